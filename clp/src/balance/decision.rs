@@ -1,0 +1,94 @@
+//! The record of why the tree changed, or did not.
+
+use crate::topology::ClpId;
+use lp::Tick;
+use serde::{Deserialize, Serialize};
+use std::fmt;
+
+/// A way of changing the tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Action {
+    /// A CLP gives part of its LPs and variables to new CLPs.
+    Split,
+    /// A CLP gives all to another, and ends.
+    Merge,
+    /// LPs and variables near the boundaries move.
+    Repair,
+    /// A subtree or the whole tree is cut anew.
+    Rebuild,
+    /// A CLP, with those below it that share its worker, goes to another worker or parent.
+    MoveSubtree,
+}
+
+impl fmt::Display for Action {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(["split", "merge", "repair", "rebuild", "move_subtree"][*self as usize])
+    }
+}
+
+/// A change of the tree, or a refusal to make one although a threshold was crossed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Decision {
+    /// When.
+    pub tick: Tick,
+    /// The CLP whose reading it was.
+    pub clp: ClpId,
+    /// What was done, or considered.
+    pub action: Action,
+    /// Whether it was done.
+    pub taken: bool,
+    /// The config key of the threshold.
+    pub reason: String,
+    /// The reading that crossed it.
+    pub reading: f64,
+    /// Its value.
+    pub threshold: f64,
+    /// The predicted saving, in work a tick. It is negative where the config asks for something slower.
+    pub gain: f64,
+    /// The predicted price of moving, in work.
+    pub cost: f64,
+    /// What was done, or why not, in words.
+    pub detail: String,
+    /// For a refusal, the tick from which it will be considered again, if ever.
+    pub retry_at: Option<Tick>,
+}
+
+/// A threshold that was crossed.
+#[derive(Clone, Debug)]
+pub(super) struct Cause {
+    pub clp: ClpId,
+    pub key: String,
+    pub reading: f64,
+    pub threshold: f64,
+}
+
+impl Cause {
+    pub fn new(clp: ClpId, key: impl Into<String>, reading: f64, threshold: f64) -> Self {
+        Self { clp, key: key.into(), reading, threshold }
+    }
+
+    pub fn taken(&self, tick: Tick, action: Action, detail: impl Into<String>) -> Decision {
+        let Self { clp, key: reason, reading, threshold } = self.clone();
+        let detail = detail.into();
+        Decision {
+            tick,
+            clp,
+            action,
+            taken: true,
+            reason,
+            reading,
+            threshold,
+            gain: 0.0,
+            cost: 0.0,
+            detail,
+            retry_at: None,
+        }
+    }
+
+    pub fn refused(&self, tick: Tick, action: Action, detail: impl Into<String>, retry_at: Option<Tick>) -> Decision {
+        Decision { taken: false, retry_at, ..self.taken(tick, action, detail) }
+    }
+}

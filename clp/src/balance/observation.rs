@@ -1,0 +1,144 @@
+//! What the balancer is told.
+
+use super::config::{BalanceConfig, LoadKind, Measure};
+use crate::{
+    host::HostReading,
+    protocol::{Size, Tally},
+    topology::{ClpId, Topology, Worker},
+};
+use lp::Tick;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// Measured time is put into units of work at this rate.
+const NANOS_PER_WORK: f64 = 4.0;
+
+/// How one CLP did over an interval.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Reading {
+    /// What it holds.
+    pub size: Size,
+    /// Its work a tick.
+    pub work: f64,
+    /// Its load a tick, in units of work.
+    pub load: f64,
+    /// The share of the time that it was busy.
+    pub busy: f64,
+    /// The values and effects that it sent a tick, not counting the starts of proxies.
+    pub traffic: f64,
+    /// The share of its traced accesses that were to variables of others.
+    pub remote: Option<f64>,
+}
+
+impl Reading {
+    /// The reading of a CLP that did `tally` in so many ticks and nanoseconds.
+    pub fn new(size: Size, tally: &Tally, ticks: Tick, nanos: u64, load: LoadKind) -> Self {
+        let per_tick = |count: u64| count as f64 / ticks.max(1) as f64;
+        let accesses = tally.local_accesses + tally.remote_accesses;
+        Self {
+            size,
+            work: per_tick(tally.work),
+            load: if load == LoadKind::Cpu {
+                per_tick(tally.busy_nanos) / NANOS_PER_WORK
+            } else {
+                per_tick(tally.work)
+            },
+            busy: (tally.busy_nanos as f64 / nanos.max(1) as f64).min(1.0),
+            traffic: per_tick(tally.proxies_refreshed + tally.effects_sent),
+            remote: (accesses > 0).then(|| tally.remote_accesses as f64 / accesses as f64),
+        }
+    }
+
+    pub(super) fn measure(&self, measure: Measure) -> f64 {
+        [self.work, self.busy, self.size.lps as f64, self.size.bytes as f64][measure as usize]
+    }
+}
+
+/// The state of the tree between two windows.
+#[derive(Clone, Debug, Default)]
+pub struct Observation {
+    /// The tick whose events are next.
+    pub tick: Tick,
+    /// The ticks that the readings cover; 0 before the first window.
+    pub ticks: Tick,
+    /// The windows in those ticks.
+    pub windows: u64,
+    /// The events in them.
+    pub events: u64,
+    /// The tree.
+    pub tree: Topology,
+    /// All workers, in order.
+    pub workers: Vec<Worker>,
+    /// One for each CLP.
+    pub readings: BTreeMap<ClpId, Reading>,
+    /// One for each MPI rank, if the host is read.
+    pub hosts: Vec<HostReading>,
+}
+
+impl Observation {
+    /// The sum of something over all CLPs.
+    pub fn total(&self, of: impl Fn(&Reading) -> f64) -> f64 {
+        self.readings.values().map(of).sum()
+    }
+
+    /// The number of LPs.
+    pub fn lps(&self) -> u64 {
+        self.readings.values().map(|reading| reading.size.lps).sum()
+    }
+
+    /// The number of CLPs that have LPs attached.
+    pub fn populated(&self) -> usize {
+        self.readings.values().filter(|reading| reading.size.lps > 0).count()
+    }
+
+    /// The load of each worker that has a CLP.
+    pub fn worker_loads(&self) -> BTreeMap<Worker, f64> {
+        let mut loads = BTreeMap::new();
+        self.readings
+            .iter()
+            .for_each(|(&clp, reading)| *loads.entry(self.tree.worker(clp)).or_default() += reading.load);
+        loads
+    }
+
+    /// The busiest worker's load over the mean of those that have a CLP.
+    pub fn imbalance(&self) -> f64 {
+        let loads = self.worker_loads();
+        let total: f64 = loads.values().sum();
+        if total > 0.0 {
+            loads.values().fold(0.0, |most: f64, &load| most.max(load)) * loads.len() as f64 / total
+        } else {
+            1.0
+        }
+    }
+
+    /// Gives each CLP the load for its work that it had in `earlier`.
+    pub fn weigh_like(&mut self, earlier: &Self) {
+        for (clp, reading) in &mut self.readings {
+            if let Some(earlier) = earlier.readings.get(clp).filter(|earlier| earlier.work > 0.0) {
+                reading.load = reading.work * earlier.load / earlier.work;
+            }
+        }
+    }
+
+    pub(super) fn windows_per_tick(&self) -> f64 {
+        self.windows as f64 / self.ticks.max(1) as f64
+    }
+
+    /// The key, reading and value of a host threshold that the host of `rank` is over. Memory comes first.
+    pub(super) fn crowding(&self, rank: u32, config: &BalanceConfig) -> Option<(&'static str, f64, f64)> {
+        let host = self.hosts.get(rank as usize)?;
+        let over = |key, reading: Option<f64>, limit: Option<f64>| {
+            Some((key, reading?, limit?)).filter(|over| over.1 > over.2)
+        };
+        over("balance.host.memory_above", host.memory, config.host.memory_above).or(over(
+            "balance.host.cpu_above",
+            host.cpu,
+            config.host.cpu_above,
+        ))
+    }
+
+    /// How much a worker is to be given: half as much on a crowded host.
+    pub(super) fn capacity(&self, worker: Worker, config: &BalanceConfig) -> f64 {
+        if self.crowding(worker.rank, config).is_some() { 0.5 } else { 1.0 }
+    }
+}

@@ -1,0 +1,300 @@
+//! Finding the cheapest of the placements that the policies propose.
+
+use super::{
+    config::PolicyKind,
+    cost::{Cost, Pricer, price_of_moving},
+    cut::{self, Planes, Policy},
+    decision::Action,
+    layout::Layout,
+    plan::{Exodus, Plan, Quota, Rule},
+    survey::Survey,
+};
+use crate::{
+    protocol::LPS,
+    topology::{ClpId, ROOT},
+};
+use lp::{Error, ErrorKind, Result, VarId, event::panic_message, slots::NONE};
+use std::{borrow::Cow, cmp::Reverse, collections::BTreeMap, panic::AssertUnwindSafe, sync::Arc};
+
+/// What one policy proposes: a rule for all LPs, and the part of each surveyed one.
+struct Cut {
+    policy: String,
+    rule: Rule,
+    parts: Vec<usize>,
+}
+
+/// A placement, priced.
+pub(super) struct Candidate {
+    pub action: Action,
+    /// What it does, in words.
+    pub detail: String,
+    pub plan: Plan,
+    /// The CLP of each surveyed LP.
+    pub homes: Vec<ClpId>,
+    pub cost: Cost,
+    pub moves: f64,
+    pub price: f64,
+    /// How the plan's exodus is to be made, should this candidate win.
+    recut: Option<(Layout, Exodus)>,
+}
+
+pub(super) struct Search<'a> {
+    pub pricer: Pricer<'a>,
+    pub policies: &'a [Arc<dyn Policy>],
+    /// Whether the survey was made for cutting LP by LP.
+    pub deep: bool,
+}
+
+impl Search<'_> {
+    /// The placement as it is.
+    pub fn present(&self) -> Candidate {
+        let homes = self.pricer.survey.lps.iter().map(|lp| lp.home).collect();
+        Candidate {
+            price: 0.0,
+            ..self.priced(Action::Repair, String::new(), Plan::keeping(&self.pricer.seen.tree), homes)
+        }
+    }
+
+    fn priced(&self, action: Action, detail: String, plan: Plan, homes: Vec<ClpId>) -> Candidate {
+        let (cost, moves) = (self.pricer.cost(&plan.tree, &homes), self.pricer.moves(&homes));
+        let price = price_of_moving(self.pricer.config, self.pricer.seen, moves);
+        Candidate { action, detail, plan, homes, cost, moves, price, recut: None }
+    }
+
+    /// Keeps in `best` whichever costs less over the horizon, the price of moving included.
+    fn keep_better(&self, best: &mut Option<Candidate>, other: Candidate) {
+        let outlay =
+            |candidate: &Candidate| candidate.cost.total() * self.pricer.config.horizon as f64 + candidate.price;
+        if best.as_ref().is_none_or(|best| outlay(&other) < outlay(best)) {
+            *best = Some(other);
+        }
+    }
+
+    /// The best way to go on from `base` by cutting the LPs of `scope` into `count` parts that are even in `weight`.
+    pub fn recut(
+        &self,
+        base: &Candidate,
+        scope: Vec<ClpId>,
+        count: usize,
+        weight: Weight,
+    ) -> Result<Option<Candidate>> {
+        let Pricer { config, seen, survey } = self.pricer;
+        let (mut plan, grows) = (base.plan.clone(), count > scope.len());
+        let layout = Layout::new(scope, count, &mut plan, seen, config);
+        let inside: Vec<u32> =
+            (0..).zip(&survey.lps).filter(|(_, lp)| layout.scope.contains(&lp.home)).map(|(at, _)| at).collect();
+        let mut part =
+            if inside.len() == survey.len() { Cow::Borrowed(survey) } else { Cow::Owned(survey.restricted(&inside)) };
+        if weight != Weight::Load {
+            part.to_mut()
+                .lps
+                .iter_mut()
+                .for_each(|lp| lp.load = if weight == Weight::Work { lp.work } else { lp.count });
+        }
+        let mut best = None;
+        for Cut { policy, rule, mut parts } in self.cuts(&part, &layout, grows)? {
+            fill_empty_parts(&mut parts, layout.parts.len());
+            let relabelled = relabel(&part, &layout, &parts).filter(|targets| *targets != layout.targets);
+            for targets in relabelled.into_iter().chain([layout.targets.clone()]) {
+                let mut homes = base.homes.clone();
+                inside.iter().zip(&parts).for_each(|(&lp, &part)| homes[lp as usize] = targets[part]);
+                let moves = self.pricer.moves(&homes);
+                let cap = config.max_moves.map(|most| most as f64).filter(|&most| !grows && moves > most);
+                let quota = cap.map(|most| Quota { salt: seen.tick, share: most / moves });
+                for (home, lp) in homes.iter_mut().zip(&survey.lps).filter(|(_, lp)| !Quota::admits(quota, lp.id.key()))
+                {
+                    *home = lp.home;
+                }
+                let is_small = policy == "repair" || moves < 0.2 * seen.lps() as f64;
+                let action = if grows {
+                    Action::Split
+                } else if is_small {
+                    Action::Repair
+                } else {
+                    Action::Rebuild
+                };
+                let mut candidate = self.priced(action, String::new(), plan.clone(), homes);
+                candidate.detail =
+                    format!("a {policy} cut into {} CLPs moves about {:.0} LPs", targets.len(), candidate.moves);
+                candidate.recut =
+                    Some((layout.clone(), Exodus { targets, rule: rule.clone(), quota, ..Exodus::default() }));
+                self.keep_better(&mut best, candidate);
+            }
+        }
+        Ok(best.map(|best| self.with_exodus(best)))
+    }
+
+    fn cuts(&self, survey: &Survey, layout: &Layout, grows: bool) -> Result<Vec<Cut>> {
+        let (policy, parts) = (self.pricer.config.policy, &layout.parts[..]);
+        let shares: Vec<f64> = parts.iter().map(|part| part.share).collect();
+        let hash = Rule::Hash((1..=shares.len()).map(|end| shares[..end].iter().sum()).collect());
+        let by_rule = |policy: &str, rule: Rule| {
+            let parts = survey.lps.iter().map(|lp| rule.part(lp.id.key(), lp.place).unwrap_or(0)).collect();
+            Cut { policy: policy.into(), rule, parts }
+        };
+        // LPs that the survey missed stay if they are few, and are spread blindly if not.
+        let rest = if survey.is_complete() { Rule::Stay } else { hash.clone() };
+        let one_by_one = |policy: &str, parts| Cut { policy: policy.into(), rule: rest.clone(), parts };
+        if policy == PolicyKind::Hash || (survey.len() < parts.len() && !survey.is_complete()) {
+            return Ok(vec![by_rule("hash", hash)]);
+        }
+        let (auto, mut cuts) = (policy == PolicyKind::Auto, Vec::new());
+        let thorough = auto && self.deep && survey.is_complete();
+        if auto || policy == PolicyKind::Spatial {
+            cuts.extend(
+                Planes::axes(survey)
+                    .into_iter()
+                    .map(|axis| by_rule("spatial", Rule::Planes(Planes::new(survey, parts, axis)))),
+            );
+        }
+        if thorough || policy == PolicyKind::Spheres {
+            cuts.push(one_by_one("spheres", cut::seeded_groups(survey, parts)));
+        }
+        if thorough {
+            cuts.push(one_by_one("multilevel", cut::multilevel(survey, parts)));
+        }
+        if thorough && !grows {
+            let present =
+                survey.lps.iter().map(|lp| layout.targets.iter().position(|&clp| clp == lp.home).unwrap_or(0));
+            cuts.push(one_by_one("repair", cut::repair(survey, parts, present.collect())));
+        }
+        for custom in self.policies.iter().filter(|_| thorough || policy == PolicyKind::Custom) {
+            cuts.push(one_by_one(custom.name(), ask(&**custom, survey, &shares)?));
+        }
+        Ok(cuts)
+    }
+
+    fn with_exodus(&self, mut candidate: Candidate) -> Candidate {
+        let Some((layout, mut exodus)) = candidate.recut.take() else { return candidate };
+        let survey = self.pricer.survey;
+        if survey.is_complete() {
+            exodus.variables = Arc::new(place_variables(survey, &candidate.homes, &layout));
+        }
+        let mut exceptions: BTreeMap<ClpId, Vec<_>> = layout.scope.iter().map(|&clp| (clp, Vec::new())).collect();
+        for (lp, &home) in survey.lps.iter().zip(&candidate.homes) {
+            if exodus.of_lp(lp.id.key(), lp.place).unwrap_or(lp.home) != home {
+                exceptions.entry(lp.home).and_modify(|lps| lps.push((lp.id.key(), home)));
+            }
+        }
+        candidate
+            .plan
+            .exodus
+            .extend(exceptions.into_iter().map(|(clp, lps)| (clp, Arc::new(Exodus { lps, ..exodus.clone() }))));
+        candidate
+    }
+
+    /// The best way to even out the tree as it is: by moving a subtree, or by cutting one or all of it anew.
+    pub fn rebalance(&self, present: &Candidate) -> Result<Option<Candidate>> {
+        let seen = self.pricer.seen;
+        let (tree, mut best, loads) = (&seen.tree, None, seen.worker_loads());
+        let fullness = |worker: &_| loads.get(worker).unwrap_or(&0.0) / seen.capacity(*worker, self.pricer.config);
+        let by_fullness = |a: &&_, b: &&_| fullness(*a).total_cmp(&fullness(*b));
+        let (Some(&busiest), Some(&idlest)) =
+            (seen.workers.iter().max_by(by_fullness), seen.workers.iter().min_by(by_fullness))
+        else {
+            return Ok(None);
+        };
+        // The branches nearest to half the gap between the two.
+        let load_of = |clp: ClpId| Plan::branch(tree, clp).iter().map(|clp| seen.readings[clp].load).sum::<f64>();
+        let movable = tree.ids().filter(|&clp| clp != ROOT && tree.worker(clp) == busiest && busiest != idlest);
+        let mut branches: Vec<_> =
+            movable.map(|clp| ((2.0 * load_of(clp) - fullness(&busiest) + fullness(&idlest)).abs(), clp)).collect();
+        branches.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for &(_, clp) in branches.iter().take(3) {
+            let mut plan = present.plan.clone();
+            let below = tree.subtree(clp);
+            if let Some(parent) = tree.ids().find(|other| tree.worker(*other) == idlest && !below.contains(other)) {
+                plan.tree.set_parent(clp, parent);
+            }
+            let renamed = plan.move_branch(clp, idlest);
+            let homes = present.homes.iter().map(|home| *renamed.get(home).unwrap_or(home)).collect();
+            let detail =
+                format!("the subtree of CLP {clp} goes to thread {} of MPI rank {}", idlest.thread, idlest.rank);
+            self.keep_better(&mut best, self.priced(Action::MoveSubtree, detail, plan, homes));
+        }
+        let by_load = |a: &ClpId, b: &ClpId| seen.readings[a].load.total_cmp(&seen.readings[b].load);
+        let (heaviest, lightest) =
+            (tree.ids().max_by(by_load).unwrap_or(ROOT), tree.ids().min_by(by_load).unwrap_or(ROOT));
+        let common = tree.lineage(heaviest).find(|&above| tree.lineage(lightest).any(|other| other == above));
+        for top in common.filter(|&common| common != ROOT).into_iter().chain([ROOT]) {
+            let scope = tree.subtree(top);
+            if let Some(candidate) = self.recut(present, scope.clone(), scope.len(), Weight::Load)? {
+                self.keep_better(&mut best, candidate);
+            }
+        }
+        Ok(best)
+    }
+}
+
+/// What the parts of a cut are to be even in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Weight {
+    Load,
+    Work,
+    Count,
+}
+
+fn ask(policy: &dyn Policy, survey: &Survey, shares: &[f64]) -> Result<Vec<usize>> {
+    let blame = |flaw: String| Error::new(ErrorKind::Model, format_args!("the policy \"{}\" {flaw}", policy.name()));
+    let parts = std::panic::catch_unwind(AssertUnwindSafe(|| policy.cut(survey, shares)))
+        .map_err(|panic| blame(format!("panicked: {}", panic_message(&*panic))))?;
+    if parts.len() != survey.len() || parts.iter().any(|&part| part >= shares.len()) {
+        return Err(blame(format!("must give each of {} LPs a part below {}", survey.len(), shares.len())));
+    }
+    Ok(parts)
+}
+
+/// Gives each empty part an LP of a part that has several.
+fn fill_empty_parts(parts: &mut [usize], count: usize) {
+    let mut sizes = vec![0; count];
+    parts.iter().for_each(|&part| sizes[part] += 1);
+    let mut empty: Vec<usize> = (0..count).filter(|&part| sizes[part] == 0).collect();
+    for part in parts {
+        if let Some(other) = empty.pop_if(|_| sizes[*part] > 1) {
+            sizes[std::mem::replace(part, other)] -= 1;
+        }
+    }
+}
+
+/// Gives each part the CLP that has most of its LPs already, among those of its size. `None` if that does not work out.
+fn relabel(survey: &Survey, layout: &Layout, parts: &[usize]) -> Option<Vec<ClpId>> {
+    let mut overlaps = BTreeMap::<(usize, ClpId), u32>::new();
+    survey.lps.iter().zip(parts).for_each(|(lp, &part)| *overlaps.entry((part, lp.home)).or_default() += 1);
+    let mut pairs: Vec<_> = overlaps.into_iter().collect();
+    pairs.sort_by_key(|&(_, count)| Reverse(count));
+    let mut free: BTreeMap<ClpId, f64> =
+        layout.targets.iter().zip(&layout.parts).map(|(&clp, part)| (clp, part.share)).collect();
+    let fits = |part: usize, share: f64| (share / layout.parts[part].share - 1.0).abs() < 0.01;
+    let mut targets = vec![None; layout.parts.len()];
+    for ((part, clp), _) in pairs {
+        if targets[part].is_none() && free.get(&clp).is_some_and(|&share| fits(part, share)) {
+            targets[part] = free.remove(&clp).map(|_| clp);
+        }
+    }
+    let rest = targets.into_iter().enumerate().map(|(part, target)| {
+        target.or_else(|| free.extract_if(.., |_, share| fits(part, *share)).next().map(|(clp, _)| clp))
+    });
+    rest.collect()
+}
+
+/// The homes of the variables that do not just follow one writer: with the most LPs that touch them, or in the parent
+/// if every part does.
+fn place_variables(survey: &Survey, homes: &[ClpId], layout: &Layout) -> Vec<(VarId, ClpId)> {
+    let (mut placed, mut touching) = (Vec::new(), Vec::new());
+    for (variable, group) in
+        survey.variables.iter().zip(survey.groups.iter()).filter(|(variable, _)| variable.id.kind() != LPS)
+    {
+        if variable.writers == 1 && variable.writer != NONE {
+            placed.extend(variable.astray.then_some((variable.id, homes[variable.writer as usize])));
+            continue;
+        }
+        touching.clear();
+        touching.extend(group.iter().map(|&lp| homes[lp as usize]));
+        touching.sort_unstable();
+        let is_common = layout.targets.iter().all(|clp| touching.binary_search(clp).is_ok());
+        let most = touching.chunk_by(|a, b| a == b).max_by_key(|same| same.len()).map(|same| same[0]);
+        placed.extend(most.map(|most| (variable.id, if is_common { layout.targets[0] } else { most })));
+    }
+    placed.sort_unstable();
+    placed
+}

@@ -1,0 +1,268 @@
+//! Which thresholds have been crossed for long enough, and what they call for.
+
+use super::{
+    config::{BalanceConfig, Measure},
+    cost::price_of_moving,
+    decision::{Action, Cause, Decision},
+    observation::{Observation, Reading},
+    plan::Plan,
+    search::Weight,
+};
+use crate::topology::{ClpId, ROOT};
+use lp::Tick;
+use std::collections::BTreeMap;
+
+/// What a crossed threshold calls for, once the spheres are known.
+#[derive(Clone, Debug)]
+pub(super) enum Need {
+    /// Cut the whole tree into so many CLPs.
+    Grow(usize),
+    /// Cut one CLP into so many.
+    Split(usize, Weight),
+    /// Find a better placement on as many CLPs as there are.
+    Rebalance,
+}
+
+/// The reason that is no config key: a worker has no CLP.
+pub(super) const IDLE_WORKERS: &str = "run.threads";
+
+/// A merged CLP must stay under this share of every threshold for splitting.
+const HEADROOM: f64 = 0.9;
+
+/// For how long each threshold has been crossed.
+#[derive(Default)]
+pub(super) struct Triggers {
+    /// The tick from which it has been, and the last tick at which it was seen to be.
+    crossed: BTreeMap<(ClpId, String), (Tick, Tick)>,
+    /// The lowest traffic since the last search.
+    pub lowest_traffic: Option<f64>,
+    /// The peaks of each CLP's measures since it fell under a threshold for merging.
+    peaks: BTreeMap<ClpId, [f64; 4]>,
+}
+
+impl Triggers {
+    /// Notes that a threshold is crossed now, and returns its cause if it has been for `hold` ticks.
+    fn held(&mut self, seen: &Observation, cause: Cause, hold: Tick) -> Option<Cause> {
+        let start = seen.tick - seen.ticks;
+        let (since, last) = self.crossed.entry((cause.clp, cause.key.clone())).or_insert((start, start));
+        (*since, *last) = (if *last < start { start } else { *since }, seen.tick);
+        (seen.tick - *since >= hold).then_some(cause)
+    }
+
+    /// Starts all holds anew for the CLPs that `plan` changes.
+    pub fn forget(&mut self, plan: &Plan) {
+        let is_kept = |clp: ClpId| plan.tree.contains(clp) && !plan.involves(clp);
+        // A repair does not start the long hold for merging anew, or a CLP that is often repaired could never merge.
+        let is_reshaped = plan.splits + plan.merges > 0;
+        self.crossed.retain(|(clp, key), _| is_kept(*clp) || (!is_reshaped && !key.contains("migrate")));
+        self.peaks.retain(|&clp, _| is_kept(clp) || !is_reshaped);
+        self.lowest_traffic = None;
+    }
+
+    /// The need for more CLPs in the tree as a whole.
+    pub fn growth(config: &BalanceConfig, seen: &Observation) -> Option<(Cause, Need)> {
+        let (fewest, most) = config.bounds(seen.workers.len());
+        let (populated, lps) = (seen.populated(), seen.lps() as usize);
+        let mut useful = seen.workers.len().min(most).min(lps);
+        if seen.ticks > 0 {
+            let price = config.cost.barrier * seen.windows_per_tick();
+            useful = useful.min((seen.total(|reading| reading.load) / (2.0 * price)) as usize);
+            for (measure, below) in
+                Measure::ALL.into_iter().filter_map(|measure| Some((measure, config.merge_below(measure)?)))
+            {
+                useful = useful.min((seen.total(|reading| reading.measure(measure)) / (1.25 * below)) as usize);
+            }
+        }
+        if populated < fewest.min(lps) {
+            let count = fewest.min(lps).max(seen.tree.size());
+            return Some((Cause::new(ROOT, "balance.min_clps", populated as f64, fewest as f64), Need::Grow(count)));
+        }
+        let in_use = seen.worker_loads().len();
+        let cause = Cause::new(ROOT, IDLE_WORKERS, in_use as f64, seen.workers.len() as f64);
+        (seen.tree.size() < useful).then_some((cause, Need::Grow(useful)))
+    }
+
+    /// The CLPs that have been over a threshold for long enough, the furthest over first.
+    pub fn splits(&mut self, config: &BalanceConfig, seen: &Observation) -> Vec<(Cause, Need)> {
+        let mut splits = Vec::new();
+        for (&clp, reading) in &seen.readings {
+            let causes = Measure::ALL.into_iter().filter_map(|measure| {
+                let above = config.split_above(measure).filter(|&above| reading.measure(measure) > above)?;
+                let cause = Cause::new(clp, measure.split_key(), reading.measure(measure), above);
+                Some((self.held(seen, cause, config.split.hold)?, measure))
+            });
+            if let Some((cause, measure)) = causes.max_by(|a, b| excess(&a.0).total_cmp(&excess(&b.0))) {
+                // A little room, so that an uneven part is not over the threshold again.
+                let parts = (excess(&cause) * 1.12).ceil().min(reading.size.lps as f64) as usize;
+                let weight = [Weight::Work, Weight::Load, Weight::Count, Weight::Count][measure as usize];
+                splits.push((cause, Need::Split(parts, weight)));
+            }
+        }
+        splits.sort_by(|a, b| excess(&b.0).total_cmp(&excess(&a.0)));
+        splits
+    }
+
+    /// A reason to look for a better placement. `surveyed` is whether the spheres have been cut one by one before.
+    pub fn migration(&mut self, config: &BalanceConfig, seen: &Observation, surveyed: bool) -> Vec<Cause> {
+        if seen.tree.size() == 1 {
+            return Vec::new();
+        }
+        let migrate = &config.migrate;
+        let heaviest = |of: fn(&Reading) -> f64| {
+            seen.readings.iter().max_by(|a, b| of(a.1).total_cmp(&of(b.1))).map_or(ROOT, |(&clp, _)| clp)
+        };
+        let mut causes = Vec::new();
+        let loads = seen.worker_loads();
+        let capacities: Vec<f64> = seen.workers.iter().map(|&worker| seen.capacity(worker, config)).collect();
+        // An idle worker counts as far as there are CLPs to give it.
+        let usable = seen.workers.len().min(seen.tree.size()) as f64 / seen.workers.len() as f64;
+        let mean = loads.values().sum::<f64>() / (capacities.iter().sum::<f64>() * usable);
+        let fullness = |(worker, load): (&_, &f64)| (load / seen.capacity(*worker, config) / mean, worker.rank);
+        if let Some((imbalance, rank)) = loads
+            .iter()
+            .map(fullness)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .filter(|most| most.0 > migrate.imbalance_above)
+        {
+            let even = ("balance.migrate.imbalance_above", imbalance, migrate.imbalance_above);
+            let (key, reading, threshold) =
+                seen.crowding(rank, config).filter(|_| capacities.contains(&1.0)).unwrap_or(even);
+            causes.push(Cause::new(ROOT, key, reading, threshold));
+        }
+        let (traffic, load) = (seen.total(|reading| reading.traffic), seen.total(|reading| reading.load));
+        let share = traffic * config.cost.other_thread / load;
+        let lowest = self.lowest_traffic.map_or(traffic, |lowest| lowest.min(traffic));
+        self.lowest_traffic = Some(lowest);
+        // A cut that was made without the spheres is measured against one with a modest share of traffic.
+        let growth = (traffic / lowest.max(1.0)).max(if surveyed { 0.0 } else { share / 0.15 });
+        if growth > migrate.traffic_growth_above && share > 0.02 {
+            causes.push(Cause::new(ROOT, "balance.migrate.traffic_growth_above", growth, migrate.traffic_growth_above));
+        }
+        let mut held: Vec<Cause> =
+            causes.into_iter().filter_map(|cause| self.held(seen, cause, migrate.hold)).collect();
+        for cause in &mut held {
+            cause.clp = heaviest(if cause.key.contains("traffic") {
+                |reading| reading.traffic
+            } else {
+                |reading| reading.load
+            });
+        }
+        for (&clp, reading) in &seen.readings {
+            if let Some((remote, above)) =
+                reading.remote.zip(migrate.remote_above).filter(|(remote, above)| remote > above)
+            {
+                held.extend(self.held(
+                    seen,
+                    Cause::new(clp, "balance.migrate.remote_above", remote, above),
+                    migrate.hold,
+                ));
+            }
+        }
+        held
+    }
+
+    /// The CLPs that have a reason to merge, the lightest first.
+    pub fn merges(&mut self, config: &BalanceConfig, seen: &Observation) -> Vec<Cause> {
+        let (fewest, most) = config.bounds(seen.workers.len());
+        let is_tuned = Measure::ALL
+            .into_iter()
+            .any(|measure| config.split_above(measure).or(config.merge_below(measure)).is_some());
+        let (size, hold, load) = (seen.tree.size(), config.merge.hold, seen.total(|reading| reading.load));
+        let barrier = config.cost.barrier * seen.windows_per_tick();
+        let mut causes = Vec::new();
+        for (&clp, reading) in seen.readings.iter().filter(|_| size > 1) {
+            let under = Measure::ALL.into_iter().filter_map(|measure| {
+                let below = config.merge_below(measure).filter(|&below| reading.measure(measure) < below)?;
+                Some(Cause::new(clp, measure.merge_key(), reading.measure(measure), below))
+            });
+            let mut reasons: Vec<(Cause, Tick)> = under.map(|cause| (cause, hold)).collect();
+            let crowding = seen.crowding(seen.tree.worker(clp).rank, config).filter(|(key, ..)| key.contains("memory"));
+            reasons.extend(
+                crowding.map(|(key, reading, above)| (Cause::new(clp, key, reading, above), config.migrate.hold)),
+            );
+            if size > most {
+                reasons.push((Cause::new(clp, "balance.max_clps", size as f64, most as f64), 0));
+            }
+            if size > fewest && (reading.size.lps == 0 || (!is_tuned && size > seen.workers.len())) {
+                reasons.push((Cause::new(clp, "balance.cost.clp", reading.load, config.cost.clp), hold));
+            }
+            if size > fewest && !is_tuned && load < barrier {
+                reasons.push((Cause::new(clp, "balance.cost.barrier", load, barrier), hold));
+            }
+            let now = Measure::ALL.map(|measure| reading.measure(measure));
+            let peaks = self.peaks.entry(clp).or_insert(now);
+            *peaks = if reasons.is_empty() { now } else { [0, 1, 2, 3].map(|at| peaks[at].max(now[at])) };
+            let held: Vec<Cause> =
+                reasons.into_iter().filter_map(|(cause, hold)| self.held(seen, cause, hold)).collect();
+            causes.extend(held.into_iter().max_by_key(|cause| cause.key == "balance.max_clps"));
+        }
+        causes.sort_by(|a, b| seen.readings[&a.clp].load.total_cmp(&seen.readings[&b.clp].load));
+        causes
+    }
+
+    /// Merges as many of these CLPs as may be. Returns the plan, its decisions, and the causes left with the reason why.
+    pub fn plan_merges(
+        &self,
+        causes: Vec<Cause>,
+        config: &BalanceConfig,
+        seen: &Observation,
+    ) -> (Plan, Vec<Decision>, Vec<(Cause, &'static str)>) {
+        let (fewest, most) = config.bounds(seen.workers.len());
+        let (mut plan, mut decisions, mut refused) = (Plan::keeping(&seen.tree), Vec::new(), Vec::new());
+        let (mut peaks, mut populated) = (self.peaks.clone(), seen.populated());
+        for cause in causes {
+            let (clp, tree, is_forced) = (cause.clp, &plan.tree, cause.key == "balance.max_clps");
+            let is_spare = cause.key == "balance.cost.clp" && seen.readings[&clp].size.lps > 0;
+            let is_done = (is_forced && tree.size() <= most) || (is_spare && tree.size() <= seen.workers.len());
+            // One that has just taken another in is judged again on its new readings.
+            if is_done || (plan.involves(clp) && !is_forced) || !tree.contains(clp) {
+                continue;
+            }
+            let sum = |other: ClpId| [0, 1, 2, 3].map(|at| peaks[&clp][at] + peaks[&other][at]);
+            let has_room = |other: &ClpId| {
+                Measure::ALL.into_iter().all(|measure| {
+                    config.split_above(measure).is_none_or(|above| sum(*other)[measure as usize] <= HEADROOM * above)
+                })
+            };
+            let remoteness = |other: &ClpId| {
+                let is_next = tree.parent(clp) == Some(*other) || tree.parent(*other) == Some(clp);
+                (
+                    tree.worker(*other).rank != tree.worker(clp).rank,
+                    tree.worker(*other) != tree.worker(clp),
+                    !is_next,
+                    peaks[other][0].to_bits(),
+                )
+            };
+            let partner =
+                tree.ids().filter(|other| *other != clp && (is_forced || has_room(other))).min_by_key(remoteness);
+            let both_have_lps = partner.is_some_and(|other| peaks[&other][Measure::Lps as usize] > 0.0)
+                && seen.readings[&clp].size.lps > 0;
+            match partner {
+                _ if !is_forced && (tree.size() <= fewest || (both_have_lps && populated <= fewest)) => {
+                    refused.push((cause, "the tree is at balance.min_clps"))
+                }
+                None => refused.push((cause, "with any other CLP it would be near a threshold for splitting")),
+                // Spare CLPs merge on their own worker, and a host's memory is not freed by filling it.
+                Some(other)
+                    if (is_spare && remoteness(&other).1) || (cause.key.contains("host") && remoteness(&other).0) => {}
+                Some(other) => {
+                    let (gone, heir) = if clp == ROOT { (other, clp) } else { (clp, other) };
+                    let saved = if tree.size() == 2 && remoteness(&other).1 { config.cost.barrier } else { 0.0 }
+                        + config.cost.clp;
+                    let burden = if remoteness(&other).1 { seen.readings[&gone].load } else { 0.0 };
+                    let cost = price_of_moving(config, seen, seen.readings[&gone].size.lps as f64);
+                    let decision = cause.taken(seen.tick, Action::Merge, format!("CLP {gone} merges into CLP {heir}"));
+                    decisions.push(Decision { gain: saved * seen.windows_per_tick() - burden, cost, ..decision });
+                    peaks.insert(heir, sum(other));
+                    populated -= usize::from(both_have_lps);
+                    plan.merge(gone, heir);
+                }
+            }
+        }
+        (plan, decisions, refused)
+    }
+}
+
+fn excess(cause: &Cause) -> f64 {
+    cause.reading / cause.threshold
+}

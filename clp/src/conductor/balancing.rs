@@ -1,0 +1,197 @@
+//! Between windows: observe, have the balancer decide, and carry out its plan.
+
+use super::{Conductor, Interval};
+use crate::{
+    balance::{BalanceConfig, Decision, LoadKind, Observation, Orders, Plan, PolicyKind, Reading},
+    protocol::{Command, Tally},
+    trace::{Sampling, Trace},
+};
+use lp::Result;
+use std::{
+    sync::{Arc, LazyLock},
+    time::Instant,
+};
+
+/// The ticks after which an unused proxy may lapse.
+const SWEEP: u64 = 32;
+
+/// What has happened in a run, in all of its processes, as of the last look.
+#[derive(Clone, Debug, Default)]
+pub struct Totals {
+    /// What the CLPs did.
+    pub tally: Tally,
+    /// CLPs added.
+    pub splits: u64,
+    /// CLPs ended.
+    pub merges: u64,
+    /// Subtrees moved.
+    pub subtree_moves: u64,
+    /// Those that went to another MPI rank.
+    pub subtree_rank_moves: u64,
+    /// The most CLPs with LPs.
+    pub clps_peak: usize,
+    /// The greatest depth.
+    pub depth_peak: usize,
+}
+
+fn clock() -> u64 {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed().as_nanos() as u64
+}
+
+impl Conductor {
+    /// The readings as of the last look, which is every few ticks.
+    pub fn seen(&self) -> &Observation {
+        &self.seen
+    }
+
+    /// The totals as of the last look.
+    pub fn totals(&self) -> &Totals {
+        &self.totals
+    }
+
+    /// What this process's CLPs have done up to now.
+    pub fn done(&self) -> &Tally {
+        &self.done
+    }
+
+    /// The decisions since the last call.
+    pub fn take_decisions(&mut self) -> Vec<Decision> {
+        std::mem::take(&mut self.decisions)
+    }
+
+    /// The balancer's settings.
+    pub fn balance_config(&self) -> &BalanceConfig {
+        self.balancer.config()
+    }
+
+    /// Gives the balancer other settings, which have been checked and hold from the next window.
+    pub fn set_balance_config(&mut self, config: BalanceConfig) {
+        self.balancer.configure(config);
+        self.survey = None;
+    }
+
+    /// Brings the totals and the sizes of the CLPs up to date, without starting a new interval of readings.
+    pub fn count(&mut self) -> Result<()> {
+        let sizes: Vec<_> = self.accounts.iter().map(|(&clp, account)| (clp, account.size)).collect();
+        self.totals.tally = Tally::default();
+        self.seen.readings.retain(|&clp, _| self.tree.contains(clp));
+        for (done, sizes) in self.ranks.share((self.done, sizes))? {
+            self.totals.tally += done;
+            sizes.into_iter().for_each(|(clp, size)| self.seen.readings.entry(clp).or_default().size = size);
+        }
+        if self.seen.tree != *self.tree {
+            self.seen.tree = (*self.tree).clone();
+        }
+        self.totals.clps_peak = self.totals.clps_peak.max(self.seen.populated());
+        Ok(())
+    }
+
+    /// Takes the readings of the interval that ends now.
+    pub(super) fn observe(&mut self) -> Result<()> {
+        let fresh = Interval { first_tick: self.tick, windows: 0, nanos: 0 };
+        let Interval { first_tick, windows, nanos } = std::mem::replace(&mut self.interval, fresh);
+        let (config, ticks) = (self.balancer.config(), self.tick - first_tick);
+        let readings = self.accounts.iter_mut().map(|(&clp, account)| {
+            let reading = Reading::new(account.size, &std::mem::take(&mut account.tally), ticks, nanos, config.load);
+            account.remote = reading.remote.or(account.remote);
+            (clp, Reading { remote: account.remote, ..reading })
+        });
+        let readings: Vec<_> = readings.collect();
+        let reads_host = self.watches_host || config.host.cpu_above.or(config.host.memory_above).is_some();
+        let host = if reads_host { self.host.read() } else { Default::default() };
+        let (mut total, seen) = (Tally::default(), &mut self.seen);
+        seen.hosts.clear();
+        for (done, readings, host) in self.ranks.share((self.done, readings, host))? {
+            total += done;
+            seen.readings.extend(readings);
+            seen.hosts.push(host);
+        }
+        (seen.tick, seen.ticks, seen.windows, seen.events) =
+            (self.tick, ticks, windows, total.events - self.observed_events);
+        (self.observed_events, self.totals.tally) = (total.events, total);
+        seen.workers.clone_from(&self.workers);
+        self.totals.clps_peak = self.totals.clps_peak.max(seen.populated());
+        self.swept.1 += seen.total(|reading| reading.work + reading.traffic) * ticks as f64;
+        Ok(())
+    }
+
+    pub(super) fn balance(&mut self) -> Result<()> {
+        let (config, Interval { first_tick, windows, .. }) = (self.balancer.config(), &self.interval);
+        let is_chaos = config.policy == PolicyKind::Chaos && !config.is_frozen(self.tick);
+        let is_first = self.seen.windows == 0 && *windows == 0;
+        if !(is_chaos || is_first || self.survey.is_some() || self.tick - first_tick >= config.every) {
+            return Ok(());
+        }
+        let timed = config.load == LoadKind::Cpu;
+        // Tracing slows a window, so a survey is weighed by the readings that led to it, if there are any.
+        let earlier = (self.survey.is_some() && self.seen.windows > 1).then(|| self.seen.clone());
+        self.observe()?;
+        if let Some(earlier) = earlier {
+            self.seen.weigh_like(&earlier);
+        }
+        let mut trace = Trace::default();
+        if let Some((_, survey)) = self.survey.take() {
+            self.ranks.gather(survey)?.into_iter().for_each(|part| trace.append(part));
+        }
+        let orders = (self.ranks.rank() == 0).then(|| self.balancer.decide(&self.seen, trace));
+        let Orders { trace, plan, decisions } =
+            self.ranks.share(orders)?.swap_remove(0).transpose()?.unwrap_or_default();
+        self.decisions.extend(decisions);
+        self.survey = trace
+            .map(|(share, salt)| (Sampling::share(share, salt).timed_by(timed.then_some(clock)), Trace::default()));
+        let things =
+            self.seen.total(|reading| (reading.size.lps + reading.size.variables + reading.size.proxies) as f64);
+        if let Some(plan) = plan {
+            self.carry_out(plan)?;
+        } else if self.tick - self.swept.0 >= SWEEP && self.swept.1 >= 4.0 * things {
+            // A sweep looks at everything, so a model that mostly sleeps gets one more rarely.
+            self.phase(|_| Command::Sweep)?;
+            self.swept = (self.tick, 0.0);
+        }
+        Ok(())
+    }
+
+    pub(super) fn carry_out(&mut self, plan: Plan) -> Result<()> {
+        let Plan { tree, exodus, splits, merges, subtree_moves, subtree_rank_moves, .. } = plan;
+        let (before, rank) = (std::mem::replace(&mut self.tree, Arc::new(tree)), self.ranks.rank());
+        let tree = self.tree.clone();
+        for clp in tree.ids().filter(|&clp| tree.worker(clp).rank == rank) {
+            if !before.contains(clp) {
+                self.driver.start(Box::new(self.prototype.empty_like(clp)), tree.worker(clp).thread);
+            } else if before.worker(clp) != tree.worker(clp) {
+                let moved = self.driver.stop(clp)?;
+                self.driver.start(moved, tree.worker(clp).thread);
+            }
+        }
+        self.phase(|clp| Command::Reorganise(tree.clone(), exodus.get(&clp).cloned()))?;
+        let mut votes: Vec<(u16, u32, u64)> = self.answers::<Vec<_>>()?.into_iter().flatten().collect();
+        for clp in before.ids().filter(|&clp| !tree.contains(clp) && before.worker(clp).rank == rank) {
+            self.driver.stop(clp)?;
+            self.accounts.remove(&clp);
+        }
+        votes.sort_unstable();
+        let shifts: Vec<u32> = votes.chunk_by(|a, b| a.0 == b.0).map(weighted_median).collect();
+        self.phase(|_| Command::Settle(shifts.clone()))?;
+        for account in self.accounts.values_mut() {
+            (account.tally, account.remote) = (Tally::default(), None);
+        }
+        let totals = &mut self.totals;
+        totals.splits += splits;
+        totals.merges += merges;
+        totals.subtree_moves += subtree_moves;
+        totals.subtree_rank_moves += subtree_rank_moves;
+        totals.depth_peak = tree.ids().map(|clp| tree.depth(clp)).fold(totals.depth_peak, usize::max);
+        self.count()
+    }
+}
+
+/// The tile size of one space that suits the most variables, from each CLP's choice and its number of variables.
+fn weighted_median(votes: &[(u16, u32, u64)]) -> u32 {
+    let mut left = votes.iter().map(|vote| vote.2).sum::<u64>().div_ceil(2);
+    let median = votes.iter().find(|vote| {
+        left = left.saturating_sub(vote.2);
+        left == 0 && vote.2 > 0
+    });
+    median.map_or(2, |vote| vote.1)
+}

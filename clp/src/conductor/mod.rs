@@ -1,0 +1,254 @@
+//! Takes the CLPs of a run through its phases. With several MPI ranks each has a conductor, and all take the same steps.
+
+mod balancing;
+mod optimism;
+mod state;
+
+pub use balancing::Totals;
+
+use crate::{
+    Clp,
+    balance::{BalanceConfig, Balancer, Decision, Observation, Policy},
+    driver::Driver,
+    host::Host,
+    protocol::{Batch, Command, Input, Size, Status, Tally},
+    ranks::Ranks,
+    spheres::{Recorder, SpheresConfig},
+    topology::{ClpId, Topology, Worker},
+    trace::{Sampling, Trace},
+};
+use lp::{Error, ErrorKind, Result, Tick};
+use std::{collections::BTreeMap, sync::Arc, time::Instant};
+
+/// How a conductor is to run its model.
+#[derive(Clone, Default)]
+pub struct Settings {
+    /// The worker threads of this process.
+    pub threads: u32,
+    /// Whether CLPs may run ahead of each other.
+    pub optimistic: bool,
+    /// Whether to read the host even if the balancer does not need it.
+    pub watches_host: bool,
+    /// The balancer's settings.
+    pub balance: BalanceConfig,
+    /// The model's own policies.
+    pub policies: Vec<Arc<dyn Policy>>,
+    /// What to trace.
+    pub spheres: SpheresConfig,
+}
+
+/// What one CLP of this process holds, and has done since the balancer last looked.
+#[derive(Default)]
+struct Account {
+    size: Size,
+    tally: Tally,
+    remote: Option<f64>,
+}
+
+/// The time since the balancer last looked.
+struct Interval {
+    first_tick: Tick,
+    windows: u64,
+    nanos: u64,
+}
+
+/// Runs a model.
+pub struct Conductor {
+    driver: Box<dyn Driver>,
+    ranks: Ranks,
+    /// What new CLPs are made like.
+    prototype: Clp,
+    tree: Arc<Topology>,
+    workers: Vec<Worker>,
+    /// The state is that of this tick, whose events have yet to run.
+    tick: Tick,
+    status: Status,
+    /// The error that ended the run.
+    failure: Option<Error>,
+    inputs: Vec<(ClpId, Input)>,
+    accounts: BTreeMap<ClpId, Account>,
+    /// What this process's CLPs have done since the start.
+    done: Tally,
+    interval: Interval,
+    /// The trace of the window under way.
+    trace: Trace,
+    recorder: Recorder,
+    balancer: Balancer,
+    /// What the balancer wants traced, and what has been.
+    survey: Option<(Sampling, Trace)>,
+    seen: Observation,
+    /// The events of all processes up to the last look.
+    observed_events: u64,
+    decisions: Vec<Decision>,
+    totals: Totals,
+    /// The tick of the last sweep, and the work since.
+    swept: (Tick, f64),
+    host: Host,
+    watches_host: bool,
+    throttle: Option<optimism::Throttle>,
+}
+
+impl Conductor {
+    /// A conductor for the model in `first`, this process's share of the state at `tick`.
+    pub fn new(
+        first: Clp,
+        tick: Tick,
+        settings: Settings,
+        mut driver: Box<dyn Driver>,
+        mut ranks: Ranks,
+    ) -> Result<Self> {
+        let threads = ranks.share(settings.threads)?;
+        let workers =
+            (0..).zip(threads).flat_map(|(rank, threads)| (0..threads).map(move |thread| Worker { rank, thread }));
+        let (prototype, seed) = (first.empty_like(first.id()), first.schema().seed);
+        driver.start(Box::new(first), 0);
+        let mut conductor = Self {
+            driver,
+            prototype,
+            tree: Arc::new(Topology::spanning(ranks.count())),
+            ranks,
+            workers: workers.collect(),
+            tick,
+            status: Status::default(),
+            failure: None,
+            inputs: Vec::new(),
+            accounts: BTreeMap::new(),
+            done: Tally::default(),
+            interval: Interval { first_tick: tick, windows: 0, nanos: 0 },
+            trace: Trace::default(),
+            recorder: Recorder::new(settings.spheres, seed),
+            balancer: Balancer::new(settings.balance, settings.policies, seed),
+            survey: None,
+            seen: Observation::default(),
+            observed_events: 0,
+            decisions: Vec::new(),
+            totals: Totals::default(),
+            swept: (tick, 0.0),
+            host: Host::default(),
+            watches_host: settings.watches_host,
+            throttle: settings.optimistic.then(optimism::Throttle::default),
+        };
+        conductor.carry_out(crate::balance::Plan::keeping(&conductor.tree))?;
+        conductor.observe()?;
+        Ok(conductor)
+    }
+
+    /// The tick whose state the CLPs hold, and whose events have yet to run.
+    pub fn tick(&self) -> Tick {
+        self.tick
+    }
+
+    /// The tree.
+    pub fn tree(&self) -> &Topology {
+        &self.tree
+    }
+
+    /// The processes of the run.
+    pub fn ranks(&mut self) -> &mut Ranks {
+        &mut self.ranks
+    }
+
+    /// Runs one window, and goes on to the next tick at which something is due, or to `limit` if that is earlier.
+    pub fn step(&mut self, limit: Tick) -> Result<()> {
+        if let Some(failure) = &self.failure {
+            return Err(Error::new(ErrorKind::Ended, format_args!("the run has failed: {failure}")));
+        }
+        self.balance().and_then(|()| self.window(limit)).inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
+    fn window(&mut self, limit: Tick) -> Result<()> {
+        let start = Instant::now();
+        let events = if self.seen.windows == 0 { self.seen.lps() } else { self.seen.events / self.seen.windows };
+        let (background, survey) =
+            (self.recorder.sampling(events), self.survey.as_ref().map(|(sampling, _)| *sampling));
+        let sampling = match survey {
+            Some(survey) if self.recorder.config.exact => background.timed_by(survey.clock),
+            _ => survey.unwrap_or(background),
+        };
+        loop {
+            self.settle(Command::Run(self.tick, sampling))?;
+            if !self.status.unfinished {
+                break;
+            }
+        }
+        if sampling.is_on() {
+            self.file_trace(background, events);
+        } else {
+            self.run_ahead(limit)?;
+        }
+        self.tick = self.status.next_effect.min(self.status.next_event).min(limit);
+        if self.status.next_effect == self.tick {
+            self.settle(Command::Apply(self.tick))?;
+        }
+        self.interval.windows += 1;
+        self.interval.nanos += start.elapsed().as_nanos() as u64;
+        Ok(())
+    }
+
+    /// Gives the window's trace to the survey under way, and to the recorder as much as it wants.
+    fn file_trace(&mut self, background: Sampling, events: u64) {
+        let trace = std::mem::take(&mut self.trace);
+        let Some((sampling, survey)) = &mut self.survey else { return self.recorder.remember(self.tick, trace) };
+        if self.recorder.config.exact {
+            survey.append(trace.filtered(|event| sampling.includes(event.lp.key())));
+            return self.recorder.remember(self.tick, trace);
+        }
+        if background.is_on() {
+            let thinned =
+                Sampling::share(background.fraction() * events as f64 / trace.events.len().max(1) as f64, !self.tick);
+            self.recorder.remember(self.tick, trace.filtered(|event| thinned.includes(event.lp.key())));
+        }
+        survey.append(trace);
+    }
+
+    /// A phase, and then those that it takes to build the directories that it turned out to need.
+    fn settle(&mut self, command: Command) -> Result<()> {
+        self.phase(|_| command.clone())?;
+        if !self.status.waiting.is_empty() {
+            let domains = self.status.waiting.to_vec();
+            self.phase(|_| Command::Enrol(domains.clone()))?;
+            self.phase(|_| Command::Resume)?;
+        }
+        Ok(())
+    }
+
+    /// Gives each CLP of this process its command, and returns when no batch is in flight anywhere.
+    fn phase(&mut self, command: impl Fn(ClpId) -> Command) -> Result<()> {
+        self.driver.reports(&mut |clp, _| self.inputs.push((clp, Input::Command(command(clp)))));
+        loop {
+            let outward = self.driver.deliver(&mut self.inputs)?;
+            self.read_reports();
+            if self.ranks.count() == 1 || !self.cross_ranks(outward)? {
+                return self.status.fault.clone().map_or(Ok(()), Err);
+            }
+        }
+    }
+
+    fn read_reports(&mut self) {
+        self.status = Status::default();
+        self.driver.reports(&mut |clp, report| {
+            self.status.include(&report.status);
+            let (account, tally) = (self.accounts.entry(clp).or_default(), std::mem::take(&mut report.tally));
+            account.size = report.size;
+            account.tally += tally;
+            self.done += tally;
+            if !report.trace.events.is_empty() {
+                self.trace.append(std::mem::take(&mut report.trace));
+            }
+        });
+    }
+
+    /// Exchanges batches and statuses with the other MPI ranks, and says whether any of them sent a batch.
+    fn cross_ranks(&mut self, outward: Vec<Batch>) -> Result<bool> {
+        let mut parts: Vec<_> =
+            (0..self.ranks.count()).map(|_| (self.status.clone(), !outward.is_empty(), Vec::new())).collect();
+        outward.into_iter().for_each(|batch| parts[self.tree.worker(batch.to).rank as usize].2.push(batch));
+        let mut any_sent = false;
+        for (status, sent, batches) in self.ranks.exchange(parts)? {
+            self.status.include(&status);
+            self.inputs.extend(batches.into_iter().map(|batch| (batch.to, Input::Batch(batch))));
+            any_sent |= sent;
+        }
+        Ok(any_sent)
+    }
+}

@@ -1,0 +1,61 @@
+//! How far CLPs may run ahead.
+
+use super::Conductor;
+use crate::protocol::Command;
+use lp::{Result, Tick};
+
+/// No CLP keeps the history of many more events than this.
+const MOST_EVENTS: u64 = 1 << 16;
+
+/// Running ahead takes two phases, so it must save more windows than that.
+const WORTHWHILE: Tick = 3;
+
+/// Bounds optimism by what it has lately achieved.
+pub(super) struct Throttle {
+    /// The ticks that CLPs may run ahead.
+    reach: Tick,
+    /// Windows to run in step before trying again, and how many it will be the next time.
+    rest: u32,
+    next_rest: u32,
+}
+
+impl Default for Throttle {
+    fn default() -> Self {
+        Self { reach: 2 * WORTHWHILE, rest: 0, next_rest: 1 }
+    }
+}
+
+impl Conductor {
+    /// After a window, lets the CLPs run ahead, and commits the ticks that all of them got through undisturbed.
+    pub(super) fn run_ahead(&mut self, limit: Tick) -> Result<()> {
+        let next = self.status.next_effect.min(self.status.next_event);
+        let Some(throttle) = self.throttle.as_mut().filter(|_| next < limit && self.tree.size() > 1) else {
+            return Ok(());
+        };
+        if let Some(rest) = throttle.rest.checked_sub(1) {
+            throttle.rest = rest;
+            return Ok(());
+        }
+        // Up to `limit` itself the effects are left to `window`, which also sends on what they change.
+        let until = next.saturating_add(throttle.reach).min(limit);
+        self.phase(|_| Command::Speculate(until, MOST_EVENTS))?;
+        let horizon = self.status.horizon;
+        self.settle(Command::Commit(horizon))?;
+        if let Some(throttle) = &mut self.throttle {
+            let gained = horizon - next;
+            // What runs past the horizon is wasted, so the reach stays near what is usually gained.
+            let step = throttle.reach / 8 + 1;
+            throttle.reach = if horizon == until {
+                throttle.reach.saturating_add(2 * step)
+            } else {
+                (throttle.reach - step).max(2 * WORTHWHILE)
+            };
+            if gained >= WORTHWHILE {
+                throttle.next_rest = 0;
+            } else {
+                (throttle.rest, throttle.next_rest) = (throttle.next_rest, (2 * throttle.next_rest + 1).min(255));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,108 @@
+//! Reading the state between windows.
+
+use super::Conductor;
+use crate::{
+    machine::Inventory,
+    protocol::{Command, Page, Question},
+    spheres::Spheres,
+    topology::ClpId,
+    trace::Sampling,
+};
+use lp::{Data, Error, ErrorKind, Lp, Result, Tick, event::Place, id::type_name, store::number_of};
+use serde::de::DeserializeOwned;
+use std::{any::TypeId, collections::BTreeMap, ops::Range};
+
+impl Conductor {
+    /// The answers of all CLPs to the last phase, in order of CLP.
+    fn answers_by_clp<T: DeserializeOwned + 'static>(&mut self) -> Result<Vec<(ClpId, T)>> {
+        let mut answers = Vec::new();
+        self.driver.reports(&mut |clp, report| answers.extend(report.answer.take().map(|answer| (clp, answer))));
+        let mut answers: Vec<_> = self.ranks.share(answers)?.into_iter().flatten().collect();
+        answers.sort_by_key(|answer| answer.0);
+        answers.into_iter().map(|(clp, answer)| Ok((clp, answer.open()?))).collect()
+    }
+
+    pub(super) fn answers<T: DeserializeOwned + 'static>(&mut self) -> Result<Vec<T>> {
+        Ok(self.answers_by_clp()?.into_iter().map(|(_, answer)| answer).collect())
+    }
+
+    fn ask<T: DeserializeOwned + 'static>(&mut self, question: Question) -> Result<Vec<(ClpId, T)>> {
+        if let Some(failure) = &self.failure {
+            return Err(Error::new(ErrorKind::Ended, format_args!("the run has failed: {failure}")));
+        }
+        self.phase(|_| Command::Ask(question.clone()))?;
+        self.answers_by_clp()
+    }
+
+    fn page<T: DeserializeOwned + 'static>(&mut self, page: Page, question: Question) -> Result<Vec<(u64, T)>> {
+        Ok(page.select(self.ask::<Vec<(u64, T)>>(question)?.into_iter().flat_map(|(_, items)| items)))
+    }
+
+    /// A hash of the state of every variable and LP.
+    pub fn digest(&mut self) -> Result<u64> {
+        Ok(self.ask(Question::Digest)?.into_iter().map(|(_, sum)| sum).fold(0, u64::wrapping_add))
+    }
+
+    /// A page of the variables of the type `V`.
+    pub fn variables<V: Data>(&mut self, page: Page) -> Result<Vec<(u64, V)>> {
+        let kind = kind::<V>(&self.prototype.schema().variables, "variable")?;
+        self.page(page, Question::Variables(kind, page))
+    }
+
+    /// A page of the LPs of the type `L`.
+    pub fn lps<L: Lp>(&mut self, page: Page) -> Result<Vec<(u64, L)>> {
+        let kind = kind::<L>(&self.prototype.schema().lps, "LP")?;
+        self.page(page, Question::Lps(kind, page))
+    }
+
+    /// A page of the LPs of all types, each with its CLP.
+    pub fn placement(&mut self, page: Page) -> Result<Vec<(u64, ClpId)>> {
+        self.page(page, Question::Placement(page))
+    }
+
+    /// The places of about `count` LPs, always the same ones, by CLP.
+    pub fn places(&mut self, count: usize) -> Result<Vec<(ClpId, Vec<Place>)>> {
+        self.ask(Question::Places(Sampling::share(count as f64 / self.seen.lps().max(1) as f64, 0)))
+    }
+
+    /// The spheres of the events that were traced at `ticks` and are remembered.
+    pub fn spheres(&mut self, ticks: Range<Tick>) -> Result<Spheres> {
+        let parts = self.ranks.share(self.recorder.spheres(ticks, self.tick))?;
+        Ok(Spheres::merged(parts.into_iter().collect::<Result<_>>()?, self.prototype.schema().variables.clone()))
+    }
+
+    /// Checks that each LP and variable has one home, and that each proxy has its owner's value.
+    pub fn check_invariants(&mut self) -> Result<()> {
+        let tick = self.tick;
+        let broken = |flaw: String| Err(Error::new(ErrorKind::Internal, format_args!("at tick {tick}, {flaw}")));
+        let (mut lps, mut owned, mut proxies) = (BTreeMap::new(), BTreeMap::new(), Vec::new());
+        for (clp, inventory) in self.ask::<Inventory>(Question::Inventory)? {
+            for lp in inventory.lps {
+                if let Some(other) = lps.insert(lp, clp) {
+                    return broken(format!("LP {lp} is at CLPs {other} and {clp}"));
+                }
+            }
+            for (kind, (key, owner, value)) in inventory
+                .variables
+                .into_iter()
+                .enumerate()
+                .flat_map(|(kind, all)| all.into_iter().map(move |one| (kind, one)))
+            {
+                if let Some(owner) = owner {
+                    proxies.push((clp, (kind, key), (owner, value)));
+                } else if let Some((other, _)) = owned.insert((kind, key), (clp, value)) {
+                    return broken(format!("the variable {key} is owned by CLPs {other} and {clp}"));
+                }
+            }
+        }
+        match proxies.into_iter().find(|(_, variable, copy)| owned.get(variable) != Some(copy)) {
+            Some((clp, (_, key), _)) => broken(format!("CLP {clp} has a stale proxy of the variable {key}")),
+            None => Ok(()),
+        }
+    }
+}
+
+fn kind<T: 'static>(types: &[TypeId], role: &str) -> Result<u16> {
+    number_of::<T>(types)
+        .ok_or_else(|| Error::input(format_args!("the model has no {role} of the type {}", type_name::<T>())))
+}

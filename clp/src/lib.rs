@@ -1,0 +1,19 @@
+//! The tree of communication logical processes: state, routing, proxies, spheres, balancing and synchronisation.
+//!
+//! This crate is internal to `clptree`, which exports the part that is stable. The rest may change in any release.
+
+pub mod balance;
+pub mod cargo;
+pub mod conductor;
+pub mod driver;
+mod host;
+mod machine;
+pub mod protocol;
+pub mod ranks;
+mod reference;
+pub mod spheres;
+pub mod topology;
+mod trace;
+
+pub use machine::{Blueprint, Clp};
+pub use reference::Reference;

@@ -1,0 +1,54 @@
+//! A CLP's answers to the conductor.
+
+use super::{Clp, Population, variables::Holding};
+use crate::{cargo::Cargo, protocol::Question, reference::Reference};
+use serde::{Deserialize, Serialize};
+
+/// All that a CLP holds.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Inventory {
+    pub lps: Vec<u64>,
+    /// By type.
+    pub variables: Vec<Vec<Holding>>,
+}
+
+impl Clp {
+    pub(super) fn reply(&self, question: Question) -> Cargo {
+        let lps = || {
+            self.populations
+                .iter()
+                .flat_map(|Population { roster, .. }| roster.iter().map(|(_, slot)| roster.passport(slot)))
+        };
+        match question {
+            Question::Digest => {
+                let variables = self.columns.iter().map(|column| column.digest(&self.store));
+                let lps = self.populations.iter().map(|population| population.states.digest(&population.roster));
+                Cargo::new(variables.chain(lps).fold(0, u64::wrapping_add))
+            }
+            Question::Variables(kind, page) => self.columns[usize::from(kind)].page(page, &self.store),
+            Question::Lps(kind, page) => {
+                let Population { roster, states } = &self.populations[usize::from(kind)];
+                states.page(roster, page)
+            }
+            Question::Placement(page) => Cargo::new(page.select(lps().map(|lp| (lp.key, self.id())))),
+            Question::Places(sampling) => {
+                let chosen = lps().filter(|lp| sampling.includes(lp.key) && !lp.place[0].is_nan());
+                Cargo::new(chosen.map(|lp| lp.place).collect::<Vec<_>>())
+            }
+            Question::Inventory => {
+                let variables = self.columns.iter().map(|column| column.holdings(&self.store)).collect();
+                Cargo::new(Inventory { lps: self.lp_keys(), variables })
+            }
+        }
+    }
+
+    /// The reference simulator in the state that this CLP was set up with.
+    pub fn reference(&self) -> Reference {
+        Reference::new(
+            self.store.empty_like(),
+            self.columns.iter().map(|column| column.plain(&self.store)).collect(),
+            self.populations.iter().map(|population| population.states.plain(&population.roster)).collect(),
+            self.mailbox.iter().cloned().collect(),
+        )
+    }
+}

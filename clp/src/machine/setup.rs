@@ -1,0 +1,183 @@
+//! Building the first CLP from a model's types, spaces, variables and LPs.
+
+use super::{
+    Clp, Population,
+    lps::States,
+    roster::Passport,
+    variables::{Column, Rules},
+};
+use crate::topology::ROOT;
+use lp::{
+    Claim, Data, Error, Lp, LpId, Result, Tick, Update,
+    event::{NO_PLACE, Place},
+    id::{BORN, type_name},
+    letter::{Body, Letter, Subscription},
+    space::Shape,
+    store::{Schema, SpaceInfo, Store, number_of},
+    table::{Locate, Table},
+};
+use std::any::{Any, TypeId};
+
+/// A model that is being set up.
+pub struct Blueprint {
+    clp: Clp,
+    /// One line for each type and space, in the order in which they were named.
+    identity: Vec<String>,
+    /// Where the variable that was added last lies. The next LP is taken to be near it until it has looked somewhere.
+    place: Place,
+    last_lp: Option<LpId>,
+}
+
+/// Type numbers must stay clear of the one that stands for LPs.
+const MOST_TYPES: usize = 4096;
+
+impl Blueprint {
+    /// A model with nothing in it.
+    pub fn new(seed: u64) -> Self {
+        let store = Store::new(Schema { seed, lookahead: 1, ..Schema::default() }, Vec::new());
+        Self { clp: Clp::new(ROOT, 0, store), identity: Vec::new(), place: NO_PLACE, last_lp: None }
+    }
+
+    /// Sets the ticks between an event and its effects.
+    pub fn set_lookahead(&mut self, lookahead: Tick) -> Result<()> {
+        if lookahead == 0 {
+            return Err(Error::input("the lookahead must be at least 1 tick, not 0"));
+        }
+        self.clp.store.schema.lookahead = lookahead;
+        Ok(())
+    }
+
+    /// The number of `T` in one of the schema's lists, and whether it is new there.
+    fn number<T: 'static>(&mut self, role: &str, list: fn(&mut Schema) -> &mut Vec<TypeId>) -> Result<(u16, bool)> {
+        let types = list(&mut self.clp.store.schema);
+        if let Some(number) = number_of::<T>(types) {
+            return Ok((number, false));
+        }
+        if types.len() == MOST_TYPES {
+            return Err(Error::input(format_args!("a model may have {MOST_TYPES} types of {role} at most")));
+        }
+        types.push(TypeId::of::<T>());
+        self.identity.push(format!("{role} {}", type_name::<T>()));
+        Ok((types.len() as u16 - 1, true))
+    }
+
+    /// Makes `V` a type of variable, and returns its number.
+    pub fn register_variable<V: Data>(&mut self) -> Result<u16> {
+        let (kind, is_new) = self.number::<V>("variable", |schema| &mut schema.variables)?;
+        if is_new {
+            self.clp.store.tables.push(Box::new(Table::<V>::new(kind)));
+            self.clp.columns.push(Box::new(Column::<V>::new(kind, Rules::default())));
+        }
+        Ok(kind)
+    }
+
+    /// Makes `L` a type of LP, and returns its number.
+    pub fn register_lp<L: Lp>(&mut self) -> Result<u16> {
+        let (kind, is_new) = self.number::<L>("LP", |schema| &mut schema.lps)?;
+        if is_new {
+            self.clp.populations.push(Population { roster: Default::default(), states: Box::new(States::<L>::new()) });
+        }
+        Ok(kind)
+    }
+
+    /// Makes `M` a type of message.
+    pub fn register_message<M: Data>(&mut self) -> Result<()> {
+        self.number::<M>("message", |schema| &mut schema.messages).map(drop)
+    }
+
+    /// Makes `U` a type of update.
+    pub fn register_update<U: Update>(&mut self) -> Result<()> {
+        if let (number, true) = self.number::<U>("update", |schema| &mut schema.updates)? {
+            self.column::<U::Target>()?.0.rules.add_update::<U>(number);
+        }
+        Ok(())
+    }
+
+    /// Makes `C` a type of claim.
+    pub fn register_claim<C: Claim>(&mut self) -> Result<()> {
+        if let (number, true) = self.number::<C>("claim", |schema| &mut schema.claims)? {
+            self.column::<C::Target>()?.0.rules.add_claim::<C>(number);
+        }
+        Ok(())
+    }
+
+    fn column<V: Data>(&mut self) -> Result<(&mut Column<V>, &mut Store)> {
+        let kind = self.register_variable::<V>()?;
+        let column = (&mut *self.clp.columns[usize::from(kind)] as &mut dyn Any).downcast_mut();
+        Ok((column.expect("a type's number is that of its column"), &mut self.clp.store))
+    }
+
+    fn table<V: Data>(&mut self) -> Result<&mut Table<V>> {
+        self.register_variable::<V>()?;
+        Ok(self.clp.store.table_mut().expect("it was just registered"))
+    }
+
+    /// Places the variables of the type `V` in a new space, and returns its number.
+    pub fn add_space<V: Data>(&mut self, shape: Shape, locate: Locate<V>) -> Result<u16> {
+        let (kind, number) = (self.register_variable::<V>()?, self.clp.store.schema.spaces.len());
+        if number == MOST_TYPES {
+            return Err(Error::input(format_args!("a model may have {MOST_TYPES} spaces at most")));
+        }
+        let table = self.table::<V>()?;
+        let at = table.placements.len();
+        table.add_space(number as u16, shape, locate).map_err(|(key, flaw)| bad_variable::<V>(key, &flaw))?;
+        self.clp.store.schema.spaces.push(SpaceInfo { kind, at, shape });
+        self.identity.push(format!("space of {} on {shape}", type_name::<V>()));
+        Ok(number as u16)
+    }
+
+    /// Adds a variable to the initial state.
+    pub fn add_variable<V: Data>(&mut self, key: u64, value: V) -> Result<()> {
+        check_key(key).map_err(|flaw| bad_variable::<V>(key, flaw))?;
+        let point =
+            self.table::<V>()?.embed(&value).next().transpose().map_err(|flaw| bad_variable::<V>(key, &flaw))?;
+        self.place = point.map_or(self.place, |point| point.map(|coordinate| coordinate as f32));
+        let (column, store) = self.column()?;
+        column.add(key, value, store).map_err(|flaw| bad_variable::<V>(key, &flaw))
+    }
+
+    /// Adds an LP, which has its first event at tick 0.
+    pub fn add_lp<L: Lp>(&mut self, lp: LpId, state: L) -> Result<()> {
+        let kind = self.register_lp::<L>()?;
+        let free = if self.clp.find_lp(lp).is_some() { Err("its key is taken") } else { check_key(lp.key()) };
+        free.map_err(|flaw| Error::input(format_args!("LP {lp}: {flaw}")))?;
+        self.last_lp = Some(lp);
+        let Population { roster, states } = &mut self.clp.populations[usize::from(kind)];
+        let states: &mut States<L> =
+            (&mut **states as &mut dyn Any).downcast_mut().expect("a type's number is that of its states");
+        states.add(
+            roster,
+            Passport { key: lp.key(), timer: 0, place: std::mem::replace(&mut self.place, NO_PLACE) },
+            state,
+        );
+        Ok(())
+    }
+
+    /// Gives the LP that was added last a subscription that holds from tick 0.
+    pub fn subscribe(&mut self, subscription: Subscription) -> Result<()> {
+        let lp = self.last_lp.ok_or_else(|| Error::input("a subscription must follow its LP"))?;
+        let refuse = |flaw: &str| Error::input(format_args!("the subscription of LP {lp}: {flaw}"));
+        let space = self.clp.store.schema.spaces.get(usize::from(subscription.space));
+        let shape = space.ok_or_else(|| refuse("the space belongs to another model"))?.shape;
+        subscription.zones.iter().try_for_each(|zone| shape.probe(zone).map(drop)).map_err(|flaw| refuse(&flaw))?;
+        self.clp
+            .mailbox
+            .queue(Letter { to: lp, from: lp, sent: 0, due: 0, body: Body::Subscribe(Box::new(subscription)) }, false);
+        Ok(())
+    }
+
+    /// The first CLP, and the lines that tell this model from others.
+    pub fn finish(mut self) -> (Clp, Vec<String>) {
+        self.clp.tidy(true);
+        self.identity.push(format!("lookahead {}", self.clp.store.schema.lookahead));
+        (self.clp, self.identity)
+    }
+}
+
+fn check_key(key: u64) -> Result<(), &'static str> {
+    if key < BORN { Ok(()) } else { Err("keys that a model chooses must be below 2^62") }
+}
+
+fn bad_variable<V>(key: u64, flaw: &str) -> Error {
+    Error::input(format_args!("the {} variable {key}: {flaw}", type_name::<V>()))
+}

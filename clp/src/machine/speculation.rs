@@ -1,0 +1,69 @@
+//! Optimistic time, by breathing time buckets.
+//!
+//! Each CLP runs ahead alone and holds back all that it would send, until it comes to a tick at which one of those
+//! things is due, or which it cannot do without the others. The earliest such *horizon* of any CLP is the new global
+//! virtual time. A CLP that got further has a straggler to come, and rolls back. Since nothing that may be undone is ever
+//! sent, a rollback never causes another.
+
+use super::{Clp, Population, window::Stage};
+use crate::{protocol::Tally, trace::Sampling};
+use lp::{Tick, id::NEVER};
+
+impl Clp {
+    /// Runs ahead, short of `until` and for about `most_events` at most.
+    pub(super) fn speculate(&mut self, until: Tick, most_events: u64) {
+        let (committed, mut events) = (std::mem::take(&mut self.post.tally), 0);
+        self.horizon = until;
+        loop {
+            let tick = self.next_effect().min(self.next_event());
+            if tick >= self.horizon {
+                break;
+            }
+            let finished = events < most_events && self.run_ahead(tick);
+            let first_held = self.file(tick, true);
+            self.horizon = if finished { self.horizon.min(first_held) } else { tick };
+            events += self.post.tally.events;
+            self.ahead.push((tick, std::mem::take(&mut self.post.tally)));
+        }
+        self.post.tally = committed;
+    }
+
+    /// Says whether it got through the tick. An error may come of a state that never was, so it only stops the attempt;
+    /// if it is real, it recurs when the tick is run in step.
+    fn run_ahead(&mut self, tick: Tick) -> bool {
+        self.mailbox.next_fate() != tick
+            && self
+                .columns
+                .iter_mut()
+                .all(|column| column.apply(tick, true, &mut self.store, &mut self.post) == Ok(true))
+            && self.attempt(tick, Sampling::default(), true).is_ok()
+            && self.stage == Stage::Idle
+    }
+
+    /// Undoes the ticks from `first_void` on, frees the history of the earlier ones, and sends what they held back.
+    pub(super) fn commit(&mut self, first_void: Tick) {
+        let mut events_undone = 0;
+        for (tick, tally) in self.ahead.drain(..) {
+            if tick < first_void {
+                self.post.tally += tally;
+            } else {
+                events_undone += tally.events;
+            }
+        }
+        self.post.tally += Tally { events_undone, rollbacks: u64::from(events_undone > 0), ..Tally::default() };
+        for Population { roster, states } in &mut self.populations {
+            states.roll_back(roster, first_void);
+            roster.abandon_window();
+        }
+        self.mailbox.roll_back(first_void);
+        self.watches.roll_back(first_void, &self.store);
+        for column in &mut self.columns {
+            column.roll_back(first_void, &mut self.store);
+            column.publish(&mut self.store, &mut self.post);
+        }
+        (0..self.store.schema.spaces.len() as u16)
+            .for_each(|space| self.store.placement_mut(space).coverage.forget_misses());
+        (self.stage, self.horizon) = (Stage::Idle, NEVER);
+        self.dispatch();
+    }
+}

@@ -1,0 +1,106 @@
+//! Moving variables between CLPs, and within a CLP's memory.
+
+use super::Column;
+use crate::{
+    cargo::Cargo,
+    machine::{
+        migration::{Destinations, count_moves, locality},
+        post::Post,
+    },
+    topology::ClpId,
+};
+use foldhash::HashMap;
+use lp::{
+    Data, Error, LpId, Result, Tick, VarId,
+    id::type_name,
+    slots::reorder,
+    space::NOWHERE,
+    table::{Action, Effect, HERE, Table},
+};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// Variables in transit, each with its key and last writer, and the effects queued for them.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Herd<V> {
+    values: Vec<(u64, LpId, V)>,
+    effects: Vec<(Tick, Effect<V>)>,
+}
+
+impl<V> Default for Herd<V> {
+    fn default() -> Self {
+        Self { values: Vec::new(), effects: Vec::new() }
+    }
+}
+
+/// Memory is put in order again once each variable has changed about this often.
+const WEAR: usize = 24;
+
+impl<V: Data> Column<V> {
+    pub(super) fn send_away(
+        &mut self,
+        to: &Destinations,
+        table: &mut Table<V>,
+        post: &mut Post,
+    ) -> Vec<(ClpId, Cargo)> {
+        let (mut herds, mut gone_to) = (BTreeMap::<ClpId, Herd<V>>::new(), HashMap::default());
+        for slot in table.own().collect::<Vec<_>>() {
+            let (key, writer) = (table.key(slot), self.records[slot as usize].writer);
+            let point = table.placements.first().map_or(NOWHERE, |placement| placement.index.points()[slot as usize]);
+            if let Some(clp) = to.of_variable(VarId::new(self.kind, key), writer, point) {
+                herds.entry(clp).or_default().values.push((key, writer, table.value(slot).clone()));
+                gone_to.extend((!self.queue.is_empty()).then_some((key, clp)));
+                table.remove(slot);
+            }
+        }
+        let destination = |key: u64| to.of_everything().or_else(|| gone_to.get(&key).copied());
+        for (&due, queued) in &mut self.queue {
+            for effect in queued.effects.extract_if(.., |effect| destination(effect.key).is_some()) {
+                herds.entry(destination(effect.key).unwrap_or(post.me)).or_default().effects.push((due, effect));
+            }
+        }
+        self.queue.retain(|_, queued| !queued.effects.is_empty());
+        for (&clp, herd) in &herds {
+            count_moves(post, clp, 0, herd.values.len());
+        }
+        herds.into_iter().map(|(clp, herd)| (clp, Cargo::new(herd))).collect()
+    }
+
+    pub(super) fn take_in(&mut self, Herd { values, effects }: Herd<V>, table: &mut Table<V>) -> Result<()> {
+        // Arrivals come in their sender's order, which is as good as this CLP's own.
+        self.wear += if table.occupancy().1 == 0 { 0 } else { values.len() * WEAR / 2 };
+        for (key, writer, value) in values {
+            let slot = self.insert(table, key, value, HERE, writer);
+            table
+                .relocate(slot)
+                .map_err(|flaw| Error::input(format_args!("the {} variable {key}: {flaw}", type_name::<V>())))?;
+        }
+        for (due, effect) in effects {
+            self.unborn.extend(matches!(effect.action, Action::Create(_)).then_some(effect.key));
+            self.enqueue(due, vec![effect]);
+        }
+        Ok(())
+    }
+
+    /// Closes the gaps in the table, and sorts it by position so that neighbours share cache lines.
+    pub(super) fn put_in_order(&mut self, now: bool, table: &mut Table<V>) {
+        let (used, slots) = table.occupancy();
+        let index = table.placements.first().map(|placement| &placement.index);
+        let worn = index.is_some() && (now || self.wear > WEAR * used);
+        if !worn && slots - used <= slots / 4 {
+            return;
+        }
+        let mut order: Vec<u32> = table.used().collect();
+        if let Some(index) = index.filter(|_| worn) {
+            order = locality(index.shape(), order, |slot| index.points()[slot as usize]);
+            self.wear = 0;
+        }
+        if used < slots * 3 / 4 {
+            table.issued.get_mut().own.shrink_to(0);
+            self.changed.shrink_to(0);
+        }
+        let renamed = table.reorder(&order);
+        reorder(&mut self.records, &order);
+        self.tilings.iter_mut().for_each(|tiling| tiling.reorder(&order, &renamed));
+    }
+}

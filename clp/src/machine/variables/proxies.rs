@@ -1,0 +1,274 @@
+//! Starting, refreshing and ending proxies, at the owner and at the reader.
+
+use super::{
+    Column, NO_WRITER,
+    readers::{Readers, Tiling, fitting_shift},
+};
+use crate::{
+    cargo::Cargo,
+    machine::post::Post,
+    protocol::{Leg, Parcel, Role},
+    topology::ClpId,
+};
+use lp::{
+    Data,
+    fingerprint::fingerprint,
+    slots::NONE,
+    space::{Coverage, NOWHERE},
+    table::{HERE, Table},
+};
+use std::collections::BTreeMap;
+
+/// What is about to be sent to each reader, by its number.
+pub(super) struct Shipments<V> {
+    by_reader: Vec<Shipment<V>>,
+    waiting: Vec<ClpId>,
+}
+
+struct Shipment<V> {
+    values: Vec<(u64, V)>,
+    dropped: Vec<u64>,
+    usual_length: usize,
+}
+
+impl<V> Default for Shipments<V> {
+    fn default() -> Self {
+        Self { by_reader: Vec::new(), waiting: Vec::new() }
+    }
+}
+
+impl<V: Data> Shipments<V> {
+    #[inline]
+    fn to(&mut self, reader: ClpId) -> &mut Shipment<V> {
+        if self.by_reader.len() <= reader as usize {
+            self.by_reader.resize_with(reader as usize + 1, || Shipment {
+                values: vec![],
+                dropped: vec![],
+                usual_length: 0,
+            });
+        }
+        let shipment = &mut self.by_reader[reader as usize];
+        if shipment.values.is_empty() && shipment.dropped.is_empty() {
+            self.waiting.push(reader);
+        }
+        shipment
+    }
+
+    /// Sends all that waits, and returns the number of values.
+    fn send(&mut self, kind: u16, post: &mut Post) -> u64 {
+        let mut count = 0;
+        for reader in self.waiting.drain(..) {
+            let shipment = &mut self.by_reader[reader as usize];
+            let (values, dropped) = (std::mem::take(&mut shipment.values), std::mem::take(&mut shipment.dropped));
+            shipment.usual_length = values.len();
+            count += values.len() as u64;
+            post.send(reader, Parcel::Proxies { kind, owner: post.me, values: Cargo::new(values), dropped });
+        }
+        count
+    }
+}
+
+impl<V> Shipment<V> {
+    #[inline]
+    fn push(&mut self, key: u64, value: V) {
+        if self.values.is_empty() {
+            self.values.reserve(self.usual_length + self.usual_length / 8);
+        }
+        self.values.push((key, value));
+    }
+}
+
+impl<V: Data> Column<V> {
+    /// The CLPs that hold a proxy of `slot`, some perhaps twice.
+    #[inline]
+    pub(super) fn readers(&self, slot: u32) -> impl Iterator<Item = ClpId> {
+        let by_tile = self.tilings.iter().flat_map(move |tiling| tiling.readers(slot));
+        self.id_readers.iter(self.records[slot as usize].readers).chain(by_tile)
+    }
+
+    #[inline]
+    fn list_readers(&self, slot: u32, list: &mut Readers) {
+        list.clear();
+        self.id_readers.iter(self.records[slot as usize].readers).for_each(|reader| list.push(reader));
+        for tiling in &self.tilings {
+            tiling.readers(slot).for_each(|reader| {
+                if !list.contains(&reader) {
+                    list.push(reader);
+                }
+            });
+        }
+    }
+
+    /// Sends the values that changed to their readers, one copy to each.
+    pub(super) fn refresh_proxies(&mut self, table: &Table<V>, post: &mut Post) {
+        let (changed, mut before, mut after) = (std::mem::take(&mut self.changed), Readers::new(), Readers::new());
+        for &slot in &changed {
+            let point = |at: usize| table.placements[at].index.points()[slot as usize];
+            let (mut moved, mut is_read) = (false, self.records[slot as usize].readers != NONE);
+            for (at, tiling) in self.tilings.iter().enumerate() {
+                let seated = tiling.is_read_at(slot, point(at));
+                (moved, is_read) = (moved | seated.is_none(), is_read | (seated == Some(true)));
+            }
+            if !(moved | is_read) {
+                continue;
+            }
+            let (key, value) = (table.key(slot), table.value(slot));
+            before.clear();
+            if moved {
+                self.list_readers(slot, &mut before);
+                self.tilings.iter_mut().enumerate().for_each(|(at, tiling)| tiling.seat(slot, point(at)));
+            }
+            self.list_readers(slot, &mut after);
+            before
+                .iter()
+                .filter(|reader| !after.contains(reader))
+                .for_each(|&reader| self.shipments.to(reader).dropped.push(key));
+            if !after.is_empty() {
+                let print = fingerprint(0, value);
+                if std::mem::replace(&mut self.records[slot as usize].print, print) != print || moved {
+                    after.iter().for_each(|&reader| self.shipments.to(reader).push(key, value.clone()));
+                }
+            }
+        }
+        self.changed = changed;
+        post.tally.proxies_refreshed += self.shipments.send(self.kind, post);
+        self.announce_tiles(table, post);
+    }
+
+    fn announce_tiles(&mut self, table: &Table<V>, post: &mut Post) {
+        for (tiling, placement) in self.tilings.iter_mut().zip(&table.placements) {
+            post.announce(Role::Holds, true, placement.space, std::mem::take(&mut tiling.opened));
+        }
+    }
+
+    /// Removes an own variable, and has its proxies dropped.
+    pub(super) fn withdraw(&mut self, slot: u32, table: &mut Table<V>) {
+        let mut readers = Readers::new();
+        self.list_readers(slot, &mut readers);
+        readers.into_iter().for_each(|reader| self.shipments.to(reader).dropped.push(table.key(slot)));
+        self.id_readers.remove(&mut self.records[slot as usize].readers, |_| true);
+        self.tilings.iter_mut().for_each(|tiling| tiling.seat(slot, NOWHERE));
+        table.remove(slot);
+    }
+
+    fn start_proxy(&mut self, reader: ClpId, slot: u32, table: &Table<V>) {
+        self.records[slot as usize].print = fingerprint(0, table.value(slot));
+        self.shipments.to(reader).push(table.key(slot), table.value(slot).clone());
+    }
+
+    fn end_proxy_unless_read(&mut self, reader: ClpId, slot: u32, table: &Table<V>) {
+        if !self.readers(slot).any(|other| other == reader) {
+            self.shipments.to(reader).dropped.push(table.key(slot));
+        }
+    }
+
+    /// Takes a request for variables one leg further, and answers the part that ends here.
+    pub(super) fn fetch(&mut self, leg: Leg, reader: ClpId, keys: Vec<u64>, table: &Table<V>, post: &mut Post) {
+        let (kind, mut absent) = (self.kind, Vec::new());
+        for key in post.forward((kind, leg), keys, |&key| key, |leg, keys| Parcel::Fetch { kind, leg, reader, keys }) {
+            match table.find(key).filter(|&slot| table.owner(slot) == HERE) {
+                Some(slot) => {
+                    self.id_readers.add(&mut self.records[slot as usize].readers, reader);
+                    self.start_proxy(reader, slot, table);
+                }
+                None => absent.push(key),
+            }
+        }
+        post.tally.proxies_started += self.shipments.send(kind, post);
+        if !absent.is_empty() {
+            post.send(reader, Parcel::Absent { kind, keys: absent });
+        }
+    }
+
+    pub(super) fn release(&mut self, reader: ClpId, keys: &[u64], table: &Table<V>, post: &mut Post) {
+        for slot in keys.iter().filter_map(|&key| table.find(key)) {
+            if self.id_readers.remove(&mut self.records[slot as usize].readers, |other| other == reader) {
+                self.end_proxy_unless_read(reader, slot, table);
+            }
+        }
+        self.shipments.send(self.kind, post);
+    }
+
+    pub(super) fn set_tile_reader(
+        &mut self,
+        at: usize,
+        reader: ClpId,
+        reads: bool,
+        tiles: &[u64],
+        table: &Table<V>,
+        post: &mut Post,
+    ) {
+        let mut slots = Vec::new();
+        tiles.iter().for_each(|&tile| self.tilings[at].set_reader(tile, reader, reads, &mut slots));
+        for slot in slots {
+            if reads {
+                self.start_proxy(reader, slot, table);
+            } else {
+                self.end_proxy_unless_read(reader, slot, table);
+            }
+        }
+        post.tally.proxies_started += self.shipments.send(self.kind, post);
+    }
+
+    pub(super) fn take_proxies(&mut self, owner: ClpId, values: Vec<(u64, V)>, dropped: &[u64], table: &mut Table<V>) {
+        table.placements.iter_mut().for_each(|placement| placement.index.expect(values.len()));
+        for &key in dropped {
+            if let Some(slot) = table.find(key) {
+                table.remove(slot);
+                self.proxies -= 1;
+            }
+        }
+        // A steady owner sends the same variables in the same order, so their slots need no search.
+        let mut slots = self.arrivals.remove(&owner).unwrap_or_default();
+        slots.resize(slots.len().max(values.len()), NONE);
+        for ((key, value), slot) in values.into_iter().zip(&mut slots) {
+            if let Some(found) = table.find_near(key, *slot) {
+                (*slot, *table.value_mut(found)) = (found, value);
+            } else {
+                *slot = self.insert(table, key, value, owner, NO_WRITER);
+                self.proxies += 1;
+            }
+            // The owner has checked the position.
+            let _ = table.relocate(*slot);
+        }
+        self.arrivals.insert(owner, slots);
+    }
+
+    /// Gives up the proxies and tiles that went unused since the last sweep.
+    pub(super) fn let_lapse(&mut self, table: &mut Table<V>, post: &mut Post) {
+        let mut idle = BTreeMap::<ClpId, Vec<u64>>::new();
+        for slot in table.used().filter(|&slot| table.owner(slot) != HERE).collect::<Vec<_>>() {
+            if table.mark_idle(slot) {
+                idle.entry(table.owner(slot)).or_default().push(table.key(slot));
+            }
+        }
+        for (owner, keys) in idle {
+            post.send(owner, Parcel::Release { kind: self.kind, reader: post.me, keys });
+        }
+        for (tiling, placement) in self.tilings.iter_mut().zip(&mut table.placements) {
+            post.announce(Role::Holds, false, placement.space, tiling.sweep());
+            post.announce(Role::Wants, false, placement.space, placement.coverage.sweep());
+        }
+    }
+
+    pub(super) fn drop_all_proxies(&mut self, table: &mut Table<V>) -> Vec<(u16, u32)> {
+        table.placements.iter_mut().for_each(|placement| placement.index.expect(usize::MAX));
+        let proxies: Vec<u32> = table.used().filter(|&slot| table.owner(slot) != HERE).collect();
+        proxies.into_iter().for_each(|slot| table.remove(slot));
+        self.records.iter_mut().for_each(|record| record.readers = NONE);
+        (self.proxies, self.id_readers, self.tilings, self.arrivals) = Default::default();
+        let fit = |index: &lp::space::CellIndex| fitting_shift(index.shape(), index.points());
+        table.placements.iter().map(|placement| (placement.space, fit(&placement.index))).collect()
+    }
+
+    pub(super) fn open_tiles(&mut self, shifts: &[u32], table: &mut Table<V>, post: &mut Post) {
+        for placement in &mut table.placements {
+            let shift = shifts[usize::from(placement.space)];
+            let mut tiling = Tiling::new(*placement.index.shape(), shift);
+            (0..).zip(placement.index.points()).for_each(|(slot, &point)| tiling.seat(slot, point));
+            placement.coverage = Coverage::new(shift);
+            self.tilings.push(tiling);
+        }
+        self.announce_tiles(table, post);
+    }
+}

@@ -1,0 +1,191 @@
+//! An owner's record of who holds proxies of its variables: by id, or because they lie in a tile.
+
+use crate::topology::ClpId;
+use foldhash::HashMap;
+use lp::{
+    slots::{NONE, put, reorder},
+    space::{Coordinates, EVERYWHERE, Shape, tile_of},
+};
+use smallvec::SmallVec;
+
+/// The CLPs that read each variable by id, as linked lists whose heads the caller keeps.
+#[derive(Default)]
+pub(super) struct IdReaders {
+    links: Vec<(ClpId, u32)>,
+    free: Vec<u32>,
+}
+
+impl IdReaders {
+    #[inline]
+    pub fn iter(&self, head: u32) -> impl Iterator<Item = ClpId> {
+        let link = |at: u32| self.links.get(at as usize);
+        std::iter::successors(link(head), move |&&(_, next)| link(next)).map(|&(reader, _)| reader)
+    }
+
+    pub fn add(&mut self, head: &mut u32, reader: ClpId) {
+        if !self.iter(*head).any(|other| other == reader) {
+            let at = self.free.pop().unwrap_or(self.links.len() as u32);
+            put(&mut self.links, at, (reader, *head));
+            *head = at;
+        }
+    }
+
+    /// Takes the readers that pass `leaves` off a list, and says whether there were any.
+    pub fn remove(&mut self, head: &mut u32, leaves: impl Fn(ClpId) -> bool) -> bool {
+        let (mut at, freed) = (std::mem::replace(head, NONE), self.free.len());
+        while let Some(link) = self.links.get_mut(at as usize) {
+            let (reader, next) = *link;
+            if leaves(reader) {
+                self.free.push(at);
+            } else {
+                link.1 = std::mem::replace(head, at);
+            }
+            at = next;
+        }
+        self.free.len() > freed
+    }
+}
+
+pub(super) type Readers = SmallVec<[ClpId; 4]>;
+
+struct Tile {
+    number: u64,
+    readers: Readers,
+    slots: Vec<u32>,
+}
+
+#[derive(Clone, Copy)]
+struct Seat {
+    tile: u32,
+    at: u32,
+}
+
+const NO_SEAT: Seat = Seat { tile: NONE, at: 0 };
+
+/// The tiles of one space in which a CLP owns variables.
+pub(super) struct Tiling {
+    shape: Shape,
+    shift: u32,
+    seats: Vec<Seat>,
+    tiles: Vec<Tile>,
+    free: Vec<u32>,
+    by_number: HashMap<u64, u32>,
+    /// Those that want the whole space.
+    everywhere: Readers,
+    /// Tiles that are yet to be announced.
+    pub opened: Vec<u64>,
+}
+
+impl Tiling {
+    pub fn new(shape: Shape, shift: u32) -> Self {
+        let (seats, tiles, free, by_number, everywhere, opened) = Default::default();
+        Self { shape, shift, seats, tiles, free, by_number, everywhere, opened }
+    }
+
+    #[inline]
+    fn tile(&self, slot: u32) -> Option<&Tile> {
+        self.tiles.get(self.seats.get(slot as usize)?.tile as usize)
+    }
+
+    #[inline]
+    fn number(&self, point: Coordinates) -> Option<u64> {
+        (!point[0].is_nan()).then(|| tile_of(&self.shape, self.shift, point))
+    }
+
+    /// Those that hold a proxy of `slot` because of where it is seated.
+    #[inline]
+    pub fn readers(&self, slot: u32) -> impl Iterator<Item = ClpId> {
+        self.tile(slot).into_iter().flat_map(|tile| tile.readers.iter().chain(&self.everywhere)).copied()
+    }
+
+    /// Whether `slot` is seated in the tile of `point`, and if so, whether anybody reads it there.
+    #[inline]
+    pub fn is_read_at(&self, slot: u32, point: Coordinates) -> Option<bool> {
+        let tile = self.tile(slot);
+        let is_read = |tile: &Tile| !(tile.readers.is_empty() & self.everywhere.is_empty());
+        (tile.map(|tile| tile.number) == self.number(point)).then(|| tile.is_some_and(is_read))
+    }
+
+    /// Whether `slot` could move to `point` without any other CLP having to know.
+    pub fn is_private(&self, slot: u32, point: Coordinates) -> bool {
+        let unread = |number| self.by_number.get(&number).is_some_and(|&at| self.tiles[at as usize].readers.is_empty());
+        self.everywhere.is_empty() && self.readers(slot).next().is_none() && self.number(point).is_none_or(unread)
+    }
+
+    /// Seats `slot` in the tile of `point`.
+    pub fn seat(&mut self, slot: u32, point: Coordinates) {
+        if self.seats.len() <= slot as usize {
+            self.seats.resize(slot as usize + 1, NO_SEAT);
+        }
+        let old = std::mem::replace(&mut self.seats[slot as usize], NO_SEAT);
+        if let Some(tile) = self.tiles.get_mut(old.tile as usize) {
+            tile.slots.swap_remove(old.at as usize);
+            if let Some(&moved) = tile.slots.get(old.at as usize) {
+                self.seats[moved as usize].at = old.at;
+            }
+        }
+        let Some(number) = self.number(point) else { return };
+        let tile = *self.by_number.entry(number).or_insert_with(|| {
+            let at = self.free.pop().unwrap_or(self.tiles.len() as u32);
+            put(&mut self.tiles, at, Tile { number, readers: Readers::new(), slots: Vec::new() });
+            self.opened.push(number);
+            at
+        });
+        let slots = &mut self.tiles[tile as usize].slots;
+        self.seats[slot as usize] = Seat { tile, at: slots.len() as u32 };
+        slots.push(slot);
+    }
+
+    /// Makes `reader` one of the readers of a tile or not, and adds the slots there to `slots` if that is a change.
+    pub fn set_reader(&mut self, number: u64, reader: ClpId, reads: bool, slots: &mut Vec<u32>) {
+        let tile = self.by_number.get(&number).map(|&at| at as usize);
+        let readers = match tile {
+            Some(at) => &mut self.tiles[at].readers,
+            None if number == EVERYWHERE => &mut self.everywhere,
+            None => return,
+        };
+        if readers.contains(&reader) != reads {
+            readers.retain(|other| *other != reader);
+            readers.extend(reads.then_some(reader));
+            let tiles = tile.map_or(&self.tiles[..], |at| &self.tiles[at..=at]);
+            slots.extend(tiles.iter().flat_map(|tile| &tile.slots));
+        }
+    }
+
+    /// Closes the tiles that are empty, and returns them.
+    pub fn sweep(&mut self) -> Vec<u64> {
+        let empty = self.by_number.extract_if(|_, at| self.tiles[*at as usize].slots.is_empty());
+        let (numbers, free): (Vec<_>, Vec<_>) = empty.unzip();
+        self.free.extend(free);
+        numbers
+    }
+
+    /// Follows a reordering of the table.
+    pub fn reorder(&mut self, order: &[u32], renamed: &[u32]) {
+        self.seats.resize(renamed.len(), NO_SEAT);
+        reorder(&mut self.seats, order);
+        self.tiles.iter_mut().flat_map(|tile| &mut tile.slots).for_each(|slot| *slot = renamed[*slot as usize]);
+    }
+}
+
+/// The smallest tile size, as a shift, at which a point typically shares its tile with some dozens of others: smaller
+/// ones would mean more announcements, larger ones more proxies. It is judged by the pairs of a sample that share one.
+pub(super) fn fitting_shift(shape: &Shape, points: &[Coordinates]) -> u32 {
+    const CROWD: f64 = 28.0;
+    let sample_size = (3.0 * (points.len() as f64).sqrt()) as u64 + 64;
+    let mut random = lp::Random::new(0);
+    let mut sample: Vec<usize> = (0..sample_size).map(|_| random.below(points.len() as u64) as usize).collect();
+    sample.sort_unstable();
+    sample.dedup();
+    let drawn = sample.len() as f64;
+    let sample: Vec<_> =
+        sample.into_iter().filter_map(|at| points.get(at)).filter(|point| !point[0].is_nan()).collect();
+    let (size, population) = (sample.len() as f64, points.len() as f64 * sample.len() as f64 / drawn);
+    let crowded = |&shift: &u32| {
+        let mut tiles: Vec<u64> = sample.iter().map(|&&point| tile_of(shape, shift, point)).collect();
+        tiles.sort_unstable();
+        let pairs: usize = tiles.chunk_by(|a, b| a == b).map(|same| same.len() * (same.len() - 1)).sum();
+        pairs as f64 * population >= CROWD.min(population / 8.0) * size * (size - 1.0)
+    };
+    (0..40).find(crowded).unwrap_or(40)
+}

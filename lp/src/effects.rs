@@ -1,0 +1,187 @@
+//! What an event can do.
+
+use crate::{
+    Area, Claim, Data, Lp, LpId, Point, Random, Space, Tick, Update, Var,
+    event::Event,
+    id::{NEVER, born_key},
+    letter::{Body, Letter, Packed, Subscription},
+    slots::NONE,
+    space::{Zone, space_number},
+    store::number_of,
+    table::{Action, Effect, HERE, Table},
+};
+use std::{any::TypeId, fmt::Display};
+
+/// Takes what an event does. All of it but the timer shows one lookahead after the event's tick.
+///
+/// Effects on one variable that fall due together apply one LP after another, in an order that is drawn from the seed
+/// and the tick; one LP's keep their own order. Effects on something that is gone are dropped.
+pub struct Effects<'a>(pub(crate) &'a Event<'a>);
+
+impl Effects<'_> {
+    /// The tick of this event.
+    #[inline]
+    pub fn tick(&self) -> Tick {
+        self.0.tick
+    }
+
+    /// The LP whose event this is.
+    #[inline]
+    pub fn me(&self) -> LpId {
+        self.0.lp
+    }
+
+    /// A new stream of random numbers, which depends on the seed, the LP, the tick and the calls before it.
+    #[inline]
+    pub fn random(&mut self) -> Random {
+        self.0.random()
+    }
+
+    /// Sets the LP's one timer to go off in `delay` ticks, at least 1, instead of when it would have.
+    #[inline]
+    pub fn wake_after(&mut self, delay: Tick) {
+        if delay == 0 {
+            self.fail("a timer's delay must be at least 1 tick, not 0");
+        }
+        self.0.timer.set(Some(self.0.tick.saturating_add(delay)));
+    }
+
+    /// Stops the LP's timer. Left alone, a timer outlasts the events that come before it.
+    pub fn cancel_timer(&mut self) {
+        self.0.timer.set(Some(NEVER));
+    }
+
+    /// Replaces a variable's value.
+    #[inline]
+    pub fn write<V: Data>(&mut self, variable: Var<V>, value: V) {
+        self.issue(variable.key(), Action::Write(value));
+    }
+
+    /// Changes a variable from whatever value it has when this falls due.
+    pub fn update<U: Update>(&mut self, variable: Var<U::Target>, update: U) {
+        if let Some(packed) = self.pack(&self.0.store.schema.updates, "update", &update) {
+            self.issue::<U::Target>(variable.key(), Action::Update(Box::new(packed)));
+        }
+    }
+
+    /// Bids for a variable. Twice the lookahead later, the LP is woken with the [outcome](crate::View::outcomes).
+    pub fn claim<C: Claim>(&mut self, variable: Var<C::Target>, claim: C) {
+        if let Some(packed) = self.pack(&self.0.store.schema.claims, "claim", &claim) {
+            self.issue::<C::Target>(variable.key(), Action::Claim(Box::new(packed)));
+        }
+    }
+
+    /// Makes a new variable.
+    pub fn create<V: Data>(&mut self, value: V) -> Var<V> {
+        let key = born_key(self.0.draw());
+        self.issue(key, Action::Create(value));
+        Var::new(key)
+    }
+
+    /// Removes a variable for good.
+    pub fn remove<V: Data>(&mut self, variable: Var<V>) {
+        self.issue::<V>(variable.key(), Action::Remove);
+    }
+
+    #[inline]
+    fn issue<V: Data>(&mut self, key: u64, action: Action<V>) {
+        let Ok(table) = self.0.table::<V>() else { return };
+        let slot = Event::slot(table, key, self.0.next_hints(1).first());
+        if self.0.traced {
+            self.0.trace(table, [(key, slot)].into_iter(), true);
+        }
+        if let (Action::Write(value), None, false) = (&action, self.0.place.get(), table.locators.is_empty()) {
+            self.stand_by(table, value);
+        }
+        let issued = &mut *table.issued.borrow_mut();
+        let list = if slot != NONE && table.owner(slot) == HERE {
+            issued.mixed |= !matches!(action, Action::Write(_));
+            &mut issued.own
+        } else {
+            &mut issued.other
+        };
+        list.push(Effect { key, writer: self.0.lp, slot, action });
+    }
+
+    /// An LP that does not look anywhere is placed by what it writes.
+    fn stand_by<V: Data>(&self, table: &Table<V>, value: &V) {
+        if let Some(Ok(point)) = table.embed(value).next() {
+            self.0.look_at(point);
+        }
+    }
+
+    /// Sends a message, which wakes its LP after the lookahead.
+    pub fn send<M: Data>(&mut self, to: LpId, message: M) {
+        self.send_after(self.0.store.schema.lookahead, to, message);
+    }
+
+    /// Sends a message that takes `delay` ticks, at least the lookahead.
+    pub fn send_after<M: Data>(&mut self, delay: Tick, to: LpId, message: M) {
+        let lookahead = self.0.store.schema.lookahead;
+        if delay < lookahead {
+            self.fail(format_args!("a message's delay must be at least the lookahead of {lookahead}, not {delay}"));
+        } else if let Some(packed) = self.pack(&self.0.store.schema.messages, "message", &message) {
+            self.post(delay, to, Body::Message(packed));
+        }
+    }
+
+    /// Makes a new LP, which has its first event after the lookahead.
+    pub fn spawn<L: Lp>(&mut self, lp: L) -> LpId {
+        let id = LpId::new(born_key(self.0.draw()));
+        if let Some(packed) = self.pack(&self.0.store.schema.lps, "lp", &lp) {
+            self.post(self.0.store.schema.lookahead, id, Body::Birth(packed));
+        }
+        id
+    }
+
+    /// Removes an LP for good, this one or another. Its variables stay.
+    pub fn retire(&mut self, lp: LpId) {
+        self.post(self.0.store.schema.lookahead, lp, Body::Removal);
+    }
+
+    /// Has this LP woken with [notices](crate::View::notices) whenever a variable enters or leaves the union of `areas`.
+    ///
+    /// An LP has one subscription to each space, which this replaces. What the old and the new areas both hold is no
+    /// news. With no areas, everything leaves and the subscription ends.
+    pub fn subscribe<V: Data, P: Point>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = Area<P>>) {
+        self.watch(space, areas, false);
+    }
+
+    /// Like [`subscribe`](Self::subscribe), but a change of a variable inside the areas is news too.
+    pub fn follow<V: Data, P: Point>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = Area<P>>) {
+        self.watch(space, areas, true);
+    }
+
+    fn watch<V: Data, P: Point>(
+        &mut self,
+        space: Space<V, P>,
+        areas: impl IntoIterator<Item = Area<P>>,
+        changes: bool,
+    ) {
+        let space = space_number(space);
+        let Ok(info) = self.0.table::<V>().and_then(|table| self.0.space(space, table)) else { return };
+        let subscription = Subscription { space, zones: areas.into_iter().map(Zone::from).collect(), changes };
+        for zone in subscription.zones.iter().filter(|zone| **zone != Zone::Everywhere) {
+            match info.shape.probe(zone) {
+                Ok(probe) => self.0.look_at(probe.centre),
+                Err(flaw) => return self.fail(flaw),
+            }
+        }
+        self.post(self.0.store.schema.lookahead, self.0.lp, Body::Subscribe(Box::new(subscription)));
+    }
+
+    /// Ends the run with an error that names this LP, the tick and `cause`.
+    pub fn fail(&mut self, cause: impl Display) {
+        self.0.fail(|| cause.to_string());
+    }
+
+    fn pack<T: Data>(&self, types: &[TypeId], role: &str, value: &T) -> Option<Packed> {
+        let kind = number_of::<T>(types).ok_or_else(|| self.0.unregistered::<T>(role)).ok()?;
+        Packed::new(kind, value).map_err(|flaw| self.0.fail(|| flaw)).ok()
+    }
+
+    fn post(&mut self, delay: Tick, to: LpId, body: Body) {
+        let (from, sent) = (self.0.lp, self.0.tick);
+        self.0.store.letters.borrow_mut().push(Letter { to, from, sent, due: sent.saturating_add(delay), body });
+    }
+}

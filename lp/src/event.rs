@@ -1,0 +1,185 @@
+//! One attempt at one event: the state that its [`View`] and its [`Effects`] share.
+
+use crate::{
+    Data, Effects, Lp, LpId, Miss, Random, Tick, View,
+    id::type_name,
+    letter::Letter,
+    random::hash,
+    slots::NONE,
+    space::Coordinates,
+    store::{SpaceInfo, Store, Touch},
+    table::{HERE, Table},
+};
+use std::{any::Any, cell::Cell};
+
+/// How an attempt stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Standing {
+    /// Nothing has gone wrong.
+    Sound,
+    /// It lacked something, so whatever it did afterwards does not count.
+    Missed,
+    /// It failed, and the store has the reason.
+    Failed,
+}
+
+/// Roughly where an LP last looked or wrote. It guides placement and the order of events, never a result.
+pub type Place = [f32; 3];
+
+/// The place of an LP that has had nothing to do with a space.
+pub const NO_PLACE: Place = [f32::NAN; 3];
+
+/// A letter that has arrived, with the slot of its LP.
+pub type Delivery = (u32, Letter);
+
+/// An event under way.
+pub struct Event<'a> {
+    pub(crate) store: &'a Store,
+    pub(crate) tick: Tick,
+    pub(crate) lp: LpId,
+    pub(crate) mail: &'a [Delivery],
+    /// The slots that the LP's last event found its variables in, in the order in which it named them. Most LPs name
+    /// the same ones each time, and so never search.
+    hints: &'a [Cell<u32>],
+    pub(crate) traced: bool,
+    draws: Cell<u64>,
+    /// How many variables it named by id.
+    pub named: Cell<usize>,
+    /// How many variables its queries found.
+    pub found: Cell<usize>,
+    /// Where it looked.
+    pub place: Cell<Option<Place>>,
+    /// What it set its timer to.
+    pub timer: Cell<Option<Tick>>,
+    /// How it stands.
+    pub standing: Cell<Standing>,
+}
+
+impl<'a> Event<'a> {
+    /// An event of `lp` that is yet to run.
+    #[inline]
+    pub fn new(
+        store: &'a Store,
+        tick: Tick,
+        lp: LpId,
+        mail: &'a [Delivery],
+        hints: &'a [Cell<u32>],
+        traced: bool,
+    ) -> Self {
+        let (draws, named, found, place, timer) = Default::default();
+        Self {
+            store,
+            tick,
+            lp,
+            mail,
+            hints,
+            traced,
+            draws,
+            named,
+            found,
+            place,
+            timer,
+            standing: Cell::new(Standing::Sound),
+        }
+    }
+
+    /// Runs `sense`, and `act` if that lacked nothing. A panic in either counts as a failure.
+    #[inline]
+    pub fn run<L: Lp>(&self, lp: &mut L) -> Standing {
+        let attempt = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| match lp.sense(&View(self)) {
+            Ok(percept) if self.standing.get() == Standing::Sound => lp.act(percept, &mut Effects(self)),
+            Ok(_) => {}
+            Err(_) => drop(self.fail(|| "`sense` returned a miss that is not from this event".into())),
+        }));
+        if let Err(panic) = attempt {
+            self.fail(|| format!("{} panicked: {}", type_name::<L>(), panic_message(&*panic)));
+        }
+        self.standing.get()
+    }
+
+    #[cold]
+    pub(crate) fn fail(&self, cause: impl FnOnce() -> String) -> Miss {
+        if self.standing.get() == Standing::Sound {
+            self.standing.set(Standing::Failed);
+            self.store.fault.set(Some(cause()));
+        }
+        Miss(())
+    }
+
+    #[cold]
+    pub(crate) fn miss(&self) -> Miss {
+        if self.standing.get() == Standing::Sound {
+            self.standing.set(Standing::Missed);
+        }
+        Miss(())
+    }
+
+    #[cold]
+    pub(crate) fn unregistered<T>(&self, role: &str) -> Miss {
+        let name = type_name::<T>();
+        self.fail(|| {
+            format!("the model does not know {name}: call `model.register_{role}::<{name}>()` when setting it up")
+        })
+    }
+
+    #[inline]
+    pub(crate) fn table<V: Data>(&self) -> Result<&'a Table<V>, Miss> {
+        self.store.table().ok_or_else(|| self.unregistered::<V>("variable"))
+    }
+
+    #[inline]
+    pub(crate) fn space<V: Data>(&self, space: u16, table: &Table<V>) -> Result<&'a SpaceInfo, Miss> {
+        let info = self.store.schema.spaces.get(usize::from(space)).filter(|info| info.kind == table.kind);
+        info.ok_or_else(|| self.fail(|| "the space belongs to another model".into()))
+    }
+
+    /// The hints for the next `count` variables that the event names; there may be fewer.
+    #[inline]
+    pub(crate) fn next_hints(&self, count: usize) -> &'a [Cell<u32>] {
+        let first = self.named.replace(self.named.get() + count);
+        self.hints.get(first..).unwrap_or_default()
+    }
+
+    /// The slot of the variable `key`, or [`NONE`].
+    #[inline]
+    pub(crate) fn slot<V: Data>(table: &Table<V>, key: u64, hint: Option<&Cell<u32>>) -> u32 {
+        if let Some(hint) = hint.filter(|hint| table.holds(hint.get(), key)) {
+            return hint.get();
+        }
+        let slot = table.find_for_use(key);
+        hint.inspect(|hint| hint.set(slot));
+        slot
+    }
+
+    #[inline(never)]
+    pub(crate) fn trace<V: Data>(&self, table: &Table<V>, touched: impl Iterator<Item = (u64, u32)>, written: bool) {
+        self.store.touches.borrow_mut().extend(touched.map(|(key, slot)| {
+            let remote = slot != NONE && table.owner(slot) != HERE;
+            Touch { key, kind: table.kind, written, remote }
+        }));
+    }
+
+    #[inline]
+    pub(crate) fn look_at(&self, point: Coordinates) {
+        if self.place.get().is_none() && !point[0].is_nan() {
+            self.place.set(Some(point.map(|coordinate| coordinate as f32)));
+        }
+    }
+
+    /// Bits that no other call, event or LP gets.
+    #[inline]
+    pub(crate) fn draw(&self) -> u64 {
+        hash([self.store.schema.seed, self.lp.key(), self.tick, self.draws.replace(self.draws.get() + 1)])
+    }
+
+    #[inline]
+    pub(crate) fn random(&self) -> Random {
+        Random::new(self.draw())
+    }
+}
+
+/// What a panic said.
+pub fn panic_message(panic: &(dyn Any + Send)) -> &str {
+    let text = panic.downcast_ref::<&str>().copied();
+    text.or_else(|| panic.downcast_ref::<String>().map(String::as_str)).unwrap_or("(no message)")
+}

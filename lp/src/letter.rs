@@ -1,0 +1,130 @@
+//! Everything that is addressed to an LP.
+
+use crate::{LpId, Tick, Var, VarId, space::Zone};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use smallvec::SmallVec;
+
+/// A value of one of the model's registered types, encoded, so that it can wait, travel and be saved untyped.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Packed {
+    /// The type's number among those of its role.
+    pub kind: u16,
+    /// The value.
+    pub bytes: SmallVec<[u8; 16]>,
+}
+
+impl Packed {
+    /// Encodes `value`.
+    pub fn new<T: Serialize>(kind: u16, value: &T) -> Result<Self, String> {
+        match postcard::to_extend(value, SmallVec::new()) {
+            Ok(bytes) => Ok(Self { kind, bytes }),
+            Err(cause) => Err(format!("a {} cannot be encoded: {cause}", crate::id::type_name::<T>())),
+        }
+    }
+
+    /// Decodes the value.
+    pub fn open<T: DeserializeOwned>(&self) -> Result<T, String> {
+        postcard::from_bytes(&self.bytes)
+            .map_err(|cause| format!("a {} does not read back as it was written: {cause}", crate::id::type_name::<T>()))
+    }
+}
+
+/// Something on its way to an LP.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Letter {
+    /// The LP that it is for.
+    pub to: LpId,
+    /// The LP that caused it.
+    pub from: LpId,
+    /// When it was sent.
+    pub sent: Tick,
+    /// When it arrives.
+    pub due: Tick,
+    /// What it says.
+    pub body: Body,
+}
+
+/// What a [`Letter`] says.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Body {
+    /// The LP comes to life in this state.
+    Birth(Packed),
+    /// The LP is removed.
+    Removal,
+    /// The LP's subscription to a space is replaced.
+    Subscribe(Box<Subscription>),
+    /// A message.
+    Message(Packed),
+    /// Whether the LP's claim on a variable won.
+    Outcome(VarId, bool),
+    /// News of a variable, by its key, from a subscription to a space.
+    Notice(u16, Notice<u64>),
+}
+
+/// What an LP wants to hear about in one space.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Subscription {
+    /// The space's number.
+    pub space: u16,
+    /// The areas, of which any may hold a variable.
+    pub zones: SmallVec<[Zone; 1]>,
+    /// Whether changes inside them are news too.
+    pub changes: bool,
+}
+
+/// News from a subscription.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Notice<T> {
+    /// It is inside, and was not at the tick before.
+    Entered(T),
+    /// It stayed inside, and has another value. Only [`Effects::follow`](crate::Effects::follow) asks for these.
+    Changed(T),
+    /// It was inside, and is now outside or gone.
+    Left(T),
+}
+
+impl<T: Copy> Notice<T> {
+    /// The variable that it is about.
+    pub fn variable(&self) -> T {
+        let (Self::Entered(variable) | Self::Changed(variable) | Self::Left(variable)) = *self;
+        variable
+    }
+}
+
+impl Notice<u64> {
+    pub(crate) fn typed<V>(self) -> Notice<Var<V>> {
+        match self {
+            Self::Entered(key) => Notice::Entered(Var::new(key)),
+            Self::Changed(key) => Notice::Changed(Var::new(key)),
+            Self::Left(key) => Notice::Left(Var::new(key)),
+        }
+    }
+}
+
+/// How a claim went.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Outcome<V> {
+    /// The variable that was claimed.
+    pub variable: Var<V>,
+    /// Whether this LP got it.
+    pub won: bool,
+}
+
+impl Letter {
+    /// Sorts the letters that reach one LP together. Ties are one sender's, and keep the order of their sending.
+    pub fn order(&self, seed: u64) -> (u8, u64, u64, u64) {
+        match &self.body {
+            Body::Notice(space, notice) => (2, (*space).into(), notice.variable(), 0),
+            Body::Outcome(variable, _) => (1, variable.kind().into(), variable.key(), 0),
+            _ => (0, self.sent, precedence(seed, self.due, self.to.key(), self.from), self.from.key()),
+        }
+    }
+}
+
+/// Orders the LPs whose effects on `target` fall due together. It is drawn anew each tick, so it favours no id.
+#[inline]
+pub fn precedence(seed: u64, due: Tick, target: u64, writer: LpId) -> u64 {
+    // The last step is a bijection of the writer, so two writers never tie.
+    crate::random::hash([seed, due, target, writer.key()])
+}

@@ -1,0 +1,53 @@
+//! The traits that a model implements.
+
+use crate::{Effects, View};
+use serde::{Serialize, de::DeserializeOwned};
+
+/// A plain serde type: what LPs, variables, messages, updates and claims are made of.
+///
+/// All of its state must be in what it serialises, because that is what travels, is compared and is saved. The
+/// encoding does not describe itself, so `untagged`, `tag`, `flatten` and `skip_serializing_if` do not read back.
+pub trait Data: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {}
+
+impl<T: Clone + Serialize + DeserializeOwned + Send + Sync + 'static> Data for T {}
+
+/// A logical process: an agent, or any other part of a model that has events.
+///
+/// An event is [`sense`](Lp::sense), then [`act`](Lp::act). An LP has its first at the tick of its birth, and later
+/// ones when its timer, a message, the outcome of a claim or a subscription wakes it, at most once a tick.
+pub trait Lp: Data {
+    /// What `sense` hands to `act`.
+    type Percept;
+
+    /// Reads the world. When something is not at hand, `?` leaves, it is fetched, and `sense` runs again; so it must
+    /// have no side effects.
+    fn sense(&self, world: &View) -> Sensed<Self::Percept>;
+
+    /// Changes the LP's own state at once, and the world after the lookahead.
+    fn act(&mut self, percept: Self::Percept, effects: &mut Effects);
+}
+
+/// What [`Lp::sense`] and the reads inside it return.
+pub type Sensed<T> = Result<T, Miss>;
+
+/// This attempt at [`Lp::sense`] cannot go on. Pass it up with `?`: the attempt is void even if you do not.
+#[derive(Debug)]
+pub struct Miss(pub(crate) ());
+
+/// A read-modify-write. It runs where the variable lives, so none is lost however many fall due together.
+pub trait Update: Data {
+    /// The type of variable that it changes.
+    type Target: Data;
+
+    /// Makes the change, from `self` and `value` alone.
+    fn apply(&self, value: &mut Self::Target);
+}
+
+/// A bid for a variable. Of the claims on one variable that fall due together, at most one wins.
+pub trait Claim: Data {
+    /// The type of variable that it bids for.
+    type Target: Data;
+
+    /// The variable's value once this claim has won it, or `None` if it is taken.
+    fn apply(&self, value: &Self::Target) -> Option<Self::Target>;
+}

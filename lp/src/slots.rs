@@ -1,0 +1,83 @@
+//! Finds the slot of a key, in five bytes a slot: the keys themselves stay in the column.
+
+use crate::random::mix;
+use hashbrown::HashTable;
+
+/// No slot.
+pub const NONE: u32 = u32::MAX;
+
+/// The key in a slot that is not in use.
+pub const VACANT: u64 = u64::MAX;
+
+/// The slots of a column, by key, and those that are free. `key_of` gives the key in a slot.
+#[derive(Default)]
+pub struct Slots {
+    used: HashTable<u32>,
+    free: Vec<u32>,
+}
+
+impl Slots {
+    /// The slot that holds `key`.
+    #[inline]
+    pub fn find(&self, key: u64, key_of: impl Fn(u32) -> u64) -> Option<u32> {
+        self.used.find(mix(key), |&slot| key_of(slot) == key).copied()
+    }
+
+    /// Takes a slot for a new key: a free one, or else the one just past the column's end.
+    #[inline]
+    pub fn take(&mut self, key: u64, key_of: impl Fn(u32) -> u64) -> u32 {
+        let slot = self.free.pop().unwrap_or(self.used.len() as u32);
+        self.used.insert_unique(mix(key), slot, |&slot| mix(key_of(slot)));
+        slot
+    }
+
+    /// Frees the slot of `key`.
+    pub fn release(&mut self, key: u64, slot: u32) {
+        if let Ok(entry) = self.used.find_entry(mix(key), |&other| other == slot) {
+            entry.remove();
+            self.free.push(slot);
+        }
+    }
+
+    /// Starts over with a column whose `count` slots are all in use.
+    pub fn rebuild(&mut self, count: usize, key_of: impl Fn(u32) -> u64) {
+        *self = Self { used: HashTable::with_capacity(count), free: Vec::new() };
+        for slot in 0..count as u32 {
+            self.take(key_of(slot), &key_of);
+        }
+    }
+
+    /// How many slots are in use.
+    pub fn used(&self) -> usize {
+        self.used.len()
+    }
+
+    /// How many are free.
+    pub fn free(&self) -> usize {
+        self.free.len()
+    }
+}
+
+/// Keeps the items at the positions in `order`, in that order. No position may repeat.
+pub fn reorder<T>(items: &mut Vec<T>, order: &[u32]) {
+    let mut old: Vec<Option<T>> = std::mem::take(items).into_iter().map(Some).collect();
+    // Proxies and births are about to arrive, and should not double the column.
+    items.reserve_exact(order.len() + order.len() / 8);
+    items.extend(order.iter().filter_map(|&slot| old[slot as usize].take()));
+}
+
+/// The new slot of each of `count` old ones after [`reorder`], or [`NONE`].
+pub fn inverse(order: &[u32], count: usize) -> Vec<u32> {
+    let mut renamed = vec![NONE; count];
+    (0..).zip(order).for_each(|(new, &old)| renamed[old as usize] = new);
+    renamed
+}
+
+/// Sets `items[slot]`, where `slot` is at most one past the end.
+#[inline]
+pub fn put<T>(items: &mut Vec<T>, slot: u32, item: T) {
+    match items.get_mut(slot as usize) {
+        Some(old) => *old = item,
+        None => items.push(item),
+    }
+}

@@ -1,0 +1,146 @@
+//! Which tiles of a space a CLP sees whole. A tile is a cube of cells, `2^shift` on a side.
+
+use super::{Cells, Coordinates, Shape};
+use foldhash::{HashMap, HashSet};
+use std::cell::{Cell, RefCell};
+
+/// The tile that stands for all of them.
+pub const EVERYWHERE: u64 = u64::MAX;
+
+/// A query that needs more tiles than this asks for the whole space.
+const MOST_TILES: u128 = 4096;
+
+const REMEMBERED: usize = 512;
+
+/// The tile of an embedded position. Two tiles that share a number act as one, which costs traffic and no more.
+#[inline]
+pub fn tile_of(shape: &Shape, shift: u32, point: Coordinates) -> u64 {
+    number(shape.cell(point).map(|cell| cell >> shift))
+}
+
+#[inline]
+fn number(tile: [i64; 3]) -> u64 {
+    let [x, y, z] = tile.map(|coordinate| coordinate as u64);
+    let sum = x.wrapping_add(y.wrapping_mul(0x4f1b_bcdc_bfa5_3e0b)).wrapping_add(z.wrapping_mul(0x2545_f491_4f6c_dd1d));
+    sum & u64::MAX >> 1
+}
+
+/// The tiles of which every variable is at hand, and those that queries have missed.
+pub struct Coverage {
+    shift: u32,
+    /// For each, whether it was used since the last sweep.
+    held: HashMap<u64, Cell<bool>>,
+    asked: Vec<u64>,
+    missed: RefCell<HashSet<u64>>,
+    /// Boxes of tiles that were found to be held, which spares most queries the map.
+    remembered: Box<[Cell<u64>; REMEMBERED]>,
+}
+
+impl Coverage {
+    /// Holds nothing.
+    pub fn new(shift: u32) -> Self {
+        let remembered = Box::new([const { Cell::new(u64::MAX) }; REMEMBERED]);
+        Self { shift, held: HashMap::default(), asked: Vec::new(), missed: RefCell::default(), remembered }
+    }
+
+    /// Whether all of `cells` is held. If not, the missing tiles are noted.
+    #[inline]
+    pub fn covers(&self, shape: &Shape, cells: &Cells) -> bool {
+        let shrink = |cell: [i64; 3]| cell.map(|coordinate| coordinate >> self.shift);
+        let tiles = Cells { low: shrink(cells.low), high: shrink(cells.high), wraps: cells.wraps };
+        let Some(name) = exact_name(&tiles) else { return self.look_up(shape, cells) };
+        let memory = &self.remembered[(name.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 55) as usize];
+        let covered = memory.get() == name || self.look_up(shape, cells);
+        if covered {
+            memory.set(name);
+        }
+        covered
+    }
+
+    #[inline(never)]
+    fn look_up(&self, shape: &Shape, cells: &Cells) -> bool {
+        let is_held = |tile| self.held.get(&tile).map(|used| used.set(true)).is_some();
+        let mut whole = true;
+        let few = self.each_tile(shape, cells, 0, |tile| whole &= is_held(tile));
+        if few && whole {
+            return true;
+        }
+        // Small queries that only lean on it do not keep the whole space from lapsing.
+        let all_held = if few { self.held.contains_key(&EVERYWHERE) } else { is_held(EVERYWHERE) };
+        if all_held {
+            return true;
+        }
+        let mut missed = self.missed.borrow_mut();
+        // The margin fetches what a moving LP is about to need.
+        let margin = if cells.wraps { 0 } else { (1 << self.shift) / 4 };
+        if !self
+            .each_tile(shape, cells, margin, |tile| missed.extend(Some(tile).filter(|t| !self.held.contains_key(t))))
+        {
+            missed.insert(EVERYWHERE);
+        }
+        false
+    }
+
+    /// Visits the tiles of `cells`, unless they are too many.
+    fn each_tile(&self, shape: &Shape, cells: &Cells, margin: i64, mut visit: impl FnMut(u64)) -> bool {
+        let [xs, ys, zs] = [0, 1, 2].map(|axis| {
+            let margin = if axis < shape.dimensions { margin } else { 0 };
+            let first = if cells.wraps { 0 } else { i64::MIN };
+            cells.along(axis, first, shape.last[axis]).map(|range| match range.is_empty() {
+                true => 0..0,
+                false => (range.start() - margin) >> self.shift..((range.end() + margin) >> self.shift) + 1,
+            })
+        });
+        let count = |ranges: &[std::ops::Range<i64>; 2]| ranges.iter().map(|r| (r.end - r.start) as u128).sum::<u128>();
+        if (count(&xs) * count(&ys)).saturating_mul(count(&zs)) > MOST_TILES {
+            return false;
+        }
+        for z in zs.into_iter().flatten() {
+            for y in ys.clone().into_iter().flatten() {
+                xs.clone().into_iter().flatten().for_each(|x| visit(number([x, y, z])));
+            }
+        }
+        true
+    }
+
+    /// The tiles missed since the last call. They count as wanted from now on, and as held after [`Self::arrive`].
+    pub fn ask(&mut self) -> Vec<u64> {
+        let mut tiles: Vec<u64> = self.missed.get_mut().drain().collect();
+        tiles.sort_unstable();
+        self.asked.extend(&tiles);
+        tiles
+    }
+
+    /// Forgets the misses of an attempt that was given up.
+    pub fn forget_misses(&mut self) {
+        self.missed.get_mut().clear();
+    }
+
+    /// Everything that was asked for has come.
+    pub fn arrive(&mut self) {
+        self.held.extend(self.asked.drain(..).map(|tile| (tile, Cell::new(true))));
+    }
+
+    /// Whether `tile` is held or asked for.
+    pub fn wants(&self, tile: u64) -> bool {
+        self.held.contains_key(&tile) || self.asked.binary_search(&tile).is_ok()
+    }
+
+    /// Gives up the tiles that went unused since the last sweep, and returns them.
+    pub fn sweep(&mut self) -> Vec<u64> {
+        self.remembered.iter().for_each(|memory| memory.set(u64::MAX));
+        self.held.extract_if(|_, used| !used.replace(false)).map(|(tile, _)| tile).collect()
+    }
+}
+
+/// One word that stands for a small box of tiles near the origin, and for no other.
+#[inline]
+fn exact_name(tiles: &Cells) -> Option<u64> {
+    let (mut name, mut excess) = (0, u64::from(tiles.wraps));
+    for axis in 0..3 {
+        let (first, more) = ((tiles.low[axis] + (1 << 17)) as u64, (tiles.high[axis] - tiles.low[axis]) as u64);
+        excess |= first >> 18 | more >> 3;
+        name = name << 21 | first << 3 | more;
+    }
+    (excess == 0).then_some(name)
+}

@@ -1,0 +1,214 @@
+//! The index of one space on one CLP, over own variables and proxies alike.
+
+use super::{
+    Cells, Coordinates, Hits, NOWHERE, Probe, Shape,
+    grid::Grid,
+    kernel::{Ball, Kernel},
+};
+use crate::slots::{NONE, put, reorder};
+
+/// Finds the slots whose points lie near a centre, in order of cell and key.
+///
+/// When many points move it is rebuilt. When few do, they are struck out of the main grid and filed in a small second
+/// one, so that the cost follows what moved.
+pub struct CellIndex {
+    shape: Shape,
+    kernel: Kernel,
+    points: Vec<Coordinates>,
+    main: Grid,
+    recent: Grid,
+    recent_slots: Vec<u32>,
+    /// Slots that changed since the last refresh, and where they were.
+    moved: Vec<(u32, Coordinates)>,
+    /// Too many changed to list them.
+    stale: bool,
+    /// Points filed in `recent` since `main` was built. Once that has cost as much as a rebuild, one is due.
+    debt: usize,
+}
+
+impl CellIndex {
+    /// An empty index.
+    pub fn new(shape: Shape) -> Self {
+        let (main, recent, kernel) = Default::default();
+        Self { shape, kernel, points: vec![], main, recent, recent_slots: vec![], moved: vec![], stale: true, debt: 0 }
+    }
+
+    /// The shape of its space.
+    #[inline]
+    pub fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
+    /// The embedded position in each slot.
+    #[inline]
+    pub fn points(&self) -> &[Coordinates] {
+        &self.points
+    }
+
+    /// Puts `slot`, which is at most one past the end, at `point`. Queries see it after [`Self::refresh`].
+    #[inline]
+    pub fn set(&mut self, slot: u32, point: Coordinates) {
+        if !self.stale {
+            self.moved.push((slot, self.points.get(slot as usize).copied().unwrap_or(NOWHERE)));
+            self.expect(self.moved.len());
+        }
+        put(&mut self.points, slot, point);
+    }
+
+    /// Says that `count` points are about to be set.
+    #[inline]
+    pub fn expect(&mut self, count: usize) {
+        self.stale |= count > self.points.len() / 6 + 8;
+    }
+
+    /// Every position that something came to, left or changed at since the last refresh, unless they are too many.
+    pub fn changes(&self) -> Option<impl Iterator<Item = Coordinates>> {
+        let both = self.moved.iter().flat_map(|&(slot, old)| [old, self.points[slot as usize]]);
+        (!self.stale).then(|| both.filter(|point| !point[0].is_nan()))
+    }
+
+    /// Brings queries up to date with the points.
+    pub fn refresh(&mut self, key_of: impl Fn(u32) -> u64) {
+        if !self.stale && self.moved.is_empty() {
+            return;
+        }
+        if self.stale || self.debt > self.points.len() {
+            self.main.build(&self.shape, &self.points, key_of);
+            self.recent.clear();
+            self.recent_slots.clear();
+            (self.stale, self.debt) = (false, 0);
+        } else {
+            self.patch(key_of);
+        }
+        self.moved.clear();
+    }
+
+    fn patch(&mut self, key_of: impl Fn(u32) -> u64) {
+        let mut refile = false;
+        for &(slot, old) in &self.moved {
+            let (new, cell) = (self.points[slot as usize], self.shape.cell(old));
+            if let Some((at, key)) = self.main.find(slot, cell).filter(|_| !old[0].is_nan()) {
+                let stays = !new[0].is_nan() && key == key_of(slot) && cell == self.shape.cell(new);
+                let filed = if stays { new } else { NOWHERE };
+                (0..self.shape.dimensions).for_each(|axis| self.main.points.axes[axis][at] = filed[axis]);
+                if stays {
+                    continue;
+                }
+            }
+            self.recent_slots.push(slot);
+            refile = true;
+        }
+        if !refile {
+            return;
+        }
+        self.recent_slots.sort();
+        self.recent_slots.dedup();
+        // A slot that left its cell and came back within one refresh is still in the main grid.
+        self.recent_slots.retain(|&slot| {
+            let point = self.points[slot as usize];
+            !point[0].is_nan() && self.main.find(slot, self.shape.cell(point)).is_none()
+        });
+        let points: Vec<_> = self.recent_slots.iter().map(|&slot| self.points[slot as usize]).collect();
+        self.recent.clear();
+        self.recent.build(&self.shape, &points, |at| key_of(self.recent_slots[at as usize]));
+        self.recent.rename(|at| self.recent_slots[at as usize]);
+        self.debt += 3 * points.len();
+    }
+
+    /// Keeps the slots in `order`, under their positions in it. `renamed` is its inverse.
+    pub fn reorder(&mut self, order: &[u32], renamed: &[u32]) {
+        reorder(&mut self.points, order);
+        self.main.rename(|slot| renamed.get(slot as usize).copied().unwrap_or(NONE));
+        if self.main.len() > order.len() + order.len() / 2 {
+            self.main = Grid::default();
+        }
+        (self.moved, self.stale) = (Vec::new(), true);
+    }
+
+    /// Sets `hits` to what lies in the probe's ball and in `cells`, and perhaps more of the ball.
+    #[inline]
+    pub fn search(&self, probe: &Probe, cells: &Cells, hits: &mut Hits, key_of: impl Fn(u32) -> u64) {
+        let Shape { sides, dimensions, .. } = self.shape;
+        let Probe { centre, squared_radius, .. } = *probe;
+        let ball = Ball { centre, squared_radius, sides, dimensions, wraps: cells.wraps };
+        hits.clear();
+        let mut ordered = self.main.runs(cells, &mut hits.runs);
+        self.kernel.filter(&self.main.points, &ball, hits);
+        if self.recent.len() > 0 {
+            let before = hits.count;
+            self.recent.runs(cells, &mut hits.runs);
+            self.kernel.filter(&self.recent.points, &ball, hits);
+            ordered &= hits.count == before;
+        }
+        if !ordered && hits.count > 1 {
+            self.sort(centre, hits, &key_of);
+        }
+    }
+
+    #[inline(never)]
+    fn sort(&self, centre: Coordinates, hits: &mut Hits, key_of: &dyn Fn(u32) -> u64) {
+        let ranked =
+            hits.slots().iter().map(|&slot| (self.shape.order(self.points[slot as usize], key_of(slot)), slot));
+        let mut ranked: smallvec::SmallVec<[_; 64]> = ranked.collect();
+        ranked.sort();
+        ranked.dedup();
+        hits.clear();
+        ranked.into_iter().for_each(|(_, slot)| hits.push(slot, self.shape.offset(centre, self.points[slot as usize])));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Geometry, Random, space::Zone, space::shape_of};
+
+    #[test]
+    fn finds_what_a_scan_finds_however_the_points_lie_and_move() {
+        let mut found = 0;
+        for seed in 0..400 {
+            let mut random = Random::new(seed);
+            let (side, cell) = ([10.0, 105.0, 1e4][seed as usize % 3], [0.5, 3.0, 10.0][random.below(3) as usize]);
+            let shapes = [
+                shape_of(Geometry::plane(cell)),
+                shape_of(Geometry::volume(cell)),
+                shape_of(Geometry::torus([side, side], cell)),
+                shape_of(Geometry::torus([side, side, side], cell)),
+            ];
+            let shape = *random.pick(&shapes).unwrap().as_ref().unwrap();
+            let anywhere = |random: &mut Random| {
+                let scale = if random.chance(0.01) { 1e9 } else { 1.0 };
+                let mut point = [(); 3].map(|()| (random.below(60) as f64 - 30.0) / 2.0 * scale);
+                point[2] *= (shape.dimensions - 2) as f64;
+                shape.embed(point).unwrap()
+            };
+            let mut index = CellIndex::new(shape);
+            let mut keys: Vec<u64> = (0..1 + random.below(300)).map(|_| random.bits()).collect();
+            (0..keys.len() as u32).for_each(|slot| index.set(slot, anywhere(&mut random)));
+            for _ in 0..30 {
+                for _ in 0..random.below(12) {
+                    let slot = random.below(keys.len() as u64) as usize;
+                    let (old, new) = (index.points[slot], anywhere(&mut random));
+                    index.set(slot as u32, if random.chance(0.2) { NOWHERE } else { new });
+                    match random.below(4) {
+                        0 => index.set(slot as u32, old),
+                        1 => keys[slot] = random.bits(),
+                        _ => {}
+                    }
+                }
+                let key_of = |slot: u32| keys[slot as usize];
+                index.refresh(key_of);
+                let zone = Zone::Ball { centre: anywhere(&mut random), radius: random.below(8).pow(2) as f64 / 2.0 };
+                let (probe, mut hits) = (shape.probe(&zone).unwrap(), Hits::default());
+                index.search(&probe, &shape.cells(&probe), &mut hits, key_of);
+                let at = |slot: u32| index.points[slot as usize];
+                let mut right: Vec<u32> = (0..keys.len() as u32)
+                    .filter(|&slot| !at(slot)[0].is_nan() && shape.contains(&zone, at(slot)))
+                    .collect();
+                right.sort_by_key(|&slot| shape.order(at(slot), key_of(slot)));
+                assert_eq!(hits.slots(), right, "seed {seed}");
+                found += right.len();
+            }
+        }
+        assert!(found > 100_000);
+    }
+}

@@ -1,0 +1,240 @@
+//! All that events on one CLP read from and write to.
+
+use crate::{
+    Data, Tick, VarId,
+    fingerprint::fingerprint,
+    letter::{Letter, Subscription},
+    space::{Hits, Shape},
+    table::{Placement, Table},
+};
+use std::{
+    any::{Any, TypeId},
+    cell::{Cell, RefCell},
+};
+
+/// What a model fixes before it runs.
+#[derive(Clone, Default)]
+pub struct Schema {
+    /// The root of all random numbers.
+    pub seed: u64,
+    /// The ticks between an event and its effects.
+    pub lookahead: Tick,
+    /// The types in each role, by their numbers.
+    pub variables: Vec<TypeId>,
+    /// Likewise.
+    pub lps: Vec<TypeId>,
+    /// Likewise.
+    pub messages: Vec<TypeId>,
+    /// Likewise.
+    pub updates: Vec<TypeId>,
+    /// Likewise.
+    pub claims: Vec<TypeId>,
+    /// The spaces, by their numbers.
+    pub spaces: Vec<SpaceInfo>,
+}
+
+/// Where to find a space's placement.
+#[derive(Clone, Copy)]
+pub struct SpaceInfo {
+    /// The type of its variables.
+    pub kind: u16,
+    /// Its position among that table's placements.
+    pub at: usize,
+    /// Its shape.
+    pub shape: Shape,
+}
+
+/// The number of the type `T` in one of a schema's lists.
+#[inline]
+pub fn number_of<T: 'static>(types: &[TypeId]) -> Option<u16> {
+    types.iter().position(|id| *id == TypeId::of::<T>()).map(|number| number as u16)
+}
+
+/// One access of a traced event.
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
+pub struct Touch {
+    /// The variable's key. With `kind` beside it instead of a [`VarId`], a touch takes a third less memory.
+    pub key: u64,
+    /// Its type.
+    pub kind: u16,
+    /// Whether by an effect, and not by a read.
+    pub written: bool,
+    /// Whether another CLP owns it.
+    pub remote: bool,
+}
+
+impl Touch {
+    /// What was touched.
+    pub fn variable(&self) -> VarId {
+        VarId::new(self.kind, self.key)
+    }
+}
+
+/// Stands in for a variable type in the [`Touch`] of an LP's mail, so that LPs that talk are placed together too.
+pub const MAILBOX: u16 = u16::MAX;
+
+/// A variable inside a subscription: its key, and a hash of its value if changes are news.
+pub type Member = (u64, u64);
+
+/// A [`Table`] of any type.
+pub trait AnyTable: Any + Send {
+    /// Its spaces.
+    fn placements(&self) -> &[Placement];
+
+    /// Its spaces, to change.
+    fn placements_mut(&mut self) -> &mut [Placement];
+
+    /// An empty table of the same type, in the same spaces.
+    fn empty(&self) -> Box<dyn AnyTable>;
+
+    /// Brings its indexes up to date.
+    fn refresh(&mut self);
+
+    /// Appends what lies in the zones of `subscription`, or returns false if not all of that is at hand.
+    fn members(&self, store: &Store, subscription: &Subscription, members: &mut Vec<Member>) -> bool;
+}
+
+impl<V: Data> AnyTable for Table<V> {
+    fn placements(&self) -> &[Placement] {
+        &self.placements
+    }
+
+    fn placements_mut(&mut self) -> &mut [Placement] {
+        &mut self.placements
+    }
+
+    fn empty(&self) -> Box<dyn AnyTable> {
+        Box::new(self.empty_like())
+    }
+
+    fn refresh(&mut self) {
+        for placement in &mut self.placements {
+            placement.index.refresh(|slot| self.entries[slot as usize].key());
+        }
+    }
+
+    fn members(&self, store: &Store, subscription: &Subscription, members: &mut Vec<Member>) -> bool {
+        let SpaceInfo { at, shape, .. } = &store.schema.spaces[usize::from(subscription.space)];
+        let (mut hits, mut whole) = (store.lend(), true);
+        for zone in &subscription.zones {
+            // The zone was checked when the LP subscribed.
+            let Ok(probe) = shape.probe(zone) else { continue };
+            whole &= self.search(*at, zone, &probe, store.alone, &mut hits);
+            let print = |slot| if subscription.changes { fingerprint(0, self.value(slot)) } else { 0 };
+            members.extend(hits.slots().iter().map(|&slot| (self.key(slot), print(slot))));
+        }
+        whole
+    }
+}
+
+/// The tables of one CLP, and what its events leave behind.
+pub struct Store {
+    /// The model's types and spaces.
+    pub schema: Schema,
+    /// One for each type of variable.
+    pub tables: Vec<Box<dyn AnyTable>>,
+    /// Whether the tree is this one CLP, so that what is not here does not exist.
+    pub alone: bool,
+    /// What events sent.
+    pub letters: RefCell<Vec<Letter>>,
+    /// What the running event touched, if it is traced.
+    pub touches: RefCell<Vec<Touch>>,
+    /// Why the running event failed.
+    pub fault: Cell<Option<String>>,
+    spare: Cell<Option<Box<Buffer>>>,
+}
+
+/// Room for one query's hits. Idle ones form a list, so that queries may nest and none allocates.
+#[derive(Default)]
+struct Buffer {
+    hits: Hits,
+    next: Option<Box<Buffer>>,
+}
+
+impl Store {
+    /// A store of these tables.
+    pub fn new(schema: Schema, tables: Vec<Box<dyn AnyTable>>) -> Self {
+        let (letters, touches, fault, spare) = Default::default();
+        Self { schema, tables, alone: true, letters, touches, fault, spare }
+    }
+
+    /// A store of the same model with nothing in it.
+    pub fn empty_like(&self) -> Self {
+        Self::new(self.schema.clone(), self.tables.iter().map(|table| table.empty()).collect())
+    }
+
+    /// The table of the type `V`, if the model has that type.
+    #[inline]
+    pub fn table<V: Data>(&self) -> Option<&Table<V>> {
+        let kind = number_of::<V>(&self.schema.variables)?;
+        (&*self.tables[usize::from(kind)] as &dyn Any).downcast_ref()
+    }
+
+    /// The table of the type `V`, to change.
+    pub fn table_mut<V: Data>(&mut self) -> Option<&mut Table<V>> {
+        let kind = number_of::<V>(&self.schema.variables)?;
+        (&mut *self.tables[usize::from(kind)] as &mut dyn Any).downcast_mut()
+    }
+
+    /// The placement of the space with this number.
+    pub fn placement(&self, space: u16) -> &Placement {
+        let SpaceInfo { kind, at, .. } = self.schema.spaces[usize::from(space)];
+        &self.tables[usize::from(kind)].placements()[at]
+    }
+
+    /// The placement of the space with this number, to change.
+    pub fn placement_mut(&mut self, space: u16) -> &mut Placement {
+        let SpaceInfo { kind, at, .. } = self.schema.spaces[usize::from(space)];
+        &mut self.tables[usize::from(kind)].placements_mut()[at]
+    }
+
+    /// Sets `members` to what lies inside `subscription`, in order of key, or returns false after a miss.
+    pub fn members(&self, subscription: &Subscription, members: &mut Vec<Member>) -> bool {
+        members.clear();
+        let kind = self.schema.spaces[usize::from(subscription.space)].kind;
+        let whole = self.tables[usize::from(kind)].members(self, subscription, members);
+        members.sort_unstable();
+        members.dedup();
+        whole
+    }
+
+    #[inline]
+    pub(crate) fn lend(&self) -> Lent<'_> {
+        let mut buffer = self.spare.take().unwrap_or_default();
+        self.spare.set(buffer.next.take());
+        buffer.hits.clear();
+        Lent { store: self, buffer: Some(buffer) }
+    }
+}
+
+/// A buffer that goes back to its store when dropped.
+pub(crate) struct Lent<'a> {
+    store: &'a Store,
+    buffer: Option<Box<Buffer>>,
+}
+
+impl std::ops::Deref for Lent<'_> {
+    type Target = Hits;
+
+    #[inline]
+    fn deref(&self) -> &Hits {
+        &self.buffer.as_ref().expect("only `drop` takes the buffer").hits
+    }
+}
+
+impl std::ops::DerefMut for Lent<'_> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut Hits {
+        &mut self.buffer.as_mut().expect("only `drop` takes the buffer").hits
+    }
+}
+
+impl Drop for Lent<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(mut buffer) = self.buffer.take() {
+            buffer.next = self.store.spare.take();
+            self.store.spare.set(Some(buffer));
+        }
+    }
+}

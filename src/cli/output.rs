@@ -1,0 +1,120 @@
+//! Files that the program writes: whole or not at all, and never over an input.
+
+use lp::{Error, ErrorKind, Result};
+use std::{
+    borrow::Cow,
+    fs::{self, File},
+    io::{self, BufWriter, Write},
+    path::{Path, PathBuf},
+};
+use tempfile::TempPath;
+
+/// Hands out a run's outputs before it starts, so that a bad path costs no run.
+pub(crate) struct Outputs {
+    /// The files that are spoken for, with their roles.
+    taken: Vec<(PathBuf, String)>,
+    /// Under MPI every rank goes through the motions, and only the first writes.
+    writes: bool,
+}
+
+impl Outputs {
+    pub fn new(inputs: impl IntoIterator<Item = PathBuf>, writes: bool) -> Self {
+        let taken = inputs.into_iter().filter_map(|path| fs::canonicalize(path).ok());
+        Self { taken: taken.map(|path| (path, "an input".into())).collect(), writes }
+    }
+
+    /// Makes ready the output that `flag` asks for, if it does.
+    pub fn open(&mut self, flag: &str, path: Option<&Path>) -> Result<Option<Output>> {
+        let Some(path) = path else { return Ok(None) };
+        let name = format!("{flag} {}", path.display());
+        let output = |file: Box<dyn Write + Send>, rename| {
+            Ok(Some(Output { name: name.clone(), file: BufWriter::new(file), rename, failure: None }))
+        };
+        let refuse = |flaw: &dyn std::fmt::Display| Error::input(format_args!("{name}: {flaw}"));
+        if !self.writes {
+            return output(Box::new(io::sink()), None);
+        }
+        match fs::metadata(path) {
+            Ok(found) if found.is_dir() => return Err(refuse(&"it is a folder")),
+            // A pipe or a device cannot be replaced.
+            Ok(found) if !found.is_file() => {
+                return output(Box::new(File::create(path).map_err(|cause| refuse(&cause))?), None);
+            }
+            Ok(found) if found.permissions().readonly() => return Err(refuse(&"it is read-only")),
+            _ => {}
+        }
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let file_name = path
+            .file_name()
+            .filter(|_| !path.to_string_lossy().ends_with('/'))
+            .ok_or_else(|| refuse(&"it names no file"))?;
+        let target = fs::canonicalize(path).or_else(|_| fs::canonicalize(folder).map(|folder| folder.join(file_name)));
+        let target = target.map_err(|cause| refuse(&format_args!("its folder cannot be used: {cause}")))?;
+        if let Some((_, role)) = self.taken.iter().find(|(other, _)| *other == target) {
+            return Err(refuse(&format_args!("that file is {role} of this run")));
+        }
+        let create = |path: &Path| File::create_new(path);
+        let draft = tempfile::Builder::new().prefix(".clptree-").make_in(target.parent().unwrap_or(folder), create);
+        let (file, draft) = draft.map_err(|cause| refuse(&cause))?.into_parts();
+        if let Ok(old) = fs::metadata(&target) {
+            file.set_permissions(old.permissions()).map_err(|cause| refuse(&cause))?;
+        }
+        self.taken.push((target.clone(), format!("the {flag}")));
+        output(Box::new(file), Some((draft, target)))
+    }
+}
+
+/// An output, which appears under its name only when it is finished.
+///
+/// A write that fails is reported then, and not at once: under MPI all ranks must go on asking for the same state.
+pub(crate) struct Output {
+    name: String,
+    file: BufWriter<Box<dyn Write + Send>>,
+    rename: Option<(TempPath, PathBuf)>,
+    failure: Option<io::Error>,
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.failure.is_none() {
+            self.failure = self.file.write_all(bytes).err();
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Output {
+    pub fn finish(mut self) -> Result<()> {
+        let mut finish = || {
+            self.failure.take().map_or_else(|| self.file.flush(), Err)?;
+            let Some((draft, target)) = self.rename.take() else { return Ok(()) };
+            File::open(&draft)?.sync_all()?;
+            Ok::<(), io::Error>(draft.persist(target)?)
+        };
+        finish().map_err(|cause| Error::new(ErrorKind::Io, format_args!("{}: {cause}", self.name)))
+    }
+}
+
+/// A CSV file that is being written.
+pub struct Csv<'a>(csv::Writer<&'a mut dyn Write>);
+
+impl<'a> Csv<'a> {
+    pub(crate) fn new(output: &'a mut dyn Write) -> Self {
+        Self(csv::WriterBuilder::new().has_headers(false).from_writer(output))
+    }
+
+    /// Writes a row, the header too, from a tuple or an array. Floats read back exactly.
+    pub fn row(&mut self, fields: impl serde::Serialize) -> Result<()> {
+        self.0.serialize(fields).map_err(|cause| Error::new(ErrorKind::Io, format_args!("cannot write a row: {cause}")))
+    }
+}
+
+/// `id` in a form that no spreadsheet runs as a formula. A number with a sign is none, and stays as it is.
+pub(crate) fn defused(id: &str) -> Cow<'_, str> {
+    let is_formula = id.starts_with(['=', '+', '-', '@', '\t', '\r']) && !id.parse::<f64>().is_ok_and(f64::is_finite);
+    if is_formula { format!("'{id}").into() } else { id.into() }
+}

@@ -1,0 +1,112 @@
+//! `replay`.
+
+mod tracks;
+
+use super::{
+    input::{Decimal, Table, TimeFormat},
+    output::{Outputs, defused},
+    run::write_csv,
+    session::{Common, Session},
+};
+use crate::{
+    Config, Geometry, LatLon, Model,
+    config::quantity,
+    stock::replay::{self, Contact},
+};
+use lp::{Error, Result};
+use std::{path::PathBuf, process::ExitCode, time::Duration};
+use tracks::Tracks;
+
+#[derive(clap::Args)]
+pub(super) struct Replay {
+    /// A table of reports: an id, a time, and latitude and longitude or x and y
+    tracks: PathBuf,
+    /// How near counts as in range: 500m, 40km or 3nmi; a bare number for x and y
+    #[arg(long, allow_hyphen_values = true)]
+    range: String,
+    /// The time between ticks
+    #[arg(long, default_value = "60s", value_parser = quantity::parse_duration)]
+    step: Duration,
+    /// How long a thing stays where its last report was
+    #[arg(long, default_value = "10min", value_parser = quantity::parse_duration)]
+    hold: Duration,
+    #[command(flatten)]
+    reading: Reading,
+    /// Write each enter and leave event as CSV
+    #[arg(long, value_name = "FILE")]
+    contacts_out: Option<PathBuf>,
+    /// A TOML file with settings for the run and the tree
+    #[arg(long)]
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+}
+
+/// How to read the tracks, where the file does not show it.
+#[derive(clap::Args, Default)]
+struct Reading {
+    /// Name columns that have unusual names: any of id, time, date, lat, lon, x and y. `time=` means that there is none
+    #[arg(long, value_name = "id=NAME,time=NAME,...", value_delimiter = ',')]
+    columns: Vec<String>,
+    /// How times are written, where the file does not settle it
+    #[arg(long, value_enum)]
+    time_format: Option<TimeFormat>,
+    /// The decimal mark, where the file does not settle it
+    #[arg(long, value_enum)]
+    decimal: Option<Decimal>,
+    /// Leave out rows that cannot be used and say how many, instead of stopping at the first
+    #[arg(long)]
+    skip_bad_rows: bool,
+}
+
+fn parse_range(text: &str, on_globe: bool) -> Result<f64> {
+    let range = match on_globe {
+        true => quantity::parse(
+            text,
+            &[(&["m"], 1.0), (&["km"], 1000.0), (&["nmi", "nm"], 1852.0), (&["mi"], 1609.344), (&["ft"], 0.3048)],
+        ),
+        false => quantity::parse(text, &[(&[""], 1.0)])
+            .map_err(|_| format!("\"{text}\" is not a bare number, 0 or more, as x and y need")),
+    };
+    range.map_err(|flaw| Error::input(format_args!("--range: {flaw}")))
+}
+
+impl Replay {
+    pub fn execute(self) -> Result<ExitCode> {
+        if self.step.as_micros() == 0 {
+            return Err(Error::input("--step must be at least 1us"));
+        }
+        let mut config = Config::load_with(self.config.as_deref(), &self.common.settings)?;
+        let mut outputs = Outputs::new([self.tracks.clone()].into_iter().chain(self.config.clone()), true);
+        let contacts_file = outputs.open("--contacts-out", self.contacts_out.as_deref())?;
+        let mut session = Session::new(&self.common, &mut outputs)?;
+        let tracks = Tracks::read(Table::open(&self.tracks)?, &self.reading)?;
+        let (range, clock) = (parse_range(&self.range, tracks.on_globe)?, tracks.clock(self.step, self.hold));
+        config.run.ticks = clock.ticks;
+
+        let (mut model, courses) = (Model::new(&config), tracks.courses(&clock));
+        let cell = if range > 0.0 { range.clamp(1e-100, 1e100) } else { 1.0 };
+        match tracks.on_globe {
+            true => {
+                replay::build(&mut model, Geometry::globe(cell), range, courses, |[lat, lon]| LatLon::new(lat, lon))
+            }
+            false => replay::build(&mut model, Geometry::plane(cell), range, courses, |place| place),
+        }
+        let (simulation, summary) = session.run(model)?;
+
+        let mut contacts: Vec<Contact> = simulation.variables()?.into_iter().map(|(_, contact)| contact).collect();
+        contacts.sort_unstable();
+        let written = write_csv(contacts_file, |csv| {
+            csv.row(("tick", "time", "event", "a", "b"))?;
+            contacts.iter().try_for_each(|&Contact { tick, pair, entered }| {
+                let [a, b] = pair.map(|thing| defused(&tracks.names[thing as usize]));
+                csv.row((tick, clock.show(tick), if entered { "enter" } else { "leave" }, a, b))
+            })
+        });
+        let mut results =
+            vec![("things".into(), tracks.names.len() as f64), ("contact_events".into(), contacts.len() as f64)];
+        results.extend(self.reading.skip_bad_rows.then_some(("rows_skipped".into(), tracks.skipped as f64)));
+        let status = session.finish(&simulation, &summary, results)?;
+        written.map(|()| status)
+    }
+}

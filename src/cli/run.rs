@@ -1,0 +1,89 @@
+//! `run`.
+
+use super::{
+    output::{Csv, Output, Outputs},
+    scenario::Loader,
+    session::{Common, Session},
+};
+use crate::{Config, Model};
+use lp::Result;
+use std::{path::PathBuf, process::ExitCode};
+
+#[derive(clap::Args)]
+pub(super) struct Run {
+    /// The TOML file
+    config: PathBuf,
+    #[command(flatten)]
+    common: Common,
+    /// Write the model's final state as CSV
+    #[arg(long, value_name = "FILE")]
+    state_out: Option<PathBuf>,
+    /// Write each LP's final CLP as CSV
+    #[arg(long, value_name = "FILE")]
+    placement_out: Option<PathBuf>,
+    /// Trace every event, and write each variable's rank for each LP as CSV
+    #[arg(long, value_name = "FILE")]
+    spheres_out: Option<PathBuf>,
+}
+
+/// The files that a run under `config` may read: the config itself, and whatever its model's strings name.
+pub(super) fn inputs(config: &Config) -> Vec<PathBuf> {
+    let mut inputs: Vec<PathBuf> = config.source.file.iter().cloned().collect();
+    let mut values: Vec<_> = config.model.iter().map(|(key, value)| (format!("model.{key}"), value)).collect();
+    while let Some((key, value)) = values.pop() {
+        match value {
+            toml::Value::String(path) => inputs.push(config.locate(&key, path)),
+            toml::Value::Array(items) => values.extend(items.iter().map(|item| (key.clone(), item))),
+            toml::Value::Table(table) => {
+                values.extend(table.iter().map(|(inner, item)| (format!("{key}.{inner}"), item)))
+            }
+            _ => {}
+        }
+    }
+    inputs
+}
+
+/// Fills and finishes a CSV output, if it was asked for.
+pub(super) fn write_csv(output: Option<Output>, fill: impl FnOnce(&mut Csv) -> Result<()>) -> Result<()> {
+    let Some(mut output) = output else { return Ok(()) };
+    fill(&mut Csv::new(&mut output))?;
+    output.finish()
+}
+
+impl Run {
+    pub fn execute(self, loader: Loader) -> Result<ExitCode> {
+        let mut config = Config::load_with(Some(&self.config), &self.common.settings)?;
+        config.spheres.exact |= self.spheres_out.is_some();
+        let mut scenario = loader(&config)?;
+        let mut outputs = Outputs::new(inputs(&config), true);
+        let state = outputs.open("--state-out", self.state_out.as_deref())?;
+        let placement = outputs.open("--placement-out", self.placement_out.as_deref())?;
+        let spheres = outputs.open("--spheres-out", self.spheres_out.as_deref())?;
+        let mut session = Session::new(&self.common, &mut outputs)?;
+
+        let mut model = Model::new(&config);
+        scenario.build(&mut model)?;
+        let (simulation, summary) = session.run(model)?;
+
+        // One output that fails does not cost the others.
+        let written = [
+            write_csv(state, |csv| scenario.write_state(&simulation, csv)),
+            write_csv(placement, |csv| {
+                csv.row(("lp", "clp"))?;
+                simulation.each_placement(|lp, clp| csv.row((scenario.label(lp.key()), clp)))
+            }),
+            write_csv(spheres, |csv| {
+                csv.row(("lp", "variable", "rank"))?;
+                simulation.spheres(..)?.iter().try_for_each(|(lp, sphere)| {
+                    let mut ranks = sphere.ranks().to_vec();
+                    ranks.sort_by_key(|(variable, _)| variable.key());
+                    ranks.iter().try_for_each(|(variable, rank)| {
+                        csv.row((scenario.label(lp.key()), scenario.label(variable.key()), rank))
+                    })
+                })
+            }),
+        ];
+        let status = session.finish(&simulation, &summary, scenario.results(&simulation)?)?;
+        written.into_iter().collect::<Result<()>>().map(|()| status)
+    }
+}

@@ -1,0 +1,211 @@
+//! A run's settings, and the TOML files that they come from.
+
+pub(crate) mod quantity;
+pub(crate) mod source;
+pub(crate) mod text;
+
+pub use clp::{
+    balance::{BalanceConfig, CostConfig, HostConfig, LoadKind, MergeConfig, MigrateConfig, PolicyKind, SplitConfig},
+    spheres::SpheresConfig,
+};
+
+use lp::{Error, Result, Tick};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use source::Source;
+use std::{
+    net::SocketAddr,
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+/// The most worker threads in one process.
+const MOST_THREADS: usize = 1024;
+
+/// All settings of a run. Only `run.ticks`, `run.seed` and `[model]` can change its result.
+///
+/// ```
+/// let mut config = clptree::Config::parse("[run]\nticks = 50")?;
+/// config.set("balance.policy=spatial")?;
+/// config.run.threads = Some(2);
+/// assert_eq!(config.run.ticks, 50);
+/// # Ok::<(), clptree::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schemars(title = "clptree config", description = "The settings of a clptree run.")]
+pub struct Config {
+    /// `[run]`.
+    pub run: RunConfig,
+    /// `[balance]`.
+    pub balance: BalanceConfig,
+    /// `[spheres]`.
+    pub spheres: SpheresConfig,
+    /// `[metrics]`.
+    pub metrics: MetricsConfig,
+    /// `[checkpoint]`.
+    pub checkpoint: CheckpointConfig,
+    /// `[model]`: the model's own parameters.
+    #[schemars(with = "std::collections::BTreeMap<String, schemars::Schema>")]
+    pub(crate) model: toml::Table,
+    #[serde(skip)]
+    pub(crate) source: Source,
+}
+
+/// `[run]`: how long, from what seed, and on what.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct RunConfig {
+    /// Events run at ticks 0 to this less 1; the final state is the state at this tick.
+    pub ticks: Tick,
+    /// The root of all random numbers.
+    pub seed: u64,
+    /// Worker threads in each process. Unset: the cores that the process may use.
+    pub threads: Option<usize>,
+    /// How CLPs keep time with each other.
+    pub sync: Synchronisation,
+    /// Wall-clock time a tick, such as "20ms". Unset: as fast as possible.
+    #[serde(with = "quantity::optional_duration")]
+    #[schemars(with = "Option<String>")]
+    pub pace: Option<Duration>,
+    /// How long time waits for an attached LP before the run fails, such as "30s".
+    #[serde(with = "quantity::duration")]
+    #[schemars(with = "String")]
+    pub attach_timeout: Duration,
+}
+
+impl Default for RunConfig {
+    fn default() -> Self {
+        Self {
+            ticks: 100,
+            seed: 1,
+            threads: None,
+            sync: Synchronisation::Conservative,
+            pace: None,
+            attach_timeout: Duration::from_secs(30),
+        }
+    }
+}
+
+/// How CLPs keep time with each other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Synchronisation {
+    /// All take each tick together.
+    Conservative,
+    /// Each runs ahead, and rolls back if it turns out to have missed something.
+    Optimistic,
+}
+
+/// `[metrics]`: where Prometheus finds the run.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct MetricsConfig {
+    /// The address of `/metrics`, such as "127.0.0.1:9464". MPI rank `r` adds `r` to the port. Unset: no port opens.
+    pub listen: Option<SocketAddr>,
+}
+
+/// `[checkpoint]`: saving the run as it goes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct CheckpointConfig {
+    /// The folder for checkpoints. With it, a run that is stopped leaves one.
+    pub dir: Option<PathBuf>,
+    /// The ticks between checkpoints.
+    pub every: Option<Tick>,
+    /// How many are kept.
+    pub keep: usize,
+}
+
+impl Default for CheckpointConfig {
+    fn default() -> Self {
+        Self { dir: None, every: None, keep: 2 }
+    }
+}
+
+impl Config {
+    /// Reads a TOML file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_with(Some(path.as_ref()), &[])
+    }
+
+    /// Reads TOML text.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::of(Source::of_text(text.into(), None), &[])
+    }
+
+    /// Reads a file, if any, and then `KEY=VALUE` settings, which are checked together.
+    pub(crate) fn load_with(path: Option<&Path>, settings: &[String]) -> Result<Self> {
+        let text = path.map(text::read_small).transpose()?;
+        Self::of(Source::of_text(text.unwrap_or_default(), path), settings)
+    }
+
+    fn of(source: Source, settings: &[String]) -> Result<Self> {
+        Self::of_table(source.table()?, source, settings)
+    }
+
+    fn of_table(mut table: toml::Table, mut source: Source, settings: &[String]) -> Result<Self> {
+        settings.iter().try_for_each(|setting| source.set(&mut table, setting))?;
+        let config = Self { source: source.clone(), ..source.read("", table)? };
+        config.check().map(|()| config)
+    }
+
+    /// Changes one key, given as `KEY=VALUE` with a dotted key and a TOML value. A bare word is a string.
+    pub fn set(&mut self, setting: &str) -> Result<()> {
+        let table = toml::Table::try_from(&*self).map_err(Error::input)?;
+        *self = Self::of_table(table, self.source.clone(), &[setting.into()])?;
+        Ok(())
+    }
+
+    /// The keys of `[model]`, but for `kind`, as a type of the model's own.
+    pub fn model<P: DeserializeOwned>(&self) -> Result<P> {
+        let mut table = self.model.clone();
+        table.remove("kind");
+        self.source.read("model", table)
+    }
+
+    /// Where the file is that the key `key` calls `path`: beside the config file if that gave the key, and in the current
+    /// folder if not.
+    pub fn locate(&self, key: &str, path: impl AsRef<Path>) -> PathBuf {
+        self.source.locate(key, path.as_ref())
+    }
+
+    /// The error for a key whose value will not do. It points at the line: "FILE:LINE: `key` `flaw`".
+    pub fn refuse(&self, key: &str, flaw: impl std::fmt::Display) -> Error {
+        self.source.refuse(key, format_args!("{key} {flaw}"))
+    }
+
+    pub(crate) fn threads(&self) -> usize {
+        self.run.threads.unwrap_or_else(cores)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let (run, checkpoint) = (&self.run, &self.checkpoint);
+        let flaws = [
+            (run.ticks > i64::MAX as u64, "run.ticks", "must be below 2^63".into()),
+            (
+                run.threads.is_some_and(|threads| !(1..=MOST_THREADS).contains(&threads)),
+                "run.threads",
+                format!("must be from 1 to {MOST_THREADS}"),
+            ),
+            (run.attach_timeout.is_zero(), "run.attach_timeout", "must be longer than 0".into()),
+            (self.spheres.every == 0, "spheres.every", "must be at least 1".into()),
+            (checkpoint.every == Some(0), "checkpoint.every", "must be at least 1".into()),
+            (checkpoint.keep == 0, "checkpoint.keep", "must be at least 1".into()),
+            (checkpoint.every.is_some() && checkpoint.dir.is_none(), "checkpoint.every", "needs checkpoint.dir".into()),
+        ];
+        if let Some((_, key, flaw)) = flaws.into_iter().find(|(is_flawed, ..)| *is_flawed) {
+            return Err(self.refuse(key, flaw));
+        }
+        clp::balance::check(&self.balance).map_err(|(key, flaw)| self.refuse(&key, flaw))
+    }
+}
+
+/// The cores that this process may use.
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS)
+}

@@ -1,0 +1,63 @@
+//! Numbers with units.
+
+use std::time::Duration;
+
+/// The number in `text` times the factor of its unit, which is one of `units` in any letter case.
+pub(crate) fn parse(text: &str, units: &[(&[&str], f64)]) -> Result<f64, String> {
+    let number = text.trim().trim_end_matches(|c: char| c.is_alphabetic());
+    let unit = text.trim()[number.len()..].to_lowercase();
+    let factor = units.iter().find(|(names, _)| names.contains(&&*unit)).map(|(_, factor)| factor);
+    match (number.trim().parse::<f64>(), factor) {
+        (Ok(number), Some(factor)) if number >= 0.0 && (number * factor).is_finite() => Ok(number * factor),
+        _ => {
+            let names: Vec<&str> = units.iter().map(|(names, _)| names[0]).collect();
+            Err(format!("\"{text}\" is not a number, 0 or more, with one of the units {}", names.join(", ")))
+        }
+    }
+}
+
+pub(crate) fn parse_duration(text: &str) -> Result<Duration, String> {
+    let units: [(&[&str], f64); 7] = [
+        (&["ns"], 1.0),
+        (&["us", "µs"], 1e3),
+        (&["ms"], 1e6),
+        (&["s", "sec", "second", "seconds"], 1e9),
+        (&["min", "m", "minute", "minutes"], 60e9),
+        (&["h", "hr", "hour", "hours"], 3600e9),
+        (&["d", "day", "days"], 86_400e9),
+    ];
+    let nanos = parse(text, &units)?.round();
+    if nanos < u64::MAX as f64 {
+        Ok(Duration::from_nanos(nanos as u64))
+    } else {
+        Err(format!("\"{text}\" is over 500 years"))
+    }
+}
+
+/// A [`Duration`] as text such as "20ms".
+pub(super) mod duration {
+    use serde::{Deserialize, Deserializer, Serializer};
+    use std::time::Duration;
+
+    pub fn serialize<S: Serializer>(duration: &Duration, output: S) -> Result<S::Ok, S::Error> {
+        output.collect_str(&format_args!("{duration:?}"))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Duration, D::Error> {
+        super::parse_duration(&String::deserialize(input)?).map_err(serde::de::Error::custom)
+    }
+}
+
+/// The same where it may be left out.
+pub(super) mod optional_duration {
+    use serde::{Deserializer, Serialize, Serializer};
+    use std::time::Duration;
+
+    pub fn serialize<S: Serializer>(duration: &Option<Duration>, output: S) -> Result<S::Ok, S::Error> {
+        duration.map(|duration| format!("{duration:?}")).serialize(output)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Duration>, D::Error> {
+        super::duration::deserialize(input).map(Some)
+    }
+}

@@ -1,0 +1,139 @@
+//! Where a config's keys came from, so that errors point there and paths are relative to it.
+
+use lp::{Error, Result};
+use serde::de::DeserializeOwned;
+use std::{
+    fmt::Display,
+    path::{Path, PathBuf},
+};
+use toml::{Table, Value, de::DeTable};
+
+/// The most parts that a dotted key may have.
+const DEEPEST: usize = 32;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Source {
+    pub file: Option<PathBuf>,
+    pub text: String,
+    /// The `KEY=VALUE` settings that came after the file.
+    pub settings: Vec<String>,
+}
+
+fn key_of(setting: &str) -> &str {
+    setting.split('=').next().unwrap_or(setting).trim()
+}
+
+/// Whether one dotted key is the other, or lies inside it.
+fn overlap(a: &str, b: &str) -> bool {
+    a.split('.').zip(b.split('.')).all(|(a, b)| a == b)
+}
+
+impl Source {
+    pub fn of_text(text: String, file: Option<&Path>) -> Self {
+        Self { file: file.map(Path::to_path_buf), text, settings: Vec::new() }
+    }
+
+    pub fn table(&self) -> Result<Table> {
+        self.text
+            .parse()
+            .map_err(|error: toml::de::Error| self.at(error.span().map(|span| span.start), error.message()))
+    }
+
+    /// Applies a `KEY=VALUE` setting to `table`.
+    pub fn set(&mut self, mut table: &mut Table, setting: &str) -> Result<()> {
+        let refuse = |flaw: &str| Error::input(format_args!("--set {setting}: {flaw}"));
+        let (key, text) = setting.split_once('=').ok_or_else(|| refuse("write it as KEY=VALUE"))?;
+        let value = text.trim().parse().unwrap_or_else(|_| Value::String(text.trim().into()));
+        let parts: Vec<&str> = key.trim().split('.').collect();
+        let Some((last, sections)) = parts.split_last().filter(|_| parts.len() <= DEEPEST && !parts.contains(&""))
+        else {
+            return Err(refuse("the key must be words with dots between them"));
+        };
+        for section in sections {
+            let inner = table.entry(*section).or_insert_with(|| Table::new().into());
+            table = inner.as_table_mut().ok_or_else(|| refuse(&format!("{section} is a value, and has no keys")))?;
+        }
+        table.insert((*last).into(), value);
+        self.settings.push(setting.into());
+        Ok(())
+    }
+
+    /// Reads `table`, which is the section `section`, as a `T`.
+    pub fn read<T: DeserializeOwned>(&self, section: &str, table: Table) -> Result<T> {
+        serde_path_to_error::deserialize(Value::Table(table)).map_err(|error| {
+            let key = format!("{section}.{}", error.path()).trim_matches('.').to_string();
+            self.refuse(&key, explain(&key, error.inner().message()))
+        })
+    }
+
+    fn setting_of(&self, key: &str) -> Option<&String> {
+        self.settings.iter().rfind(|setting| overlap(key_of(setting), key))
+    }
+
+    pub fn locate(&self, key: &str, path: &Path) -> PathBuf {
+        let folder = self.file.as_deref().and_then(Path::parent);
+        folder
+            .filter(|_| self.setting_of(key).is_none() && self.offset_of(key).is_some())
+            .map_or(path.into(), |folder| folder.join(path))
+    }
+
+    pub fn refuse(&self, key: &str, message: impl Display) -> Error {
+        match self.setting_of(key) {
+            Some(setting) => Error::input(format_args!("--set {setting}: {message}")),
+            None => self.at(self.offset_of(key), message),
+        }
+    }
+
+    fn offset_of(&self, key: &str) -> Option<usize> {
+        let root = DeTable::parse(&self.text).ok()?;
+        let (mut table, mut offset) = (Some(root.get_ref()), None);
+        for part in key.split('.') {
+            let name = part.split('[').next().unwrap_or(part);
+            let Some(inner) = table else { break };
+            let (key, value) = inner.iter().find(|(key, _)| key.get_ref() == name)?;
+            (table, offset) = (value.get_ref().as_table(), Some(key.span().start));
+        }
+        offset
+    }
+
+    fn at(&self, offset: Option<usize>, message: impl Display) -> Error {
+        let file = self.file.as_ref().map_or("config".into(), |file| file.display().to_string());
+        let Some(before) = offset.and_then(|offset| self.text.get(..offset)) else {
+            return Error::input(format_args!("{file}: {message}"));
+        };
+        let number = before.matches('\n').count() + 1;
+        let line: String = self.text.lines().nth(number - 1).unwrap_or_default().chars().take(120).collect();
+        Error::input(format_args!("{file}:{number}: {message}\n{number:>5} | {line}"))
+    }
+}
+
+/// Puts serde's complaint about `key` in a config's terms, with the nearest word that would do.
+fn explain(key: &str, complaint: &str) -> String {
+    let mut quoted = complaint.split('`').skip(1).step_by(2);
+    let is_key = complaint.starts_with("unknown field");
+    let Some(written) = quoted.next().filter(|_| is_key || complaint.starts_with("unknown variant")) else {
+        let words = [
+            ("u64", "a whole number, 0 or more"),
+            ("u32", "a whole number, 0 or more"),
+            ("usize", "a whole number, 0 or more"),
+            ("f64", "a number"),
+        ];
+        let plain = words.iter().find_map(|(name, words)| {
+            Some(format!("{}expected {words}", complaint.strip_suffix(name)?.strip_suffix("expected ")?))
+        });
+        return format!("{key}: {}", plain.as_deref().unwrap_or(complaint));
+    };
+    let known: Vec<&str> = quoted.collect();
+    let what = if is_key { format!("unknown key {key}") } else { format!("{key} cannot be \"{written}\"") };
+    format!("{what}; {}", suggest(written, &known))
+}
+
+/// "did you mean …?" if one of `known` is near `written`, or else the list of them.
+pub(crate) fn suggest(written: &str, known: &[&str]) -> String {
+    let likeness = |word: &str| strsim::jaro_winkler(&written.to_lowercase(), word);
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        Some(nearest) if likeness(nearest) > 0.75 => format!("did you mean {nearest}?"),
+        Some(_) => format!("the choices are {}", known.join(", ")),
+        None => "there are none here".into(),
+    }
+}

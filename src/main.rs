@@ -1,0 +1,5 @@
+//! The `clptree` program.
+
+fn main() -> std::process::ExitCode {
+    clptree::stock_main()
+}

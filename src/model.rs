@@ -1,0 +1,154 @@
+//! Setting a model up.
+
+use crate::{Config, Simulation, engine::Setup};
+use clp::{
+    Blueprint,
+    balance::{Policy, PolicyKind},
+};
+use lp::{
+    Area, Claim, Data, Error, Geometry, Lp, LpId, Point, Random, Result, Space, Tick, Update, Var,
+    letter::Subscription,
+    space::{Zone, shape_of, space_handle, space_number},
+};
+use std::{any::TypeId, sync::Arc};
+
+/// A model's types, spaces and initial state.
+///
+/// Mistakes are kept until [`start`](Self::start), which returns the first. Types that are added here are known from
+/// then on; those that first appear during the run must be registered.
+pub struct Model {
+    config: Config,
+    blueprint: Blueprint,
+    policies: Vec<Arc<dyn Policy>>,
+    /// One past the highest key so far: of LPs, and of each type of variable.
+    next_lp: u64,
+    next_variable: Vec<(TypeId, u64)>,
+    mistake: Option<Error>,
+}
+
+impl Model {
+    /// A model with nothing in it, which is to run under `config`.
+    pub fn new(config: &Config) -> Self {
+        let (blueprint, mistake) = (Blueprint::new(config.run.seed), config.check().err());
+        Self { config: config.clone(), blueprint, policies: Vec::new(), next_lp: 0, next_variable: Vec::new(), mistake }
+    }
+
+    /// The config that it is to run under.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    fn note<T>(&mut self, step: impl FnOnce(&mut Blueprint) -> Result<T>) -> Option<T> {
+        // After a mistake, what follows could only fail in ways that mislead.
+        let result = self.mistake.is_none().then(|| step(&mut self.blueprint))?;
+        result.map_err(|mistake| self.mistake = Some(mistake)).ok()
+    }
+
+    /// Sets the ticks between an event and its effects: at least 1, the default.
+    pub fn lookahead(&mut self, ticks: Tick) {
+        self.note(|blueprint| blueprint.set_lookahead(ticks));
+    }
+
+    /// Random numbers for the set-up, which depend on the seed and on `stream` alone.
+    pub fn random(&self, stream: u64) -> Random {
+        Random::new(lp::random::hash([self.config.run.seed, stream]))
+    }
+
+    /// Places all variables of the type `V` in a new space. `position` gives a value's point, or an `Option` of it, from
+    /// the value alone.
+    pub fn space<V: Data, P: Point, R: Into<Option<P>>>(
+        &mut self,
+        geometry: Geometry<P>,
+        position: impl Fn(&V) -> R + Send + Sync + 'static,
+    ) -> Space<V, P> {
+        let locate = Arc::new(move |value: &V| position(value).into().map(P::coordinates));
+        let number = self.note(|blueprint| blueprint.add_space::<V>(shape_of(geometry).map_err(Error::input)?, locate));
+        space_handle(number.unwrap_or(u16::MAX))
+    }
+
+    fn next_key<V: Data>(&mut self) -> &mut u64 {
+        let at = self.next_variable.iter().position(|(id, _)| *id == TypeId::of::<V>()).unwrap_or_else(|| {
+            self.next_variable.push((TypeId::of::<V>(), 0));
+            self.next_variable.len() - 1
+        });
+        &mut self.next_variable[at].1
+    }
+
+    /// Adds a variable under the next key of its type, from 0.
+    pub fn variable<V: Data>(&mut self, value: V) -> Var<V> {
+        let key = *self.next_key::<V>();
+        self.variable_at(key, value)
+    }
+
+    /// Adds a variable under a key below 2⁶², by which [`Var::new`] names it anywhere.
+    pub fn variable_at<V: Data>(&mut self, key: u64, value: V) -> Var<V> {
+        self.note(|blueprint| blueprint.add_variable(key, value));
+        let next = self.next_key::<V>();
+        *next = key.saturating_add(1).max(*next);
+        Var::new(key)
+    }
+
+    /// Adds an LP under the next key, from 0. It has its first event at tick 0.
+    ///
+    /// Add an LP right after its own variable, and it starts out beside it.
+    pub fn lp<L: Lp>(&mut self, state: L) -> LpId {
+        self.lp_at(self.next_lp, state)
+    }
+
+    /// Adds an LP under a key below 2⁶², by which [`LpId::new`] names it anywhere.
+    pub fn lp_at<L: Lp>(&mut self, key: u64, state: L) -> LpId {
+        self.note(|blueprint| blueprint.add_lp(LpId::new(key), state));
+        self.next_lp = key.saturating_add(1).max(self.next_lp);
+        LpId::new(key)
+    }
+
+    /// Gives the LP that was added last a [subscription](crate::Effects::subscribe) that holds from tick 0.
+    pub fn subscribe<V: Data, P: Point>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = Area<P>>) {
+        let zones = areas.into_iter().map(Zone::from).collect();
+        self.note(|blueprint| blueprint.subscribe(Subscription { space: space_number(space), zones, changes: false }));
+    }
+
+    /// Lets events use variables of the type `V`.
+    pub fn register_variable<V: Data>(&mut self) {
+        self.note(Blueprint::register_variable::<V>);
+    }
+
+    /// Lets events [spawn](crate::Effects::spawn) LPs of the type `L`.
+    pub fn register_lp<L: Lp>(&mut self) {
+        self.note(Blueprint::register_lp::<L>);
+    }
+
+    /// Lets events [send](crate::Effects::send) messages of the type `M`.
+    pub fn register_message<M: Data>(&mut self) {
+        self.note(Blueprint::register_message::<M>);
+    }
+
+    /// Lets events make [updates](crate::Effects::update) of the type `U`.
+    pub fn register_update<U: Update>(&mut self) {
+        self.note(Blueprint::register_update::<U>);
+    }
+
+    /// Lets events make [claims](crate::Effects::claim) of the type `C`.
+    pub fn register_claim<C: Claim>(&mut self) {
+        self.note(Blueprint::register_claim::<C>);
+    }
+
+    /// Adds a way of placing LPs to those that the balancer knows.
+    pub fn policy(&mut self, policy: impl Policy) {
+        self.policies.push(Arc::new(policy));
+    }
+
+    /// Starts the workers, with the model at tick 0.
+    pub fn start(self) -> Result<Simulation> {
+        Simulation::start(self.finish()?)
+    }
+
+    pub(crate) fn finish(self) -> Result<Setup> {
+        let Self { config, blueprint, policies, mistake, .. } = self;
+        if config.balance.policy == PolicyKind::Custom && policies.is_empty() {
+            return Err(config.refuse("balance.policy", "is \"custom\", but the model has no policy of its own"));
+        }
+        let (first, identity) = mistake.map_or_else(|| Ok(blueprint.finish()), Err)?;
+        Ok(Setup { config, first, identity, policies })
+    }
+}

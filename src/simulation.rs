@@ -1,0 +1,214 @@
+//! A running model, as its host holds it.
+
+use crate::engine::{ClpInfo, Control, Engine, Setup, Summary};
+use clp::{balance::Decision, conductor::Conductor, protocol::Page, spheres::Spheres};
+use lp::{Data, Error, ErrorKind, Lp, LpId, Result, Tick, Var, event::panic_message};
+use std::{
+    ops::{Bound, RangeBounds},
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::mpsc,
+    thread::JoinHandle,
+};
+
+type Job = Box<dyn FnOnce(&mut Engine) + Send>;
+
+/// The state is read so many items at a time, so that no process has to hold all of it.
+const PAGE: usize = 1 << 18;
+
+/// A model that has started. Between runs it rests at a tick, and its state can be read.
+///
+/// It has threads of its own, so it works inside a tokio runtime as well as outside; its methods block. Under MPI,
+/// every rank must make the same calls, and gets the same answers.
+pub struct Simulation {
+    jobs: Option<mpsc::Sender<Job>>,
+    thread: Option<JoinHandle<()>>,
+    control: Control,
+    last_tick: Tick,
+}
+
+fn ended() -> Error {
+    Error::new(ErrorKind::Ended, "the simulation has ended")
+}
+
+impl Simulation {
+    pub(crate) fn start(setup: Setup) -> Result<Self> {
+        let (control, last_tick) = (Control::default(), setup.config.run.ticks);
+        let ((jobs, inbox), (started, outcome), engine_control) =
+            (mpsc::channel::<Job>(), mpsc::channel(), control.clone());
+        // actix needs a thread whose runtime is its own.
+        let work = move || match Engine::new(setup, engine_control) {
+            Ok(mut engine) => {
+                let _ = started.send(Ok(()));
+                inbox.into_iter().for_each(|job| job(&mut engine));
+            }
+            Err(error) => drop(started.send(Err(error))),
+        };
+        let thread = std::thread::Builder::new().name("clptree".into()).stack_size(8 << 20).spawn(work);
+        let thread =
+            thread.map_err(|cause| Error::new(ErrorKind::Io, format_args!("cannot start a thread: {cause}")))?;
+        let simulation = Self { jobs: Some(jobs), thread: Some(thread), control, last_tick };
+        outcome.recv().map_err(|_| ended())?.map(|()| simulation)
+    }
+
+    /// Runs `job` on the engine's thread.
+    pub(crate) fn call<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&mut Engine) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (reply, answer) = mpsc::channel();
+        let job = move |engine: &mut Engine| {
+            let result = catch_unwind(AssertUnwindSafe(|| job(engine)));
+            let fault = |panic: Box<_>| {
+                Error::new(ErrorKind::Internal, format_args!("the engine panicked: {}", panic_message(&*panic)))
+            };
+            let _ = reply.send(result.map_err(fault).and_then(|result| result));
+        };
+        self.jobs.as_ref().and_then(|jobs| jobs.send(Box::new(job)).ok()).ok_or_else(ended)?;
+        answer.recv().map_err(|_| ended())?
+    }
+
+    /// Runs to `run.ticks`.
+    pub fn run(&mut self) -> Result<Summary> {
+        self.run_until(self.last_tick)
+    }
+
+    /// Runs the events before `tick`, which leaves the state at `tick`; or fewer, after [`Control::stop`].
+    pub fn run_until(&mut self, tick: Tick) -> Result<Summary> {
+        self.call(move |engine| engine.run_until(tick))
+    }
+
+    /// The tick that the state is at.
+    pub fn tick(&self) -> Tick {
+        self.control.tick()
+    }
+
+    /// A handle by which other threads follow, steer and stop this.
+    pub fn control(&self) -> Control {
+        self.control.clone()
+    }
+
+    /// A hash of the state of every variable and LP, by id.
+    pub fn digest(&self) -> Result<u64> {
+        self.call(|engine| engine.conductor.digest())
+    }
+
+    /// The value of one variable, if it exists.
+    pub fn get<V: Data>(&self, variable: Var<V>) -> Result<Option<V>> {
+        let page = Page { first: variable.key(), last: variable.key(), limit: 1 };
+        Ok(self.call(move |engine| engine.conductor.variables(page))?.pop().map(|(_, value)| value))
+    }
+
+    /// All variables of the type `V`, in order of id.
+    pub fn variables<V: Data>(&self) -> Result<Vec<(Var<V>, V)>> {
+        let mut all = Vec::new();
+        self.each_variable(|id, value| {
+            all.push((id, value));
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
+    /// Shows `visit` each variable of the type `V` in order of id, without holding all of them at once.
+    pub fn each_variable<V: Data>(&self, mut visit: impl FnMut(Var<V>, V) -> Result<()>) -> Result<()> {
+        self.each(Conductor::variables::<V>, |key, value| visit(Var::new(key), value))
+    }
+
+    /// All LPs of the type `L`, in order of id.
+    pub fn lps<L: Lp>(&self) -> Result<Vec<(LpId, L)>> {
+        let mut all = Vec::new();
+        self.each_lp(|id, state| {
+            all.push((id, state));
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
+    /// Shows `visit` each LP of the type `L` in order of id, without holding all of them at once.
+    pub fn each_lp<L: Lp>(&self, mut visit: impl FnMut(LpId, L) -> Result<()>) -> Result<()> {
+        self.each(Conductor::lps::<L>, |key, state| visit(LpId::new(key), state))
+    }
+
+    /// Shows `visit` each LP in order of id, with the CLP that it is attached to.
+    pub fn each_placement(&self, mut visit: impl FnMut(LpId, u32) -> Result<()>) -> Result<()> {
+        self.each(Conductor::placement, |key, clp| visit(LpId::new(key), clp))
+    }
+
+    fn each<T: Send + 'static>(
+        &self,
+        read: impl Fn(&mut Conductor, Page) -> Result<Vec<(u64, T)>> + Copy + Send + 'static,
+        mut visit: impl FnMut(u64, T) -> Result<()>,
+    ) -> Result<()> {
+        let mut next = Some(0);
+        while let Some(first) = next {
+            let items =
+                self.call(move |engine| read(&mut engine.conductor, Page { first, last: u64::MAX, limit: PAGE }))?;
+            next = items.get(PAGE - 1).map(|(key, _)| key + 1);
+            items.into_iter().try_for_each(|(key, item)| visit(key, item))?;
+        }
+        Ok(())
+    }
+
+    /// The spheres of influence over `ticks`, as far as they were traced and are remembered: see `[spheres]`.
+    ///
+    /// ```
+    /// # use clptree::*;
+    /// # #[derive(Clone, serde::Serialize, serde::Deserialize)]
+    /// # struct Reader(Vec<Var<f64>>);
+    /// # impl Lp for Reader {
+    /// #     type Percept = ();
+    /// #     fn sense(&self, world: &View) -> Sensed<()> { world.read_all(&self.0).map(drop) }
+    /// #     fn act(&mut self, _: (), effects: &mut Effects) { effects.wake_after(1) }
+    /// # }
+    /// let mut model = Model::new(&Config::parse("spheres.exact = true")?);
+    /// let (common, private) = (model.variable(0.0), model.variable(0.0));
+    /// let (ann, bob) = (model.lp(Reader(vec![common, private])), model.lp(Reader(vec![common])));
+    /// let mut simulation = model.start()?;
+    /// simulation.run_until(5)?;
+    ///
+    /// let spheres = simulation.spheres(2..)?;
+    /// assert_eq!((spheres.rank(ann, private), spheres.rank(bob, private)), (3, 0));
+    /// // What the largest group needs comes first.
+    /// let groups: Vec<_> = spheres.by_group().into_iter().map(|(lps, _)| lps).collect();
+    /// assert_eq!(groups, [vec![ann, bob], vec![ann]]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn spheres(&self, ticks: impl RangeBounds<Tick>) -> Result<Spheres> {
+        let start = match ticks.start_bound() {
+            Bound::Included(&tick) => tick,
+            Bound::Excluded(&tick) => tick.saturating_add(1),
+            Bound::Unbounded => 0,
+        };
+        let end = match ticks.end_bound() {
+            Bound::Included(&tick) => tick.saturating_add(1),
+            Bound::Excluded(&tick) => tick,
+            Bound::Unbounded => Tick::MAX,
+        };
+        self.call(move |engine| engine.conductor.spheres(start..end))
+    }
+
+    /// The CLPs, each after its parent.
+    pub fn tree(&self) -> Result<Vec<ClpInfo>> {
+        self.call(|engine| Ok(ClpInfo::all(engine.conductor.seen())))
+    }
+
+    /// The balancer's last 10,000 decisions and refusals.
+    pub fn decisions(&self) -> Result<Vec<Decision>> {
+        self.call(|engine| Ok(engine.decisions.iter().cloned().collect()))
+    }
+
+    /// Has `listen` called with each decision and refusal from now on, between windows.
+    pub fn on_decision(&mut self, listen: impl FnMut(&Decision) + Send + 'static) -> Result<()> {
+        self.call(|engine| {
+            engine.listeners.push(Box::new(listen));
+            Ok(())
+        })
+    }
+}
+
+impl Drop for Simulation {
+    fn drop(&mut self) {
+        self.control.stop();
+        self.jobs = None;
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}

@@ -1,0 +1,63 @@
+//! Checking a model, and clptree, against a plain sequential simulator.
+
+use crate::{
+    Config, Model,
+    config::{BalanceConfig, LoadKind, PolicyKind, Synchronisation},
+};
+use clp::{conductor::Conductor, driver::Seeded, ranks::Ranks};
+use lp::{Error, ErrorKind, Random, Result};
+use std::ops::Range;
+
+/// Checks that a model's result does not depend on how it is run, and returns its digest at `run.ticks`.
+///
+/// `build` sets the model up, the same each time. It is run once by a plain sequential simulator, and then once for each
+/// number in `trials`, which fixes a random tree that keeps changing, an order of delivery, a synchronisation, and a
+/// tick at which the run is saved and restored. The error of a trial that differs gives its number, which repeats it.
+///
+/// The plain simulator looks at every variable in every query, so keep the model to some hundreds of LPs.
+pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) -> Result<()>) -> Result<u64> {
+    let set_up = |config: &Config| {
+        let mut model = Model::new(config);
+        build(&mut model).and_then(|()| model.finish())
+    };
+    let right = set_up(config)?.first.reference().run(config.run.ticks)?;
+    for trial in trials {
+        let mut random = Random::new(trial);
+        let config = shaken(config, &mut random);
+        let mut run = || {
+            let setup = set_up(&config)?;
+            let (settings, driver) = (setup.settings(), Seeded::new(random.bits()));
+            let mut conductor = Conductor::new(setup.first, 0, settings, Box::new(driver), Ranks::default())?;
+            while conductor.tick() < config.run.ticks {
+                conductor.step(config.run.ticks)?;
+                conductor.check_invariants()?;
+                if random.chance(0.1) {
+                    conductor.set_balance_config(shaken(&config, &mut random).balance);
+                }
+            }
+            Ok((conductor.digest()?, conductor.done().events))
+        };
+        let got = run().map_err(|error: Error| Error::new(error.kind(), format_args!("trial {trial}: {error}")))?;
+        if got != right {
+            let [got, right] = [got, right].map(|(digest, events)| format!("{digest:016x} after {events} events"));
+            let flaw = format_args!("trial {trial} ends in the digest {got}, and the sequential run in {right}");
+            return Err(Error::new(ErrorKind::Model, flaw));
+        }
+    }
+    Ok(right.0)
+}
+
+/// `config` with random values for all that must not change a result.
+fn shaken(config: &Config, random: &mut Random) -> Config {
+    let mut config = config.clone();
+    config.run.threads = Some(1 + random.below(4) as usize);
+    config.run.sync = if random.chance(0.5) { Synchronisation::Optimistic } else { Synchronisation::Conservative };
+    config.run.pace = None;
+    config.balance = BalanceConfig::default();
+    config.balance.load = LoadKind::Work;
+    // A tree that rests keeps its proxies, which is when they could go stale.
+    let resting = [PolicyKind::Auto, PolicyKind::Spheres, PolicyKind::Spatial, PolicyKind::Hash];
+    config.balance.policy = random.pick(&resting).copied().filter(|_| random.chance(0.6)).unwrap_or(PolicyKind::Chaos);
+    config.balance.min_clps = Some(1 + random.below(8) as usize);
+    config
+}
