@@ -23,6 +23,7 @@
 //! To keep it so, use no clock, global or other source of randomness in an LP, and never let the order of a `HashMap` or
 //! a `HashSet` count. For one result on every kind of host, take `sin`, `exp` and the like from the `libm` crate.
 
+mod attach;
 #[cfg(feature = "cli")]
 mod cli;
 pub mod config;
@@ -33,6 +34,7 @@ mod simulation;
 mod stock;
 mod verify;
 
+pub use attach::{Attached, Observer, Pending, Snapshot};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::stock_main;

@@ -1,6 +1,6 @@
 //! Setting a model up.
 
-use crate::{Config, Simulation, engine::Setup};
+use crate::{Config, Simulation, attach::Guest, engine::Setup};
 use clp::{
     Blueprint,
     balance::{Policy, PolicyKind},
@@ -16,6 +16,8 @@ use std::{any::TypeId, sync::Arc};
 ///
 /// Mistakes are kept until [`start`](Self::start), which returns the first. Types that are added here are known from
 /// then on; those that first appear during the run must be registered.
+///
+/// Under MPI every rank runs the same set-up, and keeps only its own share of what is added.
 pub struct Model {
     config: Config,
     blueprint: Blueprint,
@@ -29,7 +31,17 @@ pub struct Model {
 impl Model {
     /// A model with nothing in it, which is to run under `config`.
     pub fn new(config: &Config) -> Self {
-        let (blueprint, mistake) = (Blueprint::new(config.run.seed), config.check().err());
+        Self::sharing(config, clp::ranks::place())
+    }
+
+    /// The same, but it keeps everything even under MPI.
+    pub(crate) fn alone(config: &Config) -> Self {
+        Self::sharing(config, Ok((0, 1)))
+    }
+
+    fn sharing(config: &Config, place: Result<(u32, u32)>) -> Self {
+        let blueprint = Blueprint::new(config.run.seed, place.clone().unwrap_or((0, 1)));
+        let mistake = config.check().and(place).err();
         Self { config: config.clone(), blueprint, policies: Vec::new(), next_lp: 0, next_variable: Vec::new(), mistake }
     }
 
@@ -143,12 +155,18 @@ impl Model {
         Simulation::start(self.finish()?)
     }
 
+    /// Starts the workers from the newest whole checkpoint in `folder`, or at tick 0 if it has none at all. The model must
+    /// have been set up as it was for the run that saved them. [`Simulation::warnings`] says what was passed over.
+    pub fn restore(self, folder: impl AsRef<std::path::Path>) -> Result<Simulation> {
+        Simulation::start(Setup { restore: Some(folder.as_ref().into()), ..self.finish()? })
+    }
+
     pub(crate) fn finish(self) -> Result<Setup> {
         let Self { config, blueprint, policies, mistake, .. } = self;
         if config.balance.policy == PolicyKind::Custom && policies.is_empty() {
             return Err(config.refuse("balance.policy", "is \"custom\", but the model has no policy of its own"));
         }
-        let (first, identity) = mistake.map_or_else(|| Ok(blueprint.finish()), Err)?;
-        Ok(Setup { config, first, identity, policies })
+        let (first, identity) = mistake.map_or_else(|| Ok(blueprint.finish::<Guest>()), Err)?;
+        Ok(Setup { config, first, identity, policies, restore: None })
     }
 }

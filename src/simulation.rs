@@ -1,6 +1,9 @@
 //! A running model, as its host holds it.
 
-use crate::engine::{ClpInfo, Control, Engine, Setup, Summary};
+use crate::{
+    attach::{Pending, promise},
+    engine::{ClpInfo, Control, Engine, Setup, Summary},
+};
 use clp::{balance::Decision, conductor::Conductor, protocol::Page, spheres::Spheres};
 use lp::{Data, Error, ErrorKind, Lp, LpId, Result, Tick, Var, event::panic_message};
 use std::{
@@ -14,6 +17,9 @@ type Job = Box<dyn FnOnce(&mut Engine) + Send>;
 
 /// The state is read so many items at a time, so that no process has to hold all of it.
 const PAGE: usize = 1 << 18;
+
+/// Between runs, the engine looks after observers and attached LPs this often.
+const REST: std::time::Duration = std::time::Duration::from_millis(10);
 
 /// A model that has started. Between runs it rests at a tick, and its state can be read.
 ///
@@ -32,14 +38,20 @@ fn ended() -> Error {
 
 impl Simulation {
     pub(crate) fn start(setup: Setup) -> Result<Self> {
-        let (control, last_tick) = (Control::default(), setup.config.run.ticks);
+        let (control, last_tick) = (Control::new(!setup.policies.is_empty()), setup.config.run.ticks);
         let ((jobs, inbox), (started, outcome), engine_control) =
             (mpsc::channel::<Job>(), mpsc::channel(), control.clone());
         // actix needs a thread whose runtime is its own.
         let work = move || match Engine::new(setup, engine_control) {
             Ok(mut engine) => {
                 let _ = started.send(Ok(()));
-                inbox.into_iter().for_each(|job| job(&mut engine));
+                loop {
+                    match inbox.recv_timeout(REST) {
+                        Ok(job) => job(&mut engine),
+                        Err(mpsc::RecvTimeoutError::Timeout) => engine.serve_at_rest(REST),
+                        Err(mpsc::RecvTimeoutError::Disconnected) => break,
+                    }
+                }
             }
             Err(error) => drop(started.send(Err(error))),
         };
@@ -50,21 +62,44 @@ impl Simulation {
         outcome.recv().map_err(|_| ended())?.map(|()| simulation)
     }
 
-    /// Runs `job` on the engine's thread.
-    pub(crate) fn call<T: Send + 'static>(
-        &self,
-        job: impl FnOnce(&mut Engine) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
-        let (reply, answer) = mpsc::channel();
+    /// Has `job` run on the engine's thread.
+    fn submit<T: Send + 'static>(&self, job: impl FnOnce(&mut Engine) -> Result<T> + Send + 'static) -> Pending<T> {
+        let (promise, pending) = promise();
         let job = move |engine: &mut Engine| {
             let result = catch_unwind(AssertUnwindSafe(|| job(engine)));
             let fault = |panic: Box<_>| {
                 Error::new(ErrorKind::Internal, format_args!("the engine panicked: {}", panic_message(&*panic)))
             };
-            let _ = reply.send(result.map_err(fault).and_then(|result| result));
+            let _ = promise.send(result.map_err(fault).and_then(|result| result));
         };
-        self.jobs.as_ref().and_then(|jobs| jobs.send(Box::new(job)).ok()).ok_or_else(ended)?;
-        answer.recv().map_err(|_| ended())?
+        let _ = self.jobs.as_ref().map(|jobs| jobs.send(Box::new(job)));
+        pending
+    }
+
+    pub(crate) fn call<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&mut Engine) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.submit(job).wait()
+    }
+
+    /// Starts a run to `run.ticks` and returns at once, so that this thread can drive attached LPs. Until the answer has
+    /// come, the other methods that read the state wait for it.
+    pub fn run_in_background(&mut self) -> Pending<Summary> {
+        let (tick, control) = (self.last_tick, self.control());
+        // Even after a stop, nobody is left to take the hosts any further.
+        self.submit(move |engine| engine.run_until(tick).inspect(|_| control.end(None)))
+    }
+
+    /// Writes a checkpoint, for [`Model::restore`](crate::Model::restore), into `checkpoint.dir` or a folder that has none.
+    pub fn save(&self, folder: impl AsRef<std::path::Path>) -> Result<()> {
+        let folder = folder.as_ref().to_path_buf();
+        self.call(move |engine| engine.save(&folder))
+    }
+
+    /// Why checkpoints were passed over when this was restored.
+    pub fn warnings(&self) -> Result<Vec<String>> {
+        self.call(|engine| Ok(engine.warnings.clone()))
     }
 
     /// Runs to `run.ticks`.
@@ -207,7 +242,7 @@ impl Simulation {
 
 impl Drop for Simulation {
     fn drop(&mut self) {
-        self.control.stop();
+        self.control.shut();
         self.jobs = None;
         let _ = self.thread.take().map(JoinHandle::join);
     }

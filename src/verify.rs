@@ -4,7 +4,7 @@ use crate::{
     Config, Model,
     config::{BalanceConfig, LoadKind, PolicyKind, Synchronisation},
 };
-use clp::{conductor::Conductor, driver::Seeded, ranks::Ranks};
+use clp::{cargo::decode, conductor::Conductor, driver::Seeded, ranks::Ranks};
 use lp::{Error, ErrorKind, Random, Result};
 use std::ops::Range;
 
@@ -17,7 +17,7 @@ use std::ops::Range;
 /// The plain simulator looks at every variable in every query, so keep the model to some hundreds of LPs.
 pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) -> Result<()>) -> Result<u64> {
     let set_up = |config: &Config| {
-        let mut model = Model::new(config);
+        let mut model = Model::alone(config);
         build(&mut model).and_then(|()| model.finish())
     };
     let right = set_up(config)?.first.reference().run(config.run.ticks)?;
@@ -26,16 +26,26 @@ pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) ->
         let config = shaken(config, &mut random);
         let mut run = || {
             let setup = set_up(&config)?;
-            let (settings, driver) = (setup.settings(), Seeded::new(random.bits()));
-            let mut conductor = Conductor::new(setup.first, 0, settings, Box::new(driver), Ranks::default())?;
+            let (settings, like, mut saves_at) =
+                (setup.settings(), setup.first.empty_like(0), Some(random.below(config.run.ticks)));
+            let start = |first, tick, seed| {
+                Conductor::new(first, tick, settings.clone(), Box::new(Seeded::new(seed)), Ranks::default())
+            };
+            let (mut conductor, mut earlier_events) = (start(setup.first, 0, random.bits())?, 0);
             while conductor.tick() < config.run.ticks {
-                conductor.step(config.run.ticks)?;
+                if saves_at.take_if(|tick| *tick <= conductor.tick()).is_some() {
+                    let mut restored = like.empty_like(0);
+                    conductor.save()?.iter().try_for_each(|bytes| restored.restore(decode(bytes)?))?;
+                    earlier_events = conductor.done().events;
+                    conductor = start(restored, conductor.tick(), random.bits())?;
+                }
+                conductor.step(config.run.ticks, &mut || {})?;
                 conductor.check_invariants()?;
                 if random.chance(0.1) {
                     conductor.set_balance_config(shaken(&config, &mut random).balance);
                 }
             }
-            Ok((conductor.digest()?, conductor.done().events))
+            Ok((conductor.digest()?, earlier_events + conductor.done().events))
         };
         let got = run().map_err(|error: Error| Error::new(error.kind(), format_args!("trial {trial}: {error}")))?;
         if got != right {

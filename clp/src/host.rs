@@ -15,12 +15,13 @@ pub struct HostReading {
 
 /// Reads the host, no more often than the readings can change.
 #[derive(Default)]
-pub(crate) struct Host {
+pub struct Host {
     last: Option<(System, Instant)>,
     reading: HostReading,
 }
 
 impl Host {
+    /// The latest reading.
     pub fn read(&mut self) -> HostReading {
         if self.last.as_ref().is_some_and(|(_, when)| when.elapsed() < MINIMUM_CPU_UPDATE_INTERVAL) {
             return self.reading;

@@ -6,7 +6,7 @@ pub mod balance;
 pub mod cargo;
 pub mod conductor;
 pub mod driver;
-mod host;
+pub mod host;
 mod machine;
 pub mod protocol;
 pub mod ranks;

@@ -68,6 +68,10 @@ pub enum Question {
     Placement(Page),
     /// The places of a sample of the LPs.
     Places(Sampling),
+    /// Which of these LPs are here.
+    Living(Arc<[lp::LpId]>),
+    /// A copy of all that a checkpoint needs.
+    Everything,
     /// Everything held, to check the invariants.
     Inventory,
 }
@@ -153,6 +157,8 @@ pub enum Parcel {
     Join { space: u16, reader: ClpId, tiles: Vec<u64> },
     /// Things that now belong to the receiver.
     Migrants(Box<Migrants>),
+    /// The stand-ins of LPs that attach.
+    Guests { keys: Vec<u64>, states: Cargo },
 }
 
 /// A CLP's part in a tile.

@@ -183,3 +183,38 @@ pub fn panic_message(panic: &(dyn Any + Send)) -> &str {
     let text = panic.downcast_ref::<&str>().copied();
     text.or_else(|| panic.downcast_ref::<String>().map(String::as_str)).unwrap_or("(no message)")
 }
+
+/// Ends this attempt like a miss, so that the event is tried again later in its window.
+pub fn put_off(world: &View) -> Miss {
+    world.0.miss()
+}
+
+/// Fails if the attempt has missed or failed, even if that was swallowed.
+pub fn is_sound(world: &View) -> Result<(), Miss> {
+    if world.0.standing.get() == Standing::Sound { Ok(()) } else { Err(Miss(())) }
+}
+
+/// What an event that is put off has done, and is not to do again.
+#[derive(Default)]
+pub struct Progress {
+    counts: (u64, usize, usize),
+    place: Option<Place>,
+    touches: Vec<Touch>,
+}
+
+impl Progress {
+    /// Remembers where the event stands.
+    pub fn save(&mut self, View(event): &View) {
+        (self.counts, self.place) = ((event.draws.get(), event.named.get(), event.found.get()), event.place.get());
+        self.touches.extend(event.store.touches.borrow().iter().skip(self.touches.len()));
+    }
+
+    /// Makes a new attempt stand there.
+    pub fn restore(&self, View(event): &View) {
+        event.draws.set(self.counts.0);
+        event.named.set(self.counts.1);
+        event.found.set(self.counts.2);
+        event.place.set(self.place);
+        event.store.touches.borrow_mut().clone_from(&self.touches);
+    }
+}

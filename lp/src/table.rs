@@ -81,11 +81,18 @@ pub struct Placement {
     pub index: CellIndex,
     /// Which parts of the space are at hand.
     pub coverage: Coverage,
+    /// A running mean of the logarithm of the width of queries, in cells, times 256.
+    query_width: Cell<u32>,
 }
 
 impl Placement {
     fn new(space: u16, shape: Shape) -> Self {
-        Self { space, index: CellIndex::new(shape), coverage: Coverage::new(0) }
+        Self { space, index: CellIndex::new(shape), coverage: Coverage::new(0), query_width: Cell::new(0) }
+    }
+
+    /// The smallest tile size, as a shift, at which a usual query spans only a few tiles.
+    pub fn least_shift(&self) -> u32 {
+        (self.query_width.get() / 256).saturating_sub(1)
     }
 }
 
@@ -266,8 +273,10 @@ impl<V: Data> Table<V> {
             self.scan(at, zone, probe, hits);
             return true;
         }
-        let Placement { index, coverage, .. } = &self.placements[at];
+        let Placement { index, coverage, query_width, .. } = &self.placements[at];
         let cells = index.shape().cells(probe);
+        let width = ((cells.high[0] - cells.low[0]).clamp(1, 1 << 12) as u32).ilog2();
+        query_width.set(query_width.get() - query_width.get() / 16 + 16 * width);
         if !alone && !coverage.covers(index.shape(), &cells) {
             return false;
         }

@@ -1,11 +1,15 @@
 //! The command line, for the stock models and for users' own.
 
+mod check;
 pub(crate) mod input;
 mod output;
+mod reload;
 mod replay;
+mod report;
 mod run;
 pub(crate) mod scenario;
 mod session;
+mod sweep;
 
 pub use output::Csv;
 pub use scenario::Scenario;
@@ -20,12 +24,18 @@ use std::{io::Write, process::ExitCode};
 enum ModelCommand {
     /// Run the model that a config file describes
     Run(run::Run),
+    /// Check a config file, and print the settings in force
+    Check(check::Check),
+    /// Run a grid of settings, and rank them
+    Sweep(sweep::Sweep),
 }
 
 impl ModelCommand {
     fn execute(self, loader: Loader) -> Result<ExitCode> {
         match self {
             Self::Run(run) => run.execute(loader),
+            Self::Check(check) => check.execute(loader),
+            Self::Sweep(sweep) => sweep.execute(loader),
         }
     }
 }
@@ -45,6 +55,14 @@ enum StockProgram {
     Model(ModelCommand),
     /// Replay real tracks, and find when things come within range of each other and part
     Replay(replay::Replay),
+    /// Print the config of a stock model, to start from
+    Init {
+        /// The model
+        #[arg(value_parser = crate::stock::MODELS.map(|stock| stock.name))]
+        kind: String,
+    },
+    /// Print the JSON Schema of config files, with which editors complete their keys
+    Schema,
 }
 
 /// Makes a program of a model: `run`, `check` and `sweep`, with the config file, metrics, checkpoints and the report.
@@ -75,6 +93,13 @@ pub fn stock_main() -> ExitCode {
     conclude(match StockProgram::parse() {
         StockProgram::Model(command) => command.execute(crate::stock::load),
         StockProgram::Replay(replay) => replay.execute(),
+        StockProgram::Init { kind } => {
+            let stock = crate::stock::MODELS.iter().find(|stock| stock.name == kind);
+            // The first line names the schema, which lies beside the stock configs only.
+            let config = stock.and_then(|stock| stock.config.split_once('\n')).unwrap_or_default().1;
+            print(config.trim_end()).map(|()| ExitCode::SUCCESS)
+        }
+        StockProgram::Schema => print(format_args!("{:#}", crate::stock::schema())).map(|()| ExitCode::SUCCESS),
     })
 }
 
@@ -92,6 +117,9 @@ fn log(line: impl std::fmt::Display) {
 
 /// Writes a line to standard output. A reader that has seen enough is no error.
 fn print(text: impl std::fmt::Display) -> Result<()> {
+    if !is_first_rank()? {
+        return Ok(());
+    }
     match writeln!(std::io::stdout(), "{text}") {
         Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
             Err(Error::new(ErrorKind::Io, format_args!("cannot write to standard output: {cause}")))
@@ -103,4 +131,27 @@ fn print(text: impl std::fmt::Display) -> Result<()> {
 /// `count` with its thousands set apart.
 fn grouped(count: u64) -> String {
     indicatif::HumanCount(count).to_string()
+}
+
+/// Whether this process speaks for the run, and writes its outputs.
+fn is_first_rank() -> Result<bool> {
+    let is_one_of_several =
+        std::env::var("OMPI_COMM_WORLD_SIZE").or(std::env::var("PMI_SIZE")).is_ok_and(|size| size != "1");
+    if is_one_of_several && !cfg!(feature = "mpi") {
+        return Err(Error::input(
+            "this program was started under MPI, but built without clptree's cargo feature `mpi`",
+        ));
+    }
+    Ok(clp::ranks::place()?.0 == 0)
+}
+
+/// The rows of a table, with each column as wide as its widest cell.
+fn aligned(table: &[Vec<String>]) -> String {
+    let width = |column: usize| {
+        table.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..table.first().map_or(0, Vec::len)).map(width).collect();
+    let line =
+        |row: &Vec<String>| row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>();
+    table.iter().map(|row| line(row).trim_end().to_string()).collect::<Vec<_>>().join("\n")
 }

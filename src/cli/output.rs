@@ -18,9 +18,9 @@ pub(crate) struct Outputs {
 }
 
 impl Outputs {
-    pub fn new(inputs: impl IntoIterator<Item = PathBuf>, writes: bool) -> Self {
+    pub fn new(inputs: impl IntoIterator<Item = PathBuf>) -> Result<Self> {
         let taken = inputs.into_iter().filter_map(|path| fs::canonicalize(path).ok());
-        Self { taken: taken.map(|path| (path, "an input".into())).collect(), writes }
+        Ok(Self { taken: taken.map(|path| (path, "an input".into())).collect(), writes: super::is_first_rank()? })
     }
 
     /// Makes ready the output that `flag` asks for, if it does.

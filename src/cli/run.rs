@@ -55,11 +55,11 @@ impl Run {
         let mut config = Config::load_with(Some(&self.config), &self.common.settings)?;
         config.spheres.exact |= self.spheres_out.is_some();
         let mut scenario = loader(&config)?;
-        let mut outputs = Outputs::new(inputs(&config), true);
+        let mut outputs = Outputs::new(inputs(&config))?;
         let state = outputs.open("--state-out", self.state_out.as_deref())?;
         let placement = outputs.open("--placement-out", self.placement_out.as_deref())?;
         let spheres = outputs.open("--spheres-out", self.spheres_out.as_deref())?;
-        let mut session = Session::new(&self.common, &mut outputs)?;
+        let mut session = Session::new(&self.common, &self.config, &mut outputs)?;
 
         let mut model = Model::new(&config);
         scenario.build(&mut model)?;
@@ -83,7 +83,7 @@ impl Run {
                 })
             }),
         ];
-        let status = session.finish(&simulation, &summary, scenario.results(&simulation)?)?;
+        let status = session.finish(&config, &simulation, &summary, scenario.results(&simulation)?)?;
         written.into_iter().collect::<Result<()>>().map(|()| status)
     }
 }

@@ -1,9 +1,11 @@
 //! What `run` and `replay` share: their common flags, the watch over a run, and its summary.
 
 use super::{
-    grouped, log,
+    grouped, is_first_rank, log,
     output::{Output, Outputs},
     print,
+    reload::Reloader,
+    report,
 };
 use crate::{ClpInfo, Config, Control, Model, Simulation, Summary};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
@@ -33,20 +35,37 @@ pub(super) struct Common {
     /// Write each decision of the balancer, and each refusal, as a line of JSON
     #[arg(long, value_name = "FILE")]
     decisions_out: Option<PathBuf>,
+    /// Write an HTML page that shows the tree over time, its loads and its decisions
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// Go on from the newest whole checkpoint in checkpoint.dir
+    #[arg(long)]
+    resume: bool,
 }
 
 /// One run of the program.
 pub(super) struct Session {
     json: bool,
+    resume: bool,
+    /// The report, and its title.
+    report: Option<(Output, String)>,
     decisions: Arc<Mutex<Option<Output>>>,
     /// The signal that stopped the run, or 0.
     signal: Arc<AtomicUsize>,
 }
 
 impl Session {
-    pub fn new(common: &Common, outputs: &mut Outputs) -> Result<Self> {
+    pub fn new(common: &Common, subject: &std::path::Path, outputs: &mut Outputs) -> Result<Self> {
         let decisions = outputs.open("--decisions-out", common.decisions_out.as_deref())?;
-        Ok(Self { json: common.json, decisions: Arc::new(Mutex::new(decisions)), signal: Arc::default() })
+        let title = subject.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let report = outputs.open("--report", common.report.as_deref())?.map(|report| (report, title));
+        Ok(Self {
+            json: common.json,
+            resume: common.resume,
+            report,
+            decisions: Arc::new(Mutex::new(decisions)),
+            signal: Arc::default(),
+        })
     }
 
     /// Runs `model` to its end, or to a signal.
@@ -54,7 +73,27 @@ impl Session {
         let config = model.config().clone();
         self.catch_signals()
             .map_err(|cause| Error::new(ErrorKind::Io, format_args!("cannot catch signals: {cause}")))?;
-        let mut simulation = model.start()?;
+        let mut simulation = match config.checkpoint_dir() {
+            _ if !self.resume => model.start()?,
+            Some(folder) => model.restore(folder)?,
+            None => return Err(Error::input("--resume needs checkpoint.dir")),
+        };
+        let speaks = is_first_rank()?;
+        simulation
+            .warnings()?
+            .into_iter()
+            .filter(|_| speaks)
+            .for_each(|warning| log(format_args!("warning: {warning}")));
+        if simulation.tick() > config.run.ticks {
+            return Err(
+                config.refuse("run.ticks", format_args!("is before the checkpoint's tick, {}", simulation.tick()))
+            );
+        }
+        let history = self.report.is_some().then(Default::default);
+        simulation.call(|engine| {
+            engine.history = history;
+            Ok(())
+        })?;
         let decisions = self.decisions.clone();
         simulation.on_decision(move |decision| {
             if let Some(file) = &mut *decisions.lock().unwrap_or_else(PoisonError::into_inner) {
@@ -64,13 +103,14 @@ impl Session {
         })?;
         let (control, (running, ended)) = (simulation.control(), mpsc::channel::<()>());
         let summary = std::thread::scope(|scope| {
-            scope.spawn(|| self.watch(&config, &control, ended));
+            scope.spawn(|| watch(&config, &control, &self.signal, speaks, ended));
             let summary = simulation.run();
             drop(running);
             summary
         })?;
-        if summary.ticks < config.run.ticks {
-            log(format_args!("stopped at tick {} of {}", summary.ticks, config.run.ticks));
+        if summary.ticks < config.run.ticks && speaks {
+            let saved = config.checkpoint.dir.as_ref().map_or("", |_| "; --resume goes on from its checkpoint");
+            log(format_args!("stopped at tick {} of {}{saved}", summary.ticks, config.run.ticks));
         }
         Ok((simulation, summary))
     }
@@ -85,24 +125,16 @@ impl Session {
         })
     }
 
-    /// Until the run ends: shows its progress and passes signals on.
-    fn watch(&self, config: &Config, control: &Control, ended: mpsc::Receiver<()>) {
-        let bar = ProgressBar::with_draw_target(Some(config.run.ticks), ProgressDrawTarget::stderr_with_hz(8));
-        if let Ok(style) = ProgressStyle::with_template("{wide_bar} tick {human_pos} of {human_len}, {eta} left") {
-            bar.set_style(style);
-        }
-        while ended.recv_timeout(Duration::from_millis(25)) == Err(mpsc::RecvTimeoutError::Timeout) {
-            if self.signal.load(SeqCst) != 0 {
-                control.stop();
-            }
-            bar.set_position(control.tick());
-        }
-        bar.finish_and_clear();
-    }
-
     /// Finishes the common outputs and prints the summary, with the model's own `results`.
-    pub fn finish(self, simulation: &Simulation, summary: &Summary, results: Vec<(String, f64)>) -> Result<ExitCode> {
-        self.decisions.lock().unwrap_or_else(PoisonError::into_inner).take().map(Output::finish).transpose()?;
+    pub fn finish(
+        self,
+        config: &Config,
+        simulation: &Simulation,
+        summary: &Summary,
+        results: Vec<(String, f64)>,
+    ) -> Result<ExitCode> {
+        let decisions = self.decisions.lock().unwrap_or_else(PoisonError::into_inner).take().map(Output::finish);
+        let report = self.report.map(|(output, title)| report::write(output, simulation, summary, config, &title));
         if self.json {
             let mut object = serde_json::json!(summary);
             for (name, value) in results {
@@ -113,9 +145,30 @@ impl Session {
         } else {
             print(readable(summary, &results, &simulation.tree()?).trim_end())?;
         }
+        decisions.into_iter().chain(report).collect::<Result<()>>()?;
         let signal = self.signal.load(SeqCst) as u8;
         Ok(if signal == 0 { ExitCode::SUCCESS } else { ExitCode::from(128 + signal) })
     }
+}
+
+/// Until the run ends: passes signals on, and if this process `speaks` for the run, shows its progress and follows its config.
+fn watch(config: &Config, control: &Control, signal: &AtomicUsize, speaks: bool, ended: mpsc::Receiver<()>) {
+    let screen = if speaks { ProgressDrawTarget::stderr_with_hz(8) } else { ProgressDrawTarget::hidden() };
+    let (bar, mut reloader) =
+        (ProgressBar::with_draw_target(Some(config.run.ticks), screen), Reloader::new(config).filter(|_| speaks));
+    bar.set_style(
+        ProgressStyle::with_template("{wide_bar} tick {human_pos} of {human_len}, {eta} left").unwrap_or(bar.style()),
+    );
+    while ended.recv_timeout(Duration::from_millis(25)) == Err(mpsc::RecvTimeoutError::Timeout) {
+        if signal.load(SeqCst) != 0 {
+            control.stop();
+        }
+        bar.set_position(control.tick());
+        if let Some(news) = reloader.as_mut().and_then(|reloader| reloader.poll(control)) {
+            bar.suspend(|| log(news));
+        }
+    }
+    bar.finish_and_clear();
 }
 
 /// The most CLPs that a summary lists.

@@ -135,16 +135,16 @@ impl Config {
 
     /// Reads TOML text.
     pub fn parse(text: &str) -> Result<Self> {
-        Self::of(Source::of_text(text.into(), None), &[])
+        Self::of_file(text.into(), None, &[])
     }
 
     /// Reads a file, if any, and then `KEY=VALUE` settings, which are checked together.
     pub(crate) fn load_with(path: Option<&Path>, settings: &[String]) -> Result<Self> {
-        let text = path.map(text::read_small).transpose()?;
-        Self::of(Source::of_text(text.unwrap_or_default(), path), settings)
+        Self::of_file(path.map(text::read_small).transpose()?.unwrap_or_default(), path, settings)
     }
 
-    fn of(source: Source, settings: &[String]) -> Result<Self> {
+    pub(crate) fn of_file(text: String, path: Option<&Path>, settings: &[String]) -> Result<Self> {
+        let source = Source::of_text(text, path);
         Self::of_table(source.table()?, source, settings)
     }
 
@@ -177,6 +177,26 @@ impl Config {
     /// The error for a key whose value will not do. It points at the line: "FILE:LINE: `key` `flaw`".
     pub fn refuse(&self, key: &str, flaw: impl std::fmt::Display) -> Error {
         self.source.refuse(key, format_args!("{key} {flaw}"))
+    }
+
+    pub(crate) fn checkpoint_dir(&self) -> Option<PathBuf> {
+        self.checkpoint.dir.as_ref().map(|dir| self.locate("checkpoint.dir", dir))
+    }
+
+    /// One line `KEY = VALUE` for each key that is set.
+    pub(crate) fn flattened(&self) -> Vec<String> {
+        let (mut lines, mut tables) =
+            (Vec::new(), vec![(String::new(), toml::Table::try_from(self).unwrap_or_default())]);
+        while let Some((prefix, table)) = tables.pop() {
+            for (key, value) in table {
+                match value {
+                    toml::Value::Table(inner) => tables.push((format!("{prefix}{key}."), inner)),
+                    value => lines.push(format!("{prefix}{key} = {value}")),
+                }
+            }
+        }
+        lines.sort();
+        lines
     }
 
     pub(crate) fn threads(&self) -> usize {

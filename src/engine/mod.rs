@@ -1,12 +1,20 @@
 //! What runs on a simulation's own thread: the conductor, and all that happens between its windows.
 
+pub(crate) mod checkpoint;
 mod control;
+pub(crate) mod history;
+mod metrics;
+mod requests;
 mod summary;
 
 pub use control::Control;
 pub use summary::{ClpInfo, Summary};
 
-use crate::config::{Config, Synchronisation, cores};
+use crate::{
+    attach::Seat,
+    config::{Config, Synchronisation, cores},
+};
+use checkpoint::Folder;
 use clp::{
     Clp,
     balance::{Decision, Policy},
@@ -14,9 +22,10 @@ use clp::{
     driver::Actors,
     ranks::Ranks,
 };
-use lp::{Result, Tick};
+use lp::{Error, Result, Tick};
 use std::{
-    collections::VecDeque,
+    collections::{BTreeMap, VecDeque},
+    path::{Path, PathBuf},
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -30,6 +39,8 @@ pub(crate) struct Setup {
     /// The lines that tell this model from others.
     pub identity: Vec<String>,
     pub policies: Vec<Arc<dyn Policy>>,
+    /// The folder of checkpoints to go on from.
+    pub restore: Option<PathBuf>,
 }
 
 impl Setup {
@@ -39,10 +50,29 @@ impl Setup {
             threads: config.threads() as u32,
             // Running ahead of a paced clock would gain nothing.
             optimistic: config.run.sync == Synchronisation::Optimistic && config.run.pace.is_none(),
-            watches_host: config.metrics.listen.is_some(),
             balance: config.balance.clone(),
             policies: self.policies.clone(),
             spheres: config.spheres.clone(),
+        }
+    }
+
+    /// Makes sure that all MPI ranks run the same.
+    fn compare(&self, ranks: &mut Ranks) -> Result<()> {
+        let mut lines = vec![format!("clptree {}", env!("CARGO_PKG_VERSION"))];
+        // Hosts may differ in their cores and their addresses.
+        lines.extend(
+            self.config
+                .flattened()
+                .into_iter()
+                .filter(|line| !line.starts_with("run.threads") && !line.starts_with("metrics.")),
+        );
+        lines.extend(self.identity.iter().cloned());
+        let all = ranks.share(lines)?;
+        match all.iter().enumerate().find_map(|(rank, lines)| Some((rank, checkpoint::difference(&all[0], lines)?))) {
+            Some((rank, [first, other])) => {
+                Err(Error::input(format_args!("the MPI ranks differ: rank 0 has {first}, and rank {rank} has {other}")))
+            }
+            None => Ok(()),
         }
     }
 }
@@ -53,64 +83,146 @@ pub(crate) struct Engine {
     pub conductor: Conductor,
     pub decisions: VecDeque<Decision>,
     pub listeners: Vec<Listener>,
+    /// Why checkpoints were passed over when this one was restored.
+    pub warnings: Vec<String>,
+    pub history: Option<history::History>,
+    pub identity: Vec<String>,
     config: Config,
     control: Control,
+    metrics: metrics::Metrics,
+    checkpoints: Option<Folder>,
+    /// The LPs that are to attach, by their ticks.
+    joining: BTreeMap<Tick, Vec<Arc<Seat>>>,
+    /// How long attached LPs have waited for a run to start.
+    unanswered: Duration,
     first_tick: Tick,
     elapsed: Duration,
 }
 
 impl Engine {
     pub fn new(setup: Setup, control: Control) -> Result<Self> {
+        let mut ranks = Ranks::of_launcher()?;
+        setup.compare(&mut ranks)?;
         let (settings, threads) = (setup.settings(), setup.config.threads());
-        control.set_has_policies(!setup.policies.is_empty());
-        let driver = Actors::new(threads, (2..=cores()).contains(&threads))?;
-        let conductor = Conductor::new(setup.first, 0, settings, Box::new(driver), Ranks::default())?;
-        let (decisions, listeners, elapsed) = Default::default();
-        Ok(Self {
-            first_tick: conductor.tick(),
+        let Setup { config, mut first, identity, restore, .. } = setup;
+        let metrics = metrics::Metrics::new(&config, ranks.rank());
+        let metrics = ranks.agree(metrics)?;
+        let own_folder = config.checkpoint_dir();
+        let is_continued = restore
+            .as_ref()
+            .zip(own_folder.as_ref())
+            .is_some_and(|(a, b)| a == b || a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b)));
+        let mut checkpoints = own_folder.map(|path| Folder::claim(&path, is_continued, &mut ranks)).transpose()?;
+        let (mut tick, mut warnings) = (0, Vec::new());
+        if let Some(restored) = restore
+            .map(|path| checkpoint::restore(&path, &first, &identity, &mut ranks, &mut warnings))
+            .transpose()?
+            .flatten()
+        {
+            (tick, first) = restored;
+            checkpoints.iter_mut().filter(|_| is_continued).for_each(|folder| folder.whole.push(tick));
+        }
+        let driver = Actors::new(threads, threads > 1 && threads * ranks.count() as usize <= cores());
+        let driver = Box::new(ranks.agree(driver)?);
+        let conductor = Conductor::new(first, tick, settings, driver, ranks)?;
+        control.set_tick(tick);
+        let (decisions, listeners, history, joining, unanswered, elapsed) = Default::default();
+        let mut engine = Self {
             conductor,
             decisions,
             listeners,
-            config: setup.config,
+            warnings,
+            history,
+            identity,
+            config,
             control,
+            metrics,
+            checkpoints,
+            joining,
+            unanswered,
+            first_tick: tick,
             elapsed,
-        })
+        };
+        engine.metrics.publish(&engine.conductor);
+        Ok(engine)
     }
 
     pub fn run_until(&mut self, until: Tick) -> Result<Summary> {
-        let (start, start_tick) = (Instant::now(), self.conductor.tick());
-        let until = until.min(i64::MAX as Tick);
-        while self.wait_for_the_clock(start, start_tick) && self.conductor.tick() < until && !self.obey_control()? {
-            self.conductor.step(until)?;
-            self.control.set_tick(self.conductor.tick());
-            for decision in self.conductor.take_decisions() {
-                self.listeners.iter_mut().for_each(|listen| listen(&decision));
-                self.decisions.push_back(decision);
-                self.decisions.drain(..self.decisions.len().saturating_sub(DECISIONS_KEPT));
-            }
-        }
+        let start = Instant::now();
+        let outcome = self.advance(until.min(i64::MAX as Tick), start);
         self.elapsed += start.elapsed();
-        Summary::new(&mut self.conductor, self.first_tick, self.elapsed, self.config.threads())
+        let summary = outcome
+            .and_then(|()| Summary::new(&mut self.conductor, self.first_tick, self.elapsed, self.config.threads()));
+        self.metrics.publish(&self.conductor);
+        if summary.is_err() || self.conductor.tick() == self.config.run.ticks {
+            self.control.end(summary.as_ref().err());
+        }
+        summary
     }
 
-    /// Sleeps until the current tick is due. Each is timed from the start, so that lateness does not add up.
-    fn wait_for_the_clock(&mut self, start: Instant, start_tick: Tick) -> bool {
-        if let Some(pace) = self.config.run.pace {
-            let due = Duration::try_from_secs_f64(pace.as_secs_f64() * (self.conductor.tick() - start_tick) as f64)
-                .unwrap_or(Duration::MAX);
-            while let Some(left) = due.checked_sub(start.elapsed()).filter(|_| !self.control.is_stopping()) {
-                std::thread::sleep(left.min(Duration::from_millis(20)));
+    fn advance(&mut self, until: Tick, start: Instant) -> Result<()> {
+        let (start_tick, timeout) = (self.conductor.tick(), self.config.run.attach_timeout);
+        self.metrics.start_window();
+        loop {
+            let tick = self.conductor.tick();
+            self.history.as_mut().map(|history| history.visit(&mut self.conductor, tick >= until)).transpose()?;
+            self.wait_for_the_clock(start, tick - start_tick);
+            if tick >= until {
+                return Ok(());
+            }
+            let Some(next_join) = self.serve()? else { return self.checkpoint() };
+            let next_checkpoint =
+                self.config.checkpoint.every.map_or(Tick::MAX, |every| (tick / every + 1).saturating_mul(every));
+            // A paced run looks up from a long sleep now and then, to be steered and observed.
+            let next_breath = self
+                .config
+                .run
+                .pace
+                .map_or(Tick::MAX, |pace| tick.saturating_add(1 + (0.05 / pace.as_secs_f64()).min(1e18) as Tick));
+            self.conductor.step(until.min(next_join).min(next_breath), &mut || {
+                requests::wait_for_hosts(&self.control, timeout)
+            })?;
+            self.control.set_tick(self.conductor.tick());
+            self.pass_decisions_on();
+            self.metrics.end_window(&self.conductor);
+            if self.conductor.tick() >= next_checkpoint {
+                self.checkpoint()?;
+                self.metrics.start_window();
             }
         }
-        true
     }
 
-    /// Carries out what has been asked of any MPI rank, and says whether that was to stop.
-    fn obey_control(&mut self) -> Result<bool> {
-        let requests = self.conductor.ranks().share(self.control.take_requests())?;
-        if let Some(balance) = requests.iter().find_map(|(_, balance)| balance.clone()) {
-            self.conductor.set_balance_config(balance);
+    fn pass_decisions_on(&mut self) {
+        for decision in self.conductor.take_decisions() {
+            self.metrics.count(&decision);
+            self.listeners.iter_mut().for_each(|listen| listen(&decision));
+            self.decisions.push_back(decision);
+            self.decisions.drain(..self.decisions.len().saturating_sub(DECISIONS_KEPT));
         }
-        Ok(requests.iter().any(|(stop, _)| *stop))
+    }
+
+    /// Sleeps until the tick that is so many after `start` is due. Each is timed from there, so lateness does not add up.
+    fn wait_for_the_clock(&mut self, start: Instant, ticks: Tick) {
+        let Some(pace) = self.config.run.pace else { return };
+        let due = Duration::try_from_secs_f64(pace.as_secs_f64() * ticks as f64).unwrap_or(Duration::MAX);
+        while let Some(left) = due.checked_sub(start.elapsed()).filter(|_| !self.control.is_stopping()) {
+            std::thread::sleep(left.min(Duration::from_millis(20)));
+        }
+        self.metrics.set_lateness(start.elapsed().saturating_sub(due));
+        self.metrics.start_window();
+    }
+
+    /// Saves the run in `checkpoint.dir`, if there is one.
+    fn checkpoint(&mut self) -> Result<()> {
+        let Some(folder) = &mut self.checkpoints else { return Ok(()) };
+        folder.save(&mut self.conductor, &self.identity, self.config.checkpoint.keep)
+    }
+
+    /// Saves the run in a folder that has no other run's checkpoints.
+    pub fn save(&mut self, path: &Path) -> Result<()> {
+        if self.config.checkpoint_dir().is_some_and(|own| own == path) {
+            return self.checkpoint();
+        }
+        Folder::claim(path, false, self.conductor.ranks())?.save(&mut self.conductor, &self.identity, 1)
     }
 }

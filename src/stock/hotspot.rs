@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 const TASTES: usize = 16;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Hotspot {
     agents: u64,

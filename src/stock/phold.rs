@@ -4,7 +4,7 @@ use super::{MOST_LPS, require};
 use crate::{Csv, Effects, Lp, LpId, Model, Result, Scenario, Sensed, Simulation, Tick, View};
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Phold {
     lps: u64,

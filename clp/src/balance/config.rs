@@ -225,8 +225,8 @@ impl BalanceConfig {
     }
 }
 
-/// The thresholds that are set in `config`, by their keys.
-pub fn thresholds(config: &BalanceConfig) -> Vec<(String, f64)> {
+/// The thresholds in `config`, set or not, by their keys.
+pub fn thresholds(config: &BalanceConfig) -> Vec<(String, Option<f64>)> {
     let per_clp = Measure::ALL.into_iter().flat_map(|measure| {
         [(measure.split_key(), config.split_above(measure)), (measure.merge_key(), config.merge_below(measure))]
     });
@@ -237,10 +237,7 @@ pub fn thresholds(config: &BalanceConfig) -> Vec<(String, f64)> {
         ("balance.host.cpu_above", config.host.cpu_above),
         ("balance.host.memory_above", config.host.memory_above),
     ];
-    per_clp
-        .chain(others.map(|(key, value)| (key.into(), value)))
-        .filter_map(|(key, value)| Some((key, value?)))
-        .collect()
+    per_clp.chain(others.map(|(key, value)| (key.into(), value))).collect()
 }
 
 /// The first setting in `config` that cannot work.
@@ -257,7 +254,7 @@ pub fn check(config: &BalanceConfig) -> Result<(), Flaw> {
     {
         require(ticks != Some(0), &format!("balance.{key}"), "must be at least 1, not 0".into())?;
     }
-    for (key, value) in thresholds(config) {
+    for (key, value) in thresholds(config).into_iter().filter_map(|(key, value)| Some((key, value?))) {
         let is_measured = key.contains("busy") || key.contains("host");
         let (holds, range) = match () {
             _ if is_measured || key.contains("remote") => ((0.0..=1.0).contains(&value), "a share from 0 to 1"),

@@ -28,6 +28,47 @@ impl fmt::Display for Action {
     }
 }
 
+/// Every [`Decision::reason`], with the actions that it can lead to.
+pub const REASONS: [(&[Action], &[&str]); 3] = [
+    (
+        &[Action::Split],
+        &[
+            "run.threads",
+            "balance.policy",
+            "balance.min_clps",
+            "balance.split.work_above",
+            "balance.split.busy_above",
+            "balance.split.lps_above",
+            "balance.split.memory_above",
+        ],
+    ),
+    (
+        &[Action::Merge],
+        &[
+            "balance.policy",
+            "balance.max_clps",
+            "balance.merge.work_below",
+            "balance.merge.busy_below",
+            "balance.merge.lps_below",
+            "balance.merge.memory_below",
+            "balance.host.memory_above",
+            "balance.cost.clp",
+            "balance.cost.barrier",
+        ],
+    ),
+    (
+        &[Action::Repair, Action::Rebuild, Action::MoveSubtree],
+        &[
+            "balance.policy",
+            "balance.migrate.imbalance_above",
+            "balance.migrate.traffic_growth_above",
+            "balance.migrate.remote_above",
+            "balance.host.cpu_above",
+            "balance.host.memory_above",
+        ],
+    ),
+];
+
 /// A change of the tree, or a refusal to make one although a threshold was crossed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

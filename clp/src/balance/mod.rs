@@ -22,7 +22,7 @@ pub use config::{
     thresholds,
 };
 pub use cut::Policy;
-pub use decision::{Action, Decision};
+pub use decision::{Action, Decision, REASONS};
 pub use observation::{Observation, Reading};
 pub use plan::{Exodus, Plan};
 pub use survey::Survey;

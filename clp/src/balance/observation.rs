@@ -18,6 +18,8 @@ const NANOS_PER_WORK: f64 = 4.0;
 pub struct Reading {
     /// What it holds.
     pub size: Size,
+    /// Its events a tick.
+    pub events: f64,
     /// Its work a tick.
     pub work: f64,
     /// Its load a tick, in units of work.
@@ -37,6 +39,7 @@ impl Reading {
         let accesses = tally.local_accesses + tally.remote_accesses;
         Self {
             size,
+            events: per_tick(tally.events),
             work: per_tick(tally.work),
             load: if load == LoadKind::Cpu {
                 per_tick(tally.busy_nanos) / NANOS_PER_WORK

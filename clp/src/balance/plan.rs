@@ -138,9 +138,20 @@ impl Plan {
     }
 
     /// Adds an empty CLP.
-    pub fn add(&mut self, parent: ClpId, worker: Worker) -> ClpId {
+    pub(super) fn add(&mut self, parent: ClpId, worker: Worker) -> ClpId {
         self.splits += 1;
         self.tree.add(parent, worker, &self.before)
+    }
+
+    /// Leaves a CLP on each MPI rank that is `hosting` attached LPs, which cannot leave it. Says whether it added any.
+    pub fn keep_hosts(&mut self, hosting: &[bool]) -> bool {
+        let splits = self.splits;
+        for rank in (0..).zip(hosting).filter(|(_, hosts)| **hosts).map(|(rank, _)| rank) {
+            if !self.tree.ids().any(|clp| self.tree.worker(clp).rank == rank) {
+                self.add(ROOT, Worker { rank, thread: 0 });
+            }
+        }
+        self.splits > splits
     }
 
     /// Whether anything is to leave `clp` or come to it.

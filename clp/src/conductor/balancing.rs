@@ -98,7 +98,7 @@ impl Conductor {
             (clp, Reading { remote: account.remote, ..reading })
         });
         let readings: Vec<_> = readings.collect();
-        let reads_host = self.watches_host || config.host.cpu_above.or(config.host.memory_above).is_some();
+        let reads_host = config.host.cpu_above.or(config.host.memory_above).is_some();
         let host = if reads_host { self.host.read() } else { Default::default() };
         let (mut total, seen) = (Tally::default(), &mut self.seen);
         seen.hosts.clear();
@@ -152,7 +152,8 @@ impl Conductor {
         Ok(())
     }
 
-    pub(super) fn carry_out(&mut self, plan: Plan) -> Result<()> {
+    pub(super) fn carry_out(&mut self, mut plan: Plan) -> Result<()> {
+        plan.keep_hosts(&self.hosting);
         let Plan { tree, exodus, splits, merges, subtree_moves, subtree_rank_moves, .. } = plan;
         let (before, rank) = (std::mem::replace(&mut self.tree, Arc::new(tree)), self.ranks.rank());
         let tree = self.tree.clone();

@@ -27,8 +27,6 @@ pub struct Settings {
     pub threads: u32,
     /// Whether CLPs may run ahead of each other.
     pub optimistic: bool,
-    /// Whether to read the host even if the balancer does not need it.
-    pub watches_host: bool,
     /// The balancer's settings.
     pub balance: BalanceConfig,
     /// The model's own policies.
@@ -84,7 +82,8 @@ pub struct Conductor {
     /// The tick of the last sweep, and the work since.
     swept: (Tick, f64),
     host: Host,
-    watches_host: bool,
+    /// For each MPI rank, whether an LP has attached there.
+    hosting: Vec<bool>,
     throttle: Option<optimism::Throttle>,
 }
 
@@ -125,7 +124,7 @@ impl Conductor {
             totals: Totals::default(),
             swept: (tick, 0.0),
             host: Host::default(),
-            watches_host: settings.watches_host,
+            hosting: Vec::new(),
             throttle: settings.optimistic.then(optimism::Throttle::default),
         };
         conductor.carry_out(crate::balance::Plan::keeping(&conductor.tree))?;
@@ -138,9 +137,9 @@ impl Conductor {
         self.tick
     }
 
-    /// The tree.
-    pub fn tree(&self) -> &Topology {
-        &self.tree
+    /// The model's types and spaces.
+    pub fn schema(&self) -> &lp::store::Schema {
+        self.prototype.schema()
     }
 
     /// The processes of the run.
@@ -149,14 +148,18 @@ impl Conductor {
     }
 
     /// Runs one window, and goes on to the next tick at which something is due, or to `limit` if that is earlier.
-    pub fn step(&mut self, limit: Tick) -> Result<()> {
-        if let Some(failure) = &self.failure {
-            return Err(Error::new(ErrorKind::Ended, format_args!("the run has failed: {failure}")));
-        }
-        self.balance().and_then(|()| self.window(limit)).inspect_err(|error| self.failure = Some(error.clone()))
+    /// `wait` is called before each further attempt at events that are not over, and may block for their hosts.
+    pub fn step(&mut self, limit: Tick, wait: &mut dyn FnMut()) -> Result<()> {
+        self.ensure_sound()?;
+        self.balance().and_then(|()| self.window(limit, wait)).inspect_err(|error| self.failure = Some(error.clone()))
     }
 
-    fn window(&mut self, limit: Tick) -> Result<()> {
+    fn ensure_sound(&self) -> Result<()> {
+        let ended = |failure| Err(Error::new(ErrorKind::Ended, format_args!("the run has failed: {failure}")));
+        self.failure.as_ref().map_or(Ok(()), ended)
+    }
+
+    fn window(&mut self, limit: Tick, wait: &mut dyn FnMut()) -> Result<()> {
         let start = Instant::now();
         let events = if self.seen.windows == 0 { self.seen.lps() } else { self.seen.events / self.seen.windows };
         let (background, survey) =
@@ -170,6 +173,7 @@ impl Conductor {
             if !self.status.unfinished {
                 break;
             }
+            wait();
         }
         if sampling.is_on() {
             self.file_trace(background, events);

@@ -2,21 +2,34 @@
 
 use super::Conductor;
 use crate::{
-    machine::Inventory,
-    protocol::{Command, Page, Question},
+    balance::Plan,
+    cargo::{Cargo, encode},
+    machine::{Inventory, Passport},
+    protocol::{Batch, Command, Envelope, Input, Migrants, Page, Parcel, Question},
     spheres::Spheres,
     topology::ClpId,
     trace::Sampling,
 };
-use lp::{Data, Error, ErrorKind, Lp, Result, Tick, event::Place, id::type_name, store::number_of};
+use lp::{
+    Data, Error, ErrorKind, Lp, LpId, Result, Tick,
+    event::{NO_PLACE, Place},
+    id::type_name,
+    store::number_of,
+};
 use serde::de::DeserializeOwned;
 use std::{any::TypeId, collections::BTreeMap, ops::Range};
 
 impl Conductor {
-    /// The answers of all CLPs to the last phase, in order of CLP.
-    fn answers_by_clp<T: DeserializeOwned + 'static>(&mut self) -> Result<Vec<(ClpId, T)>> {
+    /// The answers of this process's CLPs to the last phase.
+    fn own_answers(&mut self) -> Vec<(ClpId, Cargo)> {
         let mut answers = Vec::new();
         self.driver.reports(&mut |clp, report| answers.extend(report.answer.take().map(|answer| (clp, answer))));
+        answers
+    }
+
+    /// The answers of all CLPs to the last phase, in order of CLP.
+    fn answers_by_clp<T: DeserializeOwned + 'static>(&mut self) -> Result<Vec<(ClpId, T)>> {
+        let answers = self.own_answers();
         let mut answers: Vec<_> = self.ranks.share(answers)?.into_iter().flatten().collect();
         answers.sort_by_key(|answer| answer.0);
         answers.into_iter().map(|(clp, answer)| Ok((clp, answer.open()?))).collect()
@@ -26,11 +39,13 @@ impl Conductor {
         Ok(self.answers_by_clp()?.into_iter().map(|(_, answer)| answer).collect())
     }
 
+    fn put(&mut self, question: Question) -> Result<()> {
+        self.ensure_sound()?;
+        self.phase(|_| Command::Ask(question.clone()))
+    }
+
     fn ask<T: DeserializeOwned + 'static>(&mut self, question: Question) -> Result<Vec<(ClpId, T)>> {
-        if let Some(failure) = &self.failure {
-            return Err(Error::new(ErrorKind::Ended, format_args!("the run has failed: {failure}")));
-        }
-        self.phase(|_| Command::Ask(question.clone()))?;
+        self.put(question)?;
         self.answers_by_clp()
     }
 
@@ -58,6 +73,47 @@ impl Conductor {
     /// A page of the LPs of all types, each with its CLP.
     pub fn placement(&mut self, page: Page) -> Result<Vec<(u64, ClpId)>> {
         self.page(page, Question::Placement(page))
+    }
+
+    /// What each CLP has of one type of LP or of variable, as lists of keys and values.
+    pub fn copies(&mut self, is_lp: bool, kind: u16) -> Result<Vec<Cargo>> {
+        let page = Page { first: 0, last: u64::MAX, limit: usize::MAX };
+        self.put(if is_lp { Question::Lps(kind, page) } else { Question::Variables(kind, page) })?;
+        let answers = self.own_answers();
+        Ok(self.ranks.share(answers)?.into_iter().flatten().map(|(_, answer)| answer).collect())
+    }
+
+    /// The encoded state of each CLP of this process.
+    pub fn save(&mut self) -> Result<Vec<Vec<u8>>> {
+        self.put(Question::Everything)?;
+        let saved = self.own_answers().into_iter().map(|(_, answer)| encode(&answer.open::<Migrants>()?)).collect();
+        self.ranks.agree(saved)
+    }
+
+    /// Those of the `sorted` ids that an LP has already, or that are there twice.
+    pub fn taken(&mut self, sorted: &[LpId]) -> Result<Vec<LpId>> {
+        let living = self.ask::<Vec<LpId>>(Question::Living(sorted.into()))?.into_iter().flat_map(|(_, lps)| lps);
+        Ok(living.chain(sorted.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0])).collect())
+    }
+
+    /// Adds the stand-ins of LPs that attach in this process, with their first events at the current tick.
+    pub fn admit<L: Lp>(&mut self, mut guests: Vec<(LpId, L)>) -> Result<()> {
+        let (rank, mut plan) = (self.ranks.rank(), Plan::keeping(&self.tree));
+        self.hosting = self.ranks.share(!guests.is_empty() || self.hosting.get(rank as usize) == Some(&true))?;
+        if plan.keep_hosts(&self.hosting) {
+            self.carry_out(plan)?;
+        }
+        guests.sort_by_key(|guest| guest.0);
+        let home = self.tree.ids().find(|&clp| self.tree.worker(clp).rank == rank).filter(|_| !guests.is_empty());
+        if let Some(home) = home {
+            let passport = |lp: LpId| Passport { key: lp.key(), timer: self.tick, place: NO_PLACE };
+            let (keys, guests): (_, Vec<_>) =
+                guests.into_iter().map(|(lp, state)| (lp.key(), (passport(lp), state))).unzip();
+            let envelopes =
+                vec![Envelope { to: home, hops: 0, parcel: Parcel::Guests { keys, states: Cargo::new(guests) } }];
+            self.inputs.push((home, Input::Batch(Batch { from: home, to: home, envelopes })));
+        }
+        self.phase(|_| Command::Resume)
     }
 
     /// The places of about `count` LPs, always the same ones, by CLP.

@@ -26,9 +26,13 @@ pub(crate) struct Destinations<'a> {
 }
 
 impl<'a> Destinations<'a> {
-    fn new(me: ClpId, exodus: &'a Exodus, populations: &'a [Population]) -> Self {
+    fn new(post: &Post, exodus: &'a Exodus, populations: &'a [Population]) -> Self {
+        let (me, tree) = (post.me, &post.tree);
+        let is_near = |clp: &ClpId| tree.contains(*clp) && tree.worker(*clp).rank == post.rank;
+        let refuge = [me].into_iter().chain(tree.ids()).find(is_near).unwrap_or(me);
         let plan = |population: &Population| {
-            population.roster.heads.iter().map(|head| exodus.of_lp(head.key, head.place).unwrap_or(me)).collect()
+            let homes = population.roster.heads.iter().map(|head| exodus.of_lp(head.key, head.place).unwrap_or(me));
+            homes.map(|home| if population.is_attached && !is_near(&home) { refuge } else { home }).collect()
         };
         Self { me, exodus, populations, lps: populations.iter().map(plan).collect() }
     }
@@ -45,7 +49,7 @@ impl<'a> Destinations<'a> {
     }
 
     fn of_lp(&self, lp: LpId) -> Option<ClpId> {
-        self.of_everything().or_else(|| self.home(lp)).filter(|&clp| clp != self.me)
+        self.home(lp).or(self.of_everything()).filter(|&clp| clp != self.me)
     }
 
     pub fn of_variable(&self, variable: VarId, writer: LpId, point: Coordinates) -> Option<ClpId> {
@@ -97,7 +101,7 @@ impl Clp {
 
     fn emigrate(&mut self, exodus: &Exodus) -> BTreeMap<ClpId, Migrants> {
         let (me, mut parties) = (self.id(), BTreeMap::<ClpId, Migrants>::new());
-        let to = Destinations::new(me, exodus, &self.populations);
+        let to = Destinations::new(&self.post, exodus, &self.populations);
         for (kind, column) in (0..).zip(&mut self.columns) {
             for (clp, cargo) in column.emigrate(&to, &mut self.store, &mut self.post) {
                 parties.entry(clp).or_default().variables.push((kind, cargo));
@@ -107,7 +111,7 @@ impl Clp {
             parties.entry(to.of_lp(letter.to).unwrap_or(me)).or_default().letters.push(letter);
         }
         let (homes, watching) = (to.lps, !self.watches.is_empty());
-        for ((kind, Population { roster, states }), homes) in (0..).zip(&mut self.populations).zip(homes) {
+        for ((kind, Population { roster, states, .. }), homes) in (0..).zip(&mut self.populations).zip(homes) {
             let mut leaving = BTreeMap::<ClpId, Vec<u32>>::new();
             let moved = roster.iter().map(|(_, slot)| (homes[slot as usize], slot)).filter(|&(clp, _)| clp != me);
             moved.for_each(|(clp, slot)| leaving.entry(clp).or_default().push(slot));
@@ -142,7 +146,7 @@ impl Clp {
             self.columns[usize::from(kind)].immigrate(cargo, &mut self.store)?;
         }
         for (kind, cargo) in lps {
-            let Population { roster, states } = &mut self.populations[usize::from(kind)];
+            let Population { roster, states, .. } = &mut self.populations[usize::from(kind)];
             let before = roster.count();
             states.unpack(roster, cargo)?;
             roster.wear += if before == 0 { 0 } else { 12 * (roster.count() - before) };
@@ -156,7 +160,7 @@ impl Clp {
     pub(super) fn tidy(&mut self, now: bool) {
         self.columns.iter_mut().for_each(|column| column.tidy(now, &mut self.store));
         let space = self.store.schema.spaces.first().map(|space| &space.shape);
-        for Population { roster, states } in &mut self.populations {
+        for Population { roster, states, .. } in &mut self.populations {
             if let Some(order) = roster.put_in_order(now, space) {
                 states.reorder(&order);
             }

@@ -6,6 +6,7 @@ mod migration;
 mod post;
 mod questions;
 mod roster;
+mod saving;
 mod setup;
 mod speculation;
 mod summaries;
@@ -15,6 +16,7 @@ mod window;
 
 pub(crate) use lps::lp_hash;
 pub(crate) use questions::Inventory;
+pub(crate) use roster::Passport;
 pub use setup::Blueprint;
 pub(crate) use variables::{Rules, variable_hash};
 pub use watches::Watch;
@@ -32,6 +34,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 struct Population {
     roster: roster::Roster,
     states: Box<dyn lps::AnyStates>,
+    /// Whether these stand in for attached LPs, which stay in their process, never run ahead, and are no part of the state.
+    is_attached: bool,
 }
 
 /// A communication logical process.
@@ -79,8 +83,11 @@ impl Clp {
 
     /// A CLP of the same model with nothing in it.
     pub fn empty_like(&self, id: ClpId) -> Self {
-        let empty =
-            |population: &Population| Population { roster: Default::default(), states: population.states.empty() };
+        let empty = |population: &Population| Population {
+            roster: Default::default(),
+            states: population.states.empty(),
+            is_attached: population.is_attached,
+        };
         Self {
             columns: self.columns.iter().map(|column| column.empty()).collect(),
             populations: self.populations.iter().map(empty).collect(),
@@ -183,6 +190,13 @@ impl Clp {
                 }
             }
             Parcel::Join { space, reader, tiles } => self.set_reader(space, reader, true, &tiles),
+            Parcel::Guests { keys, states: cargo } => {
+                if let Some(Population { roster, states, .. }) = self.populations.iter_mut().find(|all| all.is_attached)
+                {
+                    states.unpack(roster, cargo)?;
+                    self.post.register(LPS, true, keys);
+                }
+            }
             Parcel::Migrants(migrants) => self.arrivals.push((from, *migrants)),
         }
         Ok(())
@@ -235,7 +249,7 @@ impl Clp {
         if self.fault.is_none() {
             report.size = Size::default();
             self.columns.iter().for_each(|column| report.size += column.size(&self.store));
-            for Population { roster, states } in &self.populations {
+            for Population { roster, states, .. } in &self.populations {
                 let bytes = roster.heads.len() * (states.state_size() + size_of::<roster::Head>() + 14)
                     + 4 * roster.hints.len();
                 report.size += Size { lps: roster.count() as u64, bytes: bytes as u64, ..Size::default() };

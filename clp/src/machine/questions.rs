@@ -22,12 +22,13 @@ impl Clp {
         match question {
             Question::Digest => {
                 let variables = self.columns.iter().map(|column| column.digest(&self.store));
-                let lps = self.populations.iter().map(|population| population.states.digest(&population.roster));
+                let resident = self.populations.iter().filter(|population| !population.is_attached);
+                let lps = resident.map(|population| population.states.digest(&population.roster));
                 Cargo::new(variables.chain(lps).fold(0, u64::wrapping_add))
             }
             Question::Variables(kind, page) => self.columns[usize::from(kind)].page(page, &self.store),
             Question::Lps(kind, page) => {
-                let Population { roster, states } = &self.populations[usize::from(kind)];
+                let Population { roster, states, .. } = &self.populations[usize::from(kind)];
                 states.page(roster, page)
             }
             Question::Placement(page) => Cargo::new(page.select(lps().map(|lp| (lp.key, self.id())))),
@@ -35,6 +36,10 @@ impl Clp {
                 let chosen = lps().filter(|lp| sampling.includes(lp.key) && !lp.place[0].is_nan());
                 Cargo::new(chosen.map(|lp| lp.place).collect::<Vec<_>>())
             }
+            Question::Living(lps) => {
+                Cargo::new(lps.iter().copied().filter(|&lp| self.find_lp(lp).is_some()).collect::<Vec<_>>())
+            }
+            Question::Everything => Cargo::new(self.copy_all()),
             Question::Inventory => {
                 let variables = self.columns.iter().map(|column| column.holdings(&self.store)).collect();
                 Cargo::new(Inventory { lps: self.lp_keys(), variables })

@@ -2,17 +2,17 @@
 
 use super::{
     Clp, Population,
-    lps::States,
+    lps::{States, lp_hash},
     roster::Passport,
-    variables::{Column, Rules},
+    variables::{Column, Rules, variable_hash},
 };
-use crate::topology::ROOT;
 use lp::{
     Claim, Data, Error, Lp, LpId, Result, Tick, Update,
     event::{NO_PLACE, Place},
     id::{BORN, type_name},
     letter::{Body, Letter, Subscription},
-    space::Shape,
+    random::mix,
+    space::{Coordinates, Shape, tile_of},
     store::{Schema, SpaceInfo, Store, number_of},
     table::{Locate, Table},
 };
@@ -25,17 +25,45 @@ pub struct Blueprint {
     identity: Vec<String>,
     /// Where the variable that was added last lies. The next LP is taken to be near it until it has looked somewhere.
     place: Place,
-    last_lp: Option<LpId>,
+    /// The MPI rank that took that variable, which takes the next LP too.
+    taker: Option<u32>,
+    ranks: u32,
+    /// The LP that was added last, and whether it is in this rank's share.
+    last_lp: Option<(LpId, bool)>,
+    /// A hash of the whole initial state, every rank's share.
+    print: u64,
 }
 
 /// Type numbers must stay clear of the one that stands for LPs.
 const MOST_TYPES: usize = 4096;
 
 impl Blueprint {
-    /// A model with nothing in it.
-    pub fn new(seed: u64) -> Self {
+    /// A model with nothing in it, of which this process keeps the share of one of so many MPI ranks.
+    pub fn new(seed: u64, (rank, ranks): (u32, u32)) -> Self {
         let store = Store::new(Schema { seed, lookahead: 1, ..Schema::default() }, Vec::new());
-        Self { clp: Clp::new(ROOT, 0, store), identity: Vec::new(), place: NO_PLACE, last_lp: None }
+        let identity = vec![format!("seed {seed}")];
+        Self {
+            clp: Clp::new(rank, rank, store),
+            identity,
+            place: NO_PLACE,
+            taker: None,
+            ranks,
+            last_lp: None,
+            print: 0,
+        }
+    }
+
+    /// The rank that starts with a thing: by strips of a bounded space, blocks of an open one, or runs of keys.
+    fn rank_of(&self, key: u64, placed: Option<(Shape, Coordinates)>) -> u32 {
+        let ranks = u64::from(self.ranks);
+        let Some((shape, point)) = placed.filter(|(_, point)| !point[0].is_nan()) else {
+            return (key / 64 % ranks) as u32;
+        };
+        let axis = shape.dimensions() - 1;
+        match shape.extent(axis) {
+            Some((low, high)) => (((point[axis] - low) / (high - low) * ranks as f64) as u32).min(self.ranks - 1),
+            None => (mix(tile_of(&shape, 5, point)) % ranks) as u32,
+        }
     }
 
     /// Sets the ticks between an event and its effects.
@@ -75,7 +103,11 @@ impl Blueprint {
     pub fn register_lp<L: Lp>(&mut self) -> Result<u16> {
         let (kind, is_new) = self.number::<L>("LP", |schema| &mut schema.lps)?;
         if is_new {
-            self.clp.populations.push(Population { roster: Default::default(), states: Box::new(States::<L>::new()) });
+            self.clp.populations.push(Population {
+                roster: Default::default(),
+                states: Box::new(States::<L>::new()),
+                is_attached: false,
+            });
         }
         Ok(kind)
     }
@@ -132,6 +164,11 @@ impl Blueprint {
         let point =
             self.table::<V>()?.embed(&value).next().transpose().map_err(|flaw| bad_variable::<V>(key, &flaw))?;
         self.place = point.map_or(self.place, |point| point.map(|coordinate| coordinate as f32));
+        let shape = self.table::<V>()?.placements.first().map(|placement| *placement.index.shape());
+        self.print = self.print.wrapping_add(variable_hash(key, &value));
+        if *self.taker.insert(self.rank_of(key, shape.zip(point))) != self.clp.post.rank {
+            return Ok(());
+        }
         let (column, store) = self.column()?;
         column.add(key, value, store).map_err(|flaw| bad_variable::<V>(key, &flaw))
     }
@@ -141,35 +178,42 @@ impl Blueprint {
         let kind = self.register_lp::<L>()?;
         let free = if self.clp.find_lp(lp).is_some() { Err("its key is taken") } else { check_key(lp.key()) };
         free.map_err(|flaw| Error::input(format_args!("LP {lp}: {flaw}")))?;
-        self.last_lp = Some(lp);
-        let Population { roster, states } = &mut self.clp.populations[usize::from(kind)];
+        let is_mine = self.taker.take().unwrap_or(self.rank_of(lp.key(), None)) == self.clp.post.rank;
+        let place = std::mem::replace(&mut self.place, NO_PLACE);
+        (self.last_lp, self.print) = (Some((lp, is_mine)), self.print.wrapping_add(lp_hash(lp.key(), &state)));
+        if !is_mine {
+            return Ok(());
+        }
+        let Population { roster, states, .. } = &mut self.clp.populations[usize::from(kind)];
         let states: &mut States<L> =
             (&mut **states as &mut dyn Any).downcast_mut().expect("a type's number is that of its states");
-        states.add(
-            roster,
-            Passport { key: lp.key(), timer: 0, place: std::mem::replace(&mut self.place, NO_PLACE) },
-            state,
-        );
+        states.add(roster, Passport { key: lp.key(), timer: 0, place }, state);
         Ok(())
     }
 
     /// Gives the LP that was added last a subscription that holds from tick 0.
     pub fn subscribe(&mut self, subscription: Subscription) -> Result<()> {
-        let lp = self.last_lp.ok_or_else(|| Error::input("a subscription must follow its LP"))?;
+        let (lp, is_mine) = self.last_lp.ok_or_else(|| Error::input("a subscription must follow its LP"))?;
         let refuse = |flaw: &str| Error::input(format_args!("the subscription of LP {lp}: {flaw}"));
         let space = self.clp.store.schema.spaces.get(usize::from(subscription.space));
         let shape = space.ok_or_else(|| refuse("the space belongs to another model"))?.shape;
         subscription.zones.iter().try_for_each(|zone| shape.probe(zone).map(drop)).map_err(|flaw| refuse(&flaw))?;
-        self.clp
-            .mailbox
-            .queue(Letter { to: lp, from: lp, sent: 0, due: 0, body: Body::Subscribe(Box::new(subscription)) }, false);
+        if is_mine {
+            self.clp.mailbox.queue(
+                Letter { to: lp, from: lp, sent: 0, due: 0, body: Body::Subscribe(Box::new(subscription)) },
+                false,
+            );
+        }
         Ok(())
     }
 
-    /// The first CLP, and the lines that tell this model from others.
-    pub fn finish(mut self) -> (Clp, Vec<String>) {
+    /// The first CLP, and the lines that tell this model from others. `Guest` is what stands in for attached LPs.
+    pub fn finish<Guest: Lp>(mut self) -> (Clp, Vec<String>) {
+        let states = Box::new(States::<Guest>::new());
+        self.clp.populations.push(Population { roster: Default::default(), states, is_attached: true });
         self.clp.tidy(true);
         self.identity.push(format!("lookahead {}", self.clp.store.schema.lookahead));
+        self.identity.push(format!("the initial state {:016x}, from its parameters and input files", self.print));
         (self.clp, self.identity)
     }
 }

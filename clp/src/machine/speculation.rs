@@ -51,7 +51,7 @@ impl Clp {
             }
         }
         self.post.tally += Tally { events_undone, rollbacks: u64::from(events_undone > 0), ..Tally::default() };
-        for Population { roster, states } in &mut self.populations {
+        for Population { roster, states, .. } in &mut self.populations {
             states.roll_back(roster, first_void);
             roster.abandon_window();
         }

@@ -37,9 +37,11 @@ impl Clp {
                 }
                 (Body::Birth(state), None) => {
                     self.mailbox.unborn.remove(&to);
-                    let Population { roster, states } = &mut self.populations[usize::from(state.kind)];
+                    let Population { roster, states, .. } = &mut self.populations[usize::from(state.kind)];
                     states.give_birth(roster, to, tick, &state).map_err(|flaw| lp::fail(from, sent, flaw))?;
                 }
+                // Only its host can make an attached LP leave.
+                (_, Some((kind, _))) if self.populations[kind].is_attached && from != to => {}
                 (_, Some((kind, slot))) => {
                     self.populations[kind].roster.remove(slot);
                     self.watches.take(to, &self.store);
@@ -88,9 +90,8 @@ impl Clp {
         }
         let (clp, store, tally, trace) = (self.post.me, &self.store, &mut self.post.tally, &mut self.trace);
         let mut window = Window { tick, clp, store, sampling, undoable, tally, trace };
-        for Population { roster, states } in
-            self.populations.iter_mut().filter(|population| !population.roster.ready.is_empty())
-        {
+        let may_run = |all: &&mut Population| !(all.roster.ready.is_empty() || (undoable && all.is_attached));
+        for Population { roster, states, .. } in self.populations.iter_mut().filter(may_run) {
             states.run(roster, &mut window)?;
         }
         if self.populations.iter().all(|population| population.roster.ready.is_empty()) {

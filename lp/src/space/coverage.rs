@@ -8,7 +8,7 @@ use std::cell::{Cell, RefCell};
 pub const EVERYWHERE: u64 = u64::MAX;
 
 /// A query that needs more tiles than this asks for the whole space.
-const MOST_TILES: u128 = 4096;
+const MOST_TILES: u128 = 512;
 
 const REMEMBERED: usize = 512;
 

@@ -77,9 +77,9 @@ impl Replay {
             return Err(Error::input("--step must be at least 1us"));
         }
         let mut config = Config::load_with(self.config.as_deref(), &self.common.settings)?;
-        let mut outputs = Outputs::new([self.tracks.clone()].into_iter().chain(self.config.clone()), true);
+        let mut outputs = Outputs::new([self.tracks.clone()].into_iter().chain(self.config.clone()))?;
         let contacts_file = outputs.open("--contacts-out", self.contacts_out.as_deref())?;
-        let mut session = Session::new(&self.common, &mut outputs)?;
+        let mut session = Session::new(&self.common, &self.tracks, &mut outputs)?;
         let tracks = Tracks::read(Table::open(&self.tracks)?, &self.reading)?;
         let (range, clock) = (parse_range(&self.range, tracks.on_globe)?, tracks.clock(self.step, self.hold));
         config.run.ticks = clock.ticks;
@@ -106,7 +106,7 @@ impl Replay {
         let mut results =
             vec![("things".into(), tracks.names.len() as f64), ("contact_events".into(), contacts.len() as f64)];
         results.extend(self.reading.skip_bad_rows.then_some(("rows_skipped".into(), tracks.skipped as f64)));
-        let status = session.finish(&simulation, &summary, results)?;
+        let status = session.finish(&config, &simulation, &summary, results)?;
         written.map(|()| status)
     }
 }

@@ -57,6 +57,8 @@ pub(crate) trait AnyColumn: Any + Send {
     fn isolate(&mut self, store: &mut Store) -> Vec<(u16, u32)>;
     fn emigrate(&mut self, to: &Destinations, store: &mut Store, post: &mut Post) -> Vec<(ClpId, Cargo)>;
     fn immigrate(&mut self, cargo: Cargo, store: &mut Store) -> Result<()>;
+    /// All that it owns, in the form that `immigrate` takes.
+    fn copy_all(&self, store: &Store) -> Cargo;
     /// Puts memory in order, if that is worth it or if `now`.
     fn tidy(&mut self, now: bool, store: &mut Store);
     fn settle(&mut self, shifts: &[u32], store: &mut Store, post: &mut Post);
@@ -331,6 +333,10 @@ impl<V: Data> AnyColumn for Column<V> {
 
     fn immigrate(&mut self, cargo: Cargo, store: &mut Store) -> Result<()> {
         self.take_in(cargo.open()?, table_mut(store))
+    }
+
+    fn copy_all(&self, store: &Store) -> Cargo {
+        Cargo::new(self.whole_herd(table_of(store)))
     }
 
     fn tidy(&mut self, now: bool, store: &mut Store) {

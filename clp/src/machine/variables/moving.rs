@@ -66,6 +66,14 @@ impl<V: Data> Column<V> {
         herds.into_iter().map(|(clp, herd)| (clp, Cargo::new(herd))).collect()
     }
 
+    pub(super) fn whole_herd(&self, table: &Table<V>) -> Herd<V> {
+        let values =
+            table.own().map(|slot| (table.key(slot), self.records[slot as usize].writer, table.value(slot).clone()));
+        let effects =
+            self.queue.iter().flat_map(|(&due, queued)| queued.effects.iter().map(move |effect| (due, effect.clone())));
+        Herd { values: values.collect(), effects: effects.collect() }
+    }
+
     pub(super) fn take_in(&mut self, Herd { values, effects }: Herd<V>, table: &mut Table<V>) -> Result<()> {
         // Arrivals come in their sender's order, which is as good as this CLP's own.
         self.wear += if table.occupancy().1 == 0 { 0 } else { values.len() * WEAR / 2 };

@@ -252,13 +252,21 @@ impl<V: Data> Column<V> {
     }
 
     pub(super) fn drop_all_proxies(&mut self, table: &mut Table<V>) -> Vec<(u16, u32)> {
-        table.placements.iter_mut().for_each(|placement| placement.index.expect(usize::MAX));
+        for placement in &mut table.placements {
+            placement.index.expect(usize::MAX);
+            // Now, because others may announce their tiles before this CLP is told their size.
+            placement.coverage = Coverage::new(0);
+        }
         let proxies: Vec<u32> = table.used().filter(|&slot| table.owner(slot) != HERE).collect();
         proxies.into_iter().for_each(|slot| table.remove(slot));
         self.records.iter_mut().for_each(|record| record.readers = NONE);
         (self.proxies, self.id_readers, self.tilings, self.arrivals) = Default::default();
         let fit = |index: &lp::space::CellIndex| fitting_shift(index.shape(), index.points());
-        table.placements.iter().map(|placement| (placement.space, fit(&placement.index))).collect()
+        table
+            .placements
+            .iter()
+            .map(|placement| (placement.space, fit(&placement.index).max(placement.least_shift())))
+            .collect()
     }
 
     pub(super) fn open_tiles(&mut self, shifts: &[u32], table: &mut Table<V>, post: &mut Post) {

@@ -1,8 +1,24 @@
 //! The processes of a run that spans several. Each runs the same conductor, and they meet in collective exchanges.
 
+#[cfg(feature = "mpi")]
+mod mpi;
+
 use crate::cargo::{decode, encode};
 use lp::Result;
 use serde::{Serialize, de::DeserializeOwned};
+
+/// Whether an MPI launcher has started this process.
+pub fn is_launched() -> bool {
+    ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"].iter().any(|name| std::env::var_os(name).is_some())
+}
+
+/// This process's MPI rank, and the number of ranks.
+pub fn place() -> Result<(u32, u32)> {
+    #[cfg(feature = "mpi")]
+    return mpi::place();
+    #[cfg(not(feature = "mpi"))]
+    Ok((0, 1))
+}
 
 /// Carries bytes between processes.
 pub trait Transport: Send {
@@ -21,6 +37,19 @@ pub trait Transport: Send {
 pub struct Ranks(Option<Box<dyn Transport>>);
 
 impl Ranks {
+    /// The processes that an MPI launcher has started with this one.
+    pub fn of_launcher() -> Result<Self> {
+        #[cfg(feature = "mpi")]
+        return Ok(mpi::take()?.map(Self::over).unwrap_or_default());
+        #[cfg(not(feature = "mpi"))]
+        Ok(Self::default())
+    }
+
+    /// Passes `outcome` on if it is good everywhere, and else gives all processes the first error.
+    pub fn agree<T>(&mut self, outcome: Result<T>) -> Result<T> {
+        self.share(outcome.as_ref().err().cloned())?.into_iter().flatten().next().map_or(outcome, Err)
+    }
+
     /// The processes that `transport` reaches.
     pub fn over(transport: Box<dyn Transport>) -> Self {
         Self(Some(transport).filter(|transport| transport.count() > 1))

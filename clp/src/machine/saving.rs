@@ -1,0 +1,40 @@
+//! A CLP's share of a checkpoint, which has the form of a migration of all that it holds.
+
+use super::{Clp, Population};
+use crate::protocol::Migrants;
+use lp::{Error, LpId, Result, letter::Body};
+
+impl Clp {
+    /// A copy of everything but the attached LPs, which belong to their hosts.
+    pub(super) fn copy_all(&self) -> Migrants {
+        let is_resident = |lp: LpId| self.find_lp(lp).is_none_or(|(kind, _)| !self.populations[kind].is_attached);
+        let pack = |Population { roster, states, .. }: &Population| {
+            states.pack(roster, &roster.iter().map(|(_, slot)| slot).collect::<Vec<_>>())
+        };
+        Migrants {
+            variables: (0..).zip(&self.columns).map(|(kind, column)| (kind, column.copy_all(&self.store))).collect(),
+            lps: (0..)
+                .zip(&self.populations)
+                .filter(|(_, all)| !all.is_attached)
+                .map(|(kind, all)| (kind, pack(all)))
+                .collect(),
+            letters: self.mailbox.iter().filter(|letter| is_resident(letter.to)).cloned().collect(),
+            watches: self.watches.iter().filter(|watch| is_resident(watch.lp)).cloned().collect(),
+        }
+    }
+
+    /// Takes in what a CLP of the same model saved.
+    pub fn restore(&mut self, saved: Migrants) -> Result<()> {
+        let (schema, known) = (&self.store.schema, |number: u16, count: usize| usize::from(number) < count);
+        let letter_fits = |body: &Body| match body {
+            Body::Birth(state) => known(state.kind, schema.lps.len()),
+            Body::Subscribe(subscription) => known(subscription.space, schema.spaces.len()),
+            _ => true,
+        };
+        let fits = saved.variables.iter().all(|(kind, _)| known(*kind, schema.variables.len()))
+            && saved.lps.iter().all(|(kind, _)| known(*kind, schema.lps.len()))
+            && saved.watches.iter().all(|watch| known(watch.subscription.space, schema.spaces.len()))
+            && saved.letters.iter().all(|letter| letter_fits(&letter.body));
+        if fits { self.immigrate(saved) } else { Err(Error::input("it has types or spaces that the model has not")) }
+    }
+}

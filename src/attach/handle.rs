@@ -1,0 +1,150 @@
+//! The handle of an LP whose code runs in its host.
+
+use super::{
+    Pending, Promise, promise,
+    seat::{Deed, Question, Request, Seat},
+};
+use lp::{Area, Claim, Data, Effects, Error, ErrorKind, LpId, Point, Sensed, Space, Tick, Update, Var, View};
+use std::sync::Arc;
+
+/// An LP that is driven from the host's own thread or task, under the same contract as any other.
+///
+/// It is always at an event, or on its way to the next. There it may read any number of times, each a round trip to the
+/// tree. What it does is collected here until it [advances](Self::advance); time waits for that, up to
+/// `run.attach_timeout`. Dropping the handle carries out what was collected, and leaves.
+///
+/// Get one from [`Control::attach`](crate::Control::attach).
+pub struct Attached {
+    seat: Arc<Seat>,
+    deeds: Vec<Deed>,
+}
+
+/// Past so many deeds in one event the run fails, so that a host that never advances cannot fill the memory.
+const MOST_DEEDS: usize = 1 << 24;
+
+struct Asked<F, T> {
+    sense: F,
+    answer: Option<T>,
+    /// The answer if the run reaches its end first; without one, that is an error.
+    at_the_end: Option<T>,
+    promise: Promise<T>,
+}
+
+impl<T: Send, F: Fn(&View) -> Sensed<T> + Send> Question for Asked<F, T> {
+    fn attempt(&mut self, world: &View) -> Sensed<()> {
+        self.answer = None;
+        let answer = (self.sense)(world)?;
+        lp::event::is_sound(world).map(|()| self.answer = Some(answer))
+    }
+
+    fn finish(self: Box<Self>, failure: Option<Error>) {
+        let answer = self.answer.or(self.at_the_end).ok_or_else(|| Error::new(ErrorKind::Ended, "the run has ended"));
+        let _ = self.promise.send(failure.map_or(answer, Err));
+    }
+}
+
+fn ask<T: Send + 'static>(
+    sense: impl Fn(&View) -> Sensed<T> + Send + 'static,
+    at_the_end: Option<T>,
+) -> (Request, Pending<T>) {
+    let (promise, pending) = promise();
+    (Request::Ask(Box::new(Asked { sense, answer: None, at_the_end, promise })), pending)
+}
+
+impl Attached {
+    pub(crate) fn new(seat: Arc<Seat>) -> Self {
+        Self { seat, deeds: Vec::new() }
+    }
+
+    /// Its id, by which others send it messages.
+    pub fn id(&self) -> LpId {
+        self.seat.lp
+    }
+
+    /// Runs `sense` in the tree, at this LP's event. Like [`Lp::sense`](crate::Lp::sense), it may run several times. It
+    /// is also the way to this LP's messages, outcomes and notices.
+    pub fn sense<T: Send + 'static>(&mut self, sense: impl Fn(&View) -> Sensed<T> + Send + 'static) -> Pending<T> {
+        let (request, pending) = ask(sense, None);
+        self.seat.submit([request]);
+        pending
+    }
+
+    /// The value of a variable, or `None` if it is gone or not yet born.
+    pub fn get<V: Data>(&mut self, variable: Var<V>) -> Pending<Option<V>> {
+        self.sense(move |world| Ok(world.get(variable)?.cloned()))
+    }
+
+    /// The variables in `area`.
+    pub fn inside<V: Data, P: Point>(&mut self, space: Space<V, P>, area: Area<P>) -> Pending<Vec<(Var<V>, V)>> {
+        self.sense(move |world| {
+            Ok(world.inside(space, area)?.iter().map(|near| (near.id, near.value.clone())).collect())
+        })
+    }
+
+    /// Has `act` run in the tree when this LP advances. It may do anything that [`Effects`] can, for any number of agents.
+    pub fn act(&mut self, act: impl FnOnce(&mut Effects) + Send + 'static) {
+        match self.deeds.len() {
+            ..MOST_DEEDS => self.deeds.push(Box::new(act)),
+            MOST_DEEDS => self
+                .deeds
+                .push(Box::new(|effects| effects.fail("it made over 2^24 calls in one event; do many in one `act`"))),
+            _ => {}
+        }
+    }
+
+    /// [`Effects::write`].
+    pub fn write<V: Data>(&mut self, variable: Var<V>, value: V) {
+        self.act(move |effects| effects.write(variable, value));
+    }
+
+    /// [`Effects::update`].
+    pub fn update<U: Update>(&mut self, variable: Var<U::Target>, update: U) {
+        self.act(move |effects| effects.update(variable, update));
+    }
+
+    /// [`Effects::claim`].
+    pub fn claim<C: Claim>(&mut self, variable: Var<C::Target>, claim: C) {
+        self.act(move |effects| effects.claim(variable, claim));
+    }
+
+    /// [`Effects::send`].
+    pub fn send<M: Data>(&mut self, to: LpId, message: M) {
+        self.act(move |effects| effects.send(to, message));
+    }
+
+    /// [`Effects::subscribe`].
+    pub fn subscribe<V: Data, P: Point>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = Area<P>>) {
+        let areas: Vec<_> = areas.into_iter().collect();
+        self.act(move |effects| effects.subscribe(space, areas));
+    }
+
+    /// Ends this event, and goes to the next: `delay` ticks on, or sooner if a message, an outcome or a notice wakes
+    /// this LP. The answer is that tick, or `None` if the run reaches its end first.
+    pub fn advance(&mut self, delay: Tick) -> Pending<Option<Tick>> {
+        self.advance_and_sense(delay, |world| Ok(world.tick()))
+    }
+
+    /// [`advance`](Self::advance), and then [`sense`](Self::sense), in one round trip. With one [`act`](Self::act) before
+    /// it, this is the way to drive thousands of agents through one handle.
+    pub fn advance_and_sense<T: Send + 'static>(
+        &mut self,
+        delay: Tick,
+        sense: impl Fn(&View) -> Sensed<T> + Send + 'static,
+    ) -> Pending<Option<T>> {
+        self.deeds.push(Box::new(move |effects| effects.wake_after(delay)));
+        let (request, pending) = ask(move |world| sense(world).map(Some), Some(None));
+        self.seat.submit([Request::Advance(std::mem::take(&mut self.deeds)), request]);
+        pending
+    }
+
+    /// Ends this event, and leaves. It is the same as dropping the handle.
+    pub fn leave(self) {}
+}
+
+impl Drop for Attached {
+    fn drop(&mut self) {
+        self.deeds.push(Box::new(|effects| effects.retire(effects.me())));
+        self.seat.submit([Request::Advance(std::mem::take(&mut self.deeds))]);
+        self.seat.leave();
+    }
+}

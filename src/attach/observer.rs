@@ -1,0 +1,87 @@
+//! Reading a run from outside, without being part of it.
+
+use super::{Pending, Promise, promise};
+use crate::Control;
+use clp::cargo::Cargo;
+use lp::{Data, Error, Lp, LpId, Result, Tick, Var, id::type_name};
+use std::any::TypeId;
+
+/// A type of LP, if the flag is set, or of variable.
+pub(crate) type Wanted = (bool, TypeId);
+
+/// A request for a snapshot.
+pub(crate) struct Look {
+    pub wanted: Vec<Wanted>,
+    pub promise: Promise<Snapshot>,
+}
+
+/// Takes consistent copies of the state, for a viewer or a logger. Time never waits for it: each copy is made between two
+/// windows, at whatever tick the run has reached, and holds nothing that could be undone.
+///
+/// Get one from [`Control::observer`].
+#[derive(Clone)]
+pub struct Observer {
+    control: Control,
+    wanted: Vec<Wanted>,
+}
+
+impl Observer {
+    pub(crate) fn new(control: Control) -> Self {
+        Self { control, wanted: Vec::new() }
+    }
+
+    /// Includes the variables of the type `V` in its snapshots.
+    pub fn with_variables<V: Data>(mut self) -> Self {
+        self.wanted.push((false, TypeId::of::<V>()));
+        self
+    }
+
+    /// Includes the LPs of the type `L` in its snapshots.
+    pub fn with_lps<L: Lp>(mut self) -> Self {
+        self.wanted.push((true, TypeId::of::<L>()));
+        self
+    }
+
+    /// Asks for a copy of all that it includes, at one tick.
+    pub fn snapshot(&self) -> Pending<Snapshot> {
+        let (promise, pending) = promise();
+        self.control.look(Look { wanted: self.wanted.clone(), promise });
+        pending
+    }
+}
+
+/// Part of the state at one tick.
+pub struct Snapshot {
+    pub(crate) tick: Tick,
+    /// For each type, what each CLP has of it.
+    pub(crate) parts: Vec<(Wanted, Vec<Cargo>)>,
+}
+
+impl Snapshot {
+    /// The tick whose state it is.
+    pub fn tick(&self) -> Tick {
+        self.tick
+    }
+
+    /// Takes out the variables of the type `V`, in order of id.
+    pub fn variables<V: Data>(&mut self) -> Result<Vec<(Var<V>, V)>> {
+        self.take(false, Var::new)
+    }
+
+    /// Takes out the LPs of the type `L`, in order of id.
+    pub fn lps<L: Lp>(&mut self) -> Result<Vec<(LpId, L)>> {
+        self.take(true, LpId::new)
+    }
+
+    fn take<T: Data, Id>(&mut self, is_lp: bool, id: fn(u64) -> Id) -> Result<Vec<(Id, T)>> {
+        let at = self.parts.iter().position(|(wanted, _)| *wanted == (is_lp, TypeId::of::<T>()));
+        let missing =
+            || Error::input(format_args!("the snapshot has no {}: it was not included, or is taken", type_name::<T>()));
+        let mut all = Vec::new();
+        for part in self.parts.swap_remove(at.ok_or_else(missing)?).1 {
+            all.extend(part.open::<Vec<(u64, T)>>()?);
+        }
+        all.sort_by_key(|item| item.0);
+        Ok(all.into_iter().map(|(key, item)| (id(key), item)).collect())
+    }
+}

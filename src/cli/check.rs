@@ -1,0 +1,31 @@
+//! `check`.
+
+use super::{print, scenario::Loader};
+use crate::{Config, Model};
+use lp::{Error, Result};
+use std::{path::PathBuf, process::ExitCode};
+
+#[derive(clap::Args)]
+pub(super) struct Check {
+    /// The TOML file
+    config: PathBuf,
+    /// Change a config key: a dotted key and a TOML value; a bare word is a string
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    settings: Vec<String>,
+}
+
+impl Check {
+    pub fn execute(self, loader: Loader) -> Result<ExitCode> {
+        let mut config = Config::load_with(Some(&self.config), &self.settings)?;
+        // A file for `replay` has no model.
+        if !config.model.is_empty() {
+            // Only building the model shows whether its parameters and files will do.
+            let (mut scenario, mut model) = (loader(&config)?, Model::alone(&config));
+            scenario.build(&mut model)?;
+            model.finish()?;
+            config.model.extend(scenario.parameters()?);
+        }
+        config.run.threads = Some(config.threads());
+        print(toml::to_string(&config).map_err(Error::input)?.trim_end()).map(|()| ExitCode::SUCCESS)
+    }
+}

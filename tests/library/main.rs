@@ -1,0 +1,9 @@
+//! The library, through its public API alone.
+
+mod contract;
+mod failures;
+mod moving;
+mod random_models;
+mod ranges;
+mod script;
+mod spheres;

@@ -1,0 +1,120 @@
+//! Things that move, vanish and are left behind.
+
+use crate::script::*;
+use clptree::*;
+
+#[test]
+fn a_jump_across_the_tree_is_seen_at_the_next_tick() {
+    let log = first_log(70, |model| {
+        let space = model.space(Geometry::plane(1.0), |point: &[f64; 2]| *point);
+        model.lp(scripted(move |world, log| {
+            log.extend(world.within(space, [1e6, 0.0], 1.0)?.iter().map(|_| world.tick().to_string()));
+            Ok(again)
+        }));
+        for x in 0..8 {
+            let body = model.variable([f64::from(x), 0.0]);
+            model.lp(acting(move |effects| {
+                effects.write(body, [if effects.tick() == 20 + 6 * x as u64 { 1e6 } else { x.into() }, 0.0]);
+                again(effects);
+            }));
+        }
+    });
+    assert_eq!(log, ["21", "27", "33", "39", "45", "51", "57", "63"]);
+}
+
+#[test]
+fn a_variable_that_moves_to_its_reader_is_seen_once_and_fresh() {
+    let log = first_log(60, |model| {
+        let space = model.space(Geometry::plane(1.0), |_: &u64| [0.0, 0.0]);
+        let clock = model.variable(0u64);
+        model.lp(scripted(move |world, log| {
+            let seen: Vec<u64> = world.within(space, [0.0, 0.0], 1.0)?.iter().map(|near| *near.value).collect();
+            log.push(format!("{seen:?} {}", world.read(clock)?));
+            Ok(again)
+        }));
+        model.lp(acting(move |effects| {
+            effects.write(clock, effects.tick() + 1);
+            again(effects);
+        }));
+    });
+    assert_eq!(log, (0..60).map(|tick| format!("[{tick}] {tick}")).collect::<Vec<_>>());
+}
+
+#[test]
+fn the_run_goes_on_when_clps_are_left_without_lps() {
+    let log = first_log(200, |model| {
+        model.lp(scripted(|world, log| {
+            log.push(world.read(Var::<u64>::new(world.tick() % 9))?.to_string());
+            Ok(again)
+        }));
+        for key in 0..9u64 {
+            let own = model.variable(key);
+            model.lp(acting(move |effects| {
+                effects.write(own, key);
+                if effects.tick() == 10 { effects.retire(effects.me()) } else { again(effects) }
+            }));
+        }
+    });
+    assert_eq!(log, (0..200).map(|tick| (tick % 9).to_string()).collect::<Vec<_>>());
+}
+
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+struct Always;
+
+impl Claim for Always {
+    type Target = u64;
+
+    fn apply(&self, value: &u64) -> Option<u64> {
+        Some(*value)
+    }
+}
+
+#[test]
+fn what_is_removed_is_gone_for_readers_writers_claimants_and_senders() {
+    let log = first_log(10, |model| {
+        model.register_claim::<Always>();
+        model.register_message::<()>();
+        let doomed = model.variable(7u64);
+        model.lp(scripted(move |world, log| {
+            let won: Vec<bool> = world.outcomes::<u64>().map(|outcome| outcome.won).collect();
+            log.extend([4, 9].contains(&world.tick()).then_some(format!("{:?} {won:?}", world.get(doomed)?)));
+            Ok(move |effects: &mut Effects| {
+                effects.write(doomed, 7);
+                effects.claim(doomed, Always);
+                effects.send(LpId::new(1), ());
+                again(effects);
+            })
+        }));
+        model.lp(acting(move |effects| match effects.tick() {
+            ..4 => {}
+            4 => (effects.remove(doomed), effects.retire(effects.me())).0,
+            _ => effects.fail("it has retired"),
+        }));
+    });
+    assert_eq!(log, ["Some(7) [true]", "None [false]"]);
+}
+
+#[test]
+fn proxies_travel_only_while_they_are_used_and_changing() {
+    // Each of 20 LPs reads all variables until tick 50, and writes its own: a new value each time, or the same.
+    let updates = |changing: bool, ticks: [u64; 2]| {
+        let mut simulation = run(&format!("{}\nbalance.freeze_after = 20", TREES[2]), 0, |model| {
+            let all: Vec<Var<u64>> = (0..20).map(|_| model.variable(0)).collect();
+            for own in all.clone() {
+                let all = all.clone();
+                model.lp(scripted(move |world, _| {
+                    let _ = world.read_all(if world.tick() < 50 { &all } else { &[] })?;
+                    Ok(move |effects: &mut Effects| {
+                        (effects.write(own, if changing { effects.tick() } else { 0 }), again(effects)).0
+                    })
+                }));
+            }
+        })
+        .unwrap();
+        let [before, after] = ticks.map(|tick| simulation.run_until(tick).unwrap().proxy_updates);
+        after - before
+    };
+    assert_eq!(updates(true, [30, 40]), 10 * 20 * 3, "one copy for each other CLP");
+    assert_eq!(updates(false, [30, 40]), 0);
+    assert_eq!(updates(true, [200, 210]), 0);
+}

@@ -1,0 +1,299 @@
+//! Random models on random trees, in random orders of delivery, against the sequential reference.
+//!
+//! `CLPTREE_SEEDS=0..10000 cargo test --release --test library soak` is the long form.
+
+use clptree::*;
+use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Thing {
+    place: [f64; 3],
+    hidden: bool,
+    holder: Option<LpId>,
+    mark: u64,
+}
+
+/// Has no space, and a map whose order must not matter.
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Counter {
+    sum: u64,
+    by_residue: HashMap<u64, u64>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Stir(u64);
+
+impl Update for Stir {
+    type Target = Counter;
+
+    fn apply(&self, counter: &mut Counter) {
+        // The order of updates shows in the sum.
+        counter.sum = mix(counter.sum, self.0);
+        *counter.by_residue.entry(self.0 % 5).or_default() += 1;
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Grab(LpId);
+
+impl Claim for Grab {
+    type Target = Thing;
+
+    fn apply(&self, thing: &Thing) -> Option<Thing> {
+        thing.holder.is_none().then_some(Thing { holder: Some(self.0), ..*thing })
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Gossip(Var<Thing>, LpId);
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Rules {
+    flat: Space<Thing>,
+    solid: Space<Thing, [f64; 3]>,
+    globe: Space<Thing, LatLon>,
+    side: f64,
+    lookahead: u64,
+    longest_sleep: u64,
+    counters: u64,
+    /// How likely each kind of deed is. Many are 0, so that each kind is also met alone.
+    odds: [f64; 18],
+}
+
+fn on_globe([x, y, _]: [f64; 3]) -> LatLon {
+    LatLon::new((x * 3.0).rem_euclid(181.0).min(180.0) - 90.0, (y * 7.0).rem_euclid(360.0) - 180.0)
+}
+
+fn mix(hash: u64, word: u64) -> u64 {
+    Random::new(hash ^ word.rotate_left(17)).bits()
+}
+
+/// All that it senses goes into its hash, and all that it does depends on that. `KIND` makes two types of it.
+#[derive(Clone, Serialize, Deserialize)]
+struct Agent<const KIND: u8> {
+    rules: Rules,
+    place: [f64; 3],
+    things: Vec<Var<Thing>>,
+    friends: Vec<LpId>,
+    hash: u64,
+    /// The LPs that it may yet spawn, so that they stay few.
+    offspring: u8,
+}
+
+fn digest<P: Point>(hash: u64, found: Neighbours<Thing, P>, heard: &mut Vec<Var<Thing>>) -> u64 {
+    heard.extend(found.iter().last().map(|thing| thing.id));
+    found.iter().fold(hash, |hash, thing| mix(mix(hash, thing.id.key()), thing.value.mark))
+}
+
+impl<const KIND: u8> Lp for Agent<KIND> {
+    type Percept = (u64, Vec<Var<Thing>>, Vec<LpId>);
+
+    fn sense(&self, world: &View) -> Sensed<Self::Percept> {
+        let (Rules { flat, solid, globe, odds, side, .. }, [x, y, _]) = (self.rules, self.place);
+        let (mut hash, mut things, mut friends, mut random) =
+            (mix(self.hash, world.tick()), vec![], vec![], world.random());
+        for (from, Gossip(thing, friend)) in world.messages() {
+            hash = mix(hash, from.key());
+            things.push(thing);
+            friends.push(friend);
+        }
+        hash = world
+            .outcomes::<Thing>()
+            .fold(hash, |hash, outcome| mix(hash, outcome.variable.key() + u64::from(outcome.won)));
+        for notice in world.notices(flat).chain(world.notices(globe)) {
+            hash = mix(hash, format!("{notice:?}").bytes().map(u64::from).fold(0, mix));
+        }
+        if random.chance(odds[0]) {
+            let found = world.within(flat, [x, y], (random.below(5).pow(2) as f64) * side / 30.0)?;
+            hash = found
+                .iter()
+                .fold(hash, |hash, thing| mix(hash, thing.offset[0].to_bits() ^ thing.offset[1].to_bits() >> 1));
+            hash = digest(hash, found, &mut things);
+        }
+        if random.chance(odds[1]) {
+            let area = if random.chance(0.1) {
+                Area::everywhere()
+            } else {
+                Area::between([x - 3.0, y - 1.0], [x + 2.0, y + 9.0])
+            };
+            hash = digest(hash, world.inside(flat, area)?, &mut things);
+        }
+        if random.chance(odds[2]) {
+            hash = digest(hash, world.within(solid, self.place, 6.0)?, &mut things);
+            hash = digest(hash, world.within(globe, on_globe(self.place), 3e6)?, &mut things);
+        }
+        if random.chance(odds[3]) {
+            hash =
+                world.get_all(&self.things)?.fold(hash, |hash, thing| mix(hash, thing.map_or(1, |thing| thing.mark)));
+        }
+        if random.chance(odds[4]) {
+            // Each read depends on the one before, and the first swallows its miss.
+            let first = world.get(Var::<Counter>::new(hash % (self.rules.counters + 1))).ok().flatten();
+            let second =
+                world.read(Var::<Counter>::new(first.map_or(0, |counter| counter.sum) % self.rules.counters))?;
+            hash = mix(hash, second.sum);
+        }
+        Ok((hash, things, friends))
+    }
+
+    fn act(&mut self, (hash, things, friends): Self::Percept, effects: &mut Effects) {
+        let Rules { flat, globe, odds, side, lookahead, .. } = self.rules;
+        self.hash = hash;
+        self.things.extend(things);
+        self.friends.extend(friends);
+        self.things.drain(1..self.things.len().saturating_sub(4).max(1));
+        self.friends.drain(..self.friends.len().saturating_sub(4));
+        let mut random = Random::new(mix(hash, effects.random().bits()));
+        let stride = if random.chance(0.1) { side } else { 2.0 };
+        self.place = self.place.map(|at| (at + random.between(-stride..stride)).round().clamp(-side, 2.0 * side));
+        let new = Thing { place: self.place, hidden: random.chance(0.1), holder: None, mark: hash % 4 };
+        let (thing, friend) = (*random.pick(&self.things).unwrap(), *random.pick(&self.friends).unwrap());
+        let (counter, [x, y, _]) = (Var::new(random.below(self.rules.counters)), self.place);
+        for (deed, odds) in odds.into_iter().enumerate().skip(5) {
+            match deed {
+                _ if !random.chance(odds) => {}
+                5 => effects.write(self.things[0], new.clone()),
+                6 => effects.write(thing, new.clone()),
+                7 => (0..2).for_each(|_| effects.update(counter, Stir(random.bits()))),
+                8 => effects.write(counter, Counter { sum: hash, ..Counter::default() }),
+                9 => effects.claim(thing, Grab(effects.me())),
+                10 if random.chance(0.3) => effects.remove(thing),
+                11 => {
+                    self.things.push(effects.create(new.clone()));
+                    self.things
+                        .last()
+                        .filter(|_| random.chance(0.3))
+                        .inspect(|&&born| effects.claim(born, Grab(friend)));
+                }
+                12 => effects.send_after(lookahead + random.below(3).pow(3), friend, Gossip(thing, effects.me())),
+                13 if self.offspring > 0 => {
+                    self.offspring -= 1;
+                    let Self { rules, place, things, friends, offspring, .. } = self.clone();
+                    self.friends.push(effects.spawn(Agent::<1> { rules, place, things, friends, hash, offspring }));
+                    effects.send(self.friends[self.friends.len() - 1], Gossip(thing, friend));
+                }
+                14 if random.chance(0.1) => effects.retire(friend),
+                15 => effects.subscribe(flat, (0..random.below(3)).map(|k| Area::within([x + k as f64, y], 5.0))),
+                16 => effects.follow(flat, [Area::between([x, y], [x + 7.0, y + 7.0])]),
+                17 => effects.follow(
+                    globe,
+                    [Area::between(LatLon::new(-20.0, on_globe(self.place).lon), LatLon::new(70.0, 10.0))],
+                ),
+                _ => {}
+            }
+        }
+        match random.below(20) {
+            0 => {}
+            1 if odds[12] > 0.0 => effects.cancel_timer(),
+            _ => effects.wake_after(1 + random.below(self.rules.longest_sleep)),
+        }
+    }
+}
+
+/// Sets up the random model that the config's seed stands for.
+pub fn build(model: &mut Model) -> Result<()> {
+    let mut random = model.random(0);
+    let (side, cell) = (*random.pick(&[12.0, 40.0, 300.0]).unwrap(), *random.pick(&[0.7, 3.0, 11.0]).unwrap());
+    let flat = if random.chance(0.5) { Geometry::torus([side, side + 5.0], cell) } else { Geometry::plane(cell) };
+    let solid = if random.chance(0.5) { Geometry::torus([side; 3], cell) } else { Geometry::volume(cell) };
+    let rules = Rules {
+        flat: model.space(flat, |thing: &Thing| (!thing.hidden).then_some([thing.place[0], thing.place[1]])),
+        solid: model.space(solid, |thing: &Thing| thing.place),
+        globe: model.space(Geometry::globe(cell * 3e5), |thing: &Thing| on_globe(thing.place)),
+        side,
+        lookahead: *random.pick(&[1, 1, 2, 5]).unwrap(),
+        longest_sleep: *random.pick(&[1, 3, 40, 100]).unwrap(),
+        counters: 1 + random.below(12),
+        odds: [(); 18].map(|()| *random.pick(&[0.0, 0.0, 0.0, 0.05, 0.3, 1.0]).unwrap()),
+    };
+    model.lookahead(rules.lookahead);
+    model.register_lp::<Agent<1>>();
+    model.register_message::<Gossip>();
+    model.register_update::<Stir>();
+    model.register_claim::<Grab>();
+    (0..rules.counters).for_each(|_| _ = model.variable(Counter::default()));
+    let agents = 1 + random.below(30);
+    for _ in 0..agents {
+        let place = [(); 3].map(|()| random.between(0.0..side).round());
+        let things = vec![
+            model.variable(Thing { place, hidden: false, holder: None, mark: 0 }),
+            Var::new(random.below(agents + 1)),
+        ];
+        model.lp(Agent::<0> {
+            rules,
+            place,
+            things,
+            friends: vec![LpId::new(random.below(agents + 1))],
+            hash: 0,
+            offspring: 2,
+        });
+    }
+    Ok(())
+}
+
+pub fn config(seed: u64) -> Config {
+    Config::parse(&format!("run.seed = {seed}\nrun.ticks = {}", 20 + seed % 7 * 25)).unwrap()
+}
+
+fn check(seed: u64) {
+    if let Err(error) = verify(&config(seed), 2 * seed..2 * seed + 2, build) {
+        panic!("seed {seed}: {error}");
+    }
+}
+
+#[test]
+fn soak() {
+    let seeds = std::env::var("CLPTREE_SEEDS").unwrap_or("0..40".into());
+    let (first, end) = seeds.split_once("..").expect("CLPTREE_SEEDS is FIRST..END");
+    let seeds = first.parse::<u64>().unwrap()..end.parse().unwrap();
+    let threads = std::thread::available_parallelism().unwrap().get();
+    std::thread::scope(|scope| {
+        for thread in 0..threads {
+            let share = seeds.clone().skip(thread).step_by(threads);
+            scope.spawn(|| share.for_each(check));
+        }
+    });
+}
+
+#[test]
+fn actors_agree_with_the_reference() {
+    for seed in 0..12 {
+        let right = verify(&config(seed), 0..0, build).unwrap();
+        let mut config = config(seed);
+        config.set(["balance.policy=chaos", "balance.min_clps=5"][seed as usize % 2]).unwrap();
+        config.set(["run.sync=optimistic", "run.sync=conservative"][seed as usize / 2 % 2]).unwrap();
+        config.run.threads = Some(3);
+        let mut model = Model::new(&config);
+        build(&mut model).unwrap();
+        let mut simulation = model.start().unwrap();
+        simulation.run_until(seed).unwrap();
+        assert_eq!(simulation.run().unwrap().digest, right, "seed {seed}");
+    }
+}
+
+#[test]
+fn verify_catches_a_model_that_depends_on_how_often_it_runs() {
+    static CALLS: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);
+
+    #[derive(Clone, Serialize, Deserialize)]
+    struct Impure(u64);
+
+    impl Lp for Impure {
+        type Percept = u64;
+
+        fn sense(&self, _: &View) -> Sensed<u64> {
+            Ok(CALLS.fetch_add(1, std::sync::atomic::Ordering::Relaxed))
+        }
+
+        fn act(&mut self, calls: u64, _: &mut Effects) {
+            self.0 = calls;
+        }
+    }
+
+    let outcome = verify(&Config::default(), 7..9, |model| {
+        model.lp(Impure(0));
+        Ok(())
+    });
+    assert!(outcome.unwrap_err().to_string().starts_with("trial 7 ends in the digest"));
+}
