@@ -86,7 +86,7 @@ impl Effects<'_> {
     #[inline]
     fn issue<V: Data>(&mut self, key: u64, action: Action<V>) {
         let Ok(table) = self.0.table::<V>() else { return };
-        let slot = Event::slot(table, key, self.0.next_hints(1).first());
+        let slot = self.0.slot_to_write(table, key);
         if self.0.traced {
             self.0.trace(table, [(key, slot)].into_iter(), true);
         }

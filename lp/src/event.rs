@@ -6,7 +6,7 @@ use crate::{
     letter::Letter,
     random::hash,
     slots::NONE,
-    space::Coordinates,
+    space::{Coordinates, per_axis},
     store::{SpaceInfo, Store, Touch},
     table::{HERE, Table},
 };
@@ -84,7 +84,7 @@ impl<'a> Event<'a> {
     }
 
     /// Runs `sense`, and `act` if that lacked nothing. A panic in either counts as a failure.
-    #[inline]
+    #[inline(always)]
     pub fn run<L: Lp>(&self, lp: &mut L) -> Standing {
         let attempt = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| match lp.sense(&View(self)) {
             Ok(percept) if self.standing.get() == Standing::Sound => lp.act(percept, &mut Effects(self)),
@@ -151,6 +151,13 @@ impl<'a> Event<'a> {
         slot
     }
 
+    /// The same for an effect, which is most often on the variable that the event named first.
+    #[inline]
+    pub(crate) fn slot_to_write<V: Data>(&self, table: &Table<V>, key: u64) -> u32 {
+        let (first, hint) = (self.hints.first().map_or(NONE, Cell::get), self.next_hints(1).first());
+        if table.holds(first, key) { first } else { Self::slot(table, key, hint) }
+    }
+
     #[inline(never)]
     pub(crate) fn trace<V: Data>(&self, table: &Table<V>, touched: impl Iterator<Item = (u64, u32)>, written: bool) {
         self.store.touches.borrow_mut().extend(touched.map(|(key, slot)| {
@@ -162,7 +169,7 @@ impl<'a> Event<'a> {
     #[inline]
     pub(crate) fn look_at(&self, point: Coordinates) {
         if self.place.get().is_none() && !point[0].is_nan() {
-            self.place.set(Some(point.map(|coordinate| coordinate as f32)));
+            self.place.set(Some(per_axis(|axis| point[axis] as f32)));
         }
     }
 

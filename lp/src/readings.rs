@@ -38,7 +38,7 @@ impl<'a, V, P: Point> Neighbours<'a, V, P> {
     #[inline]
     pub fn iter(&self) -> NeighbourIter<'_, 'a, V, P> {
         // A plane has no third axis; its second stands in, and `Point::offset` drops it.
-        let [x, y, z] = [0, 1, P::AXES - 1].map(|axis| self.hits.offsets(axis));
+        let (x, y, z) = (self.hits.offsets(0), self.hits.offsets(1), self.hits.offsets(P::AXES - 1));
         NeighbourIter { hits: self.hits.slots().iter().zip(x).zip(y).zip(z), entries: self.entries, point: PhantomData }
     }
 }

@@ -4,7 +4,7 @@ use crate::{
     Data, LpId,
     letter::Packed,
     slots::{NONE, Slots, VACANT, inverse, put, reorder},
-    space::{CellIndex, Coordinates, Coverage, Hits, NOWHERE, Probe, Shape, Zone},
+    space::{CellIndex, Coordinates, Coverage, Hits, NOWHERE, Probe, Shape, Zone, prefetch},
 };
 use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
@@ -162,11 +162,13 @@ impl<V: Data> Table<V> {
     /// The slot of `key`, which is probably `guess`.
     #[inline]
     pub fn find_near(&self, key: u64, guess: u32) -> Option<u32> {
-        if self.entries.get(guess as usize).is_some_and(|entry| entry.key() == key) {
-            Some(guess)
-        } else {
-            self.find(key)
-        }
+        if self.is_at(key, guess) { Some(guess) } else { self.find(key) }
+    }
+
+    /// Whether `key` is in `slot`.
+    #[inline]
+    pub fn is_at(&self, key: u64, slot: u32) -> bool {
+        self.entries.get(slot as usize).is_some_and(|entry| entry.key() == key)
     }
 
     /// Whether `key` is in `slot`, and not an idle proxy.
@@ -238,7 +240,7 @@ impl<V: Data> Table<V> {
     }
 
     /// Works out where the value in `slot` lies in each space.
-    #[inline]
+    #[inline(always)]
     pub fn relocate(&mut self, slot: u32) -> Result<(), String> {
         for (placement, locate) in self.placements.iter_mut().zip(&self.locators) {
             let point = match locate(&self.entries[slot as usize].value) {
@@ -267,7 +269,7 @@ impl<V: Data> Table<V> {
     }
 
     /// Sets `hits` to what lies in `zone` of the placement `at`, or returns false if not all of that is at hand.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn search(&self, at: usize, zone: &Zone, probe: &Probe, alone: bool, hits: &mut Hits) -> bool {
         if self.plain {
             self.scan(at, zone, probe, hits);
@@ -281,6 +283,10 @@ impl<V: Data> Table<V> {
             return false;
         }
         index.search(probe, &cells, hits, |slot| self.key(slot));
+        // LPs run in the order of the index, so the next queries will reach the values just past this one's last.
+        for slot in index.slots_after(hits) {
+            self.entries.get(slot as usize).inspect(|&entry| prefetch(entry));
+        }
         if !probe.exact {
             self.refine(at, zone, hits);
         }

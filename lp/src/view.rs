@@ -79,11 +79,19 @@ impl<'a> View<'a> {
     }
 
     /// The slot of each variable, and the first that does not exist.
-    #[inline]
+    #[inline(always)]
     fn slots<V: Data>(&self, table: &Table<V>, variables: &[Var<V>]) -> Sensed<(Lent<'a>, Option<Var<V>>)> {
         let (mut buffer, hints) = (self.0.store.lend(), self.0.next_hints(variables.len()));
         let (slots, mut all_found) = (buffer.slots_for(variables.len()), true);
-        for (at, (slot, variable)) in slots.iter_mut().zip(variables).enumerate() {
+        // First by the hints alone, with no branch, so that the loads overlap.
+        let mut all_hinted = hints.len() >= variables.len();
+        for ((slot, variable), hint) in slots.iter_mut().zip(variables).zip(hints) {
+            *slot = hint.get();
+            all_hinted &= table.holds(*slot, variable.key());
+        }
+        for (at, (slot, variable)) in
+            slots.iter_mut().zip(variables).enumerate().take(if all_hinted { 0 } else { usize::MAX })
+        {
             *slot = Event::slot(table, variable.key(), hints.get(at));
             all_found &= *slot != NONE;
         }
@@ -128,7 +136,7 @@ impl<'a> View<'a> {
     }
 
     /// The variables in `area`.
-    #[inline]
+    #[inline(always)]
     pub fn inside<V: Data, P: Point>(&self, space: Space<V, P>, area: Area<P>) -> Sensed<Neighbours<'a, V, P>> {
         let table = self.0.table::<V>()?;
         let info = self.0.space(space_number(space), table)?;

@@ -41,18 +41,22 @@ struct Bird {
 impl Lp for Bird {
     type Percept = Body;
 
+    #[inline]
     fn sense(&self, world: &View) -> Sensed<Body> {
         let me = world.read(self.body)?;
         let (mut all, mut close, mut headings) = ([0.0; 2], [0.0; 2], [0.0; 2]);
         let seen = world.within(self.sky, me.place, self.vision)?;
-        for other in seen.iter().filter(|other| other.id != self.body) {
+        // The bird sees itself too, at no offset. Taking its heading out afterwards is cheaper than asking each who it is.
+        for other in &seen {
             let [x, y] = other.offset;
             all = [all[0] + x, all[1] + y];
             headings = [headings[0] + other.value.heading[0], headings[1] + other.value.heading[1]];
             if x * x + y * y < 1.0 {
+                std::hint::cold_path();
                 close = [close[0] + x, close[1] + y];
             }
         }
+        let headings = [headings[0] - me.heading[0], headings[1] - me.heading[1]];
         let others = seen.len().saturating_sub(1).max(1) as f64;
         let [x, y] = [0, 1].map(|k| me.heading[k] + (0.03 * all[k] - 0.015 * close[k] + 0.05 * headings[k]) / others);
         let length = (x * x + y * y).sqrt();
@@ -60,6 +64,7 @@ impl Lp for Bird {
         Ok(Body { place: world.wrap(self.sky, [me.place[0] + heading[0], me.place[1] + heading[1]]), heading })
     }
 
+    #[inline]
     fn act(&mut self, body: Body, effects: &mut Effects) {
         effects.write(self.body, body);
         effects.wake_after(1);

@@ -23,7 +23,7 @@ pub(super) struct Hotspot {
 
 impl Default for Hotspot {
     fn default() -> Self {
-        Self { agents: 60_000, side: 600.0, vision: 6.0, crowd: 0.24, stay: 40, crossing: 1200 }
+        Self { agents: 60_000, side: 600.0, vision: 6.0, crowd: 0.2, stay: 40, crossing: 600 }
     }
 }
 
@@ -40,13 +40,15 @@ impl Fair {
     fn centre(&self, tick: Tick) -> [f64; 2] {
         let laps = tick.saturating_sub(self.stay) as f64 / self.crossing as f64;
         let along = 1.0 - (laps - 2.0 * (laps / 2.0) as u64 as f64 - 1.0).abs();
+        // It sets out briskly, and lingers at the far end.
+        let along = along * (2.0 - along);
         let margin = 0.6 * self.radius;
         [along * (1.3 - 0.3 * along), along * (0.7 + 0.3 * along)]
             .map(|share| margin + share * (self.side - 2.0 * margin))
     }
 
     fn top_speed(&self) -> f64 {
-        1.5 * self.side / self.crossing as f64
+        3.0 * self.side / self.crossing as f64
     }
 }
 
@@ -81,11 +83,12 @@ impl Lp for Resident {
         }
         let (mut pull, mut total) = ([0.0; TASTES], 0.0);
         for other in &world.within(self.town, me.place, self.vision)? {
-            let gaps: [f32; TASTES] = std::array::from_fn(|k| other.value.tastes[k] - me.tastes[k]);
-            let lanes: [f32; 4] =
-                std::array::from_fn(|lane| (lane..TASTES).step_by(4).map(|k| gaps[k] * gaps[k]).sum());
-            let liking = 1.0 / (1.0 + lanes.iter().sum::<f32>());
-            pull = std::array::from_fn(|k| pull[k] + liking * gaps[k]);
+            let (mut gaps, mut lanes) = (other.value.tastes, [0.0; 4]);
+            gaps.iter_mut().zip(&me.tastes).for_each(|(gap, own)| *gap -= own);
+            // Four sums side by side, which the compiler may keep in one vector.
+            (0..TASTES).for_each(|k| lanes[k % 4] += gaps[k] * gaps[k]);
+            let liking = 1.0 / (1.0 + (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]));
+            pull.iter_mut().zip(&gaps).for_each(|(pull, gap)| *pull += liking * gap);
             total += liking;
         }
         let mut random = world.random();

@@ -38,11 +38,13 @@ struct Node {
 impl Lp for Node {
     type Percept = f64;
 
+    #[inline]
     fn sense(&self, world: &View) -> Sensed<f64> {
         let circle = self.later.as_ref().filter(|later| world.tick() >= later.0).map_or(&self.circle, |later| &later.1);
         Ok(world.read_all(circle)?.sum::<f64>() / circle.len() as f64)
     }
 
+    #[inline]
     fn act(&mut self, mean: f64, effects: &mut Effects) {
         effects.write(self.circle[0], mean);
         effects.wake_after(1);

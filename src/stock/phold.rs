@@ -21,7 +21,7 @@ pub(super) struct Phold {
 
 impl Default for Phold {
     fn default() -> Self {
-        Self { lps: 1024, messages: 1, remote: 0.1, mean_delay: 1000.0, work: 100, lookahead: 1 }
+        Self { lps: 1024, messages: 1, remote: 0.1, mean_delay: 1000.0, work: 20, lookahead: 1 }
     }
 }
 

@@ -62,7 +62,8 @@ fn impossible_requests() {
 
 #[test]
 fn mistakes_in_the_set_up() {
-    let mistakes: [(&str, fn(&mut Model)); 6] = [
+    type Mistake = fn(&mut Model);
+    let mistakes: [(&str, Mistake); 6] = [
         ("the u8 variable 3: its key is taken", |model| _ = [model.variable_at(3, 0u8), model.variable_at(3, 1u8)]),
         ("LP 0: its key is taken", |model| _ = [model.lp(acting(rest)), model.lp_at(0, acting(rest))]),
         ("must be below 2^62", |model| _ = model.variable_at(1 << 62, 0u8)),

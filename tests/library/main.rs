@@ -1,6 +1,7 @@
 //! The library, through its public API alone.
 
 mod contract;
+mod embedding;
 mod failures;
 mod moving;
 mod random_models;

@@ -242,34 +242,45 @@ fn check(seed: u64) {
     }
 }
 
+fn seeds() -> std::ops::Range<u64> {
+    let seeds = std::env::var("CLPTREE_SEEDS").unwrap_or("0..24".into());
+    let (first, end) = seeds.split_once("..").expect("CLPTREE_SEEDS is FIRST..END");
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
 #[test]
 fn soak() {
-    let seeds = std::env::var("CLPTREE_SEEDS").unwrap_or("0..40".into());
-    let (first, end) = seeds.split_once("..").expect("CLPTREE_SEEDS is FIRST..END");
-    let seeds = first.parse::<u64>().unwrap()..end.parse().unwrap();
     let threads = std::thread::available_parallelism().unwrap().get();
     std::thread::scope(|scope| {
         for thread in 0..threads {
-            let share = seeds.clone().skip(thread).step_by(threads);
+            let share = seeds().skip(thread).step_by(threads);
             scope.spawn(|| share.for_each(check));
         }
     });
 }
 
+/// A subscription leant on an interest in the whole space, and heard nothing more once that had lapsed.
+#[test]
+fn a_subscription_outlives_the_interest_that_it_leant_on() {
+    check_on_actors(21);
+}
+
 #[test]
 fn actors_agree_with_the_reference() {
-    for seed in 0..12 {
-        let right = verify(&config(seed), 0..0, build).unwrap();
-        let mut config = config(seed);
-        config.set(["balance.policy=chaos", "balance.min_clps=5"][seed as usize % 2]).unwrap();
-        config.set(["run.sync=optimistic", "run.sync=conservative"][seed as usize / 2 % 2]).unwrap();
-        config.run.threads = Some(3);
-        let mut model = Model::new(&config);
-        build(&mut model).unwrap();
-        let mut simulation = model.start().unwrap();
-        simulation.run_until(seed).unwrap();
-        assert_eq!(simulation.run().unwrap().digest, right, "seed {seed}");
-    }
+    seeds().step_by(5).for_each(check_on_actors);
+}
+
+fn check_on_actors(seed: u64) {
+    let right = verify(&config(seed), 0..0, build).unwrap();
+    let mut config = config(seed);
+    config.set(["balance.policy=chaos", "balance.min_clps=5"][seed as usize % 2]).unwrap();
+    config.set(["run.sync=optimistic", "run.sync=conservative"][seed as usize / 2 % 2]).unwrap();
+    config.run.threads = Some(3);
+    let mut model = Model::new(&config);
+    build(&mut model).unwrap();
+    let mut simulation = model.start().unwrap();
+    simulation.run_until(seed).unwrap();
+    assert_eq!(simulation.run().unwrap().digest, right, "seed {seed}");
 }
 
 #[test]

@@ -38,7 +38,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use triggers::{IDLE_WORKERS, Need, Triggers};
 
 /// The events that a quick survey traces.
-const SAMPLE: f64 = 3000.0;
+const SAMPLE: f64 = 2000.0;
 
 /// The most touches that a survey holds, which bounds its memory.
 const MOST_TOUCHES: f64 = 32e6;
@@ -59,6 +59,9 @@ pub struct Orders {
     /// Why, or why not.
     pub decisions: Vec<Decision>,
 }
+
+/// The best placement that a search found, and its decision on each cause.
+type Found = (Option<Candidate>, Vec<(Cause, Decision)>);
 
 /// A survey under way.
 struct Surveying {
@@ -196,7 +199,7 @@ impl Balancer {
             needs.extend(cause.map(|cause| (cause, Need::Rebalance)));
         }
         if !needs.is_empty() {
-            let events = if seen.windows == 0 { seen.lps() as f64 } else { seen.events as f64 / seen.windows as f64 };
+            let events = seen.events_a_window() as f64;
             self.start_survey(needs, (SAMPLE / events).min(1.0), false, seen);
         }
     }
@@ -351,7 +354,7 @@ impl Balancer {
     }
 
     /// The best placement for `needs`, and the decision on each.
-    fn search(search: &Search, needs: &[(Cause, Need)]) -> Result<(Option<Candidate>, Vec<(Cause, Decision)>)> {
+    fn search(search: &Search, needs: &[(Cause, Need)]) -> Result<Found> {
         let Pricer { config, seen, survey } = search.pricer;
         let (mut current, mut best, mut decisions) = (search.present(), None, Vec::new());
         for (cause, need) in needs {

@@ -89,6 +89,11 @@ impl Observation {
         self.readings.values().map(|reading| reading.size.lps).sum()
     }
 
+    /// The events to expect in the next window. In the first, every LP has one.
+    pub fn events_a_window(&self) -> u64 {
+        self.events.checked_div(self.windows).unwrap_or_else(|| self.lps())
+    }
+
     /// The number of CLPs that have LPs attached.
     pub fn populated(&self) -> usize {
         self.readings.values().filter(|reading| reading.size.lps > 0).count()

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::topology::{ClpId, ROOT};
 use lp::Tick;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// What a crossed threshold calls for, once the spheres are known.
 #[derive(Clone, Debug)]
@@ -38,6 +38,8 @@ pub(super) struct Triggers {
     pub lowest_traffic: Option<f64>,
     /// The peaks of each CLP's measures since it fell under a threshold for merging.
     peaks: BTreeMap<ClpId, [f64; 4]>,
+    /// The CLPs that were under one at the last look.
+    under: BTreeSet<ClpId>,
 }
 
 impl Triggers {
@@ -191,7 +193,9 @@ impl Triggers {
             }
             let now = Measure::ALL.map(|measure| reading.measure(measure));
             let peaks = self.peaks.entry(clp).or_insert(now);
-            *peaks = if reasons.is_empty() { now } else { [0, 1, 2, 3].map(|at| peaks[at].max(now[at])) };
+            let stays_under = self.under.remove(&clp) && !reasons.is_empty();
+            self.under.extend((!reasons.is_empty()).then_some(clp));
+            *peaks = if stays_under { [0, 1, 2, 3].map(|at| peaks[at].max(now[at])) } else { now };
             let held: Vec<Cause> =
                 reasons.into_iter().filter_map(|(cause, hold)| self.held(seen, cause, hold)).collect();
             causes.extend(held.into_iter().max_by_key(|cause| cause.key == "balance.max_clps"));

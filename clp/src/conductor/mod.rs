@@ -161,7 +161,7 @@ impl Conductor {
 
     fn window(&mut self, limit: Tick, wait: &mut dyn FnMut()) -> Result<()> {
         let start = Instant::now();
-        let events = if self.seen.windows == 0 { self.seen.lps() } else { self.seen.events / self.seen.windows };
+        let events = self.seen.events_a_window();
         let (background, survey) =
             (self.recorder.sampling(events), self.survey.as_ref().map(|(sampling, _)| *sampling));
         let sampling = match survey {

@@ -132,8 +132,10 @@ impl Watches {
         }
     }
 
-    /// Keeps the tiles under all watches from lapsing.
-    pub fn keep_covered(&self, store: &Store) {
+    /// Before a sweep: keeps the tiles under all watches from lapsing. Some may have leant on an interest in the whole
+    /// space, which can lapse all the same, so all are to be looked at again.
+    pub fn keep_covered(&mut self, store: &Store) {
+        self.spaces.iter_mut().for_each(|space| space.all_stirred = true);
         for Watch { subscription, .. } in self.iter() {
             let (shape, coverage) = (shape(store, subscription.space), &store.placement(subscription.space).coverage);
             for probe in subscription.zones.iter().filter_map(|zone| shape.probe(zone).ok()) {

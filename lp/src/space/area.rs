@@ -86,7 +86,7 @@ const SLACK: f64 = 1e-14;
 
 impl Shape {
     /// Checks `zone`, and works out how to look for it.
-    #[inline]
+    #[inline(always)]
     pub fn probe(&self, zone: &Zone) -> Result<Probe, String> {
         match *zone {
             Zone::Ball { centre, radius } if radius >= 0.0 && self.form != Form::Globe => {
@@ -153,8 +153,18 @@ impl Shape {
     }
 
     /// The cells that `probe` may find something in.
-    #[inline]
+    #[inline(always)]
     pub fn cells(&self, probe: &Probe) -> Cells {
+        let ((left, right), (bottom, top)) = (self.bounds_along(probe, 0), self.bounds_along(probe, 1));
+        let is_inside = (left > 0.0) & (right < self.sides[0]) & (bottom > 0.0) & (top < self.sides[1]);
+        if self.dimensions == 2 && (is_inside || self.form != Form::Torus) {
+            let cell = |x, y| [self.cell_along(0, x), self.cell_along(1, y), 0];
+            return Cells { low: cell(left, bottom), high: cell(right, top), wraps: false };
+        }
+        self.cells_of_any_shape(probe)
+    }
+
+    fn cells_of_any_shape(&self, probe: &Probe) -> Cells {
         let mut cells = Cells { low: [0; 3], high: [0; 3], wraps: false };
         for axis in 0..self.dimensions.min(3) {
             let (low, high) = self.bounds_along(probe, axis);

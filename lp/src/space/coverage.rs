@@ -1,6 +1,6 @@
 //! Which tiles of a space a CLP sees whole. A tile is a cube of cells, `2^shift` on a side.
 
-use super::{Cells, Coordinates, Shape};
+use super::{Cells, Coordinates, Shape, per_axis};
 use foldhash::{HashMap, HashSet};
 use std::cell::{Cell, RefCell};
 
@@ -10,17 +10,18 @@ pub const EVERYWHERE: u64 = u64::MAX;
 /// A query that needs more tiles than this asks for the whole space.
 const MOST_TILES: u128 = 512;
 
-const REMEMBERED: usize = 512;
+const REMEMBERED: usize = 2048;
 
 /// The tile of an embedded position. Two tiles that share a number act as one, which costs traffic and no more.
 #[inline]
 pub fn tile_of(shape: &Shape, shift: u32, point: Coordinates) -> u64 {
-    number(shape.cell(point).map(|cell| cell >> shift))
+    let cell = shape.cell(point);
+    number(per_axis(|axis| cell[axis] >> shift))
 }
 
 #[inline]
 fn number(tile: [i64; 3]) -> u64 {
-    let [x, y, z] = tile.map(|coordinate| coordinate as u64);
+    let [x, y, z] = per_axis(|axis| tile[axis] as u64);
     let sum = x.wrapping_add(y.wrapping_mul(0x4f1b_bcdc_bfa5_3e0b)).wrapping_add(z.wrapping_mul(0x2545_f491_4f6c_dd1d));
     sum & u64::MAX >> 1
 }
@@ -46,10 +47,10 @@ impl Coverage {
     /// Whether all of `cells` is held. If not, the missing tiles are noted.
     #[inline]
     pub fn covers(&self, shape: &Shape, cells: &Cells) -> bool {
-        let shrink = |cell: [i64; 3]| cell.map(|coordinate| coordinate >> self.shift);
+        let shrink = |cell: [i64; 3]| per_axis(|axis| cell[axis] >> self.shift);
         let tiles = Cells { low: shrink(cells.low), high: shrink(cells.high), wraps: cells.wraps };
         let Some(name) = exact_name(&tiles) else { return self.look_up(shape, cells) };
-        let memory = &self.remembered[(name.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 55) as usize];
+        let memory = &self.remembered[(name.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 53) as usize];
         let covered = memory.get() == name || self.look_up(shape, cells);
         if covered {
             memory.set(name);

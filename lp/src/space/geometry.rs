@@ -47,7 +47,7 @@ where
 
     #[inline]
     fn coordinates(self) -> Coordinates {
-        std::array::from_fn(|k| self.get(k).copied().unwrap_or(0.0))
+        super::per_axis(|k| self.get(k).copied().unwrap_or(0.0))
     }
 
     #[inline]
@@ -170,7 +170,7 @@ pub(super) enum Form {
 }
 
 /// Cell numbers stop here, where `f64` can still tell them apart.
-const LAST_CELL: i64 = 1 << 52;
+const LAST_CELL: i64 = 1 << 50;
 
 /// A geometry without its type.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -196,18 +196,21 @@ impl Shape {
     }
 
     /// The same position within the space's bounds.
-    #[inline]
+    #[inline(always)]
     pub fn wrap(&self, position: Coordinates) -> Coordinates {
         match self.form {
             Form::Open => position,
-            Form::Torus => std::array::from_fn(|k| wrap(position[k], self.sides[k])),
+            Form::Torus => {
+                let ([x, y, z], sides) = (position, &self.sides);
+                [wrap(x, sides[0]), wrap(y, sides[1]), if self.dimensions == 3 { wrap(z, sides[2]) } else { z }]
+            }
             Form::Globe if (-180.0..180.0).contains(&position[1]) => position,
             Form::Globe => [position[0], wrap(position[1] + 180.0, 360.0) - 180.0, 0.0],
         }
     }
 
     /// Where the index keeps `position`: in three dimensions in which nearness is Euclidean.
-    #[inline]
+    #[inline(always)]
     pub fn embed(&self, position: Coordinates) -> Result<Coordinates, String> {
         let finite = position.iter().fold(true, |all, coordinate| all & (coordinate.abs() <= FARTHEST));
         match self.form {
@@ -228,7 +231,7 @@ impl Shape {
     }
 
     /// The cell of an embedded position.
-    #[inline]
+    #[inline(always)]
     pub fn cell(&self, point: Coordinates) -> [i64; 3] {
         let depth = if self.dimensions == 3 { self.cell_along(2, point[2]) } else { 0 };
         [self.cell_along(0, point[0]), self.cell_along(1, point[1]), depth]
@@ -236,10 +239,12 @@ impl Shape {
 
     #[inline]
     pub(super) fn cell_along(&self, axis: usize, coordinate: f64) -> i64 {
-        let scaled = coordinate * self.per_unit[axis];
-        // `floor` is a library call on the baseline x86-64.
-        let truncated = (scaled as i64).max(-LAST_CELL);
-        (truncated - i64::from(truncated as f64 > scaled)).min(self.last[axis])
+        // Adding 1.5 × 2^52 rounds to a whole number and leaves it in the low bits, at a fraction of the cost of `floor`
+        // and a cast. The offset falls just short of a half, so that a whole coordinate starts its cell.
+        const ROUNDER: f64 = 6_755_399_441_055_744.0;
+        let (scaled, last) = (coordinate * self.per_unit[axis] - 0.499_999, self.last[axis] as f64);
+        let scaled = if scaled > -LAST_CELL as f64 { scaled } else { -LAST_CELL as f64 };
+        ((if scaled < last { scaled } else { last }) + ROUNDER).to_bits() as i64 - ROUNDER.to_bits() as i64
     }
 
     /// What query results are sorted by.
@@ -265,6 +270,7 @@ impl Shape {
     }
 }
 
+#[inline(never)]
 fn on_the_globe(position: Coordinates) -> Coordinates {
     LatLon::from_coordinates(position).unit_vector().map(|coordinate| coordinate * EARTH_RADIUS)
 }
@@ -274,6 +280,11 @@ fn wrap(coordinate: f64, side: f64) -> f64 {
     if 0.0 <= coordinate && coordinate < side {
         return coordinate;
     }
+    wrap_from_outside(coordinate, side)
+}
+
+#[cold]
+fn wrap_from_outside(coordinate: f64, side: f64) -> f64 {
     // A hair below zero rounds to `side` itself.
     let wrapped = coordinate.rem_euclid(side);
     if wrapped >= side { 0.0 } else { wrapped + 0.0 }

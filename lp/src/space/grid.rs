@@ -4,7 +4,7 @@
 //! of about the points' number, so that an empty, clustered or unbounded world costs no more than an even one. Points
 //! from a far cell that shares a bucket fail the distance test like any other.
 
-use super::{Cells, Coordinates, Shape, kernel::Columns};
+use super::{Cells, Coordinates, Shape, kernel::Columns, per_axis};
 use crate::slots::NONE;
 use std::ops::Range;
 
@@ -31,7 +31,7 @@ struct Layout {
 
 impl Layout {
     fn new(low: [i64; 3], high: [i64; 3], count: usize, dimensions: usize) -> Self {
-        let [x, y, z] = [0, 1, 2].map(|axis| (high[axis] - low[axis] + 1) as u64);
+        let [x, y, z] = per_axis(|axis| (high[axis] - low[axis] + 1) as u64);
         let cells = x.saturating_mul(y).saturating_mul(z);
         if cells <= (4 * count as u64 + 64).min(1 << 31) {
             let buckets = cells as usize;
@@ -58,7 +58,7 @@ impl Layout {
 
     #[inline]
     fn bucket(&self, cell: [i64; 3]) -> usize {
-        let [x, y, z] = [0, 1, 2].map(|axis| (cell[axis] - self.low[axis]) as u64);
+        let [x, y, z] = per_axis(|axis| (cell[axis] - self.low[axis]) as u64);
         (x.wrapping_add(y.wrapping_mul(self.row)).wrapping_add(z.wrapping_mul(self.layer)) & self.mask) as usize
     }
 }
@@ -120,8 +120,8 @@ impl Grid {
         for point in points {
             count += usize::from(!point[0].is_nan());
             // Unlike `min` and `max`, these are one instruction each, and pass over NaN all the same.
-            low = [0, 1, 2].map(|axis| if point[axis] < low[axis] { point[axis] } else { low[axis] });
-            high = [0, 1, 2].map(|axis| if point[axis] > high[axis] { point[axis] } else { high[axis] });
+            low = per_axis(|axis| if point[axis] < low[axis] { point[axis] } else { low[axis] });
+            high = per_axis(|axis| if point[axis] > high[axis] { point[axis] } else { high[axis] });
         }
         let (low, high) = if count == 0 { ([0; 3], [0; 3]) } else { (shape.cell(low), shape.cell(high)) };
         let layout = Layout::new(low, high, count, shape.dimensions);
@@ -164,21 +164,21 @@ impl Grid {
 
     /// Sets `runs` to the stretches that hold the points in `cells`, and says whether they give each of them once and in
     /// order of cell and key.
-    #[inline]
+    #[inline(always)]
     pub fn runs(&self, cells: &Cells, runs: &mut Vec<Range<u32>>) -> bool {
         runs.clear();
         let layout = &self.layout;
         if cells.wraps || layout.mask != u64::MAX {
             return self.runs_of_any_shape(cells, runs);
         }
-        let low = [0, 1, 2].map(|axis| cells.low[axis].max(layout.low[axis]));
-        let end = [0, 1, 2].map(|axis| cells.high[axis].min(layout.high[axis]) + 1);
+        let low = per_axis(|axis| cells.low[axis].max(layout.low[axis]));
+        let end = per_axis(|axis| cells.high[axis].min(layout.high[axis]) + 1);
         if low[0] < end[0] {
             for z in low[2]..end[2] {
-                runs.extend((low[1]..end[1]).map(|y| {
+                for y in low[1]..end[1] {
                     let first = layout.bucket([low[0], y, z]);
-                    self.starts[first]..self.starts[first + (end[0] - low[0]) as usize]
-                }));
+                    runs.push(self.starts[first]..self.starts[first + (end[0] - low[0]) as usize]);
+                }
             }
         }
         true
@@ -186,7 +186,7 @@ impl Grid {
 
     fn runs_of_any_shape(&self, cells: &Cells, runs: &mut Vec<Range<u32>>) -> bool {
         let layout = &self.layout;
-        let ranges = [0, 1, 2].map(|axis| {
+        let ranges = per_axis(|axis| {
             cells.along(axis, layout.low[axis], layout.high[axis]).map(|range| *range.start()..range.end() + 1)
         });
         let widths =

@@ -6,6 +6,7 @@ use super::{
     kernel::{Ball, Kernel},
 };
 use crate::slots::{NONE, put, reorder};
+use std::cell::Cell;
 
 /// Finds the slots whose points lie near a centre, in order of cell and key.
 ///
@@ -22,15 +23,28 @@ pub struct CellIndex {
     moved: Vec<(u32, Coordinates)>,
     /// Too many changed to list them.
     stale: bool,
-    /// Points filed in `recent` since `main` was built. Once that has cost as much as a rebuild, one is due.
-    debt: usize,
+    /// What filing in `recent` and searching it have cost, in points rebuilt. Once that is a whole rebuild, one is due.
+    debt: Cell<usize>,
+    /// Makes queries in one cell look ahead at different slots.
+    turn: Cell<usize>,
 }
 
 impl CellIndex {
     /// An empty index.
     pub fn new(shape: Shape) -> Self {
         let (main, recent, kernel) = Default::default();
-        Self { shape, kernel, points: vec![], main, recent, recent_slots: vec![], moved: vec![], stale: true, debt: 0 }
+        Self {
+            shape,
+            kernel,
+            points: vec![],
+            main,
+            recent,
+            recent_slots: vec![],
+            moved: vec![],
+            stale: true,
+            debt: Cell::new(0),
+            turn: Cell::new(0),
+        }
     }
 
     /// The shape of its space.
@@ -69,14 +83,15 @@ impl CellIndex {
 
     /// Brings queries up to date with the points.
     pub fn refresh(&mut self, key_of: impl Fn(u32) -> u64) {
-        if !self.stale && self.moved.is_empty() {
+        let is_overdue = self.debt.get() > self.points.len();
+        if !self.stale && self.moved.is_empty() && !is_overdue {
             return;
         }
-        if self.stale || self.debt > self.points.len() {
+        if self.stale || is_overdue {
             self.main.build(&self.shape, &self.points, key_of);
             self.recent.clear();
             self.recent_slots.clear();
-            (self.stale, self.debt) = (false, 0);
+            (self.stale, self.debt) = (false, Cell::new(0));
         } else {
             self.patch(key_of);
         }
@@ -112,7 +127,7 @@ impl CellIndex {
         self.recent.clear();
         self.recent.build(&self.shape, &points, |at| key_of(self.recent_slots[at as usize]));
         self.recent.rename(|at| self.recent_slots[at as usize]);
-        self.debt += 3 * points.len();
+        *self.debt.get_mut() += 3 * points.len();
     }
 
     /// Keeps the slots in `order`, under their positions in it. `renamed` is its inverse.
@@ -126,7 +141,7 @@ impl CellIndex {
     }
 
     /// Sets `hits` to what lies in the probe's ball and in `cells`, and perhaps more of the ball.
-    #[inline]
+    #[inline(always)]
     pub fn search(&self, probe: &Probe, cells: &Cells, hits: &mut Hits, key_of: impl Fn(u32) -> u64) {
         let Shape { sides, dimensions, .. } = self.shape;
         let Probe { centre, squared_radius, .. } = *probe;
@@ -136,12 +151,35 @@ impl CellIndex {
         self.kernel.filter(&self.main.points, &ball, hits);
         if self.recent.len() > 0 {
             let before = hits.count;
-            self.recent.runs(cells, &mut hits.runs);
+            ordered &= self.recent.runs(cells, &mut hits.runs);
             self.kernel.filter(&self.recent.points, &ball, hits);
-            ordered &= hits.count == before;
+            self.debt.set(self.debt.get() + 1 + 4 * (hits.count - before));
+            if ordered && hits.count > before {
+                self.merge(before, hits, &key_of);
+            }
         }
         if !ordered && hits.count > 1 {
             self.sort(centre, hits, &key_of);
+        }
+    }
+
+    /// A few slots that lie a little further along the last row that the search for `hits` scanned.
+    #[inline]
+    pub fn slots_after(&self, hits: &Hits) -> impl Iterator<Item = u32> {
+        let turn = self.turn.replace(self.turn.get().wrapping_add(3)) % 16;
+        let first = hits.runs.last().map_or(0, |run| run.end as usize) + 8 + turn;
+        self.main.points.slots.get(first..first + 3).unwrap_or_default().iter().copied()
+    }
+
+    /// Moves each hit from `first` on to its place among those before it.
+    #[inline(never)]
+    fn merge(&self, first: usize, hits: &mut Hits, key_of: &impl Fn(u32) -> u64) {
+        let order = |slot: u32| self.shape.order(self.points[slot as usize], key_of(slot));
+        for at in first..hits.count {
+            let own = order(hits.slots()[at]);
+            let place = hits.slots()[..at].partition_point(|&slot| order(slot) < own);
+            hits.found.slots[place..=at].rotate_right(1);
+            hits.found.axes[..self.shape.dimensions].iter_mut().for_each(|axis| axis[place..=at].rotate_right(1));
         }
     }
 

@@ -148,7 +148,7 @@ impl Kernel {
     }
 
     /// Appends to `hits` the points in its runs that lie in `ball`.
-    #[inline]
+    #[inline(always)]
     #[allow(unsafe_code)]
     pub fn filter(self, points: &Columns, ball: &Ball, hits: &mut Hits) {
         let (candidates, end) = hits.runs.iter().fold((0, 0), |(sum, end), run| (sum + run.len(), run.end.max(end)));
@@ -166,6 +166,18 @@ impl Kernel {
             Instructions::Avx512 => unsafe { specialised!(x86::avx512, points, ball, hits) },
         }
     }
+}
+
+/// Asks the processor to start loading `item`.
+#[inline]
+#[allow(unsafe_code)]
+pub fn prefetch<T>(item: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has the instruction, and it changes nothing that a program can see.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(item).cast());
+    }
+    let _ = item;
 }
 
 fn scalar<const D: usize, const WRAPS: bool>(points: &Columns, ball: &Ball, hits: &mut Hits) {

@@ -5,7 +5,7 @@ use crate::{Config, Simulation, Summary};
 use lp::Result;
 use std::io::Write;
 
-/// The page shows the first and the last so many decisions.
+/// The page shows the first and the last so many of the decisions that are kept.
 const DECISIONS: usize = 1500;
 
 pub(super) fn write(

@@ -133,9 +133,9 @@ impl<'a> Bisection<'a> {
         for (pins, _) in self.graph.pins.iter().zip(&self.counts).filter(|(_, counts)| !counts.contains(&0)) {
             pins.iter().for_each(|&pin| is_candidate[pin as usize] = true);
         }
-        for vertex in 0..self.graph.len() {
+        for (vertex, is_candidate) in is_candidate.into_iter().enumerate() {
             let side = usize::from(self.sides[vertex]);
-            if is_candidate[vertex] || self.weights[side] > self.limits[side] {
+            if is_candidate || self.weights[side] > self.limits[side] {
                 self.offer(vertex as u32);
             }
         }

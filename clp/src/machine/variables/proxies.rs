@@ -219,17 +219,29 @@ impl<V: Data> Column<V> {
             }
         }
         // A steady owner sends the same variables in the same order, so their slots need no search.
-        let mut slots = self.arrivals.remove(&owner).unwrap_or_default();
-        slots.resize(slots.len().max(values.len()), NONE);
-        for ((key, value), slot) in values.into_iter().zip(&mut slots) {
-            if let Some(found) = table.find_near(key, *slot) {
-                (*slot, *table.value_mut(found)) = (found, value);
-            } else {
-                *slot = self.insert(table, key, value, owner, NO_WRITER);
-                self.proxies += 1;
-            }
+        let before = self.arrivals.remove(&owner).unwrap_or_default();
+        let (mut slots, mut next) = (Vec::with_capacity(values.len()), 0);
+        for (key, value) in values {
+            // One or two may have dropped out of the order.
+            let mut guesses = before.iter().skip(next).take(3);
+            let guessed = guesses.position(|&slot| table.is_at(key, slot)).map(|skipped| {
+                next += skipped + 1;
+                before[next - 1]
+            });
+            let slot = match guessed.or_else(|| table.find(key)) {
+                Some(slot) => {
+                    next += usize::from(guessed.is_none());
+                    *table.value_mut(slot) = value;
+                    slot
+                }
+                None => {
+                    self.proxies += 1;
+                    self.insert(table, key, value, owner, NO_WRITER)
+                }
+            };
             // The owner has checked the position.
-            let _ = table.relocate(*slot);
+            let _ = table.relocate(slot);
+            slots.push(slot);
         }
         self.arrivals.insert(owner, slots);
     }

@@ -1,0 +1,77 @@
+//! Opinions on a graph of a million nodes: on clptree, and in a plain loop over adjacency arrays. Both have two threads.
+
+use clptree::{Config, Effects, Lp, Model, Random, Result, Sensed, Var, View};
+use serde::{Deserialize, Serialize};
+use std::time::Instant;
+
+const NODES: u64 = 1_000_000;
+const TICKS: u64 = 100;
+
+/// The opinions that it reads, its own first.
+#[derive(Clone, Serialize, Deserialize)]
+struct Node(Box<[Var<f64>]>);
+
+impl Lp for Node {
+    type Percept = f64;
+
+    fn sense(&self, world: &View) -> Sensed<f64> {
+        Ok(world.read_all(&self.0)?.sum::<f64>() / self.0.len() as f64)
+    }
+
+    fn act(&mut self, mean: f64, effects: &mut Effects) {
+        effects.write(self.0[0], mean);
+        effects.wake_after(1);
+    }
+}
+
+/// A small world with 5 to 15 neighbours a node, nearly all within 24 ids of it.
+fn circle(node: u64) -> impl Iterator<Item = u64> {
+    let mut random = Random::new(node);
+    let count = 5 + random.below(11);
+    let neighbour = move |_| {
+        if random.chance(0.002) { random.below(NODES) } else { (node + NODES - 24 + random.below(49)) % NODES }
+    };
+    [node].into_iter().chain((0..count).map(neighbour))
+}
+
+fn first_opinion(node: u64) -> f64 {
+    (node % 1000) as f64 / 1000.0
+}
+
+fn on_clptree() -> Result<f64> {
+    let mut model = Model::new(&Config::parse(crate::TWO)?);
+    for node in 0..NODES {
+        model.variable(first_opinion(node));
+        model.lp(Node(circle(node).map(Var::new).collect()));
+    }
+    Ok(1.0 / model.start()?.run_until(TICKS)?.seconds)
+}
+
+fn plainly() -> Result<f64> {
+    let (mut starts, mut targets) = (vec![0], Vec::new());
+    for node in 0..NODES {
+        targets.extend(circle(node).map(|other| other as u32));
+        starts.push(targets.len());
+    }
+    let mut now: Vec<f64> = (0..NODES).map(first_opinion).collect();
+    let (mut next, half, start) = (now.clone(), now.len() / 2, Instant::now());
+    for _ in 0..TICKS {
+        let mean = |ends: &[usize]| {
+            targets[ends[0]..ends[1]].iter().map(|&other| now[other as usize]).sum::<f64>() / (ends[1] - ends[0]) as f64
+        };
+        std::thread::scope(|scope| {
+            for (part, starts) in next.chunks_mut(half).zip([&starts[..], &starts[half..]]) {
+                scope
+                    .spawn(|| part.iter_mut().zip(starts.windows(2)).for_each(|(opinion, ends)| *opinion = mean(ends)));
+            }
+        });
+        std::mem::swap(&mut now, &mut next);
+    }
+    std::hint::black_box(now);
+    Ok(1.0 / start.elapsed().as_secs_f64())
+}
+
+pub fn against_a_plain_loop() -> Result<String> {
+    let [ours, plain] = crate::best([&on_clptree, &plainly])?;
+    Ok(format!("{:.1}M events/s: {:.2}x the plain loop", ours * (NODES * TICKS) as f64 / 1e6, ours / plain))
+}

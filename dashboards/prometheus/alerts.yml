@@ -1,0 +1,27 @@
+groups:
+  - name: clptree
+    rules:
+      - alert: ClptreeStalled
+        expr: changes(clptree_tick[2m]) == 0
+        for: 3m
+        annotations:
+          summary: The tick has stood still for minutes. An LP is slow, or an attached one is not advancing.
+      - alert: ClptreeImbalanced
+        expr: avg_over_time(clptree_imbalance_ratio[2m]) > 1.5
+        for: 3m
+        annotations:
+          summary: One worker carries far more than its share. The refusals say why it stays so.
+      - alert: ClptreeOscillating
+        expr: increase(clptree_splits_total[5m]) > 20 and increase(clptree_merges_total[5m]) > 20
+        for: 3m
+        annotations:
+          summary: CLPs keep splitting and merging. Widen the gap between the thresholds, or raise balance.merge.hold.
+      - alert: ClptreeLate
+        expr: min_over_time(clptree_lateness_seconds[2m]) > 1
+        annotations:
+          summary: The run cannot keep up with run.pace.
+      - alert: ClptreeHostMemory
+        expr: clptree_host_memory_ratio > 0.9
+        for: 3m
+        annotations:
+          summary: The host's memory is nearly full.

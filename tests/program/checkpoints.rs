@@ -1,0 +1,133 @@
+//! Runs that are stopped, killed and resumed.
+
+use crate::{CHAOS, Desk, SMALL_FLOCK, outcome_of, stock::SMALL, wait_for};
+use std::{fs, process::Command, time::Duration};
+
+const SAVING: &str = "--set checkpoint.dir=saved --set checkpoint.every=10";
+
+fn saved(desk: &Desk) -> Vec<String> {
+    let names = fs::read_dir(desk.path("saved"))
+        .into_iter()
+        .flatten()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let mut ticks: Vec<String> = names.filter(|name| name.starts_with("tick-")).collect();
+    ticks.sort();
+    ticks
+}
+
+#[test]
+fn a_run_that_is_killed_at_any_moment_resumes_to_the_same_digest() {
+    let (desk, model) = (Desk::new(), SMALL[3]);
+    let right = desk.json(model);
+    for seed in 0..6 {
+        let _ = fs::remove_dir_all(desk.path("saved"));
+        // It saves at every tick and migrates before every window, so it is nearly always doing one or the other.
+        let victim = desk.start(&format!(
+            "{model} {CHAOS} {SAVING} --set checkpoint.every=1 --set run.ticks=100000 --set run.pace=5ms"
+        ));
+        wait_for("a checkpoint", || !saved(&desk).is_empty());
+        std::thread::sleep(Duration::from_micros(clptree::Random::new(seed).below(40_000)));
+        if seed % 2 == 0 {
+            wait_for("a write", || desk.path("saved/draft").exists());
+        }
+        drop(victim);
+        let resumed = desk
+            .json(&format!("{model} {SAVING} --resume --set run.sync=optimistic --set balance.min_clps={}", 1 + seed));
+        assert!(resumed["digest"] == right["digest"] && resumed["first_tick"] != 0, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_signal_stops_at_a_window_with_its_outputs_and_a_checkpoint() {
+    for (signal, status) in [("INT", 130), ("TERM", 143)] {
+        let desk = Desk::new();
+        let run = desk.start(&format!("{SMALL_FLOCK} {SAVING} --set run.ticks=1000000 --state-out state.csv --json"));
+        wait_for("a checkpoint", || !saved(&desk).is_empty());
+        assert_eq!(run.signal(signal), Some(status));
+        let tick = serde_json::from_str::<serde_json::Value>(&desk.read("out")).unwrap()["ticks"].as_u64().unwrap();
+        assert!(desk.read("err").contains(&format!("stopped at tick {tick} ")));
+        assert_eq!(saved(&desk).pop(), Some(format!("tick-{tick:012}")));
+        desk.ok(&format!("{SMALL_FLOCK} --set run.ticks={tick} --state-out right.csv"));
+        assert_eq!(desk.read("state.csv"), desk.read("right.csv"));
+    }
+}
+
+#[test]
+fn damage_is_reported_and_strangers_are_refused() {
+    let (desk, run) = (Desk::new(), format!("{SMALL_FLOCK} {SAVING}"));
+    let right = desk.json(&run);
+    assert_eq!(saved(&desk), ["tick-000000000030", "tick-000000000040"]);
+    desk.refuses(&run, "another run's checkpoints");
+    desk.refuses(&format!("{run} --resume --set model.birds=301"), "a different model");
+    let edit = |name: &str, edit: fn(&mut Vec<u8>)| {
+        let path = desk.path(&format!("saved/tick-000000000040/{name}"));
+        let mut bytes = fs::read(&path).unwrap();
+        edit(&mut bytes);
+        fs::write(path, bytes).unwrap();
+    };
+    type Damage = fn(&mut Vec<u8>);
+    for (name, damage) in [
+        ("part-0", (|bytes| bytes[99] ^= 1) as Damage),
+        ("part-0", |bytes| bytes.truncate(50)),
+        ("manifest", Vec::clear),
+    ] {
+        edit(name, damage);
+        let (_, output, errors) = desk.outcome(&format!("{run} --resume --json"));
+        let resumed: serde_json::Value = serde_json::from_str(&output).unwrap();
+        assert!(
+            errors.contains("tick-000000000040 is passed over")
+                && resumed["first_tick"] == 30
+                && resumed["digest"] == right["digest"]
+        );
+    }
+    edit("manifest", |bytes| {
+        bytes.truncate(bytes.len() - 4);
+        bytes[8] = 2;
+        bytes.extend(crc32fast::hash(bytes).to_le_bytes());
+    });
+    desk.refuses(&format!("{run} --resume"), "it has the format 2");
+}
+
+#[test]
+fn a_write_that_fails_harms_no_earlier_checkpoint() {
+    let (desk, run) = (Desk::new(), format!("{SMALL_FLOCK} {SAVING}"));
+    desk.ok(&format!("{run} --set run.ticks=20"));
+    // A limit on the size of files fails a write halfway, as a full disk does.
+    let limited = format!("trap '' XFSZ; ulimit -f 8; exec {} {run} --resume", crate::PROGRAM);
+    let (status, _, errors) = outcome_of(Command::new("sh").args(["-c", &limited]).current_dir(desk.path("")));
+    assert!(status == 1 && errors.contains("cannot write the checkpoint of tick 30"), "{errors}");
+    assert_eq!(desk.json(&format!("{run} --resume"))["first_tick"], 20);
+}
+
+#[test]
+fn a_resumed_replay_writes_each_contact_once() {
+    let desk = Desk::new();
+    desk.write(
+        "tracks.csv",
+        (0..34).fold("id,t,x,y\nstill,0,0,0\n".to_string(), |rows, t| rows + &format!("busy,{t},{},0\n", t % 3)),
+    );
+    let replay = format!("replay tracks.csv --range 1 --step 1s {SAVING} --contacts-out");
+    desk.ok(&format!("{replay} whole.csv"));
+    assert_eq!(desk.json(&format!("{replay} resumed.csv --resume"))["first_tick"], 30);
+    assert!(desk.read("whole.csv").lines().count() == 24 && desk.read("resumed.csv") == desk.read("whole.csv"));
+}
+
+/// Never make the fixture anew: it stands for what users have stored.
+#[test]
+fn a_checkpoint_of_format_1_opens() {
+    let (desk, fixture) = (Desk::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-1"));
+    assert!(
+        Command::new("cp")
+            .args(["-R", &format!("{fixture}/."), "."])
+            .current_dir(desk.path(""))
+            .status()
+            .unwrap()
+            .success()
+    );
+    for (line, tick) in [("run tiles.toml", 20), ("run tokens.toml", 20), ("replay tracks.csv --range 2 --step 1s", 4)]
+    {
+        let resumed =
+            desk.json(&format!("{line} --resume --set checkpoint.dir={}", line.split([' ', '.']).nth(1).unwrap()));
+        assert_eq!((resumed["first_tick"].as_u64(), &resumed["digest"]), (Some(tick), &desk.json(line)["digest"]));
+    }
+}

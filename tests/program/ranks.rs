@@ -1,0 +1,74 @@
+//! Several MPI ranks. Open MPI listens on every interface, so each run gets a network of its own that has only loopback.
+
+use crate::{Desk, PROGRAM, SMALL_FLOCK, outcome_of, stock::SMALL};
+use serde_json::Value;
+use std::process::Command;
+
+/// Runs each line of `lines` on one rank.
+fn launch(desk: &Desk, transport: &str, lines: &[&str]) -> (i32, String, String) {
+    let ranks: Vec<String> = lines.iter().map(|line| format!("-n 1 {PROGRAM} {line} --json")).collect();
+    let options = "--allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca oob_tcp_if_include lo --mca btl_tcp_if_include lo";
+    let script = format!(
+        "ip link set lo up && exec timeout 120 mpirun {options} --mca btl self,{transport} {}",
+        ranks.join(" : ")
+    );
+    outcome_of(Command::new("unshare").args(["-n", "sh", "-c", &script]).current_dir(desk.path("")))
+}
+
+fn summary(desk: &Desk, transport: &str, ranks: usize, line: &str) -> Value {
+    let (status, output, errors) = launch(desk, transport, &vec![line; ranks]);
+    assert_eq!(status, 0, "{line}: {errors}");
+    serde_json::from_str(&output).unwrap()
+}
+
+#[test]
+fn every_stock_model_gives_the_same_files_on_any_ranks() {
+    let desk = Desk::new();
+    let outputs = "--state-out state.csv --report page.html";
+    for model in SMALL {
+        let right = (
+            desk.json(&format!("{model} {outputs} --spheres-out spheres.csv"))["digest"].clone(),
+            desk.read("state.csv"),
+            desk.read("spheres.csv"),
+        );
+        for (transport, ranks, tree) in [
+            ("vader", 3, "balance.policy=chaos --spheres-out spheres.csv"),
+            ("tcp", 2, "run.sync=optimistic --set balance.min_clps=3"),
+        ] {
+            let got = summary(&desk, transport, ranks, &format!("{model} {outputs} --set run.threads=1 --set {tree}"));
+            assert_eq!(
+                (got["digest"].clone(), desk.read("state.csv"), desk.read("spheres.csv")),
+                right,
+                "{model} {tree}"
+            );
+            assert!(got["ranks"] == ranks && (ranks == 2 || got["rank_moves"] != 0));
+        }
+    }
+}
+
+#[test]
+fn ranks_may_be_empty() {
+    let (desk, line) = (Desk::new(), format!("{SMALL_FLOCK} --set model.birds=1 --set run.ticks=200"));
+    assert_eq!(summary(&desk, "vader", 3, &line)["digest"], desk.json(&line)["digest"]);
+}
+
+#[test]
+fn a_checkpoint_resumes_on_another_number_of_ranks() {
+    let (desk, line) = (Desk::new(), format!("{} --set checkpoint.dir=saved --set checkpoint.every=10", SMALL[3]));
+    summary(&desk, "vader", 3, &format!("{line} --set run.ticks=25 --set balance.policy=chaos"));
+    desk.ok(&format!("{line} --set run.ticks=45 --resume"));
+    let resumed = summary(&desk, "vader", 2, &format!("{line} --resume"));
+    assert!(resumed["first_tick"] == 40 && resumed["digest"] == desk.json(SMALL[3])["digest"]);
+}
+
+#[test]
+fn ranks_that_differ_or_fail_end_all_with_the_cause() {
+    let desk = Desk::new();
+    for (odd, words) in [
+        ("--set run.seed=2", "rank 0 has \"run.seed = 1\", and rank 1 has \"run.seed = 2\""),
+        ("--set model.start=missing.csv", "missing.csv: No such file"),
+    ] {
+        let (status, _, errors) = launch(&desk, "vader", &[SMALL_FLOCK, &format!("{SMALL_FLOCK} {odd}")]);
+        assert!(status == 2 && errors.contains(words), "{status}: {errors}");
+    }
+}

@@ -1,0 +1,97 @@
+//! Metrics, the report, live edits and sweeps.
+
+use crate::{CHAOS, Desk, SMALL_FLOCK, wait_for};
+use std::{
+    io::{Read, Write},
+    net::{SocketAddr, TcpListener, TcpStream},
+};
+
+fn scrape(address: SocketAddr) -> String {
+    let mut page = String::new();
+    let _ = TcpStream::connect(address).and_then(|mut stream| {
+        stream.write_all(b"GET /metrics HTTP/1.0\r\n\r\n")?;
+        stream.read_to_string(&mut page)
+    });
+    page
+}
+
+fn value(page: &str, series: &str) -> Option<f64> {
+    page.lines().find_map(|line| line.strip_prefix(series)?.strip_prefix(' ')?.parse().ok())
+}
+
+fn free_address() -> SocketAddr {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap()
+}
+
+#[test]
+fn each_scrape_is_one_whole_tree_and_the_docs_name_every_metric() {
+    let (desk, address) = (Desk::new(), free_address());
+    let _run = desk.start(&format!("{SMALL_FLOCK} {CHAOS} --set run.ticks=1000000 --set metrics.listen={address}"));
+    let mut page = String::new();
+    wait_for("merges", || {
+        page = scrape(address);
+        let count = |name: &str| page.lines().filter(|line| line.starts_with(name)).count();
+        assert!(
+            page.is_empty()
+                || count("clptree_clp_load{") == count("clptree_tree_edge{") + 1
+                || value(&page, "clptree_tick") == Some(0.0)
+        );
+        value(&page, "clptree_merges_total") > Some(20.0) && value(&page, "clptree_clps") > Some(1.0)
+    });
+    assert_eq!(value(&page, "clptree_rollbacks_total"), Some(0.0));
+    let mut served: Vec<&str> =
+        page.lines().filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next()).collect();
+    let mut documented: Vec<&str> =
+        include_str!("../../docs/metrics.md").split(['`', '{']).filter(|word| word.starts_with("clptree_")).collect();
+    [&mut served, &mut documented].into_iter().for_each(|names| (names.sort_unstable(), names.dedup()).1);
+    assert_eq!(served, documented);
+    desk.refuses(
+        &format!("{SMALL_FLOCK} --set metrics.listen={address}"),
+        &format!("metrics.listen cannot open {address}"),
+    );
+}
+
+#[test]
+fn an_edit_takes_effect_and_a_bad_one_does_not() {
+    let (desk, address) = (Desk::new(), free_address());
+    let base = format!(
+        "run.ticks = 1000000\nrun.threads = 1\nmetrics.listen = '{address}'\nmodel = {{ kind = 'flock', birds = 60 }}\n"
+    );
+    desk.write("live.toml", &base);
+    let _run = desk.start("run live.toml --set run.pace=1ms");
+    let clps = || value(&scrape(address), "clptree_clps");
+    wait_for("the endpoint", || clps() == Some(1.0));
+    desk.write("draft.toml", format!("{base}balance.min_clps = 3\n"));
+    std::fs::rename(desk.path("draft.toml"), desk.path("live.toml")).unwrap();
+    wait_for("the split", || clps() == Some(3.0));
+    for (text, words) in
+        [(format!("{base}balance.max_clp"), "live.toml:5: "), (base[..20].into(), "only [balance] can change")]
+    {
+        desk.write("live.toml", text);
+        wait_for(words, || desk.read("err").contains(words));
+        assert_eq!(clps(), Some(3.0));
+    }
+    desk.write("live.toml", format!("{base}balance = {{ min_clps = 2, max_clps = 2 }}\n"));
+    wait_for("the merge", || clps() == Some(2.0));
+}
+
+#[test]
+fn the_report_is_bounded_and_keeps_text_as_text() {
+    let desk = Desk::new();
+    desk.write("<!--<script>.toml", desk.read("phold.toml"));
+    desk.ok(&format!("run <!--<script>.toml {CHAOS} --set model.lps=8 --set model.mean_delay=3 --set run.ticks=1500 --report page.html --decisions-out log"));
+    let page = desk.read("page.html");
+    assert!(page.len() < 1 << 20 && page.matches("<script").count() == 2 && !page.contains("<!--"));
+    let first: serde_json::Value = serde_json::from_str(desk.read("log").lines().next().unwrap()).unwrap();
+    assert!(first["tick"] == 0 && first["action"] == "split" && first["reason"] == "balance.policy");
+}
+
+#[test]
+fn a_sweep_runs_and_ranks_the_whole_grid() {
+    let (desk, sweep) = (Desk::new(), SMALL_FLOCK.replacen("run", "sweep", 1));
+    desk.ok(&format!("{sweep} --vary balance.policy=hash,spatial --vary balance.min_clps=4,1 --set run.threads=1 --set model.side=300 --rank-by proxy_updates --out table.csv"));
+    let table = desk.read("table.csv");
+    let rows: Vec<&str> = table.lines().collect();
+    assert!(rows.len() == 5 && rows[3].starts_with("3,spatial,4,") && rows[4].starts_with("4,hash,4,"), "{table}");
+    desk.refuses(&format!("{sweep} --vary balance.min_clps=2,0"), "balance.min_clps must be from 1");
+}
