@@ -140,13 +140,13 @@ impl<'a> Event<'a> {
         self.hints.get(first..).unwrap_or_default()
     }
 
-    /// The slot of the variable `key`, or [`NONE`].
+    /// The slot of the variable `key`, or [`NONE`]: by its hint, by a guess, or by a search.
     #[inline]
-    pub(crate) fn slot<V: Data>(table: &Table<V>, key: u64, hint: Option<&Cell<u32>>) -> u32 {
+    pub(crate) fn slot<V: Data>(table: &Table<V>, key: u64, hint: Option<&Cell<u32>>, guess: u32) -> u32 {
         if let Some(hint) = hint.filter(|hint| table.holds(hint.get(), key)) {
             return hint.get();
         }
-        let slot = table.find_for_use(key);
+        let slot = if table.holds(guess, key) { guess } else { table.find_for_use(key) };
         hint.inspect(|hint| hint.set(slot));
         slot
     }
@@ -154,8 +154,7 @@ impl<'a> Event<'a> {
     /// The same for an effect, which is most often on the variable that the event named first.
     #[inline]
     pub(crate) fn slot_to_write<V: Data>(&self, table: &Table<V>, key: u64) -> u32 {
-        let (first, hint) = (self.hints.first().map_or(NONE, Cell::get), self.next_hints(1).first());
-        if table.holds(first, key) { first } else { Self::slot(table, key, hint) }
+        Self::slot(table, key, self.next_hints(1).first(), self.hints.first().map_or(NONE, Cell::get))
     }
 
     #[inline(never)]

@@ -9,6 +9,13 @@ pub const NONE: u32 = u32::MAX;
 /// The key in a slot that is not in use.
 pub const VACANT: u64 = u64::MAX;
 
+/// A hash that keeps each run of four keys side by side, because models number neighbours in a row.
+#[inline]
+fn spread(key: u64) -> u64 {
+    // The table takes its position from the low bits, and its tag from the top seven.
+    mix(key >> 2).wrapping_add((key & 3) * (1 << 57 | 1))
+}
+
 /// The slots of a column, by key, and those that are free. `key_of` gives the key in a slot.
 #[derive(Default)]
 pub struct Slots {
@@ -20,20 +27,25 @@ impl Slots {
     /// The slot that holds `key`.
     #[inline]
     pub fn find(&self, key: u64, key_of: impl Fn(u32) -> u64) -> Option<u32> {
-        self.used.find(mix(key), |&slot| key_of(slot) == key).copied()
+        self.used.find(spread(key), |&slot| key_of(slot) == key).copied()
     }
 
     /// Takes a slot for a new key: a free one, or else the one just past the column's end.
     #[inline]
     pub fn take(&mut self, key: u64, key_of: impl Fn(u32) -> u64) -> u32 {
         let slot = self.free.pop().unwrap_or(self.used.len() as u32);
-        self.used.insert_unique(mix(key), slot, |&slot| mix(key_of(slot)));
+        self.used.insert_unique(spread(key), slot, |&slot| spread(key_of(slot)));
         slot
+    }
+
+    /// Makes room for `count` more keys.
+    pub fn reserve(&mut self, count: usize, key_of: impl Fn(u32) -> u64) {
+        self.used.reserve(count, |&slot| spread(key_of(slot)));
     }
 
     /// Frees the slot of `key`.
     pub fn release(&mut self, key: u64, slot: u32) {
-        if let Ok(entry) = self.used.find_entry(mix(key), |&other| other == slot) {
+        if let Ok(entry) = self.used.find_entry(spread(key), |&other| other == slot) {
             entry.remove();
             self.free.push(slot);
         }
@@ -60,6 +72,11 @@ impl Slots {
 
 /// Keeps the items at the positions in `order`, in that order. No position may repeat.
 pub fn reorder<T>(items: &mut Vec<T>, order: &[u32]) {
+    if order.is_sorted() {
+        let (mut kept, mut slots) = (order.iter().copied().peekable(), 0..);
+        items.retain(|_| slots.next().is_some_and(|slot| kept.next_if_eq(&slot).is_some()));
+        return items.shrink_to(order.len() + order.len() / 8);
+    }
     let mut old: Vec<Option<T>> = std::mem::take(items).into_iter().map(Some).collect();
     // Proxies and births are about to arrive, and should not double the column.
     items.reserve_exact(order.len() + order.len() / 8);
@@ -79,5 +96,12 @@ pub fn put<T>(items: &mut Vec<T>, slot: u32, item: T) {
     match items.get_mut(slot as usize) {
         Some(old) => *old = item,
         None => items.push(item),
+    }
+}
+
+/// Makes room for `count` more items and a few besides. Growing by doubling would leave as much again behind as waste.
+pub fn make_room<T>(items: &mut Vec<T>, count: usize) {
+    if items.capacity() - items.len() < count {
+        items.reserve_exact(count + (items.len() + count) / 8);
     }
 }

@@ -3,7 +3,7 @@
 use crate::{
     Data, LpId,
     letter::Packed,
-    slots::{NONE, Slots, VACANT, inverse, put, reorder},
+    slots::{NONE, Slots, VACANT, inverse, make_room, put, reorder},
     space::{CellIndex, Coordinates, Coverage, Hits, NOWHERE, Probe, Shape, Zone, prefetch},
 };
 use foldhash::HashSet;
@@ -220,6 +220,15 @@ impl<V: Data> Table<V> {
     /// How many slots are in use, and how many there are.
     pub fn occupancy(&self) -> (usize, usize) {
         (self.slots.used(), self.entries.len())
+    }
+
+    /// Makes room for `count` more variables, and for a write to each.
+    pub fn reserve(&mut self, count: usize) {
+        self.slots.reserve(count, |slot| self.entries[slot as usize].key());
+        make_room(&mut self.entries, count);
+        make_room(&mut self.owners, count);
+        make_room(&mut self.issued.get_mut().own, count);
+        self.placements.iter_mut().for_each(|placement| placement.index.reserve(count));
     }
 
     /// Adds a variable whose key is new here. [`Self::relocate`] must follow.

@@ -46,7 +46,7 @@ impl<'a> View<'a> {
     #[inline]
     pub fn get<V: Data>(&self, variable: Var<V>) -> Sensed<Option<&'a V>> {
         let (table, key) = (self.0.table::<V>()?, variable.key());
-        let slot = Event::slot(table, key, self.0.next_hints(1).first());
+        let slot = Event::slot(table, key, self.0.next_hints(1).first(), NONE);
         if self.0.traced {
             self.0.trace(table, [(key, slot)].into_iter(), false);
         }
@@ -89,11 +89,14 @@ impl<'a> View<'a> {
             *slot = hint.get();
             all_hinted &= table.holds(*slot, variable.key());
         }
-        for (at, (slot, variable)) in
-            slots.iter_mut().zip(variables).enumerate().take(if all_hinted { 0 } else { usize::MAX })
-        {
-            *slot = Event::slot(table, variable.key(), hints.get(at));
-            all_found &= *slot != NONE;
+        let mut last = (0, 0);
+        for at in 0..if all_hinted { 0 } else { variables.len() } {
+            // Where slots follow keys, as they do until things move, the step from the last key finds the next slot.
+            let key = variables[at].key();
+            let guess = u32::wrapping_add(last.1, key.wrapping_sub(last.0) as u32);
+            slots[at] = Event::slot(table, key, hints.get(at), guess);
+            all_found &= slots[at] != NONE;
+            last = (key, slots[at]);
         }
         let found = variables.iter().zip(&*slots);
         if self.0.traced {

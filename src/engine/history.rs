@@ -8,7 +8,7 @@ use serde::Serialize;
 /// Once there are so many frames, every other one goes.
 const MOST_FRAMES: usize = 120;
 const MOST_CLPS: usize = 128;
-const PLACES: usize = 1200;
+const PLACES: usize = 1000;
 
 #[derive(Clone, Serialize)]
 pub(crate) struct Frame {

@@ -119,6 +119,7 @@ impl Scenario for Flock {
             Some(&[(key, first), (_, again)]) => {
                 Err(table.refuse(again, format_args!("the id {key} is in line {first} too")))
             }
+            _ if lines.is_empty() => Err(table.refuse(0, "it has no birds")),
             _ => Ok(()),
         }
     }

@@ -69,6 +69,9 @@ impl Edges {
             let (a, b) = (end(0)?, end(1)?);
             edges.extend([(a, b), (b, a)]);
         }
+        if edges.is_empty() {
+            return Err(table.refuse(0, "it has no edges"));
+        }
         edges.sort_unstable();
         edges.dedup();
         Ok(Self(edges))

@@ -49,7 +49,7 @@ pub enum PolicyKind {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum LoadKind {
-    /// Measured time, at 4 ns a unit of work.
+    /// Measured time, at 10 ns a unit of work.
     Cpu,
     /// 1 an event, and 1 a variable read or written. No clock or host reading counts, so the tree's history repeats.
     Work,
@@ -157,7 +157,7 @@ section! {
         /// Moving an LP with its variables.
         move_lp: f64 = 50.0,
         /// Finding proxies and routes again after any change, for each LP and variable in the tree.
-        reorganise: f64 = 5.0,
+        reorganise: f64 = 8.0,
         /// Keeping several workers in step, a window.
         barrier: f64 = 3000.0,
         /// Running a CLP, a window.

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// Measured time is put into units of work at this rate.
-const NANOS_PER_WORK: f64 = 4.0;
+const NANOS_PER_WORK: f64 = 10.0;
 
 /// How one CLP did over an interval.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -101,16 +101,24 @@ impl Observation {
 
     /// The load of each worker that has a CLP.
     pub fn worker_loads(&self) -> BTreeMap<Worker, f64> {
+        self.by_worker(|reading| reading.load)
+    }
+
+    fn by_worker(&self, of: fn(&Reading) -> f64) -> BTreeMap<Worker, f64> {
         let mut loads = BTreeMap::new();
         self.readings
             .iter()
-            .for_each(|(&clp, reading)| *loads.entry(self.tree.worker(clp)).or_default() += reading.load);
+            .for_each(|(&clp, reading)| *loads.entry(self.tree.worker(clp)).or_default() += of(reading));
         loads
     }
 
     /// The busiest worker's load over the mean of those that have a CLP.
     pub fn imbalance(&self) -> f64 {
-        let loads = self.worker_loads();
+        self.imbalance_of(|reading| reading.load)
+    }
+
+    pub(super) fn imbalance_of(&self, of: fn(&Reading) -> f64) -> f64 {
+        let loads = self.by_worker(of);
         let total: f64 = loads.values().sum();
         if total > 0.0 {
             loads.values().fold(0.0, |most: f64, &load| most.max(load)) * loads.len() as f64 / total

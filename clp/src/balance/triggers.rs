@@ -140,8 +140,16 @@ impl Triggers {
         if growth > migrate.traffic_growth_above && share > 0.02 {
             causes.push(Cause::new(ROOT, "balance.migrate.traffic_growth_above", growth, migrate.traffic_growth_above));
         }
-        let mut held: Vec<Cause> =
-            causes.into_iter().filter_map(|cause| self.held(seen, cause, migrate.hold)).collect();
+        let work_is_even = loads.len() as f64 >= usable * seen.workers.len() as f64 - 0.5
+            && seen.imbalance_of(|reading| reading.work) < (1.0 + migrate.imbalance_above) / 2.0;
+        let mut held: Vec<Cause> = causes
+            .into_iter()
+            .filter_map(|cause| {
+                // Time that is uneven while work is even is more often a noisy host than dearer events.
+                let may_be_noise = cause.key.contains("imbalance") && work_is_even;
+                self.held(seen, cause, migrate.hold.saturating_mul(if may_be_noise { 8 } else { 1 }))
+            })
+            .collect();
         for cause in &mut held {
             cause.clp = heaviest(if cause.key.contains("traffic") {
                 |reading| reading.traffic

@@ -22,8 +22,10 @@ use std::{
 };
 use tokio::sync::Notify;
 
-/// How long a worker looks out for more before it sleeps. Waking a thread takes longer than many whole phases.
+/// How long a worker looks out for more before it sleeps: between windows, and while others are still at work in a phase.
+/// Waking a thread takes longer than many whole phases, and on a virtual machine it comes back to cold caches.
 const LINGER: Duration = Duration::from_micros(200);
+const LINGER_IN_A_PHASE: Duration = Duration::from_millis(20);
 
 /// A counter on a cache line of its own.
 #[derive(Default)]
@@ -74,6 +76,11 @@ impl Exchange {
         // Worker 0 must get back to the conductor once the phase is over.
         let idle = || self.queued[thread].0.load(SeqCst) == 0 && !(thread == 0 && self.is_quiet());
         if self.lingers && idle() {
+            let start = Instant::now();
+            while idle() && !self.is_quiet() && start.elapsed() < LINGER_IN_A_PHASE {
+                // If the host is busy after all, the worker waited for may need this core.
+                if start.elapsed() < LINGER { std::hint::spin_loop() } else { std::thread::yield_now() }
+            }
             let start = Instant::now();
             while idle() && start.elapsed() < LINGER {
                 std::hint::spin_loop();

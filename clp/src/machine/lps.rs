@@ -13,7 +13,7 @@ use lp::{
     fingerprint::fingerprint,
     id::NEVER,
     letter::{Body, Packed},
-    slots::{put, reorder},
+    slots::{make_room, put, reorder},
     store::{Store, Touch},
 };
 use std::any::Any;
@@ -233,6 +233,8 @@ impl<L: Lp> AnyStates for States<L> {
 
     fn unpack(&mut self, roster: &mut Roster, cargo: Cargo) -> Result<()> {
         let lps: Vec<(Passport, L)> = cargo.open()?;
+        roster.reserve(lps.len());
+        make_room(&mut self.states, lps.len());
         lps.into_iter().for_each(|(passport, state)| self.add(roster, passport, state));
         Ok(())
     }

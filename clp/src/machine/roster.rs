@@ -5,7 +5,7 @@ use lp::{
     LpId, Tick,
     event::{Delivery, Place},
     id::NEVER,
-    slots::{NONE, Slots, VACANT, put, reorder},
+    slots::{NONE, Slots, VACANT, make_room, put, reorder},
     space::Shape,
 };
 use serde::{Deserialize, Serialize};
@@ -69,6 +69,11 @@ impl Roster {
     pub fn passport(&self, slot: u32) -> Passport {
         let Head { key, timer, place, .. } = self.heads[slot as usize];
         Passport { key, timer, place }
+    }
+
+    pub fn reserve(&mut self, count: usize) {
+        self.slots.reserve(count, |slot| self.heads[slot as usize].key);
+        make_room(&mut self.heads, count);
     }
 
     pub fn insert(&mut self, Passport { key, timer, place }: Passport) -> u32 {

@@ -49,7 +49,8 @@ impl Coverage {
     pub fn covers(&self, shape: &Shape, cells: &Cells) -> bool {
         let shrink = |cell: [i64; 3]| per_axis(|axis| cell[axis] >> self.shift);
         let tiles = Cells { low: shrink(cells.low), high: shrink(cells.high), wraps: cells.wraps };
-        let Some(name) = exact_name(&tiles) else { return self.look_up(shape, cells) };
+        let name = if cells.wraps { name_over_the_edge(&tiles, cells) } else { exact_name(&tiles) };
+        let Some(name) = name else { return self.look_up(shape, cells) };
         let memory = &self.remembered[(name.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 53) as usize];
         let covered = memory.get() == name || self.look_up(shape, cells);
         if covered {
@@ -137,11 +138,20 @@ impl Coverage {
 /// One word that stands for a small box of tiles near the origin, and for no other.
 #[inline]
 fn exact_name(tiles: &Cells) -> Option<u64> {
-    let (mut name, mut excess) = (0, u64::from(tiles.wraps));
+    let (mut name, mut excess) = (0, 0);
     for axis in 0..3 {
         let (first, more) = ((tiles.low[axis] + (1 << 17)) as u64, (tiles.high[axis] - tiles.low[axis]) as u64);
         excess |= first >> 18 | more >> 3;
         name = name << 21 | first << 3 | more;
     }
     (excess == 0).then_some(name)
+}
+
+/// The same for the `tiles` of `cells` that run over a torus's edge. The top bit tells such names from the others.
+fn name_over_the_edge(tiles: &Cells, cells: &Cells) -> Option<u64> {
+    (0..3).try_fold(1, |name: u64, axis| {
+        let (low, high) = (tiles.low[axis] as u64, tiles.high[axis] as u64);
+        (low.max(high) < 1023)
+            .then(|| name << 21 | low << 11 | high << 1 | u64::from(cells.low[axis] > cells.high[axis]))
+    })
 }

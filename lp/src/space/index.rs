@@ -5,7 +5,7 @@ use super::{
     grid::Grid,
     kernel::{Ball, Kernel},
 };
-use crate::slots::{NONE, put, reorder};
+use crate::slots::{NONE, make_room, put, reorder};
 use std::cell::Cell;
 
 /// Finds the slots whose points lie near a centre, in order of cell and key.
@@ -67,6 +67,11 @@ impl CellIndex {
             self.expect(self.moved.len());
         }
         put(&mut self.points, slot, point);
+    }
+
+    /// Makes room for `count` more points.
+    pub fn reserve(&mut self, count: usize) {
+        make_room(&mut self.points, count);
     }
 
     /// Says that `count` points are about to be set.

@@ -251,7 +251,9 @@ impl Table {
         let fields = Fields::of(&self.line, self.delimiter);
         let is_whole = self.header.as_ref().is_some_and(|header| header.len() == fields.len());
         let is_word = fields.get(0).len() > 1 && !fields.get(0).contains(' ');
-        is_whole && is_word && fields.iter().skip(1).filter(|field| is_numeric(field)).count() >= 2
+        is_whole
+            && is_word
+            && fields.iter().skip(1).filter(|field| is_numeric(field)).count() >= (fields.len() - 1).clamp(1, 2)
     }
 }
 

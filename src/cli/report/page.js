@@ -37,7 +37,7 @@ function drawTree({ clps, size }) {
     const facts = `CLP ${node.id}, ${worker}: ${whole(node.lps)} LPs, ${whole(node.variables)} variables, ${whole(node.proxies)} proxies`;
     add(add(svg, "circle", { cx: node.x, cy: node.y, r, fill: colour(node.id) }), "title", {}, facts);
     if (r > 8) add(svg, "text", { x: node.x, y: node.y + 4, "text-anchor": "middle", style: "fill:#fff;pointer-events:none" }, node.id);
-    if (leaves.length <= 5) add(svg, "text", { x: node.x + r + 4, y: node.y + 4 }, `${brief(node.lps)} LPs`);
+    if (leaves.length <= 5) add(svg, "text", { x: node.x, y: node.y + r + 12, "text-anchor": "middle" }, `${brief(node.lps)} LPs`);
   }
   if (size > clps.length) add(svg, "text", { x: 0, y: 336 }, `${clps.length} of ${whole(size)} CLPs are shown`);
 }

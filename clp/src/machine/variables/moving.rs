@@ -13,7 +13,7 @@ use foldhash::HashMap;
 use lp::{
     Data, Error, LpId, Result, Tick, VarId,
     id::type_name,
-    slots::reorder,
+    slots::{make_room, reorder},
     space::NOWHERE,
     table::{Action, Effect, HERE, Table},
 };
@@ -44,14 +44,28 @@ impl<V: Data> Column<V> {
         post: &mut Post,
     ) -> Vec<(ClpId, Cargo)> {
         let (mut herds, mut gone_to) = (BTreeMap::<ClpId, Herd<V>>::new(), HashMap::default());
-        for slot in table.own().collect::<Vec<_>>() {
-            let (key, writer) = (table.key(slot), self.records[slot as usize].writer);
+        let leaving = table.own().filter_map(|slot| {
             let point = table.placements.first().map_or(NOWHERE, |placement| placement.index.points()[slot as usize]);
-            if let Some(clp) = to.of_variable(VarId::new(self.kind, key), writer, point) {
-                herds.entry(clp).or_default().values.push((key, writer, table.value(slot).clone()));
-                gone_to.extend((!self.queue.is_empty()).then_some((key, clp)));
-                table.remove(slot);
-            }
+            Some((
+                to.of_variable(VarId::new(self.kind, table.key(slot)), self.records[slot as usize].writer, point)?,
+                slot,
+            ))
+        });
+        let mut leaving: Vec<(ClpId, u32)> = leaving.collect();
+        leaving.sort_by_key(|(clp, _)| *clp);
+        if leaving.len() > table.occupancy().0 / 4 {
+            table.issued.get_mut().own.shrink_to(0);
+            self.changed.shrink_to(0);
+        }
+        for party in leaving.chunk_by(|a, b| a.0 == b.0) {
+            let copy = |&(_, slot): &(ClpId, u32)| {
+                (table.key(slot), self.records[slot as usize].writer, table.value(slot).clone())
+            };
+            herds.entry(party[0].0).or_default().values = party.iter().map(copy).collect();
+        }
+        for (clp, slot) in leaving {
+            gone_to.extend((!self.queue.is_empty()).then(|| (table.key(slot), clp)));
+            table.remove(slot);
         }
         let destination = |key: u64| to.of_everything().or_else(|| gone_to.get(&key).copied());
         for (&due, queued) in &mut self.queue {
@@ -77,6 +91,8 @@ impl<V: Data> Column<V> {
     pub(super) fn take_in(&mut self, Herd { values, effects }: Herd<V>, table: &mut Table<V>) -> Result<()> {
         // Arrivals come in their sender's order, which is as good as this CLP's own.
         self.wear += if table.occupancy().1 == 0 { 0 } else { values.len() * WEAR / 2 };
+        table.reserve(values.len());
+        make_room(&mut self.records, values.len());
         for (key, writer, value) in values {
             let slot = self.insert(table, key, value, HERE, writer);
             table
@@ -102,10 +118,6 @@ impl<V: Data> Column<V> {
         if let Some(index) = index.filter(|_| worn) {
             order = locality(index.shape(), order, |slot| index.points()[slot as usize]);
             self.wear = 0;
-        }
-        if used < slots * 3 / 4 {
-            table.issued.get_mut().own.shrink_to(0);
-            self.changed.shrink_to(0);
         }
         let renamed = table.reorder(&order);
         reorder(&mut self.records, &order);
