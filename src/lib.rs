@@ -29,12 +29,15 @@ mod cli;
 pub mod config;
 mod engine;
 mod model;
+pub mod platform;
 mod simulation;
 #[cfg(feature = "cli")]
 mod stock;
 mod verify;
 
 pub use attach::{Attached, Observer, Pending, Snapshot};
+#[cfg(fuzzing)]
+pub use cli::fuzz;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::stock_main;
@@ -45,11 +48,11 @@ pub use clp::{
     spheres::{Sphere, Spheres},
 };
 pub use config::Config;
-pub use ddm::{EARTH_RADIUS, LatLon};
+pub use ddm::{EARTH_RADIUS, LatLon, matching, motion, multicast, routing};
 pub use engine::{ClpInfo, Control, Summary};
 pub use lp::{
     Area, Claim, Data, Effects, Error, ErrorKind, Geometry, Lp, LpId, Miss, Neighbour, NeighbourIter, Neighbours,
-    Notice, Outcome, Point, Random, Result, Sensed, Space, Tick, Update, Var, VarId, View,
+    Notice, Outcome, Placing, Point, Random, Result, Sensed, Space, Tick, Update, Var, VarId, View,
 };
 pub use model::Model;
 pub use simulation::Simulation;
@@ -58,3 +61,7 @@ pub use verify::verify;
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/routing.md")]
+struct RoutingPage;

@@ -5,10 +5,14 @@ use clp::{
     Blueprint,
     balance::{Policy, PolicyKind},
 };
+use ddm::routing::{Levels, Region, RoutingSpace};
 use lp::{
-    Area, Claim, Data, Error, Geometry, Lp, LpId, Point, Random, Result, Space, Tick, Update, Var,
+    Claim, Data, Error, Geometry, Lp, LpId, Placing, Point, Random, Result, Space, Tick, Update, Var,
+    fingerprint::fingerprint,
     letter::Subscription,
-    space::{Zone, shape_of, space_handle, space_number},
+    routed::{CELL, Publish, Routing},
+    space::{shape_of, space_handle},
+    table::Locator,
 };
 use std::{any::TypeId, sync::Arc};
 
@@ -50,7 +54,7 @@ impl Model {
         &self.config
     }
 
-    fn note<T>(&mut self, step: impl FnOnce(&mut Blueprint) -> Result<T>) -> Option<T> {
+    pub(crate) fn note<T>(&mut self, step: impl FnOnce(&mut Blueprint) -> Result<T>) -> Option<T> {
         // After a mistake, what follows could only fail in ways that mislead.
         let result = self.mistake.is_none().then(|| step(&mut self.blueprint))?;
         result.map_err(|mistake| self.mistake = Some(mistake)).ok()
@@ -74,11 +78,35 @@ impl Model {
         position: impl Fn(&V) -> R + Send + Sync + 'static,
     ) -> Space<V, P> {
         let locate = Arc::new(move |value: &V| position(value).into().map(P::coordinates));
-        let number = self.note(|blueprint| blueprint.add_space::<V>(shape_of(geometry).map_err(Error::input)?, locate));
+        let number = self.note(|blueprint| {
+            blueprint.add_space::<V>(shape_of(geometry).map_err(Error::input)?, Locator::Position(locate))
+        });
         space_handle(number.unwrap_or(u16::MAX))
     }
 
-    fn next_key<V: Data>(&mut self) -> &mut u64 {
+    /// Publishes all variables of the type `V` in a routing space. `regions` gives a value's publication regions, from the
+    /// value alone.
+    pub fn routing_space<V: Data>(
+        &mut self,
+        space: &RoutingSpace,
+        regions: impl Fn(&V) -> &[Region] + Send + Sync + 'static,
+    ) -> Space<V, Region> {
+        self.route(space, Arc::new(regions), |value| fingerprint(0, value))
+    }
+
+    pub(crate) fn route<V: Data>(
+        &mut self,
+        space: &RoutingSpace,
+        regions: Publish<V>,
+        news: fn(&V) -> u64,
+    ) -> Space<V, Region> {
+        let locator = Locator::Regions(Routing { levels: Arc::new(Levels::new(space.clone())), regions, news });
+        let number = self
+            .note(|blueprint| blueprint.add_space(shape_of(Geometry::volume(CELL)).map_err(Error::input)?, locator));
+        space_handle(number.unwrap_or(u16::MAX))
+    }
+
+    pub(crate) fn next_key<V: Data>(&mut self) -> &mut u64 {
         let at = self.next_variable.iter().position(|(id, _)| *id == TypeId::of::<V>()).unwrap_or_else(|| {
             self.next_variable.push((TypeId::of::<V>(), 0));
             self.next_variable.len() - 1
@@ -115,9 +143,13 @@ impl Model {
     }
 
     /// Gives the LP that was added last a [subscription](crate::Effects::subscribe) that holds from tick 0.
-    pub fn subscribe<V: Data, P: Point>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = Area<P>>) {
-        let zones = areas.into_iter().map(Zone::from).collect();
-        self.note(|blueprint| blueprint.subscribe(Subscription { space: space_number(space), zones, changes: false }));
+    pub fn subscribe<V: Data, P: Placing>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = P::Part>) {
+        self.note(|blueprint| blueprint.subscribe(Subscription::new(space, areas, false)));
+    }
+
+    /// The same for one that [follows](crate::Effects::follow) changes too.
+    pub fn follow<V: Data, P: Placing>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = P::Part>) {
+        self.note(|blueprint| blueprint.subscribe(Subscription::new(space, areas, true)));
     }
 
     /// Lets events use variables of the type `V`.

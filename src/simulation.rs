@@ -5,6 +5,7 @@ use crate::{
     engine::{ClpInfo, Control, Engine, Setup, Summary},
 };
 use clp::{balance::Decision, conductor::Conductor, protocol::Page, spheres::Spheres};
+use ddm::multicast::Connection;
 use lp::{Data, Error, ErrorKind, Lp, LpId, Result, Tick, Var, event::panic_message};
 use std::{
     ops::{Bound, RangeBounds},
@@ -224,6 +225,13 @@ impl Simulation {
     /// The CLPs, each after its parent.
     pub fn tree(&self) -> Result<Vec<ClpInfo>> {
         self.call(|engine| Ok(ClpInfo::all(engine.conductor.seen())))
+    }
+
+    /// The proxy updates between CLPs since the tree last changed, as a connection graph whose federates are the CLPs. Its
+    /// rates are for a run of so many ticks a second.
+    pub fn connections(&self, ticks_per_second: f64) -> Result<Vec<Connection>> {
+        let connections = self.call(|engine| engine.conductor.connections())?.into_iter();
+        Ok(connections.map(|((from, to), per_tick)| Connection::new(from, to, per_tick * ticks_per_second)).collect())
     }
 
     /// The balancer's last 10,000 decisions and refusals.

@@ -66,7 +66,7 @@ fn shaken(config: &Config, random: &mut Random) -> Config {
     config.balance = BalanceConfig::default();
     config.balance.load = LoadKind::Work;
     // A tree that rests keeps its proxies, which is when they could go stale.
-    let resting = [PolicyKind::Auto, PolicyKind::Spheres, PolicyKind::Spatial, PolicyKind::Hash];
+    let resting = [PolicyKind::Auto, PolicyKind::Spheres, PolicyKind::Spatial, PolicyKind::Hash, PolicyKind::Scatter];
     config.balance.policy = random.pick(&resting).copied().filter(|_| random.chance(0.6)).unwrap_or(PolicyKind::Chaos);
     config.balance.min_clps = Some(1 + random.below(8) as usize);
     config

@@ -3,7 +3,9 @@
 //! The models here are a user's: they are written in this package, on the public API.
 
 mod birds;
+mod boxes;
 mod flock;
+mod grouping;
 mod graph;
 #[cfg(feature = "krabmaga")]
 mod krab;
@@ -117,7 +119,7 @@ fn attached() -> Result<String> {
 
 fn main() -> Result<()> {
     type Case = fn() -> Result<String>;
-    let cases: [(&str, Case); 9] = [
+    let cases: [(&str, Case); 13] = [
         ("flock", || against_peers(100_000, 60)),
         ("small", || against_peers(400, 3000)),
         ("million", million),
@@ -126,7 +128,7 @@ fn main() -> Result<()> {
         ("asleep", asleep),
         ("clps", many_clps),
         ("attached", attached),
-        ("ranks", ranks::counts),
+        ("ranks", ranks::counts),("boxes", boxes::against_libraries),("matchers", boxes::among_themselves),("moving", boxes::moving),("grouping", grouping::experiment),
     ];
     let chosen: Vec<String> = std::env::args().skip(1).collect();
     for (name, case) in

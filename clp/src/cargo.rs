@@ -2,14 +2,14 @@
 
 use lp::{Error, ErrorKind, Result, id::type_name};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::DeserializeOwned};
-use std::any::Any;
+use std::{any::Any, sync::Arc};
 
 /// A value whose type only its sender and its receiver know. It is encoded only if it leaves the process.
 pub struct Cargo(Contents);
 
 enum Contents {
     Value(Box<dyn Encode>),
-    Bytes(Vec<u8>),
+    Bytes(Arc<[u8]>),
 }
 
 trait Encode: Any + Send {
@@ -26,6 +26,15 @@ impl Cargo {
     /// Wraps `value`.
     pub fn new<T: Serialize + Send + 'static>(value: T) -> Self {
         Self(Contents::Value(Box::new(value)))
+    }
+
+    /// Any number of copies of `value`, for which it is encoded once.
+    pub fn copies<T: Serialize + Clone + Send + 'static>(value: &T) -> impl Iterator<Item = Self> {
+        let bytes: Option<Arc<[u8]>> = value.encode().ok().map(Arc::from);
+        // One that cannot be encoded fails on its way out, like any other.
+        std::iter::repeat_with(move || {
+            bytes.clone().map_or_else(|| Self::new(value.clone()), |bytes| Self(Contents::Bytes(bytes)))
+        })
     }
 
     /// Unwraps it.
@@ -72,6 +81,6 @@ impl Serialize for Cargo {
 
 impl<'de> Deserialize<'de> for Cargo {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        <&[u8]>::deserialize(input).map(|bytes| Self(Contents::Bytes(bytes.to_vec())))
+        <&[u8]>::deserialize(input).map(|bytes| Self(Contents::Bytes(bytes.into())))
     }
 }

@@ -70,6 +70,8 @@ pub enum Question {
     Places(Sampling),
     /// Which of these LPs are here.
     Living(Arc<[lp::LpId]>),
+    /// The refreshes that each set of readers has had since the tree last changed.
+    Connections,
     /// A copy of all that a checkpoint needs.
     Everything,
     /// Everything held, to check the invariants.
@@ -141,14 +143,17 @@ pub enum Parcel {
     Fetch { kind: u16, leg: Leg, reader: ClpId, keys: Vec<u64> },
     /// These variables do not exist at this tick.
     Absent { kind: u16, keys: Vec<u64> },
-    /// New values for proxies, and the keys of proxies that will no longer be kept fresh.
-    Proxies { kind: u16, owner: ClpId, values: Cargo, dropped: Vec<u64> },
+    /// New values for proxies, and the keys of proxies that will no longer be kept fresh. Stream 0 is for this reader
+    /// alone, and each other for a group.
+    Proxies { kind: u16, owner: ClpId, stream: u16, values: Cargo, dropped: Vec<u64> },
     /// `reader` no longer reads these by id.
     Release { kind: u16, reader: ClpId, keys: Vec<u64> },
     /// Effects on variables.
     Effects { kind: u16, leg: Leg, due: Tick, effects: Cargo },
     /// Letters to LPs.
     Letters { leg: Leg, letters: Vec<Letter> },
+    /// Messages to regions, which are due now.
+    Multicasts(Vec<Letter>),
     /// For the directory: these live at `owner`, or are gone.
     Register { domain: Domain, owner: Option<ClpId>, keys: Vec<u64> },
     /// For every CLP that has the opposite role in these tiles.
@@ -280,6 +285,8 @@ sums! {
         lps,
         /// Its own variables.
         variables,
+        /// The subscriptions of its LPs.
+        subscriptions,
         /// Its proxies.
         proxies,
         /// The memory of its columns, without what their values point to.

@@ -194,6 +194,11 @@ impl Reference {
         }
         let mut due: Vec<Letter> = self.letters.extract_if(.., |letter| letter.due == tick).collect();
         due.sort_by_key(|letter| !matches!(letter.body, Body::Birth(_)));
+        let fanned_out: Vec<Letter> = due
+            .extract_if(.., |letter| matches!(letter.body, Body::Multicast(_)))
+            .flat_map(|letter| self.fan_out(letter))
+            .collect();
+        due.extend(fanned_out);
         let mut mail = BTreeMap::<LpId, Vec<Delivery>>::new();
         for letter in due {
             match letter.body {
@@ -210,6 +215,17 @@ impl Reference {
         }
         self.subscriptions.retain(|&(lp, _), _| self.lps.iter().any(|lps| lps.contains(lp)));
         Ok(mail)
+    }
+
+    fn fan_out(&self, letter: Letter) -> Vec<Letter> {
+        let Body::Multicast(sent) = &letter.body else { return Vec::new() };
+        let Some(levels) = &self.store.schema.spaces[usize::from(sent.space)].levels else { return Vec::new() };
+        let hears = |wanted: &Subscription| {
+            wanted.space == sent.space
+                && wanted.regions.iter().any(|region| levels.space().overlap(region, &sent.region))
+        };
+        let audience = self.subscriptions.iter().filter(|(_, (wanted, _))| hears(wanted));
+        audience.map(|(&(to, _), _)| Letter { to, body: Body::Message(sent.message.clone()), ..letter }).collect()
     }
 
     fn notify(&mut self, tick: Tick, mail: &mut BTreeMap<LpId, Vec<Delivery>>) {

@@ -34,12 +34,38 @@ impl LatLon {
         2.0 * EARTH_RADIUS * libm::atan2(length(-1.0), length(1.0))
     }
 
+    /// The point so many metres above it, in metres from the Earth's centre, on the axes of [`Self::unit_vector`].
+    pub fn at_altitude(self, altitude: f64) -> [f64; 3] {
+        self.unit_vector().map(|part| part * (EARTH_RADIUS + altitude))
+    }
+
+    /// The position under such a point.
+    pub fn under([x, y, z]: [f64; 3]) -> Self {
+        Self::new(libm::atan2(z, (x * x + y * y).sqrt()).to_degrees(), libm::atan2(y, x).to_degrees())
+    }
+
     /// The direction from the Earth's centre: x towards 0°N 0°E, z towards the north pole.
     pub fn unit_vector(self) -> [f64; 3] {
         let (sin_lat, cos_lat) = sin_cos_degrees(self.lat);
         let (sin_lon, cos_lon) = sin_cos_degrees(self.lon);
         [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
     }
+}
+
+#[inline]
+pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+#[inline]
+pub(crate) fn length(vector: [f64; 3]) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
+/// The length of the straight line between two points.
+#[inline]
+pub fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
+    length([a[0] - b[0], a[1] - b[1], a[2] - b[2]])
 }
 
 /// Reduces in degrees, which is exact, so that 180° and -180° are one meridian and a pole is one point.

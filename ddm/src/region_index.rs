@@ -1,30 +1,23 @@
-//! A hierarchical grid of boxes that come and go.
+//! A loose hierarchical grid of boxes that come and go: the core of the incremental matcher and of subscriptions.
 
 use foldhash::HashMap;
-use smallvec::SmallVec;
 
-/// Finds the closed boxes that contain a point, while boxes are added and removed.
+/// Finds the closed boxes that overlap another, while boxes are added and removed.
 ///
-/// A box is filed on the level whose cells are just wider than it is, so it lies in at most two cells an axis. Only
-/// cells in use take memory, so neither a box's size nor its distance from the others costs anything.
-///
-/// ```
-/// let mut index = clptree_ddm::RegionIndex::default();
-/// index.insert(7, [0.0, 4.0], [10.0, 6.0]);
-/// index.insert(8, [4.0, 0.0], [6.0, 10.0]);
-/// let mut found = Vec::new();
-/// index.containing([10.0, 5.0], |id| found.push(id));
-/// assert_eq!(found, [7]);
-/// ```
+/// A box is filed once, under its low corner, on the level whose cells are just wider than it is. Only cells in use
+/// take memory, so neither a box's size nor its distance from the others costs anything.
 #[derive(Clone, Debug, Default)]
 pub struct RegionIndex<const N: usize> {
+    least_cell: f64,
     levels: Vec<Level<N>>,
 }
 
 #[derive(Clone, Debug)]
 struct Level<const N: usize> {
     per_unit: f64,
-    cells: HashMap<[i64; N], SmallVec<[Filed<N>; 1]>>,
+    /// No box here is wider than this.
+    reach: [f64; N],
+    cells: HashMap<[i64; N], Vec<Filed<N>>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,64 +28,85 @@ struct Filed<const N: usize> {
 }
 
 impl<const N: usize> RegionIndex<N> {
+    /// An index for queries about `least_cell` wide, which finer cells would only slow down.
+    pub fn with_least_cell(least_cell: f64) -> Self {
+        Self { least_cell, levels: Vec::new() }
+    }
+
     /// Adds a box. Several may share an id.
     pub fn insert(&mut self, id: u32, low: [f64; N], high: [f64; N]) {
-        let per_unit = cells_per_unit(low, high);
+        let per_unit = self.cells_per_unit(low, high);
         let at = self.levels.iter().position(|level| level.per_unit == per_unit).unwrap_or_else(|| {
-            self.levels.push(Level { per_unit, cells: HashMap::default() });
+            self.levels.push(Level { per_unit, reach: [0.0; N], cells: HashMap::default() });
             self.levels.len() - 1
         });
-        for cell in corner_cells(low, high, per_unit) {
-            self.levels[at].cells.entry(cell).or_default().push(Filed { id, low, high });
+        let level = &mut self.levels[at];
+        for axis in (0..N).filter(|&axis| high[axis] > low[axis]) {
+            level.reach[axis] = level.reach[axis].max((high[axis] - low[axis]).next_up());
         }
+        level.cells.entry(cell_of(low, per_unit)).or_default().push(Filed { id, low, high });
     }
 
-    /// Removes the boxes that were added with this id and these bounds.
+    /// Removes a box that was added with this id and these bounds.
     pub fn remove(&mut self, id: u32, low: [f64; N], high: [f64; N]) {
-        let per_unit = cells_per_unit(low, high);
-        let Some(level) = self.levels.iter_mut().find(|level| level.per_unit == per_unit) else { return };
-        for cell in corner_cells(low, high, per_unit) {
-            if let Some(filed) = level.cells.get_mut(&cell) {
-                filed.retain(|other| *other != Filed { id, low, high });
-                if filed.is_empty() {
-                    level.cells.remove(&cell);
-                }
-            }
+        let per_unit = self.cells_per_unit(low, high);
+        let Some(at) = self.levels.iter().position(|level| level.per_unit == per_unit) else { return };
+        let (cells, cell) = (&mut self.levels[at].cells, cell_of(low, per_unit));
+        let Some(filed) = cells.get_mut(&cell) else { return };
+        if let Some(place) = filed.iter().position(|other| *other == Filed { id, low, high }) {
+            filed.swap_remove(place);
         }
-        self.levels.retain(|level| !level.cells.is_empty());
+        if filed.is_empty() {
+            cells.remove(&cell);
+        }
+        if cells.is_empty() {
+            self.levels.swap_remove(at);
+        }
     }
 
-    /// Calls `found` once for each box that contains `point`, edges included.
-    pub fn containing(&self, point: [f64; N], mut found: impl FnMut(u32)) {
-        for level in &self.levels {
-            for filed in level.cells.get(&cell_of(point, level.per_unit)).into_iter().flatten() {
-                if (0..N).all(|k| filed.low[k] <= point[k] && point[k] <= filed.high[k]) {
+    /// Calls `found` once for each box that has a point in common with the one from `low` to `high`.
+    #[inline]
+    pub fn overlapping(&self, low: [f64; N], high: [f64; N], mut found: impl FnMut(u32)) {
+        let mut scan = |cell: &[Filed<N>]| {
+            for filed in cell {
+                if (0..N).fold(true, |all, k| all & (filed.low[k] <= high[k]) & (low[k] <= filed.high[k])) {
                     found(filed.id);
                 }
             }
+        };
+        for Level { per_unit, reach, cells } in &self.levels {
+            let back = |k: usize| if reach[k] > 0.0 { (low[k] - reach[k]).next_down() } else { low[k] };
+            let (first, last) = (cell_of(std::array::from_fn(back), *per_unit), cell_of(high, *per_unit));
+            let count: f64 = (0..N).map(|k| last[k].abs_diff(first[k]) as f64 + 1.0).product();
+            if count > cells.len() as f64 {
+                let is_near = |cell: &[i64; N]| (0..N).all(|k| (first[k]..=last[k]).contains(&cell[k]));
+                cells.iter().filter(|(cell, _)| is_near(cell)).for_each(|(_, filed)| scan(filed));
+                continue;
+            }
+            let mut cell = first;
+            loop {
+                cells.get(&cell).inspect(|filed| scan(filed));
+                let Some(axis) = (0..N).find(|&k| cell[k] < last[k]) else { break };
+                cell[axis] += 1;
+                cell[..axis].copy_from_slice(&first[..axis]);
+            }
         }
+    }
+
+    /// A power of two, so that scaling by it is exact; 0 for a box without bounds, which puts everything in one cell.
+    fn cells_per_unit(&self, low: [f64; N], high: [f64; N]) -> f64 {
+        let widest = (0..N).map(|k| high[k] - low[k]).fold(self.least_cell, f64::max);
+        // A cell is never so small that the box's own cell number leaves the range of `i64`.
+        let farthest = low.iter().fold(1e-100, |most: f64, bound| most.max(bound.abs()));
+        let width = widest.max(farthest * 1e-17);
+        if width < 1e300 { f64::from_bits((2045 - (width.to_bits() >> 52)) << 52) } else { 0.0 }
     }
 }
 
-/// A power of two, so that scaling by it is exact; 0 for a box without bounds, which puts everything in one cell.
-fn cells_per_unit<const N: usize>(low: [f64; N], high: [f64; N]) -> f64 {
-    let widest = (0..N).map(|k| high[k] - low[k]).fold(0.0, f64::max);
-    // A cell is never so small that the box's own cell number leaves the range of `i64`.
-    let farthest = low.iter().fold(1e-100, |most: f64, bound| most.max(bound.abs()));
-    let width = widest.max(farthest * 1e-12);
-    if width < 1e300 { libm::exp2(-f64::from(libm::ilogb(width) + 1)) } else { 0.0 }
-}
-
+/// Cutting off the fraction makes the cell around 0 twice as wide, which does no harm.
+#[inline]
 fn cell_of<const N: usize>(point: [f64; N], per_unit: f64) -> [i64; N] {
-    point.map(|coordinate| libm::floor(coordinate * per_unit) as i64)
-}
-
-fn corner_cells<const N: usize>(low: [f64; N], high: [f64; N], per_unit: f64) -> impl Iterator<Item = [i64; N]> {
-    let (first, last) = (cell_of(low, per_unit), cell_of(high, per_unit));
-    let far = |corner: usize, axis: usize| corner >> axis & 1 == 1;
-    (0..1 << N)
-        .filter(move |&corner| (0..N).all(|k| !far(corner, k) || first[k] != last[k]))
-        .map(move |corner| std::array::from_fn(|k| if far(corner, k) { last[k] } else { first[k] }))
+    point.map(|coordinate| (coordinate * per_unit) as i64)
 }
 
 #[cfg(test)]
@@ -100,27 +114,28 @@ mod tests {
     use super::*;
     use proptest::prelude::*;
 
-    fn bound() -> impl Strategy<Value = f64> {
-        prop_oneof![8 => (-20..20).prop_map(|k| f64::from(k) / 2.0), 1 => Just(1e15), 1 => Just(f64::NEG_INFINITY)]
+    fn any_box() -> impl Strategy<Value = ([f64; 2], [f64; 2])> {
+        let bound = || {
+            let far = prop::sample::select(vec![1e15, f64::INFINITY, f64::NEG_INFINITY]);
+            prop_oneof![8 => (-20..20).prop_map(|k| f64::from(k) / 2.0), 1 => far]
+        };
+        [bound(), bound(), bound(), bound()].prop_map(|[a, b, c, d]| ([a.min(b), c.min(d)], [a.max(b), c.max(d)]))
     }
 
     proptest! {
         #[test]
-        fn finds_what_a_scan_finds(corners in prop::collection::vec([bound(), bound(), bound(), bound()], 0..40),
-                                   x in -20..20, y in -20..20) {
-            let boxes: Vec<_> =
-                corners.iter().map(|&[a, b, c, d]| ([a.min(b), c.min(d)], [a.max(b), c.max(d)])).collect();
+        fn finds_what_a_scan_finds(boxes in prop::collection::vec(any_box(), 0..40), (low, high) in any_box()) {
             let mut index = RegionIndex::default();
             (0..).zip(&boxes).for_each(|(id, &(low, high))| index.insert(id, low, high));
             (0..).zip(&boxes).step_by(3).for_each(|(id, &(low, high))| index.remove(id, low, high));
-            let point = [f64::from(x) / 2.0, f64::from(y) / 2.0];
-            let mut found = Vec::new();
-            index.containing(point, |id| found.push(id));
-            found.sort_unstable();
-            let inside = |low: [f64; 2], high: [f64; 2]| (0..2).all(|k| low[k] <= point[k] && point[k] <= high[k]);
-            let right: Vec<u32> =
-                (0..).zip(&boxes).filter(|(id, b)| id % 3 != 0 && inside(b.0, b.1)).map(|(id, _)| id).collect();
-            prop_assert_eq!(found, right);
+            for (low, high) in [(low, high), (low, low)] {
+                let mut found = Vec::new();
+                index.overlapping(low, high, |id| found.push(id));
+                found.sort_unstable();
+                let meets = |other: &([f64; 2], [f64; 2])| (0..2).all(|k| other.0[k] <= high[k] && low[k] <= other.1[k]);
+                let right: Vec<u32> = (0..).zip(&boxes).filter(|(id, other)| id % 3 != 0 && meets(other)).map(|(id, _)| id).collect();
+                prop_assert_eq!(found, right);
+            }
         }
     }
 }

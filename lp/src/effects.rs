@@ -1,15 +1,16 @@
 //! What an event can do.
 
 use crate::{
-    Area, Claim, Data, Lp, LpId, Point, Random, Space, Tick, Update, Var,
+    Claim, Data, Lp, LpId, Placing, Random, Space, Tick, Update, Var,
     event::Event,
     id::{NEVER, born_key},
-    letter::{Body, Letter, Packed, Subscription},
+    letter::{Body, Letter, Multicast, Packed, Subscription},
     slots::NONE,
-    space::{Zone, space_number},
+    space::space_number,
     store::number_of,
     table::{Action, Effect, HERE, Table},
 };
+use ddm::routing::Region;
 use std::{any::TypeId, fmt::Display};
 
 /// Takes what an event does. All of it but the timer shows one lookahead after the event's tick.
@@ -105,7 +106,7 @@ impl Effects<'_> {
 
     /// An LP that does not look anywhere is placed by what it writes.
     fn stand_by<V: Data>(&self, table: &Table<V>, value: &V) {
-        if let Some(Ok(point)) = table.embed(value).next() {
+        if let Some(point) = table.place_of(value) {
             self.0.look_at(point);
         }
     }
@@ -141,33 +142,47 @@ impl Effects<'_> {
 
     /// Has this LP woken with [notices](crate::View::notices) whenever a variable enters or leaves the union of `areas`.
     ///
+    /// In a routing space the areas are regions, and a variable is inside while any of its own overlaps one.
+    ///
     /// An LP has one subscription to each space, which this replaces. What the old and the new areas both hold is no
     /// news. With no areas, everything leaves and the subscription ends.
-    pub fn subscribe<V: Data, P: Point>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = Area<P>>) {
-        self.watch(space, areas, false);
+    pub fn subscribe<V: Data, P: Placing>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = P::Part>) {
+        self.watch::<V>(Subscription::new(space, areas, false));
     }
 
     /// Like [`subscribe`](Self::subscribe), but a change of a variable inside the areas is news too.
-    pub fn follow<V: Data, P: Point>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = Area<P>>) {
-        self.watch(space, areas, true);
+    pub fn follow<V: Data, P: Placing>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = P::Part>) {
+        self.watch::<V>(Subscription::new(space, areas, true));
     }
 
-    fn watch<V: Data, P: Point>(
-        &mut self,
-        space: Space<V, P>,
-        areas: impl IntoIterator<Item = Area<P>>,
-        changes: bool,
-    ) {
-        let space = space_number(space);
-        let Ok(info) = self.0.table::<V>().and_then(|table| self.0.space(space, table)) else { return };
-        let subscription = Subscription { space, zones: areas.into_iter().map(Zone::from).collect(), changes };
-        for zone in subscription.zones.iter().filter(|zone| **zone != Zone::Everywhere) {
-            match info.shape.probe(zone) {
-                Ok(probe) => self.0.look_at(probe.centre),
-                Err(flaw) => return self.fail(flaw),
-            }
+    fn watch<V: Data>(&mut self, subscription: Subscription) {
+        let Ok(info) = self.0.table::<V>().and_then(|table| self.0.space(subscription.space, table)) else { return };
+        match subscription.check(info) {
+            Ok(place) => place.into_iter().for_each(|place| self.0.look_at(place)),
+            Err(flaw) => return self.fail(flaw),
         }
         self.post(self.0.store.schema.lookahead, self.0.lp, Body::Subscribe(Box::new(subscription)));
+    }
+
+    /// Sends a message to every LP, this one included, whose subscription to `space` overlaps `region` at the last tick
+    /// before it arrives, which is after the lookahead. Each gets it once.
+    pub fn send_to_region<V: Data, M: Data>(&mut self, space: Space<V, Region>, region: Region, message: M) {
+        let space = space_number(space);
+        let Ok(info) = self.0.table::<V>().and_then(|table| self.0.space(space, table)) else { return };
+        if let Err(flaw) = info.check(&region) {
+            self.fail(flaw);
+        } else if let Some(message) = self.pack(&self.0.store.schema.messages, "message", &message) {
+            self.post(
+                self.0.store.schema.lookahead,
+                self.0.lp,
+                Body::Multicast(Box::new(Multicast { space, region, message })),
+            );
+        }
+    }
+
+    /// The ticks until what this event does will show.
+    pub fn lookahead(&self) -> Tick {
+        self.0.store.schema.lookahead
     }
 
     /// Ends the run with an error that names this LP, the tick and `cause`.

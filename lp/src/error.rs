@@ -77,3 +77,9 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
+
+impl From<ddm::Error> for Error {
+    fn from(error: ddm::Error) -> Self {
+        Self::input(error)
+    }
+}

@@ -1,6 +1,12 @@
 //! Everything that is addressed to an LP.
 
-use crate::{LpId, Tick, Var, VarId, space::Zone};
+use crate::{
+    LpId, Placing, Space, Tick, Var, VarId,
+    routed::probes,
+    space::{Coordinates, Probe, Zone, space_number},
+    store::SpaceInfo,
+};
+use ddm::routing::Region;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use smallvec::SmallVec;
 
@@ -59,6 +65,19 @@ pub enum Body {
     Outcome(VarId, bool),
     /// News of a variable, by its key, from a subscription to a space.
     Notice(u16, Notice<u64>),
+    /// A message for all who subscribe to a region. Until it is due, it waits as a letter to its sender.
+    Multicast(Box<Multicast>),
+}
+
+/// A message to a region of a routing space.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Multicast {
+    /// The space's number.
+    pub space: u16,
+    /// The region.
+    pub region: Region,
+    /// The message.
+    pub message: Packed,
 }
 
 /// What an LP wants to hear about in one space.
@@ -70,6 +89,42 @@ pub struct Subscription {
     pub zones: SmallVec<[Zone; 1]>,
     /// Whether changes inside them are news too.
     pub changes: bool,
+    /// What it has in place of zones, in a routing space.
+    pub regions: Vec<Region>,
+}
+
+impl Subscription {
+    /// A subscription to the union of `parts`.
+    pub fn new<V, P: Placing>(space: Space<V, P>, parts: impl IntoIterator<Item = P::Part>, changes: bool) -> Self {
+        let mut subscription =
+            Self { space: space_number(space), zones: SmallVec::new(), changes, regions: Vec::new() };
+        parts.into_iter().for_each(|part| P::add(part, &mut subscription));
+        subscription
+    }
+
+    /// Whether it wants nothing.
+    pub fn is_empty(&self) -> bool {
+        self.zones.is_empty() && self.regions.is_empty()
+    }
+
+    /// Checks it against its space, and returns where it looks, if that is somewhere in particular.
+    pub fn check(&self, info: &SpaceInfo) -> Result<Option<Coordinates>, String> {
+        let mut place = None;
+        for zone in self.zones.iter().filter(|zone| **zone != Zone::Everywhere) {
+            place = place.or(Some(info.shape.probe(zone)?.centre));
+        }
+        for region in &self.regions {
+            place = place.or(info.check(region)?);
+        }
+        Ok(place)
+    }
+
+    /// How the index looks for its members.
+    pub fn probes<'a>(&'a self, info: &'a SpaceInfo) -> impl Iterator<Item = Probe> + 'a {
+        let routed =
+            info.levels.iter().flat_map(|levels| self.regions.iter().flat_map(|region| probes(levels, region)));
+        self.zones.iter().filter_map(|zone| info.shape.probe(zone).ok()).chain(routed)
+    }
 }
 
 /// News from a subscription.

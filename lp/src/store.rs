@@ -4,12 +4,14 @@ use crate::{
     Data, Tick, VarId,
     fingerprint::fingerprint,
     letter::{Letter, Subscription},
-    space::{Hits, Shape},
+    space::{Coordinates, Hits, Shape},
     table::{Placement, Table},
 };
+use ddm::routing::{Levels, Region};
 use std::{
     any::{Any, TypeId},
     cell::{Cell, RefCell},
+    sync::Arc,
 };
 
 /// What a model fixes before it runs.
@@ -34,7 +36,7 @@ pub struct Schema {
 }
 
 /// Where to find a space's placement.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct SpaceInfo {
     /// The type of its variables.
     pub kind: u16,
@@ -42,6 +44,16 @@ pub struct SpaceInfo {
     pub at: usize,
     /// Its shape.
     pub shape: Shape,
+    /// Its dimensions and their layout, if it is a routing space.
+    pub levels: Option<Arc<Levels>>,
+}
+
+impl SpaceInfo {
+    /// Checks that `region` belongs here, and returns where it lies, if that is somewhere in particular.
+    pub fn check(&self, region: &Region) -> Result<Option<Coordinates>, String> {
+        let levels = self.levels.as_ref().ok_or("the space belongs to another model")?;
+        levels.space().check(region).map(|()| levels.place(region)).map_err(|flaw| flaw.to_string())
+    }
 }
 
 /// The number of the type `T` in one of a schema's lists.
@@ -92,6 +104,8 @@ pub trait AnyTable: Any + Send {
 
     /// Appends what lies in the zones of `subscription`, or returns false if not all of that is at hand.
     fn members(&self, store: &Store, subscription: &Subscription, members: &mut Vec<Member>) -> bool;
+    /// The publication regions of the variable `key` in the placement `at`.
+    fn regions(&self, at: usize, key: u64) -> &[Region];
 }
 
 impl<V: Data> AnyTable for Table<V> {
@@ -110,20 +124,30 @@ impl<V: Data> AnyTable for Table<V> {
     fn refresh(&mut self) {
         for placement in &mut self.placements {
             placement.index.refresh(|slot| self.entries[slot as usize].key());
+            placement.republished.clear();
         }
     }
 
     fn members(&self, store: &Store, subscription: &Subscription, members: &mut Vec<Member>) -> bool {
         let SpaceInfo { at, shape, .. } = &store.schema.spaces[usize::from(subscription.space)];
-        let (mut hits, mut whole) = (store.lend(), true);
+        let (mut hits, mut whole, mut slots) = (store.lend(), true, Vec::new());
+        let news = |value| self.routing(*at).map_or_else(|| fingerprint(0, value), |routing| (routing.news)(value));
+        let member = |&slot: &u32| (self.key(slot), if subscription.changes { news(self.value(slot)) } else { 0 });
+        for region in &subscription.regions {
+            whole &= self.overlapping(*at, region, store.alone, &mut hits, &mut slots);
+        }
+        members.extend(slots.iter().map(member));
         for zone in &subscription.zones {
             // The zone was checked when the LP subscribed.
             let Ok(probe) = shape.probe(zone) else { continue };
             whole &= self.search(*at, zone, &probe, store.alone, &mut hits);
-            let print = |slot| if subscription.changes { fingerprint(0, self.value(slot)) } else { 0 };
-            members.extend(hits.slots().iter().map(|&slot| (self.key(slot), print(slot))));
+            members.extend(hits.slots().iter().map(member));
         }
         whole
+    }
+
+    fn regions(&self, at: usize, key: u64) -> &[Region] {
+        self.routing(at).zip(self.find(key)).map_or(&[], |(routing, slot)| (routing.regions)(self.value(slot)))
     }
 }
 

@@ -3,6 +3,7 @@
 use crate::{
     Data, LpId,
     letter::Packed,
+    routed::Routing,
     slots::{NONE, Slots, VACANT, inverse, make_room, put, reorder},
     space::{CellIndex, Coordinates, Coverage, Hits, NOWHERE, Probe, Shape, Zone, prefetch},
 };
@@ -73,6 +74,29 @@ pub struct Issued<V> {
 /// Gives a value's position in a space's own coordinates, if it has one.
 pub type Locate<V> = Arc<dyn Fn(&V) -> Option<Coordinates> + Send + Sync>;
 
+/// How a space finds a value's point.
+#[derive(Clone)]
+pub enum Locator<V> {
+    /// By its position.
+    Position(Locate<V>),
+    /// By its publication regions.
+    Regions(Routing<V>),
+}
+
+impl<V> Locator<V> {
+    #[inline(always)]
+    fn embed(&self, shape: &Shape, value: &V) -> Result<Coordinates, String> {
+        match self {
+            Self::Position(locate) => locate(value).map_or(Ok(NOWHERE), |position| shape.embed(position)),
+            Self::Regions(routing) => Ok(routing.point(value)?.unwrap_or(NOWHERE)),
+        }
+    }
+
+    fn position(&self, value: &V) -> Option<Coordinates> {
+        if let Self::Position(locate) = self { locate(value) } else { None }
+    }
+}
+
 /// A table's part in one space.
 pub struct Placement {
     /// The space's number in the model.
@@ -81,13 +105,29 @@ pub struct Placement {
     pub index: CellIndex,
     /// Which parts of the space are at hand.
     pub coverage: Coverage,
+    /// In a routing space, the keys that changed since the last refresh, while the index lists its own changes.
+    pub republished: Vec<u64>,
     /// A running mean of the logarithm of the width of queries, in cells, times 256.
     query_width: Cell<u32>,
 }
 
 impl Placement {
     fn new(space: u16, shape: Shape) -> Self {
-        Self { space, index: CellIndex::new(shape), coverage: Coverage::new(0), query_width: Cell::new(0) }
+        Self {
+            space,
+            index: CellIndex::new(shape),
+            coverage: Coverage::new(0),
+            republished: Vec::new(),
+            query_width: Cell::new(0),
+        }
+    }
+
+    #[inline(always)]
+    fn set<V>(&mut self, locator: &Locator<V>, entry: &Entry<V>, slot: u32, point: Coordinates) {
+        self.index.set(slot, point);
+        if matches!(locator, Locator::Regions(_)) && self.index.changes().is_some() {
+            self.republished.push(entry.key());
+        }
     }
 
     /// The smallest tile size, as a shift, at which a usual query spans only a few tiles.
@@ -103,8 +143,8 @@ pub struct Table<V> {
     owners: Vec<u32>,
     slots: Slots,
     /// The reference simulator keeps its entries in order of key and has no index.
-    plain: bool,
-    pub(crate) locators: Vec<Locate<V>>,
+    pub(crate) plain: bool,
+    pub(crate) locators: Vec<Locator<V>>,
     /// One for each space that these variables lie in.
     pub placements: Vec<Placement>,
     /// Keys that are known to name nothing at this tick.
@@ -124,7 +164,7 @@ impl<V: Data> Table<V> {
     }
 
     /// Places the variables in a space. An error is the key of one that has an impossible position, and its flaw.
-    pub fn add_space(&mut self, space: u16, shape: Shape, locate: Locate<V>) -> Result<(), (u64, String)> {
+    pub fn add_space(&mut self, space: u16, shape: Shape, locate: Locator<V>) -> Result<(), (u64, String)> {
         self.locators.push(locate);
         self.placements.push(Placement::new(space, shape));
         (0..self.entries.len() as u32).try_for_each(|slot| self.relocate(slot).map_err(|flaw| (self.key(slot), flaw)))
@@ -140,7 +180,19 @@ impl<V: Data> Table<V> {
     /// The embedded position of `value` in each space.
     pub fn embed(&self, value: &V) -> impl Iterator<Item = Result<Coordinates, String>> {
         let spaces = self.placements.iter().zip(&self.locators);
-        spaces.map(|(placement, locate)| locate(value).map_or(Ok(NOWHERE), |at| placement.index.shape().embed(at)))
+        spaces.map(|(placement, locator)| locator.embed(placement.index.shape(), value))
+    }
+
+    /// Where an LP that writes `value` is taken to be: at its place in the first space.
+    pub fn place_of(&self, value: &V) -> Option<Coordinates> {
+        let point = self.embed(value).next()?.ok()?;
+        self.routing(0).map_or(Some(point), |routing| routing.levels.place((routing.regions)(value).first()?))
+    }
+
+    /// The routing space of the placement `at`, if it is one.
+    #[inline]
+    pub(crate) fn routing(&self, at: usize) -> Option<&Routing<V>> {
+        if let Some(Locator::Regions(routing)) = self.locators.get(at) { Some(routing) } else { None }
     }
 
     /// Makes this a table of the reference simulator, with these contents in order of key.
@@ -244,19 +296,20 @@ impl<V: Data> Table<V> {
     /// Empties `slot`.
     pub fn remove(&mut self, slot: u32) {
         self.slots.release(self.key(slot), slot);
-        self.entries[slot as usize].key.set(VACANT);
-        self.placements.iter_mut().for_each(|placement| placement.index.set(slot, NOWHERE));
+        let entry = &self.entries[slot as usize];
+        self.placements
+            .iter_mut()
+            .zip(&self.locators)
+            .for_each(|(placement, locator)| placement.set(locator, entry, slot, NOWHERE));
+        entry.key.set(VACANT);
     }
 
     /// Works out where the value in `slot` lies in each space.
     #[inline(always)]
     pub fn relocate(&mut self, slot: u32) -> Result<(), String> {
-        for (placement, locate) in self.placements.iter_mut().zip(&self.locators) {
-            let point = match locate(&self.entries[slot as usize].value) {
-                Some(position) => placement.index.shape().embed(position)?,
-                None => NOWHERE,
-            };
-            placement.index.set(slot, point);
+        let entry = &self.entries[slot as usize];
+        for (placement, locator) in self.placements.iter_mut().zip(&self.locators) {
+            placement.set(locator, entry, slot, locator.embed(placement.index.shape(), &entry.value)?);
         }
         Ok(())
     }
@@ -305,7 +358,7 @@ impl<V: Data> Table<V> {
     #[inline(never)]
     fn refine(&self, at: usize, zone: &Zone, hits: &mut Hits) {
         let (shape, locate) = (self.placements[at].index.shape(), &self.locators[at]);
-        let inside = |slot| locate(self.value(slot)).is_some_and(|position| shape.contains(zone, position));
+        let inside = |slot| locate.position(self.value(slot)).is_some_and(|position| shape.contains(zone, position));
         hits.retain(shape.dimensions(), inside);
     }
 
@@ -314,7 +367,7 @@ impl<V: Data> Table<V> {
     fn scan(&self, at: usize, zone: &Zone, probe: &Probe, hits: &mut Hits) {
         let shape = self.placements[at].index.shape();
         let mut inside: Vec<(u32, Coordinates)> = (0..self.entries.len() as u32)
-            .filter_map(|slot| Some((slot, self.locators[at](self.value(slot))?)))
+            .filter_map(|slot| Some((slot, self.locators[at].position(self.value(slot))?)))
             .filter(|&(_, position)| shape.contains(zone, position))
             .filter_map(|(slot, position)| Some((slot, shape.embed(position).ok()?)))
             .collect();

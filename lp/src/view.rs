@@ -10,6 +10,7 @@ use crate::{
     store::{Lent, number_of},
     table::Table,
 };
+use ddm::routing::{Region, RegionBuilder};
 use std::{fmt::Display, marker::PhantomData};
 
 /// The world as it is at an event's tick: every effect due by then, and no other.
@@ -156,6 +157,35 @@ impl<'a> View<'a> {
             self.0.trace(table, hits.slots().iter().map(|&slot| (table.key(slot), slot)), false);
         }
         Ok(Neighbours { hits, entries: &table.entries, point: PhantomData })
+    }
+
+    /// A region of a routing space, made from the names of its dimensions. A mistake in it fails the run.
+    pub fn region<V: Data>(
+        &self,
+        space: Space<V, Region>,
+        bound: impl FnOnce(RegionBuilder) -> RegionBuilder,
+    ) -> Sensed<Region> {
+        let info = self.0.space(space_number(space), self.0.table::<V>()?)?;
+        let levels = info.levels.as_ref().ok_or_else(|| self.fail("the space belongs to another model"))?;
+        bound(levels.space().region()).build().map_err(|flaw| self.fail(flaw))
+    }
+
+    /// The variables that are published in a region that overlaps `region`, in order of id.
+    pub fn overlapping<V: Data>(&self, space: Space<V, Region>, region: &Region) -> Sensed<Vec<(Var<V>, &'a V)>> {
+        let (table, mut slots) = (self.0.table::<V>()?, Vec::new());
+        let info = self.0.space(space_number(space), table)?;
+        let place = info.check(region).map_err(|flaw| self.fail(flaw))?;
+        if !table.overlapping(info.at, region, self.0.store.alone, &mut self.0.store.lend(), &mut slots) {
+            return Err(self.0.miss());
+        }
+        slots.sort_unstable_by_key(|&slot| table.key(slot));
+        slots.dedup();
+        place.into_iter().for_each(|place| self.0.look_at(place));
+        self.0.found.set(self.0.found.get() + slots.len());
+        if self.0.traced {
+            self.0.trace(table, slots.iter().map(|&slot| (table.key(slot), slot)), false);
+        }
+        Ok(slots.into_iter().map(|slot| (Var::stored(table.key(slot)), table.value(slot))).collect())
     }
 
     /// The same position within the bounds of `space`: in `[0, side)` on a torus, in `[-180°, 180°)` on the globe.

@@ -113,7 +113,11 @@ impl Attached {
     }
 
     /// [`Effects::subscribe`].
-    pub fn subscribe<V: Data, P: Point>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = Area<P>>) {
+    pub fn subscribe<V: Data, P: lp::Placing<Part: Send> + 'static>(
+        &mut self,
+        space: Space<V, P>,
+        areas: impl IntoIterator<Item = P::Part>,
+    ) {
         let areas: Vec<_> = areas.into_iter().collect();
         self.act(move |effects| effects.subscribe(space, areas));
     }

@@ -1,6 +1,9 @@
 //! The command line, for the stock models and for users' own.
 
 mod check;
+mod ddm;
+#[cfg(fuzzing)]
+pub mod fuzz;
 pub(crate) mod input;
 mod output;
 mod reload;
@@ -55,6 +58,9 @@ enum StockProgram {
     Model(ModelCommand),
     /// Replay real tracks, and find when things come within range of each other and part
     Replay(replay::Replay),
+    /// Match regions, on the instances of the DDM testbed, and form multicast groups
+    #[command(subcommand)]
+    Ddm(ddm::Ddm),
     /// Print the config of a stock model, to start from
     Init {
         /// The model
@@ -93,6 +99,7 @@ pub fn stock_main() -> ExitCode {
     conclude(match StockProgram::parse() {
         StockProgram::Model(command) => command.execute(crate::stock::load),
         StockProgram::Replay(replay) => replay.execute(),
+        StockProgram::Ddm(ddm) => ddm.execute(),
         StockProgram::Init { kind } => {
             let stock = crate::stock::MODELS.iter().find(|stock| stock.name == kind);
             // The first line names the schema, which lies beside the stock configs only.

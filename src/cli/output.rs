@@ -88,6 +88,13 @@ impl Write for Output {
 }
 
 impl Output {
+    /// Has `write` write all of it, and finishes it.
+    pub fn fill(mut self, write: impl FnOnce(&mut Self) -> io::Result<()>) -> Result<()> {
+        let failure = write(&mut self).err();
+        self.failure = self.failure.or(failure);
+        self.finish()
+    }
+
     pub fn finish(mut self) -> Result<()> {
         let mut finish = || {
             self.failure.take().map_or_else(|| self.file.flush(), Err)?;

@@ -69,6 +69,8 @@ pub struct RunConfig {
     #[serde(with = "quantity::optional_duration")]
     #[schemars(with = "Option<String>")]
     pub pace: Option<Duration>,
+    /// Whether proxy updates that several MPI ranks want are encoded once for all of them.
+    pub multicast: bool,
     /// How long time waits for an attached LP before the run fails, such as "30s".
     #[serde(with = "quantity::duration")]
     #[schemars(with = "String")]
@@ -83,6 +85,7 @@ impl Default for RunConfig {
             threads: None,
             sync: Synchronisation::Conservative,
             pace: None,
+            multicast: true,
             attach_timeout: Duration::from_secs(30),
         }
     }

@@ -90,8 +90,13 @@ impl Source {
         for part in key.split('.') {
             let name = part.split('[').next().unwrap_or(part);
             let Some(inner) = table else { break };
-            let (key, value) = inner.iter().find(|(key, _)| key.get_ref() == name)?;
-            (table, offset) = (value.get_ref().as_table(), Some(key.span().start));
+            let (key, mut value) = inner.iter().find(|(key, _)| key.get_ref() == name)?;
+            offset = Some(key.span().start);
+            let index = part.split(['[', ']']).nth(1).and_then(|index| index.parse::<usize>().ok());
+            if let Some(item) = index.and_then(|index| value.get_ref().as_array()?.get(index)) {
+                (value, offset) = (item, Some(item.span().start));
+            }
+            table = value.get_ref().as_table();
         }
         offset
     }
@@ -121,7 +126,7 @@ fn explain(key: &str, complaint: &str) -> String {
         let plain = words.iter().find_map(|(name, words)| {
             Some(format!("{}expected {words}", complaint.strip_suffix(name)?.strip_suffix("expected ")?))
         });
-        return format!("{key}: {}", plain.as_deref().unwrap_or(complaint));
+        return format!("{key}{}{}", if key.is_empty() { "" } else { ": " }, plain.as_deref().unwrap_or(complaint));
     };
     let known: Vec<&str> = quoted.collect();
     let what = if is_key { format!("unknown key {key}") } else { format!("{key} cannot be \"{written}\"") };

@@ -26,6 +26,8 @@ pub(crate) struct Lines {
     after_return: bool,
     /// The number of the last line.
     pub number: u64,
+    /// Whether the file ended in the middle of a line.
+    pub is_unterminated: bool,
 }
 
 impl Lines {
@@ -42,6 +44,7 @@ impl Lines {
             bytes: Vec::new(),
             after_return: false,
             number: 0,
+            is_unterminated: false,
         })
     }
 
@@ -76,6 +79,7 @@ impl Lines {
                 continue;
             }
             if buffer.is_empty() {
+                self.is_unterminated |= !self.bytes.is_empty();
                 return Ok(!self.bytes.is_empty());
             }
             let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));

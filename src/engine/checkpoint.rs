@@ -253,3 +253,9 @@ pub(super) fn restore(
     warnings.push(format!("{} has no checkpoint, so the run starts at tick 0", path.display()));
     Ok(None)
 }
+
+#[cfg(fuzzing)]
+pub(crate) fn fuzz(bytes: &[u8], mut clp: Clp) -> Result<()> {
+    let _ = decode::<Manifest>(bytes);
+    clp.restore(decode(bytes)?)
+}

@@ -49,6 +49,7 @@ impl Setup {
         Settings {
             threads: config.threads() as u32,
             // Running ahead of a paced clock would gain nothing.
+            multicast: config.run.multicast,
             optimistic: config.run.sync == Synchronisation::Optimistic && config.run.pace.is_none(),
             balance: config.balance.clone(),
             policies: self.policies.clone(),

@@ -5,6 +5,7 @@ mod hotspot;
 mod opinion;
 mod phold;
 pub(crate) mod replay;
+mod sensors;
 mod tileworld;
 
 use crate::{
@@ -35,12 +36,13 @@ macro_rules! stock {
     };
 }
 
-pub(crate) const MODELS: [Stock; 5] = [
+pub(crate) const MODELS: [Stock; 6] = [
     stock!("flock", flock::Flock),
     stock!("opinion", opinion::Opinion),
     stock!("hotspot", hotspot::Hotspot),
     stock!("tileworld", tileworld::Tileworld),
     stock!("phold", phold::Phold),
+    stock!("sensors", sensors::Sensors),
 ];
 
 pub(crate) fn load(config: &Config) -> Result<Box<dyn AnyScenario>> {

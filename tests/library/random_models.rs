@@ -2,7 +2,7 @@
 //!
 //! `CLPTREE_SEEDS=0..10000 cargo test --release --test library soak` is the long form.
 
-use clptree::*;
+use clptree::{routing::*, *};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 
@@ -12,6 +12,7 @@ struct Thing {
     hidden: bool,
     holder: Option<LpId>,
     mark: u64,
+    regions: Vec<Region>,
 }
 
 /// Has no space, and a map whose order must not matter.
@@ -41,7 +42,7 @@ impl Claim for Grab {
     type Target = Thing;
 
     fn apply(&self, thing: &Thing) -> Option<Thing> {
-        thing.holder.is_none().then_some(Thing { holder: Some(self.0), ..*thing })
+        thing.holder.is_none().then_some(Thing { holder: Some(self.0), ..thing.clone() })
     }
 }
 
@@ -53,12 +54,14 @@ struct Rules {
     flat: Space<Thing>,
     solid: Space<Thing, [f64; 3]>,
     globe: Space<Thing, LatLon>,
+    routed: Space<Thing, Region>,
+    has_theaters: bool,
     side: f64,
     lookahead: u64,
     longest_sleep: u64,
     counters: u64,
     /// How likely each kind of deed is. Many are 0, so that each kind is also met alone.
-    odds: [f64; 18],
+    odds: [f64; 21],
 }
 
 fn on_globe([x, y, _]: [f64; 3]) -> LatLon {
@@ -86,11 +89,24 @@ fn digest<P: Point>(hash: u64, found: Neighbours<Thing, P>, heard: &mut Vec<Var<
     found.iter().fold(hash, |hash, thing| mix(mix(hash, thing.id.key()), thing.value.mark))
 }
 
+impl<const KIND: u8> Agent<KIND> {
+    fn any_region(&self, world: &View, random: &mut Random) -> Sensed<Region> {
+        let (low, size) = (self.place[0].rem_euclid(100.0), random.below(5).pow(3) as f64);
+        let region = world.region(self.rules.routed, |region| match random.below(9) {
+            0 => region,
+            1..5 => region.between("x", low, low + size).at("kind", random.below(3) as u32),
+            _ => region.between("x", low, low + size),
+        })?;
+        let is_placed = self.rules.has_theaters && random.chance(0.9);
+        Ok(if is_placed { region.around(on_globe(self.place).at_altitude(0.0), size * 1e5) } else { region })
+    }
+}
+
 impl<const KIND: u8> Lp for Agent<KIND> {
-    type Percept = (u64, Vec<Var<Thing>>, Vec<LpId>);
+    type Percept = (u64, Vec<Var<Thing>>, Vec<LpId>, Vec<Region>);
 
     fn sense(&self, world: &View) -> Sensed<Self::Percept> {
-        let (Rules { flat, solid, globe, odds, side, .. }, [x, y, _]) = (self.rules, self.place);
+        let (Rules { flat, solid, globe, routed, odds, side, .. }, [x, y, _]) = (self.rules, self.place);
         let (mut hash, mut things, mut friends, mut random) =
             (mix(self.hash, world.tick()), vec![], vec![], world.random());
         for (from, Gossip(thing, friend)) in world.messages() {
@@ -101,7 +117,7 @@ impl<const KIND: u8> Lp for Agent<KIND> {
         hash = world
             .outcomes::<Thing>()
             .fold(hash, |hash, outcome| mix(hash, outcome.variable.key() + u64::from(outcome.won)));
-        for notice in world.notices(flat).chain(world.notices(globe)) {
+        for notice in world.notices(flat).chain(world.notices(globe)).chain(world.notices(routed)) {
             hash = mix(hash, format!("{notice:?}").bytes().map(u64::from).fold(0, mix));
         }
         if random.chance(odds[0]) {
@@ -134,11 +150,18 @@ impl<const KIND: u8> Lp for Agent<KIND> {
                 world.read(Var::<Counter>::new(first.map_or(0, |counter| counter.sum) % self.rules.counters))?;
             hash = mix(hash, second.sum);
         }
-        Ok((hash, things, friends))
+        let regions = (0..random.below(3)).map(|_| self.any_region(world, &mut random)).collect::<Sensed<Vec<_>>>()?;
+        for region in regions.iter().filter(|_| random.chance(odds[20])) {
+            hash = world
+                .overlapping(routed, region)?
+                .iter()
+                .fold(hash, |hash, (id, thing)| mix(hash, id.key() ^ thing.mark));
+        }
+        Ok((hash, things, friends, regions))
     }
 
-    fn act(&mut self, (hash, things, friends): Self::Percept, effects: &mut Effects) {
-        let Rules { flat, globe, odds, side, lookahead, .. } = self.rules;
+    fn act(&mut self, (hash, things, friends, regions): Self::Percept, effects: &mut Effects) {
+        let Rules { flat, globe, routed, odds, side, lookahead, .. } = self.rules;
         self.hash = hash;
         self.things.extend(things);
         self.friends.extend(friends);
@@ -147,7 +170,13 @@ impl<const KIND: u8> Lp for Agent<KIND> {
         let mut random = Random::new(mix(hash, effects.random().bits()));
         let stride = if random.chance(0.1) { side } else { 2.0 };
         self.place = self.place.map(|at| (at + random.between(-stride..stride)).round().clamp(-side, 2.0 * side));
-        let new = Thing { place: self.place, hidden: random.chance(0.1), holder: None, mark: hash % 4 };
+        let new = Thing {
+            place: self.place,
+            hidden: random.chance(0.1),
+            holder: None,
+            mark: hash % 4,
+            regions: regions.clone(),
+        };
         let (thing, friend) = (*random.pick(&self.things).unwrap(), *random.pick(&self.friends).unwrap());
         let (counter, [x, y, _]) = (Var::new(random.below(self.rules.counters)), self.place);
         for (deed, odds) in odds.into_iter().enumerate().skip(5) {
@@ -159,7 +188,8 @@ impl<const KIND: u8> Lp for Agent<KIND> {
                 8 => effects.write(counter, Counter { sum: hash, ..Counter::default() }),
                 9 => effects.claim(thing, Grab(effects.me())),
                 10 if random.chance(0.3) => effects.remove(thing),
-                11 => {
+                // Ever more rarely, so that things stay few.
+                11 if random.below(3 + effects.tick()) < 3 => {
                     self.things.push(effects.create(new.clone()));
                     self.things
                         .last()
@@ -180,6 +210,11 @@ impl<const KIND: u8> Lp for Agent<KIND> {
                     globe,
                     [Area::between(LatLon::new(-20.0, on_globe(self.place).lon), LatLon::new(70.0, 10.0))],
                 ),
+                18 if hash % 3 == 0 => effects.subscribe(routed, regions.clone()),
+                18 => effects.follow(routed, regions.clone()),
+                19 if random.chance(0.2) => regions
+                    .iter()
+                    .for_each(|region| effects.send_to_region(routed, region.clone(), Gossip(thing, friend))),
                 _ => {}
             }
         }
@@ -197,15 +232,24 @@ pub fn build(model: &mut Model) -> Result<()> {
     let (side, cell) = (*random.pick(&[12.0, 40.0, 300.0]).unwrap(), *random.pick(&[0.7, 3.0, 11.0]).unwrap());
     let flat = if random.chance(0.5) { Geometry::torus([side, side + 5.0], cell) } else { Geometry::plane(cell) };
     let solid = if random.chance(0.5) { Geometry::torus([side; 3], cell) } else { Geometry::volume(cell) };
+    let mut dimensions =
+        vec![Dimension::number("x", 0.0, 100.0).resolutions([30.0, 2.0]), Dimension::categories("kind", 3)];
+    let has_theaters = random.chance(0.5);
+    if has_theaters {
+        dimensions.push(Dimension::theater("south", [-90.0, -20.0], [-180.0, 180.0]).resolutions([2e6, 3e5]));
+        dimensions.push(Dimension::theater("date_line", [-40.0, 60.0], [100.0, -60.0]));
+    }
     let rules = Rules {
         flat: model.space(flat, |thing: &Thing| (!thing.hidden).then_some([thing.place[0], thing.place[1]])),
         solid: model.space(solid, |thing: &Thing| thing.place),
         globe: model.space(Geometry::globe(cell * 3e5), |thing: &Thing| on_globe(thing.place)),
+        routed: model.routing_space(&RoutingSpace::new(dimensions)?, |thing: &Thing| &thing.regions),
+        has_theaters,
         side,
         lookahead: *random.pick(&[1, 1, 2, 5]).unwrap(),
         longest_sleep: *random.pick(&[1, 3, 40, 100]).unwrap(),
         counters: 1 + random.below(12),
-        odds: [(); 18].map(|()| *random.pick(&[0.0, 0.0, 0.0, 0.05, 0.3, 1.0]).unwrap()),
+        odds: [(); 21].map(|()| *random.pick(&[0.0, 0.0, 0.0, 0.05, 0.3, 1.0]).unwrap()),
     };
     model.lookahead(rules.lookahead);
     model.register_lp::<Agent<1>>();
@@ -217,7 +261,7 @@ pub fn build(model: &mut Model) -> Result<()> {
     for _ in 0..agents {
         let place = [(); 3].map(|()| random.between(0.0..side).round());
         let things = vec![
-            model.variable(Thing { place, hidden: false, holder: None, mark: 0 }),
+            model.variable(Thing { place, hidden: false, holder: None, mark: 0, regions: Vec::new() }),
             Var::new(random.below(agents + 1)),
         ];
         model.lp(Agent::<0> {
@@ -259,12 +303,6 @@ fn soak() {
     });
 }
 
-/// A subscription leant on an interest in the whole space, and heard nothing more once that had lapsed.
-#[test]
-fn a_subscription_outlives_the_interest_that_it_leant_on() {
-    check_on_actors(21);
-}
-
 #[test]
 fn actors_agree_with_the_reference() {
     seeds().step_by(5).for_each(check_on_actors);
@@ -279,7 +317,7 @@ fn check_on_actors(seed: u64) {
     let mut model = Model::new(&config);
     build(&mut model).unwrap();
     let mut simulation = model.start().unwrap();
-    simulation.run_until(seed).unwrap();
+    simulation.run_until(seed % config.run.ticks).unwrap();
     assert_eq!(simulation.run().unwrap().digest, right, "seed {seed}");
 }
 

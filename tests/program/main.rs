@@ -2,10 +2,12 @@
 #![cfg(all(unix, feature = "cli", feature = "prometheus"))]
 
 mod checkpoints;
+mod ddm;
 mod files;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod stock;
+mod surface;
 mod watching;
 
 use serde_json::Value;
@@ -26,7 +28,7 @@ struct Desk(tempfile::TempDir);
 impl Desk {
     fn new() -> Self {
         let desk = Self(tempfile::tempdir().unwrap());
-        for kind in ["flock", "opinion", "hotspot", "tileworld", "phold"] {
+        for kind in ["flock", "opinion", "hotspot", "tileworld", "phold", "sensors"] {
             desk.write(&format!("{kind}.toml"), desk.ok(&format!("init {kind}")));
         }
         desk

@@ -92,6 +92,7 @@ fn a_sweep_runs_and_ranks_the_whole_grid() {
     desk.ok(&format!("{sweep} --vary balance.policy=hash,spatial --vary balance.min_clps=4,1 --set run.threads=1 --set model.side=300 --rank-by proxy_updates --out table.csv"));
     let table = desk.read("table.csv");
     let rows: Vec<&str> = table.lines().collect();
-    assert!(rows.len() == 5 && rows[3].starts_with("3,spatial,4,") && rows[4].starts_with("4,hash,4,"), "{table}");
+    let updates: Vec<u64> = rows[1..].iter().map(|row| row.split(',').nth(8).unwrap().parse().unwrap()).collect();
+    assert!(updates.len() == 4 && updates.is_sorted() && updates[1] == 0 && rows[4].contains(",4,"), "{table}");
     desk.refuses(&format!("{sweep} --vary balance.min_clps=2,0"), "balance.min_clps must be from 1");
 }

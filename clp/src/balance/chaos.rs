@@ -63,6 +63,6 @@ pub(super) fn plan(config: &BalanceConfig, seen: &Observation, random: &mut Rand
 }
 
 fn scatter(targets: Vec<ClpId>, lps: f64, variables: f64, random: &mut Random) -> Arc<Exodus> {
-    let rule = Rule::Scatter { salt: random.bits(), parts: targets.len() as u64, lps, variables };
+    let rule = Rule::Random { salt: random.bits(), parts: targets.len() as u64, lps, variables };
     Arc::new(if targets.is_empty() { Exodus::default() } else { Exodus { targets, rule, ..Exodus::default() } })
 }

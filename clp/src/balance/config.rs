@@ -38,6 +38,8 @@ pub enum PolicyKind {
     Spatial,
     /// By a hash of the id: even, and blind.
     Hash,
+    /// The cells of the first space dealt out in turn, as SPEEDES does: a baseline.
+    Scatter,
     /// For testing: random splits, merges and moves before every window.
     Chaos,
     /// The model's own policies alone.

@@ -11,6 +11,9 @@ pub(super) const EVEN: f64 = 1.04;
 /// What a proxy of a value that never changes costs, beside one that is refreshed: only its start.
 const STILL: f64 = 0.1;
 
+/// Every subscription is reviewed and filed anew after a reorganisation, which costs as much as so many LPs do.
+const SUBSCRIPTION: u64 = 100;
+
 /// What a tick costs under some placement, in units of work.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Cost {
@@ -100,6 +103,8 @@ impl Pricer<'_> {
 
 /// The price of a reorganisation in which so many LPs move.
 pub(super) fn price_of_moving(config: &BalanceConfig, seen: &Observation, moves: f64) -> f64 {
-    let things = seen.total(|reading| (reading.size.lps + reading.size.variables) as f64);
+    let things = seen.total(|reading| {
+        (reading.size.lps + reading.size.variables + SUBSCRIPTION * reading.size.subscriptions) as f64
+    });
     config.cost.move_lp * moves + config.cost.reorganise * things + 4.0 * config.cost.barrier
 }

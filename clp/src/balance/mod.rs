@@ -21,7 +21,7 @@ pub use config::{
     BalanceConfig, CostConfig, Flaw, HostConfig, LoadKind, MergeConfig, MigrateConfig, PolicyKind, SplitConfig, check,
     thresholds,
 };
-pub use cut::Policy;
+pub use cut::{Cells, Policy};
 pub use decision::{Action, Decision, REASONS};
 pub use observation::{Observation, Reading};
 pub use plan::{Exodus, Plan};

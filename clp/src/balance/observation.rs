@@ -76,6 +76,8 @@ pub struct Observation {
     pub readings: BTreeMap<ClpId, Reading>,
     /// One for each MPI rank, if the host is read.
     pub hosts: Vec<HostReading>,
+    /// The cells of the model's first space.
+    pub cells: super::Cells,
 }
 
 impl Observation {

@@ -1,6 +1,6 @@
 //! A reorganisation, ready to be carried out.
 
-use super::cut::Planes;
+use super::cut::{Cells, Planes};
 use crate::topology::{ClpId, ROOT, Topology, Worker};
 use lp::{Random, VarId, event::Place, random::hash, space::Coordinates};
 use serde::{Deserialize, Serialize};
@@ -18,8 +18,10 @@ pub(super) enum Rule {
     Hash(Vec<f64>),
     /// By place.
     Planes(Planes),
+    /// By the cell of its place, dealt out among so many parts.
+    Cells(Cells, u64),
     /// At random: these shares of the LPs, and of the variables regardless of them.
-    Scatter { salt: u64, parts: u64, lps: f64, variables: f64 },
+    Random { salt: u64, parts: u64, lps: f64, variables: f64 },
 }
 
 impl Rule {
@@ -32,7 +34,8 @@ impl Rule {
                 Some(ends.partition_point(|&end| end <= at).min(ends.len() - 1))
             }
             Self::Planes(planes) => Some(planes.part(key, place)),
-            Self::Scatter { salt, parts, lps, .. } => scatter(hash([*salt, key]), *parts, *lps),
+            Self::Cells(cells, parts) => Some((cells.number(place).unwrap_or(key) % parts) as usize),
+            Self::Random { salt, parts, lps, .. } => scatter(hash([*salt, key]), *parts, *lps),
         }
     }
 }
@@ -90,13 +93,13 @@ impl Exodus {
     ) -> Option<ClpId> {
         match self.rule {
             Rule::All => self.of_everything(),
-            Rule::Scatter { salt, parts, variables, .. } => {
+            Rule::Random { salt, parts, variables, .. } => {
                 scatter(hash([salt, id.kind().into(), id.key()]), parts, variables)
                     .map(|part| self.targets[part])
                     .or_else(writer)
             }
             _ => listed(&self.variables, id).or_else(writer).or_else(|| {
-                let applies = !matches!(self.rule, Rule::Planes(_)) || !point[0].is_nan();
+                let applies = !matches!(self.rule, Rule::Planes(_) | Rule::Cells(..)) || !point[0].is_nan();
                 let part = self.rule.part(id.key(), point.map(|coordinate| coordinate as f32));
                 Some(self.targets[part.filter(|_| applies && self.quota.is_none())?])
             }),

@@ -135,6 +135,9 @@ impl Search<'_> {
         // LPs that the survey missed stay if they are few, and are spread blindly if not.
         let rest = if survey.is_complete() { Rule::Stay } else { hash.clone() };
         let one_by_one = |policy: &str, parts| Cut { policy: policy.into(), rule: rest.clone(), parts };
+        if policy == PolicyKind::Scatter {
+            return Ok(vec![by_rule("scatter", Rule::Cells(self.pricer.seen.cells.clone(), parts.len() as u64))]);
+        }
         if policy == PolicyKind::Hash || (survey.len() < parts.len() && !survey.is_complete()) {
             return Ok(vec![by_rule("hash", hash)]);
         }

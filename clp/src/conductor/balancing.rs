@@ -14,6 +14,8 @@ use std::{
 
 /// The ticks after which an unused proxy may lapse.
 const SWEEP: u64 = 32;
+/// The windows that a new tree takes to settle.
+const SETTLING: u64 = 2;
 
 /// What has happened in a run, in all of its processes, as of the last look.
 #[derive(Clone, Debug, Default)]
@@ -116,6 +118,21 @@ impl Conductor {
         Ok(())
     }
 
+    /// The first windows on a new tree rebuild proxies and indexes, which says nothing of where the load lies. So their time
+    /// is shared out by work.
+    pub(super) fn discount_settling(&mut self) {
+        self.settled += 1;
+        if self.settled <= SETTLING {
+            let tallies = self.accounts.values().map(|account| &account.tally);
+            let (nanos, work) =
+                tallies.fold((0, 0), |(nanos, work), tally| (nanos + tally.busy_nanos, work + tally.work));
+            let rate = nanos as f64 / work.max(1) as f64;
+            self.accounts
+                .values_mut()
+                .for_each(|account| account.tally.busy_nanos = (rate * account.tally.work as f64) as u64);
+        }
+    }
+
     pub(super) fn balance(&mut self) -> Result<()> {
         let (config, Interval { first_tick, windows, .. }) = (self.balancer.config(), &self.interval);
         let is_chaos = config.policy == PolicyKind::Chaos && !config.is_frozen(self.tick);
@@ -157,6 +174,7 @@ impl Conductor {
         let Plan { tree, exodus, splits, merges, subtree_moves, subtree_rank_moves, .. } = plan;
         let (before, rank) = (std::mem::replace(&mut self.tree, Arc::new(tree)), self.ranks.rank());
         let tree = self.tree.clone();
+        (self.reorganised, self.settled) = (self.tick, 0);
         for clp in tree.ids().filter(|&clp| tree.worker(clp).rank == rank) {
             if !before.contains(clp) {
                 self.driver.start(Box::new(self.prototype.empty_like(clp)), tree.worker(clp).thread);

@@ -27,6 +27,8 @@ pub struct Settings {
     pub threads: u32,
     /// Whether CLPs may run ahead of each other.
     pub optimistic: bool,
+    /// Whether values that several MPI ranks want are encoded once.
+    pub multicast: bool,
     /// The balancer's settings.
     pub balance: BalanceConfig,
     /// The model's own policies.
@@ -81,6 +83,10 @@ pub struct Conductor {
     totals: Totals,
     /// The tick of the last sweep, and the work since.
     swept: (Tick, f64),
+    /// When the tree last changed.
+    reorganised: Tick,
+    /// The windows since then.
+    settled: u64,
     host: Host,
     /// For each MPI rank, whether an LP has attached there.
     hosting: Vec<bool>,
@@ -99,6 +105,7 @@ impl Conductor {
         let threads = ranks.share(settings.threads)?;
         let workers =
             (0..).zip(threads).flat_map(|(rank, threads)| (0..threads).map(move |thread| Worker { rank, thread }));
+        let first = first.multicasting(settings.multicast);
         let (prototype, seed) = (first.empty_like(first.id()), first.schema().seed);
         driver.start(Box::new(first), 0);
         let mut conductor = Self {
@@ -123,10 +130,13 @@ impl Conductor {
             decisions: Vec::new(),
             totals: Totals::default(),
             swept: (tick, 0.0),
+            reorganised: tick,
+            settled: 0,
             host: Host::default(),
             hosting: Vec::new(),
             throttle: settings.optimistic.then(optimism::Throttle::default),
         };
+        conductor.seen.cells = crate::balance::Cells::of(conductor.prototype.schema());
         conductor.carry_out(crate::balance::Plan::keeping(&conductor.tree))?;
         conductor.observe()?;
         Ok(conductor)
@@ -184,6 +194,7 @@ impl Conductor {
         if self.status.next_effect == self.tick {
             self.settle(Command::Apply(self.tick))?;
         }
+        self.discount_settling();
         self.interval.windows += 1;
         self.interval.nanos += start.elapsed().as_nanos() as u64;
         Ok(())

@@ -58,6 +58,15 @@ impl Conductor {
         Ok(self.ask(Question::Digest)?.into_iter().map(|(_, sum)| sum).fold(0, u64::wrapping_add))
     }
 
+    /// The proxy refreshes a tick from each CLP to each set of others, since the tree last changed.
+    pub fn connections(&mut self) -> Result<BTreeMap<(ClpId, Vec<ClpId>), f64>> {
+        let (mut rates, ticks) = (BTreeMap::new(), (self.tick - self.reorganised).max(1) as f64);
+        for (from, counts) in self.ask::<Vec<(Vec<ClpId>, u64)>>(Question::Connections)? {
+            counts.into_iter().for_each(|(to, count)| *rates.entry((from, to)).or_default() += count as f64 / ticks);
+        }
+        Ok(rates)
+    }
+
     /// A page of the variables of the type `V`.
     pub fn variables<V: Data>(&mut self, page: Page) -> Result<Vec<(u64, V)>> {
         let kind = kind::<V>(&self.prototype.schema().variables, "variable")?;

@@ -17,7 +17,8 @@ enum Change {
 
 #[derive(Default)]
 pub(super) struct Mailbox {
-    /// Births and removals, which are part of the state at their tick and so come before its events.
+    /// What comes before the events of its tick: births and removals, which are part of the state, and messages to
+    /// regions, which must find their LPs.
     fates: BTreeMap<Tick, Vec<Letter>>,
     mail: BTreeMap<Tick, Vec<Letter>>,
     /// LPs whose birth waits here.
@@ -29,7 +30,7 @@ pub(super) struct Mailbox {
 }
 
 pub(super) fn is_fate(letter: &Letter) -> bool {
-    matches!(letter.body, Body::Birth(_) | Body::Removal)
+    matches!(letter.body, Body::Birth(_) | Body::Removal | Body::Multicast(_))
 }
 
 fn first_tick(queue: &BTreeMap<Tick, Vec<Letter>>) -> Tick {

@@ -27,7 +27,12 @@ use crate::{
     topology::ClpId,
     trace::Trace,
 };
-use lp::{Error, ErrorKind, LpId, Result, Tick, event::panic_message, id::NEVER, store::Store};
+use lp::{
+    Error, ErrorKind, LpId, Result, Tick,
+    event::panic_message,
+    id::NEVER,
+    store::{SpaceInfo, Store},
+};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// The LPs of one type.
@@ -93,6 +98,13 @@ impl Clp {
             populations: self.populations.iter().map(empty).collect(),
             ..Self::new(id, self.post.rank, self.store.empty_like())
         }
+        .multicasting(self.post.multicasts)
+    }
+
+    /// Has values that several other MPI ranks want encoded once, or not.
+    pub fn multicasting(mut self, multicasts: bool) -> Self {
+        self.post.multicasts = multicasts;
+        self
     }
 
     /// Its number.
@@ -182,6 +194,7 @@ impl Clp {
                 self.columns[usize::from(kind)].receive(parcel, &mut self.store, &mut self.post)?
             }
             Parcel::Letters { leg, letters } => self.forward_letters(leg, letters),
+            Parcel::Multicasts(letters) => self.fan_out(letters),
             Parcel::Register { domain, owner, keys } => self.post.record(domain, owner, keys),
             Parcel::Announce(news) => {
                 self.summaries.relay(from, &news, &mut self.post);
@@ -213,8 +226,8 @@ impl Clp {
     }
 
     fn set_reader(&mut self, space: u16, reader: ClpId, reads: bool, tiles: &[u64]) {
-        let info = self.store.schema.spaces[usize::from(space)];
-        self.columns[usize::from(info.kind)].set_reader(info.at, reader, reads, tiles, &mut self.store, &mut self.post);
+        let SpaceInfo { kind, at, .. } = self.store.schema.spaces[usize::from(space)];
+        self.columns[usize::from(kind)].set_reader(at, reader, reads, tiles, &mut self.store, &mut self.post);
     }
 
     /// The type and the slot of an LP that lives here.
@@ -247,7 +260,7 @@ impl Clp {
             fault: self.fault.clone(),
         };
         if self.fault.is_none() {
-            report.size = Size::default();
+            report.size = Size { subscriptions: self.watches.count() as u64, ..Size::default() };
             self.columns.iter().for_each(|column| report.size += column.size(&self.store));
             for Population { roster, states, .. } in &self.populations {
                 let bytes = roster.heads.len() * (states.state_size() + size_of::<roster::Head>() + 14)

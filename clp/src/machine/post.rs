@@ -17,6 +17,8 @@ pub(crate) struct Post {
     pub me: ClpId,
     /// The MPI rank that this CLP was made on, and stays on.
     pub rank: u32,
+    /// Whether values that several other MPI ranks want are encoded once.
+    pub multicasts: bool,
     pub tree: Arc<Topology>,
     pub tally: Tally,
     /// Parcels that this CLP has addressed to itself.
@@ -32,7 +34,7 @@ pub(crate) struct Post {
 impl Post {
     pub fn new(me: ClpId, rank: u32) -> Self {
         let (tree, tally, own, outbox, owners, enrolled, parked) = Default::default();
-        Self { me, rank, tree, tally, own, outbox, shards: vec![ROOT], owners, enrolled, parked }
+        Self { me, rank, multicasts: false, tree, tally, own, outbox, shards: vec![ROOT], owners, enrolled, parked }
     }
 
     /// Takes a new tree, which voids the directory.

@@ -39,6 +39,10 @@ impl Clp {
             Question::Living(lps) => {
                 Cargo::new(lps.iter().copied().filter(|&lp| self.find_lp(lp).is_some()).collect::<Vec<_>>())
             }
+            Question::Connections => {
+                let connections = self.columns.iter().flat_map(|column| column.connections());
+                Cargo::new(connections.collect::<Vec<_>>())
+            }
             Question::Everything => Cargo::new(self.copy_all()),
             Question::Inventory => {
                 let variables = self.columns.iter().map(|column| column.holdings(&self.store)).collect();

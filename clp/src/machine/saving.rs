@@ -29,6 +29,7 @@ impl Clp {
         let letter_fits = |body: &Body| match body {
             Body::Birth(state) => known(state.kind, schema.lps.len()),
             Body::Subscribe(subscription) => known(subscription.space, schema.spaces.len()),
+            Body::Multicast(multicast) => known(multicast.space, schema.spaces.len()),
             _ => true,
         };
         let fits = saved.variables.iter().all(|(kind, _)| known(*kind, schema.variables.len()))

@@ -14,7 +14,7 @@ use lp::{
     random::mix,
     space::{Coordinates, Shape, tile_of},
     store::{Schema, SpaceInfo, Store, number_of},
-    table::{Locate, Table},
+    table::{Locator, Table},
 };
 use std::any::{Any, TypeId};
 
@@ -32,6 +32,7 @@ pub struct Blueprint {
     last_lp: Option<(LpId, bool)>,
     /// A hash of the whole initial state, every rank's share.
     print: u64,
+    is_lookahead_fixed: bool,
 }
 
 /// Type numbers must stay clear of the one that stands for LPs.
@@ -50,6 +51,7 @@ impl Blueprint {
             ranks,
             last_lp: None,
             print: 0,
+            is_lookahead_fixed: false,
         }
     }
 
@@ -71,8 +73,17 @@ impl Blueprint {
         if lookahead == 0 {
             return Err(Error::input("the lookahead must be at least 1 tick, not 0"));
         }
+        if self.is_lookahead_fixed {
+            return Err(Error::input("the lookahead must be set before the first platform is added"));
+        }
         self.clp.store.schema.lookahead = lookahead;
         Ok(())
+    }
+
+    /// The lookahead, for something that depends on it, so that it cannot be set again.
+    pub fn fix_lookahead(&mut self) -> Tick {
+        self.is_lookahead_fixed = true;
+        self.clp.store.schema.lookahead
     }
 
     /// The number of `T` in one of the schema's lists, and whether it is new there.
@@ -145,7 +156,8 @@ impl Blueprint {
     }
 
     /// Places the variables of the type `V` in a new space, and returns its number.
-    pub fn add_space<V: Data>(&mut self, shape: Shape, locate: Locate<V>) -> Result<u16> {
+    pub fn add_space<V: Data>(&mut self, shape: Shape, locate: Locator<V>) -> Result<u16> {
+        let levels = if let Locator::Regions(routing) = &locate { Some(routing.levels.clone()) } else { None };
         let (kind, number) = (self.register_variable::<V>()?, self.clp.store.schema.spaces.len());
         if number == MOST_TYPES {
             return Err(Error::input(format_args!("a model may have {MOST_TYPES} spaces at most")));
@@ -153,18 +165,26 @@ impl Blueprint {
         let table = self.table::<V>()?;
         let at = table.placements.len();
         table.add_space(number as u16, shape, locate).map_err(|(key, flaw)| bad_variable::<V>(key, &flaw))?;
-        self.clp.store.schema.spaces.push(SpaceInfo { kind, at, shape });
-        self.identity.push(format!("space of {} on {shape}", type_name::<V>()));
+        self.identity.push(match &levels {
+            Some(levels) => format!(
+                "routing space of {}, {:016x}",
+                type_name::<V>(),
+                lp::fingerprint::fingerprint(0, levels.space())
+            ),
+            None => format!("space of {} on {shape}", type_name::<V>()),
+        });
+        self.clp.store.schema.spaces.push(SpaceInfo { kind, at, shape, levels });
         Ok(number as u16)
     }
 
     /// Adds a variable to the initial state.
     pub fn add_variable<V: Data>(&mut self, key: u64, value: V) -> Result<()> {
         check_key(key).map_err(|flaw| bad_variable::<V>(key, flaw))?;
-        let point =
-            self.table::<V>()?.embed(&value).next().transpose().map_err(|flaw| bad_variable::<V>(key, &flaw))?;
+        let table = self.table::<V>()?;
+        table.embed(&value).try_for_each(|point| point.map(drop)).map_err(|flaw| bad_variable::<V>(key, &flaw))?;
+        let (point, shape) =
+            (table.place_of(&value), table.placements.first().map(|placement| *placement.index.shape()));
         self.place = point.map_or(self.place, |point| point.map(|coordinate| coordinate as f32));
-        let shape = self.table::<V>()?.placements.first().map(|placement| *placement.index.shape());
         self.print = self.print.wrapping_add(variable_hash(key, &value));
         if *self.taker.insert(self.rank_of(key, shape.zip(point))) != self.clp.post.rank {
             return Ok(());
@@ -196,8 +216,8 @@ impl Blueprint {
         let (lp, is_mine) = self.last_lp.ok_or_else(|| Error::input("a subscription must follow its LP"))?;
         let refuse = |flaw: &str| Error::input(format_args!("the subscription of LP {lp}: {flaw}"));
         let space = self.clp.store.schema.spaces.get(usize::from(subscription.space));
-        let shape = space.ok_or_else(|| refuse("the space belongs to another model"))?.shape;
-        subscription.zones.iter().try_for_each(|zone| shape.probe(zone).map(drop)).map_err(|flaw| refuse(&flaw))?;
+        let space = space.ok_or_else(|| refuse("the space belongs to another model"))?;
+        subscription.check(space).map_err(|flaw| refuse(&flaw))?;
         if is_mine {
             self.clp.mailbox.queue(
                 Letter { to: lp, from: lp, sent: 0, due: 0, body: Body::Subscribe(Box::new(subscription)) },

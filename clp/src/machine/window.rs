@@ -29,8 +29,13 @@ impl Clp {
             column.apply(tick, false, &mut self.store, &mut self.post)?;
             column.publish(&mut self.store, &mut self.post);
         }
-        let mut removed = Vec::new();
-        for Letter { to, from, sent, body, .. } in self.mailbox.take_fates(tick) {
+        let (mut removed, mut fates) = (Vec::new(), self.mailbox.take_fates(tick));
+        let multicasts: Vec<Letter> =
+            fates.extract_if(.., |letter| matches!(letter.body, Body::Multicast(_))).collect();
+        if !multicasts.is_empty() {
+            self.post.tree.clone().ids().for_each(|clp| self.post.send(clp, Parcel::Multicasts(multicasts.clone())));
+        }
+        for Letter { to, from, sent, body, .. } in fates {
             match (body, self.find_lp(to)) {
                 (Body::Birth(_), Some(_)) => {
                     return Err(lp::fail(from, sent, "its new LP's random key is taken; another seed will do"));
@@ -54,6 +59,16 @@ impl Clp {
         self.file_letters(false);
         self.send_letters();
         Ok(())
+    }
+
+    /// Makes a letter of each message to a region for each LP here that subscribes to it.
+    pub(super) fn fan_out(&mut self, multicasts: Vec<Letter>) {
+        for letter in multicasts {
+            let Body::Multicast(multicast) = &letter.body else { continue };
+            for to in self.watches.audience(multicast, &self.store) {
+                self.mailbox.queue(Letter { to, body: Body::Message(multicast.message.clone()), ..letter }, false);
+            }
+        }
     }
 
     pub(super) fn run(&mut self, tick: Tick, sampling: Sampling) -> Result<()> {

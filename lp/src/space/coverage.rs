@@ -128,6 +128,11 @@ impl Coverage {
         self.held.contains_key(&tile) || self.asked.binary_search(&tile).is_ok()
     }
 
+    /// Whether the whole space is held.
+    pub fn holds_everything(&self) -> bool {
+        self.held.contains_key(&EVERYWHERE)
+    }
+
     /// Gives up the tiles that went unused since the last sweep, and returns them.
     pub fn sweep(&mut self) -> Vec<u64> {
         self.remembered.iter().for_each(|memory| memory.set(u64::MAX));

@@ -189,6 +189,11 @@ impl Shape {
         Self { form, dimensions, cell, sides: [f64::INFINITY; 3], per_unit: [1.0 / cell; 3], last: [LAST_CELL; 3] }
     }
 
+    /// The side of a cell.
+    pub fn cell_size(&self) -> f64 {
+        self.cell
+    }
+
     /// How many axes embedded positions use: 2 or 3.
     #[inline]
     pub fn dimensions(&self) -> usize {

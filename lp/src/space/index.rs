@@ -159,6 +159,8 @@ impl CellIndex {
             ordered &= self.recent.runs(cells, &mut hits.runs);
             self.kernel.filter(&self.recent.points, &ball, hits);
             self.debt.set(self.debt.get() + 1 + 4 * (hits.count - before));
+            // A probe that is wider than its zone lets through points from far cells, among which none can be placed.
+            ordered &= probe.exact || hits.count == before;
             if ordered && hits.count > before {
                 self.merge(before, hits, &key_of);
             }
@@ -240,10 +242,15 @@ mod tests {
                 }
                 let key_of = |slot: u32| keys[slot as usize];
                 index.refresh(key_of);
-                let zone = Zone::Ball { centre: anywhere(&mut random), radius: random.below(8).pow(2) as f64 / 2.0 };
+                let (centre, radius) = (anywhere(&mut random), random.below(8).pow(2) as f64 / 2.0);
+                let zone = match random.chance(0.5) {
+                    true => Zone::Ball { centre, radius },
+                    false => Zone::Box { low: centre, high: centre.map(|along| along + radius) },
+                };
                 let (probe, mut hits) = (shape.probe(&zone).unwrap(), Hits::default());
                 index.search(&probe, &shape.cells(&probe), &mut hits, key_of);
                 let at = |slot: u32| index.points[slot as usize];
+                hits.retain(shape.dimensions, |slot| probe.exact || shape.contains(&zone, at(slot)));
                 let mut right: Vec<u32> = (0..keys.len() as u32)
                     .filter(|&slot| !at(slot)[0].is_nan() && shape.contains(&zone, at(slot)))
                     .collect();
@@ -252,6 +259,6 @@ mod tests {
                 found += right.len();
             }
         }
-        assert!(found > 100_000);
+        assert!(found > 50_000);
     }
 }

@@ -110,3 +110,12 @@ impl Replay {
         written.map(|()| status)
     }
 }
+
+#[cfg(fuzzing)]
+pub(super) fn fuzz(table: Table) -> Result<()> {
+    let tracks = Tracks::read(table, &Reading::default())?;
+    let clock = tracks.clock(Duration::from_secs(1), Duration::from_secs(600));
+    tracks.courses(&clock).for_each(drop);
+    clock.show(clock.ticks - 1);
+    Ok(())
+}

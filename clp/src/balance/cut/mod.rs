@@ -1,11 +1,13 @@
 //! The policies: ways of cutting surveyed LPs into parts. They only propose; the cost function chooses.
 
+mod cells;
 mod hypergraph;
 mod multilevel;
 mod planes;
 mod refine;
 mod seeded_groups;
 
+pub use cells::Cells;
 pub(super) use multilevel::{multilevel, repair};
 pub(super) use planes::Planes;
 pub(super) use seeded_groups::seeded_groups;

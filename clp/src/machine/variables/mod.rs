@@ -4,6 +4,7 @@ mod apply;
 mod moving;
 mod proxies;
 mod readers;
+mod shipments;
 
 pub(crate) use apply::Rules;
 
@@ -68,6 +69,8 @@ pub(crate) trait AnyColumn: Any + Send {
     fn digest(&self, store: &Store) -> u64;
     fn page(&self, page: Page, store: &Store) -> Cargo;
     fn holdings(&self, store: &Store) -> Vec<Holding>;
+    /// How many refreshes each set of readers has had since the tree last changed.
+    fn connections(&self) -> Vec<(Vec<ClpId>, u64)>;
 }
 
 /// What an owner knows of a variable besides its value.
@@ -114,9 +117,9 @@ pub(crate) struct Column<V> {
     id_readers: IdReaders,
     /// One for each placement, unless the CLP is alone.
     tilings: Vec<Tiling>,
-    shipments: proxies::Shipments<V>,
-    /// For each owner, the slots that its last shipment went to.
-    arrivals: HashMap<ClpId, Vec<u32>>,
+    shipments: shipments::Shipments<V>,
+    /// For each owner and stream, the slots that its last shipment went to.
+    arrivals: HashMap<(ClpId, u16), Vec<u32>>,
     proxies: u64,
     /// Changes since memory was last put in order.
     wear: usize,
@@ -242,7 +245,13 @@ impl<V: Data> AnyColumn for Column<V> {
         let table = table_of::<V>(store);
         let (used, slots) = table.occupancy();
         let per_slot = size_of::<V>() + size_of::<Effect<V>>() + size_of::<Record>() + 20 + 80 * table.placements.len();
-        Size { lps: 0, variables: used as u64 - self.proxies, proxies: self.proxies, bytes: (slots * per_slot) as u64 }
+        Size {
+            lps: 0,
+            subscriptions: 0,
+            variables: used as u64 - self.proxies,
+            proxies: self.proxies,
+            bytes: (slots * per_slot) as u64,
+        }
     }
 
     fn apply(&mut self, tick: Tick, undoable: bool, store: &mut Store, post: &mut Post) -> Result<bool> {
@@ -307,7 +316,9 @@ impl<V: Data> AnyColumn for Column<V> {
         match parcel {
             Parcel::Fetch { leg, reader, keys, .. } => self.fetch(leg, reader, keys, table, post),
             Parcel::Absent { keys, .. } => table.absent.extend(keys),
-            Parcel::Proxies { owner, values, dropped, .. } => self.take_proxies(owner, values.open()?, &dropped, table),
+            Parcel::Proxies { owner, stream, values, dropped, .. } => {
+                self.take_proxies((owner, stream), values.open()?, &dropped, table)
+            }
             Parcel::Release { reader, keys, .. } => self.release(reader, &keys, table, post),
             Parcel::Effects { leg, due, effects, .. } => self.forward(leg, due, effects.open()?, post),
             _ => {}
@@ -363,6 +374,10 @@ impl<V: Data> AnyColumn for Column<V> {
         let table = table_of::<V>(store);
         let chosen = page.select(table.own().map(|slot| (table.key(slot), slot)));
         Cargo::new(chosen.into_iter().map(|(key, slot)| (key, table.value(slot).clone())).collect::<Vec<_>>())
+    }
+
+    fn connections(&self) -> Vec<(Vec<ClpId>, u64)> {
+        self.shipments.connections()
     }
 
     fn holdings(&self, store: &Store) -> Vec<Holding> {

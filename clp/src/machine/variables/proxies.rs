@@ -5,7 +5,6 @@ use super::{
     readers::{Readers, Tiling, fitting_shift},
 };
 use crate::{
-    cargo::Cargo,
     machine::post::Post,
     protocol::{Leg, Parcel, Role},
     topology::ClpId,
@@ -18,65 +17,6 @@ use lp::{
     table::{HERE, Table},
 };
 use std::collections::BTreeMap;
-
-/// What is about to be sent to each reader, by its number.
-pub(super) struct Shipments<V> {
-    by_reader: Vec<Shipment<V>>,
-    waiting: Vec<ClpId>,
-}
-
-struct Shipment<V> {
-    values: Vec<(u64, V)>,
-    dropped: Vec<u64>,
-    usual_length: usize,
-}
-
-impl<V> Default for Shipments<V> {
-    fn default() -> Self {
-        Self { by_reader: Vec::new(), waiting: Vec::new() }
-    }
-}
-
-impl<V: Data> Shipments<V> {
-    #[inline]
-    fn to(&mut self, reader: ClpId) -> &mut Shipment<V> {
-        if self.by_reader.len() <= reader as usize {
-            self.by_reader.resize_with(reader as usize + 1, || Shipment {
-                values: vec![],
-                dropped: vec![],
-                usual_length: 0,
-            });
-        }
-        let shipment = &mut self.by_reader[reader as usize];
-        if shipment.values.is_empty() && shipment.dropped.is_empty() {
-            self.waiting.push(reader);
-        }
-        shipment
-    }
-
-    /// Sends all that waits, and returns the number of values.
-    fn send(&mut self, kind: u16, post: &mut Post) -> u64 {
-        let mut count = 0;
-        for reader in self.waiting.drain(..) {
-            let shipment = &mut self.by_reader[reader as usize];
-            let (values, dropped) = (std::mem::take(&mut shipment.values), std::mem::take(&mut shipment.dropped));
-            shipment.usual_length = values.len();
-            count += values.len() as u64;
-            post.send(reader, Parcel::Proxies { kind, owner: post.me, values: Cargo::new(values), dropped });
-        }
-        count
-    }
-}
-
-impl<V> Shipment<V> {
-    #[inline]
-    fn push(&mut self, key: u64, value: V) {
-        if self.values.is_empty() {
-            self.values.reserve(self.usual_length + self.usual_length / 8);
-        }
-        self.values.push((key, value));
-    }
-}
 
 impl<V: Data> Column<V> {
     /// The CLPs that hold a proxy of `slot`, some perhaps twice.
@@ -126,12 +66,13 @@ impl<V: Data> Column<V> {
             if !after.is_empty() {
                 let print = fingerprint(0, value);
                 if std::mem::replace(&mut self.records[slot as usize].print, print) != print || moved {
-                    after.iter().for_each(|&reader| self.shipments.to(reader).push(key, value.clone()));
+                    self.shipments.refresh(&after, key, value, post);
                 }
             }
         }
         self.changed = changed;
-        post.tally.proxies_refreshed += self.shipments.send(self.kind, post);
+        post.tally.proxies_refreshed +=
+            self.shipments.send(self.kind, post) + self.shipments.send_to_groups(self.kind, post);
         self.announce_tiles(table, post);
     }
 
@@ -210,7 +151,13 @@ impl<V: Data> Column<V> {
         post.tally.proxies_started += self.shipments.send(self.kind, post);
     }
 
-    pub(super) fn take_proxies(&mut self, owner: ClpId, values: Vec<(u64, V)>, dropped: &[u64], table: &mut Table<V>) {
+    pub(super) fn take_proxies(
+        &mut self,
+        (owner, stream): (ClpId, u16),
+        values: Vec<(u64, V)>,
+        dropped: &[u64],
+        table: &mut Table<V>,
+    ) {
         table.placements.iter_mut().for_each(|placement| placement.index.expect(values.len()));
         for &key in dropped {
             if let Some(slot) = table.find(key) {
@@ -219,7 +166,7 @@ impl<V: Data> Column<V> {
             }
         }
         // A steady owner sends the same variables in the same order, so their slots need no search.
-        let before = self.arrivals.remove(&owner).unwrap_or_default();
+        let before = self.arrivals.remove(&(owner, stream)).unwrap_or_default();
         let (mut slots, mut next) = (Vec::with_capacity(values.len()), 0);
         for (key, value) in values {
             // One or two may have dropped out of the order.
@@ -243,7 +190,7 @@ impl<V: Data> Column<V> {
             let _ = table.relocate(slot);
             slots.push(slot);
         }
-        self.arrivals.insert(owner, slots);
+        self.arrivals.insert((owner, stream), slots);
     }
 
     /// Gives up the proxies and tiles that went unused since the last sweep.
@@ -272,7 +219,7 @@ impl<V: Data> Column<V> {
         let proxies: Vec<u32> = table.used().filter(|&slot| table.owner(slot) != HERE).collect();
         proxies.into_iter().for_each(|slot| table.remove(slot));
         self.records.iter_mut().for_each(|record| record.readers = NONE);
-        (self.proxies, self.id_readers, self.tilings, self.arrivals) = Default::default();
+        (self.proxies, self.id_readers, self.tilings, self.arrivals, self.shipments) = Default::default();
         let fit = |index: &lp::space::CellIndex| fitting_shift(index.shape(), index.points());
         table
             .placements

@@ -1,13 +1,14 @@
 //! The standing subscriptions of a CLP's LPs, and the news that they are due.
 
-use ddm::RegionIndex;
+mod finder;
+
+use finder::Finder;
 use foldhash::HashMap;
 use lp::{
     LpId, Notice, Tick,
-    letter::Subscription,
+    letter::{Multicast, Subscription},
     slots::put,
-    space::{Coordinates, Shape},
-    store::{Member, Store},
+    store::{Member, SpaceInfo, Store},
 };
 use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
@@ -27,15 +28,11 @@ struct Watched {
     watches: Vec<Option<Watch>>,
     free: Vec<u32>,
     by_lp: HashMap<LpId, u32>,
-    /// Finds the watches that a change may concern. It is kept only while changes are few enough to be looked up.
-    regions: Option<RegionIndex<3>>,
+    /// It is kept only while changes are few enough to be looked up.
+    finder: Option<Finder>,
     /// Those to look at again.
     stirred: Vec<u32>,
     all_stirred: bool,
-}
-
-fn boxes<'a>(shape: &'a Shape, watch: &'a Watch) -> impl Iterator<Item = (Coordinates, Coordinates)> + 'a {
-    watch.subscription.zones.iter().filter_map(|zone| shape.probe(zone).ok()).flat_map(|probe| shape.boxes(&probe))
 }
 
 impl Watched {
@@ -43,39 +40,39 @@ impl Watched {
         (0..).zip(&self.watches).filter_map(|(at, watch)| Some((at, watch.as_ref()?)))
     }
 
-    fn take(&mut self, shape: &Shape, lp: LpId) -> Option<Watch> {
+    fn take(&mut self, info: &SpaceInfo, lp: LpId) -> Option<Watch> {
         let at = self.by_lp.remove(&lp)?;
         let watch = self.watches[at as usize].take()?;
         self.free.push(at);
-        if let Some(regions) = &mut self.regions {
-            boxes(shape, &watch).for_each(|(low, high)| regions.remove(at, low, high));
-        }
+        self.finder.iter_mut().for_each(|finder| finder.file(info, at, &watch, false));
         Some(watch)
     }
 
-    fn insert(&mut self, shape: &Shape, watch: Watch) {
+    fn insert(&mut self, info: &SpaceInfo, watch: Watch) {
         let at = self.free.pop().unwrap_or(self.watches.len() as u32);
-        if let Some(regions) = &mut self.regions {
-            boxes(shape, &watch).for_each(|(low, high)| regions.insert(at, low, high));
-        }
+        self.finder.iter_mut().for_each(|finder| finder.file(info, at, &watch, true));
         self.by_lp.insert(watch.lp, at);
         put(&mut self.watches, at, Some(watch));
         self.stirred.push(at);
     }
 
-    fn stir(&mut self, shape: &Shape, changes: Option<impl Iterator<Item = Coordinates>>) {
-        let Some(changes) = changes else {
-            (self.all_stirred, self.regions) = (true, None);
+    fn take_finder(&mut self, info: &SpaceInfo) -> Finder {
+        self.finder.take().unwrap_or_else(|| {
+            let mut finder = Finder::new(info);
+            self.iter().for_each(|(at, watch)| finder.file(info, at, watch, true));
+            finder
+        })
+    }
+
+    fn stir(&mut self, store: &Store, number: u16) {
+        let Some(mut changes) = store.placement(number).index.changes() else {
+            (self.all_stirred, self.finder) = (true, None);
             return;
         };
-        for point in changes {
-            if self.regions.is_none() {
-                let mut regions = RegionIndex::default();
-                self.iter()
-                    .for_each(|(at, watch)| boxes(shape, watch).for_each(|(low, high)| regions.insert(at, low, high)));
-                self.regions = Some(regions);
-            }
-            self.regions.iter().for_each(|regions| regions.containing(point, |at| self.stirred.push(at)));
+        if changes.next().is_some() {
+            let finder = self.take_finder(info(store, number));
+            finder.concerned(store, number, &self.watches, |at| self.stirred.push(at));
+            self.finder = Some(finder);
         }
     }
 }
@@ -88,13 +85,17 @@ pub(super) struct Watches {
     history: Vec<(Tick, u16, LpId, Option<Watch>)>,
 }
 
-fn shape(store: &Store, space: u16) -> &Shape {
-    &store.schema.spaces[usize::from(space)].shape
+fn info(store: &Store, space: u16) -> &SpaceInfo {
+    &store.schema.spaces[usize::from(space)]
 }
 
 impl Watches {
     pub fn is_empty(&self) -> bool {
         self.spaces.iter().all(|space| space.by_lp.is_empty())
+    }
+
+    pub fn count(&self) -> usize {
+        self.spaces.iter().map(|space| space.by_lp.len()).sum()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Watch> {
@@ -108,13 +109,13 @@ impl Watches {
 
     pub fn insert(&mut self, watch: Watch, store: &Store) {
         let space = watch.subscription.space;
-        self.space(space).insert(shape(store, space), watch);
+        self.space(space).insert(info(store, space), watch);
     }
 
     /// Replaces a subscription of `lp`. `undoable` is the tick, if that may be undone.
     pub fn subscribe(&mut self, lp: LpId, subscription: Subscription, undoable: Option<Tick>, store: &Store) {
         let space = subscription.space;
-        let old = self.space(space).take(shape(store, space), lp);
+        let old = self.space(space).take(info(store, space), lp);
         self.history.extend(undoable.map(|tick| (tick, space, lp, old.clone())));
         let (members, hashed) = old.map(|old| (old.members, old.hashed)).unwrap_or_default();
         self.insert(Watch { lp, subscription, members, hashed }, store);
@@ -122,26 +123,37 @@ impl Watches {
 
     /// Removes the watches of `lp`, and returns them.
     pub fn take(&mut self, lp: LpId, store: &Store) -> Vec<Watch> {
-        (0..).zip(&mut self.spaces).filter_map(|(number, space)| space.take(shape(store, number), lp)).collect()
+        (0..).zip(&mut self.spaces).filter_map(|(number, space)| space.take(info(store, number), lp)).collect()
     }
 
     /// Marks the watches that what has moved since the indexes were refreshed may concern.
     pub fn stir(&mut self, store: &Store) {
         for (number, space) in (0..).zip(&mut self.spaces).filter(|(_, space)| !space.by_lp.is_empty()) {
-            space.stir(shape(store, number), store.placement(number).index.changes());
+            space.stir(store, number);
         }
     }
 
     /// Before a sweep: keeps the tiles under all watches from lapsing. Some may have leant on an interest in the whole
-    /// space, which can lapse all the same, so all are to be looked at again.
+    /// space, which can lapse all the same, and then all are to be looked at again.
     pub fn keep_covered(&mut self, store: &Store) {
-        self.spaces.iter_mut().for_each(|space| space.all_stirred = true);
-        for Watch { subscription, .. } in self.iter() {
-            let (shape, coverage) = (shape(store, subscription.space), &store.placement(subscription.space).coverage);
-            for probe in subscription.zones.iter().filter_map(|zone| shape.probe(zone).ok()) {
-                coverage.covers(shape, &shape.cells(&probe));
+        for (number, space) in (0..).zip(&mut self.spaces) {
+            let (info, coverage) = (info(store, number), &store.placement(number).coverage);
+            space.all_stirred |= coverage.holds_everything();
+            for probe in space.iter().flat_map(|(_, watch)| watch.subscription.probes(info)) {
+                coverage.covers(&info.shape, &info.shape.cells(&probe));
             }
         }
+    }
+
+    /// The LPs here that a message to a region is for.
+    pub fn audience(&mut self, Multicast { space, region, .. }: &Multicast, store: &Store) -> Vec<LpId> {
+        let (info, watched, mut lps) = (info(store, *space), self.space(*space), Vec::new());
+        let finder = watched.take_finder(info);
+        finder.overlapping(info, region, &watched.watches, |_, watch| lps.push(watch.lp));
+        watched.finder = Some(finder);
+        lps.sort_unstable();
+        lps.dedup();
+        lps
     }
 
     /// Looks at the marked watches and tells their news. Returns false if some must wait for what they missed.
@@ -170,11 +182,14 @@ impl Watches {
                 if now != watch.members || changes != watch.hashed {
                     self.history.extend(undoable.map(|tick| (tick, number, lp, Some(watch.clone()))));
                     compare(&watch.members, &now, changes && watch.hashed, |notice| tell(lp, number, notice));
+                    if let Some(finder) = &mut space.finder {
+                        compare(&watch.members, &now, false, |notice| finder.note(at, notice));
+                    }
                     watch.members.clone_from(&now);
                     watch.hashed = changes;
                 }
-                if watch.subscription.zones.is_empty() {
-                    space.take(shape(store, number), lp);
+                if watch.subscription.is_empty() {
+                    space.take(info(store, number), lp);
                 }
             }
         }
@@ -185,7 +200,7 @@ impl Watches {
     pub fn roll_back(&mut self, first_void: Tick, store: &Store) {
         let history = std::mem::take(&mut self.history);
         for (_, space, lp, before) in history.into_iter().rev().take_while(|before| before.0 >= first_void) {
-            self.space(space).take(shape(store, space), lp);
+            self.space(space).take(info(store, space), lp);
             before.into_iter().for_each(|watch| self.insert(watch, store));
         }
     }

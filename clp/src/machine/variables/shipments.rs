@@ -1,0 +1,145 @@
+//! Values on their way to proxies.
+
+use super::readers::Readers;
+use crate::{cargo::Cargo, machine::post::Post, protocol::Parcel, topology::ClpId};
+use foldhash::HashMap;
+use lp::Data;
+
+/// The sets of readers that one column gives a group, at most. Each costs a parcel in every window.
+const MOST_GROUPS: usize = 64;
+/// The sets of readers whose traffic is counted as a connection. That of others counts reader by reader.
+const MOST_CONNECTIONS: usize = 4096;
+
+/// What is about to be sent to each reader, by its number, and to each group of readers.
+pub(super) struct Shipments<V> {
+    by_reader: Vec<Shipment<V>>,
+    waiting: Vec<ClpId>,
+    /// The sets of several readers that have wanted one value, in the order in which they first did.
+    shared: Vec<Shared<V>>,
+    by_readers: HashMap<Readers, usize>,
+    groups: usize,
+}
+
+pub(super) struct Shipment<V> {
+    values: Vec<(u64, V)>,
+    pub dropped: Vec<u64>,
+    usual_length: usize,
+    /// The refreshes that count for this reader alone.
+    refreshes: u64,
+}
+
+struct Shared<V> {
+    readers: Readers,
+    refreshes: u64,
+    /// What waits, if these readers have a group.
+    group: Option<Vec<(u64, V)>>,
+}
+
+impl<V> Default for Shipments<V> {
+    fn default() -> Self {
+        Self {
+            by_reader: Vec::new(),
+            waiting: Vec::new(),
+            shared: Vec::new(),
+            by_readers: HashMap::default(),
+            groups: 0,
+        }
+    }
+}
+
+impl<V: Data> Shipments<V> {
+    #[inline]
+    pub fn to(&mut self, reader: ClpId) -> &mut Shipment<V> {
+        if self.by_reader.len() <= reader as usize {
+            let empty = || Shipment { values: vec![], dropped: vec![], usual_length: 0, refreshes: 0 };
+            self.by_reader.resize_with(reader as usize + 1, empty);
+        }
+        let shipment = &mut self.by_reader[reader as usize];
+        if shipment.values.is_empty() && shipment.dropped.is_empty() {
+            self.waiting.push(reader);
+        }
+        shipment
+    }
+
+    /// Adds a changed value for all its readers.
+    #[inline]
+    pub fn refresh(&mut self, readers: &Readers, key: u64, value: &V, post: &Post) {
+        let shared = if readers.len() > 1 { self.shared_by(readers, post) } else { None };
+        let is_counted = shared.is_some();
+        if let Some(shared) = shared {
+            shared.refreshes += 1;
+            if let Some(group) = &mut shared.group {
+                return group.push((key, value.clone()));
+            }
+        }
+        for &reader in readers {
+            let shipment = self.to(reader);
+            shipment.push(key, value.clone());
+            shipment.refreshes += u64::from(!is_counted);
+        }
+    }
+
+    /// A group has just the readers that want its values: a proxy that nobody asked for would never be dropped.
+    fn shared_by(&mut self, readers: &Readers, post: &Post) -> Option<&mut Shared<V>> {
+        let mut readers = readers.clone();
+        readers.sort_unstable();
+        if let Some(&at) = self.by_readers.get(&readers) {
+            return self.shared.get_mut(at);
+        }
+        if self.shared.len() == MOST_CONNECTIONS {
+            return None;
+        }
+        let remote = readers.iter().filter(|&&reader| post.tree.worker(reader).rank != post.rank).count();
+        let has_group = post.multicasts && remote > 1 && self.groups < MOST_GROUPS;
+        self.groups += usize::from(has_group);
+        self.by_readers.insert(readers.clone(), self.shared.len());
+        self.shared.push(Shared { readers, refreshes: 0, group: has_group.then(Vec::new) });
+        self.shared.last_mut()
+    }
+
+    /// Sends all that waits for single readers, and returns the number of values.
+    pub fn send(&mut self, kind: u16, post: &mut Post) -> u64 {
+        let mut count = 0;
+        for reader in self.waiting.drain(..) {
+            let shipment = &mut self.by_reader[reader as usize];
+            let (values, dropped) = (std::mem::take(&mut shipment.values), std::mem::take(&mut shipment.dropped));
+            shipment.usual_length = values.len();
+            count += values.len() as u64;
+            post.send(reader, Parcel::Proxies { kind, owner: post.me, stream: 0, values: Cargo::new(values), dropped });
+        }
+        count
+    }
+
+    /// The same for the groups, whose values are encoded once for all their readers.
+    pub fn send_to_groups(&mut self, kind: u16, post: &mut Post) -> u64 {
+        let mut count = 0;
+        let groups = self.shared.iter_mut().filter_map(|shared| Some((&shared.readers, shared.group.as_mut()?)));
+        for (stream, (readers, values)) in
+            (1..).zip(groups.take(self.groups)).filter(|(_, (_, values))| !values.is_empty())
+        {
+            count += (values.len() * readers.len()) as u64;
+            for (&reader, values) in readers.iter().zip(Cargo::copies(values)) {
+                post.send(reader, Parcel::Proxies { kind, owner: post.me, stream, values, dropped: Vec::new() });
+            }
+            values.clear();
+        }
+        count
+    }
+
+    /// How many refreshes each set of readers has had.
+    pub fn connections(&self) -> Vec<(Vec<ClpId>, u64)> {
+        let single = (0..).zip(&self.by_reader).map(|(reader, shipment)| (vec![reader], shipment.refreshes));
+        let shared = self.shared.iter().map(|shared| (shared.readers.to_vec(), shared.refreshes));
+        single.chain(shared).filter(|(_, refreshes)| *refreshes > 0).collect()
+    }
+}
+
+impl<V> Shipment<V> {
+    #[inline]
+    pub fn push(&mut self, key: u64, value: V) {
+        if self.values.is_empty() {
+            self.values.reserve(self.usual_length + self.usual_length / 8);
+        }
+        self.values.push((key, value));
+    }
+}

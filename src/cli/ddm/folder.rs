@@ -1,0 +1,64 @@
+//! An instance's folder.
+
+use crate::{cli::log, config::text::Lines};
+use ddm::testbed::{Info, InfoReader, Instance, StepReader};
+use lp::Result;
+use std::path::{Path, PathBuf};
+
+pub(super) struct Folder {
+    pub path: PathBuf,
+    pub info: Info,
+}
+
+/// Gives `reader` each line and then the end, and adds the file and line to its errors.
+pub(crate) fn feed<R, T>(
+    mut lines: Lines,
+    mut reader: R,
+    take: fn(&mut R, &str) -> ddm::Result<()>,
+    finish: fn(R) -> ddm::Result<T>,
+) -> Result<T> {
+    let mut line = String::new();
+    while lines.read(&mut line)? {
+        take(&mut reader, &line).map_err(|flaw| lines.refuse(lines.number, flaw))?;
+        line.clear();
+    }
+    let whole = finish(reader).map_err(|flaw| lines.refuse(lines.number, flaw))?;
+    if lines.is_unterminated && !cfg!(fuzzing) {
+        log(format_args!(
+            "warning: {}",
+            lines.refuse(lines.number, "the last line has no ending, so the file may be cut off")
+        ));
+    }
+    Ok(whole)
+}
+
+impl Folder {
+    pub fn open(path: &Path) -> Result<Self> {
+        let info =
+            feed(Lines::open(&file(path, "info.txt"))?, InfoReader::default(), InfoReader::line, InfoReader::finish)?;
+        Ok(Self { path: path.into(), info })
+    }
+
+    /// The files that it is read from.
+    pub fn inputs(&self) -> impl Iterator<Item = PathBuf> {
+        let names = (0..self.info.steps).map(|step| format!("input-{step}.txt"));
+        names.chain(["info.txt".into()]).map(|name| file(&self.path, &name))
+    }
+
+    /// Shows `visit` the instance at each of its first `steps` steps.
+    pub fn each_step(&self, steps: usize, mut visit: impl FnMut(usize, &Instance) -> Result<()>) -> Result<()> {
+        let mut reader = StepReader::first(self.info);
+        for (step, path) in self.inputs().take(steps.min(self.info.steps)).enumerate() {
+            let instance = feed(Lines::open(&path)?, reader, StepReader::line, StepReader::finish)?;
+            visit(step, &instance)?;
+            reader = StepReader::after(instance);
+        }
+        Ok(())
+    }
+}
+
+/// The file `name`, or its gzipped twin if only that is there.
+fn file(folder: &Path, name: &str) -> PathBuf {
+    let (plain, packed) = (folder.join(name), folder.join(format!("{name}.gz")));
+    if !plain.exists() && packed.exists() { packed } else { plain }
+}

@@ -1,0 +1,73 @@
+//! What the fuzz targets call. Any input may be refused; none may panic, hang or exhaust memory.
+
+use super::{
+    ddm::{feed, parse},
+    input::{Spellings, Table},
+};
+use crate::{Config, Model, config::text::Lines, routing::RoutingSpace};
+use ddm::{
+    matching::{Algorithm, Matcher, Matches, Side},
+    multicast,
+    testbed::{Info, InfoReader, StepReader},
+};
+use lp::Result;
+
+/// The first byte chooses the kind of file.
+pub fn text(bytes: &[u8]) {
+    let Some((kind, bytes)) = bytes.split_first() else { return };
+    let lines = || Lines::new("fuzz".into(), Box::new(std::io::Cursor::new(bytes.to_vec())));
+    let text = String::from_utf8_lossy(bytes).into_owned();
+    let _ = match kind % 7 {
+        0 => lines().and_then(Table::new).and_then(super::replay::fuzz),
+        1 => lines().and_then(Table::new).and_then(edges),
+        2 => config(&text),
+        3 => {
+            lines().and_then(|lines| feed(lines, InfoReader::default(), InfoReader::line, InfoReader::finish)).map(drop)
+        }
+        4 => lines().and_then(instance),
+        5 => connections(text),
+        _ => Config::default().set(&text),
+    };
+}
+
+fn edges(mut table: Table) -> Result<()> {
+    let (columns, mut spellings) = (table.find_pairs([&["from"], &["to"]])?, Spellings::default());
+    while let Some(row) = table.next()? {
+        columns.iter().try_for_each(|column| row.read(column, |text| spellings.read(text)).map(drop))?;
+    }
+    Ok(())
+}
+
+fn config(text: &str) -> Result<()> {
+    let config = Config::parse(text)?;
+    let _ = crate::stock::load(&config);
+    config.model::<std::collections::BTreeMap<String, RoutingSpace>>().map(drop)
+}
+
+fn instance(lines: Lines) -> Result<()> {
+    let instance = feed(lines, StepReader::first(Info::new(1, 2, 2, 1)?), StepReader::line, StepReader::finish)?;
+    let (updates, subscriptions) = (instance.regions(Side::Update)?, instance.regions(Side::Subscription)?);
+    Ok(Algorithm::ALL
+        .iter()
+        .try_for_each(|algorithm| algorithm.matcher().find(&updates, &subscriptions, &mut Matches::default()))?)
+}
+
+fn connections(text: String) -> Result<()> {
+    let network = parse(text, "fuzz".as_ref())?;
+    let is_small = network.connections().iter().all(|connection| connection.per_second < 100.0);
+    for groups in multicast::Algorithm::ALL.iter().map(|&algorithm| network.group(algorithm, 2)).filter(|_| is_small) {
+        network.simulate(&groups).expect("groups deliver their connections");
+    }
+    Ok(())
+}
+
+/// The bytes stand for a manifest and for a part, with checksums that fit, so that the fuzzer gets past those.
+pub fn checkpoint(bytes: &[u8]) {
+    let read = || {
+        let config = Config::parse("model = { kind = 'sensors', entities = 0 }")?;
+        let mut model = Model::alone(&config);
+        crate::stock::load(&config)?.build(&mut model)?;
+        crate::engine::checkpoint::fuzz(bytes, model.finish()?.first)
+    };
+    let _ = read();
+}
