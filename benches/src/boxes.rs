@@ -70,7 +70,14 @@ const PEERS: [Peer; 3] = [
         // In the index's order, each query finds the cache warm from the last.
         for (bounds, &update) in updates.item_boxes().iter().zip(updates.item_indices()) {
             let mut found = |subscription: usize| pairs.push((update as u32, subscription as u32));
-            subscriptions.visit_query_with_stack(bounds.min_x, bounds.min_y, bounds.max_x, bounds.max_y, &mut found, &mut stack);
+            subscriptions.visit_query_with_stack(
+                bounds.min_x,
+                bounds.min_y,
+                bounds.max_x,
+                bounds.max_y,
+                &mut found,
+                &mut stack,
+            );
         }
     },
     |sides, pairs| {
@@ -78,7 +85,9 @@ const PEERS: [Peer; 3] = [
         let [updates, subscriptions] = sides.each_ref().map(|side| {
             let mut set = BBoxSet::new();
             // Its boxes leave their upper bounds out.
-            side.iter().zip(&mut ids).for_each(|([x, y], id)| set.push(id, Box2Df64::new([x[0], y[0]], [x[1] + 0.5, y[1] + 0.5])));
+            side.iter()
+                .zip(&mut ids)
+                .for_each(|([x, y], id)| set.push(id, Box2Df64::new([x[0], y[0]], [x[1] + 0.5, y[1] + 0.5])));
             set.sort();
             set
         });
@@ -93,7 +102,11 @@ fn rate(run: impl FnOnce() -> Result<()>) -> Result<f64> {
 }
 
 /// The rate of `algorithm` on a scene, which leaves its pairs in `matches`.
-fn contender<'a>(algorithm: Algorithm, sides: &[Vec<Extent>; 2], matches: &'a RefCell<Matches>) -> Result<impl Fn() -> Result<f64> + use<'a>> {
+fn contender<'a>(
+    algorithm: Algorithm,
+    sides: &[Vec<Extent>; 2],
+    matches: &'a RefCell<Matches>,
+) -> Result<impl Fn() -> Result<f64> + use<'a>> {
     let mut regions = [Regions::new(2, Ends::Closed)?, Regions::new(2, Ends::Closed)?];
     for (regions, side) in regions.iter_mut().zip(sides) {
         side.iter().try_for_each(|extent| regions.push(extent).map(drop))?;
@@ -132,7 +145,11 @@ pub fn among_themselves() -> Result<String> {
             let [auto] = best([&contender(Algorithm::Auto, &sides, &matches)?])?;
             let right = matches.borrow().len() as f64;
             let [other] = best([&contender(algorithm, &sides, &matches)?])?;
-            let surplus = if algorithm.is_exact() { String::new() } else { format!(" ({:.1})", matches.borrow().len() as f64 / right) };
+            let surplus = if algorithm.is_exact() {
+                String::new()
+            } else {
+                format!(" ({:.1})", matches.borrow().len() as f64 / right)
+            };
             table += &format!(" {:.0}{surplus} |", auto / other);
         }
     }
@@ -153,12 +170,16 @@ pub fn moving() -> Result<String> {
         let (side, at) = ([Side::Update, Side::Subscription][step % 2], step % 2);
         let moved = |first: u32| {
             let (id, old) = (first + step as u32 / 2, sides[at][first as usize + step / 2]);
-            sides[at][id as usize] = old.map(|[low, high]| { let by = ((high - low) * random.between(-1.0..1.0)).floor(); [low + by, high + by] });
+            sides[at][id as usize] = old.map(|[low, high]| {
+                let by = ((high - low) * random.between(-1.0..1.0)).floor();
+                [low + by, high + by]
+            });
             (id, old, sides[at][id as usize])
         };
         let moves: Vec<_> = (0..100_000).step_by(50).map(moved).collect();
         let mut lap = Instant::now();
-        let mut end_lap = |part: usize| seconds[part] += std::mem::replace(&mut lap, Instant::now()).elapsed().as_secs_f64();
+        let mut end_lap =
+            |part: usize| seconds[part] += std::mem::replace(&mut lap, Instant::now()).elapsed().as_secs_f64();
         moves.iter().try_for_each(|(id, _, new)| ours.set(side, *id, new))?;
         let told = ours.take_changes();
         changes[0] += told.gained.len() + told.lost.len();
@@ -169,7 +190,11 @@ pub fn moving() -> Result<String> {
         }
         end_lap(1);
         for (_, old, new) in &moves {
-            let meeting = |[x, y]: &Extent| trees[1 - at].locate_in_envelope_intersecting(AABB::from_corners([x[0], y[0]], [x[1], y[1]])).map(|other| other.data);
+            let meeting = |[x, y]: &Extent| {
+                trees[1 - at]
+                    .locate_in_envelope_intersecting(AABB::from_corners([x[0], y[0]], [x[1], y[1]]))
+                    .map(|other| other.data)
+            };
             let [before, after] = [old, new].map(|extent| meeting(extent).collect::<Vec<_>>());
             changes[1] += before.len() + after.len() - 2 * before.iter().filter(|id| after.contains(id)).count();
         }
@@ -177,5 +202,9 @@ pub fn moving() -> Result<String> {
     }
     assert_eq!(changes[0], changes[1]);
     let [ours, refiling, queries] = seconds;
-    Ok(format!("{:.1}x rstar telling the same changes; {:.1}x its removal and reinsertion alone", (refiling + queries) / ours, refiling / ours))
+    Ok(format!(
+        "{:.1}x rstar telling the same changes; {:.1}x its removal and reinsertion alone",
+        (refiling + queries) / ours,
+        refiling / ours
+    ))
 }

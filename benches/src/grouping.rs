@@ -21,17 +21,28 @@ fn random_set(count: usize, random: &mut Random) -> Result<Network> {
 
 pub fn experiment() -> Result<String> {
     let (mut random, sizes) = (Random::new(1), [(5, 2), (5, 3), (6, 2)].repeat(10));
-    let sets = sizes.iter().map(|&(count, groups)| Ok((random_set(count, &mut random)?, groups))).collect::<Result<Vec<_>>>()?;
-    let outcomes = |algorithm| sets.iter().map(|(set, groups)| Ok(set.simulate(&set.group(algorithm, *groups))?)).collect::<Result<Vec<_>>>();
+    let sets = sizes
+        .iter()
+        .map(|&(count, groups)| Ok((random_set(count, &mut random)?, groups)))
+        .collect::<Result<Vec<_>>>()?;
+    let outcomes = |algorithm| {
+        sets.iter().map(|(set, groups)| Ok(set.simulate(&set.group(algorithm, *groups))?)).collect::<Result<Vec<_>>>()
+    };
     let mut table = "\n| algorithm | fails | median delivery, ms | extraneous | slower than `irloc` |".to_string();
     for &algorithm in Algorithm::ALL {
         let (outcomes, irloc) = (outcomes(algorithm)?, outcomes(Algorithm::Irloc)?);
         let mut times: Vec<f64> = outcomes.iter().map(|outcome| outcome.mean_delivery_ms).collect();
         let slower = times.iter().zip(&irloc).filter(|(time, irloc)| **time > irloc.mean_delivery_ms + 1e-9).count();
         times.sort_by(f64::total_cmp);
-        let (extraneous, wanted) = outcomes.iter().fold((0, 0), |sums, outcome| (sums.0 + outcome.extraneous, sums.1 + outcome.delivered));
+        let (extraneous, wanted) =
+            outcomes.iter().fold((0, 0), |sums, outcome| (sums.0 + outcome.extraneous, sums.1 + outcome.delivered));
         let fails = outcomes.iter().filter(|outcome| !outcome.succeeds()).count();
-        table += &format!("\n| `{}` | {fails} | {:.0} | {}% | {slower} |", algorithm.name(), times[15], 100 * extraneous / wanted);
+        table += &format!(
+            "\n| `{}` | {fails} | {:.0} | {}% | {slower} |",
+            algorithm.name(),
+            times[15],
+            100 * extraneous / wanted
+        );
     }
     Ok(table)
 }

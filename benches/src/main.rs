@@ -5,8 +5,8 @@
 mod birds;
 mod boxes;
 mod flock;
-mod grouping;
 mod graph;
+mod grouping;
 #[cfg(feature = "krabmaga")]
 mod krab;
 mod plain;
@@ -128,7 +128,11 @@ fn main() -> Result<()> {
         ("asleep", asleep),
         ("clps", many_clps),
         ("attached", attached),
-        ("ranks", ranks::counts),("boxes", boxes::against_libraries),("matchers", boxes::among_themselves),("moving", boxes::moving),("grouping", grouping::experiment),
+        ("ranks", ranks::counts),
+        ("boxes", boxes::against_libraries),
+        ("matchers", boxes::among_themselves),
+        ("moving", boxes::moving),
+        ("grouping", grouping::experiment),
     ];
     let chosen: Vec<String> = std::env::args().skip(1).collect();
     for (name, case) in

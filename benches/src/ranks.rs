@@ -55,7 +55,10 @@ fn run_rank(sky: &Sky, port: Port) -> Result<()> {
     let (mut blueprint, network, is_first) =
         (Blueprint::new(1, (port.rank(), port.count())), port.1.clone(), port.rank() == 0);
     let shape = shape_of(Geometry::torus([sky.side; 2], VISION)).map_err(Error::input)?;
-    let space = space_handle(blueprint.add_space(shape, lp::table::Locator::Position(Arc::new(|body: &Body| Some(body.place.coordinates()))))?);
+    let space = space_handle(
+        blueprint
+            .add_space(shape, lp::table::Locator::Position(Arc::new(|body: &Body| Some(body.place.coordinates()))))?,
+    );
     for (key, &body) in (0..).zip(&sky.birds) {
         blueprint.add_variable(key, body)?;
         blueprint.add_lp(LpId::new(key), Bird { body: Var::new(key), space, side: sky.side })?;

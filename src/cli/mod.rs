@@ -1,5 +1,6 @@
 //! The command line, for the stock models and for users' own.
 
+mod allocator;
 mod check;
 mod ddm;
 #[cfg(fuzzing)]
@@ -91,11 +92,13 @@ enum StockProgram {
 /// }
 /// ```
 pub fn main<S: Scenario + 'static>() -> ExitCode {
+    allocator::return_large_blocks();
     conclude(UserProgram::parse().command.execute(scenario::load::<S>))
 }
 
 /// The `clptree` program.
 pub fn stock_main() -> ExitCode {
+    allocator::return_large_blocks();
     conclude(match StockProgram::parse() {
         StockProgram::Model(command) => command.execute(crate::stock::load),
         StockProgram::Replay(replay) => replay.execute(),

@@ -53,6 +53,9 @@ impl Outputs {
         if let Some((_, role)) = self.taken.iter().find(|(other, _)| *other == target) {
             return Err(refuse(&format_args!("that file is {role} of this run")));
         }
+        if target.with_file_name("manifest").is_file() && target.with_file_name("part-0").is_file() {
+            return Err(refuse(&"its folder is a checkpoint"));
+        }
         let create = |path: &Path| File::create_new(path);
         let draft = tempfile::Builder::new().prefix(".clptree-").make_in(target.parent().unwrap_or(folder), create);
         let (file, draft) = draft.map_err(|cause| refuse(&cause))?.into_parts();
@@ -122,6 +125,8 @@ impl<'a> Csv<'a> {
 
 /// `id` in a form that no spreadsheet runs as a formula. A number with a sign is none, and stays as it is.
 pub(crate) fn defused(id: &str) -> Cow<'_, str> {
-    let is_formula = id.starts_with(['=', '+', '-', '@', '\t', '\r']) && !id.parse::<f64>().is_ok_and(f64::is_finite);
+    // One that looks defused already gets another mark, so that no two ids come out the same.
+    let is_formula = id.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
+        && !id.parse::<f64>().is_ok_and(f64::is_finite);
     if is_formula { format!("'{id}").into() } else { id.into() }
 }

@@ -52,6 +52,9 @@ impl Sweep {
             if grid.len().saturating_mul(values.split(',').count()) > MOST_RUNS {
                 return Err(Error::input(format_args!("--vary: a sweep may have {MOST_RUNS} combinations at most")));
             }
+            if keys.contains(&key.trim()) {
+                return Err(Error::input(format_args!("--vary {varied}: the key is varied twice")));
+            }
             keys.push(key.trim());
             grid = grid
                 .iter()

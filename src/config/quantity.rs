@@ -44,7 +44,9 @@ pub(super) mod duration {
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Duration, D::Error> {
-        super::parse_duration(&String::deserialize(input)?).map_err(serde::de::Error::custom)
+        let text = String::deserialize(input)
+            .map_err(|_| serde::de::Error::custom("expected a time with its unit, such as \"20ms\""))?;
+        super::parse_duration(&text).map_err(serde::de::Error::custom)
     }
 }
 

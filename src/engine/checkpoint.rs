@@ -211,7 +211,8 @@ fn read(folder: &Path, like: &Clp, identity: &[String], ranks: &Ranks) -> Result
     let (manifest, mut clp) = (read_manifest(folder, identity)?, like.empty_like(like.id()));
     let is_mine = |at: usize| at * ranks.count() as usize / manifest.records.len() == ranks.rank() as usize;
     for (_, record) in manifest.records.iter().enumerate().filter(|(at, _)| is_mine(*at)) {
-        let (mut file, mut bytes) = (File::open(part_of(folder, record.part))?, Vec::new());
+        let unreadable = |cause| Unfit::Damaged(format!("its part {} cannot be read: {cause}", record.part));
+        let (mut file, mut bytes) = (File::open(part_of(folder, record.part)).map_err(unreadable)?, Vec::new());
         file.seek(SeekFrom::Start(record.offset))?;
         // The buffer grows with what is really there, whatever length is claimed.
         file.take(record.length).read_to_end(&mut bytes)?;

@@ -18,7 +18,7 @@ use crate::{
 use lp::fingerprint::fingerprint;
 use sensor::Sensor;
 use serde::{Deserialize, Serialize};
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 /// A speed may be over its limit by this share, and a step by this many metres, for the sake of rounding.
 const SLACK: f64 = 1e-9;
@@ -55,21 +55,17 @@ impl<T, C: Curve<3>> Track<T, C> {
         self.max_speed * (1.0 + SLACK) + STEP_SLACK
     }
 
-    /// Checks each step from the tick `first` to `last` against the declared speed.
-    fn check_speed(&self, first: Tick, last: Tick) -> Result<(), String> {
-        let mut tick = first;
-        while tick < last && !self.course.top_speed(tick as f64, last as f64).is_some_and(|speed| speed <= self.reach())
-        {
-            let step = distance(self.position(tick), self.position(tick + 1));
-            if step.is_nan() || step > self.reach() {
-                let limit = self.max_speed;
-                return Err(format!(
-                    "its course takes it {step} m in the tick after {tick}, and its maximum speed is {limit}"
-                ));
-            }
-            tick += 1;
-        }
-        Ok(())
+    /// The first tick in `ticks` from which its step breaks the declared speed, and the length of that step.
+    fn first_excess(&self, ticks: Range<Tick>) -> Option<(Tick, f64)> {
+        let is_safe = |tick: Tick| {
+            self.course.top_speed(tick as f64, ticks.end as f64).is_some_and(|speed| speed <= self.reach())
+        };
+        let step = |tick: Tick| (tick, distance(self.position(tick), self.position(tick + 1)));
+        ticks
+            .clone()
+            .take_while(|&tick| !is_safe(tick))
+            .map(step)
+            .find(|(_, step)| step.is_nan() || *step > self.reach())
     }
 }
 
@@ -86,6 +82,8 @@ pub struct Platform<T = (), C = Course> {
     is_changed: bool,
     period: Tick,
     renews_at: Tick,
+    /// The last tick at which it can steer away from a course that would break its speed.
+    checks_at: Tick,
     sensor: Option<Sensor>,
 }
 
@@ -96,7 +94,7 @@ impl<T: Data, C: Data + Curve<3>> Platform<T, C> {
     /// It is published when [`Model::platform`] adds it, or else one lookahead after it first acts.
     pub fn new(space: Tracks<T, C>, course: C, max_speed: f64, attributes: T) -> Self {
         let track = Track { region: Region::default(), course: Piecewise::new(0.0, course), max_speed, attributes };
-        Self { space, variable: None, track, is_changed: false, period: 100, renews_at: 0, sensor: None }
+        Self { space, variable: None, track, is_changed: false, period: 100, renews_at: 0, checks_at: 0, sensor: None }
     }
 
     /// Bounds where it is published on the other dimensions than the theaters.
@@ -154,10 +152,12 @@ impl<T: Data, C: Data + Curve<3>> Platform<T, C> {
             self.grow_regions(tick, lookahead);
             self.sensor.iter().for_each(|sensor| effects.follow(self.space, [sensor.region.clone()]));
         }
+        if (is_due || is_changed || tick >= self.checks_at)
+            && let Err(flaw) = self.check_settings().and_then(|()| self.check_course(tick, lookahead))
+        {
+            return effects.fail(flaw);
+        }
         if is_due || is_changed {
-            if let Err(flaw) = self.check(tick, lookahead) {
-                return effects.fail(flaw);
-            }
             match self.variable {
                 Some(variable) => effects.write(variable, self.track.clone()),
                 None => self.variable = Some(effects.create(self.track.clone())),
@@ -168,13 +168,16 @@ impl<T: Data, C: Data + Curve<3>> Platform<T, C> {
             sensor.unsure_until = if is_changed { tick.saturating_add(lookahead) } else { sensor.unsure_until };
             next = if is_changed { next.min(sensor.unsure_until) } else { next };
         }
-        effects.wake_after(next.min(self.renews_at).min(also_at.unwrap_or(Tick::MAX)).saturating_sub(tick).max(1));
+        effects.wake_after(
+            next.min(self.renews_at).min(self.checks_at).min(also_at.unwrap_or(Tick::MAX)).saturating_sub(tick).max(1),
+        );
     }
 
-    /// Removes its track and ends its subscription, in place of [`act`](Self::act).
+    /// Removes its track and ends its subscription, in place of [`act`](Self::act). If it acts again, it is back under a new id.
     pub fn withdraw(&mut self, effects: &mut Effects) {
         self.variable.take().into_iter().for_each(|variable| effects.remove(variable));
         effects.subscribe(self.space, []);
+        self.sensor.iter_mut().for_each(Sensor::forget);
     }
 
     /// Makes the regions hold wherever it can get to until those of the next renewal show.
@@ -185,7 +188,17 @@ impl<T: Data, C: Data + Curve<3>> Platform<T, C> {
         self.sensor.iter_mut().for_each(|sensor| sensor.region = sensor.region.around(position, sensor.range + growth));
     }
 
-    fn check(&self, tick: Tick, lookahead: Tick) -> Result<(), String> {
+    fn check_course(&mut self, tick: Tick, lookahead: Tick) -> Result<(), String> {
+        let excess = self.track.first_excess(tick..self.renews_at.saturating_add(lookahead));
+        self.checks_at = excess.map_or(Tick::MAX, |(from, _)| from.saturating_sub(lookahead));
+        let Some((from, step)) = excess.filter(|_| self.checks_at <= tick) else { return Ok(()) };
+        Err(format!(
+            "its course takes it {step} m in the tick after {from}, and its maximum speed is {}",
+            self.track.max_speed
+        ))
+    }
+
+    fn check_settings(&self) -> Result<(), String> {
         let sizes = [
             ("maximum speed", self.track.max_speed),
             ("sensor's range", self.sensor.as_ref().map_or(0.0, |sensor| sensor.range)),
@@ -193,7 +206,7 @@ impl<T: Data, C: Data + Curve<3>> Platform<T, C> {
         match sizes.into_iter().find(|(_, size)| !(0.0..=1e15).contains(size)) {
             Some((name, size)) => Err(format!("a platform's {name} must be from 0 to 1e15, not {size}")),
             None if self.period == 0 => Err("a platform's period must be at least 1 tick".into()),
-            None => self.track.check_speed(tick, self.renews_at.saturating_add(lookahead)),
+            None => Ok(()),
         }
     }
 }
@@ -218,7 +231,7 @@ impl Model {
         platform.renews_at = 1 + key % platform.period.max(1);
         platform.grow_regions(0, lookahead);
         self.note(|_| {
-            platform.check(0, lookahead).map_err(|flaw| lp::Error::input(format_args!("platform {key}: {flaw}")))
+            platform.check_settings().map_err(|flaw| lp::Error::input(format_args!("platform {key}: {flaw}")))
         });
         platform.variable = Some(self.variable(platform.track.clone()));
         let (space, wanted) = (platform.space, platform.sensor.as_ref().map(|sensor| sensor.region.clone()));

@@ -23,6 +23,10 @@ impl Sensor {
         Self { range, region, known: Vec::new(), unsure_until: 0 }
     }
 
+    pub fn forget(&mut self) {
+        self.known.clear();
+    }
+
     /// Remembers a scan, and returns the tick of the next crossing.
     pub fn keep<T, C>(&mut self, scan: Scan<T, C>) -> Tick {
         self.known = scan.known;

@@ -57,8 +57,10 @@ struct Edges(Vec<(u64, u64)>);
 impl Edges {
     fn read(path: &Path, spellings: &mut Spellings, is_node: impl Fn(u64) -> bool) -> Result<Self> {
         let mut table = Table::open(path)?;
-        let columns =
-            table.find_pairs([&["source", "from", "src", "FromNodeId"], &["target", "to", "dst", "ToNodeId"]])?;
+        let columns = table.find_pairs([
+            &["source", "from", "src", "FromNodeId", "u", "node1"],
+            &["target", "to", "dst", "ToNodeId", "v", "node2"],
+        ])?;
         let mut edges = Vec::new();
         while let Some(row) = table.next()? {
             let mut end = |at: usize| {

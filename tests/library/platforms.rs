@@ -142,3 +142,45 @@ fn breaking_the_maximum_speed_is_an_error() {
         );
     }
 }
+
+/// Speeds up until tick 9, is away from tick 20 to 29, and notes how many it has in range.
+#[derive(Clone, Serialize, Deserialize)]
+struct Visitor(Platform, Vec<usize>);
+
+impl Lp for Visitor {
+    type Percept = Scan;
+
+    fn sense(&self, world: &View) -> Sensed<Scan> {
+        self.0.scan(world)
+    }
+
+    fn act(&mut self, scan: Scan, effects: &mut Effects) {
+        let tick = effects.tick();
+        self.1.push(scan.in_range().count());
+        if tick == 9 {
+            self.0.steer(effects, |at| Function::step(at).into());
+        }
+        if (20..30).contains(&tick) && effects.me().key() == 0 {
+            self.0.withdraw(effects);
+            return effects.wake_after(1);
+        }
+        self.0.act(scan, effects, Some(tick + 1));
+    }
+}
+
+#[test]
+fn a_platform_may_steer_at_the_last_moment_and_leave_and_come_back() {
+    let mut model = Model::new(&Config::parse("run.ticks = 40").unwrap());
+    let tracks =
+        model.track_space(&RoutingSpace::new([Dimension::theater("all", [-90.0, 90.0], [0.0, 360.0])]).unwrap());
+    for _ in 0..2 {
+        let course = Function::polynomial(&[[EARTH_RADIUS, 0.0, 0.0], [0.0; 3], [0.0, 1.0, 0.0]]);
+        model.platform(Platform::new(tracks, course.into(), 20.0, ()).sensing(10.0, Region::default()), |platform| {
+            Visitor(platform, vec![])
+        });
+    }
+    let mut simulation = model.start().unwrap();
+    simulation.run().unwrap();
+    let right: Vec<usize> = (0..40).map(|tick| usize::from(!(21..=30).contains(&tick))).collect();
+    simulation.lps::<Visitor>().unwrap().iter().for_each(|(_, visitor)| assert_eq!(visitor.1, right));
+}

@@ -124,8 +124,12 @@ fn a_checkpoint_of_format_1_opens() {
             .unwrap()
             .success()
     );
-    for (line, tick) in [("run tiles.toml", 20), ("run tokens.toml", 20), ("replay tracks.csv --range 2 --step 1s", 4)]
-    {
+    for (line, tick) in [
+        ("run tiles.toml", 20),
+        ("run tokens.toml", 20),
+        ("run craft.toml", 20),
+        ("replay tracks.csv --range 2 --step 1s", 4),
+    ] {
         let resumed =
             desk.json(&format!("{line} --resume --set checkpoint.dir={}", line.split([' ', '.']).nth(1).unwrap()));
         assert_eq!((resumed["first_tick"].as_u64(), &resumed["digest"]), (Some(tick), &desk.json(line)["digest"]));

@@ -34,6 +34,7 @@ fn a_flawed_instance_is_refused_with_its_file_and_line() {
             "input-0.txt:5: it ends with 1 of the 200000000 updates",
         ),
         ("input-0.txt", &FIRST[..FIRST.len() - 21], "input-0.txt:5: the id must have 2 numbers"),
+        ("input-0.txt", "#Subscriptions\n0 0 1000\n1 0 2000\n#Updates\n0 0 30", "input-0.txt:5: it is cut off"),
         ("input-1.txt", "#Subscriptions\ns\n1 7 6\n", "input-1.txt:3: on dimension 1, the low bound 7"),
     ] {
         let desk = desk();

@@ -48,6 +48,8 @@ fn every_usual_form_gives_the_clean_files_contacts() {
         ),
         timed(|minute, second| (1_707_782_400 + 60 * minute + second).to_string()),
         timed(|minute, second| (1000 * (1_707_782_400 + 60 * minute + second)).to_string()),
+        timed(|minute, second| (28_463_040.0 + minute as f64 + second as f64 / 60.0).to_string())
+            .replace("time", "time (min)"),
         timed(|minute, second| format!("13/02/2024 00:{minute:02}:{second:02}")),
         timed(|minute, second| format!("2/13/24 12:{minute:02}:{second:02} AM")),
         timed(|minute, second| format!("2024-02-13 01:{minute:02}:{second:02}+01:00")),
@@ -71,6 +73,11 @@ fn what_cannot_be_used_or_settled_is_named_with_its_line_and_its_flag() {
         (TRACKS.replace("11.5", "11,5"), "tracks.csv:5: the row has 5 fields and the header 4"),
         (TRACKS.replace("id,", "ship,"), "--columns id=NAME"),
         (timed(|minute, _| format!("01/02/2024 00:{minute:02}")), "--time-format day-first or month-first"),
+        (TRACKS.replace("time", "recorded_at"), "tracks.csv:4: this id has come before; is \"recorded_at\" the time?"),
+        (TRACKS.replace("time", "Time (EST)"), "in the zone \"est\""),
+        (TRACKS.replace("11.5,179.999", "11.5,181"), "tracks.csv:5: the longitude 181"),
+        (TRACKS.replace("=é", "\"=é").replace("11.5,179.999", "11.5,6\""), "tracks.csv:3: a quote opens here"),
+        (timed(|_, _| "2024021300".into()), "--time-format seconds or compact"),
         ("x".repeat(2 << 20), "1 MiB a line"),
         (String::new(), "it is empty"),
     ] {
@@ -79,8 +86,15 @@ fn what_cannot_be_used_or_settled_is_named_with_its_line_and_its_flag() {
     }
     desk.write("tracks.csv", TRACKS.replace("11.5", "91") + "far,1974-01-01,0,0\n");
     assert_eq!(desk.json(&format!("{REPLAY} --skip-bad-rows"))["rows_skipped"], 1);
+    desk.write("tracks.csv", timed(|minute, _| format!("2024021300{minute:02}")));
+    desk.ok(REPLAY);
+    assert!(desk.read("contacts.csv").contains("3,2024-02-13T00:03:00Z,leave"));
     desk.write("start.csv", "id,x,y,vx,vy\n1,0,0,1,0\n1,2,2,1,0\n");
     desk.refuses("run flock.toml --set model.start=start.csv", "start.csv:3: the id 1 is in line 2 too");
+    for edges in ["1O 2\n2 3\n", "n1 n2\nn2 n3\n5 6\n"] {
+        desk.write("edges.txt", edges);
+        desk.refuses("run opinion.toml --set model.graph=edges.txt", "this looks like an edge");
+    }
     desk.write("bad.toml", "[model]\nkind = 'flock'\nbrids = 5\n");
     desk.refuses("check bad.toml", "bad.toml:3: unknown key model.brids; did you mean birds?");
     desk.refuses("run flock.toml --set model.side=-1", "--set model.side=-1: model.side must be from");

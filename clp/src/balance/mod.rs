@@ -8,6 +8,7 @@ mod config;
 mod cost;
 mod cut;
 mod decision;
+mod drift;
 mod layout;
 mod observation;
 mod plan;
@@ -95,6 +96,7 @@ pub struct Balancer {
     shares: Option<Vec<f64>>,
     /// The load since the last survey that cut LP by LP, which is what the next may spend a twentieth of.
     credit: f64,
+    drift: drift::Drift,
     surveyed: bool,
 }
 
@@ -112,6 +114,7 @@ impl Balancer {
             changed,
             shares,
             credit,
+            drift: Default::default(),
             surveyed,
         }
     }
@@ -143,6 +146,7 @@ impl Balancer {
         }
         if let Some(plan) = &orders.plan {
             self.triggers.forget(plan);
+            self.drift.restart(seen);
             (self.changed, self.shares) = (Some(seen.tick), None);
         }
         orders.trace = self.surveying.as_ref().map(|surveying| (surveying.share, surveying.since));
@@ -152,6 +156,7 @@ impl Balancer {
     fn review(&mut self, seen: &Observation, orders: &mut Orders) {
         self.credit += seen.total(|reading| reading.load) * seen.ticks as f64;
         self.notice_shifts(seen);
+        self.drift.note(seen);
         let merges = self.triggers.merges(&self.config, seen);
         let merges: Vec<Cause> =
             merges.into_iter().filter(|cause| self.may_act(cause, Action::Merge, seen, orders)).collect();
@@ -291,6 +296,7 @@ impl Balancer {
             return Ok(());
         }
         let Surveying { needs, deep, trace, .. } = surveying;
+        let seen = &Observation { drift: self.drift.expected(seen, &self.config), ..seen.clone() };
         let (survey, touches) = (Survey::new(&trace, seen), trace.touches.len() as f64);
         drop(trace);
         let (config, policies) = (self.config.clone(), self.policies.clone());

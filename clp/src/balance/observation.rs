@@ -78,6 +78,8 @@ pub struct Observation {
     pub hosts: Vec<HostReading>,
     /// The cells of the model's first space.
     pub cells: super::Cells,
+    /// The share of its work that a worker is expected to gain soon, which a search leaves it room for.
+    pub drift: BTreeMap<Worker, f64>,
 }
 
 impl Observation {
@@ -106,7 +108,7 @@ impl Observation {
         self.by_worker(|reading| reading.load)
     }
 
-    fn by_worker(&self, of: fn(&Reading) -> f64) -> BTreeMap<Worker, f64> {
+    pub(super) fn by_worker(&self, of: fn(&Reading) -> f64) -> BTreeMap<Worker, f64> {
         let mut loads = BTreeMap::new();
         self.readings
             .iter()
@@ -157,6 +159,7 @@ impl Observation {
 
     /// How much a worker is to be given: half as much on a crowded host.
     pub(super) fn capacity(&self, worker: Worker, config: &BalanceConfig) -> f64 {
-        if self.crowding(worker.rank, config).is_some() { 0.5 } else { 1.0 }
+        let room = 1.0 - self.drift.get(&worker).unwrap_or(&0.0);
+        if self.crowding(worker.rank, config).is_some() { 0.5 * room } else { room }
     }
 }

@@ -56,8 +56,10 @@ impl World {
             let own = || (0..count).filter(|&lp| self.homes[lp] == clp);
             let (lps, work) = (own().count() as u64, own().map(|lp| self.work[lp]).sum::<f64>());
             let traffic = own().filter(|&lp| self.homes[(lp + 1) % count] != clp).count() as f64;
-            let (size, load) =
-                (Size { lps, variables: lps, proxies: 0, bytes: 100 * lps }, work * (self.slowness)(clp, seen.tick));
+            let (size, load) = (
+                Size { lps, variables: lps, bytes: 100 * lps, ..Size::default() },
+                work * (self.slowness)(clp, seen.tick),
+            );
             let busy = self.busy * lps as f64 / count as f64;
             (clp, Reading { size, events: lps as f64, work, load, busy, traffic, remote: Some(self.remote) })
         };

@@ -3,7 +3,7 @@
 //! Every proxy, interest and route is dropped first and found again on demand afterwards, so none can be stale, and a
 //! variable can never arrive where a proxy of it is.
 
-use super::{Clp, Population, post::Post};
+use super::{Clp, Population, post::Post, variables::NO_WRITER};
 use crate::{
     balance::Exodus,
     cargo::Cargo,
@@ -39,6 +39,9 @@ impl<'a> Destinations<'a> {
 
     /// Where `lp` will be, if it is here now.
     fn home(&self, lp: LpId) -> Option<ClpId> {
+        if lp == NO_WRITER {
+            return None;
+        }
         let mut populations = self.populations.iter().zip(&self.lps);
         populations.find_map(|(population, homes)| Some(homes[population.roster.find(lp)? as usize]))
     }

@@ -54,8 +54,7 @@ impl Theater {
 
     /// The layers of altitude that `sphere` may reach at a level.
     pub fn layers(&self, level: u8, sphere: &Sphere) -> RangeInclusive<u64> {
-        let resolutions = self.altitude_resolutions.iter().take(level.into());
-        let Some(resolution) = resolutions.last() else { return 0..=0 };
+        let Some(resolution) = self.altitude_resolutions.iter().take(level.into()).next_back() else { return 0..=0 };
         let layer = |radius: f64| ((radius.clamp(self.radii[0], self.radii[1]) - self.radii[0]) / resolution) as u64;
         let (radius, reach) = (length(sphere.centre), sphere.radius * (1.0 + 1e-9) + 1e-3);
         layer(radius - reach)..=layer(radius + reach)

@@ -182,11 +182,14 @@ impl CellIndex {
     #[inline(never)]
     fn merge(&self, first: usize, hits: &mut Hits, key_of: &impl Fn(u32) -> u64) {
         let order = |slot: u32| self.shape.order(self.points[slot as usize], key_of(slot));
+        // They are in order among themselves, so each belongs after the last.
+        let mut least = 0;
         for at in first..hits.count {
             let own = order(hits.slots()[at]);
-            let place = hits.slots()[..at].partition_point(|&slot| order(slot) < own);
-            hits.found.slots[place..=at].rotate_right(1);
-            hits.found.axes[..self.shape.dimensions].iter_mut().for_each(|axis| axis[place..=at].rotate_right(1));
+            let place = least + hits.slots()[least..at].partition_point(|&slot| order(slot) < own);
+            least = place + 1;
+            insert_last(&mut hits.found.slots[place..=at]);
+            hits.found.axes[..self.shape.dimensions].iter_mut().for_each(|axis| insert_last(&mut axis[place..=at]));
         }
     }
 
@@ -200,6 +203,15 @@ impl CellIndex {
         hits.clear();
         ranked.into_iter().for_each(|(_, slot)| hits.push(slot, self.shape.offset(centre, self.points[slot as usize])));
     }
+}
+
+/// `rotate_right(1)`, without its cost of setting up.
+#[inline]
+fn insert_last<T: Copy>(items: &mut [T]) {
+    let last = items.len() - 1;
+    let item = items[last];
+    items.copy_within(..last, 1);
+    items[0] = item;
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use lp::Result;
 use std::path::{Path, PathBuf};
 
 pub(super) struct Folder {
-    pub path: PathBuf,
+    path: PathBuf,
     pub info: Info,
 }
 
@@ -17,16 +17,23 @@ pub(crate) fn feed<R, T>(
     take: fn(&mut R, &str) -> ddm::Result<()>,
     finish: fn(R) -> ddm::Result<T>,
 ) -> Result<T> {
-    let mut line = String::new();
+    let (mut line, mut shortest, mut last) = (String::new(), usize::MAX, None);
     while lines.read(&mut line)? {
         take(&mut reader, &line).map_err(|flaw| lines.refuse(lines.number, flaw))?;
+        let row_end = line.rsplit_once(' ').filter(|_| line.starts_with(|c: char| c.is_ascii_digit()));
+        shortest = shortest.min(last.unwrap_or(usize::MAX));
+        last = row_end.map(|(_, number)| number.len()).filter(|&length| length > 0);
         line.clear();
     }
-    let whole = finish(reader).map_err(|flaw| lines.refuse(lines.number, flaw))?;
-    if lines.is_unterminated && !cfg!(fuzzing) {
+    let (whole, number) = (finish(reader).map_err(|flaw| lines.refuse(lines.number, flaw))?, lines.number);
+    // An editor may drop the last line's ending, so that alone proves nothing.
+    if lines.is_unterminated && number > 4 && last.is_some_and(|length| length + 2 <= shortest) {
+        return Err(lines.refuse(number, "it is cut off in its last number; if it is whole, end the line"));
+    }
+    if (lines.is_unterminated || number == 0) && !cfg!(fuzzing) {
         log(format_args!(
             "warning: {}",
-            lines.refuse(lines.number, "the last line has no ending, so the file may be cut off")
+            lines.refuse(number, "it does not end with a whole line, so it may be cut off")
         ));
     }
     Ok(whole)
@@ -43,6 +50,11 @@ impl Folder {
     pub fn inputs(&self) -> impl Iterator<Item = PathBuf> {
         let names = (0..self.info.steps).map(|step| format!("input-{step}.txt"));
         names.chain(["info.txt".into()]).map(|name| file(&self.path, &name))
+    }
+
+    /// Where its own answers are, if it has them.
+    pub fn answers(&self) -> impl Iterator<Item = PathBuf> {
+        (0..self.info.steps).map(|step| self.path.join(format!("output-{step}.dat")))
     }
 
     /// Shows `visit` the instance at each of its first `steps` steps.

@@ -60,7 +60,7 @@ pub(in crate::cli) struct Make {
 fn write(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> io::Result<()> {
     let mut file = BufWriter::new(File::create_new(path)?);
     fill(&mut file)?;
-    file.into_inner()?.sync_all()
+    file.flush()
 }
 
 impl Make {

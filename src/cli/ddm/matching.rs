@@ -66,8 +66,10 @@ impl Match {
             std::fs::create_dir_all(out)
                 .map_err(|cause| Error::input(format_args!("--out {}: {cause}", out.display())))?;
         }
+        let kept = folder.answers().filter(|_| !self.algorithm.is_exact());
         let (mut matcher, mut matches) = (self.settings.matcher(self.algorithm), Matches::default());
-        let (mut outputs, mut pairs, mut seconds) = (Outputs::new(folder.inputs())?, Vec::new(), Vec::new());
+        let (mut outputs, mut pairs, mut seconds) =
+            (Outputs::new(folder.inputs().chain(kept))?, Vec::new(), Vec::new());
         folder.each_step(usize::MAX, |step, instance| {
             let output = outputs
                 .open("--out", self.out.as_ref().map(|out| out.join(format!("output-{step}.dat"))).as_deref())?;

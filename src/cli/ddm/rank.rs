@@ -105,16 +105,20 @@ impl Write for Comparison {
 
 /// The pairs that overlap, over all steps. Where the instance has its answers, they must agree.
 fn right_pairs(folder: &Folder) -> Result<u64> {
-    let (mut matches, mut pairs) = (Matches::default(), 0);
-    folder.each_step(usize::MAX, |step, instance| {
+    let (mut matches, mut pairs, mut answers) = (Matches::default(), 0, folder.answers());
+    folder.each_step(usize::MAX, |_, instance| {
         Algorithm::Auto.matcher().find(
             &instance.regions(Side::Update)?,
             &instance.regions(Side::Subscription)?,
             &mut matches,
         )?;
         pairs += matches.len() as u64;
-        let path = folder.path.join(format!("output-{step}.dat"));
-        let agrees = File::open(&path).map_or(Ok(()), |file| write_answer(&matches, Comparison(BufReader::new(file))));
+        let path = answers.next().unwrap_or_default();
+        let agrees = File::open(&path).map_or(Ok(()), |file| {
+            let mut stored = Comparison(BufReader::new(file));
+            write_answer(&matches, &mut stored)?;
+            if stored.0.read(&mut [0])? == 0 { Ok(()) } else { Err(io::Error::other("it is too long")) }
+        });
         agrees.map_err(|cause| {
             Error::input(format_args!("{}: it is not the answer to its input: {cause}", path.display()))
         })
@@ -125,8 +129,7 @@ fn right_pairs(folder: &Folder) -> Result<u64> {
 impl Rank {
     pub fn execute(self) -> Result<ExitCode> {
         let folder = Folder::open(&self.instance)?;
-        let answers = (0..folder.info.steps).map(|step| folder.path.join(format!("output-{step}.dat")));
-        let mut outputs = Outputs::new(folder.inputs().chain(answers))?;
+        let mut outputs = Outputs::new(folder.inputs().chain(folder.answers()))?;
         let (out, mut svg) = (outputs.open("--out", self.out.as_deref())?, outputs.open("--svg", self.svg.as_deref())?);
         if svg.is_some() && folder.info.dimensions != 2 {
             return Err(Error::input(format_args!(

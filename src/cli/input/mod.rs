@@ -7,4 +7,4 @@ mod times;
 
 pub(crate) use numbers::{Decimal, Spellings};
 pub(crate) use table::{Column, Header, Row, Table};
-pub(crate) use times::{Stamp, TimeFormat, Times};
+pub(crate) use times::{Stamp, TimeFormat, Times, unit_of_time};

@@ -18,6 +18,13 @@ pub(crate) struct Column {
     name: String,
 }
 
+impl Column {
+    /// What its name has in brackets, in lower case.
+    pub fn unit(&self) -> String {
+        self.name.split(['(', '[', ')', ']']).nth(1).unwrap_or_default().trim().to_lowercase()
+    }
+}
+
 /// A line that may be the header.
 pub(crate) struct Header(Fields);
 
@@ -183,8 +190,16 @@ impl Table {
                 && DELIMITERS.iter().any(|&delimiter| is_numeric(Fields::of(line, delimiter).get(0)))
         };
         let first = self.opening.iter().position(|(_, line)| is_row(line));
-        self.opening
-            .drain(..first.ok_or_else(|| self.refuse(0, "no row starts with a whole number, as a node's id must be"))?);
+        let first = first.ok_or_else(|| self.refuse(0, "no row starts with a whole number, as a node's id must be"))?;
+        let above = || self.opening.range(..first).filter(|(_, line)| uncommented(line).is_none());
+        let mut like_rows = above().filter(|(_, line)| is_like_a_pair(line));
+        let mistyped = like_rows.clone().find(|(_, line)| line.trim_start().starts_with(|c: char| c.is_ascii_digit()));
+        if let Some((number, _)) = mistyped.or(like_rows.nth(1)) {
+            return Err(self.refuse(*number, "this looks like an edge, but a node's id must be a whole number"));
+        }
+        // In this format the first row is the matrix's size.
+        let has_size = self.opening[0].1.starts_with("%%MatrixMarket") && first + 1 < self.opening.len();
+        self.opening.drain(..first + usize::from(has_size));
         let fits = |delimiter: &char| {
             Fields::of(&self.opening[0].1, *delimiter).iter().take(2).filter(|field| is_numeric(field)).count() == 2
         };
@@ -232,7 +247,15 @@ impl Table {
             while !self.fields.split(&self.line, self.delimiter) {
                 self.line.push('\n');
                 joined += 1;
-                if joined > 100 || self.read_line()?.is_none() {
+                let start = self.line.len();
+                // A line that is a whole row by itself shows that the quote was a stray one.
+                let is_row = |table: &Self| {
+                    table
+                        .header
+                        .as_ref()
+                        .is_some_and(|header| header.len() == table.line[start..].split(table.delimiter).count())
+                };
+                if joined > 100 || self.read_line()?.is_none() || is_row(self) && !self.line[start..].contains("\",") {
                     return Err(self.refuse(number, "a quote opens here and never closes"));
                 }
             }
@@ -255,6 +278,12 @@ impl Table {
             && is_word
             && fields.iter().skip(1).filter(|field| is_numeric(field)).count() >= (fields.len() - 1).clamp(1, 2)
     }
+}
+
+/// Whether a line is two or three words that each have a digit.
+fn is_like_a_pair(line: &str) -> bool {
+    let words: Vec<&str> = line.split(DELIMITERS).filter(|word| !word.is_empty()).collect();
+    (2..=3).contains(&words.len()) && words.iter().all(|word| word.contains(|c: char| c.is_ascii_digit()))
 }
 
 fn is_numeric(field: &str) -> bool {
@@ -286,6 +315,17 @@ impl Row<'_> {
             "" => Err(self.refuse(format_args!("{name} is missing"))),
             text => parse(text).map_err(|flaw| self.refuse(format_args!("{name} \"{:.80}\" {flaw}", text))),
         }
+    }
+
+    /// The name of the first column whose field passes `test`.
+    pub fn column_where(&self, test: impl Fn(&str) -> bool) -> Option<&str> {
+        self.table
+            .header
+            .as_ref()?
+            .iter()
+            .zip(self.table.fields.iter())
+            .find(|(_, field)| test(field))
+            .map(|(name, _)| name)
     }
 
     /// The finite number in a field.

@@ -15,6 +15,8 @@ pub(crate) enum TimeFormat {
     Milliseconds,
     /// Numbers are a spreadsheet's days since 1899-12-30
     Days,
+    /// Numbers are dates, with or without the hour and minute: 2024020113
+    Compact,
 }
 
 const SECOND: i64 = 1_000_000;
@@ -38,6 +40,29 @@ impl Stamp {
         let stamp = compact.or(number.map(Self::Number)).or_else(|| iso(text)).or_else(|| loose(text));
         stamp.ok_or_else(|| "is not a time, such as 2024-02-01T13:05:00Z or seconds since 1970".into())
     }
+}
+
+/// The time of a number that spells a date of 1900 to 2099, and perhaps its hour and minute.
+fn compact(number: f64) -> Option<i64> {
+    let digits =
+        Some(number.to_string()).filter(|digits| [8, 10, 12].contains(&digits.len()) && !digits.contains('.'))?;
+    let (date, clock) = digits.split_at(8);
+    utc(format!("{date}T{clock:0<4}").parse().ok().filter(|_| ["19", "20"].contains(&&date[..2]))?)
+}
+
+/// The microseconds in a unit that a header gives its times, if it names one. A zone that is not UTC is an error.
+pub(crate) fn unit_of_time(unit: &str) -> Result<Option<f64>, String> {
+    let is_zone = unit.contains("local")
+        || unit.contains(['+', '-']) && unit.starts_with(['u', 'g'])
+        || (3..=4).contains(&unit.len()) && unit.ends_with('t');
+    if is_zone && unit != "gmt" {
+        return Err(format!(
+            "its header puts it in the zone \"{unit}\"; write the offset in each time, or take that out of the header"
+        ));
+    }
+    let units = [("ns", 1e-3), ("us", 1.0), ("µs", 1.0), ("ms", 1e3), ("s", 1e6), ("min", 6e7), ("h", 3.6e9)];
+    let spelled = [("milliseconds", 1e3), ("sec", 1e6), ("seconds", 1e6), ("minutes", 6e7), ("hours", 3.6e9)];
+    Ok(units.iter().chain(&spelled).find(|(name, _)| *name == unit).map(|(_, micros)| *micros))
 }
 
 fn utc(time: civil::DateTime) -> Option<i64> {
@@ -112,16 +137,21 @@ pub(crate) struct Times {
     day_first: bool,
     /// Microseconds a unit of a number, and the time of 0.
     scale: (f64, i64),
+    /// Whether numbers spell dates instead.
+    is_compact: bool,
 }
 
 impl Times {
-    /// Works it out from all `stamps`, each with its line, as far as `format` does not say. An error has a line too.
+    /// Works it out from all `stamps`, each with its line, as far as `format` and the header's `unit` do not say.
+    /// An error has a line too.
     pub fn settle(
         stamps: impl Iterator<Item = (u64, Stamp)>,
         format: Option<TimeFormat>,
+        unit: Option<f64>,
     ) -> Result<Self, (u64, String)> {
         let (mut only_day, mut only_month, mut unsettled, mut known) = (None, None, None, None);
         let (mut least, mut most, mut has_fractions) = ((f64::INFINITY, 0), (0.0, 0), false);
+        let mut all_spell_dates = true;
         for (line, stamp) in stamps {
             match stamp {
                 Stamp::Either(Some(_), None) => only_day = only_day.or(Some(line)),
@@ -131,6 +161,7 @@ impl Times {
                     least = if number.abs() < least.0 { (number.abs(), line) } else { least };
                     most = if number.abs() >= most.0 { (number.abs(), line) } else { most };
                     has_fractions |= number.fract() != 0.0;
+                    all_spell_dates = all_spell_dates && compact(number).is_some();
                 }
                 Stamp::Known(_) => known = known.or(Some(line)),
             }
@@ -151,12 +182,20 @@ impl Times {
             (_, day, ..) => day.is_some(),
         };
         let ask = |line, doubt: &str| Err((line, format!("{doubt}; say --time-format seconds, milliseconds or days")));
+        let is_compact = format.map_or(all_spell_dates && unit.is_none(), |format| format == TimeFormat::Compact);
+        if is_compact && format.is_none() && (1e9..1e10).contains(&most.0) {
+            return Err((
+                most.1,
+                "the times may be seconds, or dates with their hours; say --time-format seconds or compact".into(),
+            ));
+        }
         // 10^11 seconds is the year 5138, and 10^11 milliseconds 1973.
         let scale = match format {
             Some(TimeFormat::Seconds) => (1e6, 0),
             Some(TimeFormat::Milliseconds) => (1e3, 0),
             Some(TimeFormat::Days) => (DAY as f64, -25_569 * DAY),
-            _ if most.1 == 0 => (1e6, 0),
+            _ if let Some(micros) = unit => (micros, 0),
+            _ if most.1 == 0 || is_compact => (1e6, 0),
             _ if known.or(only_day).or(only_month).is_some() && least.0 < 1e8 => {
                 return ask(least.1, "this time is a small number among dates");
             }
@@ -173,7 +212,7 @@ impl Times {
             _ if most.0 >= 1e14 => (1.0, 0),
             _ => (if most.0 >= 1e11 { 1e3 } else { 1e6 }, 0),
         };
-        Ok(Self { day_first, scale })
+        Ok(Self { day_first, scale, is_compact })
     }
 
     /// The microseconds since 1970 of `stamp`, if it is a time when read in this file's way.
@@ -187,6 +226,7 @@ impl Times {
                     month_first
                 }
             }
+            Stamp::Number(number) if self.is_compact => compact(number),
             Stamp::Number(number) => {
                 // A spreadsheet's days are good to the millisecond at best.
                 let grain = if self.scale.1 == 0 { 1.0 } else { 1e3 };

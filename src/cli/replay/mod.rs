@@ -82,7 +82,8 @@ impl Replay {
         let mut session = Session::new(&self.common, &self.tracks, &mut outputs)?;
         let tracks = Tracks::read(Table::open(&self.tracks)?, &self.reading)?;
         let (range, clock) = (parse_range(&self.range, tracks.on_globe)?, tracks.clock(self.step, self.hold));
-        config.run.ticks = clock.ticks;
+        let is_cut_short = self.common.settings.iter().any(|setting| setting.trim_start().starts_with("run.ticks"));
+        config.run.ticks = if is_cut_short { config.run.ticks.min(clock.ticks) } else { clock.ticks };
 
         let (mut model, courses) = (Model::new(&config), tracks.courses(&clock));
         let cell = if range > 0.0 { range.clamp(1e-100, 1e100) } else { 1.0 };

@@ -3,7 +3,7 @@
 use super::Reading;
 use crate::{
     cli::{
-        input::{Column, Header, Row, Stamp, Table, Times},
+        input::{Column, Header, Row, Stamp, Table, Times, unit_of_time},
         log,
     },
     config::source::suggest,
@@ -52,6 +52,16 @@ struct Columns {
     date: Option<Column>,
     place: [Column; 2],
     on_globe: bool,
+    in_radians: [bool; 2],
+}
+
+fn is_it_the_time(name: &str) -> String {
+    format!("is \"{name}\" the time? Say --columns \"time={name}\", or time= if there is none")
+}
+
+/// Whether a field is a date, or a number as large as the seconds since 1970.
+fn is_like_a_time(field: &str) -> bool {
+    Stamp::parse(field, field.parse().ok()).is_ok_and(|stamp| !matches!(stamp, Stamp::Number(..1e9)))
 }
 
 impl Columns {
@@ -85,12 +95,13 @@ impl Columns {
         let looks_timed =
             header.names().find(|name| ["time", "date", "zeit"].iter().any(|part| name.to_lowercase().contains(part)));
         if let Some(name) = looks_timed.filter(|_| time.is_none() && date.is_none() && !named.contains_key("time")) {
-            return Err(format!("is \"{name}\" the time? Say --columns time={name}, or time= if there is none"));
+            return Err(is_it_the_time(name));
         }
         Ok(Self {
             id: find("id")?.ok_or_else(|| missing("an id", "id=NAME"))?,
             time,
             date,
+            in_radians: [&place.0, &place.1].map(|column| on_globe && column.unit().starts_with("rad")),
             place: place.into(),
             on_globe,
         })
@@ -114,15 +125,20 @@ impl Columns {
             (None, None) => Stamp::Known(0),
         };
         let coordinate = |axis: usize| {
-            row.read(&self.place[axis], |text| match row.parse_number(text)? {
-                lat if self.on_globe && axis == 0 && lat.abs() > 90.0 => {
-                    Err("is not a latitude, from -90 to 90".into())
+            row.read(&self.place[axis], |text| {
+                match row
+                    .parse_number(text)
+                    .map(|angle| if self.in_radians[axis] { angle.to_degrees() } else { angle })?
+                {
+                    lat if self.on_globe && axis == 0 && lat.abs() > 90.0 => {
+                        Err("is not a latitude, from -90 to 90".into())
+                    }
+                    lon if self.on_globe && !(-180.0..=360.0).contains(&lon) => {
+                        Err("is not a longitude, from -180 to 360".into())
+                    }
+                    far if far.abs() > 1e150 => Err("is beyond ±1e150".into()),
+                    number => Ok(number),
                 }
-                lon if self.on_globe && !(-180.0..=360.0).contains(&lon) => {
-                    Err("is not a longitude, from -180 to 360".into())
-                }
-                far if far.abs() > 1e150 => Err("is beyond ±1e150".into()),
-                number => Ok(number),
             })
         };
         Ok((row.read(&self.id, Ok)?, stamp, [coordinate(0)?, coordinate(1)?]))
@@ -184,6 +200,9 @@ impl Tracks {
     pub fn read(mut table: Table, how: &Reading) -> Result<Self> {
         let named = named_columns(&how.columns)?;
         let columns = table.find_header(|header| Columns::find(header, &named))?;
+        let unit = unit_of_time(&columns.time.as_ref().map(Column::unit).unwrap_or_default());
+        let unit = unit.map_err(|flaw| table.refuse(0, format_args!("the time cannot be read: {flaw}")))?;
+        let is_untimed = columns.time.is_none() && columns.date.is_none() && !named.contains_key("time");
         table.decimal = how.decimal;
         table.find_decimal(&columns.place.each_ref(), columns.on_globe);
         let (mut numbers, mut rows, mut skipped) = (HashMap::<String, u32>::new(), Vec::new(), 0);
@@ -203,20 +222,29 @@ impl Tracks {
                     let next = numbers.len() as u32;
                     let thing =
                         numbers.get(name).copied().unwrap_or_else(|| *numbers.entry(name.into()).or_insert(next));
+                    let doubt = (is_untimed && thing != next)
+                        .then(|| row.column_where(|field| field != name && is_like_a_time(field)));
+                    if let Some(column) = doubt.flatten() {
+                        return Err(row.refuse(format_args!("this id has come before; {}", is_it_the_time(column))));
+                    }
                     rows.push((row.number, stamp, thing, place));
                 }
                 Err(error) => pass_over(error)?,
             }
         }
-        let times = Times::settle(rows.iter().map(|row| (row.0, row.1)), how.time_format)
+        let times = Times::settle(rows.iter().map(|row| (row.0, row.1)), how.time_format, unit)
             .map_err(|(line, flaw)| table.refuse(line, flaw))?;
         let mut names: Vec<(String, u32)> = numbers.into_iter().collect();
         names.sort_unstable();
         let mut renumbered = vec![0; names.len()];
         (0..).zip(&names).for_each(|(new, (_, old))| renumbered[*old as usize] = new);
+        let counts_to_360 = !columns.on_globe || rows.iter().any(|(.., [_, lon])| *lon > 180.0 && *lon != 181.0);
         let mut reports = Vec::with_capacity(rows.len());
         for (line, stamp, thing, place) in rows {
             match times.read(stamp) {
+                _ if place[1] == 181.0 && !counts_to_360 => {
+                    pass_over(table.refuse(line, "the longitude 181 stands for \"not available\""))?
+                }
                 Some(time) => reports.push(Report { thing: renumbered[thing as usize], time, place }),
                 None => pass_over(table.refuse(line, "its time is no date when read like the others"))?,
             }

@@ -92,7 +92,7 @@ impl Record {
     }
 }
 
-const NO_WRITER: LpId = LpId::new(u64::MAX);
+pub(super) const NO_WRITER: LpId = LpId::new(u64::MAX);
 
 /// The effects due at one tick.
 #[derive(Clone)]

@@ -125,15 +125,25 @@ impl Tiling {
             }
         }
         let Some(number) = self.number(point) else { return };
-        let tile = *self.by_number.entry(number).or_insert_with(|| {
+        // Slots are in order of place, so the one before is usually in the same tile.
+        let beside = self.seats[slot.saturating_sub(1) as usize].tile;
+        let tile = if self.tiles.get(beside as usize).is_some_and(|tile| tile.number == number) {
+            beside
+        } else {
+            self.open(number)
+        };
+        let slots = &mut self.tiles[tile as usize].slots;
+        self.seats[slot as usize] = Seat { tile, at: slots.len() as u32 };
+        slots.push(slot);
+    }
+
+    fn open(&mut self, number: u64) -> u32 {
+        *self.by_number.entry(number).or_insert_with(|| {
             let at = self.free.pop().unwrap_or(self.tiles.len() as u32);
             put(&mut self.tiles, at, Tile { number, readers: Readers::new(), slots: Vec::new() });
             self.opened.push(number);
             at
-        });
-        let slots = &mut self.tiles[tile as usize].slots;
-        self.seats[slot as usize] = Seat { tile, at: slots.len() as u32 };
-        slots.push(slot);
+        })
     }
 
     /// Makes `reader` one of the readers of a tile or not, and adds the slots there to `slots` if that is a change.
