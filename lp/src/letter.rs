@@ -157,13 +157,19 @@ impl Notice<u64> {
 }
 
 /// How a claim went.
-#[derive(Debug)]
 #[non_exhaustive]
 pub struct Outcome<V> {
     /// The variable that was claimed.
     pub variable: Var<V>,
     /// Whether this LP got it.
     pub won: bool,
+}
+
+// A derived impl would ask the same of `V`.
+impl<V> std::fmt::Debug for Outcome<V> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Outcome").field("variable", &self.variable).field("won", &self.won).finish()
+    }
 }
 
 impl Letter {

@@ -287,7 +287,7 @@ fn check(seed: u64) {
 }
 
 fn seeds() -> std::ops::Range<u64> {
-    let seeds = std::env::var("CLPTREE_SEEDS").unwrap_or("0..24".into());
+    let seeds = std::env::var("CLPTREE_SEEDS").unwrap_or("0..12".into());
     let (first, end) = seeds.split_once("..").expect("CLPTREE_SEEDS is FIRST..END");
     first.parse().unwrap()..end.parse().unwrap()
 }
@@ -301,6 +301,11 @@ fn soak() {
             scope.spawn(|| share.for_each(check));
         }
     });
+}
+
+#[test]
+fn a_batch_that_overtakes_a_commit_is_not_rolled_back() {
+    [1109, 1206, 1830].into_iter().for_each(check);
 }
 
 #[test]

@@ -56,6 +56,8 @@ pub struct Clp {
     /// What each tick that ran ahead would add to the tally.
     ahead: Vec<(Tick, Tally)>,
     horizon: Tick,
+    /// While it has run ahead, the batches that have overtaken [`Command::Commit`]. They must find it rolled back.
+    early: Option<Vec<Batch>>,
     /// Migrants that wait for [`Command::Settle`], by their senders.
     arrivals: Vec<(ClpId, Migrants)>,
     trace: Trace,
@@ -79,6 +81,7 @@ impl Clp {
             stage,
             ahead,
             horizon: NEVER,
+            early: None,
             arrivals,
             trace,
             answer,
@@ -134,21 +137,25 @@ impl Clp {
     }
 
     fn react(&mut self, input: Input) -> Result<()> {
-        match input {
-            Input::Command(command) => self.obey(command)?,
-            Input::Batch(Batch { from, envelopes, .. }) => {
-                for envelope in envelopes {
-                    if envelope.to == self.id() {
-                        self.post.count_hops(envelope.hops);
-                        self.open(from, envelope.parcel)?;
-                    } else {
-                        self.post.route(envelope);
-                    }
-                }
-            }
+        match (input, &mut self.early) {
+            (Input::Command(command), _) => self.obey(command)?,
+            (Input::Batch(batch), Some(early)) => early.push(batch),
+            (Input::Batch(batch), None) => self.unpack(batch)?,
         }
         while let Some(parcel) = self.post.own.pop_front() {
             self.open(self.id(), parcel)?;
+        }
+        Ok(())
+    }
+
+    fn unpack(&mut self, Batch { from, envelopes, .. }: Batch) -> Result<()> {
+        for envelope in envelopes {
+            if envelope.to == self.id() {
+                self.post.count_hops(envelope.hops);
+                self.open(from, envelope.parcel)?;
+            } else {
+                self.post.route(envelope);
+            }
         }
         Ok(())
     }
@@ -169,7 +176,10 @@ impl Clp {
             }
             Command::Resume => self.post.resume(),
             Command::Speculate(until, events) => self.speculate(until, events),
-            Command::Commit(tick) => self.commit(tick),
+            Command::Commit(tick) => {
+                self.commit(tick);
+                self.early.take().into_iter().flatten().try_for_each(|batch| self.unpack(batch))?;
+            }
             Command::Sweep => {
                 if !self.store.alone {
                     self.watches.keep_covered(&self.store);

@@ -13,7 +13,7 @@ impl Clp {
     /// Runs ahead, short of `until` and for about `most_events` at most.
     pub(super) fn speculate(&mut self, until: Tick, most_events: u64) {
         let (committed, mut events) = (std::mem::take(&mut self.post.tally), 0);
-        self.horizon = until;
+        (self.horizon, self.early) = (until, Some(Vec::new()));
         loop {
             let tick = self.next_effect().min(self.next_event());
             if tick >= self.horizon {
