@@ -143,9 +143,8 @@ pub enum Parcel {
     Fetch { kind: u16, leg: Leg, reader: ClpId, keys: Vec<u64> },
     /// These variables do not exist at this tick.
     Absent { kind: u16, keys: Vec<u64> },
-    /// New values for proxies, and the keys of proxies that will no longer be kept fresh. Stream 0 is for this reader
-    /// alone, and each other for a group.
-    Proxies { kind: u16, owner: ClpId, stream: u16, values: Cargo, dropped: Vec<u64> },
+    /// New values for proxies, and the keys of proxies that will no longer be kept fresh.
+    Proxies { kind: u16, owner: ClpId, values: Cargo, dropped: Vec<u64> },
     /// `reader` no longer reads these by id.
     Release { kind: u16, reader: ClpId, keys: Vec<u64> },
     /// Effects on variables.

@@ -8,9 +8,11 @@
 
 mod error;
 mod globe;
+mod loose_grid;
 pub mod matching;
 pub mod motion;
 pub mod multicast;
+mod prefetch;
 mod region_index;
 pub mod routing;
 pub mod testbed;
@@ -18,4 +20,4 @@ pub mod testbed;
 pub use error::{Error, Result};
 pub use globe::{EARTH_RADIUS, LatLon};
 #[doc(hidden)]
-pub use region_index::RegionIndex;
+pub use {prefetch::prefetch, region_index::RegionIndex};

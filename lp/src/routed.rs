@@ -3,10 +3,13 @@
 use crate::{
     Area, Data, Point,
     letter::Subscription,
-    space::{Coordinates, Hits, Probe, Zone, prefetch},
+    space::{Coordinates, Hits, Probe, Zone},
     table::Table,
 };
-use ddm::routing::{Levels, Region};
+use ddm::{
+    prefetch,
+    routing::{Levels, Region},
+};
 use std::sync::Arc;
 
 /// The index's cell, in units of a level's resolution. Subscriptions are usually wider than publications.

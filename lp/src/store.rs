@@ -151,12 +151,46 @@ impl<V: Data> AnyTable for Table<V> {
     }
 }
 
+/// A table that knows its type, which spares each access of an event a call to ask for it.
+pub struct Shelf {
+    table: Box<dyn AnyTable>,
+    table_type: TypeId,
+}
+
+impl Shelf {
+    /// Puts `table` on one.
+    pub fn new(table: Box<dyn AnyTable>) -> Self {
+        Self { table_type: (&*table as &dyn Any).type_id(), table }
+    }
+
+    #[inline]
+    #[allow(unsafe_code)]
+    fn of_type<V: Data>(&self) -> Option<&Table<V>> {
+        // SAFETY: `table_type` is the type of what is in the box, which is never replaced.
+        (self.table_type == TypeId::of::<Table<V>>()).then(|| unsafe { &*std::ptr::from_ref(&*self.table).cast() })
+    }
+}
+
+impl std::ops::Deref for Shelf {
+    type Target = dyn AnyTable;
+
+    fn deref(&self) -> &Self::Target {
+        &*self.table
+    }
+}
+
+impl std::ops::DerefMut for Shelf {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut *self.table
+    }
+}
+
 /// The tables of one CLP, and what its events leave behind.
 pub struct Store {
     /// The model's types and spaces.
     pub schema: Schema,
     /// One for each type of variable.
-    pub tables: Vec<Box<dyn AnyTable>>,
+    pub tables: Vec<Shelf>,
     /// Whether the tree is this one CLP, so that what is not here does not exist.
     pub alone: bool,
     /// What events sent.
@@ -175,11 +209,32 @@ struct Buffer {
     next: Option<Box<Buffer>>,
 }
 
+impl Buffer {
+    #[cold]
+    fn new() -> Box<Self> {
+        Box::default()
+    }
+}
+
+/// Fills a link that is known to be empty, without the code that would drop what it held.
+#[inline(always)]
+fn replace_nothing(link: &Cell<Option<Box<Buffer>>>, buffer: Option<Box<Buffer>>) {
+    std::mem::forget(link.replace(buffer));
+}
+
 impl Store {
     /// A store of these tables.
     pub fn new(schema: Schema, tables: Vec<Box<dyn AnyTable>>) -> Self {
         let (letters, touches, fault, spare) = Default::default();
-        Self { schema, tables, alone: true, letters, touches, fault, spare }
+        Self {
+            schema,
+            tables: tables.into_iter().map(Shelf::new).collect(),
+            alone: true,
+            letters,
+            touches,
+            fault,
+            spare,
+        }
     }
 
     /// A store of the same model with nothing in it.
@@ -190,8 +245,7 @@ impl Store {
     /// The table of the type `V`, if the model has that type.
     #[inline]
     pub fn table<V: Data>(&self) -> Option<&Table<V>> {
-        let kind = number_of::<V>(&self.schema.variables)?;
-        (&*self.tables[usize::from(kind)] as &dyn Any).downcast_ref()
+        self.tables.iter().find_map(Shelf::of_type)
     }
 
     /// The table of the type `V`, to change.
@@ -222,10 +276,10 @@ impl Store {
         whole
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn lend(&self) -> Lent<'_> {
-        let mut buffer = self.spare.take().unwrap_or_default();
-        self.spare.set(buffer.next.take());
+        let mut buffer = self.spare.take().unwrap_or_else(Buffer::new);
+        replace_nothing(&self.spare, buffer.next.take());
         buffer.hits.clear();
         Lent { store: self, buffer: Some(buffer) }
     }
@@ -254,11 +308,11 @@ impl std::ops::DerefMut for Lent<'_> {
 }
 
 impl Drop for Lent<'_> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         if let Some(mut buffer) = self.buffer.take() {
-            buffer.next = self.store.spare.take();
-            self.store.spare.set(Some(buffer));
+            replace_nothing(Cell::from_mut(&mut buffer.next), self.store.spare.take());
+            replace_nothing(&self.store.spare, Some(buffer));
         }
     }
 }

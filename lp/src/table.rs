@@ -5,8 +5,9 @@ use crate::{
     letter::Packed,
     routed::Routing,
     slots::{NONE, Slots, VACANT, inverse, make_room, put, reorder},
-    space::{CellIndex, Coordinates, Coverage, Hits, NOWHERE, Probe, Shape, Zone, prefetch},
+    space::{CellIndex, Cells, Coordinates, Coverage, Hits, NOWHERE, Probe, Shape, Zone},
 };
+use ddm::prefetch;
 use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 use std::{
@@ -87,7 +88,10 @@ impl<V> Locator<V> {
     #[inline(always)]
     fn embed(&self, shape: &Shape, value: &V) -> Result<Coordinates, String> {
         match self {
-            Self::Position(locate) => locate(value).map_or(Ok(NOWHERE), |position| shape.embed(position)),
+            Self::Position(locate) => match locate(value) {
+                Some(position) => shape.embed(position),
+                None => Ok(NOWHERE),
+            },
             Self::Regions(routing) => Ok(routing.point(value)?.unwrap_or(NOWHERE)),
         }
     }
@@ -128,6 +132,14 @@ impl Placement {
         if matches!(locator, Locator::Regions(_)) && self.index.changes().is_some() {
             self.republished.push(entry.key());
         }
+    }
+
+    /// Notes a query of `cells`, and says whether all in them is at hand.
+    #[inline(always)]
+    fn admits(&self, cells: &Cells, alone: bool) -> bool {
+        let width = ((cells.high[0] - cells.low[0]).clamp(1, 1 << 12) as u32).ilog2();
+        self.query_width.set(self.query_width.get() - self.query_width.get() / 16 + 16 * width);
+        alone || self.coverage.covers(self.index.shape(), cells)
     }
 
     /// The smallest tile size, as a shift, at which a usual query spans only a few tiles.
@@ -253,6 +265,12 @@ impl<V: Data> Table<V> {
         &mut self.entries[slot as usize].value
     }
 
+    /// Starts to load `slot`, which will soon be needed.
+    #[inline]
+    pub fn prefetch(&self, slot: u32) {
+        self.entries.get(slot as usize).inspect(|&entry| prefetch(entry));
+    }
+
     /// The CLP that owns the variable in `slot`, or [`HERE`].
     #[inline]
     pub fn owner(&self, slot: u32) -> u32 {
@@ -337,22 +355,36 @@ impl<V: Data> Table<V> {
             self.scan(at, zone, probe, hits);
             return true;
         }
-        let Placement { index, coverage, query_width, .. } = &self.placements[at];
-        let cells = index.shape().cells(probe);
-        let width = ((cells.high[0] - cells.low[0]).clamp(1, 1 << 12) as u32).ilog2();
-        query_width.set(query_width.get() - query_width.get() / 16 + 16 * width);
-        if !alone && !coverage.covers(index.shape(), &cells) {
+        let placement = &self.placements[at];
+        let cells = placement.index.shape().cells(probe);
+        if !placement.admits(&cells, alone) {
             return false;
         }
-        index.search(probe, &cells, hits, |slot| self.key(slot));
-        // LPs run in the order of the index, so the next queries will reach the values just past this one's last.
-        for slot in index.slots_after(hits) {
-            self.entries.get(slot as usize).inspect(|&entry| prefetch(entry));
-        }
+        placement.index.search(probe, &cells, hits, |slot| self.key(slot));
+        self.look_ahead(&placement.index, hits);
         if !probe.exact {
             self.refine(at, zone, hits);
         }
         true
+    }
+
+    /// A short way for the usual query: a small disc, clear of all edges. If it returns false, [`Self::search`] must do.
+    #[inline(always)]
+    pub(crate) fn search_disc(&self, at: usize, centre: [f64; 2], radius: f64, alone: bool, hits: &mut Hits) -> bool {
+        let placement = &self.placements[at];
+        let Some(cells) = placement.index.shape().cells_under_disc(centre, radius) else { return false };
+        let is_done =
+            !self.plain && placement.index.search_disc(centre, radius, &cells, hits) && placement.admits(&cells, alone);
+        if is_done {
+            self.look_ahead(&placement.index, hits);
+        }
+        is_done
+    }
+
+    /// LPs run in the order of the index, so the next queries will reach the values just past this one's last.
+    #[inline(always)]
+    fn look_ahead(&self, index: &CellIndex, hits: &Hits) {
+        index.slots_after(hits).into_iter().flatten().for_each(|&slot| self.prefetch(slot));
     }
 
     #[inline(never)]

@@ -6,17 +6,30 @@ use crate::{
     id::type_name,
     letter::Body,
     slots::NONE,
-    space::{Zone, space_number},
-    store::{Lent, number_of},
+    space::{Hits, Zone, space_number},
+    store::{SpaceInfo, number_of},
     table::Table,
 };
 use ddm::routing::{Region, RegionBuilder};
-use std::{fmt::Display, marker::PhantomData};
+use std::{cell::Cell, fmt::Display, marker::PhantomData};
 
 /// The world as it is at an event's tick: every effect due by then, and no other.
 ///
 /// Any variable may be read, wherever it lives, without declaring it first.
 pub struct View<'a>(pub(crate) &'a Event<'a>);
+
+/// The slots of variables that were named together: in their hints, as far as there are any.
+struct Found<'a> {
+    hints: &'a [Cell<u32>],
+    beyond: Vec<u32>,
+}
+
+impl Found<'_> {
+    #[inline]
+    fn get(&self, at: usize) -> u32 {
+        self.hints.get(at).map_or_else(|| self.beyond[at - self.hints.len()], Cell::get)
+    }
+}
 
 impl<'a> View<'a> {
     /// The tick of this event.
@@ -64,7 +77,7 @@ impl<'a> View<'a> {
         let (slots, absent) = self.slots(table, variables)?;
         match absent {
             Some(variable) => Err(self.gone(variable)),
-            None => Ok((0..variables.len()).map(move |at| table.value(slots.slots()[at]))),
+            None => Ok((0..variables.len()).map(move |at| table.value(slots.get(at)))),
         }
     }
 
@@ -76,41 +89,56 @@ impl<'a> View<'a> {
     ) -> Sensed<impl ExactSizeIterator<Item = Option<&'a V>> + use<'a, V>> {
         let table = self.0.table::<V>()?;
         let (slots, _) = self.slots(table, variables)?;
-        Ok((0..variables.len()).map(move |at| table.entries.get(slots.slots()[at] as usize).map(|entry| &entry.value)))
+        Ok((0..variables.len()).map(move |at| table.entries.get(slots.get(at) as usize).map(|entry| &entry.value)))
     }
 
     /// The slot of each variable, and the first that does not exist.
     #[inline(always)]
-    fn slots<V: Data>(&self, table: &Table<V>, variables: &[Var<V>]) -> Sensed<(Lent<'a>, Option<Var<V>>)> {
-        let (mut buffer, hints) = (self.0.store.lend(), self.0.next_hints(variables.len()));
-        let (slots, mut all_found) = (buffer.slots_for(variables.len()), true);
-        // First by the hints alone, with no branch, so that the loads overlap.
-        let mut all_hinted = hints.len() >= variables.len();
-        for ((slot, variable), hint) in slots.iter_mut().zip(variables).zip(hints) {
-            *slot = hint.get();
-            all_hinted &= table.holds(*slot, variable.key());
+    fn slots<V: Data>(&self, table: &Table<V>, variables: &[Var<V>]) -> Sensed<(Found<'a>, Option<Var<V>>)> {
+        let mut found = Found { hints: self.0.next_hints(variables.len()), beyond: Vec::new() };
+        // With no branch, so that the loads overlap.
+        let all_hinted = (found.hints.iter().zip(variables))
+            .fold(found.hints.len() >= variables.len(), |all, (hint, variable)| {
+                all & table.holds(hint.get(), variable.key())
+            });
+        if all_hinted && !self.0.traced {
+            return Ok((found, None));
         }
-        let mut last = (0, 0);
-        for at in 0..if all_hinted { 0 } else { variables.len() } {
+        let absent;
+        (found.beyond, absent) = self.search_slots(table, variables, found.hints)?;
+        Ok((found, absent))
+    }
+
+    /// Corrects `hints`, and returns the slots that they have no room for, and the first variable that does not exist.
+    #[inline(never)]
+    fn search_slots<V: Data>(
+        &self,
+        table: &Table<V>,
+        variables: &[Var<V>],
+        hints: &[Cell<u32>],
+    ) -> Sensed<(Vec<u32>, Option<Var<V>>)> {
+        let mut found = Found { hints, beyond: Vec::with_capacity(variables.len().saturating_sub(hints.len())) };
+        let (mut last, mut absent, mut missed) = ((0, 0), None, false);
+        for (at, &variable) in variables.iter().enumerate() {
             // Where slots follow keys, as they do until things move, the step from the last key finds the next slot.
-            let key = variables[at].key();
-            let guess = u32::wrapping_add(last.1, key.wrapping_sub(last.0) as u32);
-            slots[at] = Event::slot(table, key, hints.get(at), guess);
-            all_found &= slots[at] != NONE;
-            last = (key, slots[at]);
+            let key = variable.key();
+            let slot =
+                Event::slot(table, key, hints.get(at), u32::wrapping_add(last.1, key.wrapping_sub(last.0) as u32));
+            found.beyond.extend((at >= hints.len()).then_some(slot));
+            if slot == NONE {
+                missed |= self.confirm_absent(table, key).is_err();
+                absent = absent.or(Some(variable));
+            }
+            last = (key, slot);
         }
-        let found = variables.iter().zip(&*slots);
         if self.0.traced {
-            self.0.trace(table, found.clone().map(|(variable, &slot)| (variable.key(), slot)), false);
+            self.0.trace(
+                table,
+                variables.iter().enumerate().map(|(at, variable)| (variable.key(), found.get(at))),
+                false,
+            );
         }
-        if all_found {
-            return Ok((buffer, None));
-        }
-        let mut lacking = found.filter(|(_, slot)| **slot == NONE).map(|(variable, _)| *variable);
-        // Not `try_for_each`: every miss must be noted.
-        let misses = lacking.clone().filter(|variable| self.confirm_absent(table, variable.key()).is_err()).count();
-        let first = lacking.next();
-        if misses > 0 { Err(Miss(())) } else { Ok((buffer, first)) }
+        if missed { Err(Miss(())) } else { Ok((found.beyond, absent)) }
     }
 
     #[cold]
@@ -144,19 +172,33 @@ impl<'a> View<'a> {
     pub fn inside<V: Data, P: Point>(&self, space: Space<V, P>, area: Area<P>) -> Sensed<Neighbours<'a, V, P>> {
         let table = self.0.table::<V>()?;
         let info = self.0.space(space_number(space), table)?;
-        let probe = info.shape.probe(&area.0).map_err(|flaw| self.0.fail(|| flaw))?;
         let mut hits = self.0.store.lend();
-        if !table.search(info.at, &area.0, &probe, self.0.store.alone, &mut hits) {
-            return Err(self.0.miss());
-        }
-        if !matches!(area.0, Zone::Everywhere) {
-            self.0.look_at(probe.centre);
+        match area.0 {
+            Zone::Ball { centre, radius }
+                if P::AXES == 2
+                    && table.search_disc(info.at, [centre[0], centre[1]], radius, self.0.store.alone, &mut hits) =>
+            {
+                self.0.look_at(centre);
+            }
+            zone => self.search(table, info, zone, &mut hits)?,
         }
         self.0.found.set(self.0.found.get() + hits.slots().len());
         if self.0.traced {
             self.0.trace(table, hits.slots().iter().map(|&slot| (table.key(slot), slot)), false);
         }
         Ok(Neighbours { hits, entries: &table.entries, point: PhantomData })
+    }
+
+    #[inline(never)]
+    fn search<V: Data>(&self, table: &Table<V>, info: &SpaceInfo, zone: Zone, hits: &mut Hits) -> Sensed<()> {
+        let probe = info.shape.probe(&zone).map_err(|flaw| self.0.fail(|| flaw))?;
+        if !table.search(info.at, &zone, &probe, self.0.store.alone, hits) {
+            return Err(self.0.miss());
+        }
+        if !matches!(zone, Zone::Everywhere) {
+            self.0.look_at(probe.centre);
+        }
+        Ok(())
     }
 
     /// A region of a routing space, made from the names of its dimensions. A mistake in it fails the run.

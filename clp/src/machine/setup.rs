@@ -104,7 +104,7 @@ impl Blueprint {
     pub fn register_variable<V: Data>(&mut self) -> Result<u16> {
         let (kind, is_new) = self.number::<V>("variable", |schema| &mut schema.variables)?;
         if is_new {
-            self.clp.store.tables.push(Box::new(Table::<V>::new(kind)));
+            self.clp.store.tables.push(lp::store::Shelf::new(Box::new(Table::<V>::new(kind))));
             self.clp.columns.push(Box::new(Column::<V>::new(kind, Rules::default())));
         }
         Ok(kind)

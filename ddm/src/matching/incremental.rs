@@ -4,10 +4,14 @@ use super::{
     Coordinate, Ends,
     regions::{Interval, append_keys, check_dimensions, overlap},
 };
-use crate::{RegionIndex, Result};
+use crate::{
+    Result,
+    loose_grid::{Corners, LooseGrid},
+    prefetch,
+};
 use foldhash::HashMap;
 use smallvec::SmallVec;
-use std::marker::PhantomData;
+use std::{cmp::Ordering, marker::PhantomData};
 
 /// The kind of a region.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,23 +32,40 @@ pub struct Changes {
     pub lost: Vec<(u32, u32)>,
 }
 
+/// Changes wait until there are so many, and then take each step together, so that their waits for memory overlap.
+const BATCH: usize = 32;
+
 type Keys = SmallVec<[Interval; 2]>;
 /// A box around a region, on its first two dimensions.
-type Hull = ([f64; 2], [f64; 2]);
+type Hull = [Interval; 2];
+
+#[derive(Clone, Copy)]
+struct Filed {
+    hull: Hull,
+    id: u32,
+    /// Whether the hull is the region itself.
+    is_exact: bool,
+}
+
+/// A region's extents, of which it has none before it comes and after it goes.
+#[derive(Default)]
+struct Shape {
+    keys: Keys,
+    filed: Option<Filed>,
+}
 
 #[derive(Default)]
 struct Kept {
-    slots: HashMap<u32, u32>,
-    /// By slot. A vacant one has no extents.
-    regions: Vec<(u32, Keys)>,
-    vacant: Vec<u32>,
-    index: RegionIndex<2>,
+    regions: HashMap<u32, Keys>,
+    grid: LooseGrid<2, Filed>,
+    /// The regions that are yet to change, each with its old and its new shape.
+    waiting: Vec<(u32, [Shape; 2])>,
     /// The sum of the binary exponents of the hulls' widths, and the number of hulls that have one.
     exponents: (i64, i64),
 }
 
 impl Kept {
-    fn count_width(&mut self, (low, high): Hull, sign: i64) {
+    fn count_width(&mut self, (low, high): Corners<2>, sign: i64) {
         let width = (high[0] - low[0]).max(high[1] - low[1]);
         if width > 0.0 {
             self.exponents = (self.exponents.0 + sign * i64::from(libm::ilogb(width)), self.exponents.1 + sign);
@@ -71,8 +92,8 @@ pub struct Incremental<T> {
     sides: [Kept; 2],
     /// The binary exponent of the indexes' least cell.
     exponent: Option<i64>,
-    /// Each pair that changed, and whether it was gained.
-    log: Vec<((u32, u32), bool)>,
+    /// The pairs lost and those gained, with the update in the high half.
+    logs: [Vec<u64>; 2],
     coordinate: PhantomData<T>,
 }
 
@@ -85,7 +106,7 @@ impl<T: Coordinate> Incremental<T> {
             ends,
             sides: Default::default(),
             exponent: None,
-            log: Vec::new(),
+            logs: Default::default(),
             coordinate: PhantomData,
         })
     }
@@ -105,64 +126,99 @@ impl<T: Coordinate> Incremental<T> {
 
     /// What has changed since the last call. A pair that came and went in between is in neither list.
     pub fn take_changes(&mut self) -> Changes {
-        self.log.sort_unstable_by_key(|&((update, subscription), _)| u64::from(update) << 32 | u64::from(subscription));
-        let mut changes = Changes::default();
-        for same in self.log.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() % 2 == 1) {
-            let is_gained = 2 * same.iter().filter(|change| change.1).count() > same.len();
-            if is_gained { &mut changes.gained } else { &mut changes.lost }.push(same[0].0);
-        }
-        self.log.clear();
+        self.work_off(Side::Update);
+        self.work_off(Side::Subscription);
+        self.logs.iter_mut().for_each(|log| log.sort_unstable());
+        let [lost, gained] = &self.logs;
+        let changes = Changes { gained: without(gained, lost), lost: without(lost, gained) };
+        self.logs.iter_mut().for_each(Vec::clear);
         changes
     }
 
-    fn hull(keys: &[Interval], dimensions: usize) -> Option<Hull> {
-        let corner = |extent: &[Interval], end: usize| {
-            [0, 1].map(|k| extent.get(k).map_or(0.0, |bounds| T::position(bounds[end])))
-        };
-        keys.chunks_exact(dimensions).map(|extent| (corner(extent, 0), corner(extent, 1))).reduce(union)
+    fn replace(&mut self, side: Side, id: u32, keys: Keys) {
+        let waiting = &mut self.sides[side as usize].waiting;
+        waiting.push((id, [Shape::default(), Shape { filed: file(id, &keys, self.dimensions), keys }]));
+        if waiting.len() >= BATCH {
+            self.work_off(side);
+        }
     }
 
-    fn replace(&mut self, side: Side, id: u32, new: Keys) {
-        let ([updates, subscriptions], dimensions) = (&mut self.sides, self.dimensions);
-        let (ours, theirs) = if side == Side::Update { (updates, &*subscriptions) } else { (subscriptions, &*updates) };
-        let slot = *ours.slots.entry(id).or_insert_with(|| ours.vacant.pop().unwrap_or(ours.regions.len() as u32));
-        ours.regions.resize_with(ours.regions.len().max(slot as usize + 1), Default::default);
-        let (_, old) = std::mem::take(&mut ours.regions[slot as usize]);
-        let [before, after] = [&old, &new].map(|keys| Self::hull(keys, dimensions));
+    fn corners(hull: Hull) -> Corners<2> {
+        ([T::position(hull[0][0]), T::position(hull[1][0])], [T::position(hull[0][1]), T::position(hull[1][1])])
+    }
 
-        let meet = |a: &[Interval], b: &[Interval]| match a.len() == dimensions && b.len() == dimensions {
-            true => overlap(a, b),
-            false => a.chunks(dimensions).any(|a| b.chunks(dimensions).any(|b| overlap(a, b))),
-        };
-        let mut look = |(low, high): Hull, counts: &dyn Fn(bool) -> bool| {
-            theirs.index.overlapping(low, high, |other| {
-                let (other, keys) = &theirs.regions[other as usize];
-                let is_gained = meet(&new, keys);
-                if is_gained != meet(&old, keys) && counts(is_gained) {
-                    self.log.push((if side == Side::Update { (id, *other) } else { (*other, id) }, is_gained));
-                }
-            });
-        };
-        match before.zip(after).filter(|(a, b)| (0..2).all(|k| a.0[k] <= b.1[k] && b.0[k] <= a.1[k])) {
-            // A short move needs only one search.
-            Some((before, after)) => look(union(before, after), &|_| true),
-            None => {
-                before.inspect(|&hull| look(hull, &|is_gained| !is_gained));
-                after.inspect(|&hull| look(hull, &|is_gained| is_gained));
+    fn work_off(&mut self, side: Side) {
+        let ours = &mut self.sides[side as usize];
+        let mut waiting = std::mem::take(&mut ours.waiting);
+        waiting.iter().filter_map(|(id, _)| ours.regions.get(id)).for_each(prefetch);
+        for (id, [old, new]) in &mut waiting {
+            let keys =
+                if new.keys.is_empty() { ours.regions.remove(id) } else { ours.regions.insert(*id, new.keys.clone()) };
+            old.keys = keys.unwrap_or_default();
+            old.filed = file(*id, &old.keys, self.dimensions);
+        }
+        for filed in waiting.iter().flat_map(|(_, shapes)| shapes).filter_map(|shape| shape.filed) {
+            prefetch_all(ours.grid.home(Self::corners(filed.hull)));
+        }
+        self.log_changes(side, &waiting);
+        let ours = &mut self.sides[side as usize];
+        for (id, [old, new]) in waiting.drain(..) {
+            if let Some(corners) = old.filed.map(|filed| Self::corners(filed.hull)) {
+                ours.grid.remove(corners, |filed| filed.id == id);
+                ours.count_width(corners, -1);
+            }
+            if let Some(filed) = new.filed {
+                let corners = Self::corners(filed.hull);
+                ours.grid.insert(corners, filed);
+                ours.count_width(corners, 1);
             }
         }
+        ours.waiting = waiting;
+        self.fit_cells();
+    }
 
-        if let Some(hull) = before {
-            ours.index.remove(slot, hull.0, hull.1);
-            ours.count_width(hull, -1);
+    fn log_changes(&mut self, side: Side, moves: &[(u32, [Shape; 2])]) {
+        let (theirs, dimensions) = (&self.sides[1 - side as usize], self.dimensions);
+        // Each cell to look in, for which move, and whether losses and gains count there.
+        let mut visits = Vec::with_capacity(8 * moves.len());
+        for one in moves {
+            let mut look = |hull, counts| {
+                theirs.grid.cells_near(Self::corners(hull), |cell| {
+                    prefetch_all(cell);
+                    visits.push((cell, one, counts));
+                });
+            };
+            match one.1.each_ref().map(|shape| shape.filed.map(|filed| filed.hull)) {
+                // A short move needs only one search.
+                [Some(before), Some(after)] if overlap(&before, &after) => look(union(before, after), [true; 2]),
+                [before, after] => {
+                    before.into_iter().for_each(|hull| look(hull, [true, false]));
+                    after.into_iter().for_each(|hull| look(hull, [false, true]));
+                }
+            }
         }
-        if let Some(hull) = after {
-            ours.index.insert(slot, hull.0, hull.1);
-            ours.count_width(hull, 1);
-            ours.regions[slot as usize] = (id, new);
-            self.fit_cells();
-        } else {
-            ours.vacant.extend(ours.slots.remove(&id));
+        let shifts = if side == Side::Update { [32, 0] } else { [0, 32] };
+        for (cell, (id, shapes), counts) in visits {
+            let is_there = shapes.each_ref().map(|shape| shape.filed.is_some());
+            let hulls = shapes.each_ref().map(|shape| shape.filed.map_or(Hull::default(), |filed| filed.hull));
+            let is_exact = shapes.iter().flat_map(|shape| shape.filed).all(|filed| filed.is_exact);
+            for chunk in cell.chunks(64) {
+                // Bits, so that no branch depends on a hull.
+                let (mut meets, mut inexact) = ([0u64; 2], 0u64);
+                for other in chunk.iter().rev() {
+                    meets = [0, 1].map(|k| meets[k] << 1 | u64::from(overlap(&hulls[k], &other.hull)));
+                    inexact = inexact << 1 | u64::from(!(is_exact & other.is_exact));
+                }
+                meets = [0, 1].map(|k| if is_there[k] { meets[k] } else { 0 });
+                for at in bits((meets[0] | meets[1]) & inexact) {
+                    let keys = &theirs.regions[&chunk[at].id];
+                    meets = [0, 1].map(|k| meets[k] & !(u64::from(!meet(&shapes[k].keys, keys, dimensions)) << at));
+                }
+                for k in [0, 1].into_iter().filter(|&k| counts[k]) {
+                    let pair = |at: usize| u64::from(*id) << shifts[0] | u64::from(chunk[at].id) << shifts[1];
+                    self.logs[k].extend(bits(meets[k] & !meets[1 - k]).map(pair));
+                }
+            }
         }
     }
 
@@ -175,14 +231,50 @@ impl<T: Coordinate> Incremental<T> {
         };
         self.exponent = Some(usual);
         for side in &mut self.sides {
-            side.index = RegionIndex::with_least_cell(libm::exp2(usual as f64 + 1.0));
-            for (slot, (_, keys)) in (0..).zip(&side.regions) {
-                Self::hull(keys, self.dimensions).inspect(|hull| side.index.insert(slot, hull.0, hull.1));
-            }
+            side.grid = LooseGrid::with_least_cell(libm::exp2(usual as f64 + 1.0));
+            let all = side.regions.iter().filter_map(|(&id, keys)| file(id, keys, self.dimensions));
+            all.for_each(|filed| side.grid.insert(Self::corners(filed.hull), filed));
         }
     }
 }
 
+#[inline]
+fn file(id: u32, keys: &[Interval], dimensions: usize) -> Option<Filed> {
+    let hulls = keys.chunks_exact(dimensions).map(|extent| [extent[0], extent.get(1).copied().unwrap_or_default()]);
+    Some(Filed { hull: hulls.reduce(union)?, id, is_exact: dimensions <= 2 && keys.len() == dimensions })
+}
+
+#[inline]
 fn union(a: Hull, b: Hull) -> Hull {
-    ([0, 1].map(|k| a.0[k].min(b.0[k])), [0, 1].map(|k| a.1[k].max(b.1[k])))
+    [0, 1].map(|k| [a[k][0].min(b[k][0]), a[k][1].max(b[k][1])])
+}
+
+fn meet(a: &[Interval], b: &[Interval], dimensions: usize) -> bool {
+    a.chunks(dimensions).any(|a| b.chunks(dimensions).any(|b| overlap(a, b)))
+}
+
+/// As much of a cell as a batch has room for in the cache.
+#[inline]
+fn prefetch_all(cell: &[Filed]) {
+    cell.iter().take(32).for_each(prefetch);
+}
+
+/// The positions of the bits that are set.
+#[inline]
+fn bits(word: u64) -> impl Iterator<Item = usize> {
+    (0..word.count_ones())
+        .scan(word, |left, _| Some(std::mem::replace(left, *left & (*left - 1)).trailing_zeros() as usize))
+}
+
+/// What is left of the sorted `pairs` once each of the sorted `others` has cancelled one.
+fn without(pairs: &[u64], others: &[u64]) -> Vec<(u32, u32)> {
+    let (mut left, mut at, mut other, mut kept) = (vec![(0, 0); pairs.len()], 0, 0, 0);
+    while let Some(&pair) = pairs.get(at) {
+        let order = others.get(other).map_or(Ordering::Less, |other| pair.cmp(other));
+        left[kept] = ((pair >> 32) as u32, pair as u32);
+        kept += usize::from(order.is_lt());
+        (at, other) = (at + usize::from(order.is_le()), other + usize::from(order.is_ge()));
+    }
+    left.truncate(kept);
+    left
 }

@@ -80,17 +80,22 @@ fn check_all<T: Coordinate>((dimensions, ends, sides): (usize, Ends, [Bounds<T>;
 }
 
 /// Regions take each other's bounds in turn, or go.
-fn check_incremental<T: Coordinate>((dimensions, ends, source): (usize, Ends, [Bounds<T>; 2])) {
+/// Gives `ids` regions of each kind the bounds of `source` in turn, and asks for the changes thrice in `period` steps.
+fn check_incremental<T: Coordinate>(
+    (dimensions, ends, source): (usize, Ends, [Bounds<T>; 2]),
+    ids: usize,
+    period: usize,
+) {
     let (mut matcher, mut known) = (Incremental::new(dimensions, ends).unwrap(), BTreeSet::new());
-    let mut sides: [Bounds<T>; 2] = [vec![Vec::new(); 9], vec![Vec::new(); 9]];
+    let mut sides: [Bounds<T>; 2] = [vec![Vec::new(); ids], vec![Vec::new(); ids]];
     for (step, bounds) in source.concat().into_iter().enumerate() {
-        let (side, id) = ([Side::Update, Side::Subscription][step % 2], step * step / 3 % 9);
+        let (side, id) = ([Side::Update, Side::Subscription][step % 2], step * step / 3 % ids);
         sides[side as usize][id] = if step % 7 == 6 { Vec::new() } else { bounds };
         match &sides[side as usize][id][..] {
             [] => matcher.remove(side, id as u32),
             bounds => matcher.set(side, id as u32, bounds).unwrap(),
         }
-        if step % 11 < 3 {
+        if step % period < 3 {
             let (changes, right) = (matcher.take_changes(), overlapping(dimensions, ends, &sides));
             assert_eq!(changes.gained, Vec::from_iter(&right - &known));
             assert_eq!(changes.lost, Vec::from_iter(&known - &right));
@@ -104,14 +109,28 @@ proptest! {
 
     #[test]
     fn every_matcher_is_right_on_integers(case in cases(integers)) {
-        check_incremental(case.clone());
+        check_incremental(case.clone(), 9, 11);
         check_all(case);
     }
 
     #[test]
     fn every_matcher_is_right_on_floats(case in cases(floats)) {
-        check_incremental(case.clone());
+        check_incremental(case.clone(), 9, 11);
         check_all(case);
+    }
+}
+
+#[test]
+fn the_incremental_matcher_takes_long_batches_and_crowded_cells() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for (dimensions, extents, world) in [(1, 1, 40), (2, 1, 20), (2, 1, 300), (2, 2, 60), (3, 1, 30)] {
+        let mut interval = |_| {
+            let low = random.i64(0..world);
+            [low, low + random.i64(0..20)]
+        };
+        let sides =
+            [(); 2].map(|()| (0..1500).map(|_| (0..dimensions * extents).map(&mut interval).collect()).collect());
+        check_incremental((dimensions, Ends::HalfOpen, sides), 401, 700);
     }
 }
 

@@ -1,6 +1,6 @@
 //! The parts of a space that can be asked about.
 
-use super::geometry::{Coordinates, Form, Point, Shape};
+use super::geometry::{Coordinates, FARTHEST, Form, Point, Shape};
 use ddm::{EARTH_RADIUS, LatLon};
 use serde::{Deserialize, Serialize};
 use std::{marker::PhantomData, ops::RangeInclusive};
@@ -153,18 +153,8 @@ impl Shape {
     }
 
     /// The cells that `probe` may find something in.
-    #[inline(always)]
+    #[inline]
     pub fn cells(&self, probe: &Probe) -> Cells {
-        let ((left, right), (bottom, top)) = (self.bounds_along(probe, 0), self.bounds_along(probe, 1));
-        let is_inside = (left > 0.0) & (right < self.sides[0]) & (bottom > 0.0) & (top < self.sides[1]);
-        if self.dimensions == 2 && (is_inside || self.form != Form::Torus) {
-            let cell = |x, y| [self.cell_along(0, x), self.cell_along(1, y), 0];
-            return Cells { low: cell(left, bottom), high: cell(right, top), wraps: false };
-        }
-        self.cells_of_any_shape(probe)
-    }
-
-    fn cells_of_any_shape(&self, probe: &Probe) -> Cells {
         let mut cells = Cells { low: [0; 3], high: [0; 3], wraps: false };
         for axis in 0..self.dimensions.min(3) {
             let (low, high) = self.bounds_along(probe, axis);
@@ -179,9 +169,29 @@ impl Shape {
         cells
     }
 
+    /// The same for a disc, if this is a plane and the disc is clear of its edges.
+    #[inline(always)]
+    pub fn cells_under_disc(&self, [x, y]: [f64; 2], radius: f64) -> Option<Cells> {
+        let ((left, right), (bottom, top)) = (self.bounds_around(x, radius, 0), self.bounds_around(y, radius, 1));
+        let (least, most) = if self.form == Form::Torus { (0.0, self.sides) } else { (-FARTHEST, [FARTHEST; 3]) };
+        let is_clear = (left > least) & (right < most[0]) & (bottom > least) & (top < most[1]);
+        if !(is_clear && radius >= 0.0 && self.dimensions == 2) {
+            return None;
+        }
+        let [low, high] = [
+            [self.cell_along(0, left), self.cell_along(1, bottom), 0],
+            [self.cell_along(0, right), self.cell_along(1, top), 0],
+        ];
+        Some(Cells { low, high, wraps: false })
+    }
+
     #[inline]
     fn bounds_along(&self, probe: &Probe, axis: usize) -> (f64, f64) {
-        let (centre, reach) = (probe.centre[axis], probe.reach[axis]);
+        self.bounds_around(probe.centre[axis], probe.reach[axis], axis)
+    }
+
+    #[inline]
+    fn bounds_around(&self, centre: f64, reach: f64, axis: usize) -> (f64, f64) {
         let scale = if self.form == Form::Torus { self.sides[axis] } else { centre.abs() };
         let reach = reach + (reach + scale) * SLACK + 1e-150;
         (centre - reach, centre + reach)

@@ -45,14 +45,14 @@ impl Coverage {
     }
 
     /// Whether all of `cells` is held. If not, the missing tiles are noted.
-    #[inline]
+    #[inline(always)]
     pub fn covers(&self, shape: &Shape, cells: &Cells) -> bool {
         let shrink = |cell: [i64; 3]| per_axis(|axis| cell[axis] >> self.shift);
         let tiles = Cells { low: shrink(cells.low), high: shrink(cells.high), wraps: cells.wraps };
         let name = if cells.wraps { name_over_the_edge(&tiles, cells) } else { exact_name(&tiles) };
-        let Some(name) = name else { return self.look_up(shape, cells) };
+        let Some(name) = name else { return self.look_up(shape, *cells) };
         let memory = &self.remembered[(name.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 53) as usize];
-        let covered = memory.get() == name || self.look_up(shape, cells);
+        let covered = memory.get() == name || self.look_up(shape, *cells);
         if covered {
             memory.set(name);
         }
@@ -60,7 +60,8 @@ impl Coverage {
     }
 
     #[inline(never)]
-    fn look_up(&self, shape: &Shape, cells: &Cells) -> bool {
+    fn look_up(&self, shape: &Shape, cells: Cells) -> bool {
+        let cells = &cells;
         let is_held = |tile| self.held.get(&tile).map(|used| used.set(true)).is_some();
         let mut whole = true;
         let few = self.each_tile(shape, cells, 0, |tile| whole &= is_held(tile));

@@ -11,7 +11,7 @@ pub type Coordinates = [f64; 3];
 pub const NOWHERE: Coordinates = [f64::NAN; 3];
 
 /// Beyond this, squared distances would overflow.
-const FARTHEST: f64 = 1e150;
+pub(super) const FARTHEST: f64 = 1e150;
 
 /// A position: `[f64; 2]`, `[f64; 3]` or [`LatLon`].
 pub trait Point: Copy + Send + Sync + 'static + sealed::Sealed {

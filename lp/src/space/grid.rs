@@ -184,6 +184,23 @@ impl Grid {
         true
     }
 
+    /// The same for up to three rows of a plane, unless the grid is folded or some of the cells lie outside it.
+    #[inline(always)]
+    pub fn few_runs(&self, &Cells { low, high, .. }: &Cells) -> Option<[Range<u32>; 3]> {
+        let layout = &self.layout;
+        let is_within = (0..2).fold(true, |all, k| all & (layout.low[k] <= low[k]) & (high[k] <= layout.high[k]));
+        if !(is_within && layout.mask == u64::MAX && high[1] - low[1] < 3) {
+            return None;
+        }
+        let (row, width) = (layout.row as usize, (high[0] - low[0] + 1) as usize);
+        let first = (low[1] - layout.low[1]) as usize * row + (low[0] - layout.low[0]) as usize;
+        let run = |k: usize| match k as i64 <= high[1] - low[1] {
+            true => self.starts[first + k * row]..self.starts[first + k * row + width],
+            false => 0..0,
+        };
+        Some([run(0), run(1), run(2)])
+    }
+
     fn runs_of_any_shape(&self, cells: &Cells, runs: &mut Vec<Range<u32>>) -> bool {
         let layout = &self.layout;
         let ranges = per_axis(|axis| {

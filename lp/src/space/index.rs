@@ -152,12 +152,14 @@ impl CellIndex {
         let Probe { centre, squared_radius, .. } = *probe;
         let ball = Ball { centre, squared_radius, sides, dimensions, wraps: cells.wraps };
         hits.clear();
-        let mut ordered = self.main.runs(cells, &mut hits.runs);
-        self.kernel.filter(&self.main.points, &ball, hits);
+        let mut runs = std::mem::take(&mut hits.runs);
+        let mut ordered = self.main.runs(cells, &mut runs);
+        self.kernel.filter(&self.main.points, &runs, &ball, hits);
+        hits.scanned_to = runs.last().map_or(0, |run| run.end);
         if self.recent.len() > 0 {
             let before = hits.count;
-            ordered &= self.recent.runs(cells, &mut hits.runs);
-            self.kernel.filter(&self.recent.points, &ball, hits);
+            ordered &= self.recent.runs(cells, &mut runs);
+            self.kernel.filter(&self.recent.points, &runs, &ball, hits);
             self.debt.set(self.debt.get() + 1 + 4 * (hits.count - before));
             // A probe that is wider than its zone lets through points from far cells, among which none can be placed.
             ordered &= probe.exact || hits.count == before;
@@ -165,17 +167,29 @@ impl CellIndex {
                 self.merge(before, hits, &key_of);
             }
         }
+        hits.runs = runs;
         if !ordered && hits.count > 1 {
             self.sort(centre, hits, &key_of);
         }
     }
 
+    /// The same for a disc that does not wrap, if the index is in its simplest state. Says whether it was.
+    #[inline(always)]
+    pub fn search_disc(&self, [x, y]: [f64; 2], radius: f64, cells: &Cells, hits: &mut Hits) -> bool {
+        let Some(runs) = self.main.few_runs(cells).filter(|_| self.recent.len() == 0) else { return false };
+        let ball =
+            Ball { centre: [x, y, 0.0], squared_radius: radius * radius, sides: [0.0; 3], dimensions: 2, wraps: false };
+        hits.clear();
+        hits.scanned_to = runs[2].end.max(runs[1].end);
+        self.kernel.filter(&self.main.points, &runs, &ball, hits);
+        true
+    }
+
     /// A few slots that lie a little further along the last row that the search for `hits` scanned.
     #[inline]
-    pub fn slots_after(&self, hits: &Hits) -> impl Iterator<Item = u32> {
+    pub fn slots_after(&self, hits: &Hits) -> Option<&[u32; 3]> {
         let turn = self.turn.replace(self.turn.get().wrapping_add(3)) % 16;
-        let first = hits.runs.last().map_or(0, |run| run.end as usize) + 8 + turn;
-        self.main.points.slots.get(first..first + 3).unwrap_or_default().iter().copied()
+        self.main.points.slots.get(hits.scanned_to as usize + 8 + turn..)?.first_chunk()
     }
 
     /// Moves each hit from `first` on to its place among those before it.
@@ -221,7 +235,7 @@ mod tests {
 
     #[test]
     fn finds_what_a_scan_finds_however_the_points_lie_and_move() {
-        let mut found = 0;
+        let (mut found, mut discs) = (0, 0);
         for seed in 0..400 {
             let mut random = Random::new(seed);
             let (side, cell) = ([10.0, 105.0, 1e4][seed as usize % 3], [0.5, 3.0, 10.0][random.below(3) as usize]);
@@ -268,9 +282,16 @@ mod tests {
                     .collect();
                 right.sort_by_key(|&slot| shape.order(at(slot), key_of(slot)));
                 assert_eq!(hits.slots(), right, "seed {seed}");
+                if let Zone::Ball { centre: [x, y, _], .. } = zone
+                    && let Some(cells) = shape.cells_under_disc([x, y], radius)
+                    && index.search_disc([x, y], radius, &cells, &mut hits)
+                {
+                    assert_eq!(hits.slots(), right, "seed {seed}");
+                    discs += 1;
+                }
                 found += right.len();
             }
         }
-        assert!(found > 50_000);
+        assert!(found > 50_000 && discs > 20, "{found} found, {discs} discs");
     }
 }

@@ -41,8 +41,10 @@ impl Columns {
 pub struct Hits {
     pub(super) found: Columns,
     pub(super) count: usize,
-    /// The stretches of the index that the query scans.
+    /// Room for the stretches of the index that the query scans.
     pub(super) runs: Vec<Range<u32>>,
+    /// Where the last of them ended.
+    pub(super) scanned_to: u32,
 }
 
 impl Hits {
@@ -70,14 +72,6 @@ impl Hits {
         self.found.slots[self.count] = slot;
         (0..3).for_each(|axis| self.found.axes[axis][self.count] = offset[axis]);
         self.count += 1;
-    }
-
-    /// Room for `count` slots that the caller fills in.
-    #[inline]
-    pub fn slots_for(&mut self, count: usize) -> &mut [u32] {
-        self.found.make_room(count, 1);
-        self.count = count;
-        &mut self.found.slots[..count]
     }
 
     /// Keeps the hits whose slots pass `keep`.
@@ -123,12 +117,12 @@ impl Default for Kernel {
 }
 
 macro_rules! specialised {
-    ($($kernel:ident)::+, $points:expr, $ball:expr, $hits:expr) => {
+    ($($kernel:ident)::+, $points:expr, $runs:expr, $ball:expr, $hits:expr) => {
         match ($ball.dimensions, $ball.wraps) {
-            (2, false) => $($kernel)::+::<2, false>($points, $ball, $hits),
-            (2, true) => $($kernel)::+::<2, true>($points, $ball, $hits),
-            (_, false) => $($kernel)::+::<3, false>($points, $ball, $hits),
-            (_, true) => $($kernel)::+::<3, true>($points, $ball, $hits),
+            (2, false) => $($kernel)::+::<2, false>($points, $runs, $ball, $hits),
+            (2, true) => $($kernel)::+::<2, true>($points, $runs, $ball, $hits),
+            (_, false) => $($kernel)::+::<3, false>($points, $runs, $ball, $hits),
+            (_, true) => $($kernel)::+::<3, true>($points, $runs, $ball, $hits),
         }
     };
 }
@@ -147,41 +141,29 @@ impl Kernel {
         [Instructions::Scalar].into_iter().chain(vector).map(Self)
     }
 
-    /// Appends to `hits` the points in its runs that lie in `ball`.
+    /// Appends to `hits` the points in `runs` that lie in `ball`.
     #[inline(always)]
     #[allow(unsafe_code)]
-    pub fn filter(self, points: &Columns, ball: &Ball, hits: &mut Hits) {
-        let (candidates, end) = hits.runs.iter().fold((0, 0), |(sum, end), run| (sum + run.len(), run.end.max(end)));
+    pub fn filter(self, points: &Columns, runs: &[Range<u32>], ball: &Ball, hits: &mut Hits) {
+        let (candidates, end) = runs.iter().fold((0, 0), |(sum, end), run| (sum + run.len(), run.end.max(end)));
         let dimensions = if ball.dimensions == 2 { 2 } else { 3 };
         hits.found.make_room(hits.count + candidates, dimensions);
         let shortest = points.axes[..dimensions].iter().map(Vec::len).fold(points.slots.len(), usize::min);
         assert!(end as usize + LANES <= shortest, "a run lies outside the index");
         match self.0 {
-            Instructions::Scalar => specialised!(scalar, points, ball, hits),
+            Instructions::Scalar => specialised!(scalar, points, runs, ball, hits),
             // SAFETY: `available` found the instructions, and the lengths were seen to just above.
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2 => unsafe { specialised!(x86::avx2, points, ball, hits) },
+            Instructions::Avx2 => unsafe { specialised!(x86::avx2, points, runs, ball, hits) },
             // SAFETY: likewise.
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx512 => unsafe { specialised!(x86::avx512, points, ball, hits) },
+            Instructions::Avx512 => unsafe { specialised!(x86::avx512, points, runs, ball, hits) },
         }
     }
 }
 
-/// Asks the processor to start loading `item`.
-#[inline]
-#[allow(unsafe_code)]
-pub fn prefetch<T>(item: &T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 has the instruction, and it changes nothing that a program can see.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(item).cast());
-    }
-    let _ = item;
-}
-
-fn scalar<const D: usize, const WRAPS: bool>(points: &Columns, ball: &Ball, hits: &mut Hits) {
-    for at in hits.runs.iter().flat_map(|run| run.start as usize..run.end as usize) {
+fn scalar<const D: usize, const WRAPS: bool>(points: &Columns, runs: &[Range<u32>], ball: &Ball, hits: &mut Hits) {
+    for at in runs.iter().flat_map(|run| run.start as usize..run.end as usize) {
         let mut squared = 0.0;
         for axis in 0..D {
             let difference = points.axes[axis][at] - ball.centre[axis];
@@ -200,16 +182,21 @@ fn scalar<const D: usize, const WRAPS: bool>(points: &Columns, ball: &Ball, hits
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 mod x86 {
-    use super::{Ball, Columns, Hits};
+    use super::{Ball, Columns, Hits, Range};
     use std::{arch::x86_64::*, array::from_fn};
 
     #[target_feature(enable = "avx512f,avx512vl,popcnt")]
-    pub unsafe fn avx512<const D: usize, const WRAPS: bool>(points: &Columns, ball: &Ball, hits: &mut Hits) {
+    pub unsafe fn avx512<const D: usize, const WRAPS: bool>(
+        points: &Columns,
+        runs: &[Range<u32>],
+        ball: &Ball,
+        hits: &mut Hits,
+    ) {
         let from: [_; D] = from_fn(|axis| points.axes[axis].as_ptr());
         let to: [_; D] = from_fn(|axis| hits.found.axes[axis].as_mut_ptr());
         let (slots, found, mut count) = (points.slots.as_ptr(), hits.found.slots.as_mut_ptr(), hits.count);
         let (centre, sides, limit) = (ball.centre, ball.sides, _mm512_set1_pd(ball.squared_radius));
-        for run in &hits.runs {
+        for run in runs {
             let (mut at, end) = (run.start as usize, run.end as usize);
             while at < end {
                 let mut offsets = [_mm512_setzero_pd(); D];
@@ -271,12 +258,17 @@ mod x86 {
     static PACK_OFFSETS: [[u32; 8]; 16] = packings(2);
 
     #[target_feature(enable = "avx2,popcnt")]
-    pub unsafe fn avx2<const D: usize, const WRAPS: bool>(points: &Columns, ball: &Ball, hits: &mut Hits) {
+    pub unsafe fn avx2<const D: usize, const WRAPS: bool>(
+        points: &Columns,
+        runs: &[Range<u32>],
+        ball: &Ball,
+        hits: &mut Hits,
+    ) {
         let from: [_; D] = from_fn(|axis| points.axes[axis].as_ptr());
         let to: [_; D] = from_fn(|axis| hits.found.axes[axis].as_mut_ptr());
         let (slots, found, mut count) = (points.slots.as_ptr(), hits.found.slots.as_mut_ptr(), hits.count);
         let (centre, sides, limit) = (ball.centre, ball.sides, _mm256_set1_pd(ball.squared_radius));
-        for run in &hits.runs {
+        for run in runs {
             let (mut at, end) = (run.start as usize, run.end as usize);
             while at < end {
                 let mut offsets = [_mm256_setzero_pd(); D];
@@ -347,8 +339,8 @@ mod tests {
             let cut = random.below(u64::from(count) + 1) as u32;
             let results: Vec<_> = Kernel::available()
                 .map(|kernel| {
-                    let mut hits = Hits { runs: vec![cut..count, 0..0, 0..cut / 2], ..Hits::default() };
-                    kernel.filter(&points, &ball, &mut hits);
+                    let mut hits = Hits::default();
+                    kernel.filter(&points, &[cut..count, 0..0, 0..cut / 2], &ball, &mut hits);
                     let offsets = (0..dimensions).flat_map(|axis| hits.offsets(axis)).map(|offset| offset.to_bits());
                     (hits.slots().to_vec(), offsets.collect::<Vec<_>>())
                 })

@@ -11,7 +11,7 @@ pub use area::{Area, Cells, Probe, Zone};
 pub use coverage::{Coverage, EVERYWHERE, tile_of};
 pub use geometry::{Coordinates, Geometry, NOWHERE, Point, Shape, Space, shape_of, space_handle, space_number};
 pub use index::CellIndex;
-pub use kernel::{Hits, prefetch};
+pub use kernel::Hits;
 
 /// One value for each axis. Unlike `array::map`, it is always inlined.
 #[inline(always)]

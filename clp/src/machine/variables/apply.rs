@@ -7,10 +7,14 @@ use lp::{
     event::panic_message,
     id::type_name,
     letter::{Body, Letter, Packed, precedence},
+    slots::NONE,
     store::Store,
     table::{Action, Effect, HERE, Table},
 };
 use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// How many effects ahead their variables are loaded.
+const AHEAD: usize = 16;
 
 /// Whether an update or a claim changed its variable, or why it could not be applied.
 pub(crate) type Verdict = Result<bool, String>;
@@ -91,7 +95,9 @@ impl<V: Data> Column<V> {
         }
         let outcomes = self.apply_in_turn(contested, now, table, post)?;
         if !table.placements.is_empty() {
-            for &slot in &self.changed[first_change..] {
+            let changed = &self.changed[first_change..];
+            for (at, &slot) in changed.iter().enumerate() {
+                changed.get(at + AHEAD).inspect(|&&later| table.prefetch(later));
                 guarded("its position function", || table.relocate(slot))
                     .map_err(|flaw| blame::<V>(self.records[slot as usize].writer, table.key(slot), now, &flaw))?;
             }
@@ -120,14 +126,21 @@ impl<V: Data> Column<V> {
                 table.find_near(effect.key, effect.slot).inspect(|&slot| self.records[slot as usize].round = contested);
             }
         }
-        for effect in effects.drain(..) {
+        let (mut effects, is_placed) = (effects.drain(..), !table.placements.is_empty());
+        while let Some(effect) = effects.next() {
+            if let Some(later) = effects.as_slice().get(AHEAD) {
+                table.prefetch(later.slot);
+                self.records.get(later.slot as usize).inspect(|&record| ddm::prefetch(record));
+            }
             let slot =
                 table.find_near(effect.key, effect.slot).filter(|&slot| self.records[slot as usize].round != contested);
             match (slot, effect) {
                 (Some(slot), Effect { key, writer, action: Action::Write(value), .. }) => {
                     let record = &mut self.records[slot as usize];
                     if record.round != written {
-                        self.changed.push(slot);
+                        if is_placed || record.readers != NONE {
+                            self.changed.push(slot);
+                        }
                     } else if precedence(now.seed, now.due, key, writer)
                         < precedence(now.seed, now.due, key, record.writer)
                     {

@@ -14,7 +14,7 @@ use crate::{
     protocol::{Leg, Page, Parcel, Size},
     topology::ClpId,
 };
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 use lp::{
     Data, LpId, Result, Tick,
     fingerprint::fingerprint,
@@ -112,14 +112,15 @@ pub(crate) struct Column<V> {
     /// Variables whose birth is queued here.
     unborn: HashSet<u64>,
     round: u32,
+    /// What has changed and may concern an index or a reader.
     changed: Vec<u32>,
     history: Vec<apply::Applied<V>>,
     id_readers: IdReaders,
     /// One for each placement, unless the CLP is alone.
     tilings: Vec<Tiling>,
     shipments: shipments::Shipments<V>,
-    /// For each owner and stream, the slots that its last shipment went to.
-    arrivals: HashMap<(ClpId, u16), Vec<u32>>,
+    /// For each proxy, the slot of the one that last arrived after it.
+    successors: Vec<u32>,
     proxies: u64,
     /// Changes since memory was last put in order.
     wear: usize,
@@ -140,7 +141,7 @@ pub(crate) fn variable_hash<V: Data>(key: u64, value: &V) -> u64 {
 
 impl<V: Data> Column<V> {
     pub fn new(kind: u16, rules: Rules<V>) -> Self {
-        let (records, queue, held, unborn, changed, history, id_readers, tilings, shipments, arrivals) =
+        let (records, queue, held, unborn, changed, history, id_readers, tilings, shipments, successors) =
             Default::default();
         let (round, proxies, wear) = (0, 0, 0);
         Self {
@@ -156,7 +157,7 @@ impl<V: Data> Column<V> {
             id_readers,
             tilings,
             shipments,
-            arrivals,
+            successors,
             proxies,
             wear,
         }
@@ -316,9 +317,7 @@ impl<V: Data> AnyColumn for Column<V> {
         match parcel {
             Parcel::Fetch { leg, reader, keys, .. } => self.fetch(leg, reader, keys, table, post),
             Parcel::Absent { keys, .. } => table.absent.extend(keys),
-            Parcel::Proxies { owner, stream, values, dropped, .. } => {
-                self.take_proxies((owner, stream), values.open()?, &dropped, table)
-            }
+            Parcel::Proxies { owner, values, dropped, .. } => self.take_proxies(owner, values.open()?, &dropped, table),
             Parcel::Release { reader, keys, .. } => self.release(reader, &keys, table, post),
             Parcel::Effects { leg, due, effects, .. } => self.forward(leg, due, effects.open()?, post),
             _ => {}

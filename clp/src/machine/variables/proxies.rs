@@ -151,13 +151,7 @@ impl<V: Data> Column<V> {
         post.tally.proxies_started += self.shipments.send(self.kind, post);
     }
 
-    pub(super) fn take_proxies(
-        &mut self,
-        (owner, stream): (ClpId, u16),
-        values: Vec<(u64, V)>,
-        dropped: &[u64],
-        table: &mut Table<V>,
-    ) {
+    pub(super) fn take_proxies(&mut self, owner: ClpId, values: Vec<(u64, V)>, dropped: &[u64], table: &mut Table<V>) {
         table.placements.iter_mut().for_each(|placement| placement.index.expect(values.len()));
         for &key in dropped {
             if let Some(slot) = table.find(key) {
@@ -166,18 +160,14 @@ impl<V: Data> Column<V> {
             }
         }
         // A steady owner sends the same variables in the same order, so their slots need no search.
-        let before = self.arrivals.remove(&(owner, stream)).unwrap_or_default();
-        let (mut slots, mut next) = (Vec::with_capacity(values.len()), 0);
+        self.successors.resize(table.occupancy().1 + values.len(), NONE);
+        let mut last = NONE;
         for (key, value) in values {
-            // One or two may have dropped out of the order.
-            let mut guesses = before.iter().skip(next).take(3);
-            let guessed = guesses.position(|&slot| table.is_at(key, slot)).map(|skipped| {
-                next += skipped + 1;
-                before[next - 1]
-            });
-            let slot = match guessed.or_else(|| table.find(key)) {
+            let after = |slot: u32| self.successors.get(slot as usize).copied().unwrap_or(NONE);
+            // One may have dropped out of the order.
+            let guess = if table.is_at(key, after(last)) { after(last) } else { after(after(last)) };
+            let slot = match table.find_near(key, guess) {
                 Some(slot) => {
-                    next += usize::from(guessed.is_none());
                     *table.value_mut(slot) = value;
                     slot
                 }
@@ -188,9 +178,10 @@ impl<V: Data> Column<V> {
             };
             // The owner has checked the position.
             let _ = table.relocate(slot);
-            slots.push(slot);
+            if let Some(successor) = self.successors.get_mut(std::mem::replace(&mut last, slot) as usize) {
+                *successor = slot;
+            }
         }
-        self.arrivals.insert((owner, stream), slots);
     }
 
     /// Gives up the proxies and tiles that went unused since the last sweep.
@@ -219,7 +210,7 @@ impl<V: Data> Column<V> {
         let proxies: Vec<u32> = table.used().filter(|&slot| table.owner(slot) != HERE).collect();
         proxies.into_iter().for_each(|slot| table.remove(slot));
         self.records.iter_mut().for_each(|record| record.readers = NONE);
-        (self.proxies, self.id_readers, self.tilings, self.arrivals, self.shipments) = Default::default();
+        (self.proxies, self.id_readers, self.tilings, self.successors, self.shipments) = Default::default();
         let fit = |index: &lp::space::CellIndex| fitting_shift(index.shape(), index.points());
         table
             .placements

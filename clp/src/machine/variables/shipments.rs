@@ -105,7 +105,7 @@ impl<V: Data> Shipments<V> {
             let (values, dropped) = (std::mem::take(&mut shipment.values), std::mem::take(&mut shipment.dropped));
             shipment.usual_length = values.len();
             count += values.len() as u64;
-            post.send(reader, Parcel::Proxies { kind, owner: post.me, stream: 0, values: Cargo::new(values), dropped });
+            post.send(reader, Parcel::Proxies { kind, owner: post.me, values: Cargo::new(values), dropped });
         }
         count
     }
@@ -114,12 +114,10 @@ impl<V: Data> Shipments<V> {
     pub fn send_to_groups(&mut self, kind: u16, post: &mut Post) -> u64 {
         let mut count = 0;
         let groups = self.shared.iter_mut().filter_map(|shared| Some((&shared.readers, shared.group.as_mut()?)));
-        for (stream, (readers, values)) in
-            (1..).zip(groups.take(self.groups)).filter(|(_, (_, values))| !values.is_empty())
-        {
+        for (readers, values) in groups.take(self.groups).filter(|(_, values)| !values.is_empty()) {
             count += (values.len() * readers.len()) as u64;
             for (&reader, values) in readers.iter().zip(Cargo::copies(values)) {
-                post.send(reader, Parcel::Proxies { kind, owner: post.me, stream, values, dropped: Vec::new() });
+                post.send(reader, Parcel::Proxies { kind, owner: post.me, values, dropped: Vec::new() });
             }
             values.clear();
         }

@@ -9,7 +9,7 @@ globalThis.navigator ??= window.navigator;
 const data = require("@grafana/data");
 const ts = require("typescript");
 
-const folder = path.join(__dirname, "../grafana");
+const folder = path.join(__dirname, "../../dashboards/grafana");
 const dashboards = fs.readdirSync(folder).map((name) => JSON.parse(fs.readFileSync(path.join(folder, name))));
 
 // The schema is TypeScript types, so the compiler is asked for the keys that they do not know.
