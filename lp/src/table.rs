@@ -154,6 +154,7 @@ pub struct Table<V> {
     pub(crate) entries: Vec<Entry<V>>,
     owners: Vec<u32>,
     slots: Slots,
+    last_sought: Cell<u32>,
     /// The reference simulator keeps its entries in order of key and has no index.
     pub(crate) plain: bool,
     pub(crate) locators: Vec<Locator<V>>,
@@ -171,8 +172,8 @@ impl<V: Data> Table<V> {
     /// An empty table for the variable type with this number.
     pub fn new(kind: u16) -> Self {
         let issued = RefCell::new(Issued { own: Vec::new(), mixed: false, other: Vec::new() });
-        let (entries, owners, slots, locators, placements, absent, missed) = Default::default();
-        Self { kind, entries, owners, slots, plain: false, locators, placements, absent, missed, issued }
+        let (entries, owners, slots, last_sought, locators, placements, absent, missed) = Default::default();
+        Self { kind, entries, owners, slots, last_sought, plain: false, locators, placements, absent, missed, issued }
     }
 
     /// Places the variables in a space. An error is the key of one that has an impossible position, and its flaw.
@@ -244,7 +245,11 @@ impl<V: Data> Table<V> {
     /// The slot of `key`, or [`NONE`], for an event that names it.
     #[inline(never)]
     pub(crate) fn find_for_use(&self, key: u64) -> u32 {
-        self.find(key).inspect(|&slot| self.entries[slot as usize].key.set(key)).unwrap_or(NONE)
+        // LPs and their own variables tend to lie in the same order.
+        let Some(slot) = self.find_near(key, self.last_sought.get().wrapping_add(1)) else { return NONE };
+        self.entries[slot as usize].key.set(key);
+        self.last_sought.set(slot);
+        slot
     }
 
     /// The key in `slot`.

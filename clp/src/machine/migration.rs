@@ -12,6 +12,7 @@ use crate::{
 };
 use lp::{
     LpId, Result, VarId,
+    slots::NONE,
     space::{Coordinates, Shape},
 };
 use std::{collections::BTreeMap, sync::Arc};
@@ -37,13 +38,13 @@ impl<'a> Destinations<'a> {
         Self { me, exodus, populations, lps: populations.iter().map(plan).collect() }
     }
 
-    /// Where `lp` will be, if it is here now.
-    fn home(&self, lp: LpId) -> Option<ClpId> {
+    /// Where `lp` will be, if it is here now, perhaps in the slot `guess`.
+    fn home(&self, lp: LpId, guess: u32) -> Option<ClpId> {
         if lp == NO_WRITER {
             return None;
         }
         let mut populations = self.populations.iter().zip(&self.lps);
-        populations.find_map(|(population, homes)| Some(homes[population.roster.find(lp)? as usize]))
+        populations.find_map(|(population, homes)| Some(homes[population.roster.find_near(lp, guess)? as usize]))
     }
 
     /// Where all goes if this CLP is to end, also what is due to things that are gone or unborn.
@@ -52,11 +53,11 @@ impl<'a> Destinations<'a> {
     }
 
     fn of_lp(&self, lp: LpId) -> Option<ClpId> {
-        self.home(lp).or(self.of_everything()).filter(|&clp| clp != self.me)
+        self.home(lp, NONE).or(self.of_everything()).filter(|&clp| clp != self.me)
     }
 
-    pub fn of_variable(&self, variable: VarId, writer: LpId, point: Coordinates) -> Option<ClpId> {
-        self.exodus.of_variable(variable, point, || self.home(writer)).filter(|&clp| clp != self.me)
+    pub fn of_variable(&self, variable: VarId, slot: u32, writer: LpId, point: Coordinates) -> Option<ClpId> {
+        self.exodus.of_variable(variable, point, || self.home(writer, slot)).filter(|&clp| clp != self.me)
     }
 }
 

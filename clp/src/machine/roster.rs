@@ -57,6 +57,15 @@ impl Roster {
         self.slots.find(lp.key(), |slot| self.heads[slot as usize].key)
     }
 
+    #[inline]
+    pub fn find_near(&self, lp: LpId, guess: u32) -> Option<u32> {
+        if self.heads.get(guess as usize).is_some_and(|head| head.key == lp.key()) {
+            Some(guess)
+        } else {
+            self.find(lp)
+        }
+    }
+
     pub fn count(&self) -> usize {
         self.slots.used()
     }

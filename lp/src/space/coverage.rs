@@ -10,7 +10,8 @@ pub const EVERYWHERE: u64 = u64::MAX;
 /// A query that needs more tiles than this asks for the whole space.
 const MOST_TILES: u128 = 512;
 
-const REMEMBERED: usize = 2048;
+const REMEMBERED: usize = 4096;
+const REFUSED: usize = 16;
 
 /// The tile of an embedded position. Two tiles that share a number act as one, which costs traffic and no more.
 #[inline]
@@ -35,13 +36,16 @@ pub struct Coverage {
     missed: RefCell<HashSet<u64>>,
     /// Boxes of tiles that were found to be held, which spares most queries the map.
     remembered: Box<[Cell<u64>; REMEMBERED]>,
+    /// The last few whose misses were noted. On a new tree every query misses, and neighbours miss alike.
+    refused: [Cell<u64>; REFUSED],
 }
 
 impl Coverage {
     /// Holds nothing.
     pub fn new(shift: u32) -> Self {
         let remembered = Box::new([const { Cell::new(u64::MAX) }; REMEMBERED]);
-        Self { shift, held: HashMap::default(), asked: Vec::new(), missed: RefCell::default(), remembered }
+        let refused = [const { Cell::new(u64::MAX) }; REFUSED];
+        Self { shift, held: HashMap::default(), asked: Vec::new(), missed: RefCell::default(), remembered, refused }
     }
 
     /// Whether all of `cells` is held. If not, the missing tiles are noted.
@@ -51,11 +55,12 @@ impl Coverage {
         let tiles = Cells { low: shrink(cells.low), high: shrink(cells.high), wraps: cells.wraps };
         let name = if cells.wraps { name_over_the_edge(&tiles, cells) } else { exact_name(&tiles) };
         let Some(name) = name else { return self.look_up(shape, *cells) };
-        let memory = &self.remembered[(name.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 53) as usize];
-        let covered = memory.get() == name || self.look_up(shape, *cells);
-        if covered {
-            memory.set(name);
+        let at = (name.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 52) as usize;
+        if self.remembered[at].get() == name {
+            return true;
         }
+        let covered = self.refused[at % REFUSED].get() != name && self.look_up(shape, *cells);
+        if covered { &self.remembered[at] } else { &self.refused[at % REFUSED] }.set(name);
         covered
     }
 
@@ -109,6 +114,7 @@ impl Coverage {
     /// The tiles missed since the last call. They count as wanted from now on, and as held after [`Self::arrive`].
     pub fn ask(&mut self) -> Vec<u64> {
         let mut tiles: Vec<u64> = self.missed.get_mut().drain().collect();
+        self.forget_misses();
         tiles.sort_unstable();
         self.asked.extend(&tiles);
         tiles
@@ -117,10 +123,12 @@ impl Coverage {
     /// Forgets the misses of an attempt that was given up.
     pub fn forget_misses(&mut self) {
         self.missed.get_mut().clear();
+        self.refused.fill(Cell::new(u64::MAX));
     }
 
     /// Everything that was asked for has come.
     pub fn arrive(&mut self) {
+        self.refused.fill(Cell::new(u64::MAX));
         self.held.extend(self.asked.drain(..).map(|tile| (tile, Cell::new(true))));
     }
 

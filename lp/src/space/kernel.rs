@@ -133,7 +133,11 @@ impl Kernel {
         #[cfg(target_arch = "x86_64")]
         let vector = {
             let avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt");
-            let avx512 = avx2 && is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl");
+            let avx512 = avx2
+                && is_x86_feature_detected!("avx512f")
+                && is_x86_feature_detected!("avx512vl")
+                && is_x86_feature_detected!("avx512dq")
+                && is_x86_feature_detected!("bmi2");
             [avx2.then_some(Instructions::Avx2), avx512.then_some(Instructions::Avx512)].into_iter().flatten()
         };
         #[cfg(not(target_arch = "x86_64"))]
@@ -185,7 +189,7 @@ mod x86 {
     use super::{Ball, Columns, Hits, Range};
     use std::{arch::x86_64::*, array::from_fn};
 
-    #[target_feature(enable = "avx512f,avx512vl,popcnt")]
+    #[target_feature(enable = "avx512f,avx512vl,avx512dq,bmi2,popcnt")]
     pub unsafe fn avx512<const D: usize, const WRAPS: bool>(
         points: &Columns,
         runs: &[Range<u32>],
@@ -217,7 +221,7 @@ mod x86 {
                 for &offset in &offsets[1..] {
                     squared = _mm512_add_pd(squared, _mm512_mul_pd(offset, offset));
                 }
-                let in_run = ((1u32 << (end - at).min(8)) - 1) as u8;
+                let in_run = _bzhi_u32(0xff, (end - at).min(8) as u32) as u8;
                 let inside = _mm512_mask_cmp_pd_mask::<_CMP_LE_OQ>(in_run, squared, limit);
                 // SAFETY: as above for the load; `count` is at most the candidates seen, so a whole vector fits.
                 unsafe {

@@ -47,7 +47,12 @@ impl<V: Data> Column<V> {
         let leaving = table.own().filter_map(|slot| {
             let point = table.placements.first().map_or(NOWHERE, |placement| placement.index.points()[slot as usize]);
             Some((
-                to.of_variable(VarId::new(self.kind, table.key(slot)), self.records[slot as usize].writer, point)?,
+                to.of_variable(
+                    VarId::new(self.kind, table.key(slot)),
+                    slot,
+                    self.records[slot as usize].writer,
+                    point,
+                )?,
                 slot,
             ))
         });
