@@ -8,6 +8,7 @@ use clp::{balance::Decision, conductor::Conductor, protocol::Page, spheres::Sphe
 use ddm::multicast::Connection;
 use lp::{Data, Error, ErrorKind, Lp, LpId, Result, Tick, Var, event::panic_message};
 use std::{
+    any::TypeId,
     ops::{Bound, RangeBounds},
     panic::{AssertUnwindSafe, catch_unwind},
     sync::mpsc,
@@ -16,8 +17,8 @@ use std::{
 
 type Job = Box<dyn FnOnce(&mut Engine) + Send>;
 
-/// The state is read so many items at a time, so that no process has to hold all of it.
-const PAGE: usize = 1 << 18;
+/// The state is read about so many bytes at a time, so that no process has to hold all of it.
+const PAGE: usize = 8 << 20;
 
 /// Between runs, the engine looks after observers and attached LPs this often.
 const REST: std::time::Duration = std::time::Duration::from_millis(10);
@@ -130,7 +131,7 @@ impl Simulation {
 
     /// The value of one variable, if it exists.
     pub fn get<V: Data>(&self, variable: Var<V>) -> Result<Option<V>> {
-        let page = Page { first: variable.key(), last: variable.key(), limit: 1 };
+        let page = Page { first: variable.key(), last: variable.key() };
         Ok(self.call(move |engine| engine.conductor.variables(page))?.pop().map(|(_, value)| value))
     }
 
@@ -146,7 +147,7 @@ impl Simulation {
 
     /// Shows `visit` each variable of the type `V` in order of id, without holding all of them at once.
     pub fn each_variable<V: Data>(&self, mut visit: impl FnMut(Var<V>, V) -> Result<()>) -> Result<()> {
-        self.each(Conductor::variables::<V>, |key, value| visit(Var::new(key), value))
+        self.each(Some(TypeId::of::<V>()), Conductor::variables::<V>, |key, value| visit(Var::new(key), value))
     }
 
     /// All LPs of the type `L`, in order of id.
@@ -161,24 +162,27 @@ impl Simulation {
 
     /// Shows `visit` each LP of the type `L` in order of id, without holding all of them at once.
     pub fn each_lp<L: Lp>(&self, mut visit: impl FnMut(LpId, L) -> Result<()>) -> Result<()> {
-        self.each(Conductor::lps::<L>, |key, state| visit(LpId::new(key), state))
+        self.each(None, Conductor::lps::<L>, |key, state| visit(LpId::new(key), state))
     }
 
     /// Shows `visit` each LP in order of id, with the CLP that it is attached to.
     pub fn each_placement(&self, mut visit: impl FnMut(LpId, u32) -> Result<()>) -> Result<()> {
-        self.each(Conductor::placement, |key, clp| visit(LpId::new(key), clp))
+        self.each(None, Conductor::placement, |key, clp| visit(LpId::new(key), clp))
     }
 
     fn each<T: Send + 'static>(
         &self,
+        variables: Option<TypeId>,
         read: impl Fn(&mut Conductor, Page) -> Result<Vec<(u64, T)>> + Copy + Send + 'static,
         mut visit: impl FnMut(u64, T) -> Result<()>,
     ) -> Result<()> {
         let mut next = Some(0);
         while let Some(first) = next {
-            let items =
-                self.call(move |engine| read(&mut engine.conductor, Page { first, last: u64::MAX, limit: PAGE }))?;
-            next = items.get(PAGE - 1).map(|(key, _)| key + 1);
+            let (last, items) = self.call(move |engine| {
+                let page = engine.conductor.page_from(variables, first, PAGE.div_ceil(size_of::<(u64, T)>()))?;
+                Ok((page.last, read(&mut engine.conductor, page)?))
+            })?;
+            next = last.checked_add(1);
             items.into_iter().try_for_each(|(key, item)| visit(key, item))?;
         }
         Ok(())

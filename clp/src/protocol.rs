@@ -60,7 +60,16 @@ pub enum Command {
 pub enum Question {
     /// The sum of the hashes of all LPs and variables.
     Digest,
-    /// The variables of one type with the lowest keys in a range: so many at most.
+    /// Every [`Page::STRIDE`]th key, in order.
+    Milestones {
+        /// The type of variable, or `None` for LPs.
+        variables: Option<u16>,
+        /// The lowest key that counts.
+        first: u64,
+        /// How many are wanted at most.
+        count: usize,
+    },
+    /// The variables of one type in a stretch of keys.
     Variables(u16, Page),
     /// Likewise for LPs.
     Lps(u16, Page),
@@ -85,18 +94,15 @@ pub struct Page {
     pub first: u64,
     /// The highest.
     pub last: u64,
-    /// How many are wanted at most.
-    pub limit: usize,
 }
 
 impl Page {
+    /// The keys from one milestone to the next.
+    pub(crate) const STRIDE: usize = 64;
+
     /// The items of this page, in order of key.
     pub fn select<T>(&self, items: impl Iterator<Item = (u64, T)>) -> Vec<(u64, T)> {
         let mut items: Vec<_> = items.filter(|(key, _)| (self.first..=self.last).contains(key)).collect();
-        if items.len() > self.limit {
-            items.select_nth_unstable_by_key(self.limit, |item| item.0);
-            items.truncate(self.limit);
-        }
         items.sort_unstable_by_key(|item| item.0);
         items
     }

@@ -118,3 +118,25 @@ fn proxies_travel_only_while_they_are_used_and_changing() {
     assert_eq!(updates(false, [30, 40]), 0);
     assert_eq!(updates(true, [200, 210]), 0);
 }
+
+#[test]
+fn a_state_of_several_pages_is_read_whole_and_in_order_from_any_tree() {
+    type Bulk = [[u64; 32]; 32];
+    for tree in TREES {
+        let simulation = run(tree, 12, |model| {
+            for key in (0..2500).map(|step| step * step) {
+                let bulk = model.variable_at::<Bulk>(key, [[key; 32]; 32]);
+                if key % 7 == 0 {
+                    model.lp(acting(move |effects| effects.write(bulk, [[key; 32]; 32])));
+                }
+            }
+        });
+        let mut keys = Vec::new();
+        let note = |id: Var<Bulk>, bulk: Bulk| {
+            keys.push([id.key(), bulk[31][31]]);
+            Ok(())
+        };
+        simulation.unwrap().each_variable(note).unwrap();
+        assert!(keys.into_iter().eq((0..2500).map(|step| [step * step; 2])), "{tree}");
+    }
+}

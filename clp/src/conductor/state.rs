@@ -53,6 +53,18 @@ impl Conductor {
         Ok(page.select(self.ask::<Vec<(u64, T)>>(question)?.into_iter().flat_map(|(_, items)| items)))
     }
 
+    /// The page from `first` on that has about `size` variables of a type, or else LPs, on all CLPs together.
+    pub fn page_from(&mut self, variables: Option<TypeId>, first: u64, size: usize) -> Result<Page> {
+        let types = &self.prototype.schema().variables;
+        let variables =
+            variables.and_then(|wanted| (0..).zip(types).find(|(_, id)| **id == wanted)).map(|(kind, _)| kind);
+        let count = size.div_ceil(Page::STRIDE);
+        let answers = self.ask::<Vec<u64>>(Question::Milestones { variables, first, count })?;
+        let mut milestones: Vec<u64> = answers.into_iter().flat_map(|(_, keys)| keys).collect();
+        milestones.sort_unstable();
+        Ok(Page { first, last: milestones.get(count - 1).copied().unwrap_or(u64::MAX) })
+    }
+
     /// A hash of the state of every variable and LP.
     pub fn digest(&mut self) -> Result<u64> {
         Ok(self.ask(Question::Digest)?.into_iter().map(|(_, sum)| sum).fold(0, u64::wrapping_add))
@@ -86,7 +98,7 @@ impl Conductor {
 
     /// What each CLP has of one type of LP or of variable, as lists of keys and values.
     pub fn copies(&mut self, is_lp: bool, kind: u16) -> Result<Vec<Cargo>> {
-        let page = Page { first: 0, last: u64::MAX, limit: usize::MAX };
+        let page = Page { first: 0, last: u64::MAX };
         self.put(if is_lp { Question::Lps(kind, page) } else { Question::Variables(kind, page) })?;
         let answers = self.own_answers();
         Ok(self.ranks.share(answers)?.into_iter().flatten().map(|(_, answer)| answer).collect())

@@ -1,7 +1,11 @@
 //! A CLP's answers to the conductor.
 
 use super::{Clp, Population, variables::Holding};
-use crate::{cargo::Cargo, protocol::Question, reference::Reference};
+use crate::{
+    cargo::Cargo,
+    protocol::{Page, Question},
+    reference::Reference,
+};
 use serde::{Deserialize, Serialize};
 
 /// All that a CLP holds.
@@ -25,6 +29,11 @@ impl Clp {
                 let resident = self.populations.iter().filter(|population| !population.is_attached);
                 let lps = resident.map(|population| population.states.digest(&population.roster));
                 Cargo::new(variables.chain(lps).fold(0, u64::wrapping_add))
+            }
+            Question::Milestones { variables, first, count } => {
+                let keys =
+                    variables.map_or_else(|| self.lp_keys(), |kind| self.columns[usize::from(kind)].keys(&self.store));
+                Cargo::new(milestones(keys, first, count))
             }
             Question::Variables(kind, page) => self.columns[usize::from(kind)].page(page, &self.store),
             Question::Lps(kind, page) => {
@@ -60,4 +69,14 @@ impl Clp {
             self.mailbox.iter().cloned().collect(),
         )
     }
+}
+
+fn milestones(mut keys: Vec<u64>, first: u64, count: usize) -> Vec<u64> {
+    keys.retain(|&key| key >= first);
+    if keys.len() > count * Page::STRIDE {
+        keys.select_nth_unstable(count * Page::STRIDE);
+        keys.truncate(count * Page::STRIDE);
+    }
+    keys.sort_unstable();
+    keys.chunks_exact(Page::STRIDE).map(|stretch| stretch[Page::STRIDE - 1]).collect()
 }

@@ -371,7 +371,12 @@ impl<V: Data> AnyColumn for Column<V> {
 
     fn page(&self, page: Page, store: &Store) -> Cargo {
         let table = table_of::<V>(store);
-        let chosen = page.select(table.own().map(|slot| (table.key(slot), slot)));
+        let chosen = match page.first == page.last {
+            true => Vec::from_iter(
+                table.find(page.first).filter(|&slot| table.owner(slot) == HERE).map(|slot| (page.first, slot)),
+            ),
+            false => page.select(table.own().map(|slot| (table.key(slot), slot))),
+        };
         Cargo::new(chosen.into_iter().map(|(key, slot)| (key, table.value(slot).clone())).collect::<Vec<_>>())
     }
 
