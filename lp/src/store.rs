@@ -99,8 +99,8 @@ pub trait AnyTable: Any + Send {
     /// An empty table of the same type, in the same spaces.
     fn empty(&self) -> Box<dyn AnyTable>;
 
-    /// Brings its indexes up to date.
-    fn refresh(&mut self);
+    /// Brings its indexes up to date, for a window's first attempt or for a retry.
+    fn refresh(&mut self, is_retry: bool);
 
     /// Appends what lies in the zones of `subscription`, or returns false if not all of that is at hand.
     fn members(&self, store: &Store, subscription: &Subscription, members: &mut Vec<Member>) -> bool;
@@ -121,9 +121,9 @@ impl<V: Data> AnyTable for Table<V> {
         Box::new(self.empty_like())
     }
 
-    fn refresh(&mut self) {
+    fn refresh(&mut self, is_retry: bool) {
         for placement in &mut self.placements {
-            placement.index.refresh(|slot| self.entries[slot as usize].key());
+            placement.index.refresh(is_retry, |slot| self.entries[slot as usize].key());
             placement.republished.clear();
         }
     }

@@ -86,7 +86,8 @@ impl Clp {
 
     /// Takes the events of `tick` as far as what is at hand allows. Once they are over, doing so again does nothing.
     pub(super) fn attempt(&mut self, tick: Tick, sampling: Sampling, undoable: bool) -> Result<()> {
-        if self.stage == Stage::Idle {
+        let is_retry = self.stage != Stage::Idle;
+        if !is_retry {
             if self.next_event() > tick && self.watches.is_empty() {
                 return Ok(());
             }
@@ -95,7 +96,7 @@ impl Clp {
             self.stage = Stage::Watching;
         }
         self.watches.stir(&self.store);
-        self.store.tables.iter_mut().for_each(|table| table.refresh());
+        self.store.tables.iter_mut().for_each(|table| table.refresh(is_retry));
         if self.stage == Stage::Watching {
             if !self.hand_out_notices(tick, undoable) {
                 return Ok(());

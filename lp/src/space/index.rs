@@ -86,9 +86,10 @@ impl CellIndex {
         (!self.stale).then(|| both.filter(|point| !point[0].is_nan()))
     }
 
-    /// Brings queries up to date with the points.
-    pub fn refresh(&mut self, key_of: impl Fn(u32) -> u64) {
-        let is_overdue = self.debt.get() > self.points.len();
+    /// Brings queries up to date with the points. Before a retry of a few events, which others wait for, it does no more
+    /// than it must.
+    pub fn refresh(&mut self, is_retry: bool, key_of: impl Fn(u32) -> u64) {
+        let is_overdue = !is_retry && self.debt.get() > self.points.len();
         if !self.stale && self.moved.is_empty() && !is_overdue {
             return;
         }
@@ -200,7 +201,7 @@ impl CellIndex {
         let mut least = 0;
         for at in first..hits.count {
             let own = order(hits.slots()[at]);
-            let place = least + hits.slots()[least..at].partition_point(|&slot| order(slot) < own);
+            let place = least + hits.slots()[least..at].partition_point(|&slot| precedes(order(slot), own));
             least = place + 1;
             insert_last(&mut hits.found.slots[place..=at]);
             hits.found.axes[..self.shape.dimensions].iter_mut().for_each(|axis| insert_last(&mut axis[place..=at]));
@@ -217,6 +218,12 @@ impl CellIndex {
         hits.clear();
         ranked.into_iter().for_each(|(_, slot)| hits.push(slot, self.shape.offset(centre, self.points[slot as usize])));
     }
+}
+
+/// `<`, without branches that would be mispredicted.
+#[inline(always)]
+fn precedes((cell, key): ([i64; 3], u64), (other_cell, other_key): ([i64; 3], u64)) -> bool {
+    (0..3).rev().fold(key < other_key, |less, k| (cell[k] < other_cell[k]) | ((cell[k] == other_cell[k]) & less))
 }
 
 /// `rotate_right(1)`, without its cost of setting up.
@@ -267,7 +274,7 @@ mod tests {
                     }
                 }
                 let key_of = |slot: u32| keys[slot as usize];
-                index.refresh(key_of);
+                index.refresh(random.chance(0.3), key_of);
                 let (centre, radius) = (anywhere(&mut random), random.below(8).pow(2) as f64 / 2.0);
                 let zone = match random.chance(0.5) {
                     true => Zone::Ball { centre, radius },
