@@ -23,7 +23,7 @@ pub(super) struct Hotspot {
 
 impl Default for Hotspot {
     fn default() -> Self {
-        Self { agents: 60_000, side: 480.0, vision: 6.0, crowd: 0.2, stay: 40, crossing: 600 }
+        Self { agents: 60_000, side: 480.0, vision: 6.0, crowd: 0.2, stay: 40, crossing: 1200 }
     }
 }
 

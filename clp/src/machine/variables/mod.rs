@@ -80,7 +80,7 @@ struct Record {
     writer: LpId,
     /// A hash of the value that its proxies hold.
     print: u64,
-    /// The round of [`Column::apply`] that last touched it.
+    /// The round of [`Column::apply`] that last touched it. A proxy has the slot of the one that last came after it here.
     round: u32,
     /// The head of its list in [`IdReaders`].
     readers: u32,
@@ -119,8 +119,6 @@ pub(crate) struct Column<V> {
     /// One for each placement, unless the CLP is alone.
     tilings: Vec<Tiling>,
     shipments: shipments::Shipments<V>,
-    /// For each proxy, the slot of the one that last arrived after it.
-    successors: Vec<u32>,
     proxies: u64,
     /// Changes since memory was last put in order.
     wear: usize,
@@ -141,8 +139,7 @@ pub(crate) fn variable_hash<V: Data>(key: u64, value: &V) -> u64 {
 
 impl<V: Data> Column<V> {
     pub fn new(kind: u16, rules: Rules<V>) -> Self {
-        let (records, queue, held, unborn, changed, history, id_readers, tilings, shipments, successors) =
-            Default::default();
+        let (records, queue, held, unborn, changed, history, id_readers, tilings, shipments) = Default::default();
         let (round, proxies, wear) = (0, 0, 0);
         Self {
             kind,
@@ -157,7 +154,6 @@ impl<V: Data> Column<V> {
             id_readers,
             tilings,
             shipments,
-            successors,
             proxies,
             wear,
         }

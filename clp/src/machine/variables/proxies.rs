@@ -160,10 +160,10 @@ impl<V: Data> Column<V> {
             }
         }
         // A steady owner sends the same variables in the same order, so their slots need no search.
-        self.successors.resize(table.occupancy().1 + values.len(), NONE);
+
         let mut last = NONE;
         for (key, value) in values {
-            let after = |slot: u32| self.successors.get(slot as usize).copied().unwrap_or(NONE);
+            let after = |slot: u32| self.records.get(slot as usize).map_or(NONE, |record| record.round);
             // One may have dropped out of the order.
             let guess = if table.is_at(key, after(last)) { after(last) } else { after(after(last)) };
             let slot = match table.find_near(key, guess) {
@@ -178,8 +178,8 @@ impl<V: Data> Column<V> {
             };
             // The owner has checked the position.
             let _ = table.relocate(slot);
-            if let Some(successor) = self.successors.get_mut(std::mem::replace(&mut last, slot) as usize) {
-                *successor = slot;
+            if let Some(record) = self.records.get_mut(std::mem::replace(&mut last, slot) as usize) {
+                record.round = slot;
             }
         }
     }
@@ -210,7 +210,7 @@ impl<V: Data> Column<V> {
         let proxies: Vec<u32> = table.used().filter(|&slot| table.owner(slot) != HERE).collect();
         proxies.into_iter().for_each(|slot| table.remove(slot));
         self.records.iter_mut().for_each(|record| record.readers = NONE);
-        (self.proxies, self.id_readers, self.tilings, self.successors, self.shipments) = Default::default();
+        (self.proxies, self.id_readers, self.tilings, self.shipments) = Default::default();
         let fit = |index: &lp::space::CellIndex| fitting_shift(index.shape(), index.points());
         table
             .placements
