@@ -31,7 +31,6 @@ pub struct Simulation {
     jobs: Option<mpsc::Sender<Job>>,
     thread: Option<JoinHandle<()>>,
     control: Control,
-    last_tick: Tick,
 }
 
 fn ended() -> Error {
@@ -40,7 +39,7 @@ fn ended() -> Error {
 
 impl Simulation {
     pub(crate) fn start(setup: Setup) -> Result<Self> {
-        let (control, last_tick) = (Control::new(!setup.policies.is_empty()), setup.config.run.ticks);
+        let control = Control::new(!setup.policies.is_empty());
         let ((jobs, inbox), (started, outcome), engine_control) =
             (mpsc::channel::<Job>(), mpsc::channel(), control.clone());
         // actix needs a thread whose runtime is its own.
@@ -49,7 +48,10 @@ impl Simulation {
                 let _ = started.send(Ok(()));
                 loop {
                     match inbox.recv_timeout(REST) {
-                        Ok(job) => job(&mut engine),
+                        Ok(job) => {
+                            job(&mut engine);
+                            engine.serve_at_rest(std::time::Duration::ZERO);
+                        }
                         Err(mpsc::RecvTimeoutError::Timeout) => engine.serve_at_rest(REST),
                         Err(mpsc::RecvTimeoutError::Disconnected) => break,
                     }
@@ -60,7 +62,7 @@ impl Simulation {
         let thread = std::thread::Builder::new().name("clptree".into()).stack_size(8 << 20).spawn(work);
         let thread =
             thread.map_err(|cause| Error::new(ErrorKind::Io, format_args!("cannot start a thread: {cause}")))?;
-        let simulation = Self { jobs: Some(jobs), thread: Some(thread), control, last_tick };
+        let simulation = Self { jobs: Some(jobs), thread: Some(thread), control };
         outcome.recv().map_err(|_| ended())?.map(|()| simulation)
     }
 
@@ -88,9 +90,7 @@ impl Simulation {
     /// Starts a run to `run.ticks` and returns at once, so that this thread can drive attached LPs. Until the answer has
     /// come, the other methods that read the state wait for it.
     pub fn run_in_background(&mut self) -> Pending<Summary> {
-        let (tick, control) = (self.last_tick, self.control());
-        // Even after a stop, nobody is left to take the hosts any further.
-        self.submit(move |engine| engine.run_until(tick).inspect(|_| control.end(None)))
+        self.submit(|engine| engine.run(true))
     }
 
     /// Writes a checkpoint, for [`Model::restore`](crate::Model::restore), into `checkpoint.dir` or a folder that has none.
@@ -104,12 +104,13 @@ impl Simulation {
         self.call(|engine| Ok(engine.warnings.clone()))
     }
 
-    /// Runs to `run.ticks`.
+    /// Runs to `run.ticks`, and tells attached LPs that the run is over.
     pub fn run(&mut self) -> Result<Summary> {
-        self.run_until(self.last_tick)
+        self.call(|engine| engine.run(false))
     }
 
-    /// Runs the events before `tick`, which leaves the state at `tick`; or fewer, after [`Control::stop`].
+    /// Runs the events before `tick`, which leaves the state at `tick`; or fewer, after [`Control::stop`]. Attached LPs
+    /// wait for the next call.
     pub fn run_until(&mut self, tick: Tick) -> Result<Summary> {
         self.call(move |engine| engine.run_until(tick))
     }

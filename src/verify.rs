@@ -39,7 +39,7 @@ pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) ->
                     earlier_events = conductor.done().events;
                     conductor = start(restored, conductor.tick(), random.bits())?;
                 }
-                conductor.step(config.run.ticks, &mut || {})?;
+                conductor.step(config.run.ticks, &mut |_| {})?;
                 conductor.check_invariants()?;
                 if random.chance(0.1) {
                     conductor.set_balance_config(shaken(&config, &mut random).balance);

@@ -41,6 +41,8 @@ pub enum Command {
     Enrol(Vec<Domain>),
     /// Send on what waited for the directory.
     Resume,
+    /// These LPs, in order, are about to attach to these CLPs; the flag says whether they had left off in a checkpoint.
+    MakeWay(Arc<[(lp::LpId, ClpId)]>, bool),
     /// Run ahead alone, short of this tick and within this many events, in a way that can be undone.
     Speculate(Tick, u64),
     /// Undo the ticks from this one on, and send what the earlier ones left.
@@ -167,6 +169,8 @@ pub enum Parcel {
     Join { space: u16, reader: ClpId, tiles: Vec<u64> },
     /// Things that now belong to the receiver.
     Migrants(Box<Migrants>),
+    /// The mail and subscriptions that a checkpoint has kept for LPs that attach here.
+    Estate(Box<Migrants>),
     /// The stand-ins of LPs that attach.
     Guests { keys: Vec<u64>, states: Cargo },
 }

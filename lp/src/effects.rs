@@ -135,7 +135,7 @@ impl Effects<'_> {
         id
     }
 
-    /// Removes an LP for good, this one or another. Its variables stay.
+    /// Removes an LP for good, this one or another. Its variables stay. An attached LP leaves only by its own doing.
     pub fn retire(&mut self, lp: LpId) {
         self.post(self.0.store.schema.lookahead, lp, Body::Removal);
     }

@@ -211,7 +211,7 @@ struct Buffer {
 
 impl Buffer {
     #[cold]
-    fn new() -> Box<Self> {
+    fn first() -> Box<Self> {
         Box::default()
     }
 }
@@ -278,7 +278,7 @@ impl Store {
 
     #[inline(always)]
     pub(crate) fn lend(&self) -> Lent<'_> {
-        let mut buffer = self.spare.take().unwrap_or_else(Buffer::new);
+        let mut buffer = self.spare.take().unwrap_or_else(Buffer::first);
         replace_nothing(&self.spare, buffer.next.take());
         buffer.hits.clear();
         Lent { store: self, buffer: Some(buffer) }

@@ -2,7 +2,7 @@
 
 use super::{
     Pending, Promise, promise,
-    seat::{Deed, Question, Request, Seat},
+    seat::{Deed, Question, Seat},
 };
 use lp::{Area, Claim, Data, Effects, Error, ErrorKind, LpId, Point, Sensed, Space, Tick, Update, Var, View};
 use std::sync::Arc;
@@ -46,9 +46,9 @@ impl<T: Send, F: Fn(&View) -> Sensed<T> + Send> Question for Asked<F, T> {
 fn ask<T: Send + 'static>(
     sense: impl Fn(&View) -> Sensed<T> + Send + 'static,
     at_the_end: Option<T>,
-) -> (Request, Pending<T>) {
+) -> (Box<dyn Question>, Pending<T>) {
     let (promise, pending) = promise();
-    (Request::Ask(Box::new(Asked { sense, answer: None, at_the_end, promise })), pending)
+    (Box::new(Asked { sense, answer: None, at_the_end, promise }), pending)
 }
 
 impl Attached {
@@ -64,8 +64,8 @@ impl Attached {
     /// Runs `sense` in the tree, at this LP's event. Like [`Lp::sense`](crate::Lp::sense), it may run several times. It
     /// is also the way to this LP's messages, outcomes and notices.
     pub fn sense<T: Send + 'static>(&mut self, sense: impl Fn(&View) -> Sensed<T> + Send + 'static) -> Pending<T> {
-        let (request, pending) = ask(sense, None);
-        self.seat.submit([request]);
+        let (question, pending) = ask(sense, None);
+        self.seat.submit(|| None, question);
         pending
     }
 
@@ -135,9 +135,12 @@ impl Attached {
         delay: Tick,
         sense: impl Fn(&View) -> Sensed<T> + Send + 'static,
     ) -> Pending<Option<T>> {
-        self.deeds.push(Box::new(move |effects| effects.wake_after(delay)));
-        let (request, pending) = ask(move |world| sense(world).map(Some), Some(None));
-        self.seat.submit([Request::Advance(std::mem::take(&mut self.deeds)), request]);
+        let (question, pending) = ask(move |world| sense(world).map(Some), Some(None));
+        let deeds = || {
+            self.deeds.push(Box::new(move |effects| effects.wake_after(delay)));
+            Some(std::mem::take(&mut self.deeds))
+        };
+        self.seat.submit(deeds, question);
         pending
     }
 
@@ -148,7 +151,6 @@ impl Attached {
 impl Drop for Attached {
     fn drop(&mut self) {
         self.deeds.push(Box::new(|effects| effects.retire(effects.me())));
-        self.seat.submit([Request::Advance(std::mem::take(&mut self.deeds))]);
-        self.seat.leave();
+        self.seat.leave(std::mem::take(&mut self.deeds));
     }
 }

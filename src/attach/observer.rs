@@ -15,8 +15,9 @@ pub(crate) struct Look {
     pub promise: Promise<Snapshot>,
 }
 
-/// Takes consistent copies of the state, for a viewer or a logger. Time never waits for it: each copy is made between two
-/// windows, at whatever tick the run has reached, and holds nothing that could be undone.
+/// Takes consistent copies of the state, for a viewer or a logger. Time never waits for it: each copy is made at
+/// whatever tick the run has reached, and holds nothing that could be undone. One that includes LPs needs the window to end,
+/// so a thread that drives an attached LP must advance that before it waits for such a copy.
 ///
 /// Get one from [`Control::observer`].
 #[derive(Clone)]

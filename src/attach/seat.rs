@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use std::{
     collections::VecDeque,
     sync::{Arc, Condvar, Mutex, PoisonError},
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 /// Something that a host wants to know.
@@ -25,7 +25,7 @@ pub(super) trait Question: Send {
 
 pub(super) type Deed = Box<dyn FnOnce(&mut Effects) + Send>;
 
-pub(super) enum Request {
+enum Request {
     Ask(Box<dyn Question>),
     /// Ends the event with these deeds.
     Advance(Vec<Deed>),
@@ -39,9 +39,9 @@ struct State {
     requests: VecDeque<Request>,
     /// What the event has done in the questions answered so far.
     progress: Progress,
-    /// Since when the event has waited for its host.
-    waiting: Option<Instant>,
-    /// How long that took, if it was too long.
+    /// While the event is under way, how long the tree has stood still for its host.
+    waiting: Option<Duration>,
+    /// The limit to that, once it is past.
     stalled: Option<Duration>,
     /// Set once nothing more is taken from the host.
     closed: Option<Error>,
@@ -81,24 +81,29 @@ impl Seat {
         Self { lp, joins_at, state: Mutex::default(), doorbell }
     }
 
-    /// Queues requests from the host, all or none.
-    pub(super) fn submit(&self, requests: impl IntoIterator<Item = Request>) {
+    /// Queues a question, after an advance if `deeds` gives any. If the question is refused, `deeds` is not called.
+    pub(super) fn submit(&self, deeds: impl FnOnce() -> Option<Vec<Deed>>, question: Box<dyn Question>) {
         let mut state = lock(&self.state);
-        let is_full = state.requests.len() >= MOST_REQUESTS;
+        let questions = || state.requests.iter().filter(|request| matches!(request, Request::Ask(_))).count();
+        let is_full = state.requests.len() >= MOST_REQUESTS && questions() >= MOST_REQUESTS;
         let full = || {
             Error::input(format_args!("LP {} has {MOST_REQUESTS} requests unanswered; wait for them first", self.lp))
         };
         match state.closed.clone().or_else(|| is_full.then(full)) {
-            Some(refusal) => dismiss(requests, Some(&refusal)),
-            None => state.requests.extend(requests),
+            Some(refusal) => question.finish(Some(refusal)),
+            None => state.requests.extend(deeds().map(Request::Advance).into_iter().chain([Request::Ask(question)])),
         }
         drop(state);
         self.doorbell.ring();
     }
 
-    /// Takes no more requests. Those in the queue are still carried out, and then the LP retires.
-    pub(super) fn leave(&self) {
-        lock(&self.state).closed.get_or_insert_with(|| Error::new(ErrorKind::Ended, "the LP has left"));
+    /// Takes no more requests. Those in the queue are still carried out, and then the `last` deeds.
+    pub(super) fn leave(&self, last: Vec<Deed>) {
+        let mut state = lock(&self.state);
+        if state.closed.is_none() {
+            state.requests.push_back(Request::Advance(last));
+            state.closed = Some(Error::new(ErrorKind::Ended, "the LP has left"));
+        }
         self.doorbell.ring();
     }
 
@@ -108,7 +113,11 @@ impl Seat {
         state.closed.get_or_insert_with(|| {
             failure.cloned().unwrap_or_else(|| Error::new(ErrorKind::Ended, "the run has ended"))
         });
-        dismiss(state.requests.drain(..), failure);
+        for request in state.requests.drain(..) {
+            if let Request::Ask(question) = request {
+                question.finish(failure.cloned());
+            }
+        }
         self.doorbell.ring();
     }
 
@@ -121,23 +130,20 @@ impl Seat {
         state.closed.is_some() && state.requests.is_empty() && state.waiting.is_none()
     }
 
+    /// The tree has stood still for so long.
+    pub fn charge(&self, pause: Duration) {
+        lock(&self.state).waiting.iter_mut().for_each(|waited| *waited += pause);
+    }
+
     /// `None` unless its event is under way. Then, how much longer the host may take; 0 if the event can go on.
     pub fn patience(&self, timeout: Duration) -> Option<Duration> {
         let mut state = lock(&self.state);
-        let left = timeout.saturating_sub(state.waiting?.elapsed());
+        let left = timeout.saturating_sub(state.waiting?);
         if !state.requests.is_empty() || state.closed.is_some() {
             return Some(Duration::ZERO);
         }
         state.stalled = left.is_zero().then_some(timeout);
         Some(left)
-    }
-}
-
-fn dismiss(requests: impl IntoIterator<Item = Request>, failure: Option<&Error>) {
-    for request in requests {
-        if let Request::Ask(question) = request {
-            question.finish(failure.cloned());
-        }
     }
 }
 
@@ -155,7 +161,7 @@ impl Lp for Guest {
     fn sense(&self, world: &View) -> Sensed<Self::Percept> {
         let Some(seat) = &self.seat else { return Err(world.fail("an attached LP has lost its host")) };
         let state = &mut *lock(&seat.state);
-        let since = *state.waiting.get_or_insert_with(Instant::now);
+        let waited = *state.waiting.get_or_insert_default();
         state.progress.restore(world);
         loop {
             if let Some(Request::Ask(question)) = state.requests.front_mut() {
@@ -172,7 +178,6 @@ impl Lp for Guest {
                 (None, _) if state.closed.is_some() => Vec::new(),
                 (None, None) => return Err(put_off(world)),
                 (None, Some(timeout)) => {
-                    let waited = since.elapsed();
                     return Err(world.fail(format_args!(
                         "it is attached, and has not advanced for {waited:.1?} (run.attach_timeout is {timeout:?})"
                     )));

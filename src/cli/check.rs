@@ -3,7 +3,10 @@
 use super::{print, scenario::Loader};
 use crate::{Config, Model};
 use lp::{Error, Result};
-use std::{path::PathBuf, process::ExitCode};
+use std::{
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
 
 #[derive(clap::Args)]
 pub(super) struct Check {
@@ -17,8 +20,12 @@ pub(super) struct Check {
 impl Check {
     pub fn execute(self, loader: Loader) -> Result<ExitCode> {
         let mut config = Config::load_with(Some(&self.config), &self.settings)?;
-        // A file for `replay` has no model.
-        if !config.model.is_empty() {
+        if config.checkpoint_dir().is_some_and(|folder| folder.ancestors().any(Path::is_file)) {
+            return Err(config.refuse("checkpoint.dir", "names a file, and no folder"));
+        }
+        if config.model.is_empty() {
+            super::log("warning: there is no [model], so no model is checked");
+        } else {
             // Only building the model shows whether its parameters and files will do.
             let (mut scenario, mut model) = (loader(&config)?, Model::alone(&config));
             scenario.build(&mut model)?;

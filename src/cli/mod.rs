@@ -13,6 +13,7 @@ mod report;
 mod run;
 pub(crate) mod scenario;
 mod session;
+mod signals;
 mod sweep;
 
 pub use output::Csv;

@@ -7,7 +7,7 @@ use std::{
     io::{self, BufWriter, Write},
     path::{Path, PathBuf},
 };
-use tempfile::TempPath;
+use tempfile::NamedTempFile;
 
 /// Hands out a run's outputs before it starts, so that a bad path costs no run.
 pub(crate) struct Outputs {
@@ -15,31 +15,37 @@ pub(crate) struct Outputs {
     taken: Vec<(PathBuf, String)>,
     /// Under MPI every rank goes through the motions, and only the first writes.
     writes: bool,
+    /// The flags that have asked for one.
+    pub flags: Vec<String>,
 }
 
 impl Outputs {
     pub fn new(inputs: impl IntoIterator<Item = PathBuf>) -> Result<Self> {
         let taken = inputs.into_iter().filter_map(|path| fs::canonicalize(path).ok());
-        Ok(Self { taken: taken.map(|path| (path, "an input".into())).collect(), writes: super::is_first_rank()? })
+        Ok(Self {
+            taken: taken.map(|path| (path, "an input".into())).collect(),
+            writes: super::is_first_rank()?,
+            flags: Vec::new(),
+        })
     }
 
     /// Makes ready the output that `flag` asks for, if it does.
     pub fn open(&mut self, flag: &str, path: Option<&Path>) -> Result<Option<Output>> {
         let Some(path) = path else { return Ok(None) };
         let name = format!("{flag} {}", path.display());
-        let output = |file: Box<dyn Write + Send>, rename| {
-            Ok(Some(Output { name: name.clone(), file: BufWriter::new(file), rename, failure: None }))
-        };
+        self.flags.push(flag.into());
+        let output = |sink| Ok(Some(Output { name: name.clone(), file: BufWriter::new(sink), failure: None }));
         let refuse = |flaw: &dyn std::fmt::Display| Error::input(format_args!("{name}: {flaw}"));
         if !self.writes {
-            return output(Box::new(io::sink()), None);
+            return output(Sink::Stream(Box::new(io::sink())));
         }
         match fs::metadata(path) {
             Ok(found) if found.is_dir() => return Err(refuse(&"it is a folder")),
             // A pipe or a device cannot be replaced.
             Ok(found) if !found.is_file() => {
-                return output(Box::new(File::create(path).map_err(|cause| refuse(&cause))?), None);
+                return output(Sink::Stream(Box::new(File::create(path).map_err(|cause| refuse(&cause))?)));
             }
+            Ok(found) if let Some(stream) = standard_stream(&found) => return output(Sink::Stream(Box::new(stream))),
             Ok(found) if found.permissions().readonly() => return Err(refuse(&"it is read-only")),
             _ => {}
         }
@@ -56,14 +62,50 @@ impl Outputs {
         if target.with_file_name("manifest").is_file() && target.with_file_name("part-0").is_file() {
             return Err(refuse(&"its folder is a checkpoint"));
         }
-        let create = |path: &Path| File::create_new(path);
-        let draft = tempfile::Builder::new().prefix(".clptree-").make_in(target.parent().unwrap_or(folder), create);
-        let (file, draft) = draft.map_err(|cause| refuse(&cause))?.into_parts();
-        if let Ok(old) = fs::metadata(&target) {
-            file.set_permissions(old.permissions()).map_err(|cause| refuse(&cause))?;
-        }
+        draft_of(&target).map_err(|cause| refuse(&cause))?;
         self.taken.push((target.clone(), format!("the {flag}")));
-        output(Box::new(file), Some((draft, target)))
+        output(Sink::File(target, None))
+    }
+}
+
+/// Standard output or error, if it is redirected to `file`. Replacing that would lose all else that is written there.
+#[cfg(unix)]
+fn standard_stream(file: &fs::Metadata) -> Option<File> {
+    use std::os::{fd::AsFd, unix::fs::MetadataExt};
+    let streams = [io::stdout().as_fd().try_clone_to_owned(), io::stderr().as_fd().try_clone_to_owned()];
+    let is_it = |stream: &File| stream.metadata().is_ok_and(|own| (own.dev(), own.ino()) == (file.dev(), file.ino()));
+    streams.into_iter().flatten().map(File::from).find(is_it)
+}
+
+#[cfg(not(unix))]
+fn standard_stream(_: &fs::Metadata) -> Option<File> {
+    None
+}
+
+/// A new file beside `target`, which is to replace it.
+fn draft_of(target: &Path) -> io::Result<NamedTempFile> {
+    let create = |path: &Path| File::create_new(path);
+    let draft = tempfile::Builder::new().prefix(".clptree-").make_in(target.parent().unwrap_or(target), create)?;
+    fs::metadata(target).map_or(Ok(()), |old| draft.as_file().set_permissions(old.permissions())).map(|()| draft)
+}
+
+enum Sink {
+    Stream(Box<dyn Write + Send>),
+    /// The draft is made at the first write, so that a run that is killed before then leaves none behind.
+    File(PathBuf, Option<NamedTempFile>),
+}
+
+impl Write for Sink {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self {
+            Self::Stream(stream) => stream.write(bytes),
+            Self::File(_, Some(draft)) => draft.as_file().write(bytes),
+            Self::File(target, draft) => draft.insert(draft_of(target)?).as_file().write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        if let Self::Stream(stream) = self { stream.flush() } else { Ok(()) }
     }
 }
 
@@ -72,8 +114,7 @@ impl Outputs {
 /// A write that fails is reported then, and not at once: under MPI all ranks must go on asking for the same state.
 pub(crate) struct Output {
     name: String,
-    file: BufWriter<Box<dyn Write + Send>>,
-    rename: Option<(TempPath, PathBuf)>,
+    file: BufWriter<Sink>,
     failure: Option<io::Error>,
 }
 
@@ -101,9 +142,10 @@ impl Output {
     pub fn finish(mut self) -> Result<()> {
         let mut finish = || {
             self.failure.take().map_or_else(|| self.file.flush(), Err)?;
-            let Some((draft, target)) = self.rename.take() else { return Ok(()) };
-            File::open(&draft)?.sync_all()?;
-            Ok::<(), io::Error>(draft.persist(target)?)
+            let Sink::File(target, draft) = self.file.get_mut() else { return Ok(()) };
+            let draft = draft.take().map_or_else(|| draft_of(target), Ok)?;
+            draft.as_file().sync_all()?;
+            draft.persist(target).map(drop).map_err(|failure| failure.error)
         };
         finish().map_err(|cause| Error::new(ErrorKind::Io, format_args!("{}: {cause}", self.name)))
     }

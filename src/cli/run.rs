@@ -61,9 +61,14 @@ impl Run {
         let spheres = outputs.open("--spheres-out", self.spheres_out.as_deref())?;
         let mut session = Session::new(&self.common, &self.config, &mut outputs)?;
 
+        config.source.outputs = outputs.flags;
         let mut model = Model::new(&config);
         scenario.build(&mut model)?;
         let (simulation, summary) = session.run(model)?;
+
+        if self.spheres_out.is_some() && summary.first_tick > 0 && super::is_first_rank()? {
+            super::log(format_args!("warning: --spheres-out has the events from tick {} on only", summary.first_tick));
+        }
 
         // One output that fails does not cost the others.
         let written = [

@@ -6,22 +6,17 @@ use super::{
     print,
     reload::Reloader,
     report,
+    signals::Signals,
 };
 use crate::{ClpInfo, Config, Control, Model, Simulation, Summary};
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use lp::{Error, ErrorKind, Result};
-use signal_hook::consts::{SIGINT, SIGTERM};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+use lp::{Error, Result};
 use std::{
     fmt::Write as _,
     io::Write,
     path::PathBuf,
     process::ExitCode,
-    sync::{
-        Arc, Mutex, PoisonError,
-        atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
-        mpsc,
-    },
-    time::Duration,
+    sync::{Arc, Mutex, PoisonError},
 };
 
 #[derive(clap::Args)]
@@ -50,8 +45,7 @@ pub(super) struct Session {
     /// The report, and its title.
     report: Option<(Output, String)>,
     decisions: Arc<Mutex<Option<Output>>>,
-    /// The signal that stopped the run, or 0.
-    signal: Arc<AtomicUsize>,
+    signals: Signals,
 }
 
 impl Session {
@@ -64,15 +58,14 @@ impl Session {
             resume: common.resume,
             report,
             decisions: Arc::new(Mutex::new(decisions)),
-            signal: Arc::default(),
+            signals: Signals::default(),
         })
     }
 
     /// Runs `model` to its end, or to a signal.
     pub fn run(&mut self, model: Model) -> Result<(Simulation, Summary)> {
         let config = model.config().clone();
-        self.catch_signals()
-            .map_err(|cause| Error::new(ErrorKind::Io, format_args!("cannot catch signals: {cause}")))?;
+        self.signals.catch()?;
         let mut simulation = match config.checkpoint_dir() {
             _ if !self.resume => model.start()?,
             Some(folder) => model.restore(folder)?,
@@ -101,28 +94,12 @@ impl Session {
                 let _ = serde_json::to_writer(&mut *file, decision).map(|()| writeln!(file));
             }
         })?;
-        let (control, (running, ended)) = (simulation.control(), mpsc::channel::<()>());
-        let summary = std::thread::scope(|scope| {
-            scope.spawn(|| watch(&config, &control, &self.signal, speaks, ended));
-            let summary = simulation.run();
-            drop(running);
-            summary
-        })?;
+        let summary = self.signals.run(&mut simulation, watcher(&config, speaks))?;
         if summary.ticks < config.run.ticks && speaks {
             let saved = config.checkpoint.dir.as_ref().map_or("", |_| "; --resume goes on from its checkpoint");
             log(format_args!("stopped at tick {} of {}{saved}", summary.ticks, config.run.ticks));
         }
         Ok((simulation, summary))
-    }
-
-    /// The first signal stops the run at its next window. A second Ctrl-C ends the program at once.
-    fn catch_signals(&self) -> std::io::Result<()> {
-        let impatient = Arc::new(AtomicBool::new(false));
-        signal_hook::flag::register_conditional_shutdown(SIGINT, 128 + SIGINT, impatient.clone())?;
-        signal_hook::flag::register(SIGINT, impatient)?;
-        [SIGINT, SIGTERM].into_iter().try_for_each(|signal| {
-            signal_hook::flag::register_usize(signal, self.signal.clone(), signal as usize).map(drop)
-        })
     }
 
     /// Finishes the common outputs and prints the summary, with the model's own `results`.
@@ -146,29 +123,24 @@ impl Session {
             print(readable(summary, &results, &simulation.tree()?).trim_end())?;
         }
         decisions.into_iter().chain(report).collect::<Result<()>>()?;
-        let signal = self.signal.load(SeqCst) as u8;
-        Ok(if signal == 0 { ExitCode::SUCCESS } else { ExitCode::from(128 + signal) })
+        Ok(self.signals.status().unwrap_or(ExitCode::SUCCESS))
     }
 }
 
-/// Until the run ends: passes signals on, and if this process `speaks` for the run, shows its progress and follows its config.
-fn watch(config: &Config, control: &Control, signal: &AtomicUsize, speaks: bool, ended: mpsc::Receiver<()>) {
+/// If this process `speaks` for the run, shows its progress and follows its config.
+fn watcher(config: &Config, speaks: bool) -> impl FnMut(&Control) + use<> {
     let screen = if speaks { ProgressDrawTarget::stderr_with_hz(8) } else { ProgressDrawTarget::hidden() };
-    let (bar, mut reloader) =
-        (ProgressBar::with_draw_target(Some(config.run.ticks), screen), Reloader::new(config).filter(|_| speaks));
+    let bar = ProgressBar::with_draw_target(Some(config.run.ticks), screen).with_finish(ProgressFinish::AndClear);
     bar.set_style(
         ProgressStyle::with_template("{wide_bar} tick {human_pos} of {human_len}, {eta} left").unwrap_or(bar.style()),
     );
-    while ended.recv_timeout(Duration::from_millis(25)) == Err(mpsc::RecvTimeoutError::Timeout) {
-        if signal.load(SeqCst) != 0 {
-            control.stop();
-        }
+    let mut reloader = Reloader::new(config).filter(|_| speaks);
+    move |control| {
         bar.set_position(control.tick());
         if let Some(news) = reloader.as_mut().and_then(|reloader| reloader.poll(control)) {
             bar.suspend(|| log(news));
         }
     }
-    bar.finish_and_clear();
 }
 
 /// The most CLPs that a summary lists.

@@ -5,6 +5,7 @@ use super::{
     print,
     run::{inputs, write_csv},
     scenario::Loader,
+    signals::Signals,
 };
 use crate::{Config, Model, Summary, config::source::suggest};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -74,6 +75,9 @@ impl Sweep {
     }
 
     pub fn execute(self, loader: Loader) -> Result<ExitCode> {
+        if clp::ranks::is_launched() {
+            return Err(Error::input("sweep cannot run under MPI, where a process has one simulation only"));
+        }
         if !FIGURES[..7].contains(&&*self.rank_by) {
             return Err(Error::input(format_args!(
                 "--rank-by cannot be \"{}\"; {}",
@@ -89,6 +93,8 @@ impl Sweep {
             .collect::<Result<Vec<_>>>()?;
         let out = Outputs::new(configs.iter().flat_map(inputs))?.open("--out", self.out.as_deref())?;
 
+        let signals = Signals::default();
+        signals.catch()?;
         let bar = ProgressBar::new(configs.len() as u64 * u64::from(self.repeat));
         bar.set_style(ProgressStyle::with_template("{wide_bar} run {pos} of {len}, {eta} left").unwrap_or(bar.style()));
         let mut outcomes: Vec<Option<Result<Summary>>> = configs.iter().map(|_| None).collect();
@@ -97,7 +103,11 @@ impl Sweep {
             let mut model = Model::new(&configs[at]);
             let outcome = loader(&configs[at])
                 .and_then(|mut scenario| scenario.build(&mut model))
-                .and_then(|()| model.start()?.run());
+                .and_then(|()| signals.run(&mut model.start()?, |_| {}));
+            if signals.status().is_some() {
+                bar.suspend(|| super::log("stopped: the table has the runs that were over"));
+                break;
+            }
             let seconds = |outcome: &Result<Summary>| outcome.as_ref().map_or(-1.0, |summary| summary.seconds);
             outcomes[at] = outcomes[at].take().filter(|best| seconds(best) <= seconds(&outcome)).or(Some(outcome));
             bar.inc(1);
@@ -143,6 +153,7 @@ impl Sweep {
         write_csv(out, |csv| {
             table.iter().try_for_each(|row| csv.row(row.iter().map(|cell| defused(cell)).collect::<Vec<_>>()))
         })?;
-        Ok(if runs.iter().all(|(_, outcome)| outcome.is_ok()) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+        let is_sound = runs.iter().all(|(_, outcome)| outcome.is_ok());
+        Ok(signals.status().unwrap_or(if is_sound { ExitCode::SUCCESS } else { ExitCode::FAILURE }))
     }
 }

@@ -17,6 +17,8 @@ pub(crate) struct Source {
     pub text: String,
     /// The `KEY=VALUE` settings that came after the file.
     pub settings: Vec<String>,
+    /// The flags that ask the program for outputs, in which all MPI ranks must agree.
+    pub outputs: Vec<String>,
 }
 
 fn key_of(setting: &str) -> &str {
@@ -30,7 +32,7 @@ fn overlap(a: &str, b: &str) -> bool {
 
 impl Source {
     pub fn of_text(text: String, file: Option<&Path>) -> Self {
-        Self { file: file.map(Path::to_path_buf), text, settings: Vec::new() }
+        Self { file: file.map(Path::to_path_buf), text, ..Self::default() }
     }
 
     pub fn table(&self) -> Result<Table> {
@@ -84,7 +86,8 @@ impl Source {
         }
     }
 
-    fn offset_of(&self, key: &str) -> Option<usize> {
+    /// Where the file sets `key`, if it does.
+    pub fn offset_of(&self, key: &str) -> Option<usize> {
         let root = DeTable::parse(&self.text).ok()?;
         let (mut table, mut offset) = (Some(root.get_ref()), None);
         for part in key.split('.') {

@@ -101,7 +101,7 @@ impl Lines {
 pub(crate) fn read_small(path: &Path) -> Result<String> {
     let (mut lines, mut text) = (Lines::open(path)?, String::new());
     while lines.read(&mut text)? {
-        text.push('\n');
+        text.extend((!lines.is_unterminated).then_some('\n'));
         if text.len() > LARGEST_CONFIG {
             return Err(lines.refuse(0, "a config may have 16 MiB at most"));
         }

@@ -9,9 +9,11 @@ use clp::{
 use lp::{Error, ErrorKind, Result, Tick};
 use serde::{Deserialize, Serialize};
 use std::{
+    fmt::Display,
     fs::{self, File},
     io::{self, Read, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
+    time::SystemTime,
 };
 
 const MAGIC: &[u8; 8] = b"CLPTREE\n";
@@ -90,9 +92,12 @@ pub(super) struct Folder {
 impl Folder {
     /// Takes `path` for this run. Unless the run `is_continued` from there, it must have no checkpoints.
     pub fn claim(path: &Path, is_continued: bool, ranks: &mut Ranks) -> Result<Self> {
+        // Rank 0 leaves this mark in the folder, and the others must find it there.
+        let (rank, mark) =
+            (ranks.rank(), ranks.share(format!("{} {:?}\n", std::process::id(), SystemTime::now()))?.swap_remove(0));
         let claim = || {
             fs::create_dir_all(path)?;
-            let lock = File::create(path.join("lock"))?;
+            let mut lock = File::options().create(true).write(true).truncate(false).open(path.join("lock"))?;
             // Some cluster file systems have no locks.
             if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
                 return Err(io::Error::other("another run is writing checkpoints there"));
@@ -102,11 +107,18 @@ impl Folder {
                     "it has another run's checkpoints; go on from them with --resume, or choose another folder",
                 ));
             }
+            lock.set_len(0).and_then(|()| lock.write_all(mark.as_bytes())).and_then(|()| lock.sync_all())?;
             Ok(lock)
         };
-        let lock = (ranks.rank() == 0).then(claim).transpose();
-        let lock = ranks.agree(
-            lock.map_err(|cause| Error::input(format_args!("the checkpoint folder {}: {cause}", path.display()))),
+        let refuse =
+            |cause: &dyn Display| Error::input(format_args!("the checkpoint folder {}: {cause}", path.display()));
+        let lock = (rank == 0).then(claim).transpose();
+        let lock = ranks.agree(lock.map_err(|cause| refuse(&cause)))?;
+        let is_shared = rank == 0 || fs::read_to_string(path.join("lock")).is_ok_and(|found| found == mark);
+        ranks.agree(
+            is_shared
+                .then_some(())
+                .ok_or_else(|| refuse(&format_args!("MPI rank {rank} does not share it with rank 0"))),
         )?;
         Ok(Self { path: path.into(), whole: Vec::new(), _lock: lock })
     }
@@ -187,7 +199,9 @@ impl From<io::Error> for Unfit {
 
 fn read_manifest(folder: &Path, identity: &[String]) -> Result<Manifest, Unfit> {
     let (mut bytes, damaged) = (Vec::new(), || Unfit::Damaged("its manifest is damaged".into()));
-    File::open(folder.join("manifest"))?.take(LARGEST_MANIFEST).read_to_end(&mut bytes)?;
+    File::open(folder.join("manifest"))
+        .and_then(|file| file.take(LARGEST_MANIFEST).read_to_end(&mut bytes))
+        .map_err(|cause| Unfit::Damaged(format!("its manifest cannot be read: {cause}")))?;
     let (contents, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
     let whole = contents.strip_prefix(MAGIC).filter(|_| crc32fast::hash(contents) == u32::from_le_bytes(*checksum));
     let (format, manifest) = whole.and_then(<[u8]>::split_first_chunk).ok_or_else(damaged)?;

@@ -57,7 +57,8 @@ impl Control {
         self.0.tick.load(SeqCst)
     }
 
-    /// Makes the run that is under way, or else the next one, return before its next window. It can go on afterwards.
+    /// Makes the run that is under way, or else the next one, return before its next window. It can go on afterwards,
+    /// unless it ran in the background with attached LPs, which are then told that it is over.
     pub fn stop(&self) {
         self.0.stop.store(true, SeqCst);
     }
@@ -106,6 +107,7 @@ impl Control {
             ..MOST_LOOKS => desk.requests.looks.push(look),
             _ => drop(look.promise.send(Err(Error::input(format_args!("{MOST_LOOKS} snapshots are waiting already"))))),
         }
+        self.0.doorbell.ring();
     }
 
     pub(super) fn set_tick(&self, tick: Tick) {
@@ -124,8 +126,12 @@ impl Control {
         std::mem::take(&mut lock(&self.0.desk).requests)
     }
 
-    pub(super) fn take_looks(&self) -> Vec<Look> {
-        std::mem::take(&mut lock(&self.0.desk).requests.looks)
+    pub(super) fn take_looks(&self, may_see: impl Fn(&Look) -> bool) -> Vec<Look> {
+        lock(&self.0.desk).requests.looks.extract_if(.., |look| may_see(look)).collect()
+    }
+
+    pub(super) fn is_gone(&self) -> bool {
+        lock(&self.0.desk).is_gone
     }
 
     pub(super) fn seats(&self) -> Vec<Arc<Seat>> {
@@ -149,9 +155,9 @@ impl Control {
 
     /// The simulation is being dropped.
     pub(crate) fn shut(&self) {
+        lock(&self.0.desk).is_gone = true;
         self.stop();
         self.end(Some(&Error::new(ErrorKind::Ended, "the simulation has ended")));
-        let mut desk = lock(&self.0.desk);
-        (desk.is_gone, desk.requests) = (true, Requests::default());
+        lock(&self.0.desk).requests = Requests::default();
     }
 }

@@ -1,14 +1,17 @@
 //! A bounded record of how the tree looked as the run went on, for the report.
 
 use super::ClpInfo;
-use clp::conductor::Conductor;
+use clp::{balance::Decision, conductor::Conductor};
 use lp::{Result, Tick, event::Place};
 use serde::Serialize;
+use std::collections::VecDeque;
 
 /// Once there are so many frames, every other one goes.
 const MOST_FRAMES: usize = 120;
 const MOST_CLPS: usize = 128;
 const PLACES: usize = 1000;
+/// The first and the last so many decisions are kept.
+const DECISIONS: usize = 1500;
 
 #[derive(Clone, Serialize)]
 pub(crate) struct Frame {
@@ -24,11 +27,26 @@ pub(crate) struct Frame {
 #[derive(Default)]
 pub(crate) struct History {
     pub frames: Vec<Frame>,
+    pub first_decisions: Vec<Decision>,
+    pub last_decisions: VecDeque<Decision>,
+    /// How many came between those.
+    pub left_out: usize,
     /// The ticks between frames, less 1.
     gap: Tick,
 }
 
 impl History {
+    pub(super) fn note(&mut self, decision: &Decision) {
+        if self.first_decisions.len() < DECISIONS {
+            return self.first_decisions.push(decision.clone());
+        }
+        if self.last_decisions.len() == DECISIONS {
+            self.last_decisions.pop_front();
+            self.left_out += 1;
+        }
+        self.last_decisions.push_back(decision.clone());
+    }
+
     /// Takes a frame if one is due, or if this `is_last`.
     pub(super) fn visit(&mut self, conductor: &mut Conductor, is_last: bool) -> Result<()> {
         let tick = conductor.tick();

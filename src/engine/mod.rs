@@ -22,9 +22,10 @@ use clp::{
     driver::Actors,
     ranks::Ranks,
 };
-use lp::{Error, Result, Tick};
+use lp::{Error, ErrorKind, Result, Tick, event::panic_message};
 use std::{
     collections::{BTreeMap, VecDeque},
+    panic::{AssertUnwindSafe, catch_unwind},
     path::{Path, PathBuf},
     sync::Arc,
     time::{Duration, Instant},
@@ -48,8 +49,8 @@ impl Setup {
         let config = &self.config;
         Settings {
             threads: config.threads() as u32,
-            // Running ahead of a paced clock would gain nothing.
             multicast: config.run.multicast,
+            // Running ahead of a paced clock would gain nothing.
             optimistic: config.run.sync == Synchronisation::Optimistic && config.run.pace.is_none(),
             balance: config.balance.clone(),
             policies: self.policies.clone(),
@@ -67,7 +68,8 @@ impl Setup {
                 .into_iter()
                 .filter(|line| !line.starts_with("run.threads") && !line.starts_with("metrics.")),
         );
-        lines.extend(self.identity.iter().cloned());
+        lines.extend(self.identity.iter().chain(&self.config.source.outputs).cloned());
+        lines.push(if self.restore.is_some() { "a resumed run" } else { "a fresh run" }.into());
         let all = ranks.share(lines)?;
         match all.iter().enumerate().find_map(|(rank, lines)| Some((rank, checkpoint::difference(&all[0], lines)?))) {
             Some((rank, [first, other])) => {
@@ -96,6 +98,10 @@ pub(crate) struct Engine {
     joining: BTreeMap<Tick, Vec<Arc<Seat>>>,
     /// How long attached LPs have waited for a run to start.
     unanswered: Duration,
+    /// Whether no window has run since it was restored.
+    is_just_restored: bool,
+    /// Whether attached LPs were let go before the end, so that going on would give a result without them.
+    is_abandoned: bool,
     first_tick: Tick,
     elapsed: Duration,
 }
@@ -141,6 +147,8 @@ impl Engine {
             checkpoints,
             joining,
             unanswered,
+            is_just_restored: tick > 0,
+            is_abandoned: false,
             first_tick: tick,
             elapsed,
         };
@@ -148,17 +156,32 @@ impl Engine {
         Ok(engine)
     }
 
+    /// Runs to `run.ticks`, and lets the attached LPs go. In the background it does so after a stop too, because nobody is
+    /// left to take them any further.
+    pub fn run(&mut self, is_in_background: bool) -> Result<Summary> {
+        let summary = self.run_until(self.config.run.ticks)?;
+        let is_over = summary.ticks >= self.config.run.ticks;
+        self.is_abandoned = !is_over && is_in_background && !self.control.seats().is_empty();
+        if is_over || self.is_abandoned {
+            self.control.end(None);
+        }
+        Ok(summary)
+    }
+
     pub fn run_until(&mut self, until: Tick) -> Result<Summary> {
+        if self.is_abandoned {
+            return Err(Error::new(
+                ErrorKind::Ended,
+                "the run cannot go on: its attached LPs were let go when it was stopped",
+            ));
+        }
         let start = Instant::now();
         let outcome = self.advance(until.min(i64::MAX as Tick), start);
         self.elapsed += start.elapsed();
         let summary = outcome
             .and_then(|()| Summary::new(&mut self.conductor, self.first_tick, self.elapsed, self.config.threads()));
         self.metrics.publish(&self.conductor);
-        if summary.is_err() || self.conductor.tick() == self.config.run.ticks {
-            self.control.end(summary.as_ref().err());
-        }
-        summary
+        summary.inspect_err(|failure| self.control.end(Some(failure)))
     }
 
     fn advance(&mut self, until: Tick, start: Instant) -> Result<()> {
@@ -171,7 +194,10 @@ impl Engine {
             if tick >= until {
                 return Ok(());
             }
-            let Some(next_join) = self.serve()? else { return self.checkpoint() };
+            let Some(next_join) = self.serve()? else {
+                self.checkpoint()?;
+                return self.history.as_mut().map_or(Ok(()), |history| history.visit(&mut self.conductor, true));
+            };
             let next_checkpoint =
                 self.config.checkpoint.every.map_or(Tick::MAX, |every| (tick / every + 1).saturating_mul(every));
             // A paced run looks up from a long sleep now and then, to be steered and observed.
@@ -180,11 +206,11 @@ impl Engine {
                 .run
                 .pace
                 .map_or(Tick::MAX, |pace| tick.saturating_add(1 + (0.05 / pace.as_secs_f64()).min(1e18) as Tick));
-            self.conductor.step(until.min(next_join).min(next_breath), &mut || {
-                requests::wait_for_hosts(&self.control, timeout)
+            self.conductor.step(until.min(next_join).min(next_breath), &mut |conductor| {
+                requests::wait_for_hosts(conductor, &self.control, timeout)
             })?;
             self.control.set_tick(self.conductor.tick());
-            self.pass_decisions_on();
+            self.pass_decisions_on()?;
             self.metrics.end_window(&self.conductor);
             if self.conductor.tick() >= next_checkpoint {
                 self.checkpoint()?;
@@ -193,13 +219,22 @@ impl Engine {
         }
     }
 
-    fn pass_decisions_on(&mut self) {
+    fn pass_decisions_on(&mut self) -> Result<()> {
         for decision in self.conductor.take_decisions() {
             self.metrics.count(&decision);
-            self.listeners.iter_mut().for_each(|listen| listen(&decision));
+            self.history.iter_mut().for_each(|history| history.note(&decision));
+            catch_unwind(AssertUnwindSafe(|| self.listeners.iter_mut().for_each(|listen| listen(&decision)))).map_err(
+                |panic| {
+                    Error::new(
+                        ErrorKind::Model,
+                        format_args!("a listener for decisions panicked: {}", panic_message(&*panic)),
+                    )
+                },
+            )?;
             self.decisions.push_back(decision);
             self.decisions.drain(..self.decisions.len().saturating_sub(DECISIONS_KEPT));
         }
+        Ok(())
     }
 
     /// Sleeps until the tick that is so many after `start` is due. Each is timed from there, so lateness does not add up.
@@ -208,6 +243,7 @@ impl Engine {
         let due = Duration::try_from_secs_f64(pace.as_secs_f64() * ticks as f64).unwrap_or(Duration::MAX);
         while let Some(left) = due.checked_sub(start.elapsed()).filter(|_| !self.control.is_stopping()) {
             std::thread::sleep(left.min(Duration::from_millis(20)));
+            requests::show_alone(&mut self.conductor, &self.control, |_| true);
         }
         self.metrics.set_lateness(start.elapsed().saturating_sub(due));
         self.metrics.start_window();
@@ -215,7 +251,8 @@ impl Engine {
 
     /// Saves the run in `checkpoint.dir`, if there is one.
     fn checkpoint(&mut self) -> Result<()> {
-        let Some(folder) = &mut self.checkpoints else { return Ok(()) };
+        // Dropping the simulation cuts the events of attached LPs short.
+        let Some(folder) = self.checkpoints.as_mut().filter(|_| !self.control.is_gone()) else { return Ok(()) };
         folder.save(&mut self.conductor, &self.identity, self.config.checkpoint.keep)
     }
 

@@ -7,16 +7,19 @@ use std::time::{Duration, Instant};
 const TOTAL: Var<u64> = Var::new(0);
 
 /// Six LPs that each add 1 to the total every tick, and a space of points.
+fn counters(model: &mut Model) -> Space<[f64; 2]> {
+    let space = model.space(Geometry::plane(1.0), |point: &[f64; 2]| *point);
+    model.register_update::<Add>();
+    model.register_message::<u8>();
+    model.variable(0u64);
+    model.variable([5.0, 0.0]);
+    (0..6).for_each(|_| _ = model.lp(acting(|effects| (effects.update(TOTAL, Add(1)), again(effects)).0)));
+    space
+}
+
 fn counting(config: &str) -> (Simulation, Space<[f64; 2]>) {
     let mut space = None;
-    let simulation = run(&format!("run.ticks = 30\n{config}"), 0, |model| {
-        space = Some(model.space(Geometry::plane(1.0), |point: &[f64; 2]| *point));
-        model.register_update::<Add>();
-        model.register_message::<u8>();
-        model.variable(0u64);
-        model.variable([5.0, 0.0]);
-        (0..6).for_each(|_| _ = model.lp(acting(|effects| (effects.update(TOTAL, Add(1)), again(effects)).0)));
-    });
+    let simulation = run(&format!("run.ticks = 30\n{config}"), 0, |model| space = Some(counters(model)));
     (simulation.unwrap(), space.unwrap())
 }
 
@@ -100,6 +103,105 @@ fn misuse_is_an_error_and_not_a_hang() {
     drop(simulation);
     assert_eq!(asked.pop().unwrap().wait().unwrap_err().kind(), ErrorKind::Ended);
     assert_eq!(control.observer().snapshot().wait().err().unwrap().kind(), ErrorKind::Ended);
+}
+
+#[test]
+fn a_full_queue_loses_no_effect() {
+    let (mut simulation, _) = counting("");
+    let mut lp = simulation.control().attach(100, 0).unwrap();
+    let _asked: Vec<_> = (0..1024).map(|_| lp.get(TOTAL)).collect();
+    lp.update(TOTAL, Add(1000));
+    assert!(lp.advance(1).wait().unwrap_err().to_string().contains("unanswered"));
+    drop(lp);
+    simulation.run().unwrap();
+    assert_eq!(simulation.get(TOTAL).unwrap(), Some(1180));
+}
+
+#[test]
+fn a_new_lp_gets_no_mail_of_a_dead_one_with_its_key() {
+    for tree in TREES {
+        let simulation = run(&format!("{tree}\nrun.ticks = 20"), 0, |model| {
+            model.register_message::<u8>();
+            model.lp(acting(|effects| effects.retire(effects.me())));
+            (0..5).for_each(|_| _ = model.lp(acting(again)));
+            model.lp(acting(|effects| effects.send_after(15, LpId::new(0), 1u8)));
+        });
+        let mut simulation = simulation.unwrap();
+        let mut heir = simulation.control().attach(0, 10).unwrap();
+        let _running = simulation.run_in_background();
+        assert_eq!(heir.advance(100).wait().unwrap(), None, "{tree}");
+    }
+}
+
+#[test]
+fn the_time_that_the_tree_takes_does_not_count_against_a_host() {
+    let (mut simulation, _) = counting("run.attach_timeout = '1s'");
+    let mut lp = simulation.control().attach(100, 0).unwrap();
+    let slow = lp.sense(|_| {
+        std::thread::sleep(Duration::from_millis(1100));
+        Ok(())
+    });
+    let running = simulation.run_in_background();
+    slow.wait().unwrap();
+    std::thread::sleep(Duration::from_millis(20));
+    drop(lp);
+    assert_eq!(running.wait().unwrap().ticks, 30);
+}
+
+#[test]
+fn a_host_can_observe_at_its_event_and_a_stop_lets_it_go_for_good() {
+    let (mut simulation, _) = counting(TREES[2]);
+    let (control, mut lp) = (simulation.control(), simulation.control().attach(100, 0).unwrap());
+    let running = simulation.run_in_background();
+    assert_eq!(lp.advance(7).wait().unwrap(), Some(7));
+    let mut snapshot = control.observer().with_variables::<u64>().snapshot().wait().unwrap();
+    assert_eq!(snapshot.variables::<u64>().unwrap(), [(TOTAL, 42)]);
+    control.stop();
+    assert_eq!((lp.advance(1).wait().unwrap(), running.wait().unwrap().ticks), (None, 8));
+    assert!(simulation.run().unwrap_err().to_string().contains("were let go"));
+}
+
+#[test]
+fn a_listener_that_panics_ends_the_run_for_hosts_too() {
+    let (mut simulation, _) = counting(TREES[1]);
+    simulation.on_decision(|_| panic!("no room")).unwrap();
+    let mut lp = simulation.control().attach(100, 9).unwrap();
+    let error = simulation.run().unwrap_err();
+    assert!(error.to_string().contains("listener for decisions panicked: no room"), "{error}");
+    assert_eq!(lp.advance(1).wait().unwrap_err(), error);
+}
+
+#[test]
+fn a_checkpoint_keeps_an_attached_lps_mail_and_subscriptions_but_no_event_that_was_cut_short() {
+    for tree in TREES {
+        let folder = tempfile::tempdir().unwrap();
+        let config =
+            Config::parse(&format!("{tree}\ncheckpoint = {{ dir = {:?}, every = 1 }}", folder.path())).unwrap();
+        let (mut model, script) = (Model::new(&config), acting(|effects| effects.send_after(13, LpId::new(100), 7u8)));
+        let mover = acting(|effects| (effects.write(Var::new(0), [effects.tick() as f64, 0.0]), again(effects)).0);
+        let build = |model: &mut Model| {
+            model.register_message::<u8>();
+            model.variable([0.0; 2]);
+            [&script, &mover, &script, &script].into_iter().for_each(|lp| _ = model.lp(lp.clone()));
+            model.space(Geometry::plane(1.0), |point: &[f64; 2]| *point)
+        };
+        let (space, mut simulation) = (build(&mut model), model.start().unwrap());
+        let mut lp = simulation.control().attach(100, 0).unwrap();
+        let _running = simulation.run_in_background();
+        lp.subscribe(space, [Area::within([0.0; 2], 14.5)]);
+        assert_eq!([9, 9].map(|delay| lp.advance(delay).wait().unwrap()), [Some(1), Some(10)]);
+        drop(simulation);
+
+        let mut model = Model::new(&config);
+        build(&mut model);
+        let mut simulation = model.restore(folder.path()).unwrap();
+        assert_eq!(simulation.tick(), 10);
+        let mut lp = simulation.control().attach(100, 10).unwrap();
+        let _running = simulation.run_in_background();
+        let news = move |world: &View| Ok((world.tick(), world.messages::<u8>().count(), world.notices(space).count()));
+        let news = [(); 2].map(|()| lp.advance_and_sense(50, news).wait().unwrap());
+        assert_eq!(news, [Some((13, 3, 0)), Some((16, 0, 1))], "{tree}");
+    }
 }
 
 #[test]

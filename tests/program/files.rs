@@ -122,3 +122,14 @@ fn a_path_in_a_config_is_relative_to_it() {
         [Some(2), Some(3)]
     );
 }
+
+#[test]
+fn an_output_to_where_standard_output_goes_replaces_nothing() {
+    let desk = Desk::new();
+    desk.write("log", "precious\n");
+    let log = std::fs::File::options().append(true).open(desk.path("log")).unwrap();
+    let line = format!("{} --state-out /dev/stdout", crate::SMALL_FLOCK);
+    assert!(desk.command(&line).stdout(log).status().unwrap().success());
+    let log = desk.read("log");
+    assert!(log.starts_with("precious\nid,x,y") && log.contains("digest"), "{log}");
+}

@@ -66,6 +66,7 @@ fn ranks_that_differ_or_fail_end_all_with_the_cause() {
     let desk = Desk::new();
     for (odd, words) in [
         ("--set run.seed=2", "rank 0 has \"run.seed = 1\", and rank 1 has \"run.seed = 2\""),
+        ("--report page.html", "rank 1 has \"--report\""),
         ("--set model.start=missing.csv", "missing.csv: No such file"),
     ] {
         let (status, _, errors) = launch(&desk, "vader", &[SMALL_FLOCK, &format!("{SMALL_FLOCK} {odd}")]);

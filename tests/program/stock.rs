@@ -15,8 +15,12 @@ pub const SMALL: [&str; 6] = [
 fn each_gives_one_state_on_any_tree_and_another_for_another_seed() {
     let desk = Desk::new();
     for model in SMALL {
-        let trees =
-            ["--set run.threads=1", CHAOS, "--set run.sync=optimistic --set balance.min_clps=3", "--set run.seed=2"];
+        let trees = [
+            "--set run.threads=1",
+            CHAOS,
+            "--set run.sync=optimistic --set balance.min_clps=3 --set balance.load=work",
+            "--set run.seed=2",
+        ];
         let [alone, chaos, hasty, other] =
             trees.map(|tree| (desk.json(&format!("{model} {tree} --state-out state.csv")), desk.read("state.csv")));
         for same in [&chaos, &hasty] {

@@ -65,15 +65,18 @@ fn an_edit_takes_effect_and_a_bad_one_does_not() {
     desk.write("draft.toml", format!("{base}balance.min_clps = 3\n"));
     std::fs::rename(desk.path("draft.toml"), desk.path("live.toml")).unwrap();
     wait_for("the split", || clps() == Some(3.0));
-    for (text, words) in
-        [(format!("{base}balance.max_clp"), "live.toml:5: "), (base[..20].into(), "only [balance] can change")]
-    {
+    for (text, words) in [
+        (format!("{base}balance.max_clp"), "live.toml:5: "),
+        (base[..20].into(), "only [balance] can change"),
+        (format!("{base}balance.max_clps = 1"), "half-written"),
+    ] {
         desk.write("live.toml", text);
         wait_for(words, || desk.read("err").contains(words));
         assert_eq!(clps(), Some(3.0));
     }
     desk.write("live.toml", format!("{base}balance = {{ min_clps = 2, max_clps = 2 }}\n"));
     wait_for("the merge", || clps() == Some(2.0));
+    wait_for("the news", || desk.read("err").contains("balance.max_clps = 2"));
 }
 
 #[test]
@@ -96,4 +99,33 @@ fn a_sweep_runs_and_ranks_the_whole_grid() {
     let updates: Vec<u64> = rows[1..].iter().map(|row| row.split(',').nth(8).unwrap().parse().unwrap()).collect();
     assert!(updates.len() == 4 && updates.is_sorted() && updates[1] == 0 && rows[4].contains(",4,"), "{table}");
     desk.refuses(&format!("{sweep} --vary balance.min_clps=2,0"), "balance.min_clps must be from 1");
+}
+
+#[test]
+fn a_sweep_that_is_stopped_keeps_the_runs_that_were_over() {
+    let (desk, address) = (Desk::new(), free_address());
+    let sweep = SMALL_FLOCK.replacen("run", "sweep", 1);
+    let run = desk.start(&format!("{sweep} --vary run.ticks=2,1000000 --set metrics.listen={address} --out table.csv"));
+    wait_for("the second run", || value(&scrape(address), "clptree_tick") > Some(2.0));
+    assert_eq!(run.signal("TERM"), Some(143));
+    assert!(desk.read("table.csv").lines().skip(1).map(|row| &row[..4]).eq(["1,2,"]));
+}
+
+#[test]
+fn a_threshold_is_obeyed_where_events_are_sparse_and_refusals_die_down() {
+    let desk = Desk::new();
+    for (policy, lps, above, ticks) in [("auto", 1024, 200, 100), ("auto", 64, 10, 1000), ("hash", 1024, 200, 100)] {
+        let settings =
+            format!("--set model.lps={lps} --set balance.split.lps_above={above} --set balance.policy={policy}");
+        let line =
+            format!("run phold.toml {settings} --set balance.load=work --set run.threads=2 --placement-out homes.csv");
+        let summary = desk.json(&format!("{line} --set run.ticks={ticks}"));
+        let homes = desk.read("homes.csv");
+        let mut homes: Vec<&str> = homes.lines().skip(1).filter_map(|row| row.split(',').nth(1)).collect();
+        homes.sort_unstable();
+        let largest = homes.chunk_by(|a, b| a == b).map(<[_]>::len).max();
+        assert!(largest <= Some(above) && summary["splits"].as_u64() < Some(14), "{settings}: {largest:?}, {summary}");
+        desk.ok(&format!("{line} --set run.ticks=10000 --decisions-out log"));
+        assert!(desk.read("log").lines().count() < 100, "{settings}: {}", desk.read("log"));
+    }
 }

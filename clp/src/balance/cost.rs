@@ -97,7 +97,12 @@ impl Pricer<'_> {
 
     /// The number of LPs that move if the surveyed ones go to `homes`.
     pub fn moves(&self, homes: &[ClpId]) -> f64 {
-        self.survey.lps.iter().zip(homes).filter(|(lp, home)| lp.home != **home).map(|(lp, _)| lp.count).sum()
+        self.survey
+            .lps
+            .iter()
+            .zip(homes)
+            .filter(|(lp, home)| lp.home != **home)
+            .fold(0.0, |sum, (lp, _)| sum + lp.count)
     }
 }
 

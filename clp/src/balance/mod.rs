@@ -41,6 +41,9 @@ use triggers::{IDLE_WORKERS, Need, Triggers};
 /// The events that a quick survey traces.
 const SAMPLE: f64 = 2000.0;
 
+/// The ticks after which a quick survey makes do with what it has.
+const SURVEY_TICKS: Tick = 6;
+
 /// The most touches that a survey holds, which bounds its memory.
 const MOST_TOUCHES: f64 = 32e6;
 
@@ -155,6 +158,7 @@ impl Balancer {
 
     fn review(&mut self, seen: &Observation, orders: &mut Orders) {
         self.credit += seen.total(|reading| reading.load) * seen.ticks as f64;
+        self.triggers.look(seen);
         self.notice_shifts(seen);
         self.drift.note(seen);
         let merges = self.triggers.merges(&self.config, seen);
@@ -214,7 +218,9 @@ impl Balancer {
         let total = seen.total(|reading| reading.work).max(1e-9);
         let shares: Vec<f64> = seen.readings.values().map(|reading| reading.work / total).collect();
         let before = self.shares.get_or_insert_with(|| shares.clone());
-        if before.iter().zip(&shares).map(|(before, now)| (before - now).abs()).sum::<f64>() > 0.08 {
+        // Few events fall unevenly by chance.
+        let chance = 4.0 * (shares.len() as f64 / seen.events.max(1) as f64).sqrt();
+        if before.iter().zip(&shares).map(|(before, now)| (before - now).abs()).sum::<f64>() > chance.max(0.08) {
             *before = shares;
             self.backoffs.retain(|(_, key), _| !key.contains("imbalance"));
         }
@@ -287,10 +293,14 @@ impl Balancer {
         let Surveying { needs, share, since, deep, trace, lps } = &surveying;
         let is_demanded =
             needs.iter().any(|(cause, need)| !matches!(need, Need::Rebalance) && cause.key != IDLE_WORKERS);
+        let deep_ticks = if is_demanded { SURVEY_TICKS } else { 8 * SURVEY_TICKS };
+        // Where LPs wake rarely, a deep survey would hold up all else and still not see them all.
+        let may_see_all = trace.events.len() as f64 * deep_ticks as f64
+            >= 0.8 * share * seen.lps() as f64 * (seen.tick - since) as f64;
         let is_enough = lps.len() as f64 >= 0.9 * share * seen.lps() as f64
             || trace.touches.len() as f64 >= MOST_TOUCHES
             || (!deep && trace.events.len() as f64 >= 0.7 * SAMPLE)
-            || seen.tick - since >= if *deep && !is_demanded { 48 } else { 6 };
+            || seen.tick - since >= if *deep { deep_ticks } else { SURVEY_TICKS };
         if !is_enough {
             self.surveying = Some(surveying);
             return Ok(());
@@ -310,7 +320,7 @@ impl Balancer {
             }
             let rough = outcome.as_ref().and_then(|(best, _)| best.as_ref());
             if self.wants_depth(&search, rough, all_touches, is_demanded) {
-                if !survey.is_complete() {
+                if !survey.is_complete() && may_see_all {
                     self.start_survey(needs, (MOST_TOUCHES / all_touches).min(1.0), true, seen);
                     return Ok(());
                 }

@@ -116,7 +116,7 @@ impl Observation {
         loads
     }
 
-    /// The busiest worker's load over the mean of those that have a CLP.
+    /// The busiest worker's load over the mean. An idle worker counts as far as there are CLPs to give it.
     pub fn imbalance(&self) -> f64 {
         self.imbalance_of(|reading| reading.load)
     }
@@ -125,7 +125,9 @@ impl Observation {
         let loads = self.by_worker(of);
         let total: f64 = loads.values().sum();
         if total > 0.0 {
-            loads.values().fold(0.0, |most: f64, &load| most.max(load)) * loads.len() as f64 / total
+            loads.values().fold(0.0, |most: f64, &load| most.max(load))
+                * self.workers.len().min(self.tree.size()).max(loads.len()) as f64
+                / total
         } else {
             1.0
         }

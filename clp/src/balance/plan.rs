@@ -14,8 +14,8 @@ pub(super) enum Rule {
     Stay,
     /// The CLP ends, and all goes to the first part.
     All,
-    /// By a hash of the key, into the stretch of `[0, 1)` that ends at each of these.
-    Hash(Vec<f64>),
+    /// By a hash of a salt and the key, into the stretch of `[0, 1)` that ends at each of these.
+    Hash(u64, Vec<f64>),
     /// By place.
     Planes(Planes),
     /// By the cell of its place, dealt out among so many parts.
@@ -29,8 +29,8 @@ impl Rule {
         match self {
             Self::Stay => None,
             Self::All => Some(0),
-            Self::Hash(ends) => {
-                let at = Random::new(key ^ 0x5bd1_e995).unit();
+            Self::Hash(salt, ends) => {
+                let at = Random::new(key ^ 0x5bd1_e995 ^ salt).unit();
                 Some(ends.partition_point(|&end| end <= at).min(ends.len() - 1))
             }
             Self::Planes(planes) => Some(planes.part(key, place)),

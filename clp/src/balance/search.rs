@@ -127,7 +127,10 @@ impl Search<'_> {
     fn cuts(&self, survey: &Survey, layout: &Layout, grows: bool) -> Result<Vec<Cut>> {
         let (policy, parts) = (self.pricer.config.policy, &layout.parts[..]);
         let shares: Vec<f64> = parts.iter().map(|part| part.share).collect();
-        let hash = Rule::Hash((1..=shares.len()).map(|end| shares[..end].iter().sum()).collect());
+        // What one hash has put together, the same cannot part.
+        let seen = self.pricer.seen;
+        let salt = if layout.scope.len() < seen.tree.size() { lp::Random::new(seen.tick).bits() } else { 0 };
+        let hash = Rule::Hash(salt, (1..=shares.len()).map(|end| shares[..end].iter().sum()).collect());
         let by_rule = |policy: &str, rule: Rule| {
             let parts = survey.lps.iter().map(|lp| rule.part(lp.id.key(), lp.place).unwrap_or(0)).collect();
             Cut { policy: policy.into(), rule, parts }
@@ -136,9 +139,14 @@ impl Search<'_> {
         let rest = if survey.is_complete() { Rule::Stay } else { hash.clone() };
         let one_by_one = |policy: &str, parts| Cut { policy: policy.into(), rule: rest.clone(), parts };
         if policy == PolicyKind::Scatter {
-            return Ok(vec![by_rule("scatter", Rule::Cells(self.pricer.seen.cells.clone(), parts.len() as u64))]);
+            return Ok(vec![by_rule("scatter", Rule::Cells(seen.cells.clone(), parts.len() as u64))]);
         }
-        if policy == PolicyKind::Hash || (survey.len() < parts.len() && !survey.is_complete()) {
+        // A handful of rare events says little of where the ids lie.
+        let is_vague =
+            survey.pace < 0.05 && survey.lps.iter().all(|lp| lp.place[0].is_nan()) && policy != PolicyKind::Custom;
+        if policy == PolicyKind::Hash
+            || (survey.len() < parts.len() * if is_vague { 32 } else { 1 } && !survey.is_complete())
+        {
             return Ok(vec![by_rule("hash", hash)]);
         }
         let (auto, mut cuts) = (policy == PolicyKind::Auto, Vec::new());

@@ -34,6 +34,8 @@ const HEADROOM: f64 = 0.9;
 pub(super) struct Triggers {
     /// The tick from which it has been, and the last tick at which it was seen to be.
     crossed: BTreeMap<(ClpId, String), (Tick, Tick)>,
+    /// The ticks of the last two looks at the thresholds. Surveys may lie between them, and break no hold.
+    looks: [Tick; 2],
     /// The lowest traffic since the last search.
     pub lowest_traffic: Option<f64>,
     /// The peaks of each CLP's measures since it fell under a threshold for merging.
@@ -43,11 +45,16 @@ pub(super) struct Triggers {
 }
 
 impl Triggers {
+    /// Begins a look at the thresholds.
+    pub fn look(&mut self, seen: &Observation) {
+        self.looks = [self.looks[1], seen.tick];
+    }
+
     /// Notes that a threshold is crossed now, and returns its cause if it has been for `hold` ticks.
     fn held(&mut self, seen: &Observation, cause: Cause, hold: Tick) -> Option<Cause> {
         let start = seen.tick - seen.ticks;
         let (since, last) = self.crossed.entry((cause.clp, cause.key.clone())).or_insert((start, start));
-        (*since, *last) = (if *last < start { start } else { *since }, seen.tick);
+        (*since, *last) = (if *last < self.looks[0] { start } else { *since }, seen.tick);
         (seen.tick - *since >= hold).then_some(cause)
     }
 
@@ -140,8 +147,7 @@ impl Triggers {
         if growth > migrate.traffic_growth_above && share > 0.02 {
             causes.push(Cause::new(ROOT, "balance.migrate.traffic_growth_above", growth, migrate.traffic_growth_above));
         }
-        let work_is_even = loads.len() as f64 >= usable * seen.workers.len() as f64 - 0.5
-            && seen.imbalance_of(|reading| reading.work) < (1.0 + migrate.imbalance_above) / 2.0;
+        let work_is_even = seen.imbalance_of(|reading| reading.work) < (1.0 + migrate.imbalance_above) / 2.0;
         let mut held: Vec<Cause> = causes
             .into_iter()
             .filter_map(|cause| {

@@ -159,7 +159,8 @@ impl Conductor {
 
     /// Runs one window, and goes on to the next tick at which something is due, or to `limit` if that is earlier.
     /// `wait` is called before each further attempt at events that are not over, and may block for their hosts.
-    pub fn step(&mut self, limit: Tick, wait: &mut dyn FnMut()) -> Result<()> {
+    /// The variables are then still those of this tick.
+    pub fn step(&mut self, limit: Tick, wait: &mut dyn FnMut(&mut Self)) -> Result<()> {
         self.ensure_sound()?;
         self.balance().and_then(|()| self.window(limit, wait)).inspect_err(|error| self.failure = Some(error.clone()))
     }
@@ -169,7 +170,7 @@ impl Conductor {
         self.failure.as_ref().map_or(Ok(()), ended)
     }
 
-    fn window(&mut self, limit: Tick, wait: &mut dyn FnMut()) -> Result<()> {
+    fn window(&mut self, limit: Tick, wait: &mut dyn FnMut(&mut Self)) -> Result<()> {
         let start = Instant::now();
         let events = self.seen.events_a_window();
         let (background, survey) =
@@ -183,7 +184,7 @@ impl Conductor {
             if !self.status.unfinished {
                 break;
             }
-            wait();
+            wait(self);
         }
         if sampling.is_on() {
             self.file_trace(background, events);

@@ -17,7 +17,7 @@ use lp::{
     store::number_of,
 };
 use serde::de::DeserializeOwned;
-use std::{any::TypeId, collections::BTreeMap, ops::Range};
+use std::{any::TypeId, collections::BTreeMap, ops::Range, sync::Arc};
 
 impl Conductor {
     /// The answers of this process's CLPs to the last phase.
@@ -117,8 +117,9 @@ impl Conductor {
         Ok(living.chain(sorted.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0])).collect())
     }
 
-    /// Adds the stand-ins of LPs that attach in this process, with their first events at the current tick.
-    pub fn admit<L: Lp>(&mut self, mut guests: Vec<(LpId, L)>) -> Result<()> {
+    /// Adds the stand-ins of LPs that attach in this process, with their first events at the current tick. Just
+    /// after a restore they `inherit` what the checkpoint has kept for their keys, and the rest of that is given up.
+    pub fn admit<L: Lp>(&mut self, mut guests: Vec<(LpId, L)>, inherit: bool) -> Result<()> {
         let (rank, mut plan) = (self.ranks.rank(), Plan::keeping(&self.tree));
         self.hosting = self.ranks.share(!guests.is_empty() || self.hosting.get(rank as usize) == Some(&true))?;
         if plan.keep_hosts(&self.hosting) {
@@ -126,6 +127,11 @@ impl Conductor {
         }
         guests.sort_by_key(|guest| guest.0);
         let home = self.tree.ids().find(|&clp| self.tree.worker(clp).rank == rank).filter(|_| !guests.is_empty());
+        let own: Vec<_> = guests.iter().filter_map(|guest| Some((guest.0, home?))).collect();
+        let mut homes = self.ranks.share(own)?.concat();
+        homes.sort_unstable();
+        let homes: Arc<[_]> = homes.into();
+        self.phase(|_| Command::MakeWay(homes.clone(), inherit))?;
         if let Some(home) = home {
             let passport = |lp: LpId| Passport { key: lp.key(), timer: self.tick, place: NO_PLACE };
             let (keys, guests): (_, Vec<_>) =

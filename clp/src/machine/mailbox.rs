@@ -71,11 +71,11 @@ impl Mailbox {
     }
 
     /// Removes the letters that pass `leaves`, and returns them in their order.
-    pub fn extract(&mut self, leaves: impl Fn(LpId) -> bool) -> Vec<Letter> {
+    pub fn extract(&mut self, leaves: impl Fn(&Letter) -> bool) -> Vec<Letter> {
         let mut taken = Vec::new();
         for queue in [&mut self.fates, &mut self.mail] {
             queue.retain(|_, letters| {
-                taken.extend(letters.extract_if(.., |letter| leaves(letter.to)));
+                taken.extend(letters.extract_if(.., |letter| leaves(letter)));
                 !letters.is_empty()
             });
         }

@@ -111,7 +111,7 @@ impl Clp {
                 parties.entry(clp).or_default().variables.push((kind, cargo));
             }
         }
-        for letter in self.mailbox.extract(|lp| to.of_lp(lp).is_some()) {
+        for letter in self.mailbox.extract(|letter| to.of_lp(letter.to).is_some()) {
             parties.entry(to.of_lp(letter.to).unwrap_or(me)).or_default().letters.push(letter);
         }
         let (homes, watching) = (to.lps, !self.watches.is_empty());

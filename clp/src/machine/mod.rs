@@ -1,5 +1,6 @@
 //! A CLP as a state machine: it takes an [`Input`] and leaves batches and a report. It has no clock, thread or socket.
 
+mod guests;
 mod lps;
 mod mailbox;
 mod migration;
@@ -174,6 +175,7 @@ impl Clp {
                     self.post.enrol(domain, keys);
                 }
             }
+            Command::MakeWay(homes, inherit) => self.make_way(&homes, inherit),
             Command::Resume => self.post.resume(),
             Command::Speculate(until, events) => self.speculate(until, events),
             Command::Commit(tick) => {
@@ -213,13 +215,8 @@ impl Clp {
                 }
             }
             Parcel::Join { space, reader, tiles } => self.set_reader(space, reader, true, &tiles),
-            Parcel::Guests { keys, states: cargo } => {
-                if let Some(Population { roster, states, .. }) = self.populations.iter_mut().find(|all| all.is_attached)
-                {
-                    states.unpack(roster, cargo)?;
-                    self.post.register(LPS, true, keys);
-                }
-            }
+            Parcel::Guests { keys, states } => self.take_guests(keys, states)?,
+            Parcel::Estate(estate) => self.immigrate(*estate)?,
             Parcel::Migrants(migrants) => self.arrivals.push((from, *migrants)),
         }
         Ok(())

@@ -2,12 +2,12 @@
 
 use super::{Clp, Population};
 use crate::protocol::Migrants;
-use lp::{Error, LpId, Result, letter::Body};
+use lp::{Error, Result, letter::Body};
 
 impl Clp {
-    /// A copy of everything but the attached LPs, which belong to their hosts.
+    /// A copy of everything but the attached LPs, whose states belong to their hosts. Their mail and subscriptions are kept for
+    /// when they attach again.
     pub(super) fn copy_all(&self) -> Migrants {
-        let is_resident = |lp: LpId| self.find_lp(lp).is_none_or(|(kind, _)| !self.populations[kind].is_attached);
         let pack = |Population { roster, states, .. }: &Population| {
             states.pack(roster, &roster.iter().map(|(_, slot)| slot).collect::<Vec<_>>())
         };
@@ -18,8 +18,8 @@ impl Clp {
                 .filter(|(_, all)| !all.is_attached)
                 .map(|(kind, all)| (kind, pack(all)))
                 .collect(),
-            letters: self.mailbox.iter().filter(|letter| is_resident(letter.to)).cloned().collect(),
-            watches: self.watches.iter().filter(|watch| is_resident(watch.lp)).cloned().collect(),
+            letters: self.mailbox.iter().cloned().collect(),
+            watches: self.watches.iter().cloned().collect(),
         }
     }
 

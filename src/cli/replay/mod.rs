@@ -83,6 +83,12 @@ impl Replay {
         let tracks = Tracks::read(Table::open(&self.tracks)?, &self.reading)?;
         let (range, clock) = (parse_range(&self.range, tracks.on_globe)?, tracks.clock(self.step, self.hold));
         let is_cut_short = self.common.settings.iter().any(|setting| setting.trim_start().starts_with("run.ticks"));
+        if !is_cut_short && config.source.offset_of("run.ticks").is_some() && super::is_first_rank()? {
+            super::log(
+                "warning: the tracks set the ticks, and not the config's run.ticks; --set run.ticks cuts them short",
+            );
+        }
+        config.source.outputs = outputs.flags;
         config.run.ticks = if is_cut_short { config.run.ticks.min(clock.ticks) } else { clock.ticks };
 
         let (mut model, courses) = (Model::new(&config), tracks.courses(&clock));

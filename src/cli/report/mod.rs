@@ -5,9 +5,6 @@ use crate::{Config, Simulation, Summary};
 use lp::Result;
 use std::io::Write;
 
-/// The page shows the first and the last so many of the decisions that are kept.
-const DECISIONS: usize = 1500;
-
 pub(super) fn write(
     mut output: Output,
     simulation: &Simulation,
@@ -15,22 +12,16 @@ pub(super) fn write(
     config: &Config,
     title: &str,
 ) -> Result<()> {
-    let (frames, on_globe) = simulation.call(|engine| {
+    let mut config = config.clone();
+    let (history, on_globe, balance) = simulation.call(|engine| {
         let first_space = engine.identity.iter().find(|line| line.starts_with("space"));
-        Ok((
-            engine.history.take().unwrap_or_default().frames,
-            first_space.is_some_and(|line| line.contains(" on the globe")),
-        ))
+        let on_globe = first_space.is_some_and(|line| line.contains(" on the globe"));
+        Ok((engine.history.take().unwrap_or_default(), on_globe, engine.conductor.balance_config().clone()))
     })?;
-    let mut decisions = simulation.decisions()?;
-    let left_out = decisions
-        .drain(
-            DECISIONS.min(decisions.len())
-                ..decisions.len().saturating_sub(DECISIONS).max(DECISIONS.min(decisions.len())),
-        )
-        .count();
+    config.balance = balance;
+    let decisions: Vec<_> = history.first_decisions.iter().chain(&history.last_decisions).collect();
     // Not through `json!`, which would widen the places to 17 digits.
-    let data = (title, summary, frames, on_globe, decisions, left_out, config.flattened());
+    let data = (title, summary, &history.frames, on_globe, decisions, history.left_out, config.flattened());
     // With no `<` in it, no text of the user's can end the script that holds it.
     let data = serde_json::to_string(&data).unwrap_or_default().replace('<', "\\u003c");
     let page =

@@ -1,0 +1,56 @@
+//! Stopping in good order on Ctrl-C and SIGTERM.
+
+use crate::{Control, Simulation, Summary};
+use lp::{Error, ErrorKind, Result};
+use signal_hook::{
+    consts::{SIGINT, SIGTERM},
+    flag,
+};
+use std::{
+    process::ExitCode,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
+        mpsc,
+    },
+    time::Duration,
+};
+
+/// The signal that has come, or 0.
+#[derive(Default)]
+pub(super) struct Signals(Arc<AtomicUsize>);
+
+impl Signals {
+    /// From now on, the first signal stops a run at its next window. A second Ctrl-C ends the program at once.
+    pub fn catch(&self) -> Result<()> {
+        let impatient = Arc::new(AtomicBool::new(false));
+        let note = |signal| flag::register_usize(signal, self.0.clone(), signal as usize).map(drop);
+        flag::register_conditional_shutdown(SIGINT, 128 + SIGINT, impatient.clone())
+            .and_then(|_| flag::register(SIGINT, impatient))
+            .and_then(|_| [SIGINT, SIGTERM].into_iter().try_for_each(note))
+            .map_err(|cause| Error::new(ErrorKind::Io, format_args!("cannot catch signals: {cause}")))
+    }
+
+    /// The exit status that tells of the signal, if one has come.
+    pub fn status(&self) -> Option<ExitCode> {
+        Some(self.0.load(SeqCst) as u8).filter(|&signal| signal != 0).map(|signal| ExitCode::from(128 + signal))
+    }
+
+    /// Runs `simulation` to its end or to a signal, and calls `watch` now and then meanwhile.
+    pub fn run(&self, simulation: &mut Simulation, mut watch: impl FnMut(&Control) + Send) -> Result<Summary> {
+        let (control, (running, ended)) = (simulation.control(), mpsc::channel::<()>());
+        std::thread::scope(|scope| {
+            scope.spawn(move || {
+                while ended.recv_timeout(Duration::from_millis(25)) == Err(mpsc::RecvTimeoutError::Timeout) {
+                    if self.status().is_some() {
+                        control.stop();
+                    }
+                    watch(&control);
+                }
+            });
+            let summary = simulation.run();
+            drop(running);
+            summary
+        })
+    }
+}
