@@ -100,7 +100,7 @@ pub struct Page {
 
 impl Page {
     /// The keys from one milestone to the next.
-    pub(crate) const STRIDE: usize = 64;
+    pub const STRIDE: usize = 64;
 
     /// The items of this page, in order of key.
     pub fn select<T>(&self, items: impl Iterator<Item = (u64, T)>) -> Vec<(u64, T)> {
