@@ -140,3 +140,22 @@ fn a_state_of_several_pages_is_read_whole_and_in_order_from_any_tree() {
         assert!(keys.into_iter().eq((0..2500).map(|step| [step * step; 2])), "{tree}");
     }
 }
+
+#[test]
+fn a_variable_that_comes_back_with_its_old_value_is_seen_again() {
+    let log = first_log(60, |model| {
+        let space = model.space(Geometry::plane(1.0), |point: &[f64; 2]| *point);
+        model.lp(scripted(move |world, log| {
+            log.push(world.within(space, [1e6, 0.0], 1.0)?.len().to_string());
+            Ok(again)
+        }));
+        for x in 0..8 {
+            let body = model.variable([f64::from(x), 0.0]);
+            model.lp(acting(move |effects| {
+                effects.write(body, [if effects.tick() % 2 == 0 { 1e6 } else { x.into() }, 0.0]);
+                again(effects);
+            }));
+        }
+    });
+    assert_eq!(log, ["0", "8"].repeat(30));
+}
