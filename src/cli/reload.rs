@@ -51,7 +51,7 @@ impl Reloader {
             settings: source.settings.clone(),
             fixed,
             balance,
-            ends_its_line: source.text.ends_with(['\n', '\r']),
+            ends_its_line: source.text.ends_with('\n'),
             read_at: Instant::now(),
             last_read: text.clone(),
             dealt_with: text,
@@ -82,7 +82,7 @@ impl Reloader {
         if text.trim().is_empty() {
             return refuse("it is empty");
         }
-        let ends_its_line = text.ends_with(['\n', '\r']);
+        let ends_its_line = text.ends_with('\n');
         let config = Config::of_file(text, Some(&self.path), &self.settings)?;
         let (balance, fixed) = keys(&config);
         if let Some(change) = changes(&self.fixed, &fixed).first() {

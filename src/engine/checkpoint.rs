@@ -46,6 +46,10 @@ pub(super) fn difference(a: &[String], b: &[String]) -> Option<[String; 2]> {
     Some([own(a, b), own(b, a)])
 }
 
+fn refuse_folder(path: &Path, cause: impl Display) -> Error {
+    Error::input(format_args!("the checkpoint folder {}: {cause}", path.display()))
+}
+
 fn folder_of(path: &Path, tick: Tick) -> PathBuf {
     path.join(format!("tick-{tick:012}"))
 }
@@ -110,15 +114,13 @@ impl Folder {
             lock.set_len(0).and_then(|()| lock.write_all(mark.as_bytes())).and_then(|()| lock.sync_all())?;
             Ok(lock)
         };
-        let refuse =
-            |cause: &dyn Display| Error::input(format_args!("the checkpoint folder {}: {cause}", path.display()));
         let lock = (rank == 0).then(claim).transpose();
-        let lock = ranks.agree(lock.map_err(|cause| refuse(&cause)))?;
+        let lock = ranks.agree(lock.map_err(|cause| refuse_folder(path, cause)))?;
         let is_shared = rank == 0 || fs::read_to_string(path.join("lock")).is_ok_and(|found| found == mark);
         ranks.agree(
             is_shared
                 .then_some(())
-                .ok_or_else(|| refuse(&format_args!("MPI rank {rank} does not share it with rank 0"))),
+                .ok_or_else(|| refuse_folder(path, format_args!("MPI rank {rank} does not share it with rank 0"))),
         )?;
         Ok(Self { path: path.into(), whole: Vec::new(), _lock: lock })
     }
@@ -246,8 +248,7 @@ pub(super) fn restore(
     ranks: &mut Ranks,
     warnings: &mut Vec<String>,
 ) -> Result<Option<(Tick, Clp)>> {
-    let ticks =
-        ticks_in(path).map_err(|cause| Error::input(format_args!("the checkpoint folder {}: {cause}", path.display())));
+    let ticks = ticks_in(path).map_err(|cause| refuse_folder(path, cause));
     let ticks = ranks.share(ticks)?.swap_remove(0)?;
     for &tick in &ticks {
         let folder = folder_of(path, tick);

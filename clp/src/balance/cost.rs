@@ -97,6 +97,7 @@ impl Pricer<'_> {
 
     /// The number of LPs that move if the surveyed ones go to `homes`.
     pub fn moves(&self, homes: &[ClpId]) -> f64 {
+        // An empty `sum` is -0, which a decision would show.
         self.survey
             .lps
             .iter()

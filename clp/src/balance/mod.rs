@@ -296,7 +296,7 @@ impl Balancer {
         let deep_ticks = if is_demanded { SURVEY_TICKS } else { 8 * SURVEY_TICKS };
         // Where LPs wake rarely, a deep survey would hold up all else and still not see them all.
         let may_see_all = trace.events.len() as f64 * deep_ticks as f64
-            >= 0.8 * share * seen.lps() as f64 * (seen.tick - since) as f64;
+            >= survey::COMPLETE * share * seen.lps() as f64 * (seen.tick - since) as f64;
         let is_enough = lps.len() as f64 >= 0.9 * share * seen.lps() as f64
             || trace.touches.len() as f64 >= MOST_TOUCHES
             || (!deep && trace.events.len() as f64 >= 0.7 * SAMPLE)

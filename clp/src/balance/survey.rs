@@ -6,6 +6,9 @@ use foldhash::HashMap;
 use lp::{LpId, VarId, event::Place, slots::NONE};
 use std::collections::BTreeMap;
 
+/// The share of all LPs that a survey needs for placing them one by one.
+pub(super) const COMPLETE: f64 = 0.8;
+
 /// Lists of numbers, end to end.
 #[derive(Clone, Debug)]
 pub(super) struct Lists {
@@ -139,7 +142,7 @@ impl Survey {
 
     /// Whether nearly every LP is in it, so that they can be placed one by one.
     pub(super) fn is_complete(&self) -> bool {
-        self.coverage >= 0.8
+        self.coverage >= COMPLETE
     }
 
     /// Whether the value of a variable changes, so that its proxies cost something. In a sample, any may.

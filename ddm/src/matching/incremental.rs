@@ -2,6 +2,7 @@
 
 use super::{
     Coordinate, Ends,
+    matches::ones,
     regions::{Interval, append_keys, check_dimensions, overlap},
 };
 use crate::{
@@ -210,13 +211,13 @@ impl<T: Coordinate> Incremental<T> {
                     inexact = inexact << 1 | u64::from(!(is_exact & other.is_exact));
                 }
                 meets = [0, 1].map(|k| if is_there[k] { meets[k] } else { 0 });
-                for at in bits((meets[0] | meets[1]) & inexact) {
-                    let keys = &theirs.regions[&chunk[at].id];
+                for at in ones(&[(meets[0] | meets[1]) & inexact]) {
+                    let keys = &theirs.regions[&chunk[at as usize].id];
                     meets = [0, 1].map(|k| meets[k] & !(u64::from(!meet(&shapes[k].keys, keys, dimensions)) << at));
                 }
                 for k in [0, 1].into_iter().filter(|&k| counts[k]) {
-                    let pair = |at: usize| u64::from(*id) << shifts[0] | u64::from(chunk[at].id) << shifts[1];
-                    self.logs[k].extend(bits(meets[k] & !meets[1 - k]).map(pair));
+                    let pair = |at: u32| u64::from(*id) << shifts[0] | u64::from(chunk[at as usize].id) << shifts[1];
+                    self.logs[k].extend(ones(&[meets[k] & !meets[1 - k]]).map(pair));
                 }
             }
         }
@@ -257,13 +258,6 @@ fn meet(a: &[Interval], b: &[Interval], dimensions: usize) -> bool {
 #[inline]
 fn prefetch_all(cell: &[Filed]) {
     cell.iter().take(32).for_each(prefetch);
-}
-
-/// The positions of the bits that are set.
-#[inline]
-fn bits(word: u64) -> impl Iterator<Item = usize> {
-    (0..word.count_ones())
-        .scan(word, |left, _| Some(std::mem::replace(left, *left & (*left - 1)).trailing_zeros() as usize))
 }
 
 /// What is left of the sorted `pairs` once each of the sorted `others` has cancelled one.

@@ -79,8 +79,7 @@ fn check_all<T: Coordinate>((dimensions, ends, sides): (usize, Ends, [Bounds<T>;
     }
 }
 
-/// Regions take each other's bounds in turn, or go.
-/// Gives `ids` regions of each kind the bounds of `source` in turn, and asks for the changes thrice in `period` steps.
+/// `ids` regions of each kind take the bounds of `source` in turn, or go. It asks for changes thrice in `period` steps.
 fn check_incremental<T: Coordinate>(
     (dimensions, ends, source): (usize, Ends, [Bounds<T>; 2]),
     ids: usize,

@@ -64,6 +64,7 @@ impl Coverage {
         covered
     }
 
+    /// It takes a copy, so that the caller's `cells` can stay in registers.
     #[inline(never)]
     fn look_up(&self, shape: &Shape, cells: Cells) -> bool {
         let cells = &cells;

@@ -160,7 +160,6 @@ impl<V: Data> Column<V> {
             }
         }
         // A steady owner sends the same variables in the same order, so their slots need no search.
-
         let mut last = NONE;
         for (key, value) in values {
             let after = |slot: u32| self.records.get(slot as usize).map_or(NONE, |record| record.round);
