@@ -2,11 +2,13 @@
 
 mod contract;
 mod embedding;
+mod every_effect;
 mod failures;
 mod moving;
 mod platforms;
 mod random_models;
 mod ranges;
+mod released;
 mod routing;
 mod script;
 mod spheres;

@@ -112,9 +112,9 @@ fn a_resumed_replay_writes_each_contact_once() {
     assert!(desk.read("whole.csv").lines().count() == 24 && desk.read("resumed.csv") == desk.read("whole.csv"));
 }
 
-/// Never make the fixture anew: it stands for what users have stored.
+/// The release made these fixtures. Never make them anew: they stand for what users have stored.
 #[test]
-fn a_checkpoint_of_format_1_opens() {
+fn released_configs_and_checkpoints_give_their_digests() {
     let (desk, fixture) = (Desk::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-1"));
     assert!(
         Command::new("cp")
@@ -124,14 +124,11 @@ fn a_checkpoint_of_format_1_opens() {
             .unwrap()
             .success()
     );
-    for (line, tick) in [
-        ("run tiles.toml", 20),
-        ("run tokens.toml", 20),
-        ("run craft.toml", 20),
-        ("replay tracks.csv --range 2 --step 1s", 4),
-    ] {
-        let resumed =
-            desk.json(&format!("{line} --resume --set checkpoint.dir={}", line.split([' ', '.']).nth(1).unwrap()));
-        assert_eq!((resumed["first_tick"].as_u64(), &resumed["digest"]), (Some(tick), &desk.json(line)["digest"]));
+    for line in desk.read("digests.txt").lines() {
+        let (digest, line) = line.split_once(' ').unwrap();
+        let folder = line.split([' ', '.']).nth(1).unwrap();
+        let resumed = desk.json(&format!("{line} --resume --set checkpoint.dir={folder}"));
+        assert!(resumed["first_tick"] != 0 && resumed["digest"] == digest, "{line}: {resumed}");
+        assert_eq!(desk.json(line)["digest"], digest, "{line}");
     }
 }
