@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 
 const SIDE: u64 = 50;
 const WANTED: f64 = 0.4;
+/// The outcome of a claim comes in two ticks, and the old plot is empty in one more. Until then a mover is on both.
+const STEP: Tick = 3;
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Plot {
@@ -43,28 +45,29 @@ struct Household {
 }
 
 impl Lp for Household {
-    /// The plot that it has won, if any, and the share of its neighbours there that are like it.
-    type Percept = (Option<Var<Plot>>, f64);
+    /// The plot that it has won, if any, and the share of its neighbours that are like it, if it is time to look.
+    type Percept = (Option<Var<Plot>>, Option<f64>);
 
     fn sense(&self, world: &View) -> Sensed<Self::Percept> {
-        let won = world.outcomes().find(|outcome| outcome.won).map(|outcome| outcome.variable);
-        let home = won.unwrap_or(self.home);
-        let around = world.within(self.town, world.read(home)?.place, 1.5)?;
-        let kinds = || around.iter().filter(|plot| plot.id != home).filter_map(|plot| plot.value.tenant);
-        Ok((won, kinds().filter(|&kind| kind == self.kind).count() as f64 / kinds().count().max(1) as f64))
+        if !world.tick().is_multiple_of(STEP) {
+            return Ok((world.outcomes().find(|outcome| outcome.won).map(|outcome| outcome.variable), None));
+        }
+        let around = world.within(self.town, world.read(self.home)?.place, 1.5)?;
+        let kinds = || around.iter().filter(|plot| plot.id != self.home).filter_map(|plot| plot.value.tenant);
+        Ok((None, Some(kinds().filter(|&kind| kind == self.kind).count() as f64 / kinds().count().max(1) as f64)))
     }
 
     fn act(&mut self, (won, alike): Self::Percept, effects: &mut Effects) {
         if let Some(plot) = won {
             effects.update(std::mem::replace(&mut self.home, plot), MoveOut);
         }
+        let Some(alike) = alike else { return };
         self.alike = alike;
         if alike < WANTED {
             let anywhere = Var::new(effects.random().below(SIDE * SIDE));
             effects.claim(anywhere, MoveIn(self.kind));
         }
-        // The outcome of a claim comes in two ticks.
-        effects.wake_after(2);
+        effects.wake_after(STEP);
     }
 }
 
@@ -83,11 +86,12 @@ fn main() -> Result<()> {
     }
 
     let mut simulation = model.start()?;
-    for tick in [1, 20, 200] {
-        simulation.run_until(tick)?;
-        let households = simulation.lps::<Household>()?;
+    for step in [1, 10, 100] {
+        simulation.run_until(step * STEP)?;
+        let (households, plots) = (simulation.lps::<Household>()?, simulation.variables::<Plot>()?);
+        assert_eq!(plots.iter().filter(|(_, plot)| plot.tenant.is_some()).count(), households.len());
         let alike = households.iter().map(|(_, household)| household.alike).sum::<f64>() / households.len() as f64;
-        println!("tick {tick}: {:.0}% of neighbours are alike", 100.0 * alike);
+        println!("step {step}: {:.0}% of neighbours are alike", 100.0 * alike);
     }
     Ok(())
 }

@@ -14,11 +14,15 @@
 //!    and no other.
 //! 3. **Any LP may read or write any variable**, by id or by range, wherever it lives.
 //! 4. **Contention.** Effects on one variable that fall due together apply in an order that depends only on the seed, the
-//!    tick and the writers. An [`Update`] is never lost, and a [`Claim`] has at most one winner.
+//!    tick and the writers. An [`Update`] is never lost: it applies after any write that falls due with it. A [`Claim`]
+//!    has at most one winner.
 //! 5. **Queries are exact**: everything in range, edges included, once, in an order that depends on the model alone.
 //! 6. **Random numbers and new ids** come from the seed, the LP and the tick.
 //! 7. **So the result depends on the model and the seed alone.** It is the same to the bit for any tree, policy, thread
 //!    count, MPI rank count or synchronisation, and across a checkpoint. [`verify`] checks that for your model.
+//! 8. **Everyday serde types will do.** What a value serialises arrives, and comes back from a checkpoint, as it was; a
+//!    value that would not is refused by name. See [`Data`].
+//! 9. **An event is whole or absent**, also that of an [`Attached`] LP whose host panics.
 //!
 //! To keep it so, use no clock, global or other source of randomness in an LP, and never let the order of a `HashMap` or
 //! a `HashSet` count. For one result on every kind of host, take `sin`, `exp` and the like from the `libm` crate.
@@ -27,15 +31,18 @@ mod attach;
 #[cfg(feature = "cli")]
 mod cli;
 pub mod config;
+mod control;
 mod engine;
 mod model;
+mod pending;
 pub mod platform;
 mod simulation;
 #[cfg(feature = "cli")]
 mod stock;
+mod sync;
 mod verify;
 
-pub use attach::{Attached, Observer, Pending, Snapshot};
+pub use attach::{Attached, Observer, Snapshot};
 #[cfg(fuzzing)]
 pub use cli::fuzz;
 #[cfg(feature = "cli")]
@@ -48,13 +55,15 @@ pub use clp::{
     spheres::{Sphere, Spheres},
 };
 pub use config::Config;
+pub use control::Control;
 pub use ddm::{EARTH_RADIUS, LatLon, matching, motion, multicast, routing};
-pub use engine::{ClpInfo, Control, Summary};
+pub use engine::{ClpInfo, Summary};
 pub use lp::{
     Area, Claim, Data, Effects, Error, ErrorKind, Geometry, Lp, LpId, Miss, Neighbour, NeighbourIter, Neighbours,
     Notice, Outcome, Placing, Point, Random, Result, Sensed, Space, Tick, Update, Var, VarId, View,
 };
 pub use model::Model;
+pub use pending::Pending;
 pub use simulation::Simulation;
 pub use verify::verify;
 

@@ -1,6 +1,6 @@
 //! Setting a model up.
 
-use crate::{Config, Simulation, attach::Guest, engine::Setup};
+use crate::{Config, Simulation, attach::AttachedLp, engine::Setup};
 use clp::{
     Blueprint,
     balance::{Policy, PolicyKind},
@@ -8,9 +8,8 @@ use clp::{
 use ddm::routing::{Levels, Region, RoutingSpace};
 use lp::{
     Claim, Data, Error, Geometry, Lp, LpId, Placing, Point, Random, Result, Space, Tick, Update, Var,
-    fingerprint::fingerprint,
     letter::Subscription,
-    routed::{CELL, Publish, Routing},
+    routed::{CELL, MemberHash, Publish, Routing},
     space::{shape_of, space_handle},
     table::Locator,
 };
@@ -91,14 +90,14 @@ impl Model {
         space: &RoutingSpace,
         regions: impl Fn(&V) -> &[Region] + Send + Sync + 'static,
     ) -> Space<V, Region> {
-        self.route(space, Arc::new(regions), |value| fingerprint(0, value))
+        self.route(space, Arc::new(regions), |value, hash| hash.of(value))
     }
 
     pub(crate) fn route<V: Data>(
         &mut self,
         space: &RoutingSpace,
         regions: Publish<V>,
-        news: fn(&V) -> u64,
+        news: fn(&V, MemberHash) -> u64,
     ) -> Space<V, Region> {
         let locator = Locator::Regions(Routing { levels: Arc::new(Levels::new(space.clone())), regions, news });
         let number = self
@@ -198,7 +197,7 @@ impl Model {
         if config.balance.policy == PolicyKind::Custom && policies.is_empty() {
             return Err(config.refuse("balance.policy", "is \"custom\", but the model has no policy of its own"));
         }
-        let (first, identity) = mistake.map_or_else(|| Ok(blueprint.finish::<Guest>()), Err)?;
+        let (first, identity) = mistake.map_or_else(|| Ok(blueprint.finish::<AttachedLp>()), Err)?;
         Ok(Setup { config, first, identity, policies, restore: None })
     }
 }

@@ -1,8 +1,9 @@
 //! A running model, as its host holds it.
 
 use crate::{
-    attach::{Pending, promise},
-    engine::{ClpInfo, Control, Engine, Setup, Summary},
+    control::Control,
+    engine::{ClpInfo, Engine, Setup, Summary, Watchdog},
+    pending::{Awaited, Pending},
 };
 use clp::{balance::Decision, conductor::Conductor, protocol::Page, spheres::Spheres};
 use ddm::multicast::Connection;
@@ -11,8 +12,8 @@ use std::{
     any::TypeId,
     ops::{Bound, RangeBounds},
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::mpsc,
-    thread::JoinHandle,
+    sync::{Arc, mpsc},
+    thread::{self, JoinHandle},
 };
 
 type Job = Box<dyn FnOnce(&mut Engine) + Send>;
@@ -29,52 +30,80 @@ const REST: std::time::Duration = std::time::Duration::from_millis(10);
 /// every rank must make the same calls, and gets the same answers.
 pub struct Simulation {
     jobs: Option<mpsc::Sender<Job>>,
-    thread: Option<JoinHandle<()>>,
+    /// The engine's thread, and the watchdog's, which ends after it or with an error.
+    threads: Option<(JoinHandle<()>, JoinHandle<Result<()>>)>,
     control: Control,
+    watchdog: Arc<Watchdog>,
 }
 
 fn ended() -> Error {
     Error::new(ErrorKind::Ended, "the simulation has ended")
 }
 
+/// Does the jobs that come in, until the simulation is dropped.
+fn work(mut engine: Engine, jobs: &mpsc::Receiver<Job>, watchdog: &Watchdog) {
+    loop {
+        match jobs.recv_timeout(REST) {
+            Ok(job) => {
+                watchdog.during(true, || job(&mut engine));
+                engine.serve_at_rest(std::time::Duration::ZERO);
+            }
+            Err(mpsc::RecvTimeoutError::Timeout) => engine.serve_at_rest(REST),
+            Err(mpsc::RecvTimeoutError::Disconnected) => return,
+        }
+    }
+}
+
+/// Dismisses the watchdog, however the engine's thread ends.
+struct Dismisser(Arc<Watchdog>);
+
+impl Drop for Dismisser {
+    fn drop(&mut self) {
+        self.0.dismissal.notify();
+    }
+}
+
 impl Simulation {
     pub(crate) fn start(setup: Setup) -> Result<Self> {
-        let control = Control::new(!setup.policies.is_empty());
-        let ((jobs, inbox), (started, outcome), engine_control) =
-            (mpsc::channel::<Job>(), mpsc::channel(), control.clone());
+        let (control, watchdog) = (Control::new(!setup.policies.is_empty()), Arc::<Watchdog>::default());
+        let (stack, patience) = (setup.config.run.stack, setup.config.run.stuck_after);
+        let refused =
+            |cause| Error::new(ErrorKind::Io, format_args!("cannot start a thread ({cause}): lower run.stack"));
+        let ((jobs, inbox), (started, outcome)) = (mpsc::channel(), mpsc::channel());
+        let (shared, dismisser) = (control.clone(), Dismisser(watchdog.clone()));
         // actix needs a thread whose runtime is its own.
-        let work = move || match Engine::new(setup, engine_control) {
-            Ok(mut engine) => {
-                let _ = started.send(Ok(()));
-                loop {
-                    match inbox.recv_timeout(REST) {
-                        Ok(job) => {
-                            job(&mut engine);
-                            engine.serve_at_rest(std::time::Duration::ZERO);
-                        }
-                        Err(mpsc::RecvTimeoutError::Timeout) => engine.serve_at_rest(REST),
-                        Err(mpsc::RecvTimeoutError::Disconnected) => break,
-                    }
+        let engine = thread::Builder::new().name("clptree".into()).stack_size(stack).spawn(move || {
+            match Engine::new(setup, shared, dismisser.0.clone()) {
+                Ok(engine) => {
+                    let _ = started.send(Ok(()));
+                    work(engine, &inbox, &dismisser.0);
                 }
+                Err(error) => drop(started.send(Err(error))),
             }
-            Err(error) => drop(started.send(Err(error))),
-        };
-        let thread = std::thread::Builder::new().name("clptree".into()).stack_size(8 << 20).spawn(work);
-        let thread =
-            thread.map_err(|cause| Error::new(ErrorKind::Io, format_args!("cannot start a thread: {cause}")))?;
-        let simulation = Self { jobs: Some(jobs), thread: Some(thread), control };
+        });
+        let (shared, watching) = (control.clone(), watchdog.clone());
+        let watcher =
+            thread::Builder::new().name("clptree watchdog".into()).spawn(move || watching.watch(&shared, patience));
+        let threads = Some((engine.map_err(refused)?, watcher.map_err(refused)?));
+        let simulation = Self { jobs: Some(jobs), threads, control, watchdog };
         outcome.recv().map_err(|_| ended())?.map(|()| simulation)
     }
 
     /// Has `job` run on the engine's thread.
-    fn submit<T: Send + 'static>(&self, job: impl FnOnce(&mut Engine) -> Result<T> + Send + 'static) -> Pending<T> {
-        let (promise, pending) = promise();
+    fn submit<T: Send + 'static>(
+        &self,
+        awaited: Awaited,
+        job: impl FnOnce(&mut Engine) -> Result<T> + Send + 'static,
+    ) -> Pending<T> {
+        let (promise, pending) = self.control.blocked().promise(awaited);
+        self.watchdog.guard(promise.canceller());
         let job = move |engine: &mut Engine| {
-            let result = catch_unwind(AssertUnwindSafe(|| job(engine)));
             let fault = |panic: Box<_>| {
                 Error::new(ErrorKind::Internal, format_args!("the engine panicked: {}", panic_message(&*panic)))
             };
-            let _ = promise.send(result.map_err(fault).and_then(|result| result));
+            if !promise.is_cancelled() {
+                promise.keep(catch_unwind(AssertUnwindSafe(|| job(engine))).map_err(fault).flatten());
+            }
         };
         let _ = self.jobs.as_ref().map(|jobs| jobs.send(Box::new(job)));
         pending
@@ -84,35 +113,38 @@ impl Simulation {
         &self,
         job: impl FnOnce(&mut Engine) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.submit(job).wait()
+        self.submit(Awaited::State, job).wait()
     }
 
     /// Starts a run to `run.ticks` and returns at once, so that this thread can drive attached LPs. Until the answer has
-    /// come, the other methods that read the state wait for it.
+    /// come, the other methods that read the state wait for it; on a thread whose own attached LP holds time back, they
+    /// fail instead.
     pub fn run_in_background(&mut self) -> Pending<Summary> {
-        self.submit(|engine| engine.run(true))
+        self.submit(Awaited::Run, |engine| engine.run(true))
     }
 
-    /// Writes a checkpoint, for [`Model::restore`](crate::Model::restore), into `checkpoint.dir` or a folder that has none.
+    /// Writes a checkpoint, for [`Model::restore`](crate::Model::restore), into a folder that has no other run's. Of
+    /// those that this run writes there, the newest `checkpoint.keep` stay.
     pub fn save(&self, folder: impl AsRef<std::path::Path>) -> Result<()> {
         let folder = folder.as_ref().to_path_buf();
         self.call(move |engine| engine.save(&folder))
     }
 
-    /// Why checkpoints were passed over when this was restored.
+    /// What it has warned of, each thing once: checkpoints that were passed over, likely mistakes of the model, and who has
+    /// been stuck. The same goes to the `log` crate.
     pub fn warnings(&self) -> Result<Vec<String>> {
-        self.call(|engine| Ok(engine.warnings.clone()))
+        Ok(self.control.warnings())
     }
 
     /// Runs to `run.ticks`, and tells attached LPs that the run is over.
     pub fn run(&mut self) -> Result<Summary> {
-        self.call(|engine| engine.run(false))
+        self.submit(Awaited::Run, |engine| engine.run(false)).wait()
     }
 
     /// Runs the events before `tick`, which leaves the state at `tick`; or fewer, after [`Control::stop`]. Attached LPs
     /// wait for the next call.
     pub fn run_until(&mut self, tick: Tick) -> Result<Summary> {
-        self.call(move |engine| engine.run_until(tick))
+        self.submit(Awaited::Run, move |engine| engine.run_until(tick)).wait()
     }
 
     /// The tick that the state is at.
@@ -255,8 +287,12 @@ impl Simulation {
 
 impl Drop for Simulation {
     fn drop(&mut self) {
-        self.control.shut();
+        self.control.shut(&ended());
         self.jobs = None;
-        let _ = self.thread.take().map(JoinHandle::join);
+        if let Some((engine, watchdog)) = self.threads.take()
+            && let Ok(Ok(())) = watchdog.join()
+        {
+            let _ = engine.join();
+        }
     }
 }

@@ -3,9 +3,15 @@
 use crate::{
     Config, Model,
     config::{BalanceConfig, LoadKind, PolicyKind, Synchronisation},
+    engine::Setup,
 };
-use clp::{cargo::decode, conductor::Conductor, driver::Seeded, ranks::Ranks};
-use lp::{Error, ErrorKind, Random, Result};
+use clp::{
+    cargo::{decode, encode},
+    conductor::Conductor,
+    driver::Seeded,
+    ranks::Ranks,
+};
+use lp::{Error, ErrorKind, Random, Result, event::panic_message};
 use std::ops::Range;
 
 /// Checks that a model's result does not depend on how it is run, and returns its digest at `run.ticks`.
@@ -20,34 +26,13 @@ pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) ->
         let mut model = Model::alone(config);
         build(&mut model).and_then(|()| model.finish())
     };
-    let right = set_up(config)?.first.reference().run(config.run.ticks)?;
+    let (first, ticks) = (set_up(config)?.first, config.run.ticks);
+    let right = on_a_worker(config, move || first.reference().run(ticks))?;
     for trial in trials {
         let mut random = Random::new(trial);
-        let config = shaken(config, &mut random);
-        let mut run = || {
-            let setup = set_up(&config)?;
-            let (settings, like, mut saves_at) =
-                (setup.settings(), setup.first.empty_like(0), Some(random.below(config.run.ticks)));
-            let start = |first, tick, seed| {
-                Conductor::new(first, tick, settings.clone(), Box::new(Seeded::new(seed)), Ranks::default())
-            };
-            let (mut conductor, mut earlier_events) = (start(setup.first, 0, random.bits())?, 0);
-            while conductor.tick() < config.run.ticks {
-                if saves_at.take_if(|tick| *tick <= conductor.tick()).is_some() {
-                    let mut restored = like.empty_like(0);
-                    conductor.save()?.iter().try_for_each(|bytes| restored.restore(decode(bytes)?))?;
-                    earlier_events = conductor.done().events;
-                    conductor = start(restored, conductor.tick(), random.bits())?;
-                }
-                conductor.step(config.run.ticks, &mut |_| {})?;
-                conductor.check_invariants()?;
-                if random.chance(0.1) {
-                    conductor.set_balance_config(shaken(&config, &mut random).balance);
-                }
-            }
-            Ok((conductor.digest()?, earlier_events + conductor.done().events))
-        };
-        let got = run().map_err(|error: Error| Error::new(error.kind(), format_args!("trial {trial}: {error}")))?;
+        let got = set_up(&shaken(config, &mut random))
+            .and_then(|setup| on_a_worker(config, || run_trial(setup, random)))
+            .map_err(|error| Error::new(error.kind(), format_args!("trial {trial}: {error}")))?;
         if got != right {
             let [got, right] = [got, right].map(|(digest, events)| format!("{digest:016x} after {events} events"));
             let flaw = format_args!("trial {trial} ends in the digest {got}, and the sequential run in {right}");
@@ -55,6 +40,45 @@ pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) ->
         }
     }
     Ok(right.0)
+}
+
+/// Does `work` on a stack as large as a worker's.
+fn on_a_worker<T: Send>(config: &Config, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    std::thread::scope(|scope| {
+        let worker = std::thread::Builder::new().stack_size(config.run.stack).spawn_scoped(scope, work);
+        let worker =
+            worker.map_err(|cause| Error::new(ErrorKind::Io, format_args!("cannot start a thread: {cause}")))?;
+        worker
+            .join()
+            .map_err(|panic| Error::new(ErrorKind::Model, format_args!("it panicked: {}", panic_message(&*panic))))?
+    })
+}
+
+/// Returns the digest and the number of events.
+fn run_trial(setup: Setup, mut random: Random) -> Result<(u64, u64)> {
+    let (settings, like, config) = (setup.settings(), setup.first.empty_like(0), &setup.config);
+    let start = |first, tick, seed| {
+        Conductor::new(first, tick, settings.clone(), Box::new(Seeded::new(seed)), Ranks::default())
+    };
+    let mut saves_at = Some(random.below(config.run.ticks));
+    let (mut conductor, mut earlier_events) = (start(setup.first, 0, random.bits())?, 0);
+    while conductor.tick() < config.run.ticks {
+        if saves_at.take_if(|tick| *tick <= conductor.tick()).is_some() {
+            let mut restored = like.empty_like(0);
+            for clp in conductor.prepare_to_save()? {
+                conductor
+                    .save(clp, true, &mut |row| restored.restore(decode(&encode(&row)?)?).map_err(Error::input))?;
+            }
+            earlier_events = conductor.done().events;
+            conductor = start(restored, conductor.tick(), random.bits())?;
+        }
+        conductor.step(config.run.ticks)?;
+        conductor.check_invariants()?;
+        if random.chance(0.1) {
+            conductor.set_balance_config(shaken(config, &mut random).balance);
+        }
+    }
+    Ok((conductor.digest()?, earlier_events + conductor.done().events))
 }
 
 /// `config` with random values for all that must not change a result.

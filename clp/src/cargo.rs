@@ -1,6 +1,10 @@
 //! Typed values inside untyped messages.
 
-use lp::{Error, ErrorKind, Result, id::type_name};
+use lp::{
+    Error, ErrorKind, Result,
+    encoding::{Encoded, Encoding, is_plain},
+    id::type_name,
+};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::DeserializeOwned};
 use std::{any::Any, sync::Arc};
 
@@ -9,38 +13,44 @@ pub struct Cargo(Contents);
 
 enum Contents {
     Value(Box<dyn Encode>),
-    Bytes(Arc<[u8]>),
+    Bytes(Encoding, Arc<[u8]>),
+    Refused(String),
 }
 
 trait Encode: Any + Send {
-    fn encode(&self) -> postcard::Result<Vec<u8>>;
+    fn encode(&self) -> Result<Encoded, String>;
 }
 
-impl<T: Serialize + Send + 'static> Encode for T {
-    fn encode(&self) -> postcard::Result<Vec<u8>> {
-        postcard::to_stdvec(self)
+impl<T: Serialize + DeserializeOwned + Send + 'static> Encode for T {
+    fn encode(&self) -> Result<Encoded, String> {
+        Encoded::new(self, is_plain::<T>())
     }
 }
 
 impl Cargo {
     /// Wraps `value`.
-    pub fn new<T: Serialize + Send + 'static>(value: T) -> Self {
+    pub fn new<T: Serialize + DeserializeOwned + Send + 'static>(value: T) -> Self {
         Self(Contents::Value(Box::new(value)))
     }
 
     /// Any number of copies of `value`, for which it is encoded once.
-    pub fn copies<T: Serialize + Clone + Send + 'static>(value: &T) -> impl Iterator<Item = Self> {
-        let bytes: Option<Arc<[u8]>> = value.encode().ok().map(Arc::from);
+    pub fn copies<T: Serialize + DeserializeOwned + Clone + Send + 'static>(value: &T) -> impl Iterator<Item = Self> {
+        let encoded = value.encode().ok().map(|encoded| (encoded.encoding, Arc::<[u8]>::from(&*encoded.bytes)));
         // One that cannot be encoded fails on its way out, like any other.
         std::iter::repeat_with(move || {
-            bytes.clone().map_or_else(|| Self::new(value.clone()), |bytes| Self(Contents::Bytes(bytes)))
+            encoded
+                .clone()
+                .map_or_else(|| Self::new(value.clone()), |(encoding, bytes)| Self(Contents::Bytes(encoding, bytes)))
         })
     }
 
     /// Unwraps it.
     pub fn open<T: DeserializeOwned + 'static>(self) -> Result<T> {
         match self.0 {
-            Contents::Bytes(bytes) => decode(&bytes),
+            Contents::Bytes(encoding, bytes) => {
+                encoding.read(&bytes).map_err(|flaw| Error::new(ErrorKind::Model, flaw))
+            }
+            Contents::Refused(flaw) => Err(Error::new(ErrorKind::Model, flaw)),
             Contents::Value(value) => match (value as Box<dyn Any>).downcast() {
                 Ok(value) => Ok(*value),
                 Err(_) => Err(Error::new(ErrorKind::Internal, format_args!("a message held no {}", type_name::<T>()))),
@@ -49,38 +59,45 @@ impl Cargo {
     }
 }
 
-/// The bytes of `value`.
+/// The bytes of one of the engine's own messages.
 pub fn encode<T: Serialize>(value: &T) -> Result<Vec<u8>> {
-    postcard::to_stdvec(value).map_err(|cause| {
-        Error::new(ErrorKind::Model, format_args!("the model's state cannot be encoded ({cause}); see `clptree::Data`"))
-    })
+    postcard::to_stdvec(value)
+        .map_err(|cause| Error::new(ErrorKind::Internal, format_args!("encoding failed: {cause}")))
 }
 
-/// The value in `bytes`.
+/// The message in `bytes`.
 pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    let flaw = match postcard::take_from_bytes(bytes) {
-        Ok((value, [])) => return Ok(value),
-        Ok(_) => "bytes are left over".to_string(),
-        Err(cause) => cause.to_string(),
-    };
-    let name = type_name::<T>();
-    Err(Error::new(
-        ErrorKind::Model,
-        format_args!("{name} does not read back as it was written ({flaw}); see `clptree::Data`"),
-    ))
+    Encoding::Compact.read(bytes).map_err(|flaw| Error::new(ErrorKind::Internal, flaw))
 }
 
+/// Bytes in one piece, where serde would take them one by one.
+struct Run<'a>(&'a [u8]);
+
+impl Serialize for Run<'_> {
+    fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+        output.serialize_bytes(self.0)
+    }
+}
+
+// A value that cannot be encoded travels as the reason why, because postcard would drop that from an error.
 impl Serialize for Cargo {
     fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+        let encoded;
         match &self.0 {
-            Contents::Value(value) => output.serialize_bytes(&value.encode().map_err(serde::ser::Error::custom)?),
-            Contents::Bytes(bytes) => output.serialize_bytes(bytes),
+            Contents::Value(value) => {
+                encoded = value.encode();
+                encoded.as_ref().map(|encoded| (encoded.encoding, Run(&encoded.bytes)))
+            }
+            Contents::Bytes(encoding, bytes) => Ok((*encoding, Run(bytes))),
+            Contents::Refused(flaw) => Err(flaw),
         }
+        .serialize(output)
     }
 }
 
 impl<'de> Deserialize<'de> for Cargo {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        <&[u8]>::deserialize(input).map(|bytes| Self(Contents::Bytes(bytes.into())))
+        let contents = Result::<(Encoding, &[u8]), String>::deserialize(input)?;
+        Ok(Self(contents.map_or_else(Contents::Refused, |(encoding, bytes)| Contents::Bytes(encoding, bytes.into()))))
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to `clptree`, which exports the part that is stable. The rest may change in any release.
 
+pub mod activity;
 pub mod balance;
 pub mod cargo;
 pub mod conductor;
@@ -12,8 +13,9 @@ pub mod protocol;
 pub mod ranks;
 mod reference;
 pub mod spheres;
+pub mod stored;
 pub mod topology;
 mod trace;
 
-pub use machine::{Blueprint, Clp};
+pub use machine::{Blueprint, Clp, Identity};
 pub use reference::Reference;

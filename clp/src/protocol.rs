@@ -37,6 +37,10 @@ pub enum Command {
     Apply(Tick),
     /// Run the events of this tick that have not run yet, and fetch what they miss.
     Run(Tick, Sampling),
+    /// The same for the attached LPs alone. Their hosts may read, and the state stays that of this tick.
+    Consult(Tick, Sampling),
+    /// Put back to sleep the LPs that were woken for that.
+    Rewind,
     /// Enter all keys of these domains in the directory.
     Enrol(Vec<Domain>),
     /// Send on what waited for the directory.
@@ -83,8 +87,6 @@ pub enum Question {
     Living(Arc<[lp::LpId]>),
     /// The refreshes that each set of readers has had since the tree last changed.
     Connections,
-    /// A copy of all that a checkpoint needs.
-    Everything,
     /// Everything held, to check the invariants.
     Inventory,
 }
@@ -219,6 +221,8 @@ pub struct Report {
     pub tally: Tally,
     /// What it saw since then.
     pub trace: Trace,
+    /// What it has warned of since then.
+    pub warnings: Vec<String>,
     /// Its answer to a [`Question`], or to [`Command::Reorganise`].
     pub answer: Option<Cargo>,
 }
@@ -234,6 +238,8 @@ pub struct Status {
     pub horizon: Tick,
     /// Whether events wait for what they missed.
     pub unfinished: bool,
+    /// Whether subscriptions do, so that no event has begun.
+    pub is_reviewing: bool,
     /// The domains whose directory something waits for.
     pub waiting: SmallVec<[Domain; 4]>,
     /// What ended the run.
@@ -247,6 +253,7 @@ impl Default for Status {
             next_event: NEVER,
             horizon: NEVER,
             unfinished: false,
+            is_reviewing: false,
             waiting: SmallVec::new(),
             fault: None,
         }
@@ -260,6 +267,7 @@ impl Status {
         self.next_event = self.next_event.min(other.next_event);
         self.horizon = self.horizon.min(other.horizon);
         self.unfinished |= other.unfinished;
+        self.is_reviewing |= other.is_reviewing;
         for domain in &other.waiting {
             if let Err(at) = self.waiting.binary_search(domain) {
                 self.waiting.insert(at, *domain);
@@ -308,7 +316,9 @@ sums! {
     Tally {
         /// Events run, and not undone.
         events,
-        /// Those events, and the variables that they read or wrote.
+        /// LPs removed.
+        deaths,
+        /// The events, and the variables that they read or wrote.
         work,
         /// Time spent on them and their effects. The shell measures it.
         busy_nanos,

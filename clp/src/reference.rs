@@ -5,9 +5,11 @@
 use crate::machine::{Rules, lp_hash, variable_hash};
 use lp::{
     Data, Lp, LpId, Notice, Result, Tick, VarId,
+    encoding::Packed,
     event::{Delivery, Event, Standing},
     id::NEVER,
-    letter::{Body, Letter, Packed, Subscription, precedence},
+    letter::{Body, Letter, Subscription, precedence},
+    routed::MemberHash,
     store::Store,
     table::{Action, Effect},
 };
@@ -43,7 +45,8 @@ impl<V: Data> AnyVariables for Variables<V> {
     fn apply(&mut self, tick: Tick, store: &mut Store) -> Result<Vec<Letter>> {
         let (seed, lookahead) = (store.schema.seed, store.schema.lookahead);
         let mut due: Vec<_> = self.pending.extract_if(.., |(due, _)| *due == tick).map(|(_, effect)| effect).collect();
-        due.sort_by_key(|effect| precedence(seed, tick, effect.key, effect.writer));
+        due.sort_by_key(|effect| (effect.key, precedence(seed, tick, effect.key, effect.writer)));
+        let due = due.chunk_by(|a, b| a.key == b.key).flat_map(in_turn).cloned();
         let (mut outcomes, mut claimed, mut writers) = (Vec::new(), Vec::new(), BTreeMap::new());
         for Effect { key, writer, action, .. } in due {
             let blame = |flaw| lp::fail(writer, tick - lookahead, flaw);
@@ -88,6 +91,22 @@ impl<V: Data> AnyVariables for Variables<V> {
     fn digest(&self) -> u64 {
         self.values.iter().map(|(&key, value)| variable_hash(key, value)).fold(0, u64::wrapping_add)
     }
+}
+
+/// One variable's effects, with the updates that a write would erase put off until the last write has been made.
+fn in_turn<V>(effects: &[Effect<V>]) -> Vec<&Effect<V>> {
+    let (mut ordered, mut waiting) = (Vec::new(), Vec::new());
+    for (at, effect) in effects.iter().enumerate() {
+        let is_gone = effects[..at].iter().any(|earlier| matches!(earlier.action, Action::Remove));
+        let mut later = effects[at + 1..].iter().take_while(|later| !matches!(later.action, Action::Remove));
+        let is_overwritten = !is_gone && later.any(|later| matches!(later.action, Action::Write(_)));
+        match effect.action {
+            Action::Update(_) if is_overwritten => waiting.push(effect),
+            Action::Write(_) if !is_overwritten => ordered.extend([effect].into_iter().chain(waiting.drain(..))),
+            _ => ordered.push(effect),
+        }
+    }
+    ordered
 }
 
 /// The LPs of any one type.
@@ -231,7 +250,7 @@ impl Reference {
     fn notify(&mut self, tick: Tick, mail: &mut BTreeMap<LpId, Vec<Delivery>>) {
         for (&(lp, space), (subscription, told)) in &mut self.subscriptions {
             let mut members = Vec::new();
-            self.store.members(subscription, &mut members);
+            self.store.members(subscription, MemberHash::Content, &mut members);
             let now: BTreeMap<_, _> =
                 members.into_iter().map(|(key, hash)| (key, subscription.changes.then_some(hash))).collect();
             let left = told.keys().filter(|key| !now.contains_key(key)).map(|&key| Notice::Left(key));

@@ -4,11 +4,13 @@ use crate::{
     protocol::LPS,
     trace::{Sampling, Trace},
 };
-use lp::{Error, LpId, Random, Result, Tick, Var, VarId, store::number_of};
+use lp::{
+    Error, LpId, Random, Result, Tick, Var, VarId,
+    store::{TypeInfo, number_of},
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::{
-    any::TypeId,
     collections::{BTreeMap, VecDeque},
     ops::Range,
 };
@@ -90,11 +92,11 @@ fn fold(spheres: &mut ByLp, trace: &Trace) {
 #[derive(Clone, Debug)]
 pub struct Spheres {
     by_lp: ByLp,
-    types: Vec<TypeId>,
+    types: Vec<TypeInfo>,
 }
 
 impl Spheres {
-    pub(crate) fn merged(parts: Vec<ByLp>, types: Vec<TypeId>) -> Self {
+    pub(crate) fn merged(parts: Vec<ByLp>, types: Vec<TypeInfo>) -> Self {
         let mut parts = parts.into_iter();
         let mut by_lp = parts.next().unwrap_or_default();
         for (lp, sphere) in parts.flatten() {

@@ -2,21 +2,23 @@
 
 use crate::{
     Claim, Data, Lp, LpId, Placing, Random, Space, Tick, Update, Var,
+    encoding::Packed,
     event::Event,
-    id::{NEVER, born_key},
-    letter::{Body, Letter, Multicast, Packed, Subscription},
+    id::{END_OF_TIME, NEVER, born_key},
+    letter::{Body, Letter, Multicast, Subscription},
     slots::NONE,
     space::space_number,
-    store::number_of,
+    store::{Oddity, TypeInfo, pack},
     table::{Action, Effect, HERE, Table},
 };
 use ddm::routing::Region;
-use std::{any::TypeId, fmt::Display};
+use std::fmt::Display;
 
 /// Takes what an event does. All of it but the timer shows one lookahead after the event's tick.
 ///
 /// Effects on one variable that fall due together apply one LP after another, in an order that is drawn from the seed
-/// and the tick; one LP's keep their own order. Effects on something that is gone are dropped.
+/// and the tick; one LP's keep their own order. But updates wait until the last write has been made, so that none is
+/// lost. Effects on something that is gone are dropped.
 pub struct Effects<'a>(pub(crate) &'a Event<'a>);
 
 impl Effects<'_> {
@@ -44,7 +46,7 @@ impl Effects<'_> {
         if delay == 0 {
             self.fail("a timer's delay must be at least 1 tick, not 0");
         }
-        self.0.timer.set(Some(self.0.tick.saturating_add(delay)));
+        self.0.timer.set(Some(self.after(delay)));
     }
 
     /// Stops the LP's timer. Left alone, a timer outlasts the events that come before it.
@@ -190,13 +192,24 @@ impl Effects<'_> {
         self.0.fail(|| cause.to_string());
     }
 
-    fn pack<T: Data>(&self, types: &[TypeId], role: &str, value: &T) -> Option<Packed> {
-        let kind = number_of::<T>(types).ok_or_else(|| self.0.unregistered::<T>(role)).ok()?;
-        Packed::new(kind, value).map_err(|flaw| self.0.fail(|| flaw)).ok()
+    #[inline]
+    fn pack<T: Data>(&self, types: &[TypeInfo], role: &str, value: &T) -> Option<Packed> {
+        let packed = pack(types, value).ok_or_else(|| self.0.unregistered::<T>(role)).ok()?;
+        packed.map_err(|flaw| self.0.fail(|| flaw)).ok()
+    }
+
+    /// The tick that comes after `delay`. The longest delay is a way to say "never".
+    #[inline]
+    fn after(&self, delay: Tick) -> Tick {
+        let due = self.0.tick.saturating_add(delay);
+        if due >= END_OF_TIME && delay != Tick::MAX {
+            self.0.store.warn::<()>(Oddity::BeyondTime);
+        }
+        due
     }
 
     fn post(&mut self, delay: Tick, to: LpId, body: Body) {
-        let (from, sent) = (self.0.lp, self.0.tick);
-        self.0.store.letters.borrow_mut().push(Letter { to, from, sent, due: sent.saturating_add(delay), body });
+        let (from, sent, due) = (self.0.lp, self.0.tick, self.after(delay));
+        self.0.store.letters.borrow_mut().push(Letter { to, from, sent, due, body });
     }
 }

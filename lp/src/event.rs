@@ -1,7 +1,7 @@
 //! One attempt at one event: the state that its [`View`] and its [`Effects`] share.
 
 use crate::{
-    Data, Effects, Lp, LpId, Miss, Random, Tick, View,
+    Data, Effects, Lp, LpId, Miss, Random, Sensed, Tick, View,
     id::type_name,
     letter::Letter,
     random::hash,
@@ -31,6 +31,8 @@ pub const NO_PLACE: Place = [f32::NAN; 3];
 
 /// A letter that has arrived, with the slot of its LP.
 pub type Delivery = (u32, Letter);
+
+const FOREIGN_MISS: &str = "`sense` returned a miss that is not from this event";
 
 /// An event under way.
 pub struct Event<'a> {
@@ -89,7 +91,7 @@ impl<'a> Event<'a> {
         let attempt = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| match lp.sense(&View(self)) {
             Ok(percept) if self.standing.get() == Standing::Sound => lp.act(percept, &mut Effects(self)),
             Ok(_) => {}
-            Err(_) => drop(self.fail(|| "`sense` returned a miss that is not from this event".into())),
+            Err(_) => drop(self.fail(|| FOREIGN_MISS.into())),
         }));
         if let Err(panic) = attempt {
             self.fail(|| format!("{} panicked: {}", type_name::<L>(), panic_message(&*panic)));
@@ -195,9 +197,20 @@ pub fn put_off(world: &View) -> Miss {
     world.0.miss()
 }
 
-/// Fails if the attempt has missed or failed, even if that was swallowed.
-pub fn is_sound(world: &View) -> Result<(), Miss> {
-    if world.0.standing.get() == Standing::Sound { Ok(()) } else { Err(Miss(())) }
+/// Runs one `read` among several of an event. If it fails or panics, that is its own error, and the event goes on.
+pub fn read_apart<T>(world: &View, read: impl FnOnce(&View) -> Sensed<T>) -> Sensed<crate::Result<T>> {
+    let View(event) = world;
+    let answer = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| read(world)))
+        .unwrap_or_else(|panic| Err(event.fail(|| format!("its read panicked: {}", panic_message(&*panic)))));
+    match (answer, event.standing.get()) {
+        (_, Standing::Missed) => Err(Miss(())),
+        (Ok(answer), Standing::Sound) => Ok(Ok(answer)),
+        _ => {
+            event.standing.set(Standing::Sound);
+            let cause = event.store.fault.take().unwrap_or_else(|| FOREIGN_MISS.into());
+            Ok(Err(crate::fail(event.lp, event.tick, cause)))
+        }
+    }
 }
 
 /// What an event that is put off has done, and is not to do again.

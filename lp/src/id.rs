@@ -9,6 +9,9 @@ pub type Tick = u64;
 /// The tick of something that is not due.
 pub const NEVER: Tick = Tick::MAX;
 
+/// The last tick that a state can be at. Its events never run.
+pub const END_OF_TIME: Tick = NEVER - 1;
+
 /// Keys that a model chooses lie below this; those of things born during a run lie between it and its double.
 pub const BORN: u64 = 1 << 62;
 
@@ -18,6 +21,11 @@ const NOBODY: u64 = BORN * 2 - 2;
 /// The key of something born during a run, from random bits.
 pub fn born_key(bits: u64) -> u64 {
     (BORN | bits >> 2).min(NOBODY - 1)
+}
+
+/// Whether an id can have this key.
+pub const fn is_key(key: u64) -> bool {
+    key <= NOBODY
 }
 
 /// Keeps a key out of the range whose top bit marks the state of a slot.

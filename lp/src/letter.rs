@@ -2,38 +2,14 @@
 
 use crate::{
     LpId, Placing, Space, Tick, Var, VarId,
+    encoding::Packed,
     routed::probes,
     space::{Coordinates, Probe, Zone, space_number},
     store::SpaceInfo,
 };
 use ddm::routing::Region;
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-
-/// A value of one of the model's registered types, encoded, so that it can wait, travel and be saved untyped.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Packed {
-    /// The type's number among those of its role.
-    pub kind: u16,
-    /// The value.
-    pub bytes: SmallVec<[u8; 16]>,
-}
-
-impl Packed {
-    /// Encodes `value`.
-    pub fn new<T: Serialize>(kind: u16, value: &T) -> Result<Self, String> {
-        match postcard::to_extend(value, SmallVec::new()) {
-            Ok(bytes) => Ok(Self { kind, bytes }),
-            Err(cause) => Err(format!("a {} cannot be encoded: {cause}", crate::id::type_name::<T>())),
-        }
-    }
-
-    /// Decodes the value.
-    pub fn open<T: DeserializeOwned>(&self) -> Result<T, String> {
-        postcard::from_bytes(&self.bytes)
-            .map_err(|cause| format!("a {} does not read back as it was written: {cause}", crate::id::type_name::<T>()))
-    }
-}
 
 /// Something on its way to an LP.
 #[derive(Clone, Debug, Serialize, Deserialize)]

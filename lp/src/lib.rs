@@ -3,9 +3,9 @@
 //! This crate is internal to `clptree`, which exports the part that is stable. The rest may change in any release.
 
 mod effects;
+pub mod encoding;
 mod error;
 pub mod event;
-pub mod fingerprint;
 pub mod id;
 pub mod letter;
 mod model;

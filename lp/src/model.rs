@@ -3,10 +3,14 @@
 use crate::{Effects, View};
 use serde::{Serialize, de::DeserializeOwned};
 
-/// A plain serde type: what LPs, variables, messages, updates and claims are made of.
+/// A serde type: what LPs, variables, messages, updates and claims are made of.
 ///
-/// All of its state must be in what it serialises, because that is what travels, is compared and is saved. The
-/// encoding does not describe itself, so `untagged`, `tag`, `flatten` and `skip_serializing_if` do not read back.
+/// Tagged, untagged and flattened types will do, and so will sets, ordered maps and `serde_json::Value`. A value that
+/// would not read back as it was written is refused by name.
+///
+/// All of its state must be in what it serialises, because that is what travels, is compared and is saved. A
+/// `#[serde(skip)]` field has its default in a message, in another MPI rank and after a restore, and changing it is no
+/// news to a follower. So keep nothing there but a cache.
 pub trait Data: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {}
 
 impl<T: Clone + Serialize + DeserializeOwned + Send + Sync + 'static> Data for T {}
@@ -34,7 +38,8 @@ pub type Sensed<T> = Result<T, Miss>;
 #[derive(Debug)]
 pub struct Miss(pub(crate) ());
 
-/// A read-modify-write. It runs where the variable lives, so none is lost however many fall due together.
+/// A read-modify-write. It runs where the variable lives, so none is lost however many fall due together. It
+/// applies after any write that falls due with it.
 pub trait Update: Data {
     /// The type of variable that it changes.
     type Target: Data;

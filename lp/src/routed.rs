@@ -2,6 +2,7 @@
 
 use crate::{
     Area, Data, Point,
+    encoding::{content_hash, format_1_hash},
     letter::Subscription,
     space::{Coordinates, Hits, Probe, Zone},
     table::Table,
@@ -18,6 +19,30 @@ pub const CELL: f64 = 4.0;
 /// Gives a value's publication regions.
 pub type Publish<V> = Arc<dyn Fn(&V) -> &[Region] + Send + Sync>;
 
+/// What a subscription remembers of its members' values, to tell when they change.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub enum MemberHash {
+    /// Nothing, because changes are no news to it.
+    #[default]
+    None,
+    /// What a checkpoint of format 1 has.
+    Format1,
+    /// A hash of their content.
+    Content,
+}
+
+impl MemberHash {
+    /// That of `value`.
+    #[inline]
+    pub fn of(self, value: &impl serde::Serialize) -> u64 {
+        match self {
+            Self::None => 0,
+            Self::Format1 => format_1_hash(0, value),
+            Self::Content => content_hash(0, value),
+        }
+    }
+}
+
 /// How variables of the type `V` take part in a routing space.
 #[derive(Clone)]
 pub struct Routing<V> {
@@ -26,7 +51,7 @@ pub struct Routing<V> {
     /// Where a value is published.
     pub regions: Publish<V>,
     /// A hash of as much of a value as is news when it changes.
-    pub news: fn(&V) -> u64,
+    pub news: fn(&V, MemberHash) -> u64,
 }
 
 impl<V> Routing<V> {

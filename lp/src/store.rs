@@ -2,8 +2,10 @@
 
 use crate::{
     Data, Tick, VarId,
-    fingerprint::fingerprint,
+    encoding::{Encoded, Packed, is_plain},
+    id::type_name,
     letter::{Letter, Subscription},
+    routed::MemberHash,
     space::{Coordinates, Hits, Shape},
     table::{Placement, Table},
 };
@@ -11,7 +13,7 @@ use ddm::routing::{Levels, Region};
 use std::{
     any::{Any, TypeId},
     cell::{Cell, RefCell},
-    sync::Arc,
+    sync::{Arc, OnceLock},
 };
 
 /// What a model fixes before it runs.
@@ -22,17 +24,50 @@ pub struct Schema {
     /// The ticks between an event and its effects.
     pub lookahead: Tick,
     /// The types in each role, by their numbers.
-    pub variables: Vec<TypeId>,
+    pub variables: Vec<TypeInfo>,
     /// Likewise.
-    pub lps: Vec<TypeId>,
+    pub lps: Vec<TypeInfo>,
     /// Likewise.
-    pub messages: Vec<TypeId>,
+    pub messages: Vec<TypeInfo>,
     /// Likewise.
-    pub updates: Vec<TypeId>,
+    pub updates: Vec<TypeInfo>,
     /// Likewise.
-    pub claims: Vec<TypeId>,
+    pub claims: Vec<TypeInfo>,
     /// The spaces, by their numbers.
     pub spaces: Vec<SpaceInfo>,
+}
+
+/// One of a model's types.
+#[derive(Clone, Debug)]
+pub struct TypeInfo {
+    /// Which it is.
+    pub id: TypeId,
+    /// For a type of variable, whether any type of claim bids for it.
+    pub is_claimed: bool,
+    is_plain: OnceLock<bool>,
+}
+
+impl TypeInfo {
+    /// That of `T`.
+    pub fn of<T: 'static>() -> Self {
+        Self { id: TypeId::of::<T>(), is_claimed: false, is_plain: OnceLock::new() }
+    }
+}
+
+/// Encodes a value of one of `types`, or returns `None` if its type is not there.
+#[inline]
+pub(crate) fn pack<T: Data>(types: &[TypeInfo], value: &T) -> Option<Result<Packed, String>> {
+    let kind = number_of::<T>(types)?;
+    let trusted = *types[usize::from(kind)].is_plain.get_or_init(is_plain::<T>);
+    Some(Encoded::new(value, trusted).map(|value| Packed { kind, value }))
+}
+
+/// Something that a model does which is allowed, but is most likely a mistake.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Oddity {
+    NoSuchMessage,
+    NoSuchClaim,
+    BeyondTime,
 }
 
 /// Where to find a space's placement.
@@ -58,8 +93,8 @@ impl SpaceInfo {
 
 /// The number of the type `T` in one of a schema's lists.
 #[inline]
-pub fn number_of<T: 'static>(types: &[TypeId]) -> Option<u16> {
-    types.iter().position(|id| *id == TypeId::of::<T>()).map(|number| number as u16)
+pub fn number_of<T: 'static>(types: &[TypeInfo]) -> Option<u16> {
+    types.iter().position(|info| info.id == TypeId::of::<T>()).map(|number| number as u16)
 }
 
 /// One access of a traced event.
@@ -103,7 +138,7 @@ pub trait AnyTable: Any + Send {
     fn refresh(&mut self, is_retry: bool);
 
     /// Appends what lies in the zones of `subscription`, or returns false if not all of that is at hand.
-    fn members(&self, store: &Store, subscription: &Subscription, members: &mut Vec<Member>) -> bool;
+    fn members(&self, store: &Store, subscription: &Subscription, hash: MemberHash, members: &mut Vec<Member>) -> bool;
     /// The publication regions of the variable `key` in the placement `at`.
     fn regions(&self, at: usize, key: u64) -> &[Region];
 }
@@ -128,11 +163,11 @@ impl<V: Data> AnyTable for Table<V> {
         }
     }
 
-    fn members(&self, store: &Store, subscription: &Subscription, members: &mut Vec<Member>) -> bool {
+    fn members(&self, store: &Store, subscription: &Subscription, hash: MemberHash, members: &mut Vec<Member>) -> bool {
         let SpaceInfo { at, shape, .. } = &store.schema.spaces[usize::from(subscription.space)];
         let (mut hits, mut whole, mut slots) = (store.lend(), true, Vec::new());
-        let news = |value| self.routing(*at).map_or_else(|| fingerprint(0, value), |routing| (routing.news)(value));
-        let member = |&slot: &u32| (self.key(slot), if subscription.changes { news(self.value(slot)) } else { 0 });
+        let news = |value| self.routing(*at).map_or_else(|| hash.of(value), |routing| (routing.news)(value, hash));
+        let member = |&slot: &u32| (self.key(slot), news(self.value(slot)));
         for region in &subscription.regions {
             whole &= self.overlapping(*at, region, store.alone, &mut hits, &mut slots);
         }
@@ -199,6 +234,9 @@ pub struct Store {
     pub touches: RefCell<Vec<Touch>>,
     /// Why the running event failed.
     pub fault: Cell<Option<String>>,
+    /// The warnings that are yet to be passed on.
+    pub warnings: RefCell<Vec<String>>,
+    warned: RefCell<Vec<(Oddity, TypeId)>>,
     spare: Cell<Option<Box<Buffer>>>,
 }
 
@@ -225,7 +263,7 @@ fn replace_nothing(link: &Cell<Option<Box<Buffer>>>, buffer: Option<Box<Buffer>>
 impl Store {
     /// A store of these tables.
     pub fn new(schema: Schema, tables: Vec<Box<dyn AnyTable>>) -> Self {
-        let (letters, touches, fault, spare) = Default::default();
+        let (letters, touches, fault, warnings, warned, spare) = Default::default();
         Self {
             schema,
             tables: tables.into_iter().map(Shelf::new).collect(),
@@ -233,6 +271,8 @@ impl Store {
             letters,
             touches,
             fault,
+            warnings,
+            warned,
             spare,
         }
     }
@@ -267,13 +307,32 @@ impl Store {
     }
 
     /// Sets `members` to what lies inside `subscription`, in order of key, or returns false after a miss.
-    pub fn members(&self, subscription: &Subscription, members: &mut Vec<Member>) -> bool {
+    pub fn members(&self, subscription: &Subscription, hash: MemberHash, members: &mut Vec<Member>) -> bool {
         members.clear();
         let kind = self.schema.spaces[usize::from(subscription.space)].kind;
-        let whole = self.tables[usize::from(kind)].members(self, subscription, members);
+        let whole = self.tables[usize::from(kind)].members(self, subscription, hash, members);
         members.sort_unstable();
         members.dedup();
         whole
+    }
+
+    /// Warns of an oddity with the type `T`, unless it has before.
+    #[cold]
+    pub(crate) fn warn<T: 'static>(&self, oddity: Oddity) {
+        if self.warned.borrow().contains(&(oddity, TypeId::of::<T>())) {
+            return;
+        }
+        self.warned.borrow_mut().push((oddity, TypeId::of::<T>()));
+        let name = type_name::<T>();
+        self.warnings.borrow_mut().push(match oddity {
+            Oddity::NoSuchMessage => {
+                format!("`messages::<{name}>()` is always empty: {name} is not registered as a type of message")
+            }
+            Oddity::NoSuchClaim => format!(
+                "`outcomes::<{name}>()` is always empty: no registered claim has {name} as its target, which is the type to name"
+            ),
+            Oddity::BeyondTime => "a timer or a message is due after the last tick, 2^64 - 3, and will never come".into(),
+        });
     }
 
     #[inline(always)]

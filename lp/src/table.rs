@@ -2,7 +2,7 @@
 
 use crate::{
     Data, LpId,
-    letter::Packed,
+    encoding::Packed,
     routed::Routing,
     slots::{NONE, Slots, VACANT, inverse, make_room, put, reorder},
     space::{CellIndex, Cells, Coordinates, Coverage, Hits, NOWHERE, Probe, Shape, Zone},
@@ -60,6 +60,14 @@ pub enum Action<V> {
     Remove,
     Update(Box<Packed>),
     Claim(Box<Packed>),
+}
+
+/// Moves the updates among one variable's `effects`, which are in order, behind the last write, so that none is lost.
+pub fn put_updates_after_writes<V>(effects: &mut [Effect<V>]) {
+    let alive = effects.iter().position(|effect| matches!(effect.action, Action::Remove)).unwrap_or(effects.len());
+    if let Some(last) = effects[..alive].iter().rposition(|effect| matches!(effect.action, Action::Write(_))) {
+        effects[..=last].sort_by_key(|effect| matches!(effect.action, Action::Update(_)));
+    }
 }
 
 /// The effects of the events run so far.

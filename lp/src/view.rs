@@ -7,7 +7,7 @@ use crate::{
     letter::Body,
     slots::NONE,
     space::{Hits, Zone, space_number},
-    store::{SpaceInfo, number_of},
+    store::{Oddity, SpaceInfo, number_of},
     table::Table,
 };
 use ddm::routing::{Region, RegionBuilder};
@@ -240,6 +240,9 @@ impl<'a> View<'a> {
     /// The messages of the type `M` that arrive at this tick, each with its sender, the earliest sent first.
     pub fn messages<M: Data>(&self) -> impl Iterator<Item = (LpId, M)> + use<'a, M> {
         let (event, kind) = (self.0, number_of::<M>(&self.0.store.schema.messages));
+        if kind.is_none() {
+            event.store.warn::<M>(Oddity::NoSuchMessage);
+        }
         event.mail.iter().filter_map(move |(_, letter)| match &letter.body {
             Body::Message(packed) if Some(packed.kind) == kind => {
                 Some((letter.from, packed.open().map_err(|flaw| event.fail(|| flaw)).ok()?))
@@ -250,7 +253,11 @@ impl<'a> View<'a> {
 
     /// How the claims on variables of the type `V` went that this LP made twice the lookahead ago, in order of id.
     pub fn outcomes<V: Data>(&self) -> impl Iterator<Item = Outcome<V>> + use<'a, V> {
-        let kind = number_of::<V>(&self.0.store.schema.variables);
+        let types = &self.0.store.schema.variables;
+        let kind = number_of::<V>(types).filter(|&kind| types[usize::from(kind)].is_claimed);
+        if kind.is_none() {
+            self.0.store.warn::<V>(Oddity::NoSuchClaim);
+        }
         self.0.mail.iter().filter_map(move |(_, letter)| match letter.body {
             Body::Outcome(id, won) if Some(id.kind()) == kind => Some(Outcome { variable: Var::new(id.key()), won }),
             _ => None,

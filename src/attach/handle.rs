@@ -1,71 +1,73 @@
 //! The handle of an LP whose code runs in its host.
 
-use super::{
-    Pending, Promise, promise,
-    seat::{Deed, Question, Seat},
+use super::attachment::{Act, Attachment, Read, Request};
+use crate::pending::{Awaited, Pending, Promise};
+use lp::{
+    Area, Claim, Data, Effects, Error, ErrorKind, LpId, Point, Result, Sensed, Space, Tick, Update, Var, View,
+    event::read_apart,
 };
-use lp::{Area, Claim, Data, Effects, Error, ErrorKind, LpId, Point, Sensed, Space, Tick, Update, Var, View};
 use std::sync::Arc;
 
 /// An LP that is driven from the host's own thread or task, under the same contract as any other.
 ///
 /// It is always at an event, or on its way to the next. There it may read any number of times, each a round trip to the
 /// tree. What it does is collected here until it [advances](Self::advance); time waits for that, up to
-/// `run.attach_timeout`. Dropping the handle carries out what was collected, and leaves.
+/// `run.attach_timeout`. Dropping the handle carries out what was collected, and leaves. If a panic drops it, none
+/// of that is carried out, and the run fails at this event. A read that fails is the error of that read alone.
 ///
 /// Get one from [`Control::attach`](crate::Control::attach).
 pub struct Attached {
-    seat: Arc<Seat>,
-    deeds: Vec<Deed>,
+    attachment: Arc<Attachment>,
+    acts: Vec<Act>,
 }
 
-/// Past so many deeds in one event the run fails, so that a host that never advances cannot fill the memory.
-const MOST_DEEDS: usize = 1 << 24;
+/// Past so many calls in one event the run fails, so that a host that never advances cannot fill the memory.
+const MOST_ACTS: usize = 1 << 24;
 
 struct Asked<F, T> {
     sense: F,
-    answer: Option<T>,
+    answer: Option<Result<T>>,
     /// The answer if the run reaches its end first; without one, that is an error.
     at_the_end: Option<T>,
     promise: Promise<T>,
 }
 
-impl<T: Send, F: Fn(&View) -> Sensed<T> + Send> Question for Asked<F, T> {
+impl<T: Send + 'static, F: Fn(&View) -> Sensed<T> + Send> Read for Asked<F, T> {
     fn attempt(&mut self, world: &View) -> Sensed<()> {
-        self.answer = None;
-        let answer = (self.sense)(world)?;
-        lp::event::is_sound(world).map(|()| self.answer = Some(answer))
+        read_apart(world, &self.sense).map(|answer| self.answer = Some(answer))
     }
 
     fn finish(self: Box<Self>, failure: Option<Error>) {
-        let answer = self.answer.or(self.at_the_end).ok_or_else(|| Error::new(ErrorKind::Ended, "the run has ended"));
-        let _ = self.promise.send(failure.map_or(answer, Err));
+        let Self { answer, at_the_end, promise, .. } = *self;
+        let ended = || at_the_end.ok_or_else(|| Error::new(ErrorKind::Ended, "the run has ended"));
+        promise.keep(failure.map(Err).or(answer).unwrap_or_else(ended));
     }
 }
 
-fn ask<T: Send + 'static>(
-    sense: impl Fn(&View) -> Sensed<T> + Send + 'static,
-    at_the_end: Option<T>,
-) -> (Box<dyn Question>, Pending<T>) {
-    let (promise, pending) = promise();
-    (Box::new(Asked { sense, answer: None, at_the_end, promise }), pending)
-}
-
 impl Attached {
-    pub(crate) fn new(seat: Arc<Seat>) -> Self {
-        Self { seat, deeds: Vec::new() }
+    pub(crate) fn new(attachment: Arc<Attachment>) -> Self {
+        Self { attachment, acts: Vec::new() }
+    }
+
+    fn ask<T: Send + 'static>(
+        &self,
+        sense: impl Fn(&View) -> Sensed<T> + Send + 'static,
+        at_the_end: Option<T>,
+    ) -> (Box<dyn Read>, Pending<T>) {
+        let (promise, pending) = self.attachment.blocked.promise(Awaited::Lp(self.id()));
+        (Box::new(Asked { sense, answer: None, at_the_end, promise }), pending)
     }
 
     /// Its id, by which others send it messages.
     pub fn id(&self) -> LpId {
-        self.seat.lp
+        self.attachment.lp
     }
 
     /// Runs `sense` in the tree, at this LP's event. Like [`Lp::sense`](crate::Lp::sense), it may run several times. It
     /// is also the way to this LP's messages, outcomes and notices.
     pub fn sense<T: Send + 'static>(&mut self, sense: impl Fn(&View) -> Sensed<T> + Send + 'static) -> Pending<T> {
-        let (question, pending) = ask(sense, None);
-        self.seat.submit(|| None, question);
+        let (read, pending) = self.ask(sense, None);
+        self.attachment.submit(None, read);
         pending
     }
 
@@ -83,10 +85,10 @@ impl Attached {
 
     /// Has `act` run in the tree when this LP advances. It may do anything that [`Effects`] can, for any number of agents.
     pub fn act(&mut self, act: impl FnOnce(&mut Effects) + Send + 'static) {
-        match self.deeds.len() {
-            ..MOST_DEEDS => self.deeds.push(Box::new(act)),
-            MOST_DEEDS => self
-                .deeds
+        match self.acts.len() {
+            ..MOST_ACTS => self.acts.push(Box::new(act)),
+            MOST_ACTS => self
+                .acts
                 .push(Box::new(|effects| effects.fail("it made over 2^24 calls in one event; do many in one `act`"))),
             _ => {}
         }
@@ -135,12 +137,12 @@ impl Attached {
         delay: Tick,
         sense: impl Fn(&View) -> Sensed<T> + Send + 'static,
     ) -> Pending<Option<T>> {
-        let (question, pending) = ask(move |world| sense(world).map(Some), Some(None));
-        let deeds = || {
-            self.deeds.push(Box::new(move |effects| effects.wake_after(delay)));
-            Some(std::mem::take(&mut self.deeds))
+        let (read, pending) = self.ask(move |world| sense(world).map(Some), Some(None));
+        let mut acts = || {
+            self.acts.push(Box::new(move |effects| effects.wake_after(delay)));
+            std::mem::take(&mut self.acts)
         };
-        self.seat.submit(deeds, question);
+        self.attachment.submit(Some(&mut acts), read);
         pending
     }
 
@@ -150,7 +152,11 @@ impl Attached {
 
 impl Drop for Attached {
     fn drop(&mut self) {
-        self.deeds.push(Box::new(|effects| effects.retire(effects.me())));
-        self.seat.leave(std::mem::take(&mut self.deeds));
+        self.acts.push(Box::new(|effects| effects.retire(effects.me())));
+        self.attachment.leave(if std::thread::panicking() {
+            Request::Panic
+        } else {
+            Request::Advance(std::mem::take(&mut self.acts))
+        });
     }
 }

@@ -1,34 +1,75 @@
 //! Reading a run from outside, without being part of it.
 
-use super::{Pending, Promise, promise};
-use crate::Control;
+use crate::{
+    pending::{Pending, Promise, promise},
+    sync::{Wakeup, lock},
+};
 use clp::cargo::Cargo;
 use lp::{Data, Error, Lp, LpId, Result, Tick, Var, id::type_name};
-use std::any::TypeId;
+use std::{
+    any::TypeId,
+    sync::{Arc, Mutex},
+};
 
 /// A type of LP, if the flag is set, or of variable.
 pub(crate) type Wanted = (bool, TypeId);
 
-/// A request for a snapshot.
-pub(crate) struct Look {
+pub(crate) struct SnapshotRequest {
     pub wanted: Vec<Wanted>,
     pub promise: Promise<Snapshot>,
 }
 
+/// The most snapshots that may be asked for and not yet taken.
+const MOST_WAITING: usize = 64;
+
+pub(crate) struct SnapshotQueue {
+    /// `None` once the simulation is gone.
+    waiting: Mutex<Option<Vec<SnapshotRequest>>>,
+    engine: Arc<Wakeup>,
+}
+
+impl SnapshotQueue {
+    pub fn new(engine: Arc<Wakeup>) -> Self {
+        Self { waiting: Mutex::new(Some(Vec::new())), engine }
+    }
+
+    fn push(&self, request: SnapshotRequest) {
+        match &mut *lock(&self.waiting) {
+            Some(waiting) if waiting.len() < MOST_WAITING => waiting.push(request),
+            Some(_) => {
+                request.promise.keep(Err(Error::input(format_args!("{MOST_WAITING} snapshots are waiting already"))))
+            }
+            None => {}
+        }
+        self.engine.notify();
+    }
+
+    pub fn is_empty(&self) -> bool {
+        lock(&self.waiting).as_ref().is_none_or(Vec::is_empty)
+    }
+
+    pub fn take(&self) -> Vec<SnapshotRequest> {
+        lock(&self.waiting).as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    pub fn close(&self) {
+        *lock(&self.waiting) = None;
+    }
+}
+
 /// Takes consistent copies of the state, for a viewer or a logger. Time never waits for it: each copy is made at
-/// whatever tick the run has reached, and holds nothing that could be undone. One that includes LPs needs the window to end,
-/// so a thread that drives an attached LP must advance that before it waits for such a copy.
+/// whatever tick the run has reached, and holds nothing that could be undone.
 ///
-/// Get one from [`Control::observer`].
+/// Get one from [`Control::observer`](crate::Control::observer).
 #[derive(Clone)]
 pub struct Observer {
-    control: Control,
+    queue: Arc<SnapshotQueue>,
     wanted: Vec<Wanted>,
 }
 
 impl Observer {
-    pub(crate) fn new(control: Control) -> Self {
-        Self { control, wanted: Vec::new() }
+    pub(crate) fn new(queue: Arc<SnapshotQueue>) -> Self {
+        Self { queue, wanted: Vec::new() }
     }
 
     /// Includes the variables of the type `V` in its snapshots.
@@ -46,7 +87,7 @@ impl Observer {
     /// Asks for a copy of all that it includes, at one tick.
     pub fn snapshot(&self) -> Pending<Snapshot> {
         let (promise, pending) = promise();
-        self.control.look(Look { wanted: self.wanted.clone(), promise });
+        self.queue.push(SnapshotRequest { wanted: self.wanted.clone(), promise });
         pending
     }
 }

@@ -67,7 +67,7 @@ pub fn checkpoint(bytes: &[u8]) {
         let config = Config::parse("model = { kind = 'sensors', entities = 0 }")?;
         let mut model = Model::alone(&config);
         crate::stock::load(&config)?.build(&mut model)?;
-        crate::engine::checkpoint::fuzz(bytes, model.finish()?.first)
+        model.finish().map(|setup| crate::engine::checkpoint::fuzz(bytes, &setup.first))
     };
     let _ = read();
 }

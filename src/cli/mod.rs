@@ -121,6 +121,13 @@ fn conclude(outcome: Result<ExitCode>) -> ExitCode {
     })
 }
 
+/// The first error among `outcomes`, with the text of all of them.
+fn all_of(outcomes: impl IntoIterator<Item = Result<()>>) -> Result<()> {
+    let errors: Vec<Error> = outcomes.into_iter().filter_map(Result::err).collect();
+    let text = || errors.iter().map(Error::to_string).collect::<Vec<_>>().join("\nerror: ");
+    errors.first().map_or(Ok(()), |first| Err(Error::new(first.kind(), text())))
+}
+
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
 fn log(line: impl std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "{line}");

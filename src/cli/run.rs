@@ -70,7 +70,6 @@ impl Run {
             super::log(format_args!("warning: --spheres-out has the events from tick {} on only", summary.first_tick));
         }
 
-        // One output that fails does not cost the others.
         let written = [
             write_csv(state, |csv| scenario.write_state(&simulation, csv)),
             write_csv(placement, |csv| {
@@ -88,7 +87,6 @@ impl Run {
                 })
             }),
         ];
-        let status = session.finish(&config, &simulation, &summary, scenario.results(&simulation)?)?;
-        written.into_iter().collect::<Result<()>>().map(|()| status)
+        session.finish(&config, &simulation, &summary, scenario.results(&simulation), super::all_of(written))
     }
 }

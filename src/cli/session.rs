@@ -1,7 +1,7 @@
 //! What `run` and `replay` share: their common flags, the watch over a run, and its summary.
 
 use super::{
-    grouped, is_first_rank, log,
+    all_of, grouped, is_first_rank, log,
     output::{Output, Outputs},
     print,
     reload::Reloader,
@@ -72,11 +72,8 @@ impl Session {
             None => return Err(Error::input("--resume needs checkpoint.dir")),
         };
         let speaks = is_first_rank()?;
-        simulation
-            .warnings()?
-            .into_iter()
-            .filter(|_| speaks)
-            .for_each(|warning| log(format_args!("warning: {warning}")));
+        let mut watch = watcher(&config, speaks);
+        watch(&simulation.control());
         if simulation.tick() > config.run.ticks {
             return Err(
                 config.refuse("run.ticks", format_args!("is before the checkpoint's tick, {}", simulation.tick()))
@@ -94,7 +91,11 @@ impl Session {
                 let _ = serde_json::to_writer(&mut *file, decision).map(|()| writeln!(file));
             }
         })?;
-        let summary = self.signals.run(&mut simulation, watcher(&config, speaks))?;
+        let summary = self.signals.run(&mut simulation, watch).or_else(|failure| {
+            let summary = simulation.call(|engine| Ok(engine.summary(0))).ok();
+            let written = self.write_outputs(&config, &simulation, summary.as_ref(), Some(&failure));
+            all_of([Err(failure.clone()), written]).and(Err(failure))
+        })?;
         if summary.ticks < config.run.ticks && speaks {
             let saved = config.checkpoint.dir.as_ref().map_or("", |_| "; --resume goes on from its checkpoint");
             log(format_args!("stopped at tick {} of {}{saved}", summary.ticks, config.run.ticks));
@@ -102,32 +103,49 @@ impl Session {
         Ok((simulation, summary))
     }
 
-    /// Finishes the common outputs and prints the summary, with the model's own `results`.
+    /// Finishes the decisions, and the report if there is a summary. They matter most after a `failure`.
+    fn write_outputs(
+        &mut self,
+        config: &Config,
+        simulation: &Simulation,
+        summary: Option<&Summary>,
+        failure: Option<&Error>,
+    ) -> Result<()> {
+        let decisions = self.decisions.lock().unwrap_or_else(PoisonError::into_inner).take().map(Output::finish);
+        let report = self.report.take().zip(summary);
+        let report = report
+            .map(|((output, title), summary)| report::write(output, simulation, summary, config, &title, failure));
+        all_of(decisions.into_iter().chain(report))
+    }
+
+    /// Finishes the common outputs and prints the summary, with the model's own `results`. `written` is how its other
+    /// outputs went: one that fails costs no other.
     pub fn finish(
-        self,
+        mut self,
         config: &Config,
         simulation: &Simulation,
         summary: &Summary,
-        results: Vec<(String, f64)>,
+        results: Result<Vec<(String, f64)>>,
+        written: Result<()>,
     ) -> Result<ExitCode> {
-        let decisions = self.decisions.lock().unwrap_or_else(PoisonError::into_inner).take().map(Output::finish);
-        let report = self.report.map(|(output, title)| report::write(output, simulation, summary, config, &title));
-        if self.json {
+        let common = self.write_outputs(config, simulation, Some(summary), None);
+        let figures = results.as_deref().unwrap_or_default();
+        let printed = if self.json {
             let mut object = serde_json::json!(summary);
-            for (name, value) in results {
+            for &(ref name, value) in figures {
                 let is_whole = value.fract() == 0.0 && value.abs() < 9e15;
                 object[name] = if is_whole { (value as i64).into() } else { value.into() };
             }
-            print(object)?;
+            print(object)
         } else {
-            print(readable(summary, &results, &simulation.tree()?).trim_end())?;
-        }
-        decisions.into_iter().chain(report).collect::<Result<()>>()?;
+            simulation.tree().and_then(|tree| print(readable(summary, figures, &tree).trim_end()))
+        };
+        all_of([written, common, results.map(drop), printed])?;
         Ok(self.signals.status().unwrap_or(ExitCode::SUCCESS))
     }
 }
 
-/// If this process `speaks` for the run, shows its progress and follows its config.
+/// If this process `speaks` for the run, shows its progress and follows its config. Any process says who is stuck.
 fn watcher(config: &Config, speaks: bool) -> impl FnMut(&Control) + use<> {
     let screen = if speaks { ProgressDrawTarget::stderr_with_hz(8) } else { ProgressDrawTarget::hidden() };
     let bar = ProgressBar::with_draw_target(Some(config.run.ticks), screen).with_finish(ProgressFinish::AndClear);
@@ -135,7 +153,14 @@ fn watcher(config: &Config, speaks: bool) -> impl FnMut(&Control) + use<> {
         ProgressStyle::with_template("{wide_bar} tick {human_pos} of {human_len}, {eta} left").unwrap_or(bar.style()),
     );
     let mut reloader = Reloader::new(config).filter(|_| speaks);
+    let mut warned = 0;
     move |control| {
+        for warning in control.warnings().into_iter().skip(warned) {
+            warned += 1;
+            if speaks || warning.contains("run.stuck_after") {
+                bar.suspend(|| log(format_args!("warning: {warning}")));
+            }
+        }
         bar.set_position(control.tick());
         if let Some(news) = reloader.as_mut().and_then(|reloader| reloader.poll(control)) {
             bar.suspend(|| log(news));

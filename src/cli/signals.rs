@@ -47,6 +47,7 @@ impl Signals {
                     }
                     watch(&control);
                 }
+                watch(&control);
             });
             let summary = simulation.run();
             drop(running);

@@ -98,12 +98,21 @@ impl Sweep {
         let bar = ProgressBar::new(configs.len() as u64 * u64::from(self.repeat));
         bar.set_style(ProgressStyle::with_template("{wide_bar} run {pos} of {len}, {eta} left").unwrap_or(bar.style()));
         let mut outcomes: Vec<Option<Result<Summary>>> = configs.iter().map(|_| None).collect();
+        let mut warned = Vec::new();
+        let mut warn = |control: &crate::Control| {
+            for warning in control.warnings() {
+                if !warned.contains(&warning) {
+                    bar.suspend(|| super::log(format_args!("warning: {warning}")));
+                    warned.push(warning);
+                }
+            }
+        };
         // Round by round, so that a noisy spell of the host does not fall on one combination.
         for at in (0..self.repeat).flat_map(|_| 0..configs.len()) {
             let mut model = Model::new(&configs[at]);
             let outcome = loader(&configs[at])
                 .and_then(|mut scenario| scenario.build(&mut model))
-                .and_then(|()| signals.run(&mut model.start()?, |_| {}));
+                .and_then(|()| signals.run(&mut model.start()?, &mut warn));
             if signals.status().is_some() {
                 bar.suspend(|| super::log("stopped: the table has the runs that were over"));
                 break;
@@ -141,18 +150,19 @@ impl Sweep {
                     .collect(),
             );
         }
-        if self.json {
+        let printed = if self.json {
             let runs = runs.iter().map(|(values, outcome)| {
                 let settings: Map<_, _> = keys.iter().zip(*values).map(|(key, value)| (key.to_string(), json!(value))).collect();
                 json!({ "settings": settings, "summary": outcome.as_ref().ok(), "error": outcome.as_ref().err().map(Error::to_string) })
             });
-            print(json!({ "runs": runs.collect::<Vec<_>>() }))?;
+            print(json!({ "runs": runs.collect::<Vec<_>>() }))
         } else {
-            print(super::aligned(&table))?;
-        }
-        write_csv(out, |csv| {
+            print(super::aligned(&table))
+        };
+        let written = write_csv(out, |csv| {
             table.iter().try_for_each(|row| csv.row(row.iter().map(|cell| defused(cell)).collect::<Vec<_>>()))
-        })?;
+        });
+        super::all_of([printed, written])?;
         let is_sound = runs.iter().all(|(_, outcome)| outcome.is_ok());
         Ok(signals.status().unwrap_or(if is_sound { ExitCode::SUCCESS } else { ExitCode::FAILURE }))
     }

@@ -71,10 +71,18 @@ pub struct RunConfig {
     pub pace: Option<Duration>,
     /// Whether proxy updates that several MPI ranks want are encoded once for all of them.
     pub multicast: bool,
-    /// How long time waits for an attached LP before the run fails, such as "30s".
-    #[serde(with = "quantity::duration")]
+    /// How long time waits for an attached LP before the run fails, such as "30s", or "never".
+    #[serde(with = "quantity::timeout")]
     #[schemars(with = "String")]
     pub attach_timeout: Duration,
+    /// How long one event or one MPI rank may hold the run up before it is named, and a stop gives up on it; or "never".
+    #[serde(with = "quantity::timeout")]
+    #[schemars(with = "String")]
+    pub stuck_after: Duration,
+    /// The stack of each worker thread, such as "8MiB".
+    #[serde(with = "quantity::bytes")]
+    #[schemars(with = "String")]
+    pub stack: usize,
 }
 
 impl Default for RunConfig {
@@ -87,6 +95,8 @@ impl Default for RunConfig {
             pace: None,
             multicast: true,
             attach_timeout: Duration::from_secs(30),
+            stuck_after: Duration::from_secs(30),
+            stack: 8 << 20,
         }
     }
 }
@@ -215,7 +225,13 @@ impl Config {
                 "run.threads",
                 format!("must be from 1 to {MOST_THREADS}"),
             ),
-            (run.attach_timeout.is_zero(), "run.attach_timeout", "must be longer than 0".into()),
+            (
+                run.attach_timeout.is_zero(),
+                "run.attach_timeout",
+                "must be longer than 0; \"never\" turns it off".into(),
+            ),
+            (run.stuck_after.is_zero(), "run.stuck_after", "must be longer than 0; \"never\" turns it off".into()),
+            (run.stack < 1 << 20, "run.stack", "must be at least 1MiB".into()),
             (self.spheres.every == 0, "spheres.every", "must be at least 1".into()),
             (checkpoint.every == Some(0), "checkpoint.every", "must be at least 1".into()),
             (checkpoint.keep == 0, "checkpoint.keep", "must be at least 1".into()),

@@ -1,119 +1,168 @@
 //! Serving what other threads have asked for. Under MPI, what one rank is asked, all must take part in.
 
-use super::{Control, Engine};
-use crate::attach::{Guest, Look, Snapshot};
-use clp::conductor::Conductor;
-use lp::{Error, ErrorKind, Result, Tick, id::NEVER};
-use std::time::{Duration, Instant};
+use super::Engine;
+use crate::attach::{AttachedLp, Attachment, Readiness, Snapshot, SnapshotRequest};
+use clp::balance::BalanceConfig;
+use lp::{Error, ErrorKind, LpId, Result, Tick, id::NEVER};
+use serde::{Deserialize, Serialize};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+/// How long a stop waits for hosts to end the events that they are at.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+/// While hosts are idle, the engine looks at its other requests this often.
+const GLANCE: Duration = Duration::from_millis(50);
+
+/// For one snapshot, whether each type is one of LP, and its number if the model has it.
+type Kinds = Vec<Option<(bool, u16)>>;
+
+/// What one process has been asked.
+#[derive(Serialize, Deserialize)]
+struct Asked {
+    stop: bool,
+    balance: Option<BalanceConfig>,
+    has_hosts: bool,
+    joining: Vec<LpId>,
+    next_join: Tick,
+    snapshots: Vec<Kinds>,
+}
+
+/// What the requests mean for the next window.
+pub(super) struct Agenda {
+    pub stop: bool,
+    pub has_hosts: bool,
+    /// The next tick at which an LP is to attach.
+    pub next_join: Tick,
+}
 
 impl Engine {
-    /// Between windows. Returns the next tick at which an LP is to attach, or `None` if the run is to stop.
-    pub(super) fn serve(&mut self) -> Result<Option<Tick>> {
+    /// Before a window, and again and again while it `is_consulting` the hosts that are at their events.
+    pub(super) fn serve(&mut self, is_consulting: bool) -> Result<Agenda> {
         let (requests, tick) = (self.control.take_requests(), self.conductor.tick());
-        for seat in requests.joining {
-            match seat.joins_at < tick {
-                true => seat.close(Some(&Error::input(format_args!(
-                    "LP {} cannot join at tick {}: the run is past it",
-                    seat.lp, seat.joins_at
-                )))),
-                false => self.joining.entry(seat.joins_at).or_default().push(seat),
+        for attachment in requests.joining {
+            let Attachment { lp, joins_at, .. } = *attachment;
+            if joins_at < tick {
+                let flaw = format_args!("LP {lp} cannot join at tick {joins_at}: the run is past it");
+                attachment.close(Some(&Error::input(flaw)));
+            } else {
+                self.joining.entry(joins_at).or_default().push(attachment);
             }
         }
-        let next_join = self.joining.keys().copied().find(|&later| later > tick).unwrap_or(NEVER);
-        let joining = self.joining.remove(&tick).unwrap_or_default();
-        let keys: Vec<_> = joining.iter().map(|seat| seat.lp).collect();
-        let wanted = kinds_wanted(&self.conductor, &requests.looks);
-        let all =
-            self.conductor.ranks().share((self.control.take_stop(), requests.balance, next_join, keys, wanted))?;
+        let (joining, snapshots) = (self.joining.remove(&tick).unwrap_or_default(), self.control.snapshots().take());
+        self.stop_seen = self.control.is_stopping().then(|| self.stop_seen.unwrap_or_else(Instant::now));
+        let is_patient = |seen: Instant| is_consulting && seen.elapsed() < PATIENCE && !self.control.is_dropped();
+        let asked = Asked {
+            stop: self.stop_seen.is_some_and(|seen| !is_patient(seen)),
+            balance: requests.balance,
+            has_hosts: self.control.attachments().iter().any(|attachment| attachment.joins_at <= tick),
+            joining: joining.iter().map(|attachment| attachment.lp).collect(),
+            next_join: self.joining.keys().next().copied().unwrap_or(NEVER),
+            snapshots: snapshots.iter().map(|request| self.kinds_of(request)).collect(),
+        };
+        let all = self.conductor.ranks().share(asked)?;
 
-        if let Some(balance) = all.iter().find_map(|asked| asked.1.clone()) {
+        if let Some(balance) = all.iter().find_map(|asked| asked.balance.clone()) {
             self.conductor.set_balance_config(balance);
         }
-        let mut keys: Vec<_> = all.iter().flat_map(|asked| asked.3.iter().copied()).collect();
+        self.admit(joining, all.iter().flat_map(|asked| &asked.joining).copied().collect())?;
+        let (own_rank, mut snapshots) = (self.conductor.ranks().rank(), snapshots.into_iter());
+        for (rank, asked) in (0..).zip(&all) {
+            for kinds in &asked.snapshots {
+                self.take_snapshot(kinds, if rank == own_rank { snapshots.next() } else { None });
+            }
+        }
+        Ok(Agenda {
+            stop: all.iter().any(|asked| asked.stop),
+            has_hosts: all.iter().any(|asked| asked.has_hosts),
+            next_join: all.iter().map(|asked| asked.next_join).fold(NEVER, Tick::min),
+        })
+    }
+
+    /// Lets LPs attach: `joining` in this process, and `keys` in all.
+    fn admit(&mut self, joining: Vec<Arc<Attachment>>, mut keys: Vec<LpId>) -> Result<()> {
         let inherit = std::mem::take(&mut self.is_just_restored);
-        if !keys.is_empty() || inherit {
-            keys.sort_unstable();
-            let taken = self.conductor.taken(&keys)?;
-            let (refused, admitted): (Vec<_>, Vec<_>) = joining.into_iter().partition(|seat| taken.contains(&seat.lp));
-            refused.iter().for_each(|seat| {
-                seat.close(Some(&Error::input(format_args!("LP {} cannot join: its key is taken", seat.lp))))
-            });
-            self.conductor
-                .admit(admitted.into_iter().map(|seat| (seat.lp, Guest { seat: Some(seat) })).collect(), inherit)?;
+        if keys.is_empty() && !inherit {
+            return Ok(());
         }
-        let mut looks = Some(requests.looks);
-        for (rank, asked) in (0..).zip(&all).filter(|(_, asked)| !asked.4.is_empty()) {
-            let own = looks.take_if(|_| rank == self.conductor.ranks().rank());
-            show(&mut self.conductor, own.unwrap_or_default(), &asked.4);
+        keys.sort_unstable();
+        let taken = self.conductor.taken(&keys)?;
+        let (refused, admitted): (Vec<_>, Vec<_>) = joining.into_iter().partition(|new| taken.contains(&new.lp));
+        for attachment in refused {
+            attachment.close(Some(&Error::input(format_args!("LP {} cannot join: its key is taken", attachment.lp))));
         }
-        Ok(all.iter().map(|asked| asked.2).min().filter(|_| !all.iter().any(|asked| asked.0)))
+        let stand_ins = admitted.into_iter().map(|new| (new.lp, AttachedLp { attachment: Some(new) }));
+        self.conductor.admit(stand_ins.collect(), inherit)
+    }
+
+    /// Answers the hosts' reads, waits a little for those that are idle, and says whether all have ended their events. The
+    /// inner error is that of a host which never will; the state is whole all the same.
+    pub(super) fn consult_hosts(&mut self) -> Result<Result<bool>> {
+        self.conductor.consult_hosts()?;
+        let (attachments, tick) = (self.control.attachments(), self.conductor.tick());
+        let readiness = || {
+            attachments.iter().try_fold(Readiness::Done, |all, attachment| {
+                let one = attachment.readiness(self.config.run.attach_timeout);
+                Ok(all.max(one.map_err(|cause| lp::fail(attachment.lp, tick, cause))?))
+            })
+        };
+        let (start, mut own): (_, Result<Readiness>) = (Instant::now(), readiness());
+        while own == Ok(Readiness::Idle) && start.elapsed() < GLANCE && self.control.snapshots().is_empty() {
+            let pause = Instant::now();
+            self.control.wakeup().wait(GLANCE);
+            attachments.iter().for_each(|attachment| attachment.charge(pause.elapsed()));
+            own = readiness();
+        }
+        let all: Result<Vec<_>> = self.conductor.ranks().share(own)?.into_iter().collect();
+        let are_done = all.map(|all| all.iter().all(|&readiness| readiness == Readiness::Done));
+        attachments.iter().filter(|_| are_done == Ok(true)).for_each(|attachment| attachment.let_act());
+        Ok(are_done)
     }
 
     /// Between runs, which have now paused for `idle`.
     pub fn serve_at_rest(&mut self, idle: Duration) {
-        show_alone(&mut self.conductor, &self.control, |_| true);
-        let is_one_of_several = self.conductor.ranks().count() > 1;
-        for look in self.control.take_looks(|_| is_one_of_several) {
-            let _ = look
-                .promise
-                .send(Err(Error::input("under MPI, an observer sees the state only while the run goes on")));
+        self.serve_snapshots_alone();
+        if self.conductor.ranks().count() > 1 {
+            let flaw = "under MPI, an observer sees the state only while the run goes on";
+            self.control.snapshots().take().iter().for_each(|request| request.promise.keep(Err(Error::input(flaw))));
         }
-        let waiting: Vec<_> = self.control.seats().into_iter().filter(|seat| seat.has_requests()).collect();
+        let mut waiting = self.control.attachments();
+        waiting.retain(|attachment| attachment.has_requests());
         self.unanswered = if waiting.is_empty() { Duration::ZERO } else { self.unanswered + idle };
         if self.unanswered > self.config.run.attach_timeout {
+            self.unanswered = Duration::ZERO;
             let flaw = "nobody runs the simulation that this LP is attached to: call `run_in_background`";
-            waiting.iter().for_each(|seat| seat.close(Some(&Error::new(ErrorKind::Ended, flaw))));
+            waiting.iter().for_each(|attachment| attachment.close(Some(&Error::new(ErrorKind::Ended, flaw))));
         }
     }
-}
 
-/// For each look, the numbers of the types that it wants, where the model has them.
-fn kinds_wanted(conductor: &Conductor, looks: &[Look]) -> Vec<Vec<Option<(bool, u16)>>> {
-    let schema = conductor.schema();
-    let number = |&(is_lp, id): &(bool, _)| {
-        Some((
-            is_lp,
-            [&schema.variables, &schema.lps][usize::from(is_lp)].iter().position(|other| *other == id)? as u16,
-        ))
-    };
-    looks.iter().map(|look| look.wanted.iter().map(number).collect()).collect()
-}
+    /// Takes snapshots at a moment of this process's own choosing, unless it is one of several.
+    pub(super) fn serve_snapshots_alone(&mut self) {
+        if self.conductor.ranks().count() == 1 {
+            for request in self.control.snapshots().take() {
+                self.take_snapshot(&self.kinds_of(&request), Some(request));
+            }
+        }
+    }
 
-/// Takes the snapshots of `kinds`, and hands them to `looks` if they were asked for here.
-fn show(conductor: &mut Conductor, looks: Vec<Look>, kinds: &[Vec<Option<(bool, u16)>>]) {
-    let mut looks = looks.into_iter();
-    for kinds in kinds {
-        let copies = kinds.iter().map(|kind| kind.map(|(is_lp, kind)| conductor.copies(is_lp, kind)).transpose());
+    fn kinds_of(&self, request: &SnapshotRequest) -> Kinds {
+        let schema = self.conductor.schema();
+        let number = |&(is_lp, id): &(bool, _)| {
+            let types = if is_lp { &schema.lps } else { &schema.variables };
+            Some((is_lp, types.iter().position(|info| info.id == id)? as u16))
+        };
+        request.wanted.iter().map(number).collect()
+    }
+
+    /// Takes part in a snapshot, and answers `request` if it was asked for here.
+    fn take_snapshot(&mut self, kinds: &Kinds, request: Option<SnapshotRequest>) {
+        let copies = kinds.iter().map(|kind| kind.map(|(is_lp, kind)| self.conductor.copies(is_lp, kind)).transpose());
         let copies: Result<Vec<_>> = copies.collect();
-        let Some(Look { wanted, promise }) = looks.next() else { continue };
+        let Some(SnapshotRequest { wanted, promise }) = request else { return };
         let parts = copies
             .map(|copies| wanted.into_iter().zip(copies).filter_map(|(wanted, copy)| Some((wanted, copy?))).collect());
-        let _ = promise.send(parts.map(|parts| Snapshot { tick: conductor.tick(), parts }));
-    }
-}
-
-/// Takes the snapshots that pass `may_see`, at a moment of this process's own choosing, unless it is one of several.
-pub(super) fn show_alone(conductor: &mut Conductor, control: &Control, may_see: impl Fn(&Look) -> bool) {
-    if conductor.ranks().count() == 1 {
-        let looks = control.take_looks(may_see);
-        let kinds = kinds_wanted(conductor, &looks);
-        show(conductor, looks, &kinds);
-    }
-}
-
-/// In a window that is not over: blocks while all that it lacks is that hosts advance.
-pub(super) fn wait_for_hosts(conductor: &mut Conductor, control: &Control, timeout: Duration) {
-    loop {
-        let seats = control.seats();
-        let Some(patience) =
-            seats.iter().filter_map(|seat| seat.patience(timeout)).min().filter(|left| !left.is_zero())
-        else {
-            return;
-        };
-        // A host may be waiting for a snapshot. Some LPs have had their events, so only the variables are of one tick.
-        show_alone(conductor, control, |look| look.wanted.iter().all(|(is_lp, _)| !is_lp));
-        let start = Instant::now();
-        control.doorbell().wait(patience);
-        seats.iter().for_each(|seat| seat.charge(start.elapsed()));
+        promise.keep(parts.map(|parts| Snapshot { tick: self.conductor.tick(), parts }));
     }
 }

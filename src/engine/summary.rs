@@ -1,7 +1,7 @@
 //! What a run has done, and what its tree looks like.
 
 use clp::{balance::Observation, conductor::Conductor, topology::ROOT};
-use lp::{Result, Tick};
+use lp::Tick;
 use serde::{Serialize, Serializer};
 use std::time::Duration;
 
@@ -53,11 +53,16 @@ fn hex<S: Serializer>(digest: &u64, output: S) -> Result<S::Ok, S::Error> {
 }
 
 impl Summary {
-    pub(super) fn new(conductor: &mut Conductor, first_tick: Tick, elapsed: Duration, threads: usize) -> Result<Self> {
-        conductor.count()?;
-        let (digest, ranks) = (conductor.digest()?, conductor.ranks().count());
-        let totals = conductor.totals();
-        Ok(Self {
+    /// The summary as of the conductor's last count.
+    pub(super) fn new(
+        conductor: &mut Conductor,
+        digest: u64,
+        first_tick: Tick,
+        elapsed: Duration,
+        threads: usize,
+    ) -> Self {
+        let (ranks, totals) = (conductor.ranks().count(), conductor.totals());
+        Self {
             digest,
             first_tick,
             ticks: conductor.tick(),
@@ -76,7 +81,7 @@ impl Summary {
             rank_moves: totals.tally.rank_moves + totals.subtree_rank_moves,
             proxy_updates: totals.tally.proxies_started + totals.tally.proxies_refreshed,
             rollbacks: totals.tally.rollbacks,
-        })
+        }
     }
 }
 

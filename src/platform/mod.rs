@@ -15,7 +15,7 @@ use crate::{
     motion::{Course, Curve, Piecewise, distance},
     routing::{Region, RoutingSpace},
 };
-use lp::fingerprint::fingerprint;
+use lp::routed::MemberHash;
 use sensor::Sensor;
 use serde::{Deserialize, Serialize};
 use std::{ops::Range, sync::Arc};
@@ -215,7 +215,7 @@ impl Model {
     /// Publishes the tracks of [`Platform`]s in a routing space, which needs a theater. The renewal of a region is no change
     /// of its track.
     pub fn track_space<T: Data, C: Data>(&mut self, space: &RoutingSpace) -> Tracks<T, C> {
-        let news = |track: &Track<T, C>| fingerprint(0, &(&track.course, &track.attributes));
+        let news = |track: &Track<T, C>, hash: MemberHash| hash.of(&(&track.course, &track.attributes));
         self.route(space, Arc::new(|track: &Track<T, C>| std::slice::from_ref(&track.region)), news)
     }
 

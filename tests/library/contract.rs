@@ -68,6 +68,55 @@ fn no_update_is_lost() {
 }
 
 #[test]
+fn updates_apply_after_the_writes_that_fall_due_with_them() {
+    let log = first_log(30, |model| {
+        model.register_update::<Add>();
+        let total = model.variable(110u64);
+        model.lp(scripted(move |world, log| world.read(total).map(|total| (log.push(total.to_string()), again).1)));
+        for _ in 0..5 {
+            model.lp(acting(move |effects| (effects.update(total, Add(1)), again(effects)).0));
+            model.lp(acting(move |effects| {
+                (effects.update(total, Add(1)), effects.write(total, 100), again(effects)).0
+            }));
+        }
+    });
+    assert_eq!(log, ["110"; 30]);
+}
+
+#[test]
+fn time_goes_on_past_two_to_the_63_and_its_end_is_warned_of() {
+    for tree in TREES {
+        let mut simulation =
+            run(tree, 0, |model| (0..3).for_each(|_| _ = model.lp(acting(|effects| effects.wake_after(1 << 61)))))
+                .unwrap();
+        assert_eq!(simulation.run_until(u64::MAX).unwrap().events, 3 * 8);
+        assert!(matches!(&simulation.warnings().unwrap()[..], [only] if only.contains("will never come")));
+    }
+}
+
+#[test]
+fn asking_for_what_can_never_arrive_is_warned_of_once() {
+    for tree in TREES {
+        let simulation = run(tree, 9, |model| {
+            model.register_claim::<Greedy>();
+            model.register_message::<u8>();
+            model.register_variable::<i8>();
+            let asking = scripted(|world, _| {
+                let right = world.outcomes::<u64>().count() + world.messages::<u8>().count();
+                let wrong = world.outcomes::<Greedy>().count()
+                    + world.outcomes::<i8>().count()
+                    + world.messages::<u16>().count();
+                Ok(move |effects: &mut Effects| effects.wake_after((1 + right + wrong) as u64))
+            });
+            (0..8).for_each(|_| _ = model.lp(asking.clone()));
+        });
+        let warnings = simulation.unwrap().warnings().unwrap();
+        let calls: Vec<_> = warnings.iter().map(|warning| warning.split('`').nth(1).unwrap()).collect();
+        assert_eq!(calls, ["outcomes::<Greedy>()", "outcomes::<i8>()", "messages::<u16>()"]);
+    }
+}
+
+#[test]
 fn contention_has_one_winner_and_favours_no_id() {
     let simulation = run(TREES[2], 4002, |model| {
         model.register_claim::<Greedy>();

@@ -4,7 +4,7 @@ use crate::{contract::Add, script::*};
 use clptree::*;
 use std::time::{Duration, Instant};
 
-const TOTAL: Var<u64> = Var::new(0);
+pub const TOTAL: Var<u64> = Var::new(0);
 
 /// Six LPs that each add 1 to the total every tick, and a space of points.
 fn counters(model: &mut Model) -> Space<[f64; 2]> {
@@ -17,7 +17,7 @@ fn counters(model: &mut Model) -> Space<[f64; 2]> {
     space
 }
 
-fn counting(config: &str) -> (Simulation, Space<[f64; 2]>) {
+pub fn counting(config: &str) -> (Simulation, Space<[f64; 2]>) {
     let mut space = None;
     let simulation = run(&format!("run.ticks = 30\n{config}"), 0, |model| space = Some(counters(model)));
     (simulation.unwrap(), space.unwrap())
@@ -317,9 +317,27 @@ fn a_saved_run_goes_on_to_the_same_digest() {
     let mut first = model(&config).start().unwrap();
     first.run_until(17).unwrap();
     first.save(folder.path()).unwrap();
-    assert!(first.save(folder.path()).unwrap_err().to_string().contains("another run's checkpoints"));
+    let other = model(&config).start().unwrap();
+    assert!(other.save(folder.path()).unwrap_err().to_string().contains("another run's checkpoints"));
     let resumed = model(&config).restore(folder.path()).unwrap().run().unwrap();
     assert_eq!((resumed.first_tick, resumed.digest), (17, first.run().unwrap().digest));
     let refusal = model(&crate::random_models::config(6)).restore(folder.path()).err().unwrap().to_string();
     assert!(refusal.contains("a different model, which has \"seed 5\" where this one has \"seed 6\""), "{refusal}");
+}
+
+#[test]
+fn a_run_saves_into_one_folder_again_and_again() {
+    let (folder, config) = (tempfile::tempdir().unwrap(), Config::default());
+    let ticks = || {
+        let names = folder.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        names.filter_map(|name| name.strip_prefix("tick-")?.parse().ok()).collect::<std::collections::BTreeSet<u64>>()
+    };
+    let mut first = Model::new(&config).start().unwrap();
+    for (tick, path) in [(1, folder.path().into()), (2, folder.path().join(".")), (3, folder.path().into())] {
+        first.run_until(tick).and_then(|_| first.save(path)).unwrap();
+    }
+    assert_eq!(ticks(), [2, 3].into());
+    let mut second = Model::new(&config).restore(folder.path()).unwrap();
+    (4..7).for_each(|tick| second.run_until(tick).and_then(|_| second.save(folder.path())).unwrap());
+    assert_eq!(ticks(), [2, 3, 5, 6].into());
 }

@@ -11,4 +11,7 @@ mod ranges;
 mod released;
 mod routing;
 mod script;
+mod shapes;
 mod spheres;
+mod stalls;
+mod values;

@@ -95,9 +95,9 @@ fn what_is_removed_is_gone_for_readers_writers_claimants_and_senders() {
 }
 
 #[test]
-fn proxies_travel_only_while_they_are_used_and_changing() {
-    // Each of 20 LPs reads all variables until tick 50, and writes its own: a new value each time, or the same.
-    let updates = |changing: bool, ticks: [u64; 2]| {
+fn proxies_travel_only_while_they_are_used_and_written() {
+    // Each of 20 LPs reads all variables until tick 50, and writes its own or not.
+    let updates = |writes: bool, ticks: [u64; 2]| {
         let mut simulation = run(&format!("{}\nbalance.freeze_after = 20", TREES[2]), 0, |model| {
             let all: Vec<Var<u64>> = (0..20).map(|_| model.variable(0)).collect();
             for own in all.clone() {
@@ -105,7 +105,7 @@ fn proxies_travel_only_while_they_are_used_and_changing() {
                 model.lp(scripted(move |world, _| {
                     let _ = world.read_all(if world.tick() < 50 { &all } else { &[] })?;
                     Ok(move |effects: &mut Effects| {
-                        (effects.write(own, if changing { effects.tick() } else { 0 }), again(effects)).0
+                        (writes.then(|| effects.write(own, effects.tick())), again(effects)).1
                     })
                 }));
             }
@@ -158,4 +158,34 @@ fn a_variable_that_comes_back_with_its_old_value_is_seen_again() {
         }
     });
     assert_eq!(log, ["0", "8"].repeat(30));
+}
+
+#[test]
+fn the_fewest_clps_are_reached_though_lps_die_young() {
+    #[derive(Clone, serde::Serialize, serde::Deserialize)]
+    struct Brief(Tick);
+
+    impl Lp for Brief {
+        type Percept = ();
+
+        fn sense(&self, _: &View) -> Sensed<()> {
+            Ok(())
+        }
+
+        fn act(&mut self, (): (), effects: &mut Effects) {
+            if (effects.tick() + 1).is_multiple_of(self.0) {
+                effects.spawn(self.clone());
+                effects.retire(effects.me());
+            }
+            again(effects);
+        }
+    }
+
+    for policy in ["auto", "spheres", "spatial", "hash", "scatter", "chaos"] {
+        for (life, count) in [(1, 200), (1, 12), (2, 5000)] {
+            let config = format!("run.threads = 1\nbalance = {{ policy = '{policy}', min_clps = 4, max_clps = 4 }}");
+            let mut simulation = run(&config, 0, |model| (0..count).for_each(|_| _ = model.lp(Brief(life)))).unwrap();
+            assert_eq!(simulation.run_until(20).unwrap().clps, 4, "{policy}: {count} LPs that live {life} ticks");
+        }
+    }
 }

@@ -2,6 +2,7 @@
 //!
 //! `CLPTREE_SEEDS=0..10000 cargo test --release --test library soak` is the long form.
 
+use crate::shapes::Shape;
 use clptree::{routing::*, *};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
@@ -13,6 +14,7 @@ struct Thing {
     holder: Option<LpId>,
     mark: u64,
     regions: Vec<Region>,
+    shape: Shape,
 }
 
 /// Has no space, and a map whose order must not matter.
@@ -47,7 +49,27 @@ impl Claim for Grab {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Gossip(Var<Thing>, LpId);
+struct Gossip(Var<Thing>, LpId, Shape);
+
+/// Changes a thing as little as can be.
+#[derive(Clone, Serialize, Deserialize)]
+struct Reshape(Shape);
+
+impl Update for Reshape {
+    type Target = Thing;
+
+    fn apply(&self, thing: &mut Thing) {
+        thing.shape = self.0.clone();
+    }
+}
+
+impl Claim for Stir {
+    type Target = Counter;
+
+    fn apply(&self, counter: &Counter) -> Option<Counter> {
+        (counter.sum % 3 > 0).then(|| Counter { sum: mix(self.0, counter.sum), ..counter.clone() })
+    }
+}
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Rules {
@@ -61,7 +83,9 @@ struct Rules {
     longest_sleep: u64,
     counters: u64,
     /// How likely each kind of deed is. Many are 0, so that each kind is also met alone.
-    odds: [f64; 21],
+    odds: [f64; 24],
+    /// The kind of serde shape that its values have, if any.
+    shape: Option<u64>,
 }
 
 fn on_globe([x, y, _]: [f64; 3]) -> LatLon {
@@ -82,11 +106,12 @@ struct Agent<const KIND: u8> {
     hash: u64,
     /// The LPs that it may yet spawn, so that they stay few.
     offspring: u8,
+    shape: Shape,
 }
 
 fn digest<P: Point>(hash: u64, found: Neighbours<Thing, P>, heard: &mut Vec<Var<Thing>>) -> u64 {
     heard.extend(found.iter().last().map(|thing| thing.id));
-    found.iter().fold(hash, |hash, thing| mix(mix(hash, thing.id.key()), thing.value.mark))
+    found.iter().fold(hash, |hash, thing| mix(mix(hash, thing.id.key()), thing.value.mark ^ thing.value.shape.hash()))
 }
 
 impl<const KIND: u8> Agent<KIND> {
@@ -109,14 +134,15 @@ impl<const KIND: u8> Lp for Agent<KIND> {
         let (Rules { flat, solid, globe, routed, odds, side, .. }, [x, y, _]) = (self.rules, self.place);
         let (mut hash, mut things, mut friends, mut random) =
             (mix(self.hash, world.tick()), vec![], vec![], world.random());
-        for (from, Gossip(thing, friend)) in world.messages() {
-            hash = mix(hash, from.key());
+        for (from, Gossip(thing, friend, shape)) in world.messages() {
+            hash = mix(hash, from.key() ^ shape.hash());
             things.push(thing);
             friends.push(friend);
         }
         hash = world
             .outcomes::<Thing>()
             .fold(hash, |hash, outcome| mix(hash, outcome.variable.key() + u64::from(outcome.won)));
+        hash = world.outcomes::<Counter>().fold(hash, |hash, outcome| mix(hash, outcome.won.into()));
         for notice in world.notices(flat).chain(world.notices(globe)).chain(world.notices(routed)) {
             hash = mix(hash, format!("{notice:?}").bytes().map(u64::from).fold(0, mix));
         }
@@ -140,8 +166,9 @@ impl<const KIND: u8> Lp for Agent<KIND> {
             hash = digest(hash, world.within(globe, on_globe(self.place), 3e6)?, &mut things);
         }
         if random.chance(odds[3]) {
-            hash =
-                world.get_all(&self.things)?.fold(hash, |hash, thing| mix(hash, thing.map_or(1, |thing| thing.mark)));
+            hash = world
+                .get_all(&self.things)?
+                .fold(hash, |hash, thing| mix(hash, thing.map_or(1, |thing| thing.mark ^ thing.shape.hash())));
         }
         if random.chance(odds[4]) {
             // Each read depends on the one before, and the first swallows its miss.
@@ -170,12 +197,15 @@ impl<const KIND: u8> Lp for Agent<KIND> {
         let mut random = Random::new(mix(hash, effects.random().bits()));
         let stride = if random.chance(0.1) { side } else { 2.0 };
         self.place = self.place.map(|at| (at + random.between(-stride..stride)).round().clamp(-side, 2.0 * side));
+        let shape = self.rules.shape.map_or(Shape::Plain, |kind| Shape::new(kind, hash % 2 == 0));
+        self.shape = shape.clone();
         let new = Thing {
             place: self.place,
             hidden: random.chance(0.1),
             holder: None,
             mark: hash % 4,
             regions: regions.clone(),
+            shape: shape.clone(),
         };
         let (thing, friend) = (*random.pick(&self.things).unwrap(), *random.pick(&self.friends).unwrap());
         let (counter, [x, y, _]) = (Var::new(random.below(self.rules.counters)), self.place);
@@ -196,12 +226,24 @@ impl<const KIND: u8> Lp for Agent<KIND> {
                         .filter(|_| random.chance(0.3))
                         .inspect(|&&born| effects.claim(born, Grab(friend)));
                 }
-                12 => effects.send_after(lookahead + random.below(3).pow(3), friend, Gossip(thing, effects.me())),
+                12 => effects.send_after(
+                    lookahead + random.below(3).pow(3),
+                    friend,
+                    Gossip(thing, effects.me(), shape.clone()),
+                ),
                 13 if self.offspring > 0 => {
                     self.offspring -= 1;
-                    let Self { rules, place, things, friends, offspring, .. } = self.clone();
-                    self.friends.push(effects.spawn(Agent::<1> { rules, place, things, friends, hash, offspring }));
-                    effects.send(self.friends[self.friends.len() - 1], Gossip(thing, friend));
+                    let Self { rules, place, things, friends, offspring, shape, .. } = self.clone();
+                    self.friends.push(effects.spawn(Agent::<1> {
+                        rules,
+                        place,
+                        things,
+                        friends,
+                        hash,
+                        offspring,
+                        shape: shape.clone(),
+                    }));
+                    effects.send(self.friends[self.friends.len() - 1], Gossip(thing, friend, shape.clone()));
                 }
                 14 if random.chance(0.1) => effects.retire(friend),
                 15 => effects.subscribe(flat, (0..random.below(3)).map(|k| Area::within([x + k as f64, y], 5.0))),
@@ -212,9 +254,12 @@ impl<const KIND: u8> Lp for Agent<KIND> {
                 ),
                 18 if hash % 3 == 0 => effects.subscribe(routed, regions.clone()),
                 18 => effects.follow(routed, regions.clone()),
-                19 if random.chance(0.2) => regions
-                    .iter()
-                    .for_each(|region| effects.send_to_region(routed, region.clone(), Gossip(thing, friend))),
+                19 if random.chance(0.2) => regions.iter().for_each(|region| {
+                    effects.send_to_region(routed, region.clone(), Gossip(thing, friend, shape.clone()))
+                }),
+                21 => effects.update(thing, Reshape(shape.clone())),
+                22 => effects.update(self.things[0], Reshape(shape.clone())),
+                23 => effects.claim(counter, Stir(hash)),
                 _ => {}
             }
         }
@@ -249,19 +294,29 @@ pub fn build(model: &mut Model) -> Result<()> {
         lookahead: *random.pick(&[1, 1, 2, 5]).unwrap(),
         longest_sleep: *random.pick(&[1, 3, 40, 100]).unwrap(),
         counters: 1 + random.below(12),
-        odds: [(); 21].map(|()| *random.pick(&[0.0, 0.0, 0.0, 0.05, 0.3, 1.0]).unwrap()),
+        odds: [(); 24].map(|()| *random.pick(&[0.0, 0.0, 0.0, 0.05, 0.3, 1.0]).unwrap()),
+        shape: random.chance(0.5).then(|| random.below(Shape::KINDS)),
     };
     model.lookahead(rules.lookahead);
     model.register_lp::<Agent<1>>();
     model.register_message::<Gossip>();
     model.register_update::<Stir>();
+    model.register_update::<Reshape>();
     model.register_claim::<Grab>();
+    model.register_claim::<Stir>();
     (0..rules.counters).for_each(|_| _ = model.variable(Counter::default()));
     let agents = 1 + random.below(30);
     for _ in 0..agents {
         let place = [(); 3].map(|()| random.between(0.0..side).round());
         let things = vec![
-            model.variable(Thing { place, hidden: false, holder: None, mark: 0, regions: Vec::new() }),
+            model.variable(Thing {
+                place,
+                hidden: false,
+                holder: None,
+                mark: 0,
+                regions: Vec::new(),
+                shape: Shape::Plain,
+            }),
             Var::new(random.below(agents + 1)),
         ];
         model.lp(Agent::<0> {
@@ -271,6 +326,7 @@ pub fn build(model: &mut Model) -> Result<()> {
             friends: vec![LpId::new(random.below(agents + 1))],
             hash: 0,
             offspring: 2,
+            shape: Shape::Plain,
         });
     }
     Ok(())
@@ -280,10 +336,9 @@ pub fn config(seed: u64) -> Config {
     Config::parse(&format!("run.seed = {seed}\nrun.ticks = {}", 20 + seed % 7 * 25)).unwrap()
 }
 
-fn check(seed: u64) {
-    if let Err(error) = verify(&config(seed), 2 * seed..2 * seed + 2, build) {
-        panic!("seed {seed}: {error}");
-    }
+/// Returns the right digest.
+fn check(seed: u64) -> u64 {
+    verify(&config(seed), 2 * seed..2 * seed + 2, build).unwrap_or_else(|error| panic!("seed {seed}: {error}"))
 }
 
 fn seeds() -> std::ops::Range<u64> {
@@ -298,25 +353,20 @@ fn soak() {
     std::thread::scope(|scope| {
         for thread in 0..threads {
             let share = seeds().skip(thread).step_by(threads);
-            scope.spawn(|| share.for_each(check));
+            scope.spawn(|| share.for_each(|seed| check_on_threads(seed, check(seed))));
         }
     });
 }
 
+/// The batch must overtake the commit of a CLP that has run ahead, which takes a sparse model and many trials.
 #[test]
 fn a_batch_that_overtakes_a_commit_is_not_rolled_back() {
-    [1109, 1206, 1830].into_iter().for_each(check);
+    [1109, 1206, 1830].into_iter().for_each(|seed| _ = check(seed));
 }
 
-#[test]
-fn actors_agree_with_the_reference() {
-    seeds().step_by(5).for_each(check_on_actors);
-}
-
-fn check_on_actors(seed: u64) {
-    let right = verify(&config(seed), 0..0, build).unwrap();
+fn check_on_threads(seed: u64, right: u64) {
     let mut config = config(seed);
-    config.set(["balance.policy=chaos", "balance.min_clps=5"][seed as usize % 2]).unwrap();
+    config.set(["balance.policy=chaos", "balance.min_clps=5", "balance.min_clps=2"][seed as usize % 3]).unwrap();
     config.set(["run.sync=optimistic", "run.sync=conservative"][seed as usize / 2 % 2]).unwrap();
     config.run.threads = Some(3);
     let mut model = Model::new(&config);

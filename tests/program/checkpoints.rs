@@ -28,7 +28,7 @@ fn a_run_that_is_killed_at_any_moment_resumes_to_the_same_digest() {
         wait_for("a checkpoint", || !saved(&desk).is_empty());
         std::thread::sleep(Duration::from_micros(clptree::Random::new(seed).below(40_000)));
         if seed % 2 == 0 {
-            wait_for("a write", || desk.path("saved/draft").exists());
+            wait_for("a write", || desk.path("saved/.clptree-draft").exists());
         }
         drop(victim);
         let resumed = desk
@@ -82,10 +82,10 @@ fn damage_is_reported_and_strangers_are_refused() {
     }
     edit("manifest", |bytes| {
         bytes.truncate(bytes.len() - 4);
-        bytes[8] = 2;
+        bytes[8] = 3;
         bytes.extend(crc32fast::hash(bytes).to_le_bytes());
     });
-    desk.refuses(&format!("{run} --resume"), "it has the format 2");
+    desk.refuses(&format!("{run} --resume"), "it has the format 3");
 }
 
 #[test]
@@ -97,6 +97,36 @@ fn a_write_that_fails_harms_no_earlier_checkpoint() {
     let (status, _, errors) = outcome_of(Command::new("sh").args(["-c", &limited]).current_dir(desk.path("")));
     assert!(status == 1 && errors.contains("cannot write the checkpoint of tick 30"), "{errors}");
     assert_eq!(desk.json(&format!("{run} --resume"))["first_tick"], 20);
+}
+
+#[test]
+fn the_users_own_files_among_checkpoints_are_left_alone() {
+    let (desk, run) = (Desk::new(), format!("{SMALL_FLOCK} {SAVING}"));
+    let own = ["lock", "draft/part-0", "tick-7/manifest", "tick-000000000010/notes", "tick-000000000040/notes"];
+    for path in own.map(|name| desk.path("saved").join(name)) {
+        fs::create_dir_all(path.parent().unwrap()).and_then(|()| fs::write(path, "mine")).unwrap();
+    }
+    desk.ok(&run);
+    assert_eq!(desk.json(&format!("{run} --resume"))["first_tick"], 40);
+    assert_eq!(own.map(|name| desk.read(&format!("saved/{name}"))), ["mine"; 5]);
+    assert!(!desk.path("saved/tick-000000000010/part-0").exists());
+}
+
+#[test]
+fn a_failed_run_leaves_its_report_and_decisions_and_every_failed_output_is_named() {
+    let desk = Desk::new();
+    // A file where the checkpoint's folder is to go fails the run there.
+    fs::create_dir(desk.path("saved")).unwrap();
+    desk.write("saved/tick-000000000010", "mine");
+    let (status, _, errors) =
+        desk.outcome(&format!("{SMALL_FLOCK} {CHAOS} {SAVING} --report page.html --decisions-out decisions"));
+    assert!(status == 1 && errors.contains("cannot write the checkpoint of tick 10"), "{errors}");
+    assert!(desk.read("page.html").contains("checkpoint of tick 10") && desk.read("decisions").contains("\"tick\":9"));
+    if cfg!(target_os = "linux") {
+        let (_, _, errors) =
+            desk.outcome(&format!("{SMALL_FLOCK} --state-out /dev/full --placement-out /dev/full --report /dev/full"));
+        assert!(["--state-out", "--placement-out", "--report"].iter().all(|flag| errors.contains(flag)), "{errors}");
+    }
 }
 
 #[test]

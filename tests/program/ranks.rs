@@ -1,12 +1,16 @@
 //! Several MPI ranks. Open MPI listens on every interface, so each run gets a network of its own that has only loopback.
 
-use crate::{Desk, PROGRAM, SMALL_FLOCK, outcome_of, stock::SMALL};
+use crate::{Desk, PROGRAM, SMALL_FLOCK, outcome_of, stock::SMALL, wait_for};
 use serde_json::Value;
 use std::process::Command;
 
 /// Runs each line of `lines` on one rank.
 fn launch(desk: &Desk, transport: &str, lines: &[&str]) -> (i32, String, String) {
-    let ranks: Vec<String> = lines.iter().map(|line| format!("-n 1 {PROGRAM} {line} --json")).collect();
+    launch_as(PROGRAM, desk, transport, lines)
+}
+
+fn launch_as(program: &str, desk: &Desk, transport: &str, lines: &[&str]) -> (i32, String, String) {
+    let ranks: Vec<String> = lines.iter().map(|line| format!("-n 1 {program} {line} --json")).collect();
     let options = "--allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca oob_tcp_if_include lo --mca btl_tcp_if_include lo";
     let script = format!(
         "ip link set lo up && exec timeout 120 mpirun {options} --mca btl self,{transport} {}",
@@ -72,4 +76,29 @@ fn ranks_that_differ_or_fail_end_all_with_the_cause() {
         let (status, _, errors) = launch(&desk, "vader", &[SMALL_FLOCK, &format!("{SMALL_FLOCK} {odd}")]);
         assert!(status == 2 && errors.contains(words), "{status}: {errors}");
     }
+}
+
+#[test]
+fn a_rank_that_is_stopped_is_named_and_the_others_can_be_ended() {
+    let (desk, run) = (Desk::new(), format!("{SMALL_FLOCK} --set run.ticks=100000000 --set run.stuck_after=1s"));
+    let saving = "--set checkpoint.dir=saved --set checkpoint.every=5000";
+    desk.write(
+        "rank",
+        format!("echo $$ >pid-$OMPI_COMM_WORLD_RANK; exec {PROGRAM} \"$@\" 2>err-$OMPI_COMM_WORLD_RANK"),
+    );
+    let signal = |name: &str, rank: u32| {
+        let line = format!("kill -{name} {}", desk.read(&format!("pid-{rank}")));
+        assert!(Command::new("sh").args(["-c", &line]).status().unwrap().success());
+    };
+    std::thread::scope(|scope| {
+        let job =
+            scope.spawn(|| launch_as("sh rank", &desk, "vader", &[&*format!("{run} {saving} --set model.birds=9"); 2]));
+        wait_for("a checkpoint", || desk.path("saved/tick-000000005000").exists());
+        std::thread::sleep(std::time::Duration::from_millis(20));
+        signal("STOP", 1);
+        wait_for("the warning", || desk.read("err-0").contains("warning: MPI rank 1 is stuck at tick"));
+        signal("TERM", 0);
+        assert_eq!(job.join().unwrap().0, 1);
+    });
+    assert!(desk.read("err-0").contains("error: the run is given up"));
 }

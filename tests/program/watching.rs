@@ -53,6 +53,17 @@ fn each_scrape_is_one_whole_tree_and_the_docs_name_every_metric() {
 }
 
 #[test]
+fn a_stuck_run_says_who_in_its_log_and_a_metric_and_ends_on_a_signal() {
+    let (desk, address) = (Desk::new(), free_address());
+    let endless = "run phold.toml --set model.lps=1 --set model.messages=1000000 --set model.work=1000000000";
+    let run = desk.start(&format!("{endless} --set run.stuck_after=200ms --set metrics.listen={address}"));
+    wait_for("the metric", || value(&scrape(address), "clptree_stuck_seconds{who=\"LP 0\",tick=\"0\"}") >= Some(0.2));
+    wait_for("the warning", || desk.read("err").contains("warning: LP 0 is stuck at tick 0"));
+    assert_eq!(run.signal("TERM"), Some(1));
+    assert!(desk.read("err").contains("error: the run is given up"));
+}
+
+#[test]
 fn an_edit_takes_effect_and_a_bad_one_does_not() {
     let (desk, address) = (Desk::new(), free_address());
     let base = format!(

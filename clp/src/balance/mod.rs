@@ -72,6 +72,8 @@ struct Surveying {
     needs: Vec<(Cause, Need)>,
     share: f64,
     since: Tick,
+    /// The LPs that had been removed by then.
+    deaths: u64,
     /// Whether it is for cutting LP by LP, and not just a sample.
     deep: bool,
     trace: Trace,
@@ -277,8 +279,15 @@ impl Balancer {
     }
 
     fn start_survey(&mut self, needs: Vec<(Cause, Need)>, share: f64, deep: bool, seen: &Observation) {
-        self.surveying =
-            Some(Surveying { needs, share, since: seen.tick, deep, trace: Trace::default(), lps: HashSet::default() });
+        self.surveying = Some(Surveying {
+            needs,
+            share,
+            since: seen.tick,
+            deaths: seen.deaths,
+            deep,
+            trace: Trace::default(),
+            lps: HashSet::default(),
+        });
     }
 
     fn survey(
@@ -290,13 +299,16 @@ impl Balancer {
     ) -> Result<()> {
         surveying.lps.extend(trace.events.iter().map(|event| event.lp));
         surveying.trace.append(trace);
-        let Surveying { needs, share, since, deep, trace, lps } = &surveying;
+        let Surveying { needs, share, since, deaths, deep, trace, lps } = &surveying;
+        // The traced LPs that have died say nothing of where their successors belong.
+        let survival = (1.0 - (seen.deaths - deaths) as f64 / seen.lps().max(1) as f64).max(0.01);
         let is_demanded =
             needs.iter().any(|(cause, need)| !matches!(need, Need::Rebalance) && cause.key != IDLE_WORKERS);
         let deep_ticks = if is_demanded { SURVEY_TICKS } else { 8 * SURVEY_TICKS };
         // Where LPs wake rarely, a deep survey would hold up all else and still not see them all.
-        let may_see_all = trace.events.len() as f64 * deep_ticks as f64
-            >= survey::COMPLETE * share * seen.lps() as f64 * (seen.tick - since) as f64;
+        let may_see_all = survival >= survey::COMPLETE
+            && trace.events.len() as f64 * deep_ticks as f64
+                >= survey::COMPLETE * share * seen.lps() as f64 * (seen.tick - since) as f64;
         let is_enough = lps.len() as f64 >= 0.9 * share * seen.lps() as f64
             || trace.touches.len() as f64 >= MOST_TOUCHES
             || (!deep && trace.events.len() as f64 >= 0.7 * SAMPLE)
@@ -307,7 +319,7 @@ impl Balancer {
         }
         let Surveying { needs, deep, trace, .. } = surveying;
         let seen = &Observation { drift: self.drift.expected(seen, &self.config), ..seen.clone() };
-        let (survey, touches) = (Survey::new(&trace, seen), trace.touches.len() as f64);
+        let (survey, touches) = (Survey::new(&trace, seen, survival), trace.touches.len() as f64);
         drop(trace);
         let (config, policies) = (self.config.clone(), self.policies.clone());
         let mut search =

@@ -68,6 +68,8 @@ pub struct Observation {
     pub windows: u64,
     /// The events in them.
     pub events: u64,
+    /// The LPs removed since the run began.
+    pub deaths: u64,
     /// The tree.
     pub tree: Topology,
     /// All workers, in order.

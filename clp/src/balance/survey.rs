@@ -151,7 +151,8 @@ impl Survey {
         writers > 0 || id.kind() == LPS || !self.is_complete()
     }
 
-    pub(super) fn new(trace: &Trace, seen: &Observation) -> Self {
+    /// `survival` is the share of the traced LPs that are still alive.
+    pub(super) fn new(trace: &Trace, seen: &Observation, survival: f64) -> Self {
         let mut events: Vec<_> = trace.iter().collect();
         // By id, so that neither the order of delivery nor the layout of memory has a say.
         events.sort_unstable_by_key(|(event, _)| (event.lp, event.tick));
@@ -195,6 +196,7 @@ impl Survey {
         }
         survey.groups = survey.spheres.transposed(survey.variables.len());
         survey.scale(seen);
+        survey.coverage *= survival;
         survey
     }
 

@@ -78,7 +78,8 @@ impl Conductor {
         let sizes: Vec<_> = self.accounts.iter().map(|(&clp, account)| (clp, account.size)).collect();
         self.totals.tally = Tally::default();
         self.seen.readings.retain(|&clp, _| self.tree.contains(clp));
-        for (done, sizes) in self.ranks.share((self.done, sizes))? {
+        for (done, sizes, warnings) in self.ranks.share((self.done, sizes, std::mem::take(&mut self.new_warnings)))? {
+            self.warnings.extend(warnings);
             self.totals.tally += done;
             sizes.into_iter().for_each(|(clp, size)| self.seen.readings.entry(clp).or_default().size = size);
         }
@@ -104,13 +105,16 @@ impl Conductor {
         let host = if reads_host { self.host.read() } else { Default::default() };
         let (mut total, seen) = (Tally::default(), &mut self.seen);
         seen.hosts.clear();
-        for (done, readings, host) in self.ranks.share((self.done, readings, host))? {
+        let own = (self.done, readings, host, std::mem::take(&mut self.new_warnings));
+        for (done, readings, host, warnings) in self.ranks.share(own)? {
+            self.warnings.extend(warnings);
             total += done;
             seen.readings.extend(readings);
             seen.hosts.push(host);
         }
         (seen.tick, seen.ticks, seen.windows, seen.events) =
             (self.tick, ticks, windows, total.events - self.observed_events);
+        seen.deaths = total.deaths;
         (self.observed_events, self.totals.tally) = (total.events, total);
         seen.workers.clone_from(&self.workers);
         self.totals.clps_peak = self.totals.clps_peak.max(seen.populated());
@@ -177,7 +181,9 @@ impl Conductor {
         (self.reorganised, self.settled) = (self.tick, 0);
         for clp in tree.ids().filter(|&clp| tree.worker(clp).rank == rank) {
             if !before.contains(clp) {
-                self.driver.start(Box::new(self.prototype.empty_like(clp)), tree.worker(clp).thread);
+                let new = Box::new(self.prototype.empty_like(clp));
+                new.show_in(&self.activity);
+                self.driver.start(new, tree.worker(clp).thread);
             } else if before.worker(clp) != tree.worker(clp) {
                 let moved = self.driver.stop(clp)?;
                 self.driver.start(moved, tree.worker(clp).thread);

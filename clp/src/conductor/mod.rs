@@ -8,6 +8,7 @@ pub use balancing::Totals;
 
 use crate::{
     Clp,
+    activity::Activity,
     balance::{BalanceConfig, Balancer, Decision, Observation, Policy},
     driver::Driver,
     host::Host,
@@ -35,6 +36,8 @@ pub struct Settings {
     pub policies: Vec<Arc<dyn Policy>>,
     /// What to trace.
     pub spheres: SpheresConfig,
+    /// Where to show signs of life.
+    pub activity: Arc<Activity>,
 }
 
 /// What one CLP of this process holds, and has done since the balancer last looked.
@@ -91,6 +94,14 @@ pub struct Conductor {
     /// For each MPI rank, whether an LP has attached there.
     hosting: Vec<bool>,
     throttle: Option<optimism::Throttle>,
+    /// What the window of this tick traces, and what the recorder wants of that, once it has been balanced for.
+    sampling: Option<(Sampling, Sampling)>,
+    /// Whether LPs have been woken for this tick, so that attached ones can read.
+    is_consulting: bool,
+    activity: Arc<Activity>,
+    /// What this process's CLPs have warned of and the others have yet to hear, and what all have heard.
+    new_warnings: Vec<String>,
+    warnings: Vec<String>,
 }
 
 impl Conductor {
@@ -107,6 +118,7 @@ impl Conductor {
             (0..).zip(threads).flat_map(|(rank, threads)| (0..threads).map(move |thread| Worker { rank, thread }));
         let first = first.multicasting(settings.multicast);
         let (prototype, seed) = (first.empty_like(first.id()), first.schema().seed);
+        first.show_in(&settings.activity);
         driver.start(Box::new(first), 0);
         let mut conductor = Self {
             driver,
@@ -135,6 +147,11 @@ impl Conductor {
             host: Host::default(),
             hosting: Vec::new(),
             throttle: settings.optimistic.then(optimism::Throttle::default),
+            sampling: None,
+            is_consulting: false,
+            activity: settings.activity,
+            new_warnings: Vec::new(),
+            warnings: Vec::new(),
         };
         conductor.seen.cells = crate::balance::Cells::of(conductor.prototype.schema());
         conductor.carry_out(crate::balance::Plan::keeping(&conductor.tree))?;
@@ -158,11 +175,40 @@ impl Conductor {
     }
 
     /// Runs one window, and goes on to the next tick at which something is due, or to `limit` if that is earlier.
-    /// `wait` is called before each further attempt at events that are not over, and may block for their hosts.
-    /// The variables are then still those of this tick.
-    pub fn step(&mut self, limit: Tick, wait: &mut dyn FnMut(&mut Self)) -> Result<()> {
+    pub fn step(&mut self, limit: Tick) -> Result<()> {
+        self.guarded(|conductor| conductor.window(limit))
+    }
+
+    /// Lets the attached LPs that have an event at this tick read. No other event runs before the next [`Self::step`], so
+    /// the state can still be read and saved, however long their hosts take.
+    pub fn consult_hosts(&mut self) -> Result<()> {
+        self.guarded(|conductor| {
+            let (sampling, _) = conductor.prepare_window()?;
+            conductor.is_consulting = true;
+            loop {
+                conductor.settle(Command::Consult(conductor.tick, sampling))?;
+                if !conductor.status.is_reviewing {
+                    return Ok(());
+                }
+            }
+        })
+    }
+
+    /// Undoes the waking of LPs for [`Self::consult_hosts`].
+    fn rewind(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.is_consulting) { self.phase(|_| Command::Rewind) } else { Ok(()) }
+    }
+
+    /// Does something after whose failure the state is not whole.
+    fn guarded(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         self.ensure_sound()?;
-        self.balance().and_then(|()| self.window(limit, wait)).inspect_err(|error| self.failure = Some(error.clone()))
+        work(self).inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
+    /// What the model has been warned of since the last call, as of the last look, and after a failure up to now.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        self.warnings.extend(self.new_warnings.extract_if(.., |_| self.failure.is_some()));
+        std::mem::take(&mut self.warnings)
     }
 
     fn ensure_sound(&self) -> Result<()> {
@@ -170,21 +216,29 @@ impl Conductor {
         self.failure.as_ref().map_or(Ok(()), ended)
     }
 
-    fn window(&mut self, limit: Tick, wait: &mut dyn FnMut(&mut Self)) -> Result<()> {
-        let start = Instant::now();
-        let events = self.seen.events_a_window();
-        let (background, survey) =
-            (self.recorder.sampling(events), self.survey.as_ref().map(|(sampling, _)| *sampling));
-        let sampling = match survey {
+    /// Balances and decides what to trace, once for each window.
+    fn prepare_window(&mut self) -> Result<(Sampling, Sampling)> {
+        if let Some(sampling) = self.sampling {
+            return Ok(sampling);
+        }
+        self.balance()?;
+        let background = self.recorder.sampling(self.seen.events_a_window());
+        let sampling = match self.survey.as_ref().map(|(sampling, _)| *sampling) {
             Some(survey) if self.recorder.config.exact => background.timed_by(survey.clock),
-            _ => survey.unwrap_or(background),
+            survey => survey.unwrap_or(background),
         };
+        Ok(*self.sampling.insert((sampling, background)))
+    }
+
+    fn window(&mut self, limit: Tick) -> Result<()> {
+        let (sampling, background) = self.prepare_window()?;
+        let (start, events) = (Instant::now(), self.seen.events_a_window());
+        (self.sampling, self.is_consulting) = (None, false);
         loop {
             self.settle(Command::Run(self.tick, sampling))?;
             if !self.status.unfinished {
                 break;
             }
-            wait(self);
         }
         if sampling.is_on() {
             self.file_trace(background, events);
@@ -233,6 +287,7 @@ impl Conductor {
         self.driver.reports(&mut |clp, _| self.inputs.push((clp, Input::Command(command(clp)))));
         loop {
             let outward = self.driver.deliver(&mut self.inputs)?;
+            self.activity.step();
             self.read_reports();
             if self.ranks.count() == 1 || !self.cross_ranks(outward)? {
                 return self.status.fault.clone().map_or(Ok(()), Err);
@@ -248,6 +303,7 @@ impl Conductor {
             account.size = report.size;
             account.tally += tally;
             self.done += tally;
+            self.new_warnings.append(&mut report.warnings);
             if !report.trace.events.is_empty() {
                 self.trace.append(std::mem::take(&mut report.trace));
             }

@@ -3,21 +3,28 @@
 use super::Conductor;
 use crate::{
     balance::Plan,
-    cargo::{Cargo, encode},
+    cargo::Cargo,
     machine::{Inventory, Passport},
-    protocol::{Batch, Command, Envelope, Input, Migrants, Page, Parcel, Question},
+    protocol::{Batch, Command, Envelope, Input, Page, Parcel, Question},
     spheres::Spheres,
+    stored::Row,
     topology::ClpId,
     trace::Sampling,
 };
 use lp::{
     Data, Error, ErrorKind, Lp, LpId, Result, Tick,
-    event::{NO_PLACE, Place},
+    event::{NO_PLACE, Place, panic_message},
     id::type_name,
-    store::number_of,
+    store::{TypeInfo, number_of},
 };
 use serde::de::DeserializeOwned;
-use std::{any::TypeId, collections::BTreeMap, ops::Range, sync::Arc};
+use std::{
+    any::TypeId,
+    collections::BTreeMap,
+    ops::Range,
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::Arc,
+};
 
 impl Conductor {
     /// The answers of this process's CLPs to the last phase.
@@ -57,7 +64,7 @@ impl Conductor {
     pub fn page_from(&mut self, variables: Option<TypeId>, first: u64, size: usize) -> Result<Page> {
         let types = &self.prototype.schema().variables;
         let variables =
-            variables.and_then(|wanted| (0..).zip(types).find(|(_, id)| **id == wanted)).map(|(kind, _)| kind);
+            variables.and_then(|wanted| (0..).zip(types).find(|(_, info)| info.id == wanted)).map(|(kind, _)| kind);
         let count = size.div_ceil(Page::STRIDE);
         let answers = self.ask::<Vec<u64>>(Question::Milestones { variables, first, count })?;
         let mut milestones: Vec<u64> = answers.into_iter().flat_map(|(_, keys)| keys).collect();
@@ -104,11 +111,20 @@ impl Conductor {
         Ok(self.ranks.share(answers)?.into_iter().flatten().map(|(_, answer)| answer).collect())
     }
 
-    /// The encoded state of each CLP of this process.
-    pub fn save(&mut self) -> Result<Vec<Vec<u8>>> {
-        self.put(Question::Everything)?;
-        let saved = self.own_answers().into_iter().map(|(_, answer)| encode(&answer.open::<Migrants>()?)).collect();
-        self.ranks.agree(saved)
+    /// Makes the state whole, so that it can be saved, and returns the CLPs of this process.
+    pub fn prepare_to_save(&mut self) -> Result<Vec<ClpId>> {
+        self.ensure_sound()?;
+        self.rewind()?;
+        Ok(self.tree.ids().filter(|&clp| self.tree.worker(clp).rank == self.ranks.rank()).collect())
+    }
+
+    /// Hands `sink` the rows of one of those CLPs. If it `reads_back`, each value is decoded and compared first.
+    pub fn save(&mut self, clp: ClpId, reads_back: bool, sink: &mut dyn FnMut(Row) -> Result<()>) -> Result<()> {
+        let machine = self.driver.stop(clp)?;
+        let saved = catch_unwind(AssertUnwindSafe(|| machine.save(reads_back, sink)));
+        self.driver.start(machine, self.tree.worker(clp).thread);
+        let panicked = |panic| Error::new(ErrorKind::Model, format_args!("saving a value panicked: {panic}"));
+        saved.map_err(|panic| panicked(panic_message(&*panic).to_string()))?
     }
 
     /// Those of the `sorted` ids that an LP has already, or that are there twice.
@@ -120,6 +136,7 @@ impl Conductor {
     /// Adds the stand-ins of LPs that attach in this process, with their first events at the current tick. Just
     /// after a restore they `inherit` what the checkpoint has kept for their keys, and the rest of that is given up.
     pub fn admit<L: Lp>(&mut self, mut guests: Vec<(LpId, L)>, inherit: bool) -> Result<()> {
+        self.rewind()?;
         let (rank, mut plan) = (self.ranks.rank(), Plan::keeping(&self.tree));
         self.hosting = self.ranks.share(!guests.is_empty() || self.hosting.get(rank as usize) == Some(&true))?;
         if plan.keep_hosts(&self.hosting) {
@@ -185,7 +202,7 @@ impl Conductor {
     }
 }
 
-fn kind<T: 'static>(types: &[TypeId], role: &str) -> Result<u16> {
+fn kind<T: 'static>(types: &[TypeInfo], role: &str) -> Result<u16> {
     number_of::<T>(types)
         .ok_or_else(|| Error::input(format_args!("the model has no {role} of the type {}", type_name::<T>())))
 }

@@ -17,7 +17,9 @@ use std::{
     sync::{
         Arc, Mutex, MutexGuard, PoisonError, RwLock,
         atomic::{AtomicUsize, Ordering::SeqCst},
+        mpsc,
     },
+    thread::JoinHandle,
     time::{Duration, Instant},
 };
 use tokio::sync::Notify;
@@ -113,7 +115,10 @@ impl Handler<Deliver> for Shell {
         if let Some(clp) = &mut self.clp {
             let is_load = match &input {
                 Input::Command(command) => {
-                    matches!(command, Command::Apply(_) | Command::Run(..) | Command::Speculate(..))
+                    matches!(
+                        command,
+                        Command::Apply(_) | Command::Run(..) | Command::Consult(..) | Command::Speculate(..)
+                    )
                 }
                 Input::Batch(_) => true,
             };
@@ -150,28 +155,47 @@ pub struct Actors {
     system: SystemRunner,
     own: ArbiterHandle,
     /// Workers 1 and up.
-    arbiters: Vec<Arbiter>,
+    others: Vec<(System, JoinHandle<()>)>,
     reports: BTreeMap<ClpId, Arc<Mutex<Report>>>,
     exchange: Arc<Exchange>,
 }
 
+/// The workers wait for each other only, so their runtimes need neither sockets nor timers.
+fn bare_system() -> SystemRunner {
+    System::with_tokio_rt(|| {
+        tokio::runtime::Builder::new_current_thread().build().expect("a bare runtime takes no resources")
+    })
+}
+
+/// Starts a worker. It has a system of its own, because actix cannot choose the stack of an arbiter that it starts.
+fn start_worker(number: usize, stack: usize) -> std::io::Result<(System, JoinHandle<()>)> {
+    let (started, system) = mpsc::channel();
+    let thread =
+        std::thread::Builder::new().name(format!("clptree worker {number}")).stack_size(stack).spawn(move || {
+            let runner = bare_system();
+            let _ = started.send(System::current());
+            let _ = runner.run();
+        })?;
+    Ok((system.recv().map_err(std::io::Error::other)?, thread))
+}
+
 impl Actors {
-    /// Makes the calling thread, which must not be inside a tokio runtime, the first of `threads` workers. They spin
-    /// briefly between phases if `lingers`.
-    pub fn new(threads: usize, lingers: bool) -> Result<Self> {
-        let refused = |_| {
-            Error::new(ErrorKind::Io, format_args!("the system refused to start {threads} threads: lower run.threads"))
-        };
-        // The workers wait for each other only, so their runtimes need neither sockets nor timers.
-        let runtime =
-            || tokio::runtime::Builder::new_current_thread().build().expect("a bare runtime takes no resources");
-        let system = System::with_tokio_rt(runtime);
-        let start = std::panic::AssertUnwindSafe(|| (1..threads).map(|_| Arbiter::with_tokio_rt(runtime)).collect());
-        let arbiters = std::panic::catch_unwind(start).map_err(refused)?;
+    /// Makes the calling thread, which must not be inside a tokio runtime, the first of `threads` workers. The others get
+    /// `stack` bytes each. They spin briefly between phases if `lingers`.
+    pub fn new(threads: usize, stack: usize, lingers: bool) -> Result<Self> {
         let (addresses, in_flight, quiet, elsewhere) = Default::default();
         let queued = (0..threads.max(1)).map(|_| Counter::default()).collect();
         let exchange = Arc::new(Exchange { addresses, in_flight, queued, quiet, elsewhere, lingers });
-        Ok(Self { system, own: Arbiter::current(), arbiters, reports: BTreeMap::new(), exchange })
+        let system = bare_system();
+        let mut actors =
+            Self { system, own: Arbiter::current(), others: Vec::new(), reports: BTreeMap::new(), exchange };
+        for number in 1..threads {
+            actors.others.push(start_worker(number, stack).map_err(|cause| {
+                let flaw = format_args!("cannot start {threads} threads ({cause}): lower run.threads or run.stack");
+                Error::new(ErrorKind::Io, flaw)
+            })?);
+        }
+        Ok(actors)
     }
 }
 
@@ -180,7 +204,8 @@ impl Driver for Actors {
         let (id, thread, report) = (clp.id(), thread as usize, Arc::<Mutex<Report>>::default());
         clp.report(&mut lock(&report));
         let shell = Shell { clp: Some(clp), thread, report: report.clone(), exchange: self.exchange.clone() };
-        let arbiter = thread.checked_sub(1).map_or_else(|| self.own.clone(), |other| self.arbiters[other].handle());
+        let arbiter =
+            thread.checked_sub(1).map_or_else(|| self.own.clone(), |other| self.others[other].0.arbiter().clone());
         let address = Shell::start_in_arbiter(&arbiter, |_| shell);
         self.exchange.addresses.write().unwrap_or_else(PoisonError::into_inner).insert(id, (address, thread));
         self.reports.insert(id, report);
@@ -214,9 +239,9 @@ impl Drop for Actors {
     fn drop(&mut self) {
         // The shells hold the exchange, which holds their addresses.
         self.exchange.addresses.write().unwrap_or_else(PoisonError::into_inner).clear();
-        for arbiter in self.arbiters.drain(..) {
-            arbiter.stop();
-            let _ = arbiter.join();
+        for (system, thread) in self.others.drain(..) {
+            system.stop();
+            let _ = thread.join();
         }
     }
 }

@@ -1,18 +1,26 @@
 //! The LPs of one type on one CLP, and the loop that runs their events.
 
-use super::roster::{Passport, Roster};
+use super::{
+    roster::{Passport, Roster},
+    rows::{Saving, opened},
+};
 use crate::{
+    activity::CurrentEvent,
     cargo::Cargo,
     protocol::{LPS, Page, Tally},
+    stored::{
+        self, Row,
+        format1::{Measure, measure},
+    },
     topology::ClpId,
     trace::{Sampling, Trace, Traced},
 };
 use lp::{
     Data, Lp, LpId, Result, Tick,
+    encoding::{Packed, digest_hash},
     event::{Delivery, Event, NO_PLACE, Standing},
-    fingerprint::fingerprint,
     id::NEVER,
-    letter::{Body, Packed},
+    letter::Body,
     slots::{make_room, put, reorder},
     store::{Store, Touch},
 };
@@ -27,6 +35,7 @@ pub(crate) struct Window<'a> {
     pub undoable: bool,
     pub tally: &'a mut Tally,
     pub trace: &'a mut Trace,
+    pub current: &'a CurrentEvent,
 }
 
 /// The states of the LPs of any one type, by the slots of their [`Roster`].
@@ -46,6 +55,10 @@ pub(crate) trait AnyStates: Any + Send {
     fn unpack(&mut self, roster: &mut Roster, cargo: Cargo) -> Result<()>;
     fn reorder(&mut self, order: &[u32]);
 
+    fn save(&self, kind: u16, roster: &Roster, saving: &mut Saving) -> Result<()>;
+    fn restore(&mut self, roster: &mut Roster, passport: Passport, state: stored::Value) -> Result<(), String>;
+    fn measure(&self) -> Measure;
+
     fn digest(&self, roster: &Roster) -> u64;
     fn page(&self, roster: &Roster, page: Page) -> Cargo;
 }
@@ -58,7 +71,7 @@ pub(crate) struct States<L> {
 
 /// An LP's term in the digest.
 pub(crate) fn lp_hash<L: Data>(key: u64, state: &L) -> u64 {
-    fingerprint(!key, state)
+    digest_hash(!key, state)
 }
 
 impl<L: Lp> States<L> {
@@ -88,6 +101,7 @@ impl<L: Lp> States<L> {
             }
             let start = traced.then(|| Start::now(store, sampling));
             let hints = &roster.hints[head.hints.0 as usize..][..head.hints.1 as usize];
+            window.current.enter(lp, tick);
             let event = Event::new(store, tick, lp, mail, hints, traced);
             match event.run(state) {
                 Standing::Sound => {}
@@ -241,6 +255,22 @@ impl<L: Lp> AnyStates for States<L> {
 
     fn reorder(&mut self, order: &[u32]) {
         reorder(&mut self.states, order);
+    }
+
+    fn save(&self, kind: u16, roster: &Roster, saving: &mut Saving) -> Result<()> {
+        let store = saving.encoder::<L>();
+        roster.iter().try_for_each(|(key, slot)| {
+            let Passport { timer, place, .. } = roster.passport(slot);
+            saving.write(Row::Lp { kind, key, timer, place, state: store(&self.states[slot as usize])? })
+        })
+    }
+
+    fn restore(&mut self, roster: &mut Roster, passport: Passport, state: stored::Value) -> Result<(), String> {
+        opened(state).map(|state| self.add(roster, passport, state))
+    }
+
+    fn measure(&self) -> Measure {
+        measure::<L>
     }
 
     fn digest(&self, roster: &Roster) -> u64 {

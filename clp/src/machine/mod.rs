@@ -7,6 +7,7 @@ mod migration;
 mod post;
 mod questions;
 mod roster;
+mod rows;
 mod saving;
 mod setup;
 mod speculation;
@@ -18,11 +19,12 @@ mod window;
 pub(crate) use lps::lp_hash;
 pub(crate) use questions::Inventory;
 pub(crate) use roster::Passport;
-pub use setup::Blueprint;
+pub use setup::{Blueprint, Identity};
 pub(crate) use variables::{Rules, variable_hash};
 pub use watches::Watch;
 
 use crate::{
+    activity::{Activity, CurrentEvent},
     cargo::Cargo,
     protocol::{Announcement, Batch, Command, Input, LPS, Migrants, Parcel, Report, Role, Size, Status, Tally},
     topology::ClpId,
@@ -34,7 +36,10 @@ use lp::{
     id::NEVER,
     store::{SpaceInfo, Store},
 };
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::Arc,
+};
 
 /// The LPs of one type.
 struct Population {
@@ -64,6 +69,7 @@ pub struct Clp {
     trace: Trace,
     answer: Option<Cargo>,
     fault: Option<Error>,
+    current: Arc<CurrentEvent>,
 }
 
 impl Clp {
@@ -87,6 +93,7 @@ impl Clp {
             trace,
             answer,
             fault,
+            current: Arc::default(),
         }
     }
 
@@ -109,6 +116,11 @@ impl Clp {
     pub fn multicasting(mut self, multicasts: bool) -> Self {
         self.post.multicasts = multicasts;
         self
+    }
+
+    /// Has its events show in `activity`.
+    pub fn show_in(&self, activity: &Activity) {
+        activity.include(&self.current);
     }
 
     /// Its number.
@@ -164,7 +176,9 @@ impl Clp {
     fn obey(&mut self, command: Command) -> Result<()> {
         match command {
             Command::Apply(tick) => self.apply(tick)?,
-            Command::Run(tick, sampling) => self.run(tick, sampling)?,
+            Command::Run(tick, sampling) => self.run(tick, sampling, window::Who::All)?,
+            Command::Consult(tick, sampling) => self.run(tick, sampling, window::Who::Attached)?,
+            Command::Rewind => self.rewind(),
             Command::Enrol(domains) => {
                 for domain in domains {
                     let keys = if domain == LPS {
@@ -263,6 +277,7 @@ impl Clp {
             next_event: self.next_event(),
             horizon: self.horizon,
             unfinished: self.stage != window::Stage::Idle,
+            is_reviewing: self.stage == window::Stage::Watching,
             waiting: self.post.waiting(),
             fault: self.fault.clone(),
         };
@@ -279,6 +294,7 @@ impl Clp {
         if !self.trace.events.is_empty() {
             report.trace.append(std::mem::take(&mut self.trace));
         }
+        report.warnings.append(self.store.warnings.get_mut());
         report.answer = self.answer.take().or(report.answer.take());
     }
 }

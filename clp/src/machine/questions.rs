@@ -52,7 +52,6 @@ impl Clp {
                 let connections = self.columns.iter().flat_map(|column| column.connections());
                 Cargo::new(connections.collect::<Vec<_>>())
             }
-            Question::Everything => Cargo::new(self.copy_all()),
             Question::Inventory => {
                 let variables = self.columns.iter().map(|column| column.holdings(&self.store)).collect();
                 Cargo::new(Inventory { lps: self.lp_keys(), variables })

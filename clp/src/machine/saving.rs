@@ -1,41 +1,83 @@
-//! A CLP's share of a checkpoint, which has the form of a migration of all that it holds.
+//! A CLP's share of a checkpoint, row by row, so that no second copy of the state is ever in memory.
 
-use super::{Clp, Population};
-use crate::protocol::Migrants;
-use lp::{Error, Result, letter::Body};
+use super::{
+    Clp, Population, Watch,
+    roster::Passport,
+    rows::{Saving, restored_letter, stored_letter},
+};
+use crate::stored::{Row, format1};
+use lp::{
+    LpId, Result,
+    id::is_key,
+    letter::{Body, Subscription},
+};
+
+const FOREIGN: &str = "it has types or spaces that the model has not";
 
 impl Clp {
-    /// A copy of everything but the attached LPs, whose states belong to their hosts. Their mail and subscriptions are kept for
-    /// when they attach again.
-    pub(super) fn copy_all(&self) -> Migrants {
-        let pack = |Population { roster, states, .. }: &Population| {
-            states.pack(roster, &roster.iter().map(|(_, slot)| slot).collect::<Vec<_>>())
-        };
-        Migrants {
-            variables: (0..).zip(&self.columns).map(|(kind, column)| (kind, column.copy_all(&self.store))).collect(),
-            lps: (0..)
-                .zip(&self.populations)
-                .filter(|(_, all)| !all.is_attached)
-                .map(|(kind, all)| (kind, pack(all)))
-                .collect(),
-            letters: self.mailbox.iter().cloned().collect(),
-            watches: self.watches.iter().cloned().collect(),
+    /// Hands `sink` everything but the attached LPs, whose states belong to their hosts. Their mail and subscriptions are
+    /// kept for when they attach again. If it `reads_back`, each value is decoded and compared first.
+    pub fn save(&self, reads_back: bool, sink: &mut dyn FnMut(Row) -> Result<()>) -> Result<()> {
+        let mut saving = Saving { reads_back, sink };
+        self.columns.iter().try_for_each(|column| column.save(&self.store, &mut saving))?;
+        for (kind, Population { roster, states, .. }) in
+            (0..).zip(&self.populations).filter(|(_, all)| !all.is_attached)
+        {
+            states.save(kind, roster, &mut saving)?;
+        }
+        self.mailbox.iter().try_for_each(|letter| saving.write(stored_letter(letter)))?;
+        self.watches.iter().try_for_each(|Watch { lp, subscription, members, hash }| {
+            let (subscription, members, hashes) = (subscription.into(), members.clone(), (*hash).into());
+            saving.write(Row::Subscriber { lp: lp.key(), subscription, members, hashes })
+        })
+    }
+
+    /// Takes in a row that a CLP of the same model saved.
+    pub fn restore(&mut self, row: Row) -> Result<(), String> {
+        match row {
+            Row::Variable { key, .. } | Row::Effect { key, .. } | Row::Lp { key, .. } if !is_key(key) => {
+                Err(format!("{key} is no key"))
+            }
+            Row::Variable { kind, .. } | Row::Effect { kind, .. } => {
+                self.columns.get_mut(usize::from(kind)).ok_or(FOREIGN)?.restore(row, &mut self.store)
+            }
+            Row::Lp { kind, key, timer, place, state } => {
+                let population = self.populations.get_mut(usize::from(kind)).filter(|all| !all.is_attached);
+                let Population { roster, states, .. } = population.ok_or(FOREIGN)?;
+                states.restore(roster, Passport { key, timer, place }, state)
+            }
+            Row::Message { to, from, sent, due, body } => {
+                let letter = restored_letter([to, from, sent, due], body);
+                self.check_body(&letter.body).map(|()| self.mailbox.queue(letter, false))
+            }
+            Row::Subscriber { lp, subscription, members, hashes } => {
+                let watch =
+                    Watch { lp: LpId::new(lp), subscription: subscription.into(), members, hash: hashes.into() };
+                self.check_subscription(&watch.subscription).map(|()| self.watches.insert(watch, &self.store))
+            }
         }
     }
 
-    /// Takes in what a CLP of the same model saved.
-    pub fn restore(&mut self, saved: Migrants) -> Result<()> {
-        let (schema, known) = (&self.store.schema, |number: u16, count: usize| usize::from(number) < count);
-        let letter_fits = |body: &Body| match body {
-            Body::Birth(state) => known(state.kind, schema.lps.len()),
-            Body::Subscribe(subscription) => known(subscription.space, schema.spaces.len()),
-            Body::Multicast(multicast) => known(multicast.space, schema.spaces.len()),
-            _ => true,
+    /// Takes in a whole record of format 1.
+    pub fn restore_format_1(&mut self, record: &[u8]) -> Result<(), String> {
+        let variables: Vec<_> = self.columns.iter().map(|column| column.measure()).collect();
+        let lps: Vec<_> = self.populations.iter().map(|population| population.states.measure()).collect();
+        format1::read(record, &variables, &lps, |row| self.restore(row))
+    }
+
+    fn check_subscription(&self, subscription: &Subscription) -> Result<(), String> {
+        subscription.check(self.store.schema.spaces.get(usize::from(subscription.space)).ok_or(FOREIGN)?).map(drop)
+    }
+
+    fn check_body(&self, body: &Body) -> Result<(), String> {
+        let schema = &self.store.schema;
+        let (number, count) = match body {
+            Body::Subscribe(subscription) => return self.check_subscription(subscription),
+            Body::Birth(state) => (state.kind, schema.lps.len()),
+            Body::Multicast(multicast) => (multicast.space, schema.spaces.len()),
+            Body::Notice(space, _) => (*space, schema.spaces.len()),
+            _ => return Ok(()),
         };
-        let fits = saved.variables.iter().all(|(kind, _)| known(*kind, schema.variables.len()))
-            && saved.lps.iter().all(|(kind, _)| known(*kind, schema.lps.len()))
-            && saved.watches.iter().all(|watch| known(watch.subscription.space, schema.spaces.len()))
-            && saved.letters.iter().all(|letter| letter_fits(&letter.body));
-        if fits { self.immigrate(saved) } else { Err(Error::input("it has types or spaces that the model has not")) }
+        if usize::from(number) < count { Ok(()) } else { Err(FOREIGN.into()) }
     }
 }

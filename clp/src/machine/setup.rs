@@ -2,21 +2,22 @@
 
 use super::{
     Clp, Population,
-    lps::{States, lp_hash},
+    lps::States,
     roster::Passport,
-    variables::{Column, Rules, variable_hash},
+    variables::{Column, Rules},
 };
 use lp::{
     Claim, Data, Error, Lp, LpId, Result, Tick, Update,
+    encoding::{content_hash, format_1_hash},
     event::{NO_PLACE, Place},
     id::{BORN, type_name},
     letter::{Body, Letter, Subscription},
     random::mix,
     space::{Coordinates, Shape, tile_of},
-    store::{Schema, SpaceInfo, Store, number_of},
+    store::{Schema, SpaceInfo, Store, TypeInfo, number_of},
     table::{Locator, Table},
 };
-use std::any::{Any, TypeId};
+use std::any::Any;
 
 /// A model that is being set up.
 pub struct Blueprint {
@@ -30,9 +31,25 @@ pub struct Blueprint {
     ranks: u32,
     /// The LP that was added last, and whether it is in this rank's share.
     last_lp: Option<(LpId, bool)>,
-    /// A hash of the whole initial state, every rank's share.
-    print: u64,
+    /// A hash of the whole initial state, every rank's share: as format 1 has it, and as later ones do.
+    state_hashes: [u64; 2],
     is_lookahead_fixed: bool,
+}
+
+/// What tells a model from others.
+#[derive(Clone)]
+pub struct Identity {
+    lines: Vec<String>,
+    state_hashes: [u64; 2],
+}
+
+impl Identity {
+    /// Its seed, types, spaces, lookahead and initial state, a line each, as a checkpoint of this `format` has them.
+    pub fn lines(&self, format: u32) -> Vec<String> {
+        let hash = self.state_hashes[usize::from(format > 1)];
+        let state = format!("the initial state {hash:016x}, from its parameters and input files");
+        self.lines.iter().cloned().chain([state]).collect()
+    }
 }
 
 /// Type numbers must stay clear of the one that stands for LPs.
@@ -50,7 +67,7 @@ impl Blueprint {
             taker: None,
             ranks,
             last_lp: None,
-            print: 0,
+            state_hashes: [0; 2],
             is_lookahead_fixed: false,
         }
     }
@@ -87,7 +104,7 @@ impl Blueprint {
     }
 
     /// The number of `T` in one of the schema's lists, and whether it is new there.
-    fn number<T: 'static>(&mut self, role: &str, list: fn(&mut Schema) -> &mut Vec<TypeId>) -> Result<(u16, bool)> {
+    fn number<T: 'static>(&mut self, role: &str, list: fn(&mut Schema) -> &mut Vec<TypeInfo>) -> Result<(u16, bool)> {
         let types = list(&mut self.clp.store.schema);
         if let Some(number) = number_of::<T>(types) {
             return Ok((number, false));
@@ -95,7 +112,7 @@ impl Blueprint {
         if types.len() == MOST_TYPES {
             return Err(Error::input(format_args!("a model may have {MOST_TYPES} types of {role} at most")));
         }
-        types.push(TypeId::of::<T>());
+        types.push(TypeInfo::of::<T>());
         self.identity.push(format!("{role} {}", type_name::<T>()));
         Ok((types.len() as u16 - 1, true))
     }
@@ -140,6 +157,8 @@ impl Blueprint {
     pub fn register_claim<C: Claim>(&mut self) -> Result<()> {
         if let (number, true) = self.number::<C>("claim", |schema| &mut schema.claims)? {
             self.column::<C::Target>()?.0.rules.add_claim::<C>(number);
+            let target = self.register_variable::<C::Target>()?;
+            self.clp.store.schema.variables[usize::from(target)].is_claimed = true;
         }
         Ok(())
     }
@@ -166,15 +185,16 @@ impl Blueprint {
         let at = table.placements.len();
         table.add_space(number as u16, shape, locate).map_err(|(key, flaw)| bad_variable::<V>(key, &flaw))?;
         self.identity.push(match &levels {
-            Some(levels) => format!(
-                "routing space of {}, {:016x}",
-                type_name::<V>(),
-                lp::fingerprint::fingerprint(0, levels.space())
-            ),
+            Some(levels) => format!("routing space of {}, {:016x}", type_name::<V>(), format_1_hash(0, levels.space())),
             None => format!("space of {} on {shape}", type_name::<V>()),
         });
         self.clp.store.schema.spaces.push(SpaceInfo { kind, at, shape, levels });
         Ok(number as u16)
+    }
+
+    fn include_in_hashes(&mut self, salt: u64, value: &impl Data) {
+        let [old, new] = self.state_hashes;
+        self.state_hashes = [old.wrapping_add(format_1_hash(salt, value)), new.wrapping_add(content_hash(salt, value))];
     }
 
     /// Adds a variable to the initial state.
@@ -185,7 +205,7 @@ impl Blueprint {
         let (point, shape) =
             (table.place_of(&value), table.placements.first().map(|placement| *placement.index.shape()));
         self.place = point.map_or(self.place, |point| point.map(|coordinate| coordinate as f32));
-        self.print = self.print.wrapping_add(variable_hash(key, &value));
+        self.include_in_hashes(key, &value);
         if *self.taker.insert(self.rank_of(key, shape.zip(point))) != self.clp.post.rank {
             return Ok(());
         }
@@ -200,7 +220,8 @@ impl Blueprint {
         free.map_err(|flaw| Error::input(format_args!("LP {lp}: {flaw}")))?;
         let is_mine = self.taker.take().unwrap_or(self.rank_of(lp.key(), None)) == self.clp.post.rank;
         let place = std::mem::replace(&mut self.place, NO_PLACE);
-        (self.last_lp, self.print) = (Some((lp, is_mine)), self.print.wrapping_add(lp_hash(lp.key(), &state)));
+        self.last_lp = Some((lp, is_mine));
+        self.include_in_hashes(!lp.key(), &state);
         if !is_mine {
             return Ok(());
         }
@@ -227,14 +248,13 @@ impl Blueprint {
         Ok(())
     }
 
-    /// The first CLP, and the lines that tell this model from others. `Guest` is what stands in for attached LPs.
-    pub fn finish<Guest: Lp>(mut self) -> (Clp, Vec<String>) {
+    /// The first CLP, and what tells this model from others. `Guest` is what stands in for attached LPs.
+    pub fn finish<Guest: Lp>(mut self) -> (Clp, Identity) {
         let states = Box::new(States::<Guest>::new());
         self.clp.populations.push(Population { roster: Default::default(), states, is_attached: true });
         self.clp.tidy(true);
         self.identity.push(format!("lookahead {}", self.clp.store.schema.lookahead));
-        self.identity.push(format!("the initial state {:016x}, from its parameters and input files", self.print));
-        (self.clp, self.identity)
+        (self.clp, Identity { lines: self.identity, state_hashes: self.state_hashes })
     }
 }
 

@@ -5,7 +5,10 @@
 //! virtual time. A CLP that got further has a straggler to come, and rolls back. Since nothing that may be undone is ever
 //! sent, a rollback never causes another.
 
-use super::{Clp, Population, window::Stage};
+use super::{
+    Clp, Population,
+    window::{Stage, Who},
+};
 use crate::{protocol::Tally, trace::Sampling};
 use lp::{Tick, id::NEVER};
 
@@ -36,7 +39,7 @@ impl Clp {
                 .columns
                 .iter_mut()
                 .all(|column| column.apply(tick, true, &mut self.store, &mut self.post) == Ok(true))
-            && self.attempt(tick, Sampling::default(), true).is_ok()
+            && self.attempt(tick, Sampling::default(), Who::Resident).is_ok()
             && self.stage == Stage::Idle
     }
 

@@ -23,6 +23,15 @@ pub(super) enum Stage {
     Running,
 }
 
+/// Whose events an attempt runs.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Who {
+    All,
+    Attached,
+    /// All but the attached LPs, in a way that can be undone.
+    Resident,
+}
+
 impl Clp {
     pub(super) fn apply(&mut self, tick: Tick) -> Result<()> {
         for column in &mut self.columns {
@@ -55,6 +64,7 @@ impl Clp {
                 (_, None) => {}
             }
         }
+        self.post.tally.deaths += removed.len() as u64;
         self.post.register(LPS, false, removed);
         self.file_letters(false);
         self.send_letters();
@@ -71,10 +81,10 @@ impl Clp {
         }
     }
 
-    pub(super) fn run(&mut self, tick: Tick, sampling: Sampling) -> Result<()> {
+    pub(super) fn run(&mut self, tick: Tick, sampling: Sampling, who: Who) -> Result<()> {
         let spaces = 0..self.store.schema.spaces.len() as u16;
         spaces.clone().for_each(|space| self.store.placement_mut(space).coverage.arrive());
-        self.attempt(tick, sampling, false)?;
+        self.attempt(tick, sampling, who)?;
         self.file(tick, false);
         self.dispatch();
         for space in spaces {
@@ -85,8 +95,8 @@ impl Clp {
     }
 
     /// Takes the events of `tick` as far as what is at hand allows. Once they are over, doing so again does nothing.
-    pub(super) fn attempt(&mut self, tick: Tick, sampling: Sampling, undoable: bool) -> Result<()> {
-        let is_retry = self.stage != Stage::Idle;
+    pub(super) fn attempt(&mut self, tick: Tick, sampling: Sampling, who: Who) -> Result<()> {
+        let (is_retry, undoable) = (self.stage != Stage::Idle, who == Who::Resident);
         if !is_retry {
             if self.next_event() > tick && self.watches.is_empty() {
                 return Ok(());
@@ -105,15 +115,28 @@ impl Clp {
             self.stage = Stage::Running;
         }
         let (clp, store, tally, trace) = (self.post.me, &self.store, &mut self.post.tally, &mut self.trace);
-        let mut window = Window { tick, clp, store, sampling, undoable, tally, trace };
-        let may_run = |all: &&mut Population| !(all.roster.ready.is_empty() || (undoable && all.is_attached));
+        let mut window = Window { tick, clp, store, sampling, undoable, tally, trace, current: &self.current };
+        let may_run = |all: &&mut Population| {
+            !all.roster.ready.is_empty() && (who == Who::All || all.is_attached == (who == Who::Attached))
+        };
         for Population { roster, states, .. } in self.populations.iter_mut().filter(may_run) {
-            states.run(roster, &mut window)?;
+            let outcome = states.run(roster, &mut window);
+            self.current.leave();
+            outcome?;
         }
         if self.populations.iter().all(|population| population.roster.ready.is_empty()) {
             self.stage = Stage::Idle;
         }
         Ok(())
+    }
+
+    /// Takes back the mail and the timers that were handed out for a tick whose events have not run.
+    pub(super) fn rewind(&mut self) {
+        for Population { roster, .. } in &mut self.populations {
+            roster.mail.drain(..).for_each(|(_, letter)| self.mailbox.queue(letter, false));
+            roster.abandon_window();
+        }
+        self.stage = Stage::Idle;
     }
 
     fn hand_out_mail(&mut self, tick: Tick, undoable: bool) {

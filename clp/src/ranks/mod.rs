@@ -20,6 +20,14 @@ pub fn place() -> Result<(u32, u32)> {
     Ok((0, 1))
 }
 
+/// The MPI rank whose message this process is waiting for, if it is.
+pub fn awaited() -> Option<u32> {
+    #[cfg(feature = "mpi")]
+    return mpi::awaited();
+    #[cfg(not(feature = "mpi"))]
+    None
+}
+
 /// Carries bytes between processes.
 pub trait Transport: Send {
     /// This process's number.

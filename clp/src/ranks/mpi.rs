@@ -9,7 +9,10 @@ use mpi::{
     topology::SimpleCommunicator,
     traits::{Communicator, Destination, MatchedReceiveVec, Source},
 };
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::{
+    LazyLock, Mutex, PoisonError,
+    atomic::{AtomicU32, Ordering::Relaxed},
+};
 
 /// MPI counts are `i32`, so a longer message goes in pieces.
 const PIECE: usize = 1 << 28;
@@ -37,6 +40,13 @@ static WORLD: LazyLock<Result<Option<World>>> = LazyLock::new(|| {
         }
     }
 });
+
+/// One more than the rank that is being waited for, or 0.
+static AWAITED: AtomicU32 = AtomicU32::new(0);
+
+pub(super) fn awaited() -> Option<u32> {
+    AWAITED.load(Relaxed).checked_sub(1)
+}
 
 pub(super) fn place() -> Result<(u32, u32)> {
     Ok(WORLD.as_ref().map_err(Error::clone)?.as_ref().map_or((0, 1), |(place, _)| *place))
@@ -72,6 +82,7 @@ impl Mpi {
             }
             others().map(|other| receive(&world, other)).collect()
         });
+        AWAITED.store(0, Relaxed);
         let odd = others().zip(&received).find(|(_, (_, ending))| *ending != tag).map(|(other, _)| other);
         others().zip(received).for_each(|(other, (bytes, _))| messages[other] = bytes);
         self.is_broken |= odd.is_some();
@@ -81,6 +92,7 @@ impl Mpi {
 
 fn receive(world: &SimpleCommunicator, from: usize) -> (Vec<u8>, i32) {
     let (process, mut bytes, mut tries) = (world.process_at_rank(from as i32), Vec::new(), 0u32);
+    AWAITED.store(from as u32 + 1, Relaxed);
     loop {
         // A blocking receive would spin on a core that the process waited for may need.
         let Some(message) = process.immediate_matched_probe() else {

@@ -113,8 +113,7 @@ impl Replay {
         let mut results =
             vec![("things".into(), tracks.names.len() as f64), ("contact_events".into(), contacts.len() as f64)];
         results.extend(self.reading.skip_bad_rows.then_some(("rows_skipped".into(), tracks.skipped as f64)));
-        let status = session.finish(&config, &simulation, &summary, results)?;
-        written.map(|()| status)
+        session.finish(&config, &simulation, &summary, Ok(results), written)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::output::Output;
 use crate::{Config, Simulation, Summary};
-use lp::Result;
+use lp::{Error, Result};
 use std::io::Write;
 
 pub(super) fn write(
@@ -11,17 +11,19 @@ pub(super) fn write(
     summary: &Summary,
     config: &Config,
     title: &str,
+    failure: Option<&Error>,
 ) -> Result<()> {
     let mut config = config.clone();
     let (history, on_globe, balance) = simulation.call(|engine| {
-        let first_space = engine.identity.iter().find(|line| line.starts_with("space"));
+        let first_space = engine.saver.identity.iter().find(|line| line.starts_with("space"));
         let on_globe = first_space.is_some_and(|line| line.contains(" on the globe"));
         Ok((engine.history.take().unwrap_or_default(), on_globe, engine.conductor.balance_config().clone()))
     })?;
     config.balance = balance;
     let decisions: Vec<_> = history.first_decisions.iter().chain(&history.last_decisions).collect();
+    let failure = failure.map(Error::to_string);
     // Not through `json!`, which would widen the places to 17 digits.
-    let data = (title, summary, &history.frames, on_globe, decisions, history.left_out, config.flattened());
+    let data = (title, summary, &history.frames, on_globe, decisions, history.left_out, config.flattened(), failure);
     // With no `<` in it, no text of the user's can end the script that holds it.
     let data = serde_json::to_string(&data).unwrap_or_default().replace('<', "\\u003c");
     let page =

@@ -1,6 +1,6 @@
 "use strict";
 const byId = (id) => document.getElementById(id);
-const [title, summary, frames, onGlobe, decisions, leftOut, settings] = JSON.parse(byId("data").textContent);
+const [title, summary, frames, onGlobe, decisions, leftOut, settings, failure] = JSON.parse(byId("data").textContent);
 const colour = (clp) => `hsl(${(212 + clp * 137.5) % 360} 62% ${46 + (clp % 3) * 6}%)`;
 const whole = (number) => number.toLocaleString("en");
 const brief = (number) => number?.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 }) ?? "";
@@ -102,11 +102,12 @@ function show(at) {
 }
 
 document.title = byId("title").textContent = `clptree: ${title}`;
+byId("failure").textContent = failure ? `The run failed: ${failure}` : "";
 byId("settings").textContent = settings.join("\n");
 byId("map-section").hidden = allPlaces.length === 0;
 for (const name of ["ticks", "events", "seconds", "clps", "splits", "merges", "lp_moves", "proxy_updates", "digest"]) {
   const label = name.replace("_", " ").replace(/^c?lp/, (word) => word.toUpperCase());
-  add(add(byId("figures"), "div", {}, label), "b", {}, name === "digest" ? summary.digest : brief(summary[name]));
+  add(add(byId("figures"), "div", {}, label), "b", {}, name === "digest" ? (failure ? "none" : summary.digest) : brief(summary[name]));
 }
 byId("decisions-title").textContent = "Decisions and refusals" + (leftOut ? `: not all of them, --decisions-out has the rest` : "");
 for (const { tick, clp, action, taken, reason, reading, threshold, gain, cost, detail, retry_at } of decisions) {

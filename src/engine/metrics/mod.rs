@@ -3,14 +3,18 @@
 #[cfg(feature = "prometheus")]
 mod endpoint;
 mod snapshot;
+mod stuck;
 
-use crate::Config;
+pub(super) use stuck::{Stuck, StuckGauge};
+
+use crate::config::Config;
 use clp::{balance::Decision, conductor::Conductor, host::Host};
 use lp::Result;
 use metrics::{Histogram, Unit, describe_histogram, histogram};
 use snapshot::Snapshot;
 use std::{
     collections::BTreeSet,
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -45,10 +49,10 @@ pub(super) struct Metrics {
 }
 
 impl Metrics {
-    pub fn new(config: &Config, rank: u32) -> Result<Self> {
+    pub fn new(config: &Config, rank: u32, stuck: Arc<StuckGauge>) -> Result<Self> {
         let now = Instant::now();
         let metrics = Self {
-            snapshot: Snapshot::new(rank),
+            snapshot: Snapshot::new(rank, stuck),
             histograms: vec![histograms()],
             host: Host::default(),
             window_start: now,

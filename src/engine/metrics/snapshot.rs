@@ -1,5 +1,6 @@
 //! The gauges and counters, as of one moment.
 
+use super::stuck::StuckGauge;
 use clp::{
     balance::{Action, BalanceConfig, Decision, Observation, REASONS, Reading, thresholds},
     conductor::{Conductor, Totals},
@@ -8,12 +9,13 @@ use clp::{
 };
 use lp::Tick;
 use metrics::{Label, counter, describe_counter, describe_gauge, gauge};
-use std::{collections::BTreeMap, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 #[derive(Clone, Default)]
 pub(super) struct Snapshot {
     pub rank: u32,
     pub lateness: Duration,
+    stuck: Arc<StuckGauge>,
     tick: Tick,
     seen: Observation,
     totals: Totals,
@@ -78,13 +80,13 @@ fn set_clp(clp: ClpId, tree: &Topology, reading: Reading) {
 }
 
 impl Snapshot {
-    pub fn new(rank: u32) -> Self {
+    pub fn new(rank: u32, stuck: Arc<StuckGauge>) -> Self {
         let kinds = REASONS.iter().flat_map(|(actions, reasons)| {
             actions.iter().flat_map(|&action| reasons.iter().map(move |&reason| (action, reason)))
         });
         let decisions =
             kinds.flat_map(|(action, reason)| [true, false].map(|taken| ((taken, action, reason.into()), 0)));
-        Self { rank, decisions: decisions.collect(), ..Self::default() }
+        Self { rank, stuck, decisions: decisions.collect(), ..Self::default() }
     }
 
     pub fn count(&mut self, decision: &Decision) {
@@ -115,6 +117,7 @@ impl Snapshot {
 
     /// Gives all to the recorder in force.
     pub fn record(&self) {
+        self.stuck.record();
         let (tree, totals, tally) = (&self.seen.tree, &self.totals, &self.totals.tally);
         for clp in tree.ids() {
             set_clp(clp, tree, self.seen.readings.get(&clp).copied().unwrap_or_default());

@@ -4,12 +4,13 @@ use super::{Column, Due, table_mut};
 use crate::machine::post::Post;
 use lp::{
     Claim, Data, LpId, Result, Tick, Update, VarId,
+    encoding::Packed,
     event::panic_message,
     id::type_name,
-    letter::{Body, Letter, Packed, precedence},
+    letter::{Body, Letter, precedence},
     slots::NONE,
     store::Store,
-    table::{Action, Effect, HERE, Table},
+    table::{Action, Effect, HERE, Table, put_updates_after_writes},
 };
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -164,6 +165,7 @@ impl<V: Data> Column<V> {
         post: &mut Post,
     ) -> Result<Vec<Letter>> {
         effects.sort_by_cached_key(|effect| (effect.key, precedence(now.seed, now.due, effect.key, effect.writer)));
+        effects.chunk_by_mut(|a, b| a.key == b.key).for_each(put_updates_after_writes);
         let (mut effects, mut outcomes, mut removed) = (effects.into_iter().peekable(), Vec::new(), Vec::new());
         while let Some(&Effect { key, slot, .. }) = effects.peek() {
             let (mut slot, mut claimed, mut changed) = (table.find_near(key, slot), false, false);

@@ -4,20 +4,25 @@ mod apply;
 mod moving;
 mod proxies;
 mod readers;
+mod saving;
 mod shipments;
 
 pub(crate) use apply::Rules;
 
-use super::{migration::Destinations, post::Post};
+use super::{migration::Destinations, post::Post, rows::Saving};
 use crate::{
     cargo::Cargo,
     protocol::{Leg, Page, Parcel, Size},
+    stored::{
+        Row,
+        format1::{Measure, measure},
+    },
     topology::ClpId,
 };
 use foldhash::HashSet;
 use lp::{
     Data, LpId, Result, Tick,
-    fingerprint::fingerprint,
+    encoding::{content_hash, digest_hash},
     id::NEVER,
     slots::{NONE, put},
     store::Store,
@@ -58,8 +63,10 @@ pub(crate) trait AnyColumn: Any + Send {
     fn isolate(&mut self, store: &mut Store) -> Vec<(u16, u32)>;
     fn emigrate(&mut self, to: &Destinations, store: &mut Store, post: &mut Post) -> Vec<(ClpId, Cargo)>;
     fn immigrate(&mut self, cargo: Cargo, store: &mut Store) -> Result<()>;
-    /// All that it owns, in the form that `immigrate` takes.
-    fn copy_all(&self, store: &Store) -> Cargo;
+    fn save(&self, store: &Store, saving: &mut Saving) -> Result<()>;
+    /// Takes in a variable or an effect.
+    fn restore(&mut self, row: Row, store: &mut Store) -> Result<(), String>;
+    fn measure(&self) -> Measure;
     /// Puts memory in order, if that is worth it or if `now`.
     fn tidy(&mut self, now: bool, store: &mut Store);
     fn settle(&mut self, shifts: &[u32], store: &mut Store, post: &mut Post);
@@ -78,8 +85,6 @@ pub(crate) trait AnyColumn: Any + Send {
 struct Record {
     /// The last LP to write it, which it follows when that moves.
     writer: LpId,
-    /// A hash of the value that its proxies hold.
-    print: u64,
     /// The round of [`Column::apply`] that last touched it. A proxy has the slot of the one that last came after it here.
     round: u32,
     /// The head of its list in [`IdReaders`].
@@ -88,7 +93,7 @@ struct Record {
 
 impl Record {
     const fn new(writer: LpId) -> Self {
-        Self { writer, print: 0, round: 0, readers: NONE }
+        Self { writer, round: 0, readers: NONE }
     }
 }
 
@@ -134,7 +139,7 @@ fn table_mut<V: Data>(store: &mut Store) -> &mut Table<V> {
 
 /// A variable's term in the digest.
 pub(crate) fn variable_hash<V: Data>(key: u64, value: &V) -> u64 {
-    fingerprint(key, value)
+    digest_hash(key, value)
 }
 
 impl<V: Data> Column<V> {
@@ -341,8 +346,16 @@ impl<V: Data> AnyColumn for Column<V> {
         self.take_in(cargo.open()?, table_mut(store))
     }
 
-    fn copy_all(&self, store: &Store) -> Cargo {
-        Cargo::new(self.whole_herd(table_of(store)))
+    fn save(&self, store: &Store, saving: &mut Saving) -> Result<()> {
+        self.save_rows(table_of(store), saving)
+    }
+
+    fn restore(&mut self, row: Row, store: &mut Store) -> Result<(), String> {
+        self.restore_row(row, table_mut(store))
+    }
+
+    fn measure(&self) -> Measure {
+        measure::<V>
     }
 
     fn tidy(&mut self, now: bool, store: &mut Store) {
@@ -383,6 +396,6 @@ impl<V: Data> AnyColumn for Column<V> {
     fn holdings(&self, store: &Store) -> Vec<Holding> {
         let table = table_of::<V>(store);
         let owner = |slot| Some(table.owner(slot)).filter(|&owner| owner != HERE);
-        table.used().map(|slot| (table.key(slot), owner(slot), fingerprint(0, table.value(slot)))).collect()
+        table.used().map(|slot| (table.key(slot), owner(slot), content_hash(0, table.value(slot)))).collect()
     }
 }

@@ -85,14 +85,6 @@ impl<V: Data> Column<V> {
         herds.into_iter().map(|(clp, herd)| (clp, Cargo::new(herd))).collect()
     }
 
-    pub(super) fn whole_herd(&self, table: &Table<V>) -> Herd<V> {
-        let values =
-            table.own().map(|slot| (table.key(slot), self.records[slot as usize].writer, table.value(slot).clone()));
-        let effects =
-            self.queue.iter().flat_map(|(&due, queued)| queued.effects.iter().map(move |effect| (due, effect.clone())));
-        Herd { values: values.collect(), effects: effects.collect() }
-    }
-
     pub(super) fn take_in(&mut self, Herd { values, effects }: Herd<V>, table: &mut Table<V>) -> Result<()> {
         // Arrivals come in their sender's order, which is as good as this CLP's own.
         self.wear += if table.occupancy().1 == 0 { 0 } else { values.len() * WEAR / 2 };
@@ -105,10 +97,14 @@ impl<V: Data> Column<V> {
                 .map_err(|flaw| Error::input(format_args!("the {} variable {key}: {flaw}", type_name::<V>())))?;
         }
         for (due, effect) in effects {
-            self.unborn.extend(matches!(effect.action, Action::Create(_)).then_some(effect.key));
-            self.enqueue(due, vec![effect]);
+            self.take_in_effect(due, effect);
         }
         Ok(())
+    }
+
+    pub(super) fn take_in_effect(&mut self, due: Tick, effect: Effect<V>) {
+        self.unborn.extend(matches!(effect.action, Action::Create(_)).then_some(effect.key));
+        self.enqueue(due, vec![effect]);
     }
 
     /// Closes the gaps in the table, and sorts it by position so that neighbours share cache lines.

@@ -11,7 +11,6 @@ use crate::{
 };
 use lp::{
     Data,
-    fingerprint::fingerprint,
     slots::NONE,
     space::{Coverage, NOWHERE},
     table::{HERE, Table},
@@ -39,7 +38,8 @@ impl<V: Data> Column<V> {
         }
     }
 
-    /// Sends the values that changed to their readers, one copy to each.
+    /// Sends the values that were written to their readers, one copy to each. No comparison of a model's values can show
+    /// that a write changed nothing.
     pub(super) fn refresh_proxies(&mut self, table: &Table<V>, post: &mut Post) {
         let (changed, mut before, mut after) = (std::mem::take(&mut self.changed), Readers::new(), Readers::new());
         for &slot in &changed {
@@ -63,12 +63,7 @@ impl<V: Data> Column<V> {
                 .iter()
                 .filter(|reader| !after.contains(reader))
                 .for_each(|&reader| self.shipments.to(reader).dropped.push(key));
-            if !after.is_empty() {
-                let print = fingerprint(0, value);
-                if std::mem::replace(&mut self.records[slot as usize].print, print) != print || moved {
-                    self.shipments.refresh(&after, key, value, post);
-                }
-            }
+            self.shipments.refresh(&after, key, value, post);
         }
         self.changed = changed;
         post.tally.proxies_refreshed +=
@@ -93,7 +88,6 @@ impl<V: Data> Column<V> {
     }
 
     fn start_proxy(&mut self, reader: ClpId, slot: u32, table: &Table<V>) {
-        self.records[slot as usize].print = fingerprint(0, table.value(slot));
         self.shipments.to(reader).push(table.key(slot), table.value(slot).clone());
     }
 

@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use lp::{
     LpId, Notice, Tick,
     letter::{Multicast, Subscription},
+    routed::MemberHash,
     slots::put,
     store::{Member, SpaceInfo, Store},
 };
@@ -18,9 +19,9 @@ use std::cmp::Ordering;
 pub struct Watch {
     pub(crate) lp: LpId,
     pub(crate) subscription: Subscription,
-    members: Vec<Member>,
-    /// Whether `members` has the hashes of their values.
-    hashed: bool,
+    pub(crate) members: Vec<Member>,
+    /// What `members` has of their values.
+    pub(crate) hash: MemberHash,
 }
 
 #[derive(Default)]
@@ -117,8 +118,8 @@ impl Watches {
         let space = subscription.space;
         let old = self.space(space).take(info(store, space), lp);
         self.history.extend(undoable.map(|tick| (tick, space, lp, old.clone())));
-        let (members, hashed) = old.map(|old| (old.members, old.hashed)).unwrap_or_default();
-        self.insert(Watch { lp, subscription, members, hashed }, store);
+        let (members, hash) = old.map(|old| (old.members, old.hash)).unwrap_or_default();
+        self.insert(Watch { lp, subscription, members, hash }, store);
     }
 
     /// Removes the watches of `lp`, and returns them.
@@ -173,20 +174,28 @@ impl Watches {
             stirred.dedup();
             for at in stirred {
                 let Some(watch) = &mut space.watches[at as usize] else { continue };
-                if !store.members(&watch.subscription, &mut now) {
+                let (lp, changes) = (watch.lp, watch.subscription.changes);
+                let hash = if changes { MemberHash::Content } else { MemberHash::None };
+                // Only like can be compared with like.
+                let is_old = changes && watch.hash == MemberHash::Format1;
+                if !store.members(&watch.subscription, if is_old { watch.hash } else { hash }, &mut now) {
                     space.stirred.push(at);
                     whole = false;
                     continue;
                 }
-                let (lp, changes) = (watch.lp, watch.subscription.changes);
-                if now != watch.members || changes != watch.hashed {
+                if now != watch.members || hash != watch.hash {
                     self.history.extend(undoable.map(|tick| (tick, number, lp, Some(watch.clone()))));
-                    compare(&watch.members, &now, changes && watch.hashed, |notice| tell(lp, number, notice));
+                    compare(&watch.members, &now, changes && watch.hash != MemberHash::None, |notice| {
+                        tell(lp, number, notice)
+                    });
                     if let Some(finder) = &mut space.finder {
                         compare(&watch.members, &now, false, |notice| finder.note(at, notice));
                     }
+                    if is_old {
+                        store.members(&watch.subscription, hash, &mut now);
+                    }
                     watch.members.clone_from(&now);
-                    watch.hashed = changes;
+                    watch.hash = hash;
                 }
                 if watch.subscription.is_empty() {
                     space.take(info(store, number), lp);

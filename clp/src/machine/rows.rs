@@ -1,0 +1,153 @@
+//! Turning what is in memory into the rows of a checkpoint, and back.
+
+use crate::stored::{self, Area, Hashes, News, Row, Value};
+use lp::{
+    Data, Error, ErrorKind, LpId, Notice, Result, VarId,
+    encoding::{Encoded, Encoding, Packed, is_plain},
+    letter::{Body, Letter, Multicast, Subscription},
+    routed::MemberHash,
+    space::Zone,
+    table::Action,
+};
+
+/// Where a CLP's rows go.
+pub(crate) struct Saving<'a> {
+    /// Whether even the values of plain types are read back.
+    pub reads_back: bool,
+    pub sink: &'a mut dyn FnMut(Row) -> Result<()>,
+}
+
+impl Saving<'_> {
+    pub fn write(&mut self, row: Row) -> Result<()> {
+        (self.sink)(row)
+    }
+
+    /// Gives the stored form of values of the type `T`.
+    pub fn encoder<T: Data>(&self) -> impl Fn(&T) -> Result<Value> + use<T> {
+        let trusted = is_plain::<T>() && !self.reads_back;
+        move |value| {
+            Encoded::new(value, trusted).map(Value::from_encoded).map_err(|flaw| Error::new(ErrorKind::Model, flaw))
+        }
+    }
+}
+
+impl Value {
+    fn from_encoded(Encoded { encoding, bytes }: Encoded) -> Self {
+        Self { is_described: encoding == Encoding::Described, bytes }
+    }
+
+    fn encoded(self) -> Encoded {
+        Encoded { encoding: if self.is_described { Encoding::Described } else { Encoding::Compact }, bytes: self.bytes }
+    }
+
+    fn of(packed: &Packed) -> Self {
+        Self::from_encoded(packed.value.clone())
+    }
+
+    fn packed(self, kind: u16) -> Packed {
+        Packed { kind, value: self.encoded() }
+    }
+}
+
+pub(super) fn opened<T: Data>(value: Value) -> Result<T, String> {
+    value.encoded().open()
+}
+
+pub(super) fn stored_action<V>(action: &Action<V>, store: impl Fn(&V) -> Result<Value>) -> Result<stored::Action> {
+    Ok(match action {
+        Action::Write(value) => stored::Action::Write(store(value)?),
+        Action::Create(value) => stored::Action::Create(store(value)?),
+        Action::Remove => stored::Action::Remove,
+        Action::Update(update) => stored::Action::Update { kind: update.kind, update: Value::of(update) },
+        Action::Claim(claim) => stored::Action::Claim { kind: claim.kind, claim: Value::of(claim) },
+    })
+}
+
+pub(super) fn restored_action<V: Data>(action: stored::Action) -> Result<Action<V>, String> {
+    Ok(match action {
+        stored::Action::Write(value) => Action::Write(opened(value)?),
+        stored::Action::Create(value) => Action::Create(opened(value)?),
+        stored::Action::Remove => Action::Remove,
+        stored::Action::Update { kind, update } => Action::Update(Box::new(update.packed(kind))),
+        stored::Action::Claim { kind, claim } => Action::Claim(Box::new(claim.packed(kind))),
+    })
+}
+
+pub(super) fn stored_letter(&Letter { to, from, sent, due, ref body }: &Letter) -> Row {
+    let body = match *body {
+        Body::Birth(ref state) => stored::Body::Spawn { kind: state.kind, state: Value::of(state) },
+        Body::Removal => stored::Body::Retire,
+        Body::Subscribe(ref subscription) => stored::Body::Subscribe((&**subscription).into()),
+        Body::Message(ref message) => stored::Body::Send { kind: message.kind, message: Value::of(message) },
+        Body::Outcome(variable, won) => stored::Body::Outcome { kind: variable.kind(), key: variable.key(), won },
+        Body::Notice(space, Notice::Entered(key)) => stored::Body::Notice { space, news: News::Entered, key },
+        Body::Notice(space, Notice::Changed(key)) => stored::Body::Notice { space, news: News::Changed, key },
+        Body::Notice(space, Notice::Left(key)) => stored::Body::Notice { space, news: News::Left, key },
+        Body::Multicast(ref sent) => stored::Body::SendToRegion {
+            space: sent.space,
+            region: sent.region.clone(),
+            kind: sent.message.kind,
+            message: Value::of(&sent.message),
+        },
+    };
+    Row::Message { to: to.key(), from: from.key(), sent, due, body }
+}
+
+pub(super) fn restored_letter([to, from, sent, due]: [u64; 4], body: stored::Body) -> Letter {
+    let body = match body {
+        stored::Body::Spawn { kind, state } => Body::Birth(state.packed(kind)),
+        stored::Body::Retire => Body::Removal,
+        stored::Body::Subscribe(subscription) => Body::Subscribe(Box::new(subscription.into())),
+        stored::Body::Send { kind, message } => Body::Message(message.packed(kind)),
+        stored::Body::Outcome { kind, key, won } => Body::Outcome(VarId::new(kind, key), won),
+        stored::Body::Notice { space, news: News::Entered, key } => Body::Notice(space, Notice::Entered(key)),
+        stored::Body::Notice { space, news: News::Changed, key } => Body::Notice(space, Notice::Changed(key)),
+        stored::Body::Notice { space, news: News::Left, key } => Body::Notice(space, Notice::Left(key)),
+        stored::Body::SendToRegion { space, region, kind, message } => {
+            Body::Multicast(Box::new(Multicast { space, region, message: message.packed(kind) }))
+        }
+    };
+    Letter { to: LpId::new(to), from: LpId::new(from), sent, due, body }
+}
+
+impl From<&Subscription> for stored::Subscription {
+    fn from(Subscription { space, zones, changes, regions }: &Subscription) -> Self {
+        let areas = zones.iter().map(|zone| match *zone {
+            Zone::Ball { centre, radius } => Area::Within { centre, radius },
+            Zone::Box { low, high } => Area::Between { low, high },
+            Zone::Everywhere => Area::Everywhere,
+        });
+        Self { space: *space, areas: areas.collect(), follows_changes: *changes, regions: regions.clone() }
+    }
+}
+
+impl From<stored::Subscription> for Subscription {
+    fn from(stored::Subscription { space, areas, follows_changes, regions }: stored::Subscription) -> Self {
+        let zones = areas.into_iter().map(|area| match area {
+            Area::Within { centre, radius } => Zone::Ball { centre, radius },
+            Area::Between { low, high } => Zone::Box { low, high },
+            Area::Everywhere => Zone::Everywhere,
+        });
+        Self { space, zones: zones.collect(), changes: follows_changes, regions }
+    }
+}
+
+impl From<MemberHash> for Hashes {
+    fn from(hash: MemberHash) -> Self {
+        match hash {
+            MemberHash::None => Self::None,
+            MemberHash::Format1 => Self::Format1,
+            MemberHash::Content => Self::Content,
+        }
+    }
+}
+
+impl From<Hashes> for MemberHash {
+    fn from(hashes: Hashes) -> Self {
+        match hashes {
+            Hashes::None => Self::None,
+            Hashes::Format1 => Self::Format1,
+            Hashes::Content => Self::Content,
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! A column's rows in a checkpoint.
+
+use super::Column;
+use crate::{
+    machine::rows::{Saving, opened, restored_action, stored_action},
+    stored::Row,
+};
+use lp::{
+    Data, LpId, Result,
+    slots::NONE,
+    table::{Effect, HERE, Table},
+};
+
+impl<V: Data> Column<V> {
+    pub(super) fn save_rows(&self, table: &Table<V>, saving: &mut Saving) -> Result<()> {
+        let (kind, store) = (self.kind, saving.encoder::<V>());
+        for slot in table.own() {
+            let (key, writer) = (table.key(slot), self.records[slot as usize].writer.key());
+            saving.write(Row::Variable { kind, key, writer, value: store(table.value(slot))? })?;
+        }
+        for (&due, queued) in &self.queue {
+            for &Effect { key, writer, ref action, .. } in &queued.effects {
+                saving.write(Row::Effect {
+                    kind,
+                    key,
+                    writer: writer.key(),
+                    due,
+                    action: stored_action(action, &store)?,
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn restore_row(&mut self, row: Row, table: &mut Table<V>) -> Result<(), String> {
+        match row {
+            Row::Variable { key, writer, value, .. } => {
+                let slot = self.insert(table, key, opened(value)?, HERE, LpId::new(writer));
+                table.relocate(slot)?;
+            }
+            Row::Effect { key, writer, due, action, .. } => {
+                let effect = Effect { key, writer: LpId::new(writer), slot: NONE, action: restored_action(action)? };
+                self.take_in_effect(due, effect);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}

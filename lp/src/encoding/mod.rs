@@ -1,0 +1,14 @@
+//! A model's values as bytes, and as hashes.
+//!
+//! Postcard carries *plain* types, with no check. A value of any other type is read back as soon as it is written, in
+//! postcard's encoding if that will do and else in one that describes itself. So no value ever arrives as another.
+
+mod described;
+mod hash;
+mod packed;
+mod samples;
+#[cfg(test)]
+mod tests;
+
+pub use hash::{content_hash, digest_hash, format_1_hash};
+pub use packed::{Bytes, Encoded, Encoding, Packed, is_plain};

@@ -1,0 +1,137 @@
+//! Choosing the encoding of a value.
+
+use super::{
+    described,
+    hash::{skips_no_field, unordered_hash},
+    samples,
+};
+use crate::id::type_name;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use smallvec::SmallVec;
+use std::{
+    any::TypeId,
+    collections::BTreeMap,
+    panic::catch_unwind,
+    sync::{PoisonError, RwLock},
+};
+
+/// How a value's bytes are to be read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Encoding {
+    /// By postcard.
+    Compact,
+    /// They describe themselves.
+    Described,
+}
+
+/// The bytes of a value. Those of most messages need no allocation.
+pub type Bytes = SmallVec<[u8; 16]>;
+
+/// What has been found out about each type.
+static IS_PLAIN: RwLock<BTreeMap<TypeId, bool>> = RwLock::new(BTreeMap::new());
+
+fn remember<T: 'static>(is_plain: bool) {
+    IS_PLAIN.write().unwrap_or_else(PoisonError::into_inner).insert(TypeId::of::<T>(), is_plain);
+}
+
+/// Whether postcard is known to carry every value of the type `T` that skips no field.
+pub fn is_plain<T: Serialize + DeserializeOwned + 'static>() -> bool {
+    let known = IS_PLAIN.read().unwrap_or_else(PoisonError::into_inner).get(&TypeId::of::<T>()).copied();
+    known.unwrap_or_else(|| {
+        let is_carried =
+            |sample: &T| !skips_no_field(sample) || compact(sample).is_some_and(|it| it.holds(sample).is_ok());
+        let is_plain = catch_unwind(|| samples::all_pass(is_carried)).unwrap_or(false);
+        remember::<T>(is_plain);
+        is_plain
+    })
+}
+
+#[inline]
+fn compact<T: Serialize>(value: &T) -> Option<Encoded> {
+    let bytes = skips_no_field(value).then(|| postcard::to_extend(value, Bytes::new()))?.ok()?;
+    Some(Encoded { encoding: Encoding::Compact, bytes })
+}
+
+/// A value without its type.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Encoded {
+    /// How to read it.
+    pub encoding: Encoding,
+    /// The value.
+    pub bytes: Bytes,
+}
+
+impl Encoded {
+    /// Encodes `value`. Unless its type is `trusted` because it [is plain](is_plain), it is read back at once.
+    #[inline]
+    pub fn new<T: Serialize + DeserializeOwned + 'static>(value: &T, trusted: bool) -> Result<Self, String> {
+        match compact(value) {
+            Some(compact) if trusted => Ok(compact),
+            compact => Self::checked(value, compact),
+        }
+    }
+
+    #[inline(never)]
+    fn checked<T: Serialize + DeserializeOwned + 'static>(value: &T, compact: Option<Self>) -> Result<Self, String> {
+        match compact {
+            Some(compact) if compact.holds(value).is_ok() => return Ok(compact),
+            // A hand-written `Deserialize` can get past the samples.
+            Some(_) => remember::<T>(false),
+            None => {}
+        }
+        let bytes =
+            described::write(value).map_err(|flaw| format!("a {} cannot be encoded: {flaw}", type_name::<T>()))?;
+        let described = Self { encoding: Encoding::Described, bytes: bytes.into() };
+        described.holds(value).map(|()| described)
+    }
+
+    fn holds<T: Serialize + DeserializeOwned>(&self, value: &T) -> Result<(), String> {
+        if unordered_hash(&self.open::<T>()?) == unordered_hash(value) {
+            return Ok(());
+        }
+        Err(unreadable::<T>(&"it comes back as another value"))
+    }
+
+    /// Decodes the value.
+    #[inline]
+    pub fn open<T: DeserializeOwned>(&self) -> Result<T, String> {
+        self.encoding.read(&self.bytes)
+    }
+}
+
+impl Encoding {
+    /// The value in `bytes`.
+    #[inline]
+    pub fn read<T: DeserializeOwned>(self, bytes: &[u8]) -> Result<T, String> {
+        if self == Self::Described {
+            return described::read(bytes).map_err(|flaw| unreadable::<T>(&flaw));
+        }
+        match postcard::take_from_bytes(bytes) {
+            Ok((value, [])) => Ok(value),
+            Ok(_) => Err(unreadable::<T>(&"bytes are left over")),
+            Err(flaw) => Err(unreadable::<T>(&flaw)),
+        }
+    }
+}
+
+#[cold]
+fn unreadable<T>(flaw: &dyn std::fmt::Display) -> String {
+    format!("a {} does not read back as it was written ({flaw}); see `clptree::Data`", type_name::<T>())
+}
+
+/// An encoded value of one of the model's registered types, so that it can wait, travel and be saved untyped.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Packed {
+    /// The type's number among those of its role.
+    pub kind: u16,
+    /// The value.
+    pub value: Encoded,
+}
+
+impl Packed {
+    /// Decodes the value.
+    #[inline]
+    pub fn open<T: DeserializeOwned>(&self) -> Result<T, String> {
+        self.value.open()
+    }
+}

@@ -1,0 +1,197 @@
+//! The queue between an attached LP's host and the tree.
+
+use crate::{
+    pending::{Awaited, BlockedThreads},
+    sync::{Wakeup, lock},
+};
+use lp::{Effects, Error, ErrorKind, LpId, Sensed, Tick, View, event::Progress};
+use std::{
+    collections::VecDeque,
+    sync::{Arc, Mutex},
+    thread::{self, ThreadId},
+    time::Duration,
+};
+
+/// Something that a host wants to know.
+pub(super) trait Read: Send {
+    /// Works the answer out, and keeps it.
+    fn attempt(&mut self, world: &View) -> Sensed<()>;
+    /// Hands over the answer; or the end of the run, which is an error if `failure` is given.
+    fn finish(self: Box<Self>, failure: Option<Error>);
+}
+
+/// Something that a host wants done.
+pub(super) type Act = Box<dyn FnOnce(&mut Effects) + Send>;
+
+pub(super) enum Request {
+    Read(Box<dyn Read>),
+    /// Ends the event by doing these.
+    Advance(Vec<Act>),
+    /// The host panicked in this event, so it cannot be ended.
+    Panic,
+}
+
+/// The most requests that a handle may have unanswered.
+const MOST_REQUESTS: usize = 1024;
+
+/// For how long a thread must both hold time back and wait for it, before that counts as a deadlock. Until then it may
+/// just have passed the handle to another thread, which nothing shows.
+const HANDOVER: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+pub(super) struct State {
+    pub requests: VecDeque<Request>,
+    /// What the event has done in the reads answered so far.
+    pub progress: Progress,
+    /// While the event is under way, how long the tree has stood still for its host.
+    pub waited: Option<Duration>,
+    /// Whether every host has ended its event of this tick, so that this one may take effect.
+    pub may_act: bool,
+    /// Set once nothing more is taken from the host.
+    pub closed: Option<Error>,
+    /// Whether the run is over in good order, and the host is yet to hear that from an advance.
+    is_end_untold: bool,
+    /// The thread that made the last request.
+    driver: Option<ThreadId>,
+    /// How long the tree has stood still since then.
+    idle: Duration,
+}
+
+/// How far a host is with its event.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
+pub(crate) enum Readiness {
+    /// It has ended it, or has none at this tick.
+    Done,
+    /// It has yet to say what comes next.
+    Idle,
+    /// It waits for an answer.
+    Reading,
+}
+
+pub(crate) struct Attachment {
+    pub lp: LpId,
+    pub joins_at: Tick,
+    /// The thread that attached it.
+    creator: ThreadId,
+    pub(super) state: Mutex<State>,
+    pub(super) blocked: Arc<BlockedThreads>,
+    engine: Arc<Wakeup>,
+}
+
+impl Attachment {
+    pub fn new(lp: LpId, joins_at: Tick, engine: Arc<Wakeup>, blocked: Arc<BlockedThreads>) -> Self {
+        Self { lp, joins_at, creator: thread::current().id(), state: Mutex::default(), blocked, engine }
+    }
+
+    /// Queues a read, after an advance if there are `acts` for one. If the read is refused, those are not taken.
+    pub(super) fn submit(&self, acts: Option<&mut dyn FnMut() -> Vec<Act>>, read: Box<dyn Read>) {
+        let mut state = lock(&self.state);
+        (state.driver, state.idle) = (Some(thread::current().id()), Duration::ZERO);
+        let reads = || state.requests.iter().filter(|request| matches!(request, Request::Read(_))).count();
+        let is_full = state.requests.len() >= MOST_REQUESTS && reads() >= MOST_REQUESTS;
+        let full = || {
+            Error::input(format_args!("LP {} has {MOST_REQUESTS} requests unanswered; wait for them first", self.lp))
+        };
+        match state.closed.clone().or_else(|| is_full.then(full)) {
+            Some(_) if acts.is_some() && std::mem::take(&mut state.is_end_untold) => read.finish(None),
+            Some(refusal) => read.finish(Some(refusal)),
+            None => state
+                .requests
+                .extend(acts.map(|acts| Request::Advance(acts())).into_iter().chain([Request::Read(read)])),
+        }
+        drop(state);
+        self.engine.notify();
+    }
+
+    /// Takes no more requests. Those in the queue are still carried out, and then the `last`.
+    pub(super) fn leave(&self, last: Request) {
+        let mut state = lock(&self.state);
+        if state.closed.is_none() {
+            state.requests.push_back(last);
+            state.closed = Some(Error::new(ErrorKind::Ended, "the LP has left"));
+        }
+        self.engine.notify();
+    }
+
+    /// Tells the host that the run is over: by `failure`, or else because it has reached its end.
+    pub fn close(&self, failure: Option<&Error>) {
+        let mut state = lock(&self.state);
+        if state.closed.is_none() {
+            state.is_end_untold = failure.is_none() && state.waited.is_some() && state.requests.is_empty();
+            state.closed = Some(failure.cloned().unwrap_or_else(|| Error::new(ErrorKind::Ended, "the run has ended")));
+        }
+        for request in state.requests.drain(..) {
+            if let Request::Read(read) = request {
+                read.finish(failure.cloned());
+            }
+        }
+        self.engine.notify();
+    }
+
+    pub fn has_requests(&self) -> bool {
+        !lock(&self.state).requests.is_empty()
+    }
+
+    pub fn has_left(&self) -> bool {
+        let state = lock(&self.state);
+        state.closed.is_some() && state.requests.is_empty() && state.waited.is_none()
+    }
+
+    /// The tree has stood still for so long.
+    pub fn charge(&self, pause: Duration) {
+        let state = &mut *lock(&self.state);
+        if let Some(waited) = &mut state.waited {
+            (*waited, state.idle) = (*waited + pause, state.idle + pause);
+        }
+    }
+
+    /// Lets the event that the host has ended take effect.
+    pub fn let_act(&self) {
+        let mut state = lock(&self.state);
+        state.may_act = state.waited.is_some();
+    }
+
+    /// How far the host is, or why it will never end its event. One that waits for itself is told so.
+    pub fn readiness(&self, timeout: Duration) -> Result<Readiness, String> {
+        let state = lock(&self.state);
+        let Some(waited) = state.waited else { return Ok(Readiness::Done) };
+        match state.requests.front() {
+            Some(Request::Read(_)) => return Ok(Readiness::Reading),
+            Some(Request::Panic) => {
+                return Err("its host panicked in this event, none of which has taken effect".into());
+            }
+            None if state.closed.is_none() => {}
+            _ => return Ok(Readiness::Done),
+        }
+        let blocked = self.blocked.find(state.driver.unwrap_or(self.creator));
+        if waited >= timeout {
+            let hint = blocked.map_or("", |_| "; the thread that last had its handle is waiting for this run");
+            return Err(format!(
+                "it is attached, and has not advanced for {waited:.1?} (run.attach_timeout is {timeout:?}){hint}"
+            ));
+        }
+        if let Some(blocked) = blocked.filter(|blocked| state.idle.min(blocked.since.elapsed()) >= HANDOVER)
+            && let Some(cause) = self.deadlock(blocked.on, state.driver.is_some())
+        {
+            blocked.canceller.cancel(Error::input(cause));
+        }
+        Ok(Readiness::Idle)
+    }
+
+    /// Why the thread that has this handle cannot get what it waits for. Many programs attach on one thread, which then
+    /// waits for the run or drives another LP, and use the handle on a second.
+    fn deadlock(&self, awaited: Awaited, was_used: bool) -> Option<String> {
+        let lp = self.lp;
+        match awaited {
+            Awaited::Lp(other) if was_used => Some(format!(
+                "this thread waits for LP {other}, but time waits for LP {lp}, whose handle it has too: wait only for \
+                 the LP whose event comes next, and advance that before you wait for another"
+            )),
+            Awaited::State => Some(format!(
+                "this call waits for the end of the run, but time waits for LP {lp}, whose handle this thread has: \
+                 read through that handle or an observer, or wait for the run's summary first"
+            )),
+            _ => None,
+        }
+    }
+}

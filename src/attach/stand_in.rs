@@ -1,0 +1,54 @@
+//! What stands in the tree for an attached LP.
+//!
+//! It is an LP like any other, so it has mail, subscriptions and a sphere, and moves. Its `sense` answers the host's
+//! reads, and puts itself off, as after a miss, until the host has advanced.
+
+use super::attachment::{Act, Attachment, Request};
+use crate::sync::lock;
+use lp::{Effects, Lp, Sensed, View, event::put_off};
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+/// It never leaves its process, so its attachment need not be encoded.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct AttachedLp {
+    #[serde(skip)]
+    pub attachment: Option<Arc<Attachment>>,
+}
+
+impl Lp for AttachedLp {
+    /// What the host has done. If that is nothing, it has left.
+    type Percept = Vec<Act>;
+
+    fn sense(&self, world: &View) -> Sensed<Vec<Act>> {
+        let Some(attachment) = &self.attachment else { return Err(world.fail("an attached LP has lost its host")) };
+        let mut state = lock(&attachment.state);
+        state.waited.get_or_insert_default();
+        state.progress.restore(world);
+        while let Some(Request::Read(mut read)) = state.requests.pop_front_if(|next| matches!(next, Request::Read(_))) {
+            // The host's code may never return, and must not hold up those who close the queue.
+            drop(state);
+            let attempt = read.attempt(world);
+            state = lock(&attachment.state);
+            if let Err(miss) = attempt {
+                state.requests.push_front(Request::Read(read));
+                return Err(miss);
+            }
+            state.progress.save(world);
+            read.finish(None);
+        }
+        let has_left = state.closed.is_some() && state.requests.is_empty();
+        if !(std::mem::take(&mut state.may_act) || has_left) {
+            return Err(put_off(world));
+        }
+        (state.waited, state.progress) = Default::default();
+        Ok(if let Some(Request::Advance(acts)) = state.requests.pop_front() { acts } else { Vec::new() })
+    }
+
+    fn act(&mut self, acts: Vec<Act>, effects: &mut Effects) {
+        if acts.is_empty() {
+            effects.retire(effects.me());
+        }
+        acts.into_iter().for_each(|act| act(effects));
+    }
+}

@@ -1,0 +1,178 @@
+//! Reaching a simulation from other threads while it runs.
+
+use crate::{
+    attach::{Attached, Attachment, Observer, SnapshotQueue},
+    pending::BlockedThreads,
+    sync::{Wakeup, lock},
+};
+use clp::balance::{self, BalanceConfig, PolicyKind};
+use lp::{Error, ErrorKind, LpId, Result, Tick, id::BORN};
+use std::{
+    collections::HashSet,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, AtomicU64, Ordering::SeqCst},
+    },
+};
+
+/// Follows, steers, joins and stops a [`Simulation`](crate::Simulation) from any thread. None of its methods blocks.
+#[derive(Clone)]
+pub struct Control(Arc<Shared>);
+
+struct Shared {
+    tick: AtomicU64,
+    stop: AtomicBool,
+    has_policies: bool,
+    wakeup: Arc<Wakeup>,
+    blocked: Arc<BlockedThreads>,
+    snapshots: Arc<SnapshotQueue>,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    requests: Requests,
+    /// The attached LPs that have not left.
+    attachments: Vec<Arc<Attachment>>,
+    /// The keys of all that ever attached. A message for one that has left must not reach another.
+    keys: HashSet<u64>,
+    warnings: Vec<String>,
+    /// Set once no LP can attach any more.
+    over: Option<Error>,
+    is_dropped: bool,
+}
+
+/// What has been asked since the engine last looked.
+#[derive(Default)]
+pub(crate) struct Requests {
+    pub balance: Option<BalanceConfig>,
+    pub joining: Vec<Arc<Attachment>>,
+}
+
+impl Control {
+    pub(crate) fn new(has_policies: bool) -> Self {
+        let (tick, stop, blocked, state) = Default::default();
+        let wakeup = Arc::<Wakeup>::default();
+        let snapshots = Arc::new(SnapshotQueue::new(wakeup.clone()));
+        Self(Arc::new(Shared { tick, stop, has_policies, wakeup, blocked, snapshots, state }))
+    }
+
+    /// The tick that the run has reached.
+    pub fn tick(&self) -> Tick {
+        self.0.tick.load(SeqCst)
+    }
+
+    /// Makes the run that is under way, or else the next one, return before its next window. It can go on afterwards,
+    /// unless it ran in the background with attached LPs, which are then told that it is over.
+    ///
+    /// Hosts that are at an event get a second to end it. A run that has been stuck for `run.stuck_after` is given up: it
+    /// returns an error, and leaves its threads behind.
+    pub fn stop(&self) {
+        self.0.stop.store(true, SeqCst);
+    }
+
+    /// Replaces the balancer's settings from the next window on. If they cannot work, the old ones stay.
+    pub fn set_balance(&self, config: BalanceConfig) -> Result<()> {
+        balance::check(&config).map_err(|(key, flaw)| Error::input(format_args!("{key} {flaw}")))?;
+        if config.policy == PolicyKind::Custom && !self.0.has_policies {
+            return Err(Error::input("balance.policy is \"custom\", but the model has no policy of its own"));
+        }
+        lock(&self.0.state).requests.balance = Some(config);
+        Ok(())
+    }
+
+    /// Attaches an LP under `key`, with its first event at `tick`. Messages reach it if they are sent from then on.
+    ///
+    /// Attach before the run gets there, and the result does not depend on any thread's timing; if it has gone past, the
+    /// LP's first request fails. No other LP may have had the key.
+    pub fn attach(&self, key: u64, tick: Tick) -> Result<Attached> {
+        let mut state = lock(&self.0.state);
+        state.over.clone().map_or(Ok(()), Err)?;
+        if tick < self.tick() {
+            let flaw = format_args!("LP {key} cannot join at tick {tick}: the run is at tick {}", self.tick());
+            return Err(Error::input(flaw));
+        }
+        if key >= BORN || !state.keys.insert(key) {
+            return Err(Error::input(format_args!("LP {key} cannot join: its key must be unused, and below 2^62")));
+        }
+        let attachment = Arc::new(Attachment::new(LpId::new(key), tick, self.0.wakeup.clone(), self.0.blocked.clone()));
+        state.attachments.push(attachment.clone());
+        state.requests.joining.push(attachment.clone());
+        Ok(Attached::new(attachment))
+    }
+
+    /// An observer that includes nothing yet.
+    pub fn observer(&self) -> Observer {
+        Observer::new(self.0.snapshots.clone())
+    }
+
+    pub(crate) fn set_tick(&self, tick: Tick) {
+        self.0.tick.store(tick, SeqCst);
+    }
+
+    pub(crate) fn is_stopping(&self) -> bool {
+        self.0.stop.load(SeqCst)
+    }
+
+    pub(crate) fn clear_stop(&self) {
+        self.0.stop.store(false, SeqCst);
+    }
+
+    pub(crate) fn take_requests(&self) -> Requests {
+        std::mem::take(&mut lock(&self.0.state).requests)
+    }
+
+    pub(crate) fn is_dropped(&self) -> bool {
+        lock(&self.0.state).is_dropped
+    }
+
+    pub(crate) fn attachments(&self) -> Vec<Arc<Attachment>> {
+        let attachments = &mut lock(&self.0.state).attachments;
+        attachments.retain(|attachment| !attachment.has_left());
+        attachments.clone()
+    }
+
+    pub(crate) fn wakeup(&self) -> &Wakeup {
+        &self.0.wakeup
+    }
+
+    pub(crate) fn blocked(&self) -> &Arc<BlockedThreads> {
+        &self.0.blocked
+    }
+
+    pub(crate) fn snapshots(&self) -> &SnapshotQueue {
+        &self.0.snapshots
+    }
+
+    /// Keeps and logs a warning, unless it has been given before.
+    pub(crate) fn warn(&self, warning: String) {
+        let mut state = lock(&self.0.state);
+        if !state.warnings.contains(&warning) {
+            state.warnings.push(warning.clone());
+            drop(state);
+            log::warn!("{warning}");
+        }
+    }
+
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        lock(&self.0.state).warnings.clone()
+    }
+
+    /// Tells all attached LPs that the run is over: by `failure`, or else because it has reached its end.
+    pub(crate) fn end(&self, failure: Option<&Error>) {
+        let mut state = lock(&self.0.state);
+        state.over.get_or_insert_with(|| {
+            failure.cloned().unwrap_or_else(|| Error::new(ErrorKind::Ended, "the run has ended"))
+        });
+        state.attachments.iter().for_each(|attachment| attachment.close(failure));
+    }
+
+    /// The simulation is being dropped, or given up.
+    pub(crate) fn shut(&self, cause: &Error) {
+        lock(&self.0.state).is_dropped = true;
+        self.stop();
+        self.end(Some(cause));
+        self.take_requests();
+        self.0.snapshots.close();
+    }
+}

@@ -1,0 +1,143 @@
+//! Finding the newest whole checkpoint, and reading it.
+
+use super::files::{MAGIC, MANIFEST, Summed, folder_of, part_of, refuse_folder, ticks_in};
+use clp::{
+    Clp, Identity,
+    cargo::decode,
+    ranks::Ranks,
+    stored::{FORMAT, Manifest, Record, Row},
+};
+use lp::{Error, Result, Tick};
+use serde::{Deserialize, Serialize};
+use std::{
+    fs::File,
+    io::{self, BufRead, BufReader, Read, Seek, SeekFrom},
+    path::Path,
+};
+
+const LARGEST_MANIFEST: u64 = 64 << 20;
+
+/// The first lines that one list has and the other has not.
+pub(crate) fn difference(a: &[String], b: &[String]) -> Option<[String; 2]> {
+    let at = (0..a.len().max(b.len())).find(|&at| a.get(at) != b.get(at))?;
+    let own = |lines: &[String], others: &[String]| {
+        let missing_there = lines.get(at).filter(|line| !others.contains(line) || a.len() == b.len());
+        missing_there.map_or("no such line".into(), |line| format!("\"{line}\""))
+    };
+    Some([own(a, b), own(b, a)])
+}
+
+/// Why a checkpoint cannot be used.
+#[derive(Clone, Serialize, Deserialize)]
+enum Unfit {
+    /// An earlier one may do.
+    Damaged(String),
+    /// None will.
+    Foreign(String),
+}
+
+impl From<io::Error> for Unfit {
+    fn from(cause: io::Error) -> Self {
+        Self::Damaged(cause.to_string())
+    }
+}
+
+/// The format of a checkpoint, and its manifest.
+fn read_manifest(folder: &Path, identity: &Identity) -> Result<(u32, Manifest), Unfit> {
+    let (mut bytes, damaged) = (Vec::new(), || Unfit::Damaged("its manifest is damaged".into()));
+    File::open(folder.join(MANIFEST))
+        .and_then(|file| file.take(LARGEST_MANIFEST).read_to_end(&mut bytes))
+        .map_err(|cause| Unfit::Damaged(format!("its manifest cannot be read: {cause}")))?;
+    let (contents, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
+    let whole = contents.strip_prefix(MAGIC).filter(|_| crc32fast::hash(contents) == u32::from_le_bytes(*checksum));
+    let (format, manifest) = whole.and_then(<[u8]>::split_first_chunk).ok_or_else(damaged)?;
+    let format = u32::from_le_bytes(*format);
+    if !(1..=FORMAT).contains(&format) {
+        return Err(Unfit::Foreign(format!(
+            "it has the format {format}, and this version of clptree reads up to {FORMAT}"
+        )));
+    }
+    let manifest: Manifest = decode(manifest).map_err(|_| damaged())?;
+    match difference(&manifest.identity, &identity.lines(format)) {
+        Some([saved, ours]) => {
+            Err(Unfit::Foreign(format!("it is of a different model, which has {saved} where this one has {ours}")))
+        }
+        None => Ok((format, manifest)),
+    }
+}
+
+fn open_record(folder: &Path, record: &Record) -> io::Result<impl BufRead + use<>> {
+    let unreadable = |cause| io::Error::other(format!("its part {} cannot be read: {cause}", record.part));
+    let mut file = File::open(part_of(folder, record.part)).map_err(unreadable)?;
+    file.seek(SeekFrom::Start(record.offset))?;
+    Ok(BufReader::with_capacity(1 << 16, file.take(record.length)))
+}
+
+/// Checks that a record is on disk as it was written.
+pub(super) fn check_record(folder: &Path, record: &Record) -> io::Result<()> {
+    let mut found = Summed::new(io::sink());
+    io::copy(&mut open_record(folder, record)?, &mut found)?;
+    if found.length == record.length && found.checksum.finalize() == record.checksum {
+        return Ok(());
+    }
+    Err(io::Error::other(format!("its part {} is cut short or corrupt", record.part)))
+}
+
+fn read_record(format: u32, mut input: impl BufRead, clp: &mut Clp) -> Result<(), Unfit> {
+    let mut bytes = Vec::new();
+    if format == 1 {
+        input.read_to_end(&mut bytes)?;
+        return clp.restore_format_1(&bytes).map_err(Unfit::Foreign);
+    }
+    while let Some(row) = Row::read(&mut input, &mut bytes)? {
+        clp.restore(row).map_err(Unfit::Foreign)?;
+    }
+    Ok(())
+}
+
+/// This rank's share of the checkpoint in `folder`.
+fn read(folder: &Path, like: &Clp, identity: &Identity, ranks: &Ranks) -> Result<(Tick, Clp), Unfit> {
+    let ((format, manifest), mut clp) = (read_manifest(folder, identity)?, like.empty_like(like.id()));
+    let is_mine = |at: usize| at * ranks.count() as usize / manifest.records.len() == ranks.rank() as usize;
+    for (_, record) in manifest.records.iter().enumerate().filter(|(at, _)| is_mine(*at)) {
+        check_record(folder, record)?;
+        read_record(format, open_record(folder, record)?, &mut clp)?;
+    }
+    Ok((manifest.tick, clp))
+}
+
+/// The newest whole checkpoint in `path`, or `None` if there are none at all. Those passed over go into `warnings`.
+pub(crate) fn restore(
+    path: &Path,
+    like: &Clp,
+    identity: &Identity,
+    ranks: &mut Ranks,
+    warnings: &mut Vec<String>,
+) -> Result<Option<(Tick, Clp)>> {
+    let ticks = ticks_in(path).map_err(|cause| refuse_folder(path, cause));
+    let ticks = ranks.share(ticks)?.swap_remove(0)?;
+    for &tick in &ticks {
+        let folder = folder_of(path, tick);
+        let restored = read(&folder, like, identity, ranks);
+        match ranks.share(restored.as_ref().err().cloned())?.into_iter().flatten().next() {
+            None => return Ok(restored.ok()),
+            Some(Unfit::Damaged(flaw)) => {
+                warnings.push(format!("the checkpoint {} is passed over: {flaw}", folder.display()))
+            }
+            Some(Unfit::Foreign(flaw)) => {
+                return Err(Error::input(format_args!("the checkpoint {} cannot be used: {flaw}", folder.display())));
+            }
+        }
+    }
+    if !ticks.is_empty() {
+        return Err(Error::input(format_args!("{} has no whole checkpoint: {}", path.display(), warnings.join("; "))));
+    }
+    warnings.push(format!("{} has no checkpoint, so the run starts at tick 0", path.display()));
+    Ok(None)
+}
+
+#[cfg(fuzzing)]
+pub(crate) fn fuzz(bytes: &[u8], clp: &Clp) {
+    let _ = decode::<Manifest>(bytes);
+    (1..=FORMAT).for_each(|format| drop(read_record(format, bytes, &mut clp.empty_like(0))));
+}
