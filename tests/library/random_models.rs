@@ -67,7 +67,7 @@ impl Claim for Stir {
     type Target = Counter;
 
     fn apply(&self, counter: &Counter) -> Option<Counter> {
-        (counter.sum % 3 > 0).then(|| Counter { sum: mix(self.0, counter.sum), ..counter.clone() })
+        (!counter.sum.is_multiple_of(3)).then(|| Counter { sum: mix(self.0, counter.sum), ..counter.clone() })
     }
 }
 
