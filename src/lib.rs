@@ -33,26 +33,31 @@ mod cli;
 pub mod config;
 mod control;
 mod engine;
+#[cfg(feature = "cli")]
+mod input;
 mod model;
 mod pending;
 pub mod platform;
+#[cfg(feature = "cli")]
+mod scenario;
 mod simulation;
 #[cfg(feature = "cli")]
 mod stock;
 mod sync;
+mod text;
 mod verify;
 
 pub use attach::{Attached, Observer, Snapshot};
 #[cfg(fuzzing)]
 pub use cli::fuzz;
 #[cfg(feature = "cli")]
+pub use cli::main;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::stock_main;
-#[cfg(feature = "cli")]
-pub use cli::{Csv, Scenario, main};
 pub use clp::{
     balance::{Action, Decision, Policy, Survey},
-    spheres::{Sphere, Spheres},
+    vocabulary::{Sphere, Spheres},
 };
 pub use config::Config;
 pub use control::Control;
@@ -64,6 +69,8 @@ pub use lp::{
 };
 pub use model::Model;
 pub use pending::Pending;
+#[cfg(feature = "cli")]
+pub use scenario::{Csv, Scenario};
 pub use simulation::Simulation;
 pub use verify::verify;
 

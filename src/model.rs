@@ -8,10 +8,10 @@ use clp::{
 use ddm::routing::{Levels, Region, RoutingSpace};
 use lp::{
     Claim, Data, Error, Geometry, Lp, LpId, Placing, Point, Random, Result, Space, Tick, Update, Var,
-    letter::Subscription,
+    placement::Locator,
     routed::{CELL, MemberHash, Publish, Routing},
     space::{shape_of, space_handle},
-    table::Locator,
+    subscription::Subscription,
 };
 use std::{any::TypeId, sync::Arc};
 
@@ -34,7 +34,7 @@ pub struct Model {
 impl Model {
     /// A model with nothing in it, which is to run under `config`.
     pub fn new(config: &Config) -> Self {
-        Self::sharing(config, clp::ranks::place())
+        Self::sharing(config, clp::drivers::place())
     }
 
     /// The same, but it keeps everything even under MPI.
@@ -43,7 +43,7 @@ impl Model {
     }
 
     fn sharing(config: &Config, place: Result<(u32, u32)>) -> Self {
-        let blueprint = Blueprint::new(config.run.seed, place.clone().unwrap_or((0, 1)));
+        let blueprint = Blueprint::new(config.run.seed, place.clone().unwrap_or((0, 1)), config.run.multicast);
         let mistake = config.check().and(place).err();
         Self { config: config.clone(), blueprint, policies: Vec::new(), next_lp: 0, next_variable: Vec::new(), mistake }
     }
@@ -197,7 +197,7 @@ impl Model {
         if config.balance.policy == PolicyKind::Custom && policies.is_empty() {
             return Err(config.refuse("balance.policy", "is \"custom\", but the model has no policy of its own"));
         }
-        let (first, identity) = mistake.map_or_else(|| Ok(blueprint.finish::<AttachedLp>()), Err)?;
-        Ok(Setup { config, first, identity, policies, restore: None })
+        let initial = mistake.map_or_else(|| Ok(blueprint.finish::<AttachedLp>()), Err)?;
+        Ok(Setup { config, initial, outputs: Vec::new(), policies, restore: None })
     }
 }

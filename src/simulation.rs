@@ -5,9 +5,13 @@ use crate::{
     engine::{ClpInfo, Engine, Setup, Summary, Watchdog},
     pending::{Awaited, Pending},
 };
-use clp::{balance::Decision, conductor::Conductor, protocol::Page, spheres::Spheres};
+use clp::{
+    balance::Decision,
+    conductor::Conductor,
+    vocabulary::{Page, Spheres},
+};
 use ddm::multicast::Connection;
-use lp::{Data, Error, ErrorKind, Lp, LpId, Result, Tick, Var, event::panic_message};
+use lp::{Data, Error, ErrorKind, Lp, LpId, Result, Tick, Var, error::panic_message};
 use std::{
     any::TypeId,
     ops::{Bound, RangeBounds},

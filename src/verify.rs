@@ -6,12 +6,11 @@ use crate::{
     engine::Setup,
 };
 use clp::{
-    cargo::{decode, encode},
-    conductor::Conductor,
-    driver::Seeded,
-    ranks::Ranks,
+    conductor::{Conductor, Ranks},
+    drivers::Seeded,
+    vocabulary::{decode, encode},
 };
-use lp::{Error, ErrorKind, Random, Result, event::panic_message};
+use lp::{Error, ErrorKind, Random, Result, error::panic_message};
 use std::ops::Range;
 
 /// Checks that a model's result does not depend on how it is run, and returns its digest at `run.ticks`.
@@ -20,14 +19,14 @@ use std::ops::Range;
 /// number in `trials`, which fixes a random tree that keeps changing, an order of delivery, a synchronisation, and a
 /// tick at which the run is saved and restored. The error of a trial that differs gives its number, which repeats it.
 ///
-/// The plain simulator looks at every variable in every query, so keep the model to some hundreds of LPs.
+/// The plain simulator looks at every variable at every tick, so keep the model to some hundreds of LPs.
 pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) -> Result<()>) -> Result<u64> {
     let set_up = |config: &Config| {
         let mut model = Model::alone(config);
         build(&mut model).and_then(|()| model.finish())
     };
-    let (first, ticks) = (set_up(config)?.first, config.run.ticks);
-    let right = on_a_worker(config, move || first.reference().run(ticks))?;
+    let (initial, ticks) = (set_up(config)?.initial, config.run.ticks);
+    let right = on_a_worker(config, move || initial.into_reference()?.run(ticks))?;
     for trial in trials {
         let mut random = Random::new(trial);
         let got = set_up(&shaken(config, &mut random))
@@ -56,12 +55,12 @@ fn on_a_worker<T: Send>(config: &Config, work: impl FnOnce() -> Result<T> + Send
 
 /// Returns the digest and the number of events.
 fn run_trial(setup: Setup, mut random: Random) -> Result<(u64, u64)> {
-    let (settings, like, config) = (setup.settings(), setup.first.empty_like(0), &setup.config);
+    let (settings, like, config) = (setup.settings(), setup.initial.clp.empty_like(0), &setup.config);
     let start = |first, tick, seed| {
         Conductor::new(first, tick, settings.clone(), Box::new(Seeded::new(seed)), Ranks::default())
     };
     let mut saves_at = Some(random.below(config.run.ticks));
-    let (mut conductor, mut earlier_events) = (start(setup.first, 0, random.bits())?, 0);
+    let (mut conductor, mut earlier_events) = (start(setup.initial.clp, 0, random.bits())?, 0);
     while conductor.tick() < config.run.ticks {
         if saves_at.take_if(|tick| *tick <= conductor.tick()).is_some() {
             let mut restored = like.empty_like(0);

@@ -6,9 +6,8 @@ use crate::{
 };
 use clp::{
     Blueprint,
-    conductor::{Conductor, Settings},
-    driver::Seeded,
-    ranks::{Ranks, Transport},
+    conductor::{Conductor, Ranks, Settings, Transport},
+    drivers::Seeded,
 };
 use clptree::{Error, Geometry, LpId, Point, Result, Var, config::LoadKind};
 use lp::space::{shape_of, space_handle};
@@ -53,12 +52,13 @@ impl Transport for Port {
 
 fn run_rank(sky: &Sky, port: Port) -> Result<()> {
     let (mut blueprint, network, is_first) =
-        (Blueprint::new(1, (port.rank(), port.count())), port.1.clone(), port.rank() == 0);
+        (Blueprint::new(1, (port.rank(), port.count()), false), port.1.clone(), port.rank() == 0);
     let shape = shape_of(Geometry::torus([sky.side; 2], VISION)).map_err(Error::input)?;
-    let space = space_handle(
-        blueprint
-            .add_space(shape, lp::table::Locator::Position(Arc::new(|body: &Body| Some(body.place.coordinates()))))?,
-    );
+    let space =
+        space_handle(blueprint.add_space(
+            shape,
+            lp::placement::Locator::Position(Arc::new(|body: &Body| Some(body.place.coordinates()))),
+        )?);
     for (key, &body) in (0..).zip(&sky.birds) {
         blueprint.add_variable(key, body)?;
         blueprint.add_lp(LpId::new(key), Bird { body: Var::new(key), space, side: sky.side })?;
@@ -66,7 +66,7 @@ fn run_rank(sky: &Sky, port: Port) -> Result<()> {
     let mut settings = Settings { threads: 1, ..Settings::default() };
     settings.balance.load = LoadKind::Work;
     let mut conductor = Conductor::new(
-        blueprint.finish::<Bird>().0,
+        blueprint.finish::<Bird>().clp,
         0,
         settings,
         Box::new(Seeded::new(1)),

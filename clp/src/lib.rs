@@ -2,20 +2,15 @@
 //!
 //! This crate is internal to `clptree`, which exports the part that is stable. The rest may change in any release.
 
-pub mod activity;
 pub mod balance;
-pub mod cargo;
 pub mod conductor;
-pub mod driver;
-pub mod host;
+pub mod drivers;
 mod machine;
-pub mod protocol;
-pub mod ranks;
 mod reference;
-pub mod spheres;
+mod setup;
 pub mod stored;
-pub mod topology;
-mod trace;
+pub mod vocabulary;
 
-pub use machine::{Blueprint, Clp, Identity};
+pub use machine::Clp;
 pub use reference::Reference;
+pub use setup::{Blueprint, Identity, Initial};

@@ -8,6 +8,8 @@
 
 mod error;
 mod globe;
+#[doc(hidden)]
+pub mod instructions;
 mod loose_grid;
 pub mod matching;
 pub mod motion;

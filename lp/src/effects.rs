@@ -1,15 +1,18 @@
 //! What an event can do.
 
 use crate::{
-    Claim, Data, Lp, LpId, Placing, Random, Space, Tick, Update, Var,
+    Claim, Data, LpId, Placing, Random, Space, Tick, Update, Var,
+    effect::{Action, Effect},
     encoding::Packed,
     event::Event,
     id::{END_OF_TIME, NEVER, born_key},
-    letter::{Body, Letter, Multicast, Subscription},
+    message::{Body, Message, Multicast},
+    schema::{TypeInfo, pack},
     slots::NONE,
     space::space_number,
-    store::{Oddity, TypeInfo, pack},
-    table::{Action, Effect, HERE, Table},
+    store::Warning,
+    subscription::Subscription,
+    table::{HERE, Table},
 };
 use ddm::routing::Region;
 use std::fmt::Display;
@@ -94,7 +97,7 @@ impl Effects<'_> {
             self.0.trace(table, [(key, slot)].into_iter(), true);
         }
         if let (Action::Write(value), None, false) = (&action, self.0.place.get(), table.locators.is_empty()) {
-            self.stand_by(table, value);
+            self.place_by_write(table, value);
         }
         let issued = &mut *table.issued.borrow_mut();
         let list = if slot != NONE && table.owner(slot) == HERE {
@@ -107,7 +110,7 @@ impl Effects<'_> {
     }
 
     /// An LP that does not look anywhere is placed by what it writes.
-    fn stand_by<V: Data>(&self, table: &Table<V>, value: &V) {
+    fn place_by_write<V: Data>(&self, table: &Table<V>, value: &V) {
         if let Some(point) = table.place_of(value) {
             self.0.look_at(point);
         }
@@ -124,22 +127,13 @@ impl Effects<'_> {
         if delay < lookahead {
             self.fail(format_args!("a message's delay must be at least the lookahead of {lookahead}, not {delay}"));
         } else if let Some(packed) = self.pack(&self.0.store.schema.messages, "message", &message) {
-            self.post(delay, to, Body::Message(packed));
+            self.router(delay, to, Body::User(packed));
         }
-    }
-
-    /// Makes a new LP, which has its first event after the lookahead.
-    pub fn spawn<L: Lp>(&mut self, lp: L) -> LpId {
-        let id = LpId::new(born_key(self.0.draw()));
-        if let Some(packed) = self.pack(&self.0.store.schema.lps, "lp", &lp) {
-            self.post(self.0.store.schema.lookahead, id, Body::Birth(packed));
-        }
-        id
     }
 
     /// Removes an LP for good, this one or another. Its variables stay. An attached LP leaves only by its own doing.
     pub fn retire(&mut self, lp: LpId) {
-        self.post(self.0.store.schema.lookahead, lp, Body::Removal);
+        self.router(self.0.store.schema.lookahead, lp, Body::Removal);
     }
 
     /// Has this LP woken with [notices](crate::View::notices) whenever a variable enters or leaves the union of `areas`.
@@ -149,21 +143,21 @@ impl Effects<'_> {
     /// An LP has one subscription to each space, which this replaces. What the old and the new areas both hold is no
     /// news. With no areas, everything leaves and the subscription ends.
     pub fn subscribe<V: Data, P: Placing>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = P::Part>) {
-        self.watch::<V>(Subscription::new(space, areas, false));
+        self.subscriber::<V>(Subscription::new(space, areas, false));
     }
 
     /// Like [`subscribe`](Self::subscribe), but a change of a variable inside the areas is news too.
     pub fn follow<V: Data, P: Placing>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = P::Part>) {
-        self.watch::<V>(Subscription::new(space, areas, true));
+        self.subscriber::<V>(Subscription::new(space, areas, true));
     }
 
-    fn watch<V: Data>(&mut self, subscription: Subscription) {
+    fn subscriber<V: Data>(&mut self, subscription: Subscription) {
         let Ok(info) = self.0.table::<V>().and_then(|table| self.0.space(subscription.space, table)) else { return };
         match subscription.check(info) {
             Ok(place) => place.into_iter().for_each(|place| self.0.look_at(place)),
             Err(flaw) => return self.fail(flaw),
         }
-        self.post(self.0.store.schema.lookahead, self.0.lp, Body::Subscribe(Box::new(subscription)));
+        self.router(self.0.store.schema.lookahead, self.0.lp, Body::Subscribe(Box::new(subscription)));
     }
 
     /// Sends a message to every LP, this one included, whose subscription to `space` overlaps `region` at the last tick
@@ -174,7 +168,7 @@ impl Effects<'_> {
         if let Err(flaw) = info.check(&region) {
             self.fail(flaw);
         } else if let Some(message) = self.pack(&self.0.store.schema.messages, "message", &message) {
-            self.post(
+            self.router(
                 self.0.store.schema.lookahead,
                 self.0.lp,
                 Body::Multicast(Box::new(Multicast { space, region, message })),
@@ -193,7 +187,7 @@ impl Effects<'_> {
     }
 
     #[inline]
-    fn pack<T: Data>(&self, types: &[TypeInfo], role: &str, value: &T) -> Option<Packed> {
+    pub(crate) fn pack<T: Data>(&self, types: &[TypeInfo], role: &str, value: &T) -> Option<Packed> {
         let packed = pack(types, value).ok_or_else(|| self.0.unregistered::<T>(role)).ok()?;
         packed.map_err(|flaw| self.0.fail(|| flaw)).ok()
     }
@@ -203,13 +197,13 @@ impl Effects<'_> {
     fn after(&self, delay: Tick) -> Tick {
         let due = self.0.tick.saturating_add(delay);
         if due >= END_OF_TIME && delay != Tick::MAX {
-            self.0.store.warn::<()>(Oddity::BeyondTime);
+            self.0.store.warn::<()>(Warning::BeyondTime);
         }
         due
     }
 
-    fn post(&mut self, delay: Tick, to: LpId, body: Body) {
+    pub(crate) fn router(&mut self, delay: Tick, to: LpId, body: Body) {
         let (from, sent, due) = (self.0.lp, self.0.tick, self.after(delay));
-        self.0.store.letters.borrow_mut().push(Letter { to, from, sent, due, body });
+        self.0.store.messages.borrow_mut().push(Message { to, from, sent, due, body });
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::{LpId, Tick};
 use serde::{Deserialize, Serialize};
-use std::fmt;
+use std::{any::Any, fmt};
 
 /// A result whose error is an [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -82,4 +82,10 @@ impl From<ddm::Error> for Error {
     fn from(error: ddm::Error) -> Self {
         Self::input(error)
     }
+}
+
+/// What a panic said.
+pub fn panic_message(panic: &(dyn Any + Send)) -> &str {
+    let text = panic.downcast_ref::<&str>().copied();
+    text.or_else(|| panic.downcast_ref::<String>().map(String::as_str)).unwrap_or("(no message)")
 }

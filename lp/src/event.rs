@@ -1,22 +1,24 @@
-//! One attempt at one event: the state that its [`View`] and its [`Effects`] share.
+//! One attempt at one event: the state that its [`View`](crate::View) and its [`Effects`](crate::Effects) share.
 
 use crate::{
-    Data, Effects, Lp, LpId, Miss, Random, Sensed, Tick, View,
+    Data, LpId, Random, Tick,
     id::type_name,
-    letter::Letter,
+    message::Message,
     random::hash,
+    schema::SpaceInfo,
     slots::NONE,
     space::{Coordinates, per_axis},
-    store::{SpaceInfo, Store, Touch},
+    store::Store,
     table::{HERE, Table},
+    touch::Touch,
 };
-use std::{any::Any, cell::Cell};
+use std::cell::Cell;
 
 /// How an attempt stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Standing {
+pub enum Attempt {
     /// Nothing has gone wrong.
-    Sound,
+    Running,
     /// It lacked something, so whatever it did afterwards does not count.
     Missed,
     /// It failed, and the store has the reason.
@@ -29,22 +31,22 @@ pub type Place = [f32; 3];
 /// The place of an LP that has had nothing to do with a space.
 pub const NO_PLACE: Place = [f32::NAN; 3];
 
-/// A letter that has arrived, with the slot of its LP.
-pub type Delivery = (u32, Letter);
+/// A message that has arrived, with the slot of its LP.
+pub type Delivery = (u32, Message);
 
-const FOREIGN_MISS: &str = "`sense` returned a miss that is not from this event";
+pub(crate) const FOREIGN_MISS: &str = "`sense` returned a miss that is not from this event";
 
 /// An event under way.
 pub struct Event<'a> {
     pub(crate) store: &'a Store,
     pub(crate) tick: Tick,
     pub(crate) lp: LpId,
-    pub(crate) mail: &'a [Delivery],
+    pub(crate) inbox: &'a [Delivery],
     /// The slots that the LP's last event found its variables in, in the order in which it named them. Most LPs name
     /// the same ones each time, and so never search.
     hints: &'a [Cell<u32>],
     pub(crate) traced: bool,
-    draws: Cell<u64>,
+    pub(crate) draws: Cell<u64>,
     /// How many variables it named by id.
     pub named: Cell<usize>,
     /// How many variables its queries found.
@@ -54,7 +56,7 @@ pub struct Event<'a> {
     /// What it set its timer to.
     pub timer: Cell<Option<Tick>>,
     /// How it stands.
-    pub standing: Cell<Standing>,
+    pub attempt: Cell<Attempt>,
 }
 
 impl<'a> Event<'a> {
@@ -64,7 +66,7 @@ impl<'a> Event<'a> {
         store: &'a Store,
         tick: Tick,
         lp: LpId,
-        mail: &'a [Delivery],
+        inbox: &'a [Delivery],
         hints: &'a [Cell<u32>],
         traced: bool,
     ) -> Self {
@@ -73,7 +75,7 @@ impl<'a> Event<'a> {
             store,
             tick,
             lp,
-            mail,
+            inbox,
             hints,
             traced,
             draws,
@@ -81,28 +83,14 @@ impl<'a> Event<'a> {
             found,
             place,
             timer,
-            standing: Cell::new(Standing::Sound),
+            attempt: Cell::new(Attempt::Running),
         }
-    }
-
-    /// Runs `sense`, and `act` if that lacked nothing. A panic in either counts as a failure.
-    #[inline(always)]
-    pub fn run<L: Lp>(&self, lp: &mut L) -> Standing {
-        let attempt = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| match lp.sense(&View(self)) {
-            Ok(percept) if self.standing.get() == Standing::Sound => lp.act(percept, &mut Effects(self)),
-            Ok(_) => {}
-            Err(_) => drop(self.fail(|| FOREIGN_MISS.into())),
-        }));
-        if let Err(panic) = attempt {
-            self.fail(|| format!("{} panicked: {}", type_name::<L>(), panic_message(&*panic)));
-        }
-        self.standing.get()
     }
 
     #[cold]
     pub(crate) fn fail(&self, cause: impl FnOnce() -> String) -> Miss {
-        if self.standing.get() == Standing::Sound {
-            self.standing.set(Standing::Failed);
+        if self.attempt.get() == Attempt::Running {
+            self.attempt.set(Attempt::Failed);
             self.store.fault.set(Some(cause()));
         }
         Miss(())
@@ -110,8 +98,8 @@ impl<'a> Event<'a> {
 
     #[cold]
     pub(crate) fn miss(&self) -> Miss {
-        if self.standing.get() == Standing::Sound {
-            self.standing.set(Standing::Missed);
+        if self.attempt.get() == Attempt::Running {
+            self.attempt.set(Attempt::Missed);
         }
         Miss(())
     }
@@ -186,54 +174,9 @@ impl<'a> Event<'a> {
     }
 }
 
-/// What a panic said.
-pub fn panic_message(panic: &(dyn Any + Send)) -> &str {
-    let text = panic.downcast_ref::<&str>().copied();
-    text.or_else(|| panic.downcast_ref::<String>().map(String::as_str)).unwrap_or("(no message)")
-}
+/// What [`Lp::sense`](crate::Lp::sense) and the reads inside it return.
+pub type Sensed<T> = Result<T, Miss>;
 
-/// Ends this attempt like a miss, so that the event is tried again later in its window.
-pub fn put_off(world: &View) -> Miss {
-    world.0.miss()
-}
-
-/// Runs one `read` among several of an event. If it fails or panics, that is its own error, and the event goes on.
-pub fn read_apart<T>(world: &View, read: impl FnOnce(&View) -> Sensed<T>) -> Sensed<crate::Result<T>> {
-    let View(event) = world;
-    let answer = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| read(world)))
-        .unwrap_or_else(|panic| Err(event.fail(|| format!("its read panicked: {}", panic_message(&*panic)))));
-    match (answer, event.standing.get()) {
-        (_, Standing::Missed) => Err(Miss(())),
-        (Ok(answer), Standing::Sound) => Ok(Ok(answer)),
-        _ => {
-            event.standing.set(Standing::Sound);
-            let cause = event.store.fault.take().unwrap_or_else(|| FOREIGN_MISS.into());
-            Ok(Err(crate::fail(event.lp, event.tick, cause)))
-        }
-    }
-}
-
-/// What an event that is put off has done, and is not to do again.
-#[derive(Default)]
-pub struct Progress {
-    counts: (u64, usize, usize),
-    place: Option<Place>,
-    touches: Vec<Touch>,
-}
-
-impl Progress {
-    /// Remembers where the event stands.
-    pub fn save(&mut self, View(event): &View) {
-        (self.counts, self.place) = ((event.draws.get(), event.named.get(), event.found.get()), event.place.get());
-        self.touches.extend(event.store.touches.borrow().iter().skip(self.touches.len()));
-    }
-
-    /// Makes a new attempt stand there.
-    pub fn restore(&self, View(event): &View) {
-        event.draws.set(self.counts.0);
-        event.named.set(self.counts.1);
-        event.found.set(self.counts.2);
-        event.place.set(self.place);
-        event.store.touches.borrow_mut().clone_from(&self.touches);
-    }
-}
+/// This attempt at [`Lp::sense`](crate::Lp::sense) cannot go on. Pass it up with `?`: the attempt is void even if you do not.
+#[derive(Debug)]
+pub struct Miss(pub(crate) ());

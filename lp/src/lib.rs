@@ -2,29 +2,42 @@
 //!
 //! This crate is internal to `clptree`, which exports the part that is stable. The rest may change in any release.
 
+pub mod any_table;
+mod behaviour;
+mod data;
+pub mod effect;
 mod effects;
 pub mod encoding;
-mod error;
+pub mod error;
 pub mod event;
+pub mod hosted;
 pub mod id;
-pub mod letter;
-mod model;
+pub mod message;
+mod neighbours;
+mod news;
+pub mod placement;
 pub mod random;
-mod readings;
 pub mod routed;
+pub mod rules;
+pub mod schema;
+mod search;
 pub mod slots;
 pub mod space;
 pub mod store;
+pub mod subscription;
 pub mod table;
+pub mod touch;
 mod view;
 
+pub use behaviour::Lp;
+pub use data::{Claim, Data, Update};
 pub use effects::Effects;
 pub use error::{Error, ErrorKind, Result, fail};
+pub use event::{Miss, Sensed};
 pub use id::{LpId, Tick, Var, VarId};
-pub use letter::{Notice, Outcome};
-pub use model::{Claim, Data, Lp, Miss, Sensed, Update};
+pub use neighbours::{Neighbour, NeighbourIter, Neighbours};
+pub use news::{Notice, Outcome};
 pub use random::Random;
-pub use readings::{Neighbour, NeighbourIter, Neighbours};
-pub use routed::Placing;
 pub use space::{Area, Geometry, Point, Space};
+pub use subscription::Placing;
 pub use view::View;

@@ -1,16 +1,10 @@
 //! Routing spaces as the engine sees them: a space of points like any other, with an exact test behind it.
 
 use crate::{
-    Area, Data, Point,
     encoding::{content_hash, format_1_hash},
-    letter::Subscription,
-    space::{Coordinates, Hits, Probe, Zone},
-    table::Table,
+    space::{Coordinates, Probe},
 };
-use ddm::{
-    prefetch,
-    routing::{Levels, Region},
-};
+use ddm::routing::{Levels, Region};
 use std::sync::Arc;
 
 /// The index's cell, in units of a level's resolution. Subscriptions are usually wider than publications.
@@ -62,36 +56,9 @@ impl<V> Routing<V> {
         Ok(self.levels.point(regions))
     }
 
-    fn publishes(&self, value: &V, region: &Region) -> bool {
+    /// Whether any region of `value` overlaps `region`.
+    pub fn publishes(&self, value: &V, region: &Region) -> bool {
         (self.regions)(value).iter().any(|published| self.levels.space().overlap(published, region))
-    }
-}
-
-impl<V: Data> Table<V> {
-    /// Appends the slots whose publications in the placement `at` overlap `region`, some perhaps twice, or returns false
-    /// if not all of them are at hand.
-    pub(crate) fn overlapping(
-        &self,
-        at: usize,
-        region: &Region,
-        alone: bool,
-        hits: &mut Hits,
-        slots: &mut Vec<u32>,
-    ) -> bool {
-        let Some(routing) = self.routing(at) else { return true };
-        let matches = |slot: &u32| routing.publishes(self.value(*slot), region);
-        if self.plain {
-            slots.extend(self.used().filter(matches));
-            return true;
-        }
-        let mut whole = true;
-        for probe in probes(&routing.levels, region) {
-            hits.clear();
-            whole &= self.search(at, &Zone::Everywhere, &probe, alone, hits);
-            hits.slots().iter().for_each(|&slot| prefetch(self.value(slot)));
-            slots.extend(hits.slots().iter().copied().filter(matches));
-        }
-        whole
     }
 }
 
@@ -103,35 +70,4 @@ pub fn probes(levels: &Levels, region: &Region) -> impl Iterator<Item = Probe> {
         reach,
         exact: true,
     })
-}
-
-/// What a space's variables are placed by: a kind of [`Point`], or [`Region`]s of a routing space.
-pub trait Placing: sealed::Sealed {
-    /// A part of such a space: an [`Area`], or a [`Region`].
-    type Part;
-    #[doc(hidden)]
-    fn add(part: Self::Part, subscription: &mut Subscription);
-}
-
-mod sealed {
-    pub trait Sealed {}
-    impl<P: crate::Point> Sealed for P {}
-    impl Sealed for ddm::routing::Region {}
-}
-
-impl<P: Point> Placing for P {
-    type Part = Area<P>;
-
-    fn add(area: Area<P>, subscription: &mut Subscription) {
-        subscription.zones.push(area.into());
-    }
-}
-
-impl Placing for Region {
-    type Part = Self;
-
-    fn add(region: Self, subscription: &mut Subscription) {
-        subscription.regions.reserve_exact(usize::from(subscription.regions.is_empty()));
-        subscription.regions.push(region);
-    }
 }

@@ -1,19 +1,18 @@
 //! The variables of one type that a CLP has at hand: its own, and proxies of others'.
 
 use crate::{
-    Data, LpId,
+    Data,
+    effect::Issued,
     encoding::Packed,
+    placement::{Locator, Placement},
     routed::Routing,
+    rules::{Rules, Verdict},
     slots::{NONE, Slots, VACANT, inverse, make_room, put, reorder},
-    space::{CellIndex, Cells, Coordinates, Coverage, Hits, NOWHERE, Probe, Shape, Zone},
+    space::{Coordinates, NOWHERE, Shape},
 };
 use ddm::prefetch;
 use foldhash::HashSet;
-use serde::{Deserialize, Serialize};
-use std::{
-    cell::{Cell, RefCell},
-    sync::Arc,
-};
+use std::cell::{Cell, RefCell};
 
 /// The owner of a variable that is no proxy.
 pub const HERE: u32 = u32::MAX;
@@ -37,125 +36,6 @@ impl<V> Entry<V> {
     }
 }
 
-/// What an event does to a variable.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Effect<V> {
-    /// The variable.
-    pub key: u64,
-    /// The LP whose event it was.
-    pub writer: LpId,
-    /// Where the variable probably is.
-    #[serde(skip)]
-    pub slot: u32,
-    /// What happens to it.
-    pub action: Action<V>,
-}
-
-/// The kinds of [`Effect`].
-#[derive(Clone, Serialize, Deserialize)]
-#[allow(missing_docs, reason = "the variants are the methods of `Effects`")]
-pub enum Action<V> {
-    Write(V),
-    Create(V),
-    Remove,
-    Update(Box<Packed>),
-    Claim(Box<Packed>),
-}
-
-/// Moves the updates among one variable's `effects`, which are in order, behind the last write, so that none is lost.
-pub fn put_updates_after_writes<V>(effects: &mut [Effect<V>]) {
-    let alive = effects.iter().position(|effect| matches!(effect.action, Action::Remove)).unwrap_or(effects.len());
-    if let Some(last) = effects[..alive].iter().rposition(|effect| matches!(effect.action, Action::Write(_))) {
-        effects[..=last].sort_by_key(|effect| matches!(effect.action, Action::Update(_)));
-    }
-}
-
-/// The effects of the events run so far.
-pub struct Issued<V> {
-    /// Those on this CLP's own variables.
-    pub own: Vec<Effect<V>>,
-    /// Whether any of those is more than a plain write.
-    pub mixed: bool,
-    /// All others, births among them.
-    pub other: Vec<Effect<V>>,
-}
-
-/// Gives a value's position in a space's own coordinates, if it has one.
-pub type Locate<V> = Arc<dyn Fn(&V) -> Option<Coordinates> + Send + Sync>;
-
-/// How a space finds a value's point.
-#[derive(Clone)]
-pub enum Locator<V> {
-    /// By its position.
-    Position(Locate<V>),
-    /// By its publication regions.
-    Regions(Routing<V>),
-}
-
-impl<V> Locator<V> {
-    #[inline(always)]
-    fn embed(&self, shape: &Shape, value: &V) -> Result<Coordinates, String> {
-        match self {
-            Self::Position(locate) => match locate(value) {
-                Some(position) => shape.embed(position),
-                None => Ok(NOWHERE),
-            },
-            Self::Regions(routing) => Ok(routing.point(value)?.unwrap_or(NOWHERE)),
-        }
-    }
-
-    fn position(&self, value: &V) -> Option<Coordinates> {
-        if let Self::Position(locate) = self { locate(value) } else { None }
-    }
-}
-
-/// A table's part in one space.
-pub struct Placement {
-    /// The space's number in the model.
-    pub space: u16,
-    /// Where the variables are.
-    pub index: CellIndex,
-    /// Which parts of the space are at hand.
-    pub coverage: Coverage,
-    /// In a routing space, the keys that changed since the last refresh, while the index lists its own changes.
-    pub republished: Vec<u64>,
-    /// A running mean of the logarithm of the width of queries, in cells, times 256.
-    query_width: Cell<u32>,
-}
-
-impl Placement {
-    fn new(space: u16, shape: Shape) -> Self {
-        Self {
-            space,
-            index: CellIndex::new(shape),
-            coverage: Coverage::new(0),
-            republished: Vec::new(),
-            query_width: Cell::new(0),
-        }
-    }
-
-    #[inline(always)]
-    fn set<V>(&mut self, locator: &Locator<V>, entry: &Entry<V>, slot: u32, point: Coordinates) {
-        self.index.set(slot, point);
-        if matches!(locator, Locator::Regions(_)) && self.index.changes().is_some() {
-            self.republished.push(entry.key());
-        }
-    }
-
-    /// Notes a query of `cells`, and says whether all in them is at hand.
-    #[inline(always)]
-    fn admits(&self, cells: &Cells, alone: bool) -> bool {
-        let width = ((cells.high[0] - cells.low[0]).clamp(1, 1 << 12) as u32).ilog2();
-        self.query_width.set(self.query_width.get() - self.query_width.get() / 16 + 16 * width);
-        alone || self.coverage.covers(self.index.shape(), cells)
-    }
-
-    /// The smallest tile size, as a shift, at which a usual query spans only a few tiles.
-    pub fn least_shift(&self) -> u32 {
-        (self.query_width.get() / 256).saturating_sub(1)
-    }
-}
-
 /// A column of variables, found by key and by position.
 pub struct Table<V> {
     pub(crate) kind: u16,
@@ -163,15 +43,16 @@ pub struct Table<V> {
     owners: Vec<u32>,
     slots: Slots,
     last_sought: Cell<u32>,
-    /// The reference simulator keeps its entries in order of key and has no index.
-    pub(crate) plain: bool,
-    pub(crate) locators: Vec<Locator<V>>,
+    /// How each of its spaces finds a value.
+    pub locators: Vec<Locator<V>>,
     /// One for each space that these variables lie in.
     pub placements: Vec<Placement>,
     /// Keys that are known to name nothing at this tick.
     pub absent: HashSet<u64>,
     /// Keys that events could not read.
     pub missed: RefCell<Vec<u64>>,
+    /// How to apply updates and claims.
+    pub rules: Rules<V>,
     /// What events did.
     pub issued: RefCell<Issued<V>>,
 }
@@ -181,7 +62,19 @@ impl<V: Data> Table<V> {
     pub fn new(kind: u16) -> Self {
         let issued = RefCell::new(Issued { own: Vec::new(), mixed: false, other: Vec::new() });
         let (entries, owners, slots, last_sought, locators, placements, absent, missed) = Default::default();
-        Self { kind, entries, owners, slots, last_sought, plain: false, locators, placements, absent, missed, issued }
+        Self {
+            kind,
+            entries,
+            owners,
+            slots,
+            last_sought,
+            rules: Rules::default(),
+            locators,
+            placements,
+            absent,
+            missed,
+            issued,
+        }
     }
 
     /// Places the variables in a space. An error is the key of one that has an impossible position, and its flaw.
@@ -195,7 +88,12 @@ impl<V: Data> Table<V> {
     pub fn empty_like(&self) -> Self {
         let placements =
             self.placements.iter().map(|placement| Placement::new(placement.space, *placement.index.shape()));
-        Self { locators: self.locators.clone(), placements: placements.collect(), ..Self::new(self.kind) }
+        Self {
+            locators: self.locators.clone(),
+            rules: self.rules.clone(),
+            placements: placements.collect(),
+            ..Self::new(self.kind)
+        }
     }
 
     /// The embedded position of `value` in each space.
@@ -216,19 +114,9 @@ impl<V: Data> Table<V> {
         if let Some(Locator::Regions(routing)) = self.locators.get(at) { Some(routing) } else { None }
     }
 
-    /// Makes this a table of the reference simulator, with these contents in order of key.
-    pub fn fill_plainly(&mut self, sorted: impl Iterator<Item = (u64, V)>) {
-        self.plain = true;
-        self.entries = sorted.map(|(key, value)| Entry { key: Cell::new(key), value }).collect();
-        self.owners = vec![HERE; self.entries.len()];
-    }
-
     /// The slot of `key`.
     #[inline]
     pub fn find(&self, key: u64) -> Option<u32> {
-        if self.plain {
-            return self.entries.binary_search_by_key(&key, Entry::key).ok().map(|slot| slot as u32);
-        }
         self.slots.find(key, |slot| self.key(slot))
     }
 
@@ -276,6 +164,16 @@ impl<V: Data> Table<V> {
     #[inline]
     pub fn value_mut(&mut self, slot: u32) -> &mut V {
         &mut self.entries[slot as usize].value
+    }
+
+    /// Applies an update to the value in `slot`. [`Self::relocate`] must follow.
+    pub fn update(&mut self, slot: u32, update: &Packed) -> Verdict {
+        self.rules.update(update, &mut self.entries[slot as usize].value)
+    }
+
+    /// The same for a claim.
+    pub fn claim(&mut self, slot: u32, claim: &Packed) -> Verdict {
+        self.rules.claim(claim, &mut self.entries[slot as usize].value)
     }
 
     /// Starts to load `slot`, which will soon be needed.
@@ -331,7 +229,7 @@ impl<V: Data> Table<V> {
         self.placements
             .iter_mut()
             .zip(&self.locators)
-            .for_each(|(placement, locator)| placement.set(locator, entry, slot, NOWHERE));
+            .for_each(|(placement, locator)| placement.set(locator, entry.key(), slot, NOWHERE));
         entry.key.set(VACANT);
     }
 
@@ -340,7 +238,7 @@ impl<V: Data> Table<V> {
     pub fn relocate(&mut self, slot: u32) -> Result<(), String> {
         let entry = &self.entries[slot as usize];
         for (placement, locator) in self.placements.iter_mut().zip(&self.locators) {
-            placement.set(locator, entry, slot, locator.embed(placement.index.shape(), &entry.value)?);
+            placement.set(locator, entry.key(), slot, locator.embed(placement.index.shape(), &entry.value)?);
         }
         Ok(())
     }
@@ -359,65 +257,5 @@ impl<V: Data> Table<V> {
         self.placements.iter_mut().for_each(|placement| placement.index.reorder(order, &renamed));
         self.slots.rebuild(order.len(), |slot| self.entries[slot as usize].key());
         renamed
-    }
-
-    /// Sets `hits` to what lies in `zone` of the placement `at`, or returns false if not all of that is at hand.
-    #[inline(always)]
-    pub(crate) fn search(&self, at: usize, zone: &Zone, probe: &Probe, alone: bool, hits: &mut Hits) -> bool {
-        if self.plain {
-            self.scan(at, zone, probe, hits);
-            return true;
-        }
-        let placement = &self.placements[at];
-        let cells = placement.index.shape().cells(probe);
-        if !placement.admits(&cells, alone) {
-            return false;
-        }
-        placement.index.search(probe, &cells, hits, |slot| self.key(slot));
-        self.look_ahead(&placement.index, hits);
-        if !probe.exact {
-            self.refine(at, zone, hits);
-        }
-        true
-    }
-
-    /// A short way for the usual query: a small disc, clear of all edges. If it returns false, [`Self::search`] must do.
-    #[inline(always)]
-    pub(crate) fn search_disc(&self, at: usize, centre: [f64; 2], radius: f64, alone: bool, hits: &mut Hits) -> bool {
-        let placement = &self.placements[at];
-        let Some(cells) = placement.index.shape().cells_under_disc(centre, radius) else { return false };
-        let is_done =
-            !self.plain && placement.index.search_disc(centre, radius, &cells, hits) && placement.admits(&cells, alone);
-        if is_done {
-            self.look_ahead(&placement.index, hits);
-        }
-        is_done
-    }
-
-    /// LPs run in the order of the index, so the next queries will reach the values just past this one's last.
-    #[inline(always)]
-    fn look_ahead(&self, index: &CellIndex, hits: &Hits) {
-        index.slots_after(hits).into_iter().flatten().for_each(|&slot| self.prefetch(slot));
-    }
-
-    #[inline(never)]
-    fn refine(&self, at: usize, zone: &Zone, hits: &mut Hits) {
-        let (shape, locate) = (self.placements[at].index.shape(), &self.locators[at]);
-        let inside = |slot| locate.position(self.value(slot)).is_some_and(|position| shape.contains(zone, position));
-        hits.retain(shape.dimensions(), inside);
-    }
-
-    /// The reference simulator's search: it looks at every variable.
-    #[cold]
-    fn scan(&self, at: usize, zone: &Zone, probe: &Probe, hits: &mut Hits) {
-        let shape = self.placements[at].index.shape();
-        let mut inside: Vec<(u32, Coordinates)> = (0..self.entries.len() as u32)
-            .filter_map(|slot| Some((slot, self.locators[at].position(self.value(slot))?)))
-            .filter(|&(_, position)| shape.contains(zone, position))
-            .filter_map(|(slot, position)| Some((slot, shape.embed(position).ok()?)))
-            .collect();
-        inside.sort_by_key(|&(slot, point)| shape.order(point, self.key(slot)));
-        hits.clear();
-        inside.into_iter().for_each(|(slot, point)| hits.push(slot, shape.offset(probe.centre, point)));
     }
 }

@@ -4,10 +4,11 @@ use crate::{
     Area, Data, LpId, Miss, Neighbours, Notice, Outcome, Point, Random, Sensed, Space, Tick, Var,
     event::Event,
     id::type_name,
-    letter::Body,
+    message::Body,
+    schema::{SpaceInfo, number_of},
     slots::NONE,
-    space::{Hits, Zone, space_number},
-    store::{Oddity, SpaceInfo, number_of},
+    space::{AnyArea, Hits, space_number},
+    store::Warning,
     table::Table,
 };
 use ddm::routing::{Region, RegionBuilder};
@@ -172,15 +173,15 @@ impl<'a> View<'a> {
     pub fn inside<V: Data, P: Point>(&self, space: Space<V, P>, area: Area<P>) -> Sensed<Neighbours<'a, V, P>> {
         let table = self.0.table::<V>()?;
         let info = self.0.space(space_number(space), table)?;
-        let mut hits = self.0.store.lend();
+        let mut hits = self.0.store.hits.borrow();
         match area.0 {
-            Zone::Ball { centre, radius }
+            AnyArea::Ball { centre, radius }
                 if P::AXES == 2
                     && table.search_disc(info.at, [centre[0], centre[1]], radius, self.0.store.alone, &mut hits) =>
             {
                 self.0.look_at(centre);
             }
-            zone => self.search(table, info, zone, &mut hits)?,
+            area => self.search(table, info, area, &mut hits)?,
         }
         self.0.found.set(self.0.found.get() + hits.slots().len());
         if self.0.traced {
@@ -190,12 +191,12 @@ impl<'a> View<'a> {
     }
 
     #[inline(never)]
-    fn search<V: Data>(&self, table: &Table<V>, info: &SpaceInfo, zone: Zone, hits: &mut Hits) -> Sensed<()> {
-        let probe = info.shape.probe(&zone).map_err(|flaw| self.0.fail(|| flaw))?;
-        if !table.search(info.at, &zone, &probe, self.0.store.alone, hits) {
+    fn search<V: Data>(&self, table: &Table<V>, info: &SpaceInfo, area: AnyArea, hits: &mut Hits) -> Sensed<()> {
+        let probe = info.shape.probe(&area).map_err(|flaw| self.0.fail(|| flaw))?;
+        if !table.search(info.at, &area, &probe, self.0.store.alone, hits) {
             return Err(self.0.miss());
         }
-        if !matches!(zone, Zone::Everywhere) {
+        if !matches!(area, AnyArea::Everywhere) {
             self.0.look_at(probe.centre);
         }
         Ok(())
@@ -217,7 +218,7 @@ impl<'a> View<'a> {
         let (table, mut slots) = (self.0.table::<V>()?, Vec::new());
         let info = self.0.space(space_number(space), table)?;
         let place = info.check(region).map_err(|flaw| self.fail(flaw))?;
-        if !table.overlapping(info.at, region, self.0.store.alone, &mut self.0.store.lend(), &mut slots) {
+        if !table.overlapping(info.at, region, self.0.store.alone, &mut self.0.store.hits.borrow(), &mut slots) {
             return Err(self.0.miss());
         }
         slots.sort_unstable_by_key(|&slot| table.key(slot));
@@ -241,11 +242,11 @@ impl<'a> View<'a> {
     pub fn messages<M: Data>(&self) -> impl Iterator<Item = (LpId, M)> + use<'a, M> {
         let (event, kind) = (self.0, number_of::<M>(&self.0.store.schema.messages));
         if kind.is_none() {
-            event.store.warn::<M>(Oddity::NoSuchMessage);
+            event.store.warn::<M>(Warning::NoSuchMessage);
         }
-        event.mail.iter().filter_map(move |(_, letter)| match &letter.body {
-            Body::Message(packed) if Some(packed.kind) == kind => {
-                Some((letter.from, packed.open().map_err(|flaw| event.fail(|| flaw)).ok()?))
+        event.inbox.iter().filter_map(move |(_, message)| match &message.body {
+            Body::User(packed) if Some(packed.kind) == kind => {
+                Some((message.from, packed.open().map_err(|flaw| event.fail(|| flaw)).ok()?))
             }
             _ => None,
         })
@@ -256,9 +257,9 @@ impl<'a> View<'a> {
         let types = &self.0.store.schema.variables;
         let kind = number_of::<V>(types).filter(|&kind| types[usize::from(kind)].is_claimed);
         if kind.is_none() {
-            self.0.store.warn::<V>(Oddity::NoSuchClaim);
+            self.0.store.warn::<V>(Warning::NoSuchClaim);
         }
-        self.0.mail.iter().filter_map(move |(_, letter)| match letter.body {
+        self.0.inbox.iter().filter_map(move |(_, message)| match message.body {
             Body::Outcome(id, won) if Some(id.kind()) == kind => Some(Outcome { variable: Var::new(id.key()), won }),
             _ => None,
         })
@@ -266,7 +267,7 @@ impl<'a> View<'a> {
 
     /// This tick's news from the LP's subscription to `space`, in order of id.
     pub fn notices<V, P>(&self, space: Space<V, P>) -> impl Iterator<Item = Notice<Var<V>>> + use<'a, V, P> {
-        self.0.mail.iter().filter_map(move |(_, letter)| match letter.body {
+        self.0.inbox.iter().filter_map(move |(_, message)| match message.body {
             Body::Notice(from, notice) if from == space_number(space) => Some(notice.typed()),
             _ => None,
         })

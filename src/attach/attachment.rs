@@ -4,7 +4,7 @@ use crate::{
     pending::{Awaited, BlockedThreads},
     sync::{Wakeup, lock},
 };
-use lp::{Effects, Error, ErrorKind, LpId, Sensed, Tick, View, event::Progress};
+use lp::{Effects, Error, ErrorKind, LpId, Sensed, Tick, View, hosted::Progress};
 use std::{
     collections::VecDeque,
     sync::{Arc, Mutex},

@@ -4,7 +4,7 @@ use super::attachment::{Act, Attachment, Read, Request};
 use crate::pending::{Awaited, Pending, Promise};
 use lp::{
     Area, Claim, Data, Effects, Error, ErrorKind, LpId, Point, Result, Sensed, Space, Tick, Update, Var, View,
-    event::read_apart,
+    hosted::read_apart,
 };
 use std::sync::Arc;
 

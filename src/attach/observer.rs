@@ -4,7 +4,7 @@ use crate::{
     pending::{Pending, Promise, promise},
     sync::{Wakeup, lock},
 };
-use clp::cargo::Cargo;
+use clp::vocabulary::Payload;
 use lp::{Data, Error, Lp, LpId, Result, Tick, Var, id::type_name};
 use std::{
     any::TypeId,
@@ -96,7 +96,7 @@ impl Observer {
 pub struct Snapshot {
     pub(crate) tick: Tick,
     /// For each type, what each CLP has of it.
-    pub(crate) parts: Vec<(Wanted, Vec<Cargo>)>,
+    pub(crate) parts: Vec<(Wanted, Vec<Payload>)>,
 }
 
 impl Snapshot {

@@ -1,11 +1,11 @@
 //! What stands in the tree for an attached LP.
 //!
-//! It is an LP like any other, so it has mail, subscriptions and a sphere, and moves. Its `sense` answers the host's
+//! It is an LP like any other, so it has messages, subscriptions and a sphere, and moves. Its `sense` answers the host's
 //! reads, and puts itself off, as after a miss, until the host has advanced.
 
 use super::attachment::{Act, Attachment, Request};
 use crate::sync::lock;
-use lp::{Effects, Lp, Sensed, View, event::put_off};
+use lp::{Effects, Lp, Sensed, View, hosted::put_off};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 

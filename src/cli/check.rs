@@ -1,6 +1,9 @@
 //! `check`.
 
-use super::{print, scenario::Loader};
+use super::{
+    console::{log, print},
+    scenario::Loader,
+};
 use crate::{Config, Model};
 use lp::{Error, Result};
 use std::{
@@ -24,7 +27,7 @@ impl Check {
             return Err(config.refuse("checkpoint.dir", "names a file, and no folder"));
         }
         if config.model.is_empty() {
-            super::log("warning: there is no [model], so no model is checked");
+            log("warning: there is no [model], so no model is checked");
         } else {
             // Only building the model shows whether its parameters and files will do.
             let (mut scenario, mut model) = (loader(&config)?, Model::alone(&config));

@@ -1,10 +1,15 @@
 //! What the fuzz targets call. Any input may be refused; none may panic, hang or exhaust memory.
 
 use super::{
+    catalogue,
     ddm::{feed, parse},
-    input::{Spellings, Table},
 };
-use crate::{Config, Model, config::text::Lines, routing::RoutingSpace};
+use crate::{
+    Config, Model,
+    input::{Spellings, Table},
+    routing::RoutingSpace,
+    text::Lines,
+};
 use ddm::{
     matching::{Algorithm, Matcher, Matches, Side},
     multicast,
@@ -40,7 +45,7 @@ fn edges(mut table: Table) -> Result<()> {
 
 fn config(text: &str) -> Result<()> {
     let config = Config::parse(text)?;
-    let _ = crate::stock::load(&config);
+    let _ = catalogue::load(&config);
     config.model::<std::collections::BTreeMap<String, RoutingSpace>>().map(drop)
 }
 
@@ -66,8 +71,8 @@ pub fn checkpoint(bytes: &[u8]) {
     let read = || {
         let config = Config::parse("model = { kind = 'sensors', entities = 0 }")?;
         let mut model = Model::alone(&config);
-        crate::stock::load(&config)?.build(&mut model)?;
-        model.finish().map(|setup| crate::engine::checkpoint::fuzz(bytes, &setup.first))
+        catalogue::load(&config)?.build(&mut model)?;
+        model.finish().map(|setup| crate::engine::checkpoint::fuzz(bytes, &setup.initial.clp))
     };
     let _ = read();
 }

@@ -1,5 +1,7 @@
 //! Files that the program writes: whole or not at all, and never over an input.
 
+use super::console::is_first_rank;
+use crate::scenario::Csv;
 use lp::{Error, ErrorKind, Result};
 use std::{
     borrow::Cow,
@@ -24,7 +26,7 @@ impl Outputs {
         let taken = inputs.into_iter().filter_map(|path| fs::canonicalize(path).ok());
         Ok(Self {
             taken: taken.map(|path| (path, "an input".into())).collect(),
-            writes: super::is_first_rank()?,
+            writes: is_first_rank()?,
             flags: Vec::new(),
         })
     }
@@ -151,24 +153,17 @@ impl Output {
     }
 }
 
-/// A CSV file that is being written.
-pub struct Csv<'a>(csv::Writer<&'a mut dyn Write>);
-
-impl<'a> Csv<'a> {
-    pub(crate) fn new(output: &'a mut dyn Write) -> Self {
-        Self(csv::WriterBuilder::new().has_headers(false).from_writer(output))
-    }
-
-    /// Writes a row, the header too, from a tuple or an array. Floats read back exactly.
-    pub fn row(&mut self, fields: impl serde::Serialize) -> Result<()> {
-        self.0.serialize(fields).map_err(|cause| Error::new(ErrorKind::Io, format_args!("cannot write a row: {cause}")))
-    }
-}
-
 /// `id` in a form that no spreadsheet runs as a formula. A number with a sign is none, and stays as it is.
 pub(crate) fn defused(id: &str) -> Cow<'_, str> {
     // One that looks defused already gets another mark, so that no two ids come out the same.
     let is_formula = id.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
         && !id.parse::<f64>().is_ok_and(f64::is_finite);
     if is_formula { format!("'{id}").into() } else { id.into() }
+}
+
+/// Fills and finishes a CSV output, if it was asked for.
+pub(super) fn write_csv(output: Option<Output>, fill: impl FnOnce(&mut Csv) -> Result<()>) -> Result<()> {
+    let Some(mut output) = output else { return Ok(()) };
+    fill(&mut Csv::new(&mut output))?;
+    output.finish()
 }

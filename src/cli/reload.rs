@@ -1,6 +1,6 @@
 //! Following edits of the config file during a run.
 
-use crate::{Config, Control, config::text};
+use crate::{Config, Control, text::read_small};
 use lp::{Error, Result};
 use std::{
     path::PathBuf,
@@ -63,7 +63,7 @@ impl Reloader {
         if self.read_at.elapsed() < PERIOD {
             return None;
         }
-        let read = text::read_small(&self.path);
+        let read = read_small(&self.path);
         self.read_at = Instant::now();
         if std::mem::replace(&mut self.last_read, read.clone()) != read || self.dealt_with == read {
             return None;

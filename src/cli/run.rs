@@ -1,7 +1,8 @@
 //! `run`.
 
 use super::{
-    output::{Csv, Output, Outputs},
+    console::{all_of, is_first_rank, log},
+    output::{Outputs, write_csv},
     scenario::Loader,
     session::{Common, Session},
 };
@@ -43,13 +44,6 @@ pub(super) fn inputs(config: &Config) -> Vec<PathBuf> {
     inputs
 }
 
-/// Fills and finishes a CSV output, if it was asked for.
-pub(super) fn write_csv(output: Option<Output>, fill: impl FnOnce(&mut Csv) -> Result<()>) -> Result<()> {
-    let Some(mut output) = output else { return Ok(()) };
-    fill(&mut Csv::new(&mut output))?;
-    output.finish()
-}
-
 impl Run {
     pub fn execute(self, loader: Loader) -> Result<ExitCode> {
         let mut config = Config::load_with(Some(&self.config), &self.common.settings)?;
@@ -61,13 +55,12 @@ impl Run {
         let spheres = outputs.open("--spheres-out", self.spheres_out.as_deref())?;
         let mut session = Session::new(&self.common, &self.config, &mut outputs)?;
 
-        config.source.outputs = outputs.flags;
         let mut model = Model::new(&config);
         scenario.build(&mut model)?;
-        let (simulation, summary) = session.run(model)?;
+        let (simulation, summary) = session.run(model, outputs)?;
 
-        if self.spheres_out.is_some() && summary.first_tick > 0 && super::is_first_rank()? {
-            super::log(format_args!("warning: --spheres-out has the events from tick {} on only", summary.first_tick));
+        if self.spheres_out.is_some() && summary.first_tick > 0 && is_first_rank()? {
+            log(format_args!("warning: --spheres-out has the events from tick {} on only", summary.first_tick));
         }
 
         let written = [
@@ -87,6 +80,6 @@ impl Run {
                 })
             }),
         ];
-        session.finish(&config, &simulation, &summary, scenario.results(&simulation), super::all_of(written))
+        session.finish(&config, &simulation, &summary, scenario.results(&simulation), all_of(written))
     }
 }

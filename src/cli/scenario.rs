@@ -1,33 +1,10 @@
-//! What the command line needs to know of a model.
+//! Scenarios without their types.
 
-use super::output::Csv;
-use crate::{Config, Model, Simulation};
+use crate::{
+    Config, Model, Simulation,
+    scenario::{Csv, Scenario},
+};
 use lp::{Error, Result};
-use serde::{Serialize, de::DeserializeOwned};
-
-/// A model's parameters, which are the `[model]` section of a config, and how to build it from them.
-/// [`main`](crate::main) makes a whole program of one.
-pub trait Scenario: Serialize + DeserializeOwned {
-    /// Sets the model up.
-    fn build(&mut self, model: &mut Model) -> Result<()>;
-
-    /// Writes the file of `--state-out`, header first.
-    fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {
-        let _ = (simulation, csv);
-        Err(Error::input("this model has no --state-out: it does not implement `Scenario::write_state`"))
-    }
-
-    /// Figures of the model's own, by name, for the summary.
-    fn results(&self, simulation: &Simulation) -> Result<Vec<(String, f64)>> {
-        let _ = simulation;
-        Ok(Vec::new())
-    }
-
-    /// How output files write the id of an LP or a variable.
-    fn label(&self, key: u64) -> String {
-        key.to_string()
-    }
-}
 
 /// A [`Scenario`] of any type.
 pub(crate) trait AnyScenario {

@@ -1,14 +1,13 @@
 //! What `run` and `replay` share: their common flags, the watch over a run, and its summary.
 
 use super::{
-    all_of, grouped, is_first_rank, log,
+    console::{all_of, grouped, is_first_rank, log, print},
     output::{Output, Outputs},
-    print,
     reload::Reloader,
     report,
     signals::Signals,
 };
-use crate::{ClpInfo, Config, Control, Model, Simulation, Summary};
+use crate::{ClpInfo, Config, Control, Model, Simulation, Summary, engine::Setup};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use lp::{Error, Result};
 use std::{
@@ -63,14 +62,12 @@ impl Session {
     }
 
     /// Runs `model` to its end, or to a signal.
-    pub fn run(&mut self, model: Model) -> Result<(Simulation, Summary)> {
+    pub fn run(&mut self, model: Model, outputs: Outputs) -> Result<(Simulation, Summary)> {
         let config = model.config().clone();
         self.signals.catch()?;
-        let mut simulation = match config.checkpoint_dir() {
-            _ if !self.resume => model.start()?,
-            Some(folder) => model.restore(folder)?,
-            None => return Err(Error::input("--resume needs checkpoint.dir")),
-        };
+        let folder = || config.checkpoint_dir().ok_or_else(|| Error::input("--resume needs checkpoint.dir"));
+        let restore = self.resume.then(folder).transpose()?;
+        let mut simulation = Simulation::start(Setup { restore, outputs: outputs.flags, ..model.finish()? })?;
         let speaks = is_first_rank()?;
         let mut watch = watcher(&config, speaks);
         watch(&simulation.control());

@@ -1,9 +1,9 @@
 //! `sweep`.
 
 use super::{
-    output::{Outputs, defused},
-    print,
-    run::{inputs, write_csv},
+    console::{aligned, all_of, log, print},
+    output::{Outputs, defused, write_csv},
+    run::inputs,
     scenario::Loader,
     signals::Signals,
 };
@@ -75,7 +75,7 @@ impl Sweep {
     }
 
     pub fn execute(self, loader: Loader) -> Result<ExitCode> {
-        if clp::ranks::is_launched() {
+        if clp::drivers::is_launched() {
             return Err(Error::input("sweep cannot run under MPI, where a process has one simulation only"));
         }
         if !FIGURES[..7].contains(&&*self.rank_by) {
@@ -102,7 +102,7 @@ impl Sweep {
         let mut warn = |control: &crate::Control| {
             for warning in control.warnings() {
                 if !warned.contains(&warning) {
-                    bar.suspend(|| super::log(format_args!("warning: {warning}")));
+                    bar.suspend(|| log(format_args!("warning: {warning}")));
                     warned.push(warning);
                 }
             }
@@ -114,7 +114,7 @@ impl Sweep {
                 .and_then(|mut scenario| scenario.build(&mut model))
                 .and_then(|()| signals.run(&mut model.start()?, &mut warn));
             if signals.status().is_some() {
-                bar.suspend(|| super::log("stopped: the table has the runs that were over"));
+                bar.suspend(|| log("stopped: the table has the runs that were over"));
                 break;
             }
             let seconds = |outcome: &Result<Summary>| outcome.as_ref().map_or(-1.0, |summary| summary.seconds);
@@ -157,12 +157,12 @@ impl Sweep {
             });
             print(json!({ "runs": runs.collect::<Vec<_>>() }))
         } else {
-            print(super::aligned(&table))
+            print(aligned(&table))
         };
         let written = write_csv(out, |csv| {
             table.iter().try_for_each(|row| csv.row(row.iter().map(|cell| defused(cell)).collect::<Vec<_>>()))
         });
-        super::all_of([printed, written])?;
+        all_of([printed, written])?;
         let is_sound = runs.iter().all(|(_, outcome)| outcome.is_ok());
         Ok(signals.status().unwrap_or(if is_sound { ExitCode::SUCCESS } else { ExitCode::FAILURE }))
     }

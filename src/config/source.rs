@@ -17,8 +17,6 @@ pub(crate) struct Source {
     pub text: String,
     /// The `KEY=VALUE` settings that came after the file.
     pub settings: Vec<String>,
-    /// The flags that ask the program for outputs, in which all MPI ranks must agree.
-    pub outputs: Vec<String>,
 }
 
 fn key_of(setting: &str) -> &str {

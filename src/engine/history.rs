@@ -1,6 +1,6 @@
 //! A bounded record of how the tree looked as the run went on, for the report.
 
-use super::ClpInfo;
+use super::summary::ClpInfo;
 use clp::{balance::Decision, conductor::Conductor};
 use lp::{Result, Tick, event::Place};
 use serde::Serialize;

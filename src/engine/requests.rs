@@ -1,6 +1,6 @@
 //! Serving what other threads have asked for. Under MPI, what one rank is asked, all must take part in.
 
-use super::Engine;
+use super::state::Engine;
 use crate::attach::{AttachedLp, Attachment, Readiness, Snapshot, SnapshotRequest};
 use clp::balance::BalanceConfig;
 use lp::{Error, ErrorKind, LpId, Result, Tick, id::NEVER};

@@ -1,6 +1,6 @@
 //! What a run has done, and what its tree looks like.
 
-use clp::{balance::Observation, conductor::Conductor, topology::ROOT};
+use clp::{balance::Observation, conductor::Conductor, vocabulary::ROOT};
 use lp::Tick;
 use serde::{Serialize, Serializer};
 use std::time::Duration;

@@ -8,7 +8,7 @@ use crate::{
     pending::Canceller,
     sync::{Wakeup, lock},
 };
-use clp::activity::{Activity, Glimpse};
+use clp::vocabulary::{Activity, Glimpse};
 use lp::{Error, ErrorKind, Result};
 use std::{
     sync::{
@@ -59,7 +59,7 @@ impl Watchdog {
         while !self.dismissal.wait(PERIOD) {
             let now = self.activity.glimpse();
             let is_armed = self.is_armed.load(SeqCst);
-            if now != last || !(is_armed || clp::ranks::awaited().is_some()) {
+            if now != last || !(is_armed || clp::drivers::awaited().is_some()) {
                 (last, since) = (now, Instant::now());
                 stuck.take().inspect(|was| self.gauge.show(Stuck { seconds: 0.0, ..was.clone() }));
             } else if since.elapsed() >= patience {
@@ -86,7 +86,7 @@ impl Watchdog {
 
 /// Who holds the run up, at which tick, and by what.
 fn suspect(now: &Glimpse, control: &Control) -> (String, u64, &'static str) {
-    match (now.events.first(), clp::ranks::awaited()) {
+    match (now.events.first(), clp::drivers::awaited()) {
         (Some((lp, tick)), _) => (format!("LP {lp}"), *tick, "its event has run"),
         (None, Some(rank)) => (format!("MPI rank {rank}"), control.tick(), "it has not answered"),
         (None, None) => {

@@ -1,34 +1,27 @@
 //! Birds on a torus that steer by those they see.
 
-use super::{MOST_LPS, require};
-use crate::{
-    Csv, Effects, Geometry, Lp, Model, Result, Scenario, Sensed, Simulation, Space, Var, View,
-    cli::input::{Spellings, Table},
-};
+use super::limits::{MOST_LPS, require};
+use crate::{Csv, Effects, Geometry, Lp, Model, Result, Scenario, Sensed, Simulation, Space, Var, View};
 use serde::{Deserialize, Serialize};
-use std::path::PathBuf;
 
 #[derive(Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Flock {
-    birds: u64,
-    side: f64,
-    vision: f64,
-    start: Option<PathBuf>,
-    #[serde(skip)]
-    spellings: Spellings,
+pub(crate) struct Flock {
+    pub birds: u64,
+    pub side: f64,
+    pub vision: f64,
 }
 
 impl Default for Flock {
     fn default() -> Self {
-        Self { birds: 20_000, side: 450.0, vision: 10.0, start: None, spellings: Spellings::default() }
+        Self { birds: 20_000, side: 450.0, vision: 10.0 }
     }
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-struct Body {
-    place: [f64; 2],
-    heading: [f64; 2],
+pub(crate) struct Body {
+    pub place: [f64; 2],
+    pub heading: [f64; 2],
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -71,65 +64,42 @@ impl Lp for Bird {
     }
 }
 
-impl Scenario for Flock {
-    fn build(&mut self, model: &mut Model) -> Result<()> {
-        let (config, side, vision) = (model.config().clone(), self.side, self.vision);
-        require(&config, "birds", self.birds, 0..=MOST_LPS)?;
-        require(&config, "side", side, 1e-9..=1e15)?;
-        require(&config, "vision", vision, 0.0..=1e15)?;
+impl Flock {
+    /// Sets up the sky, and returns what adds a bird to it.
+    pub fn sky(&self, model: &mut Model) -> Result<impl Fn(&mut Model, u64, Body) + use<>> {
+        let Self { birds, side, vision } = *self;
+        require(model.config(), "birds", birds, 0..=MOST_LPS)?;
+        require(model.config(), "side", side, 1e-9..=1e15)?;
+        require(model.config(), "vision", vision, 0.0..=1e15)?;
         let sky = model.space(Geometry::torus([side; 2], vision.max(side * 1e-9)), |body: &Body| body.place);
-        let add = |model: &mut Model, key, body| {
+        Ok(move |model: &mut Model, key, body| {
             let body = model.variable_at(key, body);
             model.lp_at(key, Bird { body, sky, vision });
-        };
-        let Some(start) = &self.start else {
-            for key in 0..self.birds {
-                let mut random = model.random(key);
-                add(
-                    model,
-                    key,
-                    Body { place: [(); 2].map(|()| random.between(0.0..side)), heading: random.direction() },
-                );
-            }
-            return Ok(());
-        };
-        let mut table = Table::open(&config.locate("model.start", start))?;
-        let columns = table.find_header(|header| {
-            ["id", "x", "y", "vx", "vy"].iter().map(|name| header.require(&[name])).collect::<Result<Vec<_>, _>>()
-        })?;
-        table.find_decimal(&columns[1..].iter().collect::<Vec<_>>(), false);
-        let mut lines = Vec::new();
-        while let Some(row) = table.next()? {
-            let key = row.read(&columns[0], |text| self.spellings.read(text))?;
-            let wrapped = |at: usize| {
-                row.number(&columns[at]).map(|x| Some(x.rem_euclid(side)).filter(|&x| x < side).unwrap_or(0.0))
-            };
+        })
+    }
+}
+
+/// Writes the birds, with each id as `label` has it.
+pub(crate) fn write_birds(simulation: &Simulation, csv: &mut Csv, label: impl Fn(u64) -> String) -> Result<()> {
+    csv.row(("id", "x", "y", "vx", "vy"))?;
+    simulation.each_variable(|id: Var<Body>, body| csv.row((label(id.key()), body.place, body.heading)))
+}
+
+impl Scenario for Flock {
+    fn build(&mut self, model: &mut Model) -> Result<()> {
+        let add = self.sky(model)?;
+        for key in 0..self.birds {
+            let mut random = model.random(key);
             add(
                 model,
                 key,
-                Body {
-                    place: [wrapped(1)?, wrapped(2)?],
-                    heading: [row.number(&columns[3])?, row.number(&columns[4])?],
-                },
+                Body { place: [(); 2].map(|()| random.between(0.0..self.side)), heading: random.direction() },
             );
-            lines.push((key, row.number));
         }
-        lines.sort_unstable();
-        match lines.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            Some(&[(key, first), (_, again)]) => {
-                Err(table.refuse(again, format_args!("the id {key} is in line {first} too")))
-            }
-            _ if lines.is_empty() => Err(table.refuse(0, "it has no birds")),
-            _ => Ok(()),
-        }
+        Ok(())
     }
 
     fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {
-        csv.row(("id", "x", "y", "vx", "vy"))?;
-        simulation.each_variable(|id: Var<Body>, body| csv.row((self.label(id.key()), body.place, body.heading)))
-    }
-
-    fn label(&self, key: u64) -> String {
-        self.spellings.show(key)
+        write_birds(simulation, csv, |key| self.label(key))
     }
 }

@@ -1,7 +1,7 @@
 //! A town through which a fair wanders. Those near it are a crowd: they mill about, and their tastes drift towards those
 //! of like-minded neighbours. The rest sleep. So nearly all the work is in one place, and that place moves.
 
-use super::{MOST_LPS, require};
+use super::limits::{MOST_LPS, require};
 use crate::{Csv, Effects, Geometry, Lp, Model, Result, Scenario, Sensed, Simulation, Space, Tick, Var, View};
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +9,7 @@ const TASTES: usize = 16;
 
 #[derive(Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Hotspot {
+pub(crate) struct Hotspot {
     agents: u64,
     side: f64,
     vision: f64,

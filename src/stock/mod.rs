@@ -1,90 +1,10 @@
-//! The stock models. They use nothing of the engine but its public API.
+//! The stock models. Each stands on the public API alone, so it can be copied as a start for one's own.
 
-mod flock;
-mod hotspot;
-mod opinion;
-mod phold;
-pub(crate) mod replay;
-mod sensors;
-mod tileworld;
-
-use crate::{
-    Config, Result,
-    cli::scenario::{self, AnyScenario, Loader},
-    config::source::suggest,
-};
-use schemars::{JsonSchema, Schema, SchemaGenerator};
-use serde_json::json;
-
-/// A stock model.
-#[derive(Clone, Copy)]
-pub(crate) struct Stock {
-    pub name: &'static str,
-    pub config: &'static str,
-    load: Loader,
-    parameters: fn(&mut SchemaGenerator) -> Schema,
-}
-
-macro_rules! stock {
-    ($name:literal, $type:ty) => {
-        Stock {
-            name: $name,
-            config: include_str!(concat!("../../configs/", $name, ".toml")),
-            load: scenario::load::<$type>,
-            parameters: <$type>::json_schema,
-        }
-    };
-}
-
-pub(crate) const MODELS: [Stock; 6] = [
-    stock!("flock", flock::Flock),
-    stock!("opinion", opinion::Opinion),
-    stock!("hotspot", hotspot::Hotspot),
-    stock!("tileworld", tileworld::Tileworld),
-    stock!("phold", phold::Phold),
-    stock!("sensors", sensors::Sensors),
-];
-
-pub(crate) fn load(config: &Config) -> Result<Box<dyn AnyScenario>> {
-    let names = MODELS.map(|stock| stock.name);
-    let Some(kind) = config.model.get("kind").and_then(|kind| kind.as_str()) else {
-        return Err(config.refuse("model.kind", format_args!("must be one of {}", names.join(", "))));
-    };
-    match MODELS.iter().find(|stock| stock.name == kind) {
-        Some(stock) => (stock.load)(config),
-        None => Err(config.refuse("model.kind", format_args!("cannot be \"{kind}\"; {}", suggest(kind, &names)))),
-    }
-}
-
-/// The JSON Schema of configs, in which `model.kind` selects a stock model's parameters.
-pub(crate) fn schema() -> serde_json::Value {
-    let mut generator = schemars::generate::SchemaSettings::draft07().into_generator();
-    let cases = MODELS.map(|stock| {
-        let mut parameters = (stock.parameters)(&mut generator).to_value();
-        parameters["properties"]["kind"] = json!({});
-        json!({ "if": { "properties": { "kind": { "const": stock.name } }, "required": ["kind"] }, "then": parameters })
-    });
-    let mut schema = generator.into_root_schema_for::<Config>().to_value();
-    let kind = json!({ "description": "The stock model.", "enum": MODELS.map(|stock| stock.name) });
-    schema["properties"]["model"] = json!({ "type": "object", "properties": { "kind": kind }, "allOf": cases });
-    schema
-}
-
-/// The most LPs that a stock model makes.
-const MOST_LPS: u64 = 1_000_000_000;
-
-/// Checks that the parameter `key` lies in `range`.
-fn require<T: PartialOrd + std::fmt::Debug>(
-    config: &Config,
-    key: &str,
-    value: T,
-    range: std::ops::RangeInclusive<T>,
-) -> Result<()> {
-    if range.contains(&value) {
-        return Ok(());
-    }
-    Err(config.refuse(
-        &format!("model.{key}"),
-        format_args!("must be from {:?} to {:?}, not {value:?}", range.start(), range.end()),
-    ))
-}
+pub mod flock;
+pub mod hotspot;
+pub mod limits;
+pub mod opinion;
+pub mod phold;
+pub mod replay;
+pub mod sensors;
+pub mod tileworld;

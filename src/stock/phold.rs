@@ -1,12 +1,12 @@
 //! PHOLD, the standard benchmark of parallel discrete-event simulation: a fixed number of messages hop between LPs.
 
-use super::{MOST_LPS, require};
+use super::limits::{MOST_LPS, require};
 use crate::{Csv, Effects, Lp, LpId, Model, Result, Scenario, Sensed, Simulation, Tick, View};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Phold {
+pub(crate) struct Phold {
     lps: u64,
     /// The messages that each LP starts.
     messages: u64,

@@ -1,6 +1,6 @@
 //! The experiment of the SPEEDES paper: entities fly random great circles, and each has a sensor.
 
-use super::{MOST_LPS, require};
+use super::limits::{MOST_LPS, require};
 use crate::{
     Csv, EARTH_RADIUS, Effects, LatLon, Lp, Model, Notice, Random, Result, Scenario, Sensed, Simulation, Tick, View,
     motion::Course,
@@ -15,7 +15,7 @@ const MACH: f64 = 340.3;
 
 #[derive(Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Sensors {
+pub(crate) struct Sensors {
     entities: u64,
     /// The sensors' range, in kilometres.
     range_km: f64,

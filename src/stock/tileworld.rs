@@ -1,7 +1,7 @@
 //! Tileworld, on a torus of squares: agents find tiles, claim them, and push them around obstacles into holes for points,
 //! while tiles and holes come and go.
 
-use super::{MOST_LPS, require};
+use super::limits::{MOST_LPS, require};
 use crate::{
     Claim, Csv, Data, Effects, Geometry, Lp, Model, Random, Result, Scenario, Sensed, Simulation, Space, Tick, Update,
     Var, View,
@@ -11,7 +11,7 @@ use std::collections::VecDeque;
 
 #[derive(Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Tileworld {
+pub(crate) struct Tileworld {
     agents: u64,
     side: u32,
     vision: f64,

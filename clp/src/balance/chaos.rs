@@ -4,9 +4,9 @@ use super::{
     config::BalanceConfig,
     decision::{Action, Cause, Decision},
     observation::Observation,
-    plan::{Exodus, Plan, Rule},
+    plan::Plan,
 };
-use crate::topology::{ClpId, ROOT};
+use crate::vocabulary::{ClpId, Departures, ROOT, Rule};
 use lp::Random;
 use std::sync::Arc;
 
@@ -30,7 +30,7 @@ pub(super) fn plan(config: &BalanceConfig, seen: &Observation, random: &mut Rand
             targets.push(plan.add(clp, if missing > 0 { spread } else { any_worker(random) }));
         }
         let share = targets.len() as f64 / (targets.len() + 1) as f64;
-        plan.exodus.insert(clp, scatter(targets, share, 0.05, random));
+        plan.departures.insert(clp, scatter(targets, share, 0.05, random));
         note(clp, Action::Split);
     }
     while plan.tree.size() > most || (seen.populated() > fewest && plan.merges == 0 && random.chance(0.4)) {
@@ -51,18 +51,22 @@ pub(super) fn plan(config: &BalanceConfig, seen: &Observation, random: &mut Rand
     }
     let everyone: Vec<ClpId> = plan.tree.ids().collect();
     for clp in clps.into_iter().filter(|_| everyone.len() > 1) {
-        if !plan.exodus.contains_key(&clp) && random.chance(0.4) {
+        if !plan.departures.contains_key(&clp) && random.chance(0.4) {
             // With a minimum to keep, no CLP may lose its last LP.
             let may_leave = fewest == 1 || seen.readings[&clp].size.lps > 16;
             let lps = if may_leave { random.unit() * 0.3 } else { 0.0 };
-            plan.exodus.insert(clp, scatter(everyone.clone(), lps, random.unit() * 0.3, random));
+            plan.departures.insert(clp, scatter(everyone.clone(), lps, random.unit() * 0.3, random));
             note(clp, Action::Repair);
         }
     }
     (plan, decisions)
 }
 
-fn scatter(targets: Vec<ClpId>, lps: f64, variables: f64, random: &mut Random) -> Arc<Exodus> {
+fn scatter(targets: Vec<ClpId>, lps: f64, variables: f64, random: &mut Random) -> Arc<Departures> {
     let rule = Rule::Random { salt: random.bits(), parts: targets.len() as u64, lps, variables };
-    Arc::new(if targets.is_empty() { Exodus::default() } else { Exodus { targets, rule, ..Exodus::default() } })
+    Arc::new(if targets.is_empty() {
+        Departures::default()
+    } else {
+        Departures { targets, rule, ..Departures::default() }
+    })
 }

@@ -1,7 +1,7 @@
 //! The one function that prices a tree.
 
 use super::{config::BalanceConfig, observation::Observation, survey::Survey};
-use crate::topology::{ClpId, Topology, Worker};
+use crate::vocabulary::{ClpId, Topology, Worker};
 use lp::slots::NONE;
 use std::collections::BTreeMap;
 

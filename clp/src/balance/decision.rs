@@ -1,6 +1,6 @@
 //! The record of why the tree changed, or did not.
 
-use crate::topology::ClpId;
+use crate::vocabulary::ClpId;
 use lp::Tick;
 use serde::{Deserialize, Serialize};
 use std::fmt;

@@ -1,7 +1,7 @@
 //! Leaning a repair against work that keeps flowing one way, so that it lasts twice as long.
 
 use super::{config::BalanceConfig, observation::Observation};
-use crate::topology::Worker;
+use crate::vocabulary::Worker;
 use std::collections::BTreeMap;
 
 /// A lean stays within this share of what would set off the next repair.
@@ -52,7 +52,7 @@ impl Drift {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{balance::Reading, topology::Topology};
+    use crate::{balance::Reading, vocabulary::Topology};
 
     #[test]
     fn only_a_repeated_drift_is_expected_to_go_on() {

@@ -6,7 +6,7 @@ use super::{
     observation::Observation,
     plan::Plan,
 };
-use crate::topology::{ClpId, Worker};
+use crate::vocabulary::{ClpId, Worker};
 use std::{collections::BTreeMap, ops::Range};
 
 #[derive(Clone)]
@@ -33,19 +33,20 @@ impl Layout {
                 false => *outside += seen.readings.get(&clp).map_or(inside / count as f64, |reading| reading.load),
             }
         }
-        let mut seats: Vec<(Worker, Option<ClpId>)> = scope.iter().map(|&clp| (tree.worker(clp), Some(clp))).collect();
+        let mut positions: Vec<(Worker, Option<ClpId>)> =
+            scope.iter().map(|&clp| (tree.worker(clp), Some(clp))).collect();
         let capacity = |worker: &Worker| seen.capacity(*worker, config);
-        while seats.len() < count {
+        while positions.len() < count {
             let fullness = |worker: &Worker, (outside, parts): (f64, usize)| {
                 (outside + (parts + 1) as f64 * inside / count as f64) / capacity(worker)
             };
             let emptiest = workers.iter_mut().min_by(|a, b| fullness(a.0, *a.1).total_cmp(&fullness(b.0, *b.1)));
             let Some((&worker, (_, parts))) = emptiest else { break };
             *parts += 1;
-            seats.push((worker, None));
+            positions.push((worker, None));
         }
         let top = scope.iter().copied().min_by_key(|&clp| tree.depth(clp));
-        seats.sort_by_key(|&(worker, clp)| {
+        positions.sort_by_key(|&(worker, clp)| {
             (Some(worker) != top.map(|top| tree.worker(top)), worker, clp != top, clp.is_none(), clp)
         });
 
@@ -60,9 +61,10 @@ impl Layout {
                 (level * capacity(&worker) - outside).max(0.05 * inside / workers.len() as f64) / parts as f64
             }
         };
-        let sum: f64 = seats.iter().map(|&(worker, _)| size(worker)).sum();
-        let parts: Vec<Part> = seats.iter().map(|&(worker, _)| Part { share: size(worker) / sum, worker }).collect();
-        let mut targets: Vec<Option<ClpId>> = seats.into_iter().map(|(_, clp)| clp).collect();
+        let sum: f64 = positions.iter().map(|&(worker, _)| size(worker)).sum();
+        let parts: Vec<Part> =
+            positions.iter().map(|&(worker, _)| Part { share: size(worker) / sum, worker }).collect();
+        let mut targets: Vec<Option<ClpId>> = positions.into_iter().map(|(_, clp)| clp).collect();
         add_new(&parts, 0..parts.len(), &mut targets, plan);
         Self { scope, targets: targets.into_iter().flatten().collect(), parts }
     }

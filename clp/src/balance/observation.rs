@@ -1,11 +1,7 @@
 //! What the balancer is told.
 
 use super::config::{BalanceConfig, LoadKind, Measure};
-use crate::{
-    host::HostReading,
-    protocol::{Size, Tally},
-    topology::{ClpId, Topology, Worker},
-};
+use crate::vocabulary::{Cells, ClpId, Size, Tally, Topology, Worker};
 use lp::Tick;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -79,7 +75,7 @@ pub struct Observation {
     /// One for each MPI rank, if the host is read.
     pub hosts: Vec<HostReading>,
     /// The cells of the model's first space.
-    pub cells: super::Cells,
+    pub cells: Cells,
     /// The share of its work that a worker is expected to gain soon, which a search leaves it room for.
     pub drift: BTreeMap<Worker, f64>,
 }
@@ -166,4 +162,13 @@ impl Observation {
         let room = 1.0 - self.drift.get(&worker).unwrap_or(&0.0);
         if self.crowding(worker.rank, config).is_some() { 0.5 * room } else { room }
     }
+}
+
+/// How full a host is, in shares from 0 to 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct HostReading {
+    /// Of its cores' time, clptree's own share included. It takes two readings 200 ms apart to know.
+    pub cpu: Option<f64>,
+    /// Of its memory, or of its control group's if that is fuller.
+    pub memory: Option<f64>,
 }

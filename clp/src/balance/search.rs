@@ -3,17 +3,14 @@
 use super::{
     config::PolicyKind,
     cost::{Cost, Pricer, price_of_moving},
-    cut::{self, Planes, Policy},
+    cut::{self, Policy},
     decision::Action,
     layout::Layout,
-    plan::{Exodus, Plan, Quota, Rule},
+    plan::Plan,
     survey::Survey,
 };
-use crate::{
-    protocol::LPS,
-    topology::{ClpId, ROOT},
-};
-use lp::{Error, ErrorKind, Result, VarId, event::panic_message, slots::NONE};
+use crate::vocabulary::{ClpId, Departures, LPS, Quota, ROOT, Rule};
+use lp::{Error, ErrorKind, Result, VarId, error::panic_message, slots::NONE};
 use std::{borrow::Cow, cmp::Reverse, collections::BTreeMap, panic::AssertUnwindSafe, sync::Arc};
 
 /// What one policy proposes: a rule for all LPs, and the part of each surveyed one.
@@ -34,8 +31,8 @@ pub(super) struct Candidate {
     pub cost: Cost,
     pub moves: f64,
     pub price: f64,
-    /// How the plan's exodus is to be made, should this candidate win.
-    recut: Option<(Layout, Exodus)>,
+    /// How the plan's departures is to be made, should this candidate win.
+    recut: Option<(Layout, Departures)>,
 }
 
 pub(super) struct Search<'a> {
@@ -117,7 +114,7 @@ impl Search<'_> {
                 candidate.detail =
                     format!("a {policy} cut into {} CLPs moves about {:.0} LPs", targets.len(), candidate.moves);
                 candidate.recut =
-                    Some((layout.clone(), Exodus { targets, rule: rule.clone(), quota, ..Exodus::default() }));
+                    Some((layout.clone(), Departures { targets, rule: rule.clone(), quota, ..Departures::default() }));
                 self.keep_better(&mut best, candidate);
             }
         }
@@ -153,9 +150,9 @@ impl Search<'_> {
         let thorough = auto && self.deep && survey.is_complete();
         if auto || policy == PolicyKind::Spatial {
             cuts.extend(
-                Planes::axes(survey)
+                cut::axes(survey)
                     .into_iter()
-                    .map(|axis| by_rule("spatial", Rule::Planes(Planes::new(survey, parts, axis)))),
+                    .map(|axis| by_rule("spatial", Rule::Planes(cut::planes(survey, parts, axis)))),
             );
         }
         if thorough || policy == PolicyKind::Spheres {
@@ -176,21 +173,21 @@ impl Search<'_> {
     }
 
     fn with_exodus(&self, mut candidate: Candidate) -> Candidate {
-        let Some((layout, mut exodus)) = candidate.recut.take() else { return candidate };
+        let Some((layout, mut departures)) = candidate.recut.take() else { return candidate };
         let survey = self.pricer.survey;
         if survey.is_complete() {
-            exodus.variables = Arc::new(place_variables(survey, &candidate.homes, &layout));
+            departures.variables = Arc::new(place_variables(survey, &candidate.homes, &layout));
         }
         let mut exceptions: BTreeMap<ClpId, Vec<_>> = layout.scope.iter().map(|&clp| (clp, Vec::new())).collect();
         for (lp, &home) in survey.lps.iter().zip(&candidate.homes) {
-            if exodus.of_lp(lp.id.key(), lp.place).unwrap_or(lp.home) != home {
+            if departures.of_lp(lp.id.key(), lp.place).unwrap_or(lp.home) != home {
                 exceptions.entry(lp.home).and_modify(|lps| lps.push((lp.id.key(), home)));
             }
         }
         candidate
             .plan
-            .exodus
-            .extend(exceptions.into_iter().map(|(clp, lps)| (clp, Arc::new(Exodus { lps, ..exodus.clone() }))));
+            .departures
+            .extend(exceptions.into_iter().map(|(clp, lps)| (clp, Arc::new(Departures { lps, ..departures.clone() }))));
         candidate
     }
 

@@ -1,7 +1,7 @@
 //! Freshly traced spheres, in the form that policies and the cost function work on.
 
 use super::observation::Observation;
-use crate::{protocol::LPS, topology::ClpId, trace::Trace};
+use crate::vocabulary::{ClpId, LPS, Trace};
 use foldhash::HashMap;
 use lp::{LpId, VarId, event::Place, slots::NONE};
 use std::collections::BTreeMap;
@@ -130,7 +130,7 @@ impl Survey {
         Some(self.lps[lp].place.map(f64::from)).filter(|place| !place[0].is_nan())
     }
 
-    /// The numbers of the variables that it touched. The mail of an LP counts as a variable.
+    /// The numbers of the variables that it touched. The messages of an LP counts as a variable.
     pub fn sphere(&self, lp: usize) -> &[u32] {
         self.spheres.get(lp)
     }

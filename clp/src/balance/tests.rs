@@ -1,13 +1,11 @@
 //! The deciding function by itself, on made-up observations.
 
-use super::*;
+use super::{observation::HostReading, *};
 use crate::{
-    host::{Host, HostReading},
-    protocol::Size,
-    topology::{Topology, Worker},
-    trace::{Sampling, Traced},
+    conductor::Host,
+    vocabulary::{ClpId, Sampling, Size, Topology, Trace, Traced, Worker},
 };
-use lp::{event::NO_PLACE, store::Touch};
+use lp::{LpId, Random, Tick, event::NO_PLACE, touch::Touch};
 
 /// A made-up run: LPs on a ring, each of which writes its own variable and reads the next one's.
 struct World {
@@ -102,7 +100,8 @@ impl World {
             self.decisions.extend(orders.decisions);
             let Some(plan) = orders.plan else { continue };
             for (key, home) in (0..).zip(&mut self.homes) {
-                let new = plan.exodus.get(home).and_then(|exodus| exodus.of_lp(key, NO_PLACE)).unwrap_or(*home);
+                let new =
+                    plan.departures.get(home).and_then(|departures| departures.of_lp(key, NO_PLACE)).unwrap_or(*home);
                 self.moves += usize::from(std::mem::replace(home, new) != new);
             }
             self.seen.tree = plan.tree;

@@ -8,7 +8,7 @@ use super::{
     plan::Plan,
     search::Weight,
 };
-use crate::topology::{ClpId, ROOT};
+use crate::vocabulary::{ClpId, ROOT};
 use lp::Tick;
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -1,29 +1,11 @@
-//! How far CLPs may run ahead.
+//! Letting CLPs run ahead.
 
-use super::Conductor;
-use crate::protocol::Command;
+use super::{state::Conductor, throttle::WORTHWHILE};
+use crate::vocabulary::Command;
 use lp::{Result, Tick};
 
 /// No CLP keeps the history of many more events than this.
 const MOST_EVENTS: u64 = 1 << 16;
-
-/// Running ahead takes two phases, so it must save more windows than that.
-const WORTHWHILE: Tick = 3;
-
-/// Bounds optimism by what it has lately achieved.
-pub(super) struct Throttle {
-    /// The ticks that CLPs may run ahead.
-    reach: Tick,
-    /// Windows to run in step before trying again, and how many it will be the next time.
-    rest: u32,
-    next_rest: u32,
-}
-
-impl Default for Throttle {
-    fn default() -> Self {
-        Self { reach: 2 * WORTHWHILE, rest: 0, next_rest: 1 }
-    }
-}
 
 impl Conductor {
     /// After a window, lets the CLPs run ahead, and commits the ticks that all of them got through undisturbed.

@@ -1,208 +1,199 @@
-//! Reading the state between windows.
+//! What a conductor knows.
 
-use super::Conductor;
+use super::{driver::Driver, host::Host, ranks::Ranks, recorder::Recorder, throttle::Throttle};
 use crate::{
-    balance::Plan,
-    cargo::Cargo,
-    machine::{Inventory, Passport},
-    protocol::{Batch, Command, Envelope, Input, Page, Parcel, Question},
-    spheres::Spheres,
-    stored::Row,
-    topology::ClpId,
-    trace::Sampling,
+    balance::{BalanceConfig, Balancer, Decision, Observation, Plan, Policy},
+    machine::Clp,
+    vocabulary::{
+        Activity, Cells, ClpId, Input, Sampling, Size, SpheresConfig, Status, Tally, Topology, Trace, Worker,
+    },
 };
-use lp::{
-    Data, Error, ErrorKind, Lp, LpId, Result, Tick,
-    event::{NO_PLACE, Place, panic_message},
-    id::type_name,
-    store::{TypeInfo, number_of},
-};
-use serde::de::DeserializeOwned;
-use std::{
-    any::TypeId,
-    collections::BTreeMap,
-    ops::Range,
-    panic::{AssertUnwindSafe, catch_unwind},
-    sync::Arc,
-};
+use lp::{Error, ErrorKind, Result, Tick, schema::Schema};
+use std::{collections::BTreeMap, sync::Arc};
 
-impl Conductor {
-    /// The answers of this process's CLPs to the last phase.
-    fn own_answers(&mut self) -> Vec<(ClpId, Cargo)> {
-        let mut answers = Vec::new();
-        self.driver.reports(&mut |clp, report| answers.extend(report.answer.take().map(|answer| (clp, answer))));
-        answers
-    }
-
-    /// The answers of all CLPs to the last phase, in order of CLP.
-    fn answers_by_clp<T: DeserializeOwned + 'static>(&mut self) -> Result<Vec<(ClpId, T)>> {
-        let answers = self.own_answers();
-        let mut answers: Vec<_> = self.ranks.share(answers)?.into_iter().flatten().collect();
-        answers.sort_by_key(|answer| answer.0);
-        answers.into_iter().map(|(clp, answer)| Ok((clp, answer.open()?))).collect()
-    }
-
-    pub(super) fn answers<T: DeserializeOwned + 'static>(&mut self) -> Result<Vec<T>> {
-        Ok(self.answers_by_clp()?.into_iter().map(|(_, answer)| answer).collect())
-    }
-
-    fn put(&mut self, question: Question) -> Result<()> {
-        self.ensure_sound()?;
-        self.phase(|_| Command::Ask(question.clone()))
-    }
-
-    fn ask<T: DeserializeOwned + 'static>(&mut self, question: Question) -> Result<Vec<(ClpId, T)>> {
-        self.put(question)?;
-        self.answers_by_clp()
-    }
-
-    fn page<T: DeserializeOwned + 'static>(&mut self, page: Page, question: Question) -> Result<Vec<(u64, T)>> {
-        Ok(page.select(self.ask::<Vec<(u64, T)>>(question)?.into_iter().flat_map(|(_, items)| items)))
-    }
-
-    /// The page from `first` on that has about `size` variables of a type, or else LPs, on all CLPs together.
-    pub fn page_from(&mut self, variables: Option<TypeId>, first: u64, size: usize) -> Result<Page> {
-        let types = &self.prototype.schema().variables;
-        let variables =
-            variables.and_then(|wanted| (0..).zip(types).find(|(_, info)| info.id == wanted)).map(|(kind, _)| kind);
-        let count = size.div_ceil(Page::STRIDE);
-        let answers = self.ask::<Vec<u64>>(Question::Milestones { variables, first, count })?;
-        let mut milestones: Vec<u64> = answers.into_iter().flat_map(|(_, keys)| keys).collect();
-        milestones.sort_unstable();
-        Ok(Page { first, last: milestones.get(count - 1).copied().unwrap_or(u64::MAX) })
-    }
-
-    /// A hash of the state of every variable and LP.
-    pub fn digest(&mut self) -> Result<u64> {
-        Ok(self.ask(Question::Digest)?.into_iter().map(|(_, sum)| sum).fold(0, u64::wrapping_add))
-    }
-
-    /// The proxy refreshes a tick from each CLP to each set of others, since the tree last changed.
-    pub fn connections(&mut self) -> Result<BTreeMap<(ClpId, Vec<ClpId>), f64>> {
-        let (mut rates, ticks) = (BTreeMap::new(), (self.tick - self.reorganised).max(1) as f64);
-        for (from, counts) in self.ask::<Vec<(Vec<ClpId>, u64)>>(Question::Connections)? {
-            counts.into_iter().for_each(|(to, count)| *rates.entry((from, to)).or_default() += count as f64 / ticks);
-        }
-        Ok(rates)
-    }
-
-    /// A page of the variables of the type `V`.
-    pub fn variables<V: Data>(&mut self, page: Page) -> Result<Vec<(u64, V)>> {
-        let kind = kind::<V>(&self.prototype.schema().variables, "variable")?;
-        self.page(page, Question::Variables(kind, page))
-    }
-
-    /// A page of the LPs of the type `L`.
-    pub fn lps<L: Lp>(&mut self, page: Page) -> Result<Vec<(u64, L)>> {
-        let kind = kind::<L>(&self.prototype.schema().lps, "LP")?;
-        self.page(page, Question::Lps(kind, page))
-    }
-
-    /// A page of the LPs of all types, each with its CLP.
-    pub fn placement(&mut self, page: Page) -> Result<Vec<(u64, ClpId)>> {
-        self.page(page, Question::Placement(page))
-    }
-
-    /// What each CLP has of one type of LP or of variable, as lists of keys and values.
-    pub fn copies(&mut self, is_lp: bool, kind: u16) -> Result<Vec<Cargo>> {
-        let page = Page { first: 0, last: u64::MAX };
-        self.put(if is_lp { Question::Lps(kind, page) } else { Question::Variables(kind, page) })?;
-        let answers = self.own_answers();
-        Ok(self.ranks.share(answers)?.into_iter().flatten().map(|(_, answer)| answer).collect())
-    }
-
-    /// Makes the state whole, so that it can be saved, and returns the CLPs of this process.
-    pub fn prepare_to_save(&mut self) -> Result<Vec<ClpId>> {
-        self.ensure_sound()?;
-        self.rewind()?;
-        Ok(self.tree.ids().filter(|&clp| self.tree.worker(clp).rank == self.ranks.rank()).collect())
-    }
-
-    /// Hands `sink` the rows of one of those CLPs. If it `reads_back`, each value is decoded and compared first.
-    pub fn save(&mut self, clp: ClpId, reads_back: bool, sink: &mut dyn FnMut(Row) -> Result<()>) -> Result<()> {
-        let machine = self.driver.stop(clp)?;
-        let saved = catch_unwind(AssertUnwindSafe(|| machine.save(reads_back, sink)));
-        self.driver.start(machine, self.tree.worker(clp).thread);
-        let panicked = |panic| Error::new(ErrorKind::Model, format_args!("saving a value panicked: {panic}"));
-        saved.map_err(|panic| panicked(panic_message(&*panic).to_string()))?
-    }
-
-    /// Those of the `sorted` ids that an LP has already, or that are there twice.
-    pub fn taken(&mut self, sorted: &[LpId]) -> Result<Vec<LpId>> {
-        let living = self.ask::<Vec<LpId>>(Question::Living(sorted.into()))?.into_iter().flat_map(|(_, lps)| lps);
-        Ok(living.chain(sorted.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0])).collect())
-    }
-
-    /// Adds the stand-ins of LPs that attach in this process, with their first events at the current tick. Just
-    /// after a restore they `inherit` what the checkpoint has kept for their keys, and the rest of that is given up.
-    pub fn admit<L: Lp>(&mut self, mut guests: Vec<(LpId, L)>, inherit: bool) -> Result<()> {
-        self.rewind()?;
-        let (rank, mut plan) = (self.ranks.rank(), Plan::keeping(&self.tree));
-        self.hosting = self.ranks.share(!guests.is_empty() || self.hosting.get(rank as usize) == Some(&true))?;
-        if plan.keep_hosts(&self.hosting) {
-            self.carry_out(plan)?;
-        }
-        guests.sort_by_key(|guest| guest.0);
-        let home = self.tree.ids().find(|&clp| self.tree.worker(clp).rank == rank).filter(|_| !guests.is_empty());
-        let own: Vec<_> = guests.iter().filter_map(|guest| Some((guest.0, home?))).collect();
-        let mut homes = self.ranks.share(own)?.concat();
-        homes.sort_unstable();
-        let homes: Arc<[_]> = homes.into();
-        self.phase(|_| Command::MakeWay(homes.clone(), inherit))?;
-        if let Some(home) = home {
-            let passport = |lp: LpId| Passport { key: lp.key(), timer: self.tick, place: NO_PLACE };
-            let (keys, guests): (_, Vec<_>) =
-                guests.into_iter().map(|(lp, state)| (lp.key(), (passport(lp), state))).unzip();
-            let envelopes =
-                vec![Envelope { to: home, hops: 0, parcel: Parcel::Guests { keys, states: Cargo::new(guests) } }];
-            self.inputs.push((home, Input::Batch(Batch { from: home, to: home, envelopes })));
-        }
-        self.phase(|_| Command::Resume)
-    }
-
-    /// The places of about `count` LPs, always the same ones, by CLP.
-    pub fn places(&mut self, count: usize) -> Result<Vec<(ClpId, Vec<Place>)>> {
-        self.ask(Question::Places(Sampling::share(count as f64 / self.seen.lps().max(1) as f64, 0)))
-    }
-
-    /// The spheres of the events that were traced at `ticks` and are remembered.
-    pub fn spheres(&mut self, ticks: Range<Tick>) -> Result<Spheres> {
-        let parts = self.ranks.share(self.recorder.spheres(ticks, self.tick))?;
-        Ok(Spheres::merged(parts.into_iter().collect::<Result<_>>()?, self.prototype.schema().variables.clone()))
-    }
-
-    /// Checks that each LP and variable has one home, and that each proxy has its owner's value.
-    pub fn check_invariants(&mut self) -> Result<()> {
-        let tick = self.tick;
-        let broken = |flaw: String| Err(Error::new(ErrorKind::Internal, format_args!("at tick {tick}, {flaw}")));
-        let (mut lps, mut owned, mut proxies) = (BTreeMap::new(), BTreeMap::new(), Vec::new());
-        for (clp, inventory) in self.ask::<Inventory>(Question::Inventory)? {
-            for lp in inventory.lps {
-                if let Some(other) = lps.insert(lp, clp) {
-                    return broken(format!("LP {lp} is at CLPs {other} and {clp}"));
-                }
-            }
-            for (kind, (key, owner, value)) in inventory
-                .variables
-                .into_iter()
-                .enumerate()
-                .flat_map(|(kind, all)| all.into_iter().map(move |one| (kind, one)))
-            {
-                if let Some(owner) = owner {
-                    proxies.push((clp, (kind, key), (owner, value)));
-                } else if let Some((other, _)) = owned.insert((kind, key), (clp, value)) {
-                    return broken(format!("the variable {key} is owned by CLPs {other} and {clp}"));
-                }
-            }
-        }
-        match proxies.into_iter().find(|(_, variable, copy)| owned.get(variable) != Some(copy)) {
-            Some((clp, (_, key), _)) => broken(format!("CLP {clp} has a stale proxy of the variable {key}")),
-            None => Ok(()),
-        }
-    }
+/// What has happened in a run, in all of its processes, as of the last look.
+#[derive(Clone, Debug, Default)]
+pub struct Totals {
+    /// What the CLPs did.
+    pub tally: Tally,
+    /// CLPs added.
+    pub splits: u64,
+    /// CLPs ended.
+    pub merges: u64,
+    /// Subtrees moved.
+    pub subtree_moves: u64,
+    /// Those that went to another MPI rank.
+    pub subtree_rank_moves: u64,
+    /// The most CLPs with LPs.
+    pub clps_peak: usize,
+    /// The greatest depth.
+    pub depth_peak: usize,
 }
 
-fn kind<T: 'static>(types: &[TypeInfo], role: &str) -> Result<u16> {
-    number_of::<T>(types)
-        .ok_or_else(|| Error::input(format_args!("the model has no {role} of the type {}", type_name::<T>())))
+/// How a conductor is to run its model.
+#[derive(Clone, Default)]
+pub struct Settings {
+    /// The worker threads of this process.
+    pub threads: u32,
+    /// Whether CLPs may run ahead of each other.
+    pub optimistic: bool,
+    /// The balancer's settings.
+    pub balance: BalanceConfig,
+    /// The model's own policies.
+    pub policies: Vec<Arc<dyn Policy>>,
+    /// What to trace.
+    pub spheres: SpheresConfig,
+    /// Where to show signs of life.
+    pub activity: Arc<Activity>,
+}
+
+/// What one CLP of this process holds, and has done since the balancer last looked.
+#[derive(Default)]
+pub(super) struct Account {
+    pub(super) size: Size,
+    pub(super) tally: Tally,
+    pub(super) remote: Option<f64>,
+}
+
+/// The time since the balancer last looked.
+pub(super) struct Interval {
+    pub(super) first_tick: Tick,
+    pub(super) windows: u64,
+    pub(super) nanos: u64,
+}
+
+/// Runs a model.
+pub struct Conductor {
+    pub(super) driver: Box<dyn Driver>,
+    pub(super) ranks: Ranks,
+    /// What new CLPs are made like.
+    pub(super) prototype: Clp,
+    pub(super) tree: Arc<Topology>,
+    pub(super) workers: Vec<Worker>,
+    /// The state is that of this tick, whose events have yet to run.
+    pub(super) tick: Tick,
+    pub(super) status: Status,
+    /// The error that ended the run.
+    failure: Option<Error>,
+    pub(super) inputs: Vec<(ClpId, Input)>,
+    pub(super) accounts: BTreeMap<ClpId, Account>,
+    /// What this process's CLPs have done since the start.
+    pub(super) done: Tally,
+    pub(super) interval: Interval,
+    /// The trace of the window under way.
+    pub(super) trace: Trace,
+    pub(super) recorder: Recorder,
+    pub(super) balancer: Balancer,
+    /// What the balancer wants traced, and what has been.
+    pub(super) survey: Option<(Sampling, Trace)>,
+    pub(super) seen: Observation,
+    /// The events of all processes up to the last look.
+    pub(super) observed_events: u64,
+    pub(super) decisions: Vec<Decision>,
+    pub(super) totals: Totals,
+    /// The tick of the last sweep, and the work since.
+    pub(super) swept: (Tick, f64),
+    /// When the tree last changed.
+    pub(super) reorganised: Tick,
+    /// The windows since then.
+    pub(super) settled: u64,
+    pub(super) host: Host,
+    /// For each MPI rank, whether an LP has attached there.
+    pub(super) hosting: Vec<bool>,
+    pub(super) throttle: Option<Throttle>,
+    /// What the window of this tick traces, and what the recorder wants of that, once it has been balanced for.
+    pub(super) sampling: Option<(Sampling, Sampling)>,
+    /// Whether LPs have been woken for this tick, so that attached ones can read.
+    pub(super) is_consulting: bool,
+    pub(super) activity: Arc<Activity>,
+    /// What this process's CLPs have warned of and the others have yet to hear, and what all have heard.
+    pub(super) new_warnings: Vec<String>,
+    pub(super) warnings: Vec<String>,
+}
+
+impl Conductor {
+    /// A conductor for the model in `first`, this process's share of the state at `tick`.
+    pub fn new(
+        first: Clp,
+        tick: Tick,
+        settings: Settings,
+        mut driver: Box<dyn Driver>,
+        mut ranks: Ranks,
+    ) -> Result<Self> {
+        let threads = ranks.share(settings.threads)?;
+        let workers =
+            (0..).zip(threads).flat_map(|(rank, threads)| (0..threads).map(move |thread| Worker { rank, thread }));
+        let (prototype, seed) = (first.empty_like(first.id()), first.schema().seed);
+        first.show_in(&settings.activity);
+        driver.start(Box::new(first), 0);
+        let mut conductor = Self {
+            driver,
+            prototype,
+            tree: Arc::new(Topology::spanning(ranks.count())),
+            ranks,
+            workers: workers.collect(),
+            tick,
+            status: Status::default(),
+            failure: None,
+            inputs: Vec::new(),
+            accounts: BTreeMap::new(),
+            done: Tally::default(),
+            interval: Interval { first_tick: tick, windows: 0, nanos: 0 },
+            trace: Trace::default(),
+            recorder: Recorder::new(settings.spheres, seed),
+            balancer: Balancer::new(settings.balance, settings.policies, seed),
+            survey: None,
+            seen: Observation::default(),
+            observed_events: 0,
+            decisions: Vec::new(),
+            totals: Totals::default(),
+            swept: (tick, 0.0),
+            reorganised: tick,
+            settled: 0,
+            host: Host::default(),
+            hosting: Vec::new(),
+            throttle: settings.optimistic.then(Throttle::default),
+            sampling: None,
+            is_consulting: false,
+            activity: settings.activity,
+            new_warnings: Vec::new(),
+            warnings: Vec::new(),
+        };
+        conductor.seen.cells = Cells::of(conductor.prototype.schema());
+        conductor.carry_out(Plan::keeping(&conductor.tree))?;
+        conductor.observe()?;
+        Ok(conductor)
+    }
+
+    /// The tick whose state the CLPs hold, and whose events have yet to run.
+    pub fn tick(&self) -> Tick {
+        self.tick
+    }
+
+    /// The model's types and spaces.
+    pub fn schema(&self) -> &Schema {
+        self.prototype.schema()
+    }
+
+    /// The processes of the run.
+    pub fn ranks(&mut self) -> &mut Ranks {
+        &mut self.ranks
+    }
+
+    /// Does something after whose failure the state is not whole.
+    pub(super) fn guarded(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        self.ensure_sound()?;
+        work(self).inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
+    /// What the model has been warned of since the last call, as of the last look, and after a failure up to now.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        self.warnings.extend(self.new_warnings.extract_if(.., |_| self.failure.is_some()));
+        std::mem::take(&mut self.warnings)
+    }
+
+    pub(super) fn ensure_sound(&self) -> Result<()> {
+        let ended = |failure| Err(Error::new(ErrorKind::Ended, format_args!("the run has failed: {failure}")));
+        self.failure.as_ref().map_or(Ok(()), ended)
+    }
 }

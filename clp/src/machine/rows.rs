@@ -3,11 +3,12 @@
 use crate::stored::{self, Area, Hashes, News, Row, Value};
 use lp::{
     Data, Error, ErrorKind, LpId, Notice, Result, VarId,
+    effect::Action,
     encoding::{Encoded, Encoding, Packed, is_plain},
-    letter::{Body, Letter, Multicast, Subscription},
+    message::{Body, Message, Multicast},
     routed::MemberHash,
-    space::Zone,
-    table::Action,
+    space::AnyArea,
+    subscription::Subscription,
 };
 
 /// Where a CLP's rows go.
@@ -73,12 +74,12 @@ pub(super) fn restored_action<V: Data>(action: stored::Action) -> Result<Action<
     })
 }
 
-pub(super) fn stored_letter(&Letter { to, from, sent, due, ref body }: &Letter) -> Row {
+pub(super) fn stored_message(&Message { to, from, sent, due, ref body }: &Message) -> Row {
     let body = match *body {
         Body::Birth(ref state) => stored::Body::Spawn { kind: state.kind, state: Value::of(state) },
         Body::Removal => stored::Body::Retire,
         Body::Subscribe(ref subscription) => stored::Body::Subscribe((&**subscription).into()),
-        Body::Message(ref message) => stored::Body::Send { kind: message.kind, message: Value::of(message) },
+        Body::User(ref message) => stored::Body::Send { kind: message.kind, message: Value::of(message) },
         Body::Outcome(variable, won) => stored::Body::Outcome { kind: variable.kind(), key: variable.key(), won },
         Body::Notice(space, Notice::Entered(key)) => stored::Body::Notice { space, news: News::Entered, key },
         Body::Notice(space, Notice::Changed(key)) => stored::Body::Notice { space, news: News::Changed, key },
@@ -93,12 +94,12 @@ pub(super) fn stored_letter(&Letter { to, from, sent, due, ref body }: &Letter) 
     Row::Message { to: to.key(), from: from.key(), sent, due, body }
 }
 
-pub(super) fn restored_letter([to, from, sent, due]: [u64; 4], body: stored::Body) -> Letter {
+pub(super) fn restored_message([to, from, sent, due]: [u64; 4], body: stored::Body) -> Message {
     let body = match body {
         stored::Body::Spawn { kind, state } => Body::Birth(state.packed(kind)),
         stored::Body::Retire => Body::Removal,
         stored::Body::Subscribe(subscription) => Body::Subscribe(Box::new(subscription.into())),
-        stored::Body::Send { kind, message } => Body::Message(message.packed(kind)),
+        stored::Body::Send { kind, message } => Body::User(message.packed(kind)),
         stored::Body::Outcome { kind, key, won } => Body::Outcome(VarId::new(kind, key), won),
         stored::Body::Notice { space, news: News::Entered, key } => Body::Notice(space, Notice::Entered(key)),
         stored::Body::Notice { space, news: News::Changed, key } => Body::Notice(space, Notice::Changed(key)),
@@ -107,15 +108,15 @@ pub(super) fn restored_letter([to, from, sent, due]: [u64; 4], body: stored::Bod
             Body::Multicast(Box::new(Multicast { space, region, message: message.packed(kind) }))
         }
     };
-    Letter { to: LpId::new(to), from: LpId::new(from), sent, due, body }
+    Message { to: LpId::new(to), from: LpId::new(from), sent, due, body }
 }
 
 impl From<&Subscription> for stored::Subscription {
-    fn from(Subscription { space, zones, changes, regions }: &Subscription) -> Self {
-        let areas = zones.iter().map(|zone| match *zone {
-            Zone::Ball { centre, radius } => Area::Within { centre, radius },
-            Zone::Box { low, high } => Area::Between { low, high },
-            Zone::Everywhere => Area::Everywhere,
+    fn from(Subscription { space, areas, changes, regions }: &Subscription) -> Self {
+        let areas = areas.iter().map(|area| match *area {
+            AnyArea::Ball { centre, radius } => Area::Within { centre, radius },
+            AnyArea::Box { low, high } => Area::Between { low, high },
+            AnyArea::Everywhere => Area::Everywhere,
         });
         Self { space: *space, areas: areas.collect(), follows_changes: *changes, regions: regions.clone() }
     }
@@ -123,12 +124,12 @@ impl From<&Subscription> for stored::Subscription {
 
 impl From<stored::Subscription> for Subscription {
     fn from(stored::Subscription { space, areas, follows_changes, regions }: stored::Subscription) -> Self {
-        let zones = areas.into_iter().map(|area| match area {
-            Area::Within { centre, radius } => Zone::Ball { centre, radius },
-            Area::Between { low, high } => Zone::Box { low, high },
-            Area::Everywhere => Zone::Everywhere,
+        let areas = areas.into_iter().map(|area| match area {
+            Area::Within { centre, radius } => AnyArea::Ball { centre, radius },
+            Area::Between { low, high } => AnyArea::Box { low, high },
+            Area::Everywhere => AnyArea::Everywhere,
         });
-        Self { space, zones: zones.collect(), changes: follows_changes, regions }
+        Self { space, areas: areas.collect(), changes: follows_changes, regions }
     }
 }
 

@@ -1,32 +1,29 @@
 //! A CLP's share of a checkpoint, row by row, so that no second copy of the state is ever in memory.
 
 use super::{
-    Clp, Population, Watch,
-    roster::Passport,
-    rows::{Saving, restored_letter, stored_letter},
+    population::Population,
+    rows::{Saving, restored_message, stored_message},
+    state::Clp,
 };
-use crate::stored::{Row, format1};
-use lp::{
-    LpId, Result,
-    id::is_key,
-    letter::{Body, Subscription},
+use crate::{
+    stored::{Row, format1},
+    vocabulary::{LpRecord, Subscriber},
 };
+use lp::{LpId, Result, id::is_key, message::Body, subscription::Subscription};
 
 const FOREIGN: &str = "it has types or spaces that the model has not";
 
 impl Clp {
-    /// Hands `sink` everything but the attached LPs, whose states belong to their hosts. Their mail and subscriptions are
+    /// Hands `sink` everything but the attached LPs, whose states belong to their hosts. Their messages and subscriptions are
     /// kept for when they attach again. If it `reads_back`, each value is decoded and compared first.
     pub fn save(&self, reads_back: bool, sink: &mut dyn FnMut(Row) -> Result<()>) -> Result<()> {
         let mut saving = Saving { reads_back, sink };
         self.columns.iter().try_for_each(|column| column.save(&self.store, &mut saving))?;
-        for (kind, Population { roster, states, .. }) in
-            (0..).zip(&self.populations).filter(|(_, all)| !all.is_attached)
-        {
-            states.save(kind, roster, &mut saving)?;
+        for (kind, Population { lps, states, .. }) in (0..).zip(&self.populations).filter(|(_, all)| !all.is_attached) {
+            states.save(kind, lps, &mut saving)?;
         }
-        self.mailbox.iter().try_for_each(|letter| saving.write(stored_letter(letter)))?;
-        self.watches.iter().try_for_each(|Watch { lp, subscription, members, hash }| {
+        self.queue.iter().try_for_each(|message| saving.write(stored_message(message)))?;
+        self.subscribers.iter().try_for_each(|Subscriber { lp, subscription, members, hash }| {
             let (subscription, members, hashes) = (subscription.into(), members.clone(), (*hash).into());
             saving.write(Row::Subscriber { lp: lp.key(), subscription, members, hashes })
         })
@@ -43,17 +40,18 @@ impl Clp {
             }
             Row::Lp { kind, key, timer, place, state } => {
                 let population = self.populations.get_mut(usize::from(kind)).filter(|all| !all.is_attached);
-                let Population { roster, states, .. } = population.ok_or(FOREIGN)?;
-                states.restore(roster, Passport { key, timer, place }, state)
+                let Population { lps, states, .. } = population.ok_or(FOREIGN)?;
+                states.restore(lps, LpRecord { key, timer, place }, state)
             }
             Row::Message { to, from, sent, due, body } => {
-                let letter = restored_letter([to, from, sent, due], body);
-                self.check_body(&letter.body).map(|()| self.mailbox.queue(letter, false))
+                let message = restored_message([to, from, sent, due], body);
+                self.check_body(&message.body).map(|()| self.queue.queue(message, false))
             }
             Row::Subscriber { lp, subscription, members, hashes } => {
-                let watch =
-                    Watch { lp: LpId::new(lp), subscription: subscription.into(), members, hash: hashes.into() };
-                self.check_subscription(&watch.subscription).map(|()| self.watches.insert(watch, &self.store))
+                let subscriber =
+                    Subscriber { lp: LpId::new(lp), subscription: subscription.into(), members, hash: hashes.into() };
+                self.check_subscription(&subscriber.subscription)
+                    .map(|()| self.subscribers.insert(subscriber, &self.store))
             }
         }
     }

@@ -6,16 +6,17 @@
 //! sent, a rollback never causes another.
 
 use super::{
-    Clp, Population,
-    window::{Stage, Who},
+    population::Population,
+    state::{Clp, Stage},
+    window::Who,
 };
-use crate::{protocol::Tally, trace::Sampling};
+use crate::vocabulary::{Sampling, Tally};
 use lp::{Tick, id::NEVER};
 
 impl Clp {
     /// Runs ahead, short of `until` and for about `most_events` at most.
     pub(super) fn speculate(&mut self, until: Tick, most_events: u64) {
-        let (committed, mut events) = (std::mem::take(&mut self.post.tally), 0);
+        let (committed, mut events) = (std::mem::take(&mut self.router.tally), 0);
         (self.horizon, self.early) = (until, Some(Vec::new()));
         loop {
             let tick = self.next_effect().min(self.next_event());
@@ -25,20 +26,20 @@ impl Clp {
             let finished = events < most_events && self.run_ahead(tick);
             let first_held = self.file(tick, true);
             self.horizon = if finished { self.horizon.min(first_held) } else { tick };
-            events += self.post.tally.events;
-            self.ahead.push((tick, std::mem::take(&mut self.post.tally)));
+            events += self.router.tally.events;
+            self.ahead.push((tick, std::mem::take(&mut self.router.tally)));
         }
-        self.post.tally = committed;
+        self.router.tally = committed;
     }
 
     /// Says whether it got through the tick. An error may come of a state that never was, so it only stops the attempt;
     /// if it is real, it recurs when the tick is run in step.
     fn run_ahead(&mut self, tick: Tick) -> bool {
-        self.mailbox.next_fate() != tick
+        self.queue.next_before_events() != tick
             && self
                 .columns
                 .iter_mut()
-                .all(|column| column.apply(tick, true, &mut self.store, &mut self.post) == Ok(true))
+                .all(|column| column.apply(tick, true, &mut self.store, &mut self.router) == Ok(true))
             && self.attempt(tick, Sampling::default(), Who::Resident).is_ok()
             && self.stage == Stage::Idle
     }
@@ -48,21 +49,21 @@ impl Clp {
         let mut events_undone = 0;
         for (tick, tally) in self.ahead.drain(..) {
             if tick < first_void {
-                self.post.tally += tally;
+                self.router.tally += tally;
             } else {
                 events_undone += tally.events;
             }
         }
-        self.post.tally += Tally { events_undone, rollbacks: u64::from(events_undone > 0), ..Tally::default() };
-        for Population { roster, states, .. } in &mut self.populations {
-            states.roll_back(roster, first_void);
-            roster.abandon_window();
+        self.router.tally += Tally { events_undone, rollbacks: u64::from(events_undone > 0), ..Tally::default() };
+        for Population { lps, states, .. } in &mut self.populations {
+            states.roll_back(lps, first_void);
+            lps.abandon_window();
         }
-        self.mailbox.roll_back(first_void);
-        self.watches.roll_back(first_void, &self.store);
+        self.queue.roll_back(first_void);
+        self.subscribers.roll_back(first_void, &self.store);
         for column in &mut self.columns {
             column.roll_back(first_void, &mut self.store);
-            column.publish(&mut self.store, &mut self.post);
+            column.publish(&mut self.store, &mut self.router);
         }
         (0..self.store.schema.spaces.len() as u16)
             .for_each(|space| self.store.placement_mut(space).coverage.forget_misses());

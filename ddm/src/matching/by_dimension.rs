@@ -1,8 +1,7 @@
 //! The two matchers that take one dimension at a time, and keep the pairs that overlap on all of them.
 
 use super::{
-    Matches,
-    matches::ones,
+    matches::{Matches, ones},
     regions::{Extents, Interval},
 };
 

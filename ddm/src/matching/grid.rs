@@ -1,7 +1,8 @@
 //! The four matchers that lay an even grid over the space. They differ in which cells they filter, and which get a group.
 
 use super::{
-    Group, Matches,
+    matcher::Group,
+    matches::Matches,
     regions::{Extents, Interval, overlap},
 };
 use crate::{Result, error::ensure};

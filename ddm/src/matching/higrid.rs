@@ -1,7 +1,7 @@
 //! Matching through the hierarchical grid of a routing space made for the purpose.
 
 use super::{
-    Matches,
+    matches::Matches,
     regions::{Extents, Interval, overlap},
 };
 use crate::{

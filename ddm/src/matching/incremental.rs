@@ -1,9 +1,8 @@
 //! Matching regions that come, move and go, at a cost that follows what changed.
 
 use super::{
-    Coordinate, Ends,
     matches::ones,
-    regions::{Interval, append_keys, check_dimensions, overlap},
+    regions::{Coordinate, Ends, Interval, append_keys, check_dimensions, overlap},
 };
 use crate::{
     Result,

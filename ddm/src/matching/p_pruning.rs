@@ -1,7 +1,7 @@
 //! P-Pruning in its memory-efficient form, which has a node for each bound in use and not for each point of the axis.
 
 use super::{
-    Matches,
+    matches::Matches,
     regions::{Extents, overlap},
 };
 use std::collections::BTreeMap;

@@ -1,6 +1,9 @@
 //! Ways of moving about the Earth.
 
-use super::{Curve, Function, Sample};
+use super::{
+    curve::{Curve, Sample},
+    function::Function,
+};
 use crate::{EARTH_RADIUS, LatLon, globe::length};
 use serde::{Deserialize, Serialize};
 use std::f64::consts::FRAC_PI_2;

@@ -1,6 +1,6 @@
 //! Steps, lines, polynomials and splines.
 
-use super::{Curve, Piecewise, Sample};
+use super::curve::{Curve, Piecewise, Sample};
 use crate::{Result, error::ensure};
 use serde::{Deserialize, Serialize};
 

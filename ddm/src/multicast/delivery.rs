@@ -3,7 +3,7 @@
 //! Each connection has an update ready at time 0, and then evenly for ten seconds. A federate sends one message at a
 //! time and receives one at a time, in the order in which they come. All that was made ready is delivered, however late.
 
-use super::{Group, Network};
+use super::{group::Group, network::Network};
 use crate::{Error, Result, error::ensure};
 use std::collections::{BTreeMap, BTreeSet};
 

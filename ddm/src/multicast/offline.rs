@@ -1,6 +1,9 @@
 //! The two algorithms that see the whole graph.
 
-use super::{Connection, Group, Network};
+use super::{
+    group::Group,
+    network::{Connection, Network},
+};
 use foldhash::HashMap;
 
 /// The connections with a receiver, the highest `measure` first, and of equals the lowest number.

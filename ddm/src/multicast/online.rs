@@ -1,6 +1,10 @@
 //! Grouping connections one by one, as they come, change and go.
 
-use super::{Connection, Group, Timing, offline::burdens};
+use super::{
+    group::Group,
+    network::{Connection, Timing},
+    offline::burdens,
+};
 use crate::{Error, Result};
 use foldhash::HashMap;
 use std::collections::{BTreeMap, BTreeSet};

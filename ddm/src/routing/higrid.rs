@@ -1,6 +1,6 @@
 //! The hierarchical grid.
 
-use super::{Region, RoutingSpace, dimension::nearest_level};
+use super::{dimension::nearest_level, region::Region, space::RoutingSpace};
 use crate::EARTH_RADIUS;
 use foldhash::HashMap;
 use smallvec::{SmallVec, smallvec};

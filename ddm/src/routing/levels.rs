@@ -4,7 +4,7 @@
 //! far apart, each in units of its own resolution, so a subscription finds all that overlaps it by looking half a unit
 //! past its own edges on each. What fits no level is one last point, which every subscription looks at.
 
-use super::{Region, RoutingSpace, theater::Cells};
+use super::{region::Region, space::RoutingSpace, theater::Cells};
 use crate::{EARTH_RADIUS, LatLon};
 
 const SPACING: f64 = (1u64 << 40) as f64;

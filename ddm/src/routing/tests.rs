@@ -1,6 +1,7 @@
 use super::*;
 use crate::{EARTH_RADIUS, LatLon};
 use fastrand::Rng;
+use serde::Deserialize;
 
 #[derive(Deserialize)]
 struct File {

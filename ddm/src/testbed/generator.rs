@@ -1,6 +1,6 @@
 //! Random instances, whose extents move from waypoint to waypoint.
 
-use super::{Info, Instance};
+use super::instance::{Info, Instance};
 use crate::matching::Side;
 use fastrand::Rng;
 

@@ -1,6 +1,6 @@
 //! Reading an instance's files line by line. The caller knows the file and the line, and adds them to any error.
 
-use super::{Info, Instance};
+use super::instance::{Info, Instance};
 use crate::{Error, Result, error::ensure, matching::Side};
 
 fn words(line: &str) -> impl Iterator<Item = &str> {

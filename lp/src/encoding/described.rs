@@ -5,10 +5,7 @@
 
 use serde::{
     Deserialize, Deserializer, Serialize, Serializer,
-    de::{
-        self, DeserializeOwned, DeserializeSeed, Error as _, IntoDeserializer, Visitor,
-        value::{Error, MapAccessDeserializer},
-    },
+    de::{self, DeserializeOwned, DeserializeSeed, Error as _, IntoDeserializer, Visitor, value::Error},
     ser,
 };
 
@@ -203,78 +200,163 @@ impl<'de> Reader<'de> {
         Ok(token)
     }
 
-    fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
-        if self.depth == DEEPEST {
-            return Err(Error::custom(format_args!("it nests over {DEEPEST} levels deep")));
+    /// Takes the next token, and goes a level deeper if it opens one.
+    fn open(&mut self) -> Result<Token<'de>, Error> {
+        let token = self.take()?;
+        self.depth += usize::from(matches!(token, Token::Some | Token::Sequence | Token::Map));
+        if self.depth > DEEPEST {
+            Err(Error::custom(format_args!("it nests over {DEEPEST} levels deep")))
+        } else {
+            Ok(token)
         }
-        self.depth += 1;
-        read(self).inspect(|_| self.depth -= 1)
     }
 
-    /// Reads what lies between a token that opens, which has been taken, and its end.
-    fn enclosed<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
-        let value = self.nested(read)?;
-        if matches!(self.take()?, Token::End) { Ok(value) } else { Err(Error::custom("items are left over")) }
+    /// Leaves the level that `opening` has opened, if any.
+    fn close(&mut self, opening: Token) -> Done {
+        self.depth -= usize::from(matches!(opening, Token::Some | Token::Sequence | Token::Map));
+        let has_end = matches!(opening, Token::Sequence | Token::Map);
+        if has_end && !matches!(self.take()?, Token::End) { Err(Error::custom("items are left over")) } else { Ok(()) }
+    }
+
+    fn is_at_end(&self) -> bool {
+        matches!(self.peek(), Ok(Token::End))
     }
 
     fn item<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, Error> {
-        if matches!(self.peek()?, Token::End) { Ok(None) } else { seed.deserialize(self).map(Some) }
+        if self.is_at_end() { Ok(None) } else { seed.deserialize(self).map(Some) }
     }
+}
+
+#[cold]
+fn unexpected(wanted: &dyn de::Expected) -> Error {
+    Error::custom(format_args!("expected {wanted}"))
+}
+
+/// Makes methods that take only some tokens. Every token that one takes is compiled for every type that calls it.
+macro_rules! read_tokens {
+    ($($method:ident($($argument:ty),*)),* => |$reader:ident, $visitor:ident| $cases:tt) => {$(
+        read_tokens!(@one $method($($argument),*) $reader $visitor $cases);
+    )*};
+    (@one $method:ident($($argument:ty),*) $reader:ident $visitor:ident { $($token:pat => $visit:expr,)* }) => {
+        fn $method<V: Visitor<'de>>(self, $(_: $argument,)* $visitor: V) -> Result<V::Value, Error> {
+            let (opening, $reader) = (self.open()?, &mut *self);
+            let value = match opening {
+                $($token => $visit,)*
+                _ => Err(unexpected(&$visitor)),
+            }?;
+            self.close(opening)?;
+            Ok(value)
+        }
+    };
 }
 
 impl<'de> Deserializer<'de> for &mut Reader<'de> {
     type Error = Error;
 
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
-        match self.take()? {
-            Token::Unit => visitor.visit_unit(),
-            Token::None => visitor.visit_none(),
-            Token::Some => self.nested(|reader| visitor.visit_some(reader)),
-            Token::Sequence => self.enclosed(|reader| visitor.visit_seq(reader)),
-            Token::Map => self.enclosed(|reader| visitor.visit_map(reader)),
-            Token::End => Err(Error::custom("a value is missing")),
-            Token::Bool(value) => visitor.visit_bool(value),
-            Token::U8(value) => visitor.visit_u8(value),
-            Token::U16(value) => visitor.visit_u16(value),
-            Token::U32(value) => visitor.visit_u32(value),
-            Token::U64(value) => visitor.visit_u64(value),
-            Token::U128(value) => visitor.visit_u128(value),
-            Token::I8(value) => visitor.visit_i8(value),
-            Token::I16(value) => visitor.visit_i16(value),
-            Token::I32(value) => visitor.visit_i32(value),
-            Token::I64(value) => visitor.visit_i64(value),
-            Token::I128(value) => visitor.visit_i128(value),
-            Token::F32(value) => visitor.visit_f32(value),
-            Token::F64(value) => visitor.visit_f64(value),
-            Token::Char(value) => visitor.visit_char(value),
-            Token::Str(value) => visitor.visit_borrowed_str(value),
-            Token::Bytes(value) => visitor.visit_borrowed_bytes(value),
-        }
-    }
+    read_tokens!(deserialize_any() => |reader, visitor| {
+        Token::Unit => visitor.visit_unit(),
+        Token::None => visitor.visit_none(),
+        Token::Some => visitor.visit_some(reader),
+        Token::Sequence => visitor.visit_seq(reader),
+        Token::Map => visitor.visit_map(reader),
+        Token::Bool(value) => visitor.visit_bool(value),
+        Token::U8(value) => visitor.visit_u8(value),
+        Token::U16(value) => visitor.visit_u16(value),
+        Token::U32(value) => visitor.visit_u32(value),
+        Token::U64(value) => visitor.visit_u64(value),
+        Token::U128(value) => visitor.visit_u128(value),
+        Token::I8(value) => visitor.visit_i8(value),
+        Token::I16(value) => visitor.visit_i16(value),
+        Token::I32(value) => visitor.visit_i32(value),
+        Token::I64(value) => visitor.visit_i64(value),
+        Token::I128(value) => visitor.visit_i128(value),
+        Token::F32(value) => visitor.visit_f32(value),
+        Token::F64(value) => visitor.visit_f64(value),
+        Token::Char(value) => visitor.visit_char(value),
+        Token::Str(value) => visitor.visit_borrowed_str(value),
+        Token::Bytes(value) => visitor.visit_borrowed_bytes(value),
+    });
+
+    read_tokens!(deserialize_seq(), deserialize_tuple(usize), deserialize_tuple_struct(&str, usize) => |reader, visitor| {
+        Token::Sequence => visitor.visit_seq(reader),
+    });
+
+    read_tokens!(deserialize_map(), deserialize_struct(&str, &[&str]) => |reader, visitor| {
+        Token::Map => visitor.visit_map(reader),
+        Token::Sequence => visitor.visit_seq(reader),
+    });
+
+    read_tokens!(deserialize_enum(&str, &[&str]) => |reader, visitor| {
+        Token::Str(name) => visitor.visit_enum(Variant { name: Some(name), reader }),
+        Token::Map => visitor.visit_enum(Variant { name: None, reader }),
+    });
 
     /// A field that is only written when it is there may come without its `Some`.
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
-        match self.peek()? {
-            Token::None | Token::Some => self.deserialize_any(visitor),
-            _ => self.nested(|reader| visitor.visit_some(reader)),
-        }
+        let opening = if matches!(self.peek()?, Token::None | Token::Some) { self.open()? } else { Token::Unit };
+        let value = if matches!(opening, Token::None) { visitor.visit_none() } else { visitor.visit_some(&mut *self) }?;
+        self.close(opening)?;
+        Ok(value)
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Result<V::Value, Error> {
         visitor.visit_newtype_struct(self)
     }
 
-    fn deserialize_enum<V: Visitor<'de>>(self, _: &str, _: &[&str], visitor: V) -> Result<V::Value, Error> {
+    /// The keys of a flattened map come this way too, and may be numbers.
+    fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         match self.take()? {
-            Token::Str(variant) => visitor.visit_enum(variant.into_deserializer()),
-            Token::Map => self.enclosed(|reader| visitor.visit_enum(MapAccessDeserializer::new(reader))),
-            _ => Err(Error::custom("expected a variant")),
+            Token::Str(name) => visitor.visit_borrowed_str(name),
+            Token::U8(key) => visitor.visit_u64(key.into()),
+            Token::U16(key) => visitor.visit_u64(key.into()),
+            Token::U32(key) => visitor.visit_u64(key.into()),
+            Token::U64(key) => visitor.visit_u64(key),
+            Token::I8(key) => visitor.visit_i64(key.into()),
+            Token::I16(key) => visitor.visit_i64(key.into()),
+            Token::I32(key) => visitor.visit_i64(key.into()),
+            Token::I64(key) => visitor.visit_i64(key),
+            _ => Err(unexpected(&visitor)),
         }
     }
 
     serde::forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf unit unit_struct seq tuple
-        tuple_struct map struct identifier ignored_any
+        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf unit unit_struct ignored_any
+    }
+}
+
+/// A variant, with its name if it holds nothing.
+struct Variant<'a, 'de> {
+    name: Option<&'de str>,
+    reader: &'a mut Reader<'de>,
+}
+
+impl<'de> de::EnumAccess<'de> for Variant<'_, 'de> {
+    type Error = Error;
+    type Variant = Self;
+
+    fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self), Error> {
+        let name = self.name.map_or_else(|| <&str>::deserialize(&mut *self.reader), Ok)?;
+        Ok((seed.deserialize(name.into_deserializer())?, self))
+    }
+}
+
+impl<'de> de::VariantAccess<'de> for Variant<'_, 'de> {
+    type Error = Error;
+
+    fn unit_variant(self) -> Done {
+        Ok(())
+    }
+
+    fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, Error> {
+        seed.deserialize(self.reader)
+    }
+
+    fn tuple_variant<V: Visitor<'de>>(self, _: usize, visitor: V) -> Result<V::Value, Error> {
+        self.reader.deserialize_seq(visitor)
+    }
+
+    fn struct_variant<V: Visitor<'de>>(self, _: &[&str], visitor: V) -> Result<V::Value, Error> {
+        self.reader.deserialize_map(visitor)
     }
 }
 

@@ -8,28 +8,28 @@ use std::{marker::PhantomData, ops::RangeInclusive};
 /// A part of a space, edges included.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(transparent, bound = "")]
-pub struct Area<P = [f64; 2]>(pub(crate) Zone, #[serde(skip)] PhantomData<P>);
+pub struct Area<P = [f64; 2]>(pub(crate) AnyArea, #[serde(skip)] PhantomData<P>);
 
 impl<P: Point> Area<P> {
     /// Everything at most `radius` from `centre`.
     #[inline]
     pub fn within(centre: P, radius: f64) -> Self {
-        Self(Zone::Ball { centre: centre.coordinates(), radius }, PhantomData)
+        Self(AnyArea::Ball { centre: centre.coordinates(), radius }, PhantomData)
     }
 
     /// The box from `low` to `high`. On a torus it may reach over an edge. On the globe it runs east from `low`, across
     /// 180° if `low` has the greater longitude.
     pub fn between(low: P, high: P) -> Self {
-        Self(Zone::Box { low: low.coordinates(), high: high.coordinates() }, PhantomData)
+        Self(AnyArea::Box { low: low.coordinates(), high: high.coordinates() }, PhantomData)
     }
 
     /// The whole space.
     pub fn everywhere() -> Self {
-        Self(Zone::Everywhere, PhantomData)
+        Self(AnyArea::Everywhere, PhantomData)
     }
 }
 
-impl<P> From<Area<P>> for Zone {
+impl<P> From<Area<P>> for AnyArea {
     fn from(area: Area<P>) -> Self {
         area.0
     }
@@ -38,13 +38,13 @@ impl<P> From<Area<P>> for Zone {
 /// An area without its type, in the space's own coordinates.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[allow(missing_docs, reason = "the variants are the constructors of `Area`")]
-pub enum Zone {
+pub enum AnyArea {
     Ball { centre: Coordinates, radius: f64 },
     Box { low: Coordinates, high: Coordinates },
     Everywhere,
 }
 
-/// How the index looks for a zone: a ball and a box around one embedded centre, both of which hold all of it.
+/// How the index looks for a area: a ball and a box around one embedded centre, both of which hold all of it.
 #[derive(Clone, Copy, Debug)]
 pub struct Probe {
     /// What offsets are measured from.
@@ -53,7 +53,7 @@ pub struct Probe {
     pub squared_radius: f64,
     /// How far the box reaches along each axis.
     pub reach: Coordinates,
-    /// Whether the ball is the zone itself. If not, [`Shape::contains`] has the last word.
+    /// Whether the ball is the area itself. If not, [`Shape::contains`] has the last word.
     pub exact: bool,
 }
 
@@ -85,28 +85,28 @@ impl Cells {
 const SLACK: f64 = 1e-14;
 
 impl Shape {
-    /// Checks `zone`, and works out how to look for it.
+    /// Checks `area`, and works out how to look for it.
     #[inline(always)]
-    pub fn probe(&self, zone: &Zone) -> Result<Probe, String> {
-        match *zone {
-            Zone::Ball { centre, radius } if radius >= 0.0 && self.form != Form::Globe => {
+    pub fn probe(&self, area: &AnyArea) -> Result<Probe, String> {
+        match *area {
+            AnyArea::Ball { centre, radius } if radius >= 0.0 && self.form != Form::Globe => {
                 let centre = self.embed(centre)?;
                 Ok(Probe { centre, squared_radius: radius * radius, reach: [radius; 3], exact: true })
             }
-            _ => self.enclose(zone),
+            _ => self.enclose(area),
         }
     }
 
-    fn enclose(&self, zone: &Zone) -> Result<Probe, String> {
+    fn enclose(&self, area: &AnyArea) -> Result<Probe, String> {
         let ball =
             |centre, radius: f64, exact| Probe { centre, squared_radius: radius * radius, reach: [radius; 3], exact };
         // A chord is shorter than its arc, but for rounding.
         let cap = |centre, arc: f64| Ok(ball(self.embed(centre)?, arc * (1.0 + SLACK) + 1e-6, false));
-        match *zone {
-            Zone::Everywhere => Ok(ball([0.0; 3], f64::INFINITY, true)),
-            Zone::Ball { centre, radius } if radius >= 0.0 => cap(centre, radius),
-            Zone::Ball { radius, .. } => Err(format!("a radius must be 0 or more, not {radius}")),
-            Zone::Box { low, high } => {
+        match *area {
+            AnyArea::Everywhere => Ok(ball([0.0; 3], f64::INFINITY, true)),
+            AnyArea::Ball { centre, radius } if radius >= 0.0 => cap(centre, radius),
+            AnyArea::Ball { radius, .. } => Err(format!("a radius must be 0 or more, not {radius}")),
+            AnyArea::Box { low, high } => {
                 self.embed(low).and(self.embed(high))?;
                 let ordered = if self.form == Form::Globe { 1 } else { 3 };
                 if (0..ordered).any(|k| low[k] > high[k]) {
@@ -126,18 +126,18 @@ impl Shape {
         }
     }
 
-    /// Whether `position` lies in `zone`. Both are in the space's own coordinates, and have been checked.
-    pub fn contains(&self, zone: &Zone, position: Coordinates) -> bool {
-        match (*zone, self.form) {
-            (Zone::Everywhere, _) => true,
-            (Zone::Ball { centre, radius }, Form::Globe) => {
+    /// Whether `position` lies in `area`. Both are in the space's own coordinates, and have been checked.
+    pub fn contains(&self, area: &AnyArea, position: Coordinates) -> bool {
+        match (*area, self.form) {
+            (AnyArea::Everywhere, _) => true,
+            (AnyArea::Ball { centre, radius }, Form::Globe) => {
                 LatLon::from_coordinates(centre).distance(LatLon::from_coordinates(position)) <= radius
             }
-            (Zone::Ball { centre, radius }, _) => {
+            (AnyArea::Ball { centre, radius }, _) => {
                 let [x, y, z] = self.offset(self.wrap(centre), self.wrap(position));
                 x * x + y * y + z * z <= radius * radius
             }
-            (Zone::Box { low, high }, Form::Globe) => {
+            (AnyArea::Box { low, high }, Form::Globe) => {
                 let east = if high[1] < low[1] { high[1] + 360.0 } else { high[1] };
                 let on_meridian = |turns: f64| (low[1]..=east).contains(&(position[1] + 360.0 * turns));
                 let nearest = libm::round(((low[1] + east) / 2.0 - position[1]) / 360.0);
@@ -145,7 +145,7 @@ impl Shape {
                 let in_longitude = on_meridian(nearest) || position[1] == high[1] || position[0].abs() == 90.0;
                 (low[0]..=high[0]).contains(&position[0]) && in_longitude
             }
-            (Zone::Box { low, high }, _) => {
+            (AnyArea::Box { low, high }, _) => {
                 let position = self.wrap(position);
                 (0..3).all(|k| in_interval(position[k], low[k], high[k], self.sides[k]))
             }

@@ -1,6 +1,9 @@
 //! Which tiles of a space a CLP sees whole. A tile is a cube of cells, `2^shift` on a side.
 
-use super::{Cells, Coordinates, Shape, per_axis};
+use super::{
+    area::Cells,
+    geometry::{Coordinates, Shape, per_axis},
+};
 use foldhash::{HashMap, HashSet};
 use std::cell::{Cell, RefCell};
 

@@ -47,7 +47,7 @@ where
 
     #[inline]
     fn coordinates(self) -> Coordinates {
-        super::per_axis(|k| self.get(k).copied().unwrap_or(0.0))
+        per_axis(|k| self.get(k).copied().unwrap_or(0.0))
     }
 
     #[inline]
@@ -315,4 +315,10 @@ impl fmt::Display for Shape {
         }?;
         write!(f, " with cells of {}", self.cell)
     }
+}
+
+/// One value for each axis. Unlike `array::map`, it is always inlined.
+#[inline(always)]
+pub(crate) fn per_axis<T>(mut value: impl FnMut(usize) -> T) -> [T; 3] {
+    [value(0), value(1), value(2)]
 }

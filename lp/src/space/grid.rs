@@ -4,7 +4,11 @@
 //! of about the points' number, so that an empty, clustered or unbounded world costs no more than an even one. Points
 //! from a far cell that shares a bucket fail the distance test like any other.
 
-use super::{Cells, Coordinates, Shape, kernel::Columns, per_axis};
+use super::{
+    area::Cells,
+    geometry::{Coordinates, Shape, per_axis},
+    kernel::Columns,
+};
 use crate::slots::NONE;
 use std::ops::Range;
 

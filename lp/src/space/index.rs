@@ -1,11 +1,13 @@
 //! The index of one space on one CLP, over own variables and proxies alike.
 
 use super::{
-    Cells, Coordinates, Hits, NOWHERE, Probe, Shape,
+    area::{Cells, Probe},
+    geometry::{Coordinates, NOWHERE, Shape},
     grid::Grid,
-    kernel::{Ball, Kernel},
+    kernel::{Ball, Hits, filter},
 };
 use crate::slots::{NONE, make_room, put, reorder};
+use ddm::instructions::Instructions;
 use std::cell::Cell;
 
 /// Finds the slots whose points lie near a centre, in order of cell and key.
@@ -14,7 +16,7 @@ use std::cell::Cell;
 /// one, so that the cost follows what moved.
 pub struct CellIndex {
     shape: Shape,
-    kernel: Kernel,
+    instructions: Instructions,
     points: Vec<Coordinates>,
     main: Grid,
     recent: Grid,
@@ -32,10 +34,10 @@ pub struct CellIndex {
 impl CellIndex {
     /// An empty index.
     pub fn new(shape: Shape) -> Self {
-        let (main, recent, kernel) = Default::default();
+        let (main, recent) = Default::default();
         Self {
             shape,
-            kernel,
+            instructions: Instructions::best(),
             points: vec![],
             main,
             recent,
@@ -155,14 +157,14 @@ impl CellIndex {
         hits.clear();
         let mut runs = std::mem::take(&mut hits.runs);
         let mut ordered = self.main.runs(cells, &mut runs);
-        self.kernel.filter(&self.main.points, &runs, &ball, hits);
+        filter(self.instructions, &self.main.points, &runs, &ball, hits);
         hits.scanned_to = runs.last().map_or(0, |run| run.end);
         if self.recent.len() > 0 {
             let before = hits.count;
             ordered &= self.recent.runs(cells, &mut runs);
-            self.kernel.filter(&self.recent.points, &runs, &ball, hits);
+            filter(self.instructions, &self.recent.points, &runs, &ball, hits);
             self.debt.set(self.debt.get() + 1 + 4 * (hits.count - before));
-            // A probe that is wider than its zone lets through points from far cells, among which none can be placed.
+            // A probe that is wider than its area lets through points from far cells, among which none can be placed.
             ordered &= probe.exact || hits.count == before;
             if ordered && hits.count > before {
                 self.merge(before, hits, &key_of);
@@ -182,7 +184,7 @@ impl CellIndex {
             Ball { centre: [x, y, 0.0], squared_radius: radius * radius, sides: [0.0; 3], dimensions: 2, wraps: false };
         hits.clear();
         hits.scanned_to = runs[2].end.max(runs[1].end);
-        self.kernel.filter(&self.main.points, &runs, &ball, hits);
+        filter(self.instructions, &self.main.points, &runs, &ball, hits);
         true
     }
 
@@ -238,7 +240,7 @@ fn insert_last<T: Copy>(items: &mut [T]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Geometry, Random, space::Zone, space::shape_of};
+    use crate::{Geometry, Random, space::AnyArea, space::shape_of};
 
     #[test]
     fn finds_what_a_scan_finds_however_the_points_lie_and_move() {
@@ -276,20 +278,20 @@ mod tests {
                 let key_of = |slot: u32| keys[slot as usize];
                 index.refresh(random.chance(0.3), key_of);
                 let (centre, radius) = (anywhere(&mut random), random.below(8).pow(2) as f64 / 2.0);
-                let zone = match random.chance(0.5) {
-                    true => Zone::Ball { centre, radius },
-                    false => Zone::Box { low: centre, high: centre.map(|along| along + radius) },
+                let area = match random.chance(0.5) {
+                    true => AnyArea::Ball { centre, radius },
+                    false => AnyArea::Box { low: centre, high: centre.map(|along| along + radius) },
                 };
-                let (probe, mut hits) = (shape.probe(&zone).unwrap(), Hits::default());
+                let (probe, mut hits) = (shape.probe(&area).unwrap(), Hits::default());
                 index.search(&probe, &shape.cells(&probe), &mut hits, key_of);
                 let at = |slot: u32| index.points[slot as usize];
-                hits.retain(shape.dimensions, |slot| probe.exact || shape.contains(&zone, at(slot)));
+                hits.retain(shape.dimensions, |slot| probe.exact || shape.contains(&area, at(slot)));
                 let mut right: Vec<u32> = (0..keys.len() as u32)
-                    .filter(|&slot| !at(slot)[0].is_nan() && shape.contains(&zone, at(slot)))
+                    .filter(|&slot| !at(slot)[0].is_nan() && shape.contains(&area, at(slot)))
                     .collect();
                 right.sort_by_key(|&slot| shape.order(at(slot), key_of(slot)));
                 assert_eq!(hits.slots(), right, "seed {seed}");
-                if let Zone::Ball { centre: [x, y, _], .. } = zone
+                if let AnyArea::Ball { centre: [x, y, _], .. } = area
                     && let Some(cells) = shape.cells_under_disc([x, y], radius)
                     && index.search_disc([x, y], radius, &cells, &mut hits)
                 {

@@ -3,6 +3,7 @@
 //! All of them do the same IEEE operations in the same order, with no fused multiply-add, so they agree to the bit.
 
 use super::geometry::{Coordinates, shortest};
+use ddm::instructions::{InstructionSet, Instructions};
 use std::ops::Range;
 
 /// The widest vector. Columns are longer than their contents by this much, so that no kernel needs a scalar tail.
@@ -97,25 +98,6 @@ pub(super) struct Ball {
     pub wraps: bool,
 }
 
-/// The instructions to filter with. Only [`Kernel::available`] makes one, so having it proves that they are there.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Kernel(Instructions);
-
-#[derive(Clone, Copy, Debug)]
-enum Instructions {
-    Scalar,
-    #[cfg(target_arch = "x86_64")]
-    Avx2,
-    #[cfg(target_arch = "x86_64")]
-    Avx512,
-}
-
-impl Default for Kernel {
-    fn default() -> Self {
-        Self::available().last().unwrap_or(Self(Instructions::Scalar))
-    }
-}
-
 macro_rules! specialised {
     ($($kernel:ident)::+, $points:expr, $runs:expr, $ball:expr, $hits:expr) => {
         match ($ball.dimensions, $ball.wraps) {
@@ -127,42 +109,23 @@ macro_rules! specialised {
     };
 }
 
-impl Kernel {
-    /// Those that this processor has, the fastest last.
-    fn available() -> impl Iterator<Item = Self> {
+/// Appends to `hits` the points in `runs` that lie in `ball`.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(super) fn filter(instructions: Instructions, points: &Columns, runs: &[Range<u32>], ball: &Ball, hits: &mut Hits) {
+    let (candidates, end) = runs.iter().fold((0, 0), |(sum, end), run| (sum + run.len(), run.end.max(end)));
+    let dimensions = if ball.dimensions == 2 { 2 } else { 3 };
+    hits.found.make_room(hits.count + candidates, dimensions);
+    let shortest = points.axes[..dimensions].iter().map(Vec::len).fold(points.slots.len(), usize::min);
+    assert!(end as usize + LANES <= shortest, "a run lies outside the index");
+    match instructions.set() {
+        InstructionSet::Scalar => specialised!(scalar, points, runs, ball, hits),
+        // SAFETY: having `instructions` proves that the processor has them, and the lengths were seen to just above.
         #[cfg(target_arch = "x86_64")]
-        let vector = {
-            let avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt");
-            let avx512 = avx2
-                && is_x86_feature_detected!("avx512f")
-                && is_x86_feature_detected!("avx512vl")
-                && is_x86_feature_detected!("avx512dq")
-                && is_x86_feature_detected!("bmi2");
-            [avx2.then_some(Instructions::Avx2), avx512.then_some(Instructions::Avx512)].into_iter().flatten()
-        };
-        #[cfg(not(target_arch = "x86_64"))]
-        let vector = [];
-        [Instructions::Scalar].into_iter().chain(vector).map(Self)
-    }
-
-    /// Appends to `hits` the points in `runs` that lie in `ball`.
-    #[inline(always)]
-    #[allow(unsafe_code)]
-    pub fn filter(self, points: &Columns, runs: &[Range<u32>], ball: &Ball, hits: &mut Hits) {
-        let (candidates, end) = runs.iter().fold((0, 0), |(sum, end), run| (sum + run.len(), run.end.max(end)));
-        let dimensions = if ball.dimensions == 2 { 2 } else { 3 };
-        hits.found.make_room(hits.count + candidates, dimensions);
-        let shortest = points.axes[..dimensions].iter().map(Vec::len).fold(points.slots.len(), usize::min);
-        assert!(end as usize + LANES <= shortest, "a run lies outside the index");
-        match self.0 {
-            Instructions::Scalar => specialised!(scalar, points, runs, ball, hits),
-            // SAFETY: `available` found the instructions, and the lengths were seen to just above.
-            #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2 => unsafe { specialised!(x86::avx2, points, runs, ball, hits) },
-            // SAFETY: likewise.
-            #[cfg(target_arch = "x86_64")]
-            Instructions::Avx512 => unsafe { specialised!(x86::avx512, points, runs, ball, hits) },
-        }
+        InstructionSet::Avx2 => unsafe { specialised!(x86::avx2, points, runs, ball, hits) },
+        // SAFETY: likewise.
+        #[cfg(target_arch = "x86_64")]
+        InstructionSet::Avx512 => unsafe { specialised!(x86::avx512, points, runs, ball, hits) },
     }
 }
 
@@ -341,10 +304,10 @@ mod tests {
             let (squared_radius, wraps) = (random.below(40) as f64, random.chance(0.5));
             let ball = Ball { centre, squared_radius, sides: [10.0; 3], dimensions, wraps };
             let cut = random.below(u64::from(count) + 1) as u32;
-            let results: Vec<_> = Kernel::available()
-                .map(|kernel| {
+            let results: Vec<_> = Instructions::available()
+                .map(|instructions| {
                     let mut hits = Hits::default();
-                    kernel.filter(&points, &[cut..count, 0..0, 0..cut / 2], &ball, &mut hits);
+                    filter(instructions, &points, &[cut..count, 0..0, 0..cut / 2], &ball, &mut hits);
                     let offsets = (0..dimensions).flat_map(|axis| hits.offsets(axis)).map(|offset| offset.to_bits());
                     (hits.slots().to_vec(), offsets.collect::<Vec<_>>())
                 })

@@ -6,15 +6,12 @@ mod geometry;
 mod grid;
 mod index;
 mod kernel;
+mod pool;
 
-pub use area::{Area, Cells, Probe, Zone};
+pub use area::{AnyArea, Area, Cells, Probe};
 pub use coverage::{Coverage, EVERYWHERE, tile_of};
+pub(crate) use geometry::per_axis;
 pub use geometry::{Coordinates, Geometry, NOWHERE, Point, Shape, Space, shape_of, space_handle, space_number};
 pub use index::CellIndex;
 pub use kernel::Hits;
-
-/// One value for each axis. Unlike `array::map`, it is always inlined.
-#[inline(always)]
-pub(crate) fn per_axis<T>(mut value: impl FnMut(usize) -> T) -> [T; 3] {
-    [value(0), value(1), value(2)]
-}
+pub(crate) use pool::{BorrowedHits, HitsPool};

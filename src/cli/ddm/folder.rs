@@ -1,6 +1,6 @@
 //! An instance's folder.
 
-use crate::{cli::log, config::text::Lines};
+use crate::{cli::console::log, text::Lines};
 use ddm::testbed::{Info, InfoReader, Instance, StepReader};
 use lp::Result;
 use std::path::{Path, PathBuf};

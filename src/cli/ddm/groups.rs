@@ -1,9 +1,10 @@
 //! `ddm groups`.
 
-use super::one_of;
+use super::arguments::one_of;
 use crate::{
-    cli::{aligned, print},
-    config::{source::Source, text::read_small},
+    cli::console::{aligned, print},
+    config::source::Source,
+    text::read_small,
 };
 use ddm::multicast::{Algorithm, Network};
 use lp::{Error, Result};

@@ -1,7 +1,7 @@
 //! `ddm make`.
 
-use super::one_of;
-use crate::cli::print;
+use super::arguments::one_of;
+use crate::cli::console::print;
 use ddm::{
     matching::{Algorithm, Matcher, Matches, Side},
     testbed::{Generator, Info, Moving, SIZES, write_answer},

@@ -1,7 +1,10 @@
 //! `ddm match`.
 
-use super::{folder::Folder, one_of};
-use crate::cli::{aligned, grouped, output::Outputs, print};
+use super::{arguments::one_of, folder::Folder};
+use crate::cli::{
+    console::{aligned, grouped, print},
+    output::Outputs,
+};
 use ddm::{
     matching::{Algorithm, Matcher, Matches, Side, StockMatcher},
     testbed::{Instance, write_answer},

@@ -1,7 +1,10 @@
 //! `ddm rank`.
 
-use super::{folder::Folder, matching::Settings, one_of, picture};
-use crate::cli::{aligned, log, output::Outputs, print, run::write_csv};
+use super::{arguments::one_of, folder::Folder, matching::Settings, picture};
+use crate::cli::{
+    console::{aligned, log, print},
+    output::{Outputs, write_csv},
+};
 use ddm::{
     matching::{Algorithm, Matcher, Matches, Side},
     testbed::{score, write_answer},

@@ -1,12 +1,9 @@
 //! A file of position reports, and where it puts each thing at each tick.
 
-use super::Reading;
 use crate::{
-    cli::{
-        input::{Column, Header, Row, Stamp, Table, Times, unit_of_time},
-        log,
-    },
+    cli::console::log,
     config::source::suggest,
+    input::{Column, Decimal, Header, Row, Stamp, Table, TimeFormat, Times, unit_of_time},
     stock::replay::Course,
 };
 use lp::{Error, Result, Tick};
@@ -290,4 +287,21 @@ impl Tracks {
             (reports[0].thing.into(), course)
         })
     }
+}
+
+/// How to read the tracks, where the file does not show it.
+#[derive(clap::Args, Default)]
+pub(super) struct Reading {
+    /// Name columns that have unusual names: any of id, time, date, lat, lon, x and y. `time=` means that there is none
+    #[arg(long, value_name = "id=NAME,time=NAME,...", value_delimiter = ',')]
+    columns: Vec<String>,
+    /// How times are written, where the file does not settle it
+    #[arg(long, value_enum)]
+    time_format: Option<TimeFormat>,
+    /// The decimal mark, where the file does not settle it
+    #[arg(long, value_enum)]
+    decimal: Option<Decimal>,
+    /// Leave out rows that cannot be used and say how many, instead of stopping at the first
+    #[arg(long)]
+    pub(super) skip_bad_rows: bool,
 }

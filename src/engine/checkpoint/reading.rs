@@ -3,9 +3,9 @@
 use super::files::{MAGIC, MANIFEST, Summed, folder_of, part_of, refuse_folder, ticks_in};
 use clp::{
     Clp, Identity,
-    cargo::decode,
-    ranks::Ranks,
+    conductor::Ranks,
     stored::{FORMAT, Manifest, Record, Row},
+    vocabulary::decode,
 };
 use lp::{Error, Result, Tick};
 use serde::{Deserialize, Serialize};

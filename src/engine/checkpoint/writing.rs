@@ -5,10 +5,9 @@ use super::{
     reading::check_record,
 };
 use clp::{
-    cargo::encode,
-    conductor::Conductor,
-    ranks::Ranks,
+    conductor::{Conductor, Ranks},
     stored::{FORMAT, Manifest, Record},
+    vocabulary::encode,
 };
 use lp::{Error, ErrorKind, Result, Tick};
 use std::{

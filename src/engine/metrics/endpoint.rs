@@ -1,6 +1,9 @@
 //! `/metrics`. Each scrape is rendered by a fresh recorder from one snapshot, so it shows one whole tree and no dead CLP.
 
-use super::{Histograms, Snapshot, histograms};
+use super::{
+    histograms::{Histograms, histograms},
+    snapshot::Snapshot,
+};
 use crate::sync::lock;
 use hyper::{Request, Response, StatusCode, header, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};

@@ -2,10 +2,9 @@
 
 use super::stuck::StuckGauge;
 use clp::{
-    balance::{Action, BalanceConfig, Decision, Observation, REASONS, Reading, thresholds},
+    balance::{Action, BalanceConfig, Decision, HostReading, Observation, REASONS, Reading, thresholds},
     conductor::{Conductor, Totals},
-    host::HostReading,
-    topology::{ClpId, Topology},
+    vocabulary::{ClpId, Topology},
 };
 use lp::Tick;
 use metrics::{Label, counter, describe_counter, describe_gauge, gauge};
@@ -186,7 +185,7 @@ impl Snapshot {
         ] {
             add_up(
                 "clptree_routed_requests_total",
-                "Parcels routed through the tree, by the links that they crossed.",
+                "Packets routed through the tree, by the links that they crossed.",
                 &[("hops", &hops)],
                 count,
             );

@@ -1,7 +1,11 @@
 //! A multilevel cut of the LP-variable hypergraph: coarsen it, cut the small one, refine on the way back; then the same
 //! for each half. Each half keeps its share of a cut net, so the cuts add up to the number of proxies.
 
-use super::{Part, halve, hypergraph::Hypergraph, refine::Bisection, share_of};
+use super::{
+    hypergraph::Hypergraph,
+    parts::{Part, halve, share_of},
+    refine::Bisection,
+};
 use crate::balance::{cost::EVEN, survey::Survey};
 use lp::{Random, slots::NONE};
 use std::{collections::BTreeMap, ops::Range};

@@ -1,59 +1,26 @@
 //! The spatial policy: recursive bisection by planes, which a sample is enough to find.
 
-use super::{Part, halve, share_of};
-use crate::balance::survey::{Survey, Surveyed};
-use lp::event::Place;
-use serde::{Deserialize, Serialize};
+use super::parts::{Part, halve, share_of};
+use crate::{
+    balance::survey::{Survey, Surveyed},
+    vocabulary::{Node, Planes, position},
+};
 use std::ops::Range;
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-enum Node {
-    Part(u32),
-    /// What comes before this coordinate and key is in the next node, the rest in the node `above`.
-    Plane {
-        axis: u8,
-        bound: (f32, u64),
-        above: u32,
-    },
+/// Cuts first across `axis`, and then always across the widest one.
+pub(in crate::balance) fn planes(survey: &Survey, parts: &[Part], axis: u8) -> Planes {
+    let (placed, unplaced): (Vec<_>, Vec<_>) = survey.lps.iter().copied().partition(|lp| !lp.place[0].is_nan());
+    Planes([placed, unplaced].map(|mut lps| {
+        let mut nodes = Vec::new();
+        bisect(&mut lps, parts, 0..parts.len(), axis, &mut nodes);
+        nodes
+    }))
 }
 
-/// One tree of planes for LPs that have a place, and one of key ranges for those that have none.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(in crate::balance) struct Planes([Vec<Node>; 2]);
-
-/// Keys break ties, so that even LPs on one point can be parted.
-fn position(key: u64, place: Place, axis: u8) -> (f32, u64) {
-    (if place[0].is_nan() { 0.0 } else { place[usize::from(axis)] + 0.0 }, key)
-}
-
-impl Planes {
-    /// Cuts first across `axis`, and then always across the widest one.
-    pub fn new(survey: &Survey, parts: &[Part], axis: u8) -> Self {
-        let (placed, unplaced): (Vec<_>, Vec<_>) = survey.lps.iter().copied().partition(|lp| !lp.place[0].is_nan());
-        Self([placed, unplaced].map(|mut lps| {
-            let mut nodes = Vec::new();
-            bisect(&mut lps, parts, 0..parts.len(), axis, &mut nodes);
-            nodes
-        }))
-    }
-
-    /// The axes along which the LPs lie apart, or just one if there is none.
-    pub fn axes(survey: &Survey) -> Vec<u8> {
-        let axes: Vec<u8> = (0..3).filter(|&axis| spread(&survey.lps, axis) > 0.0).collect();
-        if axes.is_empty() { vec![0] } else { axes }
-    }
-
-    #[inline]
-    pub fn part(&self, key: u64, place: Place) -> usize {
-        let (nodes, mut at) = (&self.0[usize::from(place[0].is_nan())], 0);
-        loop {
-            match nodes[at] {
-                Node::Part(part) => return part as usize,
-                Node::Plane { axis, bound, .. } if position(key, place, axis) < bound => at += 1,
-                Node::Plane { above, .. } => at = above as usize,
-            }
-        }
-    }
+/// The axes along which the LPs lie apart, or just one if there is none.
+pub(in crate::balance) fn axes(survey: &Survey) -> Vec<u8> {
+    let axes: Vec<u8> = (0..3).filter(|&axis| spread(&survey.lps, axis) > 0.0).collect();
+    if axes.is_empty() { vec![0] } else { axes }
 }
 
 /// The distance between the quartiles, which no outlier moves.

@@ -1,7 +1,7 @@
 //! The rule of the spheres paper: each part starts from a variable that a large group of LPs shares and that no other
 //! part has, and the group follows. The part with the most room then takes on its LPs' other variables, and their groups.
 
-use super::Part;
+use super::parts::Part;
 use crate::balance::survey::Survey;
 use std::{cmp::Reverse, collections::BinaryHeap};
 

@@ -1,78 +1,20 @@
 //! Applying the effects that fall due, and undoing that.
 
-use super::{Column, Due, table_mut};
-use crate::machine::post::Post;
+use super::column::{Applied, Column, Due, table_mut};
+use crate::machine::router::Router;
 use lp::{
-    Claim, Data, LpId, Result, Tick, Update, VarId,
-    encoding::Packed,
-    event::panic_message,
+    Data, LpId, Result, Tick, VarId,
+    effect::{Action, Effect, precedence, put_updates_after_writes},
     id::type_name,
-    letter::{Body, Letter, precedence},
+    message::{Body, Message},
+    rules::guarded,
     slots::NONE,
     store::Store,
-    table::{Action, Effect, HERE, Table, put_updates_after_writes},
+    table::{HERE, Table},
 };
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// How many effects ahead their variables are loaded.
 const AHEAD: usize = 16;
-
-/// Whether an update or a claim changed its variable, or why it could not be applied.
-pub(crate) type Verdict = Result<bool, String>;
-
-type Rule<V> = fn(&Packed, &mut V) -> Verdict;
-
-/// How to apply the updates and claims on one type of variable, by their numbers.
-#[derive(Clone)]
-pub(crate) struct Rules<V> {
-    updates: Vec<(u16, Rule<V>)>,
-    claims: Vec<(u16, Rule<V>)>,
-}
-
-impl<V> Default for Rules<V> {
-    fn default() -> Self {
-        Self { updates: Vec::new(), claims: Vec::new() }
-    }
-}
-
-impl<V: Data> Rules<V> {
-    pub fn add_update<U: Update<Target = V>>(&mut self, number: u16) {
-        self.updates
-            .push((number, |packed, value| packed.open::<U>().map(|update| update.apply(value)).map(|()| true)));
-    }
-
-    pub fn add_claim<C: Claim<Target = V>>(&mut self, number: u16) {
-        self.claims
-            .push((number, |packed, value| Ok(packed.open::<C>()?.apply(value).map(|won| *value = won).is_some())));
-    }
-
-    pub fn update(&self, packed: &Packed, value: &mut V) -> Verdict {
-        Self::run(&self.updates, packed, value)
-    }
-
-    pub fn claim(&self, packed: &Packed, value: &mut V) -> Verdict {
-        Self::run(&self.claims, packed, value)
-    }
-
-    fn run(rules: &[(u16, Rule<V>)], packed: &Packed, value: &mut V) -> Verdict {
-        let (_, rule) = rules.iter().find(|rule| rule.0 == packed.kind).ok_or("it is for another type of variable")?;
-        guarded("`apply`", || rule(packed, value))
-    }
-}
-
-/// Runs a model's code, turning a panic into an error.
-#[inline]
-fn guarded<T>(what: &str, code: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
-    catch_unwind(AssertUnwindSafe(code))
-        .unwrap_or_else(|panic| Err(format!("{what} panicked: {}", panic_message(&*panic))))
-}
-
-/// What it takes to undo one tick's effects.
-pub(super) struct Applied<V> {
-    tick: Tick,
-    due: Due<V>,
-    before: Vec<(u32, V, LpId)>,
-}
 
 /// When effects are applied.
 #[derive(Clone, Copy)]
@@ -83,18 +25,18 @@ struct Moment {
 }
 
 impl<V: Data> Column<V> {
-    pub(super) fn apply_due(&mut self, tick: Tick, store: &mut Store, post: &mut Post) -> Result<()> {
+    pub(super) fn apply_due(&mut self, tick: Tick, store: &mut Store, router: &mut Router) -> Result<()> {
         let Some(Due { mut effects, mixed }) = self.queue.remove(&tick) else { return Ok(()) };
         let now = Moment { seed: store.schema.seed, due: tick, lookahead: store.schema.lookahead };
         let (table, first_change) = (table_mut::<V>(store), self.changed.len());
-        self.wear += effects.len();
+        self.churn += effects.len();
         table.placements.iter_mut().for_each(|placement| placement.index.expect(effects.len()));
         let contested = self.apply_writes(&mut effects, mixed, now, table);
         let issued = &mut table.issued.get_mut().own;
         if issued.is_empty() && issued.capacity() < effects.capacity() {
             *issued = effects;
         }
-        let outcomes = self.apply_in_turn(contested, now, table, post)?;
+        let outcomes = self.apply_in_turn(contested, now, table, router)?;
         if !table.placements.is_empty() {
             let changed = &self.changed[first_change..];
             for (at, &slot) in changed.iter().enumerate() {
@@ -103,7 +45,7 @@ impl<V: Data> Column<V> {
                     .map_err(|flaw| blame::<V>(self.records[slot as usize].writer, table.key(slot), now, &flaw))?;
             }
         }
-        store.letters.get_mut().extend(outcomes);
+        store.messages.get_mut().extend(outcomes);
         Ok(())
     }
 
@@ -162,8 +104,8 @@ impl<V: Data> Column<V> {
         mut effects: Vec<Effect<V>>,
         now: Moment,
         table: &mut Table<V>,
-        post: &mut Post,
-    ) -> Result<Vec<Letter>> {
+        router: &mut Router,
+    ) -> Result<Vec<Message>> {
         effects.sort_by_cached_key(|effect| (effect.key, precedence(now.seed, now.due, effect.key, effect.writer)));
         effects.chunk_by_mut(|a, b| a.key == b.key).for_each(put_updates_after_writes);
         let (mut effects, mut outcomes, mut removed) = (effects.into_iter().peekable(), Vec::new(), Vec::new());
@@ -181,14 +123,14 @@ impl<V: Data> Column<V> {
                         *table.value_mut(slot) = value;
                         Ok(true)
                     }
-                    (Action::Update(update), Some(slot)) => self.rules.update(&update, table.value_mut(slot)),
+                    (Action::Update(update), Some(slot)) => table.update(slot, &update),
                     (Action::Claim(claim), slot) => {
                         let open = slot.filter(|_| !claimed);
-                        open.map_or(Ok(false), |slot| self.rules.claim(&claim, table.value_mut(slot))).inspect(|&won| {
+                        open.map_or(Ok(false), |slot| table.claim(slot, &claim)).inspect(|&won| {
                             claimed |= won;
                             let (body, due) =
                                 (Body::Outcome(VarId::new(self.kind, key), won), now.due.saturating_add(now.lookahead));
-                            outcomes.push(Letter { to: writer, from: writer, sent: now.due, due, body });
+                            outcomes.push(Message { to: writer, from: writer, sent: now.due, due, body });
                         })
                     }
                     (Action::Remove, Some(gone)) => {
@@ -206,13 +148,13 @@ impl<V: Data> Column<V> {
             }
             self.changed.extend(slot.filter(|_| changed));
         }
-        post.register(self.kind, false, removed);
+        router.register(self.kind, false, removed);
         Ok(outcomes)
     }
 
     /// Applies the effects due at `tick` in a way that can be undone, and says whether no other CLP needs to know. If
     /// not, or if something failed, the caller must roll this tick back.
-    pub(super) fn apply_privately(&mut self, tick: Tick, store: &mut Store, post: &mut Post) -> bool {
+    pub(super) fn apply_privately(&mut self, tick: Tick, store: &mut Store, router: &mut Router) -> bool {
         let Some(due) = self.queue.get(&tick) else { return true };
         let (table, mut before) = (table_mut::<V>(store), Vec::new());
         for effect in &due.effects {
@@ -226,7 +168,7 @@ impl<V: Data> Column<V> {
         }
         self.history.push(Applied { tick, due: due.clone(), before });
         let first_change = self.changed.len();
-        self.apply_due(tick, store, post).is_ok()
+        self.apply_due(tick, store, router).is_ok()
             && self.tilings.iter().zip(&table_mut::<V>(store).placements).all(|(tiling, placement)| {
                 let points = placement.index.points();
                 self.changed[first_change..].iter().all(|&slot| tiling.is_private(slot, points[slot as usize]))

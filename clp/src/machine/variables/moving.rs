@@ -1,49 +1,49 @@
 //! Moving variables between CLPs, and within a CLP's memory.
 
-use super::Column;
+use super::column::Column;
 use crate::{
-    cargo::Cargo,
     machine::{
-        migration::{Destinations, count_moves, locality},
-        post::Post,
+        destinations::Destinations,
+        locality::locality,
+        router::{Router, count_moves},
     },
-    topology::ClpId,
+    vocabulary::{ByClp, ClpId, Payload},
 };
 use foldhash::HashMap;
 use lp::{
     Data, Error, LpId, Result, Tick, VarId,
+    effect::{Action, Effect},
     id::type_name,
     slots::{make_room, reorder},
     space::NOWHERE,
-    table::{Action, Effect, HERE, Table},
+    table::{HERE, Table},
 };
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
 
 /// Variables in transit, each with its key and last writer, and the effects queued for them.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Herd<V> {
+pub(super) struct MovingVariables<V> {
     values: Vec<(u64, LpId, V)>,
     effects: Vec<(Tick, Effect<V>)>,
 }
 
-impl<V> Default for Herd<V> {
+impl<V> Default for MovingVariables<V> {
     fn default() -> Self {
         Self { values: Vec::new(), effects: Vec::new() }
     }
 }
 
 /// Memory is put in order again once each variable has changed about this often.
-const WEAR: usize = 24;
+const CHURN: usize = 24;
 
 impl<V: Data> Column<V> {
-    pub(super) fn send_away(
+    pub(super) fn emigrate(
         &mut self,
         to: &Destinations,
         table: &mut Table<V>,
-        post: &mut Post,
-    ) -> Vec<(ClpId, Cargo)> {
-        let (mut herds, mut gone_to) = (BTreeMap::<ClpId, Herd<V>>::new(), HashMap::default());
+        router: &mut Router,
+    ) -> Vec<(ClpId, Payload)> {
+        let (mut moving_by_clp, mut gone_to) = (ByClp::<MovingVariables<V>>::default(), HashMap::default());
         let leaving = table.own().filter_map(|slot| {
             let point = table.placements.first().map_or(NOWHERE, |placement| placement.index.points()[slot as usize]);
             Some((
@@ -62,11 +62,11 @@ impl<V: Data> Column<V> {
             table.issued.get_mut().own.shrink_to(0);
             self.changed.shrink_to(0);
         }
-        for party in leaving.chunk_by(|a, b| a.0 == b.0) {
+        for transfer in leaving.chunk_by(|a, b| a.0 == b.0) {
             let copy = |&(_, slot): &(ClpId, u32)| {
                 (table.key(slot), self.records[slot as usize].writer, table.value(slot).clone())
             };
-            herds.entry(party[0].0).or_default().values = party.iter().map(copy).collect();
+            moving_by_clp.to(transfer[0].0).values = transfer.iter().map(copy).collect();
         }
         for (clp, slot) in leaving {
             gone_to.extend((!self.queue.is_empty()).then(|| (table.key(slot), clp)));
@@ -75,19 +75,24 @@ impl<V: Data> Column<V> {
         let destination = |key: u64| to.of_everything().or_else(|| gone_to.get(&key).copied());
         for (&due, queued) in &mut self.queue {
             for effect in queued.effects.extract_if(.., |effect| destination(effect.key).is_some()) {
-                herds.entry(destination(effect.key).unwrap_or(post.me)).or_default().effects.push((due, effect));
+                moving_by_clp.to(destination(effect.key).unwrap_or(router.me)).effects.push((due, effect));
             }
         }
         self.queue.retain(|_, queued| !queued.effects.is_empty());
-        for (&clp, herd) in &herds {
-            count_moves(post, clp, 0, herd.values.len());
-        }
-        herds.into_iter().map(|(clp, herd)| (clp, Cargo::new(herd))).collect()
+        let pack = |(clp, moving): (ClpId, MovingVariables<V>)| {
+            count_moves(router, clp, 0, moving.values.len());
+            (clp, Payload::new(moving))
+        };
+        moving_by_clp.into_iter().map(pack).collect()
     }
 
-    pub(super) fn take_in(&mut self, Herd { values, effects }: Herd<V>, table: &mut Table<V>) -> Result<()> {
+    pub(super) fn immigrate(
+        &mut self,
+        MovingVariables { values, effects }: MovingVariables<V>,
+        table: &mut Table<V>,
+    ) -> Result<()> {
         // Arrivals come in their sender's order, which is as good as this CLP's own.
-        self.wear += if table.occupancy().1 == 0 { 0 } else { values.len() * WEAR / 2 };
+        self.churn += if table.occupancy().1 == 0 { 0 } else { values.len() * CHURN / 2 };
         table.reserve(values.len());
         make_room(&mut self.records, values.len());
         for (key, writer, value) in values {
@@ -97,28 +102,28 @@ impl<V: Data> Column<V> {
                 .map_err(|flaw| Error::input(format_args!("the {} variable {key}: {flaw}", type_name::<V>())))?;
         }
         for (due, effect) in effects {
-            self.take_in_effect(due, effect);
+            self.immigrate_effect(due, effect);
         }
         Ok(())
     }
 
-    pub(super) fn take_in_effect(&mut self, due: Tick, effect: Effect<V>) {
+    pub(super) fn immigrate_effect(&mut self, due: Tick, effect: Effect<V>) {
         self.unborn.extend(matches!(effect.action, Action::Create(_)).then_some(effect.key));
         self.enqueue(due, vec![effect]);
     }
 
     /// Closes the gaps in the table, and sorts it by position so that neighbours share cache lines.
-    pub(super) fn put_in_order(&mut self, now: bool, table: &mut Table<V>) {
+    pub(super) fn tidy(&mut self, now: bool, table: &mut Table<V>) {
         let (used, slots) = table.occupancy();
         let index = table.placements.first().map(|placement| &placement.index);
-        let worn = index.is_some() && (now || self.wear > WEAR * used);
-        if !worn && slots - used <= slots / 4 {
+        let is_churned = index.is_some() && (now || self.churn > CHURN * used);
+        if !is_churned && slots - used <= slots / 4 {
             return;
         }
         let mut order: Vec<u32> = table.used().collect();
-        if let Some(index) = index.filter(|_| worn) {
+        if let Some(index) = index.filter(|_| is_churned) {
             order = locality(index.shape(), order, |slot| index.points()[slot as usize]);
-            self.wear = 0;
+            self.churn = 0;
         }
         let renamed = table.reorder(&order);
         reorder(&mut self.records, &order);

@@ -1,13 +1,12 @@
 //! Starting, refreshing and ending proxies, at the owner and at the reader.
 
 use super::{
-    Column, NO_WRITER,
+    column::Column,
     readers::{Readers, Tiling, fitting_shift},
 };
 use crate::{
-    machine::post::Post,
-    protocol::{Leg, Parcel, Role},
-    topology::ClpId,
+    machine::router::Router,
+    vocabulary::{ByClp, ClpId, Lookup, NO_WRITER, Packet, Role},
 };
 use lp::{
     Data,
@@ -15,7 +14,6 @@ use lp::{
     space::{Coverage, NOWHERE},
     table::{HERE, Table},
 };
-use std::collections::BTreeMap;
 
 impl<V: Data> Column<V> {
     /// The CLPs that hold a proxy of `slot`, some perhaps twice.
@@ -40,14 +38,14 @@ impl<V: Data> Column<V> {
 
     /// Sends the values that were written to their readers, one copy to each. No comparison of a model's values can show
     /// that a write changed nothing.
-    pub(super) fn refresh_proxies(&mut self, table: &Table<V>, post: &mut Post) {
+    pub(super) fn refresh_proxies(&mut self, table: &Table<V>, router: &mut Router) {
         let (changed, mut before, mut after) = (std::mem::take(&mut self.changed), Readers::new(), Readers::new());
         for &slot in &changed {
             let point = |at: usize| table.placements[at].index.points()[slot as usize];
             let (mut moved, mut is_read) = (false, self.records[slot as usize].readers != NONE);
             for (at, tiling) in self.tilings.iter().enumerate() {
-                let seated = tiling.is_read_at(slot, point(at));
-                (moved, is_read) = (moved | seated.is_none(), is_read | (seated == Some(true)));
+                let filed = tiling.is_read_at(slot, point(at));
+                (moved, is_read) = (moved | filed.is_none(), is_read | (filed == Some(true)));
             }
             if !(moved | is_read) {
                 continue;
@@ -56,24 +54,24 @@ impl<V: Data> Column<V> {
             before.clear();
             if moved {
                 self.list_readers(slot, &mut before);
-                self.tilings.iter_mut().enumerate().for_each(|(at, tiling)| tiling.seat(slot, point(at)));
+                self.tilings.iter_mut().enumerate().for_each(|(at, tiling)| tiling.file(slot, point(at)));
             }
             self.list_readers(slot, &mut after);
             before
                 .iter()
                 .filter(|reader| !after.contains(reader))
-                .for_each(|&reader| self.shipments.to(reader).dropped.push(key));
-            self.shipments.refresh(&after, key, value, post);
+                .for_each(|&reader| self.updates.to(reader).dropped.push(key));
+            self.updates.refresh(&after, key, value, router);
         }
         self.changed = changed;
-        post.tally.proxies_refreshed +=
-            self.shipments.send(self.kind, post) + self.shipments.send_to_groups(self.kind, post);
-        self.announce_tiles(table, post);
+        router.tally.proxies_refreshed +=
+            self.updates.send(self.kind, router) + self.updates.send_to_groups(self.kind, router);
+        self.announce_tiles(table, router);
     }
 
-    fn announce_tiles(&mut self, table: &Table<V>, post: &mut Post) {
+    fn announce_tiles(&mut self, table: &Table<V>, router: &mut Router) {
         for (tiling, placement) in self.tilings.iter_mut().zip(&table.placements) {
-            post.announce(Role::Holds, true, placement.space, std::mem::take(&mut tiling.opened));
+            router.announce(Role::Holds, true, placement.space, std::mem::take(&mut tiling.opened));
         }
     }
 
@@ -81,26 +79,38 @@ impl<V: Data> Column<V> {
     pub(super) fn withdraw(&mut self, slot: u32, table: &mut Table<V>) {
         let mut readers = Readers::new();
         self.list_readers(slot, &mut readers);
-        readers.into_iter().for_each(|reader| self.shipments.to(reader).dropped.push(table.key(slot)));
+        readers.into_iter().for_each(|reader| self.updates.to(reader).dropped.push(table.key(slot)));
         self.id_readers.remove(&mut self.records[slot as usize].readers, |_| true);
-        self.tilings.iter_mut().for_each(|tiling| tiling.seat(slot, NOWHERE));
+        self.tilings.iter_mut().for_each(|tiling| tiling.file(slot, NOWHERE));
         table.remove(slot);
     }
 
     fn start_proxy(&mut self, reader: ClpId, slot: u32, table: &Table<V>) {
-        self.shipments.to(reader).push(table.key(slot), table.value(slot).clone());
+        self.updates.to(reader).push(table.key(slot), table.value(slot).clone());
     }
 
     fn end_proxy_unless_read(&mut self, reader: ClpId, slot: u32, table: &Table<V>) {
         if !self.readers(slot).any(|other| other == reader) {
-            self.shipments.to(reader).dropped.push(table.key(slot));
+            self.updates.to(reader).dropped.push(table.key(slot));
         }
     }
 
-    /// Takes a request for variables one leg further, and answers the part that ends here.
-    pub(super) fn fetch(&mut self, leg: Leg, reader: ClpId, keys: Vec<u64>, table: &Table<V>, post: &mut Post) {
+    /// Takes a request for variables one step further, and answers the part that ends here.
+    pub(super) fn fetch(
+        &mut self,
+        lookup: Lookup,
+        reader: ClpId,
+        keys: Vec<u64>,
+        table: &Table<V>,
+        router: &mut Router,
+    ) {
         let (kind, mut absent) = (self.kind, Vec::new());
-        for key in post.forward((kind, leg), keys, |&key| key, |leg, keys| Parcel::Fetch { kind, leg, reader, keys }) {
+        for key in router.forward(
+            (kind, lookup),
+            keys,
+            |&key| key,
+            |lookup, keys| Packet::Fetch { kind, lookup, reader, keys },
+        ) {
             match table.find(key).filter(|&slot| table.owner(slot) == HERE) {
                 Some(slot) => {
                     self.id_readers.add(&mut self.records[slot as usize].readers, reader);
@@ -109,29 +119,29 @@ impl<V: Data> Column<V> {
                 None => absent.push(key),
             }
         }
-        post.tally.proxies_started += self.shipments.send(kind, post);
+        router.tally.proxies_started += self.updates.send(kind, router);
         if !absent.is_empty() {
-            post.send(reader, Parcel::Absent { kind, keys: absent });
+            router.send(reader, Packet::Absent { kind, keys: absent });
         }
     }
 
-    pub(super) fn release(&mut self, reader: ClpId, keys: &[u64], table: &Table<V>, post: &mut Post) {
+    pub(super) fn release(&mut self, reader: ClpId, keys: &[u64], table: &Table<V>, router: &mut Router) {
         for slot in keys.iter().filter_map(|&key| table.find(key)) {
             if self.id_readers.remove(&mut self.records[slot as usize].readers, |other| other == reader) {
                 self.end_proxy_unless_read(reader, slot, table);
             }
         }
-        self.shipments.send(self.kind, post);
+        self.updates.send(self.kind, router);
     }
 
-    pub(super) fn set_tile_reader(
+    pub(super) fn set_reader(
         &mut self,
         at: usize,
         reader: ClpId,
         reads: bool,
         tiles: &[u64],
         table: &Table<V>,
-        post: &mut Post,
+        router: &mut Router,
     ) {
         let mut slots = Vec::new();
         tiles.iter().for_each(|&tile| self.tilings[at].set_reader(tile, reader, reads, &mut slots));
@@ -142,7 +152,7 @@ impl<V: Data> Column<V> {
                 self.end_proxy_unless_read(reader, slot, table);
             }
         }
-        post.tally.proxies_started += self.shipments.send(self.kind, post);
+        router.tally.proxies_started += self.updates.send(self.kind, router);
     }
 
     pub(super) fn take_proxies(&mut self, owner: ClpId, values: Vec<(u64, V)>, dropped: &[u64], table: &mut Table<V>) {
@@ -178,23 +188,23 @@ impl<V: Data> Column<V> {
     }
 
     /// Gives up the proxies and tiles that went unused since the last sweep.
-    pub(super) fn let_lapse(&mut self, table: &mut Table<V>, post: &mut Post) {
-        let mut idle = BTreeMap::<ClpId, Vec<u64>>::new();
+    pub(super) fn sweep(&mut self, table: &mut Table<V>, router: &mut Router) {
+        let mut idle = ByClp::<Vec<u64>>::default();
         for slot in table.used().filter(|&slot| table.owner(slot) != HERE).collect::<Vec<_>>() {
             if table.mark_idle(slot) {
-                idle.entry(table.owner(slot)).or_default().push(table.key(slot));
+                idle.to(table.owner(slot)).push(table.key(slot));
             }
         }
         for (owner, keys) in idle {
-            post.send(owner, Parcel::Release { kind: self.kind, reader: post.me, keys });
+            router.send(owner, Packet::Release { kind: self.kind, reader: router.me, keys });
         }
         for (tiling, placement) in self.tilings.iter_mut().zip(&mut table.placements) {
-            post.announce(Role::Holds, false, placement.space, tiling.sweep());
-            post.announce(Role::Wants, false, placement.space, placement.coverage.sweep());
+            router.announce(Role::Holds, false, placement.space, tiling.sweep());
+            router.announce(Role::Wants, false, placement.space, placement.coverage.sweep());
         }
     }
 
-    pub(super) fn drop_all_proxies(&mut self, table: &mut Table<V>) -> Vec<(u16, u32)> {
+    pub(super) fn isolate(&mut self, table: &mut Table<V>) -> Vec<(u16, u32)> {
         for placement in &mut table.placements {
             placement.index.expect(usize::MAX);
             // Now, because others may announce their tiles before this CLP is told their size.
@@ -203,7 +213,7 @@ impl<V: Data> Column<V> {
         let proxies: Vec<u32> = table.used().filter(|&slot| table.owner(slot) != HERE).collect();
         proxies.into_iter().for_each(|slot| table.remove(slot));
         self.records.iter_mut().for_each(|record| record.readers = NONE);
-        (self.proxies, self.id_readers, self.tilings, self.shipments) = Default::default();
+        (self.proxies, self.id_readers, self.tilings, self.updates) = Default::default();
         let fit = |index: &lp::space::CellIndex| fitting_shift(index.shape(), index.points());
         table
             .placements
@@ -212,14 +222,14 @@ impl<V: Data> Column<V> {
             .collect()
     }
 
-    pub(super) fn open_tiles(&mut self, shifts: &[u32], table: &mut Table<V>, post: &mut Post) {
+    pub(super) fn open_tiles(&mut self, shifts: &[u32], table: &mut Table<V>, router: &mut Router) {
         for placement in &mut table.placements {
             let shift = shifts[usize::from(placement.space)];
             let mut tiling = Tiling::new(*placement.index.shape(), shift);
-            (0..).zip(placement.index.points()).for_each(|(slot, &point)| tiling.seat(slot, point));
+            (0..).zip(placement.index.points()).for_each(|(slot, &point)| tiling.file(slot, point));
             placement.coverage = Coverage::new(shift);
             self.tilings.push(tiling);
         }
-        self.announce_tiles(table, post);
+        self.announce_tiles(table, router);
     }
 }

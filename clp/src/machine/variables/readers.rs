@@ -1,6 +1,6 @@
 //! An owner's record of who holds proxies of its variables: by id, or because they lie in a tile.
 
-use crate::topology::ClpId;
+use crate::vocabulary::ClpId;
 use foldhash::HashMap;
 use lp::{
     slots::{NONE, put, reorder},
@@ -55,18 +55,18 @@ struct Tile {
 }
 
 #[derive(Clone, Copy)]
-struct Seat {
+struct TileSlot {
     tile: u32,
     at: u32,
 }
 
-const NO_SEAT: Seat = Seat { tile: NONE, at: 0 };
+const NO_TILE: TileSlot = TileSlot { tile: NONE, at: 0 };
 
 /// The tiles of one space in which a CLP owns variables.
 pub(super) struct Tiling {
     shape: Shape,
     shift: u32,
-    seats: Vec<Seat>,
+    positions: Vec<TileSlot>,
     tiles: Vec<Tile>,
     free: Vec<u32>,
     by_number: HashMap<u64, u32>,
@@ -78,13 +78,13 @@ pub(super) struct Tiling {
 
 impl Tiling {
     pub fn new(shape: Shape, shift: u32) -> Self {
-        let (seats, tiles, free, by_number, everywhere, opened) = Default::default();
-        Self { shape, shift, seats, tiles, free, by_number, everywhere, opened }
+        let (positions, tiles, free, by_number, everywhere, opened) = Default::default();
+        Self { shape, shift, positions, tiles, free, by_number, everywhere, opened }
     }
 
     #[inline]
     fn tile(&self, slot: u32) -> Option<&Tile> {
-        self.tiles.get(self.seats.get(slot as usize)?.tile as usize)
+        self.tiles.get(self.positions.get(slot as usize)?.tile as usize)
     }
 
     #[inline]
@@ -92,13 +92,13 @@ impl Tiling {
         (!point[0].is_nan()).then(|| tile_of(&self.shape, self.shift, point))
     }
 
-    /// Those that hold a proxy of `slot` because of where it is seated.
+    /// Those that hold a proxy of `slot` because of where it is filed.
     #[inline]
     pub fn readers(&self, slot: u32) -> impl Iterator<Item = ClpId> {
         self.tile(slot).into_iter().flat_map(|tile| tile.readers.iter().chain(&self.everywhere)).copied()
     }
 
-    /// Whether `slot` is seated in the tile of `point`, and if so, whether anybody reads it there.
+    /// Whether `slot` is filed in the tile of `point`, and if so, whether anybody reads it there.
     #[inline]
     pub fn is_read_at(&self, slot: u32, point: Coordinates) -> Option<bool> {
         let tile = self.tile(slot);
@@ -113,27 +113,27 @@ impl Tiling {
     }
 
     /// Seats `slot` in the tile of `point`.
-    pub fn seat(&mut self, slot: u32, point: Coordinates) {
-        if self.seats.len() <= slot as usize {
-            self.seats.resize(slot as usize + 1, NO_SEAT);
+    pub fn file(&mut self, slot: u32, point: Coordinates) {
+        if self.positions.len() <= slot as usize {
+            self.positions.resize(slot as usize + 1, NO_TILE);
         }
-        let old = std::mem::replace(&mut self.seats[slot as usize], NO_SEAT);
+        let old = std::mem::replace(&mut self.positions[slot as usize], NO_TILE);
         if let Some(tile) = self.tiles.get_mut(old.tile as usize) {
             tile.slots.swap_remove(old.at as usize);
             if let Some(&moved) = tile.slots.get(old.at as usize) {
-                self.seats[moved as usize].at = old.at;
+                self.positions[moved as usize].at = old.at;
             }
         }
         let Some(number) = self.number(point) else { return };
         // Slots are in order of place, so the one before is usually in the same tile.
-        let beside = self.seats[slot.saturating_sub(1) as usize].tile;
+        let beside = self.positions[slot.saturating_sub(1) as usize].tile;
         let tile = if self.tiles.get(beside as usize).is_some_and(|tile| tile.number == number) {
             beside
         } else {
             self.open(number)
         };
         let slots = &mut self.tiles[tile as usize].slots;
-        self.seats[slot as usize] = Seat { tile, at: slots.len() as u32 };
+        self.positions[slot as usize] = TileSlot { tile, at: slots.len() as u32 };
         slots.push(slot);
     }
 
@@ -172,8 +172,8 @@ impl Tiling {
 
     /// Follows a reordering of the table.
     pub fn reorder(&mut self, order: &[u32], renamed: &[u32]) {
-        self.seats.resize(renamed.len(), NO_SEAT);
-        reorder(&mut self.seats, order);
+        self.positions.resize(renamed.len(), NO_TILE);
+        reorder(&mut self.positions, order);
         self.tiles.iter_mut().flat_map(|tile| &mut tile.slots).for_each(|slot| *slot = renamed[*slot as usize]);
     }
 }

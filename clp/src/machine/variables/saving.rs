@@ -1,18 +1,19 @@
 //! A column's rows in a checkpoint.
 
-use super::Column;
+use super::column::Column;
 use crate::{
     machine::rows::{Saving, opened, restored_action, stored_action},
     stored::Row,
 };
 use lp::{
     Data, LpId, Result,
+    effect::Effect,
     slots::NONE,
-    table::{Effect, HERE, Table},
+    table::{HERE, Table},
 };
 
 impl<V: Data> Column<V> {
-    pub(super) fn save_rows(&self, table: &Table<V>, saving: &mut Saving) -> Result<()> {
+    pub(super) fn save(&self, table: &Table<V>, saving: &mut Saving) -> Result<()> {
         let (kind, store) = (self.kind, saving.encoder::<V>());
         for slot in table.own() {
             let (key, writer) = (table.key(slot), self.records[slot as usize].writer.key());
@@ -32,7 +33,7 @@ impl<V: Data> Column<V> {
         Ok(())
     }
 
-    pub(super) fn restore_row(&mut self, row: Row, table: &mut Table<V>) -> Result<(), String> {
+    pub(super) fn restore(&mut self, row: Row, table: &mut Table<V>) -> Result<(), String> {
         match row {
             Row::Variable { key, writer, value, .. } => {
                 let slot = self.insert(table, key, opened(value)?, HERE, LpId::new(writer));
@@ -40,7 +41,7 @@ impl<V: Data> Column<V> {
             }
             Row::Effect { key, writer, due, action, .. } => {
                 let effect = Effect { key, writer: LpId::new(writer), slot: NONE, action: restored_action(action)? };
-                self.take_in_effect(due, effect);
+                self.immigrate_effect(due, effect);
             }
             _ => {}
         }

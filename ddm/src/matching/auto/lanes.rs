@@ -1,8 +1,5 @@
 //! Comparing eight keys at once: a scalar way, and vector twins that are chosen at run time.
 
-use super::kernels::{self, Columns};
-use crate::matching::{matches::List, regions::Extents};
-
 pub(super) const LANES: usize = 8;
 
 /// A mask has a bit for each lane, the first lowest.
@@ -27,7 +24,7 @@ static PICKS: [[u32; LANES]; 256] = {
 };
 
 #[derive(Clone, Copy)]
-struct Scalar;
+pub(super) struct Scalar;
 
 impl Lanes for Scalar {
     #[inline(always)]
@@ -46,74 +43,10 @@ impl Lanes for Scalar {
     }
 }
 
-/// Only [`Instructions::available`] makes one, so having it proves that the processor has them.
-#[derive(Clone, Copy)]
-pub(super) struct Instructions(Set);
-
-#[derive(Clone, Copy)]
-enum Set {
-    Scalar,
-    #[cfg(target_arch = "x86_64")]
-    Avx2,
-    #[cfg(target_arch = "x86_64")]
-    Avx512,
-}
-
-/// Makes a method that runs a kernel, compiled anew for each set of instructions.
-macro_rules! dispatch {
-    ($kernel:ident($($name:ident: $type:ty),*)) => {
-        #[allow(unsafe_code)]
-        pub fn $kernel(self, $($name: $type),*) {
-            #[cfg(target_arch = "x86_64")]
-            #[target_feature(enable = "avx2,popcnt,bmi1")]
-            fn avx2($($name: $type),*) {
-                kernels::$kernel(x86::Avx2::new(), $($name),*)
-            }
-            #[cfg(target_arch = "x86_64")]
-            #[target_feature(enable = "avx512f,avx512vl,avx512dq,popcnt,bmi1")]
-            fn avx512($($name: $type),*) {
-                kernels::$kernel(x86::Avx512::new(), $($name),*)
-            }
-            match self.0 {
-                Set::Scalar => kernels::$kernel(Scalar, $($name),*),
-                // SAFETY: `available` found the instructions.
-                #[cfg(target_arch = "x86_64")]
-                Set::Avx2 => unsafe { avx2($($name),*) },
-                // SAFETY: likewise.
-                #[cfg(target_arch = "x86_64")]
-                Set::Avx512 => unsafe { avx512($($name),*) },
-            }
-        }
-    };
-}
-
-impl Instructions {
-    /// Those that this processor has, the fastest last.
-    pub fn available() -> impl Iterator<Item = Self> {
-        #[cfg(target_arch = "x86_64")]
-        let vector = {
-            use std::arch::is_x86_feature_detected as has;
-            let avx2 = has!("avx2") && has!("popcnt") && has!("bmi1");
-            let avx512 = avx2 && has!("avx512f") && has!("avx512vl") && has!("avx512dq");
-            [avx2.then_some(Set::Avx2), avx512.then_some(Set::Avx512)].into_iter().flatten()
-        };
-        #[cfg(not(target_arch = "x86_64"))]
-        let vector = [];
-        [Set::Scalar].into_iter().chain(vector).map(Self)
-    }
-
-    pub fn best() -> Self {
-        Self::available().last().unwrap_or(Self(Set::Scalar))
-    }
-
-    dispatch!(fill_rows(updates: &Extents, first: u32, subscriptions: &Columns, rows: &mut [u64]));
-    dispatch!(sweep(sides: &[Columns; 2], floor: i64, list: &mut List));
-}
-
 /// Each type here can be made only where its instructions are enabled, and each vector is as large as its array.
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
-mod x86 {
+pub(super) mod x86 {
     use super::{LANES, Lanes, PICKS};
     use std::{arch::x86_64::*, mem::transmute};
 

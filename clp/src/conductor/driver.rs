@@ -1,0 +1,27 @@
+//! What the conductor needs of whatever hosts the CLPs of one process.
+
+use crate::{
+    machine::Clp,
+    vocabulary::{Batch, ClpId, Input, Report},
+};
+use lp::Result;
+
+/// Hosts CLPs, and runs their phases.
+pub trait Driver {
+    /// Hosts `clp` on one of the threads.
+    fn start(&mut self, clp: Box<Clp>, thread: u32);
+
+    /// Stops hosting a CLP, and returns it.
+    fn stop(&mut self, clp: ClpId) -> Result<Box<Clp>>;
+
+    /// Delivers `inputs`, and the batches that follow from them, until none is in flight. Returns the batches for CLPs
+    /// that are not hosted here.
+    fn deliver(&mut self, inputs: &mut Vec<(ClpId, Input)>) -> Result<Vec<Batch>>;
+
+    /// Lets `read` see and take from the report of each CLP, in ascending order.
+    fn reports(&mut self, read: &mut dyn FnMut(ClpId, &mut Report));
+}
+
+pub(crate) fn not_hosted(clp: ClpId) -> lp::Error {
+    lp::Error::new(lp::ErrorKind::Internal, format_args!("CLP {clp} is not running"))
+}

@@ -1,0 +1,169 @@
+//! Reading the state between windows.
+
+use super::state::Conductor;
+use crate::{
+    stored::Row,
+    vocabulary::{ClpId, Command, Inventory, Page, Payload, Question, Sampling, Spheres},
+};
+use lp::{
+    Data, Error, ErrorKind, Lp, Result, Tick,
+    error::panic_message,
+    event::Place,
+    id::type_name,
+    schema::{TypeInfo, number_of},
+};
+use serde::de::DeserializeOwned;
+use std::{
+    any::TypeId,
+    collections::BTreeMap,
+    ops::Range,
+    panic::{AssertUnwindSafe, catch_unwind},
+};
+
+impl Conductor {
+    /// The answers of this process's CLPs to the last phase.
+    fn own_answers(&mut self) -> Vec<(ClpId, Payload)> {
+        let mut answers = Vec::new();
+        self.driver.reports(&mut |clp, report| answers.extend(report.answer.take().map(|answer| (clp, answer))));
+        answers
+    }
+
+    /// The answers of all CLPs to the last phase, in order of CLP.
+    fn answers_by_clp<T: DeserializeOwned + 'static>(&mut self) -> Result<Vec<(ClpId, T)>> {
+        let answers = self.own_answers();
+        let mut answers: Vec<_> = self.ranks.share(answers)?.into_iter().flatten().collect();
+        answers.sort_by_key(|answer| answer.0);
+        answers.into_iter().map(|(clp, answer)| Ok((clp, answer.open()?))).collect()
+    }
+
+    pub(super) fn answers<T: DeserializeOwned + 'static>(&mut self) -> Result<Vec<T>> {
+        Ok(self.answers_by_clp()?.into_iter().map(|(_, answer)| answer).collect())
+    }
+
+    fn put(&mut self, question: Question) -> Result<()> {
+        self.ensure_sound()?;
+        self.phase(|_| Command::Ask(question.clone()))
+    }
+
+    pub(super) fn ask<T: DeserializeOwned + 'static>(&mut self, question: Question) -> Result<Vec<(ClpId, T)>> {
+        self.put(question)?;
+        self.answers_by_clp()
+    }
+
+    fn page<T: DeserializeOwned + 'static>(&mut self, page: Page, question: Question) -> Result<Vec<(u64, T)>> {
+        Ok(page.select(self.ask::<Vec<(u64, T)>>(question)?.into_iter().flat_map(|(_, items)| items)))
+    }
+
+    /// The page from `first` on that has about `size` variables of a type, or else LPs, on all CLPs together.
+    pub fn page_from(&mut self, variables: Option<TypeId>, first: u64, size: usize) -> Result<Page> {
+        let types = &self.prototype.schema().variables;
+        let variables =
+            variables.and_then(|wanted| (0..).zip(types).find(|(_, info)| info.id == wanted)).map(|(kind, _)| kind);
+        let count = size.div_ceil(Page::STRIDE);
+        let answers = self.ask::<Vec<u64>>(Question::PageBounds { variables, first, count })?;
+        let mut page_bounds: Vec<u64> = answers.into_iter().flat_map(|(_, keys)| keys).collect();
+        page_bounds.sort_unstable();
+        Ok(Page { first, last: page_bounds.get(count - 1).copied().unwrap_or(u64::MAX) })
+    }
+
+    /// A hash of the state of every variable and LP.
+    pub fn digest(&mut self) -> Result<u64> {
+        Ok(self.ask(Question::Digest)?.into_iter().map(|(_, sum)| sum).fold(0, u64::wrapping_add))
+    }
+
+    /// The proxy refreshes a tick from each CLP to each set of others, since the tree last changed.
+    pub fn connections(&mut self) -> Result<BTreeMap<(ClpId, Vec<ClpId>), f64>> {
+        let (mut rates, ticks) = (BTreeMap::new(), (self.tick - self.reorganised).max(1) as f64);
+        for (from, counts) in self.ask::<Vec<(Vec<ClpId>, u64)>>(Question::Connections)? {
+            counts.into_iter().for_each(|(to, count)| *rates.entry((from, to)).or_default() += count as f64 / ticks);
+        }
+        Ok(rates)
+    }
+
+    /// A page of the variables of the type `V`.
+    pub fn variables<V: Data>(&mut self, page: Page) -> Result<Vec<(u64, V)>> {
+        let kind = kind::<V>(&self.prototype.schema().variables, "variable")?;
+        self.page(page, Question::Variables(kind, page))
+    }
+
+    /// A page of the LPs of the type `L`.
+    pub fn lps<L: Lp>(&mut self, page: Page) -> Result<Vec<(u64, L)>> {
+        let kind = kind::<L>(&self.prototype.schema().lps, "LP")?;
+        self.page(page, Question::Lps(kind, page))
+    }
+
+    /// A page of the LPs of all types, each with its CLP.
+    pub fn placement(&mut self, page: Page) -> Result<Vec<(u64, ClpId)>> {
+        self.page(page, Question::Placement(page))
+    }
+
+    /// What each CLP has of one type of LP or of variable, as lists of keys and values.
+    pub fn copies(&mut self, is_lp: bool, kind: u16) -> Result<Vec<Payload>> {
+        let page = Page { first: 0, last: u64::MAX };
+        self.put(if is_lp { Question::Lps(kind, page) } else { Question::Variables(kind, page) })?;
+        let answers = self.own_answers();
+        Ok(self.ranks.share(answers)?.into_iter().flatten().map(|(_, answer)| answer).collect())
+    }
+
+    /// Makes the state whole, so that it can be saved, and returns the CLPs of this process.
+    pub fn prepare_to_save(&mut self) -> Result<Vec<ClpId>> {
+        self.ensure_sound()?;
+        self.rewind()?;
+        Ok(self.tree.ids().filter(|&clp| self.tree.worker(clp).rank == self.ranks.rank()).collect())
+    }
+
+    /// Hands `sink` the rows of one of those CLPs. If it `reads_back`, each value is decoded and compared first.
+    pub fn save(&mut self, clp: ClpId, reads_back: bool, sink: &mut dyn FnMut(Row) -> Result<()>) -> Result<()> {
+        let machine = self.driver.stop(clp)?;
+        let saved = catch_unwind(AssertUnwindSafe(|| machine.save(reads_back, sink)));
+        self.driver.start(machine, self.tree.worker(clp).thread);
+        let panicked = |panic| Error::new(ErrorKind::Model, format_args!("saving a value panicked: {panic}"));
+        saved.map_err(|panic| panicked(panic_message(&*panic).to_string()))?
+    }
+
+    /// The places of about `count` LPs, always the same ones, by CLP.
+    pub fn places(&mut self, count: usize) -> Result<Vec<(ClpId, Vec<Place>)>> {
+        self.ask(Question::Places(Sampling::share(count as f64 / self.seen.lps().max(1) as f64, 0)))
+    }
+
+    /// The spheres of the events that were traced at `ticks` and are remembered.
+    pub fn spheres(&mut self, ticks: Range<Tick>) -> Result<Spheres> {
+        let parts = self.ranks.share(self.recorder.spheres(ticks, self.tick))?;
+        Ok(Spheres::merged(parts.into_iter().collect::<Result<_>>()?, self.prototype.schema().variables.clone()))
+    }
+
+    /// Checks that each LP and variable has one home, and that each proxy has its owner's value.
+    pub fn check_invariants(&mut self) -> Result<()> {
+        let tick = self.tick;
+        let broken = |flaw: String| Err(Error::new(ErrorKind::Internal, format_args!("at tick {tick}, {flaw}")));
+        let (mut lps, mut owned, mut proxies) = (BTreeMap::new(), BTreeMap::new(), Vec::new());
+        for (clp, inventory) in self.ask::<Inventory>(Question::Inventory)? {
+            for lp in inventory.lps {
+                if let Some(other) = lps.insert(lp, clp) {
+                    return broken(format!("LP {lp} is at CLPs {other} and {clp}"));
+                }
+            }
+            for (kind, (key, owner, value)) in inventory
+                .variables
+                .into_iter()
+                .enumerate()
+                .flat_map(|(kind, all)| all.into_iter().map(move |one| (kind, one)))
+            {
+                if let Some(owner) = owner {
+                    proxies.push((clp, (kind, key), (owner, value)));
+                } else if let Some((other, _)) = owned.insert((kind, key), (clp, value)) {
+                    return broken(format!("the variable {key} is owned by CLPs {other} and {clp}"));
+                }
+            }
+        }
+        match proxies.into_iter().find(|(_, variable, copy)| owned.get(variable) != Some(copy)) {
+            Some((clp, (_, key), _)) => broken(format!("CLP {clp} has a stale proxy of the variable {key}")),
+            None => Ok(()),
+        }
+    }
+}
+
+fn kind<T: 'static>(types: &[TypeInfo], role: &str) -> Result<u16> {
+    number_of::<T>(types)
+        .ok_or_else(|| Error::input(format_args!("the model has no {role} of the type {}", type_name::<T>())))
+}

@@ -1,0 +1,76 @@
+//! A driver on one thread that delivers in a seeded random order, so that any race can be found and replayed.
+
+use crate::{
+    conductor::{Driver, not_hosted},
+    machine::Clp,
+    vocabulary::{Batch, ClpId, Input, Report, decode, encode},
+};
+use lp::{Random, Result};
+use std::collections::{BTreeMap, VecDeque};
+
+/// Delivers in any order that keeps each link's own. Some batches are encoded on the way, as between MPI ranks.
+pub struct Seeded {
+    random: Random,
+    clps: BTreeMap<ClpId, (Box<Clp>, Report)>,
+}
+
+impl Seeded {
+    /// A driver whose order follows from `seed`.
+    pub fn new(seed: u64) -> Self {
+        Self { random: Random::new(seed), clps: BTreeMap::new() }
+    }
+}
+
+/// What is in flight from one sender, or the conductor, to one CLP.
+struct Link {
+    ends: (Option<ClpId>, ClpId),
+    queue: VecDeque<Input>,
+}
+
+fn enqueue(links: &mut Vec<Link>, to: ClpId, input: Input) {
+    let ends = (if let Input::Batch(batch) = &input { Some(batch.from) } else { None }, to);
+    match links.iter_mut().find(|link| link.ends == ends) {
+        Some(link) => link.queue.push_back(input),
+        None => links.push(Link { ends, queue: VecDeque::from([input]) }),
+    }
+}
+
+impl Driver for Seeded {
+    fn start(&mut self, mut clp: Box<Clp>, _: u32) {
+        let mut report = Report::default();
+        clp.report(&mut report);
+        self.clps.insert(clp.id(), (clp, report));
+    }
+
+    fn stop(&mut self, clp: ClpId) -> Result<Box<Clp>> {
+        self.clps.remove(&clp).map(|(clp, _)| clp).ok_or_else(|| not_hosted(clp))
+    }
+
+    fn deliver(&mut self, inputs: &mut Vec<(ClpId, Input)>) -> Result<Vec<Batch>> {
+        let (mut links, mut elsewhere) = (Vec::new(), Vec::new());
+        inputs.drain(..).for_each(|(to, input)| enqueue(&mut links, to, input));
+        while !links.is_empty() {
+            let at = self.random.below(links.len() as u64) as usize;
+            let (to, Some(mut input)) = (links[at].ends.1, links[at].queue.pop_front()) else {
+                links.swap_remove(at);
+                continue;
+            };
+            if let (Input::Batch(batch), true) = (&input, self.random.chance(0.25)) {
+                input = Input::Batch(decode(&encode(batch)?)?);
+            }
+            match (self.clps.get_mut(&to), input) {
+                (Some((clp, report)), input) => {
+                    clp.handle(input, |batch| enqueue(&mut links, batch.to, Input::Batch(batch)));
+                    clp.report(report);
+                }
+                (None, Input::Batch(batch)) => elsewhere.push(batch),
+                (None, Input::Command(_)) => return Err(not_hosted(to)),
+            }
+        }
+        Ok(elsewhere)
+    }
+
+    fn reports(&mut self, read: &mut dyn FnMut(ClpId, &mut Report)) {
+        self.clps.iter_mut().for_each(|(&id, (_, report))| read(id, report));
+    }
+}

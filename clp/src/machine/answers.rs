@@ -1,0 +1,86 @@
+//! A CLP's answers to the conductor.
+
+use super::{
+    lp_table::LpRow,
+    population::Population,
+    state::{Clp, Stage},
+};
+use crate::vocabulary::{Inventory, Page, Payload, Question, Report, Size, Status};
+
+impl Clp {
+    pub(crate) fn reply(&self, question: Question) -> Payload {
+        let lps =
+            || self.populations.iter().flat_map(|Population { lps, .. }| lps.iter().map(|(_, slot)| lps.record(slot)));
+        match question {
+            Question::Digest => {
+                let variables = self.columns.iter().map(|column| column.digest(&self.store));
+                let resident = self.populations.iter().filter(|population| !population.is_attached);
+                let lps = resident.map(|population| population.states.digest(&population.lps));
+                Payload::new(variables.chain(lps).fold(0, u64::wrapping_add))
+            }
+            Question::PageBounds { variables, first, count } => {
+                let keys =
+                    variables.map_or_else(|| self.lp_keys(), |kind| self.columns[usize::from(kind)].keys(&self.store));
+                Payload::new(page_bounds(keys, first, count))
+            }
+            Question::Variables(kind, page) => self.columns[usize::from(kind)].page(page, &self.store),
+            Question::Lps(kind, page) => {
+                let Population { lps, states, .. } = &self.populations[usize::from(kind)];
+                states.page(lps, page)
+            }
+            Question::Placement(page) => Payload::new(page.select(lps().map(|lp| (lp.key, self.id())))),
+            Question::Places(sampling) => {
+                let chosen = lps().filter(|lp| sampling.includes(lp.key) && !lp.place[0].is_nan());
+                Payload::new(chosen.map(|lp| lp.place).collect::<Vec<_>>())
+            }
+            Question::Living(lps) => {
+                Payload::new(lps.iter().copied().filter(|&lp| self.find_lp(lp).is_some()).collect::<Vec<_>>())
+            }
+            Question::Connections => {
+                let connections = self.columns.iter().flat_map(|column| column.connections());
+                Payload::new(connections.collect::<Vec<_>>())
+            }
+            Question::Inventory => {
+                let variables = self.columns.iter().map(|column| column.holdings(&self.store)).collect();
+                Payload::new(Inventory { lps: self.lp_keys(), variables })
+            }
+        }
+    }
+
+    /// Brings `report` up to date, and adds to it what has happened since the last call.
+    pub fn report(&mut self, report: &mut Report) {
+        report.status = Status {
+            next_effect: self.next_effect(),
+            next_event: self.next_event(),
+            horizon: self.horizon,
+            unfinished: self.stage != Stage::Idle,
+            is_reviewing: self.stage == Stage::Reviewing,
+            waiting: self.router.waiting(),
+            fault: self.fault.clone(),
+        };
+        if self.fault.is_none() {
+            report.size = Size { subscriptions: self.subscribers.count() as u64, ..Size::default() };
+            self.columns.iter().for_each(|column| report.size += column.size(&self.store));
+            for Population { lps, states, .. } in &self.populations {
+                let bytes = lps.rows.len() * (states.state_size() + size_of::<LpRow>() + 14) + 4 * lps.hints.len();
+                report.size += Size { lps: lps.count() as u64, bytes: bytes as u64, ..Size::default() };
+            }
+        }
+        report.tally += std::mem::take(&mut self.router.tally);
+        if !self.trace.events.is_empty() {
+            report.trace.append(std::mem::take(&mut self.trace));
+        }
+        report.warnings.append(self.store.warnings.get_mut());
+        report.answer = self.answer.take().or(report.answer.take());
+    }
+}
+
+fn page_bounds(mut keys: Vec<u64>, first: u64, count: usize) -> Vec<u64> {
+    keys.retain(|&key| key >= first);
+    if keys.len() > count * Page::STRIDE {
+        keys.select_nth_unstable(count * Page::STRIDE);
+        keys.truncate(count * Page::STRIDE);
+    }
+    keys.sort_unstable();
+    keys.chunks_exact(Page::STRIDE).map(|stretch| stretch[Page::STRIDE - 1]).collect()
+}

@@ -1,0 +1,41 @@
+//! Putting a model's types and initial state into the first CLP.
+
+use super::{lp_states::States, population::Population, state::Clp, variables::Column};
+use crate::vocabulary::LpRecord;
+use lp::{Data, Lp, any_table::TypedTable, message::Message, table::Table};
+use std::any::Any;
+
+impl Clp {
+    pub(crate) fn add_variable_type<V: Data>(&mut self, kind: u16) {
+        self.store.tables.push(TypedTable::new(Box::new(Table::<V>::new(kind))));
+        self.columns.push(Box::new(Column::<V>::new(kind)));
+    }
+
+    pub(crate) fn add_lp_type<L: Lp>(&mut self, is_attached: bool) {
+        self.populations.push(Population {
+            lps: Default::default(),
+            states: Box::new(States::<L>::new()),
+            is_attached,
+        });
+    }
+
+    pub(crate) fn add_variable<V: Data>(&mut self, kind: u16, key: u64, value: V) -> Result<(), String> {
+        let column: Option<&mut Column<V>> = (&mut *self.columns[usize::from(kind)] as &mut dyn Any).downcast_mut();
+        column.expect("a type's number is that of its column").add(key, value, &mut self.store)
+    }
+
+    pub(crate) fn add_lp<L: Lp>(&mut self, kind: u16, record: LpRecord, state: L) {
+        let Population { lps, states, .. } = &mut self.populations[usize::from(kind)];
+        let states: Option<&mut States<L>> = (&mut **states as &mut dyn Any).downcast_mut();
+        states.expect("a type's number is that of its states").add(lps, record, state);
+    }
+
+    pub(crate) fn add_message(&mut self, message: Message) {
+        self.queue.queue(message, false);
+    }
+
+    /// The messages that wait here.
+    pub(crate) fn messages(&self) -> impl Iterator<Item = &Message> {
+        self.queue.iter()
+    }
+}

@@ -1,0 +1,193 @@
+//! The LPs of one type on one CLP, apart from their states: who they are, and who is to wake when.
+
+use super::locality::locality;
+use crate::vocabulary::LpRecord;
+use lp::{
+    LpId, Tick,
+    event::{Delivery, Place},
+    id::NEVER,
+    slots::{NONE, Slots, VACANT, make_room, put, reorder},
+    space::Shape,
+};
+use std::{cell::Cell, collections::BTreeMap};
+
+#[derive(Clone, Copy)]
+pub(super) struct LpRow {
+    pub key: u64,
+    pub timer: Tick,
+    pub place: Place,
+    /// Its stretch of [`LpTable::hints`].
+    pub hints: (u32, u32),
+}
+
+/// An LP that names more variables than this in one event searches for the rest.
+const MOST_HINTS: usize = 1 << 20;
+
+/// Memory is put in order again once each LP has had about this many events.
+const CHURN: usize = 24;
+
+#[derive(Default)]
+pub(crate) struct LpTable {
+    pub(super) rows: Vec<LpRow>,
+    slots: Slots,
+    pub(super) hints: Vec<Cell<u32>>,
+    /// Slots by the ticks that their timers were set to. One whose timer has changed since is skipped.
+    calendar: BTreeMap<Tick, Vec<u32>>,
+    /// The calendar's entry for the tick that was last booked, which is nearly always the next one.
+    booked: (Tick, Vec<u32>),
+    /// The LPs that are yet to have their event in this window, in order of slot.
+    pub(super) ready: Vec<u32>,
+    /// Their messages, in order of slot.
+    pub(super) inbox: Vec<Delivery>,
+    /// Events since memory was last put in order.
+    pub(super) churn: usize,
+}
+
+impl LpTable {
+    #[inline]
+    pub fn find(&self, lp: LpId) -> Option<u32> {
+        self.slots.find(lp.key(), |slot| self.rows[slot as usize].key)
+    }
+
+    #[inline]
+    pub fn find_near(&self, lp: LpId, guess: u32) -> Option<u32> {
+        if self.rows.get(guess as usize).is_some_and(|row| row.key == lp.key()) { Some(guess) } else { self.find(lp) }
+    }
+
+    pub fn count(&self) -> usize {
+        self.slots.used()
+    }
+
+    /// The slots in use, with their keys.
+    pub fn iter(&self) -> impl Iterator<Item = (u64, u32)> {
+        self.rows.iter().map(|row| row.key).zip(0..).filter(|&(key, _)| key != VACANT)
+    }
+
+    pub fn record(&self, slot: u32) -> LpRecord {
+        let LpRow { key, timer, place, .. } = self.rows[slot as usize];
+        LpRecord { key, timer, place }
+    }
+
+    pub fn reserve(&mut self, count: usize) {
+        self.slots.reserve(count, |slot| self.rows[slot as usize].key);
+        make_room(&mut self.rows, count);
+    }
+
+    pub fn insert(&mut self, LpRecord { key, timer, place }: LpRecord) -> u32 {
+        let slot = self.slots.take(key, |slot| self.rows[slot as usize].key);
+        put(&mut self.rows, slot, LpRow { key, timer: NEVER, place, hints: (0, 0) });
+        self.set_timer(slot, timer);
+        slot
+    }
+
+    pub fn remove(&mut self, slot: u32) {
+        let row = &mut self.rows[slot as usize];
+        self.slots.release(row.key, slot);
+        (row.key, row.timer) = (VACANT, NEVER);
+    }
+
+    #[inline]
+    pub fn set_timer(&mut self, slot: u32, tick: Tick) {
+        self.rows[slot as usize].timer = tick;
+        if tick == self.booked.0 {
+            self.booked.1.push(slot);
+        } else if tick != NEVER {
+            self.book(slot, tick);
+        }
+    }
+
+    fn book(&mut self, slot: u32, tick: Tick) {
+        if self.booked.1.is_empty() {
+            self.booked.0 = tick;
+        } else if tick < self.booked.0 {
+            let (later, slots) = std::mem::replace(&mut self.booked, (tick, Vec::new()));
+            self.calendar.entry(later).or_default().extend(slots);
+        } else {
+            return self.calendar.entry(tick).or_default().push(slot);
+        }
+        self.booked.1.push(slot);
+    }
+
+    /// The first tick for which a timer was set.
+    pub fn next_due(&self) -> Tick {
+        let booked = if self.booked.1.is_empty() { NEVER } else { self.booked.0 };
+        self.calendar.first_key_value().map_or(booked, |(&tick, _)| tick.min(booked))
+    }
+
+    /// Lists the LPs whose timers go off at `tick` or that have messages, and sorts the messages.
+    pub fn wake(&mut self, tick: Tick, seed: u64) {
+        self.ready.clear();
+        if self.booked.0 == tick {
+            std::mem::swap(&mut self.ready, &mut self.booked.1);
+        }
+        if let Some(entry) = self.calendar.first_entry().filter(|entry| *entry.key() == tick) {
+            self.ready.extend(entry.remove());
+        }
+        if !self.inbox.is_empty() {
+            self.inbox.sort_by_key(|delivery| delivery.0);
+            for one_lp in self.inbox.chunk_by_mut(|a, b| a.0 == b.0) {
+                one_lp.sort_by_key(|delivery| delivery.1.order(seed));
+                self.ready.push(one_lp[0].0);
+            }
+        }
+        if !self.ready.is_sorted_by(|a, b| a < b) {
+            self.ready.sort();
+            self.ready.dedup();
+        }
+    }
+
+    /// Puts back on the calendar the LPs that were woken and have not had their events.
+    pub fn abandon_window(&mut self) {
+        self.inbox.clear();
+        while let Some(slot) = self.ready.pop() {
+            self.set_timer(slot, self.rows[slot as usize].timer);
+        }
+    }
+
+    /// Gives the LP in `slot` room for a hint for each of the `named` variables, if it has less.
+    #[inline]
+    pub fn fit_hints(&mut self, slot: u32, named: usize) {
+        let hints = &mut self.rows[slot as usize].hints;
+        if named > hints.1 as usize && named <= MOST_HINTS && self.hints.len() < u32::MAX as usize - 2 * MOST_HINTS {
+            // Growing by half bounds what a varying LP leaves behind.
+            let room = named.max(hints.1 as usize * 3 / 2);
+            *hints = (self.hints.len() as u32, room as u32);
+            self.hints.resize(self.hints.len() + room, Cell::new(NONE));
+        }
+    }
+
+    /// Closes the gaps and sorts the LPs by where they looked, if that is worth it or if `now`. Returns the order that
+    /// their states must take.
+    pub fn tidy(&mut self, now: bool, space: Option<&Shape>) -> Option<Vec<u32>> {
+        let is_churned = now || self.churn > CHURN * self.count();
+        let order: Vec<u32>;
+        if let Some(shape) = space.filter(|_| is_churned) {
+            let place = |slot: u32| self.rows[slot as usize].place.map(f64::from);
+            order = locality(shape, self.iter().map(|(_, slot)| slot).collect(), place);
+            self.churn = 0;
+        } else if self.slots.free() > self.rows.len() / 4 || (is_churned && self.is_littered()) {
+            order = self.iter().map(|(_, slot)| slot).collect();
+        } else {
+            return None;
+        }
+        reorder(&mut self.rows, &order);
+        self.slots.rebuild(order.len(), |slot| self.rows[slot as usize].key);
+        let old_hints = std::mem::take(&mut self.hints);
+        (self.calendar, self.booked, self.ready) = Default::default();
+        for slot in 0..order.len() {
+            let LpRow { timer, hints: (first, count), .. } = self.rows[slot];
+            self.rows[slot].hints.0 = self.hints.len() as u32;
+            self.hints.extend_from_slice(&old_hints[first as usize..][..count as usize]);
+            self.set_timer(slot as u32, timer);
+        }
+        Some(order)
+    }
+
+    /// Whether most hints or bookings are ones that nobody uses.
+    fn is_littered(&mut self) -> bool {
+        self.churn = 0;
+        let hints: usize = self.iter().map(|(_, slot)| self.rows[slot as usize].hints.1 as usize).sum();
+        self.hints.len() > 2 * hints + 1024
+            || self.calendar.values().map(Vec::len).sum::<usize>() > 2 * self.count() + 1024
+    }
+}

@@ -1,0 +1,176 @@
+//! A CLP's outgoing packets, and its part of the directory that says where each key lives.
+
+use crate::vocabulary::{
+    Announcement, Batch, ByClp, ClpId, Domain, Lookup, Packet, ROOT, Role, RoutedPacket, Tally, Topology,
+};
+use foldhash::HashMap;
+use lp::random::mix;
+use smallvec::SmallVec;
+use std::{collections::VecDeque, sync::Arc};
+
+/// Collects packets into one batch for each link.
+pub(crate) struct Router {
+    pub me: ClpId,
+    /// The MPI rank that this CLP was made on, and stays on.
+    pub rank: u32,
+    /// Whether values that several other MPI ranks want are encoded once.
+    pub multicasts: bool,
+    pub tree: Arc<Topology>,
+    pub tally: Tally,
+    /// Packets that this CLP has addressed to itself.
+    pub own: VecDeque<Packet>,
+    outbox: ByClp<Vec<RoutedPacket>>,
+    shards: Vec<ClpId>,
+    owners: HashMap<Domain, HashMap<u64, ClpId>>,
+    /// The directory is built for a domain only once it is needed. Many models never need it.
+    built: SmallVec<[Domain; 4]>,
+    parked: Vec<(Domain, Packet)>,
+}
+
+impl Router {
+    pub fn new(me: ClpId, rank: u32, multicasts: bool) -> Self {
+        let (tree, tally, own, outbox, owners, built, parked) = Default::default();
+        Self { me, rank, multicasts, tree, tally, own, outbox, shards: vec![ROOT], owners, built, parked }
+    }
+
+    /// Takes a new tree, which voids the directory.
+    pub fn reset(&mut self, tree: Arc<Topology>) {
+        self.shards = tree.ids().collect();
+        self.tree = tree;
+        self.owners.clear();
+        self.built.clear();
+    }
+
+    /// Sends a packet over a direct link.
+    pub fn send(&mut self, to: ClpId, packet: Packet) {
+        if to == self.me {
+            self.own.push_back(packet);
+        } else {
+            self.outbox.to(to).push(RoutedPacket { to, hops: 0, packet });
+        }
+    }
+
+    /// Sends a packet one step along the tree.
+    pub fn route(&mut self, RoutedPacket { to, hops, packet }: RoutedPacket) {
+        if to == self.me {
+            self.own.push_back(packet);
+        } else {
+            let next = self.tree.next_hop(self.me, to);
+            self.outbox.to(next).push(RoutedPacket { to, hops: hops.saturating_add(1), packet });
+        }
+    }
+
+    /// Counts a packet that has arrived over so many links of the tree.
+    pub fn count_hops(&mut self, hops: u16) {
+        let tally = &mut self.tally;
+        tally.hops += u64::from(hops);
+        match hops {
+            0 => {}
+            1 => tally.routed_1 += 1,
+            2 => tally.routed_2 += 1,
+            3..=4 => tally.routed_4 += 1,
+            5..=8 => tally.routed_8 += 1,
+            _ => tally.routed_far += 1,
+        }
+    }
+
+    /// Starts an announcement on its way through the tree.
+    pub fn announce(&mut self, role: Role, takes_up: bool, space: u16, tiles: Vec<u64>) {
+        if !tiles.is_empty() {
+            self.own.push_back(Packet::Announce(Announcement { origin: self.me, takes_up, role, space, tiles }));
+        }
+    }
+
+    /// Takes items that are addressed by key one step further, and returns those that end here: this CLP owns
+    /// their keys, or nobody does.
+    pub fn forward<T>(
+        &mut self,
+        (domain, lookup): (Domain, Lookup),
+        items: Vec<T>,
+        key_of: impl Fn(&T) -> u64,
+        wrap: impl Fn(Lookup, Vec<T>) -> Packet,
+    ) -> Vec<T> {
+        if lookup == Lookup::Owner || items.is_empty() || self.shards.len() == 1 {
+            return items;
+        }
+        if !self.built.contains(&domain) {
+            self.parked.push((domain, wrap(lookup, items)));
+            return Vec::new();
+        }
+        let (owners, mut ended) = (self.owners.get(&domain), Vec::new());
+        let (mut to_shards, mut to_owners) = (ByClp::<Vec<T>>::default(), ByClp::<Vec<T>>::default());
+        for item in items {
+            let (key, shard) = (key_of(&item), self.shard(key_of(&item)));
+            if shard != self.me {
+                to_shards.to(shard).push(item);
+            } else if let Some(&owner) = owners.and_then(|owners| owners.get(&key)).filter(|&&owner| owner != self.me) {
+                to_owners.to(owner).push(item);
+            } else {
+                ended.push(item);
+            }
+        }
+        for (lookup, onward) in [(Lookup::Directory, to_shards), (Lookup::Owner, to_owners)] {
+            onward
+                .into_iter()
+                .for_each(|(to, items)| self.route(RoutedPacket { to, hops: 0, packet: wrap(lookup, items) }));
+        }
+        ended
+    }
+
+    fn shard(&self, key: u64) -> ClpId {
+        self.shards[((u128::from(mix(!key)) * self.shards.len() as u128) >> 64) as usize]
+    }
+
+    /// Starts the directory of `domain` with this CLP's keys.
+    pub fn build_directory(&mut self, domain: Domain, keys: Vec<u64>) {
+        self.built.push(domain);
+        self.register(domain, true, keys);
+    }
+
+    /// Tells the directory, if there is one, that `keys` live here or are gone.
+    pub fn register(&mut self, domain: Domain, alive: bool, keys: Vec<u64>) {
+        if keys.is_empty() || !self.built.contains(&domain) {
+            return;
+        }
+        let mut by_shard = ByClp::<Vec<u64>>::default();
+        keys.into_iter().for_each(|key| by_shard.to(self.shard(key)).push(key));
+        for (shard, keys) in by_shard {
+            self.send(shard, Packet::Register { domain, owner: alive.then_some(self.me), keys });
+        }
+    }
+
+    /// Updates this CLP's part of the directory.
+    pub fn record(&mut self, domain: Domain, owner: Option<ClpId>, keys: Vec<u64>) {
+        let owners = self.owners.entry(domain).or_default();
+        match owner {
+            Some(owner) => owners.extend(keys.into_iter().map(|key| (key, owner))),
+            None => keys.iter().for_each(|key| _ = owners.remove(key)),
+        }
+    }
+
+    /// The domains whose directory packets wait for.
+    pub fn waiting(&self) -> SmallVec<[Domain; 4]> {
+        self.parked.iter().map(|(domain, _)| *domain).collect()
+    }
+
+    /// Lets those packets go on.
+    pub fn resume(&mut self) {
+        self.own.extend(self.parked.drain(..).map(|(_, packet)| packet));
+    }
+
+    /// Hands over the batches.
+    pub fn collect(&mut self, mut send: impl FnMut(Batch)) {
+        for (to, packets) in std::mem::take(&mut self.outbox) {
+            self.tally.batches += 1;
+            send(Batch { from: self.me, to, packets });
+        }
+    }
+}
+
+pub(super) fn count_moves(router: &mut Router, to: ClpId, lps: usize, variables: usize) {
+    router.tally.lp_moves += lps as u64;
+    router.tally.variable_moves += variables as u64;
+    if router.tree.worker(to).rank != router.rank {
+        router.tally.rank_moves += (lps + variables) as u64;
+    }
+}

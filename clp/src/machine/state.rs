@@ -1,0 +1,121 @@
+//! What a CLP holds.
+
+use super::{
+    message_queue::MessageQueue, population::Population, router::Router, subscribers::Subscribers,
+    tile_directory::TileDirectory, variables::AnyColumn,
+};
+use crate::vocabulary::{Activity, Batch, ClpId, CurrentEvent, Payload, Tally, Trace, Transfer};
+use lp::{Error, LpId, Tick, id::NEVER, schema::Schema, store::Store};
+use std::sync::Arc;
+
+/// How far the events of the current tick have come.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Stage {
+    /// They have not begun, or are over.
+    #[default]
+    Idle,
+    /// Subscriptions wait for what they missed, so it is not yet known who wakes.
+    Reviewing,
+    /// Events wait for what they missed.
+    Running,
+}
+
+/// A communication logical process.
+pub struct Clp {
+    pub(crate) store: Store,
+    pub(super) router: Router,
+    pub(super) columns: Vec<Box<dyn AnyColumn>>,
+    pub(super) populations: Vec<Population>,
+    pub(super) queue: MessageQueue,
+    pub(super) subscribers: Subscribers,
+    pub(super) tile_directory: TileDirectory,
+    pub(super) stage: Stage,
+    /// What each tick that ran ahead would add to the tally.
+    pub(super) ahead: Vec<(Tick, Tally)>,
+    pub(super) horizon: Tick,
+    /// While it has run ahead, the batches that have overtaken [`Command::Commit`]. They must find it rolled back.
+    pub(super) early: Option<Vec<Batch>>,
+    /// Transfer that wait for [`Command::FinishMoves`], by their senders.
+    pub(super) arrivals: Vec<(ClpId, Transfer)>,
+    pub(super) trace: Trace,
+    pub(super) answer: Option<Payload>,
+    pub(super) fault: Option<Error>,
+    pub(super) current: Arc<CurrentEvent>,
+}
+
+impl Clp {
+    pub(crate) fn new(id: ClpId, rank: u32, multicasts: bool, store: Store) -> Self {
+        let (columns, populations, queue, subscribers, tile_directory, stage, ahead, arrivals, trace, answer, fault) =
+            Default::default();
+        let router = Router::new(id, rank, multicasts);
+        Self {
+            store,
+            router,
+            columns,
+            populations,
+            queue,
+            subscribers,
+            tile_directory,
+            stage,
+            ahead,
+            horizon: NEVER,
+            early: None,
+            arrivals,
+            trace,
+            answer,
+            fault,
+            current: Arc::default(),
+        }
+    }
+
+    /// A CLP of the same model with nothing in it.
+    pub fn empty_like(&self, id: ClpId) -> Self {
+        let empty = |population: &Population| Population {
+            lps: Default::default(),
+            states: population.states.empty(),
+            is_attached: population.is_attached,
+        };
+        Self {
+            columns: self.columns.iter().map(|column| column.empty()).collect(),
+            populations: self.populations.iter().map(empty).collect(),
+            ..Self::new(id, self.router.rank, self.router.multicasts, self.store.empty_like())
+        }
+    }
+
+    /// Has its events show in `activity`.
+    pub fn show_in(&self, activity: &Activity) {
+        activity.include(&self.current);
+    }
+
+    /// Its number.
+    pub fn id(&self) -> ClpId {
+        self.router.me
+    }
+
+    /// The model's types and spaces.
+    pub fn schema(&self) -> &Schema {
+        &self.store.schema
+    }
+
+    /// The type and the slot of an LP that lives here.
+    #[inline]
+    pub(crate) fn find_lp(&self, lp: LpId) -> Option<(usize, u32)> {
+        self.populations.iter().enumerate().find_map(|(kind, population)| Some((kind, population.lps.find(lp)?)))
+    }
+
+    pub(super) fn lp_keys(&self) -> Vec<u64> {
+        let alive = self.populations.iter().flat_map(|population| population.lps.iter().map(|(key, _)| key));
+        alive.chain(self.queue.unborn.iter().map(|lp| lp.key())).collect()
+    }
+
+    pub(super) fn next_effect(&self) -> Tick {
+        self.columns.iter().map(|column| column.next_due()).fold(self.queue.next_before_events(), Tick::min)
+    }
+
+    pub(super) fn next_event(&self) -> Tick {
+        self.populations
+            .iter()
+            .map(|population| population.lps.next_due())
+            .fold(self.queue.next_for_events(), Tick::min)
+    }
+}

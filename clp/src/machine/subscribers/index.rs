@@ -1,0 +1,101 @@
+//! Finding the subscriptions that a change may concern, without looking at them all.
+
+use crate::vocabulary::Subscriber;
+use ddm::{
+    RegionIndex,
+    routing::{HiGrid, Region},
+};
+use foldhash::HashMap;
+use lp::{Notice, schema::SpaceInfo, store::Store};
+use smallvec::SmallVec;
+
+/// An index of one space's subscriptions, by their slots.
+pub(super) enum SubscriberIndex {
+    /// A change concerns the subscriptions around its old and its new point.
+    Boxes(RegionIndex<3>),
+    /// A change concerns the subscriptions that overlap its new regions, and those that have it as a member.
+    Regions { grid: HiGrid, watchers: HashMap<u64, SmallVec<[u32; 4]>> },
+}
+
+impl SubscriberIndex {
+    pub fn new(info: &SpaceInfo) -> Self {
+        match &info.levels {
+            Some(levels) => Self::Regions { grid: HiGrid::new(levels.space().clone()), watchers: HashMap::default() },
+            None => Self::Boxes(RegionIndex::default()),
+        }
+    }
+
+    /// Adds or removes a subscription.
+    pub fn file(&mut self, info: &SpaceInfo, at: u32, subscriber: &Subscriber, adds: bool) {
+        match self {
+            Self::Boxes(index) => {
+                let file = if adds { RegionIndex::insert } else { RegionIndex::remove };
+                let boxes = subscriber.subscription.probes(info).flat_map(|probe| info.shape.boxes(&probe));
+                boxes.for_each(|(low, high)| file(index, at, low, high));
+            }
+            Self::Regions { grid, .. } => {
+                let file = if adds { HiGrid::insert } else { HiGrid::remove };
+                subscriber.subscription.regions.iter().for_each(|region| file(grid, at, region));
+                subscriber
+                    .members
+                    .iter()
+                    .for_each(|&(key, _)| self.note(at, if adds { Notice::Entered(key) } else { Notice::Left(key) }));
+            }
+        }
+    }
+
+    /// Follows a change in the members of a subscription.
+    pub fn note(&mut self, at: u32, notice: Notice<u64>) {
+        let Self::Regions { watchers, .. } = self else { return };
+        let of_variable = watchers.entry(notice.variable()).or_default();
+        if let Notice::Entered(_) = notice {
+            return of_variable.push(at);
+        }
+        if let Some(place) = of_variable.iter().position(|&other| other == at) {
+            of_variable.swap_remove(place);
+        }
+        if of_variable.is_empty() {
+            watchers.remove(&notice.variable());
+        }
+    }
+
+    /// Shows `found` the subscriptions that overlap a region of a routing space, some perhaps twice.
+    pub fn overlapping(
+        &self,
+        info: &SpaceInfo,
+        region: &Region,
+        subscribers: &[Option<Subscriber>],
+        mut found: impl FnMut(u32, &Subscriber),
+    ) {
+        let (Self::Regions { grid, .. }, Some(levels)) = (self, &info.levels) else { return };
+        let overlaps = |subscriber: &&Subscriber| {
+            subscriber.subscription.regions.iter().any(|wanted| levels.space().overlap(region, wanted))
+        };
+        grid.candidates(region, |at| {
+            subscribers[at as usize].iter().filter(overlaps).for_each(|subscriber| found(at, subscriber))
+        });
+    }
+
+    /// Shows `found` the subscriptions that the changes since the last refresh may concern.
+    pub fn concerned(&self, store: &Store, space: u16, subscribers: &[Option<Subscriber>], mut found: impl FnMut(u32)) {
+        let (info, placement) = (store.space(space), store.placement(space));
+        match self {
+            Self::Boxes(index) => {
+                placement
+                    .index
+                    .changes()
+                    .into_iter()
+                    .flatten()
+                    .for_each(|point| index.overlapping(point, point, &mut found));
+            }
+            Self::Regions { watchers, .. } => {
+                for key in &placement.republished {
+                    watchers.get(key).into_iter().flatten().copied().for_each(&mut found);
+                    for region in store.tables[usize::from(info.kind)].regions(info.at, *key) {
+                        self.overlapping(info, region, subscribers, |at, _| found(at));
+                    }
+                }
+            }
+        }
+    }
+}

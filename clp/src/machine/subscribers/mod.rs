@@ -1,0 +1,6 @@
+//! The standing subscriptions of a CLP's LPs.
+
+mod index;
+mod review;
+
+pub(super) use review::Subscribers;

@@ -1,0 +1,218 @@
+//! Keeping a CLP's subscriptions, and working out the notices that they are due.
+
+use super::index::SubscriberIndex;
+use crate::vocabulary::Subscriber;
+use foldhash::HashMap;
+use lp::{
+    LpId, Notice, Tick,
+    message::Multicast,
+    routed::MemberHash,
+    schema::SpaceInfo,
+    slots::put,
+    store::Store,
+    subscription::{Member, Subscription},
+};
+use std::cmp::Ordering;
+
+#[derive(Default)]
+struct SpaceSubscribers {
+    subscribers: Vec<Option<Subscriber>>,
+    free: Vec<u32>,
+    by_lp: HashMap<LpId, u32>,
+    /// It is kept only while changes are few enough to be looked up.
+    index: Option<SubscriberIndex>,
+    /// Those to look at again.
+    affected: Vec<u32>,
+    are_all_affected: bool,
+}
+
+impl SpaceSubscribers {
+    fn iter(&self) -> impl Iterator<Item = (u32, &Subscriber)> {
+        (0..).zip(&self.subscribers).filter_map(|(at, subscriber)| Some((at, subscriber.as_ref()?)))
+    }
+
+    fn take(&mut self, info: &SpaceInfo, lp: LpId) -> Option<Subscriber> {
+        let at = self.by_lp.remove(&lp)?;
+        let subscriber = self.subscribers[at as usize].take()?;
+        self.free.push(at);
+        self.index.iter_mut().for_each(|index| index.file(info, at, &subscriber, false));
+        Some(subscriber)
+    }
+
+    fn insert(&mut self, info: &SpaceInfo, subscriber: Subscriber) {
+        let at = self.free.pop().unwrap_or(self.subscribers.len() as u32);
+        self.index.iter_mut().for_each(|index| index.file(info, at, &subscriber, true));
+        self.by_lp.insert(subscriber.lp, at);
+        put(&mut self.subscribers, at, Some(subscriber));
+        self.affected.push(at);
+    }
+
+    fn take_index(&mut self, info: &SpaceInfo) -> SubscriberIndex {
+        self.index.take().unwrap_or_else(|| {
+            let mut index = SubscriberIndex::new(info);
+            self.iter().for_each(|(at, subscriber)| index.file(info, at, subscriber, true));
+            index
+        })
+    }
+
+    fn mark_affected(&mut self, store: &Store, number: u16) {
+        let Some(mut changes) = store.placement(number).index.changes() else {
+            (self.are_all_affected, self.index) = (true, None);
+            return;
+        };
+        if changes.next().is_some() {
+            let index = self.take_index(store.space(number));
+            index.concerned(store, number, &self.subscribers, |at| self.affected.push(at));
+            self.index = Some(index);
+        }
+    }
+}
+
+/// The subscriptions of all spaces, by their numbers.
+#[derive(Default)]
+pub(crate) struct Subscribers {
+    spaces: Vec<SpaceSubscribers>,
+    /// What subscriptions were before changes that may be undone.
+    history: Vec<(Tick, u16, LpId, Option<Subscriber>)>,
+}
+
+impl Subscribers {
+    pub fn is_empty(&self) -> bool {
+        self.spaces.iter().all(|space| space.by_lp.is_empty())
+    }
+
+    pub fn count(&self) -> usize {
+        self.spaces.iter().map(|space| space.by_lp.len()).sum()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Subscriber> {
+        self.spaces.iter().flat_map(|space| space.iter().map(|(_, subscriber)| subscriber))
+    }
+
+    fn space(&mut self, space: u16) -> &mut SpaceSubscribers {
+        self.spaces.resize_with(self.spaces.len().max(usize::from(space) + 1), SpaceSubscribers::default);
+        &mut self.spaces[usize::from(space)]
+    }
+
+    pub fn insert(&mut self, subscriber: Subscriber, store: &Store) {
+        let space = subscriber.subscription.space;
+        self.space(space).insert(store.space(space), subscriber);
+    }
+
+    /// Replaces a subscription of `lp`. `undoable` is the tick, if that may be undone.
+    pub fn subscribe(&mut self, lp: LpId, subscription: Subscription, undoable: Option<Tick>, store: &Store) {
+        let space = subscription.space;
+        let old = self.space(space).take(store.space(space), lp);
+        self.history.extend(undoable.map(|tick| (tick, space, lp, old.clone())));
+        let (members, hash) = old.map(|old| (old.members, old.hash)).unwrap_or_default();
+        self.insert(Subscriber { lp, subscription, members, hash }, store);
+    }
+
+    /// Removes the subscriptions of `lp`, and returns them.
+    pub fn take(&mut self, lp: LpId, store: &Store) -> Vec<Subscriber> {
+        (0..).zip(&mut self.spaces).filter_map(|(number, space)| space.take(store.space(number), lp)).collect()
+    }
+
+    /// Marks the subscriptions that what has moved since the indexes were refreshed may concern.
+    pub fn mark_affected(&mut self, store: &Store) {
+        for (number, space) in (0..).zip(&mut self.spaces).filter(|(_, space)| !space.by_lp.is_empty()) {
+            space.mark_affected(store, number);
+        }
+    }
+
+    /// Before a sweep: keeps the tiles under all subscriptions from lapsing. Some may have relied on an interest in the whole
+    /// space, which can lapse all the same, and then all are to be looked at again.
+    pub fn keep_covered(&mut self, store: &Store) {
+        for (number, space) in (0..).zip(&mut self.spaces) {
+            let (info, coverage) = (store.space(number), &store.placement(number).coverage);
+            space.are_all_affected |= coverage.holds_everything();
+            for probe in space.iter().flat_map(|(_, subscriber)| subscriber.subscription.probes(info)) {
+                coverage.covers(&info.shape, &info.shape.cells(&probe));
+            }
+        }
+    }
+
+    /// The LPs here that a message to a region is for.
+    pub fn audience(&mut self, Multicast { space, region, .. }: &Multicast, store: &Store) -> Vec<LpId> {
+        let (info, subscribers, mut lps) = (store.space(*space), self.space(*space), Vec::new());
+        let index = subscribers.take_index(info);
+        index.overlapping(info, region, &subscribers.subscribers, |_, subscriber| lps.push(subscriber.lp));
+        subscribers.index = Some(index);
+        lps.sort_unstable();
+        lps.dedup();
+        lps
+    }
+
+    /// Looks at the marked subscriptions and tells their news. Returns false if some must wait for what they missed.
+    pub fn review(
+        &mut self,
+        undoable: Option<Tick>,
+        store: &Store,
+        mut tell: impl FnMut(LpId, u16, Notice<u64>),
+    ) -> bool {
+        let (mut now, mut whole) = (Vec::new(), true);
+        for (number, space) in (0..).zip(&mut self.spaces) {
+            let mut affected = std::mem::take(&mut space.affected);
+            if std::mem::take(&mut space.are_all_affected) {
+                affected = space.iter().map(|(at, _)| at).collect();
+            }
+            affected.sort_unstable();
+            affected.dedup();
+            for at in affected {
+                let Some(subscriber) = &mut space.subscribers[at as usize] else { continue };
+                let (lp, changes) = (subscriber.lp, subscriber.subscription.changes);
+                let hash = if changes { MemberHash::Content } else { MemberHash::None };
+                // Only like can be compared with like.
+                let is_old = changes && subscriber.hash == MemberHash::Format1;
+                if !store.members(&subscriber.subscription, if is_old { subscriber.hash } else { hash }, &mut now) {
+                    space.affected.push(at);
+                    whole = false;
+                    continue;
+                }
+                if now != subscriber.members || hash != subscriber.hash {
+                    self.history.extend(undoable.map(|tick| (tick, number, lp, Some(subscriber.clone()))));
+                    compare(&subscriber.members, &now, changes && subscriber.hash != MemberHash::None, |notice| {
+                        tell(lp, number, notice)
+                    });
+                    if let Some(index) = &mut space.index {
+                        compare(&subscriber.members, &now, false, |notice| index.note(at, notice));
+                    }
+                    if is_old {
+                        store.members(&subscriber.subscription, hash, &mut now);
+                    }
+                    subscriber.members.clone_from(&now);
+                    subscriber.hash = hash;
+                }
+                if subscriber.subscription.is_empty() {
+                    space.take(store.space(number), lp);
+                }
+            }
+        }
+        whole
+    }
+
+    /// Undoes the changes from `first_void` on, and forgets how to undo the rest.
+    pub fn roll_back(&mut self, first_void: Tick, store: &Store) {
+        let history = std::mem::take(&mut self.history);
+        for (_, space, lp, before) in history.into_iter().rev().take_while(|before| before.0 >= first_void) {
+            self.space(space).take(store.space(space), lp);
+            before.into_iter().for_each(|subscriber| self.insert(subscriber, store));
+        }
+    }
+}
+
+/// Tells the differences between two lists of members, which are in order of key.
+fn compare(mut old: &[Member], mut new: &[Member], changes: bool, mut tell: impl FnMut(Notice<u64>)) {
+    while !(old.is_empty() && new.is_empty()) {
+        let [before, after] = [old, new].map(|members| members.first().copied().unwrap_or((u64::MAX, 0)));
+        let order = before.0.cmp(&after.0);
+        match order {
+            Ordering::Less => tell(Notice::Left(before.0)),
+            Ordering::Greater => tell(Notice::Entered(after.0)),
+            Ordering::Equal if changes && before.1 != after.1 => tell(Notice::Changed(after.0)),
+            Ordering::Equal => {}
+        }
+        old = &old[usize::from(order.is_le())..];
+        new = &new[usize::from(order.is_ge())..];
+    }
+}

@@ -1,0 +1,239 @@
+//! A column without its type. Dispatch is dynamic once a column, and static inside it.
+
+use super::column::{Column, Due, Record, table_mut, table_of};
+use crate::{
+    machine::{destinations::Destinations, router::Router, rows::Saving},
+    stored::{
+        Row,
+        format1::{Measure, measure},
+    },
+    vocabulary::{ClpId, HeldVariable, Lookup, Packet, Page, Payload, Size, variable_hash},
+};
+use lp::{Data, Result, Tick, effect::Effect, encoding::content_hash, id::NEVER, store::Store, table::HERE};
+use std::any::Any;
+
+/// A [`Column`] of any type. Its table is in the store, where events can see it.
+pub(crate) trait AnyColumn: Any + Send {
+    fn empty(&self) -> Box<dyn AnyColumn>;
+    fn next_due(&self) -> Tick;
+    fn size(&self, store: &Store) -> Size;
+
+    /// Applies the effects due at `tick`. With `undoable`, does so only if that is private to this CLP, and says
+    /// whether it was.
+    fn apply(&mut self, tick: Tick, undoable: bool, store: &mut Store, router: &mut Router) -> Result<bool>;
+    /// Sends what has changed to its readers.
+    fn publish(&mut self, store: &mut Store, router: &mut Router);
+    /// Queues the effects that events issued for this CLP, and holds back the others. Returns whether it holds any.
+    fn file(&mut self, due: Tick, store: &mut Store) -> bool;
+    /// Sends the effects held back, and asks for what events missed.
+    fn dispatch(&mut self, store: &mut Store, router: &mut Router);
+    /// Undoes what was applied and issued from `tick` on, and forgets how to undo the rest.
+    fn roll_back(&mut self, tick: Tick, store: &mut Store);
+    fn forget_absent(&mut self, store: &mut Store);
+    fn receive(&mut self, packet: Packet, store: &mut Store, router: &mut Router) -> Result<()>;
+    /// Starts or stops sending `reader` all in these tiles of the placement `at`.
+    fn set_reader(
+        &mut self,
+        at: usize,
+        reader: ClpId,
+        reads: bool,
+        tiles: &[u64],
+        store: &mut Store,
+        router: &mut Router,
+    );
+    fn sweep(&mut self, store: &mut Store, router: &mut Router);
+
+    /// Forgets all proxies, here and elsewhere. Returns for each of its spaces the tile size that suits it.
+    fn isolate(&mut self, store: &mut Store) -> Vec<(u16, u32)>;
+    fn emigrate(&mut self, to: &Destinations, store: &mut Store, router: &mut Router) -> Vec<(ClpId, Payload)>;
+    fn immigrate(&mut self, payload: Payload, store: &mut Store) -> Result<()>;
+    fn save(&self, store: &Store, saving: &mut Saving) -> Result<()>;
+    /// Takes in a variable or an effect.
+    fn restore(&mut self, row: Row, store: &mut Store) -> Result<(), String>;
+    fn measure(&self) -> Measure;
+    /// Puts memory in order, if that is worth it or if `now`.
+    fn tidy(&mut self, now: bool, store: &mut Store);
+    fn settle(&mut self, shifts: &[u32], store: &mut Store, router: &mut Router);
+
+    /// The keys that live here, or soon will.
+    fn keys(&self, store: &Store) -> Vec<u64>;
+    fn digest(&self, store: &Store) -> u64;
+    fn page(&self, page: Page, store: &Store) -> Payload;
+    fn holdings(&self, store: &Store) -> Vec<HeldVariable>;
+    /// How many refreshes each set of readers has had since the tree last changed.
+    fn connections(&self) -> Vec<(Vec<ClpId>, u64)>;
+}
+
+impl<V: Data> AnyColumn for Column<V> {
+    fn empty(&self) -> Box<dyn AnyColumn> {
+        Box::new(Self::new(self.kind))
+    }
+
+    fn next_due(&self) -> Tick {
+        self.queue.first_key_value().map_or(NEVER, |(&due, _)| due)
+    }
+
+    fn size(&self, store: &Store) -> Size {
+        let table = table_of::<V>(store);
+        let (used, slots) = table.occupancy();
+        let per_slot = size_of::<V>() + size_of::<Effect<V>>() + size_of::<Record>() + 20 + 80 * table.placements.len();
+        Size {
+            lps: 0,
+            subscriptions: 0,
+            variables: used as u64 - self.proxies,
+            proxies: self.proxies,
+            bytes: (slots * per_slot) as u64,
+        }
+    }
+
+    fn apply(&mut self, tick: Tick, undoable: bool, store: &mut Store, router: &mut Router) -> Result<bool> {
+        if undoable {
+            return Ok(self.apply_privately(tick, store, router));
+        }
+        self.apply_due(tick, store, router).map(|()| true)
+    }
+
+    fn publish(&mut self, store: &mut Store, router: &mut Router) {
+        if !store.alone {
+            self.refresh_proxies(table_of(store), router);
+        }
+        self.changed.clear();
+    }
+
+    fn file(&mut self, due: Tick, store: &mut Store) -> bool {
+        let issued = table_mut::<V>(store).issued.get_mut();
+        if !issued.own.is_empty() {
+            let queued = self.queue.entry(due).or_insert(Due { effects: Vec::new(), mixed: false });
+            queued.mixed |= std::mem::take(&mut issued.mixed);
+            // Swapping spares the long list a copy; `apply_due` hands its memory back.
+            if queued.effects.len() < issued.own.len() {
+                std::mem::swap(&mut queued.effects, &mut issued.own);
+            }
+            queued.effects.append(&mut issued.own);
+        }
+        if !issued.other.is_empty() {
+            self.held.push((due, std::mem::take(&mut issued.other)));
+        }
+        !self.held.is_empty()
+    }
+
+    fn dispatch(&mut self, store: &mut Store, router: &mut Router) {
+        let table = table_mut::<V>(store);
+        for (due, effects) in std::mem::take(&mut self.held) {
+            self.send_effects(due, effects, table, router);
+        }
+        let mut keys = std::mem::take(table.missed.get_mut());
+        if !keys.is_empty() {
+            keys.sort_unstable();
+            keys.dedup();
+            self.fetch(Lookup::Sender, router.me, keys, table, router);
+        }
+    }
+
+    fn roll_back(&mut self, tick: Tick, store: &mut Store) {
+        let first_void = tick.saturating_add(store.schema.lookahead);
+        let table = table_mut::<V>(store);
+        self.undo(tick, table);
+        table.missed.get_mut().clear();
+        self.queue.split_off(&first_void);
+        self.held.retain(|(due, _)| *due < first_void);
+    }
+
+    fn forget_absent(&mut self, store: &mut Store) {
+        table_mut::<V>(store).absent.clear();
+    }
+
+    fn receive(&mut self, packet: Packet, store: &mut Store, router: &mut Router) -> Result<()> {
+        let table = table_mut::<V>(store);
+        match packet {
+            Packet::Fetch { lookup, reader, keys, .. } => self.fetch(lookup, reader, keys, table, router),
+            Packet::Absent { keys, .. } => table.absent.extend(keys),
+            Packet::Proxies { owner, values, dropped, .. } => self.take_proxies(owner, values.open()?, &dropped, table),
+            Packet::Release { reader, keys, .. } => self.release(reader, &keys, table, router),
+            Packet::Effects { lookup, due, effects, .. } => self.forward(lookup, due, effects.open()?, router),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn set_reader(
+        &mut self,
+        at: usize,
+        reader: ClpId,
+        reads: bool,
+        tiles: &[u64],
+        store: &mut Store,
+        router: &mut Router,
+    ) {
+        self.set_reader(at, reader, reads, tiles, table_of(store), router);
+    }
+
+    fn sweep(&mut self, store: &mut Store, router: &mut Router) {
+        self.sweep(table_mut(store), router);
+    }
+
+    fn isolate(&mut self, store: &mut Store) -> Vec<(u16, u32)> {
+        self.isolate(table_mut(store))
+    }
+
+    fn emigrate(&mut self, to: &Destinations, store: &mut Store, router: &mut Router) -> Vec<(ClpId, Payload)> {
+        self.emigrate(to, table_mut(store), router)
+    }
+
+    fn immigrate(&mut self, payload: Payload, store: &mut Store) -> Result<()> {
+        self.immigrate(payload.open()?, table_mut(store))
+    }
+
+    fn save(&self, store: &Store, saving: &mut Saving) -> Result<()> {
+        self.save(table_of(store), saving)
+    }
+
+    fn restore(&mut self, row: Row, store: &mut Store) -> Result<(), String> {
+        self.restore(row, table_mut(store))
+    }
+
+    fn measure(&self) -> Measure {
+        measure::<V>
+    }
+
+    fn tidy(&mut self, now: bool, store: &mut Store) {
+        self.tidy(now, table_mut(store));
+    }
+
+    fn settle(&mut self, shifts: &[u32], store: &mut Store, router: &mut Router) {
+        if !store.alone {
+            self.open_tiles(shifts, table_mut(store), router);
+        }
+    }
+
+    fn keys(&self, store: &Store) -> Vec<u64> {
+        let table = table_of::<V>(store);
+        table.own().map(|slot| table.key(slot)).chain(self.unborn.iter().copied()).collect()
+    }
+
+    fn digest(&self, store: &Store) -> u64 {
+        let table = table_of::<V>(store);
+        table.own().map(|slot| variable_hash(table.key(slot), table.value(slot))).fold(0, u64::wrapping_add)
+    }
+
+    fn page(&self, page: Page, store: &Store) -> Payload {
+        let table = table_of::<V>(store);
+        let chosen = match page.first == page.last {
+            true => Vec::from_iter(
+                table.find(page.first).filter(|&slot| table.owner(slot) == HERE).map(|slot| (page.first, slot)),
+            ),
+            false => page.select(table.own().map(|slot| (table.key(slot), slot))),
+        };
+        Payload::new(chosen.into_iter().map(|(key, slot)| (key, table.value(slot).clone())).collect::<Vec<_>>())
+    }
+
+    fn connections(&self) -> Vec<(Vec<ClpId>, u64)> {
+        self.updates.connections()
+    }
+
+    fn holdings(&self, store: &Store) -> Vec<HeldVariable> {
+        let table = table_of::<V>(store);
+        let owner = |slot| Some(table.owner(slot)).filter(|&owner| owner != HERE);
+        table.used().map(|slot| (table.key(slot), owner(slot), content_hash(0, table.value(slot)))).collect()
+    }
+}

@@ -1,0 +1,124 @@
+//! What a CLP knows of one type's variables besides their values, which are in its store.
+
+use super::{
+    proxy_updates::ProxyUpdates,
+    readers::{IdReaders, Tiling},
+};
+use crate::vocabulary::{ClpId, NO_WRITER};
+use foldhash::HashSet;
+use lp::{
+    Data, LpId, Result, Tick,
+    effect::{Action, Effect},
+    slots::{NONE, put},
+    store::Store,
+    table::{HERE, Table},
+};
+use std::collections::BTreeMap;
+
+/// What an owner knows of a variable besides its value.
+#[derive(Clone, Copy)]
+pub(super) struct Record {
+    /// The last LP to write it, which it follows when that moves.
+    pub(super) writer: LpId,
+    /// The round of [`Column::apply`] that last touched it. A proxy has the slot of the one that last came after it here.
+    pub(super) round: u32,
+    /// The head of its list in [`IdReaders`].
+    pub(super) readers: u32,
+}
+
+impl Record {
+    const fn new(writer: LpId) -> Self {
+        Self { writer, round: 0, readers: NONE }
+    }
+}
+
+/// The effects due at one tick.
+#[derive(Clone)]
+pub(super) struct Due<V> {
+    pub(super) effects: Vec<Effect<V>>,
+    /// Whether any is more than a plain write.
+    pub(super) mixed: bool,
+}
+
+pub(crate) struct Column<V> {
+    pub(super) kind: u16,
+    pub(super) records: Vec<Record>,
+    pub(super) queue: BTreeMap<Tick, Due<V>>,
+    /// Effects for other CLPs and births, by their due ticks.
+    pub(super) held: Vec<(Tick, Vec<Effect<V>>)>,
+    /// Variables whose birth is queued here.
+    pub(super) unborn: HashSet<u64>,
+    pub(super) round: u32,
+    /// What has changed and may concern an index or a reader.
+    pub(super) changed: Vec<u32>,
+    pub(super) history: Vec<Applied<V>>,
+    pub(super) id_readers: IdReaders,
+    /// One for each placement, unless the CLP is alone.
+    pub(super) tilings: Vec<Tiling>,
+    pub(super) updates: ProxyUpdates<V>,
+    pub(super) proxies: u64,
+    /// Changes since memory was last put in order.
+    pub(super) churn: usize,
+}
+
+pub(super) fn table_of<V: Data>(store: &Store) -> &Table<V> {
+    store.table().expect("a column is registered together with its table")
+}
+
+pub(super) fn table_mut<V: Data>(store: &mut Store) -> &mut Table<V> {
+    store.table_mut().expect("a column is registered together with its table")
+}
+
+impl<V: Data> Column<V> {
+    pub fn new(kind: u16) -> Self {
+        let (records, queue, held, unborn, changed, history, id_readers, tilings, updates) = Default::default();
+        let (round, proxies, churn) = (0, 0, 0);
+        Self {
+            kind,
+            records,
+            queue,
+            held,
+            unborn,
+            round,
+            changed,
+            history,
+            id_readers,
+            tilings,
+            updates,
+            proxies,
+            churn,
+        }
+    }
+
+    /// Adds a variable of the initial state.
+    pub fn add(&mut self, key: u64, value: V, store: &mut Store) -> Result<(), String> {
+        let table = table_mut(store);
+        if table.find(key).is_some() {
+            return Err("its key is taken".into());
+        }
+        let slot = self.insert(table, key, value, HERE, NO_WRITER);
+        table.relocate(slot)
+    }
+
+    #[inline]
+    pub(super) fn insert(&mut self, table: &mut Table<V>, key: u64, value: V, owner: ClpId, writer: LpId) -> u32 {
+        let slot = table.insert(key, value, owner);
+        put(&mut self.records, slot, Record::new(writer));
+        slot
+    }
+
+    pub(super) fn enqueue(&mut self, due: Tick, effects: Vec<Effect<V>>) {
+        if !effects.is_empty() {
+            let queued = self.queue.entry(due).or_insert(Due { effects: Vec::new(), mixed: false });
+            queued.mixed |= effects.iter().any(|effect| !matches!(effect.action, Action::Write(_)));
+            queued.effects.extend(effects);
+        }
+    }
+}
+
+/// What it takes to undo one tick's effects.
+pub(super) struct Applied<V> {
+    pub(super) tick: Tick,
+    pub(super) due: Due<V>,
+    pub(super) before: Vec<(u32, V, LpId)>,
+}

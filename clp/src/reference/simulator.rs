@@ -1,0 +1,154 @@
+//! The loop over ticks, with LPs, messages and subscriptions.
+
+use super::{
+    types::{LpType, ReferenceTypes, State},
+    variables::Variables,
+};
+use crate::{
+    machine::Clp,
+    vocabulary::{Page, Question},
+};
+use lp::{
+    LpId, Notice, Result, Tick,
+    event::{Attempt, Delivery, Event},
+    id::NEVER,
+    message::{Body, Message},
+    store::Store,
+    subscription::Subscription,
+};
+use std::collections::BTreeMap;
+
+/// A subscription, and the members that its LP knows of, with the hashes of their values if it followed them.
+type Told = (Subscription, BTreeMap<u64, Option<u64>>);
+
+/// A sequential simulator.
+pub struct Reference {
+    store: Store,
+    variables: Vec<Variables>,
+    lp_types: Vec<LpType>,
+    /// Each LP's timer and state.
+    lps: BTreeMap<LpId, (Tick, State)>,
+    messages: Vec<Message>,
+    subscriptions: BTreeMap<(LpId, u16), Told>,
+}
+
+impl Reference {
+    /// It starts from what `first` holds at tick 0.
+    pub(crate) fn new(types: ReferenceTypes, first: &Clp) -> Result<Self> {
+        let (mut variables, mut lps) = (Vec::new(), BTreeMap::new());
+        for (kind, of_type) in (0..).zip(types.variables) {
+            let values = of_type.values(&first.store).into_iter().collect();
+            variables.push(Variables { kind, of_type, values, pending: Vec::new() });
+        }
+        for (kind, of_type) in (0..).zip(&types.lps) {
+            let states = (of_type.of_page)(first.reply(Question::Lps(kind, Page { first: 0, last: u64::MAX })))?;
+            lps.extend(states.into_iter().map(|(key, state)| (LpId::new(key), (0, state))));
+        }
+        let (store, messages) = (first.store.empty_like(), first.messages().cloned().collect());
+        Ok(Self { store, variables, lp_types: types.lps, lps, messages, subscriptions: BTreeMap::new() })
+    }
+
+    fn digest(&self) -> u64 {
+        let variables =
+            self.variables.iter().flat_map(|all| all.values.iter().map(|(&key, value)| all.of_type.hash(key, value)));
+        variables.chain(self.lps.iter().map(|(lp, (_, state))| state.hash(lp.key()))).fold(0, u64::wrapping_add)
+    }
+
+    /// Runs from tick 0 to `ticks`, and returns the digest and the number of events.
+    pub fn run(mut self, ticks: Tick) -> Result<(u64, u64)> {
+        let (mut tick, mut events) = (0, 0);
+        loop {
+            let mut inbox = self.apply(tick)?;
+            if tick == ticks {
+                return Ok((self.digest(), events));
+            }
+            self.notify(tick, &mut inbox);
+            inbox
+                .values_mut()
+                .for_each(|messages| messages.sort_by_key(|(_, message)| message.order(self.store.schema.seed)));
+            for (&lp, (timer, state)) in
+                self.lps.iter_mut().filter(|(lp, (timer, _))| *timer == tick || inbox.contains_key(lp))
+            {
+                let event = Event::new(&self.store, tick, lp, inbox.get(&lp).map_or(&[], Vec::as_slice), &[], false);
+                if state.run(&event) != Attempt::Running {
+                    return Err(lp::fail(lp, tick, self.store.fault.take().unwrap_or_default()));
+                }
+                *timer = event.timer.get().unwrap_or(if *timer == tick { NEVER } else { *timer });
+                events += 1;
+            }
+            let due = tick.saturating_add(self.store.schema.lookahead);
+            for all in &mut self.variables {
+                all.pending.extend(all.of_type.take_effects(&mut self.store).into_iter().map(|effect| (due, effect)));
+            }
+            self.messages.append(self.store.messages.get_mut());
+            let effects = self.variables.iter().flat_map(|all| &all.pending).map(|(due, _)| *due);
+            let dues = effects.chain(self.lps.values().map(|(timer, _)| *timer));
+            tick = dues.chain(self.messages.iter().map(|message| message.due)).fold(ticks, Tick::min);
+        }
+    }
+
+    /// Makes the state that of `tick`, and returns the messages of that tick.
+    fn apply(&mut self, tick: Tick) -> Result<BTreeMap<LpId, Vec<Delivery>>> {
+        for variables in &mut self.variables {
+            self.messages.extend(variables.apply(tick, &mut self.store)?);
+        }
+        let mut due: Vec<Message> = self.messages.extract_if(.., |message| message.due == tick).collect();
+        due.sort_by_key(|message| !matches!(message.body, Body::Birth(_)));
+        let fanned_out: Vec<Message> = due
+            .extract_if(.., |message| matches!(message.body, Body::Multicast(_)))
+            .flat_map(|message| self.fan_out(message))
+            .collect();
+        due.extend(fanned_out);
+        let mut inbox = BTreeMap::<LpId, Vec<Delivery>>::new();
+        for message in due {
+            match message.body {
+                Body::Birth(state) => {
+                    let state = (self.lp_types[usize::from(state.kind)].of_birth)(&state);
+                    self.lps
+                        .insert(message.to, (tick, state.map_err(|flaw| lp::fail(message.from, message.sent, flaw))?));
+                }
+                Body::Removal => drop(self.lps.remove(&message.to)),
+                Body::Subscribe(new) => {
+                    let told = self.subscriptions.remove(&(message.to, new.space)).map(|(_, told)| told);
+                    self.subscriptions.insert((message.to, new.space), (*new, told.unwrap_or_default()));
+                }
+                _ => inbox.entry(message.to).or_default().push((0, message)),
+            }
+        }
+        self.subscriptions.retain(|&(lp, _), _| self.lps.contains_key(&lp));
+        Ok(inbox)
+    }
+
+    fn fan_out(&self, message: Message) -> Vec<Message> {
+        let Body::Multicast(sent) = &message.body else { return Vec::new() };
+        let Some(levels) = &self.store.schema.spaces[usize::from(sent.space)].levels else { return Vec::new() };
+        let hears = |wanted: &Subscription| {
+            wanted.space == sent.space
+                && wanted.regions.iter().any(|region| levels.space().overlap(region, &sent.region))
+        };
+        let audience = self.subscriptions.iter().filter(|(_, (wanted, _))| hears(wanted));
+        audience.map(|(&(to, _), _)| Message { to, body: Body::User(sent.message.clone()), ..message }).collect()
+    }
+
+    fn notify(&mut self, tick: Tick, inbox: &mut BTreeMap<LpId, Vec<Delivery>>) {
+        for (&(lp, space), (subscription, told)) in &mut self.subscriptions {
+            let all = &self.variables[usize::from(self.store.space(space).kind)];
+            let members = all
+                .values
+                .iter()
+                .filter_map(|(&key, value)| Some((key, all.of_type.news(&self.store, subscription, value)?)));
+            let now: BTreeMap<_, _> = members.map(|(key, hash)| (key, subscription.changes.then_some(hash))).collect();
+            let left = told.keys().filter(|key| !now.contains_key(key)).map(|&key| Notice::Left(key));
+            let others = now.iter().filter_map(|(&key, &hash)| match (told.get(&key), hash) {
+                (None, _) => Some(Notice::Entered(key)),
+                (Some(Some(before)), Some(after)) if *before != after => Some(Notice::Changed(key)),
+                _ => None,
+            });
+            for notice in left.chain(others) {
+                let message = Message { to: lp, from: lp, sent: tick, due: tick, body: Body::Notice(space, notice) };
+                inbox.entry(lp).or_default().push((0, message));
+            }
+            *told = now;
+        }
+    }
+}

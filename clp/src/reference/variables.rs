@@ -1,0 +1,75 @@
+//! Variables, as the contract has them.
+
+use super::types::{Value, VariableType};
+use crate::vocabulary::NO_WRITER;
+use lp::{
+    Result, Tick, VarId,
+    effect::{Action, Effect, precedence},
+    message::{Body, Message},
+    store::Store,
+};
+use std::collections::BTreeMap;
+
+/// The variables of one type.
+pub(super) struct Variables {
+    pub kind: u16,
+    pub of_type: Box<dyn VariableType>,
+    pub values: BTreeMap<u64, Value>,
+    pub pending: Vec<(Tick, Effect<Value>)>,
+}
+
+impl Variables {
+    /// Applies what is due, shows the result to events, and returns the outcomes of claims.
+    pub fn apply(&mut self, tick: Tick, store: &mut Store) -> Result<Vec<Message>> {
+        let (seed, lookahead) = (store.schema.seed, store.schema.lookahead);
+        let mut due = BTreeMap::<u64, Vec<_>>::new();
+        self.pending
+            .extract_if(.., |(due, _)| *due == tick)
+            .for_each(|(_, effect)| due.entry(effect.key).or_default().push(effect));
+        let (mut outcomes, mut claimed, mut writers) = (Vec::new(), Vec::new(), BTreeMap::new());
+        due.values_mut()
+            .for_each(|effects| effects.sort_by_key(|effect| precedence(seed, tick, effect.key, effect.writer)));
+        for Effect { key, writer, action, .. } in due.into_values().flat_map(in_turn) {
+            let blame = |flaw| lp::fail(writer, tick - lookahead, flaw);
+            writers.insert(key, writer);
+            match (action, self.values.get_mut(&key)) {
+                (Action::Create(value), _) | (Action::Write(value), Some(_)) => drop(self.values.insert(key, value)),
+                (Action::Remove, _) => drop(self.values.remove(&key)),
+                (Action::Update(update), Some(value)) => {
+                    _ = self.of_type.update(store, &update, value).map_err(blame)?
+                }
+                (Action::Claim(claim), value) => {
+                    let open = value.filter(|_| !claimed.contains(&key));
+                    let won =
+                        open.map_or(Ok(false), |value| self.of_type.claim(store, &claim, value)).map_err(blame)?;
+                    claimed.extend(won.then_some(key));
+                    let (body, due) = (Body::Outcome(VarId::new(self.kind, key), won), tick.saturating_add(lookahead));
+                    outcomes.push(Message { to: writer, from: writer, sent: tick, due, body });
+                }
+                (Action::Write(_) | Action::Update(_), None) => {}
+            }
+        }
+        let shown = self.of_type.show(store, &mut self.values.iter());
+        shown.map_err(|(key, flaw)| {
+            lp::fail(writers.get(&key).copied().unwrap_or(NO_WRITER), tick.saturating_sub(lookahead), flaw)
+        })?;
+        store.tables[usize::from(self.kind)].refresh(false);
+        Ok(outcomes)
+    }
+}
+
+/// One variable's effects, with the updates that a write would erase put off until the last write has been made.
+fn in_turn(effects: Vec<Effect<Value>>) -> Vec<Effect<Value>> {
+    let alive = effects.iter().take_while(|effect| !matches!(effect.action, Action::Remove));
+    let mut writes_left = alive.filter(|effect| matches!(effect.action, Action::Write(_))).count();
+    let (mut ordered, mut waiting) = (Vec::new(), Vec::new());
+    for effect in effects {
+        writes_left = writes_left.saturating_sub(matches!(effect.action, Action::Write(_)).into());
+        if writes_left > 0 && matches!(effect.action, Action::Update(_)) { &mut waiting } else { &mut ordered }
+            .push(effect);
+        if writes_left == 0 {
+            ordered.append(&mut waiting);
+        }
+    }
+    ordered
+}

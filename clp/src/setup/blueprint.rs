@@ -1,0 +1,267 @@
+//! Building the first CLP from a model's types, spaces, variables and LPs.
+
+use super::identity::Identity;
+use crate::{
+    machine::Clp,
+    reference::{Reference, ReferenceTypes},
+    vocabulary::LpRecord,
+};
+use lp::{
+    Claim, Data, Error, Lp, LpId, Result, Tick, Update,
+    encoding::{content_hash, format_1_hash},
+    event::{NO_PLACE, Place},
+    id::{BORN, type_name},
+    message::{Body, Message},
+    placement::Locator,
+    random::mix,
+    schema::{Schema, SpaceInfo, TypeInfo, number_of},
+    space::{Coordinates, Shape, tile_of},
+    store::Store,
+    subscription::Subscription,
+    table::Table,
+};
+
+/// A model that is being set up.
+pub struct Blueprint {
+    clp: Clp,
+    reference: ReferenceTypes,
+    rank: u32,
+    /// One line for each type and space, in the order in which they were named.
+    identity: Vec<String>,
+    /// Where the variable that was added last lies. The next LP is taken to be near it until it has looked somewhere.
+    place: Place,
+    /// The MPI rank that took that variable, which takes the next LP too.
+    taker: Option<u32>,
+    ranks: u32,
+    /// The LP that was added last, and whether it is in this rank's share.
+    last_lp: Option<(LpId, bool)>,
+    /// A hash of the whole initial state, every rank's share: as format 1 has it, and as later ones do.
+    state_hashes: [u64; 2],
+    is_lookahead_fixed: bool,
+}
+
+/// A model that has been set up.
+pub struct Initial {
+    /// This process's share of its state at tick 0.
+    pub clp: Clp,
+    /// What tells it from others.
+    pub identity: Identity,
+    reference: ReferenceTypes,
+}
+
+impl Initial {
+    /// The reference simulator in the same state.
+    pub fn into_reference(self) -> Result<Reference> {
+        Reference::new(self.reference, &self.clp)
+    }
+}
+
+/// Type numbers must stay clear of the one that stands for LPs.
+const MOST_TYPES: usize = 4096;
+
+impl Blueprint {
+    /// A model with nothing in it, of which this process keeps the share of one of so many MPI ranks. With
+    /// `multicasts`, values that several other ranks want are encoded once.
+    pub fn new(seed: u64, (rank, ranks): (u32, u32), multicasts: bool) -> Self {
+        let store = Store::new(Schema { seed, lookahead: 1, ..Schema::default() }, Vec::new());
+        let identity = vec![format!("seed {seed}")];
+        Self {
+            clp: Clp::new(rank, rank, multicasts, store),
+            reference: ReferenceTypes::default(),
+            rank,
+            identity,
+            place: NO_PLACE,
+            taker: None,
+            ranks,
+            last_lp: None,
+            state_hashes: [0; 2],
+            is_lookahead_fixed: false,
+        }
+    }
+
+    /// The rank that starts with a thing: by strips of a bounded space, blocks of an open one, or runs of keys.
+    fn rank_of(&self, key: u64, placed: Option<(Shape, Coordinates)>) -> u32 {
+        let ranks = u64::from(self.ranks);
+        let Some((shape, point)) = placed.filter(|(_, point)| !point[0].is_nan()) else {
+            return (key / 64 % ranks) as u32;
+        };
+        let axis = shape.dimensions() - 1;
+        match shape.extent(axis) {
+            Some((low, high)) => (((point[axis] - low) / (high - low) * ranks as f64) as u32).min(self.ranks - 1),
+            None => (mix(tile_of(&shape, 5, point)) % ranks) as u32,
+        }
+    }
+
+    /// Sets the ticks between an event and its effects.
+    pub fn set_lookahead(&mut self, lookahead: Tick) -> Result<()> {
+        if lookahead == 0 {
+            return Err(Error::input("the lookahead must be at least 1 tick, not 0"));
+        }
+        if self.is_lookahead_fixed {
+            return Err(Error::input("the lookahead must be set before the first platform is added"));
+        }
+        self.clp.store.schema.lookahead = lookahead;
+        Ok(())
+    }
+
+    /// The lookahead, for something that depends on it, so that it cannot be set again.
+    pub fn fix_lookahead(&mut self) -> Tick {
+        self.is_lookahead_fixed = true;
+        self.clp.store.schema.lookahead
+    }
+
+    /// The number of `T` in one of the schema's lists, and whether it is new there.
+    fn number<T: 'static>(&mut self, role: &str, list: fn(&mut Schema) -> &mut Vec<TypeInfo>) -> Result<(u16, bool)> {
+        let types = list(&mut self.clp.store.schema);
+        if let Some(number) = number_of::<T>(types) {
+            return Ok((number, false));
+        }
+        if types.len() == MOST_TYPES {
+            return Err(Error::input(format_args!("a model may have {MOST_TYPES} types of {role} at most")));
+        }
+        types.push(TypeInfo::of::<T>());
+        self.identity.push(format!("{role} {}", type_name::<T>()));
+        Ok((types.len() as u16 - 1, true))
+    }
+
+    /// Makes `V` a type of variable, and returns its number.
+    pub fn register_variable<V: Data>(&mut self) -> Result<u16> {
+        let (kind, is_new) = self.number::<V>("variable", |schema| &mut schema.variables)?;
+        if is_new {
+            self.clp.add_variable_type::<V>(kind);
+            self.reference.add_variable::<V>();
+        }
+        Ok(kind)
+    }
+
+    /// Makes `L` a type of LP, and returns its number.
+    pub fn register_lp<L: Lp>(&mut self) -> Result<u16> {
+        let (kind, is_new) = self.number::<L>("LP", |schema| &mut schema.lps)?;
+        if is_new {
+            self.clp.add_lp_type::<L>(false);
+            self.reference.add_lp::<L>();
+        }
+        Ok(kind)
+    }
+
+    /// Makes `M` a type of message.
+    pub fn register_message<M: Data>(&mut self) -> Result<()> {
+        self.number::<M>("message", |schema| &mut schema.messages).map(drop)
+    }
+
+    /// Makes `U` a type of update.
+    pub fn register_update<U: Update>(&mut self) -> Result<()> {
+        if let (number, true) = self.number::<U>("update", |schema| &mut schema.updates)? {
+            self.table::<U::Target>()?.rules.add_update::<U>(number);
+        }
+        Ok(())
+    }
+
+    /// Makes `C` a type of claim.
+    pub fn register_claim<C: Claim>(&mut self) -> Result<()> {
+        if let (number, true) = self.number::<C>("claim", |schema| &mut schema.claims)? {
+            self.table::<C::Target>()?.rules.add_claim::<C>(number);
+            let target = self.register_variable::<C::Target>()?;
+            self.clp.store.schema.variables[usize::from(target)].is_claimed = true;
+        }
+        Ok(())
+    }
+
+    fn table<V: Data>(&mut self) -> Result<&mut Table<V>> {
+        self.register_variable::<V>()?;
+        Ok(self.clp.store.table_mut().expect("it was just registered"))
+    }
+
+    /// Places the variables of the type `V` in a new space, and returns its number.
+    pub fn add_space<V: Data>(&mut self, shape: Shape, locate: Locator<V>) -> Result<u16> {
+        let levels = if let Locator::Regions(routing) = &locate { Some(routing.levels.clone()) } else { None };
+        let (kind, number) = (self.register_variable::<V>()?, self.clp.store.schema.spaces.len());
+        if number == MOST_TYPES {
+            return Err(Error::input(format_args!("a model may have {MOST_TYPES} spaces at most")));
+        }
+        let table = self.table::<V>()?;
+        let at = table.placements.len();
+        table.add_space(number as u16, shape, locate).map_err(|(key, flaw)| bad_variable::<V>(key, &flaw))?;
+        self.identity.push(match &levels {
+            Some(levels) => format!("routing space of {}, {:016x}", type_name::<V>(), format_1_hash(0, levels.space())),
+            None => format!("space of {} on {shape}", type_name::<V>()),
+        });
+        self.clp.store.schema.spaces.push(SpaceInfo { kind, at, shape, levels });
+        Ok(number as u16)
+    }
+
+    fn include_in_hashes(&mut self, salt: u64, value: &impl Data) {
+        let [old, new] = self.state_hashes;
+        self.state_hashes = [old.wrapping_add(format_1_hash(salt, value)), new.wrapping_add(content_hash(salt, value))];
+    }
+
+    /// Adds a variable to the initial state.
+    pub fn add_variable<V: Data>(&mut self, key: u64, value: V) -> Result<()> {
+        check_key(key).map_err(|flaw| bad_variable::<V>(key, flaw))?;
+        let table = self.table::<V>()?;
+        table.embed(&value).try_for_each(|point| point.map(drop)).map_err(|flaw| bad_variable::<V>(key, &flaw))?;
+        let (point, shape) =
+            (table.place_of(&value), table.placements.first().map(|placement| *placement.index.shape()));
+        self.place = point.map_or(self.place, |point| point.map(|coordinate| coordinate as f32));
+        self.include_in_hashes(key, &value);
+        if *self.taker.insert(self.rank_of(key, shape.zip(point))) != self.rank {
+            return Ok(());
+        }
+        let kind = self.register_variable::<V>()?;
+        self.clp.add_variable(kind, key, value).map_err(|flaw| bad_variable::<V>(key, &flaw))
+    }
+
+    /// Adds an LP, which has its first event at tick 0.
+    pub fn add_lp<L: Lp>(&mut self, lp: LpId, state: L) -> Result<()> {
+        let kind = self.register_lp::<L>()?;
+        let free = if self.clp.find_lp(lp).is_some() { Err("its key is taken") } else { check_key(lp.key()) };
+        free.map_err(|flaw| Error::input(format_args!("LP {lp}: {flaw}")))?;
+        let is_mine = self.taker.take().unwrap_or(self.rank_of(lp.key(), None)) == self.rank;
+        let place = std::mem::replace(&mut self.place, NO_PLACE);
+        self.last_lp = Some((lp, is_mine));
+        self.include_in_hashes(!lp.key(), &state);
+        if is_mine {
+            self.clp.add_lp(kind, LpRecord { key: lp.key(), timer: 0, place }, state);
+        }
+        Ok(())
+    }
+
+    /// Gives the LP that was added last a subscription that holds from tick 0.
+    pub fn subscribe(&mut self, subscription: Subscription) -> Result<()> {
+        let (lp, is_mine) = self.last_lp.ok_or_else(|| Error::input("a subscription must follow its LP"))?;
+        let refuse = |flaw: &str| Error::input(format_args!("the subscription of LP {lp}: {flaw}"));
+        let space = self.clp.store.schema.spaces.get(usize::from(subscription.space));
+        let space = space.ok_or_else(|| refuse("the space belongs to another model"))?;
+        subscription.check(space).map_err(|flaw| refuse(&flaw))?;
+        if is_mine {
+            self.clp.add_message(Message {
+                to: lp,
+                from: lp,
+                sent: 0,
+                due: 0,
+                body: Body::Subscribe(Box::new(subscription)),
+            });
+        }
+        Ok(())
+    }
+
+    /// Ends the set-up. `Attached` is what stands in for attached LPs.
+    pub fn finish<Attached: Lp>(mut self) -> Initial {
+        self.clp.add_lp_type::<Attached>(true);
+        self.clp.tidy(true);
+        self.identity.push(format!("lookahead {}", self.clp.store.schema.lookahead));
+        Initial {
+            clp: self.clp,
+            identity: Identity { lines: self.identity, state_hashes: self.state_hashes },
+            reference: self.reference,
+        }
+    }
+}
+
+fn check_key(key: u64) -> Result<(), &'static str> {
+    if key < BORN { Ok(()) } else { Err("keys that a model chooses must be below 2^62") }
+}
+
+fn bad_variable<V>(key: u64, flaw: &str) -> Error {
+    Error::input(format_args!("the {} variable {key}: {flaw}", type_name::<V>()))
+}

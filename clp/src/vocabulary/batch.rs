@@ -1,0 +1,96 @@
+//! What CLPs say to each other.
+
+use super::{payload::Payload, topology::ClpId, transfer::Transfer};
+use lp::{Tick, message::Message};
+use serde::{Deserialize, Serialize};
+
+/// A type of variable by its number, or [`LPS`].
+pub type Domain = u16;
+
+/// The domain of the keys of all LPs.
+pub const LPS: Domain = lp::touch::LP_MESSAGES;
+
+/// All that one CLP sends another in one go.
+#[derive(Serialize, Deserialize)]
+pub struct Batch {
+    /// The sender.
+    pub from: ClpId,
+    /// The receiver.
+    pub to: ClpId,
+    /// The contents.
+    pub packets: Vec<RoutedPacket>,
+}
+
+/// A packet on its way, which may take several batches.
+#[derive(Serialize, Deserialize)]
+pub struct RoutedPacket {
+    /// The CLP that opens it.
+    pub to: ClpId,
+    /// The links of the tree that it has crossed.
+    pub hops: u16,
+    /// The contents.
+    pub packet: Packet,
+}
+
+/// How far something that is addressed by key has come.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Lookup {
+    /// It is at its sender, which does not know the owner.
+    Sender,
+    /// It is for the CLP that keeps this part of the directory.
+    Directory,
+    /// It is for the owner.
+    Owner,
+}
+
+/// What CLPs say to each other.
+#[derive(Serialize, Deserialize)]
+#[allow(missing_docs, reason = "the fields read with their variants")]
+pub enum Packet {
+    /// `reader` wants proxies of these variables.
+    Fetch { kind: u16, lookup: Lookup, reader: ClpId, keys: Vec<u64> },
+    /// These variables do not exist at this tick.
+    Absent { kind: u16, keys: Vec<u64> },
+    /// New values for proxies, and the keys of proxies that will no longer be kept fresh.
+    Proxies { kind: u16, owner: ClpId, values: Payload, dropped: Vec<u64> },
+    /// `reader` no longer reads these by id.
+    Release { kind: u16, reader: ClpId, keys: Vec<u64> },
+    /// Effects on variables.
+    Effects { kind: u16, lookup: Lookup, due: Tick, effects: Payload },
+    /// Messages to LPs.
+    Messages { lookup: Lookup, messages: Vec<Message> },
+    /// Messages to regions, which are due now.
+    Multicasts(Vec<Message>),
+    /// For the directory: these live at `owner`, or are gone.
+    Register { domain: Domain, owner: Option<ClpId>, keys: Vec<u64> },
+    /// For every CLP that has the opposite role in these tiles.
+    Announce(Announcement),
+    /// `reader` wants all that the receiver has, now and later, in these tiles.
+    Join { space: u16, reader: ClpId, tiles: Vec<u64> },
+    /// Things that now belong to the receiver.
+    Transfer(Box<Transfer>),
+    /// The messages and subscriptions that a checkpoint has kept for LPs that attach here.
+    Restored(Box<Transfer>),
+    /// The stand-ins of LPs that attach.
+    AttachedLps { keys: Vec<u64>, states: Payload },
+}
+
+/// A CLP's part in a tile.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Role {
+    /// It owns variables there.
+    Holds,
+    /// It wants proxies of all variables there.
+    Wants,
+}
+
+/// A CLP takes up or gives up a role in some tiles.
+#[derive(Clone, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "the fields read with the sentence above")]
+pub struct Announcement {
+    pub origin: ClpId,
+    pub takes_up: bool,
+    pub role: Role,
+    pub space: u16,
+    pub tiles: Vec<u64>,
+}

@@ -1,0 +1,33 @@
+//! Things sorted out by the CLP that they are for.
+
+use super::topology::ClpId;
+
+/// A map from CLPs, whose numbers are small. Unlike a `BTreeMap` it costs next to no code for each type that it holds.
+pub(crate) struct ByClp<T>(Vec<(ClpId, T)>);
+
+impl<T> Default for ByClp<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T: Default> ByClp<T> {
+    /// What is for `clp`.
+    #[inline]
+    pub fn to(&mut self, clp: ClpId) -> &mut T {
+        let at = self.0.partition_point(|(other, _)| *other < clp);
+        if self.0.get(at).is_none_or(|(other, _)| *other != clp) {
+            self.0.insert(at, (clp, T::default()));
+        }
+        &mut self.0[at].1
+    }
+}
+
+impl<T> IntoIterator for ByClp<T> {
+    type Item = (ClpId, T);
+    type IntoIter = std::vec::IntoIter<(ClpId, T)>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.0.into_iter()
+    }
+}

@@ -1,0 +1,100 @@
+//! What the conductor tells and asks a CLP.
+
+use super::{
+    batch::{Batch, Domain},
+    departures::Departures,
+    topology::{ClpId, Topology},
+    trace::Sampling,
+};
+use lp::Tick;
+use std::sync::Arc;
+
+/// What a CLP takes in.
+pub enum Input {
+    /// From the conductor.
+    Command(Command),
+    /// From another CLP.
+    Batch(Batch),
+}
+
+/// What a phase is for.
+#[derive(Clone)]
+pub enum Command {
+    /// Apply the effects due at this tick, and refresh the proxies of what changed.
+    Apply(Tick),
+    /// Run the events of this tick that have not run yet, and fetch what they miss.
+    Run(Tick, Sampling),
+    /// The same for the attached LPs alone. Their hosts may read, and the state stays that of this tick.
+    Consult(Tick, Sampling),
+    /// Put back to sleep the LPs that were woken for that.
+    Rewind,
+    /// Enter all keys of these domains in the directory.
+    BuildDirectory(Vec<Domain>),
+    /// Send on what waited for the directory.
+    Resume,
+    /// These LPs, in order, are about to attach to these CLPs; the flag says whether they had left off in a checkpoint.
+    PrepareToAttach(Arc<[(lp::LpId, ClpId)]>, bool),
+    /// Run ahead alone, short of this tick and within this many events, in a way that can be undone.
+    Speculate(Tick, u64),
+    /// Undo the ticks from this one on, and send what the earlier ones left.
+    Commit(Tick),
+    /// Let unused proxies and interests lapse, and put memory in order.
+    Sweep,
+    /// Forget all proxies and routes, take this tree, and send away what is to leave.
+    Reorganise(Arc<Topology>, Option<Arc<Departures>>),
+    /// Take in what came, and announce the tiles held, which have these sizes in each space.
+    FinishMoves(Vec<u32>),
+    /// Answer a question.
+    Ask(Question),
+}
+
+/// What the conductor can ask between windows.
+#[derive(Clone)]
+pub enum Question {
+    /// The sum of the hashes of all LPs and variables.
+    Digest,
+    /// Every [`Page::STRIDE`]th key, in order.
+    PageBounds {
+        /// The type of variable, or `None` for LPs.
+        variables: Option<u16>,
+        /// The lowest key that counts.
+        first: u64,
+        /// How many are wanted at most.
+        count: usize,
+    },
+    /// The variables of one type in a stretch of keys.
+    Variables(u16, Page),
+    /// Likewise for LPs.
+    Lps(u16, Page),
+    /// The keys alone of the LPs of all types.
+    Placement(Page),
+    /// The places of a sample of the LPs.
+    Places(Sampling),
+    /// Which of these LPs are here.
+    Living(Arc<[lp::LpId]>),
+    /// The refreshes that each set of readers has had since the tree last changed.
+    Connections,
+    /// Everything held, to check the invariants.
+    Inventory,
+}
+
+/// A stretch of keys.
+#[derive(Clone, Copy)]
+pub struct Page {
+    /// The lowest key wanted.
+    pub first: u64,
+    /// The highest.
+    pub last: u64,
+}
+
+impl Page {
+    /// The keys from one milestone to the next.
+    pub const STRIDE: usize = 64;
+
+    /// The items of this page, in order of key.
+    pub fn select<T>(&self, items: impl Iterator<Item = (u64, T)>) -> Vec<(u64, T)> {
+        let mut items: Vec<_> = items.filter(|(key, _)| (self.first..=self.last).contains(key)).collect();
+        items.sort_unstable_by_key(|item| item.0);
+        items
+    }
+}

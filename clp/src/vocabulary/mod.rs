@@ -1,0 +1,44 @@
+//! The words that all other layers share: the tree's shape, what is observed, what moves, and the messages.
+//!
+//! A run is a series of *phases*. In each, the conductor gives every CLP one [`Command`], and the CLPs exchange
+//! [`Batch`]es until none is in flight. Batches on one link keep their order; nothing else does, so a CLP may get a
+//! batch before the phase's command.
+
+mod activity;
+mod batch;
+mod by_clp;
+mod cells;
+mod command;
+mod departures;
+mod digest;
+mod payload;
+mod planes;
+mod report;
+mod spheres;
+mod tally;
+mod topology;
+mod trace;
+mod transfer;
+
+pub use activity::{Activity, Glimpse};
+pub use batch::{Announcement, Batch, Domain, LPS, Lookup, Packet, Role, RoutedPacket};
+pub use cells::Cells;
+pub use command::{Command, Input, Page, Question};
+pub use departures::Departures;
+pub use payload::{Payload, decode, encode};
+pub use report::{Report, Status};
+pub use spheres::{Sphere, Spheres, SpheresConfig};
+pub use tally::{Size, Tally};
+pub use topology::{ClpId, ROOT, Topology, Worker};
+pub use trace::{Sampling, Trace, Traced};
+pub use transfer::{Subscriber, Transfer};
+pub(crate) use {
+    activity::CurrentEvent,
+    by_clp::ByClp,
+    departures::{Quota, Rule},
+    digest::{lp_hash, variable_hash},
+    planes::{Node, Planes, position},
+    report::{HeldVariable, Inventory},
+    spheres::{ByLp, fold},
+    transfer::{LpRecord, NO_WRITER},
+};

@@ -1,0 +1,84 @@
+//! A table's part in one space.
+
+use crate::{
+    routed::Routing,
+    space::{CellIndex, Cells, Coordinates, Coverage, NOWHERE, Shape},
+};
+use std::{cell::Cell, sync::Arc};
+
+/// Gives a value's position in a space's own coordinates, if it has one.
+pub type Locate<V> = Arc<dyn Fn(&V) -> Option<Coordinates> + Send + Sync>;
+
+/// How a space finds a value's point.
+#[derive(Clone)]
+pub enum Locator<V> {
+    /// By its position.
+    Position(Locate<V>),
+    /// By its publication regions.
+    Regions(Routing<V>),
+}
+
+impl<V> Locator<V> {
+    #[inline(always)]
+    pub(crate) fn embed(&self, shape: &Shape, value: &V) -> Result<Coordinates, String> {
+        match self {
+            Self::Position(locate) => match locate(value) {
+                Some(position) => shape.embed(position),
+                None => Ok(NOWHERE),
+            },
+            Self::Regions(routing) => Ok(routing.point(value)?.unwrap_or(NOWHERE)),
+        }
+    }
+
+    /// The position of `value` in the space's own coordinates, if it has one.
+    pub fn position(&self, value: &V) -> Option<Coordinates> {
+        if let Self::Position(locate) = self { locate(value) } else { None }
+    }
+}
+
+/// A table's part in one space.
+pub struct Placement {
+    /// The space's number in the model.
+    pub space: u16,
+    /// Where the variables are.
+    pub index: CellIndex,
+    /// Which parts of the space are at hand.
+    pub coverage: Coverage,
+    /// In a routing space, the keys that changed since the last refresh, while the index lists its own changes.
+    pub republished: Vec<u64>,
+    /// A running mean of the logarithm of the width of queries, in cells, times 256.
+    query_width: Cell<u32>,
+}
+
+impl Placement {
+    pub(crate) fn new(space: u16, shape: Shape) -> Self {
+        Self {
+            space,
+            index: CellIndex::new(shape),
+            coverage: Coverage::new(0),
+            republished: Vec::new(),
+            query_width: Cell::new(0),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn set<V>(&mut self, locator: &Locator<V>, key: u64, slot: u32, point: Coordinates) {
+        self.index.set(slot, point);
+        if matches!(locator, Locator::Regions(_)) && self.index.changes().is_some() {
+            self.republished.push(key);
+        }
+    }
+
+    /// Notes a query of `cells`, and says whether all in them is at hand.
+    #[inline(always)]
+    pub(crate) fn admits(&self, cells: &Cells, alone: bool) -> bool {
+        let width = ((cells.high[0] - cells.low[0]).clamp(1, 1 << 12) as u32).ilog2();
+        self.query_width.set(self.query_width.get() - self.query_width.get() / 16 + 16 * width);
+        alone || self.coverage.covers(self.index.shape(), cells)
+    }
+
+    /// The smallest tile size, as a shift, at which a usual query spans only a few tiles.
+    pub fn least_shift(&self) -> u32 {
+        (self.query_width.get() / 256).saturating_sub(1)
+    }
+}

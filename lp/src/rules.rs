@@ -1,0 +1,58 @@
+//! How the updates and claims on one type of variable are applied.
+
+use crate::{Claim, Data, Result, Update, encoding::Packed, error::panic_message};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// Whether an update or a claim changed its variable, or why it could not be applied.
+pub type Verdict = Result<bool, String>;
+
+type Rule<V> = fn(&Packed, &mut V) -> Verdict;
+
+/// How to apply the updates and claims on one type of variable, by their numbers.
+#[derive(Clone)]
+pub struct Rules<V> {
+    updates: Vec<(u16, Rule<V>)>,
+    claims: Vec<(u16, Rule<V>)>,
+}
+
+impl<V> Default for Rules<V> {
+    fn default() -> Self {
+        Self { updates: Vec::new(), claims: Vec::new() }
+    }
+}
+
+impl<V: Data> Rules<V> {
+    /// Makes `U` the update with this number.
+    pub fn add_update<U: Update<Target = V>>(&mut self, number: u16) {
+        self.updates
+            .push((number, |packed, value| packed.open::<U>().map(|update| update.apply(value)).map(|()| true)));
+    }
+
+    /// Makes `C` the claim with this number.
+    pub fn add_claim<C: Claim<Target = V>>(&mut self, number: u16) {
+        self.claims
+            .push((number, |packed, value| Ok(packed.open::<C>()?.apply(value).map(|won| *value = won).is_some())));
+    }
+
+    /// Applies an update.
+    pub fn update(&self, packed: &Packed, value: &mut V) -> Verdict {
+        Self::run(&self.updates, packed, value)
+    }
+
+    /// Applies a claim, and says whether it won.
+    pub fn claim(&self, packed: &Packed, value: &mut V) -> Verdict {
+        Self::run(&self.claims, packed, value)
+    }
+
+    fn run(rules: &[(u16, Rule<V>)], packed: &Packed, value: &mut V) -> Verdict {
+        let (_, rule) = rules.iter().find(|rule| rule.0 == packed.kind).ok_or("it is for another type of variable")?;
+        guarded("`apply`", || rule(packed, value))
+    }
+}
+
+/// Runs a model's code, turning a panic into an error.
+#[inline]
+pub fn guarded<T>(what: &str, code: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
+    catch_unwind(AssertUnwindSafe(code))
+        .unwrap_or_else(|panic| Err(format!("{what} panicked: {}", panic_message(&*panic))))
+}

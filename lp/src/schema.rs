@@ -1,0 +1,85 @@
+//! What a model fixes before it runs: its types and spaces.
+
+use crate::{
+    Data, Tick,
+    encoding::{Encoded, Packed, is_plain},
+    space::{Coordinates, Shape},
+};
+use ddm::routing::{Levels, Region};
+use std::{
+    any::TypeId,
+    sync::{Arc, OnceLock},
+};
+
+/// What a model fixes before it runs.
+#[derive(Clone, Default)]
+pub struct Schema {
+    /// The root of all random numbers.
+    pub seed: u64,
+    /// The ticks between an event and its effects.
+    pub lookahead: Tick,
+    /// The types in each role, by their numbers.
+    pub variables: Vec<TypeInfo>,
+    /// Likewise.
+    pub lps: Vec<TypeInfo>,
+    /// Likewise.
+    pub messages: Vec<TypeInfo>,
+    /// Likewise.
+    pub updates: Vec<TypeInfo>,
+    /// Likewise.
+    pub claims: Vec<TypeInfo>,
+    /// The spaces, by their numbers.
+    pub spaces: Vec<SpaceInfo>,
+}
+
+/// One of a model's types.
+#[derive(Clone, Debug)]
+pub struct TypeInfo {
+    /// Which it is.
+    pub id: TypeId,
+    /// For a type of variable, whether any type of claim bids for it.
+    pub is_claimed: bool,
+    is_plain: OnceLock<bool>,
+}
+
+impl TypeInfo {
+    /// That of `T`.
+    pub fn of<T: 'static>() -> Self {
+        Self { id: TypeId::of::<T>(), is_claimed: false, is_plain: OnceLock::new() }
+    }
+}
+
+/// Encodes a value of one of `types`, or returns `None` if its type is not there.
+#[inline]
+pub(crate) fn pack<T: Data>(types: &[TypeInfo], value: &T) -> Option<Result<Packed, String>> {
+    let kind = number_of::<T>(types)?;
+    let trusted = *types[usize::from(kind)].is_plain.get_or_init(is_plain::<T>);
+    Some(Encoded::new(value, trusted).map(|value| Packed { kind, value }))
+}
+
+/// Where to find a space's placement.
+#[derive(Clone)]
+pub struct SpaceInfo {
+    /// The type of its variables.
+    pub kind: u16,
+    /// Its position among that table's placements.
+    pub at: usize,
+    /// Its shape.
+    pub shape: Shape,
+    /// Its dimensions and their layout, if it is a routing space.
+    pub levels: Option<Arc<Levels>>,
+}
+
+impl SpaceInfo {
+    /// Checks that `region` belongs here, and returns where it lies, if that is somewhere in particular.
+    pub fn check(&self, region: &Region) -> Result<Option<Coordinates>, String> {
+        let levels = self.levels.as_ref().ok_or("the space belongs to another model")?;
+        levels.space().check(region).map(|()| levels.place(region)).map_err(|flaw| flaw.to_string())
+    }
+}
+
+/// The number of the type `T` in one of a schema's lists.
+#[inline]
+pub fn number_of<T: 'static>(types: &[TypeInfo]) -> Option<u16> {
+    types.iter().position(|info| info.id == TypeId::of::<T>()).map(|number| number as u16)
+}

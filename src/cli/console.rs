@@ -1,0 +1,64 @@
+//! What the program says, and how it ends.
+
+use lp::{Error, ErrorKind, Result};
+use std::{io::Write, process::ExitCode};
+
+pub(super) fn conclude(outcome: Result<ExitCode>) -> ExitCode {
+    outcome.unwrap_or_else(|error| {
+        log(format_args!("error: {error}"));
+        ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+    })
+}
+
+/// The first error among `outcomes`, with the text of all of them.
+pub(super) fn all_of(outcomes: impl IntoIterator<Item = Result<()>>) -> Result<()> {
+    let errors: Vec<Error> = outcomes.into_iter().filter_map(Result::err).collect();
+    let text = || errors.iter().map(Error::to_string).collect::<Vec<_>>().join("\nerror: ");
+    errors.first().map_or(Ok(()), |first| Err(Error::new(first.kind(), text())))
+}
+
+/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
+pub(super) fn log(line: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+/// Writes a line to standard output. A reader that has seen enough is no error.
+pub(super) fn print(text: impl std::fmt::Display) -> Result<()> {
+    if !is_first_rank()? {
+        return Ok(());
+    }
+    match writeln!(std::io::stdout(), "{text}") {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::new(ErrorKind::Io, format_args!("cannot write to standard output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// `count` with its thousands set apart.
+pub(super) fn grouped(count: u64) -> String {
+    indicatif::HumanCount(count).to_string()
+}
+
+/// Whether this process speaks for the run, and writes its outputs.
+pub(super) fn is_first_rank() -> Result<bool> {
+    let is_one_of_several =
+        std::env::var("OMPI_COMM_WORLD_SIZE").or(std::env::var("PMI_SIZE")).is_ok_and(|size| size != "1");
+    if is_one_of_several && !cfg!(feature = "mpi") {
+        return Err(Error::input(
+            "this program was started under MPI, but built without clptree's cargo feature `mpi`",
+        ));
+    }
+    Ok(clp::drivers::place()?.0 == 0)
+}
+
+/// The rows of a table, with each column as wide as its widest cell.
+pub(super) fn aligned(table: &[Vec<String>]) -> String {
+    let width = |column: usize| {
+        table.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..table.first().map_or(0, Vec::len)).map(width).collect();
+    let line =
+        |row: &Vec<String>| row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>();
+    table.iter().map(|row| line(row).trim_end().to_string()).collect::<Vec<_>>().join("\n")
+}

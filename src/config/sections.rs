@@ -1,0 +1,94 @@
+//! The sections of a config, but for those of the balancer.
+
+use lp::Tick;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use std::{net::SocketAddr, path::PathBuf, time::Duration};
+
+/// `[run]`: how long, from what seed, and on what.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct RunConfig {
+    /// Events run at ticks 0 to this less 1; the final state is the state at this tick.
+    pub ticks: Tick,
+    /// The root of all random numbers.
+    pub seed: u64,
+    /// Worker threads in each process. Unset: the cores that the process may use.
+    pub threads: Option<usize>,
+    /// How CLPs keep time with each other.
+    pub sync: Synchronisation,
+    /// Wall-clock time a tick, such as "20ms". Unset: as fast as possible.
+    #[serde(with = "super::quantity::optional_duration")]
+    #[schemars(with = "Option<String>")]
+    pub pace: Option<Duration>,
+    /// Whether proxy updates that several MPI ranks want are encoded once for all of them.
+    pub multicast: bool,
+    /// How long time waits for an attached LP before the run fails, such as "30s", or "never".
+    #[serde(with = "super::quantity::timeout")]
+    #[schemars(with = "String")]
+    pub attach_timeout: Duration,
+    /// How long one event or one MPI rank may hold the run up before it is named, and a stop gives up on it; or "never".
+    #[serde(with = "super::quantity::timeout")]
+    #[schemars(with = "String")]
+    pub stuck_after: Duration,
+    /// The stack of each worker thread, such as "8MiB".
+    #[serde(with = "super::quantity::bytes")]
+    #[schemars(with = "String")]
+    pub stack: usize,
+}
+
+impl Default for RunConfig {
+    fn default() -> Self {
+        Self {
+            ticks: 100,
+            seed: 1,
+            threads: None,
+            sync: Synchronisation::Conservative,
+            pace: None,
+            multicast: true,
+            attach_timeout: Duration::from_secs(30),
+            stuck_after: Duration::from_secs(30),
+            stack: 8 << 20,
+        }
+    }
+}
+
+/// How CLPs keep time with each other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Synchronisation {
+    /// All take each tick together.
+    Conservative,
+    /// Each runs ahead, and rolls back if it turns out to have missed something.
+    Optimistic,
+}
+
+/// `[metrics]`: where Prometheus finds the run.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct MetricsConfig {
+    /// The address of `/metrics`, such as "127.0.0.1:9464". MPI rank `r` adds `r` to the port. Unset: no port opens.
+    pub listen: Option<SocketAddr>,
+}
+
+/// `[checkpoint]`: saving the run as it goes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct CheckpointConfig {
+    /// The folder for checkpoints. With it, a run that is stopped leaves one.
+    pub dir: Option<PathBuf>,
+    /// The ticks between checkpoints.
+    pub every: Option<Tick>,
+    /// How many are kept.
+    pub keep: usize,
+}
+
+impl Default for CheckpointConfig {
+    fn default() -> Self {
+        Self { dir: None, every: None, keep: 2 }
+    }
+}

@@ -1,0 +1,154 @@
+//! A whole config: reading, changing and checking it.
+
+use super::{
+    sections::{CheckpointConfig, MetricsConfig, RunConfig},
+    source::Source,
+};
+use crate::text::read_small;
+use clp::{balance::BalanceConfig, vocabulary::SpheresConfig};
+use lp::{Error, Result};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use std::path::{Path, PathBuf};
+
+/// The most worker threads in one process.
+const MOST_THREADS: usize = 1024;
+
+/// All settings of a run. Only `run.ticks`, `run.seed` and `[model]` can change its result.
+///
+/// ```
+/// let mut config = clptree::Config::parse("[run]\nticks = 50")?;
+/// config.set("balance.policy=spatial")?;
+/// config.run.threads = Some(2);
+/// assert_eq!(config.run.ticks, 50);
+/// # Ok::<(), clptree::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schemars(title = "clptree config", description = "The settings of a clptree run.")]
+pub struct Config {
+    /// `[run]`.
+    pub run: RunConfig,
+    /// `[balance]`.
+    pub balance: BalanceConfig,
+    /// `[spheres]`.
+    pub spheres: SpheresConfig,
+    /// `[metrics]`.
+    pub metrics: MetricsConfig,
+    /// `[checkpoint]`.
+    pub checkpoint: CheckpointConfig,
+    /// `[model]`: the model's own parameters.
+    #[schemars(with = "std::collections::BTreeMap<String, schemars::Schema>")]
+    pub(crate) model: toml::Table,
+    #[serde(skip)]
+    pub(crate) source: Source,
+}
+
+impl Config {
+    /// Reads a TOML file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_with(Some(path.as_ref()), &[])
+    }
+
+    /// Reads TOML text.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::of_file(text.into(), None, &[])
+    }
+
+    /// Reads a file, if any, and then `KEY=VALUE` settings, which are checked together.
+    pub(crate) fn load_with(path: Option<&Path>, settings: &[String]) -> Result<Self> {
+        Self::of_file(path.map(read_small).transpose()?.unwrap_or_default(), path, settings)
+    }
+
+    pub(crate) fn of_file(text: String, path: Option<&Path>, settings: &[String]) -> Result<Self> {
+        let source = Source::of_text(text, path);
+        Self::of_table(source.table()?, source, settings)
+    }
+
+    fn of_table(mut table: toml::Table, mut source: Source, settings: &[String]) -> Result<Self> {
+        settings.iter().try_for_each(|setting| source.set(&mut table, setting))?;
+        let config = Self { source: source.clone(), ..source.read("", table)? };
+        config.check().map(|()| config)
+    }
+
+    /// Changes one key, given as `KEY=VALUE` with a dotted key and a TOML value. A bare word is a string.
+    pub fn set(&mut self, setting: &str) -> Result<()> {
+        let table = toml::Table::try_from(&*self).map_err(Error::input)?;
+        *self = Self::of_table(table, self.source.clone(), &[setting.into()])?;
+        Ok(())
+    }
+
+    /// The keys of `[model]`, but for `kind`, as a type of the model's own.
+    pub fn model<P: DeserializeOwned>(&self) -> Result<P> {
+        let mut table = self.model.clone();
+        table.remove("kind");
+        self.source.read("model", table)
+    }
+
+    /// Where the file is that the key `key` calls `path`: beside the config file if that gave the key, and in the current
+    /// folder if not.
+    pub fn locate(&self, key: &str, path: impl AsRef<Path>) -> PathBuf {
+        self.source.locate(key, path.as_ref())
+    }
+
+    /// The error for a key whose value will not do. It points at the line: "FILE:LINE: `key` `flaw`".
+    pub fn refuse(&self, key: &str, flaw: impl std::fmt::Display) -> Error {
+        self.source.refuse(key, format_args!("{key} {flaw}"))
+    }
+
+    pub(crate) fn checkpoint_dir(&self) -> Option<PathBuf> {
+        self.checkpoint.dir.as_ref().map(|dir| self.locate("checkpoint.dir", dir))
+    }
+
+    /// One line `KEY = VALUE` for each key that is set.
+    pub(crate) fn flattened(&self) -> Vec<String> {
+        let (mut lines, mut tables) =
+            (Vec::new(), vec![(String::new(), toml::Table::try_from(self).unwrap_or_default())]);
+        while let Some((prefix, table)) = tables.pop() {
+            for (key, value) in table {
+                match value {
+                    toml::Value::Table(inner) => tables.push((format!("{prefix}{key}."), inner)),
+                    value => lines.push(format!("{prefix}{key} = {value}")),
+                }
+            }
+        }
+        lines.sort();
+        lines
+    }
+
+    pub(crate) fn threads(&self) -> usize {
+        self.run.threads.unwrap_or_else(cores)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let (run, checkpoint) = (&self.run, &self.checkpoint);
+        let flaws = [
+            (run.ticks > i64::MAX as u64, "run.ticks", "must be below 2^63".into()),
+            (
+                run.threads.is_some_and(|threads| !(1..=MOST_THREADS).contains(&threads)),
+                "run.threads",
+                format!("must be from 1 to {MOST_THREADS}"),
+            ),
+            (
+                run.attach_timeout.is_zero(),
+                "run.attach_timeout",
+                "must be longer than 0; \"never\" turns it off".into(),
+            ),
+            (run.stuck_after.is_zero(), "run.stuck_after", "must be longer than 0; \"never\" turns it off".into()),
+            (run.stack < 1 << 20, "run.stack", "must be at least 1MiB".into()),
+            (self.spheres.every == 0, "spheres.every", "must be at least 1".into()),
+            (checkpoint.every == Some(0), "checkpoint.every", "must be at least 1".into()),
+            (checkpoint.keep == 0, "checkpoint.keep", "must be at least 1".into()),
+            (checkpoint.every.is_some() && checkpoint.dir.is_none(), "checkpoint.every", "needs checkpoint.dir".into()),
+        ];
+        if let Some((_, key, flaw)) = flaws.into_iter().find(|(is_flawed, ..)| *is_flawed) {
+            return Err(self.refuse(key, flaw));
+        }
+        clp::balance::check(&self.balance).map_err(|(key, flaw)| self.refuse(&key, flaw))
+    }
+}
+
+/// The cores that this process may use.
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS)
+}

@@ -1,0 +1,109 @@
+//! When metrics are taken, and where they go.
+
+use super::{
+    histograms::{Histograms, histograms},
+    snapshot::Snapshot,
+    stuck::StuckGauge,
+};
+use crate::config::Config;
+use clp::{
+    balance::Decision,
+    conductor::{Conductor, Host},
+};
+use lp::Result;
+use std::{
+    collections::BTreeSet,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+/// The time between snapshots.
+const PERIOD: Duration = Duration::from_millis(200);
+
+pub(crate) struct Metrics {
+    snapshot: Snapshot,
+    histograms: Vec<Histograms>,
+    host: Host,
+    window_start: Instant,
+    busy_nanos: u64,
+    /// The workers of this process that have a CLP.
+    workers: f64,
+    published: Instant,
+    #[cfg(feature = "prometheus")]
+    endpoint: Option<super::endpoint::Endpoint>,
+}
+
+impl Metrics {
+    pub fn new(config: &Config, rank: u32, stuck: Arc<StuckGauge>) -> Result<Self> {
+        let now = Instant::now();
+        let metrics = Self {
+            snapshot: Snapshot::new(rank, stuck),
+            histograms: vec![histograms()],
+            host: Host::default(),
+            window_start: now,
+            busy_nanos: 0,
+            workers: 1.0,
+            published: now,
+            #[cfg(feature = "prometheus")]
+            endpoint: None,
+        };
+        match config.metrics.listen {
+            Some(address) => metrics.listening(address, rank).map_err(|flaw| config.refuse("metrics.listen", flaw)),
+            None => Ok(metrics),
+        }
+    }
+
+    #[cfg(feature = "prometheus")]
+    fn listening(mut self, mut address: std::net::SocketAddr, rank: u32) -> Result<Self, String> {
+        let port = u16::try_from(u32::from(address.port()) + rank)
+            .map_err(|_| format!("leaves no port for MPI rank {rank}"))?;
+        address.set_port(port);
+        let (endpoint, histograms) = super::endpoint::Endpoint::open(address, self.snapshot.clone())
+            .map_err(|cause| format!("cannot open {address}: {cause}"))?;
+        self.histograms.push(histograms);
+        Ok(Self { endpoint: Some(endpoint), ..self })
+    }
+
+    #[cfg(not(feature = "prometheus"))]
+    fn listening(self, _: std::net::SocketAddr, _: u32) -> Result<Self, String> {
+        Err("needs clptree's cargo feature `prometheus`".into())
+    }
+
+    pub fn start_window(&mut self) {
+        self.window_start = Instant::now();
+    }
+
+    /// Ends a window, and starts the next.
+    pub fn end_window(&mut self, conductor: &Conductor) {
+        let (now, busy_nanos) = (Instant::now(), conductor.done().busy_nanos);
+        let seconds = (now - std::mem::replace(&mut self.window_start, now)).as_secs_f64();
+        let busy = (busy_nanos - std::mem::replace(&mut self.busy_nanos, busy_nanos)) as f64 / 1e9 / self.workers;
+        for [window, wait] in &self.histograms {
+            window.record(seconds);
+            wait.record((seconds - busy).max(0.0));
+        }
+        if now - self.published >= PERIOD {
+            self.publish(conductor);
+        }
+    }
+
+    pub fn set_lateness(&mut self, lateness: Duration) {
+        self.snapshot.lateness = lateness;
+    }
+
+    pub fn count(&mut self, decision: &Decision) {
+        self.snapshot.count(decision);
+    }
+
+    pub fn publish(&mut self, conductor: &Conductor) {
+        let tree = &conductor.seen().tree;
+        let workers: BTreeSet<_> =
+            tree.ids().map(|clp| tree.worker(clp)).filter(|worker| worker.rank == self.snapshot.rank).collect();
+        (self.workers, self.published) = (workers.len().max(1) as f64, Instant::now());
+        let before = self.snapshot.take_in(conductor, self.host.read());
+        self.snapshot.record();
+        self.snapshot.mark_dead(&before);
+        #[cfg(feature = "prometheus")]
+        self.endpoint.iter().for_each(|endpoint| endpoint.show(self.snapshot.clone()));
+    }
+}

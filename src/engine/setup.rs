@@ -1,0 +1,59 @@
+//! A model that is ready to start.
+
+use super::checkpoint;
+use crate::config::{Config, Synchronisation};
+use clp::{
+    Initial,
+    balance::Policy,
+    conductor::{Ranks, Settings},
+    stored::FORMAT,
+};
+use lp::{Error, Result};
+use std::{path::PathBuf, sync::Arc};
+
+/// A model that is ready to start.
+pub(crate) struct Setup {
+    pub config: Config,
+    pub initial: Initial,
+    /// The flags that ask the program for outputs, in which all MPI ranks must agree.
+    pub outputs: Vec<String>,
+    pub policies: Vec<Arc<dyn Policy>>,
+    /// The folder of checkpoints to go on from.
+    pub restore: Option<PathBuf>,
+}
+
+impl Setup {
+    pub fn settings(&self) -> Settings {
+        let config = &self.config;
+        Settings {
+            threads: config.threads() as u32,
+            // Running ahead of a paced clock would gain nothing.
+            optimistic: config.run.sync == Synchronisation::Optimistic && config.run.pace.is_none(),
+            balance: config.balance.clone(),
+            policies: self.policies.clone(),
+            spheres: config.spheres.clone(),
+            activity: Arc::default(),
+        }
+    }
+
+    /// Makes sure that all MPI ranks run the same.
+    pub(super) fn compare(&self, ranks: &mut Ranks) -> Result<()> {
+        let mut lines = vec![format!("clptree {}", env!("CARGO_PKG_VERSION"))];
+        // Hosts may differ in their cores and their addresses.
+        lines.extend(
+            self.config
+                .flattened()
+                .into_iter()
+                .filter(|line| !line.starts_with("run.threads") && !line.starts_with("metrics.")),
+        );
+        lines.extend(self.initial.identity.lines(FORMAT).into_iter().chain(self.outputs.clone()));
+        lines.push(if self.restore.is_some() { "a resumed run" } else { "a fresh run" }.into());
+        let all = ranks.share(lines)?;
+        match all.iter().enumerate().find_map(|(rank, lines)| Some((rank, checkpoint::difference(&all[0], lines)?))) {
+            Some((rank, [first, other])) => {
+                Err(Error::input(format_args!("the MPI ranks differ: rank 0 has {first}, and rank {rank} has {other}")))
+            }
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! What the engine holds, and starting it.
+
+use super::{
+    checkpoint::{self, Folder, Saver},
+    history, metrics,
+    setup::Setup,
+    watchdog::Watchdog,
+};
+use crate::{
+    attach::Attachment,
+    config::{Config, cores},
+    control::Control,
+};
+use clp::{
+    Initial,
+    balance::Decision,
+    conductor::{Conductor, Settings},
+    drivers::{Actors, launched_ranks},
+    stored::FORMAT,
+};
+use lp::{Result, Tick};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+type Listener = Box<dyn FnMut(&Decision) + Send>;
+
+pub(crate) struct Engine {
+    pub conductor: Conductor,
+    pub decisions: VecDeque<Decision>,
+    pub listeners: Vec<Listener>,
+    pub history: Option<history::History>,
+    pub saver: Saver,
+    pub(super) config: Config,
+    pub(super) control: Control,
+    pub(super) metrics: metrics::Metrics,
+    pub(super) watchdog: Arc<Watchdog>,
+    /// `checkpoint.dir`.
+    pub(super) own_folder: Option<Folder>,
+    /// Where else it has been saved or was restored from.
+    pub(super) other_folders: Vec<Folder>,
+    /// When a stop that is yet to be obeyed was first seen.
+    pub(super) stop_seen: Option<Instant>,
+    /// The LPs that are to attach, by their ticks.
+    pub(super) joining: BTreeMap<Tick, Vec<Arc<Attachment>>>,
+    /// How long attached LPs have waited for a run to start.
+    pub(super) unanswered: Duration,
+    /// Whether no window has run since it was restored.
+    pub(super) is_just_restored: bool,
+    /// Why attached LPs were let go before the end. Going on would give a result without them.
+    pub(super) abandoned: Option<String>,
+    pub(super) first_tick: Tick,
+    pub(super) elapsed: Duration,
+}
+
+impl Engine {
+    pub fn new(setup: Setup, control: Control, watchdog: Arc<Watchdog>) -> Result<Self> {
+        let mut ranks = launched_ranks()?;
+        setup.compare(&mut ranks)?;
+        let (settings, threads) =
+            (Settings { activity: watchdog.activity.clone(), ..setup.settings() }, setup.config.threads());
+        let Setup { config, initial: Initial { clp: mut first, identity, .. }, restore, .. } = setup;
+        let metrics = metrics::Metrics::new(&config, ranks.rank(), watchdog.gauge.clone());
+        let metrics = ranks.agree(metrics)?;
+        let mut source = restore.as_deref().map(Folder::continued);
+        let mut own_folder = config
+            .checkpoint_dir()
+            .map(|path| source.take_if(|source| source.is_at(&path)).unwrap_or_else(|| Folder::new(&path)));
+        own_folder.iter_mut().try_for_each(|folder| folder.claim(&mut ranks))?;
+        let (mut tick, mut warnings) = (0, Vec::new());
+        if let Some(path) = &restore
+            && let Some(restored) = checkpoint::restore(path, &first, &identity, &mut ranks, &mut warnings)?
+        {
+            (tick, first) = restored;
+            source.as_mut().or(own_folder.as_mut()).into_iter().for_each(|folder| folder.whole.push(tick));
+        }
+        // What is in `checkpoint.dir` is this run's to remove, whichever invocation wrote it.
+        own_folder.iter_mut().for_each(|folder| folder.inherited.clear());
+        warnings.into_iter().for_each(|warning| control.warn(warning));
+        let driver = Actors::new(threads, config.run.stack, threads > 1 && threads * ranks.count() as usize <= cores());
+        let driver = Box::new(ranks.agree(driver)?);
+        let conductor = Conductor::new(first, tick, settings, driver, ranks)?;
+        control.set_tick(tick);
+        let mut engine = Self {
+            conductor,
+            decisions: VecDeque::new(),
+            listeners: Vec::new(),
+            history: None,
+            saver: Saver { identity: identity.lines(FORMAT), keep: config.checkpoint.keep, is_trusted: false },
+            config,
+            control,
+            metrics,
+            watchdog,
+            own_folder,
+            other_folders: Vec::from_iter(source),
+            stop_seen: None,
+            joining: BTreeMap::new(),
+            unanswered: Duration::ZERO,
+            is_just_restored: tick > 0,
+            abandoned: None,
+            first_tick: tick,
+            elapsed: Duration::ZERO,
+        };
+        engine.metrics.publish(&engine.conductor);
+        Ok(engine)
+    }
+}
