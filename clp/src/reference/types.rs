@@ -120,10 +120,11 @@ impl<L: Lp> AnyLp for L {
 }
 
 pub(super) type State = Box<dyn AnyLp>;
+type StatesByKey = Vec<(u64, State)>;
 
 /// Makes states of one type of LP: of a CLP's answer, and of a birth.
 pub(super) struct LpType {
-    pub of_page: fn(Payload) -> Result<Vec<(u64, State)>>,
+    pub of_page: fn(Payload) -> Result<StatesByKey>,
     pub of_birth: fn(&Packed) -> Result<State, String>,
 }
 

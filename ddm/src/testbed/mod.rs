@@ -1,7 +1,7 @@
 //! Instances of the matching problem in the format of Bedini's DDM testbed: making, reading, writing and scoring them.
 //!
 //! An instance is a folder with `info.txt`, and `input-N.txt` and `output-N.dat` for each step. Bounds are `i64`, and
-//! intervals closed. Nothing here opens a file: readers take lines, and writers a [`Write`].
+//! intervals closed. Nothing here opens a file: readers take lines, and writers a [`Write`](std::io::Write).
 
 mod generator;
 mod instance;
