@@ -9,8 +9,8 @@ use lp::routed::MemberHash;
 use std::sync::Arc;
 
 impl Model {
-    /// Publishes the tracks of [`Platform`](super::Platform)s in a routing space, which needs a theater. The renewal of a region is no change
-    /// of its track.
+    /// Publishes the tracks of [`Platform`](super::Platform)s in a routing space, which needs a theater. The renewal of
+    /// a region is no change of its track.
     pub fn track_space<T: Data, C: Data>(&mut self, space: &RoutingSpace) -> Tracks<T, C> {
         let news = |track: &Track<T, C>, hash: MemberHash| hash.of(&(&track.course, &track.attributes));
         self.route(space, Arc::new(|track: &Track<T, C>| std::slice::from_ref(&track.region)), news)

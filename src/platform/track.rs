@@ -13,7 +13,8 @@ const SLACK: f64 = 1e-9;
 
 const STEP_SLACK: f64 = 1e-6;
 
-/// The variable by which others know a [`Platform`](super::Platform). `T` is the model's own part of it, and `C` its kind of course.
+/// The variable by which others know a [`Platform`](super::Platform). `T` is the model's own part of it, and `C`
+/// its kind of course.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Track<T = (), C = Course> {
     pub(super) region: Region,

@@ -2,8 +2,8 @@
 
 use crate::balance::survey::Survey;
 
-/// A way of cutting LPs into parts, for [`PolicyKind::Auto`](crate::balance::PolicyKind::Auto) to weigh beside its own, or for
-/// [`PolicyKind::Custom`](crate::balance::PolicyKind::Custom) to use alone.
+/// A way of cutting LPs into parts, for [`PolicyKind::Auto`](crate::balance::PolicyKind::Auto) to weigh beside its
+/// own, or for [`PolicyKind::Custom`](crate::balance::PolicyKind::Custom) to use alone.
 pub trait Policy: Send + Sync + 'static {
     /// What decisions call it.
     fn name(&self) -> &str;
