@@ -22,6 +22,8 @@ pub struct Control(Arc<Shared>);
 struct Shared {
     tick: AtomicU64,
     stop: AtomicBool,
+    /// Whether the engine has been asked something since it last looked.
+    interrupt: Arc<AtomicBool>,
     has_policies: bool,
     wakeup: Arc<Wakeup>,
     blocked: Arc<BlockedThreads>,
@@ -51,10 +53,10 @@ pub(crate) struct Requests {
 
 impl Control {
     pub(crate) fn new(has_policies: bool) -> Self {
-        let (tick, stop, blocked, state) = Default::default();
+        let (tick, stop, interrupt, blocked, state) = Default::default();
         let wakeup = Arc::<Wakeup>::default();
         let snapshots = Arc::new(SnapshotQueue::new(wakeup.clone()));
-        Self(Arc::new(Shared { tick, stop, has_policies, wakeup, blocked, snapshots, state }))
+        Self(Arc::new(Shared { tick, stop, interrupt, has_policies, wakeup, blocked, snapshots, state }))
     }
 
     /// The tick that the run has reached.
@@ -69,6 +71,7 @@ impl Control {
     /// returns an error, and leaves its threads behind.
     pub fn stop(&self) {
         self.0.stop.store(true, SeqCst);
+        self.0.interrupt.store(true, SeqCst);
     }
 
     /// Replaces the balancer's settings from the next window on. If they cannot work, the old ones stay.
@@ -78,6 +81,7 @@ impl Control {
             return Err(Error::input("balance.policy is \"custom\", but the model has no policy of its own"));
         }
         lock(&self.0.state).requests.balance = Some(config);
+        self.0.interrupt.store(true, SeqCst);
         Ok(())
     }
 
@@ -98,6 +102,7 @@ impl Control {
         let attachment = Arc::new(Attachment::new(LpId::new(key), tick, self.0.wakeup.clone(), self.0.blocked.clone()));
         state.attachments.push(attachment.clone());
         state.requests.joining.push(attachment.clone());
+        self.0.interrupt.store(true, SeqCst);
         Ok(Attached::new(attachment))
     }
 
@@ -118,7 +123,12 @@ impl Control {
         self.0.stop.store(false, SeqCst);
     }
 
+    pub(crate) fn interrupt(&self) -> &Arc<AtomicBool> {
+        &self.0.interrupt
+    }
+
     pub(crate) fn take_requests(&self) -> Requests {
+        self.0.interrupt.store(false, SeqCst);
         std::mem::take(&mut lock(&self.0.state).requests)
     }
 

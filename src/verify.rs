@@ -6,7 +6,7 @@ use crate::{
     engine::Setup,
 };
 use clp::{
-    conductor::{Conductor, Ranks},
+    conductor::{Bounds, Conductor, Ranks, Settings},
     drivers::Seeded,
     vocabulary::{decode, encode},
 };
@@ -55,7 +55,8 @@ fn on_a_worker<T: Send>(config: &Config, work: impl FnOnce() -> Result<T> + Send
 
 /// Returns the digest and the number of events.
 fn run_trial(setup: Setup, mut random: Random) -> Result<(u64, u64)> {
-    let (settings, like, config) = (setup.settings(), setup.initial.clp.empty_like(0), &setup.config);
+    let settings = Settings { slice: Some(1 + random.below(40)).filter(|_| random.chance(0.5)), ..setup.settings() };
+    let (like, config) = (setup.initial.clp.empty_like(0), &setup.config);
     let start = |first, tick, seed| {
         Conductor::new(first, tick, settings.clone(), Box::new(Seeded::new(seed)), Ranks::default())
     };
@@ -71,8 +72,10 @@ fn run_trial(setup: Setup, mut random: Random) -> Result<(u64, u64)> {
             earlier_events = conductor.done().events;
             conductor = start(restored, conductor.tick(), random.bits())?;
         }
-        conductor.step(config.run.ticks)?;
+        conductor.step(Bounds { is_single: random.chance(0.5), ..Bounds::window(config.run.ticks) })?;
         conductor.check_invariants()?;
+        // The digest is kept up in parts once it has been asked for.
+        random.chance(0.3).then(|| conductor.digest()).transpose()?;
         if random.chance(0.1) {
             conductor.set_balance_config(shaken(config, &mut random).balance);
         }
@@ -88,6 +91,7 @@ fn shaken(config: &Config, random: &mut Random) -> Config {
     config.run.pace = None;
     config.balance = BalanceConfig::default();
     config.balance.load = LoadKind::Work;
+    config.balance.every = 1 + random.below(4);
     // A tree that rests keeps its proxies, which is when they could go stale.
     let resting = [PolicyKind::Auto, PolicyKind::Spheres, PolicyKind::Spatial, PolicyKind::Hash, PolicyKind::Scatter];
     config.balance.policy = random.pick(&resting).copied().filter(|_| random.chance(0.6)).unwrap_or(PolicyKind::Chaos);

@@ -13,10 +13,10 @@ fn main() -> Result<()> {
     let text = model.variable_at(64, "x".repeat(LENGTH));
     let mut simulation = model.start()?;
     let is_second = std::env::var("OMPI_COMM_WORLD_RANK").is_ok_and(|rank| rank == "1");
-    let guest = is_second.then(|| simulation.control().attach(0, 0)).transpose()?;
+    let attached = is_second.then(|| simulation.control().attach(0, 0)).transpose()?;
     let running = simulation.run_in_background();
-    if let Some(mut guest) = guest {
-        let length = guest.advance_and_sense(1, move |world| Ok(world.read(text)?.len())).wait()?;
+    if let Some(mut attached) = attached {
+        let length = attached.advance_and_sense(1, move |world| Ok(world.read(text)?.len())).wait()?;
         assert_eq!(length, Some(LENGTH));
     }
     let summary = running.wait()?;

@@ -76,7 +76,7 @@ fn run_rank(sky: &Sky, port: Port) -> Result<()> {
         if tick == TICKS && is_first {
             network.counts.iter().for_each(|count| count.store(0, Relaxed));
         }
-        conductor.step(2 * TICKS)?;
+        conductor.step(clp::conductor::Bounds::window(2 * TICKS))?;
     }
     Ok(())
 }

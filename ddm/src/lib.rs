@@ -6,6 +6,7 @@
 //! - [`routing`] has spaces of named dimensions and theaters, and their hierarchical grid.
 //! - [`motion`] has values that are functions of time.
 
+mod bag;
 mod error;
 mod globe;
 #[doc(hidden)]
@@ -22,4 +23,4 @@ pub mod testbed;
 pub use error::{Error, Result};
 pub use globe::{EARTH_RADIUS, LatLon};
 #[doc(hidden)]
-pub use {prefetch::prefetch, region_index::RegionIndex};
+pub use {bag::Bag, prefetch::prefetch, region_index::RegionIndex};

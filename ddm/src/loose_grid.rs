@@ -1,5 +1,6 @@
 //! A loose hierarchical grid of things that come and go: the core of the incremental matcher and of subscriptions.
 
+use crate::bag::{Bag, Identified};
 use foldhash::HashMap;
 
 /// The lowest and the highest corner of a closed box.
@@ -20,16 +21,16 @@ struct Level<const N: usize, T> {
     per_unit: f64,
     /// No box here is wider than this.
     reach: [f64; N],
-    cells: HashMap<[i64; N], Vec<T>>,
+    cells: HashMap<[i64; N], Bag<T>>,
 }
 
-impl<const N: usize, T> Default for LooseGrid<N, T> {
+impl<const N: usize, T: Identified> Default for LooseGrid<N, T> {
     fn default() -> Self {
         Self::with_least_cell(0.0)
     }
 }
 
-impl<const N: usize, T> LooseGrid<N, T> {
+impl<const N: usize, T: Identified> LooseGrid<N, T> {
     /// A grid for queries about `least_cell` wide, which finer cells would only slow down.
     pub fn with_least_cell(least_cell: f64) -> Self {
         Self { least_cell, levels: Vec::new() }
@@ -48,15 +49,13 @@ impl<const N: usize, T> LooseGrid<N, T> {
         level.cells.entry(cell_of(low, per_unit)).or_default().push(item);
     }
 
-    /// Removes one item that was added with this box and passes `is_it`.
-    pub fn remove(&mut self, (low, high): Corners<N>, is_it: impl Fn(&T) -> bool) {
+    /// Removes one item that was added with this box and id, and passes `is_it`.
+    pub fn remove(&mut self, (low, high): Corners<N>, id: u32, is_it: impl Fn(&T) -> bool) {
         let per_unit = self.cells_per_unit(low, high);
         let Some(at) = self.level(per_unit) else { return };
         let (cells, cell) = (&mut self.levels[at].cells, cell_of(low, per_unit));
         let Some(items) = cells.get_mut(&cell) else { return };
-        if let Some(place) = items.iter().position(is_it) {
-            items.swap_remove(place);
-        }
+        items.remove(id, is_it);
         if items.is_empty() {
             cells.remove(&cell);
         }

@@ -1,6 +1,6 @@
 //! Boxes that come and go, found by what they overlap.
 
-use crate::loose_grid::LooseGrid;
+use crate::{bag::Identified, loose_grid::LooseGrid};
 
 /// Finds the closed boxes that overlap another, while boxes are added and removed.
 #[derive(Clone, Debug, Default)]
@@ -13,6 +13,12 @@ struct Filed<const N: usize> {
     high: [f64; N],
 }
 
+impl<const N: usize> Identified for Filed<N> {
+    fn id(&self) -> u32 {
+        self.id
+    }
+}
+
 impl<const N: usize> RegionIndex<N> {
     /// Adds a box. Several may share an id.
     pub fn insert(&mut self, id: u32, low: [f64; N], high: [f64; N]) {
@@ -21,7 +27,7 @@ impl<const N: usize> RegionIndex<N> {
 
     /// Removes a box that was added with this id and these bounds.
     pub fn remove(&mut self, id: u32, low: [f64; N], high: [f64; N]) {
-        self.0.remove((low, high), |filed| *filed == Filed { id, low, high });
+        self.0.remove((low, high), id, |filed| *filed == Filed { id, low, high });
     }
 
     /// Calls `found` once for each box that has a point in common with the one from `low` to `high`.

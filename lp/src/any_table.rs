@@ -2,7 +2,7 @@
 
 use crate::{
     Data,
-    placement::Placement,
+    placement::{Locator, Placement},
     routed::MemberHash,
     schema::SpaceInfo,
     space::Hits,
@@ -36,8 +36,20 @@ pub trait AnyTable: Any + Send {
         hits: &mut Hits,
         members: &mut Vec<Member>,
     ) -> bool;
+
+    /// The variable `key` as a member of `subscription`, if it is one. All inside that must be at hand.
+    fn member(&self, info: &SpaceInfo, subscription: &Subscription, hash: MemberHash, key: u64) -> Option<Member>;
+
     /// The publication regions of the variable `key` in the placement `at`.
     fn regions(&self, at: usize, key: u64) -> &[Region];
+}
+
+impl<V: Data> Table<V> {
+    #[inline]
+    fn as_member(&self, at: usize, slot: u32, hash: MemberHash) -> Member {
+        let value = self.value(slot);
+        (self.key(slot), self.routing(at).map_or_else(|| hash.of(value), |routing| (routing.news)(value, hash)))
+    }
 }
 
 impl<V: Data> AnyTable for Table<V> {
@@ -56,7 +68,6 @@ impl<V: Data> AnyTable for Table<V> {
     fn refresh(&mut self, is_retry: bool) {
         for placement in &mut self.placements {
             placement.index.refresh(is_retry, |slot| self.entries[slot as usize].key());
-            placement.republished.clear();
         }
     }
 
@@ -71,8 +82,7 @@ impl<V: Data> AnyTable for Table<V> {
     ) -> bool {
         let SpaceInfo { at, shape, .. } = info;
         let (mut whole, mut slots) = (true, Vec::new());
-        let news = |value| self.routing(*at).map_or_else(|| hash.of(value), |routing| (routing.news)(value, hash));
-        let member = |&slot: &u32| (self.key(slot), news(self.value(slot)));
+        let member = |&slot: &u32| self.as_member(*at, slot, hash);
         for region in &subscription.regions {
             whole &= self.overlapping(*at, region, alone, hits, &mut slots);
         }
@@ -84,6 +94,16 @@ impl<V: Data> AnyTable for Table<V> {
             members.extend(hits.slots().iter().map(member));
         }
         whole
+    }
+
+    fn member(&self, info: &SpaceInfo, subscription: &Subscription, hash: MemberHash, key: u64) -> Option<Member> {
+        let slot = self.find(key)?;
+        let (value, Subscription { areas, regions, .. }) = (self.value(slot), subscription);
+        let is_inside = match &self.locators[info.at] {
+            Locator::Regions(routing) => regions.iter().any(|region| routing.publishes(value, region)),
+            locator => locator.position(value).is_some_and(|at| areas.iter().any(|area| info.shape.contains(area, at))),
+        };
+        is_inside.then(|| self.as_member(info.at, slot, hash))
     }
 
     fn regions(&self, at: usize, key: u64) -> &[Region] {
@@ -98,7 +118,7 @@ pub struct TypedTable {
 }
 
 impl TypedTable {
-    /// Puts `table` on one.
+    /// Wraps `table`.
     pub fn new(table: Box<dyn AnyTable>) -> Self {
         Self { table_type: (&*table as &dyn Any).type_id(), table }
     }

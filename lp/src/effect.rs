@@ -24,26 +24,123 @@ pub enum Action<V> {
     Write(V),
     Create(V),
     Remove,
-    Update(Box<Packed>),
-    Claim(Box<Packed>),
+    Update(Packed),
+    Claim(Packed),
 }
 
-/// Moves the updates among one variable's `effects`, which are in order, behind the last write, so that none is lost.
-pub fn put_updates_after_writes<V>(effects: &mut [Effect<V>]) {
-    let alive = effects.iter().position(|effect| matches!(effect.action, Action::Remove)).unwrap_or(effects.len());
-    if let Some(last) = effects[..alive].iter().rposition(|effect| matches!(effect.action, Action::Write(_))) {
-        effects[..=last].sort_by_key(|effect| matches!(effect.action, Action::Update(_)));
+/// A plain write, in less room than an [`Effect`] takes.
+#[derive(Clone)]
+#[allow(missing_docs, reason = "the fields are those of `Effect`")]
+pub struct Write<V> {
+    pub key: u64,
+    pub writer: LpId,
+    pub slot: u32,
+    pub value: V,
+}
+
+impl<V> From<Write<V>> for Effect<V> {
+    #[inline]
+    fn from(Write { key, writer, slot, value }: Write<V>) -> Self {
+        Self { key, writer, slot, action: Action::Write(value) }
+    }
+}
+
+/// Effects that fall due together. One LP's keep their order if the writes are taken before the others.
+#[derive(Clone)]
+pub struct Due<V> {
+    /// The plain writes that follow no other effect of their LP.
+    pub writes: Vec<Write<V>>,
+    /// The rest.
+    pub others: Vec<Effect<V>>,
+}
+
+impl<V> Default for Due<V> {
+    fn default() -> Self {
+        Self { writes: Vec::new(), others: Vec::new() }
+    }
+}
+
+impl<V> Due<V> {
+    /// Adds an effect. One LP's on one variable must come in their order, with no other LP's between them.
+    #[inline(always)]
+    pub fn push(&mut self, effect: Effect<V>) {
+        match effect {
+            Effect { key, writer, slot, action: Action::Write(value) }
+                if self.others.last().is_none_or(|last| last.writer != writer) =>
+            {
+                self.writes.push(Write { key, writer, slot, value });
+            }
+            effect => self.others.push(effect),
+        }
+    }
+
+    /// How many there are.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.writes.len() + self.others.len()
+    }
+
+    /// Whether there are none.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Moves those of `other` here. The longer lists are not copied.
+    pub fn append(&mut self, other: &mut Self) {
+        fn join<T>(list: &mut Vec<T>, other: &mut Vec<T>) {
+            if list.len() < other.len() {
+                std::mem::swap(list, other);
+            }
+            list.append(other);
+        }
+        join(&mut self.writes, &mut other.writes);
+        join(&mut self.others, &mut other.others);
+    }
+
+    /// Takes over the memory of `spent`, which is empty, where that is more than this has.
+    #[inline]
+    pub fn take_room(&mut self, spent: Self) {
+        if self.writes.is_empty() && self.writes.capacity() < spent.writes.capacity() {
+            self.writes = spent.writes;
+        }
+        if self.others.is_empty() && self.others.capacity() < spent.others.capacity() {
+            self.others = spent.others;
+        }
+    }
+
+    /// Takes all of them out.
+    pub fn drain(&mut self) -> impl Iterator<Item = Effect<V>> {
+        self.writes.drain(..).map(Effect::from).chain(self.others.drain(..))
+    }
+
+    /// A copy of each.
+    pub fn copies(&self) -> impl Iterator<Item = Effect<V>>
+    where
+        V: Clone,
+    {
+        self.writes.iter().cloned().map(Effect::from).chain(self.others.iter().cloned())
     }
 }
 
 /// The effects of the events run so far.
 pub struct Issued<V> {
     /// Those on this CLP's own variables.
-    pub own: Vec<Effect<V>>,
-    /// Whether any of those is more than a plain write.
-    pub mixed: bool,
+    pub own: Due<V>,
     /// All others, births among them.
     pub other: Vec<Effect<V>>,
+}
+
+/// One effect's place among those that fall due on its variable: its [`precedence`], and where it is in a list.
+pub type Turn = (u64, u32);
+
+/// Moves the updates among one variable's `turns`, which are in order, behind the last write, so that none is lost.
+pub fn put_updates_after_writes<V>(turns: &mut [Turn], effects: &[Effect<V>]) {
+    let action = |turn: &Turn| &effects[turn.1 as usize].action;
+    let alive = turns.iter().position(|turn| matches!(action(turn), Action::Remove)).unwrap_or(turns.len());
+    if let Some(last) = turns[..alive].iter().rposition(|turn| matches!(action(turn), Action::Write(_))) {
+        turns[..=last].sort_by_key(|turn| matches!(action(turn), Action::Update(_)));
+    }
 }
 
 /// Orders the LPs whose effects on `target` fall due together. It is drawn anew each tick, so it favours no id.

@@ -64,16 +64,18 @@ impl Effects<'_> {
     }
 
     /// Changes a variable from whatever value it has when this falls due.
+    #[inline]
     pub fn update<U: Update>(&mut self, variable: Var<U::Target>, update: U) {
         if let Some(packed) = self.pack(&self.0.store.schema.updates, "update", &update) {
-            self.issue::<U::Target>(variable.key(), Action::Update(Box::new(packed)));
+            self.issue::<U::Target>(variable.key(), Action::Update(packed));
         }
     }
 
     /// Bids for a variable. Twice the lookahead later, the LP is woken with the [outcome](crate::View::outcomes).
+    #[inline]
     pub fn claim<C: Claim>(&mut self, variable: Var<C::Target>, claim: C) {
         if let Some(packed) = self.pack(&self.0.store.schema.claims, "claim", &claim) {
-            self.issue::<C::Target>(variable.key(), Action::Claim(Box::new(packed)));
+            self.issue::<C::Target>(variable.key(), Action::Claim(packed));
         }
     }
 
@@ -89,7 +91,7 @@ impl Effects<'_> {
         self.issue::<V>(variable.key(), Action::Remove);
     }
 
-    #[inline]
+    #[inline(always)]
     fn issue<V: Data>(&mut self, key: u64, action: Action<V>) {
         let Ok(table) = self.0.table::<V>() else { return };
         let slot = self.0.slot_to_write(table, key);
@@ -99,14 +101,12 @@ impl Effects<'_> {
         if let (Action::Write(value), None, false) = (&action, self.0.place.get(), table.locators.is_empty()) {
             self.place_by_write(table, value);
         }
-        let issued = &mut *table.issued.borrow_mut();
-        let list = if slot != NONE && table.owner(slot) == HERE {
-            issued.mixed |= !matches!(action, Action::Write(_));
-            &mut issued.own
+        let (issued, effect) = (&mut *table.issued.borrow_mut(), Effect { key, writer: self.0.lp, slot, action });
+        if slot != NONE && (self.0.store.alone || table.owner(slot) == HERE) {
+            issued.own.push(effect);
         } else {
-            &mut issued.other
-        };
-        list.push(Effect { key, writer: self.0.lp, slot, action });
+            issued.other.push(effect);
+        }
     }
 
     /// An LP that does not look anywhere is placed by what it writes.
@@ -117,23 +117,25 @@ impl Effects<'_> {
     }
 
     /// Sends a message, which wakes its LP after the lookahead.
+    #[inline]
     pub fn send<M: Data>(&mut self, to: LpId, message: M) {
         self.send_after(self.0.store.schema.lookahead, to, message);
     }
 
     /// Sends a message that takes `delay` ticks, at least the lookahead.
+    #[inline]
     pub fn send_after<M: Data>(&mut self, delay: Tick, to: LpId, message: M) {
         let lookahead = self.0.store.schema.lookahead;
         if delay < lookahead {
             self.fail(format_args!("a message's delay must be at least the lookahead of {lookahead}, not {delay}"));
         } else if let Some(packed) = self.pack(&self.0.store.schema.messages, "message", &message) {
-            self.router(delay, to, Body::User(packed));
+            self.post(delay, to, Body::User(packed));
         }
     }
 
     /// Removes an LP for good, this one or another. Its variables stay. An attached LP leaves only by its own doing.
     pub fn retire(&mut self, lp: LpId) {
-        self.router(self.0.store.schema.lookahead, lp, Body::Removal);
+        self.post(self.0.store.schema.lookahead, lp, Body::Removal);
     }
 
     /// Has this LP woken with [notices](crate::View::notices) whenever a variable enters or leaves the union of `areas`.
@@ -143,21 +145,21 @@ impl Effects<'_> {
     /// An LP has one subscription to each space, which this replaces. What the old and the new areas both hold is no
     /// news. With no areas, everything leaves and the subscription ends.
     pub fn subscribe<V: Data, P: Placing>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = P::Part>) {
-        self.subscriber::<V>(Subscription::new(space, areas, false));
+        self.replace_subscription::<V>(Subscription::new(space, areas, false));
     }
 
     /// Like [`subscribe`](Self::subscribe), but a change of a variable inside the areas is news too.
     pub fn follow<V: Data, P: Placing>(&mut self, space: Space<V, P>, areas: impl IntoIterator<Item = P::Part>) {
-        self.subscriber::<V>(Subscription::new(space, areas, true));
+        self.replace_subscription::<V>(Subscription::new(space, areas, true));
     }
 
-    fn subscriber<V: Data>(&mut self, subscription: Subscription) {
+    fn replace_subscription<V: Data>(&mut self, subscription: Subscription) {
         let Ok(info) = self.0.table::<V>().and_then(|table| self.0.space(subscription.space, table)) else { return };
         match subscription.check(info) {
             Ok(place) => place.into_iter().for_each(|place| self.0.look_at(place)),
             Err(flaw) => return self.fail(flaw),
         }
-        self.router(self.0.store.schema.lookahead, self.0.lp, Body::Subscribe(Box::new(subscription)));
+        self.post(self.0.store.schema.lookahead, self.0.lp, Body::Subscribe(Box::new(subscription)));
     }
 
     /// Sends a message to every LP, this one included, whose subscription to `space` overlaps `region` at the last tick
@@ -168,7 +170,7 @@ impl Effects<'_> {
         if let Err(flaw) = info.check(&region) {
             self.fail(flaw);
         } else if let Some(message) = self.pack(&self.0.store.schema.messages, "message", &message) {
-            self.router(
+            self.post(
                 self.0.store.schema.lookahead,
                 self.0.lp,
                 Body::Multicast(Box::new(Multicast { space, region, message })),
@@ -202,7 +204,8 @@ impl Effects<'_> {
         due
     }
 
-    pub(crate) fn router(&mut self, delay: Tick, to: LpId, body: Body) {
+    #[inline]
+    pub(crate) fn post(&mut self, delay: Tick, to: LpId, body: Body) {
         let (from, sent, due) = (self.0.lp, self.0.tick, self.after(delay));
         self.0.store.messages.borrow_mut().push(Message { to, from, sent, due, body });
     }

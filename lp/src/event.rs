@@ -3,7 +3,7 @@
 use crate::{
     Data, LpId, Random, Tick,
     id::type_name,
-    message::Message,
+    message::Inbox,
     random::hash,
     schema::SpaceInfo,
     slots::NONE,
@@ -31,9 +31,6 @@ pub type Place = [f32; 3];
 /// The place of an LP that has had nothing to do with a space.
 pub const NO_PLACE: Place = [f32::NAN; 3];
 
-/// A message that has arrived, with the slot of its LP.
-pub type Delivery = (u32, Message);
-
 pub(crate) const FOREIGN_MISS: &str = "`sense` returned a miss that is not from this event";
 
 /// An event under way.
@@ -41,7 +38,7 @@ pub struct Event<'a> {
     pub(crate) store: &'a Store,
     pub(crate) tick: Tick,
     pub(crate) lp: LpId,
-    pub(crate) inbox: &'a [Delivery],
+    pub(crate) inbox: Inbox<'a>,
     /// The slots that the LP's last event found its variables in, in the order in which it named them. Most LPs name
     /// the same ones each time, and so never search.
     hints: &'a [Cell<u32>],
@@ -62,14 +59,7 @@ pub struct Event<'a> {
 impl<'a> Event<'a> {
     /// An event of `lp` that is yet to run.
     #[inline]
-    pub fn new(
-        store: &'a Store,
-        tick: Tick,
-        lp: LpId,
-        inbox: &'a [Delivery],
-        hints: &'a [Cell<u32>],
-        traced: bool,
-    ) -> Self {
+    pub fn new(store: &'a Store, tick: Tick, lp: LpId, inbox: Inbox<'a>, hints: &'a [Cell<u32>], traced: bool) -> Self {
         let (draws, named, found, place, timer) = Default::default();
         Self {
             store,

@@ -51,11 +51,32 @@ pub struct Multicast {
 
 impl Message {
     /// Sorts the messages that reach one LP together. Ties are one sender's, and keep the order of their sending.
+    #[inline]
     pub fn order(&self, seed: u64) -> (u8, u64, u64, u64) {
         match &self.body {
             Body::Notice(space, notice) => (2, (*space).into(), notice.variable(), 0),
             Body::Outcome(variable, _) => (1, variable.kind().into(), variable.key(), 0),
             _ => (0, self.sent, precedence(seed, self.due, self.to.key(), self.from), self.from.key()),
         }
+    }
+}
+
+/// A message that has arrived: the slot of its LP, and where it is in a list.
+pub type Delivery = (u32, u32);
+
+/// The messages of one event, in their order.
+#[derive(Clone, Copy, Default)]
+pub struct Inbox<'a> {
+    /// The list that they are in.
+    pub messages: &'a [Message],
+    /// Which they are.
+    pub deliveries: &'a [Delivery],
+}
+
+impl<'a> Inbox<'a> {
+    /// Each of them.
+    #[inline]
+    pub fn iter(self) -> impl Iterator<Item = &'a Message> {
+        self.deliveries.iter().map(move |&(_, at)| &self.messages[at as usize])
     }
 }

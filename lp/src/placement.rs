@@ -36,6 +36,31 @@ impl<V> Locator<V> {
     }
 }
 
+/// A variable that has changed: its key, where it was, and where it is.
+pub type Change = (u64, Coordinates, Coordinates);
+
+/// The variables that have changed in a space, as long as they are few.
+#[derive(Default)]
+pub struct Changes {
+    list: Vec<Change>,
+    room: usize,
+}
+
+impl Changes {
+    /// Those since the last restart, unless they are too many.
+    #[inline]
+    pub fn all(&self) -> Option<&[Change]> {
+        (self.list.len() < self.room).then_some(&self.list)
+    }
+
+    /// Forgets them, and lists fewer than `room` from now on.
+    #[inline]
+    pub fn restart(&mut self, room: usize) {
+        self.list.clear();
+        self.room = room;
+    }
+}
+
 /// A table's part in one space.
 pub struct Placement {
     /// The space's number in the model.
@@ -44,8 +69,8 @@ pub struct Placement {
     pub index: CellIndex,
     /// Which parts of the space are at hand.
     pub coverage: Coverage,
-    /// In a routing space, the keys that changed since the last refresh, while the index lists its own changes.
-    pub republished: Vec<u64>,
+    /// What subscriptions have yet to be told.
+    pub changes: Changes,
     /// A running mean of the logarithm of the width of queries, in cells, times 256.
     query_width: Cell<u32>,
 }
@@ -56,17 +81,17 @@ impl Placement {
             space,
             index: CellIndex::new(shape),
             coverage: Coverage::new(0),
-            republished: Vec::new(),
+            changes: Changes::default(),
             query_width: Cell::new(0),
         }
     }
 
     #[inline(always)]
-    pub(crate) fn set<V>(&mut self, locator: &Locator<V>, key: u64, slot: u32, point: Coordinates) {
-        self.index.set(slot, point);
-        if matches!(locator, Locator::Regions(_)) && self.index.changes().is_some() {
-            self.republished.push(key);
+    pub(crate) fn set(&mut self, slot: u32, key: u64, point: Coordinates) {
+        if self.changes.list.len() < self.changes.room {
+            self.changes.list.push((key, self.index.points()[slot as usize], point));
         }
+        self.index.set(slot, key, point);
     }
 
     /// Notes a query of `cells`, and says whether all in them is at hand.

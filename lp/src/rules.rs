@@ -1,6 +1,6 @@
 //! How the updates and claims on one type of variable are applied.
 
-use crate::{Claim, Data, Result, Update, encoding::Packed, error::panic_message};
+use crate::{Claim, Data, Result, Update, effect::Action, encoding::Packed, error::panic_message};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Whether an update or a claim changed its variable, or why it could not be applied.
@@ -35,15 +35,32 @@ impl<V: Data> Rules<V> {
     }
 
     /// Applies an update.
+    #[inline]
     pub fn update(&self, packed: &Packed, value: &mut V) -> Verdict {
         Self::run(&self.updates, packed, value)
     }
 
     /// Applies a claim, and says whether it won.
+    #[inline]
     pub fn claim(&self, packed: &Packed, value: &mut V) -> Verdict {
         Self::run(&self.claims, packed, value)
     }
 
+    /// Applies one of the effects that fall due on `value` together. `is_claimed` is whether one of them has won it.
+    #[inline(always)]
+    pub fn apply(&self, action: Action<V>, value: &mut V, is_claimed: &mut bool) -> Verdict {
+        match action {
+            Action::Write(new) | Action::Create(new) => {
+                *value = new;
+                Ok(true)
+            }
+            Action::Update(update) => self.update(&update, value),
+            Action::Claim(claim) if !*is_claimed => self.claim(&claim, value).inspect(|&won| *is_claimed = won),
+            Action::Claim(_) | Action::Remove => Ok(false),
+        }
+    }
+
+    #[inline]
     fn run(rules: &[(u16, Rule<V>)], packed: &Packed, value: &mut V) -> Verdict {
         let (_, rule) = rules.iter().find(|rule| rule.0 == packed.kind).ok_or("it is for another type of variable")?;
         guarded("`apply`", || rule(packed, value))

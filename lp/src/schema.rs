@@ -54,7 +54,7 @@ impl TypeInfo {
 pub(crate) fn pack<T: Data>(types: &[TypeInfo], value: &T) -> Option<Result<Packed, String>> {
     let kind = number_of::<T>(types)?;
     let trusted = *types[usize::from(kind)].is_plain.get_or_init(is_plain::<T>);
-    Some(Encoded::new(value, trusted).map(|value| Packed { kind, value }))
+    Some(Encoded::new(value, trusted).map(|value| Packed::new(kind, value)))
 }
 
 /// Where to find a space's placement.

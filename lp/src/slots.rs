@@ -1,4 +1,4 @@
-//! Finds the slot of a key, in five bytes a slot: the keys themselves stay in the column.
+//! Finds the slot of a key, in a few bytes a slot: the keys themselves stay in the column.
 
 use crate::random::mix;
 use hashbrown::HashTable;
@@ -16,10 +16,16 @@ fn spread(key: u64) -> u64 {
     mix(key >> 2).wrapping_add((key & 3) * (1 << 57 | 1))
 }
 
+/// The list of small keys is at most this many times as long as there are keys.
+const SPARSEST: u64 = 4;
+
 /// The slots of a column, by key, and those that are free. `key_of` gives the key in a slot.
 #[derive(Default)]
 pub struct Slots {
-    used: HashTable<u32>,
+    /// The slot of each key below its length, or [`NONE`]. Most models number their things from 0.
+    listed: Vec<u32>,
+    hashed: HashTable<u32>,
+    used: usize,
     free: Vec<u32>,
 }
 
@@ -27,41 +33,79 @@ impl Slots {
     /// The slot that holds `key`.
     #[inline]
     pub fn find(&self, key: u64, key_of: impl Fn(u32) -> u64) -> Option<u32> {
-        self.used.find(spread(key), |&slot| key_of(slot) == key).copied()
+        match self.find_listed(key) {
+            Some(slot) => (slot != NONE).then_some(slot),
+            None if self.hashed.is_empty() => None,
+            None => self.hashed.find(spread(key), |&slot| key_of(slot) == key).copied(),
+        }
+    }
+
+    /// The slot of `key` or [`NONE`], if that takes no search.
+    #[inline]
+    pub fn find_listed(&self, key: u64) -> Option<u32> {
+        self.listed.get(usize::try_from(key).ok()?).copied()
     }
 
     /// Takes a slot for a new key: a free one, or else the one just past the column's end.
     #[inline]
     pub fn take(&mut self, key: u64, key_of: impl Fn(u32) -> u64) -> u32 {
-        let slot = self.free.pop().unwrap_or(self.used.len() as u32);
-        self.used.insert_unique(spread(key), slot, |&slot| spread(key_of(slot)));
+        let slot = self.free.pop().unwrap_or(self.used as u32);
+        self.used += 1;
+        if key >= self.listed.len() as u64 && key < SPARSEST * (self.used as u64 + 16) {
+            self.lengthen(key as usize + key as usize / 8 + 16, &key_of);
+        }
+        self.enter(key, slot, key_of);
         slot
     }
 
-    /// Makes room for `count` more keys.
-    pub fn reserve(&mut self, count: usize, key_of: impl Fn(u32) -> u64) {
-        self.used.reserve(count, |&slot| spread(key_of(slot)));
+    #[inline]
+    fn enter(&mut self, key: u64, slot: u32, key_of: impl Fn(u32) -> u64) {
+        if key < self.listed.len() as u64 {
+            self.listed[key as usize] = slot;
+        } else {
+            self.hashed.insert_unique(spread(key), slot, |&slot| spread(key_of(slot)));
+        }
+    }
+
+    #[cold]
+    fn lengthen(&mut self, length: usize, key_of: &dyn Fn(u32) -> u64) {
+        self.listed.reserve_exact(length - self.listed.len());
+        self.listed.resize(length, NONE);
+        self.hashed.retain(|&mut slot| {
+            let key = key_of(slot);
+            if key < length as u64 {
+                self.listed[key as usize] = slot;
+            }
+            key >= length as u64
+        });
+        if self.hashed.len() < self.hashed.capacity() / 4 {
+            self.hashed.shrink_to_fit(|&slot| spread(key_of(slot)));
+        }
     }
 
     /// Frees the slot of `key`.
     pub fn release(&mut self, key: u64, slot: u32) {
-        if let Ok(entry) = self.used.find_entry(spread(key), |&other| other == slot) {
+        if key < self.listed.len() as u64 {
+            self.listed[key as usize] = NONE;
+        } else if let Ok(entry) = self.hashed.find_entry(spread(key), |&other| other == slot) {
             entry.remove();
-            self.free.push(slot);
         }
+        self.used -= 1;
+        self.free.push(slot);
     }
 
     /// Starts over with a column whose `count` slots are all in use.
     pub fn rebuild(&mut self, count: usize, key_of: impl Fn(u32) -> u64) {
-        *self = Self { used: HashTable::with_capacity(count), free: Vec::new() };
-        for slot in 0..count as u32 {
-            self.take(key_of(slot), &key_of);
-        }
+        let small = (0..count as u32).map(&key_of).filter(|&key| key < SPARSEST * (count as u64 + 16));
+        let (listed, length) = small.fold((0, 0), |(listed, length), key| (listed + 1, length.max(key as usize + 1)));
+        *self = Self::default();
+        (self.listed, self.hashed, self.used) = (vec![NONE; length], HashTable::with_capacity(count - listed), count);
+        (0..count as u32).for_each(|slot| self.enter(key_of(slot), slot, &key_of));
     }
 
     /// How many slots are in use.
     pub fn used(&self) -> usize {
-        self.used.len()
+        self.used
     }
 
     /// How many are free.

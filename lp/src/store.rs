@@ -97,6 +97,14 @@ impl Store {
         &mut self.tables[usize::from(kind)].placements_mut()[at]
     }
 
+    /// Brings the indexes up to date, for a tick's first attempt or for a retry.
+    #[inline]
+    pub fn refresh(&mut self, is_retry: bool) {
+        if !self.schema.spaces.is_empty() {
+            self.tables.iter_mut().for_each(|table| table.refresh(is_retry));
+        }
+    }
+
     /// Sets `members` to what lies inside `subscription`, in order of key, or returns false after a miss.
     pub fn members(&self, subscription: &Subscription, hash: MemberHash, members: &mut Vec<Member>) -> bool {
         members.clear();
@@ -114,7 +122,13 @@ impl Store {
         whole
     }
 
-    /// Warns of an warning with the type `T`, unless it has before.
+    /// The variable `key` as a member of `subscription`, if it is one. All inside that must be at hand.
+    pub fn member(&self, subscription: &Subscription, hash: MemberHash, key: u64) -> Option<Member> {
+        let info = self.space(subscription.space);
+        self.tables[usize::from(info.kind)].member(info, subscription, hash, key)
+    }
+
+    /// Gives a warning about the type `T`, unless it has before.
     #[cold]
     pub(crate) fn warn<T: 'static>(&self, warning: Warning) {
         if self.warned.borrow().contains(&(warning, TypeId::of::<T>())) {

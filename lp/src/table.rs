@@ -2,7 +2,7 @@
 
 use crate::{
     Data,
-    effect::Issued,
+    effect::{Action, Due, Issued},
     encoding::Packed,
     placement::{Locator, Placement},
     routed::Routing,
@@ -47,8 +47,10 @@ pub struct Table<V> {
     pub locators: Vec<Locator<V>>,
     /// One for each space that these variables lie in.
     pub placements: Vec<Placement>,
-    /// Keys that are known to name nothing at this tick.
+    /// Keys that name nothing in this window while they are not in the table.
     pub absent: HashSet<u64>,
+    /// Whether all keys do, because every variable of the type is at hand.
+    pub is_complete: bool,
     /// Keys that events could not read.
     pub missed: RefCell<Vec<u64>>,
     /// How to apply updates and claims.
@@ -60,7 +62,7 @@ pub struct Table<V> {
 impl<V: Data> Table<V> {
     /// An empty table for the variable type with this number.
     pub fn new(kind: u16) -> Self {
-        let issued = RefCell::new(Issued { own: Vec::new(), mixed: false, other: Vec::new() });
+        let issued = RefCell::new(Issued { own: Due::default(), other: Vec::new() });
         let (entries, owners, slots, last_sought, locators, placements, absent, missed) = Default::default();
         Self {
             kind,
@@ -72,6 +74,7 @@ impl<V: Data> Table<V> {
             locators,
             placements,
             absent,
+            is_complete: false,
             missed,
             issued,
         }
@@ -126,6 +129,12 @@ impl<V: Data> Table<V> {
         if self.is_at(key, guess) { Some(guess) } else { self.find(key) }
     }
 
+    /// The same without a look at the slot, where the key alone tells.
+    #[inline]
+    pub fn find_soon(&self, key: u64, guess: u32) -> Option<u32> {
+        self.slots.find_listed(key).map_or_else(|| self.find_near(key, guess), |slot| (slot != NONE).then_some(slot))
+    }
+
     /// Whether `key` is in `slot`.
     #[inline]
     pub fn is_at(&self, key: u64, slot: u32) -> bool {
@@ -166,14 +175,16 @@ impl<V: Data> Table<V> {
         &mut self.entries[slot as usize].value
     }
 
-    /// Applies an update to the value in `slot`. [`Self::relocate`] must follow.
-    pub fn update(&mut self, slot: u32, update: &Packed) -> Verdict {
-        self.rules.update(update, &mut self.entries[slot as usize].value)
+    /// [Applies](Rules::apply) an effect to the value in `slot`. [`Self::relocate`] must follow.
+    #[inline(always)]
+    pub fn apply(&mut self, slot: u32, action: Action<V>, is_claimed: &mut bool) -> Verdict {
+        self.rules.apply(action, &mut self.entries[slot as usize].value, is_claimed)
     }
 
-    /// The same for a claim.
-    pub fn claim(&mut self, slot: u32, claim: &Packed) -> Verdict {
-        self.rules.claim(claim, &mut self.entries[slot as usize].value)
+    /// The same for an update.
+    #[inline(always)]
+    pub fn update(&mut self, slot: u32, update: &Packed) -> Verdict {
+        self.rules.update(update, &mut self.entries[slot as usize].value)
     }
 
     /// Starts to load `slot`, which will soon be needed.
@@ -198,6 +209,12 @@ impl<V: Data> Table<V> {
         self.used().filter(|&slot| self.owner(slot) == HERE)
     }
 
+    /// Whether `slot` holds one of this CLP's own variables.
+    #[inline]
+    pub fn is_own(&self, slot: u32) -> bool {
+        self.entries.get(slot as usize).is_some_and(|entry| entry.key.get() != VACANT) && self.owner(slot) == HERE
+    }
+
     /// How many slots are in use, and how many there are.
     pub fn occupancy(&self) -> (usize, usize) {
         (self.slots.used(), self.entries.len())
@@ -205,10 +222,9 @@ impl<V: Data> Table<V> {
 
     /// Makes room for `count` more variables, and for a write to each.
     pub fn reserve(&mut self, count: usize) {
-        self.slots.reserve(count, |slot| self.entries[slot as usize].key());
         make_room(&mut self.entries, count);
         make_room(&mut self.owners, count);
-        make_room(&mut self.issued.get_mut().own, count);
+        make_room(&mut self.issued.get_mut().own.writes, count);
         self.placements.iter_mut().for_each(|placement| placement.index.reserve(count));
     }
 
@@ -218,7 +234,7 @@ impl<V: Data> Table<V> {
         let slot = self.slots.take(key, |slot| self.entries[slot as usize].key());
         put(&mut self.entries, slot, Entry { key: Cell::new(key), value });
         put(&mut self.owners, slot, owner);
-        self.placements.iter_mut().for_each(|placement| placement.index.set(slot, NOWHERE));
+        self.placements.iter_mut().for_each(|placement| placement.index.set(slot, key, NOWHERE));
         slot
     }
 
@@ -226,10 +242,7 @@ impl<V: Data> Table<V> {
     pub fn remove(&mut self, slot: u32) {
         self.slots.release(self.key(slot), slot);
         let entry = &self.entries[slot as usize];
-        self.placements
-            .iter_mut()
-            .zip(&self.locators)
-            .for_each(|(placement, locator)| placement.set(locator, entry.key(), slot, NOWHERE));
+        self.placements.iter_mut().for_each(|placement| placement.set(slot, entry.key(), NOWHERE));
         entry.key.set(VACANT);
     }
 
@@ -238,7 +251,7 @@ impl<V: Data> Table<V> {
     pub fn relocate(&mut self, slot: u32) -> Result<(), String> {
         let entry = &self.entries[slot as usize];
         for (placement, locator) in self.placements.iter_mut().zip(&self.locators) {
-            placement.set(locator, entry.key(), slot, locator.embed(placement.index.shape(), &entry.value)?);
+            placement.set(slot, entry.key(), locator.embed(placement.index.shape(), &entry.value)?);
         }
         Ok(())
     }

@@ -144,7 +144,7 @@ impl<'a> View<'a> {
 
     #[cold]
     fn confirm_absent<V: Data>(&self, table: &Table<V>, key: u64) -> Sensed<()> {
-        if self.0.store.alone || table.absent.contains(&key) {
+        if self.0.store.alone || table.is_complete || table.absent.contains(&key) {
             return Ok(());
         }
         table.missed.borrow_mut().push(key);
@@ -239,12 +239,13 @@ impl<'a> View<'a> {
     }
 
     /// The messages of the type `M` that arrive at this tick, each with its sender, the earliest sent first.
+    #[inline]
     pub fn messages<M: Data>(&self) -> impl Iterator<Item = (LpId, M)> + use<'a, M> {
         let (event, kind) = (self.0, number_of::<M>(&self.0.store.schema.messages));
         if kind.is_none() {
             event.store.warn::<M>(Warning::NoSuchMessage);
         }
-        event.inbox.iter().filter_map(move |(_, message)| match &message.body {
+        event.inbox.iter().filter_map(move |message| match &message.body {
             Body::User(packed) if Some(packed.kind) == kind => {
                 Some((message.from, packed.open().map_err(|flaw| event.fail(|| flaw)).ok()?))
             }
@@ -253,13 +254,14 @@ impl<'a> View<'a> {
     }
 
     /// How the claims on variables of the type `V` went that this LP made twice the lookahead ago, in order of id.
+    #[inline]
     pub fn outcomes<V: Data>(&self) -> impl Iterator<Item = Outcome<V>> + use<'a, V> {
         let types = &self.0.store.schema.variables;
         let kind = number_of::<V>(types).filter(|&kind| types[usize::from(kind)].is_claimed);
         if kind.is_none() {
             self.0.store.warn::<V>(Warning::NoSuchClaim);
         }
-        self.0.inbox.iter().filter_map(move |(_, message)| match message.body {
+        self.0.inbox.iter().filter_map(move |message| match message.body {
             Body::Outcome(id, won) if Some(id.kind()) == kind => Some(Outcome { variable: Var::new(id.key()), won }),
             _ => None,
         })
@@ -267,7 +269,7 @@ impl<'a> View<'a> {
 
     /// This tick's news from the LP's subscription to `space`, in order of id.
     pub fn notices<V, P>(&self, space: Space<V, P>) -> impl Iterator<Item = Notice<Var<V>>> + use<'a, V, P> {
-        self.0.inbox.iter().filter_map(move |(_, message)| match message.body {
+        self.0.inbox.iter().filter_map(move |message| match message.body {
             Body::Notice(from, notice) if from == space_number(space) => Some(notice.typed()),
             _ => None,
         })

@@ -47,6 +47,11 @@ impl History {
         self.last_decisions.push_back(decision.clone());
     }
 
+    /// The tick at which the next frame is due.
+    pub(super) fn next_frame(&self) -> Tick {
+        self.frames.last().map_or(0, |last| last.tick.saturating_add(self.gap + 1))
+    }
+
     /// Takes a frame if one is due, or if this `is_last`.
     pub(super) fn visit(&mut self, conductor: &mut Conductor, is_last: bool) -> Result<()> {
         let tick = conductor.tick();

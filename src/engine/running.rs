@@ -1,6 +1,7 @@
 //! The loop over windows, and what happens between them.
 
-use super::{state::Engine, summary::Summary};
+use super::{requests::Agenda, state::Engine, summary::Summary};
+use clp::conductor::Bounds;
 use lp::{Error, ErrorKind, Result, Tick, error::panic_message, id::END_OF_TIME};
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
@@ -53,7 +54,7 @@ impl Engine {
             if tick >= until {
                 return Ok(());
             }
-            let Some(next_join) = self.get_ready()? else {
+            let Some(Agenda { next_join, has_hosts, .. }) = self.get_ready()? else {
                 self.control.clear_stop();
                 self.checkpoint()?;
                 return self.history.as_mut().map_or(Ok(()), |history| history.visit(&mut self.conductor, true));
@@ -66,10 +67,14 @@ impl Engine {
                 .run
                 .pace
                 .map_or(Tick::MAX, |pace| tick.saturating_add(1 + (0.05 / pace.as_secs_f64()).min(1e18) as Tick));
-            self.conductor.step(until.min(next_join).min(next_breath))?;
+            let next_frame = self.history.as_ref().map_or(Tick::MAX, |history| history.next_frame());
+            // No event of a paced run may come before its time.
+            let pause = if self.config.run.pace.is_some() { tick + 1 } else { next_checkpoint };
+            let (limit, is_single) = (until.min(next_join).min(next_breath), has_hosts || next_frame <= tick + 1);
+            let windows = self.conductor.step(Bounds { limit, pause, is_single })?;
             self.control.set_tick(self.conductor.tick());
             self.pass_decisions_on()?;
-            self.metrics.end_window(&self.conductor);
+            self.metrics.end_windows(windows, &self.conductor);
             if self.conductor.tick() >= next_checkpoint {
                 self.checkpoint()?;
                 self.metrics.start_window();
@@ -77,9 +82,8 @@ impl Engine {
         }
     }
 
-    /// Serves requests until the hosts have ended their events of this tick. Returns the next tick at which an LP is to
-    /// attach, or `None` if the run is to stop.
-    fn get_ready(&mut self) -> Result<Option<Tick>> {
+    /// Serves requests until the hosts have ended their events of this tick. Returns `None` if the run is to stop.
+    fn get_ready(&mut self) -> Result<Option<Agenda>> {
         let mut is_consulting = false;
         loop {
             let agenda = self.serve(is_consulting)?;
@@ -89,7 +93,7 @@ impl Engine {
             }
             is_consulting = true;
             match if agenda.has_hosts { self.consult_hosts()? } else { Ok(true) } {
-                Ok(true) => return Ok(Some(agenda.next_join)),
+                Ok(true) => return Ok(Some(agenda)),
                 Ok(false) => {}
                 Err(failure) => {
                     self.abandoned = Some(format!("it failed: {failure}"));

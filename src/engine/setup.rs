@@ -32,7 +32,7 @@ impl Setup {
             balance: config.balance.clone(),
             policies: self.policies.clone(),
             spheres: config.spheres.clone(),
-            activity: Arc::default(),
+            ..Settings::default()
         }
     }
 

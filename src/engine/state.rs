@@ -59,8 +59,8 @@ impl Engine {
     pub fn new(setup: Setup, control: Control, watchdog: Arc<Watchdog>) -> Result<Self> {
         let mut ranks = launched_ranks()?;
         setup.compare(&mut ranks)?;
-        let (settings, threads) =
-            (Settings { activity: watchdog.activity.clone(), ..setup.settings() }, setup.config.threads());
+        let (activity, interrupt) = (watchdog.activity.clone(), control.interrupt().clone());
+        let (settings, threads) = (Settings { activity, interrupt, ..setup.settings() }, setup.config.threads());
         let Setup { config, initial: Initial { clp: mut first, identity, .. }, restore, .. } = setup;
         let metrics = metrics::Metrics::new(&config, ranks.rank(), watchdog.gauge.clone());
         let metrics = ranks.agree(metrics)?;

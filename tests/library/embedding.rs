@@ -118,7 +118,7 @@ fn a_full_queue_loses_no_effect() {
 }
 
 #[test]
-fn a_new_lp_gets_no_mail_of_a_dead_one_with_its_key() {
+fn a_new_lp_gets_no_messages_of_a_dead_one_with_its_key() {
     for tree in TREES {
         let simulation = run(&format!("{tree}\nrun.ticks = 20"), 0, |model| {
             model.register_message::<u8>();
@@ -172,7 +172,7 @@ fn a_listener_that_panics_ends_the_run_for_hosts_too() {
 }
 
 #[test]
-fn a_checkpoint_keeps_an_attached_lps_mail_and_subscriptions_but_no_event_that_was_cut_short() {
+fn a_checkpoint_keeps_an_attached_lps_messages_and_subscriptions_but_no_event_that_was_cut_short() {
     for tree in TREES {
         let folder = tempfile::tempdir().unwrap();
         let config =

@@ -3,10 +3,10 @@
 use crate::{contract::Add, script::*};
 use clptree::*;
 
-/// Checks that on every tree, LP 5 doing `deed` at tick 3 ends the run with an error that says `cause`.
+/// Checks that on every tree, LP 5 doing `action` at tick 3 ends the run with an error that says `cause`.
 fn fails<A: FnOnce(&mut Effects) + 'static>(
     cause: &str,
-    deed: impl Fn(&View, Space<[f64; 2]>) -> Sensed<A> + Copy + Send + Sync + 'static,
+    action: impl Fn(&View, Space<[f64; 2]>) -> Sensed<A> + Copy + Send + Sync + 'static,
 ) {
     for tree in TREES {
         let mut simulation = run(tree, 0, |model| {
@@ -17,7 +17,7 @@ fn fails<A: FnOnce(&mut Effects) + 'static>(
             model.register_message::<()>();
             (0..5).for_each(|_| _ = model.lp(acting(again)));
             model.lp(scripted(move |world, _| {
-                let act = (world.tick() == 3).then(|| deed(world, space)).transpose()?;
+                let act = (world.tick() == 3).then(|| action(world, space)).transpose()?;
                 Ok(move |effects: &mut Effects| (act.map(|act| act(effects)), again(effects)).1)
             }));
         })

@@ -5,7 +5,10 @@
 use crate::shapes::Shape;
 use clptree::{routing::*, *};
 use serde::{Deserialize, Serialize};
-use std::collections::HashMap;
+use std::{
+    collections::{BTreeMap, HashMap},
+    sync::{Arc, Mutex},
+};
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Thing {
@@ -82,8 +85,8 @@ struct Rules {
     lookahead: u64,
     longest_sleep: u64,
     counters: u64,
-    /// How likely each kind of deed is. Many are 0, so that each kind is also met alone.
-    odds: [f64; 24],
+    /// How likely each kind of action is. Many are 0, so that each kind is also met alone.
+    odds: [f64; 25],
     /// The kind of serde shape that its values have, if any.
     shape: Option<u64>,
 }
@@ -96,7 +99,10 @@ fn mix(hash: u64, word: u64) -> u64 {
     Random::new(hash ^ word.rotate_left(17)).bits()
 }
 
-/// All that it senses goes into its hash, and all that it does depends on that. `KIND` makes two types of it.
+/// The key of the LP that a host can stand in for.
+const HOST: u64 = 0;
+
+/// All that it senses goes into its hash, and all that it does depends on that. `KIND` makes several types of it.
 #[derive(Clone, Serialize, Deserialize)]
 struct Agent<const KIND: u8> {
     rules: Rules,
@@ -177,6 +183,14 @@ impl<const KIND: u8> Lp for Agent<KIND> {
                 world.read(Var::<Counter>::new(first.map_or(0, |counter| counter.sum) % self.rules.counters))?;
             hash = mix(hash, second.sum);
         }
+        if random.chance(odds[24]) {
+            // So many misses in a row make a CLP fetch all of a type, and all of a space.
+            for key in 0..12 {
+                hash =
+                    mix(hash, world.get(Var::<Thing>::new(hash.wrapping_add(key) % 32))?.map_or(1, |thing| thing.mark));
+                hash = digest(hash, world.within(flat, [(hash % 64) as f64, y], 1.0)?, &mut things);
+            }
+        }
         let regions = (0..random.below(3)).map(|_| self.any_region(world, &mut random)).collect::<Sensed<Vec<_>>>()?;
         for region in regions.iter().filter(|_| random.chance(odds[20])) {
             hash = world
@@ -209,8 +223,8 @@ impl<const KIND: u8> Lp for Agent<KIND> {
         };
         let (thing, friend) = (*random.pick(&self.things).unwrap(), *random.pick(&self.friends).unwrap());
         let (counter, [x, y, _]) = (Var::new(random.below(self.rules.counters)), self.place);
-        for (deed, odds) in odds.into_iter().enumerate().skip(5) {
-            match deed {
+        for (action, odds) in odds.into_iter().enumerate().skip(5) {
+            match action {
                 _ if !random.chance(odds) => {}
                 5 => effects.write(self.things[0], new.clone()),
                 6 => effects.write(thing, new.clone()),
@@ -245,7 +259,7 @@ impl<const KIND: u8> Lp for Agent<KIND> {
                     }));
                     effects.send(self.friends[self.friends.len() - 1], Gossip(thing, friend, shape.clone()));
                 }
-                14 if random.chance(0.1) => effects.retire(friend),
+                14 if random.chance(0.1) && friend.key() != HOST => effects.retire(friend),
                 15 => effects.subscribe(flat, (0..random.below(3)).map(|k| Area::within([x + k as f64, y], 5.0))),
                 16 => effects.follow(flat, [Area::between([x, y], [x + 7.0, y + 7.0])]),
                 17 => effects.follow(
@@ -264,6 +278,7 @@ impl<const KIND: u8> Lp for Agent<KIND> {
             }
         }
         match random.below(20) {
+            _ if effects.me().key() == HOST => effects.wake_after(self.rules.longest_sleep),
             0 => {}
             1 if odds[12] > 0.0 => effects.cancel_timer(),
             _ => effects.wake_after(1 + random.below(self.rules.longest_sleep)),
@@ -273,6 +288,10 @@ impl<const KIND: u8> Lp for Agent<KIND> {
 
 /// Sets up the random model that the config's seed stands for.
 pub fn build(model: &mut Model) -> Result<()> {
+    build_but_the_host(model).map(|host| _ = model.lp_at(HOST, host))
+}
+
+fn build_but_the_host(model: &mut Model) -> Result<Agent<0>> {
     let mut random = model.random(0);
     let (side, cell) = (*random.pick(&[12.0, 40.0, 300.0]).unwrap(), *random.pick(&[0.7, 3.0, 11.0]).unwrap());
     let flat = if random.chance(0.5) { Geometry::torus([side, side + 5.0], cell) } else { Geometry::plane(cell) };
@@ -291,10 +310,10 @@ pub fn build(model: &mut Model) -> Result<()> {
         routed: model.routing_space(&RoutingSpace::new(dimensions)?, |thing: &Thing| &thing.regions),
         has_theaters,
         side,
-        lookahead: *random.pick(&[1, 1, 2, 5]).unwrap(),
+        lookahead: *random.pick(&[1, 1, 2, 5, 9, 23]).unwrap(),
         longest_sleep: *random.pick(&[1, 3, 40, 100]).unwrap(),
         counters: 1 + random.below(12),
-        odds: [(); 24].map(|()| *random.pick(&[0.0, 0.0, 0.0, 0.05, 0.3, 1.0]).unwrap()),
+        odds: [(); 25].map(|()| *random.pick(&[0.0, 0.0, 0.0, 0.05, 0.3, 1.0]).unwrap()),
         shape: random.chance(0.5).then(|| random.below(Shape::KINDS)),
     };
     model.lookahead(rules.lookahead);
@@ -306,30 +325,19 @@ pub fn build(model: &mut Model) -> Result<()> {
     model.register_claim::<Stir>();
     (0..rules.counters).for_each(|_| _ = model.variable(Counter::default()));
     let agents = 1 + random.below(30);
-    for _ in 0..agents {
+    let mut agent = |model: &mut Model| {
         let place = [(); 3].map(|()| random.between(0.0..side).round());
-        let things = vec![
-            model.variable(Thing {
-                place,
-                hidden: false,
-                holder: None,
-                mark: 0,
-                regions: Vec::new(),
-                shape: Shape::Plain,
-            }),
-            Var::new(random.below(agents + 1)),
-        ];
-        model.lp(Agent::<0> {
-            rules,
-            place,
-            things,
-            friends: vec![LpId::new(random.below(agents + 1))],
-            hash: 0,
-            offspring: 2,
-            shape: Shape::Plain,
-        });
+        let own = Thing { place, hidden: false, holder: None, mark: 0, regions: Vec::new(), shape: Shape::Plain };
+        let things = vec![model.variable(own), Var::new(random.below(agents + 1))];
+        let friends = vec![LpId::new(random.below(agents + 1))];
+        Agent::<0> { rules, place, things, friends, hash: 0, offspring: 2, shape: Shape::Plain }
+    };
+    model.register_lp::<Agent<0>>();
+    for key in 1..agents {
+        let agent = agent(model);
+        model.lp_at(key, agent);
     }
-    Ok(())
+    Ok(agent(model))
 }
 
 pub fn config(seed: u64) -> Config {
@@ -374,6 +382,40 @@ fn check_on_threads(seed: u64, right: u64) {
     let mut simulation = model.start().unwrap();
     simulation.run_until(seed % config.run.ticks).unwrap();
     assert_eq!(simulation.run().unwrap().digest, right, "seed {seed}");
+    if seed.is_multiple_of(2) {
+        assert_eq!(hashes_with_a_host(&config), hashes(&simulation), "seed {seed}, with a host");
+    }
+}
+
+/// What each agent has made of all that it sensed.
+fn hashes(simulation: &Simulation) -> BTreeMap<LpId, u64> {
+    let mut hashes = BTreeMap::new();
+    simulation.each_lp(|id, agent: Agent<0>| Ok(_ = hashes.insert(id, agent.hash))).unwrap();
+    simulation.each_lp(|id, agent: Agent<1>| Ok(_ = hashes.insert(id, agent.hash))).unwrap();
+    hashes
+}
+
+/// The same when one agent's code runs in this thread, as an attached LP.
+fn hashes_with_a_host(config: &Config) -> BTreeMap<LpId, u64> {
+    let mut model = Model::new(config);
+    let host = Arc::new(Mutex::new(build_but_the_host(&mut model).unwrap()));
+    let mut simulation = model.start().unwrap();
+    let mut handle = simulation.control().attach(HOST, 0).unwrap();
+    let (run, sleep) = (simulation.run_in_background(), host.lock().unwrap().rules.longest_sleep);
+    let sense = || {
+        let host = host.clone();
+        move |world: &View| host.lock().unwrap().sense(world)
+    };
+    let mut next = Some(handle.sense(sense()).wait().unwrap());
+    while let Some(percept) = next {
+        let host = host.clone();
+        handle.act(move |effects| host.lock().unwrap().act(percept, effects));
+        next = handle.advance_and_sense(sleep, sense()).wait().unwrap();
+    }
+    run.wait().unwrap();
+    let mut hashes = hashes(&simulation);
+    hashes.insert(LpId::new(HOST), host.lock().unwrap().hash);
+    hashes
 }
 
 #[test]

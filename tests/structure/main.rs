@@ -7,7 +7,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// The modules of each crate, from the bottom up. One may import only from those before it.
 const LAYERS: [(&str, &str); 4] = [
-    ("ddm/src", "error prefetch instructions globe loose_grid region_index motion routing matching multicast testbed"),
+    (
+        "ddm/src",
+        "error prefetch instructions globe bag loose_grid region_index motion routing matching multicast testbed",
+    ),
     (
         "lp/src",
         "id random error slots encoding data rules news touch effect space routed schema subscription message placement \

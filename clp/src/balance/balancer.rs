@@ -17,15 +17,15 @@ use super::{
 };
 use crate::vocabulary::Trace;
 use foldhash::HashSet;
-use lp::{LpId, Random, Result, Tick};
+use lp::{LpId, Random, Result};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 /// The events that a quick survey traces.
 const SAMPLE: f64 = 2000.0;
 
-/// The ticks after which a quick survey makes do with what it has.
-const SURVEY_TICKS: Tick = 6;
+/// The windows after which a quick survey makes do with what it has.
+const SURVEY_WINDOWS: u64 = 6;
 
 /// The most touches that a survey holds, which bounds its memory.
 const MOST_TOUCHES: f64 = 32e6;
@@ -48,7 +48,8 @@ pub struct Orders {
 struct Surveying {
     needs: Vec<(Cause, Need)>,
     share: f64,
-    since: Tick,
+    /// The clock when it began.
+    since: u64,
     /// The LPs that had been removed by then.
     deaths: u64,
     /// Whether it is for cutting LP by LP, and not just a sample.
@@ -119,7 +120,7 @@ impl Balancer {
         if let Some(plan) = &orders.plan {
             self.triggers.forget(plan);
             self.drift.restart(seen);
-            (self.schedule.changed, self.shares) = (Some(seen.tick), None);
+            (self.schedule.changed, self.shares) = (Some(seen.clock), None);
         }
         orders.trace = self.surveying.as_ref().map(|surveying| (surveying.share, surveying.since));
         Ok(orders)
@@ -133,14 +134,14 @@ impl Balancer {
         let merges = self.triggers.merges(&self.config, seen);
         let merges: Vec<Cause> = merges
             .into_iter()
-            .filter(|cause| self.schedule.may_act(cause, Action::Merge, &self.config, seen.tick, &mut orders.decisions))
+            .filter(|cause| self.schedule.may_act(cause, Action::Merge, &self.config, seen, &mut orders.decisions))
             .collect();
         let mut needs = self.triggers.splits(&self.config, seen);
         let migrations = self.triggers.migration(&self.config, seen, self.surveyed);
         if !merges.is_empty() {
             let (plan, decisions, refused) = self.triggers.plan_merges(merges, &self.config, seen);
             refused.into_iter().for_each(|(cause, why)| {
-                orders.decisions.push(self.schedule.refuse(&cause, Action::Merge, why, &self.config, seen.tick))
+                orders.decisions.push(self.schedule.refuse(&cause, Action::Merge, why, &self.config, seen))
             });
             if !decisions.is_empty() {
                 orders.decisions.extend(decisions);
@@ -151,7 +152,7 @@ impl Balancer {
         let mut room = self.config.bounds(seen.workers.len()).1.saturating_sub(seen.tree.size());
         needs.retain_mut(|(cause, need)| {
             let (Need::Split(parts, _), true) =
-                (need, self.schedule.may_act(cause, Action::Split, &self.config, seen.tick, &mut orders.decisions))
+                (need, self.schedule.may_act(cause, Action::Split, &self.config, seen, &mut orders.decisions))
             else {
                 return false;
             };
@@ -165,24 +166,24 @@ impl Balancer {
                     return true;
                 }
             };
-            orders.decisions.push(self.schedule.refuse(cause, Action::Split, why, &self.config, seen.tick));
+            orders.decisions.push(self.schedule.refuse(cause, Action::Split, why, &self.config, seen));
             false
         });
         let growth = Triggers::growth(&self.config, seen).filter(|(cause, _)| {
-            self.schedule.may_act(cause, Action::Split, &self.config, seen.tick, &mut orders.decisions)
+            self.schedule.may_act(cause, Action::Split, &self.config, seen, &mut orders.decisions)
         });
         if let Some((cause, need)) = growth.filter(|(cause, _)| needs.is_empty() || cause.key != IDLE_WORKERS) {
             match self.all_crowded(seen).filter(|_| cause.key == IDLE_WORKERS) {
                 Some(why) => {
-                    orders.decisions.push(self.schedule.refuse(&cause, Action::Split, why, &self.config, seen.tick))
+                    orders.decisions.push(self.schedule.refuse(&cause, Action::Split, why, &self.config, seen))
                 }
                 None => needs = vec![(cause, need)],
             }
         }
         if needs.is_empty() {
-            let cause = migrations.into_iter().find(|cause| {
-                self.schedule.may_act(cause, Action::Repair, &self.config, seen.tick, &mut orders.decisions)
-            });
+            let cause = migrations
+                .into_iter()
+                .find(|cause| self.schedule.may_act(cause, Action::Repair, &self.config, seen, &mut orders.decisions));
             needs.extend(cause.map(|cause| (cause, Need::Rebalance)));
         }
         if !needs.is_empty() {
@@ -216,7 +217,7 @@ impl Balancer {
         self.surveying = Some(Surveying {
             needs,
             share,
-            since: seen.tick,
+            since: seen.clock,
             deaths: seen.deaths,
             deep,
             trace: Trace::default(),
@@ -238,15 +239,15 @@ impl Balancer {
         let survival = (1.0 - (seen.deaths - deaths) as f64 / seen.lps().max(1) as f64).max(0.01);
         let is_demanded =
             needs.iter().any(|(cause, need)| !matches!(need, Need::Rebalance) && cause.key != IDLE_WORKERS);
-        let deep_ticks = if is_demanded { SURVEY_TICKS } else { 8 * SURVEY_TICKS };
+        let deep_windows = if is_demanded { SURVEY_WINDOWS } else { 8 * SURVEY_WINDOWS };
         // Where LPs wake rarely, a deep survey would hold up all else and still not see them all.
         let may_see_all = survival >= survey::COMPLETE
-            && trace.events.len() as f64 * deep_ticks as f64
-                >= survey::COMPLETE * share * seen.lps() as f64 * (seen.tick - since) as f64;
+            && trace.events.len() as f64 * deep_windows as f64
+                >= survey::COMPLETE * share * seen.lps() as f64 * (seen.clock - since) as f64;
         let is_enough = lps.len() as f64 >= 0.9 * share * seen.lps() as f64
             || trace.touches.len() as f64 >= MOST_TOUCHES
             || (!deep && trace.events.len() as f64 >= 0.7 * SAMPLE)
-            || seen.tick - since >= if *deep { deep_ticks } else { SURVEY_TICKS };
+            || seen.clock - since >= if *deep { deep_windows } else { SURVEY_WINDOWS };
         if !is_enough {
             self.surveying = Some(surveying);
             return Ok(());
@@ -281,7 +282,7 @@ impl Balancer {
             // After a repair that was taken too: if the same reason is back at once though no work has shifted, it is noise.
             if !decision.taken || decision.action != Action::Split || cause.key.ends_with("_clps") {
                 decision.retry_at =
-                    Some(self.schedule.back_off(&cause, &self.config, seen.tick)).filter(|_| !decision.taken);
+                    Some(self.schedule.back_off(&cause, &self.config, seen)).filter(|_| !decision.taken);
             }
             orders.decisions.push(decision);
         }
@@ -300,7 +301,7 @@ impl Balancer {
         let placed = survey.lps.iter().filter(|lp| !lp.place[0].is_nan()).count();
         let is_spatial = placed * 2 > survey.len();
         let price = PRICE_PER_TOUCH * touches;
-        let pays = 0.7 * traffic * config.horizon.max(seen.tick) as f64 > price;
+        let pays = 0.7 * traffic * seen.horizon(config).max(seen.tick as f64) > price;
         let is_affordable = 20.0 * price < self.credit;
         match is_spatial {
             _ if !self.policies.is_empty() => is_demanded || !self.surveyed || pays || is_affordable,

@@ -53,7 +53,7 @@ pub(super) fn choose(search: &Search, needs: &[(Cause, Need)]) -> Result<Found> 
         };
         let (gain, cost) = (current.cost.total() - candidate.cost.total(), candidate.price);
         let is_voluntary = matches!(need, Need::Rebalance) || cause.key == IDLE_WORKERS;
-        let pays = gain > LEAST_GAIN * current.cost.total() && gain * config.horizon as f64 > cost;
+        let pays = gain > LEAST_GAIN * current.cost.total() && gain * seen.horizon(config) > cost;
         let decision = if pays || !is_voluntary {
             cause.taken(seen.tick, candidate.action, &candidate.detail)
         } else {

@@ -58,7 +58,7 @@ pub enum LoadKind {
 }
 
 section! {
-    /// `[balance]`: when and how the tree changes. None of it changes a result.
+    /// `[balance]`: when and how the tree changes. None of it changes a result. Only windows that have events count.
     BalanceConfig {
         /// Who proposes cuts.
         policy: PolicyKind = PolicyKind::Auto,
@@ -70,11 +70,11 @@ section! {
         max_clps: Option<usize> = None,
         /// The tick after which the tree no longer changes.
         freeze_after: Option<Tick> = None,
-        /// The ticks between looks at the CLPs' readings.
+        /// The windows between looks at the CLPs' readings.
         every: Tick = 4,
-        /// The ticks after a change in which no other is made.
+        /// The windows after a change in which no other is made.
         cooldown: Tick = 4,
-        /// The ticks within which a move's gain must pay for it.
+        /// The windows within which a move's gain must pay for it.
         horizon: Tick = 100,
         /// About the most LPs that one repair or rebuild moves.
         max_moves: Option<u64> = None,
@@ -102,7 +102,7 @@ section! {
         lps_above: Option<u64> = None,
         /// Bytes in its columns.
         memory_above: Option<u64> = None,
-        /// The ticks that it must stay over.
+        /// The windows that it must stay over.
         hold: Tick = 12,
     }
 }
@@ -118,7 +118,7 @@ section! {
         lps_below: Option<u64> = None,
         /// Bytes in its columns.
         memory_below: Option<u64> = None,
-        /// The ticks that it must stay under.
+        /// The windows that it must stay under.
         hold: Tick = 64,
     }
 }
@@ -132,7 +132,7 @@ section! {
         traffic_growth_above: f64 = 1.4,
         /// The share of a CLP's traced accesses that are to variables of others.
         remote_above: Option<f64> = None,
-        /// The ticks that it must stay over.
+        /// The windows that it must stay over.
         hold: Tick = 4,
     }
 }
@@ -220,6 +220,11 @@ impl BalanceConfig {
         let fewest = self.min_clps.unwrap_or(1);
         let usual = if self.policy == PolicyKind::Chaos { 16 } else { workers.max(256) };
         (fewest, self.max_clps.unwrap_or(usual.max(fewest)))
+    }
+
+    /// Whether anything but speed calls for more CLPs than one.
+    pub(crate) fn makes_demands(&self) -> bool {
+        self.min_clps.is_some() || Measure::ALL.into_iter().any(|measure| self.split_above(measure).is_some())
     }
 
     pub(crate) fn is_frozen(&self, tick: Tick) -> bool {

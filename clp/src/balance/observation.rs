@@ -60,10 +60,14 @@ pub struct Observation {
     pub tick: Tick,
     /// The ticks that the readings cover; 0 before the first window.
     pub ticks: Tick,
-    /// The windows in those ticks.
+    /// The windows with events since this invocation began. Holds and waits are counted in them.
+    pub clock: u64,
+    /// The windows with events in those ticks.
     pub windows: u64,
     /// The events in them.
     pub events: u64,
+    /// The mean number of events of a CLP at a tick at which it has any.
+    pub density: f64,
     /// The LPs removed since the run began.
     pub deaths: u64,
     /// The tree.
@@ -142,6 +146,21 @@ impl Observation {
 
     pub(super) fn windows_per_tick(&self) -> f64 {
         self.windows as f64 / self.ticks.max(1) as f64
+    }
+
+    /// About the ticks that so many windows with events will take.
+    pub(super) fn ticks_for(&self, windows: u64) -> f64 {
+        windows as f64 * (self.ticks as f64 / self.windows.max(1) as f64).max(1.0)
+    }
+
+    /// The ticks within which a move must pay.
+    pub(super) fn horizon(&self, config: &BalanceConfig) -> f64 {
+        self.ticks_for(config.horizon)
+    }
+
+    /// About the tick at which the clock will show `clock`.
+    pub(super) fn tick_at(&self, clock: u64) -> Tick {
+        self.tick.saturating_add(self.ticks_for(clock.saturating_sub(self.clock)) as Tick)
     }
 
     /// The key, reading and value of a host threshold that the host of `rank` is over. Memory comes first.

@@ -3,6 +3,7 @@
 use super::{
     config::BalanceConfig,
     decision::{Action, Cause, Decision},
+    observation::Observation,
     triggers::IDLE_WORKERS,
 };
 use crate::vocabulary::ClpId;
@@ -12,15 +13,15 @@ use std::collections::BTreeMap;
 /// When a reason may be acted on again, and how long the wait after that is.
 #[derive(Clone, Copy)]
 struct Backoff {
-    until: Tick,
-    wait: Tick,
+    until: u64,
+    wait: u64,
 }
 
 #[derive(Default)]
 pub(super) struct Schedule {
     backoffs: BTreeMap<(ClpId, String), Backoff>,
-    /// The tick of the last change.
-    pub changed: Option<Tick>,
+    /// The clock at the last change.
+    pub changed: Option<u64>,
 }
 
 impl Schedule {
@@ -40,35 +41,36 @@ impl Schedule {
         cause: &Cause,
         action: Action,
         config: &BalanceConfig,
-        tick: Tick,
+        seen: &Observation,
         decisions: &mut Vec<Decision>,
     ) -> bool {
         let backoff = self.backoffs.entry(Self::backoff_key(cause)).or_insert(Backoff { until: 0, wait: config.every });
-        if tick < backoff.until {
+        if seen.clock < backoff.until {
             return false;
         }
         let is_urgent = cause.key == IDLE_WORKERS || cause.key.ends_with("_clps");
         let cooled = self.changed.map_or(0, |changed| changed.saturating_add(config.cooldown));
         let (why, retry_at) = match () {
-            _ if config.is_frozen(tick) => ("the tree is frozen by balance.freeze_after", None),
-            _ if tick < cooled && !is_urgent => ("the last change is within balance.cooldown", Some(cooled)),
+            _ if config.is_frozen(seen.tick) => ("the tree is frozen by balance.freeze_after", None),
+            _ if seen.clock < cooled && !is_urgent => ("the last change is within balance.cooldown", Some(cooled)),
             _ => return true,
         };
-        backoff.until = retry_at.unwrap_or(Tick::MAX);
-        decisions.push(cause.refused(tick, action, why, retry_at));
+        backoff.until = retry_at.unwrap_or(u64::MAX);
+        decisions.push(cause.refused(seen.tick, action, why, retry_at.map(|clock| seen.tick_at(clock))));
         false
     }
 
-    /// Lets `cause` rest, twice as long as the last time, and returns until when.
-    pub fn back_off(&mut self, cause: &Cause, config: &BalanceConfig, tick: Tick) -> Tick {
+    /// Lets `cause` rest, twice as long as the last time, and returns about until which tick.
+    pub fn back_off(&mut self, cause: &Cause, config: &BalanceConfig, seen: &Observation) -> Tick {
         let backoff = self.backoffs.entry(Self::backoff_key(cause)).or_insert(Backoff { until: 0, wait: config.every });
         // What the user asked for is tried again soon, to be obeyed in time; a cause that has long rested starts anew.
         let is_demand = cause.key.contains("merge") || cause.key.contains("split") || cause.key.ends_with("_clps");
         let longest = config.every.saturating_mul(if is_demand { 8 } else { 256 });
-        let has_rested = tick.saturating_sub(backoff.until) > backoff.wait.saturating_mul(4).max(config.horizon / 4);
+        let has_rested =
+            seen.clock.saturating_sub(backoff.until) > backoff.wait.saturating_mul(4).max(config.horizon / 4);
         backoff.wait = if has_rested { config.every } else { backoff.wait }.saturating_mul(2).min(longest);
-        backoff.until = tick.saturating_add(backoff.wait);
-        backoff.until
+        backoff.until = seen.clock.saturating_add(backoff.wait);
+        seen.tick_at(backoff.until)
     }
 
     pub fn refuse(
@@ -77,8 +79,8 @@ impl Schedule {
         action: Action,
         why: impl Into<String>,
         config: &BalanceConfig,
-        tick: Tick,
+        seen: &Observation,
     ) -> Decision {
-        cause.refused(tick, action, why, Some(self.back_off(cause, config, tick)))
+        cause.refused(seen.tick, action, why, Some(self.back_off(cause, config, seen)))
     }
 }

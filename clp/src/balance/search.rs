@@ -31,7 +31,7 @@ pub(super) struct Candidate {
     pub cost: Cost,
     pub moves: f64,
     pub price: f64,
-    /// How the plan's departures is to be made, should this candidate win.
+    /// How the plan's departures are to be made, should this candidate win.
     recut: Option<(Layout, Departures)>,
 }
 
@@ -60,8 +60,9 @@ impl Search<'_> {
 
     /// Keeps in `best` whichever costs less over the horizon, the price of moving included.
     fn keep_better(&self, best: &mut Option<Candidate>, other: Candidate) {
-        let outlay =
-            |candidate: &Candidate| candidate.cost.total() * self.pricer.config.horizon as f64 + candidate.price;
+        let outlay = |candidate: &Candidate| {
+            candidate.cost.total() * self.pricer.seen.horizon(self.pricer.config) + candidate.price
+        };
         if best.as_ref().is_none_or(|best| outlay(&other) < outlay(best)) {
             *best = Some(other);
         }
@@ -118,7 +119,7 @@ impl Search<'_> {
                 self.keep_better(&mut best, candidate);
             }
         }
-        Ok(best.map(|best| self.with_exodus(best)))
+        Ok(best.map(|best| self.with_departures(best)))
     }
 
     fn cuts(&self, survey: &Survey, layout: &Layout, grows: bool) -> Result<Vec<Cut>> {
@@ -172,7 +173,7 @@ impl Search<'_> {
         Ok(cuts)
     }
 
-    fn with_exodus(&self, mut candidate: Candidate) -> Candidate {
+    fn with_departures(&self, mut candidate: Candidate) -> Candidate {
         let Some((layout, mut departures)) = candidate.recut.take() else { return candidate };
         let survey = self.pricer.survey;
         if survey.is_complete() {

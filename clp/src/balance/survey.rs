@@ -130,7 +130,7 @@ impl Survey {
         Some(self.lps[lp].place.map(f64::from)).filter(|place| !place[0].is_nan())
     }
 
-    /// The numbers of the variables that it touched. The messages of an LP counts as a variable.
+    /// The numbers of the variables that it touched. The messages of an LP count as a variable.
     pub fn sphere(&self, lp: usize) -> &[u32] {
         self.spheres.get(lp)
     }

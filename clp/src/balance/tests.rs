@@ -50,6 +50,7 @@ impl World {
     fn read(&mut self) {
         let (seen, count) = (&mut self.seen, self.homes.len());
         (seen.tick, seen.ticks, seen.windows, seen.events) = (seen.tick + 4, 4, 4, 4 * count as u64);
+        seen.clock = seen.tick;
         let reading = |clp: ClpId| {
             let own = || (0..count).filter(|&lp| self.homes[lp] == clp);
             let (lps, work) = (own().count() as u64, own().map(|lp| self.work[lp]).sum::<f64>());

@@ -9,7 +9,6 @@ use super::{
     search::Weight,
 };
 use crate::vocabulary::{ClpId, ROOT};
-use lp::Tick;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// What a crossed threshold calls for, once the spheres are known.
@@ -32,10 +31,10 @@ const HEADROOM: f64 = 0.9;
 /// For how long each threshold has been crossed.
 #[derive(Default)]
 pub(super) struct Triggers {
-    /// The tick from which it has been, and the last tick at which it was seen to be.
-    crossed: BTreeMap<(ClpId, String), (Tick, Tick)>,
-    /// The ticks of the last two looks at the thresholds. Surveys may lie between them, and break no hold.
-    looks: [Tick; 2],
+    /// The clock when it was first and last seen to be.
+    crossed: BTreeMap<(ClpId, String), (u64, u64)>,
+    /// The clock at the last two looks at the thresholds. Surveys may lie between them, and break no hold.
+    looks: [u64; 2],
     /// The lowest traffic since the last search.
     pub lowest_traffic: Option<f64>,
     /// The peaks of each CLP's measures since it fell under a threshold for merging.
@@ -47,15 +46,15 @@ pub(super) struct Triggers {
 impl Triggers {
     /// Begins a look at the thresholds.
     pub fn look(&mut self, seen: &Observation) {
-        self.looks = [self.looks[1], seen.tick];
+        self.looks = [self.looks[1], seen.clock];
     }
 
-    /// Notes that a threshold is crossed now, and returns its cause if it has been for `hold` ticks.
-    fn held(&mut self, seen: &Observation, cause: Cause, hold: Tick) -> Option<Cause> {
-        let start = seen.tick - seen.ticks;
+    /// Notes that a threshold is crossed now, and returns its cause if it has been for `hold` windows.
+    fn held(&mut self, seen: &Observation, cause: Cause, hold: u64) -> Option<Cause> {
+        let start = seen.clock - seen.windows;
         let (since, last) = self.crossed.entry((cause.clp, cause.key.clone())).or_insert((start, start));
-        (*since, *last) = (if *last < self.looks[0] { start } else { *since }, seen.tick);
-        (seen.tick - *since >= hold).then_some(cause)
+        (*since, *last) = (if *last < self.looks[0] { start } else { *since }, seen.clock);
+        (seen.clock - *since >= hold).then_some(cause)
     }
 
     /// Starts all holds anew for the CLPs that `plan` changes.
@@ -143,7 +142,7 @@ impl Triggers {
         let lowest = self.lowest_traffic.map_or(traffic, |lowest| lowest.min(traffic));
         self.lowest_traffic = Some(lowest);
         // A cut that was made without the spheres is measured against one with a modest share of traffic.
-        let growth = (traffic / lowest.max(1.0)).max(if surveyed { 0.0 } else { share / 0.15 });
+        let growth = (traffic / lowest.max(seen.windows_per_tick())).max(if surveyed { 0.0 } else { share / 0.15 });
         if growth > migrate.traffic_growth_above && share > 0.02 {
             causes.push(Cause::new(ROOT, "balance.migrate.traffic_growth_above", growth, migrate.traffic_growth_above));
         }
@@ -191,7 +190,7 @@ impl Triggers {
                 let below = config.merge_below(measure).filter(|&below| reading.measure(measure) < below)?;
                 Some(Cause::new(clp, measure.merge_key(), reading.measure(measure), below))
             });
-            let mut reasons: Vec<(Cause, Tick)> = under.map(|cause| (cause, hold)).collect();
+            let mut reasons: Vec<(Cause, u64)> = under.map(|cause| (cause, hold)).collect();
             let crowding = seen.crowding(seen.tree.worker(clp).rank, config).filter(|(key, ..)| key.contains("memory"));
             reasons.extend(
                 crowding.map(|(key, reading, above)| (Cause::new(clp, key, reading, above), config.migrate.hold)),

@@ -52,7 +52,8 @@ impl Conductor {
             let (sampling, _) = conductor.prepare_window()?;
             conductor.is_consulting = true;
             loop {
-                conductor.settle(Command::Consult(conductor.tick, sampling))?;
+                conductor.settle(Command::Consult(conductor.span(sampling)))?;
+                conductor.status.failure.clone().map_or(Ok(()), |(_, failure)| Err(failure))?;
                 if !conductor.status.is_reviewing {
                     return Ok(());
                 }

@@ -8,10 +8,13 @@ use crate::{
 use lp::Result;
 use std::{sync::LazyLock, time::Instant};
 
-/// The ticks after which an unused proxy may lapse.
+/// The windows after which an unused proxy may lapse.
 const SWEEP: u64 = 32;
 /// The windows that a new tree takes to settle.
 const SETTLING: u64 = 2;
+/// A lone CLP whose windows have less load than this, 0.1 ms, is looked at so many times more rarely.
+const SLIGHT_LOAD: f64 = 1e4;
+const RARELY: u64 = 16;
 
 fn clock() -> u64 {
     static START: LazyLock<Instant> = LazyLock::new(Instant::now);
@@ -19,7 +22,7 @@ fn clock() -> u64 {
 }
 
 impl Conductor {
-    /// The readings as of the last look, which is every few ticks.
+    /// The readings as of the last look, which is every few windows.
     pub fn seen(&self) -> &Observation {
         &self.seen
     }
@@ -90,9 +93,10 @@ impl Conductor {
             seen.hosts.push(host);
         }
         (seen.tick, seen.ticks, seen.windows, seen.events) =
-            (self.tick, ticks, windows, total.events - self.observed_events);
-        seen.deaths = total.deaths;
-        (self.observed_events, self.totals.tally) = (total.events, total);
+            (self.tick, ticks, windows, total.events - self.observed.events);
+        (seen.clock, seen.deaths) = (seen.clock + windows, total.deaths);
+        seen.density = seen.events as f64 / (total.ticks - self.observed.ticks).max(1) as f64;
+        (self.observed, self.totals.tally) = (total, total);
         seen.workers.clone_from(&self.workers);
         self.totals.clps_peak = self.totals.clps_peak.max(seen.populated());
         self.swept.1 += seen.total(|reading| reading.work + reading.traffic) * ticks as f64;
@@ -114,11 +118,28 @@ impl Conductor {
         }
     }
 
+    /// How many more windows with events it takes until the balancer looks, 1 at least.
+    pub(super) fn windows_to_next_look(&self) -> u64 {
+        self.windows_between_looks().saturating_sub(self.interval.windows).max(1)
+    }
+
+    fn windows_between_looks(&self) -> u64 {
+        let (config, seen) = (self.balancer.config(), &self.seen);
+        let load = seen.total(|reading| reading.load) * seen.ticks as f64 / seen.windows as f64;
+        let is_at_rest = self.tree.size() == 1 && !config.makes_demands();
+        match config.policy {
+            PolicyKind::Chaos => 1,
+            _ if is_at_rest && load < SLIGHT_LOAD.min(config.cost.barrier) => config.every.saturating_mul(RARELY),
+            _ => config.every,
+        }
+    }
+
     pub(super) fn balance(&mut self) -> Result<()> {
-        let (config, Interval { first_tick, windows, .. }) = (self.balancer.config(), &self.interval);
+        let (config, windows) = (self.balancer.config(), self.interval.windows);
         let is_chaos = config.policy == PolicyKind::Chaos && !config.is_frozen(self.tick);
-        let is_first = self.seen.windows == 0 && *windows == 0;
-        if !(is_chaos || is_first || self.survey.is_some() || self.tick - first_tick >= config.every) {
+        let is_first = !std::mem::replace(&mut self.has_looked, true);
+        let needed = if self.survey.is_some() { 1 } else { self.windows_between_looks() };
+        if !(is_chaos || is_first || windows >= needed) {
             return Ok(());
         }
         let timed = config.load == LoadKind::Cpu;
@@ -142,10 +163,10 @@ impl Conductor {
             self.seen.total(|reading| (reading.size.lps + reading.size.variables + reading.size.proxies) as f64);
         if let Some(plan) = plan {
             self.carry_out(plan)?;
-        } else if self.tick - self.swept.0 >= SWEEP && self.swept.1 >= 4.0 * things {
+        } else if self.seen.clock - self.swept.0 >= SWEEP && self.swept.1 >= 4.0 * things {
             // A sweep looks at everything, so a model that mostly sleeps gets one more rarely.
             self.phase(|_| Command::Sweep)?;
-            self.swept = (self.tick, 0.0);
+            self.swept = (self.seen.clock, 0.0);
         }
         Ok(())
     }

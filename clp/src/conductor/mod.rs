@@ -12,6 +12,7 @@ mod recorder;
 mod reorganising;
 mod state;
 mod throttle;
+mod width;
 mod window;
 
 pub use driver::Driver;
@@ -19,3 +20,4 @@ pub(crate) use driver::not_hosted;
 pub use host::Host;
 pub use ranks::{Ranks, Transport};
 pub use state::{Conductor, Settings, Totals};
+pub use window::Bounds;

@@ -10,6 +10,7 @@ const MOST_EVENTS: u64 = 1 << 16;
 impl Conductor {
     /// After a window, lets the CLPs run ahead, and commits the ticks that all of them got through undisturbed.
     pub(super) fn run_ahead(&mut self, limit: Tick) -> Result<()> {
+        let lookahead = self.schema().lookahead;
         let next = self.status.next_effect.min(self.status.next_event);
         let Some(throttle) = self.throttle.as_mut().filter(|_| next < limit && self.tree.size() > 1) else {
             return Ok(());
@@ -19,12 +20,12 @@ impl Conductor {
             return Ok(());
         }
         // Up to `limit` itself the effects are left to `window`, which also sends on what they change.
-        let until = next.saturating_add(throttle.reach).min(limit);
+        let until = next.saturating_add(throttle.reach.saturating_mul(lookahead)).min(limit);
         self.phase(|_| Command::Speculate(until, MOST_EVENTS))?;
         let horizon = self.status.horizon;
         self.settle(Command::Commit(horizon))?;
         if let Some(throttle) = &mut self.throttle {
-            let gained = horizon - next;
+            let gained = (horizon - next) / lookahead;
             // What runs past the horizon is wasted, so the reach stays near what is usually gained.
             let step = throttle.reach / 8 + 1;
             throttle.reach = if horizon == until {

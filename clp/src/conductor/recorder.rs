@@ -13,6 +13,7 @@ pub(crate) struct Recorder {
     random: Random,
     /// Windows until the next sample.
     countdown: u64,
+    /// Each with its first tick.
     windows: VecDeque<(Tick, Trace)>,
     touches: usize,
     /// In exact mode, the sum of the windows that no longer fit, and the tick after the last of them.
@@ -43,19 +44,29 @@ impl Recorder {
         // Jitter, or an LP that wakes with a period could always be missed.
         self.countdown = self.random.below(self.config.every.saturating_mul(2).saturating_sub(1));
         let events = events.max(1) as f64;
-        Sampling::share((events / 4.0).clamp(64.0, SAMPLE) / events, self.random.bits())
+        Sampling::share((events / 4.0).clamp(64.0, SAMPLE) / events, self.random.bits()).at_most(4.0 * SAMPLE)
+    }
+
+    /// How many windows after this one are not traced.
+    pub fn untraced_windows(&self) -> u64 {
+        self.countdown
+    }
+
+    /// Notes that so many of them have passed.
+    pub fn skip(&mut self, windows: u64) {
+        self.countdown -= windows;
     }
 
     pub fn remember(&mut self, tick: Tick, trace: Trace) {
         self.touches += trace.touches.len() + trace.events.len();
         self.windows.push_back((tick, trace));
         let most_touches = if self.config.exact { 1 << 22 } else { 1 << 18 };
-        while self.windows.len() > 1 && (self.touches > most_touches || self.has_aged(self.windows[0].0, tick)) {
+        while self.windows.len() > 1 && (self.touches > most_touches || self.has_aged(self.windows[1].0 - 1, tick)) {
             let Some((then, trace)) = self.windows.pop_front() else { break };
             self.touches -= trace.touches.len() + trace.events.len();
             if self.config.exact {
                 fold(&mut self.folded.0, &trace);
-                self.folded.1 = then + 1;
+                self.folded.1 = last_tick(then, &trace) + 1;
             }
         }
     }
@@ -76,8 +87,18 @@ impl Recorder {
                 return Err(Error::input(flaw));
             }
         };
-        let windows = self.windows.iter().filter(|(tick, _)| ticks.contains(tick) && !self.has_aged(*tick, now));
-        windows.for_each(|(_, trace)| fold(&mut spheres, trace));
+        let is_wanted = |tick: Tick| ticks.contains(&tick) && !self.has_aged(tick, now);
+        for (_, trace) in self.windows.iter().filter(|(first, _)| *first < ticks.end) {
+            match trace.events.iter().filter(|event| is_wanted(event.tick)).count() {
+                0 => {}
+                all if all == trace.events.len() => fold(&mut spheres, trace),
+                _ => fold(&mut spheres, &trace.filtered(|event| is_wanted(event.tick))),
+            }
+        }
         Ok(spheres)
     }
+}
+
+fn last_tick(first: Tick, trace: &Trace) -> Tick {
+    trace.events.iter().map(|event| event.tick).fold(first, Tick::max)
 }

@@ -9,7 +9,12 @@ use crate::{
     },
 };
 use lp::{Error, ErrorKind, Result, Tick, schema::Schema};
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, atomic::AtomicBool},
+};
+
+const SLICE: u64 = 2048;
 
 /// What has happened in a run, in all of its processes, as of the last look.
 #[derive(Clone, Debug, Default)]
@@ -37,6 +42,8 @@ pub struct Settings {
     pub threads: u32,
     /// Whether CLPs may run ahead of each other.
     pub optimistic: bool,
+    /// The events that a CLP runs while others may be waiting for its answers, if not the usual number.
+    pub slice: Option<u64>,
     /// The balancer's settings.
     pub balance: BalanceConfig,
     /// The model's own policies.
@@ -45,6 +52,8 @@ pub struct Settings {
     pub spheres: SpheresConfig,
     /// Where to show signs of life.
     pub activity: Arc<Activity>,
+    /// Set from outside, to end a step before its next window.
+    pub interrupt: Arc<AtomicBool>,
 }
 
 /// What one CLP of this process holds, and has done since the balancer last looked.
@@ -58,6 +67,7 @@ pub(super) struct Account {
 /// The time since the balancer last looked.
 pub(super) struct Interval {
     pub(super) first_tick: Tick,
+    /// Those that had events.
     pub(super) windows: u64,
     pub(super) nanos: u64,
 }
@@ -87,12 +97,14 @@ pub struct Conductor {
     /// What the balancer wants traced, and what has been.
     pub(super) survey: Option<(Sampling, Trace)>,
     pub(super) seen: Observation,
-    /// The events of all processes up to the last look.
-    pub(super) observed_events: u64,
+    /// Whether the balancer has had its first look.
+    pub(super) has_looked: bool,
+    /// What all processes had done by the last look.
+    pub(super) observed: Tally,
     pub(super) decisions: Vec<Decision>,
     pub(super) totals: Totals,
-    /// The tick of the last sweep, and the work since.
-    pub(super) swept: (Tick, f64),
+    /// The balancer's clock at the last sweep, and the work since.
+    pub(super) swept: (u64, f64),
     /// When the tree last changed.
     pub(super) reorganised: Tick,
     /// The windows since then.
@@ -100,12 +112,14 @@ pub struct Conductor {
     pub(super) host: Host,
     /// For each MPI rank, whether an LP has attached there.
     pub(super) hosting: Vec<bool>,
+    pub(super) slice: u64,
     pub(super) throttle: Option<Throttle>,
     /// What the window of this tick traces, and what the recorder wants of that, once it has been balanced for.
     pub(super) sampling: Option<(Sampling, Sampling)>,
     /// Whether LPs have been woken for this tick, so that attached ones can read.
     pub(super) is_consulting: bool,
     pub(super) activity: Arc<Activity>,
+    pub(super) interrupt: Arc<AtomicBool>,
     /// What this process's CLPs have warned of and the others have yet to hear, and what all have heard.
     pub(super) new_warnings: Vec<String>,
     pub(super) warnings: Vec<String>,
@@ -144,18 +158,21 @@ impl Conductor {
             balancer: Balancer::new(settings.balance, settings.policies, seed),
             survey: None,
             seen: Observation::default(),
-            observed_events: 0,
+            has_looked: false,
+            observed: Tally::default(),
             decisions: Vec::new(),
             totals: Totals::default(),
-            swept: (tick, 0.0),
+            swept: (0, 0.0),
             reorganised: tick,
             settled: 0,
             host: Host::default(),
             hosting: Vec::new(),
+            slice: settings.slice.unwrap_or(SLICE),
             throttle: settings.optimistic.then(Throttle::default),
             sampling: None,
             is_consulting: false,
             activity: settings.activity,
+            interrupt: settings.interrupt,
             new_warnings: Vec::new(),
             warnings: Vec::new(),
         };

@@ -7,7 +7,7 @@ pub(super) const WORTHWHILE: Tick = 3;
 
 /// Bounds optimism by what it has lately achieved.
 pub(super) struct Throttle {
-    /// The ticks that CLPs may run ahead.
+    /// The lookaheads that CLPs may run ahead.
     pub(super) reach: Tick,
     /// Windows to run in step before trying again, and how many it will be the next time.
     pub(super) rest: u32,

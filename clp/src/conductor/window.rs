@@ -1,14 +1,38 @@
 //! The phases of one window.
 
 use super::state::Conductor;
-use crate::vocabulary::{Command, Sampling};
-use lp::{Result, Tick};
+use crate::vocabulary::{Command, Sampling, Span};
+use lp::{Result, Tick, id::NEVER};
 use std::time::Instant;
 
+/// A lone CLP comes back to the conductor after so many windows at most.
+const MOST_WINDOWS: u64 = 64;
+
+/// How far a step may go.
+#[derive(Clone, Copy)]
+pub struct Bounds {
+    /// The state does not go past this tick.
+    pub limit: Tick,
+    /// No event runs at this tick or later, unless the step begins there. The state goes on to what is next due.
+    pub pause: Tick,
+    /// Whether the step is to be a single window, even on a lone CLP.
+    pub is_single: bool,
+}
+
+impl Bounds {
+    /// One window that does not go past `limit`.
+    pub fn window(limit: Tick) -> Self {
+        Self { limit, pause: NEVER, is_single: true }
+    }
+}
+
 impl Conductor {
-    /// Runs one window, and goes on to the next tick at which something is due, or to `limit` if that is earlier.
-    pub fn step(&mut self, limit: Tick) -> Result<()> {
-        self.guarded(|conductor| conductor.window(limit))
+    /// Runs one window, or on a lone CLP a few, and goes on to the next tick at which something is due. Returns the
+    /// number of windows.
+    pub fn step(&mut self, bounds: Bounds) -> Result<u64> {
+        let before = self.done.early_windows;
+        self.guarded(|conductor| conductor.window(bounds))?;
+        Ok(1 + self.done.early_windows - before)
     }
 
     /// Balances and decides what to trace, once for each window.
@@ -25,29 +49,56 @@ impl Conductor {
         Ok(*self.sampling.insert((sampling, background)))
     }
 
-    fn window(&mut self, limit: Tick) -> Result<()> {
+    /// A window of the current tick alone.
+    pub(super) fn span(&self, sampling: Sampling) -> Span {
+        let variables = self.seen.readings.values().map(|reading| reading.size.variables).sum();
+        let slice = if self.tree.size() > 1 && variables > 0 { self.slice } else { u64::MAX };
+        let (first, end, interrupt) = (self.tick, self.tick + 1, self.interrupt.clone());
+        Span { first, end, slice, sampling, variables, more_windows: 0, width: 1, limit: end, interrupt }
+    }
+
+    fn window(&mut self, Bounds { limit, pause, is_single }: Bounds) -> Result<()> {
         let (sampling, background) = self.prepare_window()?;
-        let (start, events) = (Instant::now(), self.seen.events_a_window());
+        let (start, events, early_before) = (Instant::now(), self.seen.events_a_window(), self.done.early_windows);
         (self.sampling, self.is_consulting) = (None, false);
-        loop {
-            self.settle(Command::Run(self.tick, sampling))?;
-            if !self.status.unfinished {
-                break;
-            }
+        let short_of = limit.min(pause).max(self.tick + 1);
+        let (end, is_alone) = (self.window_end().min(short_of), self.tree.size() == 1);
+        let may_go_on = is_alone && !is_single && !sampling.is_on() && self.survey.is_none();
+        let more = self.recorder.untraced_windows().min(self.windows_to_next_look() - 1).min(MOST_WINDOWS - 1);
+        let more_windows = if may_go_on { more } else { 0 };
+        let has_journals = !is_alone && self.status.next_effect < end;
+        if has_journals {
+            self.settle(Command::Prepare(end))?;
         }
+        self.run_to_the_end(Span { end, more_windows, width: self.width(), limit: short_of, ..self.span(sampling) })?;
+        let (early, (last_start, last_event)) = (self.done.early_windows - early_before, self.status.latest);
+        self.recorder.skip(early);
         if sampling.is_on() {
             self.file_trace(background, events);
-        } else {
+        } else if !has_journals {
             self.run_ahead(limit)?;
         }
         self.tick = self.status.next_effect.min(self.status.next_event).min(limit);
-        if self.status.next_effect == self.tick {
+        if has_journals || self.status.next_effect == self.tick {
             self.settle(Command::Apply(self.tick))?;
         }
-        self.discount_settling();
-        self.interval.windows += 1;
+        if last_event >= last_start || early > 0 {
+            self.discount_settling();
+        }
+        self.interval.windows += early + u64::from(last_event >= last_start);
         self.interval.nanos += start.elapsed().as_nanos() as u64;
         Ok(())
+    }
+
+    /// Runs the events of `span`. If the model fails, that goes on until no earlier failure can come.
+    fn run_to_the_end(&mut self, mut span: Span) -> Result<()> {
+        loop {
+            self.settle(Command::Run(span.clone()))?;
+            span.end = self.status.failure.as_ref().map_or(span.end, |(tick, _)| tick + 1);
+            if self.status.waits_at >= span.end {
+                return self.status.failure.clone().map_or(Ok(()), |(_, failure)| Err(failure));
+            }
+        }
     }
 
     /// Gives the window's trace to the survey under way, and to the recorder as much as it wants.

@@ -5,7 +5,7 @@
 use crate::{
     conductor::{Driver, not_hosted},
     machine::Clp,
-    vocabulary::{Batch, ClpId, Command, Input, Report},
+    vocabulary::{Batch, ClpId, Input, Report},
 };
 use actix::{
     Actor, ActorContext, Addr, Arbiter, ArbiterHandle, Context, Handler, Message, MessageResult, System, SystemRunner,
@@ -33,10 +33,21 @@ const LINGER_IN_A_PHASE: Duration = Duration::from_millis(20);
 #[repr(align(128))]
 struct Counter(AtomicUsize);
 
+/// Inputs wait here and not in the actor's mailbox, so that a CLP takes all that have come at once, and answers them
+/// with one batch for each link.
+type Inbox = Arc<Mutex<Vec<Input>>>;
+
+struct Address {
+    shell: Addr<Shell>,
+    inbox: Inbox,
+    thread: usize,
+}
+
 /// What the shells and the conductor share.
 struct Exchange {
-    addresses: RwLock<BTreeMap<ClpId, (Addr<Shell>, usize)>>,
-    /// Inputs that were sent and are not yet dealt with, in all and for each worker.
+    /// By the numbers of the CLPs.
+    addresses: RwLock<Vec<Option<Address>>>,
+    /// The shells that have been woken and are not yet done, in all and for each worker.
     in_flight: Counter,
     queued: Vec<Counter>,
     quiet: Notify,
@@ -51,12 +62,18 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Exchange {
     fn send(&self, to: ClpId, input: Input) {
-        match (self.addresses.read().unwrap_or_else(PoisonError::into_inner).get(&to), input) {
-            (Some((address, thread)), input) => {
-                self.in_flight.0.fetch_add(1, SeqCst);
-                self.queued[*thread].0.fetch_add(1, SeqCst);
-                // A phase bounds what is in flight, so the mailbox needs no bound of its own.
-                address.do_send(Deliver(input));
+        let addresses = self.addresses.read().unwrap_or_else(PoisonError::into_inner);
+        match (addresses.get(to as usize).and_then(Option::as_ref), input) {
+            (Some(Address { shell, inbox, thread }), input) => {
+                // A phase bounds what is in flight, so the inbox needs no bound of its own.
+                let mut inbox = lock(inbox);
+                inbox.push(input);
+                if inbox.len() == 1 {
+                    self.in_flight.0.fetch_add(1, SeqCst);
+                    self.queued[*thread].0.fetch_add(1, SeqCst);
+                    drop(inbox);
+                    shell.do_send(Wake);
+                }
             }
             (None, Input::Batch(batch)) => lock(&self.elsewhere).push(batch),
             (None, Input::Command(_)) => {}
@@ -93,6 +110,8 @@ impl Exchange {
 struct Shell {
     clp: Option<Box<Clp>>,
     thread: usize,
+    inbox: Inbox,
+    inputs: Vec<Input>,
     report: Arc<Mutex<Report>>,
     exchange: Arc<Exchange>,
 }
@@ -101,28 +120,25 @@ impl Actor for Shell {
     type Context = Context<Self>;
 }
 
-struct Deliver(Input);
+/// Tells a shell that its inbox is no longer empty.
+struct Wake;
 
-impl Message for Deliver {
+impl Message for Wake {
     type Result = ();
 }
 
-impl Handler<Deliver> for Shell {
+impl Handler<Wake> for Shell {
     type Result = ();
 
-    fn handle(&mut self, Deliver(input): Deliver, _: &mut Context<Self>) {
+    fn handle(&mut self, _: Wake, _: &mut Context<Self>) {
+        std::mem::swap(&mut self.inputs, &mut lock(&self.inbox));
         if let Some(clp) = &mut self.clp {
-            let is_load = match &input {
-                Input::Command(command) => {
-                    matches!(
-                        command,
-                        Command::Apply(_) | Command::Run(..) | Command::Consult(..) | Command::Speculate(..)
-                    )
-                }
+            let is_load = self.inputs.iter().all(|input| match input {
+                Input::Command(command) => command.is_load(),
                 Input::Batch(_) => true,
-            };
+            });
             let start = Instant::now();
-            clp.handle(input, |batch| self.exchange.send(batch.to, Input::Batch(batch)));
+            clp.handle(&mut self.inputs.drain(..), |batch| self.exchange.send(batch.to, Input::Batch(batch)));
             let mut report = lock(&self.report);
             clp.report(&mut report);
             report.tally.busy_nanos += if is_load { start.elapsed().as_nanos() as u64 } else { 0 };
@@ -202,19 +218,37 @@ impl Driver for Actors {
     fn start(&mut self, mut clp: Box<Clp>, thread: u32) {
         let (id, thread, report) = (clp.id(), thread as usize, Arc::<Mutex<Report>>::default());
         clp.report(&mut lock(&report));
-        let shell = Shell { clp: Some(clp), thread, report: report.clone(), exchange: self.exchange.clone() };
+        let (inbox, exchange) = (Inbox::default(), self.exchange.clone());
+        let shell = Shell {
+            clp: Some(clp),
+            thread,
+            inbox: inbox.clone(),
+            inputs: Vec::new(),
+            report: report.clone(),
+            exchange,
+        };
         let arbiter =
             thread.checked_sub(1).map_or_else(|| self.own.clone(), |other| self.others[other].0.arbiter().clone());
-        let address = Shell::start_in_arbiter(&arbiter, |_| shell);
-        self.exchange.addresses.write().unwrap_or_else(PoisonError::into_inner).insert(id, (address, thread));
+        let shell = Shell::start_in_arbiter(&arbiter, |_| shell);
+        let mut addresses = self.exchange.addresses.write().unwrap_or_else(PoisonError::into_inner);
+        if addresses.len() <= id as usize {
+            addresses.resize_with(id as usize + 1, || None);
+        }
+        addresses[id as usize] = Some(Address { shell, inbox, thread });
         self.reports.insert(id, report);
     }
 
     fn stop(&mut self, clp: ClpId) -> Result<Box<Clp>> {
         self.reports.remove(&clp);
-        let hosted = self.exchange.addresses.write().unwrap_or_else(PoisonError::into_inner).remove(&clp);
+        let hosted = self
+            .exchange
+            .addresses
+            .write()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get_mut(clp as usize)
+            .and_then(Option::take);
         hosted
-            .and_then(|(address, _)| self.system.block_on(address.send(Surrender)).ok()?)
+            .and_then(|address| self.system.block_on(address.shell.send(Surrender)).ok()?)
             .ok_or_else(|| not_hosted(clp))
     }
 

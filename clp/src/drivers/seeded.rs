@@ -60,7 +60,7 @@ impl Driver for Seeded {
             }
             match (self.clps.get_mut(&to), input) {
                 (Some((clp, report)), input) => {
-                    clp.handle(input, |batch| enqueue(&mut links, batch.to, Input::Batch(batch)));
+                    clp.handle(&mut std::iter::once(input), |batch| enqueue(&mut links, batch.to, Input::Batch(batch)));
                     clp.report(report);
                 }
                 (None, Input::Batch(batch)) => elsewhere.push(batch),

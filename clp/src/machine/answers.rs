@@ -53,12 +53,16 @@ impl Clp {
             next_effect: self.next_effect(),
             next_event: self.next_event(),
             horizon: self.horizon,
-            unfinished: self.stage != Stage::Idle,
+            next_host: self.next_host(),
+            do_hosts_listen: self.do_hosts_listen(),
+            latest: (self.window_start, self.last_event),
+            waits_at: self.waits_at,
             is_reviewing: self.stage == Stage::Reviewing,
             waiting: self.router.waiting(),
+            failure: self.failure.clone(),
             fault: self.fault.clone(),
         };
-        if self.fault.is_none() {
+        if self.fault.is_none() && self.failure.is_none() {
             report.size = Size { subscriptions: self.subscribers.count() as u64, ..Size::default() };
             self.columns.iter().for_each(|column| report.size += column.size(&self.store));
             for Population { lps, states, .. } in &self.populations {

@@ -1,8 +1,8 @@
 //! LPs that attach, and what an earlier LP of the same key has left behind.
 
-use super::state::Clp;
+use super::{lp_table::LpTable, state::Clp};
 use crate::vocabulary::{ByClp, ClpId, LPS, Packet, Payload, Transfer};
-use lp::{LpId, Result, message::Body};
+use lp::{LpId, Result, Tick, id::NEVER, message::Body};
 
 impl Clp {
     /// Before the LPs in the sorted `homes` attach: sends them the messages and subscriptions that a checkpoint has kept if they
@@ -35,6 +35,31 @@ impl Clp {
             attached.states.unpack(&mut attached.lps, states)?;
             self.router.register(LPS, true, keys);
         }
+        self.note_host_messages();
         Ok(())
+    }
+
+    fn attached(&self) -> Option<&LpTable> {
+        self.populations.iter().find(|all| all.is_attached).map(|all| &all.lps).filter(|lps| lps.count() > 0)
+    }
+
+    /// Finds out when the attached LPs have messages, after those were queued with no look at their LPs.
+    pub(super) fn note_host_messages(&mut self) {
+        if let Some(attached) = self.attached() {
+            let for_hosts = self.queue.iter().filter(|message| attached.find(message.to).is_some());
+            self.queue.host_ticks = for_hosts.map(|message| message.due).collect();
+        }
+    }
+
+    /// No attached LP has an event before this tick, unless a notice wakes it.
+    pub(super) fn next_host(&self) -> Tick {
+        let first_message = self.queue.host_ticks.first().copied().unwrap_or(NEVER);
+        let next = |lps: &LpTable| if lps.ready.is_empty() { lps.next_due().min(first_message) } else { self.now };
+        self.attached().map_or(NEVER, next)
+    }
+
+    pub(super) fn do_hosts_listen(&self) -> bool {
+        let listens = |(key, _)| self.subscribers.has(LpId::new(key));
+        !self.subscribers.is_empty() && self.attached().is_some_and(|lps| lps.iter().any(listens))
     }
 }

@@ -31,7 +31,7 @@ impl Clp {
     }
 
     pub(crate) fn add_message(&mut self, message: Message) {
-        self.queue.queue(message, false);
+        self.queue.queue(message);
     }
 
     /// The messages that wait here.

@@ -1,23 +1,24 @@
 //! A CLP's one way in: it takes an input, and leaves batches.
 
-use super::{state::Clp, window::Who};
+use super::{state::Clp, tick::Who};
 use crate::vocabulary::{Announcement, Batch, ClpId, Command, Input, LPS, Packet, Role};
 use lp::{Error, ErrorKind, Result, error::panic_message, schema::SpaceInfo};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 impl Clp {
-    /// Deals with `input`, and hands `send` the batches that follow from it. After a fault it does nothing more.
-    pub fn handle(&mut self, input: Input, send: impl FnMut(Batch)) {
+    /// Deals with `inputs`, and hands `send` the batches that follow from them. After a fault it does nothing more.
+    pub fn handle(&mut self, mut inputs: &mut dyn Iterator<Item = Input>, send: impl FnMut(Batch)) {
         if self.fault.is_none() {
-            self.fault = catch_unwind(AssertUnwindSafe(|| self.react(input))).map_or_else(
-                |panic| {
-                    Some(Error::new(
-                        ErrorKind::Internal,
-                        format_args!("CLP {} panicked: {}", self.id(), panic_message(&*panic)),
-                    ))
-                },
-                Result::err,
-            );
+            self.fault = catch_unwind(AssertUnwindSafe(|| (&mut inputs).try_for_each(|input| self.react(input))))
+                .map_or_else(
+                    |panic| {
+                        Some(Error::new(
+                            ErrorKind::Internal,
+                            format_args!("CLP {} panicked: {}", self.id(), panic_message(&*panic)),
+                        ))
+                    },
+                    Result::err,
+                );
             self.router.collect(send);
         }
     }
@@ -48,9 +49,10 @@ impl Clp {
 
     fn obey(&mut self, command: Command) -> Result<()> {
         match command {
-            Command::Apply(tick) => self.apply(tick)?,
-            Command::Run(tick, sampling) => self.run(tick, sampling, Who::All)?,
-            Command::Consult(tick, sampling) => self.run(tick, sampling, Who::Attached)?,
+            Command::Apply(tick) => self.apply(tick, false)?,
+            Command::Prepare(end) => self.prepare(end),
+            Command::Run(span) => self.run(&span, Who::All),
+            Command::Consult(span) => self.run(&span, Who::Attached),
             Command::Rewind => self.rewind(),
             Command::BuildDirectory(domains) => {
                 for domain in domains {
@@ -86,14 +88,17 @@ impl Clp {
     fn open(&mut self, from: ClpId, packet: Packet) -> Result<()> {
         match packet {
             Packet::Fetch { kind, .. }
+            | Packet::FetchAll { kind, .. }
+            | Packet::Replays { kind, .. }
             | Packet::Absent { kind, .. }
             | Packet::Proxies { kind, .. }
             | Packet::Release { kind, .. }
             | Packet::Effects { kind, .. } => {
-                self.columns[usize::from(kind)].receive(packet, &mut self.store, &mut self.router)?
+                self.columns[usize::from(kind)].receive(packet, self.now, &mut self.store, &mut self.router)?
             }
             Packet::Messages { lookup, messages } => self.forward_messages(lookup, messages),
-            Packet::Multicasts(messages) => self.fan_out(messages),
+            Packet::Multicasts { are_due: true, messages } => self.fan_out(messages),
+            Packet::Multicasts { mut messages, .. } => self.queue.multicasts.append(&mut messages),
             Packet::Register { domain, owner, keys } => self.router.record(domain, owner, keys),
             Packet::Announce(news) => {
                 self.tile_directory.relay(from, &news, &mut self.router);

@@ -3,22 +3,22 @@
 use super::{
     lp_table::LpTable,
     rows::{Saving, opened},
-    tracing::{Start, Window, record},
+    tracing::{Start, Surroundings, record},
 };
 use crate::{
     stored::{
         self, Row,
         format1::{Measure, measure},
     },
-    vocabulary::{LpRecord, Page, Payload, Tally, lp_hash},
+    vocabulary::{LpRecord, Page, Payload, lp_hash},
 };
 use lp::{
     Lp, LpId, Result, Tick,
-    encoding::Packed,
-    event::{Attempt, Delivery, Event, NO_PLACE},
+    encoding::{Packed, footprint},
+    event::{Attempt, Event, NO_PLACE},
     id::NEVER,
-    message::Body,
-    slots::{make_room, put, reorder},
+    message::{Body, Delivery, Inbox, Message},
+    slots::{VACANT, make_room, put, reorder},
 };
 use std::any::Any;
 
@@ -28,7 +28,7 @@ pub(crate) trait AnyStates: Any + Send {
     fn state_size(&self) -> usize;
 
     /// Runs the events of the LPs that are ready, and leaves ready those that missed something.
-    fn run(&mut self, lps: &mut LpTable, window: &mut Window) -> Result<()>;
+    fn run(&mut self, lps: &mut LpTable, around: &mut Surroundings) -> Result<()>;
     /// Undoes the events from `tick` on, and forgets how to undo the rest.
     fn roll_back(&mut self, lps: &mut LpTable, tick: Tick);
     fn give_birth(&mut self, lps: &mut LpTable, lp: LpId, tick: Tick, state: &Packed) -> Result<(), String>;
@@ -61,30 +61,33 @@ impl<L: Lp> States<L> {
     }
 
     /// `PLAIN` makes a second instance of the loop, for the windows that neither trace nor keep a history.
-    fn run_ready<const PLAIN: bool>(&mut self, lps: &mut LpTable, window: &mut Window) -> Result<()> {
-        let (mut ready, all_messages) = (std::mem::take(&mut lps.ready), std::mem::take(&mut lps.inbox));
-        let (mut unread, mut missed, mut events, mut work) = (&all_messages[..], 0, 0, 0);
-        let (tick, store, sampling) = (window.tick, window.store, window.sampling);
+    fn run_ready<const PLAIN: bool>(&mut self, lps: &mut LpTable, around: &mut Surroundings) -> Result<()> {
+        let (mut ready, mut deliveries) = (std::mem::take(&mut lps.ready), std::mem::take(&mut lps.inbox));
+        let (mut unread, mut missed, mut events, mut work) = (&mut deliveries[..], 0, 0, 0);
+        let Surroundings { tick, store, messages, sampling, .. } = *around;
         for at in 0..ready.len() {
             let slot = ready[at];
-            let (inbox, row) = (take_for_events(&mut unread, slot), &lps.rows[slot as usize]);
-            if row.timer != tick && inbox.is_empty() {
+            let (own, notices) = take_deliveries(&mut unread, slot, messages, store.schema.seed);
+            let (inbox, row) = (Inbox { messages, deliveries: own }, &lps.rows[slot as usize]);
+            if row.timer != tick && own.is_empty() {
                 continue;
             }
             let (lp, state) = (LpId::new(row.key), &mut self.states[slot as usize]);
             let traced = !PLAIN && sampling.includes(row.key);
-            if !PLAIN && window.undoable {
+            if !PLAIN && around.undoable {
+                around.tally.bytes_kept += footprint(state);
                 self.history.push((tick, slot, row.timer, state.clone()));
             }
             let start = traced.then(|| Start::now(store, sampling));
             let hints = &lps.hints[row.hints.0 as usize..][..row.hints.1 as usize];
-            window.current.enter(lp, tick);
+            around.current.enter(lp, tick);
             let event = Event::new(store, tick, lp, inbox, hints, traced);
             match event.run(state) {
                 Attempt::Running => {}
                 Attempt::Missed => {
                     ready[missed] = slot;
                     missed += 1;
+                    around.tally.work_wasted += (1 + event.named.get() + event.found.get()) as u64;
                     store.touches.borrow_mut().clear();
                     continue;
                 }
@@ -94,7 +97,6 @@ impl<L: Lp> States<L> {
                 }
             }
             let (named, place, timer) = (event.named.get(), event.place.get(), event.timer.get());
-            let notices = inbox.iter().filter(|delivery| matches!(delivery.1.body, Body::Notice(..))).count();
             let effort = 1 + named + event.found.get() + notices;
             (events, work) = (events + 1, work + effort as u64);
             let row = &mut lps.rows[slot as usize];
@@ -105,32 +107,68 @@ impl<L: Lp> States<L> {
                 None => {}
             }
             lps.fit_hints(slot, named);
+            lps.sums.get_mut().touch(slot);
             if let Some(start) = start {
-                record(window, start, lps.record(slot), effort, inbox);
+                record(around, start, lps.record(slot), effort, inbox);
             }
         }
         ready.truncate(missed);
-        (lps.ready, lps.inbox) = (ready, all_messages);
+        (lps.ready, lps.inbox) = (ready, deliveries);
         if missed == 0 {
             lps.inbox.clear();
         }
         lps.churn += events as usize;
-        *window.tally += Tally { events, work, misses: missed as u64, ..Tally::default() };
+        around.tally.events += events;
+        around.tally.work += work;
+        around.tally.misses += missed as u64;
         Ok(())
     }
 }
 
-/// Splits the messages of `slot` off the front of `unread`.
-#[inline]
-fn take_for_events<'a>(unread: &mut &'a [Delivery], slot: u32) -> &'a [Delivery] {
-    if unread.is_empty() {
-        return &[];
+/// How many deliveries ahead their messages are loaded.
+const AHEAD: usize = 12;
+
+/// Splits the deliveries of `slot` off the front of `unread`, and puts them in order. Also counts the notices among them.
+#[inline(always)]
+fn take_deliveries<'a>(
+    unread: &mut &'a mut [Delivery],
+    slot: u32,
+    messages: &[Message],
+    seed: u64,
+) -> (&'a [Delivery], usize) {
+    if unread.first().is_none_or(|delivery| delivery.0 > slot) {
+        return (&[], 0);
     }
+    let message = |delivery: &Delivery| &messages[delivery.1 as usize];
     let first = unread.iter().position(|delivery| delivery.0 >= slot).unwrap_or(unread.len());
     let count = unread[first..].iter().take_while(|delivery| delivery.0 == slot).count();
-    let (inbox, rest) = unread[first..].split_at(count);
+    for later in unread.get(AHEAD..AHEAD + count).unwrap_or_default() {
+        ddm::prefetch(&message(later).body);
+        ddm::prefetch(&message(later).due);
+    }
+    let (own, rest) = std::mem::take(unread)[first..].split_at_mut(count);
     *unread = rest;
-    inbox
+    if count > 1 {
+        sort_deliveries(own, messages, seed);
+    }
+    (own, own.iter().rev().take_while(|delivery| matches!(message(delivery).body, Body::Notice(..))).count())
+}
+
+#[inline(never)]
+fn sort_deliveries(deliveries: &mut [Delivery], messages: &[Message], seed: u64) {
+    let order = |delivery: &Delivery| messages[delivery.1 as usize].order(seed);
+    match deliveries {
+        [first, second] => {
+            (*first, *second) = if order(first) > order(second) { (*second, *first) } else { (*first, *second) }
+        }
+        [_, _, _] | [_, _, _, _] => {
+            let mut keyed = [((0, 0, 0, 0), (0, 0)); 4];
+            keyed.iter_mut().zip(&*deliveries).for_each(|(keyed, delivery)| *keyed = (order(delivery), *delivery));
+            keyed[..deliveries.len()].sort_unstable();
+            deliveries.iter_mut().zip(keyed).for_each(|(delivery, keyed)| *delivery = keyed.1);
+        }
+        _ => deliveries.sort_by_cached_key(order),
+    }
 }
 
 impl<L: Lp> AnyStates for States<L> {
@@ -142,11 +180,11 @@ impl<L: Lp> AnyStates for States<L> {
         size_of::<L>()
     }
 
-    fn run(&mut self, lps: &mut LpTable, window: &mut Window) -> Result<()> {
-        if window.undoable || window.sampling.is_on() {
-            self.run_ready::<false>(lps, window)
+    fn run(&mut self, lps: &mut LpTable, around: &mut Surroundings) -> Result<()> {
+        if around.undoable || around.sampling.is_on() {
+            self.run_ready::<false>(lps, around)
         } else {
-            self.run_ready::<true>(lps, window)
+            self.run_ready::<true>(lps, around)
         }
     }
 
@@ -154,6 +192,7 @@ impl<L: Lp> AnyStates for States<L> {
         for (_, slot, timer, state) in self.history.drain(..).rev().take_while(|before| before.0 >= first_void) {
             self.states[slot as usize] = state;
             lps.set_timer(slot, timer);
+            lps.sums.get_mut().touch(slot);
         }
     }
 
@@ -196,7 +235,10 @@ impl<L: Lp> AnyStates for States<L> {
     }
 
     fn digest(&self, lps: &LpTable) -> u64 {
-        lps.iter().map(|(key, slot)| lp_hash(key, &self.states[slot as usize])).fold(0, u64::wrapping_add)
+        lps.sums.borrow_mut().total(lps.rows.len(), &|slot| match lps.rows[slot as usize].key {
+            VACANT => 0,
+            key => lp_hash(key, &self.states[slot as usize]),
+        })
     }
 
     fn page(&self, lps: &LpTable, page: Page) -> Payload {

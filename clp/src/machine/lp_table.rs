@@ -1,15 +1,16 @@
 //! The LPs of one type on one CLP, apart from their states: who they are, and who is to wake when.
 
-use super::locality::locality;
+use super::{calendar::Calendar, digest_sums::DigestSums, locality::locality, slot_order::SlotSorter};
 use crate::vocabulary::LpRecord;
 use lp::{
     LpId, Tick,
-    event::{Delivery, Place},
+    event::Place,
     id::NEVER,
+    message::Delivery,
     slots::{NONE, Slots, VACANT, make_room, put, reorder},
     space::Shape,
 };
-use std::{cell::Cell, collections::BTreeMap};
+use std::cell::{Cell, RefCell};
 
 #[derive(Clone, Copy)]
 pub(super) struct LpRow {
@@ -32,15 +33,18 @@ pub(crate) struct LpTable {
     slots: Slots,
     pub(super) hints: Vec<Cell<u32>>,
     /// Slots by the ticks that their timers were set to. One whose timer has changed since is skipped.
-    calendar: BTreeMap<Tick, Vec<u32>>,
+    calendar: Calendar<(Tick, u32)>,
+    going_off: Vec<(Tick, u32)>,
     /// The calendar's entry for the tick that was last booked, which is nearly always the next one.
     booked: (Tick, Vec<u32>),
-    /// The LPs that are yet to have their event in this window, in order of slot.
+    /// The LPs that are yet to have their event at this tick, in order of slot.
     pub(super) ready: Vec<u32>,
     /// Their messages, in order of slot.
     pub(super) inbox: Vec<Delivery>,
     /// Events since memory was last put in order.
     pub(super) churn: usize,
+    pub(super) sums: RefCell<DigestSums>,
+    sorter: SlotSorter,
 }
 
 impl LpTable {
@@ -69,7 +73,6 @@ impl LpTable {
     }
 
     pub fn reserve(&mut self, count: usize) {
-        self.slots.reserve(count, |slot| self.rows[slot as usize].key);
         make_room(&mut self.rows, count);
     }
 
@@ -77,6 +80,7 @@ impl LpTable {
         let slot = self.slots.take(key, |slot| self.rows[slot as usize].key);
         put(&mut self.rows, slot, LpRow { key, timer: NEVER, place, hints: (0, 0) });
         self.set_timer(slot, timer);
+        self.sums.get_mut().touch(slot);
         slot
     }
 
@@ -84,6 +88,7 @@ impl LpTable {
         let row = &mut self.rows[slot as usize];
         self.slots.release(row.key, slot);
         (row.key, row.timer) = (VACANT, NEVER);
+        self.sums.get_mut().touch(slot);
     }
 
     #[inline]
@@ -100,44 +105,40 @@ impl LpTable {
         if self.booked.1.is_empty() {
             self.booked.0 = tick;
         } else if tick < self.booked.0 {
-            let (later, slots) = std::mem::replace(&mut self.booked, (tick, Vec::new()));
-            self.calendar.entry(later).or_default().extend(slots);
+            let later = std::mem::replace(&mut self.booked.0, tick);
+            self.booked.1.drain(..).for_each(|slot| self.calendar.push((later, slot)));
         } else {
-            return self.calendar.entry(tick).or_default().push(slot);
+            return self.calendar.push((tick, slot));
         }
         self.booked.1.push(slot);
     }
 
     /// The first tick for which a timer was set.
+    #[inline]
     pub fn next_due(&self) -> Tick {
         let booked = if self.booked.1.is_empty() { NEVER } else { self.booked.0 };
-        self.calendar.first_key_value().map_or(booked, |(&tick, _)| tick.min(booked))
+        self.calendar.first().min(booked)
     }
 
-    /// Lists the LPs whose timers go off at `tick` or that have messages, and sorts the messages.
-    pub fn wake(&mut self, tick: Tick, seed: u64) {
-        self.ready.clear();
+    /// Lists the LPs whose timers go off at `tick` or that have messages, and sorts the messages by LP.
+    #[inline]
+    pub fn wake(&mut self, tick: Tick) {
         if self.booked.0 == tick {
             std::mem::swap(&mut self.ready, &mut self.booked.1);
         }
-        if let Some(entry) = self.calendar.first_entry().filter(|entry| *entry.key() == tick) {
-            self.ready.extend(entry.remove());
+        if self.calendar.first() == tick {
+            self.calendar.take(tick, &mut self.going_off);
+            self.ready.extend(self.going_off.drain(..).map(|(_, slot)| slot));
         }
-        if !self.inbox.is_empty() {
-            self.inbox.sort_by_key(|delivery| delivery.0);
-            for one_lp in self.inbox.chunk_by_mut(|a, b| a.0 == b.0) {
-                one_lp.sort_by_key(|delivery| delivery.1.order(seed));
-                self.ready.push(one_lp[0].0);
-            }
+        if self.ready.len() < self.count() || !self.ready.is_sorted_by(|a, b| a < b) || self.slots.free() > 0 {
+            self.ready.extend(self.inbox.iter().map(|delivery| delivery.0));
+            self.sorter.sort_set(&mut self.ready, self.rows.len());
         }
-        if !self.ready.is_sorted_by(|a, b| a < b) {
-            self.ready.sort();
-            self.ready.dedup();
-        }
+        self.sorter.sort_pairs(&mut self.inbox, self.rows.len());
     }
 
     /// Puts back on the calendar the LPs that were woken and have not had their events.
-    pub fn abandon_window(&mut self) {
+    pub fn abandon_tick(&mut self) {
         self.inbox.clear();
         while let Some(slot) = self.ready.pop() {
             self.set_timer(slot, self.rows[slot as usize].timer);
@@ -171,6 +172,7 @@ impl LpTable {
             return None;
         }
         reorder(&mut self.rows, &order);
+        self.sums.get_mut().forget();
         self.slots.rebuild(order.len(), |slot| self.rows[slot as usize].key);
         let old_hints = std::mem::take(&mut self.hints);
         (self.calendar, self.booked, self.ready) = Default::default();
@@ -187,7 +189,6 @@ impl LpTable {
     fn is_littered(&mut self) -> bool {
         self.churn = 0;
         let hints: usize = self.iter().map(|(_, slot)| self.rows[slot as usize].hints.1 as usize).sum();
-        self.hints.len() > 2 * hints + 1024
-            || self.calendar.values().map(Vec::len).sum::<usize>() > 2 * self.count() + 1024
+        self.hints.len() > 2 * hints + 1024 || self.calendar.len() > 2 * self.count() + 1024
     }
 }

@@ -13,6 +13,7 @@ impl Clp {
         self.store.alone = tree.size() == 1;
         self.router.reset(tree);
         self.tile_directory = Default::default();
+        self.subscribers.review_all_again();
         let mut shifts = Vec::new();
         for column in &mut self.columns {
             let fitting = column.isolate(&mut self.store);
@@ -68,6 +69,7 @@ impl Clp {
         for (_, transfer) in std::mem::take(&mut self.arrivals) {
             self.immigrate(transfer)?;
         }
+        self.note_host_messages();
         self.tidy(false);
         self.columns.iter_mut().for_each(|column| column.settle(shifts, &mut self.store, &mut self.router));
         Ok(())
@@ -83,7 +85,7 @@ impl Clp {
             states.unpack(lps, payload)?;
             lps.churn += if before == 0 { 0 } else { 12 * (lps.count() - before) };
         }
-        messages.into_iter().for_each(|message| self.queue.queue(message, false));
+        messages.into_iter().for_each(|message| self.queue.queue(message));
         subscribers.into_iter().for_each(|subscriber| self.subscribers.insert(subscriber, &self.store));
         Ok(())
     }

@@ -2,7 +2,9 @@
 
 mod answers;
 mod attaching;
+mod calendar;
 mod destinations;
+mod digest_sums;
 mod filling;
 mod input;
 mod locality;
@@ -14,9 +16,12 @@ mod population;
 mod router;
 mod rows;
 mod saving;
+mod sending;
+mod slot_order;
 mod speculation;
 mod state;
 mod subscribers;
+mod tick;
 mod tile_directory;
 mod tracing;
 mod variables;

@@ -20,6 +20,7 @@ pub(crate) struct Router {
     /// Packets that this CLP has addressed to itself.
     pub own: VecDeque<Packet>,
     outbox: ByClp<Vec<RoutedPacket>>,
+    next_hops: HashMap<ClpId, ClpId>,
     shards: Vec<ClpId>,
     owners: HashMap<Domain, HashMap<u64, ClpId>>,
     /// The directory is built for a domain only once it is needed. Many models never need it.
@@ -29,14 +30,15 @@ pub(crate) struct Router {
 
 impl Router {
     pub fn new(me: ClpId, rank: u32, multicasts: bool) -> Self {
-        let (tree, tally, own, outbox, owners, built, parked) = Default::default();
-        Self { me, rank, multicasts, tree, tally, own, outbox, shards: vec![ROOT], owners, built, parked }
+        let (tree, tally, own, outbox, next_hops, owners, built, parked) = Default::default();
+        Self { me, rank, multicasts, tree, tally, own, outbox, next_hops, shards: vec![ROOT], owners, built, parked }
     }
 
     /// Takes a new tree, which voids the directory.
     pub fn reset(&mut self, tree: Arc<Topology>) {
         self.shards = tree.ids().collect();
         self.tree = tree;
+        self.next_hops.clear();
         self.owners.clear();
         self.built.clear();
     }
@@ -50,12 +52,17 @@ impl Router {
         }
     }
 
+    /// Sends a packet to every CLP, this one too.
+    pub fn broadcast(&mut self, packet: impl Fn() -> Packet) {
+        self.tree.clone().ids().for_each(|clp| self.send(clp, packet()));
+    }
+
     /// Sends a packet one step along the tree.
     pub fn route(&mut self, RoutedPacket { to, hops, packet }: RoutedPacket) {
         if to == self.me {
             self.own.push_back(packet);
         } else {
-            let next = self.tree.next_hop(self.me, to);
+            let next = *self.next_hops.entry(to).or_insert_with(|| self.tree.next_hop(self.me, to));
             self.outbox.to(next).push(RoutedPacket { to, hops: hops.saturating_add(1), packet });
         }
     }

@@ -42,11 +42,11 @@ impl Value {
     }
 
     fn of(packed: &Packed) -> Self {
-        Self::from_encoded(packed.value.clone())
+        Self::from_encoded(packed.encoded())
     }
 
     fn packed(self, kind: u16) -> Packed {
-        Packed { kind, value: self.encoded() }
+        Packed::new(kind, self.encoded())
     }
 }
 
@@ -69,8 +69,8 @@ pub(super) fn restored_action<V: Data>(action: stored::Action) -> Result<Action<
         stored::Action::Write(value) => Action::Write(opened(value)?),
         stored::Action::Create(value) => Action::Create(opened(value)?),
         stored::Action::Remove => Action::Remove,
-        stored::Action::Update { kind, update } => Action::Update(Box::new(update.packed(kind))),
-        stored::Action::Claim { kind, claim } => Action::Claim(Box::new(claim.packed(kind))),
+        stored::Action::Update { kind, update } => Action::Update(update.packed(kind)),
+        stored::Action::Claim { kind, claim } => Action::Claim(claim.packed(kind)),
     })
 }
 

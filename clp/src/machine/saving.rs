@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     stored::{Row, format1},
-    vocabulary::{LpRecord, Subscriber},
+    vocabulary::{LpRecord, Members, Subscriber},
 };
 use lp::{LpId, Result, id::is_key, message::Body, subscription::Subscription};
 
@@ -24,7 +24,7 @@ impl Clp {
         }
         self.queue.iter().try_for_each(|message| saving.write(stored_message(message)))?;
         self.subscribers.iter().try_for_each(|Subscriber { lp, subscription, members, hash }| {
-            let (subscription, members, hashes) = (subscription.into(), members.clone(), (*hash).into());
+            let (subscription, members, hashes) = (subscription.into(), members.to_list(), (*hash).into());
             saving.write(Row::Subscriber { lp: lp.key(), subscription, members, hashes })
         })
     }
@@ -45,11 +45,11 @@ impl Clp {
             }
             Row::Message { to, from, sent, due, body } => {
                 let message = restored_message([to, from, sent, due], body);
-                self.check_body(&message.body).map(|()| self.queue.queue(message, false))
+                self.check_body(&message.body).map(|()| self.queue.queue(message))
             }
             Row::Subscriber { lp, subscription, members, hashes } => {
-                let subscriber =
-                    Subscriber { lp: LpId::new(lp), subscription: subscription.into(), members, hash: hashes.into() };
+                let (subscription, members) = (subscription.into(), Members::List(members));
+                let subscriber = Subscriber { lp: LpId::new(lp), subscription, members, hash: hashes.into() };
                 self.check_subscription(&subscriber.subscription)
                     .map(|()| self.subscribers.insert(subscriber, &self.store))
             }

@@ -8,25 +8,29 @@
 use super::{
     population::Population,
     state::{Clp, Stage},
-    window::Who,
+    tick::Who,
 };
 use crate::vocabulary::{Sampling, Tally};
 use lp::{Tick, id::NEVER};
 
+/// A CLP stops running ahead once the copies that it would go back to take so much memory.
+const MOST_BYTES: u64 = 8 << 20;
+
 impl Clp {
     /// Runs ahead, short of `until` and for about `most_events` at most.
     pub(super) fn speculate(&mut self, until: Tick, most_events: u64) {
-        let (committed, mut events) = (std::mem::take(&mut self.router.tally), 0);
+        let (committed, mut events, mut bytes) = (std::mem::take(&mut self.router.tally), 0, 0);
+        self.columns.iter_mut().for_each(|column| column.forget_absent(&mut self.store));
         (self.horizon, self.early) = (until, Some(Vec::new()));
         loop {
             let tick = self.next_effect().min(self.next_event());
             if tick >= self.horizon {
                 break;
             }
-            let finished = events < most_events && self.run_ahead(tick);
-            let first_held = self.file(tick, true);
+            let finished = events < most_events && bytes < MOST_BYTES && self.run_ahead(tick);
+            let first_held = self.file(tick, true).unwrap_or(NEVER);
             self.horizon = if finished { self.horizon.min(first_held) } else { tick };
-            events += self.router.tally.events;
+            (events, bytes) = (events + self.router.tally.events, bytes + self.router.tally.bytes_kept);
             self.ahead.push((tick, std::mem::take(&mut self.router.tally)));
         }
         self.router.tally = committed;
@@ -40,7 +44,7 @@ impl Clp {
                 .columns
                 .iter_mut()
                 .all(|column| column.apply(tick, true, &mut self.store, &mut self.router) == Ok(true))
-            && self.attempt(tick, Sampling::default(), Who::Resident).is_ok()
+            && self.attempt(tick, &mut Sampling::default(), Who::Resident).is_ok()
             && self.stage == Stage::Idle
     }
 
@@ -49,7 +53,7 @@ impl Clp {
         let mut events_undone = 0;
         for (tick, tally) in self.ahead.drain(..) {
             if tick < first_void {
-                self.router.tally += tally;
+                self.router.tally += Tally { ticks: u64::from(tally.events > 0), ..tally };
             } else {
                 events_undone += tally.events;
             }
@@ -57,17 +61,18 @@ impl Clp {
         self.router.tally += Tally { events_undone, rollbacks: u64::from(events_undone > 0), ..Tally::default() };
         for Population { lps, states, .. } in &mut self.populations {
             states.roll_back(lps, first_void);
-            lps.abandon_window();
+            lps.abandon_tick();
         }
+        self.delivered.clear();
         self.queue.roll_back(first_void);
         self.subscribers.roll_back(first_void, &self.store);
         for column in &mut self.columns {
             column.roll_back(first_void, &mut self.store);
-            column.publish(&mut self.store, &mut self.router);
+            column.publish(false, &mut self.store, &mut self.router);
         }
         (0..self.store.schema.spaces.len() as u16)
             .for_each(|space| self.store.placement_mut(space).coverage.forget_misses());
         (self.stage, self.horizon) = (Stage::Idle, NEVER);
-        self.dispatch();
+        self.dispatch(false);
     }
 }

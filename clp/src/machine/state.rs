@@ -5,7 +5,7 @@ use super::{
     tile_directory::TileDirectory, variables::AnyColumn,
 };
 use crate::vocabulary::{Activity, Batch, ClpId, CurrentEvent, Payload, Tally, Trace, Transfer};
-use lp::{Error, LpId, Tick, id::NEVER, schema::Schema, store::Store};
+use lp::{Error, LpId, Tick, id::NEVER, message::Message, schema::Schema, store::Store};
 use std::sync::Arc;
 
 /// How far the events of the current tick have come.
@@ -20,6 +20,14 @@ pub(super) enum Stage {
     Running,
 }
 
+/// What misses have cost at one tick.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Waste {
+    pub tick: Tick,
+    pub rounds: u64,
+    pub work: u64,
+}
+
 /// A communication logical process.
 pub struct Clp {
     pub(crate) store: Store,
@@ -29,13 +37,24 @@ pub struct Clp {
     pub(super) queue: MessageQueue,
     pub(super) subscribers: Subscribers,
     pub(super) tile_directory: TileDirectory,
+    /// The tick that its state is at. Inside a window each CLP has its own.
+    pub(super) now: Tick,
     pub(super) stage: Stage,
+    /// The messages and notices that the events of that tick read.
+    pub(super) delivered: Vec<Message>,
+    pub(super) window_start: Option<Tick>,
+    pub(super) last_event: Option<Tick>,
+    /// Where it has stopped short of the window's end.
+    pub(super) waits_at: Tick,
+    pub(super) waste: Waste,
+    /// How the model has failed here, and when. The CLP still answers those that are at earlier ticks.
+    pub(super) failure: Option<(Tick, Error)>,
     /// What each tick that ran ahead would add to the tally.
     pub(super) ahead: Vec<(Tick, Tally)>,
     pub(super) horizon: Tick,
     /// While it has run ahead, the batches that have overtaken [`Command::Commit`]. They must find it rolled back.
     pub(super) early: Option<Vec<Batch>>,
-    /// Transfer that wait for [`Command::FinishMoves`], by their senders.
+    /// Transfers that wait for [`Command::FinishMoves`], by their senders.
     pub(super) arrivals: Vec<(ClpId, Transfer)>,
     pub(super) trace: Trace,
     pub(super) answer: Option<Payload>,
@@ -56,7 +75,14 @@ impl Clp {
             queue,
             subscribers,
             tile_directory,
+            now: 0,
             stage,
+            delivered: Vec::new(),
+            window_start: None,
+            last_event: None,
+            waits_at: NEVER,
+            waste: Waste::default(),
+            failure: None,
             ahead,
             horizon: NEVER,
             early: None,
@@ -108,10 +134,12 @@ impl Clp {
         alive.chain(self.queue.unborn.iter().map(|lp| lp.key())).collect()
     }
 
+    #[inline]
     pub(super) fn next_effect(&self) -> Tick {
         self.columns.iter().map(|column| column.next_due()).fold(self.queue.next_before_events(), Tick::min)
     }
 
+    #[inline]
     pub(super) fn next_event(&self) -> Tick {
         self.populations
             .iter()

@@ -1,13 +1,20 @@
 //! Recording what an event touched.
 
 use crate::vocabulary::{ClpId, CurrentEvent, LPS, LpRecord, Sampling, Tally, Trace, Traced};
-use lp::{LpId, Tick, event::Delivery, message::Body, store::Store, touch::Touch};
+use lp::{
+    LpId, Tick,
+    message::{Body, Inbox, Message},
+    store::Store,
+    touch::Touch,
+};
 
-/// What the events of one window run in.
-pub(crate) struct Window<'a> {
+/// What the events of one tick run in.
+pub(crate) struct Surroundings<'a> {
     pub tick: Tick,
     pub clp: ClpId,
     pub store: &'a Store,
+    /// What their deliveries point to.
+    pub messages: &'a [Message],
     pub sampling: Sampling,
     pub undoable: bool,
     pub tally: &'a mut Tally,
@@ -30,16 +37,16 @@ impl Start {
 
 /// Adds an event to the trace: what it touched itself, what it was told of, and the LPs that it talked with.
 #[inline(never)]
-pub(super) fn record(window: &mut Window, start: Start, lp: LpRecord, work: usize, inbox: &[Delivery]) {
-    let nanos = window.sampling.clock.map_or(0, |clock| clock() - start.nanos);
-    let (store, touches) = (window.store, &mut window.trace.touches);
+pub(super) fn record(around: &mut Surroundings, start: Start, lp: LpRecord, work: usize, inbox: Inbox) {
+    let nanos = around.sampling.clock.map_or(0, |clock| clock() - start.nanos);
+    let (store, touches) = (around.store, &mut around.trace.touches);
     let first = touches.len();
     touches.append(&mut store.touches.borrow_mut());
     let remote = touches[first..].iter().filter(|touch| touch.remote).count();
-    window.tally.remote_accesses += remote as u64;
-    window.tally.local_accesses += (touches.len() - first - remote) as u64;
+    around.tally.remote_accesses += remote as u64;
+    around.tally.local_accesses += (touches.len() - first - remote) as u64;
     let mut touch = |kind, key, written| touches.push(Touch { key, kind, written, remote: false });
-    for (_, message) in inbox {
+    for message in inbox.iter() {
         match message.body {
             Body::Notice(space, notice) => {
                 touch(store.schema.spaces[usize::from(space)].kind, notice.variable(), false)
@@ -52,10 +59,10 @@ pub(super) fn record(window: &mut Window, start: Start, lp: LpRecord, work: usiz
     let sent = messages[start.messages..].iter().filter(|message| matches!(message.body, Body::User(_)));
     sent.for_each(|message| touch(LPS, message.to.key(), false));
     let clamp = |count: u64| count.min(u32::MAX.into()) as u32;
-    window.trace.events.push(Traced {
+    around.trace.events.push(Traced {
         lp: LpId::new(lp.key),
-        tick: window.tick,
-        clp: window.clp,
+        tick: around.tick,
+        clp: around.clp,
         work: clamp(work as u64),
         nanos: clamp(nanos),
         place: lp.place,

@@ -1,217 +1,114 @@
-//! One tick on one CLP: its effects, then its notices, then its events.
+//! One window on one CLP: its ticks in turn, as far as what is at hand allows.
 
 use super::{
-    message_queue::precedes_events,
-    population::Population,
-    state::{Clp, Stage},
-    tracing::Window,
+    state::{Clp, Stage, Waste},
+    tick::Who,
 };
-use crate::vocabulary::{LPS, Lookup, Packet, Role, Sampling};
-use lp::{
-    Result, Tick,
-    id::NEVER,
-    message::{Body, Message},
-};
+use crate::vocabulary::{Packet, Role, Sampling, Span};
+use lp::{Result, Tick, id::NEVER};
+use std::sync::atomic::Ordering::Relaxed;
 
-/// Whose events an attempt runs.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Who {
-    All,
-    Attached,
-    /// All but the attached LPs, in a way that can be undone.
-    Resident,
-}
+/// What a round of fetches costs, in units of work.
+const PRICE_OF_A_ROUND: u64 = 500;
+
+/// What fetching one variable among many costs.
+const PRICE_OF_A_PROXY: u64 = 4;
 
 impl Clp {
-    pub(super) fn apply(&mut self, tick: Tick) -> Result<()> {
+    /// Before a window in which effects fall due: tells the other CLPs those that concern them.
+    pub(super) fn prepare(&mut self, end: Tick) {
         for column in &mut self.columns {
-            column.apply(tick, false, &mut self.store, &mut self.router)?;
-            column.publish(&mut self.store, &mut self.router);
+            column.forget_absent(&mut self.store);
+            column.open_journal(end, &mut self.store, &mut self.router);
         }
-        let (mut removed, mut before_events) = (Vec::new(), self.queue.take_before_events(tick));
-        let multicasts: Vec<Message> =
-            before_events.extract_if(.., |message| matches!(message.body, Body::Multicast(_))).collect();
+        let multicasts = self.queue.take_multicasts(end);
         if !multicasts.is_empty() {
-            self.router
-                .tree
-                .clone()
-                .ids()
-                .for_each(|clp| self.router.send(clp, Packet::Multicasts(multicasts.clone())));
-        }
-        for Message { to, from, sent, body, .. } in before_events {
-            match (body, self.find_lp(to)) {
-                (Body::Birth(_), Some(_)) => {
-                    return Err(lp::fail(from, sent, "its new LP's random key is taken; another seed will do"));
-                }
-                (Body::Birth(state), None) => {
-                    self.queue.unborn.remove(&to);
-                    let Population { lps, states, .. } = &mut self.populations[usize::from(state.kind)];
-                    states.give_birth(lps, to, tick, &state).map_err(|flaw| lp::fail(from, sent, flaw))?;
-                }
-                // Only its host can make an attached LP leave.
-                (_, Some((kind, _))) if self.populations[kind].is_attached && from != to => {}
-                (_, Some((kind, slot))) => {
-                    self.populations[kind].lps.remove(slot);
-                    self.subscribers.take(to, &self.store);
-                    removed.push(to.key());
-                }
-                (_, None) => {}
-            }
-        }
-        self.router.tally.deaths += removed.len() as u64;
-        self.router.register(LPS, false, removed);
-        self.file_messages(false);
-        self.send_messages();
-        Ok(())
-    }
-
-    /// Copies each message to a region for each LP here that subscribes to it.
-    pub(super) fn fan_out(&mut self, multicasts: Vec<Message>) {
-        for message in multicasts {
-            let Body::Multicast(multicast) = &message.body else { continue };
-            for to in self.subscribers.audience(multicast, &self.store) {
-                self.queue.queue(Message { to, body: Body::User(multicast.message.clone()), ..message }, false);
-            }
+            self.router.broadcast(|| Packet::Multicasts { are_due: false, messages: multicasts.clone() });
         }
     }
 
-    pub(super) fn run(&mut self, tick: Tick, sampling: Sampling, who: Who) -> Result<()> {
+    /// Runs the events of `span`, or with `Who::Attached` only lets the hosts read at its first tick.
+    pub(super) fn run(&mut self, span: &Span, who: Who) {
+        if self.failure.is_some() {
+            return;
+        }
+        if self.window_start != Some(span.first) {
+            (self.window_start, self.now) = (Some(span.first), span.first);
+            self.columns.iter_mut().for_each(|column| column.forget_absent(&mut self.store));
+        }
+        self.columns.iter_mut().for_each(|column| column.note_arrivals(&mut self.store));
         let spaces = 0..self.store.schema.spaces.len() as u16;
         spaces.clone().for_each(|space| self.store.placement_mut(space).coverage.arrive());
-        self.attempt(tick, sampling, who)?;
-        self.file(tick, false);
-        self.dispatch();
+        let wasted = self.router.tally.work_wasted;
+        self.failure = self.run_ticks(span, who).err().map(|error| (self.now, error));
+        if self.failure.is_some() {
+            self.waits_at = NEVER;
+            return;
+        }
+        // Events that miss one thing after another would take a round for each.
+        let wants_all = who == Who::All && self.is_wasteful(self.router.tally.work_wasted - wasted, span.variables);
+        self.dispatch(wants_all);
         for space in spaces {
-            let tiles = self.store.placement_mut(space).coverage.ask();
+            let tiles = self.store.placement_mut(space).coverage.ask(wants_all);
             self.router.announce(Role::Wants, true, space, tiles);
         }
+    }
+
+    fn run_ticks(&mut self, span: &Span, who: Who) -> Result<()> {
+        let (mut end, mut windows_left, mut sampling) = (span.end, span.more_windows, span.sampling);
+        let pause_at = self.router.tally.events.saturating_add(span.slice);
+        loop {
+            self.run_tick(&mut sampling, who)?;
+            if self.stage != Stage::Idle || who == Who::Attached {
+                self.waits_at = if self.stage == Stage::Idle { NEVER } else { self.now };
+                return Ok(());
+            }
+            let next_effect = self.next_effect();
+            let (next, events) = (next_effect.min(self.next_event()), self.router.tally.events);
+            if next >= end {
+                if windows_left == 0 || next >= span.limit || span.interrupt.load(Relaxed) {
+                    self.queue.host_ticks = self.queue.host_ticks.split_off(&end);
+                    self.waits_at = NEVER;
+                    return Ok(());
+                }
+                self.router.tally.early_windows += u64::from(self.last_event >= self.window_start);
+                self.window_start = Some(next);
+                (windows_left, end) = (windows_left - 1, next.saturating_add(span.width).min(span.limit));
+            } else if events >= pause_at {
+                self.waits_at = next;
+                return Ok(());
+            }
+            self.now = next;
+            if next == next_effect {
+                self.apply(next, true)?;
+            }
+        }
+    }
+
+    #[inline]
+    fn run_tick(&mut self, sampling: &mut Sampling, who: Who) -> Result<()> {
+        let events = self.router.tally.events;
+        self.attempt(self.now, sampling, who)?;
+        if self.router.tally.events > events {
+            self.last_event = Some(self.now);
+            self.router.tally.ticks += u64::from(self.stage == Stage::Idle);
+        }
+        // A lone CLP goes on into the next window, where what it holds back may be due.
+        if self.file(self.now, false).is_some() && self.store.alone {
+            self.dispatch(false);
+        }
         Ok(())
     }
 
-    /// Takes the events of `tick` as far as what is at hand allows. Once they are over, doing so again does nothing.
-    pub(super) fn attempt(&mut self, tick: Tick, sampling: Sampling, who: Who) -> Result<()> {
-        let (is_retry, undoable) = (self.stage != Stage::Idle, who == Who::Resident);
-        if !is_retry {
-            if self.next_event() > tick && self.subscribers.is_empty() {
-                return Ok(());
-            }
-            self.columns.iter_mut().for_each(|column| column.forget_absent(&mut self.store));
-            self.hand_out_messages(tick, undoable);
-            self.stage = Stage::Reviewing;
+    /// Notes that misses have just spoiled so much `work`, and says whether all `variables` would by now have been cheaper.
+    fn is_wasteful(&mut self, work: u64, variables: u64) -> bool {
+        if self.stage == Stage::Idle {
+            return false;
         }
-        self.subscribers.mark_affected(&self.store);
-        self.store.tables.iter_mut().for_each(|table| table.refresh(is_retry));
-        if self.stage == Stage::Reviewing {
-            if !self.hand_out_notices(tick, undoable) {
-                return Ok(());
-            }
-            self.populations.iter_mut().for_each(|population| population.lps.wake(tick, self.store.schema.seed));
-            self.stage = Stage::Running;
-        }
-        let (clp, store, tally, trace) = (self.router.me, &self.store, &mut self.router.tally, &mut self.trace);
-        let mut window = Window { tick, clp, store, sampling, undoable, tally, trace, current: &self.current };
-        let may_run = |all: &&mut Population| {
-            !all.lps.ready.is_empty() && (who == Who::All || all.is_attached == (who == Who::Attached))
-        };
-        for Population { lps, states, .. } in self.populations.iter_mut().filter(may_run) {
-            let outcome = states.run(lps, &mut window);
-            self.current.leave();
-            outcome?;
-        }
-        if self.populations.iter().all(|population| population.lps.ready.is_empty()) {
-            self.stage = Stage::Idle;
-        }
-        Ok(())
-    }
-
-    /// Takes back the messages and the timers that were handed out for a tick whose events have not run.
-    pub(super) fn rewind(&mut self) {
-        for Population { lps, .. } in &mut self.populations {
-            lps.inbox.drain(..).for_each(|(_, message)| self.queue.queue(message, false));
-            lps.abandon_window();
-        }
-        self.stage = Stage::Idle;
-    }
-
-    fn hand_out_messages(&mut self, tick: Tick, undoable: bool) {
-        for message in self.queue.take_for_events(tick, undoable) {
-            let Some((kind, slot)) = self.find_lp(message.to) else { continue };
-            match message.body {
-                Body::Subscribe(subscription) => {
-                    self.subscribers.subscribe(message.to, *subscription, undoable.then_some(tick), &self.store);
-                }
-                _ => self.populations[kind].lps.inbox.push((slot, message)),
-            }
-        }
-    }
-
-    fn hand_out_notices(&mut self, tick: Tick, undoable: bool) -> bool {
-        self.subscribers.review(undoable.then_some(tick), &self.store, |lp, space, notice| {
-            for Population { lps, .. } in &mut self.populations {
-                if let Some(slot) = lps.find(lp) {
-                    let message =
-                        Message { to: lp, from: lp, sent: tick, due: tick, body: Body::Notice(space, notice) };
-                    return lps.inbox.push((slot, message));
-                }
-            }
-        })
-    }
-
-    /// Queues what the events of `tick` issued for this CLP and holds back the rest. Returns when that is first due.
-    pub(super) fn file(&mut self, tick: Tick, undoable: bool) -> Tick {
-        let due = tick.saturating_add(self.store.schema.lookahead);
-        let holding =
-            self.columns.iter_mut().fold(false, |holding, column| column.file(due, &mut self.store) | holding);
-        self.file_messages(undoable).min(if holding { due } else { NEVER })
-    }
-
-    fn file_messages(&mut self, undoable: bool) -> Tick {
-        let (mut messages, mut first_held) = (std::mem::take(self.store.messages.get_mut()), NEVER);
-        for message in messages.drain(..) {
-            if !precedes_events(&message) && self.find_lp(message.to).is_some() {
-                self.queue.queue(message, undoable);
-            } else {
-                first_held = first_held.min(message.due);
-                self.queue.held.push(message);
-            }
-        }
-        *self.store.messages.get_mut() = messages;
-        first_held
-    }
-
-    /// Sends what was held back, and asks for what was missed.
-    pub(super) fn dispatch(&mut self) {
-        self.columns.iter_mut().for_each(|column| column.dispatch(&mut self.store, &mut self.router));
-        self.send_messages();
-    }
-
-    fn send_messages(&mut self) {
-        let (mut born, mut outward) = (Vec::new(), Vec::new());
-        for message in std::mem::take(&mut self.queue.held) {
-            let is_birth = matches!(message.body, Body::Birth(_));
-            born.extend(is_birth.then_some(message.to.key()));
-            if is_birth || self.is_addressee(&message) {
-                self.queue.queue(message, false);
-            } else {
-                outward.push(message);
-            }
-        }
-        self.router.register(LPS, true, born);
-        self.router.tally.effects_sent += outward.len() as u64;
-        self.forward_messages(Lookup::Sender, outward);
-    }
-
-    fn is_addressee(&self, message: &Message) -> bool {
-        self.find_lp(message.to).is_some() || self.queue.unborn.contains(&message.to)
-    }
-
-    /// Takes messages one step nearer to their LPs, and drops those for LPs that are gone.
-    pub(super) fn forward_messages(&mut self, lookup: Lookup, messages: Vec<Message>) {
-        let wrap = |lookup, messages| Packet::Messages { lookup, messages };
-        for message in self.router.forward((LPS, lookup), messages, |message| message.to.key(), wrap) {
-            if self.is_addressee(&message) {
-                self.queue.queue(message, false);
-            }
-        }
+        let before = if self.waste.tick == self.now { self.waste } else { Waste::default() };
+        // The first rounds are those of any new tree, where all events miss at once.
+        let work = if before.rounds < 2 { 0 } else { before.work + work + PRICE_OF_A_ROUND };
+        self.waste = Waste { tick: self.now, rounds: before.rounds + 1, work };
+        work > PRICE_OF_A_PROXY * variables.max(PRICE_OF_A_ROUND)
     }
 }

@@ -10,9 +10,9 @@ use crate::{
 };
 use lp::{
     LpId, Notice, Result, Tick,
-    event::{Attempt, Delivery, Event},
+    event::{Attempt, Event},
     id::NEVER,
-    message::{Body, Message},
+    message::{Body, Inbox, Message},
     store::Store,
     subscription::Subscription,
 };
@@ -65,11 +65,13 @@ impl Reference {
             self.notify(tick, &mut inbox);
             inbox
                 .values_mut()
-                .for_each(|messages| messages.sort_by_key(|(_, message)| message.order(self.store.schema.seed)));
+                .for_each(|messages| messages.sort_by_key(|message| message.order(self.store.schema.seed)));
             for (&lp, (timer, state)) in
                 self.lps.iter_mut().filter(|(lp, (timer, _))| *timer == tick || inbox.contains_key(lp))
             {
-                let event = Event::new(&self.store, tick, lp, inbox.get(&lp).map_or(&[], Vec::as_slice), &[], false);
+                let messages = inbox.get(&lp).map_or(&[][..], Vec::as_slice);
+                let deliveries = &Vec::from_iter((0..messages.len() as u32).map(|at| (0, at)));
+                let event = Event::new(&self.store, tick, lp, Inbox { messages, deliveries }, &[], false);
                 if state.run(&event) != Attempt::Running {
                     return Err(lp::fail(lp, tick, self.store.fault.take().unwrap_or_default()));
                 }
@@ -88,7 +90,7 @@ impl Reference {
     }
 
     /// Makes the state that of `tick`, and returns the messages of that tick.
-    fn apply(&mut self, tick: Tick) -> Result<BTreeMap<LpId, Vec<Delivery>>> {
+    fn apply(&mut self, tick: Tick) -> Result<BTreeMap<LpId, Vec<Message>>> {
         for variables in &mut self.variables {
             self.messages.extend(variables.apply(tick, &mut self.store)?);
         }
@@ -99,7 +101,7 @@ impl Reference {
             .flat_map(|message| self.fan_out(message))
             .collect();
         due.extend(fanned_out);
-        let mut inbox = BTreeMap::<LpId, Vec<Delivery>>::new();
+        let mut inbox = BTreeMap::<LpId, Vec<Message>>::new();
         for message in due {
             match message.body {
                 Body::Birth(state) => {
@@ -112,7 +114,7 @@ impl Reference {
                     let told = self.subscriptions.remove(&(message.to, new.space)).map(|(_, told)| told);
                     self.subscriptions.insert((message.to, new.space), (*new, told.unwrap_or_default()));
                 }
-                _ => inbox.entry(message.to).or_default().push((0, message)),
+                _ => inbox.entry(message.to).or_default().push(message),
             }
         }
         self.subscriptions.retain(|&(lp, _), _| self.lps.contains_key(&lp));
@@ -130,7 +132,7 @@ impl Reference {
         audience.map(|(&(to, _), _)| Message { to, body: Body::User(sent.message.clone()), ..message }).collect()
     }
 
-    fn notify(&mut self, tick: Tick, inbox: &mut BTreeMap<LpId, Vec<Delivery>>) {
+    fn notify(&mut self, tick: Tick, inbox: &mut BTreeMap<LpId, Vec<Message>>) {
         for (&(lp, space), (subscription, told)) in &mut self.subscriptions {
             let all = &self.variables[usize::from(self.store.space(space).kind)];
             let members = all
@@ -146,7 +148,7 @@ impl Reference {
             });
             for notice in left.chain(others) {
                 let message = Message { to: lp, from: lp, sent: tick, due: tick, body: Body::Notice(space, notice) };
-                inbox.entry(lp).or_default().push((0, message));
+                inbox.entry(lp).or_default().push(message);
             }
             *told = now;
         }

@@ -49,7 +49,7 @@ impl<V: Data> VariableType for Typed<V> {
     fn take_effects(&self, store: &mut Store) -> Vec<Effect<Value>> {
         let (mut issued, mut effects) = (table::<V>(store).issued.borrow_mut(), Vec::new());
         for Effect { key, writer, slot, action } in
-            std::mem::take(&mut issued.own).into_iter().chain(issued.other.drain(..))
+            std::mem::take(&mut issued.own).drain().chain(issued.other.drain(..))
         {
             let action = match action {
                 Action::Write(value) => Action::Write(Box::new(value) as Value),

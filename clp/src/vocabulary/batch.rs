@@ -1,7 +1,7 @@
 //! What CLPs say to each other.
 
 use super::{payload::Payload, topology::ClpId, transfer::Transfer};
-use lp::{Tick, message::Message};
+use lp::message::Message;
 use serde::{Deserialize, Serialize};
 
 /// A type of variable by its number, or [`LPS`].
@@ -49,18 +49,22 @@ pub enum Lookup {
 pub enum Packet {
     /// `reader` wants proxies of these variables.
     Fetch { kind: u16, lookup: Lookup, reader: ClpId, keys: Vec<u64> },
-    /// These variables do not exist at this tick.
+    /// `reader` wants proxies of all variables of the type.
+    FetchAll { kind: u16, reader: ClpId },
+    /// In this window, these variables exist only while the receiver has proxies of them.
     Absent { kind: u16, keys: Vec<u64> },
     /// New values for proxies, and the keys of proxies that will no longer be kept fresh.
     Proxies { kind: u16, owner: ClpId, values: Payload, dropped: Vec<u64> },
+    /// The effects that proxies are to undergo inside this window.
+    Replays { kind: u16, owner: ClpId, effects: Payload },
     /// `reader` no longer reads these by id.
     Release { kind: u16, reader: ClpId, keys: Vec<u64> },
-    /// Effects on variables.
-    Effects { kind: u16, lookup: Lookup, due: Tick, effects: Payload },
+    /// Effects on variables, each with the tick at which it is due.
+    Effects { kind: u16, lookup: Lookup, effects: Payload },
     /// Messages to LPs.
     Messages { lookup: Lookup, messages: Vec<Message> },
-    /// Messages to regions, which are due now.
-    Multicasts(Vec<Message>),
+    /// Messages to regions, which are due now or else inside the coming window.
+    Multicasts { are_due: bool, messages: Vec<Message> },
     /// For the directory: these live at `owner`, or are gone.
     Register { domain: Domain, owner: Option<ClpId>, keys: Vec<u64> },
     /// For every CLP that has the opposite role in these tiles.

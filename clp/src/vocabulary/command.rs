@@ -7,7 +7,7 @@ use super::{
     trace::Sampling,
 };
 use lp::Tick;
-use std::sync::Arc;
+use std::sync::{Arc, atomic::AtomicBool};
 
 /// What a CLP takes in.
 pub enum Input {
@@ -22,10 +22,12 @@ pub enum Input {
 pub enum Command {
     /// Apply the effects due at this tick, and refresh the proxies of what changed.
     Apply(Tick),
-    /// Run the events of this tick that have not run yet, and fetch what they miss.
-    Run(Tick, Sampling),
-    /// The same for the attached LPs alone. Their hosts may read, and the state stays that of this tick.
-    Consult(Tick, Sampling),
+    /// Tell the others what they must know of the effects that are due before this tick, which ends the window.
+    Prepare(Tick),
+    /// Run the events that have not run yet, until one misses something, and fetch that.
+    Run(Span),
+    /// The same for the attached LPs alone, at the first tick. Their hosts may read, and the state stays that of the tick.
+    Consult(Span),
     /// Put back to sleep the LPs that were woken for that.
     Rewind,
     /// Enter all keys of these domains in the directory.
@@ -46,6 +48,36 @@ pub enum Command {
     FinishMoves(Vec<u32>),
     /// Answer a question.
     Ask(Question),
+}
+
+impl Command {
+    /// Whether the time that it takes is the model's, and not that of upkeep.
+    pub fn is_load(&self) -> bool {
+        matches!(self, Self::Apply(_) | Self::Prepare(_) | Self::Run(_) | Self::Consult(_) | Self::Speculate(..))
+    }
+}
+
+/// The ticks of a window, and how to run them.
+#[derive(Clone)]
+pub struct Span {
+    /// The first.
+    pub first: Tick,
+    /// The one after the last. It is at most the lookahead after the first.
+    pub end: Tick,
+    /// After about so many events a CLP pauses, so that those who wait for it are answered.
+    pub slice: u64,
+    /// What to trace.
+    pub sampling: Sampling,
+    /// The number of variables in the tree.
+    pub variables: u64,
+    /// How many windows a lone CLP may run after this one, with no conductor.
+    pub more_windows: u64,
+    /// The most ticks in each of them.
+    pub width: Tick,
+    /// The tick that none of them reaches.
+    pub limit: Tick,
+    /// Set from outside, to have the conductor back before the next.
+    pub interrupt: Arc<AtomicBool>,
 }
 
 /// What the conductor can ask between windows.
@@ -88,7 +120,7 @@ pub struct Page {
 }
 
 impl Page {
-    /// The keys from one milestone to the next.
+    /// The keys from one page bound to the next.
     pub const STRIDE: usize = 64;
 
     /// The items of this page, in order of key.

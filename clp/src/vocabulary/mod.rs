@@ -11,6 +11,7 @@ mod cells;
 mod command;
 mod departures;
 mod digest;
+mod members;
 mod payload;
 mod planes;
 mod report;
@@ -23,7 +24,7 @@ mod transfer;
 pub use activity::{Activity, Glimpse};
 pub use batch::{Announcement, Batch, Domain, LPS, Lookup, Packet, Role, RoutedPacket};
 pub use cells::Cells;
-pub use command::{Command, Input, Page, Question};
+pub use command::{Command, Input, Page, Question, Span};
 pub use departures::Departures;
 pub use payload::{Payload, decode, encode};
 pub use report::{Report, Status};
@@ -37,6 +38,7 @@ pub(crate) use {
     by_clp::ByClp,
     departures::{Quota, Rule},
     digest::{lp_hash, variable_hash},
+    members::Members,
     planes::{Node, Planes, position},
     report::{HeldVariable, Inventory},
     spheres::{ByLp, fold},

@@ -35,14 +35,22 @@ pub struct Status {
     pub next_effect: Tick,
     /// The next tick at which a timer or a message is due.
     pub next_event: Tick,
+    /// The next tick at which an attached LP has one.
+    pub next_host: Tick,
+    /// Whether an attached LP has a subscription, so that any effect may wake it.
+    pub do_hosts_listen: bool,
+    /// The first tick of the last window, and the last tick that has had events.
+    pub latest: (Option<Tick>, Option<Tick>),
     /// The first tick that running ahead did not finish, or that what it produced may disturb elsewhere.
     pub horizon: Tick,
-    /// Whether events wait for what they missed.
-    pub unfinished: bool,
-    /// Whether subscriptions do, so that no event has begun.
+    /// The first tick of the window that has yet to be run to its end.
+    pub waits_at: Tick,
+    /// Whether subscriptions wait for what they missed, so that no event of the tick has begun.
     pub is_reviewing: bool,
     /// The domains whose directory something waits for.
     pub waiting: SmallVec<[Domain; 4]>,
+    /// The first failure of the model inside this window, and its tick. Another CLP may yet come to an earlier one.
+    pub failure: Option<(Tick, Error)>,
     /// What ended the run.
     pub fault: Option<Error>,
 }
@@ -52,10 +60,14 @@ impl Default for Status {
         Self {
             next_effect: NEVER,
             next_event: NEVER,
+            next_host: NEVER,
+            do_hosts_listen: false,
+            latest: (None, None),
             horizon: NEVER,
-            unfinished: false,
+            waits_at: NEVER,
             is_reviewing: false,
             waiting: SmallVec::new(),
+            failure: None,
             fault: None,
         }
     }
@@ -67,13 +79,18 @@ impl Status {
         self.next_effect = self.next_effect.min(other.next_effect);
         self.next_event = self.next_event.min(other.next_event);
         self.horizon = self.horizon.min(other.horizon);
-        self.unfinished |= other.unfinished;
+        self.next_host = self.next_host.min(other.next_host);
+        self.do_hosts_listen |= other.do_hosts_listen;
+        self.latest = (self.latest.0.max(other.latest.0), self.latest.1.max(other.latest.1));
+        self.waits_at = self.waits_at.min(other.waits_at);
         self.is_reviewing |= other.is_reviewing;
         for domain in &other.waiting {
             if let Err(at) = self.waiting.binary_search(domain) {
                 self.waiting.insert(at, *domain);
             }
         }
+        let failures = self.failure.take().into_iter().chain(other.failure.clone());
+        self.failure = failures.min_by_key(|(tick, failure)| (*tick, failure.event()));
         let faults = self.fault.take().into_iter().chain(other.fault.clone());
         self.fault = faults.min_by_key(|fault| (fault.event().is_none(), fault.event()));
     }

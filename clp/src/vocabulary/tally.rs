@@ -40,6 +40,10 @@ sums! {
     Tally {
         /// Events run, and not undone.
         events,
+        /// The ticks at which there were any.
+        ticks,
+        /// The windows with events that a lone CLP ran and went on from.
+        early_windows,
         /// LPs removed.
         deaths,
         /// The events, and the variables that they read or wrote.
@@ -58,6 +62,8 @@ sums! {
         effects_sent,
         /// Attempts spoiled by a miss.
         misses,
+        /// Their work.
+        work_wasted,
         /// Routed packets that arrived here over one link.
         routed_1,
         /// Over two.
@@ -82,5 +88,7 @@ sums! {
         rollbacks,
         /// The events in those ticks.
         events_undone,
+        /// The memory of the copies that it made in order to undo ticks.
+        bytes_kept,
     }
 }

@@ -10,6 +10,8 @@ pub struct Sampling {
     salt: u64,
     /// In 2³²nds.
     share: u64,
+    /// About the most events that are yet to be traced, if there is a bound.
+    room: Option<f64>,
     /// Reads nanoseconds, if the events are to be timed too. A CLP has no clock of its own.
     pub clock: Option<fn() -> u64>,
 }
@@ -17,12 +19,27 @@ pub struct Sampling {
 impl Sampling {
     /// About this share of the LPs; `salt` says which.
     pub fn share(share: f64, salt: u64) -> Self {
-        Self { salt: mix(salt), share: (share.clamp(0.0, 1.0) * 4_294_967_296.0).ceil() as u64, clock: None }
+        let share = (share.clamp(0.0, 1.0) * 4_294_967_296.0).ceil() as u64;
+        Self { salt: mix(salt), share, room: None, clock: None }
     }
 
     /// The same, with each event timed by `clock` if there is one.
     pub fn timed_by(self, clock: Option<fn() -> u64>) -> Self {
         Self { clock, ..self }
+    }
+
+    /// The same, but a CLP traces about so many `events` at most, however many it has.
+    pub fn at_most(self, events: f64) -> Self {
+        Self { room: Some(events), ..self }
+    }
+
+    /// What to trace of so many `events`, which then count against the bound.
+    #[inline]
+    pub fn for_events(&mut self, events: usize) -> Self {
+        let Some(room) = self.room else { return *self };
+        let wanted = self.fraction() * events as f64;
+        self.room = Some((room - wanted).max(0.0));
+        Self { share: if wanted > room { (self.share as f64 * room / wanted) as u64 } else { self.share }, ..*self }
     }
 
     /// The share of the LPs that is traced.

@@ -1,13 +1,7 @@
 //! LPs and variables on their way to another CLP.
 
-use super::payload::Payload;
-use lp::{
-    LpId, Tick,
-    event::Place,
-    message::Message,
-    routed::MemberHash,
-    subscription::{Member, Subscription},
-};
+use super::{members::Members, payload::Payload};
+use lp::{LpId, Tick, event::Place, message::Message, routed::MemberHash, subscription::Subscription};
 use serde::{Deserialize, Serialize};
 
 /// LPs and variables in transit, with all that is due to them.
@@ -36,7 +30,7 @@ pub(crate) struct LpRecord {
 pub struct Subscriber {
     pub(crate) lp: LpId,
     pub(crate) subscription: Subscription,
-    pub(crate) members: Vec<Member>,
+    pub(crate) members: Members,
     /// What `members` has of their values.
     pub(crate) hash: MemberHash,
 }

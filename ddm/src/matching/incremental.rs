@@ -6,6 +6,7 @@ use super::{
 };
 use crate::{
     Result,
+    bag::Identified,
     loose_grid::{Corners, LooseGrid},
     prefetch,
 };
@@ -45,6 +46,12 @@ struct Filed {
     id: u32,
     /// Whether the hull is the region itself.
     is_exact: bool,
+}
+
+impl Identified for Filed {
+    fn id(&self) -> u32 {
+        self.id
+    }
 }
 
 /// A region's extents, of which it has none before it comes and after it goes.
@@ -164,7 +171,7 @@ impl<T: Coordinate> Incremental<T> {
         let ours = &mut self.sides[side as usize];
         for (id, [old, new]) in waiting.drain(..) {
             if let Some(corners) = old.filed.map(|filed| Self::corners(filed.hull)) {
-                ours.grid.remove(corners, |filed| filed.id == id);
+                ours.grid.remove(corners, id, |_| true);
                 ours.count_width(corners, -1);
             }
             if let Some(filed) = new.filed {

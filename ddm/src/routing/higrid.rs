@@ -1,7 +1,7 @@
 //! The hierarchical grid.
 
 use super::{dimension::nearest_level, region::Region, space::RoutingSpace};
-use crate::EARTH_RADIUS;
+use crate::{EARTH_RADIUS, bag::Bag};
 use foldhash::HashMap;
 use smallvec::{SmallVec, smallvec};
 
@@ -18,7 +18,7 @@ type Names = SmallVec<[u64; 16]>;
 #[derive(Clone, Debug)]
 pub struct HiGrid {
     space: RoutingSpace,
-    layers: Vec<(Levels, HashMap<u64, Vec<u32>>)>,
+    layers: Vec<(Levels, HashMap<u64, Bag<u32>>)>,
 }
 
 fn extend(name: u64, bin: u64) -> u64 {
@@ -47,9 +47,7 @@ impl HiGrid {
         let Some((_, nodes)) = self.layers.iter_mut().find(|layer| layer.0 == levels) else { return };
         for name in names {
             let Some(ids) = nodes.get_mut(&name) else { continue };
-            if let Some(at) = ids.iter().position(|&other| other == id) {
-                ids.swap_remove(at);
-            }
+            ids.remove(id, |_| true);
             if ids.is_empty() {
                 nodes.remove(&name);
             }
@@ -64,8 +62,10 @@ impl HiGrid {
             match dimensions
                 .try_fold(smallvec![0], |names, (at, &level)| self.divide(&names, region, at, level, nodes.len()))
             {
-                Some(names) => names.iter().filter_map(|name| nodes.get(name)).flatten().for_each(|&id| found(id)),
-                None => nodes.values().flatten().for_each(|&id| found(id)),
+                Some(names) => {
+                    names.iter().filter_map(|name| nodes.get(name)).flat_map(|ids| ids.iter()).for_each(|&id| found(id))
+                }
+                None => nodes.values().flat_map(|ids| ids.iter()).for_each(|&id| found(id)),
             }
         }
     }

@@ -34,11 +34,19 @@ pub(super) fn skips_no_field<T: Serialize>(value: &T) -> bool {
     value.serialize(&mut Hasher::<NO_SKIPS> { state: 0, container: "" }).is_ok()
 }
 
+/// Roughly the bytes that a copy of `value` takes, with what it points to.
+#[inline]
+pub fn footprint<T: Serialize>(value: &T) -> u64 {
+    let pointed_to = if std::mem::needs_drop::<T>() { 8 * Hasher::<WORDS>::of(0, value) } else { 0 };
+    pointed_to.max(size_of::<T>() as u64)
+}
+
 const DIGEST: u8 = 0;
 const FORMAT_1: u8 = 1;
 const CONTENT: u8 = 2;
 const UNORDERED: u8 = 3;
 const NO_SKIPS: u8 = 4;
+const WORDS: u8 = 5;
 
 /// Closes whatever has a length, so that `[[1], []]` and `[[], [1]]` differ.
 const END: u64 = 0x6a09_e667_f3bc_c908;
@@ -73,7 +81,9 @@ impl<const PURPOSE: u8> Hasher<PURPOSE> {
 
     #[inline]
     fn word(&mut self, word: u64) -> Done {
-        if PURPOSE != NO_SKIPS {
+        if PURPOSE == WORDS {
+            self.state += 1;
+        } else if PURPOSE != NO_SKIPS {
             self.state = mix(self.state.wrapping_add(END) ^ word);
         }
         Ok(())
@@ -343,7 +353,7 @@ struct Collection<'a, const PURPOSE: u8> {
 impl<const PURPOSE: u8> Collection<'_, PURPOSE> {
     #[inline]
     fn item<T: Serialize + ?Sized>(&mut self, item: &T) -> Done {
-        if self.is_ordered || PURPOSE == NO_SKIPS {
+        if self.is_ordered || PURPOSE == NO_SKIPS || PURPOSE == WORDS {
             return self.outer.value(item);
         }
         self.sum = self.sum.wrapping_add(Hasher::<PURPOSE>::of(self.key, item));
@@ -372,7 +382,7 @@ impl<const PURPOSE: u8> ser::SerializeMap for Collection<'_, PURPOSE> {
 
     #[inline]
     fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Done {
-        if self.is_ordered || PURPOSE == NO_SKIPS {
+        if self.is_ordered || PURPOSE == NO_SKIPS || PURPOSE == WORDS {
             return self.outer.value(key);
         }
         self.key = Hasher::<PURPOSE>::of(END, key);

@@ -10,5 +10,5 @@ mod samples;
 #[cfg(test)]
 mod tests;
 
-pub use hash::{content_hash, digest_hash, format_1_hash};
+pub use hash::{content_hash, digest_hash, footprint, format_1_hash};
 pub use packed::{Bytes, Encoded, Encoding, Packed, is_plain};

@@ -25,7 +25,9 @@ pub enum Encoding {
 }
 
 /// The bytes of a value. Those of most messages need no allocation.
-pub type Bytes = SmallVec<[u8; 16]>;
+pub type Bytes = SmallVec<[u8; SHORT]>;
+
+const SHORT: usize = 16;
 
 /// What has been found out about each type.
 static IS_PLAIN: RwLock<BTreeMap<TypeId, bool>> = RwLock::new(BTreeMap::new());
@@ -48,7 +50,14 @@ pub fn is_plain<T: Serialize + DeserializeOwned + 'static>() -> bool {
 
 #[inline]
 fn compact<T: Serialize>(value: &T) -> Option<Encoded> {
-    let bytes = skips_no_field(value).then(|| postcard::to_extend(value, Bytes::new()))?.ok()?;
+    if !skips_no_field(value) {
+        return None;
+    }
+    let mut short = [0; SHORT];
+    let bytes = match postcard::to_slice(value, &mut short).map(|written| written.len()) {
+        Ok(length) => Bytes::from_buf_and_len(short, length),
+        Err(_) => Bytes::from_vec(postcard::to_extend(value, Vec::with_capacity(4 * SHORT)).ok()?),
+    };
     Some(Encoded { encoding: Encoding::Compact, bytes })
 }
 
@@ -124,14 +133,26 @@ fn unreadable<T>(flaw: &dyn std::fmt::Display) -> String {
 pub struct Packed {
     /// The type's number among those of its role.
     pub kind: u16,
-    /// The value.
-    pub value: Encoded,
+    // The fields of an `Encoded`, whose padding would make a message longer than a cache line.
+    encoding: Encoding,
+    bytes: Bytes,
 }
 
 impl Packed {
+    /// `value`, as one of the type with the number `kind`.
+    #[inline]
+    pub fn new(kind: u16, Encoded { encoding, bytes }: Encoded) -> Self {
+        Self { kind, encoding, bytes }
+    }
+
+    /// A copy of the value alone.
+    pub fn encoded(&self) -> Encoded {
+        Encoded { encoding: self.encoding, bytes: self.bytes.clone() }
+    }
+
     /// Decodes the value.
     #[inline]
     pub fn open<T: DeserializeOwned>(&self) -> Result<T, String> {
-        self.value.open()
+        self.encoding.read(&self.bytes)
     }
 }

@@ -44,7 +44,7 @@ pub enum AnyArea {
     Everywhere,
 }
 
-/// How the index looks for a area: a ball and a box around one embedded centre, both of which hold all of it.
+/// How the index looks for an area: a ball and a box around one embedded centre, both of which hold all of it.
 #[derive(Clone, Copy, Debug)]
 pub struct Probe {
     /// What offsets are measured from.

@@ -115,9 +115,12 @@ impl Coverage {
         true
     }
 
-    /// The tiles missed since the last call. They count as wanted from now on, and as held after [`Self::arrive`].
-    pub fn ask(&mut self) -> Vec<u64> {
-        let mut tiles: Vec<u64> = self.missed.get_mut().drain().collect();
+    /// The tiles missed since the last call, and with `wants_all` the whole space besides, if any was. They count as
+    /// wanted from now on, and as held after [`Self::arrive`].
+    pub fn ask(&mut self, wants_all: bool) -> Vec<u64> {
+        let missed = self.missed.get_mut();
+        missed.extend((wants_all && !missed.is_empty()).then_some(EVERYWHERE));
+        let mut tiles: Vec<u64> = missed.drain().collect();
         self.forget_misses();
         tiles.sort_unstable();
         self.asked.extend(&tiles);

@@ -83,10 +83,6 @@ impl Grid {
         self.items.len()
     }
 
-    pub fn clear(&mut self) {
-        self.items.clear();
-    }
-
     /// Files all of `points` that are somewhere, under their positions in it as slots.
     pub fn build(&mut self, shape: &Shape, points: &[Coordinates], key_of: impl Fn(u32) -> u64) {
         let (count, before) = (self.count_buckets(shape, points), self.items.len());
@@ -154,16 +150,15 @@ impl Grid {
         self.points.slots[..self.items.len()].iter_mut().for_each(|slot| *slot = renamed(*slot));
     }
 
-    /// Where `slot` is filed, with its key then, if it was filed in `cell` and has not been struck out.
-    pub fn find(&self, slot: u32, cell: [i64; 3]) -> Option<(usize, u64)> {
+    /// Where `key` was filed, if that was in `cell`, whether or not it has been struck out since.
+    pub fn find(&self, key: u64, cell: [i64; 3]) -> Option<usize> {
         let layout = &self.layout;
         if self.items.is_empty() || (0..3).any(|axis| !(layout.low[axis]..=layout.high[axis]).contains(&cell[axis])) {
             return None;
         }
         let bucket = layout.bucket(cell);
-        let mut filed = self.starts[bucket] as usize..self.starts[bucket + 1] as usize;
-        let at = filed.find(|&at| self.points.slots[at] == slot)?;
-        (!self.points.axes[0][at].is_nan()).then(|| (at, self.items[at].key))
+        let (first, end) = (self.starts[bucket] as usize, self.starts[bucket + 1] as usize);
+        self.items[first..end].binary_search_by_key(&key, |item| item.key).ok().map(|at| first + at)
     }
 
     /// Sets `runs` to the stretches that hold the points in `cells`, and says whether they give each of them once and in

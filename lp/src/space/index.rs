@@ -5,27 +5,30 @@ use super::{
     geometry::{Coordinates, NOWHERE, Shape},
     grid::Grid,
     kernel::{Ball, Hits, filter},
+    recent::Recent,
 };
 use crate::slots::{NONE, make_room, put, reorder};
 use ddm::instructions::Instructions;
 use std::cell::Cell;
 
+/// More recent hits than this are sorted with the rest, and not put among them one by one.
+const MOST_MERGED: usize = 64;
+
 /// Finds the slots whose points lie near a centre, in order of cell and key.
 ///
-/// When many points move it is rebuilt. When few do, they are struck out of the main grid and filed in a small second
-/// one, so that the cost follows what moved.
+/// When many points move it is rebuilt. When few do, they are struck out of the main grid and kept apart,
+/// so that the cost follows what moved.
 pub struct CellIndex {
     shape: Shape,
     instructions: Instructions,
     points: Vec<Coordinates>,
     main: Grid,
-    recent: Grid,
-    recent_slots: Vec<u32>,
-    /// Slots that changed since the last refresh, and where they were.
-    moved: Vec<(u32, Coordinates)>,
+    recent: Recent,
+    /// Slots that changed since the last refresh, each with the key that it had and where that was.
+    moved: Vec<(u32, u64, Coordinates)>,
     /// Too many changed to list them.
     stale: bool,
-    /// What filing in `recent` and searching it have cost, in points rebuilt. Once that is a whole rebuild, one is due.
+    /// What searching `recent` has cost, in points rebuilt. Once that is a whole rebuild, one is due.
     debt: Cell<usize>,
     /// Makes queries in one cell look ahead at different slots.
     turn: Cell<usize>,
@@ -41,7 +44,6 @@ impl CellIndex {
             points: vec![],
             main,
             recent,
-            recent_slots: vec![],
             moved: vec![],
             stale: true,
             debt: Cell::new(0),
@@ -61,11 +63,11 @@ impl CellIndex {
         &self.points
     }
 
-    /// Puts `slot`, which is at most one past the end, at `point`. Queries see it after [`Self::refresh`].
+    /// Puts `key`, whose `slot` is at most one past the end, at `point`. Queries see it after [`Self::refresh`].
     #[inline]
-    pub fn set(&mut self, slot: u32, point: Coordinates) {
+    pub fn set(&mut self, slot: u32, key: u64, point: Coordinates) {
         if !self.stale {
-            self.moved.push((slot, self.points.get(slot as usize).copied().unwrap_or(NOWHERE)));
+            self.moved.push((slot, key, self.points.get(slot as usize).copied().unwrap_or(NOWHERE)));
             self.expect(self.moved.len());
         }
         put(&mut self.points, slot, point);
@@ -82,60 +84,45 @@ impl CellIndex {
         self.stale |= count > self.points.len() / 6 + 8;
     }
 
-    /// Every position that something came to, left or changed at since the last refresh, unless they are too many.
-    pub fn changes(&self) -> Option<impl Iterator<Item = Coordinates>> {
-        let both = self.moved.iter().flat_map(|&(slot, old)| [old, self.points[slot as usize]]);
-        (!self.stale).then(|| both.filter(|point| !point[0].is_nan()))
-    }
-
     /// Brings queries up to date with the points. Before a retry of a few events, which others wait for, it does no more
     /// than it must.
+    #[inline]
     pub fn refresh(&mut self, is_retry: bool, key_of: impl Fn(u32) -> u64) {
         let is_overdue = !is_retry && self.debt.get() > self.points.len();
-        if !self.stale && self.moved.is_empty() && !is_overdue {
-            return;
-        }
         if self.stale || is_overdue {
-            self.main.build(&self.shape, &self.points, key_of);
-            self.recent.clear();
-            self.recent_slots.clear();
-            (self.stale, self.debt) = (false, Cell::new(0));
-        } else {
-            self.patch(key_of);
+            self.rebuild(key_of);
+        } else if !self.moved.is_empty() {
+            self.patch(&key_of);
         }
-        self.moved.clear();
     }
 
-    fn patch(&mut self, key_of: impl Fn(u32) -> u64) {
-        let mut refile = false;
-        for &(slot, old) in &self.moved {
-            let (new, cell) = (self.points[slot as usize], self.shape.cell(old));
-            if let Some((at, key)) = self.main.find(slot, cell).filter(|_| !old[0].is_nan()) {
-                let stays = !new[0].is_nan() && key == key_of(slot) && cell == self.shape.cell(new);
-                let filed = if stays { new } else { NOWHERE };
-                (0..self.shape.dimensions).for_each(|axis| self.main.points.axes[axis][at] = filed[axis]);
-                if stays {
-                    continue;
+    #[inline(never)]
+    fn rebuild(&mut self, key_of: impl Fn(u32) -> u64) {
+        self.main.build(&self.shape, &self.points, key_of);
+        self.recent.clear();
+        self.moved.clear();
+        (self.stale, self.debt) = (false, Cell::new(0));
+    }
+
+    fn patch(&mut self, key_of: &dyn Fn(u32) -> u64) {
+        let Shape { dimensions, .. } = self.shape;
+        for &(slot, key, old) in self.moved.iter().filter(|moved| !moved.2[0].is_nan()) {
+            if !self.recent.remove(slot)
+                && let Some(at) = self.main.find(key, self.shape.cell(old))
+            {
+                self.main.points.set(at, slot, NOWHERE, dimensions);
+            }
+        }
+        for (slot, ..) in self.moved.drain(..) {
+            let point = self.points[slot as usize];
+            if !point[0].is_nan() {
+                let cell = self.shape.cell(point);
+                match self.main.find(key_of(slot), cell) {
+                    Some(at) => self.main.points.set(at, slot, point, dimensions),
+                    None => self.recent.insert(slot, cell, point),
                 }
             }
-            self.recent_slots.push(slot);
-            refile = true;
         }
-        if !refile {
-            return;
-        }
-        self.recent_slots.sort();
-        self.recent_slots.dedup();
-        // A slot that left its cell and came back within one refresh is still in the main grid.
-        self.recent_slots.retain(|&slot| {
-            let point = self.points[slot as usize];
-            !point[0].is_nan() && self.main.find(slot, self.shape.cell(point)).is_none()
-        });
-        let points: Vec<_> = self.recent_slots.iter().map(|&slot| self.points[slot as usize]).collect();
-        self.recent.clear();
-        self.recent.build(&self.shape, &points, |at| key_of(self.recent_slots[at as usize]));
-        self.recent.rename(|at| self.recent_slots[at as usize]);
-        *self.debt.get_mut() += 3 * points.len();
     }
 
     /// Keeps the slots in `order`, under their positions in it. `renamed` is its inverse.
@@ -159,16 +146,8 @@ impl CellIndex {
         let mut ordered = self.main.runs(cells, &mut runs);
         filter(self.instructions, &self.main.points, &runs, &ball, hits);
         hits.scanned_to = runs.last().map_or(0, |run| run.end);
-        if self.recent.len() > 0 {
-            let before = hits.count;
-            ordered &= self.recent.runs(cells, &mut runs);
-            filter(self.instructions, &self.recent.points, &runs, &ball, hits);
-            self.debt.set(self.debt.get() + 1 + 4 * (hits.count - before));
-            // A probe that is wider than its area lets through points from far cells, among which none can be placed.
-            ordered &= probe.exact || hits.count == before;
-            if ordered && hits.count > before {
-                self.merge(before, hits, &key_of);
-            }
+        if !self.recent.is_empty() {
+            ordered = self.search_recent(&ball, cells, (ordered, probe.exact), hits, &key_of);
         }
         hits.runs = runs;
         if !ordered && hits.count > 1 {
@@ -176,10 +155,40 @@ impl CellIndex {
         }
     }
 
+    /// Adds the recent points to the hits, and says whether those are in order.
+    #[inline(never)]
+    fn search_recent(
+        &self,
+        ball: &Ball,
+        cells: &Cells,
+        (is_ordered, is_exact): (bool, bool),
+        hits: &mut Hits,
+        key_of: &dyn Fn(u32) -> u64,
+    ) -> bool {
+        let (before, mut gathered, mut count) = (hits.count, std::mem::take(&mut hits.gathered), 0);
+        let looks = self.recent.each_in(&self.shape, cells, |slot, point| {
+            gathered.make_room(count + 1, ball.dimensions);
+            gathered.set(count, slot, point, ball.dimensions);
+            count += 1;
+        });
+        if count > 0 {
+            filter(self.instructions, &gathered, std::slice::from_ref(&(0..count as u32)), ball, hits);
+        }
+        hits.gathered = gathered;
+        let found = hits.count - before;
+        self.debt.set(self.debt.get() + looks.div_ceil(8) + count + 4 * found);
+        // A probe that is wider than its area lets through points from far cells, among which none can be placed.
+        let may_merge = is_ordered && (found == 0 || (is_exact && found <= MOST_MERGED));
+        if may_merge {
+            (before..hits.count).for_each(|at| self.merge(at, hits, key_of));
+        }
+        may_merge
+    }
+
     /// The same for a disc that does not wrap, if the index is in its simplest state. Says whether it was.
     #[inline(always)]
     pub fn search_disc(&self, [x, y]: [f64; 2], radius: f64, cells: &Cells, hits: &mut Hits) -> bool {
-        let Some(runs) = self.main.few_runs(cells).filter(|_| self.recent.len() == 0) else { return false };
+        let Some(runs) = self.main.few_runs(cells).filter(|_| self.recent.is_empty()) else { return false };
         let ball =
             Ball { centre: [x, y, 0.0], squared_radius: radius * radius, sides: [0.0; 3], dimensions: 2, wraps: false };
         hits.clear();
@@ -195,19 +204,16 @@ impl CellIndex {
         self.main.points.slots.get(hits.scanned_to as usize + 8 + turn..)?.first_chunk()
     }
 
-    /// Moves each hit from `first` on to its place among those before it.
-    #[inline(never)]
-    fn merge(&self, first: usize, hits: &mut Hits, key_of: &impl Fn(u32) -> u64) {
-        let order = |slot: u32| self.shape.order(self.points[slot as usize], key_of(slot));
-        // They are in order among themselves, so each belongs after the last.
-        let mut least = 0;
-        for at in first..hits.count {
-            let own = order(hits.slots()[at]);
-            let place = least + hits.slots()[least..at].partition_point(|&slot| precedes(order(slot), own));
-            least = place + 1;
-            insert_last(&mut hits.found.slots[place..=at]);
-            hits.found.axes[..self.shape.dimensions].iter_mut().for_each(|axis| insert_last(&mut axis[place..=at]));
-        }
+    /// Moves the hit `at` to its place among those before it.
+    fn merge(&self, at: usize, hits: &mut Hits, key_of: &dyn Fn(u32) -> u64) {
+        let slot = hits.slots()[at];
+        let (own, key) = self.shape.order(self.points[slot as usize], key_of(slot));
+        let place = hits.slots()[..at].partition_point(|&other| {
+            let (cell, _) = self.shape.order(self.points[other as usize], 0);
+            cell.cmp(&own).then_with(|| key_of(other).cmp(&key)).is_lt()
+        });
+        insert_last(&mut hits.found.slots[place..=at]);
+        hits.found.axes[..self.shape.dimensions].iter_mut().for_each(|axis| insert_last(&mut axis[place..=at]));
     }
 
     #[inline(never)]
@@ -220,12 +226,6 @@ impl CellIndex {
         hits.clear();
         ranked.into_iter().for_each(|(_, slot)| hits.push(slot, self.shape.offset(centre, self.points[slot as usize])));
     }
-}
-
-/// `<`, without branches that would be mispredicted.
-#[inline(always)]
-fn precedes((cell, key): ([i64; 3], u64), (other_cell, other_key): ([i64; 3], u64)) -> bool {
-    (0..3).rev().fold(key < other_key, |less, k| (cell[k] < other_cell[k]) | ((cell[k] == other_cell[k]) & less))
 }
 
 /// `rotate_right(1)`, without its cost of setting up.
@@ -263,15 +263,19 @@ mod tests {
             };
             let mut index = CellIndex::new(shape);
             let mut keys: Vec<u64> = (0..1 + random.below(300)).map(|_| random.bits()).collect();
-            (0..keys.len() as u32).for_each(|slot| index.set(slot, anywhere(&mut random)));
+            (0..keys.len() as u32).for_each(|slot| index.set(slot, keys[slot as usize], anywhere(&mut random)));
             for _ in 0..30 {
                 for _ in 0..random.below(12) {
                     let slot = random.below(keys.len() as u64) as usize;
                     let (old, new) = (index.points[slot], anywhere(&mut random));
-                    index.set(slot as u32, if random.chance(0.2) { NOWHERE } else { new });
+                    index.set(slot as u32, keys[slot], if random.chance(0.2) { NOWHERE } else { new });
                     match random.below(4) {
-                        0 => index.set(slot as u32, old),
-                        1 => keys[slot] = random.bits(),
+                        0 => index.set(slot as u32, keys[slot], old),
+                        1 => {
+                            index.set(slot as u32, keys[slot], NOWHERE);
+                            keys[slot] = random.bits();
+                            index.set(slot as u32, keys[slot], new);
+                        }
                         _ => {}
                     }
                 }

@@ -25,6 +25,13 @@ impl Columns {
         }
     }
 
+    /// Sets the point `at`, for which there is room.
+    #[inline]
+    pub fn set(&mut self, at: usize, slot: u32, point: Coordinates, dimensions: usize) {
+        self.slots[at] = slot;
+        self.axes[..dimensions].iter_mut().zip(point).for_each(|(axis, along)| axis[at] = along);
+    }
+
     #[cold]
     fn grow(&mut self, length: usize, dimensions: usize) {
         let length = length.max(self.slots.len());
@@ -44,7 +51,9 @@ pub struct Hits {
     pub(super) count: usize,
     /// Room for the stretches of the index that the query scans.
     pub(super) runs: Vec<Range<u32>>,
-    /// Where the last of them ended.
+    /// Room for the points that it gathers from outside those.
+    pub(super) gathered: Columns,
+    /// Where the last of the stretches ended.
     pub(super) scanned_to: u32,
 }
 

@@ -7,6 +7,7 @@ mod grid;
 mod index;
 mod kernel;
 mod pool;
+mod recent;
 
 pub use area::{AnyArea, Area, Cells, Probe};
 pub use coverage::{Coverage, EVERYWHERE, tile_of};

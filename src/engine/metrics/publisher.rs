@@ -73,14 +73,14 @@ impl Metrics {
         self.window_start = Instant::now();
     }
 
-    /// Ends a window, and starts the next.
-    pub fn end_window(&mut self, conductor: &Conductor) {
+    /// Ends so many windows, which count as equally long, and starts the next.
+    pub fn end_windows(&mut self, windows: u64, conductor: &Conductor) {
         let (now, busy_nanos) = (Instant::now(), conductor.done().busy_nanos);
         let seconds = (now - std::mem::replace(&mut self.window_start, now)).as_secs_f64();
         let busy = (busy_nanos - std::mem::replace(&mut self.busy_nanos, busy_nanos)) as f64 / 1e9 / self.workers;
         for [window, wait] in &self.histograms {
-            window.record(seconds);
-            wait.record((seconds - busy).max(0.0));
+            window.record_many(seconds / windows as f64, windows as usize);
+            wait.record_many((seconds - busy).max(0.0) / windows as f64, windows as usize);
         }
         if now - self.published >= PERIOD {
             self.publish(conductor);

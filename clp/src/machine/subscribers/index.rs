@@ -2,19 +2,18 @@
 
 use crate::vocabulary::Subscriber;
 use ddm::{
-    RegionIndex,
+    Bag, RegionIndex,
     routing::{HiGrid, Region},
 };
 use foldhash::HashMap;
-use lp::{Notice, schema::SpaceInfo, store::Store};
-use smallvec::SmallVec;
+use lp::{Notice, placement::Change, schema::SpaceInfo, store::Store};
 
 /// An index of one space's subscriptions, by their slots.
 pub(super) enum SubscriberIndex {
     /// A change concerns the subscriptions around its old and its new point.
     Boxes(RegionIndex<3>),
     /// A change concerns the subscriptions that overlap its new regions, and those that have it as a member.
-    Regions { grid: HiGrid, watchers: HashMap<u64, SmallVec<[u32; 4]>> },
+    Regions { grid: HiGrid, watchers: HashMap<u64, Bag<u32>> },
 }
 
 impl SubscriberIndex {
@@ -38,22 +37,21 @@ impl SubscriberIndex {
                 subscriber.subscription.regions.iter().for_each(|region| file(grid, at, region));
                 subscriber
                     .members
-                    .iter()
-                    .for_each(|&(key, _)| self.note(at, if adds { Notice::Entered(key) } else { Notice::Left(key) }));
+                    .to_list()
+                    .into_iter()
+                    .for_each(|(key, _)| self.note(at, if adds { Notice::Entered(key) } else { Notice::Left(key) }));
             }
         }
     }
 
     /// Follows a change in the members of a subscription.
     pub fn note(&mut self, at: u32, notice: Notice<u64>) {
-        let Self::Regions { watchers, .. } = self else { return };
+        let (Self::Regions { watchers, .. }, false) = (self, matches!(notice, Notice::Changed(_))) else { return };
         let of_variable = watchers.entry(notice.variable()).or_default();
         if let Notice::Entered(_) = notice {
             return of_variable.push(at);
         }
-        if let Some(place) = of_variable.iter().position(|&other| other == at) {
-            of_variable.swap_remove(place);
-        }
+        of_variable.remove(at, |_| true);
         if of_variable.is_empty() {
             watchers.remove(&notice.variable());
         }
@@ -76,24 +74,26 @@ impl SubscriberIndex {
         });
     }
 
-    /// Shows `found` the subscriptions that the changes since the last refresh may concern.
-    pub fn concerned(&self, store: &Store, space: u16, subscribers: &[Option<Subscriber>], mut found: impl FnMut(u32)) {
-        let (info, placement) = (store.space(space), store.placement(space));
+    /// Shows `found` the subscriptions that a change may concern, some perhaps twice.
+    pub fn concerned(
+        &self,
+        (store, space): (&Store, u16),
+        &(key, before, after): &Change,
+        subscribers: &[Option<Subscriber>],
+        mut found: impl FnMut(u32),
+    ) {
         match self {
             Self::Boxes(index) => {
-                placement
-                    .index
-                    .changes()
-                    .into_iter()
-                    .flatten()
-                    .for_each(|point| index.overlapping(point, point, &mut found));
+                let points = [Some(before), Some(after).filter(|&after| after != before)];
+                for point in points.into_iter().flatten().filter(|point| !point[0].is_nan()) {
+                    index.overlapping(point, point, &mut found);
+                }
             }
             Self::Regions { watchers, .. } => {
-                for key in &placement.republished {
-                    watchers.get(key).into_iter().flatten().copied().for_each(&mut found);
-                    for region in store.tables[usize::from(info.kind)].regions(info.at, *key) {
-                        self.overlapping(info, region, subscribers, |at, _| found(at));
-                    }
+                let info = store.space(space);
+                watchers.get(&key).into_iter().flat_map(|watchers| watchers.iter()).copied().for_each(&mut found);
+                for region in store.tables[usize::from(info.kind)].regions(info.at, key) {
+                    self.overlapping(info, region, subscribers, |at, _| found(at));
                 }
             }
         }

@@ -24,6 +24,8 @@ struct SpaceSubscribers {
     /// Those to look at again.
     affected: Vec<u32>,
     are_all_affected: bool,
+    /// Subscriptions, each with a variable that may have come, gone or changed.
+    suspects: Vec<(u32, u64)>,
 }
 
 impl SpaceSubscribers {
@@ -55,17 +57,29 @@ impl SpaceSubscribers {
         })
     }
 
-    fn mark_affected(&mut self, store: &Store, number: u16) {
-        let Some(mut changes) = store.placement(number).index.changes() else {
-            (self.are_all_affected, self.index) = (true, None);
-            return;
-        };
-        if changes.next().is_some() {
-            let index = self.take_index(store.space(number));
-            index.concerned(store, number, &self.subscribers, |at| self.affected.push(at));
-            self.index = Some(index);
+    fn mark_affected(&mut self, store: &mut Store, number: u16) {
+        match store.placement(number).changes.all() {
+            None => (self.are_all_affected, self.index) = (true, None),
+            Some([]) => {}
+            Some(changes) => {
+                let index = self.take_index(store.space(number));
+                for change in changes {
+                    let suspect = |at| self.suspects.push((at, change.0));
+                    index.concerned((store, number), change, &self.subscribers, suspect);
+                }
+                self.index = Some(index);
+            }
         }
+        // With more changes than this, looking at every subscription is cheaper.
+        let placement = store.placement_mut(number);
+        placement.changes.restart((placement.index.points().len() / 6 + 8).max(self.by_lp.len() / 4));
     }
+}
+
+/// What a change has replaced.
+enum Before {
+    Whole(Option<Subscriber>),
+    Member(u64, Option<u64>),
 }
 
 /// The subscriptions of all spaces, by their numbers.
@@ -73,12 +87,16 @@ impl SpaceSubscribers {
 pub(crate) struct Subscribers {
     spaces: Vec<SpaceSubscribers>,
     /// What subscriptions were before changes that may be undone.
-    history: Vec<(Tick, u16, LpId, Option<Subscriber>)>,
+    history: Vec<(Tick, u16, LpId, Before)>,
 }
 
 impl Subscribers {
     pub fn is_empty(&self) -> bool {
         self.spaces.iter().all(|space| space.by_lp.is_empty())
+    }
+
+    pub fn has(&self, lp: LpId) -> bool {
+        self.spaces.iter().any(|space| space.by_lp.contains_key(&lp))
     }
 
     pub fn count(&self) -> usize {
@@ -103,7 +121,7 @@ impl Subscribers {
     pub fn subscribe(&mut self, lp: LpId, subscription: Subscription, undoable: Option<Tick>, store: &Store) {
         let space = subscription.space;
         let old = self.space(space).take(store.space(space), lp);
-        self.history.extend(undoable.map(|tick| (tick, space, lp, old.clone())));
+        self.history.extend(undoable.map(|tick| (tick, space, lp, Before::Whole(old.clone()))));
         let (members, hash) = old.map(|old| (old.members, old.hash)).unwrap_or_default();
         self.insert(Subscriber { lp, subscription, members, hash }, store);
     }
@@ -113,11 +131,21 @@ impl Subscribers {
         (0..).zip(&mut self.spaces).filter_map(|(number, space)| space.take(store.space(number), lp)).collect()
     }
 
-    /// Marks the subscriptions that what has moved since the indexes were refreshed may concern.
-    pub fn mark_affected(&mut self, store: &Store) {
+    /// Marks the subscriptions that what has changed since the last call may concern.
+    pub fn mark_affected(&mut self, store: &mut Store) {
         for (number, space) in (0..).zip(&mut self.spaces).filter(|(_, space)| !space.by_lp.is_empty()) {
             space.mark_affected(store, number);
         }
+    }
+
+    /// Whether a review will search the spaces.
+    pub fn needs_indexes(&self) -> bool {
+        self.spaces.iter().any(|space| space.are_all_affected || !space.affected.is_empty())
+    }
+
+    /// Has all subscriptions looked at again, which fetches what lies in them.
+    pub fn review_all_again(&mut self) {
+        self.spaces.iter_mut().for_each(|space| space.are_all_affected = true);
     }
 
     /// Before a sweep: keeps the tiles under all subscriptions from lapsing. Some may have relied on an interest in the whole
@@ -148,7 +176,7 @@ impl Subscribers {
         &mut self,
         undoable: Option<Tick>,
         store: &Store,
-        mut tell: impl FnMut(LpId, u16, Notice<u64>),
+        tell: &mut dyn FnMut(LpId, u16, Notice<u64>),
     ) -> bool {
         let (mut now, mut whole) = (Vec::new(), true);
         for (number, space) in (0..).zip(&mut self.spaces) {
@@ -158,6 +186,22 @@ impl Subscribers {
             }
             affected.sort_unstable();
             affected.dedup();
+            for (at, key) in space.suspects.drain(..).filter(|(at, _)| affected.binary_search(at).is_err()) {
+                let Some(subscriber) = &mut space.subscribers[at as usize] else { continue };
+                let hash = store.member(&subscriber.subscription, subscriber.hash, key).map(|member| member.1);
+                let notice = match (subscriber.members.get(key), hash) {
+                    (before, now) if before == now => continue,
+                    (None, _) => Notice::Entered(key),
+                    (_, None) => Notice::Left(key),
+                    _ => Notice::Changed(key),
+                };
+                if let Some(tick) = undoable {
+                    self.history.push((tick, number, subscriber.lp, Before::Member(key, subscriber.members.get(key))));
+                }
+                subscriber.members.set(key, hash);
+                space.index.iter_mut().for_each(|index| index.note(at, notice));
+                tell(subscriber.lp, number, notice);
+            }
             for at in affected {
                 let Some(subscriber) = &mut space.subscribers[at as usize] else { continue };
                 let (lp, changes) = (subscriber.lp, subscriber.subscription.changes);
@@ -169,18 +213,18 @@ impl Subscribers {
                     whole = false;
                     continue;
                 }
-                if now != subscriber.members || hash != subscriber.hash {
-                    self.history.extend(undoable.map(|tick| (tick, number, lp, Some(subscriber.clone()))));
-                    compare(&subscriber.members, &now, changes && subscriber.hash != MemberHash::None, |notice| {
-                        tell(lp, number, notice)
-                    });
+                if now != *subscriber.members.as_list() || hash != subscriber.hash {
+                    self.history
+                        .extend(undoable.map(|tick| (tick, number, lp, Before::Whole(Some(subscriber.clone())))));
+                    let (has_hashes, members) = (subscriber.hash != MemberHash::None, subscriber.members.as_list());
+                    compare(members, &now, changes && has_hashes, |notice| tell(lp, number, notice));
                     if let Some(index) = &mut space.index {
-                        compare(&subscriber.members, &now, false, |notice| index.note(at, notice));
+                        compare(members, &now, false, |notice| index.note(at, notice));
                     }
                     if is_old {
                         store.members(&subscriber.subscription, hash, &mut now);
                     }
-                    subscriber.members.clone_from(&now);
+                    members.clone_from(&now);
                     subscriber.hash = hash;
                 }
                 if subscriber.subscription.is_empty() {
@@ -195,8 +239,14 @@ impl Subscribers {
     pub fn roll_back(&mut self, first_void: Tick, store: &Store) {
         let history = std::mem::take(&mut self.history);
         for (_, space, lp, before) in history.into_iter().rev().take_while(|before| before.0 >= first_void) {
-            self.space(space).take(store.space(space), lp);
-            before.into_iter().for_each(|subscriber| self.insert(subscriber, store));
+            match (before, self.space(space).take(store.space(space), lp)) {
+                (Before::Whole(Some(subscriber)), _) => self.insert(subscriber, store),
+                (Before::Member(key, hash), Some(mut subscriber)) => {
+                    subscriber.members.set(key, hash);
+                    self.insert(subscriber, store);
+                }
+                _ => {}
+            }
         }
     }
 }

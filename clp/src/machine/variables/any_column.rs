@@ -1,6 +1,6 @@
 //! A column without its type. Dispatch is dynamic once a column, and static inside it.
 
-use super::column::{Column, Due, Record, table_mut, table_of};
+use super::column::{Column, Record, table_mut, table_of};
 use crate::{
     machine::{destinations::Destinations, router::Router, rows::Saving},
     stored::{
@@ -9,7 +9,7 @@ use crate::{
     },
     vocabulary::{ClpId, HeldVariable, Lookup, Packet, Page, Payload, Size, variable_hash},
 };
-use lp::{Data, Result, Tick, effect::Effect, encoding::content_hash, id::NEVER, store::Store, table::HERE};
+use lp::{Data, Result, Tick, effect::Write, encoding::content_hash, store::Store, table::HERE};
 use std::any::Any;
 
 /// A [`Column`] of any type. Its table is in the store, where events can see it.
@@ -21,16 +21,21 @@ pub(crate) trait AnyColumn: Any + Send {
     /// Applies the effects due at `tick`. With `undoable`, does so only if that is private to this CLP, and says
     /// whether it was.
     fn apply(&mut self, tick: Tick, undoable: bool, store: &mut Store, router: &mut Router) -> Result<bool>;
-    /// Sends what has changed to its readers.
-    fn publish(&mut self, store: &mut Store, router: &mut Router);
+    /// Before a window that ends at `end`: sends the effects due inside it to those who need them.
+    fn open_journal(&mut self, end: Tick, store: &mut Store, router: &mut Router);
+    fn close_journal(&mut self, store: &mut Store, router: &mut Router);
+    /// Sends what has changed to its readers, unless they know from the journal.
+    fn publish(&mut self, is_inside_window: bool, store: &mut Store, router: &mut Router);
     /// Queues the effects that events issued for this CLP, and holds back the others. Returns whether it holds any.
     fn file(&mut self, due: Tick, store: &mut Store) -> bool;
-    /// Sends the effects held back, and asks for what events missed.
-    fn dispatch(&mut self, store: &mut Store, router: &mut Router);
+    /// Sends the effects held back, and asks for what events missed, or if so and it `wants_all`, for everything.
+    fn dispatch(&mut self, wants_all: bool, store: &mut Store, router: &mut Router);
     /// Undoes what was applied and issued from `tick` on, and forgets how to undo the rest.
     fn roll_back(&mut self, tick: Tick, store: &mut Store);
     fn forget_absent(&mut self, store: &mut Store);
-    fn receive(&mut self, packet: Packet, store: &mut Store, router: &mut Router) -> Result<()>;
+    /// All that was asked for has come.
+    fn note_arrivals(&mut self, store: &mut Store);
+    fn receive(&mut self, packet: Packet, now: Tick, store: &mut Store, router: &mut Router) -> Result<()>;
     /// Starts or stops sending `reader` all in these tiles of the placement `at`.
     fn set_reader(
         &mut self,
@@ -70,13 +75,13 @@ impl<V: Data> AnyColumn for Column<V> {
     }
 
     fn next_due(&self) -> Tick {
-        self.queue.first_key_value().map_or(NEVER, |(&due, _)| due)
+        self.first_queued().min(self.replays.first())
     }
 
     fn size(&self, store: &Store) -> Size {
         let table = table_of::<V>(store);
         let (used, slots) = table.occupancy();
-        let per_slot = size_of::<V>() + size_of::<Effect<V>>() + size_of::<Record>() + 20 + 80 * table.placements.len();
+        let per_slot = size_of::<V>() + size_of::<Write<V>>() + size_of::<Record>() + 20 + 80 * table.placements.len();
         Size {
             lps: 0,
             subscriptions: 0,
@@ -90,11 +95,22 @@ impl<V: Data> AnyColumn for Column<V> {
         if undoable {
             return Ok(self.apply_privately(tick, store, router));
         }
+        if self.replays.first() == tick {
+            self.replay_due(tick, table_mut(store));
+        }
         self.apply_due(tick, store, router).map(|()| true)
     }
 
-    fn publish(&mut self, store: &mut Store, router: &mut Router) {
-        if !store.alone {
+    fn open_journal(&mut self, end: Tick, store: &mut Store, router: &mut Router) {
+        self.open_journal(end, store.schema.seed, table_of(store), router);
+    }
+
+    fn close_journal(&mut self, store: &mut Store, router: &mut Router) {
+        self.close_journal(table_of(store), router);
+    }
+
+    fn publish(&mut self, is_inside_window: bool, store: &mut Store, router: &mut Router) {
+        if !(store.alone || is_inside_window) {
             self.refresh_proxies(table_of(store), router);
         }
         self.changed.clear();
@@ -103,27 +119,23 @@ impl<V: Data> AnyColumn for Column<V> {
     fn file(&mut self, due: Tick, store: &mut Store) -> bool {
         let issued = table_mut::<V>(store).issued.get_mut();
         if !issued.own.is_empty() {
-            let queued = self.queue.entry(due).or_insert(Due { effects: Vec::new(), mixed: false });
-            queued.mixed |= std::mem::take(&mut issued.mixed);
-            // Swapping spares the long list a copy; `apply_due` hands its memory back.
-            if queued.effects.len() < issued.own.len() {
-                std::mem::swap(&mut queued.effects, &mut issued.own);
-            }
-            queued.effects.append(&mut issued.own);
+            self.queue.entry(due).or_default().append(&mut issued.own);
         }
-        if !issued.other.is_empty() {
-            self.held.push((due, std::mem::take(&mut issued.other)));
-        }
+        self.held.extend(issued.other.drain(..).map(|effect| (due, effect)));
         !self.held.is_empty()
     }
 
-    fn dispatch(&mut self, store: &mut Store, router: &mut Router) {
+    fn dispatch(&mut self, wants_all: bool, store: &mut Store, router: &mut Router) {
         let table = table_mut::<V>(store);
-        for (due, effects) in std::mem::take(&mut self.held) {
-            self.send_effects(due, effects, table, router);
+        if !self.held.is_empty() {
+            self.send_effects(table, router);
         }
         let mut keys = std::mem::take(table.missed.get_mut());
-        if !keys.is_empty() {
+        if wants_all && !keys.is_empty() {
+            let (kind, reader) = (self.kind, router.me);
+            router.broadcast(|| Packet::FetchAll { kind, reader });
+            self.awaits_all = true;
+        } else if !keys.is_empty() {
             keys.sort_unstable();
             keys.dedup();
             self.fetch(Lookup::Sender, router.me, keys, table, router);
@@ -140,17 +152,25 @@ impl<V: Data> AnyColumn for Column<V> {
     }
 
     fn forget_absent(&mut self, store: &mut Store) {
-        table_mut::<V>(store).absent.clear();
+        let table = table_mut::<V>(store);
+        table.absent.clear();
+        (table.is_complete, self.awaits_all) = (false, false);
     }
 
-    fn receive(&mut self, packet: Packet, store: &mut Store, router: &mut Router) -> Result<()> {
+    fn note_arrivals(&mut self, store: &mut Store) {
+        table_mut::<V>(store).is_complete = self.awaits_all;
+    }
+
+    fn receive(&mut self, packet: Packet, now: Tick, store: &mut Store, router: &mut Router) -> Result<()> {
         let table = table_mut::<V>(store);
         match packet {
             Packet::Fetch { lookup, reader, keys, .. } => self.fetch(lookup, reader, keys, table, router),
+            Packet::FetchAll { reader, .. } if reader != router.me => self.fetch_all(reader, table, router),
+            Packet::Replays { owner, effects, .. } => self.take_replays(owner, effects.open()?, now, table),
             Packet::Absent { keys, .. } => table.absent.extend(keys),
             Packet::Proxies { owner, values, dropped, .. } => self.take_proxies(owner, values.open()?, &dropped, table),
             Packet::Release { reader, keys, .. } => self.release(reader, &keys, table, router),
-            Packet::Effects { lookup, due, effects, .. } => self.forward(lookup, due, effects.open()?, router),
+            Packet::Effects { lookup, effects, .. } => self.forward(lookup, effects.open()?, router),
             _ => {}
         }
         Ok(())
@@ -173,6 +193,7 @@ impl<V: Data> AnyColumn for Column<V> {
     }
 
     fn isolate(&mut self, store: &mut Store) -> Vec<(u16, u32)> {
+        self.forget_absent(store);
         self.isolate(table_mut(store))
     }
 
@@ -208,12 +229,14 @@ impl<V: Data> AnyColumn for Column<V> {
 
     fn keys(&self, store: &Store) -> Vec<u64> {
         let table = table_of::<V>(store);
-        table.own().map(|slot| table.key(slot)).chain(self.unborn.iter().copied()).collect()
+        let removed = self.journal.iter().flat_map(|journal| &journal.removed);
+        table.own().map(|slot| table.key(slot)).chain(self.unborn.iter().chain(removed).copied()).collect()
     }
 
     fn digest(&self, store: &Store) -> u64 {
         let table = table_of::<V>(store);
-        table.own().map(|slot| variable_hash(table.key(slot), table.value(slot))).fold(0, u64::wrapping_add)
+        let term = |slot| if table.is_own(slot) { variable_hash(table.key(slot), table.value(slot)) } else { 0 };
+        self.sums.borrow_mut().total(table.occupancy().1, &term)
     }
 
     fn page(&self, page: Page, store: &Store) -> Payload {

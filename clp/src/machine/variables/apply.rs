@@ -1,10 +1,10 @@
-//! Applying the effects that fall due, and undoing that.
+//! Applying the effects that fall due.
 
-use super::column::{Applied, Column, Due, table_mut};
+use super::column::{Column, table_mut};
 use crate::machine::router::Router;
 use lp::{
     Data, LpId, Result, Tick, VarId,
-    effect::{Action, Effect, precedence, put_updates_after_writes},
+    effect::{Action, Due, Effect, Turn, precedence, put_updates_after_writes},
     id::type_name,
     message::{Body, Message},
     rules::guarded,
@@ -18,25 +18,64 @@ const AHEAD: usize = 16;
 
 /// When effects are applied.
 #[derive(Clone, Copy)]
-struct Moment {
-    seed: u64,
-    due: Tick,
-    lookahead: Tick,
+pub(super) struct Moment {
+    pub seed: u64,
+    pub due: Tick,
+    pub lookahead: Tick,
+}
+
+/// What applying effects one by one leaves behind.
+struct Aftermath {
+    outcomes: Vec<Message>,
+    removed: Vec<u64>,
+    turns: Vec<Turn>,
+}
+
+/// Sets `turns` to the order in which those of `effects` at `places`, which are all on one variable, apply.
+#[inline]
+pub(super) fn order_turns<V>(
+    (seed, due): (u64, Tick),
+    effects: &[Effect<V>],
+    places: impl Iterator<Item = u32>,
+    turns: &mut Vec<Turn>,
+) {
+    let mut has_writes = false;
+    turns.clear();
+    for at in places {
+        let effect = &effects[at as usize];
+        has_writes |= matches!(effect.action, Action::Write(_));
+        turns.push((precedence(seed, due, effect.key, effect.writer), at));
+    }
+    match &mut turns[..] {
+        [first, second] => (*first, *second) = if first.0 > second.0 { (*second, *first) } else { (*first, *second) },
+        turns => turns.sort_unstable(),
+    }
+    if has_writes {
+        put_updates_after_writes(turns, effects);
+    }
 }
 
 impl<V: Data> Column<V> {
     pub(super) fn apply_due(&mut self, tick: Tick, store: &mut Store, router: &mut Router) -> Result<()> {
-        let Some(Due { mut effects, mixed }) = self.queue.remove(&tick) else { return Ok(()) };
+        let Some(mut due) = self.take_due(tick) else { return Ok(()) };
         let now = Moment { seed: store.schema.seed, due: tick, lookahead: store.schema.lookahead };
-        let (table, first_change) = (table_mut::<V>(store), self.changed.len());
-        self.churn += effects.len();
-        table.placements.iter_mut().for_each(|placement| placement.index.expect(effects.len()));
-        let contested = self.apply_writes(&mut effects, mixed, now, table);
-        let issued = &mut table.issued.get_mut().own;
-        if issued.is_empty() && issued.capacity() < effects.capacity() {
-            *issued = effects;
+        let (outcomes, first_change) = (std::mem::take(store.messages.get_mut()), self.changed.len());
+        let (table, count) = (table_mut::<V>(store), due.len());
+        let mut aftermath = Aftermath { outcomes, removed: Vec::new(), turns: Vec::new() };
+        self.churn += count;
+        table.placements.iter_mut().for_each(|placement| placement.index.expect(count));
+        if !due.writes.is_empty() {
+            self.apply_writes(&mut due, now, table);
         }
-        let outcomes = self.apply_in_turn(contested, now, table, router)?;
+        if !due.others.is_empty() {
+            self.apply_in_turn(&mut due.others, now, table, &mut aftermath)?;
+            match &mut self.journal {
+                // A CLP that is at an earlier tick may yet look these up.
+                Some(journal) => journal.removed.append(&mut aftermath.removed),
+                None => router.register(self.kind, false, aftermath.removed),
+            }
+        }
+        table.issued.get_mut().own.take_room(due);
         if !table.placements.is_empty() {
             let changed = &self.changed[first_change..];
             for (at, &slot) in changed.iter().enumerate() {
@@ -45,148 +84,150 @@ impl<V: Data> Column<V> {
                     .map_err(|flaw| blame::<V>(self.records[slot as usize].writer, table.key(slot), now, &flaw))?;
             }
         }
-        store.messages.get_mut().extend(outcomes);
+        *store.messages.get_mut() = aftermath.outcomes;
         Ok(())
     }
 
-    /// Applies the effects on variables that get plain writes only, where just the last in order counts and nothing
-    /// needs sorting. Returns the others.
-    fn apply_writes(
-        &mut self,
-        effects: &mut Vec<Effect<V>>,
-        mixed: bool,
-        now: Moment,
-        table: &mut Table<V>,
-    ) -> Vec<Effect<V>> {
+    /// Applies the writes to variables that get nothing else, where just the last in order counts and nothing needs
+    /// sorting. The rest join the other effects.
+    fn apply_writes(&mut self, Due { writes, others }: &mut Due<V>, now: Moment, table: &mut Table<V>) {
         if self.round >= u32::MAX - 2 {
             self.records.iter_mut().for_each(|record| record.round = 0);
             self.round = 0;
         }
         self.round += 2;
-        let (written, contested, mut others) = (self.round, self.round - 1, Vec::new());
-        if mixed {
-            for effect in effects.iter().filter(|effect| !matches!(effect.action, Action::Write(_))) {
-                table.find_near(effect.key, effect.slot).inspect(|&slot| self.records[slot as usize].round = contested);
-            }
+        let (written, contested, mut rest) = (self.round, self.round - 1, Vec::new());
+        for effect in others.iter() {
+            table.find_near(effect.key, effect.slot).inspect(|&slot| self.records[slot as usize].round = contested);
         }
-        let (mut effects, is_placed) = (effects.drain(..), !table.placements.is_empty());
-        while let Some(effect) = effects.next() {
-            if let Some(later) = effects.as_slice().get(AHEAD) {
+        let (mut writes, is_placed) = (writes.drain(..), !table.placements.is_empty());
+        let sums = self.sums.get_mut();
+        while let Some(write) = writes.next() {
+            if let Some(later) = writes.as_slice().get(AHEAD) {
                 table.prefetch(later.slot);
                 self.records.get(later.slot as usize).inspect(|&record| ddm::prefetch(record));
             }
-            let slot =
-                table.find_near(effect.key, effect.slot).filter(|&slot| self.records[slot as usize].round != contested);
-            match (slot, effect) {
-                (Some(slot), Effect { key, writer, action: Action::Write(value), .. }) => {
-                    let record = &mut self.records[slot as usize];
-                    if record.round != written {
-                        if is_placed || record.readers != NONE {
-                            self.changed.push(slot);
-                        }
-                    } else if precedence(now.seed, now.due, key, writer)
-                        < precedence(now.seed, now.due, key, record.writer)
-                    {
-                        continue;
-                    }
-                    (record.round, record.writer) = (written, writer);
-                    *table.value_mut(slot) = value;
+            let slot = table.find_near(write.key, write.slot);
+            let Some(slot) = slot.filter(|&slot| self.records[slot as usize].round != contested) else {
+                rest.push(write.into());
+                continue;
+            };
+            let (record, turn) = (&mut self.records[slot as usize], |lp| precedence(now.seed, now.due, write.key, lp));
+            if record.round != written {
+                sums.touch(slot);
+                if is_placed || record.readers != NONE {
+                    self.changed.push(slot);
                 }
-                (_, effect) => others.push(effect),
+            } else if turn(write.writer) < turn(record.writer) {
+                continue;
             }
+            (record.round, record.writer) = (written, write.writer);
+            *table.value_mut(slot) = write.value;
         }
-        others
+        if !rest.is_empty() {
+            rest.append(others);
+            *others = rest;
+        }
     }
 
-    /// Applies effects one by one, and returns the outcomes of the claims among them.
+    /// Applies effects variable by variable, and one by one.
     fn apply_in_turn(
         &mut self,
-        mut effects: Vec<Effect<V>>,
+        effects: &mut Vec<Effect<V>>,
         now: Moment,
         table: &mut Table<V>,
-        router: &mut Router,
-    ) -> Result<Vec<Message>> {
-        effects.sort_by_cached_key(|effect| (effect.key, precedence(now.seed, now.due, effect.key, effect.writer)));
-        effects.chunk_by_mut(|a, b| a.key == b.key).for_each(put_updates_after_writes);
-        let (mut effects, mut outcomes, mut removed) = (effects.into_iter().peekable(), Vec::new(), Vec::new());
-        while let Some(&Effect { key, slot, .. }) = effects.peek() {
-            let (mut slot, mut claimed, mut changed) = (table.find_near(key, slot), false, false);
-            while let Some(Effect { writer, action, .. }) = effects.next_if(|effect| effect.key == key) {
-                let verdict = match (action, slot) {
-                    (Action::Create(_), Some(_)) => Err("its random key is taken; another seed will do".into()),
-                    (Action::Create(value), None) => {
+        aftermath: &mut Aftermath,
+    ) -> Result<()> {
+        let (mut by_slot, mut by_key) = (std::mem::take(&mut self.by_slot), Vec::new());
+        for (at, effect) in (0..).zip(effects.iter()) {
+            match table.find_soon(effect.key, effect.slot) {
+                Some(slot) => by_slot.push((slot, at)),
+                None => by_key.push((effect.key, at)),
+            }
+        }
+        self.sorter.sort_pairs(&mut by_slot, table.occupancy().1);
+        let mut done = 0;
+        for same in by_slot.chunk_by(|a, b| a.0 == b.0) {
+            for &(_, later) in by_slot.get(done + AHEAD..done + AHEAD + same.len()).unwrap_or_default() {
+                ddm::prefetch(&effects[later as usize].key);
+                ddm::prefetch(&effects[later as usize].action);
+            }
+            done += same.len();
+            self.apply_to_one(Some(same[0].0), same.iter().map(|pair| pair.1), effects, now, table, aftermath)?;
+        }
+        by_key.sort_unstable();
+        for same in by_key.chunk_by(|a, b| a.0 == b.0) {
+            self.apply_to_one(None, same.iter().map(|pair| pair.1), effects, now, table, aftermath)?;
+        }
+        effects.clear();
+        by_slot.clear();
+        self.by_slot = by_slot;
+        Ok(())
+    }
+
+    /// Applies those of `effects` at `places` to their variable, which is in `slot` if it exists.
+    #[inline(always)]
+    fn apply_to_one(
+        &mut self,
+        mut slot: Option<u32>,
+        places: impl ExactSizeIterator<Item = u32>,
+        effects: &mut [Effect<V>],
+        now: Moment,
+        table: &mut Table<V>,
+        Aftermath { outcomes, removed, turns }: &mut Aftermath,
+    ) -> Result<()> {
+        if places.len() == 1 {
+            turns.clear();
+            turns.extend(places.map(|at| (0, at)));
+        } else {
+            order_turns((now.seed, now.due), effects, places, turns);
+        }
+        let (mut is_claimed, mut last_writer) = (false, None);
+        for &(_, at) in turns.iter() {
+            let Effect { key, writer, ref mut action, .. } = effects[at as usize];
+            let is_claim = matches!(action, Action::Claim(_));
+            let verdict = match (&*action, slot) {
+                (Action::Update(update), Some(slot)) => table.update(slot, update),
+                (Action::Create(_), Some(_)) => Err("its random key is taken; another seed will do".into()),
+                (Action::Remove, Some(gone)) => {
+                    self.withdraw(gone, table);
+                    removed.push(key);
+                    slot = None;
+                    Ok(false)
+                }
+                (_, Some(slot)) => table.apply(slot, std::mem::replace(action, Action::Remove), &mut is_claimed),
+                (_, None) => {
+                    if let Action::Create(value) = std::mem::replace(action, Action::Remove) {
                         self.unborn.remove(&key);
                         slot = Some(self.insert(table, key, value, HERE, writer));
-                        Ok(true)
                     }
-                    (Action::Write(value), Some(slot)) => {
-                        *table.value_mut(slot) = value;
-                        Ok(true)
-                    }
-                    (Action::Update(update), Some(slot)) => table.update(slot, &update),
-                    (Action::Claim(claim), slot) => {
-                        let open = slot.filter(|_| !claimed);
-                        open.map_or(Ok(false), |slot| table.claim(slot, &claim)).inspect(|&won| {
-                            claimed |= won;
-                            let (body, due) =
-                                (Body::Outcome(VarId::new(self.kind, key), won), now.due.saturating_add(now.lookahead));
-                            outcomes.push(Message { to: writer, from: writer, sent: now.due, due, body });
-                        })
-                    }
-                    (Action::Remove, Some(gone)) => {
-                        self.withdraw(gone, table);
-                        removed.push(key);
-                        slot = None;
-                        Ok(false)
-                    }
-                    (_, None) => Ok(false),
-                };
-                if let (true, Some(slot)) = (verdict.map_err(|flaw| blame::<V>(writer, key, now, &flaw))?, slot) {
-                    self.records[slot as usize].writer = writer;
-                    changed = true;
+                    Ok(slot.is_some())
                 }
+            };
+            let has_changed = verdict.map_err(|flaw| blame::<V>(writer, key, now, &flaw))?;
+            if has_changed {
+                last_writer = Some(writer);
             }
-            self.changed.extend(slot.filter(|_| changed));
-        }
-        router.register(self.kind, false, removed);
-        Ok(outcomes)
-    }
-
-    /// Applies the effects due at `tick` in a way that can be undone, and says whether no other CLP needs to know. If
-    /// not, or if something failed, the caller must roll this tick back.
-    pub(super) fn apply_privately(&mut self, tick: Tick, store: &mut Store, router: &mut Router) -> bool {
-        let Some(due) = self.queue.get(&tick) else { return true };
-        let (table, mut before) = (table_mut::<V>(store), Vec::new());
-        for effect in &due.effects {
-            let slot = table.find_near(effect.key, effect.slot);
-            if matches!(effect.action, Action::Create(_) | Action::Remove)
-                || slot.is_some_and(|slot| self.readers(slot).next().is_some())
-            {
-                return false;
+            if is_claim {
+                let (body, sent) = (Body::Outcome(VarId::new(self.kind, key), has_changed), now.due);
+                outcomes.push(Message {
+                    to: writer,
+                    from: writer,
+                    sent,
+                    due: sent.saturating_add(now.lookahead),
+                    body,
+                });
             }
-            before.extend(slot.map(|slot| (slot, table.value(slot).clone(), self.records[slot as usize].writer)));
         }
-        self.history.push(Applied { tick, due: due.clone(), before });
-        let first_change = self.changed.len();
-        self.apply_due(tick, store, router).is_ok()
-            && self.tilings.iter().zip(&table_mut::<V>(store).placements).all(|(tiling, placement)| {
-                let points = placement.index.points();
-                self.changed[first_change..].iter().all(|&slot| tiling.is_private(slot, points[slot as usize]))
-            })
-    }
-
-    /// Undoes what was applied from `first_void` on, and forgets how to undo the rest.
-    pub(super) fn undo(&mut self, first_void: Tick, table: &mut Table<V>) {
-        for Applied { tick, due, before } in
-            self.history.drain(..).rev().take_while(|applied| applied.tick >= first_void)
-        {
-            for (slot, value, writer) in before {
-                (*table.value_mut(slot), self.records[slot as usize].writer) = (value, writer);
-                // The old value had a position, or none, before.
-                let _ = table.relocate(slot);
+        if let (Some(slot), Some(writer)) = (slot, last_writer) {
+            let record = &mut self.records[slot as usize];
+            record.writer = writer;
+            self.sums.get_mut().touch(slot);
+            if !table.placements.is_empty() || record.readers != NONE {
+                self.changed.push(slot);
             }
-            self.queue.insert(tick, due);
         }
+        Ok(())
     }
 }
 

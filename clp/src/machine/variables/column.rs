@@ -1,19 +1,24 @@
 //! What a CLP knows of one type's variables besides their values, which are in its store.
 
 use super::{
+    journal::Journal,
     proxy_updates::ProxyUpdates,
     readers::{IdReaders, Tiling},
 };
-use crate::vocabulary::{ClpId, NO_WRITER};
+use crate::{
+    machine::{calendar::Calendar, digest_sums::DigestSums, slot_order::SlotSorter},
+    vocabulary::{ClpId, NO_WRITER},
+};
 use foldhash::HashSet;
 use lp::{
     Data, LpId, Result, Tick,
-    effect::{Action, Effect},
+    effect::{Action, Due, Effect},
+    id::NEVER,
     slots::{NONE, put},
     store::Store,
     table::{HERE, Table},
 };
-use std::collections::BTreeMap;
+use std::{cell::RefCell, collections::BTreeMap};
 
 /// What an owner knows of a variable besides its value.
 #[derive(Clone, Copy)]
@@ -32,20 +37,21 @@ impl Record {
     }
 }
 
-/// The effects due at one tick.
-#[derive(Clone)]
-pub(super) struct Due<V> {
-    pub(super) effects: Vec<Effect<V>>,
-    /// Whether any is more than a plain write.
-    pub(super) mixed: bool,
-}
+/// An effect for a proxy to undergo: its tick, then the variable, its owner and the action.
+pub(super) type OwnersEffect<V> = (Tick, (u64, ClpId, Action<V>));
 
 pub(crate) struct Column<V> {
     pub(super) kind: u16,
     pub(super) records: Vec<Record>,
     pub(super) queue: BTreeMap<Tick, Due<V>>,
+    /// What happens to its own variables inside this window, while other CLPs may ask.
+    pub(super) journal: Option<Journal<V>>,
+    /// What happens to its proxies inside this window.
+    pub(super) replays: Calendar<OwnersEffect<V>>,
+    /// Whether proxies of all variables of the type are on their way.
+    pub(super) awaits_all: bool,
     /// Effects for other CLPs and births, by their due ticks.
-    pub(super) held: Vec<(Tick, Vec<Effect<V>>)>,
+    pub(super) held: Vec<(Tick, Effect<V>)>,
     /// Variables whose birth is queued here.
     pub(super) unborn: HashSet<u64>,
     pub(super) round: u32,
@@ -59,6 +65,11 @@ pub(crate) struct Column<V> {
     pub(super) proxies: u64,
     /// Changes since memory was last put in order.
     pub(super) churn: usize,
+    pub(super) sums: RefCell<DigestSums>,
+    /// Memory that is kept from tick to tick.
+    pub(super) sorter: SlotSorter,
+    pub(super) by_slot: Vec<(u32, u32)>,
+    pub(super) replaying: Vec<OwnersEffect<V>>,
 }
 
 pub(super) fn table_of<V: Data>(store: &Store) -> &Table<V> {
@@ -72,7 +83,8 @@ pub(super) fn table_mut<V: Data>(store: &mut Store) -> &mut Table<V> {
 impl<V: Data> Column<V> {
     pub fn new(kind: u16) -> Self {
         let (records, queue, held, unborn, changed, history, id_readers, tilings, updates) = Default::default();
-        let (round, proxies, churn) = (0, 0, 0);
+        let (round, proxies, churn, journal, replays, awaits_all, sums, sorter, by_slot, replaying) =
+            Default::default();
         Self {
             kind,
             records,
@@ -87,6 +99,13 @@ impl<V: Data> Column<V> {
             updates,
             proxies,
             churn,
+            journal,
+            replays,
+            awaits_all,
+            sums,
+            sorter,
+            by_slot,
+            replaying,
         }
     }
 
@@ -104,15 +123,28 @@ impl<V: Data> Column<V> {
     pub(super) fn insert(&mut self, table: &mut Table<V>, key: u64, value: V, owner: ClpId, writer: LpId) -> u32 {
         let slot = table.insert(key, value, owner);
         put(&mut self.records, slot, Record::new(writer));
+        self.sums.get_mut().touch(slot);
         slot
     }
 
-    pub(super) fn enqueue(&mut self, due: Tick, effects: Vec<Effect<V>>) {
-        if !effects.is_empty() {
-            let queued = self.queue.entry(due).or_insert(Due { effects: Vec::new(), mixed: false });
-            queued.mixed |= effects.iter().any(|effect| !matches!(effect.action, Action::Write(_)));
-            queued.effects.extend(effects);
+    pub(super) fn enqueue(&mut self, effects: Vec<(Tick, Effect<V>)>) {
+        let mut effects = effects.into_iter().peekable();
+        while let Some(&(due, _)) = effects.peek() {
+            let queued = self.queue.entry(due).or_default();
+            while let Some((_, effect)) = effects.next_if(|next| next.0 == due) {
+                queued.push(effect);
+            }
         }
+    }
+
+    #[inline]
+    pub(super) fn first_queued(&self) -> Tick {
+        self.queue.first_key_value().map_or(NEVER, |(&due, _)| due)
+    }
+
+    #[inline]
+    pub(super) fn take_due(&mut self, tick: Tick) -> Option<Due<V>> {
+        self.queue.first_entry().filter(|entry| *entry.key() == tick).map(|entry| entry.remove())
     }
 }
 

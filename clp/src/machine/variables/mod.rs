@@ -3,12 +3,15 @@
 mod any_column;
 mod apply;
 mod column;
+mod journal;
 mod moving;
 mod proxies;
 mod proxy_updates;
 mod readers;
 mod saving;
 mod sending;
+mod undo;
+mod wide_window;
 
 pub(crate) use any_column::AnyColumn;
 pub(crate) use column::Column;

@@ -59,7 +59,7 @@ impl<V: Data> Column<V> {
         let mut leaving: Vec<(ClpId, u32)> = leaving.collect();
         leaving.sort_by_key(|(clp, _)| *clp);
         if leaving.len() > table.occupancy().0 / 4 {
-            table.issued.get_mut().own.shrink_to(0);
+            table.issued.get_mut().own = Default::default();
             self.changed.shrink_to(0);
         }
         for transfer in leaving.chunk_by(|a, b| a.0 == b.0) {
@@ -71,14 +71,16 @@ impl<V: Data> Column<V> {
         for (clp, slot) in leaving {
             gone_to.extend((!self.queue.is_empty()).then(|| (table.key(slot), clp)));
             table.remove(slot);
+            self.sums.get_mut().touch(slot);
         }
         let destination = |key: u64| to.of_everything().or_else(|| gone_to.get(&key).copied());
         for (&due, queued) in &mut self.queue {
-            for effect in queued.effects.extract_if(.., |effect| destination(effect.key).is_some()) {
+            let writes = queued.writes.extract_if(.., |write| destination(write.key).is_some()).map(Effect::from);
+            for effect in writes.chain(queued.others.extract_if(.., |effect| destination(effect.key).is_some())) {
                 moving_by_clp.to(destination(effect.key).unwrap_or(router.me)).effects.push((due, effect));
             }
         }
-        self.queue.retain(|_, queued| !queued.effects.is_empty());
+        self.queue.retain(|_, queued| !queued.is_empty());
         let pack = |(clp, moving): (ClpId, MovingVariables<V>)| {
             count_moves(router, clp, 0, moving.values.len());
             (clp, Payload::new(moving))
@@ -109,7 +111,8 @@ impl<V: Data> Column<V> {
 
     pub(super) fn immigrate_effect(&mut self, due: Tick, effect: Effect<V>) {
         self.unborn.extend(matches!(effect.action, Action::Create(_)).then_some(effect.key));
-        self.enqueue(due, vec![effect]);
+        // One LP's effects may no longer lie together, which telling its plain writes apart relies on.
+        self.queue.entry(due).or_default().others.push(effect);
     }
 
     /// Closes the gaps in the table, and sorts it by position so that neighbours share cache lines.
@@ -127,6 +130,7 @@ impl<V: Data> Column<V> {
         }
         let renamed = table.reorder(&order);
         reorder(&mut self.records, &order);
+        self.sums.get_mut().forget();
         self.tilings.iter_mut().for_each(|tiling| tiling.reorder(&order, &renamed));
     }
 }

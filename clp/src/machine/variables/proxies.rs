@@ -24,7 +24,7 @@ impl<V: Data> Column<V> {
     }
 
     #[inline]
-    fn list_readers(&self, slot: u32, list: &mut Readers) {
+    pub(super) fn list_readers(&self, slot: u32, list: &mut Readers) {
         list.clear();
         self.id_readers.iter(self.records[slot as usize].readers).for_each(|reader| list.push(reader));
         for tiling in &self.tilings {
@@ -69,19 +69,22 @@ impl<V: Data> Column<V> {
         self.announce_tiles(table, router);
     }
 
-    fn announce_tiles(&mut self, table: &Table<V>, router: &mut Router) {
+    pub(super) fn announce_tiles(&mut self, table: &Table<V>, router: &mut Router) {
         for (tiling, placement) in self.tilings.iter_mut().zip(&table.placements) {
             router.announce(Role::Holds, true, placement.space, std::mem::take(&mut tiling.opened));
         }
     }
 
-    /// Removes an own variable, and has its proxies dropped.
+    /// Removes an own variable, and has its proxies dropped, unless their holders know from the journal.
     pub(super) fn withdraw(&mut self, slot: u32, table: &mut Table<V>) {
         let mut readers = Readers::new();
-        self.list_readers(slot, &mut readers);
+        if self.journal.is_none() {
+            self.list_readers(slot, &mut readers);
+        }
         readers.into_iter().for_each(|reader| self.updates.to(reader).dropped.push(table.key(slot)));
         self.id_readers.remove(&mut self.records[slot as usize].readers, |_| true);
         self.tilings.iter_mut().for_each(|tiling| tiling.file(slot, NOWHERE));
+        self.sums.get_mut().touch(slot);
         table.remove(slot);
     }
 
@@ -89,7 +92,7 @@ impl<V: Data> Column<V> {
         self.updates.to(reader).push(table.key(slot), table.value(slot).clone());
     }
 
-    fn end_proxy_unless_read(&mut self, reader: ClpId, slot: u32, table: &Table<V>) {
+    pub(super) fn end_proxy_unless_read(&mut self, reader: ClpId, slot: u32, table: &Table<V>) {
         if !self.readers(slot).any(|other| other == reader) {
             self.updates.to(reader).dropped.push(table.key(slot));
         }
@@ -111,17 +114,51 @@ impl<V: Data> Column<V> {
             |&key| key,
             |lookup, keys| Packet::Fetch { kind, lookup, reader, keys },
         ) {
-            match table.find(key).filter(|&slot| table.owner(slot) == HERE) {
+            let slot = table.find(key).filter(|&slot| table.owner(slot) == HERE);
+            match slot.filter(|_| !self.is_in_journal(key)) {
                 Some(slot) => {
                     self.id_readers.add(&mut self.records[slot as usize].readers, reader);
                     self.start_proxy(reader, slot, table);
                 }
-                None => absent.push(key),
+                None => {
+                    if reader != router.me {
+                        self.tell_by_id(key, reader);
+                    }
+                    absent.push(key);
+                }
             }
         }
         router.tally.proxies_started += self.updates.send(kind, router);
         if !absent.is_empty() {
             router.send(reader, Packet::Absent { kind, keys: absent });
+        }
+    }
+
+    /// Makes `reader` hold a proxy of every variable here.
+    pub(super) fn fetch_all(&mut self, reader: ClpId, table: &Table<V>, router: &mut Router) {
+        for slot in table.own() {
+            if !self.is_in_journal(table.key(slot)) && !self.readers(slot).any(|other| other == reader) {
+                self.id_readers.add(&mut self.records[slot as usize].readers, reader);
+                self.start_proxy(reader, slot, table);
+            }
+        }
+        let stories = self.journal.iter().flat_map(|journal| &journal.stories);
+        for key in Vec::from_iter(stories.map(|story| story.key)) {
+            self.tell_by_id(key, reader);
+        }
+        router.tally.proxies_started += self.updates.send(self.kind, router);
+    }
+
+    fn is_in_journal(&self, key: u64) -> bool {
+        self.journal.as_ref().is_some_and(|journal| journal.find(key).is_some())
+    }
+
+    fn tell_by_id(&mut self, key: u64, reader: ClpId) {
+        if let Some(journal) = &mut self.journal
+            && let Some(story) = journal.find(key)
+        {
+            self.updates.tell(journal, story, reader, true);
+            journal.fetched.push((key, reader));
         }
     }
 
@@ -145,6 +182,15 @@ impl<V: Data> Column<V> {
     ) {
         let mut slots = Vec::new();
         tiles.iter().for_each(|&tile| self.tilings[at].set_reader(tile, reader, reads, &mut slots));
+        if let Some(journal) = self.journal.as_mut().filter(|_| reads) {
+            slots.retain(|&slot| journal.find(table.key(slot)).is_none());
+            for &tile in tiles {
+                journal
+                    .visitors(at, tile)
+                    .into_iter()
+                    .for_each(|story| self.updates.tell(journal, story, reader, true));
+            }
+        }
         for slot in slots {
             if reads {
                 self.start_proxy(reader, slot, table);

@@ -1,6 +1,9 @@
 //! Values on their way to proxies.
 
-use super::readers::Readers;
+use super::{
+    journal::{Journal, Replay},
+    readers::Readers,
+};
 use crate::{
     machine::router::Router,
     vocabulary::{ClpId, Packet, Payload},
@@ -26,6 +29,7 @@ pub(super) struct ProxyUpdates<V> {
 pub(super) struct ReaderUpdates<V> {
     values: Vec<(u64, V)>,
     pub dropped: Vec<u64>,
+    replays: Vec<Replay<V>>,
     usual_length: usize,
     /// The refreshes that count for this reader alone.
     refreshes: u64,
@@ -54,14 +58,25 @@ impl<V: Data> ProxyUpdates<V> {
     #[inline]
     pub fn to(&mut self, reader: ClpId) -> &mut ReaderUpdates<V> {
         if self.by_reader.len() <= reader as usize {
-            let empty = || ReaderUpdates { values: vec![], dropped: vec![], usual_length: 0, refreshes: 0 };
+            let empty =
+                || ReaderUpdates { values: vec![], dropped: vec![], replays: vec![], usual_length: 0, refreshes: 0 };
             self.by_reader.resize_with(reader as usize + 1, empty);
         }
         let updates = &mut self.by_reader[reader as usize];
-        if updates.values.is_empty() && updates.dropped.is_empty() {
+        if updates.values.is_empty() && updates.dropped.is_empty() && updates.replays.is_empty() {
             self.waiting.push(reader);
         }
         updates
+    }
+
+    /// Adds a story for `reader`, unless it has been told. One that `is_new` to the variable gets its first value too.
+    pub fn tell(&mut self, journal: &mut Journal<V>, story: u32, reader: ClpId, is_new: bool) {
+        let Some((key, start, replays)) = journal.tell(story, reader) else { return };
+        let updates = self.to(reader);
+        start.filter(|_| is_new).inspect(|&start| updates.push(key, start.clone()));
+        let before = updates.replays.len();
+        updates.replays.extend(replays);
+        updates.refreshes += (updates.replays.len() - before) as u64;
     }
 
     /// Adds a changed value for all its readers.
@@ -107,8 +122,14 @@ impl<V: Data> ProxyUpdates<V> {
             let updates = &mut self.by_reader[reader as usize];
             let (values, dropped) = (std::mem::take(&mut updates.values), std::mem::take(&mut updates.dropped));
             updates.usual_length = values.len();
-            count += values.len() as u64;
-            router.send(reader, Packet::Proxies { kind, owner: router.me, values: Payload::new(values), dropped });
+            count += (values.len() + updates.replays.len()) as u64;
+            if !(values.is_empty() && dropped.is_empty()) {
+                router.send(reader, Packet::Proxies { kind, owner: router.me, values: Payload::new(values), dropped });
+            }
+            if !updates.replays.is_empty() {
+                let effects = Payload::new(std::mem::take(&mut updates.replays));
+                router.send(reader, Packet::Replays { kind, owner: router.me, effects });
+            }
         }
         count
     }

@@ -88,7 +88,7 @@ impl Tiling {
     }
 
     #[inline]
-    fn number(&self, point: Coordinates) -> Option<u64> {
+    pub fn number(&self, point: Coordinates) -> Option<u64> {
         (!point[0].is_nan()).then(|| tile_of(&self.shape, self.shift, point))
     }
 
@@ -112,7 +112,7 @@ impl Tiling {
         self.everywhere.is_empty() && self.readers(slot).next().is_none() && self.number(point).is_none_or(unread)
     }
 
-    /// Seats `slot` in the tile of `point`.
+    /// Files `slot` in the tile of `point`.
     pub fn file(&mut self, slot: u32, point: Coordinates) {
         if self.positions.len() <= slot as usize {
             self.positions.resize(slot as usize + 1, NO_TILE);
@@ -135,6 +135,16 @@ impl Tiling {
         let slots = &mut self.tiles[tile as usize].slots;
         self.positions[slot as usize] = TileSlot { tile, at: slots.len() as u32 };
         slots.push(slot);
+    }
+
+    /// Opens a tile that a variable is about to visit, and adds those who read there to `readers`, unless the variable
+    /// is in `slot` and filed there already.
+    #[inline]
+    pub fn expect_visit(&mut self, number: u64, slot: Option<u32>, readers: &mut Readers) {
+        if slot.and_then(|slot| self.tile(slot)).is_none_or(|tile| tile.number != number) {
+            let tile = self.open(number);
+            readers.extend(self.tiles[tile as usize].readers.iter().chain(&self.everywhere).copied());
+        }
     }
 
     fn open(&mut self, number: u64) -> u32 {

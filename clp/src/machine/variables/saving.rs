@@ -20,7 +20,7 @@ impl<V: Data> Column<V> {
             saving.write(Row::Variable { kind, key, writer, value: store(table.value(slot))? })?;
         }
         for (&due, queued) in &self.queue {
-            for &Effect { key, writer, ref action, .. } in &queued.effects {
+            for Effect { key, writer, ref action, .. } in queued.copies() {
                 saving.write(Row::Effect {
                     kind,
                     key,

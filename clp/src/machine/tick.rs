@@ -1,0 +1,168 @@
+//! One tick on one CLP: its effects, then its notices, then its events.
+
+use super::{
+    message_queue::is_multicast,
+    population::Population,
+    state::{Clp, Stage},
+    tracing::Surroundings,
+};
+use crate::vocabulary::{LPS, Packet, Sampling};
+use lp::{
+    Result, Tick,
+    message::{Body, Message},
+};
+
+/// Whose events an attempt runs.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Who {
+    All,
+    Attached,
+    /// All but the attached LPs, in a way that can be undone.
+    Resident,
+}
+
+impl Clp {
+    /// Makes the state that of `tick`. Inside a window, the other CLPs already know what they need to.
+    pub(super) fn apply(&mut self, tick: Tick, is_inside_window: bool) -> Result<()> {
+        for column in &mut self.columns {
+            if !is_inside_window {
+                column.close_journal(&mut self.store, &mut self.router);
+            }
+            column.apply(tick, false, &mut self.store, &mut self.router)?;
+            column.publish(is_inside_window, &mut self.store, &mut self.router);
+        }
+        if self.queue.next_before_events() == tick {
+            self.apply_to_lps(tick)?;
+        }
+        self.file_messages(false);
+        if !is_inside_window {
+            self.send_messages();
+        }
+        Ok(())
+    }
+
+    fn apply_to_lps(&mut self, tick: Tick) -> Result<()> {
+        let (mut removed, mut messages) = (Vec::new(), self.queue.take_before_events(tick));
+        let mut multicasts: Vec<Message> = messages.extract_if(.., |message| is_multicast(message)).collect();
+        if !multicasts.is_empty() && !self.store.alone {
+            self.router.broadcast(|| Packet::Multicasts { are_due: true, messages: multicasts.clone() });
+            multicasts.clear();
+        }
+        self.queue.multicasts.take(tick, &mut multicasts);
+        self.fan_out(multicasts);
+        for Message { to, from, sent, body, .. } in messages {
+            match (body, self.find_lp(to)) {
+                (Body::Birth(_), Some(_)) => {
+                    return Err(lp::fail(from, sent, "its new LP's random key is taken; another seed will do"));
+                }
+                (Body::Birth(state), None) => {
+                    self.queue.unborn.remove(&to);
+                    let Population { lps, states, .. } = &mut self.populations[usize::from(state.kind)];
+                    states.give_birth(lps, to, tick, &state).map_err(|flaw| lp::fail(from, sent, flaw))?;
+                }
+                // Only its host can make an attached LP leave.
+                (_, Some((kind, _))) if self.populations[kind].is_attached && from != to => {}
+                (_, Some((kind, slot))) => {
+                    self.populations[kind].lps.remove(slot);
+                    self.subscribers.take(to, &self.store);
+                    removed.push(to.key());
+                }
+                (_, None) => {}
+            }
+        }
+        self.router.tally.deaths += removed.len() as u64;
+        self.router.register(LPS, false, removed);
+        Ok(())
+    }
+
+    /// Takes the events of `tick` as far as what is at hand allows. Once they are over, doing so again does nothing.
+    #[inline]
+    pub(super) fn attempt(&mut self, tick: Tick, sampling: &mut Sampling, who: Who) -> Result<()> {
+        let (is_retry, undoable) = (self.stage != Stage::Idle, who == Who::Resident);
+        if !is_retry {
+            self.hand_out_messages(tick, undoable);
+            self.stage = Stage::Reviewing;
+        }
+        let mut is_refreshed = false;
+        if self.stage == Stage::Reviewing {
+            if !self.subscribers.is_empty() {
+                self.subscribers.mark_affected(&mut self.store);
+                is_refreshed = self.subscribers.needs_indexes();
+                if is_refreshed {
+                    self.store.refresh(is_retry);
+                }
+                if !self.hand_out_notices(tick, undoable) {
+                    return Ok(());
+                }
+            }
+            self.populations.iter_mut().for_each(|population| population.lps.wake(tick));
+            self.stage = Stage::Running;
+        }
+        let ready: usize = self.populations.iter().map(|population| population.lps.ready.len()).sum();
+        if ready > 0 && !is_refreshed {
+            self.store.refresh(is_retry);
+        }
+        let mut around = Surroundings {
+            tick,
+            clp: self.router.me,
+            store: &self.store,
+            messages: &self.delivered,
+            sampling: sampling.for_events(ready),
+            undoable,
+            tally: &mut self.router.tally,
+            trace: &mut self.trace,
+            current: &self.current,
+        };
+        let mut is_over = true;
+        for Population { lps, states, is_attached } in &mut self.populations {
+            if !lps.ready.is_empty() && (who == Who::All || *is_attached == (who == Who::Attached)) {
+                let outcome = states.run(lps, &mut around);
+                self.current.leave();
+                outcome?;
+            }
+            is_over &= lps.ready.is_empty();
+        }
+        if is_over {
+            self.stage = Stage::Idle;
+            self.delivered.clear();
+        }
+        Ok(())
+    }
+
+    /// Takes back the messages and the timers that were handed out for a tick whose events have not run.
+    pub(super) fn rewind(&mut self) {
+        for Population { lps, .. } in &mut self.populations {
+            lps.inbox.iter().for_each(|&(_, at)| self.queue.queue(self.delivered[at as usize].clone()));
+            lps.abandon_tick();
+        }
+        self.delivered.clear();
+        self.note_host_messages();
+        (self.stage, self.waits_at) = (Stage::Idle, lp::id::NEVER);
+    }
+
+    #[inline]
+    fn hand_out_messages(&mut self, tick: Tick, undoable: bool) {
+        self.queue.take_for_events(tick, undoable, &mut self.delivered);
+        for at in 0..self.delivered.len() {
+            let Some((kind, slot)) = self.find_lp(self.delivered[at].to) else { continue };
+            let message = &mut self.delivered[at];
+            if !matches!(message.body, Body::Subscribe(_)) {
+                self.populations[kind].lps.inbox.push((slot, at as u32));
+            } else if let Body::Subscribe(new) = std::mem::replace(&mut message.body, Body::Removal) {
+                self.subscribers.subscribe(message.to, *new, undoable.then_some(tick), &self.store);
+            }
+        }
+    }
+
+    fn hand_out_notices(&mut self, tick: Tick, undoable: bool) -> bool {
+        self.subscribers.review(undoable.then_some(tick), &self.store, &mut |lp, space, notice| {
+            for Population { lps, .. } in &mut self.populations {
+                if let Some(slot) = lps.find(lp) {
+                    lps.inbox.push((slot, self.delivered.len() as u32));
+                    let body = Body::Notice(space, notice);
+                    return self.delivered.push(Message { to: lp, from: lp, sent: tick, due: tick, body });
+                }
+            }
+        })
+    }
+}
