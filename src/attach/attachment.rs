@@ -1,7 +1,7 @@
 //! The queue between an attached LP's host and the tree.
 
 use crate::{
-    pending::{Awaited, BlockedThreads},
+    pending::{Awaited, BlockedThreads, Canceller},
     sync::{Wakeup, lock},
 };
 use lp::{Effects, Error, ErrorKind, LpId, Sensed, Tick, View, hosted::Progress};
@@ -16,6 +16,7 @@ use std::{
 pub(super) trait Read: Send {
     /// Works the answer out, and keeps it.
     fn attempt(&mut self, world: &View) -> Sensed<()>;
+    fn canceller(&self) -> Canceller;
     /// Hands over the answer; or the end of the run, which is an error if `failure` is given.
     fn finish(self: Box<Self>, failure: Option<Error>);
 }
@@ -41,6 +42,8 @@ const HANDOVER: Duration = Duration::from_secs(1);
 #[derive(Default)]
 pub(super) struct State {
     pub requests: VecDeque<Request>,
+    /// Answers the read that was last taken from them, should that never return.
+    pub reading: Option<Canceller>,
     /// What the event has done in the reads answered so far.
     pub progress: Progress,
     /// While the event is under way, how long the tree has stood still for its host.
@@ -120,6 +123,7 @@ impl Attachment {
             state.is_end_untold = failure.is_none() && state.waited.is_some() && state.requests.is_empty();
             state.closed = Some(failure.cloned().unwrap_or_else(|| Error::new(ErrorKind::Ended, "the run has ended")));
         }
+        state.reading.take().zip(failure).inspect(|(read, failure)| read.cancel((*failure).clone()));
         for request in state.requests.drain(..) {
             if let Request::Read(read) = request {
                 read.finish(failure.cloned());

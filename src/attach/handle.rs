@@ -1,7 +1,7 @@
 //! The handle of an LP whose code runs in its host.
 
 use super::attachment::{Act, Attachment, Read, Request};
-use crate::pending::{Awaited, Pending, Promise};
+use crate::pending::{Awaited, Canceller, Pending, Promise};
 use lp::{
     Area, Claim, Data, Effects, Error, ErrorKind, LpId, Point, Result, Sensed, Space, Tick, Update, Var, View,
     hosted::read_apart,
@@ -35,6 +35,10 @@ struct Asked<F, T> {
 impl<T: Send + 'static, F: Fn(&View) -> Sensed<T> + Send> Read for Asked<F, T> {
     fn attempt(&mut self, world: &View) -> Sensed<()> {
         read_apart(world, &self.sense).map(|answer| self.answer = Some(answer))
+    }
+
+    fn canceller(&self) -> Canceller {
+        self.promise.canceller()
     }
 
     fn finish(self: Box<Self>, failure: Option<Error>) {

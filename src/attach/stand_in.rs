@@ -27,6 +27,7 @@ impl Lp for AttachedLp {
         state.progress.restore(world);
         while let Some(Request::Read(mut read)) = state.requests.pop_front_if(|next| matches!(next, Request::Read(_))) {
             // The host's code may never return, and must not hold up those who close the queue.
+            state.reading = Some(read.canceller());
             drop(state);
             let attempt = read.attempt(world);
             state = lock(&attachment.state);

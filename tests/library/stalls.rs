@@ -139,6 +139,23 @@ fn an_event_that_never_ends_is_named_and_blocks_neither_a_stop_nor_a_drop() {
 }
 
 #[test]
+fn a_host_whose_read_never_ends_hears_that_the_run_is_given_up() {
+    static IS_OVER: AtomicBool = AtomicBool::new(false);
+    let (mut simulation, _) = counting("run.stuck_after = '200ms'");
+    let (control, mut lp) = (simulation.control(), simulation.control().attach(100, 0).unwrap());
+    let _running = simulation.run_in_background();
+    let read = lp.sense(move |_| {
+        control.stop();
+        while !IS_OVER.load(SeqCst) {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        Ok(())
+    });
+    said(read.wait(), "the run is given up: LP 100 is stuck");
+    IS_OVER.store(true, SeqCst);
+}
+
+#[test]
 fn every_worker_has_the_stack_that_is_asked_for() {
     #[inline(never)]
     fn descend(kibibytes: usize) -> u8 {

@@ -103,7 +103,7 @@ fn every_shape_arrives_and_comes_back_from_a_checkpoint() {
     };
     for tree in TREES {
         let (mut first, folder) = (model(tree).start().unwrap(), tempfile::tempdir().unwrap());
-        // The second checkpoint is not read back.
+        // The second checkpoint is not compared with what it reads back as.
         (1..3).for_each(|tick| first.run_until(tick).and_then(|_| first.save(folder.path())).unwrap());
         let mut resumed = model(tree).restore(folder.path()).unwrap();
         assert_eq!(resumed.run().unwrap().first_tick, 2);
@@ -139,6 +139,30 @@ fn a_checkpoint_that_would_not_read_back_is_refused_by_name() {
         [".clptree-lock"]
     );
     assert_eq!(simulation.run().unwrap().ticks, 100);
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(try_from = "f64")]
+struct Share(f64);
+
+impl TryFrom<f64> for Share {
+    type Error = &'static str;
+
+    fn try_from(share: f64) -> Result<Self, Self::Error> {
+        if share <= 1.0 { Ok(Self(share)) } else { Err("over 1") }
+    }
+}
+
+#[test]
+fn a_later_checkpoint_that_would_not_open_is_refused_too() {
+    let build = |model: &mut Model| {
+        let share = model.variable(Share(0.5));
+        model.lp(acting(move |effects| (effects.write(share, Share(effects.tick() as f64)), again(effects)).1));
+    };
+    let (mut simulation, folder) = (run("", 1, build).unwrap(), tempfile::tempdir().unwrap());
+    simulation.save(folder.path()).and_then(|()| simulation.run_until(5)).unwrap();
+    let error = simulation.save(folder.path()).unwrap_err().to_string();
+    assert!(error.contains("a Share does not read back"), "{error}");
 }
 
 #[test]

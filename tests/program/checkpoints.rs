@@ -112,6 +112,17 @@ fn the_users_own_files_among_checkpoints_are_left_alone() {
     assert!(!desk.path("saved/tick-000000000010/part-0").exists());
 }
 
+#[cfg(unix)]
+#[test]
+fn a_checkpoint_that_is_linked_into_the_folder_is_resumed_from_and_never_removed() {
+    let desk = Desk::new();
+    desk.ok(&format!("{SMALL_FLOCK} {SAVING} --set run.ticks=10 --set checkpoint.dir=archive"));
+    fs::create_dir(desk.path("saved")).unwrap();
+    std::os::unix::fs::symlink(desk.path("archive/tick-000000000010"), desk.path("saved/tick-000000000010")).unwrap();
+    assert_eq!(desk.json(&format!("{SMALL_FLOCK} {SAVING} --resume"))["first_tick"], 10);
+    assert!(desk.path("archive/tick-000000000010/part-0").exists());
+}
+
 #[test]
 fn a_failed_run_leaves_its_report_and_decisions_and_every_failed_output_is_named() {
     let desk = Desk::new();

@@ -13,7 +13,7 @@ use lp::{
 
 /// Where a CLP's rows go.
 pub(crate) struct Saving<'a> {
-    /// Whether even the values of plain types are read back.
+    /// Whether even the values of plain types are compared with what they read back as.
     pub reads_back: bool,
     pub sink: &'a mut dyn FnMut(Row) -> Result<()>,
 }
@@ -27,7 +27,10 @@ impl Saving<'_> {
     pub fn encoder<T: Data>(&self) -> impl Fn(&T) -> Result<Value> + use<T> {
         let trusted = is_plain::<T>() && !self.reads_back;
         move |value| {
-            Encoded::new(value, trusted).map(Value::from_encoded).map_err(|flaw| Error::new(ErrorKind::Model, flaw))
+            // A type that checks its values as it reads them may refuse one that a model has computed.
+            let opens = |encoded: Encoded| trusted.then(|| encoded.open::<T>()).transpose().map(|_| encoded);
+            let encoded = Encoded::new(value, trusted).and_then(opens);
+            encoded.map(Value::from_encoded).map_err(|flaw| Error::new(ErrorKind::Model, flaw))
         }
     }
 }

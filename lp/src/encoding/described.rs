@@ -303,10 +303,13 @@ impl<'de> Deserializer<'de> for &mut Reader<'de> {
         visitor.visit_newtype_struct(self)
     }
 
-    /// The keys of a flattened map come this way too, and may be numbers.
+    /// The keys of a flattened map come this way too, and may be of any simple type.
     fn deserialize_identifier<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         match self.take()? {
             Token::Str(name) => visitor.visit_borrowed_str(name),
+            Token::Bytes(key) => visitor.visit_borrowed_bytes(key),
+            Token::Bool(key) => visitor.visit_bool(key),
+            Token::Char(key) => visitor.visit_char(key),
             Token::U8(key) => visitor.visit_u64(key.into()),
             Token::U16(key) => visitor.visit_u64(key.into()),
             Token::U32(key) => visitor.visit_u64(key.into()),

@@ -121,6 +121,9 @@ fn is_hash_table(name: &str) -> bool {
     let path = name.split('<').map(|path| path.trim_start_matches('&')).find(|path| !is_wrapper(path)).unwrap_or(name);
     let last = path.rsplit("::").next().unwrap_or(path);
     let is_named_so = ["HashMap", "HashSet", "DashMap", "DashSet"].iter().any(|table| last.ends_with(table));
+    if path.starts_with(['[', '(']) {
+        return false;
+    }
     (is_named_so && !last.starts_with("Linked"))
         || ["std::collections::hash", "hashbrown::"].iter().any(|module| path.starts_with(module))
 }
@@ -239,6 +242,9 @@ impl<'a, const PURPOSE: u8> Serializer for &'a mut Hasher<PURPOSE> {
     #[inline]
     fn collect_seq<I: IntoIterator<Item: Serialize>>(self, items: I) -> Done {
         self.container = type_name::<I>();
+        if PURPOSE == UNORDERED {
+            self.named(type_name::<I>());
+        }
         let mut sequence = self.serialize_seq(None)?;
         items.into_iter().try_for_each(|item| ser::SerializeSeq::serialize_element(&mut sequence, &item))?;
         ser::SerializeSeq::end(sequence)
@@ -275,8 +281,8 @@ impl<'a, const PURPOSE: u8> Serializer for &'a mut Hasher<PURPOSE> {
     }
 
     #[inline]
-    fn serialize_struct(self, _: &str, _: usize) -> Result<Self, Refused> {
-        Ok(self)
+    fn serialize_struct(self, name: &str, _: usize) -> Result<Self, Refused> {
+        Ok(if PURPOSE == UNORDERED { self.named(name) } else { self })
     }
 
     #[inline]
@@ -389,6 +395,13 @@ impl<const PURPOSE: u8> ser::SerializeMap for Collection<'_, PURPOSE> {
         Ok(())
     }
 
+    /// A tagged enum shows what it holds as a map that begins with the tag, and hides the type of that.
+    #[inline]
+    fn serialize_entry<K: Serialize + ?Sized, V: Serialize + ?Sized>(&mut self, key: &K, value: &V) -> Done {
+        self.is_ordered &= !(PURPOSE == CONTENT && type_name::<K>() == "str" && type_name::<V>() == "str");
+        self.serialize_key(key).and_then(|()| self.item(value))
+    }
+
     #[inline]
     fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Done {
         self.item(value)
@@ -404,6 +417,12 @@ impl<const PURPOSE: u8> ser::SerializeMap for Collection<'_, PURPOSE> {
 mod tests {
     use super::*;
     use std::collections::{BTreeMap, HashMap, HashSet};
+
+    #[derive(Serialize)]
+    #[serde(tag = "kind")]
+    enum Tagged {
+        Stock(HashMap<String, u32>),
+    }
 
     struct Ordered(Vec<(u32, u32)>);
 
@@ -445,5 +464,8 @@ mod tests {
         assert_ne!(content_hash(0, &Ordered(vec![(1, 2), (3, 4)])), content_hash(0, &Ordered(vec![(3, 4), (1, 2)])));
         let sets = |first: u32| Vec::from([first, 1 - first].map(|item| HashSet::from([item])));
         assert_ne!(content_hash(0, &sets(0)), content_hash(0, &sets(1)));
+        assert_ne!(content_hash(0, &sets(0).into_boxed_slice()), content_hash(0, &sets(1).into_boxed_slice()));
+        let tagged = || Tagged::Stock((0..50).map(|item| (item.to_string(), item)).collect());
+        assert_eq!(content_hash(0, &tagged()), content_hash(0, &tagged()));
     }
 }

@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 use std::{
     any::TypeId,
     collections::BTreeMap,
+    mem::discriminant,
     panic::catch_unwind,
     sync::{PoisonError, RwLock},
 };
@@ -95,7 +96,10 @@ impl Encoded {
     }
 
     fn holds<T: Serialize + DeserializeOwned>(&self, value: &T) -> Result<(), String> {
-        if unordered_hash(&self.open::<T>()?) == unordered_hash(value) {
+        let back = self.open::<T>()?;
+        // Two untagged variants may serialise alike. Postcard carries no such type, but does carry a `Cow`.
+        let is_same_variant = self.encoding == Encoding::Compact || discriminant(&back) == discriminant(value);
+        if is_same_variant && unordered_hash(&back) == unordered_hash(value) {
             return Ok(());
         }
         Err(unreadable::<T>(&"it comes back as another value"))

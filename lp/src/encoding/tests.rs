@@ -4,7 +4,7 @@ use super::*;
 use crate::Data;
 use serde::{Deserialize, Serialize};
 use std::{
-    collections::{BTreeMap, HashMap, HashSet},
+    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
     fmt::Debug,
     net::Ipv4Addr,
     num::NonZeroU8,
@@ -27,7 +27,8 @@ data! {
     enum Tree { Fork(Box<Tree>, Box<Tree>), Many { below: Vec<Tree> }, Leaf(NonZeroU8), Bare }
     enum Hiding { First(Vec<Hiding>), Second, Last(Option<HashMap<u8, Adjacent>>) }
     #[serde(untagged)]
-    enum Ambiguous { Real(f64), Whole(i64) }
+    enum Ambiguous { Real(f64), Whole(i64), Feet(f64), Set(BTreeSet<u8>), List(Vec<u8>) }
+    struct Lettered { #[serde(flatten)] counts: BTreeMap<char, u32> }
     struct Forgetful { kept: u8, #[serde(skip_deserializing)] lost: u8 }
 }
 
@@ -44,6 +45,7 @@ fn everyday_types_are_carried() {
     carried([Adjacent::Empty, Adjacent::Pair(1, -1)]);
     carried([Untagged::Whole(1), Untagged::Real(1.0), Untagged::Real(f64::INFINITY), Untagged::Point { x: 0.1 }]);
     carried(Flattened { id: 3, rest: [("a".into(), Untagged::Whole(i64::MIN))].into() });
+    carried(Lettered { counts: [('a', 1)].into() });
     carried((Short(1, vec![]), 0u8, u128::MAX));
     carried(Hiding::First(vec![Hiding::Last(Some([(1, Adjacent::Pair(2, 3))].into()))]));
     carried((HashSet::<u32>::from_iter(0..50), Tagged::Empty));
@@ -64,6 +66,8 @@ fn a_value_that_would_come_back_as_another_is_refused_by_name() {
         Encoded::new(&value, is_plain::<T>()).unwrap_err()
     }
     assert!(refusal(Ambiguous::Whole(1)).starts_with("a Ambiguous does not read back"));
+    assert!(refusal(Ambiguous::Feet(1.0)).starts_with("a Ambiguous does not read back"));
+    assert!(refusal([Ambiguous::List(vec![3, 1])]).contains("does not read back"));
     assert!(refusal(Forgetful { kept: 1, lost: 2 }).starts_with("a Forgetful does not read back"));
 }
 

@@ -52,8 +52,11 @@ pub(super) fn ticks_in(path: &Path) -> io::Result<Vec<Tick>> {
     Ok(ticks)
 }
 
-/// Removes a checkpoint, and its folder unless something else is in it.
+/// Removes a checkpoint, and its folder unless something else is in it. A link to one elsewhere is the user's, and stays.
 pub(super) fn remove(folder: &Path) -> io::Result<()> {
+    if folder.is_symlink() {
+        return Ok(());
+    }
     files_in(folder)?.iter().rev().try_for_each(fs::remove_file)?;
     let _ = fs::remove_dir(folder);
     Ok(())

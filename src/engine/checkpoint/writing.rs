@@ -82,6 +82,9 @@ impl Folder {
         contents.extend(crc32fast::hash(&contents).to_le_bytes());
         let mut file = File::create(draft.join(MANIFEST))?;
         file.write_all(&contents).and_then(|()| files::sync(&file)).and_then(|()| files::sync_folder(&draft))?;
+        if target.is_symlink() {
+            return Err(io::Error::other(format!("{} is a link", target.display())));
+        }
         // One that is there already was found damaged, or this run would have gone on from it.
         files::remove(&target)?;
         if target.is_dir() {
