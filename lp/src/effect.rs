@@ -1,6 +1,6 @@
 //! Effects on variables, and the order in which they apply.
 
-use crate::{LpId, Tick, encoding::Packed};
+use crate::{LpId, Tick, encoding::Packed, slots::push_in_place};
 use serde::{Deserialize, Serialize};
 
 /// What an event does to a variable.
@@ -70,7 +70,7 @@ impl<V> Due<V> {
             {
                 self.writes.push(Write { key, writer, slot, value });
             }
-            effect => self.others.push(effect),
+            effect => push_in_place(&mut self.others, effect),
         }
     }
 

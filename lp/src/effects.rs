@@ -7,8 +7,8 @@ use crate::{
     event::Event,
     id::{END_OF_TIME, NEVER, born_key},
     message::{Body, Message, Multicast},
-    schema::{TypeInfo, pack},
-    slots::NONE,
+    schema::{TypeInfo, pack, pack_short},
+    slots::{NONE, push_in_place},
     space::space_number,
     store::Warning,
     subscription::Subscription,
@@ -66,17 +66,24 @@ impl Effects<'_> {
     /// Changes a variable from whatever value it has when this falls due.
     #[inline]
     pub fn update<U: Update>(&mut self, variable: Var<U::Target>, update: U) {
-        if let Some(packed) = self.pack(&self.0.store.schema.updates, "update", &update) {
-            self.issue::<U::Target>(variable.key(), Action::Update(packed));
+        match pack_short(&self.0.store.schema.updates, &update) {
+            Some(packed) => self.issue::<U::Target>(variable.key(), Action::Update(packed)),
+            None => self.issue_long(variable, self.pack(&self.0.store.schema.updates, "update", &update).map(Action::Update)),
         }
     }
 
     /// Bids for a variable. Twice the lookahead later, the LP is woken with the [outcome](crate::View::outcomes).
     #[inline]
     pub fn claim<C: Claim>(&mut self, variable: Var<C::Target>, claim: C) {
-        if let Some(packed) = self.pack(&self.0.store.schema.claims, "claim", &claim) {
-            self.issue::<C::Target>(variable.key(), Action::Claim(packed));
+        match pack_short(&self.0.store.schema.claims, &claim) {
+            Some(packed) => self.issue::<C::Target>(variable.key(), Action::Claim(packed)),
+            None => self.issue_long(variable, self.pack(&self.0.store.schema.claims, "claim", &claim).map(Action::Claim)),
         }
+    }
+
+    #[inline(never)]
+    fn issue_long<V: Data>(&mut self, variable: Var<V>, action: Option<Action<V>>) {
+        action.into_iter().for_each(|action| self.issue(variable.key(), action));
     }
 
     /// Makes a new variable.
@@ -125,10 +132,18 @@ impl Effects<'_> {
     /// Sends a message that takes `delay` ticks, at least the lookahead.
     #[inline]
     pub fn send_after<M: Data>(&mut self, delay: Tick, to: LpId, message: M) {
+        match pack_short(&self.0.store.schema.messages, &message) {
+            Some(packed) if delay >= self.lookahead() => self.post(delay, to, Body::User(packed)),
+            _ => self.send_long(delay, to, &message),
+        }
+    }
+
+    #[inline(never)]
+    fn send_long<M: Data>(&mut self, delay: Tick, to: LpId, message: &M) {
         let lookahead = self.0.store.schema.lookahead;
         if delay < lookahead {
             self.fail(format_args!("a message's delay must be at least the lookahead of {lookahead}, not {delay}"));
-        } else if let Some(packed) = self.pack(&self.0.store.schema.messages, "message", &message) {
+        } else if let Some(packed) = self.pack(&self.0.store.schema.messages, "message", message) {
             self.post(delay, to, Body::User(packed));
         }
     }
@@ -179,6 +194,7 @@ impl Effects<'_> {
     }
 
     /// The ticks until what this event does will show.
+    #[inline]
     pub fn lookahead(&self) -> Tick {
         self.0.store.schema.lookahead
     }
@@ -188,7 +204,6 @@ impl Effects<'_> {
         self.0.fail(|| cause.to_string());
     }
 
-    #[inline]
     pub(crate) fn pack<T: Data>(&self, types: &[TypeInfo], role: &str, value: &T) -> Option<Packed> {
         let packed = pack(types, value).ok_or_else(|| self.0.unregistered::<T>(role)).ok()?;
         packed.map_err(|flaw| self.0.fail(|| flaw)).ok()
@@ -204,9 +219,9 @@ impl Effects<'_> {
         due
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn post(&mut self, delay: Tick, to: LpId, body: Body) {
         let (from, sent, due) = (self.0.lp, self.0.tick, self.after(delay));
-        self.0.store.messages.borrow_mut().push(Message { to, from, sent, due, body });
+        push_in_place(&mut self.0.store.messages.borrow_mut(), Message { to, from, sent, due, body });
     }
 }

@@ -59,6 +59,16 @@ impl Message {
             _ => (0, self.sent, precedence(seed, self.due, self.to.key(), self.from), self.from.key()),
         }
     }
+
+    /// Whether it comes before `other`, which is for the same LP. Mostly the ticks tell, and no order need be drawn.
+    #[inline]
+    pub fn precedes(&self, other: &Self, seed: u64) -> bool {
+        let are_sent = matches!((&self.body, &other.body), (Body::User(_), Body::User(_)));
+        if self.due != other.due || (are_sent && self.sent != other.sent) {
+            return (self.due, self.sent) < (other.due, other.sent);
+        }
+        self.order(seed) < other.order(seed)
+    }
 }
 
 /// A message that has arrived: the slot of its LP, and where it is in a list.

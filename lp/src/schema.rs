@@ -49,8 +49,14 @@ impl TypeInfo {
     }
 }
 
+/// Encodes a value of one of `types` the quick way, if that will do.
+#[inline(always)]
+pub(crate) fn pack_short<T: Data>(types: &[TypeInfo], value: &T) -> Option<Packed> {
+    let kind = number_of::<T>(types).filter(|&kind| types[usize::from(kind)].is_plain.get() == Some(&true))?;
+    Packed::short(kind, value)
+}
+
 /// Encodes a value of one of `types`, or returns `None` if its type is not there.
-#[inline]
 pub(crate) fn pack<T: Data>(types: &[TypeInfo], value: &T) -> Option<Result<Packed, String>> {
     let kind = number_of::<T>(types)?;
     let trusted = *types[usize::from(kind)].is_plain.get_or_init(is_plain::<T>);

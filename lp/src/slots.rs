@@ -149,3 +149,16 @@ pub fn make_room<T>(items: &mut Vec<T>, count: usize) {
         items.reserve_exact(count + (items.len() + count) / 8);
     }
 }
+
+/// `push`, but `item` goes from registers straight to its place. `push` first builds it on the stack, in case growing
+/// unwinds, and reading it back from there stalls the processor.
+#[inline(always)]
+pub fn push_in_place<T>(items: &mut Vec<T>, item: T) {
+    let item = std::mem::ManuallyDrop::new(item);
+    if items.len() == items.capacity() {
+        items.reserve(1);
+    }
+    if items.len() < items.capacity() {
+        items.push(std::mem::ManuallyDrop::into_inner(item));
+    }
+}

@@ -246,7 +246,7 @@ impl<'a> View<'a> {
             event.store.warn::<M>(Warning::NoSuchMessage);
         }
         event.inbox.iter().filter_map(move |message| match &message.body {
-            Body::User(packed) if Some(packed.kind) == kind => {
+            Body::User(packed) if Some(packed.kind()) == kind => {
                 Some((message.from, packed.open().map_err(|flaw| event.fail(|| flaw)).ok()?))
             }
             _ => None,

@@ -310,7 +310,7 @@ impl Balancer {
             false => {
                 is_demanded
                     || config.min_clps.is_some()
-                    || touches < 1e6
+                    || (touches < 1e6 && !self.surveyed)
                     || pays
                     || (is_affordable && traffic > LEAST_GAIN * total)
             }

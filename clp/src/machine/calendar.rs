@@ -4,7 +4,8 @@
 //! digit in which its tick differs from the wheel's `base`, in the bucket of that digit. So all items of one tick share
 //! a bucket, where they keep their order.
 
-use lp::{Tick, id::NEVER, message::Message};
+use lp::{Tick, id::NEVER, message::Message, slots::push_in_place};
+use std::mem::ManuallyDrop;
 
 const BITS: u32 = 6;
 
@@ -87,14 +88,14 @@ impl<T: Timed> Calendar<T> {
     }
 
     /// Gets the bucket of `tick` ready for an item, and returns its number.
-    #[inline]
+    #[inline(always)]
     fn open(&mut self, tick: Tick) -> usize {
         if tick < self.base {
             self.turn_back(tick);
         }
         let at = self.bucket_of(tick);
         if at >= self.buckets.len() {
-            self.buckets.resize_with((at | 63) + 1, Bucket::default);
+            self.add_levels(at);
         }
         let bucket = &mut self.buckets[at];
         (bucket.first, bucket.last) = (bucket.first.min(tick), bucket.last.max(tick));
@@ -103,15 +104,28 @@ impl<T: Timed> Calendar<T> {
         at
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, item: T) {
+        let item = ManuallyDrop::new(item);
         let at = self.open(item.due());
+        if self.buckets[at].items.len() == self.buckets[at].items.capacity() {
+            self.grow(at);
+        }
+        push_in_place(&mut self.buckets[at].items, ManuallyDrop::into_inner(item));
+    }
+
+    #[cold]
+    fn add_levels(&mut self, at: usize) {
+        self.buckets.resize_with((at | 63) + 1, Bucket::default);
+    }
+
+    #[cold]
+    fn grow(&mut self, at: usize) {
         let items = &mut self.buckets[at].items;
-        if items.len() == items.capacity() && (items.len() + 1..16 * items.len()).contains(&self.spare.capacity()) {
+        if (items.len() + 1..16 * items.len()).contains(&self.spare.capacity()) {
             self.spare.append(items);
             *items = std::mem::take(&mut self.spare);
         }
-        items.push(item);
     }
 
     /// Moves all of `items` here. A long list for one tick is not copied.
@@ -152,17 +166,26 @@ impl<T: Timed> Calendar<T> {
     #[inline]
     pub fn take(&mut self, tick: Tick, taken: &mut Vec<T>) {
         if self.first == tick {
-            self.take_first(taken);
+            self.take_some(tick + 1, taken);
         }
     }
 
-    fn take_first(&mut self, taken: &mut Vec<T>) {
+    /// The same for all that are due before `end`. Only those of each tick are in order.
+    #[inline]
+    pub fn take_before(&mut self, end: Tick, taken: &mut Vec<T>) {
+        while self.first < end {
+            self.take_some(end, taken);
+        }
+    }
+
+    /// Takes from the first bucket what is due before `end`.
+    fn take_some(&mut self, end: Tick, taken: &mut Vec<T>) {
         let (tick, Some(at)) = (self.first, self.first_bucket()) else { return };
         let bucket = &mut self.buckets[at];
-        if bucket.last != tick && bucket.items.len() <= MOST_SEARCHED {
+        if bucket.last >= end && bucket.items.len() <= MOST_SEARCHED {
             let (mut next, mut place) = (NEVER, 0);
             while let Some(due) = bucket.items.get(place).map(T::due) {
-                if due == tick {
+                if due < end {
                     taken.push(bucket.items.remove(place));
                 } else {
                     (next, place) = (next.min(due), place + 1);
@@ -175,9 +198,9 @@ impl<T: Timed> Calendar<T> {
         }
         let Bucket { mut items, last, .. } = std::mem::take(bucket);
         self.occupied[at >> BITS] &= !(1 << (at & 63));
-        if last != tick {
-            self.base = tick;
-            items.drain(..).for_each(|item| if item.due() == tick { taken.push(item) } else { self.push(item) });
+        self.base = tick;
+        if last >= end {
+            items.drain(..).for_each(|item| if item.due() < end { taken.push(item) } else { self.push(item) });
         } else if taken.is_empty() && items.len() > KEPT_ROOM {
             std::mem::swap(taken, &mut items);
         } else {
@@ -238,7 +261,7 @@ mod tests {
             let (mut random, mut calendar, mut list) = (Random::new(seed), Calendar::default(), Vec::new());
             let (reach, mut now) = (1 << random.below(62), random.below(1 << 62) >> random.below(62));
             for step in 0..400 {
-                let due = |random: &mut Random| now.saturating_add(random.below(reach)).min(NEVER - 1);
+                let due = |random: &mut Random| now.saturating_add(random.below(reach)).min(NEVER / 2);
                 match random.below(12) {
                     0 => now -= random.below(now.min(reach) + 1),
                     1 => {
@@ -258,8 +281,11 @@ mod tests {
                     4..8 if !list.is_empty() => {
                         let mut taken = Vec::new();
                         now = calendar.first();
-                        calendar.take(now, &mut taken);
-                        assert_eq!(taken, Vec::from_iter(list.extract_if(.., |item| item.0 == now)), "seed {seed}");
+                        let end = now + 1 + random.below(2) * random.below(reach);
+                        calendar.take_before(end, &mut taken);
+                        let mut right = Vec::from_iter(list.extract_if(.., |item| item.0 < end));
+                        [&mut taken, &mut right].into_iter().for_each(|items| items.sort_by_key(|item| item.0));
+                        assert_eq!(taken, right, "seed {seed}");
                     }
                     _ => {
                         for at in 0..random.below(5) {

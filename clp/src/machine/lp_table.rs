@@ -120,14 +120,14 @@ impl LpTable {
         self.calendar.first().min(booked)
     }
 
-    /// Lists the LPs whose timers go off at `tick` or that have messages, and sorts the messages by LP.
+    /// Lists the LPs whose timers go off before `end` or that have messages, and sorts the messages by LP.
     #[inline]
-    pub fn wake(&mut self, tick: Tick) {
-        if self.booked.0 == tick {
+    pub fn wake(&mut self, end: Tick) {
+        if self.booked.0 < end {
             std::mem::swap(&mut self.ready, &mut self.booked.1);
         }
-        if self.calendar.first() == tick {
-            self.calendar.take(tick, &mut self.going_off);
+        if self.calendar.first() < end {
+            self.calendar.take_before(end, &mut self.going_off);
             self.ready.extend(self.going_off.drain(..).map(|(_, slot)| slot));
         }
         if self.ready.len() < self.count() || !self.ready.is_sorted_by(|a, b| a < b) || self.slots.free() > 0 {

@@ -6,7 +6,7 @@ use lp::{
     LpId, Tick,
     message::{Body, Message},
 };
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, ops::Range};
 
 enum Change {
     /// A message was added at the end of this tick's.
@@ -86,12 +86,12 @@ impl MessageQueue {
         messages
     }
 
-    /// Fills the empty `messages` with those for the events of `tick`.
+    /// Fills the empty `messages` with those for the events of `ticks`.
     #[inline]
-    pub fn take_for_events(&mut self, tick: Tick, undoable: bool, messages: &mut Vec<Message>) {
-        self.for_events.take(tick, messages);
+    pub fn take_for_events(&mut self, ticks: Range<Tick>, undoable: bool, messages: &mut Vec<Message>) {
+        self.for_events.take_before(ticks.end, messages);
         if undoable && !messages.is_empty() {
-            self.history.push((tick, Change::Taken(messages.clone())));
+            self.history.push((ticks.start, Change::Taken(messages.clone())));
         }
     }
 

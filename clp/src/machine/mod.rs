@@ -5,6 +5,7 @@ mod attaching;
 mod calendar;
 mod destinations;
 mod digest_sums;
+mod event_loop;
 mod filling;
 mod input;
 mod locality;

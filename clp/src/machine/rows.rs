@@ -62,8 +62,8 @@ pub(super) fn stored_action<V>(action: &Action<V>, store: impl Fn(&V) -> Result<
         Action::Write(value) => stored::Action::Write(store(value)?),
         Action::Create(value) => stored::Action::Create(store(value)?),
         Action::Remove => stored::Action::Remove,
-        Action::Update(update) => stored::Action::Update { kind: update.kind, update: Value::of(update) },
-        Action::Claim(claim) => stored::Action::Claim { kind: claim.kind, claim: Value::of(claim) },
+        Action::Update(update) => stored::Action::Update { kind: update.kind(), update: Value::of(update) },
+        Action::Claim(claim) => stored::Action::Claim { kind: claim.kind(), claim: Value::of(claim) },
     })
 }
 
@@ -79,10 +79,10 @@ pub(super) fn restored_action<V: Data>(action: stored::Action) -> Result<Action<
 
 pub(super) fn stored_message(&Message { to, from, sent, due, ref body }: &Message) -> Row {
     let body = match *body {
-        Body::Birth(ref state) => stored::Body::Spawn { kind: state.kind, state: Value::of(state) },
+        Body::Birth(ref state) => stored::Body::Spawn { kind: state.kind(), state: Value::of(state) },
         Body::Removal => stored::Body::Retire,
         Body::Subscribe(ref subscription) => stored::Body::Subscribe((&**subscription).into()),
-        Body::User(ref message) => stored::Body::Send { kind: message.kind, message: Value::of(message) },
+        Body::User(ref message) => stored::Body::Send { kind: message.kind(), message: Value::of(message) },
         Body::Outcome(variable, won) => stored::Body::Outcome { kind: variable.kind(), key: variable.key(), won },
         Body::Notice(space, Notice::Entered(key)) => stored::Body::Notice { space, news: News::Entered, key },
         Body::Notice(space, Notice::Changed(key)) => stored::Body::Notice { space, news: News::Changed, key },
@@ -90,7 +90,7 @@ pub(super) fn stored_message(&Message { to, from, sent, due, ref body }: &Messag
         Body::Multicast(ref sent) => stored::Body::SendToRegion {
             space: sent.space,
             region: sent.region.clone(),
-            kind: sent.message.kind,
+            kind: sent.message.kind(),
             message: Value::of(&sent.message),
         },
     };

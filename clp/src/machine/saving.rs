@@ -71,7 +71,7 @@ impl Clp {
         let schema = &self.store.schema;
         let (number, count) = match body {
             Body::Subscribe(subscription) => return self.check_subscription(subscription),
-            Body::Birth(state) => (state.kind, schema.lps.len()),
+            Body::Birth(state) => (state.kind(), schema.lps.len()),
             Body::Multicast(multicast) => (multicast.space, schema.spaces.len()),
             Body::Notice(space, _) => (*space, schema.spaces.len()),
             _ => return Ok(()),

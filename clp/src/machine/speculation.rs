@@ -44,7 +44,7 @@ impl Clp {
                 .columns
                 .iter_mut()
                 .all(|column| column.apply(tick, true, &mut self.store, &mut self.router) == Ok(true))
-            && self.attempt(tick, &mut Sampling::default(), Who::Resident).is_ok()
+            && self.attempt(tick..tick + 1, &mut Sampling::default(), Who::Resident).is_ok()
             && self.stage == Stage::Idle
     }
 

@@ -11,6 +11,7 @@ use lp::{
     Result, Tick,
     message::{Body, Message},
 };
+use std::ops::Range;
 
 /// Whose events an attempt runs.
 #[derive(Clone, Copy, PartialEq)]
@@ -57,7 +58,7 @@ impl Clp {
                 }
                 (Body::Birth(state), None) => {
                     self.queue.unborn.remove(&to);
-                    let Population { lps, states, .. } = &mut self.populations[usize::from(state.kind)];
+                    let Population { lps, states, .. } = &mut self.populations[usize::from(state.kind())];
                     states.give_birth(lps, to, tick, &state).map_err(|flaw| lp::fail(from, sent, flaw))?;
                 }
                 // Only its host can make an attached LP leave.
@@ -75,12 +76,16 @@ impl Clp {
         Ok(())
     }
 
-    /// Takes the events of `tick` as far as what is at hand allows. Once they are over, doing so again does nothing.
+    /// Takes the events of a tick as far as what is at hand allows. Once they are over, doing so again does nothing.
+    ///
+    /// In a model without variables there may be many `ticks`. Their events cannot affect each other's LPs, so each LP
+    /// has all of its own in a row.
     #[inline]
-    pub(super) fn attempt(&mut self, tick: Tick, sampling: &mut Sampling, who: Who) -> Result<()> {
+    pub(super) fn attempt(&mut self, ticks: Range<Tick>, sampling: &mut Sampling, who: Who) -> Result<()> {
+        let Range { start: tick, end } = ticks;
         let (is_retry, undoable) = (self.stage != Stage::Idle, who == Who::Resident);
         if !is_retry {
-            self.hand_out_messages(tick, undoable);
+            self.hand_out_messages(ticks, undoable);
             self.stage = Stage::Reviewing;
         }
         let mut is_refreshed = false;
@@ -95,7 +100,7 @@ impl Clp {
                     return Ok(());
                 }
             }
-            self.populations.iter_mut().for_each(|population| population.lps.wake(tick));
+            self.populations.iter_mut().for_each(|population| population.lps.wake(end));
             self.stage = Stage::Running;
         }
         let ready: usize = self.populations.iter().map(|population| population.lps.ready.len()).sum();
@@ -104,6 +109,7 @@ impl Clp {
         }
         let mut around = Surroundings {
             tick,
+            end,
             clp: self.router.me,
             store: &self.store,
             messages: &self.delivered,
@@ -112,16 +118,17 @@ impl Clp {
             tally: &mut self.router.tally,
             trace: &mut self.trace,
             current: &self.current,
+            failure: None,
         };
         let mut is_over = true;
         for Population { lps, states, is_attached } in &mut self.populations {
             if !lps.ready.is_empty() && (who == Who::All || *is_attached == (who == Who::Attached)) {
-                let outcome = states.run(lps, &mut around);
+                states.run(lps, &mut around);
                 self.current.leave();
-                outcome?;
             }
             is_over &= lps.ready.is_empty();
         }
+        around.failure.map_or(Ok(()), Err)?;
         if is_over {
             self.stage = Stage::Idle;
             self.delivered.clear();
@@ -141,8 +148,9 @@ impl Clp {
     }
 
     #[inline]
-    fn hand_out_messages(&mut self, tick: Tick, undoable: bool) {
-        self.queue.take_for_events(tick, undoable, &mut self.delivered);
+    fn hand_out_messages(&mut self, ticks: Range<Tick>, undoable: bool) {
+        let tick = ticks.start;
+        self.queue.take_for_events(ticks, undoable, &mut self.delivered);
         for at in 0..self.delivered.len() {
             let Some((kind, slot)) = self.find_lp(self.delivered[at].to) else { continue };
             let message = &mut self.delivered[at];

@@ -1,16 +1,17 @@
 //! Recording what an event touched.
 
 use crate::vocabulary::{ClpId, CurrentEvent, LPS, LpRecord, Sampling, Tally, Trace, Traced};
-use lp::{
+use lp::{Error, 
     LpId, Tick,
     message::{Body, Inbox, Message},
     store::Store,
     touch::Touch,
 };
 
-/// What the events of one tick run in.
+/// What the events of one tick, or of a stretch of ticks, run in.
 pub(crate) struct Surroundings<'a> {
     pub tick: Tick,
+    pub end: Tick,
     pub clp: ClpId,
     pub store: &'a Store,
     /// What their deliveries point to.
@@ -20,6 +21,8 @@ pub(crate) struct Surroundings<'a> {
     pub tally: &'a mut Tally,
     pub trace: &'a mut Trace,
     pub current: &'a CurrentEvent,
+    /// The failure of the earliest event that has failed.
+    pub failure: Option<Error>,
 }
 
 /// How things stood before a traced event.
@@ -37,7 +40,7 @@ impl Start {
 
 /// Adds an event to the trace: what it touched itself, what it was told of, and the LPs that it talked with.
 #[inline(never)]
-pub(super) fn record(around: &mut Surroundings, start: Start, lp: LpRecord, work: usize, inbox: Inbox) {
+pub(super) fn record(around: &mut Surroundings, start: Start, (lp, tick): (LpRecord, Tick), work: usize, inbox: Inbox) {
     let nanos = around.sampling.clock.map_or(0, |clock| clock() - start.nanos);
     let (store, touches) = (around.store, &mut around.trace.touches);
     let first = touches.len();
@@ -61,7 +64,7 @@ pub(super) fn record(around: &mut Surroundings, start: Start, lp: LpRecord, work
     let clamp = |count: u64| count.min(u32::MAX.into()) as u32;
     around.trace.events.push(Traced {
         lp: LpId::new(lp.key),
-        tick: around.tick,
+        tick,
         clp: around.clp,
         work: clamp(work as u64),
         nanos: clamp(nanos),

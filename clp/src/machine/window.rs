@@ -40,7 +40,7 @@ impl Clp {
         let spaces = 0..self.store.schema.spaces.len() as u16;
         spaces.clone().for_each(|space| self.store.placement_mut(space).coverage.arrive());
         let wasted = self.router.tally.work_wasted;
-        self.failure = self.run_ticks(span, who).err().map(|error| (self.now, error));
+        self.failure = self.run_ticks(span, who).err().map(|error| (error.event().map_or(0, |event| event.1).max(self.now), error));
         if self.failure.is_some() {
             self.waits_at = NEVER;
             return;
@@ -58,7 +58,7 @@ impl Clp {
         let (mut end, mut windows_left, mut sampling) = (span.end, span.more_windows, span.sampling);
         let pause_at = self.router.tally.events.saturating_add(span.slice);
         loop {
-            self.run_tick(&mut sampling, who)?;
+            self.run_tick(end, &mut sampling, who)?;
             if self.stage != Stage::Idle || who == Who::Attached {
                 self.waits_at = if self.stage == Stage::Idle { NEVER } else { self.now };
                 return Ok(());
@@ -86,12 +86,14 @@ impl Clp {
     }
 
     #[inline]
-    fn run_tick(&mut self, sampling: &mut Sampling, who: Who) -> Result<()> {
+    fn run_tick(&mut self, end: Tick, sampling: &mut Sampling, who: Who) -> Result<()> {
         let events = self.router.tally.events;
-        self.attempt(self.now, sampling, who)?;
+        let are_lps_apart = self.columns.is_empty() && self.stage == Stage::Idle;
+        let end = if are_lps_apart { end.min(self.queue.next_before_events()).max(self.now + 1) } else { self.now + 1 };
+        self.attempt(self.now..end, sampling, who)?;
         if self.router.tally.events > events {
             self.last_event = Some(self.now);
-            self.router.tally.ticks += u64::from(self.stage == Stage::Idle);
+            self.router.tally.ticks += (end - self.now).min(self.router.tally.events - events) * u64::from(self.stage == Stage::Idle);
         }
         // A lone CLP goes on into the next window, where what it holds back may be due.
         if self.file(self.now, false).is_some() && self.store.alone {

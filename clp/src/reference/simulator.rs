@@ -105,7 +105,7 @@ impl Reference {
         for message in due {
             match message.body {
                 Body::Birth(state) => {
-                    let state = (self.lp_types[usize::from(state.kind)].of_birth)(&state);
+                    let state = (self.lp_types[usize::from(state.kind())].of_birth)(&state);
                     self.lps
                         .insert(message.to, (tick, state.map_err(|flaw| lp::fail(message.from, message.sent, flaw))?));
                 }

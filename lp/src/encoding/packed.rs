@@ -6,6 +6,7 @@ use super::{
     samples,
 };
 use crate::id::type_name;
+use postcard::ser_flavors::Flavor;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use smallvec::SmallVec;
 use std::{
@@ -134,29 +135,92 @@ fn unreadable<T>(flaw: &dyn std::fmt::Display) -> String {
 
 /// An encoded value of one of the model's registered types, so that it can wait, travel and be saved untyped.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Packed {
-    /// The type's number among those of its role.
-    pub kind: u16,
-    // The fields of an `Encoded`, whose padding would make a message longer than a cache line.
-    encoding: Encoding,
-    bytes: Bytes,
+pub struct Packed(Contents);
+
+/// A short value is whole words, which are written and read without a detour through memory.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Contents {
+    /// The type's number, then the number of bytes times 2¹⁶; and those bytes, by postcard.
+    Short(u32, u64, u64),
+    Long(u16, Encoding, Box<[u8]>),
+}
+
+/// Takes up to [`SHORT`] bytes from postcard.
+#[derive(Default)]
+struct Words {
+    bits: u128,
+    length: usize,
+}
+
+impl Flavor for Words {
+    type Output = Self;
+
+    #[inline(always)]
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        self.try_extend(&[byte])
+    }
+
+    #[inline(always)]
+    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        if self.length + bytes.len() > SHORT {
+            return Err(postcard::Error::SerializeBufferFull);
+        }
+        let bits = bytes.iter().rev().fold(0, |bits, &byte| bits << 8 | u128::from(byte));
+        self.bits |= bits.wrapping_shl(8 * self.length as u32);
+        self.length += bytes.len();
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn finalize(self) -> postcard::Result<Self> {
+        Ok(self)
+    }
 }
 
 impl Packed {
     /// `value`, as one of the type with the number `kind`.
-    #[inline]
     pub fn new(kind: u16, Encoded { encoding, bytes }: Encoded) -> Self {
-        Self { kind, encoding, bytes }
+        Self(Contents::Long(kind, encoding, bytes.into_boxed_slice()))
+    }
+
+    /// The same for a value whose type [is plain](is_plain), if it is short.
+    #[inline(always)]
+    pub fn short<T: Serialize>(kind: u16, value: &T) -> Option<Self> {
+        let Words { bits, length } = postcard::serialize_with_flavor(value, Words::default()).ok()?;
+        let head = u32::from(kind) | (length as u32) << 16;
+        skips_no_field(value).then_some(Self(Contents::Short(head, bits as u64, (bits >> 64) as u64)))
+    }
+
+    /// The type's number among those of its role.
+    #[inline]
+    pub fn kind(&self) -> u16 {
+        match self.0 {
+            Contents::Short(head, ..) => head as u16,
+            Contents::Long(kind, ..) => kind,
+        }
+    }
+
+    #[inline(always)]
+    fn with_bytes<T>(&self, read: impl FnOnce(Encoding, &[u8]) -> T) -> T {
+        let short;
+        let (encoding, bytes) = match &self.0 {
+            &Contents::Short(head, low, high) => {
+                short = (u128::from(high) << 64 | u128::from(low)).to_le_bytes();
+                (Encoding::Compact, &short[..SHORT.min(head as usize >> 16)])
+            }
+            Contents::Long(_, encoding, bytes) => (*encoding, &bytes[..]),
+        };
+        read(encoding, bytes)
     }
 
     /// A copy of the value alone.
     pub fn encoded(&self) -> Encoded {
-        Encoded { encoding: self.encoding, bytes: self.bytes.clone() }
+        self.with_bytes(|encoding, bytes| Encoded { encoding, bytes: bytes.into() })
     }
 
     /// Decodes the value.
     #[inline]
     pub fn open<T: DeserializeOwned>(&self) -> Result<T, String> {
-        self.encoding.read(&self.bytes)
+        self.with_bytes(Encoding::read)
     }
 }
