@@ -46,7 +46,7 @@ impl Effects<'_> {
     pub fn spawn<L: Lp>(&mut self, lp: L) -> LpId {
         let id = LpId::new(born_key(self.0.draw()));
         if let Some(packed) = self.pack(&self.0.store.schema.lps, "lp", &lp) {
-            self.post(self.0.store.schema.lookahead, id, Body::Birth(packed));
+            self.post(self.0.store.schema.lookahead, id, || Body::Birth(packed));
         }
         id
     }

@@ -1,6 +1,6 @@
 //! Effects on variables, and the order in which they apply.
 
-use crate::{LpId, Tick, encoding::Packed, slots::push_in_place};
+use crate::{LpId, Tick, encoding::Packed};
 use serde::{Deserialize, Serialize};
 
 /// What an event does to a variable.
@@ -64,14 +64,25 @@ impl<V> Due<V> {
     /// Adds an effect. One LP's on one variable must come in their order, with no other LP's between them.
     #[inline(always)]
     pub fn push(&mut self, effect: Effect<V>) {
-        match effect {
-            Effect { key, writer, slot, action: Action::Write(value) }
-                if self.others.last().is_none_or(|last| last.writer != writer) =>
-            {
-                self.writes.push(Write { key, writer, slot, value });
-            }
-            effect => push_in_place(&mut self.others, effect),
+        if matches!(effect.action, Action::Write(_)) && self.is_plain_for(effect.writer) {
+            self.push_write(effect);
+        } else {
+            self.others.push(effect);
         }
+    }
+
+    /// Adds a plain write that follows no other effect of its LP on its variable.
+    #[inline(always)]
+    pub fn push_write(&mut self, Effect { key, writer, slot, action }: Effect<V>) {
+        if let Action::Write(value) = action {
+            self.writes.push(Write { key, writer, slot, value });
+        }
+    }
+
+    /// Whether a write of `writer` that comes now follows no other effect of that LP.
+    #[inline(always)]
+    pub fn is_plain_for(&self, writer: LpId) -> bool {
+        self.others.last().is_none_or(|last| last.writer != writer)
     }
 
     /// How many there are.
@@ -96,17 +107,6 @@ impl<V> Due<V> {
         }
         join(&mut self.writes, &mut other.writes);
         join(&mut self.others, &mut other.others);
-    }
-
-    /// Takes over the memory of `spent`, which is empty, where that is more than this has.
-    #[inline]
-    pub fn take_room(&mut self, spent: Self) {
-        if self.writes.is_empty() && self.writes.capacity() < spent.writes.capacity() {
-            self.writes = spent.writes;
-        }
-        if self.others.is_empty() && self.others.capacity() < spent.others.capacity() {
-            self.others = spent.others;
-        }
     }
 
     /// Takes all of them out.

@@ -2,13 +2,13 @@
 
 use crate::{
     Claim, Data, LpId, Placing, Random, Space, Tick, Update, Var,
-    effect::{Action, Effect},
+    effect::{Action, Effect, Write},
     encoding::Packed,
     event::Event,
     id::{END_OF_TIME, NEVER, born_key},
     message::{Body, Message, Multicast},
     schema::{TypeInfo, pack, pack_short},
-    slots::{NONE, push_in_place},
+    slots::{NONE, push_made},
     space::space_number,
     store::Warning,
     subscription::Subscription,
@@ -24,7 +24,7 @@ use std::fmt::Display;
 /// lost. Effects on something that is gone are dropped.
 pub struct Effects<'a>(pub(crate) &'a Event<'a>);
 
-impl Effects<'_> {
+impl<'a> Effects<'a> {
     /// The tick of this event.
     #[inline]
     pub fn tick(&self) -> Tick {
@@ -60,15 +60,27 @@ impl Effects<'_> {
     /// Replaces a variable's value.
     #[inline]
     pub fn write<V: Data>(&mut self, variable: Var<V>, value: V) {
-        self.issue(variable.key(), Action::Write(value));
+        let (key, writer) = (variable.key(), self.0.lp);
+        let Some((table, slot, is_own)) = self.aim::<V>(key) else { return };
+        if self.0.place.get().is_none() && !table.locators.is_empty() {
+            self.place_by_write(table, &value);
+        }
+        let issued = &mut *table.issued.borrow_mut();
+        if is_own && issued.own.is_plain_for(writer) {
+            push_made(&mut issued.own.writes, || Write { key, writer, slot, value });
+        } else {
+            let list = if is_own { &mut issued.own.others } else { &mut issued.other };
+            push_made(list, || Effect { key, writer, slot, action: Action::Write(value) });
+        }
     }
 
     /// Changes a variable from whatever value it has when this falls due.
     #[inline]
     pub fn update<U: Update>(&mut self, variable: Var<U::Target>, update: U) {
         match pack_short(&self.0.store.schema.updates, &update) {
-            Some(packed) => self.issue::<U::Target>(variable.key(), Action::Update(packed)),
-            None => self.issue_long(variable, self.pack(&self.0.store.schema.updates, "update", &update).map(Action::Update)),
+            Some(short) => self.issue_other(variable, || Action::Update(short.packed())),
+            None => self
+                .issue_long(variable, self.pack(&self.0.store.schema.updates, "update", &update).map(Action::Update)),
         }
     }
 
@@ -76,44 +88,49 @@ impl Effects<'_> {
     #[inline]
     pub fn claim<C: Claim>(&mut self, variable: Var<C::Target>, claim: C) {
         match pack_short(&self.0.store.schema.claims, &claim) {
-            Some(packed) => self.issue::<C::Target>(variable.key(), Action::Claim(packed)),
-            None => self.issue_long(variable, self.pack(&self.0.store.schema.claims, "claim", &claim).map(Action::Claim)),
+            Some(short) => self.issue_other(variable, || Action::Claim(short.packed())),
+            None => {
+                self.issue_long(variable, self.pack(&self.0.store.schema.claims, "claim", &claim).map(Action::Claim))
+            }
         }
     }
 
     #[inline(never)]
     fn issue_long<V: Data>(&mut self, variable: Var<V>, action: Option<Action<V>>) {
-        action.into_iter().for_each(|action| self.issue(variable.key(), action));
+        action.into_iter().for_each(|action| self.issue_other(variable, || action));
     }
 
     /// Makes a new variable.
     pub fn create<V: Data>(&mut self, value: V) -> Var<V> {
         let key = born_key(self.0.draw());
-        self.issue(key, Action::Create(value));
+        self.issue_other(Var::new(key), || Action::Create(value));
         Var::new(key)
     }
 
     /// Removes a variable for good.
     pub fn remove<V: Data>(&mut self, variable: Var<V>) {
-        self.issue::<V>(variable.key(), Action::Remove);
+        self.issue_other(variable, || Action::Remove);
     }
 
+    /// Issues an effect that is no plain write.
     #[inline(always)]
-    fn issue<V: Data>(&mut self, key: u64, action: Action<V>) {
-        let Ok(table) = self.0.table::<V>() else { return };
+    fn issue_other<V: Data>(&mut self, variable: Var<V>, action: impl FnOnce() -> Action<V>) {
+        let (key, writer) = (variable.key(), self.0.lp);
+        let Some((table, slot, is_own)) = self.aim::<V>(key) else { return };
+        let issued = &mut *table.issued.borrow_mut();
+        let list = if is_own { &mut issued.own.others } else { &mut issued.other };
+        push_made(list, || Effect { key, writer, slot, action: action() });
+    }
+
+    /// The table and the slot of a variable that an effect is for, and whether it is this CLP's own.
+    #[inline(always)]
+    fn aim<V: Data>(&self, key: u64) -> Option<(&'a Table<V>, u32, bool)> {
+        let table = self.0.table::<V>().ok()?;
         let slot = self.0.slot_to_write(table, key);
         if self.0.traced {
             self.0.trace(table, [(key, slot)].into_iter(), true);
         }
-        if let (Action::Write(value), None, false) = (&action, self.0.place.get(), table.locators.is_empty()) {
-            self.place_by_write(table, value);
-        }
-        let (issued, effect) = (&mut *table.issued.borrow_mut(), Effect { key, writer: self.0.lp, slot, action });
-        if slot != NONE && (self.0.store.alone || table.owner(slot) == HERE) {
-            issued.own.push(effect);
-        } else {
-            issued.other.push(effect);
-        }
+        Some((table, slot, slot != NONE && (self.0.store.alone || table.owner(slot) == HERE)))
     }
 
     /// An LP that does not look anywhere is placed by what it writes.
@@ -133,7 +150,7 @@ impl Effects<'_> {
     #[inline]
     pub fn send_after<M: Data>(&mut self, delay: Tick, to: LpId, message: M) {
         match pack_short(&self.0.store.schema.messages, &message) {
-            Some(packed) if delay >= self.lookahead() => self.post(delay, to, Body::User(packed)),
+            Some(short) if delay >= self.lookahead() => self.post(delay, to, || Body::User(short.packed())),
             _ => self.send_long(delay, to, &message),
         }
     }
@@ -144,13 +161,13 @@ impl Effects<'_> {
         if delay < lookahead {
             self.fail(format_args!("a message's delay must be at least the lookahead of {lookahead}, not {delay}"));
         } else if let Some(packed) = self.pack(&self.0.store.schema.messages, "message", message) {
-            self.post(delay, to, Body::User(packed));
+            self.post(delay, to, || Body::User(packed));
         }
     }
 
     /// Removes an LP for good, this one or another. Its variables stay. An attached LP leaves only by its own doing.
     pub fn retire(&mut self, lp: LpId) {
-        self.post(self.0.store.schema.lookahead, lp, Body::Removal);
+        self.post(self.0.store.schema.lookahead, lp, || Body::Removal);
     }
 
     /// Has this LP woken with [notices](crate::View::notices) whenever a variable enters or leaves the union of `areas`.
@@ -174,7 +191,7 @@ impl Effects<'_> {
             Ok(place) => place.into_iter().for_each(|place| self.0.look_at(place)),
             Err(flaw) => return self.fail(flaw),
         }
-        self.post(self.0.store.schema.lookahead, self.0.lp, Body::Subscribe(Box::new(subscription)));
+        self.post(self.0.store.schema.lookahead, self.0.lp, || Body::Subscribe(Box::new(subscription)));
     }
 
     /// Sends a message to every LP, this one included, whose subscription to `space` overlaps `region` at the last tick
@@ -185,11 +202,9 @@ impl Effects<'_> {
         if let Err(flaw) = info.check(&region) {
             self.fail(flaw);
         } else if let Some(message) = self.pack(&self.0.store.schema.messages, "message", &message) {
-            self.post(
-                self.0.store.schema.lookahead,
-                self.0.lp,
-                Body::Multicast(Box::new(Multicast { space, region, message })),
-            );
+            self.post(self.0.store.schema.lookahead, self.0.lp, || {
+                Body::Multicast(Box::new(Multicast { space, region, message }))
+            });
         }
     }
 
@@ -220,8 +235,8 @@ impl Effects<'_> {
     }
 
     #[inline(always)]
-    pub(crate) fn post(&mut self, delay: Tick, to: LpId, body: Body) {
+    pub(crate) fn post(&mut self, delay: Tick, to: LpId, body: impl FnOnce() -> Body) {
         let (from, sent, due) = (self.0.lp, self.0.tick, self.after(delay));
-        push_in_place(&mut self.0.store.messages.borrow_mut(), Message { to, from, sent, due, body });
+        push_made(&mut self.0.store.messages.borrow_mut(), || Message { to, from, sent, due, body: body() });
     }
 }

@@ -62,7 +62,8 @@ impl<V: Data> Rules<V> {
 
     #[inline]
     fn run(rules: &[(u16, Rule<V>)], packed: &Packed, value: &mut V) -> Verdict {
-        let (_, rule) = rules.iter().find(|rule| rule.0 == packed.kind()).ok_or("it is for another type of variable")?;
+        let (_, rule) =
+            rules.iter().find(|rule| rule.0 == packed.kind()).ok_or("it is for another type of variable")?;
         guarded("`apply`", || rule(packed, value))
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::{
     Data, Tick,
-    encoding::{Encoded, Packed, is_plain},
+    encoding::{Encoded, Packed, Short, is_plain},
     space::{Coordinates, Shape},
 };
 use ddm::routing::{Levels, Region};
@@ -51,9 +51,9 @@ impl TypeInfo {
 
 /// Encodes a value of one of `types` the quick way, if that will do.
 #[inline(always)]
-pub(crate) fn pack_short<T: Data>(types: &[TypeInfo], value: &T) -> Option<Packed> {
+pub(crate) fn pack_short<T: Data>(types: &[TypeInfo], value: &T) -> Option<Short> {
     let kind = number_of::<T>(types).filter(|&kind| types[usize::from(kind)].is_plain.get() == Some(&true))?;
-    Packed::short(kind, value)
+    Short::new(kind, value)
 }
 
 /// Encodes a value of one of `types`, or returns `None` if its type is not there.

@@ -150,15 +150,9 @@ pub fn make_room<T>(items: &mut Vec<T>, count: usize) {
     }
 }
 
-/// `push`, but `item` goes from registers straight to its place. `push` first builds it on the stack, in case growing
-/// unwinds, and reading it back from there stalls the processor.
+/// `push`, but the item is made once there is room, and goes from registers straight to its place. `push` builds it on
+/// the stack, in case growing unwinds, and reading it back from there stalls the processor.
 #[inline(always)]
-pub fn push_in_place<T>(items: &mut Vec<T>, item: T) {
-    let item = std::mem::ManuallyDrop::new(item);
-    if items.len() == items.capacity() {
-        items.reserve(1);
-    }
-    if items.len() < items.capacity() {
-        items.push(std::mem::ManuallyDrop::into_inner(item));
-    }
+pub fn push_made<T>(items: &mut Vec<T>, make: impl FnOnce() -> T) {
+    items.extend(std::iter::once_with(make));
 }

@@ -193,6 +193,13 @@ impl<V: Data> Table<V> {
         self.entries.get(slot as usize).inspect(|&entry| prefetch(entry));
     }
 
+    /// The same with its points.
+    #[inline]
+    pub fn prefetch_to_move(&self, slot: u32) {
+        self.prefetch(slot);
+        self.placements.iter().filter_map(|placement| placement.index.points().get(slot as usize)).for_each(prefetch);
+    }
+
     /// The CLP that owns the variable in `slot`, or [`HERE`].
     #[inline]
     pub fn owner(&self, slot: u32) -> u32 {

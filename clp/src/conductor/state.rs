@@ -14,7 +14,7 @@ use std::{
     sync::{Arc, atomic::AtomicBool},
 };
 
-const SLICE: u64 = 2048;
+const SLICE: u64 = 256;
 
 /// What has happened in a run, in all of its processes, as of the last look.
 #[derive(Clone, Debug, Default)]

@@ -52,7 +52,9 @@ impl Conductor {
     /// A window of the current tick alone.
     pub(super) fn span(&self, sampling: Sampling) -> Span {
         let variables = self.seen.readings.values().map(|reading| reading.size.variables).sum();
-        let slice = if self.tree.size() > 1 && variables > 0 { self.slice } else { u64::MAX };
+        // A phase takes as long as a worker has CLPs.
+        let slice = self.slice * self.tree.size().div_ceil(self.workers.len()) as u64;
+        let slice = if self.tree.size() > 1 && variables > 0 { slice } else { u64::MAX };
         let (first, end, interrupt) = (self.tick, self.tick + 1, self.interrupt.clone());
         Span { first, end, slice, sampling, variables, more_windows: 0, width: 1, limit: end, interrupt }
     }

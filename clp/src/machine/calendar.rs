@@ -4,8 +4,7 @@
 //! digit in which its tick differs from the wheel's `base`, in the bucket of that digit. So all items of one tick share
 //! a bucket, where they keep their order.
 
-use lp::{Tick, id::NEVER, message::Message, slots::push_in_place};
-use std::mem::ManuallyDrop;
+use lp::{Tick, id::NEVER, message::Message};
 
 const BITS: u32 = 6;
 
@@ -106,12 +105,11 @@ impl<T: Timed> Calendar<T> {
 
     #[inline(always)]
     pub fn push(&mut self, item: T) {
-        let item = ManuallyDrop::new(item);
         let at = self.open(item.due());
         if self.buckets[at].items.len() == self.buckets[at].items.capacity() {
             self.grow(at);
         }
-        push_in_place(&mut self.buckets[at].items, ManuallyDrop::into_inner(item));
+        self.buckets[at].items.push(item);
     }
 
     #[cold]
@@ -219,6 +217,28 @@ impl<T: Timed> Calendar<T> {
         self.first = self.first_bucket().map_or(NEVER, |at| self.buckets[at].first);
     }
 
+    /// One of the first items, unless it would take a long search.
+    #[inline]
+    pub fn peek(&self) -> Option<&T> {
+        self.buckets[self.first_bucket()?].items.iter().take(MOST_SEARCHED).find(|item| item.due() == self.first)
+    }
+
+    /// Drops the items that are due from `tick` on.
+    pub fn truncate(&mut self, tick: Tick) {
+        for level in 0..self.occupied.len() {
+            let mut bits = self.occupied[level];
+            while bits != 0 {
+                let at = (level << BITS) + bits.trailing_zeros() as usize;
+                if self.buckets[at].last >= tick {
+                    self.buckets[at].items.retain(|item| item.due() < tick);
+                    self.measure(at);
+                }
+                bits &= bits - 1;
+            }
+        }
+        self.find_first();
+    }
+
     /// Removes the item that was last added for `tick`.
     pub fn take_back(&mut self, tick: Tick) {
         let at = self.bucket_of(tick);
@@ -278,7 +298,12 @@ mod tests {
                         calendar.extract(|item| item.1 % 7 == step % 7, &mut Vec::new());
                         list.retain(|item| item.1 % 7 != step % 7);
                     }
-                    4..8 if !list.is_empty() => {
+                    4 => {
+                        let end = due(&mut random);
+                        calendar.truncate(end);
+                        list.retain(|item| item.0 < end);
+                    }
+                    5..9 if !list.is_empty() => {
                         let mut taken = Vec::new();
                         now = calendar.first();
                         let end = now + 1 + random.below(2) * random.below(reach);

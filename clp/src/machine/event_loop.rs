@@ -30,12 +30,17 @@ pub(super) fn run_ready<L: Lp, const PLAIN: bool>(
     let (mut unread, mut missed, mut events, mut work) = (&mut deliveries[..], 0, 0, 0);
     let Surroundings { tick: first, end, store, messages, sampling, .. } = *around;
     let message = |delivery: &Delivery| &messages[delivery.1 as usize];
+    if let Some(next) = lps.next_slot() {
+        lps.rows.get(next as usize).inspect(|&row| ddm::prefetch(&row.timer));
+        states.get(next as usize).inspect(|&state| ddm::prefetch(state));
+    }
     for at in 0..ready.len() {
         let slot = ready[at];
         let mut own = take_deliveries(&mut unread, slot, messages, store.schema.seed);
         loop {
             let row = &lps.rows[slot as usize];
-            let tick = own.first().map_or(row.timer, |next| if PLAIN { first } else { message(next).due.min(row.timer) });
+            let tick =
+                own.first().map_or(row.timer, |next| if PLAIN { first } else { message(next).due.min(row.timer) });
             if tick >= end {
                 break;
             }

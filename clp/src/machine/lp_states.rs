@@ -1,9 +1,9 @@
 //! The states of the LPs of one type on one CLP.
 
 use super::{
+    event_loop::{Earlier, run_ready},
     lp_table::LpTable,
     rows::{Saving, opened},
-    event_loop::{Earlier, run_ready},
     tracing::Surroundings,
 };
 use crate::{

@@ -120,6 +120,12 @@ impl LpTable {
         self.calendar.first().min(booked)
     }
 
+    /// The slot of one of the next LPs to wake, where they wake one by one.
+    #[inline]
+    pub fn next_slot(&self) -> Option<u32> {
+        self.calendar.peek().map(|&(_, slot)| slot)
+    }
+
     /// Lists the LPs whose timers go off before `end` or that have messages, and sorts the messages by LP.
     #[inline]
     pub fn wake(&mut self, end: Tick) {

@@ -1,8 +1,8 @@
 //! Recording what an event touched.
 
 use crate::vocabulary::{ClpId, CurrentEvent, LPS, LpRecord, Sampling, Tally, Trace, Traced};
-use lp::{Error, 
-    LpId, Tick,
+use lp::{
+    Error, LpId, Tick,
     message::{Body, Inbox, Message},
     store::Store,
     touch::Touch,

@@ -40,7 +40,10 @@ impl Clp {
         let spaces = 0..self.store.schema.spaces.len() as u16;
         spaces.clone().for_each(|space| self.store.placement_mut(space).coverage.arrive());
         let wasted = self.router.tally.work_wasted;
-        self.failure = self.run_ticks(span, who).err().map(|error| (error.event().map_or(0, |event| event.1).max(self.now), error));
+        self.failure = self
+            .run_ticks(span, who)
+            .err()
+            .map(|error| (error.event().map_or(0, |event| event.1).max(self.now), error));
         if self.failure.is_some() {
             self.waits_at = NEVER;
             return;
@@ -93,7 +96,8 @@ impl Clp {
         self.attempt(self.now..end, sampling, who)?;
         if self.router.tally.events > events {
             self.last_event = Some(self.now);
-            self.router.tally.ticks += (end - self.now).min(self.router.tally.events - events) * u64::from(self.stage == Stage::Idle);
+            self.router.tally.ticks +=
+                (end - self.now).min(self.router.tally.events - events) * u64::from(self.stage == Stage::Idle);
         }
         // A lone CLP goes on into the next window, where what it holds back may be due.
         if self.file(self.now, false).is_some() && self.store.alone {

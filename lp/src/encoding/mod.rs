@@ -11,4 +11,4 @@ mod samples;
 mod tests;
 
 pub use hash::{content_hash, digest_hash, footprint, format_1_hash};
-pub use packed::{Bytes, Encoded, Encoding, Packed, is_plain};
+pub use packed::{Bytes, Encoded, Encoding, Packed, Short, is_plain};

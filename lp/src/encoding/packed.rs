@@ -177,18 +177,29 @@ impl Flavor for Words {
     }
 }
 
+/// A short value that is yet to be [`Packed`]. It has nothing to drop, so it can stay in registers.
+#[derive(Clone, Copy)]
+pub struct Short(u32, u64, u64);
+
+impl Short {
+    /// `value`, whose type [is plain](is_plain) and has the number `kind`, if it is short.
+    #[inline(always)]
+    pub fn new<T: Serialize>(kind: u16, value: &T) -> Option<Self> {
+        let Words { bits, length } = postcard::serialize_with_flavor(value, Words::default()).ok()?;
+        skips_no_field(value).then_some(Self(u32::from(kind) | (length as u32) << 16, bits as u64, (bits >> 64) as u64))
+    }
+
+    /// It, ready to wait.
+    #[inline(always)]
+    pub fn packed(self) -> Packed {
+        Packed(Contents::Short(self.0, self.1, self.2))
+    }
+}
+
 impl Packed {
     /// `value`, as one of the type with the number `kind`.
     pub fn new(kind: u16, Encoded { encoding, bytes }: Encoded) -> Self {
         Self(Contents::Long(kind, encoding, bytes.into_boxed_slice()))
-    }
-
-    /// The same for a value whose type [is plain](is_plain), if it is short.
-    #[inline(always)]
-    pub fn short<T: Serialize>(kind: u16, value: &T) -> Option<Self> {
-        let Words { bits, length } = postcard::serialize_with_flavor(value, Words::default()).ok()?;
-        let head = u32::from(kind) | (length as u32) << 16;
-        skips_no_field(value).then_some(Self(Contents::Short(head, bits as u64, (bits >> 64) as u64)))
     }
 
     /// The type's number among those of its role.

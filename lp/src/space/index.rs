@@ -176,7 +176,7 @@ impl CellIndex {
         }
         hits.gathered = gathered;
         let found = hits.count - before;
-        self.debt.set(self.debt.get() + looks.div_ceil(8) + count + 4 * found);
+        self.debt.set(self.debt.get() + looks.div_ceil(4) + 2 * count + 10 * found);
         // A probe that is wider than its area lets through points from far cells, among which none can be placed.
         let may_merge = is_ordered && (found == 0 || (is_exact && found <= MOST_MERGED));
         if may_merge {

@@ -75,7 +75,7 @@ impl<V: Data> AnyColumn for Column<V> {
     }
 
     fn next_due(&self) -> Tick {
-        self.first_queued().min(self.replays.first())
+        self.queue.first().min(self.replays.first())
     }
 
     fn size(&self, store: &Store) -> Size {
@@ -119,9 +119,11 @@ impl<V: Data> AnyColumn for Column<V> {
     fn file(&mut self, due: Tick, store: &mut Store) -> bool {
         let issued = table_mut::<V>(store).issued.get_mut();
         if !issued.own.is_empty() {
-            self.queue.entry(due).or_default().append(&mut issued.own);
+            self.queue.append(due, &mut issued.own);
         }
-        self.held.extend(issued.other.drain(..).map(|effect| (due, effect)));
+        if !issued.other.is_empty() {
+            self.held.extend(issued.other.drain(..).map(|effect| (due, effect)));
+        }
         !self.held.is_empty()
     }
 
@@ -147,7 +149,7 @@ impl<V: Data> AnyColumn for Column<V> {
         let table = table_mut::<V>(store);
         self.undo(tick, table);
         table.missed.get_mut().clear();
-        self.queue.split_off(&first_void);
+        self.queue.truncate(first_void);
         self.held.retain(|(due, _)| *due < first_void);
     }
 

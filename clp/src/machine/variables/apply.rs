@@ -57,7 +57,22 @@ pub(super) fn order_turns<V>(
 
 impl<V: Data> Column<V> {
     pub(super) fn apply_due(&mut self, tick: Tick, store: &mut Store, router: &mut Router) -> Result<()> {
-        let Some(mut due) = self.take_due(tick) else { return Ok(()) };
+        if self.queue.first() != tick {
+            return Ok(());
+        }
+        // The lists that events fill are empty now, and get the memory of those that are applied.
+        let mut due = std::mem::take(&mut table_mut::<V>(store).issued.get_mut().own);
+        self.queue.take(tick, &mut due);
+        self.apply_taken(tick, due, store, router)
+    }
+
+    pub(super) fn apply_taken(
+        &mut self,
+        tick: Tick,
+        mut due: Due<V>,
+        store: &mut Store,
+        router: &mut Router,
+    ) -> Result<()> {
         let now = Moment { seed: store.schema.seed, due: tick, lookahead: store.schema.lookahead };
         let (outcomes, first_change) = (std::mem::take(store.messages.get_mut()), self.changed.len());
         let (table, count) = (table_mut::<V>(store), due.len());
@@ -75,7 +90,11 @@ impl<V: Data> Column<V> {
                 None => router.register(self.kind, false, aftermath.removed),
             }
         }
-        table.issued.get_mut().own.take_room(due);
+        table.issued.get_mut().own = due;
+        if let Some(slot) = self.queue.next_slot() {
+            table.prefetch_to_move(slot);
+            self.records.get(slot as usize).inspect(|&record| ddm::prefetch(record));
+        }
         if !table.placements.is_empty() {
             let changed = &self.changed[first_change..];
             for (at, &slot) in changed.iter().enumerate() {

@@ -1,6 +1,7 @@
 //! What a CLP knows of one type's variables besides their values, which are in its store.
 
 use super::{
+    effect_queue::EffectQueue,
     journal::Journal,
     proxy_updates::ProxyUpdates,
     readers::{IdReaders, Tiling},
@@ -13,12 +14,11 @@ use foldhash::HashSet;
 use lp::{
     Data, LpId, Result, Tick,
     effect::{Action, Due, Effect},
-    id::NEVER,
     slots::{NONE, put},
     store::Store,
     table::{HERE, Table},
 };
-use std::{cell::RefCell, collections::BTreeMap};
+use std::cell::RefCell;
 
 /// What an owner knows of a variable besides its value.
 #[derive(Clone, Copy)]
@@ -43,7 +43,7 @@ pub(super) type OwnersEffect<V> = (Tick, (u64, ClpId, Action<V>));
 pub(crate) struct Column<V> {
     pub(super) kind: u16,
     pub(super) records: Vec<Record>,
-    pub(super) queue: BTreeMap<Tick, Due<V>>,
+    pub(super) queue: EffectQueue<V>,
     /// What happens to its own variables inside this window, while other CLPs may ask.
     pub(super) journal: Option<Journal<V>>,
     /// What happens to its proxies inside this window.
@@ -125,26 +125,6 @@ impl<V: Data> Column<V> {
         put(&mut self.records, slot, Record::new(writer));
         self.sums.get_mut().touch(slot);
         slot
-    }
-
-    pub(super) fn enqueue(&mut self, effects: Vec<(Tick, Effect<V>)>) {
-        let mut effects = effects.into_iter().peekable();
-        while let Some(&(due, _)) = effects.peek() {
-            let queued = self.queue.entry(due).or_default();
-            while let Some((_, effect)) = effects.next_if(|next| next.0 == due) {
-                queued.push(effect);
-            }
-        }
-    }
-
-    #[inline]
-    pub(super) fn first_queued(&self) -> Tick {
-        self.queue.first_key_value().map_or(NEVER, |(&due, _)| due)
-    }
-
-    #[inline]
-    pub(super) fn take_due(&mut self, tick: Tick) -> Option<Due<V>> {
-        self.queue.first_entry().filter(|entry| *entry.key() == tick).map(|entry| entry.remove())
     }
 }
 

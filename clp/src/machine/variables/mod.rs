@@ -3,6 +3,7 @@
 mod any_column;
 mod apply;
 mod column;
+mod effect_queue;
 mod journal;
 mod moving;
 mod proxies;

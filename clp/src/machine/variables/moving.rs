@@ -68,19 +68,16 @@ impl<V: Data> Column<V> {
             };
             moving_by_clp.to(transfer[0].0).values = transfer.iter().map(copy).collect();
         }
+        let has_effects = !self.queue.is_empty();
         for (clp, slot) in leaving {
-            gone_to.extend((!self.queue.is_empty()).then(|| (table.key(slot), clp)));
+            gone_to.extend(has_effects.then(|| (table.key(slot), clp)));
             table.remove(slot);
             self.sums.get_mut().touch(slot);
         }
         let destination = |key: u64| to.of_everything().or_else(|| gone_to.get(&key).copied());
-        for (&due, queued) in &mut self.queue {
-            let writes = queued.writes.extract_if(.., |write| destination(write.key).is_some()).map(Effect::from);
-            for effect in writes.chain(queued.others.extract_if(.., |effect| destination(effect.key).is_some())) {
-                moving_by_clp.to(destination(effect.key).unwrap_or(router.me)).effects.push((due, effect));
-            }
+        for effect in self.queue.extract(|key| destination(key).is_some()) {
+            moving_by_clp.to(destination(effect.1.key).unwrap_or(router.me)).effects.push(effect);
         }
-        self.queue.retain(|_, queued| !queued.is_empty());
         let pack = |(clp, moving): (ClpId, MovingVariables<V>)| {
             count_moves(router, clp, 0, moving.values.len());
             (clp, Payload::new(moving))
@@ -111,8 +108,7 @@ impl<V: Data> Column<V> {
 
     pub(super) fn immigrate_effect(&mut self, due: Tick, effect: Effect<V>) {
         self.unborn.extend(matches!(effect.action, Action::Create(_)).then_some(effect.key));
-        // One LP's effects may no longer lie together, which telling its plain writes apart relies on.
-        self.queue.entry(due).or_default().others.push(effect);
+        self.queue.push(due, effect);
     }
 
     /// Closes the gaps in the table, and sorts it by position so that neighbours share cache lines.

@@ -8,6 +8,7 @@ use crate::{
 use lp::{
     Data, LpId, Result,
     effect::Effect,
+    id::NEVER,
     slots::NONE,
     table::{HERE, Table},
 };
@@ -19,16 +20,14 @@ impl<V: Data> Column<V> {
             let (key, writer) = (table.key(slot), self.records[slot as usize].writer.key());
             saving.write(Row::Variable { kind, key, writer, value: store(table.value(slot))? })?;
         }
-        for (&due, queued) in &self.queue {
-            for Effect { key, writer, ref action, .. } in queued.copies() {
-                saving.write(Row::Effect {
-                    kind,
-                    key,
-                    writer: writer.key(),
-                    due,
-                    action: stored_action(action, &store)?,
-                })?;
-            }
+        for (due, Effect { key, writer, action, .. }) in self.queue.copies(NEVER) {
+            saving.write(Row::Effect {
+                kind,
+                key,
+                writer: writer.key(),
+                due,
+                action: stored_action(&action, &store)?,
+            })?;
         }
         Ok(())
     }

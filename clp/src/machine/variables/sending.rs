@@ -18,7 +18,7 @@ impl<V: Data> Column<V> {
         let kind = self.kind;
         let wrap = |lookup, effects: Vec<_>| Packet::Effects { kind, lookup, effects: Payload::new(effects) };
         let here = router.forward((kind, lookup), effects, |(_, effect)| effect.key, wrap);
-        self.enqueue(here);
+        self.queue.extend(here);
     }
 
     pub(super) fn send_effects(&mut self, table: &Table<V>, router: &mut Router) {
@@ -39,7 +39,7 @@ impl<V: Data> Column<V> {
         self.forward(Lookup::Sender, unknown, router);
         for (owner, effects) in by_owner {
             if owner == HERE {
-                self.enqueue(effects);
+                self.queue.extend(effects);
             } else {
                 router.tally.effects_sent += effects.len() as u64;
                 router.send(

@@ -2,22 +2,31 @@
 
 use super::column::{Applied, Column, table_mut};
 use crate::machine::router::Router;
-use lp::{Data, Tick, effect::Action, encoding::footprint, store::Store, table::Table};
+use lp::{
+    Data, Tick,
+    effect::{Action, Due},
+    encoding::footprint,
+    store::Store,
+    table::Table,
+};
 
 impl<V: Data> Column<V> {
     /// Applies the effects due at `tick` in a way that can be undone, and says whether no other CLP needs to know. If
     /// not, or if something failed, the caller must roll this tick back.
     pub(super) fn apply_privately(&mut self, tick: Tick, store: &mut Store, router: &mut Router) -> bool {
-        let Some(due) = self.queue.get(&tick) else { return true };
-        if due.others.iter().any(|effect| matches!(effect.action, Action::Create(_) | Action::Remove)) {
-            return false;
+        if self.queue.first() != tick {
+            return true;
         }
+        let mut due = Due::default();
+        self.queue.take(tick, &mut due);
         let table = table_mut::<V>(store);
         let writes = due.writes.iter().map(|write| (write.key, write.slot));
         let named = writes.chain(due.others.iter().map(|effect| (effect.key, effect.slot)));
         let mut slots: Vec<u32> = named.filter_map(|(key, guess)| table.find_near(key, guess)).collect();
         self.sorter.sort_set(&mut slots, table.occupancy().1);
-        if slots.iter().any(|&slot| self.readers(slot).next().is_some()) {
+        let changes_keys = due.others.iter().any(|effect| matches!(effect.action, Action::Create(_) | Action::Remove));
+        if changes_keys || slots.iter().any(|&slot| self.readers(slot).next().is_some()) {
+            self.queue.put_back(tick, due);
             return false;
         }
         let kept = slots.iter().map(|&slot| table.value(slot)).chain(due.writes.iter().map(|write| &write.value));
@@ -25,7 +34,7 @@ impl<V: Data> Column<V> {
         let before = slots.iter().map(|&slot| (slot, table.value(slot).clone(), self.records[slot as usize].writer));
         self.history.push(Applied { tick, due: due.clone(), before: before.collect() });
         let first_change = self.changed.len();
-        self.apply_due(tick, store, router).is_ok()
+        self.apply_taken(tick, due, store, router).is_ok()
             && self.tilings.iter().zip(&table_mut::<V>(store).placements).all(|(tiling, placement)| {
                 let points = placement.index.points();
                 self.changed[first_change..].iter().all(|&slot| tiling.is_private(slot, points[slot as usize]))
@@ -43,7 +52,7 @@ impl<V: Data> Column<V> {
                 // The old value had a position, or none, before.
                 let _ = table.relocate(slot);
             }
-            self.queue.insert(tick, due);
+            self.queue.put_back(tick, due);
         }
     }
 }

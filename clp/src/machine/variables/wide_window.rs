@@ -21,16 +21,14 @@ impl<V: Data> Column<V> {
     /// Lists the effects that are due before `end`, and sends them to all who hold or will need proxies.
     pub(super) fn open_journal(&mut self, end: Tick, seed: u64, table: &Table<V>, router: &mut Router) {
         let (mut effects, mut order) = (Vec::<Effect<V>>::new(), Vec::new());
-        for (&due, queued) in self.queue.range(..end) {
-            for effect in queued.copies() {
-                order.push((effect.key, effects.len() as u32, due));
-                effects.push(effect);
-            }
+        for (due, effect) in self.queue.copies(end) {
+            order.push((effect.key, effects.len() as u32, due));
+            effects.push(effect);
         }
         if effects.is_empty() {
             return;
         }
-        order.sort_unstable_by_key(|&(key, at, _)| (key, at));
+        order.sort_unstable_by_key(|&(key, at, due)| (key, due, at));
         let (mut journal, mut turns) = (Journal::new(table.placements.len()), Vec::new());
         let (mut holders, mut newcomers) = (Readers::new(), Readers::new());
         for same in order.chunk_by(|a, b| a.0 == b.0) {
