@@ -34,6 +34,12 @@ impl<V> Entry<V> {
     pub fn key(&self) -> u64 {
         self.key.get() & !IDLE
     }
+
+    /// Whether it has this key, and is not an idle proxy.
+    #[inline]
+    pub(crate) fn is_in_use_as(&self, key: u64) -> bool {
+        self.key.get() == key
+    }
 }
 
 /// A column of variables, found by key and by position.
@@ -144,7 +150,7 @@ impl<V: Data> Table<V> {
     /// Whether `key` is in `slot`, and not an idle proxy.
     #[inline]
     pub(crate) fn holds(&self, slot: u32, key: u64) -> bool {
-        self.entries.get(slot as usize).is_some_and(|entry| entry.key.get() == key)
+        self.entries.get(slot as usize).is_some_and(|entry| entry.is_in_use_as(key))
     }
 
     /// The slot of `key`, or [`NONE`], for an event that names it.

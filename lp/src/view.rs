@@ -22,13 +22,40 @@ pub struct View<'a>(pub(crate) &'a Event<'a>);
 /// The slots of variables that were named together: in their hints, as far as there are any.
 struct Found<'a> {
     hints: &'a [Cell<u32>],
-    beyond: Vec<u32>,
+    beyond: std::vec::IntoIter<u32>,
 }
 
-impl Found<'_> {
+impl Iterator for Found<'_> {
+    type Item = u32;
+
     #[inline]
-    fn get(&self, at: usize) -> u32 {
-        self.hints.get(at).map_or_else(|| self.beyond[at - self.hints.len()], Cell::get)
+    fn next(&mut self) -> Option<u32> {
+        self.hints.split_off_first().map(Cell::get).or_else(|| self.beyond.next())
+    }
+
+    #[inline]
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.hints.len() + self.beyond.len(), Some(self.hints.len() + self.beyond.len()))
+    }
+
+    /// The usual case gets a loop with no call in or after it, so that a sum stays in its register.
+    #[inline]
+    fn fold<B, F: FnMut(B, u32) -> B>(self, first: B, step: F) -> B {
+        if self.beyond.len() > 0 {
+            return self.fold_both(first, step);
+        }
+        let Self { hints, beyond } = self;
+        drop(beyond);
+        hints.iter().map(Cell::get).fold(first, step)
+    }
+}
+
+impl ExactSizeIterator for Found<'_> {}
+
+impl Found<'_> {
+    #[inline(never)]
+    fn fold_both<B>(self, first: B, step: impl FnMut(B, u32) -> B) -> B {
+        self.hints.iter().map(Cell::get).chain(self.beyond).fold(first, step)
     }
 }
 
@@ -78,7 +105,10 @@ impl<'a> View<'a> {
         let (slots, absent) = self.slots(table, variables)?;
         match absent {
             Some(variable) => Err(self.gone(variable)),
-            None => Ok((0..variables.len()).map(move |at| table.value(slots.get(at)))),
+            None => {
+                let entries = &table.entries[..];
+                Ok(slots.map(move |slot| &entries[slot as usize].value))
+            }
         }
     }
 
@@ -90,24 +120,21 @@ impl<'a> View<'a> {
     ) -> Sensed<impl ExactSizeIterator<Item = Option<&'a V>> + use<'a, V>> {
         let table = self.0.table::<V>()?;
         let (slots, _) = self.slots(table, variables)?;
-        Ok((0..variables.len()).map(move |at| table.entries.get(slots.get(at) as usize).map(|entry| &entry.value)))
+        Ok(slots.map(move |slot| table.entries.get(slot as usize).map(|entry| &entry.value)))
     }
 
     /// The slot of each variable, and the first that does not exist.
     #[inline(always)]
     fn slots<V: Data>(&self, table: &Table<V>, variables: &[Var<V>]) -> Sensed<(Found<'a>, Option<Var<V>>)> {
-        let mut found = Found { hints: self.0.next_hints(variables.len()), beyond: Vec::new() };
+        let (hints, entries) = (self.0.next_hints(variables.len()), &table.entries[..]);
+        let hints = &hints[..hints.len().min(variables.len())];
         // With no branch, so that the loads overlap.
-        let all_hinted = (found.hints.iter().zip(variables))
-            .fold(found.hints.len() >= variables.len(), |all, (hint, variable)| {
-                all & table.holds(hint.get(), variable.key())
-            });
-        if all_hinted && !self.0.traced {
-            return Ok((found, None));
-        }
-        let absent;
-        (found.beyond, absent) = self.search_slots(table, variables, found.hints)?;
-        Ok((found, absent))
+        let all_hinted = hints.iter().zip(variables).fold(hints.len() == variables.len(), |all, (hint, variable)| {
+            all & entries.get(hint.get() as usize).is_some_and(|entry| entry.is_in_use_as(variable.key()))
+        });
+        let (beyond, absent) =
+            if all_hinted && !self.0.traced { (Vec::new(), None) } else { self.search_slots(table, variables, hints)? };
+        Ok((Found { hints, beyond: beyond.into_iter() }, absent))
     }
 
     /// Corrects `hints`, and returns the slots that they have no room for, and the first variable that does not exist.
@@ -118,14 +145,14 @@ impl<'a> View<'a> {
         variables: &[Var<V>],
         hints: &[Cell<u32>],
     ) -> Sensed<(Vec<u32>, Option<Var<V>>)> {
-        let mut found = Found { hints, beyond: Vec::with_capacity(variables.len().saturating_sub(hints.len())) };
+        let mut beyond = Vec::with_capacity(variables.len() - hints.len());
         let (mut last, mut absent, mut missed) = ((0, 0), None, false);
         for (at, &variable) in variables.iter().enumerate() {
             // Where slots follow keys, as they do until things move, the step from the last key finds the next slot.
             let key = variable.key();
             let slot =
                 Event::slot(table, key, hints.get(at), u32::wrapping_add(last.1, key.wrapping_sub(last.0) as u32));
-            found.beyond.extend((at >= hints.len()).then_some(slot));
+            beyond.extend((at >= hints.len()).then_some(slot));
             if slot == NONE {
                 missed |= self.confirm_absent(table, key).is_err();
                 absent = absent.or(Some(variable));
@@ -133,13 +160,10 @@ impl<'a> View<'a> {
             last = (key, slot);
         }
         if self.0.traced {
-            self.0.trace(
-                table,
-                variables.iter().enumerate().map(|(at, variable)| (variable.key(), found.get(at))),
-                false,
-            );
+            let slots = hints.iter().map(Cell::get).chain(beyond.iter().copied());
+            self.0.trace(table, variables.iter().map(|variable| variable.key()).zip(slots), false);
         }
-        if missed { Err(Miss(())) } else { Ok((found.beyond, absent)) }
+        if missed { Err(Miss(())) } else { Ok((beyond, absent)) }
     }
 
     #[cold]

@@ -20,7 +20,8 @@ pub(crate) struct Router {
     /// Packets that this CLP has addressed to itself.
     pub own: VecDeque<Packet>,
     outbox: ByClp<Vec<RoutedPacket>>,
-    next_hops: HashMap<ClpId, ClpId>,
+    /// By the number of the CLP at the end of the way, as far as they have been needed.
+    next_hops: Vec<ClpId>,
     shards: Vec<ClpId>,
     owners: HashMap<Domain, HashMap<u64, ClpId>>,
     /// The directory is built for a domain only once it is needed. Many models never need it.
@@ -62,9 +63,17 @@ impl Router {
         if to == self.me {
             self.own.push_back(packet);
         } else {
-            let next = *self.next_hops.entry(to).or_insert_with(|| self.tree.next_hop(self.me, to));
+            let next = self.next_hop(to);
             self.outbox.to(next).push(RoutedPacket { to, hops: hops.saturating_add(1), packet });
         }
+    }
+
+    fn next_hop(&mut self, to: ClpId) -> ClpId {
+        self.next_hops.resize(self.next_hops.len().max(to as usize + 1), self.me);
+        if self.next_hops[to as usize] == self.me {
+            self.next_hops[to as usize] = self.tree.next_hop(self.me, to);
+        }
+        self.next_hops[to as usize]
     }
 
     /// Counts a packet that has arrived over so many links of the tree.
