@@ -72,6 +72,5 @@ fn plainly() -> Result<f64> {
 }
 
 pub fn against_a_plain_loop() -> Result<String> {
-    let [ours, plain] = crate::best([&on_clptree, &plainly])?;
-    Ok(format!("{:.1}M events/s: {:.2}x the plain loop", ours * (NODES * TICKS) as f64 / 1e6, ours / plain))
+    Ok(format!("{} the plain loop", crate::pairs::ratio(on_clptree, plainly)?))
 }

@@ -4,11 +4,16 @@
 
 mod birds;
 mod boxes;
+mod chores;
+mod effects;
 mod flock;
 mod graph;
 mod grouping;
+mod growth;
 #[cfg(feature = "krabmaga")]
 mod krab;
+mod pairs;
+mod phold;
 mod plain;
 mod ranks;
 
@@ -119,12 +124,17 @@ fn attached() -> Result<String> {
 
 fn main() -> Result<()> {
     type Case = fn() -> Result<String>;
-    let cases: [(&str, Case); 13] = [
+    let cases: [(&str, Case); 18] = [
         ("flock", || against_peers(100_000, 60)),
         ("small", || against_peers(400, 3000)),
         ("million", million),
         ("uneven", uneven),
         ("opinion", graph::against_a_plain_loop),
+        ("phold", phold::against_a_heap),
+        ("effects", effects::against_writes),
+        ("fine", effects::fine_ticks),
+        ("messages", effects::among_many_clps),
+        ("growth", growth::of_each_operation),
         ("asleep", asleep),
         ("clps", many_clps),
         ("attached", attached),

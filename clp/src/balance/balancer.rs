@@ -306,13 +306,9 @@ impl Balancer {
         match is_spatial {
             _ if !self.policies.is_empty() => is_demanded || !self.surveyed || pays || is_affordable,
             true => traffic > 0.25 * total && (pays || is_affordable),
-            // A cut that the config demands is made as well as can be, and so is a small one.
+            // A cut that the config demands is made as well as can be.
             false => {
-                is_demanded
-                    || config.min_clps.is_some()
-                    || (touches < 1e6 && !self.surveyed)
-                    || pays
-                    || (is_affordable && traffic > LEAST_GAIN * total)
+                is_demanded || config.min_clps.is_some() || pays || (is_affordable && traffic > LEAST_GAIN * total)
             }
         }
     }

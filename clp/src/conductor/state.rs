@@ -14,7 +14,8 @@ use std::{
     sync::{Arc, atomic::AtomicBool},
 };
 
-const SLICE: u64 = 256;
+/// The events that a CLP runs before it pauses for another: in one process, and among MPI ranks.
+const SLICES: [u64; 2] = [16, 1024];
 
 /// What has happened in a run, in all of its processes, as of the last look.
 #[derive(Clone, Debug, Default)]
@@ -138,6 +139,7 @@ impl Conductor {
         let workers =
             (0..).zip(threads).flat_map(|(rank, threads)| (0..threads).map(move |thread| Worker { rank, thread }));
         let (prototype, seed) = (first.empty_like(first.id()), first.schema().seed);
+        let slice = settings.slice.unwrap_or(SLICES[usize::from(ranks.count() > 1)]);
         first.show_in(&settings.activity);
         driver.start(Box::new(first), 0);
         let mut conductor = Self {
@@ -167,7 +169,7 @@ impl Conductor {
             settled: 0,
             host: Host::default(),
             hosting: Vec::new(),
-            slice: settings.slice.unwrap_or(SLICE),
+            slice,
             throttle: settings.optimistic.then(Throttle::default),
             sampling: None,
             is_consulting: false,

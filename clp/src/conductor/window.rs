@@ -3,7 +3,10 @@
 use super::state::Conductor;
 use crate::vocabulary::{Command, Sampling, Span};
 use lp::{Result, Tick, id::NEVER};
-use std::time::Instant;
+use std::{
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::Instant,
+};
 
 /// A lone CLP comes back to the conductor after so many windows at most.
 const MOST_WINDOWS: u64 = 64;
@@ -56,7 +59,18 @@ impl Conductor {
         let slice = self.slice * self.tree.size().div_ceil(self.workers.len()) as u64;
         let slice = if self.tree.size() > 1 && variables > 0 { slice } else { u64::MAX };
         let (first, end, interrupt) = (self.tick, self.tick + 1, self.interrupt.clone());
-        Span { first, end, slice, sampling, variables, more_windows: 0, width: 1, limit: end, interrupt }
+        Span {
+            first,
+            end,
+            is_waiting: Arc::default(),
+            slice,
+            sampling,
+            variables,
+            more_windows: 0,
+            width: 1,
+            limit: end,
+            interrupt,
+        }
     }
 
     fn window(&mut self, Bounds { limit, pause, is_single }: Bounds) -> Result<()> {
@@ -95,6 +109,8 @@ impl Conductor {
     /// Runs the events of `span`. If the model fails, that goes on until no earlier failure can come.
     fn run_to_the_end(&mut self, mut span: Span) -> Result<()> {
         loop {
+            // Nothing tells whether a CLP of another process waits.
+            span.is_waiting.store(self.ranks.count() > 1, Relaxed);
             self.settle(Command::Run(span.clone()))?;
             span.end = self.status.failure.as_ref().map_or(span.end, |(tick, _)| tick + 1);
             if self.status.waits_at >= span.end {

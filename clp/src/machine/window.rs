@@ -64,6 +64,7 @@ impl Clp {
             self.run_tick(end, &mut sampling, who)?;
             if self.stage != Stage::Idle || who == Who::Attached {
                 self.waits_at = if self.stage == Stage::Idle { NEVER } else { self.now };
+                span.is_waiting.store(true, Relaxed);
                 return Ok(());
             }
             let next_effect = self.next_effect();
@@ -77,7 +78,7 @@ impl Clp {
                 self.router.tally.early_windows += u64::from(self.last_event >= self.window_start);
                 self.window_start = Some(next);
                 (windows_left, end) = (windows_left - 1, next.saturating_add(span.width).min(span.limit));
-            } else if events >= pause_at {
+            } else if events >= pause_at && span.is_waiting.load(Relaxed) {
                 self.waits_at = next;
                 return Ok(());
             }

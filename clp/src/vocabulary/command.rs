@@ -64,7 +64,9 @@ pub struct Span {
     pub first: Tick,
     /// The one after the last. It is at most the lookahead after the first.
     pub end: Tick,
-    /// After about so many events a CLP pauses, so that those who wait for it are answered.
+    /// Set by a CLP that has missed something. The others then pause, so that it is answered.
+    pub is_waiting: Arc<AtomicBool>,
+    /// The events that each runs first.
     pub slice: u64,
     /// What to trace.
     pub sampling: Sampling,

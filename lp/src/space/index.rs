@@ -106,6 +106,16 @@ impl CellIndex {
 
     fn patch(&mut self, key_of: &dyn Fn(u32) -> u64) {
         let Shape { dimensions, .. } = self.shape;
+        // One point that stays in its cell is the usual change where time is counted finely.
+        if let [(slot, key, old)] = self.moved[..]
+            && let point = self.points[slot as usize]
+            && !(old[0].is_nan() || point[0].is_nan())
+            && self.shape.cell(old) == self.shape.cell(point)
+            && let Some(at) = self.main.find(key, self.shape.cell(old))
+        {
+            self.main.points.set(at, slot, point, dimensions);
+            return self.moved.clear();
+        }
         for &(slot, key, old) in self.moved.iter().filter(|moved| !moved.2[0].is_nan()) {
             if !self.recent.remove(slot)
                 && let Some(at) = self.main.find(key, self.shape.cell(old))
