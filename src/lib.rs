@@ -33,8 +33,8 @@ mod cli;
 pub mod config;
 mod control;
 mod engine;
-#[cfg(feature = "cli")]
-mod input;
+#[cfg(feature = "input")]
+pub mod input;
 mod model;
 mod pending;
 pub mod platform;
@@ -81,3 +81,7 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/routing.md")]
 struct RoutingPage;
+
+#[cfg(all(doctest, feature = "input"))]
+#[doc = include_str!("../docs/files.md")]
+struct FilesPage;

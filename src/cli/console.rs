@@ -1,7 +1,8 @@
 //! What the program says, and how it ends.
 
+use crate::sync::lock;
 use lp::{Error, ErrorKind, Result};
-use std::{io::Write, process::ExitCode};
+use std::{collections::BTreeSet, io::Write, process::ExitCode, sync::Mutex};
 
 pub(super) fn conclude(outcome: Result<ExitCode>) -> ExitCode {
     outcome.unwrap_or_else(|error| {
@@ -20,6 +21,14 @@ pub(super) fn all_of(outcomes: impl IntoIterator<Item = Result<()>>) -> Result<(
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
 pub(super) fn log(line: impl std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+/// Says what a reader took a file for: once, though a sweep reads it for each run.
+pub(super) fn tell_reading(note: &str) {
+    static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    if is_first_rank() == Ok(true) && lock(&TOLD).insert(note.into()) {
+        log(format_args!("read {note}"));
+    }
 }
 
 /// Writes a line to standard output. A reader that has seen enough is no error.

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     Config, Model,
-    input::{Spellings, Table},
+    input::{GraphFormat, Table},
     routing::RoutingSpace,
     text::Lines,
 };
@@ -22,23 +22,39 @@ pub fn text(bytes: &[u8]) {
     let Some((kind, bytes)) = bytes.split_first() else { return };
     let lines = || Lines::new("fuzz".into(), Box::new(std::io::Cursor::new(bytes.to_vec())));
     let text = String::from_utf8_lossy(bytes).into_owned();
-    let _ = match kind % 7 {
-        0 => lines().and_then(Table::new).and_then(super::replay::fuzz),
-        1 => lines().and_then(Table::new).and_then(edges),
+    let _ = match kind % 9 {
+        0 => lines().and_then(Table::new).and_then(|table| super::replay::fuzz(table, kind / 9)),
+        1 => lines().and_then(Table::new).and_then(|table| graph(table, kind / 9)),
         2 => config(&text),
         3 => {
             lines().and_then(|lines| feed(lines, InfoReader::default(), InfoReader::line, InfoReader::finish)).map(drop)
         }
         4 => lines().and_then(instance),
         5 => connections(text),
+        6 => lines().and_then(Table::new).and_then(Table::rows::<Record>).map(drop),
+        7 => lines()
+            .and_then(Table::new)
+            .and_then(|table| table.column("source", 2).column("target", 1).graph())
+            .map(drop),
         _ => Config::default().set(&text),
     };
 }
 
-fn edges(mut table: Table) -> Result<()> {
-    let (columns, mut spellings) = (table.find_pairs([&["from"], &["to"]])?, Spellings::default());
-    while let Some(row) = table.next()? {
-        columns.iter().try_for_each(|column| row.read(column, |text| spellings.read(text)).map(drop))?;
+#[derive(serde::Deserialize)]
+#[allow(dead_code, reason = "reading them is the point")]
+struct Record {
+    id: u32,
+    x: Option<f64>,
+    t: Option<String>,
+    #[serde(default)]
+    y: bool,
+}
+
+fn graph(table: Table, choice: u8) -> Result<()> {
+    use GraphFormat::{Adjacency, Counted, Edges, Matrix, Metis};
+    let graph = table.graph_as([Edges, Counted, Adjacency, Matrix, Metis].get(usize::from(choice % 12)).copied())?;
+    for &node in graph.nodes().iter().take(50) {
+        assert_eq!(graph.node(&graph.label(node)), Some(node));
     }
     Ok(())
 }

@@ -1,15 +1,22 @@
 //! The opinion model, on the graphs of `model.graph` and `model.next_graph` if those are given.
 
+use super::{
+    file_keys::{ColumnKeys, open},
+    output::defused,
+};
 use crate::{
-    Csv, Model, Result, Scenario, Simulation, Tick,
-    input::{Spellings, Table},
+    Config, Csv, Model, Result, Scenario, Simulation, Tick,
+    input::{Graph, GraphFormat},
     stock::{
         limits::{MOST_LPS, require},
         opinion::{Opinion, add_node, generated, write_opinions},
     },
 };
 use serde::{Deserialize, Serialize};
-use std::path::{Path, PathBuf};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::{Path, PathBuf},
+};
 
 #[derive(Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -18,8 +25,15 @@ pub(crate) struct OpinionWithFiles {
     graph: Option<PathBuf>,
     next_graph: Option<PathBuf>,
     switch_at: Option<Tick>,
+    /// The columns of the ends of the edges, `source` and `target`, where they have no usual names.
+    #[serde(skip_serializing_if = "ColumnKeys::is_empty")]
+    columns: ColumnKeys,
+    /// The format of the graphs, where they do not show it.
+    format: Option<GraphFormat>,
+    /// Whether nodes have names even where those look like numbers.
+    names: bool,
     #[serde(skip)]
-    spellings: Spellings,
+    read: Option<Graph>,
 }
 
 impl Default for OpinionWithFiles {
@@ -29,44 +43,37 @@ impl Default for OpinionWithFiles {
             graph: None,
             next_graph: None,
             switch_at: None,
-            spellings: Spellings::default(),
+            columns: ColumnKeys::new(),
+            format: None,
+            names: false,
+            read: None,
         }
     }
 }
 
-/// Both directions of every edge, in order and without repeats. A loop stands for its node alone.
-struct Edges(Vec<(u64, u64)>);
-
-impl Edges {
-    fn read(path: &Path, spellings: &mut Spellings, is_node: impl Fn(u64) -> bool) -> Result<Self> {
-        let mut table = Table::open(path)?;
-        let columns = table.find_pairs([
-            &["source", "from", "src", "FromNodeId", "u", "node1"],
-            &["target", "to", "dst", "ToNodeId", "v", "node2"],
-        ])?;
-        let mut edges = Vec::new();
-        while let Some(row) = table.next()? {
-            let mut end = |at: usize| {
-                row.read(&columns[at], |text| {
-                    Some(spellings.read(text)?).filter(|&id| is_node(id)).ok_or("is no node of the first graph".into())
-                })
-            };
-            let (a, b) = (end(0)?, end(1)?);
-            edges.extend([(a, b), (b, a)]);
-        }
-        if edges.is_empty() {
-            return Err(table.refuse(0, "it has no edges"));
-        }
-        edges.sort_unstable();
-        edges.dedup();
-        Ok(Self(edges))
+impl OpinionWithFiles {
+    fn read(&self, config: &Config, key: &str, path: &Path) -> Result<Graph> {
+        let table = open(config, key, path, &self.columns)?;
+        if self.names { table.node_names() } else { table }.graph_as(self.format)
     }
 
-    fn from(&self, node: u64) -> impl Iterator<Item = u64> {
-        self.0[self.0.partition_point(|edge| edge.0 < node)..]
-            .iter()
-            .take_while(move |edge| edge.0 == node)
-            .map(|edge| edge.1)
+    /// The neighbours in the graph at `path`, by the numbers that the nodes have in the first.
+    fn read_next(&self, config: &Config, path: &Path) -> Result<BTreeMap<u64, Vec<u64>>> {
+        let next = self.read(config, "model.next_graph", path)?;
+        let renumbered = |&node: &u64| {
+            let label = next.label(node);
+            let generated = || label.parse().ok().filter(|&node| node < self.nodes);
+            let stranger = || {
+                config.refuse("model.next_graph", format_args!("has {label:?}, which is no node of the first graph"))
+            };
+            self.read.as_ref().map_or_else(generated, |first| first.node(&label)).ok_or_else(stranger)
+        };
+        let numbers =
+            next.nodes().iter().map(|node| Ok((*node, renumbered(node)?))).collect::<Result<BTreeMap<_, _>>>()?;
+        let neighbours = |node: u64| {
+            BTreeSet::from_iter(next.neighbours(node).iter().map(|other| numbers[other])).into_iter().collect()
+        };
+        Ok(numbers.iter().map(|(&node, &number)| (number, neighbours(node))).collect())
     }
 }
 
@@ -79,31 +86,24 @@ impl Scenario for OpinionWithFiles {
             (None, Some(_)) => return Err(config.refuse("model.switch_at", "needs model.next_graph")),
             _ => {}
         }
-        let (nodes, spellings) = (self.nodes, &mut self.spellings);
-        let graph = self
-            .graph
-            .as_ref()
-            .map(|path| Edges::read(&config.locate("model.graph", path), spellings, |_| true))
-            .transpose()?;
-        let is_node = |id| graph.as_ref().map_or(id < nodes, |graph| graph.from(id).next().is_some());
-        let next = self
-            .next_graph
-            .as_ref()
-            .map(|path| Edges::read(&config.locate("model.next_graph", path), spellings, is_node))
-            .transpose()?;
+        self.read = self.graph.as_ref().map(|path| self.read(&config, "model.graph", path)).transpose()?;
+        let next = self.next_graph.as_ref().map(|path| self.read_next(&config, path)).transpose()?;
+        let (nodes, graph) = (self.nodes, &self.read);
         if graph.is_none() && next.is_none() {
             return Opinion { nodes }.build(model);
         }
         model.register_variable::<f64>();
-        let later = |node| Some((self.switch_at?, next.as_ref()?.from(node)));
-        match &graph {
-            Some(Edges(edges)) => {
-                for edges in edges.chunk_by(|a, b| a.0 == b.0) {
-                    add_node(model, edges[0].0, edges.iter().map(|edge| edge.1), later(edges[0].0));
-                }
+        let later = |node| Some((self.switch_at?, next.as_ref()?.get(&node).into_iter().flatten().copied()));
+        match graph {
+            Some(graph) => {
+                graph
+                    .nodes()
+                    .iter()
+                    .for_each(|&node| add_node(model, node, graph.neighbours(node).iter().copied(), later(node)));
             }
             None => (0..nodes).for_each(|node| add_node(model, node, generated(model, node, nodes), later(node))),
         }
+        self.read.iter_mut().for_each(Graph::forget_edges);
         Ok(())
     }
 
@@ -112,6 +112,6 @@ impl Scenario for OpinionWithFiles {
     }
 
     fn label(&self, key: u64) -> String {
-        self.spellings.show(key)
+        self.read.as_ref().map_or_else(|| key.to_string(), |graph| defused(&graph.label(key)).into())
     }
 }

@@ -5,6 +5,7 @@ mod catalogue;
 mod check;
 mod console;
 mod ddm;
+mod file_keys;
 #[cfg(fuzzing)]
 pub mod fuzz;
 mod graph_files;

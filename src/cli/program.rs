@@ -82,12 +82,14 @@ enum StockProgram {
 /// ```
 pub fn main<S: Scenario + 'static>() -> ExitCode {
     allocator::return_large_blocks();
+    crate::input::pass_notes_to(super::console::tell_reading);
     conclude(UserProgram::parse().command.execute(scenario::load::<S>))
 }
 
 /// The `clptree` program.
 pub fn stock_main() -> ExitCode {
     allocator::return_large_blocks();
+    crate::input::pass_notes_to(super::console::tell_reading);
     conclude(match StockProgram::parse() {
         StockProgram::Model(command) => command.execute(catalogue::load),
         StockProgram::Replay(replay) => replay.execute(),

@@ -1,8 +1,9 @@
 //! The flock, with the birds of `model.start` if that is given.
 
+use super::file_keys::{ColumnKeys, open};
 use crate::{
     Csv, Model, Result, Scenario, Simulation,
-    input::{Spellings, Table},
+    input::{Asker, Decimal, Spellings, listed},
     stock::flock::{Body, Flock, write_birds},
 };
 use serde::{Deserialize, Serialize};
@@ -15,14 +16,29 @@ pub(super) struct FlockWithFile {
     side: f64,
     vision: f64,
     start: Option<PathBuf>,
+    /// The columns of the start file that have other names: any of id, x, y, vx and vy.
+    #[serde(skip_serializing_if = "ColumnKeys::is_empty")]
+    columns: ColumnKeys,
+    /// Its decimal mark, where it does not show that.
+    decimal: Option<Decimal>,
     #[serde(skip)]
     spellings: Spellings,
 }
 
+const ROLES: [&str; 5] = ["id", "x", "y", "vx", "vy"];
+
 impl Default for FlockWithFile {
     fn default() -> Self {
         let Flock { birds, side, vision } = Flock::default();
-        Self { birds, side, vision, start: None, spellings: Spellings::default() }
+        Self {
+            birds,
+            side,
+            vision,
+            start: None,
+            columns: ColumnKeys::new(),
+            decimal: None,
+            spellings: Spellings::default(),
+        }
     }
 }
 
@@ -31,9 +47,17 @@ impl Scenario for FlockWithFile {
         let (side, mut flock) = (self.side, Flock { birds: self.birds, side: self.side, vision: self.vision });
         let Some(start) = &self.start else { return flock.build(model) };
         let add = flock.sky(model)?;
-        let mut table = Table::open(&model.config().locate("model.start", start))?;
-        let columns = table.find_header(|header| {
-            ["id", "x", "y", "vx", "vy"].iter().map(|name| header.require(&[name])).collect::<Result<Vec<_>, _>>()
+        let mut table = open(model.config(), "model.start", start, &self.columns)?;
+        table.expect_roles(&ROLES)?;
+        table.decimal = self.decimal;
+        let columns: Vec<_> = table.find_header(|header| {
+            let find = |&role: &&str| {
+                let way = Asker::Config.columns(&[(role, "NAME")]);
+                let missing =
+                    || format!("no column is called {role} (there are: {}); say {way}", listed(header.columns()));
+                header.find(role, &[role]).map_err(|flaw| format!("{flaw}; say {way}"))?.ok_or_else(missing)
+            };
+            ROLES.iter().map(find).collect()
         })?;
         table.find_decimal(&columns[1..].iter().collect::<Vec<_>>(), false);
         let mut lines = Vec::new();
@@ -59,7 +83,13 @@ impl Scenario for FlockWithFile {
             }
             _ if lines.is_empty() => Err(table.refuse(0, "it has no birds")),
             _ => Ok(()),
-        }
+        }?;
+        let taken = listed(ROLES.iter().zip(&columns).map(|(role, column)| format!("{role} from {column}")));
+        table.say(
+            format_args!("{} birds, with {taken}", lines.len()),
+            &table.columns_besides(&Vec::from_iter(&columns)),
+        );
+        Ok(())
     }
 
     fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {

@@ -11,6 +11,7 @@ pub(super) const DELIMITERS: [char; 5] = [',', ';', '\t', '|', ' '];
 pub(super) struct Fields {
     text: String,
     ranges: Vec<Range<usize>>,
+    is_quoted: bool,
     /// The parser for the last delimiter, which is costly to make.
     parser: Option<(char, Box<Reader>)>,
     field: Vec<u8>,
@@ -21,6 +22,31 @@ impl Fields {
         let mut fields = Self::default();
         fields.split(line, delimiter);
         fields
+    }
+
+    /// So many empty fields.
+    pub fn unnamed(count: usize) -> Self {
+        Self { ranges: vec![0..0; count], ..Self::default() }
+    }
+
+    /// The fields, without the parser.
+    pub fn copy(&self) -> Self {
+        Self { text: self.text.clone(), ranges: self.ranges.clone(), is_quoted: self.is_quoted, ..Self::default() }
+    }
+
+    pub fn prepend_unnamed(&mut self) {
+        self.ranges.insert(0, 0..0);
+    }
+
+    /// Whether the first field was in quotes.
+    pub fn is_quoted(&self) -> bool {
+        self.is_quoted
+    }
+
+    /// Whether `row` is this header again.
+    pub fn is_repeated_by(&self, row: &Self) -> bool {
+        self.filled() > 0
+            && self.iter().skip_while(|name| name.is_empty()).eq(row.iter().skip_while(|name| name.is_empty()))
     }
 
     /// Splits `line`, and says whether all its quotes were closed.
@@ -34,6 +60,7 @@ impl Fields {
         self.field.resize(line.len() + 1, 0);
         let is_padding = |c: char| c.is_whitespace() && (delimiter == ' ' || c != delimiter);
         let line = line.trim_matches(is_padding);
+        self.is_quoted = line.starts_with('"');
         let line = if delimiter == ' ' { line.replace(char::is_whitespace, " ") } else { line.into() } + "\n";
         let mut rest = &line[..];
         while !rest.is_empty() {
@@ -80,4 +107,25 @@ impl Fields {
         }
         (self.text, self.ranges) = (joined.text, joined.ranges);
     }
+}
+
+/// What follows the mark, if `line` begins like a comment.
+pub(super) fn uncommented(line: &str) -> Option<&str> {
+    let rest = ["#", "%", "//"].iter().find_map(|mark| line.trim_start().strip_prefix(mark));
+    rest.map(|rest| rest.trim_start_matches(['#', '%']).trim_start_matches(' '))
+}
+
+pub(super) fn is_number(field: &str) -> bool {
+    field.parse::<f64>().is_ok_and(f64::is_finite)
+}
+
+/// Whether a field begins as a number or a date in figures does.
+pub(super) fn is_value(field: &str) -> bool {
+    field.trim_start_matches(['-', '+', '−', '.']).starts_with(|c: char| c.is_ascii_digit())
+}
+
+/// Whether a field is the end of a time whose parts blanks have parted.
+pub(super) fn is_time_of_day(field: &str) -> bool {
+    let hour = field.split(':').next().filter(|hour| hour.len() < field.len() && hour.len() <= 3);
+    hour.is_some_and(|hour| hour.parse::<i8>().is_ok()) || ["AM", "PM", "UTC"].contains(&field)
 }

@@ -1,9 +1,12 @@
-//! Numbers with a decimal point or comma, and whole numbers that are ids.
+//! Numbers with a decimal point or comma.
 
-use std::collections::HashMap;
+use super::wording::Asker;
+use serde::{Deserialize, Serialize};
 
 /// A file's decimal mark.
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Decimal {
     /// 1,234.5
     Point,
@@ -33,17 +36,20 @@ impl Decimal {
     }
 
     /// The finite number in `text`. With no known mark, a comma that could part thousands is refused.
-    pub(super) fn parse(mark: Option<Self>, text: &str) -> Result<f64, String> {
+    pub(super) fn parse(mark: Option<Self>, text: &str, asker: Asker) -> Result<f64, String> {
         let plain = text.parse::<f64>().ok().filter(|_| mark != Some(Self::Comma) || !text.contains('.'));
-        let number = plain.map_or_else(|| Self::parse_unusual(mark.or(Self::shown_by(text)), text), Ok)?;
+        let number = plain.map_or_else(|| Self::parse_unusual(mark.or(Self::shown_by(text)), text, asker), Ok)?;
         if number.is_finite() { Ok(number) } else { Err("is not a finite number".into()) }
     }
 
-    fn parse_unusual(mark: Option<Self>, text: &str) -> Result<f64, String> {
+    fn parse_unusual(mark: Option<Self>, text: &str, asker: Asker) -> Result<f64, String> {
         let text = text.trim_end_matches('°').replace('−', "-").replace(['\u{a0}', '\u{202f}', ' ', '\''], "_");
         let (point, comma) = match mark {
             None if is_grouped(&text, ',') => {
-                return Err("may have a decimal comma or thousands, and nothing else in the file shows which (for tracks, say --decimal)".into());
+                return Err(format!(
+                    "may have a decimal comma or thousands, and nothing else in the file shows which; say {}",
+                    asker.decimal()
+                ));
             }
             Some(Self::Comma) => (',', '.'),
             _ => ('.', ','),
@@ -59,30 +65,5 @@ impl Decimal {
             .ok()
             .filter(|_| point == '.' || !text.contains('.') || grouping.is_some())
             .ok_or_else(|| flaw.into())
-    }
-}
-
-/// How the ids of a file were written, where that is not just their number: 007 stays 007.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Spellings(HashMap<u64, Box<str>>);
-
-impl Spellings {
-    /// The id in `text`.
-    pub fn read(&mut self, text: &str) -> Result<u64, String> {
-        // Spreadsheets and data frames write whole numbers as 7.0.
-        let digits = text.strip_suffix(".0").unwrap_or(text);
-        let id =
-            digits.parse().ok().filter(|&id| id < lp::id::BORN).ok_or("is not a whole number from 0 to 2^62 - 1")?;
-        if digits.len() > 1 && digits.starts_with('0') {
-            let first = self.0.entry(id).or_insert_with(|| digits.into());
-            if **first != *digits {
-                return Err(format!("is the same number as {first}, written another way"));
-            }
-        }
-        Ok(id)
-    }
-
-    pub fn show(&self, id: u64) -> String {
-        self.0.get(&id).map_or_else(|| id.to_string(), |text| text.to_string())
     }
 }

@@ -38,8 +38,47 @@ impl Stamp {
             text.len() == 14 && text.starts_with(['1', '2']) && text.bytes().all(|byte| byte.is_ascii_digit());
         let compact = is_compact.then(|| iso(&format!("{}T{}", &text[..8], &text[8..]))).flatten();
         let stamp = compact.or(number.map(Self::Number)).or_else(|| iso(text)).or_else(|| loose(text));
+        if number.is_none() && !has_a_real_zone(text) {
+            return Err("has a zone that is more than 18 hours from UTC, or has over 59 minutes".into());
+        }
         stamp.ok_or_else(|| "is not a time, such as 2024-02-01T13:05:00Z or seconds since 1970".into())
     }
+
+    /// Whether `text` is a date with no time of day.
+    pub fn is_date(text: &str) -> bool {
+        let spells_one = text.len() == 8 && text.parse().ok().and_then(compact).is_some();
+        spells_one
+            || (!text.contains(':')
+                && text.len() <= 20
+                && text.parse::<f64>().is_err()
+                && !text.contains('T')
+                && Self::parse(text, None).is_ok())
+    }
+
+    /// The same, so many microseconds later.
+    pub fn plus(self, micros: f64) -> Self {
+        let later = |time: i64| time.saturating_add(micros.round() as i64);
+        match self {
+            Self::Known(time) => Self::Known(later(time)),
+            Self::Either(day_first, month_first) => Self::Either(day_first.map(later), month_first.map(later)),
+            Self::Number(_) => self,
+        }
+    }
+}
+
+/// Whether `text` is a time of day with no date.
+pub(crate) fn is_clock(text: &str) -> bool {
+    text.find(':').is_some_and(|colon| (1..=2).contains(&colon)) && text.starts_with(|c: char| c.is_ascii_digit())
+}
+
+fn has_a_real_zone(text: &str) -> bool {
+    let Some(zone) = text.split_once(':').and_then(|(_, rest)| rest.split(['+', '-']).nth(1)) else { return true };
+    let digits: String = zone.chars().take_while(|c| c.is_ascii_digit() || *c == ':').collect();
+    let (hours, minutes) = digits.split_once(':').unwrap_or_else(|| digits.split_at(digits.len().min(2)));
+    let is_within = |part: &str, most: u32| {
+        part.get(..part.len().min(2)).and_then(|part| part.parse::<u32>().ok()).is_none_or(|part| part <= most)
+    };
+    is_within(hours, 18) && is_within(minutes, 59)
 }
 
 /// The time of a number that spells a date of 1900 to 2099, and perhaps its hour and minute.
@@ -50,19 +89,51 @@ fn compact(number: f64) -> Option<i64> {
     utc(format!("{date}T{clock:0<4}").parse().ok().filter(|_| ["19", "20"].contains(&&date[..2]))?)
 }
 
-/// The microseconds in a unit that a header gives its times, if it names one. A zone that is not UTC is an error.
-pub(crate) fn unit_of_time(unit: &str) -> Result<Option<f64>, String> {
-    let is_zone = unit.contains("local")
-        || unit.contains(['+', '-']) && unit.starts_with(['u', 'g'])
-        || (3..=4).contains(&unit.len()) && unit.ends_with('t');
-    if is_zone && unit != "gmt" {
-        return Err(format!(
-            "its header puts it in the zone \"{unit}\"; write the offset in each time, or take that out of the header"
-        ));
+/// What a time that is a number counts.
+#[derive(Clone, Debug, Default)]
+pub(crate) enum Unit {
+    /// Nothing says.
+    #[default]
+    Unsaid,
+    /// So many microseconds, from this time.
+    Known { micros: f64, origin: i64 },
+    /// Something of no known length, such as frames.
+    Unknown(String),
+}
+
+const UNITS: [(&str, f64); 8] = [
+    ("nanoseconds ns nanos", 1e-3),
+    ("microseconds us µs μs micros", 1.0),
+    ("milliseconds ms millis msec", 1e3),
+    ("seconds s sec secs second", 1e6),
+    ("minutes min mins minute", 6e7),
+    ("hours h hr hrs hour", 3.6e9),
+    ("days d day", 8.64e10),
+    ("weeks week", 6.048e11),
+];
+
+impl Unit {
+    /// The one that a header gives its times. A zone that is not UTC is an error.
+    pub fn of(text: &str) -> Result<Self, String> {
+        let is_zone = text.contains("local")
+            || text.contains(['+', '-']) && text.starts_with(['u', 'g']) && !text.contains("since")
+            || (3..=4).contains(&text.len()) && text.ends_with('t') && !["gmt", "int", "unit"].contains(&text);
+        if is_zone {
+            return Err(format!(
+                "its header puts it in the zone \"{text}\"; write the offset in each time, or take that out of the header"
+            ));
+        }
+        let (unit, origin) = text.split_once(" since ").unwrap_or((text, ""));
+        let origin = if let Ok(Stamp::Known(origin)) = Stamp::parse(&origin.to_uppercase(), None) { origin } else { 0 };
+        let is_named = |names: &str| unit.split([' ', ',', '_']).any(|word| names.split(' ').any(|name| name == word));
+        Ok(match UNITS.iter().find(|(names, _)| is_named(names)) {
+            Some(&(_, micros)) => Self::Known { micros, origin },
+            None if unit.is_empty() || is_named("utc gmt z unix epoch posix int iso") || unit.contains("yy") => {
+                Self::Unsaid
+            }
+            None => Self::Unknown(unit.into()),
+        })
     }
-    let units = [("ns", 1e-3), ("us", 1.0), ("µs", 1.0), ("ms", 1e3), ("s", 1e6), ("min", 6e7), ("h", 3.6e9)];
-    let spelled = [("milliseconds", 1e3), ("sec", 1e6), ("seconds", 1e6), ("minutes", 6e7), ("hours", 3.6e9)];
-    Ok(units.iter().chain(&spelled).find(|(name, _)| *name == unit).map(|(_, micros)| *micros))
 }
 
 fn utc(time: civil::DateTime) -> Option<i64> {
@@ -134,6 +205,8 @@ pub(crate) struct Times {
     scale: (f64, i64),
     /// Whether numbers spell dates instead.
     is_compact: bool,
+    /// Whether any time is a number, and whether any has its day and month in either order.
+    has: (bool, bool),
 }
 
 impl Times {
@@ -142,7 +215,7 @@ impl Times {
     pub fn settle(
         stamps: impl Iterator<Item = (u64, Stamp)>,
         format: Option<TimeFormat>,
-        unit: Option<f64>,
+        unit: &Unit,
     ) -> Result<Self, (u64, String)> {
         let (mut only_day, mut only_month, mut unsettled, mut known) = (None, None, None, None);
         let (mut least, mut most, mut has_fractions) = ((f64::INFINITY, 0), (0.0, 0), false);
@@ -177,7 +250,8 @@ impl Times {
             (_, day, ..) => day.is_some(),
         };
         let ask = |line, doubt: &str| Err((line, format!("{doubt}; say --time-format seconds, milliseconds or days")));
-        let is_compact = format.map_or(all_spell_dates && unit.is_none(), |format| format == TimeFormat::Compact);
+        let is_compact = format
+            .map_or(all_spell_dates && !matches!(unit, Unit::Known { .. }), |format| format == TimeFormat::Compact);
         if is_compact && format.is_none() && (1e9..1e10).contains(&most.0) {
             return Err((
                 most.1,
@@ -189,8 +263,14 @@ impl Times {
             Some(TimeFormat::Seconds) => (1e6, 0),
             Some(TimeFormat::Milliseconds) => (1e3, 0),
             Some(TimeFormat::Days) => (DAY as f64, -25_569 * DAY),
-            _ if let Some(micros) = unit => (micros, 0),
+            _ if let &Unit::Known { micros, origin } = unit => (micros, origin),
             _ if most.1 == 0 || is_compact => (1e6, 0),
+            _ if let Unit::Unknown(unit) = unit => {
+                return Err((
+                    most.1,
+                    format!("the times are in \"{unit}\"; say how long that is with --time-unit, such as 40ms"),
+                ));
+            }
             _ if known.or(only_day).or(only_month).is_some() && least.0 < 1e8 => {
                 return ask(least.1, "this time is a small number among dates");
             }
@@ -207,12 +287,25 @@ impl Times {
             _ if most.0 >= 1e14 => (1.0, 0),
             _ => (if most.0 >= 1e11 { 1e3 } else { 1e6 }, 0),
         };
-        Ok(Self { day_first, scale, is_compact })
+        Ok(Self { day_first, scale, is_compact, has: (most.1 > 0, only_day.or(only_month).or(unsettled).is_some()) })
+    }
+
+    /// How it reads them, in words.
+    pub fn describe(&self) -> String {
+        let unit = UNITS.iter().find(|unit| unit.1 == self.scale.0).and_then(|unit| unit.0.split(' ').next());
+        match self.has {
+            (true, _) if self.is_compact => "as dates in figures".into(),
+            (true, _) => {
+                unit.map_or_else(|| format!("in units of {} seconds", self.scale.0 / 1e6), |unit| format!("in {unit}"))
+            }
+            (_, true) => format!("with the {} first", if self.day_first { "day" } else { "month" }),
+            _ => "in UTC unless a zone is given".into(),
+        }
     }
 
     /// The microseconds since 1970 of `stamp`, if it is a time when read in this file's way.
     pub fn read(&self, stamp: Stamp) -> Option<i64> {
-        match stamp {
+        let time = match stamp {
             Stamp::Known(time) => Some(time),
             Stamp::Either(day_first, month_first) => {
                 if self.day_first {
@@ -224,11 +317,11 @@ impl Times {
             Stamp::Number(number) if self.is_compact => compact(number),
             Stamp::Number(number) => {
                 // A spreadsheet's days are good to the millisecond at best.
-                let grain = if self.scale.1 == 0 { 1.0 } else { 1e3 };
-                let time = (((number * self.scale.0 / grain).round() * grain) as i64).checked_add(self.scale.1)?;
-                Timestamp::from_microsecond(time).is_ok().then_some(time)
+                let grain = if self.scale.0 < DAY as f64 { 1.0 } else { 1e3 };
+                (((number * self.scale.0 / grain).round() * grain) as i64).checked_add(self.scale.1)
             }
-        }
+        };
+        time.filter(|&time| Timestamp::from_microsecond(time).is_ok())
     }
 }
 

@@ -4,6 +4,7 @@ mod contract;
 mod embedding;
 mod every_effect;
 mod failures;
+mod input;
 mod moving;
 mod platforms;
 mod random_models;

@@ -91,10 +91,8 @@ fn what_cannot_be_used_or_settled_is_named_with_its_line_and_its_flag() {
     assert!(desk.read("contacts.csv").contains("3,2024-02-13T00:03:00Z,leave"));
     desk.write("start.csv", "id,x,y,vx,vy\n1,0,0,1,0\n1,2,2,1,0\n");
     desk.refuses("run flock.toml --set model.start=start.csv", "start.csv:3: the id 1 is in line 2 too");
-    for edges in ["1O 2\n2 3\n", "n1 n2\nn2 n3\n5 6\n"] {
-        desk.write("edges.txt", edges);
-        desk.refuses("run opinion.toml --set model.graph=edges.txt", "this looks like an edge");
-    }
+    desk.write("edges.txt", "n1 n2\nn2 n3\n5 6\n7 8\n");
+    desk.refuses("run opinion.toml --set model.graph=edges.txt", "edges.txt:2: this looks like a row");
     desk.write("bad.toml", "[model]\nkind = 'flock'\nbrids = 5\n");
     desk.refuses("check bad.toml", "bad.toml:3: unknown key model.brids; did you mean birds?");
     desk.refuses("run flock.toml --set model.side=-1", "--set model.side=-1: model.side must be from");

@@ -4,10 +4,12 @@
 mod checkpoints;
 mod ddm;
 mod files;
+mod graphs;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod stock;
 mod surface;
+mod tracks;
 mod watching;
 
 use serde_json::Value;

@@ -1,6 +1,6 @@
 //! The arguments of `replay`, and its run.
 
-use super::tracks::{Reading, Tracks};
+use super::{reading::Reading, tracks::Tracks};
 use crate::{
     Config, Geometry, LatLon, Model,
     cli::{
@@ -96,7 +96,13 @@ impl Replay {
 }
 
 #[cfg(fuzzing)]
-pub(in crate::cli) fn fuzz(table: Table) -> Result<()> {
+pub(in crate::cli) fn fuzz(table: Table, choice: u8) -> Result<()> {
+    let told: &[(&str, u8)] = match choice % 4 {
+        0 => &[("id", 1), ("time", 2), ("x", 3), ("y", 4)],
+        1 => &[("date", 2), ("time", 3)],
+        _ => &[],
+    };
+    let table = told.iter().fold(table, |table, (role, column)| table.column(role, column));
     let tracks = Tracks::read(table, &Reading::default())?;
     let clock = tracks.clock(Duration::from_secs(1), Duration::from_secs(600));
     tracks.courses(&clock).for_each(drop);

@@ -1,6 +1,10 @@
 //! `replay`.
 
+mod columns;
 mod command;
+mod doubts;
+mod reading;
+mod time_columns;
 mod tracks;
 
 pub(super) use command::Replay;

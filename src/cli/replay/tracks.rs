@@ -1,146 +1,17 @@
 //! A file of position reports, and where it puts each thing at each tick.
 
+use super::{
+    columns::{Columns, roles},
+    doubts::Doubts,
+    reading::Reading,
+};
 use crate::{
     cli::console::log,
-    config::source::suggest,
-    input::{Column, Decimal, Header, Row, Stamp, Table, TimeFormat, Times, unit_of_time},
+    input::{Names, Table, Times},
     stock::replay::Course,
 };
 use lp::{Error, Result, Tick};
-use std::{collections::HashMap, time::Duration};
-
-/// Each role that a column can have, and its usual names, the most telling first.
-const ROLES: [(&str, &[&str]); 7] = [
-    (
-        "id",
-        &[
-            "object_id",
-            "mmsi",
-            "icao24",
-            "track_id",
-            "trajectory_id",
-            "vehicle_id",
-            "vessel_id",
-            "ship_id",
-            "storm_id",
-            "agent_id",
-            "device_id",
-            "animal_id",
-            "individual-local-identifier",
-            "id",
-            "icao",
-            "sid",
-            "callsign",
-            "name",
-        ],
-    ),
-    ("time", &["timestamp", "BaseDateTime", "datetime", "iso_time", "time", "epoch", "unix_time", "t"]),
-    ("date", &["date"]),
-    ("lat", &["lat", "latitude", "location-lat"]),
-    ("lon", &["lon", "longitude", "lng", "long", "location-long"]),
-    ("x", &["x", "easting", "pos_x"]),
-    ("y", &["y", "northing", "pos_y"]),
-];
-
-struct Columns {
-    id: Column,
-    time: Option<Column>,
-    /// For files that have the day and the time of day apart.
-    date: Option<Column>,
-    place: [Column; 2],
-    on_globe: bool,
-    in_radians: [bool; 2],
-}
-
-fn is_it_the_time(name: &str) -> String {
-    format!("is \"{name}\" the time? Say --columns \"time={name}\", or time= if there is none")
-}
-
-/// Whether a field is a date, or a number as large as the seconds since 1970.
-fn is_like_a_time(field: &str) -> bool {
-    Stamp::parse(field, field.parse().ok()).is_ok_and(|stamp| !matches!(stamp, Stamp::Number(..1e9)))
-}
-
-impl Columns {
-    fn find(header: &Header, named: &HashMap<&str, &str>) -> Result<Self, String> {
-        let find = |role: &str| match named.get(role) {
-            Some(&"") => Ok(None),
-            Some(name) => header.require(&[name]).map(Some),
-            None => {
-                let usual = ROLES.iter().find(|(other, _)| *other == role).map_or(&[][..], |(_, names)| names);
-                header.find(usual).map_err(|flaw| format!("{flaw}; choose with --columns {role}=NAME"))
-            }
-        };
-        let missing = |what: &str, flag: &str| {
-            let names: Vec<&str> = header.names().take(30).collect();
-            format!(
-                "no column has a usual name for {what} (there are: {:.300}); name it with --columns {flag}",
-                names.join(", ")
-            )
-        };
-        let wants_plane = named.contains_key("x") || named.contains_key("y");
-        let (on_globe, place) = match (find("lat")?.zip(find("lon")?).filter(|_| !wants_plane), wants_plane) {
-            (Some(place), _) => (true, place),
-            _ => (
-                false,
-                find("x")?
-                    .zip(find("y")?)
-                    .ok_or_else(|| missing("a position", "lat=NAME,lon=NAME or x=NAME,y=NAME"))?,
-            ),
-        };
-        let (time, date) = (find("time")?, find("date")?.filter(|_| named.get("time") != Some(&"")));
-        let looks_timed =
-            header.names().find(|name| ["time", "date", "zeit"].iter().any(|part| name.to_lowercase().contains(part)));
-        if let Some(name) = looks_timed.filter(|_| time.is_none() && date.is_none() && !named.contains_key("time")) {
-            return Err(is_it_the_time(name));
-        }
-        Ok(Self {
-            id: find("id")?.ok_or_else(|| missing("an id", "id=NAME"))?,
-            time,
-            date,
-            in_radians: [&place.0, &place.1].map(|column| on_globe && column.unit().starts_with("rad")),
-            place: place.into(),
-            on_globe,
-        })
-    }
-
-    fn read<'a>(&self, row: &'a Row) -> Result<(&'a str, Stamp, [f64; 2])> {
-        let parse = |text: &str| {
-            Stamp::parse(
-                text,
-                row.parse_number(text).ok().or_else(|| text.parse().ok().filter(|number: &f64| number.is_finite())),
-            )
-        };
-        let stamp = match (&self.time, &self.date) {
-            (Some(time), Some(date))
-                if row.read(time, |text| Ok(text.find(':').is_some_and(|colon| colon <= 2)))? =>
-            {
-                let date = row.read(date, Ok)?;
-                row.read(time, |time| parse(&format!("{date} {time}")))?
-            }
-            (Some(column), _) | (None, Some(column)) => row.read(column, parse)?,
-            (None, None) => Stamp::Known(0),
-        };
-        let coordinate = |axis: usize| {
-            row.read(&self.place[axis], |text| {
-                match row
-                    .parse_number(text)
-                    .map(|angle| if self.in_radians[axis] { angle.to_degrees() } else { angle })?
-                {
-                    lat if self.on_globe && axis == 0 && lat.abs() > 90.0 => {
-                        Err("is not a latitude, from -90 to 90".into())
-                    }
-                    lon if self.on_globe && !(-180.0..=360.0).contains(&lon) => {
-                        Err("is not a longitude, from -180 to 360".into())
-                    }
-                    far if far.abs() > 1e150 => Err("is beyond ±1e150".into()),
-                    number => Ok(number),
-                }
-            })
-        };
-        Ok((row.read(&self.id, Ok)?, stamp, [coordinate(0)?, coordinate(1)?]))
-    }
-}
+use std::time::Duration;
 
 #[derive(Clone, Copy)]
 struct Report {
@@ -175,34 +46,16 @@ impl Clock {
     }
 }
 
-fn named_columns(flags: &[String]) -> Result<HashMap<&str, &str>> {
-    let roles = ROLES.map(|(role, _)| role);
-    let pairs = flags.iter().map(|flag| {
-        let (role, name) = flag.split_once('=').ok_or("write it as ROLE=NAME")?;
-        let role = match role.trim() {
-            "latitude" => "lat",
-            "longitude" => "lon",
-            role => role,
-        };
-        if roles.contains(&role) {
-            Ok((role, name.trim()))
-        } else {
-            Err(format!("{role} is no role; {}", suggest(role, &roles)))
-        }
-    });
-    pairs.collect::<Result<_, String>>().map_err(|flaw| Error::input(format_args!("--columns: {flaw}")))
-}
-
 impl Tracks {
-    pub fn read(mut table: Table, how: &Reading) -> Result<Self> {
-        let named = named_columns(&how.columns)?;
-        let columns = table.find_header(|header| Columns::find(header, &named))?;
-        let unit = unit_of_time(&columns.time.as_ref().map(Column::unit).unwrap_or_default());
-        let unit = unit.map_err(|flaw| table.refuse(0, format_args!("the time cannot be read: {flaw}")))?;
-        let is_untimed = columns.time.is_none() && columns.date.is_none() && !named.contains_key("time");
-        table.decimal = how.decimal;
+    pub fn read(table: Table, how: &Reading) -> Result<Self> {
+        let mut table = how.tell(table)?;
+        table.expect_roles(&roles())?;
+        let mut columns = table.find_header(Columns::find)?;
         table.find_decimal(&columns.place.each_ref(), columns.on_globe);
-        let (mut numbers, mut rows, mut skipped) = (HashMap::<String, u32>::new(), Vec::new(), 0);
+        let others = table.columns_besides(&columns.used());
+        columns.time.settle(&table, &others, how)?;
+        let mut doubts = Doubts::new(table.columns_besides(&columns.used()), &columns);
+        let (mut names, mut rows, mut skipped) = (Names::default(), Vec::new(), 0);
         let mut pass_over = |error: Error| {
             if !how.skip_bad_rows {
                 return Err(Error::input(format_args!("{error}; --skip-bad-rows leaves such rows out")));
@@ -214,28 +67,20 @@ impl Tracks {
             Ok(())
         };
         while let Some(row) = table.next()? {
-            match columns.read(&row) {
-                Ok((name, stamp, place)) => {
-                    let next = numbers.len() as u32;
-                    let thing =
-                        numbers.get(name).copied().unwrap_or_else(|| *numbers.entry(name.into()).or_insert(next));
-                    let doubt = (is_untimed && thing != next)
-                        .then(|| row.column_where(|field| field != name && is_like_a_time(field)));
-                    if let Some(column) = doubt.flatten() {
-                        return Err(row.refuse(format_args!("this id has come before; {}", is_it_the_time(column))));
-                    }
+            let read = || Ok((columns.time.read(&row, how)?, columns.place(&row)?, row.read(&columns.id, Ok)?));
+            match read() {
+                Ok((stamp, place, name)) => {
+                    let (known, thing) = (names.written.len() as u32, names.number(name));
+                    doubts.see(&row, thing == known, &columns)?;
                     rows.push((row.number, stamp, thing, place));
                 }
                 Err(error) => pass_over(error)?,
             }
         }
-        let times = Times::settle(rows.iter().map(|row| (row.0, row.1)), how.time_format, unit)
+        let times = Times::settle(rows.iter().map(|row| (row.0, row.1)), how.time_format, &columns.time.unit)
             .map_err(|(line, flaw)| table.refuse(line, flaw))?;
-        let mut names: Vec<(String, u32)> = numbers.into_iter().collect();
-        names.sort_unstable();
-        let mut renumbered = vec![0; names.len()];
-        (0..).zip(&names).for_each(|(new, (_, old))| renumbered[*old as usize] = new);
-        let counts_to_360 = !columns.on_globe || rows.iter().any(|(.., [_, lon])| *lon > 180.0 && *lon != 181.0);
+        let (names, renumbered) = names.sorted();
+        let counts_to_360 = !columns.on_globe || rows.iter().any(|(.., [_, lon])| lon.abs() > 180.0 && *lon != 181.0);
         let mut reports = Vec::with_capacity(rows.len());
         for (line, stamp, thing, place) in rows {
             match times.read(stamp) {
@@ -253,12 +98,22 @@ impl Tracks {
             return Err(table.refuse(0, "it has no reports"));
         }
         reports.sort_by_key(|report| (report.thing, report.time));
-        Ok(Self {
-            names: names.into_iter().map(|(name, _)| name).collect(),
-            on_globe: columns.on_globe,
-            skipped,
-            reports,
-        })
+        let tracks = Self { names, on_globe: columns.on_globe, skipped, reports };
+        tracks.question(&doubts, &columns).map_or(Ok(()), |question| Err(table.refuse(0, question)))?;
+        let (time, place) = (columns.time.describe(&times.describe()), columns.describe_place());
+        table.say(format_args!("id from {}; {time}; {place}", columns.id), &doubts.unused);
+        Ok(tracks)
+    }
+
+    /// What to ask if the reports as a whole make no sense as they have been read.
+    fn question(&self, doubts: &Doubts, columns: &Columns) -> Option<String> {
+        let is_timed = self.reports.iter().any(|report| report.time != self.reports[0].time);
+        let is_clash = |pair: &&[Report]| {
+            (pair[0].thing, pair[0].time) == (pair[1].thing, pair[1].time) && pair[0].place != pair[1].place
+        };
+        let clashes_often = 4 * self.reports.windows(2).filter(is_clash).count() >= self.reports.len();
+        let about_the_id = is_timed.then(|| doubts.about_the_id(columns)).flatten();
+        about_the_id.or_else(|| doubts.about_clashes(columns).filter(|_| clashes_often))
     }
 
     pub fn clock(&self, step: Duration, hold: Duration) -> Clock {
@@ -287,21 +142,4 @@ impl Tracks {
             (reports[0].thing.into(), course)
         })
     }
-}
-
-/// How to read the tracks, where the file does not show it.
-#[derive(clap::Args, Default)]
-pub(super) struct Reading {
-    /// Name columns that have unusual names: any of id, time, date, lat, lon, x and y. `time=` means that there is none
-    #[arg(long, value_name = "id=NAME,time=NAME,...", value_delimiter = ',')]
-    columns: Vec<String>,
-    /// How times are written, where the file does not settle it
-    #[arg(long, value_enum)]
-    time_format: Option<TimeFormat>,
-    /// The decimal mark, where the file does not settle it
-    #[arg(long, value_enum)]
-    decimal: Option<Decimal>,
-    /// Leave out rows that cannot be used and say how many, instead of stopping at the first
-    #[arg(long)]
-    pub(super) skip_bad_rows: bool,
 }

@@ -1,0 +1,49 @@
+//! METIS's format. Its first row is `NODES EDGES [FORMAT [WEIGHTS]]`, and row `k` after it lists the neighbours of node `k`.
+
+use super::{cells::Cells, draft::Draft};
+
+/// An error has its line.
+pub(super) fn read(cells: &Cells) -> Result<Draft, (u64, String)> {
+    let mut rows = cells.rows();
+    let first = rows.next().ok_or((0, "it has no rows".into()))?;
+    let head = cells.ids(first).filter(|head| (2..=4).contains(&head.len()));
+    let head = head.ok_or((first.line, "this is not the numbers of nodes and of edges".into()))?;
+    let (nodes, edges, format) = (head[0], head[1], head.get(2).copied().unwrap_or(0));
+    if ![0, 1, 10, 11, 100, 101, 110, 111].contains(&format) {
+        return Err((first.line, format!("{format} is none of its formats")));
+    }
+    let node_weights = (format / 10 % 10).saturating_mul(head.get(3).copied().unwrap_or(1));
+    let (skipped, step) =
+        (usize::try_from(format / 100 + node_weights).unwrap_or(usize::MAX), 1 + format as usize % 10);
+    let (mut draft, mut node) = (Draft::new("a METIS graph"), 0u64);
+    for row in rows {
+        node += 1 + row.blanks;
+        let listed = row.cells.get(skipped..).filter(|listed| listed.len() % step == 0);
+        let listed =
+            listed.ok_or((row.line, "the row does not have the weights that the first one announces".into()))?;
+        if node > nodes {
+            return Err((row.line, format!("there are more rows than its {nodes} nodes")));
+        }
+        for &cell in listed.iter().step_by(step) {
+            let neighbour = cells.words.id(cell).filter(|other| (1..=nodes).contains(other));
+            draft.link(
+                node,
+                neighbour.ok_or_else(|| {
+                    (row.line, format!("\"{}\" is no node from 1 to {nodes}", cells.words.text(cell)))
+                })?,
+            );
+        }
+    }
+    if draft.edges.len() as u64 != 2 * edges {
+        let ends = draft.edges.len();
+        return Err((first.line, format!("its {edges} edges would have {} ends, but the rows list {ends}", 2 * edges)));
+    }
+    draft.edges.sort_unstable();
+    if let Some(&(a, b)) = draft.edges.iter().find(|&&(a, b)| draft.edges.binary_search(&(b, a)).is_err()) {
+        let [a, b] = [a, b].map(|cell| cells.words.text(cell));
+        return Err((0, format!("node {a} lists {b}, but {b} does not list {a}")));
+    }
+    draft.edges.retain(|edge| edge.0 < edge.1);
+    draft.declare(1..nodes + 1).map_err(|flaw| (first.line, flaw))?;
+    Ok(draft)
+}

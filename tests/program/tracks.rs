@@ -1,0 +1,158 @@
+//! Tracks whose columns or formats a reader could get wrong without a word.
+
+use crate::Desk;
+
+/// The tick, the time, the event and the things of each contact.
+fn contacts(desk: &Desk, flags: &str) -> String {
+    desk.ok(&format!("replay t.csv --range 5 --contacts-out out.csv {flags}"));
+    Vec::from_iter(desk.read("out.csv").lines().skip(1)).join(" ")
+}
+
+/// Two things meet at the `first` time, and have parted at the `second`.
+fn meeting(header: &str, first: &str, second: &str) -> String {
+    format!("id,{header},x,y\na,{first},0,0\nb,{first},1,0\na,{second},0,0\nb,{second},90,0\n")
+}
+
+fn parted(first: &str, second: &str) -> String {
+    format!("0,{first}Z,enter,a,b 1,{second}Z,leave,a,b")
+}
+
+const START: &str = "1970-01-01T00:00:00";
+const MIDNIGHT: &str = "2020-01-31T00:00:00";
+const MORNING: &str = "2020-01-31T06:00:00";
+
+#[test]
+fn a_time_is_whole_and_in_its_unit() {
+    let desk = Desk::new();
+    for (header, [first, second], step, [start, end]) in [
+        ("time_ms", ["0", "1000"], "1s", [START, "1970-01-01T00:00:01"]),
+        ("TimeInMinutes", ["0", "2"], "120s", [START, "1970-01-01T00:02:00"]),
+        ("time (days)", ["0", "1"], "24h", [START, "1970-01-02T00:00:00"]),
+        ("t [hours since 2020-01-31]", ["0", "6"], "6h", [MIDNIGHT, MORNING]),
+        ("date,utc_time", ["2020-01-31,00:00", "2020-01-31,06:00"], "6h", [MIDNIGHT, MORNING]),
+        ("Date,Time", ["20200131,0:00", "20200131,6:00"], "6h", [MIDNIGHT, MORNING]),
+        ("timestamp,hour", ["31/01/2020,0", "31/01/2020,6"], "6h", [MIDNIGHT, MORNING]),
+        ("year,month,day,hour", ["2020,1,31,0", "2020,1,31,6"], "6h", [MIDNIGHT, MORNING]),
+        ("date,time", ["2020-01-31,0", "2020-01-31,60"], "60s", [START, "1970-01-01T00:01:00"]),
+    ] {
+        desk.write("t.csv", meeting(header, first, second));
+        assert_eq!(contacts(&desk, &format!("--step {step}")), parted(start, end), "{header}");
+    }
+}
+
+#[test]
+fn a_column_that_may_be_the_time_is_asked_about() {
+    let desk = Desk::new();
+    let (second, day) = ([START, "1970-01-01T00:00:01"], ["2020-01-30T18:00:00", MIDNIGHT]);
+    for (header, [first, next], question, answer, [start, end]) in [
+        ("frame", ["0", "25"], "is \"frame\" the time?", "--columns time=frame --time-unit 40ms --step 1s", second),
+        ("k", ["0", "1"], "t.csv:4: this id has come before; is \"k\" the time?", "--columns time=k --step 1s", second),
+        ("time (frames)", ["0", "25"], "the times are in \"frames\"", "--time-unit 40ms --step 1s", second),
+        (
+            "date,at",
+            ["2020-01-31,00:00", "2020-01-31,06:00"],
+            "is \"at\" the time of day?",
+            "--columns time=at --step 6h",
+            [MIDNIGHT, MORNING],
+        ),
+        (
+            "on,time",
+            ["2020-01-30,18:00", "2020-01-31,00:00"],
+            "is \"on\" the date?",
+            "--columns date=on --step 6h",
+            day,
+        ),
+        (
+            "date,time",
+            ["20200130,1800", "20200131,0000"],
+            "the date changes here",
+            "--columns date=date,time=time --time-format compact --step 6h",
+            day,
+        ),
+        (
+            "time,millis",
+            ["5,0", "5,1000"],
+            "in two places at one time; is the id or the time in millis?",
+            "--columns time=millis --step 1s",
+            second,
+        ),
+    ] {
+        desk.write("t.csv", meeting(header, first, next).replace("a,5,1000,0", "a,5,1000,1"));
+        desk.refuses("replay t.csv --range 5", question);
+        assert_eq!(contacts(&desk, answer), parted(start, end), "{header}");
+    }
+    for zone in ["+99:99", "+05:75", "-2400"] {
+        desk.write("t.csv", format!("id,time,x,y\na,2024-02-01T12:00:00{zone},0,0\n"));
+        desk.refuses("replay t.csv --range 5", &format!("{zone}\" has a zone that is"));
+    }
+}
+
+#[test]
+fn no_thing_meets_itself() {
+    let desk = Desk::new();
+    desk.write("t.csv", "id,taxi_id,time,x,y\n1,a,0,0,0\n2,a,60,0,0\n3,a,120,0,0\n");
+    desk.refuses("replay t.csv --range 5", "\"id\" never repeats, and \"taxi_id\" does; is that the id?");
+    assert_eq!(contacts(&desk, "--columns id=taxi_id"), "");
+    assert_eq!(contacts(&desk, "--columns id=id").split(' ').count(), 3);
+    let stray = ["id,time,x,y,port\nSøby,0,0,0,Kiel\nSøby,60,0,0,K".as_bytes(), b"\xf8ge\nS\xf8by,120,0,0,\n"].concat();
+    for text in [stray, "id,time,x,y\nAndre\u{301},0,0,0\nAndr\u{e9},60,0,0\n".into()] {
+        desk.write("t.csv", text);
+        assert_eq!(desk.json("replay t.csv --range 5")["things"], 1);
+    }
+}
+
+#[test]
+fn whatever_a_writer_of_csv_may_write_is_a_field() {
+    let desk = Desk::new();
+    let met = format!("0,{START}Z,enter,a,b");
+    for (text, flags) in [
+        ("name,id,time,x,y\n#2 Ferry,a,0,0,0\n# struck,c,0,0,0\n% Tug,a\n//x,b,0,1,0\n", ""),
+        ("id,time,\"speed\n(knots)\",x,y\na,0,3,0,0\nb,0,3,1,0\n", ""),
+        (
+            "id,time,x,y,note\na,0,0,0,\"one\n\n# two, three, four, five, six\nseven, \"\"8\"\", 9, ten, 11\"\nb,0,1,0,\n",
+            "",
+        ),
+        ("\"id\" \"time\" \"x\" \"y\"\n\"1\" \"a\" 0 0 0\n\"2\" \"b\" 0 1 0\n", ""),
+        ("a,0,0,0\nb,0,1,0\n", "--columns id=1,time=2,x=3,y=4"),
+        ("who\twhen\tp\tq\na\t0\t0\t0\nb\t0\t1\t0\n", "--columns id=1,time=2,x=3,y=4"),
+        ("who,time,x,y\na,0,0,0\nb,0,1,0\n", "--columns id=1"),
+    ] {
+        desk.write("t.csv", text);
+        assert_eq!(contacts(&desk, flags), met, "{text}");
+    }
+    desk.write("t.csv", "a,0,0,0\nb,0,1,0\n");
+    desk.refuses("replay t.csv --range 5", "if the file has no header, give the columns' numbers");
+    desk.write("t.csv", "id,time,lat,lon\na,0,10,-256\nb,0,10,104\nc,0,10,468\nd,0,10,108\n");
+    assert_eq!(desk.json("replay t.csv --range 1m")["contact_events"], 2);
+}
+
+#[test]
+fn another_format_is_named_and_none_of_its_bytes_are_shown() {
+    let desk = Desk::new();
+    for (bytes, words) in [
+        (&b"<?xml version=\"1.0\"?>\n<gpx version=\"1.1\"></gpx>\n"[..], "it is GPX; convert it"),
+        (b"[{\"id\": 1, \"x\": 0, \"y\": 0}]", "it is JSON"),
+        (b"{\n \"type\": \"FeatureCollection\"", "it is GeoJSON"),
+        (b"PAR1\x15\x04\x1b[2J\x15\x08", "it is Parquet; export"),
+        (b"\x01\x02\x1b[2J\x03\x04\x05", "it is not text"),
+        (b"id,time,x,y,and a long name for one more column\na,0,\x1b[2J,0\n", "x \"\\u{1b}[2J\" is not a number"),
+    ] {
+        desk.write("t.csv", bytes);
+        let (status, _, errors) = desk.outcome("replay t.csv --range 5");
+        assert!(status == 2 && errors.contains(words) && !errors.contains('\u{1b}'), "{errors}");
+    }
+}
+
+#[test]
+fn a_run_says_which_columns_and_unit_it_took() {
+    let desk = Desk::new();
+    desk.write("t.csv", "id;time_ms;x;y;z\na;0;0,5;0;0\n");
+    let took = "t.csv: id from id; time from time_ms, in milliseconds; x from x and y from y; parted by semicolons, with decimal commas; not used: z";
+    assert!(desk.outcome("replay t.csv --range 5").2.contains(took));
+    desk.write("start.csv", "bird,x,y,u,v\n7,1,2,1,0\n");
+    let run = "run flock.toml --set model.start=start.csv --set run.ticks=1 --state-out out.csv";
+    desk.refuses(run, "no column is called id (there are: bird, x, y, u, v); say model.columns.id");
+    let (_, _, said) = desk.outcome(&format!("{run} --set model.columns={{id='bird',vx=4,vy='v'}}"));
+    assert!(said.contains("1 birds, with id from bird, x from x, y from y, vx from u, vy from v"), "{said}");
+    assert_eq!(desk.read("out.csv"), "id,x,y,vx,vy\n7,2.0,2.0,1.0,0.0\n");
+}
