@@ -111,7 +111,7 @@ impl Fields {
 
 /// What follows the mark, if `line` begins like a comment.
 pub(super) fn uncommented(line: &str) -> Option<&str> {
-    let rest = ["#", "%", "//"].iter().find_map(|mark| line.trim_start().strip_prefix(mark));
+    let rest = ["#", "%", "//", "```"].iter().find_map(|mark| line.trim_start().strip_prefix(mark));
     rest.map(|rest| rest.trim_start_matches(['#', '%']).trim_start_matches(' '))
 }
 

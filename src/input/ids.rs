@@ -1,7 +1,7 @@
 //! Ids: whole numbers however they are written, and names however their accents are.
 
 use std::{borrow::Cow, collections::HashMap};
-use unicode_normalization::{UnicodeNormalization, is_nfc};
+use unicode_normalization::UnicodeNormalization;
 
 /// The whole number that `text` is exactly, also when it is written `7.0` or `1e+05`.
 pub(super) fn whole_number(text: &str) -> Result<i128, &'static str> {
@@ -49,12 +49,16 @@ impl Spellings {
     }
 }
 
-/// `name` with its accents composed.
+/// `name` with its accents composed, and with plain spaces for those that do not break.
 pub(super) fn composed(name: &str) -> Cow<'_, str> {
-    if name.is_ascii() || is_nfc(name) { name.into() } else { name.nfc().collect::<String>().into() }
+    if name.is_ascii() {
+        name.into()
+    } else {
+        name.nfc().collect::<String>().replace(['\u{a0}', '\u{202f}'], " ").into()
+    }
 }
 
-/// Names, numbered as they come. Two that differ only in how their accents are encoded are one.
+/// Names, numbered as they come. Two that differ only in how their accents or spaces are encoded are one.
 #[derive(Default)]
 pub(crate) struct Names {
     numbers: HashMap<String, u32>,

@@ -181,7 +181,7 @@ impl Table {
                     && (row.filled() > 1 || is_number(row.get(0)))
             }
         };
-        let first = rows.iter().position(is_row).ok_or_else(|| self.refuse(0, "it has no rows"))?;
+        let first = rows.iter().position(is_row).ok_or_else(|| self.refuse(0, "it has no rows of several fields"))?;
         let mut above = Vec::new();
         while let Some((number, line)) = self.opening.pop_front() {
             let row = Fields::of(&line, self.delimiter);

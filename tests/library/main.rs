@@ -16,3 +16,4 @@ mod shapes;
 mod spheres;
 mod stalls;
 mod values;
+mod windows;

@@ -57,6 +57,17 @@ fn ranks_may_be_empty() {
 }
 
 #[test]
+fn ranks_stay_in_step_with_a_tree_of_one_clp_and_in_wide_windows() {
+    let desk = Desk::new();
+    for line in [
+        format!("{SMALL_FLOCK} --set balance.max_clps=1"),
+        "run phold.toml --set model.lps=64 --set model.lookahead=500 --set run.ticks=50000".into(),
+    ] {
+        assert_eq!(summary(&desk, "vader", 2, &line)["digest"], desk.json(&line)["digest"], "{line}");
+    }
+}
+
+#[test]
 fn a_checkpoint_resumes_on_another_number_of_ranks() {
     let (desk, line) = (Desk::new(), format!("{} --set checkpoint.dir=saved --set checkpoint.every=10", SMALL[3]));
     summary(&desk, "vader", 3, &format!("{line} --set run.ticks=25 --set balance.policy=chaos"));

@@ -100,6 +100,7 @@ impl Conductor {
         seen.workers.clone_from(&self.workers);
         self.totals.clps_peak = self.totals.clps_peak.max(seen.populated());
         self.swept.1 += seen.total(|reading| reading.work + reading.traffic) * ticks as f64;
+        self.fit_width();
         Ok(())
     }
 

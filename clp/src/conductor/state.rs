@@ -14,9 +14,6 @@ use std::{
     sync::{Arc, atomic::AtomicBool},
 };
 
-/// The events that a CLP runs before it pauses for another: in one process, and among MPI ranks.
-const SLICES: [u64; 2] = [16, 1024];
-
 /// What has happened in a run, in all of its processes, as of the last look.
 #[derive(Clone, Debug, Default)]
 pub struct Totals {
@@ -113,7 +110,9 @@ pub struct Conductor {
     pub(super) host: Host,
     /// For each MPI rank, whether an LP has attached there.
     pub(super) hosting: Vec<bool>,
-    pub(super) slice: u64,
+    pub(super) slice: Option<u64>,
+    /// The most ticks that a window is to have.
+    pub(super) width: Tick,
     pub(super) throttle: Option<Throttle>,
     /// What the window of this tick traces, and what the recorder wants of that, once it has been balanced for.
     pub(super) sampling: Option<(Sampling, Sampling)>,
@@ -139,7 +138,6 @@ impl Conductor {
         let workers =
             (0..).zip(threads).flat_map(|(rank, threads)| (0..threads).map(move |thread| Worker { rank, thread }));
         let (prototype, seed) = (first.empty_like(first.id()), first.schema().seed);
-        let slice = settings.slice.unwrap_or(SLICES[usize::from(ranks.count() > 1)]);
         first.show_in(&settings.activity);
         driver.start(Box::new(first), 0);
         let mut conductor = Self {
@@ -169,7 +167,8 @@ impl Conductor {
             settled: 0,
             host: Host::default(),
             hosting: Vec::new(),
-            slice,
+            slice: settings.slice,
+            width: 1,
             throttle: settings.optimistic.then(Throttle::default),
             sampling: None,
             is_consulting: false,

@@ -11,12 +11,17 @@ const MOST_LOAD: f64 = 5e6;
 /// With so many events at a CLP in one tick, a barrier for each tick is cheaper than a journal.
 const DENSE: f64 = 128.0;
 
+/// Readings may be of a quiet spell that is about to end, so the width grows no faster than this from look to look.
+const GROWTH: u64 = 16;
+
 impl Conductor {
-    /// The most ticks that a window should have. Until the load is known, that is one.
-    pub(super) fn width(&self) -> Tick {
+    /// Fits the width to new readings.
+    pub(super) fn fit_width(&mut self) {
         let load = self.seen.total(|reading| reading.load) / self.tree.size().min(self.workers.len()) as f64;
-        let fitting = if self.seen.windows == 0 { 1 } else { (MOST_LOAD / load) as Tick };
-        fitting.clamp(1, self.schema().lookahead)
+        if self.seen.windows > 0 {
+            self.width =
+                ((MOST_LOAD / load) as Tick).min(self.width.saturating_mul(GROWTH)).clamp(1, self.schema().lookahead);
+        }
     }
 
     /// The tick after the last of the coming window, if nothing outside the tree ends it sooner.
@@ -25,6 +30,6 @@ impl Conductor {
         let is_dense = self.tree.size() > 1 && self.seen.density >= DENSE;
         let effect = if is_dense || status.do_hosts_listen { status.next_effect } else { Tick::MAX };
         // A host's event is consulted for before its window, and its next may be one tick later.
-        first.saturating_add(self.width()).min(effect).min(status.next_host).max(first + 1)
+        first.saturating_add(self.width).min(effect).min(status.next_host).max(first + 1)
     }
 }

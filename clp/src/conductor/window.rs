@@ -1,7 +1,10 @@
 //! The phases of one window.
 
 use super::state::Conductor;
-use crate::vocabulary::{Command, Sampling, Span};
+use crate::{
+    balance::LoadKind,
+    vocabulary::{Command, Sampling, Span},
+};
 use lp::{Result, Tick, id::NEVER};
 use std::{
     sync::{Arc, atomic::Ordering::Relaxed},
@@ -10,6 +13,10 @@ use std::{
 
 /// A lone CLP comes back to the conductor after so many windows at most.
 const MOST_WINDOWS: u64 = 64;
+
+/// The events that a CLP runs before it pauses: for another that waits, and in case one does.
+const SHORT_SLICE: u64 = 16;
+const LONG_SLICE: u64 = 1024;
 
 /// How far a step may go.
 #[derive(Clone, Copy)]
@@ -52,11 +59,18 @@ impl Conductor {
         Ok(*self.sampling.insert((sampling, background)))
     }
 
+    /// Whether CLPs pause after so many events whether or not another waits. Nothing tells that of another process, and
+    /// where the tree's history is to repeat, no thread's timing may count.
+    fn pauses_by_count(&self) -> bool {
+        self.ranks.count() > 1 || self.balancer.config().load == LoadKind::Work
+    }
+
     /// A window of the current tick alone.
     pub(super) fn span(&self, sampling: Sampling) -> Span {
         let variables = self.seen.readings.values().map(|reading| reading.size.variables).sum();
         // A phase takes as long as a worker has CLPs.
-        let slice = self.slice * self.tree.size().div_ceil(self.workers.len()) as u64;
+        let slice = self.slice.unwrap_or(if self.pauses_by_count() { LONG_SLICE } else { SHORT_SLICE });
+        let slice = slice * self.tree.size().div_ceil(self.workers.len()) as u64;
         let slice = if self.tree.size() > 1 && variables > 0 { slice } else { u64::MAX };
         let (first, end, interrupt) = (self.tick, self.tick + 1, self.interrupt.clone());
         Span {
@@ -79,14 +93,15 @@ impl Conductor {
         (self.sampling, self.is_consulting) = (None, false);
         let short_of = limit.min(pause).max(self.tick + 1);
         let (end, is_alone) = (self.window_end().min(short_of), self.tree.size() == 1);
-        let may_go_on = is_alone && !is_single && !sampling.is_on() && self.survey.is_none();
+        // Other processes would not know how many windows it has run.
+        let may_go_on = is_alone && self.ranks.count() == 1 && !is_single && !sampling.is_on() && self.survey.is_none();
         let more = self.recorder.untraced_windows().min(self.windows_to_next_look() - 1).min(MOST_WINDOWS - 1);
         let more_windows = if may_go_on { more } else { 0 };
         let has_journals = !is_alone && self.status.next_effect < end;
         if has_journals {
             self.settle(Command::Prepare(end))?;
         }
-        self.run_to_the_end(Span { end, more_windows, width: self.width(), limit: short_of, ..self.span(sampling) })?;
+        self.run_to_the_end(Span { end, more_windows, width: self.width, limit: short_of, ..self.span(sampling) })?;
         let (early, (last_start, last_event)) = (self.done.early_windows - early_before, self.status.latest);
         self.recorder.skip(early);
         if sampling.is_on() {
@@ -109,8 +124,7 @@ impl Conductor {
     /// Runs the events of `span`. If the model fails, that goes on until no earlier failure can come.
     fn run_to_the_end(&mut self, mut span: Span) -> Result<()> {
         loop {
-            // Nothing tells whether a CLP of another process waits.
-            span.is_waiting.store(self.ranks.count() > 1, Relaxed);
+            span.is_waiting.store(self.pauses_by_count(), Relaxed);
             self.settle(Command::Run(span.clone()))?;
             span.end = self.status.failure.as_ref().map_or(span.end, |(tick, _)| tick + 1);
             if self.status.waits_at >= span.end {

@@ -69,9 +69,11 @@ impl Clp {
             }
             let next_effect = self.next_effect();
             let (next, events) = (next_effect.min(self.next_event()), self.router.tally.events);
-            if next >= end {
-                if windows_left == 0 || next >= span.limit || span.interrupt.load(Relaxed) {
-                    self.queue.host_ticks = self.queue.host_ticks.split_off(&end);
+            // With nobody to keep in step with, a window can end at any tick.
+            let is_interrupted = self.store.alone && span.interrupt.load(Relaxed);
+            if next >= end || is_interrupted {
+                if windows_left == 0 || next >= span.limit || is_interrupted {
+                    self.queue.host_ticks = self.queue.host_ticks.split_off(&end.min(next));
                     self.waits_at = NEVER;
                     return Ok(());
                 }

@@ -78,7 +78,7 @@ pub struct Span {
     pub width: Tick,
     /// The tick that none of them reaches.
     pub limit: Tick,
-    /// Set from outside, to have the conductor back before the next.
+    /// Set from outside, to have a lone CLP come back to the conductor after its tick.
     pub interrupt: Arc<AtomicBool>,
 }
 

@@ -89,8 +89,9 @@ impl Status {
                 self.waiting.insert(at, *domain);
             }
         }
+        // An effect that fails is blamed on an earlier tick, and so comes before the events of its own.
         let failures = self.failure.take().into_iter().chain(other.failure.clone());
-        self.failure = failures.min_by_key(|(tick, failure)| (*tick, failure.event()));
+        self.failure = failures.min_by_key(|(tick, failure)| (*tick, failure.event().map(|(lp, at)| (at, lp))));
         let faults = self.fault.take().into_iter().chain(other.fault.clone());
         self.fault = faults.min_by_key(|fault| (fault.event().is_none(), fault.event()));
     }

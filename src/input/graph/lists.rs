@@ -11,7 +11,7 @@ use std::collections::HashSet;
 /// A flaw, with its line.
 type Read = Result<Draft, (u64, String)>;
 
-/// An edge for each of `rows`. With `keeps_lone`, a row with one end declares that node.
+/// An edge for each of `rows`. With `keeps_lone`, a row with just its first end declares that node.
 pub(super) fn edges<'a>(rows: impl Iterator<Item = CellRow<'a>>, ends: [usize; 2], keeps_lone: bool) -> Read {
     let mut draft = Draft::new("an edge list");
     for row in rows {
@@ -20,7 +20,7 @@ pub(super) fn edges<'a>(rows: impl Iterator<Item = CellRow<'a>>, ends: [usize; 2
                 return Err((row.line, "a node's id is not a whole number".into()));
             }
             [Cell::EMPTY, Cell::EMPTY] => return Err((row.line, "both ends of the edge are missing".into())),
-            [Cell::EMPTY, lone] | [lone, Cell::EMPTY] if keeps_lone => (lone, lone),
+            [lone, Cell::EMPTY] if keeps_lone => (lone, lone),
             [Cell::EMPTY, _] | [_, Cell::EMPTY] => return Err((row.line, "one end of the edge is missing".into())),
             ends => ends.into(),
         });

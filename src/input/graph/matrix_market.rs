@@ -5,12 +5,12 @@ use crate::input::{ids::key, table::Table};
 use lp::Result;
 
 pub(super) fn is_banner(line: &str) -> bool {
-    line.trim_start().trim_start_matches('%').to_lowercase().starts_with("matrixmarket matrix")
+    line.to_lowercase().contains("%matrixmarket")
 }
 
 pub(super) fn read(table: &mut Table) -> Result<Draft> {
     let banner = table.next_line()?.unwrap_or_default().1.to_lowercase();
-    let (is_dense, is_whole) = (banner.contains(" array"), banner.contains("general"));
+    let (is_dense, is_whole) = (banner.contains("array"), banner.contains("general"));
     table.delimiter = ' ';
     let Some(row) = table.next()? else { return Err(table.refuse(0, "this Matrix Market file has no size")) };
     let (line, size) = (row.number, row.fields().iter().map(key).collect::<Result<Vec<_>, _>>());

@@ -1,6 +1,7 @@
 //! A graph that has been read.
 
 use crate::input::ids::{Spellings, composed, key};
+use std::collections::HashMap;
 
 #[derive(Clone, Debug)]
 pub(super) enum Labels {
@@ -19,6 +20,8 @@ pub struct Graph {
     starts: Vec<usize>,
     neighbours: Vec<u64>,
     labels: Labels,
+    /// The places of the names that are not all ASCII, by their composed forms.
+    respelled: HashMap<String, usize>,
 }
 
 impl Graph {
@@ -29,8 +32,15 @@ impl Graph {
         edges[half..].iter_mut().for_each(|edge| *edge = (edge.1, edge.0));
         edges.sort_unstable();
         edges.dedup();
+        let names = if let Labels::Names(names) = &labels { &names[..] } else { &[] };
+        let respelled = names
+            .iter()
+            .zip(0..)
+            .filter(|(name, _)| !name.is_ascii())
+            .map(|(name, at)| (composed(name).into(), at))
+            .collect();
         let mut graph =
-            Self { nodes: Vec::new(), starts: vec![0], neighbours: Vec::with_capacity(edges.len()), labels };
+            Self { nodes: Vec::new(), starts: vec![0], neighbours: Vec::with_capacity(edges.len()), labels, respelled };
         for from_one in edges.chunk_by(|a, b| a.0 == b.0) {
             graph.nodes.push(from_one[0].0);
             graph.neighbours.extend(from_one.iter().filter(|edge| edge.0 != edge.1).map(|edge| edge.1));
@@ -62,9 +72,8 @@ impl Graph {
         let Labels::Names(names) = &self.labels else {
             return key(label).ok().filter(|node| self.nodes.binary_search(node).is_ok());
         };
-        let find = |label: &str| names.binary_search_by(|name| name.as_str().cmp(label)).ok();
-        let decomposed = || unicode_normalization::UnicodeNormalization::nfd(label).collect::<String>();
-        find(label).or_else(|| find(&composed(label))).or_else(|| find(&decomposed())).map(|at| at as u64)
+        let exact = names.binary_search_by(|name| name.as_str().cmp(label)).ok();
+        exact.or_else(|| self.respelled.get(&*composed(label)).copied()).map(|at| at as u64)
     }
 
     /// Frees all but the labels.
