@@ -42,7 +42,9 @@ pub(super) fn foreign_format<'a>(lines: impl Iterator<Item = &'a str> + Clone) -
         _ if any_begins(&["p edge ", "p sp ", "p col "]) => {
             ("a DIMACS graph", "keep the two ids of each line that begins with e or a")
         }
-        _ if words[0] == "dl" && words.get(1).is_some_and(|word| word.starts_with('n')) => ("UCINET's DL", EDGES),
+        _ if words[0] == "dl" && words.get(1).is_some_and(|word| word.starts_with('n')) && !has("edgelist1") => {
+            ("UCINET's DL", EDGES)
+        }
         _ if first.starts_with("nodedef>") => ("GDF", EDGES),
         _ if any_begins(&["!aivdm,", "!aivdo,", "$gpgga,", "$gprmc,", "$gngga,", "$gnrmc,"]) => {
             ("raw NMEA", "decode it to CSV, for example with GPSBabel or pyais")

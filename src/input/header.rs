@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 /// Words at the end of a name that say what it is measured in.
 const UNITS: &str = "deg degrees dd rad radians utc gmt ns us µs ms s sec secs seconds millis milliseconds micros \
-                     microseconds nanos nanoseconds min mins minutes h hr hrs hours d days m km";
+                     microseconds nanos nanoseconds min mins minutes h hr hrs hours d days m km hour minute second day week weeks year years month months";
 
 /// A column of a table.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,13 +18,18 @@ pub(crate) struct Column {
 impl Column {
     /// Its unit, in lower case: what its name has in brackets, or else its last word if that is one.
     pub fn unit(&self) -> String {
-        let last = || words(&self.name).pop().filter(|word| is_unit(word)).unwrap_or_default();
+        let last = || words(&self.name).pop().filter(|word| is_unit(word) && !self.has_word("of")).unwrap_or_default();
         self.name.split(['(', '[', ')', ']']).nth(1).map_or_else(last, |unit| unit.trim().to_lowercase())
     }
 
     /// Whether any word of its name is among the blank-separated `known`.
     pub fn has_word(&self, known: &str) -> bool {
         words(&self.name).iter().any(|word| known.split_whitespace().any(|known| known == word))
+    }
+
+    /// Whether its whole name is.
+    pub fn is_among(&self, known: &str) -> bool {
+        known.split_whitespace().any(|known| known == plain(&self.name))
     }
 
     /// What a user is to call it.
@@ -35,7 +40,7 @@ impl Column {
 
     /// Whether it has the names or the numbers of the rows, as R and pandas write them.
     pub fn is_row_names(&self) -> bool {
-        self.at == 0 && ["", "unnamed0", "index", "rownames", "row"].contains(&plain(&self.name).as_str())
+        self.at == 0 && ["", "unnamed0", "index", "rownames"].contains(&plain(&self.name).as_str())
     }
 }
 

@@ -85,6 +85,13 @@ impl Table {
             names.prepend_unnamed();
             found = columns(&Header { names: &names, told: &self.told }).map_err(|flaw| self.refuse(0, flaw))?;
         }
+        if self.delimiter == ' ' && !rows.is_empty() && rows.iter().all(|row| row.len() < names.len()) {
+            let way = self.asker.columns(&[("ROLE", "NUMBER")]);
+            return Err(self.refuse(
+                0,
+                format_args!("the header has more words than the rows have fields; number all columns with {way}"),
+            ));
+        }
         self.shape = shape_of(&rows, names.len());
         self.header = Some(names);
         Ok(found)
@@ -131,7 +138,7 @@ impl Table {
                         break;
                     }
                     Err(flaw) if complaint.as_ref().is_none_or(|(best, ..)| likeness > *best) => {
-                        let advice = "; if the file has no header, give the columns' numbers from 1 as their names";
+                        let advice = "; if the file has no header, give the columns' numbers from 1 as their names, for all roles";
                         complaint =
                             Some((likeness, *number, flaw + if values >= 2 || words < 2 { advice } else { "" }));
                     }
@@ -171,8 +178,9 @@ impl Table {
         let rows = self.first_rows(self.delimiter);
         let width = most_usual(rows.iter().map(Fields::len).filter(|&width| width > 1 || self.delimiter == ' ')).0;
         self.shape = shape_of(&rows, width);
+        let may_be_numbered = self.delimiter != ' ' && rows.len() > 1 && rows.iter().all(|row| row.len() == width);
         let is_row = |row: &Fields| match self.shape.iter().position(|&holds_value| holds_value) {
-            _ if is_numbering(row) && rows.len() > 1 => false,
+            _ if is_numbering(row) && may_be_numbered => false,
             // Among words alone, only a line of one field can be told for a title.
             None => self.delimiter == ' ' || (row.filled() > 1 && !row.get(0).is_empty()),
             Some(0) if self.delimiter == ' ' => is_value(row.get(0)),
@@ -182,7 +190,7 @@ impl Table {
             }
         };
         let first = rows.iter().position(is_row).ok_or_else(|| self.refuse(0, "it has no rows of several fields"))?;
-        let mut above = Vec::new();
+        let (mut above, mut comment) = (Vec::new(), None);
         while let Some((number, line)) = self.opening.pop_front() {
             let row = Fields::of(&line, self.delimiter);
             if uncommented(&line).is_none() && row.filled() > 0 {
@@ -192,6 +200,7 @@ impl Table {
                 }
                 above.push((number, row));
             }
+            comment = uncommented(&line).map(|text| Fields::of(text, self.delimiter)).or(comment);
         }
         if let Some((number, _)) = above.iter().filter(|(_, row)| is_like_a_row(row)).nth(1) {
             return Err(self.refuse(*number, "this looks like a row, but has words where the others have numbers"));
@@ -202,7 +211,9 @@ impl Table {
             }
             names
         });
-        self.header.take_if(|names| names.len() != width);
+        // Any sentence is parted by blanks.
+        let commented = comment.filter(|names| self.delimiter != ' ' && width > 2 && !names.iter().any(is_value));
+        self.header = self.header.take().or(commented).filter(|names| names.len() == width);
         self.header.iter_mut().filter(|names| is_numbering(names)).for_each(|names| *names = Fields::unnamed(width));
         Ok(self.header.is_some() || self.shape.contains(&true))
     }

@@ -290,6 +290,10 @@ impl Times {
         Ok(Self { day_first, scale, is_compact, has: (most.1 > 0, only_day.or(only_month).or(unsettled).is_some()) })
     }
 
+    pub fn has_numbers(&self) -> bool {
+        self.has.0
+    }
+
     /// How it reads them, in words.
     pub fn describe(&self) -> String {
         let unit = UNITS.iter().find(|unit| unit.1 == self.scale.0).and_then(|unit| unit.0.split(' ').next());

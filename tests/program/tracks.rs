@@ -33,6 +33,8 @@ fn a_time_is_whole_and_in_its_unit() {
         ("Date,Time", ["20200131,0:00", "20200131,6:00"], "6h", [MIDNIGHT, MORNING]),
         ("timestamp,hour", ["31/01/2020,0", "31/01/2020,6"], "6h", [MIDNIGHT, MORNING]),
         ("year,month,day,hour", ["2020,1,31,0", "2020,1,31,6"], "6h", [MIDNIGHT, MORNING]),
+        ("year,month,day,hour,min", ["2020,1,31,0,0", "2020,1,31,0,45"], "45min", [MIDNIGHT, "2020-01-31T00:45:00"]),
+        ("date,time,half", ["2020-01-31,12:00,AM", "2020-01-31,6:00,am"], "6h", [MIDNIGHT, MORNING]),
         ("date,time", ["2020-01-31,0", "2020-01-31,60"], "60s", [START, "1970-01-01T00:01:00"]),
     ] {
         desk.write("t.csv", meeting(header, first, second));
@@ -65,19 +67,43 @@ fn a_column_that_may_be_the_time_is_asked_about() {
         (
             "date,time",
             ["20200130,1800", "20200131,0000"],
-            "the date changes here",
+            "count from the start of \"date\"?",
             "--columns date=date,time=time --time-format compact --step 6h",
             day,
         ),
         (
             "time,millis",
             ["5,0", "5,1000"],
-            "in two places at one time; is the id or the time in millis?",
+            "another \"millis\"; is that a part",
             "--columns time=millis --step 1s",
             second,
         ),
+        (
+            "time,frame",
+            ["5,0", "5,1"],
+            "in two places at one time; is the id or the time in frame?",
+            "--columns time=frame --step 1s",
+            second,
+        ),
+        ("iteration,Step", ["0,0", "0,1"], "is \"Step\" the time?", "--columns time=Step --step 1s", second),
+        ("hour", ["0", "6"], "is \"hour\" the time?", "--columns time=hour --step 6h", [START, "1970-01-01T06:00:00"]),
+        (
+            "day,t",
+            ["0,0", "1,0"],
+            "another \"day\"",
+            "--columns date=day --time-unit 1h --step 24h",
+            [START, "1970-01-02T00:00:00"],
+        ),
+        (
+            "date,t",
+            ["2020-01-30,18", "2020-01-31,0"],
+            "the date changes here",
+            "--columns date=date --time-unit 1h --step 6h",
+            day,
+        ),
+        ("time", ["0:00", "6:00"], "has no date", "--columns date= --step 6h", [START, "1970-01-01T06:00:00"]),
     ] {
-        desk.write("t.csv", meeting(header, first, next).replace("a,5,1000,0", "a,5,1000,1"));
+        desk.write("t.csv", meeting(header, first, next).replace("a,5,1,0", "a,5,1,1"));
         desk.refuses("replay t.csv --range 5", question);
         assert_eq!(contacts(&desk, answer), parted(start, end), "{header}");
     }
@@ -122,6 +148,8 @@ fn whatever_a_writer_of_csv_may_write_is_a_field() {
     }
     desk.write("t.csv", "a,0,0,0\nb,0,1,0\n");
     desk.refuses("replay t.csv --range 5", "if the file has no header, give the columns' numbers");
+    desk.write("t.csv", "ITEM: ATOMS id x y p q\n1 0 0 7 7\n2 1 0 8 8\n");
+    desk.refuses("replay t.csv --range 5", "the header has more words than the rows have fields");
     desk.write("t.csv", "id,time,lat,lon\na,0,10,-256\nb,0,10,104\nc,0,10,468\nd,0,10,108\n");
     assert_eq!(desk.json("replay t.csv --range 1m")["contact_events"], 2);
 }

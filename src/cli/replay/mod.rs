@@ -4,6 +4,7 @@ mod columns;
 mod command;
 mod doubts;
 mod reading;
+mod stamps;
 mod time_columns;
 mod tracks;
 

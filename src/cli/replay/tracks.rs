@@ -4,6 +4,7 @@ use super::{
     columns::{Columns, roles},
     doubts::Doubts,
     reading::Reading,
+    stamps::StampReader,
 };
 use crate::{
     cli::console::log,
@@ -53,7 +54,8 @@ impl Tracks {
         let mut columns = table.find_header(Columns::find)?;
         table.find_decimal(&columns.place.each_ref(), columns.on_globe);
         let others = table.columns_besides(&columns.used());
-        columns.time.settle(&table, &others, how)?;
+        columns.time.settle(&table, &others)?;
+        let stamps = StampReader::new(&columns.time, how).map_err(|flaw| table.refuse(0, flaw))?;
         let mut doubts = Doubts::new(table.columns_besides(&columns.used()), &columns);
         let (mut names, mut rows, mut skipped) = (Names::default(), Vec::new(), 0);
         let mut pass_over = |error: Error| {
@@ -67,17 +69,17 @@ impl Tracks {
             Ok(())
         };
         while let Some(row) = table.next()? {
-            let read = || Ok((columns.time.read(&row, how)?, columns.place(&row)?, row.read(&columns.id, Ok)?));
+            let read = || Ok((stamps.read(&row)?, columns.place(&row)?, row.read(&columns.id, Ok)?));
             match read() {
                 Ok((stamp, place, name)) => {
                     let (known, thing) = (names.written.len() as u32, names.number(name));
-                    doubts.see(&row, thing == known, &columns)?;
+                    doubts.see(&row, thing == known, &stamps)?;
                     rows.push((row.number, stamp, thing, place));
                 }
                 Err(error) => pass_over(error)?,
             }
         }
-        let times = Times::settle(rows.iter().map(|row| (row.0, row.1)), how.time_format, &columns.time.unit)
+        let times = Times::settle(rows.iter().map(|row| (row.0, row.1)), how.time_format, &stamps.unit)
             .map_err(|(line, flaw)| table.refuse(line, flaw))?;
         let (names, renumbered) = names.sorted();
         let counts_to_360 = !columns.on_globe || rows.iter().any(|(.., [_, lon])| lon.abs() > 180.0 && *lon != 181.0);
@@ -99,21 +101,21 @@ impl Tracks {
         }
         reports.sort_by_key(|report| (report.thing, report.time));
         let tracks = Self { names, on_globe: columns.on_globe, skipped, reports };
-        tracks.question(&doubts, &columns).map_or(Ok(()), |question| Err(table.refuse(0, question)))?;
-        let (time, place) = (columns.time.describe(&times.describe()), columns.describe_place());
+        tracks.question(&doubts).map_or(Ok(()), |question| Err(table.refuse(0, question)))?;
+        let (time, place) = (stamps.describe(&times.describe(), times.has_numbers()), columns.describe_place());
         table.say(format_args!("id from {}; {time}; {place}", columns.id), &doubts.unused);
         Ok(tracks)
     }
 
     /// What to ask if the reports as a whole make no sense as they have been read.
-    fn question(&self, doubts: &Doubts, columns: &Columns) -> Option<String> {
+    fn question(&self, doubts: &Doubts) -> Option<String> {
         let is_timed = self.reports.iter().any(|report| report.time != self.reports[0].time);
         let is_clash = |pair: &&[Report]| {
             (pair[0].thing, pair[0].time) == (pair[1].thing, pair[1].time) && pair[0].place != pair[1].place
         };
         let clashes_often = 4 * self.reports.windows(2).filter(is_clash).count() >= self.reports.len();
-        let about_the_id = is_timed.then(|| doubts.about_the_id(columns)).flatten();
-        about_the_id.or_else(|| doubts.about_clashes(columns).filter(|_| clashes_often))
+        let about_the_id = is_timed.then(|| doubts.about_the_id()).flatten();
+        about_the_id.or_else(|| doubts.about_clashes().filter(|_| clashes_often))
     }
 
     pub fn clock(&self, step: Duration, hold: Duration) -> Clock {

@@ -72,7 +72,7 @@ impl Draft {
         }
         if !(table.has_node_names || self.has_labels) {
             let numbers: HashSet<Cell> = cells().filter(|&cell| words.id(cell).is_some()).collect();
-            let are_few = texts().count() < numbers.len();
+            let are_few = texts().count() <= numbers.len();
             texts().try_for_each(|word| {
                 doubt(&words.names.written[word], are_few).map_or(Ok(()), |flaw| Err(refuse(word, &flaw)))
             })?;

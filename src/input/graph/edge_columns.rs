@@ -29,6 +29,8 @@ const ENDS: [(&str, &[&str]); 2] = [
             "ego",
             "node_a",
             "i",
+            "row",
+            "node",
         ],
     ),
     (
@@ -53,6 +55,10 @@ const ENDS: [(&str, &[&str]); 2] = [
             "alter",
             "node_b",
             "j",
+            "col",
+            "neighbor",
+            "neighbour",
+            "parent",
         ],
     ),
 ];
@@ -101,7 +107,7 @@ fn kind_of(cells: &Cells, at: usize) -> Kind {
 /// Under a header with other names: the two columns that can be ends, if no others can.
 pub(super) fn by_exclusion(cells: &Cells, columns: &[Column]) -> Option<[usize; 2]> {
     let named: Vec<&Column> = columns.iter().filter(|column| columns.len() == 2 || !column.is_row_names()).collect();
-    let candidates = named.iter().filter(|column| named.len() == 2 || !column.has_word(ATTRIBUTES));
+    let candidates = named.iter().filter(|column| columns.len() == 2 || !column.has_word(ATTRIBUTES));
     let kinds: Vec<(usize, Kind)> = candidates.take(64).map(|column| (column.at, kind_of(cells, column.at))).collect();
     let of_kind = |wanted| Vec::from_iter(kinds.iter().filter(|(_, kind)| *kind == wanted).map(|(at, _)| *at));
     match (&of_kind(Kind::Ids)[..], &of_kind(Kind::Words)[..]) {
@@ -134,10 +140,18 @@ pub(super) fn are_first_two(cells: &Cells, width: usize) -> bool {
         first_id.is_some_and(|first| cells.rows().zip(first..).all(|(row, id)| cells.words.id(row.get(0)) == Some(id)));
     let own = likeness(0, 1);
     let is_rival = |(a, b): (usize, usize)| match counts_up && a == 1 {
-        true => likeness(a, b) > own,
+        true => likeness(a, b) > if cells.len() >= 8 || width > 3 { own.min(0.1) } else { own },
         false => likeness(a, b) > (2.0 * own).max(0.2),
     };
     let has_rival = (1..kinds.len()).flat_map(|a| (a + 1..kinds.len()).map(move |b| (a, b))).any(is_rival);
     let has_other_words = kinds[0] == Kind::Words && kinds[2..].contains(&Kind::Words) && own == 0.0;
-    kinds[0] == kinds[1] && kinds[0] != Kind::Other && !has_rival && !has_other_words
+    // A time before the ends has numbers of quite another size.
+    let sizes = |at: usize| {
+        let ids = || sets[at].iter().filter_map(|&cell| cells.words.id(cell));
+        (ids().min().unwrap_or(0), ids().max().unwrap_or(u64::MAX))
+    };
+    let overlap = |a: usize, b: usize| sizes(a).0 <= sizes(b).1 && sizes(b).0 <= sizes(a).1;
+    let is_first_apart =
+        kinds[2] == Kind::Ids && !overlap(0, 1) && (overlap(1, 2) || sizes(0).0 / 1000 > sizes(1).1.max(sizes(2).1));
+    !is_first_apart && kinds[0] == kinds[1] && kinds[0] != Kind::Other && !has_rival && !has_other_words
 }

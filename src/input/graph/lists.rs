@@ -45,7 +45,9 @@ pub(super) fn counted(cells: &Cells) -> Read {
     let (nodes, count, rows) = counts(cells).ok_or((line, "this is not the numbers of nodes and of edges".into()))?;
     let mut draft = edges(cells.rows().skip(rows), [0, 1], false)?;
     let found = draft.edges.len() as u64;
-    if let Some(count) = count.filter(|&count| count != found && 2 * count != found) {
+    if let Some(count) =
+        count.filter(|&count| count != found && !(2 * count == found && is_listed_both_ways(&draft.edges)))
+    {
         return Err((line, format!("this says that there are {count} edges, but {found} follow")));
     }
     let ids = || draft.edges.iter().flat_map(|&(a, b)| [a, b]).map(|cell| cells.words.id(cell).unwrap_or(u64::MAX));
@@ -57,9 +59,17 @@ pub(super) fn counted(cells: &Cells) -> Read {
     Ok(Draft { format: format!("an edge list under its counts, with nodes from {first}"), ..draft })
 }
 
+fn is_listed_both_ways(edges: &[(Cell, Cell)]) -> bool {
+    let all: HashSet<_> = edges.iter().collect();
+    edges.iter().all(|&(a, b)| all.contains(&(b, a)))
+}
+
 pub(super) fn adjacency(cells: &Cells) -> Read {
     let mut draft = Draft::new("an adjacency list");
     for row in cells.rows() {
+        if row.get(1).word().is_some() && cells.words.text(row.get(1)).starts_with('{') {
+            return Err((row.line, "this is NetworkX's multiline adjacency list; save it with write_edgelist".into()));
+        }
         if row.get(0) == Cell::EMPTY || row.cells.contains(&Cell::FRACTION) {
             return Err((row.line, "a node's id is missing, or not a whole number".into()));
         }

@@ -65,6 +65,12 @@ impl Table {
 
     fn read_rows(&mut self, format: Option<GraphFormat>) -> Result<Reading> {
         let format = format.or(self.is_named(&[".adjlist"]).then_some(GraphFormat::Adjacency));
+        if format.is_none() && self.opening[0].1.starts_with("% bip") {
+            let way = self.asker.format("Edges");
+            let flaw =
+                "it is a bipartite graph, whose two columns each count their own nodes; give those different ids";
+            return Err(self.refuse(1, format_args!("{flaw}, or say {way} if they have them")));
+        }
         if matches!(format, None | Some(GraphFormat::Edges)) {
             if let Some(ends) = self.find_ends()? {
                 let cells = Cells::read(self, Some(ends.each_ref().map(|end| end.at)))?;
@@ -141,10 +147,20 @@ impl Table {
         let width = cells.rows().map(|row| row.cells.len()).max().unwrap_or(0);
         let columns: Vec<Column> = (0..width.max(2)).map(|at| Column { at, name: String::new() }).collect();
         let first = cells.rows().next().map_or(&[][..], |row| row.cells);
-        if !is_first_a_row && !cells.rows().skip(1).any(|row| row.cells.iter().any(|cell| first.contains(cell))) {
+        // Columns with no names are numbered by pandas.
+        let is_numbering = self.delimiter == ','
+            && cells.len() > 2
+            && first.iter().zip(0..).all(|(cell, at)| cell.plain() == Some(at));
+        let recurs = || {
+            cells
+                .rows()
+                .skip(1)
+                .any(|row| row.cells.iter().take(2).any(|cell| first.iter().take(2).any(|own| own == cell)))
+        };
+        if (is_numbering || !is_first_a_row) && !recurs() {
             let names: Vec<String> = first.iter().map(|&cell| cells.words.text(cell)).collect();
-            let [named, numbered] =
-                [["NAME"; 2], ["1", "2"]].map(|[a, b]| self.asker.columns(&[(ROLES[0], a), (ROLES[1], b)]));
+            let [named, numbered] = [if is_numbering { ["0", "1"] } else { ["NAME"; 2] }, ["1", "2"]]
+                .map(|[a, b]| self.asker.columns(&[(ROLES[0], a), (ROLES[1], b)]));
             let flaw = format_args!("is \"{}\" a header? If so say {named}, and if not, {numbered}", listed(names));
             return Err(self.refuse(0, flaw));
         }
