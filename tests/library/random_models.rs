@@ -366,10 +366,36 @@ fn soak() {
     });
 }
 
-/// The batch must overtake the commit of a CLP that has run ahead, which takes a sparse model and many trials.
+/// Passes messages on, mostly to itself, and mostly to arrive at a round tick.
+#[derive(Clone, Serialize, Deserialize)]
+struct Relay(u64);
+
+impl Lp for Relay {
+    type Percept = Vec<u64>;
+
+    fn sense(&self, world: &View) -> Sensed<Vec<u64>> {
+        Ok(world.messages().map(|(_, token)| token).collect())
+    }
+
+    fn act(&mut self, tokens: Vec<u64>, effects: &mut Effects) {
+        self.0 = tokens.iter().fold(self.0, |hash, &token| mix(hash, token));
+        let mut random = effects.random();
+        let to = if random.chance(0.15) { LpId::new(random.below(6)) } else { effects.me() };
+        let delay = if random.chance(0.2) { 3 } else { 32 - effects.tick() % 32 };
+        effects.send_after(delay, to, self.0);
+        effects.wake_after(1 + random.below(3));
+    }
+}
+
+/// A message from another CLP, and one that is undone, are then often due at the same tick.
 #[test]
 fn a_batch_that_overtakes_a_commit_is_not_rolled_back() {
-    [1109, 1206, 1830].into_iter().for_each(|seed| _ = check(seed));
+    let build = |model: &mut Model| {
+        model.register_message::<u64>();
+        (0..6).for_each(|key| _ = model.lp(Relay(key)));
+        Ok(())
+    };
+    verify(&Config::parse("run.ticks = 300").unwrap(), 0..20, build).unwrap();
 }
 
 fn check_on_threads(seed: u64, right: u64) {
