@@ -12,7 +12,7 @@ pub(super) struct Fields {
     text: String,
     ranges: Vec<Range<usize>>,
     is_quoted: bool,
-    /// The parser for the last delimiter, which is costly to make.
+    /// The parser for the last delimiter, which is costly to make. Lines with no quotes do without.
     parser: Option<(char, Box<Reader>)>,
     field: Vec<u8>,
 }
@@ -53,14 +53,21 @@ impl Fields {
     pub fn split(&mut self, line: &str, delimiter: char) -> bool {
         self.text.clear();
         self.ranges.clear();
+        let is_padding = |c: char| c.is_whitespace() && (delimiter == ' ' || c != delimiter);
+        let line = line.trim_matches(is_padding);
+        self.is_quoted = line.starts_with('"');
+        if !line.contains(['"', '\n']) {
+            match delimiter {
+                ' ' if !line.is_empty() => line.split_whitespace().for_each(|field| self.push(field)),
+                _ => line.split(delimiter).for_each(|field| self.push(field)),
+            }
+            return true;
+        }
         self.parser.take_if(|(last, _)| *last != delimiter);
         let new = || (delimiter, Box::new(ReaderBuilder::new().delimiter(delimiter as u8).build()));
         let (_, parser) = self.parser.get_or_insert_with(new);
         parser.reset();
         self.field.resize(line.len() + 1, 0);
-        let is_padding = |c: char| c.is_whitespace() && (delimiter == ' ' || c != delimiter);
-        let line = line.trim_matches(is_padding);
-        self.is_quoted = line.starts_with('"');
         let line = if delimiter == ' ' { line.replace(char::is_whitespace, " ") } else { line.into() } + "\n";
         let mut rest = &line[..];
         while !rest.is_empty() {
@@ -76,6 +83,12 @@ impl Fields {
             rest = &rest[read..];
         }
         true
+    }
+
+    fn push(&mut self, field: &str) {
+        let start = self.text.len();
+        self.text.push_str(field.trim());
+        self.ranges.push(start..self.text.len());
     }
 
     pub fn len(&self) -> usize {

@@ -99,9 +99,13 @@ impl Header<'_> {
 
     /// The column with the first of `names` that any has. Two of that name are an error.
     fn named(&self, names: &[&str]) -> Result<Option<Column>, String> {
-        let forms: Vec<_> =
-            self.columns().take(MOST_NAMES).map(|it| (plain(&it.name), without_unit(&it.name), it)).collect();
-        for (name, wanted) in names.iter().map(|name| (name, plain(name))) {
+        let forms: Vec<_> = self
+            .columns()
+            .filter(|it| !it.name.is_empty())
+            .take(MOST_NAMES)
+            .map(|it| (plain(&it.name), without_unit(&it.name), it))
+            .collect();
+        for (name, wanted) in names.iter().filter(|_| !forms.is_empty()).map(|name| (name, plain(name))) {
             let mut same: Vec<_> = forms.iter().filter(|form| form.2.name == *name).collect();
             if same.len() != 1 && !wanted.is_empty() {
                 same = forms.iter().filter(|form| form.0 == wanted).collect();
