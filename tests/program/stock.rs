@@ -65,7 +65,7 @@ fn opinions_follow_the_edges_and_then_the_next_ones() {
     assert_eq!(desk.read("end.csv"), "id,opinion\n100,0.3\n500,0.6\n900,0.6\n");
     assert!(desk.read("spheres.csv").starts_with("lp,variable,rank\n100,100,2\n100,500,1\n500,100,1\n"));
     desk.write("next.txt", "500 900\n500 7\n");
-    desk.refuses(&format!("{run} --set model.next_graph=next.txt"), "next.txt:2: the second id \"7\" is no node");
+    desk.refuses(&format!("{run} --set model.next_graph=next.txt"), "model.next_graph has \"7\", which is no node");
 }
 
 #[test]

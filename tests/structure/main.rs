@@ -13,7 +13,7 @@ const LAYERS: [(&str, &str); 4] = [
     ),
     (
         "lp/src",
-        "id random error slots encoding data rules news touch effect space routed schema subscription message placement \
+        "id random error slots encoding data news touch effect rules space routed schema subscription message placement \
          table search any_table store event neighbours view effects behaviour hosted",
     ),
     ("clp/src", "vocabulary stored balance machine reference setup conductor drivers"),

@@ -139,10 +139,11 @@ impl Search<'_> {
         if policy == PolicyKind::Scatter {
             return Ok(vec![by_rule("scatter", Rule::Cells(seen.cells.clone(), parts.len() as u64))]);
         }
-        // A handful of rare events says little of where the ids lie.
-        let is_vague =
-            survey.pace < 0.05 && survey.lps.iter().all(|lp| lp.place[0].is_nan()) && policy != PolicyKind::Custom;
+        // A handful of rare events says little of where the ids lie, and the dead say nothing of their successors'.
+        let has_only_ids = survey.lps.iter().all(|lp| lp.place[0].is_nan()) && policy != PolicyKind::Custom;
+        let is_vague = has_only_ids && survey.pace < 0.05;
         if policy == PolicyKind::Hash
+            || (has_only_ids && survey.is_outlived)
             || (survey.len() < parts.len() * if is_vague { 32 } else { 1 } && !survey.is_complete())
         {
             return Ok(vec![by_rule("hash", hash)]);

@@ -102,6 +102,8 @@ pub struct Survey {
     pub(super) coverage: f64,
     /// How often a tick an LP in it has an event.
     pub(super) pace: f64,
+    /// Whether most of its LPs have died since.
+    pub(super) is_outlived: bool,
 }
 
 impl Survey {
@@ -196,7 +198,7 @@ impl Survey {
         }
         survey.groups = survey.spheres.transposed(survey.variables.len());
         survey.scale(seen);
-        survey.coverage *= survival;
+        (survey.coverage, survey.is_outlived) = (survey.coverage * survival, survival < 0.5);
         survey
     }
 
@@ -233,8 +235,10 @@ impl Survey {
 
     /// The same for some of the LPs alone, given in ascending order.
     pub(super) fn restricted(&self, lps: &[u32]) -> Self {
-        let (mut part, mut numbers) =
-            (Self { coverage: self.coverage, pace: self.pace, ..Self::default() }, HashMap::default());
+        let (mut part, mut numbers) = (
+            Self { coverage: self.coverage, pace: self.pace, is_outlived: self.is_outlived, ..Self::default() },
+            HashMap::default(),
+        );
         for &lp in lps {
             part.lps.push(self.lps[lp as usize]);
             for &variable in self.sphere(lp as usize) {
