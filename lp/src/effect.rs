@@ -123,12 +123,35 @@ impl<V> Due<V> {
     }
 }
 
+/// Plain writes of the usual kind, in the least room: each is due at the next tick, follows no other effect of its LP, and
+/// is to one of this CLP's own variables, which that LP was the last to write.
+pub struct Rewrites<V> {
+    /// Where the variables are. They stay there until the writes are applied.
+    pub slots: Vec<u32>,
+    /// Their new values.
+    pub values: Vec<V>,
+}
+
+impl<V> Default for Rewrites<V> {
+    fn default() -> Self {
+        Self { slots: Vec::new(), values: Vec::new() }
+    }
+}
+
 /// The effects of the events run so far.
 pub struct Issued<V> {
-    /// Those on this CLP's own variables.
+    /// The usual writes.
+    pub rewrites: Rewrites<V>,
+    /// The other effects on this CLP's own variables.
     pub own: Due<V>,
     /// All others, births among them.
     pub other: Vec<Effect<V>>,
+}
+
+impl<V> Default for Issued<V> {
+    fn default() -> Self {
+        Self { rewrites: Rewrites::default(), own: Due::default(), other: Vec::new() }
+    }
 }
 
 /// One effect's place among those that fall due on its variable: its [`precedence`], and where it is in a list.

@@ -61,12 +61,18 @@ impl<'a> Effects<'a> {
     #[inline]
     pub fn write<V: Data>(&mut self, variable: Var<V>, value: V) {
         let (key, writer) = (variable.key(), self.0.lp);
-        let Some((table, slot, is_own)) = self.aim::<V>(key) else { return };
+        let Some((table, slot)) = self.aim::<V>(key) else { return };
         if self.0.place.get().is_none() && !table.locators.is_empty() {
             self.place_by_write(table, &value);
         }
         let issued = &mut *table.issued.borrow_mut();
-        if is_own && issued.own.is_plain_for(writer) {
+        let is_plain = issued.own.is_plain_for(writer);
+        if self.0.store.takes_rewrites && is_plain && table.is_usual_writer(slot, writer) {
+            issued.rewrites.slots.push(slot);
+            return push_made(&mut issued.rewrites.values, || value);
+        }
+        let is_own = self.is_own(table, slot);
+        if is_own && is_plain {
             push_made(&mut issued.own.writes, || Write { key, writer, slot, value });
         } else {
             let list = if is_own { &mut issued.own.others } else { &mut issued.other };
@@ -116,21 +122,26 @@ impl<'a> Effects<'a> {
     #[inline(always)]
     fn issue_other<V: Data>(&mut self, variable: Var<V>, action: impl FnOnce() -> Action<V>) {
         let (key, writer) = (variable.key(), self.0.lp);
-        let Some((table, slot, is_own)) = self.aim::<V>(key) else { return };
+        let Some((table, slot)) = self.aim::<V>(key) else { return };
         let issued = &mut *table.issued.borrow_mut();
-        let list = if is_own { &mut issued.own.others } else { &mut issued.other };
+        let list = if self.is_own(table, slot) { &mut issued.own.others } else { &mut issued.other };
         push_made(list, || Effect { key, writer, slot, action: action() });
     }
 
-    /// The table and the slot of a variable that an effect is for, and whether it is this CLP's own.
+    /// The table and the slot of a variable that an effect is for.
     #[inline(always)]
-    fn aim<V: Data>(&self, key: u64) -> Option<(&'a Table<V>, u32, bool)> {
+    fn aim<V: Data>(&self, key: u64) -> Option<(&'a Table<V>, u32)> {
         let table = self.0.table::<V>().ok()?;
         let slot = self.0.slot_to_write(table, key);
         if self.0.traced {
             self.0.trace(table, [(key, slot)].into_iter(), true);
         }
-        Some((table, slot, slot != NONE && (self.0.store.alone || table.owner(slot) == HERE)))
+        Some((table, slot))
+    }
+
+    #[inline(always)]
+    fn is_own<V: Data>(&self, table: &Table<V>, slot: u32) -> bool {
+        slot != NONE && (self.0.store.alone || table.owner(slot) == HERE)
     }
 
     /// An LP that does not look anywhere is placed by what it writes.

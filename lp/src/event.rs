@@ -44,9 +44,9 @@ pub struct Event<'a> {
     hints: &'a [Cell<u32>],
     pub(crate) traced: bool,
     pub(crate) draws: Cell<u64>,
-    /// How many variables it named by id.
+    /// How many variables it named by id, with a hint for each.
     pub named: Cell<usize>,
-    /// How many variables its queries found.
+    /// How many others it touched.
     pub found: Cell<usize>,
     /// Where it looked.
     pub place: Cell<Option<Place>>,
@@ -134,7 +134,13 @@ impl<'a> Event<'a> {
     /// The same for an effect, which is most often on the variable that the event named first.
     #[inline]
     pub(crate) fn slot_to_write<V: Data>(&self, table: &Table<V>, key: u64) -> u32 {
-        Self::slot(table, key, self.next_hints(1).first(), self.hints.first().map_or(NONE, Cell::get))
+        match self.hints.first().map(Cell::get) {
+            Some(first) if self.named.get() > 0 && table.holds(first, key) => {
+                self.found.set(self.found.get() + 1);
+                first
+            }
+            _ => Self::slot(table, key, self.next_hints(1).first(), NONE),
+        }
     }
 
     #[inline(never)]

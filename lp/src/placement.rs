@@ -89,7 +89,7 @@ impl Placement {
     #[inline(always)]
     pub(crate) fn set(&mut self, slot: u32, key: u64, point: Coordinates) {
         if self.changes.list.len() < self.changes.room {
-            self.changes.list.push((key, self.index.points()[slot as usize], point));
+            self.changes.list.push((key, self.index.points().get(slot), point));
         }
         self.index.set(slot, key, point);
     }

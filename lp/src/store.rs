@@ -34,6 +34,8 @@ pub struct Store {
     pub tables: Vec<TypedTable>,
     /// Whether the tree is this one CLP, so that what is not here does not exist.
     pub alone: bool,
+    /// Whether writes may be issued as [`Rewrites`](crate::effect::Rewrites).
+    pub takes_rewrites: bool,
     /// What events sent.
     pub messages: RefCell<Vec<Message>>,
     /// What the running event touched, if it is traced.
@@ -54,6 +56,7 @@ impl Store {
             schema,
             tables: tables.into_iter().map(TypedTable::new).collect(),
             alone: true,
+            takes_rewrites: false,
             messages,
             touches,
             fault,

@@ -1,8 +1,8 @@
 //! The variables of one type that a CLP has at hand: its own, and proxies of others'.
 
 use crate::{
-    Data,
-    effect::{Action, Due, Issued},
+    Data, LpId,
+    effect::{Action, Issued},
     encoding::Packed,
     placement::{Locator, Placement},
     routed::Routing,
@@ -16,6 +16,9 @@ use std::cell::{Cell, RefCell};
 
 /// The owner of a variable that is no proxy.
 pub const HERE: u32 = u32::MAX;
+
+/// The last writer of a proxy, and of a variable that has had none.
+pub const NO_WRITER: LpId = LpId::new(u64::MAX);
 
 /// Set in the key of a proxy that has not been read by id since the last sweep. It makes the reader's hint fail, and
 /// the slow path clears it, so noticing use costs the fast path nothing.
@@ -47,6 +50,8 @@ pub struct Table<V> {
     pub(crate) kind: u16,
     pub(crate) entries: Vec<Entry<V>>,
     owners: Vec<u32>,
+    /// The last LP to write each, which it follows when that moves.
+    writers: Vec<Cell<LpId>>,
     slots: Slots,
     last_sought: Cell<u32>,
     /// How each of its spaces finds a value.
@@ -68,12 +73,12 @@ pub struct Table<V> {
 impl<V: Data> Table<V> {
     /// An empty table for the variable type with this number.
     pub fn new(kind: u16) -> Self {
-        let issued = RefCell::new(Issued { own: Due::default(), other: Vec::new() });
-        let (entries, owners, slots, last_sought, locators, placements, absent, missed) = Default::default();
+        let (entries, owners, writers, slots, last_sought, locators, placements, absent, missed, issued) = Default::default();
         Self {
             kind,
             entries,
             owners,
+            writers,
             slots,
             last_sought,
             rules: Rules::default(),
@@ -203,13 +208,48 @@ impl<V: Data> Table<V> {
     #[inline]
     pub fn prefetch_to_move(&self, slot: u32) {
         self.prefetch(slot);
-        self.placements.iter().filter_map(|placement| placement.index.points().get(slot as usize)).for_each(prefetch);
+        let points = self.placements.iter().map(|placement| placement.index.points().columns().0);
+        points.filter_map(|points| points.get(slot as usize)).for_each(prefetch);
     }
 
     /// The CLP that owns the variable in `slot`, or [`HERE`].
     #[inline]
     pub fn owner(&self, slot: u32) -> u32 {
         self.owners[slot as usize]
+    }
+
+    /// Makes `owner` the CLP that owns the variable in `slot`, and `writer` the last LP to have written it.
+    pub fn set_owner(&mut self, slot: u32, owner: u32, writer: LpId) {
+        (self.owners[slot as usize], self.writers[slot as usize]) = (owner, Cell::new(writer));
+        self.entries[slot as usize].key.set(self.key(slot));
+    }
+
+    /// The last LP to write the variable in `slot`.
+    #[inline]
+    pub fn writer(&self, slot: u32) -> LpId {
+        self.writers[slot as usize].get()
+    }
+
+    /// The same, to change.
+    #[inline]
+    pub fn writer_mut(&mut self, slot: u32) -> &mut LpId {
+        self.writers[slot as usize].get_mut()
+    }
+
+    /// Whether `slot` has an own variable that `lp` was the last to write, or is the first to.
+    #[inline]
+    pub(crate) fn is_usual_writer(&self, slot: u32, lp: LpId) -> bool {
+        let Some(writer) = self.writers.get(slot as usize) else { return false };
+        if writer.get() == NO_WRITER && self.owner(slot) == HERE {
+            writer.set(lp);
+        }
+        writer.get() == lp
+    }
+
+    /// Starts to load the last writer.
+    #[inline]
+    pub fn prefetch_writer(&self, slot: u32) {
+        self.writers.get(slot as usize).inspect(|&writer| prefetch(writer));
     }
 
     /// The slots in use.
@@ -233,21 +273,21 @@ impl<V: Data> Table<V> {
         (self.slots.used(), self.entries.len())
     }
 
-    /// Makes room for `count` more variables, and for a write to each.
+    /// Makes room for `count` more variables.
     pub fn reserve(&mut self, count: usize) {
         make_room(&mut self.entries, count);
         make_room(&mut self.owners, count);
-        make_room(&mut self.issued.get_mut().own.writes, count);
+        make_room(&mut self.writers, count);
         self.placements.iter_mut().for_each(|placement| placement.index.reserve(count));
     }
 
     /// Adds a variable whose key is new here. [`Self::relocate`] must follow.
     #[inline]
-    pub fn insert(&mut self, key: u64, value: V, owner: u32) -> u32 {
+    pub fn insert(&mut self, key: u64, value: V, owner: u32, writer: LpId) -> u32 {
         let slot = self.slots.take(key, |slot| self.entries[slot as usize].key());
         put(&mut self.entries, slot, Entry { key: Cell::new(key), value });
         put(&mut self.owners, slot, owner);
-        self.placements.iter_mut().for_each(|placement| placement.index.set(slot, key, NOWHERE));
+        put(&mut self.writers, slot, Cell::new(writer));
         slot
     }
 
@@ -280,6 +320,7 @@ impl<V: Data> Table<V> {
         let renamed = inverse(order, self.entries.len());
         reorder(&mut self.entries, order);
         reorder(&mut self.owners, order);
+        reorder(&mut self.writers, order);
         self.placements.iter_mut().for_each(|placement| placement.index.reorder(order, &renamed));
         self.slots.rebuild(order.len(), |slot| self.entries[slot as usize].key());
         renamed

@@ -1,8 +1,8 @@
 //! Where each LP and variable of a CLP goes in a reorganisation.
 
 use super::{population::Population, router::Router};
-use crate::vocabulary::{ClpId, Departures, NO_WRITER};
-use lp::{LpId, VarId, slots::NONE, space::Coordinates};
+use crate::vocabulary::{ClpId, Departures};
+use lp::{LpId, VarId, slots::NONE, space::Coordinates, table::NO_WRITER};
 
 /// Where the LPs and variables of one CLP go. `None` is for what stays.
 pub(crate) struct Destinations<'a> {
@@ -19,7 +19,7 @@ impl<'a> Destinations<'a> {
         let is_near = |clp: &ClpId| tree.contains(*clp) && tree.worker(*clp).rank == router.rank;
         let nearest = [me].into_iter().chain(tree.ids()).find(is_near).unwrap_or(me);
         let plan = |population: &Population| {
-            let homes = population.lps.rows.iter().map(|row| departures.of_lp(row.key, row.place).unwrap_or(me));
+            let homes = (0..).zip(&population.lps.rows).map(|(slot, row)| departures.of_lp(row.key, population.lps.places.get(slot)).unwrap_or(me));
             homes.map(|home| if population.is_attached && !is_near(&home) { nearest } else { home }).collect()
         };
         Self { me, departures, populations, lps: populations.iter().map(plan).collect() }

@@ -20,6 +20,11 @@ impl DigestSums {
         }
     }
 
+    /// The same for many.
+    pub fn touch_all(&mut self, slots: &[u32]) {
+        self.changed.extend(slots.iter().take(self.room.saturating_sub(self.changed.len())).map(|slot| slot / BLOCK));
+    }
+
     /// Notes that anything may have.
     pub fn forget(&mut self) {
         self.room = 0;

@@ -67,7 +67,7 @@ pub(super) fn run_ready<L: Lp, const PLAIN: bool>(
             }
             (events, work) = (events + 1, work + effort as u64);
             let (place, timer, row) = (event.place.get(), event.timer.get(), &mut lps.rows[slot as usize]);
-            row.place = place.unwrap_or(row.place);
+            place.inspect(|&place| lps.places.set(slot, place));
             match timer {
                 Some(timer) if !PLAIN && timer < end => row.timer = timer,
                 Some(timer) => lps.set_timer(slot, timer),

@@ -4,11 +4,10 @@ use super::{calendar::Calendar, digest_sums::DigestSums, locality::locality, slo
 use crate::vocabulary::LpRecord;
 use lp::{
     LpId, Tick,
-    event::Place,
     id::NEVER,
     message::Delivery,
     slots::{NONE, Slots, VACANT, make_room, put, reorder},
-    space::Shape,
+    space::{Points, Shape},
 };
 use std::cell::{Cell, RefCell};
 
@@ -16,7 +15,6 @@ use std::cell::{Cell, RefCell};
 pub(super) struct LpRow {
     pub key: u64,
     pub timer: Tick,
-    pub place: Place,
     /// Its stretch of [`LpTable::hints`].
     pub hints: (u32, u32),
 }
@@ -30,6 +28,7 @@ const CHURN: usize = 24;
 #[derive(Default)]
 pub(crate) struct LpTable {
     pub(super) rows: Vec<LpRow>,
+    pub(super) places: Points<f32>,
     slots: Slots,
     pub(super) hints: Vec<Cell<u32>>,
     /// Slots by the ticks that their timers were set to. One whose timer has changed since is skipped.
@@ -68,8 +67,8 @@ impl LpTable {
     }
 
     pub fn record(&self, slot: u32) -> LpRecord {
-        let LpRow { key, timer, place, .. } = self.rows[slot as usize];
-        LpRecord { key, timer, place }
+        let LpRow { key, timer, .. } = self.rows[slot as usize];
+        LpRecord { key, timer, place: self.places.get(slot) }
     }
 
     pub fn reserve(&mut self, count: usize) {
@@ -78,7 +77,8 @@ impl LpTable {
 
     pub fn insert(&mut self, LpRecord { key, timer, place }: LpRecord) -> u32 {
         let slot = self.slots.take(key, |slot| self.rows[slot as usize].key);
-        put(&mut self.rows, slot, LpRow { key, timer: NEVER, place, hints: (0, 0) });
+        put(&mut self.rows, slot, LpRow { key, timer: NEVER, hints: (0, 0) });
+        self.places.set(slot, place);
         self.set_timer(slot, timer);
         self.sums.get_mut().touch(slot);
         slot
@@ -169,7 +169,7 @@ impl LpTable {
         let is_churned = now || self.churn > CHURN * self.count();
         let order: Vec<u32>;
         if let Some(shape) = space.filter(|_| is_churned) {
-            let place = |slot: u32| self.rows[slot as usize].place.map(f64::from);
+            let place = |slot: u32| self.places.get(slot).map(f64::from);
             order = locality(shape, self.iter().map(|(_, slot)| slot).collect(), place);
             self.churn = 0;
         } else if self.slots.free() > self.rows.len() / 4 || (is_churned && self.is_littered()) {
@@ -177,6 +177,7 @@ impl LpTable {
         } else {
             return None;
         }
+        self.places.reorder(&order, self.rows.len());
         reorder(&mut self.rows, &order);
         self.sums.get_mut().forget();
         self.slots.rebuild(order.len(), |slot| self.rows[slot as usize].key);

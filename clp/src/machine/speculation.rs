@@ -20,7 +20,11 @@ impl Clp {
     /// Runs ahead, short of `until` and for about `most_events` at most.
     pub(super) fn speculate(&mut self, until: Tick, most_events: u64) {
         let (committed, mut events, mut bytes) = (std::mem::take(&mut self.router.tally), 0, 0);
-        self.columns.iter_mut().for_each(|column| column.forget_absent(&mut self.store));
+        self.store.takes_rewrites = false;
+        for column in &mut self.columns {
+            column.forget_absent(&mut self.store);
+            column.queue_rewrites(&mut self.store);
+        }
         (self.horizon, self.early) = (until, Some(Vec::new()));
         loop {
             let tick = self.next_effect().min(self.next_event());

@@ -36,6 +36,7 @@ impl Clp {
             (self.window_start, self.now) = (Some(span.first), span.first);
             self.columns.iter_mut().for_each(|column| column.forget_absent(&mut self.store));
         }
+        self.store.takes_rewrites = self.store.schema.lookahead == 1;
         self.columns.iter_mut().for_each(|column| column.note_arrivals(&mut self.store));
         let spaces = 0..self.store.schema.spaces.len() as u16;
         spaces.clone().for_each(|space| self.store.placement_mut(space).coverage.arrive());

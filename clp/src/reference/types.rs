@@ -11,7 +11,7 @@ use lp::{
     rules::Verdict,
     store::Store,
     subscription::Subscription,
-    table::{HERE, Table},
+    table::{HERE, NO_WRITER, Table},
 };
 use std::{any::Any, marker::PhantomData};
 
@@ -75,7 +75,7 @@ impl<V: Data> VariableType for Typed<V> {
         let Some(table) = store.table_mut::<V>() else { return Ok(()) };
         *table = table.empty_like();
         for (&key, value) in values {
-            let slot = table.insert(key, typed::<V>(value).clone(), HERE);
+            let slot = table.insert(key, typed::<V>(value).clone(), HERE, NO_WRITER);
             table.relocate(slot).map_err(|flaw| (key, flaw))?;
         }
         Ok(())

@@ -1,12 +1,12 @@
 //! Variables, as the contract has them.
 
 use super::types::{Value, VariableType};
-use crate::vocabulary::NO_WRITER;
 use lp::{
     Result, Tick, VarId,
     effect::{Action, Effect, precedence},
     message::{Body, Message},
     store::Store,
+    table::NO_WRITER,
 };
 use std::collections::BTreeMap;
 

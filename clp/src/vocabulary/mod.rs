@@ -42,5 +42,5 @@ pub(crate) use {
     planes::{Node, Planes, position},
     report::{HeldVariable, Inventory},
     spheres::{ByLp, fold},
-    transfer::{LpRecord, NO_WRITER},
+    transfer::LpRecord,
 };

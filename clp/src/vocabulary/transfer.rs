@@ -34,5 +34,3 @@ pub struct Subscriber {
     /// What `members` has of their values.
     pub(crate) hash: MemberHash,
 }
-
-pub(crate) const NO_WRITER: LpId = LpId::new(u64::MAX);

@@ -6,18 +6,15 @@
 
 use super::{
     area::Cells,
-    geometry::{Coordinates, Shape, per_axis},
+    geometry::{Shape, per_axis},
     kernel::Columns,
+    points::Points,
 };
 use crate::slots::NONE;
 use std::ops::Range;
 
-#[derive(Clone, Copy, Default)]
-struct Item {
-    key: u64,
-    slot: u32,
-    bucket: u32,
-}
+/// A longer bucket is not searched point by point.
+const LONG: usize = 64;
 
 /// The way from cells to buckets.
 #[derive(Clone, Copy, Default)]
@@ -71,66 +68,73 @@ impl Layout {
 #[derive(Default)]
 pub(super) struct Grid {
     pub points: Columns,
-    items: Vec<Item>,
+    count: usize,
     layout: Layout,
     starts: Vec<u32>,
-    /// Scratch: the bucket of each point while it waits to be filed.
-    unfiled: Vec<u32>,
+    /// While it is built, the bucket of each slot. After that, once a long bucket has been searched, where each is filed.
+    by_slot: Vec<u32>,
 }
 
 impl Grid {
     pub fn len(&self) -> usize {
-        self.items.len()
+        self.count
     }
 
-    /// Files all of `points` that are somewhere, under their positions in it as slots.
-    pub fn build(&mut self, shape: &Shape, points: &[Coordinates], key_of: impl Fn(u32) -> u64) {
-        let (count, before) = (self.count_buckets(shape, points), self.items.len());
-        if count > self.items.capacity() {
-            self.items.reserve_exact(count + count / 8 - before);
-        }
-        self.items.resize(count, Item::default());
-        let (starts, items) = (&mut self.starts[..], &mut self.items[..]);
+    /// Files all of `points` that are somewhere.
+    pub fn build(&mut self, shape: &Shape, points: &Points<f64>, key_of: impl Fn(u32) -> u64) {
+        let count = self.count_buckets(shape, points);
+        let before = std::mem::replace(&mut self.count, count);
+        self.points.make_room(count, shape.dimensions);
+        // Until the points are in order, the columns of their coordinates hold the bits of what they are sorted by.
+        let ([xs, ys, zs], slots) = (&mut self.points.axes, &mut self.points.slots);
+        let (starts, keys, tags) = (&mut self.starts[..], &mut xs[..count], &mut ys[..count]);
         let mut file = |slot: u32, bucket: u32| {
             let next = &mut starts[bucket as usize + 1];
-            items[*next as usize] = Item { key: key_of(slot), slot, bucket };
+            keys[*next as usize] = f64::from_bits(key_of(slot));
+            tags[*next as usize] = f64::from_bits(u64::from(bucket) << 32 | u64::from(slot));
             *next += 1;
         };
         // Most points stay in their cells, so filing them in the old order leaves little to sort.
-        for &slot in &self.points.slots[..before] {
-            if let Some(bucket) = self.unfiled.get_mut(slot as usize).filter(|bucket| **bucket != NONE) {
+        for &slot in &slots[..before] {
+            if let Some(bucket) = self.by_slot.get_mut(slot as usize).filter(|bucket| **bucket != NONE) {
                 file(slot, std::mem::replace(bucket, NONE));
             }
         }
-        (0..).zip(&self.unfiled).filter(|(_, bucket)| **bucket != NONE).for_each(|(slot, &bucket)| file(slot, bucket));
-        sort_buckets(items, starts);
+        (0..).zip(&self.by_slot).filter(|(_, bucket)| **bucket != NONE).for_each(|(slot, &bucket)| file(slot, bucket));
+        self.by_slot.clear();
+        sort_buckets(keys, tags, starts);
 
-        self.points.make_room(count, shape.dimensions);
-        let [xs, ys, zs] = &mut self.points.axes;
-        for (((item, slot), x), y) in self.items.iter().zip(&mut self.points.slots).zip(xs).zip(ys) {
-            let point = &points[item.slot as usize];
-            (*slot, *x, *y) = (item.slot, point[0], point[1]);
+        let (flat, _) = points.columns();
+        for ((slot, x), y) in slots.iter_mut().zip(keys).zip(tags) {
+            *slot = y.to_bits() as u32;
+            [*x, *y] = flat[*slot as usize];
         }
-        self.items.iter().zip(zs).for_each(|(item, z)| *z = points[item.slot as usize][2]);
+        slots[..count].iter().zip(zs).for_each(|(&slot, z)| *z = points.get(slot)[2]);
     }
 
     /// Chooses the layout, leaves each bucket's start one place after its own, and returns the number of points.
-    fn count_buckets(&mut self, shape: &Shape, points: &[Coordinates]) -> usize {
+    fn count_buckets(&mut self, shape: &Shape, points: &Points<f64>) -> usize {
         let (mut low, mut high, mut count) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3], 0);
-        for point in points {
-            count += usize::from(!point[0].is_nan());
-            // Unlike `min` and `max`, these are one instruction each, and pass over NaN all the same.
-            low = per_axis(|axis| if point[axis] < low[axis] { point[axis] } else { low[axis] });
-            high = per_axis(|axis| if point[axis] > high[axis] { point[axis] } else { high[axis] });
+        // Unlike `min` and `max`, these are one instruction each, and pass over NaN all the same.
+        let mut include = |axis: usize, along: f64| {
+            low[axis] = if along < low[axis] { along } else { low[axis] };
+            high[axis] = if along > high[axis] { along } else { high[axis] };
+        };
+        let (flat, heights) = points.columns();
+        for &[x, y] in flat {
+            count += usize::from(!x.is_nan());
+            include(0, x);
+            include(1, y);
         }
+        heights.iter().chain(heights.is_empty().then_some(&0.0)).for_each(|&z| include(2, z));
         let (low, high) = if count == 0 { ([0; 3], [0; 3]) } else { (shape.cell(low), shape.cell(high)) };
         let layout = Layout::new(low, high, count, shape.dimensions);
         self.layout = layout;
         self.starts.clear();
         self.starts.resize(layout.buckets + 2, 0);
-        self.unfiled.clear();
+        self.by_slot.clear();
         let starts = &mut self.starts[..];
-        self.unfiled.extend(points.iter().map(|&point| {
+        self.by_slot.extend(points.iter().map(|point| {
             if point[0].is_nan() {
                 return NONE;
             }
@@ -147,18 +151,26 @@ impl Grid {
 
     /// Gives the points other slots.
     pub fn rename(&mut self, renamed: impl Fn(u32) -> u32) {
-        self.points.slots[..self.items.len()].iter_mut().for_each(|slot| *slot = renamed(*slot));
+        self.points.slots[..self.count].iter_mut().for_each(|slot| *slot = renamed(*slot));
     }
 
-    /// Where `key` was filed, if that was in `cell`, whether or not it has been struck out since.
-    pub fn find(&self, key: u64, cell: [i64; 3]) -> Option<usize> {
+    /// Where `slot` is filed, if that is in the bucket of `cell`.
+    pub fn find(&mut self, slot: u32, cell: [i64; 3]) -> Option<usize> {
         let layout = &self.layout;
-        if self.items.is_empty() || (0..3).any(|axis| !(layout.low[axis]..=layout.high[axis]).contains(&cell[axis])) {
+        if self.count == 0 || (0..3).any(|axis| !(layout.low[axis]..=layout.high[axis]).contains(&cell[axis])) {
             return None;
         }
-        let bucket = layout.bucket(cell);
-        let (first, end) = (self.starts[bucket] as usize, self.starts[bucket + 1] as usize);
-        self.items[first..end].binary_search_by_key(&key, |item| item.key).ok().map(|at| first + at)
+        let (bucket, slots) = (layout.bucket(cell), &self.points.slots[..self.count]);
+        let range = self.starts[bucket] as usize..self.starts[bucket + 1] as usize;
+        if range.len() <= LONG {
+            return slots[range.clone()].iter().position(|&other| other == slot).map(|at| range.start + at);
+        }
+        if self.by_slot.is_empty() {
+            let filed = || (0..).zip(slots).filter(|(_, slot)| **slot != NONE);
+            self.by_slot.resize(filed().map(|(_, &slot)| slot as usize + 1).fold(1, usize::max), NONE);
+            filed().for_each(|(at, &slot)| self.by_slot[slot as usize] = at);
+        }
+        self.by_slot.get(slot as usize).map(|&at| at as usize).filter(|at| range.contains(at) && slots[*at] == slot)
     }
 
     /// Sets `runs` to the stretches that hold the points in `cells`, and says whether they give each of them once and in
@@ -232,24 +244,26 @@ impl Grid {
     }
 }
 
-/// Sorts each bucket by key, at next to no cost where it is sorted already.
-fn sort_buckets(items: &mut [Item], starts: &[u32]) {
-    let mut at = 1;
-    while at < items.len() {
-        let item = items[at];
-        if (item.bucket == items[at - 1].bucket) & (item.key < items[at - 1].key) {
-            let (first, end) = (starts[item.bucket as usize] as usize, starts[item.bucket as usize + 1] as usize);
+/// Sorts each bucket by key, at next to no cost where it is sorted already. A tag has its bucket in its upper half.
+fn sort_buckets(keys: &mut [f64], tags: &mut [f64], starts: &[u32]) {
+    let (mut at, bucket_of) = (1, |tag: f64| (tag.to_bits() >> 32) as usize);
+    while at < keys.len().min(tags.len()) {
+        let (key, tag) = (keys[at], tags[at]);
+        if (bucket_of(tag) == bucket_of(tags[at - 1])) & (key.to_bits() < keys[at - 1].to_bits()) {
+            let (first, end) = (starts[bucket_of(tag)] as usize, starts[bucket_of(tag) + 1] as usize);
             if end - first > 48 {
-                items[first..end].sort_by_key(|item| item.key);
+                let mut pairs: Vec<_> = (first..end).map(|at| (keys[at], tags[at])).collect();
+                pairs.sort_by_key(|pair| pair.0.to_bits());
+                (first..).zip(pairs).for_each(|(at, pair)| (keys[at], tags[at]) = pair);
                 at = end;
                 continue;
             }
             let mut hole = at;
-            while hole > first && items[hole - 1].key > item.key {
-                items[hole] = items[hole - 1];
+            while hole > first && keys[hole - 1].to_bits() > key.to_bits() {
+                (keys[hole], tags[hole]) = (keys[hole - 1], tags[hole - 1]);
                 hole -= 1;
             }
-            items[hole] = item;
+            (keys[hole], tags[hole]) = (key, tag);
         }
         at += 1;
     }

@@ -5,9 +5,10 @@ use super::{
     geometry::{Coordinates, NOWHERE, Shape},
     grid::Grid,
     kernel::{Ball, Hits, filter},
+    points::Points,
     recent::Recent,
 };
-use crate::slots::{NONE, make_room, put, reorder};
+use crate::slots::NONE;
 use ddm::instructions::Instructions;
 use std::cell::Cell;
 
@@ -21,7 +22,7 @@ const MOST_MERGED: usize = 64;
 pub struct CellIndex {
     shape: Shape,
     instructions: Instructions,
-    points: Vec<Coordinates>,
+    points: Points<f64>,
     main: Grid,
     recent: Recent,
     /// Slots that changed since the last refresh, each with the key that it had and where that was.
@@ -41,7 +42,7 @@ impl CellIndex {
         Self {
             shape,
             instructions: Instructions::best(),
-            points: vec![],
+            points: Points::default(),
             main,
             recent,
             moved: vec![],
@@ -59,36 +60,36 @@ impl CellIndex {
 
     /// The embedded position in each slot.
     #[inline]
-    pub fn points(&self) -> &[Coordinates] {
+    pub fn points(&self) -> &Points<f64> {
         &self.points
     }
 
-    /// Puts `key`, whose `slot` is at most one past the end, at `point`. Queries see it after [`Self::refresh`].
+    /// Puts `key`, which is in `slot`, at `point`. Queries see it after [`Self::refresh`].
     #[inline]
     pub fn set(&mut self, slot: u32, key: u64, point: Coordinates) {
         if !self.stale {
-            self.moved.push((slot, key, self.points.get(slot as usize).copied().unwrap_or(NOWHERE)));
+            self.moved.push((slot, key, self.points.get(slot)));
             self.expect(self.moved.len());
         }
-        put(&mut self.points, slot, point);
+        self.points.set(slot, point);
     }
 
     /// Makes room for `count` more points.
     pub fn reserve(&mut self, count: usize) {
-        make_room(&mut self.points, count);
+        self.points.reserve(count);
     }
 
     /// Says that `count` points are about to be set.
     #[inline]
     pub fn expect(&mut self, count: usize) {
-        self.stale |= count > self.points.len() / 6 + 8;
+        self.stale |= count > self.points.end() / 6 + 8;
     }
 
     /// Brings queries up to date with the points. Before a retry of a few events, which others wait for, it does no more
     /// than it must.
     #[inline]
     pub fn refresh(&mut self, is_retry: bool, key_of: impl Fn(u32) -> u64) {
-        let is_overdue = !is_retry && self.debt.get() > self.points.len();
+        let is_overdue = !is_retry && self.debt.get() > self.points.end();
         if self.stale || is_overdue {
             self.rebuild(key_of);
         } else if !self.moved.is_empty() {
@@ -105,44 +106,40 @@ impl CellIndex {
     }
 
     fn patch(&mut self, key_of: &dyn Fn(u32) -> u64) {
-        let Shape { dimensions, .. } = self.shape;
-        // One point that stays in its cell is the usual change where time is counted finely.
-        if let [(slot, key, old)] = self.moved[..]
-            && let point = self.points[slot as usize]
-            && !(old[0].is_nan() || point[0].is_nan())
-            && self.shape.cell(old) == self.shape.cell(point)
-            && let Some(at) = self.main.find(key, self.shape.cell(old))
-        {
-            self.main.points.set(at, slot, point, dimensions);
-            return self.moved.clear();
-        }
-        for &(slot, key, old) in self.moved.iter().filter(|moved| !moved.2[0].is_nan()) {
-            if !self.recent.remove(slot)
-                && let Some(at) = self.main.find(key, self.shape.cell(old))
-            {
-                self.main.points.set(at, slot, NOWHERE, dimensions);
+        let (shape, dimensions) = (&self.shape, self.shape.dimensions);
+        self.moved.retain(|&(slot, key, old)| {
+            let (point, cell) = (self.points.get(slot), shape.cell(old));
+            if old[0].is_nan() || self.recent.remove(slot) {
+                return true;
             }
-        }
+            let Some(at) = self.main.find(slot, cell) else { return true };
+            let stays = !point[0].is_nan() && shape.cell(point) == cell && key_of(slot) == key;
+            let (slot, point) = if stays { (slot, point) } else { (NONE, NOWHERE) };
+            self.main.points.set(at, slot, point, dimensions);
+            !stays
+        });
         for (slot, ..) in self.moved.drain(..) {
-            let point = self.points[slot as usize];
-            if !point[0].is_nan() {
-                let cell = self.shape.cell(point);
-                match self.main.find(key_of(slot), cell) {
-                    Some(at) => self.main.points.set(at, slot, point, dimensions),
-                    None => self.recent.insert(slot, cell, point),
-                }
+            let point = self.points.get(slot);
+            // One that has changed several times may have kept its place.
+            if !point[0].is_nan() && self.main.find(slot, shape.cell(point)).is_none() {
+                self.recent.insert(slot, shape.cell(point), point);
             }
         }
     }
 
     /// Keeps the slots in `order`, under their positions in it. `renamed` is its inverse.
     pub fn reorder(&mut self, order: &[u32], renamed: &[u32]) {
-        reorder(&mut self.points, order);
+        self.points.reorder(order, renamed.len());
         self.main.rename(|slot| renamed.get(slot as usize).copied().unwrap_or(NONE));
         if self.main.len() > order.len() + order.len() / 2 {
             self.main = Grid::default();
         }
         (self.moved, self.stale) = (Vec::new(), true);
+    }
+
+    /// Gives back the memory of all that the next refresh can work out again.
+    pub fn shrink(&mut self) {
+        (self.main, self.recent, self.moved, self.stale) = (Grid::default(), Recent::default(), Vec::new(), true);
     }
 
     /// Sets `hits` to what lies in the probe's ball and in `cells`, and perhaps more of the ball.
@@ -217,9 +214,9 @@ impl CellIndex {
     /// Moves the hit `at` to its place among those before it.
     fn merge(&self, at: usize, hits: &mut Hits, key_of: &dyn Fn(u32) -> u64) {
         let slot = hits.slots()[at];
-        let (own, key) = self.shape.order(self.points[slot as usize], key_of(slot));
+        let (own, key) = self.shape.order(self.points.get(slot), key_of(slot));
         let place = hits.slots()[..at].partition_point(|&other| {
-            let (cell, _) = self.shape.order(self.points[other as usize], 0);
+            let (cell, _) = self.shape.order(self.points.get(other), 0);
             cell.cmp(&own).then_with(|| key_of(other).cmp(&key)).is_lt()
         });
         insert_last(&mut hits.found.slots[place..=at]);
@@ -229,12 +226,12 @@ impl CellIndex {
     #[inline(never)]
     fn sort(&self, centre: Coordinates, hits: &mut Hits, key_of: &dyn Fn(u32) -> u64) {
         let ranked =
-            hits.slots().iter().map(|&slot| (self.shape.order(self.points[slot as usize], key_of(slot)), slot));
+            hits.slots().iter().map(|&slot| (self.shape.order(self.points.get(slot), key_of(slot)), slot));
         let mut ranked: smallvec::SmallVec<[_; 64]> = ranked.collect();
         ranked.sort();
         ranked.dedup();
         hits.clear();
-        ranked.into_iter().for_each(|(_, slot)| hits.push(slot, self.shape.offset(centre, self.points[slot as usize])));
+        ranked.into_iter().for_each(|(_, slot)| hits.push(slot, self.shape.offset(centre, self.points.get(slot))));
     }
 }
 
@@ -277,7 +274,7 @@ mod tests {
             for _ in 0..30 {
                 for _ in 0..random.below(12) {
                     let slot = random.below(keys.len() as u64) as usize;
-                    let (old, new) = (index.points[slot], anywhere(&mut random));
+                    let (old, new) = (index.points.get(slot as u32), anywhere(&mut random));
                     index.set(slot as u32, keys[slot], if random.chance(0.2) { NOWHERE } else { new });
                     match random.below(4) {
                         0 => index.set(slot as u32, keys[slot], old),
@@ -298,7 +295,7 @@ mod tests {
                 };
                 let (probe, mut hits) = (shape.probe(&area).unwrap(), Hits::default());
                 index.search(&probe, &shape.cells(&probe), &mut hits, key_of);
-                let at = |slot: u32| index.points[slot as usize];
+                let at = |slot: u32| index.points.get(slot);
                 hits.retain(shape.dimensions, |slot| probe.exact || shape.contains(&area, at(slot)));
                 let mut right: Vec<u32> = (0..keys.len() as u32)
                     .filter(|&slot| !at(slot)[0].is_nan() && shape.contains(&area, at(slot)))

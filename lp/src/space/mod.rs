@@ -6,6 +6,7 @@ mod geometry;
 mod grid;
 mod index;
 mod kernel;
+mod points;
 mod pool;
 mod recent;
 
@@ -15,4 +16,5 @@ pub(crate) use geometry::per_axis;
 pub use geometry::{Coordinates, Geometry, NOWHERE, Point, Shape, Space, shape_of, space_handle, space_number};
 pub use index::CellIndex;
 pub use kernel::Hits;
+pub use points::Points;
 pub(crate) use pool::{BorrowedHits, HitsPool};

@@ -60,7 +60,7 @@ impl Recent {
 
     /// Says whether `slot` was there.
     pub fn remove(&mut self, slot: u32) -> bool {
-        let Some(at) = self.by_slot.remove(&slot) else { return false };
+        let Some(at) = (!self.is_empty()).then(|| self.by_slot.remove(&slot)).flatten() else { return false };
         self.unlink(at);
         let last = self.nodes.len() as u32 - 1;
         if at != last {

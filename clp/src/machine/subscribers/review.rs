@@ -72,7 +72,7 @@ impl SpaceSubscribers {
         }
         // With more changes than this, looking at every subscription is cheaper.
         let placement = store.placement_mut(number);
-        placement.changes.restart((placement.index.points().len() / 6 + 8).max(self.by_lp.len() / 4));
+        placement.changes.restart((placement.index.points().end() / 6 + 8).max(self.by_lp.len() / 4));
     }
 }
 

@@ -9,7 +9,7 @@ use crate::{
     },
     vocabulary::{ClpId, HeldVariable, Lookup, Packet, Page, Payload, Size, variable_hash},
 };
-use lp::{Data, Result, Tick, effect::Write, encoding::content_hash, store::Store, table::HERE};
+use lp::{Data, Result, Tick, encoding::content_hash, store::Store, table::HERE};
 use std::any::Any;
 
 /// A [`Column`] of any type. Its table is in the store, where events can see it.
@@ -30,6 +30,8 @@ pub(crate) trait AnyColumn: Any + Send {
     fn file(&mut self, due: Tick, store: &mut Store) -> bool;
     /// Sends the effects held back, and asks for what events missed, or if so and it `wants_all`, for everything.
     fn dispatch(&mut self, wants_all: bool, store: &mut Store, router: &mut Router);
+    /// Before running ahead.
+    fn queue_rewrites(&mut self, store: &mut Store);
     /// Undoes what was applied and issued from `tick` on, and forgets how to undo the rest.
     fn roll_back(&mut self, tick: Tick, store: &mut Store);
     fn forget_absent(&mut self, store: &mut Store);
@@ -75,13 +77,13 @@ impl<V: Data> AnyColumn for Column<V> {
     }
 
     fn next_due(&self) -> Tick {
-        self.queue.first().min(self.replays.first())
+        self.queue.first().min(self.replays.first()).min(self.rewrites_due)
     }
 
     fn size(&self, store: &Store) -> Size {
         let table = table_of::<V>(store);
         let (used, slots) = table.occupancy();
-        let per_slot = size_of::<V>() + size_of::<Write<V>>() + size_of::<Record>() + 20 + 80 * table.placements.len();
+        let per_slot = 2 * size_of::<V>() + size_of::<Record>() + 28 + 52 * table.placements.len();
         Size {
             lps: 0,
             subscriptions: 0,
@@ -113,11 +115,14 @@ impl<V: Data> AnyColumn for Column<V> {
         if !(store.alone || is_inside_window) {
             self.refresh_proxies(table_of(store), router);
         }
-        self.changed.clear();
+        self.clear_changes(table_mut(store));
     }
 
     fn file(&mut self, due: Tick, store: &mut Store) -> bool {
         let issued = table_mut::<V>(store).issued.get_mut();
+        if !issued.rewrites.slots.is_empty() {
+            self.rewrites_due = due;
+        }
         if !issued.own.is_empty() {
             self.queue.append(due, &mut issued.own);
         }
@@ -142,6 +147,10 @@ impl<V: Data> AnyColumn for Column<V> {
             keys.dedup();
             self.fetch(Lookup::Sender, router.me, keys, table, router);
         }
+    }
+
+    fn queue_rewrites(&mut self, store: &mut Store) {
+        self.queue_rewrites(table_mut(store));
     }
 
     fn roll_back(&mut self, tick: Tick, store: &mut Store) {

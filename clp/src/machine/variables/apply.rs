@@ -57,7 +57,7 @@ pub(super) fn order_turns<V>(
 
 impl<V: Data> Column<V> {
     pub(super) fn apply_due(&mut self, tick: Tick, store: &mut Store, router: &mut Router) -> Result<()> {
-        if self.queue.first() != tick {
+        if self.queue.first().min(self.rewrites_due) != tick {
             return Ok(());
         }
         // The lists that events fill are empty now, and get the memory of those that are applied.
@@ -75,10 +75,14 @@ impl<V: Data> Column<V> {
     ) -> Result<()> {
         let now = Moment { seed: store.schema.seed, due: tick, lookahead: store.schema.lookahead };
         let (outcomes, first_change) = (std::mem::take(store.messages.get_mut()), self.changed.len());
-        let (table, count) = (table_mut::<V>(store), due.len());
+        let table = table_mut::<V>(store);
+        let count = due.len() + table.issued.get_mut().rewrites.slots.len();
         let mut aftermath = Aftermath { outcomes, removed: Vec::new(), turns: Vec::new() };
         self.churn += count;
         table.placements.iter_mut().for_each(|placement| placement.index.expect(count));
+        if self.rewrites_due == tick {
+            self.apply_rewrites(&mut due, table);
+        }
         if !due.writes.is_empty() {
             self.apply_writes(&mut due, now, table);
         }
@@ -93,6 +97,7 @@ impl<V: Data> Column<V> {
         table.issued.get_mut().own = due;
         if let Some(slot) = self.queue.next_slot() {
             table.prefetch_to_move(slot);
+            table.prefetch_writer(slot);
             self.records.get(slot as usize).inspect(|&record| ddm::prefetch(record));
         }
         if !table.placements.is_empty() {
@@ -100,22 +105,27 @@ impl<V: Data> Column<V> {
             for (at, &slot) in changed.iter().enumerate() {
                 changed.get(at + AHEAD).inspect(|&&later| table.prefetch(later));
                 guarded("its position function", || table.relocate(slot))
-                    .map_err(|flaw| blame::<V>(self.records[slot as usize].writer, table.key(slot), now, &flaw))?;
+                    .map_err(|flaw| blame::<V>(table.writer(slot), table.key(slot), now, &flaw))?;
             }
         }
         *store.messages.get_mut() = aftermath.outcomes;
         Ok(())
     }
 
-    /// Applies the writes to variables that get nothing else, where just the last in order counts and nothing needs
-    /// sorting. The rest join the other effects.
-    fn apply_writes(&mut self, Due { writes, others }: &mut Due<V>, now: Moment, table: &mut Table<V>) {
-        if self.round >= u32::MAX - 2 {
+    /// A mark that no variable's record has.
+    pub(super) fn next_round(&mut self) -> u32 {
+        if self.round == u32::MAX {
             self.records.iter_mut().for_each(|record| record.round = 0);
             self.round = 0;
         }
-        self.round += 2;
-        let (written, contested, mut rest) = (self.round, self.round - 1, Vec::new());
+        self.round += 1;
+        self.round
+    }
+
+    /// Applies the writes to variables that get nothing else, where just the last in order counts and nothing needs
+    /// sorting. The rest join the other effects.
+    fn apply_writes(&mut self, Due { writes, others }: &mut Due<V>, now: Moment, table: &mut Table<V>) {
+        let (contested, written, mut rest) = (self.next_round(), self.next_round(), Vec::new());
         for effect in others.iter() {
             table.find_near(effect.key, effect.slot).inspect(|&slot| self.records[slot as usize].round = contested);
         }
@@ -124,6 +134,7 @@ impl<V: Data> Column<V> {
         while let Some(write) = writes.next() {
             if let Some(later) = writes.as_slice().get(AHEAD) {
                 table.prefetch(later.slot);
+                table.prefetch_writer(later.slot);
                 self.records.get(later.slot as usize).inspect(|&record| ddm::prefetch(record));
             }
             let slot = table.find_near(write.key, write.slot);
@@ -137,10 +148,10 @@ impl<V: Data> Column<V> {
                 if is_placed || record.readers != NONE {
                     self.changed.push(slot);
                 }
-            } else if turn(write.writer) < turn(record.writer) {
+            } else if turn(write.writer) < turn(table.writer(slot)) {
                 continue;
             }
-            (record.round, record.writer) = (written, write.writer);
+            (record.round, *table.writer_mut(slot)) = (written, write.writer);
             *table.value_mut(slot) = write.value;
         }
         if !rest.is_empty() {
@@ -239,10 +250,9 @@ impl<V: Data> Column<V> {
             }
         }
         if let (Some(slot), Some(writer)) = (slot, last_writer) {
-            let record = &mut self.records[slot as usize];
-            record.writer = writer;
+            *table.writer_mut(slot) = writer;
             self.sums.get_mut().touch(slot);
-            if !table.placements.is_empty() || record.readers != NONE {
+            if !table.placements.is_empty() || (!self.id_readers.is_empty() && self.records[slot as usize].readers != NONE) {
                 self.changed.push(slot);
             }
         }

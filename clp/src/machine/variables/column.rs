@@ -8,33 +8,26 @@ use super::{
 };
 use crate::{
     machine::{calendar::Calendar, digest_sums::DigestSums, slot_order::SlotSorter},
-    vocabulary::{ClpId, NO_WRITER},
+    vocabulary::ClpId,
 };
 use foldhash::HashSet;
 use lp::{
     Data, LpId, Result, Tick,
     effect::{Action, Due, Effect},
+    id::NEVER,
     slots::{NONE, put},
     store::Store,
-    table::{HERE, Table},
+    table::{HERE, NO_WRITER, Table},
 };
 use std::cell::RefCell;
 
 /// What an owner knows of a variable besides its value.
 #[derive(Clone, Copy)]
 pub(super) struct Record {
-    /// The last LP to write it, which it follows when that moves.
-    pub(super) writer: LpId,
     /// The round of [`Column::apply`] that last touched it. A proxy has the slot of the one that last came after it here.
     pub(super) round: u32,
     /// The head of its list in [`IdReaders`].
     pub(super) readers: u32,
-}
-
-impl Record {
-    const fn new(writer: LpId) -> Self {
-        Self { writer, round: 0, readers: NONE }
-    }
 }
 
 /// An effect for a proxy to undergo: its tick, then the variable, its owner and the action.
@@ -44,6 +37,8 @@ pub(crate) struct Column<V> {
     pub(super) kind: u16,
     pub(super) records: Vec<Record>,
     pub(super) queue: EffectQueue<V>,
+    /// When the rewrites are due that wait in its table.
+    pub(super) rewrites_due: Tick,
     /// What happens to its own variables inside this window, while other CLPs may ask.
     pub(super) journal: Option<Journal<V>>,
     /// What happens to its proxies inside this window.
@@ -89,6 +84,7 @@ impl<V: Data> Column<V> {
             kind,
             records,
             queue,
+            rewrites_due: NEVER,
             held,
             unborn,
             round,
@@ -121,8 +117,8 @@ impl<V: Data> Column<V> {
 
     #[inline]
     pub(super) fn insert(&mut self, table: &mut Table<V>, key: u64, value: V, owner: ClpId, writer: LpId) -> u32 {
-        let slot = table.insert(key, value, owner);
-        put(&mut self.records, slot, Record::new(writer));
+        let slot = table.insert(key, value, owner, writer);
+        put(&mut self.records, slot, Record { round: 0, readers: NONE });
         self.sums.get_mut().touch(slot);
         slot
     }

@@ -3,7 +3,7 @@
 use crate::machine::calendar::Calendar;
 use lp::{
     Tick,
-    effect::{Action, Due, Effect},
+    effect::{Action, Due, Effect, Write},
     id::NEVER,
 };
 use std::collections::BTreeMap;
@@ -77,6 +77,11 @@ impl<V: Clone> EffectQueue<V> {
         for (_, effect) in self.taken.drain(..) {
             if are_plain { due.push_write(effect) } else { due.others.push(effect) }
         }
+    }
+
+    /// Adds plain writes that come before all other effects of their LPs on their variables.
+    pub fn put_first(&mut self, due: Tick, writes: Vec<Write<V>>) {
+        self.many.entry(due).or_default().writes.extend(writes);
     }
 
     /// Puts back what was taken.

@@ -9,6 +9,7 @@ mod moving;
 mod proxies;
 mod proxy_updates;
 mod readers;
+mod rewrites;
 mod saving;
 mod sending;
 mod undo;

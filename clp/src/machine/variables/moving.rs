@@ -45,12 +45,12 @@ impl<V: Data> Column<V> {
     ) -> Vec<(ClpId, Payload)> {
         let (mut moving_by_clp, mut gone_to) = (ByClp::<MovingVariables<V>>::default(), HashMap::default());
         let leaving = table.own().filter_map(|slot| {
-            let point = table.placements.first().map_or(NOWHERE, |placement| placement.index.points()[slot as usize]);
+            let point = table.placements.first().map_or(NOWHERE, |placement| placement.index.points().get(slot));
             Some((
                 to.of_variable(
                     VarId::new(self.kind, table.key(slot)),
                     slot,
-                    self.records[slot as usize].writer,
+                    table.writer(slot),
                     point,
                 )?,
                 slot,
@@ -59,12 +59,12 @@ impl<V: Data> Column<V> {
         let mut leaving: Vec<(ClpId, u32)> = leaving.collect();
         leaving.sort_by_key(|(clp, _)| *clp);
         if leaving.len() > table.occupancy().0 / 4 {
-            table.issued.get_mut().own = Default::default();
+            *table.issued.get_mut() = Default::default();
             self.changed.shrink_to(0);
         }
         for transfer in leaving.chunk_by(|a, b| a.0 == b.0) {
             let copy = |&(_, slot): &(ClpId, u32)| {
-                (table.key(slot), self.records[slot as usize].writer, table.value(slot).clone())
+                (table.key(slot), table.writer(slot), table.value(slot).clone())
             };
             moving_by_clp.to(transfer[0].0).values = transfer.iter().map(copy).collect();
         }
@@ -121,7 +121,7 @@ impl<V: Data> Column<V> {
         }
         let mut order: Vec<u32> = table.used().collect();
         if let Some(index) = index.filter(|_| is_churned) {
-            order = locality(index.shape(), order, |slot| index.points()[slot as usize]);
+            order = locality(index.shape(), order, |slot| index.points().get(slot));
             self.churn = 0;
         }
         let renamed = table.reorder(&order);

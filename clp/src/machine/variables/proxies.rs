@@ -6,13 +6,13 @@ use super::{
 };
 use crate::{
     machine::router::Router,
-    vocabulary::{ByClp, ClpId, Lookup, NO_WRITER, Packet, Role},
+    vocabulary::{ByClp, ClpId, Lookup, Packet, Role},
 };
 use lp::{
     Data,
     slots::NONE,
     space::{Coverage, NOWHERE},
-    table::{HERE, Table},
+    table::{HERE, NO_WRITER, Table},
 };
 
 impl<V: Data> Column<V> {
@@ -41,7 +41,7 @@ impl<V: Data> Column<V> {
     pub(super) fn refresh_proxies(&mut self, table: &Table<V>, router: &mut Router) {
         let (changed, mut before, mut after) = (std::mem::take(&mut self.changed), Readers::new(), Readers::new());
         for &slot in &changed {
-            let point = |at: usize| table.placements[at].index.points()[slot as usize];
+            let point = |at: usize| table.placements[at].index.points().get(slot);
             let (mut moved, mut is_read) = (false, self.records[slot as usize].readers != NONE);
             for (at, tiling) in self.tilings.iter().enumerate() {
                 let filed = tiling.is_read_at(slot, point(at));
@@ -272,7 +272,7 @@ impl<V: Data> Column<V> {
         for placement in &mut table.placements {
             let shift = shifts[usize::from(placement.space)];
             let mut tiling = Tiling::new(*placement.index.shape(), shift);
-            (0..).zip(placement.index.points()).for_each(|(slot, &point)| tiling.file(slot, point));
+            (0..).zip(placement.index.points().iter()).for_each(|(slot, point)| tiling.file(slot, point));
             placement.coverage = Coverage::new(shift);
             self.tilings.push(tiling);
         }

@@ -4,7 +4,7 @@ use crate::vocabulary::ClpId;
 use foldhash::HashMap;
 use lp::{
     slots::{NONE, put, reorder},
-    space::{Coordinates, EVERYWHERE, Shape, tile_of},
+    space::{Coordinates, EVERYWHERE, Points, Shape, tile_of},
 };
 use smallvec::SmallVec;
 
@@ -20,6 +20,10 @@ impl IdReaders {
     pub fn iter(&self, head: u32) -> impl Iterator<Item = ClpId> {
         let link = |at: u32| self.links.get(at as usize);
         std::iter::successors(link(head), move |&&(_, next)| link(next)).map(|&(reader, _)| reader)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.links.len() == self.free.len()
     }
 
     pub fn add(&mut self, head: &mut u32, reader: ClpId) {
@@ -190,19 +194,19 @@ impl Tiling {
 
 /// The smallest tile size, as a shift, at which a point typically shares its tile with some dozens of others: smaller
 /// ones would mean more announcements, larger ones more proxies. It is judged by the pairs of a sample that share one.
-pub(super) fn fitting_shift(shape: &Shape, points: &[Coordinates]) -> u32 {
+pub(super) fn fitting_shift(shape: &Shape, points: &Points<f64>) -> u32 {
     const CROWD: f64 = 28.0;
-    let sample_size = (3.0 * (points.len() as f64).sqrt()) as u64 + 64;
+    let sample_size = (3.0 * (points.end() as f64).sqrt()) as u64 + 64;
     let mut random = lp::Random::new(0);
-    let mut sample: Vec<usize> = (0..sample_size).map(|_| random.below(points.len() as u64) as usize).collect();
+    let mut sample: Vec<usize> = (0..sample_size).map(|_| random.below(points.end() as u64) as usize).collect();
     sample.sort_unstable();
     sample.dedup();
     let drawn = sample.len() as f64;
     let sample: Vec<_> =
-        sample.into_iter().filter_map(|at| points.get(at)).filter(|point| !point[0].is_nan()).collect();
-    let (size, population) = (sample.len() as f64, points.len() as f64 * sample.len() as f64 / drawn);
+        sample.into_iter().map(|at| points.get(at as u32)).filter(|point| !point[0].is_nan()).collect();
+    let (size, population) = (sample.len() as f64, points.end() as f64 * sample.len() as f64 / drawn);
     let crowded = |&shift: &u32| {
-        let mut tiles: Vec<u64> = sample.iter().map(|&&point| tile_of(shape, shift, point)).collect();
+        let mut tiles: Vec<u64> = sample.iter().map(|&point| tile_of(shape, shift, point)).collect();
         tiles.sort_unstable();
         let pairs: usize = tiles.chunk_by(|a, b| a == b).map(|same| same.len() * (same.len() - 1)).sum();
         pairs as f64 * population >= CROWD.min(population / 8.0) * size * (size - 1.0)

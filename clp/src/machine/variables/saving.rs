@@ -17,7 +17,7 @@ impl<V: Data> Column<V> {
     pub(super) fn save(&self, table: &Table<V>, saving: &mut Saving) -> Result<()> {
         let (kind, store) = (self.kind, saving.encoder::<V>());
         for slot in table.own() {
-            let (key, writer) = (table.key(slot), self.records[slot as usize].writer.key());
+            let (key, writer) = (table.key(slot), table.writer(slot).key());
             saving.write(Row::Variable { kind, key, writer, value: store(table.value(slot))? })?;
         }
         for (due, Effect { key, writer, action, .. }) in self.queue.copies(NEVER) {

@@ -31,13 +31,13 @@ impl<V: Data> Column<V> {
         }
         let kept = slots.iter().map(|&slot| table.value(slot)).chain(due.writes.iter().map(|write| &write.value));
         router.tally.bytes_kept += kept.map(footprint).sum::<u64>();
-        let before = slots.iter().map(|&slot| (slot, table.value(slot).clone(), self.records[slot as usize].writer));
+        let before = slots.iter().map(|&slot| (slot, table.value(slot).clone(), table.writer(slot)));
         self.history.push(Applied { tick, due: due.clone(), before: before.collect() });
         let first_change = self.changed.len();
         self.apply_taken(tick, due, store, router).is_ok()
             && self.tilings.iter().zip(&table_mut::<V>(store).placements).all(|(tiling, placement)| {
                 let points = placement.index.points();
-                self.changed[first_change..].iter().all(|&slot| tiling.is_private(slot, points[slot as usize]))
+                self.changed[first_change..].iter().all(|&slot| tiling.is_private(slot, points.get(slot)))
             })
     }
 
@@ -47,7 +47,8 @@ impl<V: Data> Column<V> {
             self.history.drain(..).rev().take_while(|applied| applied.tick >= first_void)
         {
             for (slot, value, writer) in before {
-                (*table.value_mut(slot), self.records[slot as usize].writer) = (value, writer);
+                *table.value_mut(slot) = value;
+                *table.writer_mut(slot) = writer;
                 self.sums.get_mut().touch(slot);
                 // The old value had a position, or none, before.
                 let _ = table.relocate(slot);

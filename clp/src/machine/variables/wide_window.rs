@@ -8,13 +8,13 @@ use super::{
 };
 use crate::{
     machine::router::Router,
-    vocabulary::{ClpId, NO_WRITER},
+    vocabulary::ClpId,
 };
 use lp::{
     Data, Tick,
     effect::{Action, Effect},
     rules::guarded,
-    table::{HERE, Table},
+    table::{HERE, NO_WRITER, Table},
 };
 
 impl<V: Data> Column<V> {
@@ -71,7 +71,7 @@ impl<V: Data> Column<V> {
             }
         };
         for (at, placement) in table.placements.iter().enumerate() {
-            slot.inspect(|&slot| visit(at, placement.index.points()[slot as usize]));
+            slot.inspect(|&slot| visit(at, placement.index.points().get(slot)));
         }
         let mut value = story.start.clone();
         for together in journal.effects[story.effects.start as usize..].chunk_by(|a, b| a.0 == b.0) {
@@ -103,7 +103,7 @@ impl<V: Data> Column<V> {
         for Story { key, told, .. } in stories {
             let Some(slot) = table.find(key) else { continue };
             for (tiling, placement) in self.tilings.iter_mut().zip(&table.placements) {
-                let point = placement.index.points()[slot as usize];
+                let point = placement.index.points().get(slot);
                 if tiling.is_read_at(slot, point).is_none() {
                     tiling.file(slot, point);
                 }
