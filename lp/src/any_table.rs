@@ -2,18 +2,20 @@
 
 use crate::{
     Data,
+    effect::Issued,
     placement::{Locator, Placement},
     routed::MemberHash,
     schema::SpaceInfo,
+    scratch::AnyIssued,
     space::Hits,
     subscription::{Member, Subscription},
     table::Table,
 };
 use ddm::routing::Region;
-use std::any::{Any, TypeId};
+use std::{any::Any, cell::RefCell};
 
 /// A [`Table`] of any type.
-pub trait AnyTable: Any + Send {
+pub trait AnyTable: Any + Send + Sync {
     /// Its spaces.
     fn placements(&self) -> &[Placement];
 
@@ -22,6 +24,9 @@ pub trait AnyTable: Any + Send {
 
     /// An empty table of the same type, in the same spaces.
     fn empty(&self) -> Box<dyn AnyTable>;
+
+    /// Room for the effects on its type.
+    fn nothing_issued(&self) -> Box<dyn AnyIssued>;
 
     /// Brings its indexes up to date, for a window's first attempt or for a retry.
     fn refresh(&mut self, is_retry: bool);
@@ -63,6 +68,10 @@ impl<V: Data> AnyTable for Table<V> {
 
     fn empty(&self) -> Box<dyn AnyTable> {
         Box::new(self.empty_like())
+    }
+
+    fn nothing_issued(&self) -> Box<dyn AnyIssued> {
+        Box::<RefCell<Issued<V>>>::default()
     }
 
     fn refresh(&mut self, is_retry: bool) {
@@ -108,39 +117,5 @@ impl<V: Data> AnyTable for Table<V> {
 
     fn regions(&self, at: usize, key: u64) -> &[Region] {
         self.routing(at).zip(self.find(key)).map_or(&[], |(routing, slot)| (routing.regions)(self.value(slot)))
-    }
-}
-
-/// A table that knows its type, which spares each access of an event a call to ask for it.
-pub struct TypedTable {
-    table: Box<dyn AnyTable>,
-    table_type: TypeId,
-}
-
-impl TypedTable {
-    /// Wraps `table`.
-    pub fn new(table: Box<dyn AnyTable>) -> Self {
-        Self { table_type: (&*table as &dyn Any).type_id(), table }
-    }
-
-    #[inline]
-    #[allow(unsafe_code)]
-    pub(crate) fn of_type<V: Data>(&self) -> Option<&Table<V>> {
-        // SAFETY: `table_type` is the type of what is in the box, which is never replaced.
-        (self.table_type == TypeId::of::<Table<V>>()).then(|| unsafe { &*std::ptr::from_ref(&*self.table).cast() })
-    }
-}
-
-impl std::ops::Deref for TypedTable {
-    type Target = dyn AnyTable;
-
-    fn deref(&self) -> &Self::Target {
-        &*self.table
-    }
-}
-
-impl std::ops::DerefMut for TypedTable {
-    fn deref_mut(&mut self) -> &mut Self::Target {
-        &mut *self.table
     }
 }

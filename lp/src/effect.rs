@@ -146,11 +146,25 @@ pub struct Issued<V> {
     pub own: Due<V>,
     /// All others, births among them.
     pub other: Vec<Effect<V>>,
+    /// The keys that events could not read.
+    pub missed: Vec<u64>,
+}
+
+impl<V> Issued<V> {
+    /// Moves those of `other` here. The memory of its lists stays with it.
+    pub(crate) fn append(&mut self, other: &mut Self) {
+        self.rewrites.slots.append(&mut other.rewrites.slots);
+        self.rewrites.values.append(&mut other.rewrites.values);
+        self.own.writes.append(&mut other.own.writes);
+        self.own.others.append(&mut other.own.others);
+        self.other.append(&mut other.other);
+        self.missed.append(&mut other.missed);
+    }
 }
 
 impl<V> Default for Issued<V> {
     fn default() -> Self {
-        Self { rewrites: Rewrites::default(), own: Due::default(), other: Vec::new() }
+        Self { rewrites: Rewrites::default(), own: Due::default(), other: Vec::new(), missed: Vec::new() }
     }
 }
 

@@ -8,9 +8,9 @@ use crate::{
     id::{END_OF_TIME, NEVER, born_key},
     message::{Body, Message, Multicast},
     schema::{TypeInfo, pack, pack_short},
+    scratch::Warning,
     slots::{NONE, push_made},
     space::space_number,
-    store::Warning,
     subscription::Subscription,
     table::{HERE, Table},
 };
@@ -65,7 +65,7 @@ impl<'a> Effects<'a> {
         if self.0.place.get().is_none() && !table.locators.is_empty() {
             self.place_by_write(table, &value);
         }
-        let issued = &mut *table.issued.borrow_mut();
+        let issued = &mut *self.0.scratch.issued::<V>(table.kind).borrow_mut();
         let is_plain = issued.own.is_plain_for(writer);
         if self.0.store.takes_rewrites && is_plain && table.is_usual_writer(slot, writer) {
             issued.rewrites.slots.push(slot);
@@ -123,7 +123,7 @@ impl<'a> Effects<'a> {
     fn issue_other<V: Data>(&mut self, variable: Var<V>, action: impl FnOnce() -> Action<V>) {
         let (key, writer) = (variable.key(), self.0.lp);
         let Some((table, slot)) = self.aim::<V>(key) else { return };
-        let issued = &mut *table.issued.borrow_mut();
+        let issued = &mut *self.0.scratch.issued::<V>(table.kind).borrow_mut();
         let list = if self.is_own(table, slot) { &mut issued.own.others } else { &mut issued.other };
         push_made(list, || Effect { key, writer, slot, action: action() });
     }
@@ -240,7 +240,7 @@ impl<'a> Effects<'a> {
     fn after(&self, delay: Tick) -> Tick {
         let due = self.0.tick.saturating_add(delay);
         if due >= END_OF_TIME && delay != Tick::MAX {
-            self.0.store.warn::<()>(Warning::BeyondTime);
+            self.0.scratch.warn::<()>(Warning::BeyondTime);
         }
         due
     }
@@ -248,6 +248,6 @@ impl<'a> Effects<'a> {
     #[inline(always)]
     pub(crate) fn post(&mut self, delay: Tick, to: LpId, body: impl FnOnce() -> Body) {
         let (from, sent, due) = (self.0.lp, self.0.tick, self.after(delay));
-        push_made(&mut self.0.store.messages.borrow_mut(), || Message { to, from, sent, due, body: body() });
+        push_made(&mut self.0.scratch.messages.borrow_mut(), || Message { to, from, sent, due, body: body() });
     }
 }

@@ -6,7 +6,8 @@ use crate::{
     message::Inbox,
     random::hash,
     schema::SpaceInfo,
-    slots::NONE,
+    scratch::Scratch,
+    slots::{Hint, NONE},
     space::{Coordinates, per_axis},
     store::Store,
     table::{HERE, Table},
@@ -36,12 +37,13 @@ pub(crate) const FOREIGN_MISS: &str = "`sense` returned a miss that is not from 
 /// An event under way.
 pub struct Event<'a> {
     pub(crate) store: &'a Store,
+    pub(crate) scratch: &'a Scratch,
     pub(crate) tick: Tick,
     pub(crate) lp: LpId,
     pub(crate) inbox: Inbox<'a>,
     /// The slots that the LP's last event found its variables in, in the order in which it named them. Most LPs name
     /// the same ones each time, and so never search.
-    hints: &'a [Cell<u32>],
+    hints: &'a [Hint],
     pub(crate) traced: bool,
     pub(crate) draws: Cell<u64>,
     /// How many variables it named by id, with a hint for each.
@@ -59,10 +61,18 @@ pub struct Event<'a> {
 impl<'a> Event<'a> {
     /// An event of `lp` that is yet to run.
     #[inline]
-    pub fn new(store: &'a Store, tick: Tick, lp: LpId, inbox: Inbox<'a>, hints: &'a [Cell<u32>], traced: bool) -> Self {
+    pub fn new(
+        (store, scratch): (&'a Store, &'a Scratch),
+        tick: Tick,
+        lp: LpId,
+        inbox: Inbox<'a>,
+        hints: &'a [Hint],
+        traced: bool,
+    ) -> Self {
         let (draws, named, found, place, timer) = Default::default();
         Self {
             store,
+            scratch,
             tick,
             lp,
             inbox,
@@ -81,7 +91,7 @@ impl<'a> Event<'a> {
     pub(crate) fn fail(&self, cause: impl FnOnce() -> String) -> Miss {
         if self.attempt.get() == Attempt::Running {
             self.attempt.set(Attempt::Failed);
-            self.store.fault.set(Some(cause()));
+            self.scratch.fault.set(Some(cause()));
         }
         Miss(())
     }
@@ -115,37 +125,45 @@ impl<'a> Event<'a> {
 
     /// The hints for the next `count` variables that the event names; there may be fewer.
     #[inline]
-    pub(crate) fn next_hints(&self, count: usize) -> &'a [Cell<u32>] {
+    pub(crate) fn next_hints(&self, count: usize) -> &'a [Hint] {
         let first = self.named.replace(self.named.get() + count);
         self.hints.get(first..).unwrap_or_default()
     }
 
     /// The slot of the variable `key`, or [`NONE`]: by its hint, by a guess, or by a search.
     #[inline]
-    pub(crate) fn slot<V: Data>(table: &Table<V>, key: u64, hint: Option<&Cell<u32>>, guess: u32) -> u32 {
+    pub(crate) fn slot<V: Data>(&self, table: &Table<V>, key: u64, hint: Option<&Hint>, guess: u32) -> u32 {
         if let Some(hint) = hint.filter(|hint| table.holds(hint.get(), key)) {
             return hint.get();
         }
-        let slot = if table.holds(guess, key) { guess } else { table.find_for_use(key) };
+        let slot = if table.holds(guess, key) { guess } else { self.search(table, key) };
         hint.inspect(|hint| hint.set(slot));
         slot
     }
 
-    /// The same for an effect, which is most often on the variable that the event named first.
+    /// LPs and their own variables tend to lie in the same order, so the next slot is tried first.
+    #[inline]
+    fn search<V: Data>(&self, table: &Table<V>, key: u64) -> u32 {
+        let last = &self.scratch.last_sought;
+        last.set(table.find_for_use(key, last.get().wrapping_add(1)));
+        last.get()
+    }
+
+    /// The slot for an effect, which is most often on the variable that the event named first.
     #[inline]
     pub(crate) fn slot_to_write<V: Data>(&self, table: &Table<V>, key: u64) -> u32 {
-        match self.hints.first().map(Cell::get) {
+        match self.hints.first().map(Hint::get) {
             Some(first) if self.named.get() > 0 && table.holds(first, key) => {
                 self.found.set(self.found.get() + 1);
                 first
             }
-            _ => Self::slot(table, key, self.next_hints(1).first(), NONE),
+            _ => self.slot(table, key, self.next_hints(1).first(), NONE),
         }
     }
 
     #[inline(never)]
     pub(crate) fn trace<V: Data>(&self, table: &Table<V>, touched: impl Iterator<Item = (u64, u32)>, written: bool) {
-        self.store.touches.borrow_mut().extend(touched.map(|(key, slot)| {
+        self.scratch.touches.borrow_mut().extend(touched.map(|(key, slot)| {
             let remote = slot != NONE && table.owner(slot) != HERE;
             Touch { key, kind: table.kind, written, remote }
         }));

@@ -22,7 +22,7 @@ pub fn read_apart<T>(world: &View, read: impl FnOnce(&View) -> Sensed<T>) -> Sen
         (Ok(answer), Attempt::Running) => Ok(Ok(answer)),
         _ => {
             event.attempt.set(Attempt::Running);
-            let cause = event.store.fault.take().unwrap_or_else(|| FOREIGN_MISS.into());
+            let cause = event.scratch.fault.take().unwrap_or_else(|| FOREIGN_MISS.into());
             Ok(Err(crate::fail(event.lp, event.tick, cause)))
         }
     }
@@ -40,7 +40,7 @@ impl Progress {
     /// Remembers where the event stands.
     pub fn save(&mut self, View(event): &View) {
         (self.counts, self.place) = ((event.draws.get(), event.named.get(), event.found.get()), event.place.get());
-        self.touches.extend(event.store.touches.borrow().iter().skip(self.touches.len()));
+        self.touches.extend(event.scratch.touches.borrow().iter().skip(self.touches.len()));
     }
 
     /// Makes a new attempt stand there.
@@ -49,6 +49,6 @@ impl Progress {
         event.named.set(self.counts.1);
         event.found.set(self.counts.2);
         event.place.set(self.place);
-        event.store.touches.borrow_mut().clone_from(&self.touches);
+        event.scratch.touches.borrow_mut().clone_from(&self.touches);
     }
 }

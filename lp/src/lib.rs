@@ -20,6 +20,7 @@ pub mod random;
 pub mod routed;
 pub mod rules;
 pub mod schema;
+pub mod scratch;
 mod search;
 pub mod slots;
 pub mod space;
@@ -27,6 +28,7 @@ pub mod store;
 pub mod subscription;
 pub mod table;
 pub mod touch;
+pub mod typed;
 mod view;
 
 pub use behaviour::Lp;

@@ -4,7 +4,13 @@ use crate::{
     routed::Routing,
     space::{CellIndex, Cells, Coordinates, Coverage, NOWHERE, Shape},
 };
-use std::{cell::Cell, sync::Arc};
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
+
+/// One narrow query in so many is counted.
+const NARROW: u64 = 128;
 
 /// Gives a value's position in a space's own coordinates, if it has one.
 pub type Locate<V> = Arc<dyn Fn(&V) -> Option<Coordinates> + Send + Sync>;
@@ -71,8 +77,8 @@ pub struct Placement {
     pub coverage: Coverage,
     /// What subscriptions have yet to be told.
     pub changes: Changes,
-    /// A running mean of the logarithm of the width of queries, in cells, times 256.
-    query_width: Cell<u32>,
+    /// The number of queries, and the sum of the logarithms of their widths in cells. Narrow ones are only sampled.
+    query_widths: [AtomicU64; 2],
 }
 
 impl Placement {
@@ -82,7 +88,7 @@ impl Placement {
             index: CellIndex::new(shape),
             coverage: Coverage::new(0),
             changes: Changes::default(),
-            query_width: Cell::new(0),
+            query_widths: Default::default(),
         }
     }
 
@@ -98,12 +104,22 @@ impl Placement {
     #[inline(always)]
     pub(crate) fn admits(&self, cells: &Cells, alone: bool) -> bool {
         let width = ((cells.high[0] - cells.low[0]).clamp(1, 1 << 12) as u32).ilog2();
-        self.query_width.set(self.query_width.get() - self.query_width.get() / 16 + 16 * width);
+        if width > 1 || (cells.low[0] + 17 * cells.low[1]) as u64 % NARROW == 0 {
+            let weight = if width > 1 { 1 } else { NARROW };
+            self.query_widths[0].fetch_add(weight, Relaxed);
+            self.query_widths[1].fetch_add(weight * u64::from(width), Relaxed);
+        }
         alone || self.coverage.covers(self.index.shape(), cells)
     }
 
     /// The smallest tile size, as a shift, at which a usual query spans only a few tiles.
-    pub fn least_shift(&self) -> u32 {
-        (self.query_width.get() / 256).saturating_sub(1)
+    /// Earlier queries then count half as much.
+    pub fn least_shift(&mut self) -> u32 {
+        let [count, sum] = self.query_widths.each_mut().map(AtomicU64::get_mut);
+        let mean = *sum / (*count).max(1);
+        if *count > 1 << 16 {
+            (*count, *sum) = (*count / 2, *sum / 2);
+        }
+        (mean as u32).saturating_sub(1)
     }
 }

@@ -39,7 +39,7 @@ impl<V: Data> Table<V> {
 
     /// LPs run in the order of the index, so the next queries will reach the values just past this one's last.
     #[inline(always)]
-    fn look_ahead(&self, index: &CellIndex, hits: &Hits) {
+    fn look_ahead(&self, index: &CellIndex, hits: &mut Hits) {
         index.slots_after(hits).into_iter().flatten().for_each(|&slot| self.prefetch(slot));
     }
 

@@ -2,12 +2,41 @@
 
 use crate::random::mix;
 use hashbrown::HashTable;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// No slot.
 pub const NONE: u32 = u32::MAX;
 
 /// The key in a slot that is not in use.
 pub const VACANT: u64 = u64::MAX;
+
+/// The slot in which an LP last found one of its variables. Whichever thread runs the LP's event may correct it.
+pub struct Hint(AtomicU32);
+
+impl Hint {
+    /// The slot, or [`NONE`].
+    #[inline]
+    pub fn get(&self) -> u32 {
+        self.0.load(Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn set(&self, slot: u32) {
+        self.0.store(slot, Relaxed);
+    }
+}
+
+impl Default for Hint {
+    fn default() -> Self {
+        Self(AtomicU32::new(NONE))
+    }
+}
+
+impl Clone for Hint {
+    fn clone(&self) -> Self {
+        Self(AtomicU32::new(self.get()))
+    }
+}
 
 /// A hash that keeps each run of four keys side by side, because models number neighbours in a row.
 #[inline]

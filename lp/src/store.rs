@@ -1,80 +1,87 @@
-//! All that events on one CLP read from and write to.
+//! All that events on one CLP read.
 
 use crate::{
     Data,
-    any_table::{AnyTable, TypedTable},
-    id::type_name,
-    message::Message,
+    any_table::AnyTable,
+    effect::Issued,
     placement::Placement,
     routed::MemberHash,
     schema::{Schema, SpaceInfo, number_of},
-    space::HitsPool,
+    scratch::Scratch,
     subscription::{Member, Subscription},
     table::Table,
-    touch::Touch,
+    typed::Typed,
 };
 use std::{
-    any::{Any, TypeId},
-    cell::{Cell, RefCell},
+    any::Any,
+    cell::RefMut,
+    sync::{Mutex, MutexGuard, PoisonError},
 };
 
-/// Something that a model does which is allowed, but is most likely a mistake.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Warning {
-    NoSuchMessage,
-    NoSuchClaim,
-    BeyondTime,
-}
-
-/// The tables of one CLP, and what its events leave behind.
+/// The tables of one CLP. Several threads may run events on them at once.
 pub struct Store {
     /// The model's types and spaces.
     pub schema: Schema,
     /// One for each type of variable.
-    pub tables: Vec<TypedTable>,
+    pub tables: Vec<Typed<dyn AnyTable>>,
     /// Whether the tree is this one CLP, so that what is not here does not exist.
     pub alone: bool,
     /// Whether writes may be issued as [`Rewrites`](crate::effect::Rewrites).
     pub takes_rewrites: bool,
-    /// What events sent.
-    pub messages: RefCell<Vec<Message>>,
-    /// What the running event touched, if it is traced.
-    pub touches: RefCell<Vec<Touch>>,
-    /// Why the running event failed.
-    pub fault: Cell<Option<String>>,
-    /// The warnings that are yet to be passed on.
-    pub warnings: RefCell<Vec<String>>,
-    warned: RefCell<Vec<(Warning, TypeId)>>,
-    pub(crate) hits: HitsPool,
+    /// That of the CLP's own worker, in which all others end up.
+    scratch: Mutex<Scratch>,
 }
 
 impl Store {
-    /// A store of these tables.
-    pub fn new(schema: Schema, tables: Vec<Box<dyn AnyTable>>) -> Self {
-        let (messages, touches, fault, warnings, warned, hits) = Default::default();
-        Self {
-            schema,
-            tables: tables.into_iter().map(TypedTable::new).collect(),
-            alone: true,
-            takes_rewrites: false,
-            messages,
-            touches,
-            fault,
-            warnings,
-            warned,
-            hits,
-        }
+    /// A store with no tables.
+    pub fn new(schema: Schema) -> Self {
+        Self { schema, tables: Vec::new(), alone: true, takes_rewrites: false, scratch: Mutex::default() }
+    }
+
+    /// Adds the table of the next type.
+    pub fn add_table(&mut self, table: Box<dyn AnyTable>) {
+        self.scratch().add_type(table.nothing_issued());
+        self.tables.push(Typed::new(table, |table| table));
     }
 
     /// A store of the same model with nothing in it.
     pub fn empty_like(&self) -> Self {
-        Self::new(self.schema.clone(), self.tables.iter().map(|table| table.empty()).collect())
+        let mut empty = Self::new(self.schema.clone());
+        self.tables.iter().for_each(|table| empty.add_table(table.empty()));
+        empty
+    }
+
+    /// What events have left behind.
+    #[inline]
+    pub fn scratch(&mut self) -> &mut Scratch {
+        self.scratch.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The same, to run events with.
+    #[inline]
+    pub fn lock_scratch(&self) -> MutexGuard<'_, Scratch> {
+        self.scratch.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// One for another thread.
+    pub fn new_scratch(&self) -> Scratch {
+        let mut scratch = Scratch::default();
+        self.tables.iter().for_each(|table| scratch.add_type(table.nothing_issued()));
+        scratch
+    }
+
+    /// The table of the type `V`, which has this number, and what has been issued for it.
+    #[inline]
+    pub fn table_and_issued<V: Data>(&mut self, kind: u16) -> (&mut Table<V>, RefMut<'_, Issued<V>>) {
+        let table = (&mut *self.tables[usize::from(kind)] as &mut dyn Any).downcast_mut();
+        let scratch = self.scratch.get_mut().unwrap_or_else(PoisonError::into_inner);
+        (table.expect("a type's number is that of its table"), scratch.issued(kind).borrow_mut())
     }
 
     /// The table of the type `V`, if the model has that type.
     #[inline]
     pub fn table<V: Data>(&self) -> Option<&Table<V>> {
-        self.tables.iter().find_map(TypedTable::of_type)
+        self.tables.iter().find_map(Typed::get)
     }
 
     /// The table of the type `V`, to change.
@@ -117,7 +124,7 @@ impl Store {
             subscription,
             hash,
             self.alone,
-            &mut self.hits.borrow(),
+            &mut self.lock_scratch().hits.borrow(),
             members,
         );
         members.sort_unstable();
@@ -129,24 +136,5 @@ impl Store {
     pub fn member(&self, subscription: &Subscription, hash: MemberHash, key: u64) -> Option<Member> {
         let info = self.space(subscription.space);
         self.tables[usize::from(info.kind)].member(info, subscription, hash, key)
-    }
-
-    /// Gives a warning about the type `T`, unless it has before.
-    #[cold]
-    pub(crate) fn warn<T: 'static>(&self, warning: Warning) {
-        if self.warned.borrow().contains(&(warning, TypeId::of::<T>())) {
-            return;
-        }
-        self.warned.borrow_mut().push((warning, TypeId::of::<T>()));
-        let name = type_name::<T>();
-        self.warnings.borrow_mut().push(match warning {
-            Warning::NoSuchMessage => {
-                format!("`messages::<{name}>()` is always empty: {name} is not registered as a type of message")
-            }
-            Warning::NoSuchClaim => format!(
-                "`outcomes::<{name}>()` is always empty: no registered claim has {name} as its target, which is the type to name"
-            ),
-            Warning::BeyondTime => "a timer or a message is due after the last tick, 2^64 - 3, and will never come".into(),
-        });
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::{
     Data, LpId,
-    effect::{Action, Issued},
+    effect::Action,
     encoding::Packed,
     placement::{Locator, Placement},
     routed::Routing,
@@ -12,7 +12,7 @@ use crate::{
 };
 use ddm::prefetch;
 use foldhash::HashSet;
-use std::cell::{Cell, RefCell};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// The owner of a variable that is no proxy.
 pub const HERE: u32 = u32::MAX;
@@ -26,7 +26,7 @@ const IDLE: u64 = 1 << 63;
 
 /// A variable.
 pub struct Entry<V> {
-    key: Cell<u64>,
+    key: AtomicU64,
     /// Its value; in a vacant slot, the last one there.
     pub value: V,
 }
@@ -35,13 +35,13 @@ impl<V> Entry<V> {
     /// Its key.
     #[inline]
     pub fn key(&self) -> u64 {
-        self.key.get() & !IDLE
+        self.key.load(Relaxed) & !IDLE
     }
 
     /// Whether it has this key, and is not an idle proxy.
     #[inline]
     pub(crate) fn is_in_use_as(&self, key: u64) -> bool {
-        self.key.get() == key
+        self.key.load(Relaxed) == key
     }
 }
 
@@ -51,9 +51,9 @@ pub struct Table<V> {
     pub(crate) entries: Vec<Entry<V>>,
     owners: Vec<u32>,
     /// The last LP to write each, which it follows when that moves.
-    writers: Vec<Cell<LpId>>,
+    writers: Vec<AtomicU64>,
     slots: Slots,
-    last_sought: Cell<u32>,
+    may_have_idle: bool,
     /// How each of its spaces finds a value.
     pub locators: Vec<Locator<V>>,
     /// One for each space that these variables lie in.
@@ -62,32 +62,26 @@ pub struct Table<V> {
     pub absent: HashSet<u64>,
     /// Whether all keys do, because every variable of the type is at hand.
     pub is_complete: bool,
-    /// Keys that events could not read.
-    pub missed: RefCell<Vec<u64>>,
     /// How to apply updates and claims.
     pub rules: Rules<V>,
-    /// What events did.
-    pub issued: RefCell<Issued<V>>,
 }
 
 impl<V: Data> Table<V> {
     /// An empty table for the variable type with this number.
     pub fn new(kind: u16) -> Self {
-        let (entries, owners, writers, slots, last_sought, locators, placements, absent, missed, issued) = Default::default();
+        let (entries, owners, writers, slots, locators, placements, absent) = Default::default();
         Self {
             kind,
             entries,
             owners,
             writers,
             slots,
-            last_sought,
+            may_have_idle: false,
             rules: Rules::default(),
             locators,
             placements,
             absent,
             is_complete: false,
-            missed,
-            issued,
         }
     }
 
@@ -158,13 +152,13 @@ impl<V: Data> Table<V> {
         self.entries.get(slot as usize).is_some_and(|entry| entry.is_in_use_as(key))
     }
 
-    /// The slot of `key`, or [`NONE`], for an event that names it.
+    /// The slot of `key`, or [`NONE`], for an event that names it. It is probably `guess`.
     #[inline(never)]
-    pub(crate) fn find_for_use(&self, key: u64) -> u32 {
-        // LPs and their own variables tend to lie in the same order.
-        let Some(slot) = self.find_near(key, self.last_sought.get().wrapping_add(1)) else { return NONE };
-        self.entries[slot as usize].key.set(key);
-        self.last_sought.set(slot);
+    pub(crate) fn find_for_use(&self, key: u64, guess: u32) -> u32 {
+        let Some(slot) = self.find_near(key, guess) else { return NONE };
+        if self.may_have_idle && !self.holds(slot, key) {
+            self.entries[slot as usize].key.store(key, Relaxed);
+        }
         slot
     }
 
@@ -220,30 +214,31 @@ impl<V: Data> Table<V> {
 
     /// Makes `owner` the CLP that owns the variable in `slot`, and `writer` the last LP to have written it.
     pub fn set_owner(&mut self, slot: u32, owner: u32, writer: LpId) {
-        (self.owners[slot as usize], self.writers[slot as usize]) = (owner, Cell::new(writer));
-        self.entries[slot as usize].key.set(self.key(slot));
+        (self.owners[slot as usize], self.writers[slot as usize]) = (owner, writer.key().into());
+        self.entries[slot as usize].key.store(self.key(slot), Relaxed);
     }
 
     /// The last LP to write the variable in `slot`.
     #[inline]
     pub fn writer(&self, slot: u32) -> LpId {
-        self.writers[slot as usize].get()
+        LpId::new(self.writers[slot as usize].load(Relaxed))
     }
 
-    /// The same, to change.
+    /// Makes that `writer`.
     #[inline]
-    pub fn writer_mut(&mut self, slot: u32) -> &mut LpId {
-        self.writers[slot as usize].get_mut()
+    pub fn set_writer(&mut self, slot: u32, writer: LpId) {
+        *self.writers[slot as usize].get_mut() = writer.key();
     }
 
     /// Whether `slot` has an own variable that `lp` was the last to write, or is the first to.
     #[inline]
     pub(crate) fn is_usual_writer(&self, slot: u32, lp: LpId) -> bool {
         let Some(writer) = self.writers.get(slot as usize) else { return false };
-        if writer.get() == NO_WRITER && self.owner(slot) == HERE {
-            writer.set(lp);
-        }
-        writer.get() == lp
+        let (last, nobody) = (writer.load(Relaxed), NO_WRITER.key());
+        last == lp.key()
+            || (last == nobody
+                && self.owner(slot) == HERE
+                && writer.compare_exchange(nobody, lp.key(), Relaxed, Relaxed).is_ok())
     }
 
     /// Starts to load the last writer.
@@ -254,7 +249,7 @@ impl<V: Data> Table<V> {
 
     /// The slots in use.
     pub fn used(&self) -> impl Iterator<Item = u32> {
-        (0..).zip(&self.entries).filter(|(_, entry)| entry.key.get() != VACANT).map(|(slot, _)| slot)
+        (0..).zip(&self.entries).filter(|(_, entry)| entry.key.load(Relaxed) != VACANT).map(|(slot, _)| slot)
     }
 
     /// The slots of this CLP's own variables.
@@ -265,7 +260,8 @@ impl<V: Data> Table<V> {
     /// Whether `slot` holds one of this CLP's own variables.
     #[inline]
     pub fn is_own(&self, slot: u32) -> bool {
-        self.entries.get(slot as usize).is_some_and(|entry| entry.key.get() != VACANT) && self.owner(slot) == HERE
+        self.entries.get(slot as usize).is_some_and(|entry| entry.key.load(Relaxed) != VACANT)
+            && self.owner(slot) == HERE
     }
 
     /// How many slots are in use, and how many there are.
@@ -285,9 +281,9 @@ impl<V: Data> Table<V> {
     #[inline]
     pub fn insert(&mut self, key: u64, value: V, owner: u32, writer: LpId) -> u32 {
         let slot = self.slots.take(key, |slot| self.entries[slot as usize].key());
-        put(&mut self.entries, slot, Entry { key: Cell::new(key), value });
+        put(&mut self.entries, slot, Entry { key: AtomicU64::new(key), value });
         put(&mut self.owners, slot, owner);
-        put(&mut self.writers, slot, Cell::new(writer));
+        put(&mut self.writers, slot, writer.key().into());
         slot
     }
 
@@ -296,7 +292,7 @@ impl<V: Data> Table<V> {
         self.slots.release(self.key(slot), slot);
         let entry = &self.entries[slot as usize];
         self.placements.iter_mut().for_each(|placement| placement.set(slot, entry.key(), NOWHERE));
-        entry.key.set(VACANT);
+        entry.key.store(VACANT, Relaxed);
     }
 
     /// Works out where the value in `slot` lies in each space.
@@ -311,8 +307,9 @@ impl<V: Data> Table<V> {
 
     /// Marks a proxy as idle, and says whether it was so already.
     pub fn mark_idle(&mut self, slot: u32) -> bool {
-        let key = &self.entries[slot as usize].key;
-        key.replace(key.get() | IDLE) & IDLE != 0
+        self.may_have_idle = true;
+        let key = self.entries[slot as usize].key.get_mut();
+        std::mem::replace(key, *key | IDLE) & IDLE != 0
     }
 
     /// Keeps the slots in `order`, under their positions in it, and returns the new name of each old slot.

@@ -6,13 +6,13 @@ use crate::{
     id::type_name,
     message::Body,
     schema::{SpaceInfo, number_of},
-    slots::NONE,
+    scratch::Warning,
+    slots::{Hint, NONE},
     space::{AnyArea, Hits, space_number},
-    store::Warning,
     table::Table,
 };
 use ddm::routing::{Region, RegionBuilder};
-use std::{cell::Cell, fmt::Display, marker::PhantomData};
+use std::{fmt::Display, marker::PhantomData};
 
 /// The world as it is at an event's tick: every effect due by then, and no other.
 ///
@@ -21,7 +21,7 @@ pub struct View<'a>(pub(crate) &'a Event<'a>);
 
 /// The slots of variables that were named together: in their hints, as far as there are any.
 struct Found<'a> {
-    hints: &'a [Cell<u32>],
+    hints: &'a [Hint],
     beyond: std::vec::IntoIter<u32>,
 }
 
@@ -30,7 +30,7 @@ impl Iterator for Found<'_> {
 
     #[inline]
     fn next(&mut self) -> Option<u32> {
-        self.hints.split_off_first().map(Cell::get).or_else(|| self.beyond.next())
+        self.hints.split_off_first().map(Hint::get).or_else(|| self.beyond.next())
     }
 
     #[inline]
@@ -46,7 +46,7 @@ impl Iterator for Found<'_> {
         }
         let Self { hints, beyond } = self;
         drop(beyond);
-        hints.iter().map(Cell::get).fold(first, step)
+        hints.iter().map(Hint::get).fold(first, step)
     }
 }
 
@@ -55,7 +55,7 @@ impl ExactSizeIterator for Found<'_> {}
 impl Found<'_> {
     #[inline(never)]
     fn fold_both<B>(self, first: B, step: impl FnMut(B, u32) -> B) -> B {
-        self.hints.iter().map(Cell::get).chain(self.beyond).fold(first, step)
+        self.hints.iter().map(Hint::get).chain(self.beyond).fold(first, step)
     }
 }
 
@@ -88,7 +88,7 @@ impl<'a> View<'a> {
     #[inline]
     pub fn get<V: Data>(&self, variable: Var<V>) -> Sensed<Option<&'a V>> {
         let (table, key) = (self.0.table::<V>()?, variable.key());
-        let slot = Event::slot(table, key, self.0.next_hints(1).first(), NONE);
+        let slot = self.0.slot(table, key, self.0.next_hints(1).first(), NONE);
         if self.0.traced {
             self.0.trace(table, [(key, slot)].into_iter(), false);
         }
@@ -143,7 +143,7 @@ impl<'a> View<'a> {
         &self,
         table: &Table<V>,
         variables: &[Var<V>],
-        hints: &[Cell<u32>],
+        hints: &[Hint],
     ) -> Sensed<(Vec<u32>, Option<Var<V>>)> {
         let mut beyond = Vec::with_capacity(variables.len() - hints.len());
         let (mut last, mut absent, mut missed) = ((0, 0), None, false);
@@ -151,7 +151,7 @@ impl<'a> View<'a> {
             // Where slots follow keys, as they do until things move, the step from the last key finds the next slot.
             let key = variable.key();
             let slot =
-                Event::slot(table, key, hints.get(at), u32::wrapping_add(last.1, key.wrapping_sub(last.0) as u32));
+                self.0.slot(table, key, hints.get(at), u32::wrapping_add(last.1, key.wrapping_sub(last.0) as u32));
             beyond.extend((at >= hints.len()).then_some(slot));
             if slot == NONE {
                 missed |= self.confirm_absent(table, key).is_err();
@@ -160,7 +160,7 @@ impl<'a> View<'a> {
             last = (key, slot);
         }
         if self.0.traced {
-            let slots = hints.iter().map(Cell::get).chain(beyond.iter().copied());
+            let slots = hints.iter().map(Hint::get).chain(beyond.iter().copied());
             self.0.trace(table, variables.iter().map(|variable| variable.key()).zip(slots), false);
         }
         if missed { Err(Miss(())) } else { Ok((beyond, absent)) }
@@ -171,7 +171,7 @@ impl<'a> View<'a> {
         if self.0.store.alone || table.is_complete || table.absent.contains(&key) {
             return Ok(());
         }
-        table.missed.borrow_mut().push(key);
+        self.0.scratch.issued::<V>(table.kind).borrow_mut().missed.push(key);
         Err(self.0.miss())
     }
 
@@ -197,7 +197,7 @@ impl<'a> View<'a> {
     pub fn inside<V: Data, P: Point>(&self, space: Space<V, P>, area: Area<P>) -> Sensed<Neighbours<'a, V, P>> {
         let table = self.0.table::<V>()?;
         let info = self.0.space(space_number(space), table)?;
-        let mut hits = self.0.store.hits.borrow();
+        let mut hits = self.0.scratch.hits.borrow();
         match area.0 {
             AnyArea::Ball { centre, radius }
                 if P::AXES == 2
@@ -242,7 +242,7 @@ impl<'a> View<'a> {
         let (table, mut slots) = (self.0.table::<V>()?, Vec::new());
         let info = self.0.space(space_number(space), table)?;
         let place = info.check(region).map_err(|flaw| self.fail(flaw))?;
-        if !table.overlapping(info.at, region, self.0.store.alone, &mut self.0.store.hits.borrow(), &mut slots) {
+        if !table.overlapping(info.at, region, self.0.store.alone, &mut self.0.scratch.hits.borrow(), &mut slots) {
             return Err(self.0.miss());
         }
         slots.sort_unstable_by_key(|&slot| table.key(slot));
@@ -267,7 +267,7 @@ impl<'a> View<'a> {
     pub fn messages<M: Data>(&self) -> impl Iterator<Item = (LpId, M)> + use<'a, M> {
         let (event, kind) = (self.0, number_of::<M>(&self.0.store.schema.messages));
         if kind.is_none() {
-            event.store.warn::<M>(Warning::NoSuchMessage);
+            event.scratch.warn::<M>(Warning::NoSuchMessage);
         }
         event.inbox.iter().filter_map(move |message| match &message.body {
             Body::User(packed) if Some(packed.kind()) == kind => {
@@ -283,7 +283,7 @@ impl<'a> View<'a> {
         let types = &self.0.store.schema.variables;
         let kind = number_of::<V>(types).filter(|&kind| types[usize::from(kind)].is_claimed);
         if kind.is_none() {
-            self.0.store.warn::<V>(Warning::NoSuchClaim);
+            self.0.scratch.warn::<V>(Warning::NoSuchClaim);
         }
         self.0.inbox.iter().filter_map(move |message| match message.body {
             Body::Outcome(id, won) if Some(id.kind()) == kind => Some(Outcome { variable: Var::new(id.key()), won }),

@@ -14,8 +14,8 @@ pub trait Driver {
     /// Stops hosting a CLP, and returns it.
     fn stop(&mut self, clp: ClpId) -> Result<Box<Clp>>;
 
-    /// Delivers `inputs`, and the batches that follow from them, until none is in flight. Returns the batches for CLPs
-    /// that are not hosted here.
+    /// Delivers `inputs`, and the batches that follow from them, until none is in flight. A command comes before all
+    /// batches. Returns the batches for CLPs that are not hosted here.
     fn deliver(&mut self, inputs: &mut Vec<(ClpId, Input)>) -> Result<Vec<Batch>>;
 
     /// Lets `read` see and take from the report of each CLP, in ascending order.

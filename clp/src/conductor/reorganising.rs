@@ -17,7 +17,7 @@ impl Conductor {
         (self.reorganised, self.settled) = (self.tick, 0);
         for clp in tree.ids().filter(|&clp| tree.worker(clp).rank == rank) {
             if !before.contains(clp) {
-                let new = Box::new(self.prototype.empty_like(clp));
+                let mut new = Box::new(self.prototype.empty_like(clp));
                 new.show_in(&self.activity);
                 self.driver.start(new, tree.worker(clp).thread);
             } else if before.worker(clp) != tree.worker(clp) {

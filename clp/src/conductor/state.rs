@@ -128,7 +128,7 @@ pub struct Conductor {
 impl Conductor {
     /// A conductor for the model in `first`, this process's share of the state at `tick`.
     pub fn new(
-        first: Clp,
+        mut first: Clp,
         tick: Tick,
         settings: Settings,
         mut driver: Box<dyn Driver>,

@@ -2,6 +2,7 @@
 //!
 //! The conductor's own thread is worker 0, so a run on one thread never waits for another.
 
+use super::workers::{Neighbours, Workers};
 use crate::{
     conductor::{Driver, not_hosted},
     machine::Clp,
@@ -11,27 +12,13 @@ use actix::{
     Actor, ActorContext, Addr, Arbiter, ArbiterHandle, Context, Handler, Message, MessageResult, System, SystemRunner,
 };
 use lp::{Error, ErrorKind, Result};
+use smallvec::SmallVec;
 use std::{
     collections::BTreeMap,
-    sync::{
-        Arc, Mutex, MutexGuard, PoisonError, RwLock,
-        atomic::{AtomicUsize, Ordering::SeqCst},
-        mpsc,
-    },
+    sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, Weak, mpsc},
     thread::JoinHandle,
-    time::{Duration, Instant},
+    time::Instant,
 };
-use tokio::sync::Notify;
-
-/// How long a worker looks out for more before it sleeps: between windows, and while others are still at work in a phase.
-/// Waking a thread takes longer than many whole phases, and on a virtual machine it comes back to cold caches.
-const LINGER: Duration = Duration::from_micros(200);
-const LINGER_IN_A_PHASE: Duration = Duration::from_millis(20);
-
-/// A counter on a cache line of its own.
-#[derive(Default)]
-#[repr(align(128))]
-struct Counter(AtomicUsize);
 
 /// Inputs wait here and not in the actor's mailbox, so that a CLP takes all that have come at once, and answers them
 /// with one batch for each link.
@@ -47,13 +34,8 @@ struct Address {
 struct Exchange {
     /// By the numbers of the CLPs.
     addresses: RwLock<Vec<Option<Address>>>,
-    /// The shells that have been woken and are not yet done, in all and for each worker.
-    in_flight: Counter,
-    queued: Vec<Counter>,
-    quiet: Notify,
+    workers: Arc<Workers>,
     elsewhere: Mutex<Vec<Batch>>,
-    /// Whether each worker has a core to itself, and may spin on it.
-    lingers: bool,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -61,49 +43,26 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Exchange {
-    fn send(&self, to: ClpId, input: Input) {
+    /// Puts all of `inputs` into their inboxes, and only then wakes the shells, so that no answer overtakes one.
+    fn send(&self, inputs: impl IntoIterator<Item = (ClpId, Input)>) {
         let addresses = self.addresses.read().unwrap_or_else(PoisonError::into_inner);
-        match (addresses.get(to as usize).and_then(Option::as_ref), input) {
-            (Some(Address { shell, inbox, thread }), input) => {
-                // A phase bounds what is in flight, so the inbox needs no bound of its own.
-                let mut inbox = lock(inbox);
-                inbox.push(input);
-                if inbox.len() == 1 {
-                    self.in_flight.0.fetch_add(1, SeqCst);
-                    self.queued[*thread].0.fetch_add(1, SeqCst);
-                    drop(inbox);
-                    shell.do_send(Wake);
+        let mut asleep = SmallVec::<[&Addr<Shell>; 8]>::new();
+        for (to, input) in inputs {
+            match (addresses.get(to as usize).and_then(Option::as_ref), input) {
+                (Some(Address { shell, inbox, thread }), input) => {
+                    // A phase bounds what is in flight, so the inbox needs no bound of its own.
+                    let mut inbox = lock(inbox);
+                    inbox.push(input);
+                    if inbox.len() == 1 {
+                        self.workers.expect_one(*thread);
+                        asleep.push(shell);
+                    }
                 }
-            }
-            (None, Input::Batch(batch)) => lock(&self.elsewhere).push(batch),
-            (None, Input::Command(_)) => {}
-        }
-    }
-
-    fn finish_one(&self) {
-        if self.in_flight.0.fetch_sub(1, SeqCst) == 1 {
-            self.quiet.notify_one();
-        }
-    }
-
-    fn is_quiet(&self) -> bool {
-        self.in_flight.0.load(SeqCst) == 0
-    }
-
-    fn linger(&self, thread: usize) {
-        // Worker 0 must get back to the conductor once the phase is over.
-        let idle = || self.queued[thread].0.load(SeqCst) == 0 && !(thread == 0 && self.is_quiet());
-        if self.lingers && idle() {
-            let start = Instant::now();
-            while idle() && !self.is_quiet() && start.elapsed() < LINGER_IN_A_PHASE {
-                // If the host is busy after all, the worker waited for may need this core.
-                if start.elapsed() < LINGER { std::hint::spin_loop() } else { std::thread::yield_now() }
-            }
-            let start = Instant::now();
-            while idle() && start.elapsed() < LINGER {
-                std::hint::spin_loop();
+                (None, Input::Batch(batch)) => lock(&self.elsewhere).push(batch),
+                (None, Input::Command(_)) => {}
             }
         }
+        asleep.into_iter().for_each(|shell| shell.do_send(Wake));
     }
 }
 
@@ -114,13 +73,14 @@ struct Shell {
     inputs: Vec<Input>,
     report: Arc<Mutex<Report>>,
     exchange: Arc<Exchange>,
+    helpers: Arc<Neighbours>,
 }
 
 impl Actor for Shell {
     type Context = Context<Self>;
 }
 
-/// Tells a shell that its inbox is no longer empty.
+/// Tells a shell that its inbox is no longer empty, or an idle worker that another could use its help.
 struct Wake;
 
 impl Message for Wake {
@@ -138,14 +98,35 @@ impl Handler<Wake> for Shell {
                 Input::Batch(_) => true,
             });
             let start = Instant::now();
-            clp.handle(&mut self.inputs.drain(..), |batch| self.exchange.send(batch.to, Input::Batch(batch)));
+            clp.handle(&mut self.inputs.drain(..), |batch| self.exchange.send([(batch.to, Input::Batch(batch))]));
             let mut report = lock(&self.report);
+            let attempts = report.tally.events + report.tally.misses;
             clp.report(&mut report);
-            report.tally.busy_nanos += if is_load { start.elapsed().as_nanos() as u64 } else { 0 };
+            let (busy, tally) = (if is_load { start.elapsed().as_nanos() as u64 } else { 0 }, &mut report.tally);
+            let [own, others] = self.helpers.account(busy, tally.events + tally.misses - attempts);
+            tally.busy_nanos += busy + others;
+            tally.shared_nanos += own + others;
         }
-        self.exchange.queued[self.thread].0.fetch_sub(1, SeqCst);
-        self.exchange.finish_one();
-        self.exchange.linger(self.thread);
+        self.exchange.workers.finish_one(self.thread);
+        self.exchange.workers.linger(self.thread);
+    }
+}
+
+/// Wakes a worker that has no input.
+struct Alarm {
+    workers: Weak<Workers>,
+    thread: usize,
+}
+
+impl Actor for Alarm {
+    type Context = Context<Self>;
+}
+
+impl Handler<Wake> for Alarm {
+    type Result = ();
+
+    fn handle(&mut self, _: Wake, _: &mut Context<Self>) {
+        self.workers.upgrade().inspect(|workers| workers.linger(self.thread));
     }
 }
 
@@ -196,11 +177,10 @@ fn start_worker(number: usize, stack: usize) -> std::io::Result<(System, JoinHan
 
 impl Actors {
     /// Makes the calling thread, which must not be inside a tokio runtime, the first of `threads` workers. The others get
-    /// `stack` bytes each. They spin briefly between phases if `lingers`.
-    pub fn new(threads: usize, stack: usize, lingers: bool) -> Result<Self> {
-        let (addresses, in_flight, quiet, elsewhere) = Default::default();
-        let queued = (0..threads.max(1)).map(|_| Counter::default()).collect();
-        let exchange = Arc::new(Exchange { addresses, in_flight, queued, quiet, elsewhere, lingers });
+    /// `stack` bytes each. If they `have_cores`, idle ones help the busy, and spin briefly before they sleep.
+    pub fn new(threads: usize, stack: usize, have_cores: bool) -> Result<Self> {
+        let workers = Arc::new(Workers::new(threads.max(1), have_cores));
+        let exchange = Arc::new(Exchange { addresses: RwLock::default(), workers, elsewhere: Mutex::default() });
         let system = bare_system();
         let mut actors =
             Self { system, own: Arbiter::current(), others: Vec::new(), reports: BTreeMap::new(), exchange };
@@ -210,7 +190,16 @@ impl Actors {
                 Error::new(ErrorKind::Io, flaw)
             })?);
         }
+        for thread in 0..threads {
+            let workers = Arc::downgrade(&actors.exchange.workers);
+            let alarm = Alarm::start_in_arbiter(&actors.arbiter(thread), move |_| Alarm { workers, thread });
+            actors.exchange.workers.set_alarm(thread, move || alarm.do_send(Wake));
+        }
         Ok(actors)
+    }
+
+    fn arbiter(&self, thread: usize) -> ArbiterHandle {
+        thread.checked_sub(1).map_or_else(|| self.own.clone(), |other| self.others[other].0.arbiter().clone())
     }
 }
 
@@ -219,6 +208,10 @@ impl Driver for Actors {
         let (id, thread, report) = (clp.id(), thread as usize, Arc::<Mutex<Report>>::default());
         clp.report(&mut lock(&report));
         let (inbox, exchange) = (Inbox::default(), self.exchange.clone());
+        let helpers = Arc::new(Neighbours::new(exchange.workers.clone(), thread));
+        if exchange.workers.have_cores {
+            clp.share_with(helpers.clone());
+        }
         let shell = Shell {
             clp: Some(clp),
             thread,
@@ -226,10 +219,9 @@ impl Driver for Actors {
             inputs: Vec::new(),
             report: report.clone(),
             exchange,
+            helpers,
         };
-        let arbiter =
-            thread.checked_sub(1).map_or_else(|| self.own.clone(), |other| self.others[other].0.arbiter().clone());
-        let shell = Shell::start_in_arbiter(&arbiter, |_| shell);
+        let shell = Shell::start_in_arbiter(&self.arbiter(thread), |_| shell);
         let mut addresses = self.exchange.addresses.write().unwrap_or_else(PoisonError::into_inner);
         if addresses.len() <= id as usize {
             addresses.resize_with(id as usize + 1, || None);
@@ -254,12 +246,8 @@ impl Driver for Actors {
 
     fn deliver(&mut self, inputs: &mut Vec<(ClpId, Input)>) -> Result<Vec<Batch>> {
         let exchange = &*self.exchange;
-        inputs.drain(..).for_each(|(to, input)| exchange.send(to, input));
-        self.system.block_on(async {
-            while !exchange.is_quiet() {
-                exchange.quiet.notified().await;
-            }
-        });
+        exchange.send(inputs.drain(..));
+        self.system.block_on(exchange.workers.quiet());
         Ok(std::mem::take(&mut lock(&exchange.elsewhere)))
     }
 

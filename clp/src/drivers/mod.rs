@@ -5,7 +5,9 @@ mod environment;
 mod launcher;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod offer;
 mod seeded;
+mod workers;
 
 pub use actors::Actors;
 pub use environment::is_launched;

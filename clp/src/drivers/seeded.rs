@@ -3,10 +3,13 @@
 use crate::{
     conductor::{Driver, not_hosted},
     machine::Clp,
-    vocabulary::{Batch, ClpId, Input, Report, decode, encode},
+    vocabulary::{Batch, ClpId, Help, Helpers, Input, Report, decode, encode},
 };
 use lp::{Random, Result};
-use std::collections::{BTreeMap, VecDeque};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    sync::Arc,
+};
 
 /// Delivers in any order that keeps each link's own. Some batches are encoded on the way, as between MPI ranks.
 pub struct Seeded {
@@ -18,6 +21,27 @@ impl Seeded {
     /// A driver whose order follows from `seed`.
     pub fn new(seed: u64) -> Self {
         Self { random: Random::new(seed), clps: BTreeMap::new() }
+    }
+}
+
+/// Helpers that take a few stretches of events, all before the CLP's own worker takes any.
+struct EarlyHelpers {
+    grain: usize,
+    stretches: u64,
+}
+
+impl Helpers for EarlyHelpers {
+    fn count(&self) -> usize {
+        1
+    }
+
+    fn grain(&self) -> usize {
+        self.grain
+    }
+
+    fn share(&self, _: usize, help: &Help, own: &mut dyn FnMut()) {
+        (0..self.stretches).all(|_| help());
+        own();
     }
 }
 
@@ -37,6 +61,8 @@ fn enqueue(links: &mut Vec<Link>, to: ClpId, input: Input) {
 
 impl Driver for Seeded {
     fn start(&mut self, mut clp: Box<Clp>, _: u32) {
+        let (grain, stretches) = (self.random.below(2) as usize, self.random.below(4).pow(2));
+        clp.share_with(Arc::new(EarlyHelpers { grain, stretches }));
         let mut report = Report::default();
         clp.report(&mut report);
         self.clps.insert(clp.id(), (clp, report));
@@ -51,6 +77,8 @@ impl Driver for Seeded {
         inputs.drain(..).for_each(|(to, input)| enqueue(&mut links, to, input));
         while !links.is_empty() {
             let at = self.random.below(links.len() as u64) as usize;
+            let is_commanded = |link: &Link| link.ends == (None, links[at].ends.1) && !link.queue.is_empty();
+            let at = links.iter().position(is_commanded).unwrap_or(at);
             let (to, Some(mut input)) = (links[at].ends.1, links[at].queue.pop_front()) else {
                 links.swap_remove(at);
                 continue;

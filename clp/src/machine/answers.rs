@@ -74,7 +74,7 @@ impl Clp {
         if !self.trace.events.is_empty() {
             report.trace.append(std::mem::take(&mut self.trace));
         }
-        report.warnings.append(self.store.warnings.get_mut());
+        report.warnings.append(self.store.scratch().warnings.get_mut());
         report.answer = self.answer.take().or(report.answer.take());
     }
 }

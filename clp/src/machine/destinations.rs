@@ -19,7 +19,9 @@ impl<'a> Destinations<'a> {
         let is_near = |clp: &ClpId| tree.contains(*clp) && tree.worker(*clp).rank == router.rank;
         let nearest = [me].into_iter().chain(tree.ids()).find(is_near).unwrap_or(me);
         let plan = |population: &Population| {
-            let homes = (0..).zip(&population.lps.rows).map(|(slot, row)| departures.of_lp(row.key, population.lps.places.get(slot)).unwrap_or(me));
+            let homes = (0..)
+                .zip(&population.lps.rows)
+                .map(|(slot, row)| departures.of_lp(row.key, population.lps.places.get(slot)).unwrap_or(me));
             homes.map(|home| if population.is_attached && !is_near(&home) { nearest } else { home }).collect()
         };
         Self { me, departures, populations, lps: populations.iter().map(plan).collect() }

@@ -1,15 +1,18 @@
 //! The loop that runs the events of the LPs of one type.
 
 use super::{
-    lp_table::LpTable,
-    tracing::{Start, Surroundings, record},
+    lp_table::{Leftovers, MOST_HINTS},
+    stretch::Stretch,
+    tracing::{Output, Start, Surroundings, record},
 };
+use crate::vocabulary::LpRecord;
 use lp::{
     Lp, LpId, Tick,
     encoding::footprint,
     event::{Attempt, Event},
     id::NEVER,
     message::{Body, Delivery, Inbox, Message},
+    slots::Hint,
 };
 
 /// How many deliveries ahead their messages are loaded.
@@ -18,27 +21,23 @@ const AHEAD: usize = 12;
 /// What an LP was before an event that may be undone: the tick, the slot, the timer and the state.
 pub(super) type Earlier<L> = (Tick, u32, Tick, L);
 
-/// Runs the events of the LPs that are ready, and leaves ready those that missed something. `PLAIN` makes a second
-/// instance of the loop, for single ticks that neither trace nor keep a history.
-pub(super) fn run_ready<L: Lp, const PLAIN: bool>(
-    states: &mut [L],
+/// Runs the events of the LPs that are ready. `PLAIN` makes a second instance of the loop, for single ticks that neither
+/// trace nor keep a history.
+#[inline(never)]
+pub(super) fn run_stretch<L: Lp, const PLAIN: bool>(
+    Stretch { first: first_slot, ready, deliveries: mut unread, states, rows, mut places }: Stretch<L>,
+    (around, hints): (&Surroundings, &[Hint]),
     history: &mut Vec<Earlier<L>>,
-    lps: &mut LpTable,
-    around: &mut Surroundings,
+    left: &mut Leftovers,
+    output: &mut Output,
 ) {
-    let (mut ready, mut deliveries) = (std::mem::take(&mut lps.ready), std::mem::take(&mut lps.inbox));
-    let (mut unread, mut missed, mut events, mut work) = (&mut deliveries[..], 0, 0, 0);
-    let Surroundings { tick: first, end, store, messages, sampling, .. } = *around;
-    let message = |delivery: &Delivery| &messages[delivery.1 as usize];
-    if let Some(next) = lps.next_slot() {
-        lps.rows.get(next as usize).inspect(|&row| ddm::prefetch(&row.timer));
-        states.get(next as usize).inspect(|&state| ddm::prefetch(state));
-    }
-    for at in 0..ready.len() {
-        let slot = ready[at];
+    let Surroundings { tick: first, end, store, messages, sampling, undoable, .. } = *around;
+    let (message, mut events, mut work) = (|delivery: &Delivery| &messages[delivery.1 as usize], 0, 0);
+    for &slot in ready {
+        let at = (slot - first_slot) as usize;
+        let (row, state) = (&mut rows[at], &mut states[at]);
         let mut own = take_deliveries(&mut unread, slot, messages, store.schema.seed);
         loop {
-            let row = &lps.rows[slot as usize];
             let tick =
                 own.first().map_or(row.timer, |next| if PLAIN { first } else { message(next).due.min(row.timer) });
             if tick >= end {
@@ -46,65 +45,62 @@ pub(super) fn run_ready<L: Lp, const PLAIN: bool>(
             }
             let count = if PLAIN { own.len() } else { own.iter().take_while(|next| message(next).due == tick).count() };
             let inbox = Inbox { messages, deliveries: own.split_off(..count).unwrap_or_default() };
-            let (lp, state) = (LpId::new(row.key), &mut states[slot as usize]);
-            let traced = !PLAIN && sampling.includes(row.key);
-            if !PLAIN && around.undoable {
-                around.tally.bytes_kept += footprint(state);
+            let (lp, traced) = (LpId::new(row.key), !PLAIN && sampling.includes(row.key));
+            if !PLAIN && undoable {
+                output.tally.bytes_kept += footprint(state);
                 history.push((tick, slot, row.timer, state.clone()));
             }
-            let start = traced.then(|| Start::now(store, sampling));
-            let hints = &lps.hints[row.hints.0 as usize..][..row.hints.1 as usize];
-            around.current.enter(lp, tick);
-            let event = Event::new(store, tick, lp, inbox, hints, traced);
+            let start = traced.then(|| Start::now(output.scratch, sampling));
+            let hints = &hints[row.hints.0 as usize..][..row.hints.1 as usize];
+            output.current.enter(lp, tick);
+            let event = Event::new((store, output.scratch), tick, lp, inbox, hints, traced);
             let (attempt, named) = (event.run(state), event.named.get());
             let notices = inbox.deliveries.iter().rev().take_while(|it| matches!(message(it).body, Body::Notice(..)));
             let effort = 1 + named + event.found.get() + notices.count();
             if attempt != Attempt::Running {
-                ready[missed] = slot;
-                missed += 1;
-                note_spoiled(attempt, (lp, tick), effort, around);
+                left.missed.push(slot);
+                note_spoiled(attempt, (lp, tick), effort, output);
                 break;
             }
             (events, work) = (events + 1, work + effort as u64);
-            let (place, timer, row) = (event.place.get(), event.timer.get(), &mut lps.rows[slot as usize]);
-            place.inspect(|&place| lps.places.set(slot, place));
-            match timer {
-                Some(timer) if !PLAIN && timer < end => row.timer = timer,
-                Some(timer) => lps.set_timer(slot, timer),
+            let place = event.place.get();
+            if let Some(place) = place.filter(|&place| !places.try_set(at, place)) {
+                left.places.push((slot, place));
+            }
+            match event.timer.get() {
+                Some(timer) if timer == NEVER || (!PLAIN && timer < end) => row.timer = timer,
+                Some(timer) => {
+                    row.timer = timer;
+                    left.book(slot, timer);
+                }
                 None if row.timer == tick => row.timer = NEVER,
                 None => {}
             }
-            lps.fit_hints(slot, named);
-            lps.sums.get_mut().touch(slot);
+            if named > hints.len() && named <= MOST_HINTS {
+                left.hints.push((slot, named));
+            }
             if let Some(start) = start {
-                record(around, start, (lps.record(slot), tick), effort, inbox);
+                let lp = LpRecord { key: row.key, timer: row.timer, place: place.unwrap_or_else(|| places.get(at)) };
+                record(around, output, start, (lp, tick), effort, inbox);
             }
             if PLAIN {
                 break;
             }
         }
     }
-    ready.truncate(missed);
-    (lps.ready, lps.inbox) = (ready, deliveries);
-    if missed == 0 {
-        lps.inbox.clear();
-    }
-    lps.churn += events as usize;
-    around.tally.events += events;
-    around.tally.work += work;
+    output.current.leave();
+    output.tally.events += events;
+    output.tally.work += work;
 }
 
-/// Of the events that fail, the earliest counts, and of those the lowest LP's.
 #[inline(never)]
-fn note_spoiled(attempt: Attempt, (lp, tick): (LpId, Tick), work: usize, around: &mut Surroundings) {
-    around.store.touches.borrow_mut().clear();
+fn note_spoiled(attempt: Attempt, (lp, tick): (LpId, Tick), work: usize, output: &mut Output) {
+    output.scratch.touches.borrow_mut().clear();
     if attempt == Attempt::Missed {
-        around.tally.misses += 1;
-        around.tally.work_wasted += work as u64;
+        output.tally.misses += 1;
+        output.tally.work_wasted += work as u64;
     } else {
-        let failure = lp::fail(lp, tick, around.store.fault.take().unwrap_or_default());
-        let when = |failure: &lp::Error| failure.event().map(|(lp, tick)| (tick, lp));
-        around.failure = around.failure.take().into_iter().chain([failure]).min_by_key(when);
+        output.fail(lp::fail(lp, tick, output.scratch.fault.take().unwrap_or_default()));
     }
 }
 

@@ -2,12 +2,12 @@
 
 use super::{lp_states::States, population::Population, state::Clp, variables::Column};
 use crate::vocabulary::LpRecord;
-use lp::{Data, Lp, any_table::TypedTable, message::Message, table::Table};
+use lp::{Data, Lp, message::Message, table::Table};
 use std::any::Any;
 
 impl Clp {
     pub(crate) fn add_variable_type<V: Data>(&mut self, kind: u16) {
-        self.store.tables.push(TypedTable::new(Box::new(Table::<V>::new(kind))));
+        self.store.add_table(Box::new(Table::<V>::new(kind)));
         self.columns.push(Box::new(Column::<V>::new(kind)));
     }
 

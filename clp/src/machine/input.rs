@@ -24,10 +24,9 @@ impl Clp {
     }
 
     fn react(&mut self, input: Input) -> Result<()> {
-        match (input, &mut self.early) {
-            (Input::Command(command), _) => self.obey(command)?,
-            (Input::Batch(batch), Some(early)) => early.push(batch),
-            (Input::Batch(batch), None) => self.unpack(batch)?,
+        match input {
+            Input::Command(command) => self.obey(command)?,
+            Input::Batch(batch) => self.unpack(batch)?,
         }
         while let Some(packet) = self.router.own.pop_front() {
             self.open(self.id(), packet)?;
@@ -67,10 +66,7 @@ impl Clp {
             Command::PrepareToAttach(homes, inherit) => self.prepare_to_attach(&homes, inherit),
             Command::Resume => self.router.resume(),
             Command::Speculate(until, events) => self.speculate(until, events),
-            Command::Commit(tick) => {
-                self.commit(tick);
-                self.early.take().into_iter().flatten().try_for_each(|batch| self.unpack(batch))?;
-            }
+            Command::Commit(tick) => self.commit(tick),
             Command::Sweep => {
                 if !self.store.alone {
                     self.subscribers.keep_covered(&self.store);

@@ -1,10 +1,12 @@
 //! The states of the LPs of one type on one CLP.
 
 use super::{
-    event_loop::{Earlier, run_ready},
-    lp_table::LpTable,
+    event_loop::{Earlier, run_stretch},
+    lp_table::{Leftovers, LpTable},
     rows::{Saving, opened},
-    tracing::Surroundings,
+    sharing::Sharing,
+    stretch::Stretch,
+    tracing::{Output, Surroundings},
 };
 use crate::{
     stored::{
@@ -27,7 +29,7 @@ pub(crate) trait AnyStates: Any + Send {
     fn state_size(&self) -> usize;
 
     /// Runs the events of the LPs that are ready, and leaves ready those that missed something.
-    fn run(&mut self, lps: &mut LpTable, around: &mut Surroundings);
+    fn run(&mut self, lps: &mut LpTable, around: &Surroundings, sharing: &mut Sharing, output: &mut Output);
     /// Undoes the events from `tick` on, and forgets how to undo the rest.
     fn roll_back(&mut self, lps: &mut LpTable, tick: Tick);
     fn give_birth(&mut self, lps: &mut LpTable, lp: LpId, tick: Tick, state: &Packed) -> Result<(), String>;
@@ -47,11 +49,12 @@ pub(crate) trait AnyStates: Any + Send {
 pub(crate) struct States<L> {
     states: Vec<L>,
     history: Vec<Earlier<L>>,
+    leftovers: Leftovers,
 }
 
 impl<L: Lp> States<L> {
     pub fn new() -> Self {
-        Self { states: Vec::new(), history: Vec::new() }
+        Self { states: Vec::new(), history: Vec::new(), leftovers: Leftovers::default() }
     }
 
     pub fn add(&mut self, lps: &mut LpTable, record: LpRecord, state: L) {
@@ -68,12 +71,26 @@ impl<L: Lp> AnyStates for States<L> {
         size_of::<L>()
     }
 
-    fn run(&mut self, lps: &mut LpTable, around: &mut Surroundings) {
-        if around.undoable || around.sampling.is_on() || around.end > around.tick + 1 {
-            run_ready::<L, false>(&mut self.states, &mut self.history, lps, around);
-        } else {
-            run_ready::<L, true>(&mut self.states, &mut self.history, lps, around);
+    fn run(&mut self, lps: &mut LpTable, around: &Surroundings, sharing: &mut Sharing, output: &mut Output) {
+        if let Some(next) = lps.next_slot() {
+            lps.rows.get(next as usize).inspect(|&row| ddm::prefetch(&row.timer));
+            self.states.get(next as usize).inspect(|&state| ddm::prefetch(state));
         }
+        let is_plain = !(around.undoable || around.sampling.is_on() || around.end > around.tick + 1);
+        let run = if is_plain { run_stretch::<L, true> } else { run_stretch::<L, false> };
+        let LpTable { ready, inbox, rows, places, hints, .. } = lps;
+        let (hints, places, events) = (&hints[..], places.all_mut(), output.tally.events);
+        let whole = Stretch { first: 0, ready, deliveries: inbox, states: &mut self.states, rows, places };
+        if sharing.pays_for(ready.len()) && !around.undoable {
+            let run = |stretch: Stretch<L>, left: &mut Leftovers, output: &mut Output| {
+                run(stretch, (around, hints), &mut Vec::new(), left, output)
+            };
+            sharing.run(whole, &run, around, (&mut self.leftovers, output));
+        } else {
+            run(whole, (around, hints), &mut self.history, &mut self.leftovers, output);
+        }
+        lps.churn += (output.tally.events - events) as usize;
+        lps.finish_events(&mut self.leftovers);
     }
 
     fn roll_back(&mut self, lps: &mut LpTable, first_void: Tick) {

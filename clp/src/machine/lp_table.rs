@@ -4,12 +4,13 @@ use super::{calendar::Calendar, digest_sums::DigestSums, locality::locality, slo
 use crate::vocabulary::LpRecord;
 use lp::{
     LpId, Tick,
+    event::Place,
     id::NEVER,
     message::Delivery,
-    slots::{NONE, Slots, VACANT, make_room, put, reorder},
+    slots::{Hint, Slots, VACANT, make_room, put, reorder},
     space::{Points, Shape},
 };
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 
 #[derive(Clone, Copy)]
 pub(super) struct LpRow {
@@ -20,17 +21,59 @@ pub(super) struct LpRow {
 }
 
 /// An LP that names more variables than this in one event searches for the rest.
-const MOST_HINTS: usize = 1 << 20;
+pub(super) const MOST_HINTS: usize = 1 << 20;
 
 /// Memory is put in order again once each LP has had about this many events.
 const CHURN: usize = 24;
+
+/// What events leave to be done to the table as a whole.
+#[derive(Default)]
+pub(super) struct Leftovers {
+    /// The slots whose timers were set to the same tick as the first was.
+    usual_timers: (Tick, Vec<u32>),
+    other_timers: Vec<u32>,
+    /// The slots that need more hints, and how many.
+    pub hints: Vec<(u32, usize)>,
+    /// The places that there was no room for.
+    pub places: Vec<(u32, Place)>,
+    /// The slots whose events are yet to be run.
+    pub missed: Vec<u32>,
+}
+
+impl Leftovers {
+    #[inline]
+    pub fn book(&mut self, slot: u32, tick: Tick) {
+        if tick == self.usual_timers.0 || self.usual_timers.1.is_empty() {
+            self.usual_timers.0 = tick;
+            self.usual_timers.1.push(slot);
+        } else {
+            self.other_timers.push(slot);
+        }
+    }
+
+    pub fn absorb(&mut self, other: &mut Self) {
+        let is_usual = self.usual_timers.0 == other.usual_timers.0;
+        if is_usual { &mut self.usual_timers.1 } else { &mut self.other_timers }.append(&mut other.usual_timers.1);
+        self.other_timers.append(&mut other.other_timers);
+        self.hints.append(&mut other.hints);
+        self.places.append(&mut other.places);
+        self.missed.append(&mut other.missed);
+        other.shrink();
+    }
+
+    /// The first tick fills these two for every LP, and later ones hardly ever.
+    fn shrink(&mut self) {
+        self.hints.shrink_to(1024);
+        self.places.shrink_to(1024);
+    }
+}
 
 #[derive(Default)]
 pub(crate) struct LpTable {
     pub(super) rows: Vec<LpRow>,
     pub(super) places: Points<f32>,
     slots: Slots,
-    pub(super) hints: Vec<Cell<u32>>,
+    pub(super) hints: Vec<Hint>,
     /// Slots by the ticks that their timers were set to. One whose timer has changed since is skipped.
     calendar: Calendar<(Tick, u32)>,
     going_off: Vec<(Tick, u32)>,
@@ -151,15 +194,45 @@ impl LpTable {
         }
     }
 
-    /// Gives the LP in `slot` room for a hint for each of the `named` variables, if it has less.
+    /// Once the ready LPs have had their events: does what those have left, and leaves ready the LPs that missed something.
     #[inline]
-    pub fn fit_hints(&mut self, slot: u32, named: usize) {
+    pub(super) fn finish_events(&mut self, left: &mut Leftovers) {
+        self.sums.get_mut().touch_all(&self.ready);
+        self.ready.clear();
+        let (tick, slots) = &mut left.usual_timers;
+        if self.booked.1.is_empty() && !slots.is_empty() {
+            // Three lists would go round, of which the longest two are enough.
+            self.booked.0 = *tick;
+            std::mem::swap(&mut self.booked.1, slots);
+            std::mem::swap(&mut self.ready, slots);
+        } else if self.booked.0 == *tick {
+            self.booked.1.append(slots);
+        }
+        for slot in slots.drain(..).chain(left.other_timers.drain(..)) {
+            self.set_timer(slot, self.rows[slot as usize].timer);
+        }
+        if !(left.hints.is_empty() && left.places.is_empty()) {
+            left.hints.sort_by_key(|wanted| wanted.0);
+            left.hints.drain(..).for_each(|(slot, named)| self.fit_hints(slot, named));
+            left.places.drain(..).for_each(|(slot, place)| self.places.set(slot, place));
+            left.shrink();
+        }
+        if left.missed.is_empty() {
+            self.inbox.clear();
+        } else {
+            self.ready = std::mem::take(&mut left.missed);
+            self.sorter.sort_set(&mut self.ready, self.rows.len());
+        }
+    }
+
+    /// Gives the LP in `slot` room for a hint for each of the `named` variables, if it has less.
+    fn fit_hints(&mut self, slot: u32, named: usize) {
         let hints = &mut self.rows[slot as usize].hints;
-        if named > hints.1 as usize && named <= MOST_HINTS && self.hints.len() < u32::MAX as usize - 2 * MOST_HINTS {
+        if named > hints.1 as usize && self.hints.len() < u32::MAX as usize - 2 * MOST_HINTS {
             // Growing by half bounds what a varying LP leaves behind.
             let room = named.max(hints.1 as usize * 3 / 2);
             *hints = (self.hints.len() as u32, room as u32);
-            self.hints.resize(self.hints.len() + room, Cell::new(NONE));
+            self.hints.resize(self.hints.len() + room, Hint::default());
         }
     }
 

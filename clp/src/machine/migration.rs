@@ -22,6 +22,7 @@ impl Clp {
         }
         self.answer = Some(Payload::new(shifts));
         if let Some(departures) = departures {
+            self.sharing.shrink();
             for (clp, transfer) in self.emigrate(departures) {
                 self.router.send(clp, Packet::Transfer(Box::new(transfer)));
             }

@@ -23,7 +23,8 @@ impl Clp {
 
     #[inline]
     pub(super) fn file_messages(&mut self, undoable: bool) {
-        let (messages, populations, queue) = (self.store.messages.get_mut(), &self.populations, &mut self.queue);
+        let (messages, populations, queue) =
+            (self.store.scratch().messages.get_mut(), &self.populations, &mut self.queue);
         let is_for_here = |message: &Message| {
             !precedes_events(message)
                 && populations.iter().any(|all| !all.is_attached && all.lps.find(message.to).is_some())

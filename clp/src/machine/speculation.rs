@@ -25,7 +25,7 @@ impl Clp {
             column.forget_absent(&mut self.store);
             column.queue_rewrites(&mut self.store);
         }
-        (self.horizon, self.early) = (until, Some(Vec::new()));
+        self.horizon = until;
         loop {
             let tick = self.next_effect().min(self.next_event());
             if tick >= self.horizon {

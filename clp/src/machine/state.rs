@@ -1,10 +1,10 @@
 //! What a CLP holds.
 
 use super::{
-    message_queue::MessageQueue, population::Population, router::Router, subscribers::Subscribers,
+    message_queue::MessageQueue, population::Population, router::Router, sharing::Sharing, subscribers::Subscribers,
     tile_directory::TileDirectory, variables::AnyColumn,
 };
-use crate::vocabulary::{Activity, Batch, ClpId, CurrentEvent, Payload, Tally, Trace, Transfer};
+use crate::vocabulary::{Activity, ClpId, CurrentEvent, Helpers, Payload, Tally, Trace, Transfer};
 use lp::{Error, LpId, Tick, id::NEVER, message::Message, schema::Schema, store::Store};
 use std::sync::Arc;
 
@@ -52,14 +52,13 @@ pub struct Clp {
     /// What each tick that ran ahead would add to the tally.
     pub(super) ahead: Vec<(Tick, Tally)>,
     pub(super) horizon: Tick,
-    /// While it has run ahead, the batches that have overtaken [`Command::Commit`]. They must find it rolled back.
-    pub(super) early: Option<Vec<Batch>>,
     /// Transfers that wait for [`Command::FinishMoves`], by their senders.
     pub(super) arrivals: Vec<(ClpId, Transfer)>,
     pub(super) trace: Trace,
     pub(super) answer: Option<Payload>,
     pub(super) fault: Option<Error>,
     pub(super) current: Arc<CurrentEvent>,
+    pub(super) sharing: Sharing,
 }
 
 impl Clp {
@@ -85,12 +84,12 @@ impl Clp {
             failure: None,
             ahead,
             horizon: NEVER,
-            early: None,
             arrivals,
             trace,
             answer,
             fault,
             current: Arc::default(),
+            sharing: Sharing::default(),
         }
     }
 
@@ -109,8 +108,14 @@ impl Clp {
     }
 
     /// Has its events show in `activity`.
-    pub fn show_in(&self, activity: &Activity) {
+    pub fn show_in(&mut self, activity: &Arc<Activity>) {
         activity.include(&self.current);
+        self.sharing.activity = activity.clone();
+    }
+
+    /// Lets `helpers` run some of its events.
+    pub fn share_with(&mut self, helpers: Arc<dyn Helpers>) {
+        self.sharing.helpers = Some(helpers);
     }
 
     /// Its number.

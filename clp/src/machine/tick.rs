@@ -4,7 +4,7 @@ use super::{
     message_queue::is_multicast,
     population::Population,
     state::{Clp, Stage},
-    tracing::Surroundings,
+    tracing::{Output, Surroundings},
 };
 use crate::vocabulary::{LPS, Packet, Sampling};
 use lp::{
@@ -107,28 +107,18 @@ impl Clp {
         if ready > 0 && !is_refreshed {
             self.store.refresh(is_retry);
         }
-        let mut around = Surroundings {
-            tick,
-            end,
-            clp: self.router.me,
-            store: &self.store,
-            messages: &self.delivered,
-            sampling: sampling.for_events(ready),
-            undoable,
-            tally: &mut self.router.tally,
-            trace: &mut self.trace,
-            current: &self.current,
-            failure: None,
-        };
-        let mut is_over = true;
+        let (store, messages, sampling) = (&self.store, &self.delivered[..], sampling.for_events(ready));
+        let around = Surroundings { tick, end, clp: self.router.me, store, messages, sampling, undoable };
+        let (mut is_over, mut failure) = (true, None);
         for Population { lps, states, is_attached } in &mut self.populations {
             if !lps.ready.is_empty() && (who == Who::All || *is_attached == (who == Who::Attached)) {
-                states.run(lps, &mut around);
-                self.current.leave();
+                let (scratch, tally) = (&mut *store.lock_scratch(), &mut self.router.tally);
+                let (trace, current, failure) = (&mut self.trace, &self.current, &mut failure);
+                states.run(lps, &around, &mut self.sharing, &mut Output { scratch, tally, trace, current, failure });
             }
             is_over &= lps.ready.is_empty();
         }
-        around.failure.map_or(Ok(()), Err)?;
+        failure.map_or(Ok(()), Err)?;
         if is_over {
             self.stage = Stage::Idle;
             self.delivered.clear();

@@ -71,9 +71,10 @@ impl Reference {
             {
                 let messages = inbox.get(&lp).map_or(&[][..], Vec::as_slice);
                 let deliveries = &Vec::from_iter((0..messages.len() as u32).map(|at| (0, at)));
-                let event = Event::new(&self.store, tick, lp, Inbox { messages, deliveries }, &[], false);
+                let scratch = self.store.lock_scratch();
+                let event = Event::new((&self.store, &scratch), tick, lp, Inbox { messages, deliveries }, &[], false);
                 if state.run(&event) != Attempt::Running {
-                    return Err(lp::fail(lp, tick, self.store.fault.take().unwrap_or_default()));
+                    return Err(lp::fail(lp, tick, scratch.fault.take().unwrap_or_default()));
                 }
                 *timer = event.timer.get().unwrap_or(if *timer == tick { NEVER } else { *timer });
                 events += 1;
@@ -82,7 +83,7 @@ impl Reference {
             for all in &mut self.variables {
                 all.pending.extend(all.of_type.take_effects(&mut self.store).into_iter().map(|effect| (due, effect)));
             }
-            self.messages.append(self.store.messages.get_mut());
+            self.messages.append(self.store.scratch().messages.get_mut());
             let effects = self.variables.iter().flat_map(|all| &all.pending).map(|(due, _)| *due);
             let dues = effects.chain(self.lps.values().map(|(timer, _)| *timer));
             tick = dues.chain(self.messages.iter().map(|message| message.due)).fold(ticks, Tick::min);

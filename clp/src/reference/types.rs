@@ -9,6 +9,7 @@ use lp::{
     placement::Locator,
     routed::MemberHash,
     rules::Verdict,
+    schema::number_of,
     store::Store,
     subscription::Subscription,
     table::{HERE, NO_WRITER, Table},
@@ -47,7 +48,8 @@ impl<V: Data> VariableType for Typed<V> {
     }
 
     fn take_effects(&self, store: &mut Store) -> Vec<Effect<Value>> {
-        let (mut issued, mut effects) = (table::<V>(store).issued.borrow_mut(), Vec::new());
+        let kind = number_of::<V>(&store.schema.variables).unwrap_or_default();
+        let (mut issued, mut effects) = (store.table_and_issued::<V>(kind).1, Vec::new());
         for Effect { key, writer, slot, action } in
             std::mem::take(&mut issued.own).drain().chain(issued.other.drain(..))
         {

@@ -63,7 +63,7 @@ impl Blueprint {
     /// A model with nothing in it, of which this process keeps the share of one of so many MPI ranks. With
     /// `multicasts`, values that several other ranks want are encoded once.
     pub fn new(seed: u64, (rank, ranks): (u32, u32), multicasts: bool) -> Self {
-        let store = Store::new(Schema { seed, lookahead: 1, ..Schema::default() }, Vec::new());
+        let store = Store::new(Schema { seed, lookahead: 1, ..Schema::default() });
         let identity = vec![format!("seed {seed}")];
         Self {
             clp: Clp::new(rank, rank, multicasts, store),

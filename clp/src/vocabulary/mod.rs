@@ -1,8 +1,8 @@
 //! The words that all other layers share: the tree's shape, what is observed, what moves, and the messages.
 //!
 //! A run is a series of *phases*. In each, the conductor gives every CLP one [`Command`], and the CLPs exchange
-//! [`Batch`]es until none is in flight. Batches on one link keep their order; nothing else does, so a CLP may get a
-//! batch before the phase's command.
+//! [`Batch`]es until none is in flight. A CLP gets the command before any of those, and batches on one link keep their
+//! order. Nothing else does.
 
 mod activity;
 mod batch;
@@ -11,6 +11,7 @@ mod cells;
 mod command;
 mod departures;
 mod digest;
+mod helpers;
 mod members;
 mod payload;
 mod planes;
@@ -26,6 +27,7 @@ pub use batch::{Announcement, Batch, Domain, LPS, Lookup, Packet, Role, RoutedPa
 pub use cells::Cells;
 pub use command::{Command, Input, Page, Question, Span};
 pub use departures::Departures;
+pub use helpers::{Help, Helpers};
 pub use payload::{Payload, decode, encode};
 pub use report::{Report, Status};
 pub use spheres::{Sphere, Spheres, SpheresConfig};

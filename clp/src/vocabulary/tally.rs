@@ -48,8 +48,12 @@ sums! {
         deaths,
         /// The events, and the variables that they read or wrote.
         work,
-        /// Time spent on them and their effects. The shell measures it.
+        /// Time spent on them and their effects, by any worker. The shell measures it.
         busy_nanos,
+        /// The part of that which went into events that other workers could help with.
+        shared_nanos,
+        /// The events that they ran.
+        events_helped,
         /// Accesses of traced events to own variables.
         local_accesses,
         /// And to others.

@@ -5,7 +5,10 @@ use super::{
     geometry::{Coordinates, Shape, per_axis},
 };
 use foldhash::{HashMap, HashSet};
-use std::cell::{Cell, RefCell};
+use std::sync::{
+    Mutex, PoisonError,
+    atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+};
 
 /// The tile that stands for all of them.
 pub const EVERYWHERE: u64 = u64::MAX;
@@ -34,21 +37,21 @@ fn number(tile: [i64; 3]) -> u64 {
 pub struct Coverage {
     shift: u32,
     /// For each, whether it was used since the last sweep.
-    held: HashMap<u64, Cell<bool>>,
+    held: HashMap<u64, AtomicBool>,
     asked: Vec<u64>,
-    missed: RefCell<HashSet<u64>>,
+    missed: Mutex<HashSet<u64>>,
     /// Boxes of tiles that were found to be held, which spares most queries the map.
-    remembered: Box<[Cell<u64>; REMEMBERED]>,
+    remembered: Box<[AtomicU64; REMEMBERED]>,
     /// The last few whose misses were noted. On a new tree every query misses, and neighbours miss alike.
-    refused: [Cell<u64>; REFUSED],
+    refused: [AtomicU64; REFUSED],
 }
 
 impl Coverage {
     /// Holds nothing.
     pub fn new(shift: u32) -> Self {
-        let remembered = Box::new([const { Cell::new(u64::MAX) }; REMEMBERED]);
-        let refused = [const { Cell::new(u64::MAX) }; REFUSED];
-        Self { shift, held: HashMap::default(), asked: Vec::new(), missed: RefCell::default(), remembered, refused }
+        let remembered = Box::new([const { AtomicU64::new(u64::MAX) }; REMEMBERED]);
+        let refused = [const { AtomicU64::new(u64::MAX) }; REFUSED];
+        Self { shift, held: HashMap::default(), asked: Vec::new(), missed: Mutex::default(), remembered, refused }
     }
 
     /// Whether all of `cells` is held. If not, the missing tiles are noted.
@@ -59,11 +62,11 @@ impl Coverage {
         let name = if cells.wraps { name_over_the_edge(&tiles, cells) } else { exact_name(&tiles) };
         let Some(name) = name else { return self.look_up(shape, *cells) };
         let at = (name.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 52) as usize;
-        if self.remembered[at].get() == name {
+        if self.remembered[at].load(Relaxed) == name {
             return true;
         }
-        let covered = self.refused[at % REFUSED].get() != name && self.look_up(shape, *cells);
-        if covered { &self.remembered[at] } else { &self.refused[at % REFUSED] }.set(name);
+        let covered = self.refused[at % REFUSED].load(Relaxed) != name && self.look_up(shape, *cells);
+        if covered { &self.remembered[at] } else { &self.refused[at % REFUSED] }.store(name, Relaxed);
         covered
     }
 
@@ -71,7 +74,7 @@ impl Coverage {
     #[inline(never)]
     fn look_up(&self, shape: &Shape, cells: Cells) -> bool {
         let cells = &cells;
-        let is_held = |tile| self.held.get(&tile).map(|used| used.set(true)).is_some();
+        let is_held = |tile| self.held.get(&tile).inspect(|used| mark(used)).is_some();
         let mut whole = true;
         let few = self.each_tile(shape, cells, 0, |tile| whole &= is_held(tile));
         if few && whole {
@@ -82,7 +85,7 @@ impl Coverage {
         if all_held {
             return true;
         }
-        let mut missed = self.missed.borrow_mut();
+        let mut missed = self.missed.lock().unwrap_or_else(PoisonError::into_inner);
         // The margin fetches what a moving LP is about to need.
         let margin = if cells.wraps { 0 } else { (1 << self.shift) / 4 };
         if !self
@@ -118,7 +121,7 @@ impl Coverage {
     /// The tiles missed since the last call, and with `wants_all` the whole space besides, if any was. They count as
     /// wanted from now on, and as held after [`Self::arrive`].
     pub fn ask(&mut self, wants_all: bool) -> Vec<u64> {
-        let missed = self.missed.get_mut();
+        let missed = self.missed.get_mut().unwrap_or_else(PoisonError::into_inner);
         missed.extend((wants_all && !missed.is_empty()).then_some(EVERYWHERE));
         let mut tiles: Vec<u64> = missed.drain().collect();
         self.forget_misses();
@@ -129,14 +132,14 @@ impl Coverage {
 
     /// Forgets the misses of an attempt that was given up.
     pub fn forget_misses(&mut self) {
-        self.missed.get_mut().clear();
-        self.refused.fill(Cell::new(u64::MAX));
+        self.missed.get_mut().unwrap_or_else(PoisonError::into_inner).clear();
+        self.refused.fill_with(|| u64::MAX.into());
     }
 
     /// Everything that was asked for has come.
     pub fn arrive(&mut self) {
-        self.refused.fill(Cell::new(u64::MAX));
-        self.held.extend(self.asked.drain(..).map(|tile| (tile, Cell::new(true))));
+        self.refused.fill_with(|| u64::MAX.into());
+        self.held.extend(self.asked.drain(..).map(|tile| (tile, true.into())));
     }
 
     /// Whether `tile` is held or asked for.
@@ -151,8 +154,15 @@ impl Coverage {
 
     /// Gives up the tiles that went unused since the last sweep, and returns them.
     pub fn sweep(&mut self) -> Vec<u64> {
-        self.remembered.iter().for_each(|memory| memory.set(u64::MAX));
-        self.held.extract_if(|_, used| !used.replace(false)).map(|(tile, _)| tile).collect()
+        self.remembered.fill_with(|| u64::MAX.into());
+        self.held.extract_if(|_, used| !std::mem::take(used.get_mut())).map(|(tile, _)| tile).collect()
+    }
+}
+
+/// Setting a flag that is set would take its cache line from the other threads.
+fn mark(flag: &AtomicBool) {
+    if !flag.load(Relaxed) {
+        flag.store(true, Relaxed);
     }
 }
 

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::slots::NONE;
 use ddm::instructions::Instructions;
-use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// More recent hits than this are sorted with the rest, and not put among them one by one.
 const MOST_MERGED: usize = 64;
@@ -30,9 +30,7 @@ pub struct CellIndex {
     /// Too many changed to list them.
     stale: bool,
     /// What searching `recent` has cost, in points rebuilt. Once that is a whole rebuild, one is due.
-    debt: Cell<usize>,
-    /// Makes queries in one cell look ahead at different slots.
-    turn: Cell<usize>,
+    debt: AtomicUsize,
 }
 
 impl CellIndex {
@@ -47,8 +45,7 @@ impl CellIndex {
             recent,
             moved: vec![],
             stale: true,
-            debt: Cell::new(0),
-            turn: Cell::new(0),
+            debt: AtomicUsize::new(0),
         }
     }
 
@@ -89,7 +86,7 @@ impl CellIndex {
     /// than it must.
     #[inline]
     pub fn refresh(&mut self, is_retry: bool, key_of: impl Fn(u32) -> u64) {
-        let is_overdue = !is_retry && self.debt.get() > self.points.end();
+        let is_overdue = !is_retry && *self.debt.get_mut() > self.points.end();
         if self.stale || is_overdue {
             self.rebuild(key_of);
         } else if !self.moved.is_empty() {
@@ -102,7 +99,7 @@ impl CellIndex {
         self.main.build(&self.shape, &self.points, key_of);
         self.recent.clear();
         self.moved.clear();
-        (self.stale, self.debt) = (false, Cell::new(0));
+        (self.stale, self.debt) = (false, AtomicUsize::new(0));
     }
 
     fn patch(&mut self, key_of: &dyn Fn(u32) -> u64) {
@@ -183,7 +180,11 @@ impl CellIndex {
         }
         hits.gathered = gathered;
         let found = hits.count - before;
-        self.debt.set(self.debt.get() + looks.div_ceil(4) + 2 * count + 10 * found);
+        hits.debt += looks.div_ceil(4) + 2 * count + 10 * found;
+        // In lumps, since other threads may be searching too.
+        if hits.debt > self.points.end() / 16 {
+            self.debt.fetch_add(std::mem::take(&mut hits.debt), Relaxed);
+        }
         // A probe that is wider than its area lets through points from far cells, among which none can be placed.
         let may_merge = is_ordered && (found == 0 || (is_exact && found <= MOST_MERGED));
         if may_merge {
@@ -206,9 +207,9 @@ impl CellIndex {
 
     /// A few slots that lie a little further along the last row that the search for `hits` scanned.
     #[inline]
-    pub fn slots_after(&self, hits: &Hits) -> Option<&[u32; 3]> {
-        let turn = self.turn.replace(self.turn.get().wrapping_add(3)) % 16;
-        self.main.points.slots.get(hits.scanned_to as usize + 8 + turn..)?.first_chunk()
+    pub fn slots_after(&self, hits: &mut Hits) -> Option<&[u32; 3]> {
+        hits.turn = (hits.turn + 3) % 16;
+        self.main.points.slots.get(hits.scanned_to as usize + 8 + hits.turn..)?.first_chunk()
     }
 
     /// Moves the hit `at` to its place among those before it.
@@ -225,8 +226,7 @@ impl CellIndex {
 
     #[inline(never)]
     fn sort(&self, centre: Coordinates, hits: &mut Hits, key_of: &dyn Fn(u32) -> u64) {
-        let ranked =
-            hits.slots().iter().map(|&slot| (self.shape.order(self.points.get(slot), key_of(slot)), slot));
+        let ranked = hits.slots().iter().map(|&slot| (self.shape.order(self.points.get(slot), key_of(slot)), slot));
         let mut ranked: smallvec::SmallVec<[_; 64]> = ranked.collect();
         ranked.sort();
         ranked.dedup();

@@ -55,6 +55,10 @@ pub struct Hits {
     pub(super) gathered: Columns,
     /// Where the last of the stretches ended.
     pub(super) scanned_to: u32,
+    /// Makes queries in one cell look ahead at different slots.
+    pub(super) turn: usize,
+    /// What searching recent points has cost, and no index has been told.
+    pub(super) debt: usize,
 }
 
 impl Hits {

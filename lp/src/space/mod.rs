@@ -16,5 +16,5 @@ pub(crate) use geometry::per_axis;
 pub use geometry::{Coordinates, Geometry, NOWHERE, Point, Shape, Space, shape_of, space_handle, space_number};
 pub use index::CellIndex;
 pub use kernel::Hits;
-pub use points::Points;
+pub use points::{Points, PointsMut};
 pub(crate) use pool::{BorrowedHits, HitsPool};

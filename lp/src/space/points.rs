@@ -52,11 +52,9 @@ impl<T: Coordinate> Points<T> {
 
     /// Puts a point in `slot`.
     #[inline]
-    pub fn set(&mut self, slot: u32, [x, y, z]: [T; 3]) {
-        match (self.flat.get_mut(slot as usize), self.heights.get_mut(slot as usize)) {
-            (Some(flat), Some(height)) => (*flat, *height) = ([x, y], z),
-            (Some(flat), None) if z.is_default() => *flat = [x, y],
-            _ => self.grow_and_set(slot as usize, [x, y, z]),
+    pub fn set(&mut self, slot: u32, point: [T; 3]) {
+        if !self.all_mut().try_set(slot as usize, point) {
+            self.grow_and_set(slot as usize, point);
         }
     }
 
@@ -93,6 +91,12 @@ impl<T: Coordinate> Points<T> {
         (&self.flat, &self.heights)
     }
 
+    /// All of them, to change.
+    #[inline]
+    pub fn all_mut(&mut self) -> PointsMut<'_, T> {
+        PointsMut { flat: &mut self.flat, heights: &mut self.heights }
+    }
+
     /// Makes room for `count` more.
     pub fn reserve(&mut self, count: usize) {
         make_room(&mut self.flat, count);
@@ -108,5 +112,38 @@ impl<T: Coordinate> Points<T> {
             self.heights.resize(slots, T::default());
             reorder(&mut self.heights, order);
         }
+    }
+}
+
+/// The points of a stretch of slots.
+#[derive(Default)]
+pub struct PointsMut<'a, T> {
+    flat: &'a mut [[T; 2]],
+    heights: &'a mut [T],
+}
+
+impl<T: Coordinate> PointsMut<'_, T> {
+    /// The point at a place in the stretch.
+    pub fn get(&self, at: usize) -> [T; 3] {
+        let [x, y] = self.flat.get(at).copied().unwrap_or([T::NAN; 2]);
+        [x, y, self.heights.get(at).copied().unwrap_or_default()]
+    }
+
+    /// Sets it, unless that takes more room.
+    #[inline]
+    pub fn try_set(&mut self, at: usize, [x, y, z]: [T; 3]) -> bool {
+        match (self.flat.get_mut(at), self.heights.get_mut(at)) {
+            (Some(flat), Some(height)) => (*flat, *height) = ([x, y], z),
+            (Some(flat), None) if z.is_default() => *flat = [x, y],
+            _ => return false,
+        }
+        true
+    }
+
+    /// Those before `at`, and the others.
+    pub fn split(self, at: usize) -> (Self, Self) {
+        let (flat, heights) = (at.min(self.flat.len()), at.min(self.heights.len()));
+        let (flat, heights) = (self.flat.split_at_mut(flat), self.heights.split_at_mut(heights));
+        (Self { flat: flat.0, heights: heights.0 }, Self { flat: flat.1, heights: heights.1 })
     }
 }

@@ -115,11 +115,11 @@ impl<V: Data> AnyColumn for Column<V> {
         if !(store.alone || is_inside_window) {
             self.refresh_proxies(table_of(store), router);
         }
-        self.clear_changes(table_mut(store));
+        self.clear_changes(&mut store.table_and_issued(self.kind).1.rewrites);
     }
 
     fn file(&mut self, due: Tick, store: &mut Store) -> bool {
-        let issued = table_mut::<V>(store).issued.get_mut();
+        let mut issued = store.scratch().issued::<V>(self.kind).borrow_mut();
         if !issued.rewrites.slots.is_empty() {
             self.rewrites_due = due;
         }
@@ -133,11 +133,11 @@ impl<V: Data> AnyColumn for Column<V> {
     }
 
     fn dispatch(&mut self, wants_all: bool, store: &mut Store, router: &mut Router) {
-        let table = table_mut::<V>(store);
+        let (table, mut issued) = store.table_and_issued::<V>(self.kind);
         if !self.held.is_empty() {
             self.send_effects(table, router);
         }
-        let mut keys = std::mem::take(table.missed.get_mut());
+        let mut keys = std::mem::take(&mut issued.missed);
         if wants_all && !keys.is_empty() {
             let (kind, reader) = (self.kind, router.me);
             router.broadcast(|| Packet::FetchAll { kind, reader });
@@ -150,14 +150,15 @@ impl<V: Data> AnyColumn for Column<V> {
     }
 
     fn queue_rewrites(&mut self, store: &mut Store) {
-        self.queue_rewrites(table_mut(store));
+        let (table, mut issued) = store.table_and_issued(self.kind);
+        self.queue_rewrites(&mut issued.rewrites, table);
     }
 
     fn roll_back(&mut self, tick: Tick, store: &mut Store) {
         let first_void = tick.saturating_add(store.schema.lookahead);
-        let table = table_mut::<V>(store);
+        let (table, mut issued) = store.table_and_issued::<V>(self.kind);
         self.undo(tick, table);
-        table.missed.get_mut().clear();
+        issued.missed.clear();
         self.queue.truncate(first_void);
         self.held.retain(|(due, _)| *due < first_void);
     }

@@ -1,6 +1,6 @@
 //! Applying the effects that fall due.
 
-use super::column::{Column, table_mut};
+use super::column::Column;
 use crate::machine::router::Router;
 use lp::{
     Data, LpId, Result, Tick, VarId,
@@ -61,7 +61,7 @@ impl<V: Data> Column<V> {
             return Ok(());
         }
         // The lists that events fill are empty now, and get the memory of those that are applied.
-        let mut due = std::mem::take(&mut table_mut::<V>(store).issued.get_mut().own);
+        let mut due = std::mem::take(&mut store.table_and_issued::<V>(self.kind).1.own);
         self.queue.take(tick, &mut due);
         self.apply_taken(tick, due, store, router)
     }
@@ -74,14 +74,14 @@ impl<V: Data> Column<V> {
         router: &mut Router,
     ) -> Result<()> {
         let now = Moment { seed: store.schema.seed, due: tick, lookahead: store.schema.lookahead };
-        let (outcomes, first_change) = (std::mem::take(store.messages.get_mut()), self.changed.len());
-        let table = table_mut::<V>(store);
-        let count = due.len() + table.issued.get_mut().rewrites.slots.len();
+        let (outcomes, first_change) = (std::mem::take(store.scratch().messages.get_mut()), self.changed.len());
+        let (table, mut issued) = store.table_and_issued::<V>(self.kind);
+        let count = due.len() + issued.rewrites.slots.len();
         let mut aftermath = Aftermath { outcomes, removed: Vec::new(), turns: Vec::new() };
         self.churn += count;
         table.placements.iter_mut().for_each(|placement| placement.index.expect(count));
         if self.rewrites_due == tick {
-            self.apply_rewrites(&mut due, table);
+            self.apply_rewrites(&mut issued.rewrites, &mut due, table);
         }
         if !due.writes.is_empty() {
             self.apply_writes(&mut due, now, table);
@@ -94,7 +94,8 @@ impl<V: Data> Column<V> {
                 None => router.register(self.kind, false, aftermath.removed),
             }
         }
-        table.issued.get_mut().own = due;
+        issued.own = due;
+        drop(issued);
         if let Some(slot) = self.queue.next_slot() {
             table.prefetch_to_move(slot);
             table.prefetch_writer(slot);
@@ -108,7 +109,7 @@ impl<V: Data> Column<V> {
                     .map_err(|flaw| blame::<V>(table.writer(slot), table.key(slot), now, &flaw))?;
             }
         }
-        *store.messages.get_mut() = aftermath.outcomes;
+        *store.scratch().messages.get_mut() = aftermath.outcomes;
         Ok(())
     }
 
@@ -151,7 +152,8 @@ impl<V: Data> Column<V> {
             } else if turn(write.writer) < turn(table.writer(slot)) {
                 continue;
             }
-            (record.round, *table.writer_mut(slot)) = (written, write.writer);
+            record.round = written;
+            table.set_writer(slot, write.writer);
             *table.value_mut(slot) = write.value;
         }
         if !rest.is_empty() {
@@ -250,9 +252,11 @@ impl<V: Data> Column<V> {
             }
         }
         if let (Some(slot), Some(writer)) = (slot, last_writer) {
-            *table.writer_mut(slot) = writer;
+            table.set_writer(slot, writer);
             self.sums.get_mut().touch(slot);
-            if !table.placements.is_empty() || (!self.id_readers.is_empty() && self.records[slot as usize].readers != NONE) {
+            if !table.placements.is_empty()
+                || (!self.id_readers.is_empty() && self.records[slot as usize].readers != NONE)
+            {
                 self.changed.push(slot);
             }
         }

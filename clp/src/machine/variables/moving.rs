@@ -46,26 +46,15 @@ impl<V: Data> Column<V> {
         let (mut moving_by_clp, mut gone_to) = (ByClp::<MovingVariables<V>>::default(), HashMap::default());
         let leaving = table.own().filter_map(|slot| {
             let point = table.placements.first().map_or(NOWHERE, |placement| placement.index.points().get(slot));
-            Some((
-                to.of_variable(
-                    VarId::new(self.kind, table.key(slot)),
-                    slot,
-                    table.writer(slot),
-                    point,
-                )?,
-                slot,
-            ))
+            Some((to.of_variable(VarId::new(self.kind, table.key(slot)), slot, table.writer(slot), point)?, slot))
         });
         let mut leaving: Vec<(ClpId, u32)> = leaving.collect();
         leaving.sort_by_key(|(clp, _)| *clp);
         if leaving.len() > table.occupancy().0 / 4 {
-            *table.issued.get_mut() = Default::default();
             self.changed.shrink_to(0);
         }
         for transfer in leaving.chunk_by(|a, b| a.0 == b.0) {
-            let copy = |&(_, slot): &(ClpId, u32)| {
-                (table.key(slot), table.writer(slot), table.value(slot).clone())
-            };
+            let copy = |&(_, slot): &(ClpId, u32)| (table.key(slot), table.writer(slot), table.value(slot).clone());
             moving_by_clp.to(transfer[0].0).values = transfer.iter().map(copy).collect();
         }
         let has_effects = !self.queue.is_empty();

@@ -263,7 +263,7 @@ impl<V: Data> Column<V> {
         let fit = |index: &lp::space::CellIndex| fitting_shift(index.shape(), index.points());
         table
             .placements
-            .iter()
+            .iter_mut()
             .map(|placement| (placement.space, fit(&placement.index).max(placement.least_shift())))
             .collect()
     }

@@ -11,10 +11,9 @@ use lp::{
 
 impl<V: Data> Column<V> {
     /// Applies the rewrites of the variables that get nothing else, and adds the rest to the other effects that are `due`.
-    pub(super) fn apply_rewrites(&mut self, due: &mut Due<V>, table: &mut Table<V>) {
-        let mut rewrites = std::mem::take(&mut table.issued.get_mut().rewrites);
+    pub(super) fn apply_rewrites(&mut self, rewrites: &mut Rewrites<V>, due: &mut Due<V>, table: &mut Table<V>) {
         if due.len() > rewrites.slots.len() {
-            due.writes.extend(in_full(&mut rewrites, table));
+            due.writes.extend(in_full(rewrites, table));
         } else if !due.is_empty() {
             let contested = self.next_round();
             let named = due.writes.iter().map(|write| (write.key, write.slot));
@@ -28,7 +27,7 @@ impl<V: Data> Column<V> {
             let slots = rewrites.slots.extract_if(.., |slot| is_contested(slot)).collect();
             due.writes.extend(in_full(&mut Rewrites { slots, values }, table));
         }
-        let Rewrites { slots, values } = &mut rewrites;
+        let Rewrites { slots, values } = rewrites;
         slots.iter().zip(values.drain(..)).for_each(|(&slot, value)| *table.value_mut(slot) = value);
         self.sums.get_mut().touch_all(slots);
         if !table.placements.is_empty() {
@@ -38,12 +37,11 @@ impl<V: Data> Column<V> {
             self.changed.extend(slots.iter().filter(|&&slot| self.records[slot as usize].readers != NONE));
         }
         slots.clear();
-        (table.issued.get_mut().rewrites, self.rewrites_due) = (rewrites, NEVER);
+        self.rewrites_due = NEVER;
     }
 
     /// Forgets what has changed, and hands the list's memory back.
-    pub(super) fn clear_changes(&mut self, table: &mut Table<V>) {
-        let slots = &mut table.issued.get_mut().rewrites.slots;
+    pub(super) fn clear_changes(&mut self, Rewrites { slots, .. }: &mut Rewrites<V>) {
         self.changed.clear();
         if slots.is_empty() && slots.capacity() < self.changed.capacity() {
             std::mem::swap(&mut self.changed, slots);
@@ -51,9 +49,8 @@ impl<V: Data> Column<V> {
     }
 
     /// Queues the rewrites as plain writes, which can be undone.
-    pub(super) fn queue_rewrites(&mut self, table: &mut Table<V>) {
-        let mut rewrites = std::mem::take(&mut table.issued.get_mut().rewrites);
-        let writes = in_full(&mut rewrites, table).collect();
+    pub(super) fn queue_rewrites(&mut self, rewrites: &mut Rewrites<V>, table: &Table<V>) {
+        let writes = in_full(rewrites, table).collect();
         if self.rewrites_due != NEVER {
             self.queue.put_first(std::mem::replace(&mut self.rewrites_due, NEVER), writes);
         }

@@ -48,7 +48,7 @@ impl<V: Data> Column<V> {
         {
             for (slot, value, writer) in before {
                 *table.value_mut(slot) = value;
-                *table.writer_mut(slot) = writer;
+                table.set_writer(slot, writer);
                 self.sums.get_mut().touch(slot);
                 // The old value had a position, or none, before.
                 let _ = table.relocate(slot);

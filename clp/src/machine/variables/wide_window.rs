@@ -6,10 +6,7 @@ use super::{
     journal::{Journal, Replay, Story},
     readers::Readers,
 };
-use crate::{
-    machine::router::Router,
-    vocabulary::ClpId,
-};
+use crate::{machine::router::Router, vocabulary::ClpId};
 use lp::{
     Data, Tick,
     effect::{Action, Effect},
