@@ -62,6 +62,9 @@ impl<'a> Effects<'a> {
     pub fn write<V: Data>(&mut self, variable: Var<V>, value: V) {
         let (key, writer) = (variable.key(), self.0.lp);
         let Some((table, slot)) = self.aim::<V>(key) else { return };
+        if self.0.traced {
+            self.0.trace_size(&value);
+        }
         if self.0.place.get().is_none() && !table.locators.is_empty() {
             self.place_by_write(table, &value);
         }

@@ -2,6 +2,7 @@
 
 use crate::{
     Data, LpId, Random, Tick,
+    encoding::footprint,
     id::type_name,
     message::Inbox,
     random::hash,
@@ -165,8 +166,16 @@ impl<'a> Event<'a> {
     pub(crate) fn trace<V: Data>(&self, table: &Table<V>, touched: impl Iterator<Item = (u64, u32)>, written: bool) {
         self.scratch.touches.borrow_mut().extend(touched.map(|(key, slot)| {
             let remote = slot != NONE && table.owner(slot) != HERE;
-            Touch { key, kind: table.kind, written, remote }
+            Touch { key, kind: table.kind, written, remote, bytes: 0 }
         }));
+    }
+
+    /// Notes the size of the value that the last touch wrote.
+    #[inline(never)]
+    pub(crate) fn trace_size<V: Data>(&self, value: &V) {
+        if let Some(touch) = self.scratch.touches.borrow_mut().last_mut() {
+            touch.bytes = footprint(value).try_into().unwrap_or(u32::MAX);
+        }
     }
 
     #[inline]

@@ -113,13 +113,16 @@ impl Placement {
     }
 
     /// The smallest tile size, as a shift, at which a usual query spans only a few tiles.
-    /// Earlier queries then count half as much.
-    pub fn least_shift(&mut self) -> u32 {
+    pub fn least_shift(&self) -> u32 {
+        let [count, sum] = self.query_widths.each_ref().map(|figure| figure.load(Relaxed));
+        ((sum / count.max(1)) as u32).saturating_sub(1)
+    }
+
+    /// Lets the queries so far count half as much for that.
+    pub fn age_queries(&mut self) {
         let [count, sum] = self.query_widths.each_mut().map(AtomicU64::get_mut);
-        let mean = *sum / (*count).max(1);
-        if *count > 1 << 16 {
+        if *count > 1 << 12 {
             (*count, *sum) = (*count / 2, *sum / 2);
         }
-        (mean as u32).saturating_sub(1)
     }
 }

@@ -13,6 +13,8 @@ pub struct Touch {
     pub written: bool,
     /// Whether another CLP owns it.
     pub remote: bool,
+    /// For a plain write, the size of the value.
+    pub bytes: u32,
 }
 
 impl Touch {

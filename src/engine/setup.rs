@@ -27,6 +27,7 @@ impl Setup {
         let config = &self.config;
         Settings {
             threads: config.threads() as u32,
+            stack: Some(config.run.stack),
             // Running ahead of a paced clock would gain nothing.
             optimistic: config.run.sync == Synchronisation::Optimistic && config.run.pace.is_none(),
             balance: config.balance.clone(),

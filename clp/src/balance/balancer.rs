@@ -2,20 +2,19 @@
 
 use super::{
     chaos,
-    choice::{LEAST_GAIN, choose},
-    config::{BalanceConfig, PolicyKind},
-    cost::Pricer,
+    config::{BalanceConfig, LoadKind, PolicyKind},
     cut::Policy,
     decision::{Action, Cause, Decision},
     drift,
+    job::{Found, Job, Outcome},
     observation::Observation,
     plan::Plan,
     schedule::Schedule,
-    search::{Candidate, Search},
-    survey::{self, Survey},
-    triggers::{IDLE_WORKERS, Need, Triggers},
+    survey,
+    trial::Trials,
+    triggers::{IDLE_WORKERS, Need, Triggers, is_voluntary},
 };
-use crate::vocabulary::Trace;
+use crate::vocabulary::{Topology, Trace};
 use foldhash::HashSet;
 use lp::{LpId, Random, Result};
 use serde::{Deserialize, Serialize};
@@ -30,8 +29,13 @@ const SURVEY_WINDOWS: u64 = 6;
 /// The most touches that a survey holds, which bounds its memory.
 const MOST_TOUCHES: f64 = 32e6;
 
-/// What cutting one by one costs for each touch, in units of work.
-const PRICE_PER_TOUCH: f64 = 150.0;
+/// A job is done on the spot if its price is under this, which is what starting a thread and coming back to it costs, or
+/// under half a window. For a change that the config demands, the limit is higher.
+const SLIGHT_JOB: f64 = 2e4;
+const SLIGHT_DEMANDED_JOB: f64 = 5e6;
+
+/// The windows that a job may take where its outcome must not depend on a clock, or is demanded.
+const JOB_WINDOWS: u64 = 4;
 
 /// What the conductor is to do next.
 #[derive(Default, Serialize, Deserialize)]
@@ -42,6 +46,8 @@ pub struct Orders {
     pub plan: Option<Plan>,
     /// Why, or why not.
     pub decisions: Vec<Decision>,
+    /// Come back after one window.
+    pub is_watching: bool,
 }
 
 /// A survey under way.
@@ -58,6 +64,17 @@ struct Surveying {
     lps: HashSet<LpId>,
 }
 
+/// A job that another thread does.
+struct Waiting {
+    /// Until it is handed out.
+    job: Option<Job>,
+    /// The tree that it is for.
+    tree: Topology,
+    /// The clock at which it must be waited for.
+    deadline: Option<u64>,
+    outcome: Option<Outcome>,
+}
+
 /// The balancer's memory.
 pub struct Balancer {
     config: BalanceConfig,
@@ -65,7 +82,11 @@ pub struct Balancer {
     random: Random,
     triggers: Triggers,
     surveying: Option<Surveying>,
+    waiting: Option<Waiting>,
     schedule: Schedule,
+    trials: Trials,
+    /// Under chaos, the tree before the last plan and after it, if that can be undone.
+    undoable: Option<(Topology, Topology)>,
     /// Each CLP's share of the work when a better placement was last looked for, or just after it was taken.
     shares: Option<Vec<f64>>,
     /// The load since the last survey that cut LP by LP, which is what the next may spend a twentieth of.
@@ -84,7 +105,10 @@ impl Balancer {
             random: Random::new(seed),
             triggers,
             surveying,
+            waiting: None,
             schedule,
+            trials: Trials::default(),
+            undoable: None,
             shares,
             credit,
             drift: Default::default(),
@@ -99,34 +123,87 @@ impl Balancer {
 
     /// Takes other settings, under which all that was refused is considered again.
     pub fn configure(&mut self, config: BalanceConfig) {
-        (self.config, self.surveying) = (config, None);
+        (self.config, self.surveying, self.waiting, self.undoable) = (config, None, None, None);
+        self.trials = Trials::default();
         self.schedule.forget(|_| true);
+    }
+
+    /// The job that another thread is to do now, if there is one.
+    pub fn take_job(&mut self) -> Option<Job> {
+        self.waiting.as_mut()?.job.take()
+    }
+
+    /// Whether it still wants the outcome of that.
+    pub fn is_waiting(&self) -> bool {
+        self.waiting.is_some()
+    }
+
+    /// Whether it must have the outcome before it decides on `seen`.
+    pub fn cannot_wait(&self, seen: &Observation) -> bool {
+        self.waiting.as_ref().and_then(|waiting| waiting.deadline).is_some_and(|deadline| seen.clock >= deadline)
+    }
+
+    /// Takes the outcome, to act on at the next decision.
+    pub fn take_outcome(&mut self, outcome: Outcome) {
+        if let Some(waiting) = &mut self.waiting {
+            waiting.outcome = Some(outcome);
+        }
     }
 
     /// Decides on new readings, and on the trace that the last orders asked for.
     pub fn decide(&mut self, seen: &Observation, trace: Trace) -> Result<Orders> {
         let mut orders = Orders::default();
         let is_frozen = self.config.is_frozen(seen.tick);
-        match self.surveying.take().filter(|_| !is_frozen) {
-            _ if self.config.policy == PolicyKind::Chaos => {
-                if !is_frozen {
-                    let (plan, decisions) = chaos::plan(&self.config, seen, &mut self.random);
-                    (orders.plan, orders.decisions) = (Some(plan), decisions);
-                }
-            }
-            Some(surveying) => self.survey(surveying, trace, seen, &mut orders)?,
-            None => self.review(seen, &mut orders),
+        self.waiting.take_if(|waiting| is_frozen || waiting.tree != seen.tree);
+        let outcome = self.waiting.take_if(|waiting| waiting.outcome.is_some()).and_then(|waiting| waiting.outcome);
+        let is_pressed = self.waiting.as_ref().is_some_and(|waiting| waiting.deadline.is_some());
+        match (self.surveying.take().filter(|_| !is_frozen), outcome) {
+            _ if self.config.policy == PolicyKind::Chaos && !is_frozen => self.stir(seen, &mut orders),
+            _ if self.config.policy == PolicyKind::Chaos || is_pressed => {}
+            (Some(surveying), _) => self.survey(surveying, trace, seen, &mut orders)?,
+            (_, Some(outcome)) => self.conclude(outcome, seen, &mut orders)?,
+            _ => self.review(seen, &mut orders),
         }
         if let Some(plan) = &orders.plan {
             self.triggers.forget(plan);
             self.drift.restart(seen);
-            (self.schedule.changed, self.shares) = (Some(seen.clock), None);
+            (self.schedule.changed, self.shares, self.waiting) = (Some(seen.clock), None, None);
         }
         orders.trace = self.surveying.as_ref().map(|surveying| (surveying.share, surveying.since));
+        orders.is_watching |= self.waiting.as_ref().is_some_and(|waiting| waiting.deadline.is_some());
         Ok(orders)
     }
 
+    fn stir(&mut self, seen: &Observation, orders: &mut Orders) {
+        let undoable = self.undoable.take().filter(|(_, after)| *after == seen.tree).map(|(before, _)| before);
+        let (plan, decisions) = chaos::plan(&self.config, seen, undoable, &mut self.random);
+        self.undoable = plan.is_on_trial.then(|| (plan.before.clone(), plan.tree.clone()));
+        (orders.plan, orders.decisions) = (Some(plan), decisions);
+    }
+
+    /// Undoes the last change if it has made the run slower, and says whether it did.
+    fn judge(&mut self, seen: &Observation, orders: &mut Orders) -> bool {
+        let may_judge = self.config.load == LoadKind::Cpu && !self.config.is_frozen(seen.tick);
+        let had_veto = self.trials.veto().is_some();
+        if seen.clock == 0 || self.waiting.is_some() {
+            self.trials.disturb(seen, 1);
+        }
+        let verdict = may_judge.then(|| self.trials.look(&self.config, seen)).flatten();
+        if had_veto && self.trials.veto().is_none() {
+            self.schedule.forget(|key| key == IDLE_WORKERS);
+        }
+        let Some((mut plan, decision, cause)) = verdict else { return false };
+        // What was tried in vain rests eight times as long as what was only thought of.
+        (0..3).for_each(|_| _ = self.schedule.back_off(&cause, &self.config, seen));
+        self.trials.begin(&mut plan, None, seen);
+        (orders.plan, orders.decisions) = (Some(plan), vec![decision]);
+        true
+    }
+
     fn review(&mut self, seen: &Observation, orders: &mut Orders) {
+        if self.judge(seen, orders) {
+            return;
+        }
         self.credit += seen.total(|reading| reading.load) * seen.ticks as f64;
         self.triggers.look(seen);
         self.notice_shifts(seen);
@@ -139,12 +216,13 @@ impl Balancer {
         let mut needs = self.triggers.splits(&self.config, seen);
         let migrations = self.triggers.migration(&self.config, seen, self.surveyed);
         if !merges.is_empty() {
-            let (plan, decisions, refused) = self.triggers.plan_merges(merges, &self.config, seen);
+            let (mut plan, decisions, refused) = self.triggers.plan_merges(merges, &self.config, seen);
             refused.into_iter().for_each(|(cause, why)| {
                 orders.decisions.push(self.schedule.refuse(&cause, Action::Merge, why, &self.config, seen))
             });
             if !decisions.is_empty() {
                 orders.decisions.extend(decisions);
+                self.trials.begin(&mut plan, None, seen);
                 orders.plan = Some(plan);
                 return;
             }
@@ -170,17 +248,22 @@ impl Balancer {
             false
         });
         let growth = Triggers::growth(&self.config, seen).filter(|(cause, _)| {
-            self.schedule.may_act(cause, Action::Split, &self.config, seen, &mut orders.decisions)
+            // The first window is unlike the later ones, and growth cannot be judged without a measure of the second.
+            let is_early = self.config.load == LoadKind::Cpu && seen.clock < 2 && !self.trials.has_pace();
+            orders.is_watching = is_early && cause.key == IDLE_WORKERS;
+            let is_busy = self.waiting.is_some() && cause.key == IDLE_WORKERS;
+            !(orders.is_watching || is_busy)
+                && self.schedule.may_act(cause, Action::Split, &self.config, seen, &mut orders.decisions)
         });
         if let Some((cause, need)) = growth.filter(|(cause, _)| needs.is_empty() || cause.key != IDLE_WORKERS) {
-            match self.all_crowded(seen).filter(|_| cause.key == IDLE_WORKERS) {
+            match self.all_crowded(seen).or_else(|| self.trials.veto()).filter(|_| cause.key == IDLE_WORKERS) {
                 Some(why) => {
                     orders.decisions.push(self.schedule.refuse(&cause, Action::Split, why, &self.config, seen))
                 }
                 None => needs = vec![(cause, need)],
             }
         }
-        if needs.is_empty() {
+        if needs.is_empty() && self.waiting.is_none() {
             let cause = migrations
                 .into_iter()
                 .find(|cause| self.schedule.may_act(cause, Action::Repair, &self.config, seen, &mut orders.decisions));
@@ -214,6 +297,7 @@ impl Balancer {
     }
 
     fn start_survey(&mut self, needs: Vec<(Cause, Need)>, share: f64, deep: bool, seen: &Observation) {
+        self.waiting = None;
         self.surveying = Some(Surveying {
             needs,
             share,
@@ -237,8 +321,7 @@ impl Balancer {
         let Surveying { needs, share, since, deaths, deep, trace, lps } = &surveying;
         // The traced LPs that have died say nothing of where their successors belong.
         let survival = (1.0 - (seen.deaths - deaths) as f64 / seen.lps().max(1) as f64).max(0.01);
-        let is_demanded =
-            needs.iter().any(|(cause, need)| !matches!(need, Need::Rebalance) && cause.key != IDLE_WORKERS);
+        let is_demanded = needs.iter().any(|(cause, need)| !is_voluntary(cause, need));
         let deep_windows = if is_demanded { SURVEY_WINDOWS } else { 8 * SURVEY_WINDOWS };
         // Where LPs wake rarely, a deep survey would hold up all else and still not see them all.
         let may_see_all = survival >= survey::COMPLETE
@@ -253,63 +336,55 @@ impl Balancer {
             return Ok(());
         }
         let Surveying { needs, deep, trace, .. } = surveying;
-        let seen = &Observation { drift: self.drift.expected(seen, &self.config), ..seen.clone() };
-        let (survey, touches) = (Survey::new(&trace, seen, survival), trace.touches.len() as f64);
-        drop(trace);
-        let (config, policies) = (self.config.clone(), self.policies.clone());
-        let mut search =
-            Search { pricer: Pricer { config: &config, seen, survey: &survey }, policies: &policies, deep };
-        let mut outcome = None;
-        if !deep {
-            let all_touches = touches / survey.coverage.max(1e-9);
-            if config.policy == PolicyKind::Auto {
-                outcome = Some(choose(&search, &needs)?);
-            }
-            let rough = outcome.as_ref().and_then(|(best, _)| best.as_ref());
-            if self.wants_depth(&search, rough, all_touches, is_demanded) {
-                if !survey.is_complete() && may_see_all {
-                    self.start_survey(needs, (MOST_TOUCHES / all_touches).min(1.0), true, seen);
-                    return Ok(());
-                }
-                (search.deep, outcome) = (true, None);
-            }
+        let (config, policies, credit, surveyed) =
+            (self.config.clone(), self.policies.clone(), self.credit, self.surveyed);
+        let now = Observation { drift: self.drift.expected(seen, &config), ..seen.clone() };
+        let job = Job { needs, trace, seen: now, config, policies, survival, deep, may_see_all, credit, surveyed };
+        self.start_job(job, seen, orders)
+    }
+
+    fn start_job(&mut self, job: Job, seen: &Observation, orders: &mut Orders) -> Result<()> {
+        let in_use = seen.tree.size().min(seen.workers.len()) as f64;
+        let window = seen.total(|reading| reading.load) * seen.ticks_for(1) / in_use;
+        let slight = if job.is_demanded() { SLIGHT_DEMANDED_JOB } else { SLIGHT_JOB };
+        let is_about_to_freeze = self.config.is_frozen(seen.tick_at(seen.clock + JOB_WINDOWS));
+        if job.price() < slight.max(window / 2.0) || is_about_to_freeze {
+            return self.conclude(job.run()?, seen, orders);
         }
-        if search.deep {
+        let has_deadline = job.is_demanded() || self.config.load == LoadKind::Work;
+        let deadline = has_deadline.then(|| seen.clock + ((job.price() / window).ceil() as u64).min(JOB_WINDOWS));
+        self.waiting = Some(Waiting { job: Some(job), tree: seen.tree.clone(), deadline, outcome: None });
+        Ok(())
+    }
+
+    fn conclude(&mut self, Outcome(found): Outcome, seen: &Observation, orders: &mut Orders) -> Result<()> {
+        let (mut plan, decisions, was_deep) = match found {
+            Found::Depth(job) => return self.start_job(*job, seen, orders),
+            Found::Survey(needs, touches) => {
+                self.start_survey(needs, (MOST_TOUCHES / touches).min(1.0), true, seen);
+                return Ok(());
+            }
+            Found::Placement { plan, decisions, was_deep } => (plan, decisions, was_deep),
+        };
+        if was_deep {
             (self.credit, self.surveyed) = (0.0, true);
         }
-        let (best, decisions) = outcome.map_or_else(|| choose(&search, &needs), Ok)?;
+        let mut for_speed = None;
         for (cause, mut decision) in decisions {
             // After a repair that was taken too: if the same reason is back at once though no work has shifted, it is noise.
             if !decision.taken || decision.action != Action::Split || cause.key.ends_with("_clps") {
                 decision.retry_at =
                     Some(self.schedule.back_off(&cause, &self.config, seen)).filter(|_| !decision.taken);
             }
-            orders.decisions.push(decision);
+            let is_for_speed = cause.key == IDLE_WORKERS || cause.key.contains("migrate");
+            for_speed = for_speed.or((decision.taken && is_for_speed).then_some((cause, decision.cost)));
+            orders.decisions.push(Decision { tick: seen.tick, ..decision });
         }
         self.triggers.lowest_traffic = None;
-        orders.plan = best.filter(|_| orders.decisions.iter().any(|decision| decision.taken)).map(|best| best.plan);
+        if let Some(plan) = &mut plan {
+            self.trials.begin(plan, for_speed, seen);
+        }
+        orders.plan = plan;
         Ok(())
-    }
-
-    /// Whether to cut LP by LP, given the best that a sample found.
-    fn wants_depth(&self, search: &Search, rough: Option<&Candidate>, touches: f64, is_demanded: bool) -> bool {
-        let Pricer { config, seen, survey } = search.pricer;
-        if config.policy != PolicyKind::Auto {
-            return matches!(config.policy, PolicyKind::Spheres | PolicyKind::Custom);
-        }
-        let (traffic, total) = rough.map_or((0.0, 0.0), |rough| (rough.cost.traffic, rough.cost.total()));
-        let placed = survey.lps.iter().filter(|lp| !lp.place[0].is_nan()).count();
-        let is_spatial = placed * 2 > survey.len();
-        let price = PRICE_PER_TOUCH * touches;
-        let pays = 0.7 * traffic * seen.horizon(config).max(seen.tick as f64) > price;
-        let is_affordable = 20.0 * price < self.credit;
-        match is_spatial {
-            _ if !self.policies.is_empty() => is_demanded || !self.surveyed || pays || is_affordable,
-            true => traffic > 0.25 * total && (pays || is_affordable),
-            // A cut that the config demands is made as well as can be.
-            false => {
-                is_demanded || config.min_clps.is_some() || pays || (is_affordable && traffic > LEAST_GAIN * total)
-            }
-        }
     }
 }

@@ -6,15 +6,25 @@ use super::{
     observation::Observation,
     plan::Plan,
 };
-use crate::vocabulary::{ClpId, Departures, ROOT, Rule};
+use crate::vocabulary::{ClpId, Departures, ROOT, Rule, Topology};
 use lp::Random;
 use std::sync::Arc;
 
-pub(super) fn plan(config: &BalanceConfig, seen: &Observation, random: &mut Random) -> (Plan, Vec<Decision>) {
+/// `undoable` is the tree before the last plan, if that was on trial.
+pub(super) fn plan(
+    config: &BalanceConfig,
+    seen: &Observation,
+    undoable: Option<Topology>,
+    random: &mut Random,
+) -> (Plan, Vec<Decision>) {
     let (fewest, most) = config.bounds(seen.workers.len());
     let (mut plan, mut decisions) = (Plan::keeping(&seen.tree), Vec::new());
     let mut note =
         |clp, action| decisions.push(Cause::new(clp, "balance.policy", 0.0, 0.0).taken(seen.tick, action, "chaos"));
+    if let Some(before) = undoable.filter(|before| fewest == 1 && before.size() <= most && random.chance(0.3)) {
+        note(ROOT, Action::Repair);
+        return (Plan::undoing(&seen.tree, &before), decisions);
+    }
     let any_worker = |random: &mut Random| random.pick(&seen.workers).copied().unwrap_or_default();
     let mut clps: Vec<ClpId> = seen.tree.ids().collect();
     random.shuffle(&mut clps);
@@ -59,6 +69,7 @@ pub(super) fn plan(config: &BalanceConfig, seen: &Observation, random: &mut Rand
             note(clp, Action::Repair);
         }
     }
+    (plan.starts_anew, plan.is_on_trial) = (random.chance(0.05), plan.can_be_undone());
     (plan, decisions)
 }
 

@@ -5,7 +5,7 @@ use super::{
     decision::{Action, Cause, Decision},
     search::{Candidate, Search, Weight},
     survey::Survey,
-    triggers::{IDLE_WORKERS, Need},
+    triggers::{Need, is_voluntary},
 };
 use lp::Result;
 
@@ -52,9 +52,8 @@ pub(super) fn choose(search: &Search, needs: &[(Cause, Need)]) -> Result<Found> 
             continue;
         };
         let (gain, cost) = (current.cost.total() - candidate.cost.total(), candidate.price);
-        let is_voluntary = matches!(need, Need::Rebalance) || cause.key == IDLE_WORKERS;
         let pays = gain > LEAST_GAIN * current.cost.total() && gain * seen.horizon(config) > cost;
-        let decision = if pays || !is_voluntary {
+        let decision = if pays || !is_voluntary(cause, need) {
             cause.taken(seen.tick, candidate.action, &candidate.detail)
         } else {
             let Candidate { cost: price, detail, .. } = &candidate;

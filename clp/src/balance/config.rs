@@ -126,7 +126,7 @@ section! {
 section! {
     /// `[balance.migrate]`: any of these starts a search for a better placement, which is taken if it pays.
     MigrateConfig {
-        /// The busiest worker's load over the mean.
+        /// The busiest worker's load over the mean, after the help that it gets.
         imbalance_above: f64 = 1.1,
         /// Traffic between CLPs over its lowest since the last search.
         traffic_growth_above: f64 = 1.4,
@@ -134,6 +134,8 @@ section! {
         remote_above: Option<f64> = None,
         /// The windows that it must stay over.
         hold: Tick = 4,
+        /// A change that was made for speed is undone if work then takes so many times as long.
+        undo_above: f64 = 1.05,
     }
 }
 
@@ -158,8 +160,8 @@ section! {
         other_rank: f64 = 25.0,
         /// Moving an LP with its variables.
         move_lp: f64 = 50.0,
-        /// Finding proxies and routes again after any change, for each LP and variable in the tree.
-        reorganise: f64 = 8.0,
+        /// Finding what is to move, for each LP and variable in the tree.
+        reorganise: f64 = 1.0,
         /// Keeping several workers in step, a window.
         barrier: f64 = 3000.0,
         /// Running a CLP, a window.
@@ -241,6 +243,7 @@ pub fn thresholds(config: &BalanceConfig) -> Vec<(String, Option<f64>)> {
         ("balance.migrate.imbalance_above", Some(config.migrate.imbalance_above)),
         ("balance.migrate.traffic_growth_above", Some(config.migrate.traffic_growth_above)),
         ("balance.migrate.remote_above", config.migrate.remote_above),
+        ("balance.migrate.undo_above", Some(config.migrate.undo_above)),
         ("balance.host.cpu_above", config.host.cpu_above),
         ("balance.host.memory_above", config.host.memory_above),
     ];

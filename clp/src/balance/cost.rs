@@ -8,11 +8,20 @@ use std::collections::BTreeMap;
 /// Workers within this ratio of the mean load count as even: less cannot be measured, and is not worth traffic.
 pub(super) const EVEN: f64 = 1.04;
 
-/// What a proxy of a value that never changes costs, beside one that is refreshed: only its start.
-const STILL: f64 = 0.1;
+/// Starting a proxy costs as much as so many refreshes: a miss, a lookup, and a new slot.
+const FETCH: f64 = 4.0;
 
-/// Every subscription is reviewed and filed anew after a reorganisation, which costs as much as so many LPs do.
-const SUBSCRIPTION: u64 = 100;
+/// The least share of the proxies that is taken to be started in a tick.
+const LEAST_TURNOVER: f64 = 0.025;
+
+/// A value of so many bytes costs twice as much to send as a small one.
+const DOUBLING_BYTES: f64 = 256.0;
+
+/// Finding all proxies and routes anew, as the first split must, costs as much as so many looks through everything.
+const ANEW: f64 = 8.0;
+
+/// A subscription that moves is reviewed and filed anew, which costs as much as moving so many LPs does.
+const SUBSCRIPTION: f64 = 15.0;
 
 /// What a tick costs under some placement, in units of work.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -49,6 +58,7 @@ impl Pricer<'_> {
         tree.ids().for_each(|clp| *loads.entry(workers[clp as usize]).or_default() += by_clp[clp as usize]);
 
         let capacity = |worker| self.seen.capacity(worker, self.config);
+        let loads = self.seen.after_help(loads);
         let busiest = loads.iter().map(|(&worker, load)| load / capacity(worker)).fold(0.0, f64::max);
         let mean = loads.values().sum::<f64>() / loads.keys().map(|&worker| capacity(worker)).sum::<f64>();
         let (in_use, prices) = (loads.len() as f64, &self.config.cost);
@@ -73,9 +83,13 @@ impl Pricer<'_> {
             NONE => homes[survey.groups.get(variable)[0] as usize],
             writer => homes[writer as usize],
         };
+        let held = self.seen.total(|reading| reading.size.proxies as f64).max(1.0);
+        let turnover = (self.seen.total(|reading| reading.fetches) / held).clamp(LEAST_TURNOVER, 1.0);
         let (mut proxies, mut shared, mut counted) = (0.0, 0.0, vec![usize::MAX; workers.len()]);
         for (variable, group) in survey.groups.iter().enumerate().filter(|(_, group)| group.len() > 1) {
-            let (owner, rate) = (owner(variable), if survey.is_live(variable) { 1.0 } else { STILL });
+            let refreshes = if survey.is_live(variable) { 1.0 } else { 0.0 };
+            let size = 1.0 + f64::from(survey.variables[variable].bytes) / DOUBLING_BYTES;
+            let (owner, rate) = (owner(variable), (refreshes + FETCH * turnover) * size);
             shared += 1.0;
             for home in group.iter().map(|&lp| homes[lp as usize]) {
                 if std::mem::replace(&mut counted[home as usize], variable) != variable {
@@ -109,8 +123,10 @@ impl Pricer<'_> {
 
 /// The price of a reorganisation in which so many LPs move.
 pub(super) fn price_of_moving(config: &BalanceConfig, seen: &Observation, moves: f64) -> f64 {
-    let things = seen.total(|reading| {
-        (reading.size.lps + reading.size.variables + SUBSCRIPTION * reading.size.subscriptions) as f64
-    });
-    config.cost.move_lp * moves + config.cost.reorganise * things + 4.0 * config.cost.barrier
+    let things = seen.total(|reading| (reading.size.lps + reading.size.variables) as f64);
+    let subscriptions = seen.total(|reading| reading.size.subscriptions as f64) / seen.lps().max(1) as f64;
+    let looks = if seen.tree.size() == 1 { ANEW } else { 1.0 };
+    config.cost.move_lp * moves * (1.0 + SUBSCRIPTION * subscriptions)
+        + config.cost.reorganise * looks * things
+        + 4.0 * config.cost.barrier
 }

@@ -54,6 +54,7 @@ pub const REASONS: [(&[Action], &[&str]); 3] = [
             "balance.host.memory_above",
             "balance.cost.clp",
             "balance.cost.barrier",
+            "balance.migrate.undo_above",
         ],
     ),
     (
@@ -63,6 +64,7 @@ pub const REASONS: [(&[Action], &[&str]); 3] = [
             "balance.migrate.imbalance_above",
             "balance.migrate.traffic_growth_above",
             "balance.migrate.remote_above",
+            "balance.migrate.undo_above",
             "balance.host.cpu_above",
             "balance.host.memory_above",
         ],

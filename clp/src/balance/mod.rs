@@ -11,6 +11,7 @@ mod cost;
 mod cut;
 mod decision;
 mod drift;
+mod job;
 mod layout;
 mod observation;
 mod plan;
@@ -19,6 +20,7 @@ mod search;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod trial;
 mod triggers;
 
 pub use balancer::{Balancer, Orders};
@@ -28,6 +30,7 @@ pub use config::{
 };
 pub use cut::Policy;
 pub use decision::{Action, Decision, REASONS};
+pub use job::{Job, Outcome};
 pub use observation::{HostReading, Observation, Reading};
 pub use plan::Plan;
 pub use survey::Survey;

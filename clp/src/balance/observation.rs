@@ -7,7 +7,11 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// Measured time is put into units of work at this rate.
-const NANOS_PER_WORK: f64 = 10.0;
+pub(super) const NANOS_PER_WORK: f64 = 10.0;
+
+/// Events that a helper takes over still cost their own worker this share of their time: to take their effects in, and
+/// because their LPs lie in the other's cache.
+const HANDOVER: f64 = 0.1;
 
 /// How one CLP did over an interval.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -20,10 +24,14 @@ pub struct Reading {
     pub work: f64,
     /// Its load a tick, in units of work.
     pub load: f64,
+    /// The part of that which other workers could help with. Without a clock it is not known, and 0.
+    pub shared: f64,
     /// The share of the time that it was busy.
     pub busy: f64,
     /// The values and effects that it sent a tick, not counting the starts of proxies.
     pub traffic: f64,
+    /// The proxies that it started a tick.
+    pub fetches: f64,
     /// The share of its traced accesses that were to variables of others.
     pub remote: Option<f64>,
 }
@@ -42,6 +50,8 @@ impl Reading {
             } else {
                 per_tick(tally.work)
             },
+            shared: if load == LoadKind::Cpu { per_tick(tally.shared_nanos) / NANOS_PER_WORK } else { 0.0 },
+            fetches: per_tick(tally.proxies_started),
             busy: (tally.busy_nanos as f64 / nanos.max(1) as f64).min(1.0),
             traffic: per_tick(tally.proxies_refreshed + tally.effects_sent),
             remote: (accesses > 0).then(|| tally.remote_accesses as f64 / accesses as f64),
@@ -64,6 +74,8 @@ pub struct Observation {
     pub clock: u64,
     /// The windows with events in those ticks.
     pub windows: u64,
+    /// The wall-clock time that they took.
+    pub nanos: u64,
     /// The events in them.
     pub events: u64,
     /// The mean number of events of a CLP at a tick at which it has any.
@@ -118,18 +130,30 @@ impl Observation {
         loads
     }
 
-    /// The busiest worker's load over the mean. An idle worker counts as far as there are CLPs to give it.
+    /// What is left of the workers' `loads` once the others of their process have helped them.
+    pub(super) fn after_help(&self, mut loads: BTreeMap<Worker, f64>) -> BTreeMap<Worker, f64> {
+        let shared = (self.total(|reading| reading.shared) / self.total(|reading| reading.load).max(1e-9)).min(1.0);
+        for process in self.workers.chunk_by(|a, b| a.rank == b.rank).filter(|_| shared > 0.0) {
+            let mean = process.iter().filter_map(|worker| loads.get(worker)).sum::<f64>() / process.len() as f64;
+            for (_, load) in loads.range_mut(process[0]..=process[process.len() - 1]) {
+                *load -= shared * (1.0 - HANDOVER) * (*load - mean);
+            }
+        }
+        loads
+    }
+
+    /// The busiest worker's load, after help, over the mean. An idle worker counts as far as there are CLPs to give it.
     pub fn imbalance(&self) -> f64 {
-        self.imbalance_of(|reading| reading.load)
+        let loads = self.worker_loads();
+        (self.imbalance_of(|reading| reading.load) * most(&self.after_help(loads.clone())) / most(&loads).max(1e-9))
+            .max(1.0)
     }
 
     pub(super) fn imbalance_of(&self, of: fn(&Reading) -> f64) -> f64 {
         let loads = self.by_worker(of);
         let total: f64 = loads.values().sum();
         if total > 0.0 {
-            loads.values().fold(0.0, |most: f64, &load| most.max(load))
-                * self.workers.len().min(self.tree.size()).max(loads.len()) as f64
-                / total
+            most(&loads) * self.workers.len().min(self.tree.size()).max(loads.len()) as f64 / total
         } else {
             1.0
         }
@@ -140,6 +164,7 @@ impl Observation {
         for (clp, reading) in &mut self.readings {
             if let Some(earlier) = earlier.readings.get(clp).filter(|earlier| earlier.work > 0.0) {
                 reading.load = reading.work * earlier.load / earlier.work;
+                reading.shared = reading.work * earlier.shared / earlier.work;
             }
         }
     }
@@ -181,6 +206,10 @@ impl Observation {
         let room = 1.0 - self.drift.get(&worker).unwrap_or(&0.0);
         if self.crowding(worker.rank, config).is_some() { 0.5 * room } else { room }
     }
+}
+
+fn most(loads: &BTreeMap<Worker, f64>) -> f64 {
+    loads.values().copied().fold(0.0, f64::max)
 }
 
 /// How full a host is, in shares from 0 to 1.

@@ -3,7 +3,7 @@
 use super::observation::Observation;
 use crate::vocabulary::{ClpId, LPS, Trace};
 use foldhash::HashMap;
-use lp::{LpId, VarId, event::Place, slots::NONE};
+use lp::{LpId, VarId, event::Place, slots::NONE, touch::Touch};
 use std::collections::BTreeMap;
 
 /// The share of all LPs that a survey needs for placing them one by one.
@@ -86,6 +86,8 @@ pub(super) struct Touched {
     pub writers: u32,
     /// Whether it lives apart from an LP that wrote it.
     pub astray: bool,
+    /// The size of the largest value that was written to it.
+    pub bytes: u32,
 }
 
 /// LPs to be placed, with their loads and their spheres of influence. Both LPs and variables are numbered from 0.
@@ -170,19 +172,15 @@ impl Survey {
                 load += f64::from(if longest == 0 { event.work } else { event.nanos.min(longest) });
             }
             survey.lps.push(Surveyed { id: latest.lp, home: latest.clp, place: latest.place, load, work, count: 1.0 });
-            let touches = events
-                .iter()
-                .flat_map(|(_, touches)| *touches)
-                .map(|touch| (touch.variable(), touch.written, touch.remote));
-            for (id, written, remote) in
-                touches.chain(talks.then_some((VarId::new(LPS, latest.lp.key()), false, false)))
-            {
+            let own_messages = Touch { key: latest.lp.key(), kind: LPS, written: false, remote: false, bytes: 0 };
+            for touch in events.iter().flat_map(|(_, touches)| *touches).chain(talks.then_some(&own_messages)) {
+                let id = touch.variable();
                 let of_kind = numbers.iter().position(|(kind, _)| *kind == id.kind()).unwrap_or_else(|| {
                     numbers.push((id.kind(), HashMap::default()));
                     numbers.len() - 1
                 });
                 let variable = *numbers[of_kind].1.entry(id.key()).or_insert_with(|| {
-                    survey.variables.push(Touched { id, writer: NONE, writers: 0, astray: false });
+                    survey.variables.push(Touched { id, writer: NONE, writers: 0, astray: false, bytes: 0 });
                     last.push((NONE, NONE));
                     last.len() as u32 - 1
                 });
@@ -190,8 +188,8 @@ impl Survey {
                 if std::mem::replace(&mut last.0, lp) != lp {
                     survey.spheres.items.push(variable);
                 }
-                if written && std::mem::replace(&mut last.1, lp) != lp {
-                    survey.note_write(variable, lp, remote);
+                if touch.written && std::mem::replace(&mut last.1, lp) != lp {
+                    survey.note_write(variable, lp, touch);
                 }
             }
             survey.spheres.close();
@@ -202,7 +200,7 @@ impl Survey {
         survey
     }
 
-    fn note_write(&mut self, variable: u32, lp: u32, remote: bool) {
+    fn note_write(&mut self, variable: u32, lp: u32, touch: &Touch) {
         let touched = &mut self.variables[variable as usize];
         match touched.writers {
             0 => touched.writer = lp,
@@ -210,7 +208,8 @@ impl Survey {
             _ => self.shared_writes.push((variable, lp)),
         }
         touched.writers += 1;
-        touched.astray |= remote;
+        touched.astray |= touch.remote;
+        touched.bytes = touched.bytes.max(touch.bytes);
     }
 
     /// Makes each CLP's LPs add up to its reading.

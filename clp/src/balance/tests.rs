@@ -20,6 +20,10 @@ struct World {
     remote: f64,
     /// Whether all write one variable too.
     hot: bool,
+    /// The size of each value.
+    bytes: u32,
+    /// The wall-clock time of a tick, by the number of CLPs, if there is a clock.
+    nanos: fn(usize) -> u64,
     decisions: Vec<Decision>,
     moves: usize,
 }
@@ -42,6 +46,8 @@ impl World {
             busy: 0.5,
             remote: 0.0,
             hot: false,
+            bytes: 8,
+            nanos: |_| 0,
             decisions: Vec::new(),
             moves: 0,
         }
@@ -50,7 +56,7 @@ impl World {
     fn read(&mut self) {
         let (seen, count) = (&mut self.seen, self.homes.len());
         (seen.tick, seen.ticks, seen.windows, seen.events) = (seen.tick + 4, 4, 4, 4 * count as u64);
-        seen.clock = seen.tick;
+        (seen.clock, seen.nanos) = (seen.tick, 4 * (self.nanos)(seen.tree.size()));
         let reading = |clp: ClpId| {
             let own = || (0..count).filter(|&lp| self.homes[lp] == clp);
             let (lps, work) = (own().count() as u64, own().map(|lp| self.work[lp]).sum::<f64>());
@@ -60,7 +66,19 @@ impl World {
                 work * (self.slowness)(clp, seen.tick),
             );
             let busy = self.busy * lps as f64 / count as f64;
-            (clp, Reading { size, events: lps as f64, work, load, busy, traffic, remote: Some(self.remote) })
+            (
+                clp,
+                Reading {
+                    size,
+                    events: lps as f64,
+                    work,
+                    load,
+                    busy,
+                    traffic,
+                    remote: Some(self.remote),
+                    ..Reading::default()
+                },
+            )
         };
         seen.readings = seen.tree.ids().map(reading).collect();
     }
@@ -74,6 +92,7 @@ impl World {
                 kind: 0,
                 written,
                 remote: false,
+                bytes: self.bytes,
             });
             let (clp, work) = (self.homes[key as usize], self.work[key as usize] as u32);
             trace.events.push(Traced {
@@ -93,11 +112,14 @@ impl World {
     /// Goes on for so many ticks, and returns the number of CLPs.
     fn run(&mut self, ticks: Tick) -> usize {
         let (end, mut asked) = (self.seen.tick + ticks, None);
-        while self.seen.tick < end || asked.is_some() {
+        while self.seen.tick < end || asked.is_some() || self.balancer.is_waiting() {
             self.read();
             let trace = asked.map(|asked| self.trace(asked)).unwrap_or_default();
             let orders = self.balancer.decide(&self.seen, trace).unwrap();
             asked = orders.trace;
+            if let Some(job) = self.balancer.take_job() {
+                self.balancer.take_outcome(job.run().unwrap());
+            }
             self.decisions.extend(orders.decisions);
             let Some(plan) = orders.plan else { continue };
             for (key, home) in (0..).zip(&mut self.homes) {
@@ -194,6 +216,49 @@ fn one_heavy_lp_or_variable_is_reported_and_not_split_in_vain() {
     world.hot = true;
     assert_eq!(world.run(300), 1);
     world.said(false, "run.threads", "nearly every LP writes the variable 200");
+}
+
+#[test]
+fn large_values_count_against_a_cut() {
+    for (bytes, size) in [(8, 2), (1 << 24, 1)] {
+        let mut world = World { bytes, ..World::new(2, |_| {}) };
+        assert_eq!(world.run(40), size);
+    }
+}
+
+#[test]
+fn a_split_that_made_the_run_slower_is_undone_and_not_soon_tried_again() {
+    let mut world = World { nanos: |clps| if clps == 1 { 2_000_000 } else { 3_000_000 }, ..World::new(2, |_| {}) };
+    assert_eq!(world.run(400), 1);
+    assert_eq!(world.said(true, "undo_above", "1.50 times as long").action, Action::Merge);
+    world.said(false, "run.threads", "were tried");
+    assert_eq!(world.decisions.iter().filter(|decision| decision.taken).count(), 2);
+
+    // The lone CLP turns out to be slower still, so it was the host and not the split.
+    world.nanos = |clps| if clps == 1 { 6_000_000 } else { 3_000_000 };
+    assert_eq!(world.run(100), 2);
+}
+
+#[test]
+fn a_split_that_paid_stays_when_the_host_slows_down() {
+    let mut world = World { nanos: |clps| 2_000_000 / clps as u64, ..World::new(2, |_| {}) };
+    assert_eq!(world.run(60), 2);
+    world.nanos = |clps| 20_000_000 / clps as u64;
+    assert_eq!(world.run(400), 2);
+    assert_eq!(world.decisions.iter().filter(|decision| decision.taken).count(), 1);
+}
+
+#[test]
+fn a_repair_that_made_the_run_slower_is_sent_back() {
+    let mut world = World { nanos: |_| 2_000_000, ..World::new(2, |config| config.min_clps = Some(2)) };
+    world.run(40);
+    (0..200).filter(|&lp| world.homes[lp] == 0).for_each(|lp| world.work[lp] = 1500.0);
+    while world.decisions.iter().all(|decision| !decision.reason.contains("imbalance")) {
+        world.run(4);
+    }
+    world.nanos = |_| 4_000_000;
+    world.run(20);
+    assert_eq!(world.said(true, "undo_above", "is undone").action, Action::Repair);
 }
 
 #[test]

@@ -25,6 +25,11 @@ pub(super) enum Need {
 /// The reason that is no config key: a worker has no CLP.
 pub(super) const IDLE_WORKERS: &str = "run.threads";
 
+/// Whether a need asks only for speed, so that it is met only if that pays.
+pub(super) fn is_voluntary(cause: &Cause, need: &Need) -> bool {
+    matches!(need, Need::Rebalance) || cause.key == IDLE_WORKERS
+}
+
 /// A merged CLP must stay under this share of every threshold for splitting.
 const HEADROOM: f64 = 0.9;
 
@@ -126,7 +131,8 @@ impl Triggers {
         let usable = seen.workers.len().min(seen.tree.size()) as f64 / seen.workers.len() as f64;
         let mean = loads.values().sum::<f64>() / (capacities.iter().sum::<f64>() * usable);
         let fullness = |(worker, load): (&_, &f64)| (load / seen.capacity(*worker, config) / mean, worker.rank);
-        if let Some((imbalance, rank)) = loads
+        if let Some((imbalance, rank)) = seen
+            .after_help(loads)
             .iter()
             .map(fullness)
             .max_by(|a, b| a.0.total_cmp(&b.0))

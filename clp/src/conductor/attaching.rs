@@ -18,6 +18,7 @@ impl Conductor {
     /// Adds the stand-ins of LPs that attach in this process, with their first events at the current tick. Just
     /// after a restore they `inherit` what the checkpoint has kept for their keys, and the rest of that is given up.
     pub fn admit<L: Lp>(&mut self, mut attached: Vec<(LpId, L)>, inherit: bool) -> Result<()> {
+        self.finish_applying()?;
         self.rewind()?;
         let (rank, mut plan) = (self.ranks.rank(), Plan::keeping(&self.tree));
         self.hosting = self.ranks.share(!attached.is_empty() || self.hosting.get(rank as usize) == Some(&true))?;

@@ -10,6 +10,8 @@ use std::{sync::LazyLock, time::Instant};
 
 /// The windows after which an unused proxy may lapse.
 const SWEEP: u64 = 32;
+/// The same for the tiles of a CLP that LPs have just left.
+const TRIM: u64 = 3;
 /// The windows that a new tree takes to settle.
 const SETTLING: u64 = 2;
 /// A lone CLP whose windows have less load than this, 0.1 ms, is looked at so many times more rarely.
@@ -50,7 +52,7 @@ impl Conductor {
     /// Gives the balancer other settings, which have been checked and hold from the next window.
     pub fn set_balance_config(&mut self, config: BalanceConfig) {
         self.balancer.configure(config);
-        self.survey = None;
+        (self.survey, self.cutter) = (None, None);
     }
 
     /// Brings the totals and the sizes of the CLPs up to date, without starting a new interval of readings.
@@ -94,7 +96,7 @@ impl Conductor {
         }
         (seen.tick, seen.ticks, seen.windows, seen.events) =
             (self.tick, ticks, windows, total.events - self.observed.events);
-        (seen.clock, seen.deaths) = (seen.clock + windows, total.deaths);
+        (seen.clock, seen.deaths, seen.nanos) = (seen.clock + windows, total.deaths, nanos);
         seen.density = seen.events as f64 / (total.ticks - self.observed.ticks).max(1) as f64;
         (self.observed, self.totals.tally) = (total, total);
         seen.workers.clone_from(&self.workers);
@@ -113,9 +115,11 @@ impl Conductor {
             let (nanos, work) =
                 tallies.fold((0, 0), |(nanos, work), tally| (nanos + tally.busy_nanos, work + tally.work));
             let rate = nanos as f64 / work.max(1) as f64;
-            self.accounts
-                .values_mut()
-                .for_each(|account| account.tally.busy_nanos = (rate * account.tally.work as f64) as u64);
+            for Tally { busy_nanos, shared_nanos, work, .. } in self.accounts.values_mut().map(|all| &mut all.tally) {
+                let shared = *shared_nanos as f64 / (*busy_nanos).max(1) as f64;
+                *busy_nanos = (rate * *work as f64) as u64;
+                *shared_nanos = (shared * *busy_nanos as f64) as u64;
+            }
         }
     }
 
@@ -129,6 +133,7 @@ impl Conductor {
         let load = seen.total(|reading| reading.load) * seen.ticks as f64 / seen.windows as f64;
         let is_at_rest = self.tree.size() == 1 && !config.makes_demands();
         match config.policy {
+            _ if self.is_watching => 1,
             PolicyKind::Chaos => 1,
             _ if is_at_rest && load < SLIGHT_LOAD.min(config.cost.barrier) => config.every.saturating_mul(RARELY),
             _ => config.every,
@@ -139,7 +144,8 @@ impl Conductor {
         let (config, windows) = (self.balancer.config(), self.interval.windows);
         let is_chaos = config.policy == PolicyKind::Chaos && !config.is_frozen(self.tick);
         let is_first = !std::mem::replace(&mut self.has_looked, true);
-        let needed = if self.survey.is_some() { 1 } else { self.windows_between_looks() };
+        let is_prompt = self.survey.is_some() || (self.ranks.count() == 1 && self.is_cut_ready());
+        let needed = if is_prompt { 1 } else { self.windows_between_looks() };
         if !(is_chaos || is_first || windows >= needed) {
             return Ok(());
         }
@@ -154,21 +160,39 @@ impl Conductor {
         if let Some((_, survey)) = self.survey.take() {
             self.ranks.gather(survey)?.into_iter().for_each(|part| trace.append(part));
         }
-        let orders = (self.ranks.rank() == 0).then(|| self.balancer.decide(&self.seen, trace));
-        let Orders { trace, plan, decisions } =
+        let orders = (self.ranks.rank() == 0).then(|| self.decide(trace));
+        let Orders { trace, plan, decisions, is_watching } =
             self.ranks.share(orders)?.swap_remove(0).transpose()?.unwrap_or_default();
         self.decisions.extend(decisions);
+        self.is_watching = is_watching;
         self.survey = trace
             .map(|(share, salt)| (Sampling::share(share, salt).timed_by(timed.then_some(clock)), Trace::default()));
+        plan.map_or(Ok(()), |plan| self.carry_out(plan))?;
+        self.clear_out()
+    }
+
+    fn decide(&mut self, trace: Trace) -> Result<Orders> {
+        self.collect_cut()?;
+        let orders = self.balancer.decide(&self.seen, trace)?;
+        self.start_cut().map(|()| orders)
+    }
+
+    /// Lets unused proxies and tiles lapse, if it is time to.
+    fn clear_out(&mut self) -> Result<()> {
         let things =
             self.seen.total(|reading| (reading.size.lps + reading.size.variables + reading.size.proxies) as f64);
-        if let Some(plan) = plan {
-            self.carry_out(plan)?;
-        } else if self.seen.clock - self.swept.0 >= SWEEP && self.swept.1 >= 4.0 * things {
-            // A sweep looks at everything, so a model that mostly sleeps gets one more rarely.
-            self.phase(|_| Command::Sweep)?;
+        // A sweep looks at everything, so a model that mostly sleeps gets one more rarely.
+        if self.seen.clock - self.swept.0 >= SWEEP && self.swept.1 >= 4.0 * things {
             self.swept = (self.seen.clock, 0.0);
+            self.phase(|_| Command::Sweep)?;
+            self.refit_tiles()?;
+        } else if self.trims_owed > 0 && self.seen.clock >= self.trimmed + TRIM && !self.shifts.is_empty() {
+            self.trims_owed -= 1;
+            self.phase(|_| Command::Trim)?;
+        } else {
+            return Ok(());
         }
+        self.trimmed = self.seen.clock;
         Ok(())
     }
 }

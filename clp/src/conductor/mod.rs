@@ -2,6 +2,7 @@
 
 mod attaching;
 mod balancing;
+mod cutting;
 mod driver;
 mod host;
 mod optimism;

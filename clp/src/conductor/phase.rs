@@ -10,14 +10,21 @@ impl Conductor {
         self.phase(|_| command.clone())?;
         if !self.status.waiting.is_empty() {
             let domains = self.status.waiting.to_vec();
+            self.directories.extend(&domains);
             self.phase(|_| Command::BuildDirectory(domains.clone()))?;
             self.phase(|_| Command::Resume)?;
         }
         Ok(())
     }
 
+    /// Applies the effects that were left for the next window.
+    pub(super) fn finish_applying(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.is_unapplied) { self.settle(Command::Apply(self.tick)) } else { Ok(()) }
+    }
+
     /// Gives each CLP of this process its command, and returns when no batch is in flight anywhere.
     pub(super) fn phase(&mut self, command: impl Fn(ClpId) -> Command) -> Result<()> {
+        self.finish_applying()?;
         self.driver.reports(&mut |clp, _| self.inputs.push((clp, Input::Command(command(clp)))));
         loop {
             let outward = self.driver.deliver(&mut self.inputs)?;
@@ -48,7 +55,10 @@ impl Conductor {
     fn cross_ranks(&mut self, outward: Vec<Batch>) -> Result<bool> {
         let mut parts: Vec<_> =
             (0..self.ranks.count()).map(|_| (self.status.clone(), !outward.is_empty(), Vec::new())).collect();
-        outward.into_iter().for_each(|batch| parts[self.tree.worker(batch.to).rank as usize].2.push(batch));
+        for batch in outward {
+            let tree = if self.tree.contains(batch.to) { &self.tree } else { &self.former_tree };
+            parts[tree.worker(batch.to).rank as usize].2.push(batch);
+        }
         let mut any_sent = false;
         for (status, sent, batches) in self.ranks.exchange(parts)? {
             self.status.include(&status);

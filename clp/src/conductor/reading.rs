@@ -36,10 +36,6 @@ impl Conductor {
         answers.into_iter().map(|(clp, answer)| Ok((clp, answer.open()?))).collect()
     }
 
-    pub(super) fn answers<T: DeserializeOwned + 'static>(&mut self) -> Result<Vec<T>> {
-        Ok(self.answers_by_clp()?.into_iter().map(|(_, answer)| answer).collect())
-    }
-
     fn put(&mut self, question: Question) -> Result<()> {
         self.ensure_sound()?;
         self.phase(|_| Command::Ask(question.clone()))
@@ -108,6 +104,7 @@ impl Conductor {
     /// Makes the state whole, so that it can be saved, and returns the CLPs of this process.
     pub fn prepare_to_save(&mut self) -> Result<Vec<ClpId>> {
         self.ensure_sound()?;
+        self.finish_applying()?;
         self.rewind()?;
         Ok(self.tree.ids().filter(|&clp| self.tree.worker(clp).rank == self.ranks.rank()).collect())
     }

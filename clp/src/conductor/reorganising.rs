@@ -3,18 +3,29 @@
 use super::state::Conductor;
 use crate::{
     balance::Plan,
-    vocabulary::{Command, Tally},
+    vocabulary::{Change, Command, Question, Tally, TileVote},
 };
 use lp::Result;
 use std::sync::Arc;
 
+/// The size of tiles in a space that nothing is in yet, as a shift.
+const FIRST_SHIFT: u32 = 2;
+
 impl Conductor {
     pub(super) fn carry_out(&mut self, mut plan: Plan) -> Result<()> {
+        self.finish_applying()?;
         plan.keep_hosts(&self.hosting);
-        let Plan { tree, departures, splits, merges, subtree_moves, subtree_rank_moves, .. } = plan;
+        let Plan { tree, departures, splits, merges, subtree_moves, subtree_rank_moves, is_on_trial, .. } = plan;
+        // A lone CLP has no proxies or tiles, so there are none to keep.
+        let starts_anew = plan.starts_anew || self.tree.size() == 1 || tree.size() == 1;
+        if starts_anew {
+            self.directories.clear();
+            let fitting = if tree.size() > 1 { self.fitting_shifts()? } else { Vec::new() };
+            self.shifts = fitting.into_iter().map(|shifts| shifts.map_or(FIRST_SHIFT, |[_, best, _]| best)).collect();
+        }
         let (before, rank) = (std::mem::replace(&mut self.tree, Arc::new(tree)), self.ranks.rank());
         let tree = self.tree.clone();
-        (self.reorganised, self.settled) = (self.tick, 0);
+        self.former_tree = before.clone();
         for clp in tree.ids().filter(|&clp| tree.worker(clp).rank == rank) {
             if !before.contains(clp) {
                 let mut new = Box::new(self.prototype.empty_like(clp));
@@ -25,18 +36,20 @@ impl Conductor {
                 self.driver.start(moved, tree.worker(clp).thread);
             }
         }
-        self.phase(|clp| Command::Reorganise(tree.clone(), departures.get(&clp).cloned()))?;
-        let mut votes: Vec<(u16, u32, u64)> = self.answers::<Vec<_>>()?.into_iter().flatten().collect();
+        let (shifts, directories) = (self.shifts.clone(), self.directories.clone());
+        let change = Arc::new(Change { before, tree, starts_anew, shifts, directories, is_on_trial });
+        let Change { before, tree, .. } = &*change;
+        self.phase(|clp| Command::Reorganise(change.clone(), departures.get(&clp).cloned()))?;
         for clp in before.ids().filter(|&clp| !tree.contains(clp) && before.worker(clp).rank == rank) {
             self.driver.stop(clp)?;
             self.accounts.remove(&clp);
         }
-        votes.sort_unstable();
-        let shifts: Vec<u32> = votes.chunk_by(|a, b| a.0 == b.0).map(weighted_median).collect();
-        self.phase(|_| Command::FinishMoves(shifts.clone()))?;
+        self.phase(|_| Command::FinishMoves(change.clone()))?;
         for account in self.accounts.values_mut() {
             (account.tally, account.remote) = (Tally::default(), None);
         }
+        (self.reorganised, self.trims_owed) = (self.tick, if starts_anew { 0 } else { 2 });
+        self.settled = if starts_anew || splits + merges > 0 { 0 } else { self.settled };
         let totals = &mut self.totals;
         totals.splits += splits;
         totals.merges += merges;
@@ -45,14 +58,42 @@ impl Conductor {
         totals.depth_peak = tree.ids().map(|clp| tree.depth(clp)).fold(totals.depth_peak, usize::max);
         self.count()
     }
+
+    /// Starts anew with tiles of another size, if those of some space no longer suit what is in it.
+    pub(super) fn refit_tiles(&mut self) -> Result<()> {
+        if self.tree.size() == 1 {
+            return Ok(());
+        }
+        let is_unfit = |(fitting, now): (Option<[u32; 3]>, &u32)| {
+            fitting.is_some_and(|[low, _, high]| !(low..=high).contains(now))
+        };
+        if self.fitting_shifts()?.into_iter().zip(&self.shifts).any(is_unfit) {
+            self.carry_out(Plan::starting_anew(&self.tree))?;
+        }
+        Ok(())
+    }
+
+    /// For each space that anything is in, the smallest size of tile that will do, the best and the largest.
+    fn fitting_shifts(&mut self) -> Result<Vec<Option<[u32; 3]>>> {
+        let spaces = 0..self.schema().spaces.len() as u16;
+        let answers = if spaces.is_empty() { Vec::new() } else { self.ask::<Vec<TileVote>>(Question::TileSizes)? };
+        let votes: Vec<TileVote> = answers.into_iter().flat_map(|(_, votes)| votes).collect();
+        let fitting = |space| {
+            let votes = votes.iter().filter(|vote| vote.space == space && vote.weight > 0);
+            let [low, best, high] =
+                [0, 1, 2].map(|at| weighted_median(votes.clone().map(|vote| (vote.shifts[at], vote.weight)).collect()));
+            Some([low?, best?, high?])
+        };
+        Ok(spaces.map(fitting).collect())
+    }
 }
 
-/// The tile size of one space that suits the most variables, from each CLP's choice and its number of variables.
-fn weighted_median(votes: &[(u16, u32, u64)]) -> u32 {
-    let mut left = votes.iter().map(|vote| vote.2).sum::<u64>().div_ceil(2);
+fn weighted_median(mut votes: Vec<(u32, u64)>) -> Option<u32> {
+    votes.sort_unstable();
+    let mut left = votes.iter().map(|vote| vote.1).sum::<u64>().div_ceil(2);
     let median = votes.iter().find(|vote| {
-        left = left.saturating_sub(vote.2);
-        left == 0 && vote.2 > 0
+        left = left.saturating_sub(vote.1);
+        left == 0
     });
-    median.map_or(2, |vote| vote.1)
+    median.map(|vote| vote.0)
 }

@@ -2,16 +2,17 @@
 
 use super::{driver::Driver, host::Host, ranks::Ranks, recorder::Recorder, throttle::Throttle};
 use crate::{
-    balance::{BalanceConfig, Balancer, Decision, Observation, Plan, Policy},
+    balance::{BalanceConfig, Balancer, Decision, Observation, Outcome, Plan, Policy},
     machine::Clp,
     vocabulary::{
-        Activity, Cells, ClpId, Input, Sampling, Size, SpheresConfig, Status, Tally, Topology, Trace, Worker,
+        Activity, Cells, ClpId, Domain, Input, Sampling, Size, SpheresConfig, Status, Tally, Topology, Trace, Worker,
     },
 };
 use lp::{Error, ErrorKind, Result, Tick, schema::Schema};
 use std::{
     collections::BTreeMap,
     sync::{Arc, atomic::AtomicBool},
+    thread::JoinHandle,
 };
 
 /// What has happened in a run, in all of its processes, as of the last look.
@@ -38,6 +39,8 @@ pub struct Totals {
 pub struct Settings {
     /// The worker threads of this process.
     pub threads: u32,
+    /// The bytes of stack that a model's own policy gets, if not the usual 2 MiB.
+    pub stack: Option<usize>,
     /// Whether CLPs may run ahead of each other.
     pub optimistic: bool,
     /// The events that a CLP runs while others may be waiting for its answers, if not the usual number.
@@ -77,10 +80,21 @@ pub struct Conductor {
     /// What new CLPs are made like.
     pub(super) prototype: Clp,
     pub(super) tree: Arc<Topology>,
+    /// The tree before the last change, whose CLPs take part in its first half.
+    pub(super) former_tree: Arc<Topology>,
     pub(super) workers: Vec<Worker>,
     /// The state is that of this tick, whose events have yet to run.
     pub(super) tick: Tick,
+    /// Whether the effects of that tick are yet to be applied, together with its events or before anything else is done.
+    pub(super) is_unapplied: bool,
     pub(super) status: Status,
+    /// The size of each space's tiles, and the domains that have a directory.
+    pub(super) shifts: Vec<u32>,
+    pub(super) directories: Vec<Domain>,
+    /// The looks at which tiles are yet to be trimmed after the last moves.
+    pub(super) trims_owed: u8,
+    /// The balancer's clock when tiles last could lapse.
+    pub(super) trimmed: u64,
     /// The error that ended the run.
     failure: Option<Error>,
     pub(super) inputs: Vec<(ClpId, Input)>,
@@ -94,6 +108,11 @@ pub struct Conductor {
     pub(super) balancer: Balancer,
     /// What the balancer wants traced, and what has been.
     pub(super) survey: Option<(Sampling, Trace)>,
+    /// The thread that works on a cut, on the first MPI rank.
+    pub(super) cutter: Option<JoinHandle<Result<Outcome>>>,
+    pub(super) stack: usize,
+    /// Whether the balancer is to look after each window.
+    pub(super) is_watching: bool,
     pub(super) seen: Observation,
     /// Whether the balancer has had its first look.
     pub(super) has_looked: bool,
@@ -144,10 +163,16 @@ impl Conductor {
             driver,
             prototype,
             tree: Arc::new(Topology::spanning(ranks.count())),
+            former_tree: Arc::default(),
             ranks,
             workers: workers.collect(),
             tick,
+            is_unapplied: false,
             status: Status::default(),
+            shifts: Vec::new(),
+            directories: Vec::new(),
+            trims_owed: 0,
+            trimmed: 0,
             failure: None,
             inputs: Vec::new(),
             accounts: BTreeMap::new(),
@@ -157,6 +182,9 @@ impl Conductor {
             recorder: Recorder::new(settings.spheres, seed),
             balancer: Balancer::new(settings.balance, settings.policies, seed),
             survey: None,
+            cutter: None,
+            stack: settings.stack.unwrap_or(2 << 20),
+            is_watching: false,
             seen: Observation::default(),
             has_looked: false,
             observed: Tally::default(),
@@ -178,7 +206,7 @@ impl Conductor {
             warnings: Vec::new(),
         };
         conductor.seen.cells = Cells::of(conductor.prototype.schema());
-        conductor.carry_out(Plan::keeping(&conductor.tree))?;
+        conductor.carry_out(Plan::starting_anew(&conductor.tree))?;
         conductor.observe()?;
         Ok(conductor)
     }

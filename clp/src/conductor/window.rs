@@ -97,7 +97,7 @@ impl Conductor {
         let may_go_on = is_alone && self.ranks.count() == 1 && !is_single && !sampling.is_on() && self.survey.is_none();
         let more = self.recorder.untraced_windows().min(self.windows_to_next_look() - 1).min(MOST_WINDOWS - 1);
         let more_windows = if may_go_on { more } else { 0 };
-        let has_journals = !is_alone && self.status.next_effect < end;
+        let has_journals = !is_alone && !self.is_unapplied && self.status.next_effect < end;
         if has_journals {
             self.settle(Command::Prepare(end))?;
         }
@@ -110,7 +110,11 @@ impl Conductor {
             self.run_ahead(limit)?;
         }
         self.tick = self.status.next_effect.min(self.status.next_event).min(limit);
-        if has_journals || self.status.next_effect == self.tick {
+        let is_due = self.status.next_effect == self.tick;
+        // Then the next window is one tick, and each CLP knows from whom it may get news for that.
+        let is_foreseen = self.schema().lookahead == 1 && self.status.next_open_effect > self.tick;
+        self.is_unapplied = is_due && is_foreseen && !is_alone && self.tick < limit;
+        if has_journals || (is_due && !self.is_unapplied) {
             self.settle(Command::Apply(self.tick))?;
         }
         if last_event >= last_start || early > 0 {
@@ -125,7 +129,8 @@ impl Conductor {
     fn run_to_the_end(&mut self, mut span: Span) -> Result<()> {
         loop {
             span.is_waiting.store(self.pauses_by_count(), Relaxed);
-            self.settle(Command::Run(span.clone()))?;
+            let command = if std::mem::take(&mut self.is_unapplied) { Command::ApplyAndRun } else { Command::Run };
+            self.settle(command(span.clone()))?;
             span.end = self.status.failure.as_ref().map_or(span.end, |(tick, _)| tick + 1);
             if self.status.waits_at >= span.end {
                 return self.status.failure.clone().map_or(Ok(()), |(_, failure)| Err(failure));

@@ -40,6 +40,9 @@ impl Clp {
                 let connections = self.columns.iter().flat_map(|column| column.connections());
                 Payload::new(connections.collect::<Vec<_>>())
             }
+            Question::TileSizes => {
+                Payload::new(self.columns.iter().flat_map(|column| column.tile_votes(&self.store)).collect::<Vec<_>>())
+            }
             Question::Inventory => {
                 let variables = self.columns.iter().map(|column| column.holdings(&self.store)).collect();
                 Payload::new(Inventory { lps: self.lp_keys(), variables })
@@ -51,6 +54,7 @@ impl Clp {
     pub fn report(&mut self, report: &mut Report) {
         report.status = Status {
             next_effect: self.next_effect(),
+            next_open_effect: self.next_open_effect(),
             next_event: self.next_event(),
             horizon: self.horizon,
             next_host: self.next_host(),

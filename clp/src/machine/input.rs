@@ -7,18 +7,23 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 impl Clp {
     /// Deals with `inputs`, and hands `send` the batches that follow from them. After a fault it does nothing more.
-    pub fn handle(&mut self, mut inputs: &mut dyn Iterator<Item = Input>, send: impl FnMut(Batch)) {
+    pub fn handle(&mut self, mut inputs: &mut dyn Iterator<Item = Input>, mut send: impl FnMut(Batch)) {
         if self.fault.is_none() {
-            self.fault = catch_unwind(AssertUnwindSafe(|| (&mut inputs).try_for_each(|input| self.react(input))))
-                .map_or_else(
-                    |panic| {
-                        Some(Error::new(
-                            ErrorKind::Internal,
-                            format_args!("CLP {} panicked: {}", self.id(), panic_message(&*panic)),
-                        ))
-                    },
-                    Result::err,
-                );
+            let work = || {
+                (&mut inputs).try_for_each(|input| self.react(input))?;
+                // Others must not wait for what is ready while the events run.
+                self.router.collect(&mut send);
+                self.run_if_supplied()
+            };
+            self.fault = catch_unwind(AssertUnwindSafe(work)).map_or_else(
+                |panic| {
+                    Some(Error::new(
+                        ErrorKind::Internal,
+                        format_args!("CLP {} panicked: {}", self.id(), panic_message(&*panic)),
+                    ))
+                },
+                Result::err,
+            );
             self.router.collect(send);
         }
     }
@@ -28,6 +33,17 @@ impl Clp {
             Input::Command(command) => self.obey(command)?,
             Input::Batch(batch) => self.unpack(batch)?,
         }
+        self.open_own()
+    }
+
+    fn run_if_supplied(&mut self) -> Result<()> {
+        let Some((_, span)) = self.awaited.take_if(|(suppliers, _)| *suppliers == 0) else { return Ok(()) };
+        self.run(&span, Who::All);
+        self.open_own()
+    }
+
+    /// Deals with the packets that it has addressed to itself.
+    fn open_own(&mut self) -> Result<()> {
         while let Some(packet) = self.router.own.pop_front() {
             self.open(self.id(), packet)?;
         }
@@ -51,6 +67,13 @@ impl Clp {
             Command::Apply(tick) => self.apply(tick, false)?,
             Command::Prepare(end) => self.prepare(end),
             Command::Run(span) => self.run(&span, Who::All),
+            Command::ApplyAndRun(span) => {
+                self.apply(span.first, false)?;
+                for listener in self.router.listeners.clone() {
+                    self.router.send(listener, Packet::Supplied);
+                }
+                self.awaited = Some((self.router.suppliers.len(), span));
+            }
             Command::Consult(span) => self.run(&span, Who::Attached),
             Command::Rewind => self.rewind(),
             Command::BuildDirectory(domains) => {
@@ -67,15 +90,10 @@ impl Clp {
             Command::Resume => self.router.resume(),
             Command::Speculate(until, events) => self.speculate(until, events),
             Command::Commit(tick) => self.commit(tick),
-            Command::Sweep => {
-                if !self.store.alone {
-                    self.subscribers.keep_covered(&self.store);
-                    self.columns.iter_mut().for_each(|column| column.sweep(&mut self.store, &mut self.router));
-                }
-                self.tidy(false);
-            }
-            Command::Reorganise(tree, departures) => self.reorganise(tree, departures.as_deref()),
-            Command::FinishMoves(shifts) => self.settle(&shifts)?,
+            Command::Sweep => self.sweep(),
+            Command::Trim => self.trim(),
+            Command::Reorganise(change, departures) => self.reorganise(&change, departures.as_deref()),
+            Command::FinishMoves(change) => self.finish_moves(&change)?,
             Command::Ask(question) => self.answer = Some(self.reply(question)),
         }
         Ok(())
@@ -88,29 +106,34 @@ impl Clp {
             | Packet::Replays { kind, .. }
             | Packet::Absent { kind, .. }
             | Packet::Proxies { kind, .. }
+            | Packet::Updates { kind, .. }
+            | Packet::NewOwners { kind, .. }
             | Packet::Release { kind, .. }
             | Packet::Effects { kind, .. } => {
                 self.columns[usize::from(kind)].receive(packet, self.now, &mut self.store, &mut self.router)?
             }
+            Packet::Supplies(true) => self.router.suppliers.push(from),
+            Packet::Supplies(false) => self.router.suppliers.retain(|&supplier| supplier != from),
+            Packet::Supplied => self.awaited.iter_mut().for_each(|(suppliers, _)| *suppliers -= 1),
             Packet::Messages { lookup, messages } => self.forward_messages(lookup, messages),
             Packet::Multicasts { are_due: true, messages } => self.fan_out(messages),
             Packet::Multicasts { mut messages, .. } => self.queue.multicasts.append(&mut messages),
-            Packet::Register { domain, owner, keys } => self.router.record(domain, owner, keys),
+            Packet::Register { domain, owner, keys } => self.router.directory.record(domain, owner, keys),
             Packet::Announce(news) => {
                 self.tile_directory.relay(from, &news, &mut self.router);
-                if news.origin != self.id() {
+                if news.origin != self.id() && !news.is_quiet {
                     self.hear(news);
                 }
             }
             Packet::Join { space, reader, tiles } => self.set_reader(space, reader, true, &tiles),
             Packet::AttachedLps { keys, states } => self.take_attached(keys, states)?,
-            Packet::Restored(transfer) => self.immigrate(*transfer)?,
+            Packet::Restored(transfer) => self.immigrate(*transfer).map(drop)?,
             Packet::Transfer(transfer) => self.arrivals.push((from, *transfer)),
         }
         Ok(())
     }
 
-    fn hear(&mut self, Announcement { origin, takes_up, role, space, mut tiles }: Announcement) {
+    fn hear(&mut self, Announcement { origin, takes_up, role, space, mut tiles, .. }: Announcement) {
         if role == Role::Wants {
             return self.set_reader(space, origin, takes_up, &tiles);
         }

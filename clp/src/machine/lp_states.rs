@@ -35,7 +35,8 @@ pub(crate) trait AnyStates: Any + Send {
     fn give_birth(&mut self, lps: &mut LpTable, lp: LpId, tick: Tick, state: &Packed) -> Result<(), String>;
     /// Copies of the LPs in `slots`.
     fn pack(&self, lps: &LpTable, slots: &[u32]) -> Payload;
-    fn unpack(&mut self, lps: &mut LpTable, payload: Payload) -> Result<()>;
+    /// Takes such copies in, and returns their keys.
+    fn unpack(&mut self, lps: &mut LpTable, payload: Payload) -> Result<Vec<u64>>;
     fn reorder(&mut self, order: &[u32]);
 
     fn save(&self, kind: u16, lps: &LpTable, saving: &mut Saving) -> Result<()>;
@@ -111,12 +112,13 @@ impl<L: Lp> AnyStates for States<L> {
         Payload::new(copies.collect::<Vec<_>>())
     }
 
-    fn unpack(&mut self, lps: &mut LpTable, payload: Payload) -> Result<()> {
+    fn unpack(&mut self, lps: &mut LpTable, payload: Payload) -> Result<Vec<u64>> {
         let arrivals: Vec<(LpRecord, L)> = payload.open()?;
         lps.reserve(arrivals.len());
         make_room(&mut self.states, arrivals.len());
+        let keys = arrivals.iter().map(|(record, _)| record.key).collect();
         arrivals.into_iter().for_each(|(record, state)| self.add(lps, record, state));
-        Ok(())
+        Ok(keys)
     }
 
     fn reorder(&mut self, order: &[u32]) {

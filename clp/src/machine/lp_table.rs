@@ -236,20 +236,27 @@ impl LpTable {
         }
     }
 
+    /// Closes the gaps if they are many. Returns the order that the LPs' states must take.
+    pub fn close_gaps(&mut self) -> Option<Vec<u32>> {
+        (self.slots.free() > self.rows.len() / 4).then(|| self.reorder(self.iter().map(|(_, slot)| slot).collect()))
+    }
+
     /// Closes the gaps and sorts the LPs by where they looked, if that is worth it or if `now`. Returns the order that
     /// their states must take.
     pub fn tidy(&mut self, now: bool, space: Option<&Shape>) -> Option<Vec<u32>> {
         let is_churned = now || self.churn > CHURN * self.count();
-        let order: Vec<u32>;
-        if let Some(shape) = space.filter(|_| is_churned) {
-            let place = |slot: u32| self.places.get(slot).map(f64::from);
-            order = locality(shape, self.iter().map(|(_, slot)| slot).collect(), place);
-            self.churn = 0;
-        } else if self.slots.free() > self.rows.len() / 4 || (is_churned && self.is_littered()) {
-            order = self.iter().map(|(_, slot)| slot).collect();
-        } else {
-            return None;
+        if !is_churned || (space.is_none() && !self.is_littered()) {
+            return self.close_gaps();
         }
+        self.churn = 0;
+        let mut order = self.iter().map(|(_, slot)| slot).collect();
+        if let Some(shape) = space {
+            order = locality(shape, order, |slot| self.places.get(slot).map(f64::from));
+        }
+        Some(self.reorder(order))
+    }
+
+    fn reorder(&mut self, order: Vec<u32>) -> Vec<u32> {
         self.places.reorder(&order, self.rows.len());
         reorder(&mut self.rows, &order);
         self.sums.get_mut().forget();
@@ -262,7 +269,7 @@ impl LpTable {
             self.hints.extend_from_slice(&old_hints[first as usize..][..count as usize]);
             self.set_timer(slot as u32, timer);
         }
-        Some(order)
+        order
     }
 
     /// Whether most hints or bookings are ones that nobody uses.

@@ -1,39 +1,34 @@
-//! A CLP's part in a reorganisation, which happens between windows, when nothing is in flight.
-//!
-//! Every proxy, interest and route is dropped first and found again on demand afterwards, so none can be stale, and a
-//! variable can never arrive where a proxy of it is.
+//! Sending LPs and variables away and taking them in, which happens between windows, when nothing is in flight.
 
 use super::{destinations::Destinations, population::Population, router::count_moves, state::Clp};
-use crate::vocabulary::{ByClp, Departures, Packet, Payload, Topology, Transfer};
-use lp::{LpId, Result};
+use crate::vocabulary::{ByClp, Change, ClpId, Departures, LPS, Packet, Transfer};
+use lp::{LpId, Result, VarId, message::Body};
 use std::sync::Arc;
 
+/// The ids of what a transfer has brought.
+#[derive(Default)]
+pub(super) struct Arrived {
+    lps: Vec<u64>,
+    variables: Vec<(u16, Vec<u64>)>,
+}
+
 impl Clp {
-    pub(super) fn reorganise(&mut self, tree: Arc<Topology>, departures: Option<&Departures>) {
-        self.store.alone = tree.size() == 1;
-        self.router.reset(tree);
-        self.tile_directory = Default::default();
-        self.subscribers.review_all_again();
-        let mut shifts = Vec::new();
-        for column in &mut self.columns {
-            let fitting = column.isolate(&mut self.store);
-            let weight = column.size(&self.store).variables;
-            shifts.extend(fitting.into_iter().map(|(space, shift)| (space, shift, weight)));
-        }
-        self.answer = Some(Payload::new(shifts));
-        if let Some(departures) = departures {
-            self.sharing.shrink();
-            for (clp, transfer) in self.emigrate(departures) {
-                self.router.send(clp, Packet::Transfer(Box::new(transfer)));
-            }
-            // Shrinking now, before the receivers grow, keeps the peak of memory down.
-            self.tidy(false);
+    pub(super) fn reorganise(&mut self, change: &Change, departures: Option<&Departures>) {
+        self.leave_old_links(change);
+        let ways_back = std::mem::take(&mut self.ways_back);
+        let Some(departures) = departures.map(|own| if own.sends_back { &ways_back } else { own }) else { return };
+        for (clp, transfer) in self.emigrate(change, departures) {
+            self.trims_owed = if change.starts_anew { 0 } else { 2 };
+            self.router.send(clp, Packet::Transfer(Box::new(transfer)));
         }
     }
 
-    fn emigrate(&mut self, departures: &Departures) -> ByClp<Transfer> {
+    fn emigrate(&mut self, change: &Change, departures: &Departures) -> ByClp<Transfer> {
         let (me, mut transfers) = (self.id(), ByClp::<Transfer>::default());
-        let to = Destinations::new(&self.router, departures, &self.populations);
+        let to = Destinations::new(&self.router, &change.tree, departures, &self.populations);
+        if to.is_large {
+            self.sharing.shrink();
+        }
         for (kind, column) in (0..).zip(&mut self.columns) {
             for (clp, payload) in column.emigrate(&to, &mut self.store, &mut self.router) {
                 transfers.to(clp).variables.push((kind, payload));
@@ -42,53 +37,69 @@ impl Clp {
         for message in self.queue.extract(|message| to.of_lp(message.to).is_some()) {
             transfers.to(to.of_lp(message.to).unwrap_or(me)).messages.push(message);
         }
-        let (homes, has_subscribers) = (to.lps, !self.subscribers.is_empty());
-        for ((kind, Population { lps, states, .. }), homes) in (0..).zip(&mut self.populations).zip(homes) {
-            let mut leaving = ByClp::<Vec<u32>>::default();
-            let moved = lps.iter().map(|(_, slot)| (homes[slot as usize], slot)).filter(|&(clp, _)| clp != me);
-            moved.for_each(|(clp, slot)| leaving.to(clp).push(slot));
+        let (leaving, has_subscribers) = (to.leaving, !self.subscribers.is_empty());
+        for ((kind, Population { lps, states, .. }), leaving) in (0..).zip(&mut self.populations).zip(leaving) {
             for (clp, slots) in leaving {
-                count_moves(&mut self.router, clp, slots.len(), 0);
+                count_moves(&mut self.router, change.tree.worker(clp), slots.len(), 0);
                 let transfer = transfers.to(clp);
                 transfer.lps.push((kind, states.pack(lps, &slots)));
                 for slot in slots {
                     if has_subscribers {
-                        transfer
-                            .subscribers
-                            .extend(self.subscribers.take(LpId::new(lps.record(slot).key), &self.store));
+                        let lp = LpId::new(lps.record(slot).key);
+                        transfer.subscribers.extend(self.subscribers.take(lp, &self.store));
                     }
                     lps.remove(slot);
                 }
             }
+            // Shrinking now, before the receivers grow, keeps the peak of memory down.
+            lps.close_gaps().inspect(|order| states.reorder(order));
         }
         transfers
     }
 
-    pub(super) fn settle(&mut self, shifts: &[u32]) -> Result<()> {
+    pub(super) fn finish_moves(&mut self, change: &Change) -> Result<()> {
+        self.take_up_new_links(change);
         // In order of sender, so that memory is laid out the same whichever came first.
         self.arrivals.sort_by_key(|arrival| arrival.0);
-        for (_, transfer) in std::mem::take(&mut self.arrivals) {
-            self.immigrate(transfer)?;
+        let (mut lps, mut variables) = (Vec::new(), Vec::new());
+        for (from, transfer) in std::mem::take(&mut self.arrivals) {
+            let arrived = self.immigrate(transfer)?;
+            if change.is_on_trial {
+                lps.extend(arrived.lps.iter().map(|&key| (key, from)));
+                for (kind, keys) in &arrived.variables {
+                    variables.extend(keys.iter().map(|&key| (VarId::new(*kind, key), from)));
+                }
+            }
+            self.router.register(LPS, true, arrived.lps);
+            arrived.variables.into_iter().for_each(|(kind, keys)| self.router.register(kind, true, keys));
         }
+        self.ways_back = listed(lps, variables);
         self.note_host_messages();
-        self.tidy(false);
-        self.columns.iter_mut().for_each(|column| column.settle(shifts, &mut self.store, &mut self.router));
+        self.columns.iter_mut().for_each(|column| column.announce_tiles(&self.store, &mut self.router));
         Ok(())
     }
 
-    pub(super) fn immigrate(&mut self, Transfer { variables, lps, messages, subscribers }: Transfer) -> Result<()> {
+    pub(super) fn immigrate(
+        &mut self,
+        Transfer { variables, lps, messages, subscribers }: Transfer,
+    ) -> Result<Arrived> {
+        let mut arrived = Arrived::default();
         for (kind, payload) in variables {
-            self.columns[usize::from(kind)].immigrate(payload, &mut self.store)?;
+            let keys = self.columns[usize::from(kind)].immigrate(payload, &mut self.store, &mut self.router)?;
+            arrived.variables.push((kind, keys));
         }
         for (kind, payload) in lps {
             let Population { lps, states, .. } = &mut self.populations[usize::from(kind)];
             let before = lps.count();
-            states.unpack(lps, payload)?;
+            arrived.lps.append(&mut states.unpack(lps, payload)?);
             lps.churn += if before == 0 { 0 } else { 12 * (lps.count() - before) };
         }
-        messages.into_iter().for_each(|message| self.queue.queue(message));
+        for message in messages {
+            arrived.lps.extend(matches!(message.body, Body::Birth(_)).then_some(message.to.key()));
+            self.queue.queue(message);
+        }
         subscribers.into_iter().for_each(|subscriber| self.subscribers.insert(subscriber, &self.store));
-        Ok(())
+        Ok(arrived)
     }
 
     /// Puts memory in order where that is worth it, or everywhere if `now`.
@@ -96,9 +107,14 @@ impl Clp {
         self.columns.iter_mut().for_each(|column| column.tidy(now, &mut self.store));
         let space = self.store.schema.spaces.first().map(|space| &space.shape);
         for Population { lps, states, .. } in &mut self.populations {
-            if let Some(order) = lps.tidy(now, space) {
-                states.reorder(&order);
-            }
+            lps.tidy(now, space).inspect(|order| states.reorder(order));
         }
     }
+}
+
+/// The departures of just these.
+fn listed(mut lps: Vec<(u64, ClpId)>, mut variables: Vec<(VarId, ClpId)>) -> Departures {
+    lps.sort_unstable();
+    variables.sort_unstable();
+    Departures { lps, variables: Arc::new(variables), ..Departures::default() }
 }

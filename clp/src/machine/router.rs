@@ -1,10 +1,9 @@
-//! A CLP's outgoing packets, and its part of the directory that says where each key lives.
+//! A CLP's outgoing packets, and the ways that they take.
 
+use super::directory::Directory;
 use crate::vocabulary::{
-    Announcement, Batch, ByClp, ClpId, Domain, Lookup, Packet, ROOT, Role, RoutedPacket, Tally, Topology,
+    Announcement, Batch, ByClp, ClpId, Domain, Lookup, Packet, Role, RoutedPacket, Tally, Topology, Worker,
 };
-use foldhash::HashMap;
-use lp::random::mix;
 use smallvec::SmallVec;
 use std::{collections::VecDeque, sync::Arc};
 
@@ -22,26 +21,50 @@ pub(crate) struct Router {
     outbox: ByClp<Vec<RoutedPacket>>,
     /// By the number of the CLP at the end of the way, as far as they have been needed.
     next_hops: Vec<ClpId>,
-    shards: Vec<ClpId>,
-    owners: HashMap<Domain, HashMap<u64, ClpId>>,
-    /// The directory is built for a domain only once it is needed. Many models never need it.
-    built: SmallVec<[Domain; 4]>,
+    pub(super) directory: Directory,
+    /// The CLPs that may hold proxies of its variables, and those of whose variables it may. The first are in order.
+    pub listeners: Vec<ClpId>,
+    pub suppliers: Vec<ClpId>,
     parked: Vec<(Domain, Packet)>,
 }
 
 impl Router {
     pub fn new(me: ClpId, rank: u32, multicasts: bool) -> Self {
-        let (tree, tally, own, outbox, next_hops, owners, built, parked) = Default::default();
-        Self { me, rank, multicasts, tree, tally, own, outbox, next_hops, shards: vec![ROOT], owners, built, parked }
+        let (tree, tally, own, outbox, next_hops, directory, listeners, suppliers, parked) = Default::default();
+        Self { me, rank, multicasts, tree, tally, own, outbox, next_hops, directory, listeners, suppliers, parked }
     }
 
-    /// Takes a new tree, which voids the directory.
-    pub fn reset(&mut self, tree: Arc<Topology>) {
-        self.shards = tree.ids().collect();
+    /// Hands over the entries of the directory that others keep in `tree`.
+    pub fn reshard(&mut self, tree: &Topology) {
+        let mut directory = std::mem::take(&mut self.directory);
+        directory.follow(self.me, tree, |keeper, domain, owner, keys| {
+            self.send(keeper, Packet::Register { domain, owner: Some(owner), keys })
+        });
+        self.directory = directory;
+    }
+
+    /// Goes by the links of `tree` from now on.
+    pub fn take_up(&mut self, tree: Arc<Topology>) {
+        self.listeners.retain(|&clp| tree.contains(clp));
+        self.suppliers.retain(|&clp| tree.contains(clp));
         self.tree = tree;
         self.next_hops.clear();
-        self.owners.clear();
-        self.built.clear();
+    }
+
+    /// Notes that `reader` may hold proxies from here, and tells it so if that is news.
+    #[inline]
+    pub fn supply(&mut self, reader: ClpId) {
+        if let Err(at) = self.listeners.binary_search(&reader) {
+            self.listeners.insert(at, reader);
+            self.send(reader, Packet::Supplies(true));
+        }
+    }
+
+    /// Tells the listeners that are not among `readers` to expect no more.
+    pub fn keep_listeners(&mut self, readers: &[ClpId]) {
+        for gone in Vec::from_iter(self.listeners.extract_if(.., |listener| !readers.contains(listener))) {
+            self.send(gone, Packet::Supplies(false));
+        }
     }
 
     /// Sends a packet over a direct link.
@@ -93,7 +116,8 @@ impl Router {
     /// Starts an announcement on its way through the tree.
     pub fn announce(&mut self, role: Role, takes_up: bool, space: u16, tiles: Vec<u64>) {
         if !tiles.is_empty() {
-            self.own.push_back(Packet::Announce(Announcement { origin: self.me, takes_up, role, space, tiles }));
+            let news = Announcement { origin: self.me, takes_up, is_quiet: false, role, space, tiles };
+            self.own.push_back(Packet::Announce(news));
         }
     }
 
@@ -106,17 +130,17 @@ impl Router {
         key_of: impl Fn(&T) -> u64,
         wrap: impl Fn(Lookup, Vec<T>) -> Packet,
     ) -> Vec<T> {
-        if lookup == Lookup::Owner || items.is_empty() || self.shards.len() == 1 {
+        if lookup == Lookup::Owner || items.is_empty() || self.tree.size() == 1 {
             return items;
         }
-        if !self.built.contains(&domain) {
+        if !self.directory.built.contains(&domain) {
             self.parked.push((domain, wrap(lookup, items)));
             return Vec::new();
         }
-        let (owners, mut ended) = (self.owners.get(&domain), Vec::new());
+        let (owners, mut ended) = (self.directory.owners(domain), Vec::new());
         let (mut to_shards, mut to_owners) = (ByClp::<Vec<T>>::default(), ByClp::<Vec<T>>::default());
         for item in items {
-            let (key, shard) = (key_of(&item), self.shard(key_of(&item)));
+            let (key, shard) = (key_of(&item), self.directory.shards.keeper(key_of(&item)));
             if shard != self.me {
                 to_shards.to(shard).push(item);
             } else if let Some(&owner) = owners.and_then(|owners| owners.get(&key)).filter(|&&owner| owner != self.me) {
@@ -133,34 +157,21 @@ impl Router {
         ended
     }
 
-    fn shard(&self, key: u64) -> ClpId {
-        self.shards[((u128::from(mix(!key)) * self.shards.len() as u128) >> 64) as usize]
-    }
-
     /// Starts the directory of `domain` with this CLP's keys.
     pub fn build_directory(&mut self, domain: Domain, keys: Vec<u64>) {
-        self.built.push(domain);
+        self.directory.built.push(domain);
         self.register(domain, true, keys);
     }
 
     /// Tells the directory, if there is one, that `keys` live here or are gone.
     pub fn register(&mut self, domain: Domain, alive: bool, keys: Vec<u64>) {
-        if keys.is_empty() || !self.built.contains(&domain) {
+        if keys.is_empty() || !self.directory.built.contains(&domain) {
             return;
         }
         let mut by_shard = ByClp::<Vec<u64>>::default();
-        keys.into_iter().for_each(|key| by_shard.to(self.shard(key)).push(key));
+        keys.into_iter().for_each(|key| by_shard.to(self.directory.shards.keeper(key)).push(key));
         for (shard, keys) in by_shard {
             self.send(shard, Packet::Register { domain, owner: alive.then_some(self.me), keys });
-        }
-    }
-
-    /// Updates this CLP's part of the directory.
-    pub fn record(&mut self, domain: Domain, owner: Option<ClpId>, keys: Vec<u64>) {
-        let owners = self.owners.entry(domain).or_default();
-        match owner {
-            Some(owner) => owners.extend(keys.into_iter().map(|key| (key, owner))),
-            None => keys.iter().for_each(|key| _ = owners.remove(key)),
         }
     }
 
@@ -183,10 +194,10 @@ impl Router {
     }
 }
 
-pub(super) fn count_moves(router: &mut Router, to: ClpId, lps: usize, variables: usize) {
+pub(super) fn count_moves(router: &mut Router, to: Worker, lps: usize, variables: usize) {
     router.tally.lp_moves += lps as u64;
     router.tally.variable_moves += variables as u64;
-    if router.tree.worker(to).rank != router.rank {
+    if to.rank != router.rank {
         router.tally.rank_moves += (lps + variables) as u64;
     }
 }

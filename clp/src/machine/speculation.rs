@@ -74,8 +74,7 @@ impl Clp {
             column.roll_back(first_void, &mut self.store);
             column.publish(false, &mut self.store, &mut self.router);
         }
-        (0..self.store.schema.spaces.len() as u16)
-            .for_each(|space| self.store.placement_mut(space).coverage.forget_misses());
+        self.spaces().for_each(|space| self.store.placement_mut(space).coverage.forget_misses());
         (self.stage, self.horizon) = (Stage::Idle, NEVER);
         self.dispatch(false);
     }

@@ -4,7 +4,7 @@ use super::{
     message_queue::MessageQueue, population::Population, router::Router, sharing::Sharing, subscribers::Subscribers,
     tile_directory::TileDirectory, variables::AnyColumn,
 };
-use crate::vocabulary::{Activity, ClpId, CurrentEvent, Helpers, Payload, Tally, Trace, Transfer};
+use crate::vocabulary::{Activity, ClpId, CurrentEvent, Departures, Helpers, Payload, Span, Tally, Trace, Transfer};
 use lp::{Error, LpId, Tick, id::NEVER, message::Message, schema::Schema, store::Store};
 use std::sync::Arc;
 
@@ -54,6 +54,12 @@ pub struct Clp {
     pub(super) horizon: Tick,
     /// Transfers that wait for [`Command::FinishMoves`], by their senders.
     pub(super) arrivals: Vec<(ClpId, Transfer)>,
+    /// Where what came in the last reorganisation came from, if that is on trial.
+    pub(super) ways_back: Departures,
+    /// How many more trims are to follow the departure of some of its LPs.
+    pub(super) trims_owed: u8,
+    /// The number of suppliers that have yet to apply their effects, and what is to run then.
+    pub(super) awaited: Option<(usize, Span)>,
     pub(super) trace: Trace,
     pub(super) answer: Option<Payload>,
     pub(super) fault: Option<Error>,
@@ -85,6 +91,9 @@ impl Clp {
             ahead,
             horizon: NEVER,
             arrivals,
+            ways_back: Departures::default(),
+            trims_owed: 0,
+            awaited: None,
             trace,
             answer,
             fault,
@@ -142,6 +151,16 @@ impl Clp {
     #[inline]
     pub(super) fn next_effect(&self) -> Tick {
         self.columns.iter().map(|column| column.next_due()).fold(self.queue.next_before_events(), Tick::min)
+    }
+
+    pub(super) fn next_open_effect(&self) -> Tick {
+        let spaces = &self.store.schema.spaces;
+        let multicast = spaces.iter().any(|space| space.levels.is_some()).then(|| self.queue.next_before_events());
+        spaces
+            .iter()
+            .map(|space| self.columns[usize::from(space.kind)].next_due())
+            .chain(multicast)
+            .fold(NEVER, Tick::min)
     }
 
     #[inline]

@@ -32,7 +32,7 @@ impl TileDirectory {
         let (from_below, mut down) = (from != router.me && Some(from) != parent, ByClp::<Vec<u64>>::default());
         let opposite = if news.role == Role::Holds { Role::Wants } else { Role::Holds };
         // Nobody needs to hear that a CLP no longer holds a tile: it has nothing there.
-        let is_news = news.takes_up || news.role == Role::Wants;
+        let is_news = !news.is_quiet && (news.takes_up || news.role == Role::Wants);
         for &tile in &news.tiles {
             let mut tell = |child| down.to(child).push(tile);
             if tile == EVERYWHERE {

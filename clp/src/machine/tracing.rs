@@ -69,7 +69,7 @@ pub(super) fn record(
     let remote = touches[first..].iter().filter(|touch| touch.remote).count();
     output.tally.remote_accesses += remote as u64;
     output.tally.local_accesses += (touches.len() - first - remote) as u64;
-    let mut touch = |kind, key, written| touches.push(Touch { key, kind, written, remote: false });
+    let mut touch = |kind, key, written| touches.push(Touch { key, kind, written, remote: false, bytes: 0 });
     for message in inbox.iter() {
         match message.body {
             Body::Notice(space, notice) => {

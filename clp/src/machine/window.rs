@@ -38,7 +38,7 @@ impl Clp {
         }
         self.store.takes_rewrites = self.store.schema.lookahead == 1;
         self.columns.iter_mut().for_each(|column| column.note_arrivals(&mut self.store));
-        let spaces = 0..self.store.schema.spaces.len() as u16;
+        let spaces = self.spaces();
         spaces.clone().for_each(|space| self.store.placement_mut(space).coverage.arrive());
         let wasted = self.router.tally.work_wasted;
         self.failure = self

@@ -1,7 +1,7 @@
 //! What CLPs say to each other.
 
 use super::{payload::Payload, topology::ClpId, transfer::Transfer};
-use lp::message::Message;
+use lp::{encoding::Packed, message::Message};
 use serde::{Deserialize, Serialize};
 
 /// A type of variable by its number, or [`LPS`].
@@ -55,6 +55,14 @@ pub enum Packet {
     Absent { kind: u16, keys: Vec<u64> },
     /// New values for proxies, and the keys of proxies that will no longer be kept fresh.
     Proxies { kind: u16, owner: ClpId, values: Payload, dropped: Vec<u64> },
+    /// Updates for the proxies of large values to undergo, in place of new values.
+    Updates { kind: u16, updates: Vec<(u64, Packed)> },
+    /// The variables of these proxies have moved to these owners.
+    NewOwners { kind: u16, owners: Vec<(u64, ClpId)> },
+    /// Whether the sender may have news for the receiver's proxies in later phases.
+    Supplies(bool),
+    /// The sender has applied its effects, and has no more news in this phase.
+    Supplied,
     /// The effects that proxies are to undergo inside this window.
     Replays { kind: u16, owner: ClpId, effects: Payload },
     /// `reader` no longer reads these by id.
@@ -94,6 +102,8 @@ pub enum Role {
 pub struct Announcement {
     pub origin: ClpId,
     pub takes_up: bool,
+    /// Whether it only takes the role off a way through the tree that is about to change. Nobody hears of that.
+    pub is_quiet: bool,
     pub role: Role,
     pub space: u16,
     pub tiles: Vec<u64>,

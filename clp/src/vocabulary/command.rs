@@ -26,7 +26,9 @@ pub enum Command {
     Prepare(Tick),
     /// Run the events that have not run yet, until one misses something, and fetch that.
     Run(Span),
-    /// The same for the attached LPs alone, at the first tick. Their hosts may read, and the state stays that of the tick.
+    /// `Apply` and `Run` for one tick: apply, and run once the CLPs that supply proxies have applied too.
+    ApplyAndRun(Span),
+    /// `Run` for the attached LPs alone, at the first tick. Their hosts may read, and the state stays that of the tick.
     Consult(Span),
     /// Put back to sleep the LPs that were woken for that.
     Rewind,
@@ -42,10 +44,12 @@ pub enum Command {
     Commit(Tick),
     /// Let unused proxies and interests lapse, and put memory in order.
     Sweep,
-    /// Forget all proxies and routes, take this tree, and send away what is to leave.
-    Reorganise(Arc<Topology>, Option<Arc<Departures>>),
-    /// Take in what came, and announce the tiles held, which have these sizes in each space.
-    FinishMoves(Vec<u32>),
+    /// Let the tiles lapse that only LPs which have left were using.
+    Trim,
+    /// Send away what is to leave.
+    Reorganise(Arc<Change>, Option<Arc<Departures>>),
+    /// Take in what came, and take up the new tree.
+    FinishMoves(Arc<Change>),
     /// Answer a question.
     Ask(Question),
 }
@@ -53,8 +57,25 @@ pub enum Command {
 impl Command {
     /// Whether the time that it takes is the model's, and not that of upkeep.
     pub fn is_load(&self) -> bool {
-        matches!(self, Self::Apply(_) | Self::Prepare(_) | Self::Run(_) | Self::Consult(_) | Self::Speculate(..))
+        use Command::*;
+        matches!(self, Apply(_) | Prepare(_) | Run(_) | ApplyAndRun(_) | Consult(_) | Speculate(..))
     }
+}
+
+/// What all CLPs must know of a reorganisation.
+pub struct Change {
+    /// The tree before it.
+    pub before: Arc<Topology>,
+    /// The tree after it.
+    pub tree: Arc<Topology>,
+    /// Whether all proxies, tiles and routes are dropped, to be found again on demand.
+    pub starts_anew: bool,
+    /// The size of each space's tiles, as a shift. Only a new start changes it.
+    pub shifts: Vec<u32>,
+    /// The domains that have a directory.
+    pub directories: Vec<Domain>,
+    /// Whether CLPs are to remember what came from where, so that it can be sent back.
+    pub is_on_trial: bool,
 }
 
 /// The ticks of a window, and how to run them.
@@ -108,6 +129,8 @@ pub enum Question {
     Living(Arc<[lp::LpId]>),
     /// The refreshes that each set of readers has had since the tree last changed.
     Connections,
+    /// The sizes of tile that would suit each space.
+    TileSizes,
     /// Everything held, to check the invariants.
     Inventory,
 }

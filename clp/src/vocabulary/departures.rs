@@ -68,6 +68,8 @@ pub struct Departures {
     pub(crate) lps: Vec<(u64, ClpId)>,
     /// Variables that do not simply follow their last writer, in order of id.
     pub(crate) variables: Arc<Vec<(VarId, ClpId)>>,
+    /// Whether, instead of all that, what came in the last reorganisation goes back.
+    pub(crate) sends_back: bool,
 }
 
 fn listed<K: Ord + Copy>(list: &[(K, ClpId)], key: K) -> Option<ClpId> {

@@ -25,7 +25,7 @@ mod transfer;
 pub use activity::{Activity, Glimpse};
 pub use batch::{Announcement, Batch, Domain, LPS, Lookup, Packet, Role, RoutedPacket};
 pub use cells::Cells;
-pub use command::{Command, Input, Page, Question, Span};
+pub use command::{Change, Command, Input, Page, Question, Span};
 pub use departures::Departures;
 pub use helpers::{Help, Helpers};
 pub use payload::{Payload, decode, encode};
@@ -42,7 +42,7 @@ pub(crate) use {
     digest::{lp_hash, variable_hash},
     members::Members,
     planes::{Node, Planes, position},
-    report::{HeldVariable, Inventory},
+    report::{HeldVariable, Inventory, TileVote},
     spheres::{ByLp, fold},
     transfer::LpRecord,
 };

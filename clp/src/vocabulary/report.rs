@@ -33,6 +33,9 @@ pub struct Report {
 pub struct Status {
     /// The next tick that has effects to apply.
     pub next_effect: Tick,
+    /// The next whose effects may concern CLPs that hold no proxy from their owner yet: a variable in a space may move
+    /// anywhere, and a message to a region goes to all.
+    pub next_open_effect: Tick,
     /// The next tick at which a timer or a message is due.
     pub next_event: Tick,
     /// The next tick at which an attached LP has one.
@@ -59,6 +62,7 @@ impl Default for Status {
     fn default() -> Self {
         Self {
             next_effect: NEVER,
+            next_open_effect: NEVER,
             next_event: NEVER,
             next_host: NEVER,
             do_hosts_listen: false,
@@ -77,6 +81,7 @@ impl Status {
     /// Makes this stand for `other` too.
     pub fn include(&mut self, other: &Self) {
         self.next_effect = self.next_effect.min(other.next_effect);
+        self.next_open_effect = self.next_open_effect.min(other.next_open_effect);
         self.next_event = self.next_event.min(other.next_event);
         self.horizon = self.horizon.min(other.horizon);
         self.next_host = self.next_host.min(other.next_host);
@@ -107,3 +112,13 @@ pub(crate) struct Inventory {
 
 /// A variable as the invariants see it: its key, its owner if it is a proxy, and a hash of its value.
 pub(crate) type HeldVariable = (u64, Option<ClpId>, u64);
+
+/// The sizes of tile that would suit one CLP's variables in one space.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct TileVote {
+    pub space: u16,
+    /// As shifts: the smallest that will do, the best, and the largest.
+    pub shifts: [u32; 3],
+    /// About how many variables it has there.
+    pub weight: u64,
+}

@@ -74,6 +74,11 @@ impl Topology {
         std::iter::successors(Some(clp), |&clp| self.parent(clp))
     }
 
+    /// Whether the way from `clp` to the root is the same in `other`.
+    pub fn has_same_way_up(&self, clp: ClpId, other: &Self) -> bool {
+        self.contains(clp) && other.contains(clp) && self.lineage(clp).eq(other.lineage(clp))
+    }
+
     /// The number of links between `clp` and the root.
     pub fn depth(&self, clp: ClpId) -> usize {
         self.lineage(clp).count() - 1

@@ -147,6 +147,16 @@ impl Coverage {
         self.held.contains_key(&tile) || self.asked.binary_search(&tile).is_ok()
     }
 
+    /// Whether a variable at `point` must be at hand.
+    pub fn wants_at(&self, shape: &Shape, point: Coordinates) -> bool {
+        !point[0].is_nan() && (self.wants(tile_of(shape, self.shift, point)) || self.wants(EVERYWHERE))
+    }
+
+    /// The tiles that are held or asked for.
+    pub fn wanted(&self) -> Vec<u64> {
+        self.held.keys().chain(&self.asked).copied().collect()
+    }
+
     /// Whether the whole space is held.
     pub fn holds_everything(&self) -> bool {
         self.held.contains_key(&EVERYWHERE)

@@ -1,15 +1,23 @@
 //! A column without its type. Dispatch is dynamic once a column, and static inside it.
 
-use super::column::{Column, Record, table_mut, table_of};
+use super::{
+    column::{Column, Record, table_mut, table_of},
+    tile_size,
+};
 use crate::{
     machine::{destinations::Destinations, router::Router, rows::Saving},
     stored::{
         Row,
         format1::{Measure, measure},
     },
-    vocabulary::{ClpId, HeldVariable, Lookup, Packet, Page, Payload, Size, variable_hash},
+    vocabulary::{ClpId, HeldVariable, Lookup, Packet, Page, Payload, Size, TileVote, Topology, variable_hash},
 };
-use lp::{Data, Result, Tick, encoding::content_hash, store::Store, table::HERE};
+use lp::{
+    Data, Result, Tick,
+    encoding::content_hash,
+    store::Store,
+    table::{HERE, NO_WRITER},
+};
 use std::any::Any;
 
 /// A [`Column`] of any type. Its table is in the store, where events can see it.
@@ -48,19 +56,24 @@ pub(crate) trait AnyColumn: Any + Send {
         store: &mut Store,
         router: &mut Router,
     );
-    fn sweep(&mut self, store: &mut Store, router: &mut Router);
+    fn sweep(&mut self, readers: &mut Vec<ClpId>, store: &mut Store, router: &mut Router);
 
-    /// Forgets all proxies, here and elsewhere. Returns for each of its spaces the tile size that suits it.
-    fn isolate(&mut self, store: &mut Store) -> Vec<(u16, u32)>;
+    /// Forgets all proxies, here and elsewhere.
+    fn isolate(&mut self, store: &mut Store);
+    fn forget_readers(&mut self, tree: Option<&Topology>);
+    fn open_tiles(&mut self, shifts: &[u32], store: &mut Store);
+    fn announce_tiles(&mut self, store: &Store, router: &mut Router);
+    /// The tiles of the placement `at` that it holds.
+    fn tiles(&self, at: usize) -> Vec<u64>;
+    fn tile_votes(&self, store: &Store) -> Vec<TileVote>;
     fn emigrate(&mut self, to: &Destinations, store: &mut Store, router: &mut Router) -> Vec<(ClpId, Payload)>;
-    fn immigrate(&mut self, payload: Payload, store: &mut Store) -> Result<()>;
+    fn immigrate(&mut self, payload: Payload, store: &mut Store, router: &mut Router) -> Result<Vec<u64>>;
     fn save(&self, store: &Store, saving: &mut Saving) -> Result<()>;
     /// Takes in a variable or an effect.
     fn restore(&mut self, row: Row, store: &mut Store) -> Result<(), String>;
     fn measure(&self) -> Measure;
     /// Puts memory in order, if that is worth it or if `now`.
     fn tidy(&mut self, now: bool, store: &mut Store);
-    fn settle(&mut self, shifts: &[u32], store: &mut Store, router: &mut Router);
 
     /// The keys that live here, or soon will.
     fn keys(&self, store: &Store) -> Vec<u64>;
@@ -181,6 +194,15 @@ impl<V: Data> AnyColumn for Column<V> {
             Packet::Replays { owner, effects, .. } => self.take_replays(owner, effects.open()?, now, table),
             Packet::Absent { keys, .. } => table.absent.extend(keys),
             Packet::Proxies { owner, values, dropped, .. } => self.take_proxies(owner, values.open()?, &dropped, table),
+            Packet::Updates { updates, .. } => {
+                // What fails here has failed at the owner too, which reports it.
+                updates.iter().for_each(|(key, update)| _ = table.find(*key).map(|slot| table.update(slot, update)))
+            }
+            Packet::NewOwners { owners, .. } => {
+                for (key, owner) in owners {
+                    table.find(key).inspect(|&slot| table.set_owner(slot, owner, NO_WRITER));
+                }
+            }
             Packet::Release { reader, keys, .. } => self.release(reader, &keys, table, router),
             Packet::Effects { lookup, effects, .. } => self.forward(lookup, effects.open()?, router),
             _ => {}
@@ -200,21 +222,47 @@ impl<V: Data> AnyColumn for Column<V> {
         self.set_reader(at, reader, reads, tiles, table_of(store), router);
     }
 
-    fn sweep(&mut self, store: &mut Store, router: &mut Router) {
-        self.sweep(table_mut(store), router);
+    fn sweep(&mut self, readers: &mut Vec<ClpId>, store: &mut Store, router: &mut Router) {
+        self.sweep(readers, table_mut(store), router);
     }
 
-    fn isolate(&mut self, store: &mut Store) -> Vec<(u16, u32)> {
+    fn isolate(&mut self, store: &mut Store) {
         self.forget_absent(store);
-        self.isolate(table_mut(store))
+        self.isolate(table_mut(store));
+    }
+
+    fn forget_readers(&mut self, tree: Option<&Topology>) {
+        self.forget_readers(tree);
+    }
+
+    fn open_tiles(&mut self, shifts: &[u32], store: &mut Store) {
+        self.open_tiles(shifts, table_mut(store));
+    }
+
+    fn announce_tiles(&mut self, store: &Store, router: &mut Router) {
+        self.announce_tiles(table_of(store), router);
+    }
+
+    fn tiles(&self, at: usize) -> Vec<u64> {
+        self.tilings[at].numbers()
+    }
+
+    fn tile_votes(&self, store: &Store) -> Vec<TileVote> {
+        let table = table_of::<V>(store);
+        table.placements.iter().map(|placement| tile_size::vote(table, placement)).collect()
     }
 
     fn emigrate(&mut self, to: &Destinations, store: &mut Store, router: &mut Router) -> Vec<(ClpId, Payload)> {
-        self.emigrate(to, table_mut(store), router)
+        let (table, mut issued) = store.table_and_issued::<V>(self.kind);
+        if to.is_large {
+            (*issued, self.changed) = Default::default();
+            table.placements.iter_mut().for_each(|placement| placement.index.shrink());
+        }
+        self.emigrate(to, table, router)
     }
 
-    fn immigrate(&mut self, payload: Payload, store: &mut Store) -> Result<()> {
-        self.immigrate(payload.open()?, table_mut(store))
+    fn immigrate(&mut self, payload: Payload, store: &mut Store, router: &mut Router) -> Result<Vec<u64>> {
+        self.immigrate(payload.open()?, table_mut(store), router)
     }
 
     fn save(&self, store: &Store, saving: &mut Saving) -> Result<()> {
@@ -231,12 +279,6 @@ impl<V: Data> AnyColumn for Column<V> {
 
     fn tidy(&mut self, now: bool, store: &mut Store) {
         self.tidy(now, table_mut(store));
-    }
-
-    fn settle(&mut self, shifts: &[u32], store: &mut Store, router: &mut Router) {
-        if !store.alone {
-            self.open_tiles(shifts, table_mut(store), router);
-        }
     }
 
     fn keys(&self, store: &Store) -> Vec<u64> {

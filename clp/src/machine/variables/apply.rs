@@ -254,9 +254,8 @@ impl<V: Data> Column<V> {
         if let (Some(slot), Some(writer)) = (slot, last_writer) {
             table.set_writer(slot, writer);
             self.sums.get_mut().touch(slot);
-            if !table.placements.is_empty()
-                || (!self.id_readers.is_empty() && self.records[slot as usize].readers != NONE)
-            {
+            let is_read = || !self.id_readers.is_empty() && self.records[slot as usize].readers != NONE;
+            if !table.placements.is_empty() || (is_read() && !self.pass_on_updates(slot, effects, turns)) {
                 self.changed.push(slot);
             }
         }

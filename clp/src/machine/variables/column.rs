@@ -3,6 +3,7 @@
 use super::{
     effect_queue::EffectQueue,
     journal::Journal,
+    large_values::LargeValues,
     proxy_updates::ProxyUpdates,
     readers::{IdReaders, Tiling},
 };
@@ -57,6 +58,7 @@ pub(crate) struct Column<V> {
     /// One for each placement, unless the CLP is alone.
     pub(super) tilings: Vec<Tiling>,
     pub(super) updates: ProxyUpdates<V>,
+    pub(super) large: LargeValues,
     pub(super) proxies: u64,
     /// Changes since memory was last put in order.
     pub(super) churn: usize,
@@ -93,6 +95,7 @@ impl<V: Data> Column<V> {
             id_readers,
             tilings,
             updates,
+            large: LargeValues::default(),
             proxies,
             churn,
             journal,

@@ -5,6 +5,7 @@ mod apply;
 mod column;
 mod effect_queue;
 mod journal;
+mod large_values;
 mod moving;
 mod proxies;
 mod proxy_updates;
@@ -12,6 +13,7 @@ mod readers;
 mod rewrites;
 mod saving;
 mod sending;
+mod tile_size;
 mod undo;
 mod wide_window;
 

@@ -1,22 +1,26 @@
 //! Moving variables between CLPs, and within a CLP's memory.
 
-use super::column::Column;
+use super::{
+    column::{Column, Record},
+    readers::Readers,
+};
 use crate::{
     machine::{
         destinations::Destinations,
         locality::locality,
         router::{Router, count_moves},
     },
-    vocabulary::{ByClp, ClpId, Payload},
+    vocabulary::{ByClp, ClpId, Packet, Payload},
 };
 use foldhash::HashMap;
 use lp::{
     Data, Error, LpId, Result, Tick, VarId,
     effect::{Action, Effect},
     id::type_name,
-    slots::{make_room, reorder},
+    placement::Placement,
+    slots::{NONE, make_room, reorder},
     space::NOWHERE,
-    table::{HERE, Table},
+    table::{HERE, NO_WRITER, Table},
 };
 use serde::{Deserialize, Serialize};
 
@@ -25,11 +29,13 @@ use serde::{Deserialize, Serialize};
 pub(super) struct MovingVariables<V> {
     values: Vec<(u64, LpId, V)>,
     effects: Vec<(Tick, Effect<V>)>,
+    /// The CLPs that read them by id. Those that read by place are known wherever the tile is held.
+    readers: Vec<(u64, ClpId)>,
 }
 
 impl<V> Default for MovingVariables<V> {
     fn default() -> Self {
-        Self { values: Vec::new(), effects: Vec::new() }
+        Self { values: Vec::new(), effects: Vec::new(), readers: Vec::new() }
     }
 }
 
@@ -44,55 +50,98 @@ impl<V: Data> Column<V> {
         router: &mut Router,
     ) -> Vec<(ClpId, Payload)> {
         let (mut moving_by_clp, mut gone_to) = (ByClp::<MovingVariables<V>>::default(), HashMap::default());
-        let leaving = table.own().filter_map(|slot| {
-            let point = table.placements.first().map_or(NOWHERE, |placement| placement.index.points().get(slot));
-            Some((to.of_variable(VarId::new(self.kind, table.key(slot)), slot, table.writer(slot), point)?, slot))
-        });
-        let mut leaving: Vec<(ClpId, u32)> = leaving.collect();
-        leaving.sort_by_key(|(clp, _)| *clp);
-        if leaving.len() > table.occupancy().0 / 4 {
-            self.changed.shrink_to(0);
+        let (mut leaving, points) =
+            (ByClp::<Vec<u32>>::default(), table.placements.first().map(|it| it.index.points()));
+        for slot in table.own() {
+            let (id, point) = (VarId::new(self.kind, table.key(slot)), points.map_or(NOWHERE, |all| all.get(slot)));
+            to.of_variable(id, slot, table.writer(slot), point).inspect(|&clp| leaving.to(clp).push(slot));
         }
-        for transfer in leaving.chunk_by(|a, b| a.0 == b.0) {
-            let copy = |&(_, slot): &(ClpId, u32)| (table.key(slot), table.writer(slot), table.value(slot).clone());
-            moving_by_clp.to(transfer[0].0).values = transfer.iter().map(copy).collect();
+        let (has_effects, mut new_owners) = (!self.queue.is_empty(), ByClp::<Vec<_>>::default());
+        for (clp, slots) in leaving {
+            let moving = moving_by_clp.to(clp);
+            moving.values.reserve_exact(slots.len());
+            for slot in slots {
+                let (key, mut readers) = (table.key(slot), Readers::new());
+                let is_told = |reader: &ClpId| *reader != clp && to.tree.contains(*reader);
+                self.list_readers(slot, &mut readers);
+                readers.into_iter().filter(is_told).for_each(|reader| new_owners.to(reader).push((key, clp)));
+                let by_id = self.id_readers.iter(self.records[slot as usize].readers).filter(is_told);
+                moving.readers.extend(by_id.map(|reader| (key, reader)));
+                moving.values.push((key, table.writer(slot), table.value(slot).clone()));
+                gone_to.extend(has_effects.then_some((key, clp)));
+                self.give_up(slot, clp, table);
+            }
         }
-        let has_effects = !self.queue.is_empty();
-        for (clp, slot) in leaving {
-            gone_to.extend(has_effects.then(|| (table.key(slot), clp)));
-            table.remove(slot);
-            self.sums.get_mut().touch(slot);
+        for (reader, owners) in new_owners {
+            router.send(reader, Packet::NewOwners { kind: self.kind, owners });
         }
+        // Shrinking now, before the receivers grow, keeps the peak of memory down.
+        self.close_gaps(table);
         let destination = |key: u64| to.of_everything().or_else(|| gone_to.get(&key).copied());
         for effect in self.queue.extract(|key| destination(key).is_some()) {
             moving_by_clp.to(destination(effect.1.key).unwrap_or(router.me)).effects.push(effect);
         }
         let pack = |(clp, moving): (ClpId, MovingVariables<V>)| {
-            count_moves(router, clp, 0, moving.values.len());
+            count_moves(router, to.tree.worker(clp), 0, moving.values.len());
             (clp, Payload::new(moving))
         };
         moving_by_clp.into_iter().map(pack).collect()
     }
 
+    /// The variable in `slot` goes to `owner`. It stays as a proxy if it lies in a tile that this CLP wants whole.
+    fn give_up(&mut self, slot: u32, owner: ClpId, table: &mut Table<V>) {
+        self.disown(slot, table);
+        let mut placements = table.placements.iter();
+        if placements.any(|it| it.coverage.wants_at(it.index.shape(), it.index.points().get(slot))) {
+            table.set_owner(slot, owner, NO_WRITER);
+            self.proxies += 1;
+        } else {
+            table.remove(slot);
+        }
+    }
+
+    /// Returns the keys that live here now, or soon will.
     pub(super) fn immigrate(
         &mut self,
-        MovingVariables { values, effects }: MovingVariables<V>,
+        MovingVariables { values, effects, readers }: MovingVariables<V>,
         table: &mut Table<V>,
-    ) -> Result<()> {
+        router: &mut Router,
+    ) -> Result<Vec<u64>> {
         // Arrivals come in their sender's order, which is as good as this CLP's own.
         self.churn += if table.occupancy().1 == 0 { 0 } else { values.len() * CHURN / 2 };
-        table.reserve(values.len());
-        make_room(&mut self.records, values.len());
+        let (used, slots) = table.occupancy();
+        table.reserve(values.len().saturating_sub(slots - used));
+        make_room(&mut self.records, values.len().saturating_sub(slots - used));
+        let mut keys: Vec<u64> = values.iter().map(|value| value.0).collect();
         for (key, writer, value) in values {
-            let slot = self.insert(table, key, value, HERE, writer);
-            table
-                .relocate(slot)
-                .map_err(|flaw| Error::input(format_args!("the {} variable {key}: {flaw}", type_name::<V>())))?;
+            let slot = match table.find(key) {
+                // A proxy is fresh between windows, so it only changes its role.
+                Some(slot) => {
+                    table.set_owner(slot, HERE, writer);
+                    self.records[slot as usize] = Record { round: 0, readers: NONE };
+                    self.sums.get_mut().touch(slot);
+                    self.proxies -= 1;
+                    slot
+                }
+                None => {
+                    let slot = self.insert(table, key, value, HERE, writer);
+                    let blame = |flaw| Error::input(format_args!("the {} variable {key}: {flaw}", type_name::<V>()));
+                    table.relocate(slot).map(|()| slot).map_err(blame)?
+                }
+            };
+            for (tiling, placement) in self.tilings.iter_mut().zip(&table.placements) {
+                tiling.file(slot, placement.index.points().get(slot));
+            }
+        }
+        for (slot, reader) in readers.into_iter().filter_map(|(key, reader)| Some((table.find(key)?, reader))) {
+            self.id_readers.add(&mut self.records[slot as usize].readers, reader);
+            router.supply(reader);
         }
         for (due, effect) in effects {
+            keys.extend(matches!(effect.action, Action::Create(_)).then_some(effect.key));
             self.immigrate_effect(due, effect);
         }
-        Ok(())
+        Ok(keys)
     }
 
     pub(super) fn immigrate_effect(&mut self, due: Tick, effect: Effect<V>) {
@@ -102,17 +151,23 @@ impl<V: Data> Column<V> {
 
     /// Closes the gaps in the table, and sorts it by position so that neighbours share cache lines.
     pub(super) fn tidy(&mut self, now: bool, table: &mut Table<V>) {
+        match table.placements.first().filter(|_| now || self.churn > CHURN * table.occupancy().0) {
+            Some(Placement { index, .. }) => {
+                self.churn = 0;
+                self.reorder(locality(index.shape(), table.used().collect(), |slot| index.points().get(slot)), table);
+            }
+            None => self.close_gaps(table),
+        }
+    }
+
+    fn close_gaps(&mut self, table: &mut Table<V>) {
         let (used, slots) = table.occupancy();
-        let index = table.placements.first().map(|placement| &placement.index);
-        let is_churned = index.is_some() && (now || self.churn > CHURN * used);
-        if !is_churned && slots - used <= slots / 4 {
-            return;
+        if slots - used > slots / 4 {
+            self.reorder(table.used().collect(), table);
         }
-        let mut order: Vec<u32> = table.used().collect();
-        if let Some(index) = index.filter(|_| is_churned) {
-            order = locality(index.shape(), order, |slot| index.points().get(slot));
-            self.churn = 0;
-        }
+    }
+
+    fn reorder(&mut self, order: Vec<u32>, table: &mut Table<V>) {
         let renamed = table.reorder(&order);
         reorder(&mut self.records, &order);
         self.sums.get_mut().forget();

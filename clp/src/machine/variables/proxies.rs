@@ -2,11 +2,11 @@
 
 use super::{
     column::Column,
-    readers::{Readers, Tiling, fitting_shift},
+    readers::{Readers, Tiling},
 };
 use crate::{
     machine::router::Router,
-    vocabulary::{ByClp, ClpId, Lookup, Packet, Role},
+    vocabulary::{ByClp, ClpId, Lookup, Packet, Role, Topology},
 };
 use lp::{
     Data,
@@ -40,6 +40,7 @@ impl<V: Data> Column<V> {
     /// that a write changed nothing.
     pub(super) fn refresh_proxies(&mut self, table: &Table<V>, router: &mut Router) {
         let (changed, mut before, mut after) = (std::mem::take(&mut self.changed), Readers::new(), Readers::new());
+        let is_measured = !changed.is_empty() && self.tilings.is_empty() && self.large.next_round::<V>();
         for &slot in &changed {
             let point = |at: usize| table.placements[at].index.points().get(slot);
             let (mut moved, mut is_read) = (false, self.records[slot as usize].readers != NONE);
@@ -51,6 +52,9 @@ impl<V: Data> Column<V> {
                 continue;
             }
             let (key, value) = (table.key(slot), table.value(slot));
+            if is_measured {
+                self.large.measure(key, value);
+            }
             before.clear();
             if moved {
                 self.list_readers(slot, &mut before);
@@ -82,10 +86,16 @@ impl<V: Data> Column<V> {
             self.list_readers(slot, &mut readers);
         }
         readers.into_iter().for_each(|reader| self.updates.to(reader).dropped.push(table.key(slot)));
+        self.disown(slot, table);
+        table.remove(slot);
+    }
+
+    /// Forgets all that only the owner of `slot` knows.
+    pub(super) fn disown(&mut self, slot: u32, table: &Table<V>) {
         self.id_readers.remove(&mut self.records[slot as usize].readers, |_| true);
         self.tilings.iter_mut().for_each(|tiling| tiling.file(slot, NOWHERE));
+        self.large.forget(table.key(slot));
         self.sums.get_mut().touch(slot);
-        table.remove(slot);
     }
 
     fn start_proxy(&mut self, reader: ClpId, slot: u32, table: &Table<V>) {
@@ -115,6 +125,9 @@ impl<V: Data> Column<V> {
             |lookup, keys| Packet::Fetch { kind, lookup, reader, keys },
         ) {
             let slot = table.find(key).filter(|&slot| table.owner(slot) == HERE);
+            if slot.is_some() || self.is_in_journal(key) {
+                router.supply(reader);
+            }
             match slot.filter(|_| !self.is_in_journal(key)) {
                 Some(slot) => {
                     self.id_readers.add(&mut self.records[slot as usize].readers, reader);
@@ -136,6 +149,7 @@ impl<V: Data> Column<V> {
 
     /// Makes `reader` hold a proxy of every variable here.
     pub(super) fn fetch_all(&mut self, reader: ClpId, table: &Table<V>, router: &mut Router) {
+        router.supply(reader);
         for slot in table.own() {
             if !self.is_in_journal(table.key(slot)) && !self.readers(slot).any(|other| other == reader) {
                 self.id_readers.add(&mut self.records[slot as usize].readers, reader);
@@ -181,6 +195,9 @@ impl<V: Data> Column<V> {
         router: &mut Router,
     ) {
         let mut slots = Vec::new();
+        if reads {
+            router.supply(reader);
+        }
         tiles.iter().for_each(|&tile| self.tilings[at].set_reader(tile, reader, reads, &mut slots));
         if let Some(journal) = self.journal.as_mut().filter(|_| reads) {
             slots.retain(|&slot| journal.find(table.key(slot)).is_none());
@@ -233,8 +250,9 @@ impl<V: Data> Column<V> {
         }
     }
 
-    /// Gives up the proxies and tiles that went unused since the last sweep.
-    pub(super) fn sweep(&mut self, table: &mut Table<V>, router: &mut Router) {
+    /// Gives up the proxies that went unused since the last sweep and the tiles that are empty, and adds to `readers` those
+    /// that it has left.
+    pub(super) fn sweep(&mut self, readers: &mut Vec<ClpId>, table: &mut Table<V>, router: &mut Router) {
         let mut idle = ByClp::<Vec<u64>>::default();
         for slot in table.used().filter(|&slot| table.owner(slot) != HERE).collect::<Vec<_>>() {
             if table.mark_idle(slot) {
@@ -244,31 +262,41 @@ impl<V: Data> Column<V> {
         for (owner, keys) in idle {
             router.send(owner, Packet::Release { kind: self.kind, reader: router.me, keys });
         }
-        for (tiling, placement) in self.tilings.iter_mut().zip(&mut table.placements) {
+        for (tiling, placement) in self.tilings.iter_mut().zip(&table.placements) {
             router.announce(Role::Holds, false, placement.space, tiling.sweep());
-            router.announce(Role::Wants, false, placement.space, placement.coverage.sweep());
+        }
+        for reader in self.id_readers.all().chain(self.tilings.iter().flat_map(Tiling::all_readers)) {
+            if !readers.contains(&reader) {
+                readers.push(reader);
+            }
         }
     }
 
-    pub(super) fn isolate(&mut self, table: &mut Table<V>) -> Vec<(u16, u32)> {
+    /// Forgets all proxies, here and elsewhere.
+    pub(super) fn isolate(&mut self, table: &mut Table<V>) {
         for placement in &mut table.placements {
             placement.index.expect(usize::MAX);
-            // Now, because others may announce their tiles before this CLP is told their size.
             placement.coverage = Coverage::new(0);
         }
         let proxies: Vec<u32> = table.used().filter(|&slot| table.owner(slot) != HERE).collect();
         proxies.into_iter().for_each(|slot| table.remove(slot));
         self.records.iter_mut().for_each(|record| record.readers = NONE);
-        (self.proxies, self.id_readers, self.tilings, self.updates) = Default::default();
-        let fit = |index: &lp::space::CellIndex| fitting_shift(index.shape(), index.points());
-        table
-            .placements
-            .iter_mut()
-            .map(|placement| (placement.space, fit(&placement.index).max(placement.least_shift())))
-            .collect()
+        (self.proxies, self.id_readers, self.tilings, self.large) = Default::default();
     }
 
-    pub(super) fn open_tiles(&mut self, shifts: &[u32], table: &mut Table<V>, router: &mut Router) {
+    /// Starts the counts of refreshes anew, and forgets the readers that are not in `tree`, if there may be any.
+    pub(super) fn forget_readers(&mut self, tree: Option<&Topology>) {
+        self.updates = Default::default();
+        let Some(tree) = tree else { return };
+        self.tilings.iter_mut().for_each(|tiling| tiling.keep_readers(|reader| tree.contains(reader)));
+        if self.id_readers.all().any(|reader| !tree.contains(reader)) {
+            for record in self.records.iter_mut().filter(|record| record.readers != NONE) {
+                self.id_readers.remove(&mut record.readers, |reader| !tree.contains(reader));
+            }
+        }
+    }
+
+    pub(super) fn open_tiles(&mut self, shifts: &[u32], table: &mut Table<V>) {
         for placement in &mut table.placements {
             let shift = shifts[usize::from(placement.space)];
             let mut tiling = Tiling::new(*placement.index.shape(), shift);
@@ -276,6 +304,5 @@ impl<V: Data> Column<V> {
             placement.coverage = Coverage::new(shift);
             self.tilings.push(tiling);
         }
-        self.announce_tiles(table, router);
     }
 }

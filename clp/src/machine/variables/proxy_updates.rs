@@ -9,7 +9,7 @@ use crate::{
     vocabulary::{ClpId, Packet, Payload},
 };
 use foldhash::HashMap;
-use lp::Data;
+use lp::{Data, encoding::Packed};
 
 /// The sets of readers that one column gives a group, at most. Each costs a packet in every window.
 const MOST_GROUPS: usize = 64;
@@ -29,6 +29,7 @@ pub(super) struct ProxyUpdates<V> {
 pub(super) struct ReaderUpdates<V> {
     values: Vec<(u64, V)>,
     pub dropped: Vec<u64>,
+    pub updates: Vec<(u64, Packed)>,
     replays: Vec<Replay<V>>,
     usual_length: usize,
     /// The refreshes that count for this reader alone.
@@ -58,12 +59,22 @@ impl<V: Data> ProxyUpdates<V> {
     #[inline]
     pub fn to(&mut self, reader: ClpId) -> &mut ReaderUpdates<V> {
         if self.by_reader.len() <= reader as usize {
-            let empty =
-                || ReaderUpdates { values: vec![], dropped: vec![], replays: vec![], usual_length: 0, refreshes: 0 };
+            let empty = || ReaderUpdates {
+                values: vec![],
+                dropped: vec![],
+                updates: vec![],
+                replays: vec![],
+                usual_length: 0,
+                refreshes: 0,
+            };
             self.by_reader.resize_with(reader as usize + 1, empty);
         }
         let updates = &mut self.by_reader[reader as usize];
-        if updates.values.is_empty() && updates.dropped.is_empty() && updates.replays.is_empty() {
+        if updates.values.is_empty()
+            && updates.dropped.is_empty()
+            && updates.updates.is_empty()
+            && updates.replays.is_empty()
+        {
             self.waiting.push(reader);
         }
         updates
@@ -125,6 +136,12 @@ impl<V: Data> ProxyUpdates<V> {
             count += (values.len() + updates.replays.len()) as u64;
             if !(values.is_empty() && dropped.is_empty()) {
                 router.send(reader, Packet::Proxies { kind, owner: router.me, values: Payload::new(values), dropped });
+            }
+            if !updates.updates.is_empty() {
+                let passed_on = std::mem::take(&mut updates.updates);
+                count += passed_on.len() as u64;
+                updates.refreshes += passed_on.len() as u64;
+                router.send(reader, Packet::Updates { kind, updates: passed_on });
             }
             if !updates.replays.is_empty() {
                 let effects = Payload::new(std::mem::take(&mut updates.replays));

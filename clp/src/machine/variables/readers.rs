@@ -4,7 +4,7 @@ use crate::vocabulary::ClpId;
 use foldhash::HashMap;
 use lp::{
     slots::{NONE, put, reorder},
-    space::{Coordinates, EVERYWHERE, Points, Shape, tile_of},
+    space::{Coordinates, EVERYWHERE, Shape, tile_of},
 };
 use smallvec::SmallVec;
 
@@ -26,6 +26,11 @@ impl IdReaders {
         self.links.len() == self.free.len()
     }
 
+    /// The readers on all lists.
+    pub fn all(&self) -> impl Iterator<Item = ClpId> {
+        self.links.iter().map(|link| link.0).filter(|&reader| reader != NONE)
+    }
+
     pub fn add(&mut self, head: &mut u32, reader: ClpId) {
         if !self.iter(*head).any(|other| other == reader) {
             let at = self.free.pop().unwrap_or(self.links.len() as u32);
@@ -40,6 +45,7 @@ impl IdReaders {
         while let Some(link) = self.links.get_mut(at as usize) {
             let (reader, next) = *link;
             if leaves(reader) {
+                link.0 = NONE;
                 self.free.push(at);
             } else {
                 link.1 = std::mem::replace(head, at);
@@ -176,6 +182,22 @@ impl Tiling {
         }
     }
 
+    /// The tiles that are open.
+    pub fn numbers(&self) -> Vec<u64> {
+        self.by_number.keys().copied().collect()
+    }
+
+    /// The readers of all of them.
+    pub fn all_readers(&self) -> impl Iterator<Item = ClpId> {
+        self.by_number.values().flat_map(|&at| &self.tiles[at as usize].readers).chain(&self.everywhere).copied()
+    }
+
+    /// Forgets the readers that fail `stays`.
+    pub fn keep_readers(&mut self, stays: impl Fn(ClpId) -> bool) {
+        let lists = self.tiles.iter_mut().map(|tile| &mut tile.readers).chain([&mut self.everywhere]);
+        lists.for_each(|readers| readers.retain(|reader| stays(*reader)));
+    }
+
     /// Closes the tiles that are empty, and returns them.
     pub fn sweep(&mut self) -> Vec<u64> {
         let empty = self.by_number.extract_if(|_, at| self.tiles[*at as usize].slots.is_empty());
@@ -190,26 +212,4 @@ impl Tiling {
         reorder(&mut self.positions, order);
         self.tiles.iter_mut().flat_map(|tile| &mut tile.slots).for_each(|slot| *slot = renamed[*slot as usize]);
     }
-}
-
-/// The smallest tile size, as a shift, at which a point typically shares its tile with some dozens of others: smaller
-/// ones would mean more announcements, larger ones more proxies. It is judged by the pairs of a sample that share one.
-pub(super) fn fitting_shift(shape: &Shape, points: &Points<f64>) -> u32 {
-    const CROWD: f64 = 28.0;
-    let sample_size = (3.0 * (points.end() as f64).sqrt()) as u64 + 64;
-    let mut random = lp::Random::new(0);
-    let mut sample: Vec<usize> = (0..sample_size).map(|_| random.below(points.end() as u64) as usize).collect();
-    sample.sort_unstable();
-    sample.dedup();
-    let drawn = sample.len() as f64;
-    let sample: Vec<_> =
-        sample.into_iter().map(|at| points.get(at as u32)).filter(|point| !point[0].is_nan()).collect();
-    let (size, population) = (sample.len() as f64, points.end() as f64 * sample.len() as f64 / drawn);
-    let crowded = |&shift: &u32| {
-        let mut tiles: Vec<u64> = sample.iter().map(|&point| tile_of(shape, shift, point)).collect();
-        tiles.sort_unstable();
-        let pairs: usize = tiles.chunk_by(|a, b| a == b).map(|same| same.len() * (same.len() - 1)).sum();
-        pairs as f64 * population >= CROWD.min(population / 8.0) * size * (size - 1.0)
-    };
-    (0..40).find(crowded).unwrap_or(40)
 }

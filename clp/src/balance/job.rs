@@ -1,0 +1,111 @@
+//! From a survey's trace to the best placement. It takes all that it needs with it, so another thread can do it.
+
+use super::{
+    choice::{LEAST_GAIN, choose},
+    config::{BalanceConfig, PolicyKind},
+    cost::Pricer,
+    cut::Policy,
+    decision::{Cause, Decision},
+    observation::Observation,
+    plan::Plan,
+    search::{Candidate, Search},
+    survey::Survey,
+    triggers::{Need, is_voluntary},
+};
+use crate::vocabulary::Trace;
+use lp::Result;
+use std::sync::Arc;
+
+/// What cutting costs for each touch, in units of work: by a rule, and LP by LP.
+const PRICE_PER_SAMPLED_TOUCH: f64 = 4.0;
+const PRICE_PER_TOUCH: f64 = 150.0;
+
+/// A search for a placement that has yet to be made.
+pub struct Job {
+    pub(super) needs: Vec<(Cause, Need)>,
+    pub(super) trace: Trace,
+    pub(super) seen: Observation,
+    pub(super) config: BalanceConfig,
+    pub(super) policies: Vec<Arc<dyn Policy>>,
+    /// The share of the traced LPs that are still alive.
+    pub(super) survival: f64,
+    /// Whether it is to cut LP by LP.
+    pub(super) deep: bool,
+    /// Whether a longer survey could see all LPs.
+    pub(super) may_see_all: bool,
+    /// The load since the last cut that went LP by LP, and whether there has been one.
+    pub(super) credit: f64,
+    pub(super) surveyed: bool,
+}
+
+/// What a [`Job`] has come to.
+pub struct Outcome(pub(super) Found);
+
+pub(super) enum Found {
+    /// The same job should cut LP by LP.
+    Depth(Box<Job>),
+    /// So should one with a survey of all LPs, which will have about so many touches.
+    Survey(Vec<(Cause, Need)>, f64),
+    Placement {
+        plan: Option<Plan>,
+        decisions: Vec<(Cause, Decision)>,
+        was_deep: bool,
+    },
+}
+
+impl Job {
+    /// Whether the config asks for the change, and it is not just for speed.
+    pub(super) fn is_demanded(&self) -> bool {
+        self.needs.iter().any(|(cause, need)| !is_voluntary(cause, need))
+    }
+
+    /// About what it will take, in units of work.
+    pub(super) fn price(&self) -> f64 {
+        let touches = (self.trace.touches.len() + 8 * self.trace.events.len()) as f64;
+        touches * if self.deep { PRICE_PER_TOUCH } else { PRICE_PER_SAMPLED_TOUCH }
+    }
+
+    /// Does it.
+    pub fn run(mut self) -> Result<Outcome> {
+        let survey = Survey::new(&self.trace, &self.seen, self.survival);
+        let touches = self.trace.touches.len() as f64 / survey.coverage.max(1e-9);
+        if self.deep {
+            self.trace = Trace::default();
+        }
+        let pricer = Pricer { config: &self.config, seen: &self.seen, survey: &survey };
+        let search = Search { pricer, policies: &self.policies, deep: self.deep };
+        let is_rough = !self.deep && self.config.policy == PolicyKind::Auto;
+        let found = is_rough.then(|| choose(&search, &self.needs)).transpose()?;
+        if !self.deep && self.wants_depth(&survey, found.as_ref().and_then(|(best, _)| best.as_ref()), touches) {
+            return Ok(Outcome(match !survey.is_complete() && self.may_see_all {
+                true => Found::Survey(self.needs, touches),
+                false => Found::Depth(Box::new(Self { deep: true, ..self })),
+            }));
+        }
+        let (best, decisions) = found.map_or_else(|| choose(&search, &self.needs), Ok)?;
+        let plan = best.filter(|_| decisions.iter().any(|(_, decision)| decision.taken)).map(|best| best.plan);
+        Ok(Outcome(Found::Placement { plan, decisions, was_deep: self.deep }))
+    }
+
+    /// Whether to cut LP by LP, given the best that a sample found.
+    fn wants_depth(&self, survey: &Survey, rough: Option<&Candidate>, touches: f64) -> bool {
+        let (Self { config, seen, .. }, is_demanded) = (self, self.is_demanded());
+        if config.policy != PolicyKind::Auto {
+            return matches!(config.policy, PolicyKind::Spheres | PolicyKind::Custom);
+        }
+        let (traffic, total) = rough.map_or((0.0, 0.0), |rough| (rough.cost.traffic, rough.cost.total()));
+        let placed = survey.lps.iter().filter(|lp| !lp.place[0].is_nan()).count();
+        let is_spatial = placed * 2 > survey.len();
+        let price = PRICE_PER_TOUCH * touches;
+        let pays = 0.7 * traffic * seen.horizon(config).max(seen.tick as f64) > price;
+        let is_affordable = 20.0 * price < self.credit;
+        match is_spatial {
+            _ if !self.policies.is_empty() => is_demanded || !self.surveyed || pays || is_affordable,
+            true => traffic > 0.25 * total && (pays || is_affordable),
+            // A cut that the config demands is made as well as can be.
+            false => {
+                is_demanded || config.min_clps.is_some() || pays || (is_affordable && traffic > LEAST_GAIN * total)
+            }
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! Measuring what a change did, so that one which made the run slower can be undone.
+//!
+//! A host's speed is noisy, so no single reading counts. What the run loses against the other placement is added up, what it
+//! gains is taken off again, and the balancer acts once the sum would pay for the way back.
+
+use super::{
+    config::BalanceConfig,
+    decision::{Action, Cause, Decision},
+    observation::{NANOS_PER_WORK, Observation},
+    plan::Plan,
+};
+use crate::vocabulary::{ROOT, Topology};
+
+const KEY: &str = "balance.migrate.undo_above";
+
+/// The looks for which a change is on trial. A host that slows down later is no reason to undo it.
+const LOOKS: u32 = 8;
+
+/// A repair gains less than the noise does, so it must lose this much more to be undone.
+const REPAIR_LEEWAY: f64 = 1.15;
+
+/// A growth that was undone is tried again once the run has taken so many times what the trial cost.
+const RETRY: f64 = 100.0;
+
+/// The wall-clock time for some work, as a sum in which the latest looks count most.
+#[derive(Clone, Copy, Default)]
+struct Pace {
+    nanos: f64,
+    work: f64,
+}
+
+impl Pace {
+    fn of(seen: &Observation) -> Self {
+        Self { nanos: seen.nanos as f64, work: seen.total(|reading| reading.work) * seen.ticks as f64 }
+    }
+
+    fn then(self, next: Self) -> Self {
+        Self { nanos: 0.7 * self.nanos + next.nanos, work: 0.7 * self.work + next.work }
+    }
+
+    fn nanos_for(&self, work: f64) -> f64 {
+        self.nanos * work / self.work.max(1.0)
+    }
+}
+
+/// The present placement beside another one that has been measured.
+struct Comparison {
+    other: Pace,
+    /// The work of a window there. With far more or less, the model is no longer the same.
+    work_a_window: f64,
+    /// The time that switching takes.
+    price: f64,
+    loss: f64,
+}
+
+impl Comparison {
+    /// Says whether the other placement has been faster by `margin` for long enough.
+    fn add(&mut self, now: Pace, margin: f64, patience: f64) -> bool {
+        // No single hiccup of the host may decide.
+        let lost = (now.nanos - margin * self.other.nanos_for(now.work)).min(0.6 * patience * self.price);
+        self.loss = (self.loss + lost).max(0.0);
+        self.loss > patience * self.price
+    }
+
+    fn is_outdated(&self, now: Pace, seen: &Observation) -> bool {
+        !(0.5..=2.0).contains(&(now.work / seen.windows.max(1) as f64 / self.work_a_window))
+    }
+}
+
+struct Trial {
+    cause: Cause,
+    before: Topology,
+    after: Topology,
+    comparison: Comparison,
+    looks_left: u32,
+}
+
+/// A growth that has been undone.
+struct Regret {
+    comparison: Comparison,
+    /// The time that is left until it is tried again regardless.
+    rest: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Trials {
+    /// That of the present placement.
+    pace: Pace,
+    work_a_window: f64,
+    /// The clock until which readings show the cost of a change, a survey or the start, and not the placement.
+    disturbed_until: u64,
+    trial: Option<Trial>,
+    regret: Option<Regret>,
+    /// How often growth has been undone. Each time doubles the evidence that a switch takes.
+    undone: i32,
+}
+
+impl Trials {
+    /// Whether the present placement has been measured.
+    pub fn has_pace(&self) -> bool {
+        self.pace.work > 0.0
+    }
+
+    /// Leaves out the readings of the next so many windows.
+    pub fn disturb(&mut self, seen: &Observation, windows: u64) {
+        self.disturbed_until = seen.clock + windows;
+    }
+
+    /// Notes a plan, and puts it on trial if it has a `cause` that asks only for speed. Its price is in units of work.
+    pub fn begin(&mut self, plan: &mut Plan, cause: Option<(Cause, f64)>, seen: &Observation) {
+        let other = std::mem::take(&mut self.pace);
+        self.disturb(seen, 1);
+        self.trial = cause.filter(|_| plan.can_be_undone() && other.work > 0.0).map(|(cause, price)| {
+            let (work_a_window, price) = (self.work_a_window, price * NANOS_PER_WORK);
+            let price = price.max(other.nanos_for(work_a_window));
+            let comparison = Comparison { other, work_a_window, price, loss: 0.0 };
+            Trial { cause, before: plan.before.clone(), after: plan.tree.clone(), comparison, looks_left: LOOKS }
+        });
+        // All that left a lone CLP goes back to it, so nobody need remember.
+        plan.is_on_trial = self.trial.is_some() && plan.before.size() > 1;
+    }
+
+    /// Why the tree is not to grow for speed, if a trial has shown that.
+    pub fn veto(&self) -> Option<String> {
+        self.regret.as_ref().map(|_| format!("more CLPs were tried, and were slower by {KEY}"))
+    }
+
+    /// Takes in new readings. If they show that the last change made the run slower, returns the plan that undoes it, its
+    /// decision, and the cause of that change.
+    pub fn look(&mut self, config: &BalanceConfig, seen: &Observation) -> Option<(Plan, Decision, Cause)> {
+        let (now, margin, patience) = (Pace::of(seen), config.migrate.undo_above, 2f64.powi(self.undone));
+        if seen.clock - seen.windows < self.disturbed_until || now.work == 0.0 || seen.nanos == 0 {
+            return None;
+        }
+        (self.pace, self.work_a_window) = (self.pace.then(now), now.work / seen.windows.max(1) as f64);
+        self.regret.take_if(|Regret { comparison, rest }| {
+            *rest -= now.nanos;
+            comparison.add(now, margin, patience) || comparison.is_outdated(now, seen) || *rest < 0.0
+        });
+        // Attaching LPs can change the tree too.
+        self.trial.take_if(|trial| {
+            trial.looks_left == 0 || trial.after != seen.tree || trial.comparison.is_outdated(now, seen)
+        });
+        let trial = self.trial.as_mut()?;
+        let has_grown = seen.tree.size() > trial.before.size();
+        let is_slower = trial.comparison.add(now, if has_grown { margin } else { margin * REPAIR_LEEWAY }, patience);
+        // While it keeps losing, the trial goes on.
+        trial.looks_left -= u32::from(trial.looks_left > 1 || trial.comparison.loss == 0.0);
+        let Trial { cause, before, comparison, .. } = self.trial.take_if(|_| is_slower)?;
+        let ratio = self.pace.nanos / comparison.other.nanos_for(self.pace.work);
+        let detail = format!("the last change is undone, since work has taken {ratio:.2} times as long");
+        let action = if has_grown { Action::Merge } else { Action::Repair };
+        let decision = Decision {
+            gain: (1.0 - 1.0 / ratio) * now.nanos / NANOS_PER_WORK / seen.ticks.max(1) as f64,
+            cost: comparison.price / NANOS_PER_WORK,
+            ..Cause::new(ROOT, KEY, ratio, margin).taken(seen.tick, action, detail)
+        };
+        if has_grown {
+            let rest = RETRY * (comparison.loss + 2.0 * comparison.price);
+            let comparison = Comparison { other: self.pace, loss: 0.0, ..comparison };
+            (self.regret, self.undone) = (Some(Regret { comparison, rest }), self.undone + 1);
+        }
+        Some((Plan::undoing(&seen.tree, &before), decision, cause))
+    }
+}

@@ -1,0 +1,92 @@
+//! Keeping proxies, tiles and routes right while the tree changes, and letting unused ones lapse.
+
+use super::state::Clp;
+use crate::vocabulary::{Announcement, Change, Packet, Role};
+use lp::space::EVERYWHERE;
+
+impl Clp {
+    /// Whether it has no proxies, tiles or routes to keep.
+    pub(super) fn starts_anew(&self, change: &Change) -> bool {
+        change.starts_anew || !change.before.contains(self.id())
+    }
+
+    /// The first half of a change, in which packets still go by the old links.
+    pub(super) fn leave_old_links(&mut self, change: &Change) {
+        if self.starts_anew(change) {
+            (self.router.directory, self.router.listeners, self.router.suppliers) = Default::default();
+            self.router.directory.built = change.directories.iter().copied().collect();
+            self.tile_directory = Default::default();
+            self.subscribers.review_all_again();
+            self.columns.iter_mut().for_each(|column| column.isolate(&mut self.store));
+        } else if !change.before.has_same_way_up(self.id(), &change.tree) {
+            for (role, space, mut tiles) in self.roles() {
+                tiles.retain(|&tile| tile != EVERYWHERE);
+                let news = Announcement { origin: self.id(), takes_up: false, is_quiet: true, role, space, tiles };
+                self.router.send(self.id(), Packet::Announce(news));
+            }
+        }
+        self.router.reshard(&change.tree);
+    }
+
+    /// The second half, before it takes in what has come.
+    pub(super) fn take_up_new_links(&mut self, change: &Change) {
+        let Change { before, tree, shifts, .. } = change;
+        self.router.take_up(tree.clone());
+        self.store.alone = tree.size() == 1;
+        let has_any_ended = before.ids().any(|clp| !tree.contains(clp));
+        self.columns.iter_mut().for_each(|column| column.forget_readers(has_any_ended.then_some(tree)));
+        if self.starts_anew(change) {
+            if !self.store.alone {
+                self.columns.iter_mut().for_each(|column| column.open_tiles(shifts, &mut self.store));
+            }
+        } else if !before.has_same_way_up(self.id(), tree) {
+            self.roles().into_iter().for_each(|(role, space, tiles)| self.router.announce(role, true, space, tiles));
+        } else if tree.ids().any(|clp| !before.contains(clp)) {
+            // No CLP on the way remembers an interest in the whole space, so a new one must be told.
+            for space in self.spaces().filter(|&space| self.store.placement(space).coverage.wants(EVERYWHERE)) {
+                self.router.announce(Role::Wants, true, space, vec![EVERYWHERE]);
+            }
+        }
+    }
+
+    pub(super) fn spaces(&self) -> std::ops::Range<u16> {
+        0..self.store.schema.spaces.len() as u16
+    }
+
+    /// The tiles that it has announced.
+    fn roles(&self) -> Vec<(Role, u16, Vec<u64>)> {
+        let of_space = |space: u16| {
+            let info = self.store.space(space);
+            let held = self.columns[usize::from(info.kind)].tiles(info.at);
+            [(Role::Holds, space, held), (Role::Wants, space, self.store.placement(space).coverage.wanted())]
+        };
+        self.spaces().flat_map(of_space).collect()
+    }
+
+    pub(super) fn sweep(&mut self) {
+        if !self.store.alone {
+            self.subscribers.keep_covered(&self.store);
+            self.give_up_unused_tiles();
+            let mut readers = Vec::new();
+            self.columns.iter_mut().for_each(|column| column.sweep(&mut readers, &mut self.store, &mut self.router));
+            self.router.keep_listeners(&readers);
+        }
+        self.spaces().for_each(|space| self.store.placement_mut(space).age_queries());
+        self.tidy(false);
+    }
+
+    /// A tile lapses once it has gone unused from one look to the next, so that takes two.
+    pub(super) fn trim(&mut self) {
+        // Showing which tiles subscriptions need costs more than a few stale ones do.
+        if self.trims_owed > 0 && self.subscribers.is_empty() {
+            self.trims_owed -= 1;
+            self.give_up_unused_tiles();
+        }
+    }
+
+    fn give_up_unused_tiles(&mut self) {
+        for space in self.spaces() {
+            self.router.announce(Role::Wants, false, space, self.store.placement_mut(space).coverage.sweep());
+        }
+    }
+}
