@@ -3,6 +3,7 @@
 use crate::{
     Data,
     effect::Issued,
+    helpers::Helpers,
     placement::{Locator, Placement},
     routed::MemberHash,
     schema::SpaceInfo,
@@ -29,7 +30,7 @@ pub trait AnyTable: Any + Send + Sync {
     fn nothing_issued(&self) -> Box<dyn AnyIssued>;
 
     /// Brings its indexes up to date, for a window's first attempt or for a retry.
-    fn refresh(&mut self, is_retry: bool);
+    fn refresh(&mut self, is_retry: bool, helpers: Option<&dyn Helpers>);
 
     /// Appends what lies in the areas of `subscription`, or returns false if not all of that is at hand.
     fn members(
@@ -74,9 +75,9 @@ impl<V: Data> AnyTable for Table<V> {
         Box::<RefCell<Issued<V>>>::default()
     }
 
-    fn refresh(&mut self, is_retry: bool) {
+    fn refresh(&mut self, is_retry: bool, helpers: Option<&dyn Helpers>) {
         for placement in &mut self.placements {
-            placement.index.refresh(is_retry, |slot| self.entries[slot as usize].key());
+            placement.index.refresh(is_retry, helpers, |slot| self.entries[slot as usize].key());
         }
     }
 

@@ -148,6 +148,8 @@ pub struct Issued<V> {
     pub other: Vec<Effect<V>>,
     /// The keys that events could not read.
     pub missed: Vec<u64>,
+    /// The slots of the idle proxies that they named.
+    pub used: Vec<u32>,
 }
 
 impl<V> Issued<V> {
@@ -159,12 +161,19 @@ impl<V> Issued<V> {
         self.own.others.append(&mut other.own.others);
         self.other.append(&mut other.other);
         self.missed.append(&mut other.missed);
+        self.used.append(&mut other.used);
     }
 }
 
 impl<V> Default for Issued<V> {
     fn default() -> Self {
-        Self { rewrites: Rewrites::default(), own: Due::default(), other: Vec::new(), missed: Vec::new() }
+        Self {
+            rewrites: Rewrites::default(),
+            own: Due::default(),
+            other: Vec::new(),
+            missed: Vec::new(),
+            used: Vec::new(),
+        }
     }
 }
 

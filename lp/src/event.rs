@@ -143,11 +143,15 @@ impl<'a> Event<'a> {
     }
 
     /// LPs and their own variables tend to lie in the same order, so the next slot is tried first.
-    #[inline]
+    #[inline(never)]
     fn search<V: Data>(&self, table: &Table<V>, key: u64) -> u32 {
         let last = &self.scratch.last_sought;
-        last.set(table.find_for_use(key, last.get().wrapping_add(1)));
-        last.get()
+        let Some(slot) = table.find_near(key, last.get().wrapping_add(1)) else { return NONE };
+        if table.is_idle(slot) {
+            self.scratch.issued::<V>(table.kind).borrow_mut().used.push(slot);
+        }
+        last.set(slot);
+        slot
     }
 
     /// The slot for an effect, which is most often on the variable that the event named first.

@@ -2,7 +2,7 @@
 
 use crate::{
     routed::Routing,
-    space::{CellIndex, Cells, Coordinates, Coverage, NOWHERE, Shape},
+    space::{CellIndex, Cells, Coordinates, Coverage, NOWHERE, PointsMut, Shape},
 };
 use std::sync::{
     Arc,
@@ -98,6 +98,11 @@ impl Placement {
             self.changes.list.push((key, self.index.points().get(slot), point));
         }
         self.index.set(slot, key, point);
+    }
+
+    /// The points to change in place, if nobody needs to know which ones change.
+    pub(crate) fn unwatched_points(&mut self) -> Option<PointsMut<'_, f64>> {
+        self.index.stale_points().filter(|_| self.changes.all().is_none())
     }
 
     /// Notes a query of `cells`, and says whether all in them is at hand.

@@ -148,7 +148,9 @@ pub fn reorder<T>(items: &mut Vec<T>, order: &[u32]) {
     if order.is_sorted() {
         let (mut kept, mut slots) = (order.iter().copied().peekable(), 0..);
         items.retain(|_| slots.next().is_some_and(|slot| kept.next_if_eq(&slot).is_some()));
-        return items.shrink_to(order.len() + order.len() / 8);
+        // Room that has been used stays in memory, and fresh room does not until it is.
+        items.shrink_to_fit();
+        return items.reserve_exact(order.len() / 8);
     }
     let mut old: Vec<Option<T>> = std::mem::take(items).into_iter().map(Some).collect();
     // Proxies and births are about to arrive, and should not double the column.

@@ -4,6 +4,7 @@ use crate::{
     Data,
     any_table::AnyTable,
     effect::Issued,
+    helpers::Helpers,
     placement::Placement,
     routed::MemberHash,
     schema::{Schema, SpaceInfo, number_of},
@@ -15,7 +16,7 @@ use crate::{
 use std::{
     any::Any,
     cell::RefMut,
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
 /// The tables of one CLP. Several threads may run events on them at once.
@@ -28,6 +29,8 @@ pub struct Store {
     pub alone: bool,
     /// Whether writes may be issued as [`Rewrites`](crate::effect::Rewrites).
     pub takes_rewrites: bool,
+    /// The workers that may help.
+    pub helpers: Option<Arc<dyn Helpers>>,
     /// That of the CLP's own worker, in which all others end up.
     scratch: Mutex<Scratch>,
 }
@@ -35,7 +38,14 @@ pub struct Store {
 impl Store {
     /// A store with no tables.
     pub fn new(schema: Schema) -> Self {
-        Self { schema, tables: Vec::new(), alone: true, takes_rewrites: false, scratch: Mutex::default() }
+        Self {
+            schema,
+            tables: Vec::new(),
+            alone: true,
+            takes_rewrites: false,
+            helpers: None,
+            scratch: Mutex::default(),
+        }
     }
 
     /// Adds the table of the next type.
@@ -111,7 +121,7 @@ impl Store {
     #[inline]
     pub fn refresh(&mut self, is_retry: bool) {
         if !self.schema.spaces.is_empty() {
-            self.tables.iter_mut().for_each(|table| table.refresh(is_retry));
+            self.tables.iter_mut().for_each(|table| table.refresh(is_retry, self.helpers.as_deref()));
         }
     }
 

@@ -17,16 +17,22 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 /// The owner of a variable that is no proxy.
 pub const HERE: u32 = u32::MAX;
 
-/// The last writer of a proxy, and of a variable that has had none.
+/// The last writer of a variable that has had none.
 pub const NO_WRITER: LpId = LpId::new(u64::MAX);
 
+const PROXY: u64 = u64::MAX << 32;
+
+fn origin(owner: u32, writer: LpId) -> AtomicU64 {
+    AtomicU64::new(if owner == HERE { writer.key() } else { PROXY | u64::from(owner) })
+}
+
 /// Set in the key of a proxy that has not been read by id since the last sweep. It makes the reader's hint fail, and
-/// the slow path clears it, so noticing use costs the fast path nothing.
+/// the slow path has it cleared, so noticing use costs the fast path nothing.
 const IDLE: u64 = 1 << 63;
 
 /// A variable.
 pub struct Entry<V> {
-    key: AtomicU64,
+    key: u64,
     /// Its value; in a vacant slot, the last one there.
     pub value: V,
 }
@@ -35,13 +41,13 @@ impl<V> Entry<V> {
     /// Its key.
     #[inline]
     pub fn key(&self) -> u64 {
-        self.key.load(Relaxed) & !IDLE
+        self.key & !IDLE
     }
 
     /// Whether it has this key, and is not an idle proxy.
     #[inline]
     pub(crate) fn is_in_use_as(&self, key: u64) -> bool {
-        self.key.load(Relaxed) == key
+        self.key == key
     }
 }
 
@@ -49,8 +55,8 @@ impl<V> Entry<V> {
 pub struct Table<V> {
     pub(crate) kind: u16,
     pub(crate) entries: Vec<Entry<V>>,
-    owners: Vec<u32>,
-    /// The last LP to write each, which it follows when that moves.
+    /// For an own variable, the key of the last LP to write it, which it follows when that moves. For a proxy, its owner
+    /// with all higher bits set, which is no LP's key.
     writers: Vec<AtomicU64>,
     slots: Slots,
     may_have_idle: bool,
@@ -69,11 +75,10 @@ pub struct Table<V> {
 impl<V: Data> Table<V> {
     /// An empty table for the variable type with this number.
     pub fn new(kind: u16) -> Self {
-        let (entries, owners, writers, slots, locators, placements, absent) = Default::default();
+        let (entries, writers, slots, locators, placements, absent) = Default::default();
         Self {
             kind,
             entries,
-            owners,
             writers,
             slots,
             may_have_idle: false,
@@ -152,14 +157,15 @@ impl<V: Data> Table<V> {
         self.entries.get(slot as usize).is_some_and(|entry| entry.is_in_use_as(key))
     }
 
-    /// The slot of `key`, or [`NONE`], for an event that names it. It is probably `guess`.
-    #[inline(never)]
-    pub(crate) fn find_for_use(&self, key: u64, guess: u32) -> u32 {
-        let Some(slot) = self.find_near(key, guess) else { return NONE };
-        if self.may_have_idle && !self.holds(slot, key) {
-            self.entries[slot as usize].key.store(key, Relaxed);
-        }
-        slot
+    /// Whether `slot` has a proxy that is marked as idle.
+    #[inline]
+    pub(crate) fn is_idle(&self, slot: u32) -> bool {
+        self.may_have_idle && self.entries[slot as usize].key & IDLE != 0
+    }
+
+    /// Takes that mark off, since an event has named it.
+    pub fn mark_used(&mut self, slot: u32) {
+        self.entries[slot as usize].key &= !IDLE;
     }
 
     /// The key in `slot`.
@@ -209,16 +215,17 @@ impl<V: Data> Table<V> {
     /// The CLP that owns the variable in `slot`, or [`HERE`].
     #[inline]
     pub fn owner(&self, slot: u32) -> u32 {
-        self.owners[slot as usize]
+        let word = self.writers[slot as usize].load(Relaxed);
+        if word >= PROXY { word as u32 } else { HERE }
     }
 
     /// Makes `owner` the CLP that owns the variable in `slot`, and `writer` the last LP to have written it.
     pub fn set_owner(&mut self, slot: u32, owner: u32, writer: LpId) {
-        (self.owners[slot as usize], self.writers[slot as usize]) = (owner, writer.key().into());
-        self.entries[slot as usize].key.store(self.key(slot), Relaxed);
+        self.writers[slot as usize] = origin(owner, writer);
+        self.mark_used(slot);
     }
 
-    /// The last LP to write the variable in `slot`.
+    /// The last LP to write the own variable in `slot`.
     #[inline]
     pub fn writer(&self, slot: u32) -> LpId {
         LpId::new(self.writers[slot as usize].load(Relaxed))
@@ -235,10 +242,7 @@ impl<V: Data> Table<V> {
     pub(crate) fn is_usual_writer(&self, slot: u32, lp: LpId) -> bool {
         let Some(writer) = self.writers.get(slot as usize) else { return false };
         let (last, nobody) = (writer.load(Relaxed), NO_WRITER.key());
-        last == lp.key()
-            || (last == nobody
-                && self.owner(slot) == HERE
-                && writer.compare_exchange(nobody, lp.key(), Relaxed, Relaxed).is_ok())
+        last == lp.key() || (last == nobody && writer.compare_exchange(nobody, lp.key(), Relaxed, Relaxed).is_ok())
     }
 
     /// Starts to load the last writer.
@@ -249,7 +253,7 @@ impl<V: Data> Table<V> {
 
     /// The slots in use.
     pub fn used(&self) -> impl Iterator<Item = u32> {
-        (0..).zip(&self.entries).filter(|(_, entry)| entry.key.load(Relaxed) != VACANT).map(|(slot, _)| slot)
+        (0..).zip(&self.entries).filter(|(_, entry)| entry.key != VACANT).map(|(slot, _)| slot)
     }
 
     /// The slots of this CLP's own variables.
@@ -260,8 +264,7 @@ impl<V: Data> Table<V> {
     /// Whether `slot` holds one of this CLP's own variables.
     #[inline]
     pub fn is_own(&self, slot: u32) -> bool {
-        self.entries.get(slot as usize).is_some_and(|entry| entry.key.load(Relaxed) != VACANT)
-            && self.owner(slot) == HERE
+        self.entries.get(slot as usize).is_some_and(|entry| entry.key != VACANT) && self.owner(slot) == HERE
     }
 
     /// How many slots are in use, and how many there are.
@@ -272,7 +275,6 @@ impl<V: Data> Table<V> {
     /// Makes room for `count` more variables.
     pub fn reserve(&mut self, count: usize) {
         make_room(&mut self.entries, count);
-        make_room(&mut self.owners, count);
         make_room(&mut self.writers, count);
         self.placements.iter_mut().for_each(|placement| placement.index.reserve(count));
     }
@@ -281,9 +283,8 @@ impl<V: Data> Table<V> {
     #[inline]
     pub fn insert(&mut self, key: u64, value: V, owner: u32, writer: LpId) -> u32 {
         let slot = self.slots.take(key, |slot| self.entries[slot as usize].key());
-        put(&mut self.entries, slot, Entry { key: AtomicU64::new(key), value });
-        put(&mut self.owners, slot, owner);
-        put(&mut self.writers, slot, writer.key().into());
+        put(&mut self.entries, slot, Entry { key, value });
+        put(&mut self.writers, slot, origin(owner, writer));
         slot
     }
 
@@ -292,7 +293,7 @@ impl<V: Data> Table<V> {
         self.slots.release(self.key(slot), slot);
         let entry = &self.entries[slot as usize];
         self.placements.iter_mut().for_each(|placement| placement.set(slot, entry.key(), NOWHERE));
-        entry.key.store(VACANT, Relaxed);
+        self.entries[slot as usize].key = VACANT;
     }
 
     /// Works out where the value in `slot` lies in each space.
@@ -308,7 +309,7 @@ impl<V: Data> Table<V> {
     /// Marks a proxy as idle, and says whether it was so already.
     pub fn mark_idle(&mut self, slot: u32) -> bool {
         self.may_have_idle = true;
-        let key = self.entries[slot as usize].key.get_mut();
+        let key = &mut self.entries[slot as usize].key;
         std::mem::replace(key, *key | IDLE) & IDLE != 0
     }
 
@@ -316,7 +317,6 @@ impl<V: Data> Table<V> {
     pub fn reorder(&mut self, order: &[u32]) -> Vec<u32> {
         let renamed = inverse(order, self.entries.len());
         reorder(&mut self.entries, order);
-        reorder(&mut self.owners, order);
         reorder(&mut self.writers, order);
         self.placements.iter_mut().for_each(|placement| placement.index.reorder(order, &renamed));
         self.slots.rebuild(order.len(), |slot| self.entries[slot as usize].key());

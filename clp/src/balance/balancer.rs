@@ -152,7 +152,7 @@ impl Balancer {
 
     /// Decides on new readings, and on the trace that the last orders asked for.
     pub fn decide(&mut self, seen: &Observation, trace: Trace) -> Result<Orders> {
-        let mut orders = Orders::default();
+        let (seen, mut orders) = (&seen.steadied(), Orders::default());
         let is_frozen = self.config.is_frozen(seen.tick);
         self.waiting.take_if(|waiting| is_frozen || waiting.tree != seen.tree);
         let outcome = self.waiting.take_if(|waiting| waiting.outcome.is_some()).and_then(|waiting| waiting.outcome);

@@ -17,6 +17,9 @@ const LEAST_TURNOVER: f64 = 0.025;
 /// A value of so many bytes costs twice as much to send as a small one.
 const DOUBLING_BYTES: f64 = 256.0;
 
+/// On several CLPs, an event in a space costs so much more: its query must be covered, and its write filed in a tile.
+const TILE_UPKEEP: f64 = 2.5;
+
 /// Finding all proxies and routes anew, as the first split must, costs as much as so many looks through everything.
 const ANEW: f64 = 8.0;
 
@@ -63,10 +66,12 @@ impl Pricer<'_> {
         let mean = loads.values().sum::<f64>() / loads.keys().map(|&worker| capacity(worker)).sum::<f64>();
         let (in_use, prices) = (loads.len() as f64, &self.config.cost);
         let in_step = if in_use > 1.0 { prices.barrier } else { 0.0 };
+        let placed = self.survey.lps.iter().filter(|lp| !lp.place[0].is_nan()).map(|lp| lp.count).sum::<f64>();
+        let upkeep = if tree.size() > 1 { TILE_UPKEEP * placed * self.survey.pace / in_use } else { 0.0 };
         Cost {
             load: if in_use > 1.0 { busiest.max(mean * EVEN) } else { busiest },
             traffic: if tree.size() > 1 { self.traffic(&workers, homes) / in_use } else { 0.0 },
-            overhead: (in_step + prices.clp * tree.size() as f64 / in_use) * self.seen.windows_per_tick(),
+            overhead: upkeep + (in_step + prices.clp * tree.size() as f64 / in_use) * self.seen.windows_per_tick(),
         }
     }
 

@@ -13,6 +13,14 @@ pub(super) const NANOS_PER_WORK: f64 = 10.0;
 /// because their LPs lie in the other's cache.
 const HANDOVER: f64 = 0.1;
 
+/// The cores of one host may differ in speed by so much, from moment to moment.
+const NOISE: f64 = 1.5;
+
+/// What to make of a `measured` load, where the work done has `suggested` another.
+pub(super) fn credible_load(measured: f64, suggested: f64) -> f64 {
+    if (1.0 / NOISE..=NOISE).contains(&(measured / suggested)) { suggested } else { measured }
+}
+
 /// How one CLP did over an interval.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
@@ -167,6 +175,17 @@ impl Observation {
                 reading.shared = reading.work * earlier.shared / earlier.work;
             }
         }
+    }
+
+    /// The same without what may be only the speeds of cores, where workers make up for that by helping each other.
+    pub(super) fn steadied(&self) -> Self {
+        let (load, mut steadied) = (self.total(|reading| reading.load), self.clone());
+        let rate = load / self.total(|reading| reading.work).max(1e-9);
+        for reading in steadied.readings.values_mut().filter(|reading| reading.shared > reading.load / 3.0) {
+            let load = credible_load(reading.load, rate * reading.work);
+            (reading.load, reading.shared) = (load, reading.shared * load / reading.load);
+        }
+        steadied
     }
 
     pub(super) fn windows_per_tick(&self) -> f64 {

@@ -1,6 +1,6 @@
 //! Freshly traced spheres, in the form that policies and the cost function work on.
 
-use super::observation::Observation;
+use super::observation::{Observation, credible_load};
 use crate::vocabulary::{ClpId, LPS, Trace};
 use foldhash::HashMap;
 use lp::{LpId, VarId, event::Place, slots::NONE, touch::Touch};
@@ -160,7 +160,7 @@ impl Survey {
         let mut events: Vec<_> = trace.iter().collect();
         // By id, so that neither the order of delivery nor the layout of memory has a say.
         events.sort_unstable_by_key(|(event, _)| (event.lp, event.tick));
-        let longest = longest_credible(trace);
+        let (longest, rate) = (longest_credible(trace), usual_rate(trace));
         let talks = trace.touches.iter().any(|touch| touch.kind == LPS);
         let (mut survey, mut numbers) = (Self::default(), Vec::<(u16, HashMap<u64, u32>)>::new());
         // For each variable, the last LP to touch it and the last to write it.
@@ -169,8 +169,9 @@ impl Survey {
             let (latest, mut load, mut work) = (events[events.len() - 1].0, 0.0, 0.0);
             for (event, _) in events {
                 work += f64::from(event.work);
-                load += f64::from(if longest == 0 { event.work } else { event.nanos.min(longest) });
+                load += if longest == 0 { f64::from(event.work) } else { f64::from(event.nanos.min(longest)) };
             }
+            let load = if longest == 0 { load } else { credible_load(load, rate * work) };
             survey.lps.push(Surveyed { id: latest.lp, home: latest.clp, place: latest.place, load, work, count: 1.0 });
             let own_messages = Touch { key: latest.lp.key(), kind: LPS, written: false, remote: false, bytes: 0 };
             for touch in events.iter().flat_map(|(_, touches)| *touches).chain(talks.then_some(&own_messages)) {
@@ -258,4 +259,11 @@ fn longest_credible(trace: &Trace) -> u32 {
     let mut nanos: Vec<u32> = trace.events.iter().map(|event| event.nanos).collect();
     let at = nanos.len() * 99 / 100;
     if nanos.is_empty() { 0 } else { nanos.select_nth_unstable(at).1.saturating_mul(8) }
+}
+
+/// The median time for a unit of work.
+fn usual_rate(trace: &Trace) -> f64 {
+    let mut rates: Vec<f64> = trace.events.iter().map(|event| f64::from(event.nanos) / f64::from(event.work)).collect();
+    let middle = rates.len() / 2;
+    if rates.is_empty() { 0.0 } else { *rates.select_nth_unstable_by(middle, f64::total_cmp).1 }
 }

@@ -1,6 +1,6 @@
 //! Work that one thread lays out for others to take part in.
 
-use crate::vocabulary::Help;
+use lp::helpers::Help;
 use std::sync::{
     RwLock, TryLockError,
     atomic::{AtomicBool, Ordering::SeqCst},

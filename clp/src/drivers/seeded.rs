@@ -3,9 +3,12 @@
 use crate::{
     conductor::{Driver, not_hosted},
     machine::Clp,
-    vocabulary::{Batch, ClpId, Help, Helpers, Input, Report, decode, encode},
+    vocabulary::{Batch, ClpId, Input, Report, decode, encode},
 };
-use lp::{Random, Result};
+use lp::{
+    Random, Result,
+    helpers::{Help, Helpers},
+};
 use std::{
     collections::{BTreeMap, VecDeque},
     sync::Arc,
@@ -33,6 +36,14 @@ struct EarlyHelpers {
 impl Helpers for EarlyHelpers {
     fn count(&self) -> usize {
         1
+    }
+
+    fn idle(&self) -> usize {
+        1
+    }
+
+    fn parts_for(&self, _: usize) -> usize {
+        1 + self.stretches as usize
     }
 
     fn grain(&self) -> usize {

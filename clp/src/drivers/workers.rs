@@ -1,7 +1,7 @@
 //! What the worker threads of a process know of each other, and what one does while it has no input.
 
 use super::offer::Offer;
-use crate::vocabulary::{Help, Helpers};
+use lp::helpers::{Help, Helpers};
 use std::{
     panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
     sync::{
@@ -124,7 +124,7 @@ pub(super) struct Neighbours {
     workers: Arc<Workers>,
     thread: usize,
     grain: AtomicUsize,
-    /// The time that the CLP's own worker has spent on shared events, and that its helpers have.
+    /// The time that the CLP's own worker has spent on shared work, and that its helpers have.
     nanos: [AtomicU64; 2],
 }
 
@@ -148,6 +148,10 @@ impl Neighbours {
 impl Helpers for Neighbours {
     fn count(&self) -> usize {
         self.workers.all.len() - 1
+    }
+
+    fn idle(&self) -> usize {
+        self.workers.others(self.thread).filter(|other| other.queued.0.load(Relaxed) == 0).count()
     }
 
     fn grain(&self) -> usize {

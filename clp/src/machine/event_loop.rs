@@ -77,7 +77,7 @@ pub(super) fn run_stretch<L: Lp, const PLAIN: bool>(
                 None => {}
             }
             if named > hints.len() && named <= MOST_HINTS {
-                left.hints.push((slot, named));
+                left.hints.push((slot, named as u32));
             }
             if let Some(start) = start {
                 let lp = LpRecord { key: row.key, timer: row.timer, place: place.unwrap_or_else(|| places.get(at)) };

@@ -82,7 +82,7 @@ impl<L: Lp> AnyStates for States<L> {
         let LpTable { ready, inbox, rows, places, hints, .. } = lps;
         let (hints, places, events) = (&hints[..], places.all_mut(), output.tally.events);
         let whole = Stretch { first: 0, ready, deliveries: inbox, states: &mut self.states, rows, places };
-        if sharing.pays_for(ready.len()) && !around.undoable {
+        if Sharing::pays_for(ready.len(), around) {
             let run = |stretch: Stretch<L>, left: &mut Leftovers, output: &mut Output| {
                 run(stretch, (around, hints), &mut Vec::new(), left, output)
             };

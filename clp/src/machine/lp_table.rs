@@ -33,7 +33,7 @@ pub(super) struct Leftovers {
     usual_timers: (Tick, Vec<u32>),
     other_timers: Vec<u32>,
     /// The slots that need more hints, and how many.
-    pub hints: Vec<(u32, usize)>,
+    pub hints: Vec<(u32, u32)>,
     /// The places that there was no room for.
     pub places: Vec<(u32, Place)>,
     /// The slots whose events are yet to be run.
@@ -52,19 +52,15 @@ impl Leftovers {
     }
 
     pub fn absorb(&mut self, other: &mut Self) {
+        if self.usual_timers.1.is_empty() {
+            self.usual_timers.0 = other.usual_timers.0;
+        }
         let is_usual = self.usual_timers.0 == other.usual_timers.0;
         if is_usual { &mut self.usual_timers.1 } else { &mut self.other_timers }.append(&mut other.usual_timers.1);
         self.other_timers.append(&mut other.other_timers);
         self.hints.append(&mut other.hints);
         self.places.append(&mut other.places);
         self.missed.append(&mut other.missed);
-        other.shrink();
-    }
-
-    /// The first tick fills these two for every LP, and later ones hardly ever.
-    fn shrink(&mut self) {
-        self.hints.shrink_to(1024);
-        self.places.shrink_to(1024);
     }
 }
 
@@ -212,10 +208,12 @@ impl LpTable {
             self.set_timer(slot, self.rows[slot as usize].timer);
         }
         if !(left.hints.is_empty() && left.places.is_empty()) {
-            left.hints.sort_by_key(|wanted| wanted.0);
-            left.hints.drain(..).for_each(|(slot, named)| self.fit_hints(slot, named));
+            left.hints.sort_unstable();
+            left.hints.drain(..).for_each(|(slot, named)| self.fit_hints(slot, named as usize));
             left.places.drain(..).for_each(|(slot, place)| self.places.set(slot, place));
-            left.shrink();
+            // The first tick fills these two for every LP, and later ones hardly ever.
+            left.hints.shrink_to(1024);
+            left.places.shrink_to(1024);
         }
         if left.missed.is_empty() {
             self.inbox.clear();

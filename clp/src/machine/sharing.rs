@@ -9,7 +9,7 @@ use super::{
     stretch::Stretch,
     tracing::{Output, Surroundings},
 };
-use crate::vocabulary::{Activity, CurrentEvent, Helpers, Tally, Trace};
+use crate::vocabulary::{Activity, CurrentEvent, Tally, Trace};
 use lp::{Error, scratch::Scratch};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -26,28 +26,32 @@ struct Spare {
     failure: Option<Error>,
 }
 
+/// They are boxed because they are handed round under a lock.
+type Spares = Vec<Box<Spare>>;
+
+/// What the threads share while they run one CLP's events.
+struct Board<'a, L> {
+    left: Stretch<'a, L>,
+    empty: &'a mut Spares,
+    filled: Spares,
+}
+
 /// Runs the events of a stretch.
 pub(super) type Runner<'a, L> = dyn Fn(Stretch<L>, &mut Leftovers, &mut Output) + Sync + 'a;
 
 /// A CLP's dealings with its helpers.
 #[derive(Default)]
 pub(crate) struct Sharing {
-    pub(super) helpers: Option<Arc<dyn Helpers>>,
     pub(super) activity: Arc<Activity>,
-    #[allow(clippy::vec_box, reason = "they are handed round under a lock, and each has cache lines of its own")]
-    spares: Vec<Box<Spare>>,
+    spares: Spares,
 }
 
 impl Sharing {
     /// Whether so many events are worth sharing.
     #[inline]
-    pub(super) fn pays_for(&self, events: usize) -> bool {
-        events > 1 && self.helpers.as_ref().is_some_and(|helpers| events / FEWEST_GRAINS >= helpers.grain())
-    }
-
-    /// Gives back the memory of the helpers' lists.
-    pub(super) fn shrink(&mut self) {
-        self.spares.clear();
+    pub(super) fn pays_for(events: usize, around: &Surroundings) -> bool {
+        let helpers = around.store.helpers.as_ref().filter(|_| events > 1 && !around.undoable);
+        helpers.is_some_and(|helpers| events / FEWEST_GRAINS >= helpers.grain())
     }
 
     /// Has `run` go through all of `whole`, with what help there is.
@@ -58,38 +62,47 @@ impl Sharing {
         around: &Surroundings,
         (leftovers, output): (&mut Leftovers, &mut Output),
     ) {
-        let Some(helpers) = &self.helpers else { return run(whole, leftovers, output) };
+        let Some(helpers) = &around.store.helpers else { return run(whole, leftovers, output) };
         let (grain, parts) = (helpers.grain().max(1), 2 * (helpers.count() + 1));
         let wanted = whole.ready.len() / grain / 4;
         // Large stretches at first keep the lock cheap, and small ones at last let all end together.
         let portion = |left: usize| (left / parts).min(64 * grain).max(grain).min(left);
-        let state = Mutex::new((whole, &mut self.spares));
-        let lock = || state.lock().unwrap_or_else(PoisonError::into_inner);
+        let board = Mutex::new(Board { left: whole, empty: &mut self.spares, filled: Vec::new() });
+        let lock = || board.lock().unwrap_or_else(PoisonError::into_inner);
         let help = || {
-            let mut state = lock();
-            let left = state.0.ready.len();
+            let mut board = lock();
+            let left = board.left.ready.len();
             if left == 0 {
                 return false;
             }
             let taken;
-            (state.0, taken) = std::mem::take(&mut state.0).split(left - portion(left));
-            let spare = state.1.pop();
-            drop(state);
+            (board.left, taken) = std::mem::take(&mut board.left).split(left - portion(left));
+            let spare = board.empty.pop();
+            drop(board);
             let mut spare = spare.unwrap_or_else(|| Spare::new(around, &self.activity));
             let Spare { scratch, leftovers, tally, trace, current, failure } = &mut *spare;
             run(taken, leftovers, &mut Output { scratch, tally, trace, current, failure });
-            lock().1.push(spare);
+            lock().filled.push(spare);
             true
         };
-        let next_own = || {
-            let (mut state, taken);
-            state = lock();
-            let left = state.0.ready.len();
-            (taken, state.0) = std::mem::take(&mut state.0).split(portion(left));
-            (left > 0).then_some(taken)
+        // What helpers leave is taken in between stretches, while they go on, and before their lists grow long.
+        let mut spares = Spares::new();
+        let mut take_turn = || {
+            let mut board = lock();
+            let left = board.left.ready.len();
+            let own;
+            (own, board.left) = std::mem::take(&mut board.left).split(portion(left));
+            board.empty.append(&mut spares);
+            spares.append(&mut board.filled);
+            drop(board);
+            spares.iter_mut().for_each(|spare| spare.hand_over(leftovers, output));
+            if left > 0 {
+                run(own, leftovers, output);
+            }
+            left > 0 || !spares.is_empty()
         };
-        helpers.share(wanted, &help, &mut || std::iter::from_fn(next_own).for_each(|own| run(own, leftovers, output)));
-        self.spares.iter_mut().for_each(|spare| spare.hand_over(leftovers, output));
+        helpers.share(wanted, &help, &mut || while take_turn() {});
+        while take_turn() {}
     }
 }
 

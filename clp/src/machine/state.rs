@@ -4,8 +4,8 @@ use super::{
     message_queue::MessageQueue, population::Population, router::Router, sharing::Sharing, subscribers::Subscribers,
     tile_directory::TileDirectory, variables::AnyColumn,
 };
-use crate::vocabulary::{Activity, ClpId, CurrentEvent, Departures, Helpers, Payload, Span, Tally, Trace, Transfer};
-use lp::{Error, LpId, Tick, id::NEVER, message::Message, schema::Schema, store::Store};
+use crate::vocabulary::{Activity, ClpId, CurrentEvent, Departures, Payload, Span, Tally, Trace, Transfer};
+use lp::{Error, LpId, Tick, helpers::Helpers, id::NEVER, message::Message, schema::Schema, store::Store};
 use std::sync::Arc;
 
 /// How far the events of the current tick have come.
@@ -122,9 +122,9 @@ impl Clp {
         self.sharing.activity = activity.clone();
     }
 
-    /// Lets `helpers` run some of its events.
+    /// Lets `helpers` do some of its work.
     pub fn share_with(&mut self, helpers: Arc<dyn Helpers>) {
-        self.sharing.helpers = Some(helpers);
+        self.store.helpers = Some(helpers);
     }
 
     /// Its number.

@@ -53,7 +53,7 @@ impl Variables {
         shown.map_err(|(key, flaw)| {
             lp::fail(writers.get(&key).copied().unwrap_or(NO_WRITER), tick.saturating_sub(lookahead), flaw)
         })?;
-        store.tables[usize::from(self.kind)].refresh(false);
+        store.tables[usize::from(self.kind)].refresh(false, None);
         Ok(outcomes)
     }
 }

@@ -11,7 +11,6 @@ mod cells;
 mod command;
 mod departures;
 mod digest;
-mod helpers;
 mod members;
 mod payload;
 mod planes;
@@ -27,7 +26,6 @@ pub use batch::{Announcement, Batch, Domain, LPS, Lookup, Packet, Role, RoutedPa
 pub use cells::Cells;
 pub use command::{Change, Command, Input, Page, Question, Span};
 pub use departures::Departures;
-pub use helpers::{Help, Helpers};
 pub use payload::{Payload, decode, encode};
 pub use report::{Report, Status};
 pub use spheres::{Sphere, Spheres, SpheresConfig};

@@ -50,7 +50,7 @@ sums! {
         work,
         /// Time spent on them and their effects, by any worker. The shell measures it.
         busy_nanos,
-        /// The part of that which went into events that other workers could help with.
+        /// The part of that which other workers could help with.
         shared_nanos,
         /// The events that they ran.
         events_helped,

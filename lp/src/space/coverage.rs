@@ -177,7 +177,7 @@ fn mark(flag: &AtomicBool) {
 }
 
 /// One word that stands for a small box of tiles near the origin, and for no other.
-#[inline]
+#[inline(always)]
 fn exact_name(tiles: &Cells) -> Option<u64> {
     let (mut name, mut excess) = (0, 0);
     for axis in 0..3 {

@@ -10,7 +10,10 @@ use super::{
     kernel::Columns,
     points::Points,
 };
-use crate::slots::NONE;
+use crate::{
+    helpers::{Helpers, for_each, part_length},
+    slots::NONE,
+};
 use std::ops::Range;
 
 /// A longer bucket is not searched point by point.
@@ -81,39 +84,66 @@ impl Grid {
     }
 
     /// Files all of `points` that are somewhere.
-    pub fn build(&mut self, shape: &Shape, points: &Points<f64>, key_of: impl Fn(u32) -> u64) {
-        let count = self.count_buckets(shape, points);
+    pub fn build(
+        &mut self,
+        shape: &Shape,
+        points: &Points<f64>,
+        helpers: Option<&dyn Helpers>,
+        key_of: impl Fn(u32) -> u64 + Sync,
+    ) {
+        let count = self.count_buckets(shape, points, helpers);
         let before = std::mem::replace(&mut self.count, count);
         self.points.make_room(count, shape.dimensions);
-        // Until the points are in order, the columns of their coordinates hold the bits of what they are sorted by.
-        let ([xs, ys, zs], slots) = (&mut self.points.axes, &mut self.points.slots);
-        let (starts, keys, tags) = (&mut self.starts[..], &mut xs[..count], &mut ys[..count]);
+        self.file_slots(before);
+        let ([xs, ys, zs], slots) = (&mut self.points.axes, &mut self.points.slots[..count]);
+        let (length, starts) = (part_length(helpers, count), &self.starts[..self.layout.buckets + 1]);
+        let (mut rest, mut first) = ((&mut xs[..count], &mut ys[..count], &mut *slots), 0);
+        // Each part is of whole buckets.
+        let parts = std::iter::from_fn(|| {
+            let end = starts
+                .get(starts.partition_point(|&start| (start as usize) < first + length))
+                .map_or(count, |&end| end as usize);
+            let length = end - std::mem::replace(&mut first, end);
+            let part =
+                (rest.0.split_off_mut(..length)?, rest.1.split_off_mut(..length)?, rest.2.split_off_mut(..length)?);
+            (length > 0).then_some(part)
+        });
+        let (flat, _) = points.columns();
+        for_each(helpers, parts, |(xs, ys, slots)| {
+            xs.iter_mut().zip(&*ys).for_each(|(key, tag)| *key = f64::from_bits(key_of(tag.to_bits() as u32)));
+            sort_buckets(xs, ys);
+            for ((slot, x), y) in slots.iter_mut().zip(xs).zip(ys) {
+                *slot = y.to_bits() as u32;
+                [*x, *y] = flat[*slot as usize];
+            }
+        });
+        slots.iter().zip(zs).for_each(|(&slot, z)| *z = points.get(slot)[2]);
+    }
+
+    /// Puts a tag for each point into its bucket: the bucket in its upper half, and the slot in its lower. Until the
+    /// points are in order, the columns of their coordinates hold the bits of their keys and tags.
+    fn file_slots(&mut self, before: usize) {
+        let (starts, tags) = (&mut self.starts[..], &mut self.points.axes[1][..self.count]);
         let mut file = |slot: u32, bucket: u32| {
             let next = &mut starts[bucket as usize + 1];
-            keys[*next as usize] = f64::from_bits(key_of(slot));
             tags[*next as usize] = f64::from_bits(u64::from(bucket) << 32 | u64::from(slot));
             *next += 1;
         };
         // Most points stay in their cells, so filing them in the old order leaves little to sort.
-        for &slot in &slots[..before] {
+        let mut left = self.count;
+        for &slot in &self.points.slots[..before] {
             if let Some(bucket) = self.by_slot.get_mut(slot as usize).filter(|bucket| **bucket != NONE) {
                 file(slot, std::mem::replace(bucket, NONE));
+                left -= 1;
             }
         }
-        (0..).zip(&self.by_slot).filter(|(_, bucket)| **bucket != NONE).for_each(|(slot, &bucket)| file(slot, bucket));
+        let new = (0..).zip(&self.by_slot).filter(|(_, bucket)| **bucket != NONE);
+        new.take(left).for_each(|(slot, &bucket)| file(slot, bucket));
         self.by_slot.clear();
-        sort_buckets(keys, tags, starts);
-
-        let (flat, _) = points.columns();
-        for ((slot, x), y) in slots.iter_mut().zip(keys).zip(tags) {
-            *slot = y.to_bits() as u32;
-            [*x, *y] = flat[*slot as usize];
-        }
-        slots[..count].iter().zip(zs).for_each(|(&slot, z)| *z = points.get(slot)[2]);
     }
 
     /// Chooses the layout, leaves each bucket's start one place after its own, and returns the number of points.
-    fn count_buckets(&mut self, shape: &Shape, points: &Points<f64>) -> usize {
+    fn count_buckets(&mut self, shape: &Shape, points: &Points<f64>, helpers: Option<&dyn Helpers>) -> usize {
         let (mut low, mut high, mut count) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3], 0);
         // Unlike `min` and `max`, these are one instruction each, and pass over NaN all the same.
         let mut include = |axis: usize, along: f64| {
@@ -128,20 +158,19 @@ impl Grid {
         }
         heights.iter().chain(heights.is_empty().then_some(&0.0)).for_each(|&z| include(2, z));
         let (low, high) = if count == 0 { ([0; 3], [0; 3]) } else { (shape.cell(low), shape.cell(high)) };
-        let layout = Layout::new(low, high, count, shape.dimensions);
+        let (layout, length) = (Layout::new(low, high, count, shape.dimensions), part_length(helpers, flat.len()));
         self.layout = layout;
+        self.by_slot.resize(flat.len(), NONE);
+        for_each(helpers, (0..).step_by(length).zip(self.by_slot.chunks_mut(length)), |(first, buckets)| {
+            for (slot, bucket) in (first..).zip(buckets) {
+                let point = points.get(slot);
+                *bucket = if point[0].is_nan() { NONE } else { layout.bucket(shape.cell(point)) as u32 };
+            }
+        });
         self.starts.clear();
         self.starts.resize(layout.buckets + 2, 0);
-        self.by_slot.clear();
         let starts = &mut self.starts[..];
-        self.by_slot.extend(points.iter().map(|point| {
-            if point[0].is_nan() {
-                return NONE;
-            }
-            let bucket = layout.bucket(shape.cell(point));
-            starts[bucket + 2] += 1;
-            bucket as u32
-        }));
+        self.by_slot.iter().filter(|&&bucket| bucket != NONE).for_each(|&bucket| starts[bucket as usize + 2] += 1);
         starts.iter_mut().fold(0, |sum, start| {
             *start += sum;
             *start
@@ -244,22 +273,28 @@ impl Grid {
     }
 }
 
-/// Sorts each bucket by key, at next to no cost where it is sorted already. A tag has its bucket in its upper half.
-fn sort_buckets(keys: &mut [f64], tags: &mut [f64], starts: &[u32]) {
-    let (mut at, bucket_of) = (1, |tag: f64| (tag.to_bits() >> 32) as usize);
-    while at < keys.len().min(tags.len()) {
+/// Sorts each bucket by key, at next to no cost where it is sorted already.
+fn sort_buckets(keys: &mut [f64], tags: &mut [f64]) {
+    /// A point that would have to move further than this has its whole bucket sorted at once.
+    const FAR: usize = 48;
+    let (mut at, tags) = (1, &mut tags[..keys.len()]);
+    let are_together = |a: f64, b: f64| (a.to_bits() ^ b.to_bits()) >> 32 == 0;
+    while at < keys.len() {
         let (key, tag) = (keys[at], tags[at]);
-        if (bucket_of(tag) == bucket_of(tags[at - 1])) & (key.to_bits() < keys[at - 1].to_bits()) {
-            let (first, end) = (starts[bucket_of(tag)] as usize, starts[bucket_of(tag) + 1] as usize);
-            if end - first > 48 {
-                let mut pairs: Vec<_> = (first..end).map(|at| (keys[at], tags[at])).collect();
+        let precedes = |other: usize, keys: &[f64], tags: &[f64]| {
+            are_together(tag, tags[other]) & (key.to_bits() < keys[other].to_bits())
+        };
+        if precedes(at - 1, keys, tags) {
+            if at >= FAR && precedes(at - FAR, keys, tags) {
+                let first = tags[..at].iter().rposition(|&other| !are_together(tag, other)).map_or(0, |last| last + 1);
+                at += tags[at..].iter().take_while(|&&other| are_together(tag, other)).count();
+                let mut pairs: Vec<_> = (first..at).map(|at| (keys[at], tags[at])).collect();
                 pairs.sort_by_key(|pair| pair.0.to_bits());
                 (first..).zip(pairs).for_each(|(at, pair)| (keys[at], tags[at]) = pair);
-                at = end;
                 continue;
             }
             let mut hole = at;
-            while hole > first && keys[hole - 1].to_bits() > key.to_bits() {
+            while hole > 0 && precedes(hole - 1, keys, tags) {
                 (keys[hole], tags[hole]) = (keys[hole - 1], tags[hole - 1]);
                 hole -= 1;
             }

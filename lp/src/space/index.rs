@@ -5,10 +5,10 @@ use super::{
     geometry::{Coordinates, NOWHERE, Shape},
     grid::Grid,
     kernel::{Ball, Hits, filter},
-    points::Points,
+    points::{Points, PointsMut},
     recent::Recent,
 };
-use crate::slots::NONE;
+use crate::{helpers::Helpers, slots::NONE};
 use ddm::instructions::Instructions;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -71,6 +71,11 @@ impl CellIndex {
         self.points.set(slot, point);
     }
 
+    /// The points to change in place, if the index is to be rebuilt anyway.
+    pub(crate) fn stale_points(&mut self) -> Option<PointsMut<'_, f64>> {
+        self.stale.then(|| self.points.all_mut())
+    }
+
     /// Makes room for `count` more points.
     pub fn reserve(&mut self, count: usize) {
         self.points.reserve(count);
@@ -85,18 +90,18 @@ impl CellIndex {
     /// Brings queries up to date with the points. Before a retry of a few events, which others wait for, it does no more
     /// than it must.
     #[inline]
-    pub fn refresh(&mut self, is_retry: bool, key_of: impl Fn(u32) -> u64) {
+    pub fn refresh(&mut self, is_retry: bool, helpers: Option<&dyn Helpers>, key_of: impl Fn(u32) -> u64 + Sync) {
         let is_overdue = !is_retry && *self.debt.get_mut() > self.points.end();
         if self.stale || is_overdue {
-            self.rebuild(key_of);
+            self.rebuild(helpers, key_of);
         } else if !self.moved.is_empty() {
             self.patch(&key_of);
         }
     }
 
     #[inline(never)]
-    fn rebuild(&mut self, key_of: impl Fn(u32) -> u64) {
-        self.main.build(&self.shape, &self.points, key_of);
+    fn rebuild(&mut self, helpers: Option<&dyn Helpers>, key_of: impl Fn(u32) -> u64 + Sync) {
+        self.main.build(&self.shape, &self.points, helpers, key_of);
         self.recent.clear();
         self.moved.clear();
         (self.stale, self.debt) = (false, AtomicUsize::new(0));
@@ -287,7 +292,7 @@ mod tests {
                     }
                 }
                 let key_of = |slot: u32| keys[slot as usize];
-                index.refresh(random.chance(0.3), key_of);
+                index.refresh(random.chance(0.3), None, key_of);
                 let (centre, radius) = (anywhere(&mut random), random.below(8).pow(2) as f64 / 2.0);
                 let area = match random.chance(0.5) {
                     true => AnyArea::Ball { centre, radius },

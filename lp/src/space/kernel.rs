@@ -21,7 +21,7 @@ impl Columns {
     #[inline]
     pub fn make_room(&mut self, count: usize, dimensions: usize) {
         if self.slots.len() < count + LANES || self.axes[dimensions - 1].len() < count + LANES {
-            self.grow(count + count / 8 + LANES, dimensions);
+            self.grow(count + count / 32 + 4 * LANES, dimensions);
         }
     }
 

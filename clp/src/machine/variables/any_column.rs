@@ -133,6 +133,12 @@ impl<V: Data> AnyColumn for Column<V> {
 
     fn file(&mut self, due: Tick, store: &mut Store) -> bool {
         let mut issued = store.scratch().issued::<V>(self.kind).borrow_mut();
+        if !issued.used.is_empty() {
+            drop(issued);
+            let table;
+            (table, issued) = store.table_and_issued::<V>(self.kind);
+            issued.used.drain(..).for_each(|slot| table.mark_used(slot));
+        }
         if !issued.rewrites.slots.is_empty() {
             self.rewrites_due = due;
         }

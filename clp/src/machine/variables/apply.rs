@@ -74,15 +74,18 @@ impl<V: Data> Column<V> {
         router: &mut Router,
     ) -> Result<()> {
         let now = Moment { seed: store.schema.seed, due: tick, lookahead: store.schema.lookahead };
-        let (outcomes, first_change) = (std::mem::take(store.scratch().messages.get_mut()), self.changed.len());
+        let outcomes = std::mem::take(store.scratch().messages.get_mut());
+        let helpers = (self.rewrites_due == tick).then(|| store.helpers.clone()).flatten();
         let (table, mut issued) = store.table_and_issued::<V>(self.kind);
         let count = due.len() + issued.rewrites.slots.len();
         let mut aftermath = Aftermath { outcomes, removed: Vec::new(), turns: Vec::new() };
         self.churn += count;
         table.placements.iter_mut().for_each(|placement| placement.index.expect(count));
         if self.rewrites_due == tick {
-            self.apply_rewrites(&mut issued.rewrites, &mut due, table);
+            self.apply_rewrites(&mut issued.rewrites, &mut due, table, helpers.as_deref())
+                .map_err(|(slot, flaw)| blame::<V>(table.writer(slot), table.key(slot), now, &flaw))?;
         }
+        let first_change = self.changed.len();
         if !due.writes.is_empty() {
             self.apply_writes(&mut due, now, table);
         }

@@ -4,6 +4,7 @@ use super::column::Column;
 use lp::{
     Data,
     effect::{Due, Rewrites, Write},
+    helpers::Helpers,
     id::NEVER,
     slots::NONE,
     table::Table,
@@ -11,7 +12,14 @@ use lp::{
 
 impl<V: Data> Column<V> {
     /// Applies the rewrites of the variables that get nothing else, and adds the rest to the other effects that are `due`.
-    pub(super) fn apply_rewrites(&mut self, rewrites: &mut Rewrites<V>, due: &mut Due<V>, table: &mut Table<V>) {
+    /// An error has the slot of a value whose position is impossible.
+    pub(super) fn apply_rewrites(
+        &mut self,
+        rewrites: &mut Rewrites<V>,
+        due: &mut Due<V>,
+        table: &mut Table<V>,
+        helpers: Option<&dyn Helpers>,
+    ) -> Result<(), (u32, String)> {
         if due.len() > rewrites.slots.len() {
             due.writes.extend(in_full(rewrites, table));
         } else if !due.is_empty() {
@@ -27,8 +35,8 @@ impl<V: Data> Column<V> {
             let slots = rewrites.slots.extract_if(.., |slot| is_contested(slot)).collect();
             due.writes.extend(in_full(&mut Rewrites { slots, values }, table));
         }
-        let Rewrites { slots, values } = rewrites;
-        slots.iter().zip(values.drain(..)).for_each(|(&slot, value)| *table.value_mut(slot) = value);
+        table.rewrite(rewrites, helpers)?;
+        let slots = &mut rewrites.slots;
         self.sums.get_mut().touch_all(slots);
         if !table.placements.is_empty() {
             // The two lists are never long at the same time, so one piece of memory does for both.
@@ -38,6 +46,7 @@ impl<V: Data> Column<V> {
         }
         slots.clear();
         self.rewrites_due = NEVER;
+        Ok(())
     }
 
     /// Forgets what has changed, and hands the list's memory back.

@@ -5,7 +5,7 @@ use lp::{Data, placement::Placement, random::mix, space::tile_of, table::Table};
 
 /// A variable should typically share its tile with at least so many others. Smaller tiles would mean more announcements,
 /// and larger ones more proxies.
-const CROWD: f64 = 28.0;
+const CROWD: f64 = 14.0;
 
 /// A size that is in use stays while it would suit a crowd that is so many times smaller or larger.
 const LEEWAY: f64 = 1.5;
