@@ -1,7 +1,7 @@
 //! Reaching a simulation from other threads while it runs.
 
 use crate::{
-    attach::{Attached, Attachment, Observer, SnapshotQueue},
+    attach::{Attached, AttachedBatch, Attachment, Observer, SnapshotQueue},
     pending::BlockedThreads,
     sync::{Wakeup, lock},
 };
@@ -90,20 +90,39 @@ impl Control {
     /// Attach before the run gets there, and the result does not depend on any thread's timing; if it has gone past, the
     /// LP's first request fails. No other LP may have had the key.
     pub fn attach(&self, key: u64, tick: Tick) -> Result<Attached> {
-        let mut state = lock(&self.0.state);
+        self.admit(self.attachment(LpId::new(key), tick)).map(Attached::new)
+    }
+
+    /// The same for many LPs, one for each of `keys`, which are then driven together.
+    pub fn attach_batch(&self, keys: impl IntoIterator<Item = u64>, tick: Tick) -> Result<AttachedBatch> {
+        let ids: Vec<LpId> = keys.into_iter().map(LpId::new).collect();
+        let first = *ids.first().ok_or_else(|| Error::input("a batch needs at least one key"))?;
+        self.admit(self.attachment(first, tick).for_batch(ids)).map(AttachedBatch::new)
+    }
+
+    fn attachment(&self, lp: LpId, tick: Tick) -> Attachment {
+        Attachment::new(lp, tick, self.0.wakeup.clone(), self.0.blocked.clone())
+    }
+
+    fn admit(&self, attachment: Attachment) -> Result<Arc<Attachment>> {
+        let (attachment, mut state) = (Arc::new(attachment), lock(&self.0.state));
         state.over.clone().map_or(Ok(()), Err)?;
-        if tick < self.tick() {
-            let flaw = format_args!("LP {key} cannot join at tick {tick}: the run is at tick {}", self.tick());
+        let (Attachment { lp, joins_at, .. }, lps) = (&*attachment, attachment.lps());
+        if *joins_at < self.tick() {
+            let flaw = format_args!("LP {lp} cannot join at tick {joins_at}: the run is at tick {}", self.tick());
             return Err(Error::input(flaw));
         }
-        if key >= BORN || !state.keys.insert(key) {
-            return Err(Error::input(format_args!("LP {key} cannot join: its key must be unused, and below 2^62")));
+        if let Some(at) = lps.iter().position(|lp| lp.key() >= BORN || !state.keys.insert(lp.key())) {
+            lps[..at].iter().for_each(|lp| _ = state.keys.remove(&lp.key()));
+            return Err(Error::input(format_args!(
+                "LP {} cannot join: its key must be unused, and below 2^62",
+                lps[at]
+            )));
         }
-        let attachment = Arc::new(Attachment::new(LpId::new(key), tick, self.0.wakeup.clone(), self.0.blocked.clone()));
         state.attachments.push(attachment.clone());
         state.requests.joining.push(attachment.clone());
         self.0.interrupt.store(true, SeqCst);
-        Ok(Attached::new(attachment))
+        Ok(attachment)
     }
 
     /// An observer that includes nothing yet.

@@ -47,7 +47,7 @@ mod sync;
 mod text;
 mod verify;
 
-pub use attach::{Attached, Observer, Snapshot};
+pub use attach::{Attached, AttachedBatch, Observer, Snapshot};
 #[cfg(fuzzing)]
 pub use cli::fuzz;
 #[cfg(feature = "cli")]

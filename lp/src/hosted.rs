@@ -8,11 +8,13 @@ use crate::{
 };
 
 /// Ends this attempt like a miss, so that the event is tried again later in its window.
+#[inline]
 pub fn put_off(world: &View) -> Miss {
     world.0.miss()
 }
 
 /// Runs one `read` among several of an event. If it fails or panics, that is its own error, and the event goes on.
+#[inline]
 pub fn read_apart<T>(world: &View, read: impl FnOnce(&View) -> Sensed<T>) -> Sensed<crate::Result<T>> {
     let View(event) = world;
     let answer = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| read(world)))
@@ -29,7 +31,7 @@ pub fn read_apart<T>(world: &View, read: impl FnOnce(&View) -> Sensed<T>) -> Sen
 }
 
 /// What an event that is put off has done, and is not to do again.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Progress {
     counts: (u64, usize, usize),
     place: Option<Place>,
@@ -38,12 +40,14 @@ pub struct Progress {
 
 impl Progress {
     /// Remembers where the event stands.
+    #[inline]
     pub fn save(&mut self, View(event): &View) {
         (self.counts, self.place) = ((event.draws.get(), event.named.get(), event.found.get()), event.place.get());
         self.touches.extend(event.scratch.touches.borrow().iter().skip(self.touches.len()));
     }
 
     /// Makes a new attempt stand there.
+    #[inline]
     pub fn restore(&self, View(event): &View) {
         event.draws.set(self.counts.0);
         event.named.set(self.counts.1);

@@ -1,5 +1,6 @@
 //! The queue between an attached LP's host and the tree.
 
+use super::members::{ActEach, Members, ReadEach, Task};
 use crate::{
     pending::{Awaited, BlockedThreads, Canceller},
     sync::{Wakeup, lock},
@@ -12,13 +13,19 @@ use std::{
     time::Duration,
 };
 
+/// An answer that a host waits for.
+pub(super) trait Answer: Send {
+    fn canceller(&self) -> Canceller;
+    /// Hands it over, now that it has been worked out.
+    fn deliver(self: Box<Self>);
+    /// Hands over the end of the run instead, which is an error if `failure` is given.
+    fn give_up(self: Box<Self>, failure: Option<Error>);
+}
+
 /// Something that a host wants to know.
-pub(super) trait Read: Send {
+pub(super) trait Read: Answer {
     /// Works the answer out, and keeps it.
     fn attempt(&mut self, world: &View) -> Sensed<()>;
-    fn canceller(&self) -> Canceller;
-    /// Hands over the answer; or the end of the run, which is an error if `failure` is given.
-    fn finish(self: Box<Self>, failure: Option<Error>);
 }
 
 /// Something that a host wants done.
@@ -28,8 +35,25 @@ pub(super) enum Request {
     Read(Box<dyn Read>),
     /// Ends the event by doing these.
     Advance(Vec<Act>),
+    /// The same two for a batch.
+    ReadEach(Box<dyn Answer>, Arc<dyn ReadEach>),
+    AdvanceEach(Vec<ActEach>),
     /// The host panicked in this event, so it cannot be ended.
     Panic,
+}
+
+impl Request {
+    fn is_read(&self) -> bool {
+        matches!(self, Self::Read(_) | Self::ReadEach(..))
+    }
+
+    fn give_up(self, failure: Option<Error>) {
+        match self {
+            Self::Read(read) => read.give_up(failure),
+            Self::ReadEach(answer, _) => answer.give_up(failure),
+            _ => {}
+        }
+    }
 }
 
 /// The most requests that a handle may have unanswered.
@@ -44,6 +68,8 @@ pub(super) struct State {
     pub requests: VecDeque<Request>,
     /// Answers the read that was last taken from them, should that never return.
     pub reading: Option<Canceller>,
+    /// For a batch: how many reads it has answered, and whether the next is laid out.
+    reads: (u64, bool),
     /// What the event has done in the reads answered so far.
     pub progress: Progress,
     /// While the event is under way, how long the tree has stood still for its host.
@@ -72,7 +98,9 @@ pub(crate) enum Readiness {
 }
 
 pub(crate) struct Attachment {
+    /// The LP, or the first of the batch.
     pub lp: LpId,
+    pub batch: Option<Arc<Members>>,
     pub joins_at: Tick,
     /// The thread that attached it.
     creator: ThreadId,
@@ -83,27 +111,58 @@ pub(crate) struct Attachment {
 
 impl Attachment {
     pub fn new(lp: LpId, joins_at: Tick, engine: Arc<Wakeup>, blocked: Arc<BlockedThreads>) -> Self {
-        Self { lp, joins_at, creator: thread::current().id(), state: Mutex::default(), blocked, engine }
+        Self { lp, batch: None, joins_at, creator: thread::current().id(), state: Mutex::default(), blocked, engine }
     }
 
-    /// Queues a read, after an advance if there are `acts` for one. If the read is refused, those are not taken.
-    pub(super) fn submit(&self, acts: Option<&mut dyn FnMut() -> Vec<Act>>, read: Box<dyn Read>) {
+    /// The same for a batch of these LPs.
+    pub fn for_batch(self, ids: Vec<LpId>) -> Self {
+        Self { batch: Some(Arc::new(Members::new(ids))), ..self }
+    }
+
+    pub fn lps(&self) -> &[LpId] {
+        self.batch.as_ref().map_or(std::slice::from_ref(&self.lp), |members| &members.ids)
+    }
+
+    /// Queues a read, after an `advance` if there is one. If the read is refused, that is not made.
+    pub(super) fn submit(&self, advance: Option<&mut dyn FnMut() -> Request>, read: Request) {
         let mut state = lock(&self.state);
         (state.driver, state.idle) = (Some(thread::current().id()), Duration::ZERO);
-        let reads = || state.requests.iter().filter(|request| matches!(request, Request::Read(_))).count();
+        let reads = || state.requests.iter().filter(|request| request.is_read()).count();
         let is_full = state.requests.len() >= MOST_REQUESTS && reads() >= MOST_REQUESTS;
         let full = || {
             Error::input(format_args!("LP {} has {MOST_REQUESTS} requests unanswered; wait for them first", self.lp))
         };
         match state.closed.clone().or_else(|| is_full.then(full)) {
-            Some(_) if acts.is_some() && std::mem::take(&mut state.is_end_untold) => read.finish(None),
-            Some(refusal) => read.finish(Some(refusal)),
-            None => state
-                .requests
-                .extend(acts.map(|acts| Request::Advance(acts())).into_iter().chain([Request::Read(read)])),
+            Some(_) if advance.is_some() && std::mem::take(&mut state.is_end_untold) => read.give_up(None),
+            Some(refusal) => read.give_up(Some(refusal)),
+            None => state.requests.extend(advance.map(|advance| advance()).into_iter().chain([read])),
         }
         drop(state);
         self.engine.notify();
+    }
+
+    /// Before the hosts are consulted: lays out a batch's next read, if it has one.
+    pub fn open_round(&self) {
+        let Some(members) = &self.batch else { return };
+        let mut state = lock(&self.state);
+        let task = match state.requests.front() {
+            Some(Request::ReadEach(_, read)) => Task::Read(state.reads.0 + 1, read.clone()),
+            _ => Task::Wait,
+        };
+        state.reads.1 = matches!(task, Task::Read(..));
+        members.lay_out(&task);
+    }
+
+    /// After that: answers the read, if all members that are at an event have made it.
+    pub fn close_round(&self) {
+        let Some((true, has_missed)) = self.batch.as_ref().map(|members| members.take_news()) else { return };
+        let mut state = lock(&self.state);
+        state.waited.get_or_insert_default();
+        let is_answered = state.reads.1 && !has_missed;
+        if let Some(Request::ReadEach(answer, _)) = state.requests.pop_front_if(|_| is_answered) {
+            state.reads.0 += 1;
+            answer.deliver();
+        }
     }
 
     /// Takes no more requests. Those in the queue are still carried out, and then the `last`.
@@ -124,11 +183,8 @@ impl Attachment {
             state.closed = Some(failure.cloned().unwrap_or_else(|| Error::new(ErrorKind::Ended, "the run has ended")));
         }
         state.reading.take().zip(failure).inspect(|(read, failure)| read.cancel((*failure).clone()));
-        for request in state.requests.drain(..) {
-            if let Request::Read(read) = request {
-                read.finish(failure.cloned());
-            }
-        }
+        state.requests.drain(..).for_each(|request| request.give_up(failure.cloned()));
+        self.batch.iter().for_each(|members| members.end());
         self.engine.notify();
     }
 
@@ -149,10 +205,18 @@ impl Attachment {
         }
     }
 
-    /// Lets the event that the host has ended take effect.
-    pub fn let_act(&self) {
+    /// Lets the event that the host has ended at `tick` take effect.
+    pub fn let_act(&self, tick: Tick) {
         let mut state = lock(&self.state);
         state.may_act = state.waited.is_some();
+        let Some(members) = self.batch.as_ref().filter(|_| state.may_act) else { return };
+        state.waited = None;
+        if let Some(Request::AdvanceEach(acts)) = state.requests.pop_front() {
+            members.lay_out(&Task::Act(tick, acts.into()));
+        }
+        if state.closed.is_some() && state.requests.is_empty() {
+            members.end();
+        }
     }
 
     /// How far the host is, or why it will never end its event. One that waits for itself is told so.
@@ -160,7 +224,7 @@ impl Attachment {
         let state = lock(&self.state);
         let Some(waited) = state.waited else { return Ok(Readiness::Done) };
         match state.requests.front() {
-            Some(Request::Read(_)) => return Ok(Readiness::Reading),
+            Some(request) if request.is_read() => return Ok(Readiness::Reading),
             Some(Request::Panic) => {
                 return Err("its host panicked in this event, none of which has taken effect".into());
             }

@@ -1,6 +1,6 @@
 //! The handle of an LP whose code runs in its host.
 
-use super::attachment::{Act, Attachment, Read, Request};
+use super::attachment::{Act, Answer, Attachment, Read, Request};
 use crate::pending::{Awaited, Canceller, Pending, Promise};
 use lp::{
     Area, Claim, Data, Effects, Error, ErrorKind, LpId, Point, Result, Sensed, Space, Tick, Update, Var, View,
@@ -22,7 +22,7 @@ pub struct Attached {
 }
 
 /// Past so many calls in one event the run fails, so that a host that never advances cannot fill the memory.
-const MOST_ACTS: usize = 1 << 24;
+pub(super) const MOST_ACTS: usize = 1 << 24;
 
 struct Asked<F, T> {
     sense: F,
@@ -36,15 +36,21 @@ impl<T: Send + 'static, F: Fn(&View) -> Sensed<T> + Send> Read for Asked<F, T> {
     fn attempt(&mut self, world: &View) -> Sensed<()> {
         read_apart(world, &self.sense).map(|answer| self.answer = Some(answer))
     }
+}
 
+impl<T: Send + 'static, F: Send> Answer for Asked<F, T> {
     fn canceller(&self) -> Canceller {
         self.promise.canceller()
     }
 
-    fn finish(self: Box<Self>, failure: Option<Error>) {
-        let Self { answer, at_the_end, promise, .. } = *self;
+    fn deliver(mut self: Box<Self>) {
+        self.answer.take().into_iter().for_each(|answer| self.promise.keep(answer));
+    }
+
+    fn give_up(self: Box<Self>, failure: Option<Error>) {
+        let Self { at_the_end, promise, .. } = *self;
         let ended = || at_the_end.ok_or_else(|| Error::new(ErrorKind::Ended, "the run has ended"));
-        promise.keep(failure.map(Err).or(answer).unwrap_or_else(ended));
+        promise.keep(failure.map_or_else(ended, Err));
     }
 }
 
@@ -57,9 +63,9 @@ impl Attached {
         &self,
         sense: impl Fn(&View) -> Sensed<T> + Send + 'static,
         at_the_end: Option<T>,
-    ) -> (Box<dyn Read>, Pending<T>) {
+    ) -> (Request, Pending<T>) {
         let (promise, pending) = self.attachment.blocked.promise(Awaited::Lp(self.id()));
-        (Box::new(Asked { sense, answer: None, at_the_end, promise }), pending)
+        (Request::Read(Box::new(Asked { sense, answer: None, at_the_end, promise })), pending)
     }
 
     /// Its id, by which others send it messages.
@@ -134,8 +140,8 @@ impl Attached {
         self.advance_and_sense(delay, |world| Ok(world.tick()))
     }
 
-    /// [`advance`](Self::advance), and then [`sense`](Self::sense), in one round trip. With one [`act`](Self::act) before
-    /// it, this is the way to drive thousands of agents through one handle.
+    /// [`advance`](Self::advance), and then [`sense`](Self::sense), in one round trip. For thousands of agents, an
+    /// [`AttachedBatch`](crate::AttachedBatch) does the same on all workers.
     pub fn advance_and_sense<T: Send + 'static>(
         &mut self,
         delay: Tick,
@@ -144,7 +150,7 @@ impl Attached {
         let (read, pending) = self.ask(move |world| sense(world).map(Some), Some(None));
         let mut acts = || {
             self.acts.push(Box::new(move |effects| effects.wake_after(delay)));
-            std::mem::take(&mut self.acts)
+            Request::Advance(std::mem::take(&mut self.acts))
         };
         self.attachment.submit(Some(&mut acts), read);
         pending

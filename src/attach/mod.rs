@@ -1,11 +1,14 @@
 //! The ways in for code that keeps its own loop: attached LPs, and observers.
 
 mod attachment;
+mod batch;
 mod handle;
+mod members;
 mod observer;
 mod stand_in;
 
 pub(crate) use attachment::{Attachment, Readiness};
+pub use batch::AttachedBatch;
 pub use handle::Attached;
 pub use observer::{Observer, Snapshot};
 pub(crate) use observer::{SnapshotQueue, SnapshotRequest};

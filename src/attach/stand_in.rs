@@ -3,25 +3,51 @@
 //! It is an LP like any other, so it has messages, subscriptions and a sphere, and moves. Its `sense` answers the host's
 //! reads, and puts itself off, as after a miss, until the host has advanced.
 
-use super::attachment::{Act, Attachment, Request};
+use super::{
+    attachment::{Act, Attachment, Request},
+    members::Member,
+};
 use crate::sync::lock;
-use lp::{Effects, Lp, Sensed, View, hosted::put_off};
+use lp::{Effects, Lp, LpId, Sensed, View, hosted::put_off};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-/// It never leaves its process, so its attachment need not be encoded.
+/// It never leaves its process, so its host need not be encoded.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct AttachedLp {
     #[serde(skip)]
-    pub attachment: Option<Arc<Attachment>>,
+    host: Host,
+}
+
+#[derive(Clone, Default)]
+enum Host {
+    #[default]
+    Lost,
+    Own(Arc<Attachment>),
+    Batch(Member),
+}
+
+impl AttachedLp {
+    /// The stand-ins of all LPs of `attachment`.
+    pub fn all_of(attachment: &Arc<Attachment>) -> impl Iterator<Item = (LpId, Self)> {
+        let host = |index| match &attachment.batch {
+            Some(members) => Host::Batch(Member::new(members.clone(), index)),
+            None => Host::Own(attachment.clone()),
+        };
+        attachment.lps().iter().enumerate().map(move |(index, &lp)| (lp, Self { host: host(index) }))
+    }
 }
 
 impl Lp for AttachedLp {
-    /// What the host has done. If that is nothing, it has left.
+    /// What the host of a single LP has done. If that is nothing, it has left.
     type Percept = Vec<Act>;
 
     fn sense(&self, world: &View) -> Sensed<Vec<Act>> {
-        let Some(attachment) = &self.attachment else { return Err(world.fail("an attached LP has lost its host")) };
+        let attachment = match &self.host {
+            Host::Lost => return Err(world.fail("an attached LP has lost its host")),
+            Host::Batch(member) => return member.sense(world).map(|()| Vec::new()),
+            Host::Own(attachment) => attachment,
+        };
         let mut state = lock(&attachment.state);
         state.waited.get_or_insert_default();
         state.progress.restore(world);
@@ -36,7 +62,7 @@ impl Lp for AttachedLp {
                 return Err(miss);
             }
             state.progress.save(world);
-            read.finish(None);
+            read.deliver();
         }
         let has_left = state.closed.is_some() && state.requests.is_empty();
         if !(std::mem::take(&mut state.may_act) || has_left) {
@@ -47,7 +73,9 @@ impl Lp for AttachedLp {
     }
 
     fn act(&mut self, acts: Vec<Act>, effects: &mut Effects) {
-        if acts.is_empty() {
+        if let Host::Batch(member) = &mut self.host {
+            member.act(effects);
+        } else if acts.is_empty() {
             effects.retire(effects.me());
         }
         acts.into_iter().for_each(|act| act(effects));

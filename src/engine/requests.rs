@@ -58,7 +58,7 @@ impl Engine {
             stop: self.stop_seen.is_some_and(|seen| !is_patient(seen)),
             balance: requests.balance,
             has_hosts: self.control.attachments().iter().any(|attachment| attachment.joins_at <= tick),
-            joining: joining.iter().map(|attachment| attachment.lp).collect(),
+            joining: joining.iter().flat_map(|attachment| attachment.lps()).copied().collect(),
             next_join: self.joining.keys().next().copied().unwrap_or(NEVER),
             snapshots: snapshots.iter().map(|request| self.kinds_of(request)).collect(),
         };
@@ -88,20 +88,24 @@ impl Engine {
             return Ok(());
         }
         keys.sort_unstable();
-        let taken = self.conductor.taken(&keys)?;
-        let (refused, admitted): (Vec<_>, Vec<_>) = joining.into_iter().partition(|new| taken.contains(&new.lp));
-        for attachment in refused {
-            attachment.close(Some(&Error::input(format_args!("LP {} cannot join: its key is taken", attachment.lp))));
+        let (mut taken, mut stand_ins) = (self.conductor.taken(&keys)?, Vec::new());
+        taken.sort_unstable();
+        for new in joining {
+            match new.lps().iter().find(|lp| taken.binary_search(lp).is_ok()) {
+                Some(lp) => new.close(Some(&Error::input(format_args!("LP {lp} cannot join: its key is taken")))),
+                None => stand_ins.extend(AttachedLp::all_of(&new)),
+            }
         }
-        let stand_ins = admitted.into_iter().map(|new| (new.lp, AttachedLp { attachment: Some(new) }));
-        self.conductor.admit(stand_ins.collect(), inherit)
+        self.conductor.admit(stand_ins, inherit)
     }
 
     /// Answers the hosts' reads, waits a little for those that are idle, and says whether all have ended their events. The
     /// inner error is that of a host which never will; the state is whole all the same.
     pub(super) fn consult_hosts(&mut self) -> Result<Result<bool>> {
-        self.conductor.consult_hosts()?;
         let (attachments, tick) = (self.control.attachments(), self.conductor.tick());
+        attachments.iter().for_each(|attachment| attachment.open_round());
+        self.conductor.consult_hosts()?;
+        attachments.iter().for_each(|attachment| attachment.close_round());
         let readiness = || {
             attachments.iter().try_fold(Readiness::Done, |all, attachment| {
                 let one = attachment.readiness(self.config.run.attach_timeout);
@@ -117,7 +121,7 @@ impl Engine {
         }
         let all: Result<Vec<_>> = self.conductor.ranks().share(own)?.into_iter().collect();
         let are_done = all.map(|all| all.iter().all(|&readiness| readiness == Readiness::Done));
-        attachments.iter().filter(|_| are_done == Ok(true)).for_each(|attachment| attachment.let_act());
+        attachments.iter().filter(|_| are_done == Ok(true)).for_each(|attachment| attachment.let_act(tick));
         Ok(are_done)
     }
 

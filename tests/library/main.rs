@@ -1,5 +1,6 @@
 //! The library, through its public API alone.
 
+mod batches;
 mod contract;
 mod embedding;
 mod every_effect;

@@ -25,6 +25,8 @@ struct Thing {
 struct Counter {
     sum: u64,
     by_residue: HashMap<u64, u64>,
+    /// In some models it makes the value large, so that proxies are sent updates and not copies.
+    ballast: Vec<u64>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -323,7 +325,8 @@ fn build_but_the_host(model: &mut Model) -> Result<Agent<0>> {
     model.register_update::<Reshape>();
     model.register_claim::<Grab>();
     model.register_claim::<Stir>();
-    (0..rules.counters).for_each(|_| _ = model.variable(Counter::default()));
+    let ballast = vec![0; if model.random(1).chance(0.3) { 200 } else { 0 }];
+    (0..rules.counters).for_each(|_| _ = model.variable(Counter { ballast: ballast.clone(), ..Counter::default() }));
     let agents = 1 + random.below(30);
     let mut agent = |model: &mut Model| {
         let place = [(); 3].map(|()| random.between(0.0..side).round());
@@ -409,7 +412,8 @@ fn check_on_threads(seed: u64, right: u64) {
     simulation.run_until(seed % config.run.ticks).unwrap();
     assert_eq!(simulation.run().unwrap().digest, right, "seed {seed}");
     if seed.is_multiple_of(2) {
-        assert_eq!(hashes_with_a_host(&config), hashes(&simulation), "seed {seed}, with a host");
+        let is_batch = seed / 4 % 2 == 1;
+        assert_eq!(hashes_with_a_host(&config, is_batch), hashes(&simulation), "seed {seed}, with a host");
     }
 }
 
@@ -421,23 +425,42 @@ fn hashes(simulation: &Simulation) -> BTreeMap<LpId, u64> {
     hashes
 }
 
-/// The same when one agent's code runs in this thread, as an attached LP.
-fn hashes_with_a_host(config: &Config) -> BTreeMap<LpId, u64> {
+/// The same when one agent's code runs in this thread, as an attached LP or a batch of one.
+fn hashes_with_a_host(config: &Config, is_batch: bool) -> BTreeMap<LpId, u64> {
     let mut model = Model::new(config);
     let host = Arc::new(Mutex::new(build_but_the_host(&mut model).unwrap()));
     let mut simulation = model.start().unwrap();
-    let mut handle = simulation.control().attach(HOST, 0).unwrap();
-    let (run, sleep) = (simulation.run_in_background(), host.lock().unwrap().rules.longest_sleep);
+    let (control, sleep) = (simulation.control(), host.lock().unwrap().rules.longest_sleep);
     let sense = || {
         let host = host.clone();
         move |world: &View| host.lock().unwrap().sense(world)
     };
-    let mut next = Some(handle.sense(sense()).wait().unwrap());
-    while let Some(percept) = next {
+    let act = |percept: <Agent<0> as Lp>::Percept| {
         let host = host.clone();
-        handle.act(move |effects| host.lock().unwrap().act(percept, effects));
-        next = handle.advance_and_sense(sleep, sense()).wait().unwrap();
-    }
+        move |effects: &mut Effects| host.lock().unwrap().act(percept.clone(), effects)
+    };
+    let run = if is_batch {
+        let (mut batch, run) = (control.attach_batch([HOST], 0).unwrap(), simulation.run_in_background());
+        let sense = || {
+            let sense = sense();
+            move |_, world: &View| sense(world)
+        };
+        let mut next = Some(batch.sense(sense()).wait().unwrap());
+        while let Some(mut percepts) = next {
+            let act = act(percepts.remove(0).1);
+            batch.act(move |_, effects| act(effects));
+            next = batch.advance_and_sense(sleep, sense()).wait().unwrap();
+        }
+        run
+    } else {
+        let (mut handle, run) = (control.attach(HOST, 0).unwrap(), simulation.run_in_background());
+        let mut next = Some(handle.sense(sense()).wait().unwrap());
+        while let Some(percept) = next {
+            handle.act(act(percept));
+            next = handle.advance_and_sense(sleep, sense()).wait().unwrap();
+        }
+        run
+    };
     run.wait().unwrap();
     let mut hashes = hashes(&simulation);
     hashes.insert(LpId::new(HOST), host.lock().unwrap().hash);

@@ -18,7 +18,7 @@ const LEAST_TURNOVER: f64 = 0.025;
 const DOUBLING_BYTES: f64 = 256.0;
 
 /// On several CLPs, an event in a space costs so much more: its query must be covered, and its write filed in a tile.
-const TILE_UPKEEP: f64 = 2.5;
+const TILE_UPKEEP: f64 = 4.0;
 
 /// Finding all proxies and routes anew, as the first split must, costs as much as so many looks through everything.
 const ANEW: f64 = 8.0;

@@ -30,6 +30,8 @@ pub struct Reading {
     pub events: f64,
     /// Its work a tick.
     pub work: f64,
+    /// The work a tick of attempts that a miss spoiled.
+    pub wasted: f64,
     /// Its load a tick, in units of work.
     pub load: f64,
     /// The part of that which other workers could help with. Without a clock it is not known, and 0.
@@ -53,6 +55,7 @@ impl Reading {
             size,
             events: per_tick(tally.events),
             work: per_tick(tally.work),
+            wasted: per_tick(tally.work_wasted),
             load: if load == LoadKind::Cpu {
                 per_tick(tally.busy_nanos) / NANOS_PER_WORK
             } else {

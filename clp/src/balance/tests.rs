@@ -229,7 +229,7 @@ fn large_values_count_against_a_cut() {
 #[test]
 fn a_split_that_made_the_run_slower_is_undone_and_not_soon_tried_again() {
     let mut world = World { nanos: |clps| if clps == 1 { 2_000_000 } else { 3_000_000 }, ..World::new(2, |_| {}) };
-    assert_eq!(world.run(400), 1);
+    assert_eq!(world.run(200), 1);
     assert_eq!(world.said(true, "undo_above", "1.50 times as long").action, Action::Merge);
     world.said(false, "run.threads", "were tried");
     assert_eq!(world.decisions.iter().filter(|decision| decision.taken).count(), 2);

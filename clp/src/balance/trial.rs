@@ -1,19 +1,20 @@
 //! Measuring what a change did, so that one which made the run slower can be undone.
 //!
 //! A host's speed is noisy, so no single reading counts. What the run loses against the other placement is added up, what it
-//! gains is taken off again, and the balancer acts once the sum would pay for the way back.
+//! gains is taken off again, and the balancer acts once the sum would pay for the way back. Where events are timed, their time
+//! is the measure of the work done, so that a host which slows down changes nothing.
 
 use super::{
     config::BalanceConfig,
     decision::{Action, Cause, Decision},
-    observation::{NANOS_PER_WORK, Observation},
+    observation::{NANOS_PER_WORK, Observation, Reading},
     plan::Plan,
 };
 use crate::vocabulary::{ROOT, Topology};
 
 const KEY: &str = "balance.migrate.undo_above";
 
-/// The looks for which a change is on trial. A host that slows down later is no reason to undo it.
+/// The looks for which a change is on trial, unless it is growth and events are timed.
 const LOOKS: u32 = 8;
 
 /// A repair gains less than the noise does, so it must lose this much more to be undone.
@@ -27,19 +28,32 @@ const RETRY: f64 = 100.0;
 struct Pace {
     nanos: f64,
     work: f64,
+    /// The time of the events that were not in vain, if that is most of the load, and else 0.
+    event_nanos: f64,
 }
 
 impl Pace {
     fn of(seen: &Observation) -> Self {
-        Self { nanos: seen.nanos as f64, work: seen.total(|reading| reading.work) * seen.ticks as f64 }
+        let total = |of: fn(&Reading) -> f64| seen.total(of) * seen.ticks as f64;
+        let (work, shared) = (total(|reading| reading.work), total(|reading| reading.shared));
+        let useful = shared * NANOS_PER_WORK * work / (work + total(|reading| reading.wasted)).max(1.0);
+        let is_timed = shared > total(|reading| reading.load) / 3.0;
+        Self { nanos: seen.nanos as f64, work, event_nanos: if is_timed { useful } else { 0.0 } }
     }
 
     fn then(self, next: Self) -> Self {
-        Self { nanos: 0.7 * self.nanos + next.nanos, work: 0.7 * self.work + next.work }
+        let kept = if (self.event_nanos > 0.0) == (next.event_nanos > 0.0) { 0.7 } else { 0.0 };
+        let [nanos, work, event_nanos] = [self.nanos, self.work, self.event_nanos].map(|sum| kept * sum);
+        Self { nanos: nanos + next.nanos, work: work + next.work, event_nanos: event_nanos + next.event_nanos }
     }
 
-    fn nanos_for(&self, work: f64) -> f64 {
-        self.nanos * work / self.work.max(1.0)
+    fn are_timed(&self, other: &Self) -> bool {
+        self.event_nanos > 0.0 && other.event_nanos > 0.0
+    }
+
+    /// How long the work of `other` would take at this pace.
+    fn nanos_for(&self, other: &Self) -> f64 {
+        self.nanos * if self.are_timed(other) { other.event_nanos / self.event_nanos } else { other.work / self.work }
     }
 }
 
@@ -57,13 +71,14 @@ impl Comparison {
     /// Says whether the other placement has been faster by `margin` for long enough.
     fn add(&mut self, now: Pace, margin: f64, patience: f64) -> bool {
         // No single hiccup of the host may decide.
-        let lost = (now.nanos - margin * self.other.nanos_for(now.work)).min(0.6 * patience * self.price);
+        let lost = (now.nanos - margin * self.other.nanos_for(&now)).min(0.6 * patience * self.price);
         self.loss = (self.loss + lost).max(0.0);
         self.loss > patience * self.price
     }
 
     fn is_outdated(&self, now: Pace, seen: &Observation) -> bool {
-        !(0.5..=2.0).contains(&(now.work / seen.windows.max(1) as f64 / self.work_a_window))
+        !self.other.are_timed(&now)
+            && !(0.5..=2.0).contains(&(now.work / seen.windows.max(1) as f64 / self.work_a_window))
     }
 }
 
@@ -110,9 +125,13 @@ impl Trials {
     pub fn begin(&mut self, plan: &mut Plan, cause: Option<(Cause, f64)>, seen: &Observation) {
         let other = std::mem::take(&mut self.pace);
         self.disturb(seen, 1);
+        // The trial of the first split outlasts repairs, since it needs no CLP to remember anything.
+        if plan.tree == plan.before && cause.is_some() && self.trial.as_ref().is_some_and(|it| it.before.size() == 1) {
+            return;
+        }
         self.trial = cause.filter(|_| plan.can_be_undone() && other.work > 0.0).map(|(cause, price)| {
             let (work_a_window, price) = (self.work_a_window, price * NANOS_PER_WORK);
-            let price = price.max(other.nanos_for(work_a_window));
+            let price = price.max(other.nanos * work_a_window / other.work);
             let comparison = Comparison { other, work_a_window, price, loss: 0.0 };
             Trial { cause, before: plan.before.clone(), after: plan.tree.clone(), comparison, looks_left: LOOKS }
         });
@@ -145,9 +164,10 @@ impl Trials {
         let has_grown = seen.tree.size() > trial.before.size();
         let is_slower = trial.comparison.add(now, if has_grown { margin } else { margin * REPAIR_LEEWAY }, patience);
         // While it keeps losing, the trial goes on.
-        trial.looks_left -= u32::from(trial.looks_left > 1 || trial.comparison.loss == 0.0);
+        let is_open_ended = has_grown && trial.comparison.other.are_timed(&now);
+        trial.looks_left -= u32::from(!is_open_ended && (trial.looks_left > 1 || trial.comparison.loss == 0.0));
         let Trial { cause, before, comparison, .. } = self.trial.take_if(|_| is_slower)?;
-        let ratio = self.pace.nanos / comparison.other.nanos_for(self.pace.work);
+        let ratio = self.pace.nanos / comparison.other.nanos_for(&self.pace);
         let detail = format!("the last change is undone, since work has taken {ratio:.2} times as long");
         let action = if has_grown { Action::Merge } else { Action::Repair };
         let decision = Decision {

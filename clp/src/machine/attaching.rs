@@ -59,7 +59,9 @@ impl Clp {
     }
 
     pub(super) fn do_hosts_listen(&self) -> bool {
-        let listens = |(key, _)| self.subscribers.has(LpId::new(key));
-        !self.subscribers.is_empty() && self.attached().is_some_and(|lps| lps.iter().any(listens))
+        self.attached().is_some_and(|lps| match self.subscribers.count() < lps.count() {
+            true => self.subscribers.iter().any(|subscriber| lps.find(subscriber.lp).is_some()),
+            false => lps.iter().any(|(key, _)| self.subscribers.has(LpId::new(key))),
+        })
     }
 }

@@ -91,7 +91,7 @@ impl<L: Lp> AnyStates for States<L> {
             run(whole, (around, hints), &mut self.history, &mut self.leftovers, output);
         }
         lps.churn += (output.tally.events - events) as usize;
-        lps.finish_events(&mut self.leftovers);
+        lps.finish_events(&mut self.leftovers, around.end == around.tick + 1);
     }
 
     fn roll_back(&mut self, lps: &mut LpTable, first_void: Tick) {

@@ -192,10 +192,14 @@ impl LpTable {
 
     /// Once the ready LPs have had their events: does what those have left, and leaves ready the LPs that missed something.
     #[inline]
-    pub(super) fn finish_events(&mut self, left: &mut Leftovers) {
+    pub(super) fn finish_events(&mut self, left: &mut Leftovers, is_one_tick: bool) {
         self.sums.get_mut().touch_all(&self.ready);
-        self.ready.clear();
         let (tick, slots) = &mut left.usual_timers;
+        // Helpers hand their lists in out of order. If all wake together again, the one that is in order will do.
+        if is_one_tick && slots.len() == self.ready.len() {
+            std::mem::swap(&mut self.ready, slots);
+        }
+        self.ready.clear();
         if self.booked.1.is_empty() && !slots.is_empty() {
             // Three lists would go round, of which the longest two are enough.
             self.booked.0 = *tick;

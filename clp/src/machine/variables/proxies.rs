@@ -10,6 +10,7 @@ use crate::{
 };
 use lp::{
     Data,
+    effect::{Action, Effect, Turn},
     slots::NONE,
     space::{Coverage, NOWHERE},
     table::{HERE, NO_WRITER, Table},
@@ -71,6 +72,25 @@ impl<V: Data> Column<V> {
         router.tally.proxies_refreshed +=
             self.updates.send(self.kind, router) + self.updates.send_to_groups(self.kind, router);
         self.announce_tiles(table, router);
+    }
+
+    /// Passes the effects that have just been applied to `slot` on to its readers, if they are a few updates to a large
+    /// value, and says whether it did.
+    #[inline]
+    pub(super) fn pass_on_updates(&mut self, slot: u32, effects: &[Effect<V>], turns: &[Turn]) -> bool {
+        let key = effects[turns[0].1 as usize].key;
+        if !self.large.outweighs(key, turns.len()) || self.journal.is_some() {
+            return false;
+        }
+        let update = |turn: &Turn| match &effects[turn.1 as usize].action {
+            Action::Update(update) => Some((key, update.clone())),
+            _ => None,
+        };
+        let Some(updates) = turns.iter().map(update).collect::<Option<Vec<_>>>() else { return false };
+        for reader in self.id_readers.iter(self.records[slot as usize].readers) {
+            self.updates.to(reader).updates.extend_from_slice(&updates);
+        }
+        true
     }
 
     pub(super) fn announce_tiles(&mut self, table: &Table<V>, router: &mut Router) {
