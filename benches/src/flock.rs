@@ -1,7 +1,10 @@
-//! The flock on clptree: as resident LPs, and driven by a host through one handle.
+//! The flock on clptree: as resident LPs, and driven by a host through one handle or as a batch.
 
 use crate::birds::{Body, Sight, Sky, VISION};
-use clptree::{Config, Effects, Geometry, Lp, Model, Result, Sensed, Simulation, Space, Var, View};
+use clp::{Blueprint, Clp};
+use lp::{placement::Locator, space::{shape_of, space_handle}};
+use std::sync::Arc;
+use clptree::{Config, Effects, Error, Geometry, Lp, LpId, Model, Point, Result, Sensed, Simulation, Space, Var, View};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -75,4 +78,31 @@ pub fn attached_rate(sky: &Sky, config: &str, ticks: u64) -> Result<f64> {
         next = host.advance_and_sense(1, sense).wait()?;
     }
     Ok((count * ticks) as f64 / running.wait()?.seconds)
+}
+
+/// The same with an attached LP for each bird.
+pub fn batch_rate(sky: &Sky, config: &str, ticks: u64) -> Result<f64> {
+    let ((mut simulation, space), side, count) = (start(sky, config, ticks, false)?, sky.side, sky.birds.len() as u64);
+    let mut birds = simulation.control().attach_batch(0..count, 0)?;
+    let running = simulation.run_in_background();
+    let sense = move |bird: usize, world: &View| Bird { body: Var::new(bird as u64), space, side }.sense(world);
+    let mut next = Some(birds.sense(sense).wait()?);
+    while let Some(bodies) = next {
+        birds.act(move |bird, effects| effects.write(Var::new(bird as u64), bodies[bird].1));
+        next = birds.advance_and_sense(1, sense).wait()?;
+    }
+    Ok((count * ticks) as f64 / running.wait()?.seconds)
+}
+
+/// The share of the flock that one of so many MPI ranks starts with, for a conductor that a benchmark drives itself.
+pub fn first_clp(sky: &Sky, place: (u32, u32)) -> Result<Clp> {
+    let mut blueprint = Blueprint::new(1, place, false);
+    let shape = shape_of(Geometry::torus([sky.side; 2], VISION)).map_err(Error::input)?;
+    let locator = Locator::Position(Arc::new(|body: &Body| Some(body.place.coordinates())));
+    let space = space_handle(blueprint.add_space(shape, locator)?);
+    for (key, &body) in (0..).zip(&sky.birds) {
+        blueprint.add_variable(key, body)?;
+        blueprint.add_lp(LpId::new(key), Bird { body: Var::new(key), space, side: sky.side })?;
+    }
+    Ok(blueprint.finish::<Bird>().clp)
 }

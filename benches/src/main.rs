@@ -16,51 +16,42 @@ mod pairs;
 mod phold;
 mod plain;
 mod ranks;
+mod serial;
 
 use birds::Sky;
 use clptree::{Config, Effects, Lp, Model, Result, Sensed, View};
+use pairs::{ratio, rounds, spread};
 use serde::{Deserialize, Serialize};
 
 const ALONE: &str = "run.threads = 1";
 const TWO: &str = "run.threads = 2";
 
-/// The best of three rounds for each contender, taken in turns so that a noisy spell falls on all of them.
-fn best<const N: usize>(contenders: [&dyn Fn() -> Result<f64>; N]) -> Result<[f64; N]> {
-    let mut best = [0.0f64; N];
-    for _ in 0..3 {
-        for (best, contender) in best.iter_mut().zip(contenders) {
-            *best = best.max(contender()?);
-        }
-    }
-    Ok(best)
-}
-
 fn against_peers(birds: usize, ticks: u64) -> Result<String> {
     let sky = Sky::even(birds);
-    let [two, one, plain] = best([&|| flock::rate(&sky, TWO, ticks), &|| flock::rate(&sky, ALONE, ticks), &|| {
-        Ok(plain::rate(&sky, ticks))
-    }])?;
-    let line = format!("{:.1}M steps/s: {:.2}x one thread, {:.2}x the plain loop", two / 1e6, two / one, two / plain);
-    #[cfg(feature = "krabmaga")]
-    let line = format!("{line}, {:.1}x krABMaga", two / krab::rate(&sky, ticks / 3));
-    Ok(line)
+    let all = rounds([
+        &|| flock::rate(&sky, TWO, ticks),
+        &|| flock::rate(&sky, ALONE, ticks),
+        &|| Ok(plain::rate(&sky, ticks)),
+        #[cfg(feature = "krabmaga")]
+        &|| Ok(krab::rate(&sky, ticks / 6)),
+    ])?;
+    let peers = (1..all[0].len()).zip(["one thread", "the plain loop", "krABMaga"]);
+    let ratios = peers.map(|(at, peer)| format!(", {} {peer}", spread(&all, "x", |rates| rates[0] / rates[at])));
+    Ok(format!("{} steps/s{}", spread(&all, "M", |rates| rates[0] / 1e6), ratios.collect::<String>()))
 }
 
 fn million() -> Result<String> {
     let (usual, large) = (Sky::even(100_000), Sky::even(1_000_000));
-    let [usual, large] = best([&|| flock::rate(&usual, TWO, 30), &|| flock::rate(&large, TWO, 30)])?;
-    Ok(format!("{:.2}x the rate at 100,000", large / usual))
+    Ok(format!("{} the rate at 100,000", ratio(|| flock::rate(&large, TWO, 15), || flock::rate(&usual, TWO, 15))?))
 }
 
 fn uneven() -> Result<String> {
     let skies = [Sky::even(100_000), Sky::clustered(100_000), Sky::even(100_000).widened(1000.0)];
-    let visits = |sky: &Sky| Ok(flock::rate(sky, TWO, 15)? * flock::work_per_event(sky, 15)?);
-    let [even, clustered, wide] = best([&|| visits(&skies[0]), &|| visits(&skies[1]), &|| visits(&skies[2])])?;
-    Ok(format!(
-        "neighbours visited a second: {:.2}x the even flock in clusters, {:.2}x in a wide world",
-        clustered / even,
-        wide / even
-    ))
+    let work = skies.iter().map(|sky| flock::work_per_event(sky, 5)).collect::<Result<Vec<_>>>()?;
+    let visits = |at: usize| Ok(flock::rate(&skies[at], TWO, 5)? * work[at]);
+    let all = rounds([&|| visits(0), &|| visits(1), &|| visits(2)])?;
+    let [clustered, wide] = [1, 2].map(|at| spread(&all, "x", |visits| visits[at] / visits[0]));
+    Ok(format!("neighbours visited a second: {clustered} the even flock in clusters, {wide} in a wide world"))
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -95,36 +86,32 @@ fn sleepers(config: &str, lps: u64, period: u64) -> Result<f64> {
 }
 
 fn asleep() -> Result<String> {
-    let [awake, tenth, hundredth] =
-        best([&|| sleepers(TWO, 10_000, 1), &|| sleepers(TWO, 100_000, 10), &|| sleepers(TWO, 1_000_000, 100)])?;
-    Ok(format!(
-        "10,000 events a tick cost {:.1}x among 100,000 LPs and {:.1}x among a million, against all awake",
-        awake / tenth,
-        awake / hundredth
-    ))
+    let all =
+        rounds([&|| sleepers(TWO, 10_000, 1), &|| sleepers(TWO, 100_000, 10), &|| sleepers(TWO, 1_000_000, 100)])?;
+    let [tenth, hundredth] = [1, 2].map(|at| spread(&all, "x", |rates| rates[0] / rates[at]));
+    Ok(format!("10,000 events a tick cost {tenth} among 100,000 LPs and {hundredth} among a million, against all awake"))
 }
 
 fn many_clps() -> Result<String> {
     let windows = |clps: u64| {
         Ok(sleepers(&format!("{TWO}\nbalance.min_clps = {clps}\nbalance.max_clps = {clps}"), clps, 1)? / clps as f64)
     };
-    let [few, some, many] = best([&|| windows(16), &|| windows(64), &|| windows(256)])?;
-    Ok(format!(
-        "a window of one event a CLP takes {:.1}x as long on 64 CLPs as on 16, and {:.1}x on 256",
-        few / some,
-        few / many
-    ))
+    let all = rounds([&|| windows(16), &|| windows(64), &|| windows(256)])?;
+    let [some, many] = [1, 2].map(|at| spread(&all, "x", |rates| rates[0] / rates[at]));
+    Ok(format!("a window of one event a CLP takes {some} as long on 64 CLPs as on 16, and {many} on 256"))
 }
 
 fn attached() -> Result<String> {
-    let sky = Sky::even(10_000);
-    let [resident, batch] = best([&|| flock::rate(&sky, ALONE, 200), &|| flock::attached_rate(&sky, ALONE, 200)])?;
-    Ok(format!("10,000 birds through one handle: {:.2}x the same as resident LPs", batch / resident))
+    let sky = Sky::even(50_000);
+    let (single, batch) = (|| flock::attached_rate(&sky, TWO, 30), || flock::batch_rate(&sky, TWO, 30));
+    let all = rounds([&|| flock::rate(&sky, TWO, 30), &single, &batch])?;
+    let [single, batch] = [1, 2].map(|at| spread(&all, "x", |rates| rates[at] / rates[0]));
+    Ok(format!("50,000 birds run at {single} the rate of resident LPs through one handle, and at {batch} as a batch"))
 }
 
 fn main() -> Result<()> {
     type Case = fn() -> Result<String>;
-    let cases: [(&str, Case); 18] = [
+    let cases: [(&str, Case); 20] = [
         ("flock", || against_peers(100_000, 60)),
         ("small", || against_peers(400, 3000)),
         ("million", million),
@@ -138,6 +125,8 @@ fn main() -> Result<()> {
         ("asleep", asleep),
         ("clps", many_clps),
         ("attached", attached),
+        ("serial", serial::on_many_workers),
+        ("moves", serial::moves),
         ("ranks", ranks::counts),
         ("boxes", boxes::against_libraries),
         ("matchers", boxes::among_themselves),

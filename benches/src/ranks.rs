@@ -1,16 +1,11 @@
 //! What MPI ranks would send each other: each is a thread here, with the seeded driver, and its messages are counted.
 
-use crate::{
-    birds::{Body, Sky, VISION},
-    flock::Bird,
-};
+use crate::{birds::Sky, flock::first_clp};
 use clp::{
-    Blueprint,
     conductor::{Conductor, Ranks, Settings, Transport},
     drivers::Seeded,
 };
-use clptree::{Error, Geometry, LpId, Point, Result, Var, config::LoadKind};
-use lp::space::{shape_of, space_handle};
+use clptree::{Result, config::LoadKind};
 use std::sync::{
     Arc, Barrier, Mutex,
     atomic::{AtomicU64, Ordering::Relaxed},
@@ -51,22 +46,11 @@ impl Transport for Port {
 }
 
 fn run_rank(sky: &Sky, port: Port) -> Result<()> {
-    let (mut blueprint, network, is_first) =
-        (Blueprint::new(1, (port.rank(), port.count()), false), port.1.clone(), port.rank() == 0);
-    let shape = shape_of(Geometry::torus([sky.side; 2], VISION)).map_err(Error::input)?;
-    let space =
-        space_handle(blueprint.add_space(
-            shape,
-            lp::placement::Locator::Position(Arc::new(|body: &Body| Some(body.place.coordinates()))),
-        )?);
-    for (key, &body) in (0..).zip(&sky.birds) {
-        blueprint.add_variable(key, body)?;
-        blueprint.add_lp(LpId::new(key), Bird { body: Var::new(key), space, side: sky.side })?;
-    }
+    let (first, network, is_first) = (first_clp(sky, (port.rank(), port.count()))?, port.1.clone(), port.rank() == 0);
     let mut settings = Settings { threads: 1, ..Settings::default() };
     settings.balance.load = LoadKind::Work;
     let mut conductor = Conductor::new(
-        blueprint.finish::<Bird>().clp,
+        first,
         0,
         settings,
         Box::new(Seeded::new(1)),

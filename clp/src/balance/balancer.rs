@@ -20,8 +20,9 @@ use lp::{LpId, Random, Result};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-/// The events that a quick survey traces.
-const SAMPLE: f64 = 2000.0;
+/// The events that a quick survey traces: at least, and for each worker.
+const LEAST_SAMPLE: usize = 2000;
+const SAMPLE_A_WORKER: usize = 400;
 
 /// The windows after which a quick survey makes do with what it has.
 const SURVEY_WINDOWS: u64 = 6;
@@ -30,7 +31,7 @@ const SURVEY_WINDOWS: u64 = 6;
 const MOST_TOUCHES: f64 = 32e6;
 
 /// A job is done on the spot if its price is under this, which is what starting a thread and coming back to it costs, or
-/// under half a window. For a change that the config demands, the limit is higher.
+/// under a quarter of a window. For a change that the config demands, the limit is higher.
 const SLIGHT_JOB: f64 = 2e4;
 const SLIGHT_DEMANDED_JOB: f64 = 5e6;
 
@@ -271,7 +272,7 @@ impl Balancer {
         }
         if !needs.is_empty() {
             let events = seen.events_a_window() as f64;
-            self.start_survey(needs, (SAMPLE / events).min(1.0), false, seen);
+            self.start_survey(needs, (sample_size(seen) / events).min(1.0), false, seen);
         }
     }
 
@@ -329,7 +330,7 @@ impl Balancer {
                 >= survey::COMPLETE * share * seen.lps() as f64 * (seen.clock - since) as f64;
         let is_enough = lps.len() as f64 >= 0.9 * share * seen.lps() as f64
             || trace.touches.len() as f64 >= MOST_TOUCHES
-            || (!deep && trace.events.len() as f64 >= 0.7 * SAMPLE)
+            || (!deep && trace.events.len() as f64 >= 0.7 * sample_size(seen))
             || seen.clock - since >= if *deep { deep_windows } else { SURVEY_WINDOWS };
         if !is_enough {
             self.surveying = Some(surveying);
@@ -348,7 +349,7 @@ impl Balancer {
         let window = seen.total(|reading| reading.load) * seen.ticks_for(1) / in_use;
         let slight = if job.is_demanded() { SLIGHT_DEMANDED_JOB } else { SLIGHT_JOB };
         let is_about_to_freeze = self.config.is_frozen(seen.tick_at(seen.clock + JOB_WINDOWS));
-        if job.price() < slight.max(window / 2.0) || is_about_to_freeze {
+        if job.price() < slight.max(window / 4.0) || is_about_to_freeze {
             return self.conclude(job.run()?, seen, orders);
         }
         let has_deadline = job.is_demanded() || self.config.load == LoadKind::Work;
@@ -387,4 +388,8 @@ impl Balancer {
         orders.plan = plan;
         Ok(())
     }
+}
+
+fn sample_size(seen: &Observation) -> f64 {
+    LEAST_SAMPLE.max(SAMPLE_A_WORKER * seen.workers.len()) as f64
 }
