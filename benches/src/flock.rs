@@ -2,10 +2,13 @@
 
 use crate::birds::{Body, Sight, Sky, VISION};
 use clp::{Blueprint, Clp};
-use lp::{placement::Locator, space::{shape_of, space_handle}};
-use std::sync::Arc;
 use clptree::{Config, Effects, Error, Geometry, Lp, LpId, Model, Point, Result, Sensed, Simulation, Space, Var, View};
+use lp::{
+    placement::Locator,
+    space::{shape_of, space_handle},
+};
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Bird {

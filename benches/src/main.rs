@@ -89,7 +89,9 @@ fn asleep() -> Result<String> {
     let all =
         rounds([&|| sleepers(TWO, 10_000, 1), &|| sleepers(TWO, 100_000, 10), &|| sleepers(TWO, 1_000_000, 100)])?;
     let [tenth, hundredth] = [1, 2].map(|at| spread(&all, "x", |rates| rates[0] / rates[at]));
-    Ok(format!("10,000 events a tick cost {tenth} among 100,000 LPs and {hundredth} among a million, against all awake"))
+    Ok(format!(
+        "10,000 events a tick cost {tenth} among 100,000 LPs and {hundredth} among a million, against all awake"
+    ))
 }
 
 fn many_clps() -> Result<String> {

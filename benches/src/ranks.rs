@@ -49,13 +49,7 @@ fn run_rank(sky: &Sky, port: Port) -> Result<()> {
     let (first, network, is_first) = (first_clp(sky, (port.rank(), port.count()))?, port.1.clone(), port.rank() == 0);
     let mut settings = Settings { threads: 1, ..Settings::default() };
     settings.balance.load = LoadKind::Work;
-    let mut conductor = Conductor::new(
-        first,
-        0,
-        settings,
-        Box::new(Seeded::new(1)),
-        Ranks::over(Box::new(port)),
-    )?;
+    let mut conductor = Conductor::new(first, 0, settings, Box::new(Seeded::new(1)), Ranks::over(Box::new(port)))?;
     for tick in 0..2 * TICKS {
         if tick == TICKS && is_first {
             network.counts.iter().for_each(|count| count.store(0, Relaxed));

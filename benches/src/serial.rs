@@ -45,7 +45,8 @@ impl Driver for Timed {
     }
 
     fn deliver(&mut self, inputs: &mut Vec<(ClpId, Input)>) -> Result<Vec<Batch>> {
-        let moves = matches!(inputs.first(), Some((_, Input::Command(Command::Reorganise(..) | Command::FinishMoves(_)))));
+        let moves =
+            matches!(inputs.first(), Some((_, Input::Command(Command::Reorganise(..) | Command::FinishMoves(_)))));
         let is_load = !matches!(inputs.first(), Some((_, Input::Command(command))) if !command.is_load());
         let mut queue: VecDeque<_> = inputs.drain(..).map(|(to, input)| (0.0, to, input)).collect();
         let (mut clocks, mut ledger, start) = (BTreeMap::<u32, f64>::new(), self.ledger.get(), Instant::now());
@@ -53,7 +54,8 @@ impl Driver for Timed {
             let Some((clp, report, thread)) = self.clps.get_mut(&to) else { continue };
             let (clock, start) = (clocks.entry(*thread).or_default(), Instant::now());
             let begun = clock.max(sent);
-            let send = |batch: Batch| queue.push_back((begun + start.elapsed().as_secs_f64(), batch.to, Input::Batch(batch)));
+            let send =
+                |batch: Batch| queue.push_back((begun + start.elapsed().as_secs_f64(), batch.to, Input::Batch(batch)));
             clp.handle(&mut std::iter::once(input), send);
             clp.report(report);
             *clock = begun + start.elapsed().as_secs_f64();

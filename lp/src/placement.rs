@@ -2,8 +2,10 @@
 
 use crate::{
     routed::Routing,
+    slots::reorder,
     space::{CellIndex, Cells, Coordinates, Coverage, NOWHERE, PointsMut, Shape},
 };
+use ddm::routing::{Outline, Region};
 use std::sync::{
     Arc,
     atomic::{AtomicU64, Ordering::Relaxed},
@@ -73,6 +75,8 @@ pub struct Placement {
     pub space: u16,
     /// Where the variables are.
     pub index: CellIndex,
+    /// In a routing space, one for each slot. It spares a look at most values that a search comes upon.
+    pub(crate) outlines: Vec<Outline>,
     /// Which parts of the space are at hand.
     pub coverage: Coverage,
     /// What subscriptions have yet to be told.
@@ -86,6 +90,7 @@ impl Placement {
         Self {
             space,
             index: CellIndex::new(shape),
+            outlines: Vec::new(),
             coverage: Coverage::new(0),
             changes: Changes::default(),
             query_widths: Default::default(),
@@ -100,9 +105,24 @@ impl Placement {
         self.index.set(slot, key, point);
     }
 
+    #[inline(never)]
+    pub(crate) fn set_outline(&mut self, slot: u32, regions: &[Region]) {
+        self.outlines.resize(self.outlines.len().max(slot as usize + 1), Outline::default());
+        self.outlines[slot as usize] = Outline::of(regions);
+    }
+
+    /// Keeps the slots in `order`, under their positions in it. `renamed` is its inverse.
+    pub(crate) fn reorder(&mut self, order: &[u32], renamed: &[u32]) {
+        self.index.reorder(order, renamed);
+        if !self.outlines.is_empty() {
+            self.outlines.resize(renamed.len(), Outline::default());
+            reorder(&mut self.outlines, order);
+        }
+    }
+
     /// The points to change in place, if nobody needs to know which ones change.
     pub(crate) fn unwatched_points(&mut self) -> Option<PointsMut<'_, f64>> {
-        self.index.stale_points().filter(|_| self.changes.all().is_none())
+        self.index.stale_points().filter(|_| self.changes.all().is_none() && self.outlines.is_empty())
     }
 
     /// Notes a query of `cells`, and says whether all in them is at hand.

@@ -6,7 +6,10 @@ use crate::{
     space::{AnyArea, CellIndex, Hits, Probe},
     table::Table,
 };
-use ddm::{prefetch, routing::Region};
+use ddm::{
+    prefetch,
+    routing::{Outline, Region},
+};
 
 impl<V: Data> Table<V> {
     /// Sets `hits` to what lies in `area` of the placement `at`, or returns false if not all of that is at hand.
@@ -62,10 +65,12 @@ impl<V: Data> Table<V> {
     ) -> bool {
         let Some(routing) = self.routing(at) else { return true };
         let matches = |slot: &u32| routing.publishes(self.value(*slot), region);
-        let mut whole = true;
+        let (outlines, wanted, mut whole) =
+            (&self.placements[at].outlines, Outline::of(std::slice::from_ref(region)), true);
         for probe in probes(&routing.levels, region) {
             hits.clear();
             whole &= self.search(at, &AnyArea::Everywhere, &probe, alone, hits);
+            hits.retain(0, |slot| outlines[slot as usize].may_meet(&wanted));
             hits.slots().iter().for_each(|&slot| prefetch(self.value(slot)));
             slots.extend(hits.slots().iter().copied().filter(matches));
         }

@@ -302,6 +302,9 @@ impl<V: Data> Table<V> {
         let entry = &self.entries[slot as usize];
         for (placement, locator) in self.placements.iter_mut().zip(&self.locators) {
             placement.set(slot, entry.key(), locator.embed(placement.index.shape(), &entry.value)?);
+            if let Locator::Regions(routing) = locator {
+                placement.set_outline(slot, (routing.regions)(&entry.value));
+            }
         }
         Ok(())
     }
@@ -318,7 +321,7 @@ impl<V: Data> Table<V> {
         let renamed = inverse(order, self.entries.len());
         reorder(&mut self.entries, order);
         reorder(&mut self.writers, order);
-        self.placements.iter_mut().for_each(|placement| placement.index.reorder(order, &renamed));
+        self.placements.iter_mut().for_each(|placement| placement.reorder(order, &renamed));
         self.slots.rebuild(order.len(), |slot| self.entries[slot as usize].key());
         renamed
     }

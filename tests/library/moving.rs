@@ -120,6 +120,128 @@ fn proxies_travel_only_while_they_are_used_and_written() {
 }
 
 #[test]
+fn a_small_move_leaves_the_other_proxies_in_place() {
+    // Nothing is written, so each value that is sent starts a proxy. Each LP reads a variable of every CLP's.
+    let tree = "run.threads = 2\nbalance = { policy = 'spatial', load = 'work', min_clps = 4, max_moves = 20 }";
+    let mut simulation = run(tree, 30, |model| {
+        for key in 0..2000 {
+            let own = model.variable(key);
+            model.lp(scripted(move |world, _| {
+                let extra = if key < 500 && world.tick() >= 30 { 4 } else { 0 };
+                (0..4).try_for_each(|quarter| world.read(Var::<u64>::new((key + 500 * quarter) % 2000)).map(drop))?;
+                (0..extra).try_for_each(|_| world.read(own).map(drop)).map(|()| again)
+            }));
+        }
+    })
+    .unwrap();
+    let [before, after] = [30, 60].map(|tick| simulation.run_until(tick).unwrap());
+    let (moves, fetches) = (after.lp_moves - before.lp_moves, after.proxy_updates - before.proxy_updates);
+    assert!(before.proxy_updates > 4000 && moves > 0 && fetches <= 4 * moves, "{moves} moves, {fetches} fetches");
+}
+
+#[test]
+fn a_model_that_steps_rarely_is_split_once() {
+    let mut simulation = run("run.threads = 2\nbalance.load = 'work'", 0, |model| {
+        for key in 0..10_000u64 {
+            let own = model.variable(key);
+            model.lp(acting(move |effects| (effects.write(own, key), effects.wake_after(100)).0));
+        }
+    });
+    let summary = simulation.as_mut().unwrap().run_until(10_000).unwrap();
+    assert_eq!((summary.splits, summary.merges), (1, 0));
+}
+
+#[test]
+fn the_proxies_of_a_large_value_undergo_its_updates_and_are_not_copied() {
+    use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+    static COPIES: AtomicU64 = AtomicU64::new(0);
+
+    #[derive(serde::Serialize, serde::Deserialize)]
+    struct Bins(Vec<u64>);
+
+    impl Clone for Bins {
+        fn clone(&self) -> Self {
+            COPIES.fetch_add(1, Relaxed);
+            Self(self.0.clone())
+        }
+    }
+
+    #[derive(Clone, serde::Serialize, serde::Deserialize)]
+    struct Bump;
+
+    impl Update for Bump {
+        type Target = Bins;
+
+        fn apply(&self, bins: &mut Bins) {
+            bins.0[0] += 1;
+        }
+    }
+
+    run(TREES[2], 200, |model| {
+        model.register_update::<Bump>();
+        let bins = model.variable(Bins(vec![0; 1000]));
+        model.lp(acting(move |effects| (effects.update(bins, Bump), again(effects)).0));
+        for _ in 0..40 {
+            model.lp(scripted(move |world, _| match world.read(bins)?.0[0] == world.tick() {
+                true => Ok(again),
+                false => Err(world.fail("the proxy is stale")),
+            }));
+        }
+    })
+    .unwrap();
+    assert!(COPIES.load(Relaxed) < 30, "{COPIES:?} copies");
+}
+
+#[test]
+fn idle_workers_run_the_events_of_a_lone_clp() {
+    let threads = std::sync::Arc::new(std::sync::Mutex::new(std::collections::HashSet::new()));
+    let mut simulation = run("run.threads = 2\nbalance.max_clps = 1", 0, |model| {
+        for _ in 0..64 {
+            let threads = threads.clone();
+            model.lp(scripted(move |_, _| {
+                threads.lock().unwrap().insert(std::thread::current().id());
+                std::thread::sleep(std::time::Duration::from_micros(200));
+                Ok(again)
+            }));
+        }
+    })
+    .unwrap();
+    simulation.run_until(20).unwrap();
+    assert_eq!(threads.lock().unwrap().len(), std::thread::available_parallelism().unwrap().get().min(2));
+}
+
+#[test]
+fn a_long_cut_is_made_while_the_model_runs() {
+    use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+    static TICK: AtomicU64 = AtomicU64::new(0);
+
+    /// Gives its answer only once the model has gone on.
+    struct Patient;
+
+    impl Policy for Patient {
+        fn name(&self) -> &str {
+            "patient"
+        }
+
+        fn cut(&self, survey: &Survey, shares: &[f64]) -> Vec<usize> {
+            let (first, start) = (TICK.load(SeqCst), std::time::Instant::now());
+            while TICK.load(SeqCst) < first + 2 {
+                assert!(start.elapsed().as_secs() < 60, "the model stands still");
+                std::thread::yield_now();
+            }
+            (0..survey.len()).map(|lp| lp % shares.len()).collect()
+        }
+    }
+
+    let config = "run.threads = 1\nbalance = { policy = 'custom', load = 'work', min_clps = 2 }";
+    let simulation = run(config, 0, |model| {
+        model.policy(Patient);
+        (0..5000).for_each(|_| _ = model.lp(acting(|effects| (TICK.store(effects.tick(), SeqCst), again(effects)).0)));
+    });
+    assert_eq!(simulation.unwrap().run_until(20).unwrap().clps, 2);
+}
+
+#[test]
 fn a_state_of_several_pages_is_read_whole_and_in_order_from_any_tree() {
     type Bulk = [[u64; 32]; 32];
     for tree in TREES {

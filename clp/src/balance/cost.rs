@@ -1,6 +1,10 @@
 //! The one function that prices a tree.
 
-use super::{config::BalanceConfig, observation::Observation, survey::Survey};
+use super::{
+    config::BalanceConfig,
+    observation::{Observation, Reading},
+    survey::Survey,
+};
 use crate::vocabulary::{ClpId, Topology, Worker};
 use lp::slots::NONE;
 use std::collections::BTreeMap;
@@ -124,6 +128,25 @@ impl Pricer<'_> {
             .filter(|(lp, home)| lp.home != **home)
             .fold(0.0, |sum, (lp, _)| sum + lp.count)
     }
+}
+
+/// The least that a tick could take on `fewer` CLPs, if they spared all that sending and missing can plausibly cost.
+pub(super) fn least_time_on(fewer: usize, config: &BalanceConfig, seen: &Observation) -> f64 {
+    /// How far the prices may be out.
+    const ERROR: f64 = 5.0;
+    let total = |of: fn(&Reading) -> f64| seen.total(of);
+    let sent = total(|reading| reading.traffic + FETCH * reading.fetches + reading.large_bytes / DOUBLING_BYTES);
+    let price = if seen.tree.ids().any(|clp| seen.tree.worker(clp).rank > 0) {
+        config.cost.other_rank
+    } else {
+        config.cost.other_thread
+    };
+    let upkeep = TILE_UPKEEP * total(|reading| reading.events)
+        + config.cost.clp * seen.tree.size() as f64 * seen.windows_per_tick();
+    let (load, shared) = (total(|reading| reading.load), total(|reading| reading.shared));
+    let useful = total(|reading| reading.work) / total(|reading| reading.work + reading.wasted).max(1e-9);
+    let unshared = (load - shared) * useful - ERROR * (price * sent + upkeep);
+    unshared.max(0.0) / fewer.min(seen.workers.len()) as f64 + shared * useful / seen.workers.len() as f64
 }
 
 /// The price of a reorganisation in which so many LPs move.

@@ -40,6 +40,8 @@ pub struct Reading {
     pub busy: f64,
     /// The values and effects that it sent a tick, not counting the starts of proxies.
     pub traffic: f64,
+    /// The bytes of the large values among them.
+    pub large_bytes: f64,
     /// The proxies that it started a tick.
     pub fetches: f64,
     /// The share of its traced accesses that were to variables of others.
@@ -62,6 +64,7 @@ impl Reading {
                 per_tick(tally.work)
             },
             shared: if load == LoadKind::Cpu { per_tick(tally.shared_nanos) / NANOS_PER_WORK } else { 0.0 },
+            large_bytes: per_tick(tally.large_bytes),
             fetches: per_tick(tally.proxies_started),
             busy: (tally.busy_nanos as f64 / nanos.max(1) as f64).min(1.0),
             traffic: per_tick(tally.proxies_refreshed + tally.effects_sent),

@@ -6,6 +6,7 @@
 
 use super::{
     config::BalanceConfig,
+    cost::least_time_on,
     decision::{Action, Cause, Decision},
     observation::{NANOS_PER_WORK, Observation, Reading},
     plan::Plan,
@@ -68,10 +69,11 @@ struct Comparison {
 }
 
 impl Comparison {
-    /// Says whether the other placement has been faster by `margin` for long enough.
-    fn add(&mut self, now: Pace, margin: f64, patience: f64) -> bool {
+    /// Says whether the other placement has been faster by `margin` for long enough. It cannot have taken less than
+    /// `least`, whatever its pace was when the model did other things.
+    fn add(&mut self, now: Pace, least: f64, margin: f64, patience: f64) -> bool {
         // No single hiccup of the host may decide.
-        let lost = (now.nanos - margin * self.other.nanos_for(&now)).min(0.6 * patience * self.price);
+        let lost = (now.nanos - margin * self.other.nanos_for(&now).max(least)).min(0.6 * patience * self.price);
         self.loss = (self.loss + lost).max(0.0);
         self.loss > patience * self.price
     }
@@ -154,7 +156,7 @@ impl Trials {
         (self.pace, self.work_a_window) = (self.pace.then(now), now.work / seen.windows.max(1) as f64);
         self.regret.take_if(|Regret { comparison, rest }| {
             *rest -= now.nanos;
-            comparison.add(now, margin, patience) || comparison.is_outdated(now, seen) || *rest < 0.0
+            comparison.add(now, 0.0, margin, patience) || comparison.is_outdated(now, seen) || *rest < 0.0
         });
         // Attaching LPs can change the tree too.
         self.trial.take_if(|trial| {
@@ -162,7 +164,9 @@ impl Trials {
         });
         let trial = self.trial.as_mut()?;
         let has_grown = seen.tree.size() > trial.before.size();
-        let is_slower = trial.comparison.add(now, if has_grown { margin } else { margin * REPAIR_LEEWAY }, patience);
+        let least = least_time_on(trial.before.size(), config, seen) * NANOS_PER_WORK * seen.ticks as f64;
+        let is_slower =
+            trial.comparison.add(now, least, if has_grown { margin } else { margin * REPAIR_LEEWAY }, patience);
         // While it keeps losing, the trial goes on.
         let is_open_ended = has_grown && trial.comparison.other.are_timed(&now);
         trial.looks_left -= u32::from(!is_open_ended && (trial.looks_left > 1 || trial.comparison.loss == 0.0));

@@ -34,6 +34,7 @@ impl Clp {
         for message in self.queue.extract(|message| to.of_lp(message.to).is_some()) {
             transfers.to(to.of_lp(message.to).unwrap_or(me)).messages.push(message);
         }
+        self.subscribers.expect(if to.is_large { usize::MAX } else { 0 });
         let (leaving, has_subscribers) = (to.leaving, !self.subscribers.is_empty());
         for ((kind, Population { lps, states, .. }), leaving) in (0..).zip(&mut self.populations).zip(leaving) {
             for (clp, slots) in leaving {

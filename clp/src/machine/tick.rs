@@ -141,6 +141,9 @@ impl Clp {
     fn hand_out_messages(&mut self, ticks: Range<Tick>, undoable: bool) {
         let tick = ticks.start;
         self.queue.take_for_events(ticks, undoable, &mut self.delivered);
+        if !self.subscribers.is_empty() {
+            self.subscribers.expect(self.delivered.iter().filter(|it| matches!(it.body, Body::Subscribe(_))).count());
+        }
         for at in 0..self.delivered.len() {
             let Some((kind, slot)) = self.find_lp(self.delivered[at].to) else { continue };
             let message = &mut self.delivered[at];

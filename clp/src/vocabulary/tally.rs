@@ -62,6 +62,8 @@ sums! {
         proxies_started,
         /// Values sent to keep one fresh.
         proxies_refreshed,
+        /// The bytes of those of them that were large.
+        large_bytes,
         /// Effects and messages sent to another CLP.
         effects_sent,
         /// Attempts spoiled by a miss.

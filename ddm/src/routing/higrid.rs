@@ -34,18 +34,36 @@ impl HiGrid {
     /// Adds a region. Several may share an id.
     pub fn insert(&mut self, id: u32, region: &Region) {
         let (levels, names) = self.filing(region);
+        self.add(id, levels, &names);
+    }
+
+    fn add(&mut self, id: u32, levels: Levels, names: &[u64]) {
         let at = self.layers.iter().position(|layer| layer.0 == levels).unwrap_or_else(|| {
             self.layers.push((levels, HashMap::default()));
             self.layers.len() - 1
         });
-        names.into_iter().for_each(|name| self.layers[at].1.entry(name).or_default().push(id));
+        names.iter().for_each(|&name| self.layers[at].1.entry(name).or_default().push(id));
     }
 
     /// Removes a region that was added with this id.
     pub fn remove(&mut self, id: u32, region: &Region) {
         let (levels, names) = self.filing(region);
-        let Some((_, nodes)) = self.layers.iter_mut().find(|layer| layer.0 == levels) else { return };
-        for name in names {
+        self.take(id, &levels, &names);
+    }
+
+    /// [`remove`](Self::remove) and [`insert`](Self::insert), for a region that has most likely stayed in its nodes.
+    #[doc(hidden)]
+    pub fn replace(&mut self, id: u32, old: &Region, new: &Region) {
+        let (old, new) = (self.filing(old), self.filing(new));
+        if old != new {
+            self.take(id, &old.0, &old.1);
+            self.add(id, new.0, &new.1);
+        }
+    }
+
+    fn take(&mut self, id: u32, levels: &Levels, names: &[u64]) {
+        let Some((_, nodes)) = self.layers.iter_mut().find(|layer| layer.0 == *levels) else { return };
+        for &name in names {
             let Some(ids) = nodes.get_mut(&name) else { continue };
             ids.remove(id, |_| true);
             if ids.is_empty() {

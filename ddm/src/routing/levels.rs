@@ -13,6 +13,35 @@ const REACH: f64 = 0.51;
 
 type Point = [f64; 3];
 
+/// Roughly where some regions are, in few enough bytes to keep beside an index. It is internal to clptree.
+#[derive(Clone, Copy, Default)]
+pub struct Outline {
+    avoids: [u16; 4],
+    /// A sphere around them all, or else of an infinite radius.
+    centre: [f32; 3],
+    radius: f32,
+}
+
+impl Outline {
+    /// That of these regions.
+    pub fn of(regions: &[Region]) -> Self {
+        let avoids = regions.iter().fold([u16::MAX; 4], |all, region| [0, 1, 2, 3].map(|k| all[k] & region.avoids[k]));
+        let sphere = if let [region] = regions { region.sphere } else { None };
+        let (centre, radius) = sphere.map_or(([0.0; 3], f64::INFINITY), |sphere| (sphere.centre, sphere.radius));
+        let rounding = 1e-5 * centre.iter().fold(radius + 1.0, |sum, along| sum + along.abs());
+        Self { avoids, centre: centre.map(|along| along as f32), radius: (radius + rounding) as f32 }
+    }
+
+    /// If this is false, none of its regions overlaps one of `other`.
+    #[inline]
+    pub fn may_meet(&self, other: &Self) -> bool {
+        let is_apart = (0..4).fold(false, |apart, k| apart | (self.avoids[k] | other.avoids[k] == u16::MAX));
+        let (ours, theirs) = (self.centre, other.centre);
+        let (x, y, z) = (ours[0] - theirs[0], ours[1] - theirs[1], ours[2] - theirs[2]);
+        !is_apart & (x * x + y * y + z * z <= (self.radius + other.radius) * (self.radius + other.radius))
+    }
+}
+
 /// The layout of one routing space. It is internal to clptree.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Levels {

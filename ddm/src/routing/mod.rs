@@ -27,6 +27,6 @@ pub use builder::RegionBuilder;
 pub use dimension::Dimension;
 pub use higrid::HiGrid;
 #[doc(hidden)]
-pub use levels::Levels;
+pub use levels::{Levels, Outline};
 pub use region::Region;
 pub use space::RoutingSpace;

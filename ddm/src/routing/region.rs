@@ -53,7 +53,8 @@ impl Region {
             let mut theirs = other.on(ours[0].scale.into()).peekable();
             theirs.peek().is_none() || theirs.any(|b| ours.iter().any(|a| a.low <= b.high && b.low <= a.high))
         };
-        self.bounds.chunk_by(|a, b| a.scale == b.scale).all(meet)
-            && self.sphere.zip(other.sphere).is_none_or(|(a, b)| distance(a.centre, b.centre) <= a.radius + b.radius)
+        // The spheres come first, since the bounds lie elsewhere in memory.
+        self.sphere.zip(other.sphere).is_none_or(|(a, b)| distance(a.centre, b.centre) <= a.radius + b.radius)
+            && self.bounds.chunk_by(|a, b| a.scale == b.scale).all(meet)
     }
 }

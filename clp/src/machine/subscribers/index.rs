@@ -3,45 +3,65 @@
 use crate::vocabulary::Subscriber;
 use ddm::{
     Bag, RegionIndex,
-    routing::{HiGrid, Region},
+    routing::{HiGrid, Outline, Region},
 };
 use foldhash::HashMap;
-use lp::{Notice, placement::Change, schema::SpaceInfo, store::Store};
+use lp::{Notice, placement::Change, schema::SpaceInfo, store::Store, subscription::Subscription};
 
 /// An index of one space's subscriptions, by their slots.
 pub(super) enum SubscriberIndex {
     /// A change concerns the subscriptions around its old and its new point.
     Boxes(RegionIndex<3>),
     /// A change concerns the subscriptions that overlap its new regions, and those that have it as a member.
-    Regions { grid: HiGrid, watchers: HashMap<u64, Bag<u32>> },
+    Regions { grid: HiGrid, outlines: Vec<Outline>, watchers: HashMap<u64, Bag<u32>> },
 }
 
 impl SubscriberIndex {
     pub fn new(info: &SpaceInfo) -> Self {
         match &info.levels {
-            Some(levels) => Self::Regions { grid: HiGrid::new(levels.space().clone()), watchers: HashMap::default() },
+            Some(levels) => Self::Regions {
+                grid: HiGrid::new(levels.space().clone()),
+                outlines: Vec::new(),
+                watchers: HashMap::default(),
+            },
             None => Self::Boxes(RegionIndex::default()),
         }
     }
 
     /// Adds or removes a subscription.
     pub fn file(&mut self, info: &SpaceInfo, at: u32, subscriber: &Subscriber, adds: bool) {
+        self.file_areas(info, at, &subscriber.subscription, adds);
+        if let Self::Regions { .. } = self {
+            for (key, _) in subscriber.members.to_list() {
+                self.note(at, if adds { Notice::Entered(key) } else { Notice::Left(key) });
+            }
+        }
+    }
+
+    fn file_areas(&mut self, info: &SpaceInfo, at: u32, subscription: &Subscription, adds: bool) {
         match self {
             Self::Boxes(index) => {
                 let file = if adds { RegionIndex::insert } else { RegionIndex::remove };
-                let boxes = subscriber.subscription.probes(info).flat_map(|probe| info.shape.boxes(&probe));
+                let boxes = subscription.probes(info).flat_map(|probe| info.shape.boxes(&probe));
                 boxes.for_each(|(low, high)| file(index, at, low, high));
             }
-            Self::Regions { grid, .. } => {
+            Self::Regions { grid, outlines, .. } => {
+                outlines.resize(outlines.len().max(at as usize + 1), Outline::default());
+                outlines[at as usize] = Outline::of(&subscription.regions);
                 let file = if adds { HiGrid::insert } else { HiGrid::remove };
-                subscriber.subscription.regions.iter().for_each(|region| file(grid, at, region));
-                subscriber
-                    .members
-                    .to_list()
-                    .into_iter()
-                    .for_each(|(key, _)| self.note(at, if adds { Notice::Entered(key) } else { Notice::Left(key) }));
+                subscription.regions.iter().for_each(|region| file(grid, at, region));
             }
         }
+    }
+
+    /// Follows the replacement of the subscription `at`, which keeps its members.
+    pub fn replace(&mut self, info: &SpaceInfo, at: u32, old: &Subscription, new: &Subscription) {
+        if let (Self::Regions { grid, outlines, .. }, [from], [to]) = (&mut *self, &old.regions[..], &new.regions[..]) {
+            outlines[at as usize] = Outline::of(&new.regions);
+            return grid.replace(at, from, to);
+        }
+        self.file_areas(info, at, old, false);
+        self.file_areas(info, at, new, true);
     }
 
     /// Follows a change in the members of a subscription.
@@ -65,12 +85,15 @@ impl SubscriberIndex {
         subscribers: &[Option<Subscriber>],
         mut found: impl FnMut(u32, &Subscriber),
     ) {
-        let (Self::Regions { grid, .. }, Some(levels)) = (self, &info.levels) else { return };
+        let (Self::Regions { grid, outlines, .. }, Some(levels)) = (self, &info.levels) else { return };
         let overlaps = |subscriber: &&Subscriber| {
             subscriber.subscription.regions.iter().any(|wanted| levels.space().overlap(region, wanted))
         };
+        let outline = Outline::of(std::slice::from_ref(region));
         grid.candidates(region, |at| {
-            subscribers[at as usize].iter().filter(overlaps).for_each(|subscriber| found(at, subscriber))
+            if outlines[at as usize].may_meet(&outline) {
+                subscribers[at as usize].iter().filter(overlaps).for_each(|subscriber| found(at, subscriber));
+            }
         });
     }
 

@@ -117,13 +117,31 @@ impl Subscribers {
         self.space(space).insert(store.space(space), subscriber);
     }
 
+    /// Says that so many subscriptions are about to be added, replaced or removed. If they are most of all, it is cheaper to
+    /// index them anew when that is needed.
+    pub fn expect(&mut self, count: usize) {
+        if count > 64 && count > self.count() / 2 {
+            self.spaces.iter_mut().for_each(|space| space.index = None);
+        }
+    }
+
     /// Replaces a subscription of `lp`. `undoable` is the tick, if that may be undone.
     pub fn subscribe(&mut self, lp: LpId, subscription: Subscription, undoable: Option<Tick>, store: &Store) {
-        let space = subscription.space;
-        let old = self.space(space).take(store.space(space), lp);
-        self.history.extend(undoable.map(|tick| (tick, space, lp, Before::Whole(old.clone()))));
-        let (members, hash) = old.map(|old| (old.members, old.hash)).unwrap_or_default();
-        self.insert(Subscriber { lp, subscription, members, hash }, store);
+        let (number, info) = (subscription.space, store.space(subscription.space));
+        let space = self.space(number);
+        let old = space.by_lp.get(&lp).and_then(|&at| Some((at, space.subscribers[at as usize].as_mut()?)));
+        let before = undoable.map(|tick| (tick, number, lp, Before::Whole(old.as_ref().map(|old| old.1.clone()))));
+        match old {
+            Some((at, old)) => {
+                space.index.iter_mut().for_each(|index| index.replace(info, at, &old.subscription, &subscription));
+                old.subscription = subscription;
+                space.affected.push(at);
+            }
+            None => {
+                space.insert(info, Subscriber { lp, subscription, members: Default::default(), hash: MemberHash::None })
+            }
+        }
+        self.history.extend(before);
     }
 
     /// Removes the subscriptions of `lp`, and returns them.

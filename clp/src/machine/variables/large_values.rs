@@ -30,10 +30,16 @@ impl LargeValues {
         }
     }
 
-    /// Whether the value of `key` costs more to send than so many `updates`.
+    /// The size of the value of `key` if it is large, and else 0.
+    #[inline]
+    pub fn size(&self, key: u64) -> u64 {
+        if self.sizes.is_empty() { 0 } else { self.sizes.get(&key).copied().unwrap_or(0) }
+    }
+
+    /// Whether it costs more to send than so many `updates`.
     #[inline]
     pub fn outweighs(&self, key: u64, updates: usize) -> bool {
-        !self.sizes.is_empty() && self.sizes.get(&key).is_some_and(|&size| UPDATE_BYTES * (updates as u64) < size)
+        UPDATE_BYTES * (updates as u64) < self.size(key)
     }
 
     #[inline]

@@ -41,7 +41,7 @@ impl<V: Data> Column<V> {
     /// that a write changed nothing.
     pub(super) fn refresh_proxies(&mut self, table: &Table<V>, router: &mut Router) {
         let (changed, mut before, mut after) = (std::mem::take(&mut self.changed), Readers::new(), Readers::new());
-        let is_measured = !changed.is_empty() && self.tilings.is_empty() && self.large.next_round::<V>();
+        let is_measured = !changed.is_empty() && self.large.next_round::<V>();
         for &slot in &changed {
             let point = |at: usize| table.placements[at].index.points().get(slot);
             let (mut moved, mut is_read) = (false, self.records[slot as usize].readers != NONE);
@@ -66,6 +66,7 @@ impl<V: Data> Column<V> {
                 .iter()
                 .filter(|reader| !after.contains(reader))
                 .for_each(|&reader| self.updates.to(reader).dropped.push(key));
+            router.tally.large_bytes += self.large.size(key) * after.len() as u64;
             self.updates.refresh(&after, key, value, router);
         }
         self.changed = changed;
