@@ -82,6 +82,10 @@ struct Readme;
 #[doc = include_str!("../docs/routing.md")]
 struct RoutingPage;
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct EmbeddingPage;
+
 #[cfg(all(doctest, feature = "input"))]
 #[doc = include_str!("../docs/files.md")]
 struct FilesPage;
