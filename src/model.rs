@@ -105,6 +105,16 @@ impl Model {
         space_handle(number.unwrap_or(u16::MAX))
     }
 
+    /// Makes `A` an *attribute* of `V`: each variable of the type `V` gets one of the type `A` with the same key, whose value
+    /// is always `part` of its own.
+    ///
+    /// LPs read attributes, and subscribe to spaces of them, as they do with any variables. But they are woken, and their
+    /// CLPs are sent anything, only when that part changes. Attributes cannot be written, and are in neither the digest nor
+    /// checkpoints. This must be the model's first mention of `A`.
+    pub fn attribute<V: Data, A: Data>(&mut self, part: impl Fn(&V) -> A + Send + Sync + 'static) {
+        self.note(|blueprint| blueprint.add_attribute(part));
+    }
+
     pub(crate) fn next_key<V: Data>(&mut self) -> &mut u64 {
         let at = self.next_variable.iter().position(|(id, _)| *id == TypeId::of::<V>()).unwrap_or_else(|| {
             self.next_variable.push((TypeId::of::<V>(), 0));

@@ -46,6 +46,9 @@ pub trait AnyTable: Any + Send + Sync {
     /// The variable `key` as a member of `subscription`, if it is one. All inside that must be at hand.
     fn member(&self, info: &SpaceInfo, subscription: &Subscription, hash: MemberHash, key: u64) -> Option<Member>;
 
+    /// The value of the variable `key`.
+    fn any_value(&self, key: u64) -> Option<&dyn Any>;
+
     /// The publication regions of the variable `key` in the placement `at`.
     fn regions(&self, at: usize, key: u64) -> &[Region];
 }
@@ -114,6 +117,10 @@ impl<V: Data> AnyTable for Table<V> {
             locator => locator.position(value).is_some_and(|at| areas.iter().any(|area| info.shape.contains(area, at))),
         };
         is_inside.then(|| self.as_member(info.at, slot, hash))
+    }
+
+    fn any_value(&self, key: u64) -> Option<&dyn Any> {
+        Some(self.value(self.find(key)?))
     }
 
     fn regions(&self, at: usize, key: u64) -> &[Region] {

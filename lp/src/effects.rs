@@ -5,7 +5,7 @@ use crate::{
     effect::{Action, Effect, Write},
     encoding::Packed,
     event::Event,
-    id::{END_OF_TIME, NEVER, born_key},
+    id::{END_OF_TIME, NEVER, born_key, type_name},
     message::{Body, Message, Multicast},
     schema::{TypeInfo, pack, pack_short},
     scratch::Warning,
@@ -135,11 +135,21 @@ impl<'a> Effects<'a> {
     #[inline(always)]
     fn aim<V: Data>(&self, key: u64) -> Option<(&'a Table<V>, u32)> {
         let table = self.0.table::<V>().ok()?;
+        if table.source.is_some() {
+            self.refuse_attribute::<V>(key);
+            return None;
+        }
         let slot = self.0.slot_to_write(table, key);
         if self.0.traced {
             self.0.trace(table, [(key, slot)].into_iter(), true);
         }
         Some((table, slot))
+    }
+
+    #[cold]
+    fn refuse_attribute<V>(&self, key: u64) {
+        let name = type_name::<V>();
+        self.0.fail(|| format!("the {name} variable {key} is an attribute: change the variable that it is a part of"));
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 //! This crate is internal to `clptree`, which exports the part that is stable. The rest may change in any release.
 
 pub mod any_table;
+pub mod attribute;
 mod behaviour;
 mod data;
 pub mod effect;

@@ -5,7 +5,7 @@ use crate::{
     slots::reorder,
     space::{CellIndex, Cells, Coordinates, Coverage, NOWHERE, PointsMut, Shape},
 };
-use ddm::routing::{Outline, Region};
+use ddm::routing::{Bands, Outline, Region};
 use std::sync::{
     Arc,
     atomic::{AtomicU64, Ordering::Relaxed},
@@ -35,6 +35,15 @@ impl<V> Locator<V> {
                 None => Ok(NOWHERE),
             },
             Self::Regions(routing) => Ok(routing.point(value)?.unwrap_or(NOWHERE)),
+        }
+    }
+
+    /// The bands of `value`.
+    #[inline]
+    pub fn bands(&self, value: &V) -> Bands {
+        match self {
+            Self::Position(_) => Bands::ALL,
+            Self::Regions(routing) => Bands::of(routing.levels.space(), (routing.regions)(value)),
         }
     }
 
@@ -125,16 +134,17 @@ impl Placement {
         self.index.stale_points().filter(|_| self.changes.all().is_none() && self.outlines.is_empty())
     }
 
-    /// Notes a query of `cells`, and says whether all in them is at hand.
+    /// Notes a query of `cells`, and says whether all in them, or in those `bands` of them, is at hand.
     #[inline(always)]
-    pub(crate) fn admits(&self, cells: &Cells, alone: bool) -> bool {
+    pub(crate) fn admits(&self, cells: &Cells, bands: Option<&Bands>, alone: bool) -> bool {
         let width = ((cells.high[0] - cells.low[0]).clamp(1, 1 << 12) as u32).ilog2();
         if width > 1 || (cells.low[0] + 17 * cells.low[1]) as u64 % NARROW == 0 {
             let weight = if width > 1 { 1 } else { NARROW };
             self.query_widths[0].fetch_add(weight, Relaxed);
             self.query_widths[1].fetch_add(weight * u64::from(width), Relaxed);
         }
-        alone || self.coverage.covers(self.index.shape(), cells)
+        let (coverage, shape) = (&self.coverage, self.index.shape());
+        alone || bands.map_or_else(|| coverage.covers(shape, cells), |bands| coverage.covers_in(shape, cells, bands))
     }
 
     /// The smallest tile size, as a shift, at which a usual query spans only a few tiles.

@@ -39,13 +39,23 @@ pub struct TypeInfo {
     pub id: TypeId,
     /// For a type of variable, whether any type of claim bids for it.
     pub is_claimed: bool,
+    /// For a type of variable, the number of the type whose attribute it is.
+    pub source: Option<u16>,
+    /// Whether any type is its attribute.
+    pub has_attributes: bool,
     is_plain: OnceLock<bool>,
 }
 
 impl TypeInfo {
     /// That of `T`.
     pub fn of<T: 'static>() -> Self {
-        Self { id: TypeId::of::<T>(), is_claimed: false, is_plain: OnceLock::new() }
+        Self {
+            id: TypeId::of::<T>(),
+            is_claimed: false,
+            source: None,
+            has_attributes: false,
+            is_plain: OnceLock::new(),
+        }
     }
 }
 

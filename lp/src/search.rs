@@ -8,23 +8,30 @@ use crate::{
 };
 use ddm::{
     prefetch,
-    routing::{Outline, Region},
+    routing::{Bands, Outline, Region},
 };
 
 impl<V: Data> Table<V> {
     /// Sets `hits` to what lies in `area` of the placement `at`, or returns false if not all of that is at hand.
     #[inline(always)]
     pub(crate) fn search(&self, at: usize, area: &AnyArea, probe: &Probe, alone: bool, hits: &mut Hits) -> bool {
+        let is_at_hand = self.search_index(at, probe, None, alone, hits);
+        if is_at_hand && !probe.exact {
+            self.refine(at, area, hits);
+        }
+        is_at_hand
+    }
+
+    /// The same for what `probe` finds, where only what lies in `bands` need be at hand.
+    #[inline(always)]
+    fn search_index(&self, at: usize, probe: &Probe, bands: Option<&Bands>, alone: bool, hits: &mut Hits) -> bool {
         let placement = &self.placements[at];
         let cells = placement.index.shape().cells(probe);
-        if !placement.admits(&cells, alone) {
+        if !placement.admits(&cells, bands, alone) {
             return false;
         }
         placement.index.search(probe, &cells, hits, |slot| self.key(slot));
         self.look_ahead(&placement.index, hits);
-        if !probe.exact {
-            self.refine(at, area, hits);
-        }
         true
     }
 
@@ -33,7 +40,8 @@ impl<V: Data> Table<V> {
     pub(crate) fn search_disc(&self, at: usize, centre: [f64; 2], radius: f64, alone: bool, hits: &mut Hits) -> bool {
         let placement = &self.placements[at];
         let Some(cells) = placement.index.shape().cells_under_disc(centre, radius) else { return false };
-        let is_done = placement.index.search_disc(centre, radius, &cells, hits) && placement.admits(&cells, alone);
+        let is_done =
+            placement.index.search_disc(centre, radius, &cells, hits) && placement.admits(&cells, None, alone);
         if is_done {
             self.look_ahead(&placement.index, hits);
         }
@@ -67,9 +75,10 @@ impl<V: Data> Table<V> {
         let matches = |slot: &u32| routing.publishes(self.value(*slot), region);
         let (outlines, wanted, mut whole) =
             (&self.placements[at].outlines, Outline::of(std::slice::from_ref(region)), true);
+        let bands = (!alone).then(|| Bands::of(routing.levels.space(), std::slice::from_ref(region)));
         for probe in probes(&routing.levels, region) {
             hits.clear();
-            whole &= self.search(at, &AnyArea::Everywhere, &probe, alone, hits);
+            whole &= self.search_index(at, &probe, bands.as_ref(), alone, hits);
             hits.retain(0, |slot| outlines[slot as usize].may_meet(&wanted));
             hits.slots().iter().for_each(|&slot| prefetch(self.value(slot)));
             slots.extend(hits.slots().iter().copied().filter(matches));

@@ -6,7 +6,7 @@ use crate::{
     schema::SpaceInfo,
     space::{AnyArea, Coordinates, Probe, space_number},
 };
-use ddm::routing::Region;
+use ddm::routing::{Bands, Levels, Region};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -52,11 +52,15 @@ impl Subscription {
         Ok(place)
     }
 
-    /// How the index looks for its members.
-    pub fn probes<'a>(&'a self, info: &'a SpaceInfo) -> impl Iterator<Item = Probe> + 'a {
-        let routed =
-            info.levels.iter().flat_map(|levels| self.regions.iter().flat_map(|region| probes(levels, region)));
-        self.areas.iter().filter_map(|area| info.shape.probe(area).ok()).chain(routed)
+    /// How the index looks for its members, and the bands that they lie in.
+    pub fn probes<'a>(&'a self, info: &'a SpaceInfo) -> impl Iterator<Item = (Probe, Bands)> + 'a {
+        let of_region = |(levels, region): (&'a Levels, &'a Region)| {
+            let bands = Bands::of(levels.space(), std::slice::from_ref(region));
+            probes(levels, region).map(move |probe| (probe, bands))
+        };
+        let routed = self.regions.iter().filter_map(|region| Some((info.levels.as_deref()?, region)));
+        let placed = self.areas.iter().filter_map(|area| Some((info.shape.probe(area).ok()?, Bands::ALL)));
+        placed.chain(routed.flat_map(of_region))
     }
 }
 

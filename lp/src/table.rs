@@ -2,13 +2,14 @@
 
 use crate::{
     Data, LpId,
+    attribute::Source,
     effect::Action,
     encoding::Packed,
     placement::{Locator, Placement},
     routed::Routing,
     rules::{Rules, Verdict},
     slots::{NONE, Slots, VACANT, inverse, make_room, put, reorder},
-    space::{Coordinates, NOWHERE, Shape},
+    space::{Coordinates, NOWHERE, Shape, Spot},
 };
 use ddm::prefetch;
 use foldhash::HashSet;
@@ -70,6 +71,8 @@ pub struct Table<V> {
     pub is_complete: bool,
     /// How to apply updates and claims.
     pub rules: Rules<V>,
+    /// Where its values come from, if they are attributes.
+    pub source: Option<Source<V>>,
 }
 
 impl<V: Data> Table<V> {
@@ -83,6 +86,7 @@ impl<V: Data> Table<V> {
             slots,
             may_have_idle: false,
             rules: Rules::default(),
+            source: None,
             locators,
             placements,
             absent,
@@ -104,6 +108,7 @@ impl<V: Data> Table<V> {
         Self {
             locators: self.locators.clone(),
             rules: self.rules.clone(),
+            source: self.source.clone(),
             placements: placements.collect(),
             ..Self::new(self.kind)
         }
@@ -115,6 +120,13 @@ impl<V: Data> Table<V> {
         spaces.map(|(placement, locator)| locator.embed(placement.index.shape(), value))
     }
 
+    /// Where the variable in `slot` lies in the placement `at`.
+    #[inline(always)]
+    pub fn spot(&self, at: usize, slot: u32) -> Spot {
+        let bands = self.locators[at].bands(self.value(slot));
+        Spot { point: self.placements[at].index.points().get(slot), bands }
+    }
+
     /// Where an LP that writes `value` is taken to be: at its place in the first space.
     pub fn place_of(&self, value: &V) -> Option<Coordinates> {
         let point = self.embed(value).next()?.ok()?;
@@ -123,7 +135,7 @@ impl<V: Data> Table<V> {
 
     /// The routing space of the placement `at`, if it is one.
     #[inline]
-    pub(crate) fn routing(&self, at: usize) -> Option<&Routing<V>> {
+    pub fn routing(&self, at: usize) -> Option<&Routing<V>> {
         if let Some(Locator::Regions(routing)) = self.locators.get(at) { Some(routing) } else { None }
     }
 

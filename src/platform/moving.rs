@@ -43,8 +43,20 @@ impl<T: Data, C: Data + Curve<3>> Platform<T, C> {
     }
 
     /// Gives it a sensor for all that is within `range` in a straight line, and overlaps `region` on the other dimensions.
-    pub fn sensing(self, range: f64, region: Region) -> Self {
-        Self { sensor: Some(Sensor::new(range, region)), ..self }
+    pub fn sensing(mut self, range: f64, region: Region) -> Self {
+        self.set_sensor(range, region);
+        self
+    }
+
+    /// Gives it such a sensor while it runs, or its sensor another range and region. Call it before [`act`](Self::act).
+    ///
+    /// It keeps its targets, and is exact under the new settings from one lookahead after this event.
+    pub fn set_sensor(&mut self, range: f64, region: Region) {
+        let sensor = self.sensor.get_or_insert_with(|| Sensor::new(range, region.clone()));
+        (sensor.range, sensor.region) = (range, region);
+        if self.variable.is_some() {
+            (self.renews_at, self.is_changed) = (0, true);
+        }
     }
 
     /// Renews its regions every so many ticks, by default 100. They grow by the maximum speed times this and the lookahead,

@@ -6,6 +6,7 @@ mod embedding;
 mod every_effect;
 mod failures;
 mod input;
+mod interest;
 mod moving;
 mod platforms;
 mod random_models;

@@ -184,3 +184,45 @@ fn a_platform_may_steer_at_the_last_moment_and_leave_and_come_back() {
     let right: Vec<usize> = (0..40).map(|tick| usize::from(!(21..=30).contains(&tick))).collect();
     simulation.lps::<Visitor>().unwrap().iter().for_each(|(_, visitor)| assert_eq!(visitor.1, right));
 }
+
+/// Stands still, changes its sensor now and then, and notes how many it has in range.
+#[derive(Clone, Serialize, Deserialize)]
+struct Tuner(Platform, [Region; 2], Vec<usize>);
+
+impl Lp for Tuner {
+    type Percept = Scan;
+
+    fn sense(&self, world: &View) -> Sensed<Scan> {
+        self.0.scan(world)
+    }
+
+    fn act(&mut self, scan: Scan, effects: &mut Effects) {
+        let ([red, blue], tick) = (self.1.clone(), effects.tick());
+        self.2.push(scan.in_range().count());
+        match tick {
+            2 => self.0.set_sensor(45e3, red),
+            4 => self.0.set_sensor(45e3, blue),
+            6 => self.0 = self.0.clone().sensing(25e3, Region::default()),
+            _ => {}
+        }
+        self.0.act(scan, effects, Some(tick + 1));
+    }
+}
+
+#[test]
+fn a_sensor_changes_its_range_and_its_filter_while_it_runs() {
+    let mut model = Model::new(&Config::parse("run.ticks = 9\nbalance.policy = 'chaos'").unwrap());
+    let theater = Dimension::theater("all", [-90.0, 90.0], [0.0, 360.0]);
+    let space = RoutingSpace::new([theater, Dimension::enumeration("side", ["red", "blue"])]).unwrap();
+    let sides = ["red", "blue"].map(|side| space.region().one_of("side", [side]).build().unwrap());
+    let tracks = model.track_space(&space);
+    // They stand 11 km apart, and one in three is blue.
+    for key in 0..6 {
+        let course = Course::great_circle(LatLon::new(0.0, 0.1 * key as f64), 0.0, 0.0, 0.0);
+        let platform = Platform::new(tracks, course, 0.0, ()).publishing(sides[usize::from(key % 3 == 0)].clone());
+        model.platform(platform.sensing(15e3, sides[0].clone()), |platform| Tuner(platform, sides.clone(), Vec::new()));
+    }
+    let mut simulation = model.start().unwrap();
+    simulation.run().unwrap();
+    assert_eq!(simulation.lps::<Tuner>().unwrap()[0].1.2, [1, 1, 1, 3, 3, 1, 1, 2, 2]);
+}

@@ -20,6 +20,17 @@ struct Thing {
     shape: Shape,
 }
 
+/// An attribute of a thing, which changes more rarely.
+#[derive(Clone, Serialize, Deserialize)]
+struct Glimpse {
+    place: [f64; 2],
+    is_held: bool,
+}
+
+/// An attribute of that.
+#[derive(Clone, Serialize, Deserialize)]
+struct IsHeld(bool);
+
 /// Has no space, and a map whose order must not matter.
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Counter {
@@ -82,6 +93,8 @@ struct Rules {
     solid: Space<Thing, [f64; 3]>,
     globe: Space<Thing, LatLon>,
     routed: Space<Thing, Region>,
+    /// The space of glimpses, if things have attributes.
+    glimpses: Option<Space<Glimpse>>,
     has_theaters: bool,
     side: f64,
     lookahead: u64,
@@ -193,6 +206,18 @@ impl<const KIND: u8> Lp for Agent<KIND> {
                 hash = digest(hash, world.within(flat, [(hash % 64) as f64, y], 1.0)?, &mut things);
             }
         }
+        if let Some(glimpses) = self.rules.glimpses {
+            for notice in world.notices(glimpses) {
+                hash = mix(hash, format!("{notice:?}").bytes().map(u64::from).fold(0, mix));
+            }
+            if random.chance(0.3) {
+                let near = world.within(glimpses, [x, y], 9.0)?;
+                hash = near.iter().fold(hash, |hash, near| mix(hash, near.id.key() ^ u64::from(near.value.is_held)));
+            }
+            for thing in self.things.iter().filter(|_| random.chance(0.3)) {
+                hash = mix(hash, world.get(Var::<IsHeld>::new(thing.key()))?.map_or(2, |is_held| is_held.0.into()));
+            }
+        }
         let regions = (0..random.below(3)).map(|_| self.any_region(world, &mut random)).collect::<Sensed<Vec<_>>>()?;
         for region in regions.iter().filter(|_| random.chance(odds[20])) {
             hash = world
@@ -279,6 +304,9 @@ impl<const KIND: u8> Lp for Agent<KIND> {
                 _ => {}
             }
         }
+        if let Some(glimpses) = self.rules.glimpses.filter(|_| random.chance(0.1)) {
+            effects.follow(glimpses, [Area::within([x, y], 12.0)]);
+        }
         match random.below(20) {
             _ if effects.me().key() == HOST => effects.wake_after(self.rules.longest_sleep),
             0 => {}
@@ -305,7 +333,17 @@ fn build_but_the_host(model: &mut Model) -> Result<Agent<0>> {
         dimensions.push(Dimension::theater("south", [-90.0, -20.0], [-180.0, 180.0]).resolutions([2e6, 3e5]));
         dimensions.push(Dimension::theater("date_line", [-40.0, 60.0], [100.0, -60.0]));
     }
+    let glimpses = model.random(2).chance(0.4).then(|| {
+        let rough = |along: f64| (along / 8.0).floor() * 8.0;
+        model.attribute(move |thing: &Thing| Glimpse {
+            place: [rough(thing.place[0]), rough(thing.place[1])],
+            is_held: thing.holder.is_some(),
+        });
+        model.attribute(|glimpse: &Glimpse| IsHeld(glimpse.is_held));
+        model.space(flat, |glimpse: &Glimpse| glimpse.place)
+    });
     let rules = Rules {
+        glimpses,
         flat: model.space(flat, |thing: &Thing| (!thing.hidden).then_some([thing.place[0], thing.place[1]])),
         solid: model.space(solid, |thing: &Thing| thing.place),
         globe: model.space(Geometry::globe(cell * 3e5), |thing: &Thing| on_globe(thing.place)),

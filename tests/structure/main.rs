@@ -13,7 +13,7 @@ const LAYERS: [(&str, &str); 4] = [
     ),
     (
         "lp/src",
-        "id typed helpers random error slots encoding data news touch effect rules space routed schema subscription message placement \
+        "id typed helpers random error slots encoding data news touch effect rules attribute space routed schema subscription message placement \
          scratch table search rewriting any_table store event neighbours view effects behaviour hosted",
     ),
     ("clp/src", "vocabulary stored balance machine reference setup conductor drivers"),

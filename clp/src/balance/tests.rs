@@ -338,17 +338,18 @@ fn each_refusal_says_why_and_whether_it_is_tried_again() {
 #[test]
 fn the_real_hosts_readings_cross_low_thresholds_only() {
     let mut host = Host::default();
-    assert_eq!(host.read().cpu, None);
-    let start = std::time::Instant::now();
-    while start.elapsed() < 2 * sysinfo::MINIMUM_CPU_UPDATE_INTERVAL {
-        std::hint::spin_loop();
-    }
+    let (is_done, first) = (std::sync::atomic::AtomicBool::new(false), host.read(false));
+    let busy = std::thread::scope(|scope| {
+        scope.spawn(|| while !is_done.load(std::sync::atomic::Ordering::Relaxed) {});
+        (host.read(true), is_done.store(true, std::sync::atomic::Ordering::Relaxed)).0
+    });
+    assert!(first.cpu.is_none() && busy.cpu.is_some());
     for (cpu, memory, size, key) in
         [(1.0, 1.0, 2, ""), (1e-6, 1.0, 1, "host.cpu_above"), (1.0, 1e-6, 1, "host.memory_above")]
     {
         let mut world =
             World::new(2, |config| (config.host.cpu_above, config.host.memory_above) = (Some(cpu), Some(memory)));
-        world.seen.hosts = vec![host.read()];
+        world.seen.hosts = vec![busy];
         assert_eq!(world.run(40), size);
         world.said(size == 2, "run.threads", key);
     }

@@ -84,7 +84,7 @@ impl Conductor {
         });
         let readings: Vec<_> = readings.collect();
         let reads_host = config.host.cpu_above.or(config.host.memory_above).is_some();
-        let host = if reads_host { self.host.read() } else { Default::default() };
+        let host = if reads_host { self.host.read(config.host.cpu_above.is_some()) } else { Default::default() };
         let (mut total, seen) = (Tally::default(), &mut self.seen);
         seen.hosts.clear();
         let own = (self.done, readings, host, std::mem::take(&mut self.new_warnings));

@@ -2,7 +2,9 @@
 
 use crate::balance::HostReading;
 use std::time::Instant;
-use sysinfo::{MINIMUM_CPU_UPDATE_INTERVAL, MemoryRefreshKind, System};
+use sysinfo::{
+    MINIMUM_CPU_UPDATE_INTERVAL, MemoryRefreshKind, Pid, Process, ProcessRefreshKind, ProcessesToUpdate, System,
+};
 
 /// Reads the host, no more often than the readings can change.
 #[derive(Default)]
@@ -12,23 +14,34 @@ pub struct Host {
 }
 
 impl Host {
-    /// The latest reading.
-    pub fn read(&mut self) -> HostReading {
-        if self.last.as_ref().is_some_and(|(_, when)| when.elapsed() < MINIMUM_CPU_UPDATE_INTERVAL) {
-            return self.reading;
-        }
-        let is_first = self.last.is_none();
-        if is_first {
+    /// The latest reading. The share of the cores' time takes two looks, so the first that `needs_cpu` waits between them.
+    pub fn read(&mut self, needs_cpu: bool) -> HostReading {
+        if self.last.is_none() {
             self.last = System::new().ok().map(|system| (system, Instant::now()));
+            self.refresh(false);
         }
-        let Some((system, when)) = &mut self.last else { return self.reading };
+        let Some((_, when)) = &self.last else { return self.reading };
+        let wait = MINIMUM_CPU_UPDATE_INTERVAL.saturating_sub(when.elapsed());
+        if wait.is_zero() || (needs_cpu && self.reading.cpu.is_none()) {
+            std::thread::sleep(wait);
+            self.refresh(true);
+        }
+        self.reading
+    }
+
+    fn refresh(&mut self, knows_cpu: bool) {
+        let Some((system, when)) = &mut self.last else { return };
         system.refresh_cpu_usage();
         system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
         *when = Instant::now();
+        // Slurm and systemd nest their control groups, so the root group's limit says nothing.
+        let me = Pid::from_u32(std::process::id());
+        let just_me = ProcessRefreshKind::nothing().without_tasks();
+        system.refresh_processes_specifics(ProcessesToUpdate::Some(&[me]), false, just_me);
+        let limits = system.process(me).and_then(Process::cgroup_limits);
         let share = |used: u64, total: u64| (total > 0).then(|| used as f64 / total as f64);
-        let group = system.cgroup_limits().and_then(|limits| share(limits.rss, limits.total_memory));
+        let group = limits.and_then(|limits| share(limits.rss, limits.total_memory));
         let memory = share(system.used_memory(), system.total_memory()).map(|host| host.max(group.unwrap_or(0.0)));
-        self.reading = HostReading { cpu: (!is_first).then(|| f64::from(system.global_cpu_usage()) / 100.0), memory };
-        self.reading
+        self.reading = HostReading { cpu: knows_cpu.then(|| f64::from(system.global_cpu_usage()) / 100.0), memory };
     }
 }

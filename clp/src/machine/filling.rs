@@ -21,7 +21,28 @@ impl Clp {
 
     pub(crate) fn add_variable<V: Data>(&mut self, kind: u16, key: u64, value: V) -> Result<(), String> {
         let column: Option<&mut Column<V>> = (&mut *self.columns[usize::from(kind)] as &mut dyn Any).downcast_mut();
-        column.expect("a type's number is that of its column").add(key, value, &mut self.store)
+        column.expect("a type's number is that of its column").add(key, value, &mut self.store)?;
+        self.add_attributes(kind, key)
+    }
+
+    /// Adds the attributes of a variable that has just been added.
+    pub(super) fn add_attributes(&mut self, kind: u16, key: u64) -> Result<(), String> {
+        let count = if self.schema().variables[usize::from(kind)].has_attributes { self.columns.len() } else { 0 };
+        for other in usize::from(kind)..count {
+            if self.schema().variables[other].source == Some(kind) {
+                self.columns[other].add_attribute(key, &mut self.store)?;
+                self.add_attributes(other as u16, key)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the new type `kind` an attribute of `source`. An error has the key of a variable that it cannot be had of.
+    pub(crate) fn add_attribute_type(&mut self, kind: u16, source: u16) -> Result<(), (u64, String)> {
+        let (types, kind) = (&mut self.store.schema.variables, usize::from(kind));
+        (types[kind].source, types[usize::from(source)].has_attributes) = (Some(source), true);
+        let mut keys = self.columns[usize::from(source)].keys(&self.store).into_iter();
+        keys.try_for_each(|key| self.columns[kind].add_attribute(key, &mut self.store).map_err(|flaw| (key, flaw)))
     }
 
     pub(crate) fn add_lp<L: Lp>(&mut self, kind: u16, record: LpRecord, state: L) {

@@ -1,6 +1,6 @@
 //! A CLP's one way in: it takes an input, and leaves batches.
 
-use super::{state::Clp, tick::Who};
+use super::{state::Clp, tick::Who, variables::Want};
 use crate::vocabulary::{Announcement, Batch, ClpId, Command, Input, LPS, Packet, Role};
 use lp::{Error, ErrorKind, Result, error::panic_message, schema::SpaceInfo};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -65,7 +65,7 @@ impl Clp {
     fn obey(&mut self, command: Command) -> Result<()> {
         match command {
             Command::Apply(tick) => self.apply(tick, false)?,
-            Command::Prepare(end) => self.prepare(end),
+            Command::Prepare(end) => self.prepare(end)?,
             Command::Run(span) => self.run(&span, Who::All),
             Command::ApplyAndRun(span) => {
                 self.apply(span.first, false)?;
@@ -125,7 +125,9 @@ impl Clp {
                     self.hear(news);
                 }
             }
-            Packet::Join { space, reader, tiles } => self.set_reader(space, reader, true, &tiles),
+            Packet::Join { space, reader, bands, tiles } => {
+                self.set_reader(space, Want { reader, bands, reads: true }, &tiles)
+            }
             Packet::AttachedLps { keys, states } => self.take_attached(keys, states)?,
             Packet::Restored(transfer) => self.immigrate(*transfer).map(drop)?,
             Packet::Transfer(transfer) => self.arrivals.push((from, *transfer)),
@@ -133,18 +135,18 @@ impl Clp {
         Ok(())
     }
 
-    fn hear(&mut self, Announcement { origin, takes_up, role, space, mut tiles, .. }: Announcement) {
+    fn hear(&mut self, Announcement { origin, takes_up, role, space, bands, tiles, .. }: Announcement) {
         if role == Role::Wants {
-            return self.set_reader(space, origin, takes_up, &tiles);
-        }
-        tiles.retain(|&tile| takes_up && self.store.placement(space).coverage.wants(tile));
-        if !tiles.is_empty() {
-            self.router.send(origin, Packet::Join { space, reader: self.id(), tiles });
+            self.set_reader(space, Want { reader: origin, bands, reads: takes_up }, &tiles);
+        } else if takes_up {
+            for (bands, tiles) in self.store.placement(space).coverage.wants(&tiles) {
+                self.router.send(origin, Packet::Join { space, reader: self.id(), bands, tiles });
+            }
         }
     }
 
-    fn set_reader(&mut self, space: u16, reader: ClpId, reads: bool, tiles: &[u64]) {
+    fn set_reader(&mut self, space: u16, want: Want, tiles: &[u64]) {
         let SpaceInfo { kind, at, .. } = self.store.schema.spaces[usize::from(space)];
-        self.columns[usize::from(kind)].set_reader(at, reader, reads, tiles, &mut self.store, &mut self.router);
+        self.columns[usize::from(kind)].set_reader(at, want, tiles, &mut self.store, &mut self.router);
     }
 }

@@ -26,8 +26,9 @@ impl Clp {
     fn emigrate(&mut self, change: &Change, departures: &Departures) -> ByClp<Transfer> {
         let (me, mut transfers) = (self.id(), ByClp::<Transfer>::default());
         let to = Destinations::new(&self.router, &change.tree, departures, &self.populations);
+        let mut gone = Vec::new();
         for (kind, column) in (0..).zip(&mut self.columns) {
-            for (clp, payload) in column.emigrate(&to, &mut self.store, &mut self.router) {
+            for (clp, payload) in column.emigrate(&to, &mut gone, &mut self.store, &mut self.router) {
                 transfers.to(clp).variables.push((kind, payload));
             }
         }

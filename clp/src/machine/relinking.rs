@@ -2,7 +2,8 @@
 
 use super::state::Clp;
 use crate::vocabulary::{Announcement, Change, Packet, Role};
-use lp::space::EVERYWHERE;
+use ddm::routing::Bands;
+use lp::space::{EVERYWHERE, Wants};
 
 impl Clp {
     /// Whether it has no proxies, tiles or routes to keep.
@@ -19,10 +20,13 @@ impl Clp {
             self.subscribers.review_all_again();
             self.columns.iter_mut().for_each(|column| column.isolate(&mut self.store));
         } else if !change.before.has_same_way_up(self.id(), &change.tree) {
-            for (role, space, mut tiles) in self.roles() {
-                tiles.retain(|&tile| tile != EVERYWHERE);
-                let news = Announcement { origin: self.id(), takes_up: false, is_quiet: true, role, space, tiles };
-                self.router.send(self.id(), Packet::Announce(news));
+            for (role, space, groups) in self.roles() {
+                for (bands, mut tiles) in groups {
+                    tiles.retain(|&tile| tile != EVERYWHERE);
+                    let origin = self.id();
+                    let news = Announcement { origin, takes_up: false, is_quiet: true, role, space, bands, tiles };
+                    self.router.send(origin, Packet::Announce(news));
+                }
             }
         }
         self.router.reshard(&change.tree);
@@ -43,8 +47,13 @@ impl Clp {
             self.roles().into_iter().for_each(|(role, space, tiles)| self.router.announce(role, true, space, tiles));
         } else if tree.ids().any(|clp| !before.contains(clp)) {
             // No CLP on the way remembers an interest in the whole space, so a new one must be told.
-            for space in self.spaces().filter(|&space| self.store.placement(space).coverage.wants(EVERYWHERE)) {
-                self.router.announce(Role::Wants, true, space, vec![EVERYWHERE]);
+            for space in self.spaces() {
+                self.router.announce(
+                    Role::Wants,
+                    true,
+                    space,
+                    self.store.placement(space).coverage.wants(&[EVERYWHERE]),
+                );
             }
         }
     }
@@ -54,10 +63,10 @@ impl Clp {
     }
 
     /// The tiles that it has announced.
-    fn roles(&self) -> Vec<(Role, u16, Vec<u64>)> {
+    fn roles(&self) -> Vec<(Role, u16, Wants)> {
         let of_space = |space: u16| {
             let info = self.store.space(space);
-            let held = self.columns[usize::from(info.kind)].tiles(info.at);
+            let held = vec![(Bands::ALL, self.columns[usize::from(info.kind)].tiles(info.at))];
             [(Role::Holds, space, held), (Role::Wants, space, self.store.placement(space).coverage.wanted())]
         };
         self.spaces().flat_map(of_space).collect()

@@ -4,6 +4,8 @@ use super::directory::Directory;
 use crate::vocabulary::{
     Announcement, Batch, ByClp, ClpId, Domain, Lookup, Packet, Role, RoutedPacket, Tally, Topology, Worker,
 };
+use ddm::routing::Bands;
+use lp::space::Wants;
 use smallvec::SmallVec;
 use std::{collections::VecDeque, sync::Arc};
 
@@ -113,11 +115,19 @@ impl Router {
         }
     }
 
-    /// Starts an announcement on its way through the tree.
-    pub fn announce(&mut self, role: Role, takes_up: bool, space: u16, tiles: Vec<u64>) {
-        if !tiles.is_empty() {
-            let news = Announcement { origin: self.me, takes_up, is_quiet: false, role, space, tiles };
+    /// Starts announcements on their way through the tree.
+    pub fn announce(&mut self, role: Role, takes_up: bool, space: u16, groups: Wants) {
+        for (bands, tiles) in groups.into_iter().filter(|(_, tiles)| !tiles.is_empty()) {
+            let news = Announcement { origin: self.me, takes_up, is_quiet: false, role, space, bands, tiles };
             self.own.push_back(Packet::Announce(news));
+        }
+    }
+
+    /// The same for tiles in which it starts or stops holding variables.
+    #[inline]
+    pub fn announce_held(&mut self, takes_up: bool, space: u16, tiles: Vec<u64>) {
+        if !tiles.is_empty() {
+            self.announce(Role::Holds, takes_up, space, vec![(Bands::ALL, tiles)]);
         }
     }
 

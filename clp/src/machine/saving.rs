@@ -35,8 +35,10 @@ impl Clp {
             Row::Variable { key, .. } | Row::Effect { key, .. } | Row::Lp { key, .. } if !is_key(key) => {
                 Err(format!("{key} is no key"))
             }
-            Row::Variable { kind, .. } | Row::Effect { kind, .. } => {
-                self.columns.get_mut(usize::from(kind)).ok_or(FOREIGN)?.restore(row, &mut self.store)
+            Row::Variable { kind, key, .. } | Row::Effect { kind, key, .. } => {
+                let is_variable = matches!(row, Row::Variable { .. });
+                self.columns.get_mut(usize::from(kind)).ok_or(FOREIGN)?.restore(row, &mut self.store)?;
+                if is_variable { self.add_attributes(kind, key) } else { Ok(()) }
             }
             Row::Lp { kind, key, timer, place, state } => {
                 let population = self.populations.get_mut(usize::from(kind)).filter(|all| !all.is_attached);

@@ -156,9 +156,10 @@ impl Clp {
     pub(super) fn next_open_effect(&self) -> Tick {
         let spaces = &self.store.schema.spaces;
         let multicast = spaces.iter().any(|space| space.levels.is_some()).then(|| self.queue.next_before_events());
-        spaces
-            .iter()
-            .map(|space| self.columns[usize::from(space.kind)].next_due())
+        // An attribute may lie in a space, or be born and have to reach the directory.
+        let sources = self.store.schema.variables.iter().filter_map(|info| info.source);
+        (spaces.iter().map(|space| space.kind).chain(sources))
+            .map(|kind| self.columns[usize::from(kind)].next_due())
             .chain(multicast)
             .fold(NEVER, Tick::min)
     }

@@ -5,6 +5,7 @@ use super::{
     population::Population,
     state::{Clp, Stage},
     tracing::{Output, Surroundings},
+    variables::Versions,
 };
 use crate::vocabulary::{LPS, Packet, Sampling};
 use lp::{
@@ -25,10 +26,12 @@ pub(super) enum Who {
 impl Clp {
     /// Makes the state that of `tick`. Inside a window, the other CLPs already know what they need to.
     pub(super) fn apply(&mut self, tick: Tick, is_inside_window: bool) -> Result<()> {
-        for column in &mut self.columns {
+        for kind in 0..self.columns.len() {
             if !is_inside_window {
-                column.close_journal(&mut self.store, &mut self.router);
+                self.columns[kind].close_journal(&mut self.store, &mut self.router);
             }
+            self.follow_source(kind, Versions::Applied(tick))?;
+            let column = &mut self.columns[kind];
             column.apply(tick, false, &mut self.store, &mut self.router)?;
             column.publish(is_inside_window, &mut self.store, &mut self.router);
         }
@@ -40,6 +43,14 @@ impl Clp {
             self.send_messages();
         }
         Ok(())
+    }
+
+    /// If the variables of this type are attributes, queues what follows from those versions of their source.
+    #[inline]
+    pub(super) fn follow_source(&mut self, kind: usize, which: Versions) -> Result<()> {
+        let Some(source) = self.store.schema.variables[kind].source else { return Ok(()) };
+        let (earlier, rest) = self.columns.split_at_mut(kind);
+        rest[0].follow(&*earlier[usize::from(source)], which, &self.store, &mut self.router)
     }
 
     fn apply_to_lps(&mut self, tick: Tick) -> Result<()> {

@@ -3,6 +3,7 @@
 use super::{
     state::{Clp, Stage, Waste},
     tick::Who,
+    variables::Versions,
 };
 use crate::vocabulary::{Packet, Role, Sampling, Span};
 use lp::{Result, Tick, id::NEVER};
@@ -16,15 +17,17 @@ const PRICE_OF_A_PROXY: u64 = 4;
 
 impl Clp {
     /// Before a window in which effects fall due: tells the other CLPs those that concern them.
-    pub(super) fn prepare(&mut self, end: Tick) {
-        for column in &mut self.columns {
-            column.forget_absent(&mut self.store);
-            column.open_journal(end, &mut self.store, &mut self.router);
+    pub(super) fn prepare(&mut self, end: Tick) -> Result<()> {
+        for kind in 0..self.columns.len() {
+            self.follow_source(kind, Versions::Foreseen)?;
+            self.columns[kind].forget_absent(&mut self.store);
+            self.columns[kind].open_journal(end, &mut self.store, &mut self.router);
         }
         let multicasts = self.queue.take_multicasts(end);
         if !multicasts.is_empty() {
             self.router.broadcast(|| Packet::Multicasts { are_due: false, messages: multicasts.clone() });
         }
+        Ok(())
     }
 
     /// Runs the events of `span`, or with `Who::Attached` only lets the hosts read at its first tick.

@@ -49,8 +49,9 @@ impl Reference {
     }
 
     fn digest(&self) -> u64 {
-        let variables =
-            self.variables.iter().flat_map(|all| all.values.iter().map(|(&key, value)| all.of_type.hash(key, value)));
+        let stored =
+            self.variables.iter().filter(|all| self.store.schema.variables[usize::from(all.kind)].source.is_none());
+        let variables = stored.flat_map(|all| all.values.iter().map(|(&key, value)| all.of_type.hash(key, value)));
         variables.chain(self.lps.iter().map(|(lp, (_, state))| state.hash(lp.key()))).fold(0, u64::wrapping_add)
     }
 
@@ -92,8 +93,12 @@ impl Reference {
 
     /// Makes the state that of `tick`, and returns the messages of that tick.
     fn apply(&mut self, tick: Tick) -> Result<BTreeMap<LpId, Vec<Message>>> {
-        for variables in &mut self.variables {
-            self.messages.extend(variables.apply(tick, &mut self.store)?);
+        for kind in 0..self.variables.len() {
+            let (earlier, rest) = self.variables.split_at_mut(kind);
+            if let Some(source) = self.store.schema.variables[kind].source {
+                rest[0].derive(&earlier[usize::from(source)], tick, &self.store)?;
+            }
+            self.messages.extend(rest[0].apply(tick, &mut self.store)?);
         }
         let mut due: Vec<Message> = self.messages.extract_if(.., |message| message.due == tick).collect();
         due.sort_by_key(|message| !matches!(message.body, Body::Birth(_)));

@@ -24,6 +24,8 @@ pub(super) trait VariableType: Send {
     fn take_effects(&self, store: &mut Store) -> Vec<Effect<Value>>;
     fn update(&self, store: &Store, update: &Packed, value: &mut Value) -> Verdict;
     fn claim(&self, store: &Store, claim: &Packed, value: &mut Value) -> Verdict;
+    /// The attribute of `whole`, if these are attributes.
+    fn part_of(&self, store: &Store, whole: &Value) -> Option<Result<Value, String>>;
     /// Makes `values` what events see. An error has the key of one whose position is impossible.
     fn show(&self, store: &mut Store, values: &mut dyn Iterator<Item = (&u64, &Value)>) -> Result<(), (u64, String)>;
     /// The hash of what is news in `value`, if it lies inside `subscription`.
@@ -71,6 +73,10 @@ impl<V: Data> VariableType for Typed<V> {
 
     fn claim(&self, store: &Store, claim: &Packed, value: &mut Value) -> Verdict {
         value.downcast_mut().map_or(Ok(false), |value| table::<V>(store).rules.claim(claim, value))
+    }
+
+    fn part_of(&self, store: &Store, whole: &Value) -> Option<Result<Value, String>> {
+        Some(table::<V>(store).source.as_ref()?.part_of(&**whole).map(|part| Box::new(part) as Value))
     }
 
     fn show(&self, store: &mut Store, values: &mut dyn Iterator<Item = (&u64, &Value)>) -> Result<(), (u64, String)> {

@@ -19,6 +19,14 @@ pub(super) struct Variables {
 }
 
 impl Variables {
+    /// Makes these the attributes of all of `source`.
+    pub fn derive(&mut self, source: &Self, tick: Tick, store: &Store) -> Result<()> {
+        let parts = source.values.iter().filter_map(|(&key, whole)| Some((key, self.of_type.part_of(store, whole)?)));
+        let blame = |flaw| lp::fail(NO_WRITER, tick.saturating_sub(store.schema.lookahead), flaw);
+        self.values = parts.map(|(key, part)| Ok((key, part.map_err(blame)?))).collect::<Result<_>>()?;
+        Ok(())
+    }
+
     /// Applies what is due, shows the result to events, and returns the outcomes of claims.
     pub fn apply(&mut self, tick: Tick, store: &mut Store) -> Result<Vec<Message>> {
         let (seed, lookahead) = (store.schema.seed, store.schema.lookahead);

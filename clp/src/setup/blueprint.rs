@@ -8,6 +8,7 @@ use crate::{
 };
 use lp::{
     Claim, Data, Error, Lp, LpId, Result, Tick, Update,
+    attribute::Source,
     encoding::{content_hash, format_1_hash},
     event::{NO_PLACE, Place},
     id::{BORN, type_name},
@@ -134,6 +135,19 @@ impl Blueprint {
         Ok(kind)
     }
 
+    /// Makes the new type of variable `A` an attribute of `V`.
+    pub fn add_attribute<V: Data, A: Data>(&mut self, part: impl Fn(&V) -> A + Send + Sync + 'static) -> Result<()> {
+        let (source, [whole, name]) = (self.register_variable::<V>()?, [type_name::<V>(), type_name::<A>()]);
+        if number_of::<A>(&self.clp.schema().variables).is_some() {
+            let flaw = "is a type of variable already: give each attribute a type of its own, and declare it first";
+            return Err(Error::input(format_args!("the attribute {name} of {whole} {flaw}")));
+        }
+        let kind = self.register_variable::<A>()?;
+        self.table::<A>()?.source = Some(Source::new(source, part));
+        self.identity.push(format!("attribute {name} of {whole}"));
+        self.clp.add_attribute_type(kind, source).map_err(|(key, flaw)| bad_variable::<V>(key, &flaw))
+    }
+
     /// Makes `L` a type of LP, and returns its number.
     pub fn register_lp<L: Lp>(&mut self) -> Result<u16> {
         let (kind, is_new) = self.number::<L>("LP", |schema| &mut schema.lps)?;
@@ -199,6 +213,9 @@ impl Blueprint {
     pub fn add_variable<V: Data>(&mut self, key: u64, value: V) -> Result<()> {
         check_key(key).map_err(|flaw| bad_variable::<V>(key, flaw))?;
         let table = self.table::<V>()?;
+        if table.source.is_some() {
+            return Err(bad_variable::<V>(key, "it is an attribute: add the variable that it is a part of"));
+        }
         table.embed(&value).try_for_each(|point| point.map(drop)).map_err(|flaw| bad_variable::<V>(key, &flaw))?;
         let (point, shape) =
             (table.place_of(&value), table.placements.first().map(|placement| *placement.index.shape()));

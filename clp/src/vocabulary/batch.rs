@@ -1,6 +1,7 @@
 //! What CLPs say to each other.
 
 use super::{payload::Payload, topology::ClpId, transfer::Transfer};
+use ddm::routing::Bands;
 use lp::{encoding::Packed, message::Message};
 use serde::{Deserialize, Serialize};
 
@@ -77,8 +78,8 @@ pub enum Packet {
     Register { domain: Domain, owner: Option<ClpId>, keys: Vec<u64> },
     /// For every CLP that has the opposite role in these tiles.
     Announce(Announcement),
-    /// `reader` wants all that the receiver has, now and later, in these tiles.
-    Join { space: u16, reader: ClpId, tiles: Vec<u64> },
+    /// `reader` wants all that the receiver has, now and later, in these bands of these tiles.
+    Join { space: u16, reader: ClpId, bands: Bands, tiles: Vec<u64> },
     /// Things that now belong to the receiver.
     Transfer(Box<Transfer>),
     /// The messages and subscriptions that a checkpoint has kept for LPs that attach here.
@@ -92,7 +93,7 @@ pub enum Packet {
 pub enum Role {
     /// It owns variables there.
     Holds,
-    /// It wants proxies of all variables there.
+    /// It wants proxies of all variables there that lie in some bands.
     Wants,
 }
 
@@ -106,5 +107,6 @@ pub struct Announcement {
     pub is_quiet: bool,
     pub role: Role,
     pub space: u16,
+    pub bands: Bands,
     pub tiles: Vec<u64>,
 }

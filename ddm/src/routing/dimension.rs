@@ -65,7 +65,7 @@ impl Dimension {
         Self { altitude_resolutions: resolutions.into_iter().collect(), ..self }
     }
 
-    /// Whether the space may be divided among workers along this dimension. By default it may.
+    /// Whether this dimension guides placement and limits what is sent between CLPs. By default it does.
     pub fn distribute(self, distribute: bool) -> Self {
         Self { distribute: Some(distribute), ..self }
     }

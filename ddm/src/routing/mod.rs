@@ -13,6 +13,7 @@
 //! # Ok::<(), clptree_ddm::Error>(())
 //! ```
 
+mod bands;
 mod builder;
 mod dimension;
 mod higrid;
@@ -23,6 +24,8 @@ mod space;
 mod tests;
 mod theater;
 
+#[doc(hidden)]
+pub use bands::Bands;
 pub use builder::RegionBuilder;
 pub use dimension::Dimension;
 pub use higrid::HiGrid;

@@ -1,10 +1,15 @@
 //! Which tiles of a space a CLP sees whole. A tile is a cube of cells, `2^shift` on a side.
+//!
+//! In a routing space it may see only what lies in some [`Bands`] there. Each pair of a tile and bands is a *want*, which is
+//! taken up and given up by itself.
 
 use super::{
     area::Cells,
-    geometry::{Coordinates, Shape, per_axis},
+    geometry::{Coordinates, NOWHERE, Shape, per_axis},
 };
-use foldhash::{HashMap, HashSet};
+use ddm::routing::Bands;
+use foldhash::HashMap;
+use smallvec::SmallVec;
 use std::sync::{
     Mutex, PoisonError,
     atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
@@ -15,6 +20,18 @@ pub const EVERYWHERE: u64 = u64::MAX;
 
 /// A query that needs more tiles than this asks for the whole space.
 const MOST_TILES: u128 = 512;
+
+/// A tile with so many wants gets one that includes them all, and with twice as many one for everything.
+const FEW_WANTS: usize = 4;
+
+/// Wants, in groups with the same bands.
+pub type Wants = Vec<(Bands, Vec<u64>)>;
+
+fn grouped(wants: impl Iterator<Item = (u64, Bands)>) -> Wants {
+    let mut groups = std::collections::BTreeMap::<Bands, Vec<u64>>::new();
+    wants.for_each(|(tile, bands)| groups.entry(bands).or_default().push(tile));
+    groups.into_iter().collect()
+}
 
 const REMEMBERED: usize = 4096;
 const REFUSED: usize = 16;
@@ -33,13 +50,28 @@ fn number(tile: [i64; 3]) -> u64 {
     sum & u64::MAX >> 1
 }
 
+/// What decides who is sent a variable for its place in a space.
+#[derive(Clone, Copy)]
+pub struct Spot {
+    /// Its embedded position.
+    pub point: Coordinates,
+    /// In a routing space, those of its regions.
+    pub bands: Bands,
+}
+
+impl Spot {
+    /// That of a variable that is not in the space.
+    pub const NOWHERE: Self = Self { point: NOWHERE, bands: Bands::ALL };
+}
+
 /// The tiles of which every variable is at hand, and those that queries have missed.
 pub struct Coverage {
     shift: u32,
-    /// For each, whether it was used since the last sweep.
-    held: HashMap<u64, AtomicBool>,
-    asked: Vec<u64>,
-    missed: Mutex<HashSet<u64>>,
+    /// The wants of each, and whether they were used since the last sweep.
+    held: HashMap<u64, SmallVec<[(Bands, AtomicBool); 1]>>,
+    /// In order of tile.
+    asked: Vec<(u64, Bands)>,
+    missed: Mutex<HashMap<u64, Bands>>,
     /// Boxes of tiles that were found to be held, which spares most queries the map.
     remembered: Box<[AtomicU64; REMEMBERED]>,
     /// The last few whose misses were noted. On a new tree every query misses, and neighbours miss alike.
@@ -60,40 +92,60 @@ impl Coverage {
         let shrink = |cell: [i64; 3]| per_axis(|axis| cell[axis] >> self.shift);
         let tiles = Cells { low: shrink(cells.low), high: shrink(cells.high), wraps: cells.wraps };
         let name = if cells.wraps { name_over_the_edge(&tiles, cells) } else { exact_name(&tiles) };
-        let Some(name) = name else { return self.look_up(shape, *cells) };
+        let Some(name) = name else { return self.look_up(shape, *cells, &Bands::ALL) };
         let at = (name.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 52) as usize;
         if self.remembered[at].load(Relaxed) == name {
             return true;
         }
-        let covered = self.refused[at % REFUSED].load(Relaxed) != name && self.look_up(shape, *cells);
+        let covered = self.refused[at % REFUSED].load(Relaxed) != name && self.look_up(shape, *cells, &Bands::ALL);
         if covered { &self.remembered[at] } else { &self.refused[at % REFUSED] }.store(name, Relaxed);
         covered
     }
 
+    /// The same for only what lies in `bands`.
+    pub fn covers_in(&self, shape: &Shape, cells: &Cells, bands: &Bands) -> bool {
+        if *bands == Bands::ALL { self.covers(shape, cells) } else { self.look_up(shape, *cells, bands) }
+    }
+
+    /// The mark of use of a want that has all of `bands` in `tile`.
+    fn holding(&self, tile: u64, bands: &Bands) -> Option<&AtomicBool> {
+        self.held.get(&tile)?.iter().find(|(held, _)| held.includes(bands)).map(|(_, used)| used)
+    }
+
     /// It takes a copy, so that the caller's `cells` can stay in registers.
     #[inline(never)]
-    fn look_up(&self, shape: &Shape, cells: Cells) -> bool {
-        let cells = &cells;
-        let is_held = |tile| self.held.get(&tile).inspect(|used| mark(used)).is_some();
+    fn look_up(&self, shape: &Shape, cells: Cells, bands: &Bands) -> bool {
+        let is_held = |tile| self.holding(tile, bands).inspect(|used| mark(used)).is_some();
         let mut whole = true;
-        let few = self.each_tile(shape, cells, 0, |tile| whole &= is_held(tile));
+        let few = self.each_tile(shape, &cells, 0, |tile| whole &= is_held(tile));
         if few && whole {
             return true;
         }
         // Small queries that only lean on it do not keep the whole space from lapsing.
-        let all_held = if few { self.held.contains_key(&EVERYWHERE) } else { is_held(EVERYWHERE) };
+        let all_held = if few { self.holding(EVERYWHERE, bands).is_some() } else { is_held(EVERYWHERE) };
         if all_held {
             return true;
         }
         let mut missed = self.missed.lock().unwrap_or_else(PoisonError::into_inner);
-        // The margin fetches what a moving LP is about to need.
-        let margin = if cells.wraps { 0 } else { (1 << self.shift) / 4 };
-        if !self
-            .each_tile(shape, cells, margin, |tile| missed.extend(Some(tile).filter(|t| !self.held.contains_key(t))))
-        {
-            missed.insert(EVERYWHERE);
-        }
+        self.each_needed(shape, &cells, |tile| {
+            if self.holding(tile, bands).is_none() {
+                missed.entry(tile).and_modify(|all| *all = all.union(bands)).or_insert(*bands);
+            }
+        });
         false
+    }
+
+    /// Visits the tiles that are asked for on account of `cells`. A margin fetches what a moving LP is about to need.
+    pub fn each_needed(&self, shape: &Shape, cells: &Cells, mut visit: impl FnMut(u64)) {
+        let margin = if cells.wraps { 0 } else { (1 << self.shift) / 4 };
+        if !self.each_tile(shape, cells, margin, &mut visit) {
+            visit(EVERYWHERE);
+        }
+    }
+
+    /// The tile of an embedded position.
+    pub fn tile(&self, shape: &Shape, point: Coordinates) -> u64 {
+        tile_of(shape, self.shift, point)
     }
 
     /// Visits the tiles of `cells`, unless they are too many.
@@ -120,14 +172,19 @@ impl Coverage {
 
     /// The tiles missed since the last call, and with `wants_all` the whole space besides, if any was. They count as
     /// wanted from now on, and as held after [`Self::arrive`].
-    pub fn ask(&mut self, wants_all: bool) -> Vec<u64> {
+    pub fn ask(&mut self, wants_all: bool) -> Wants {
         let missed = self.missed.get_mut().unwrap_or_else(PoisonError::into_inner);
-        missed.extend((wants_all && !missed.is_empty()).then_some(EVERYWHERE));
-        let mut tiles: Vec<u64> = missed.drain().collect();
+        missed.extend((wants_all && !missed.is_empty()).then_some((EVERYWHERE, Bands::ALL)));
+        let widened = |(tile, bands): (u64, Bands)| match self.held.get(&tile).map_or(&[][..], |wants| wants) {
+            wants if wants.len() < FEW_WANTS => (tile, bands),
+            wants if wants.len() < 2 * FEW_WANTS => (tile, wants.iter().fold(bands, |all, want| all.union(&want.0))),
+            _ => (tile, Bands::ALL),
+        };
+        let mut wants: Vec<_> = missed.drain().map(widened).collect();
         self.forget_misses();
-        tiles.sort_unstable();
-        self.asked.extend(&tiles);
-        tiles
+        wants.sort_unstable();
+        self.asked.extend(&wants);
+        grouped(wants.into_iter())
     }
 
     /// Forgets the misses of an attempt that was given up.
@@ -139,22 +196,30 @@ impl Coverage {
     /// Everything that was asked for has come.
     pub fn arrive(&mut self) {
         self.refused.fill_with(|| u64::MAX.into());
-        self.held.extend(self.asked.drain(..).map(|tile| (tile, true.into())));
+        self.asked.drain(..).for_each(|(tile, bands)| self.held.entry(tile).or_default().push((bands, true.into())));
     }
 
-    /// Whether `tile` is held or asked for.
-    pub fn wants(&self, tile: u64) -> bool {
-        self.held.contains_key(&tile) || self.asked.binary_search(&tile).is_ok()
+    /// The bands that are held or asked for in `tile`.
+    fn bands(&self, tile: u64) -> impl Iterator<Item = Bands> {
+        let asked = self.asked.binary_search_by_key(&tile, |want| want.0).ok().map(|at| self.asked[at].1);
+        self.held.get(&tile).into_iter().flatten().map(|want| want.0).chain(asked)
     }
 
-    /// Whether a variable at `point` must be at hand.
-    pub fn wants_at(&self, shape: &Shape, point: Coordinates) -> bool {
-        !point[0].is_nan() && (self.wants(tile_of(shape, self.shift, point)) || self.wants(EVERYWHERE))
+    /// What is held or asked for in `tiles`.
+    pub fn wants(&self, tiles: &[u64]) -> Wants {
+        grouped(tiles.iter().flat_map(|&tile| self.bands(tile).map(move |bands| (tile, bands))))
     }
 
-    /// The tiles that are held or asked for.
-    pub fn wanted(&self) -> Vec<u64> {
-        self.held.keys().chain(&self.asked).copied().collect()
+    /// Whether a variable at `spot` must be at hand.
+    pub fn wants_at(&self, shape: &Shape, Spot { point, bands }: Spot) -> bool {
+        !point[0].is_nan()
+            && self.bands(self.tile(shape, point)).chain(self.bands(EVERYWHERE)).any(|wanted| wanted.meets(&bands))
+    }
+
+    /// All that is held or asked for.
+    pub fn wanted(&self) -> Wants {
+        let held = self.held.iter().flat_map(|(&tile, wants)| wants.iter().map(move |want| (tile, want.0)));
+        grouped(held.chain(self.asked.iter().copied()))
     }
 
     /// Whether the whole space is held.
@@ -162,10 +227,16 @@ impl Coverage {
         self.held.contains_key(&EVERYWHERE)
     }
 
-    /// Gives up the tiles that went unused since the last sweep, and returns them.
-    pub fn sweep(&mut self) -> Vec<u64> {
+    /// Gives up the wants that went unused since the last sweep, and returns them.
+    pub fn sweep(&mut self) -> Wants {
         self.remembered.fill_with(|| u64::MAX.into());
-        self.held.extract_if(|_, used| !std::mem::take(used.get_mut())).map(|(tile, _)| tile).collect()
+        let mut unused = Vec::new();
+        self.held.retain(|&tile, wants| {
+            unused.extend(wants.iter().filter(|(_, used)| !used.load(Relaxed)).map(|want| (tile, want.0)));
+            wants.retain(|(_, used)| std::mem::take(used.get_mut()));
+            !wants.is_empty()
+        });
+        grouped(unused.into_iter())
     }
 }
 

@@ -11,7 +11,7 @@ mod pool;
 mod recent;
 
 pub use area::{AnyArea, Area, Cells, Probe};
-pub use coverage::{Coverage, EVERYWHERE, tile_of};
+pub use coverage::{Coverage, EVERYWHERE, Spot, Wants, tile_of};
 pub(crate) use geometry::per_axis;
 pub use geometry::{Coordinates, Geometry, NOWHERE, Point, Shape, Space, shape_of, space_handle, space_number};
 pub use index::CellIndex;

@@ -100,7 +100,7 @@ impl Metrics {
         let workers: BTreeSet<_> =
             tree.ids().map(|clp| tree.worker(clp)).filter(|worker| worker.rank == self.snapshot.rank).collect();
         (self.workers, self.published) = (workers.len().max(1) as f64, Instant::now());
-        let before = self.snapshot.take_in(conductor, self.host.read());
+        let before = self.snapshot.take_in(conductor, self.host.read(false));
         self.snapshot.record();
         self.snapshot.mark_dead(&before);
         #[cfg(feature = "prometheus")]

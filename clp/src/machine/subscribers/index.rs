@@ -42,7 +42,7 @@ impl SubscriberIndex {
         match self {
             Self::Boxes(index) => {
                 let file = if adds { RegionIndex::insert } else { RegionIndex::remove };
-                let boxes = subscription.probes(info).flat_map(|probe| info.shape.boxes(&probe));
+                let boxes = subscription.probes(info).flat_map(|(probe, _)| info.shape.boxes(&probe));
                 boxes.for_each(|(low, high)| file(index, at, low, high));
             }
             Self::Regions { grid, outlines, .. } => {

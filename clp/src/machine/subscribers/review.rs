@@ -172,8 +172,8 @@ impl Subscribers {
         for (number, space) in (0..).zip(&mut self.spaces) {
             let (info, coverage) = (store.space(number), &store.placement(number).coverage);
             space.are_all_affected |= coverage.holds_everything();
-            for probe in space.iter().flat_map(|(_, subscriber)| subscriber.subscription.probes(info)) {
-                coverage.covers(&info.shape, &info.shape.cells(&probe));
+            for (probe, bands) in space.iter().flat_map(|(_, subscriber)| subscriber.subscription.probes(info)) {
+                coverage.covers_in(&info.shape, &info.shape.cells(&probe), &bands);
             }
         }
     }

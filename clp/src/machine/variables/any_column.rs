@@ -1,8 +1,11 @@
 //! A column without its type. Dispatch is dynamic once a column, and static inside it.
 
 use super::{
+    attributes::{Versioned, Versions},
     column::{Column, Record, table_mut, table_of},
+    moving::Gone,
     tile_size,
+    tiling::Want,
 };
 use crate::{
     machine::{destinations::Destinations, router::Router, rows::Saving},
@@ -21,7 +24,7 @@ use lp::{
 use std::any::Any;
 
 /// A [`Column`] of any type. Its table is in the store, where events can see it.
-pub(crate) trait AnyColumn: Any + Send {
+pub(crate) trait AnyColumn: Any + Send + Versioned {
     fn empty(&self) -> Box<dyn AnyColumn>;
     fn next_due(&self) -> Tick;
     fn size(&self, store: &Store) -> Size;
@@ -29,6 +32,10 @@ pub(crate) trait AnyColumn: Any + Send {
     /// Applies the effects due at `tick`. With `undoable`, does so only if that is private to this CLP, and says
     /// whether it was.
     fn apply(&mut self, tick: Tick, undoable: bool, store: &mut Store, router: &mut Router) -> Result<bool>;
+    /// For a column of attributes: queues what follows from those versions of their `source`.
+    fn follow(&mut self, source: &dyn Versioned, which: Versions, store: &Store, router: &mut Router) -> Result<()>;
+    /// Likewise: adds the attribute of a variable that has just been added.
+    fn add_attribute(&mut self, key: u64, store: &mut Store) -> Result<(), String>;
     /// Before a window that ends at `end`: sends the effects due inside it to those who need them.
     fn open_journal(&mut self, end: Tick, store: &mut Store, router: &mut Router);
     fn close_journal(&mut self, store: &mut Store, router: &mut Router);
@@ -46,16 +53,8 @@ pub(crate) trait AnyColumn: Any + Send {
     /// All that was asked for has come.
     fn note_arrivals(&mut self, store: &mut Store);
     fn receive(&mut self, packet: Packet, now: Tick, store: &mut Store, router: &mut Router) -> Result<()>;
-    /// Starts or stops sending `reader` all in these tiles of the placement `at`.
-    fn set_reader(
-        &mut self,
-        at: usize,
-        reader: ClpId,
-        reads: bool,
-        tiles: &[u64],
-        store: &mut Store,
-        router: &mut Router,
-    );
+    /// Starts or stops sending what is wanted in these tiles of the placement `at`.
+    fn set_reader(&mut self, at: usize, want: Want, tiles: &[u64], store: &mut Store, router: &mut Router);
     fn sweep(&mut self, readers: &mut Vec<ClpId>, store: &mut Store, router: &mut Router);
 
     /// Forgets all proxies, here and elsewhere.
@@ -66,7 +65,14 @@ pub(crate) trait AnyColumn: Any + Send {
     /// The tiles of the placement `at` that it holds.
     fn tiles(&self, at: usize) -> Vec<u64>;
     fn tile_votes(&self, store: &Store) -> Vec<TileVote>;
-    fn emigrate(&mut self, to: &Destinations, store: &mut Store, router: &mut Router) -> Vec<(ClpId, Payload)>;
+    /// Sends away what is to leave. If there are attributes, `gone` has where the variables of each type have gone.
+    fn emigrate(
+        &mut self,
+        to: &Destinations,
+        gone: &mut Gone,
+        store: &mut Store,
+        router: &mut Router,
+    ) -> Vec<(ClpId, Payload)>;
     fn immigrate(&mut self, payload: Payload, store: &mut Store, router: &mut Router) -> Result<Vec<u64>>;
     fn save(&self, store: &Store, saving: &mut Saving) -> Result<()>;
     /// Takes in a variable or an effect.
@@ -114,6 +120,14 @@ impl<V: Data> AnyColumn for Column<V> {
             self.replay_due(tick, table_mut(store));
         }
         self.apply_due(tick, store, router).map(|()| true)
+    }
+
+    fn follow(&mut self, source: &dyn Versioned, which: Versions, store: &Store, router: &mut Router) -> Result<()> {
+        self.follow(source, which, store, router)
+    }
+
+    fn add_attribute(&mut self, key: u64, store: &mut Store) -> Result<(), String> {
+        self.add_attribute(key, store)
     }
 
     fn open_journal(&mut self, end: Tick, store: &mut Store, router: &mut Router) {
@@ -216,16 +230,8 @@ impl<V: Data> AnyColumn for Column<V> {
         Ok(())
     }
 
-    fn set_reader(
-        &mut self,
-        at: usize,
-        reader: ClpId,
-        reads: bool,
-        tiles: &[u64],
-        store: &mut Store,
-        router: &mut Router,
-    ) {
-        self.set_reader(at, reader, reads, tiles, table_of(store), router);
+    fn set_reader(&mut self, at: usize, want: Want, tiles: &[u64], store: &mut Store, router: &mut Router) {
+        self.set_reader(at, want, tiles, table_of(store), router);
     }
 
     fn sweep(&mut self, readers: &mut Vec<ClpId>, store: &mut Store, router: &mut Router) {
@@ -258,13 +264,20 @@ impl<V: Data> AnyColumn for Column<V> {
         table.placements.iter().map(|placement| tile_size::vote(table, placement)).collect()
     }
 
-    fn emigrate(&mut self, to: &Destinations, store: &mut Store, router: &mut Router) -> Vec<(ClpId, Payload)> {
+    fn emigrate(
+        &mut self,
+        to: &Destinations,
+        gone: &mut Gone,
+        store: &mut Store,
+        router: &mut Router,
+    ) -> Vec<(ClpId, Payload)> {
+        let info = store.schema.variables[usize::from(self.kind)].clone();
         let (table, mut issued) = store.table_and_issued::<V>(self.kind);
         if to.is_large {
             (*issued, self.changed) = Default::default();
             table.placements.iter_mut().for_each(|placement| placement.index.shrink());
         }
-        self.emigrate(to, table, router)
+        self.emigrate(to, (&info, gone), table, router)
     }
 
     fn immigrate(&mut self, payload: Payload, store: &mut Store, router: &mut Router) -> Result<Vec<u64>> {
@@ -295,6 +308,9 @@ impl<V: Data> AnyColumn for Column<V> {
 
     fn digest(&self, store: &Store) -> u64 {
         let table = table_of::<V>(store);
+        if table.source.is_some() {
+            return 0;
+        }
         let term = |slot| if table.is_own(slot) { variable_hash(table.key(slot), table.value(slot)) } else { 0 };
         self.sums.borrow_mut().total(table.occupancy().1, &term)
     }

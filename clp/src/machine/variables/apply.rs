@@ -57,13 +57,26 @@ pub(super) fn order_turns<V>(
 
 impl<V: Data> Column<V> {
     pub(super) fn apply_due(&mut self, tick: Tick, store: &mut Store, router: &mut Router) -> Result<()> {
+        self.aimed_at.clear();
         if self.queue.first().min(self.rewrites_due) != tick {
             return Ok(());
         }
         // The lists that events fill are empty now, and get the memory of those that are applied.
         let mut due = std::mem::take(&mut store.table_and_issued::<V>(self.kind).1.own);
         self.queue.take(tick, &mut due);
+        if store.schema.variables[usize::from(self.kind)].has_attributes {
+            self.note_aims(tick, &due, store);
+        }
         self.apply_taken(tick, due, store, router)
+    }
+
+    fn note_aims(&mut self, tick: Tick, due: &Due<V>, store: &mut Store) {
+        let (table, issued) = store.table_and_issued::<V>(self.kind);
+        let rewrites = if self.rewrites_due == tick { &issued.rewrites.slots[..] } else { &[] };
+        self.aimed_at.extend(rewrites.iter().map(|&slot| table.key(slot)));
+        self.aimed_at.extend(due.writes.iter().map(|write| write.key).chain(due.others.iter().map(|it| it.key)));
+        self.aimed_at.sort_unstable();
+        self.aimed_at.dedup();
     }
 
     pub(super) fn apply_taken(
@@ -267,7 +280,7 @@ impl<V: Data> Column<V> {
 }
 
 #[cold]
-fn blame<V>(writer: LpId, key: u64, now: Moment, flaw: &str) -> lp::Error {
+pub(super) fn blame<V>(writer: LpId, key: u64, now: Moment, flaw: &str) -> lp::Error {
     let cause = format_args!("its effect on the {} variable {key} failed: {flaw}", type_name::<V>());
     lp::fail(writer, now.due - now.lookahead, cause)
 }

@@ -1,11 +1,8 @@
 //! What a CLP knows of one type's variables besides their values, which are in its store.
 
 use super::{
-    effect_queue::EffectQueue,
-    journal::Journal,
-    large_values::LargeValues,
-    proxy_updates::ProxyUpdates,
-    readers::{IdReaders, Tiling},
+    effect_queue::EffectQueue, journal::Journal, large_values::LargeValues, proxy_updates::ProxyUpdates,
+    readers::IdReaders, tiling::Tiling,
 };
 use crate::{
     machine::{calendar::Calendar, digest_sums::DigestSums, slot_order::SlotSorter},
@@ -53,6 +50,8 @@ pub(crate) struct Column<V> {
     pub(super) round: u32,
     /// What has changed and may concern an index or a reader.
     pub(super) changed: Vec<u32>,
+    /// If it has attributes, the keys that the effects of the last tick were for.
+    pub(super) aimed_at: Vec<u64>,
     pub(super) history: Vec<Applied<V>>,
     pub(super) id_readers: IdReaders,
     /// One for each placement, unless the CLP is alone.
@@ -91,6 +90,7 @@ impl<V: Data> Column<V> {
             unborn,
             round,
             changed,
+            aimed_at: Vec::new(),
             history,
             id_readers,
             tilings,

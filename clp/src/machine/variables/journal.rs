@@ -6,7 +6,7 @@
 
 use super::readers::Readers;
 use crate::vocabulary::ClpId;
-use lp::{Tick, effect::Action, space::EVERYWHERE};
+use lp::{Data, Tick, effect::Action, space::EVERYWHERE, table::Table};
 use std::ops::Range;
 
 /// An effect that a proxy is to undergo: when, on which variable, and what.
@@ -21,6 +21,26 @@ pub(super) struct Story<V> {
     pub effects: Range<u32>,
     /// The CLPs that have been sent all this.
     pub told: Readers,
+}
+
+impl<V: Data> Story<V> {
+    /// Shows each tick at which anything happens to the variable, with its value then. `effects` are the journal's.
+    pub fn play(&self, effects: &[(Tick, Action<V>)], table: &Table<V>, mut show: impl FnMut(Tick, Option<&V>)) {
+        let mut value = self.start.clone();
+        for together in effects[self.effects.start as usize..self.effects.end as usize].chunk_by(|a, b| a.0 == b.0) {
+            let mut is_claimed = false;
+            for (_, action) in together {
+                match (action.clone(), &mut value) {
+                    (Action::Create(born), None) => value = Some(born),
+                    (Action::Remove, _) => value = None,
+                    // A failure is met again when the effect is due, and ends the run there.
+                    (action, Some(value)) => drop(table.rules.apply(action, value, &mut is_claimed)),
+                    (_, None) => {}
+                }
+            }
+            show(together[0].0, value.as_ref());
+        }
+    }
 }
 
 pub(super) struct Journal<V> {

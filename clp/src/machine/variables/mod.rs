@@ -2,6 +2,7 @@
 
 mod any_column;
 mod apply;
+mod attributes;
 mod column;
 mod effect_queue;
 mod journal;
@@ -14,8 +15,11 @@ mod rewrites;
 mod saving;
 mod sending;
 mod tile_size;
+mod tiling;
 mod undo;
 mod wide_window;
 
 pub(crate) use any_column::AnyColumn;
+pub(crate) use attributes::Versions;
 pub(crate) use column::Column;
+pub(crate) use tiling::Want;

@@ -18,6 +18,7 @@ use lp::{
     effect::{Action, Effect},
     id::type_name,
     placement::Placement,
+    schema::TypeInfo,
     slots::{NONE, make_room, reorder},
     space::NOWHERE,
     table::{HERE, NO_WRITER, Table},
@@ -39,6 +40,9 @@ impl<V> Default for MovingVariables<V> {
     }
 }
 
+/// For each type of variable so far, the CLPs that its keys have gone to, if that is needed.
+pub(crate) type Gone = Vec<HashMap<u64, ClpId>>;
+
 /// Memory is put in order again once each variable has changed about this often.
 const CHURN: usize = 24;
 
@@ -46,6 +50,7 @@ impl<V: Data> Column<V> {
     pub(super) fn emigrate(
         &mut self,
         to: &Destinations,
+        (info, gone): (&TypeInfo, &mut Gone),
         table: &mut Table<V>,
         router: &mut Router,
     ) -> Vec<(ClpId, Payload)> {
@@ -54,9 +59,13 @@ impl<V: Data> Column<V> {
             (ByClp::<Vec<u32>>::default(), table.placements.first().map(|it| it.index.points()));
         for slot in table.own() {
             let (id, point) = (VarId::new(self.kind, table.key(slot)), points.map_or(NOWHERE, |all| all.get(slot)));
-            to.of_variable(id, slot, table.writer(slot), point).inspect(|&clp| leaving.to(clp).push(slot));
+            let destination = match info.source {
+                Some(source) => gone[usize::from(source)].get(&id.key()).copied(),
+                None => to.of_variable(id, slot, table.writer(slot), point),
+            };
+            destination.inspect(|&clp| leaving.to(clp).push(slot));
         }
-        let (has_effects, mut new_owners) = (!self.queue.is_empty(), ByClp::<Vec<_>>::default());
+        let (is_listed, mut new_owners) = (!self.queue.is_empty() || info.has_attributes, ByClp::<Vec<_>>::default());
         for (clp, slots) in leaving {
             let moving = moving_by_clp.to(clp);
             moving.values.reserve_exact(slots.len());
@@ -68,7 +77,7 @@ impl<V: Data> Column<V> {
                 let by_id = self.id_readers.iter(self.records[slot as usize].readers).filter(is_told);
                 moving.readers.extend(by_id.map(|reader| (key, reader)));
                 moving.values.push((key, table.writer(slot), table.value(slot).clone()));
-                gone_to.extend(has_effects.then_some((key, clp)));
+                gone_to.extend(is_listed.then_some((key, clp)));
                 self.give_up(slot, clp, table);
             }
         }
@@ -81,6 +90,7 @@ impl<V: Data> Column<V> {
         for effect in self.queue.extract(|key| destination(key).is_some()) {
             moving_by_clp.to(destination(effect.1.key).unwrap_or(router.me)).effects.push(effect);
         }
+        gone.push(gone_to);
         let pack = |(clp, moving): (ClpId, MovingVariables<V>)| {
             count_moves(router, to.tree.worker(clp), 0, moving.values.len());
             (clp, Payload::new(moving))
@@ -88,11 +98,11 @@ impl<V: Data> Column<V> {
         moving_by_clp.into_iter().map(pack).collect()
     }
 
-    /// The variable in `slot` goes to `owner`. It stays as a proxy if it lies in a tile that this CLP wants whole.
+    /// The variable in `slot` goes to `owner`. It stays as a proxy if this CLP wants what lies where it does.
     fn give_up(&mut self, slot: u32, owner: ClpId, table: &mut Table<V>) {
         self.disown(slot, table);
-        let mut placements = table.placements.iter();
-        if placements.any(|it| it.coverage.wants_at(it.index.shape(), it.index.points().get(slot))) {
+        let mut placements = table.placements.iter().enumerate();
+        if placements.any(|(at, it)| it.coverage.wants_at(it.index.shape(), table.spot(at, slot))) {
             table.set_owner(slot, owner, NO_WRITER);
             self.proxies += 1;
         } else {
@@ -129,9 +139,7 @@ impl<V: Data> Column<V> {
                     table.relocate(slot).map(|()| slot).map_err(blame)?
                 }
             };
-            for (tiling, placement) in self.tilings.iter_mut().zip(&table.placements) {
-                tiling.file(slot, placement.index.points().get(slot));
-            }
+            self.tilings.iter_mut().enumerate().for_each(|(at, tiling)| tiling.file(slot, table.spot(at, slot)));
         }
         for (slot, reader) in readers.into_iter().filter_map(|(key, reader)| Some((table.find(key)?, reader))) {
             self.id_readers.add(&mut self.records[slot as usize].readers, reader);

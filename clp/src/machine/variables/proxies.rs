@@ -2,17 +2,18 @@
 
 use super::{
     column::Column,
-    readers::{Readers, Tiling},
+    readers::Readers,
+    tiling::{Tiling, Want},
 };
 use crate::{
     machine::router::Router,
-    vocabulary::{ByClp, ClpId, Lookup, Packet, Role, Topology},
+    vocabulary::{ByClp, ClpId, Lookup, Packet, Topology},
 };
 use lp::{
     Data,
     effect::{Action, Effect, Turn},
     slots::NONE,
-    space::{Coverage, NOWHERE},
+    space::{Coverage, Spot},
     table::{HERE, NO_WRITER, Table},
 };
 
@@ -43,10 +44,9 @@ impl<V: Data> Column<V> {
         let (changed, mut before, mut after) = (std::mem::take(&mut self.changed), Readers::new(), Readers::new());
         let is_measured = !changed.is_empty() && self.large.next_round::<V>();
         for &slot in &changed {
-            let point = |at: usize| table.placements[at].index.points().get(slot);
             let (mut moved, mut is_read) = (false, self.records[slot as usize].readers != NONE);
             for (at, tiling) in self.tilings.iter().enumerate() {
-                let filed = tiling.is_read_at(slot, point(at));
+                let filed = tiling.is_read_at(slot, table.spot(at, slot));
                 (moved, is_read) = (moved | filed.is_none(), is_read | (filed == Some(true)));
             }
             if !(moved | is_read) {
@@ -59,7 +59,7 @@ impl<V: Data> Column<V> {
             before.clear();
             if moved {
                 self.list_readers(slot, &mut before);
-                self.tilings.iter_mut().enumerate().for_each(|(at, tiling)| tiling.file(slot, point(at)));
+                self.tilings.iter_mut().enumerate().for_each(|(at, tiling)| tiling.file(slot, table.spot(at, slot)));
             }
             self.list_readers(slot, &mut after);
             before
@@ -96,7 +96,7 @@ impl<V: Data> Column<V> {
 
     pub(super) fn announce_tiles(&mut self, table: &Table<V>, router: &mut Router) {
         for (tiling, placement) in self.tilings.iter_mut().zip(&table.placements) {
-            router.announce(Role::Holds, true, placement.space, std::mem::take(&mut tiling.opened));
+            router.announce_held(true, placement.space, std::mem::take(&mut tiling.opened));
         }
     }
 
@@ -114,7 +114,7 @@ impl<V: Data> Column<V> {
     /// Forgets all that only the owner of `slot` knows.
     pub(super) fn disown(&mut self, slot: u32, table: &Table<V>) {
         self.id_readers.remove(&mut self.records[slot as usize].readers, |_| true);
-        self.tilings.iter_mut().for_each(|tiling| tiling.file(slot, NOWHERE));
+        self.tilings.iter_mut().for_each(|tiling| tiling.file(slot, Spot::NOWHERE));
         self.large.forget(table.key(slot));
         self.sums.get_mut().touch(slot);
     }
@@ -206,20 +206,12 @@ impl<V: Data> Column<V> {
         self.updates.send(self.kind, router);
     }
 
-    pub(super) fn set_reader(
-        &mut self,
-        at: usize,
-        reader: ClpId,
-        reads: bool,
-        tiles: &[u64],
-        table: &Table<V>,
-        router: &mut Router,
-    ) {
-        let mut slots = Vec::new();
+    pub(super) fn set_reader(&mut self, at: usize, want: Want, tiles: &[u64], table: &Table<V>, router: &mut Router) {
+        let (Want { reader, reads, .. }, mut slots) = (want, Vec::new());
         if reads {
             router.supply(reader);
         }
-        tiles.iter().for_each(|&tile| self.tilings[at].set_reader(tile, reader, reads, &mut slots));
+        tiles.iter().for_each(|&tile| self.tilings[at].set_reader(tile, want, &mut slots));
         if let Some(journal) = self.journal.as_mut().filter(|_| reads) {
             slots.retain(|&slot| journal.find(table.key(slot)).is_none());
             for &tile in tiles {
@@ -284,7 +276,7 @@ impl<V: Data> Column<V> {
             router.send(owner, Packet::Release { kind: self.kind, reader: router.me, keys });
         }
         for (tiling, placement) in self.tilings.iter_mut().zip(&table.placements) {
-            router.announce(Role::Holds, false, placement.space, tiling.sweep());
+            router.announce_held(false, placement.space, tiling.sweep());
         }
         for reader in self.id_readers.all().chain(self.tilings.iter().flat_map(Tiling::all_readers)) {
             if !readers.contains(&reader) {
@@ -318,11 +310,12 @@ impl<V: Data> Column<V> {
     }
 
     pub(super) fn open_tiles(&mut self, shifts: &[u32], table: &mut Table<V>) {
-        for placement in &mut table.placements {
+        for at in 0..table.placements.len() {
+            let placement = &table.placements[at];
             let shift = shifts[usize::from(placement.space)];
-            let mut tiling = Tiling::new(*placement.index.shape(), shift);
-            (0..).zip(placement.index.points().iter()).for_each(|(slot, point)| tiling.file(slot, point));
-            placement.coverage = Coverage::new(shift);
+            let mut tiling = Tiling::new(*placement.index.shape(), shift, table.routing(at).is_some());
+            table.used().for_each(|slot| tiling.file(slot, table.spot(at, slot)));
+            table.placements[at].coverage = Coverage::new(shift);
             self.tilings.push(tiling);
         }
     }

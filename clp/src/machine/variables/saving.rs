@@ -15,6 +15,10 @@ use lp::{
 
 impl<V: Data> Column<V> {
     pub(super) fn save(&self, table: &Table<V>, saving: &mut Saving) -> Result<()> {
+        // Attributes are worked out anew.
+        if table.source.is_some() {
+            return Ok(());
+        }
         let (kind, store) = (self.kind, saving.encoder::<V>());
         for slot in table.own() {
             let (key, writer) = (table.key(slot), table.writer(slot).key());

@@ -1,6 +1,9 @@
 //! Applying effects while running ahead, and undoing that.
 
-use super::column::{Applied, Column, table_mut};
+use super::{
+    column::{Applied, Column, table_mut},
+    tiling::Tiling,
+};
 use crate::machine::router::Router;
 use lp::{
     Data, Tick,
@@ -16,6 +19,9 @@ impl<V: Data> Column<V> {
     pub(super) fn apply_privately(&mut self, tick: Tick, store: &mut Store, router: &mut Router) -> bool {
         if self.queue.first() != tick {
             return true;
+        }
+        if store.schema.variables[usize::from(self.kind)].has_attributes {
+            return false;
         }
         let mut due = Due::default();
         self.queue.take(tick, &mut due);
@@ -34,11 +40,11 @@ impl<V: Data> Column<V> {
         let before = slots.iter().map(|&slot| (slot, table.value(slot).clone(), table.writer(slot)));
         self.history.push(Applied { tick, due: due.clone(), before: before.collect() });
         let first_change = self.changed.len();
-        self.apply_taken(tick, due, store, router).is_ok()
-            && self.tilings.iter().zip(&table_mut::<V>(store).placements).all(|(tiling, placement)| {
-                let points = placement.index.points();
-                self.changed[first_change..].iter().all(|&slot| tiling.is_private(slot, points.get(slot)))
-            })
+        let is_applied = self.apply_taken(tick, due, store, router).is_ok();
+        let (table, changed) = (table_mut::<V>(store), &self.changed[first_change..]);
+        let is_private =
+            |(at, tiling): (usize, &Tiling)| changed.iter().all(|&slot| tiling.is_private(slot, table.spot(at, slot)));
+        is_applied && self.tilings.iter().enumerate().all(is_private)
     }
 
     /// Undoes what was applied from `first_void` on, and forgets how to undo the rest.

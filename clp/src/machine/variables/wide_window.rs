@@ -11,6 +11,7 @@ use lp::{
     Data, Tick,
     effect::{Action, Effect},
     rules::guarded,
+    space::Spot,
     table::{HERE, NO_WRITER, Table},
 };
 
@@ -60,32 +61,22 @@ impl<V: Data> Column<V> {
     /// Works out which tiles the last story visits, opens them, and lists their `readers`.
     fn forecast(&mut self, journal: &mut Journal<V>, slot: Option<u32>, table: &Table<V>, readers: &mut Readers) {
         let (number, Some(story)) = (journal.stories.len() as u32 - 1, journal.stories.last()) else { return };
-        let mut visit = |at: usize, point| {
+        let mut visit = |at: usize, Spot { point, bands }| {
             let (tiling, visits) = (&mut self.tilings[at], &mut journal.visits[at]);
-            if let Some(tile) = tiling.number(point).filter(|&tile| visits.last() != Some(&(tile, number))) {
-                visits.push((tile, number));
-                tiling.expect_visit(tile, slot, readers);
-            }
+            let Some(tile) = tiling.number(point) else { return };
+            visits.extend((visits.last() != Some(&(tile, number))).then_some((tile, number)));
+            tiling.expect_visit(tile, &bands, slot, readers);
         };
-        for (at, placement) in table.placements.iter().enumerate() {
-            slot.inspect(|&slot| visit(at, placement.index.points().get(slot)));
+        for at in 0..table.placements.len() {
+            slot.inspect(|&slot| visit(at, table.spot(at, slot)));
         }
-        let mut value = story.start.clone();
-        for together in journal.effects[story.effects.start as usize..].chunk_by(|a, b| a.0 == b.0) {
-            let mut is_claimed = false;
-            for (_, action) in together {
-                match (action.clone(), &mut value) {
-                    (Action::Create(born), None) => value = Some(born),
-                    (Action::Remove, _) => value = None,
-                    // A failure is met again when the effect is due, and ends the run there.
-                    (action, Some(value)) => drop(table.rules.apply(action, value, &mut is_claimed)),
-                    (_, None) => {}
-                }
-            }
-            let Some(value) = &value else { continue };
-            let visit_all = || table.embed(value).enumerate().try_for_each(|(at, point)| point.map(|to| visit(at, to)));
-            let _ = guarded("", visit_all);
-        }
+        story.play(&journal.effects, table, |_, value| {
+            let Some(value) = value else { return };
+            let visit_one = |(at, point): (usize, Result<_, _>)| {
+                point.map(|point| visit(at, Spot { point, bands: table.locators[at].bands(value) }))
+            };
+            let _ = guarded("", || table.embed(value).enumerate().try_for_each(visit_one));
+        });
     }
 
     /// After the window: files the variables where they have ended up, and ends the proxies that nobody wants there.
@@ -99,10 +90,9 @@ impl<V: Data> Column<V> {
         }
         for Story { key, told, .. } in stories {
             let Some(slot) = table.find(key) else { continue };
-            for (tiling, placement) in self.tilings.iter_mut().zip(&table.placements) {
-                let point = placement.index.points().get(slot);
-                if tiling.is_read_at(slot, point).is_none() {
-                    tiling.file(slot, point);
+            for (at, tiling) in self.tilings.iter_mut().enumerate() {
+                if tiling.is_read_at(slot, table.spot(at, slot)).is_none() {
+                    tiling.file(slot, table.spot(at, slot));
                 }
             }
             told.into_iter().for_each(|reader| self.end_proxy_unless_read(reader, slot, table));
