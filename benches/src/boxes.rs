@@ -1,6 +1,6 @@
 //! The matchers beside three libraries, on one thread.
 
-use crate::best;
+use crate::pairs::{medians, rounds, spread};
 use box_intersect_ze::{boxes::Box2Df64, intersect_ze, set::BBoxSet};
 use clptree::{
     Random, Result,
@@ -130,8 +130,8 @@ pub fn against_libraries() -> Result<String> {
                 Ok(1.0 / seconds)
             }
         });
-        let [ours, a, b, c] = best([&contender(Algorithm::Auto, &sides, &matches)?, &peers[0], &peers[1], &peers[2]])?;
-        ratios.push(format!("{shape} {:.1}x", ours / a.max(b).max(c)));
+        let all = rounds([&contender(Algorithm::Auto, &sides, &matches)?, &peers[0], &peers[1], &peers[2]])?;
+        ratios.push(format!("{shape} {}", spread(&all, "x", |&[ours, a, b, c]| ours / a.max(b).max(c))));
     }
     Ok(ratios.join(", "))
 }
@@ -142,9 +142,9 @@ pub fn among_themselves() -> Result<String> {
     for &algorithm in &Algorithm::ALL[1..] {
         table += &format!("\n| `{}` |", algorithm.name());
         for sides in SHAPES.map(|shape| scene(shape, 16_000)) {
-            let [auto] = best([&contender(Algorithm::Auto, &sides, &matches)?])?;
+            let [auto] = medians([&contender(Algorithm::Auto, &sides, &matches)?])?;
             let right = matches.borrow().len() as f64;
-            let [other] = best([&contender(algorithm, &sides, &matches)?])?;
+            let [other] = medians([&contender(algorithm, &sides, &matches)?])?;
             let surplus = if algorithm.is_exact() {
                 String::new()
             } else {

@@ -13,6 +13,12 @@ pub fn rounds<const N: usize>(contenders: [&dyn Fn() -> Result<f64>; N]) -> Resu
     Ok(rounds)
 }
 
+/// What each contender typically gives.
+pub fn medians<const N: usize>(contenders: [&dyn Fn() -> Result<f64>; N]) -> Result<[f64; N]> {
+    let mut rounds = rounds(contenders)?;
+    Ok(std::array::from_fn(|at| rounds.select_nth_unstable_by(ROUNDS / 2, |a, b| a[at].total_cmp(&b[at])).1[at]))
+}
+
 /// The median and the range of a figure, with its `unit` after the first.
 pub fn spread<T>(rounds: &[T], unit: &str, figure: impl Fn(&T) -> f64) -> String {
     let mut all: Vec<f64> = rounds.iter().map(figure).collect();
