@@ -277,13 +277,14 @@ impl Simulation {
 
     /// The balancer's last 10,000 decisions and refusals.
     pub fn decisions(&self) -> Result<Vec<Decision>> {
-        self.call(|engine| Ok(engine.decisions.iter().cloned().collect()))
+        self.call(|engine| Ok(engine.decisions.kept.iter().cloned().collect()))
     }
 
-    /// Has `listen` called with each decision and refusal from now on, between windows.
+    /// Has `listen` called with each decision and refusal from now on, between windows. The actual traffic of a
+    /// change is not known by then.
     pub fn on_decision(&mut self, listen: impl FnMut(&Decision) + Send + 'static) -> Result<()> {
         self.call(|engine| {
-            engine.listeners.push(Box::new(listen));
+            engine.decisions.listeners.push(Box::new(listen));
             Ok(())
         })
     }

@@ -63,7 +63,7 @@ impl<'a> Effects<'a> {
         let (key, writer) = (variable.key(), self.0.lp);
         let Some((table, slot)) = self.aim::<V>(key) else { return };
         if self.0.traced {
-            self.0.trace_size(&value);
+            self.0.trace_value(table, slot, &value);
         }
         if self.0.place.get().is_none() && !table.locators.is_empty() {
             self.place_by_write(table, &value);
@@ -112,7 +112,12 @@ impl<'a> Effects<'a> {
     /// Makes a new variable.
     pub fn create<V: Data>(&mut self, value: V) -> Var<V> {
         let key = born_key(self.0.draw());
-        self.issue_other(Var::new(key), || Action::Create(value));
+        if let Some((table, slot)) = self.aim::<V>(key) {
+            if self.0.traced {
+                self.0.trace_value(table, slot, &value);
+            }
+            self.issue_aimed(table, key, slot, || Action::Create(value));
+        }
         Var::new(key)
     }
 
@@ -124,9 +129,14 @@ impl<'a> Effects<'a> {
     /// Issues an effect that is no plain write.
     #[inline(always)]
     fn issue_other<V: Data>(&mut self, variable: Var<V>, action: impl FnOnce() -> Action<V>) {
-        let (key, writer) = (variable.key(), self.0.lp);
-        let Some((table, slot)) = self.aim::<V>(key) else { return };
-        let issued = &mut *self.0.scratch.issued::<V>(table.kind).borrow_mut();
+        if let Some((table, slot)) = self.aim::<V>(variable.key()) {
+            self.issue_aimed(table, variable.key(), slot, action);
+        }
+    }
+
+    #[inline(always)]
+    fn issue_aimed<V: Data>(&self, table: &Table<V>, key: u64, slot: u32, action: impl FnOnce() -> Action<V>) {
+        let (writer, issued) = (self.0.lp, &mut *self.0.scratch.issued::<V>(table.kind).borrow_mut());
         let list = if self.is_own(table, slot) { &mut issued.own.others } else { &mut issued.other };
         push_made(list, || Effect { key, writer, slot, action: action() });
     }
@@ -141,7 +151,7 @@ impl<'a> Effects<'a> {
         }
         let slot = self.0.slot_to_write(table, key);
         if self.0.traced {
-            self.0.trace(table, [(key, slot)].into_iter(), true);
+            self.0.trace_effect(table, key, slot);
         }
         Some((table, slot))
     }

@@ -5,14 +5,15 @@ use crate::{
     encoding::footprint,
     id::type_name,
     message::Inbox,
+    placement::Placement,
     random::hash,
     schema::SpaceInfo,
     scratch::Scratch,
     slots::{Hint, NONE},
-    space::{Coordinates, per_axis},
+    space::{Coordinates, Probe, per_axis},
     store::Store,
     table::{HERE, Table},
-    touch::Touch,
+    touch::{Access, Touch},
 };
 use std::cell::Cell;
 
@@ -167,19 +168,43 @@ impl<'a> Event<'a> {
     }
 
     #[inline(never)]
-    pub(crate) fn trace<V: Data>(&self, table: &Table<V>, touched: impl Iterator<Item = (u64, u32)>, written: bool) {
+    pub(crate) fn trace<V: Data>(&self, table: &Table<V>, touched: impl Iterator<Item = (u64, u32)>, access: Access) {
         self.scratch.touches.borrow_mut().extend(touched.map(|(key, slot)| {
             let remote = slot != NONE && table.owner(slot) != HERE;
-            Touch { key, kind: table.kind, written, remote, bytes: 0 }
+            Touch { key, kind: table.kind, access, remote, bytes: 0 }
         }));
     }
 
-    /// Notes the size of the value that the last touch wrote.
+    /// Notes an effect on the variable in `slot`, and on the tiles that it lies in.
     #[inline(never)]
-    pub(crate) fn trace_size<V: Data>(&self, value: &V) {
-        if let Some(touch) = self.scratch.touches.borrow_mut().last_mut() {
-            touch.bytes = footprint(value).try_into().unwrap_or(u32::MAX);
+    pub(crate) fn trace_effect<V: Data>(&self, table: &Table<V>, key: u64, slot: u32) {
+        self.trace(table, [(key, slot)].into_iter(), Access::Written);
+        let placements = table.placements.iter().filter(|_| slot != NONE);
+        self.trace_written_tiles(placements.map(|placement| (placement, placement.index.points().get(slot))));
+    }
+
+    /// Notes the value that the last effect has: its size, and its tiles if the variable is not at hand.
+    #[inline(never)]
+    pub(crate) fn trace_value<V: Data>(&self, table: &Table<V>, slot: u32, value: &V) {
+        let points = table.placements.iter().zip(table.embed(value)).filter(|_| slot == NONE);
+        self.trace_written_tiles(points.filter_map(|(placement, point)| Some((placement, point.ok()?))));
+        let (mut touches, bytes) = (self.scratch.touches.borrow_mut(), footprint(value).try_into().unwrap_or(u32::MAX));
+        let first = touches.iter().rposition(Touch::is_of_variable).unwrap_or(0);
+        touches[first..].iter_mut().for_each(|touch| touch.bytes = bytes);
+    }
+
+    fn trace_written_tiles<'p>(&self, points: impl Iterator<Item = (&'p Placement, Coordinates)>) {
+        for (placement, point) in points.filter(|(_, point)| !point[0].is_nan()) {
+            let tile = placement.coverage.tile(placement.index.shape(), point);
+            self.scratch.touches.borrow_mut().push(Touch::of_tile(placement.space, tile, Access::Written));
         }
+    }
+
+    /// Notes a search, and the slots that it has found.
+    #[inline(never)]
+    pub(crate) fn trace_search<V: Data>(&self, table: &Table<V>, at: usize, probes: &[Probe], slots: &[u32]) {
+        probes.iter().for_each(|probe| table.placements[at].trace_tiles(probe, &mut self.scratch.touches.borrow_mut()));
+        self.trace(table, slots.iter().map(|&slot| (table.key(slot), slot)), Access::Found);
     }
 
     #[inline]

@@ -3,7 +3,8 @@
 use crate::{
     routed::Routing,
     slots::reorder,
-    space::{CellIndex, Cells, Coordinates, Coverage, NOWHERE, PointsMut, Shape},
+    space::{CellIndex, Cells, Coordinates, Coverage, NOWHERE, PointsMut, Probe, Shape},
+    touch::{Access, Touch},
 };
 use ddm::routing::{Bands, Outline, Region};
 use std::sync::{
@@ -145,6 +146,12 @@ impl Placement {
         }
         let (coverage, shape) = (&self.coverage, self.index.shape());
         alone || bands.map_or_else(|| coverage.covers(shape, cells), |bands| coverage.covers_in(shape, cells, bands))
+    }
+
+    /// Adds the tiles that `probe` needs to `touches`.
+    pub fn trace_tiles(&self, probe: &Probe, touches: &mut Vec<Touch>) {
+        let (shape, wanted) = (self.index.shape(), |tile| Touch::of_tile(self.space, tile, Access::Wanted));
+        self.coverage.each_needed(shape, &shape.cells(probe), |tile| touches.push(wanted(tile)));
     }
 
     /// The smallest tile size, as a shift, at which a usual query spans only a few tiles.

@@ -2,6 +2,17 @@
 
 use crate::VarId;
 
+/// How something was touched.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub enum Access {
+    /// It was asked for: a variable by its id, or a tile by a query or a subscription.
+    Wanted,
+    /// It was at hand for another reason, such as its tile.
+    Found,
+    /// By an effect, or a message.
+    Written,
+}
+
 /// One access of a traced event.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Touch {
@@ -9,8 +20,8 @@ pub struct Touch {
     pub key: u64,
     /// Its type.
     pub kind: u16,
-    /// Whether by an effect, and not by a read.
-    pub written: bool,
+    /// How.
+    pub access: Access,
     /// Whether another CLP owns it.
     pub remote: bool,
     /// For a plain write, the size of the value.
@@ -18,6 +29,21 @@ pub struct Touch {
 }
 
 impl Touch {
+    /// An access to a tile of the space with this number.
+    pub fn of_tile(space: u16, tile: u64, access: Access) -> Self {
+        Self { key: tile, kind: FIRST_TILES + space, access, remote: false, bytes: 0 }
+    }
+
+    /// The number of the space, if it is an access to a tile.
+    pub fn space(&self) -> Option<u16> {
+        self.kind.checked_sub(FIRST_TILES).filter(|_| self.kind != LP_MESSAGES)
+    }
+
+    /// Whether it is an access to a variable, and not to a tile or an LP.
+    pub fn is_of_variable(&self) -> bool {
+        is_variable(self.kind)
+    }
+
     /// What was touched.
     pub fn variable(&self) -> VarId {
         VarId::new(self.kind, self.key)
@@ -26,3 +52,11 @@ impl Touch {
 
 /// Stands in for a variable type in the [`Touch`] of an LP's messages, so that LPs that talk are placed together too.
 pub const LP_MESSAGES: u16 = u16::MAX;
+
+/// Likewise for the tiles of the first space, which those of the others follow.
+const FIRST_TILES: u16 = 1 << 15;
+
+/// Whether the kind of a [`Touch`] is a type of variable.
+pub fn is_variable(kind: u16) -> bool {
+    kind < FIRST_TILES
+}

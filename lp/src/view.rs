@@ -5,11 +5,13 @@ use crate::{
     event::Event,
     id::type_name,
     message::Body,
+    routed::probes,
     schema::{SpaceInfo, number_of},
     scratch::Warning,
     slots::{Hint, NONE},
     space::{AnyArea, Hits, space_number},
     table::Table,
+    touch::Access,
 };
 use ddm::routing::{Region, RegionBuilder};
 use std::{fmt::Display, marker::PhantomData};
@@ -90,7 +92,7 @@ impl<'a> View<'a> {
         let (table, key) = (self.0.table::<V>()?, variable.key());
         let slot = self.0.slot(table, key, self.0.next_hints(1).first(), NONE);
         if self.0.traced {
-            self.0.trace(table, [(key, slot)].into_iter(), false);
+            self.0.trace(table, [(key, slot)].into_iter(), Access::Wanted);
         }
         match table.entries.get(slot as usize) {
             Some(entry) => Ok(Some(&entry.value)),
@@ -161,7 +163,7 @@ impl<'a> View<'a> {
         }
         if self.0.traced {
             let slots = hints.iter().map(Hint::get).chain(beyond.iter().copied());
-            self.0.trace(table, variables.iter().map(|variable| variable.key()).zip(slots), false);
+            self.0.trace(table, variables.iter().map(|variable| variable.key()).zip(slots), Access::Wanted);
         }
         if missed { Err(Miss(())) } else { Ok((beyond, absent)) }
     }
@@ -209,7 +211,7 @@ impl<'a> View<'a> {
         }
         self.0.found.set(self.0.found.get() + hits.slots().len());
         if self.0.traced {
-            self.0.trace(table, hits.slots().iter().map(|&slot| (table.key(slot), slot)), false);
+            self.0.trace_search(table, info.at, info.shape.probe(&area.0).ok().as_slice(), hits.slots());
         }
         Ok(Neighbours { hits, entries: &table.entries, point: PhantomData })
     }
@@ -250,7 +252,8 @@ impl<'a> View<'a> {
         place.into_iter().for_each(|place| self.0.look_at(place));
         self.0.found.set(self.0.found.get() + slots.len());
         if self.0.traced {
-            self.0.trace(table, slots.iter().map(|&slot| (table.key(slot), slot)), false);
+            let probes = Vec::from_iter(info.levels.iter().flat_map(|levels| probes(levels, region)));
+            self.0.trace_search(table, info.at, &probes, &slots);
         }
         Ok(slots.into_iter().map(|slot| (Var::stored(table.key(slot)), table.value(slot))).collect())
     }

@@ -7,7 +7,7 @@ use super::{
     report,
     signals::Signals,
 };
-use crate::{ClpInfo, Config, Control, Model, Simulation, Summary, engine::Setup};
+use crate::{ClpInfo, Config, Control, Decision, Model, Simulation, Summary, engine::Setup};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use lp::{Error, Result};
 use std::{
@@ -76,17 +76,17 @@ impl Session {
                 config.refuse("run.ticks", format_args!("is before the checkpoint's tick, {}", simulation.tick()))
             );
         }
-        let history = self.report.is_some().then(Default::default);
-        simulation.call(|engine| {
-            engine.history = history;
-            Ok(())
-        })?;
-        let decisions = self.decisions.clone();
-        simulation.on_decision(move |decision| {
+        let (history, decisions) = (self.report.is_some().then(Default::default), self.decisions.clone());
+        let write = move |decision: &Decision| {
             if let Some(file) = &mut *decisions.lock().unwrap_or_else(PoisonError::into_inner) {
                 // An `Output` keeps its failures for the end.
                 let _ = serde_json::to_writer(&mut *file, decision).map(|()| writeln!(file));
             }
+        };
+        simulation.call(|engine| {
+            engine.history = history;
+            engine.decisions.writer = Some(Box::new(write));
+            Ok(())
         })?;
         let summary = self.signals.run(&mut simulation, watch).or_else(|failure| {
             let summary = simulation.call(|engine| Ok(engine.summary(0))).ok();

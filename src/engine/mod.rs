@@ -1,6 +1,7 @@
 //! What runs on a simulation's own thread: the conductor, and all that happens between its windows.
 
 pub(crate) mod checkpoint;
+mod decisions;
 pub(crate) mod history;
 mod metrics;
 mod requests;

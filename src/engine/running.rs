@@ -2,11 +2,8 @@
 
 use super::{requests::Agenda, state::Engine, summary::Summary};
 use clp::conductor::Bounds;
-use lp::{Error, ErrorKind, Result, Tick, error::panic_message, id::END_OF_TIME};
-use std::{
-    panic::{AssertUnwindSafe, catch_unwind},
-    time::{Duration, Instant},
-};
+use lp::{Error, ErrorKind, Result, Tick, id::END_OF_TIME};
+use std::time::{Duration, Instant};
 
 impl Engine {
     /// Runs to `run.ticks`, and lets the attached LPs go. In the background it does so after a stop too, because nobody is
@@ -33,7 +30,7 @@ impl Engine {
         self.elapsed += start.elapsed();
         let digest = outcome.and_then(|()| self.conductor.count()).and_then(|()| self.conductor.digest());
         // Those that led up to a failure are the ones that are wanted most.
-        let passed_on = self.pass_decisions_on();
+        let passed_on = self.pass_decisions_on(true);
         self.metrics.publish(&self.conductor);
         let summary = digest.and_then(|digest| passed_on.map(|()| self.summary(digest)));
         summary.inspect_err(|failure| self.control.end(Some(failure)))
@@ -73,7 +70,7 @@ impl Engine {
             let (limit, is_single) = (until.min(next_join).min(next_breath), has_hosts || next_frame <= tick + 1);
             let windows = self.conductor.step(Bounds { limit, pause, is_single })?;
             self.control.set_tick(self.conductor.tick());
-            self.pass_decisions_on()?;
+            self.pass_decisions_on(false)?;
             self.metrics.end_windows(windows, &self.conductor);
             if self.conductor.tick() >= next_checkpoint {
                 self.checkpoint()?;
@@ -104,21 +101,17 @@ impl Engine {
         }
     }
 
-    fn pass_decisions_on(&mut self) -> Result<()> {
+    /// With `is_last`, none waits any longer for its traffic to be measured.
+    fn pass_decisions_on(&mut self, is_last: bool) -> Result<()> {
         self.conductor.take_warnings().into_iter().for_each(|warning| self.control.warn(warning));
+        let settled = &mut |decision: &_| self.history.iter_mut().for_each(|history| history.note(decision));
+        self.conductor.take_measurement().into_iter().for_each(|it| self.decisions.measure(it, settled));
         for decision in self.conductor.take_decisions() {
             self.metrics.count(&decision);
-            self.history.iter_mut().for_each(|history| history.note(&decision));
-            catch_unwind(AssertUnwindSafe(|| self.listeners.iter_mut().for_each(|listen| listen(&decision)))).map_err(
-                |panic| {
-                    Error::new(
-                        ErrorKind::Model,
-                        format_args!("a listener for decisions panicked: {}", panic_message(&*panic)),
-                    )
-                },
-            )?;
-            self.decisions.push_back(decision);
-            self.decisions.drain(..self.decisions.len().saturating_sub(DECISIONS_KEPT));
+            self.decisions.add(decision, settled)?;
+        }
+        if is_last {
+            self.decisions.settle(settled);
         }
         Ok(())
     }
@@ -136,5 +129,3 @@ impl Engine {
         self.metrics.start_window();
     }
 }
-
-const DECISIONS_KEPT: usize = 10_000;

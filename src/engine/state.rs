@@ -2,6 +2,7 @@
 
 use super::{
     checkpoint::{self, Folder, Saver},
+    decisions::Decisions,
     history, metrics,
     setup::Setup,
     watchdog::Watchdog,
@@ -13,24 +14,20 @@ use crate::{
 };
 use clp::{
     Initial,
-    balance::Decision,
     conductor::{Conductor, Settings},
     drivers::{Actors, launched_ranks},
     stored::FORMAT,
 };
 use lp::{Result, Tick};
 use std::{
-    collections::{BTreeMap, VecDeque},
+    collections::BTreeMap,
     sync::Arc,
     time::{Duration, Instant},
 };
 
-type Listener = Box<dyn FnMut(&Decision) + Send>;
-
 pub(crate) struct Engine {
     pub conductor: Conductor,
-    pub decisions: VecDeque<Decision>,
-    pub listeners: Vec<Listener>,
+    pub decisions: Decisions,
     pub history: Option<history::History>,
     pub saver: Saver,
     pub(super) config: Config,
@@ -85,8 +82,7 @@ impl Engine {
         control.set_tick(tick);
         let mut engine = Self {
             conductor,
-            decisions: VecDeque::new(),
-            listeners: Vec::new(),
+            decisions: Decisions::default(),
             history: None,
             saver: Saver { identity: identity.lines(FORMAT), keep: config.checkpoint.keep, is_trusted: false },
             config,

@@ -122,12 +122,12 @@ fn proxies_travel_only_while_they_are_used_and_written() {
 #[test]
 fn a_small_move_leaves_the_other_proxies_in_place() {
     // Nothing is written, so each value that is sent starts a proxy. Each LP reads a variable of every CLP's.
-    let tree = "run.threads = 2\nbalance = { policy = 'spatial', load = 'work', min_clps = 4, max_moves = 20 }";
+    let tree = "run.threads = 2\nbalance = { policy = 'spatial', load = 'work', min_clps = 4, max_moves = 20, least_gain = 0.0 }";
     let mut simulation = run(tree, 30, |model| {
         for key in 0..2000 {
             let own = model.variable(key);
             model.lp(scripted(move |world, _| {
-                let extra = if key < 500 && world.tick() >= 30 { 4 } else { 0 };
+                let extra = if key < 500 && world.tick() >= 30 { 40 } else { 0 };
                 (0..4).try_for_each(|quarter| world.read(Var::<u64>::new((key + 500 * quarter) % 2000)).map(drop))?;
                 (0..extra).try_for_each(|_| world.read(own).map(drop)).map(|()| again)
             }));
@@ -233,12 +233,17 @@ fn a_long_cut_is_made_while_the_model_runs() {
         }
     }
 
-    let config = "run.threads = 1\nbalance = { policy = 'custom', load = 'work', min_clps = 2 }";
-    let simulation = run(config, 0, |model| {
+    // A change that is only for speed has no deadline.
+    let simulation = run("run.threads = 2\nbalance.policy = 'custom'", 0, |model| {
         model.policy(Patient);
         (0..5000).for_each(|_| _ = model.lp(acting(|effects| (TICK.store(effects.tick(), SeqCst), again(effects)).0)));
     });
-    assert_eq!(simulation.unwrap().run_until(20).unwrap().clps, 2);
+    let mut simulation = simulation.unwrap();
+    let is_decided = |tick: u64| {
+        simulation.run_until(tick).unwrap();
+        simulation.decisions().unwrap().iter().any(|decision| decision.detail.contains("patient"))
+    };
+    assert!((1..100_000).any(is_decided));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The steps from readings to a plan: review the thresholds, survey, choose.
 
 use super::{
+    audit::{Audit, Measurement},
     chaos,
     config::{BalanceConfig, LoadKind, PolicyKind},
     cut::Policy,
@@ -9,26 +10,17 @@ use super::{
     job::{Found, Job, Outcome},
     observation::Observation,
     plan::Plan,
+    samples::Samples,
     schedule::Schedule,
-    survey,
+    survey::COMPLETE,
+    surveying::{Depth, Surveying, Tracing},
     trial::Trials,
-    triggers::{IDLE_WORKERS, Need, Triggers, is_voluntary},
+    triggers::{IDLE_WORKERS, Need, Triggers},
 };
-use crate::vocabulary::{Topology, Trace};
-use foldhash::HashSet;
-use lp::{LpId, Random, Result};
+use crate::vocabulary::{ROOT, Topology, Trace};
+use lp::{Random, Result};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
-
-/// The events that a quick survey traces: at least, and for each worker.
-const LEAST_SAMPLE: usize = 2000;
-const SAMPLE_A_WORKER: usize = 400;
-
-/// The windows after which a quick survey makes do with what it has.
-const SURVEY_WINDOWS: u64 = 6;
-
-/// The most touches that a survey holds, which bounds its memory.
-const MOST_TOUCHES: f64 = 32e6;
 
 /// A job is done on the spot if its price is under this, which is what starting a thread and coming back to it costs, or
 /// under a quarter of a window. For a change that the config demands, the limit is higher.
@@ -41,28 +33,16 @@ const JOB_WINDOWS: u64 = 4;
 /// What the conductor is to do next.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Orders {
-    /// Trace this share of the LPs in the next window, chosen by this salt, and come back with the trace.
-    pub trace: Option<(f64, u64)>,
+    /// Trace this, and come back with the trace.
+    pub trace: Option<Tracing>,
+    /// What has come of the last change.
+    pub measurement: Option<Measurement>,
     /// Carry this out.
     pub plan: Option<Plan>,
     /// Why, or why not.
     pub decisions: Vec<Decision>,
     /// Come back after one window.
     pub is_watching: bool,
-}
-
-/// A survey under way.
-struct Surveying {
-    needs: Vec<(Cause, Need)>,
-    share: f64,
-    /// The clock when it began.
-    since: u64,
-    /// The LPs that had been removed by then.
-    deaths: u64,
-    /// Whether it is for cutting LP by LP, and not just a sample.
-    deep: bool,
-    trace: Trace,
-    lps: HashSet<LpId>,
 }
 
 /// A job that another thread does.
@@ -83,6 +63,12 @@ pub struct Balancer {
     random: Random,
     triggers: Triggers,
     surveying: Option<Surveying>,
+    /// It is set aside while another survey is under way.
+    listening: Option<Surveying>,
+    samples: Samples,
+    audit: Option<Audit>,
+    /// The traffic before the last change.
+    earlier_traffic: f64,
     waiting: Option<Waiting>,
     schedule: Schedule,
     trials: Trials,
@@ -106,6 +92,10 @@ impl Balancer {
             random: Random::new(seed),
             triggers,
             surveying,
+            listening: None,
+            samples: Samples::default(),
+            audit: None,
+            earlier_traffic: 0.0,
             waiting: None,
             schedule,
             trials: Trials::default(),
@@ -125,7 +115,7 @@ impl Balancer {
     /// Takes other settings, under which all that was refused is considered again.
     pub fn configure(&mut self, config: BalanceConfig) {
         (self.config, self.surveying, self.waiting, self.undoable) = (config, None, None, None);
-        self.trials = Trials::default();
+        (self.trials, self.listening) = (Trials::default(), None);
         self.schedule.forget(|_| true);
     }
 
@@ -152,27 +142,61 @@ impl Balancer {
     }
 
     /// Decides on new readings, and on the trace that the last orders asked for.
-    pub fn decide(&mut self, seen: &Observation, trace: Trace) -> Result<Orders> {
+    pub fn decide(&mut self, seen: &Observation, mut trace: Trace) -> Result<Orders> {
         let (seen, mut orders) = (&seen.steadied(), Orders::default());
         let is_frozen = self.config.is_frozen(seen.tick);
         self.waiting.take_if(|waiting| is_frozen || waiting.tree != seen.tree);
         let outcome = self.waiting.take_if(|waiting| waiting.outcome.is_some()).and_then(|waiting| waiting.outcome);
         let is_pressed = self.waiting.as_ref().is_some_and(|waiting| waiting.deadline.is_some());
+        self.check_prediction(seen, &mut orders);
+        self.listening.take_if(|_| is_frozen);
+        self.surveying
+            .iter_mut()
+            .chain(&mut self.listening)
+            .take(1)
+            .for_each(|it| it.add(std::mem::take(&mut trace), seen));
         match (self.surveying.take().filter(|_| !is_frozen), outcome) {
             _ if self.config.policy == PolicyKind::Chaos && !is_frozen => self.stir(seen, &mut orders),
             _ if self.config.policy == PolicyKind::Chaos || is_pressed => {}
-            (Some(surveying), _) => self.survey(surveying, trace, seen, &mut orders)?,
+            (Some(surveying), _) if !surveying.has_enough(&self.config, seen) => self.surveying = Some(surveying),
+            (Some(surveying), _) => self.search(surveying, seen, &mut orders)?,
             (_, Some(outcome)) => self.conclude(outcome, seen, &mut orders)?,
-            _ => self.review(seen, &mut orders),
+            _ => match self.listening.take_if(|it| self.waiting.is_none() && it.has_enough(&self.config, seen)) {
+                Some(listening) => self.finish_listening(listening, seen, &mut orders)?,
+                None => self.review(seen, &mut orders),
+            },
         }
         if let Some(plan) = &orders.plan {
             self.triggers.forget(plan);
             self.drift.restart(seen);
+            self.samples.follow(plan);
+            self.listening.iter_mut().for_each(|listening| listening.sample.follow(plan));
             (self.schedule.changed, self.shares, self.waiting) = (Some(seen.clock), None, None);
+            self.start_audit(plan, &mut orders.decisions, seen);
         }
-        orders.trace = self.surveying.as_ref().map(|surveying| (surveying.share, surveying.since));
+        orders.trace = self.surveying.as_ref().or(self.listening.as_ref()).map(Surveying::tracing);
         orders.is_watching |= self.waiting.as_ref().is_some_and(|waiting| waiting.deadline.is_some());
         Ok(orders)
+    }
+
+    /// Gives all changes of one plan the prediction for the whole, and starts to check it.
+    fn start_audit(&mut self, plan: &Plan, decisions: &mut [Decision], seen: &Observation) {
+        let (traffic, mut taken) = (seen.total(|reading| reading.traffic), decisions.iter_mut().filter(|it| it.taken));
+        let Some(last) = taken.next_back().filter(|_| self.config.policy != PolicyKind::Chaos) else { return };
+        // A merge is made with no survey, so all boundaries count alike.
+        let merged = traffic * (plan.tree.size() - 1) as f64 / (seen.tree.size() - 1).max(1) as f64;
+        let unsurveyed = if last.reason.contains("undo") { self.earlier_traffic } else { merged };
+        let predicted = *last.predicted_traffic.get_or_insert(if plan.tree.size() > 1 { unsurveyed } else { 0.0 });
+        taken.for_each(|decision| decision.predicted_traffic = Some(predicted));
+        (self.audit, self.earlier_traffic) = (Some(Audit::new(predicted, seen)), traffic);
+    }
+
+    /// Traffic far above what was predicted counts as grown, which starts a new survey.
+    fn check_prediction(&mut self, seen: &Observation, orders: &mut Orders) {
+        orders.measurement = self.audit.as_mut().and_then(|audit| audit.look(seen));
+        let ended = self.audit.take_if(|_| orders.measurement.is_some_and(|measurement| measurement.is_final));
+        self.triggers.lowest_traffic =
+            ended.and_then(|audit| audit.missed_prediction()).or(self.triggers.lowest_traffic);
     }
 
     fn stir(&mut self, seen: &Observation, orders: &mut Orders) {
@@ -186,7 +210,7 @@ impl Balancer {
     fn judge(&mut self, seen: &Observation, orders: &mut Orders) -> bool {
         let may_judge = self.config.load == LoadKind::Cpu && !self.config.is_frozen(seen.tick);
         let had_veto = self.trials.veto().is_some();
-        if seen.clock == 0 || self.waiting.is_some() {
+        if seen.clock == 0 || self.waiting.is_some() || self.listening.is_some() {
             self.trials.disturb(seen, 1);
         }
         let verdict = may_judge.then(|| self.trials.look(&self.config, seen)).flatten();
@@ -248,6 +272,7 @@ impl Balancer {
             orders.decisions.push(self.schedule.refuse(cause, Action::Split, why, &self.config, seen));
             false
         });
+        needs = Triggers::in_one_cut(&needs, seen).map_or(needs, |need| vec![need]);
         let growth = Triggers::growth(&self.config, seen).filter(|(cause, _)| {
             // The first window is unlike the later ones, and growth cannot be judged without a measure of the second.
             let is_early = self.config.load == LoadKind::Cpu && seen.clock < 2 && !self.trials.has_pace();
@@ -271,8 +296,7 @@ impl Balancer {
             needs.extend(cause.map(|cause| (cause, Need::Rebalance)));
         }
         if !needs.is_empty() {
-            let events = seen.events_a_window() as f64;
-            self.start_survey(needs, (sample_size(seen) / events).min(1.0), false, seen);
+            (self.surveying, self.waiting) = (Some(Surveying::quick(needs, &self.config, seen)), None);
         }
     }
 
@@ -297,50 +321,34 @@ impl Balancer {
             .map(|(key, reading, above)| format!("the host is at {reading:.2}, over {key}, which is {above}"))
     }
 
-    fn start_survey(&mut self, needs: Vec<(Cause, Need)>, share: f64, deep: bool, seen: &Observation) {
-        self.waiting = None;
-        self.surveying = Some(Surveying {
-            needs,
-            share,
-            since: seen.clock,
-            deaths: seen.deaths,
-            deep,
-            trace: Trace::default(),
-            lps: HashSet::default(),
-        });
-    }
-
-    fn survey(
-        &mut self,
-        mut surveying: Surveying,
-        trace: Trace,
-        seen: &Observation,
-        orders: &mut Orders,
-    ) -> Result<()> {
-        surveying.lps.extend(trace.events.iter().map(|event| event.lp));
-        surveying.trace.append(trace);
-        let Surveying { needs, share, since, deaths, deep, trace, lps } = &surveying;
-        // The traced LPs that have died say nothing of where their successors belong.
-        let survival = (1.0 - (seen.deaths - deaths) as f64 / seen.lps().max(1) as f64).max(0.01);
-        let is_demanded = needs.iter().any(|(cause, need)| !is_voluntary(cause, need));
-        let deep_windows = if is_demanded { SURVEY_WINDOWS } else { 8 * SURVEY_WINDOWS };
-        // Where LPs wake rarely, a deep survey would hold up all else and still not see them all.
-        let may_see_all = survival >= survey::COMPLETE
-            && trace.events.len() as f64 * deep_windows as f64
-                >= survey::COMPLETE * share * seen.lps() as f64 * (seen.clock - since) as f64;
-        let is_enough = lps.len() as f64 >= 0.9 * share * seen.lps() as f64
-            || trace.touches.len() as f64 >= MOST_TOUCHES
-            || (!deep && trace.events.len() as f64 >= 0.7 * sample_size(seen))
-            || seen.clock - since >= if *deep { deep_windows } else { SURVEY_WINDOWS };
-        if !is_enough {
-            self.surveying = Some(surveying);
+    fn finish_listening(&mut self, mut listening: Surveying, seen: &Observation, orders: &mut Orders) -> Result<()> {
+        let coverage = listening.coverage(seen) * listening.sample.survival(seen);
+        if coverage < COMPLETE || seen.tree.size() == 1 {
             return Ok(());
         }
-        let Surveying { needs, deep, trace, .. } = surveying;
-        let (config, policies, credit, surveyed) =
-            (self.config.clone(), self.policies.clone(), self.credit, self.surveyed);
-        let now = Observation { drift: self.drift.expected(seen, &config), ..seen.clone() };
-        let job = Job { needs, trace, seen: now, config, policies, survival, deep, may_see_all, credit, surveyed };
+        listening.needs.push((Cause::new(ROOT, "balance.policy", coverage, COMPLETE), Need::Rebalance));
+        self.search(listening, seen, orders)
+    }
+
+    /// Looks for the best placement with what a survey has traced.
+    fn search(&mut self, surveying: Surveying, seen: &Observation, orders: &mut Orders) -> Result<()> {
+        let (may_see_all, is_mortal) = (surveying.may_see_all(seen), surveying.sample.survival(seen) < COMPLETE);
+        let is_sparse = surveying.coverage(seen) < COMPLETE && (surveying.depth == Depth::Deep || !may_see_all);
+        let job = Job {
+            earlier: self.samples.recall(seen),
+            slow_nanos: surveying.slow_nanos,
+            seen: Observation { drift: self.drift.expected(seen, &self.config), ..seen.clone() },
+            config: self.config.clone(),
+            policies: self.policies.clone(),
+            deep: surveying.depth != Depth::Quick,
+            may_see_all,
+            has_missed_sleepers: is_sparse && !is_mortal,
+            lacks_ranks: surveying.lacks_ranks(&self.config, seen),
+            credit: self.credit,
+            surveyed: self.surveyed,
+            sample: Arc::new(surveying.sample),
+            needs: surveying.needs,
+        };
         self.start_job(job, seen, orders)
     }
 
@@ -359,17 +367,23 @@ impl Balancer {
     }
 
     fn conclude(&mut self, Outcome(found): Outcome, seen: &Observation, orders: &mut Orders) -> Result<()> {
-        let (mut plan, decisions, was_deep) = match found {
+        let (mut plan, decisions) = match found {
             Found::Depth(job) => return self.start_job(*job, seen, orders),
-            Found::Survey(needs, touches) => {
-                self.start_survey(needs, (MOST_TOUCHES / touches).min(1.0), true, seen);
+            Found::Survey(needs, touches, quick) => {
+                self.surveying = Some(Surveying::deep(needs, touches, Arc::unwrap_or_clone(quick), seen));
                 return Ok(());
             }
-            Found::Placement { plan, decisions, was_deep } => (plan, decisions, was_deep),
+            Found::Placement { plan, decisions, cut, was_deep, missed_sleepers } => {
+                if was_deep {
+                    (self.credit, self.surveyed) = (0.0, true);
+                }
+                cut.into_iter().for_each(|sample| self.samples.remember(sample));
+                if missed_sleepers && self.listening.is_none() && (plan.is_some() || seen.tree.size() > 1) {
+                    self.listening = Some(Surveying::listening(seen));
+                }
+                (plan, decisions)
+            }
         };
-        if was_deep {
-            (self.credit, self.surveyed) = (0.0, true);
-        }
         let mut for_speed = None;
         for (cause, mut decision) in decisions {
             // After a repair that was taken too: if the same reason is back at once though no work has shifted, it is noise.
@@ -388,8 +402,4 @@ impl Balancer {
         orders.plan = plan;
         Ok(())
     }
-}
-
-fn sample_size(seen: &Observation) -> f64 {
-    LEAST_SAMPLE.max(SAMPLE_A_WORKER * seen.workers.len()) as f64
 }

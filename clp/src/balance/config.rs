@@ -76,6 +76,8 @@ section! {
         cooldown: Tick = 4,
         /// The windows within which a move's gain must pay for it.
         horizon: Tick = 100,
+        /// The share of a tick's cost that a change for speed must gain.
+        least_gain: f64 = 0.02,
         /// About the most LPs that one repair or rebuild moves.
         max_moves: Option<u64> = None,
         /// When a CLP splits.
@@ -158,6 +160,8 @@ section! {
         other_thread: f64 = 9.0,
         /// To one in another MPI rank.
         other_rank: f64 = 25.0,
+        /// Each link of the tree between two CLPs, when one starts to read a tile or a variable of the other's.
+        hop: f64 = 5.0,
         /// Moving an LP with its variables.
         move_lp: f64 = 50.0,
         /// Finding what is to move, for each LP and variable in the tree.
@@ -264,6 +268,8 @@ pub fn check(config: &BalanceConfig) -> Result<(), Flaw> {
     {
         require(ticks != Some(0), &format!("balance.{key}"), "must be at least 1, not 0".into())?;
     }
+    let gain = config.least_gain;
+    require((0.0..=1.0).contains(&gain), "balance.least_gain", format!("must be a share from 0 to 1, not {gain}"))?;
     for (key, value) in thresholds(config).into_iter().filter_map(|(key, value)| Some((key, value?))) {
         let is_measured = key.contains("busy") || key.contains("host");
         let (holds, range) = match () {
@@ -285,10 +291,11 @@ pub fn check(config: &BalanceConfig) -> Result<(), Flaw> {
             require(2.0 * below <= above, &measure.merge_key(), flaw)?;
         }
     }
-    let CostConfig { same_thread, other_thread, other_rank, move_lp, reorganise, barrier, clp } = config.cost;
-    let prices = [same_thread, other_thread, other_rank, move_lp, reorganise, barrier, clp];
-    for (key, price) in
-        ["same_thread", "other_thread", "other_rank", "move_lp", "reorganise", "barrier", "clp"].iter().zip(prices)
+    let CostConfig { same_thread, other_thread, other_rank, hop, move_lp, reorganise, barrier, clp } = config.cost;
+    let prices = [same_thread, other_thread, other_rank, hop, move_lp, reorganise, barrier, clp];
+    for (key, price) in ["same_thread", "other_thread", "other_rank", "hop", "move_lp", "reorganise", "barrier", "clp"]
+        .iter()
+        .zip(prices)
     {
         require(
             price.is_finite() && price >= 0.0,

@@ -2,24 +2,17 @@
 
 use super::{
     config::BalanceConfig,
+    links::hops,
+    nets::DOUBLING_BYTES,
     observation::{Observation, Reading},
     survey::Survey,
+    traffic::{FETCH, Traffic, predict},
 };
 use crate::vocabulary::{ClpId, Topology, Worker};
-use lp::slots::NONE;
 use std::collections::BTreeMap;
 
 /// Workers within this ratio of the mean load count as even: less cannot be measured, and is not worth traffic.
 pub(super) const EVEN: f64 = 1.04;
-
-/// Starting a proxy costs as much as so many refreshes: a miss, a lookup, and a new slot.
-const FETCH: f64 = 4.0;
-
-/// The least share of the proxies that is taken to be started in a tick.
-const LEAST_TURNOVER: f64 = 0.025;
-
-/// A value of so many bytes costs twice as much to send as a small one.
-const DOUBLING_BYTES: f64 = 256.0;
 
 /// On several CLPs, an event in a space costs so much more: its query must be covered, and its write filed in a tile.
 const TILE_UPKEEP: f64 = 4.0;
@@ -37,13 +30,15 @@ pub(super) struct Cost {
     pub load: f64,
     /// Values and effects between CLPs, each at the price of its link, shared among the workers in use.
     pub traffic: f64,
+    /// The links of the tree that are crossed to start proxies, likewise.
+    pub distance: f64,
     /// Running the CLPs and keeping the workers in step.
     pub overhead: f64,
 }
 
 impl Cost {
     pub fn total(&self) -> f64 {
-        self.load + self.traffic + self.overhead
+        self.load + self.traffic + self.distance + self.overhead
     }
 }
 
@@ -55,8 +50,19 @@ pub(super) struct Pricer<'a> {
 }
 
 impl Pricer<'_> {
-    /// The cost a tick of `tree` with each surveyed LP at the CLP in `homes`.
-    pub fn cost(&self, tree: &Topology, homes: &[ClpId]) -> Cost {
+    /// What `tree` would send with each surveyed LP at the CLP in `homes`.
+    pub fn traffic(&self, tree: &Topology, homes: &[ClpId]) -> Traffic {
+        let held = self.seen.total(|reading| reading.size.proxies as f64).max(1.0);
+        let turnover = self.seen.total(|reading| reading.fetches) / held;
+        if tree.size() > 1 {
+            predict(self.survey, &self.config.cost, turnover, tree, homes)
+        } else {
+            Traffic::default()
+        }
+    }
+
+    /// The cost a tick of that placement.
+    pub fn cost(&self, tree: &Topology, homes: &[ClpId], traffic: &Traffic) -> Cost {
         let mut workers = vec![Worker::default(); tree.ids().max().map_or(0, |last| last as usize + 1)];
         tree.ids().for_each(|clp| workers[clp as usize] = tree.worker(clp));
         let mut by_clp = vec![0.0; workers.len()];
@@ -74,48 +80,18 @@ impl Pricer<'_> {
         let upkeep = if tree.size() > 1 { TILE_UPKEEP * placed * self.survey.pace / in_use } else { 0.0 };
         Cost {
             load: if in_use > 1.0 { busiest.max(mean * EVEN) } else { busiest },
-            traffic: if tree.size() > 1 { self.traffic(&workers, homes) / in_use } else { 0.0 },
+            traffic: traffic.price / in_use,
+            distance: prices.hop * hops(tree, &traffic.starts) / in_use,
             overhead: upkeep + (in_step + prices.clp * tree.size() as f64 / in_use) * self.seen.windows_per_tick(),
         }
     }
 
-    /// A variable lives with its writer. Each other CLP that touches it needs a proxy, and each other writer sends effects.
-    fn traffic(&self, workers: &[Worker], homes: &[ClpId]) -> f64 {
-        let (survey, prices) = (self.survey, &self.config.cost);
-        let link = |from: ClpId, to: ClpId| match (workers[from as usize], workers[to as usize]) {
-            _ if from == to => 0.0,
-            (from, to) if from == to => prices.same_thread,
-            (from, to) if from.rank == to.rank => prices.other_thread,
-            _ => prices.other_rank,
-        };
-        let owner = |variable: usize| match survey.variables[variable].writer {
-            NONE => homes[survey.groups.get(variable)[0] as usize],
-            writer => homes[writer as usize],
-        };
-        let held = self.seen.total(|reading| reading.size.proxies as f64).max(1.0);
-        let turnover = (self.seen.total(|reading| reading.fetches) / held).clamp(LEAST_TURNOVER, 1.0);
-        let (mut proxies, mut shared, mut counted) = (0.0, 0.0, vec![usize::MAX; workers.len()]);
-        for (variable, group) in survey.groups.iter().enumerate().filter(|(_, group)| group.len() > 1) {
-            let refreshes = if survey.is_live(variable) { 1.0 } else { 0.0 };
-            let size = 1.0 + f64::from(survey.variables[variable].bytes) / DOUBLING_BYTES;
-            let (owner, rate) = (owner(variable), (refreshes + FETCH * turnover) * size);
-            shared += 1.0;
-            for home in group.iter().map(|&lp| homes[lp as usize]) {
-                if std::mem::replace(&mut counted[home as usize], variable) != variable {
-                    proxies += rate * link(owner, home);
-                }
-            }
-        }
-        // A sample sees few variables from two LPs; those that it does stand for the rest.
-        let seen_once = survey.variables.len() as f64 - shared;
-        let unseen = (self.seen.total(|reading| reading.size.variables as f64) - shared)
-            .min(seen_once / survey.coverage.max(1e-9));
-        let scale = if survey.is_complete() || shared == 0.0 { 1.0 } else { 1.0 + unseen.max(0.0) / shared };
-        let writes = survey
-            .shared_writes
-            .iter()
-            .map(|&(variable, lp)| link(homes[lp as usize], owner(variable as usize)) * survey.lps[lp as usize].count);
-        (proxies * scale + writes.sum::<f64>()) * survey.pace
+    /// Whether any CLP would have more LPs than `balance.split.lps_above`.
+    pub fn is_overfull(&self, homes: &[ClpId]) -> bool {
+        let Some(most) = self.config.split.lps_above else { return false };
+        let mut counts = BTreeMap::<ClpId, f64>::new();
+        self.survey.lps.iter().zip(homes).for_each(|(lp, &home)| *counts.entry(home).or_default() += lp.count);
+        counts.values().any(|count| count.round() > most as f64)
     }
 
     /// The number of LPs that move if the surveyed ones go to `homes`.

@@ -97,6 +97,13 @@ pub struct Decision {
     pub detail: String,
     /// For a refusal, the tick from which it will be considered again, if ever.
     pub retry_at: Option<Tick>,
+    /// The values, effects and messages a tick that it expects between CLPs: after a change, or after a search that it refuses,
+    /// as things are.
+    #[serde(default)]
+    pub predicted_traffic: Option<f64>,
+    /// What was measured. For a change it comes later: the lowest reading before the next change, or within 72 windows.
+    #[serde(default)]
+    pub actual_traffic: Option<f64>,
 }
 
 /// A threshold that was crossed.
@@ -128,6 +135,8 @@ impl Cause {
             cost: 0.0,
             detail,
             retry_at: None,
+            predicted_traffic: None,
+            actual_traffic: None,
         }
     }
 

@@ -1,18 +1,19 @@
 //! From a survey's trace to the best placement. It takes all that it needs with it, so another thread can do it.
 
 use super::{
-    choice::{LEAST_GAIN, choose},
+    choice::choose,
     config::{BalanceConfig, PolicyKind},
     cost::Pricer,
     cut::Policy,
     decision::{Cause, Decision},
+    gathering::gather,
     observation::Observation,
     plan::Plan,
+    samples::Sample,
     search::{Candidate, Search},
     survey::Survey,
     triggers::{Need, is_voluntary},
 };
-use crate::vocabulary::Trace;
 use lp::Result;
 use std::sync::Arc;
 
@@ -23,16 +24,22 @@ const PRICE_PER_TOUCH: f64 = 150.0;
 /// A search for a placement that has yet to be made.
 pub struct Job {
     pub(super) needs: Vec<(Cause, Need)>,
-    pub(super) trace: Trace,
+    pub(super) sample: Arc<Sample>,
+    /// Those of earlier surveys, the latest first.
+    pub(super) earlier: Vec<Arc<Sample>>,
+    /// The time above which an event may be a hot LP's.
+    pub(super) slow_nanos: u32,
     pub(super) seen: Observation,
     pub(super) config: BalanceConfig,
     pub(super) policies: Vec<Arc<dyn Policy>>,
-    /// The share of the traced LPs that are still alive.
-    pub(super) survival: f64,
     /// Whether it is to cut LP by LP.
     pub(super) deep: bool,
     /// Whether a longer survey could see all LPs.
     pub(super) may_see_all: bool,
+    /// Whether LPs wake too seldom for that, and the sample lacks many of them.
+    pub(super) has_missed_sleepers: bool,
+    /// Whether a longer survey would tell what LPs touch often.
+    pub(super) lacks_ranks: bool,
     /// The load since the last cut that went LP by LP, and whether there has been one.
     pub(super) credit: f64,
     pub(super) surveyed: bool,
@@ -45,11 +52,15 @@ pub(super) enum Found {
     /// The same job should cut LP by LP.
     Depth(Box<Job>),
     /// So should one with a survey of all LPs, which will have about so many touches.
-    Survey(Vec<(Cause, Need)>, f64),
+    Survey(Vec<(Cause, Need)>, f64, Arc<Sample>),
     Placement {
         plan: Option<Plan>,
         decisions: Vec<(Cause, Decision)>,
+        /// The sample, if it was cut LP by LP and is to be remembered.
+        cut: Option<Arc<Sample>>,
         was_deep: bool,
+        /// Whether it would have done better if it had seen the LPs that seldom wake.
+        missed_sleepers: bool,
     },
 }
 
@@ -61,30 +72,40 @@ impl Job {
 
     /// About what it will take, in units of work.
     pub(super) fn price(&self) -> f64 {
-        let touches = (self.trace.touches.len() + 8 * self.trace.events.len()) as f64;
+        let touches = self.samples().map(|it| it.trace.touches.len() + 8 * it.trace.events.len()).sum::<usize>() as f64;
         touches * if self.deep { PRICE_PER_TOUCH } else { PRICE_PER_SAMPLED_TOUCH }
+    }
+
+    fn samples(&self) -> impl Iterator<Item = &Arc<Sample>> {
+        [&self.sample].into_iter().chain(self.earlier.iter().filter(|_| self.deep))
     }
 
     /// Does it.
     pub fn run(mut self) -> Result<Outcome> {
-        let survey = Survey::new(&self.trace, &self.seen, self.survival);
-        let touches = self.trace.touches.len() as f64 / survey.coverage.max(1e-9);
+        let survey = gather(&Vec::from_iter(self.samples().cloned()), &self.seen, self.slow_nanos, self.deep);
+        let touches = self.sample.trace.touches.len() as f64 / survey.coverage.max(1e-9);
+        let cut = (self.deep && self.sample.is_worth_remembering()).then(|| self.sample.clone());
         if self.deep {
-            self.trace = Trace::default();
+            (self.sample, self.earlier) = Default::default();
         }
         let pricer = Pricer { config: &self.config, seen: &self.seen, survey: &survey };
         let search = Search { pricer, policies: &self.policies, deep: self.deep };
         let is_rough = !self.deep && self.config.policy == PolicyKind::Auto;
         let found = is_rough.then(|| choose(&search, &self.needs)).transpose()?;
-        if !self.deep && self.wants_depth(&survey, found.as_ref().and_then(|(best, _)| best.as_ref()), touches) {
-            return Ok(Outcome(match !survey.is_complete() && self.may_see_all {
-                true => Found::Survey(self.needs, touches),
+        let rough = found.as_ref().and_then(|(best, _)| best.as_ref());
+        let wants_depth = !self.deep && self.wants_depth(&survey, rough, touches);
+        // Listening will bring what is missing, so a rough cut does until then.
+        if wants_depth && !(is_rough && self.has_missed_sleepers) {
+            let is_short = if survey.is_complete() { self.lacks_ranks } else { self.may_see_all };
+            return Ok(Outcome(match is_short {
+                true => Found::Survey(self.needs, touches, self.sample),
                 false => Found::Depth(Box::new(Self { deep: true, ..self })),
             }));
         }
         let (best, decisions) = found.map_or_else(|| choose(&search, &self.needs), Ok)?;
         let plan = best.filter(|_| decisions.iter().any(|(_, decision)| decision.taken)).map(|best| best.plan);
-        Ok(Outcome(Found::Placement { plan, decisions, was_deep: self.deep }))
+        let missed_sleepers = (wants_depth || self.deep) && self.has_missed_sleepers;
+        Ok(Outcome(Found::Placement { plan, decisions, cut, was_deep: self.deep, missed_sleepers }))
     }
 
     /// Whether to cut LP by LP, given the best that a sample found.
@@ -104,7 +125,10 @@ impl Job {
             true => traffic > 0.25 * total && (pays || is_affordable),
             // A cut that the config demands is made as well as can be.
             false => {
-                is_demanded || config.min_clps.is_some() || pays || (is_affordable && traffic > LEAST_GAIN * total)
+                is_demanded
+                    || config.min_clps.is_some()
+                    || pays
+                    || (is_affordable && traffic > config.least_gain * total)
             }
         }
     }

@@ -3,6 +3,7 @@
 //! Cheap readings are looked at every few ticks. Only when they cross a threshold are spheres traced, cuts proposed and
 //! priced; a search that finds nothing is repeated ever more rarely.
 
+mod audit;
 mod balancer;
 mod chaos;
 mod choice;
@@ -11,18 +12,28 @@ mod cost;
 mod cut;
 mod decision;
 mod drift;
+mod gathering;
 mod job;
 mod layout;
+mod links;
+mod lists;
+mod loads;
+mod nets;
 mod observation;
 mod plan;
+mod samples;
 mod schedule;
 mod search;
 mod survey;
+mod surveying;
 #[cfg(test)]
 mod tests;
+mod traffic;
 mod trial;
 mod triggers;
+mod variables;
 
+pub use audit::Measurement;
 pub use balancer::{Balancer, Orders};
 pub use config::{
     BalanceConfig, CostConfig, Flaw, HostConfig, LoadKind, MergeConfig, MigrateConfig, PolicyKind, SplitConfig, check,
@@ -34,3 +45,4 @@ pub use job::{Job, Outcome};
 pub use observation::{HostReading, Observation, Reading};
 pub use plan::Plan;
 pub use survey::Survey;
+pub use surveying::Tracing;

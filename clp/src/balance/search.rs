@@ -6,16 +6,21 @@ use super::{
     cut::{self, Policy},
     decision::Action,
     layout::Layout,
+    links,
     plan::Plan,
     survey::Survey,
+    traffic::Traffic,
+    variables,
 };
-use crate::vocabulary::{ClpId, Departures, LPS, Quota, ROOT, Rule};
-use lp::{Error, ErrorKind, Result, VarId, error::panic_message, slots::NONE};
+use crate::vocabulary::{ClpId, Departures, Quota, ROOT, Rule};
+use lp::{Error, ErrorKind, Result, error::panic_message};
 use std::{borrow::Cow, cmp::Reverse, collections::BTreeMap, panic::AssertUnwindSafe, sync::Arc};
 
 /// What one policy proposes: a rule for all LPs, and the part of each surveyed one.
 struct Cut {
     policy: String,
+    /// Whether it places the surveyed LPs one by one, and leaves only the others to its rule.
+    is_one_by_one: bool,
     rule: Rule,
     parts: Vec<usize>,
 }
@@ -28,7 +33,10 @@ pub(super) struct Candidate {
     pub plan: Plan,
     /// The CLP of each surveyed LP.
     pub homes: Vec<ClpId>,
+    pub traffic: Traffic,
     pub cost: Cost,
+    /// Whether it has a CLP over `balance.split.lps_above`.
+    pub is_overfull: bool,
     pub moves: f64,
     pub price: f64,
     /// How the plan's departures are to be made, should this candidate win.
@@ -53,19 +61,38 @@ impl Search<'_> {
     }
 
     fn priced(&self, action: Action, detail: String, plan: Plan, homes: Vec<ClpId>) -> Candidate {
-        let (cost, moves) = (self.pricer.cost(&plan.tree, &homes), self.pricer.moves(&homes));
+        let (traffic, moves) = (self.pricer.traffic(&plan.tree, &homes), self.pricer.moves(&homes));
+        let (cost, is_overfull) = (self.pricer.cost(&plan.tree, &homes, &traffic), self.pricer.is_overfull(&homes));
         let price = price_of_moving(self.pricer.config, self.pricer.seen, moves);
-        Candidate { action, detail, plan, homes, cost, moves, price, recut: None }
+        Candidate { action, detail, plan, homes, traffic, cost, is_overfull, moves, price, recut: None }
     }
 
     /// Keeps in `best` whichever costs less over the horizon, the price of moving included.
     fn keep_better(&self, best: &mut Option<Candidate>, other: Candidate) {
-        let outlay = |candidate: &Candidate| {
-            candidate.cost.total() * self.pricer.seen.horizon(self.pricer.config) + candidate.price
-        };
+        let horizon = self.pricer.seen.horizon(self.pricer.config);
+        let outlay =
+            |candidate: &Candidate| (candidate.is_overfull, candidate.cost.total() * horizon + candidate.price);
         if best.as_ref().is_none_or(|best| outlay(&other) < outlay(best)) {
             *best = Some(other);
         }
+    }
+
+    /// Hangs the CLPs of `candidate` near those that they share most with, if that pays, and returns how many old ones move.
+    fn relink(&self, candidate: &mut Candidate) -> usize {
+        let Pricer { config, seen, .. } = self.pricer;
+        let mut tree = candidate.plan.tree.clone();
+        let mut moved = links::shorten(&mut tree, &candidate.traffic.starts);
+        moved.retain(|&clp| seen.tree.contains(clp));
+        let cost = self.pricer.cost(&tree, &candidate.homes, &candidate.traffic);
+        // Their tiles are announced again.
+        let below = moved.iter().flat_map(|&clp| seen.tree.subtree(clp));
+        let price = config.cost.hop * below.fold(0.0, |sum, clp| sum + seen.readings[&clp].size.proxies as f64);
+        if (candidate.cost.total() - cost.total()) * seen.horizon(config) <= price {
+            return 0;
+        }
+        (candidate.plan.tree, candidate.cost, candidate.price) = (tree, cost, candidate.price + price);
+        candidate.plan.subtree_moves += moved.len() as u64;
+        moved.len()
     }
 
     /// The best way to go on from `base` by cutting the LPs of `scope` into `count` parts that are even in `weight`.
@@ -90,7 +117,12 @@ impl Search<'_> {
                 .for_each(|lp| lp.load = if weight == Weight::Work { lp.work } else { lp.count });
         }
         let mut best = None;
-        for Cut { policy, rule, mut parts } in self.cuts(&part, &layout, grows)? {
+        for Cut { policy, is_one_by_one, rule, mut parts } in self.cuts(&part, &layout, grows, weight)? {
+            let rest = match rule {
+                _ if !is_one_by_one || survey.is_complete() => String::new(),
+                Rule::Stay => format!(", of the {:.0}% that were traced", 100.0 * survey.coverage),
+                _ => format!(", and hashes the {:.0}% that were not traced", 100.0 - 100.0 * survey.coverage),
+            };
             fill_empty_parts(&mut parts, layout.parts.len());
             let relabelled = relabel(&part, &layout, &parts).filter(|targets| *targets != layout.targets);
             for targets in relabelled.into_iter().chain([layout.targets.clone()]) {
@@ -113,16 +145,17 @@ impl Search<'_> {
                 };
                 let mut candidate = self.priced(action, String::new(), plan.clone(), homes);
                 candidate.detail =
-                    format!("a {policy} cut into {} CLPs moves about {:.0} LPs", targets.len(), candidate.moves);
+                    format!("a {policy} cut into {} CLPs moves about {:.0} LPs{rest}", targets.len(), candidate.moves);
                 candidate.recut =
                     Some((layout.clone(), Departures { targets, rule: rule.clone(), quota, ..Departures::default() }));
                 self.keep_better(&mut best, candidate);
             }
         }
+        best.iter_mut().for_each(|best| _ = self.relink(best));
         Ok(best.map(|best| self.with_departures(best)))
     }
 
-    fn cuts(&self, survey: &Survey, layout: &Layout, grows: bool) -> Result<Vec<Cut>> {
+    fn cuts(&self, survey: &Survey, layout: &Layout, grows: bool, weight: Weight) -> Result<Vec<Cut>> {
         let (policy, parts) = (self.pricer.config.policy, &layout.parts[..]);
         let shares: Vec<f64> = parts.iter().map(|part| part.share).collect();
         // What one hash has put together, the same cannot part.
@@ -131,11 +164,12 @@ impl Search<'_> {
         let hash = Rule::Hash(salt, (1..=shares.len()).map(|end| shares[..end].iter().sum()).collect());
         let by_rule = |policy: &str, rule: Rule| {
             let parts = survey.lps.iter().map(|lp| rule.part(lp.id.key(), lp.place).unwrap_or(0)).collect();
-            Cut { policy: policy.into(), rule, parts }
+            Cut { policy: policy.into(), is_one_by_one: false, rule, parts }
         };
-        // LPs that the survey missed stay if they are few, and are spread blindly if not.
-        let rest = if survey.is_complete() { Rule::Stay } else { hash.clone() };
-        let one_by_one = |policy: &str, parts| Cut { policy: policy.into(), rule: rest.clone(), parts };
+        // LPs that the survey missed stay, unless they are many and new CLPs are to be filled.
+        let rest = if survey.is_complete() || !grows { Rule::Stay } else { hash.clone() };
+        let one_by_one =
+            |policy: &str, parts| Cut { policy: policy.into(), is_one_by_one: true, rule: rest.clone(), parts };
         if policy == PolicyKind::Scatter {
             return Ok(vec![by_rule("scatter", Rule::Cells(seen.cells.clone(), parts.len() as u64))]);
         }
@@ -143,6 +177,7 @@ impl Search<'_> {
         let has_only_ids = survey.lps.iter().all(|lp| lp.place[0].is_nan()) && policy != PolicyKind::Custom;
         let is_vague = has_only_ids && survey.pace < 0.05;
         if policy == PolicyKind::Hash
+            || (policy == PolicyKind::Spheres && survey.coverage < 0.5)
             || (has_only_ids && survey.is_outlived)
             || (survey.len() < parts.len() * if is_vague { 32 } else { 1 } && !survey.is_complete())
         {
@@ -157,16 +192,17 @@ impl Search<'_> {
                     .map(|axis| by_rule("spatial", Rule::Planes(cut::planes(survey, parts, axis)))),
             );
         }
-        if thorough || policy == PolicyKind::Spheres {
-            cuts.push(one_by_one("spheres", cut::seeded_groups(survey, parts)));
-        }
-        if thorough {
-            cuts.push(one_by_one("multilevel", cut::multilevel(survey, parts)));
-        }
-        if thorough && !grows {
-            let present =
-                survey.lps.iter().map(|lp| layout.targets.iter().position(|&clp| clp == lp.home).unwrap_or(0));
-            cuts.push(one_by_one("repair", cut::repair(survey, parts, present.collect())));
+        if let Some(graph) = (thorough || policy == PolicyKind::Spheres).then(|| cut::Hypergraph::of(survey)) {
+            let slack = if weight == Weight::Count { cut::TIGHT } else { cut::SLACK };
+            cuts.push(one_by_one("spheres", cut::in_halves(&graph, parts, slack, cut::seeded_groups)));
+            if thorough {
+                cuts.push(one_by_one("multilevel", cut::in_halves(&graph, parts, slack, cut::multilevel)));
+            }
+            if survey.is_complete() && !grows {
+                let present =
+                    survey.lps.iter().map(|lp| layout.targets.iter().position(|&clp| clp == lp.home).unwrap_or(0));
+                cuts.push(one_by_one("repair", cut::repair(&graph, parts, present.collect())));
+            }
         }
         for custom in self.policies.iter().filter(|_| thorough || policy == PolicyKind::Custom) {
             cuts.push(one_by_one(custom.name(), ask(&**custom, survey, &shares)?));
@@ -178,7 +214,7 @@ impl Search<'_> {
         let Some((layout, mut departures)) = candidate.recut.take() else { return candidate };
         let survey = self.pricer.survey;
         if survey.is_complete() {
-            departures.variables = Arc::new(place_variables(survey, &candidate.homes, &layout));
+            departures.variables = Arc::new(variables::place(survey, &candidate.homes, &candidate.plan.tree));
         }
         let mut exceptions: BTreeMap<ClpId, Vec<_>> = layout.scope.iter().map(|&clp| (clp, Vec::new())).collect();
         for (lp, &home) in survey.lps.iter().zip(&candidate.homes) {
@@ -220,13 +256,21 @@ impl Search<'_> {
             let homes = present.homes.iter().map(|home| *renamed.get(home).unwrap_or(home)).collect();
             let detail =
                 format!("the subtree of CLP {clp} goes to thread {} of MPI rank {}", idlest.thread, idlest.rank);
-            self.keep_better(&mut best, self.priced(Action::MoveSubtree, detail, plan, homes));
+            let mut candidate = self.priced(Action::MoveSubtree, detail, plan, homes);
+            self.relink(&mut candidate);
+            self.keep_better(&mut best, candidate);
+        }
+        let mut relinked = self.priced(Action::MoveSubtree, String::new(), present.plan.clone(), present.homes.clone());
+        if let count @ 1.. = self.relink(&mut relinked) {
+            relinked.detail = format!("{count} of the subtrees go nearer to the CLPs that they share most with");
+            self.keep_better(&mut best, relinked);
         }
         let by_load = |a: &ClpId, b: &ClpId| seen.readings[a].load.total_cmp(&seen.readings[b].load);
         let (heaviest, lightest) =
             (tree.ids().max_by(by_load).unwrap_or(ROOT), tree.ids().min_by(by_load).unwrap_or(ROOT));
-        let common = tree.lineage(heaviest).find(|&above| tree.lineage(lightest).any(|other| other == above));
-        for top in common.filter(|&common| common != ROOT).into_iter().chain([ROOT]) {
+        for top in
+            Some(tree.common_ancestor(heaviest, lightest)).filter(|&common| common != ROOT).into_iter().chain([ROOT])
+        {
             let scope = tree.subtree(top);
             if let Some(candidate) = self.recut(present, scope.clone(), scope.len(), Weight::Load)? {
                 self.keep_better(&mut best, candidate);
@@ -285,26 +329,4 @@ fn relabel(survey: &Survey, layout: &Layout, parts: &[usize]) -> Option<Vec<ClpI
         target.or_else(|| free.extract_if(.., |_, share| fits(part, *share)).next().map(|(clp, _)| clp))
     });
     rest.collect()
-}
-
-/// The homes of the variables that do not just follow one writer: with the most LPs that touch them, or in the parent
-/// if every part does.
-fn place_variables(survey: &Survey, homes: &[ClpId], layout: &Layout) -> Vec<(VarId, ClpId)> {
-    let (mut placed, mut touching) = (Vec::new(), Vec::new());
-    for (variable, group) in
-        survey.variables.iter().zip(survey.groups.iter()).filter(|(variable, _)| variable.id.kind() != LPS)
-    {
-        if variable.writers == 1 && variable.writer != NONE {
-            placed.extend(variable.astray.then_some((variable.id, homes[variable.writer as usize])));
-            continue;
-        }
-        touching.clear();
-        touching.extend(group.iter().map(|&lp| homes[lp as usize]));
-        touching.sort_unstable();
-        let is_common = layout.targets.iter().all(|clp| touching.binary_search(clp).is_ok());
-        let most = touching.chunk_by(|a, b| a == b).max_by_key(|same| same.len()).map(|same| same[0]);
-        placed.extend(most.map(|most| (variable.id, if is_common { layout.targets[0] } else { most })));
-    }
-    placed.sort_unstable();
-    placed
 }

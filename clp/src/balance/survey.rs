@@ -1,69 +1,12 @@
-//! Freshly traced spheres, in the form that policies and the cost function work on.
+//! Traced spheres, in the form that policies and the cost function work on.
 
-use super::observation::{Observation, credible_load};
-use crate::vocabulary::{ClpId, LPS, Trace};
-use foldhash::HashMap;
-use lp::{LpId, VarId, event::Place, slots::NONE, touch::Touch};
-use std::collections::BTreeMap;
+use super::{lists::Lists, nets::Nets};
+use crate::vocabulary::ClpId;
+use lp::{LpId, VarId, event::Place, slots::NONE};
+use std::sync::Arc;
 
 /// The share of all LPs that a survey needs for placing them one by one.
 pub(super) const COMPLETE: f64 = 0.8;
-
-/// Lists of numbers, end to end.
-#[derive(Clone, Debug)]
-pub(super) struct Lists {
-    starts: Vec<u32>,
-    pub items: Vec<u32>,
-}
-
-impl Default for Lists {
-    fn default() -> Self {
-        Self { starts: vec![0], items: Vec::new() }
-    }
-}
-
-impl Lists {
-    pub fn len(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    #[inline]
-    pub fn get(&self, list: usize) -> &[u32] {
-        &self.items[self.starts[list] as usize..self.starts[list + 1] as usize]
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = &[u32]> {
-        (0..self.len()).map(|list| self.get(list))
-    }
-
-    /// The items added since the last list was closed.
-    pub fn open(&self) -> &[u32] {
-        &self.items[self.starts[self.len()] as usize..]
-    }
-
-    pub fn close(&mut self) {
-        self.starts.push(self.items.len() as u32);
-    }
-
-    pub fn discard_open(&mut self) {
-        self.items.truncate(self.starts[self.len()] as usize);
-    }
-
-    /// For each item below `count`, the lists that hold it.
-    pub fn transposed(&self, count: usize) -> Self {
-        let (mut starts, mut items) = (vec![0; count + 2], vec![0; self.items.len()]);
-        self.items.iter().for_each(|&item| starts[item as usize + 2] += 1);
-        (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
-        for (list, members) in (0..).zip(self.iter()) {
-            for &item in members {
-                items[starts[item as usize + 1] as usize] = list;
-                starts[item as usize + 1] += 1;
-            }
-        }
-        starts.pop();
-        Self { starts, items }
-    }
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Surveyed {
@@ -80,14 +23,12 @@ pub(super) struct Surveyed {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Touched {
     pub id: VarId,
-    /// An LP that wrote it, or [`NONE`].
+    /// The last LP to write it, or [`NONE`].
     pub writer: u32,
     /// How many LPs wrote it.
     pub writers: u32,
     /// Whether it lives apart from an LP that wrote it.
     pub astray: bool,
-    /// The size of the largest value that was written to it.
-    pub bytes: u32,
 }
 
 /// LPs to be placed, with their loads and their spheres of influence. Both LPs and variables are numbered from 0.
@@ -95,11 +36,16 @@ pub(super) struct Touched {
 pub struct Survey {
     pub(super) lps: Vec<Surveyed>,
     pub(super) variables: Vec<Touched>,
+    /// Only a survey for cutting LP by LP has them.
     pub(super) spheres: Lists,
+    /// One for each variable of each sphere.
+    pub(super) ranks: Vec<f32>,
     /// For each variable, the LPs that touched it.
     pub(super) groups: Lists,
-    /// Each variable with an LP that wrote it, where several did.
-    pub(super) shared_writes: Vec<(u32, u32)>,
+    /// What cuts are made by.
+    pub(super) ties: Arc<Nets>,
+    /// What they are priced by. It has later events where there are enough, since a cut also fits what will never recur.
+    pub(super) flows: Arc<Nets>,
     /// The share of all LPs that it has.
     pub(super) coverage: f64,
     /// How often a tick an LP in it has an event.
@@ -139,6 +85,12 @@ impl Survey {
         self.spheres.get(lp)
     }
 
+    /// For each variable of its [`sphere`](Self::sphere), the share of the LP's events that touched it. Earlier surveys count
+    /// too, but less.
+    pub fn ranks(&self, lp: usize) -> &[f32] {
+        &self.ranks[self.spheres.range(lp)]
+    }
+
     /// The numbers of the LPs that touched a variable.
     pub fn group(&self, variable: u32) -> &[u32] {
         self.groups.get(variable as usize)
@@ -149,121 +101,26 @@ impl Survey {
         self.coverage >= COMPLETE
     }
 
-    /// Whether the value of a variable changes, so that its proxies cost something. In a sample, any may.
-    pub(super) fn is_live(&self, variable: usize) -> bool {
-        let Touched { id, writers, .. } = self.variables[variable];
-        writers > 0 || id.kind() == LPS || !self.is_complete()
-    }
-
-    /// `survival` is the share of the traced LPs that are still alive.
-    pub(super) fn new(trace: &Trace, seen: &Observation, survival: f64) -> Self {
-        let mut events: Vec<_> = trace.iter().collect();
-        // By id, so that neither the order of delivery nor the layout of memory has a say.
-        events.sort_unstable_by_key(|(event, _)| (event.lp, event.tick));
-        let (longest, rate) = (longest_credible(trace), usual_rate(trace));
-        let talks = trace.touches.iter().any(|touch| touch.kind == LPS);
-        let (mut survey, mut numbers) = (Self::default(), Vec::<(u16, HashMap<u64, u32>)>::new());
-        // For each variable, the last LP to touch it and the last to write it.
-        let mut last: Vec<(u32, u32)> = Vec::new();
-        for (lp, events) in (0..).zip(events.chunk_by(|a, b| a.0.lp == b.0.lp)) {
-            let (latest, mut load, mut work) = (events[events.len() - 1].0, 0.0, 0.0);
-            for (event, _) in events {
-                work += f64::from(event.work);
-                load += if longest == 0 { f64::from(event.work) } else { f64::from(event.nanos.min(longest)) };
-            }
-            let load = if longest == 0 { load } else { credible_load(load, rate * work) };
-            survey.lps.push(Surveyed { id: latest.lp, home: latest.clp, place: latest.place, load, work, count: 1.0 });
-            let own_messages = Touch { key: latest.lp.key(), kind: LPS, written: false, remote: false, bytes: 0 };
-            for touch in events.iter().flat_map(|(_, touches)| *touches).chain(talks.then_some(&own_messages)) {
-                let id = touch.variable();
-                let of_kind = numbers.iter().position(|(kind, _)| *kind == id.kind()).unwrap_or_else(|| {
-                    numbers.push((id.kind(), HashMap::default()));
-                    numbers.len() - 1
-                });
-                let variable = *numbers[of_kind].1.entry(id.key()).or_insert_with(|| {
-                    survey.variables.push(Touched { id, writer: NONE, writers: 0, astray: false, bytes: 0 });
-                    last.push((NONE, NONE));
-                    last.len() as u32 - 1
-                });
-                let last = &mut last[variable as usize];
-                if std::mem::replace(&mut last.0, lp) != lp {
-                    survey.spheres.items.push(variable);
-                }
-                if touch.written && std::mem::replace(&mut last.1, lp) != lp {
-                    survey.note_write(variable, lp, touch);
-                }
-            }
-            survey.spheres.close();
-        }
-        survey.groups = survey.spheres.transposed(survey.variables.len());
-        survey.scale(seen);
-        (survey.coverage, survey.is_outlived) = (survey.coverage * survival, survival < 0.5);
-        survey
-    }
-
-    fn note_write(&mut self, variable: u32, lp: u32, touch: &Touch) {
-        let touched = &mut self.variables[variable as usize];
-        match touched.writers {
-            0 => touched.writer = lp,
-            1 => self.shared_writes.extend([(variable, touched.writer), (variable, lp)]),
-            _ => self.shared_writes.push((variable, lp)),
-        }
-        touched.writers += 1;
-        touched.astray |= touch.remote;
-        touched.bytes = touched.bytes.max(touch.bytes);
-    }
-
-    /// Makes each CLP's LPs add up to its reading.
-    fn scale(&mut self, seen: &Observation) {
-        let mut sums = BTreeMap::<ClpId, [f64; 3]>::new();
-        for lp in &self.lps {
-            let sum = sums.entry(lp.home).or_default();
-            *sum = [sum[0] + lp.load, sum[1] + lp.work, sum[2] + 1.0];
-        }
-        for lp in &mut self.lps {
-            let (reading, [load, work, count]) =
-                (seen.readings.get(&lp.home).copied().unwrap_or_default(), sums[&lp.home]);
-            // No LP weighs nothing, so that idle ones are spread too.
-            lp.load = (lp.load * reading.load / load.max(1.0)).max(1e-9);
-            lp.work = (lp.work * reading.work / work).max(1e-9);
-            lp.count = (reading.size.lps as f64 / count).max(1e-9);
-        }
-        let lps = seen.lps().max(1) as f64;
-        self.coverage = (self.len() as f64 / lps).min(1.0);
-        self.pace = (seen.events as f64 / seen.ticks.max(1) as f64 / lps).min(1.0);
-    }
-
-    /// The same for some of the LPs alone, given in ascending order.
+    /// The same for cutting some of the LPs alone, given in ascending order.
     pub(super) fn restricted(&self, lps: &[u32]) -> Self {
-        let (mut part, mut numbers) = (
-            Self { coverage: self.coverage, pace: self.pace, is_outlived: self.is_outlived, ..Self::default() },
-            HashMap::default(),
-        );
+        let Self { coverage, pace, is_outlived, .. } = *self;
+        let mut part = Self { coverage, pace, is_outlived, ..Self::default() };
+        let (mut lp_numbers, mut numbers) = (vec![NONE; self.len()], vec![NONE; self.variables.len()]);
         for &lp in lps {
+            lp_numbers[lp as usize] = part.len() as u32;
             part.lps.push(self.lps[lp as usize]);
             for &variable in self.sphere(lp as usize) {
-                part.spheres.items.push(*numbers.entry(variable).or_insert_with(|| {
+                if numbers[variable as usize] == NONE {
+                    numbers[variable as usize] = part.variables.len() as u32;
                     part.variables.push(Touched { writer: NONE, ..self.variables[variable as usize] });
-                    part.variables.len() as u32 - 1
-                }));
+                }
+                part.spheres.items.push(numbers[variable as usize]);
             }
+            part.ranks.extend(self.ranks(lp as usize));
             part.spheres.close();
         }
-        part.groups = part.spheres.transposed(part.variables.len());
+        (part.groups, part.ties) =
+            (part.spheres.transposed(part.variables.len()), self.ties.restricted(&lp_numbers).into());
         part
     }
-}
-
-/// An event that took far longer than nearly all others was most likely interrupted. 0 if events were not timed.
-fn longest_credible(trace: &Trace) -> u32 {
-    let mut nanos: Vec<u32> = trace.events.iter().map(|event| event.nanos).collect();
-    let at = nanos.len() * 99 / 100;
-    if nanos.is_empty() { 0 } else { nanos.select_nth_unstable(at).1.saturating_mul(8) }
-}
-
-/// The median time for a unit of work.
-fn usual_rate(trace: &Trace) -> f64 {
-    let mut rates: Vec<f64> = trace.events.iter().map(|event| f64::from(event.nanos) / f64::from(event.work)).collect();
-    let middle = rates.len() / 2;
-    if rates.is_empty() { 0.0 } else { *rates.select_nth_unstable_by(middle, f64::total_cmp).1 }
 }

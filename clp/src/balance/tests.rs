@@ -5,7 +5,11 @@ use crate::{
     conductor::Host,
     vocabulary::{ClpId, Sampling, Size, Topology, Trace, Traced, Worker},
 };
-use lp::{LpId, Random, Tick, event::NO_PLACE, touch::Touch};
+use lp::{
+    LpId, Random, Tick,
+    event::NO_PLACE,
+    touch::{Access, Touch},
+};
 
 /// A made-up run: LPs on a ring, each of which writes its own variable and reads the next one's.
 struct World {
@@ -83,14 +87,14 @@ impl World {
         seen.readings = seen.tree.ids().map(reading).collect();
     }
 
-    fn trace(&self, (share, salt): (f64, u64)) -> Trace {
+    fn trace(&self, Tracing { share, salt, .. }: Tracing) -> Trace {
         let (mut trace, count) = (Trace::default(), self.homes.len() as u64);
         for key in (0..count).filter(|&key| Sampling::share(share, salt).includes(key)) {
             let touched = [(key, true), ((key + 1) % count, false), (count, true)];
             let touches = touched[..2 + usize::from(self.hot)].iter().map(|&(key, written)| Touch {
                 key,
                 kind: 0,
-                written,
+                access: if written { Access::Written } else { Access::Wanted },
                 remote: false,
                 bytes: self.bytes,
             });
@@ -101,6 +105,7 @@ impl World {
                 clp,
                 work,
                 nanos: 0,
+                is_extra: false,
                 place: NO_PLACE,
                 touches: touches.len() as u32,
             });

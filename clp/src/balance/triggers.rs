@@ -15,7 +15,7 @@ use std::collections::{BTreeMap, BTreeSet};
 #[derive(Clone, Debug)]
 pub(super) enum Need {
     /// Cut the whole tree into so many CLPs.
-    Grow(usize),
+    Grow(usize, Weight),
     /// Cut one CLP into so many.
     Split(usize, Weight),
     /// Find a better placement on as many CLPs as there are.
@@ -29,6 +29,10 @@ pub(super) const IDLE_WORKERS: &str = "run.threads";
 pub(super) fn is_voluntary(cause: &Cause, need: &Need) -> bool {
     matches!(need, Need::Rebalance) || cause.key == IDLE_WORKERS
 }
+
+/// A split leaves a little room, so that an uneven part is not over the threshold again. LPs can be counted exactly.
+const ROOM: f64 = 1.12;
+const COUNTED_ROOM: f64 = 1.06;
 
 /// A merged CLP must stay under this share of every threshold for splitting.
 const HEADROOM: f64 = 0.9;
@@ -88,11 +92,14 @@ impl Triggers {
         }
         if populated < fewest.min(lps) {
             let count = fewest.min(lps).max(seen.tree.size());
-            return Some((Cause::new(ROOT, "balance.min_clps", populated as f64, fewest as f64), Need::Grow(count)));
+            return Some((
+                Cause::new(ROOT, "balance.min_clps", populated as f64, fewest as f64),
+                Need::Grow(count, Weight::Load),
+            ));
         }
         let in_use = seen.worker_loads().len();
         let cause = Cause::new(ROOT, IDLE_WORKERS, in_use as f64, seen.workers.len() as f64);
-        (seen.tree.size() < useful).then_some((cause, Need::Grow(useful)))
+        (seen.tree.size() < useful).then_some((cause, Need::Grow(useful, Weight::Load)))
     }
 
     /// The CLPs that have been over a threshold for long enough, the furthest over first.
@@ -105,14 +112,28 @@ impl Triggers {
                 Some((self.held(seen, cause, config.split.hold)?, measure))
             });
             if let Some((cause, measure)) = causes.max_by(|a, b| excess(&a.0).total_cmp(&excess(&b.0))) {
-                // A little room, so that an uneven part is not over the threshold again.
-                let parts = (excess(&cause) * 1.12).ceil().min(reading.size.lps as f64) as usize;
+                let room = if measure == Measure::Lps { COUNTED_ROOM } else { ROOM };
+                let parts = (excess(&cause) * room).ceil().min(reading.size.lps as f64) as usize;
                 let weight = [Weight::Work, Weight::Load, Weight::Count, Weight::Count][measure as usize];
                 splits.push((cause, Need::Split(parts, weight)));
             }
         }
         splits.sort_by(|a, b| excess(&b.0).total_cmp(&excess(&a.0)));
         splits
+    }
+
+    /// One cut of the whole tree in place of these `splits`, if they are for too many LPs and would make needless CLPs.
+    pub fn in_one_cut(splits: &[(Cause, Need)], seen: &Observation) -> Option<(Cause, Need)> {
+        let (cause, size) = (&splits.first()?.0, seen.tree.size());
+        let added = |(cause, need): &(Cause, Need)| match need {
+            Need::Split(parts, _) if cause.key == Measure::Lps.split_key() => Some(parts - 1),
+            _ => None,
+        };
+        let one_by_one = size + splits.iter().map(added).sum::<Option<usize>>()?;
+        let needed = ((seen.lps() as f64 * COUNTED_ROOM / cause.threshold).ceil() as usize).max(size + 1);
+        // Cutting the whole tree moves more.
+        let tolerated = if splits.len() == size { needed } else { needed + needed / 4 };
+        (one_by_one > tolerated).then(|| (cause.clone(), Need::Grow(needed, Weight::Count)))
     }
 
     /// A reason to look for a better placement. `surveyed` is whether the spheres have been cut one by one before.
@@ -188,6 +209,7 @@ impl Triggers {
         let is_tuned = Measure::ALL
             .into_iter()
             .any(|measure| config.split_above(measure).or(config.merge_below(measure)).is_some());
+        let sets_merges = Measure::ALL.into_iter().any(|measure| config.merge_below(measure).is_some());
         let (size, hold, load) = (seen.tree.size(), config.merge.hold, seen.total(|reading| reading.load));
         let barrier = config.cost.barrier * seen.windows_per_tick();
         let mut causes = Vec::new();
@@ -204,7 +226,7 @@ impl Triggers {
             if size > most {
                 reasons.push((Cause::new(clp, "balance.max_clps", size as f64, most as f64), 0));
             }
-            if size > fewest && (reading.size.lps == 0 || (!is_tuned && size > seen.workers.len())) {
+            if size > fewest && (reading.size.lps == 0 || (!sets_merges && size > seen.workers.len())) {
                 reasons.push((Cause::new(clp, "balance.cost.clp", reading.load, config.cost.clp), hold));
             }
             if size > fewest && !is_tuned && load < barrier {
@@ -264,6 +286,7 @@ impl Triggers {
                 _ if !is_forced && (tree.size() <= fewest || (both_have_lps && populated <= fewest)) => {
                     refused.push((cause, "the tree is at balance.min_clps"))
                 }
+                None if is_spare => {}
                 None => refused.push((cause, "with any other CLP it would be near a threshold for splitting")),
                 // Spare CLPs merge on their own worker, and a host's memory is not freed by filling it.
                 Some(other)

@@ -2,7 +2,7 @@
 
 use super::state::{Conductor, Interval, Totals};
 use crate::{
-    balance::{BalanceConfig, Decision, LoadKind, Observation, Orders, PolicyKind, Reading},
+    balance::{BalanceConfig, Decision, LoadKind, Measurement, Observation, Orders, PolicyKind, Reading, Tracing},
     vocabulary::{Command, Sampling, Tally, Trace},
 };
 use lp::Result;
@@ -42,6 +42,11 @@ impl Conductor {
     /// The decisions since the last call.
     pub fn take_decisions(&mut self) -> Vec<Decision> {
         std::mem::take(&mut self.decisions)
+    }
+
+    /// What has come of the last change, if there is news since the last call.
+    pub fn take_measurement(&mut self) -> Option<Measurement> {
+        self.measurement.take()
     }
 
     /// The balancer's settings.
@@ -144,14 +149,14 @@ impl Conductor {
         let (config, windows) = (self.balancer.config(), self.interval.windows);
         let is_chaos = config.policy == PolicyKind::Chaos && !config.is_frozen(self.tick);
         let is_first = !std::mem::replace(&mut self.has_looked, true);
-        let is_prompt = self.survey.is_some() || (self.ranks.count() == 1 && self.is_cut_ready());
+        let is_surveying = self.survey.is_some() && !self.is_listening;
+        let is_prompt = is_surveying || (self.ranks.count() == 1 && self.is_cut_ready());
         let needed = if is_prompt { 1 } else { self.windows_between_looks() };
         if !(is_chaos || is_first || windows >= needed) {
             return Ok(());
         }
-        let timed = config.load == LoadKind::Cpu;
         // Tracing slows a window, so a survey is weighed by the readings that led to it, if there are any.
-        let earlier = (self.survey.is_some() && self.seen.windows > 1).then(|| self.seen.clone());
+        let earlier = (is_surveying && self.seen.windows > 1).then(|| self.seen.clone());
         self.observe()?;
         if let Some(earlier) = earlier {
             self.seen.weigh_like(&earlier);
@@ -161,14 +166,24 @@ impl Conductor {
             self.ranks.gather(survey)?.into_iter().for_each(|part| trace.append(part));
         }
         let orders = (self.ranks.rank() == 0).then(|| self.decide(trace));
-        let Orders { trace, plan, decisions, is_watching } =
+        let Orders { trace, measurement, plan, decisions, is_watching } =
             self.ranks.share(orders)?.swap_remove(0).transpose()?.unwrap_or_default();
         self.decisions.extend(decisions);
-        self.is_watching = is_watching;
-        self.survey = trace
-            .map(|(share, salt)| (Sampling::share(share, salt).timed_by(timed.then_some(clock)), Trace::default()));
+        (self.is_watching, self.measurement) = (is_watching, measurement.or(self.measurement));
         plan.map_or(Ok(()), |plan| self.carry_out(plan))?;
+        if trace.is_some() && !is_surveying {
+            self.assume_tiles()?;
+        }
+        trace.into_iter().for_each(|tracing| self.start_tracing(tracing));
         self.clear_out()
+    }
+
+    fn start_tracing(&mut self, Tracing { share, salt, slow_nanos, is_brief, is_leisurely }: Tracing) {
+        let is_timed = self.balancer.config().load == LoadKind::Cpu && !is_leisurely;
+        let mut sampling = Sampling::share(share, salt);
+        (sampling.clock, sampling.slow_nanos) = (is_timed.then_some(clock as fn() -> u64), slow_nanos);
+        (sampling.has_tiles, sampling.is_brief) = (true, is_brief);
+        (self.survey, self.is_listening) = (Some((sampling, Trace::default())), is_leisurely);
     }
 
     fn decide(&mut self, trace: Trace) -> Result<Orders> {

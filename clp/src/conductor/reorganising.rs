@@ -20,8 +20,7 @@ impl Conductor {
         let starts_anew = plan.starts_anew || self.tree.size() == 1 || tree.size() == 1;
         if starts_anew {
             self.directories.clear();
-            let fitting = if tree.size() > 1 { self.fitting_shifts()? } else { Vec::new() };
-            self.shifts = fitting.into_iter().map(|shifts| shifts.map_or(FIRST_SHIFT, |[_, best, _]| best)).collect();
+            self.shifts = if tree.size() > 1 { self.best_shifts()? } else { Vec::new() };
         }
         let (before, rank) = (std::mem::replace(&mut self.tree, Arc::new(tree)), self.ranks.rank());
         let tree = self.tree.clone();
@@ -57,6 +56,19 @@ impl Conductor {
         totals.subtree_rank_moves += subtree_rank_moves;
         totals.depth_peak = tree.ids().map(|clp| tree.depth(clp)).fold(totals.depth_peak, usize::max);
         self.count()
+    }
+
+    /// Before a survey, gives a lone CLP the tiles that it would get if it split.
+    pub(super) fn assume_tiles(&mut self) -> Result<()> {
+        if self.tree.size() > 1 || self.schema().spaces.is_empty() {
+            return Ok(());
+        }
+        let shifts: Arc<[u32]> = self.best_shifts()?.into();
+        self.phase(|_| Command::AssumeTiles(shifts.clone()))
+    }
+
+    fn best_shifts(&mut self) -> Result<Vec<u32>> {
+        Ok(self.fitting_shifts()?.into_iter().map(|shifts| shifts.map_or(FIRST_SHIFT, |[_, best, _]| best)).collect())
     }
 
     /// Starts anew with tiles of another size, if those of some space no longer suit what is in it.

@@ -2,7 +2,7 @@
 
 use super::{driver::Driver, host::Host, ranks::Ranks, recorder::Recorder, throttle::Throttle};
 use crate::{
-    balance::{BalanceConfig, Balancer, Decision, Observation, Outcome, Plan, Policy},
+    balance::{BalanceConfig, Balancer, Decision, Measurement, Observation, Outcome, Plan, Policy},
     machine::Clp,
     vocabulary::{
         Activity, Cells, ClpId, Domain, Input, Sampling, Size, SpheresConfig, Status, Tally, Topology, Trace, Worker,
@@ -108,6 +108,8 @@ pub struct Conductor {
     pub(super) balancer: Balancer,
     /// What the balancer wants traced, and what has been.
     pub(super) survey: Option<(Sampling, Trace)>,
+    /// Whether that can wait for the next usual look.
+    pub(super) is_listening: bool,
     /// The thread that works on a cut, on the first MPI rank.
     pub(super) cutter: Option<JoinHandle<Result<Outcome>>>,
     pub(super) stack: usize,
@@ -119,6 +121,7 @@ pub struct Conductor {
     /// What all processes had done by the last look.
     pub(super) observed: Tally,
     pub(super) decisions: Vec<Decision>,
+    pub(super) measurement: Option<Measurement>,
     pub(super) totals: Totals,
     /// The balancer's clock at the last sweep, and the work since.
     pub(super) swept: (u64, f64),
@@ -182,6 +185,7 @@ impl Conductor {
             recorder: Recorder::new(settings.spheres, seed),
             balancer: Balancer::new(settings.balance, settings.policies, seed),
             survey: None,
+            is_listening: false,
             cutter: None,
             stack: settings.stack.unwrap_or(2 << 20),
             is_watching: false,
@@ -189,6 +193,7 @@ impl Conductor {
             has_looked: false,
             observed: Tally::default(),
             decisions: Vec::new(),
+            measurement: None,
             totals: Totals::default(),
             swept: (0, 0.0),
             reorganised: tick,

@@ -52,10 +52,12 @@ impl Conductor {
         }
         self.balance()?;
         let background = self.recorder.sampling(self.seen.events_a_window());
-        let sampling = match self.survey.as_ref().map(|(sampling, _)| *sampling) {
-            Some(survey) if self.recorder.config.exact => background.timed_by(survey.clock),
-            survey => survey.unwrap_or(background),
-        };
+        let mut sampling = self.survey.as_ref().map_or(background, |(survey, _)| *survey);
+        // The recorder takes its sample from the survey's.
+        sampling.is_brief &= !background.is_on();
+        if self.recorder.config.exact {
+            sampling = sampling.of_all();
+        }
         Ok(*self.sampling.insert((sampling, background)))
     }
 
@@ -149,7 +151,8 @@ impl Conductor {
         if background.is_on() {
             let thinned =
                 Sampling::share(background.fraction() * events as f64 / trace.events.len().max(1) as f64, !self.tick);
-            self.recorder.remember(self.tick, trace.filtered(|event| thinned.includes(event.lp.key())));
+            self.recorder
+                .remember(self.tick, trace.filtered(|event| !event.is_extra && thinned.includes(event.lp.key())));
         }
         survey.append(trace);
     }

@@ -50,7 +50,8 @@ pub(super) fn run_stretch<L: Lp, const PLAIN: bool>(
                 output.tally.bytes_kept += footprint(state);
                 history.push((tick, slot, row.timer, state.clone()));
             }
-            let start = traced.then(|| Start::now(output.scratch, sampling));
+            let start =
+                (traced || (!PLAIN && sampling.slow_nanos.is_some())).then(|| Start::now(output.scratch, sampling));
             let hints = &hints[row.hints.0 as usize..][..row.hints.1 as usize];
             output.current.enter(lp, tick);
             let event = Event::new((store, output.scratch), tick, lp, inbox, hints, traced);
@@ -79,7 +80,7 @@ pub(super) fn run_stretch<L: Lp, const PLAIN: bool>(
             if named > hints.len() && named <= MOST_HINTS {
                 left.hints.push((slot, named as u32));
             }
-            if let Some(start) = start {
+            if let Some(start) = start.filter(|start| traced || start.has_taken_long(sampling)) {
                 let lp = LpRecord { key: row.key, timer: row.timer, place: place.unwrap_or_else(|| places.get(at)) };
                 record(around, output, start, (lp, tick), effort, inbox);
             }

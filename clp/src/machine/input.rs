@@ -2,7 +2,7 @@
 
 use super::{state::Clp, tick::Who, variables::Want};
 use crate::vocabulary::{Announcement, Batch, ClpId, Command, Input, LPS, Packet, Role};
-use lp::{Error, ErrorKind, Result, error::panic_message, schema::SpaceInfo};
+use lp::{Error, ErrorKind, Result, error::panic_message, schema::SpaceInfo, space::Coverage};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 impl Clp {
@@ -91,6 +91,9 @@ impl Clp {
             Command::Speculate(until, events) => self.speculate(until, events),
             Command::Commit(tick) => self.commit(tick),
             Command::Sweep => self.sweep(),
+            Command::AssumeTiles(shifts) => (0..)
+                .zip(&*shifts)
+                .for_each(|(space, &it)| self.store.placement_mut(space).coverage = Coverage::new(it)),
             Command::Trim => self.trim(),
             Command::Reorganise(change, departures) => self.reorganise(&change, departures.as_deref()),
             Command::FinishMoves(change) => self.finish_moves(&change)?,

@@ -9,6 +9,9 @@ use lp::space::Wants;
 use smallvec::SmallVec;
 use std::{collections::VecDeque, sync::Arc};
 
+/// Within a process, so many items for one CLP go straight there. Fewer share the batches on the links of the tree.
+const WORTH_A_BATCH: usize = 16;
+
 /// Collects packets into one batch for each link.
 pub(crate) struct Router {
     pub me: ClpId,
@@ -160,9 +163,16 @@ impl Router {
             }
         }
         for (lookup, onward) in [(Lookup::Directory, to_shards), (Lookup::Owner, to_owners)] {
-            onward
-                .into_iter()
-                .for_each(|(to, items)| self.route(RoutedPacket { to, hops: 0, packet: wrap(lookup, items) }));
+            for (to, items) in onward {
+                let (is_large, packet) = (items.len() >= WORTH_A_BATCH, wrap(lookup, items));
+                // The answer to a fetch comes over a direct link anyway.
+                let is_direct =
+                    (is_large || matches!(packet, Packet::Fetch { .. })) && self.tree.worker(to).rank == self.rank;
+                match is_direct {
+                    true => self.outbox.to(to).push(RoutedPacket { to, hops: 1, packet }),
+                    false => self.route(RoutedPacket { to, hops: 0, packet }),
+                }
+            }
         }
         ended
     }

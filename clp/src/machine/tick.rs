@@ -119,7 +119,8 @@ impl Clp {
             self.store.refresh(is_retry);
         }
         let (store, messages, sampling) = (&self.store, &self.delivered[..], sampling.for_events(ready));
-        let around = Surroundings { tick, end, clp: self.router.me, store, messages, sampling, undoable };
+        let (clp, subscribers) = (self.router.me, &self.subscribers);
+        let around = Surroundings { tick, end, clp, store, subscribers, messages, sampling, undoable };
         let (mut is_over, mut failure) = (true, None);
         for Population { lps, states, is_attached } in &mut self.populations {
             if !lps.ready.is_empty() && (who == Who::All || *is_attached == (who == Who::Attached)) {

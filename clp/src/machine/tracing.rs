@@ -1,13 +1,15 @@
 //! Recording what an event touched.
 
+use super::subscribers::Subscribers;
 use crate::vocabulary::{ClpId, CurrentEvent, LPS, LpRecord, Sampling, Tally, Trace, Traced};
 use lp::{
     Error, LpId, Tick,
     message::{Body, Inbox, Message},
     scratch::Scratch,
     store::Store,
-    touch::Touch,
+    touch::{Access, Touch},
 };
+use smallvec::SmallVec;
 
 /// What the events of one tick, or of a stretch of ticks, run in.
 #[derive(Clone, Copy)]
@@ -16,6 +18,7 @@ pub(crate) struct Surroundings<'a> {
     pub end: Tick,
     pub clp: ClpId,
     pub store: &'a Store,
+    pub subscribers: &'a Subscribers,
     /// What their deliveries point to.
     pub messages: &'a [Message],
     pub sampling: Sampling,
@@ -50,6 +53,14 @@ impl Start {
     pub(super) fn now(scratch: &Scratch, sampling: Sampling) -> Self {
         Self { messages: scratch.messages.borrow().len(), nanos: sampling.clock.map_or(0, |clock| clock()) }
     }
+
+    fn nanos_since(self, sampling: Sampling) -> u32 {
+        sampling.clock.map_or(0, |clock| clock() - self.nanos).try_into().unwrap_or(u32::MAX)
+    }
+
+    pub(super) fn has_taken_long(self, sampling: Sampling) -> bool {
+        sampling.slow_nanos.is_some_and(|slow| self.nanos_since(sampling) > slow)
+    }
 }
 
 /// Adds an event to the trace: what it touched itself, what it was told of, and the LPs that it talked with.
@@ -62,34 +73,61 @@ pub(super) fn record(
     work: usize,
     inbox: Inbox,
 ) {
-    let nanos = around.sampling.clock.map_or(0, |clock| clock() - start.nanos);
-    let (store, touches) = (around.store, &mut output.trace.touches);
-    let first = touches.len();
-    touches.append(&mut output.scratch.touches.borrow_mut());
-    let remote = touches[first..].iter().filter(|touch| touch.remote).count();
-    output.tally.remote_accesses += remote as u64;
-    output.tally.local_accesses += (touches.len() - first - remote) as u64;
-    let mut touch = |kind, key, written| touches.push(Touch { key, kind, written, remote: false, bytes: 0 });
-    for message in inbox.iter() {
-        match message.body {
-            Body::Notice(space, notice) => {
-                touch(store.schema.spaces[usize::from(space)].kind, notice.variable(), false)
-            }
-            Body::User(_) => touch(LPS, message.from.key(), false),
-            _ => {}
+    let (nanos, first) = (start.nanos_since(around.sampling), output.trace.touches.len());
+    let is_extra = !around.sampling.includes(lp.key);
+    if !is_extra {
+        let mut touches = output.scratch.touches.borrow_mut();
+        for touch in touches.iter().filter(|touch| touch.is_of_variable()) {
+            *if touch.remote { &mut output.tally.remote_accesses } else { &mut output.tally.local_accesses } += 1;
         }
+        add_talk(around, inbox, &output.scratch.messages.borrow()[start.messages..], &mut touches);
+        let Sampling { has_tiles, is_brief, .. } = around.sampling;
+        if has_tiles {
+            add_subscriptions(around, LpId::new(lp.key), &mut touches);
+            note_what_tiles_bring(around.store, &mut touches);
+        }
+        let is_kept =
+            |touch: &Touch| (has_tiles || touch.space().is_none()) && !(is_brief && touch.access == Access::Found);
+        output.trace.touches.extend(touches.drain(..).filter(is_kept));
     }
-    let messages = output.scratch.messages.borrow();
-    let sent = messages[start.messages..].iter().filter(|message| matches!(message.body, Body::User(_)));
-    sent.for_each(|message| touch(LPS, message.to.key(), false));
-    let clamp = |count: u64| count.min(u32::MAX.into()) as u32;
     output.trace.events.push(Traced {
         lp: LpId::new(lp.key),
         tick,
         clp: around.clp,
-        work: clamp(work as u64),
-        nanos: clamp(nanos),
+        work: work.try_into().unwrap_or(u32::MAX),
+        nanos,
+        is_extra,
         place: lp.place,
-        touches: (touches.len() - first) as u32,
+        touches: (output.trace.touches.len() - first) as u32,
     });
+}
+
+fn add_talk(around: &Surroundings, inbox: Inbox, sent: &[Message], touches: &mut Vec<Touch>) {
+    let mut touch = |kind, key, access| touches.push(Touch { key, kind, access, remote: false, bytes: 0 });
+    for message in inbox.iter() {
+        match message.body {
+            Body::Notice(space, notice) => touch(around.store.space(space).kind, notice.variable(), Access::Found),
+            Body::User(_) => touch(LPS, message.from.key(), Access::Found),
+            _ => {}
+        }
+    }
+    let sent = sent.iter().filter(|message| matches!(message.body, Body::User(_)));
+    sent.for_each(|message| touch(LPS, message.to.key(), Access::Written));
+}
+
+fn add_subscriptions(around: &Surroundings, lp: LpId, touches: &mut Vec<Touch>) {
+    for subscription in around.subscribers.of(lp) {
+        let (info, placement) = (around.store.space(subscription.space), around.store.placement(subscription.space));
+        subscription.probes(info).for_each(|(probe, _)| placement.trace_tiles(&probe, touches));
+    }
+}
+
+/// An LP that wants tiles mostly names the variables that it has found there, and those cost no second proxy.
+fn note_what_tiles_bring(store: &Store, touches: &mut [Touch]) {
+    let wanted = touches.iter().filter(|touch| touch.access == Access::Wanted);
+    let mut kinds: SmallVec<[u16; 16]> = wanted.filter_map(|touch| Some(store.space(touch.space()?).kind)).collect();
+    kinds.dedup();
+    for touch in touches.iter_mut().filter(|touch| touch.access == Access::Wanted && kinds.contains(&touch.kind)) {
+        touch.access = Access::Found;
+    }
 }

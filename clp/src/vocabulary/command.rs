@@ -46,6 +46,8 @@ pub enum Command {
     Sweep,
     /// Let the tiles lapse that only LPs which have left were using.
     Trim,
+    /// For a lone CLP: name tiles of these sizes in traces, which are those that it would get if it split.
+    AssumeTiles(Arc<[u32]>),
     /// Send away what is to leave.
     Reorganise(Arc<Change>, Option<Arc<Departures>>),
     /// Take in what came, and take up the new tree.

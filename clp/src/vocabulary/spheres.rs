@@ -1,6 +1,6 @@
 //! Spheres of influence: what LPs were seen to touch.
 
-use super::{batch::LPS, trace::Trace};
+use super::trace::Trace;
 use lp::{
     LpId, Tick, Var, VarId,
     schema::{TypeInfo, number_of},
@@ -75,7 +75,7 @@ pub(crate) type ByLp = BTreeMap<LpId, Sphere>;
 pub(crate) fn fold(spheres: &mut ByLp, trace: &Trace) {
     let mut touched = Vec::new();
     for (event, touches) in trace.iter() {
-        touched.extend(touches.iter().filter(|touch| touch.kind != LPS).map(|touch| touch.variable()));
+        touched.extend(touches.iter().filter(|touch| touch.is_of_variable()).map(|touch| touch.variable()));
         touched.sort_unstable();
         touched.dedup();
         spheres.entry(event.lp).or_default().add(1, touched.drain(..).map(|variable| (variable, 1)));

@@ -84,6 +84,11 @@ impl Topology {
         self.lineage(clp).count() - 1
     }
 
+    /// The lowest CLP that has both `a` and `b` in its subtree.
+    pub fn common_ancestor(&self, a: ClpId, b: ClpId) -> ClpId {
+        self.lineage(a).find(|&above| self.lineage(b).any(|other| other == above)).unwrap_or(ROOT)
+    }
+
     /// The children of `clp`.
     pub fn children(&self, clp: ClpId) -> impl Iterator<Item = ClpId> {
         self.ids().filter(move |&child| self.parent(child) == Some(clp))

@@ -14,18 +14,24 @@ pub struct Sampling {
     room: Option<f64>,
     /// Reads nanoseconds, if the events are to be timed too. A CLP has no clock of its own.
     pub clock: Option<fn() -> u64>,
+    /// With a clock, the events of all other LPs that take longer than this are listed too.
+    pub slow_nanos: Option<u32>,
+    /// Whether the tiles that events want and write in are listed.
+    pub has_tiles: bool,
+    /// Whether the variables that they find there are left out.
+    pub is_brief: bool,
 }
 
 impl Sampling {
     /// About this share of the LPs; `salt` says which.
     pub fn share(share: f64, salt: u64) -> Self {
         let share = (share.clamp(0.0, 1.0) * 4_294_967_296.0).ceil() as u64;
-        Self { salt: mix(salt), share, room: None, clock: None }
+        Self { salt: mix(salt), share, ..Self::default() }
     }
 
-    /// The same, with each event timed by `clock` if there is one.
-    pub fn timed_by(self, clock: Option<fn() -> u64>) -> Self {
-        Self { clock, ..self }
+    /// The same for all LPs.
+    pub fn of_all(self) -> Self {
+        Self { share: Self::share(1.0, 0).share, ..self }
     }
 
     /// The same, but a CLP traces about so many `events` at most, however many it has.
@@ -73,6 +79,8 @@ pub struct Traced {
     pub work: u32,
     /// How long it took, if it was timed.
     pub nanos: u32,
+    /// Whether it is listed only because it took long, and without its touches.
+    pub is_extra: bool,
     /// Where its LP last looked.
     pub place: Place,
     /// How many of the trace's touches are its own.

@@ -89,11 +89,7 @@ impl Coverage {
     /// Whether all of `cells` is held. If not, the missing tiles are noted.
     #[inline(always)]
     pub fn covers(&self, shape: &Shape, cells: &Cells) -> bool {
-        let shrink = |cell: [i64; 3]| per_axis(|axis| cell[axis] >> self.shift);
-        let tiles = Cells { low: shrink(cells.low), high: shrink(cells.high), wraps: cells.wraps };
-        let name = if cells.wraps { name_over_the_edge(&tiles, cells) } else { exact_name(&tiles) };
-        let Some(name) = name else { return self.look_up(shape, *cells, &Bands::ALL) };
-        let at = (name.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 52) as usize;
+        let Some((name, at)) = self.name(cells) else { return self.look_up(shape, *cells, &Bands::ALL) };
         if self.remembered[at].load(Relaxed) == name {
             return true;
         }
@@ -104,18 +100,40 @@ impl Coverage {
 
     /// The same for only what lies in `bands`.
     pub fn covers_in(&self, shape: &Shape, cells: &Cells, bands: &Bands) -> bool {
-        if *bands == Bands::ALL { self.covers(shape, cells) } else { self.look_up(shape, *cells, bands) }
+        let name = self.name(cells);
+        if name.is_some_and(|(name, at)| self.remembered[at].load(Relaxed) == name) {
+            return true;
+        }
+        let (mut is_covered, mut is_whole) = (true, true);
+        let few = self.each_tile(shape, cells, 0, |tile| match self.holding(tile, bands) {
+            Some((held, used)) => {
+                mark(used);
+                is_whole &= *held == Bands::ALL;
+            }
+            None => is_covered = false,
+        });
+        name.filter(|_| few && is_covered && is_whole).inspect(|&(name, at)| self.remembered[at].store(name, Relaxed));
+        (few && is_covered) || self.look_up(shape, *cells, bands)
     }
 
-    /// The mark of use of a want that has all of `bands` in `tile`.
-    fn holding(&self, tile: u64, bands: &Bands) -> Option<&AtomicBool> {
-        self.held.get(&tile)?.iter().find(|(held, _)| held.includes(bands)).map(|(_, used)| used)
+    /// A word for the box of tiles under `cells`, and the place where it is remembered.
+    #[inline(always)]
+    fn name(&self, cells: &Cells) -> Option<(u64, usize)> {
+        let shrink = |cell: [i64; 3]| per_axis(|axis| cell[axis] >> self.shift);
+        let tiles = Cells { low: shrink(cells.low), high: shrink(cells.high), wraps: cells.wraps };
+        let name = if cells.wraps { name_over_the_edge(&tiles, cells) } else { exact_name(&tiles) }?;
+        Some((name, (name.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 52) as usize))
+    }
+
+    /// The latest want that has all of `bands` in `tile`.
+    fn holding(&self, tile: u64, bands: &Bands) -> Option<&(Bands, AtomicBool)> {
+        self.held.get(&tile)?.iter().rfind(|(held, _)| held.includes(bands))
     }
 
     /// It takes a copy, so that the caller's `cells` can stay in registers.
     #[inline(never)]
     fn look_up(&self, shape: &Shape, cells: Cells, bands: &Bands) -> bool {
-        let is_held = |tile| self.holding(tile, bands).inspect(|used| mark(used)).is_some();
+        let is_held = |tile| self.holding(tile, bands).inspect(|(_, used)| mark(used)).is_some();
         let mut whole = true;
         let few = self.each_tile(shape, &cells, 0, |tile| whole &= is_held(tile));
         if few && whole {

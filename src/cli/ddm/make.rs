@@ -15,6 +15,8 @@ use std::{
 
 /// The most that an instance may take on disk, in bytes.
 const LARGEST: f64 = 64e9;
+/// The sparse set has sides of 10 in a world of a million.
+const SPARSE_SIZE: u64 = u64::MAX / 100_000;
 const MOVING: [(&str, Moving); 3] =
     [("all", Moving::All), ("subscriptions", Moving::Subscriptions), ("updates", Moving::Updates)];
 
@@ -40,7 +42,8 @@ pub(in crate::cli) struct Make {
     /// The extents that move from step to step
     #[arg(short = 'R', long, value_name = "KIND", default_value = "all", value_parser = one_of(&MOVING, |kind| kind.0))]
     moving: (&'static str, Moving),
-    /// The mean length of an extent's side, in a space 2^64 wide [default: both bounds are random]
+    /// The mean length of an extent's side, in a space 2^64 wide [default: both bounds are random, except
+    /// in the size `sparse`]
     #[arg(short = 'S', long, value_name = "LENGTH")]
     average_size: Option<u64>,
     /// The seed
@@ -103,6 +106,7 @@ impl Make {
         })?;
         let steps = self
             .average_size
+            .or(self.size.filter(|size| size.0 == "sparse").map(|_| SPARSE_SIZE))
             .into_iter()
             .fold(Generator::new(info, self.seed).moving(self.moving.1), Generator::average_size);
         let (mut before, mut matches) = (None, Matches::default());

@@ -110,10 +110,11 @@ for (const name of ["ticks", "events", "seconds", "clps", "splits", "merges", "l
   add(add(byId("figures"), "div", {}, label), "b", {}, name === "digest" ? (failure ? "none" : summary.digest) : brief(summary[name]));
 }
 byId("decisions-title").textContent = "Decisions and refusals" + (leftOut ? `: not all of them, --decisions-out has the rest` : "");
-for (const { tick, clp, action, taken, reason, reading, threshold, gain, cost, detail, retry_at } of decisions) {
+for (const { tick, clp, action, taken, reason, reading, threshold, gain, cost, detail, retry_at, predicted_traffic, actual_traffic } of decisions) {
   const row = add(byId("decisions"), "tr", { class: taken ? "" : "refused" });
   const outlook = taken ? "" : retry_at === null ? "; not tried again" : `; tried again from tick ${whole(retry_at)}`;
-  const cells = [whole(tick), clp, (taken ? "" : "no ") + action, reason, ...[reading, threshold, gain, cost].map(brief), detail + outlook];
+  const figures = [reading, threshold, gain, cost, predicted_traffic, actual_traffic].map((figure) => (figure === null ? "" : brief(figure)));
+  const cells = [whole(tick), clp, (taken ? "" : "no ") + action, reason, ...figures, detail + outlook];
   cells.forEach((cell) => add(row, "td", {}, cell));
   row.onclick = () => show(Math.min(frames.filter((frame) => frame.tick <= tick).length, frames.length - 1));
 }

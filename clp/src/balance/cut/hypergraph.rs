@@ -1,10 +1,15 @@
-//! LPs as vertices and variables as nets. A net that spans `n` parts needs `n - 1` proxies.
+//! LPs as vertices, and what they share as weighted nets. A net that spans `n` parts is sent `n - 1` times.
 
-use crate::balance::survey::{Lists, Survey};
+use crate::balance::{
+    lists::Lists,
+    nets::{Kind, Pin},
+    survey::Survey,
+    traffic::{FETCH, LEAST_TURNOVER, TILE},
+};
 use foldhash::HashMap;
 use lp::{Random, random::mix, slots::NONE};
 
-pub(super) struct Hypergraph {
+pub(in crate::balance) struct Hypergraph {
     pub weights: Vec<f64>,
     /// The vertices of each net: two or more.
     pub pins: Lists,
@@ -13,18 +18,57 @@ pub(super) struct Hypergraph {
     pub nets: Lists,
 }
 
+/// The weight of a net that is sent once for each event of an LP.
+const FINENESS: f64 = 256.0;
+
+/// The least rank of each layer of a net, and what a pin there counts for.
+const LAYERS: [(f32, f64); 4] = [(0.75, 1.0), (0.45, 0.4), (0.2, 0.06), (0.0, 0.01)];
+
 /// Rating a vertex looks at so many of its nets, and of each net's pins, at most. That keeps hubs from costing a square.
 const NETS_RATED: usize = 48;
 const PINS_RATED: usize = 12;
 
 impl Hypergraph {
     pub fn of(survey: &Survey) -> Self {
-        let nets = survey
-            .groups
-            .iter()
-            .enumerate()
-            .map(|(variable, group)| (group, if survey.is_live(variable) { 8 } else { 1 }));
-        Self::mapped(survey.lps.iter().map(|lp| lp.load).collect(), nets, |lp| lp)
+        let (mut pins, mut weights) = (Lists::default(), Vec::new());
+        let mut add = |lps: &mut dyn Iterator<Item = u32>, rate: f64| {
+            pins.items.extend(lps);
+            pins.close();
+            weights.push((rate / survey.pace * FINENESS).round().clamp(1.0, 1e9) as i64);
+        };
+        let (idle, rate_in_tile) = (FETCH * LEAST_TURNOVER * survey.pace, rates_in_tiles(survey));
+        for (net, pins) in survey.ties.iter() {
+            let writers = pins.iter().filter(|pin| pin.writes > 0.0);
+            if net.kind == Kind::Messages {
+                let Some(receiver) = pins.iter().find(|pin| pin.reads) else { continue };
+                for Pin { lp, writes, rank, .. } in writers {
+                    add(&mut [receiver.lp, *lp].into_iter(), f64::from(writes * rank));
+                }
+                continue;
+            }
+            let (writes, count) = (writes_of(pins), writers.count());
+            let rate = match net.kind {
+                Kind::Tile => (rate_in_tile(pins) + idle * TILE) * net.size(),
+                _ => (writes.min(1.0) + idle) * net.size() + if count > 1 { writes / count as f64 } else { 0.0 },
+            };
+            // What an LP touches rarely is less likely to be touched again. So a net has layers: the fewer its pins, the surer.
+            let layer = |pin: &Pin| {
+                if count == 1 && pin.writes > 0.0 { 0 } else { LAYERS.partition_point(|it| pin.rank < it.0) }
+            };
+            let mut below = 0.0;
+            for (at, (_, weight)) in LAYERS.into_iter().enumerate().rev() {
+                if pins.iter().any(|pin| layer(pin) == at) {
+                    add(&mut pins.iter().filter(|pin| layer(pin) <= at).map(|pin| pin.lp), rate * (weight - below));
+                    below = weight;
+                }
+            }
+        }
+        Self::mapped(survey.lps.iter().map(|lp| lp.load).collect(), pins.iter().zip(weights), |lp| lp)
+    }
+
+    /// Whether nearly every vertex has the net, so that it says nothing about who belongs together.
+    pub fn is_common(&self, net: u32) -> bool {
+        self.pins.get(net as usize).len() * 10 > self.len() * 9
     }
 
     pub fn len(&self) -> usize {
@@ -122,6 +166,19 @@ impl Hypergraph {
             self.pins.iter().zip(self.net_weights.iter().copied()).filter(|_| kept >= 1.0 || random.chance(kept));
         (Self::mapped(cluster_weights, nets, |pin| cluster_of[pin as usize]), cluster_of)
     }
+}
+
+fn writes_of(pins: &[Pin]) -> f64 {
+    pins.iter().map(|pin| f64::from(pin.writes)).sum()
+}
+
+/// Gives the writes a tick to expect in a tile. Where few LPs were seen to write, the number of its pins says more.
+fn rates_in_tiles(survey: &Survey) -> impl Fn(&[Pin]) -> f64 {
+    let tiles = survey.ties.iter().filter(|(net, _)| net.kind == Kind::Tile).map(|(_, pins)| pins);
+    let writers = tiles.clone().flatten().filter(|pin| pin.writes > 0.0).count();
+    let (writes, pins) = tiles.fold((0.0, 0), |sums, pins| (sums.0 + writes_of(pins), sums.1 + pins.len()));
+    let (trust, usual) = ((writers as f64 / survey.len() as f64).min(1.0), writes / pins.max(1) as f64);
+    move |pins| trust * writes_of(pins) + (1.0 - trust) * usual * pins.len() as f64
 }
 
 /// All of `items`, or so many of them, evenly spaced from a random start.

@@ -7,11 +7,11 @@ use std::collections::BinaryHeap;
 /// How good a cut is: first by how much a side is too heavy, then by the weight of the nets cut.
 pub(super) type Quality = (f64, i64);
 
-pub(super) struct Bisection<'a> {
+pub(in crate::balance) struct Bisection<'a> {
     graph: &'a Hypergraph,
     /// The most that each side may weigh.
     limits: [f64; 2],
-    pub sides: Vec<u8>,
+    pub(super) sides: Vec<u8>,
     weights: [f64; 2],
     /// Each net's pins on each side.
     counts: Vec<[u32; 2]>,
@@ -57,7 +57,7 @@ impl<'a> Bisection<'a> {
         (weights[0] - self.limits[0]).max(weights[1] - self.limits[1]).max(0.0)
     }
 
-    pub fn quality(&self) -> Quality {
+    pub(super) fn quality(&self) -> Quality {
         (self.excess(self.weights), self.cut)
     }
 

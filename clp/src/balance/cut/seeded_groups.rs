@@ -1,50 +1,49 @@
-//! The rule of the spheres paper: each part starts from a variable that a large group of LPs shares and that no other
-//! part has, and the group follows. The part with the most room then takes on its LPs' other variables, and their groups.
+//! The rule of the spheres paper, for a cut in two. The new side starts from what a large group of LPs shares, and the group
+//! follows. Then come, one by one, the LPs that have most of their sphere there, by rank.
 
-use super::parts::Part;
-use crate::balance::survey::Survey;
+use super::{hypergraph::Hypergraph, refine::Bisection};
+use lp::Random;
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-const UNPLACED: usize = usize::MAX;
+/// The side starts from one of so many of the largest groups.
+const SEEDS: u64 = 16;
 
-pub(in crate::balance) fn seeded_groups(survey: &Survey, parts: &[Part]) -> Vec<usize> {
-    // A variable that nearly every LP needs says nothing about who belongs together; it stays in the parent.
-    let is_common = |variable: u32| survey.group(variable).len() * 10 > survey.len() * 9;
-    let mut order: Vec<u32> = (0..survey.variables.len() as u32).filter(|&variable| !is_common(variable)).collect();
-    order.sort_by_key(|&variable| Reverse(survey.group(variable).len()));
-    let mut seeds = order.iter().flat_map(|&variable| survey.group(variable)).copied().chain(0..survey.len() as u32);
+pub(in crate::balance) fn seeded_groups<'a>(
+    graph: &'a Hypergraph,
+    limits: [f64; 2],
+    random: &mut Random,
+) -> Bisection<'a> {
+    let mut by_group: Vec<u32> = (0..graph.pins.len() as u32).filter(|&net| !graph.is_common(net)).collect();
+    by_group.sort_by_key(|&net| Reverse(graph.pins.get(net as usize).len()));
+    let first = random.below(SEEDS.min(by_group.len() as u64).max(1)) as usize;
+    let groups = by_group.iter().cycle().skip(first).take(by_group.len());
+    let mut seeds = groups.flat_map(|&net| graph.pins.get(net as usize)).copied().chain(0..graph.len() as u32);
 
-    let (mut placed, mut taken) = (vec![UNPLACED; survey.len()], vec![false; survey.variables.len()]);
-    // For each LP, the part that has last taken its variables, and how many of them in a row.
-    let mut pull = vec![(UNPLACED, 0u32); survey.len()];
-    let mut followers = vec![BinaryHeap::<(u32, Reverse<u32>)>::new(); parts.len()];
-    // Loads are positive, so their bits sort as they do.
-    let mut emptiest: BinaryHeap<_> = (0..parts.len()).map(|part| Reverse((0u64, part))).collect();
-    while let Some(Reverse((fullness, part))) = emptiest.pop() {
-        let follower = std::iter::from_fn(|| followers[part].pop())
-            .map(|(_, Reverse(lp))| lp)
-            .find(|&lp| placed[lp as usize] == UNPLACED);
-        let disjoint =
-            || seeds.clone().take(4096).find(|&lp| placed[lp as usize] == UNPLACED && pull[lp as usize].0 == UNPLACED);
-        let first_seed = if fullness == 0 { disjoint() } else { None };
-        let Some(lp) = follower.or(first_seed).or_else(|| seeds.find(|&lp| placed[lp as usize] == UNPLACED)) else {
-            break;
-        };
-        placed[lp as usize] = part;
-        for &variable in survey.sphere(lp as usize) {
-            if is_common(variable) || std::mem::replace(&mut taken[variable as usize], true) {
+    let sphere = |vertex: usize| graph.nets.get(vertex).iter().map(|&net| graph.net_weights[net as usize]).sum::<i64>();
+    let spheres: Vec<i64> = (0..graph.len()).map(sphere).collect();
+    let (mut sides, mut pulls, mut is_taken) =
+        (vec![0; graph.len()], vec![0; graph.len()], vec![false; graph.pins.len()]);
+    let (mut followers, mut age) = (BinaryHeap::<(u8, Reverse<u32>, u32)>::new(), 0);
+    let mut room = graph.weights.iter().sum::<f64>() * limits[1] / (limits[0] + limits[1]);
+    while room > 0.0 {
+        let follower = std::iter::from_fn(|| followers.pop()).map(|it| it.2).find(|&lp| sides[lp as usize] == 0);
+        let Some(lp) = follower.or_else(|| seeds.find(|&lp| sides[lp as usize] == 0)) else { break };
+        (sides[lp as usize], room) = (1, room - graph.weights[lp as usize]);
+        for &net in graph.nets.get(lp as usize) {
+            if graph.is_common(net) || std::mem::replace(&mut is_taken[net as usize], true) {
                 continue;
             }
-            for &other in survey.group(variable).iter().filter(|&&other| placed[other as usize] == UNPLACED) {
-                let pull = &mut pull[other as usize];
-                *pull = (part, if pull.0 == part { pull.1 + 1 } else { 1 });
-                // Those with most of their sphere in the part come first.
-                let share = (u64::from(pull.1) << 16) / survey.sphere(other as usize).len() as u64;
-                followers[part].push((share as u32, Reverse(other)));
+            for other in graph.pins.get(net as usize).iter().map(|&pin| pin as usize).filter(|&pin| sides[pin] == 0) {
+                let share = |pull: i64| ((pull * 8 + spheres[other] - 1) / spheres[other]) as u8;
+                let before = share(pulls[other]);
+                pulls[other] += graph.net_weights[net as usize];
+                // Of equals the earliest goes first, which keeps the side round.
+                if share(pulls[other]) > before {
+                    age += 1;
+                    followers.push((share(pulls[other]), Reverse(age), other as u32));
+                }
             }
         }
-        let fullness = f64::from_bits(fullness) + survey.load(lp as usize) / parts[part].share;
-        emptiest.push(Reverse((fullness.to_bits(), part)));
     }
-    placed
+    Bisection::new(graph, limits, sides).refined()
 }

@@ -99,6 +99,13 @@ impl Subscribers {
         self.spaces.iter().any(|space| space.by_lp.contains_key(&lp))
     }
 
+    /// The subscriptions of `lp`.
+    pub fn of(&self, lp: LpId) -> impl Iterator<Item = &Subscription> {
+        let subscribers =
+            self.spaces.iter().filter_map(move |all| all.subscribers[*all.by_lp.get(&lp)? as usize].as_ref());
+        subscribers.map(|subscriber| &subscriber.subscription)
+    }
+
     pub fn count(&self) -> usize {
         self.spaces.iter().map(|space| space.by_lp.len()).sum()
     }

@@ -1,0 +1,182 @@
+//! Tracing LPs until enough is known of them.
+
+use super::{
+    config::{BalanceConfig, LoadKind, PolicyKind},
+    decision::Cause,
+    loads::slow_nanos,
+    observation::Observation,
+    samples::Sample,
+    search::Weight,
+    survey::COMPLETE,
+    triggers::{Need, is_voluntary},
+};
+use crate::vocabulary::Trace;
+use foldhash::HashSet;
+use lp::LpId;
+use serde::{Deserialize, Serialize};
+
+/// The events that a quick survey traces: at least, for each worker, and for each part whose LPs are to be counted. It also
+/// traces one in so many, or it would see too few tiles from two sides.
+const LEAST_SAMPLE: usize = 2000;
+const SAMPLE_A_WORKER: usize = 400;
+const SAMPLE_A_PART: usize = 4000;
+const THINNEST_SAMPLE: f64 = 40.0;
+
+/// The windows after which a quick survey makes do with what it has.
+const SURVEY_WINDOWS: u64 = 6;
+
+/// The most touches that a survey holds, which bounds its memory.
+const MOST_TOUCHES: f64 = 32e6;
+
+/// A survey for cutting LP by LP lasts so many windows, to tell often from rarely, unless it has so many touches sooner.
+const RANKING_WINDOWS: u64 = 4;
+const RANKING_TOUCHES: usize = 1 << 21;
+
+/// Listening ends once it has traced so many events for each LP, whoever had them.
+const LISTENED_EVENTS: u64 = 8;
+
+/// Up to so many LPs, the first window is traced whole if a cut is demanded: it is the only one in which all have an event.
+const FIRST_WHOLE: u64 = 20_000;
+const FIRST_WHOLE_BY_SPHERES: u64 = 1 << 20;
+
+/// With more events a window than this, all are timed only if there is a sign of a hot LP.
+const TIMED_EVENTS: u64 = 50_000;
+
+/// What the conductor is to trace.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Tracing {
+    /// The share of the LPs.
+    pub share: f64,
+    /// Chooses them.
+    pub salt: u64,
+    /// The time above which the events of the others are listed too.
+    pub slow_nanos: Option<u32>,
+    /// Whether the variables that are found in tiles may be left out.
+    pub is_brief: bool,
+    /// Whether the trace can wait for the next usual look. It is not timed then.
+    pub is_leisurely: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Depth {
+    /// A sample, for cuts by a rule.
+    Quick,
+    /// All LPs, for cutting LP by LP.
+    Deep,
+    /// The same for LPs that seldom wake. It takes long, so the balancer goes on meanwhile.
+    Listening,
+}
+
+/// A survey under way.
+pub(super) struct Surveying {
+    pub needs: Vec<(Cause, Need)>,
+    pub depth: Depth,
+    pub sample: Sample,
+    /// The time above which an event may be a hot LP's.
+    pub slow_nanos: u32,
+    times_all: bool,
+    /// The events that are enough for a quick survey.
+    wanted: f64,
+    salt: u64,
+    lps: HashSet<LpId>,
+}
+
+impl Surveying {
+    fn new(needs: Vec<(Cause, Need)>, depth: Depth, sample: Sample, seen: &Observation) -> Self {
+        let lps = sample.trace.events.iter().map(|event| event.lp).collect();
+        Self {
+            needs,
+            depth,
+            sample,
+            slow_nanos: slow_nanos(seen),
+            times_all: false,
+            wanted: 0.0,
+            salt: seen.clock,
+            lps,
+        }
+    }
+
+    pub fn quick(needs: Vec<(Cause, Need)>, config: &BalanceConfig, seen: &Observation) -> Self {
+        let counted = needs.iter().map(|(cause, need)| match *need {
+            Need::Split(parts, Weight::Count) => {
+                parts * seen.lps() as usize / seen.readings[&cause.clp].size.lps.max(1) as usize
+            }
+            Need::Grow(parts, Weight::Count) => parts,
+            _ => 0,
+        });
+        let least =
+            LEAST_SAMPLE.max(SAMPLE_A_WORKER * seen.workers.len()).max(SAMPLE_A_PART * counted.max().unwrap_or(0));
+        let events = seen.events_a_window() as f64;
+        let by_spheres = matches!(config.policy, PolicyKind::Spheres | PolicyKind::Custom);
+        let is_whole = seen.clock == 0 && seen.lps() <= if by_spheres { FIRST_WHOLE_BY_SPHERES } else { FIRST_WHOLE };
+        let wanted = if is_whole { events } else { (least as f64).max(events / THINNEST_SAMPLE) };
+        let rates = seen.readings.values().filter(|it| it.work > 0.0).map(|reading| reading.load / reading.work);
+        let is_suspect = rates.clone().fold(0.0, f64::max) > 1.5 * rates.fold(f64::INFINITY, f64::min)
+            || needs.iter().any(|(cause, need)| !is_voluntary(cause, need));
+        let times_all = config.load == LoadKind::Cpu && seen.clock > 0 && (is_suspect || events <= TIMED_EVENTS as f64);
+        let sample = Sample::new((wanted / events).min(1.0), seen);
+        Self { times_all, wanted, ..Self::new(needs, Depth::Quick, sample, seen) }
+    }
+
+    /// One of all LPs, which have about so many `touches`. It goes on from the `quick` sample if that had them all too.
+    pub fn deep(needs: Vec<(Cause, Need)>, touches: f64, quick: Sample, seen: &Observation) -> Self {
+        let sample = if quick.share == 1.0 { quick } else { Sample::new((MOST_TOUCHES / touches).min(1.0), seen) };
+        Self::new(needs, Depth::Deep, sample, seen)
+    }
+
+    pub fn listening(seen: &Observation) -> Self {
+        Self::new(Vec::new(), Depth::Listening, Sample::new(1.0, seen), seen)
+    }
+
+    pub fn tracing(&self) -> Tracing {
+        let (share, salt, slow_nanos) = (self.sample.share, self.salt, self.times_all.then_some(self.slow_nanos));
+        let is_brief = self.depth == Depth::Quick && share < 1.0;
+        Tracing { share, salt, slow_nanos, is_brief, is_leisurely: self.depth == Depth::Listening }
+    }
+
+    pub fn add(&mut self, trace: Trace, seen: &Observation) {
+        self.lps.extend(trace.events.iter().map(|event| event.lp));
+        self.sample.add(trace, seen);
+    }
+
+    /// The share of the LPs that it traces which have had an event.
+    pub fn coverage(&self, seen: &Observation) -> f64 {
+        self.lps.len() as f64 / (self.sample.share * seen.lps().max(1) as f64)
+    }
+
+    fn deep_windows(&self) -> u64 {
+        let is_demanded = self.needs.iter().any(|(cause, need)| !is_voluntary(cause, need));
+        if is_demanded { SURVEY_WINDOWS } else { 8 * SURVEY_WINDOWS }
+    }
+
+    /// Whether a deep survey could see all LPs, before it has held up all else for too long.
+    pub fn may_see_all(&self, seen: &Observation) -> bool {
+        let Sample { trace, share, windows, .. } = &self.sample;
+        self.sample.survival(seen) >= COMPLETE
+            && (trace.events.len() as u64 * self.deep_windows()) as f64
+                >= COMPLETE * share * (seen.lps() * windows) as f64
+    }
+
+    /// Whether more windows would tell what is touched often from what is not.
+    pub fn lacks_ranks(&self, config: &BalanceConfig, seen: &Observation) -> bool {
+        let Sample { trace, windows, .. } = &self.sample;
+        *windows < RANKING_WINDOWS
+            && (1..RANKING_TOUCHES * *windows as usize / (*windows as usize + 1)).contains(&trace.touches.len())
+            && !config.is_frozen(seen.tick_at(seen.clock + 2))
+    }
+
+    pub fn has_enough(&self, config: &BalanceConfig, seen: &Observation) -> bool {
+        let (Sample { trace, windows, .. }, coverage) = (&self.sample, self.coverage(seen));
+        // A slow event must be seen again to be believed.
+        let is_in_doubt = self.times_all && *windows < 2 && trace.events.iter().any(|it| it.nanos > self.slow_nanos);
+        trace.touches.len() as f64 >= MOST_TOUCHES
+            || match self.depth {
+                Depth::Quick if is_in_doubt => false,
+                Depth::Quick => {
+                    coverage >= 0.9 || trace.events.len() as f64 >= 0.7 * self.wanted || *windows >= SURVEY_WINDOWS
+                }
+                Depth::Deep => (coverage >= 0.9 && !self.lacks_ranks(config, seen)) || *windows >= self.deep_windows(),
+                Depth::Listening => coverage >= 0.97 || trace.events.len() as u64 >= LISTENED_EVENTS * seen.lps(),
+            }
+    }
+}
