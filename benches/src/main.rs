@@ -16,6 +16,7 @@ mod pairs;
 mod phold;
 mod plain;
 mod ranks;
+mod reviews;
 mod serial;
 
 use birds::Sky;
@@ -113,7 +114,7 @@ fn attached() -> Result<String> {
 
 fn main() -> Result<()> {
     type Case = fn() -> Result<String>;
-    let cases: [(&str, Case); 20] = [
+    let cases: [(&str, Case); 21] = [
         ("flock", || against_peers(100_000, 60)),
         ("small", || against_peers(400, 3000)),
         ("million", million),
@@ -133,6 +134,7 @@ fn main() -> Result<()> {
         ("boxes", boxes::against_libraries),
         ("matchers", boxes::among_themselves),
         ("moving", boxes::moving),
+        ("reviews", reviews::against_the_matcher),
         ("grouping", grouping::experiment),
     ];
     let chosen: Vec<String> = std::env::args().skip(1).collect();

@@ -139,7 +139,7 @@ impl Placement {
     #[inline(always)]
     pub(crate) fn admits(&self, cells: &Cells, bands: Option<&Bands>, alone: bool) -> bool {
         let width = ((cells.high[0] - cells.low[0]).clamp(1, 1 << 12) as u32).ilog2();
-        if width > 1 || (cells.low[0] + 17 * cells.low[1]) as u64 % NARROW == 0 {
+        if width > 1 || ((cells.low[0] + 17 * cells.low[1]) as u64).is_multiple_of(NARROW) {
             let weight = if width > 1 { 1 } else { NARROW };
             self.query_widths[0].fetch_add(weight, Relaxed);
             self.query_widths[1].fetch_add(weight * u64::from(width), Relaxed);

@@ -72,7 +72,9 @@ fn a_message_wakes_one_member_and_all_leave_with_the_handle() {
         assert_eq!(batch.sense(|_, world| Ok(world.me().key())).wait().unwrap(), [(0, 9), (1, 8)]);
         drop(batch);
         assert_eq!(running.wait().unwrap().events, 2 + 3 + 1 + 2 + 1);
-        simulation.each_placement(|lp, _| Ok(assert_eq!(lp.key(), 1000, "{tree}"))).unwrap();
+        let mut left = Vec::new();
+        simulation.each_placement(|lp, _| Ok(_ = left.push_mut(lp.key()))).unwrap();
+        assert!(left.iter().all(|&key| key == 1000), "{tree}");
     }
 }
 

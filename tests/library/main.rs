@@ -8,6 +8,7 @@ mod failures;
 mod input;
 mod interest;
 mod moving;
+mod placing;
 mod platforms;
 mod random_models;
 mod ranges;

@@ -65,6 +65,9 @@ pub struct Balancer {
     surveying: Option<Surveying>,
     /// It is set aside while another survey is under way.
     listening: Option<Surveying>,
+    /// Whether the last search lacked LPs that seldom wake, and the clock before which they are not listened for again.
+    has_missed_sleepers: bool,
+    listens_from: u64,
     samples: Samples,
     audit: Option<Audit>,
     /// The traffic before the last change.
@@ -93,6 +96,8 @@ impl Balancer {
             triggers,
             surveying,
             listening: None,
+            has_missed_sleepers: false,
+            listens_from: 0,
             samples: Samples::default(),
             audit: None,
             earlier_traffic: 0.0,
@@ -230,6 +235,11 @@ impl Balancer {
             return;
         }
         self.credit += seen.total(|reading| reading.load) * seen.ticks as f64;
+        let may_listen =
+            self.has_missed_sleepers && seen.clock >= self.listens_from && !self.config.is_frozen(seen.tick);
+        if may_listen && self.listening.is_none() && Surveying::may_pay_to_listen(&self.config, seen) {
+            self.listening = Some(Surveying::listening(seen));
+        }
         self.triggers.look(seen);
         self.notice_shifts(seen);
         self.drift.note(seen);
@@ -323,6 +333,9 @@ impl Balancer {
 
     fn finish_listening(&mut self, mut listening: Surveying, seen: &Observation, orders: &mut Orders) -> Result<()> {
         let coverage = listening.coverage(seen) * listening.sample.survival(seen);
+        // Tracing slows the run, so it takes a fifth of it at most, and ever less.
+        self.listens_from = (seen.clock + 4 * listening.sample.windows).max(2 * seen.clock);
+        self.has_missed_sleepers = false;
         if coverage < COMPLETE || seen.tree.size() == 1 {
             return Ok(());
         }
@@ -332,7 +345,7 @@ impl Balancer {
 
     /// Looks for the best placement with what a survey has traced.
     fn search(&mut self, surveying: Surveying, seen: &Observation, orders: &mut Orders) -> Result<()> {
-        let (may_see_all, is_mortal) = (surveying.may_see_all(seen), surveying.sample.survival(seen) < COMPLETE);
+        let (may_see_all, is_mortal) = (surveying.may_see_all(seen), surveying.sample.outlook(seen) < COMPLETE);
         let is_sparse = surveying.coverage(seen) < COMPLETE && (surveying.depth == Depth::Deep || !may_see_all);
         let job = Job {
             earlier: self.samples.recall(seen),
@@ -378,9 +391,7 @@ impl Balancer {
                     (self.credit, self.surveyed) = (0.0, true);
                 }
                 cut.into_iter().for_each(|sample| self.samples.remember(sample));
-                if missed_sleepers && self.listening.is_none() && (plan.is_some() || seen.tree.size() > 1) {
-                    self.listening = Some(Surveying::listening(seen));
-                }
+                self.has_missed_sleepers = missed_sleepers;
                 (plan, decisions)
             }
         };

@@ -27,15 +27,19 @@ fn carries(lp: &Surveyed, total: f64) -> String {
 /// Why `candidate` is not to be taken for speed, if it is not, with the key that would change that.
 fn objection(Pricer { config, seen, .. }: &Pricer, current: &Candidate, candidate: &Candidate) -> Option<String> {
     let (now, then) = (current.cost, candidate.cost);
-    let (gain, share) = (now.total() - then.total(), 100.0 - 100.0 * then.total() / now.total());
+    let gain = now.total() - then.total();
+    let share = (100.0 * gain / now.total()).abs();
     let force = if candidate.action == Action::Split { "; balance.min_clps would force it" } else { "" };
     Some(match () {
         _ if candidate.is_overfull && !current.is_overfull => "it would put a CLP over balance.split.lps_above".into(),
         _ if gain < 0.0 => {
-            format!("it would be {:.1}% slower, mostly {}{force}", -share, worst_part(now, then, candidate))
+            format!("it would be {share:.1}% slower, mostly {}{force}", worst_part(now, then, candidate))
         }
         _ if gain <= config.least_gain * now.total() => {
-            format!("it would gain {share:.1}% of a tick, and balance.least_gain asks for {}", config.least_gain)
+            format!(
+                "it would gain {share:.1}% of a tick, and balance.least_gain asks for {}%",
+                100.0 * config.least_gain
+            )
         }
         _ if gain * seen.horizon(config) <= candidate.price => {
             let windows = (candidate.price / gain / seen.ticks_for(1)).ceil();

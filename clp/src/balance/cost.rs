@@ -73,6 +73,9 @@ impl Pricer<'_> {
         let capacity = |worker| self.seen.capacity(worker, self.config);
         let loads = self.seen.after_help(loads);
         let busiest = loads.iter().map(|(&worker, load)| load / capacity(worker)).fold(0.0, f64::max);
+        // Nobody can help with one LP's events.
+        let alone = self.survey.lps.iter().filter(|lp| lp.count < 1.5).map(|lp| lp.load);
+        let busiest = alone.fold(busiest, f64::max);
         let mean = loads.values().sum::<f64>() / loads.keys().map(|&worker| capacity(worker)).sum::<f64>();
         let (in_use, prices) = (loads.len() as f64, &self.config.cost);
         let in_step = if in_use > 1.0 { prices.barrier } else { 0.0 };

@@ -82,9 +82,7 @@ pub(super) fn gather(samples: &[Arc<Sample>], seen: &Observation, slow_nanos: u3
         is_deep,
         talks: samples.iter().flat_map(|sample| &sample.trace.touches).any(|touch| touch.kind == LPS),
         unit: (1.0 / latest.share / latest.ticks.max(1) as f64) as f32,
-        flows: by_lp
-            .clone()
-            .any(|events| events[events.len() - 1].2 > 0 || (is_deep && events.len() >= HELD_BACK))
+        flows: (is_deep && by_lp.clone().any(|events| events[events.len() - 1].2 > 0 || events.len() >= HELD_BACK))
             .then(Pins::default),
         ..Gatherer::default()
     };
@@ -102,7 +100,7 @@ pub(super) fn gather(samples: &[Arc<Sample>], seen: &Observation, slow_nanos: u3
         hot.extend(hot_load.map(|load| (gatherer.survey.len(), load)));
         gatherer.add(Surveyed { id, home, place, load, work, count: 1.0 }, events);
     }
-    let (mut survey, lps, survival) = (gatherer.finish(), seen.lps().max(1) as f64, latest.survival(seen));
+    let (mut survey, lps, survival) = (gatherer.finish(), seen.lps().max(1) as f64, latest.outlook(seen));
     scale(&mut survey.lps, &hot, seen);
     survey.pace =
         (latest.trace.events.len() as f64 / latest.share / latest.ticks.max(1) as f64 / lps).clamp(1e-12, 1.0);
@@ -136,25 +134,26 @@ impl Gatherer {
     fn add(&mut self, surveyed: Surveyed, events: &[Aged]) {
         let (lp, latest) = (self.survey.len() as u32, latest_of(events).len());
         self.survey.lps.push(surveyed);
-        let held_back = if self.is_deep { latest / HELD_BACK } else { 0 };
         let weight = |event: &Aged| AGING.powi(event.2.into());
-        let total: f32 = events.iter().map(weight).sum();
-        let of_cuts = total - held_back as f32 * weight(&events[0]);
-        let (priced, unit) =
-            (if held_back > 0 { held_back } else { latest }, if events[0].2 == 0 { self.unit } else { 0.0 });
+        let (held_back, total) = (latest / HELD_BACK, events.iter().map(weight).sum::<f32>());
+        let (of_cuts, priced) =
+            (total - held_back as f32 * weight(&events[0]), if held_back > 0 { held_back } else { latest });
+        let unit = if events[0].2 == 0 { self.unit } else { 0.0 };
         for (at, event) in events.iter().enumerate() {
-            let (is_latest, is_priced) = (at < latest, (latest - priced..latest).contains(&at));
-            // An LP may have moved since the earlier samples, but a CLP keeps its tiles for a while.
-            let tile = is_latest.then_some((1.0, unit));
-            let share = weight(event) / of_cuts;
+            let (is_priced, share) = ((latest - priced..latest).contains(&at), weight(event) / of_cuts);
             let cut = (!is_priced || held_back == 0).then_some((share, share * latest as f32 * self.unit));
             let price = is_priced.then_some((1.0, unit * latest as f32 / priced as f32));
+            // An LP may have moved since the earlier samples, but a CLP keeps its tiles for a while.
+            let tile = (at < latest).then_some((1.0, unit));
             self.events += 1;
             for touch in event.1 {
-                match touch.space() {
-                    Some(_) => self.add_touch(lp, touch, None, [tile, tile]),
-                    None => self.add_touch(lp, touch, Some(weight(event) / total), [cut, price]),
-                }
+                let (in_sphere, [cut, price]) = match (touch.space(), touch.access) {
+                    (Some(_), Access::Wanted) => (None, [tile, tile]),
+                    (Some(_), _) => (None, [tile, price]),
+                    (None, _) => (Some(weight(event) / total), [cut, price]),
+                };
+                // A cut by a rule needs no ties.
+                self.add_touch(lp, touch, in_sphere, if self.is_deep { [cut, price] } else { [price, None] });
             }
         }
         if self.talks {

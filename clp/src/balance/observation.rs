@@ -121,6 +121,11 @@ impl Observation {
         self.readings.values().map(|reading| reading.size.lps).sum()
     }
 
+    /// The number of variables.
+    pub fn variables(&self) -> u64 {
+        self.readings.values().map(|reading| reading.size.variables).sum()
+    }
+
     /// The events to expect in the next window. In the first, every LP has one.
     pub fn events_a_window(&self) -> u64 {
         self.events.checked_div(self.windows).unwrap_or_else(|| self.lps())

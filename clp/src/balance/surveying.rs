@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 
 /// The events that a quick survey traces: at least, for each worker, and for each part whose LPs are to be counted. It also
 /// traces one in so many, or it would see too few tiles from two sides.
-const LEAST_SAMPLE: usize = 2000;
+const LEAST_SAMPLE: usize = 5000;
 const SAMPLE_A_WORKER: usize = 400;
 const SAMPLE_A_PART: usize = 4000;
 const THINNEST_SAMPLE: f64 = 40.0;
@@ -77,7 +77,8 @@ pub(super) struct Surveying {
     times_all: bool,
     /// The events that are enough for a quick survey.
     wanted: f64,
-    salt: u64,
+    /// The clock when it began.
+    since: u64,
     lps: HashSet<LpId>,
 }
 
@@ -91,7 +92,7 @@ impl Surveying {
             slow_nanos: slow_nanos(seen),
             times_all: false,
             wanted: 0.0,
-            salt: seen.clock,
+            since: seen.clock,
             lps,
         }
     }
@@ -124,12 +125,18 @@ impl Surveying {
         Self::new(needs, Depth::Deep, sample, seen)
     }
 
+    /// Whether there is so much traffic that a better placement could be worth listening for.
+    pub fn may_pay_to_listen(config: &BalanceConfig, seen: &Observation) -> bool {
+        let tick = seen.total(|reading| reading.load) + config.cost.barrier * seen.windows_per_tick();
+        seen.total(|reading| reading.traffic) * config.cost.other_thread > 2.0 * config.least_gain * tick
+    }
+
     pub fn listening(seen: &Observation) -> Self {
         Self::new(Vec::new(), Depth::Listening, Sample::new(1.0, seen), seen)
     }
 
     pub fn tracing(&self) -> Tracing {
-        let (share, salt, slow_nanos) = (self.sample.share, self.salt, self.times_all.then_some(self.slow_nanos));
+        let (share, salt, slow_nanos) = (self.sample.share, self.since, self.times_all.then_some(self.slow_nanos));
         let is_brief = self.depth == Depth::Quick && share < 1.0;
         Tracing { share, salt, slow_nanos, is_brief, is_leisurely: self.depth == Depth::Listening }
     }
@@ -152,7 +159,7 @@ impl Surveying {
     /// Whether a deep survey could see all LPs, before it has held up all else for too long.
     pub fn may_see_all(&self, seen: &Observation) -> bool {
         let Sample { trace, share, windows, .. } = &self.sample;
-        self.sample.survival(seen) >= COMPLETE
+        self.sample.outlook(seen) >= COMPLETE
             && (trace.events.len() as u64 * self.deep_windows()) as f64
                 >= COMPLETE * share * (seen.lps() * windows) as f64
     }
@@ -172,6 +179,8 @@ impl Surveying {
         trace.touches.len() as f64 >= MOST_TOUCHES
             || match self.depth {
                 Depth::Quick if is_in_doubt => false,
+                // The first window is often unlike the later ones.
+                Depth::Quick if self.since == 0 && self.sample.share == 1.0 => !self.lacks_ranks(config, seen),
                 Depth::Quick => {
                     coverage >= 0.9 || trace.events.len() as f64 >= 0.7 * self.wanted || *windows >= SURVEY_WINDOWS
                 }

@@ -89,7 +89,8 @@ impl World {
 
     fn trace(&self, Tracing { share, salt, .. }: Tracing) -> Trace {
         let (mut trace, count) = (Trace::default(), self.homes.len() as u64);
-        for key in (0..count).filter(|&key| Sampling::share(share, salt).includes(key)) {
+        let traced = (0..count).filter(|&key| Sampling::share(share, salt).includes(key));
+        for (key, tick) in traced.flat_map(|key| (self.seen.tick - 4..self.seen.tick).map(move |tick| (key, tick))) {
             let touched = [(key, true), ((key + 1) % count, false), (count, true)];
             let touches = touched[..2 + usize::from(self.hot)].iter().map(|&(key, written)| Touch {
                 key,
@@ -101,7 +102,7 @@ impl World {
             let (clp, work) = (self.homes[key as usize], self.work[key as usize] as u32);
             trace.events.push(Traced {
                 lp: LpId::new(key),
-                tick: self.seen.tick,
+                tick,
                 clp,
                 work,
                 nanos: 0,
@@ -341,11 +342,30 @@ fn each_refusal_says_why_and_whether_it_is_tried_again() {
 }
 
 #[test]
+fn a_search_in_vain_gives_its_true_cause_and_the_key_that_would_change_it() {
+    type Tune = fn(&mut BalanceConfig);
+    let cases: [(Tune, &str); 3] = [
+        (|config| config.cost.other_thread = 1e6, "slower, mostly for sending 2 a tick at balance.cost.other_thread"),
+        (|config| config.least_gain = 0.9, "and balance.least_gain asks for 90%"),
+        (|config| config.cost.move_lp = 1e6, "within balance.horizon, which is 100: it would take"),
+    ];
+    for (tune, words) in cases {
+        let mut world = World::new(2, tune);
+        assert_eq!(world.run(40), 1);
+        world.said(false, "run.threads", words);
+    }
+}
+
+#[test]
 fn the_real_hosts_readings_cross_low_thresholds_only() {
     let mut host = Host::default();
     let (is_done, first) = (std::sync::atomic::AtomicBool::new(false), host.read(false));
     let busy = std::thread::scope(|scope| {
-        scope.spawn(|| while !is_done.load(std::sync::atomic::Ordering::Relaxed) {});
+        scope.spawn(|| {
+            while !is_done.load(std::sync::atomic::Ordering::Relaxed) {
+                std::hint::spin_loop()
+            }
+        });
         (host.read(true), is_done.store(true, std::sync::atomic::Ordering::Relaxed)).0
     });
     assert!(first.cpu.is_none() && busy.cpu.is_some());

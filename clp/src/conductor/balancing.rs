@@ -11,7 +11,7 @@ use std::{sync::LazyLock, time::Instant};
 /// The windows after which an unused proxy may lapse.
 const SWEEP: u64 = 32;
 /// The same for the tiles of a CLP that LPs have just left.
-const TRIM: u64 = 3;
+const TRIM: u64 = 2;
 /// The windows that a new tree takes to settle.
 const SETTLING: u64 = 2;
 /// A lone CLP whose windows have less load than this, 0.1 ms, is looked at so many times more rarely.
@@ -146,6 +146,10 @@ impl Conductor {
     }
 
     pub(super) fn balance(&mut self) -> Result<()> {
+        if self.owes_trim && self.seen.clock + self.interval.windows >= self.changed + TRIM {
+            self.owes_trim = false;
+            self.phase(|_| Command::Trim)?;
+        }
         let (config, windows) = (self.balancer.config(), self.interval.windows);
         let is_chaos = config.policy == PolicyKind::Chaos && !config.is_frozen(self.tick);
         let is_first = !std::mem::replace(&mut self.has_looked, true);
@@ -192,7 +196,7 @@ impl Conductor {
         self.start_cut().map(|()| orders)
     }
 
-    /// Lets unused proxies and tiles lapse, if it is time to.
+    /// Lets unused proxies and tiles lapse if it is time to, and checks the size of tiles then or if the world has filled.
     fn clear_out(&mut self) -> Result<()> {
         let things =
             self.seen.total(|reading| (reading.size.lps + reading.size.variables + reading.size.proxies) as f64);
@@ -200,14 +204,14 @@ impl Conductor {
         if self.seen.clock - self.swept.0 >= SWEEP && self.swept.1 >= 4.0 * things {
             self.swept = (self.seen.clock, 0.0);
             self.phase(|_| Command::Sweep)?;
-            self.refit_tiles()?;
-        } else if self.trims_owed > 0 && self.seen.clock >= self.trimmed + TRIM && !self.shifts.is_empty() {
-            self.trims_owed -= 1;
-            self.phase(|_| Command::Trim)?;
-        } else {
-            return Ok(());
+            return self.refit_tiles(false);
         }
-        self.trimmed = self.seen.clock;
-        Ok(())
+        // A survey's tiles must keep their names.
+        let (now, then) = (self.seen.variables(), self.tiled_for);
+        if self.survey.is_none() && 2 * now.max(then) > 3 * now.min(then) + 64 {
+            self.refit_tiles(now > then)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -20,7 +20,11 @@ impl Conductor {
         let starts_anew = plan.starts_anew || self.tree.size() == 1 || tree.size() == 1;
         if starts_anew {
             self.directories.clear();
-            self.shifts = if tree.size() > 1 { self.best_shifts()? } else { Vec::new() };
+            // A cut was priced with the tiles that its survey assumed.
+            let is_assumed = self.tree.size() == 1 && !self.shifts.is_empty();
+            if tree.size() == 1 || !is_assumed {
+                self.shifts = if tree.size() > 1 { self.best_shifts()? } else { Vec::new() };
+            }
         }
         let (before, rank) = (std::mem::replace(&mut self.tree, Arc::new(tree)), self.ranks.rank());
         let tree = self.tree.clone();
@@ -47,7 +51,8 @@ impl Conductor {
         for account in self.accounts.values_mut() {
             (account.tally, account.remote) = (Tally::default(), None);
         }
-        (self.reorganised, self.trims_owed) = (self.tick, if starts_anew { 0 } else { 2 });
+        (self.reorganised, self.owes_trim) = (self.tick, !starts_anew && !self.shifts.is_empty());
+        self.changed = self.seen.clock;
         self.settled = if starts_anew || splits + merges > 0 { 0 } else { self.settled };
         let totals = &mut self.totals;
         totals.splits += splits;
@@ -63,21 +68,23 @@ impl Conductor {
         if self.tree.size() > 1 || self.schema().spaces.is_empty() {
             return Ok(());
         }
-        let shifts: Arc<[u32]> = self.best_shifts()?.into();
+        self.shifts = self.best_shifts()?;
+        let shifts: Arc<[u32]> = self.shifts.as_slice().into();
         self.phase(|_| Command::AssumeTiles(shifts.clone()))
     }
 
     fn best_shifts(&mut self) -> Result<Vec<u32>> {
-        Ok(self.fitting_shifts()?.into_iter().map(|shifts| shifts.map_or(FIRST_SHIFT, |[_, best, _]| best)).collect())
+        Ok(self.fitting_shifts()?.into_iter().map(|shifts| shifts.map_or(FIRST_SHIFT, |[_, best]| best)).collect())
     }
 
-    /// Starts anew with tiles of another size, if those of some space no longer suit what is in it.
-    pub(super) fn refit_tiles(&mut self) -> Result<()> {
+    /// Starts anew with tiles of another size, if those of some space no longer suit what is in it. While the world
+    /// `is_filling`, none is too small.
+    pub(super) fn refit_tiles(&mut self, is_filling: bool) -> Result<()> {
         if self.tree.size() == 1 {
             return Ok(());
         }
-        let is_unfit = |(fitting, now): (Option<[u32; 3]>, &u32)| {
-            fitting.is_some_and(|[low, _, high]| !(low..=high).contains(now))
+        let is_unfit = |(fitting, &now): (Option<[u32; 2]>, &u32)| {
+            fitting.is_some_and(|[least, best]| now > best || (now < least && !is_filling))
         };
         if self.fitting_shifts()?.into_iter().zip(&self.shifts).any(is_unfit) {
             self.carry_out(Plan::starting_anew(&self.tree))?;
@@ -85,16 +92,17 @@ impl Conductor {
         Ok(())
     }
 
-    /// For each space that anything is in, the smallest size of tile that will do, the best and the largest.
-    fn fitting_shifts(&mut self) -> Result<Vec<Option<[u32; 3]>>> {
+    /// For each space that anything is in, the smallest size of tile that will do, and the best.
+    fn fitting_shifts(&mut self) -> Result<Vec<Option<[u32; 2]>>> {
+        self.tiled_for = self.seen.variables();
         let spaces = 0..self.schema().spaces.len() as u16;
         let answers = if spaces.is_empty() { Vec::new() } else { self.ask::<Vec<TileVote>>(Question::TileSizes)? };
         let votes: Vec<TileVote> = answers.into_iter().flat_map(|(_, votes)| votes).collect();
         let fitting = |space| {
             let votes = votes.iter().filter(|vote| vote.space == space && vote.weight > 0);
-            let [low, best, high] =
-                [0, 1, 2].map(|at| weighted_median(votes.clone().map(|vote| (vote.shifts[at], vote.weight)).collect()));
-            Some([low?, best?, high?])
+            let [least, best] =
+                [0, 1].map(|at| weighted_median(votes.clone().map(|vote| (vote.shifts[at], vote.weight)).collect()));
+            Some([least?, best?])
         };
         Ok(spaces.map(fitting).collect())
     }

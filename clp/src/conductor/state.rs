@@ -91,10 +91,10 @@ pub struct Conductor {
     /// The size of each space's tiles, and the domains that have a directory.
     pub(super) shifts: Vec<u32>,
     pub(super) directories: Vec<Domain>,
-    /// The looks at which tiles are yet to be trimmed after the last moves.
-    pub(super) trims_owed: u8,
-    /// The balancer's clock when tiles last could lapse.
-    pub(super) trimmed: u64,
+    /// The number of variables when those sizes were last checked.
+    pub(super) tiled_for: u64,
+    /// Whether tiles are yet to be trimmed after the last moves.
+    pub(super) owes_trim: bool,
     /// The error that ended the run.
     failure: Option<Error>,
     pub(super) inputs: Vec<(ClpId, Input)>,
@@ -127,6 +127,8 @@ pub struct Conductor {
     pub(super) swept: (u64, f64),
     /// When the tree last changed.
     pub(super) reorganised: Tick,
+    /// The balancer's clock then.
+    pub(super) changed: u64,
     /// The windows since then.
     pub(super) settled: u64,
     pub(super) host: Host,
@@ -174,8 +176,8 @@ impl Conductor {
             status: Status::default(),
             shifts: Vec::new(),
             directories: Vec::new(),
-            trims_owed: 0,
-            trimmed: 0,
+            tiled_for: 0,
+            owes_trim: false,
             failure: None,
             inputs: Vec::new(),
             accounts: BTreeMap::new(),
@@ -197,6 +199,7 @@ impl Conductor {
             totals: Totals::default(),
             swept: (0, 0.0),
             reorganised: tick,
+            changed: 0,
             settled: 0,
             host: Host::default(),
             hosting: Vec::new(),

@@ -69,7 +69,7 @@ impl Conductor {
 
     /// A window of the current tick alone.
     pub(super) fn span(&self, sampling: Sampling) -> Span {
-        let variables = self.seen.readings.values().map(|reading| reading.size.variables).sum();
+        let variables = self.seen.variables();
         // A phase takes as long as a worker has CLPs.
         let slice = self.slice.unwrap_or(if self.pauses_by_count() { LONG_SLICE } else { SHORT_SLICE });
         let slice = slice * self.tree.size().div_ceil(self.workers.len()) as u64;

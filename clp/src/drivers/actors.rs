@@ -103,9 +103,9 @@ impl Handler<Wake> for Shell {
             let attempts = report.tally.events + report.tally.misses;
             clp.report(&mut report);
             let (busy, tally) = (if is_load { start.elapsed().as_nanos() as u64 } else { 0 }, &mut report.tally);
-            let [own, others] = self.helpers.account(busy, tally.events + tally.misses - attempts);
-            tally.busy_nanos += busy + others;
-            tally.shared_nanos += own + others;
+            let [busy, shared] = self.helpers.account(busy, tally.events + tally.misses - attempts);
+            tally.busy_nanos += busy;
+            tally.shared_nanos += shared;
         }
         self.exchange.workers.finish_one(self.thread);
         self.exchange.workers.linger(self.thread);

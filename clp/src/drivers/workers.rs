@@ -126,22 +126,26 @@ pub(super) struct Neighbours {
     grain: AtomicUsize,
     /// The time that the CLP's own worker has spent on shared work, and that its helpers have.
     nanos: [AtomicU64; 2],
+    /// The time for which it has waited for them.
+    waited: AtomicU64,
 }
 
 impl Neighbours {
     pub fn new(workers: Arc<Workers>, thread: usize) -> Self {
-        Self { workers, thread, grain: AtomicUsize::new(1), nanos: Default::default() }
+        Self { workers, thread, grain: AtomicUsize::new(1), nanos: Default::default(), waited: AtomicU64::new(0) }
     }
 
-    /// Takes the two times since the last call, in which the CLP's own worker took `busy_nanos` for so many `events`.
-    pub fn account(&self, busy_nanos: u64, events: u64) -> [u64; 2] {
+    /// The time of all workers since the last call, and the part of it that could be shared. The CLP's own worker has taken
+    /// `nanos` for so many `events`.
+    pub fn account(&self, nanos: u64, events: u64) -> [u64; 2] {
+        let busy_nanos = nanos.saturating_sub(self.waited.swap(0, Relaxed));
         let [own, others] = self.nanos.each_ref().map(|nanos| nanos.swap(0, Relaxed));
         // A few events that were run again say little of the next tick's.
         if events as usize >= self.grain.load(Relaxed).min(64) {
             let grain = GRAIN_NANOS * events / (busy_nanos + others).max(1);
             self.grain.store(grain.max(1) as usize, Relaxed);
         }
-        [own, others]
+        [busy_nanos + others, own + others]
     }
 }
 
@@ -170,7 +174,7 @@ impl Helpers for Neighbours {
             }
             has_helped
         };
-        let start = Instant::now();
+        let (start, mut own_nanos) = (Instant::now(), 0);
         workers.all[self.thread].offer.during(&help, || {
             workers.open_offers.0.fetch_add(1, SeqCst);
             let idle = workers.others(self.thread).filter(|other| other.queued.0.load(SeqCst) == 0).take(wanted);
@@ -179,9 +183,13 @@ impl Helpers for Neighbours {
             }
             own();
             workers.open_offers.0.fetch_sub(1, SeqCst);
+            own_nanos = start.elapsed().as_nanos() as u64;
         });
-        self.nanos[0].fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
+        self.nanos[0].fetch_add(own_nanos, Relaxed);
+        self.waited.fetch_add(start.elapsed().as_nanos() as u64 - own_nanos, Relaxed);
         // The CLP reports a helper's panic as it does its own.
-        panic.into_inner().unwrap_or_else(PoisonError::into_inner).into_iter().for_each(|cause| resume_unwind(cause));
+        if let Some(cause) = panic.into_inner().unwrap_or_else(PoisonError::into_inner) {
+            resume_unwind(cause);
+        }
     }
 }

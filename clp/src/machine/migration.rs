@@ -18,8 +18,13 @@ impl Clp {
         let ways_back = std::mem::take(&mut self.ways_back);
         let Some(departures) = departures.map(|own| if own.sends_back { &ways_back } else { own }) else { return };
         for (clp, transfer) in self.emigrate(change, departures) {
-            self.trims_owed = if change.starts_anew { 0 } else { 2 };
+            self.owes_trim |= !change.starts_anew;
             self.router.send(clp, Packet::Transfer(Box::new(transfer)));
+        }
+        // Showing which tiles subscriptions need costs more than a few stale ones do.
+        self.owes_trim &= self.subscribers.is_empty();
+        if self.owes_trim {
+            self.spaces().for_each(|space| self.store.placement_mut(space).coverage.forget_use());
         }
     }
 

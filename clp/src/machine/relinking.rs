@@ -84,11 +84,9 @@ impl Clp {
         self.tidy(false);
     }
 
-    /// A tile lapses once it has gone unused from one look to the next, so that takes two.
+    /// Gives up the tiles that have gone unused since LPs left.
     pub(super) fn trim(&mut self) {
-        // Showing which tiles subscriptions need costs more than a few stale ones do.
-        if self.trims_owed > 0 && self.subscribers.is_empty() {
-            self.trims_owed -= 1;
+        if std::mem::take(&mut self.owes_trim) && self.subscribers.is_empty() {
             self.give_up_unused_tiles();
         }
     }

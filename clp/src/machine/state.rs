@@ -56,8 +56,8 @@ pub struct Clp {
     pub(super) arrivals: Vec<(ClpId, Transfer)>,
     /// Where what came in the last reorganisation came from, if that is on trial.
     pub(super) ways_back: Departures,
-    /// How many more trims are to follow the departure of some of its LPs.
-    pub(super) trims_owed: u8,
+    /// Whether LPs have left, whose tiles it may no longer need.
+    pub(super) owes_trim: bool,
     /// The number of suppliers that have yet to apply their effects, and what is to run then.
     pub(super) awaited: Option<(usize, Span)>,
     pub(super) trace: Trace,
@@ -92,7 +92,7 @@ impl Clp {
             horizon: NEVER,
             arrivals,
             ways_back: Departures::default(),
-            trims_owed: 0,
+            owes_trim: false,
             awaited: None,
             trace,
             answer,

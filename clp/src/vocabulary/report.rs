@@ -117,8 +117,8 @@ pub(crate) type HeldVariable = (u64, Option<ClpId>, u64);
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct TileVote {
     pub space: u16,
-    /// As shifts: the smallest that will do, the best, and the largest.
-    pub shifts: [u32; 3],
+    /// As shifts: the smallest that will do, and the best.
+    pub shifts: [u32; 2],
     /// About how many variables it has there.
     pub weight: u64,
 }

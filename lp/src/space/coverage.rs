@@ -245,6 +245,12 @@ impl Coverage {
         self.held.contains_key(&EVERYWHERE)
     }
 
+    /// Lets only use from now on count at the next sweep.
+    pub fn forget_use(&mut self) {
+        self.remembered.fill_with(|| u64::MAX.into());
+        self.held.values_mut().flatten().for_each(|(_, used)| *used.get_mut() = false);
+    }
+
     /// Gives up the wants that went unused since the last sweep, and returns them.
     pub fn sweep(&mut self) -> Wants {
         self.remembered.fill_with(|| u64::MAX.into());

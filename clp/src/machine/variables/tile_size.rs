@@ -7,7 +7,8 @@ use lp::{Data, placement::Placement, random::mix, space::tile_of, table::Table};
 /// and larger ones more proxies.
 const CROWD: f64 = 14.0;
 
-/// A size that is in use stays while it would suit a crowd that is so many times smaller or larger.
+/// A size that is in use stays while it would suit a crowd that is so many times smaller. One that is too large gets no
+/// leeway, since it costs twice the proxies.
 const LEEWAY: f64 = 1.5;
 
 const LARGEST_SHIFT: u32 = 40;
@@ -27,7 +28,7 @@ pub(super) fn vote<V: Data>(table: &Table<V>, placement: &Placement) -> TileVote
         (shift, pairs as f64 * population)
     });
     let mut last = crowds.next();
-    let shifts = [CROWD / LEEWAY, CROWD, CROWD * LEEWAY].map(|crowd| {
+    let shifts = [CROWD / LEEWAY, CROWD].map(|crowd| {
         let is_enough = |&(_, found): &(u32, f64)| found >= crowd.min(population / 8.0) * size * (size - 1.0);
         last = last.filter(is_enough).or_else(|| crowds.find(is_enough));
         last.map_or(LARGEST_SHIFT, |(shift, _)| shift).max(placement.least_shift())

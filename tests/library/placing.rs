@@ -1,0 +1,109 @@
+//! Placements that are plain to see, and what the balancer says of them.
+
+use crate::script::*;
+use clptree::*;
+
+const COUNT: u64 = 480;
+
+/// The LPs of a clan are scattered among the keys.
+fn clan(key: u64, era: u64) -> Vec<Var<u64>> {
+    let clan_of = |key: u64| key * [7, 11][era as usize] % COUNT / 12;
+    (0..COUNT).filter(|&other| clan_of(other) == clan_of(key)).map(Var::new).collect()
+}
+
+/// Each LP writes its own variable, reads those that `reads` names, and sleeps for as long as `sleep` says.
+fn readers(
+    model: &mut Model,
+    reads: impl Fn(&View, [&[Var<u64>]; 2]) -> Vec<Var<u64>> + Copy + Send + Sync + 'static,
+    sleep: fn(u64, Tick) -> Tick,
+) {
+    for key in 0..COUNT {
+        let (own, clans) = (model.variable(0u64), [clan(key, 0), clan(key, 1)]);
+        model.lp(scripted(move |world, _| {
+            let _ = world.read_all(&reads(world, [&clans[0], &clans[1]]))?;
+            let sleep = sleep(key, world.tick());
+            Ok(move |effects: &mut Effects| (effects.write(own, effects.tick()), effects.wake_after(sleep)).0)
+        }));
+    }
+}
+
+fn four_clps(more: &str) -> String {
+    format!("run.threads = 1\n[balance]\nload = 'work'\nmin_clps = 4\nmax_clps = 4\n{more}")
+}
+
+fn parted_clans(simulation: &Simulation, era: u64) -> usize {
+    let mut homes = Vec::new();
+    simulation.each_placement(|_, clp| Ok(_ = homes.push_mut(clp))).unwrap();
+    let is_parted = |key: &u64| clan(*key, era).iter().any(|it| homes[it.key() as usize] != homes[*key as usize]);
+    (0..COUNT).filter(is_parted).count() / 12
+}
+
+#[test]
+fn groups_with_disjoint_spheres_stay_whole() {
+    for policy in ["spheres", "auto"] {
+        let build = |model: &mut Model| readers(model, |_, [clan, _]| clan.to_vec(), |_, _| 1);
+        assert_eq!(parted_clans(&run(&four_clps(&format!("policy = '{policy}'")), 20, build).unwrap(), 0), 0);
+    }
+}
+
+#[test]
+fn what_is_touched_often_counts_for_more_than_what_is_touched_rarely() {
+    // A few of its clan at every tick, and all of another at the first.
+    let reads = |world: &View, [often, once]: [&[Var<u64>]; 2]| {
+        [&often[..3], if world.tick() == 0 { once } else { &[] }].concat()
+    };
+    let simulation =
+        run(&four_clps("policy = 'spheres'\nfreeze_after = 20"), 20, |model| readers(model, reads, |_, _| 1));
+    assert_eq!(parted_clans(&simulation.unwrap(), 0), 0);
+}
+
+#[test]
+fn lps_that_seldom_wake_are_placed_by_what_they_touch_later() {
+    let reads = |world: &View, clans: [&[Var<u64>]; 2]| clans[usize::from(world.tick() > 10)].to_vec();
+    let sleep = |key, tick| if tick == 0 { 11 + key % 120 } else { 120 };
+    let config = four_clps("horizon = 10_000\ncost = { barrier = 0, clp = 0 }");
+    let simulation = run(&config, 1500, |model| readers(model, reads, sleep)).unwrap();
+    assert_eq!(parted_clans(&simulation, 1), 0, "{:#?}", simulation.decisions());
+}
+
+#[test]
+fn each_change_has_its_predicted_and_its_actual_traffic() {
+    let build = |model: &mut Model| {
+        let space = model.space(Geometry::torus([120.0, 120.0], 3.0), |place: &[f64; 2]| *place);
+        for key in 0..3600 {
+            let place = [key % 60, key / 60].map(|at| 2.0 * f64::from(at));
+            let own = model.variable(place);
+            model.lp(scripted(move |world, _| {
+                world.within(space, place, 3.0)?;
+                Ok(move |effects: &mut Effects| (effects.write(own, place), again(effects)).0)
+            }));
+        }
+    };
+    for policy in ["auto", "hash", "spheres"] {
+        let simulation = run(&four_clps(&format!("policy = '{policy}'")), 24, build).unwrap();
+        let first = simulation.decisions().unwrap().remove(0);
+        let error = first.actual_traffic.unwrap() / first.predicted_traffic.unwrap();
+        assert!((0.8..1.25).contains(&error), "{first:?}");
+    }
+}
+
+#[test]
+fn an_lp_that_is_hot_by_computation_is_named() {
+    let mut simulation = run("run.threads = 2\nbalance.split = { busy_above = 0.5, hold = 1 }", 0, |model| {
+        (0..3000).for_each(|_| _ = model.lp(acting(again)));
+        model.lp(acting(|effects| (std::thread::sleep(std::time::Duration::from_millis(300)), again(effects)).0));
+    })
+    .unwrap();
+    simulation.run_until(12).unwrap();
+    let decisions = simulation.decisions().unwrap();
+    assert!(decisions.iter().any(|decision| decision.detail.contains("LP 3000 carries")), "{decisions:#?}");
+}
+
+#[test]
+fn a_threshold_on_lps_gives_as_few_clps_as_will_do_and_fewer_once_it_is_raised() {
+    let config = |most: u64| format!("run.threads = 2\nbalance = {{ load = 'work', split.lps_above = {most} }}");
+    let mut simulation = run(&config(500), 0, |model| (0..8000).for_each(|_| _ = model.lp(acting(again)))).unwrap();
+    assert_eq!(simulation.run_until(60).unwrap().clps, 17);
+    simulation.control().set_balance(Config::parse(&config(5000)).unwrap().balance).unwrap();
+    assert!(simulation.run_until(400).unwrap().clps <= 3);
+}
