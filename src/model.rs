@@ -111,7 +111,7 @@ impl Model {
     /// LPs read attributes, and subscribe to spaces of them, as they do with any variables. But they are woken, and their
     /// CLPs are sent anything, only when that part changes. Attributes cannot be written, and are in neither the digest nor
     /// checkpoints. This must be the model's first mention of `A`.
-    pub fn attribute<V: Data, A: Data>(&mut self, part: impl Fn(&V) -> A + Send + Sync + 'static) {
+    pub fn attribute<V: Data, A: Data + PartialEq>(&mut self, part: impl Fn(&V) -> A + Send + Sync + 'static) {
         self.note(|blueprint| blueprint.add_attribute(part));
     }
 

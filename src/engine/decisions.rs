@@ -33,9 +33,9 @@ impl Decisions {
             self.settle(settled);
         }
         let tell = AssertUnwindSafe(|| self.listeners.iter_mut().for_each(|listen| listen(&decision)));
-        catch_unwind(tell).map_err(|panic| {
+        let told = catch_unwind(tell).map_err(|panic| {
             Error::new(ErrorKind::Model, format_args!("a listener for decisions panicked: {}", panic_message(&*panic)))
-        })?;
+        });
         self.is_measuring |= decision.taken && decision.predicted_traffic.is_some();
         self.kept.push_back(decision);
         self.kept.drain(..self.kept.len().saturating_sub(KEPT));
@@ -43,7 +43,7 @@ impl Decisions {
         if !self.is_measuring {
             self.settle(settled);
         }
-        Ok(())
+        told
     }
 
     pub(super) fn measure(&mut self, measurement: Measurement, settled: &mut dyn FnMut(&Decision)) {

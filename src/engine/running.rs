@@ -106,14 +106,15 @@ impl Engine {
         self.conductor.take_warnings().into_iter().for_each(|warning| self.control.warn(warning));
         let settled = &mut |decision: &_| self.history.iter_mut().for_each(|history| history.note(decision));
         self.conductor.take_measurement().into_iter().for_each(|it| self.decisions.measure(it, settled));
+        let mut told = Ok(());
         for decision in self.conductor.take_decisions() {
             self.metrics.count(&decision);
-            self.decisions.add(decision, settled)?;
+            told = told.and(self.decisions.add(decision, settled));
         }
         if is_last {
             self.decisions.settle(settled);
         }
-        Ok(())
+        told
     }
 
     /// Sleeps until the tick that is so many after `start` is due. Each is timed from there, so lateness does not add up.

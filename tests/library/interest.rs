@@ -14,9 +14,10 @@ fn updates_between(simulation: &mut Simulation, ticks: [Tick; 2]) -> u64 {
 #[derive(Clone, Serialize, Deserialize)]
 struct Beacon([Region; 1], Tick);
 
-/// Forty LPs publish at 0 on the dimension `name`, and follow `wanted` there until tick 30 and 1 from then on.
-fn beacons(space: &RoutingSpace, name: &str, wanted: f64) -> Simulation {
-    let [published, first, later] = [0.0, wanted, 1.0].map(|at| space.region().at(name, at).build().unwrap());
+/// Forty LPs publish at 0 on the dimension `name`, and follow an interval there until tick 30 and 1 from then on.
+fn beacons(space: &RoutingSpace, name: &str, [low, high]: [f64; 2]) -> Simulation {
+    let [published, first, later] =
+        [[0.0; 2], [low, high], [1.0; 2]].map(|[low, high]| space.region().between(name, low, high).build().unwrap());
     let build = |model: &mut Model| {
         let air = model.routing_space(space, |beacon: &Beacon| &beacon.0);
         for _ in 0..40 {
@@ -45,8 +46,8 @@ fn every_distributed_dimension_filters_at_the_source() {
     for theater in [None, Some(theater)] {
         let space = RoutingSpace::new(dimensions.iter().cloned().chain([numbered("e")]).chain(theater)).unwrap();
         for name in ["a", "b", "c", "d", "e"] {
-            assert_eq!(updates_between(&mut beacons(&space, name, 1.0), [20, 30]), 0, "{name}");
-            let mut wanted = beacons(&space, name, 0.0);
+            assert_eq!(updates_between(&mut beacons(&space, name, [1.0; 2]), [20, 30]), 0, "{name}");
+            let mut wanted = beacons(&space, name, [0.0, 1.0]);
             assert_eq!(updates_between(&mut wanted, [20, 30]), 10 * 40 * 3, "{name}");
             assert_eq!(updates_between(&mut wanted, [140, 150]), 0, "{name}: what is no longer wanted lapses");
         }
@@ -91,6 +92,22 @@ fn a_subscriber_to_an_attribute_hears_of_that_part_alone_and_at_once() {
     assert_eq!(updates_between(&mut simulation, [26, 49]), 0);
     assert!(updates_between(&mut simulation, [49, 51]) > 0);
     assert_eq!(simulation.variables::<Flag>().unwrap()[3].1, Flag([3.0, 0.0], 2));
+}
+
+#[test]
+fn an_attribute_follows_a_change_that_its_serialised_form_hides() {
+    #[derive(Clone, PartialEq, Serialize, Deserialize)]
+    struct Hidden(#[serde(skip)] u64);
+
+    let log = first_log(3, |model| {
+        let clock = model.variable(0u64);
+        model.attribute(|tick: &u64| Hidden(*tick));
+        model.lp(scripted(move |world, log| {
+            log.push(world.read(Var::<Hidden>::new(clock.key()))?.0.to_string());
+            Ok(move |effects: &mut Effects| (effects.write(clock, effects.tick() + 1), again(effects)).0)
+        }));
+    });
+    assert_eq!(log, ["0", "1", "2"]);
 }
 
 #[test]

@@ -21,14 +21,14 @@ struct Thing {
 }
 
 /// An attribute of a thing, which changes more rarely.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 struct Glimpse {
     place: [f64; 2],
     is_held: bool,
 }
 
 /// An attribute of that.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 struct IsHeld(bool);
 
 /// Has no space, and a map whose order must not matter.

@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 const WINDOWS: u64 = 72;
 const WINDOWS_ANEW: u64 = 16;
 
+/// A reading has so many windows at least, and so much traffic, or the lowest would be one of chance.
+const READING: (u64, f64) = (4, 200.0);
+
 /// A prediction that is out by more than this rests on spheres that no longer hold.
 const ERROR: f64 = 2.0;
 
@@ -44,15 +47,19 @@ impl Audit {
         let (sent, ticks, windows) = self.pending;
         let sent = sent + seen.total(|reading| reading.traffic) * seen.ticks as f64;
         self.pending = (sent, ticks + seen.ticks, windows + seen.windows);
-        if self.pending.2 < 4 {
+        let (_, ticks, windows) = self.pending;
+        if windows < READING.0 {
             return None;
         }
-        let is_first = seen.clock - self.pending.2 <= self.since;
-        let (_, ticks, windows) = std::mem::take(&mut self.pending);
         // The first window after a change sends the writes from before it, to few proxies or none.
-        let ticks = ticks as f64 * if is_first { 1.0 - 1.0 / windows as f64 } else { 1.0 };
-        self.lowest = self.lowest.min(sent / ticks);
-        Some(Measurement { tick: self.tick, traffic: self.lowest, is_final: seen.clock >= self.until })
+        let is_first = seen.clock - windows <= self.since;
+        let rate = sent / ticks as f64 / if is_first { 1.0 - 1.0 / windows as f64 } else { 1.0 };
+        let is_final = seen.clock >= self.until;
+        if sent >= READING.1 || (is_final && (is_first || windows > WINDOWS / 3)) {
+            (self.lowest, self.pending) = (self.lowest.min(rate), (0.0, 0, 0));
+        }
+        let is_known = self.lowest.is_finite();
+        Some(Measurement { tick: self.tick, traffic: if is_known { self.lowest } else { rate }, is_final })
     }
 
     /// What was predicted, if far more has come.

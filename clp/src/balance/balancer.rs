@@ -154,7 +154,9 @@ impl Balancer {
         let outcome = self.waiting.take_if(|waiting| waiting.outcome.is_some()).and_then(|waiting| waiting.outcome);
         let is_pressed = self.waiting.as_ref().is_some_and(|waiting| waiting.deadline.is_some());
         self.check_prediction(seen, &mut orders);
-        self.listening.take_if(|_| is_frozen);
+        self.listening.take_if(|_| is_frozen || seen.tree.size() == 1);
+        let is_free = self.waiting.is_none()
+            && self.schedule.changed.is_none_or(|then| seen.clock >= then.saturating_add(self.config.cooldown));
         self.surveying
             .iter_mut()
             .chain(&mut self.listening)
@@ -166,7 +168,7 @@ impl Balancer {
             (Some(surveying), _) if !surveying.has_enough(&self.config, seen) => self.surveying = Some(surveying),
             (Some(surveying), _) => self.search(surveying, seen, &mut orders)?,
             (_, Some(outcome)) => self.conclude(outcome, seen, &mut orders)?,
-            _ => match self.listening.take_if(|it| self.waiting.is_none() && it.has_enough(&self.config, seen)) {
+            _ => match self.listening.take_if(|it| is_free && it.has_enough(&self.config, seen)) {
                 Some(listening) => self.finish_listening(listening, seen, &mut orders)?,
                 None => self.review(seen, &mut orders),
             },
@@ -333,10 +335,10 @@ impl Balancer {
 
     fn finish_listening(&mut self, mut listening: Surveying, seen: &Observation, orders: &mut Orders) -> Result<()> {
         let coverage = listening.coverage(seen) * listening.sample.survival(seen);
-        // Tracing slows the run, so it takes a fifth of it at most, and ever less.
+        // Tracing slows the run, so the next waits four times as long as this took, and ever longer.
         self.listens_from = (seen.clock + 4 * listening.sample.windows).max(2 * seen.clock);
         self.has_missed_sleepers = false;
-        if coverage < COMPLETE || seen.tree.size() == 1 {
+        if coverage < COMPLETE {
             return Ok(());
         }
         listening.needs.push((Cause::new(ROOT, "balance.policy", coverage, COMPLETE), Need::Rebalance));

@@ -97,7 +97,7 @@ pub(super) fn choose(search: &Search, needs: &[(Cause, Need)]) -> Result<Found> 
             decisions.push((cause.clone(), cause.refused(seen.tick, action, why, None)));
             continue;
         };
-        let (gain, cost) = (current.cost.total() - candidate.cost.total(), candidate.price);
+        let (gain, cost) = (current.cost.total() - candidate.cost.total(), candidate.price - current.price);
         let objection = is_voluntary(cause, need).then(|| objection(&search.pricer, &current, &candidate)).flatten();
         let decision = match objection {
             None => Decision {

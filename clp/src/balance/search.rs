@@ -144,8 +144,11 @@ impl Search<'_> {
                     Action::Rebuild
                 };
                 let mut candidate = self.priced(action, String::new(), plan.clone(), homes);
-                candidate.detail =
-                    format!("a {policy} cut into {} CLPs moves about {:.0} LPs{rest}", targets.len(), candidate.moves);
+                candidate.detail = format!(
+                    "a {policy} cut into {} CLPs moves about {:.0} LPs{rest}",
+                    targets.len(),
+                    (candidate.moves - base.moves).abs()
+                );
                 candidate.recut =
                     Some((layout.clone(), Departures { targets, rule: rule.clone(), quota, ..Departures::default() }));
                 self.keep_better(&mut best, candidate);
@@ -216,9 +219,11 @@ impl Search<'_> {
         if survey.is_complete() {
             departures.variables = Arc::new(variables::place(survey, &candidate.homes, &candidate.plan.tree));
         }
+        // LPs move on while a cut is made, so a rule would not give the numbers that were counted.
+        let lists_all = self.pricer.config.split.lps_above.is_some() && survey.is_complete();
         let mut exceptions: BTreeMap<ClpId, Vec<_>> = layout.scope.iter().map(|&clp| (clp, Vec::new())).collect();
         for (lp, &home) in survey.lps.iter().zip(&candidate.homes) {
-            if departures.of_lp(lp.id.key(), lp.place).unwrap_or(lp.home) != home {
+            if lists_all || departures.of_lp(lp.id.key(), lp.place).unwrap_or(lp.home) != home {
                 exceptions.entry(lp.home).and_modify(|lps| lps.push((lp.id.key(), home)));
             }
         }

@@ -35,6 +35,9 @@ const RANKING_TOUCHES: usize = 1 << 21;
 /// Listening ends once it has traced so many events for each LP, whoever had them.
 const LISTENED_EVENTS: u64 = 8;
 
+/// After so many windows, it also ends if doubling its length has brought few new LPs.
+const LISTENED_WINDOWS: u64 = 32;
+
 /// Up to so many LPs, the first window is traced whole if a cut is demanded: it is the only one in which all have an event.
 const FIRST_WHOLE: u64 = 20_000;
 const FIRST_WHOLE_BY_SPHERES: u64 = 1 << 20;
@@ -80,6 +83,8 @@ pub(super) struct Surveying {
     /// The clock when it began.
     since: u64,
     lps: HashSet<LpId>,
+    /// Its windows and its LPs when it was last asked whether it still finds new ones, and the answer.
+    progress: (u64, usize, bool),
 }
 
 impl Surveying {
@@ -94,6 +99,7 @@ impl Surveying {
             wanted: 0.0,
             since: seen.clock,
             lps,
+            progress: (LISTENED_WINDOWS / 2, 0, true),
         }
     }
 
@@ -103,6 +109,7 @@ impl Surveying {
                 parts * seen.lps() as usize / seen.readings[&cause.clp].size.lps.max(1) as usize
             }
             Need::Grow(parts, Weight::Count) => parts,
+            _ if config.split.lps_above.is_some() => seen.tree.size(),
             _ => 0,
         });
         let least =
@@ -144,6 +151,10 @@ impl Surveying {
     pub fn add(&mut self, trace: Trace, seen: &Observation) {
         self.lps.extend(trace.events.iter().map(|event| event.lp));
         self.sample.add(trace, seen);
+        let (windows, lps, _) = self.progress;
+        if self.sample.windows >= 2 * windows {
+            self.progress = (self.sample.windows, self.lps.len(), 4 * self.lps.len() > 5 * lps);
+        }
     }
 
     /// The share of the LPs that it traces which have had an event.
@@ -185,6 +196,7 @@ impl Surveying {
                     coverage >= 0.9 || trace.events.len() as f64 >= 0.7 * self.wanted || *windows >= SURVEY_WINDOWS
                 }
                 Depth::Deep => (coverage >= 0.9 && !self.lacks_ranks(config, seen)) || *windows >= self.deep_windows(),
+                Depth::Listening if !self.progress.2 => true,
                 Depth::Listening => coverage >= 0.97 || trace.events.len() as u64 >= LISTENED_EVENTS * seen.lps(),
             }
     }

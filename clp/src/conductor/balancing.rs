@@ -198,20 +198,20 @@ impl Conductor {
 
     /// Lets unused proxies and tiles lapse if it is time to, and checks the size of tiles then or if the world has filled.
     fn clear_out(&mut self) -> Result<()> {
+        // A survey's tiles must keep their names.
+        if self.survey.is_some() && !self.is_listening {
+            return Ok(());
+        }
         let things =
             self.seen.total(|reading| (reading.size.lps + reading.size.variables + reading.size.proxies) as f64);
         // A sweep looks at everything, so a model that mostly sleeps gets one more rarely.
-        if self.seen.clock - self.swept.0 >= SWEEP && self.swept.1 >= 4.0 * things {
+        let is_swept = self.seen.clock - self.swept.0 >= SWEEP && self.swept.1 >= 4.0 * things;
+        if is_swept {
             self.swept = (self.seen.clock, 0.0);
             self.phase(|_| Command::Sweep)?;
-            return self.refit_tiles(false);
         }
-        // A survey's tiles must keep their names.
         let (now, then) = (self.seen.variables(), self.tiled_for);
-        if self.survey.is_none() && 2 * now.max(then) > 3 * now.min(then) + 64 {
-            self.refit_tiles(now > then)
-        } else {
-            Ok(())
-        }
+        let has_changed = 2 * now.max(then) > 3 * now.min(then) + 64;
+        if is_swept || has_changed { self.refit_tiles(!is_swept && now > then) } else { Ok(()) }
     }
 }

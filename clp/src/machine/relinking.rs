@@ -93,7 +93,10 @@ impl Clp {
 
     fn give_up_unused_tiles(&mut self) {
         for space in self.spaces() {
-            self.router.announce(Role::Wants, false, space, self.store.placement_mut(space).coverage.sweep());
+            // In this order, so that what a narrower want keeps is never dropped.
+            let [narrower, ended] = self.store.placement_mut(space).coverage.sweep();
+            self.router.announce(Role::Wants, true, space, narrower);
+            self.router.announce(Role::Wants, false, space, ended);
         }
     }
 }

@@ -136,7 +136,10 @@ impl Blueprint {
     }
 
     /// Makes the new type of variable `A` an attribute of `V`.
-    pub fn add_attribute<V: Data, A: Data>(&mut self, part: impl Fn(&V) -> A + Send + Sync + 'static) -> Result<()> {
+    pub fn add_attribute<V: Data, A: Data + PartialEq>(
+        &mut self,
+        part: impl Fn(&V) -> A + Send + Sync + 'static,
+    ) -> Result<()> {
         let (source, [whole, name]) = (self.register_variable::<V>()?, [type_name::<V>(), type_name::<A>()]);
         if number_of::<A>(&self.clp.schema().variables).is_some() {
             let flaw = "is a type of variable already: give each attribute a type of its own, and declare it first";

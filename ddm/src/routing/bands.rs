@@ -2,6 +2,7 @@
 
 use super::{dimension::Scale, region::Region, space::RoutingSpace};
 use serde::{Deserialize, Serialize};
+use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
 
 const WORDS: usize = 4;
 
@@ -62,6 +63,39 @@ impl Bands {
         // Taking 1 from each lane sets the top bit of one that was empty.
         let has_empty_lane = |word: u64| word.wrapping_sub(lowest) & !word & lowest << (lane - 1) != 0;
         !(0..WORDS).any(|k| has_empty_lane(self.bits[k] & other.bits[k]))
+    }
+}
+
+/// A union of bands that several threads add to. It is internal to clptree.
+#[derive(Default)]
+pub struct BandsUnion {
+    bits: [AtomicU64; WORDS],
+    /// By how much the lanes are narrower than 64.
+    narrowing: AtomicU8,
+}
+
+impl BandsUnion {
+    /// Adds `bands`, and says whether it now has all.
+    #[inline]
+    pub fn add(&self, bands: &Bands) -> bool {
+        let mut all = u64::MAX;
+        for (word, new) in self.bits.iter().zip(bands.bits) {
+            let old = word.load(Relaxed);
+            // A write that changes nothing would take the cache line from the other threads.
+            if new & !old != 0 {
+                word.fetch_or(new, Relaxed);
+                self.narrowing.fetch_max(64 - bands.lane, Relaxed);
+            }
+            all &= old | new;
+        }
+        all == u64::MAX
+    }
+
+    /// Empties it, and returns what it had, if anything.
+    pub fn take(&mut self) -> Option<Bands> {
+        let Self { bits, narrowing } = std::mem::take(self);
+        let bits = bits.map(AtomicU64::into_inner);
+        (bits != [0; WORDS]).then(|| Bands::new(bits, 64 - narrowing.into_inner()))
     }
 }
 

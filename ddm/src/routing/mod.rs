@@ -25,7 +25,7 @@ mod tests;
 mod theater;
 
 #[doc(hidden)]
-pub use bands::Bands;
+pub use bands::{Bands, BandsUnion};
 pub use builder::RegionBuilder;
 pub use dimension::Dimension;
 pub use higrid::HiGrid;

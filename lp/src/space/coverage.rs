@@ -7,12 +7,12 @@ use super::{
     area::Cells,
     geometry::{Coordinates, NOWHERE, Shape, per_axis},
 };
-use ddm::routing::Bands;
+use ddm::routing::{Bands, BandsUnion};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 use std::sync::{
     Mutex, PoisonError,
-    atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+    atomic::{AtomicU64, Ordering::Relaxed},
 };
 
 /// The tile that stands for all of them.
@@ -67,8 +67,8 @@ impl Spot {
 /// The tiles of which every variable is at hand, and those that queries have missed.
 pub struct Coverage {
     shift: u32,
-    /// The wants of each, and whether they were used since the last sweep.
-    held: HashMap<u64, SmallVec<[(Bands, AtomicBool); 1]>>,
+    /// The wants of each, and what they were used for since the last sweep.
+    held: HashMap<u64, SmallVec<[(Bands, BandsUnion); 1]>>,
     /// In order of tile.
     asked: Vec<(u64, Bands)>,
     missed: Mutex<HashMap<u64, Bands>>,
@@ -106,10 +106,7 @@ impl Coverage {
         }
         let (mut is_covered, mut is_whole) = (true, true);
         let few = self.each_tile(shape, cells, 0, |tile| match self.holding(tile, bands) {
-            Some((held, used)) => {
-                mark(used);
-                is_whole &= *held == Bands::ALL;
-            }
+            Some((_, used)) => is_whole &= used.add(bands),
             None => is_covered = false,
         });
         name.filter(|_| few && is_covered && is_whole).inspect(|&(name, at)| self.remembered[at].store(name, Relaxed));
@@ -126,14 +123,14 @@ impl Coverage {
     }
 
     /// The latest want that has all of `bands` in `tile`.
-    fn holding(&self, tile: u64, bands: &Bands) -> Option<&(Bands, AtomicBool)> {
+    fn holding(&self, tile: u64, bands: &Bands) -> Option<&(Bands, BandsUnion)> {
         self.held.get(&tile)?.iter().rfind(|(held, _)| held.includes(bands))
     }
 
     /// It takes a copy, so that the caller's `cells` can stay in registers.
     #[inline(never)]
     fn look_up(&self, shape: &Shape, cells: Cells, bands: &Bands) -> bool {
-        let is_held = |tile| self.holding(tile, bands).inspect(|(_, used)| mark(used)).is_some();
+        let is_held = |tile| self.holding(tile, bands).map(|(_, used)| used.add(bands)).is_some();
         let mut whole = true;
         let few = self.each_tile(shape, &cells, 0, |tile| whole &= is_held(tile));
         if few && whole {
@@ -214,7 +211,11 @@ impl Coverage {
     /// Everything that was asked for has come.
     pub fn arrive(&mut self) {
         self.refused.fill_with(|| u64::MAX.into());
-        self.asked.drain(..).for_each(|(tile, bands)| self.held.entry(tile).or_default().push((bands, true.into())));
+        for (tile, bands) in self.asked.drain(..) {
+            let used = BandsUnion::default();
+            used.add(&bands);
+            self.held.entry(tile).or_default().push((bands, used));
+        }
     }
 
     /// The bands that are held or asked for in `tile`.
@@ -248,26 +249,25 @@ impl Coverage {
     /// Lets only use from now on count at the next sweep.
     pub fn forget_use(&mut self) {
         self.remembered.fill_with(|| u64::MAX.into());
-        self.held.values_mut().flatten().for_each(|(_, used)| *used.get_mut() = false);
+        self.held.values_mut().flatten().for_each(|(_, used)| *used = BandsUnion::default());
     }
 
-    /// Gives up the wants that went unused since the last sweep, and returns them.
-    pub fn sweep(&mut self) -> Wants {
+    /// Replaces each want by what it was used for since the last sweep. Returns those that are new, and those that have ended.
+    pub fn sweep(&mut self) -> [Wants; 2] {
         self.remembered.fill_with(|| u64::MAX.into());
-        let mut unused = Vec::new();
+        let (mut new, mut ended) = (Vec::new(), Vec::new());
         self.held.retain(|&tile, wants| {
-            unused.extend(wants.iter().filter(|(_, used)| !used.load(Relaxed)).map(|want| (tile, want.0)));
-            wants.retain(|(_, used)| std::mem::take(used.get_mut()));
+            let before: SmallVec<[Bands; 2]> = wants.iter().map(|want| want.0).collect();
+            let mut after = SmallVec::<[Bands; 2]>::new();
+            for bands in wants.drain(..).filter_map(|(_, mut used)| used.take()) {
+                after.extend((!after.contains(&bands)).then_some(bands));
+            }
+            new.extend(after.iter().filter(|bands| !before.contains(bands)).map(|&bands| (tile, bands)));
+            ended.extend(before.iter().filter(|bands| !after.contains(bands)).map(|&bands| (tile, bands)));
+            wants.extend(after.into_iter().map(|bands| (bands, BandsUnion::default())));
             !wants.is_empty()
         });
-        grouped(unused.into_iter())
-    }
-}
-
-/// Setting a flag that is set would take its cache line from the other threads.
-fn mark(flag: &AtomicBool) {
-    if !flag.load(Relaxed) {
-        flag.store(true, Relaxed);
+        [new, ended].map(|wants| grouped(wants.into_iter()))
     }
 }
 

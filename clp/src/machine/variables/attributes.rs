@@ -11,7 +11,6 @@ use crate::machine::router::Router;
 use lp::{
     Data, LpId, Result, Tick,
     effect::{Action, Effect},
-    encoding::content_hash,
     rules::guarded,
     slots::NONE,
     store::Store,
@@ -82,7 +81,7 @@ impl<V: Data> Column<V> {
         let table = table_of::<V>(store);
         let Some(rule) = &table.source else { return Ok(()) };
         let is_queued = matches!(which, Versions::Applied(_)) && source.has_journal();
-        let (mut latest, mut born, mut failure) = (None, Vec::new(), None);
+        let (mut latest, mut born, mut failure) = (None::<(u64, Option<V>)>, Vec::new(), None);
         source.show_versions(which, store, &mut |Version { tick, key, writer, value }| {
             let checked = |part: V| {
                 guarded("its position function", || table.embed(&part).try_for_each(|at| at.map(drop))).map(|()| part)
@@ -98,17 +97,17 @@ impl<V: Data> Column<V> {
                 }
             };
             let slot = table.find(key).filter(|&slot| table.is_own(slot));
-            let stored = || slot.map(|slot| content_hash(0, table.value(slot)));
-            let before = latest.filter(|&(last, _)| last == key).map_or_else(stored, |(_, hash)| hash);
-            let after = part.as_ref().map(|part| content_hash(0, part));
-            latest = Some((key, after));
-            let action = match (before, part) {
-                _ if before == after => return,
+            let earlier = latest.as_ref().filter(|(last, _)| *last == key);
+            let before = earlier.map_or(slot.map(|slot| table.value(slot)), |(_, part)| part.as_ref());
+            let action = match (before, &part) {
+                (None, None) => return,
+                (Some(before), Some(part)) if rule.are_same(before, part) => return,
                 (_, None) => Action::Remove,
-                (Some(_), Some(part)) => Action::Write(part),
-                (None, Some(part)) => Action::Create(part),
+                (Some(_), Some(part)) => Action::Write(part.clone()),
+                (None, Some(part)) => Action::Create(part.clone()),
             };
             born.extend(before.is_none().then_some(key));
+            latest = Some((key, part));
             self.immigrate_effect(tick, Effect { key, writer, slot: slot.unwrap_or(NONE), action });
         });
         router.register(self.kind, true, born);

@@ -190,9 +190,16 @@ impl Tiling {
             None if number == EVERYWHERE => &mut self.everywhere,
             None => return,
         };
+        // What another of its wants there has brought is not sent again.
+        let whole = readers.whole.contains(&want.reader).then_some(Bands::ALL);
+        let partial = readers.partial.iter().filter(|other| other.0 == want.reader).map(|other| other.1);
+        let held: Vec<Bands> = partial.chain(whole).filter(|_| want.reads).collect();
         if readers.set(want) {
             let tiles = tile.map_or(&self.tiles[..], |at| &self.tiles[at..=at]);
-            let is_concerned = |slot: &&u32| !self.is_routed || self.bands(**slot).meets(&want.bands);
+            let is_concerned = |slot: &&u32| {
+                let bands = self.bands(**slot);
+                !self.is_routed || (bands.meets(&want.bands) && !held.iter().any(|held| held.meets(bands)))
+            };
             slots.extend(tiles.iter().flat_map(|tile| &tile.slots).filter(is_concerned));
         }
     }
