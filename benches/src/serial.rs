@@ -101,6 +101,7 @@ fn steps(threads: u32, ticks: u64, balance: BalanceConfig) -> Result<Vec<Step>> 
 fn restless() -> BalanceConfig {
     let mut balance = BalanceConfig::default();
     (balance.horizon, balance.migrate.traffic_growth_above, balance.migrate.undo_above) = (10_000, 1.1, 1e9);
+    balance.least_gain = 0.0;
     balance
 }
 

@@ -102,7 +102,9 @@ fn an_lp_that_is_hot_by_computation_is_named() {
 #[test]
 fn a_threshold_on_lps_gives_as_few_clps_as_will_do_and_fewer_once_it_is_raised() {
     let config = |most: u64| format!("run.threads = 2\nbalance = {{ load = 'work', split.lps_above = {most} }}");
-    let mut simulation = run(&config(500), 0, |model| (0..8000).for_each(|_| _ = model.lp(acting(again)))).unwrap();
+    // Those that sleep count too.
+    let lp = |key: u64| acting(move |effects| effects.wake_after(if key < 3000 { 1 } else { 1000 }));
+    let mut simulation = run(&config(500), 0, |model| (0..8000).for_each(|key| _ = model.lp(lp(key)))).unwrap();
     assert_eq!(simulation.run_until(60).unwrap().clps, 17);
     simulation.control().set_balance(Config::parse(&config(5000)).unwrap().balance).unwrap();
     assert!(simulation.run_until(400).unwrap().clps <= 3);

@@ -181,7 +181,7 @@ impl Balancer {
             (self.schedule.changed, self.shares, self.waiting) = (Some(seen.clock), None, None);
             self.start_audit(plan, &mut orders.decisions, seen);
         }
-        orders.trace = self.surveying.as_ref().or(self.listening.as_ref()).map(Surveying::tracing);
+        orders.trace = self.surveying.as_ref().or(self.listening.as_ref()).map(|it| it.tracing(&self.config));
         orders.is_watching |= self.waiting.as_ref().is_some_and(|waiting| waiting.deadline.is_some());
         Ok(orders)
     }

@@ -18,6 +18,9 @@ use std::{collections::BTreeMap, sync::Arc};
 /// What an event counts for, over one of the next later sample.
 const AGING: f32 = 0.25;
 
+/// The age of the entries of a census, at which they count for nothing beside an event.
+const CENSUS: u8 = 8;
+
 /// The last of each so many events of an LP are kept from the cuts, to price them by.
 const HELD_BACK: usize = 3;
 
@@ -74,7 +77,8 @@ struct Gatherer {
 /// `samples` are the latest and then earlier ones. Events that take longer than `slow_nanos` may be those of a hot LP.
 pub(super) fn gather(samples: &[Arc<Sample>], seen: &Observation, slow_nanos: u32, is_deep: bool) -> Survey {
     let aged = (0..).zip(samples).flat_map(|(age, all)| all.trace.iter().map(move |it| (it.0, it.1, age)));
-    let mut events: Vec<Aged> = aged.filter(|(event, ..)| seen.tree.contains(event.clp)).collect();
+    let census = samples[0].census.iter().map(|lp| (lp, &[][..], CENSUS));
+    let mut events: Vec<Aged> = aged.chain(census).filter(|(event, ..)| seen.tree.contains(event.clp)).collect();
     // By id, so that neither the order of delivery nor the layout of memory has a say.
     events.sort_unstable_by_key(|(event, _, age)| (event.lp, *age, event.tick));
     let (by_lp, latest) = (events.chunk_by(|a, b| a.0.lp == b.0.lp), &samples[0]);

@@ -1,7 +1,7 @@
 //! The traces that the balancer remembers, so that what LPs touch again and again stands out.
 
 use super::{observation::Observation, plan::Plan};
-use crate::vocabulary::Trace;
+use crate::vocabulary::{Trace, Traced};
 use lp::Tick;
 use std::sync::Arc;
 
@@ -15,6 +15,8 @@ const WINDOWS_TO_A_CUT: f64 = 4.0;
 #[derive(Clone, Default)]
 pub(super) struct Sample {
     pub trace: Trace,
+    /// Where LPs are to be counted: those of its share whether they wake or not, each as an event with no work.
+    pub census: Vec<Traced>,
     /// The share of the LPs that was traced.
     pub share: f64,
     pub ticks: Tick,
@@ -30,7 +32,8 @@ impl Sample {
     }
 
     /// Adds the trace of the windows that `seen` covers.
-    pub fn add(&mut self, trace: Trace, seen: &Observation) {
+    pub fn add(&mut self, mut trace: Trace, seen: &Observation) {
+        self.census.extend(trace.events.extract_if(.., |event| event.work == 0));
         self.trace.append(trace);
         (self.ticks, self.windows) = (self.ticks + seen.ticks, self.windows + seen.windows);
     }

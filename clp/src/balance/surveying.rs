@@ -58,6 +58,8 @@ pub struct Tracing {
     pub is_brief: bool,
     /// Whether the trace can wait for the next usual look. It is not timed then.
     pub is_leisurely: bool,
+    /// Whether to list the LPs of that share first, since those that sleep are to be counted too.
+    pub wants_census: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -142,14 +144,16 @@ impl Surveying {
         Self::new(Vec::new(), Depth::Listening, Sample::new(1.0, seen), seen)
     }
 
-    pub fn tracing(&self) -> Tracing {
+    pub fn tracing(&self, config: &BalanceConfig) -> Tracing {
         let (share, salt, slow_nanos) = (self.sample.share, self.since, self.times_all.then_some(self.slow_nanos));
         let is_brief = self.depth == Depth::Quick && share < 1.0;
-        Tracing { share, salt, slow_nanos, is_brief, is_leisurely: self.depth == Depth::Listening }
+        let counts = config.split.lps_above.or(config.split.memory_above).is_some();
+        let is_leisurely = self.depth == Depth::Listening;
+        Tracing { share, salt, slow_nanos, is_brief, is_leisurely, wants_census: counts && self.sample.windows == 0 }
     }
 
     pub fn add(&mut self, trace: Trace, seen: &Observation) {
-        self.lps.extend(trace.events.iter().map(|event| event.lp));
+        self.lps.extend(trace.events.iter().filter(|event| event.work > 0).map(|event| event.lp));
         self.sample.add(trace, seen);
         let (windows, lps, _) = self.progress;
         if self.sample.windows >= 2 * windows {

@@ -3,7 +3,7 @@
 use super::state::{Conductor, Interval, Totals};
 use crate::{
     balance::{BalanceConfig, Decision, LoadKind, Measurement, Observation, Orders, PolicyKind, Reading, Tracing},
-    vocabulary::{Command, Sampling, Tally, Trace},
+    vocabulary::{Command, Question, Sampling, Tally, Trace, Traced},
 };
 use lp::Result;
 use std::{sync::LazyLock, time::Instant};
@@ -178,16 +178,23 @@ impl Conductor {
         if trace.is_some() && !is_surveying {
             self.assume_tiles()?;
         }
-        trace.into_iter().for_each(|tracing| self.start_tracing(tracing));
+        trace.map_or(Ok(()), |tracing| self.start_tracing(tracing))?;
         self.clear_out()
     }
 
-    fn start_tracing(&mut self, Tracing { share, salt, slow_nanos, is_brief, is_leisurely }: Tracing) {
+    fn start_tracing(&mut self, tracing: Tracing) -> Result<()> {
+        let Tracing { share, salt, slow_nanos, is_brief, is_leisurely, wants_census } = tracing;
         let is_timed = self.balancer.config().load == LoadKind::Cpu && !is_leisurely;
         let mut sampling = Sampling::share(share, salt);
         (sampling.clock, sampling.slow_nanos) = (is_timed.then_some(clock as fn() -> u64), slow_nanos);
         (sampling.has_tiles, sampling.is_brief) = (true, is_brief);
-        (self.survey, self.is_listening) = (Some((sampling, Trace::default())), is_leisurely);
+        let mut trace = Trace::default();
+        if wants_census {
+            let answers = self.ask::<Vec<Traced>>(Question::Census(sampling))?;
+            trace.events.extend(answers.into_iter().filter(|_| self.ranks.rank() == 0).flat_map(|(_, lps)| lps));
+        }
+        (self.survey, self.is_listening) = (Some((sampling, trace)), is_leisurely);
+        Ok(())
     }
 
     fn decide(&mut self, trace: Trace) -> Result<Orders> {

@@ -5,7 +5,8 @@ use super::{
     population::Population,
     state::{Clp, Stage},
 };
-use crate::vocabulary::{Inventory, Page, Payload, Question, Report, Size, Status};
+use crate::vocabulary::{Inventory, LpRecord, Page, Payload, Question, Report, Size, Status, Traced};
+use lp::LpId;
 
 impl Clp {
     pub(crate) fn reply(&self, question: Question) -> Payload {
@@ -32,6 +33,20 @@ impl Clp {
             Question::Places(sampling) => {
                 let chosen = lps().filter(|lp| sampling.includes(lp.key) && !lp.place[0].is_nan());
                 Payload::new(chosen.map(|lp| lp.place).collect::<Vec<_>>())
+            }
+            Question::Census(sampling) => {
+                let (tick, clp) = (self.now, self.id());
+                let entry = |LpRecord { key, place, .. }| Traced {
+                    lp: LpId::new(key),
+                    tick,
+                    clp,
+                    work: 0,
+                    nanos: 0,
+                    is_extra: false,
+                    place,
+                    touches: 0,
+                };
+                Payload::new(lps().filter(|lp| sampling.includes(lp.key)).map(entry).collect::<Vec<_>>())
             }
             Question::Living(lps) => {
                 Payload::new(lps.iter().copied().filter(|&lp| self.find_lp(lp).is_some()).collect::<Vec<_>>())

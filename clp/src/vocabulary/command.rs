@@ -127,6 +127,8 @@ pub enum Question {
     Placement(Page),
     /// The places of a sample of the LPs.
     Places(Sampling),
+    /// A sample of the LPs, each as an event with no work.
+    Census(Sampling),
     /// Which of these LPs are here.
     Living(Arc<[lp::LpId]>),
     /// The refreshes that each set of readers has had since the tree last changed.
