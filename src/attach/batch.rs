@@ -2,14 +2,14 @@
 
 use super::{
     attachment::{Answer, Attachment, Request},
-    handle::MOST_ACTS,
+    handle::{MOST_ACTS, last_answer},
     members::{ActEach, Lanes, ReadEach},
 };
 use crate::{
     pending::{Awaited, Canceller, Pending, Promise},
     sync::lock,
 };
-use lp::{Effects, Error, ErrorKind, Result, Sensed, Tick, View, hosted::read_apart};
+use lp::{Effects, Error, Result, Sensed, Tick, View, hosted::read_apart};
 use std::sync::{Arc, Mutex};
 
 /// Many LPs that are driven together from the host's own thread or task.
@@ -89,9 +89,7 @@ impl<F: Send + Sync, T: Send, R: Send + 'static> Answer for Asked<F, T, R> {
     }
 
     fn give_up(self: Box<Self>, failure: Option<Error>) {
-        let Self { at_the_end, promise, .. } = *self;
-        let ended = || at_the_end.ok_or_else(|| Error::new(ErrorKind::Ended, "the run has ended"));
-        promise.keep(failure.map_or_else(ended, Err));
+        self.promise.keep(last_answer(failure, self.at_the_end));
     }
 }
 

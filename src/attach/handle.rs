@@ -48,10 +48,13 @@ impl<T: Send + 'static, F: Send> Answer for Asked<F, T> {
     }
 
     fn give_up(self: Box<Self>, failure: Option<Error>) {
-        let Self { at_the_end, promise, .. } = *self;
-        let ended = || at_the_end.ok_or_else(|| Error::new(ErrorKind::Ended, "the run has ended"));
-        promise.keep(failure.map_or_else(ended, Err));
+        self.promise.keep(last_answer(failure, self.at_the_end));
     }
+}
+
+/// The answer to a read that will never be made, because the run has failed or reached its end.
+pub(super) fn last_answer<T>(failure: Option<Error>, at_the_end: Option<T>) -> Result<T> {
+    failure.map_or_else(|| at_the_end.ok_or_else(|| Error::new(ErrorKind::Ended, "the run has ended")), Err)
 }
 
 impl Attached {

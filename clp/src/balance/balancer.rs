@@ -147,7 +147,7 @@ impl Balancer {
     }
 
     /// Decides on new readings, and on the trace that the last orders asked for.
-    pub fn decide(&mut self, seen: &Observation, mut trace: Trace) -> Result<Orders> {
+    pub fn decide(&mut self, seen: &Observation, trace: Trace) -> Result<Orders> {
         let (seen, mut orders) = (&seen.steadied(), Orders::default());
         let is_frozen = self.config.is_frozen(seen.tick);
         self.waiting.take_if(|waiting| is_frozen || waiting.tree != seen.tree);
@@ -155,13 +155,10 @@ impl Balancer {
         let is_pressed = self.waiting.as_ref().is_some_and(|waiting| waiting.deadline.is_some());
         self.check_prediction(seen, &mut orders);
         self.listening.take_if(|_| is_frozen || seen.tree.size() == 1);
-        let is_free = self.waiting.is_none()
-            && self.schedule.changed.is_none_or(|then| seen.clock >= then.saturating_add(self.config.cooldown));
-        self.surveying
-            .iter_mut()
-            .chain(&mut self.listening)
-            .take(1)
-            .for_each(|it| it.add(std::mem::take(&mut trace), seen));
+        let is_free = self.waiting.is_none() && seen.clock >= self.schedule.cooled(&self.config);
+        if let Some(traced) = self.surveying.as_mut().or(self.listening.as_mut()) {
+            traced.add(trace, seen);
+        }
         match (self.surveying.take().filter(|_| !is_frozen), outcome) {
             _ if self.config.policy == PolicyKind::Chaos && !is_frozen => self.stir(seen, &mut orders),
             _ if self.config.policy == PolicyKind::Chaos || is_pressed => {}

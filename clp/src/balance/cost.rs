@@ -63,8 +63,7 @@ impl Pricer<'_> {
 
     /// The cost a tick of that placement.
     pub fn cost(&self, tree: &Topology, homes: &[ClpId], traffic: &Traffic) -> Cost {
-        let mut workers = vec![Worker::default(); tree.ids().max().map_or(0, |last| last as usize + 1)];
-        tree.ids().for_each(|clp| workers[clp as usize] = tree.worker(clp));
+        let workers = tree.workers();
         let mut by_clp = vec![0.0; workers.len()];
         self.survey.lps.iter().zip(homes).for_each(|(lp, &home)| by_clp[home as usize] += lp.load);
         let mut loads = BTreeMap::<Worker, f64>::new();

@@ -12,7 +12,7 @@ use super::{
     samples::Sample,
     search::{Candidate, Search},
     survey::Survey,
-    triggers::{Need, is_voluntary},
+    triggers::{Need, is_any_demanded},
 };
 use lp::Result;
 use std::sync::Arc;
@@ -67,7 +67,7 @@ pub(super) enum Found {
 impl Job {
     /// Whether the config asks for the change, and it is not just for speed.
     pub(super) fn is_demanded(&self) -> bool {
-        self.needs.iter().any(|(cause, need)| !is_voluntary(cause, need))
+        is_any_demanded(&self.needs)
     }
 
     /// About what it will take, in units of work.

@@ -1,6 +1,6 @@
 //! The traces that the balancer remembers, so that what LPs touch again and again stands out.
 
-use super::{observation::Observation, plan::Plan};
+use super::{observation::Observation, plan::Plan, survey::COMPLETE};
 use crate::vocabulary::{Trace, Traced};
 use lp::Tick;
 use std::sync::Arc;
@@ -79,7 +79,7 @@ impl Samples {
 
     /// Those of which most LPs are still alive.
     pub fn recall(&mut self, seen: &Observation) -> Vec<Arc<Sample>> {
-        self.0.retain(|sample| sample.survival(seen) > 0.8);
+        self.0.retain(|sample| sample.survival(seen) > COMPLETE);
         self.0.clone()
     }
 

@@ -30,6 +30,11 @@ impl Schedule {
         self.backoffs.retain(|(_, key), _| !is_new(key));
     }
 
+    /// The clock at which the last change's cooldown is over.
+    pub fn cooled(&self, config: &BalanceConfig) -> u64 {
+        self.changed.map_or(0, |changed| changed.saturating_add(config.cooldown))
+    }
+
     fn backoff_key(cause: &Cause) -> (ClpId, String) {
         // Imbalance and traffic belong to the whole tree, whichever CLP shows most of them.
         (if cause.key.contains("split") || cause.key.contains("merge") { cause.clp } else { 0 }, cause.key.clone())
@@ -44,12 +49,12 @@ impl Schedule {
         seen: &Observation,
         decisions: &mut Vec<Decision>,
     ) -> bool {
+        let cooled = self.cooled(config);
         let backoff = self.backoffs.entry(Self::backoff_key(cause)).or_insert(Backoff { until: 0, wait: config.every });
         if seen.clock < backoff.until {
             return false;
         }
         let is_urgent = cause.key == IDLE_WORKERS || cause.key.ends_with("_clps");
-        let cooled = self.changed.map_or(0, |changed| changed.saturating_add(config.cooldown));
         let (why, retry_at) = match () {
             _ if config.is_frozen(seen.tick) => ("the tree is frozen by balance.freeze_after", None),
             _ if seen.clock < cooled && !is_urgent => ("the last change is within balance.cooldown", Some(cooled)),

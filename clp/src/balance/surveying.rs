@@ -8,7 +8,7 @@ use super::{
     samples::Sample,
     search::Weight,
     survey::COMPLETE,
-    triggers::{Need, is_voluntary},
+    triggers::{Need, is_any_demanded},
 };
 use crate::vocabulary::Trace;
 use foldhash::HashSet;
@@ -38,7 +38,7 @@ const LISTENED_EVENTS: u64 = 8;
 /// After so many windows, it also ends if doubling its length has brought few new LPs.
 const LISTENED_WINDOWS: u64 = 32;
 
-/// Up to so many LPs, the first window is traced whole if a cut is demanded: it is the only one in which all have an event.
+/// Up to so many LPs, the first window is traced whole if it is surveyed: it is the only one in which all have an event.
 const FIRST_WHOLE: u64 = 20_000;
 const FIRST_WHOLE_BY_SPHERES: u64 = 1 << 20;
 
@@ -121,8 +121,8 @@ impl Surveying {
         let is_whole = seen.clock == 0 && seen.lps() <= if by_spheres { FIRST_WHOLE_BY_SPHERES } else { FIRST_WHOLE };
         let wanted = if is_whole { events } else { (least as f64).max(events / THINNEST_SAMPLE) };
         let rates = seen.readings.values().filter(|it| it.work > 0.0).map(|reading| reading.load / reading.work);
-        let is_suspect = rates.clone().fold(0.0, f64::max) > 1.5 * rates.fold(f64::INFINITY, f64::min)
-            || needs.iter().any(|(cause, need)| !is_voluntary(cause, need));
+        let is_suspect =
+            rates.clone().fold(0.0, f64::max) > 1.5 * rates.fold(f64::INFINITY, f64::min) || is_any_demanded(&needs);
         let times_all = config.load == LoadKind::Cpu && seen.clock > 0 && (is_suspect || events <= TIMED_EVENTS as f64);
         let sample = Sample::new((wanted / events).min(1.0), seen);
         Self { times_all, wanted, ..Self::new(needs, Depth::Quick, sample, seen) }
@@ -167,8 +167,7 @@ impl Surveying {
     }
 
     fn deep_windows(&self) -> u64 {
-        let is_demanded = self.needs.iter().any(|(cause, need)| !is_voluntary(cause, need));
-        if is_demanded { SURVEY_WINDOWS } else { 8 * SURVEY_WINDOWS }
+        if is_any_demanded(&self.needs) { SURVEY_WINDOWS } else { 8 * SURVEY_WINDOWS }
     }
 
     /// Whether a deep survey could see all LPs, before it has held up all else for too long.

@@ -66,8 +66,7 @@ pub(super) fn predict(
     tree: &Topology,
     homes: &[ClpId],
 ) -> Traffic {
-    let mut workers = vec![Worker::default(); tree.ids().max().map_or(0, |last| last as usize + 1)];
-    tree.ids().for_each(|clp| workers[clp as usize] = tree.worker(clp));
+    let workers = tree.workers();
     let (mut places, mut shares) = (vec![usize::MAX; workers.len()], Vec::<Share>::new());
     let (turnover, (proxies, effects, starts)) =
         (turnover.clamp(LEAST_TURNOVER * survey.pace, 1.0), Default::default());

@@ -30,6 +30,11 @@ pub(super) fn is_voluntary(cause: &Cause, need: &Need) -> bool {
     matches!(need, Need::Rebalance) || cause.key == IDLE_WORKERS
 }
 
+/// Whether the config asks for any of them, so that they are not just for speed.
+pub(super) fn is_any_demanded(needs: &[(Cause, Need)]) -> bool {
+    needs.iter().any(|(cause, need)| !is_voluntary(cause, need))
+}
+
 /// A split leaves a little room, so that an uneven part is not over the threshold again. LPs can be counted exactly.
 const ROOM: f64 = 1.12;
 const COUNTED_ROOM: f64 = 1.06;

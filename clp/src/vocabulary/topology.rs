@@ -69,6 +69,11 @@ impl Topology {
         self.nodes.get(&clp).map(|node| node.worker).unwrap_or_default()
     }
 
+    /// The worker of each CLP, by its number.
+    pub fn workers(&self) -> Vec<Worker> {
+        (0..=self.ids().max().unwrap_or(ROOT)).map(|clp| self.worker(clp)).collect()
+    }
+
     /// `clp`, its parent, and so on up to the root.
     pub fn lineage(&self, clp: ClpId) -> impl Iterator<Item = ClpId> {
         std::iter::successors(Some(clp), |&clp| self.parent(clp))
