@@ -55,6 +55,9 @@ pub use cli::main;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::stock_main;
+/// The version of the `mpi` crate whose communicators [`Model::with_communicator`] takes.
+#[cfg(feature = "mpi")]
+pub use clp::mpi;
 pub use clp::{
     balance::{Action, Decision, Policy, Survey},
     vocabulary::{Sphere, Spheres},

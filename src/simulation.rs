@@ -8,6 +8,7 @@ use crate::{
 use clp::{
     balance::Decision,
     conductor::Conductor,
+    ranks::Ranks,
     vocabulary::{Page, Spheres},
 };
 use ddm::multicast::Connection;
@@ -68,16 +69,16 @@ impl Drop for Dismisser {
 }
 
 impl Simulation {
-    pub(crate) fn start(setup: Setup) -> Result<Self> {
+    pub(crate) fn start(setup: Setup, ranks: Ranks) -> Result<Self> {
         let (control, watchdog) = (Control::new(!setup.policies.is_empty()), Arc::<Watchdog>::default());
-        let (stack, patience) = (setup.config.run.stack, setup.config.run.stuck_after);
+        let (stack, patience, awaited) = (setup.config.run.stack, setup.config.run.stuck_after, ranks.awaited());
         let refused =
             |cause| Error::new(ErrorKind::Io, format_args!("cannot start a thread ({cause}): lower run.stack"));
         let ((jobs, inbox), (started, outcome)) = (mpsc::channel(), mpsc::channel());
         let (shared, dismisser) = (control.clone(), Dismisser(watchdog.clone()));
         // actix needs a thread whose runtime is its own.
         let engine = thread::Builder::new().name("clptree".into()).stack_size(stack).spawn(move || {
-            match Engine::new(setup, shared, dismisser.0.clone()) {
+            match Engine::new(setup, ranks, shared, dismisser.0.clone()) {
                 Ok(engine) => {
                     let _ = started.send(Ok(()));
                     work(engine, &inbox, &dismisser.0);
@@ -86,8 +87,9 @@ impl Simulation {
             }
         });
         let (shared, watching) = (control.clone(), watchdog.clone());
-        let watcher =
-            thread::Builder::new().name("clptree watchdog".into()).spawn(move || watching.watch(&shared, patience));
+        let watcher = thread::Builder::new()
+            .name("clptree watchdog".into())
+            .spawn(move || watching.watch(&shared, &awaited, patience));
         let threads = Some((engine.map_err(refused)?, watcher.map_err(refused)?));
         let simulation = Self { jobs: Some(jobs), threads, control, watchdog };
         outcome.recv().map_err(|_| ended())?.map(|()| simulation)
@@ -261,6 +263,16 @@ impl Simulation {
             Bound::Unbounded => Tick::MAX,
         };
         self.call(move |engine| engine.conductor.spheres(start..end))
+    }
+
+    /// Shows `visit` all of those spheres, a few at a time and in order of LP, so that no MPI rank holds them all.
+    #[cfg(feature = "cli")]
+    pub(crate) fn list_spheres(&self, mut visit: impl FnMut(Spheres) -> Result<()>) -> Result<()> {
+        self.call(|engine| engine.conductor.list_spheres())?;
+        while let Some(spheres) = self.call(|engine| engine.conductor.next_spheres())? {
+            visit(spheres)?;
+        }
+        Ok(())
     }
 
     /// The CLPs, each after its parent.

@@ -6,31 +6,39 @@ use crate::{
     engine::Setup,
 };
 use clp::{
-    conductor::{Bounds, Conductor, Ranks, Settings},
-    drivers::Seeded,
+    conductor::{Bounds, Conductor, Settings},
+    drivers::{Seeded, SeededNetwork},
+    ranks::Ranks,
     vocabulary::{decode, encode},
 };
 use lp::{Error, ErrorKind, Random, Result, error::panic_message};
 use std::ops::Range;
 
+/// Past eight ranks, some pass on what others send to the directory.
+const RANKS: [u32; 12] = [1, 1, 1, 1, 1, 1, 1, 2, 2, 3, 5, 10];
+
 /// Checks that a model's result does not depend on how it is run, and returns its digest at `run.ticks`.
 ///
 /// `build` sets the model up, the same each time. It is run once by a plain sequential simulator, and then once for each
-/// number in `trials`, which fixes a random tree that keeps changing, an order of delivery, a synchronisation, and a
-/// tick at which the run is saved and restored. The error of a trial that differs gives its number, which repeats it.
+/// number in `trials`, which fixes a random tree that keeps changing, an order of delivery, a synchronisation, a
+/// number of simulated MPI ranks, and a tick at which the run is saved and restored. The error of a trial that
+/// differs gives its number, which repeats it.
 ///
 /// The plain simulator looks at every variable at every tick, so keep the model to some hundreds of LPs.
 pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) -> Result<()>) -> Result<u64> {
-    let set_up = |config: &Config| {
-        let mut model = Model::alone(config);
+    let set_up = |config: &Config, place| {
+        let mut model = Model::sharing(config, Ok(place));
         build(&mut model).and_then(|()| model.finish())
     };
-    let (initial, ticks) = (set_up(config)?.initial, config.run.ticks);
-    let right = on_a_worker(config, move || initial.into_reference()?.run(ticks))?;
+    let (initial, ticks) = (set_up(config, (0, 1))?.initial, config.run.ticks);
+    let right = on_workers(config, [move || initial.into_reference()?.run(ticks)])?;
     for trial in trials {
         let mut random = Random::new(trial);
-        let got = set_up(&shaken(config, &mut random))
-            .and_then(|setup| on_a_worker(config, || run_trial(setup, random)))
+        let (config, count) = (shaken(config, &mut random), RANKS[random.below(RANKS.len() as u64) as usize]);
+        let got = (0..count)
+            .map(|rank| set_up(&config, (rank, count)))
+            .collect::<Result<Vec<_>>>()
+            .and_then(|setups| run_trial(&config, setups, random))
             .map_err(|error| Error::new(error.kind(), format_args!("trial {trial}: {error}")))?;
         if got != right {
             let [got, right] = [got, right].map(|(digest, events)| format!("{digest:016x} after {events} events"));
@@ -41,36 +49,53 @@ pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) ->
     Ok(right.0)
 }
 
-/// Does `work` on a stack as large as a worker's.
-fn on_a_worker<T: Send>(config: &Config, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+/// Does `jobs`, which all come to one answer, side by side on stacks as large as a worker's.
+fn on_workers<T: Send>(
+    config: &Config,
+    jobs: impl IntoIterator<Item = impl FnOnce() -> Result<T> + Send>,
+) -> Result<T> {
+    let refused = |cause| Error::new(ErrorKind::Io, format_args!("cannot start a thread: {cause}"));
+    let panicked =
+        |panic: Box<_>| Error::new(ErrorKind::Model, format_args!("it panicked: {}", panic_message(&*panic)));
     std::thread::scope(|scope| {
-        let worker = std::thread::Builder::new().stack_size(config.run.stack).spawn_scoped(scope, work);
-        let worker =
-            worker.map_err(|cause| Error::new(ErrorKind::Io, format_args!("cannot start a thread: {cause}")))?;
-        worker
-            .join()
-            .map_err(|panic| Error::new(ErrorKind::Model, format_args!("it panicked: {}", panic_message(&*panic))))?
+        let start = |job| std::thread::Builder::new().stack_size(config.run.stack).spawn_scoped(scope, job);
+        let workers: Vec<_> = jobs.into_iter().map(start).collect();
+        let outcomes = workers.into_iter().map(|worker| worker.map_err(refused)?.join().map_err(panicked)?);
+        // That another has left is only the consequence of an error.
+        let telling = outcomes.min_by_key(|outcome| {
+            outcome.as_ref().map_or_else(|error| u8::from(error.kind() == ErrorKind::Ended), |_| 2)
+        });
+        telling.unwrap_or_else(|| Err(Error::new(ErrorKind::Internal, "there was nothing to run")))
     })
 }
 
 /// Returns the digest and the number of events.
-fn run_trial(setup: Setup, mut random: Random) -> Result<(u64, u64)> {
+fn run_trial(config: &Config, setups: Vec<Setup>, mut random: Random) -> Result<(u64, u64)> {
+    let [before, after] = [(); 2].map(|()| SeededNetwork::new(setups.len() as u32, random.bits(), true).1);
+    let seed = random.bits();
+    let ranks = setups.into_iter().zip(before.into_iter().zip(after));
+    on_workers(config, ranks.map(|(setup, ranks)| move || run_rank(setup, ranks, Random::new(seed))))
+}
+
+/// One rank's part in that, with its processes before the run is saved and after.
+fn run_rank(setup: Setup, (before, after): (Ranks, Ranks), mut random: Random) -> Result<(u64, u64)> {
     let settings = Settings { slice: Some(1 + random.below(40)).filter(|_| random.chance(0.5)), ..setup.settings() };
-    let (like, config) = (setup.initial.clp.empty_like(0), &setup.config);
-    let start = |first, tick, seed| {
-        Conductor::new(first, tick, settings.clone(), Box::new(Seeded::new(seed)), Ranks::default())
-    };
-    let mut saves_at = Some(random.below(config.run.ticks));
-    let (mut conductor, mut earlier_events) = (start(setup.initial.clp, 0, random.bits())?, 0);
+    let (like, config) = (setup.initial.clp.empty_like(before.rank()), &setup.config);
+    let start =
+        |first, tick, seed, ranks| Conductor::new(first, tick, settings.clone(), Box::new(Seeded::new(seed)), ranks);
+    let mut saves_at = Some((random.below(config.run.ticks), after));
+    let (mut conductor, mut earlier_events) = (start(setup.initial.clp, 0, random.bits(), before)?, 0);
     while conductor.tick() < config.run.ticks {
-        if saves_at.take_if(|tick| *tick <= conductor.tick()).is_some() {
-            let mut restored = like.empty_like(0);
+        if let Some((_, ranks)) = saves_at.take_if(|(tick, _)| *tick <= conductor.tick()) {
+            let mut restored = like.empty_like(like.id());
             for clp in conductor.prepare_to_save()? {
                 conductor
                     .save(clp, true, &mut |row| restored.restore(decode(&encode(&row)?)?).map_err(Error::input))?;
             }
             earlier_events = conductor.done().events;
-            conductor = start(restored, conductor.tick(), random.bits())?;
+            let tick = conductor.tick();
+            drop(conductor);
+            conductor = start(restored, tick, random.bits(), ranks)?;
         }
         conductor.step(Bounds { is_single: random.chance(0.5), ..Bounds::window(config.run.ticks) })?;
         conductor.check_invariants()?;
@@ -80,7 +105,8 @@ fn run_trial(setup: Setup, mut random: Random) -> Result<(u64, u64)> {
             conductor.set_balance_config(shaken(config, &mut random).balance);
         }
     }
-    Ok((conductor.digest()?, earlier_events + conductor.done().events))
+    let events = earlier_events + conductor.done().events;
+    Ok((conductor.digest()?, conductor.ranks().reduce(events, |all, own| *all += own)?))
 }
 
 /// `config` with random values for all that must not change a result.

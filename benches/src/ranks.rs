@@ -1,85 +1,44 @@
-//! What MPI ranks would send each other: each is a thread here, with the seeded driver, and its messages are counted.
+//! What MPI ranks would send each other: each is a thread here, on the seeded network, which counts its messages.
 
 use crate::{birds::Sky, flock::first_clp};
 use clp::{
-    conductor::{Conductor, Ranks, Settings, Transport},
-    drivers::Seeded,
+    conductor::{Bounds, Conductor, Settings},
+    drivers::{Seeded, SeededNetwork},
+    ranks::Ranks,
 };
 use clptree::{Result, config::LoadKind};
-use std::sync::{
-    Arc, Barrier, Mutex,
-    atomic::{AtomicU64, Ordering::Relaxed},
-};
 
-const BIRDS_A_RANK: usize = 10_000;
+const BIRDS_A_RANK: usize = 4000;
+const SETTLED: u64 = 40;
 const TICKS: u64 = 20;
 
-struct Network {
-    boxes: Vec<Mutex<Vec<Vec<u8>>>>,
-    barrier: Barrier,
-    /// The exchanges of rank 0, the bytes of all ranks, and the bytes to rank 0.
-    counts: [AtomicU64; 3],
-}
-
-struct Port(u32, Arc<Network>);
-
-impl Transport for Port {
-    fn rank(&self) -> u32 {
-        self.0
-    }
-
-    fn count(&self) -> u32 {
-        self.1.boxes.len() as u32
-    }
-
-    fn exchange(&mut self, messages: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>> {
-        let (me, network) = (self.0 as usize, &*self.1);
-        network.counts[0].fetch_add(u64::from(me == 0), Relaxed);
-        network.counts[1].fetch_add(messages.iter().map(|bytes| bytes.len() as u64).sum(), Relaxed);
-        network.counts[2].fetch_add(messages[0].len() as u64, Relaxed);
-        *network.boxes[me].lock().unwrap() = messages;
-        network.barrier.wait();
-        let received = network.boxes.iter().map(|sent| std::mem::take(&mut sent.lock().unwrap()[me])).collect();
-        network.barrier.wait();
-        Ok(received)
-    }
-}
-
-fn run_rank(sky: &Sky, port: Port) -> Result<()> {
-    let (first, network, is_first) = (first_clp(sky, (port.rank(), port.count()))?, port.1.clone(), port.rank() == 0);
+/// Returns its messages and bytes a tick.
+fn run_rank(sky: &Sky, ranks: Ranks, network: &SeededNetwork) -> Result<[f64; 2]> {
+    let (first, rank) = (first_clp(sky, ranks.place())?, ranks.rank());
     let mut settings = Settings { threads: 1, ..Settings::default() };
-    settings.balance.load = LoadKind::Work;
-    let mut conductor = Conductor::new(first, 0, settings, Box::new(Seeded::new(1)), Ranks::over(Box::new(port)))?;
-    for tick in 0..2 * TICKS {
-        if tick == TICKS && is_first {
-            network.counts.iter().for_each(|count| count.store(0, Relaxed));
+    (settings.balance.load, settings.balance.freeze_after) = (LoadKind::Work, Some(30));
+    let mut conductor = Conductor::new(first, 0, settings, Box::new(Seeded::new(1)), ranks)?;
+    let mut sent_by = |tick| {
+        while conductor.tick() < tick {
+            conductor.step(Bounds::window(tick + 1))?;
         }
-        conductor.step(clp::conductor::Bounds::window(2 * TICKS))?;
-    }
-    Ok(())
+        Result::<_>::Ok(network.sent_by(rank))
+    };
+    let (before, after) = (sent_by(SETTLED)?, sent_by(SETTLED + TICKS)?);
+    Ok([0, 1].map(|at| (after[at] - before[at]) as f64 / TICKS as f64))
 }
 
 pub fn counts() -> Result<String> {
-    let mut lines = format!("a tick of {BIRDS_A_RANK} birds a rank, once settled:");
-    for count in [4, 16, 64] {
-        let boxes = (0..count).map(|_| Mutex::default()).collect();
-        let (network, sky) = (
-            Arc::new(Network { boxes, barrier: Barrier::new(count), counts: Default::default() }),
-            &Sky::even(count * BIRDS_A_RANK),
-        );
-        std::thread::scope(|scope| {
-            let ranks: Vec<_> = (0..count as u32)
-                .map(|rank| Port(rank, network.clone()))
-                .map(|port| scope.spawn(|| run_rank(sky, port)))
-                .collect();
-            ranks.into_iter().try_for_each(|rank| rank.join().unwrap())
+    let mut lines = format!("what the busiest rank sends in a tick of {BIRDS_A_RANK} birds a rank, once settled:");
+    for count in [8, 32, 128] {
+        let ((network, ranks), sky) = (SeededNetwork::new(count, 1, false), Sky::even(count as usize * BIRDS_A_RANK));
+        let sent = std::thread::scope(|scope| {
+            let threads: Vec<_> =
+                ranks.into_iter().map(|ranks| scope.spawn(|| run_rank(&sky, ranks, &network))).collect();
+            threads.into_iter().map(|rank| rank.join().unwrap()).collect::<Result<Vec<_>>>()
         })?;
-        let [exchanges, all, first] = network.counts.each_ref().map(|total| total.load(Relaxed) as f64 / TICKS as f64);
-        lines += &format!(
-            "\n{count:12} ranks: {exchanges:.1} exchanges, {:.0} kB from each rank, {:.0} kB to rank 0",
-            all / 1e3 / count as f64,
-            first / 1e3
-        );
+        let [messages, bytes] = [0, 1].map(|at| sent.iter().map(|sent| sent[at]).fold(0.0, f64::max));
+        lines += &format!("\n{count:12} ranks: {messages:.0} messages, {:.0} kB", bytes / 1e3);
     }
     Ok(lines)
 }

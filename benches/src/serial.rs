@@ -7,7 +7,8 @@
 use crate::{birds::Sky, flock::first_clp, pairs::spread};
 use clp::{
     Clp,
-    conductor::{Bounds, Conductor, Driver, Ranks, Settings},
+    conductor::{Bounds, Conductor, Driver, Settings},
+    ranks::Ranks,
     vocabulary::{Batch, ClpId, Command, Input, Report},
 };
 use clptree::{Error, Result, config::BalanceConfig};

@@ -6,11 +6,14 @@ pub mod balance;
 pub mod conductor;
 pub mod drivers;
 mod machine;
+pub mod ranks;
 mod reference;
 mod setup;
 pub mod stored;
 pub mod vocabulary;
 
 pub use machine::Clp;
+#[cfg(feature = "mpi")]
+pub use mpi;
 pub use reference::Reference;
-pub use setup::{Blueprint, Identity, Initial};
+pub use setup::{Blueprint, Builder, Identity, Initial};

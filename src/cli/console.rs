@@ -1,12 +1,18 @@
 //! What the program says, and how it ends.
 
 use crate::sync::lock;
+use clp::drivers::Launch;
 use lp::{Error, ErrorKind, Result};
 use std::{collections::BTreeSet, io::Write, process::ExitCode, sync::Mutex};
 
 pub(super) fn conclude(outcome: Result<ExitCode>) -> ExitCode {
+    let first = clp::drivers::leave(outcome.as_ref().err().cloned());
     outcome.unwrap_or_else(|error| {
-        log(format_args!("error: {error}"));
+        // An error that many MPI ranks have is told once.
+        let rank = clp::drivers::place().map_or(0, |(rank, _)| rank);
+        if first.is_none_or(|first| first.rank == rank || first.error.as_ref() != Some(&error)) {
+            log(format_args!("error: {error}"));
+        }
         ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
     })
 }
@@ -51,12 +57,8 @@ pub(super) fn grouped(count: u64) -> String {
 
 /// Whether this process speaks for the run, and writes its outputs.
 pub(super) fn is_first_rank() -> Result<bool> {
-    let is_one_of_several =
-        std::env::var("OMPI_COMM_WORLD_SIZE").or(std::env::var("PMI_SIZE")).is_ok_and(|size| size != "1");
-    if is_one_of_several && !cfg!(feature = "mpi") {
-        return Err(Error::input(
-            "this program was started under MPI, but built without clptree's cargo feature `mpi`",
-        ));
+    if let Some(launch) = Launch::find().filter(|launch| !(cfg!(feature = "mpi") || launch.is_alone())) {
+        return Err(Error::input(format_args!("{launch}, but it was built without clptree's cargo feature `mpi`")));
     }
     Ok(clp::drivers::place()?.0 == 0)
 }

@@ -101,7 +101,9 @@ impl Scenario for OpinionWithFiles {
                     .iter()
                     .for_each(|&node| add_node(model, node, graph.neighbours(node).iter().copied(), later(node)));
             }
-            None => (0..nodes).for_each(|node| add_node(model, node, generated(model, node, nodes), later(node))),
+            None => {
+                model.populate(nodes, |model, node| add_node(model, node, generated(model, node, nodes), later(node)))
+            }
         }
         self.read.iter_mut().for_each(Graph::forget_edges);
         Ok(())

@@ -2,7 +2,7 @@
 
 use super::{
     allocator, catalogue, check,
-    console::{conclude, print},
+    console::{conclude, is_first_rank, print},
     ddm, replay, run,
     scenario::{self, Loader},
     sweep,
@@ -93,7 +93,9 @@ pub fn stock_main() -> ExitCode {
     conclude(match StockProgram::parse() {
         StockProgram::Model(command) => command.execute(catalogue::load),
         StockProgram::Replay(replay) => replay.execute(),
-        StockProgram::Ddm(ddm) => ddm.execute(),
+        StockProgram::Ddm(ddm) => {
+            is_first_rank().and_then(|is_first| if is_first { ddm.execute() } else { Ok(ExitCode::SUCCESS) })
+        }
         StockProgram::Init { kind } => {
             let stock = catalogue::MODELS.iter().find(|stock| stock.name == kind);
             // The first line names the schema, which lies beside the stock configs only.

@@ -71,11 +71,13 @@ impl Run {
             }),
             write_csv(spheres, |csv| {
                 csv.row(("lp", "variable", "rank"))?;
-                simulation.spheres(..)?.iter().try_for_each(|(lp, sphere)| {
-                    let mut ranks = sphere.ranks().to_vec();
-                    ranks.sort_by_key(|(variable, _)| variable.key());
-                    ranks.iter().try_for_each(|(variable, rank)| {
-                        csv.row((scenario.label(lp.key()), scenario.label(variable.key()), rank))
+                simulation.list_spheres(|spheres| {
+                    spheres.iter().try_for_each(|(lp, sphere)| {
+                        let mut ranks = sphere.ranks().to_vec();
+                        ranks.sort_by_key(|(variable, _)| variable.key());
+                        ranks.iter().try_for_each(|(variable, rank)| {
+                            csv.row((scenario.label(lp.key()), scenario.label(variable.key()), rank))
+                        })
                     })
                 })
             }),

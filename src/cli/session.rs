@@ -7,7 +7,7 @@ use super::{
     report,
     signals::Signals,
 };
-use crate::{ClpInfo, Config, Control, Decision, Model, Simulation, Summary, engine::Setup};
+use crate::{ClpInfo, Config, Control, Decision, Model, Simulation, Summary};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use lp::{Error, Result};
 use std::{
@@ -67,7 +67,7 @@ impl Session {
         self.signals.catch()?;
         let folder = || config.checkpoint_dir().ok_or_else(|| Error::input("--resume needs checkpoint.dir"));
         let restore = self.resume.then(folder).transpose()?;
-        let mut simulation = Simulation::start(Setup { restore, outputs: outputs.flags, ..model.finish()? })?;
+        let mut simulation = model.start_with(|setup| (setup.restore, setup.outputs) = (restore, outputs.flags))?;
         let speaks = is_first_rank()?;
         let mut watch = watcher(&config, speaks);
         watch(&simulation.control());

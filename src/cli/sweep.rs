@@ -71,13 +71,12 @@ impl Sweep {
             Config::load_with(Some(&self.config), &self.settings.iter().cloned().chain(varied).collect::<Vec<_>>())?;
         // The runs would be each other's "another run".
         config.checkpoint = Default::default();
+        let rank = clp::drivers::place()?.0 as u16;
+        config.metrics.listen.iter_mut().for_each(|address| address.set_port(address.port().saturating_add(rank)));
         Ok(config)
     }
 
     pub fn execute(self, loader: Loader) -> Result<ExitCode> {
-        if clp::drivers::is_launched() {
-            return Err(Error::input("sweep cannot run under MPI, where a process has one simulation only"));
-        }
         if !FIGURES[..7].contains(&&*self.rank_by) {
             return Err(Error::input(format_args!(
                 "--rank-by cannot be \"{}\"; {}",
@@ -93,9 +92,15 @@ impl Sweep {
             .collect::<Result<Vec<_>>>()?;
         let out = Outputs::new(configs.iter().flat_map(inputs))?.open("--out", self.out.as_deref())?;
 
-        let signals = Signals::default();
+        let (signals, mut ranks) = (Signals::default(), clp::drivers::launched_ranks()?);
         signals.catch()?;
-        let bar = ProgressBar::new(configs.len() as u64 * u64::from(self.repeat));
+        let (rank, count) = ranks.place();
+        let share = (rank as usize..configs.len()).step_by(count as usize);
+        let bar = if rank == 0 {
+            ProgressBar::new(share.len() as u64 * u64::from(self.repeat))
+        } else {
+            ProgressBar::hidden()
+        };
         bar.set_style(ProgressStyle::with_template("{wide_bar} run {pos} of {len}, {eta} left").unwrap_or(bar.style()));
         let mut outcomes: Vec<Option<Result<Summary>>> = configs.iter().map(|_| None).collect();
         let mut warned = Vec::new();
@@ -108,8 +113,8 @@ impl Sweep {
             }
         };
         // Round by round, so that a noisy spell of the host does not fall on one combination.
-        for at in (0..self.repeat).flat_map(|_| 0..configs.len()) {
-            let mut model = Model::new(&configs[at]);
+        for at in (0..self.repeat).flat_map(|_| share.clone()) {
+            let mut model = Model::alone(&configs[at]);
             let outcome = loader(&configs[at])
                 .and_then(|mut scenario| scenario.build(&mut model))
                 .and_then(|()| signals.run(&mut model.start()?, &mut warn));
@@ -123,11 +128,12 @@ impl Sweep {
         }
         bar.finish_and_clear();
 
-        let mut runs: Vec<_> = grid
-            .iter()
-            .zip(outcomes.into_iter().flatten())
-            .map(|(values, outcome)| (values, outcome.map(|summary| json!(summary))))
-            .collect();
+        let text = |summary| json!(summary).to_string();
+        let own = outcomes.into_iter().enumerate().filter_map(|(at, outcome)| Some((at, outcome?.map(text))));
+        let mut outcomes = ranks.share(own.collect::<Vec<_>>())?.concat();
+        outcomes.sort_by_key(|(at, _)| *at);
+        let parsed = |text: String| serde_json::from_str(&text).unwrap_or(Value::Null);
+        let mut runs: Vec<_> = outcomes.into_iter().map(|(at, outcome)| (&grid[at], outcome.map(parsed))).collect();
         let merit = |outcome: &Result<Value>| {
             outcome.as_ref().ok().and_then(|summary| summary[&self.rank_by].as_f64()).unwrap_or(f64::INFINITY)
         };

@@ -19,7 +19,7 @@ const GLANCE: Duration = Duration::from_millis(50);
 /// For one snapshot, whether each type is one of LP, and its number if the model has it.
 type Kinds = Vec<Option<(bool, u16)>>;
 
-/// What one process has been asked.
+/// What one process has been asked, or all.
 #[derive(Serialize, Deserialize)]
 struct Asked {
     stop: bool,
@@ -27,7 +27,19 @@ struct Asked {
     has_hosts: bool,
     joining: Vec<LpId>,
     next_join: Tick,
-    snapshots: Vec<Kinds>,
+    /// Each with the MPI rank that wants it.
+    snapshots: Vec<(u32, Kinds)>,
+}
+
+impl Asked {
+    fn include(&mut self, mut other: Self) {
+        self.stop |= other.stop;
+        self.balance = self.balance.take().or(other.balance);
+        self.has_hosts |= other.has_hosts;
+        self.joining.append(&mut other.joining);
+        self.next_join = self.next_join.min(other.next_join);
+        self.snapshots.append(&mut other.snapshots);
+    }
 }
 
 /// What the requests mean for the next window.
@@ -54,31 +66,26 @@ impl Engine {
         let (joining, snapshots) = (self.joining.remove(&tick).unwrap_or_default(), self.control.snapshots().take());
         self.stop_seen = self.control.is_stopping().then(|| self.stop_seen.unwrap_or_else(Instant::now));
         let is_patient = |seen: Instant| is_consulting && seen.elapsed() < PATIENCE && !self.control.is_dropped();
+        let own_rank = self.conductor.ranks().rank();
         let asked = Asked {
             stop: self.stop_seen.is_some_and(|seen| !is_patient(seen)),
             balance: requests.balance,
             has_hosts: self.control.attachments().iter().any(|attachment| attachment.joins_at <= tick),
             joining: joining.iter().flat_map(|attachment| attachment.lps()).copied().collect(),
             next_join: self.joining.keys().next().copied().unwrap_or(NEVER),
-            snapshots: snapshots.iter().map(|request| self.kinds_of(request)).collect(),
+            snapshots: snapshots.iter().map(|request| (own_rank, self.kinds_of(request))).collect(),
         };
-        let all = self.conductor.ranks().share(asked)?;
+        let all = self.conductor.ranks().reduce(asked, Asked::include)?;
 
-        if let Some(balance) = all.iter().find_map(|asked| asked.balance.clone()) {
+        if let Some(balance) = all.balance {
             self.conductor.set_balance_config(balance);
         }
-        self.admit(joining, all.iter().flat_map(|asked| &asked.joining).copied().collect())?;
-        let (own_rank, mut snapshots) = (self.conductor.ranks().rank(), snapshots.into_iter());
-        for (rank, asked) in (0..).zip(&all) {
-            for kinds in &asked.snapshots {
-                self.take_snapshot(kinds, if rank == own_rank { snapshots.next() } else { None });
-            }
+        self.admit(joining, all.joining)?;
+        let mut snapshots = snapshots.into_iter();
+        for (rank, kinds) in all.snapshots {
+            self.take_snapshot(&kinds, rank, if rank == own_rank { snapshots.next() } else { None });
         }
-        Ok(Agenda {
-            stop: all.iter().any(|asked| asked.stop),
-            has_hosts: all.iter().any(|asked| asked.has_hosts),
-            next_join: all.iter().map(|asked| asked.next_join).fold(NEVER, Tick::min),
-        })
+        Ok(Agenda { stop: all.stop, has_hosts: all.has_hosts, next_join: all.next_join })
     }
 
     /// Lets LPs attach: `joining` in this process, and `keys` in all.
@@ -119,8 +126,9 @@ impl Engine {
             attachments.iter().for_each(|attachment| attachment.charge(pause.elapsed()));
             own = readiness();
         }
-        let all: Result<Vec<_>> = self.conductor.ranks().share(own)?.into_iter().collect();
-        let are_done = all.map(|all| all.iter().all(|&readiness| readiness == Readiness::Done));
+        let are_done = self.conductor.ranks().reduce(own.map(|own| own == Readiness::Done), |all, other| {
+            *all = all.clone().and_then(|all| Ok(all & other?))
+        })?;
         attachments.iter().filter(|_| are_done == Ok(true)).for_each(|attachment| attachment.let_act(tick));
         Ok(are_done)
     }
@@ -146,7 +154,7 @@ impl Engine {
     pub(super) fn serve_snapshots_alone(&mut self) {
         if self.conductor.ranks().count() == 1 {
             for request in self.control.snapshots().take() {
-                self.take_snapshot(&self.kinds_of(&request), Some(request));
+                self.take_snapshot(&self.kinds_of(&request), 0, Some(request));
             }
         }
     }
@@ -160,9 +168,10 @@ impl Engine {
         request.wanted.iter().map(number).collect()
     }
 
-    /// Takes part in a snapshot, and answers `request` if it was asked for here.
-    fn take_snapshot(&mut self, kinds: &Kinds, request: Option<SnapshotRequest>) {
-        let copies = kinds.iter().map(|kind| kind.map(|(is_lp, kind)| self.conductor.copies(is_lp, kind)).transpose());
+    /// Takes part in a snapshot for the MPI rank `at`, and answers `request` if that is this one.
+    fn take_snapshot(&mut self, kinds: &Kinds, at: u32, request: Option<SnapshotRequest>) {
+        let copies =
+            kinds.iter().map(|kind| kind.map(|(is_lp, kind)| self.conductor.copies(is_lp, kind, at)).transpose());
         let copies: Result<Vec<_>> = copies.collect();
         let Some(SnapshotRequest { wanted, promise }) = request else { return };
         let parts = copies

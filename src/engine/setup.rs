@@ -2,12 +2,7 @@
 
 use super::checkpoint;
 use crate::config::{Config, Synchronisation};
-use clp::{
-    Initial,
-    balance::Policy,
-    conductor::{Ranks, Settings},
-    stored::FORMAT,
-};
+use clp::{Initial, balance::Policy, conductor::Settings, ranks::Ranks, stored::FORMAT};
 use lp::{Error, Result};
 use std::{path::PathBuf, sync::Arc};
 
@@ -38,7 +33,8 @@ impl Setup {
     }
 
     /// Makes sure that all MPI ranks run the same.
-    pub(super) fn compare(&self, ranks: &mut Ranks) -> Result<()> {
+    pub(super) fn compare(&mut self, ranks: &mut Ranks) -> Result<()> {
+        self.initial.identity.complete(ranks)?;
         let mut lines = vec![format!("clptree {}", env!("CARGO_PKG_VERSION"))];
         // Hosts may differ in their cores and their addresses.
         lines.extend(
@@ -49,12 +45,10 @@ impl Setup {
         );
         lines.extend(self.initial.identity.lines(FORMAT).into_iter().chain(self.outputs.clone()));
         lines.push(if self.restore.is_some() { "a resumed run" } else { "a fresh run" }.into());
-        let all = ranks.share(lines)?;
-        match all.iter().enumerate().find_map(|(rank, lines)| Some((rank, checkpoint::difference(&all[0], lines)?))) {
-            Some((rank, [first, other])) => {
-                Err(Error::input(format_args!("the MPI ranks differ: rank 0 has {first}, and rank {rank} has {other}")))
-            }
-            None => Ok(()),
-        }
+        let rank = ranks.rank();
+        let first = ranks.first((rank == 0).then(|| lines.clone()))?.unwrap_or_default();
+        ranks.agree(checkpoint::difference(&first, &lines).map_or(Ok(()), |[first, own]| {
+            Err(Error::input(format_args!("the MPI ranks differ: rank 0 has {first}, and rank {rank} has {own}")))
+        }))
     }
 }

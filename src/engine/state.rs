@@ -14,11 +14,12 @@ use crate::{
 };
 use clp::{
     Initial,
-    conductor::{Conductor, Settings},
-    drivers::{Actors, launched_ranks},
+    conductor::{Conductor, Host, Settings},
+    drivers::Actors,
+    ranks::Ranks,
     stored::FORMAT,
 };
-use lp::{Result, Tick};
+use lp::{Result, Tick, encoding::content_hash};
 use std::{
     collections::BTreeMap,
     sync::Arc,
@@ -53,11 +54,10 @@ pub(crate) struct Engine {
 }
 
 impl Engine {
-    pub fn new(setup: Setup, control: Control, watchdog: Arc<Watchdog>) -> Result<Self> {
-        let mut ranks = launched_ranks()?;
+    pub fn new(mut setup: Setup, mut ranks: Ranks, control: Control, watchdog: Arc<Watchdog>) -> Result<Self> {
         setup.compare(&mut ranks)?;
         let (activity, interrupt) = (watchdog.activity.clone(), control.interrupt().clone());
-        let (settings, threads) = (Settings { activity, interrupt, ..setup.settings() }, setup.config.threads());
+        let (mut settings, threads) = (Settings { activity, interrupt, ..setup.settings() }, setup.config.threads());
         let Setup { config, initial: Initial { clp: mut first, identity, .. }, restore, .. } = setup;
         let metrics = metrics::Metrics::new(&config, ranks.rank(), watchdog.gauge.clone());
         let metrics = ranks.agree(metrics)?;
@@ -70,13 +70,14 @@ impl Engine {
         if let Some(path) = &restore
             && let Some(restored) = checkpoint::restore(path, &first, &identity, &mut ranks, &mut warnings)?
         {
-            (tick, first) = restored;
+            (tick, first, settings.is_placed) = (restored.tick, restored.clp, restored.is_placed);
             source.as_mut().or(own_folder.as_mut()).into_iter().for_each(|folder| folder.whole.push(tick));
         }
         // What is in `checkpoint.dir` is this run's to remove, whichever invocation wrote it.
         own_folder.iter_mut().for_each(|folder| folder.inherited.clear());
         warnings.into_iter().for_each(|warning| control.warn(warning));
-        let driver = Actors::new(threads, config.run.stack, threads > 1 && threads * ranks.count() as usize <= cores());
+        let have_cores = threads_on_these_cores(threads, &mut ranks)? <= cores();
+        let driver = Actors::new(threads, config.run.stack, threads > 1 && have_cores);
         let driver = Box::new(ranks.agree(driver)?);
         let conductor = Conductor::new(first, tick, settings, driver, ranks)?;
         control.set_tick(tick);
@@ -102,4 +103,10 @@ impl Engine {
         engine.metrics.publish(&engine.conductor);
         Ok(engine)
     }
+}
+
+/// The `threads` of this process, and those of the MPI ranks that run on the same cores.
+fn threads_on_these_cores(threads: usize, ranks: &mut Ranks) -> Result<usize> {
+    let own = if ranks.count() > 1 { content_hash(0, &Host::name_of_cores()) } else { 0 };
+    Ok(ranks.share((own, threads))?.into_iter().filter(|(cores, _)| *cores == own).map(|(_, threads)| threads).sum())
 }

@@ -8,7 +8,10 @@ use crate::{
     pending::Canceller,
     sync::{Wakeup, lock},
 };
-use clp::vocabulary::{Activity, Glimpse};
+use clp::{
+    ranks::Awaited,
+    vocabulary::{Activity, Glimpse},
+};
 use lp::{Error, ErrorKind, Result};
 use std::{
     sync::{
@@ -54,16 +57,16 @@ impl Watchdog {
     }
 
     /// Watches until it is dismissed, or until it gives the run up, which is an error.
-    pub fn watch(&self, control: &Control, patience: Duration) -> Result<()> {
+    pub fn watch(&self, control: &Control, awaited: &Awaited, patience: Duration) -> Result<()> {
         let (mut last, mut since, mut stuck) = (Glimpse::default(), Instant::now(), None::<Stuck>);
         while !self.dismissal.wait(PERIOD) {
             let now = self.activity.glimpse();
             let is_armed = self.is_armed.load(SeqCst);
-            if now != last || !(is_armed || clp::drivers::awaited().is_some()) {
+            if now != last || !(is_armed || awaited.rank().is_some()) {
                 (last, since) = (now, Instant::now());
                 stuck.take().inspect(|was| self.gauge.show(Stuck { seconds: 0.0, ..was.clone() }));
             } else if since.elapsed() >= patience {
-                let (who, tick, what) = suspect(&now, control);
+                let (who, tick, what) = suspect(&now, awaited, control);
                 let cause = format!("{who} is stuck at tick {tick}: {what} for {patience:?} (run.stuck_after)");
                 self.gauge.show(stuck.insert(Stuck { who, tick, seconds: since.elapsed().as_secs_f64() }).clone());
                 control.warn(cause.clone());
@@ -85,8 +88,8 @@ impl Watchdog {
 }
 
 /// Who holds the run up, at which tick, and by what.
-fn suspect(now: &Glimpse, control: &Control) -> (String, u64, &'static str) {
-    match (now.events.first(), clp::drivers::awaited()) {
+fn suspect(now: &Glimpse, awaited: &Awaited, control: &Control) -> (String, u64, &'static str) {
+    match (now.events.first(), awaited.rank()) {
         (Some((lp, tick)), _) => (format!("LP {lp}"), *tick, "its event has run"),
         (None, Some(rank)) => (format!("MPI rank {rank}"), control.tick(), "it has not answered"),
         (None, None) => {

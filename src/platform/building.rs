@@ -23,7 +23,7 @@ impl Model {
         lp: impl FnOnce(Platform<T, C>) -> L,
     ) -> LpId {
         let lookahead = self.note(|blueprint| Ok(blueprint.fix_lookahead())).unwrap_or(1);
-        let key = *self.next_key::<Track<T, C>>();
+        let key = self.next_key::<Track<T, C>>();
         // The first renewals are spread over a period, so that they never all come at once.
         platform.renews_at = 1 + key % platform.period.max(1);
         platform.grow_regions(0, lookahead);

@@ -88,14 +88,14 @@ pub(crate) fn write_birds(simulation: &Simulation, csv: &mut Csv, label: impl Fn
 impl Scenario for Flock {
     fn build(&mut self, model: &mut Model) -> Result<()> {
         let add = self.sky(model)?;
-        for key in 0..self.birds {
+        model.populate(self.birds, |model, key| {
             let mut random = model.random(key);
             add(
                 model,
                 key,
                 Body { place: [(); 2].map(|()| random.between(0.0..self.side)), heading: random.direction() },
             );
-        }
+        });
         Ok(())
     }
 

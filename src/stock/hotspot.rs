@@ -119,12 +119,12 @@ impl Scenario for Hotspot {
         require(model.config(), "crossing", crossing, 1..=Tick::MAX)?;
         let town = model.space(Geometry::plane(vision), |person: &Person| person.place);
         let fair = Fair { side, radius: crowd * side, stay, crossing };
-        for key in 0..agents {
+        model.populate(agents, |model, key| {
             let mut random = model.random(key);
             let place = [(); 2].map(|()| random.between(0.0..side));
             let person = model.variable(Person { place, tastes: [(); TASTES].map(|()| random.unit() as f32) });
             model.lp(Resident { person, town, vision, fair });
-        }
+        });
         Ok(())
     }
 

@@ -80,7 +80,9 @@ impl Scenario for Opinion {
     fn build(&mut self, model: &mut Model) -> Result<()> {
         require(model.config(), "nodes", self.nodes, 0..=MOST_LPS)?;
         model.register_variable::<f64>();
-        (0..self.nodes).for_each(|node| add_node(model, node, generated(model, node, self.nodes), None::<(_, Vec<_>)>));
+        model.populate(self.nodes, |model, node| {
+            add_node(model, node, generated(model, node, self.nodes), None::<(_, Vec<_>)>)
+        });
         Ok(())
     }
 

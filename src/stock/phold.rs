@@ -70,7 +70,7 @@ impl Scenario for Phold {
         require(model.config(), "lookahead", self.lookahead, 1..=Tick::MAX)?;
         model.lookahead(self.lookahead);
         model.register_message::<Token>();
-        (0..self.lps).for_each(|_| _ = model.lp(Holder { rules: *self, received: 0, checksum: 0 }));
+        model.populate(self.lps, |model, _| _ = model.lp(Holder { rules: *self, received: 0, checksum: 0 }));
         Ok(())
     }
 

@@ -98,7 +98,7 @@ impl Scenario for Sensors {
             Dimension::number("frequency", 0.0, 1.0).resolutions([width]).distribute(false),
         ])?;
         let tracks = model.track_space(&space);
-        for key in 0..self.entities {
+        let add = |model: &mut Model, key| {
             let mut random = model.random(key);
             let start = LatLon::new(libm::asin(random.between(-1.0..1.0)).to_degrees(), random.between(-180.0..180.0));
             let mut in_any_band = || space.region().one_of("band", random.pick(&BANDS).copied());
@@ -116,8 +116,11 @@ impl Scenario for Sensors {
                 turns_at,
                 counts: [0; 4],
             });
-        }
-        Ok(())
+            Ok(())
+        };
+        let mut outcome = Ok(());
+        model.populate(self.entities, |model, key| outcome = outcome.clone().and_then(|()| add(model, key)));
+        outcome
     }
 
     fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {

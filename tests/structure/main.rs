@@ -16,7 +16,7 @@ const LAYERS: [(&str, &str); 4] = [
         "id typed helpers random error slots encoding data news touch effect rules attribute space routed schema subscription message placement \
          scratch table search rewriting any_table store event neighbours view effects behaviour hosted",
     ),
-    ("clp/src", "vocabulary stored balance machine reference setup conductor drivers"),
+    ("clp/src", "vocabulary stored balance machine reference ranks setup conductor drivers"),
     (
         "src",
         "sync pending text config input attach control engine simulation model verify platform scenario stock cli main",

@@ -157,12 +157,14 @@ impl Balancer {
         self.listening.take_if(|_| is_frozen || seen.tree.size() == 1);
         let is_free = self.waiting.is_none() && seen.clock >= self.schedule.cooled(&self.config);
         if let Some(traced) = self.surveying.as_mut().or(self.listening.as_mut()) {
-            traced.add(trace, seen);
+            traced.add(trace, &seen.of_group());
         }
         match (self.surveying.take().filter(|_| !is_frozen), outcome) {
             _ if self.config.policy == PolicyKind::Chaos && !is_frozen => self.stir(seen, &mut orders),
             _ if self.config.policy == PolicyKind::Chaos || is_pressed => {}
-            (Some(surveying), _) if !surveying.has_enough(&self.config, seen) => self.surveying = Some(surveying),
+            (Some(surveying), _) if !surveying.has_enough(&self.config, &seen.of_group()) => {
+                self.surveying = Some(surveying)
+            }
             (Some(surveying), _) => self.search(surveying, seen, &mut orders)?,
             (_, Some(outcome)) => self.conclude(outcome, seen, &mut orders)?,
             _ => match self.listening.take_if(|it| is_free && it.has_enough(&self.config, seen)) {
@@ -344,12 +346,13 @@ impl Balancer {
 
     /// Looks for the best placement with what a survey has traced.
     fn search(&mut self, surveying: Surveying, seen: &Observation, orders: &mut Orders) -> Result<()> {
+        let (whole, seen) = (seen, &*seen.of_group());
         let (may_see_all, is_mortal) = (surveying.may_see_all(seen), surveying.sample.outlook(seen) < COMPLETE);
         let is_sparse = surveying.coverage(seen) < COMPLETE && (surveying.depth == Depth::Deep || !may_see_all);
         let job = Job {
-            earlier: self.samples.recall(seen),
+            earlier: if seen.group.is_empty() { self.samples.recall(seen) } else { Vec::new() },
             slow_nanos: surveying.slow_nanos,
-            seen: Observation { drift: self.drift.expected(seen, &self.config), ..seen.clone() },
+            seen: Observation { drift: self.drift.expected(whole, &self.config), ..seen.clone() },
             config: self.config.clone(),
             policies: self.policies.clone(),
             deep: surveying.depth != Depth::Quick,
@@ -361,7 +364,7 @@ impl Balancer {
             sample: Arc::new(surveying.sample),
             needs: surveying.needs,
         };
-        self.start_job(job, seen, orders)
+        self.start_job(job, whole, orders)
     }
 
     fn start_job(&mut self, job: Job, seen: &Observation, orders: &mut Orders) -> Result<()> {
@@ -379,29 +382,40 @@ impl Balancer {
     }
 
     fn conclude(&mut self, Outcome(found): Outcome, seen: &Observation, orders: &mut Orders) -> Result<()> {
-        let (mut plan, decisions) = match found {
+        let (mut plan, decisions, was_group) = match found {
             Found::Depth(job) => return self.start_job(*job, seen, orders),
             Found::Survey(needs, touches, quick) => {
                 self.surveying = Some(Surveying::deep(needs, touches, Arc::unwrap_or_clone(quick), seen));
                 return Ok(());
             }
-            Found::Placement { plan, decisions, cut, was_deep, missed_sleepers } => {
+            Found::Group(needs, touches) => {
+                self.surveying = Some(Surveying::of_group(needs, touches, seen));
+                return Ok(());
+            }
+            Found::Placement { plan, decisions, cut, was_deep, was_group, missed_sleepers } => {
                 if was_deep {
-                    (self.credit, self.surveyed) = (0.0, true);
+                    (self.credit, self.surveyed) = (0.0, !was_group);
                 }
                 cut.into_iter().for_each(|sample| self.samples.remember(sample));
                 self.has_missed_sleepers = missed_sleepers;
-                (plan, decisions)
+                (plan, decisions, was_group)
             }
         };
         let mut for_speed = None;
         for (cause, mut decision) in decisions {
             // After a repair that was taken too: if the same reason is back at once though no work has shifted, it is noise.
-            if !decision.taken || decision.action != Action::Split || cause.key.ends_with("_clps") {
+            let is_repair = decision.action != Action::Split && !was_group;
+            if !decision.taken || is_repair || cause.key.ends_with("_clps") {
                 decision.retry_at =
                     Some(self.schedule.back_off(&cause, &self.config, seen)).filter(|_| !decision.taken);
             }
-            let is_for_speed = cause.key == IDLE_WORKERS || cause.key.contains("migrate");
+            if was_group {
+                // Only what is sent within the group has been priced. The next group's turn is soon.
+                (decision.predicted_traffic, decision.actual_traffic) = (None, None);
+                self.schedule.forget(|key| decision.taken && key == cause.key);
+            }
+            // What one group gains is too little for a clock to show.
+            let is_for_speed = (cause.key == IDLE_WORKERS || cause.key.contains("migrate")) && !was_group;
             for_speed = for_speed.or((decision.taken && is_for_speed).then_some((cause, decision.cost)));
             orders.decisions.push(Decision { tick: seen.tick, ..decision });
         }

@@ -67,7 +67,10 @@ impl Pricer<'_> {
         let mut by_clp = vec![0.0; workers.len()];
         self.survey.lps.iter().zip(homes).for_each(|(lp, &home)| by_clp[home as usize] += lp.load);
         let mut loads = BTreeMap::<Worker, f64>::new();
-        tree.ids().for_each(|clp| *loads.entry(workers[clp as usize]).or_default() += by_clp[clp as usize]);
+        let is_surveyed = |clp: &ClpId| self.seen.group.is_empty() || self.seen.readings.contains_key(clp);
+        tree.ids()
+            .filter(is_surveyed)
+            .for_each(|clp| *loads.entry(workers[clp as usize]).or_default() += by_clp[clp as usize]);
 
         let capacity = |worker| self.seen.capacity(worker, self.config);
         let loads = self.seen.after_help(loads);
@@ -80,10 +83,13 @@ impl Pricer<'_> {
         let in_step = if in_use > 1.0 { prices.barrier } else { 0.0 };
         let placed = self.survey.lps.iter().filter(|lp| !lp.place[0].is_nan()).map(|lp| lp.count).sum::<f64>();
         let upkeep = if tree.size() > 1 { TILE_UPKEEP * placed * self.survey.pace / in_use } else { 0.0 };
+        // Between MPI ranks, CLPs find each other through one other, wherever they hang.
+        let is_direct = self.seen.ranks() > 1;
+        let hops = if is_direct { 2.0 * traffic.starts.values().sum::<f64>() } else { hops(tree, &traffic.starts) };
         Cost {
             load: if in_use > 1.0 { busiest.max(mean * EVEN) } else { busiest },
             traffic: traffic.price / in_use,
-            distance: prices.hop * hops(tree, &traffic.starts) / in_use,
+            distance: prices.hop * hops / in_use,
             overhead: upkeep + (in_step + prices.clp * tree.size() as f64 / in_use) * self.seen.windows_per_tick(),
         }
     }

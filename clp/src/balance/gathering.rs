@@ -78,7 +78,8 @@ struct Gatherer {
 pub(super) fn gather(samples: &[Arc<Sample>], seen: &Observation, slow_nanos: u32, is_deep: bool) -> Survey {
     let aged = (0..).zip(samples).flat_map(|(age, all)| all.trace.iter().map(move |it| (it.0, it.1, age)));
     let census = samples[0].census.iter().map(|lp| (lp, &[][..], CENSUS));
-    let mut events: Vec<Aged> = aged.chain(census).filter(|(event, ..)| seen.tree.contains(event.clp)).collect();
+    let mut events: Vec<Aged> =
+        aged.chain(census).filter(|(event, ..)| seen.readings.contains_key(&event.clp)).collect();
     // By id, so that neither the order of delivery nor the layout of memory has a say.
     events.sort_unstable_by_key(|(event, _, age)| (event.lp, *age, event.tick));
     let (by_lp, latest) = (events.chunk_by(|a, b| a.0.lp == b.0.lp), &samples[0]);

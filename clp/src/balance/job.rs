@@ -7,11 +7,12 @@ use super::{
     cut::Policy,
     decision::{Cause, Decision},
     gathering::gather,
-    observation::Observation,
+    observation::{GROUP, Observation},
     plan::Plan,
     samples::Sample,
     search::{Candidate, Search},
     survey::Survey,
+    surveying::FEW_TOUCHES,
     triggers::{Need, is_any_demanded},
 };
 use lp::Result;
@@ -53,12 +54,15 @@ pub(super) enum Found {
     Depth(Box<Job>),
     /// So should one with a survey of all LPs, which will have about so many touches.
     Survey(Vec<(Cause, Need)>, f64, Arc<Sample>),
+    /// Or one with a survey of a group of MPI ranks.
+    Group(Vec<(Cause, Need)>, f64),
     Placement {
         plan: Option<Plan>,
         decisions: Vec<(Cause, Decision)>,
         /// The sample, if it was cut LP by LP and is to be remembered.
         cut: Option<Arc<Sample>>,
         was_deep: bool,
+        was_group: bool,
         /// Whether it would have done better if it had seen the LPs that seldom wake.
         missed_sleepers: bool,
     },
@@ -84,7 +88,8 @@ impl Job {
     pub fn run(mut self) -> Result<Outcome> {
         let survey = gather(&Vec::from_iter(self.samples().cloned()), &self.seen, self.slow_nanos, self.deep);
         let touches = self.sample.trace.touches.len() as f64 / survey.coverage.max(1e-9);
-        let cut = (self.deep && self.sample.is_worth_remembering()).then(|| self.sample.clone());
+        let cut = (self.deep && self.seen.group.is_empty() && self.sample.is_worth_remembering())
+            .then(|| self.sample.clone());
         if self.deep {
             (self.sample, self.earlier) = Default::default();
         }
@@ -93,11 +98,18 @@ impl Job {
         let is_rough = !self.deep && self.config.policy == PolicyKind::Auto;
         let found = is_rough.then(|| choose(&search, &self.needs)).transpose()?;
         let rough = found.as_ref().and_then(|(best, _)| best.as_ref());
-        let wants_depth = !self.deep && self.wants_depth(&survey, rough, touches);
+        let needs_group = self.seen.ranks() > GROUP && touches > FEW_TOUCHES && !survey.is_complete();
+        let touches = if needs_group { touches * GROUP as f64 / self.seen.ranks() as f64 } else { touches };
+        // New CLPs are filled by a rule then, and a group can improve on that later.
+        let may_go_deep = !needs_group || self.needs.iter().all(|(_, need)| matches!(need, Need::Rebalance));
+        let wants_depth = !self.deep && may_go_deep && self.wants_depth(&survey, rough, touches);
+        let is_rough_taken = found.as_ref().is_some_and(|(_, decisions)| decisions.iter().any(|it| it.1.taken));
+        let wants_depth = wants_depth && !(needs_group && is_rough_taken);
         // Listening will bring what is missing, so a rough cut does until then.
         if wants_depth && !(is_rough && self.has_missed_sleepers) {
             let is_short = if survey.is_complete() { self.lacks_ranks } else { self.may_see_all };
             return Ok(Outcome(match is_short {
+                true if needs_group => Found::Group(self.needs, touches),
                 true => Found::Survey(self.needs, touches, self.sample),
                 false => Found::Depth(Box::new(Self { deep: true, ..self })),
             }));
@@ -105,7 +117,8 @@ impl Job {
         let (best, decisions) = found.map_or_else(|| choose(&search, &self.needs), Ok)?;
         let plan = best.filter(|_| decisions.iter().any(|(_, decision)| decision.taken)).map(|best| best.plan);
         let missed_sleepers = (wants_depth || self.deep) && self.has_missed_sleepers;
-        Ok(Outcome(Found::Placement { plan, decisions, cut, was_deep: self.deep, missed_sleepers }))
+        let was_group = !self.seen.group.is_empty();
+        Ok(Outcome(Found::Placement { plan, decisions, cut, was_deep: self.deep, was_group, missed_sleepers }))
     }
 
     /// Whether to cut LP by LP, given the best that a sample found.

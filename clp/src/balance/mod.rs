@@ -24,6 +24,7 @@ mod plan;
 mod samples;
 mod schedule;
 mod search;
+mod start;
 mod survey;
 mod surveying;
 #[cfg(test)]
@@ -44,5 +45,6 @@ pub use decision::{Action, Decision, REASONS};
 pub use job::{Job, Outcome};
 pub use observation::{HostReading, Observation, Reading};
 pub use plan::Plan;
+pub(crate) use start::{PLACES_A_RANK, first_planes};
 pub use survey::Survey;
 pub use surveying::Tracing;

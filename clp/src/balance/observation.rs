@@ -4,7 +4,7 @@ use super::config::{BalanceConfig, LoadKind, Measure};
 use crate::vocabulary::{Cells, ClpId, Size, Tally, Topology, Worker};
 use lp::Tick;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::{borrow::Cow, collections::BTreeMap};
 
 /// Measured time is put into units of work at this rate.
 pub(super) const NANOS_PER_WORK: f64 = 10.0;
@@ -15,6 +15,9 @@ const HANDOVER: f64 = 0.1;
 
 /// The cores of one host may differ in speed by so much, from moment to moment.
 const NOISE: f64 = 1.5;
+
+/// A survey of all LPs covers so many MPI ranks at most, unless it is small: no rank is to hold the spheres of all.
+pub(super) const GROUP: usize = 4;
 
 /// What to make of a `measured` load, where the work done has `suggested` another.
 pub(super) fn credible_load(measured: f64, suggested: f64) -> f64 {
@@ -104,6 +107,8 @@ pub struct Observation {
     pub readings: BTreeMap<ClpId, Reading>,
     /// One for each MPI rank, if the host is read.
     pub hosts: Vec<HostReading>,
+    /// The MPI ranks that the survey under way covers, if not all, with the one that they were chosen for first.
+    pub group: Vec<u32>,
     /// The cells of the model's first space.
     pub cells: Cells,
     /// The share of its work that a worker is expected to gain soon, which a search leaves it room for.
@@ -114,6 +119,32 @@ impl Observation {
     /// The sum of something over all CLPs.
     pub fn total(&self, of: impl Fn(&Reading) -> f64) -> f64 {
         self.readings.values().map(of).sum()
+    }
+
+    pub(super) fn ranks(&self) -> usize {
+        self.workers.last().map_or(1, |worker| worker.rank as usize + 1)
+    }
+
+    /// Makes a group of the MPI rank `centre` and the first of its `partners`, or else of the ranks after it.
+    pub fn form_group(&mut self, centre: u32, partners: Vec<u32>) {
+        let ranks = self.ranks() as u32;
+        self.group.clear();
+        for rank in [centre].into_iter().chain(partners).chain((1..ranks).map(|step| (centre + step) % ranks)) {
+            if self.group.len() < GROUP && !self.group.contains(&rank) {
+                self.group.push(rank);
+            }
+        }
+    }
+
+    /// The same with only the readings and workers of the group, if there is one.
+    pub(super) fn of_group(&self) -> Cow<'_, Self> {
+        if self.group.is_empty() {
+            return Cow::Borrowed(self);
+        }
+        let mut part = self.clone();
+        part.readings.retain(|&clp, _| self.group.contains(&self.tree.worker(clp).rank));
+        part.workers.retain(|worker| self.group.contains(&worker.rank));
+        Cow::Owned(part)
     }
 
     /// The number of LPs.

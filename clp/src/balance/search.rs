@@ -80,6 +80,9 @@ impl Search<'_> {
     /// Hangs the CLPs of `candidate` near those that they share most with, if that pays, and returns how many old ones move.
     fn relink(&self, candidate: &mut Candidate) -> usize {
         let Pricer { config, seen, .. } = self.pricer;
+        if seen.ranks() > 1 {
+            return 0;
+        }
         let mut tree = candidate.plan.tree.clone();
         let mut moved = links::shorten(&mut tree, &candidate.traffic.starts);
         moved.retain(|&clp| seen.tree.contains(clp));
@@ -237,6 +240,14 @@ impl Search<'_> {
     /// The best way to even out the tree as it is: by moving a subtree, or by cutting one or all of it anew.
     pub fn rebalance(&self, present: &Candidate) -> Result<Option<Candidate>> {
         let seen = self.pricer.seen;
+        if !seen.group.is_empty() {
+            let scope = Vec::from_iter(seen.readings.keys().copied());
+            return if scope.len() > 1 {
+                self.recut(present, scope, seen.readings.len(), Weight::Load)
+            } else {
+                Ok(None)
+            };
+        }
         let (tree, mut best, loads) = (&seen.tree, None, seen.worker_loads());
         let fullness = |worker: &_| loads.get(worker).unwrap_or(&0.0) / seen.capacity(*worker, self.pricer.config);
         let by_fullness = |a: &&_, b: &&_| fullness(*a).total_cmp(&fullness(*b));

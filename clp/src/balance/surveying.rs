@@ -4,7 +4,7 @@ use super::{
     config::{BalanceConfig, LoadKind, PolicyKind},
     decision::Cause,
     loads::slow_nanos,
-    observation::Observation,
+    observation::{GROUP, Observation},
     samples::Sample,
     search::Weight,
     survey::COMPLETE,
@@ -27,6 +27,9 @@ const SURVEY_WINDOWS: u64 = 6;
 
 /// The most touches that a survey holds, which bounds its memory.
 const MOST_TOUCHES: f64 = 32e6;
+
+/// On more MPI ranks than a group has, one of all LPs is made only if it has no more than this.
+pub(super) const FEW_TOUCHES: f64 = 2.5e5;
 
 /// A survey for cutting LP by LP lasts so many windows, to tell often from rarely, unless it has so many touches sooner.
 const RANKING_WINDOWS: u64 = 4;
@@ -60,6 +63,8 @@ pub struct Tracing {
     pub is_leisurely: bool,
     /// Whether to list the LPs of that share first, since those that sleep are to be counted too.
     pub wants_census: bool,
+    /// The MPI rank that is traced with those that it shares most with, if not all are.
+    pub around: Option<u32>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -80,6 +85,7 @@ pub(super) struct Surveying {
     /// The time above which an event may be a hot LP's.
     pub slow_nanos: u32,
     times_all: bool,
+    around: Option<u32>,
     /// The events that are enough for a quick survey.
     wanted: f64,
     /// The clock when it began.
@@ -98,6 +104,7 @@ impl Surveying {
             sample,
             slow_nanos: slow_nanos(seen),
             times_all: false,
+            around: None,
             wanted: 0.0,
             since: seen.clock,
             lps,
@@ -117,9 +124,10 @@ impl Surveying {
         let least =
             LEAST_SAMPLE.max(SAMPLE_A_WORKER * seen.workers.len()).max(SAMPLE_A_PART * counted.max().unwrap_or(0));
         let events = seen.events_a_window() as f64;
-        let by_spheres = matches!(config.policy, PolicyKind::Spheres | PolicyKind::Custom);
+        let by_spheres = matches!(config.policy, PolicyKind::Spheres | PolicyKind::Custom) && seen.ranks() <= GROUP;
         let is_whole = seen.clock == 0 && seen.lps() <= if by_spheres { FIRST_WHOLE_BY_SPHERES } else { FIRST_WHOLE };
-        let wanted = if is_whole { events } else { (least as f64).max(events / THINNEST_SAMPLE) };
+        let wanted =
+            if is_whole { events } else { (least as f64).max(events / THINNEST_SAMPLE.max(seen.ranks() as f64)) };
         let rates = seen.readings.values().filter(|it| it.work > 0.0).map(|reading| reading.load / reading.work);
         let is_suspect =
             rates.clone().fold(0.0, f64::max) > 1.5 * rates.fold(f64::INFINITY, f64::min) || is_any_demanded(&needs);
@@ -134,10 +142,20 @@ impl Surveying {
         Self::new(needs, Depth::Deep, sample, seen)
     }
 
+    /// One of all LPs of a group of MPI ranks, which have about so many `touches`.
+    pub fn of_group(needs: Vec<(Cause, Need)>, touches: f64, seen: &Observation) -> Self {
+        // The busiest can give load away. For less traffic, all get their turn.
+        let busiest = needs.iter().find(|(cause, _)| !cause.key.contains("traffic"));
+        let anyone = lp::random::mix(seen.clock) % seen.ranks() as u64;
+        let around = Some(busiest.map_or(anyone as u32, |(cause, _)| seen.tree.worker(cause.clp).rank));
+        Self { around, ..Self::deep(needs, touches, Sample::default(), seen) }
+    }
+
     /// Whether there is so much traffic that a better placement could be worth listening for.
     pub fn may_pay_to_listen(config: &BalanceConfig, seen: &Observation) -> bool {
         let tick = seen.total(|reading| reading.load) + config.cost.barrier * seen.windows_per_tick();
         seen.total(|reading| reading.traffic) * config.cost.other_thread > 2.0 * config.least_gain * tick
+            && (seen.ranks() <= GROUP || seen.lps() <= FIRST_WHOLE)
     }
 
     pub fn listening(seen: &Observation) -> Self {
@@ -149,7 +167,15 @@ impl Surveying {
         let is_brief = self.depth == Depth::Quick && share < 1.0;
         let counts = config.split.lps_above.or(config.split.memory_above).is_some();
         let is_leisurely = self.depth == Depth::Listening;
-        Tracing { share, salt, slow_nanos, is_brief, is_leisurely, wants_census: counts && self.sample.windows == 0 }
+        Tracing {
+            share,
+            salt,
+            slow_nanos,
+            is_brief,
+            is_leisurely,
+            wants_census: counts && self.sample.windows == 0,
+            around: self.around,
+        }
     }
 
     pub fn add(&mut self, trace: Trace, seen: &Observation) {

@@ -11,7 +11,7 @@ use std::sync::Arc;
 impl Conductor {
     /// Those of the `sorted` ids that an LP has already, or that are there twice.
     pub fn taken(&mut self, sorted: &[LpId]) -> Result<Vec<LpId>> {
-        let living = self.ask::<Vec<LpId>>(Question::Living(sorted.into()))?.into_iter().flat_map(|(_, lps)| lps);
+        let living = self.ask_and_merge::<Vec<LpId>>(Question::Living(sorted.into()), Vec::extend)?.into_iter();
         Ok(living.chain(sorted.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0])).collect())
     }
 

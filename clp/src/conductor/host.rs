@@ -14,6 +14,13 @@ pub struct Host {
 }
 
 impl Host {
+    /// Words that are the same for processes which run on the same cores.
+    pub fn name_of_cores() -> String {
+        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+        let allowed = status.lines().find(|line| line.starts_with("Cpus_allowed_list"));
+        format!("{:?} {allowed:?}", System::host_name())
+    }
+
     /// The latest reading. The share of the cores' time takes two looks, so the first that `needs_cpu` waits between them.
     pub fn read(&mut self, needs_cpu: bool) -> HostReading {
         if self.last.is_none() {

@@ -2,7 +2,8 @@
 
 use super::state::Conductor;
 use crate::vocabulary::{Batch, ClpId, Command, Input, Status};
-use lp::Result;
+use lp::{Error, ErrorKind, Result};
+use std::collections::BTreeMap;
 
 impl Conductor {
     /// A phase, and then those that it takes to build the directories that it turned out to need.
@@ -29,17 +30,25 @@ impl Conductor {
         loop {
             let outward = self.driver.deliver(&mut self.inputs)?;
             self.activity.step();
-            self.read_reports();
+            self.status = self.read_reports();
             if self.ranks.count() == 1 || !self.cross_ranks(outward)? {
-                return self.status.fault.clone().map_or(Ok(()), Err);
+                break;
             }
         }
+        // What is left only has to be stored. A fault in that shows at the end of the next phase.
+        if !self.inputs.is_empty() {
+            if !self.driver.deliver(&mut self.inputs)?.is_empty() {
+                return Err(Error::new(ErrorKind::Internal, "a CLP has sent something after the end of its phase"));
+            }
+            self.read_reports();
+        }
+        self.status.fault.clone().map_or(Ok(()), Err)
     }
 
-    fn read_reports(&mut self) {
-        self.status = Status::default();
+    fn read_reports(&mut self) -> Status {
+        let mut status = Status::default();
         self.driver.reports(&mut |clp, report| {
-            self.status.include(&report.status);
+            status.include(&report.status);
             let (account, tally) = (self.accounts.entry(clp).or_default(), std::mem::take(&mut report.tally));
             account.size = report.size;
             account.tally += tally;
@@ -49,22 +58,25 @@ impl Conductor {
                 self.trace.append(std::mem::take(&mut report.trace));
             }
         });
+        status
     }
 
-    /// Exchanges batches and statuses with the other MPI ranks, and says whether any of them sent a batch.
+    /// Sends batches to the MPI ranks that they are for, takes in those that come, and learns the status of all. Says whether
+    /// anything more may follow from any rank's batches.
     fn cross_ranks(&mut self, outward: Vec<Batch>) -> Result<bool> {
-        let mut parts: Vec<_> =
-            (0..self.ranks.count()).map(|_| (self.status.clone(), !outward.is_empty(), Vec::new())).collect();
+        let (goes_on, mut letters) = (!outward.iter().all(Batch::is_final), BTreeMap::<u32, Vec<Batch>>::new());
         for batch in outward {
             let tree = if self.tree.contains(batch.to) { &self.tree } else { &self.former_tree };
-            parts[tree.worker(batch.to).rank as usize].2.push(batch);
+            letters.entry(tree.worker(batch.to).rank).or_default().push(batch);
         }
-        let mut any_sent = false;
-        for (status, sent, batches) in self.ranks.exchange(parts)? {
-            self.status.include(&status);
-            self.inputs.extend(batches.into_iter().map(|batch| (batch.to, Input::Batch(batch))));
-            any_sent |= sent;
-        }
-        Ok(any_sent)
+        let own = (std::mem::take(&mut self.status), goes_on, self.is_cut_ready());
+        let (letters, (status, goes_on, has_cut)) = self.ranks.meet(Vec::from_iter(letters), own, |all, other| {
+            all.0.include(&other.0);
+            (all.1, all.2) = (all.1 | other.1, all.2 | other.2);
+        })?;
+        (self.status, self.has_cut) = (status, has_cut);
+        let batches = letters.into_iter().flat_map(|(_, batches)| batches);
+        self.inputs.extend(batches.map(|batch| (batch.to, Input::Batch(batch))));
+        Ok(goes_on)
     }
 }

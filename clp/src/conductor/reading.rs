@@ -6,19 +6,31 @@ use crate::{
     vocabulary::{ClpId, Command, Inventory, Page, Payload, Question, Sampling, Spheres},
 };
 use lp::{
-    Data, Error, ErrorKind, Lp, Result, Tick,
+    Data, Error, ErrorKind, Lp, LpId, Result, Tick,
     error::panic_message,
     event::Place,
     id::type_name,
     schema::{TypeInfo, number_of},
 };
-use serde::de::DeserializeOwned;
+use serde::{Serialize, de::DeserializeOwned};
 use std::{
     any::TypeId,
     collections::BTreeMap,
     ops::Range,
     panic::{AssertUnwindSafe, catch_unwind},
 };
+
+/// Under MPI, a page is no larger than a quarter of a rank's mean share, unless that is less than this.
+const LEAST_PAGE: usize = 2048;
+
+/// Merges two lists of keys into the lowest `count`.
+fn lowest(count: usize) -> impl Fn(&mut Vec<u64>, Vec<u64>) {
+    move |all, more| {
+        all.extend(more);
+        all.sort();
+        all.truncate(count);
+    }
+}
 
 impl Conductor {
     /// The answers of this process's CLPs to the last phase.
@@ -41,9 +53,26 @@ impl Conductor {
         self.phase(|_| Command::Ask(question.clone()))
     }
 
-    pub(super) fn ask<T: DeserializeOwned + 'static>(&mut self, question: Question) -> Result<Vec<(ClpId, T)>> {
+    fn ask<T: DeserializeOwned + 'static>(&mut self, question: Question) -> Result<Vec<(ClpId, T)>> {
         self.put(question)?;
         self.answers_by_clp()
+    }
+
+    /// The answers of this process's CLPs alone.
+    pub(super) fn ask_own<T: DeserializeOwned + 'static>(&mut self, question: Question) -> Result<Vec<T>> {
+        self.put(question)?;
+        self.own_answers().into_iter().map(|(_, answer)| answer.open()).collect()
+    }
+
+    /// The answers of all CLPs, merged on their way, so that no MPI rank gets them all.
+    pub(super) fn ask_and_merge<T: Default + Serialize + DeserializeOwned + 'static>(
+        &mut self,
+        question: Question,
+        merge: impl Fn(&mut T, T),
+    ) -> Result<T> {
+        let mut own = T::default();
+        self.ask_own(question)?.into_iter().for_each(|answer| merge(&mut own, answer));
+        self.ranks.reduce(own, merge)
     }
 
     fn page<T: DeserializeOwned + 'static>(&mut self, page: Page, question: Question) -> Result<Vec<(u64, T)>> {
@@ -55,16 +84,16 @@ impl Conductor {
         let types = &self.prototype.schema().variables;
         let variables =
             variables.and_then(|wanted| (0..).zip(types).find(|(_, info)| info.id == wanted)).map(|(kind, _)| kind);
+        let (things, ranks) = (self.sums.size.lps + self.sums.size.variables, self.ranks.count() as usize);
+        let size = if ranks > 1 { size.min((things as usize / ranks / 4).max(LEAST_PAGE)) } else { size };
         let count = size.div_ceil(Page::STRIDE);
-        let answers = self.ask::<Vec<u64>>(Question::PageBounds { variables, first, count })?;
-        let mut page_bounds: Vec<u64> = answers.into_iter().flat_map(|(_, keys)| keys).collect();
-        page_bounds.sort_unstable();
+        let page_bounds = self.ask_and_merge(Question::PageBounds { variables, first, count }, lowest(count))?;
         Ok(Page { first, last: page_bounds.get(count - 1).copied().unwrap_or(u64::MAX) })
     }
 
     /// A hash of the state of every variable and LP.
     pub fn digest(&mut self) -> Result<u64> {
-        Ok(self.ask(Question::Digest)?.into_iter().map(|(_, sum)| sum).fold(0, u64::wrapping_add))
+        self.ask_and_merge(Question::Digest, |sum: &mut u64, other| *sum = sum.wrapping_add(other))
     }
 
     /// The proxy refreshes a tick from each CLP to each set of others, since the tree last changed.
@@ -93,12 +122,12 @@ impl Conductor {
         self.page(page, Question::Placement(page))
     }
 
-    /// What each CLP has of one type of LP or of variable, as lists of keys and values.
-    pub fn copies(&mut self, is_lp: bool, kind: u16) -> Result<Vec<Payload>> {
+    /// What each CLP has of one type of LP or of variable, as lists of keys and values. Only the MPI rank `at` gets them.
+    pub fn copies(&mut self, is_lp: bool, kind: u16, at: u32) -> Result<Vec<Payload>> {
         let page = Page { first: 0, last: u64::MAX };
         self.put(if is_lp { Question::Lps(kind, page) } else { Question::Variables(kind, page) })?;
         let answers = self.own_answers();
-        Ok(self.ranks.share(answers)?.into_iter().flatten().map(|(_, answer)| answer).collect())
+        Ok(self.ranks.gather(at, answers)?.into_iter().flatten().map(|(_, answer)| answer).collect())
     }
 
     /// Makes the state whole, so that it can be saved, and returns the CLPs of this process.
@@ -120,13 +149,27 @@ impl Conductor {
 
     /// The places of about `count` LPs, always the same ones, by CLP.
     pub fn places(&mut self, count: usize) -> Result<Vec<(ClpId, Vec<Place>)>> {
-        self.ask(Question::Places(Sampling::share(count as f64 / self.seen.lps().max(1) as f64, 0)))
+        self.ask(Question::Places(Sampling::share(count as f64 / self.sums.size.lps.max(1) as f64, 0)))
     }
 
     /// The spheres of the events that were traced at `ticks` and are remembered.
     pub fn spheres(&mut self, ticks: Range<Tick>) -> Result<Spheres> {
         let parts = self.ranks.share(self.recorder.spheres(ticks, self.tick))?;
         Ok(Spheres::merged(parts.into_iter().collect::<Result<_>>()?, self.prototype.schema().variables.clone()))
+    }
+
+    /// Starts to list all spheres that are remembered.
+    pub fn list_spheres(&mut self) -> Result<()> {
+        self.unlisted = self.ranks.agree(self.recorder.spheres(0..Tick::MAX, self.tick))?;
+        Ok(())
+    }
+
+    /// The next few of them, in order of LP, unless all have been listed.
+    pub fn next_spheres(&mut self) -> Result<Option<Spheres>> {
+        let own = self.unlisted.keys().take(LEAST_PAGE).map(|lp| lp.key()).collect();
+        let Some(&last) = self.ranks.reduce(own, lowest(LEAST_PAGE))?.last() else { return Ok(None) };
+        let own = self.unlisted.extract_if(..=LpId::new(last), |_, _| true).collect();
+        Ok(Some(Spheres::merged(self.ranks.share(own)?, self.prototype.schema().variables.clone())))
     }
 
     /// Checks that each LP and variable has one home, and that each proxy has its owner's value.

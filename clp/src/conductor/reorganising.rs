@@ -2,16 +2,37 @@
 
 use super::state::Conductor;
 use crate::{
-    balance::Plan,
-    vocabulary::{Change, Command, Question, Tally, TileVote},
+    balance::{PLACES_A_RANK, Plan, PolicyKind, first_planes},
+    vocabulary::{Change, Command, Question, Sampling, Tally, TileVote},
 };
-use lp::Result;
+use lp::{Result, event::Place};
 use std::sync::Arc;
 
 /// The size of tiles in a space that nothing is in yet, as a shift.
 const FIRST_SHIFT: u32 = 2;
 
 impl Conductor {
+    /// Before the first window. Unless that `is_placed` already, the MPI ranks deal out by place what each has built or read,
+    /// so that none starts by wanting proxies from all over the world.
+    pub(super) fn take_first_places(&mut self, is_placed: bool) -> Result<()> {
+        let (rank, count) = self.ranks.place();
+        if count > 1 && !is_placed {
+            self.phase(|_| Command::Resume)?;
+            self.count()?;
+            let plan = if self.balancer.config().policy == PolicyKind::Hash {
+                Some(Plan::hashing(&self.tree, rank))
+            } else {
+                let share = f64::from(PLACES_A_RANK * count) / self.sums.size.lps.max(1) as f64;
+                let own = self.ask_own::<Vec<Place>>(Question::Places(Sampling::share(share, 0)))?.concat();
+                let planes = first_planes(self.ranks.gather(0, own)?.concat(), count);
+                self.ranks.first(planes)?.map(|planes| Plan::dealing_out(&self.tree, rank, planes))
+            };
+            plan.map(|plan| self.carry_out(plan)).transpose()?;
+            self.done = Tally::default();
+        }
+        self.carry_out(Plan::starting_anew(&self.tree))
+    }
+
     pub(super) fn carry_out(&mut self, mut plan: Plan) -> Result<()> {
         self.finish_applying()?;
         plan.keep_hosts(&self.hosting);
@@ -40,7 +61,8 @@ impl Conductor {
             }
         }
         let (shifts, directories) = (self.shifts.clone(), self.directories.clone());
-        let change = Arc::new(Change { before, tree, starts_anew, shifts, directories, is_on_trial });
+        let spans_ranks = self.ranks.count() > 1;
+        let change = Arc::new(Change { before, tree, starts_anew, shifts, directories, spans_ranks, is_on_trial });
         let Change { before, tree, .. } = &*change;
         self.phase(|clp| Command::Reorganise(change.clone(), departures.get(&clp).cloned()))?;
         for clp in before.ids().filter(|&clp| !tree.contains(clp) && before.worker(clp).rank == rank) {
@@ -94,10 +116,9 @@ impl Conductor {
 
     /// For each space that anything is in, the smallest size of tile that will do, and the best.
     fn fitting_shifts(&mut self) -> Result<Vec<Option<[u32; 2]>>> {
-        self.tiled_for = self.seen.variables();
+        self.tiled_for = self.sums.size.variables;
         let spaces = 0..self.schema().spaces.len() as u16;
-        let answers = if spaces.is_empty() { Vec::new() } else { self.ask::<Vec<TileVote>>(Question::TileSizes)? };
-        let votes: Vec<TileVote> = answers.into_iter().flat_map(|(_, votes)| votes).collect();
+        let votes = if spaces.is_empty() { Vec::new() } else { self.ask_and_merge(Question::TileSizes, add_votes)? };
         let fitting = |space| {
             let votes = votes.iter().filter(|vote| vote.space == space && vote.weight > 0);
             let [least, best] =
@@ -105,6 +126,15 @@ impl Conductor {
             Some([least?, best?])
         };
         Ok(spaces.map(fitting).collect())
+    }
+}
+
+fn add_votes(all: &mut Vec<TileVote>, more: Vec<TileVote>) {
+    for vote in more {
+        match all.iter_mut().find(|same| (same.space, same.shifts) == (vote.space, vote.shifts)) {
+            Some(same) => same.weight += vote.weight,
+            None => all.push(vote),
+        }
     }
 }
 

@@ -1,14 +1,17 @@
 //! What a conductor knows.
 
-use super::{driver::Driver, host::Host, ranks::Ranks, recorder::Recorder, throttle::Throttle};
+use super::{driver::Driver, host::Host, recorder::Recorder, throttle::Throttle};
 use crate::{
-    balance::{BalanceConfig, Balancer, Decision, Measurement, Observation, Outcome, Plan, Policy},
+    balance::{BalanceConfig, Balancer, Decision, Measurement, Observation, Outcome, Policy},
     machine::Clp,
+    ranks::Ranks,
     vocabulary::{
-        Activity, Cells, ClpId, Domain, Input, Sampling, Size, SpheresConfig, Status, Tally, Topology, Trace, Worker,
+        Activity, ByLp, Cells, ClpId, Domain, Input, Sampling, Size, SpheresConfig, Status, Tally, Topology, Trace,
+        Worker,
     },
 };
 use lp::{Error, ErrorKind, Result, Tick, schema::Schema};
+use serde::{Deserialize, Serialize};
 use std::{
     collections::BTreeMap,
     sync::{Arc, atomic::AtomicBool},
@@ -45,6 +48,8 @@ pub struct Settings {
     pub optimistic: bool,
     /// The events that a CLP runs while others may be waiting for its answers, if not the usual number.
     pub slice: Option<u64>,
+    /// Whether the MPI ranks' shares of the state were placed by an earlier run, and are to stay.
+    pub is_placed: bool,
     /// The balancer's settings.
     pub balance: BalanceConfig,
     /// The model's own policies.
@@ -63,6 +68,17 @@ pub(super) struct Account {
     pub(super) size: Size,
     pub(super) tally: Tally,
     pub(super) remote: Option<f64>,
+}
+
+/// The readings of all CLPs together, which is all that MPI ranks besides the first need to stay in step.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Sums {
+    pub(super) size: Size,
+    /// The CLPs that have LPs.
+    pub(super) populated: usize,
+    pub(super) load: f64,
+    /// Work and traffic.
+    pub(super) effort: f64,
 }
 
 /// The time since the balancer last looked.
@@ -112,10 +128,17 @@ pub struct Conductor {
     pub(super) is_listening: bool,
     /// The thread that works on a cut, on the first MPI rank.
     pub(super) cutter: Option<JoinHandle<Result<Outcome>>>,
+    /// Whether that had finished by the end of the last phase, as all MPI ranks have heard.
+    pub(super) has_cut: bool,
     pub(super) stack: usize,
     /// Whether the balancer is to look after each window.
     pub(super) is_watching: bool,
+    /// On MPI ranks besides the first, the readings of others' CLPs may be a few looks old.
     pub(super) seen: Observation,
+    pub(super) sums: Sums,
+    pub(super) looks: u64,
+    /// The spheres that are yet to be listed.
+    pub(super) unlisted: ByLp,
     /// Whether the balancer has had its first look.
     pub(super) has_looked: bool,
     /// What all processes had done by the last look.
@@ -189,9 +212,13 @@ impl Conductor {
             survey: None,
             is_listening: false,
             cutter: None,
+            has_cut: false,
             stack: settings.stack.unwrap_or(2 << 20),
             is_watching: false,
             seen: Observation::default(),
+            sums: Sums::default(),
+            looks: 0,
+            unlisted: ByLp::new(),
             has_looked: false,
             observed: Tally::default(),
             decisions: Vec::new(),
@@ -214,7 +241,7 @@ impl Conductor {
             warnings: Vec::new(),
         };
         conductor.seen.cells = Cells::of(conductor.prototype.schema());
-        conductor.carry_out(Plan::starting_anew(&conductor.tree))?;
+        conductor.take_first_places(settings.is_placed)?;
         conductor.observe()?;
         Ok(conductor)
     }

@@ -17,7 +17,7 @@ const GROWTH: u64 = 16;
 impl Conductor {
     /// Fits the width to new readings.
     pub(super) fn fit_width(&mut self) {
-        let load = self.seen.total(|reading| reading.load) / self.tree.size().min(self.workers.len()) as f64;
+        let load = self.sums.load / self.tree.size().min(self.workers.len()) as f64;
         if self.seen.windows > 0 {
             self.width =
                 ((MOST_LOAD / load) as Tick).min(self.width.saturating_mul(GROWTH)).clamp(1, self.schema().lookahead);

@@ -51,7 +51,7 @@ impl Conductor {
             return Ok(sampling);
         }
         self.balance()?;
-        let background = self.recorder.sampling(self.seen.events_a_window());
+        let background = self.recorder.sampling(self.events_a_window());
         let mut sampling = self.survey.as_ref().map_or(background, |(survey, _)| *survey);
         // The recorder takes its sample from the survey's.
         sampling.is_brief &= !background.is_on();
@@ -69,7 +69,7 @@ impl Conductor {
 
     /// A window of the current tick alone.
     pub(super) fn span(&self, sampling: Sampling) -> Span {
-        let variables = self.seen.variables();
+        let variables = self.sums.size.variables;
         // A phase takes as long as a worker has CLPs.
         let slice = self.slice.unwrap_or(if self.pauses_by_count() { LONG_SLICE } else { SHORT_SLICE });
         let slice = slice * self.tree.size().div_ceil(self.workers.len()) as u64;
@@ -91,7 +91,7 @@ impl Conductor {
 
     fn window(&mut self, Bounds { limit, pause, is_single }: Bounds) -> Result<()> {
         let (sampling, background) = self.prepare_window()?;
-        let (start, events, early_before) = (Instant::now(), self.seen.events_a_window(), self.done.early_windows);
+        let (start, events, early_before) = (Instant::now(), self.events_a_window(), self.done.early_windows);
         (self.sampling, self.is_consulting) = (None, false);
         let short_of = limit.min(pause).max(self.tick + 1);
         let (end, is_alone) = (self.window_end().min(short_of), self.tree.size() == 1);

@@ -1,7 +1,7 @@
 //! The processes that an MPI launcher has started, in a build with MPI or without.
 
-use crate::conductor::Ranks;
-use lp::Result;
+use crate::ranks::{Failure, Ranks};
+use lp::{Error, Result};
 
 /// This process's MPI rank, and the number of ranks.
 pub fn place() -> Result<(u32, u32)> {
@@ -11,18 +11,19 @@ pub fn place() -> Result<(u32, u32)> {
     Ok((0, 1))
 }
 
-/// The MPI rank whose message this process is waiting for, if it is.
-pub fn awaited() -> Option<u32> {
-    #[cfg(feature = "mpi")]
-    return super::mpi::awaited();
-    #[cfg(not(feature = "mpi"))]
-    None
-}
-
-/// The processes that an MPI launcher has started with this one.
+/// The processes that an MPI launcher has started with this one, which all must call this.
 pub fn launched_ranks() -> Result<Ranks> {
     #[cfg(feature = "mpi")]
-    return Ok(super::mpi::take()?.map(Ranks::over).unwrap_or_default());
+    return super::mpi::launched_ranks();
     #[cfg(not(feature = "mpi"))]
     Ok(Ranks::default())
+}
+
+/// Tells those processes that this one starts no more simulations, and the `error` that is the reason, if any. Returns the
+/// first reason that any has given, if they could be met.
+pub fn leave(error: Option<Error>) -> Option<Failure> {
+    #[cfg(feature = "mpi")]
+    return super::mpi::leave(error);
+    #[cfg(not(feature = "mpi"))]
+    Some(Failure { rank: 0, error })
 }

@@ -7,9 +7,13 @@ mod launcher;
 mod mpi;
 mod offer;
 mod seeded;
+mod seeded_network;
 mod workers;
 
 pub use actors::Actors;
-pub use environment::is_launched;
-pub use launcher::{awaited, launched_ranks, place};
+pub use environment::Launch;
+pub use launcher::{launched_ranks, leave, place};
+#[cfg(feature = "mpi")]
+pub use mpi::duplicate;
 pub use seeded::Seeded;
+pub use seeded_network::SeededNetwork;

@@ -30,6 +30,11 @@ impl Shards {
         self.keeper_of_bits(mix(!key) as usize)
     }
 
+    /// The high bits of a tile's number spread the blocks evenly, where a hash would give some CLPs several times their share.
+    pub fn keeper_of_tile(&self, tile: u64) -> ClpId {
+        self.keeper_of_bits((tile << 1).reverse_bits() as usize)
+    }
+
     #[inline]
     fn keeper_of_bits(&self, bits: usize) -> ClpId {
         self.keepers.get(bits & self.keepers.len().wrapping_sub(1)).copied().unwrap_or_default()

@@ -2,7 +2,7 @@
 
 use super::{lp_states::States, population::Population, state::Clp, variables::Column};
 use crate::vocabulary::LpRecord;
-use lp::{Data, Lp, message::Message, table::Table};
+use lp::{Data, Lp, LpId, VarId, message::Message, table::Table};
 use std::any::Any;
 
 impl Clp {
@@ -49,6 +49,11 @@ impl Clp {
         let Population { lps, states, .. } = &mut self.populations[usize::from(kind)];
         let states: Option<&mut States<L>> = (&mut **states as &mut dyn Any).downcast_mut();
         states.expect("a type's number is that of its states").add(lps, record, state);
+    }
+
+    /// Has a variable that has just been added move with `lp`.
+    pub(crate) fn tie(&mut self, variable: VarId, lp: LpId) {
+        self.columns[usize::from(variable.kind())].tie(variable.key(), lp, &mut self.store);
     }
 
     pub(crate) fn add_message(&mut self, message: Message) {

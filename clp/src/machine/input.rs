@@ -1,6 +1,6 @@
 //! A CLP's one way in: it takes an input, and leaves batches.
 
-use super::{state::Clp, tick::Who, variables::Want};
+use super::{state::Clp, tick::Who, tile_keeper::tell_keepers, variables::Want};
 use crate::vocabulary::{Announcement, Batch, ClpId, Command, Input, LPS, Packet, Role};
 use lp::{Error, ErrorKind, Result, error::panic_message, schema::SpaceInfo, space::Coverage};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -122,6 +122,12 @@ impl Clp {
             Packet::Multicasts { are_due: true, messages } => self.fan_out(messages),
             Packet::Multicasts { mut messages, .. } => self.queue.multicasts.append(&mut messages),
             Packet::Register { domain, owner, keys } => self.router.directory.record(domain, owner, keys),
+            Packet::Routes { domain, owner, keys } => self.router.routes.learn(domain, owner, keys),
+            Packet::Enrol(news) => self.tile_keeper.enrol(news, &mut self.router),
+            Packet::Announce(news) if self.router.spans_ranks => match news.origin == self.id() {
+                true => tell_keepers(news, &mut self.router),
+                false => self.hear(news),
+            },
             Packet::Announce(news) => {
                 self.tile_directory.relay(from, &news, &mut self.router);
                 if news.origin != self.id() && !news.is_quiet {

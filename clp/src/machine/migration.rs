@@ -77,6 +77,8 @@ impl Clp {
             self.router.register(LPS, true, arrived.lps);
             arrived.variables.into_iter().for_each(|(kind, keys)| self.router.register(kind, true, keys));
         }
+        let count = self.lp_count();
+        self.router.routes.follow(&change.tree, count);
         self.ways_back = listed(lps, variables);
         self.note_host_messages();
         self.columns.iter_mut().for_each(|column| column.announce_tiles(&self.store, &mut self.router));

@@ -1,6 +1,6 @@
 //! Keeping proxies, tiles and routes right while the tree changes, and letting unused ones lapse.
 
-use super::state::Clp;
+use super::{directory::Shards, state::Clp};
 use crate::vocabulary::{Announcement, Change, Packet, Role};
 use ddm::routing::Bands;
 use lp::space::{EVERYWHERE, Wants};
@@ -16,10 +16,10 @@ impl Clp {
         if self.starts_anew(change) {
             (self.router.directory, self.router.listeners, self.router.suppliers) = Default::default();
             self.router.directory.built = change.directories.iter().copied().collect();
-            self.tile_directory = Default::default();
+            (self.tile_directory, self.tile_keeper) = Default::default();
             self.subscribers.review_all_again();
             self.columns.iter_mut().for_each(|column| column.isolate(&mut self.store));
-        } else if !change.before.has_same_way_up(self.id(), &change.tree) {
+        } else if !change.spans_ranks && !change.before.has_same_way_up(self.id(), &change.tree) {
             for (role, space, groups) in self.roles() {
                 for (bands, mut tiles) in groups {
                     tiles.retain(|&tile| tile != EVERYWHERE);
@@ -35,7 +35,7 @@ impl Clp {
     /// The second half, before it takes in what has come.
     pub(super) fn take_up_new_links(&mut self, change: &Change) {
         let Change { before, tree, shifts, .. } = change;
-        self.router.take_up(tree.clone());
+        self.router.take_up(tree.clone(), change.spans_ranks);
         self.store.alone = tree.size() == 1;
         let has_any_ended = before.ids().any(|clp| !tree.contains(clp));
         self.columns.iter_mut().for_each(|column| column.forget_readers(has_any_ended.then_some(tree)));
@@ -43,9 +43,15 @@ impl Clp {
             if !self.store.alone {
                 self.columns.iter_mut().for_each(|column| column.open_tiles(shifts, &mut self.store));
             }
+            return;
+        }
+        if change.spans_ranks {
+            self.follow_keepers(change);
         } else if !before.has_same_way_up(self.id(), tree) {
             self.roles().into_iter().for_each(|(role, space, tiles)| self.router.announce(role, true, space, tiles));
-        } else if tree.ids().any(|clp| !before.contains(clp)) {
+            return;
+        }
+        if tree.ids().any(|clp| !before.contains(clp)) {
             // No CLP on the way remembers an interest in the whole space, so a new one must be told.
             for space in self.spaces() {
                 self.router.announce(
@@ -55,6 +61,21 @@ impl Clp {
                     self.store.placement(space).coverage.wants(&[EVERYWHERE]),
                 );
             }
+        }
+    }
+
+    /// Announces again the tiles that have a new keeper.
+    fn follow_keepers(&mut self, Change { before, tree, .. }: &Change) {
+        if before.ids().eq(tree.ids()) {
+            return;
+        }
+        self.tile_keeper.follow(&self.router);
+        let [old, new] = [before, tree].map(|tree| Shards::of(tree));
+        for (role, space, mut groups) in self.roles() {
+            for (_, tiles) in &mut groups {
+                tiles.retain(|&tile| tile != EVERYWHERE && old.keeper_of_tile(tile) != new.keeper_of_tile(tile));
+            }
+            self.router.announce(role, true, space, groups);
         }
     }
 
@@ -79,6 +100,8 @@ impl Clp {
             let mut readers = Vec::new();
             self.columns.iter_mut().for_each(|column| column.sweep(&mut readers, &mut self.store, &mut self.router));
             self.router.keep_listeners(&readers);
+            let lps = self.lp_count();
+            self.router.routes.sweep(lps);
         }
         self.spaces().for_each(|space| self.store.placement_mut(space).age_queries());
         self.tidy(false);

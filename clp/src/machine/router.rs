@@ -1,6 +1,6 @@
 //! A CLP's outgoing packets, and the ways that they take.
 
-use super::directory::Directory;
+use super::{directory::Directory, routes::Routes};
 use crate::vocabulary::{
     Announcement, Batch, ByClp, ClpId, Domain, Lookup, Packet, Role, RoutedPacket, Tally, Topology, Worker,
 };
@@ -12,6 +12,9 @@ use std::{collections::VecDeque, sync::Arc};
 /// Within a process, so many items for one CLP go straight there. Fewer share the batches on the links of the tree.
 const WORTH_A_BATCH: usize = 16;
 
+/// The same between MPI ranks. The directory is spread by hash, so without sharing, each rank would write to all others.
+const WORTH_A_MESSAGE: usize = 256;
+
 /// Collects packets into one batch for each link.
 pub(crate) struct Router {
     pub me: ClpId,
@@ -19,6 +22,8 @@ pub(crate) struct Router {
     pub rank: u32,
     /// Whether values that several other MPI ranks want are encoded once.
     pub multicasts: bool,
+    /// Whether the run has several MPI ranks. Nothing goes along the tree then, since each link could cost a meeting of all.
+    pub spans_ranks: bool,
     pub tree: Arc<Topology>,
     pub tally: Tally,
     /// Packets that this CLP has addressed to itself.
@@ -27,6 +32,7 @@ pub(crate) struct Router {
     /// By the number of the CLP at the end of the way, as far as they have been needed.
     next_hops: Vec<ClpId>,
     pub(super) directory: Directory,
+    pub(super) routes: Routes,
     /// The CLPs that may hold proxies of its variables, and those of whose variables it may. The first are in order.
     pub listeners: Vec<ClpId>,
     pub suppliers: Vec<ClpId>,
@@ -36,7 +42,23 @@ pub(crate) struct Router {
 impl Router {
     pub fn new(me: ClpId, rank: u32, multicasts: bool) -> Self {
         let (tree, tally, own, outbox, next_hops, directory, listeners, suppliers, parked) = Default::default();
-        Self { me, rank, multicasts, tree, tally, own, outbox, next_hops, directory, listeners, suppliers, parked }
+        let (spans_ranks, routes) = Default::default();
+        Self {
+            me,
+            rank,
+            multicasts,
+            spans_ranks,
+            tree,
+            tally,
+            own,
+            outbox,
+            next_hops,
+            directory,
+            routes,
+            listeners,
+            suppliers,
+            parked,
+        }
     }
 
     /// Hands over the entries of the directory that others keep in `tree`.
@@ -49,10 +71,10 @@ impl Router {
     }
 
     /// Goes by the links of `tree` from now on.
-    pub fn take_up(&mut self, tree: Arc<Topology>) {
+    pub fn take_up(&mut self, tree: Arc<Topology>, spans_ranks: bool) {
         self.listeners.retain(|&clp| tree.contains(clp));
         self.suppliers.retain(|&clp| tree.contains(clp));
-        self.tree = tree;
+        (self.tree, self.spans_ranks) = (tree, spans_ranks);
         self.next_hops.clear();
     }
 
@@ -86,7 +108,7 @@ impl Router {
         self.tree.clone().ids().for_each(|clp| self.send(clp, packet()));
     }
 
-    /// Sends a packet one step along the tree.
+    /// Sends a packet one step along the tree, or from one MPI rank to the next.
     pub fn route(&mut self, RoutedPacket { to, hops, packet }: RoutedPacket) {
         if to == self.me {
             self.own.push_back(packet);
@@ -99,9 +121,32 @@ impl Router {
     fn next_hop(&mut self, to: ClpId) -> ClpId {
         self.next_hops.resize(self.next_hops.len().max(to as usize + 1), self.me);
         if self.next_hops[to as usize] == self.me {
-            self.next_hops[to as usize] = self.tree.next_hop(self.me, to);
+            self.next_hops[to as usize] =
+                if self.spans_ranks { self.relay(to) } else { self.tree.next_hop(self.me, to) };
         }
         self.next_hops[to as usize]
+    }
+
+    /// A CLP on the MPI rank whose number has one more octal digit of that of `to`. So a rank writes to seven others for
+    /// each digit.
+    fn relay(&self, to: ClpId) -> ClpId {
+        let goal = self.tree.worker(to).rank;
+        let digit = 7u32.unbounded_shl((self.rank ^ goal).trailing_zeros() / 3 * 3);
+        let next = self.rank & !digit | goal & digit;
+        self.tree.ids().find(|&clp| next != goal && self.tree.worker(clp).rank == next).unwrap_or(to)
+    }
+
+    /// Sends a packet of so many `items` for the directory, or one that it passes on.
+    fn send_sparingly(&mut self, to: ClpId, items: usize, packet: Packet) {
+        let is_direct = match self.spans_ranks {
+            true => items >= WORTH_A_MESSAGE,
+            // The answer to a fetch comes over a direct link anyway.
+            false => items >= WORTH_A_BATCH || matches!(packet, Packet::Fetch { .. }),
+        };
+        match is_direct && to != self.me {
+            true => self.outbox.to(to).push(RoutedPacket { to, hops: 1, packet }),
+            false => self.route(RoutedPacket { to, hops: 0, packet }),
+        }
     }
 
     /// Counts a packet that has arrived over so many links of the tree.
@@ -150,29 +195,49 @@ impl Router {
             self.parked.push((domain, wrap(lookup, items)));
             return Vec::new();
         }
+        // What is fetched gets a proxy, which knows its owner.
+        let is_fetch = self.spans_ranks && matches!(wrap(lookup, Vec::new()), Packet::Fetch { .. });
+        let remembers = self.spans_ranks && lookup == Lookup::Sender && !is_fetch;
+        let asker = match lookup {
+            Lookup::Directory(asker) => asker,
+            _ => (remembers && self.routes.has_room()).then_some(self.me),
+        };
         let (owners, mut ended) = (self.directory.owners(domain), Vec::new());
-        let (mut to_shards, mut to_owners) = (ByClp::<Vec<T>>::default(), ByClp::<Vec<T>>::default());
+        let [mut to_shards, mut to_owners, mut to_remembered] = [(); 3].map(|()| ByClp::<Vec<T>>::default());
+        let mut answers = ByClp::<Vec<u64>>::default();
         for item in items {
             let (key, shard) = (key_of(&item), self.directory.shards.keeper(key_of(&item)));
             if shard != self.me {
-                to_shards.to(shard).push(item);
-            } else if let Some(&owner) = owners.and_then(|owners| owners.get(&key)).filter(|&&owner| owner != self.me) {
-                to_owners.to(owner).push(item);
-            } else {
-                ended.push(item);
+                let remembered = remembers.then(|| self.routes.owner(domain, key)).flatten();
+                match remembered.filter(|&owner| owner != self.me) {
+                    Some(owner) => to_remembered.to(owner).push(item),
+                    None => to_shards.to(shard).push(item),
+                }
+                continue;
+            }
+            let owner = owners.and_then(|owners| owners.get(&key)).copied();
+            if let Some(owner) = owner.filter(|_| asker.is_some_and(|asker| asker != self.me)) {
+                answers.to(owner).push(key);
+            }
+            match owner.filter(|&owner| owner != self.me) {
+                Some(owner) => to_owners.to(owner).push(item),
+                None => ended.push(item),
             }
         }
-        for (lookup, onward) in [(Lookup::Directory, to_shards), (Lookup::Owner, to_owners)] {
-            for (to, items) in onward {
-                let (is_large, packet) = (items.len() >= WORTH_A_BATCH, wrap(lookup, items));
-                // The answer to a fetch comes over a direct link anyway.
-                let is_direct =
-                    (is_large || matches!(packet, Packet::Fetch { .. })) && self.tree.worker(to).rank == self.rank;
-                match is_direct {
-                    true => self.outbox.to(to).push(RoutedPacket { to, hops: 1, packet }),
-                    false => self.route(RoutedPacket { to, hops: 0, packet }),
-                }
+        for (to, items) in to_remembered {
+            self.send(to, wrap(Lookup::Remembered(self.me), items));
+        }
+        for (to, items) in to_shards {
+            self.send_sparingly(to, items.len(), wrap(Lookup::Directory(asker), items));
+        }
+        for (to, items) in to_owners {
+            match lookup == Lookup::Sender && self.spans_ranks {
+                true => self.send(to, wrap(Lookup::Owner, items)),
+                false => self.send_sparingly(to, items.len(), wrap(Lookup::Owner, items)),
             }
+        }
+        for ((owner, keys), asker) in answers.into_iter().zip(asker.into_iter().cycle()) {
+            self.send_sparingly(asker, keys.len(), Packet::Routes { domain, owner, keys });
         }
         ended
     }
@@ -191,7 +256,8 @@ impl Router {
         let mut by_shard = ByClp::<Vec<u64>>::default();
         keys.into_iter().for_each(|key| by_shard.to(self.directory.shards.keeper(key)).push(key));
         for (shard, keys) in by_shard {
-            self.send(shard, Packet::Register { domain, owner: alive.then_some(self.me), keys });
+            let (items, packet) = (keys.len(), Packet::Register { domain, owner: alive.then_some(self.me), keys });
+            if self.spans_ranks { self.send_sparingly(shard, items, packet) } else { self.send(shard, packet) }
         }
     }
 

@@ -58,11 +58,11 @@ impl Clp {
         }
     }
 
-    /// Takes in a whole record of format 1.
-    pub fn restore_format_1(&mut self, record: &[u8]) -> Result<(), String> {
+    /// Takes in the rows of a whole record of format 1 that `are_wanted`.
+    pub fn restore_format_1(&mut self, record: &[u8], are_wanted: &dyn Fn(&Row) -> bool) -> Result<(), String> {
         let variables: Vec<_> = self.columns.iter().map(|column| column.measure()).collect();
         let lps: Vec<_> = self.populations.iter().map(|population| population.states.measure()).collect();
-        format1::read(record, &variables, &lps, |row| self.restore(row))
+        format1::read(record, &variables, &lps, |row| if are_wanted(&row) { self.restore(row) } else { Ok(()) })
     }
 
     fn check_subscription(&self, subscription: &Subscription) -> Result<(), String> {

@@ -74,7 +74,11 @@ impl Clp {
     }
 
     /// Takes messages one step nearer to their LPs, and drops those for LPs that are gone.
-    pub(super) fn forward_messages(&mut self, lookup: Lookup, messages: Vec<Message>) {
+    pub(super) fn forward_messages(&mut self, mut lookup: Lookup, mut messages: Vec<Message>) {
+        if let Lookup::Remembered(sender) = lookup {
+            messages = messages.into_iter().filter_map(|message| self.accept(message)).collect();
+            lookup = Lookup::Directory(Some(sender));
+        }
         let wrap = |lookup, messages| Packet::Messages { lookup, messages };
         for message in self.router.forward((LPS, lookup), messages, |message| message.to.key(), wrap) {
             self.accept(message);

@@ -2,7 +2,7 @@
 
 use super::{
     message_queue::MessageQueue, population::Population, router::Router, sharing::Sharing, subscribers::Subscribers,
-    tile_directory::TileDirectory, variables::AnyColumn,
+    tile_directory::TileDirectory, tile_keeper::TileKeeper, variables::AnyColumn,
 };
 use crate::vocabulary::{Activity, ClpId, CurrentEvent, Departures, Payload, Span, Tally, Trace, Transfer};
 use lp::{Error, LpId, Tick, helpers::Helpers, id::NEVER, message::Message, schema::Schema, store::Store};
@@ -37,6 +37,7 @@ pub struct Clp {
     pub(super) queue: MessageQueue,
     pub(super) subscribers: Subscribers,
     pub(super) tile_directory: TileDirectory,
+    pub(super) tile_keeper: TileKeeper,
     /// The tick that its state is at. Inside a window each CLP has its own.
     pub(super) now: Tick,
     pub(super) stage: Stage,
@@ -80,6 +81,7 @@ impl Clp {
             queue,
             subscribers,
             tile_directory,
+            tile_keeper: TileKeeper::default(),
             now: 0,
             stage,
             delivered: Vec::new(),
@@ -141,6 +143,10 @@ impl Clp {
     #[inline]
     pub(crate) fn find_lp(&self, lp: LpId) -> Option<(usize, u32)> {
         self.populations.iter().enumerate().find_map(|(kind, population)| Some((kind, population.lps.find(lp)?)))
+    }
+
+    pub(super) fn lp_count(&self) -> usize {
+        self.populations.iter().map(|population| population.lps.count()).sum()
     }
 
     pub(super) fn lp_keys(&self) -> Vec<u64> {

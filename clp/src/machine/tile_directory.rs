@@ -1,4 +1,4 @@
-//! How the CLPs that want a tile and those that hold something in it find each other.
+//! How the CLPs that want a tile and those that hold something in it find each other within one process.
 //!
 //! An announcement climbs to the root. Each CLP on the way notes which child it came through, and passes it down only
 //! into the other children below which the opposite role has been announced. Of two that cross, the later one to reach

@@ -6,7 +6,7 @@ use super::{
     variables::Versions,
 };
 use crate::vocabulary::{Packet, Role, Sampling, Span};
-use lp::{Result, Tick, id::NEVER};
+use lp::{Result, Tick, id::NEVER, schema::SpaceInfo};
 use std::sync::atomic::Ordering::Relaxed;
 
 /// What a round of fetches costs, in units of work.
@@ -57,6 +57,10 @@ impl Clp {
         self.dispatch(wants_all);
         for space in spaces {
             let tiles = self.store.placement_mut(space).coverage.ask(wants_all);
+            if self.router.spans_ranks && !tiles.is_empty() {
+                let SpaceInfo { kind, at, .. } = self.store.schema.spaces[usize::from(space)];
+                self.columns[usize::from(kind)].expect_movers(at, &tiles, &self.store, &mut self.router);
+            }
             self.router.announce(Role::Wants, true, space, tiles);
         }
     }

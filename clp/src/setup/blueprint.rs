@@ -7,7 +7,7 @@ use crate::{
     vocabulary::LpRecord,
 };
 use lp::{
-    Claim, Data, Error, Lp, LpId, Result, Tick, Update,
+    Claim, Data, Error, Lp, LpId, Result, Tick, Update, VarId,
     attribute::Source,
     encoding::{content_hash, format_1_hash},
     event::{NO_PLACE, Place},
@@ -21,6 +21,20 @@ use lp::{
     subscription::Subscription,
     table::Table,
 };
+
+/// Who builds what is being added.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Builder {
+    /// All MPI ranks, of which one keeps it.
+    All,
+    /// This one alone.
+    This,
+    /// Another. This one only learns its types.
+    Other,
+}
+
+/// So many variables that are added just before an LP are taken to be its own.
+const OWN_VARIABLES: usize = 4;
 
 /// A model that is being set up.
 pub struct Blueprint {
@@ -36,8 +50,11 @@ pub struct Blueprint {
     ranks: u32,
     /// The LP that was added last, and whether it is in this rank's share.
     last_lp: Option<(LpId, bool)>,
-    /// A hash of the whole initial state, every rank's share: as format 1 has it, and as later ones do.
-    state_hashes: [u64; 2],
+    /// The variables that this rank has taken since, up to one too many for them to be the next LP's.
+    last_variables: Vec<VarId>,
+    builder: Builder,
+    /// As [`Identity`] has them.
+    state_hashes: [[u64; 2]; 2],
     is_lookahead_fixed: bool,
 }
 
@@ -75,7 +92,9 @@ impl Blueprint {
             taker: None,
             ranks,
             last_lp: None,
-            state_hashes: [0; 2],
+            last_variables: Vec::new(),
+            builder: Builder::All,
+            state_hashes: [[0; 2]; 2],
             is_lookahead_fixed: false,
         }
     }
@@ -91,6 +110,28 @@ impl Blueprint {
             Some((low, high)) => (((point[axis] - low) / (high - low) * ranks as f64) as u32).min(self.ranks - 1),
             None => (mix(tile_of(&shape, 5, point)) % ranks) as u32,
         }
+    }
+
+    /// This process's MPI rank, and the number of ranks.
+    pub fn place(&self) -> (u32, u32) {
+        (self.rank, self.ranks)
+    }
+
+    /// Says who builds what follows, and returns who did so far.
+    pub fn set_builder(&mut self, builder: Builder) -> Builder {
+        // What one rank has added last says nothing to the others.
+        (self.taker, self.place, self.last_lp) = (None, NO_PLACE, None);
+        self.last_variables.clear();
+        std::mem::replace(&mut self.builder, builder)
+    }
+
+    /// What has been said of the model's types, spaces and lookahead so far, in a form that changes with each thing said.
+    pub fn declared(&self) -> (usize, Tick) {
+        (self.identity.len(), self.clp.schema().lookahead)
+    }
+
+    fn keeps(&self, taker: u32) -> bool {
+        self.builder == Builder::This || (self.builder == Builder::All && taker == self.rank)
     }
 
     /// Sets the ticks between an event and its effects.
@@ -208,8 +249,9 @@ impl Blueprint {
     }
 
     fn include_in_hashes(&mut self, salt: u64, value: &impl Data) {
-        let [old, new] = self.state_hashes;
-        self.state_hashes = [old.wrapping_add(format_1_hash(salt, value)), new.wrapping_add(content_hash(salt, value))];
+        if let Some([old, new]) = self.state_hashes.get_mut(self.builder as usize) {
+            (*old, *new) = (old.wrapping_add(format_1_hash(salt, value)), new.wrapping_add(content_hash(salt, value)));
+        }
     }
 
     /// Adds a variable to the initial state.
@@ -224,10 +266,14 @@ impl Blueprint {
             (table.place_of(&value), table.placements.first().map(|placement| *placement.index.shape()));
         self.place = point.map_or(self.place, |point| point.map(|coordinate| coordinate as f32));
         self.include_in_hashes(key, &value);
-        if *self.taker.insert(self.rank_of(key, shape.zip(point))) != self.rank {
+        let taker = *self.taker.insert(self.rank_of(key, shape.zip(point)));
+        if !self.keeps(taker) {
             return Ok(());
         }
         let kind = self.register_variable::<V>()?;
+        if self.ranks > 1 && self.last_variables.len() <= OWN_VARIABLES {
+            self.last_variables.push(VarId::new(kind, key));
+        }
         self.clp.add_variable(kind, key, value).map_err(|flaw| bad_variable::<V>(key, &flaw))
     }
 
@@ -236,13 +282,16 @@ impl Blueprint {
         let kind = self.register_lp::<L>()?;
         let free = if self.clp.find_lp(lp).is_some() { Err("its key is taken") } else { check_key(lp.key()) };
         free.map_err(|flaw| Error::input(format_args!("LP {lp}: {flaw}")))?;
-        let is_mine = self.taker.take().unwrap_or(self.rank_of(lp.key(), None)) == self.rank;
+        let taker = self.taker.take().unwrap_or(self.rank_of(lp.key(), None));
+        let is_mine = self.keeps(taker);
         let place = std::mem::replace(&mut self.place, NO_PLACE);
         self.last_lp = Some((lp, is_mine));
         self.include_in_hashes(!lp.key(), &state);
         if is_mine {
             self.clp.add_lp(kind, LpRecord { key: lp.key(), timer: 0, place }, state);
         }
+        let are_its_own = is_mine && self.last_variables.len() <= OWN_VARIABLES;
+        self.last_variables.drain(..).filter(|_| are_its_own).for_each(|variable| self.clp.tie(variable, lp));
         Ok(())
     }
 

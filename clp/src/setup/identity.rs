@@ -1,16 +1,29 @@
 //! What tells a model from others.
 
+use crate::ranks::Ranks;
+use lp::Result;
+
 /// What tells a model from others.
 #[derive(Clone)]
 pub struct Identity {
     pub(super) lines: Vec<String>,
-    pub(super) state_hashes: [u64; 2],
+    /// Hashes of the initial state that all MPI ranks have built, and of what only this one has: as format 1 has them, and as
+    /// later ones do.
+    pub(super) state_hashes: [[u64; 2]; 2],
 }
 
 impl Identity {
+    /// Takes in what only other MPI ranks have built.
+    pub fn complete(&mut self, ranks: &mut Ranks) -> Result<()> {
+        let add = |all: &mut [u64; 2], own: [u64; 2]| *all = [0, 1].map(|at| all[at].wrapping_add(own[at]));
+        self.state_hashes[1] = ranks.reduce(self.state_hashes[1], add)?;
+        Ok(())
+    }
+
     /// Its seed, types, spaces, lookahead and initial state, a line each, as a checkpoint of this `format` has them.
     pub fn lines(&self, format: u32) -> Vec<String> {
-        let hash = self.state_hashes[usize::from(format > 1)];
+        let [common, own] = self.state_hashes.map(|hashes| hashes[usize::from(format > 1)]);
+        let hash = common.wrapping_add(own);
         let state = format!("the initial state {hash:016x}, from its parameters and input files");
         self.lines.iter().cloned().chain([state]).collect()
     }

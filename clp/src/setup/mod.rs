@@ -3,5 +3,5 @@
 mod blueprint;
 mod identity;
 
-pub use blueprint::{Blueprint, Initial};
+pub use blueprint::{Blueprint, Builder, Initial};
 pub use identity::Identity;

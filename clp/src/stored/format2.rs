@@ -119,6 +119,14 @@ pub enum Hashes {
 }
 
 impl Row {
+    /// The key of the variable or the LP that it belongs to.
+    pub fn key(&self) -> u64 {
+        match *self {
+            Self::Variable { key, .. } | Self::Effect { key, .. } | Self::Lp { key, .. } => key,
+            Self::Message { to: lp, .. } | Self::Subscriber { lp, .. } => lp,
+        }
+    }
+
     /// Appends this row to a record: its length as a varint, and its bytes. `scratch` is room to encode it in.
     pub fn write(&self, output: &mut impl Write, scratch: &mut Vec<u8>) -> io::Result<()> {
         scratch.clear();

@@ -22,6 +22,20 @@ pub struct Batch {
     pub packets: Vec<RoutedPacket>,
 }
 
+impl Batch {
+    /// Whether its receiver only stores what it brings: it sends nothing for it, and its status stays as it is.
+    pub fn is_final(&self) -> bool {
+        use Packet::*;
+        self.packets.iter().all(|routed| {
+            let is_stored = matches!(
+                routed.packet,
+                Proxies { .. } | Updates { .. } | Absent { .. } | Supplies(_) | Register { .. } | Routes { .. }
+            );
+            is_stored && routed.to == self.to
+        })
+    }
+}
+
 /// A packet on its way, which may take several batches.
 #[derive(Serialize, Deserialize)]
 pub struct RoutedPacket {
@@ -38,8 +52,10 @@ pub struct RoutedPacket {
 pub enum Lookup {
     /// It is at its sender, which does not know the owner.
     Sender,
-    /// It is for the CLP that keeps this part of the directory.
-    Directory,
+    /// It is for the CLP that keeps this part of the directory. This one, if any, wants to be told the owner.
+    Directory(Option<ClpId>),
+    /// It is for the CLP that this one remembers as the owner.
+    Remembered(ClpId),
     /// It is for the owner.
     Owner,
 }
@@ -76,8 +92,12 @@ pub enum Packet {
     Multicasts { are_due: bool, messages: Vec<Message> },
     /// For the directory: these live at `owner`, or are gone.
     Register { domain: Domain, owner: Option<ClpId>, keys: Vec<u64> },
+    /// From the directory: these live at `owner`.
+    Routes { domain: Domain, owner: ClpId, keys: Vec<u64> },
     /// For every CLP that has the opposite role in these tiles.
     Announce(Announcement),
+    /// The same for the keeper of these tiles, which passes it on.
+    Enrol(Announcement),
     /// `reader` wants all that the receiver has, now and later, in these bands of these tiles.
     Join { space: u16, reader: ClpId, bands: Bands, tiles: Vec<u64> },
     /// Things that now belong to the receiver.

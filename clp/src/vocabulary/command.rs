@@ -76,6 +76,8 @@ pub struct Change {
     pub shifts: Vec<u32>,
     /// The domains that have a directory.
     pub directories: Vec<Domain>,
+    /// Whether the run has several MPI ranks.
+    pub spans_ranks: bool,
     /// Whether CLPs are to remember what came from where, so that it can be sent back.
     pub is_on_trial: bool,
 }

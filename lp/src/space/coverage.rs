@@ -43,11 +43,14 @@ pub fn tile_of(shape: &Shape, shift: u32, point: Coordinates) -> u64 {
     number(per_axis(|axis| cell[axis] >> shift))
 }
 
+/// The tiles of a block, 16 on a side, differ only in their lowest 12 bits. The others are the fraction of a sum of irrational
+/// steps, which keeps blocks that lie near each other far apart.
 #[inline]
 fn number(tile: [i64; 3]) -> u64 {
-    let [x, y, z] = per_axis(|axis| tile[axis] as u64);
-    let sum = x.wrapping_add(y.wrapping_mul(0x4f1b_bcdc_bfa5_3e0b)).wrapping_add(z.wrapping_mul(0x2545_f491_4f6c_dd1d));
-    sum & u64::MAX >> 1
+    const STEPS: [u64; 3] = [0x609f_d4d4_8153_1000, 0x48f0_86d2_e3cf_3000, 0x3504_f333_f9de_7000];
+    let [x, y, z] =
+        per_axis(|axis| ((tile[axis] >> 4) as u64).wrapping_mul(STEPS[axis]) | (tile[axis] as u64 & 15) << (4 * axis));
+    x.wrapping_add(y).wrapping_add(z) & u64::MAX >> 1
 }
 
 /// What decides who is sent a variable for its place in a space.
@@ -222,6 +225,11 @@ impl Coverage {
     fn bands(&self, tile: u64) -> impl Iterator<Item = Bands> {
         let asked = self.asked.binary_search_by_key(&tile, |want| want.0).ok().map(|at| self.asked[at].1);
         self.held.get(&tile).into_iter().flatten().map(|want| want.0).chain(asked)
+    }
+
+    /// Whether anything is.
+    pub fn is_wanted(&self, tile: u64) -> bool {
+        self.bands(tile).next().is_some()
     }
 
     /// What is held or asked for in `tiles`.

@@ -2,7 +2,7 @@
 
 use super::{reading::Reading, tracks::Tracks};
 use crate::{
-    Config, Geometry, LatLon, Model,
+    Config, Geometry, LatLon, Model, Simulation,
     cli::{
         console::{is_first_rank, log},
         output::{Outputs, defused, write_csv},
@@ -12,8 +12,8 @@ use crate::{
     input::Table,
     stock::replay::{self, Contact},
 };
-use lp::{Error, Result};
-use std::{path::PathBuf, process::ExitCode, time::Duration};
+use lp::{Error, Result, Tick};
+use std::{collections::BTreeMap, path::PathBuf, process::ExitCode, time::Duration};
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct Replay {
@@ -52,6 +52,32 @@ fn parse_range(text: &str, on_globe: bool) -> Result<f64> {
     range.map_err(|flaw| Error::input(format_args!("--range: {flaw}")))
 }
 
+/// Contacts are sorted about so many at a time, so that no process holds them all.
+const SORTED_AT_ONCE: usize = 1 << 20;
+
+/// Shows `visit` the contacts in order, given how many each tick has.
+fn each_in_order(
+    simulation: &Simulation,
+    by_tick: &BTreeMap<Tick, usize>,
+    mut visit: impl FnMut(Contact) -> Result<()>,
+) -> Result<()> {
+    let (mut first, mut count) = (0, 0);
+    for (&last, more) in by_tick {
+        count += more;
+        if count >= SORTED_AT_ONCE || by_tick.range(last + 1..).next().is_none() {
+            let mut contacts = Vec::with_capacity(count);
+            simulation.each_variable(|_, contact: Contact| {
+                contacts.extend((first..=last).contains(&contact.tick).then_some(contact));
+                Ok(())
+            })?;
+            contacts.sort_unstable();
+            contacts.into_iter().try_for_each(&mut visit)?;
+            (first, count) = (last + 1, 0);
+        }
+    }
+    Ok(())
+}
+
 impl Replay {
     pub fn execute(self) -> Result<ExitCode> {
         if self.step.as_micros() == 0 {
@@ -79,17 +105,22 @@ impl Replay {
         }
         let (simulation, summary) = session.run(model, outputs)?;
 
-        let mut contacts: Vec<Contact> = simulation.variables()?.into_iter().map(|(_, contact)| contact).collect();
-        contacts.sort_unstable();
+        let mut by_tick = BTreeMap::<Tick, usize>::new();
+        simulation.each_variable(|_, contact: Contact| {
+            *by_tick.entry(contact.tick).or_default() += 1;
+            Ok(())
+        })?;
         let written = write_csv(contacts_file, |csv| {
             csv.row(("tick", "time", "event", "a", "b"))?;
-            contacts.iter().try_for_each(|&Contact { tick, pair, entered }| {
+            each_in_order(&simulation, &by_tick, |Contact { tick, pair, entered }| {
                 let [a, b] = pair.map(|thing| defused(&tracks.names[thing as usize]));
                 csv.row((tick, clock.show(tick), if entered { "enter" } else { "leave" }, a, b))
             })
         });
-        let mut results =
-            vec![("things".into(), tracks.names.len() as f64), ("contact_events".into(), contacts.len() as f64)];
+        let mut results = vec![
+            ("things".into(), tracks.names.len() as f64),
+            ("contact_events".into(), by_tick.values().sum::<usize>() as f64),
+        ];
         results.extend(self.reading.skip_bad_rows.then_some(("rows_skipped".into(), tracks.skipped as f64)));
         session.finish(&config, &simulation, &summary, Ok(results), written)
     }

@@ -3,7 +3,7 @@
 use super::files::{MAGIC, MANIFEST, Summed, folder_of, part_of, refuse_folder, ticks_in};
 use clp::{
     Clp, Identity,
-    conductor::Ranks,
+    ranks::Ranks,
     stored::{FORMAT, Manifest, Record, Row},
     vocabulary::decode,
 };
@@ -16,6 +16,9 @@ use std::{
 };
 
 const LARGEST_MANIFEST: u64 = 64 << 20;
+
+/// Neighbouring keys often belong together.
+const RUN_OF_KEYS: u64 = 256;
 
 /// The first lines that one list has and the other has not.
 pub(crate) fn difference(a: &[String], b: &[String]) -> Option<[String; 2]> {
@@ -83,27 +86,46 @@ pub(super) fn check_record(folder: &Path, record: &Record) -> io::Result<()> {
     Err(io::Error::other(format!("its part {} is cut short or corrupt", record.part)))
 }
 
-fn read_record(format: u32, mut input: impl BufRead, clp: &mut Clp) -> Result<(), Unfit> {
+fn read_record(
+    format: u32,
+    mut input: impl BufRead,
+    clp: &mut Clp,
+    is_mine: &dyn Fn(&Row) -> bool,
+) -> Result<(), Unfit> {
     let mut bytes = Vec::new();
     if format == 1 {
         input.read_to_end(&mut bytes)?;
-        return clp.restore_format_1(&bytes).map_err(Unfit::Foreign);
+        return clp.restore_format_1(&bytes, is_mine).map_err(Unfit::Foreign);
     }
     while let Some(row) = Row::read(&mut input, &mut bytes)? {
-        clp.restore(row).map_err(Unfit::Foreign)?;
+        if is_mine(&row) {
+            clp.restore(row).map_err(Unfit::Foreign)?;
+        }
     }
     Ok(())
 }
 
-/// This rank's share of the checkpoint in `folder`.
-fn read(folder: &Path, like: &Clp, identity: &Identity, ranks: &Ranks) -> Result<(Tick, Clp), Unfit> {
+/// This rank's share of a checkpoint.
+pub(crate) struct Restored {
+    pub tick: Tick,
+    pub clp: Clp,
+    /// Whether the share is that of whole CLPs. If there were fewer of those than there are ranks, they are parted by key.
+    pub is_placed: bool,
+}
+
+fn read(folder: &Path, like: &Clp, identity: &Identity, ranks: &Ranks) -> Result<Restored, Unfit> {
     let ((format, manifest), mut clp) = (read_manifest(folder, identity)?, like.empty_like(like.id()));
-    let is_mine = |at: usize| at * ranks.count() as usize / manifest.records.len() == ranks.rank() as usize;
-    for (_, record) in manifest.records.iter().enumerate().filter(|(at, _)| is_mine(*at)) {
-        check_record(folder, record)?;
-        read_record(format, open_record(folder, record)?, &mut clp)?;
+    let (rank, count, records) = (u64::from(ranks.rank()), u64::from(ranks.count()), manifest.records.len() as u64);
+    for (at, record) in (0..).zip(&manifest.records) {
+        let first = at * count / records;
+        let readers = ((at + 1) * count / records - first).max(1);
+        if (first..first + readers).contains(&rank) {
+            check_record(folder, record)?;
+            let is_mine = |row: &Row| first + row.key() / RUN_OF_KEYS % readers == rank;
+            read_record(format, open_record(folder, record)?, &mut clp, &is_mine)?;
+        }
     }
-    Ok((manifest.tick, clp))
+    Ok(Restored { tick: manifest.tick, clp, is_placed: records >= count })
 }
 
 /// The newest whole checkpoint in `path`, or `None` if there are none at all. Those passed over go into `warnings`.
@@ -113,13 +135,13 @@ pub(crate) fn restore(
     identity: &Identity,
     ranks: &mut Ranks,
     warnings: &mut Vec<String>,
-) -> Result<Option<(Tick, Clp)>> {
-    let ticks = ticks_in(path).map_err(|cause| refuse_folder(path, cause));
-    let ticks = ranks.share(ticks)?.swap_remove(0)?;
+) -> Result<Option<Restored>> {
+    let ticks = (ranks.rank() == 0).then(|| ticks_in(path).map_err(|cause| refuse_folder(path, cause)));
+    let ticks = ranks.first(ticks)?.transpose()?.unwrap_or_default();
     for &tick in &ticks {
         let folder = folder_of(path, tick);
         let restored = read(&folder, like, identity, ranks);
-        match ranks.share(restored.as_ref().err().cloned())?.into_iter().flatten().next() {
+        match ranks.first(restored.as_ref().err().cloned())? {
             None => return Ok(restored.ok()),
             Some(Unfit::Damaged(flaw)) => {
                 warnings.push(format!("the checkpoint {} is passed over: {flaw}", folder.display()))
@@ -139,5 +161,5 @@ pub(crate) fn restore(
 #[cfg(fuzzing)]
 pub(crate) fn fuzz(bytes: &[u8], clp: &Clp) {
     let _ = decode::<Manifest>(bytes);
-    (1..=FORMAT).for_each(|format| drop(read_record(format, bytes, &mut clp.empty_like(0))));
+    (1..=FORMAT).for_each(|format| drop(read_record(format, bytes, &mut clp.empty_like(0), &|_| true)));
 }

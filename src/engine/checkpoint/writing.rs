@@ -5,7 +5,8 @@ use super::{
     reading::check_record,
 };
 use clp::{
-    conductor::{Conductor, Ranks},
+    conductor::Conductor,
+    ranks::Ranks,
     stored::{FORMAT, Manifest, Record},
     vocabulary::encode,
 };
@@ -52,7 +53,7 @@ impl Folder {
     /// Takes the folder for this run, unless it has another run's checkpoints.
     pub fn claim(&mut self, ranks: &mut Ranks) -> Result<()> {
         // Rank 0 leaves this mark in the folder, and the others must find it there.
-        let mark = ranks.share(format!("{} {:?}\n", std::process::id(), SystemTime::now()))?.swap_remove(0);
+        let mark = ranks.first(Some(format!("{} {:?}\n", std::process::id(), SystemTime::now())))?.unwrap_or_default();
         let (rank, path) = (ranks.rank(), &self.path);
         let claim = || {
             fs::create_dir_all(path)?;
@@ -116,7 +117,7 @@ impl Saver {
     pub fn save(&mut self, folder: &mut Folder, conductor: &mut Conductor) -> Result<()> {
         let (tick, draft, is_first) = (conductor.tick(), folder.path.join(DRAFT), conductor.ranks().rank() == 0);
         let is_saved = folder.whole.last() == Some(&tick) && folder_of(&folder.path, tick).join(MANIFEST).is_file();
-        if conductor.ranks().share(is_saved)?[0] {
+        if conductor.ranks().first(Some(is_saved))? == Some(true) {
             return Ok(());
         }
         folder.whole.retain(|&whole| whole != tick);
@@ -134,7 +135,8 @@ impl Saver {
             conductor.ranks().agree(fresh.map_err(io_error))?;
             let clps = conductor.prepare_to_save()?;
             let written = self.write_part(&draft, &clps, conductor);
-            let records = conductor.ranks().share(written)?.into_iter().collect::<Result<Vec<_>>>()?.concat();
+            let written = conductor.ranks().agree(written)?;
+            let records = conductor.ranks().gather(0, written)?.concat();
             let manifest = encode(&Manifest { tick, identity: self.identity.clone(), records })?;
             let committed = is_first.then(|| folder.commit(&manifest, tick, self.keep)).transpose();
             conductor.ranks().agree(committed.map_err(io_error))

@@ -23,6 +23,11 @@ pub(in crate::balance) fn axes(survey: &Survey) -> Vec<u8> {
     if axes.is_empty() { vec![0] } else { axes }
 }
 
+/// The axis along which `lps` lie furthest apart.
+pub(in crate::balance) fn widest(lps: &[Surveyed]) -> u8 {
+    (0..3).max_by(|&a, &b| spread(lps, a).total_cmp(&spread(lps, b))).unwrap_or(0)
+}
+
 /// The distance between the quartiles, which no outlier moves.
 fn spread(lps: &[Surveyed], axis: u8) -> f32 {
     let mut along: Vec<f32> = lps.iter().map(|lp| lp.place[usize::from(axis)]).filter(|at| !at.is_nan()).collect();
@@ -50,7 +55,6 @@ fn bisect(lps: &mut [Surveyed], parts: &[Part], range: Range<usize>, axis: u8, n
     nodes.push(Node::Part(0));
     for (lps, half) in <[_; 2]>::from(lps.split_at_mut(count)).into_iter().zip(halves) {
         nodes[at] = Node::Plane { axis, bound, above: nodes.len() as u32 };
-        let widest = (0..3).max_by(|&a, &b| spread(lps, a).total_cmp(&spread(lps, b)));
-        bisect(lps, parts, half, widest.unwrap_or(0), nodes);
+        bisect(lps, parts, half, widest(lps), nodes);
     }
 }

@@ -16,8 +16,9 @@ use crate::{
     vocabulary::{ClpId, HeldVariable, Lookup, Packet, Page, Payload, Size, TileVote, Topology, variable_hash},
 };
 use lp::{
-    Data, Result, Tick,
+    Data, LpId, Result, Tick,
     encoding::content_hash,
+    space::Wants,
     store::Store,
     table::{HERE, NO_WRITER},
 };
@@ -55,6 +56,9 @@ pub(crate) trait AnyColumn: Any + Send + Versioned {
     fn receive(&mut self, packet: Packet, now: Tick, store: &mut Store, router: &mut Router) -> Result<()>;
     /// Starts or stops sending what is wanted in these tiles of the placement `at`.
     fn set_reader(&mut self, at: usize, want: Want, tiles: &[u64], store: &mut Store, router: &mut Router);
+    /// Opens the tiles that are newly `wanted` in the placement `at`, if own variables move there. They tend to go where their
+    /// LPs look, and then their readers are known, which spares all MPI ranks two meetings.
+    fn expect_movers(&mut self, at: usize, wanted: &Wants, store: &Store, router: &mut Router);
     fn sweep(&mut self, readers: &mut Vec<ClpId>, store: &mut Store, router: &mut Router);
 
     /// Forgets all proxies, here and elsewhere.
@@ -78,6 +82,8 @@ pub(crate) trait AnyColumn: Any + Send + Versioned {
     /// Takes in a variable or an effect.
     fn restore(&mut self, row: Row, store: &mut Store) -> Result<(), String>;
     fn measure(&self) -> Measure;
+    /// Has a variable that has just been added move with `lp`, as if that had written it.
+    fn tie(&mut self, key: u64, lp: LpId, store: &mut Store);
     /// Puts memory in order, if that is worth it or if `now`.
     fn tidy(&mut self, now: bool, store: &mut Store);
 
@@ -224,7 +230,7 @@ impl<V: Data> AnyColumn for Column<V> {
                 }
             }
             Packet::Release { reader, keys, .. } => self.release(reader, &keys, table, router),
-            Packet::Effects { lookup, effects, .. } => self.forward(lookup, effects.open()?, router),
+            Packet::Effects { lookup, effects, .. } => self.take_effects(lookup, effects.open()?, table, router),
             _ => {}
         }
         Ok(())
@@ -232,6 +238,11 @@ impl<V: Data> AnyColumn for Column<V> {
 
     fn set_reader(&mut self, at: usize, want: Want, tiles: &[u64], store: &mut Store, router: &mut Router) {
         self.set_reader(at, want, tiles, table_of(store), router);
+    }
+
+    fn expect_movers(&mut self, at: usize, wanted: &Wants, store: &Store, router: &mut Router) {
+        self.tilings[at].expect_movers(wanted.iter().flat_map(|(_, tiles)| tiles).copied());
+        self.announce_tiles(table_of(store), router);
     }
 
     fn sweep(&mut self, readers: &mut Vec<ClpId>, store: &mut Store, router: &mut Router) {
@@ -294,6 +305,11 @@ impl<V: Data> AnyColumn for Column<V> {
 
     fn measure(&self) -> Measure {
         measure::<V>
+    }
+
+    fn tie(&mut self, key: u64, lp: LpId, store: &mut Store) {
+        let table = table_mut::<V>(store);
+        table.find(key).inspect(|&slot| table.set_owner(slot, HERE, lp));
     }
 
     fn tidy(&mut self, now: bool, store: &mut Store) {

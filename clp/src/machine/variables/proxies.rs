@@ -59,7 +59,7 @@ impl<V: Data> Column<V> {
             before.clear();
             if moved {
                 self.list_readers(slot, &mut before);
-                self.tilings.iter_mut().enumerate().for_each(|(at, tiling)| tiling.file(slot, table.spot(at, slot)));
+                self.tilings.iter_mut().enumerate().for_each(|(at, tiling)| tiling.refile(slot, table.spot(at, slot)));
             }
             self.list_readers(slot, &mut after);
             before
@@ -276,7 +276,8 @@ impl<V: Data> Column<V> {
             router.send(owner, Packet::Release { kind: self.kind, reader: router.me, keys });
         }
         for (tiling, placement) in self.tilings.iter_mut().zip(&table.placements) {
-            router.announce_held(false, placement.space, tiling.sweep());
+            let closed = tiling.sweep(|tile| router.spans_ranks && placement.coverage.is_wanted(tile));
+            router.announce_held(false, placement.space, closed);
         }
         for reader in self.id_readers.all().chain(self.tilings.iter().flat_map(Tiling::all_readers)) {
             if !readers.contains(&reader) {

@@ -14,11 +14,27 @@ use lp::{
 impl<V: Data> Column<V> {
     /// Takes effects one step nearer to their variables. Those on variables that are gone are queued all the same,
     /// because a claimant must hear that it lost.
-    pub(super) fn forward(&mut self, lookup: Lookup, effects: Vec<(Tick, Effect<V>)>, router: &mut Router) {
+    fn forward(&mut self, lookup: Lookup, effects: Vec<(Tick, Effect<V>)>, router: &mut Router) {
         let kind = self.kind;
         let wrap = |lookup, effects: Vec<_>| Packet::Effects { kind, lookup, effects: Payload::new(effects) };
         let here = router.forward((kind, lookup), effects, |(_, effect)| effect.key, wrap);
         self.queue.extend(here);
+    }
+
+    pub(super) fn take_effects(
+        &mut self,
+        mut lookup: Lookup,
+        mut effects: Vec<(Tick, Effect<V>)>,
+        table: &Table<V>,
+        router: &mut Router,
+    ) {
+        if let Lookup::Remembered(sender) = lookup {
+            let is_own = |key| table.find(key).is_some_and(|slot| table.owner(slot) == HERE);
+            let stale = effects.extract_if(.., |(_, effect)| !is_own(effect.key)).collect();
+            self.queue.extend(std::mem::replace(&mut effects, stale));
+            lookup = Lookup::Directory(Some(sender));
+        }
+        self.forward(lookup, effects, router);
     }
 
     pub(super) fn send_effects(&mut self, table: &Table<V>, router: &mut Router) {

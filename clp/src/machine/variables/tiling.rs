@@ -70,6 +70,8 @@ pub(super) struct Tiling {
     shape: Shape,
     shift: u32,
     is_routed: bool,
+    /// Whether a variable has gone from one tile to another.
+    has_movers: bool,
     positions: Vec<TileSlot>,
     /// The bands that each slot is filed with. It is empty as long as all have all.
     bands: Vec<Bands>,
@@ -85,7 +87,19 @@ pub(super) struct Tiling {
 impl Tiling {
     pub fn new(shape: Shape, shift: u32, is_routed: bool) -> Self {
         let (positions, bands, tiles, free, by_number, everywhere, opened) = Default::default();
-        Self { shape, shift, is_routed, positions, bands, tiles, free, by_number, everywhere, opened }
+        Self {
+            shape,
+            shift,
+            is_routed,
+            has_movers: false,
+            positions,
+            bands,
+            tiles,
+            free,
+            by_number,
+            everywhere,
+            opened,
+        }
     }
 
     #[inline]
@@ -131,6 +145,12 @@ impl Tiling {
         let unread =
             |number| self.by_number.get(&number).is_some_and(|&at| is_unread(&self.tiles[at as usize].readers));
         is_unread(&self.everywhere) && self.readers(slot).next().is_none() && self.number(point).is_none_or(unread)
+    }
+
+    /// Files a variable that has been written.
+    pub fn refile(&mut self, slot: u32, spot: Spot) {
+        self.has_movers |= self.tile(slot).is_some();
+        self.file(slot, spot);
     }
 
     /// Files `slot` at `spot`.
@@ -223,9 +243,18 @@ impl Tiling {
         }
     }
 
-    /// Closes the tiles that are empty, and returns them.
-    pub fn sweep(&mut self) -> Vec<u64> {
-        let empty = self.by_number.extract_if(|_, at| self.tiles[*at as usize].slots.is_empty());
+    /// Opens `tiles`, if variables move from point to point here.
+    pub fn expect_movers(&mut self, tiles: impl Iterator<Item = u64>) {
+        if self.has_movers && !self.is_routed {
+            tiles.filter(|&tile| tile != EVERYWHERE).for_each(|tile| _ = self.open(tile));
+        }
+    }
+
+    /// Closes the tiles that are empty, unless movers are expected there, and returns them.
+    pub fn sweep(&mut self, is_expected: impl Fn(u64) -> bool) -> Vec<u64> {
+        let is_kept = |number| self.has_movers && !self.is_routed && is_expected(number);
+        let empty =
+            self.by_number.extract_if(|&number, at| self.tiles[*at as usize].slots.is_empty() && !is_kept(number));
         let (numbers, free): (Vec<_>, Vec<_>) = empty.unzip();
         self.free.extend(free);
         numbers

@@ -1,9 +1,11 @@
-//! Setting a model up.
+//! A model's types, spaces and initial state, and starting it.
 
+use super::keys::{Keys, Lps};
 use crate::{Config, Simulation, attach::AttachedLp, engine::Setup};
 use clp::{
     Blueprint,
     balance::{Policy, PolicyKind},
+    ranks::Ranks,
 };
 use ddm::routing::{Levels, Region, RoutingSpace};
 use lp::{
@@ -13,21 +15,22 @@ use lp::{
     space::{shape_of, space_handle},
     subscription::Subscription,
 };
-use std::{any::TypeId, sync::Arc};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// A model's types, spaces and initial state.
 ///
 /// Mistakes are kept until [`start`](Self::start), which returns the first. Types that are added here are known from
 /// then on; those that first appear during the run must be registered.
 ///
-/// Under MPI every rank runs the same set-up, and keeps only its own share of what is added.
+/// Under MPI every rank runs the same set-up, and keeps only its own share of what is added. With
+/// [`populate`](Self::populate) it builds only that.
 pub struct Model {
     config: Config,
     blueprint: Blueprint,
     policies: Vec<Arc<dyn Policy>>,
-    /// One past the highest key so far: of LPs, and of each type of variable.
-    next_lp: u64,
-    next_variable: Vec<(TypeId, u64)>,
+    pub(super) keys: Keys,
+    /// The processes that it is to run on, if not all that a launcher has started.
+    ranks: Option<Mutex<Ranks>>,
     mistake: Option<Error>,
 }
 
@@ -37,15 +40,31 @@ impl Model {
         Self::sharing(config, clp::drivers::place())
     }
 
-    /// The same, but it keeps everything even under MPI.
-    pub(crate) fn alone(config: &Config) -> Self {
-        Self::sharing(config, Ok((0, 1)))
+    /// The same for a host that has started MPI itself, with `MPI_THREAD_SERIALIZED` or more: the model runs on the ranks of
+    /// `communicator`, which all must call this. It sends on a duplicate, and never finalises MPI.
+    #[cfg(feature = "mpi")]
+    pub fn with_communicator(config: &Config, communicator: &impl clp::mpi::traits::Communicator) -> Self {
+        match clp::drivers::duplicate(communicator) {
+            Ok(ranks) => Self::on(config, ranks),
+            Err(refusal) => Self { mistake: Some(refusal), ..Self::alone(config) },
+        }
     }
 
-    fn sharing(config: &Config, place: Result<(u32, u32)>) -> Self {
+    /// The same, but it keeps everything even under MPI.
+    pub(crate) fn alone(config: &Config) -> Self {
+        Self::on(config, Ranks::default())
+    }
+
+    fn on(config: &Config, ranks: Ranks) -> Self {
+        let place = ranks.place();
+        Self { ranks: Some(Mutex::new(ranks)), ..Self::sharing(config, Ok(place)) }
+    }
+
+    /// The share of one of so many MPI ranks.
+    pub(crate) fn sharing(config: &Config, place: Result<(u32, u32)>) -> Self {
         let blueprint = Blueprint::new(config.run.seed, place.clone().unwrap_or((0, 1)), config.run.multicast);
         let mistake = config.check().and(place).err();
-        Self { config: config.clone(), blueprint, policies: Vec::new(), next_lp: 0, next_variable: Vec::new(), mistake }
+        Self { config: config.clone(), blueprint, policies: Vec::new(), keys: Keys::default(), ranks: None, mistake }
     }
 
     /// The config that it is to run under.
@@ -115,25 +134,19 @@ impl Model {
         self.note(|blueprint| blueprint.add_attribute(part));
     }
 
-    pub(crate) fn next_key<V: Data>(&mut self) -> &mut u64 {
-        let at = self.next_variable.iter().position(|(id, _)| *id == TypeId::of::<V>()).unwrap_or_else(|| {
-            self.next_variable.push((TypeId::of::<V>(), 0));
-            self.next_variable.len() - 1
-        });
-        &mut self.next_variable[at].1
+    pub(crate) fn next_key<V: Data>(&self) -> u64 {
+        self.keys.of::<V>().next
     }
 
     /// Adds a variable under the next key of its type, from 0.
     pub fn variable<V: Data>(&mut self, value: V) -> Var<V> {
-        let key = *self.next_key::<V>();
-        self.variable_at(key, value)
+        self.variable_at(self.next_key::<V>(), value)
     }
 
     /// Adds a variable under a key below 2⁶², by which [`Var::new`] names it anywhere.
     pub fn variable_at<V: Data>(&mut self, key: u64, value: V) -> Var<V> {
         self.note(|blueprint| blueprint.add_variable(key, value));
-        let next = self.next_key::<V>();
-        *next = key.saturating_add(1).max(*next);
+        self.keys.take::<V>(key);
         Var::new(key)
     }
 
@@ -141,13 +154,13 @@ impl Model {
     ///
     /// Add an LP right after its own variable, and it starts out beside it.
     pub fn lp<L: Lp>(&mut self, state: L) -> LpId {
-        self.lp_at(self.next_lp, state)
+        self.lp_at(self.keys.of::<Lps>().next, state)
     }
 
     /// Adds an LP under a key below 2⁶², by which [`LpId::new`] names it anywhere.
     pub fn lp_at<L: Lp>(&mut self, key: u64, state: L) -> LpId {
         self.note(|blueprint| blueprint.add_lp(LpId::new(key), state));
-        self.next_lp = key.saturating_add(1).max(self.next_lp);
+        self.keys.take::<Lps>(key);
         LpId::new(key)
     }
 
@@ -193,13 +206,22 @@ impl Model {
 
     /// Starts the workers, with the model at tick 0.
     pub fn start(self) -> Result<Simulation> {
-        Simulation::start(self.finish()?)
+        self.start_with(|_| {})
     }
 
     /// Starts the workers from the newest whole checkpoint in `folder`, or at tick 0 if it has none at all. The model must
     /// have been set up as it was for the run that saved them. [`Simulation::warnings`] says what was passed over.
     pub fn restore(self, folder: impl AsRef<std::path::Path>) -> Result<Simulation> {
-        Simulation::start(Setup { restore: Some(folder.as_ref().into()), ..self.finish()? })
+        self.start_with(|setup| setup.restore = Some(folder.as_ref().into()))
+    }
+
+    /// A mistake on any MPI rank is the error of all.
+    pub(crate) fn start_with(mut self, change: impl FnOnce(&mut Setup)) -> Result<Simulation> {
+        let own = self.ranks.take().map(|ranks| ranks.into_inner().unwrap_or_else(PoisonError::into_inner));
+        let mut ranks = own.map_or_else(clp::drivers::launched_ranks, Ok)?;
+        let mut setup = ranks.agree(self.finish())?;
+        change(&mut setup);
+        Simulation::start(setup, ranks)
     }
 
     pub(crate) fn finish(self) -> Result<Setup> {

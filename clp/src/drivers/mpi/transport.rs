@@ -1,0 +1,143 @@
+//! The transport over a communicator of its own.
+
+#![allow(unsafe_code, reason = "the mpi crate cannot send a buffer that it owns, nor hand a communicator to a thread")]
+
+use crate::ranks::{Arrival, Ranks, Transport};
+use lp::{Error, ErrorKind, Result};
+use mpi::{
+    Threading,
+    environment::{is_finalized, is_initialized, threading_support},
+    request::{Request, StaticScope},
+    topology::SimpleCommunicator,
+    traits::{Communicator, Destination, MatchedReceiveVec, Source},
+};
+use std::{
+    mem::ManuallyDrop,
+    sync::{Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
+
+/// MPI counts are `i32`, so a longer message goes in pieces.
+const LONGEST: usize = 1 << 28;
+
+const SILENCE: Duration = Duration::from_millis(300);
+
+/// The number of transports. Its lock is held for each call of MPI, which need not allow two at once.
+static OPEN: Mutex<usize> = Mutex::new(0);
+
+pub(super) fn lock() -> Result<MutexGuard<'static, usize>> {
+    let open = OPEN.lock().unwrap_or_else(PoisonError::into_inner);
+    if is_finalized() { Err(Error::new(ErrorKind::Ended, "MPI has been finalised")) } else { Ok(open) }
+}
+
+/// Refuses an MPI that only one thread may call: a simulation has a thread of its own.
+pub(super) fn check_threading() -> Result<()> {
+    let _open = lock()?;
+    if !is_initialized() || threading_support() < Threading::Serialized {
+        let flaw =
+            "clptree calls MPI from a thread of its own, so MPI must be started with MPI_THREAD_SERIALIZED or more";
+        return Err(Error::input(format_args!("{flaw}: use `mpi::initialize_with_threading(Threading::Serialized)`")));
+    }
+    Ok(())
+}
+
+/// The processes of `communicator`, which all must call this. What they send each other cannot meet the host's messages.
+pub fn duplicate(communicator: &impl Communicator) -> Result<Ranks> {
+    check_threading()?;
+    let mut open = lock()?;
+    if communicator.target_size() != communicator.size() {
+        return Err(Error::input("a simulation cannot run on an intercommunicator"));
+    }
+    let own = ManuallyDrop::new(communicator.duplicate());
+    let place = (own.rank() as u32, own.size() as u32);
+    *open += 1;
+    drop(open);
+    Ok(Ranks::over(Box::new(Mpi { own, place, sending: Vec::new() })))
+}
+
+/// A message on its way. If it is dropped before it has arrived, its bytes stay where MPI expects them.
+struct Sending {
+    to: u32,
+    request: ManuallyDrop<Request<'static, [u8]>>,
+    bytes: ManuallyDrop<Vec<u8>>,
+}
+
+struct Mpi {
+    own: ManuallyDrop<SimpleCommunicator>,
+    place: (u32, u32),
+    sending: Vec<Sending>,
+}
+
+// SAFETY: MPI's handles belong to no thread. `check_threading` has passed, and all calls are made under the lock.
+unsafe impl Send for Mpi {}
+
+impl Mpi {
+    fn poll(&mut self) -> Result<Option<Arrival>> {
+        let _open = lock()?;
+        if let Some(message) = self.own.any_process().immediate_matched_probe() {
+            let (bytes, status) = message.matched_receive_vec::<u8>();
+            return Ok(Some(Arrival::Message(status.source_rank() as u32, bytes)));
+        }
+        // All must end before a meeting does, so one at a time will do.
+        let Some(Sending { to, request, bytes }) = self.sending.pop() else { return Ok(None) };
+        match ManuallyDrop::into_inner(request).test() {
+            Ok(_) => {
+                drop(ManuallyDrop::into_inner(bytes));
+                Ok(Some(Arrival::Sent(to)))
+            }
+            Err(request) => {
+                self.sending.insert(0, Sending { to, request: ManuallyDrop::new(request), bytes });
+                Ok(None)
+            }
+        }
+    }
+}
+
+impl Transport for Mpi {
+    fn place(&self) -> (u32, u32) {
+        self.place
+    }
+
+    fn longest(&self) -> usize {
+        LONGEST
+    }
+
+    fn send(&mut self, to: u32, bytes: Vec<u8>, wants_receipt: bool) -> Result<()> {
+        let (_open, process) = (lock()?, self.own.process_at_rank(to as i32));
+        // SAFETY: the vector's contents are neither changed nor freed until the request is over.
+        let contents: &'static [u8] = unsafe { std::slice::from_raw_parts(bytes.as_ptr(), bytes.len()) };
+        let request = match wants_receipt {
+            true => process.immediate_synchronous_send(StaticScope, contents),
+            false => process.immediate_send(StaticScope, contents),
+        };
+        self.sending.push(Sending { to, request: ManuallyDrop::new(request), bytes: ManuallyDrop::new(bytes) });
+        Ok(())
+    }
+
+    fn wait(&mut self) -> Result<Arrival> {
+        let start = Instant::now();
+        // A blocking receive would spin on a core that the process waited for may need.
+        loop {
+            if let Some(arrival) = self.poll()? {
+                return Ok(arrival);
+            }
+            match start.elapsed() {
+                waited if waited < Duration::from_micros(20) => std::hint::spin_loop(),
+                waited if waited < Duration::from_millis(30) => std::thread::yield_now(),
+                waited if waited < SILENCE => std::thread::sleep(Duration::from_micros(100)),
+                _ => return Ok(Arrival::Silence),
+            }
+        }
+    }
+}
+
+impl Drop for Mpi {
+    fn drop(&mut self) {
+        // If the host has finalised MPI, the communicator went with it.
+        if let Ok(mut open) = lock() {
+            *open -= 1;
+            // SAFETY: it is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.own) }
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! One meeting, in bytes: letters go to those they are for, and a report of all processes goes to all.
+//!
+//! Nobody knows who is going to write to it. So a process reports only once its own letters have been received, to its
+//! parent in a binary tree, which reports once its children have. When the outcome comes back down, no letter is in
+//! flight. Besides its letters, a process thus sends three messages at most, however many processes there are.
+
+use super::transport::{Arrival, Transport};
+use lp::{Error, ErrorKind, Result};
+use std::{
+    collections::BTreeMap,
+    sync::{
+        Arc,
+        atomic::{AtomicU32, Ordering::Relaxed},
+    },
+};
+
+/// The last byte of a message is one of these kinds, with the flags below.
+const LETTER: u8 = 0;
+const REPORT: u8 = 1;
+const OUTCOME: u8 = 2;
+/// Names the process that the sender has long been waiting for.
+const EXCUSE: u8 = 3;
+
+/// Another piece of this message follows.
+const GOES_ON: u8 = 4;
+/// It belongs to a meeting with an odd number. No process can be more than one meeting ahead of another.
+const ODD: u8 = 8;
+
+/// Shows other threads which process holds this one up.
+#[derive(Clone, Default)]
+pub struct Awaited(Arc<AtomicU32>);
+
+impl Awaited {
+    /// Its MPI rank, if this process is waiting.
+    pub fn rank(&self) -> Option<u32> {
+        self.0.load(Relaxed).checked_sub(1)
+    }
+
+    fn set(&self, rank: Option<u32>) {
+        self.0.store(rank.map_or(0, |rank| rank + 1), Relaxed);
+    }
+}
+
+/// Bytes, and the process that they are from or for.
+pub(super) type Mail = Vec<(u32, Vec<u8>)>;
+
+/// What has come for one meeting.
+#[derive(Default)]
+struct Inbox {
+    letters: Mail,
+    reports: Mail,
+    outcome: Option<Vec<u8>>,
+    excuses: BTreeMap<u32, u32>,
+}
+
+/// One process's end of the meetings.
+pub(super) struct Member {
+    transport: Box<dyn Transport>,
+    pub awaited: Awaited,
+    /// [`ODD`] or 0.
+    parity: u8,
+    /// For this meeting and the next.
+    inboxes: [Inbox; 2],
+    /// The beginnings of messages whose other pieces are yet to come, by sender.
+    pieces: BTreeMap<u32, Vec<u8>>,
+    /// For each message that is being sent, its receiver.
+    sending: Vec<u32>,
+    /// The process that it has last given as its excuse in this meeting.
+    excuse: Option<u32>,
+}
+
+impl Member {
+    pub fn new(transport: Box<dyn Transport>) -> Self {
+        let (awaited, parity, inboxes, pieces, sending, excuse) = Default::default();
+        Self { transport, awaited, parity, inboxes, pieces, sending, excuse }
+    }
+
+    pub fn place(&self) -> (u32, u32) {
+        self.transport.place()
+    }
+
+    /// Sends `letters`, and returns those that came and the outcome, which is the report of the first process. `report` makes
+    /// this process's from those of its children. All that comes is in order of sender.
+    pub fn meet(&mut self, letters: Mail, report: &mut dyn FnMut(Mail) -> Vec<u8>) -> Result<(Mail, Vec<u8>)> {
+        let (rank, count) = self.place();
+        let (parent, children) = (rank.checked_sub(1).map(|before| before / 2), 2 * rank + 1..count.min(2 * rank + 3));
+        letters.into_iter().try_for_each(|(to, letter)| self.send(to, LETTER, letter))?;
+        loop {
+            let has_reported = |child: &u32| self.inboxes[0].reports.iter().any(|(from, _)| from == child);
+            let late = children.clone().find(|child| !has_reported(child));
+            let Some(awaited) = late.or(self.sending.first().copied()) else { break };
+            self.wait_for(awaited, parent.into_iter().chain(children.clone()))?;
+        }
+        let mut reports = std::mem::take(&mut self.inboxes[0].reports);
+        reports.sort_by_key(|report| report.0);
+        let mut outcome = report(reports);
+        if let Some(parent) = parent {
+            self.send(parent, REPORT, outcome)?;
+            outcome = loop {
+                match self.inboxes[0].outcome.take() {
+                    Some(outcome) => break outcome,
+                    None => self.wait_for(parent, children.clone())?,
+                }
+            };
+        }
+        children.into_iter().try_for_each(|child| self.send(child, OUTCOME, outcome.clone()))?;
+        // A long message gets further only while its sender is in the network's code.
+        while let Some(&awaited) = self.sending.first() {
+            self.wait_for(awaited, 0..0)?;
+        }
+        self.awaited.set(None);
+        self.inboxes.swap(0, 1);
+        (self.parity, self.excuse) = (self.parity ^ ODD, None);
+        let mut letters = std::mem::take(&mut self.inboxes[1]).letters;
+        letters.sort_by_key(|letter| letter.0);
+        Ok((letters, outcome))
+    }
+
+    fn send(&mut self, to: u32, kind: u8, mut bytes: Vec<u8>) -> Result<()> {
+        let (room, mark) = (self.transport.longest() - 1, kind | self.parity);
+        let mut send = |piece| {
+            self.sending.push(to);
+            self.transport.send(to, piece, kind == LETTER)
+        };
+        if bytes.len() <= room {
+            bytes.push(mark);
+            return send(bytes);
+        }
+        let last = bytes.len().div_ceil(room) - 1;
+        let mut pieces = bytes.chunks(room).enumerate();
+        pieces.try_for_each(|(at, piece)| send([piece, &[if at < last { mark | GOES_ON } else { mark }]].concat()))
+    }
+
+    /// Takes in whatever comes next. After a long wait it tells its `neighbours` in the tree why, since they wait for it.
+    fn wait_for(&mut self, awaited: u32, neighbours: impl Iterator<Item = u32>) -> Result<()> {
+        let culprit = self.inboxes[0].excuses.get(&awaited).copied().unwrap_or(awaited);
+        self.awaited.set(Some(culprit));
+        match self.transport.wait()? {
+            Arrival::Message(from, bytes) => self.file(from, bytes)?,
+            Arrival::Sent(to) => {
+                self.sending.iter().position(|&other| other == to).map(|at| self.sending.remove(at));
+            }
+            Arrival::Silence if self.excuse.replace(culprit) != Some(culprit) => {
+                let mut neighbours = neighbours.filter(|&other| other != awaited);
+                neighbours.try_for_each(|to| self.send(to, EXCUSE, culprit.to_le_bytes().into()))?
+            }
+            Arrival::Silence => {}
+        }
+        Ok(())
+    }
+
+    fn file(&mut self, from: u32, mut bytes: Vec<u8>) -> Result<()> {
+        let garbled = || Error::new(ErrorKind::Internal, format_args!("a message from MPI rank {from} is garbled"));
+        let mark = bytes.pop().ok_or_else(garbled)?;
+        if let Some(mut start) = self.pieces.remove(&from) {
+            start.append(&mut bytes);
+            bytes = start;
+        }
+        let inbox = &mut self.inboxes[usize::from(mark & ODD != self.parity)];
+        match mark & !ODD {
+            LETTER => inbox.letters.push((from, bytes)),
+            REPORT => inbox.reports.push((from, bytes)),
+            OUTCOME => inbox.outcome = Some(bytes),
+            EXCUSE => _ = inbox.excuses.insert(from, u32::from_le_bytes(bytes.try_into().map_err(|_| garbled())?)),
+            _ => _ = self.pieces.insert(from, bytes),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,7 @@
+//! Setting a model up.
+
+mod building;
+mod keys;
+mod populating;
+
+pub use building::Model;
