@@ -6,10 +6,11 @@ use lp::{Error, ErrorKind, Result};
 use std::{collections::BTreeSet, io::Write, process::ExitCode, sync::Mutex};
 
 pub(super) fn conclude(outcome: Result<ExitCode>) -> ExitCode {
+    // This starts MPI if an early error has kept that from happening.
+    let rank = clp::drivers::place().map_or(0, |(rank, _)| rank);
     let first = clp::drivers::leave(outcome.as_ref().err().cloned());
     outcome.unwrap_or_else(|error| {
         // An error that many MPI ranks have is told once.
-        let rank = clp::drivers::place().map_or(0, |(rank, _)| rank);
         if first.is_none_or(|first| first.rank == rank || first.error.as_ref() != Some(&error)) {
             log(format_args!("error: {error}"));
         }

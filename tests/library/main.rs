@@ -12,6 +12,7 @@ mod placing;
 mod platforms;
 mod random_models;
 mod ranges;
+mod ranks;
 mod released;
 mod routing;
 mod script;

@@ -6,6 +6,8 @@ mod ddm;
 mod files;
 mod graphs;
 #[cfg(feature = "mpi")]
+mod mpi_hosts;
+#[cfg(feature = "mpi")]
 mod ranks;
 mod stock;
 mod surface;

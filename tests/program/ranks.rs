@@ -2,15 +2,15 @@
 
 use crate::{Desk, PROGRAM, SMALL_FLOCK, outcome_of, stock::SMALL, wait_for};
 use serde_json::Value;
-use std::process::Command;
+use std::{collections::BTreeSet, process::Command};
 
 /// Runs each line of `lines` on one rank.
 fn launch(desk: &Desk, transport: &str, lines: &[&str]) -> (i32, String, String) {
     launch_as(PROGRAM, desk, transport, lines)
 }
 
-fn launch_as(program: &str, desk: &Desk, transport: &str, lines: &[&str]) -> (i32, String, String) {
-    let ranks: Vec<String> = lines.iter().map(|line| format!("-n 1 {program} {line} --json")).collect();
+pub fn launch_as(program: &str, desk: &Desk, transport: &str, lines: &[&str]) -> (i32, String, String) {
+    let ranks: Vec<String> = lines.iter().map(|line| format!("-n 1 {program} {line}")).collect();
     let options = "--allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca oob_tcp_if_include lo --mca btl_tcp_if_include lo";
     let script = format!(
         "ip link set lo up && exec timeout 120 mpirun {options} --mca btl self,{transport} {}",
@@ -20,7 +20,7 @@ fn launch_as(program: &str, desk: &Desk, transport: &str, lines: &[&str]) -> (i3
 }
 
 fn summary(desk: &Desk, transport: &str, ranks: usize, line: &str) -> Value {
-    let (status, output, errors) = launch(desk, transport, &vec![line; ranks]);
+    let (status, output, errors) = launch(desk, transport, &vec![&*format!("{line} --json"); ranks]);
     assert_eq!(status, 0, "{line}: {errors}");
     serde_json::from_str(&output).unwrap()
 }
@@ -77,22 +77,70 @@ fn a_checkpoint_resumes_on_another_number_of_ranks() {
 }
 
 #[test]
+fn the_checkpoint_of_one_clp_is_parted_among_all_ranks() {
+    let (desk, line) = (Desk::new(), "run opinion.toml --set model.nodes=3000 --set run.ticks=12");
+    let saving = format!("{line} --set checkpoint.dir=saved --set checkpoint.every=5");
+    desk.ok(&format!("{saving} --set run.ticks=7 --set run.threads=1"));
+    let resumed = summary(&desk, "vader", 3, &format!("{saving} --resume --set balance.freeze_after=0"));
+    assert!(resumed["first_tick"] == 5 && resumed["clps"] == 3 && resumed["digest"] == desk.json(line)["digest"]);
+}
+
+#[test]
+fn large_outputs_come_in_pages_and_large_surveys_in_groups() {
+    let (desk, line) = (Desk::new(), "run opinion.toml --set model.nodes=30000 --set run.ticks=18 --set run.threads=1");
+    let line = format!("{line} --state-out state.csv --spheres-out spheres.csv --decisions-out decisions");
+    let right = (desk.json(&line)["digest"].clone(), desk.read("state.csv"), desk.read("spheres.csv"));
+    let tree = "--set balance.policy=spheres --set balance.load=work --set balance.migrate.remote_above=0";
+    let got = summary(&desk, "vader", 6, &format!("{line} {tree} --set balance.every=2 --set balance.migrate.hold=0"));
+    assert!((got["digest"].clone(), desk.read("state.csv"), desk.read("spheres.csv")) == right);
+    assert!(desk.read("decisions").contains("cut into 4 CLPs"), "{}", desk.read("decisions"));
+}
+
+#[test]
+fn the_other_commands_run_once_and_a_sweep_shares_its_runs() {
+    let desk = Desk::new();
+    for line in ["check flock.toml", "init flock", "schema"] {
+        assert_eq!(launch(&desk, "vader", &[line; 2]), (0, desk.ok(line), String::new()), "{line}");
+    }
+    let sweep = "sweep flock.toml --set model.birds=50 --set run.ticks=9 --vary run.seed=1,2,3,4,5";
+    let digests = |table: Value| {
+        let runs = table["runs"].as_array().unwrap().iter();
+        BTreeSet::from_iter(runs.map(|run| format!("{} {}", run["settings"], run["summary"]["digest"])))
+    };
+    let right = digests(desk.json(sweep));
+    assert!(
+        right.len() == 5 && [1, 3].into_iter().all(|ranks| digests(summary(&desk, "vader", ranks, sweep)) == right)
+    );
+}
+
+#[test]
+fn the_launcher_of_another_mpi_is_noticed() {
+    let desk = Desk::new();
+    let script = format!("ip link set lo up && PMI_RANK=0 PMI_SIZE=2 exec {PROGRAM} {SMALL_FLOCK}");
+    let (status, _, errors) =
+        outcome_of(Command::new("unshare").args(["-n", "sh", "-c", &script]).current_dir(desk.path("")));
+    assert!(status == 2 && errors.contains("(PMI_RANK=0, PMI_SIZE=2), but MPI makes it rank 0 of 1"), "{errors}");
+}
+
+#[test]
 fn ranks_that_differ_or_fail_end_all_with_the_cause() {
     let desk = Desk::new();
     for (odd, words) in [
         ("--set run.seed=2", "rank 0 has \"run.seed = 1\", and rank 1 has \"run.seed = 2\""),
+        ("--set run.threads=0", "run.threads must be from 1"),
         ("--report page.html", "rank 1 has \"--report\""),
         ("--set model.start=missing.csv", "missing.csv: No such file"),
     ] {
         let (status, _, errors) = launch(&desk, "vader", &[SMALL_FLOCK, &format!("{SMALL_FLOCK} {odd}")]);
-        assert!(status == 2 && errors.contains(words), "{status}: {errors}");
+        assert!(status == 2 && errors.matches(words).count() == 1, "{status}: {errors}");
     }
 }
 
-#[test]
-fn a_rank_that_is_stopped_is_named_and_the_others_can_be_ended() {
-    let (desk, run) = (Desk::new(), format!("{SMALL_FLOCK} --set run.ticks=100000000 --set run.stuck_after=1s"));
-    let saving = "--set checkpoint.dir=saved --set checkpoint.every=5000";
+/// Sends the last of four ranks a signal after a checkpoint, does what is `then` to be done, and returns the launcher's exit
+/// status and all that was said. The checkpoint that is left must lead to the right result.
+fn signalled(name: &str, then: impl FnOnce(&Desk, &dyn Fn(&str, u32))) -> (i32, String) {
+    let (desk, run) = (Desk::new(), format!("{SMALL_FLOCK} --set model.birds=9 --set run.stuck_after=2s"));
+    let saving = format!("{run} --set checkpoint.dir=saved --set checkpoint.every=500");
     desk.write(
         "rank",
         format!("echo $$ >pid-$OMPI_COMM_WORLD_RANK; exec {PROGRAM} \"$@\" 2>err-$OMPI_COMM_WORLD_RANK"),
@@ -101,15 +149,34 @@ fn a_rank_that_is_stopped_is_named_and_the_others_can_be_ended() {
         let line = format!("kill -{name} {}", desk.read(&format!("pid-{rank}")));
         assert!(Command::new("sh").args(["-c", &line]).status().unwrap().success());
     };
-    std::thread::scope(|scope| {
-        let job =
-            scope.spawn(|| launch_as("sh rank", &desk, "vader", &[&*format!("{run} {saving} --set model.birds=9"); 2]));
-        wait_for("a checkpoint", || desk.path("saved/tick-000000005000").exists());
+    let (status, _, said) = std::thread::scope(|scope| {
+        let endless = format!("{saving} --set run.ticks=100000000 --set run.threads=1 --set balance.min_clps=4");
+        let job = scope.spawn(|| launch_as("sh rank", &desk, "vader", &[&*{ endless }; 4]));
+        wait_for("a checkpoint", || desk.path("saved/tick-000000000500").exists());
         std::thread::sleep(std::time::Duration::from_millis(20));
-        signal("STOP", 1);
-        wait_for("the warning", || desk.read("err-0").contains("warning: MPI rank 1 is stuck at tick"));
-        signal("TERM", 0);
-        assert_eq!(job.join().unwrap().0, 1);
+        signal(name, 3);
+        then(&desk, &signal);
+        job.join().unwrap()
     });
-    assert!(desk.read("err-0").contains("error: the run is given up"));
+    let resumed = desk.json(&format!("{saving} --set run.ticks=9000 --resume"));
+    assert!(resumed["first_tick"] != 0);
+    assert_eq!(resumed["digest"], desk.json(&format!("{run} --set run.ticks=9000"))["digest"]);
+    (status, said + &desk.read("err-0"))
+}
+
+#[test]
+fn a_rank_that_is_killed_or_told_to_end_ends_all_and_leaves_a_checkpoint() {
+    let (status, said) = signalled("KILL", |_, _| {});
+    assert!(status == 137 && said.contains("rank 3"), "{status}: {said}");
+    let (status, said) = signalled("TERM", |_, _| {});
+    assert!(status == 143 && said.contains("--resume goes on from its checkpoint"), "{status}: {said}");
+}
+
+#[test]
+fn a_rank_that_is_stopped_is_named_and_the_others_can_be_ended() {
+    let (status, said) = signalled("STOP", |desk, signal| {
+        wait_for("the warning", || desk.read("err-0").contains("warning: MPI rank 3 is stuck at tick"));
+        signal("TERM", 0);
+    });
+    assert!(status == 1 && said.contains("error: the run is given up"), "{status}: {said}");
 }

@@ -81,3 +81,17 @@ fn the_stock_configs_presets_and_schema_are_current() {
         assert_eq!(desk.ok("check again.toml"), desk.read("again.toml"));
     }
 }
+
+#[test]
+#[cfg(not(feature = "mpi"))]
+fn a_build_without_mpi_refuses_to_be_one_of_several() {
+    let desk = Desk::new();
+    let status =
+        |told: &[(&str, &str)]| crate::outcome_of(desk.command("check flock.toml").envs(told.iter().copied())).0;
+    for name in ["PMIX_RANK", "PMI_RANK", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE"] {
+        assert_eq!(status(&[(name, "2")]), 2, "{name}");
+    }
+    assert_eq!(status(&[("PMIX_RANK", "0")]), 2);
+    assert_eq!(status(&[("PMIX_RANK", "0"), ("SLURM_STEP_NUM_TASKS", "1")]), 0);
+    assert_eq!(status(&[("SLURM_STEP_NUM_TASKS", "4")]), 0);
+}

@@ -16,7 +16,7 @@ use lp::LpId;
 use serde::{Deserialize, Serialize};
 
 /// The events that a quick survey traces: at least, for each worker, and for each part whose LPs are to be counted. It also
-/// traces one in so many, or it would see too few tiles from two sides.
+/// traces one in so many of a group of MPI ranks' worth, or it would see too few tiles from two sides.
 const LEAST_SAMPLE: usize = 5000;
 const SAMPLE_A_WORKER: usize = 400;
 const SAMPLE_A_PART: usize = 4000;
@@ -126,8 +126,8 @@ impl Surveying {
         let events = seen.events_a_window() as f64;
         let by_spheres = matches!(config.policy, PolicyKind::Spheres | PolicyKind::Custom) && seen.ranks() <= GROUP;
         let is_whole = seen.clock == 0 && seen.lps() <= if by_spheres { FIRST_WHOLE_BY_SPHERES } else { FIRST_WHOLE };
-        let wanted =
-            if is_whole { events } else { (least as f64).max(events / THINNEST_SAMPLE.max(seen.ranks() as f64)) };
+        let thinnest = THINNEST_SAMPLE * (seen.ranks() as f64 / GROUP as f64).max(1.0);
+        let wanted = if is_whole { events } else { (least as f64).max(events / thinnest) };
         let rates = seen.readings.values().filter(|it| it.work > 0.0).map(|reading| reading.load / reading.work);
         let is_suspect =
             rates.clone().fold(0.0, f64::max) > 1.5 * rates.fold(f64::INFINITY, f64::min) || is_any_demanded(&needs);
