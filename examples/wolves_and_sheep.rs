@@ -1,127 +1,54 @@
-//! Wolves and sheep: animals are born, eat and die. Both the hunt and the grazing are claims, so nothing is eaten twice.
+//! Wolves eat sheep, sheep eat grass, and grass grows again.
 
-use clptree::*;
-use serde::{Deserialize, Serialize};
+use clptree::{kit::Agent, *};
 
-const SIDE: f64 = 40.0;
-const REGROWTH: Tick = 60;
+/// The steps that grass takes to grow.
+const REGROWTH: u8 = 30;
 
-/// A sheep, as wolves see it.
-#[derive(Clone, Serialize, Deserialize)]
-struct Prey {
-    place: [f64; 2],
-    is_caught: bool,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-struct Catch;
-
-impl Claim for Catch {
-    type Target = Prey;
-
-    fn apply(&self, prey: &Prey) -> Option<Prey> {
-        (!prey.is_caught).then_some(Prey { is_caught: true, ..*prey })
-    }
-}
-
-/// A plain write could undo a catch that falls due with it.
-#[derive(Clone, Serialize, Deserialize)]
-struct Walk([f64; 2]);
-
-impl Update for Walk {
-    type Target = Prey;
-
-    fn apply(&self, prey: &mut Prey) {
-        prey.place = self.0;
-    }
-}
-
-/// A square of grass is the tick at which it is next ripe.
-#[derive(Clone, Serialize, Deserialize)]
-struct Graze(Tick);
-
-impl Claim for Graze {
-    type Target = Tick;
-
-    fn apply(&self, ripe_at: &Tick) -> Option<Tick> {
-        (*ripe_at <= self.0).then_some(self.0 + REGROWTH)
-    }
-}
-
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 struct Animal {
-    pasture: Space<Prey>,
-    place: [f64; 2],
-    energy: u32,
-    /// A wolf has none.
-    body: Option<Var<Prey>>,
+    is_wolf: bool,
+    energy: f64,
 }
 
-struct Senses {
-    meals: usize,
-    is_caught: bool,
-    place: [f64; 2],
-    quarry: Option<Var<Prey>>,
-}
-
-impl Lp for Animal {
-    type Percept = Senses;
-
-    fn sense(&self, world: &View) -> Sensed<Senses> {
-        let meals = world.outcomes::<Prey>().filter(|catch| catch.won).count()
-            + world.outcomes::<Tick>().filter(|bite| bite.won).count();
-        let step = world.random().direction();
-        let place = world.wrap(self.pasture, [self.place[0] + step[0], self.place[1] + step[1]]);
-        let (is_caught, quarry) = match self.body {
-            Some(body) => (world.read(body)?.is_caught, None),
-            None => (false, world.within(self.pasture, place, 0.6)?.iter().next().map(|prey| prey.id)),
-        };
-        Ok(Senses { meals, is_caught, place, quarry })
+fn live(me: &mut Agent<Animal>, grass: kit::Layer<u8>) {
+    me.walk();
+    me.energy -= 1.0;
+    if !me.is_wolf && *me.here(grass) == REGROWTH {
+        *me.here(grass) = 0;
+        me.energy += 4.0;
+    } else if me.is_wolf && me.pick(0, |other| !other.is_wolf).is_some_and(|sheep| me.remove(sheep)) {
+        me.energy += 20.0;
     }
-
-    fn act(&mut self, Senses { meals, is_caught, place, quarry }: Senses, effects: &mut Effects) {
-        let meal = if self.body.is_some() { 5 } else { 18 };
-        (self.place, self.energy) = (place, (self.energy + meal * meals as u32).saturating_sub(1));
-        if is_caught || self.energy == 0 {
-            self.body.into_iter().for_each(|body| effects.remove(body));
-            return effects.retire(effects.me());
-        }
-        if let Some(body) = self.body {
-            effects.update(body, Walk(place));
-            effects.claim(Var::new(place[1] as u64 * SIDE as u64 + place[0] as u64), Graze(effects.tick()));
-        }
-        quarry.into_iter().for_each(|prey| effects.claim(prey, Catch));
-        if effects.random().chance(0.05) {
-            self.energy /= 2;
-            let body = self.body.map(|_| effects.create(Prey { place, is_caught: false }));
-            effects.spawn(Self { body, ..*self });
-        }
-        effects.wake_after(2);
+    let fertility = if me.is_wolf { 0.05 } else { 0.04 };
+    if me.energy < 0.0 {
+        me.die();
+    } else if me.random().chance(fertility) {
+        me.energy /= 2.0;
+        me.spawn([0, 0], me.clone());
     }
 }
 
 fn main() -> Result<()> {
     let mut model = Model::new(&Config::default());
-    let pasture = model.space(Geometry::torus([SIDE; 2], 2.0), |prey: &Prey| (!prey.is_caught).then_some(prey.place));
-    model.register_claim::<Catch>();
-    model.register_claim::<Graze>();
-    model.register_update::<Walk>();
-    let mut random = model.random(0);
-    for _ in 0..(SIDE * SIDE) as u64 {
-        model.variable::<Tick>(random.below(REGROWTH));
-    }
-    for number in 0..200 {
-        let place = [(); 2].map(|()| random.between(0.0..SIDE));
-        let body = (number >= 30).then(|| model.variable(Prey { place, is_caught: false }));
-        model.lp(Animal { pasture, place, energy: 20, body });
-    }
+    let meadow = Grid::wrapped([150, 150]);
+    let grass = model.layer(meadow, |_, random| random.below(2 * u64::from(REGROWTH)).min(REGROWTH.into()) as u8);
+    let animals = model.agents(meadow, 1500, |id, random| {
+        let is_wolf = id % 3 == 0;
+        Animal { is_wolf, energy: random.between(1.0..if is_wolf { 40.0 } else { 8.0 }) }
+    });
+    model.in_turns("live", animals, move |me| live(me, grass));
+    model.evolve("grow", grass, |cell| REGROWTH.min(cell.value() + 1));
+    let wolves = model.count("wolves", animals, |animal| animal.is_wolf);
+    let sheep = model.count("sheep", animals, |animal| !animal.is_wolf);
+    model.stop_when(sheep, |count| count == 0.0);
 
     let mut simulation = model.start()?;
-    for tick in (0..=600).step_by(100) {
-        simulation.run_until(tick)?;
-        let animals = simulation.lps::<Animal>()?;
-        let sheep = animals.iter().filter(|(_, animal)| animal.body.is_some()).count();
-        println!("tick {tick}: {sheep} sheep, {} wolves", animals.len() - sheep);
+    simulation.run_until_step(400)?;
+    for (step, (wolves, sheep)) in
+        simulation.series(wolves)?.iter().zip(simulation.series(sheep)?).enumerate().step_by(50)
+    {
+        println!("step {step}: {wolves} wolves, {sheep} sheep");
     }
     Ok(())
 }

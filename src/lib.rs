@@ -35,6 +35,7 @@ mod control;
 mod engine;
 #[cfg(feature = "input")]
 pub mod input;
+pub mod kit;
 mod model;
 mod pending;
 pub mod platform;
@@ -66,9 +67,11 @@ pub use config::Config;
 pub use control::Control;
 pub use ddm::{EARTH_RADIUS, LatLon, matching, motion, multicast, routing};
 pub use engine::{ClpInfo, Summary};
+pub use kit::Grid;
 pub use lp::{
     Area, Claim, Data, Effects, Error, ErrorKind, Geometry, Lp, LpId, Miss, Neighbour, NeighbourIter, Neighbours,
-    Notice, Outcome, Placing, Point, Random, Result, Sensed, Space, Tick, Update, Var, VarId, View,
+    NeighboursIntoIter, Notice, Number, Outcome, Phase, Placing, Point, Random, Result, Sensed, Space, Tick, Total,
+    Update, Var, VarId, View,
 };
 pub use model::Model;
 pub use pending::Pending;
@@ -80,6 +83,14 @@ pub use verify::verify;
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/kit.md")]
+struct KitPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/models.md")]
+struct ModelsPage;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/routing.md")]

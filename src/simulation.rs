@@ -12,7 +12,11 @@ use clp::{
     vocabulary::{Page, Spheres},
 };
 use ddm::multicast::Connection;
-use lp::{Data, Error, ErrorKind, Lp, LpId, Result, Tick, Var, error::panic_message};
+use lp::{
+    Data, Error, ErrorKind, Lp, LpId, Result, Tick, Total, Var,
+    error::panic_message,
+    totals::{column_of, total_handle},
+};
 use std::{
     any::TypeId,
     ops::{Bound, RangeBounds},
@@ -147,10 +151,29 @@ impl Simulation {
         self.submit(Awaited::Run, |engine| engine.run(false)).wait()
     }
 
-    /// Runs the events before `tick`, which leaves the state at `tick`; or fewer, after [`Control::stop`]. Attached LPs
-    /// wait for the next call.
+    /// Runs the events before `tick`, which leaves the state at `tick`; or fewer, after [`Control::stop`] or once the model
+    /// has [stopped](crate::Model::stop_when). Attached LPs wait for the next call.
     pub fn run_until(&mut self, tick: Tick) -> Result<Summary> {
         self.submit(Awaited::Run, move |engine| engine.run_until(tick)).wait()
+    }
+
+    /// The same until so many whole `steps` are over.
+    pub fn run_until_step(&mut self, steps: u64) -> Result<Summary> {
+        self.submit(Awaited::Run, move |engine| engine.run_until(engine.conductor.schema().end_of(steps))).wait()
+    }
+
+    /// The model's totals, by name.
+    pub fn totals(&self) -> Result<Vec<(String, Total)>> {
+        let names = self.call(|engine| Ok(engine.conductor.schema().totals.names.clone()))?;
+        Ok(names.into_iter().zip((0..).map(total_handle)).collect())
+    }
+
+    /// The values of `total` before the first step and after each so far, also those before a checkpoint.
+    pub fn series(&self, total: Total) -> Result<Vec<f64>> {
+        self.call(move |engine| {
+            let values = engine.conductor.series().rows().map(|row| row.get(column_of(total)).copied());
+            values.collect::<Option<_>>().ok_or_else(|| Error::input("the total belongs to another model"))
+        })
     }
 
     /// The tick that the state is at.

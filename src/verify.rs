@@ -2,7 +2,7 @@
 
 use crate::{
     Config, Model,
-    config::{BalanceConfig, LoadKind, PolicyKind, Synchronisation},
+    config::{BalanceConfig, LoadKind, PolicyKind, RunConfig, Synchronisation},
     engine::Setup,
 };
 use clp::{
@@ -11,8 +11,8 @@ use clp::{
     ranks::Ranks,
     vocabulary::{decode, encode},
 };
-use lp::{Error, ErrorKind, Random, Result, error::panic_message};
-use std::ops::Range;
+use lp::{Error, ErrorKind, Random, Result, encoding::content_hash, error::panic_message};
+use std::{fmt, ops::Range};
 
 /// Past eight ranks, some pass on what others send to the directory.
 const RANKS: [u32; 12] = [1, 1, 1, 1, 1, 1, 1, 2, 2, 3, 5, 10];
@@ -30,8 +30,8 @@ pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) ->
         let mut model = Model::sharing(config, Ok(place));
         build(&mut model).and_then(|()| model.finish())
     };
-    let (initial, ticks) = (set_up(config, (0, 1))?.initial, config.run.ticks);
-    let right = on_workers(config, [move || initial.into_reference()?.run(ticks)])?;
+    let Setup { initial, config: Config { run: RunConfig { ticks, .. }, .. }, .. } = set_up(config, (0, 1))?;
+    let right = on_workers(config, [move || initial.into_reference()?.run(ticks)]).map(Ending::new)?;
     for trial in trials {
         let mut random = Random::new(trial);
         let (config, count) = (shaken(config, &mut random), RANKS[random.below(RANKS.len() as u64) as usize]);
@@ -41,12 +41,33 @@ pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) ->
             .and_then(|setups| run_trial(&config, setups, random))
             .map_err(|error| Error::new(error.kind(), format_args!("trial {trial}: {error}")))?;
         if got != right {
-            let [got, right] = [got, right].map(|(digest, events)| format!("{digest:016x} after {events} events"));
             let flaw = format_args!("trial {trial} ends in the digest {got}, and the sequential run in {right}");
             return Err(Error::new(ErrorKind::Model, flaw));
         }
     }
-    Ok(right.0)
+    Ok(right.digest)
+}
+
+/// What a run has come to.
+#[derive(PartialEq)]
+struct Ending {
+    digest: u64,
+    events: u64,
+    /// A hash of all totals, if there are any.
+    series: Option<u64>,
+}
+
+impl Ending {
+    fn new((digest, events, series): (u64, u64, Vec<f64>)) -> Self {
+        Self { digest, events, series: (!series.is_empty()).then(|| content_hash(0, &series)) }
+    }
+}
+
+impl fmt::Display for Ending {
+    fn fmt(&self, output: &mut fmt::Formatter) -> fmt::Result {
+        write!(output, "{:016x} after {} events", self.digest, self.events)?;
+        self.series.map_or(Ok(()), |hash| write!(output, ", with the totals {hash:016x}"))
+    }
 }
 
 /// Does `jobs`, which all come to one answer, side by side on stacks as large as a worker's.
@@ -69,8 +90,7 @@ fn on_workers<T: Send>(
     })
 }
 
-/// Returns the digest and the number of events.
-fn run_trial(config: &Config, setups: Vec<Setup>, mut random: Random) -> Result<(u64, u64)> {
+fn run_trial(config: &Config, setups: Vec<Setup>, mut random: Random) -> Result<Ending> {
     let [before, after] = [(); 2].map(|()| SeededNetwork::new(setups.len() as u32, random.bits(), true).1);
     let seed = random.bits();
     let ranks = setups.into_iter().zip(before.into_iter().zip(after));
@@ -78,14 +98,14 @@ fn run_trial(config: &Config, setups: Vec<Setup>, mut random: Random) -> Result<
 }
 
 /// One rank's part in that, with its processes before the run is saved and after.
-fn run_rank(setup: Setup, (before, after): (Ranks, Ranks), mut random: Random) -> Result<(u64, u64)> {
+fn run_rank(setup: Setup, (before, after): (Ranks, Ranks), mut random: Random) -> Result<Ending> {
     let settings = Settings { slice: Some(1 + random.below(40)).filter(|_| random.chance(0.5)), ..setup.settings() };
     let (like, config) = (setup.initial.clp.empty_like(before.rank()), &setup.config);
     let start =
         |first, tick, seed, ranks| Conductor::new(first, tick, settings.clone(), Box::new(Seeded::new(seed)), ranks);
     let mut saves_at = Some((random.below(config.run.ticks), after));
     let (mut conductor, mut earlier_events) = (start(setup.initial.clp, 0, random.bits(), before)?, 0);
-    while conductor.tick() < config.run.ticks {
+    while conductor.tick() < config.run.ticks && !conductor.series().is_over() {
         if let Some((_, ranks)) = saves_at.take_if(|(tick, _)| *tick <= conductor.tick()) {
             let mut restored = like.empty_like(like.id());
             for clp in conductor.prepare_to_save()? {
@@ -106,7 +126,8 @@ fn run_rank(setup: Setup, (before, after): (Ranks, Ranks), mut random: Random) -
         }
     }
     let events = earlier_events + conductor.done().events;
-    Ok((conductor.digest()?, conductor.ranks().reduce(events, |all, own| *all += own)?))
+    let series = conductor.series().rows().flatten().copied().collect();
+    Ok(Ending::new((conductor.digest()?, conductor.ranks().reduce(events, |all, own| *all += own)?, series)))
 }
 
 /// `config` with random values for all that must not change a result.

@@ -8,6 +8,7 @@ mod chores;
 mod effects;
 mod flock;
 mod graph;
+mod grids;
 mod grouping;
 mod growth;
 #[cfg(feature = "krabmaga")]
@@ -114,12 +115,15 @@ fn attached() -> Result<String> {
 
 fn main() -> Result<()> {
     type Case = fn() -> Result<String>;
-    let cases: [(&str, Case); 21] = [
+    let cases: [(&str, Case); 24] = [
         ("flock", || against_peers(100_000, 60)),
         ("small", || against_peers(400, 3000)),
         ("million", million),
         ("uneven", uneven),
         ("opinion", graph::against_a_plain_loop),
+        ("life", grids::life),
+        ("schelling", grids::schelling),
+        ("mesa", grids::against_mesa),
         ("phold", phold::against_a_heap),
         ("effects", effects::against_writes),
         ("fine", effects::fine_ticks),

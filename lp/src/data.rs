@@ -10,8 +10,14 @@ use serde::{Serialize, de::DeserializeOwned};
 /// All of its state must be in what it serialises, because that is what travels, is compared and is saved. A
 /// `#[serde(skip)]` field has its default in a message, in another MPI rank and after a restore, and changing it is no
 /// news to a follower. So keep nothing there but a cache.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` needs `#[derive(Clone, serde::Serialize, serde::Deserialize)]`",
+    label = "a model's values are copied, sent between threads and saved",
+    note = "its fields need the same, and must hold no `Rc`, `Cell` or reference"
+)]
 pub trait Data: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {}
 
+#[diagnostic::do_not_recommend]
 impl<T: Clone + Serialize + DeserializeOwned + Send + Sync + 'static> Data for T {}
 
 /// A read-modify-write. It runs where the variable lives, so none is lost however many fall due together. It

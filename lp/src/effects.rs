@@ -1,12 +1,13 @@
 //! What an event can do.
 
 use crate::{
-    Claim, Data, LpId, Placing, Random, Space, Tick, Update, Var,
+    Claim, Data, LpId, Number, Phase, Placing, Random, Space, Tick, Update, Var,
     effect::{Action, Effect, Write},
-    encoding::Packed,
+    encoding::{Packed, Short},
     event::Event,
     id::{END_OF_TIME, NEVER, born_key, type_name},
     message::{Body, Message, Multicast},
+    rules::BUILT_IN,
     schema::{TypeInfo, pack, pack_short},
     scratch::Warning,
     slots::{NONE, push_made},
@@ -39,7 +40,7 @@ impl<'a> Effects<'a> {
 
     /// A new stream of random numbers, which depends on the seed, the LP, the tick and the calls before it.
     #[inline]
-    pub fn random(&mut self) -> Random {
+    pub fn random(&self) -> Random {
         self.0.random()
     }
 
@@ -50,6 +51,12 @@ impl<'a> Effects<'a> {
             self.fail("a timer's delay must be at least 1 tick, not 0");
         }
         self.0.timer.set(Some(self.after(delay)));
+    }
+
+    /// Sets the timer for the next time that `phase` begins. If LPs take turns in it, this draws the LP's turn.
+    pub fn wake_for(&mut self, phase: Phase) {
+        let slots = self.0.store.schema.steps.until(self.0.slot_in_time(), phase, |turns| self.random().below(turns));
+        self.wake_after(slots.saturating_mul(self.lookahead()) - self.0.tick % self.lookahead());
     }
 
     /// Stops the LP's timer. Left alone, a timer outlasts the events that come before it.
@@ -101,6 +108,22 @@ impl<'a> Effects<'a> {
             None => {
                 self.issue_long(variable, self.pack(&self.0.store.schema.claims, "claim", &claim).map(Action::Claim))
             }
+        }
+    }
+
+    /// Adds to a number. It is an [`update`](Self::update), so none is lost. A sum that does not fit its type fails the run.
+    #[inline]
+    pub fn add<N: Number>(&mut self, variable: Var<N>, amount: N) {
+        Short::new(BUILT_IN, &amount).inspect(|short| self.issue_other(variable, || Action::Update(short.packed())));
+    }
+
+    /// Takes `amount` from a stock, if that much is left at this LP's turn. It is a [`claim`](Self::claim) with as many
+    /// winners as the stock allows, and its [outcome](crate::View::outcomes) comes like any other's.
+    #[inline]
+    pub fn take<N: Number>(&mut self, stock: Var<N>, amount: N) {
+        match Short::new(BUILT_IN, &amount).filter(|_| amount >= N::default()) {
+            Some(short) => self.issue_other(stock, || Action::Claim(short.packed())),
+            None => self.fail(format_args!("what is taken must be 0 or more, not {}", amount.real())),
         }
     }
 

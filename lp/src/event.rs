@@ -214,6 +214,12 @@ impl<'a> Event<'a> {
         }
     }
 
+    /// The slot of the model's steps that this is in.
+    #[inline]
+    pub(crate) fn slot_in_time(&self) -> u64 {
+        self.tick / self.store.schema.lookahead
+    }
+
     /// Bits that no other call, event or LP gets.
     #[inline]
     pub(crate) fn draw(&self) -> u64 {

@@ -1,7 +1,7 @@
 //! What a query returns.
 
 use crate::{Point, Var, space::BorrowedHits, table::Entry};
-use std::{iter::Zip, marker::PhantomData, slice::Iter};
+use std::{iter::Zip, marker::PhantomData, ops::Range, slice::Iter};
 
 /// The variables that a query found, in order of cell and then of id.
 pub struct Neighbours<'a, V, P = [f64; 2]> {
@@ -52,6 +52,41 @@ impl<'h, 'a, V, P: Point> IntoIterator for &'h Neighbours<'a, V, P> {
         self.iter()
     }
 }
+
+impl<'a, V, P: Point> IntoIterator for Neighbours<'a, V, P> {
+    type Item = Neighbour<'a, V, P>;
+    type IntoIter = NeighboursIntoIter<'a, V, P>;
+
+    #[inline]
+    fn into_iter(self) -> Self::IntoIter {
+        NeighboursIntoIter { left: 0..self.len(), all: self }
+    }
+}
+
+/// Iterates over [`Neighbours`] that it owns.
+pub struct NeighboursIntoIter<'a, V, P> {
+    all: Neighbours<'a, V, P>,
+    left: Range<usize>,
+}
+
+impl<'a, V, P: Point> Iterator for NeighboursIntoIter<'a, V, P> {
+    type Item = Neighbour<'a, V, P>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let (at, Neighbours { hits, entries, .. }) = (self.left.next()?, &self.all);
+        let (entry, offset) =
+            (&entries[hits.slots()[at] as usize], [0, 1, P::AXES - 1].map(|axis| hits.offsets(axis)[at]));
+        Some(Neighbour { id: Var::stored(entry.key()), value: &entry.value, offset: P::offset(offset) })
+    }
+
+    #[inline]
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.left.size_hint()
+    }
+}
+
+impl<V, P: Point> ExactSizeIterator for NeighboursIntoIter<'_, V, P> {}
 
 type With<'h, I> = Zip<I, Iter<'h, f64>>;
 

@@ -1,10 +1,13 @@
 //! How the updates and claims on one type of variable are applied.
 
-use crate::{Claim, Data, Result, Update, effect::Action, encoding::Packed, error::panic_message};
+use crate::{Claim, Data, Result, Update, effect::Action, encoding::Packed, error::panic_message, number};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Whether an update or a claim changed its variable, or why it could not be applied.
 pub type Verdict = Result<bool, String>;
+
+/// The number of the update that adds to a number, and of the claim that takes from one. Neither is registered.
+pub const BUILT_IN: u16 = u16::MAX;
 
 type Rule<V> = fn(&Packed, &mut V) -> Verdict;
 
@@ -37,13 +40,13 @@ impl<V: Data> Rules<V> {
     /// Applies an update.
     #[inline]
     pub fn update(&self, packed: &Packed, value: &mut V) -> Verdict {
-        Self::run(&self.updates, packed, value)
+        Self::run(&self.updates, packed, value, false)
     }
 
     /// Applies a claim, and says whether it won.
     #[inline]
     pub fn claim(&self, packed: &Packed, value: &mut V) -> Verdict {
-        Self::run(&self.claims, packed, value)
+        Self::run(&self.claims, packed, value, true)
     }
 
     /// Applies one of the effects that fall due on `value` together. `is_claimed` is whether one of them has won it.
@@ -55,15 +58,22 @@ impl<V: Data> Rules<V> {
                 Ok(true)
             }
             Action::Update(update) => self.update(&update, value),
+            Action::Claim(taking) if taking.kind() == BUILT_IN => self.claim(&taking, value),
             Action::Claim(claim) if !*is_claimed => self.claim(&claim, value).inspect(|&won| *is_claimed = won),
             Action::Claim(_) | Action::Remove => Ok(false),
         }
     }
 
     #[inline]
-    fn run(rules: &[(u16, Rule<V>)], packed: &Packed, value: &mut V) -> Verdict {
-        let (_, rule) =
-            rules.iter().find(|rule| rule.0 == packed.kind()).ok_or("it is for another type of variable")?;
+    fn run(rules: &[(u16, Rule<V>)], packed: &Packed, value: &mut V, is_claim: bool) -> Verdict {
+        let Some((_, rule)) = rules.iter().find(|rule| rule.0 == packed.kind()) else {
+            let is_built_in = packed.kind() == BUILT_IN;
+            return if is_built_in {
+                number::change(value, packed, is_claim)
+            } else {
+                Err("it is for another type of variable".into())
+            };
+        };
         guarded("`apply`", || rule(packed, value))
     }
 }

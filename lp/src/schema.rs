@@ -4,10 +4,12 @@ use crate::{
     Data, Tick,
     encoding::{Encoded, Packed, Short, is_plain},
     space::{Coordinates, Shape},
+    steps::Steps,
+    totals::Totals,
 };
 use ddm::routing::{Levels, Region};
 use std::{
-    any::TypeId,
+    any::{Any, TypeId},
     sync::{Arc, OnceLock},
 };
 
@@ -30,6 +32,25 @@ pub struct Schema {
     pub claims: Vec<TypeInfo>,
     /// The spaces, by their numbers.
     pub spaces: Vec<SpaceInfo>,
+    /// Values that never change and that all LPs read, one of each type.
+    pub constants: Vec<Arc<dyn Any + Send + Sync>>,
+    /// The shape of a step.
+    pub steps: Steps,
+    /// What is measured after each.
+    pub totals: Totals,
+}
+
+impl Schema {
+    /// The constant of the type `T`.
+    #[inline]
+    pub fn constant<T: 'static>(&self) -> Option<&T> {
+        self.constants.iter().find_map(|constant| constant.downcast_ref())
+    }
+
+    /// The tick at which so many `steps` are over.
+    pub fn end_of(&self, steps: u64) -> Tick {
+        self.steps.end_of(steps, self.lookahead)
+    }
 }
 
 /// One of a model's types.

@@ -29,6 +29,8 @@ pub struct Store {
     pub alone: bool,
     /// Whether writes may be issued as [`Rewrites`](crate::effect::Rewrites).
     pub takes_rewrites: bool,
+    /// The totals after the last whole step, if there has been one.
+    pub totals: Arc<[f64]>,
     /// The workers that may help.
     pub helpers: Option<Arc<dyn Helpers>>,
     /// That of the CLP's own worker, in which all others end up.
@@ -43,6 +45,7 @@ impl Store {
             tables: Vec::new(),
             alone: true,
             takes_rewrites: false,
+            totals: Arc::default(),
             helpers: None,
             scratch: Mutex::default(),
         }

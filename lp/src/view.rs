@@ -1,16 +1,18 @@
 //! What an event can see.
 
 use crate::{
-    Area, Data, LpId, Miss, Neighbours, Notice, Outcome, Point, Random, Sensed, Space, Tick, Var,
+    Area, Data, LpId, Miss, Neighbours, Notice, Outcome, Phase, Point, Random, Sensed, Space, Tick, Total, Var,
     event::Event,
     id::type_name,
     message::Body,
+    number::is_number,
     routed::probes,
     schema::{SpaceInfo, number_of},
     scratch::Warning,
     slots::{Hint, NONE},
     space::{AnyArea, Hits, space_number},
     table::Table,
+    totals::column_of,
     touch::Access,
 };
 use ddm::routing::{Region, RegionBuilder};
@@ -78,6 +80,31 @@ impl<'a> View<'a> {
     #[inline]
     pub fn random(&self) -> Random {
         self.0.random()
+    }
+
+    /// The number of whole steps that are over. In a model without phases, a step is as long as the lookahead.
+    #[inline]
+    pub fn step(&self) -> u64 {
+        self.0.store.schema.steps.over_at(self.0.slot_in_time())
+    }
+
+    /// Whether this event is in `phase`.
+    pub fn is_in(&self, phase: Phase) -> bool {
+        self.0.store.schema.steps.is_in(self.0.slot_in_time(), phase)
+    }
+
+    /// The value of a total after the last whole step, or before the first. It is NaN while the start is being assessed.
+    #[inline]
+    pub fn total(&self, total: Total) -> f64 {
+        self.0.store.totals.get(column_of(total)).copied().unwrap_or(f64::NAN)
+    }
+
+    /// The model's parameters of the type `P`. If it has none, the run fails.
+    #[inline]
+    pub fn parameters<P: 'static>(&self) -> Sensed<&'a P> {
+        let missing =
+            || self.fail(format_args!("the model has no {}: give it with `model.parameters`", type_name::<P>()));
+        self.0.store.schema.constant().ok_or_else(missing)
     }
 
     /// The value of a variable. If it does not exist the run fails; use [`get`](Self::get) for one that may be gone.
@@ -284,7 +311,7 @@ impl<'a> View<'a> {
     #[inline]
     pub fn outcomes<V: Data>(&self) -> impl Iterator<Item = Outcome<V>> + use<'a, V> {
         let types = &self.0.store.schema.variables;
-        let kind = number_of::<V>(types).filter(|&kind| types[usize::from(kind)].is_claimed);
+        let kind = number_of::<V>(types).filter(|&kind| types[usize::from(kind)].is_claimed || is_number::<V>());
         if kind.is_none() {
             self.0.scratch.warn::<V>(Warning::NoSuchClaim);
         }

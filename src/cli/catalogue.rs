@@ -2,13 +2,15 @@
 
 use super::{
     graph_files::OpinionWithFiles,
+    life_file::LifeWithFile,
     scenario::{self, AnyScenario, Loader},
+    sir_file::SirWithFile,
     start_file::FlockWithFile,
 };
 use crate::{
     Config, Result,
     config::source::suggest,
-    stock::{hotspot, phold, sensors, tileworld},
+    stock::{hotspot, phold, schelling, sensors, tileworld},
 };
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde_json::json;
@@ -33,13 +35,16 @@ macro_rules! stock {
     };
 }
 
-pub(crate) const MODELS: [Stock; 6] = [
+pub(crate) const MODELS: [Stock; 9] = [
     stock!("flock", FlockWithFile),
     stock!("opinion", OpinionWithFiles),
     stock!("hotspot", hotspot::Hotspot),
     stock!("tileworld", tileworld::Tileworld),
     stock!("phold", phold::Phold),
     stock!("sensors", sensors::Sensors),
+    stock!("life", LifeWithFile),
+    stock!("schelling", schelling::Schelling),
+    stock!("sir", SirWithFile),
 ];
 
 pub(crate) fn load(config: &Config) -> Result<Box<dyn AnyScenario>> {

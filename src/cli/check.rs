@@ -36,6 +36,10 @@ impl Check {
             config.model.extend(scenario.parameters()?);
         }
         config.run.threads = Some(config.threads());
-        print(toml::to_string(&config).map_err(Error::input)?.trim_end()).map(|()| ExitCode::SUCCESS)
+        let mut text = toml::to_string(&config).map_err(Error::input)?;
+        if config.run.steps.is_some() {
+            text = text.replacen(&format!("ticks = {}\n", config.run.ticks), "", 1);
+        }
+        print(text.trim_end()).map(|()| ExitCode::SUCCESS)
     }
 }

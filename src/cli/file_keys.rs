@@ -2,7 +2,7 @@
 
 use crate::{
     Config, Result,
-    input::{Asker, Table},
+    input::{Asker, Column, Graph, GraphFormat, Table, listed},
 };
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, path::Path};
@@ -19,11 +19,42 @@ pub(super) enum ColumnKey {
 pub(super) type ColumnKeys = BTreeMap<String, ColumnKey>;
 
 /// The table at the `path` that `key` gives, with its `columns` told.
-pub(super) fn open(config: &Config, key: &str, path: &Path, columns: &ColumnKeys) -> Result<Table> {
+fn open(config: &Config, key: &str, path: &Path, columns: &ColumnKeys) -> Result<Table> {
     let mut table = Table::open(config.locate(key, path))?;
     table.asker = Asker::Config;
     Ok(columns.iter().fold(table, |table, (role, column)| match column {
         ColumnKey::Number(number) => table.column(role, number),
         ColumnKey::Name(name) => table.column(role, name),
     }))
+}
+
+/// The table of `model.start`, and the column of each of the `roles`, which is called like it unless `columns` says otherwise.
+pub(super) fn open_start(
+    config: &Config,
+    path: &Path,
+    columns: &ColumnKeys,
+    roles: &[&str],
+) -> Result<(Table, Vec<Column>)> {
+    let mut table = open(config, "model.start", path, columns)?;
+    table.expect_roles(roles)?;
+    let columns = table.find_header(|header| {
+        let find = |&role: &&str| {
+            let way = Asker::Config.columns(&[(role, "NAME")]);
+            let missing = || format!("no column is called {role} (there are: {}); say {way}", listed(header.columns()));
+            header.find(role, &[role]).map_err(|flaw| format!("{flaw}; say {way}"))?.ok_or_else(missing)
+        };
+        roles.iter().map(find).collect()
+    })?;
+    Ok((table, columns))
+}
+
+/// The graph at the `path` that `key` gives, as the keys `columns`, `format` and `names` have it.
+pub(super) fn read_graph(
+    config: &Config,
+    key: &str,
+    path: &Path,
+    (columns, format, names): (&ColumnKeys, Option<GraphFormat>, bool),
+) -> Result<Graph> {
+    let table = open(config, key, path, columns)?;
+    if names { table.node_names() } else { table }.graph_as(format)
 }

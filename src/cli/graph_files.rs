@@ -1,7 +1,7 @@
 //! The opinion model, on the graphs of `model.graph` and `model.next_graph` if those are given.
 
 use super::{
-    file_keys::{ColumnKeys, open},
+    file_keys::{ColumnKeys, read_graph},
     output::defused,
 };
 use crate::{
@@ -53,8 +53,7 @@ impl Default for OpinionWithFiles {
 
 impl OpinionWithFiles {
     fn read(&self, config: &Config, key: &str, path: &Path) -> Result<Graph> {
-        let table = open(config, key, path, &self.columns)?;
-        if self.names { table.node_names() } else { table }.graph_as(self.format)
+        read_graph(config, key, path, (&self.columns, self.format, self.names))
     }
 
     /// The neighbours in the graph at `path`, by the numbers that the nodes have in the first.

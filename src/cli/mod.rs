@@ -5,10 +5,12 @@ mod catalogue;
 mod check;
 mod console;
 mod ddm;
+mod figures;
 mod file_keys;
 #[cfg(fuzzing)]
 pub mod fuzz;
 mod graph_files;
+mod life_file;
 mod output;
 mod program;
 mod reload;
@@ -18,6 +20,7 @@ mod run;
 mod scenario;
 mod session;
 mod signals;
+mod sir_file;
 mod start_file;
 mod sweep;
 

@@ -19,7 +19,7 @@ enum ModelCommand {
     Run(run::Run),
     /// Check a config file, and print the settings in force
     Check(check::Check),
-    /// Run a grid of settings, and rank them
+    /// Run a grid of settings or many seeds, and compare them
     Sweep(sweep::Sweep),
 }
 

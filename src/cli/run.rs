@@ -2,12 +2,13 @@
 
 use super::{
     console::{all_of, is_first_rank, log},
+    figures::exactly,
     output::{Outputs, write_csv},
     scenario::Loader,
     session::{Common, Session},
 };
-use crate::{Config, Model};
-use lp::Result;
+use crate::{Config, Csv, Model, Simulation};
+use lp::{Error, Result};
 use std::{path::PathBuf, process::ExitCode};
 
 #[derive(clap::Args)]
@@ -19,6 +20,12 @@ pub(super) struct Run {
     /// Write the model's final state as CSV
     #[arg(long, value_name = "FILE")]
     state_out: Option<PathBuf>,
+    /// Write the model's totals before the first step and after each, as CSV
+    #[arg(long, value_name = "FILE")]
+    series_out: Option<PathBuf>,
+    /// Start from another run's newest checkpoint in this folder, with this run's seed and parameters
+    #[arg(long, value_name = "FOLDER")]
+    branch: Option<PathBuf>,
     /// Write each LP's final CLP as CSV
     #[arg(long, value_name = "FILE")]
     placement_out: Option<PathBuf>,
@@ -44,6 +51,14 @@ pub(super) fn inputs(config: &Config) -> Vec<PathBuf> {
     inputs
 }
 
+fn write_series(simulation: &Simulation, csv: &mut Csv) -> Result<()> {
+    let (names, totals): (Vec<_>, Vec<_>) = simulation.totals()?.into_iter().unzip();
+    let columns = totals.into_iter().map(|total| simulation.series(total)).collect::<Result<Vec<_>>>()?;
+    csv.row(("step", names))?;
+    let row = |step: usize| (step, Vec::from_iter(columns.iter().map(|column| exactly(column[step]))));
+    (0..columns.first().map_or(0, Vec::len)).try_for_each(|step| csv.row(row(step)))
+}
+
 impl Run {
     pub fn execute(self, loader: Loader) -> Result<ExitCode> {
         let mut config = Config::load_with(Some(&self.config), &self.common.settings)?;
@@ -51,12 +66,17 @@ impl Run {
         let mut scenario = loader(&config)?;
         let mut outputs = Outputs::new(inputs(&config))?;
         let state = outputs.open("--state-out", self.state_out.as_deref())?;
+        let series = outputs.open("--series-out", self.series_out.as_deref())?;
         let placement = outputs.open("--placement-out", self.placement_out.as_deref())?;
         let spheres = outputs.open("--spheres-out", self.spheres_out.as_deref())?;
         let mut session = Session::new(&self.common, &self.config, &mut outputs)?;
+        session.branch = self.branch;
 
         let mut model = Model::new(&config);
         scenario.build(&mut model)?;
+        if series.is_some() && model.total_names().is_some_and(|names| names.is_empty()) {
+            return Err(Error::input("--series-out: this model has no totals"));
+        }
         let (simulation, summary) = session.run(model, outputs)?;
 
         if self.spheres_out.is_some() && summary.first_tick > 0 && is_first_rank()? {
@@ -65,6 +85,7 @@ impl Run {
 
         let written = [
             write_csv(state, |csv| scenario.write_state(&simulation, csv)),
+            write_csv(series, |csv| write_series(&simulation, csv)),
             write_csv(placement, |csv| {
                 csv.row(("lp", "clp"))?;
                 simulation.each_placement(|lp, clp| csv.row((scenario.label(lp.key()), clp)))

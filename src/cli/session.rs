@@ -1,17 +1,17 @@
 //! What `run` and `replay` share: their common flags, the watch over a run, and its summary.
 
 use super::{
-    console::{all_of, grouped, is_first_rank, log, print},
+    console::{all_of, is_first_rank, log, print},
+    figures::{figure, last_totals, readable},
     output::{Output, Outputs},
     reload::Reloader,
     report,
     signals::Signals,
 };
-use crate::{ClpInfo, Config, Control, Decision, Model, Simulation, Summary};
+use crate::{Config, Control, Decision, Model, Simulation, Summary};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use lp::{Error, Result};
 use std::{
-    fmt::Write as _,
     io::Write,
     path::PathBuf,
     process::ExitCode,
@@ -41,6 +41,8 @@ pub(super) struct Common {
 pub(super) struct Session {
     json: bool,
     resume: bool,
+    /// The checkpoints of another run to branch from.
+    pub branch: Option<PathBuf>,
     /// The report, and its title.
     report: Option<(Output, String)>,
     decisions: Arc<Mutex<Option<Output>>>,
@@ -55,6 +57,7 @@ impl Session {
         Ok(Self {
             json: common.json,
             resume: common.resume,
+            branch: None,
             report,
             decisions: Arc::new(Mutex::new(decisions)),
             signals: Signals::default(),
@@ -63,18 +66,20 @@ impl Session {
 
     /// Runs `model` to its end, or to a signal.
     pub fn run(&mut self, model: Model, outputs: Outputs) -> Result<(Simulation, Summary)> {
-        let config = model.config().clone();
+        let mut config = model.config().clone();
+        config.run.ticks = model.last_tick();
         self.signals.catch()?;
         let folder = || config.checkpoint_dir().ok_or_else(|| Error::input("--resume needs checkpoint.dir"));
         let restore = self.resume.then(folder).transpose()?;
-        let mut simulation = model.start_with(|setup| (setup.restore, setup.outputs) = (restore, outputs.flags))?;
+        let mut simulation = model.start_with(|setup| {
+            (setup.restore, setup.branch, setup.outputs) = (restore, self.branch.clone(), outputs.flags)
+        })?;
         let speaks = is_first_rank()?;
         let mut watch = watcher(&config, speaks);
         watch(&simulation.control());
         if simulation.tick() > config.run.ticks {
-            return Err(
-                config.refuse("run.ticks", format_args!("is before the checkpoint's tick, {}", simulation.tick()))
-            );
+            let key = if config.run.steps.is_some() { "run.steps" } else { "run.ticks" };
+            return Err(config.refuse(key, format_args!("is before the checkpoint's tick, {}", simulation.tick())));
         }
         let (history, decisions) = (self.report.is_some().then(Default::default), self.decisions.clone());
         let write = move |decision: &Decision| {
@@ -93,7 +98,8 @@ impl Session {
             let written = self.write_outputs(&config, &simulation, summary.as_ref(), Some(&failure));
             all_of([Err(failure.clone()), written]).and(Err(failure))
         })?;
-        if summary.ticks < config.run.ticks && speaks {
+        let is_over = simulation.call(|engine| Ok(engine.conductor.series().is_over()))?;
+        if summary.ticks < config.run.ticks && !is_over && speaks {
             let saved = config.checkpoint.dir.as_ref().map_or("", |_| "; --resume goes on from its checkpoint");
             log(format_args!("stopped at tick {} of {}{saved}", summary.ticks, config.run.ticks));
         }
@@ -126,16 +132,14 @@ impl Session {
         written: Result<()>,
     ) -> Result<ExitCode> {
         let common = self.write_outputs(config, simulation, Some(summary), None);
-        let figures = results.as_deref().unwrap_or_default();
+        let (figures, totals) = (results.as_deref().unwrap_or_default(), last_totals(simulation)?);
         let printed = if self.json {
             let mut object = serde_json::json!(summary);
-            for &(ref name, value) in figures {
-                let is_whole = value.fract() == 0.0 && value.abs() < 9e15;
-                object[name] = if is_whole { (value as i64).into() } else { value.into() };
-            }
+            figures.iter().for_each(|(name, value)| object[name] = figure(*value));
+            totals.iter().for_each(|(name, value)| object["totals"][name] = figure(*value));
             print(object)
         } else {
-            simulation.tree().and_then(|tree| print(readable(summary, figures, &tree).trim_end()))
+            simulation.tree().and_then(|tree| print(readable(summary, &[figures, &totals].concat(), &tree).trim_end()))
         };
         all_of([written, common, results.map(drop), printed])?;
         Ok(self.signals.status().unwrap_or(ExitCode::SUCCESS))
@@ -163,59 +167,4 @@ fn watcher(config: &Config, speaks: bool) -> impl FnMut(&Control) + use<> {
             bar.suspend(|| log(news));
         }
     }
-}
-
-/// The most CLPs that a summary lists.
-const LISTED: usize = 24;
-
-fn readable(summary: &Summary, results: &[(String, f64)], tree: &[ClpInfo]) -> String {
-    let Summary { digest, first_tick, ticks, seconds, threads, ranks, .. } = *summary;
-    let counted = |count: u64, one: &str| format!("{} {one}{}", grouped(count), if count == 1 { "" } else { "s" });
-    let workers = counted(threads as u64, "thread")
-        + &if ranks > 1 { format!(" in each of {ranks} MPI ranks") } else { String::new() };
-    let rate = grouped((summary.events as f64 / seconds.max(1e-9)) as u64);
-    let changes = [
-        (summary.splits, "split"),
-        (summary.merges, "merge"),
-        (summary.lp_moves, "LP move"),
-        (summary.variable_moves, "variable move"),
-        (summary.subtree_moves, "subtree move"),
-    ];
-    let mut lines = vec![
-        ("digest".to_string(), format!("{digest:016x}")),
-        ("ticks".into(), format!("{} to {}, in {seconds:.2} s on {workers}", grouped(first_tick), grouped(ticks))),
-        ("events".into(), format!("{}, {rate} a second", grouped(summary.events))),
-        ("changes".into(), changes.map(|(count, one)| counted(count, one)).join(", ")),
-        (
-            "traffic".into(),
-            [(summary.proxy_updates, "proxy update"), (summary.rollbacks, "rollback")]
-                .map(|(count, one)| counted(count, one))
-                .join(", "),
-        ),
-    ];
-    let shown =
-        |value: f64| if value.fract() == 0.0 && value >= 0.0 { grouped(value as u64) } else { format!("{value:.4}") };
-    lines.extend(results.iter().map(|(name, value)| (name.replace('_', " "), shown(*value))));
-    let width = lines.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
-    let mut text: String = lines.iter().map(|(name, value)| format!("{name:width$}  {value}\n")).collect();
-    let _ = writeln!(
-        text,
-        "\n{:16} {:>7} {:>11} {:>11} {:>11} {:>5}",
-        "tree", "worker", "LPs", "variables", "proxies", "load"
-    );
-    let total = tree.iter().map(|clp| clp.load).sum::<f64>().max(1e-9);
-    for clp in tree.iter().take(LISTED) {
-        let name = format!("{}CLP {}", "  ".repeat(clp.depth.min(8)), clp.id);
-        let worker = if ranks > 1 { format!("{}.{}", clp.rank, clp.thread) } else { clp.thread.to_string() };
-        let [lps, variables, proxies] = [clp.lps, clp.variables, clp.proxies].map(grouped);
-        let _ = writeln!(
-            text,
-            "{name:16} {worker:>7} {lps:>11} {variables:>11} {proxies:>11} {:>4.0}%",
-            100.0 * clp.load / total
-        );
-    }
-    if tree.len() > LISTED {
-        let _ = writeln!(text, "and {} more", tree.len() - LISTED);
-    }
-    text
 }

@@ -1,9 +1,9 @@
 //! The flock, with the birds of `model.start` if that is given.
 
-use super::file_keys::{ColumnKeys, open};
+use super::file_keys::{ColumnKeys, open_start};
 use crate::{
     Csv, Model, Result, Scenario, Simulation,
-    input::{Asker, Decimal, Spellings, listed},
+    input::{Decimal, Spellings, listed},
     stock::flock::{Body, Flock, write_birds},
 };
 use serde::{Deserialize, Serialize};
@@ -47,18 +47,8 @@ impl Scenario for FlockWithFile {
         let (side, mut flock) = (self.side, Flock { birds: self.birds, side: self.side, vision: self.vision });
         let Some(start) = &self.start else { return flock.build(model) };
         let add = flock.sky(model)?;
-        let mut table = open(model.config(), "model.start", start, &self.columns)?;
-        table.expect_roles(&ROLES)?;
+        let (mut table, columns) = open_start(model.config(), start, &self.columns, &ROLES)?;
         table.decimal = self.decimal;
-        let columns: Vec<_> = table.find_header(|header| {
-            let find = |&role: &&str| {
-                let way = Asker::Config.columns(&[(role, "NAME")]);
-                let missing =
-                    || format!("no column is called {role} (there are: {}); say {way}", listed(header.columns()));
-                header.find(role, &[role]).map_err(|flaw| format!("{flaw}; say {way}"))?.ok_or_else(missing)
-            };
-            ROLES.iter().map(find).collect()
-        })?;
         table.find_decimal(&columns[1..].iter().collect::<Vec<_>>(), false);
         let mut lines = Vec::new();
         while let Some(row) = table.next()? {

@@ -12,6 +12,8 @@ use std::{net::SocketAddr, path::PathBuf, time::Duration};
 pub struct RunConfig {
     /// Events run at ticks 0 to this less 1; the final state is the state at this tick.
     pub ticks: Tick,
+    /// The whole steps to run, for a model with phases. If this is set, it sets `ticks`.
+    pub steps: Option<u64>,
     /// The root of all random numbers.
     pub seed: u64,
     /// Worker threads in each process. Unset: the cores that the process may use.
@@ -42,6 +44,7 @@ impl Default for RunConfig {
     fn default() -> Self {
         Self {
             ticks: 100,
+            steps: None,
             seed: 1,
             threads: None,
             sync: Synchronisation::Conservative,

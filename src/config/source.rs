@@ -19,7 +19,7 @@ pub(crate) struct Source {
     pub settings: Vec<String>,
 }
 
-fn key_of(setting: &str) -> &str {
+pub(super) fn key_of(setting: &str) -> &str {
     setting.split('=').next().unwrap_or(setting).trim()
 }
 

@@ -2,7 +2,7 @@
 
 use super::{
     sections::{CheckpointConfig, MetricsConfig, RunConfig},
-    source::Source,
+    source::{Source, key_of},
 };
 use crate::text::read_small;
 use clp::{balance::BalanceConfig, vocabulary::SpheresConfig};
@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 /// The most worker threads in one process.
 const MOST_THREADS: usize = 1024;
 
-/// All settings of a run. Only `run.ticks`, `run.seed` and `[model]` can change its result.
+/// All settings of a run. Only `run.ticks`, `run.steps`, `run.seed` and `[model]` can change its result.
 ///
 /// ```
 /// let mut config = clptree::Config::parse("[run]\nticks = 50")?;
@@ -62,12 +62,19 @@ impl Config {
 
     pub(crate) fn of_file(text: String, path: Option<&Path>, settings: &[String]) -> Result<Self> {
         let source = Source::of_text(text, path);
-        Self::of_table(source.table()?, source, settings)
+        let table = source.table()?;
+        if ["steps", "ticks"].iter().all(|key| table.get("run").is_some_and(|run| run.get(key).is_some())) {
+            return Err(source.refuse("run.steps", "run.steps and run.ticks both say how long to run: give one"));
+        }
+        Self::of_table(table, source, settings)
     }
 
     fn of_table(mut table: toml::Table, mut source: Source, settings: &[String]) -> Result<Self> {
         settings.iter().try_for_each(|setting| source.set(&mut table, setting))?;
-        let config = Self { source: source.clone(), ..source.read("", table)? };
+        let mut config = Self { source: source.clone(), ..source.read("", table)? };
+        let length =
+            settings.iter().map(|setting| key_of(setting)).rfind(|key| ["run.ticks", "run.steps"].contains(key));
+        config.run.steps.take_if(|_| length == Some("run.ticks"));
         config.check().map(|()| config)
     }
 
@@ -114,6 +121,18 @@ impl Config {
         }
         lines.sort();
         lines
+    }
+
+    /// The lines of `[model]`, but for those that name a file: it is the same model wherever that lies.
+    pub(crate) fn model_settings(&self) -> Vec<String> {
+        let is_file = |key, value: &toml::Value| {
+            value.as_str().is_some_and(|path| self.locate(&format!("model.{key}"), path).is_file())
+        };
+        self.model
+            .iter()
+            .filter(|(key, value)| !is_file(*key, value))
+            .map(|(key, value)| format!("{key} = {value}"))
+            .collect()
     }
 
     pub(crate) fn threads(&self) -> usize {

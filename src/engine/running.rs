@@ -10,7 +10,7 @@ impl Engine {
     /// left to take them any further.
     pub fn run(&mut self, is_in_background: bool) -> Result<Summary> {
         let summary = self.run_until(self.config.run.ticks)?;
-        let is_over = summary.ticks >= self.config.run.ticks;
+        let is_over = summary.ticks >= self.config.run.ticks || self.conductor.series().is_over();
         if !is_over && is_in_background && !self.control.attachments().is_empty() {
             self.abandoned = Some("it was stopped".into());
         }
@@ -46,9 +46,10 @@ impl Engine {
         self.metrics.start_window();
         loop {
             let tick = self.conductor.tick();
-            self.history.as_mut().map(|history| history.visit(&mut self.conductor, tick >= until)).transpose()?;
+            let is_last = tick >= until || self.conductor.series().is_over();
+            self.history.as_mut().map(|history| history.visit(&mut self.conductor, is_last)).transpose()?;
             self.wait_for_the_clock(start, tick - start_tick);
-            if tick >= until {
+            if is_last {
                 return Ok(());
             }
             let Some(Agenda { next_join, has_hosts, .. }) = self.get_ready()? else {

@@ -10,11 +10,15 @@ use std::{path::PathBuf, sync::Arc};
 pub(crate) struct Setup {
     pub config: Config,
     pub initial: Initial,
+    /// The LPs and variables that the set-up has added on all MPI ranks, by this one's count.
+    pub things: u64,
     /// The flags that ask the program for outputs, in which all MPI ranks must agree.
     pub outputs: Vec<String>,
     pub policies: Vec<Arc<dyn Policy>>,
     /// The folder of checkpoints to go on from.
     pub restore: Option<PathBuf>,
+    /// That of another run to branch from, if there are none to go on from.
+    pub branch: Option<PathBuf>,
 }
 
 impl Setup {
@@ -43,8 +47,10 @@ impl Setup {
                 .into_iter()
                 .filter(|line| !line.starts_with("run.threads") && !line.starts_with("metrics.")),
         );
+        lines.push(format!("{} LPs and variables", self.things));
         lines.extend(self.initial.identity.lines(FORMAT).into_iter().chain(self.outputs.clone()));
         lines.push(if self.restore.is_some() { "a resumed run" } else { "a fresh run" }.into());
+        lines.extend(self.branch.is_some().then(|| "a branch".into()));
         let rank = ranks.rank();
         let first = ranks.first((rank == 0).then(|| lines.clone()))?.unwrap_or_default();
         ranks.agree(checkpoint::difference(&first, &lines).map_or(Ok(()), |[first, own]| {

@@ -19,7 +19,7 @@ use clp::{
     ranks::Ranks,
     stored::FORMAT,
 };
-use lp::{Result, Tick, encoding::content_hash};
+use lp::{Error, Result, Tick, encoding::content_hash};
 use std::{
     collections::BTreeMap,
     sync::Arc,
@@ -58,7 +58,7 @@ impl Engine {
         setup.compare(&mut ranks)?;
         let (activity, interrupt) = (watchdog.activity.clone(), control.interrupt().clone());
         let (mut settings, threads) = (Settings { activity, interrupt, ..setup.settings() }, setup.config.threads());
-        let Setup { config, initial: Initial { clp: mut first, identity, .. }, restore, .. } = setup;
+        let Setup { config, initial: Initial { clp: mut first, identity, .. }, restore, branch, .. } = setup;
         let metrics = metrics::Metrics::new(&config, ranks.rank(), watchdog.gauge.clone());
         let metrics = ranks.agree(metrics)?;
         let mut source = restore.as_deref().map(Folder::continued);
@@ -68,10 +68,16 @@ impl Engine {
         own_folder.iter_mut().try_for_each(|folder| folder.claim(&mut ranks))?;
         let (mut tick, mut warnings) = (0, Vec::new());
         if let Some(path) = &restore
-            && let Some(restored) = checkpoint::restore(path, &first, &identity, &mut ranks, &mut warnings)?
+            && let Some(restored) = checkpoint::restore(path, &first, (&identity, false), &mut ranks, &mut warnings)?
         {
             (tick, first, settings.is_placed) = (restored.tick, restored.clp, restored.is_placed);
             source.as_mut().or(own_folder.as_mut()).into_iter().for_each(|folder| folder.whole.push(tick));
+        } else if let Some(path) = &branch {
+            warnings.clear();
+            let restored = checkpoint::restore(path, &first, (&identity, true), &mut ranks, &mut warnings)?;
+            let missing = || Error::input(format_args!("{} has no checkpoint to branch from", path.display()));
+            let restored = restored.ok_or_else(missing)?;
+            (tick, first, settings.is_placed) = (restored.tick, restored.clp, restored.is_placed);
         }
         // What is in `checkpoint.dir` is this run's to remove, whichever invocation wrote it.
         own_folder.iter_mut().for_each(|folder| folder.inherited.clear());

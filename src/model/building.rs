@@ -10,6 +10,8 @@ use clp::{
 use ddm::routing::{Levels, Region, RoutingSpace};
 use lp::{
     Claim, Data, Error, Geometry, Lp, LpId, Placing, Point, Random, Result, Space, Tick, Update, Var,
+    encoding::content_hash,
+    id::type_name,
     placement::Locator,
     routed::{CELL, MemberHash, Publish, Routing},
     space::{shape_of, space_handle},
@@ -37,7 +39,10 @@ pub struct Model {
 impl Model {
     /// A model with nothing in it, which is to run under `config`.
     pub fn new(config: &Config) -> Self {
-        Self::sharing(config, clp::drivers::place())
+        match clp::drivers::hosts_ranks() {
+            Ok(Some(ranks)) => Self::on(config, ranks),
+            found => Self::sharing(config, found.and_then(|_| clp::drivers::place())),
+        }
     }
 
     /// The same for a host that has started MPI itself, with `MPI_THREAD_SERIALIZED` or more: the model runs on the ranks of
@@ -88,6 +93,19 @@ impl Model {
         Random::new(lp::random::hash([self.config.run.seed, stream]))
     }
 
+    /// Gives all LPs `parameters` to [read](crate::View::parameters), with no copy in each. A model has one value of each type.
+    pub fn parameters<P: Data>(&mut self, parameters: P) {
+        self.note(|blueprint| {
+            let name = type_name::<P>();
+            if blueprint.schema().constant::<P>().is_some() {
+                return Err(Error::input(format_args!("the model has been given parameters of the type {name} twice")));
+            }
+            let line = format!("parameters {name} {:016x}", content_hash(0, &parameters));
+            blueprint.declare(line).constants.push(Arc::new(parameters));
+            Ok(())
+        });
+    }
+
     /// Places all variables of the type `V` in a new space. `position` gives a value's point, or an `Option` of it, from
     /// the value alone.
     pub fn space<V: Data, P: Point, R: Into<Option<P>>>(
@@ -134,6 +152,10 @@ impl Model {
         self.note(|blueprint| blueprint.add_attribute(part));
     }
 
+    pub(crate) fn next_lp_key(&self) -> u64 {
+        self.keys.of::<Lps>().next
+    }
+
     pub(crate) fn next_key<V: Data>(&self) -> u64 {
         self.keys.of::<V>().next
     }
@@ -154,7 +176,7 @@ impl Model {
     ///
     /// Add an LP right after its own variable, and it starts out beside it.
     pub fn lp<L: Lp>(&mut self, state: L) -> LpId {
-        self.lp_at(self.keys.of::<Lps>().next, state)
+        self.lp_at(self.next_lp_key(), state)
     }
 
     /// Adds an LP under a key below 2⁶², by which [`LpId::new`] names it anywhere.
@@ -215,6 +237,24 @@ impl Model {
         self.start_with(|setup| setup.restore = Some(folder.as_ref().into()))
     }
 
+    /// Like [`restore`](Self::restore), but this model may have another seed and other parameters than the one that was saved.
+    /// Its types, spaces, phases and totals must be the same, and its own initial state is dropped.
+    pub fn branch(self, folder: impl AsRef<std::path::Path>) -> Result<Simulation> {
+        self.start_with(|setup| setup.branch = Some(folder.as_ref().into()))
+    }
+
+    /// The names of its totals, unless there has been a mistake.
+    #[cfg(feature = "cli")]
+    pub(crate) fn total_names(&self) -> Option<&[String]> {
+        self.mistake.is_none().then(|| &self.blueprint.schema().totals.names[..])
+    }
+
+    /// The tick that a run ends at, unless it is stopped.
+    pub(crate) fn last_tick(&self) -> Tick {
+        let run = &self.config.run;
+        run.steps.map_or(run.ticks, |steps| self.blueprint.schema().end_of(steps).min(i64::MAX as Tick))
+    }
+
     /// A mistake on any MPI rank is the error of all.
     pub(crate) fn start_with(mut self, change: impl FnOnce(&mut Setup)) -> Result<Simulation> {
         let own = self.ranks.take().map(|ranks| ranks.into_inner().unwrap_or_else(PoisonError::into_inner));
@@ -225,11 +265,17 @@ impl Model {
     }
 
     pub(crate) fn finish(self) -> Result<Setup> {
-        let Self { config, blueprint, policies, mistake, .. } = self;
+        let ticks = self.last_tick();
+        let Self { mut config, mut blueprint, policies, mistake, keys, .. } = self;
+        config.run.ticks = ticks;
+        // Rules hold their parameters where no state shows them.
+        if blueprint.schema().steps.ordinary + blueprint.schema().steps.assessing > 0 {
+            blueprint.declare(format!("parameters {:016x} under [model]", content_hash(0, &config.model_settings())));
+        }
         if config.balance.policy == PolicyKind::Custom && policies.is_empty() {
             return Err(config.refuse("balance.policy", "is \"custom\", but the model has no policy of its own"));
         }
         let initial = mistake.map_or_else(|| Ok(blueprint.finish::<AttachedLp>()), Err)?;
-        Ok(Setup { config, initial, outputs: Vec::new(), policies, restore: None })
+        Ok(Setup { config, initial, things: keys.count(), outputs: Vec::new(), policies, restore: None, branch: None })
     }
 }

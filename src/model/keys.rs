@@ -21,6 +21,11 @@ impl Keys {
         self.of_type(TypeId::of::<T>())
     }
 
+    /// How many have been used in all.
+    pub fn count(&self) -> u64 {
+        self.0.iter().fold(0, |sum, (_, used)| sum.saturating_add(used.count))
+    }
+
     fn of_type(&self, wanted: TypeId) -> Used {
         self.0.iter().find(|(id, _)| *id == wanted).map_or_else(Used::default, |(_, used)| *used)
     }
@@ -37,8 +42,11 @@ impl Keys {
     /// Goes on as if what took `before` to `after` were done again so many `times`, under keys that follow on.
     pub fn repeat(&mut self, [before, after]: [&Self; 2], times: u64) {
         for (id, Used { next, count }) in &mut self.0 {
-            let more = (after.of_type(*id).count - before.of_type(*id).count).saturating_mul(times);
-            (*next, *count) = (next.saturating_add(more), count.saturating_add(more));
+            let [before, after] = [before, after].map(|keys| keys.of_type(*id));
+            let more = (after.count - before.count).saturating_mul(times);
+            // Keys below an earlier one leave the next as it is.
+            *next = next.saturating_add(if after.next > before.next { more } else { 0 });
+            *count = count.saturating_add(more);
         }
     }
 }

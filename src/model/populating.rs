@@ -23,7 +23,7 @@ impl Model {
         let Some((rank, ranks)) = self.note(|blueprint| Ok(blueprint.place())).filter(|_| count > 0) else { return };
         let bound = |rank: u32| 1 + (u128::from(count - 1) * u128::from(rank) / u128::from(ranks)) as u64;
         let (share, before) = (bound(rank)..bound(rank + 1), self.keys.clone());
-        if self.set_builder(if rank == 0 { Builder::This } else { Builder::Other }) != Some(Builder::All) {
+        if self.set_builder(Builder::AllForTheFirst) != Some(Builder::All) {
             self.note(|_| Err::<(), _>(Error::input("`populate` cannot be called inside `populate`")));
             return;
         }

@@ -2,9 +2,12 @@
 
 pub mod flock;
 pub mod hotspot;
+pub mod life;
 pub mod limits;
 pub mod opinion;
 pub mod phold;
 pub mod replay;
+pub mod schelling;
 pub mod sensors;
+pub mod sir;
 pub mod tileworld;

@@ -7,6 +7,7 @@ mod every_effect;
 mod failures;
 mod input;
 mod interest;
+mod kit;
 mod moving;
 mod placing;
 mod platforms;

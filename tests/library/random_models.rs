@@ -110,7 +110,7 @@ fn on_globe([x, y, _]: [f64; 3]) -> LatLon {
     LatLon::new((x * 3.0).rem_euclid(181.0).min(180.0) - 90.0, (y * 7.0).rem_euclid(360.0) - 180.0)
 }
 
-fn mix(hash: u64, word: u64) -> u64 {
+pub fn mix(hash: u64, word: u64) -> u64 {
     Random::new(hash ^ word.rotate_left(17)).bits()
 }
 
@@ -396,15 +396,20 @@ fn seeds() -> std::ops::Range<u64> {
     first.parse().unwrap()..end.parse().unwrap()
 }
 
-#[test]
-fn soak() {
+/// Checks each seed.
+pub fn on_all_cores(check: impl Fn(u64) + Sync) {
     let threads = std::thread::available_parallelism().unwrap().get();
     std::thread::scope(|scope| {
         for thread in 0..threads {
             let share = seeds().skip(thread).step_by(threads);
-            scope.spawn(|| share.for_each(|seed| check_on_threads(seed, check(seed))));
+            scope.spawn(|| share.for_each(&check));
         }
     });
+}
+
+#[test]
+fn soak() {
+    on_all_cores(|seed| check_on_threads(seed, check(seed)));
 }
 
 /// Passes messages on, mostly to itself, and mostly to arrive at a round tick.

@@ -3,6 +3,7 @@
 
 mod checkpoints;
 mod ddm;
+mod experiments;
 mod files;
 mod graphs;
 #[cfg(feature = "mpi")]
@@ -32,7 +33,7 @@ struct Desk(tempfile::TempDir);
 impl Desk {
     fn new() -> Self {
         let desk = Self(tempfile::tempdir().unwrap());
-        for kind in ["flock", "opinion", "hotspot", "tileworld", "phold", "sensors"] {
+        for kind in ["flock", "opinion", "hotspot", "tileworld", "phold", "sensors", "life", "schelling", "sir"] {
             desk.write(&format!("{kind}.toml"), desk.ok(&format!("init {kind}")));
         }
         desk

@@ -2,13 +2,16 @@
 
 use crate::{CHAOS, Desk, SMALL_FLOCK};
 
-pub const SMALL: [&str; 6] = [
+pub const SMALL: [&str; 9] = [
     SMALL_FLOCK,
     "run opinion.toml --set model.nodes=300 --set run.ticks=30",
     "run hotspot.toml --set model.agents=600 --set model.side=60 --set model.stay=5 --set model.crossing=30 --set run.ticks=40",
     "run tileworld.toml --set model.agents=80 --set model.side=40 --set model.obstacles=60 --set model.lifetime=12 --set run.ticks=60",
     "run phold.toml --set model.lps=40 --set model.mean_delay=40 --set model.remote=0.3 --set run.ticks=400",
     "run sensors.toml --set model.entities=150 --set model.range_km=2500 --set model.mach=30 --set model.period=9 --set model.leg=20 --set run.ticks=40",
+    "run life.toml --set model.side=130 --set run.steps=6",
+    "run schelling.toml --set model.side=130 --set model.agents=1500 --set model.wanted=1 --set run.steps=3",
+    "run sir.toml --set model.nodes=300 --set model.chance=0.3 --set run.steps=20",
 ];
 
 #[test]

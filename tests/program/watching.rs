@@ -26,7 +26,7 @@ fn free_address() -> SocketAddr {
 #[test]
 fn each_scrape_is_one_whole_tree_and_the_docs_name_every_metric() {
     let (desk, address) = (Desk::new(), free_address());
-    let _run = desk.start(&format!("{SMALL_FLOCK} {CHAOS} --set run.ticks=1000000 --set metrics.listen={address}"));
+    let _run = desk.start(&format!("run sir.toml --set model.nodes=300 --set model.days=1000000 {CHAOS} --set run.ticks=1000000 --set metrics.listen={address}"));
     let mut page = String::new();
     wait_for("merges", || {
         page = scrape(address);

@@ -13,13 +13,13 @@ const LAYERS: [(&str, &str); 4] = [
     ),
     (
         "lp/src",
-        "id typed helpers random error slots encoding data news touch effect rules attribute space routed schema subscription message placement \
-         scratch table search rewriting any_table store event neighbours view effects behaviour hosted",
+        "id typed helpers random error slots encoding data number exact_sum totals steps news touch effect rules attribute space routed schema subscription message placement \
+         scratch table search rewriting any_table store event neighbours view nearest effects behaviour hosted",
     ),
     ("clp/src", "vocabulary stored balance machine reference ranks setup conductor drivers"),
     (
         "src",
-        "sync pending text config input attach control engine simulation model verify platform scenario stock cli main",
+        "sync pending text config input attach control engine simulation model verify kit platform scenario stock cli main",
     ),
 ];
 

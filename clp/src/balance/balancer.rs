@@ -409,11 +409,8 @@ impl Balancer {
                 decision.retry_at =
                     Some(self.schedule.back_off(&cause, &self.config, seen)).filter(|_| !decision.taken);
             }
-            if was_group {
-                // Only what is sent within the group has been priced. The next group's turn is soon.
-                (decision.predicted_traffic, decision.actual_traffic) = (None, None);
-                self.schedule.forget(|key| decision.taken && key == cause.key);
-            }
+            // The next group's turn is soon.
+            self.schedule.forget(|key| was_group && decision.taken && key == cause.key);
             // What one group gains is too little for a clock to show.
             let is_for_speed = (cause.key == IDLE_WORKERS || cause.key.contains("migrate")) && !was_group;
             for_speed = for_speed.or((decision.taken && is_for_speed).then_some((cause, decision.cost)));

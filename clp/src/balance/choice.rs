@@ -99,9 +99,12 @@ pub(super) fn choose(search: &Search, needs: &[(Cause, Need)]) -> Result<Found> 
         };
         let (gain, cost) = (current.cost.total() - candidate.cost.total(), candidate.price - current.price);
         let objection = is_voluntary(cause, need).then(|| objection(&search.pricer, &current, &candidate)).flatten();
+        // A group's survey shows only what is sent within it.
+        let traffic = seen.total(|reading| reading.traffic) + seen.left_out.1;
+        let unseen = if seen.group.is_empty() { 0.0 } else { (traffic - current.traffic.count).max(0.0) };
         let decision = match objection {
             None => Decision {
-                predicted_traffic: Some(candidate.traffic.count),
+                predicted_traffic: Some(candidate.traffic.count + unseen),
                 ..cause.taken(seen.tick, candidate.action, &candidate.detail)
             },
             Some(why) => {
@@ -113,8 +116,8 @@ pub(super) fn choose(search: &Search, needs: &[(Cause, Need)]) -> Result<Found> 
                     candidate.detail
                 );
                 Decision {
-                    predicted_traffic: Some(current.traffic.count),
-                    actual_traffic: Some(seen.total(|reading| reading.traffic)),
+                    predicted_traffic: Some(current.traffic.count + unseen),
+                    actual_traffic: Some(traffic),
                     ..cause.refused(seen.tick, candidate.action, why, None)
                 }
             }

@@ -109,6 +109,8 @@ pub struct Observation {
     pub hosts: Vec<HostReading>,
     /// The MPI ranks that the survey under way covers, if not all, with the one that they were chosen for first.
     pub group: Vec<u32>,
+    /// The LPs and the traffic of the CLPs whose readings have been left out, because they are not in that group.
+    pub left_out: (u64, f64),
     /// The cells of the model's first space.
     pub cells: Cells,
     /// The share of its work that a worker is expected to gain soon, which a search leaves it room for.
@@ -144,6 +146,8 @@ impl Observation {
         let mut part = self.clone();
         part.readings.retain(|&clp, _| self.group.contains(&self.tree.worker(clp).rank));
         part.workers.retain(|worker| self.group.contains(&worker.rank));
+        let traffic = |seen: &Self| seen.total(|reading| reading.traffic);
+        part.left_out = (self.lps() - part.lps(), traffic(self) - traffic(&part));
         Cow::Owned(part)
     }
 

@@ -40,12 +40,12 @@ impl Sample {
 
     /// About the share of its LPs that are still alive. The dead say nothing of where their successors belong.
     pub fn survival(&self, seen: &Observation) -> f64 {
-        (1.0 - (seen.deaths - self.deaths) as f64 / seen.lps().max(1) as f64).max(0.01)
+        (1.0 - (seen.deaths - self.deaths) as f64 / (seen.lps() + seen.left_out.0).max(1) as f64).max(0.01)
     }
 
     /// The same by the time that a cut is carried out, if LPs go on dying as they have since the run began.
     pub fn outlook(&self, seen: &Observation) -> f64 {
-        let rate = seen.deaths as f64 / seen.clock.max(1) as f64 / seen.lps().max(1) as f64;
+        let rate = seen.deaths as f64 / seen.clock.max(1) as f64 / (seen.lps() + seen.left_out.0).max(1) as f64;
         (self.survival(seen) - rate * WINDOWS_TO_A_CUT).max(0.01)
     }
 

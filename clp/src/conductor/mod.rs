@@ -11,13 +11,16 @@ mod phase;
 mod reading;
 mod recorder;
 mod reorganising;
+mod series;
 mod state;
 mod throttle;
+mod totalling;
 mod width;
 mod window;
 
 pub use driver::Driver;
 pub(crate) use driver::not_hosted;
 pub use host::Host;
+pub use series::Series;
 pub use state::{Conductor, Settings, Totals};
 pub use window::Bounds;

@@ -3,7 +3,7 @@
 use super::state::Conductor;
 use crate::{
     stored::Row,
-    vocabulary::{ClpId, Command, Inventory, Page, Payload, Question, Sampling, Spheres},
+    vocabulary::{ClpId, Command, Inventory, Page, Payload, Question, ROOT, Sampling, Spheres},
 };
 use lp::{
     Data, Error, ErrorKind, Lp, LpId, Result, Tick,
@@ -140,6 +140,9 @@ impl Conductor {
 
     /// Hands `sink` the rows of one of those CLPs. If it `reads_back`, each value is decoded and compared first.
     pub fn save(&mut self, clp: ClpId, reads_back: bool, sink: &mut dyn FnMut(Row) -> Result<()>) -> Result<()> {
+        if clp == ROOT {
+            self.series.save(sink)?;
+        }
         let machine = self.driver.stop(clp)?;
         let saved = catch_unwind(AssertUnwindSafe(|| machine.save(reads_back, sink)));
         self.driver.start(machine, self.tree.worker(clp).thread);

@@ -1,6 +1,6 @@
 //! What a conductor knows.
 
-use super::{driver::Driver, host::Host, recorder::Recorder, throttle::Throttle};
+use super::{driver::Driver, host::Host, recorder::Recorder, series::Series, throttle::Throttle};
 use crate::{
     balance::{BalanceConfig, Balancer, Decision, Measurement, Observation, Outcome, Policy},
     machine::Clp,
@@ -146,6 +146,7 @@ pub struct Conductor {
     pub(super) decisions: Vec<Decision>,
     pub(super) measurement: Option<Measurement>,
     pub(super) totals: Totals,
+    pub(super) series: Series,
     /// The balancer's clock at the last sweep, and the work since.
     pub(super) swept: (u64, f64),
     /// When the tree last changed.
@@ -185,6 +186,7 @@ impl Conductor {
         let workers =
             (0..).zip(threads).flat_map(|(rank, threads)| (0..threads).map(move |thread| Worker { rank, thread }));
         let (prototype, seed) = (first.empty_like(first.id()), first.schema().seed);
+        let series = std::mem::take(&mut first.restored_series);
         first.show_in(&settings.activity);
         driver.start(Box::new(first), 0);
         let mut conductor = Self {
@@ -224,6 +226,7 @@ impl Conductor {
             decisions: Vec::new(),
             measurement: None,
             totals: Totals::default(),
+            series: Series::default(),
             swept: (0, 0.0),
             reorganised: tick,
             changed: 0,
@@ -243,6 +246,7 @@ impl Conductor {
         conductor.seen.cells = Cells::of(conductor.prototype.schema());
         conductor.take_first_places(settings.is_placed)?;
         conductor.observe()?;
+        conductor.start_series(series)?;
         Ok(conductor)
     }
 

@@ -41,7 +41,8 @@ impl Conductor {
     /// number of windows.
     pub fn step(&mut self, bounds: Bounds) -> Result<u64> {
         let before = self.done.early_windows;
-        self.guarded(|conductor| conductor.window(bounds))?;
+        let bounds = Bounds { limit: bounds.limit.min(self.next_totals()), ..bounds };
+        self.guarded(|conductor| conductor.window(bounds).and_then(|()| conductor.take_totals_if_due()))?;
         Ok(1 + self.done.early_windows - before)
     }
 
@@ -82,6 +83,7 @@ impl Conductor {
             slice,
             sampling,
             variables,
+            totals: self.series.latest().clone(),
             more_windows: 0,
             width: 1,
             limit: end,

@@ -19,6 +19,14 @@ pub fn launched_ranks() -> Result<Ranks> {
     Ok(Ranks::default())
 }
 
+/// The same if the host has started MPI itself. Nothing else could then tell the others that this one has given up.
+pub fn hosts_ranks() -> Result<Option<Ranks>> {
+    #[cfg(feature = "mpi")]
+    return super::mpi::hosts_ranks();
+    #[cfg(not(feature = "mpi"))]
+    Ok(None)
+}
+
 /// Tells those processes that this one starts no more simulations, and the `error` that is the reason, if any. Returns the
 /// first reason that any has given, if they could be met.
 pub fn leave(error: Option<Error>) -> Option<Failure> {

@@ -12,7 +12,7 @@ mod workers;
 
 pub use actors::Actors;
 pub use environment::Launch;
-pub use launcher::{launched_ranks, leave, place};
+pub use launcher::{hosts_ranks, launched_ranks, leave, place};
 #[cfg(feature = "mpi")]
 pub use mpi::duplicate;
 pub use seeded::Seeded;

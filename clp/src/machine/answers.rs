@@ -6,7 +6,12 @@ use super::{
     state::{Clp, Stage},
 };
 use crate::vocabulary::{Inventory, LpRecord, Page, Payload, Question, Report, Size, Status, Traced};
-use lp::LpId;
+use lp::{
+    LpId,
+    rules::guarded,
+    totals::{Measure, Partial},
+};
+use std::any::Any;
 
 impl Clp {
     pub(crate) fn reply(&self, question: Question) -> Payload {
@@ -18,6 +23,10 @@ impl Clp {
                 let resident = self.populations.iter().filter(|population| !population.is_attached);
                 let lps = resident.map(|population| population.states.digest(&population.lps));
                 Payload::new(variables.chain(lps).fold(0, u64::wrapping_add))
+            }
+            Question::Totals => {
+                let measured = self.store.schema.totals.measures.iter().map(|measure| self.measure(measure));
+                Payload::new(guarded("a total", || Ok(measured.collect::<Vec<_>>())))
             }
             Question::PageBounds { variables, first, count } => {
                 let keys =
@@ -63,6 +72,16 @@ impl Clp {
                 Payload::new(Inventory { lps: self.lp_keys(), variables })
             }
         }
+    }
+
+    fn measure(&self, Measure { is_of_lps, kind, fold, .. }: &Measure) -> Partial {
+        let (kind, mut partial) = (usize::from(*kind), Partial::default());
+        let visit = &mut |key, value: &dyn Any| fold(key, value, &mut partial);
+        match is_of_lps {
+            true => self.populations[kind].states.each(&self.populations[kind].lps, visit),
+            false => self.columns[kind].each(&self.store, visit),
+        }
+        partial
     }
 
     /// Brings `report` up to date, and adds to it what has happened since the last call.

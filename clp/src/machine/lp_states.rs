@@ -45,6 +45,7 @@ pub(crate) trait AnyStates: Any + Send {
 
     fn digest(&self, lps: &LpTable) -> u64;
     fn page(&self, lps: &LpTable, page: Page) -> Payload;
+    fn each(&self, lps: &LpTable, visit: &mut dyn FnMut(u64, &dyn Any));
 }
 
 pub(crate) struct States<L> {
@@ -146,6 +147,10 @@ impl<L: Lp> AnyStates for States<L> {
             VACANT => 0,
             key => lp_hash(key, &self.states[slot as usize]),
         })
+    }
+
+    fn each(&self, lps: &LpTable, visit: &mut dyn FnMut(u64, &dyn Any)) {
+        lps.iter().for_each(|(key, slot)| visit(key, &self.states[slot as usize]));
     }
 
     fn page(&self, lps: &LpTable, page: Page) -> Payload {

@@ -49,6 +49,11 @@ impl Clp {
                 let message = restored_message([to, from, sent, due], body);
                 self.check_body(&message.body).map(|()| self.queue.queue(message))
             }
+            Row::Totals(values) if values.len() != self.schema().totals.names.len() => Err(FOREIGN.into()),
+            Row::Totals(values) => {
+                self.restored_series.extend(values);
+                Ok(())
+            }
             Row::Subscriber { lp, subscription, members, hashes } => {
                 let (subscription, members) = (subscription.into(), Members::List(members));
                 let subscriber = Subscriber { lp: LpId::new(lp), subscription, members, hash: hashes.into() };

@@ -66,6 +66,8 @@ pub struct Clp {
     pub(super) fault: Option<Error>,
     pub(super) current: Arc<CurrentEvent>,
     pub(super) sharing: Sharing,
+    /// The series of totals that it was restored with, until the conductor takes it.
+    pub(crate) restored_series: Vec<f64>,
 }
 
 impl Clp {
@@ -101,6 +103,7 @@ impl Clp {
             fault,
             current: Arc::default(),
             sharing: Sharing::default(),
+            restored_series: Vec::new(),
         }
     }
 

@@ -37,6 +37,9 @@ impl Clp {
         }
         if self.window_start != Some(span.first) {
             (self.window_start, self.now) = (Some(span.first), span.first);
+            if !span.totals.is_empty() {
+                self.store.totals = span.totals.clone();
+            }
             self.columns.iter_mut().for_each(|column| column.forget_absent(&mut self.store));
         }
         self.store.takes_rewrites = self.store.schema.lookahead == 1;

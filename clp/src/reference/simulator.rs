@@ -15,8 +15,9 @@ use lp::{
     message::{Body, Inbox, Message},
     store::Store,
     subscription::Subscription,
+    totals::{Measure, Partial},
 };
-use std::collections::BTreeMap;
+use std::{any::Any, collections::BTreeMap};
 
 /// A subscription, and the members that its LP knows of, with the hashes of their values if it followed them.
 type Told = (Subscription, BTreeMap<u64, Option<u64>>);
@@ -55,13 +56,34 @@ impl Reference {
         variables.chain(self.lps.iter().map(|(lp, (_, state))| state.hash(lp.key()))).fold(0, u64::wrapping_add)
     }
 
-    /// Runs from tick 0 to `ticks`, and returns the digest and the number of events.
-    pub fn run(mut self, ticks: Tick) -> Result<(u64, u64)> {
-        let (mut tick, mut events) = (0, 0);
+    fn totals(&self) -> Vec<f64> {
+        let measured = |Measure { is_of_lps, kind, fold, .. }: &Measure| {
+            let (kind, mut partial) = (usize::from(*kind), Partial::default());
+            if *is_of_lps {
+                let all = self.lps.iter().map(|(lp, (_, state))| (lp.key(), &**state as &dyn Any));
+                let of_kind = all.filter(|(_, state)| (**state).type_id() == self.store.schema.lps[kind].id);
+                of_kind.for_each(|(key, state)| fold(key, state, &mut partial));
+            } else {
+                self.variables[kind].values.iter().for_each(|(&key, value)| fold(key, &**value, &mut partial));
+            }
+            partial
+        };
+        let totals = &self.store.schema.totals;
+        totals.row(totals.measures.iter().map(measured).collect())
+    }
+
+    /// Runs from tick 0 to `ticks`, or until the model stops. Returns the digest, the number of events, and the totals row by row.
+    pub fn run(mut self, ticks: Tick) -> Result<(u64, u64, Vec<f64>)> {
+        let (mut tick, mut events, mut series, mut steps) = (0, 0, Vec::new(), 0);
+        let has_totals = !self.store.schema.totals.names.is_empty();
         loop {
             let mut inbox = self.apply(tick)?;
-            if tick == ticks {
-                return Ok((self.digest(), events));
+            if has_totals && tick == self.store.schema.end_of(steps) {
+                (self.store.totals, steps) = (self.totals().into(), steps + 1);
+                series.extend(&*self.store.totals);
+            }
+            if tick == ticks || self.store.schema.totals.is_last(&self.store.totals) {
+                return Ok((self.digest(), events, series));
             }
             self.notify(tick, &mut inbox);
             inbox
@@ -87,6 +109,7 @@ impl Reference {
             self.messages.append(self.store.scratch().messages.get_mut());
             let effects = self.variables.iter().flat_map(|all| &all.pending).map(|(due, _)| *due);
             let dues = effects.chain(self.lps.values().map(|(timer, _)| *timer));
+            let dues = dues.chain(has_totals.then(|| self.store.schema.end_of(steps)));
             tick = dues.chain(self.messages.iter().map(|message| message.due)).fold(ticks, Tick::min);
         }
     }

@@ -112,7 +112,7 @@ impl<V: Data> VariableType for Typed<V> {
     }
 }
 
-pub(super) trait AnyLp {
+pub(super) trait AnyLp: Any {
     fn run(&mut self, event: &Event) -> Attempt;
     fn hash(&self, key: u64) -> u64;
 }

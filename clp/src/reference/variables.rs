@@ -5,6 +5,7 @@ use lp::{
     Result, Tick, VarId,
     effect::{Action, Effect, precedence},
     message::{Body, Message},
+    rules::BUILT_IN,
     store::Store,
     table::NO_WRITER,
 };
@@ -47,10 +48,11 @@ impl Variables {
                     _ = self.of_type.update(store, &update, value).map_err(blame)?
                 }
                 (Action::Claim(claim), value) => {
-                    let open = value.filter(|_| !claimed.contains(&key));
+                    let is_exclusive = claim.kind() != BUILT_IN;
+                    let open = value.filter(|_| !(is_exclusive && claimed.contains(&key)));
                     let won =
                         open.map_or(Ok(false), |value| self.of_type.claim(store, &claim, value)).map_err(blame)?;
-                    claimed.extend(won.then_some(key));
+                    claimed.extend((won && is_exclusive).then_some(key));
                     let (body, due) = (Body::Outcome(VarId::new(self.kind, key), won), tick.saturating_add(lookahead));
                     outcomes.push(Message { to: writer, from: writer, sent: tick, due, body });
                 }

@@ -27,10 +27,10 @@ use lp::{
 pub enum Builder {
     /// All MPI ranks, of which one keeps it.
     All,
+    /// All, of which the first keeps it.
+    AllForTheFirst,
     /// This one alone.
     This,
-    /// Another. This one only learns its types.
-    Other,
 }
 
 /// So many variables that are added just before an LP are taken to be its own.
@@ -131,7 +131,11 @@ impl Blueprint {
     }
 
     fn keeps(&self, taker: u32) -> bool {
-        self.builder == Builder::This || (self.builder == Builder::All && taker == self.rank)
+        match self.builder {
+            Builder::All => taker == self.rank,
+            Builder::AllForTheFirst => self.rank == 0,
+            Builder::This => true,
+        }
     }
 
     /// Sets the ticks between an event and its effects.
@@ -140,7 +144,7 @@ impl Blueprint {
             return Err(Error::input("the lookahead must be at least 1 tick, not 0"));
         }
         if self.is_lookahead_fixed {
-            return Err(Error::input("the lookahead must be set before the first platform is added"));
+            return Err(Error::input("the lookahead must be set before the first platform or phase is added"));
         }
         self.clp.store.schema.lookahead = lookahead;
         Ok(())
@@ -150,6 +154,17 @@ impl Blueprint {
     pub fn fix_lookahead(&mut self) -> Tick {
         self.is_lookahead_fixed = true;
         self.clp.store.schema.lookahead
+    }
+
+    /// What the model has fixed so far.
+    pub fn schema(&self) -> &Schema {
+        self.clp.schema()
+    }
+
+    /// The same, to add a constant, a phase or a total. `line` says which, to tell the model from others.
+    pub fn declare(&mut self, line: String) -> &mut Schema {
+        self.identity.push(line);
+        &mut self.clp.store.schema
     }
 
     /// The number of `T` in one of the schema's lists, and whether it is new there.
@@ -249,9 +264,8 @@ impl Blueprint {
     }
 
     fn include_in_hashes(&mut self, salt: u64, value: &impl Data) {
-        if let Some([old, new]) = self.state_hashes.get_mut(self.builder as usize) {
-            (*old, *new) = (old.wrapping_add(format_1_hash(salt, value)), new.wrapping_add(content_hash(salt, value)));
-        }
+        let [old, new] = &mut self.state_hashes[usize::from(self.builder == Builder::This)];
+        (*old, *new) = (old.wrapping_add(format_1_hash(salt, value)), new.wrapping_add(content_hash(salt, value)));
     }
 
     /// Adds a variable to the initial state.

@@ -12,7 +12,15 @@ pub struct Identity {
     pub(super) state_hashes: [[u64; 2]; 2],
 }
 
+/// How the lines begin in which a branch may differ from the run that it branches from.
+const FREE_LINES: [&str; 3] = ["seed ", "parameters ", "the initial state "];
+
 impl Identity {
+    /// Whether a branch must share `line` with the run that it branches from.
+    pub fn binds_a_branch(line: &str) -> bool {
+        !FREE_LINES.iter().any(|start| line.starts_with(start))
+    }
+
     /// Takes in what only other MPI ranks have built.
     pub fn complete(&mut self, ranks: &mut Ranks) -> Result<()> {
         let add = |all: &mut [u64; 2], own: [u64; 2]| *all = [0, 1].map(|at| all[at].wrapping_add(own[at]));

@@ -53,6 +53,8 @@ pub enum Row {
     Message { to: u64, from: u64, sent: u64, due: u64, body: Body },
     /// A subscription in force, with the key and the hash of each variable that its LP knows to be inside.
     Subscriber { lp: u64, subscription: Subscription, members: Vec<(u64, u64)>, hashes: Hashes },
+    /// The totals after one step. Those of all steps so far open the first record, in order.
+    Totals(Vec<f64>),
 }
 
 /// What an effect does.
@@ -124,6 +126,7 @@ impl Row {
         match *self {
             Self::Variable { key, .. } | Self::Effect { key, .. } | Self::Lp { key, .. } => key,
             Self::Message { to: lp, .. } | Self::Subscriber { lp, .. } => lp,
+            Self::Totals(_) => 0,
         }
     }
 

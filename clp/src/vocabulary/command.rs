@@ -97,6 +97,8 @@ pub struct Span {
     pub sampling: Sampling,
     /// The number of variables in the tree.
     pub variables: u64,
+    /// The model's totals after the last whole step.
+    pub totals: Arc<[f64]>,
     /// How many windows a lone CLP may run after this one, with no conductor.
     pub more_windows: u64,
     /// The most ticks in each of them.
@@ -112,6 +114,8 @@ pub struct Span {
 pub enum Question {
     /// The sum of the hashes of all LPs and variables.
     Digest,
+    /// Its part of each of the model's totals.
+    Totals,
     /// Every [`Page::STRIDE`]th key, in order.
     PageBounds {
         /// The type of variable, or `None` for LPs.

@@ -177,7 +177,7 @@ const LAST_CELL: i64 = 1 << 50;
 pub struct Shape {
     pub(super) form: Form,
     pub(super) dimensions: usize,
-    cell: f64,
+    pub(crate) cell: f64,
     /// Infinite where the axis does not wrap.
     pub(super) sides: [f64; 3],
     per_unit: [f64; 3],

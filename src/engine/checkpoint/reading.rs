@@ -45,8 +45,11 @@ impl From<io::Error> for Unfit {
     }
 }
 
+/// The model that is to take a checkpoint up, and whether it branches from it.
+type Heir<'a> = (&'a Identity, bool);
+
 /// The format of a checkpoint, and its manifest.
-fn read_manifest(folder: &Path, identity: &Identity) -> Result<(u32, Manifest), Unfit> {
+fn read_manifest(folder: &Path, (identity, is_branch): Heir) -> Result<(u32, Manifest), Unfit> {
     let (mut bytes, damaged) = (Vec::new(), || Unfit::Damaged("its manifest is damaged".into()));
     File::open(folder.join(MANIFEST))
         .and_then(|file| file.take(LARGEST_MANIFEST).read_to_end(&mut bytes))
@@ -61,7 +64,9 @@ fn read_manifest(folder: &Path, identity: &Identity) -> Result<(u32, Manifest), 
         )));
     }
     let manifest: Manifest = decode(manifest).map_err(|_| damaged())?;
-    match difference(&manifest.identity, &identity.lines(format)) {
+    let [saved, ours] = [manifest.identity.clone(), identity.lines(format)]
+        .map(|lines| Vec::from_iter(lines.into_iter().filter(|line| !is_branch || Identity::binds_a_branch(line))));
+    match difference(&saved, &ours) {
         Some([saved, ours]) => {
             Err(Unfit::Foreign(format!("it is of a different model, which has {saved} where this one has {ours}")))
         }
@@ -113,8 +118,8 @@ pub(crate) struct Restored {
     pub is_placed: bool,
 }
 
-fn read(folder: &Path, like: &Clp, identity: &Identity, ranks: &Ranks) -> Result<Restored, Unfit> {
-    let ((format, manifest), mut clp) = (read_manifest(folder, identity)?, like.empty_like(like.id()));
+fn read(folder: &Path, like: &Clp, heir: Heir, ranks: &Ranks) -> Result<Restored, Unfit> {
+    let ((format, manifest), mut clp) = (read_manifest(folder, heir)?, like.empty_like(like.id()));
     let (rank, count, records) = (u64::from(ranks.rank()), u64::from(ranks.count()), manifest.records.len() as u64);
     for (at, record) in (0..).zip(&manifest.records) {
         let first = at * count / records;
@@ -132,7 +137,7 @@ fn read(folder: &Path, like: &Clp, identity: &Identity, ranks: &Ranks) -> Result
 pub(crate) fn restore(
     path: &Path,
     like: &Clp,
-    identity: &Identity,
+    heir: Heir,
     ranks: &mut Ranks,
     warnings: &mut Vec<String>,
 ) -> Result<Option<Restored>> {
@@ -140,7 +145,7 @@ pub(crate) fn restore(
     let ticks = ranks.first(ticks)?.transpose()?.unwrap_or_default();
     for &tick in &ticks {
         let folder = folder_of(path, tick);
-        let restored = read(&folder, like, identity, ranks);
+        let restored = read(&folder, like, heir, ranks);
         match ranks.first(restored.as_ref().err().cloned())? {
             None => return Ok(restored.ok()),
             Some(Unfit::Damaged(flaw)) => {

@@ -18,6 +18,8 @@ pub(super) struct Snapshot {
     tick: Tick,
     seen: Observation,
     totals: Totals,
+    /// The model's own, by name.
+    model_totals: Vec<(String, f64)>,
     config: BalanceConfig,
     host: HostReading,
     /// By whether they were taken, their action and their reason.
@@ -97,6 +99,8 @@ impl Snapshot {
         (self.tick, self.totals, self.config) =
             (conductor.tick(), conductor.totals().clone(), conductor.balance_config().clone());
         self.host = host;
+        let names = conductor.schema().totals.names.iter().cloned();
+        self.model_totals = names.zip(conductor.series().latest().iter().copied()).collect();
         std::mem::replace(&mut self.seen, conductor.seen().clone()).tree
     }
 
@@ -144,6 +148,14 @@ impl Snapshot {
             ),
         ] {
             set(name, help, &[], value);
+        }
+        for (name, value) in &self.model_totals {
+            set(
+                "clptree_model_value",
+                "One of the model's totals, after the last whole step.",
+                &[("name", name)],
+                *value,
+            );
         }
         for (key, value) in thresholds(&self.config) {
             set(

@@ -4,4 +4,4 @@ mod transport;
 mod world;
 
 pub use transport::duplicate;
-pub(super) use world::{launched_ranks, leave, place};
+pub(super) use world::{hosts_ranks, launched_ranks, leave, place};

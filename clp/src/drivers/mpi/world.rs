@@ -66,7 +66,11 @@ fn world() -> Result<Option<(u32, u32)>> {
     if launch.is_some() && (OWN.get().is_some() || !is_initialized()) {
         OWN.get_or_init(start).as_ref().map_err(Error::clone)?;
     }
-    let (Ok(_open), true) = (lock(), is_initialized()) else { return Ok(None) };
+    // Once MPI is finalised, each of several processes would take itself for the only one.
+    let open = if launch.is_some() { Some(lock()?) } else { lock().ok() };
+    if open.is_none() || !is_initialized() {
+        return Ok(None);
+    }
     let world = SimpleCommunicator::world();
     let place = (world.rank() as u32, world.size() as u32);
     match launch.filter(|launch| !launch.fits(place)) {
@@ -91,6 +95,10 @@ pub fn launched_ranks() -> Result<Ranks> {
     check_threading()?;
     own()?.map(|mut own| own.lobby.agree(Ok(()))).transpose()?;
     duplicate(&SimpleCommunicator::world())
+}
+
+pub fn hosts_ranks() -> Result<Option<Ranks>> {
+    (place()?.1 > 1 && OWN.get().is_none()).then(launched_ranks).transpose()
 }
 
 pub fn leave(error: Option<Error>) -> Option<Failure> {

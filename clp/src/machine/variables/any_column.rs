@@ -91,6 +91,8 @@ pub(crate) trait AnyColumn: Any + Send + Versioned {
     fn keys(&self, store: &Store) -> Vec<u64>;
     fn digest(&self, store: &Store) -> u64;
     fn page(&self, page: Page, store: &Store) -> Payload;
+    /// Shows `visit` each own variable.
+    fn each(&self, store: &Store, visit: &mut dyn FnMut(u64, &dyn Any));
     fn holdings(&self, store: &Store) -> Vec<HeldVariable>;
     /// How many refreshes each set of readers has had since the tree last changed.
     fn connections(&self) -> Vec<(Vec<ClpId>, u64)>;
@@ -340,6 +342,11 @@ impl<V: Data> AnyColumn for Column<V> {
             false => page.select(table.own().map(|slot| (table.key(slot), slot))),
         };
         Payload::new(chosen.into_iter().map(|(key, slot)| (key, table.value(slot).clone())).collect::<Vec<_>>())
+    }
+
+    fn each(&self, store: &Store, visit: &mut dyn FnMut(u64, &dyn Any)) {
+        let table = table_of::<V>(store);
+        table.own().for_each(|slot| visit(table.key(slot), table.value(slot)));
     }
 
     fn connections(&self) -> Vec<(Vec<ClpId>, u64)> {

@@ -1,0 +1,64 @@
+//! Taking the model's totals after each step.
+
+use super::{series::Series, state::Conductor};
+use crate::vocabulary::Question;
+use lp::{Error, ErrorKind, Result, Tick, id::NEVER, rules::guarded, totals::Partial};
+
+impl Conductor {
+    /// The totals so far.
+    pub fn series(&self) -> &Series {
+        &self.series
+    }
+
+    /// The tick at which totals are next taken.
+    pub(super) fn next_totals(&self) -> Tick {
+        if self.schema().totals.names.is_empty() {
+            NEVER
+        } else {
+            self.schema().end_of(self.series.rows().len() as u64)
+        }
+    }
+
+    /// Goes on from the series that one MPI rank has `restored`, if any has.
+    pub(super) fn start_series(&mut self, restored: Vec<f64>) -> Result<()> {
+        let width = self.schema().totals.names.len();
+        if let Some(mut values) = self.ranks.first(Some(restored).filter(|values| !values.is_empty()))? {
+            let latest = values.split_off(values.len() - width);
+            self.series.values = values;
+            self.add_row(latest)?;
+        }
+        if self.next_totals() < self.tick {
+            return Err(Error::input("the checkpoint lacks the totals of some of its steps"));
+        }
+        self.take_totals_if_due()
+    }
+
+    pub(super) fn take_totals_if_due(&mut self) -> Result<()> {
+        if self.next_totals() != self.tick {
+            return Ok(());
+        }
+        let answers = self.ask_own::<Result<Vec<Partial>, String>>(Question::Totals)?;
+        let totals = &self.prototype.schema().totals;
+        let merge = |all: &mut Result<Vec<Partial>, String>, other: Result<_, _>| match (all, other) {
+            (Ok(all), Ok(other)) => totals.merge(all, other),
+            (all, Err(flaw)) => *all = Err(flaw),
+            (Err(_), _) => {}
+        };
+        let mut own = Ok(Vec::new());
+        answers.into_iter().for_each(|answer| merge(&mut own, answer));
+        let row = self.ranks.reduce(own, merge)?.map(|partials| totals.row(partials));
+        self.add_row(row.map_err(|flaw| self.blame(flaw))?)
+    }
+
+    fn add_row(&mut self, row: Vec<f64>) -> Result<()> {
+        let is_last = guarded("the condition to stop", || Ok(self.schema().totals.is_last(&row)));
+        self.series.is_over = is_last.map_err(|flaw| self.blame(flaw))?;
+        self.series.values.extend(&row);
+        self.series.latest = row.into();
+        Ok(())
+    }
+
+    fn blame(&self, flaw: String) -> Error {
+        Error::new(ErrorKind::Model, format_args!("at tick {}, {flaw}", self.tick))
+    }
+}

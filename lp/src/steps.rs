@@ -1,0 +1,64 @@
+//! A model's steps, which are made of phases.
+//!
+//! Time is counted in *slots* here, each as long as the lookahead. A step has the slots of the ordinary phases, and then those
+//! of the assessing ones. The latter also come once before the first step, as if they were the end of a step before it.
+
+use crate::Tick;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+
+/// Names a phase in which LPs can have their events. They may keep it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Phase {
+    first: u32,
+    slots: u32,
+}
+
+/// The handle of the phase that has these of the ordinary slots.
+pub fn phase_handle(slots: Range<u32>) -> Phase {
+    Phase { first: slots.start, slots: slots.end - slots.start }
+}
+
+/// The numbers of slots in a step.
+#[derive(Clone, Copy, Debug, Default)]
+#[allow(missing_docs, reason = "the fields read with the module's text")]
+pub struct Steps {
+    pub ordinary: u32,
+    pub assessing: u32,
+}
+
+impl Steps {
+    /// The slots of a step. In a model without phases there is one.
+    #[inline]
+    pub fn length(self) -> u64 {
+        u64::from(self.ordinary + self.assessing).max(1)
+    }
+
+    /// The tick at which so many `steps` are over.
+    pub fn end_of(self, steps: u64, lookahead: Tick) -> Tick {
+        steps.saturating_mul(self.length()).saturating_add(self.assessing.into()).saturating_mul(lookahead)
+    }
+
+    /// The steps that are over when `slot` begins.
+    #[inline]
+    pub fn over_at(self, slot: u64) -> u64 {
+        slot.saturating_sub(self.assessing.into()) / self.length()
+    }
+
+    /// How many slots of its step come before `slot`.
+    #[inline]
+    pub fn position(self, slot: u64) -> u64 {
+        slot.wrapping_add(self.ordinary.into()) % self.length()
+    }
+
+    /// Whether `slot` is one of `phase`.
+    pub(crate) fn is_in(self, slot: u64, phase: Phase) -> bool {
+        self.position(slot).wrapping_sub(phase.first.into()) < phase.slots.into()
+    }
+
+    /// The number of slots from `slot` to one of `phase`, in the next round of it that has not begun. `choose` says which.
+    pub(crate) fn until(self, slot: u64, phase: Phase, choose: impl FnOnce(u64) -> u64) -> u64 {
+        let behind = (self.position(slot) + self.length() - u64::from(phase.first) % self.length()) % self.length();
+        self.length() - behind + if phase.slots > 1 { choose(phase.slots.into()) } else { 0 }
+    }
+}

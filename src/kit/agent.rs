@@ -1,0 +1,288 @@
+//! What an agent on a grid can see and do.
+
+use super::{
+    crowd::NOBODY,
+    edits::{Bid, Bidder},
+    frame::{Frame, Spot},
+    grid::MOORE,
+    layer::Layer,
+    neighbourhood::{Other, Square},
+    workshop::{Fate, Workshop},
+};
+use lp::{Data, Random, Total, id::born_key, random::hash};
+use std::ops::{Deref, DerefMut};
+
+/// The agent that a rule is run for. It derefs to its own value.
+///
+/// Where agents act [in turns](crate::Model::in_turns), all that it does takes effect immediately, and is seen by those after it. Where they
+/// act [at once](crate::Model::at_once), it sees the grid as it was when the phase began, and stays in its cell until that ends.
+pub struct Agent<'a, A> {
+    pub(super) workshop: Workshop<'a, A>,
+    number: u32,
+    spot: Spot,
+    /// How far it has moved in its turn.
+    moved: [i32; 2],
+    /// The bids of the agents before it.
+    earlier_bids: usize,
+    random: Random,
+    /// The id and the number of the agent that it has last picked.
+    picked: Option<(u64, u32)>,
+}
+
+impl<A: Data> Deref for Agent<'_, A> {
+    type Target = A;
+
+    #[inline]
+    fn deref(&self) -> &A {
+        &self.workshop.entries()[self.number as usize].value
+    }
+}
+
+impl<A: Data> DerefMut for Agent<'_, A> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut A {
+        &mut self.workshop.entries_mut()[self.number as usize].value
+    }
+}
+
+impl<'a, A: Data> Agent<'a, A> {
+    pub(super) fn new(workshop: Workshop<'a, A>) -> Self {
+        Self { workshop, number: 0, spot: [0; 2], moved: [0; 2], earlier_bids: 0, random: Random::new(0), picked: None }
+    }
+
+    /// Makes this stand for the agent with this number.
+    #[inline]
+    pub(super) fn take_up(&mut self, number: u32) {
+        let entry = &self.workshop.entries()[number as usize];
+        self.random = Random::new(self.workshop.occasion.round.seed ^ entry.id);
+        (self.spot, self.number, self.moved, self.picked) = (self.frame().spot_of(entry.cell), number, [0; 2], None);
+        self.earlier_bids = self.workshop.bids.len();
+    }
+
+    #[inline]
+    fn frame(&self) -> &'a Frame {
+        &self.workshop.occasion.frame
+    }
+
+    /// Ends the run with an error that names this agent, the phase and `cause`, once the rule has returned.
+    #[cold]
+    pub fn fail(&self, cause: impl std::fmt::Display) {
+        let name = &self.workshop.occasion.round.entry.name;
+        self.workshop.flaw.get_or_init(|| format!("agent {} in the phase \"{name}\": {cause}", self.id()));
+    }
+
+    /// Whether all within `radius` of the cell that lies `way` from here is in reach. If not, the run fails.
+    #[inline]
+    fn reaches(&self, way: [i32; 2], radius: u32) -> bool {
+        let along = |axis: usize| u64::from(self.moved[axis].saturating_add(way[axis]).unsigned_abs());
+        let (far, reach) = (along(0).max(along(1)) + u64::from(radius), self.frame().grid.reach);
+        if far > reach.into() {
+            self.fail(format_args!(
+                "it gets {far} cells from where it began, so the grid needs `.reach({far})`, not {reach}"
+            ));
+        }
+        far <= reach.into()
+    }
+
+    #[inline]
+    fn spot_at(&self, way: [i32; 2]) -> Option<Spot> {
+        self.reaches(way, 0).then(|| self.frame().step(self.spot, way))?
+    }
+
+    /// Its id. The first agents count from 0, and those that are born later get random ids.
+    #[inline]
+    pub fn id(&self) -> u64 {
+        self.workshop.entries()[self.number as usize].id
+    }
+
+    /// The cell that it is in.
+    #[inline]
+    pub fn position(&self) -> [u32; 2] {
+        self.frame().cell_of(self.spot)
+    }
+
+    /// Its random numbers, which depend on the seed, its id and the time alone.
+    #[inline]
+    pub fn random(&mut self) -> &mut Random {
+        &mut self.random
+    }
+
+    /// The number of whole steps that are over.
+    pub fn step(&self) -> u64 {
+        self.workshop.occasion.world.step()
+    }
+
+    /// The value of a total after the last of them.
+    pub fn total(&self, total: Total) -> f64 {
+        self.workshop.occasion.world.total(total)
+    }
+
+    /// The other agents within `radius` cells along both axes, those in its own cell too.
+    #[inline]
+    pub fn moore(&self, radius: u32) -> impl Iterator<Item = Other<'_, A>> {
+        let radius = if self.reaches([0; 2], radius) { radius } else { 0 };
+        Square::new(self.workshop.crowd(), self.frame(), (self.number, self.spot), radius)
+    }
+
+    /// Those that can be reached in `radius` moves along the axes.
+    #[inline]
+    pub fn von_neumann(&self, radius: u32) -> impl Iterator<Item = Other<'_, A>> {
+        self.moore(radius).filter(move |other| other.way().map(i32::unsigned_abs).iter().sum::<u32>() <= radius)
+    }
+
+    /// The id of a random one of those in the [`moore`](Self::moore) neighbourhood that are `wanted`.
+    #[inline]
+    pub fn pick(&mut self, radius: u32, wanted: impl Fn(&A) -> bool) -> Option<u64> {
+        let count = self.moore(radius).filter(|other| wanted(other)).count();
+        let chosen = self.random.below(count as u64) as usize;
+        let other = (count > 0).then(|| self.moore(radius).filter(|other| wanted(other)).nth(chosen)).flatten();
+        self.picked = other.map(|other| (other.id(), other.number));
+        Some(self.picked?.0)
+    }
+
+    /// The number of the agent `id`, if this one may change it.
+    #[inline]
+    fn find(&self, id: u64) -> Option<u32> {
+        let left = self.frame().grid.reach - self.moved[0].unsigned_abs().max(self.moved[1].unsigned_abs());
+        let search = || self.moore(left).find(|other| other.id() == id).map(|other| other.number);
+        let number = self.picked.filter(|picked| picked.0 == id).map(|picked| picked.1).or_else(search)?;
+        let is_allowed =
+            self.workshop.in_turns || self.workshop.crowd().entries[number as usize].cell == self.position();
+        if !is_allowed {
+            self.fail("at once, an agent can change only those in its own cell: use `in_turns`");
+        }
+        is_allowed.then_some(number)
+    }
+
+    /// Changes the agent `id`, and says whether it is in reach. At once, it must be in the same cell, and it changes when the
+    /// phase ends.
+    #[inline]
+    pub fn change(&mut self, id: u64, change: impl FnOnce(&mut A) + 'static) -> bool {
+        let Some(number) = self.find(id) else { return false };
+        let (workshop, at) = (&mut self.workshop, number as usize);
+        if !workshop.in_turns {
+            workshop.changes.push((number, Box::new(change)));
+        } else if workshop.fates[at] == Fate::IsGone {
+            return false;
+        } else {
+            change(&mut workshop.entries_mut()[at].value);
+            workshop.fates[at] = Fate::IsChanged;
+        }
+        true
+    }
+
+    /// Removes the agent `id`, and says whether that was this one's doing: of several that try, one succeeds. At once, it must be
+    /// in the same cell.
+    pub fn remove(&mut self, id: u64) -> bool {
+        self.find(id).is_some_and(|number| self.workshop.withdraw(number, Fate::IsGone))
+    }
+
+    /// Removes this agent.
+    pub fn die(&mut self) {
+        self.workshop.withdraw(self.number, Fate::IsGone);
+    }
+
+    /// Whether there is a cell that lies `way` from here, with no agent in it.
+    #[inline]
+    pub fn is_empty(&self, way: [i32; 2]) -> bool {
+        self.spot_at(way).is_some_and(|spot| self.is_vacant(spot))
+    }
+
+    #[inline]
+    fn is_vacant(&self, spot: Spot) -> bool {
+        self.workshop.crowd().firsts[self.frame().number(spot)] == NOBODY
+    }
+
+    /// The spot that lies `way` from here, if it has room for another agent.
+    #[inline]
+    fn room_at(&self, way: [i32; 2]) -> Option<Spot> {
+        self.spot_at(way).filter(|&spot| !self.frame().grid.is_exclusive || self.is_vacant(spot))
+    }
+
+    fn bid(&mut self, spot: Spot, bidder: Bidder<A>) {
+        let (cell, rank) = (self.frame().cell_of(spot), hash([self.random.bits(), self.id()]));
+        self.workshop.bids.push(Bid { cell, rank, bidder });
+    }
+
+    /// Moves to the cell that lies `way` from here, and says whether there is one with room. At once, only the last move counts,
+    /// and if several make for a cell that has room for one, a random one gets it and the others stay.
+    #[inline]
+    pub fn move_by(&mut self, way: [i32; 2]) -> bool {
+        let (frame, number) = (self.frame(), self.number);
+        let is_on_the_grid =
+            !self.workshop.in_turns || matches!(self.workshop.fates[number as usize], Fate::Stays | Fate::IsChanged);
+        let Some(spot) = self.room_at(way).filter(|_| is_on_the_grid) else { return false };
+        if let Some(crowd) = self.workshop.live_crowd() {
+            crowd.unlink(frame, number);
+            crowd.link(frame, number, spot);
+            (self.spot, self.moved) = (spot, [self.moved[0] + way[0], self.moved[1] + way[1]]);
+        } else if frame.grid.is_exclusive {
+            self.workshop
+                .bids
+                .extract_if(self.earlier_bids.., |bid| matches!(bid.bidder, Bidder::Mover(_)))
+                .for_each(drop);
+            self.bid(spot, Bidder::Mover(number));
+        } else {
+            self.workshop.entries_mut()[number as usize].cell = frame.cell_of(spot);
+        }
+        true
+    }
+
+    /// Moves to a random one of the eight cells around it that have room, and says whether there was any.
+    #[inline]
+    pub fn walk(&mut self) -> bool {
+        let first_choice = MOORE[self.random.below(8) as usize];
+        self.move_by(first_choice) || {
+            let ways: Vec<_> = MOORE.into_iter().filter(|&way| self.room_at(way).is_some()).collect();
+            self.random.pick(&ways).is_some_and(|&way| self.move_by(way))
+        }
+    }
+
+    /// Leaves its cell, on a grid with [one agent a cell](crate::Grid::one_a_cell). When the phase ends, it is in one that is drawn
+    /// evenly from all that are empty then or are being left, its own included, however far away. In turns, its
+    /// cell is empty meanwhile, and the run fails if newborns fill so many that the movers have no room.
+    #[inline]
+    pub fn move_to_empty(&mut self) {
+        match self.frame().grid.is_exclusive {
+            true => _ = self.workshop.withdraw(self.number, Fate::Leaves),
+            false => self.fail("`move_to_empty` needs a grid with `.one_a_cell()`"),
+        }
+    }
+
+    /// Puts a new agent into the cell that lies `way` from here, and says whether there is one with room. It first acts in the next
+    /// phase. At once, it competes for a cell as a mover does.
+    pub fn spawn(&mut self, way: [i32; 2], value: A) -> bool {
+        let Some(spot) = self.room_at(way) else { return false };
+        let id = born_key(self.random.bits());
+        match self.frame().grid.is_exclusive && !self.workshop.in_turns {
+            true => self.bid(spot, Bidder::Newborn(id, value)),
+            false => self.workshop.add(id, value, spot),
+        }
+        true
+    }
+
+    /// The value of `layer` in the cell that lies `way` from here, unless that is over an edge.
+    #[inline]
+    pub fn at<T: Data + Copy + Default>(&self, layer: Layer<T>, way: [i32; 2]) -> Option<T> {
+        let Some(window) = self.workshop.windows.get::<T>(layer.number).filter(|_| layer.grid == self.frame().grid)
+        else {
+            self.fail("it uses a layer of another grid");
+            return None;
+        };
+        let cell = self.frame().locate(self.spot_at(way)?);
+        Some(if self.workshop.in_turns { window.value(cell) } else { window.first_value(cell) })
+    }
+
+    /// The value of `layer` in its own cell, to add to, take from or replace. Even at once, agents get it one after another in a
+    /// random order, so nothing that is added is lost, and nothing is taken twice.
+    #[inline]
+    pub fn here<T: Data + Copy + Default>(&mut self, layer: Layer<T>) -> &mut T {
+        let frame = self.frame();
+        if layer.grid != frame.grid || self.workshop.windows.get::<T>(layer.number).is_none() {
+            self.fail("it uses a layer of another grid");
+            self.workshop.spare = Box::new(T::default());
+            return self.workshop.spare.downcast_mut().expect("it was just put there");
+        }
+        self.workshop.windows.get_mut(layer.number).expect("it was just found").value_mut(frame, self.spot)
+    }
+}

@@ -1,0 +1,196 @@
+//! Rules that work out a layer's next values from each cell's surroundings.
+
+use super::{
+    frame::{Axis, Frame, Spot},
+    grid::Grid,
+    layer::Layer,
+    patch::{Deeds, Occasion, PatchRule, boxed},
+    schedule::Schedule,
+    surroundings::{Cells, Window, Windows},
+};
+use crate::Model;
+use lp::{Data, Random, Sensed, Total, Var};
+use std::{cell::OnceCell, ops::Range};
+
+/// What all cells of one patch share.
+struct Context<'a> {
+    occasion: &'a Occasion<'a>,
+    windows: Windows,
+    flaw: OnceCell<String>,
+}
+
+/// One cell of a layer and its surroundings, as they were when the phase began.
+pub struct Cell<'a, T> {
+    /// Three columns of three.
+    near: [[T; 3]; 3],
+    /// Along each axis, whether there is a cell before it, and one after.
+    has: [[bool; 2]; 2],
+    spot: Spot,
+    context: &'a Context<'a>,
+}
+
+impl<T: Copy> Cell<'_, T> {
+    /// Its value.
+    #[inline(always)]
+    pub fn value(&self) -> T {
+        self.near[1][1]
+    }
+
+    /// The values of the eight cells around it, or of fewer at an edge.
+    #[inline(always)]
+    pub fn moore(&self) -> impl Iterator<Item = T> + use<T> {
+        let ([[a, b, c], [d, _, e], [f, g, h]], [[left, right], [low, high]]) = (self.near, self.has);
+        let exists = [left & low, left, left & high, low, high, right & low, right, right & high];
+        Existing { values: [a, b, c, d, e, f, g, h], exists, next: 0 }
+    }
+
+    /// The same for the four that share a side with it.
+    #[inline(always)]
+    pub fn von_neumann(&self) -> impl Iterator<Item = T> + use<T> {
+        let ([[_, a, _], [b, _, c], [_, d, _]], [[left, right], [low, high]]) = (self.near, self.has);
+        Existing { values: [a, b, c, d], exists: [left, low, high, right], next: 0 }
+    }
+
+    /// The value of any layer of the grid in the cell that lies `way` from this one, unless that is over an edge.
+    #[inline]
+    pub fn at<U: Data + Copy + Default>(&self, layer: Layer<U>, way: [i32; 2]) -> Option<U> {
+        let Context { occasion: Occasion { frame, .. }, windows, flaw } = self.context;
+        let is_in_reach = way.iter().all(|along| along.unsigned_abs() <= frame.grid.reach);
+        let Some(window) = windows.get::<U>(layer.number).filter(|_| is_in_reach && layer.grid == frame.grid) else {
+            let reach = || format!("looks {way:?} away, which is beyond the grid's reach: raise it with `Grid::reach`");
+            flaw.get_or_init(|| if is_in_reach { "reads a layer of another grid".into() } else { reach() });
+            return None;
+        };
+        Some(window.first_value(frame.locate(frame.step(self.spot, way)?)))
+    }
+
+    /// Which cell it is.
+    #[inline]
+    pub fn position(&self) -> [u32; 2] {
+        self.context.occasion.frame.cell_of(self.spot)
+    }
+
+    /// Its random numbers for this phase. Each call begins the same stream anew.
+    #[inline]
+    pub fn random(&self) -> Random {
+        let [x, y] = self.position().map(u64::from);
+        Random::new(self.context.occasion.round.seed ^ x << 32 ^ y)
+    }
+
+    /// The number of whole steps that are over.
+    pub fn step(&self) -> u64 {
+        self.context.occasion.world.step()
+    }
+
+    /// The value of a total after the last of them.
+    pub fn total(&self, total: Total) -> f64 {
+        self.context.occasion.world.total(total)
+    }
+}
+
+/// Those of some values whose cells exist.
+struct Existing<T, const N: usize> {
+    values: [T; N],
+    exists: [bool; N],
+    next: usize,
+}
+
+impl<T: Copy, const N: usize> Iterator for Existing<T, N> {
+    type Item = T;
+
+    #[inline]
+    fn next(&mut self) -> Option<T> {
+        let at = (self.next..N).find(|&at| self.exists[at]);
+        self.next = at.map_or(N, |at| at + 1);
+        at.map(|at| self.values[at])
+    }
+
+    /// A loop of fixed length, which the compiler unrolls, so that it can work on many cells at once.
+    #[inline(always)]
+    fn fold<B, F: FnMut(B, T) -> B>(self, mut sum: B, mut add: F) -> B {
+        for at in 0..N {
+            if self.exists[at] & (at >= self.next) {
+                sum = add(sum, self.values[at]);
+            }
+        }
+        sum
+    }
+}
+
+struct Evolving<T, F>(Layer<T>, F);
+
+/// A patch's values with a rim of one cell, column by column.
+fn padded<T: Copy + Default>(window: &Window<T>, frame: &Frame) -> Vec<T> {
+    let [xs, ys] = &frame.axes;
+    let (mut padded, height) = (Vec::with_capacity((xs.own.len() + 2) * (ys.own.len() + 2)), ys.own.len());
+    let ends = |axis: &Axis| [axis.step(axis.own.start, -1), axis.step(axis.own.end - 1, 1)];
+    let ([left, right], [low, high]) = (ends(xs), ends(ys));
+    for x in [left].into_iter().chain(xs.own.clone().map(Some)).chain([right]) {
+        let Some(x) = x else {
+            padded.resize(padded.len() + height + 2, T::default());
+            continue;
+        };
+        let beyond = |y: Option<u32>| y.map_or_else(T::default, |y| window.first_value(frame.locate([x, y])));
+        let (part, first) = frame.locate([x, ys.own.start]);
+        padded.push(beyond(low));
+        padded.extend_from_slice(&window.parts[part].as_deref().unwrap_or_default()[first..first + height]);
+        padded.push(beyond(high));
+    }
+    padded
+}
+
+impl<T: Data + Copy + Default, F: Fn(&Cell<T>) -> T + Send + Sync> PatchRule for Evolving<T, F> {
+    fn stages(&self, _: Grid, _: u32, _: u64) -> (u32, Range<u32>) {
+        (0, 0..0)
+    }
+
+    fn run(&self, occasion: &Occasion) -> Sensed<Deeds> {
+        let (Self(layer, rule), Occasion { world, frame, board, round, .. }) = (self, occasion);
+        let context =
+            &Context { occasion, windows: Windows::read(&board.layers, world, frame)?, flaw: OnceCell::new() };
+        let window =
+            context.windows.get::<T>(layer.number).ok_or_else(|| world.fail("the layer is another model's"))?;
+        let (padded, [xs, ys]) = (padded(window, frame), &frame.axes);
+        let (height, mut next) = (ys.own.len(), vec![T::default(); xs.own.len() * ys.own.len()]);
+        let [has_low, has_high] = [ys.step(ys.own.start, -1), ys.step(ys.own.end - 1, 1)].map(|it| it.is_some());
+        for ((x, next), columns) in
+            xs.own.clone().zip(next.chunks_mut(height)).zip(padded.windows(3 * (height + 2)).step_by(height + 2))
+        {
+            let [a, b, c] = [0, 1, 2].map(|column| &columns[column * (height + 2)..][..height + 2]);
+            let across = [-1, 1].map(|way| xs.step(x, way).is_some());
+            let (next, last) = (&mut next[..height], height - 1);
+            let cell = |y: usize, has| Cell {
+                near: [[a[y], a[y + 1], a[y + 2]], [b[y], b[y + 1], b[y + 2]], [c[y], c[y + 1], c[y + 2]]],
+                has,
+                spot: [x, ys.own.start + y as u32],
+                context,
+            };
+            // Nearly all cells have all their neighbours, and this loop knows it.
+            let inner = if across == [true; 2] { usize::from(!has_low)..height - usize::from(!has_high) } else { 0..0 };
+            for y in inner.clone() {
+                next[y] = rule(&cell(y, [[true; 2]; 2]));
+            }
+            for y in (0..inner.start).chain(inner.end.max(inner.start)..height) {
+                next[y] = rule(&cell(y, [across, [has_low || y > 0, has_high || y < last]]));
+            }
+        }
+        if let Some(flaw) = context.flaw.get() {
+            return Err(world.fail(format_args!("the rule \"{}\" {flaw}", round.entry.name)));
+        }
+        let (id, next) = (Var::new(layer.first + u64::from(frame.patch())), Cells(next.into()));
+        Ok(Some(Box::new(move |effects| effects.write(id, next))))
+    }
+}
+
+impl Model {
+    /// Adds a phase to the step, in which all cells of `layer` at once get the values that `rule` gives them.
+    pub fn evolve<T: Data + Copy + Default>(
+        &mut self,
+        name: &str,
+        layer: Layer<T>,
+        rule: impl Fn(&Cell<T>) -> T + Send + Sync + 'static,
+    ) {
+        let rule = Some((layer.owner, boxed(Evolving(layer, rule))));
+        self.note(|blueprint| Schedule::add_phase(blueprint, name, (1, false), rule));
+    }
+}

@@ -1,0 +1,233 @@
+//! Declaring a model's totals.
+
+use super::{agents::Agents, edits::Residents, layer::Layer, network::Network, node::NodeValue, surroundings::Cells};
+use crate::Model;
+use clp::Blueprint;
+use lp::{
+    Data, Error, Lp, Number, Result, Total,
+    totals::{Measure, Partial, Statistic, column_of, total_handle},
+};
+use std::{any::Any, marker::PhantomData, sync::Arc};
+
+/// What a total can be taken over: [`Agents`], a [`Layer`], a [`Network`], or all [`variables`] or [`lps`] of a type.
+pub trait Population: Copy + Send + Sync + 'static + sealed::Sealed {
+    /// What it has many of.
+    type Item;
+
+    /// Whether they are stored in LPs, and the number of the type that they are stored in.
+    #[doc(hidden)]
+    fn register(blueprint: &mut Blueprint) -> Result<(bool, u16)>;
+
+    /// Those in one such value.
+    #[doc(hidden)]
+    fn items(self, key: u64, value: &dyn Any) -> Option<impl Iterator<Item = &Self::Item>>;
+}
+
+mod sealed {
+    pub trait Sealed {}
+}
+
+impl<A> sealed::Sealed for Agents<A> {}
+impl<T> sealed::Sealed for Layer<T> {}
+impl<A> sealed::Sealed for Network<A> {}
+impl<V> sealed::Sealed for Variables<V> {}
+impl<L> sealed::Sealed for Lps<L> {}
+
+impl<A: Data> Population for Agents<A> {
+    type Item = A;
+
+    fn register(blueprint: &mut Blueprint) -> Result<(bool, u16)> {
+        Ok((false, blueprint.register_variable::<Residents<A>>()?))
+    }
+
+    fn items(self, key: u64, value: &dyn Any) -> Option<impl Iterator<Item = &A>> {
+        let residents = value.downcast_ref::<Residents<A>>().filter(|_| self.patch_keys().contains(&key))?;
+        Some(residents.living().map(|entry| &entry.value))
+    }
+}
+
+impl<T: Data + Copy> Population for Layer<T> {
+    type Item = T;
+
+    fn register(blueprint: &mut Blueprint) -> Result<(bool, u16)> {
+        Ok((false, blueprint.register_variable::<Cells<T>>()?))
+    }
+
+    fn items(self, key: u64, value: &dyn Any) -> Option<impl Iterator<Item = &T>> {
+        value.downcast_ref::<Cells<T>>().filter(|_| self.keys().contains(&key)).map(|cells| cells.0.iter())
+    }
+}
+
+impl<A: Data> Population for Network<A> {
+    type Item = A;
+
+    fn register(blueprint: &mut Blueprint) -> Result<(bool, u16)> {
+        Ok((false, blueprint.register_variable::<NodeValue<A>>()?))
+    }
+
+    fn items(self, key: u64, value: &dyn Any) -> Option<impl Iterator<Item = &A>> {
+        value.downcast_ref::<NodeValue<A>>().filter(|_| self.keys().contains(&key)).map(|node| std::iter::once(&node.0))
+    }
+}
+
+struct Variables<V>(PhantomData<fn() -> V>);
+struct Lps<L>(PhantomData<fn() -> L>);
+
+/// All variables of the type `V`.
+pub fn variables<V: Data>() -> impl Population<Item = V> {
+    Variables(PhantomData)
+}
+
+/// All LPs of the type `L`.
+pub fn lps<L: Lp>() -> impl Population<Item = L> {
+    Lps(PhantomData)
+}
+
+macro_rules! all_of_a_type {
+    ($name:ident, $bound:path, $is_of_lps:literal, $register:ident) => {
+        impl<T> Clone for $name<T> {
+            fn clone(&self) -> Self {
+                *self
+            }
+        }
+
+        impl<T> Copy for $name<T> {}
+
+        impl<T: $bound> Population for $name<T> {
+            type Item = T;
+
+            fn register(blueprint: &mut Blueprint) -> Result<(bool, u16)> {
+                Ok(($is_of_lps, blueprint.$register::<T>()?))
+            }
+
+            fn items(self, _: u64, value: &dyn Any) -> Option<impl Iterator<Item = &T>> {
+                value.downcast_ref().map(std::iter::once)
+            }
+        }
+    };
+}
+
+all_of_a_type!(Variables, Data, false, register_variable);
+all_of_a_type!(Lps, Lp, true, register_lp);
+
+impl Model {
+    /// Adds a *total*, which is taken before the first step and after each: the number of those in `all` that are `counted`.
+    ///
+    /// Totals are exact, and so the same on any tree. Rules and LPs can read them, and [`Simulation::series`](crate::Simulation::series)
+    /// has all their values.
+    pub fn count<P: Population>(
+        &mut self,
+        name: &str,
+        all: P,
+        counted: impl Fn(&P::Item) -> bool + Send + Sync + 'static,
+    ) -> Total {
+        self.sum(name, all, counted)
+    }
+
+    /// The same for the sum of a `number` of each. It is rounded once, at the end.
+    pub fn sum<P: Population, N: Number>(
+        &mut self,
+        name: &str,
+        all: P,
+        number: impl Fn(&P::Item) -> N + Send + Sync + 'static,
+    ) -> Total {
+        self.total(vec![name.into()], Statistic::Sum, all, number)
+    }
+
+    /// The same for their mean, which is NaN if there are none.
+    pub fn mean<P: Population, N: Number>(
+        &mut self,
+        name: &str,
+        all: P,
+        number: impl Fn(&P::Item) -> N + Send + Sync + 'static,
+    ) -> Total {
+        self.total(vec![name.into()], Statistic::Mean, all, number)
+    }
+
+    /// The same for the least of them.
+    pub fn least<P: Population, N: Number>(
+        &mut self,
+        name: &str,
+        all: P,
+        number: impl Fn(&P::Item) -> N + Send + Sync + 'static,
+    ) -> Total {
+        self.total(vec![name.into()], Statistic::Least, all, number)
+    }
+
+    /// The same for the greatest.
+    pub fn most<P: Population, N: Number>(
+        &mut self,
+        name: &str,
+        all: P,
+        number: impl Fn(&P::Item) -> N + Send + Sync + 'static,
+    ) -> Total {
+        self.total(vec![name.into()], Statistic::Most, all, number)
+    }
+
+    /// Adds a total `NAME_BOUND` for each of the ascending `bounds`, which counts the numbers from there to below the next.
+    pub fn histogram<P: Population, N: Number>(
+        &mut self,
+        name: &str,
+        all: P,
+        bounds: impl IntoIterator<Item = impl Into<f64>>,
+        number: impl Fn(&P::Item) -> N + Send + Sync + 'static,
+    ) -> Vec<Total> {
+        let bounds: Vec<f64> = bounds.into_iter().take(MOST_TOTALS + 1).map(Into::into).collect();
+        if bounds.is_empty() || !bounds.is_sorted_by(|a, b| a < b) || bounds[0].is_nan() {
+            self.note(|_| Err::<(), _>(Error::input(format_args!("the histogram {name} needs bounds that ascend"))));
+        }
+        let (names, count) = (bounds.iter().map(|bound| format!("{name}_{bound}")).collect(), bounds.len());
+        let first = column_of(self.total(names, Statistic::Histogram(bounds), all, number));
+        (first..first + count).map(total_handle).collect()
+    }
+
+    /// Ends the run after the first step at which `total` is such that the condition `holds`, or before the first.
+    pub fn stop_when(&mut self, total: Total, holds: impl Fn(f64) -> bool + Send + Sync + 'static) {
+        self.note(|blueprint| {
+            let name = blueprint.schema().totals.names.get(column_of(total));
+            let line = format!("a stop on {}", name.ok_or_else(|| Error::input("the total belongs to another model"))?);
+            blueprint.declare(line).totals.stops.push((total, Arc::new(holds)));
+            Ok(())
+        });
+    }
+
+    /// Returns the first of the totals with these `names`.
+    fn total<P: Population, N: Number>(
+        &mut self,
+        names: Vec<String>,
+        statistic: Statistic,
+        all: P,
+        number: impl Fn(&P::Item) -> N + Send + Sync + 'static,
+    ) -> Total {
+        let own = statistic.clone();
+        let fold = Arc::new(move |key, value: &dyn Any, partial: &mut Partial| {
+            all.items(key, value).into_iter().for_each(|items| own.add(partial, items.map(&number)))
+        });
+        let first = self.note(|blueprint| {
+            let (is_of_lps, kind) = P::register(blueprint)?;
+            add_measure(blueprint, names, Measure { is_of_lps, kind, statistic, fold })
+        });
+        total_handle(first.unwrap_or(0))
+    }
+}
+
+const MOST_TOTALS: usize = 4096;
+
+/// Returns the column of its first total.
+fn add_measure(blueprint: &mut Blueprint, names: Vec<String>, measure: Measure) -> Result<usize> {
+    let totals = &mut blueprint.declare(format!("total {}", names.join(", "))).totals;
+    if let Some(name) = names.iter().find(|&name| name.is_empty() || name == "step" || totals.names.contains(name)) {
+        return Err(Error::input(format_args!(
+            "a total cannot be called \"{name}\": each needs a name of its own, other than \"step\""
+        )));
+    }
+    let first = totals.names.len();
+    if first + names.len() > MOST_TOTALS {
+        return Err(Error::input(format_args!(
+            "a model may have {MOST_TOTALS} totals at most, with a histogram's bins"
+        )));
+    }
+    totals.names.extend(names);
+    totals.measures.push(measure);
+    Ok(first)
+}

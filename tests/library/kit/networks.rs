@@ -1,0 +1,85 @@
+//! Networks.
+
+use super::{after, error_of, shaken};
+use clptree::{kit::*, *};
+use std::collections::BTreeSet;
+
+/// All links, which must go both ways.
+fn links_of(simulation: &Simulation, network: Network<u64>) -> BTreeSet<[u64; 2]> {
+    let mut links = BTreeSet::new();
+    simulation
+        .each_link(network, |link| {
+            links.insert(link);
+            Ok(())
+        })
+        .unwrap();
+    assert!(links.iter().all(|&[a, b]| a != b && links.contains(&[b, a])));
+    links.into_iter().filter(|[a, b]| a < b).collect()
+}
+
+#[test]
+fn generators_give_their_shapes() {
+    let generated = |links: Links| {
+        let mut model = shaken(1);
+        let network = model.network(links, |_, _| 0);
+        links_of(&after(0, model), network)
+    };
+    assert_eq!(generated(Links::of([[7, 3], [3, 7], [9, 9]])), [[3, 7]].into());
+    assert_eq!(generated(Links::small_world(4, 1, 0.0)), [[0, 1], [0, 3], [1, 2], [2, 3]].into());
+    let rewired = generated(Links::small_world(1000, 2, 0.2));
+    assert!(
+        rewired.len() == 2000
+            && (330..470).contains(&rewired.iter().filter(|[a, b]| (3..998).contains(&(b - a))).count())
+    );
+    assert_eq!([0.0, 1.0].map(|chance| generated(Links::random(20, chance)).len()), [0, 190]);
+    assert!((4750..5240).contains(&generated(Links::random(1000, 0.01)).len()));
+    let scale_free = generated(Links::scale_free(1000, 2));
+    assert!(scale_free.len() == 1996 && scale_free.iter().filter(|link| link[0] < 5).count() > 100);
+}
+
+#[test]
+fn links_come_and_go_at_both_ends_and_cutting_wins() {
+    for seed in 0..8 {
+        let mut model = shaken(seed);
+        model.layer(Grid::wrapped([3, 3]), |_, _| 0u8);
+        let network = model.network(Links::of([[10, 20], [30, 40]]), |_, _| 0);
+        model.at_once("rewire", network, |me| match me.id() {
+            10 => me.unlink(20),
+            20 => [10, 30].into_iter().for_each(|id| me.link(id)),
+            _ => {}
+        });
+        model.assess("look", network, |me| **me = me.neighbours().map(|(id, _)| id).sum());
+        let (simulation, mut seen) = (after(1, model), Vec::new());
+        simulation
+            .each_node(network, |id, &sum| {
+                seen.push([id, sum]);
+                Ok(())
+            })
+            .unwrap();
+        assert_eq!(links_of(&simulation, network), [[20, 30], [30, 40]].into());
+        assert_eq!(seen, [[10, 0], [20, 30], [30, 60], [40, 30]]);
+    }
+}
+
+#[test]
+fn in_turns_one_of_two_neighbours_sees_what_the_other_has_done() {
+    let mut model = shaken(1);
+    let pairs = model.network(Links::by(2000, |_, node| vec![node ^ 1]), |_, _| 0u64);
+    model.in_turns("count", pairs, |me| **me = 1 + me.neighbours().map(|(_, other)| other).sum::<u64>());
+    let later = model.count("later", pairs, |&count| count == 2);
+    assert!((965.0..1000.0).contains(&after(1, model).series(later).unwrap()[1]));
+}
+
+#[test]
+fn mistakes_are_named() {
+    let on = |links: Links| error_of(|model| _ = model.network(links, |_, _| 0u8));
+    let stranger = error_of(|model| {
+        let network = model.network(Links::of([[1, 2]]), |_, _| 0u8);
+        model.at_once("act", network, |me| me.link(3));
+    });
+    assert!(stranger.contains("node 1 in the phase \"act\" links to 3, which is no node"), "{stranger}");
+    assert!(on(Links::by(2, |_, _| vec![2])).contains("node 0 is linked to 2"));
+    assert!(on(Links::random(2, f64::NAN)).contains("must be from 0 to 1"));
+    assert!(on(Links::small_world(4, 2, 0.0)).contains("needs more nodes"));
+    assert!(on(Links::scale_free(4, 0)).contains("at least 1"));
+}
