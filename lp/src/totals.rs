@@ -1,6 +1,10 @@
 //! Figures of the whole model, which are taken after each step and do not depend on the order of their terms.
 
-use crate::{exact_sum::ExactSum, number::Number};
+use crate::{
+    exact_sum::ExactSum,
+    helpers::{Helpers, for_each, part_length},
+    number::Number,
+};
 use serde::{Deserialize, Serialize};
 use std::{any::Any, sync::Arc};
 
@@ -105,10 +109,32 @@ pub struct Measure {
     pub is_of_lps: bool,
     /// Its number.
     pub kind: u16,
+    /// About how many numbers each value gives.
+    pub weight: usize,
     /// What is made of the values.
     pub statistic: Statistic,
     /// How.
     pub fold: Arc<Fold>,
+}
+
+impl Measure {
+    /// Measures the values that `at` finds in so many `slots`, each with its key.
+    pub fn take<'a>(
+        &self,
+        slots: usize,
+        helpers: Option<&dyn Helpers>,
+        at: &(dyn Fn(u32) -> Option<(u64, &'a dyn Any)> + Sync),
+    ) -> Partial {
+        let length = part_length(helpers, slots.saturating_mul(self.weight)).div_ceil(self.weight);
+        let mut partials = vec![Partial::default(); slots.div_ceil(length).max(1)];
+        for_each(helpers, (0..).step_by(length).zip(&mut partials), |(first, partial)| {
+            let values = (first as u32..slots.min(first + length) as u32).filter_map(at);
+            values.for_each(|(key, value)| (self.fold)(key, value, partial));
+        });
+        let mut all = partials.pop().unwrap_or_default();
+        partials.into_iter().for_each(|partial| self.statistic.merge(&mut all, partial));
+        all
+    }
 }
 
 /// A total, and what it must be for the run to end.

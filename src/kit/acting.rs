@@ -86,12 +86,14 @@ impl<A: Data, F: Fn(&mut Agent<A>)> Acting<A, F> {
         if let Some(flaw) = me.workshop.flaw.take() {
             return Err(world.fail(flaw));
         }
-        let ((residents, edits), Windows(windows)) = (me.workshop.finish(), me.workshop.windows);
+        let (finished, Windows(windows)) = (me.workshop.finish(), me.workshop.windows);
         Ok(Some(Box::new(move |effects| {
-            if !residents.leaving.is_empty() {
-                effects.update(keys.ledger, Count::Movers(patch, residents.leaving.len() as u64));
+            if let Some((residents, edits)) = finished {
+                if !residents.leaving.is_empty() {
+                    effects.update(keys.ledger, Count::Movers(patch, residents.leaving.len() as u64));
+                }
+                keys.issue(patch, residents, edits, effects);
             }
-            keys.issue(patch, residents, edits, effects);
             windows.into_iter().for_each(|window| window.issue(&patches, effects));
         })))
     }

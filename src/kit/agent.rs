@@ -41,6 +41,7 @@ impl<A: Data> Deref for Agent<'_, A> {
 impl<A: Data> DerefMut for Agent<'_, A> {
     #[inline]
     fn deref_mut(&mut self) -> &mut A {
+        self.workshop.has_changes = true;
         &mut self.workshop.entries_mut()[self.number as usize].value
     }
 }
@@ -121,7 +122,7 @@ impl<'a, A: Data> Agent<'a, A> {
     #[inline]
     pub fn moore(&self, radius: u32) -> impl Iterator<Item = Other<'_, A>> {
         let radius = if self.reaches([0; 2], radius) { radius } else { 0 };
-        Square::new(self.workshop.crowd(), self.frame(), (self.number, self.spot), radius)
+        Square::new(self.workshop.crowd_in_line(), self.frame(), (self.number, self.spot), radius)
     }
 
     /// Those that can be reached in `radius` moves along the axes.
@@ -160,6 +161,7 @@ impl<'a, A: Data> Agent<'a, A> {
     pub fn change(&mut self, id: u64, change: impl FnOnce(&mut A) + 'static) -> bool {
         let Some(number) = self.find(id) else { return false };
         let (workshop, at) = (&mut self.workshop, number as usize);
+        workshop.has_events = true;
         if !workshop.in_turns {
             workshop.changes.push((number, Box::new(change)));
         } else if workshop.fates[at] == Fate::IsGone {
@@ -201,6 +203,7 @@ impl<'a, A: Data> Agent<'a, A> {
 
     fn bid(&mut self, spot: Spot, bidder: Bidder<A>) {
         let (cell, rank) = (self.frame().cell_of(spot), hash([self.random.bits(), self.id()]));
+        self.workshop.has_events = true;
         self.workshop.bids.push(Bid { cell, rank, bidder });
     }
 
@@ -212,6 +215,7 @@ impl<'a, A: Data> Agent<'a, A> {
         let is_on_the_grid =
             !self.workshop.in_turns || matches!(self.workshop.fates[number as usize], Fate::Stays | Fate::IsChanged);
         let Some(spot) = self.room_at(way).filter(|_| is_on_the_grid) else { return false };
+        self.workshop.has_events = true;
         if let Some(crowd) = self.workshop.live_crowd() {
             crowd.unlink(frame, number);
             crowd.link(frame, number, spot);

@@ -124,17 +124,19 @@ fn padded<T: Copy + Default>(window: &Window<T>, frame: &Frame) -> Vec<T> {
     let [xs, ys] = &frame.axes;
     let (mut padded, height) = (Vec::with_capacity((xs.own.len() + 2) * (ys.own.len() + 2)), ys.own.len());
     let ends = |axis: &Axis| [axis.step(axis.own.start, -1), axis.step(axis.own.end - 1, 1)];
-    let ([left, right], [low, high]) = (ends(xs), ends(ys));
+    let ([left, right], [low, high]) = (ends(xs), ends(ys).map(|y| y.map(|y| ys.locate(y))));
     for x in [left].into_iter().chain(xs.own.clone().map(Some)).chain([right]) {
         let Some(x) = x else {
             padded.resize(padded.len() + height + 2, T::default());
             continue;
         };
-        let beyond = |y: Option<u32>| y.map_or_else(T::default, |y| window.first_value(frame.locate([x, y])));
-        let (part, first) = frame.locate([x, ys.own.start]);
-        padded.push(beyond(low));
-        padded.extend_from_slice(&window.parts[part].as_deref().unwrap_or_default()[first..first + height]);
-        padded.push(beyond(high));
+        let (column, x, _) = xs.locate(x);
+        let from = |(row, y, height): (usize, u32, u32)| {
+            &window.parts[3 * column + row].as_deref().unwrap_or_default()[x as usize * height as usize + y as usize..]
+        };
+        padded.push(low.map_or_else(T::default, |low| from(low)[0]));
+        padded.extend_from_slice(&from(ys.locate(ys.own.start))[..height]);
+        padded.push(high.map_or_else(T::default, |high| from(high)[0]));
     }
     padded
 }
@@ -156,8 +158,9 @@ impl<T: Data + Copy + Default, F: Fn(&Cell<T>) -> T + Send + Sync> PatchRule for
         for ((x, next), columns) in
             xs.own.clone().zip(next.chunks_mut(height)).zip(padded.windows(3 * (height + 2)).step_by(height + 2))
         {
-            let [a, b, c] = [0, 1, 2].map(|column| &columns[column * (height + 2)..][..height + 2]);
-            let across = [-1, 1].map(|way| xs.step(x, way).is_some());
+            let column = |number: usize| &columns[number * (height + 2)..][..height + 2];
+            let (a, b, c) = (column(0), column(1), column(2));
+            let across = [xs.step(x, -1).is_some(), xs.step(x, 1).is_some()];
             let (next, last) = (&mut next[..height], height - 1);
             let cell = |y: usize, has| Cell {
                 near: [[a[y], a[y + 1], a[y + 2]], [b[y], b[y + 1], b[y + 2]], [c[y], c[y + 1], c[y + 2]]],

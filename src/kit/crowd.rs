@@ -17,6 +17,33 @@ pub(super) struct Crowd<A> {
     pub nexts: Vec<u32>,
 }
 
+/// The numbers of a crowd's agents in the order of [`Crowd::firsts`] and [`Crowd::nexts`], so that those of a stretch of a column
+/// lie side by side. It serves only while nobody moves.
+pub(super) struct Lineup {
+    /// For each spot, and for the end.
+    pub starts: Vec<u32>,
+    /// It goes on for a [`STRIDE`] after the last.
+    pub agents: Vec<u32>,
+}
+
+/// So many are copied at a time.
+pub(super) const STRIDE: usize = 8;
+
+impl Lineup {
+    pub fn new<A>(crowd: &Crowd<A>) -> Self {
+        let (mut agents, mut count) = (vec![0; crowd.entries.len() + STRIDE], 0);
+        let line_up = |&first: &u32| {
+            let (start, mut agent) = (count as u32, crowd.nexts.get(first as usize).copied().unwrap_or(NOBODY));
+            (agents[count], count) = (first, count + usize::from(first != NOBODY));
+            while agent != NOBODY {
+                (agents[count], count, agent) = (agent, count + 1, crowd.nexts[agent as usize]);
+            }
+            start
+        };
+        Self { starts: crowd.firsts.iter().chain(&[NOBODY]).map(line_up).collect(), agents }
+    }
+}
+
 impl<A: Clone> Crowd<A> {
     pub fn new(frame: &Frame, parts: &[Option<&Residents<A>>; 9]) -> Self {
         let own = parts[OWN].map_or(0, |own| own.entries.len());

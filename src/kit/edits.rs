@@ -93,6 +93,11 @@ impl<A: Data> Update for Edits<A> {
                 None => entries[*at as usize].cell = GONE,
             }
         }
+        let more = self.arrivals.len() + self.settlers.len();
+        if entries.capacity() - entries.len() < more {
+            // Doubling would leave most of the room unused.
+            entries.reserve_exact(more + entries.len() / 16);
+        }
         entries.extend_from_slice(&self.arrivals);
         let settled = |(id, vacancy, value): &(u64, u32, A)| Entry {
             id: *id,

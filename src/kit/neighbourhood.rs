@@ -1,7 +1,7 @@
 //! The other agents around one.
 
 use super::{
-    crowd::{Crowd, NOBODY},
+    crowd::{Crowd, Lineup, NOBODY, STRIDE},
     edits::Entry,
     frame::{Frame, Spot},
     grid::Grid,
@@ -42,6 +42,7 @@ impl<A> Deref for Other<'_, A> {
 /// The agents but one in a square of cells, column by column.
 pub(super) struct Square<'a, A> {
     crowd: &'a Crowd<A>,
+    lineup: Option<&'a Lineup>,
     frame: &'a Frame,
     me: u32,
     from: [u32; 2],
@@ -54,9 +55,14 @@ pub(super) struct Square<'a, A> {
 
 impl<'a, A> Square<'a, A> {
     #[inline]
-    pub fn new(crowd: &'a Crowd<A>, frame: &'a Frame, (me, spot): (u32, Spot), radius: u32) -> Self {
+    pub fn new(
+        (crowd, lineup): (&'a Crowd<A>, Option<&'a Lineup>),
+        frame: &'a Frame,
+        (me, spot): (u32, Spot),
+        radius: u32,
+    ) -> Self {
         let (xs, ys) = (frame.axes[0].around(spot[0], radius), frame.axes[1].around(spot[1], radius));
-        Self { crowd, frame, me, from: frame.cell_of(spot), xs, ys, column: [0..0, 0..0], agent: NOBODY }
+        Self { crowd, lineup, frame, me, from: frame.cell_of(spot), xs, ys, column: [0..0, 0..0], agent: NOBODY }
     }
 
     #[inline]
@@ -90,27 +96,43 @@ impl<'a, A> Iterator for Square<'a, A> {
         }
     }
 
-    /// Which cells are taken cannot be foreseen. So where each has one agent at most, those are listed with no branch.
+    /// Which cells are taken cannot be foreseen, so where it can, this lists the agents first, with no branch for each cell.
     #[inline]
-    fn fold<B, F: FnMut(B, Self::Item) -> B>(mut self, mut sum: B, mut add: F) -> B {
-        const ROOM: usize = 64;
-        let cells = (self.xs[0].len() + self.xs[1].len()) * (self.ys[0].len() + self.ys[1].len());
-        let is_fresh = self.agent == NOBODY && self.column.iter().all(Range::is_empty);
-        if !(self.frame.grid.is_exclusive && is_fresh && cells < ROOM) {
-            for other in self {
-                sum = add(sum, other);
-            }
-            return sum;
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(self, mut sum: B, mut add: F) -> B {
+        let mut found = [0; ROOM + STRIDE];
+        if let Some(count) = self.list(&mut found) {
+            let others = found[..count].iter().filter(|&&agent| agent != self.me);
+            return others.fold(sum, |sum, &agent| add(sum, self.other(agent)));
         }
-        let (mut found, mut count) = ([0; ROOM], 0);
-        while let Some(column) = self.next_column() {
-            for spots in column {
-                for &agent in &self.crowd.firsts[spots] {
-                    found[count % ROOM] = agent;
-                    count += usize::from((agent != NOBODY) & (agent != self.me));
-                }
-            }
+        for other in self {
+            sum = add(sum, other);
         }
-        found[..count].iter().fold(sum, |sum, &agent| add(sum, self.other(agent)))
+        sum
+    }
+}
+
+/// The most agents that are listed.
+const ROOM: usize = 56;
+
+impl<A> Square<'_, A> {
+    /// Lists all agents in it, if none has been taken yet and the case is a simple one, and returns their number.
+    #[inline]
+    fn list(&self, found: &mut [u32; ROOM + STRIDE]) -> Option<usize> {
+        let (Lineup { starts, agents }, [xs, over_x], [ys, over_y]) = (self.lineup?, &self.xs, &self.ys);
+        if self.agent != NOBODY
+            || !(over_x.is_empty() & over_y.is_empty() & self.column[0].is_empty() & self.column[1].is_empty())
+        {
+            return None;
+        }
+        let mut count = 0;
+        for x in xs.clone() {
+            let [first, end] = [ys.start, ys.end].map(|y| starts[self.frame.number([x, y])] as usize);
+            if end - first > STRIDE || count > ROOM {
+                return None;
+            }
+            found[count..count + STRIDE].copy_from_slice(&agents[first..first + STRIDE]);
+            count += end - first;
+        }
+        Some(count)
     }
 }

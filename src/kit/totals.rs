@@ -14,6 +14,10 @@ pub trait Population: Copy + Send + Sync + 'static + sealed::Sealed {
     /// What it has many of.
     type Item;
 
+    /// About how many are stored together.
+    #[doc(hidden)]
+    const TOGETHER: usize = 1;
+
     /// Whether they are stored in LPs, and the number of the type that they are stored in.
     #[doc(hidden)]
     fn register(blueprint: &mut Blueprint) -> Result<(bool, u16)>;
@@ -35,6 +39,7 @@ impl<L> sealed::Sealed for Lps<L> {}
 
 impl<A: Data> Population for Agents<A> {
     type Item = A;
+    const TOGETHER: usize = 1024;
 
     fn register(blueprint: &mut Blueprint) -> Result<(bool, u16)> {
         Ok((false, blueprint.register_variable::<Residents<A>>()?))
@@ -48,6 +53,7 @@ impl<A: Data> Population for Agents<A> {
 
 impl<T: Data + Copy> Population for Layer<T> {
     type Item = T;
+    const TOGETHER: usize = 1024;
 
     fn register(blueprint: &mut Blueprint) -> Result<(bool, u16)> {
         Ok((false, blueprint.register_variable::<Cells<T>>()?))
@@ -205,7 +211,7 @@ impl Model {
         });
         let first = self.note(|blueprint| {
             let (is_of_lps, kind) = P::register(blueprint)?;
-            add_measure(blueprint, names, Measure { is_of_lps, kind, statistic, fold })
+            add_measure(blueprint, names, Measure { is_of_lps, kind, weight: P::TOGETHER, statistic, fold })
         });
         total_handle(first.unwrap_or(0))
     }

@@ -3,7 +3,7 @@
 //! At once, each changes a copy of itself and sees the crowd as it was. In turns, all work on the crowd itself.
 
 use super::{
-    crowd::{Crowd, NOBODY},
+    crowd::{Crowd, Lineup, NOBODY},
     edits::{Bid, Edits, Entry, Residents},
     frame::{OWN, Spot},
     patch::Occasion,
@@ -31,6 +31,10 @@ pub(super) struct Workshop<'a, A> {
     parts: [Option<&'a Residents<A>>; 9],
     /// At once, it is made only if anybody looks around.
     crowd: OnceCell<Crowd<A>>,
+    lineup: OnceCell<Lineup>,
+    /// Whether any of the patch's own agents may have a new value, and whether more has happened.
+    pub has_changes: bool,
+    pub has_events: bool,
     /// At once, the copies.
     copies: Vec<Entry<A>>,
     /// The number of the patch's own agents.
@@ -57,14 +61,38 @@ impl<'a, A: Data> Workshop<'a, A> {
             });
             (copies.len(), copies.len())
         };
-        let (fates, (changes, bids, flaw)) = (vec![Fate::Stays; all], Default::default());
+        let (fates, (changes, bids, flaw, lineup, has_changes, has_events)) =
+            (vec![Fate::Stays; all], Default::default());
         let (count, spare) = (count as u32, Box::new(()));
-        Self { occasion, in_turns, parts, crowd, copies, count, fates, changes, bids, windows, flaw, spare }
+        Self {
+            occasion,
+            in_turns,
+            parts,
+            crowd,
+            lineup,
+            has_changes,
+            has_events,
+            copies,
+            count,
+            fates,
+            changes,
+            bids,
+            windows,
+            flaw,
+            spare,
+        }
     }
 
     #[inline]
     pub fn crowd(&self) -> &Crowd<A> {
         self.crowd.get_or_init(|| Crowd::new(&self.occasion.frame, &self.parts))
+    }
+
+    /// That, and unless agents take turns, its lineup.
+    #[inline]
+    pub fn crowd_in_line(&self) -> (&Crowd<A>, Option<&Lineup>) {
+        let crowd = self.crowd();
+        (crowd, (!self.in_turns).then(|| self.lineup.get_or_init(|| Lineup::new(crowd))))
     }
 
     /// The crowd, if agents take turns.
@@ -87,6 +115,7 @@ impl<'a, A: Data> Workshop<'a, A> {
     /// Adds a newborn at `spot`.
     pub fn add(&mut self, id: u64, value: A, spot: Spot) {
         let (frame, number) = (&self.occasion.frame, self.fates.len() as u32);
+        self.has_events = true;
         self.fates.push(Fate::Stays);
         self.entries_mut().push(Entry { id, cell: frame.cell_of(spot), value });
         if let Some(crowd) = self.live_crowd() {
@@ -101,15 +130,20 @@ impl<'a, A: Data> Workshop<'a, A> {
         if matches!(before, Fate::Stays | Fate::IsChanged) {
             self.live_crowd().into_iter().for_each(|crowd| crowd.unlink(frame, agent));
         }
+        self.has_events = true;
         if before != Fate::IsGone {
             self.fates[agent as usize] = fate;
         }
         before != Fate::IsGone
     }
 
-    /// The patch's new variable, and the edits for other patches by their numbers.
-    pub fn finish(&mut self) -> (Residents<A>, BTreeMap<u32, Edits<A>>) {
+    /// The patch's new variable, and the edits for other patches by their numbers, unless nothing has happened.
+    pub fn finish(&mut self) -> Option<(Residents<A>, BTreeMap<u32, Edits<A>>)> {
         let (mut entries, frame) = (std::mem::take(self.entries_mut()), &self.occasion.frame);
+        if !self.has_events {
+            entries.truncate(self.count as usize);
+            return self.has_changes.then(|| (Residents::new(entries), BTreeMap::new()));
+        }
         self.changes.drain(..).for_each(|(agent, change)| change(&mut entries[agent as usize].value));
         let origins = self.live_crowd().map(|crowd| std::mem::take(&mut crowd.origins)).unwrap_or_default();
         let (mut edits, mut leaving) = (BTreeMap::<u32, Edits<A>>::new(), Vec::new());
@@ -146,6 +180,8 @@ impl<'a, A: Data> Workshop<'a, A> {
             stays
         });
         let bids = self.bids.drain(..).filter_map(|bid| bid.renumbered(&numbers)).collect();
-        (Residents { bids, leaving, ..Residents::new(entries) }, edits)
+        entries.shrink_to(entries.len() + entries.len() / 8);
+        leaving.shrink_to_fit();
+        Some((Residents { bids, leaving, ..Residents::new(entries) }, edits))
     }
 }

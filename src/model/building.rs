@@ -56,6 +56,7 @@ impl Model {
     }
 
     /// The same, but it keeps everything even under MPI.
+    #[cfg(any(feature = "cli", feature = "mpi"))]
     pub(crate) fn alone(config: &Config) -> Self {
         Self::on(config, Ranks::default())
     }

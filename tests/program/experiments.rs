@@ -81,5 +81,5 @@ fn only_a_branch_may_change_the_parameters() {
     assert!(branch["first_tick"] == 3 && branch["ticks"] == 4 && desk.read("series.csv").starts_with(&start));
     let runs = desk.json(&format!("sweep {SIR} --seeds 2 --branch saved"))["runs"].clone();
     assert!(runs[1]["summary"]["first_tick"] == 3 && runs[0]["summary"]["digest"] != runs[1]["summary"]["digest"]);
-    desk.refuses(&format!("{run} --branch nowhere"), "nowhere has no checkpoint to branch from");
+    desk.refuses(&format!("{run} --branch ."), ". has no checkpoint to branch from");
 }

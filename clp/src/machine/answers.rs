@@ -11,7 +11,6 @@ use lp::{
     rules::guarded,
     totals::{Measure, Partial},
 };
-use std::any::Any;
 
 impl Clp {
     pub(crate) fn reply(&self, question: Question) -> Payload {
@@ -74,14 +73,12 @@ impl Clp {
         }
     }
 
-    fn measure(&self, Measure { is_of_lps, kind, fold, .. }: &Measure) -> Partial {
-        let (kind, mut partial) = (usize::from(*kind), Partial::default());
-        let visit = &mut |key, value: &dyn Any| fold(key, value, &mut partial);
-        match is_of_lps {
-            true => self.populations[kind].states.each(&self.populations[kind].lps, visit),
-            false => self.columns[kind].each(&self.store, visit),
+    fn measure(&self, measure: &Measure) -> Partial {
+        let (kind, helpers) = (usize::from(measure.kind), self.store.helpers.as_deref());
+        match measure.is_of_lps {
+            true => self.populations[kind].states.total(measure, &self.populations[kind].lps, helpers),
+            false => self.columns[kind].total(measure, &self.store),
         }
-        partial
     }
 
     /// Brings `report` up to date, and adds to it what has happened since the last call.

@@ -19,7 +19,9 @@ use lp::{
     Lp, LpId, Result, Tick,
     encoding::Packed,
     event::NO_PLACE,
+    helpers::Helpers,
     slots::{VACANT, make_room, put, reorder},
+    totals,
 };
 use std::any::Any;
 
@@ -45,7 +47,7 @@ pub(crate) trait AnyStates: Any + Send {
 
     fn digest(&self, lps: &LpTable) -> u64;
     fn page(&self, lps: &LpTable, page: Page) -> Payload;
-    fn each(&self, lps: &LpTable, visit: &mut dyn FnMut(u64, &dyn Any));
+    fn total(&self, measure: &totals::Measure, lps: &LpTable, helpers: Option<&dyn Helpers>) -> totals::Partial;
 }
 
 pub(crate) struct States<L> {
@@ -149,8 +151,12 @@ impl<L: Lp> AnyStates for States<L> {
         })
     }
 
-    fn each(&self, lps: &LpTable, visit: &mut dyn FnMut(u64, &dyn Any)) {
-        lps.iter().for_each(|(key, slot)| visit(key, &self.states[slot as usize]));
+    fn total(&self, measure: &totals::Measure, lps: &LpTable, helpers: Option<&dyn Helpers>) -> totals::Partial {
+        let (rows, states) = (&lps.rows[..], &self.states[..]);
+        let at = |slot: u32| {
+            Some((rows[slot as usize].key, &states[slot as usize] as &dyn Any)).filter(|(key, _)| *key != VACANT)
+        };
+        measure.take(rows.len(), helpers, &at)
     }
 
     fn page(&self, lps: &LpTable, page: Page) -> Payload {

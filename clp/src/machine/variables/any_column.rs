@@ -21,6 +21,7 @@ use lp::{
     space::Wants,
     store::Store,
     table::{HERE, NO_WRITER},
+    totals,
 };
 use std::any::Any;
 
@@ -91,8 +92,7 @@ pub(crate) trait AnyColumn: Any + Send + Versioned {
     fn keys(&self, store: &Store) -> Vec<u64>;
     fn digest(&self, store: &Store) -> u64;
     fn page(&self, page: Page, store: &Store) -> Payload;
-    /// Shows `visit` each own variable.
-    fn each(&self, store: &Store, visit: &mut dyn FnMut(u64, &dyn Any));
+    fn total(&self, measure: &totals::Measure, store: &Store) -> totals::Partial;
     fn holdings(&self, store: &Store) -> Vec<HeldVariable>;
     /// How many refreshes each set of readers has had since the tree last changed.
     fn connections(&self) -> Vec<(Vec<ClpId>, u64)>;
@@ -344,9 +344,10 @@ impl<V: Data> AnyColumn for Column<V> {
         Payload::new(chosen.into_iter().map(|(key, slot)| (key, table.value(slot).clone())).collect::<Vec<_>>())
     }
 
-    fn each(&self, store: &Store, visit: &mut dyn FnMut(u64, &dyn Any)) {
+    fn total(&self, measure: &totals::Measure, store: &Store) -> totals::Partial {
         let table = table_of::<V>(store);
-        table.own().for_each(|slot| visit(table.key(slot), table.value(slot)));
+        let at = |slot| table.is_own(slot).then(|| (table.key(slot), table.value(slot) as &dyn Any));
+        measure.take(table.occupancy().1, store.helpers.as_deref(), &at)
     }
 
     fn connections(&self) -> Vec<(Vec<ClpId>, u64)> {
