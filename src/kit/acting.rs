@@ -71,7 +71,7 @@ impl<A: Data, F: Fn(&mut Agent<A>)> Acting<A, F> {
         {
             // They are the last entries, among any that came before this round.
             let first = order.len().saturating_sub(late.len());
-            order.extract_if(first.., |&mut at| late.contains(&me.workshop.entries()[at as usize].id)).for_each(drop);
+            order.extract_if(first.., |&mut at| late.contains(&me.workshop.entries[at as usize].id)).for_each(drop);
         }
         // At once, the order only shows in what cellmates share.
         if self.in_turns || !frame.grid.is_exclusive {

@@ -1,7 +1,7 @@
 //! What an agent on a grid can see and do.
 
 use super::{
-    crowd::NOBODY,
+    crowd::{Crowd, NOBODY},
     edits::{Bid, Bidder},
     frame::{Frame, Spot},
     grid::MOORE,
@@ -10,6 +10,7 @@ use super::{
     workshop::{Fate, Workshop},
 };
 use lp::{Data, Random, Total, id::born_key, random::hash};
+use smallvec::SmallVec;
 use std::ops::{Deref, DerefMut};
 
 /// The agent that a rule is run for. It derefs to its own value.
@@ -24,7 +25,8 @@ pub struct Agent<'a, A> {
     moved: [i32; 2],
     /// The bids of the agents before it.
     earlier_bids: usize,
-    random: Random,
+    /// Once it has drawn any.
+    random: Option<Random>,
     /// The id and the number of the agent that it has last picked.
     picked: Option<(u64, u32)>,
 }
@@ -34,7 +36,7 @@ impl<A: Data> Deref for Agent<'_, A> {
 
     #[inline]
     fn deref(&self) -> &A {
-        &self.workshop.entries()[self.number as usize].value
+        &self.workshop.entries[self.number as usize].value
     }
 }
 
@@ -42,20 +44,20 @@ impl<A: Data> DerefMut for Agent<'_, A> {
     #[inline]
     fn deref_mut(&mut self) -> &mut A {
         self.workshop.has_changes = true;
-        &mut self.workshop.entries_mut()[self.number as usize].value
+        &mut self.workshop.entries[self.number as usize].value
     }
 }
 
 impl<'a, A: Data> Agent<'a, A> {
     pub(super) fn new(workshop: Workshop<'a, A>) -> Self {
-        Self { workshop, number: 0, spot: [0; 2], moved: [0; 2], earlier_bids: 0, random: Random::new(0), picked: None }
+        Self { workshop, number: 0, spot: [0; 2], moved: [0; 2], earlier_bids: 0, random: None, picked: None }
     }
 
     /// Makes this stand for the agent with this number.
     #[inline]
     pub(super) fn take_up(&mut self, number: u32) {
-        let entry = &self.workshop.entries()[number as usize];
-        self.random = Random::new(self.workshop.occasion.round.seed ^ entry.id);
+        let entry = &self.workshop.entries[number as usize];
+        self.random = None;
         (self.spot, self.number, self.moved, self.picked) = (self.frame().spot_of(entry.cell), number, [0; 2], None);
         self.earlier_bids = self.workshop.bids.len();
     }
@@ -73,19 +75,25 @@ impl<'a, A: Data> Agent<'a, A> {
     }
 
     /// Whether all within `radius` of the cell that lies `way` from here is in reach. If not, the run fails.
-    #[inline]
+    #[inline(always)]
     fn reaches(&self, way: [i32; 2], radius: u32) -> bool {
         let along = |axis: usize| u64::from(self.moved[axis].saturating_add(way[axis]).unsigned_abs());
         let (far, reach) = (along(0).max(along(1)) + u64::from(radius), self.frame().grid.reach);
         if far > reach.into() {
-            self.fail(format_args!(
-                "it gets {far} cells from where it began, so the grid needs `.reach({far})`, not {reach}"
-            ));
+            self.overreach(far);
         }
         far <= reach.into()
     }
 
-    #[inline]
+    #[cold]
+    fn overreach(&self, far: u64) {
+        let reach = self.frame().grid.reach;
+        self.fail(format_args!(
+            "it gets {far} cells from where it began, so the grid needs `.reach({far})`, not {reach}"
+        ));
+    }
+
+    #[inline(always)]
     fn spot_at(&self, way: [i32; 2]) -> Option<Spot> {
         self.reaches(way, 0).then(|| self.frame().step(self.spot, way))?
     }
@@ -93,7 +101,7 @@ impl<'a, A: Data> Agent<'a, A> {
     /// Its id. The first agents count from 0, and those that are born later get random ids.
     #[inline]
     pub fn id(&self) -> u64 {
-        self.workshop.entries()[self.number as usize].id
+        self.workshop.entries[self.number as usize].id
     }
 
     /// The cell that it is in.
@@ -105,7 +113,8 @@ impl<'a, A: Data> Agent<'a, A> {
     /// Its random numbers, which depend on the seed, its id and the time alone.
     #[inline]
     pub fn random(&mut self) -> &mut Random {
-        &mut self.random
+        let (workshop, number) = (&self.workshop, self.number as usize);
+        self.random.get_or_insert_with(|| Random::new(workshop.occasion.round.seed ^ workshop.entries[number].id))
     }
 
     /// The number of whole steps that are over.
@@ -119,10 +128,10 @@ impl<'a, A: Data> Agent<'a, A> {
     }
 
     /// The other agents within `radius` cells along both axes, those in its own cell too.
-    #[inline]
+    #[inline(always)]
     pub fn moore(&self, radius: u32) -> impl Iterator<Item = Other<'_, A>> {
         let radius = if self.reaches([0; 2], radius) { radius } else { 0 };
-        Square::new(self.workshop.crowd_in_line(), self.frame(), (self.number, self.spot), radius)
+        Square::new(self.workshop.crowd(), self.frame(), (self.number, self.spot), radius)
     }
 
     /// Those that can be reached in `radius` moves along the axes.
@@ -134,10 +143,20 @@ impl<'a, A: Data> Agent<'a, A> {
     /// The id of a random one of those in the [`moore`](Self::moore) neighbourhood that are `wanted`.
     #[inline]
     pub fn pick(&mut self, radius: u32, wanted: impl Fn(&A) -> bool) -> Option<u64> {
-        let count = self.moore(radius).filter(|other| wanted(other)).count();
-        let chosen = self.random.below(count as u64) as usize;
-        let other = (count > 0).then(|| self.moore(radius).filter(|other| wanted(other)).nth(chosen)).flatten();
-        self.picked = other.map(|other| (other.id(), other.number));
+        let (Crowd { entries, chains, .. }, mut candidates) = (self.workshop.crowd(), SmallVec::<[u32; 16]>::new());
+        if radius == 0 {
+            let mut other = chains.firsts[self.frame().number(self.spot)];
+            while let Some(entry) = entries.get(other as usize) {
+                if other != self.number && wanted(&entry.value) {
+                    candidates.push(other);
+                }
+                other = chains.nexts[other as usize];
+            }
+        } else {
+            self.moore(radius).filter(|other| wanted(other)).for_each(|other| candidates.push(other.number));
+        }
+        let number = self.random().pick(&candidates).copied();
+        self.picked = number.map(|number| (self.workshop.crowd().entries[number as usize].id, number));
         Some(self.picked?.0)
     }
 
@@ -167,7 +186,7 @@ impl<'a, A: Data> Agent<'a, A> {
         } else if workshop.fates[at] == Fate::IsGone {
             return false;
         } else {
-            change(&mut workshop.entries_mut()[at].value);
+            change(&mut workshop.entries[at].value);
             workshop.fates[at] = Fate::IsChanged;
         }
         true
@@ -192,33 +211,34 @@ impl<'a, A: Data> Agent<'a, A> {
 
     #[inline]
     fn is_vacant(&self, spot: Spot) -> bool {
-        self.workshop.crowd().firsts[self.frame().number(spot)] == NOBODY
+        self.workshop.crowd().chains.firsts[self.frame().number(spot)] == NOBODY
     }
 
     /// The spot that lies `way` from here, if it has room for another agent.
-    #[inline]
+    #[inline(always)]
     fn room_at(&self, way: [i32; 2]) -> Option<Spot> {
         self.spot_at(way).filter(|&spot| !self.frame().grid.is_exclusive || self.is_vacant(spot))
     }
 
     fn bid(&mut self, spot: Spot, bidder: Bidder<A>) {
-        let (cell, rank) = (self.frame().cell_of(spot), hash([self.random.bits(), self.id()]));
+        let (cell, rank) = (self.frame().cell_of(spot), hash([self.random().bits(), self.id()]));
         self.workshop.has_events = true;
         self.workshop.bids.push(Bid { cell, rank, bidder });
     }
 
     /// Moves to the cell that lies `way` from here, and says whether there is one with room. At once, only the last move counts,
     /// and if several make for a cell that has room for one, a random one gets it and the others stay.
-    #[inline]
+    #[inline(always)]
     pub fn move_by(&mut self, way: [i32; 2]) -> bool {
         let (frame, number) = (self.frame(), self.number);
         let is_on_the_grid =
             !self.workshop.in_turns || matches!(self.workshop.fates[number as usize], Fate::Stays | Fate::IsChanged);
         let Some(spot) = self.room_at(way).filter(|_| is_on_the_grid) else { return false };
         self.workshop.has_events = true;
-        if let Some(crowd) = self.workshop.live_crowd() {
-            crowd.unlink(frame, number);
-            crowd.link(frame, number, spot);
+        if self.workshop.in_turns {
+            self.workshop.chains.unlink(frame, number, self.spot);
+            self.workshop.chains.link(frame, number, spot);
+            self.workshop.entries[number as usize].cell = frame.cell_of(spot);
             (self.spot, self.moved) = (spot, [self.moved[0] + way[0], self.moved[1] + way[1]]);
         } else if frame.grid.is_exclusive {
             self.workshop
@@ -227,7 +247,7 @@ impl<'a, A: Data> Agent<'a, A> {
                 .for_each(drop);
             self.bid(spot, Bidder::Mover(number));
         } else {
-            self.workshop.entries_mut()[number as usize].cell = frame.cell_of(spot);
+            self.workshop.entries[number as usize].cell = frame.cell_of(spot);
         }
         true
     }
@@ -235,10 +255,10 @@ impl<'a, A: Data> Agent<'a, A> {
     /// Moves to a random one of the eight cells around it that have room, and says whether there was any.
     #[inline]
     pub fn walk(&mut self) -> bool {
-        let first_choice = MOORE[self.random.below(8) as usize];
+        let first_choice = MOORE[self.random().below(8) as usize];
         self.move_by(first_choice) || {
             let ways: Vec<_> = MOORE.into_iter().filter(|&way| self.room_at(way).is_some()).collect();
-            self.random.pick(&ways).is_some_and(|&way| self.move_by(way))
+            self.random().pick(&ways).is_some_and(|&way| self.move_by(way))
         }
     }
 
@@ -257,7 +277,7 @@ impl<'a, A: Data> Agent<'a, A> {
     /// phase. At once, it competes for a cell as a mover does.
     pub fn spawn(&mut self, way: [i32; 2], value: A) -> bool {
         let Some(spot) = self.room_at(way) else { return false };
-        let id = born_key(self.random.bits());
+        let id = born_key(self.random().bits());
         match self.frame().grid.is_exclusive && !self.workshop.in_turns {
             true => self.bid(spot, Bidder::Newborn(id, value)),
             false => self.workshop.add(id, value, spot),

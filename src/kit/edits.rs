@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 /// The cell of an agent that a neighbouring patch has removed. Its entry stays, so that the others keep their numbers.
-pub(super) const GONE: [u32; 2] = [u32::MAX >> 1; 2];
+const GONE: [u32; 2] = [u32::MAX >> 1; 2];
 
 /// One agent.
 #[derive(Clone, Serialize, Deserialize)]
@@ -13,6 +13,13 @@ pub(super) struct Entry<A> {
     pub id: u64,
     pub cell: [u32; 2],
     pub value: A,
+}
+
+impl<A> Entry<A> {
+    #[inline]
+    pub fn is_alive(&self) -> bool {
+        self.cell != GONE
+    }
 }
 
 /// The wish for a cell that has room for one.
@@ -60,7 +67,7 @@ impl<A> Residents<A> {
     }
 
     pub fn living(&self) -> impl Iterator<Item = &Entry<A>> {
-        self.entries.iter().filter(|entry| entry.cell != GONE)
+        self.entries.iter().filter(|entry| entry.is_alive())
     }
 }
 

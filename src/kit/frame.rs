@@ -64,7 +64,7 @@ impl Axis {
     }
 
     /// The spots within `radius` of `spot`, each once.
-    #[inline]
+    #[inline(always)]
     pub fn around(&self, spot: u32, radius: u32) -> [Range<u32>; 2] {
         let (low, end) = (spot.saturating_sub(radius), spot + radius + 1);
         match () {
@@ -121,6 +121,16 @@ impl Frame {
     #[inline]
     pub fn owns(&self, [x, y]: Spot) -> bool {
         self.axes[0].own.contains(&x) & self.axes[1].own.contains(&y)
+    }
+
+    /// The cells along each axis that the frame has of one part.
+    pub fn cells_from(&self, part: usize) -> [Range<u32>; 2] {
+        let cells = |axis: &Axis, third: usize| {
+            let ends = [0, axis.own.start, axis.own.end, axis.extent];
+            let first = axis.cell_of(ends[third]);
+            first..first + ends[third + 1] - ends[third]
+        };
+        [cells(&self.axes[0], part / 3), cells(&self.axes[1], part % 3)]
     }
 
     /// Numbers the spots, column by column.

@@ -4,7 +4,6 @@ use super::{
     crowd::{Crowd, Lineup, NOBODY, STRIDE},
     edits::Entry,
     frame::{Frame, Spot},
-    grid::Grid,
 };
 use std::ops::{Deref, Range};
 
@@ -12,8 +11,8 @@ use std::ops::{Deref, Range};
 pub struct Other<'a, A> {
     entry: &'a Entry<A>,
     pub(super) number: u32,
-    grid: &'a Grid,
-    from: [u32; 2],
+    frame: &'a Frame,
+    from: Spot,
 }
 
 impl<A> Other<'_, A> {
@@ -26,7 +25,7 @@ impl<A> Other<'_, A> {
     /// The shortest way to it.
     #[inline]
     pub fn way(&self) -> [i32; 2] {
-        self.grid.way(self.from, self.entry.cell)
+        self.frame.grid.way(self.frame.cell_of(self.from), self.entry.cell)
     }
 }
 
@@ -41,11 +40,10 @@ impl<A> Deref for Other<'_, A> {
 
 /// The agents but one in a square of cells, column by column.
 pub(super) struct Square<'a, A> {
-    crowd: &'a Crowd<A>,
-    lineup: Option<&'a Lineup>,
+    crowd: Crowd<'a, A>,
     frame: &'a Frame,
     me: u32,
-    from: [u32; 2],
+    spot: Spot,
     xs: [Range<u32>; 2],
     ys: [Range<u32>; 2],
     /// Where `next` has got to: what is left of a column, and the next agent in a cell.
@@ -54,20 +52,15 @@ pub(super) struct Square<'a, A> {
 }
 
 impl<'a, A> Square<'a, A> {
-    #[inline]
-    pub fn new(
-        (crowd, lineup): (&'a Crowd<A>, Option<&'a Lineup>),
-        frame: &'a Frame,
-        (me, spot): (u32, Spot),
-        radius: u32,
-    ) -> Self {
+    #[inline(always)]
+    pub fn new(crowd: Crowd<'a, A>, frame: &'a Frame, (me, spot): (u32, Spot), radius: u32) -> Self {
         let (xs, ys) = (frame.axes[0].around(spot[0], radius), frame.axes[1].around(spot[1], radius));
-        Self { crowd, lineup, frame, me, from: frame.cell_of(spot), xs, ys, column: [0..0, 0..0], agent: NOBODY }
+        Self { crowd, frame, me, spot, xs, ys, column: [0..0, 0..0], agent: NOBODY }
     }
 
     #[inline]
     fn other(&self, number: u32) -> Other<'a, A> {
-        Other { entry: &self.crowd.entries[number as usize], number, grid: &self.frame.grid, from: self.from }
+        Other { entry: &self.crowd.entries[number as usize], number, frame: self.frame, from: self.spot }
     }
 
     #[inline]
@@ -83,13 +76,13 @@ impl<'a, A> Iterator for Square<'a, A> {
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            if let Some(&next) = self.crowd.nexts.get(self.agent as usize) {
+            if let Some(&next) = self.crowd.chains.nexts.get(self.agent as usize) {
                 let agent = std::mem::replace(&mut self.agent, next);
                 if agent != self.me {
                     return Some(self.other(agent));
                 }
             } else if let Some(spot) = self.column[0].next().or_else(|| self.column[1].next()) {
-                self.agent = self.crowd.firsts[spot];
+                self.agent = self.crowd.chains.firsts[spot];
             } else {
                 self.column = self.next_column()?;
             }
@@ -97,12 +90,11 @@ impl<'a, A> Iterator for Square<'a, A> {
     }
 
     /// Which cells are taken cannot be foreseen, so where it can, this lists the agents first, with no branch for each cell.
-    #[inline]
+    #[inline(always)]
     fn fold<B, F: FnMut(B, Self::Item) -> B>(self, mut sum: B, mut add: F) -> B {
         let mut found = [0; ROOM + STRIDE];
         if let Some(count) = self.list(&mut found) {
-            let others = found[..count].iter().filter(|&&agent| agent != self.me);
-            return others.fold(sum, |sum, &agent| add(sum, self.other(agent)));
+            return found[..count].iter().fold(sum, |sum, &agent| add(sum, self.other(agent)));
         }
         for other in self {
             sum = add(sum, other);
@@ -112,26 +104,34 @@ impl<'a, A> Iterator for Square<'a, A> {
 }
 
 /// The most agents that are listed.
-const ROOM: usize = 56;
+const ROOM: usize = 48;
 
 impl<A> Square<'_, A> {
-    /// Lists all agents in it, if none has been taken yet and the case is a simple one, and returns their number.
-    #[inline]
+    /// Lists the agents, if none has been taken yet and the case is a simple one, and returns their number.
+    #[inline(always)]
     fn list(&self, found: &mut [u32; ROOM + STRIDE]) -> Option<usize> {
-        let (Lineup { starts, agents }, [xs, over_x], [ys, over_y]) = (self.lineup?, &self.xs, &self.ys);
+        let (Lineup { starts, agents }, [xs, over_x], [ys, over_y]) = (self.crowd.lineup?, &self.xs, &self.ys);
         if self.agent != NOBODY
             || !(over_x.is_empty() & over_y.is_empty() & self.column[0].is_empty() & self.column[1].is_empty())
         {
             return None;
         }
-        let mut count = 0;
-        for x in xs.clone() {
-            let [first, end] = [ys.start, ys.end].map(|y| starts[self.frame.number([x, y])] as usize);
-            if end - first > STRIDE || count > ROOM {
-                return None;
-            }
+        if ys.len() > STRIDE || xs.len() * ys.len() > ROOM + 1 {
+            return None;
+        }
+        let (mut count, start) = (0, |spot| starts[self.frame.number(spot)] as usize);
+        let mut copy = |first: usize, end: usize| {
             found[count..count + STRIDE].copy_from_slice(&agents[first..first + STRIDE]);
             count += end - first;
+        };
+        for x in xs.clone() {
+            let (mut first, end) = (start([x, ys.start]), start([x, ys.end]));
+            if x == self.spot[0] {
+                let me = start(self.spot);
+                copy(first, me);
+                first = me + 1;
+            }
+            copy(first, end);
         }
         Some(count)
     }

@@ -3,9 +3,9 @@
 //! At once, each changes a copy of itself and sees the crowd as it was. In turns, all work on the crowd itself.
 
 use super::{
-    crowd::{Crowd, Lineup, NOBODY},
+    crowd::{Chains, Crowd, Lineup, NOBODY, Origin, add_rim, own},
     edits::{Bid, Edits, Entry, Residents},
-    frame::{OWN, Spot},
+    frame::Spot,
     patch::Occasion,
     surroundings::Windows,
 };
@@ -25,18 +25,27 @@ pub(super) enum Fate {
 /// A change to a cellmate, which waits for the end of the phase.
 type Change<A> = (u32, Box<dyn FnOnce(&mut A)>);
 
+/// The agents as they were when a phase began.
+struct Outset<A> {
+    entries: Vec<Entry<A>>,
+    chains: Chains,
+    lineup: Option<Lineup>,
+}
+
 pub(super) struct Workshop<'a, A> {
     pub occasion: &'a Occasion<'a>,
     pub in_turns: bool,
     parts: [Option<&'a Residents<A>>; 9],
-    /// At once, it is made only if anybody looks around.
-    crowd: OnceCell<Crowd<A>>,
-    lineup: OnceCell<Lineup>,
+    /// What agents change: the patch's own come first, in turns those of the rim next, and newborns last.
+    pub entries: Vec<Entry<A>>,
+    /// In turns, where the rim's come from, and where all are.
+    origins: Vec<Origin>,
+    pub chains: Chains,
+    /// At once, what they see. It is made only if anybody looks around.
+    outset: OnceCell<Outset<A>>,
     /// Whether any of the patch's own agents may have a new value, and whether more has happened.
     pub has_changes: bool,
     pub has_events: bool,
-    /// At once, the copies.
-    copies: Vec<Entry<A>>,
     /// The number of the patch's own agents.
     pub count: u32,
     pub fates: Vec<Fate>,
@@ -50,29 +59,22 @@ pub(super) struct Workshop<'a, A> {
 
 impl<'a, A: Data> Workshop<'a, A> {
     pub fn new(occasion: &'a Occasion, in_turns: bool, parts: [Option<&'a Residents<A>>; 9], windows: Windows) -> Self {
-        let (crowd, mut copies) = (OnceCell::new(), Vec::new());
-        let (count, all) = if in_turns {
-            let Crowd { entries, origins, .. } = crowd.get_or_init(|| Crowd::new(&occasion.frame, &parts));
-            (entries.len() - origins.len(), entries.len())
-        } else {
-            parts[OWN].inspect(|own| {
-                copies.reserve_exact(own.entries.len());
-                copies.extend(own.living().cloned())
-            });
-            (copies.len(), copies.len())
-        };
-        let (fates, (changes, bids, flaw, lineup, has_changes, has_events)) =
-            (vec![Fate::Stays; all], Default::default());
-        let (count, spare) = (count as u32, Box::new(()));
+        let (frame, mut entries) = (&occasion.frame, own(&parts));
+        let (count, spare) = (entries.len() as u32, Box::new(()));
+        let origins = if in_turns { add_rim(frame, &parts, &mut entries) } else { Vec::new() };
+        let chains = if in_turns { Chains::new(frame, &entries) } else { Chains::default() };
+        let (fates, (changes, bids, flaw, outset, has_changes, has_events)) =
+            (vec![Fate::Stays; entries.len()], Default::default());
         Self {
             occasion,
             in_turns,
             parts,
-            crowd,
-            lineup,
+            entries,
+            origins,
+            chains,
+            outset,
             has_changes,
             has_events,
-            copies,
             count,
             fates,
             changes,
@@ -83,33 +85,21 @@ impl<'a, A: Data> Workshop<'a, A> {
         }
     }
 
-    #[inline]
-    pub fn crowd(&self) -> &Crowd<A> {
-        self.crowd.get_or_init(|| Crowd::new(&self.occasion.frame, &self.parts))
+    #[inline(always)]
+    pub fn crowd(&self) -> Crowd<'_, A> {
+        if self.in_turns {
+            return Crowd { entries: &self.entries, chains: &self.chains, lineup: None };
+        }
+        let Outset { entries, chains, lineup } = self.outset.get_or_init(|| self.outset());
+        Crowd { entries, chains, lineup: lineup.as_ref() }
     }
 
-    /// That, and unless agents take turns, its lineup.
-    #[inline]
-    pub fn crowd_in_line(&self) -> (&Crowd<A>, Option<&Lineup>) {
-        let crowd = self.crowd();
-        (crowd, (!self.in_turns).then(|| self.lineup.get_or_init(|| Lineup::new(crowd))))
-    }
-
-    /// The crowd, if agents take turns.
-    #[inline]
-    pub fn live_crowd(&mut self) -> Option<&mut Crowd<A>> {
-        self.crowd.get_mut().filter(|_| self.in_turns)
-    }
-
-    /// The entries that agents change.
-    #[inline]
-    pub fn entries(&self) -> &[Entry<A>] {
-        self.crowd.get().filter(|_| self.in_turns).map_or(&self.copies, |crowd| &crowd.entries)
-    }
-
-    #[inline]
-    pub fn entries_mut(&mut self) -> &mut Vec<Entry<A>> {
-        self.crowd.get_mut().filter(|_| self.in_turns).map_or(&mut self.copies, |crowd| &mut crowd.entries)
+    #[cold]
+    fn outset(&self) -> Outset<A> {
+        let (frame, mut entries) = (&self.occasion.frame, own(&self.parts));
+        add_rim(frame, &self.parts, &mut entries);
+        let chains = Chains::new(frame, &entries);
+        Outset { lineup: frame.grid.is_exclusive.then(|| Lineup::new(&chains)), entries, chains }
     }
 
     /// Adds a newborn at `spot`.
@@ -117,18 +107,18 @@ impl<'a, A: Data> Workshop<'a, A> {
         let (frame, number) = (&self.occasion.frame, self.fates.len() as u32);
         self.has_events = true;
         self.fates.push(Fate::Stays);
-        self.entries_mut().push(Entry { id, cell: frame.cell_of(spot), value });
-        if let Some(crowd) = self.live_crowd() {
-            crowd.nexts.push(NOBODY);
-            crowd.link(frame, number, spot);
+        self.entries.push(Entry { id, cell: frame.cell_of(spot), value });
+        if self.in_turns {
+            self.chains.nexts.push(NOBODY);
+            self.chains.link(frame, number, spot);
         }
     }
 
     /// Takes an agent off the grid, and says whether it was still on it.
     pub fn withdraw(&mut self, agent: u32, fate: Fate) -> bool {
         let (frame, before) = (&self.occasion.frame, self.fates[agent as usize]);
-        if matches!(before, Fate::Stays | Fate::IsChanged) {
-            self.live_crowd().into_iter().for_each(|crowd| crowd.unlink(frame, agent));
+        if self.in_turns && matches!(before, Fate::Stays | Fate::IsChanged) {
+            self.chains.unlink(frame, agent, frame.spot_of(self.entries[agent as usize].cell));
         }
         self.has_events = true;
         if before != Fate::IsGone {
@@ -139,13 +129,12 @@ impl<'a, A: Data> Workshop<'a, A> {
 
     /// The patch's new variable, and the edits for other patches by their numbers, unless nothing has happened.
     pub fn finish(&mut self) -> Option<(Residents<A>, BTreeMap<u32, Edits<A>>)> {
-        let (mut entries, frame) = (std::mem::take(self.entries_mut()), &self.occasion.frame);
+        let (mut entries, frame) = (std::mem::take(&mut self.entries), &self.occasion.frame);
         if !self.has_events {
             entries.truncate(self.count as usize);
             return self.has_changes.then(|| (Residents::new(entries), BTreeMap::new()));
         }
         self.changes.drain(..).for_each(|(agent, change)| change(&mut entries[agent as usize].value));
-        let origins = self.live_crowd().map(|crowd| std::mem::take(&mut crowd.origins)).unwrap_or_default();
         let (mut edits, mut leaving) = (BTreeMap::<u32, Edits<A>>::new(), Vec::new());
         let (find_patch, round) = (frame.grid.patch_finder(), self.in_turns.then_some(self.occasion.round.start));
         // Bids name entries by number, and those of the agents that stay close up.
@@ -153,7 +142,7 @@ impl<'a, A: Data> Workshop<'a, A> {
         let mut fates = (0u32..).zip(&self.fates);
         entries.retain(|entry| {
             let Some((at, &fate)) = fates.next() else { return false };
-            let origin = at.checked_sub(self.count).and_then(|at| origins.get(at as usize));
+            let origin = at.checked_sub(self.count).and_then(|at| self.origins.get(at as usize));
             let stays = match (origin, fate) {
                 (None, Fate::Stays | Fate::IsChanged) if frame.owns(frame.spot_of(entry.cell)) => true,
                 (None, Fate::IsGone) | (Some(_), Fate::Stays) => false,
