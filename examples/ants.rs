@@ -16,10 +16,10 @@ fn forage(me: &mut Agent<Ant>, food: Layer<u8>, scent: Layer<f64>) {
     if me.has_food && homeward == [0, 0] {
         (me.has_food, me.delivered) = (false, me.delivered + 1);
     } else if me.has_food {
-        *me.here(scent) += 10.0;
+        *me.here_mut(scent) += 10.0;
         me.move_by(homeward);
-    } else if *me.here(food) > 0 {
-        *me.here(food) -= 1;
+    } else if *me.here_mut(food) > 0 {
+        *me.here_mut(food) -= 1;
         me.has_food = true;
     } else {
         // A trail is followed away from the nest.
@@ -35,7 +35,7 @@ fn forage(me: &mut Agent<Ant>, food: Layer<u8>, scent: Layer<f64>) {
 
 fn main() -> Result<()> {
     let mut model = Model::new(&Config::default());
-    let field = Grid::with_edges([80, 80]);
+    let field = Grid::bounded([80, 80]);
     let is_in_a_pile = |[x, y]: [u32; 2]| PILES.iter().any(|pile| pile[0].abs_diff(x).max(pile[1].abs_diff(y)) < 4);
     let food = model.layer(field, |cell, _| if is_in_a_pile(cell) { 3 } else { 0 });
     let scent = model.layer(field, |_, _| 0.0);

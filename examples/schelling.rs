@@ -10,7 +10,7 @@ struct Household {
 
 fn main() -> Result<()> {
     let mut model = Model::new(&Config::default());
-    let town = Grid::with_edges([50, 50]).one_a_cell();
+    let town = Grid::bounded([50, 50]).one_per_cell();
     let households = model.agents(town, 2000, |id, _| Household { kind: id % 2, alike: 0 });
     model.at_once("move", households, |me| {
         if me.alike < 3 {

@@ -12,12 +12,12 @@ struct Animal {
 }
 
 fn live(me: &mut Agent<Animal>, grass: kit::Layer<u8>) {
-    me.walk();
+    me.move_randomly();
     me.energy -= 1.0;
-    if !me.is_wolf && *me.here(grass) == REGROWTH {
-        *me.here(grass) = 0;
+    if !me.is_wolf && *me.here_mut(grass) == REGROWTH {
+        *me.here_mut(grass) = 0;
         me.energy += 4.0;
-    } else if me.is_wolf && me.pick(0, |other| !other.is_wolf).is_some_and(|sheep| me.remove(sheep)) {
+    } else if me.is_wolf && me.pick_neighbour(0, |other| !other.is_wolf).is_some_and(|sheep| me.remove(sheep)) {
         me.energy += 20.0;
     }
     let fertility = if me.is_wolf { 0.05 } else { 0.04 };

@@ -60,7 +60,7 @@ pub fn life() -> Result<String> {
 
 /// Four cells in five are taken. An agent is happy if its neighbours in all and of its kind are `enough`.
 fn segregate(model: &mut Model, side: u32, radius: u32, enough: impl Fn(usize, usize) -> bool + Send + Sync + 'static) {
-    let town = Grid::with_edges([side; 2]).reach(radius).one_a_cell();
+    let town = Grid::bounded([side; 2]).reach(radius).one_per_cell();
     let people = model.agents(town, u64::from(side * side) * 4 / 5, |id, _| (id % 2 == 0, false));
     model.at_once("move", people, |me| {
         if !me.1 {
@@ -123,11 +123,11 @@ pub fn against_mesa() -> Result<String> {
     });
     let boltzmann = [(100, 10, 125), (10_000, 100, 10)].map(|(count, side, steps)| {
         ratio(format!("BoltzmannWealth({count}, {side}, {side})"), steps, &|model| {
-            let people = model.agents(Grid::with_edges([side; 2]), count, |_, _| 1u32);
+            let people = model.agents(Grid::bounded([side; 2]), count, |_, _| 1u32);
             model.in_turns("trade", people, |me| {
-                me.walk();
+                me.move_randomly();
                 if **me > 0
-                    && let Some(other) = me.pick(0, |_| true)
+                    && let Some(other) = me.pick_neighbour(0, |_| true)
                 {
                     me.change(other, |wealth| *wealth += 1);
                     **me -= 1;

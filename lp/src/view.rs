@@ -84,7 +84,7 @@ impl<'a> View<'a> {
 
     /// The number of whole steps that are over. In a model without phases, a step is as long as the lookahead.
     #[inline]
-    pub fn step(&self) -> u64 {
+    pub fn steps_done(&self) -> u64 {
         self.0.store.schema.steps.over_at(self.0.slot_in_time())
     }
 

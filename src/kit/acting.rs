@@ -13,7 +13,7 @@ use super::{
     surroundings::{Windows, read_parts},
     workshop::{Fate, Workshop},
 };
-use lp::{Data, Random, Sensed};
+use lp::{Data, Random, Sensed, rules::guarded};
 use std::{marker::PhantomData, ops::Range};
 
 pub(super) struct Acting<A, F> {
@@ -77,12 +77,17 @@ impl<A: Data, F: Fn(&mut Agent<A>)> Acting<A, F> {
         if self.in_turns || !frame.grid.is_exclusive {
             Random::new(!round.seed ^ u64::from(patch)).shuffle(&mut order);
         }
-        for number in order {
-            if !(self.in_turns && me.workshop.fates[number as usize] == Fate::IsGone) {
-                me.take_up(number);
-                (self.rule)(&mut me);
+        let ran = guarded("its rule", || {
+            for number in order {
+                if !(self.in_turns && me.workshop.fates[number as usize] == Fate::IsGone) {
+                    me.take_up(number);
+                    (self.rule)(&mut me);
+                }
             }
-        }
+            Ok(())
+        });
+        // An earlier flaw is kept, since it is often the cause of a panic.
+        ran.unwrap_or_else(|panic| me.fail(panic));
         if let Some(flaw) = me.workshop.flaw.take() {
             return Err(world.fail(flaw));
         }

@@ -74,10 +74,10 @@ impl<'a, A: Data> Agent<'a, A> {
         self.workshop.flaw.get_or_init(|| format!("agent {} in the phase \"{name}\": {cause}", self.id()));
     }
 
-    /// Whether all within `radius` of the cell that lies `way` from here is in reach. If not, the run fails.
+    /// Whether all within `radius` of the cell at this `offset` is in reach. If not, the run fails.
     #[inline(always)]
-    fn reaches(&self, way: [i32; 2], radius: u32) -> bool {
-        let along = |axis: usize| u64::from(self.moved[axis].saturating_add(way[axis]).unsigned_abs());
+    fn reaches(&self, offset: [i32; 2], radius: u32) -> bool {
+        let along = |axis: usize| u64::from(self.moved[axis].saturating_add(offset[axis]).unsigned_abs());
         let (far, reach) = (along(0).max(along(1)) + u64::from(radius), self.frame().grid.reach);
         if far > reach.into() {
             self.overreach(far);
@@ -89,13 +89,13 @@ impl<'a, A: Data> Agent<'a, A> {
     fn overreach(&self, far: u64) {
         let reach = self.frame().grid.reach;
         self.fail(format_args!(
-            "it gets {far} cells from where it began, so the grid needs `.reach({far})`, not {reach}"
+            "it gets {far} cells from where it began, so the grid needs at least `.reach({far})`, not {reach}"
         ));
     }
 
     #[inline(always)]
-    fn spot_at(&self, way: [i32; 2]) -> Option<Spot> {
-        self.reaches(way, 0).then(|| self.frame().step(self.spot, way))?
+    fn spot_at(&self, offset: [i32; 2]) -> Option<Spot> {
+        self.reaches(offset, 0).then(|| self.frame().step(self.spot, offset))?
     }
 
     /// Its id. The first agents count from 0, and those that are born later get random ids.
@@ -118,8 +118,8 @@ impl<'a, A: Data> Agent<'a, A> {
     }
 
     /// The number of whole steps that are over.
-    pub fn step(&self) -> u64 {
-        self.workshop.occasion.world.step()
+    pub fn steps_done(&self) -> u64 {
+        self.workshop.occasion.world.steps_done()
     }
 
     /// The value of a total after the last of them.
@@ -137,12 +137,12 @@ impl<'a, A: Data> Agent<'a, A> {
     /// Those that can be reached in `radius` moves along the axes.
     #[inline]
     pub fn von_neumann(&self, radius: u32) -> impl Iterator<Item = Other<'_, A>> {
-        self.moore(radius).filter(move |other| other.way().map(i32::unsigned_abs).iter().sum::<u32>() <= radius)
+        self.moore(radius).filter(move |other| other.offset().map(i32::unsigned_abs).iter().sum::<u32>() <= radius)
     }
 
     /// The id of a random one of those in the [`moore`](Self::moore) neighbourhood that are `wanted`.
     #[inline]
-    pub fn pick(&mut self, radius: u32, wanted: impl Fn(&A) -> bool) -> Option<u64> {
+    pub fn pick_neighbour(&mut self, radius: u32, wanted: impl Fn(&A) -> bool) -> Option<u64> {
         let (Crowd { entries, chains, .. }, mut candidates) = (self.workshop.crowd(), SmallVec::<[u32; 16]>::new());
         if radius == 0 {
             let mut other = chains.firsts[self.frame().number(self.spot)];
@@ -163,8 +163,11 @@ impl<'a, A: Data> Agent<'a, A> {
     /// The number of the agent `id`, if this one may change it.
     #[inline]
     fn find(&self, id: u64) -> Option<u32> {
-        let left = self.frame().grid.reach - self.moved[0].unsigned_abs().max(self.moved[1].unsigned_abs());
-        let search = || self.moore(left).find(|other| other.id() == id).map(|other| other.number);
+        let search = || {
+            let (frame, start) = (self.frame(), self.frame().step(self.spot, self.moved.map(|along| -along))?);
+            let mut in_reach = Square::new(self.workshop.crowd(), frame, (self.number, start), frame.grid.reach);
+            in_reach.find(|other| other.id() == id).map(|other| other.number)
+        };
         let number = self.picked.filter(|picked| picked.0 == id).map(|picked| picked.1).or_else(search)?;
         let is_allowed =
             self.workshop.in_turns || self.workshop.crowd().entries[number as usize].cell == self.position();
@@ -203,10 +206,10 @@ impl<'a, A: Data> Agent<'a, A> {
         self.workshop.withdraw(self.number, Fate::IsGone);
     }
 
-    /// Whether there is a cell that lies `way` from here, with no agent in it.
+    /// Whether there is a cell at this `offset`, with no agent in it.
     #[inline]
-    pub fn is_empty(&self, way: [i32; 2]) -> bool {
-        self.spot_at(way).is_some_and(|spot| self.is_vacant(spot))
+    pub fn is_free(&self, offset: [i32; 2]) -> bool {
+        self.spot_at(offset).is_some_and(|spot| self.is_vacant(spot))
     }
 
     #[inline]
@@ -214,10 +217,10 @@ impl<'a, A: Data> Agent<'a, A> {
         self.workshop.crowd().chains.firsts[self.frame().number(spot)] == NOBODY
     }
 
-    /// The spot that lies `way` from here, if it has room for another agent.
+    /// The spot at this `offset`, if it has room for another agent.
     #[inline(always)]
-    fn room_at(&self, way: [i32; 2]) -> Option<Spot> {
-        self.spot_at(way).filter(|&spot| !self.frame().grid.is_exclusive || self.is_vacant(spot))
+    fn room_at(&self, offset: [i32; 2]) -> Option<Spot> {
+        self.spot_at(offset).filter(|&spot| !self.frame().grid.is_exclusive || self.is_vacant(spot))
     }
 
     fn bid(&mut self, spot: Spot, bidder: Bidder<A>) {
@@ -226,25 +229,28 @@ impl<'a, A: Data> Agent<'a, A> {
         self.workshop.bids.push(Bid { cell, rank, bidder });
     }
 
-    /// Moves to the cell that lies `way` from here, and says whether there is one with room. At once, only the last move counts,
+    /// Moves to the cell at this `offset`, and says whether there is one with room. At once, only the last move counts,
     /// and if several make for a cell that has room for one, a random one gets it and the others stay.
     #[inline(always)]
-    pub fn move_by(&mut self, way: [i32; 2]) -> bool {
+    pub fn move_by(&mut self, offset: [i32; 2]) -> bool {
         let (frame, number) = (self.frame(), self.number);
         let is_on_the_grid =
             !self.workshop.in_turns || matches!(self.workshop.fates[number as usize], Fate::Stays | Fate::IsChanged);
-        let Some(spot) = self.room_at(way).filter(|_| is_on_the_grid) else { return false };
+        let Some(spot) = self.room_at(offset).filter(|_| is_on_the_grid) else { return false };
         self.workshop.has_events = true;
         if self.workshop.in_turns {
             self.workshop.chains.unlink(frame, number, self.spot);
             self.workshop.chains.link(frame, number, spot);
             self.workshop.entries[number as usize].cell = frame.cell_of(spot);
-            (self.spot, self.moved) = (spot, [self.moved[0] + way[0], self.moved[1] + way[1]]);
+            (self.spot, self.moved) = (spot, [self.moved[0] + offset[0], self.moved[1] + offset[1]]);
         } else if frame.grid.is_exclusive {
             self.workshop
                 .bids
                 .extract_if(self.earlier_bids.., |bid| matches!(bid.bidder, Bidder::Mover(_)))
                 .for_each(drop);
+            if self.workshop.fates[number as usize] == Fate::Leaves {
+                self.workshop.fates[number as usize] = Fate::Stays;
+            }
             self.bid(spot, Bidder::Mover(number));
         } else {
             self.workshop.entries[number as usize].cell = frame.cell_of(spot);
@@ -254,29 +260,29 @@ impl<'a, A: Data> Agent<'a, A> {
 
     /// Moves to a random one of the eight cells around it that have room, and says whether there was any.
     #[inline]
-    pub fn walk(&mut self) -> bool {
+    pub fn move_randomly(&mut self) -> bool {
         let first_choice = MOORE[self.random().below(8) as usize];
         self.move_by(first_choice) || {
-            let ways: Vec<_> = MOORE.into_iter().filter(|&way| self.room_at(way).is_some()).collect();
-            self.random().pick(&ways).is_some_and(|&way| self.move_by(way))
+            let offsets: Vec<_> = MOORE.into_iter().filter(|&offset| self.room_at(offset).is_some()).collect();
+            self.random().pick(&offsets).is_some_and(|&offset| self.move_by(offset))
         }
     }
 
-    /// Leaves its cell, on a grid with [one agent a cell](crate::Grid::one_a_cell). When the phase ends, it is in one that is drawn
+    /// Leaves its cell, on a grid with [one agent a cell](crate::Grid::one_per_cell). When the phase ends, it is in one that is drawn
     /// evenly from all that are empty then or are being left, its own included, however far away. In turns, its
     /// cell is empty meanwhile, and the run fails if newborns fill so many that the movers have no room.
     #[inline]
     pub fn move_to_empty(&mut self) {
         match self.frame().grid.is_exclusive {
             true => _ = self.workshop.withdraw(self.number, Fate::Leaves),
-            false => self.fail("`move_to_empty` needs a grid with `.one_a_cell()`"),
+            false => self.fail("`move_to_empty` needs a grid with `.one_per_cell()`"),
         }
     }
 
-    /// Puts a new agent into the cell that lies `way` from here, and says whether there is one with room. It first acts in the next
+    /// Puts a new agent into the cell at this `offset`, and says whether there is one with room. It first acts in the next
     /// phase. At once, it competes for a cell as a mover does.
-    pub fn spawn(&mut self, way: [i32; 2], value: A) -> bool {
-        let Some(spot) = self.room_at(way) else { return false };
+    pub fn spawn(&mut self, offset: [i32; 2], value: A) -> bool {
+        let Some(spot) = self.room_at(offset) else { return false };
         let id = born_key(self.random().bits());
         match self.frame().grid.is_exclusive && !self.workshop.in_turns {
             true => self.bid(spot, Bidder::Newborn(id, value)),
@@ -285,25 +291,25 @@ impl<'a, A: Data> Agent<'a, A> {
         true
     }
 
-    /// The value of `layer` in the cell that lies `way` from here, unless that is over an edge.
+    /// The value of `layer` in the cell at this `offset`, unless that is over an edge.
     #[inline]
-    pub fn at<T: Data + Copy + Default>(&self, layer: Layer<T>, way: [i32; 2]) -> Option<T> {
+    pub fn at<T: Data + Copy + Default>(&self, layer: Layer<T>, offset: [i32; 2]) -> Option<T> {
         let Some(window) = self.workshop.windows.get::<T>(layer.number).filter(|_| layer.grid == self.frame().grid)
         else {
-            self.fail("it uses a layer of another grid");
+            self.fail(format_args!("it {}", layer.misuse_on(self.frame().grid)));
             return None;
         };
-        let cell = self.frame().locate(self.spot_at(way)?);
+        let cell = self.frame().locate(self.spot_at(offset)?);
         Some(if self.workshop.in_turns { window.value(cell) } else { window.first_value(cell) })
     }
 
     /// The value of `layer` in its own cell, to add to, take from or replace. Even at once, agents get it one after another in a
     /// random order, so nothing that is added is lost, and nothing is taken twice.
     #[inline]
-    pub fn here<T: Data + Copy + Default>(&mut self, layer: Layer<T>) -> &mut T {
+    pub fn here_mut<T: Data + Copy + Default>(&mut self, layer: Layer<T>) -> &mut T {
         let frame = self.frame();
         if layer.grid != frame.grid || self.workshop.windows.get::<T>(layer.number).is_none() {
-            self.fail("it uses a layer of another grid");
+            self.fail(format_args!("it {}", layer.misuse_on(self.frame().grid)));
             self.workshop.spare = Box::new(T::default());
             return self.workshop.spare.downcast_mut().expect("it was just put there");
         }

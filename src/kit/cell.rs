@@ -9,7 +9,7 @@ use super::{
     surroundings::{Cells, Window, Windows},
 };
 use crate::Model;
-use lp::{Data, Random, Sensed, Total, Var};
+use lp::{Data, Random, Sensed, Total, Var, rules::guarded};
 use std::{cell::OnceCell, ops::Range};
 
 /// What all cells of one patch share.
@@ -20,16 +20,18 @@ struct Context<'a> {
 }
 
 /// One cell of a layer and its surroundings, as they were when the phase began.
-pub struct Cell<'a, T> {
+pub struct LayerCell<'a, T> {
     /// Three columns of three.
     near: [[T; 3]; 3],
     /// Along each axis, whether there is a cell before it, and one after.
     has: [[bool; 2]; 2],
     spot: Spot,
+    /// How often `random` has been called.
+    streams: std::cell::Cell<u64>,
     context: &'a Context<'a>,
 }
 
-impl<T: Copy> Cell<'_, T> {
+impl<T: Copy> LayerCell<'_, T> {
     /// Its value.
     #[inline(always)]
     pub fn value(&self) -> T {
@@ -51,17 +53,18 @@ impl<T: Copy> Cell<'_, T> {
         Existing { values: [a, b, c, d], exists: [left, low, high, right], next: 0 }
     }
 
-    /// The value of any layer of the grid in the cell that lies `way` from this one, unless that is over an edge.
+    /// The value of any layer of the grid in the cell at this `offset`, unless that is over an edge.
     #[inline]
-    pub fn at<U: Data + Copy + Default>(&self, layer: Layer<U>, way: [i32; 2]) -> Option<U> {
+    pub fn at<U: Data + Copy + Default>(&self, layer: Layer<U>, offset: [i32; 2]) -> Option<U> {
         let Context { occasion: Occasion { frame, .. }, windows, flaw } = self.context;
-        let is_in_reach = way.iter().all(|along| along.unsigned_abs() <= frame.grid.reach);
+        let is_in_reach = offset.iter().all(|along| along.unsigned_abs() <= frame.grid.reach);
         let Some(window) = windows.get::<U>(layer.number).filter(|_| is_in_reach && layer.grid == frame.grid) else {
-            let reach = || format!("looks {way:?} away, which is beyond the grid's reach: raise it with `Grid::reach`");
-            flaw.get_or_init(|| if is_in_reach { "reads a layer of another grid".into() } else { reach() });
+            let reach =
+                || format!("looks {offset:?} away, which is beyond the grid's reach: raise it with `Grid::reach`");
+            flaw.get_or_init(|| if is_in_reach { layer.misuse_on(frame.grid) } else { reach() });
             return None;
         };
-        Some(window.first_value(frame.locate(frame.step(self.spot, way)?)))
+        Some(window.first_value(frame.locate(frame.step(self.spot, offset)?)))
     }
 
     /// Which cell it is.
@@ -70,16 +73,17 @@ impl<T: Copy> Cell<'_, T> {
         self.context.occasion.frame.cell_of(self.spot)
     }
 
-    /// Its random numbers for this phase. Each call begins the same stream anew.
+    /// Its random numbers for this phase. Each call gives a new stream.
     #[inline]
     pub fn random(&self) -> Random {
         let [x, y] = self.position().map(u64::from);
-        Random::new(self.context.occasion.round.seed ^ x << 32 ^ y)
+        let stream = self.streams.replace(self.streams.get() + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        Random::new(self.context.occasion.round.seed ^ x << 32 ^ y ^ stream)
     }
 
     /// The number of whole steps that are over.
-    pub fn step(&self) -> u64 {
-        self.context.occasion.world.step()
+    pub fn steps_done(&self) -> u64 {
+        self.context.occasion.world.steps_done()
     }
 
     /// The value of a total after the last of them.
@@ -141,7 +145,7 @@ fn padded<T: Copy + Default>(window: &Window<T>, frame: &Frame) -> Vec<T> {
     padded
 }
 
-impl<T: Data + Copy + Default, F: Fn(&Cell<T>) -> T + Send + Sync> PatchRule for Evolving<T, F> {
+impl<T: Data + Copy + Default, F: Fn(&LayerCell<T>) -> T + Send + Sync> PatchRule for Evolving<T, F> {
     fn stages(&self, _: Grid, _: u32, _: u64) -> (u32, Range<u32>) {
         (0, 0..0)
     }
@@ -155,29 +159,36 @@ impl<T: Data + Copy + Default, F: Fn(&Cell<T>) -> T + Send + Sync> PatchRule for
         let (padded, [xs, ys]) = (padded(window, frame), &frame.axes);
         let (height, mut next) = (ys.own.len(), vec![T::default(); xs.own.len() * ys.own.len()]);
         let [has_low, has_high] = [ys.step(ys.own.start, -1), ys.step(ys.own.end - 1, 1)].map(|it| it.is_some());
-        for ((x, next), columns) in
-            xs.own.clone().zip(next.chunks_mut(height)).zip(padded.windows(3 * (height + 2)).step_by(height + 2))
-        {
-            let column = |number: usize| &columns[number * (height + 2)..][..height + 2];
-            let (a, b, c) = (column(0), column(1), column(2));
-            let across = [xs.step(x, -1).is_some(), xs.step(x, 1).is_some()];
-            let (next, last) = (&mut next[..height], height - 1);
-            let cell = |y: usize, has| Cell {
-                near: [[a[y], a[y + 1], a[y + 2]], [b[y], b[y + 1], b[y + 2]], [c[y], c[y + 1], c[y + 2]]],
-                has,
-                spot: [x, ys.own.start + y as u32],
-                context,
-            };
-            // Nearly all cells have all their neighbours, and this loop knows it.
-            let inner = if across == [true; 2] { usize::from(!has_low)..height - usize::from(!has_high) } else { 0..0 };
-            for y in inner.clone() {
-                next[y] = rule(&cell(y, [[true; 2]; 2]));
+        let evolve = || {
+            for ((x, next), columns) in
+                xs.own.clone().zip(next.chunks_mut(height)).zip(padded.windows(3 * (height + 2)).step_by(height + 2))
+            {
+                let column = |number: usize| &columns[number * (height + 2)..][..height + 2];
+                let (a, b, c) = (column(0), column(1), column(2));
+                let across = [xs.step(x, -1).is_some(), xs.step(x, 1).is_some()];
+                let (next, last) = (&mut next[..height], height - 1);
+                let cell = |y: usize, has| LayerCell {
+                    near: [[a[y], a[y + 1], a[y + 2]], [b[y], b[y + 1], b[y + 2]], [c[y], c[y + 1], c[y + 2]]],
+                    has,
+                    spot: [x, ys.own.start + y as u32],
+                    streams: 0.into(),
+                    context,
+                };
+                // Nearly all cells have all their neighbours, and this loop knows it.
+                let inner =
+                    if across == [true; 2] { usize::from(!has_low)..height - usize::from(!has_high) } else { 0..0 };
+                for y in inner.clone() {
+                    next[y] = rule(&cell(y, [[true; 2]; 2]));
+                }
+                for y in (0..inner.start).chain(inner.end.max(inner.start)..height) {
+                    next[y] = rule(&cell(y, [across, [has_low || y > 0, has_high || y < last]]));
+                }
             }
-            for y in (0..inner.start).chain(inner.end.max(inner.start)..height) {
-                next[y] = rule(&cell(y, [across, [has_low || y > 0, has_high || y < last]]));
-            }
-        }
-        if let Some(flaw) = context.flaw.get() {
+            Ok(())
+        };
+        let panic = guarded("has", evolve).err();
+        // A flaw comes first, since it is often the cause of a panic.
+        if let Some(flaw) = context.flaw.get().or(panic.as_ref()) {
             return Err(world.fail(format_args!("the rule \"{}\" {flaw}", round.entry.name)));
         }
         let (id, next) = (Var::new(layer.first + u64::from(frame.patch())), Cells(next.into()));
@@ -191,7 +202,7 @@ impl Model {
         &mut self,
         name: &str,
         layer: Layer<T>,
-        rule: impl Fn(&Cell<T>) -> T + Send + Sync + 'static,
+        rule: impl Fn(&LayerCell<T>) -> T + Send + Sync + 'static,
     ) {
         let rule = Some((layer.owner, boxed(Evolving(layer, rule))));
         self.note(|blueprint| Schedule::add_phase(blueprint, name, (1, false), rule));

@@ -52,10 +52,10 @@ impl Axis {
         (self.start + spot).min((self.start + spot).wrapping_sub(self.side))
     }
 
-    /// The spot that lies `way` from `spot`, unless that is over an edge.
+    /// The spot that lies `offset` from `spot`, unless that is over an edge.
     #[inline]
-    pub fn step(&self, spot: u32, way: i32) -> Option<u32> {
-        let next = spot.wrapping_add_signed(way);
+    pub fn step(&self, spot: u32, offset: i32) -> Option<u32> {
+        let next = spot.wrapping_add_signed(offset);
         if next < self.extent {
             Some(next)
         } else {

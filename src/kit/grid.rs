@@ -2,10 +2,10 @@
 
 use std::{fmt, ops::Range};
 
-/// The ways to the eight cells around one.
+/// The offsets to the eight cells around one.
 pub const MOORE: [[i32; 2]; 8] = [[-1, -1], [-1, 0], [-1, 1], [0, -1], [0, 1], [1, -1], [1, 0], [1, 1]];
 
-/// The ways to the four that share a side with it.
+/// The offsets to the four that share a side with it.
 pub const VON_NEUMANN: [[i32; 2]; 4] = [[-1, 0], [0, -1], [0, 1], [1, 0]];
 
 /// The least side of a patch. It fixes the order in which agents take turns, so it can never change.
@@ -28,13 +28,13 @@ pub struct Grid {
 
 impl Grid {
     /// A grid of this width and height, beyond whose edges there is nothing.
-    pub fn with_edges(size: [u32; 2]) -> Self {
+    pub fn bounded(size: [u32; 2]) -> Self {
         Self { size, is_wrapped: false, reach: 1, is_exclusive: false }
     }
 
     /// One whose opposite edges are joined.
     pub fn wrapped(size: [u32; 2]) -> Self {
-        Self { is_wrapped: true, ..Self::with_edges(size) }
+        Self { is_wrapped: true, ..Self::bounded(size) }
     }
 
     /// The same, but in one phase a rule may look and move so many `cells` along each axis from where it began, and not 1.
@@ -43,7 +43,7 @@ impl Grid {
     }
 
     /// The same, but a cell has room for one agent, and not for any number.
-    pub fn one_a_cell(self) -> Self {
+    pub fn one_per_cell(self) -> Self {
         Self { is_exclusive: true, ..self }
     }
 
@@ -68,7 +68,7 @@ impl Grid {
     pub(super) fn cuts(self) -> [Cuts; 2] {
         self.size.map(|side| {
             // Patches that take their turns together are two apart, and must not reach the same cell.
-            let count = (side / PATCH.max(2 * self.reach)).max(1);
+            let count = (side / PATCH.max(self.reach.saturating_mul(2))).max(1);
             Cuts { side, count: if self.is_wrapped && count > 1 { count & !1 } else { count } }
         })
     }
@@ -101,20 +101,20 @@ impl Grid {
         move |[x, y]| columns.part_of(x) * rows.count + rows.part_of(y)
     }
 
-    /// The shortest way from one cell to another.
+    /// The shortest offset from one cell to another.
     #[inline]
-    pub(super) fn way(self, from: [u32; 2], to: [u32; 2]) -> [i32; 2] {
+    pub(super) fn offset(self, from: [u32; 2], to: [u32; 2]) -> [i32; 2] {
         [0, 1].map(|axis| {
-            let (side, way) = (self.size[axis] as i32, to[axis] as i32 - from[axis] as i32);
-            if self.is_wrapped && 2 * way.abs() > side { way - side * way.signum() } else { way }
+            let (side, offset) = (self.size[axis] as i32, to[axis] as i32 - from[axis] as i32);
+            if self.is_wrapped && 2 * offset.abs() > side { offset - side * offset.signum() } else { offset }
         })
     }
 }
 
 impl fmt::Display for Grid {
     fn fmt(&self, output: &mut fmt::Formatter) -> fmt::Result {
-        let ([width, height], edges) = (self.size, if self.is_wrapped { "wrapped" } else { "with edges" });
-        let room = if self.is_exclusive { ", one a cell" } else { "" };
+        let ([width, height], edges) = (self.size, if self.is_wrapped { "wrapped" } else { "bounded" });
+        let room = if self.is_exclusive { ", one agent per cell" } else { "" };
         write!(output, "the grid of {width} by {height}, {edges}, reach {}{room}", self.reach)
     }
 }

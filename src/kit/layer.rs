@@ -25,6 +25,11 @@ impl<T> Layer<T> {
     pub(super) fn keys(&self) -> Range<u64> {
         self.first..self.first + self.grid.patches()
     }
+
+    #[cold]
+    pub(super) fn misuse_on(&self, grid: Grid) -> String {
+        format!("uses a layer of {}, but runs on {grid}", self.grid)
+    }
 }
 
 impl Model {

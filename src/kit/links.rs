@@ -30,13 +30,13 @@ pub(super) enum Built<'a> {
 
 impl<'a> Links<'a> {
     /// These links between nodes with ids below 2⁶¹. One that repeats counts once, and a loop adds only its node.
-    pub fn of(links: impl IntoIterator<Item = [u64; 2]>) -> Self {
+    pub fn from_pairs(links: impl IntoIterator<Item = [u64; 2]>) -> Self {
         Self(Recipe::Listed(links.into_iter().collect()))
     }
 
     /// So many `nodes`, each with the links that `neighbours` gives it. One that only one end lists goes one way. Under MPI, this
     /// alone spares each rank building all links.
-    pub fn by(nodes: u64, neighbours: impl Fn(&Model, u64) -> Vec<u64> + 'a) -> Self {
+    pub fn from_fn(nodes: u64, neighbours: impl Fn(&Model, u64) -> Vec<u64> + 'a) -> Self {
         Self(Recipe::Local(nodes, Box::new(neighbours)))
     }
 
@@ -47,7 +47,7 @@ impl<'a> Links<'a> {
     }
 
     /// Each pair is linked with this `chance` (Erdős and Rényi). At 1, the network is complete.
-    pub fn random(nodes: u64, chance: f64) -> Self {
+    pub fn erdos_renyi(nodes: u64, chance: f64) -> Self {
         Self(Recipe::Random { nodes, chance })
     }
 
@@ -108,7 +108,7 @@ impl From<&crate::input::Graph> for Links<'_> {
                 .chain([node])
                 .map(move |other| [node, other])
         };
-        Self::of(graph.nodes().iter().flat_map(links_of))
+        Self::from_pairs(graph.nodes().iter().flat_map(links_of))
     }
 }
 

@@ -29,7 +29,7 @@ mod workshop;
 pub use actors::Actors;
 pub use agent::Agent;
 pub use agents::Agents;
-pub use cell::Cell;
+pub use cell::LayerCell;
 pub use grid::{Grid, MOORE, VON_NEUMANN};
 pub use layer::Layer;
 pub use links::Links;

@@ -22,10 +22,10 @@ impl<A> Other<'_, A> {
         self.entry.id
     }
 
-    /// The shortest way to it.
+    /// The shortest offset to it.
     #[inline]
-    pub fn way(&self) -> [i32; 2] {
-        self.frame.grid.way(self.frame.cell_of(self.from), self.entry.cell)
+    pub fn offset(&self) -> [i32; 2] {
+        self.frame.grid.offset(self.frame.cell_of(self.from), self.entry.cell)
     }
 }
 

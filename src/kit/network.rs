@@ -2,7 +2,7 @@
 
 use super::{
     links::{Built, Links},
-    node::{FirstKey, NodeLinks, NodeLp, NodeValue, Relink},
+    node::{NodeKeys, NodeLinks, NodeLp, NodeValue, Relink},
     schedule::{Owner, Schedule},
 };
 use crate::{Model, Simulation};
@@ -43,8 +43,13 @@ impl Model {
         let seed = hash([self.config().run.seed, first, 2]);
         let added = self.note(|blueprint| {
             let owners = &mut Schedule::extend(blueprint, format!("a network from the key {first}"))?.owners;
-            owners.push(Box::new(FirstKey(first)));
-            Ok((owners.len() as Owner - 1, links.into().build(&mut Random::new(!seed))?))
+            let built = links.into().build(&mut Random::new(!seed))?;
+            let last_id = match &built {
+                Built::Whole(graph) => graph.keys().next_back().copied(),
+                Built::Local(nodes, _) => nodes.checked_sub(1),
+            };
+            owners.push(Box::new(NodeKeys(first..last_id.map_or(first, |id| id.saturating_add(first + 1)))));
+            Ok((owners.len() as Owner - 1, built))
         });
         self.register_update::<Relink<A>>();
         self.register_variable::<NodeValue<A>>();

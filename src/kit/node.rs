@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use std::{
     marker::PhantomData,
-    ops::{Deref, DerefMut},
+    ops::{Deref, DerefMut, Range},
 };
 
 /// The variable that a node's neighbours read. Its key, like that of its links and its LP, is its id after the network's first key.
@@ -108,8 +108,8 @@ impl<'a, A> Node<'a, A> {
     }
 
     /// The number of whole steps that are over.
-    pub fn step(&self) -> u64 {
-        self.world.step()
+    pub fn steps_done(&self) -> u64 {
+        self.world.steps_done()
     }
 
     /// The value of a total after the last of them.
@@ -126,8 +126,8 @@ pub(super) struct NodeRule<A> {
     pub run: Box<Run<A>>,
 }
 
-/// A network as the schedule keeps it: the key of its node 0.
-pub(super) struct FirstKey(pub u64);
+/// A network as the schedule keeps it: the keys from that of its node 0 to that of its last.
+pub(super) struct NodeKeys(pub Range<u64>);
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(bound = "")]
@@ -136,8 +136,8 @@ pub(super) struct NodeLp<A>(pub Owner, pub PhantomData<A>);
 /// A node's new value, if it has one, and the keys that it links to or unlinks from.
 type Deeds<A> = (Option<A>, Vec<(u64, bool)>);
 
-fn run<A: Data>(rule: &NodeRule<A>, round: Round, first: u64, world: &View) -> Sensed<Deeds<A>> {
-    let key = world.me().key();
+fn run<A: Data>(rule: &NodeRule<A>, round: Round, keys: &Range<u64>, world: &View) -> Sensed<Deeds<A>> {
+    let (key, first) = (world.me().key(), keys.start);
     let (old, links) = (world.read(Var::<NodeValue<A>>::new(key)), world.read(Var::<NodeLinks<A>>::new(key)));
     let (old, links) = (&old?.0, &links?.to[..]);
     let neighbours = world.read_all(links)?.map(|value| &value.0).collect();
@@ -145,7 +145,10 @@ fn run<A: Data>(rule: &NodeRule<A>, round: Round, first: u64, world: &View) -> S
     let mut node = Node { world, first, old, new: None, links, neighbours, relinks: Vec::new(), random };
     (rule.run)(&mut node);
     for (other, is_made) in &mut node.relinks {
-        let id = std::mem::replace(other, first.saturating_add(*other).min(BORN));
+        let id = std::mem::replace(
+            other,
+            Some(first.saturating_add(*other)).filter(|other| keys.contains(other)).unwrap_or(BORN),
+        );
         if *is_made && world.get(Var::<NodeValue<A>>::new(*other))?.is_none() {
             let (me, name) = (key - first, &round.entry.name);
             return Err(world.fail(format_args!("node {me} in the phase \"{name}\" links to {id}, which is no node")));
@@ -160,12 +163,12 @@ impl<A: Data> Lp for NodeLp<A> {
     #[inline]
     fn sense(&self, world: &View) -> Sensed<Self::Percept> {
         let ((schedule, now), mut deeds) = (Schedule::of(world)?, (None, Vec::new()));
-        let first = schedule.owner::<FirstKey>(self.0).ok_or_else(|| world.fail("the model has no such network"))?.0;
+        let keys = &schedule.owner::<NodeKeys>(self.0).ok_or_else(|| world.fail("the model has no such network"))?.0;
         for round in schedule.rounds(self.0, now) {
             let Some(rule) = round.entry.rule.downcast_ref::<NodeRule<A>>() else { continue };
             let turn = if rule.in_turns { Random::new(!round.seed ^ world.me().key()).below(TURNS.into()) } else { 0 };
             match (round.start + turn).checked_sub(now) {
-                Some(0) => deeds = run(rule, round, first, world)?,
+                Some(0) => deeds = run(rule, round, keys, world)?,
                 Some(slots) => return Ok((deeds, Some(slots))),
                 None => {}
             }

@@ -151,7 +151,7 @@ impl Model {
     }
 
     /// The same for the least of them.
-    pub fn least<P: Population, N: Number>(
+    pub fn min<P: Population, N: Number>(
         &mut self,
         name: &str,
         all: P,
@@ -161,7 +161,7 @@ impl Model {
     }
 
     /// The same for the greatest.
-    pub fn most<P: Population, N: Number>(
+    pub fn max<P: Population, N: Number>(
         &mut self,
         name: &str,
         all: P,

@@ -25,6 +25,8 @@ pub(super) enum Fate {
 /// A change to a cellmate, which waits for the end of the phase.
 type Change<A> = (u32, Box<dyn FnOnce(&mut A)>);
 
+type EditsByPatch<A> = BTreeMap<u32, Edits<A>>;
+
 /// The agents as they were when a phase began.
 struct Outset<A> {
     entries: Vec<Entry<A>>,
@@ -128,14 +130,14 @@ impl<'a, A: Data> Workshop<'a, A> {
     }
 
     /// The patch's new variable, and the edits for other patches by their numbers, unless nothing has happened.
-    pub fn finish(&mut self) -> Option<(Residents<A>, BTreeMap<u32, Edits<A>>)> {
+    pub fn finish(&mut self) -> Option<(Residents<A>, EditsByPatch<A>)> {
         let (mut entries, frame) = (std::mem::take(&mut self.entries), &self.occasion.frame);
         if !self.has_events {
             entries.truncate(self.count as usize);
             return self.has_changes.then(|| (Residents::new(entries), BTreeMap::new()));
         }
         self.changes.drain(..).for_each(|(agent, change)| change(&mut entries[agent as usize].value));
-        let (mut edits, mut leaving) = (BTreeMap::<u32, Edits<A>>::new(), Vec::new());
+        let (mut edits, mut leaving) = (EditsByPatch::<A>::new(), Vec::new());
         let (find_patch, round) = (frame.grid.patch_finder(), self.in_turns.then_some(self.occasion.round.start));
         // Bids name entries by number, and those of the agents that stay close up.
         let (mut numbers, mut kept) = (Vec::with_capacity(if self.bids.is_empty() { 0 } else { entries.len() }), 0);

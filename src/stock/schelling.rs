@@ -38,7 +38,7 @@ impl Scenario for Schelling {
         require(model.config(), "side", side, 1..=200_000)?;
         require(model.config(), "agents", agents, 0..=u64::from(side).pow(2))?;
         require(model.config(), "radius", radius, 0..=1024)?;
-        let town = Grid::with_edges([side; 2]).reach(radius).one_a_cell();
+        let town = Grid::bounded([side; 2]).reach(radius).one_per_cell();
         let people = model.agents(town, agents, |id, _| Person { kind: (id % 2) as u8, is_happy: false });
         model.at_once("move", people, |me| {
             if !me.is_happy {

@@ -88,7 +88,7 @@ impl Scenario for Sir {
         let nodes = self.nodes;
         require(model.config(), "nodes", nodes, 1..=MOST_LPS)?;
         require(model.config(), "first", self.first, 0..=nodes - 1)?;
-        self.build_on(model, Links::by(nodes, move |model, node| generated(model, node, nodes)))
+        self.build_on(model, Links::from_fn(nodes, move |model, node| generated(model, node, nodes)))
     }
 
     fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {

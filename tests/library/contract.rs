@@ -100,11 +100,11 @@ fn asking_for_what_can_never_arrive_is_warned_of_once() {
         let simulation = run(tree, 9, |model| {
             model.register_claim::<Greedy>();
             model.register_message::<u8>();
-            model.register_variable::<i8>();
+            model.register_variable::<char>();
             let asking = scripted(|world, _| {
                 let right = world.outcomes::<u64>().count() + world.messages::<u8>().count();
                 let wrong = world.outcomes::<Greedy>().count()
-                    + world.outcomes::<i8>().count()
+                    + world.outcomes::<char>().count()
                     + world.messages::<u16>().count();
                 Ok(move |effects: &mut Effects| effects.wake_after((1 + right + wrong) as u64))
             });
@@ -112,7 +112,7 @@ fn asking_for_what_can_never_arrive_is_warned_of_once() {
         });
         let warnings = simulation.unwrap().warnings().unwrap();
         let calls: Vec<_> = warnings.iter().map(|warning| warning.split('`').nth(1).unwrap()).collect();
-        assert_eq!(calls, ["outcomes::<Greedy>()", "outcomes::<i8>()", "messages::<u16>()"]);
+        assert_eq!(calls, ["outcomes::<Greedy>()", "outcomes::<char>()", "messages::<u16>()"]);
     }
 }
 

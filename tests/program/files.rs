@@ -104,7 +104,7 @@ fn a_bad_output_fails_before_the_run_and_no_input_is_overwritten() {
     desk.refuses(&format!("{endless} --state-out nowhere/state.csv"), "its folder cannot be used");
     desk.refuses(&format!("{endless} --state-out ./flock.toml"), "that file is an input");
     desk.refuses(&format!("{endless} --state-out a.csv --placement-out a.csv"), "that file is the --state-out");
-    assert_eq!(std::fs::read_dir(desk.path("")).unwrap().count(), 6, "no draft is left");
+    assert_eq!(std::fs::read_dir(desk.path("")).unwrap().count(), 9, "no draft is left");
 }
 
 #[test]

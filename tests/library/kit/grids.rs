@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// The size, whether it wraps, and the grid.
 fn grids() -> impl Iterator<Item = ([u32; 2], bool, Grid)> {
-    let both = |size| [(size, true, Grid::wrapped(size)), (size, false, Grid::with_edges(size))];
+    let both = |size| [(size, true, Grid::wrapped(size)), (size, false, Grid::bounded(size))];
     [[1, 4], [3, 131], [129, 130], [260, 5]].into_iter().flat_map(both)
 }
 
@@ -21,7 +21,7 @@ fn step(size: [u32; 2], wraps: bool, cell: [u32; 2], way: [i32; 2]) -> Option<[u
 fn agents_see_just_their_neighbours() {
     for (seed, ((size, wraps, grid), is_exclusive)) in (0..).zip(grids().flat_map(|grid| [(grid, true), (grid, false)]))
     {
-        let (mut model, grid) = (shaken(seed), if is_exclusive { grid.one_a_cell() } else { grid }.reach(2));
+        let (mut model, grid) = (shaken(seed), if is_exclusive { grid.one_per_cell() } else { grid }.reach(2));
         let agents = model.agents(grid, u64::from(size[0] * size[1]).min(8000) * 3 / 4, |_, _| [0; 3]);
         model.assess("look", agents, |me| {
             let mark = |other: Other<[u64; 3]>| Random::new(other.id()).bits() >> 20;
@@ -100,26 +100,26 @@ fn agents_act_once_and_conserve_what_they_handle() {
     for (seed, ((size, _, grid), kind)) in (0..).zip(grids().flat_map(|grid| (0..4).map(move |kind| (grid, kind)))) {
         let (in_turns, is_exclusive, count) =
             (kind % 2 == 0, kind / 2 == 0, u64::from(size[0] * size[1]).min(4000) / 2);
-        let (mut model, grid) = (shaken(seed), if is_exclusive { grid.one_a_cell() } else { grid }.reach(2));
+        let (mut model, grid) = (shaken(seed), if is_exclusive { grid.one_per_cell() } else { grid }.reach(2));
         let (ground, new) =
             (model.layer(grid, |_, _| 1u32), Trader { coins: 0, turns: 0, is_young: false, kills: 0, children: 0 });
         let traders = model.agents(grid, count, |_, _| new.clone());
         let rule = move |me: &mut Agent<Trader>| {
             me.turns += 1;
-            me.walk();
-            me.coins += std::mem::take(me.here(ground));
+            me.move_randomly();
+            me.coins += std::mem::take(me.here_mut(ground));
             if let Some(other) =
-                me.pick(in_turns.into(), |other| !other.is_young).filter(|_| me.coins > 0 && !me.is_young)
+                me.pick_neighbour(in_turns.into(), |other| !other.is_young).filter(|_| me.coins > 0 && !me.is_young)
             {
                 assert!(me.change(other, |other| other.coins += 1));
                 me.coins -= 1;
             }
             if me.is_young {
-                *me.here(ground) += std::mem::take(&mut me.coins);
+                *me.here_mut(ground) += std::mem::take(&mut me.coins);
             } else if me.random().chance(0.1) && count > 2 {
-                let child = Trader { is_young: true, turns: me.step() + 1, ..new.clone() };
+                let child = Trader { is_young: true, turns: me.steps_done() + 1, ..new.clone() };
                 me.children += u32::from(me.spawn([0, 1], child));
-            } else if let Some(prey) = me.pick(in_turns.into(), |other| other.is_young) {
+            } else if let Some(prey) = me.pick_neighbour(in_turns.into(), |other| other.is_young) {
                 me.kills += u32::from(me.remove(prey));
             }
             if is_exclusive && me.random().chance(0.2) {
@@ -155,10 +155,34 @@ fn agents_act_once_and_conserve_what_they_handle() {
 }
 
 #[test]
+fn boltzmanns_wealth_is_more_even_at_once_than_in_turns() {
+    let [in_turns, at_once] = [true, false].map(|in_turns| {
+        let mut model = Model::new(&Config::default());
+        let people = model.agents(Grid::wrapped([130, 20]), 2600, |_, _| 1i64);
+        let trade = |me: &mut Agent<i64>| {
+            me.move_randomly();
+            if let Some(other) = me.pick_neighbour(0, |_| true).filter(|_| **me > 0) {
+                me.change(other, |wealth| *wealth += 1);
+                **me -= 1;
+            }
+        };
+        if in_turns {
+            model.in_turns("trade", people, trade)
+        } else {
+            model.at_once("trade", people, trade)
+        }
+        let mut wealths = Vec::from_iter(after(80, model).agents(people).unwrap().into_iter().map(|agent| agent.2));
+        wealths.sort_unstable();
+        (-2599..).step_by(2).zip(wealths).map(|(rank, wealth)| rank * wealth).sum::<i64>() as f64 / 2600f64.powi(2)
+    });
+    assert!((in_turns - 0.66).abs() < 0.03 && (at_once - 0.40).abs() < 0.03, "{in_turns} and {at_once}");
+}
+
+#[test]
 fn a_mover_gets_any_empty_cell_or_its_own_with_equal_chances() {
     let mut model = Model::new(&Config::parse("run.threads = 1").unwrap());
     let taken = (0..200).filter(|x| ![0, 70, 199].contains(x));
-    let agents = model.agents_at(Grid::with_edges([200, 1]).one_a_cell(), taken.map(|x| ([x, 0], x)));
+    let agents = model.agents_at(Grid::bounded([200, 1]).one_per_cell(), taken.map(|x| ([x, 0], x)));
     model.at_once("move", agents, |me| {
         if me.id() == 5 {
             me.move_to_empty()
@@ -178,11 +202,50 @@ fn a_mover_gets_any_empty_cell_or_its_own_with_equal_chances() {
 fn one_of_two_gets_a_cell_on_the_border_of_two_patches() {
     let winners = (0..16).map(|seed| {
         let mut model = shaken(seed);
-        let agents = model.agents_at(Grid::with_edges([128, 1]).one_a_cell(), [([63, 0], 1), ([65, 0], -1)]);
+        let agents = model.agents_at(Grid::bounded([128, 1]).one_per_cell(), [([63, 0], 1), ([65, 0], -1)]);
         model.at_once("move", agents, |me| assert!(me.move_by([**me, 0])));
         Vec::from_iter(after(1, model).agents(agents).unwrap().into_iter().map(|agent| agent.1[0]))
     });
     assert_eq!(BTreeSet::from_iter(winners), [vec![63, 64], vec![64, 65]].into());
+}
+
+/// The agents of a row of nine cells after one step of `rule`, which only the agent 0 follows.
+fn after_one_step(in_turns: bool, rule: fn(&mut Agent<u8>)) -> Vec<(u64, [u32; 2], u8)> {
+    let mut model = shaken(0);
+    let agents = model.agents_at(Grid::bounded([9, 1]).one_per_cell(), [([4, 0], 0), ([3, 0], 0)]);
+    let rule = move |me: &mut Agent<u8>| _ = (me.id() == 0).then(|| rule(me));
+    if in_turns {
+        model.in_turns("act", agents, rule)
+    } else {
+        model.at_once("act", agents, rule)
+    }
+    let mut simulation = model.start().unwrap();
+    simulation.run_until_step(1).unwrap();
+    let mut agents = simulation.agents(agents).unwrap();
+    agents.sort();
+    agents
+}
+
+#[test]
+fn reach_counts_from_where_an_agent_began_and_its_last_move_counts() {
+    let changed = after_one_step(true, |me| assert!(me.move_by([1, 0]) && me.change(1, |other| *other = 7)));
+    assert_eq!(changed, [(0, [5, 0], 0), (1, [3, 0], 7)]);
+    let moved = after_one_step(false, |me| {
+        me.move_to_empty();
+        me.move_by([1, 0]);
+    });
+    assert_eq!(moved, [(0, [5, 0], 0), (1, [3, 0], 0)]);
+}
+
+#[test]
+fn a_cell_draws_afresh_each_time() {
+    let mut model = shaken(0);
+    let layer = model.layer(Grid::wrapped([9, 9]), |_, _| true);
+    model.evolve("draw", layer, |cell| cell.random().bits() == cell.random().bits());
+    let repeats = model.count("repeats", layer, |&is_repeated| is_repeated);
+    let mut simulation = model.start().unwrap();
+    simulation.run_until_step(1).unwrap();
+    assert_eq!(simulation.series(repeats).unwrap(), [81.0, 0.0]);
 }
 
 #[test]
@@ -197,15 +260,18 @@ fn mistakes_are_named() {
     for (error, words) in [
         (
             acting(|me| _ = me.moore(2)),
-            "in the phase \"act\": it gets 2 cells from where it began, so the grid needs `.reach(2)`",
+            "in the phase \"act\": it gets 2 cells from where it began, so the grid needs at least `.reach(2)`",
         ),
-        (acting(|me| me.move_to_empty()), "needs a grid with `.one_a_cell()`"),
+        (acting(|me| assert!(me.move_by([2, 0]))), "needs at least `.reach(2)`"),
+        (acting(|me| assert!(me.id() == 0, "boom")), "agent 1 in the phase \"act\": its rule panicked: boom"),
+        (acting(|me| me.move_to_empty()), "needs a grid with `.one_per_cell()`"),
         (acting(|me| _ = me.remove(1 - me.id())), "use `in_turns`"),
-        (error_of(|model| _ = model.agents(grid.one_a_cell(), 26, |_, _| 0u8)), "26 agents do not fit"),
+        (error_of(|model| _ = model.agents(grid.one_per_cell(), 26, |_, _| 0u8)), "26 agents do not fit"),
         (error_of(|model| _ = model.agents(Grid::wrapped([0, 5]), 1, |_, _| 0u8)), "sides must be from 1"),
         (error_of(|model| _ = model.layer(Grid::wrapped([1 << 20; 2]), |_, _| 0u8)), "too many cells"),
+        (error_of(|model| _ = model.agents(grid.reach(u32::MAX), 1, |_, _| 0u8)), "reach is 1024 at most"),
         (error_of(|model| _ = model.agents_at(grid, [([5, 0], 0u8)])), "the cell [5, 0] is not on"),
-        (error_of(|model| _ = model.agents_at(grid.one_a_cell(), [([1, 0], 0u8); 2])), "share the cell [1, 0]"),
+        (error_of(|model| _ = model.agents_at(grid.one_per_cell(), [([1, 0], 0u8); 2])), "share the cell [1, 0]"),
         (error_of(|model| _ = [(); 2].map(|()| model.agents(grid, 1, |_, _| 0u8))), "has agents already"),
     ] {
         assert!(error.contains(words), "{error}");

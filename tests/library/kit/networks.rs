@@ -24,15 +24,15 @@ fn generators_give_their_shapes() {
         let network = model.network(links, |_, _| 0);
         links_of(&after(0, model), network)
     };
-    assert_eq!(generated(Links::of([[7, 3], [3, 7], [9, 9]])), [[3, 7]].into());
+    assert_eq!(generated(Links::from_pairs([[7, 3], [3, 7], [9, 9]])), [[3, 7]].into());
     assert_eq!(generated(Links::small_world(4, 1, 0.0)), [[0, 1], [0, 3], [1, 2], [2, 3]].into());
     let rewired = generated(Links::small_world(1000, 2, 0.2));
     assert!(
         rewired.len() == 2000
             && (330..470).contains(&rewired.iter().filter(|[a, b]| (3..998).contains(&(b - a))).count())
     );
-    assert_eq!([0.0, 1.0].map(|chance| generated(Links::random(20, chance)).len()), [0, 190]);
-    assert!((4750..5240).contains(&generated(Links::random(1000, 0.01)).len()));
+    assert_eq!([0.0, 1.0].map(|chance| generated(Links::erdos_renyi(20, chance)).len()), [0, 190]);
+    assert!((4750..5240).contains(&generated(Links::erdos_renyi(1000, 0.01)).len()));
     let scale_free = generated(Links::scale_free(1000, 2));
     assert!(scale_free.len() == 1996 && scale_free.iter().filter(|link| link[0] < 5).count() > 100);
 }
@@ -42,7 +42,7 @@ fn links_come_and_go_at_both_ends_and_cutting_wins() {
     for seed in 0..8 {
         let mut model = shaken(seed);
         model.layer(Grid::wrapped([3, 3]), |_, _| 0u8);
-        let network = model.network(Links::of([[10, 20], [30, 40]]), |_, _| 0);
+        let network = model.network(Links::from_pairs([[10, 20], [30, 40]]), |_, _| 0);
         model.at_once("rewire", network, |me| match me.id() {
             10 => me.unlink(20),
             20 => [10, 30].into_iter().for_each(|id| me.link(id)),
@@ -64,7 +64,7 @@ fn links_come_and_go_at_both_ends_and_cutting_wins() {
 #[test]
 fn in_turns_one_of_two_neighbours_sees_what_the_other_has_done() {
     let mut model = shaken(1);
-    let pairs = model.network(Links::by(2000, |_, node| vec![node ^ 1]), |_, _| 0u64);
+    let pairs = model.network(Links::from_fn(2000, |_, node| vec![node ^ 1]), |_, _| 0u64);
     model.in_turns("count", pairs, |me| **me = 1 + me.neighbours().map(|(_, other)| other).sum::<u64>());
     let later = model.count("later", pairs, |&count| count == 2);
     assert!((965.0..1000.0).contains(&after(1, model).series(later).unwrap()[1]));
@@ -74,12 +74,14 @@ fn in_turns_one_of_two_neighbours_sees_what_the_other_has_done() {
 fn mistakes_are_named() {
     let on = |links: Links| error_of(|model| _ = model.network(links, |_, _| 0u8));
     let stranger = error_of(|model| {
-        let network = model.network(Links::of([[1, 2]]), |_, _| 0u8);
+        let network = model.network(Links::from_pairs([[1, 2]]), |_, _| 0u8);
+        // Its node 0 has the key that a node 3 would have.
+        model.network(Links::from_pairs([[0, 1]]), |_, _| 0u8);
         model.at_once("act", network, |me| me.link(3));
     });
     assert!(stranger.contains("node 1 in the phase \"act\" links to 3, which is no node"), "{stranger}");
-    assert!(on(Links::by(2, |_, _| vec![2])).contains("node 0 is linked to 2"));
-    assert!(on(Links::random(2, f64::NAN)).contains("must be from 0 to 1"));
+    assert!(on(Links::from_fn(2, |_, _| vec![2])).contains("node 0 is linked to 2"));
+    assert!(on(Links::erdos_renyi(2, f64::NAN)).contains("must be from 0 to 1"));
     assert!(on(Links::small_world(4, 2, 0.0)).contains("needs more nodes"));
     assert!(on(Links::scale_free(4, 0)).contains("at least 1"));
 }

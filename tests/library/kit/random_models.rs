@@ -21,7 +21,7 @@ impl Lp for Plain {
     fn sense(&self, world: &View) -> Sensed<Self::Percept> {
         let Shared { phases, total, space } = *world.parameters()?;
         let mut hash =
-            mix(self.0, world.step() + u64::from(world.is_in(phases[0])) + (1e3 * world.total(total)) as u64);
+            mix(self.0, world.steps_done() + u64::from(world.is_in(phases[0])) + (1e3 * world.total(total)) as u64);
         hash = world.outcomes::<i64>().fold(hash, |hash, outcome| mix(hash, outcome.won.into()));
         hash = mix(hash, *world.read(Var::<i64>::new(hash % 3))? as u64 ^ world.read(Var::<f64>::new(0))?.to_bits());
         let nearest = world.nearest(space, [(hash % 50) as f64, 0.0], hash as usize % 4)?;
@@ -42,11 +42,11 @@ impl Lp for Plain {
 }
 
 fn act(me: &mut Agent<u64>, (layer, total): (Layer<u64>, Total), in_turns: bool, is_exclusive: bool) {
-    let seen = me.moore(1).fold(me.id(), |hash, other| mix(hash, *other ^ other.way()[0] as u64));
+    let seen = me.moore(1).fold(me.id(), |hash, other| mix(hash, *other ^ other.offset()[0] as u64));
     **me = mix(**me ^ seen, me.at(layer, [1, -1]).unwrap_or(7) ^ (1e3 * me.total(total)) as u64);
-    me.walk();
-    *me.here(layer) = mix(*me.here(layer), **me);
-    let (other, hash) = (me.pick(in_turns.into(), |other| other % 3 > 0), **me);
+    me.move_randomly();
+    *me.here_mut(layer) = mix(*me.here_mut(layer), **me);
+    let (other, hash) = (me.pick_neighbour(in_turns.into(), |other| other % 3 > 0), **me);
     match (hash % 16, other) {
         (0, _) => me.die(),
         (1, _) => _ = me.spawn([1, 0], hash),
@@ -61,15 +61,15 @@ fn build(model: &mut Model) -> Result<()> {
     let mut random = model.random(0);
     model.lookahead(*random.pick(&[1, 1, 3]).unwrap());
     let size = *random.pick(&[[5, 6], [130, 3], [2, 200], [260, 2]]).unwrap();
-    let grid = if random.chance(0.5) { Grid::wrapped(size) } else { Grid::with_edges(size) }.reach(2);
+    let grid = if random.chance(0.5) { Grid::wrapped(size) } else { Grid::bounded(size) }.reach(2);
     let is_exclusive = random.chance(0.5);
-    let grid = if is_exclusive { grid.one_a_cell() } else { grid };
+    let grid = if is_exclusive { grid.one_per_cell() } else { grid };
     let layer = model.layer(grid, |_, random| random.bits());
     let agents = model.agents(grid, u64::from(size[0] * size[1]) / 4, |id, _| id);
     let network = model.network(Links::small_world(9, 1, 0.3), |id, _| id);
     let total = model.mean("mean", agents, |&hash| (hash % 1000) as f64 / 7.0);
     let rewire = move |me: &mut Node<u64>| {
-        **me = me.neighbours().fold(mix(**me, me.step()), |hash, (id, other)| mix(hash, id ^ other));
+        **me = me.neighbours().fold(mix(**me, me.steps_done()), |hash, (id, other)| mix(hash, id ^ other));
         let other = me.random().below(9);
         if me.is_multiple_of(2) { me.link(other) } else { me.unlink(other) }
     };
@@ -93,8 +93,8 @@ fn build(model: &mut Model) -> Result<()> {
     });
     model.histogram("hashes", lps(), [0, 3, 5], |plain: &Plain| plain.0 % 8);
     model.sum("cells", layer, |&hash| hash);
-    model.least("least", variables(), |&stock: &i64| stock);
-    let most = model.most("most", network, |hash| hash % 100);
+    model.min("least", variables(), |&stock: &i64| stock);
+    let most = model.max("most", network, |hash| hash % 100);
     model.stop_when(most, |most| most == 99.0);
     Ok(())
 }

@@ -8,9 +8,9 @@ fn each_statistic_is_exact() {
     let mut model = shaken(1);
     [1e100, 0.5, -1e100, 0.25, -3.0].into_iter().for_each(|value| _ = model.variable(value));
     let (all, own) = (variables::<f64>(), |value: &f64| *value);
-    let mut totals = vec![model.sum("sum", all, own), model.mean("mean", all, own), model.least("least", all, own)];
+    let mut totals = vec![model.sum("sum", all, own), model.mean("mean", all, own), model.min("least", all, own)];
     totals.extend([
-        model.most("most", all, own),
+        model.max("most", all, own),
         model.count("count", all, |_| true),
         model.mean("none", variables(), |n: &u8| *n),
     ]);
