@@ -122,8 +122,15 @@ impl Fields {
     }
 }
 
+/// What spreadsheets save for a formula that has failed.
+const FAILED_FORMULAS: [&str; 9] =
+    ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#ERROR!"];
+
 /// What follows the mark, if `line` begins like a comment.
 pub(super) fn uncommented(line: &str) -> Option<&str> {
+    if FAILED_FORMULAS.iter().any(|error| line.trim_start().starts_with(error)) {
+        return None;
+    }
     let rest = ["#", "%", "//", "```"].iter().find_map(|mark| line.trim_start().strip_prefix(mark));
     rest.map(|rest| rest.trim_start_matches(['#', '%']).trim_start_matches(' '))
 }

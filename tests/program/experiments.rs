@@ -15,6 +15,10 @@ fn a_glider_glides_and_its_file_is_checked() {
         desk.write("start.csv", format!("x,y\n1,1\n{row}\n"));
         desk.refuses(run, "is no cell");
     }
+    for rows in ["#DIV/0!,0\n1,1\n2,2", "1,1\n2,2\n#REF!,0"] {
+        desk.write("start.csv", format!("x,y\n{rows}\n"));
+        desk.refuses(run, "!\" is not a number");
+    }
     desk.refuses("run flock.toml --series-out series.csv", "this model has no totals");
 }
 
