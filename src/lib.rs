@@ -52,10 +52,10 @@ pub use attach::{Attached, AttachedBatch, Observer, Snapshot};
 #[cfg(fuzzing)]
 pub use cli::fuzz;
 #[cfg(feature = "cli")]
-pub use cli::main;
-#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::stock_main;
+#[cfg(feature = "cli")]
+pub use cli::{Stock, main};
 /// The version of the `mpi` crate whose communicators [`Model::with_communicator`] takes.
 #[cfg(feature = "mpi")]
 pub use clp::mpi;
@@ -69,9 +69,9 @@ pub use ddm::{EARTH_RADIUS, LatLon, matching, motion, multicast, routing};
 pub use engine::{ClpInfo, Summary};
 pub use kit::Grid;
 pub use lp::{
-    Area, Claim, Data, Effects, Error, ErrorKind, Geometry, Lp, LpId, Miss, Neighbour, NeighbourIter, Neighbours,
-    NeighboursIntoIter, Notice, Number, Outcome, Phase, Placing, Point, Random, Result, Sensed, Space, Tick, Total,
-    Update, Var, VarId, View,
+    Area, BatchEvent, Claim, Data, Effects, Error, ErrorKind, Geometry, Lp, LpId, Miss, Neighbour, NeighbourIter,
+    Neighbours, NeighboursIntoIter, Notice, Number, Outcome, Phase, Placing, Point, Random, Result, Sensed, Space,
+    Tick, Total, Update, Var, VarId, View,
 };
 pub use model::Model;
 pub use pending::Pending;

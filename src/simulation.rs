@@ -162,10 +162,23 @@ impl Simulation {
         self.submit(Awaited::Run, move |engine| engine.run_until(engine.conductor.schema().end_of(steps))).wait()
     }
 
+    /// The tick at which so many whole `steps` are over.
+    pub fn end_of_step(&self, steps: u64) -> Result<Tick> {
+        self.call(move |engine| Ok(engine.conductor.schema().end_of(steps)))
+    }
+
     /// The model's totals, by name.
     pub fn totals(&self) -> Result<Vec<(String, Total)>> {
         let names = self.call(|engine| Ok(engine.conductor.schema().totals.names.clone()))?;
         Ok(names.into_iter().zip((0..).map(total_handle)).collect())
+    }
+
+    /// The latest value of each of them, by name.
+    pub fn last_totals(&self) -> Result<Vec<(String, f64)>> {
+        self.call(|engine| {
+            let names = engine.conductor.schema().totals.names.iter().cloned();
+            Ok(names.zip(engine.conductor.series().latest().iter().copied()).collect())
+        })
     }
 
     /// The values of `total` before the first step and after each so far, also those before a checkpoint.

@@ -4,7 +4,7 @@
 
 pub mod any_table;
 pub mod attribute;
-mod behaviour;
+pub mod behaviour;
 mod data;
 pub mod effect;
 mod effects;
@@ -39,7 +39,7 @@ pub mod touch;
 pub mod typed;
 mod view;
 
-pub use behaviour::Lp;
+pub use behaviour::{BatchEvent, Lp};
 pub use data::{Claim, Data, Update};
 pub use effects::Effects;
 pub use error::{Error, ErrorKind, Result, fail};

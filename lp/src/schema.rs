@@ -34,6 +34,8 @@ pub struct Schema {
     pub spaces: Vec<SpaceInfo>,
     /// Values that never change and that all LPs read, one of each type.
     pub constants: Vec<Arc<dyn Any + Send + Sync>>,
+    /// Whether any type of LP runs its events in batches.
+    pub has_batches: bool,
     /// The shape of a step.
     pub steps: Steps,
     /// What is measured after each.

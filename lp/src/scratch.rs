@@ -17,13 +17,13 @@ pub(crate) enum Warning {
 /// What has been [`Issued`] for any one type of variable.
 pub trait AnyIssued: Any + Send {
     /// Moves all of it to `other`, which is for the same type.
-    fn move_to(&mut self, other: &mut dyn AnyIssued);
+    fn move_to(&mut self, other: &dyn AnyIssued);
 }
 
 impl<V: Data> AnyIssued for RefCell<Issued<V>> {
-    fn move_to(&mut self, other: &mut dyn AnyIssued) {
-        if let Some(other) = (other as &mut dyn Any).downcast_mut::<Self>() {
-            other.get_mut().append(self.get_mut());
+    fn move_to(&mut self, other: &dyn AnyIssued) {
+        if let Some(other) = (other as &dyn Any).downcast_ref::<Self>() {
+            other.borrow_mut().append(self.get_mut());
         }
     }
 }
@@ -59,10 +59,10 @@ impl Scratch {
     }
 
     /// Takes over all that `other` has.
-    pub fn absorb(&mut self, other: &mut Self) {
-        other.issued.iter_mut().zip(&mut self.issued).for_each(|(from, to)| from.move_to(&mut **to));
-        self.messages.get_mut().append(other.messages.get_mut());
-        self.warnings.get_mut().append(other.warnings.get_mut());
+    pub fn absorb(&self, other: &mut Self) {
+        other.issued.iter_mut().zip(&self.issued).for_each(|(from, to)| from.move_to(&**to));
+        self.messages.borrow_mut().append(other.messages.get_mut());
+        self.warnings.borrow_mut().append(other.warnings.get_mut());
     }
 
     /// Gives a warning about the type `T`, unless it has before.

@@ -12,11 +12,12 @@ use std::ops::Range;
 pub struct Phase {
     first: u32,
     slots: u32,
+    assesses: bool,
 }
 
-/// The handle of the phase that has these of the ordinary slots.
-pub fn phase_handle(slots: Range<u32>) -> Phase {
-    Phase { first: slots.start, slots: slots.end - slots.start }
+/// The handle of the phase that has these of the ordinary slots, or of the assessing ones.
+pub fn phase_handle(slots: Range<u32>, assesses: bool) -> Phase {
+    Phase { first: slots.start, slots: slots.end - slots.start, assesses }
 }
 
 /// The numbers of slots in a step.
@@ -51,14 +52,18 @@ impl Steps {
         slot.wrapping_add(self.ordinary.into()) % self.length()
     }
 
+    fn first_of(self, phase: Phase) -> u64 {
+        u64::from(phase.first) + if phase.assesses { self.ordinary.into() } else { 0 }
+    }
+
     /// Whether `slot` is one of `phase`.
     pub(crate) fn is_in(self, slot: u64, phase: Phase) -> bool {
-        self.position(slot).wrapping_sub(phase.first.into()) < phase.slots.into()
+        self.position(slot).wrapping_sub(self.first_of(phase)) < phase.slots.into()
     }
 
     /// The number of slots from `slot` to one of `phase`, in the next round of it that has not begun. `choose` says which.
     pub(crate) fn until(self, slot: u64, phase: Phase, choose: impl FnOnce(u64) -> u64) -> u64 {
-        let behind = (self.position(slot) + self.length() - u64::from(phase.first) % self.length()) % self.length();
+        let behind = (self.position(slot) + self.length() - self.first_of(phase) % self.length()) % self.length();
         self.length() - behind + if phase.slots > 1 { choose(phase.slots.into()) } else { 0 }
     }
 }

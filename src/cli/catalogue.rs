@@ -1,10 +1,7 @@
 //! The stock models by name, with their configs and their schema.
 
 use super::{
-    graph_files::OpinionWithFiles,
-    life_file::LifeWithFile,
-    scenario::{self, AnyScenario, Loader},
-    sir_file::SirWithFile,
+    graph_files::OpinionWithFiles, life_file::LifeWithFile, scenario::AnyScenario, sir_file::SirWithFile,
     start_file::FlockWithFile,
 };
 use crate::{
@@ -17,25 +14,25 @@ use serde_json::json;
 
 /// A stock model.
 #[derive(Clone, Copy)]
-pub(crate) struct Stock {
+pub(crate) struct Entry {
     pub name: &'static str,
     pub config: &'static str,
-    load: Loader,
+    load: fn(&Config) -> Result<Box<dyn AnyScenario + Send>>,
     parameters: fn(&mut SchemaGenerator) -> Schema,
 }
 
 macro_rules! stock {
     ($name:literal, $type:ty) => {
-        Stock {
+        Entry {
             name: $name,
             config: include_str!(concat!("../../configs/", $name, ".toml")),
-            load: scenario::load::<$type>,
+            load: |config| Ok(Box::new(config.model::<$type>()?)),
             parameters: <$type>::json_schema,
         }
     };
 }
 
-pub(crate) const MODELS: [Stock; 9] = [
+pub(crate) const MODELS: [Entry; 9] = [
     stock!("flock", FlockWithFile),
     stock!("opinion", OpinionWithFiles),
     stock!("hotspot", hotspot::Hotspot),
@@ -47,7 +44,7 @@ pub(crate) const MODELS: [Stock; 9] = [
     stock!("sir", SirWithFile),
 ];
 
-pub(crate) fn load(config: &Config) -> Result<Box<dyn AnyScenario>> {
+pub(crate) fn load(config: &Config) -> Result<Box<dyn AnyScenario + Send>> {
     let names = MODELS.map(|stock| stock.name);
     let Some(kind) = config.model.get("kind").and_then(|kind| kind.as_str()) else {
         return Err(config.refuse("model.kind", format_args!("must be one of {}", names.join(", "))));

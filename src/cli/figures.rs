@@ -1,16 +1,8 @@
 //! A run's figures, for people and for programs.
 
 use super::console::grouped;
-use crate::{ClpInfo, Result, Simulation, Summary};
+use crate::{ClpInfo, Summary};
 use std::fmt::Write;
-
-/// The last value of each of a model's totals.
-pub(super) fn last_totals(simulation: &Simulation) -> Result<Vec<(String, f64)>> {
-    simulation.call(|engine| {
-        let names = engine.conductor.schema().totals.names.iter().cloned();
-        Ok(names.zip(engine.conductor.series().latest().iter().copied()).collect())
-    })
-}
 
 /// A figure as JSON, in which a count has no decimal point.
 pub(super) fn figure(value: f64) -> serde_json::Value {

@@ -22,6 +22,8 @@ mod session;
 mod signals;
 mod sir_file;
 mod start_file;
+mod stock;
 mod sweep;
 
 pub use program::{main, stock_main};
+pub use stock::Stock;

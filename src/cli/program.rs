@@ -5,12 +5,13 @@ use super::{
     console::{conclude, is_first_rank, print},
     ddm, replay, run,
     scenario::{self, Loader},
+    stock::Stock,
     sweep,
 };
 use crate::scenario::Scenario;
 use clap::{Parser, Subcommand};
 use lp::Result;
-use std::process::ExitCode;
+use std::{ffi::OsString, process::ExitCode};
 
 /// The commands of any model.
 #[derive(Subcommand)]
@@ -86,15 +87,27 @@ pub fn main<S: Scenario + 'static>() -> ExitCode {
     conclude(UserProgram::parse().command.execute(scenario::load::<S>))
 }
 
+impl Stock {
+    /// Is the `clptree` program, for a process that has been started some other way, such as by an interpreter. `command` would start
+    /// it again, and `arguments` follow that. Like the program, it prints, catches signals and may end the process.
+    pub fn main(command: Vec<OsString>, arguments: Vec<OsString>) -> ExitCode {
+        run_stock_program(StockProgram::parse_from(["clptree".into()].into_iter().chain(arguments)), command)
+    }
+}
+
 /// The `clptree` program.
 pub fn stock_main() -> ExitCode {
+    run_stock_program(StockProgram::parse(), std::env::current_exe().into_iter().map(Into::into).collect())
+}
+
+fn run_stock_program(program: StockProgram, command: Vec<OsString>) -> ExitCode {
     allocator::return_large_blocks();
     crate::input::pass_notes_to(super::console::tell_reading);
-    conclude(match StockProgram::parse() {
-        StockProgram::Model(command) => command.execute(catalogue::load),
+    conclude(match program {
+        StockProgram::Model(command) => command.execute(|config| Ok(catalogue::load(config)?)),
         StockProgram::Replay(replay) => replay.execute(),
         StockProgram::Ddm(ddm) => {
-            is_first_rank().and_then(|is_first| if is_first { ddm.execute() } else { Ok(ExitCode::SUCCESS) })
+            is_first_rank().and_then(|is_first| if is_first { ddm.execute(&command) } else { Ok(ExitCode::SUCCESS) })
         }
         StockProgram::Init { kind } => {
             let stock = catalogue::MODELS.iter().find(|stock| stock.name == kind);

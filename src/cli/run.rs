@@ -103,6 +103,6 @@ impl Run {
                 })
             }),
         ];
-        session.finish(&config, &simulation, &summary, scenario.results(&simulation), all_of(written))
+        session.finish(&simulation, &summary, scenario.results(&simulation), all_of(written))
     }
 }

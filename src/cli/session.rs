@@ -2,7 +2,7 @@
 
 use super::{
     console::{all_of, is_first_rank, log, print},
-    figures::{figure, last_totals, readable},
+    figures::{figure, readable},
     output::{Output, Outputs},
     reload::Reloader,
     report,
@@ -95,7 +95,7 @@ impl Session {
         })?;
         let summary = self.signals.run(&mut simulation, watch).or_else(|failure| {
             let summary = simulation.call(|engine| Ok(engine.summary(0))).ok();
-            let written = self.write_outputs(&config, &simulation, summary.as_ref(), Some(&failure));
+            let written = self.write_outputs(&simulation, summary.as_ref(), Some(&failure));
             all_of([Err(failure.clone()), written]).and(Err(failure))
         })?;
         let is_over = simulation.call(|engine| Ok(engine.conductor.series().is_over()))?;
@@ -109,15 +109,16 @@ impl Session {
     /// Finishes the decisions, and the report if there is a summary. They matter most after a `failure`.
     fn write_outputs(
         &mut self,
-        config: &Config,
         simulation: &Simulation,
         summary: Option<&Summary>,
         failure: Option<&Error>,
     ) -> Result<()> {
         let decisions = self.decisions.lock().unwrap_or_else(PoisonError::into_inner).take().map(Output::finish);
         let report = self.report.take().zip(summary);
-        let report = report
-            .map(|((output, title), summary)| report::write(output, simulation, summary, config, &title, failure));
+        let report = report.map(|((output, title), summary)| {
+            let page = report::page(simulation, &title, summary, failure)?;
+            output.fill(|output| output.write_all(page.as_bytes()))
+        });
         all_of(decisions.into_iter().chain(report))
     }
 
@@ -125,14 +126,13 @@ impl Session {
     /// outputs went: one that fails costs no other.
     pub fn finish(
         mut self,
-        config: &Config,
         simulation: &Simulation,
         summary: &Summary,
         results: Result<Vec<(String, f64)>>,
         written: Result<()>,
     ) -> Result<ExitCode> {
-        let common = self.write_outputs(config, simulation, Some(summary), None);
-        let (figures, totals) = (results.as_deref().unwrap_or_default(), last_totals(simulation)?);
+        let common = self.write_outputs(simulation, Some(summary), None);
+        let (figures, totals) = (results.as_deref().unwrap_or_default(), simulation.last_totals()?);
         let printed = if self.json {
             let mut object = serde_json::json!(summary);
             figures.iter().for_each(|(name, value)| object[name] = figure(*value));

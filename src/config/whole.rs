@@ -56,7 +56,7 @@ impl Config {
     }
 
     /// Reads a file, if any, and then `KEY=VALUE` settings, which are checked together.
-    pub(crate) fn load_with(path: Option<&Path>, settings: &[String]) -> Result<Self> {
+    pub fn load_with(path: Option<&Path>, settings: &[String]) -> Result<Self> {
         Self::of_file(path.map(read_small).transpose()?.unwrap_or_default(), path, settings)
     }
 
@@ -80,8 +80,13 @@ impl Config {
 
     /// Changes one key, given as `KEY=VALUE` with a dotted key and a TOML value. A bare word is a string.
     pub fn set(&mut self, setting: &str) -> Result<()> {
+        self.set_all(&[setting.into()])
+    }
+
+    /// The same for several, which are checked together.
+    pub fn set_all(&mut self, settings: &[String]) -> Result<()> {
         let table = toml::Table::try_from(&*self).map_err(Error::input)?;
-        *self = Self::of_table(table, self.source.clone(), &[setting.into()])?;
+        *self = Self::of_table(table, self.source.clone(), settings)?;
         Ok(())
     }
 

@@ -31,7 +31,7 @@ pub(crate) struct Engine {
     pub decisions: Decisions,
     pub history: Option<history::History>,
     pub saver: Saver,
-    pub(super) config: Config,
+    pub config: Config,
     pub(super) control: Control,
     pub(super) metrics: metrics::Metrics,
     pub(super) watchdog: Arc<Watchdog>,

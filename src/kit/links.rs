@@ -56,6 +56,17 @@ impl<'a> Links<'a> {
         Self(Recipe::Preferential { nodes, links })
     }
 
+    /// Works the links out, for LPs of your own: each node's id with those of its neighbours, in ascending order.
+    pub fn into_lists(self, model: &Model, random: &mut Random) -> Result<Vec<(u64, Vec<u64>)>> {
+        Ok(match self.build(random)? {
+            Built::Whole(graph) => graph.into_iter().map(|(node, others)| (node, Vec::from_iter(others))).collect(),
+            Built::Local(nodes, neighbours) => {
+                let sorted = |node| BTreeSet::from_iter(neighbours(model, node)).into_iter().collect();
+                (0..nodes).map(|node| (node, sorted(node))).collect()
+            }
+        })
+    }
+
     pub(super) fn build(self, random: &mut Random) -> Result<Built<'a>> {
         let mut graph = Graph::default();
         let require = |holds: bool, flaw: &str| {

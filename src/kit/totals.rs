@@ -9,7 +9,7 @@ use lp::{
 };
 use std::{any::Any, marker::PhantomData, sync::Arc};
 
-/// What a total can be taken over: [`Agents`], a [`Layer`], a [`Network`], or all [`variables`] or [`lps`] of a type.
+/// What a total can be taken over: [`Agents`], a [`Layer`], a [`Network`], all [`variables`] or [`lps`] of a type, or their [`parts`].
 pub trait Population: Copy + Send + Sync + 'static + sealed::Sealed {
     /// What it has many of.
     type Item;
@@ -36,6 +36,7 @@ impl<T> sealed::Sealed for Layer<T> {}
 impl<A> sealed::Sealed for Network<A> {}
 impl<V> sealed::Sealed for Variables<V> {}
 impl<L> sealed::Sealed for Lps<L> {}
+impl<V, F> sealed::Sealed for Parts<V, F> {}
 
 impl<A: Data> Population for Agents<A> {
     type Item = A;
@@ -87,6 +88,33 @@ pub fn variables<V: Data>() -> impl Population<Item = V> {
 /// All LPs of the type `L`.
 pub fn lps<L: Lp>() -> impl Population<Item = L> {
     Lps(PhantomData)
+}
+
+struct Parts<V, F>(F, PhantomData<fn() -> V>);
+
+/// The things that `of` finds in each variable of the type `V`, which may be none or many.
+pub fn parts<V: Data, T: 'static>(of: impl Fn(&V) -> &[T] + Copy + Send + Sync + 'static) -> impl Population<Item = T> {
+    Parts(of, PhantomData)
+}
+
+impl<V, F: Copy> Clone for Parts<V, F> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<V, F: Copy> Copy for Parts<V, F> {}
+
+impl<V: Data, T: 'static, F: Fn(&V) -> &[T] + Copy + Send + Sync + 'static> Population for Parts<V, F> {
+    type Item = T;
+
+    fn register(blueprint: &mut Blueprint) -> Result<(bool, u16)> {
+        Ok((false, blueprint.register_variable::<V>()?))
+    }
+
+    fn items(self, _: u64, value: &dyn Any) -> Option<impl Iterator<Item = &T>> {
+        value.downcast_ref().map(|value| self.0(value).iter())
+    }
 }
 
 macro_rules! all_of_a_type {

@@ -136,6 +136,11 @@ fn digest<P: Point>(hash: u64, found: Neighbours<Thing, P>, heard: &mut Vec<Var<
 }
 
 impl<const KIND: u8> Agent<KIND> {
+    fn into_kind<const OTHER: u8>(self) -> Agent<OTHER> {
+        let Self { rules, place, things, friends, hash, offspring, shape } = self;
+        Agent { rules, place, things, friends, hash, offspring, shape }
+    }
+
     fn any_region(&self, world: &View, random: &mut Random) -> Sensed<Region> {
         let (low, size) = (self.place[0].rem_euclid(100.0), random.below(5).pow(3) as f64);
         let region = world.region(self.rules.routed, |region| match random.below(9) {
@@ -150,6 +155,16 @@ impl<const KIND: u8> Agent<KIND> {
 
 impl<const KIND: u8> Lp for Agent<KIND> {
     type Percept = (u64, Vec<Var<Thing>>, Vec<LpId>, Vec<Region>);
+    const BATCH: usize = if KIND == 2 { 5 } else { 0 };
+
+    /// All sense before any acts, they act in the other order, and some are left to run alone.
+    fn run_batch(events: &mut [BatchEvent<Self>]) {
+        let sense = |lp: &Self, world: &View| (lp.hash % 5 > 0).then(|| lp.sense(world)).transpose();
+        let percepts: Vec<_> = events.iter_mut().map(|event| event.sense(sense).flatten()).collect();
+        for (event, percept) in events.iter_mut().zip(percepts).rev() {
+            percept.into_iter().for_each(|percept| event.act(|lp, effects| lp.act(percept, effects)));
+        }
+    }
 
     fn sense(&self, world: &View) -> Sensed<Self::Percept> {
         let (Rules { flat, solid, globe, routed, odds, side, .. }, [x, y, _]) = (self.rules, self.place);
@@ -274,16 +289,15 @@ impl<const KIND: u8> Lp for Agent<KIND> {
                 ),
                 13 if self.offspring > 0 => {
                     self.offspring -= 1;
-                    let Self { rules, place, things, friends, offspring, shape, .. } = self.clone();
-                    self.friends.push(effects.spawn(Agent::<1> {
-                        rules,
-                        place,
-                        things,
-                        friends,
-                        hash,
-                        offspring,
-                        shape: shape.clone(),
-                    }));
+                    let born = if hash % 3 == 0 {
+                        let (lp, own) = effects.spawn_with(self.clone().into_kind::<2>(), new.clone());
+                        assert_eq!(lp.key(), own.key());
+                        self.things.push(own);
+                        lp
+                    } else {
+                        effects.spawn(self.clone().into_kind::<1>())
+                    };
+                    self.friends.push(born);
                     effects.send(self.friends[self.friends.len() - 1], Gossip(thing, friend, shape.clone()));
                 }
                 14 if random.chance(0.1) && friend.key() != HOST => effects.retire(friend),
@@ -358,6 +372,7 @@ fn build_but_the_host(model: &mut Model) -> Result<Agent<0>> {
     };
     model.lookahead(rules.lookahead);
     model.register_lp::<Agent<1>>();
+    model.register_lp::<Agent<2>>();
     model.register_message::<Gossip>();
     model.register_update::<Stir>();
     model.register_update::<Reshape>();
@@ -376,7 +391,11 @@ fn build_but_the_host(model: &mut Model) -> Result<Agent<0>> {
     model.register_lp::<Agent<0>>();
     for key in 1..agents {
         let agent = agent(model);
-        model.lp_at(key, agent);
+        if model.random(3).chance(0.4) && key % 4 > 0 {
+            model.lp_at(key, agent.into_kind::<2>());
+        } else {
+            model.lp_at(key, agent);
+        }
     }
     Ok(agent(model))
 }

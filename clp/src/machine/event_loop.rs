@@ -1,18 +1,20 @@
-//! The loop that runs the events of the LPs of one type.
+//! The loops that run the events of the LPs of one type: one by one, or in batches.
 
 use super::{
-    lp_table::{Leftovers, MOST_HINTS},
+    lp_table::{Leftovers, LpRow, MOST_HINTS},
     stretch::Stretch,
-    tracing::{Output, Start, Surroundings, record},
+    tracing::{Output, Spent, Start, Surroundings, record},
 };
 use crate::vocabulary::LpRecord;
 use lp::{
     Lp, LpId, Tick,
+    behaviour::{batch_event, leave_batch, run_batch},
     encoding::footprint,
-    event::{Attempt, Event},
+    event::{Attempt, Event, Place},
     id::NEVER,
     message::{Body, Delivery, Inbox, Message},
     slots::Hint,
+    space::PointsMut,
 };
 
 /// How many deliveries ahead their messages are loaded.
@@ -55,34 +57,17 @@ pub(super) fn run_stretch<L: Lp, const PLAIN: bool>(
             let hints = &hints[row.hints.0 as usize..][..row.hints.1 as usize];
             output.current.enter(lp, tick);
             let event = Event::new((store, output.scratch), tick, lp, inbox, hints, traced);
-            let (attempt, named) = (event.run(state), event.named.get());
-            let notices = inbox.deliveries.iter().rev().take_while(|it| matches!(message(it).body, Body::Notice(..)));
-            let effort = 1 + named + event.found.get() + notices.count();
-            if attempt != Attempt::Running {
-                left.missed.push(slot);
-                note_spoiled(attempt, (lp, tick), effort, output);
+            event.run(state);
+            let ending = Ending::of(&event, (lp, tick), inbox, hints.len());
+            if ending.attempt != Attempt::Running {
+                ending.note_spoiled(slot, left, output);
                 break;
             }
-            (events, work) = (events + 1, work + effort as u64);
-            let place = event.place.get();
-            if let Some(place) = place.filter(|&place| !places.try_set(at, place)) {
-                left.places.push((slot, place));
-            }
-            match event.timer.get() {
-                Some(timer) if timer == NEVER || (!PLAIN && timer < end) => row.timer = timer,
-                Some(timer) => {
-                    row.timer = timer;
-                    left.book(slot, timer);
-                }
-                None if row.timer == tick => row.timer = NEVER,
-                None => {}
-            }
-            if named > hints.len() && named <= MOST_HINTS {
-                left.hints.push((slot, named as u32));
-            }
-            if let Some(start) = start.filter(|start| traced || start.has_taken_long(sampling)) {
-                let lp = LpRecord { key: row.key, timer: row.timer, place: place.unwrap_or_else(|| places.get(at)) };
-                record(around, output, start, (lp, tick), effort, inbox);
+            (events, work) = (events + 1, work + ending.effort as u64);
+            ending.note((slot, at, row), &mut places, left, (!PLAIN).then_some(end));
+            let spent = start.map(|start| start.until_now(output.scratch, sampling));
+            if let Some(spent) = spent.filter(|spent| traced || spent.is_long(sampling)) {
+                ending.record(around, output, spent, (row.timer, places.get(at)), inbox);
             }
             if PLAIN {
                 break;
@@ -92,6 +77,127 @@ pub(super) fn run_stretch<L: Lp, const PLAIN: bool>(
     output.current.leave();
     output.tally.events += events;
     output.tally.work += work;
+}
+
+/// The same for LPs that run in batches, which all have their events at one tick.
+#[inline(never)]
+pub(super) fn run_batches<L: Lp>(
+    Stretch { first: first_slot, ready, deliveries: mut unread, states, rows, mut places }: Stretch<L>,
+    (around, hints): (&Surroundings, &[Hint]),
+    history: &mut Vec<Earlier<L>>,
+    left: &mut Leftovers,
+    output: &mut Output,
+) {
+    let Surroundings { tick, store, messages, sampling, undoable, .. } = *around;
+    let (scratch, mut states, mut next_slot) = (output.scratch, states.iter_mut(), first_slot);
+    let length = ready.len().div_ceil(ready.len().div_ceil(L::BATCH.max(1)).max(1)).max(1);
+    let (mut events, mut places_in_batch) = (Vec::with_capacity(length), Vec::with_capacity(length));
+    for slots in ready.chunks(length) {
+        for &slot in slots {
+            let (row, passed) =
+                (&rows[(slot - first_slot) as usize], slot - std::mem::replace(&mut next_slot, slot + 1));
+            let inbox = Inbox { messages, deliveries: take_deliveries(&mut unread, slot, messages, store.schema.seed) };
+            let is_due = row.timer <= tick || !inbox.deliveries.is_empty();
+            let Some(state) = states.nth(passed as usize).filter(|_| is_due) else { continue };
+            if undoable {
+                output.tally.bytes_kept += footprint(state);
+                history.push((tick, slot, row.timer, state.clone()));
+            }
+            let (lp, hints) = (LpId::new(row.key), &hints[row.hints.0 as usize..][..row.hints.1 as usize]);
+            if events.is_empty() {
+                output.current.enter(lp, tick);
+            }
+            let traced = sampling.is_on() && sampling.includes(row.key);
+            events.push(batch_event(Event::new((store, scratch), tick, lp, inbox, hints, traced), state));
+            places_in_batch.push((slot, inbox, traced));
+        }
+        let start = Start::now(scratch, sampling);
+        run_batch(&mut events);
+        let nanos = start.until_now(scratch, sampling).nanos / events.len().max(1) as u32;
+        for ((event, sent), (slot, inbox, traced)) in events.drain(..).map(leave_batch).zip(places_in_batch.drain(..)) {
+            let (at, spent) = ((slot - first_slot) as usize, Spent { nanos, sent });
+            let ending = Ending::of(&event, (LpId::new(rows[at].key), tick), inbox, rows[at].hints.1 as usize);
+            if ending.attempt != Attempt::Running {
+                ending.note_spoiled(slot, left, output);
+                continue;
+            }
+            output.tally.events += 1;
+            output.tally.work += ending.effort as u64;
+            ending.note((slot, at, &mut rows[at]), &mut places, left, None);
+            if traced || spent.is_long(sampling) {
+                ending.record(around, output, spent, (rows[at].timer, places.get(at)), inbox);
+            }
+        }
+    }
+    output.current.leave();
+}
+
+/// What an attempt at an event has come to.
+#[derive(Clone, Copy)]
+struct Ending {
+    lp: LpId,
+    tick: Tick,
+    attempt: Attempt,
+    effort: usize,
+    place: Option<Place>,
+    timer: Option<Tick>,
+    /// The hints that it would need, if that is more than it has.
+    wanted_hints: Option<u32>,
+}
+
+impl Ending {
+    #[inline(always)]
+    fn of(event: &Event, (lp, tick): (LpId, Tick), inbox: Inbox, hints: usize) -> Self {
+        let is_notice = |delivery: &&Delivery| matches!(inbox.messages[delivery.1 as usize].body, Body::Notice(..));
+        let (named, notices) = (event.named.get(), inbox.deliveries.iter().rev().take_while(is_notice).count());
+        Self {
+            lp,
+            tick,
+            attempt: event.attempt.get(),
+            effort: 1 + named + event.found.get() + notices,
+            place: event.place.get(),
+            timer: event.timer.get(),
+            wanted_hints: (named > hints && named <= MOST_HINTS).then_some(named as u32),
+        }
+    }
+
+    /// Keeps the LP's place and timer. One that goes off before the `end` of a stretch of ticks needs no booking.
+    #[inline(always)]
+    fn note(
+        self,
+        (slot, at, row): (u32, usize, &mut LpRow),
+        places: &mut PointsMut<f32>,
+        left: &mut Leftovers,
+        end: Option<Tick>,
+    ) {
+        if let Some(place) = self.place.filter(|&place| !places.try_set(at, place)) {
+            left.places.push((slot, place));
+        }
+        match self.timer {
+            Some(timer) if timer == NEVER || end.is_some_and(|end| timer < end) => row.timer = timer,
+            Some(timer) => {
+                row.timer = timer;
+                left.book(slot, timer);
+            }
+            None if row.timer == self.tick => row.timer = NEVER,
+            None => {}
+        }
+        if let Some(wanted) = self.wanted_hints {
+            left.hints.push((slot, wanted));
+        }
+    }
+
+    #[inline(always)]
+    fn record(self, around: &Surroundings, output: &mut Output, spent: Spent, lp: (Tick, Place), inbox: Inbox) {
+        let lp = LpRecord { key: self.lp.key(), timer: lp.0, place: self.place.unwrap_or(lp.1) };
+        record(around, output, spent, (lp, self.tick), self.effort, inbox);
+    }
+
+    #[inline(always)]
+    fn note_spoiled(self, slot: u32, left: &mut Leftovers, output: &mut Output) {
+        left.missed.push(slot);
+        note_spoiled(self.attempt, (self.lp, self.tick), self.effort, output);
+    }
 }
 
 #[inline(never)]

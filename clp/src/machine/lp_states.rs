@@ -1,7 +1,7 @@
 //! The states of the LPs of one type on one CLP.
 
 use super::{
-    event_loop::{Earlier, run_stretch},
+    event_loop::{Earlier, run_batches, run_stretch},
     lp_table::{Leftovers, LpTable},
     rows::{Saving, opened},
     sharing::Sharing,
@@ -81,11 +81,15 @@ impl<L: Lp> AnyStates for States<L> {
             self.states.get(next as usize).inspect(|&state| ddm::prefetch(state));
         }
         let is_plain = !(around.undoable || around.sampling.is_on() || around.end > around.tick + 1);
-        let run = if is_plain { run_stretch::<L, true> } else { run_stretch::<L, false> };
+        let run = match const { L::BATCH > 0 } {
+            true => run_batches::<L>,
+            false if is_plain => run_stretch::<L, true>,
+            false => run_stretch::<L, false>,
+        };
         let LpTable { ready, inbox, rows, places, hints, .. } = lps;
         let (hints, places, events) = (&hints[..], places.all_mut(), output.tally.events);
         let whole = Stretch { first: 0, ready, deliveries: inbox, states: &mut self.states, rows, places };
-        if Sharing::pays_for(ready.len(), around) {
+        if Sharing::pays_for::<L>(ready.len(), around) {
             let run = |stretch: Stretch<L>, left: &mut Leftovers, output: &mut Output| {
                 run(stretch, (around, hints), &mut Vec::new(), left, output)
             };

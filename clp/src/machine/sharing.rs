@@ -10,7 +10,7 @@ use super::{
     tracing::{Output, Surroundings},
 };
 use crate::vocabulary::{Activity, CurrentEvent, Tally, Trace};
-use lp::{Error, scratch::Scratch};
+use lp::{Error, Lp, scratch::Scratch};
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// Events are shared once they make so many grains.
@@ -49,13 +49,13 @@ pub(crate) struct Sharing {
 impl Sharing {
     /// Whether so many events are worth sharing.
     #[inline]
-    pub(super) fn pays_for(events: usize, around: &Surroundings) -> bool {
+    pub(super) fn pays_for<L: Lp>(events: usize, around: &Surroundings) -> bool {
         let helpers = around.store.helpers.as_ref().filter(|_| events > 1 && !around.undoable);
-        helpers.is_some_and(|helpers| events / FEWEST_GRAINS >= helpers.grain())
+        helpers.is_some_and(|helpers| events / FEWEST_GRAINS >= helpers.grain() && events >= L::BATCH / 2)
     }
 
     /// Has `run` go through all of `whole`, with what help there is.
-    pub(super) fn run<L: Send>(
+    pub(super) fn run<L: Lp>(
         &mut self,
         whole: Stretch<L>,
         run: &Runner<L>,
@@ -63,8 +63,9 @@ impl Sharing {
         (leftovers, output): (&mut Leftovers, &mut Output),
     ) {
         let Some(helpers) = &around.store.helpers else { return run(whole, leftovers, output) };
-        let (grain, parts) = (helpers.grain().max(1), 2 * (helpers.count() + 1));
-        let wanted = whole.ready.len() / grain / 4;
+        // A small batch costs nearly as much as a full one.
+        let (grain, parts) = (helpers.grain().max(L::BATCH / 4).max(1), 2 * (helpers.count() + 1));
+        let wanted = whole.ready.len() / grain / if L::BATCH > 0 { 2 } else { 4 };
         // Large stretches at first keep the lock cheap, and small ones at last let all end together.
         let portion = |left: usize| (left / parts).min(64 * grain).max(grain).min(left);
         let board = Mutex::new(Board { left: whole, empty: &mut self.spares, filled: Vec::new() });

@@ -124,7 +124,7 @@ impl Clp {
         let (mut is_over, mut failure) = (true, None);
         for Population { lps, states, is_attached } in &mut self.populations {
             if !lps.ready.is_empty() && (who == Who::All || *is_attached == (who == Who::Attached)) {
-                let (scratch, tally) = (&mut *store.lock_scratch(), &mut self.router.tally);
+                let (scratch, tally) = (&*store.lock_scratch(), &mut self.router.tally);
                 let (trace, current, failure) = (&mut self.trace, &self.current, &mut failure);
                 states.run(lps, &around, &mut self.sharing, &mut Output { scratch, tally, trace, current, failure });
             }

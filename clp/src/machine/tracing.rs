@@ -10,6 +10,7 @@ use lp::{
     touch::{Access, Touch},
 };
 use smallvec::SmallVec;
+use std::ops::Range;
 
 /// What the events of one tick, or of a stretch of ticks, run in.
 #[derive(Clone, Copy)]
@@ -27,7 +28,7 @@ pub(crate) struct Surroundings<'a> {
 
 /// Where one thread puts what its events leave.
 pub(crate) struct Output<'a> {
-    pub scratch: &'a mut Scratch,
+    pub scratch: &'a Scratch,
     pub tally: &'a mut Tally,
     pub trace: &'a mut Trace,
     pub current: &'a CurrentEvent,
@@ -42,11 +43,18 @@ impl Output<'_> {
     }
 }
 
-/// How things stood before a traced event.
+/// How things stood before a traced event, or a batch.
 #[derive(Clone, Copy)]
 pub(super) struct Start {
     messages: usize,
     nanos: u64,
+}
+
+/// What an event has cost, and where its messages are in the scratch.
+#[derive(Clone)]
+pub(super) struct Spent {
+    pub nanos: u32,
+    pub sent: Range<usize>,
 }
 
 impl Start {
@@ -54,12 +62,15 @@ impl Start {
         Self { messages: scratch.messages.borrow().len(), nanos: sampling.clock.map_or(0, |clock| clock()) }
     }
 
-    fn nanos_since(self, sampling: Sampling) -> u32 {
-        sampling.clock.map_or(0, |clock| clock() - self.nanos).try_into().unwrap_or(u32::MAX)
+    pub(super) fn until_now(self, scratch: &Scratch, sampling: Sampling) -> Spent {
+        let nanos = sampling.clock.map_or(0, |clock| clock() - self.nanos).try_into().unwrap_or(u32::MAX);
+        Spent { nanos, sent: self.messages..scratch.messages.borrow().len() }
     }
+}
 
-    pub(super) fn has_taken_long(self, sampling: Sampling) -> bool {
-        sampling.slow_nanos.is_some_and(|slow| self.nanos_since(sampling) > slow)
+impl Spent {
+    pub(super) fn is_long(&self, sampling: Sampling) -> bool {
+        sampling.slow_nanos.is_some_and(|slow| self.nanos > slow)
     }
 }
 
@@ -68,19 +79,19 @@ impl Start {
 pub(super) fn record(
     around: &Surroundings,
     output: &mut Output,
-    start: Start,
+    Spent { nanos, sent }: Spent,
     (lp, tick): (LpRecord, Tick),
     work: usize,
     inbox: Inbox,
 ) {
-    let (nanos, first) = (start.nanos_since(around.sampling), output.trace.touches.len());
+    let first = output.trace.touches.len();
     let is_extra = !around.sampling.includes(lp.key);
     if !is_extra {
         let mut touches = output.scratch.touches.borrow_mut();
         for touch in touches.iter().filter(|touch| touch.is_of_variable()) {
             *if touch.remote { &mut output.tally.remote_accesses } else { &mut output.tally.local_accesses } += 1;
         }
-        add_talk(around, inbox, &output.scratch.messages.borrow()[start.messages..], &mut touches);
+        add_talk(around, inbox, &output.scratch.messages.borrow()[sent], &mut touches);
         let Sampling { has_tiles, is_brief, .. } = around.sampling;
         if has_tiles {
             add_subscriptions(around, LpId::new(lp.key), &mut touches);

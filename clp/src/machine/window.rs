@@ -105,7 +105,7 @@ impl Clp {
     #[inline]
     fn run_tick(&mut self, end: Tick, sampling: &mut Sampling, who: Who) -> Result<()> {
         let events = self.router.tally.events;
-        let are_lps_apart = self.columns.is_empty() && self.stage == Stage::Idle;
+        let are_lps_apart = self.columns.is_empty() && self.stage == Stage::Idle && !self.store.schema.has_batches;
         let end = if are_lps_apart { end.min(self.queue.next_before_events()).max(self.now + 1) } else { self.now + 1 };
         self.attempt(self.now..end, sampling, who)?;
         if self.router.tally.events > events {

@@ -3,9 +3,10 @@
 use crate::vocabulary::{Payload, lp_hash, variable_hash};
 use lp::{
     Data, Lp, Result,
+    behaviour::{batch_event, leave_batch, run_batch},
     effect::{Action, Effect},
     encoding::Packed,
-    event::{Attempt, Event},
+    event::Event,
     placement::Locator,
     routed::MemberHash,
     rules::Verdict,
@@ -113,13 +114,20 @@ impl<V: Data> VariableType for Typed<V> {
 }
 
 pub(super) trait AnyLp: Any {
-    fn run(&mut self, event: &Event) -> Attempt;
+    /// Returns the event once it is over.
+    fn run<'a>(&'a mut self, event: Event<'a>) -> Event<'a>;
     fn hash(&self, key: u64) -> u64;
 }
 
 impl<L: Lp> AnyLp for L {
-    fn run(&mut self, event: &Event) -> Attempt {
-        event.run(self)
+    fn run<'a>(&'a mut self, event: Event<'a>) -> Event<'a> {
+        if L::BATCH == 0 {
+            event.run(self);
+            return event;
+        }
+        let mut alone = batch_event(event, self);
+        run_batch(std::slice::from_mut(&mut alone));
+        leave_batch(alone).0
     }
 
     fn hash(&self, key: u64) -> u64 {

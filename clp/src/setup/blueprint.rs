@@ -213,6 +213,7 @@ impl Blueprint {
         if is_new {
             self.clp.add_lp_type::<L>(false);
             self.reference.add_lp::<L>();
+            self.clp.store.schema.has_batches |= L::BATCH > 0;
         }
         Ok(kind)
     }

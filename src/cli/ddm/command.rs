@@ -2,7 +2,7 @@
 
 use super::{groups, make, matching, rank};
 use lp::Result;
-use std::process::ExitCode;
+use std::{ffi::OsString, process::ExitCode};
 
 #[derive(clap::Subcommand)]
 pub(in crate::cli) enum Ddm {
@@ -20,11 +20,12 @@ pub(in crate::cli) enum Ddm {
 }
 
 impl Ddm {
-    pub fn execute(self) -> Result<ExitCode> {
+    /// `program` is the command that starts this program again.
+    pub fn execute(self, program: &[OsString]) -> Result<ExitCode> {
         match self {
             Self::Make(make) => make.execute(),
             Self::Match(matching) => matching.execute(),
-            Self::Rank(rank) => return rank.execute(),
+            Self::Rank(rank) => return rank.execute(program),
             Self::Groups(groups) => groups.execute(),
             Self::Trial(trial) => trial.execute(),
         }

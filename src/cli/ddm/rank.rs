@@ -12,6 +12,7 @@ use ddm::{
 use lp::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 use std::{
+    ffi::OsString,
     fs::{self, File},
     io::{self, BufReader, Read, Write},
     path::PathBuf,
@@ -130,7 +131,7 @@ fn right_pairs(folder: &Folder) -> Result<u64> {
 }
 
 impl Rank {
-    pub fn execute(self) -> Result<ExitCode> {
+    pub fn execute(self, program: &[OsString]) -> Result<ExitCode> {
         let folder = Folder::open(&self.instance)?;
         let mut outputs = Outputs::new(folder.inputs().chain(folder.answers()))?;
         let (out, mut svg) = (outputs.open("--out", self.out.as_deref())?, outputs.open("--svg", self.svg.as_deref())?);
@@ -148,7 +149,7 @@ impl Rank {
         let apart = steps * folder.info.updates as f64 * folder.info.subscriptions as f64 - right as f64;
         let mut rows = Vec::new();
         for &algorithm in if self.algorithm.is_empty() { Algorithm::ALL } else { &self.algorithm } {
-            let (merit, cells) = match self.trial(algorithm) {
+            let (merit, cells) = match self.trial(algorithm, program) {
                 Ok(figures) if figures.right < right => {
                     (f64::INFINITY, vec![format!("rejected: it misses {} pairs", right - figures.right)])
                 }
@@ -189,12 +190,13 @@ impl Rank {
         Ok(if rows.iter().all(|row| row.0.is_finite()) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     }
 
-    fn trial(&self, algorithm: Algorithm) -> Result<Figures> {
+    fn trial(&self, algorithm: Algorithm, program: &[OsString]) -> Result<Figures> {
         let failed = |cause: &dyn std::fmt::Display| Error::new(ErrorKind::Io, cause);
         let Settings { threads, repeat, cells } = self.settings;
         let flags = [("threads", threads.map(u32::from)), ("repeat", Some(repeat)), ("cells", cells)];
-        let mut command = Command::new(std::env::current_exe().map_err(|cause| failed(&cause))?);
-        command.args(["ddm", "trial", "--algorithm", algorithm.name()]);
+        let (program, first) = program.split_first().ok_or_else(|| failed(&"the program cannot find its own file"))?;
+        let mut command = Command::new(program);
+        command.args(first).args(["ddm", "trial", "--algorithm", algorithm.name()]);
         command.args(flags.iter().filter_map(|(flag, value)| Some(format!("--{flag}={}", (*value)?))));
         let done = command.arg("--").arg(&self.instance).output().map_err(|cause| failed(&cause))?;
         let complaint =

@@ -122,7 +122,7 @@ impl Replay {
             ("contact_events".into(), by_tick.values().sum::<usize>() as f64),
         ];
         results.extend(self.reading.skip_bad_rows.then_some(("rows_skipped".into(), tracks.skipped as f64)));
-        session.finish(&config, &simulation, &summary, Ok(results), written)
+        session.finish(&simulation, &summary, Ok(results), written)
     }
 }
 

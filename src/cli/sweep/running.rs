@@ -2,7 +2,7 @@
 
 use crate::{
     Config, Control, Model,
-    cli::{console::log, figures::last_totals, scenario::Loader, signals::Signals},
+    cli::{console::log, scenario::Loader, signals::Signals},
     sync::lock,
 };
 use indicatif::{ProgressBar, ProgressStyle};
@@ -47,7 +47,7 @@ impl Runs<'_> {
             return Err(Error::input(format_args!("it would end before the checkpoint's tick, {}", simulation.tick())));
         }
         let summary = self.signals.run(&mut simulation, warn)?;
-        let results = [scenario.results(&simulation)?, last_totals(&simulation)?].concat();
+        let results = [scenario.results(&simulation)?, simulation.last_totals()?].concat();
         Ok(Finished { summary: serde_json::json!(summary).to_string(), seconds: summary.seconds, results })
     }
 

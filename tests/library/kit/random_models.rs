@@ -73,7 +73,7 @@ fn build(model: &mut Model) -> Result<()> {
         let other = me.random().below(9);
         if me.is_multiple_of(2) { me.link(other) } else { me.unlink(other) }
     };
-    let mut phases = [model.phase("first"); 2];
+    let (mut phases, seed_is_odd) = ([model.phase("first"); 2], model.config().run.seed % 2 == 1);
     for _ in 0..1 + random.below(4) {
         match random.below(8) {
             0 => model.at_once("act", agents, move |me| act(me, (layer, total), false, is_exclusive)),
@@ -82,6 +82,7 @@ fn build(model: &mut Model) -> Result<()> {
             4 => model.evolve("mix", layer, |cell| cell.moore().fold(cell.random().bits(), mix)),
             5 => model.at_once("rewire", network, rewire),
             6 => model.in_turns("rewire", network, rewire),
+            _ if seed_is_odd => phases[1] = model.assessing_phase("second"),
             _ => phases[1] = model.phase_in_turns("second"),
         }
     }
@@ -92,6 +93,7 @@ fn build(model: &mut Model) -> Result<()> {
         _ = (model.variable(4i64), model.variable([number as f64, 0.0]), model.lp(Plain(number)))
     });
     model.histogram("hashes", lps(), [0, 3, 5], |plain: &Plain| plain.0 % 8);
+    model.max("east", parts(|place: &[f64; 2]| &place[..usize::from(place[0] < 40.0)]), |&x| x);
     model.sum("cells", layer, |&hash| hash);
     model.min("least", variables(), |&stock: &i64| stock);
     let most = model.max("most", network, |hash| hash % 100);

@@ -1,0 +1,66 @@
+"""Multi-agent simulation with a large shared state, and the same result to the bit on any number of threads.
+
+Describe a `Model`: its agents are NumPy columns, and each rule is a function over a batch of them.
+
+    model = clptree.Model(seed=1)
+    people = model.agents(1000, on=clptree.Space((50, 50), wrap=True), ill=lambda random: random.chance(0.01))
+
+    @people.step(near=people.within(1))
+    def meet(me, near):
+        me.ill |= near.any(near.ill)
+        me.position += me.random.direction()
+
+    model.count("ill", people.ill)
+    simulation = model.start()
+    simulation.run(30)
+    print(simulation.series()["ill"])
+
+`run`, `load` and `sweep` drive the stock models from their config files.
+"""
+
+from .batch import Batch
+from .columns import Column, Condition, Total
+from .errors import Error, FileError, InputError, ModelError
+from .experiments import load, run, sweep, verify
+from .groups import Agents, Grid, Rule
+from .links import Links, erdos_renyi, read_graph, scale_free, small_world
+from .model import Model
+from .pairs import Pairs
+from .places import Space
+from .queries import Mail, Query
+from .random import Random
+from .report import Report
+from .simulation import Simulation
+from .table import Table
+
+__all__ = [
+    "Agents",
+    "Batch",
+    "Column",
+    "Condition",
+    "Error",
+    "FileError",
+    "Grid",
+    "InputError",
+    "Links",
+    "Mail",
+    "Model",
+    "ModelError",
+    "Pairs",
+    "Query",
+    "Random",
+    "Report",
+    "Rule",
+    "Simulation",
+    "Space",
+    "Table",
+    "Total",
+    "erdos_renyi",
+    "load",
+    "read_graph",
+    "run",
+    "scale_free",
+    "small_world",
+    "sweep",
+    "verify",
+]

@@ -1,0 +1,74 @@
+"""Checking the arrays that users give, with errors that name what is wrong."""
+
+import operator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+
+Array: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+
+DTYPES = {"bool": np.dtype(np.bool_), "int": np.dtype(np.int64), "float": np.dtype(np.float64)}
+_SORTS = {"b": "bool", "i": "int", "u": "int", "f": "float"}
+_HOLDS = {"bool": "b", "int": "biu", "float": "biuf"}
+
+
+def sort_of(array: Array, what: str) -> str:
+    """Whether `array` has "bool", "int" or "float" values."""
+    if array.dtype.kind not in _SORTS:
+        raise TypeError(f"{what} must have bools, ints or floats, not {array.dtype}")
+    return _SORTS[array.dtype.kind]
+
+
+def can_hold(sort: str, other: str) -> bool:
+    """Whether a column of one sort can take the values of another."""
+    return DTYPES[other].kind in _HOLDS[sort]
+
+
+def fit(value: ArrayLike, what: str, sort: str, shape: tuple[int, ...], each: str) -> Array:
+    """A new array of this `sort` and `shape`, from a value for `each` row or from one for all."""
+    array = np.asarray(value)
+    if array.dtype.kind not in _HOLDS[sort] and (array.size or array.dtype.kind not in _SORTS):
+        hint = {"bool": "; compare them to get bools", "int": "; give it floats from the start, or round them"}
+        advice = hint.get(sort, "") if array.dtype.kind in _SORTS else ""
+        raise TypeError(f"{what} holds {sort}s, and cannot take {array.dtype} values{advice}")
+    if array.shape != shape and array.shape not in ((), shape[1:]):
+        one = f"of the shape {shape[1:]} " if shape[1:] else ""
+        raise ValueError(
+            f"{what} needs the shape {shape}, with a row for each {each}, or one value {one}for all; not {array.shape}"
+        )
+    if array.dtype == np.uint64 and sort == "int" and array.size and array.max() >= 2**63:
+        raise OverflowError(f"{what} holds ints below 2**63, and cannot take {array.max()}")
+    # In this order each component lies in one piece, which suits both NumPy's loops and the engine.
+    fitted = np.empty(shape, DTYPES[sort], order="F")
+    fitted[...] = array
+    return fitted
+
+
+def flags(value: ArrayLike, what: str, rows: int, each: str) -> Flags:
+    """`value` as one bool for `each` of so many `rows`."""
+    if type(value) is np.ndarray and value.dtype == np.bool_ and value.shape == (rows,) and value.flags.c_contiguous:
+        return value
+    return fit(value, what, "bool", (rows,), each)
+
+
+def to_words(array: Array) -> Ints:
+    """The engine's form of a fitted array: a row of 64-bit words for each of its components."""
+    planes = np.ascontiguousarray(array.T if array.ndim == 2 else array[None])
+    return planes.astype(np.int64) if planes.dtype == np.bool_ else planes.view(np.int64)
+
+
+def whole(value: int, what: str, least: int, most: int = 2**62) -> int:
+    """`value`, which must be a whole number in this range."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{what} must be a whole number, not {value!r}") from None
+    if not least <= number <= most:
+        bound = f"at least {least}" if number < least else f"at most {most:,}"
+        raise InputError(f"{what} must be {bound}, not {number}")
+    return number

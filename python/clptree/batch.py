@@ -1,0 +1,179 @@
+"""The agents or cells that one call of a rule is for."""
+
+from collections.abc import Iterable
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from .arrays import DTYPES, Array, Ints, fit, flags, to_words
+from .call import Call
+from .columns import Total
+from .errors import InputError
+from .groups import Agents, Grid
+from .pairs import Pairs, found_by
+from .places import Lattice
+from .random import Random
+
+
+class Batch:
+    """Some of the agents, or some of the cells, that follow a rule. By custom it is called `me`.
+
+    Each column is an attribute, whose array has a row for each: `me.energy`. Assign to it or change it in place. There
+    is also `me.id`, and `me.position` for those who have a place.
+
+    Who shares a batch depends on the tree and on timing. So the result for one must not depend on the other rows, as it
+    would with `me.energy.mean()`. `clptree.verify` checks that.
+    """
+
+    _call: Call
+
+    def __init__(self, call: Call) -> None:
+        self.__dict__["_call"] = call
+
+    def __repr__(self) -> str:
+        return f"<batch of {len(self)} of {self._call.layout.signature()} at tick {self.tick}>"
+
+    def __len__(self) -> int:
+        return self._call.size
+
+    def __getattr__(self, name: str) -> Array:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        values = self.__dict__[name] = self._call.read(self._call.layout, None, name)
+        values.flags.writeable = name in self._call.layout.columns
+        return values
+
+    def __setattr__(self, name: str, value: ArrayLike) -> None:
+        call = self._call
+        _ = call.decisions
+        if name in ("id", "position") and name not in call.layout.columns:
+            raise AttributeError(f"the {name} of {call.layout.name} cannot be set")
+        if value is None or self.__dict__.get(name) is not value:
+            self.__dict__[name] = call.layout.column(name)._fit(value, call.size, call.each)
+
+    def __iter__(self) -> NoReturn:
+        raise TypeError("a batch is columns, not a list: work on whole arrays, such as `me.id`")
+
+    def __dir__(self) -> Iterable[str]:
+        return {*super().__dir__(), *self._call.layout.columns, "id"}
+
+    @property
+    def random(self) -> Random:
+        """Random numbers, with one for each row."""
+        return self._call.random
+
+    @property
+    def tick(self) -> int:
+        """The tick that it is. A step has one or several for each rule."""
+        return self._call.batch.tick
+
+    @property
+    def steps_done(self) -> int:
+        """The number of whole steps that are over."""
+        return self._call.batch.steps_done
+
+    def total(self, total: Total) -> float:
+        """The value of a total after the last whole step. It is NaN while the start is being assessed."""
+        if not isinstance(total, Total) or total._model is not self._call.layout.model:
+            raise InputError(f"{total!r} is no total of this model")
+        return self._call.batch.totals[total._number]
+
+    def _rows(self, where: ArrayLike) -> Ints:
+        return np.flatnonzero(flags(where, "the condition", self._call.size, self._call.each)).astype(
+            np.int64, copy=False
+        )
+
+    def _need_agents(self, use: str) -> None:
+        if self._call.layout.is_cells:
+            raise InputError(f"`{use}` is for agents, but this rule is for the cells of {self._call.layout.name}")
+
+    def die(self, where: ArrayLike = True) -> None:
+        """Ends those for which `where` holds. What else they do to others in this call still counts."""
+        self._need_agents("die")
+        self._call.decisions.die(self._rows(where))
+
+    def move_to(self, pairs: Pairs) -> None:
+        """Moves each that has a pair to where the other of its first pair is. Use it after `pick` or `best`."""
+        self._need_agents("move_to")
+        self.__setattr__("position", pairs.first(pairs.position, self.position))
+
+    def move_to_empty(self, where: ArrayLike = True) -> None:
+        """On a grid with one agent a cell, moves each to a random cell that is empty or is being left, however far."""
+        self._need_agents("move_to_empty")
+        if not (isinstance(place := self._call.layout.place, Lattice) and place.is_exclusive):
+            raise InputError("`move_to_empty` needs agents on a grid with `one_per_cell=True`")
+        self._call.decisions.move_to_empty(self._rows(where))
+
+    def spawn(
+        self, where: ArrayLike = True, *, of: Agents | None = None, linked: bool = False, **columns: ArrayLike
+    ) -> None:
+        """Gives a child to each for which `where` holds: an agent of the same kind, or `of` another.
+
+        It has these `columns`, which have a row for each of the batch, and the parent's present values in all others of
+        the same name. With `linked`, there is a link between the two. It first acts in the next phase.
+        """
+        call, rows = self._call, self._rows(where)
+        if of is None or linked:
+            self._need_agents("spawn` with no `of`, or with `linked")
+        elif not isinstance(of, Agents) or of._layout.model is not call.layout.model:
+            raise InputError(f"`of` must be agents of this model, not {of!r}")
+        child = call.layout if of is None else of._layout
+        if child.is_hosted:
+            raise InputError(f"{child.name} is attached, and a host's agents cannot be born during a run")
+        if isinstance(child.place, Lattice) and child.place.is_exclusive:
+            if child.place is not call.layout.place:
+                raise InputError(f"only those on its own grid can spawn {child.name}, since it has one agent a cell")
+            if "position" not in columns and not call.layout.is_cells:
+                raise InputError("the parent's cell has no room for a child: give it a `position`")
+        for name in child.columns.keys() - columns.keys():
+            if name not in call.layout.columns and not (name == "position" and call.layout.is_cells):
+                raise TypeError(f"a new agent of {child.name} needs a value for {name}")
+            columns[name] = getattr(self, name)
+        values = {name: child.column(name)._fit(value, call.size, call.each)[rows] for name, value in columns.items()}
+        call.decisions.spawn(rows, child.number, child.pack(values, len(rows)), bool(linked))
+
+    def to(self, others: Agents | Grid, which: ArrayLike, where: ArrayLike = True) -> Pairs:
+        """Pairs to act on: each for which `where` holds, with the agent of this id or the cell at this position.
+
+        An id of -1 or a cell over an edge makes no pair. What is done to an agent that does not exist is dropped. To
+        read others' columns too, declare the query `others.named_by(column)` instead.
+        """
+        call = self._call
+        if not isinstance(others, Agents | Grid) or others._layout.model is not call.layout.model:
+            raise InputError(f"`to` needs agents or a grid of this model, not {others!r}")
+        if isinstance(others, Grid):
+            ids = others._lattice.ids(fit(which, "a cell's position", "int", (call.size, 2), call.each))
+        else:
+            ids = fit(which, "an id", "int", (call.size,), call.each)
+        has_pair = flags(where, "the condition", call.size, call.each) & (ids >= 0)
+
+        def read(name: str) -> Array:
+            if name != "id":
+                raise AttributeError(f"the pairs of `me.to` have only `id`; declare a query to read {name!r}")
+            return ids[has_pair]
+
+        return Pairs(call, others._layout, has_pair.cumsum(dtype=np.int64), read)
+
+
+def begin(call: Call) -> tuple[Batch, dict[str, Pairs]]:
+    """A rule's arguments."""
+    found = {
+        name: found_by(call, number, query._target, query._description["kind"] in ("near", "nearest"))
+        for number, (name, query) in enumerate(call.rule._queries.items())
+    }
+    return Batch(call), found
+
+
+def finish(me: Batch) -> _native.Decisions:
+    """All that the rule has decided, with the columns as it has left them."""
+    call = me._call
+    decisions = call.decisions
+    for name, values in me.__dict__.items():
+        if (column := call.layout.columns.get(name)) is not None:
+            # An array's shape and dtype can be changed in place.
+            is_as_given = values.shape == (call.size, *column._shape) and values.dtype == DTYPES[column._sort]
+            values = values if is_as_given else column._fit(values, call.size, call.each)
+            decisions.write(column._at, to_words(values), column._sort == "float")
+    return decisions

@@ -1,0 +1,86 @@
+"""The functions that the engine's threads call: they run a rule, or hand a batch to a host and wait."""
+
+import ctypes
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+
+from . import _native
+from .batch import begin, finish
+from .call import Call
+from .errors import Error
+from .groups import Rule
+
+
+@dataclass
+class Turn:
+    """A batch that waits for its host."""
+
+    batch: _native.Batch
+    since: float = field(default_factory=time.monotonic)
+    is_open: bool = False
+    decisions: _native.Decisions | None = None
+
+
+class Dispatch:
+    """It belongs to one simulation, and holds no reference to that."""
+
+    def __init__(self, rules: Sequence[Rule] = ()) -> None:
+        self.rules = list(rules)
+        self.read_mail = {
+            query._target for rule in rules for query in rule._queries.values() if query._description["kind"] == "mail"
+        }
+        #: Guards what follows, and the state of the runs. It is notified of each change.
+        self.changed = threading.Condition()
+        self.turns: dict[Rule, Turn] = {}
+        self.is_closed = False
+        self.threads_in_rules: set[int] = set()
+
+    def functions(self) -> list[Callable[[_native.Batch], _native.Decisions]]:
+        """One for each rule."""
+        return [partial(self._hand_over if it._function is None else self._run, it) for it in self.rules]
+
+    def _run(self, rule: Rule, batch: _native.Batch) -> _native.Decisions:
+        if self.is_closed or rule._function is None:
+            raise Error("the simulation has been closed")
+        call, thread = Call(rule, batch, self.read_mail), threading.get_ident()
+        try:
+            self.threads_in_rules.add(thread)
+            me, pairs = begin(call)
+            result: object = rule._function(me, **pairs)
+            if result is not None:
+                raise TypeError(f"the rule {rule.name} returned something, which would be lost: assign it to a column")
+            return finish(me)
+        except BaseException as failure:
+            where = f"at tick {batch.tick}, after {batch.steps_done} whole steps"
+            failure.add_note(f"It was raised in the rule {rule.name} of {rule._layout.name}, {where}.")
+            raise
+        finally:
+            self.threads_in_rules.discard(thread)
+            call.end()
+
+    def _hand_over(self, rule: Rule, batch: _native.Batch) -> _native.Decisions:
+        with self.changed:
+            turn = self.turns[rule] = Turn(batch)
+            self.changed.notify_all()
+            self.changed.wait_for(lambda: turn.decisions is not None or self.is_closed)
+        if turn.decisions is None:
+            raise Error("the simulation has been closed")
+        return turn.decisions
+
+    def wait_for(self, job: Callable[[], int]) -> int:
+        """Does a `job` that calls the rules on another thread, so that Ctrl-C can end it by failing them."""
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                return pool.submit(job).result()
+            finally:
+                self.is_closed = True
+                self.interrupt_rules()
+
+    def interrupt_rules(self) -> None:
+        """Raises KeyboardInterrupt in the rules that are running, which fails the run."""
+        for thread in list(self.threads_in_rules):
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(KeyboardInterrupt))

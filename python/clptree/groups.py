@@ -1,0 +1,212 @@
+"""A model's agents and grids: the queries that find them, and the rules that they follow."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar, overload
+
+import numpy as np
+
+from .arrays import Ints, whole
+from .columns import Column, Layout
+from .errors import InputError
+from .places import Lattice, Space
+from .queries import Query
+
+Function = TypeVar("Function", bound=Callable[..., None])
+
+_MOST_TURNS = 1024
+_MOST_REACH = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """One phase of a step. `Agents.attach` returns one, to name in `Simulation.turn`."""
+
+    name: str
+    _layout: Layout
+    _queries: dict[str, Query]
+    #: It is None if a host's loop stands in for it.
+    _function: Callable[..., None] | None
+    _turns: int = 1
+    _claims: bool = False
+    _assesses: bool = False
+
+
+class Group:
+    """What `Agents` and a `Grid` have in common. Each column is an attribute, such as `people.wealth`."""
+
+    def __init__(self, layout: Layout, start: Ints, first_id: int, rules: list[Rule]) -> None:
+        self._layout, self._start, self._first_id, self._rules = layout, start, first_id, rules
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self._layout.signature()}>"
+
+    def __getattr__(self, name: str) -> Column:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self._layout.column(name)
+
+    def __dir__(self) -> Iterable[str]:
+        return [*super().__dir__(), *self._layout.columns]
+
+    @overload
+    def step(self, function: Function, /, *, turns: int = 1, claims: bool = False, **queries: Query) -> Function: ...
+    @overload
+    def step(self, /, *, turns: int = 1, claims: bool = False, **queries: Query) -> Callable[[Function], Function]: ...
+    def step(self, function: Any = None, /, *, turns: int = 1, claims: bool = False, **queries: Query) -> Any:
+        """A decorator that adds a rule to the step, after those so far.
+
+        The rule gets a `Batch`, and for each of the `queries` its `Pairs`, under the same name. All act at once, on the
+        world as it was when the phase began. With `turns`, each acts at a random one of so many, and sees what those
+        with earlier turns have done. A rule that calls `take`, `claim` or `remove` needs `claims=True`.
+        """
+        return self._decorate(function, queries, whole(turns, "`turns`", 1, _MOST_TURNS), claims, assesses=False)
+
+    @overload
+    def assess(self, function: Function, /, **queries: Query) -> Function: ...
+    @overload
+    def assess(self, /, **queries: Query) -> Callable[[Function], Function]: ...
+    def assess(self, function: Any = None, /, **queries: Query) -> Any:
+        """Like `step`, but the rule comes after all others, and also before the first step: it is for totals."""
+        return self._decorate(function, queries, 1, claims=False, assesses=True)
+
+    def _decorate(self, function: Any, queries: dict[str, Query], turns: int, claims: bool, assesses: bool) -> Any:
+        if turns > 1 and self._layout.is_cells:
+            raise InputError("the cells of a grid act at once, and cannot take turns")
+
+        def add(function: Function) -> Function:
+            if not callable(function):
+                raise TypeError(f"a rule must be a function, not {function!r}; give queries by name, as `near=...`")
+            name = getattr(function, "__name__", type(function).__name__)
+            try:
+                inspect.signature(function).bind(None, **queries)
+            except TypeError as flaw:
+                wanted = ", ".join(["me", *queries])
+                raise TypeError(f"the rule {name} must take ({wanted}), as its queries are named: {flaw}") from None
+            self._add(Rule(name, self._layout, queries, function, turns, bool(claims), assesses))
+            return function
+
+        return add if function is None else add(function)
+
+    def _add(self, rule: Rule) -> None:
+        for name, query in rule._queries.items():
+            if not isinstance(query, Query):
+                raise TypeError(f"`{name}` of the rule {rule.name} must be a query, such as `agents.within(1)`")
+            if flaw := _flaw_of(query, self._layout):
+                raise InputError(f"the query `{name}` of the rule {rule.name} cannot work: {flaw}")
+        others = [other for other in self._rules if other._layout is self._layout]
+        if others and (rule._function is None or others[0]._function is None):
+            raise InputError(f"{self._layout.name} can be attached once, and then has no rules: the host acts for it")
+        self._rules.append(rule)
+
+
+def _flaw_of(query: Query, own: Layout) -> str | None:
+    kind, target = query._description["kind"], query._target
+    if target.model is not own.model:
+        return f"{target.name} belongs to another model"
+    if query._own_column is not None:
+        _, sort = own.column(query._own_column)._field(f"a query of {target.name}")
+        if kind == "named" and sort != "int":
+            return f"ids are ints, but the column {query._own_column} has {sort}s"
+    if kind in ("near", "nearest") and target.place is not own.place:
+        return f"{own.name} and {target.name} are not in the same space or on the same grid"
+    is_flat_space = isinstance(own.place, Space) and own.place.axes == 2
+    if kind == "cells" and target.place is not own.place and not is_flat_space:
+        return f"{own.name} must be on the grid {target.name}, or in a space with two axes"
+    if kind in ("linked", "mail") and own.is_cells:
+        return "cells have no links, and get no letters"
+    if kind == "mail" and target.number != own.number:
+        return f"{target.name} goes to other agents than {own.name}"
+    return None
+
+
+class Agents(Group):
+    """The agents of one kind, from `Model.agents`. No query finds the agent that asks."""
+
+    def _search(self, description: dict[str, Any], own_column: str | None = None, needs_grid: bool = False) -> Query:
+        if self._layout.place is None or (needs_grid and not isinstance(self._layout.place, Lattice)):
+            place = "grid; in a space, use `within`" if needs_grid else "space; give `on=` to `model.agents`"
+            raise InputError(f"{self._layout.name} is in no {place}")
+        return Query(self._layout, description | {"group": self._layout.number}, own_column)
+
+    def _near(self, shape: str, radius: float | str) -> Query:
+        if isinstance(radius, Column):
+            radius = radius.name
+        if not (isinstance(radius, str) or 0 <= radius < math.inf):
+            raise InputError(f"a radius must be 0 or more, and finite, not {radius}")
+        description = {"kind": "near", "shape": shape, "radius": None if isinstance(radius, str) else float(radius)}
+        return self._search(description, radius if isinstance(radius, str) else None, shape != "ball")
+
+    def within(self, radius: float | str) -> Query:
+        """Those at most `radius` away. That is a number, or the name of a column of those who look."""
+        return self._near("ball", radius)
+
+    def moore(self, radius: int | str = 1) -> Query:
+        """On a grid, those at most `radius` cells away along each axis, also those in the same cell."""
+        return self._near("square", radius)
+
+    def von_neumann(self, radius: int | str = 1) -> Query:
+        """On a grid, those at most `radius` cells away along both axes together, also those in the same cell."""
+        return self._near("diamond", radius)
+
+    def here(self) -> Query:
+        """Those in the same cell, or at the very same point."""
+        return self._near("ball", 0)
+
+    def nearest(self, count: int = 1) -> Query:
+        """The nearest few, in order of distance and then of id."""
+        return self._search({"kind": "nearest", "count": whole(count, "the count of the nearest", 1, 2**31)})
+
+    def linked(self) -> Query:
+        """Those to which there is a link, in order of id."""
+        return Query(self._layout, {"kind": "linked", "group": self._layout.number})
+
+    def named_by(self, column: str) -> Query:
+        """The one whose id is in this column of those who look, unless that is -1 or the agent has died."""
+        return Query(self._layout, {"kind": "named", "group": self._layout.number}, column)
+
+    def attach(self, *, claims: bool = False, **queries: Query) -> Rule:
+        """Adds a phase in which your own loop acts for these agents, instead of a rule. See `Simulation.turn`."""
+        rule = Rule(f"the host of {self._layout.name}", self._layout, queries, None, _claims=bool(claims))
+        self._add(rule)
+        self._layout.is_hosted = True
+        return rule
+
+
+class Grid(Group):
+    """A grid, from `Model.grid`. Agents can live on it, its columns are layers, and its rules are for its cells."""
+
+    def __init__(self, layout: Layout, start: Ints, rules: list[Rule], lattice: Lattice) -> None:
+        super().__init__(layout, start, 0, rules)
+        self._lattice = lattice
+
+    def at(self, *offsets: tuple[int, int]) -> Query:
+        """The cells at these offsets from one's own, in this order. Those over an edge are left out."""
+        array = np.array(offsets)
+        if array.ndim != 2 or array.shape[1] != 2 or array.dtype.kind != "i" or abs(array).max() > _MOST_REACH:
+            raise InputError(f"offsets must be pairs of ints up to {_MOST_REACH}, such as (0, 1); not {offsets!r}")
+        return self._cells(array)
+
+    def _cells(self, offsets: Ints) -> Query:
+        return Query(self._layout, {"kind": "cells", "group": self._layout.number, "offsets": offsets.tolist()})
+
+    def _around(self, radius: int, centre: bool, length: Callable[..., Any]) -> Query:
+        steps = np.arange(-whole(radius, "a radius", 0, _MOST_REACH), radius + 1)
+        # On a small grid that wraps, two offsets may lead to one cell.
+        offsets = np.unique(self._lattice.shortest(np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)), axis=0)
+        lengths = length(abs(offsets), axis=1)
+        return self._cells(offsets[(lengths <= radius) & ((lengths > 0) | bool(centre))])
+
+    def moore(self, radius: int = 1, *, centre: bool = False) -> Query:
+        """The cells at most `radius` away along each axis. One's own is among them only with `centre`."""
+        return self._around(radius, centre, np.max)
+
+    def von_neumann(self, radius: int = 1, *, centre: bool = False) -> Query:
+        """The cells at most `radius` away along both axes together. One's own is among them only with `centre`."""
+        return self._around(radius, centre, np.sum)
+
+    def here(self) -> Query:
+        """One's own cell."""
+        return self.at((0, 0))

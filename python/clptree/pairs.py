@@ -1,0 +1,213 @@
+"""What a query has found, and what can be done to those others."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from .arrays import Array, Ints, can_hold, fit, to_words
+from .call import Call
+from .columns import Column, Layout
+from .errors import InputError
+from .places import Lattice, Space
+from .queries import Mail
+from .random import Random
+from .reducing import Reducing
+
+
+class Pairs(Reducing):
+    """The pairs of each agent of a batch with each other that a query has found for it.
+
+    Each attribute is a read-only array with a row for each pair: the other's columns, its `id` and its `position`, and
+    the `offset` and `distance` to it. For letters, `id` is the sender's. An agent's pairs lie together.
+
+    `pairs[condition]`, `pick` and `best` narrow them down. `count`, `sum` and the like reduce them to a value for each
+    agent. `add`, `take`, `claim`, `remove`, `send`, `link` and `unlink` act on the other of each pair.
+    """
+
+    _call: Call
+    _target: Layout
+    _read: Callable[[str], Array]
+
+    def __init__(self, call: Call, target: Layout, ends: Ints, read: Callable[[str], Array]) -> None:
+        self.__dict__.update(_call=call, _target=target, _ends=ends, _size=int(ends[-1]), _read=read)
+
+    def __repr__(self) -> str:
+        return f"<{self._size} pairs of {self._call.layout.name} with {self._target.name}>"
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getattr__(self, name: str) -> Array:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        values = self.__dict__[name] = self._read(name)
+        values.flags.writeable = False
+        return values
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a rule cannot set {name!r} of others; it can `add` to it, `take` from it or `send`")
+
+    def __iter__(self) -> NoReturn:
+        raise TypeError("pairs are columns, not a list: use `pairs.id` and the like, or reduce them with `count`")
+
+    def __dir__(self) -> Iterable[str]:
+        return {*super().__dir__(), *self._target.columns, "id", "position", "offset", "distance"}
+
+    @cached_property
+    def row(self) -> Ints:
+        """For each pair, the row of the batch that it belongs to."""
+        rows = self.mine(self._call.all_rows())
+        rows.flags.writeable = False
+        return rows
+
+    @cached_property
+    def random(self) -> Random:
+        """Random numbers, with one for each pair."""
+        shared, ends, size = self._call.random, self._ends, self._size
+        return Random(lambda: _native.pair_seeds(shared._seeds, ends, size), shared._calls)
+
+    def _at(self, places: Ints) -> "Pairs":
+        ends = np.searchsorted(places, self._ends).astype(np.int64, copy=False)
+        return Pairs(self._call, self._target, ends, lambda name: getattr(self, name).T.take(places, axis=-1).T)
+
+    def __getitem__(self, where: ArrayLike) -> "Pairs":
+        """Only the pairs for which `where` holds."""
+        return self._at(np.flatnonzero(self._where(where)))
+
+    def pick(self, weights: ArrayLike | None = None) -> "Pairs":
+        """One random pair of each agent that has any. Its chance is in proportion to its weight, if that is above 0."""
+        random = self._call.random
+        weights = None if weights is None else fit(weights, "`weights`", "float", (self._size,), "pair")
+        return self._at(_native.pick(random._seeds, next(random._calls), (self._ends, self._size), weights))
+
+    def best(self, score: ArrayLike) -> "Pairs":
+        """The pair with the highest `score` of each agent that has any, and a random one of several that tie."""
+        scores = fit(score, "`score`", "float", (self._size,), "pair")
+        return self.pick(scores == self.mine(self.max(scores, ~np.isnan(scores))))
+
+    def meets(self, others: "Pairs") -> Ints:
+        """On a grid: for each pair, how many of the same agent's pairs in `others` are in the same cell."""
+        grid = self._target.place
+        if not isinstance(grid, Lattice) or others._target.place is not grid or others._call is not self._call:
+            raise InputError("`meets` needs two sets of pairs of one batch, which are on the same grid")
+        cells = grid.size[0] * grid.size[1]
+        own, theirs = (
+            it.row * cells + (it.id if it._target.is_cells else grid.ids(it.position)) for it in (self, others)
+        )
+        theirs.sort()
+        counts: Ints = theirs.searchsorted(own, "right") - theirs.searchsorted(own, "left")
+        return counts
+
+    def _aim(self) -> tuple[Ints, int, Ints]:
+        return self.row, self._target.number, np.ascontiguousarray(self.id)
+
+    def _changed(self, column: str | Column) -> Column:
+        if self._target in self._call.read_mail:
+            raise InputError("these pairs are letters; reach their senders with `me.to(agents, ids)`, or `send` back")
+        column = self._target.column(column)
+        if column.name == "position":
+            raise InputError("only an agent's own rule can change its position")
+        return column
+
+    def _need_agents(self, use: str) -> None:
+        if self._target.is_cells:
+            raise InputError(f"`{use}` is for agents, but these are the cells of {self._target.name}")
+
+    def _into(self, use: str, into: str | Column | None, sort: str) -> tuple[int, str] | None:
+        if not self._call.rule._claims:
+            raise InputError(f"`{use}` takes a tick to settle: declare {self._call.rule.name} with `claims=True`")
+        if into is None:
+            return None
+        column = self._call.layout.column(into)
+        if not can_hold(column._sort, sort):
+            raise TypeError(f"{column} holds {column._sort}s, and cannot take the {sort}s that `{use}` gets")
+        return column._field("`into`")
+
+    def add(self, column: str | Column, amount: ArrayLike) -> None:
+        """Adds to a column of each other. It comes on top of what their own rule writes, and none is ever lost."""
+        column = self._changed(column)
+        for at, amounts in enumerate(to_words(column._fit(amount, self._size, "pair")), column._at):
+            self._call.decisions.add(self._aim(), (at, column._sort), amounts)
+
+    def take(self, column: str | Column, amount: ArrayLike | None = None, *, into: str | Column | None = None) -> None:
+        """Takes `amount` from a column of each other if that much is left, or else nothing; by default, all there is.
+
+        Those who take from the same other have their turns in a random order. When the phase ends, what each has got
+        has been added to its own column `into`.
+        """
+        column = self._changed(column)
+        amounts = None if amount is None else to_words(column._fit(amount, self._size, "pair"))[0]
+        self._call.decisions.take(self._aim(), column._field("`take`"), amounts, self._into("take", into, column._sort))
+
+    def claim(self, column: str | Column, *, into: str | Column | None = None) -> None:
+        """Bids for each other whose int `column` is -1. One bidder's id is written there, and its `into` gains 1."""
+        column = self._changed(column)
+        if column._sort != "int":
+            raise TypeError(f"a claim writes an id, which is an int, but {column} holds {column._sort}s")
+        self._call.decisions.claim(self._aim(), column._field("`claim`")[0], self._into("claim", into, "bool"))
+
+    def remove(self, *, into: str | Column | None = None) -> None:
+        """Removes each other. Of those who remove the same one, only one's column `into` gains 1."""
+        self._need_agents("remove")
+        if self._target in self._call.read_mail:
+            raise InputError("these pairs are letters; reach their senders with `me.to(agents, ids)`")
+        self._call.decisions.remove(self._aim(), self._into("remove", into, "bool"))
+
+    def send(self, mail: Mail, /, *, delay: ArrayLike = 0, **columns: ArrayLike) -> None:
+        """Sends each other a letter with these values. It can be read in the next phase, or `delay` steps later."""
+        self._need_agents("send")
+        if not isinstance(mail, Mail):
+            raise TypeError(f"`send` needs a kind of letter from `model.mail`, not {mail!r}")
+        layout = mail._target
+        if layout not in self._call.read_mail:
+            raise InputError(f"no rule reads {layout.name}: declare it as a query, as in `step(letters=mail)`")
+        if layout.number != self._target.number and self._target not in self._call.read_mail:
+            raise InputError(f"{layout.name} goes to other agents than {self._target.name}")
+        values = {name: layout.column(name)._fit(value, self._size, "pair") for name, value in columns.items()}
+        if missing := [name for name in layout.columns if name not in values]:
+            raise TypeError(f"a letter of {layout.name} needs a value for {', '.join(missing)}")
+        if ((steps := fit(delay, "`delay`", "int", (self._size,), "pair")) < 0).any():
+            raise ValueError(f"`delay` must be 0 or more, not {steps.min()}")
+        self._call.decisions.send(self._aim(), mail._description["channel"], layout.pack(values, self._size), steps)
+
+    def link(self) -> None:
+        """Links each agent with its others, both ways."""
+        self._relink("link", is_cut=False)
+
+    def unlink(self) -> None:
+        """Cuts those links. One that is made and cut at the same time is cut."""
+        self._relink("unlink", is_cut=True)
+
+    def _relink(self, use: str, is_cut: bool) -> None:
+        self._need_agents(use)
+        if self._call.layout.is_cells:
+            raise InputError("cells have no links")
+        self._call.decisions.link(self._aim(), is_cut)
+
+
+def found_by(call: Call, number: int, target: Layout, is_search: bool) -> Pairs:
+    """The pairs of the rule's query with this `number`."""
+    ends, place = call.batch.ends(number), target.place
+
+    def offsets() -> Array:
+        if is_search and isinstance(place, Space):
+            return call.batch.offsets(number).T
+        if place is None or not (place is call.layout.place or (target.is_cells and call.layout.place)):
+            raise AttributeError(f"there is no way from {call.layout.name} to {target.name}: they share no space")
+        counts = np.diff(ends, prepend=0)
+        way = call.read(target, number, "position") - call.read(call.layout, None, "position").repeat(counts, axis=0)
+        if isinstance(place, Lattice):
+            return place.shortest(way)
+        return way - np.round(way / place.size) * place.size if place.wrap and place.size else way
+
+    def read(name: str) -> Array:
+        if name == "distance":
+            is_known = is_search and isinstance(place, Space)
+            return call.batch.distances(number) if is_known else np.sqrt((offsets() ** 2).sum(axis=1))
+        return offsets() if name == "offset" else call.read(target, number, name)
+
+    return Pairs(call, target, ends, read)

@@ -1,0 +1,102 @@
+"""From a value for each pair to one for each agent."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from .arrays import DTYPES, Array, Flags, Ints, fit, flags, sort_of
+
+
+class Reducing:
+    """The reductions of `Pairs`. `values` has a row for each pair, and `where` a bool for each that counts."""
+
+    #: Where each agent's pairs end, and how many pairs there are.
+    _ends: Ints
+    _size: int
+
+    def _where(self, where: ArrayLike) -> Flags:
+        return flags(where, "the condition", self._size, "pair (`mine` repeats an agent's value for its pairs)")
+
+    def _values(self, values: ArrayLike) -> Array:
+        array = np.asarray(values)
+        if array.ndim not in (1, 2) or len(array) != self._size:
+            raise ValueError(
+                f"the values need a row for each of the {self._size} pairs, but have the shape {array.shape}; "
+                "`mine` repeats an agent's value for its pairs"
+            )
+        return array
+
+    def _reduce(self, how: str, values: ArrayLike, where: ArrayLike | None) -> Array:
+        array, chosen = self._values(values), None if where is None else self._where(where)
+        planes = array.T if array.ndim == 2 else array[None]
+        result: Array
+        if sort_of(array, "the values") == "float":
+            result = _native.reduce_floats(how, (np.ascontiguousarray(planes, np.float64), self._ends, chosen))
+        else:
+            result = _native.reduce_ints(how, (np.ascontiguousarray(planes, np.int64), self._ends, chosen))
+        return result.T if array.ndim == 2 else result[0]
+
+    def _or_default(self, result: Array, is_found: Flags, default: ArrayLike) -> Array:
+        sorts = sort_of(result, "the values"), sort_of(np.asarray(default), "the default")
+        filled = fit(default, "the default", max(sorts, key=list(DTYPES).index), result.shape, "agent")
+        filled[is_found] = result[is_found]
+        return filled
+
+    def count(self, where: ArrayLike | None = None) -> Ints:
+        """How many pairs each agent has."""
+        if where is not None:
+            return _native.count(self._where(where), self._ends)
+        counts = self._ends.copy()
+        counts[1:] -= self._ends[:-1]
+        return counts
+
+    def any(self, where: ArrayLike | None = None) -> Flags:
+        """Whether each agent has any pair."""
+        return self.count(where) > 0
+
+    def all(self, where: ArrayLike) -> Flags:
+        """Whether `where` holds for all of an agent's pairs, as it does if there are none."""
+        holds: Flags = self.count(~self._where(where)) == 0
+        return holds
+
+    def sum(self, values: ArrayLike, where: ArrayLike | None = None) -> Array:
+        """Each agent's sum. It is added up in an order that depends on the model alone."""
+        if where is None and type(values) is np.ndarray and values.dtype == np.bool_ and values.ndim == 1:
+            return self.count(self._values(values))
+        return self._reduce("sum", values, where)
+
+    def mean(self, values: ArrayLike, where: ArrayLike | None = None, *, default: ArrayLike = np.nan) -> Array:
+        """Each agent's mean, or `default` if it has no pair."""
+        sums, counts = self.sum(values, where), self.count(where)
+        return self._or_default((sums.T / np.maximum(counts, 1)).T, counts > 0, default)
+
+    def min(self, values: ArrayLike, where: ArrayLike | None = None, *, default: ArrayLike | None = None) -> Array:
+        """Each agent's least value. With no pair that is `default`, or else infinity or the greatest int."""
+        least = self._reduce("min", values, where)
+        return least if default is None else self._or_default(least, self.any(where), default)
+
+    def max(self, values: ArrayLike, where: ArrayLike | None = None, *, default: ArrayLike | None = None) -> Array:
+        """Each agent's greatest value. With no pair that is `default`, or else minus infinity or the least int."""
+        most = self._reduce("max", values, where)
+        return most if default is None else self._or_default(most, self.any(where), default)
+
+    def first(self, values: ArrayLike, default: ArrayLike) -> Array:
+        """The value of each agent's first pair, or `default` if it has none. Use it after `pick` or `best`."""
+        array, counts = self._values(values), self.count()
+        found = np.zeros((len(counts), *array.shape[1:]), array.dtype)
+        found[counts > 0] = array[(self._ends - counts)[counts > 0]]
+        return self._or_default(found, counts > 0, default)
+
+    def mine(self, values: ArrayLike) -> Array:
+        """The other way round: repeats each agent's value for each of its pairs."""
+        array = np.asarray(values)
+        if array.shape[:1] != self._ends.shape:
+            raise ValueError(
+                f"`mine` needs a row for each of the {len(self._ends)} agents, not the shape {array.shape}"
+            )
+        return array.T.repeat(self.count(), axis=-1).T
+
+    def split(self, values: ArrayLike) -> list[Array]:
+        """A list with the values of each agent's pairs, for a host that goes through its agents one by one."""
+        array, ends = self._values(values), self._ends.tolist()
+        return [array[start:end] for start, end in zip([0, *ends], ends, strict=False)]

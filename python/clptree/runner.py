@@ -1,0 +1,123 @@
+"""Running the engine on a thread of its own, so that the caller's can take Ctrl-C, show progress or be a host."""
+
+import json
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from . import _native
+from .dispatch import Dispatch
+from .errors import Error
+
+#: How often a wait looks up, in seconds.
+GLANCE = 0.1
+
+
+class Runner:
+    """Takes a simulation to a tick. `dispatch.changed` guards its state."""
+
+    def __init__(self, native: _native.Simulation, dispatch: Dispatch, patience: float) -> None:
+        self.native, self.dispatch, self.changed = native, dispatch, dispatch.changed
+        self.is_running = self.is_over = False
+        #: Whether a caller has asked for the run, and not just a host that waits for its turn.
+        self.is_ordered = False
+        self.summary: dict[str, Any] = {}
+        self.failure: BaseException | None = None
+        self._patience, self._target = patience, 0
+        self._is_stopping = self._may_have_late_stop = False
+
+    def check(self) -> None:
+        """Refuses a call that could never return."""
+        if threading.get_ident() in self.dispatch.threads_in_rules:
+            raise Error("a rule cannot use its own simulation; it sees the world through `me` and its queries")
+        if self.dispatch.is_closed:
+            raise Error("the simulation has been closed")
+
+    def aim_at(self, tick: int, is_ordered: bool) -> None:
+        """Starts a run to `tick`, or makes the one that is under way go at least so far."""
+        with self.changed:
+            self.check()
+            if self.failure is not None:
+                raise Error(f"the simulation has failed, and cannot go on: {self.failure!r}") from self.failure
+            self._target = max(self._target, tick) if self.is_running else tick
+            self.is_ordered = is_ordered or (self.is_running and self.is_ordered)
+            if not self.is_running:
+                threading.Thread(target=self._run, name="clptree run", daemon=True).start()
+                self.is_running, self._is_stopping = True, False
+
+    def _run(self) -> None:
+        while True:
+            with self.changed:
+                target, late_stop = self._target, self._may_have_late_stop and not self._is_stopping
+            try:
+                summary, failure = json.loads(self.native.run_until(target)), None
+            except BaseException as raised:
+                summary, failure = self.summary, raised
+            with self.changed:
+                self.summary, self.failure = summary, failure
+                if failure is None and not self._is_stopping:
+                    is_short = summary["ticks"] < target
+                    # A stop that comes just as a run ends is kept by the engine, and cuts the next one short.
+                    self._may_have_late_stop &= not is_short
+                    self.is_over = is_short and not late_stop
+                    if not self.is_over and summary["ticks"] < self._target:
+                        continue
+                self.is_running = False
+                self.changed.notify_all()
+                return
+
+    def stop(self) -> None:
+        """Has the run that is under way, if any, end before its next window."""
+        with self.changed:
+            if self.is_running:
+                self._is_stopping = self._may_have_late_stop = True
+                self.native.stop()
+
+    def glance(self, is_done: Callable[[], bool], seconds: float = GLANCE) -> bool:
+        """Waits a moment until something `is_done`, and says whether it is. A host that never comes is an error."""
+        with self.changed:
+            if self.changed.wait_for(is_done, seconds):
+                return True
+            for rule, turn in self.dispatch.turns.items():
+                if not turn.is_open and time.monotonic() - turn.since > self._patience:
+                    turn.since = time.monotonic()
+                    self.stop()
+                    raise Error(
+                        f"time has waited {self._patience:g} s for {rule.name} (run.attach_timeout), whose turn "
+                        "nobody takes: use `with simulation.turn(host)`, in the order in which they were attached"
+                    )
+            return False
+
+    def expect_hosts(self) -> None:
+        """Starts the clock for the turns that wait."""
+        with self.changed:
+            for turn in self.dispatch.turns.values():
+                turn.since = time.monotonic()
+
+    def rest(self) -> None:
+        """Waits until no run is under way. One that only waits for a host is stopped, since the state is whole then."""
+        self.check()
+
+        def waits_for_a_host() -> bool:
+            return bool(self.dispatch.turns) and not (self.is_ordered or self._is_stopping)
+
+        self.expect_hosts()
+        while self.is_running:
+            if self.glance(lambda: not self.is_running or waits_for_a_host()) and waits_for_a_host():
+                self.stop()
+
+    def close(self) -> None:
+        """Ends the run and all threads, also those of rules that would never return."""
+        if threading.get_ident() in self.dispatch.threads_in_rules:
+            # The garbage collector may call this from anywhere.
+            return threading.Thread(target=self.close, daemon=True).start()
+        with self.changed:
+            self.stop()
+            if not self.dispatch.turns:
+                self.changed.wait_for(lambda: not self.is_running, 1.0)
+            self.dispatch.is_closed = True
+            self.changed.notify_all()
+            self.dispatch.interrupt_rules()
+            self.changed.wait_for(lambda: not self.is_running)
+        self.native.close()

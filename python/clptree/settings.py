@@ -1,0 +1,74 @@
+"""A config file with changes on top."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from . import _native
+from .errors import InputError
+
+FilePath: TypeAlias = str | os.PathLike[str]
+Changes: TypeAlias = Mapping[str, Any] | None
+
+
+def _toml(key: str, value: object) -> str:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return repr(value)
+    if isinstance(value, str | os.PathLike):
+        return json.dumps(os.fspath(value), ensure_ascii=False)
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(_toml(key, item) for item in value)}]"
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{_toml(key, name)} = {_toml(key, item)}' for name, item in value.items())}}}"
+    raise TypeError(f"the setting {key} must be a number, a bool, a string, a path or a list, not {value!r}")
+
+
+def flattened(changes: Changes, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The dotted keys of `changes`, which may be nested, with their values."""
+    if not (changes is None or isinstance(changes, Mapping)):
+        raise TypeError(f"settings must be a dict, such as {{'run.seed': 2}}, not {changes!r}")
+    for key, value in (changes or {}).items():
+        yield from flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(f"{prefix}{key}", value)]
+
+
+class Settings:
+    """It never changes, and has read its file once and for all."""
+
+    def __init__(self, native: _native.Config) -> None:
+        self.native = native
+        self.values: dict[str, Any] = json.loads(native.json())
+
+    @classmethod
+    def load(cls, path: FilePath | None, changes: Changes) -> "Settings":
+        """Reads a file, if any."""
+        return cls(_native.Config(path, _lines(changes)))
+
+    def changed(self, changes: Changes) -> "Settings":
+        """The same with more changes, which are checked together."""
+        return Settings(self.native.changed(_lines(changes))) if changes else self
+
+    def origin(self, resume: FilePath | bool, branch: FilePath | None) -> tuple[FilePath, bool] | None:
+        """The folder of checkpoints to start from, if any, and whether only to branch from them."""
+        if branch is not None:
+            if resume:
+                raise InputError("give `resume` or `branch`, not both")
+            return branch, True
+        if not isinstance(resume, bool):
+            if not Path(resume).is_dir():
+                raise InputError(f"there is no folder {resume} to resume from")
+            return resume, False
+        if resume and self.values["checkpoint"]["dir"] is None:
+            raise InputError("`resume=True` needs the setting checkpoint.dir; or give `resume` a folder")
+        return (self.native.locate("checkpoint.dir", self.values["checkpoint"]["dir"]), False) if resume else None
+
+
+def _lines(changes: Changes) -> list[str]:
+    return [f"{key}={_toml(key, value)}" for key, value in flattened(changes)]

@@ -1,0 +1,249 @@
+"""A model that has started."""
+
+import asyncio
+import json
+import warnings
+import weakref
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from . import _native, table
+from .arrays import Ints, whole
+from .dispatch import Dispatch
+from .errors import InputError, suggest
+from .groups import Agents, Grid, Group, Rule
+from .hosting import HostTurn
+from .progress import Progress
+from .report import Report
+from .runner import Runner
+from .settings import Changes, FilePath, Settings, flattened
+from .table import Table
+
+#: How long Ctrl-C waits for the run to come to rest. After that it does so in the background.
+_STOPPING_SECONDS = 2.0
+
+
+class Simulation:
+    """A model that has started, from `Model.start` or `clptree.load`. Between runs it rests, and can be read.
+
+    Its threads end with `close`, at the end of a `with` block, or when nothing refers to it any more.
+    """
+
+    def __init__(
+        self, native: _native.Simulation, settings: Settings, dispatch: Dispatch, groups: Sequence[Group], report: bool
+    ) -> None:
+        self._native, self._settings, self._groups, self._warned = native, settings, list(groups), 0
+        self._runner = Runner(native, dispatch, settings.native.attach_timeout)
+        weakref.finalize(self, self._runner.close)
+        self._first_end = native.end_of(0)
+        self._step_length = native.end_of(1) - self._first_end
+        self._is_recorded = report
+        if report:
+            native.record()
+        self._pass_warnings_on()
+
+    def __repr__(self) -> str:
+        return f"<Simulation after {self.steps_done} steps, at tick {self.tick}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stops it for good, and ends its threads."""
+        self._runner.close()
+
+    @property
+    def tick(self) -> int:
+        """The tick that it has reached. A step has one or several."""
+        return self._native.tick
+
+    @property
+    def steps_done(self) -> int:
+        """The number of whole steps that are over."""
+        return self._steps_at(self.tick)
+
+    def _steps_at(self, tick: int) -> int:
+        return max(tick - self._first_end, 0) // self._step_length
+
+    def _end_of(self, steps: int) -> int:
+        return min(self._first_end + steps * self._step_length, 2**63 - 1)
+
+    def _begin(self, steps: int | None) -> int:
+        if not self._runner.dispatch.turns:
+            self._runner.rest()
+        run = self._settings.values["run"]
+        if steps is not None:
+            target = self._end_of(self.steps_done + whole(steps, "the number of steps", 0))
+        else:
+            target = run["ticks"] if run["steps"] is None else self._end_of(run["steps"])
+        self._runner.expect_hosts()
+        self._runner.aim_at(target, is_ordered=True)
+        return target
+
+    def _has_ended(self) -> bool:
+        return self._runner.glance(lambda: not self._runner.is_running)
+
+    def _conclude(self) -> dict[str, Any]:
+        if self._runner.failure is not None:
+            raise self._runner.failure
+        self._pass_warnings_on()
+        totals = {name: _figure(value) for name, value in self._native.last_totals()}
+        results = {name: _figure(value) for name, value in self._native.results()}
+        return self._runner.summary | results | ({"totals": totals} if totals else {})
+
+    def _pass_warnings_on(self) -> None:
+        new = self._native.warnings()[self._warned :]
+        self._warned += len(new)
+        for warning in new:
+            warnings.warn(warning, RuntimeWarning, stacklevel=4)
+
+    def run(
+        self, steps: int | None = None, *, progress: bool | Callable[["Simulation"], object] | None = None
+    ) -> dict[str, Any]:
+        """Runs so many more `steps`, or else to the config's end, and returns the summary of all runs so far.
+
+        It ends early once the model's `stop_when` holds. Ctrl-C or `stop` ends it too, and it can then go on.
+
+        A long run shows its progress on a terminal and in a notebook; `progress` turns that on or off. Or it is a
+        function that gets the simulation ten times a second, and may use `tick`, `steps_done`, `set` and `stop`.
+        """
+        first, target = self.steps_done, self._begin(steps)
+        line = Progress("step", first, self._steps_at(target), False if callable(progress) else progress)
+        try:
+            while not self._has_ended():
+                progress(self) if callable(progress) else line.show(self.steps_done)
+        except BaseException:
+            self._runner.stop()
+            self._runner.glance(lambda: not self._runner.is_running, _STOPPING_SECONDS)
+            raise
+        finally:
+            line.clear()
+        return self._conclude()
+
+    def step(self) -> dict[str, Any]:
+        """Runs one more step."""
+        return self.run(1)
+
+    async def run_async(self, steps: int | None = None) -> dict[str, Any]:
+        """Like `run`, but other tasks go on meanwhile. Cancelling it stops the run."""
+        await asyncio.to_thread(self._begin, steps) if self._runner.is_running else self._begin(steps)
+        try:
+            while not await asyncio.to_thread(self._has_ended):
+                pass
+        except BaseException:
+            self._runner.stop()
+            raise
+        return self._conclude()
+
+    def stop(self) -> None:
+        """Ends the run that is under way, if any, before its next tick. Any thread may call it."""
+        self._runner.stop()
+
+    def set(self, settings: Changes) -> None:
+        """Changes keys under `balance`, such as the policy. Any thread may call it, also while a run goes on."""
+        if fixed := [key for key, _ in flattened(settings) if not key.startswith("balance.")]:
+            raise InputError(f"only keys under `balance` can change once a model has started, and not {fixed[0]}")
+        changed = self._settings.changed(settings)
+        self._native.set_balance(changed.native)
+        self._settings = changed
+
+    def turn(self, host: Rule) -> HostTurn:
+        """Runs to the next turn of a host from `Agents.attach`, in which your own code acts for those agents.
+
+            with simulation.turn(host) as (me, near):
+                me.position = ...
+
+        It gives what a rule would get, but always for all the agents, in order of id. Time waits until the block ends,
+        and then finishes the step. If the block raises, nothing of it counts, and the turn can be taken again. It also
+        works with `async with`.
+        """
+        if not any(rule is host and rule._function is None for rule in self._runner.dispatch.rules):
+            raise InputError(f"`turn` needs what `attach` has returned for this model, not {host!r}")
+        return HostTurn(self._runner, host, lambda: self._end_of(self.steps_done + 1))
+
+    def _at_rest(self) -> _native.Simulation:
+        self._runner.rest()
+        if self.tick < self._first_end and self._runner.failure is None and not self._runner.is_over:
+            # The start has yet to be assessed.
+            self.run(0)
+        return self._native
+
+    def _group(self, of: Group | str | None) -> Group:
+        agents = [group for group in self._groups if isinstance(group, Agents)] or self._groups
+        names = {group._layout.name: group for group in self._groups}
+        if of is None and len(agents) == 1:
+            return agents[0]
+        if of is None:
+            raise InputError(f"say whose state it is to be: one of {', '.join(names)}")
+        if isinstance(of, str) and of not in names:
+            raise InputError(f"the model has nothing called {of!r}; {suggest(of, names)}")
+        if not (isinstance(of, str) or of in self._groups):
+            raise InputError(f"{of!r} is not of this model")
+        return names[of] if isinstance(of, str) else of
+
+    def state(self, of: Agents | Grid | str | None = None) -> Table:
+        """The columns of some agents in order of `id`, or the layers of a grid as arrays that are indexed `[x, y]`.
+
+        `of` is their handle or their name, and can be left out if there is one kind of agent. For a stock model it is
+        the table that the program's `--state-out` writes.
+        """
+        if not self._groups and of is None:
+            return table.of_csv(self._at_rest().stock_state())
+        group = self._group(of)
+        ids, words = self._at_rest().state(group._layout.number)
+        columns = {name: column._of_state(words) for name, column in group._layout.columns.items()}
+        if not isinstance(group, Grid):
+            return Table({"id": ids} | columns)
+        size = group._lattice.size
+        columns = {"id": ids, "position": group._lattice.positions(ids)} | columns
+        return Table({name: values.reshape(size + values.shape[1:]) for name, values in columns.items()})
+
+    def links(self) -> Ints:
+        """The links between agents: a row with two ids for each, the lower one first."""
+        return self._at_rest().links().reshape(-1, 2)
+
+    def series(self) -> Table:
+        """The column `step`, and one for each total. Row 0 has the values before the first step."""
+        native = self._at_rest()
+        if not self._runner.summary:
+            self.run(0)
+        totals = dict(native.series())
+        return Table({"step": np.arange(max(map(len, totals.values()), default=0))} | totals)
+
+    def digest(self) -> str:
+        """A hash of the whole state, which is the same on any tree and any number of threads."""
+        return f"{self._at_rest().digest():016x}"
+
+    def tree(self) -> Table:
+        """A row for each CLP, after that of its `parent`: its thread, its LPs, variables and proxies, and its load."""
+        clps = json.loads(self._at_rest().tree())
+        return table.of_rows(clp | {"parent": -1 if clp["parent"] is None else clp["parent"]} for clp in clps)
+
+    def placement(self) -> Table:
+        """The `clp` that each `lp` is attached to. An agent's LP has the agent's id."""
+        lps, clps = self._at_rest().placement().reshape(-1, 2).T
+        return Table(lp=lps, clp=clps)
+
+    def decisions(self) -> list[dict[str, Any]]:
+        """The balancer's last 10,000 decisions and refusals, each with its reason."""
+        decisions: list[dict[str, Any]] = json.loads(self._at_rest().decisions())
+        return decisions
+
+    def save(self, folder: FilePath) -> None:
+        """Writes a checkpoint, from which the same model goes on with `start(resume=folder)`."""
+        self._at_rest().save(folder)
+
+    def report(self, title: str = "clptree") -> Report:
+        """A page with the tree over time, its loads and its decisions. It needs `report=True` at the start."""
+        if not self._is_recorded:
+            raise InputError("nothing has been recorded for a report: start the simulation with `report=True`")
+        return Report(self._at_rest().report(title))
+
+
+def _figure(value: float) -> float:
+    return int(value) if value.is_integer() and abs(value) < 9e15 else value

@@ -1,0 +1,99 @@
+//! A batch, as Python reads it. `query` is the number of a rule's query, or `None` for the batch's own members.
+
+use super::arrays::{apart, gather, to_planes};
+use crate::model::batch::{self, Pairs, Table};
+use numpy::{IntoPyArray, PyArray1, PyArray2};
+use pyo3::{exceptions::PyIndexError, prelude::*};
+use std::sync::Arc;
+
+#[pyclass(frozen, module = "clptree._native")]
+pub struct Batch(pub Arc<batch::Batch>);
+
+impl Batch {
+    fn pairs(&self, query: usize) -> PyResult<&Pairs> {
+        self.0.pairs.get(query).ok_or_else(|| PyIndexError::new_err("the rule has no such query"))
+    }
+
+    fn table(&self, query: Option<usize>) -> PyResult<(&Table, Option<&[u32]>, usize)> {
+        Ok(match query.map(|query| self.pairs(query)).transpose()? {
+            Some(Pairs { others, places, .. }) => (others, Some(places), places.len()),
+            None => (&self.0.members, None, self.0.len()),
+        })
+    }
+}
+
+#[pymethods]
+impl Batch {
+    fn __len__(&self) -> usize {
+        self.0.len()
+    }
+
+    #[getter]
+    fn tick(&self) -> u64 {
+        self.0.tick
+    }
+
+    #[getter]
+    fn steps_done(&self) -> u64 {
+        self.0.steps_done
+    }
+
+    #[getter]
+    fn seed(&self) -> u64 {
+        self.0.seed
+    }
+
+    #[getter]
+    fn totals(&self) -> Vec<f64> {
+        self.0.totals.to_vec()
+    }
+
+    fn ids<'py>(&self, py: Python<'py>, query: Option<usize>) -> PyResult<Bound<'py, PyArray1<i64>>> {
+        let ids: Vec<i64> = match self.table(query)? {
+            (table, Some(places), _) => places.iter().map(|&place| table.ids[place as usize] as i64).collect(),
+            (table, None, _) => table.ids.iter().map(|&id| id as i64).collect(),
+        };
+        Ok(ids.into_pyarray(py))
+    }
+
+    fn words<'py>(
+        &self,
+        py: Python<'py>,
+        query: Option<usize>,
+        at: usize,
+        planes: usize,
+    ) -> PyResult<Bound<'py, PyArray2<i64>>> {
+        let (table, places, count) = self.table(query)?;
+        to_planes(py, planes, apart(py, count * planes, || gather(table, places, (at, planes), |word| word as i64)))
+    }
+
+    fn flags<'py>(
+        &self,
+        py: Python<'py>,
+        query: Option<usize>,
+        at: usize,
+        planes: usize,
+    ) -> PyResult<Bound<'py, PyArray2<bool>>> {
+        let (table, places, count) = self.table(query)?;
+        to_planes(py, planes, apart(py, count * planes, || gather(table, places, (at, planes), |word| word != 0)))
+    }
+
+    fn ends<'py>(&self, py: Python<'py>, query: usize) -> PyResult<Bound<'py, PyArray1<i64>>> {
+        Ok(Vec::from_iter(self.pairs(query)?.ends.iter().map(|&end| end as i64)).into_pyarray(py))
+    }
+
+    fn offsets<'py>(&self, py: Python<'py>, query: usize) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let Pairs { offsets, places, .. } = self.pairs(query)?;
+        to_planes(py, offsets.len(), apart(py, places.len() * offsets.len(), || offsets.concat()))
+    }
+
+    fn distances<'py>(&self, py: Python<'py>, query: usize) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let Pairs { offsets, places, .. } = self.pairs(query)?;
+        let lengths = apart(py, places.len() * offsets.len(), || match &offsets[..] {
+            [x, y] => x.iter().zip(y).map(|(x, y)| (x * x + y * y).sqrt()).collect(),
+            [x, y, z] => x.iter().zip(y).zip(z).map(|((x, y), z)| (x * x + y * y + z * z).sqrt()).collect(),
+            _ => Vec::new(),
+        });
+        Ok(lengths.into_pyarray(py))
+    }
+}

@@ -1,0 +1,38 @@
+//! A run's settings.
+
+use super::errors::raise;
+use pyo3::prelude::*;
+use std::path::PathBuf;
+
+#[pyclass(frozen, module = "clptree._native")]
+pub struct Config(pub clptree::Config);
+
+#[pymethods]
+impl Config {
+    /// Reads a file, if any, and then `KEY=VALUE` settings.
+    #[new]
+    fn new(path: Option<PathBuf>, settings: Vec<String>) -> PyResult<Self> {
+        clptree::Config::load_with(path.as_deref(), &settings).map(Self).map_err(raise)
+    }
+
+    fn changed(&self, settings: Vec<String>) -> PyResult<Self> {
+        let mut config = self.0.clone();
+        config.set_all(&settings).map(|()| Self(config)).map_err(raise)
+    }
+
+    /// In seconds.
+    #[getter]
+    fn attach_timeout(&self) -> f64 {
+        self.0.run.attach_timeout.as_secs_f64()
+    }
+
+    /// All of it as JSON.
+    fn json(&self) -> String {
+        serde_json::to_string(&self.0).unwrap_or_default()
+    }
+
+    /// Where the file is that `key` calls `path`.
+    fn locate(&self, key: &str, path: PathBuf) -> PathBuf {
+        self.0.locate(key, path)
+    }
+}

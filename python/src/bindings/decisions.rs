@@ -1,0 +1,132 @@
+//! What a rule decides, as Python writes it. `members` says whose each deed is, and `ids` whom it concerns.
+
+use super::{
+    arrays::{require, to_rows},
+    batch::Batch,
+};
+use crate::model::{
+    deeds::{self, Deed, Who, Wish},
+    values::{Field, Sort, Words, float_word},
+};
+use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::{exceptions::PyValueError, prelude::*};
+
+type Numbers<'py> = PyReadonlyArray1<'py, i64>;
+
+#[pyclass(module = "clptree._native")]
+pub struct Decisions {
+    pub own: deeds::Decisions,
+    members: usize,
+}
+
+fn field((at, sort): (u32, String)) -> PyResult<Field> {
+    let sort = serde_json::from_value(sort.into()).map_err(|flaw| PyValueError::new_err(flaw.to_string()))?;
+    Ok(Field { at, sort })
+}
+
+impl Decisions {
+    /// Adds the deed that `make` has for each place in `members`. The arrays that it reads have these `lengths`.
+    fn add_each(&mut self, members: &Numbers, lengths: &[usize], make: impl Fn(usize) -> Deed) -> PyResult<()> {
+        let members = members.as_slice()?;
+        require(lengths.iter().all(|&length| length == members.len()), "the arrays differ in length")?;
+        require(members.iter().all(|&member| (member as usize) < self.members), "a member is not in the batch")?;
+        self.own.deeds.extend(members.iter().enumerate().map(|(at, &member)| (member as usize, make(at))));
+        Ok(())
+    }
+
+    fn ask(
+        &mut self,
+        (members, group, ids): Aim,
+        into: Option<(u32, String)>,
+        wish: impl Fn(usize) -> Wish,
+    ) -> PyResult<()> {
+        let (ids, into) = (ids.as_slice()?, into.map(field).transpose()?);
+        self.add_each(&members, &[ids.len()], |at| Deed::Ask {
+            of: Who { group, id: ids[at] as u64 },
+            wish: wish(at),
+            into,
+        })
+    }
+}
+
+/// Some members, a group, and for each member one of that group.
+type Aim<'py> = (Numbers<'py>, u32, Numbers<'py>);
+
+#[pymethods]
+impl Decisions {
+    #[new]
+    fn new(batch: &Batch) -> Self {
+        Self { own: deeds::Decisions::new(&batch.0), members: batch.0.len() }
+    }
+
+    /// Sets the members' words from `at` on.
+    fn write(&mut self, at: usize, planes: PyReadonlyArray2<i64>, are_floats: bool) -> PyResult<()> {
+        let width = self.own.words.len() / self.members.max(1);
+        require(
+            planes.shape()[1] == self.members && at + planes.shape()[0] <= width,
+            "the planes do not fit the batch",
+        )?;
+        for (at, plane) in (at..).zip(planes.as_slice()?.chunks(self.members)) {
+            for (row, &word) in self.own.words.chunks_exact_mut(width).zip(plane) {
+                row[at] = if are_floats { float_word(f64::from_bits(word as u64)) } else { word as u64 };
+            }
+        }
+        Ok(())
+    }
+
+    fn die(&mut self, members: Numbers) -> PyResult<()> {
+        self.add_each(&members, &[], |_| Deed::Die)
+    }
+
+    fn move_to_empty(&mut self, members: Numbers) -> PyResult<()> {
+        self.add_each(&members, &[], |_| Deed::MoveToEmpty)
+    }
+
+    fn spawn(&mut self, members: Numbers, group: u32, planes: PyReadonlyArray2<i64>, is_linked: bool) -> PyResult<()> {
+        let (words, width) = (to_rows(&planes), planes.shape()[0]);
+        let words = |at: usize| Words::from_slice(&words[at * width..][..width]);
+        self.add_each(&members, &planes.shape()[1..], |at| Deed::Spawn { group, words: words(at), is_linked })
+    }
+
+    fn add(&mut self, aim: Aim, to: (u32, String), amounts: Numbers) -> PyResult<()> {
+        let ((members, group, ids), field) = (aim, field(to)?);
+        let (ids, amounts) = (ids.as_slice()?, amounts.as_slice()?);
+        let deed = |at: usize| Deed::Add { to: Who { group, id: ids[at] as u64 }, field, amount: amounts[at] as u64 };
+        self.add_each(&members, &[ids.len(), amounts.len()], deed)
+    }
+
+    fn take(
+        &mut self,
+        aim: Aim,
+        stock: (u32, String),
+        amounts: Option<Numbers>,
+        into: Option<(u32, String)>,
+    ) -> PyResult<()> {
+        let (stock, amounts) = (field(stock)?, amounts.as_ref().map(Numbers::as_slice).transpose()?);
+        require(amounts.is_none_or(|amounts| amounts.len() == aim.0.len()), "the arrays differ in length")?;
+        let is_negative = |&amount: &i64| amount < 0 && (stock.sort != Sort::Float || amount << 1 != 0);
+        require(!amounts.unwrap_or_default().iter().any(is_negative), "what is taken must be 0 or more")?;
+        self.ask(aim, into, |at| Wish::Take(stock, amounts.map(|amounts| amounts[at] as u64)))
+    }
+
+    fn claim(&mut self, aim: Aim, at: u32, into: Option<(u32, String)>) -> PyResult<()> {
+        self.ask(aim, into, |_| Wish::Claim(at))
+    }
+
+    fn remove(&mut self, aim: Aim, into: Option<(u32, String)>) -> PyResult<()> {
+        self.ask(aim, into, |_| Wish::Remove)
+    }
+
+    fn send(&mut self, aim: Aim, channel: u32, planes: PyReadonlyArray2<i64>, steps: Numbers) -> PyResult<()> {
+        let (words, width, ids, steps) = (to_rows(&planes), planes.shape()[0], aim.2.as_slice()?, steps.as_slice()?);
+        self.add_each(&aim.0, &[ids.len(), planes.shape()[1], steps.len()], |at| {
+            let words = Words::from_slice(&words[at * width..][..width]);
+            Deed::Send { to: ids[at] as u64, channel, words, steps: steps[at] as u64 }
+        })
+    }
+
+    fn link(&mut self, aim: Aim, is_cut: bool) -> PyResult<()> {
+        let ids = aim.2.as_slice()?;
+        self.add_each(&aim.0, &[ids.len()], |at| Deed::Link { to: ids[at] as u64, is_cut })
+    }
+}

@@ -1,0 +1,82 @@
+//! Reductions over each member's pairs, which `ends` delimits. They go through the pairs in order, so a sum always repeats.
+
+use super::arrays::{apart, require, to_planes};
+use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::{exceptions::PyValueError, prelude::*};
+use std::ops::Range;
+
+/// Each member's stretch of so many `pairs`.
+pub fn stretches(ends: &[i64], pairs: usize) -> PyResult<impl ExactSizeIterator<Item = Range<usize>> + Clone + Send> {
+    let is_whole =
+        ends.first().is_none_or(|&first| first >= 0) && ends.last().map_or(0, |&last| last as usize) == pairs;
+    require(is_whole && ends.is_sorted(), "the values are not one for each pair")?;
+    Ok((0..ends.len()).map(|at| at.checked_sub(1).map_or(0, |before| ends[before] as usize)..ends[at] as usize))
+}
+
+/// How many of each member's pairs are `chosen`.
+#[pyfunction]
+pub fn count<'py>(
+    py: Python<'py>,
+    chosen: PyReadonlyArray1<bool>,
+    ends: PyReadonlyArray1<i64>,
+) -> PyResult<Bound<'py, PyArray1<i64>>> {
+    let chosen = chosen.as_slice()?;
+    let stretches = stretches(ends.as_slice()?, chosen.len())?;
+    let count = |own: Range<usize>| chosen[own].iter().map(|&is_chosen| i64::from(is_chosen)).sum();
+    Ok(apart(py, chosen.len(), || Vec::from_iter(stretches.map(count))).into_pyarray(py))
+}
+
+/// The arguments of a reduction: the planes of the values, the ends, and the pairs that count, if not all do.
+type Input<'py, T> = (PyReadonlyArray2<'py, T>, PyReadonlyArray1<'py, i64>, Option<PyReadonlyArray1<'py, bool>>);
+
+/// Folds `first` and each member's values with `step`.
+fn fold<'py, T: Element + Copy + Send + Sync>(
+    (values, ends, chosen): Input<'py, T>,
+    first: T,
+    step: impl Fn(T, T) -> T + Send + Sync,
+) -> PyResult<Bound<'py, PyArray2<T>>> {
+    let (py, planes, pairs) = (values.py(), values.shape()[0], values.shape()[1]);
+    let (values, chosen) = (values.as_slice()?, chosen.as_ref().map(|chosen| chosen.as_slice()).transpose()?);
+    require(chosen.is_none_or(|chosen| chosen.len() == pairs), "the conditions are not one for each pair")?;
+    let stretches = stretches(ends.as_slice()?, pairs)?;
+    let results = apart(py, values.len(), || {
+        let (members, mut results) = (stretches.len(), vec![first; planes * stretches.len()]);
+        // Two planes at a time, since each step waits for the one before.
+        for (a, b) in (0..planes).step_by(2).map(|plane| (plane, (plane + 1).min(planes - 1))) {
+            let (left, right) = (&values[a * pairs..][..pairs], &values[b * pairs..][..pairs]);
+            for (member, own) in stretches.clone().enumerate() {
+                let both = left[own.clone()].iter().zip(&right[own.clone()]);
+                let next = |(x, y), (&u, &v)| (step(x, u), step(y, v));
+                (results[a * members + member], results[b * members + member]) = match chosen {
+                    None => both.fold((first, first), next),
+                    Some(chosen) => both.zip(&chosen[own]).filter(|it| *it.1).map(|it| it.0).fold((first, first), next),
+                };
+            }
+        }
+        results
+    });
+    to_planes(py, planes, results)
+}
+
+/// The `"sum"`, `"min"` or `"max"` of each member's values. A NaN among them makes it NaN.
+#[pyfunction]
+pub fn reduce_floats<'py>(how: &str, input: Input<'py, f64>) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    match how {
+        "sum" => fold(input, 0.0, |sum, value| sum + value),
+        "min" => fold(input, f64::INFINITY, |least, value| if value < least || value.is_nan() { value } else { least }),
+        "max" => {
+            fold(input, f64::NEG_INFINITY, |most, value| if value > most || value.is_nan() { value } else { most })
+        }
+        _ => Err(PyValueError::new_err("there is no such reduction")),
+    }
+}
+
+#[pyfunction]
+pub fn reduce_ints<'py>(how: &str, input: Input<'py, i64>) -> PyResult<Bound<'py, PyArray2<i64>>> {
+    match how {
+        "sum" => fold(input, 0, i64::wrapping_add),
+        "min" => fold(input, i64::MAX, i64::min),
+        "max" => fold(input, i64::MIN, i64::max),
+        _ => Err(PyValueError::new_err("there is no such reduction")),
+    }
+}

@@ -1,0 +1,56 @@
+//! Calling the rules, and bringing their exceptions back.
+
+use super::{batch::Batch, decisions::Decisions, errors::raise};
+use crate::model::{batch, deeds, plan::Plan, world::Rules};
+use pyo3::prelude::*;
+use std::{
+    collections::VecDeque,
+    sync::{Arc, Mutex, PoisonError},
+};
+
+/// Several batches may fail before the run does, and with optimistic time one may fail and be undone.
+const MOST_KEPT: usize = 64;
+
+pub struct PythonRules {
+    plan: Arc<Plan>,
+    /// For each rule, a function from a `Batch` to its `Decisions`.
+    functions: Vec<Py<PyAny>>,
+    /// The latest exceptions, each with its tick and the cause that the engine was given.
+    raised: Mutex<VecDeque<(u64, String, PyErr)>>,
+}
+
+impl PythonRules {
+    pub fn new(plan: Arc<Plan>, functions: Vec<Py<PyAny>>) -> Arc<Self> {
+        Arc::new(Self { plan, functions, raised: Mutex::default() })
+    }
+
+    /// The exception that caused `error`, or else one that stands for it.
+    pub fn explain(&self, py: Python, error: clptree::Error) -> PyErr {
+        let (text, raised) = (error.to_string(), self.raised.lock().unwrap_or_else(PoisonError::into_inner));
+        let is_cause =
+            |tick: u64, cause: &str| text.ends_with(cause) && error.event().is_none_or(|event| event.1 == tick);
+        let cause = raised.iter().rfind(|(tick, cause, _)| is_cause(*tick, cause));
+        cause.map_or_else(|| raise(error.clone()), |(.., exception)| exception.clone_ref(py))
+    }
+}
+
+impl Rules for PythonRules {
+    fn decide(&self, batch: &Arc<batch::Batch>) -> Result<deeds::Decisions, String> {
+        let call = |py: Python| {
+            let decisions = self.functions[batch.rule].bind(py).call1((Batch(batch.clone()),))?;
+            Ok(std::mem::take(&mut decisions.cast::<Decisions>()?.try_borrow_mut()?.own))
+        };
+        let decided = Python::try_attach(|py| {
+            call(py).map_err(|exception: PyErr| {
+                let cause = format!("the rule {} raised {exception}", self.plan.rules[batch.rule].name);
+                let mut raised = self.raised.lock().unwrap_or_else(PoisonError::into_inner);
+                raised.push_back((batch.tick, cause.clone(), exception));
+                // Dropping an exception can run any code, so that waits until the lock is free.
+                let oldest = (raised.len() > MOST_KEPT).then(|| raised.pop_front());
+                drop((raised, oldest));
+                cause
+            })
+        });
+        decided.unwrap_or_else(|| Err("Python is shutting down".into())).map(deeds::Decisions::finish)
+    }
+}

@@ -1,0 +1,255 @@
+//! A running model. Each method waits without the GIL, since the rules need that.
+
+use super::{
+    arrays::{gather, to_planes},
+    config::Config,
+    errors::raise,
+    recipe::Recipe,
+    rules::PythonRules,
+};
+use crate::model::{hosting::Host, reading, world::World};
+use clptree::{Control, Error, ErrorKind, Model, Result, Stock, Summary, Tick};
+use numpy::{IntoPyArray, PyArray1, PyArray2};
+use pyo3::prelude::*;
+use std::{
+    path::PathBuf,
+    sync::{Arc, Mutex, PoisonError},
+    thread::JoinHandle,
+};
+
+type Numbers<'py, T = i64> = Bound<'py, PyArray1<T>>;
+
+/// Where its state comes from: a folder of checkpoints, and whether it only branches from them.
+type Origin = Option<(PathBuf, bool)>;
+
+struct Running {
+    simulation: clptree::Simulation,
+    stock: Option<Stock>,
+    /// That of the last run.
+    summary: Option<Summary>,
+}
+
+#[pyclass(frozen, module = "clptree._native")]
+pub struct Simulation {
+    running: Mutex<Option<Running>>,
+    control: Control,
+    written: Option<(Arc<World>, Arc<PythonRules>)>,
+    /// The threads that serve the hosts' agents.
+    hosts: Mutex<Vec<JoinHandle<Result<()>>>>,
+}
+
+fn start(model: Model, origin: Origin) -> Result<clptree::Simulation> {
+    match origin {
+        None => model.start(),
+        Some((folder, false)) => model.restore(folder),
+        Some((folder, true)) => model.branch(folder),
+    }
+}
+
+fn attach_hosts(simulation: &clptree::Simulation, world: &Arc<World>) -> Result<Vec<JoinHandle<Result<()>>>> {
+    let mut threads = Vec::new();
+    for group in world.plan.rules.iter().filter(|rule| rule.is_hosted).map(|rule| rule.group) {
+        let ids = reading::state(simulation, world, group)?.ids;
+        if !ids.is_empty() {
+            let host = Host::new(world.clone(), group, ids.len());
+            let lps = simulation.control().attach_batch(ids, simulation.tick())?;
+            let thread = std::thread::Builder::new().name("clptree host".into()).spawn(move || host.serve(lps));
+            threads.push(thread.map_err(|cause| Error::new(ErrorKind::Io, cause))?);
+        }
+    }
+    Ok(threads)
+}
+
+fn json(value: impl serde::Serialize) -> String {
+    serde_json::to_string(&value).unwrap_or_default()
+}
+
+impl Simulation {
+    fn of(simulation: clptree::Simulation, stock: Option<Stock>) -> Self {
+        let (control, running) = (simulation.control(), Running { simulation, stock, summary: None });
+        Self { running: Mutex::new(Some(running)), control, written: None, hosts: Mutex::default() }
+    }
+
+    fn with<T: Send>(&self, py: Python, job: impl FnOnce(&mut Running) -> Result<T> + Send) -> PyResult<T> {
+        let done = py.detach(|| match &mut *self.running.lock().unwrap_or_else(PoisonError::into_inner) {
+            Some(running) => job(running),
+            None => Err(Error::new(ErrorKind::Ended, "the simulation has been closed")),
+        });
+        done.map_err(|error| match &self.written {
+            Some((_, rules)) => rules.explain(py, error),
+            None => raise(error),
+        })
+    }
+
+    fn run(
+        &self,
+        py: Python,
+        run: impl FnOnce(&mut clptree::Simulation) -> Result<Summary> + Send,
+    ) -> PyResult<String> {
+        self.with(py, |running| Ok(json(running.summary.insert(run(&mut running.simulation)?))))
+    }
+
+    fn world(&self) -> PyResult<&World> {
+        let world = self.written.as_ref().map(|(world, _)| &**world);
+        world.ok_or_else(|| raise(Error::input("a stock model has none of the agents that Python describes")))
+    }
+
+    fn shut(&self) {
+        drop(self.running.lock().unwrap_or_else(PoisonError::into_inner).take());
+        let hosts = std::mem::take(&mut *self.hosts.lock().unwrap_or_else(PoisonError::into_inner));
+        hosts.into_iter().for_each(|host| drop(host.join()));
+    }
+}
+
+impl Drop for Simulation {
+    fn drop(&mut self) {
+        Python::try_attach(|py| py.detach(|| self.shut()));
+    }
+}
+
+#[pymethods]
+impl Simulation {
+    #[staticmethod]
+    fn of_stock(py: Python, config: &Config, origin: Origin) -> PyResult<Self> {
+        let started = py.detach(|| {
+            let (mut stock, mut model) = (Stock::new(&config.0)?, Model::new(&config.0));
+            stock.build(&mut model)?;
+            Ok(Self::of(start(model, origin)?, Some(stock)))
+        });
+        started.map_err(raise)
+    }
+
+    #[staticmethod]
+    fn of_recipe(
+        py: Python,
+        config: &Config,
+        origin: Origin,
+        recipe: &Recipe,
+        functions: Vec<Py<PyAny>>,
+    ) -> PyResult<Self> {
+        let rules = PythonRules::new(recipe.0.plan.clone(), functions);
+        let started = py.detach(|| {
+            let mut model = Model::new(&config.0);
+            let world = recipe.0.build(rules.clone(), &mut model)?;
+            let simulation = start(model, origin)?;
+            Ok((attach_hosts(&simulation, &world)?, simulation, world))
+        });
+        let (hosts, simulation, world) = started.map_err(raise)?;
+        let mut own = Self::of(simulation, None);
+        (own.written, own.hosts) = (Some((world, rules)), Mutex::new(hosts));
+        Ok(own)
+    }
+
+    #[getter]
+    fn tick(&self) -> Tick {
+        self.control.tick()
+    }
+
+    fn stop(&self) {
+        self.control.stop();
+    }
+
+    fn set_balance(&self, config: &Config) -> PyResult<()> {
+        self.control.set_balance(config.0.balance.clone()).map_err(raise)
+    }
+
+    fn close(&self, py: Python) {
+        py.detach(|| self.shut());
+    }
+
+    /// The tick at which so many `steps` are over.
+    fn end_of(&self, py: Python, steps: u64) -> PyResult<Tick> {
+        self.with(py, |running| running.simulation.end_of_step(steps))
+    }
+
+    /// Returns the summary as JSON.
+    fn run_until(&self, py: Python, tick: Tick) -> PyResult<String> {
+        self.run(py, |simulation| simulation.run_until(tick))
+    }
+
+    fn record(&self, py: Python) -> PyResult<()> {
+        self.with(py, |running| running.simulation.record())
+    }
+
+    fn report(&self, py: Python, title: &str) -> PyResult<String> {
+        self.with(py, |Running { simulation, summary, .. }| {
+            simulation.report(title, summary.as_ref().ok_or_else(|| Error::input("there is no report before a run"))?)
+        })
+    }
+
+    fn save(&self, py: Python, folder: PathBuf) -> PyResult<()> {
+        self.with(py, |running| running.simulation.save(folder))
+    }
+
+    fn digest(&self, py: Python) -> PyResult<u64> {
+        self.with(py, |running| running.simulation.digest())
+    }
+
+    fn warnings(&self, py: Python) -> PyResult<Vec<String>> {
+        self.with(py, |running| running.simulation.warnings())
+    }
+
+    fn tree(&self, py: Python) -> PyResult<String> {
+        self.with(py, |running| running.simulation.tree().map(json))
+    }
+
+    fn decisions(&self, py: Python) -> PyResult<String> {
+        self.with(py, |running| running.simulation.decisions().map(json))
+    }
+
+    /// Each LP's id and then its CLP.
+    fn placement<'py>(&self, py: Python<'py>) -> PyResult<Numbers<'py>> {
+        let mut all = Vec::new();
+        self.with(py, |running| {
+            running.simulation.each_placement(|lp, clp| {
+                all.extend([lp.key() as i64, clp.into()]);
+                Ok(())
+            })
+        })?;
+        Ok(all.into_pyarray(py))
+    }
+
+    fn series<'py>(&self, py: Python<'py>) -> PyResult<Vec<(String, Numbers<'py, f64>)>> {
+        let series: Vec<_> = self.with(py, |Running { simulation, .. }| {
+            simulation.totals()?.into_iter().map(|(name, total)| Ok((name, simulation.series(total)?))).collect()
+        })?;
+        Ok(series.into_iter().map(|(name, values)| (name, values.into_pyarray(py))).collect())
+    }
+
+    fn last_totals(&self, py: Python) -> PyResult<Vec<(String, f64)>> {
+        self.with(py, |running| running.simulation.last_totals())
+    }
+
+    /// The figures that a stock model adds to its summary.
+    fn results(&self, py: Python) -> PyResult<Vec<(String, f64)>> {
+        self.with(py, |Running { simulation, stock, .. }| {
+            stock.as_ref().map_or(Ok(Vec::new()), |it| it.results(simulation))
+        })
+    }
+
+    /// A stock model's state as CSV.
+    fn stock_state(&self, py: Python) -> PyResult<String> {
+        self.with(py, |Running { simulation, stock, .. }| {
+            let mut csv = Vec::new();
+            stock.iter().try_for_each(|stock| stock.write_state(simulation, &mut csv))?;
+            Ok(String::from_utf8_lossy(&csv).into_owned())
+        })
+    }
+
+    /// The ids of a group, and the planes of all its words.
+    fn state<'py>(&self, py: Python<'py>, group: u32) -> PyResult<(Numbers<'py>, Bound<'py, PyArray2<i64>>)> {
+        let world = self.world()?;
+        let (ids, width, words) = self.with(py, |running| {
+            let table = reading::state(&running.simulation, world, group)?;
+            let words = gather(&table, None, (0, table.width), |word| word as i64);
+            Ok((Vec::from_iter(table.ids.into_iter().map(|id| id as i64)), table.width, words))
+        })?;
+        Ok((ids.into_pyarray(py), to_planes(py, width, words)?))
+    }
+
+    /// Both ends of one link after another.
+    fn links<'py>(&self, py: Python<'py>) -> PyResult<Numbers<'py>> {
+        let links = self.world().and_then(|_| self.with(py, |running| reading::links(&running.simulation)))?;
+        Ok(Vec::from_iter(links.into_iter().flatten().map(|id| id as i64)).into_pyarray(py))
+    }
+}

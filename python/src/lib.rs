@@ -1,0 +1,20 @@
+//! The native part of clptree's Python package, on the public Rust API alone. `clptree/_native.pyi` has its types.
+
+mod bindings;
+mod model;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::bindings::{
+        batch::Batch,
+        config::Config,
+        decisions::Decisions,
+        networks::{generate_links, read_graph},
+        program::main,
+        random::{draw, mix_seeds, pair_seeds, pick},
+        recipe::Recipe,
+        reductions::{count, reduce_floats, reduce_ints},
+        simulation::Simulation,
+    };
+}

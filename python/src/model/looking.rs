@@ -1,0 +1,176 @@
+//! Answering a rule's queries, for one agent or for the cells of one tile.
+
+use super::{
+    batch::{Batch, Pairs},
+    plan::{Grid, Query, Radius, Shape},
+    row::{Letter, Row},
+    tile::Tile,
+    values::NOBODY,
+    world::{Index, World},
+};
+use clptree::{Neighbour, Point, Sensed, Space, Var, View};
+
+/// The agent or the cell that looks.
+struct Looker<'a> {
+    /// Its id if it is an agent, which never finds itself.
+    agent: u64,
+    point: [f64; 3],
+    words: &'a [u64],
+    links: &'a [Var<Row>],
+    mail: [&'a [Letter]; 2],
+}
+
+/// Adds the agent whose event this is to `batch`. Its `mail` is what it has kept and what has just come.
+#[inline]
+pub fn add_agent(world: &World, view: &View, row: &Row, mail: [&[Letter]; 2], batch: &mut Batch) -> Sensed<()> {
+    let (agent, place, members) = (view.me().key(), &world.group(row.group).place, batch.len());
+    let looker = Looker { agent, point: place.point(&row.words), words: &row.words, links: row.linked(), mail };
+    let mut queries = world.plan.rules[batch.rule].queries.iter().zip(&mut batch.pairs);
+    let answered = queries.try_for_each(|(query, pairs)| looker.answer(world, view, query, pairs));
+    batch.members.push(agent, row.words.iter().copied());
+    answered.inspect_err(|_| batch.truncate(members))
+}
+
+/// The same for the cells of a tile.
+pub fn add_tile(world: &World, view: &View, grid: &Grid, tile: &Tile, batch: &mut Batch) -> Sensed<()> {
+    let (own, first) = (Var::new(view.me().key()), batch.len());
+    let Batch { members, pairs, rule, .. } = batch;
+    members.ids.extend(grid.cells_of(own).map(|cell| grid.id_of(cell)));
+    match members.width {
+        1 => members.words.extend_from_slice(&tile.words),
+        _ => members.words.extend((0..tile.cells).flat_map(|cell| tile.words_of(cell))),
+    }
+    let answered = world.plan.rules[*rule].queries.iter().zip(pairs).try_for_each(|(query, pairs)| match query {
+        Query::Cells { offsets, .. } => surround_tile(view, grid, offsets, pairs),
+        _ => grid.cells_of(own).zip(first..).try_for_each(|([x, y], member)| {
+            let point = [x as f64, y as f64, 0.0];
+            let looker = Looker { agent: NOBODY, point, words: members.row(member), links: &[], mail: [&[]; 2] };
+            looker.answer(world, view, query, pairs)
+        }),
+    });
+    answered.inspect_err(|_| batch.truncate(first))
+}
+
+impl Looker<'_> {
+    #[inline]
+    fn answer(&self, world: &World, view: &View, query: &Query, pairs: &mut Pairs) -> Sensed<()> {
+        let [x, y, _] = self.point;
+        match *query {
+            Query::Near { group, .. } | Query::Nearest { group, .. } => match world.indexes[group as usize] {
+                Index::Flat(space) => self.search(view, (space, [x, y]), query, pairs)?,
+                Index::Solid(space) => self.search(view, (space, self.point), query, pairs)?,
+                Index::None => return Err(view.fail("the agents that it looks for are in no space")),
+            },
+            Query::Cells { group, ref offsets } => {
+                let grid = world.group(group).place.grid().ok_or_else(|| view.fail("its cells are on no grid"))?;
+                let (mut reader, [x, y]) = (CellReader { view, grid, last: None }, [x, y].map(|at| at.floor() as i64));
+                for [dx, dy] in offsets {
+                    let place = reader.copy([x.saturating_add(*dx), y.saturating_add(*dy)], pairs)?;
+                    pairs.places.extend(place);
+                }
+            }
+            Query::Linked { group } => {
+                for (id, row) in self.links.iter().zip(view.get_all(self.links)?) {
+                    row.filter(|row| row.group == group).inspect(|row| pairs.push(id.key(), &row.words));
+                }
+            }
+            Query::Named { group, at } => {
+                let row = if (self.words[at] as i64) < 0 { None } else { view.get(Var::<Row>::new(self.words[at]))? };
+                row.filter(|row| row.group == group).inspect(|row| pairs.push(self.words[at], &row.words));
+            }
+            Query::Mail { channel } => {
+                for letter in self.mail.into_iter().flatten().filter(|letter| letter.channel == channel) {
+                    pairs.places.push(pairs.others.push(letter.from, letter.words.iter().copied()));
+                }
+            }
+        }
+        pairs.ends.push(pairs.places.len());
+        Ok(())
+    }
+
+    #[inline]
+    fn search<const N: usize>(
+        &self,
+        view: &View,
+        (space, centre): (Space<Row, [f64; N]>, [f64; N]),
+        query: &Query,
+        pairs: &mut Pairs,
+    ) -> Sensed<()>
+    where
+        [f64; N]: Point<Offset = [f64; N]>,
+    {
+        let is_other = |near: &Neighbour<Row, [f64; N]>| near.id.key() != self.agent;
+        let mut add = |near: Neighbour<Row, [f64; N]>| {
+            pairs.push(near.id.key(), &near.value.words);
+            pairs.offsets.iter_mut().zip(near.offset).for_each(|(along, offset)| along.push(offset));
+        };
+        match *query {
+            Query::Near { radius, shape, .. } => {
+                let radius = match radius {
+                    Radius::Fixed(radius) => radius,
+                    Radius::Own(field) => field.sort.real(self.words[field.at as usize]),
+                };
+                // The ball that holds a square's corners, with room for rounding.
+                let found =
+                    view.within(space, centre, if shape == Shape::Square { radius * 1.4143 } else { radius })?;
+                let others = found.iter().filter(is_other);
+                match shape {
+                    Shape::Ball => others.for_each(add),
+                    Shape::Square => others.filter(|near| near.offset.iter().all(|d| d.abs() <= radius)).for_each(add),
+                    Shape::Diamond => {
+                        others.filter(|near| near.offset.iter().map(|d| d.abs()).sum::<f64>() <= radius).for_each(add)
+                    }
+                }
+            }
+            Query::Nearest { count, .. } => {
+                view.nearest(space, centre, count + 1)?.into_iter().filter(is_other).take(count).for_each(&mut add)
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// Reads cells, most of which lie in the same tile as the one before.
+struct CellReader<'v, 'a> {
+    view: &'v View<'a>,
+    grid: &'v Grid,
+    last: Option<(Var<Tile>, &'a Tile)>,
+}
+
+impl CellReader<'_, '_> {
+    /// Puts a cell among the others of `pairs`, and returns its place there; unless it is over an edge.
+    #[inline]
+    fn copy(&mut self, cell: [i64; 2], pairs: &mut Pairs) -> Sensed<Option<u32>> {
+        let Some(cell) = self.grid.admit(cell) else { return Ok(None) };
+        let (key, at) = self.grid.locate(cell);
+        let tile = match self.last {
+            Some((last, tile)) if last == key => tile,
+            _ => self.last.insert((key, self.view.read(key)?)).1,
+        };
+        Ok(Some(pairs.others.push(self.grid.id_of(cell), tile.words_of(at))))
+    }
+}
+
+/// Pairs each cell of a tile with those at `offsets` from it. The window that holds them all is copied once.
+fn surround_tile(view: &View, grid: &Grid, offsets: &[[i64; 2]], pairs: &mut Pairs) -> Sensed<()> {
+    let (own, mut reader) = (Var::new(view.me().key()), CellReader { view, grid, last: None });
+    let reach = [0, 1].map(|axis| offsets.iter().map(|offset| offset[axis].abs()).max().unwrap_or(0));
+    let extent = grid.extent(own);
+    let [xs, ys] = [0, 1].map(|axis| extent[axis].start - reach[axis]..extent[axis].end + reach[axis]);
+    let window = xs.clone().flat_map(|x| ys.clone().map(move |y| [x, y]));
+    let window = window.map(|cell| reader.copy(cell, pairs)).collect::<Sensed<Vec<_>>>()?;
+    let height = ys.end - ys.start;
+    let steps = Vec::from_iter(offsets.iter().map(|[dx, dy]| dx * height + dy));
+    // With no gaps in the window, places follow from the first.
+    let first = window[0].filter(|_| window.iter().all(Option::is_some));
+    for [x, y] in grid.cells_of(own) {
+        let centre = (x - xs.start) * height + y - ys.start;
+        match first {
+            Some(first) => pairs.places.extend(steps.iter().map(|step| first + (centre + step) as u32)),
+            None => pairs.places.extend(steps.iter().filter_map(|step| window[(centre + step) as usize])),
+        }
+        pairs.ends.push(pairs.places.len());
+    }
+    Ok(())
+}

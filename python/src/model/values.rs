@@ -1,0 +1,86 @@
+//! Every value is stored as one 64-bit *word*, whose meaning its column knows.
+
+use serde::{Deserialize, Serialize};
+
+/// The words of one agent or letter. Few enough of them need no allocation.
+pub type Words = smallvec::SmallVec<[u64; 5]>;
+
+/// The word for "no agent" in a column of ids.
+pub const NOBODY: u64 = -1i64 as u64;
+
+/// What a column's words stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Sort {
+    Bool,
+    Int,
+    Float,
+}
+
+impl Sort {
+    #[inline]
+    pub fn real(self, word: u64) -> f64 {
+        if self == Self::Float { f64::from_bits(word) } else { word as i64 as f64 }
+    }
+
+    /// The sum of two words. For truth values that is "or", and whole numbers wrap as NumPy's do.
+    pub fn add(self, a: u64, b: u64) -> u64 {
+        match self {
+            Self::Bool => a | b,
+            Self::Int => a.wrapping_add(b),
+            Self::Float => float_word(f64::from_bits(a) + f64::from_bits(b)),
+        }
+    }
+
+    /// What is left of `stock` without `amount`, if it has that much.
+    pub fn subtract(self, stock: u64, amount: u64) -> Option<u64> {
+        match self {
+            Self::Float => {
+                let [stock, amount] = [stock, amount].map(f64::from_bits);
+                (stock >= amount && amount >= 0.0).then(|| float_word(stock - amount))
+            }
+            _ => (stock as i64 >= amount as i64 && amount as i64 >= 0).then(|| stock - amount),
+        }
+    }
+
+    /// A word of the sort `from`, as one of this.
+    pub fn convert(self, from: Self, word: u64) -> u64 {
+        match self {
+            Self::Bool => u64::from(from.real(word) != 0.0),
+            Self::Int if from != Self::Float => word,
+            Self::Int => from.real(word) as i64 as u64,
+            Self::Float => float_word(from.real(word)),
+        }
+    }
+}
+
+/// The bits of a NaN differ between processors, and must not reach the digest.
+#[inline]
+pub fn float_word(value: f64) -> u64 {
+    if value.is_nan() { 0x7ff8 << 48 } else { value.to_bits() }
+}
+
+/// Where a number lies among a group's words.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Field {
+    pub at: u32,
+    pub sort: Sort,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Sort::*, *};
+
+    #[test]
+    fn nothing_is_taken_that_is_not_there() {
+        assert_eq!([3, 4, NOBODY].map(|amount| Int.subtract(3, amount)), [Some(0), None, None]);
+        assert_eq!(Float.subtract(float_word(1.5), float_word(f64::NAN)), None);
+        assert_eq!(Float.subtract(float_word(1.5), float_word(1.0)), Some(float_word(0.5)));
+        assert_eq!(Bool.subtract(0, 1), None);
+    }
+
+    #[test]
+    fn all_nans_are_one_word() {
+        assert_eq!(float_word(-f64::NAN), Float.add(float_word(f64::INFINITY), float_word(f64::NEG_INFINITY)));
+    }
+}

@@ -1,0 +1,117 @@
+"""One result: on any tree, however batches are cut, across a checkpoint, and from one release to the next."""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mixed import mixed
+from trees import ALONE, CHAOS, run_everywhere
+
+import clptree
+
+FIRST, END = map(int, os.environ.get("CLPTREE_SEEDS", "0..4").split(".."))
+
+
+@pytest.mark.parametrize("seed", range(FIRST, END))
+def test_random_models_match_the_reference(seed):
+    model = mixed(seed)
+    assert clptree.verify(model, 6, trials=3) == run_everywhere(model, 6).digest()
+
+
+def test_seeds_differ():
+    assert mixed(1).start().run(2)["digest"] != mixed(2).start().run(2)["digest"]
+
+
+def test_the_tree_splits_and_moves_python_agents():
+    simulation = mixed(1).start({"balance.min_clps": 4})
+    summary = simulation.run(10)
+    assert summary["clps"] >= 4
+    assert summary["lp_moves"] > 0
+    placement = simulation.placement()
+    assert set(simulation.state("agents 2")["id"]) < set(placement["lp"])
+    assert set(placement["clp"]) <= set(simulation.tree()["id"])
+
+
+def counters(rule):
+    model = clptree.Model()
+    model.agents(100, x=np.arange(100.0)).step(rule)
+    return model
+
+
+def centre(me):
+    me.x -= me.x.mean()
+
+
+def follow_the_first(me):
+    me.x = me.x[0]
+
+
+def kill_the_last(me):
+    me.die(np.arange(len(me)) == len(me) - 1)
+
+
+def draw_sometimes(me):
+    if (me.x == 5).any():
+        me.random.uniform()
+    me.x = me.random.uniform()
+
+
+def use_numpys_numbers(me):
+    me.x = np.random.default_rng().random(len(me))
+
+
+@pytest.mark.parametrize(
+    ("rule", "flaw"),
+    [
+        (centre, "centre depends on how batches are cut: among 50 instead of 100, agent .* gets another x"),
+        (follow_the_first, "follow_the_first depends on how batches are cut: in another order"),
+        (kill_the_last, "kill_the_last depends on how batches are cut: .* acts otherwise"),
+        (draw_sometimes, "draw_sometimes depends on how batches are cut"),
+        (use_numpys_numbers, "use_numpys_numbers does not repeat"),
+    ],
+)
+def test_verify_names_a_rule_that_depends_on_its_batch(rule, flaw):
+    with pytest.raises(clptree.ModelError, match=flaw):
+        clptree.verify(counters(rule))
+
+
+def test_verify_cuts_up_the_cells_of_one_tile_too():
+    model = clptree.Model()
+    model.grid((5, 5), x=np.arange(25.0).reshape(5, 5)).step(centre)
+    with pytest.raises(clptree.ModelError, match=r"centre depends .* cell \d+ gets another x"):
+        clptree.verify(model)
+
+
+def test_a_checkpoint_resumes_on_another_tree(tmp_path):
+    whole = mixed(3).start(ALONE)
+    whole.run(9)
+    mixed(3).start(CHAOS | {"checkpoint.dir": tmp_path, "checkpoint.every": 7}).run(5)
+    resumed = mixed(3).start({"checkpoint.dir": tmp_path, "run.steps": 9}, resume=True)
+    assert resumed.tick > 0
+    assert resumed.run()["digest"] == whole.digest()
+    np.testing.assert_array_equal(resumed.series()["food"], whole.series()["food"])
+
+
+def test_a_checkpoint_of_other_columns_is_refused(tmp_path):
+    def make(seed=1, **columns):
+        model = clptree.Model(seed=seed)
+        model.agents(3, **columns).step(lambda me: None)
+        return model
+
+    first = make(x=1)
+    with first.start() as simulation:
+        simulation.run(2)
+        simulation.save(tmp_path)
+    assert make(seed=2, x=5).start(branch=tmp_path).state()["x"].tolist() == [1] * 3
+    with pytest.raises(clptree.InputError, match="x: float"):
+        make(x=1.0).start(branch=tmp_path)
+    with pytest.raises(clptree.InputError, match="seed"):
+        make(seed=2, x=1).start(resume=tmp_path)
+
+
+def test_a_stored_checkpoint_still_gives_its_digest(tmp_path):
+    """The fixture is `mixed(5)` after three steps."""
+    stored = shutil.copytree(Path(__file__).parent / "fixtures/mixed", tmp_path / "mixed")
+    assert mixed(5).start(resume=stored).run(5)["digest"] == mixed(5).start().run(8)["digest"] == "DIGEST"
