@@ -69,10 +69,24 @@ pub struct BatchEvent<'a, L> {
     event: Event<'a>,
     lp: &'a mut L,
     has_acted: bool,
-    /// An event that runs alone leaves these in the scratch, which the others of a batch need too.
+    sent: Range<usize>,
+    left: Option<Box<Left>>,
+}
+
+/// What an event that runs alone would leave in the scratch, which the others of a batch need too.
+#[derive(Default)]
+struct Left {
     touches: Vec<Touch>,
     fault: Option<String>,
-    sent: Range<usize>,
+}
+
+impl<L> BatchEvent<'_, L> {
+    #[inline(never)]
+    fn clear_scratch(&mut self) {
+        let (left, scratch) = (self.left.get_or_insert_default(), self.event.scratch);
+        left.touches.append(&mut scratch.touches.borrow_mut());
+        left.fault = scratch.fault.take();
+    }
 }
 
 impl<L: Lp> BatchEvent<'_, L> {
@@ -105,11 +119,8 @@ impl<L: Lp> BatchEvent<'_, L> {
             return None;
         }
         let done = catch_unwind(AssertUnwindSafe(|| part(lp, event))).map_err(|panic| event.note_panic::<L>(&*panic));
-        if event.traced {
-            self.touches.append(&mut event.scratch.touches.borrow_mut());
-        }
-        if event.attempt.get() == Attempt::Failed {
-            self.fault = event.scratch.fault.take();
+        if event.traced || event.attempt.get() == Attempt::Failed {
+            self.clear_scratch();
         }
         done.ok()
     }
@@ -118,7 +129,7 @@ impl<L: Lp> BatchEvent<'_, L> {
 /// An event of a batch that is yet to run.
 #[inline]
 pub fn batch_event<'a, L>(event: Event<'a>, lp: &'a mut L) -> BatchEvent<'a, L> {
-    BatchEvent { event, lp, has_acted: false, touches: Vec::new(), fault: None, sent: 0..0 }
+    BatchEvent { event, lp, has_acted: false, sent: 0..0, left: None }
 }
 
 /// Runs a batch. A panic between the events fails the first that is not over, or else the first of all.
@@ -128,23 +139,20 @@ pub fn run_batch<L: Lp>(events: &mut [BatchEvent<L>]) {
         if let Some(blamed) = events.get_mut(events.iter().position(is_open).unwrap_or(0)) {
             blamed.event.attempt.set(Attempt::Running);
             blamed.event.note_panic::<L>(&*panic);
-            blamed.fault = blamed.event.scratch.fault.take();
+            blamed.clear_scratch();
         }
     }
-    events.iter_mut().for_each(|open| open.end(|lp, event| _ = event.run(lp)));
+    events.iter_mut().filter(|it| !it.has_acted).for_each(|open| open.end(|lp, event| _ = event.run(lp)));
 }
 
 /// Leaves the scratch as the event would have if it had run alone. Returns the event, and which of the messages are its own.
 #[inline]
-pub fn leave_batch<'a, L>(done: BatchEvent<'a, L>) -> (Event<'a>, Range<usize>) {
-    let BatchEvent { event, mut touches, fault, sent, .. } = done;
-    if event.traced {
-        event.scratch.touches.borrow_mut().append(&mut touches);
+pub fn leave_batch<'e, 'a, L>(done: &'e mut BatchEvent<'a, L>) -> (&'e Event<'a>, Range<usize>) {
+    if let Some(mut left) = done.left.take() {
+        done.event.scratch.touches.borrow_mut().append(&mut left.touches);
+        done.event.scratch.fault.set(left.fault);
     }
-    if fault.is_some() {
-        event.scratch.fault.set(fault);
-    }
-    (event, sent)
+    (&done.event, done.sent.clone())
 }
 
 impl Effects<'_> {

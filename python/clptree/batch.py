@@ -81,9 +81,7 @@ class Batch:
         return self._call.batch.totals[total._number]
 
     def _rows(self, where: ArrayLike) -> Ints:
-        return np.flatnonzero(flags(where, "the condition", self._call.size, self._call.each)).astype(
-            np.int64, copy=False
-        )
+        return flags(where, "the condition", self._call.size, self._call.each).nonzero()[0]
 
     def _need_agents(self, use: str) -> None:
         if self._call.layout.is_cells:

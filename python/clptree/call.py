@@ -2,8 +2,6 @@
 
 from collections.abc import Set
 
-import numpy as np
-
 from . import _native
 from .arrays import Array
 from .columns import Layout
@@ -44,7 +42,3 @@ class Call:
         if name == "position" and layout.is_cells and isinstance(layout.place, Lattice):
             return layout.place.positions(self.batch.ids(query))
         raise layout.unknown(name)
-
-    def all_rows(self) -> Array:
-        """The numbers of the batch's rows."""
-        return np.arange(self.size, dtype=np.int64)

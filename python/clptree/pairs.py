@@ -1,7 +1,6 @@
 """What a query has found, and what can be done to those others."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -33,7 +32,7 @@ class Pairs(Reducing):
     _read: Callable[[str], Array]
 
     def __init__(self, call: Call, target: Layout, ends: Ints, read: Callable[[str], Array]) -> None:
-        self.__dict__.update(_call=call, _target=target, _ends=ends, _size=int(ends[-1]), _read=read)
+        self.__dict__.update(_call=call, _target=target, _ends=ends, _size=ends.item(-1), _read=read)
 
     def __repr__(self) -> str:
         return f"<{self._size} pairs of {self._call.layout.name} with {self._target.name}>"
@@ -57,32 +56,30 @@ class Pairs(Reducing):
     def __dir__(self) -> Iterable[str]:
         return {*super().__dir__(), *self._target.columns, "id", "position", "offset", "distance"}
 
-    @cached_property
+    @property
     def row(self) -> Ints:
         """For each pair, the row of the batch that it belongs to."""
-        rows = self.mine(self._call.all_rows())
-        rows.flags.writeable = False
-        return rows
+        return np.arange(self._call.size, dtype=np.int64).repeat(self.count())
 
-    @cached_property
+    @property
     def random(self) -> Random:
         """Random numbers, with one for each pair."""
         shared, ends, size = self._call.random, self._ends, self._size
-        return Random(lambda: _native.pair_seeds(shared._seeds, ends, size), shared._calls)
+        return Random(lambda: _native.pair_seeds(shared._seeds(), ends, size), shared._calls)
 
     def _at(self, places: Ints) -> "Pairs":
-        ends = np.searchsorted(places, self._ends).astype(np.int64, copy=False)
+        ends = _native.narrow(self._ends, places)
         return Pairs(self._call, self._target, ends, lambda name: getattr(self, name).T.take(places, axis=-1).T)
 
     def __getitem__(self, where: ArrayLike) -> "Pairs":
         """Only the pairs for which `where` holds."""
-        return self._at(np.flatnonzero(self._where(where)))
+        return self._at(self._where(where).nonzero()[0])
 
     def pick(self, weights: ArrayLike | None = None) -> "Pairs":
         """One random pair of each agent that has any. Its chance is in proportion to its weight, if that is above 0."""
         random = self._call.random
         weights = None if weights is None else fit(weights, "`weights`", "float", (self._size,), "pair")
-        return self._at(_native.pick(random._seeds, next(random._calls), (self._ends, self._size), weights))
+        return self._at(_native.pick(random._seeds(), next(random._calls), (self._ends, self._size), weights))
 
     def best(self, score: ArrayLike) -> "Pairs":
         """The pair with the highest `score` of each agent that has any, and a random one of several that tie."""
@@ -94,13 +91,11 @@ class Pairs(Reducing):
         grid = self._target.place
         if not isinstance(grid, Lattice) or others._target.place is not grid or others._call is not self._call:
             raise InputError("`meets` needs two sets of pairs of one batch, which are on the same grid")
-        cells = grid.size[0] * grid.size[1]
         own, theirs = (
-            it.row * cells + (it.id if it._target.is_cells else grid.ids(it.position)) for it in (self, others)
+            (it.id if it._target.is_cells else it.position[:, 0] * grid.size[1] + it.position[:, 1], it._ends)
+            for it in (self, others)
         )
-        theirs.sort()
-        counts: Ints = theirs.searchsorted(own, "right") - theirs.searchsorted(own, "left")
-        return counts
+        return _native.count_matches(own, theirs)
 
     def _aim(self) -> tuple[Ints, int, Ints]:
         return self.row, self._target.number, np.ascontiguousarray(self.id)

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,24 +21,26 @@ class Random:
 
     def __init__(self, seeds: Callable[[], Ints], calls: Iterator[int] | None = None) -> None:
         self._find_seeds = seeds
+        self._found_seeds: Ints | None = None
         self._calls = calls or itertools.count()
 
-    @cached_property
     def _seeds(self) -> Ints:
-        return self._find_seeds()
+        if self._found_seeds is None:
+            self._found_seeds = self._find_seeds()
+        return self._found_seeds
 
     def _draw(self, how: str, size: int | None) -> Array:
-        planes = _native.draw(how, self._seeds, next(self._calls), 1 if size is None else whole(size, "size", 1, 4096))
+        planes = _native.draw(how, self._seeds(), next(self._calls), 1 if size is None else whole(size, "size", 1, 4096))
         return planes[0] if size is None else planes.T
 
     def _parameter(self, value: ArrayLike, what: str, size: int | None = None, sort: str = "float") -> Array:
         if type(value) is int or (type(value) is float and sort == "float"):
             return np.asarray(value)
         if size is None:
-            return fit(value, what, sort, self._seeds.shape, "draw")
+            return fit(value, what, sort, self._seeds().shape, "draw")
         if isinstance(value, np.ndarray) and value.ndim == 1:
-            return fit(value, what, sort, self._seeds.shape, "draw (give a tuple for one value an axis)")[:, None]
-        return fit(value, what, sort, (len(self._seeds), size), "draw")
+            return fit(value, what, sort, self._seeds().shape, "draw (give a tuple for one value an axis)")[:, None]
+        return fit(value, what, sort, (len(self._seeds()), size), "draw")
 
     def uniform(self, low: ArrayLike = 0.0, high: ArrayLike = 1.0, size: int | None = None) -> Array:
         """Floats from `low` up to `high`."""
@@ -82,7 +83,7 @@ class Random:
             raise ValueError("`options` must be a sequence with something in it")
         if weights is None:
             return options[self.integers(len(options))]
-        weights = fit(weights, "`weights`", "float", (len(self._seeds), len(options)), "draw")
+        weights = fit(weights, "`weights`", "float", (len(self._seeds()), len(options)), "draw")
         ends = weights.cumsum(axis=1)
         if not ((weights >= 0).all() and (ends[:, -1] > 0).all() and np.isfinite(ends).all()):
             raise ValueError("`weights` must be finite and 0 or more, and some must be above 0")

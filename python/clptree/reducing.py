@@ -39,7 +39,7 @@ class Reducing:
     def _or_default(self, result: Array, is_found: Flags, default: ArrayLike) -> Array:
         sorts = sort_of(result, "the values"), sort_of(np.asarray(default), "the default")
         filled = fit(default, "the default", max(sorts, key=list(DTYPES).index), result.shape, "agent")
-        filled[is_found] = result[is_found]
+        np.copyto(filled.T, result.T, where=is_found)
         return filled
 
     def count(self, where: ArrayLike | None = None) -> Ints:
@@ -83,9 +83,10 @@ class Reducing:
     def first(self, values: ArrayLike, default: ArrayLike) -> Array:
         """The value of each agent's first pair, or `default` if it has none. Use it after `pick` or `best`."""
         array, counts = self._values(values), self.count()
-        found = np.zeros((len(counts), *array.shape[1:]), array.dtype)
-        found[counts > 0] = array[(self._ends - counts)[counts > 0]]
-        return self._or_default(found, counts > 0, default)
+        has_pair = counts > 0
+        if self._size == 0:
+            return self._or_default(np.zeros((len(counts), *array.shape[1:]), array.dtype), has_pair, default)
+        return self._or_default(array.T.take(self._ends - counts, axis=-1, mode="clip").T, has_pair, default)
 
     def mine(self, values: ArrayLike) -> Array:
         """The other way round: repeats each agent's value for each of its pairs."""

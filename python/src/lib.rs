@@ -14,7 +14,7 @@ mod _native {
         program::main,
         random::{draw, mix_seeds, pair_seeds, pick},
         recipe::Recipe,
-        reductions::{count, reduce_floats, reduce_ints},
+        reductions::{count, count_matches, narrow, reduce_floats, reduce_ints},
         simulation::Simulation,
     };
 }

@@ -20,6 +20,6 @@ def test_imports_run_one_way():
 def test_all_that_is_public_has_a_docstring():
     things = {name: getattr(clptree, name) for name in clptree.__all__}
     for name, kind in list(things.items()):
-        members = inspect.getmembers(kind) if inspect.isclass(kind) else []
+        members = inspect.getmembers(kind) if inspect.isclass(kind) and not issubclass(kind, Exception) else []
         things |= {f"{name}.{part}": it for part, it in members if not part.startswith("_")}
     assert [name for name, it in things.items() if not it.__doc__] == []

@@ -13,7 +13,7 @@ use lp::{
     event::{Attempt, Event, Place},
     id::NEVER,
     message::{Body, Delivery, Inbox, Message},
-    slots::Hint,
+    slots::{Hint, push_made},
     space::PointsMut,
 };
 
@@ -108,15 +108,16 @@ pub(super) fn run_batches<L: Lp>(
                 output.current.enter(lp, tick);
             }
             let traced = sampling.is_on() && sampling.includes(row.key);
-            events.push(batch_event(Event::new((store, scratch), tick, lp, inbox, hints, traced), state));
-            places_in_batch.push((slot, inbox, traced));
+            push_made(&mut events, || batch_event(Event::new((store, scratch), tick, lp, inbox, hints, traced), state));
+            places_in_batch.push((slot, inbox.deliveries, traced));
         }
         let start = Start::now(scratch, sampling);
         run_batch(&mut events);
         let nanos = start.until_now(scratch, sampling).nanos / events.len().max(1) as u32;
-        for ((event, sent), (slot, inbox, traced)) in events.drain(..).map(leave_batch).zip(places_in_batch.drain(..)) {
+        for (event, (slot, deliveries, traced)) in events.iter_mut().zip(places_in_batch.drain(..)) {
+            let ((event, sent), inbox) = (leave_batch(event), Inbox { messages, deliveries });
             let (at, spent) = ((slot - first_slot) as usize, Spent { nanos, sent });
-            let ending = Ending::of(&event, (LpId::new(rows[at].key), tick), inbox, rows[at].hints.1 as usize);
+            let ending = Ending::of(event, (LpId::new(rows[at].key), tick), inbox, rows[at].hints.1 as usize);
             if ending.attempt != Attempt::Running {
                 ending.note_spoiled(slot, left, output);
                 continue;
@@ -128,6 +129,7 @@ pub(super) fn run_batches<L: Lp>(
                 ending.record(around, output, spent, (rows[at].timer, places.get(at)), inbox);
             }
         }
+        events.clear();
     }
     output.current.leave();
 }

@@ -96,11 +96,11 @@ impl Reference {
                 let deliveries = &Vec::from_iter((0..messages.len() as u32).map(|at| (0, at)));
                 let scratch = self.store.lock_scratch();
                 let event = Event::new((&self.store, &scratch), tick, lp, Inbox { messages, deliveries }, &[], false);
-                let event = state.run(event);
-                if event.attempt.get() != Attempt::Running {
+                let (attempt, new_timer) = state.run(event);
+                if attempt != Attempt::Running {
                     return Err(lp::fail(lp, tick, scratch.fault.take().unwrap_or_default()));
                 }
-                *timer = event.timer.get().unwrap_or(if *timer == tick { NEVER } else { *timer });
+                *timer = new_timer.unwrap_or(if *timer == tick { NEVER } else { *timer });
                 events += 1;
             }
             let due = tick.saturating_add(self.store.schema.lookahead);

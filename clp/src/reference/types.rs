@@ -2,11 +2,11 @@
 
 use crate::vocabulary::{Payload, lp_hash, variable_hash};
 use lp::{
-    Data, Lp, Result,
+    Data, Lp, Result, Tick,
     behaviour::{batch_event, leave_batch, run_batch},
     effect::{Action, Effect},
     encoding::Packed,
-    event::Event,
+    event::{Attempt, Event},
     placement::Locator,
     routed::MemberHash,
     rules::Verdict,
@@ -114,20 +114,20 @@ impl<V: Data> VariableType for Typed<V> {
 }
 
 pub(super) trait AnyLp: Any {
-    /// Returns the event once it is over.
-    fn run<'a>(&'a mut self, event: Event<'a>) -> Event<'a>;
+    /// Returns how the event has ended, and what it has set the timer to.
+    fn run(&mut self, event: Event) -> (Attempt, Option<Tick>);
     fn hash(&self, key: u64) -> u64;
 }
 
 impl<L: Lp> AnyLp for L {
-    fn run<'a>(&'a mut self, event: Event<'a>) -> Event<'a> {
+    fn run(&mut self, event: Event) -> (Attempt, Option<Tick>) {
         if L::BATCH == 0 {
-            event.run(self);
-            return event;
+            return (event.run(self), event.timer.get());
         }
         let mut alone = batch_event(event, self);
         run_batch(std::slice::from_mut(&mut alone));
-        leave_batch(alone).0
+        let (event, _) = leave_batch(&mut alone);
+        (event.attempt.get(), event.timer.get())
     }
 
     fn hash(&self, key: u64) -> u64 {

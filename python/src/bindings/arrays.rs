@@ -19,7 +19,7 @@ pub fn to_planes<T: Element>(py: Python<'_>, planes: usize, values: Vec<T>) -> P
 }
 
 /// The planes of the words from `at` on, for all rows of `table` or for those in `places`.
-pub fn gather<T>(
+pub fn gather<T: Copy>(
     table: &Table,
     places: Option<&[u32]>,
     (at, planes): (usize, usize),
@@ -27,9 +27,15 @@ pub fn gather<T>(
 ) -> Vec<T> {
     let mut values = Vec::with_capacity(planes * places.map_or(table.len(), <[u32]>::len));
     for words in (at..at + planes).filter_map(|at| table.words.get(at..)) {
+        let column = (0..table.len()).map(|row| convert(words[row * table.width]));
         match places {
+            // Where most are named many times, it pays to bring their values together first.
+            Some(places) if places.len() > 2 * table.len() => {
+                let column = Vec::from_iter(column);
+                values.extend(places.iter().map(|&place| column[place as usize]))
+            }
             Some(places) => values.extend(places.iter().map(|&place| convert(words[place as usize * table.width]))),
-            None => values.extend((0..table.len()).map(|row| convert(words[row * table.width]))),
+            None => values.extend(column),
         }
     }
     values

@@ -83,17 +83,27 @@ impl Batch {
     }
 
     fn offsets<'py>(&self, py: Python<'py>, query: usize) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        let Pairs { offsets, places, .. } = self.pairs(query)?;
-        to_planes(py, offsets.len(), apart(py, places.len() * offsets.len(), || offsets.concat()))
+        let Pairs { offsets, axes, .. } = self.pairs(query)?;
+        let planes = apart(py, offsets.len(), || match axes {
+            2 => split::<2>(offsets),
+            _ => split::<3>(offsets),
+        });
+        to_planes(py, *axes, planes)
     }
 
     fn distances<'py>(&self, py: Python<'py>, query: usize) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        let Pairs { offsets, places, .. } = self.pairs(query)?;
-        let lengths = apart(py, places.len() * offsets.len(), || match &offsets[..] {
-            [x, y] => x.iter().zip(y).map(|(x, y)| (x * x + y * y).sqrt()).collect(),
-            [x, y, z] => x.iter().zip(y).zip(z).map(|((x, y), z)| (x * x + y * y + z * z).sqrt()).collect(),
-            _ => Vec::new(),
+        let Pairs { offsets, axes, .. } = self.pairs(query)?;
+        let lengths: Vec<f64> = apart(py, offsets.len(), || match axes {
+            2 => offsets.as_chunks().0.iter().map(|[x, y]| (x * x + y * y).sqrt()).collect(),
+            _ => offsets.as_chunks().0.iter().map(|[x, y, z]| (x * x + y * y + z * z).sqrt()).collect(),
         });
         Ok(lengths.into_pyarray(py))
     }
+}
+
+/// The planes of vectors with so many axes.
+fn split<const AXES: usize>(vectors: &[f64]) -> Vec<f64> {
+    let mut planes = Vec::with_capacity(vectors.len());
+    (0..AXES).for_each(|axis| planes.extend(vectors.as_chunks::<AXES>().0.iter().map(|vector| vector[axis])));
+    planes
 }

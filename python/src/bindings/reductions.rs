@@ -26,6 +26,41 @@ pub fn count<'py>(
     Ok(apart(py, chosen.len(), || Vec::from_iter(stretches.map(count))).into_pyarray(py))
 }
 
+/// For each pair in `own`, how many of the same member's pairs in `others` have the same key. Each is the keys and their ends.
+#[pyfunction]
+pub fn count_matches<'py>(py: Python<'py>, own: Keys, others: Keys) -> PyResult<Bound<'py, PyArray1<i64>>> {
+    let (keys, other_keys) = (own.0.as_slice()?, others.0.as_slice()?);
+    let members = stretches(own.1.as_slice()?, keys.len())?.zip(stretches(others.1.as_slice()?, other_keys.len())?);
+    let counts = apart(py, keys.len(), || {
+        let (mut counts, mut sorted) = (Vec::with_capacity(keys.len()), Vec::new());
+        for (keys, others) in members.map(|(own, others)| (&keys[own], &other_keys[others])) {
+            if keys.len().min(others.len()) <= 16 {
+                counts.extend(keys.iter().map(|key| others.iter().filter(|&other| other == key).count() as i64));
+                continue;
+            }
+            others.clone_into(&mut sorted);
+            sorted.sort_unstable();
+            let count = |key| sorted.partition_point(|other| other <= key) - sorted.partition_point(|other| other < key);
+            counts.extend(keys.iter().map(|key| count(key) as i64));
+        }
+        counts
+    });
+    Ok(counts.into_pyarray(py))
+}
+
+/// The ends that are left if only the pairs at these ascending `places` are kept.
+#[pyfunction]
+pub fn narrow<'py>(ends: PyReadonlyArray1<'py, i64>, places: PyReadonlyArray1<i64>) -> PyResult<Bound<'py, PyArray1<i64>>> {
+    let (places, mut kept) = (places.as_slice()?, 0);
+    let narrowed = ends.as_slice()?.iter().map(|end| {
+        kept += places[kept..].iter().take_while(|&place| place < end).count();
+        kept as i64
+    });
+    Ok(Vec::from_iter(narrowed).into_pyarray(ends.py()))
+}
+
+type Keys<'py> = (PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, i64>);
+
 /// The arguments of a reduction: the planes of the values, the ends, and the pairs that count, if not all do.
 type Input<'py, T> = (PyReadonlyArray2<'py, T>, PyReadonlyArray1<'py, i64>, Option<PyReadonlyArray1<'py, bool>>);
 
@@ -40,11 +75,13 @@ fn fold<'py, T: Element + Copy + Send + Sync>(
     require(chosen.is_none_or(|chosen| chosen.len() == pairs), "the conditions are not one for each pair")?;
     let stretches = stretches(ends.as_slice()?, pairs)?;
     let results = apart(py, values.len(), || {
+        // Often few are chosen, and a search through bytes is quick.
+        let has_none = |own: &Range<usize>| chosen.is_some_and(|chosen| !chosen[own.clone()].iter().fold(false, |any, &it| any | it));
         let (members, mut results) = (stretches.len(), vec![first; planes * stretches.len()]);
         // Two planes at a time, since each step waits for the one before.
         for (a, b) in (0..planes).step_by(2).map(|plane| (plane, (plane + 1).min(planes - 1))) {
             let (left, right) = (&values[a * pairs..][..pairs], &values[b * pairs..][..pairs]);
-            for (member, own) in stretches.clone().enumerate() {
+            for (member, own) in stretches.clone().enumerate().filter(|(_, own)| !has_none(own)) {
                 let both = left[own.clone()].iter().zip(&right[own.clone()]);
                 let next = |(x, y), (&u, &v)| (step(x, u), step(y, v));
                 (results[a * members + member], results[b * members + member]) = match chosen {

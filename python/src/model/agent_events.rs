@@ -44,7 +44,7 @@ impl Agent {
 
 impl Lp for Agent {
     type Percept = Errands;
-    const BATCH: usize = 4096;
+    const BATCH: usize = 2048;
 
     fn run_batch(events: &mut [BatchEvent<Self>]) {
         run_batch(events);
@@ -85,7 +85,7 @@ impl Lp for Agent {
 }
 
 impl Follower for Agent {
-    type Kept = (Option<Arc<Links>>, Vec<Letter>);
+    type Kept = (Option<Arc<Links>>, Option<Box<[Letter]>>);
 
     #[inline]
     fn identity(&self) -> (u32, Tick) {
@@ -95,17 +95,18 @@ impl Follower for Agent {
     #[inline]
     fn look(&self, world: &World, view: &View, batch: &mut Batch) -> Sensed<Self::Kept> {
         let (row, letters) = (view.read(Var::<Row>::new(view.me().key()))?, self.new_letters(world, view));
-        add_agent(world, view, row, [&self.mail, &letters], batch).map(|()| (row.links.clone(), letters))
+        add_agent(world, view, row, [&self.mail, &letters], batch)?;
+        Ok((row.links.clone(), (!letters.is_empty()).then(|| letters.into())))
     }
 
     #[inline]
     fn follow(&mut self, (links, letters): Self::Kept, outcome: Outcome, effects: &mut Effects) {
         let Outcome { world, batch, decisions, members } = outcome;
         let (rule, id, place) = (&world.plan.rules[batch.rule], effects.me().key(), &world.group(self.group).place);
-        if !(self.mail.is_empty() && letters.is_empty()) {
+        if !(self.mail.is_empty() && letters.is_none()) {
             let reads =
                 |letter: &Letter, query: &Query| matches!(*query, Query::Mail { channel } if channel == letter.channel);
-            self.mail.extend(letters);
+            self.mail.extend(letters.unwrap_or_default());
             self.mail.retain(|letter| !rule.queries.iter().any(|query| reads(letter, query)));
         }
         let (old, new, deeds) =

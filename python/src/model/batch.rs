@@ -1,5 +1,6 @@
 //! What a rule is given: some agents or cells, and for each of its queries their pairs with what they have found.
 
+use super::row::Row;
 use clptree::Tick;
 use std::sync::Arc;
 
@@ -25,8 +26,14 @@ impl Table {
     #[inline]
     pub fn push(&mut self, id: u64, words: impl IntoIterator<Item = u64>) -> u32 {
         self.ids.push(id);
-        self.words.extend(words);
+        // There are so few that a call to copy them would take longer.
+        words.into_iter().for_each(|word| self.words.push(word));
         self.ids.len() as u32 - 1
+    }
+
+    #[inline(never)]
+    pub fn push_agent(&mut self, id: u64, row: &Row) -> u32 {
+        self.push(id, row.words.iter().copied())
     }
 
     #[inline]
@@ -41,7 +48,7 @@ impl Table {
 }
 
 /// Neighbours are found many times over, so a small cache spares most of the copying.
-const CACHE_BITS: u32 = 12;
+const CACHE: usize = 2048;
 
 /// What one query has found.
 #[derive(Clone, Default)]
@@ -52,29 +59,44 @@ pub struct Pairs {
     pub ends: Vec<usize>,
     /// For each pair, the place of the other in `others`.
     pub places: Vec<u32>,
-    /// In a continuous space, the way to the other along each axis.
-    pub offsets: Vec<Vec<f64>>,
-    cache: Vec<u32>,
+    /// In a continuous space, the way to the other of each pair, with a number for each of so many `axes`.
+    pub offsets: Vec<f64>,
+    pub axes: usize,
+    /// The ids and places of some of the `others`.
+    cache: Vec<(u64, u32)>,
 }
 
 impl Pairs {
-    pub fn new(width: usize, axes: usize) -> Self {
-        Self {
-            others: Table::new(width),
-            offsets: vec![Vec::new(); axes],
-            cache: vec![0; 1 << CACHE_BITS],
-            ..Self::default()
-        }
+    /// With room for about so many `members` and `pairs`.
+    pub fn new(width: usize, axes: usize, (members, pairs): (usize, usize)) -> Self {
+        let (ends, places, offsets) = (Vec::with_capacity(members), Vec::with_capacity(pairs), Vec::with_capacity(pairs * axes));
+        Self { others: Table::new(width), ends, places, offsets, axes, cache: Vec::new() }
     }
 
-    /// Adds a pair with the agent `id`.
-    #[inline]
-    pub fn push(&mut self, id: u64, words: &[u64]) {
-        let cached = &mut self.cache[(id.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - CACHE_BITS)) as usize];
-        if self.others.ids.get(*cached as usize) != Some(&id) {
-            *cached = self.others.push(id, words.iter().copied());
+    /// Adds pairs with those of the agents that are `found` and come with true. Each has its id, and the way to it.
+    ///
+    /// Each is written, and kept or not by a sum, since a branch on that would often be mispredicted.
+    #[inline(always)]
+    pub fn extend<'a, const AXES: usize>(&mut self, found: impl ExactSizeIterator<Item = (bool, u64, &'a Row, [f64; AXES])>) {
+        let (first, mut kept) = (self.places.len(), 0);
+        self.places.resize(first + found.len(), 0);
+        self.offsets.resize((first + found.len()) * AXES, 0.0);
+        if self.cache.is_empty() {
+            self.cache.resize(CACHE, (u64::MAX, 0));
         }
-        self.places.push(*cached);
+        let (places, offsets, cache) = (&mut self.places[first..], &mut self.offsets[first * AXES..], &mut self.cache[..CACHE]);
+        for (is_kept, id, row, offset) in found {
+            // Rows lie in the order of their positions, so their addresses keep a neighbourhood together in the cache.
+            let cached = &mut cache[std::ptr::from_ref(row).addr() / size_of::<Row>() % CACHE];
+            if cached.0 != id {
+                *cached = (id, self.others.push_agent(id, row));
+            }
+            places[kept] = cached.1;
+            offsets[kept * AXES..][..AXES].copy_from_slice(&offset);
+            kept += usize::from(is_kept);
+        }
+        self.places.truncate(first + kept);
+        self.offsets.truncate((first + kept) * AXES);
     }
 
     fn start_of(&self, member: usize) -> usize {
@@ -85,16 +107,16 @@ impl Pairs {
         let kept = self.start_of(members);
         self.ends.truncate(members);
         self.places.truncate(kept);
-        self.offsets.iter_mut().for_each(|along| along.truncate(kept));
+        self.offsets.truncate(kept * self.axes);
     }
 
     fn select(&self, members: &[usize]) -> Self {
-        let mut chosen = Self::new(self.others.width, self.offsets.len());
+        let mut chosen = Self::new(self.others.width, self.axes, (members.len(), 0));
         for &member in members {
             for pair in self.start_of(member)..self.ends[member] {
                 let other = self.places[pair] as usize;
                 chosen.places.push(chosen.others.push(self.others.ids[other], self.others.row(other).iter().copied()));
-                chosen.offsets.iter_mut().zip(&self.offsets).for_each(|(to, from)| to.push(from[pair]));
+                chosen.offsets.extend(&self.offsets[pair * self.axes..][..self.axes]);
             }
             chosen.ends.push(chosen.places.len());
         }

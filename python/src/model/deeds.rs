@@ -63,17 +63,24 @@ pub struct Decisions {
     pub words: Vec<u64>,
     /// Each with its member.
     pub deeds: Vec<(usize, Deed)>,
+    /// Where the deeds of each member begin, and those of one more; unless there are none.
+    starts: Vec<usize>,
 }
 
 impl Decisions {
     /// Those that change nothing.
     pub fn new(batch: &Batch) -> Self {
-        Self { width: batch.members.width, words: batch.members.words.clone(), deeds: Vec::new() }
+        Self { width: batch.members.width, words: batch.members.words.clone(), ..Self::default() }
     }
 
     /// Brings each member's deeds together, in the order of the calls.
     pub fn finish(mut self) -> Self {
         self.deeds.sort_by_key(|deed| deed.0);
+        if !self.deeds.is_empty() {
+            self.starts = vec![0; self.words.len() / self.width + 1];
+            self.deeds.iter().for_each(|deed| self.starts[deed.0 + 1] += 1);
+            (1..self.starts.len()).for_each(|at| self.starts[at] += self.starts[at - 1]);
+        }
         self
     }
 
@@ -84,7 +91,6 @@ impl Decisions {
 
     #[inline]
     pub fn deeds_of(&self, members: Range<usize>) -> &[(usize, Deed)] {
-        let rest = &self.deeds[self.deeds.partition_point(|deed| deed.0 < members.start)..];
-        &rest[..rest.iter().take_while(|deed| deed.0 < members.end).count()]
+        if self.starts.is_empty() { &[] } else { &self.deeds[self.starts[members.start]..self.starts[members.end]] }
     }
 }

@@ -49,7 +49,7 @@ impl Host {
             return Ok((None, sleep.unwrap_or(1)));
         };
         let mut open = lock(&self.batch);
-        let batch = open.get_or_insert_with(|| world.new_batch(rule, view));
+        let batch = open.get_or_insert_with(|| world.new_batch(rule, view, (self.members.len(), 0)));
         let place = batch.len();
         *found = Some(Found::Turn(place, agent.look(world, view, batch)?));
         Ok((Some(place), sleep.unwrap_or(1)))

@@ -71,12 +71,14 @@ impl Looker<'_> {
             }
             Query::Linked { group } => {
                 for (id, row) in self.links.iter().zip(view.get_all(self.links)?) {
-                    row.filter(|row| row.group == group).inspect(|row| pairs.push(id.key(), &row.words));
+                    let row = row.filter(|row| row.group == group);
+                    pairs.places.extend(row.map(|row| pairs.others.push_agent(id.key(), row)));
                 }
             }
             Query::Named { group, at } => {
-                let row = if (self.words[at] as i64) < 0 { None } else { view.get(Var::<Row>::new(self.words[at]))? };
-                row.filter(|row| row.group == group).inspect(|row| pairs.push(self.words[at], &row.words));
+                let id = self.words[at];
+                let row = if (id as i64) < 0 { None } else { view.get(Var::<Row>::new(id))? };
+                pairs.places.extend(row.filter(|row| row.group == group).map(|row| pairs.others.push_agent(id, row)));
             }
             Query::Mail { channel } => {
                 for letter in self.mail.into_iter().flatten().filter(|letter| letter.channel == channel) {
@@ -88,7 +90,7 @@ impl Looker<'_> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(never)]
     fn search<const N: usize>(
         &self,
         view: &View,
@@ -100,10 +102,6 @@ impl Looker<'_> {
         [f64; N]: Point<Offset = [f64; N]>,
     {
         let is_other = |near: &Neighbour<Row, [f64; N]>| near.id.key() != self.agent;
-        let mut add = |near: Neighbour<Row, [f64; N]>| {
-            pairs.push(near.id.key(), &near.value.words);
-            pairs.offsets.iter_mut().zip(near.offset).for_each(|(along, offset)| along.push(offset));
-        };
         match *query {
             Query::Near { radius, shape, .. } => {
                 let radius = match radius {
@@ -111,23 +109,39 @@ impl Looker<'_> {
                     Radius::Own(field) => field.sort.real(self.words[field.at as usize]),
                 };
                 // The ball that holds a square's corners, with room for rounding.
-                let found =
-                    view.within(space, centre, if shape == Shape::Square { radius * 1.4143 } else { radius })?;
-                let others = found.iter().filter(is_other);
-                match shape {
-                    Shape::Ball => others.for_each(add),
-                    Shape::Square => others.filter(|near| near.offset.iter().all(|d| d.abs() <= radius)).for_each(add),
-                    Shape::Diamond => {
-                        others.filter(|near| near.offset.iter().map(|d| d.abs()).sum::<f64>() <= radius).for_each(add)
-                    }
+                let found = view.within(space, centre, if shape == Shape::Square { radius * 1.4143 } else { radius })?;
+                let is_inside = |[x, y]: [f64; 2]| match shape {
+                    Shape::Ball => true,
+                    Shape::Square => (x <= radius) & (y <= radius),
+                    Shape::Diamond => x + y <= radius,
+                };
+                match pairs.axes {
+                    0 => keep(found.iter(), |near| is_other(near) & is_inside([0, 1].map(|axis| near.offset[axis].abs())), pairs),
+                    _ => keep(found.iter(), is_other, pairs),
                 }
             }
             Query::Nearest { count, .. } => {
-                view.nearest(space, centre, count + 1)?.into_iter().filter(is_other).take(count).for_each(&mut add)
+                let mut found = view.nearest(space, centre, count + 1)?;
+                found.retain(is_other);
+                keep(found.into_iter().take(count), |_| true, pairs);
             }
             _ => {}
         }
         Ok(())
+    }
+}
+
+#[inline(always)]
+fn keep<'a, const N: usize>(
+    found: impl ExactSizeIterator<Item = Neighbour<'a, Row, [f64; N]>>,
+    is_wanted: impl Fn(&Neighbour<Row, [f64; N]>) -> bool,
+    pairs: &mut Pairs,
+) where
+    [f64; N]: Point<Offset = [f64; N]>,
+{
+    match pairs.axes {
+        0 => pairs.extend(found.map(|near| (is_wanted(&near), near.id.key(), near.value, []))),
+        _ => pairs.extend(found.map(|near| (is_wanted(&near), near.id.key(), near.value, near.offset))),
     }
 }
 

@@ -49,14 +49,16 @@ pub fn run_batch<L: Follower>(events: &mut [BatchEvent<L>]) {
     let about = |_: &L, view: &View| World::of(view).map(|world| (world.clone(), world.schedule.moment(view.tick())));
     let Some((world, now)) = events.first_mut().and_then(|first| first.sense(about)) else { return };
     let (mut open, mut waiting) = (None::<Batch>, Vec::with_capacity(events.len()));
+    let room = (events.len(), (64 * events.len()).min(MOST_PAIRS + MOST_PAIRS / 8));
     for event in 0..events.len() {
-        let looked = events[event].sense(|lp, view| {
-            let (Some(rule), sleep) = due(lp, &world, now, view) else { return Ok(None) };
-            let batch = open.get_or_insert_with(|| world.new_batch(rule, view));
-            let first = batch.len();
-            lp.look(&world, view, batch).map(|kept| Some(Waiting { event, kept, members: first..batch.len(), sleep }))
+        let members = open.as_ref().map_or(0, Batch::len);
+        events[event].sense(|lp, view| {
+            let (Some(rule), sleep) = due(lp, &world, now, view) else { return Ok(()) };
+            let batch = open.get_or_insert_with(|| world.new_batch(rule, view, room));
+            let kept = lp.look(&world, view, batch)?;
+            waiting.push(Waiting { event, kept, members: members..batch.len(), sleep });
+            Ok(())
         });
-        waiting.extend(looked.flatten());
         let is_due =
             |batch: &mut Batch| batch.len() > 0 && (batch.pair_count() >= MOST_PAIRS || event + 1 == events.len());
         let Some(batch) = open.take_if(is_due).map(Arc::new) else { continue };

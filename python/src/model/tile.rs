@@ -30,7 +30,8 @@ impl Tile {
     /// The words of one cell.
     #[inline]
     pub fn words_of(&self, cell: u32) -> impl Iterator<Item = u64> {
-        self.words.iter().skip(cell as usize).step_by(self.cells as usize).copied()
+        let (mut at, words) = (cell as usize, &self.words[..]);
+        std::iter::from_fn(move || words.get(at).copied().inspect(|_| at += self.cells as usize))
     }
 
     pub fn word_mut(&mut self, cell: u32, at: u32) -> &mut u64 {

@@ -52,16 +52,16 @@ impl World {
         &self.plan.groups[group as usize]
     }
 
-    /// A batch for `rule` at this tick, with no members yet.
-    pub fn new_batch(&self, rule: usize, view: &View) -> Batch {
+    /// A batch for `rule` at this tick, with no members yet, but `room` for so many and for so many pairs.
+    pub fn new_batch(&self, rule: usize, view: &View, room: (usize, usize)) -> Batch {
         let pairs = |query: &Query| match *query {
-            Query::Mail { channel } => Pairs::new(self.plan.channels[channel as usize].width, 0),
+            Query::Mail { channel } => Pairs::new(self.plan.channels[channel as usize].width, 0, room),
             Query::Near { group, .. } | Query::Nearest { group, .. } => {
                 let axes = if let Place::Space { axes, .. } = self.group(group).place { axes } else { 0 };
-                Pairs::new(self.group(group).words.len(), axes)
+                Pairs::new(self.group(group).words.len(), axes, room)
             }
             Query::Cells { group, .. } | Query::Linked { group } | Query::Named { group, .. } => {
-                Pairs::new(self.group(group).words.len(), 0)
+                Pairs::new(self.group(group).words.len(), 0, room)
             }
         };
         let own = &self.plan.rules[rule];
