@@ -31,7 +31,7 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Flags: TypeAlias = NDArray[np.bool_]
 _Path: TypeAlias = str | PathLike[str]
 _Field: TypeAlias = tuple[int, str]
-_Aim: TypeAlias = tuple[_Ints, int, _Ints]
+_Aim: TypeAlias = tuple[_Ints, int, _Ints, _Ints | None]
 _Origin: TypeAlias = tuple[_Path, bool] | None
 _Functions: TypeAlias = Sequence[Callable[[Batch], Decisions]]
 

@@ -113,11 +113,13 @@ class Batch:
         the same name. With `linked`, there is a link between the two. It first acts in the next phase.
         """
         call, rows = self._call, self._rows(where)
-        if of is None or linked:
-            self._need_agents("spawn` with no `of`, or with `linked")
-        elif not isinstance(of, Agents) or of._layout.model is not call.layout.model:
+        if call.layout.is_cells and (of is None or linked):
+            raise InputError("a cell must say `of` what kind its child is, and cannot be linked to it")
+        if not (of is None or (isinstance(of, Agents) and of._layout.model is call.layout.model)):
             raise InputError(f"`of` must be agents of this model, not {of!r}")
         child = call.layout if of is None else of._layout
+        if linked:
+            call.need_addresses("linked=True", call.layout, child)
         if child.is_hosted:
             raise InputError(f"{child.name} is attached, and a host's agents cannot be born during a run")
         if isinstance(child.place, Lattice) and child.place.is_exclusive:
@@ -144,10 +146,13 @@ class Batch:
         if isinstance(others, Grid):
             ids = others._lattice.ids(fit(which, "a cell's position", "int", (call.size, 2), call.each))
         else:
+            call.need_addresses("me.to", others._layout)
             ids = fit(which, "an id", "int", (call.size,), call.each)
         has_pair = flags(where, "the condition", call.size, call.each) & (ids >= 0)
 
         def read(name: str) -> Array:
+            if name == "position" and isinstance(others, Grid):
+                return others._lattice.positions(ids[has_pair])
             if name != "id":
                 raise AttributeError(f"the pairs of `me.to` have only `id`; declare a query to read {name!r}")
             return ids[has_pair]

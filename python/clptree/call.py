@@ -1,11 +1,10 @@
 """One call of a rule: what its `Batch` and its `Pairs` share."""
 
-from collections.abc import Set
-
 from . import _native
 from .arrays import Array
 from .columns import Layout
-from .errors import Error
+from .errors import Error, InputError
+from .facts import Facts
 from .groups import Rule
 from .places import Lattice
 from .random import Random
@@ -14,10 +13,9 @@ from .random import Random
 class Call:
     """The engine's batch, and what the rule has decided so far."""
 
-    def __init__(self, rule: Rule, batch: _native.Batch, read_mail: Set[Layout]) -> None:
+    def __init__(self, rule: Rule, batch: _native.Batch, facts: Facts) -> None:
         self.rule, self.batch, self.layout, self.size = rule, batch, rule._layout, len(batch)
-        #: The kinds of letter that some rule reads.
-        self.read_mail = read_mail
+        self.facts = facts
         self.each = "cell" if self.layout.is_cells else "agent"
         self.random = Random(lambda: _native.mix_seeds(batch.seed, batch.ids(None)))
         self._decisions: _native.Decisions | None = _native.Decisions(batch)
@@ -32,6 +30,11 @@ class Call:
     def end(self) -> None:
         """Takes no more deeds."""
         self._decisions = None
+
+    def need_addresses(self, use: str, *layouts: Layout) -> None:
+        """Refuses to name agents by id who live in the tiles of their grid, and can only be found by their places."""
+        for layout in self.facts.in_crowds.intersection(layouts):
+            raise InputError(f"`{use}` must find {layout.name} by id: give `by_id=True` to `model.agents` for them")
 
     def read(self, layout: Layout, query: int | None, name: str) -> Array:
         """A new array of the members' or of a query's values, as they were when the phase began."""

@@ -122,6 +122,8 @@ class Layout:
     place: Space | Lattice | None = None
     is_cells: bool = False
     is_hosted: bool = False
+    #: Whether others must be able to reach these agents by id, whatever the rules' queries are.
+    has_addresses: bool = False
     columns: dict[str, Column] = field(default_factory=dict)
     words: list[str] = field(default_factory=list)
 

@@ -3,7 +3,7 @@
 import ctypes
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,6 +12,7 @@ from . import _native
 from .batch import begin, finish
 from .call import Call
 from .errors import Error
+from .facts import Facts
 from .groups import Rule
 
 
@@ -28,11 +29,8 @@ class Turn:
 class Dispatch:
     """It belongs to one simulation, and holds no reference to that."""
 
-    def __init__(self, rules: Sequence[Rule] = ()) -> None:
-        self.rules = list(rules)
-        self.read_mail = {
-            query._target for rule in rules for query in rule._queries.values() if query._description["kind"] == "mail"
-        }
+    def __init__(self, facts: Facts) -> None:
+        self.facts = facts
         #: Guards what follows, and the state of the runs. It is notified of each change.
         self.changed = threading.Condition()
         self.turns: dict[Rule, Turn] = {}
@@ -41,12 +39,12 @@ class Dispatch:
 
     def functions(self) -> list[Callable[[_native.Batch], _native.Decisions]]:
         """One for each rule."""
-        return [partial(self._hand_over if it._function is None else self._run, it) for it in self.rules]
+        return [partial(self._hand_over if it._function is None else self._run, it) for it in self.facts.rules]
 
     def _run(self, rule: Rule, batch: _native.Batch) -> _native.Decisions:
         if self.is_closed or rule._function is None:
             raise Error("the simulation has been closed")
-        call, thread = Call(rule, batch, self.read_mail), threading.get_ident()
+        call, thread = Call(rule, batch, self.facts), threading.get_ident()
         try:
             self.threads_in_rules.add(thread)
             me, pairs = begin(call)

@@ -8,6 +8,7 @@ from . import _native, table
 from .arrays import whole
 from .dispatch import Dispatch
 from .errors import InputError
+from .facts import Facts
 from .model import Model
 from .progress import Progress
 from .settings import Changes, FilePath, Settings, flattened
@@ -28,7 +29,9 @@ def load(
     With no file, the settings must have `model.kind`.
     """
     own = Settings.load(config, settings)
-    return Simulation(_native.Simulation.of_stock(own.native, own.origin(resume, branch)), own, Dispatch(), [], report)
+    return Simulation(
+        _native.Simulation.of_stock(own.native, own.origin(resume, branch)), own, Dispatch(Facts()), [], report
+    )
 
 
 def run(config: FilePath | None, settings: Changes = None, *, progress: bool | None = None) -> dict[str, Any]:
@@ -101,9 +104,13 @@ def verify(model: Model, steps: int = 5, *, trials: int = 4) -> str:
     simulator, one agent at a time, and on so many `trials` of random trees that keep changing, each with a checkpoint
     on the way. Any difference is a `ModelError`, which names the rule if one is at fault. Keep the model small.
     """
-    dispatch = Dispatch(model._plan.rules_in_order())
-    if any(rule._function is None for rule in dispatch.rules):
+    dispatch = Dispatch(model._plan.facts())
+    if any(rule._function is None for rule in dispatch.facts.rules):
         raise InputError("`verify` cannot run a host's own loop; compare its digests with and without the policy chaos")
     settings = {"run.seed": model.seed, "run.steps": whole(steps, "the number of steps", 1), "run.threads": 1}
-    recipe, config, trials = model._plan.recipe(), Settings.load(None, settings).native, whole(trials, "`trials`", 0)
+    recipe, config, trials = (
+        model._plan.recipe(dispatch.facts),
+        Settings.load(None, settings).native,
+        whole(trials, "`trials`", 0),
+    )
     return f"{dispatch.wait_for(lambda: recipe.verify(config, dispatch.functions(), trials)):016x}"

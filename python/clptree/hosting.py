@@ -45,7 +45,7 @@ class HostTurn:
             if turn is None or turn.is_open:
                 raise Error(f"the turn of {self._rule.name} has been taken already")
             turn.is_open = True
-        self._me, pairs = begin(Call(self._rule, turn.batch, self._runner.dispatch.read_mail))
+        self._me, pairs = begin(Call(self._rule, turn.batch, self._runner.dispatch.facts))
         return (self._me, *pairs.values()) if pairs else self._me
 
     def __enter__(self) -> Any:

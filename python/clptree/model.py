@@ -78,6 +78,7 @@ class Model:
         on: Space | Grid | None = None,
         position: Start | None = None,
         links: Any = None,
+        by_id: bool = False,
         name: str | None = None,
         **columns: Start,
     ) -> Agents:
@@ -89,6 +90,8 @@ class Model:
 
         `on` is their space or grid, where they start at random unless they have a `position`. `links` makes them a
         network: `Links`, a networkx graph, or pairs of their rows. With the first two, `count` can be left out.
+
+        Agents on a grid need `by_id=True` if rules are to reach them with `me.to`. That makes the grid slower.
         """
         network = None if links is None else as_links(links, count)
         if network is not None and count not in (None, len(network.nodes)):
@@ -101,6 +104,7 @@ class Model:
             raise InputError("agents with a position need a Space or a grid as `on`")
 
         layout, values = Layout(self._name(name, "agents"), self._plan, len(self._plan.groups), place), {}
+        layout.has_addresses = bool(by_id) or network is not None
         if place is not None:
             layout.add("position", "float" if isinstance(place, Space) else "int", (place.axes,))
             values["position"] = layout.columns["position"]._fit(self._place(layout, position, rows), rows, "agent")
@@ -239,9 +243,9 @@ class Model:
             raise InputError("the first state has been drawn from the seed already: give it to `clptree.Model`")
         if not self._plan.groups:
             raise InputError("the model has no agents and no grid")
-        dispatch = Dispatch(self._plan.rules_in_order())
+        dispatch = Dispatch(self._plan.facts())
         # The runner watches the hosts itself, and lets them pause between steps for as long as they like.
         config = own.changed({"run.attach_timeout": "never"}).native
-        recipe, origin = self._plan.recipe(), own.origin(resume, branch)
+        recipe, origin = self._plan.recipe(dispatch.facts), own.origin(resume, branch)
         native = _native.Simulation.of_recipe(config, origin, recipe, dispatch.functions())
         return Simulation(native, own, dispatch, self._plan.groups, report)

@@ -97,11 +97,12 @@ class Pairs(Reducing):
         )
         return _native.count_matches(own, theirs)
 
-    def _aim(self) -> tuple[Ints, int, Ints]:
-        return self.row, self._target.number, np.ascontiguousarray(self.id)
+    def _aim(self) -> tuple[Ints, int, Ints, Ints | None]:
+        lives_in_a_tile = self._target.is_cells or self._target in self._call.facts.in_crowds
+        return self.row, self._target.number, self.id, to_words(self.position) if lives_in_a_tile else None
 
     def _changed(self, column: str | Column) -> Column:
-        if self._target in self._call.read_mail:
+        if self._target in self._call.facts.read_mail:
             raise InputError("these pairs are letters; reach their senders with `me.to(agents, ids)`, or `send` back")
         column = self._target.column(column)
         if column.name == "position":
@@ -148,7 +149,7 @@ class Pairs(Reducing):
     def remove(self, *, into: str | Column | None = None) -> None:
         """Removes each other. Of those who remove the same one, only one's column `into` gains 1."""
         self._need_agents("remove")
-        if self._target in self._call.read_mail:
+        if self._target in self._call.facts.read_mail:
             raise InputError("these pairs are letters; reach their senders with `me.to(agents, ids)`")
         self._call.decisions.remove(self._aim(), self._into("remove", into, "bool"))
 
@@ -158,9 +159,9 @@ class Pairs(Reducing):
         if not isinstance(mail, Mail):
             raise TypeError(f"`send` needs a kind of letter from `model.mail`, not {mail!r}")
         layout = mail._target
-        if layout not in self._call.read_mail:
+        if layout not in self._call.facts.read_mail:
             raise InputError(f"no rule reads {layout.name}: declare it as a query, as in `step(letters=mail)`")
-        if layout.number != self._target.number and self._target not in self._call.read_mail:
+        if layout.number != self._target.number and self._target not in self._call.facts.read_mail:
             raise InputError(f"{layout.name} goes to other agents than {self._target.name}")
         values = {name: layout.column(name)._fit(value, self._size, "pair") for name, value in columns.items()}
         if missing := [name for name in layout.columns if name not in values]:
@@ -181,6 +182,7 @@ class Pairs(Reducing):
         self._need_agents(use)
         if self._call.layout.is_cells:
             raise InputError("cells have no links")
+        self._call.need_addresses(use, self._call.layout, self._target)
         self._call.decisions.link(self._aim(), is_cut)
 
 

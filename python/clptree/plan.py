@@ -11,6 +11,7 @@ import numpy as np
 from . import _native
 from .arrays import Ints
 from .columns import Layout
+from .facts import Facts
 from .groups import Group, Rule
 from .places import Lattice
 from .queries import Query
@@ -29,15 +30,15 @@ class Plan:
     #: Both ends of one link after another.
     links: list[Ints] = field(default_factory=list)
 
-    def rules_in_order(self) -> list[Rule]:
-        """Those that assess come last."""
-        return sorted(self.rules, key=lambda rule: rule._assesses)
+    def facts(self) -> Facts:
+        """What follows from the model as it stands."""
+        return Facts(self.groups, self.rules)
 
-    def recipe(self) -> _native.Recipe:
+    def recipe(self, facts: Facts) -> _native.Recipe:
         """The model as it stands."""
         description = {
-            "groups": [self._describe_group(group) for group in self.groups],
-            "rules": [_describe_rule(rule) for rule in self.rules_in_order()],
+            "groups": [self._describe_group(group, group._layout in facts.in_crowds) for group in self.groups],
+            "rules": [_describe_rule(rule) for rule in facts.rules],
             "channels": [
                 {"group": it.number, "width": len(it.word_names()), "signature": it.signature()} for it in self.channels
             ],
@@ -47,7 +48,7 @@ class Plan:
         starts = [(group._first_id, group._start) for group in self.groups]
         return _native.Recipe(json.dumps(description), starts, np.concatenate([np.empty(0, np.int64), *self.links]))
 
-    def _describe_group(self, group: Group) -> dict[str, Any]:
+    def _describe_group(self, group: Group, is_in_crowds: bool) -> dict[str, Any]:
         layout = group._layout
         reaches = [
             self._reach(query, rule._layout, group)
@@ -58,10 +59,10 @@ class Plan:
         return {
             "name": layout.name,
             "words": layout.word_names(),
-            "signature": layout.signature(),
+            "signature": layout.signature() + (" in crowds" if is_in_crowds else ""),
             "place": layout.place._describe() if layout.place else {"kind": "nowhere"},
-            "is_cells": layout.is_cells,
-            "index": _index_cell(group, reaches) if reaches else None,
+            "storage": "tiles" if layout.is_cells else "crowds" if is_in_crowds else "rows",
+            "index": _index_cell(group, reaches) if reaches and not is_in_crowds else None,
         }
 
     def _reach(self, query: Query, own: Layout, target: Group) -> float:

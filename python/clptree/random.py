@@ -30,7 +30,9 @@ class Random:
         return self._found_seeds
 
     def _draw(self, how: str, size: int | None) -> Array:
-        planes = _native.draw(how, self._seeds(), next(self._calls), 1 if size is None else whole(size, "size", 1, 4096))
+        planes = _native.draw(
+            how, self._seeds(), next(self._calls), 1 if size is None else whole(size, "size", 1, 4096)
+        )
         return planes[0] if size is None else planes.T
 
     def _parameter(self, value: ArrayLike, what: str, size: int | None = None, sort: str = "float") -> Array:

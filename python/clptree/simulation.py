@@ -162,7 +162,7 @@ class Simulation:
         and then finishes the step. If the block raises, nothing of it counts, and the turn can be taken again. It also
         works with `async with`.
         """
-        if not any(rule is host and rule._function is None for rule in self._runner.dispatch.rules):
+        if not any(rule is host and rule._function is None for rule in self._runner.dispatch.facts.rules):
             raise InputError(f"`turn` needs what `attach` has returned for this model, not {host!r}")
         return HostTurn(self._runner, host, lambda: self._end_of(self.steps_done + 1))
 
@@ -225,7 +225,7 @@ class Simulation:
         return table.of_rows(clp | {"parent": -1 if clp["parent"] is None else clp["parent"]} for clp in clps)
 
     def placement(self) -> Table:
-        """The `clp` that each `lp` is attached to. An agent's LP has the agent's id."""
+        """The `clp` that each `lp` is attached to. An agent with an LP of its own gives that its id."""
         lps, clps = self._at_rest().placement().reshape(-1, 2).T
         return Table(lp=lps, clp=clps)
 

@@ -10,7 +10,7 @@ import clptree
 def test_what_is_added_is_never_lost():
     model = clptree.Model()
     ground = model.grid((40, 40), wrap=True, trail=0)
-    people = model.agents(500, on=ground, wealth=1, pushed=(0.0, 0.0))
+    people = model.agents(500, on=ground, by_id=True, wealth=1, pushed=(0.0, 0.0))
 
     @people.step
     def give(me):
@@ -27,11 +27,14 @@ def test_what_is_added_is_never_lost():
     assert simulation.state()["pushed"][0].tolist() == [5000, 2500]
 
 
-def test_a_stock_has_as_many_winners_as_it_allows():
+@pytest.mark.parametrize("by_id", [False, True])
+def test_a_stock_has_as_many_winners_as_it_allows(by_id):
     model = clptree.Model()
     field = model.grid((50, 2), food=7)
     shops = model.agents(1, stock=2.5)
-    people = model.agents(400, on=field, position=np.c_[np.arange(400) % 50, [1] * 400], eaten=0, bought=0.0)
+    people = model.agents(
+        400, on=field, by_id=by_id, position=np.c_[np.arange(400) % 50, [1] * 400], eaten=0, bought=0.0
+    )
 
     @people.step(cell=field.here(), claims=True)
     def shop(me, cell):
@@ -44,6 +47,23 @@ def test_a_stock_has_as_many_winners_as_it_allows():
     assert np.bincount(state["position"][:, 0], state["eaten"]).tolist() == [6] * 50
     assert sorted(state["bought"])[-2:] == [0, 2.5]
     assert len(set(np.flatnonzero(state["eaten"]) // 50)) == 8, "no id is favoured"
+
+
+def test_what_is_done_to_an_agent_follows_it_to_another_tile():
+    model = clptree.Model()
+    people = model.agents(3000, on=model.grid((70, 70), wrap=True), coins=5)
+
+    @people.step(near=people.moore(), claims=True)
+    def trade(me, near):
+        me.position = me.random.integers(70, size=2)
+        me.coins -= near.count()
+        near.add("coins", 1)
+        near.pick().take("coins", 1, into="coins")
+
+    model.sum("coins", people.coins)
+    simulation = run_everywhere(model, 5)
+    assert simulation.series()["coins"].tolist() == [15_000] * 6
+    assert simulation.state()["id"].tolist() == list(range(3000))
 
 
 def test_a_claim_and_a_removal_have_one_winner():
@@ -127,12 +147,13 @@ def test_a_link_that_is_made_and_cut_at_once_is_cut():
 
 
 @pytest.mark.parametrize("crowd", [30, 140])
-def test_a_cell_never_gets_two_agents(crowd):
+@pytest.mark.parametrize("turns", [1, 2])
+def test_a_cell_never_gets_two_agents(crowd, turns):
     model = clptree.Model()
-    grid = model.grid((12, 12), wrap=True, one_per_cell=True)
+    grid = model.grid((36, 4), wrap=True, one_per_cell=True)
     people, rocks = model.agents(crowd, on=grid, kills=0), model.agents(4, on=grid)
 
-    @people.step(near=people.moore(), claims=True, turns=2)
+    @people.step(near=people.moore(), claims=True, turns=turns)
     def jostle(me, near):
         me.position += me.random.integers(-1, 2, size=2)
         me.move_to_empty(me.random.chance(0.2))
@@ -150,10 +171,11 @@ def test_a_cell_never_gets_two_agents(crowd):
     assert simulation.digest() == clptree.verify(model, 30, trials=1)
 
 
-def test_the_cells_of_the_dead_can_be_used_again():
+@pytest.mark.parametrize("by_id", [False, True])
+def test_the_cells_of_the_dead_can_be_used_again(by_id):
     model = clptree.Model()
     grid = model.grid((6, 6), one_per_cell=True)
-    people = model.agents(36, on=grid)
+    people = model.agents(36, on=grid, by_id=by_id)
 
     @people.step(near=people.moore(), claims=True)
     def fight(me, near):

@@ -40,7 +40,10 @@ def test_run_gives_the_summary_of_the_program():
 
 def test_the_program_has_its_exit_statuses_and_can_start_itself(tmp_path):
     assert [program(*it).returncode for it in (["--version"], ["run", "missing.toml"], ["fly"])] == [0, 2, 2]
-    assert program("ddm", "make", tmp_path / "made", "--subscriptions", 20, "--updates", 20, "--dimensions", 2).returncode == 0
+    assert (
+        program("ddm", "make", tmp_path / "made", "--subscriptions", 20, "--updates", 20, "--dimensions", 2).returncode
+        == 0
+    )
     assert program("ddm", "rank", tmp_path / "made").returncode == 0
 
 

@@ -56,13 +56,16 @@ def test_nearest_are_in_order_of_distance():
 
 @pytest.mark.parametrize("wrap", [False, True])
 @pytest.mark.parametrize("size", [(70, 35), (3, 2), (4, 40)])
-@pytest.mark.parametrize(("shape", "length"), [("moore", np.max), ("von_neumann", np.sum)])
+@pytest.mark.parametrize(("shape", "length"), [("moore", np.max), ("von_neumann", np.sum), ("within", np.linalg.norm)])
+@pytest.mark.parametrize("by_id", [False, True])
 @pytest.mark.parametrize("looker", ["agents", "cells"])
 @pytest.mark.parametrize("target", ["agents", "cells"])
-def test_neighbourhoods_on_grids(size, wrap, shape, length, looker, target):
+def test_neighbourhoods_on_grids(size, wrap, shape, length, by_id, looker, target):
+    if (shape, target) == ("within", "cells"):
+        shape, length = "moore", np.max
     model = clptree.Model()
     grid = model.grid(size, wrap=wrap, mark=np.arange(np.prod(size)).reshape(size))
-    groups = {"cells": grid, "agents": model.agents(150, on=grid, mark=np.arange(150))}
+    groups = {"cells": grid, "agents": model.agents(150, on=grid, by_id=by_id, mark=np.arange(150))}
     start = model.start()
     mine, theirs = (start.state(groups[it])["position"].reshape(-1, 2) for it in (looker, target))
     query = getattr(groups[target], shape)(2)

@@ -34,23 +34,24 @@ impl Decisions {
         Ok(())
     }
 
-    fn ask(
-        &mut self,
-        (members, group, ids): Aim,
-        into: Option<(u32, String)>,
-        wish: impl Fn(usize) -> Wish,
-    ) -> PyResult<()> {
-        let (ids, into) = (ids.as_slice()?, into.map(field).transpose()?);
-        self.add_each(&members, &[ids.len()], |at| Deed::Ask {
-            of: Who { group, id: ids[at] as u64 },
-            wish: wish(at),
-            into,
-        })
+    fn ask(&mut self, aim: Aim, into: Option<(u32, String)>, wish: impl Fn(usize) -> Wish) -> PyResult<()> {
+        let (who, into) = (others(&aim)?, into.map(field).transpose()?);
+        self.add_each(&aim.0, &[], |at| Deed::Ask { of: who(at), wish: wish(at), into })
     }
 }
 
-/// Some members, a group, and for each member one of that group.
-type Aim<'py> = (Numbers<'py>, u32, Numbers<'py>);
+/// Some members, a group, and for each member the id of one of that group; and the planes of their cells, unless they have rows.
+type Aim<'py> = (Numbers<'py>, u32, Numbers<'py>, Option<PyReadonlyArray2<'py, i64>>);
+
+fn others<'a>((members, group, ids, cells): &'a Aim) -> PyResult<impl Fn(usize) -> Who + 'a> {
+    let (ids, cells) = (ids.as_slice()?, cells.as_ref().map(|cells| cells.as_slice()).transpose()?);
+    require(
+        ids.len() == members.len() && cells.is_none_or(|cells| cells.len() == 2 * ids.len()),
+        "the arrays differ in length",
+    )?;
+    let cell = move |at: usize| cells.map_or([0; 2], |cells| [cells[at] as i32, cells[ids.len() + at] as i32]);
+    Ok(move |at: usize| Who { group: *group, id: ids[at] as u64, cell: cell(at) })
+}
 
 #[pymethods]
 impl Decisions {
@@ -89,10 +90,8 @@ impl Decisions {
     }
 
     fn add(&mut self, aim: Aim, to: (u32, String), amounts: Numbers) -> PyResult<()> {
-        let ((members, group, ids), field) = (aim, field(to)?);
-        let (ids, amounts) = (ids.as_slice()?, amounts.as_slice()?);
-        let deed = |at: usize| Deed::Add { to: Who { group, id: ids[at] as u64 }, field, amount: amounts[at] as u64 };
-        self.add_each(&members, &[ids.len(), amounts.len()], deed)
+        let (who, field, amounts) = (others(&aim)?, field(to)?, amounts.as_slice()?);
+        self.add_each(&aim.0, &[amounts.len()], |at| Deed::Add { to: who(at), field, amount: amounts[at] as u64 })
     }
 
     fn take(

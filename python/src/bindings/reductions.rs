@@ -40,7 +40,8 @@ pub fn count_matches<'py>(py: Python<'py>, own: Keys, others: Keys) -> PyResult<
             }
             others.clone_into(&mut sorted);
             sorted.sort_unstable();
-            let count = |key| sorted.partition_point(|other| other <= key) - sorted.partition_point(|other| other < key);
+            let count =
+                |key| sorted.partition_point(|other| other <= key) - sorted.partition_point(|other| other < key);
             counts.extend(keys.iter().map(|key| count(key) as i64));
         }
         counts
@@ -50,7 +51,10 @@ pub fn count_matches<'py>(py: Python<'py>, own: Keys, others: Keys) -> PyResult<
 
 /// The ends that are left if only the pairs at these ascending `places` are kept.
 #[pyfunction]
-pub fn narrow<'py>(ends: PyReadonlyArray1<'py, i64>, places: PyReadonlyArray1<i64>) -> PyResult<Bound<'py, PyArray1<i64>>> {
+pub fn narrow<'py>(
+    ends: PyReadonlyArray1<'py, i64>,
+    places: PyReadonlyArray1<i64>,
+) -> PyResult<Bound<'py, PyArray1<i64>>> {
     let (places, mut kept) = (places.as_slice()?, 0);
     let narrowed = ends.as_slice()?.iter().map(|end| {
         kept += places[kept..].iter().take_while(|&place| place < end).count();
@@ -76,7 +80,9 @@ fn fold<'py, T: Element + Copy + Send + Sync>(
     let stretches = stretches(ends.as_slice()?, pairs)?;
     let results = apart(py, values.len(), || {
         // Often few are chosen, and a search through bytes is quick.
-        let has_none = |own: &Range<usize>| chosen.is_some_and(|chosen| !chosen[own.clone()].iter().fold(false, |any, &it| any | it));
+        let has_none = |own: &Range<usize>| {
+            chosen.is_some_and(|chosen| !chosen[own.clone()].iter().fold(false, |any, &it| any | it))
+        };
         let (members, mut results) = (stretches.len(), vec![first; planes * stretches.len()]);
         // Two planes at a time, since each step waits for the one before.
         for (a, b) in (0..planes).step_by(2).map(|plane| (plane, (plane + 1).min(planes - 1))) {

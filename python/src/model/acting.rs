@@ -2,73 +2,98 @@
 
 use super::{
     deeds::{Deed, Who},
-    plan::{Rule, cell_in},
-    requests::{Request, add},
-    row::{Agent, Change, Letter, Links, Row},
+    outbox::{Move, Outbox},
+    plan::{Group, Rule, Storage, cell_in},
+    requests::Request,
+    row::{Change, Letter, Links, Row},
     world::World,
 };
 use clptree::{Effects, LpId, Tick, Var};
-use serde::{Deserialize, Serialize};
 
-/// What the keeper of a grid with room for one agent a cell is told. Checkpoints hold this type, so it cannot change.
-#[derive(Clone, Serialize, Deserialize)]
-pub enum Move {
-    /// The sender has died in this cell.
-    Leave([i64; 2]),
-    /// It wants to go from a cell to another, or to any that is empty.
-    Go([i64; 2], Option<[i64; 2]>),
-    Birth(Row),
-}
-
-/// The ticks until the keeper hears of a move. By then it also knows who has been removed.
-pub fn keeper_delay(rule: &Rule) -> Tick {
-    1 + Tick::from(rule.claims)
-}
-
-/// Does what concerns others. Dying and moving are left to the agent itself.
-pub fn carry_out(world: &World, rule: &Rule, id: u64, deed: &Deed, effects: &mut Effects) {
-    let from = Who { group: rule.group, id };
-    match deed {
-        Deed::Die | Deed::MoveToEmpty => {}
-        Deed::Spawn { group, words, is_linked } => {
-            let (place, links) = (&world.group(*group).place, Vec::from_iter(is_linked.then(|| Var::new(id))));
-            let mut row = Row { group: *group, words: words.clone(), links: Links::of(links) };
-            match (place.admit(&mut row.words), place.exclusive_grid()) {
-                (Err(flaw), _) => effects.fail(format_args!("the rule {} spawns an agent, but {flaw}", rule.name)),
-                (Ok(()), Some(grid)) => effects.send_after(keeper_delay(rule), grid.keeper(), Move::Birth(row)),
-                (Ok(()), None) => give_birth(row, effects),
-            }
-        }
-        &Deed::Add { to, field, amount } => add(world, (to, field), amount, effects),
-        &Deed::Ask { of, wish, into } => Request { from, of, wish, into }.send(world, effects),
-        Deed::Send { to, channel, words, steps } => {
-            let letter = Letter { channel: *channel, from: id, words: words.clone() };
-            effects.send_after(steps.saturating_mul(world.schedule.length()).saturating_add(1), LpId::new(*to), letter);
-        }
-        &Deed::Link { to, is_cut } => {
-            for [one, other] in [[id, to], [to, id]].into_iter().filter(|_| to != id) {
-                effects.update(Var::new(one), Change::Link { other: Var::new(other), tick: effects.tick(), is_cut });
-            }
-        }
+impl Group {
+    /// Its member with this `id` and these `words`. The group has this `number`.
+    #[inline]
+    pub fn who(&self, number: u32, id: u64, words: &[u64]) -> Who {
+        let cell = match (self.place.grid(), self.storage) {
+            (Some(grid), Storage::Tiles) => [id as i64 / grid.size[1], id as i64 % grid.size[1]],
+            (Some(_), _) => cell_in(words),
+            (None, _) => [0; 2],
+        };
+        Who { group: number, id, cell: cell.map(|along| along as i32) }
     }
 }
 
-pub fn give_birth(row: Row, effects: &mut Effects) {
-    let (tick, links) = (effects.tick(), row.links.clone());
-    let (_, other) = effects.spawn_with(Agent::new(row.group, tick + 1), row);
-    for &parent in links.iter().flat_map(|links| &links.to) {
-        effects.update(parent, Change::Link { other, tick, is_cut: false });
-    }
+/// Carries out a rule's decisions for the members of one LP.
+pub struct Acting<'a, 'e> {
+    world: &'a World,
+    rule: &'a Rule,
+    effects: &'a mut Effects<'e>,
+    outbox: Outbox,
+    /// Whether any member has asked a keeper for another cell.
+    pub has_bids: bool,
 }
 
-/// Ends the agent whose event this is. Its keeper, if it has one, hears of that after `delay`.
-pub fn die(world: &World, row: &Row, delay: Tick, effects: &mut Effects) {
-    let (me, tick) = (effects.me(), effects.tick());
-    let own = Var::<Row>::new(me.key());
-    effects.remove(own);
-    effects.retire(me);
-    row.linked().iter().for_each(|&other| effects.update(other, Change::Link { other: own, tick, is_cut: true }));
-    if let Some(grid) = world.group(row.group).place.exclusive_grid() {
-        effects.send_after(delay, grid.keeper(), Move::Leave(cell_in(&row.words)));
+impl<'a, 'e> Acting<'a, 'e> {
+    #[inline]
+    pub fn new(world: &'a World, rule: &'a Rule, effects: &'a mut Effects<'e>) -> Self {
+        Self { world, rule, effects, outbox: Outbox::default(), has_bids: false }
+    }
+
+    /// Does an agent's `deeds`, and makes its `new` words those that are to be stored. Returns whether it lives on.
+    #[inline]
+    pub fn agent(&mut self, id: u64, (old, new): (&[u64], &mut [u64]), deeds: &[(usize, Deed)]) -> bool {
+        let (group, mut dies, mut wanders) = (self.world.group(self.rule.group), false, false);
+        let me = || group.who(self.rule.group, id, old);
+        for (_, deed) in deeds {
+            match deed {
+                Deed::Die => dies = true,
+                Deed::MoveToEmpty => wanders = true,
+                _ => self.deed(me(), deed),
+            }
+        }
+        if dies {
+            self.outbox.tell_keeper(self.world, self.rule.group, Move::Leave(me()));
+        } else if let Err(flaw) = group.place.admit(new) {
+            self.effects.fail(format_args!("the rule {} moves the agent {id}, but {flaw}", self.rule.name));
+        } else if group.place.exclusive_grid().is_some() && (wanders || cell_in(old) != cell_in(new)) {
+            self.outbox.tell_keeper(self.world, self.rule.group, Move::Go(me(), (!wanders).then(|| cell_in(new))));
+            ([new[0], new[1]], self.has_bids) = ([old[0], old[1]], true);
+        }
+        !dies
+    }
+
+    /// Does what concerns others.
+    pub fn deed(&mut self, from: Who, deed: &Deed) {
+        let Self { world, rule, effects, outbox, .. } = self;
+        match deed {
+            Deed::Die | Deed::MoveToEmpty => {}
+            Deed::Spawn { group, words, is_linked } => {
+                let (place, links) = (&world.group(*group).place, Vec::from_iter(is_linked.then(|| Var::new(from.id))));
+                let mut row = Row { group: *group, words: words.clone(), links: Links::of(links) };
+                match place.admit(&mut row.words) {
+                    Err(flaw) => effects.fail(format_args!("the rule {} spawns an agent, but {flaw}", rule.name)),
+                    Ok(()) if place.exclusive_grid().is_some() => outbox.tell_keeper(world, *group, Move::Birth(row)),
+                    Ok(()) => outbox.give_birth(world, row, effects),
+                }
+            }
+            &Deed::Add { to, field, amount } => outbox.add(world, (to, field, amount)),
+            &Deed::Ask { of, wish, into } => outbox.ask(world, Request { from, of, wish, into }),
+            Deed::Send { to, channel, words, steps } => {
+                let letter = Letter { channel: *channel, from: from.id, words: words.clone() };
+                let delay = steps.saturating_mul(world.schedule.length()).saturating_add(1);
+                effects.send_after(delay, LpId::new(*to), letter);
+            }
+            &Deed::Link { to, is_cut } => {
+                for [one, other] in [[from.id, to], [to, from.id]].into_iter().filter(|_| to != from.id) {
+                    effects
+                        .update(Var::new(one), Change::Link { other: Var::new(other), tick: effects.tick(), is_cut });
+                }
+            }
+        }
+    }
+
+    /// A keeper hears of moves once it also knows who has been removed.
+    pub fn finish(self) {
+        self.outbox.send(1 + Tick::from(self.rule.claims), self.effects);
     }
 }

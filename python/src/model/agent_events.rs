@@ -1,13 +1,13 @@
-//! An agent's events: following a rule, and between rules taking letters and answering requests.
+//! The events of an agent with a row of its own: following a rule, and between rules taking letters and answering requests.
 
 use super::{
-    acting::{Move, carry_out, die, keeper_delay},
+    acting::Acting,
     batch::Batch,
-    deeds::Deed,
     looking::add_agent,
-    plan::{Query, cell_in},
-    requests::{Gain, Request},
-    row::{Agent, Letter, Links, Row},
+    outbox::{Move, Outbox},
+    plan::Query,
+    requests::requests,
+    row::{Agent, Change, Letter, Links, Row},
     running::{Follower, Outcome, due, run_batch},
     values::Words,
     world::World,
@@ -18,16 +18,9 @@ use std::sync::Arc;
 /// What an event between rules has found.
 pub struct Errands {
     letters: Vec<Letter>,
-    settlement: Option<Box<Settlement>>,
-    pub sleep: Option<Tick>,
-}
-
-/// What is left once the requests have been answered.
-struct Settlement {
-    world: Arc<World>,
-    row: Row,
-    gains: Vec<Gain>,
-    is_removed: bool,
+    /// After any requests: the row, whether the agent has been removed, and the answers.
+    settlement: Option<Box<(Row, bool, Outbox)>>,
+    sleep: Option<Tick>,
 }
 
 impl Agent {
@@ -40,6 +33,33 @@ impl Agent {
         let letters = view.messages::<Letter>().map(|(_, letter)| letter);
         letters.filter(|letter| world.plan.channels[letter.channel as usize].group == self.group).collect()
     }
+
+    fn answer(&self, world: &World, view: &View) -> Sensed<Option<Box<(Row, bool, Outbox)>>> {
+        let (id, requests) = (view.me().key(), requests(view, self.group));
+        if requests.is_empty() {
+            return Ok(None);
+        }
+        let (mut row, mut outbox) = (view.read(Var::<Row>::new(id))?.clone(), Outbox::default());
+        let removal = requests.iter().position(|request| request.at().is_none());
+        for request in &requests[..removal.map_or(requests.len(), |at| at + 1)] {
+            let gain = request.grant(&mut row.words[request.at().unwrap_or(0) as usize]);
+            gain.into_iter().for_each(|gain| outbox.add(world, gain));
+        }
+        if removal.is_some() {
+            outbox.tell_keeper(world, self.group, Move::Leave(world.group(self.group).who(self.group, id, &row.words)));
+        }
+        Ok(Some(Box::new((row, removal.is_some(), outbox))))
+    }
+}
+
+/// Ends the agent whose event this is.
+fn die(links: Option<Arc<Links>>, effects: &mut Effects) {
+    let (own, tick) = (Var::<Row>::new(effects.me().key()), effects.tick());
+    effects.remove(own);
+    effects.retire(effects.me());
+    for &other in links.iter().flat_map(|links| &links.to) {
+        effects.update(other, Change::Link { other: own, tick, is_cut: true });
+    }
 }
 
 impl Lp for Agent {
@@ -51,91 +71,60 @@ impl Lp for Agent {
     }
 
     fn sense(&self, view: &View) -> Sensed<Errands> {
-        let (world, mut settlement) = (World::of(view)?, None);
-        for (_, request) in view.messages::<Request>().filter(|(_, request)| request.of.group == self.group) {
-            let Settlement { row, gains, is_removed, .. } = &mut **match &mut settlement {
-                Some(begun) => begun,
-                None => {
-                    let row = view.read(Var::<Row>::new(view.me().key()))?.clone();
-                    settlement.insert(Box::new(Settlement {
-                        world: world.clone(),
-                        row,
-                        gains: Vec::new(),
-                        is_removed: false,
-                    }))
-                }
-            };
-            gains.extend(request.grant(&mut row.words[request.at().unwrap_or(0) as usize]));
-            *is_removed = request.at().is_none();
-            if *is_removed {
-                break;
-            }
-        }
+        let world = World::of(view)?;
         let (_, sleep) = due(self, world, world.schedule.moment(view.tick()), view);
-        Ok(Errands { letters: self.new_letters(world, view), settlement, sleep })
+        Ok(Errands { letters: self.new_letters(world, view), settlement: self.answer(world, view)?, sleep })
     }
 
     fn act(&mut self, Errands { letters, settlement, sleep }: Errands, effects: &mut Effects) {
         self.mail.extend(letters);
         sleep.into_iter().for_each(|ticks| effects.wake_after(ticks));
-        let Some(Settlement { world, row, gains, is_removed }) = settlement.map(|boxed| *boxed) else { return };
-        gains.into_iter().for_each(|gain| gain.hand_over(&world, effects));
-        if is_removed { die(&world, &row, 1, effects) } else { effects.write(Var::new(effects.me().key()), row) }
+        let Some((row, is_removed, outbox)) = settlement.map(|boxed| *boxed) else { return };
+        outbox.send(1, effects);
+        if is_removed { die(row.links, effects) } else { effects.write(Var::new(effects.me().key()), row) }
     }
 }
 
 impl Follower for Agent {
     type Kept = (Option<Arc<Links>>, Option<Box<[Letter]>>);
+    const MEMBERS: usize = 1;
 
     #[inline]
     fn identity(&self) -> (u32, Tick) {
         (self.group, self.born)
     }
 
-    #[inline]
+    #[inline(always)]
     fn look(&self, world: &World, view: &View, batch: &mut Batch) -> Sensed<Self::Kept> {
         let (row, letters) = (view.read(Var::<Row>::new(view.me().key()))?, self.new_letters(world, view));
         add_agent(world, view, row, [&self.mail, &letters], batch)?;
         Ok((row.links.clone(), (!letters.is_empty()).then(|| letters.into())))
     }
 
-    #[inline]
+    #[inline(always)]
     fn follow(&mut self, (links, letters): Self::Kept, outcome: Outcome, effects: &mut Effects) {
         let Outcome { world, batch, decisions, members } = outcome;
-        let (rule, id, place) = (&world.plan.rules[batch.rule], effects.me().key(), &world.group(self.group).place);
+        let (rule, id) = (&world.plan.rules[batch.rule], effects.me().key());
         if !(self.mail.is_empty() && letters.is_none()) {
             let reads =
                 |letter: &Letter, query: &Query| matches!(*query, Query::Mail { channel } if channel == letter.channel);
             self.mail.extend(letters.unwrap_or_default());
             self.mail.retain(|letter| !rule.queries.iter().any(|query| reads(letter, query)));
         }
-        let (old, new, deeds) =
-            (batch.members.row(members.start), decisions.words_of(members.start), decisions.deeds_of(members));
-        let (mut dies, mut wanders) = (false, false);
-        for (_, deed) in deeds {
-            carry_out(world, rule, id, deed, effects);
-            (dies, wanders) = (dies || matches!(deed, Deed::Die), wanders || matches!(deed, Deed::MoveToEmpty));
-        }
-        let is_same = |words: &[u64]| old.iter().zip(words).all(|(old, new)| old == new);
-        if !(dies || wanders) && is_same(new) {
+        let (old, new) = (batch.members.row(members.start), decisions.words_of(members.start));
+        let (deeds, is_old) = (decisions.deeds_of(members), |words: &[u64]| old.iter().zip(words).all(|(a, b)| a == b));
+        if deeds.is_empty() && is_old(new) {
             return;
         }
-        let mut row = Row { group: self.group, words: Words::from_slice(if dies { old } else { new }), links };
-        if dies {
-            return die(world, &row, keeper_delay(rule), effects);
+        let (mut words, mut acting) = (Words::from_slice(new), Acting::new(world, rule, effects));
+        let lives = acting.agent(id, (old, &mut words), deeds);
+        if acting.has_bids || !deeds.is_empty() {
+            acting.finish();
         }
-        if let Err(flaw) = place.admit(&mut row.words) {
-            return effects.fail(format_args!("the rule {} moves it, but {flaw}", rule.name));
-        }
-        if let Some(grid) = place.exclusive_grid() {
-            let (from, to) = (cell_in(old), cell_in(&row.words));
-            if wanders || from != to {
-                effects.send_after(keeper_delay(rule), grid.keeper(), Move::Go(from, (!wanders).then_some(to)));
-            }
-            row.words[..2].copy_from_slice(&old[..2]);
-        }
-        if !is_same(&row.words) {
-            effects.write(Var::new(id), row);
+        if !lives {
+            die(links, effects);
+        } else if !is_old(&words) {
+            effects.write(Var::new(id), Row { group: self.group, words, links });
         }
     }
 }

@@ -36,6 +36,15 @@ impl Table {
         self.push(id, row.words.iter().copied())
     }
 
+    /// Adds the words of the ids that have none yet, from the `plane` of each word.
+    pub fn fill<'a>(&mut self, plane: impl Fn(usize) -> &'a [u64]) {
+        let first = self.words.len();
+        self.words.resize(self.len() * self.width, 0);
+        for at in 0..self.width {
+            self.words[first..].chunks_exact_mut(self.width).zip(plane(at)).for_each(|(words, &word)| words[at] = word);
+        }
+    }
+
     #[inline]
     pub fn row(&self, at: usize) -> &[u64] {
         &self.words[at * self.width..][..self.width]
@@ -69,7 +78,8 @@ pub struct Pairs {
 impl Pairs {
     /// With room for about so many `members` and `pairs`.
     pub fn new(width: usize, axes: usize, (members, pairs): (usize, usize)) -> Self {
-        let (ends, places, offsets) = (Vec::with_capacity(members), Vec::with_capacity(pairs), Vec::with_capacity(pairs * axes));
+        let (ends, places, offsets) =
+            (Vec::with_capacity(members), Vec::with_capacity(pairs), Vec::with_capacity(pairs * axes));
         Self { others: Table::new(width), ends, places, offsets, axes, cache: Vec::new() }
     }
 
@@ -77,14 +87,18 @@ impl Pairs {
     ///
     /// Each is written, and kept or not by a sum, since a branch on that would often be mispredicted.
     #[inline(always)]
-    pub fn extend<'a, const AXES: usize>(&mut self, found: impl ExactSizeIterator<Item = (bool, u64, &'a Row, [f64; AXES])>) {
+    pub fn extend<'a, const AXES: usize>(
+        &mut self,
+        found: impl ExactSizeIterator<Item = (bool, u64, &'a Row, [f64; AXES])>,
+    ) {
         let (first, mut kept) = (self.places.len(), 0);
         self.places.resize(first + found.len(), 0);
         self.offsets.resize((first + found.len()) * AXES, 0.0);
         if self.cache.is_empty() {
             self.cache.resize(CACHE, (u64::MAX, 0));
         }
-        let (places, offsets, cache) = (&mut self.places[first..], &mut self.offsets[first * AXES..], &mut self.cache[..CACHE]);
+        let (places, offsets, cache) =
+            (&mut self.places[first..], &mut self.offsets[first * AXES..], &mut self.cache[..CACHE]);
         for (is_kept, id, row, offset) in found {
             // Rows lie in the order of their positions, so their addresses keep a neighbourhood together in the cache.
             let cached = &mut cache[std::ptr::from_ref(row).addr() / size_of::<Row>() % CACHE];

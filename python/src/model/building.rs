@@ -1,14 +1,16 @@
 //! Setting a model up from its plan and its first state.
 
 use super::{
-    acting::Move,
     batch::Table,
+    crowd::{Crowd, CrowdChange, CrowdLp},
     keeper::Keeper,
-    plan::{Grid, Group, Place, Plan, cell_in},
+    outbox::Move,
+    plan::{Grid, Group, Place, Plan, Storage, cell_in},
     requests::Request,
     row::{Agent, Change, Letter, Links, Row},
     schedule::{Schedule, turn_length},
-    tile::{Deposit, Tile, TileLp},
+    tile::{Deposits, Tile, TileLp},
+    tiling::key_of,
     totals,
     values::Words,
     world::{Index, Rules, Shared, World},
@@ -30,10 +32,11 @@ impl Recipe {
         model.register_variable::<Row>();
         model.register_lp::<Agent>();
         model.register_update::<Change>();
-        model.register_update::<Deposit>();
+        model.register_update::<Deposits>();
+        model.register_update::<CrowdChange>();
         model.register_message::<Letter>();
-        model.register_message::<Request>();
-        model.register_message::<Move>();
+        model.register_message::<Vec<Request>>();
+        model.register_message::<Vec<Move>>();
         self.add_phases(model);
         let (plan, seed) = (self.plan.clone(), model.config().run.seed);
         let indexes = (0..).zip(&plan.groups).map(|(number, group)| index(number, group, model)).collect();
@@ -47,7 +50,7 @@ impl Recipe {
                 keepers.entry(grid.keeper()).or_insert_with(|| Keeper::new(grid.size));
             }
             match group.place.grid() {
-                Some(grid) if group.is_cells => self.add_tiles(grid, model),
+                Some(grid) if group.storage == Storage::Tiles => self.add_tiles(grid, model),
                 grid => self.add_agents(number, grid.and_then(|grid| keepers.get_mut(&grid.keeper())), model)?,
             }
         }
@@ -72,20 +75,21 @@ impl Recipe {
 
     fn add_tiles(&self, grid: &Grid, model: &mut Model) {
         let start = &self.starts[grid.cells as usize];
-        for key in grid.tiles() {
-            let cells = grid.cells_of(key).map(|cell| start.row(grid.id_of(cell) as usize));
+        for tile in grid.tiles() {
+            let key = key_of(grid.cells, tile);
+            let cells = grid.cells_of(tile).map(|cell| start.row(grid.id_of(cell) as usize));
             let words = Vec::from_iter((0..start.width).flat_map(|at| cells.clone().map(move |words| words[at])));
-            model.variable_at(
-                key.key(),
-                Tile { group: grid.cells, cells: cells.count() as u32, words: Arc::new(words) },
-            );
-            model.lp_at(key.key(), TileLp { group: grid.cells });
+            model.variable_at(key, Tile { group: grid.cells, cells: cells.count() as u32, words: Arc::new(words) });
+            model.lp_at(key, TileLp { group: grid.cells });
         }
     }
 
     fn add_agents(&self, group: u32, mut keeper: Option<&mut Keeper>, model: &mut Model) -> Result<()> {
-        let (Group { name, place, .. }, start) = (&self.plan.groups[group as usize], &self.starts[group as usize]);
+        let (Group { name, place, storage, .. }, start) =
+            (&self.plan.groups[group as usize], &self.starts[group as usize]);
         let is_hosted = self.plan.rules.iter().any(|rule| rule.group == group && rule.is_hosted);
+        let crowded = place.grid().filter(|_| *storage == Storage::Crowds);
+        let mut crowds = Vec::from_iter(crowded.into_iter().flat_map(Grid::tiles).map(|_| Table::new(start.width)));
         for (at, &id) in start.ids.iter().enumerate() {
             let refuse = |flaw| Error::input(format_args!("row {at} of {name}: {flaw}"));
             let mut words = Words::from_slice(start.row(at));
@@ -93,12 +97,20 @@ impl Recipe {
             if keeper.as_mut().is_some_and(|keeper| !keeper.set_taken(cell_in(&words), true)) {
                 return Err(refuse(format!("the cell {:?} is taken, and has room for one", cell_in(&words))));
             }
+            if let Some(grid) = crowded {
+                crowds[grid.locate(cell_in(&words)).0 as usize].push(id, words);
+                continue;
+            }
             let links =
                 self.links.get(&id).and_then(|others| Links::of(others.iter().copied().map(Var::new).collect()));
             model.variable_at(id, Row { group, words, links });
             if !is_hosted {
                 model.lp_at(id, Agent::new(group, 0));
             }
+        }
+        for (tile, Table { width, ids, words }) in (0..).zip(crowds) {
+            model.variable_at(key_of(group, tile), Crowd::new(group, &ids, &words, width));
+            model.lp_at(key_of(group, tile), CrowdLp { group, hands_over_at: None });
         }
         Ok(())
     }

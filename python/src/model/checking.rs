@@ -1,6 +1,12 @@
 //! Finding a rule whose result for an agent depends on more than that agent and what it sees.
 
-use super::{batch::Batch, deeds::Decisions, plan::Plan, schedule::mix, world::Rules};
+use super::{
+    batch::Batch,
+    deeds::Decisions,
+    plan::{Plan, Storage},
+    schedule::mix,
+    world::Rules,
+};
 use clptree::Random;
 use std::sync::Arc;
 
@@ -19,7 +25,11 @@ impl Checked {
         let part = self.rules.decide(&Arc::new(batch.select(members)))?;
         let group = &self.plan.groups[self.plan.rules[batch.rule].group as usize];
         Ok(members.iter().enumerate().find_map(|(at, &member)| {
-            let who = format!("{} {}", if group.is_cells { "cell" } else { "agent" }, batch.members.ids[member]);
+            let who = format!(
+                "{} {}",
+                if group.storage == Storage::Tiles { "cell" } else { "agent" },
+                batch.members.ids[member]
+            );
             let mut words = whole.words_of(member).iter().zip(part.words_of(at)).zip(&group.words);
             if let Some((_, name)) = words.find(|((old, new), _)| old != new) {
                 return Some(format!("{who} gets another {name}"));

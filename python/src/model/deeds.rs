@@ -12,6 +12,8 @@ use std::ops::Range;
 pub struct Who {
     pub group: u32,
     pub id: u64,
+    /// Where it was when the phase began, unless it has a row of its own.
+    pub cell: [i32; 2],
 }
 
 /// What only the other's own LP can grant, since not all who ask may get it.

@@ -1,13 +1,15 @@
 //! The LP that settles all moves on a grid with room for one agent a cell.
 
 use super::{
-    acting::{Move, give_birth},
+    deeds::Who,
+    outbox::{Move, Outbox},
     plan::cell_in,
-    row::Change,
+    values::{Field, Sort},
+    world::World,
 };
-use clptree::{Effects, Lp, LpId, Random, Sensed, Var, View};
+use clptree::{Effects, Lp, Random, Sensed, View};
 use serde::{Deserialize, Serialize};
-use std::collections::HashSet;
+use std::{collections::HashSet, sync::Arc};
 
 /// Checkpoints hold this type, so it cannot change.
 #[derive(Clone, Serialize, Deserialize)]
@@ -57,38 +59,44 @@ impl Keeper {
 }
 
 impl Lp for Keeper {
-    type Percept = Vec<(LpId, Move)>;
+    type Percept = (Arc<World>, Vec<Move>);
 
     fn sense(&self, view: &View) -> Sensed<Self::Percept> {
-        Ok(view.messages().collect())
+        Ok((World::of(view)?.clone(), view.messages::<Vec<Move>>().flat_map(|(_, moves)| moves).collect()))
     }
 
-    /// The dead leave first. Then moves and births get their cells in the random order in which they came, and last those who want
-    /// any cell share all that are left, their own among them.
-    fn act(&mut self, moves: Self::Percept, effects: &mut Effects) {
-        let (mut dead, mut wanderers) = (HashSet::new(), Vec::new());
-        for (agent, wish) in &moves {
-            if let Move::Leave(cell) = *wish {
-                self.set_taken(cell, false);
-                dead.insert(*agent);
-            }
+    /// The dead leave first. Then moves and births get their cells in a random order, and last those who want any cell share all
+    /// that are left, their own among them.
+    fn act(&mut self, (world, mut moves): Self::Percept, effects: &mut Effects) {
+        let (mut dead, mut wanderers, mut arrivals, mut outbox) =
+            (HashSet::new(), Vec::new(), Vec::new(), Outbox::default());
+        let cell_of = |agent: &Who| agent.cell.map(i64::from);
+        for agent in moves.iter().filter_map(|it| if let Move::Leave(agent) = it { Some(agent) } else { None }) {
+            self.set_taken(cell_of(agent), false);
+            dead.insert(agent.id);
         }
-        for (agent, wish) in moves {
+        effects.random().shuffle(&mut moves);
+        for wish in moves {
             match wish {
-                Move::Birth(row) if self.set_taken(cell_in(&row.words), true) => give_birth(row, effects),
-                Move::Go(..) if dead.contains(&agent) => {}
-                Move::Go(from, None) => wanderers.push((agent, from)),
-                Move::Go(from, Some(to)) if self.set_taken(to, true) => {
-                    self.set_taken(from, false);
-                    effects.update(Var::new(agent.key()), Change::Arrive(to));
+                Move::Birth(row) if self.set_taken(cell_in(&row.words), true) => {
+                    outbox.give_birth(&world, row, effects)
+                }
+                Move::Go(agent, _) if dead.contains(&agent.id) => {}
+                Move::Go(agent, None) => wanderers.push(agent),
+                Move::Go(agent, Some(to)) if self.set_taken(to, true) => {
+                    self.set_taken(cell_of(&agent), false);
+                    arrivals.push((agent, to));
                 }
                 _ => {}
             }
         }
-        wanderers.iter().for_each(|&(_, from)| _ = self.set_taken(from, false));
+        wanderers.iter().for_each(|agent| _ = self.set_taken(cell_of(agent), false));
         let cells = self.take_any(wanderers.len(), &mut effects.random());
-        for ((agent, _), to) in wanderers.into_iter().zip(cells) {
-            effects.update(Var::new(agent.key()), Change::Arrive(to));
+        for (agent, to) in arrivals.into_iter().chain(wanderers.into_iter().zip(cells)) {
+            for (at, (to, from)) in (0..).zip(to.into_iter().zip(cell_of(&agent))) {
+                outbox.add(&world, (agent, Field { at, sort: Sort::Int }, (to - from) as u64));
+            }
         }
+        outbox.send(1, effects);
     }
 }

@@ -1,14 +1,19 @@
-//! Answering a rule's queries, for one agent or for the cells of one tile.
+//! Answering a rule's queries, for one agent or for all members of a tile or a crowd.
 
 use super::{
     batch::{Batch, Pairs},
-    plan::{Grid, Query, Radius, Shape},
+    crowd::Crowd,
+    plan::{Grid, Query, Radius, Shape, Storage},
     row::{Letter, Row},
     tile::Tile,
+    tiling::{key_of, number_of},
     values::NOBODY,
+    windows::{find_agents, find_cells},
     world::{Index, World},
 };
 use clptree::{Neighbour, Point, Sensed, Space, Var, View};
+
+const FEWEST_FOR_A_WINDOW: usize = 200;
 
 /// The agent or the cell that looks.
 struct Looker<'a> {
@@ -32,20 +37,49 @@ pub fn add_agent(world: &World, view: &View, row: &Row, mail: [&[Letter]; 2], ba
 }
 
 /// The same for the cells of a tile.
-pub fn add_tile(world: &World, view: &View, grid: &Grid, tile: &Tile, batch: &mut Batch) -> Sensed<()> {
-    let (own, first) = (Var::new(view.me().key()), batch.len());
-    let Batch { members, pairs, rule, .. } = batch;
-    members.ids.extend(grid.cells_of(own).map(|cell| grid.id_of(cell)));
-    match members.width {
-        1 => members.words.extend_from_slice(&tile.words),
-        _ => members.words.extend((0..tile.cells).flat_map(|cell| tile.words_of(cell))),
+pub fn add_tile(world: &World, view: &View, tile: &Tile, batch: &mut Batch) -> Sensed<()> {
+    let (grid, first) = (world.grid(tile.group, view)?, batch.len());
+    let [xs, ys] = grid.extent(number_of(view.me().key()));
+    xs.for_each(|x| batch.members.ids.extend(grid.id_of([x, ys.start])..grid.id_of([x, ys.end])));
+    batch.members.fill(|at| tile.plane(at));
+    let members = grid.cells_of(number_of(view.me().key())).map(|cell| (NOBODY, cell));
+    answer_all(world, view, grid, (first, members), batch)
+}
+
+/// The same for the agents of a crowd.
+pub fn add_crowd(world: &World, view: &View, crowd: &Crowd, batch: &mut Batch) -> Sensed<()> {
+    let (grid, first) = (world.grid(crowd.group, view)?, batch.len());
+    if crowd.ids().is_empty() {
+        return Ok(());
     }
-    let answered = world.plan.rules[*rule].queries.iter().zip(pairs).try_for_each(|(query, pairs)| match query {
-        Query::Cells { offsets, .. } => surround_tile(view, grid, offsets, pairs),
-        _ => grid.cells_of(own).zip(first..).try_for_each(|([x, y], member)| {
+    batch.members.ids.extend(crowd.ids());
+    batch.members.fill(|at| crowd.plane(at));
+    answer_all(world, view, grid, (first, crowd.ids().iter().copied().zip(crowd.cells())), batch)
+}
+
+/// Answers the queries of the batch's members from `first` on, who come with their cells and, if they are agents, their ids.
+fn answer_all(
+    world: &World,
+    view: &View,
+    grid: &Grid,
+    (first, lookers): (usize, impl Iterator<Item = (u64, [i64; 2])> + Clone),
+    batch: &mut Batch,
+) -> Sensed<()> {
+    let Batch { members, pairs, rule, .. } = batch;
+    let answered = world.plan.rules[*rule].queries.iter().zip(pairs).try_for_each(|(query, pairs)| match *query {
+        // For a few members, a window would mostly hold cells that nobody wants.
+        Query::Cells { ref offsets, .. } if (members.len() - first) * offsets.len() > FEWEST_FOR_A_WINDOW => {
+            find_cells(view, grid, offsets, lookers.clone().map(|(_, cell)| cell), pairs)
+        }
+        Query::Near { group, radius: Radius::Fixed(radius), shape }
+            if world.group(group).storage == Storage::Crowds =>
+        {
+            find_agents(view, (grid, group), (shape, radius), lookers.clone(), pairs)
+        }
+        _ => lookers.clone().zip(first..).try_for_each(|((agent, [x, y]), member)| {
             let point = [x as f64, y as f64, 0.0];
-            let looker = Looker { agent: NOBODY, point, words: members.row(member), links: &[], mail: [&[]; 2] };
-            looker.answer(world, view, query, pairs)
+            Looker { agent, point, words: members.row(member), links: &[], mail: [&[]; 2] }
+                .answer(world, view, query, pairs)
         }),
     });
     answered.inspect_err(|_| batch.truncate(first))
@@ -62,7 +96,7 @@ impl Looker<'_> {
                 Index::None => return Err(view.fail("the agents that it looks for are in no space")),
             },
             Query::Cells { group, ref offsets } => {
-                let grid = world.group(group).place.grid().ok_or_else(|| view.fail("its cells are on no grid"))?;
+                let grid = world.grid(group, view)?;
                 let (mut reader, [x, y]) = (CellReader { view, grid, last: None }, [x, y].map(|at| at.floor() as i64));
                 for [dx, dy] in offsets {
                     let place = reader.copy([x.saturating_add(*dx), y.saturating_add(*dy)], pairs)?;
@@ -109,14 +143,19 @@ impl Looker<'_> {
                     Radius::Own(field) => field.sort.real(self.words[field.at as usize]),
                 };
                 // The ball that holds a square's corners, with room for rounding.
-                let found = view.within(space, centre, if shape == Shape::Square { radius * 1.4143 } else { radius })?;
+                let found =
+                    view.within(space, centre, if shape == Shape::Square { radius * 1.4143 } else { radius })?;
                 let is_inside = |[x, y]: [f64; 2]| match shape {
                     Shape::Ball => true,
                     Shape::Square => (x <= radius) & (y <= radius),
                     Shape::Diamond => x + y <= radius,
                 };
                 match pairs.axes {
-                    0 => keep(found.iter(), |near| is_other(near) & is_inside([0, 1].map(|axis| near.offset[axis].abs())), pairs),
+                    0 => keep(
+                        found.iter(),
+                        |near| is_other(near) & is_inside([0, 1].map(|axis| near.offset[axis].abs())),
+                        pairs,
+                    ),
                     _ => keep(found.iter(), is_other, pairs),
                 }
             }
@@ -149,7 +188,7 @@ fn keep<'a, const N: usize>(
 struct CellReader<'v, 'a> {
     view: &'v View<'a>,
     grid: &'v Grid,
-    last: Option<(Var<Tile>, &'a Tile)>,
+    last: Option<(u64, &'a Tile)>,
 }
 
 impl CellReader<'_, '_> {
@@ -157,34 +196,11 @@ impl CellReader<'_, '_> {
     #[inline]
     fn copy(&mut self, cell: [i64; 2], pairs: &mut Pairs) -> Sensed<Option<u32>> {
         let Some(cell) = self.grid.admit(cell) else { return Ok(None) };
-        let (key, at) = self.grid.locate(cell);
+        let (number, at) = self.grid.locate(cell);
         let tile = match self.last {
-            Some((last, tile)) if last == key => tile,
-            _ => self.last.insert((key, self.view.read(key)?)).1,
+            Some((last, tile)) if last == number => tile,
+            _ => self.last.insert((number, self.view.read(Var::new(key_of(self.grid.cells, number)))?)).1,
         };
         Ok(Some(pairs.others.push(self.grid.id_of(cell), tile.words_of(at))))
     }
-}
-
-/// Pairs each cell of a tile with those at `offsets` from it. The window that holds them all is copied once.
-fn surround_tile(view: &View, grid: &Grid, offsets: &[[i64; 2]], pairs: &mut Pairs) -> Sensed<()> {
-    let (own, mut reader) = (Var::new(view.me().key()), CellReader { view, grid, last: None });
-    let reach = [0, 1].map(|axis| offsets.iter().map(|offset| offset[axis].abs()).max().unwrap_or(0));
-    let extent = grid.extent(own);
-    let [xs, ys] = [0, 1].map(|axis| extent[axis].start - reach[axis]..extent[axis].end + reach[axis]);
-    let window = xs.clone().flat_map(|x| ys.clone().map(move |y| [x, y]));
-    let window = window.map(|cell| reader.copy(cell, pairs)).collect::<Sensed<Vec<_>>>()?;
-    let height = ys.end - ys.start;
-    let steps = Vec::from_iter(offsets.iter().map(|[dx, dy]| dx * height + dy));
-    // With no gaps in the window, places follow from the first.
-    let first = window[0].filter(|_| window.iter().all(Option::is_some));
-    for [x, y] in grid.cells_of(own) {
-        let centre = (x - xs.start) * height + y - ys.start;
-        match first {
-            Some(first) => pairs.places.extend(steps.iter().map(|step| first + (centre + step) as u32)),
-            None => pairs.places.extend(steps.iter().filter_map(|step| window[(centre + step) as usize])),
-        }
-        pairs.ends.push(pairs.places.len());
-    }
-    Ok(())
 }

@@ -1,17 +1,20 @@
 //! Models whose agents are rows of numbers, and whose rules work on batches of them. Nothing here knows Python.
 //!
-//! Each agent is an LP with one variable, its *row*, under the same key. A grid's cells are stored in *tiles*, each of which is a
-//! variable and an LP too. The agents of one kind, or the cells of one grid, are a *group*.
+//! The agents of one kind, or the cells of one grid, are a *group*. Its members live in LPs, each of which has one variable under
+//! its own key. That is one of three things: the *row* of one agent, a *tile* of a grid's cells, or the *crowd* of agents on a tile.
 
 mod acting;
 mod agent_events;
 pub mod batch;
 pub mod building;
 pub mod checking;
+mod crowd;
+mod crowd_events;
 pub mod deeds;
 pub mod hosting;
 mod keeper;
 mod looking;
+mod outbox;
 pub mod plan;
 pub mod reading;
 mod requests;
@@ -20,6 +23,8 @@ mod running;
 pub mod schedule;
 mod tile;
 mod tile_events;
+mod tiling;
 mod totals;
 pub mod values;
+mod windows;
 pub mod world;

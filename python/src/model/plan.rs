@@ -23,9 +23,17 @@ pub struct Group {
     /// Its columns and their types in words, which tells a checkpoint of another model from this one's.
     pub signature: String,
     pub place: Place,
-    pub is_cells: bool,
-    /// The cell size of its index, if any rule searches for these agents.
+    pub storage: Storage,
+    /// The cell size of its index, if they are rows for which any rule searches.
     pub index: Option<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Storage {
+    Rows,
+    Tiles,
+    Crowds,
 }
 
 #[derive(Deserialize)]
@@ -60,11 +68,6 @@ impl Grid {
     #[inline]
     pub fn id_of(&self, [x, y]: [i64; 2]) -> u64 {
         (x * self.size[1] + y) as u64
-    }
-
-    #[inline]
-    pub fn cell_of(&self, id: u64) -> [i64; 2] {
-        [id as i64 / self.size[1], id as i64 % self.size[1]]
     }
 }
 

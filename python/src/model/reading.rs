@@ -1,29 +1,51 @@
 //! Reading a group's state between runs.
 
-use super::{batch::Table, row::Row, tile::Tile, world::World};
+use super::{
+    batch::Table,
+    crowd::Crowd,
+    plan::{Grid, Storage},
+    row::Row,
+    tile::Tile,
+    tiling::number_of,
+    world::World,
+};
 use clptree::{Result, Simulation};
 use std::collections::HashSet;
 
 /// All agents or cells of `group`, in order of id.
 pub fn state(simulation: &Simulation, world: &World, group: u32) -> Result<Table> {
     let mut table = Table::new(world.group(group).words.len());
-    let Some(grid) = world.group(group).place.grid().filter(|grid| grid.cells == group) else {
-        simulation.each_variable(|id, row: Row| {
+    match (world.group(group).storage, world.group(group).place.grid()) {
+        (Storage::Tiles, Some(grid)) => read_cells(simulation, grid, &mut table)?,
+        (Storage::Crowds, _) => read_crowds(simulation, group, &mut table)?,
+        _ => simulation.each_variable(|id, row: Row| {
             (row.group == group).then(|| table.push(id.key(), row.words));
             Ok(())
-        })?;
-        return Ok(table);
-    };
+        })?,
+    }
+    Ok(table)
+}
+
+fn read_cells(simulation: &Simulation, grid: &Grid, table: &mut Table) -> Result<()> {
     table.ids.extend(0..(grid.size[0] * grid.size[1]) as u64);
     table.words.resize(table.len() * table.width, 0);
-    simulation.each_variable(|key, tile: Tile| {
-        for (at, cell) in (0..).zip((tile.group == group).then(|| grid.cells_of(key)).into_iter().flatten()) {
+    for (key, tile) in simulation.variables::<Tile>()?.into_iter().filter(|(_, tile)| tile.group == grid.cells) {
+        for (at, cell) in (0..).zip(grid.cells_of(number_of(key.key()))) {
             let words = &mut table.words[grid.id_of(cell) as usize * table.width..];
             words.iter_mut().zip(tile.words_of(at)).for_each(|(word, value)| *word = value);
         }
-        Ok(())
-    })?;
-    Ok(table)
+    }
+    Ok(())
+}
+
+fn read_crowds(simulation: &Simulation, group: u32, table: &mut Table) -> Result<()> {
+    let crowds = simulation.variables::<Crowd>()?;
+    let own = crowds.iter().map(|(_, crowd)| crowd).filter(|crowd| crowd.group == group);
+    let mut agents =
+        Vec::from_iter(own.flat_map(|crowd| crowd.ids().iter().enumerate().map(move |(at, &id)| (id, crowd, at))));
+    agents.sort_unstable_by_key(|agent| agent.0);
+    agents.into_iter().for_each(|(id, crowd, at)| _ = table.push(id, crowd.words_of(at)));
+    Ok(())
 }
 
 /// Each link between living agents once, with the lower id first.

@@ -2,12 +2,9 @@
 
 use super::{
     deeds::{Who, Wish},
-    row::Change,
-    tile::Deposit,
     values::{Field, NOBODY, Sort},
-    world::World,
 };
-use clptree::{Effects, LpId, Var};
+use clptree::View;
 use serde::{Deserialize, Serialize};
 
 /// Checkpoints hold this type, so it cannot change.
@@ -19,21 +16,19 @@ pub struct Request {
     pub into: Option<Field>,
 }
 
-/// What a request has won.
-pub struct Gain {
-    to: Who,
-    into: Field,
-    amount: u64,
+/// The requests that have just come for members of `group`, in the order in which they are to be answered.
+pub fn requests(view: &View, group: u32) -> Vec<Request> {
+    let mut all = Vec::new();
+    view.messages::<Vec<Request>>().for_each(|(_, mut some)| all.append(&mut some));
+    all.retain(|request| request.of.group == group);
+    if all.len() > 1 {
+        view.random().shuffle(&mut all);
+    }
+    all
 }
 
 impl Request {
-    pub fn send(self, world: &World, effects: &mut Effects) {
-        let group = world.group(self.of.group);
-        let tile = group.place.grid().filter(|_| group.is_cells).map(|grid| grid.locate(grid.cell_of(self.of.id)).0);
-        effects.send(LpId::new(tile.map_or(self.of.id, Var::key)), self);
-    }
-
-    /// The word that it is about, if any.
+    /// The word that it is about, unless it is a removal.
     pub fn at(&self) -> Option<u32> {
         match self.wish {
             Wish::Take(Field { at, .. }, _) | Wish::Claim(at) => Some(at),
@@ -41,8 +36,8 @@ impl Request {
         }
     }
 
-    /// Grants it from that `word` if it can. A removal is always granted.
-    pub fn grant(&self, word: &mut u64) -> Option<Gain> {
+    /// Grants it from that `word` if it can, and returns what is to be added to whose field for that. A removal is always granted.
+    pub fn grant(&self, word: &mut u64) -> Option<(Who, Field, u64)> {
         let (sort, won) = match self.wish {
             Wish::Take(Field { sort, .. }, amount) => {
                 let amount = amount.unwrap_or(*word);
@@ -56,21 +51,6 @@ impl Request {
             }
             Wish::Remove => (Sort::Bool, 1),
         };
-        self.into.filter(|_| won != 0).map(|into| Gain { to: self.from, into, amount: into.sort.convert(sort, won) })
-    }
-}
-
-impl Gain {
-    pub fn hand_over(self, world: &World, effects: &mut Effects) {
-        add(world, (self.to, self.into), self.amount, effects);
-    }
-}
-
-/// Adds to a number of an agent or a cell.
-pub fn add(world: &World, (to, field): (Who, Field), amount: u64, effects: &mut Effects) {
-    let group = world.group(to.group);
-    match group.place.grid().filter(|_| group.is_cells).map(|grid| grid.locate(grid.cell_of(to.id))) {
-        Some((tile, cell)) => effects.update(tile, Deposit { cell, field, amount }),
-        None => effects.update(Var::new(to.id), Change::Add { group: to.group, field, amount }),
+        self.into.filter(|_| won != 0).map(|into| (self.from, into, into.sort.convert(sort, won)))
     }
 }

@@ -41,7 +41,6 @@ pub enum Change {
         field: Field,
         amount: u64,
     },
-    Arrive([i64; 2]),
     Link {
         other: Var<Row>,
         tick: Tick,
@@ -58,7 +57,6 @@ impl Update for Change {
                 row.words[at as usize] = sort.add(row.words[at as usize], amount);
             }
             Self::Add { .. } => {}
-            Self::Arrive(cell) => [row.words[0], row.words[1]] = cell.map(|along| along as u64),
             Self::Link { other, tick, is_cut } => {
                 let Links { to, cut } = Arc::make_mut(row.links.get_or_insert_default());
                 if cut.0 != tick {

@@ -7,10 +7,13 @@ use std::{ops::Range, sync::Arc};
 /// A rule is called once there are so many pairs, whose arrays then still fit the processor's cache.
 const MOST_PAIRS: usize = 1 << 16;
 
-/// An LP that follows rules: an agent's, or a tile's.
+/// An LP that follows rules: an agent's, a tile's or a crowd's.
 pub trait Follower: Lp {
     /// What it keeps from looking until acting.
     type Kept: Send + 'static;
+
+    /// About how many members it has.
+    const MEMBERS: usize;
 
     /// Its group, and the tick of its birth.
     fn identity(&self) -> (u32, Tick);
@@ -18,6 +21,7 @@ pub trait Follower: Lp {
     /// Adds its members to `batch`.
     fn look(&self, world: &World, view: &View, batch: &mut Batch) -> Sensed<Self::Kept>;
 
+    /// Its timer has been set for its next rule.
     fn follow(&mut self, kept: Self::Kept, outcome: Outcome, effects: &mut Effects);
 }
 
@@ -49,7 +53,8 @@ pub fn run_batch<L: Follower>(events: &mut [BatchEvent<L>]) {
     let about = |_: &L, view: &View| World::of(view).map(|world| (world.clone(), world.schedule.moment(view.tick())));
     let Some((world, now)) = events.first_mut().and_then(|first| first.sense(about)) else { return };
     let (mut open, mut waiting) = (None::<Batch>, Vec::with_capacity(events.len()));
-    let room = (events.len(), (64 * events.len()).min(MOST_PAIRS + MOST_PAIRS / 8));
+    let members = events.len() * L::MEMBERS;
+    let room = (members, (64 * members).min(MOST_PAIRS + MOST_PAIRS / 8));
     for event in 0..events.len() {
         let members = open.as_ref().map_or(0, Batch::len);
         events[event].sense(|lp, view| {
@@ -68,8 +73,8 @@ pub fn run_batch<L: Follower>(events: &mut [BatchEvent<L>]) {
         };
         for Waiting { event, kept, members, sleep } in waiting.drain(..) {
             events[event].act(|lp, effects| {
-                lp.follow(kept, Outcome { world: &world, batch: &batch, decisions: &decisions, members }, effects);
                 sleep.into_iter().for_each(|ticks| effects.wake_after(ticks));
+                lp.follow(kept, Outcome { world: &world, batch: &batch, decisions: &decisions, members }, effects);
             });
         }
     }

@@ -1,9 +1,9 @@
 //! Which rule is due at which tick.
 //!
-//! A rule has a stretch of ticks for each of its turns: one to act in, one more if others answer its requests, and one more if a
-//! keeper settles its moves.
+//! A rule has a stretch of ticks for each of its turns: one to act in, one more if others answer its requests, one more if a
+//! keeper settles its moves, and a last one if crowds hand agents over.
 
-use super::plan::{Plan, Rule};
+use super::plan::{Plan, Rule, Storage};
 use clptree::{Random, Tick};
 
 /// Results depend on this, so it can never change.
@@ -38,7 +38,11 @@ pub struct Moment {
 }
 
 pub fn turn_length(plan: &Plan, rule: &Rule) -> u64 {
-    1 + u64::from(rule.claims) + u64::from(plan.groups[rule.group as usize].place.exclusive_grid().is_some())
+    let group = &plan.groups[rule.group as usize];
+    [true, rule.claims, group.place.exclusive_grid().is_some(), group.storage == Storage::Crowds]
+        .map(u64::from)
+        .iter()
+        .sum()
 }
 
 impl Schedule {

@@ -1,7 +1,8 @@
 //! Declaring a plan's totals and stops.
 
 use super::{
-    plan::{Plan, Statistic, Total},
+    crowd::Crowd,
+    plan::{Plan, Statistic, Storage, Total},
     row::Row,
     tile::Tile,
 };
@@ -15,13 +16,13 @@ pub fn declare(plan: &Plan, model: &mut Model) -> Vec<clptree::Total> {
     let mut handles = Vec::new();
     for total in &plan.totals {
         let (group, at) = (total.group, total.field.at as usize);
-        handles.extend(match plan.groups[group as usize].is_cells {
-            true => {
-                over(parts(move |tile: &Tile| if tile.group == group { tile.plane(at) } else { &[] }), total, model)
-            }
-            false => {
-                over(parts(move |row: &Row| if row.group == group { &row.words[at..=at] } else { &[] }), total, model)
-            }
+        let of_row = parts(move |row: &Row| if row.group == group { &row.words[at..=at] } else { &[] });
+        let of_tile = parts(move |tile: &Tile| if tile.group == group { tile.plane(at) } else { &[] });
+        let of_crowd = parts(move |crowd: &Crowd| if crowd.group == group { crowd.plane(at) } else { &[] });
+        handles.extend(match plan.groups[group as usize].storage {
+            Storage::Rows => over(of_row, total, model),
+            Storage::Tiles => over(of_tile, total, model),
+            Storage::Crowds => over(of_crowd, total, model),
         });
     }
     for &(total, condition) in &plan.stops {

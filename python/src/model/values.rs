@@ -67,6 +67,21 @@ pub struct Field {
     pub sort: Sort,
 }
 
+/// An amount to add to a number of an agent or a cell.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Addition {
+    pub to: u64,
+    pub field: Field,
+    pub amount: u64,
+}
+
+impl Addition {
+    #[inline]
+    pub fn apply(&self, word: &mut u64) {
+        *word = self.field.sort.add(*word, self.amount);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::{Sort::*, *};

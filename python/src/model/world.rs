@@ -3,7 +3,7 @@
 use super::{
     batch::{Batch, Pairs, Table},
     deeds::Decisions,
-    plan::{Group, Place, Plan, Query},
+    plan::{Grid, Group, Place, Plan, Query},
     row::Row,
     schedule::{Schedule, mix},
 };
@@ -50,6 +50,12 @@ impl World {
     #[inline]
     pub fn group(&self, group: u32) -> &Group {
         &self.plan.groups[group as usize]
+    }
+
+    /// The grid that `group` is on.
+    #[inline]
+    pub fn grid(&self, group: u32, view: &View) -> Sensed<&Grid> {
+        self.group(group).place.grid().ok_or_else(|| view.fail("its members are on no grid"))
     }
 
     /// A batch for `rule` at this tick, with no members yet, but `room` for so many and for so many pairs.
