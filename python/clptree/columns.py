@@ -159,5 +159,7 @@ class Layout:
 
     def pack(self, values: dict[str, Array], rows: int) -> Ints:
         """The planes of all words, from a fitted array for each column."""
-        planes = [to_words(values[name]) for name in self.columns]
+        # The bits of a NaN differ between processors, and must not reach the digest.
+        arrays = (values[name] for name in self.columns)
+        planes = [to_words(np.where(it == it, it, np.nan) if it.dtype == np.float64 else it) for it in arrays]
         return np.concatenate(planes) if planes else np.zeros((1, rows), np.int64)

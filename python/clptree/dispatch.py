@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
+
 from . import _native
 from .batch import begin, finish
 from .call import Call
@@ -39,6 +41,9 @@ class Dispatch:
 
     def functions(self) -> list[Callable[[_native.Batch], _native.Decisions]]:
         """One for each rule."""
+        # Once glibc has seen a block of this size freed, it stops handing a batch's arrays back to the system after each
+        # call. Getting them again would take a fifth of a run's time.
+        np.empty(8 << 20, np.uint8)
         return [partial(self._hand_over if it._function is None else self._run, it) for it in self.facts.rules]
 
     def _run(self, rule: Rule, batch: _native.Batch) -> _native.Decisions:

@@ -79,7 +79,7 @@ class Group:
         def add(function: Function) -> Function:
             if not callable(function):
                 raise TypeError(f"a rule must be a function, not {function!r}; give queries by name, as `near=...`")
-            name = getattr(function, "__name__", type(function).__name__)
+            name = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
             try:
                 inspect.signature(function).bind(None, **queries)
             except TypeError as flaw:

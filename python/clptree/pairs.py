@@ -193,6 +193,8 @@ def found_by(call: Call, number: int, target: Layout, is_search: bool) -> Pairs:
     def offsets() -> Array:
         if is_search and isinstance(place, Space):
             return call.batch.offsets(number).T
+        if isinstance(place, Lattice) and place is call.layout.place:
+            return call.batch.grid_offsets(number, (call.layout.is_cells, target.is_cells), place.size, place.wrap).T
         if place is None or not (place is call.layout.place or (target.is_cells and call.layout.place)):
             raise AttributeError(f"there is no way from {call.layout.name} to {target.name}: they share no space")
         counts = np.diff(ends, prepend=0)
@@ -204,7 +206,7 @@ def found_by(call: Call, number: int, target: Layout, is_search: bool) -> Pairs:
     def read(name: str) -> Array:
         if name == "distance":
             is_known = is_search and isinstance(place, Space)
-            return call.batch.distances(number) if is_known else np.sqrt((offsets() ** 2).sum(axis=1))
+            return call.batch.distances(number) if is_known else np.sqrt(np.square(offsets()).sum(axis=1))
         return offsets() if name == "offset" else call.read(target, number, name)
 
     return Pairs(call, target, ends, read)

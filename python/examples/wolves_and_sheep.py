@@ -29,8 +29,7 @@ def wolves_and_sheep(
     @sheep.step(cells=field.von_neumann(centre=True), danger=wolves.von_neumann(), claims=True)
     def graze(me: Batch, cells: Pairs, danger: Pairs) -> None:
         # A safe cell with grass is best, then any safe one, and then staying put.
-        is_own = cells.id == cells.mine(me.position[:, 0] * side + me.position[:, 1])
-        cell = cells.best(np.where(is_own, 1, (cells.meets(danger) == 0) * (2 + cells.grass)))
+        cell = cells.best(np.where(cells.distance == 0, 1, (cells.meets(danger) == 0) * (2 + cells.grass)))
         me.move_to(cell)
         cell.take("grass", into="ate")
 

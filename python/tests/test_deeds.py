@@ -234,3 +234,25 @@ def test_totals_and_stopping():
     }
     assert set(simulation.state(people)["seen"]) == {5.5}
     assert simulation.run(5)["totals"]["old"] == 3
+
+
+def test_a_move_to_the_far_edge_or_a_hair_below_zero_wraps_inside():
+    model = clptree.Model()
+    model.agents(1, on=clptree.Space((100, 100), wrap=True)).step(lambda me: setattr(me, "position", (100, -1e-300)))
+    assert run_everywhere(model, 1).state()["position"].tolist() == [[0, 0]]
+
+
+def test_the_sign_of_a_nan_is_not_in_the_digest():
+    def digest(nan):
+        model = clptree.Model()
+        agents = model.agents(1, given=nan, set=0.0, added=0.0)
+
+        @agents.step
+        def spoil(me):
+            me.set = nan
+            me.to(agents, 0).add("added", nan)
+            me.spawn(given=nan)
+
+        return model.start().run(1)["digest"]
+
+    assert digest(np.nan) == digest(-np.nan)

@@ -17,9 +17,27 @@ def test_imports_run_one_way():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 20
 
 
-def test_all_that_is_public_has_a_docstring():
+def public_things():
     things = {name: getattr(clptree, name) for name in clptree.__all__}
     for name, kind in list(things.items()):
-        members = inspect.getmembers(kind) if inspect.isclass(kind) and not issubclass(kind, Exception) else []
-        things |= {f"{name}.{part}": it for part, it in members if not part.startswith("_")}
-    assert [name for name, it in things.items() if not it.__doc__] == []
+        if inspect.isclass(kind) and not issubclass(kind, Exception):
+            own = [(part, it) for part, it in inspect.getmembers(kind) if not hasattr(dict, part) or part in vars(kind)]
+            things |= {f"{name}.{part}": it for part, it in own if not part.startswith("_")}
+    return things
+
+
+def test_all_that_is_public_has_a_docstring():
+    assert [name for name, it in public_things().items() if not it.__doc__] == []
+
+
+def surface():
+    """A line for each public name, and for each parameter that users give."""
+    for name, thing in public_things().items():
+        yield name
+        if inspect.isfunction(thing) or name in ("Model", "Space"):
+            yield from (f"{name}({parameter})" for parameter in inspect.signature(thing).parameters if parameter != "self")
+
+
+def test_no_public_name_is_lost():
+    """Lines may be added to the list, and never removed."""
+    assert sorted(surface()) == (Path(__file__).parent / "fixtures/surface.txt").read_text().splitlines()

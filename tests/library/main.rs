@@ -1,5 +1,6 @@
 //! The library, through its public API alone.
 
+mod batched_events;
 mod batches;
 mod contract;
 mod embedding;

@@ -293,7 +293,8 @@ impl Balancer {
                 && self.schedule.may_act(cause, Action::Split, &self.config, seen, &mut orders.decisions)
         });
         if let Some((cause, need)) = growth.filter(|(cause, _)| needs.is_empty() || cause.key != IDLE_WORKERS) {
-            match self.all_crowded(seen).or_else(|| self.trials.veto()).filter(|_| cause.key == IDLE_WORKERS) {
+            let veto = self.all_crowded(seen).or_else(|| self.trials.veto()).or_else(|| self.few_batches(seen));
+            match veto.filter(|_| cause.key == IDLE_WORKERS) {
                 Some(why) => {
                     orders.decisions.push(self.schedule.refuse(&cause, Action::Split, why, &self.config, seen))
                 }
@@ -322,6 +323,16 @@ impl Balancer {
             *before = shares;
             self.schedule.forget(|key| key.contains("imbalance"));
         }
+    }
+
+    /// A cut makes more batches, and smaller ones. That lengthens the events themselves, by whose time a trial measures work.
+    fn few_batches(&self, seen: &Observation) -> Option<String> {
+        const FEWEST_BATCHES: u64 = 16;
+        let (batches, workers) = (seen.batches.div_ceil(seen.windows.max(1)), seen.workers.len() as u64);
+        // How helpers cut batches depends on timing, and only workers of one process can help each other.
+        let applies = self.config.load == LoadKind::Cpu && seen.workers.iter().all(|worker| worker.rank == 0);
+        (applies && (1..FEWEST_BATCHES * workers).contains(&batches))
+            .then(|| format!("a window's events make only {batches} batches, which idle workers help with as they are"))
     }
 
     fn all_crowded(&self, seen: &Observation) -> Option<String> {

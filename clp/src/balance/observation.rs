@@ -95,6 +95,8 @@ pub struct Observation {
     pub nanos: u64,
     /// The events in them.
     pub events: u64,
+    /// The batches that any of those were run in.
+    pub batches: u64,
     /// The mean number of events of a CLP at a tick at which it has any.
     pub density: f64,
     /// The LPs removed since the run began.

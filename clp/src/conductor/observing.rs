@@ -103,6 +103,7 @@ impl Conductor {
             (self.tick, ticks, windows, total.events - self.observed.events);
         (seen.clock, seen.deaths, seen.nanos) = (seen.clock + windows, total.deaths, nanos);
         seen.density = seen.events as f64 / (total.ticks - self.observed.ticks).max(1) as f64;
+        seen.batches = total.event_batches - self.observed.event_batches;
         seen.workers.clone_from(&self.workers);
         self.observed = total;
         self.swept.1 += self.sums.effort * ticks as f64;

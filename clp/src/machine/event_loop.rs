@@ -113,6 +113,7 @@ pub(super) fn run_batches<L: Lp>(
         }
         let start = Start::now(scratch, sampling);
         run_batch(&mut events);
+        output.tally.event_batches += 1;
         let nanos = start.until_now(scratch, sampling).nanos / events.len().max(1) as u32;
         for (event, (slot, deliveries, traced)) in events.iter_mut().zip(places_in_batch.drain(..)) {
             let ((event, sent), inbox) = (leave_batch(event), Inbox { messages, deliveries });

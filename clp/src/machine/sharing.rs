@@ -51,7 +51,7 @@ impl Sharing {
     #[inline]
     pub(super) fn pays_for<L: Lp>(events: usize, around: &Surroundings) -> bool {
         let helpers = around.store.helpers.as_ref().filter(|_| events > 1 && !around.undoable);
-        helpers.is_some_and(|helpers| events / FEWEST_GRAINS >= helpers.grain() && events >= L::BATCH / 2)
+        helpers.is_some_and(|helpers| events / FEWEST_GRAINS >= helpers.grain() && events > L::BATCH)
     }
 
     /// Has `run` go through all of `whole`, with what help there is.
@@ -63,11 +63,12 @@ impl Sharing {
         (leftovers, output): (&mut Leftovers, &mut Output),
     ) {
         let Some(helpers) = &around.store.helpers else { return run(whole, leftovers, output) };
-        // A small batch costs nearly as much as a full one.
-        let (grain, parts) = (helpers.grain().max(L::BATCH / 4).max(1), 2 * (helpers.count() + 1));
-        let wanted = whole.ready.len() / grain / if L::BATCH > 0 { 2 } else { 4 };
+        // A small batch may cost nearly as much as a full one, so sharing must not make more of them.
+        let (grain, parts) = (helpers.grain().max(L::BATCH).max(1), 2 * (helpers.count() + 1));
+        let wanted = if L::BATCH > 0 { whole.ready.len() / grain } else { whole.ready.len() / grain / 4 };
         // Large stretches at first keep the lock cheap, and small ones at last let all end together.
-        let portion = |left: usize| (left / parts).min(64 * grain).max(grain).min(left);
+        let portion =
+            |left: usize| (left / parts).min(64 * grain).max(grain).next_multiple_of(L::BATCH.max(1)).min(left);
         let board = Mutex::new(Board { left: whole, empty: &mut self.spares, filled: Vec::new() });
         let lock = || board.lock().unwrap_or_else(PoisonError::into_inner);
         let help = || {

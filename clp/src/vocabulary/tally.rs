@@ -44,6 +44,8 @@ sums! {
         ticks,
         /// The windows with events that a lone CLP ran and went on from.
         early_windows,
+        /// The batches in which events were run, for LPs that have theirs together.
+        event_batches,
         /// LPs removed.
         deaths,
         /// The events, and the variables that they read or wrote.

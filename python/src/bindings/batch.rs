@@ -1,7 +1,10 @@
 //! A batch, as Python reads it. `query` is the number of a rule's query, or `None` for the batch's own members.
 
 use super::arrays::{apart, gather, to_planes};
-use crate::model::batch::{self, Pairs, Table};
+use crate::model::{
+    batch::{self, Pairs, Table},
+    plan::cell_in,
+};
 use numpy::{IntoPyArray, PyArray1, PyArray2};
 use pyo3::{exceptions::PyIndexError, prelude::*};
 use std::sync::Arc;
@@ -91,6 +94,33 @@ impl Batch {
         to_planes(py, *axes, planes)
     }
 
+    /// The same on a grid of this `size`. `are_cells` says that of the members, and of the others.
+    fn grid_offsets<'py>(
+        &self,
+        py: Python<'py>,
+        query: usize,
+        are_cells: [bool; 2],
+        size: [i64; 2],
+        wraps: bool,
+    ) -> PyResult<Bound<'py, PyArray2<i64>>> {
+        let Pairs { others, places, ends, .. } = self.pairs(query)?;
+        let planes = apart(py, 2 * places.len(), || {
+            let (own, theirs) = (cells(&self.0.members, are_cells[0], size), cells(others, are_cells[1], size));
+            let mut planes = Vec::with_capacity(2 * places.len());
+            for (axis, side) in size.into_iter().enumerate() {
+                let (least, most) = if wraps { (-(side / 2), (side - 1) / 2) } else { (-side, side) };
+                let shortest = |way: i64| way + side * (i64::from(way < least) - i64::from(way > most));
+                for (from, (start, end)) in own.iter().zip([&0].into_iter().chain(ends).zip(ends)) {
+                    planes.extend(
+                        places[*start..*end].iter().map(|&at| shortest(theirs[at as usize][axis] - from[axis])),
+                    );
+                }
+            }
+            planes
+        });
+        to_planes(py, 2, planes)
+    }
+
     fn distances<'py>(&self, py: Python<'py>, query: usize) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let Pairs { offsets, axes, .. } = self.pairs(query)?;
         let lengths: Vec<f64> = apart(py, offsets.len(), || match axes {
@@ -106,4 +136,14 @@ fn split<const AXES: usize>(vectors: &[f64]) -> Vec<f64> {
     let mut planes = Vec::with_capacity(vectors.len());
     (0..AXES).for_each(|axis| planes.extend(vectors.as_chunks::<AXES>().0.iter().map(|vector| vector[axis])));
     planes
+}
+
+/// Where each row of `table` is on a grid of this `size`.
+fn cells(table: &Table, are_cells: bool, size: [i64; 2]) -> Vec<[i64; 2]> {
+    // A grid has at most 2^31 cells, and small numbers divide faster.
+    let height = size[1].max(1) as u32;
+    match are_cells {
+        true => table.ids.iter().map(|&id| [id as u32 / height, id as u32 % height].map(i64::from)).collect(),
+        false => table.words.chunks_exact(table.width).map(cell_in).collect(),
+    }
 }

@@ -222,17 +222,3 @@ impl Condition {
         }
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_move_to_the_far_edge_or_a_hair_below_zero_wraps_inside() {
-        let torus = Place::Space { axes: 2, sides: Some(vec![100.0; 2]), wraps: true };
-        let mut words = [100.0, -1e-300].map(float_word);
-        torus.admit(&mut words).unwrap();
-        assert_eq!(words, [0, 0]);
-        assert!(torus.admit(&mut [f64::NAN, 0.0].map(float_word)).unwrap_err().contains("NaN"));
-    }
-}

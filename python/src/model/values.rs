@@ -81,21 +81,3 @@ impl Addition {
         *word = self.field.sort.add(*word, self.amount);
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::{Sort::*, *};
-
-    #[test]
-    fn nothing_is_taken_that_is_not_there() {
-        assert_eq!([3, 4, NOBODY].map(|amount| Int.subtract(3, amount)), [Some(0), None, None]);
-        assert_eq!(Float.subtract(float_word(1.5), float_word(f64::NAN)), None);
-        assert_eq!(Float.subtract(float_word(1.5), float_word(1.0)), Some(float_word(0.5)));
-        assert_eq!(Bool.subtract(0, 1), None);
-    }
-
-    #[test]
-    fn all_nans_are_one_word() {
-        assert_eq!(float_word(-f64::NAN), Float.add(float_word(f64::INFINITY), float_word(f64::NEG_INFINITY)));
-    }
-}
