@@ -213,7 +213,11 @@ impl<V: Data> Table<V> {
     /// Starts to load `slot`, which will soon be needed.
     #[inline]
     pub fn prefetch(&self, slot: u32) {
-        self.entries.get(slot as usize).inspect(|&entry| prefetch(entry));
+        let Some(entry) = self.entries.get(slot as usize) else { return };
+        prefetch(entry);
+        if size_of::<Entry<V>>() > 64 {
+            prefetch(&entry.key);
+        }
     }
 
     /// The same with its points.

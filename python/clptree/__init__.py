@@ -22,7 +22,7 @@ from .batch import Batch
 from .columns import Column, Condition, Total
 from .errors import Error, FileError, InputError, ModelError
 from .experiments import load, run, sweep, verify
-from .groups import Agents, Grid, Rule
+from .groups import Agents, Grid, Host
 from .links import Links, erdos_renyi, read_graph, scale_free, small_world
 from .model import Model
 from .pairs import Pairs
@@ -41,6 +41,7 @@ __all__ = [
     "Error",
     "FileError",
     "Grid",
+    "Host",
     "InputError",
     "Links",
     "Mail",
@@ -50,7 +51,6 @@ __all__ = [
     "Query",
     "Random",
     "Report",
-    "Rule",
     "Simulation",
     "Space",
     "Table",

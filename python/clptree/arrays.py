@@ -36,10 +36,11 @@ def fit(value: ArrayLike, what: str, sort: str, shape: tuple[int, ...], each: st
         hint = {"bool": "; compare them to get bools", "int": "; give it floats from the start, or round them"}
         advice = hint.get(sort, "") if array.dtype.kind in _SORTS else ""
         raise TypeError(f"{what} holds {sort}s, and cannot take {array.dtype} values{advice}")
-    if array.shape != shape and array.shape not in ((), shape[1:]):
-        one = f"of the shape {shape[1:]} " if shape[1:] else ""
+    # An array might be meant for the rows, and fit the columns only in a batch that happens to be as long.
+    if array.shape not in (shape, ()) and (array.shape != shape[1:] or isinstance(value, np.ndarray)):
+        one = f"tuple of {shape[1]} or one number" if shape[1:] else "value"
         raise ValueError(
-            f"{what} needs the shape {shape}, with a row for each {each}, or one value {one}for all; not {array.shape}"
+            f"{what} needs the shape {shape}, with a row for each {each}, or one {one} for all; not {array.shape}"
         )
     if array.dtype == np.uint64 and sort == "int" and array.size and array.max() >= 2**63:
         raise OverflowError(f"{what} holds ints below 2**63, and cannot take {array.max()}")

@@ -1,5 +1,7 @@
 """The agents or cells that one call of a rule is for."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import NoReturn
 

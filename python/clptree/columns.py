@@ -1,5 +1,7 @@
 """Columns and totals as a model's description names them, and conditions on them."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
@@ -16,27 +18,27 @@ from .places import Lattice, Space
 class Comparable:
     """Comparing this with a number gives a `Condition`."""
 
-    def _compare(self, bound: object, below: bool, at: bool, above: bool) -> "Condition":
+    def _compare(self, bound: object, below: bool, at: bool, above: bool) -> Condition:
         if not isinstance(bound, int | float | np.integer | np.floating | np.bool_) or not math.isfinite(bound):
             raise TypeError(f"{self} can only be compared with a finite number, not with {bound!r}")
         return Condition(self, float(bound), (below, at, above))
 
-    def __lt__(self, bound: float) -> "Condition":
+    def __lt__(self, bound: float) -> Condition:
         return self._compare(bound, True, False, False)
 
-    def __le__(self, bound: float) -> "Condition":
+    def __le__(self, bound: float) -> Condition:
         return self._compare(bound, True, True, False)
 
-    def __gt__(self, bound: float) -> "Condition":
+    def __gt__(self, bound: float) -> Condition:
         return self._compare(bound, False, False, True)
 
-    def __ge__(self, bound: float) -> "Condition":
+    def __ge__(self, bound: float) -> Condition:
         return self._compare(bound, False, True, True)
 
-    def __eq__(self, bound: object) -> "Condition":  # type: ignore[override]
+    def __eq__(self, bound: object) -> Condition:  # type: ignore[override]
         return self._compare(bound, False, True, False)
 
-    def __ne__(self, bound: object) -> "Condition":  # type: ignore[override]
+    def __ne__(self, bound: object) -> Condition:  # type: ignore[override]
         return self._compare(bound, True, False, True)
 
     __hash__ = object.__hash__
@@ -54,6 +56,23 @@ class Condition:
         raise TypeError(
             f"a condition on {self._subject} is no truth value. Inside a rule, read a column as `me.name` and a total "
             "as `me.total(total)`"
+        )
+
+    def __and__(self, other: object) -> NoReturn:
+        raise TypeError("conditions cannot be combined: let an `assess` rule fill a bool column, and count that")
+
+    __or__ = __and__
+
+    def _is_met_by(self, value: float) -> bool:
+        below, at, above = self._holds
+        return (
+            below and above
+            if math.isnan(value)
+            else below
+            if value < self._bound
+            else above
+            if value > self._bound
+            else at
         )
 
     def _describe(self) -> dict[str, Any]:
@@ -77,7 +96,7 @@ class Column(Comparable):
     """One column of some agents, or one layer of a grid. Its values are in a `Batch` or in a simulation's state."""
 
     name: str
-    _layout: "Layout"
+    _layout: Layout
     _sort: str
     _shape: tuple[int, ...]
     _at: int
@@ -132,7 +151,7 @@ class Layout:
         self.columns[name] = Column(name, self, sort, shape, len(self.words))
         self.words += [f"{name}[{at}]" for at in range(shape[0])] if shape else [name]
 
-    def column(self, column: "str | Column") -> Column:
+    def column(self, column: str | Column) -> Column:
         """The column that a name or a handle stands for."""
         if isinstance(column, Column) and column._layout is not self:
             raise InputError(f"a column of {self.name} is needed here, not {column}")

@@ -1,5 +1,6 @@
 """The functions that the engine's threads call: they run a rule, or hand a batch to a host and wait."""
 
+import asyncio
 import ctypes
 import threading
 import time
@@ -24,8 +25,17 @@ class Turn:
 
     batch: _native.Batch
     since: float = field(default_factory=time.monotonic)
-    is_open: bool = False
+    #: The thread and the asyncio task, if any, whose `with` block has it.
+    taker: tuple[int, object] | None = None
     decisions: _native.Decisions | None = None
+
+
+def current_task() -> object:
+    """The asyncio task that runs on this thread, if any."""
+    try:
+        return asyncio.current_task()
+    except RuntimeError:
+        return None
 
 
 class Dispatch:
@@ -41,8 +51,8 @@ class Dispatch:
 
     def functions(self) -> list[Callable[[_native.Batch], _native.Decisions]]:
         """One for each rule."""
-        # Once glibc has seen a block of this size freed, it stops handing a batch's arrays back to the system after each
-        # call. Getting them again would take a fifth of a run's time.
+        # Once glibc has seen a block of this size freed, it stops handing a batch's arrays back to the system after
+        # each call. Getting them again would take a fifth of a run's time.
         np.empty(8 << 20, np.uint8)
         return [partial(self._hand_over if it._function is None else self._run, it) for it in self.facts.rules]
 

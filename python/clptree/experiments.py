@@ -1,5 +1,7 @@
 """Running configs, sweeping over settings and seeds, and checking a model."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -53,7 +55,7 @@ def sweep(
 
     `model` is a config file, or a function that returns a `Model`. That is given `seed`, and those keys of `vary` that
     have no dot; keys with a dot are settings. A number of `seeds` means 1 to that. A row has the values that were
-    varied, the seed, the summary's figures, and the last value of each total.
+    varied, the seed, the last value of each total, the `steps` that were run, and the summary's figures.
     """
     if isinstance(model, Model):
         raise TypeError("`sweep` needs a function that makes the model from `seed` and its parameters, not one model")
@@ -68,9 +70,8 @@ def sweep(
         for point in points:
             with _start(model, point, dict(flattened(settings))) as simulation:
                 summary = simulation.run(steps, progress=lambda _: line.show(len(rows)))
-            totals = summary.pop("totals", {})
-            # A total may have any name, so it gives way to a key that was varied.
-            rows.append(point | summary | {f"total.{name}" if name in point else name: totals[name] for name in totals})
+                figures: dict[str, Any] = {"steps": simulation.steps_done} | summary
+            rows.append(_row(point, figures.pop("totals", {}), figures))
             line.show(len(rows))
     except BaseException as failure:
         failure.add_note(f"It was raised in the run with {points[len(rows) % len(points)]}.")
@@ -78,6 +79,14 @@ def sweep(
     finally:
         line.clear()
     return table.of_rows(rows)
+
+
+def _row(point: dict[str, Any], totals: dict[str, Any], figures: dict[str, Any]) -> dict[str, Any]:
+    """Users' own names come first, and what would clash with one gets a prefix."""
+    row = dict(point)
+    for prefix, values in (("total", totals), ("summary", figures)):
+        row |= {f"{prefix}.{name}" if name in row else name: value for name, value in values.items()}
+    return row
 
 
 def _values(key: str, values: Iterable[Any]) -> list[Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .columns import Layout
+from .columns import Condition, Layout
 from .groups import Group, Rule
 from .places import Lattice
 
@@ -13,7 +13,11 @@ _WIDEST_IN_CROWDS = 32
 class Facts:
     """They decide the model's digest, so the ways in which they follow can never change."""
 
-    def __init__(self, groups: Sequence[Group] = (), rules: Sequence[Rule] = ()) -> None:
+    def __init__(
+        self, groups: Sequence[Group] = (), rules: Sequence[Rule] = (), stops: Sequence[tuple[int, Condition]] = ()
+    ) -> None:
+        #: The conditions that end a run, each with the number of its total.
+        self.stops = list(stops)
         #: Those that assess come last.
         self.rules = sorted(rules, key=lambda rule: rule._assesses)
         queries = [(rule, query) for rule in rules for query in rule._queries.values()]

@@ -1,5 +1,7 @@
 """A model's agents and grids: the queries that find them, and the rules that they follow."""
 
+from __future__ import annotations
+
 import inspect
 import math
 from collections.abc import Callable, Iterable
@@ -22,7 +24,7 @@ _MOST_REACH = 1024
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """One phase of a step. `Agents.attach` returns one, to name in `Simulation.turn`."""
+    """One phase of a step."""
 
     name: str
     _layout: Layout
@@ -32,6 +34,10 @@ class Rule:
     _turns: int = 1
     _claims: bool = False
     _assesses: bool = False
+
+
+class Host(Rule):
+    """The phase in which your own loop acts for some agents, from `Agents.attach`. Give it to `Simulation.turn`."""
 
 
 class Group:
@@ -47,6 +53,11 @@ class Group:
         if name.startswith("_"):
             raise AttributeError(name)
         return self._layout.column(name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"this only describes {self._layout.name}; in a rule, assign to `me.{name}`")
+        super().__setattr__(name, value)
 
     def __dir__(self) -> Iterable[str]:
         return [*super().__dir__(), *self._layout.columns]
@@ -167,9 +178,9 @@ class Agents(Group):
         """The one whose id is in this column of those who look, unless that is -1 or the agent has died."""
         return Query(self._layout, {"kind": "named", "group": self._layout.number}, column)
 
-    def attach(self, *, claims: bool = False, **queries: Query) -> Rule:
+    def attach(self, *, claims: bool = False, **queries: Query) -> Host:
         """Adds a phase in which your own loop acts for these agents, instead of a rule. See `Simulation.turn`."""
-        rule = Rule(f"the host of {self._layout.name}", self._layout, queries, None, _claims=bool(claims))
+        rule = Host(f"the host of {self._layout.name}", self._layout, queries, None, _claims=bool(claims))
         self._add(rule)
         self._layout.is_hosted = True
         return rule

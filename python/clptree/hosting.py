@@ -1,14 +1,16 @@
 """A host's turn: the part of a step in which its own code acts for its agents."""
 
 import asyncio
+import threading
 import time
 from collections.abc import Callable
 from typing import Any
 
 from .batch import Batch, begin, finish
 from .call import Call
+from .dispatch import current_task
 from .errors import Error
-from .groups import Rule
+from .groups import Host
 from .runner import Runner
 
 
@@ -17,8 +19,8 @@ class HostTurn:
 
     _me: Batch
 
-    def __init__(self, runner: Runner, rule: Rule, end_of_step: Callable[[], int]) -> None:
-        self._runner, self._rule, self._end_of_step = runner, rule, end_of_step
+    def __init__(self, runner: Runner, host: Host, end_of_step: Callable[[], int]) -> None:
+        self._runner, self._host, self._end_of_step = runner, host, end_of_step
         self._runs_in_vain = 0
 
     def _has_come(self) -> bool:
@@ -26,7 +28,7 @@ class HostTurn:
         runner, turns = self._runner, self._runner.dispatch.turns
         with runner.changed:
             runner.check()
-            if self._rule in turns:
+            if self._host in turns:
                 return True
             if not runner.is_running:
                 if runner.failure is not None:
@@ -34,45 +36,60 @@ class HostTurn:
                 # The first run may only finish the step of the last turn, and another may have been stopped.
                 self._runs_in_vain += 1
                 if runner.is_over or self._runs_in_vain > 3:
-                    raise Error(f"{self._rule.name} gets no turn: the model has stopped, or its agents are gone")
+                    raise Error(f"{self._host.name} gets no turn: the model has stopped, or its agents are gone")
                 runner.aim_at(self._end_of_step(), is_ordered=False)
-            runner.glance(lambda: self._rule in turns or not runner.is_running)
-            return self._rule in turns
+            runner.glance(lambda: self._host in turns or not runner.is_running)
+            return self._host in turns
 
     def _open(self) -> Any:
         with self._runner.changed:
-            turn = self._runner.dispatch.turns.get(self._rule)
-            if turn is None or turn.is_open:
-                raise Error(f"the turn of {self._rule.name} has been taken already")
-            turn.is_open = True
-        self._me, pairs = begin(Call(self._rule, turn.batch, self._runner.dispatch.facts))
+            turn = self._runner.dispatch.turns.get(self._host)
+            if turn is None or turn.taker is not None:
+                raise Error(f"the turn of {self._host.name} has been taken already")
+            turn.taker = threading.get_ident(), current_task()
+        self._me, pairs = begin(Call(self._host, turn.batch, self._runner.dispatch.facts))
         return (self._me, *pairs.values()) if pairs else self._me
 
+    def _close(self, counts: bool) -> None:
+        runner = self._runner
+        with runner.changed:
+            turn = runner.dispatch.turns[self._host]
+            try:
+                if counts:
+                    decisions = finish(self._me)
+                    runner.aim_at(self._end_of_step(), is_ordered=False)
+                    runner.dispatch.turns.pop(self._host).decisions = decisions
+            finally:
+                turn.taker, turn.since = None, time.monotonic()
+                self._me._call.end()
+                runner.changed.notify_all()
+
+    def _has_had_effect(self) -> bool:
+        """Waits a moment for the end of the step or for the next turn, so that what the host sees next repeats."""
+        runner = self._runner
+        is_done = runner.glance(lambda: bool(runner.dispatch.turns) or not runner.is_running)
+        if runner.failure is not None:
+            raise runner.failure
+        return is_done
+
     def __enter__(self) -> Any:
-        self._runner.expect_hosts()
+        self._runner.expect_hosts(would_block=True)
         while not self._has_come():
             pass
         return self._open()
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
-        runner = self._runner
-        with runner.changed:
-            turn = runner.dispatch.turns[self._rule]
-            try:
-                if failure is None:
-                    decisions, end = finish(self._me), self._end_of_step()
-                    runner.aim_at(end, is_ordered=False)
-                    runner.dispatch.turns.pop(self._rule).decisions = decisions
-            finally:
-                turn.is_open, turn.since = False, time.monotonic()
-                self._me._call.end()
-                runner.changed.notify_all()
+        self._close(counts=failure is None)
+        while failure is None and not self._has_had_effect():
+            pass
 
     async def __aenter__(self) -> Any:
-        self._runner.expect_hosts()
+        self._runner.expect_hosts(would_block=False)
         while not await asyncio.to_thread(self._has_come):
             pass
         return self._open()
 
     async def __aexit__(self, failure: type[BaseException] | None, *_: object) -> None:
-        self.__exit__(failure)
+        self._close(counts=failure is None)
+        while failure is None and not await asyncio.to_thread(self._has_had_effect):
+            pass

@@ -1,5 +1,7 @@
 """The links that a network starts with."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike

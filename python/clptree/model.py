@@ -1,7 +1,10 @@
 """Describing a model, and starting it."""
 
+from __future__ import annotations
+
 import itertools
 import math
+import os
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -34,6 +37,8 @@ class Model:
     """
 
     def __init__(self, config: FilePath | None = None, settings: Changes = None, *, seed: int | None = None) -> None:
+        if not isinstance(config, str | os.PathLike | None):
+            raise TypeError(f"a model's first argument is a config file, not {config!r}; give a seed as `seed=`")
         self._settings = Settings.load(config, settings).changed(None if seed is None else {"run.seed": seed})
         self._plan, self._streams, self._next_id = Plan(), itertools.count(), 0
 
@@ -179,8 +184,10 @@ class Model:
         names, first = [name] if names is None else list(names), len(plan.total_names)
         if not isinstance(name, str) or any(it in ("", "step", *plan.total_names) for it in names):
             raise InputError(f"a total cannot be called {name!r}: each needs a name of its own, other than 'step'")
-        field = {"at": at, "sort": sort}
-        plan.totals.append({"name": name, "group": layout.number, "field": field, "statistic": statistic})
+        kind = next(iter(statistic)) if isinstance(statistic, dict) else statistic
+        signature = f"{name} = {kind} of {of.name if isinstance(of, Column) else 'all'} in {layout.name}"
+        subject = {"group": layout.number, "field": {"at": at, "sort": sort}}
+        plan.totals.append(subject | {"name": name, "statistic": statistic, "signature": signature})
         plan.total_names += names
         return [Total(it, plan, number) for number, it in enumerate(names, first)]
 
@@ -223,7 +230,7 @@ class Model:
         total = condition._subject if isinstance(condition, Condition) else None
         if not isinstance(total, Total) or total._model is not self._plan:
             raise InputError("`stop_when` needs a total of this model compared with a number, such as `infected == 0`")
-        self._plan.stops.append((total._number, condition._describe()))
+        self._plan.stops.append((total._number, condition))
 
     def start(
         self,
@@ -236,7 +243,8 @@ class Model:
         """Starts the workers, with these `settings` on top of the model's.
 
         `resume` goes on from the newest checkpoint in a folder, or with `True` in `checkpoint.dir`. `branch` does so
-        too, but allows another seed and other first values. `report` records the run for `Simulation.report`.
+        too, but allows another seed and other parameters; this model's first values are not used. `report` records
+        the run for `Simulation.report`.
         """
         own = self._settings.changed(settings)
         if own.values["run"]["seed"] != self.seed:

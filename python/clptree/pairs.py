@@ -1,5 +1,7 @@
 """What a query has found, and what can be done to those others."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from typing import NoReturn
 
@@ -67,26 +69,26 @@ class Pairs(Reducing):
         shared, ends, size = self._call.random, self._ends, self._size
         return Random(lambda: _native.pair_seeds(shared._seeds(), ends, size), shared._calls)
 
-    def _at(self, places: Ints) -> "Pairs":
+    def _at(self, places: Ints) -> Pairs:
         ends = _native.narrow(self._ends, places)
         return Pairs(self._call, self._target, ends, lambda name: getattr(self, name).T.take(places, axis=-1).T)
 
-    def __getitem__(self, where: ArrayLike) -> "Pairs":
+    def __getitem__(self, where: ArrayLike) -> Pairs:
         """Only the pairs for which `where` holds."""
         return self._at(self._where(where).nonzero()[0])
 
-    def pick(self, weights: ArrayLike | None = None) -> "Pairs":
+    def pick(self, weights: ArrayLike | None = None) -> Pairs:
         """One random pair of each agent that has any. Its chance is in proportion to its weight, if that is above 0."""
         random = self._call.random
         weights = None if weights is None else fit(weights, "`weights`", "float", (self._size,), "pair")
         return self._at(_native.pick(random._seeds(), next(random._calls), (self._ends, self._size), weights))
 
-    def best(self, score: ArrayLike) -> "Pairs":
+    def best(self, score: ArrayLike) -> Pairs:
         """The pair with the highest `score` of each agent that has any, and a random one of several that tie."""
         scores = fit(score, "`score`", "float", (self._size,), "pair")
         return self.pick(scores == self.mine(self.max(scores, ~np.isnan(scores))))
 
-    def meets(self, others: "Pairs") -> Ints:
+    def meets(self, others: Pairs) -> Ints:
         """On a grid: for each pair, how many of the same agent's pairs in `others` are in the same cell."""
         grid = self._target.place
         if not isinstance(grid, Lattice) or others._target.place is not grid or others._call is not self._call:
@@ -101,17 +103,21 @@ class Pairs(Reducing):
         lives_in_a_tile = self._target.is_cells or self._target in self._call.facts.in_crowds
         return self.row, self._target.number, self.id, to_words(self.position) if lives_in_a_tile else None
 
-    def _changed(self, column: str | Column) -> Column:
+    def _refuse_letters(self) -> None:
         if self._target in self._call.facts.read_mail:
             raise InputError("these pairs are letters; reach their senders with `me.to(agents, ids)`, or `send` back")
+
+    def _changed(self, column: str | Column) -> Column:
+        self._refuse_letters()
         column = self._target.column(column)
         if column.name == "position":
             raise InputError("only an agent's own rule can change its position")
         return column
 
-    def _need_agents(self, use: str) -> None:
-        if self._target.is_cells:
-            raise InputError(f"`{use}` is for agents, but these are the cells of {self._target.name}")
+    def _need_agents(self, use: str, at_both_ends: bool = False) -> None:
+        for layout in (self._target, self._call.layout) if at_both_ends else (self._target,):
+            if layout.is_cells:
+                raise InputError(f"`{use}` is for agents, and not for the cells of {layout.name}")
 
     def _into(self, use: str, into: str | Column | None, sort: str) -> tuple[int, str] | None:
         if not self._call.rule._claims:
@@ -124,7 +130,7 @@ class Pairs(Reducing):
         return column._field("`into`")
 
     def add(self, column: str | Column, amount: ArrayLike) -> None:
-        """Adds to a column of each other. It comes on top of what their own rule writes, and none is ever lost."""
+        """Adds to a column of each other. It comes on top of what their own rule writes, unless they die."""
         column = self._changed(column)
         for at, amounts in enumerate(to_words(column._fit(amount, self._size, "pair")), column._at):
             self._call.decisions.add(self._aim(), (at, column._sort), amounts)
@@ -149,13 +155,12 @@ class Pairs(Reducing):
     def remove(self, *, into: str | Column | None = None) -> None:
         """Removes each other. Of those who remove the same one, only one's column `into` gains 1."""
         self._need_agents("remove")
-        if self._target in self._call.facts.read_mail:
-            raise InputError("these pairs are letters; reach their senders with `me.to(agents, ids)`")
+        self._refuse_letters()
         self._call.decisions.remove(self._aim(), self._into("remove", into, "bool"))
 
     def send(self, mail: Mail, /, *, delay: ArrayLike = 0, **columns: ArrayLike) -> None:
         """Sends each other a letter with these values. It can be read in the next phase, or `delay` steps later."""
-        self._need_agents("send")
+        self._need_agents("send", at_both_ends=True)
         if not isinstance(mail, Mail):
             raise TypeError(f"`send` needs a kind of letter from `model.mail`, not {mail!r}")
         layout = mail._target
@@ -179,9 +184,8 @@ class Pairs(Reducing):
         self._relink("unlink", is_cut=True)
 
     def _relink(self, use: str, is_cut: bool) -> None:
-        self._need_agents(use)
-        if self._call.layout.is_cells:
-            raise InputError("cells have no links")
+        self._need_agents(use, at_both_ends=True)
+        self._refuse_letters()
         self._call.need_addresses(use, self._call.layout, self._target)
         self._call.decisions.link(self._aim(), is_cut)
 

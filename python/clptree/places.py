@@ -1,5 +1,7 @@
 """Where agents are: in a continuous space, or on the cells of a grid."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _native
 from .arrays import Ints
-from .columns import Layout
+from .columns import Condition, Layout
 from .facts import Facts
 from .groups import Group, Rule
 from .places import Lattice
@@ -26,13 +26,13 @@ class Plan:
     channels: list[Layout] = field(default_factory=list)
     totals: list[dict[str, Any]] = field(default_factory=list)
     total_names: list[str] = field(default_factory=list)
-    stops: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
+    stops: list[tuple[int, Condition]] = field(default_factory=list)
     #: Both ends of one link after another.
     links: list[Ints] = field(default_factory=list)
 
     def facts(self) -> Facts:
         """What follows from the model as it stands."""
-        return Facts(self.groups, self.rules)
+        return Facts(self.groups, self.rules, self.stops)
 
     def recipe(self, facts: Facts) -> _native.Recipe:
         """The model as it stands."""
@@ -43,7 +43,7 @@ class Plan:
                 {"group": it.number, "width": len(it.word_names()), "signature": it.signature()} for it in self.channels
             ],
             "totals": self.totals,
-            "stops": self.stops,
+            "stops": [(number, condition._describe()) for number, condition in self.stops],
         }
         starts = [(group._first_id, group._start) for group in self.groups]
         return _native.Recipe(json.dumps(description), starts, np.concatenate([np.empty(0, np.int64), *self.links]))
@@ -72,7 +72,7 @@ class Plan:
         if query._own_column is None:
             return float(query._description["radius"])
         radii = own.column(query._own_column)._of_state(self.groups[own.number]._start)
-        return float(radii[np.isfinite(radii)].max(initial=0))
+        return _rounded(float(radii[np.isfinite(radii)].max(initial=0))) / 2
 
 
 def _spacing(group: Group, count: int) -> float:
@@ -80,8 +80,12 @@ def _spacing(group: Group, count: int) -> float:
     place, positions = group._layout.place, group._layout.column("position")._of_state(group._start)
     sides = place.size if place and place.size else np.ptp(positions, axis=0) if len(positions) else [1.0]
     side = max(sides) / math.sqrt(max(len(positions) / count, 1))
-    # A power of two is the same on every host, and for most first states of one model.
-    return math.ldexp(1.0, math.frexp(side)[1]) if 0 < side < math.inf else 1.0
+    return _rounded(side) or 1.0
+
+
+def _rounded(length: float) -> float:
+    """The next power of two. That is the same for most first states of one model, as a branch needs it to be."""
+    return math.ldexp(1.0, math.frexp(length)[1]) if 0 < length < math.inf else 0.0
 
 
 def _index_cell(group: Group, reaches: Sequence[float]) -> float:
@@ -100,7 +104,7 @@ def _describe_rule(rule: Rule) -> dict[str, Any]:
         return query._description | {"at": at, "radius": {"at": at, "sort": sort}}
 
     return {
-        "name": rule.name,
+        "name": rule.name if rule._function is None else f"the rule {rule.name}",
         "group": rule._layout.number,
         "queries": [describe(query) for query in rule._queries.values()],
         "turns": rule._turns,

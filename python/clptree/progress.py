@@ -10,7 +10,7 @@ _LOG_EVERY = 10.0
 class Progress:
     """Unless `is_wanted` says otherwise, it shows only on a terminal or in a notebook."""
 
-    def __init__(self, unit: str, first: int, last: int, is_wanted: bool | None) -> None:
+    def __init__(self, unit: str, first: int, last: int | None, is_wanted: bool | None) -> None:
         self._is_live = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
         self._is_shown = sys.stderr is not None and (self._is_live if is_wanted is None else is_wanted)
         self._unit, self._first, self._last, self._width = unit, first, last, 0
@@ -21,8 +21,8 @@ class Progress:
         """Writes the line, once the run has taken a second."""
         if not self._is_shown or (now := time.monotonic()) < self._due:
             return
-        line = f"{self._unit} {done:,} of {self._last:,}"
-        if done > self._first:
+        line = f"{self._unit} {done:,}" + ("" if self._last is None else f" of {self._last:,}")
+        if self._last is not None and done > self._first:
             line += f", {(now - self._start) * (self._last - done) / (done - self._first):,.0f} s left"
         self._width, self._due = max(self._width, len(line)), now + (0 if self._is_live else _LOG_EVERY)
         print(f"\r{line:{self._width}}" if self._is_live else f"{line}\n", end="", file=sys.stderr, flush=True)

@@ -1,5 +1,7 @@
 """Random numbers that follow the agent, and not the batch."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable, Iterator
 
@@ -74,9 +76,13 @@ class Random:
         values: Array = self._parameter(mean, "the mean", size) * self._draw("exponential", size)
         return values
 
-    def direction(self) -> Array:
-        """Vectors of length 1 that point anywhere in the plane."""
-        return self._draw("direction", 2)
+    def direction(self, axes: int = 2) -> Array:
+        """Vectors of length 1 that point anywhere."""
+        if whole(axes, "`axes`", 2, 3) == 2:
+            return self._draw("direction", 2)
+        x, y, z = (vectors := self._draw("normal", 3)).T
+        directions: Array = vectors / np.sqrt(x * x + y * y + z * z)[:, None]
+        return directions
 
     def choice(self, options: ArrayLike, weights: ArrayLike | None = None) -> Array:
         """One of `options` for each. `weights` has one for each option, or a row of them for each draw."""
@@ -85,7 +91,13 @@ class Random:
             raise ValueError("`options` must be a sequence with something in it")
         if weights is None:
             return options[self.integers(len(options))]
-        weights = fit(weights, "`weights`", "float", (len(self._seeds()), len(options)), "draw")
+        weights = fit(
+            tuple(weights) if isinstance(weights, np.ndarray) and weights.ndim == 1 else weights,
+            "`weights`",
+            "float",
+            (len(self._seeds()), len(options)),
+            "draw",
+        )
         ends = weights.cumsum(axis=1)
         if not ((weights >= 0).all() and (ends[:, -1] > 0).all() and np.isfinite(ends).all()):
             raise ValueError("`weights` must be finite and 0 or more, and some must be above 0")

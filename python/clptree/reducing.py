@@ -1,5 +1,7 @@
 """From a value for each pair to one for each agent."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """The report of a run."""
 
+from __future__ import annotations
+
 import html
 from dataclasses import dataclass, field
 from pathlib import Path

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from . import _native
-from .dispatch import Dispatch
+from .dispatch import Dispatch, current_task
 from .errors import Error
 
 #: How often a wait looks up, in seconds.
@@ -41,6 +41,8 @@ class Runner:
             if self.failure is not None:
                 raise Error(f"the simulation has failed, and cannot go on: {self.failure!r}") from self.failure
             self._target = max(self._target, tick) if self.is_running else tick
+            # A host must not overrule a stop that another caller has asked for its own run.
+            self._is_stopping &= self.is_ordered and not is_ordered
             self.is_ordered = is_ordered or (self.is_running and self.is_ordered)
             if not self.is_running:
                 threading.Thread(target=self._run, name="clptree run", daemon=True).start()
@@ -49,7 +51,7 @@ class Runner:
     def _run(self) -> None:
         while True:
             with self.changed:
-                target, late_stop = self._target, self._may_have_late_stop and not self._is_stopping
+                target = self._target
             try:
                 summary, failure = json.loads(self.native.run_until(target)), None
             except BaseException as raised:
@@ -59,8 +61,8 @@ class Runner:
                 if failure is None and not self._is_stopping:
                     is_short = summary["ticks"] < target
                     # A stop that comes just as a run ends is kept by the engine, and cuts the next one short.
+                    self.is_over = is_short and not self._may_have_late_stop
                     self._may_have_late_stop &= not is_short
-                    self.is_over = is_short and not late_stop
                     if not self.is_over and summary["ticks"] < self._target:
                         continue
                 self.is_running = False
@@ -80,8 +82,8 @@ class Runner:
             if self.changed.wait_for(is_done, seconds):
                 return True
             for rule, turn in self.dispatch.turns.items():
-                if not turn.is_open and time.monotonic() - turn.since > self._patience:
-                    turn.since = time.monotonic()
+                if turn.taker is None and not self._is_stopping and time.monotonic() - turn.since > self._patience:
+                    turn.since, self.is_ordered = time.monotonic(), False
                     self.stop()
                     raise Error(
                         f"time has waited {self._patience:g} s for {rule.name} (run.attach_timeout), whose turn "
@@ -89,10 +91,13 @@ class Runner:
                     )
             return False
 
-    def expect_hosts(self) -> None:
-        """Starts the clock for the turns that wait."""
+    def expect_hosts(self, would_block: bool) -> None:
+        """Before a wait for time to go on: starts the clock for the turns that wait, unless the caller has one open."""
         with self.changed:
-            for turn in self.dispatch.turns.values():
+            for host, turn in self.dispatch.turns.items():
+                thread, task = turn.taker or (None, None)
+                if thread == threading.get_ident() and (would_block or task is current_task()):
+                    raise Error(f"time cannot go on inside the turn of {host.name}: end its `with` block first")
                 turn.since = time.monotonic()
 
     def rest(self) -> None:
@@ -102,7 +107,8 @@ class Runner:
         def waits_for_a_host() -> bool:
             return bool(self.dispatch.turns) and not (self.is_ordered or self._is_stopping)
 
-        self.expect_hosts()
+        if self.is_running and self.is_ordered:
+            self.expect_hosts(would_block=True)
         while self.is_running:
             if self.glance(lambda: not self.is_running or waits_for_a_host()) and waits_for_a_host():
                 self.stop()

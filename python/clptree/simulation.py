@@ -1,5 +1,7 @@
 """A model that has started."""
 
+from __future__ import annotations
+
 import asyncio
 import json
 import warnings
@@ -13,7 +15,7 @@ from . import _native, table
 from .arrays import Ints, whole
 from .dispatch import Dispatch
 from .errors import InputError, suggest
-from .groups import Agents, Grid, Group, Rule
+from .groups import Agents, Grid, Group, Host
 from .hosting import HostTurn
 from .progress import Progress
 from .report import Report
@@ -23,6 +25,8 @@ from .table import Table
 
 #: How long Ctrl-C waits for the run to come to rest. After that it does so in the background.
 _STOPPING_SECONDS = 2.0
+_DEFAULT_TICKS = 100
+_LAST_TICK = 2**63 - 1
 
 
 class Simulation:
@@ -67,23 +71,31 @@ class Simulation:
         """The number of whole steps that are over."""
         return self._steps_at(self.tick)
 
+    @property
+    def is_over(self) -> bool:
+        """Whether the model's `stop_when` holds, so that no more steps will run."""
+        stops = self._runner.dispatch.facts.stops
+        totals = self._with_totals().last_totals() if stops else []
+        return self._runner.is_over or any(condition._is_met_by(totals[number][1]) for number, condition in stops)
+
     def _steps_at(self, tick: int) -> int:
         return max(tick - self._first_end, 0) // self._step_length
 
     def _end_of(self, steps: int) -> int:
-        return min(self._first_end + steps * self._step_length, 2**63 - 1)
+        return min(self._first_end + steps * self._step_length, _LAST_TICK)
 
-    def _begin(self, steps: int | None) -> int:
-        if not self._runner.dispatch.turns:
-            self._runner.rest()
-        run = self._settings.values["run"]
+    def _target(self, steps: int | None) -> int:
+        run, facts = self._settings.values["run"], self._runner.dispatch.facts
         if steps is not None:
-            target = self._end_of(self.steps_done + whole(steps, "the number of steps", 0))
-        else:
-            target = run["ticks"] if run["steps"] is None else self._end_of(run["steps"])
-        self._runner.expect_hosts()
-        self._runner.aim_at(target, is_ordered=True)
-        return target
+            return self._end_of(self.steps_done + whole(steps, "the number of steps", 0))
+        if run["steps"] is not None:
+            return self._end_of(run["steps"])
+        # The default number of ticks would end a model with phases at any point of a step.
+        if not self._groups or run["ticks"] != _DEFAULT_TICKS:
+            return int(run["ticks"])
+        if not facts.stops:
+            raise InputError("say how many steps to run, as in `run(100)`, or set run.steps, or give it a `stop_when`")
+        return _LAST_TICK
 
     def _has_ended(self) -> bool:
         return self._runner.glance(lambda: not self._runner.is_running)
@@ -103,18 +115,24 @@ class Simulation:
             warnings.warn(warning, RuntimeWarning, stacklevel=4)
 
     def run(
-        self, steps: int | None = None, *, progress: bool | Callable[["Simulation"], object] | None = None
+        self, steps: int | None = None, *, progress: bool | Callable[[Simulation], object] | None = None
     ) -> dict[str, Any]:
-        """Runs so many more `steps`, or else to the config's end, and returns the summary of all runs so far.
+        """Runs until so many more `steps` are over, or else to the config's end. Returns the summary of all runs.
 
-        It ends early once the model's `stop_when` holds. Ctrl-C or `stop` ends it too, and it can then go on.
+        It ends early once the model's `stop_when` holds, which is the only end if no length is given. Ctrl-C or `stop`
+        ends it too, and it can then go on.
 
         A long run shows its progress on a terminal and in a notebook; `progress` turns that on or off. Or it is a
         function that gets the simulation ten times a second, and may use `tick`, `steps_done`, `set` and `stop`.
         """
-        first, target = self.steps_done, self._begin(steps)
-        line = Progress("step", first, self._steps_at(target), False if callable(progress) else progress)
+        if not self._runner.dispatch.turns:
+            self._runner.rest()
+        self._runner.expect_hosts(would_block=True)
+        target = self._target(steps)
+        last = None if target == _LAST_TICK else self._steps_at(target)
+        line = Progress("step", self.steps_done, last, False if callable(progress) else progress)
         try:
+            self._runner.aim_at(target, is_ordered=True)
             while not self._has_ended():
                 progress(self) if callable(progress) else line.show(self.steps_done)
         except BaseException:
@@ -131,7 +149,10 @@ class Simulation:
 
     async def run_async(self, steps: int | None = None) -> dict[str, Any]:
         """Like `run`, but other tasks go on meanwhile. Cancelling it stops the run."""
-        await asyncio.to_thread(self._begin, steps) if self._runner.is_running else self._begin(steps)
+        self._runner.expect_hosts(would_block=False)
+        while self._runner.is_running and not self._runner.dispatch.turns:
+            await asyncio.to_thread(self._has_ended)
+        self._runner.aim_at(self._target(steps), is_ordered=True)
         try:
             while not await asyncio.to_thread(self._has_ended):
                 pass
@@ -152,15 +173,15 @@ class Simulation:
         self._native.set_balance(changed.native)
         self._settings = changed
 
-    def turn(self, host: Rule) -> HostTurn:
+    def turn(self, host: Host) -> HostTurn:
         """Runs to the next turn of a host from `Agents.attach`, in which your own code acts for those agents.
 
             with simulation.turn(host) as (me, near):
                 me.position = ...
 
         It gives what a rule would get, but always for all the agents, in order of id. Time waits until the block ends,
-        and then finishes the step. If the block raises, nothing of it counts, and the turn can be taken again. It also
-        works with `async with`.
+        and then goes on to the end of the step or to the next host's turn. If the block raises, nothing of it counts,
+        and the turn can be taken again. It also works with `async with`.
         """
         if not any(rule is host and rule._function is None for rule in self._runner.dispatch.facts.rules):
             raise InputError(f"`turn` needs what `attach` has returned for this model, not {host!r}")
@@ -172,6 +193,12 @@ class Simulation:
             # The start has yet to be assessed.
             self.run(0)
         return self._native
+
+    def _with_totals(self) -> _native.Simulation:
+        native = self._at_rest()
+        if not (self._runner.summary or self._runner.failure):
+            self.run(0)
+        return native
 
     def _group(self, of: Group | str | None) -> Group:
         agents = [group for group in self._groups if isinstance(group, Agents)] or self._groups
@@ -209,10 +236,7 @@ class Simulation:
 
     def series(self) -> Table:
         """The column `step`, and one for each total. Row 0 has the values before the first step."""
-        native = self._at_rest()
-        if not self._runner.summary:
-            self.run(0)
-        totals = dict(native.series())
+        totals = dict(self._with_totals().series())
         return Table({"step": np.arange(max(map(len, totals.values()), default=0))} | totals)
 
     def digest(self) -> str:

@@ -17,7 +17,21 @@ from .random import Random
 Start: TypeAlias = ArrayLike | Callable[[Random], ArrayLike]
 
 _MOST_COMPONENTS = 4096
-_TAKEN = {"id", "offset", "distance", "position", "of", "linked", "delay", "where"}
+_TAKEN = {
+    "id",
+    "offset",
+    "distance",
+    "position",
+    "of",
+    "linked",
+    "delay",
+    "where",
+    "on",
+    "links",
+    "by_id",
+    "wrap",
+    "one_per_cell",
+}
 
 
 def check_name(name: str, layout: Layout) -> None:
@@ -39,9 +53,11 @@ def first_values(value: Start, what: str, rows: tuple[int, ...], draw: Callable[
     is_one_for_all = array.ndim == 0 or (isinstance(value, tuple) and array.ndim == 1)
     if is_one_for_all:
         array = np.broadcast_to(array, (count, *array.shape))
-    elif not callable(value) and array.shape[: len(rows)] == rows:
+    elif callable(value) and len(array) == count and array.shape != rows:
+        pass
+    elif array.shape[: len(rows)] == rows:
         array = array.reshape(count, *array.shape[len(rows) :])
-    elif not callable(value) or len(array) != count:
+    else:
         raise ValueError(
             f"{what} needs a shape that begins with {rows}, or one number or tuple for all; not the shape {array.shape}"
         )

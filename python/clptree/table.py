@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .arrays import Array
-from .errors import suggest
+from .errors import InputError, suggest
 
 if TYPE_CHECKING:
     import pandas
@@ -28,14 +28,17 @@ class Table(dict[str, Array]):
         import pandas
 
         rows = next(iter(self.values())).shape if self else (0,)
-        columns: dict[str, Array] = {}
+        columns: list[tuple[str, Array]] = []
         for name, values in self.items():
             if values.ndim == len(rows):
-                columns[name] = values.ravel()
+                columns.append((name, values.ravel()))
             else:
                 labels = "xyz" if values.shape[-1] <= 3 else range(values.shape[-1])
-                columns |= {f"{name}_{labels[at]}": values[..., at].ravel() for at in range(values.shape[-1])}
-        return pandas.DataFrame(columns)
+                columns += [(f"{name}_{labels[at]}", values[..., at].ravel()) for at in range(values.shape[-1])]
+        names = [name for name, _ in columns]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"the frame would have two columns called {twice[0]}; take one out of the table first")
+        return pandas.DataFrame(dict(columns))
 
 
 def of_rows(rows: Iterable[Mapping[str, Any]]) -> Table:

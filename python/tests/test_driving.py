@@ -123,6 +123,18 @@ def test_sweeps():
     ]
 
 
+def test_a_sweep_keeps_the_users_names():
+    def make(events, seed):
+        model = clptree.Model(seed=seed)
+        agents = model.agents(2, x=0)
+        agents.step(lambda me: me.die())
+        model.stop_when(model.count("digest", agents) == 0)
+        return model
+
+    row = {name: values[0] for name, values in clptree.sweep(make, {"events": [1000]}).items()}
+    assert [row[name] for name in ("events", "digest", "summary.events", "steps")] == [1000, 0, 2, 1]
+
+
 def test_progress_shows_when_it_is_asked_for(capsys, monkeypatch):
     monkeypatch.setattr(progress, "_DELAY", 0)
     simulation = flock(10).start({"run.pace": "100ms"})
@@ -134,7 +146,7 @@ def test_progress_shows_when_it_is_asked_for(capsys, monkeypatch):
 
 def test_other_tasks_go_on_during_a_run_and_can_cancel_it():
     """A stock model never lets go of the GIL for a rule, so this would hang if a run held it."""
-    simulation = clptree.load(LIFE, SMALL)
+    simulation = clptree.load(LIFE, SMALL | {"run.pace": "10ms"})
 
     async def main():
         running = asyncio.create_task(simulation.run_async(10**12))
@@ -145,8 +157,11 @@ def test_other_tasks_go_on_during_a_run_and_can_cancel_it():
             await running
         await simulation.run_async(0)
         before = simulation.steps_done
-        await simulation.run_async(2)
-        assert simulation.steps_done == before + 2
+        first, waiting = (asyncio.create_task(simulation.run_async(steps)) for steps in (2, 40))
+        await asyncio.sleep(0)
+        waiting.cancel()
+        await first
+        assert len(simulation.series()["step"]) - 1 == before + 2
 
     asyncio.run(main())
 

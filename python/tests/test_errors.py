@@ -14,6 +14,7 @@ def small(rule, **options):
     grid = model.grid((5, 5), grass=0.0)
     birds = model.agents(7, on=grid, name="birds", energy=1, heading=(0.0, 0.0), is_ill=False)
     birds.step(near=birds.moore(2), **options)(rule)
+    model.count("birds", birds)
     return model
 
 
@@ -39,6 +40,7 @@ def test_an_exception_comes_back_as_itself(tree):
     assert "in the rule peck of birds, at tick 6" in text
     with pytest.raises(clptree.Error, match="has failed"):
         simulation.run(1)
+    assert simulation.series()["birds"].tolist() == [7] * 4
 
 
 @pytest.mark.parametrize(
@@ -52,6 +54,7 @@ def test_an_exception_comes_back_as_itself(tree):
         ("me.energy = None", TypeError, "column energy .* object"),
         ("me.energy = near.energy", ValueError, r"column energy of birds needs the shape \(7,\)"),
         ("me.heading = me.energy", ValueError, r"column heading of birds needs the shape \(7, 2\)"),
+        ("me.heading = me.energy[:2]", ValueError, "one tuple of 2"),
         ("me.id = 3", AttributeError, "id of birds cannot be set"),
         ("me.id[0] = 3", ValueError, "read-only"),
         ("near.energy += 1", ValueError, "read-only"),
@@ -68,7 +71,7 @@ def test_an_exception_comes_back_as_itself(tree):
         (
             "me.position += 9",
             clptree.ModelError,
-            r"tick 0.*the rule act moves the agent 0, but the cell .* is not on the grid",
+            r"^at tick 0.*the rule act moves the agent 0, but the cell .* is not on the grid",
         ),
         ("me.random.uniform([1, 2])", ValueError, "low needs the shape"),
         ("list(me)", TypeError, "columns, not a list"),
@@ -106,6 +109,10 @@ def test_a_mistake_in_a_rule(line, kind, words):
         ("birds.step(birds.within(1))", TypeError, "give queries by name"),
         ("grid.step(near=birds.within(1))(lambda me, near: None)", clptree.InputError, "not in the same space"),
         ("birds.step(lambda me: me.energy); model.start().run(1)", TypeError, "returned something"),
+        ("birds.energy = 3", AttributeError, "assign to `me.energy`"),
+        ("model.start().run()", clptree.InputError, "say how many steps"),
+        ("model.agents(3, wrap=True)", clptree.InputError, "cannot be called 'wrap'"),
+        ("(birds.energy > 0) & (birds.energy < 3)", TypeError, "cannot be combined"),
         ("model.sum('all', birds.position)", TypeError, "single numbers"),
         ("model.count('step', birds)", clptree.InputError, "cannot be called 'step'"),
         ("model.count('fed', 0 < birds.energy < 3)", TypeError, "no truth value"),

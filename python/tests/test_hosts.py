@@ -3,6 +3,7 @@
 import asyncio
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -115,6 +116,43 @@ def test_a_host_that_never_comes_is_named():
         with simulation.turn(host) as (me, near):
             chase(me, near)
     assert simulation.series()["step"].size == 0
+    assert simulation.steps_done == 1
+
+
+def test_what_a_host_sees_after_its_turn_does_not_depend_on_timing():
+    model = clptree.Model()
+    agents, others = model.agents(3, x=0), model.agents(1)
+    host = agents.attach()
+
+    @others.step
+    def dawdle(me):
+        time.sleep(0.05 / (5 - me.steps_done))
+
+    model.stop_when(model.sum("x", agents.x) >= 9)
+    simulation, turns = model.start(), 0
+    while not simulation.is_over:
+        with simulation.turn(host) as me:
+            me.x += 1
+        assert simulation.steps_done == (turns := turns + 1)
+    assert turns == 3
+    with pytest.raises(ZeroDivisionError), model.start() as simulation:
+        for _ in range(6):
+            with simulation.turn(host):
+                pass
+
+
+def test_time_cannot_go_on_inside_a_turn_but_the_state_can_be_read():
+    model, kinds, hosts = herd(2)
+    simulation = model.start({"run.attach_timeout": "500ms"})
+    with simulation.turn(hosts[0]) as (me, _):
+        for wait in (simulation.step, simulation.turn(hosts[1]).__enter__):
+            with pytest.raises(clptree.Error, match="end its `with` block first"):
+                wait()
+        me.seen = 7
+        assert set(simulation.state(kinds[0])["seen"]) == {0}
+    assert set(simulation.state(kinds[0])["seen"]) == {7}
+    with simulation.turn(hosts[1]):
+        pass
     assert simulation.steps_done == 1
 
 

@@ -173,6 +173,7 @@ def test_distributions():
         (random.normal(5, 2, size=2), 5, 2),
         (random.exponential(3), 3, 3),
         (random.direction(), 0, 0.5**0.5),
+        (random.direction(3), 0, 3**-0.5),
         (random.choice([0, 10, 20], [1, 0, 1]), 10, 10),
     ]:
         np.testing.assert_allclose([values.mean(), values.std()], [mean, deviation], atol=deviation / 80)

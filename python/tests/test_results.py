@@ -111,6 +111,20 @@ def test_a_checkpoint_of_other_columns_is_refused(tmp_path):
         make(seed=2, x=1).start(resume=tmp_path)
 
 
+def test_a_checkpoint_knows_its_totals_and_a_branch_may_draw_other_radii(tmp_path):
+    def make(seed, statistic):
+        model = clptree.Model(seed=seed)
+        birds = model.agents(30, on=clptree.Space((9, 9)), sight=lambda random: random.uniform(1, 3))
+        birds.step(near=birds.within("sight"))(lambda me, near: None)
+        getattr(model, statistic)("sight", birds.sight)
+        return model
+
+    make(1, "sum").start().save(tmp_path)
+    assert make(2, "sum").start(branch=tmp_path).run(1)["ticks"] == 1
+    with pytest.raises(clptree.InputError, match="mean of sight"):
+        make(1, "mean").start(resume=tmp_path)
+
+
 @pytest.mark.parametrize(("seed", "digest"), [])
 def test_a_stored_checkpoint_still_gives_its_digest(seed, digest, tmp_path):
     """Each was saved in the middle of a step, while letters and requests were on their way."""

@@ -35,7 +35,9 @@ def surface():
     for name, thing in public_things().items():
         yield name
         if inspect.isfunction(thing) or name in ("Model", "Space"):
-            yield from (f"{name}({parameter})" for parameter in inspect.signature(thing).parameters if parameter != "self")
+            yield from (
+                f"{name}({parameter})" for parameter in inspect.signature(thing).parameters if parameter != "self"
+            )
 
 
 def test_no_public_name_is_lost():

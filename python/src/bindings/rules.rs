@@ -1,7 +1,7 @@
 //! Calling the rules, and bringing their exceptions back.
 
 use super::{batch::Batch, decisions::Decisions, errors::raise};
-use crate::model::{batch, deeds, plan::Plan, world::Rules};
+use crate::model::{batch, deeds, plan::Plan, tiling::is_of_a_grid, world::Rules};
 use pyo3::prelude::*;
 use std::{
     collections::VecDeque,
@@ -30,7 +30,13 @@ impl PythonRules {
         let is_cause =
             |tick: u64, cause: &str| text.ends_with(cause) && error.event().is_none_or(|event| event.1 == tick);
         let cause = raised.iter().rfind(|(tick, cause, _)| is_cause(*tick, cause));
-        cause.map_or_else(|| raise(error.clone()), |(.., exception)| exception.clone_ref(py))
+        match (cause, error.event().filter(|(lp, _)| is_of_a_grid(lp.key()))) {
+            (Some((.., exception)), _) => exception.clone_ref(py),
+            (None, Some((lp, _))) => {
+                raise(clptree::Error::new(error.kind(), text.replacen(&format!("LP {lp} "), "", 1)))
+            }
+            (None, None) => raise(error),
+        }
     }
 }
 
@@ -42,7 +48,7 @@ impl Rules for PythonRules {
         };
         let decided = Python::try_attach(|py| {
             call(py).map_err(|exception: PyErr| {
-                let cause = format!("the rule {} raised {exception}", self.plan.rules[batch.rule].name);
+                let cause = format!("{} raised {exception}", self.plan.rules[batch.rule].name);
                 let mut raised = self.raised.lock().unwrap_or_else(PoisonError::into_inner);
                 raised.push_back((batch.tick, cause.clone(), exception));
                 // Dropping an exception can run any code, so that waits until the lock is free.

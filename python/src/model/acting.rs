@@ -54,7 +54,7 @@ impl<'a, 'e> Acting<'a, 'e> {
         if dies {
             self.outbox.tell_keeper(self.world, self.rule.group, Move::Leave(me()));
         } else if let Err(flaw) = group.place.admit(new) {
-            self.effects.fail(format_args!("the rule {} moves the agent {id}, but {flaw}", self.rule.name));
+            self.effects.fail(format_args!("{} moves the agent {id}, but {flaw}", self.rule.name));
         } else if group.place.exclusive_grid().is_some() && (wanders || cell_in(old) != cell_in(new)) {
             self.outbox.tell_keeper(self.world, self.rule.group, Move::Go(me(), (!wanders).then(|| cell_in(new))));
             ([new[0], new[1]], self.has_bids) = ([old[0], old[1]], true);
@@ -71,7 +71,7 @@ impl<'a, 'e> Acting<'a, 'e> {
                 let (place, links) = (&world.group(*group).place, Vec::from_iter(is_linked.then(|| Var::new(from.id))));
                 let mut row = Row { group: *group, words: words.clone(), links: Links::of(links) };
                 match place.admit(&mut row.words) {
-                    Err(flaw) => effects.fail(format_args!("the rule {} spawns an agent, but {flaw}", rule.name)),
+                    Err(flaw) => effects.fail(format_args!("{} spawns an agent, but {flaw}", rule.name)),
                     Ok(()) if place.exclusive_grid().is_some() => outbox.tell_keeper(world, *group, Move::Birth(row)),
                     Ok(()) => outbox.give_birth(world, row, effects),
                 }

@@ -61,8 +61,9 @@ impl Recipe {
     /// The engine needs only the number of ticks in a step. But a checkpoint is known by the phases' names, so those say all that
     /// must be the same for its words to have the same meaning.
     fn add_phases(&self, model: &mut Model) {
-        let Plan { groups, rules, channels, .. } = &*self.plan;
+        let Plan { groups, rules, channels, totals, .. } = &*self.plan;
         let signatures = groups.iter().map(|group| &group.signature).chain(channels.iter().map(|it| &it.signature));
+        let signatures = signatures.chain(totals.iter().map(|total| &total.signature));
         let mut layout = Some(format!(", with {}", signatures.cloned().collect::<Vec<_>>().join("; ")));
         for rule in rules {
             for _ in 0..rule.turns * turn_length(&self.plan, rule) {

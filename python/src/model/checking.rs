@@ -47,7 +47,7 @@ impl Rules for Checked {
         let mut members = Vec::from_iter(0..batch.len());
         if let Some(difference) = self.compare((batch, &whole), &members)? {
             return Err(format!(
-                "the rule {name} does not repeat: given the same batch again, {difference}. Take random numbers from \
+                "{name} does not repeat: given the same batch again, {difference}. Take random numbers from \
                  `me.random`, and keep nothing from one call to the next"
             ));
         }
@@ -59,8 +59,9 @@ impl Rules for Checked {
                 let cut =
                     if count == all { "in another order".into() } else { format!("among {count} instead of {all}") };
                 return Err(format!(
-                    "the rule {name} depends on how batches are cut: {cut}, {difference}. Do not reduce or index across \
-                     the batch, as `me.x.mean()`, `me.x[0]` and `len(me)` do; use a total or a query"
+                    "{name} depends on how batches are cut: {cut}, {difference}. Do not reduce or index across \
+                     the batch, as `me.x.mean()`, `me.x[0]` and `len(me)` do; use a total or a query. And make the same \
+                     random draws in every call"
                 ));
             }
         }

@@ -8,12 +8,10 @@ use super::{
     tile::Tile,
     tiling::{key_of, number_of},
     values::NOBODY,
-    windows::{find_agents, find_cells},
+    windows::{find_agents, find_cells, pays_for_cells},
     world::{Index, World},
 };
 use clptree::{Neighbour, Point, Sensed, Space, Var, View};
-
-const FEWEST_FOR_A_WINDOW: usize = 200;
 
 /// The agent or the cell that looks.
 struct Looker<'a> {
@@ -67,8 +65,7 @@ fn answer_all(
 ) -> Sensed<()> {
     let Batch { members, pairs, rule, .. } = batch;
     let answered = world.plan.rules[*rule].queries.iter().zip(pairs).try_for_each(|(query, pairs)| match *query {
-        // For a few members, a window would mostly hold cells that nobody wants.
-        Query::Cells { ref offsets, .. } if (members.len() - first) * offsets.len() > FEWEST_FOR_A_WINDOW => {
+        Query::Cells { ref offsets, .. } if pays_for_cells(members.len() - first, offsets) => {
             find_cells(view, grid, offsets, lookers.clone().map(|(_, cell)| cell), pairs)
         }
         Query::Near { group, radius: Radius::Fixed(radius), shape }
@@ -142,6 +139,9 @@ impl Looker<'_> {
                     Radius::Fixed(radius) => radius,
                     Radius::Own(field) => field.sort.real(self.words[field.at as usize]),
                 };
+                if radius < 0.0 || radius.is_nan() {
+                    return Err(view.fail(format_args!("the column that a query takes its radius from has {radius}")));
+                }
                 // The ball that holds a square's corners, with room for rounding.
                 let found =
                     view.within(space, centre, if shape == Shape::Square { radius * 1.4143 } else { radius })?;

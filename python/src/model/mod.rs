@@ -23,7 +23,7 @@ mod running;
 pub mod schedule;
 mod tile;
 mod tile_events;
-mod tiling;
+pub mod tiling;
 mod totals;
 pub mod values;
 mod windows;

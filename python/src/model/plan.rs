@@ -138,6 +138,7 @@ impl Place {
 
 #[derive(Deserialize)]
 pub struct Rule {
+    /// As errors call it.
     pub name: String,
     pub group: u32,
     pub queries: Vec<Query>,
@@ -191,6 +192,7 @@ pub struct Total {
     pub group: u32,
     pub field: Field,
     pub statistic: Statistic,
+    pub signature: String,
 }
 
 #[derive(Deserialize)]

@@ -4,7 +4,7 @@ use super::plan::Grid;
 use clptree::LpId;
 use std::ops::Range;
 
-const SIDE: i64 = 32;
+pub const SIDE: i64 = 32;
 
 /// The first agents' keys lie below this, and those of born ones above its double.
 const FIRST_KEY: u64 = 1 << 61;
@@ -17,7 +17,12 @@ pub fn key_of(group: u32, number: u64) -> u64 {
     FIRST_KEY + u64::from(group) * KEYS_OF_A_GROUP + number
 }
 
-/// The other way round.
+/// Whether `key` is that of a tile, a crowd or a keeper, and so means nothing to a user.
+pub fn is_of_a_grid(key: u64) -> bool {
+    (FIRST_KEY..2 * FIRST_KEY).contains(&key)
+}
+
+/// The number of the tile in such a key.
 #[inline]
 pub fn number_of(key: u64) -> u64 {
     key % KEYS_OF_A_GROUP

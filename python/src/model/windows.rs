@@ -5,7 +5,7 @@ use super::{
     crowd::Crowd,
     plan::{Grid, Shape},
     tile::Tile,
-    tiling::{key_of, number_of},
+    tiling::{SIDE, key_of, number_of},
 };
 use clptree::{Sensed, Var, View};
 use std::ops::Range;
@@ -46,6 +46,16 @@ impl<'a> Window<'a> {
     }
 }
 
+fn reach_of(offsets: &[[i64; 2]]) -> [i64; 2] {
+    [0, 1].map(|axis| offsets.iter().map(|offset| offset[axis].abs()).max().unwrap_or(0))
+}
+
+/// Whether a window is the quicker way to the cells at `offsets` from so many `members`. Copying a cell into it takes about a sixth
+/// of the time of reading one by itself.
+pub fn pays_for_cells(members: usize, offsets: &[[i64; 2]]) -> bool {
+    6 * members * offsets.len() > reach_of(offsets).map(|reach| (SIDE + 2 * reach) as usize).iter().product()
+}
+
 /// Pairs each of `members`, by its cell, with the cells at `offsets` from that.
 pub fn find_cells(
     view: &View,
@@ -54,8 +64,7 @@ pub fn find_cells(
     members: impl Iterator<Item = [i64; 2]>,
     pairs: &mut Pairs,
 ) -> Sensed<()> {
-    let reach = [0, 1].map(|axis| offsets.iter().map(|offset| offset[axis].abs()).max().unwrap_or(0));
-    let (window, others) = (Window::new(view, grid, reach), &mut pairs.others);
+    let (window, others) = (Window::new(view, grid, reach_of(offsets)), &mut pairs.others);
     let (first, width, parts) = (others.len(), others.width, window.parts());
     let tiles =
         view.read_all(&Vec::from_iter(parts.iter().map(|part| Var::<Tile>::new(key_of(grid.cells, part.0)))))?;
