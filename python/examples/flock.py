@@ -54,7 +54,8 @@ def main() -> None:
 
     settings, ids, birds = dict(options.set), np.arange(1000), None
     if options.start:
-        rows = np.sort(np.genfromtxt(options.start, delimiter=",", names=True, dtype=None, ndmin=1), order="id")
+        table = np.genfromtxt(options.start, delimiter=",", names=True, dtype=None, ndmin=1, encoding="utf-8-sig")
+        rows = np.sort(table, order="id")
         ids, birds = rows["id"], np.column_stack([rows[name].astype(float) for name in ("x", "y", "vx", "vy")])
     model = flock(1000 if birds is None else birds, options.side, options.vision, settings.get("run.seed", 1))
     simulation = model.start(settings)

@@ -125,9 +125,9 @@ def test_a_checkpoint_knows_its_totals_and_a_branch_may_draw_other_radii(tmp_pat
         make(1, "mean").start(resume=tmp_path)
 
 
-@pytest.mark.parametrize(("seed", "digest"), [])
+@pytest.mark.parametrize(("seed", "digest"), [(121, "ec54161b736aa6b5"), (126, "b1036ded99884e62")])
 def test_a_stored_checkpoint_still_gives_its_digest(seed, digest, tmp_path):
-    """Each was saved in the middle of a step, while letters and requests were on their way."""
+    """Each was saved in the middle of a step, while requests and moves were on their way."""
     stored = shutil.copytree(Path(__file__).parent / f"fixtures/mixed-{seed}", tmp_path / "mixed")
     for simulation in (mixed(seed).start({"run.steps": 8}, resume=stored), mixed(seed).start({"run.steps": 8})):
         assert simulation.run()["digest"] == digest
