@@ -1,6 +1,7 @@
 """Birds on a torus that steer by those they see. It prints the run's summary as JSON."""
 
 import argparse
+import csv
 import json
 import tomllib
 from typing import Any
@@ -42,6 +43,17 @@ def setting(text: str) -> tuple[str, Any]:
         return key, value
 
 
+def read_birds(path: str) -> tuple[list[int], NDArray[np.float64]]:
+    """The ids in a plain CSV in ascending order, and x, y, vx and vy for each."""
+    with open(path, newline="", encoding="utf-8-sig") as file:
+        lines = csv.DictReader(file, restval="", skipinitialspace=True)
+        try:
+            rows = sorted((int(row["id"]), [float(row[name]) for name in ("x", "y", "vx", "vy")]) for row in lines)
+        except (KeyError, ValueError) as flaw:
+            raise SystemExit(f"{path}:{lines.line_num}: needs numbers under id,x,y,vx,vy: {flaw!r}") from None
+    return [key for key, _ in rows], np.array([bird for _, bird in rows]).reshape(-1, 4)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("start", nargs="?", help="a CSV with the columns id, x, y, vx and vy; by default random birds")
@@ -52,17 +64,15 @@ def main() -> None:
     parser.add_argument("--set", type=setting, action="append", default=[], metavar="KEY=VALUE")
     options = parser.parse_args()
 
-    settings, ids, birds = dict(options.set), np.arange(1000), None
+    settings, ids, birds = dict(options.set), list(range(1000)), None
     if options.start:
-        table = np.genfromtxt(options.start, delimiter=",", names=True, dtype=None, ndmin=1, encoding="utf-8-sig")
-        rows = np.sort(table, order="id")
-        ids, birds = rows["id"], np.column_stack([rows[name].astype(float) for name in ("x", "y", "vx", "vy")])
+        ids, birds = read_birds(options.start)
     model = flock(1000 if birds is None else birds, options.side, options.vision, settings.get("run.seed", 1))
     simulation = model.start(settings)
     print(json.dumps(simulation.run(options.ticks)))
     if options.state_out:
         state = simulation.state()
-        lines = zip(ids.tolist(), *state["position"].T.tolist(), *state["heading"].T.tolist(), strict=True)
+        lines = zip(ids, *state["position"].T.tolist(), *state["heading"].T.tolist(), strict=True)
         with open(options.state_out, "w") as file:
             file.writelines(["id,x,y,vx,vy\n", *(",".join(map(str, line)) + "\n" for line in lines)])
 

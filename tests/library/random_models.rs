@@ -159,7 +159,7 @@ impl<const KIND: u8> Lp for Agent<KIND> {
 
     /// All sense before any acts, they act in the other order, and some are left to run alone.
     fn run_batch(events: &mut [BatchEvent<Self>]) {
-        let sense = |lp: &Self, world: &View| (lp.hash % 5 > 0).then(|| lp.sense(world)).transpose();
+        let sense = |lp: &Self, world: &View| (!lp.hash.is_multiple_of(5)).then(|| lp.sense(world)).transpose();
         let percepts: Vec<_> = events.iter_mut().map(|event| event.sense(sense).flatten()).collect();
         for (event, percept) in events.iter_mut().zip(percepts).rev() {
             percept.into_iter().for_each(|percept| event.act(|lp, effects| lp.act(percept, effects)));
