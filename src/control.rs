@@ -38,6 +38,7 @@ struct Shared {
 #[derive(Default)]
 pub(crate) struct Addresses {
     pub metrics: OnceLock<SocketAddr>,
+    pub page: OnceLock<String>,
     pub service: OnceLock<SocketAddr>,
 }
 
@@ -177,7 +178,6 @@ impl Control {
     }
 
     /// Once the run is over, whether it has reached its end.
-    #[cfg(feature = "serve")]
     pub(crate) fn ending(&self) -> Option<Result<()>> {
         let state = lock(&self.0.state);
         state.over.clone().map(|cause| if state.is_complete { Ok(()) } else { Err(cause) })

@@ -76,13 +76,13 @@ pub use ddm::{EARTH_RADIUS, LatLon, matching, motion, multicast, routing};
 pub use engine::{ClpInfo, Summary};
 pub use kit::Grid;
 pub use lp::{
-    Area, BatchEvent, Claim, Data, Effects, Error, ErrorKind, Geometry, Lp, LpId, Miss, Neighbour, NeighbourIter,
-    Neighbours, NeighboursIntoIter, Notice, Number, Outcome, Pen, Phase, Placing, Point, Random, Result, Sensed, Space,
-    Tick, Total, Update, Var, VarId, View,
+    Area, BatchEvent, Claim, Data, Effects, Error, ErrorKind, Figure, Geometry, Lp, LpId, Miss, Neighbour,
+    NeighbourIter, Neighbours, NeighboursIntoIter, Notice, Number, Outcome, Pen, Phase, Placing, Point, Random, Result,
+    Sensed, Space, Tick, Total, Update, Var, VarId, View,
 };
 /// The version of the `metrics` crate whose global recorder gets clptree's metrics. A recorder of another version gets none.
 pub use metrics;
-pub use model::Model;
+pub use model::{Model, require_memory};
 pub use pending::Pending;
 #[cfg(feature = "cli")]
 pub use scenario::{Csv, Scenario};

@@ -13,7 +13,7 @@ use clp::{
 };
 use ddm::multicast::Connection;
 use lp::{
-    Data, Error, ErrorKind, Lp, LpId, Result, Tick, Total, Var,
+    Data, Error, ErrorKind, Figure, Lp, LpId, Result, Tick, Total, Var,
     error::panic_message,
     totals::{column_of, total_handle},
 };
@@ -44,7 +44,14 @@ pub struct Simulation {
     threads: Option<(JoinHandle<()>, JoinHandle<Result<()>>)>,
     control: Control,
     watchdog: Arc<Watchdog>,
+    has_checkpoint_dir: bool,
+    /// Whether the last run was started in the background.
+    may_be_running: bool,
+    /// The process that has its threads. A child that is forked from that gets none of them.
+    process: u32,
 }
+
+const FORKED: &str = "a simulation cannot be used in a forked process, which lacks its threads: start one there";
 
 fn ended() -> Error {
     Error::new(ErrorKind::Ended, "the simulation has ended")
@@ -77,6 +84,7 @@ impl Simulation {
     pub(crate) fn start(setup: Setup, ranks: Ranks) -> Result<Self> {
         let (control, watchdog) = (Control::new(!setup.policies.is_empty()), Arc::<Watchdog>::default());
         let (stack, patience, awaited) = (setup.config.run.stack, setup.config.run.stuck_after, ranks.awaited());
+        let has_checkpoint_dir = setup.config.checkpoint.dir.is_some();
         let refused =
             |cause| Error::new(ErrorKind::Io, format_args!("cannot start a thread ({cause}): lower run.stack"));
         let ((jobs, inbox), (started, outcome)) = (mpsc::channel(), mpsc::channel());
@@ -96,7 +104,15 @@ impl Simulation {
             .name("clptree watchdog".into())
             .spawn(move || watching.watch(&shared, &awaited, patience));
         let threads = Some((engine.map_err(refused)?, watcher.map_err(refused)?));
-        let simulation = Self { jobs: Some(jobs), threads, control, watchdog };
+        let simulation = Self {
+            jobs: Some(jobs),
+            threads,
+            control,
+            watchdog,
+            has_checkpoint_dir,
+            may_be_running: false,
+            process: std::process::id(),
+        };
         outcome.recv().map_err(|_| ended())?.map(|()| simulation)
     }
 
@@ -106,6 +122,11 @@ impl Simulation {
         awaited: Awaited,
         job: impl FnOnce(&mut Engine) -> Result<T> + Send + 'static,
     ) -> Pending<T> {
+        if self.process != std::process::id() {
+            let (promise, pending) = crate::pending::promise();
+            promise.keep(Err(Error::new(ErrorKind::Ended, FORKED)));
+            return pending;
+        }
         let (promise, pending) = self.control.blocked().promise(awaited);
         self.watchdog.guard(promise.canceller());
         let job = move |engine: &mut Engine| {
@@ -131,14 +152,32 @@ impl Simulation {
     /// come, the other methods that read the state wait for it; on a thread whose own attached LP holds time back, they
     /// fail instead.
     pub fn run_in_background(&mut self) -> Pending<Summary> {
+        self.may_be_running = true;
         self.submit(Awaited::Run, |engine| engine.run(true))
     }
 
-    /// Writes a checkpoint, for [`Model::restore`](crate::Model::restore), into a folder that has no other run's. Of
-    /// those that this run writes there, the newest `checkpoint.keep` stay.
+    /// Writes a checkpoint, for [`Model::restore`](crate::Model::restore), into a folder that has no other run's. No
+    /// run ever removes it.
     pub fn save(&self, folder: impl AsRef<std::path::Path>) -> Result<()> {
         let folder = folder.as_ref().to_path_buf();
         self.call(move |engine| engine.save(&folder))
+    }
+
+    /// Writes a checkpoint into `checkpoint.dir` if that is set, as the end of a run does. It is among the newest
+    /// `checkpoint.keep`, and goes when it no longer is.
+    pub fn checkpoint(&self) -> Result<()> {
+        self.call(Engine::checkpoint)
+    }
+
+    /// Ends the simulation as dropping it does, but says so if its last checkpoint cannot be written.
+    pub fn close(mut self) -> Result<()> {
+        self.save_before_closing()
+    }
+
+    /// Saves a simulation that rests at a tick which `checkpoint.dir` may lack. One that is at work is only stopped.
+    fn save_before_closing(&mut self) -> Result<()> {
+        let is_wanted = std::mem::take(&mut self.has_checkpoint_dir);
+        if is_wanted && !self.may_be_running { self.call(Engine::checkpoint_before_closing) } else { Ok(()) }
     }
 
     /// What it has warned of, each thing once: checkpoints that were passed over, likely mistakes of the model, and who has
@@ -149,18 +188,24 @@ impl Simulation {
 
     /// Runs to `run.ticks`, and tells attached LPs that the run is over.
     pub fn run(&mut self) -> Result<Summary> {
-        self.submit(Awaited::Run, |engine| engine.run(false)).wait()
+        self.wait_for_run(|engine| engine.run(false))
     }
 
     /// Runs the events before `tick`, which leaves the state at `tick`; or fewer, after [`Control::stop`] or once the model
     /// has [stopped](crate::Model::stop_when). Attached LPs wait for the next call.
     pub fn run_until(&mut self, tick: Tick) -> Result<Summary> {
-        self.submit(Awaited::Run, move |engine| engine.run_until(tick)).wait()
+        self.wait_for_run(move |engine| engine.run_until(tick))
     }
 
     /// The same until so many whole `steps` are over.
     pub fn run_until_step(&mut self, steps: u64) -> Result<Summary> {
-        self.submit(Awaited::Run, move |engine| engine.run_until(engine.conductor.schema().end_of(steps))).wait()
+        self.wait_for_run(move |engine| engine.run_until(engine.conductor.schema().end_of(steps)))
+    }
+
+    fn wait_for_run(&mut self, run: impl FnOnce(&mut Engine) -> Result<Summary> + Send + 'static) -> Result<Summary> {
+        let summary = self.submit(Awaited::Run, run).wait()?;
+        self.may_be_running = false;
+        Ok(summary)
     }
 
     /// The tick at which so many whole `steps` are over.
@@ -176,6 +221,11 @@ impl Simulation {
 
     /// The latest value of each of them, by name.
     pub fn last_totals(&self) -> Result<Vec<(String, f64)>> {
+        Ok(self.exact_last_totals()?.into_iter().map(|(name, figure)| (name, figure.real())).collect())
+    }
+
+    /// The same with every digit of whole numbers beyond 2⁵³.
+    pub fn exact_last_totals(&self) -> Result<Vec<(String, Figure)>> {
         self.call(|engine| {
             let names = engine.conductor.schema().totals.names.iter().cloned();
             Ok(names.zip(engine.conductor.series().latest().iter().copied()).collect())
@@ -184,6 +234,11 @@ impl Simulation {
 
     /// The values of `total` before the first step and after each so far, also those before a checkpoint.
     pub fn series(&self, total: Total) -> Result<Vec<f64>> {
+        Ok(self.exact_series(total)?.into_iter().map(Figure::real).collect())
+    }
+
+    /// The same with every digit of whole numbers beyond 2⁵³.
+    pub fn exact_series(&self, total: Total) -> Result<Vec<Figure>> {
         self.call(move |engine| {
             let values = engine.conductor.series().rows().map(|row| row.get(column_of(total)).copied());
             values.collect::<Option<_>>().ok_or_else(|| Error::input("the total belongs to another model"))
@@ -210,7 +265,13 @@ impl Simulation {
         self.control.addresses().metrics.get().copied()
     }
 
-    /// The same for `serve.listen`, if the model serves clients and this is its first MPI rank.
+    /// The address of the live page, on the first MPI rank. Beyond loopback it has a random token, without which the page
+    /// is shown to nobody.
+    pub fn page_url(&self) -> Option<String> {
+        self.control.addresses().page.get().cloned()
+    }
+
+    /// Where `serve.listen` has opened its port, if the model serves clients and this is its first MPI rank.
     pub fn serve_address(&self) -> Option<SocketAddr> {
         self.control.addresses().service.get().copied()
     }
@@ -371,6 +432,13 @@ impl Simulation {
 
 impl Drop for Simulation {
     fn drop(&mut self) {
+        if self.process != std::process::id() {
+            // Its threads are the parent's, and their locks may have been held at the fork.
+            return std::mem::forget((self.jobs.take(), self.threads.take()));
+        }
+        if let Err(error) = self.save_before_closing() {
+            log::error!("{error}");
+        }
         self.control.shut(&ended());
         self.jobs = None;
         if let Some((engine, watchdog)) = self.threads.take()

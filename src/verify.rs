@@ -126,7 +126,7 @@ fn run_rank(setup: Setup, (before, after): (Ranks, Ranks), mut random: Random) -
         }
     }
     let events = earlier_events + conductor.done().events;
-    let series = conductor.series().rows().flatten().copied().collect();
+    let series = conductor.series().rows().flat_map(lp::figure::store_row).collect();
     Ok(Ending::new((conductor.digest()?, conductor.ranks().reduce(events, |all, own| *all += own)?, series)))
 }
 

@@ -32,7 +32,7 @@ async function checkThresholds(ask) {
   for (const { title, targets } of panels) {
     for (const { metric } of await ask(targets.find(({ expr }) => expr.startsWith("clptree_threshold"))?.expr ?? "vector(0) > 0", "several")) {
       const [, reading] = Object.entries(READINGS).find(([kind]) => new RegExp(`${kind}_(above|below)$`).test(metric.key)) ?? [];
-      const expected = reading ?? `clptree_reading{instance=~"$instance", key="${metric.key}"}`;
+      const expected = reading ?? `clptree_reading{instance="$instance", key="${metric.key}"}`;
       assert(targets[0].expr.startsWith(expected), `${metric.key} is on "${title}", which does not plot ${expected}`);
       drawn.push(metric.key);
     }

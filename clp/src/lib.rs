@@ -6,6 +6,7 @@ pub mod balance;
 pub mod conductor;
 pub mod drivers;
 mod machine;
+pub mod memory;
 pub mod ranks;
 mod reference;
 mod setup;

@@ -41,6 +41,10 @@ tests:
     input_series:
       - { series: 'clptree_tick{instance="sick"}', values: 7+0x10 }
       - { series: 'clptree_tick{instance="well"}', values: 0+60x10 }
+      - { series: 'clptree_last_tick{instance="sick"}', values: 5000+0x10 }
+      - { series: 'clptree_last_tick{instance="well"}', values: 5000+0x10 }
+      - { series: 'clptree_tick{instance="finished"}', values: 50+0x10 }
+      - { series: 'clptree_last_tick{instance="finished"}', values: 50+0x10 }
     alert_rule_test:
       - eval_time: 9m
         alertname: ClptreeStalled
@@ -52,6 +56,9 @@ tests:
     input_series:
       - { series: 'clptree_imbalance_ratio{instance="sick"}', values: 1.9+0x10 }
       - { series: 'clptree_imbalance_ratio{instance="well"}', values: 1.1+0x10 }
+      - { series: 'clptree_imbalance_ratio{instance="finished"}', values: 1.9+0x10 }
+      - { series: 'clptree_tick{instance="finished"}', values: 50+0x10 }
+      - { series: 'clptree_last_tick{instance="finished"}', values: 50+0x10 }
     alert_rule_test:
       - eval_time: 9m
         alertname: ClptreeImbalanced
@@ -76,6 +83,9 @@ tests:
     input_series:
       - { series: 'clptree_lateness_seconds{instance="sick"}', values: 2+1x10 }
       - { series: 'clptree_lateness_seconds{instance="well"}', values: 0+0x10 }
+      - { series: 'clptree_lateness_seconds{instance="finished"}', values: 2+0x10 }
+      - { series: 'clptree_tick{instance="finished"}', values: 50+0x10 }
+      - { series: 'clptree_last_tick{instance="finished"}', values: 50+0x10 }
     alert_rule_test:
       - eval_time: 9m
         alertname: ClptreeLate

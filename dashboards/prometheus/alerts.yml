@@ -15,13 +15,14 @@ groups:
         expr: clptree_stuck_seconds > 0
         annotations:
           summary: "{{ $labels.who }} holds the run up at tick {{ $labels.tick }}."
+      # A run that is over may be kept open. Its last tick is then its tick, and its readings no longer change.
       - alert: ClptreeStalled
-        expr: changes(clptree_tick[2m]) == 0
+        expr: changes(clptree_tick[2m]) == 0 and clptree_tick < clptree_last_tick
         for: 3m
         annotations:
           summary: The tick has stood still for minutes. An LP is slow, or an attached one is not advancing.
       - alert: ClptreeImbalanced
-        expr: avg_over_time(clptree_imbalance_ratio[2m]) > 1.5
+        expr: avg_over_time(clptree_imbalance_ratio[2m]) > 1.5 unless clptree_tick >= clptree_last_tick
         for: 3m
         annotations:
           summary: One worker carries far more than its share. The refusals say why it stays so.
@@ -31,7 +32,7 @@ groups:
         annotations:
           summary: CLPs keep splitting and merging. Widen the gap between the thresholds, or raise balance.merge.hold.
       - alert: ClptreeLate
-        expr: min_over_time(clptree_lateness_seconds[2m]) > 1
+        expr: min_over_time(clptree_lateness_seconds[2m]) > 1 unless clptree_tick >= clptree_last_tick
         annotations:
           summary: The run cannot keep up with run.pace.
       - alert: ClptreeHostMemory

@@ -28,6 +28,14 @@ pub trait Update: Data {
 
     /// Makes the change, from `self` and `value` alone.
     fn apply(&self, value: &mut Self::Target);
+
+    /// What the tree calls. An update that may be impossible, such as a sum that can overflow, implements this too. An error
+    /// ends the run with that cause.
+    #[inline]
+    fn try_apply(&self, value: &mut Self::Target) -> Result<(), String> {
+        self.apply(value);
+        Ok(())
+    }
 }
 
 /// A bid for a variable. Of the claims on one variable that fall due together, at most one wins.

@@ -45,6 +45,11 @@ impl ExactSum {
         (self.beyond, self.whole) = (self.beyond + other.beyond, self.whole + other.whole);
     }
 
+    /// The sum, if all its terms were whole numbers.
+    pub fn as_whole(&self) -> Option<i128> {
+        (self.digits.is_empty() && self.beyond == 0.0).then_some(self.whole)
+    }
+
     /// The nearest `f64`.
     pub fn rounded(mut self) -> f64 {
         if self.beyond != 0.0 || self.digits.is_empty() {

@@ -29,8 +29,7 @@ impl<V> Default for Rules<V> {
 impl<V: Data> Rules<V> {
     /// Makes `U` the update with this number.
     pub fn add_update<U: Update<Target = V>>(&mut self, number: u16) {
-        self.updates
-            .push((number, |packed, value| packed.open::<U>().map(|update| update.apply(value)).map(|()| true)));
+        self.updates.push((number, |packed, value| packed.open::<U>()?.try_apply(value).map(|()| true)));
     }
 
     /// Makes `C` the claim with this number.

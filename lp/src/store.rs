@@ -36,7 +36,7 @@ pub struct Store {
     /// Whether writes may be issued as [`Rewrites`](crate::effect::Rewrites).
     pub takes_rewrites: bool,
     /// The totals after the last whole step, if there has been one.
-    pub totals: Arc<[f64]>,
+    pub totals: Arc<[crate::Figure]>,
     /// The workers that may help.
     pub helpers: Option<Arc<dyn Helpers>>,
     /// That of the CLP's own worker, in which all others end up.

@@ -2,6 +2,7 @@
 
 use crate::{
     exact_sum::ExactSum,
+    figure::Figure,
     helpers::{Helpers, for_each, part_length},
     number::Number,
 };
@@ -40,7 +41,7 @@ pub enum Statistic {
 pub struct Partial {
     count: u64,
     sum: ExactSum,
-    extreme: Option<f64>,
+    extreme: Option<Figure>,
     bins: Vec<u64>,
 }
 
@@ -62,19 +63,19 @@ impl Statistic {
                     None => partial.sum.add(number.real()),
                 }
             }),
-            Self::Least | Self::Most => numbers.for_each(|number| self.compare(partial, number.real())),
+            Self::Least | Self::Most => numbers.for_each(|number| self.compare(partial, figure_of(number))),
             Self::Histogram(bounds) => {
                 partial.bins.resize(bounds.len(), 0);
-                let bin = |number: N| bounds.partition_point(|&bound| bound <= number.real()).checked_sub(1);
+                let bin = |number: N| bounds.partition_point(|&bound| figure_of(number).reaches(bound)).checked_sub(1);
                 numbers.filter_map(bin).for_each(|bin| partial.bins[bin] += 1);
             }
         }
     }
 
     #[inline]
-    fn compare(&self, partial: &mut Partial, number: f64) {
-        let is_beaten = |best: f64| best.total_cmp(&number).is_lt() == matches!(self, Self::Most);
-        if number.is_nan() || partial.extreme.is_none_or(|best| !best.is_nan() && is_beaten(best)) {
+    fn compare(&self, partial: &mut Partial, number: Figure) {
+        let is_beaten = |best: Figure| best.is_below(number) == matches!(self, Self::Most);
+        if number.real().is_nan() || partial.extreme.is_none_or(|best| !best.real().is_nan() && is_beaten(best)) {
             partial.extreme = Some(number);
         }
     }
@@ -87,16 +88,22 @@ impl Statistic {
         partial.bins.iter_mut().zip(other.bins).for_each(|(count, more)| *count += more);
     }
 
-    fn finish(&self, Partial { count, sum, extreme, bins }: Partial, row: &mut Vec<f64>) {
+    fn finish(&self, Partial { count, sum, extreme, bins }: Partial, row: &mut Vec<Figure>) {
         match self {
-            Self::Sum => row.push(sum.rounded()),
-            Self::Mean => row.push(sum.rounded() / count as f64),
-            Self::Least | Self::Most => row.push(extreme.unwrap_or(f64::NAN)),
+            Self::Sum => row.push(sum.as_whole().map_or_else(|| sum.rounded().into(), Figure::from)),
+            Self::Mean => row.push((sum.rounded() / count as f64).into()),
+            Self::Least | Self::Most => row.push(extreme.unwrap_or(f64::NAN.into())),
             Self::Histogram(bounds) => {
-                row.extend((0..bounds.len()).map(|bin| bins.get(bin).map_or(0.0, |&n| n as f64)))
+                let count = |bin| bins.get(bin).copied().unwrap_or(0);
+                row.extend((0..bounds.len()).map(|bin| figure_of(count(bin))))
             }
         }
     }
+}
+
+#[inline]
+fn figure_of(number: impl Number) -> Figure {
+    number.whole().map_or_else(|| number.real().into(), Figure::from)
 }
 
 /// Adds what a value with this key counts for to a statistic.
@@ -137,8 +144,8 @@ impl Measure {
     }
 }
 
-/// A total, and what it must be for the run to end.
-pub type Stop = (Total, Arc<dyn Fn(f64) -> bool + Send + Sync>);
+/// Whether the run ends with a row of totals.
+pub type Stop = Arc<dyn Fn(&[Figure]) -> bool + Send + Sync>;
 
 /// All of a model's totals.
 #[derive(Clone, Default)]
@@ -162,15 +169,14 @@ impl Totals {
     }
 
     /// The value of each column.
-    pub fn row(&self, partials: Vec<Partial>) -> Vec<f64> {
+    pub fn row(&self, partials: Vec<Partial>) -> Vec<Figure> {
         let mut row = Vec::new();
         self.measures.iter().zip(partials).for_each(|(measure, partial)| measure.statistic.finish(partial, &mut row));
-        // The sign of a NaN differs between processors.
-        row.into_iter().map(|value| if value.is_nan() { f64::NAN } else { value }).collect()
+        row
     }
 
     /// Whether the run ends with `row`.
-    pub fn is_last(&self, row: &[f64]) -> bool {
-        self.stops.iter().any(|(total, holds)| row.get(column_of(*total)).is_some_and(|&value| holds(value)))
+    pub fn is_last(&self, row: &[Figure]) -> bool {
+        !row.is_empty() && self.stops.iter().any(|holds| holds(row))
     }
 }

@@ -96,7 +96,13 @@ impl<'a> View<'a> {
     /// The value of a total after the last whole step, or before the first. It is NaN while the start is being assessed.
     #[inline]
     pub fn total(&self, total: Total) -> f64 {
-        self.0.store.totals.get(column_of(total)).copied().unwrap_or(f64::NAN)
+        self.exact_total(total).real()
+    }
+
+    /// The same with every digit of a whole number beyond 2⁵³, such as the greatest of some ids.
+    #[inline]
+    pub fn exact_total(&self, total: Total) -> crate::Figure {
+        self.0.store.totals.get(column_of(total)).copied().unwrap_or(f64::NAN.into())
     }
 
     /// The model's parameters of the type `P`. If it has none, the run fails.

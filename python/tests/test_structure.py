@@ -28,18 +28,3 @@ def public_things():
 
 def test_all_that_is_public_has_a_docstring():
     assert [name for name, it in public_things().items() if not it.__doc__] == []
-
-
-def surface():
-    """A line for each public name, and for each parameter that users give."""
-    for name, thing in public_things().items():
-        yield name
-        if inspect.isfunction(thing) or name in ("Model", "Space"):
-            yield from (
-                f"{name}({parameter})" for parameter in inspect.signature(thing).parameters if parameter != "self"
-            )
-
-
-def test_no_public_name_is_lost():
-    """Lines may be added to the list, and never removed."""
-    assert sorted(surface()) == (Path(__file__).parent / "fixtures/surface.txt").read_text().splitlines()

@@ -59,7 +59,10 @@ pub(super) fn grouped(count: u64) -> String {
 /// Whether this process speaks for the run, and writes its outputs.
 pub(super) fn is_first_rank() -> Result<bool> {
     if let Some(launch) = Launch::find().filter(|launch| !(cfg!(feature = "mpi") || launch.is_alone())) {
-        return Err(Error::input(format_args!("{launch}, but it was built without clptree's cargo feature `mpi`")));
+        return Err(Error::input(format_args!(
+            "{launch}, but it was built without clptree's cargo feature `mpi`; {}",
+            Launch::advice()
+        )));
     }
     Ok(clp::drivers::place()?.0 == 0)
 }

@@ -1,17 +1,22 @@
 //! The balancer's decisions, for a file and for people.
 
-use super::{console::grouped, output::Output};
+use super::{
+    console::{grouped, log},
+    output::Output,
+};
 use crate::{Decision, sync::lock};
 use lp::{Result, Tick};
 use serde_json::Value;
 use std::{
     fs::{self, File},
     io::Write,
+    path::PathBuf,
     sync::{Arc, Mutex},
 };
 
 /// `--decisions-out`. Each decision goes into the file at once, to be followed. What a change has really done is known only later,
-/// so at the end, a file that has that too takes its place.
+/// so at the end, a file that has that too takes its place. If an earlier run has left a file, that stays until this one is whole,
+/// and the decisions can be followed beside it.
 #[derive(Clone, Default)]
 pub(super) struct DecisionFile(Arc<Mutex<Files>>);
 
@@ -19,6 +24,8 @@ pub(super) struct DecisionFile(Arc<Mutex<Files>>);
 struct Files {
     whole: Option<Output>,
     live: Option<File>,
+    /// The path of `live`, if that is not the output's own.
+    beside: Option<PathBuf>,
 }
 
 fn line(decision: &Decision) -> String {
@@ -27,15 +34,22 @@ fn line(decision: &Decision) -> String {
 
 impl DecisionFile {
     pub fn new(whole: Option<Output>) -> Self {
-        Self(Arc::new(Mutex::new(Files { whole, live: None })))
+        Self(Arc::new(Mutex::new(Files { whole, ..Files::default() })))
     }
 
-    /// The run has started, so what an earlier one has left in the file goes, but for its decisions before the tick `resumed`.
+    /// Starts the file that can be followed. It keeps the decisions before the tick `resumed`.
     pub fn begin(&self, resumed: Tick) {
         let files = &mut *lock(&self.0);
         let Some((path, whole)) = files.whole.as_mut().and_then(|it| Some((it.target()?.to_owned(), it))) else {
             return;
         };
+        // A resumed run goes on with the file of the run that was stopped.
+        whole.partial.take_if(|partial| resumed > 0 && !partial.exists());
+        files.beside = whole.partial.clone();
+        let path = files.beside.clone().unwrap_or(path);
+        if files.beside.is_some() {
+            log(format_args!("until the run is whole, its decisions go to {}", path.display()));
+        }
         let old = if resumed > 0 { fs::read_to_string(&path).unwrap_or_default() } else { String::new() };
         let is_earlier = |line: &&str| {
             line.ends_with('\n')
@@ -63,7 +77,11 @@ impl DecisionFile {
     }
 
     pub fn finish(&self) -> Option<Result<()>> {
-        std::mem::take(&mut *lock(&self.0)).whole.map(Output::finish)
+        let Files { whole, live, beside } = std::mem::take(&mut *lock(&self.0));
+        drop(live);
+        let whole = whole?;
+        let outdated = beside.filter(|_| !whole.is_partial());
+        Some(whole.finish().inspect(|()| outdated.into_iter().for_each(|path| _ = fs::remove_file(path))))
     }
 }
 

@@ -1,23 +1,25 @@
 //! A run's figures, for people and for programs.
 
 use super::console::grouped;
-use crate::{ClpInfo, Summary};
+use crate::{ClpInfo, Figure, Summary};
 use std::fmt::Write;
 
-/// A figure as JSON, in which a count has no decimal point.
-pub(super) fn figure(value: f64) -> serde_json::Value {
-    if value.fract() == 0.0 && value.abs() < 9e15 { (value as i64).into() } else { value.into() }
+/// A figure as JSON, in which a count has no decimal point, and a whole number of 64 bits has all its digits.
+pub(super) fn json(figure: impl Into<Figure>) -> serde_json::Value {
+    let figure = figure.into();
+    figure.whole().and_then(serde_json::Number::from_i128).map_or(figure.real().into(), Into::into)
 }
 
 /// The same as text that reads back exactly.
-pub(super) fn exactly(value: f64) -> String {
-    if value.is_finite() { figure(value).to_string() } else { value.to_string() }
+pub(super) fn exactly(figure: impl Into<Figure>) -> String {
+    let figure = figure.into();
+    if figure.real().is_finite() && !figure.is_rounded() { json(figure).to_string() } else { figure.to_string() }
 }
 
 /// The most CLPs that a summary lists.
 const LISTED: usize = 24;
 
-pub(super) fn readable(summary: &Summary, results: &[(String, f64)], tree: &[ClpInfo]) -> String {
+pub(super) fn readable(summary: &Summary, results: &[(String, Figure)], tree: &[ClpInfo]) -> String {
     let Summary { digest, first_tick, ticks, seconds, threads, ranks, .. } = *summary;
     let counted = |count: u64, one: &str| format!("{} {one}{}", grouped(count), if count == 1 { "" } else { "s" });
     let workers = counted(threads as u64, "thread")
@@ -42,8 +44,10 @@ pub(super) fn readable(summary: &Summary, results: &[(String, f64)], tree: &[Clp
                 .join(", "),
         ),
     ];
-    let shown =
-        |value: f64| if value.fract() == 0.0 && value >= 0.0 { grouped(value as u64) } else { format!("{value:.4}") };
+    let shown = |figure: Figure| match figure.whole() {
+        Some(whole) => u64::try_from(whole).map_or_else(|_| whole.to_string(), grouped),
+        None => format!("{:.4}", figure.real()),
+    };
     lines.extend(results.iter().map(|(name, value)| (name.replace('_', " "), shown(*value))));
     let width = lines.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
     let mut text: String = lines.iter().map(|(name, value)| format!("{name:width$}  {value}\n")).collect();

@@ -20,8 +20,7 @@ pub(super) type ColumnKeys = BTreeMap<String, ColumnKey>;
 
 /// The table at the `path` that `key` gives, with its `columns` told.
 fn open(config: &Config, key: &str, path: &Path, columns: &ColumnKeys) -> Result<Table> {
-    let mut table = Table::open(config.locate(key, path))?;
-    table.asker = Asker::Config;
+    let table = Table::open(config.locate(key, path))?.asked_by(Asker::Config);
     Ok(columns.iter().fold(table, |table, (role, column)| match column {
         ColumnKey::Number(number) => table.column(role, number),
         ColumnKey::Name(name) => table.column(role, name),

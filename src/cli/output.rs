@@ -1,6 +1,7 @@
-//! Files that the program writes: whole or not at all, and never over an input.
+//! Files that the program writes: whole or not at all, never over an input, and never over an earlier run's
+//! unless this one has reached its end.
 
-use super::console::is_first_rank;
+use super::console::{is_first_rank, log};
 use crate::scenario::Csv;
 use lp::{Error, ErrorKind, Result};
 use std::{
@@ -8,6 +9,10 @@ use std::{
     fs::{self, File},
     io::{self, BufWriter, Write},
     path::{Path, PathBuf},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::SeqCst},
+    },
 };
 use tempfile::NamedTempFile;
 
@@ -19,6 +24,7 @@ pub(crate) struct Outputs {
     writes: bool,
     /// The flags that have asked for one.
     pub flags: Vec<String>,
+    is_partial: Arc<AtomicBool>,
 }
 
 impl Outputs {
@@ -28,7 +34,13 @@ impl Outputs {
             taken: taken.map(|path| (path, "an input".into())).collect(),
             writes: is_first_rank()?,
             flags: Vec::new(),
+            is_partial: Arc::default(),
         })
+    }
+
+    /// The run has been stopped or has failed. Its outputs now go beside the files that were there before, and not in their place.
+    pub fn mark_partial(&self) {
+        self.is_partial.store(true, SeqCst);
     }
 
     /// Makes ready the output that `flag` asks for, if it does.
@@ -36,7 +48,11 @@ impl Outputs {
         let Some(path) = path else { return Ok(None) };
         let name = format!("{flag} {}", path.display());
         self.flags.push(flag.into());
-        let output = |sink| Ok(Some(Output { name: name.clone(), file: BufWriter::new(sink), failure: None }));
+        let is_partial = self.is_partial.clone();
+        let output = |sink| {
+            let file = BufWriter::new(sink);
+            Ok(Some(Output { name: name.clone(), file, failure: None, partial: None, is_partial: is_partial.clone() }))
+        };
         let refuse = |flaw: &dyn std::fmt::Display| Error::input(format_args!("{name}: {flaw}"));
         if !self.writes {
             return output(Sink::Stream(Box::new(io::sink())));
@@ -66,7 +82,20 @@ impl Outputs {
         }
         draft_of(&target).map_err(|cause| refuse(&cause))?;
         self.taken.push((target.clone(), format!("the {flag}")));
-        output(Sink::File(target, None))
+        let has_earlier = fs::metadata(&target).is_ok_and(|earlier| earlier.len() > 0);
+        let partial = has_earlier.then(|| self.partial_name(&target));
+        Ok(output(Sink::File(target, None))?.map(|output| Output { partial, ..output }))
+    }
+
+    /// `end.partial.csv` for `end.csv`.
+    fn partial_name(&mut self, target: &Path) -> PathBuf {
+        let mut name = target.to_path_buf();
+        while self.taken.iter().any(|(other, _)| *other == name) {
+            let extension = name.extension().unwrap_or_default().to_owned();
+            name = name.with_extension("partial").with_added_extension(extension);
+        }
+        self.taken.push((name.clone(), "kept for a partial output".into()));
+        name
     }
 }
 
@@ -118,6 +147,9 @@ pub(crate) struct Output {
     name: String,
     file: BufWriter<Sink>,
     failure: Option<io::Error>,
+    /// Where it goes if the run `is_partial`, so that it leaves an earlier file alone.
+    pub partial: Option<PathBuf>,
+    is_partial: Arc<AtomicBool>,
 }
 
 impl Write for Output {
@@ -139,6 +171,11 @@ impl Output {
         if let Sink::File(target, _) = self.file.get_ref() { Some(target) } else { None }
     }
 
+    /// Whether the run has not reached its end.
+    pub fn is_partial(&self) -> bool {
+        self.is_partial.load(SeqCst)
+    }
+
     /// Lets the reader of a stream have what has been written.
     pub fn pass_on(&mut self) {
         if self.failure.is_none() && self.target().is_none() {
@@ -154,12 +191,18 @@ impl Output {
     }
 
     pub fn finish(mut self) -> Result<()> {
-        let mut finish = || {
+        let mut finish = || -> io::Result<()> {
             self.failure.take().map_or_else(|| self.file.flush(), Err)?;
             let Sink::File(target, draft) = self.file.get_mut() else { return Ok(()) };
             let draft = draft.take().map_or_else(|| draft_of(target), Ok)?;
             draft.as_file().sync_all()?;
-            draft.persist(target).map(drop).map_err(|failure| failure.error)
+            let beside = self.partial.as_ref().filter(|_| self.is_partial.load(SeqCst));
+            draft.persist(beside.unwrap_or(target)).map_err(|failure| failure.error)?;
+            if let Some(beside) = beside {
+                let (name, beside) = (&self.name, beside.display());
+                log(format_args!("{name} is left as it was, since this run is not whole; its output is in {beside}"));
+            }
+            Ok(())
         };
         finish().map_err(|cause| Error::new(ErrorKind::Io, format_args!("{}: {cause}", self.name)))
     }

@@ -59,7 +59,7 @@ pub(super) fn inputs(config: &Config) -> Vec<PathBuf> {
 
 fn write_series(simulation: &Simulation, csv: &mut Csv) -> Result<()> {
     let (names, totals): (Vec<_>, Vec<_>) = simulation.totals()?.into_iter().unzip();
-    let columns = totals.into_iter().map(|total| simulation.series(total)).collect::<Result<Vec<_>>>()?;
+    let columns = totals.into_iter().map(|total| simulation.exact_series(total)).collect::<Result<Vec<_>>>()?;
     csv.row(("step", names))?;
     let row = |step: usize| (step, Vec::from_iter(columns.iter().map(|column| exactly(column[step]))));
     (0..columns.first().map_or(0, Vec::len)).try_for_each(|step| csv.row(row(step)))

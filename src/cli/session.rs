@@ -3,7 +3,7 @@
 use super::{
     console::{all_of, is_first_rank, log, print},
     decisions::{self, DecisionFile},
-    figures::{figure, readable},
+    figures::{json, readable},
     layering::Layering,
     output::{Output, Outputs},
     progress::Progress,
@@ -94,10 +94,10 @@ impl Session {
         let folder = || config.checkpoint_dir().ok_or_else(|| Error::input("--resume needs checkpoint.dir"));
         let restore = self.resume.then(folder).transpose()?;
         let mut simulation = model.start_with(|setup| {
-            (setup.restore, setup.branch, setup.outputs) = (restore, self.branch.clone(), outputs.flags)
+            (setup.restore, setup.branch, setup.outputs) = (restore, self.branch.clone(), outputs.flags.clone())
         })?;
         let speaks = is_first_rank()?;
-        tell_addresses(&simulation, speaks)?;
+        tell_addresses(&simulation)?;
         let mut progress = Progress::new(&config, simulation.tick(), speaks);
         progress.update(&simulation.control());
         if simulation.tick() > config.run.ticks {
@@ -107,12 +107,15 @@ impl Session {
         self.follow(&mut simulation, &progress, speaks)?;
         let summary =
             self.signals.run(&mut simulation, move |control| progress.update(control)).or_else(|failure| {
+                outputs.mark_partial();
                 all_of([Err(failure.clone()), self.write_outputs(&simulation, None)]).and(Err(failure))
             })?;
-        let is_over = simulation.is_over()?;
-        if summary.ticks < config.run.ticks && !is_over && speaks {
+        if summary.ticks < config.run.ticks && !simulation.is_over()? {
+            outputs.mark_partial();
             let saved = config.checkpoint.dir.as_ref().map_or("", |_| "; --resume goes on from its checkpoint");
-            log(format_args!("stopped at tick {} of {}{saved}", summary.ticks, config.run.ticks));
+            if speaks {
+                log(format_args!("stopped at tick {} of {}{saved}", summary.ticks, config.run.ticks));
+            }
         }
         Ok((simulation, summary))
     }
@@ -157,21 +160,22 @@ impl Session {
         written: Result<()>,
     ) -> Result<ExitCode> {
         let common = self.write_outputs(simulation, Some(summary));
-        let (figures, totals) = (results.as_deref().unwrap_or_default(), simulation.last_totals()?);
+        let figures = Vec::from_iter(results.iter().flatten().map(|(name, value)| (name.clone(), (*value).into())));
+        let totals = simulation.exact_last_totals()?;
         let printed = if self.json {
             let mut object = serde_json::json!(summary);
-            figures.iter().for_each(|(name, value)| object[name] = figure(*value));
-            totals.iter().for_each(|(name, value)| object["totals"][name] = figure(*value));
+            figures.iter().for_each(|(name, value)| object[name] = json(*value));
+            totals.iter().for_each(|(name, value)| object["totals"][name] = json(*value));
             print(object)
         } else {
-            simulation.tree().and_then(|tree| print(readable(summary, &[figures, &totals].concat(), &tree).trim_end()))
+            simulation.tree().and_then(|tree| print(readable(summary, &[figures, totals].concat(), &tree).trim_end()))
         };
         all_of([written, common, results.map(drop), printed])?;
         let status = self.signals.status();
         // Most runs are over before anybody has opened the page. A script must not be kept waiting, though.
         let is_attended = std::io::stdin().is_terminal() && std::io::stderr().is_terminal() && summary.ranks == 1;
-        if let Some(address) = simulation.metrics_address().filter(|_| self.watch && is_attended && status.is_none()) {
-            log(format_args!("the page stays at http://{address}/ until Ctrl-C"));
+        if let Some(url) = simulation.page_url().filter(|_| self.watch && is_attended && status.is_none()) {
+            log(format_args!("the page stays at {url} until Ctrl-C"));
             self.signals.wait();
         } else {
             wait_for_a_last_scrape(simulation)?;
@@ -197,10 +201,10 @@ fn wait_for_a_last_scrape(simulation: &Simulation) -> Result<()> {
     Ok(())
 }
 
-fn tell_addresses(simulation: &Simulation, speaks: bool) -> Result<()> {
-    simulation.metrics_address().inspect(|address| match speaks {
-        true => log(format_args!("live page at http://{address}/ and metrics at /metrics")),
-        false => log(format_args!("metrics at http://{address}/metrics")),
+fn tell_addresses(simulation: &Simulation) -> Result<()> {
+    simulation.metrics_address().inspect(|address| match simulation.page_url() {
+        Some(url) => log(format_args!("live page at {url} and metrics at /metrics")),
+        None => log(format_args!("metrics at http://{address}/metrics")),
     });
     if let Some(address) = simulation.serve_address() {
         let condition = simulation.call(|engine| Ok(engine.gateway.as_ref().map(|gateway| gateway.condition())))?;

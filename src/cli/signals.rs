@@ -1,4 +1,4 @@
-//! Stopping in good order on Ctrl-C and SIGTERM.
+//! Stopping in good order on Ctrl-C, SIGTERM and SIGHUP.
 
 use crate::{Control, Simulation, Summary};
 use lp::{Error, ErrorKind, Result};
@@ -16,6 +16,20 @@ use std::{
     time::Duration,
 };
 
+/// The signal of a terminal that has closed, unless `nohup` has asked for it to be ignored.
+#[cfg(unix)]
+fn hangup() -> Option<i32> {
+    use signal_hook::consts::SIGHUP;
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let ignored = u64::from_str_radix(status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?.trim(), 16).ok()?;
+    (ignored >> (SIGHUP - 1) & 1 == 0).then_some(SIGHUP)
+}
+
+#[cfg(not(unix))]
+fn hangup() -> Option<i32> {
+    None
+}
+
 /// The signal that has come, or 0.
 #[derive(Default)]
 pub(super) struct Signals(Arc<AtomicUsize>);
@@ -27,7 +41,7 @@ impl Signals {
         let note = |signal| flag::register_usize(signal, self.0.clone(), signal as usize).map(drop);
         flag::register_conditional_shutdown(SIGINT, 128 + SIGINT, impatient.clone())
             .and_then(|_| flag::register(SIGINT, impatient))
-            .and_then(|_| [SIGINT, SIGTERM].into_iter().try_for_each(note))
+            .and_then(|_| [SIGINT, SIGTERM].into_iter().chain(hangup()).try_for_each(note))
             .map_err(|cause| Error::new(ErrorKind::Io, format_args!("cannot catch signals: {cause}")))
     }
 

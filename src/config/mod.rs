@@ -3,6 +3,7 @@
 mod address;
 pub(crate) mod quantity;
 mod sections;
+mod seed;
 pub(crate) mod source;
 mod whole;
 

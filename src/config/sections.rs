@@ -18,7 +18,9 @@ pub struct RunConfig {
     pub ticks: Tick,
     /// The whole steps to run, for a model with phases. If this is set, it sets `ticks`.
     pub steps: Option<u64>,
-    /// The root of all random numbers.
+    /// The root of all random numbers. TOML's numbers end below 2⁶³, so a larger one is written in quotes.
+    #[serde(with = "super::seed")]
+    #[schemars(with = "super::seed::Written")]
     pub seed: u64,
     /// Worker threads in each process. Unset: the cores that the process may use.
     pub threads: Option<usize>,
@@ -143,11 +145,11 @@ pub enum OnLoss {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct CheckpointConfig {
-    /// The folder for checkpoints. With it, a run that is stopped leaves one.
+    /// The folder for checkpoints. With it, a run leaves one when it ends or is stopped.
     pub dir: Option<PathBuf>,
     /// The ticks between checkpoints.
     pub every: Option<Tick>,
-    /// How many are kept.
+    /// How many are kept, besides those that `save` has written.
     pub keep: usize,
 }
 

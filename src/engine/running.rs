@@ -64,7 +64,9 @@ impl Engine {
             let is_last = tick >= until || self.conductor.series().is_over();
             self.wait_for_the_clock();
             if is_last {
-                return Ok(());
+                // A host that runs a tick at a time would be slowed down by a checkpoint after each.
+                let is_end = tick == self.config.run.ticks || self.conductor.series().is_over();
+                return if is_end { self.checkpoint() } else { Ok(()) };
             }
             let Some(Agenda { next_join, has_hosts, .. }) = self.get_ready()? else {
                 self.control.clear_stop();

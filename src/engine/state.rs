@@ -75,6 +75,7 @@ impl Engine {
         let metrics = metrics::Metrics::new(&config, ranks.rank(), (watchdog.gauge.clone(), gauges), record.clone());
         let metrics = ranks.agree(metrics)?;
         metrics.address().inspect(|&address| _ = control.addresses().metrics.set(address));
+        metrics.page_url().into_iter().for_each(|url| _ = control.addresses().page.set(url));
         let mut source = restore.as_deref().map(Folder::continued);
         let mut own_folder = config
             .checkpoint_dir()

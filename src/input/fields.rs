@@ -135,6 +135,41 @@ pub(super) fn uncommented(line: &str) -> Option<&str> {
     rest.map(|rest| rest.trim_start_matches(['#', '%']).trim_start_matches(' '))
 }
 
+/// Whether a field says that it has no value.
+pub(crate) fn is_missing(field: &str) -> bool {
+    ["", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None"].contains(&field)
+}
+
+/// The truth value in a field, if it has one.
+pub(crate) fn truth(field: &str) -> Option<bool> {
+    let is_among = |words: [&str; 5]| words.iter().any(|word| word.eq_ignore_ascii_case(field));
+    let (is_true, is_false) = (is_among(["true", "t", "yes", "y", "1"]), is_among(["false", "f", "no", "n", "0"]));
+    (is_true || is_false).then_some(is_true)
+}
+
+/// Whether each quoted field of `record` ends where its quote closes. If not, one of the quotes is a stray.
+pub(super) fn has_sound_quotes(record: &str, delimiter: char) -> bool {
+    let is_edge = |c: Option<char>| c.is_none_or(|c| c == delimiter);
+    let is_padding = |c: char| c.is_whitespace() && c != delimiter;
+    let mut rest = record;
+    while let Some((before, mut inside)) = rest.split_once('"') {
+        if is_edge(before.trim_end_matches(is_padding).chars().next_back()) {
+            loop {
+                let Some((_, after)) = inside.split_once('"') else { return false };
+                inside = after.strip_prefix('"').unwrap_or(after);
+                if !after.starts_with('"') {
+                    break;
+                }
+            }
+            if !is_edge(inside.trim_start_matches(is_padding).chars().next()) {
+                return false;
+            }
+        }
+        rest = inside;
+    }
+    true
+}
+
 pub(super) fn is_number(field: &str) -> bool {
     field.parse::<f64>().is_ok_and(f64::is_finite)
 }

@@ -3,6 +3,7 @@
 const FLATTEN: &str = "flatten it to CSV, for example with pandas";
 const EDGES: &str = "save it as an edge list or in Pajek's format, for example with NetworkX or igraph";
 const POINTS: &str = "convert it to CSV, for example with GPSBabel or ogr2ogr";
+const RASTER: &str = "that is a grid of values, which a model can take as a layer, for example by way of rasterio";
 
 const XML: [(&str, &str, &str); 8] = [
     ("<gpx", "GPX", POINTS),
@@ -14,6 +15,11 @@ const XML: [(&str, &str, &str); 8] = [
     ("<fcd-export", "SUMO's XML", "convert it with SUMO's xml2csv.py"),
     ("<html", "an HTML page", "download the data itself, and not the page about it"),
 ];
+
+/// Whether `line` is `key` and then a number.
+fn is_setting(line: &str, key: &str) -> bool {
+    line.strip_prefix(key).is_some_and(|value| value.trim().parse::<u64>().is_ok())
+}
 
 /// What a text that begins with these `lines` is and what to do about that, if it is none of ours.
 pub(super) fn foreign_format<'a>(lines: impl Iterator<Item = &'a str> + Clone) -> Option<(&'static str, &'static str)> {
@@ -45,6 +51,11 @@ pub(super) fn foreign_format<'a>(lines: impl Iterator<Item = &'a str> + Clone) -
         _ if words[0] == "dl" && words.get(1).is_some_and(|word| word.starts_with('n')) && !has("edgelist1") => {
             ("UCINET's DL", EDGES)
         }
+        _ if ["ncols", "nrows"].iter().all(|key| lines.iter().take(8).any(|line| is_setting(line, key))) => {
+            ("an ESRI ASCII raster", RASTER)
+        }
+        _ if ["north:", "rows:", "cols:"].iter().all(|key| any_begins(&[key])) => ("a GRASS ASCII raster", RASTER),
+        _ if *first == "dsaa" => ("a Surfer raster", RASTER),
         _ if first.starts_with("nodedef>") => ("GDF", EDGES),
         _ if any_begins(&["!aivdm,", "!aivdo,", "$gpgga,", "$gprmc,", "$gngga,", "$gnrmc,"]) => {
             ("raw NMEA", "decode it to CSV, for example with GPSBabel or pyais")

@@ -35,13 +35,24 @@ impl Spellings {
     /// The id in `text`.
     pub fn read(&mut self, text: &str) -> Result<u64, String> {
         let (id, digits) = (key(text)?, text.strip_suffix(".0").unwrap_or(text));
-        if digits.len() > 1 && digits.starts_with('0') && digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        if Self::is_padded(text) {
             let first = self.0.entry(id).or_insert_with(|| digits.into());
             if **first != *digits {
                 return Err(format!("is the same number as {first}, written another way"));
             }
         }
         Ok(id)
+    }
+
+    /// Whether `text` is a whole number with zeros in front.
+    pub fn is_padded(text: &str) -> bool {
+        let digits = text.strip_suffix(".0").unwrap_or(text);
+        digits.len() > 1 && digits.starts_with('0') && digits.bytes().all(|byte| byte.is_ascii_digit())
+    }
+
+    /// Whether `id` has been written so.
+    pub fn has_padded(&self, id: u64) -> bool {
+        self.0.contains_key(&id)
     }
 
     pub fn show(&self, id: u64) -> String {

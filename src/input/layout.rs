@@ -85,11 +85,13 @@ impl Table {
             names.prepend_unnamed();
             found = columns(&Header { names: &names, told: &self.told }).map_err(|flaw| self.refuse(0, flaw))?;
         }
-        if self.delimiter == ' ' && !rows.is_empty() && rows.iter().all(|row| row.len() < names.len()) {
-            let way = self.asker.columns(&[("ROLE", "NUMBER")]);
+        let has_more = self.delimiter == ' ' && rows.iter().all(|row| row.len() < names.len());
+        let has_fewer = self.delimiter != delimiter && rows.iter().all(|row| row.filled() > names.len());
+        if (has_more || has_fewer) && !rows.is_empty() {
+            let (way, count) = (self.asker.columns(&[("ROLE", "NUMBER")]), if has_more { "more" } else { "fewer" });
             return Err(self.refuse(
                 0,
-                format_args!("the header has more words than the rows have fields; number all columns with {way}"),
+                format_args!("the header has {count} words than the rows have fields; number all columns with {way}"),
             ));
         }
         self.shape = shape_of(&rows, names.len());
@@ -160,8 +162,10 @@ impl Table {
         let Some(first) = self.plain_lines().next().filter(|_| delimiter == ' ') else { return delimiter };
         let mut with_times = Fields::of(first, ' ');
         with_times.join(is_time_of_day);
-        let fits = |other: &char| Fields::of(first, *other).len() == names.len();
-        DELIMITERS.into_iter().find(fits).filter(|_| with_times.len() != names.len()).unwrap_or(' ')
+        let width = |other: &char| Fields::of(first, *other).len();
+        let fitting = DELIMITERS.into_iter().find(|other| width(other) == names.len());
+        let wider = || DELIMITERS.into_iter().find(|other| width(other) > names.len());
+        fitting.or_else(wider).filter(|_| with_times.len() != names.len()).unwrap_or(' ')
     }
 
     /// Finds the rows by their shape alone, and takes the line above them for the header if it fits. Returns false if

@@ -44,12 +44,14 @@ mod wording;
 
 pub use graph::{Graph, GraphFormat};
 pub use table::Table;
+pub use wording::Asker;
 #[cfg(feature = "cli")]
 pub(crate) use {
+    fields::{is_missing, truth},
     header::{Column, Header},
     ids::{Names, Spellings},
     numbers::Decimal,
     table::Row,
     times::{Stamp, TimeFormat, Times, Unit, is_clock},
-    wording::{Asker, listed, pass_notes_to},
+    wording::{listed, pass_notes_to},
 };

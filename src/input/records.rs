@@ -1,6 +1,7 @@
 //! Rows as values of a model's own serde type.
 
 use super::{
+    fields::{is_missing, truth},
     header::{Column, Header},
     ids::whole_number,
     table::{Row, Table},
@@ -12,9 +13,6 @@ use serde::de::{
     value::{MapDeserializer, StrDeserializer},
 };
 use std::{cell::Cell, fmt};
-
-/// How tables say that a value is missing.
-const NOTHING: [&str; 9] = ["", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None"];
 
 impl Table {
     /// Reads each row as a `T`, which is a struct of numbers, strings, ids, `bool`s, plain enums and `Option`s of those.
@@ -214,15 +212,12 @@ impl<'de> Deserializer<'de> for Field<'_> {
     }
 
     fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
-        match self.text().to_lowercase().as_str() {
-            "true" | "t" | "yes" | "y" | "1" => visitor.visit_bool(true),
-            "false" | "f" | "no" | "n" | "0" => visitor.visit_bool(false),
-            _ => Err(Flaw::Other("it is not true or false, yes or no, or 1 or 0".into())),
-        }
+        let flaw = || Flaw::Other("it is not true or false, yes or no, or 1 or 0".into());
+        visitor.visit_bool(truth(self.text()).ok_or_else(flaw)?)
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
-        if NOTHING.contains(&self.text()) { visitor.visit_none() } else { visitor.visit_some(self) }
+        if is_missing(self.text()) { visitor.visit_none() } else { visitor.visit_some(self) }
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Result<V::Value, Flaw> {

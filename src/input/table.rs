@@ -1,7 +1,7 @@
 //! A table's rows, one after another.
 
 use super::{
-    fields::{Fields, is_number, is_time_of_day, is_value, uncommented},
+    fields::{Fields, has_sound_quotes, is_number, is_time_of_day, is_value, uncommented},
     foreign::foreign_format,
     header::{Column, Header, Told},
     numbers::Decimal,
@@ -70,6 +70,12 @@ impl Table {
         self
     }
 
+    /// Has its questions name the flags, keys or arguments of `asker`, and not the calls of this type.
+    pub fn asked_by(mut self, asker: Asker) -> Self {
+        self.asker = asker;
+        self
+    }
+
     pub(crate) fn new(mut lines: Lines) -> Result<Self> {
         let (mut opening, mut line, mut filled, mut bytes) = (VecDeque::new(), String::new(), 0, 0);
         let mut failure = None;
@@ -135,8 +141,8 @@ impl Table {
         Header { names, told: &self.told }.columns().filter(|column| !used.contains(&column)).collect()
     }
 
-    /// Says what the reader `took`, how the table is written, and which columns are `unused`.
-    pub(crate) fn say(&self, took: impl Display, unused: &[Column]) {
+    /// Says what the reader `took`, how the table is written, and which columns are `unused`. Returns the same.
+    pub(crate) fn say(&self, took: impl Display, unused: &[Column]) -> String {
         let delimiter = match self.delimiter {
             ',' => "commas",
             ';' => "semicolons",
@@ -149,7 +155,9 @@ impl Table {
         said.extend(self.first_row.filter(|&line| line > 2).map(|line| format!(", from line {line} on")));
         said.extend((!unused.is_empty()).then(|| format!("; not used: {}", listed(unused))));
         said.extend((self.struck_out > 0).then(|| format!("; rows that are commented out: {}", self.struck_out)));
-        note(&printable(&said));
+        let said = printable(&said);
+        note(&said);
+        said
     }
 
     /// Appends the next line to the current one, and returns its number.
@@ -199,8 +207,7 @@ impl Table {
             loop {
                 self.line.push('\n');
                 let start = self.line.len();
-                let is_lost = quoted_lines > MOST_QUOTED_LINES || start > LONGEST_LINE || self.read_line()?.is_none();
-                if is_lost || self.is_whole_row(&self.line[start..]) {
+                if quoted_lines > MOST_QUOTED_LINES || start > LONGEST_LINE || self.read_line()?.is_none() {
                     return Err(self.refuse(number, "a quote opens here and never closes"));
                 }
                 if self.line[start..].contains('"') {
@@ -208,15 +215,12 @@ impl Table {
                 }
             }
         }
+        // A stray quote would swallow the rows up to the next one, and rarely leaves a sound row behind.
+        let has_usual_width = || self.header.as_ref().is_none_or(|header| header.len() == self.fields.len());
+        if quoted_lines > 0 && !(has_sound_quotes(&self.line, self.delimiter) && has_usual_width()) {
+            return Err(self.refuse(number, "a quote opens here and never closes"));
+        }
         Ok(())
-    }
-
-    /// Whether a line inside a quoted field is a whole row by itself, which shows that the quote was a stray one.
-    fn is_whole_row(&self, line: &str) -> bool {
-        let fields: Vec<&str> = line.split(self.delimiter).map(str::trim).collect();
-        let closes = fields.iter().rev().skip(1).any(|field| field.ends_with('"') && !field.starts_with('"'));
-        let has_values = self.shape.iter().filter(|&&is_value| is_value).count() >= 2;
-        has_values && !closes && self.fits_shape(fields.iter().map(|field| field.trim_matches('"')).collect(), 0)
     }
 
     /// Whether `fields` are as many as a row's, and from the one at `first` on have values wherever that has.
@@ -263,6 +267,12 @@ impl Row<'_> {
             )));
         }
         Ok(())
+    }
+
+    /// Whether it has all of the header's fields, even if they are empty. A row that has been cut short has not.
+    pub fn is_whole(&self) -> bool {
+        self.table.header.as_ref().is_none_or(|header| self.fields().len() >= header.len())
+            && self.check_width().is_ok()
     }
 
     /// A field as it is, which may be empty.

@@ -34,10 +34,7 @@ pub(crate) enum Stamp {
 impl Stamp {
     /// Reads a field. `number` is what it is as a number, if it is one.
     pub fn parse(text: &str, number: Option<f64>) -> Result<Self, String> {
-        let is_compact =
-            text.len() == 14 && text.starts_with(['1', '2']) && text.bytes().all(|byte| byte.is_ascii_digit());
-        let compact = is_compact.then(|| iso(&format!("{}T{}", &text[..8], &text[8..]))).flatten();
-        let stamp = compact.or(number.map(Self::Number)).or_else(|| iso(text)).or_else(|| loose(text));
+        let stamp = number.map(Self::Number).or_else(|| iso(text)).or_else(|| loose(text));
         if number.is_none() && !has_a_real_zone(text) {
             return Err("has a zone that is more than 18 hours from UTC, or has over 59 minutes".into());
         }
@@ -74,17 +71,24 @@ pub(crate) fn is_clock(text: &str) -> bool {
 fn has_a_real_zone(text: &str) -> bool {
     let Some(zone) = text.split_once(':').and_then(|(_, rest)| rest.split(['+', '-']).nth(1)) else { return true };
     let digits: String = zone.chars().take_while(|c| c.is_ascii_digit() || *c == ':').collect();
-    let (hours, minutes) = digits.split_once(':').unwrap_or_else(|| digits.split_at(digits.len().min(2)));
-    let is_within = |part: &str, most: u32| {
-        part.get(..part.len().min(2)).and_then(|part| part.parse::<u32>().ok()).is_none_or(|part| part <= most)
-    };
-    is_within(hours, 18) && is_within(minutes, 59)
+    hours_and_minutes(&digits).is_none_or(|(hours, minutes)| hours <= 18 && minutes <= 59)
 }
 
-/// The time of a number that spells a date of 1900 to 2099, and perhaps its hour and minute.
+/// Those of a zone without its sign: `1`, `01`, `1:00`, `01:00`, `100` or `0100`.
+fn hours_and_minutes(zone: &str) -> Option<(i64, i64)> {
+    let (hours, minutes) = match zone.split_once(':') {
+        Some(parts) => parts,
+        None if zone.len() <= 2 => (zone, "00"),
+        None => zone.split_at_checked(zone.len() - 2)?,
+    };
+    let number = |digits: &str| digits.parse::<u8>().ok().map(i64::from);
+    number(hours).zip(number(minutes)).filter(|_| hours.len() <= 2 && minutes.len() == 2)
+}
+
+/// The time of a number that spells a date of 1900 to 2099, and perhaps its hour, minute and second.
 fn compact(number: f64) -> Option<i64> {
     let digits =
-        Some(number.to_string()).filter(|digits| [8, 10, 12].contains(&digits.len()) && !digits.contains('.'))?;
+        Some(number.to_string()).filter(|digits| [8, 10, 12, 14].contains(&digits.len()) && !digits.contains('.'))?;
     let (date, clock) = digits.split_at(8);
     utc(format!("{date}T{clock:0<4}").parse().ok().filter(|_| ["19", "20"].contains(&&date[..2]))?)
 }
@@ -184,18 +188,16 @@ fn time_of_day(text: &str) -> Option<i64> {
     let rest = text.trim_start_matches(|c: char| c.is_ascii_digit() || ":.,".contains(c));
     let clock = text[..text.len() - rest.len()].trim_end_matches('.').replace(',', ".");
     let (days, clock) = clock.strip_prefix("24:").map_or((0, clock.clone()), |after| (1, format!("0:{after}")));
-    let rest = rest.replace(|c: char| c.is_whitespace() || ".:z".contains(c), "").replace("utc", "").replace("gmt", "");
+    let rest = rest.replace(char::is_whitespace, "").replace("utc", "").replace("gmt", "").replace('z', "");
     let (half, zone) = rest.split_at(rest.find(['+', '-']).unwrap_or(rest.len()));
-    let zone = match zone.len() {
-        0 => "+0000".into(),
-        2 => format!("{}0{}00", &zone[..1], &zone[1..]),
-        _ => format!("{zone:0<5}"),
-    };
+    let half = half.replace(['.', ':'], "");
+    let (hours, minutes) = if zone.is_empty() { (0, 0) } else { hours_and_minutes(&zone[1..])? };
+    let offset = (3600 * hours + 60 * minutes) * if zone.starts_with('-') { -SECOND } else { SECOND };
     let seconds = if clock.matches(':').count() > 1 { ":%S%.f" } else { "" };
-    let format = if half.is_empty() { format!("%H:%M{seconds}%z") } else { format!("%I:%M{seconds}%p%z") };
-    let parsed = strtime::parse(format, format!("{clock}{half}{zone}")).ok()?;
-    let nanos = parsed.to_time().ok()?.duration_since(civil::Time::midnight()).as_nanos() as i64;
-    Some(days * DAY + (nanos + 500) / 1000 - i64::from(parsed.offset()?.seconds()) * SECOND)
+    let format = if half.is_empty() { format!("%H:%M{seconds}") } else { format!("%I:%M{seconds}%p") };
+    let time = civil::Time::strptime(format, format!("{clock}{half}")).ok()?;
+    let nanos = time.duration_since(civil::Time::midnight()).as_nanos() as i64;
+    Some(days * DAY + (nanos + 500) / 1000 - offset)
 }
 
 /// How a file's times are to be read.
@@ -219,7 +221,7 @@ impl Times {
     ) -> Result<Self, (u64, String)> {
         let (mut only_day, mut only_month, mut unsettled, mut known) = (None, None, None, None);
         let (mut least, mut most, mut has_fractions) = ((f64::INFINITY, 0), (0.0, 0), false);
-        let mut all_spell_dates = true;
+        let (mut dates, mut others, mut no_date) = (0u64, 0u64, None);
         for (line, stamp) in stamps {
             match stamp {
                 Stamp::Either(Some(_), None) => only_day = only_day.or(Some(line)),
@@ -229,7 +231,12 @@ impl Times {
                     least = if number.abs() < least.0 { (number.abs(), line) } else { least };
                     most = if number.abs() >= most.0 { (number.abs(), line) } else { most };
                     has_fractions |= number.fract() != 0.0;
-                    all_spell_dates = all_spell_dates && compact(number).is_some();
+                    // Trying is slow, and tells nothing once most have failed.
+                    if others <= dates + 100 && compact(number).is_some() {
+                        dates += 1;
+                    } else {
+                        (others, no_date) = (others + 1, no_date.or(Some(line)));
+                    }
                 }
                 Stamp::Known(_) => known = known.or(Some(line)),
             }
@@ -250,8 +257,8 @@ impl Times {
             (_, day, ..) => day.is_some(),
         };
         let ask = |line, doubt: &str| Err((line, format!("{doubt}; say --time-format seconds, milliseconds or days")));
-        let is_compact = format
-            .map_or(all_spell_dates && !matches!(unit, Unit::Known { .. }), |format| format == TimeFormat::Compact);
+        let is_compact =
+            format.map_or(others == 0 && !matches!(unit, Unit::Known { .. }), |format| format == TimeFormat::Compact);
         if is_compact && format.is_none() && (1e9..1e10).contains(&most.0) {
             return Err((
                 most.1,
@@ -282,6 +289,13 @@ impl Times {
             }
             _ if has_fractions && least.0 > 25_569.0 && most.0 < 60_000.0 && most.0 - least.0 < 400.0 => {
                 return ask(least.1, "the times may be seconds or a spreadsheet's days");
+            }
+            _ if dates >= others
+                && !(1e9..1e10).contains(&most.0)
+                && let Some(line) = no_date =>
+            {
+                let flaw = "this is no date, as most other times here are";
+                return Err((line, format!("{flaw}; say --time-format compact or milliseconds")));
             }
             _ if most.0 >= 1e17 => (1e-3, 0),
             _ if most.0 >= 1e14 => (1.0, 0),
@@ -340,6 +354,9 @@ mod tests {
             ("Thursday, February 1, 2024 1:05:07 p.m. GMT", "2024-02-01T13:05:07Z"),
             ("01.02.2024 13:05:00,5", "2024-02-01T13:05:00.5Z"),
             ("2024/2/1 12:05 AM UTC-5", "2024-02-01T05:05Z"),
+            ("2024-02-01T13:00:00+1:00", "2024-02-01T12:00Z"),
+            ("2024-02-01 13:00 GMT-3:30", "2024-02-01T16:30Z"),
+            ("2024-02-01 13:00 +100", "2024-02-01T12:00Z"),
             ("1-Sept-68", "2068-09-01T00:00Z"),
             ("2024 Jan 31 24:00", "2024-02-01T00:00Z"),
         ] {
@@ -349,6 +366,10 @@ mod tests {
             panic!()
         };
         assert_eq!(loose("1/2/24"), Some(Stamp::Either(Some(february), Some(january))));
-        assert_eq!(["1.13.2024", "31/31/2024", "1/2/2024 13:05 CET", "1/2/2024 25:00", "é 1 2"].map(loose), [None; 5]);
+        assert_eq!(
+            ["1.13.2024", "31/31/2024", "1/2/2024 13:05 CET", "1/2/2024 25:00", "é 1 2", "1/2/2024 13:05+1.5"]
+                .map(loose),
+            [None; 6]
+        );
     }
 }

@@ -3,24 +3,31 @@
 use std::{fmt::Display, sync::OnceLock};
 
 /// Who can answer a reader's questions, and so what they are to be told.
-#[derive(Clone, Copy)]
-pub(crate) enum Asker {
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Asker {
     /// A model's code, by calls.
     Code,
     /// A config, by keys of `[model]`.
     Config,
     /// A command line, by flags.
     Flags,
+    /// Python code, by the arguments of `read_graph`.
+    Python,
 }
 
 impl Asker {
     /// The way to say which columns have these roles.
-    pub fn columns(self, choices: &[(&str, &str)]) -> String {
+    pub(crate) fn columns(self, choices: &[(&str, &str)]) -> String {
         let each = |word: fn(&str, &str) -> String| choices.iter().map(move |(role, column)| word(role, column));
         match self {
             Self::Code => each(|role, column| format!(".column({role:?}, {column:?})")).collect(),
             Self::Config => {
                 each(|role, column| format!("model.columns.{role} = {column:?}")).collect::<Vec<_>>().join(" and ")
+            }
+            Self::Python => {
+                let entries: Vec<String> = each(|role, column| format!("{role:?}: {column:?}")).collect();
+                format!("columns={{{}}}", entries.join(", "))
             }
             Self::Flags => match each(|role, column| format!("{role}={column}")).collect::<Vec<_>>().join(",") {
                 plain if plain.chars().all(|c| c.is_alphanumeric() || "=,_-.".contains(c)) => {
@@ -32,20 +39,25 @@ impl Asker {
     }
 
     /// The way to name a graph's format.
-    pub fn format(self, name: &str) -> String {
+    pub(crate) fn format(self, name: &str) -> String {
         match self {
             Self::Code => format!(".graph_in(GraphFormat::{name})"),
+            Self::Python => format!("format={:?}", name.to_lowercase()),
             _ => format!("model.format = {:?}", name.to_lowercase()),
         }
     }
 
-    pub fn node_names(self) -> &'static str {
-        if let Self::Code = self { ".node_names()" } else { "model.names = true" }
+    pub(crate) fn node_names(self) -> &'static str {
+        match self {
+            Self::Code => ".node_names()",
+            Self::Python => "names=True",
+            _ => "model.names = true",
+        }
     }
 
-    pub fn decimal(self) -> &'static str {
+    pub(crate) fn decimal(self) -> &'static str {
         match self {
-            Self::Code => ".decimal_comma(true) or (false)",
+            Self::Code | Self::Python => ".decimal_comma(true) or (false)",
             Self::Config => "model.decimal = \"comma\" or \"point\"",
             Self::Flags => "--decimal comma or point",
         }

@@ -47,6 +47,7 @@ impl Model {
             true => grid.check().map_err(Error::input),
             false => Err(Error::input(format_args!("{count} agents do not fit on {grid}"))),
         });
+        self.reserve(format_args!("{count} agents"), count as f64 * size_of::<Entry<A>>() as f64);
         let seed = hash([self.config().run.seed, self.next_lp_key(), self.next_key::<Residents<A>>(), 1]);
         let entry = |id, cell| Entry { id, cell, value: start(id, &mut Random::new(seed ^ id)) };
         if grid.is_exclusive {

@@ -6,7 +6,7 @@ use super::{
     surroundings::{Cells, LayerKeys, Overwrite},
 };
 use crate::{Model, Simulation};
-use lp::{Data, Random, Result, Var, id::type_name, random::hash};
+use lp::{Data, Error, Random, Result, Var, id::type_name, random::hash};
 use std::{marker::PhantomData, ops::Range};
 
 /// Names a layer, which has a `T` for each cell of its grid.
@@ -39,6 +39,8 @@ impl Model {
         grid: Grid,
         start: impl Fn([u32; 2], &mut Random) -> T,
     ) -> Layer<T> {
+        self.note(|_| grid.check().map_err(Error::input));
+        self.reserve(format_args!("a layer of {grid}"), grid.cells() as f64 * size_of::<T>() as f64);
         let first = self.next_key::<Cells<T>>();
         let added = self.add_to(grid, "a layer".into(), |board| {
             board.layers.push(Box::new(LayerKeys::<T>(first, PhantomData)));

@@ -36,4 +36,4 @@ pub use links::Links;
 pub use neighbourhood::Other;
 pub use network::Network;
 pub use node::Node;
-pub use totals::{Population, lps, parts, variables};
+pub use totals::{Population, lps, only, parts, variables};

@@ -48,7 +48,7 @@ impl Model {
         let links = links.into().enough_for(self);
         let added = self.note(|blueprint| {
             let owners = &mut Schedule::extend(blueprint, format!("a network from the key {first}"))?.owners;
-            let built = links.build(&mut Random::new(!seed))?;
+            let built = links.build(&mut Random::new(!seed), &|| false)?;
             let last_id = match &built {
                 Built::Whole(graph) => graph.keys().next_back().copied(),
                 Built::Local(nodes, _) => nodes.checked_sub(1),

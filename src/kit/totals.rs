@@ -4,7 +4,7 @@ use super::{agents::Agents, edits::Residents, layer::Layer, network::Network, no
 use crate::Model;
 use clp::Blueprint;
 use lp::{
-    Data, Error, Lp, Number, Result, Total,
+    Data, Error, Figure, Lp, Number, Result, Total,
     totals::{Measure, Partial, Statistic, column_of, total_handle},
 };
 use std::{any::Any, marker::PhantomData, sync::Arc};
@@ -37,6 +37,7 @@ impl<A> sealed::Sealed for Network<A> {}
 impl<V> sealed::Sealed for Variables<V> {}
 impl<L> sealed::Sealed for Lps<L> {}
 impl<V, F> sealed::Sealed for Parts<V, F> {}
+impl<P, F> sealed::Sealed for Only<P, F> {}
 
 impl<A: Data> Population for Agents<A> {
     type Item = A;
@@ -114,6 +115,30 @@ impl<V: Data, T: 'static, F: Fn(&V) -> &[T] + Copy + Send + Sync + 'static> Popu
 
     fn items(self, _: u64, value: &dyn Any) -> Option<impl Iterator<Item = &T>> {
         value.downcast_ref().map(|value| self.0(value).iter())
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Only<P, F>(P, F);
+
+/// Those among `all` that are `wanted`.
+pub fn only<P: Population>(
+    all: P,
+    wanted: impl Fn(&P::Item) -> bool + Copy + Send + Sync + 'static,
+) -> impl Population<Item = P::Item> {
+    Only(all, wanted)
+}
+
+impl<P: Population, F: Fn(&P::Item) -> bool + Copy + Send + Sync + 'static> Population for Only<P, F> {
+    type Item = P::Item;
+    const TOGETHER: usize = P::TOGETHER;
+
+    fn register(blueprint: &mut Blueprint) -> Result<(bool, u16)> {
+        P::register(blueprint)
+    }
+
+    fn items(self, key: u64, value: &dyn Any) -> Option<impl Iterator<Item = &P::Item>> {
+        Some(self.0.items(key, value)?.filter(move |item| self.1(item)))
     }
 }
 
@@ -217,10 +242,19 @@ impl Model {
 
     /// Ends the run after the first step at which `total` is such that the condition `holds`, or before the first.
     pub fn stop_when(&mut self, total: Total, holds: impl Fn(f64) -> bool + Send + Sync + 'static) {
+        self.stop_when_totals(&[total], move |figures| holds(figures[0].real()));
+    }
+
+    /// The same for a condition on several `totals`, which gets their exact values in that order.
+    pub fn stop_when_totals(&mut self, totals: &[Total], holds: impl Fn(&[Figure]) -> bool + Send + Sync + 'static) {
+        let columns: Vec<usize> = totals.iter().copied().map(column_of).collect();
         self.note(|blueprint| {
-            let name = blueprint.schema().totals.names.get(column_of(total));
-            let line = format!("a stop on {}", name.ok_or_else(|| Error::input("the total belongs to another model"))?);
-            blueprint.declare(line).totals.stops.push((total, Arc::new(holds)));
+            let known = &blueprint.schema().totals.names;
+            let names: Option<Vec<&str>> = columns.iter().map(|&column| Some(known.get(column)?.as_str())).collect();
+            let names = names.ok_or_else(|| Error::input("the total belongs to another model"))?;
+            let line = format!("a stop on {}", names.join(", "));
+            let stop = move |row: &[Figure]| holds(&Vec::from_iter(columns.iter().map(|&column| row[column])));
+            blueprint.declare(line).totals.stops.push(Arc::new(stop));
             Ok(())
         });
     }

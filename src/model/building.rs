@@ -25,6 +25,9 @@ use lp::{
 };
 use std::sync::{Arc, Mutex, PoisonError};
 
+/// What an LP or a variable takes at least besides its value: its key, its slot in an index, and its bookkeeping.
+const BYTES_OF_A_KEY: u64 = 32;
+
 /// Gives the drawing of a name, if the model has come to have its type.
 type PendingDrawing = Box<dyn FnOnce(&str, &Schema) -> Option<Drawing> + Send + Sync>;
 
@@ -40,6 +43,8 @@ pub struct Model {
     blueprint: Blueprint,
     policies: Vec<Arc<dyn Policy>>,
     pub(super) keys: Keys,
+    /// The least memory that the LPs and variables so far take.
+    pub(super) bytes: u64,
     pub(super) drawings: Vec<(String, PendingDrawing)>,
     /// Whether it is only being checked, and will never start.
     is_a_trial: bool,
@@ -96,7 +101,18 @@ impl Model {
         let blueprint = Blueprint::new(config.run.seed, place.clone().unwrap_or((0, 1)), config.run.multicast);
         let mistake = config.check().and(place).err();
         let (policies, keys, drawings, is_a_trial, gateway, ranks) = Default::default();
-        Self { config: config.clone(), blueprint, policies, keys, drawings, is_a_trial, gateway, ranks, mistake }
+        Self {
+            config: config.clone(),
+            blueprint,
+            policies,
+            keys,
+            bytes: 0,
+            drawings,
+            is_a_trial,
+            gateway,
+            ranks,
+            mistake,
+        }
     }
 
     /// The config that it is to run under.
@@ -131,6 +147,22 @@ impl Model {
             blueprint.declare(line).constants.push(Arc::new(parameters));
             Ok(())
         });
+    }
+
+    /// Says something of the model that neither its types nor its first state show, such as a rate that a rule has captured.
+    /// A checkpoint keeps these `fact`s, and [`restore`](Self::restore) refuses one whose facts differ. A branch may have others.
+    pub fn fact(&mut self, fact: impl std::fmt::Display) {
+        self.note(|blueprint| {
+            blueprint.declare(format!("{}{fact}", clp::Identity::FACT));
+            Ok(())
+        });
+    }
+
+    /// Makes it a mistake if this MPI rank's share of so many `bytes` cannot be had.
+    pub(crate) fn reserve(&mut self, what: impl std::fmt::Display, bytes: f64) {
+        if !self.is_a_trial {
+            self.note(|blueprint| super::memory::require_memory(what, bytes / f64::from(blueprint.place().1)));
+        }
     }
 
     /// Places all variables of the type `V` in a new space. `position` gives a value's point, or an `Option` of it, from
@@ -196,6 +228,7 @@ impl Model {
     pub fn variable_at<V: Data>(&mut self, key: u64, value: V) -> Var<V> {
         self.note(|blueprint| blueprint.add_variable(key, value));
         self.keys.take::<V>(key);
+        self.bytes += size_of::<V>() as u64 + BYTES_OF_A_KEY;
         Var::new(key)
     }
 
@@ -210,6 +243,7 @@ impl Model {
     pub fn lp_at<L: Lp>(&mut self, key: u64, state: L) -> LpId {
         self.note(|blueprint| blueprint.add_lp(LpId::new(key), state));
         self.keys.take::<Lps>(key);
+        self.bytes += size_of::<L>() as u64 + BYTES_OF_A_KEY;
         LpId::new(key)
     }
 
@@ -258,7 +292,7 @@ impl Model {
         self.start_with(|_| {})
     }
 
-    /// Starts the workers from the newest whole checkpoint in `folder`, or at tick 0 if it has none at all. The model must
+    /// Starts the workers from the checkpoint that `folder` is, or the newest whole one in it, or else at tick 0. The model must
     /// have been set up as it was for the run that saved them. [`Simulation::warnings`] says what was passed over.
     pub fn restore(self, folder: impl AsRef<std::path::Path>) -> Result<Simulation> {
         self.start_with(|setup| setup.restore = Some(folder.as_ref().into()))

@@ -28,7 +28,9 @@ impl Model {
             self.note(|_| Err::<(), _>(Error::input("`populate` cannot be called inside `populate`")));
             return;
         }
+        let bytes_before = self.bytes;
         add(self, 0);
+        self.reserve(format_args!("a population of {count}"), (self.bytes - bytes_before) as f64 * count as f64);
         let (after, declared) = (self.keys.clone(), self.note(|blueprint| Ok(blueprint.declared())));
         self.keys.repeat([&before, &after], share.start - 1);
         let mut expected = self.keys.clone();

@@ -23,7 +23,7 @@ impl Totals {
         let mut steps = Vec::from_iter((0..count).step_by(stride).chain(count.checked_sub(1)));
         steps.dedup();
         let rows = Vec::from_iter(steps.iter().filter_map(|&step| series.rows().nth(step)));
-        let column = |(at, name): (usize, &String)| (name.clone(), rows.iter().map(|row| row[at]).collect());
+        let column = |(at, name): (usize, &String)| (name.clone(), rows.iter().map(|row| row[at].real()).collect());
         Self {
             count: names.len(),
             ticks: steps.iter().map(|&step| conductor.schema().end_of(step as u64)).collect(),

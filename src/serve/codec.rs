@@ -43,9 +43,9 @@ impl<Out, In: Message + Default> Decoder for Codec<Out, In> {
         // A field takes a step for its key, and one for its value or length.
         let mut metered = Metered { rest: input.copy_to_bytes(input.remaining()), steps: 2 * MOST_WIRE_FIELDS };
         match In::decode(&mut metered) {
-            _ if metered.steps == 0 => {
-                Err(Status::out_of_range(format!("a request may have {MOST_WIRE_FIELDS} protobuf fields at most")))
-            }
+            _ if metered.steps == 0 => Err(Status::resource_exhausted(format!(
+                "a request may have {MOST_WIRE_FIELDS} protobuf fields at most"
+            ))),
             Ok(request) => Ok(Some(request)),
             Err(flaw) => Err(Status::invalid_argument(format!("the request is not of proto/clptree.proto: {flaw}"))),
         }

@@ -19,6 +19,8 @@ pub(super) struct Hub {
     pub control: Control,
     pub config: Config,
     pub lookahead: Tick,
+    /// The tick at which time begins.
+    pub first_tick: Tick,
     /// The engine's types of variable, by number.
     pub variable_types: Vec<TypeId>,
     pub clients: Arc<Clients>,
@@ -42,6 +44,7 @@ impl Hub {
         catalogue: Catalogue,
     ) -> Self {
         Self {
+            first_tick: control.tick(),
             control,
             config: config.clone(),
             lookahead: schema.lookahead,

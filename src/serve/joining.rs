@@ -11,6 +11,7 @@ use super::{
 };
 use crate::{
     attach::{Arrival, Attachment, Naming},
+    config::OnLoss,
     pending::{Pending, promise},
     sync::lock,
 };
@@ -18,7 +19,8 @@ use clp::conductor::NewVariables;
 use foldhash::HashSet;
 use lp::{Error, Result, Tick, VarId, id::BORN};
 use prost::bytes::Bytes;
-use std::sync::Arc;
+use std::sync::{Arc, atomic::Ordering::SeqCst};
+use tonic::Status;
 
 /// A client's LPs, as they stand before its Join.
 pub(super) struct Joiner<'a> {
@@ -34,7 +36,32 @@ pub(super) struct Joiner<'a> {
 
 impl Joiner<'_> {
     /// Takes all of `join` or nothing. The answer comes when it has arrived.
-    pub fn join(self, join: wire::Join) -> Result<Pending<Tick>> {
+    pub fn join(self, join: wire::Join) -> Result<Pending<Tick>, Status> {
+        let (hub, lateness) = (self.hub, self.lateness(&join));
+        self.take(join, lateness).map_err(|error| hub.status(&error))?
+    }
+
+    /// The answer to a Join whose timing would change the result, unless it allows for that.
+    fn lateness(&self, join: &wire::Join) -> Option<Status> {
+        let (hub, now) = (self.hub, self.hub.control.tick());
+        let is_any_tick_meant = match self.is_back {
+            // The engine refuses a tick that has passed.
+            false => join.tick.is_none(),
+            // One that is waited for has missed nothing. Under "go-on", the config has accepted that timing counts.
+            true => self.wakes && hub.config.serve.on_loss != OnLoss::GoOn && join.tick.is_none_or(|tick| tick <= now),
+        };
+        let is_running = hub.has_begun.load(SeqCst) && hub.control.ending().is_none();
+        (is_running && is_any_tick_meant && !join.may_be_late).then(|| {
+            Status::failed_precondition(format!(
+                "time has begun and is at tick {now}, so the result would depend on when this client came; count it in \
+                 serve.clients, which is {}, or set Join.may_be_late",
+                hub.config.serve.clients
+            ))
+        })
+    }
+
+    /// A flaw in `join` is told before its `lateness`, since it would have to be mended either way.
+    fn take(self, join: wire::Join, lateness: Option<Status>) -> Result<Result<Pending<Tick>, Status>> {
         let Self { hub, client, attachment, lps, is_back, wakes } = self;
         let _declaring = lock(&hub.declaring);
         let mut catalogue = Catalogue::clone(&hub.catalogue());
@@ -47,6 +74,9 @@ impl Joiner<'_> {
             Numbers::at_least(0, "lps", keys.clone()).and_then(|keys| lps.new_among(&keys)).map_err(Error::input)?;
         let variables = if is_back { Vec::new() } else { join.variables };
         let (variables, ids) = check_variables(hub, &catalogue, variables, &keys).map_err(Error::input)?;
+        if let Some(refusal) = lateness {
+            return Ok(Err(refusal));
+        }
 
         let ((arrived, answer), name, client, promised) =
             (promise(), client.name.clone(), client.clone(), hub.promised.clone());
@@ -55,7 +85,7 @@ impl Joiner<'_> {
             woken: if wakes { lps.keys.clone() } else { Vec::new() },
             variables,
             // One that comes back may well send the Join that it first did.
-            may_be_late: is_back,
+            may_be_late: is_back || join.may_be_late,
             listener: Some(Box::new(move |outcome| {
                 lock(&client.state).has_arrived |= outcome.is_ok();
                 if !is_back {
@@ -63,7 +93,7 @@ impl Joiner<'_> {
                 }
                 arrived.keep(outcome);
             })),
-            ..Arrival::new(attachment.clone(), join.tick, new.clone())
+            ..Arrival::new(attachment.clone(), Some(join.tick.unwrap_or(hub.first_tick)), new.clone())
         };
         // The engine must not find the arrival without its spaces.
         let (mut shared, mut promised) = (lock(&hub.catalogue), lock(&hub.promised));
@@ -72,7 +102,7 @@ impl Joiner<'_> {
         promised.extend((!is_back).then_some((name, ids)));
         drop((shared, promised));
         lps.add(&new);
-        Ok(answer)
+        Ok(Ok(answer))
     }
 }
 

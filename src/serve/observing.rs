@@ -96,7 +96,7 @@ impl Observers {
         let frame = copying.await.map_err(|_| Status::unavailable("the server has stopped"))?;
         let frame = wire::Frame { is_last, ..frame.map_err(|error| hub.status(&error))? };
         if frame.encoded_len() > hub.config.serve.largest_message {
-            return Err(Status::out_of_range(
+            return Err(Status::resource_exhausted(
                 "the frame is over serve.largest_message: watch a smaller area, or fewer fields",
             ));
         }

@@ -224,7 +224,7 @@ where
         let first = answer.len();
         answer.resize(first + 1 + if range.sums { range.offsets + query.wanted.slots.len() } else { 0 }, 0);
         let Some(near) = &near else { continue };
-        let reach = query.own_ball().filter(|_| at > 0).map(|(_, radius)| radius * radius);
+        let reach = query.own_ball().filter(|_| at > 0).map(|(_, radius)| lp::space::squared_bound(radius));
         let found = Found { near, reach, left_out: range.others_only.then_some(own) };
         answer[first] = match range.sums {
             true => found.sum(&query.wanted, range.offsets, &mut answer[first + 1..]),

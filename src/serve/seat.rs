@@ -25,6 +25,7 @@ use std::{
     sync::{Arc, atomic::Ordering::SeqCst},
     time::Instant,
 };
+use tonic::Status;
 
 type Answers = Vec<(usize, Answer)>;
 
@@ -74,7 +75,7 @@ impl Seat {
     }
 
     /// Takes a Join. If the client is to be given no event before its arrival, or none at all, the answer says when that has come.
-    pub fn join(&mut self, join: wire::Join) -> Result<Option<Pending<Tick>>> {
+    pub fn join(&mut self, join: wire::Join) -> Result<Option<Pending<Tick>>, Status> {
         let (is_back, wakes) = (self.has_joined(), lock(&self.client.state).dormant_since.is_some());
         let (hub, client, attachment) = (&self.hub, &self.client, self.batch.attachment());
         let joiner = Joiner { hub, client, attachment, lps: &mut self.lps, is_back, wakes };

@@ -23,7 +23,7 @@ enum Parting {
     /// There will be no more events: by this error, or because the run has reached its end.
     Over(Option<Error>),
     Left,
-    /// It has broken the protocol or a limit.
+    /// It has broken the protocol or a limit. Its event is unfinished, so it counts as lost.
     Dismissed(Status),
     /// What has become of it.
     Lost(String),
@@ -97,18 +97,18 @@ async fn keep(mut seat: Seat, mut next: Option<Visit>, mut knocks: Knocks) {
     client.holds_time(false);
     knocks.close();
     while let Ok((_, call)) = knocks.try_recv() {
-        refuse(&seat, &call, &Error::input("its LPs have left the run"));
+        refuse(&seat, &call, seat.hub.status(&Error::input("its LPs have left the run")));
     }
 }
 
-fn refuse(Seat { hub, client, .. }: &Seat, call: &Call, flaw: &Error) {
+fn refuse(Seat { hub, client, .. }: &Seat, call: &Call, status: Status) {
     hub.clients.release(client);
-    let _ = call.replies.try_send(Err(hub.status(flaw)));
+    let _ = call.replies.try_send(Err(status));
 }
 
 fn receive(seat: &mut Seat, join: wire::Join, call: Call) -> Option<Visit> {
     let has_returned = seat.has_joined();
-    let arrival = seat.join(join).inspect_err(|flaw| refuse(seat, &call, flaw)).ok()?;
+    let arrival = seat.join(join).map_err(|status| refuse(seat, &call, status)).ok()?;
     lock(&seat.client.state).presence = Presence::Joined;
     seat.hub.control.wakeup().notify();
     Some(Visit { call, has_returned, arrival })
@@ -132,7 +132,9 @@ async fn exchange(seat: &Seat, call: &mut Call, kind: reply::Kind) -> Result<wir
             Ok(Some(_)) => {
                 Err(Parting::Dismissed(Status::invalid_argument("after the Join, each request must be a Step")))
             }
-            Err(status) if matches!(status.code(), Code::OutOfRange | Code::InvalidArgument) => {
+            Err(status)
+                if matches!(status.code(), Code::OutOfRange | Code::ResourceExhausted | Code::InvalidArgument) =>
+            {
                 Err(Parting::Dismissed(explained(status)))
             }
             Ok(None) | Err(_) => Err(broken()),
@@ -149,10 +151,10 @@ async fn exchange(seat: &Seat, call: &mut Call, kind: reply::Kind) -> Result<wir
     }
 }
 
-/// Names the key in tonic's complaint about a message's size.
+/// Names the key in tonic's complaint about a message's size, and gives it the code that gRPC has for that.
 pub(super) fn explained(status: Status) -> Status {
     match status.message().split_once("too large") {
-        Some((_, sizes)) => Status::out_of_range(format!("the request is over serve.largest_message{sizes}")),
+        Some((_, sizes)) => Status::resource_exhausted(format!("the request is over serve.largest_message{sizes}")),
         None => status,
     }
 }
@@ -216,7 +218,10 @@ fn part(Seat { hub, client, .. }: &Seat, call: Call, parting: Parting) -> Option
     let (last, loss) = match parting {
         Parting::Over(Some(error)) if hub.control.ending() != Some(Ok(())) => (Err(hub.status(&error)), None),
         Parting::Over(_) | Parting::Left => (reply(reply::Kind::End(wire::End { tick })), None),
-        Parting::Dismissed(status) => (Err(status), None),
+        Parting::Dismissed(status) => {
+            let cause = format!("has been sent away ({})", status.message());
+            (Err(status), Some(cause))
+        }
         Parting::Lost(cause) => (Err(Status::deadline_exceeded(format!("this client {cause}"))), Some(cause)),
     };
     match (&last, &loss) {

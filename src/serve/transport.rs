@@ -5,14 +5,19 @@ use super::{
     limits::{LARGEST_HEALTH_CHECK, MOST_CONNECTIONS},
     rpc::Calls,
     security::Security,
+    stay::explained,
     wire::tree_server::{SERVICE_NAME, TreeServer},
 };
 use crate::listening::{InUse, Port};
-use hyper::{Request, body::Incoming, header::AUTHORIZATION, server::conn::http2, service::service_fn};
+use hyper::{Request, Response, body::Incoming, header::AUTHORIZATION, server::conn::http2, service::service_fn};
 use hyper_util::rt::{TokioExecutor, TokioIo};
-use std::{io, pin::pin, sync::Arc, time::Duration};
+use std::{convert::Infallible, io, pin::pin, sync::Arc, time::Duration};
 use tokio::io::{AsyncRead, AsyncWrite};
-use tonic::{Status, codegen::Service};
+use tonic::{
+    Code, Status,
+    body::Body,
+    codegen::{BoxFuture, Service},
+};
 use tonic_health::{
     ServingStatus,
     pb::health_server::HealthServer,
@@ -68,12 +73,25 @@ pub(super) fn open(calls: Arc<Calls>, security: Security) -> io::Result<Port> {
     Ok(port)
 }
 
+type Answer = BoxFuture<Response<Body>, Infallible>;
+
+/// tonic refuses an oversized request with `OUT_OF_RANGE`, where gRPC has `RESOURCE_EXHAUSTED`.
+fn with_standard_code(answer: Answer) -> Answer {
+    Box::pin(async {
+        let response = answer.await?;
+        Ok(match Status::from_header_map(response.headers()) {
+            Some(status) if status.code() == Code::OutOfRange => explained(status).into_http(),
+            _ => response,
+        })
+    })
+}
+
 impl Routes {
     async fn serve(self, stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static, in_use: InUse) {
         let hub = self.hub.clone();
         let route = service_fn(move |mut request: Request<Incoming>| {
             if request.uri().path().starts_with("/grpc.health.v1.Health/") {
-                return self.health.clone().call(request);
+                return with_standard_code(self.health.clone().call(request));
             }
             if !self.security.admits(request.headers().get(AUTHORIZATION).map(|header| header.as_bytes())) {
                 let refusal =
@@ -81,7 +99,7 @@ impl Routes {
                 return Box::pin(std::future::ready(Ok(refusal.into_http())));
             }
             request.extensions_mut().insert(in_use.clone());
-            self.tree.clone().call(request)
+            with_standard_code(self.tree.clone().call(request))
         });
         let mut connection = pin!(
             http2::Builder::new(TokioExecutor::new())

@@ -275,6 +275,10 @@ impl Scenario for Tileworld {
         model.register_claim::<Fill>();
         model.register_update::<Ledger>();
         model.variable_at(BOOKS.key(), Ledger::default());
+        let patches = u64::from(side.div_ceil(PATCH)).pow(2);
+        let sizes = [(agents, size_of::<Agent>()), (patches, size_of::<Patch>()), (obstacles, size_of::<Obstacle>())];
+        let bytes = sizes.map(|(count, size)| model.enough_of(count) as f64 * size as f64);
+        crate::require_memory("the board and its agents", bytes.iter().sum())?;
         let mut random = model.random(0);
         for _ in 0..model.enough_of(agents) {
             model.lp(Agent {

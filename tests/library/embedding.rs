@@ -349,8 +349,8 @@ fn a_run_saves_into_one_folder_again_and_again() {
     for (tick, path) in [(1, folder.path().into()), (2, folder.path().join(".")), (3, folder.path().into())] {
         first.run_until(tick).and_then(|_| first.save(path)).unwrap();
     }
-    assert_eq!(ticks(), [2, 3].into());
+    assert_eq!(ticks(), [1, 2, 3].into());
     let mut second = Model::new(&config).restore(folder.path()).unwrap();
     (4..7).for_each(|tick| second.run_until(tick).and_then(|_| second.save(folder.path())).unwrap());
-    assert_eq!(ticks(), [2, 3, 5, 6].into());
+    assert_eq!(ticks(), (1..7).collect());
 }

@@ -140,3 +140,12 @@ fn a_follower_hears_of_changes_but_not_of_equal_writes() {
     });
     assert_eq!(log, ["1 Entered(Var(0))", "4 Changed(Var(0))", "7 Changed(Var(0))", "10 Left(Var(0))"]);
 }
+
+#[test]
+fn a_neighbour_whose_distance_equals_the_radius_is_found_however_that_rounds() {
+    for [x, y] in [[2.0_f64, 3.0], [1.0, 5.0], [3.0, 3.0], [0.1, 0.7]] {
+        let radius = (x * x + y * y).sqrt();
+        let found = |radius| found(Geometry::plane(4.0), &[[x, y]], Area::within([0.0; 2], radius));
+        assert_eq!([found(radius), found(radius.next_down())], [vec![0], vec![]], "{x}, {y}");
+    }
+}

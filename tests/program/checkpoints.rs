@@ -150,6 +150,7 @@ fn a_resumed_replay_writes_each_contact_once() {
     );
     let replay = format!("replay tracks.csv --range 1 --step 1s {SAVING} --contacts-out");
     desk.ok(&format!("{replay} whole.csv"));
+    fs::remove_dir_all(desk.path("saved/tick-000000000034")).unwrap();
     assert_eq!(desk.json(&format!("{replay} resumed.csv --resume"))["first_tick"], 30);
     assert!(desk.read("whole.csv").lines().count() == 24 && desk.read("resumed.csv") == desk.read("whole.csv"));
 }
@@ -168,4 +169,35 @@ fn released_configs_and_checkpoints_give_their_digests() {
             assert_eq!(desk.json(line)["digest"], digest, "{line}");
         }
     }
+}
+
+#[test]
+fn a_run_that_is_not_whole_leaves_the_outputs_of_an_earlier_one() {
+    let desk = Desk::new();
+    let outputs = "--state-out end.csv --report page.html --decisions-out log --set balance.min_clps=3";
+    desk.ok(&format!("{SMALL_FLOCK} {outputs}"));
+    let read_all = || ["end.csv", "page.html", "log"].map(|name| desk.read(name));
+    let whole = read_all();
+    let run = desk.start(&format!("{SMALL_FLOCK} {outputs} {SAVING} --set run.ticks=1000000 --json"));
+    wait_for("a checkpoint", || !saved(&desk).is_empty());
+    assert_eq!(run.signal("TERM"), Some(143));
+    assert!(read_all() == whole && desk.read("err").contains("end.partial.csv"));
+    assert!(["page.partial.html", "log.partial"].iter().all(|name| !desk.read(name).is_empty()));
+
+    let tick = serde_json::from_str::<serde_json::Value>(&desk.read("out")).unwrap()["ticks"].as_u64().unwrap();
+    let so_far = desk.read("log.partial");
+    desk.ok(&format!("{SMALL_FLOCK} {outputs} {SAVING} --set run.ticks={tick} --resume"));
+    assert_eq!(desk.read("end.csv"), desk.read("end.partial.csv"));
+    assert!(so_far.starts_with(&desk.read("log")) && !desk.path("log.partial").exists());
+}
+
+#[test]
+fn the_end_is_saved_and_one_checkpoint_opens_by_its_own_path() {
+    let desk = Desk::new();
+    let further = format!("{SMALL_FLOCK} --set run.ticks=60");
+    desk.ok(&format!("{SMALL_FLOCK} --set checkpoint.dir=saved --set checkpoint.every=25"));
+    assert_eq!(saved(&desk), ["tick-000000000025", "tick-000000000040"]);
+    let branch = desk.json(&format!("{further} --branch saved/tick-000000000025"));
+    assert!(branch["first_tick"] == 25 && branch["digest"] == desk.json(&further)["digest"]);
+    desk.refuses(&format!("{further} --set checkpoint.dir=saved/tick-000000000025"), "it is one checkpoint");
 }

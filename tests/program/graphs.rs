@@ -140,3 +140,24 @@ fn a_run_says_what_it_took_and_a_later_graph_goes_by_the_first_ones_names() {
     desk.write("next.csv", "from,to\ncedar,oak\n");
     desk.refuses(run, "\"oak\", which is no node of the first graph");
 }
+
+#[test]
+fn no_time_raster_or_zero_becomes_a_part_of_a_graph() {
+    let desk = Desk::new();
+    let rows = |row: fn(u64) -> String| String::from_iter((0..40).map(|k| row(k) + "\n"));
+    let (ends, raster) = ("are the ends of the edges?", "ncols 3\nnrows 2\ncellsize 1\n1 2 3\n4 5 6\n");
+    for (text, words) in [
+        (rows(|k| format!("{} {} {} ward lab", 3000 + 20 * k, 100 + k % 5, 200 + k % 2)), ends),
+        (rows(|k| format!("{} {} {}", 20 * k, 101 + k % 5, 201 + k % 2)), ends),
+        (rows(|k| format!("{} {} {}", k / 4, k * 7 % 10, k * 3 % 10)), ends),
+        (rows(|k| format!("{k} 3 {} 5 9 {} 4 7", k % 7, k % 3)), "?"),
+        (raster.into(), "an ESRI ASCII raster"),
+        ("source,target\n007,1\n7,2\n".into(), "g.txt:2: the node \"007\" is the same number as 7"),
+    ] {
+        desk.write("g.txt", text);
+        desk.refuses("run opinion.toml --set model.graph=g.txt", words);
+    }
+    assert_eq!(read(&desk, "g.txt", "names=true"), "007:1 1:007 2:7 7:2");
+    desk.write("g.mtx", "%%MatrixMarket matrix coordinate real general\n4 4 3\n2 1 1.0\n3 2 -2\n4 3 0.0\n");
+    assert_eq!(read(&desk, "g.mtx", ""), LONE);
+}

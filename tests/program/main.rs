@@ -12,7 +12,6 @@ mod mpi_hosts;
 mod ranks;
 mod report;
 mod stock;
-mod surface;
 mod tracks;
 mod tuning;
 mod watching;

@@ -96,7 +96,10 @@ fn a_build_without_mpi_refuses_to_be_one_of_several() {
     }
     assert_eq!(status(&[("PMIX_RANK", "0")]), 2);
     assert_eq!(status(&[("PMIX_RANK", "0"), ("SLURM_STEP_NUM_TASKS", "1")]), 0);
-    assert_eq!(status(&[("SLURM_STEP_NUM_TASKS", "4")]), 0);
+    let task = [("SLURM_PROCID", "0"), ("SLURM_STEP_NUM_TASKS", "4")];
+    assert_eq!([status(&task), status(&[task[0], task[1], ("CLPTREE_ALONE", "1")])], [2, 0]);
+    // A batch script is no task of a step.
+    assert_eq!(status(&[("SLURM_PROCID", "0"), ("SLURM_NTASKS", "4")]), 0);
 }
 
 #[test]
@@ -109,4 +112,12 @@ fn a_grids_patches_stay_with_their_lps_although_neighbours_update_them() {
         rows.map(|row| [3, 4].map(|at| row.split_whitespace().nth(at).unwrap().parse::<u64>().unwrap())),
     );
     assert!(held.len() == 4 && held.iter().all(|[lps, variables]| variables.abs_diff(*lps) <= 1), "{summary}");
+}
+
+#[test]
+fn a_seed_may_have_all_64_bits() {
+    let desk = Desk::new();
+    let digest = |seed: u64| desk.json(&format!("{SMALL_FLOCK} --set run.seed={seed}"))["digest"].clone();
+    assert_ne!(digest(u64::MAX), digest(u64::MAX - 1));
+    desk.refuses(&format!("{SMALL_FLOCK} --set run.seed=18446744073709551616"), "from 0 to 2^64 - 1");
 }

@@ -184,3 +184,74 @@ fn a_run_says_which_columns_and_unit_it_took() {
     assert!(said.contains("1 birds, with id from bird, x from x, y from y, vx from u, vy from v"), "{said}");
     assert_eq!(desk.read("out.csv"), "id,x,y,vx,vy\n7,2.0,2.0,1.0,0.0\n");
 }
+
+#[test]
+fn a_time_is_read_like_the_others_of_its_column() {
+    let desk = Desk::new();
+    let compact = "--columns date=date,time=time --time-format compact --hold 1h";
+    let [first, second] = ["02:46:50.10112", "02:46:51.10112"].map(|clock| format!("1970-01-01T{clock}"));
+    for (header, times, flags, [start, end]) in [
+        ("time", ["2020-01-31T01:00:00+1:00", "2020-01-31T02:30:00-3:30"], "--step 6h", [MIDNIGHT, MORNING]),
+        ("time", ["20200131000000", "20200131060000"], "--step 6h", [MIDNIGHT, MORNING]),
+        ("time_ns", ["10010101120000", "10011101120000"], "--step 1s", [&first, &second]),
+        (
+            "date,time",
+            ["20200131,1500", "20200131,101500"],
+            &format!("{compact} --step 10h"),
+            ["2020-01-31T00:15:00", "2020-01-31T10:15:00"],
+        ),
+        ("date,time", ["20200131,0.0", "20200131,600.0"], &format!("{compact} --step 6h"), [MIDNIGHT, MORNING]),
+    ] {
+        desk.write("t.csv", meeting(header, times[0], times[1]));
+        assert_eq!(contacts(&desk, flags), parted(start, end), "{times:?}");
+    }
+    desk.write("t.csv", meeting("date,time", "20200131,0630", "20200131,101500"));
+    desk.refuses(&format!("replay t.csv --range 5 {compact}"), "t.csv:2: 0630 is no time of day");
+    desk.write("t.csv", meeting("time", "20200131000000", "20200132000000"));
+    desk.refuses("replay t.csv --range 5", "t.csv:4: this is no date");
+}
+
+#[test]
+fn no_report_is_dropped_and_nothing_flickers() {
+    let desk = Desk::new();
+    desk.write("t.csv", "id,time,x,y\na,0,0,0\nb,0,90,0\nb,45,1,0\n");
+    assert_eq!(contacts(&desk, ""), "1,1970-01-01T00:01:00Z,enter,a,b");
+    desk.write("t.csv", "id,time,x,y\na,0,0,0\nb,0,0,0\na,3600,0,0\nb,3600,0,0\na,7200,0,0\nb,7200,0,0\n");
+    desk.refuses("replay t.csv --range 5", "about every 60min");
+    for flags in ["--hold 90min", "--step 1h"] {
+        assert_eq!(contacts(&desk, flags), format!("0,{START}Z,enter,a,b"));
+    }
+    assert_eq!(contacts(&desk, "--hold 10min").matches("leave").count(), 2);
+}
+
+#[test]
+fn rows_with_no_position_or_that_the_file_disowns_are_left_out_and_counted() {
+    let desk = Desk::new();
+    let header =
+        "event-id,visible,timestamp,location-long,location-lat,manually-marked-outlier,individual-local-identifier";
+    let rows = "1,true,0,8.0,50.0,,a\n2,true,0,9.0,50.0,,b\n3,true,60,,,,b\n4,false,120,8.0,50.0,true,b\n";
+    desk.write("t.csv", format!("{header}\n{rows}5,true,180,9.0,50.0,,b\n"));
+    let summary = desk.json("replay t.csv --range 500m");
+    let figures = ["contact_events", "rows_without_position", "rows_marked_as_outliers"];
+    assert_eq!(figures.map(|name| summary[name].as_u64().unwrap()), [0, 1, 1]);
+    assert_eq!(desk.json("replay t.csv --range 500m --columns visible=")["contact_events"], 2);
+
+    desk.write("t.csv", "id,time,x,y,outlier\na,0,0,0,0\nb,0,1,0,1\n");
+    desk.refuses("replay t.csv --range 5", "t.csv:3: \"outlier\" is 1 here; say --columns outlier=outlier");
+    assert_eq!(contacts(&desk, "--columns outlier=outlier"), "");
+
+    let rows = "0.00;;;;\n1.00;90;a;0.00;0.00\n1.00;90;b;1.00;0.00\n2.00;90;b;90.00;0.00\n3.00;;;;\n";
+    desk.write("t.csv", format!("timestep_time;vehicle_angle;vehicle_id;vehicle_x;vehicle_y\n{rows}"));
+    assert_eq!(contacts(&desk, "--step 1s"), parted("1970-01-01T00:00:01", "1970-01-01T00:00:02"));
+}
+
+#[test]
+fn a_quoted_field_may_hold_what_looks_like_a_row_but_a_stray_quote_swallows_none() {
+    let desk = Desk::new();
+    desk.write("t.csv", "id,time,x,y,note\na,0,0,0,\"was:\nc,0,1,0,old\"\nb,0,1,0,\n");
+    assert_eq!(contacts(&desk, ""), format!("0,{START}Z,enter,a,b"));
+    desk.write("t.csv", "id,time,x,y,note\na,0,0,0,\"stray\nc,0,1,0,\nb,0,1,0,\"fine\"\n");
+    desk.refuses("replay t.csv --range 5", "t.csv:2: a quote opens here and never closes");
+    desk.write("t.csv", "# id time x y\na,0,0,0,7\nb,0,1,0,7\n");
+    desk.refuses("replay t.csv --range 5", "the header has fewer words than the rows have fields");
+}

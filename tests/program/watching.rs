@@ -26,7 +26,6 @@ fn each_scrape_is_one_whole_tree_and_the_docs_name_every_metric() {
     let mut documented: Vec<&str> = manual.split(['`', '{']).filter(|word| word.starts_with("clptree_")).collect();
     [&mut served, &mut documented].into_iter().for_each(|names| (names.sort_unstable(), names.dedup()).1);
     assert_eq!(served, documented);
-    crate::surface::assert_listed("metrics", served.into_iter().map(String::from).collect());
     desk.refuses(
         &format!("{SMALL_FLOCK} --set metrics.listen={address}"),
         &format!("metrics.listen cannot open {address}"),

@@ -48,12 +48,12 @@ fn a_join_that_will_not_do_is_told_why_and_takes_nothing() {
     let on = |space| declaring("b", vec![], vec![space]);
     let things = |ids, values| wire::Join {
         variables: vec![wire::Variables { r#type: "Thing".into(), ids: Some(ids), values }],
-        ..join("b", [1])
+        ..late("b", [1])
     };
     for (join, words) in [
         (join("", [1]), "name of a client must have"),
         (join("two\nlines", [1]), "no control character"),
-        (join("b", [0]), "LP 0 cannot join: its key must be unused"),
+        (late("b", [0]), "LP 0 cannot join: its key must be unused"),
         (join("b", [1, 1]), "id 1 is there twice"),
         (join("b", [-1]), "row 0 of lps is -1"),
         (wire::Join { lps: None, ..join("b", [1]) }, "Join.lps is unset"),
@@ -77,7 +77,7 @@ fn a_join_that_will_not_do_is_told_why_and_takes_nothing() {
     server.wait_until_connected("b", true);
     first.step(step(1, vec![], vec![]));
     clashing.ends_with(InvalidArgument, "the Thing variable 0 exists already");
-    let mut second = server.join(join("b", [1]));
+    let mut second = server.join(late("b", [1]));
     server.wait_until_connected("b", true);
     first.leave(vec![]);
     assert_eq!((second.first_tick(), server.counts().len()), (7, 2));

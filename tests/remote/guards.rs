@@ -79,30 +79,32 @@ struct Raw {
 
 #[test]
 fn an_oversized_or_malformed_request_ends_that_call_alone() {
-    let mut server = Server::new(&format!("{ALONE} serve.largest_message=4MiB run.ticks=6"));
+    let mut server = Server::new(&format!("{ALONE} serve.largest_message=4MiB run.ticks=6 serve.on_loss=go-on"));
     let mut steady = server.join(join("steady", [0]));
     steady.welcome();
     let oversized = by_all(Write(change("Thing", None, values([("n", vec![0; 5 << 20].into())]))));
     for (request, code, words) in [
         (
             request::Kind::Step(step(1, vec![count_on(0, 100), oversized], vec![])),
-            OutOfRange,
+            ResourceExhausted,
             "over serve.largest_message",
         ),
         (
             request::Kind::Step(step(1, vec![Default::default(); 600_000], vec![])),
-            OutOfRange,
+            ResourceExhausted,
             "protobuf fields at most",
         ),
         (request::Kind::Join(join("rude", [1])), InvalidArgument, "must be a Step"),
     ] {
-        let mut rude = server.join(join("rude", [1]));
+        let mut rude = server.join(late("rude", [1]));
         server.wait_until_connected("rude", true);
         steady.step(step(1, vec![count_on(0, 1)], vec![]));
         rude.welcome();
         rude.say(request);
         rude.ends_with(code, words);
     }
+    let wide = server.connect().observe(watch(&"Thing".repeat(1 << 20), &[], 0)).unwrap_err();
+    assert_eq!(wide.code(), ResourceExhausted, "{wide:?}");
     let hasty = server.connect().attach().unwrap();
     hasty.send(step(1, vec![], vec![]));
     hasty.ends_with(InvalidArgument, "must be a Join");
@@ -156,7 +158,7 @@ fn with_a_token_and_tls_only_its_holders_get_in_but_anybody_may_ask_for_health()
     }
     let (stranger, service) = (connect(None), "x".repeat(2000));
     let check = stranger.wait(HealthClient::new(stranger.channel.clone()).check(HealthCheckRequest { service }));
-    assert_eq!(check.unwrap_err().code(), OutOfRange);
+    assert_eq!(check.unwrap_err().code(), ResourceExhausted);
     let mut plain = server.connect();
     plain.token = Some(TOKEN.into());
     assert!(plain.describe().is_err());

@@ -11,7 +11,7 @@ use std::{
     net::{Shutdown, TcpListener, TcpStream},
     sync::atomic::{AtomicUsize, Ordering::SeqCst},
 };
-use tonic::Code::{Aborted, DeadlineExceeded};
+use tonic::Code::{Aborted, DeadlineExceeded, FailedPrecondition, ResourceExhausted};
 
 /// Two clients at tick 2, which have each counted twice on their own `Thing`. `b` has a message there.
 fn two_at_tick_2(settings: &str) -> (Server, Client, Client) {
@@ -79,7 +79,7 @@ fn the_run_can_go_on_without_a_client_which_comes_back_to_its_lps_and_subscripti
         for _ in 2..5 {
             a.step(step(1, vec![by_all(note(1, 0, None))], vec![]));
         }
-        let mut b = server.join(join("b", [1, 2]));
+        let mut b = server.join(wire::Join { may_be_late: leaves, ..join("b", [1, 2]) });
         server.wait_until_connected("b", true);
         a.leave(vec![by_all(Write(change("Thing", None, values([("x", floats([50.0]))]))))]);
         let turn = b.welcome().turn.unwrap();
@@ -132,4 +132,28 @@ fn a_step_that_is_cut_off_halfway_has_no_effect() {
     server.finish().unwrap();
     assert_eq!(server.counts(), [1]);
     assert!(server.simulation.warnings().unwrap()[0].contains(r#"at tick 1, the client "a" has lost its connection"#));
+}
+
+#[test]
+fn a_client_that_is_sent_away_is_lost() {
+    let (mut server, a, b) = two_at_tick_2("serve.largest_message=1MiB");
+    a.send(step(1, vec![], vec![]));
+    b.send(step(1, vec![by_all(Write(change("Thing", None, values([("n", vec![0; 2 << 20].into())]))))], vec![]));
+    b.ends_with(ResourceExhausted, "over serve.largest_message");
+    let failure = server.finish().unwrap_err().to_string();
+    assert!(failure.contains(r#"the client "b" has been sent away"#) && failure.contains("on_loss"), "{failure}");
+}
+
+#[test]
+fn a_client_whose_timing_would_count_must_allow_for_that() {
+    let (server, mut a, b) = two_at_tick_2("run.seed=1");
+    server.join(join("c", [2])).ends_with(FailedPrecondition, "count it in serve.clients, which is 2");
+    b.leave(vec![]);
+    server.wait_until_connected("b", false);
+    server.join(join("b", [1])).ends_with(FailedPrecondition, "may_be_late");
+    let mut planned = server.join(wire::Join { tick: Some(3), ..join("c", [2]) });
+    let mut casual = server.join(late("d", [3]));
+    ["c", "d"].into_iter().for_each(|name| server.wait_until_connected(name, true));
+    assert_eq!(a.step(step(1, vec![], vec![])).tick, 3);
+    assert_eq!((planned.first_tick(), casual.first_tick()), (3, 3));
 }

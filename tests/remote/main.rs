@@ -13,7 +13,6 @@ mod random_clients;
 mod released;
 mod restoring;
 mod server;
-mod surface;
 
 #[allow(dead_code, missing_docs, clippy::large_enum_variant, reason = "the code is generated")]
 mod wire {

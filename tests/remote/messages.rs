@@ -67,6 +67,11 @@ pub fn join(name: &str, lps: impl IntoIterator<Item = i64> + Clone) -> wire::Joi
     }
 }
 
+/// The same for a client that comes when time has begun.
+pub fn late(name: &str, lps: impl IntoIterator<Item = i64> + Clone) -> wire::Join {
+    wire::Join { may_be_late: true, ..join(name, lps) }
+}
+
 pub fn a_read(fields: &[&str], kind: read::Kind) -> wire::Read {
     wire::Read { lps: None, fields: names(fields), kind: Some(kind) }
 }

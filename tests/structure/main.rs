@@ -13,10 +13,10 @@ const LAYERS: [(&str, &str); 4] = [
     ),
     (
         "lp/src",
-        "id typed helpers random error slots encoding data number exact_sum totals steps news touch effect rules attribute space drawing routed schema subscription message placement \
+        "id typed helpers random error slots encoding data number exact_sum figure totals steps news touch effect rules attribute space drawing routed schema subscription message placement \
          scratch table search rewriting any_table store event neighbours view nearest effects behaviour hosted",
     ),
-    ("clp/src", "vocabulary stored balance machine reference ranks setup conductor drivers"),
+    ("clp/src", "memory vocabulary stored balance machine reference ranks setup conductor drivers"),
     (
         "src",
         "sync counting listening pending text config input attach control report engine simulation model verify serve kit platform scenario stock cli main",

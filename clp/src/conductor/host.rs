@@ -2,9 +2,7 @@
 
 use crate::balance::HostReading;
 use std::time::Instant;
-use sysinfo::{
-    MINIMUM_CPU_UPDATE_INTERVAL, MemoryRefreshKind, Pid, Process, ProcessRefreshKind, ProcessesToUpdate, System,
-};
+use sysinfo::{MINIMUM_CPU_UPDATE_INTERVAL, MemoryRefreshKind, System};
 
 /// Reads the host, no more often than the readings can change.
 #[derive(Default)]
@@ -41,14 +39,7 @@ impl Host {
         system.refresh_cpu_usage();
         system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
         *when = Instant::now();
-        // Slurm and systemd nest their control groups, so the root group's limit says nothing.
-        let me = Pid::from_u32(std::process::id());
-        let just_me = ProcessRefreshKind::nothing().without_tasks();
-        system.refresh_processes_specifics(ProcessesToUpdate::Some(&[me]), false, just_me);
-        let limits = system.process(me).and_then(Process::cgroup_limits);
-        let share = |used: u64, total: u64| (total > 0).then(|| used as f64 / total as f64);
-        let group = limits.and_then(|limits| share(limits.rss, limits.total_memory));
-        let memory = share(system.used_memory(), system.total_memory()).map(|host| host.max(group.unwrap_or(0.0)));
+        let memory = crate::memory::share_in_use(system);
         self.reading = HostReading { cpu: knows_cpu.then(|| f64::from(system.global_cpu_usage()) / 100.0), memory };
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{series::Series, state::Conductor};
 use crate::vocabulary::Question;
-use lp::{Error, ErrorKind, Result, Tick, id::NEVER, rules::guarded, totals::Partial};
+use lp::{Error, ErrorKind, Figure, Result, Tick, id::NEVER, rules::guarded, totals::Partial};
 
 impl Conductor {
     /// The totals so far.
@@ -20,7 +20,7 @@ impl Conductor {
     }
 
     /// Goes on from the series that one MPI rank has `restored`, if any has.
-    pub(super) fn start_series(&mut self, restored: Vec<f64>) -> Result<()> {
+    pub(super) fn start_series(&mut self, restored: Vec<Figure>) -> Result<()> {
         let width = self.schema().totals.names.len();
         if let Some(mut values) = self.ranks.first(Some(restored).filter(|values| !values.is_empty()))? {
             let latest = values.split_off(values.len() - width);
@@ -50,7 +50,7 @@ impl Conductor {
         self.add_row(row.map_err(|flaw| self.blame(flaw))?)
     }
 
-    fn add_row(&mut self, row: Vec<f64>) -> Result<()> {
+    fn add_row(&mut self, row: Vec<Figure>) -> Result<()> {
         let is_last = guarded("the condition to stop", || Ok(self.schema().totals.is_last(&row)));
         self.series.is_over = is_last.map_err(|flaw| self.blame(flaw))?;
         self.series.values.extend(&row);

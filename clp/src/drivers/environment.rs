@@ -11,6 +11,9 @@ const VARIABLES: [(&str, &str); 4] = [
     ("PMIX_RANK", "SLURM_STEP_NUM_TASKS"),
 ];
 
+/// Set to 1, this says that each task of a launcher is a run of its own.
+const ALONE: &str = "CLPTREE_ALONE";
+
 /// What an MPI launcher has told this process.
 pub struct Launch {
     rank: (&'static str, Option<u32>),
@@ -21,9 +24,21 @@ impl Launch {
     /// That of this process, if a launcher has started it.
     pub fn find() -> Option<Self> {
         let read = |name| (name, std::env::var(name).ok().and_then(|value| value.trim().parse().ok()));
+        if read(ALONE).1 == Some(1) {
+            return None;
+        }
         let mut all = VARIABLES.into_iter().map(|(rank, count)| Self { rank: read(rank), count: read(count) });
-        // Slurm also runs tasks that have nothing to do with MPI.
-        all.find(|launch| launch.rank.1.is_some() || (launch.count.1.is_some() && !launch.count.0.starts_with("SLURM")))
+        let by_mpi = all.find(|launch| {
+            launch.rank.1.is_some() || (launch.count.1.is_some() && !launch.count.0.starts_with("SLURM"))
+        });
+        // Some sites' `srun` sets only Slurm's own variables. A batch script has a task number of 0, and no step.
+        let by_srun = Self { rank: read("SLURM_PROCID"), count: read("SLURM_STEP_NUM_TASKS") };
+        by_mpi.or((by_srun.count.1 > Some(1) || by_srun.rank.1 > Some(0)).then_some(by_srun))
+    }
+
+    /// What to do if the tasks are not meant to be one run.
+    pub fn advice() -> String {
+        format!("if each task is to be a run of its own, set {ALONE}=1")
     }
 
     /// Whether the process may be this rank of so many.

@@ -49,9 +49,9 @@ impl Clp {
                 let message = restored_message([to, from, sent, due], body);
                 self.check_body(&message.body).map(|()| self.queue.queue(message))
             }
-            Row::Totals(values) if values.len() != self.schema().totals.names.len() => Err(FOREIGN.into()),
-            Row::Totals(values) => {
-                self.restored_series.extend(values);
+            Row::Totals(numbers) => {
+                let row = lp::figure::restore_row(&numbers, self.schema().totals.names.len()).ok_or(FOREIGN)?;
+                self.restored_series.extend(row);
                 Ok(())
             }
             Row::Subscriber { lp, subscription, members, hashes } => {

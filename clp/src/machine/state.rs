@@ -67,7 +67,7 @@ pub struct Clp {
     pub(super) current: Arc<CurrentEvent>,
     pub(super) sharing: Sharing,
     /// The series of totals that it was restored with, until the conductor takes it.
-    pub(crate) restored_series: Vec<f64>,
+    pub(crate) restored_series: Vec<lp::Figure>,
 }
 
 impl Clp {

@@ -56,7 +56,7 @@ impl Reference {
         variables.chain(self.lps.iter().map(|(lp, (_, state))| state.hash(lp.key()))).fold(0, u64::wrapping_add)
     }
 
-    fn totals(&self) -> Vec<f64> {
+    fn totals(&self) -> Vec<lp::Figure> {
         let measured = |Measure { is_of_lps, kind, fold, .. }: &Measure| {
             let (kind, mut partial) = (usize::from(*kind), Partial::default());
             if *is_of_lps {
@@ -80,7 +80,7 @@ impl Reference {
             let mut inbox = self.apply(tick)?;
             if has_totals && tick == self.store.schema.end_of(steps) {
                 (self.store.totals, steps) = (self.totals().into(), steps + 1);
-                series.extend(&*self.store.totals);
+                series.extend(lp::figure::store_row(&self.store.totals));
             }
             if tick == ticks || self.store.schema.totals.is_last(&self.store.totals) {
                 return Ok((self.digest(), events, series));

@@ -13,9 +13,12 @@ pub struct Identity {
 }
 
 /// How the lines begin in which a branch may differ from the run that it branches from.
-const FREE_LINES: [&str; 3] = ["seed ", "parameters ", "the initial state "];
+const FREE_LINES: [&str; 4] = ["seed ", "parameters ", "the initial state ", Identity::FACT];
 
 impl Identity {
+    /// How the lines begin that a model has stated itself. A checkpoint that has none at all is not asked for them.
+    pub const FACT: &str = "fact: ";
+
     /// Whether a branch must share `line` with the run that it branches from.
     pub fn binds_a_branch(line: &str) -> bool {
         !FREE_LINES.iter().any(|start| line.starts_with(start))

@@ -53,7 +53,8 @@ pub enum Row {
     Message { to: u64, from: u64, sent: u64, due: u64, body: Body },
     /// A subscription in force, with the key and the hash of each variable that its LP knows to be inside.
     Subscriber { lp: u64, subscription: Subscription, members: Vec<(u64, u64)>, hashes: Hashes },
-    /// The totals after one step. Those of all steps so far open the first record, in order.
+    /// The totals after one step. Those of all steps so far open the first record, in order. If a whole number has
+    /// more digits than an `f64`, the remainder of each total follows.
     Totals(Vec<f64>),
 }
 

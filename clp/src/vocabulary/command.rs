@@ -116,7 +116,7 @@ pub struct Span {
     /// The number of variables in the tree.
     pub variables: u64,
     /// The model's totals after the last whole step.
-    pub totals: Arc<[f64]>,
+    pub totals: Arc<[lp::Figure]>,
     /// How many windows a lone CLP may run after this one, with no conductor.
     pub more_windows: u64,
     /// The most ticks in each of them.

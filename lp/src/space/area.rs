@@ -84,6 +84,16 @@ impl Cells {
 /// Room for the rounding errors of a distance test, as a share of the numbers that go into it.
 const SLACK: f64 = 1e-14;
 
+/// The greatest squared distance whose root is `radius` at most.
+///
+/// That may be a little more than the square of `radius`, which has been rounded: √13 × √13 is just under 13. Comparing with
+/// the square would miss a neighbour whose distance, as it is reported, equals the radius.
+#[inline]
+pub fn squared_bound(radius: f64) -> f64 {
+    let squared = radius * radius;
+    if squared.next_up().sqrt() <= radius { squared.next_up() } else { squared }
+}
+
 impl Shape {
     /// Checks `area`, and works out how to look for it.
     #[inline(always)]
@@ -91,7 +101,7 @@ impl Shape {
         match *area {
             AnyArea::Ball { centre, radius } if radius >= 0.0 && self.form != Form::Globe => {
                 let centre = self.embed(centre)?;
-                Ok(Probe { centre, squared_radius: radius * radius, reach: [radius; 3], exact: true })
+                Ok(Probe { centre, squared_radius: squared_bound(radius), reach: [radius; 3], exact: true })
             }
             _ => self.enclose(area),
         }
@@ -135,7 +145,7 @@ impl Shape {
             }
             (AnyArea::Ball { centre, radius }, _) => {
                 let [x, y, z] = self.offset(self.wrap(centre), self.wrap(position));
-                x * x + y * y + z * z <= radius * radius
+                x * x + y * y + z * z <= squared_bound(radius)
             }
             (AnyArea::Box { low, high }, Form::Globe) => {
                 let east = if high[1] < low[1] { high[1] + 360.0 } else { high[1] };

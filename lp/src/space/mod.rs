@@ -10,7 +10,7 @@ mod points;
 mod pool;
 mod recent;
 
-pub use area::{AnyArea, Area, Cells, Probe};
+pub use area::{AnyArea, Area, Cells, Probe, squared_bound};
 pub use coverage::{Coverage, EVERYWHERE, Spot, Wants, tile_of};
 pub(crate) use geometry::per_axis;
 pub use geometry::{Coordinates, Geometry, NOWHERE, Point, Shape, Space, shape_of, space_handle, space_number};

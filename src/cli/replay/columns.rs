@@ -1,11 +1,14 @@
 //! The columns of a file of tracks, and a row's id and position.
 
-use super::time_columns::{self, TimeColumns};
-use crate::input::{Asker, Column, Header, Row, listed};
+use super::{
+    marks::{self, Marks},
+    time_columns::{self, TimeColumns},
+};
+use crate::input::{Asker, Column, Header, Row, is_missing, listed};
 use lp::Result;
 
 /// The usual names of an id, the most telling first.
-const IDS: [&str; 18] = [
+const IDS: [&str; 19] = [
     "object_id",
     "mmsi",
     "icao24",
@@ -23,21 +26,23 @@ const IDS: [&str; 18] = [
     "icao",
     "sid",
     "callsign",
+    "person_id",
     "name",
 ];
 
 const PLACES: [(&str, &[&str]); 4] = [
     ("lat", &["lat", "latitude", "location-lat"]),
     ("lon", &["lon", "longitude", "lng", "long", "location-long"]),
-    ("x", &["x", "easting", "pos_x"]),
-    ("y", &["y", "northing", "pos_y"]),
+    ("x", &["x", "easting", "pos_x", "vehicle_x", "person_x"]),
+    ("y", &["y", "northing", "pos_y", "vehicle_y", "person_y"]),
 ];
 
 /// A longitude may run on round the globe, but one beyond this stands for a missing value.
 const FARTHEST: f64 = 900.0;
 
 pub(super) fn roles() -> Vec<&'static str> {
-    ["id"].into_iter().chain(time_columns::ROLES.map(|role| role.0)).chain(PLACES.map(|role| role.0)).collect()
+    let others = time_columns::ROLES.iter().chain(&PLACES).chain(&marks::ROLES);
+    ["id"].into_iter().chain(others.map(|role| role.0)).collect()
 }
 
 pub(super) struct Columns {
@@ -46,6 +51,7 @@ pub(super) struct Columns {
     pub time: TimeColumns,
     pub place: [Column; 2],
     pub on_globe: bool,
+    pub marks: Marks,
     in_radians: [bool; 2],
 }
 
@@ -70,6 +76,7 @@ impl Columns {
             id: find(header, ("id", &IDS))?.ok_or_else(|| missing("an id", "id=NAME"))?,
             is_id_told: header.is_told("id"),
             time: TimeColumns::find(|role| find(header, role), |role| header.is_told(role))?,
+            marks: Marks::find(|role| find(header, role), |role| header.is_told(role), &place.0)?,
             in_radians: [&place.0, &place.1].map(|column| on_globe && column.unit().starts_with("rad")),
             place: place.into(),
             on_globe,
@@ -77,7 +84,12 @@ impl Columns {
     }
 
     pub fn used(&self) -> Vec<&Column> {
-        [&self.id].into_iter().chain(self.time.used()).chain(&self.place).collect()
+        [&self.id].into_iter().chain(self.time.used()).chain(&self.place).chain(self.marks.used()).collect()
+    }
+
+    /// Whether a row has neither coordinate, as when a GPS tag has got no fix.
+    pub fn lacks_place(&self, row: &Row) -> bool {
+        self.place.iter().all(|column| is_missing(row.text(column)))
     }
 
     pub fn place(&self, row: &Row) -> Result<[f64; 2]> {

@@ -15,6 +15,8 @@ use crate::{
 use lp::{Error, Result, Tick};
 use std::{collections::BTreeMap, path::PathBuf, process::ExitCode, time::Duration};
 
+const USUAL_HOLD: Duration = Duration::from_secs(600);
+
 #[derive(clap::Args)]
 pub(in crate::cli) struct Replay {
     /// A table of reports: an id, a time, and latitude and longitude or x and y
@@ -25,9 +27,9 @@ pub(in crate::cli) struct Replay {
     /// The time between ticks
     #[arg(long, default_value = "60s", value_parser = quantity::parse_duration)]
     step: Duration,
-    /// How long a thing stays where its last report was
-    #[arg(long, default_value = "10min", value_parser = quantity::parse_duration)]
-    hold: Duration,
+    /// How long a thing stays where its last report was [default: 10min]
+    #[arg(long, value_parser = quantity::parse_duration)]
+    hold: Option<Duration>,
     #[command(flatten)]
     reading: Reading,
     /// Write each enter and leave event as CSV
@@ -88,7 +90,17 @@ impl Replay {
         let contacts_file = outputs.open("--contacts-out", self.contacts_out.as_deref())?;
         let mut session = Session::new(&self.common, &self.tracks, &mut outputs)?;
         let tracks = Tracks::read(Table::open(&self.tracks)?, &self.reading)?;
-        let (range, clock) = (parse_range(&self.range, tracks.on_globe)?, tracks.clock(self.step, self.hold));
+        let range = parse_range(&self.range, tracks.on_globe)?;
+        let clock = tracks.clock(self.step, self.hold.unwrap_or(USUAL_HOLD));
+        if let Some(gap) = self.hold.is_none().then(|| tracks.gap_beyond_hold(&clock)).flatten() {
+            let minutes = gap.as_secs().div_ceil(60);
+            return Err(Error::input(format_args!(
+                "{}: most things report about every {minutes}min, and would vanish 10min after each report; say how long a \
+                 thing stays where it was, such as --hold {}min",
+                self.tracks.display(),
+                minutes + minutes / 2
+            )));
+        }
         let is_cut_short =
             self.common.layering.settings.iter().any(|setting| setting.trim_start().starts_with("run.ticks"));
         if !is_cut_short && config.source.layer_of("run.ticks").is_some() && is_first_rank()? {
@@ -124,6 +136,8 @@ impl Replay {
             ("contact_events".into(), by_tick.values().sum::<usize>() as f64),
         ];
         results.extend(self.reading.skip_bad_rows.then_some(("rows_skipped".into(), tracks.skipped as f64)));
+        let left_out = ["rows_without_position", "rows_marked_as_outliers"].into_iter().zip(tracks.left_out);
+        results.extend(left_out.filter(|(_, count)| *count > 0).map(|(name, count)| (name.into(), count as f64)));
         session.finish(&simulation, &summary, Ok(results), written)
     }
 }

@@ -3,6 +3,7 @@
 mod columns;
 mod command;
 mod doubts;
+mod marks;
 mod reading;
 mod stamps;
 mod time_columns;

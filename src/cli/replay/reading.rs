@@ -10,7 +10,7 @@ use std::time::Duration;
 #[derive(clap::Args, Default)]
 pub(super) struct Reading {
     /// Name columns that have unusual names, or number them from 1: any of id, time, date, year, month, day, hour, minute,
-    /// second, lat, lon, x and y. `time=` means that there is none
+    /// second, lat, lon, x, y, visible and outlier. `time=` means that there is none
     #[arg(long, value_name = "id=NAME,time=NAME,...", value_delimiter = ',')]
     columns: Vec<String>,
     /// How times are written, where the file does not settle it

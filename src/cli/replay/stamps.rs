@@ -13,6 +13,41 @@ pub(super) struct StampReader<'a> {
     pub unit: Unit,
 }
 
+/// A row's time, as far as that row settles it.
+#[derive(Clone, Copy)]
+pub(super) struct RowTime {
+    pub stamp: Stamp,
+    /// A time of day in figures, which is yet to be added.
+    clock: Option<Figures>,
+}
+
+/// A time of day such as 0630 or 063015. A number loses its leading zeros, so 1500 is 00:15:00 if other rows have seconds.
+#[derive(Clone, Copy)]
+struct Figures {
+    number: f64,
+    digits: usize,
+    is_padded: bool,
+}
+
+impl RowTime {
+    pub fn shows_seconds(&self) -> bool {
+        self.clock.is_some_and(|clock| clock.digits > 4)
+    }
+
+    /// The whole of it, in a file whose times of day `have_seconds` or not.
+    pub fn settle(self, have_seconds: bool) -> Result<Stamp, String> {
+        let Some(Figures { number, digits, is_padded }) = self.clock else { return Ok(self.stamp) };
+        let figures = if have_seconds { number } else { 100.0 * number };
+        let [hours, minutes, seconds] = [(figures / 1e4).floor(), (figures / 100.0).floor() % 100.0, figures % 100.0];
+        let is_short = have_seconds && is_padded && digits < 6;
+        if is_short || !(0.0..=24.0).contains(&hours) || minutes >= 60.0 || seconds >= 61.0 {
+            let form = if have_seconds { "063015, with seconds as in other rows" } else { "0630" };
+            return Err(format!("{number:0digits$} is no time of day such as {form}"));
+        }
+        Ok(self.stamp.plus(1e6 * (3600.0 * hours + 60.0 * minutes + seconds)))
+    }
+}
+
 impl<'a> StampReader<'a> {
     pub fn new(columns: &'a TimeColumns, how: &Reading) -> Result<Self, String> {
         let own = columns.time.as_ref().or(if let Some(Date::Whole(date)) = &columns.date { Some(date) } else { None });
@@ -57,15 +92,35 @@ impl<'a> StampReader<'a> {
         })
     }
 
-    pub fn read(&self, row: &Row) -> Result<Stamp> {
+    fn midnight(&self, row: &Row) -> Result<Stamp> {
+        let date = self.date(row)?;
+        Stamp::parse(&date, None).map_err(|flaw| row.refuse(format_args!("the date \"{date:.80}\" {flaw}")))
+    }
+
+    /// Whether the header says that times of day in figures have seconds.
+    pub fn names_seconds(&self) -> bool {
+        self.columns.time.as_ref().is_some_and(|time| time.name.to_lowercase().contains("hhmmss"))
+    }
+
+    pub fn read(&self, row: &Row) -> Result<RowTime> {
+        let is_in_figures = self.columns.is_added && self.format == Some(TimeFormat::Compact);
+        let Some(time) = self.columns.time.as_ref().filter(|time| is_in_figures && !is_clock(row.text(time))) else {
+            return Ok(RowTime { stamp: self.stamp(row)?, clock: None });
+        };
+        let digits = row.text(time).bytes().take_while(u8::is_ascii_digit).count();
+        let is_padded = digits > 1 && row.text(time).starts_with('0');
+        Ok(RowTime {
+            stamp: self.midnight(row)?,
+            clock: Some(Figures { number: row.number(time)?, digits, is_padded }),
+        })
+    }
+
+    fn stamp(&self, row: &Row) -> Result<Stamp> {
         let parse = |text: &str| {
             let plain = || text.parse().ok().filter(|number: &f64| number.is_finite());
             Stamp::parse(text, row.parse_number(text).ok().or_else(plain))
         };
-        let midnight = || {
-            let date = self.date(row)?;
-            Stamp::parse(&date, None).map_err(|flaw| row.refuse(format_args!("the date \"{date:.80}\" {flaw}")))
-        };
+        let midnight = || self.midnight(row);
         let TimeColumns { time, date, clock, half, is_added, .. } = self.columns;
         match (time, date) {
             (None, None) => Ok(Stamp::Known(0)),
@@ -94,14 +149,6 @@ impl<'a> StampReader<'a> {
     fn since_midnight(&self, text: &str, row: &Row) -> Result<f64, String> {
         let number = row.parse_number(text)?;
         match (self.format, &self.unit) {
-            (Some(TimeFormat::Compact), _) => {
-                let digits = if text.len() > 4 { number } else { 100.0 * number };
-                let [hours, minutes, seconds] =
-                    [(digits / 1e4).floor(), (digits / 100.0).floor() % 100.0, digits % 100.0];
-                let is_real = (0.0..=24.0).contains(&hours) && minutes < 60.0 && seconds < 61.0;
-                let micros = 1e6 * (3600.0 * hours + 60.0 * minutes + seconds);
-                is_real.then_some(micros).ok_or("is no time of day such as 0630 or 063015".into())
-            }
             (Some(TimeFormat::Milliseconds), _) => Ok(1e3 * number),
             (Some(TimeFormat::Days), _) => Ok(86_400e6 * number),
             (Some(TimeFormat::Seconds), _) => Ok(1e6 * number),

@@ -18,6 +18,7 @@ pub(super) const ROLES: [(&str, &[&str]); 8] = [
             "t",
             "utc_time",
             "time_of_day",
+            "timestep_time",
         ],
     ),
     ("date", &["date", "utc_date"]),

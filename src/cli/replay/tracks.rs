@@ -27,6 +27,8 @@ pub(super) struct Tracks {
     pub names: Vec<String>,
     pub on_globe: bool,
     pub skipped: u64,
+    /// The rows that have no position, and those that the file marks as wrong.
+    pub left_out: [u64; 2],
     /// In order of thing, time and row.
     reports: Vec<Report>,
 }
@@ -39,7 +41,21 @@ pub(super) struct Clock {
     pub ticks: Tick,
 }
 
+fn median(values: &mut [i64]) -> i64 {
+    *values.select_nth_unstable(values.len() / 2).1
+}
+
 impl Clock {
+    /// The first tick at or after `time`.
+    fn first_at(&self, time: i64) -> Tick {
+        ((time - self.start) as Tick).div_ceil(self.step as Tick)
+    }
+
+    /// The first tick at which a report from `time` is too old.
+    fn stale_at(&self, time: i64) -> Tick {
+        ((time - self.start + self.hold) / self.step) as Tick + 1
+    }
+
     pub fn show(&self, tick: Tick) -> String {
         jiff::Timestamp::from_microsecond(self.start + tick as i64 * self.step)
             .map(|time| time.to_string())
@@ -68,7 +84,16 @@ impl Tracks {
             }
             Ok(())
         };
+        let [mut without_place, mut marked] = [0, 0];
         while let Some(row) = table.next()? {
+            if columns.lacks_place(&row) && row.is_whole() {
+                without_place += 1;
+                continue;
+            }
+            if columns.marks.reject(&row)? {
+                marked += 1;
+                continue;
+            }
             let read = || Ok((stamps.read(&row)?, columns.place(&row)?, row.read(&columns.id, Ok)?));
             match read() {
                 Ok((stamp, place, name)) => {
@@ -79,31 +104,38 @@ impl Tracks {
                 Err(error) => pass_over(error)?,
             }
         }
-        let times = Times::settle(rows.iter().map(|row| (row.0, row.1)), how.time_format, &stamps.unit)
+        let times = Times::settle(rows.iter().map(|row| (row.0, row.1.stamp)), how.time_format, &stamps.unit)
             .map_err(|(line, flaw)| table.refuse(line, flaw))?;
         let (names, renumbered) = names.sorted();
         let counts_to_360 = !columns.on_globe || rows.iter().any(|(.., [_, lon])| lon.abs() > 180.0 && *lon != 181.0);
         let mut reports = Vec::with_capacity(rows.len());
-        for (line, stamp, thing, place) in rows {
-            match times.read(stamp) {
+        let have_seconds = stamps.names_seconds() || rows.iter().any(|row| row.1.shows_seconds());
+        for (line, time, thing, place) in rows {
+            match time.settle(have_seconds).map(|stamp| times.read(stamp)) {
                 _ if place[1] == 181.0 && !counts_to_360 => {
                     pass_over(table.refuse(line, "the longitude 181 stands for \"not available\""))?
                 }
-                Some(time) => reports.push(Report { thing: renumbered[thing as usize], time, place }),
-                None => pass_over(table.refuse(line, "its time is no date when read like the others"))?,
+                Err(flaw) => pass_over(table.refuse(line, flaw))?,
+                Ok(Some(time)) => reports.push(Report { thing: renumbered[thing as usize], time, place }),
+                Ok(None) => pass_over(table.refuse(line, "its time is no date when read like the others"))?,
             }
         }
         if skipped > 0 {
             log(format_args!("skipped {skipped} rows in all"));
         }
         if reports.is_empty() {
-            return Err(table.refuse(0, "it has no reports"));
+            let flaw = if without_place > 0 { "it has no reports with a position" } else { "it has no reports" };
+            return Err(table.refuse(0, flaw));
         }
         reports.sort_by_key(|report| (report.thing, report.time));
-        let tracks = Self { names, on_globe: columns.on_globe, skipped, reports };
+        let tracks = Self { names, on_globe: columns.on_globe, skipped, left_out: [without_place, marked], reports };
         tracks.question(&doubts).map_or(Ok(()), |question| Err(table.refuse(0, question)))?;
         let (time, place) = (stamps.describe(&times.describe(), times.has_numbers()), columns.describe_place());
-        table.say(format_args!("id from {}; {time}; {place}", columns.id), &doubts.unused);
+        let mut took = format!("id from {}; {time}; {place}", columns.id);
+        for (count, what) in [(without_place, "have no position"), (marked, "are marked as outliers")] {
+            took.extend((count > 0).then(|| format!("; rows left out that {what}: {count}")));
+        }
+        table.say(took, &doubts.unused);
         Ok(tracks)
     }
 
@@ -122,7 +154,22 @@ impl Tracks {
         let times = || self.reports.iter().map(|report| report.time);
         let (start, end) = (times().min().unwrap_or(0), times().max().unwrap_or(0));
         let (step, hold) = (step.as_micros() as i64, hold.as_micros() as i64);
-        Clock { start, step, hold, ticks: ((end - start) / step) as Tick + 1 }
+        Clock { start, step, hold, ticks: ((end - start) as Tick).div_ceil(step as Tick) + 1 }
+    }
+
+    /// If most things vanish between most of their reports, the usual time between those.
+    pub fn gap_beyond_hold(&self, clock: &Clock) -> Option<Duration> {
+        let (mut things, mut gaps) = (0, Vec::new());
+        for reports in self.reports.chunk_by(|a, b| a.thing == b.thing) {
+            let pairs = || reports.windows(2).map(|pair| (pair[0].time, pair[1].time)).filter(|(a, b)| a < b);
+            let is_absent_between = |&(earlier, later): &(i64, i64)| clock.stale_at(earlier) < clock.first_at(later);
+            let mut absences: Vec<i64> = pairs().filter(is_absent_between).map(|(a, b)| b - a).collect();
+            things += usize::from(pairs().next().is_some());
+            if 2 * absences.len() > pairs().count() {
+                gaps.push(median(&mut absences));
+            }
+        }
+        (2 * gaps.len() > things).then(|| Duration::from_micros(median(&mut gaps) as u64))
     }
 
     /// Each thing's number, and the ticks at which it appears, moves or vanishes.
@@ -130,9 +177,7 @@ impl Tracks {
         self.reports.chunk_by(|a, b| a.thing == b.thing).map(|reports| {
             let mut course: Course<[f64; 2]> = Vec::new();
             for report in reports {
-                let since = report.time - clock.start;
-                let (first, stale) =
-                    ((since as Tick).div_ceil(clock.step as Tick), ((since + clock.hold) / clock.step) as Tick + 1);
+                let (first, stale) = (clock.first_at(report.time), clock.stale_at(report.time));
                 // From its first tick on, this report overrides all that the earlier ones said.
                 while course.pop_if(|(tick, _)| *tick >= first).is_some() {}
                 for (tick, place) in [(first, Some(report.place).filter(|_| first < stale)), (stale.max(first), None)] {

@@ -120,7 +120,8 @@ impl Sweep {
             .map(|values| self.config(&keys, values).and_then(|config| loader(&config).map(|_| config)))
             .collect::<Result<Vec<_>>>()?;
         self.check_ranking(&configs[0], loader)?;
-        let out = Outputs::new(configs.iter().flat_map(inputs))?.open("--out", self.out.as_deref())?;
+        let mut outputs = Outputs::new(configs.iter().flat_map(inputs))?;
+        let out = outputs.open("--out", self.out.as_deref())?;
 
         let seeds: Vec<_> = self.seeds.map_or(vec![None], |seeds| (1..=seeds.into()).map(Some).collect());
         let cases: Vec<_> = (0..grid.len()).flat_map(|at| seeds.iter().map(move |&seed| (at, seed))).collect();
@@ -143,6 +144,9 @@ impl Sweep {
             (false, None) => print(aligned(&table.by_run())),
             (false, Some(_)) => print(aligned(&table.by_combination())),
         };
+        if signals.status().is_some() || table.rows.iter().all(|row| row.outcome.is_err()) {
+            outputs.mark_partial();
+        }
         let written = write_csv(out, |csv| {
             table.by_run().iter().try_for_each(|row| csv.row(row.iter().map(|cell| defused(cell)).collect::<Vec<_>>()))
         });

@@ -21,7 +21,7 @@ pub(super) struct Finished {
     pub summary: String,
     pub seconds: f64,
     /// The model's own, and the last values of its totals.
-    pub results: Vec<(String, f64)>,
+    pub results: Vec<(String, crate::Figure)>,
 }
 
 pub(super) struct Runs<'a> {
@@ -49,7 +49,8 @@ impl Runs<'_> {
         simulation.metrics_address().inspect(|address| tell(format!("metrics at http://{address}/metrics")));
         let warn = |control: &Control| control.warnings().into_iter().for_each(|it| tell(format!("warning: {it}")));
         let summary = self.signals.run(&mut simulation, warn)?;
-        let results = [scenario.results(&simulation)?, simulation.last_totals()?].concat();
+        let own = scenario.results(&simulation)?.into_iter().map(|(name, value)| (name, value.into()));
+        let results = own.chain(simulation.exact_last_totals()?).collect();
         Ok(Finished { summary: serde_json::json!(summary).to_string(), seconds: summary.seconds, results })
     }
 

@@ -1,7 +1,7 @@
 //! What a sweep shows: each run, or the mean and spread of each combination over its seeds.
 
 use super::running::Finished;
-use crate::cli::figures::{exactly, figure};
+use crate::cli::figures::{exactly, json};
 use lp::Result;
 use serde_json::{Map, Value, json};
 
@@ -23,12 +23,12 @@ impl Row<'_> {
         self.outcome.as_ref().ok().and_then(|run| serde_json::from_str(&run.summary).ok()).unwrap_or_default()
     }
 
-    fn result(&self, name: &str) -> Option<f64> {
+    fn result(&self, name: &str) -> Option<crate::Figure> {
         self.outcome.as_ref().ok()?.results.iter().find(|(own, _)| own == name).map(|&(_, value)| value)
     }
 
     fn number(&self, name: &str) -> Option<f64> {
-        self.result(name).or_else(|| self.summary()[name].as_f64())
+        self.result(name).map(crate::Figure::real).or_else(|| self.summary()[name].as_f64())
     }
 }
 
@@ -119,7 +119,7 @@ impl<'a> Table<'a> {
             Map::from_iter(self.keys.iter().zip(row.values).map(|(key, value)| (key.to_string(), json!(value))))
         };
         let runs = self.rows.iter().map(|row| {
-            let results = row.outcome.iter().flat_map(|run| &run.results).map(|(name, value)| (name.clone(), figure(*value)));
+            let results = row.outcome.iter().flat_map(|run| &run.results).map(|(name, value)| (name.clone(), json(*value)));
             let (results, error) = (Map::from_iter(results), row.outcome.as_ref().err().map(ToString::to_string));
             json!({ "settings": settings(row), "seed": row.seed, "summary": row.summary(), "results": results, "error": error })
         });

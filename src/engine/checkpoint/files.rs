@@ -4,7 +4,7 @@ use lp::{Error, Tick};
 use std::{
     fmt::Display,
     fs::{self, File},
-    io::{self, ErrorKind, Write},
+    io::{self, ErrorKind, Read, Write},
     path::{Path, PathBuf},
 };
 
@@ -13,6 +13,8 @@ pub(super) const MANIFEST: &str = "manifest";
 /// How those lines of a manifest begin that are a gateway's notes, and no part of the model's identity.
 pub(super) const NOTE: &str = "note ";
 pub(super) const DRAFT: &str = ".clptree-draft";
+/// An empty file in a checkpoint that was asked for by a call. No run removes such a checkpoint.
+pub(super) const KEEP: &str = ".clptree-keep";
 pub(super) const LOCK: &str = ".clptree-lock";
 
 pub(super) fn refuse_folder(path: &Path, cause: impl Display) -> Error {
@@ -52,6 +54,23 @@ pub(super) fn ticks_in(path: &Path) -> io::Result<Vec<Tick>> {
     }
     ticks.sort_unstable_by(|a, b| b.cmp(a));
     Ok(ticks)
+}
+
+/// Whether `path` is one checkpoint, under whatever name, and not a folder of them.
+pub(super) fn is_checkpoint(path: &Path) -> bool {
+    let mut start = [0; MAGIC.len()];
+    let has_manifest = File::open(path.join(MANIFEST)).and_then(|mut file| file.read_exact(&mut start)).is_ok();
+    let is_named_so = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"tick-"));
+    (has_manifest && start == *MAGIC) || (is_named_so && files_in(path).is_ok_and(|files| !files.is_empty()))
+}
+
+/// Marks a checkpoint as one that is never to be removed.
+pub(super) fn keep(folder: &Path) -> io::Result<()> {
+    File::create(folder.join(KEEP)).and_then(|_| sync_folder(folder))
+}
+
+pub(super) fn is_kept(folder: &Path) -> bool {
+    folder.join(KEEP).exists()
 }
 
 /// Removes a checkpoint, and its folder unless something else is in it. A link to one elsewhere is the user's, and stays.

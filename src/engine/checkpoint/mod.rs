@@ -7,4 +7,4 @@ mod writing;
 #[cfg(fuzzing)]
 pub(crate) use reading::fuzz;
 pub(super) use reading::{Heir, Restored, difference, restore};
-pub(super) use writing::{Folder, Saver};
+pub(super) use writing::{Cause, Folder, Saver};

@@ -1,6 +1,6 @@
 //! Finding the newest whole checkpoint, and reading it.
 
-use super::files::{MAGIC, MANIFEST, NOTE, Summed, folder_of, part_of, refuse_folder, ticks_in};
+use super::files::{MAGIC, MANIFEST, NOTE, Summed, folder_of, is_checkpoint, part_of, refuse_folder, ticks_in};
 use crate::engine::gateway::Gateway;
 use clp::{
     Clp, Identity,
@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use std::{
     fs::File,
     io::{self, BufRead, BufReader, Read, Seek, SeekFrom},
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 /// It lists the LPs of clients in other processes.
@@ -74,8 +74,11 @@ fn read_manifest(folder: &Path, heir: Heir) -> Result<(u32, Manifest, Vec<String
     let mut manifest: Manifest = decode(manifest).map_err(|_| damaged())?;
     let notes = manifest.identity.extract_if(.., |line| line.starts_with(NOTE)).map(|line| line[NOTE.len()..].into());
     let notes = notes.collect();
+    let is_fact = |line: &String| line.starts_with(Identity::FACT);
+    let has_facts = manifest.identity.iter().any(is_fact);
+    let binds = |line: &String| if is_branch { Identity::binds_a_branch(line) } else { has_facts || !is_fact(line) };
     let [saved, ours] = [manifest.identity.clone(), identity.lines(format)]
-        .map(|lines| Vec::from_iter(lines.into_iter().filter(|line| !is_branch || Identity::binds_a_branch(line))));
+        .map(|lines| Vec::from_iter(lines.into_iter().filter(binds)));
     match difference(&saved, &ours) {
         Some([saved, ours]) => {
             Err(Unfit::Foreign(format!("it is of a different model, which has {saved} where this one has {ours}")))
@@ -151,7 +154,15 @@ fn read(folder: &Path, like: &Clp, heir: Heir, ranks: &Ranks) -> Result<Restored
     Ok(Restored { tick: manifest.tick, clp, is_placed: records >= count, notes })
 }
 
-/// The newest whole checkpoint in `path`, or `None` if there are none at all. Those passed over go into `warnings`.
+/// The checkpoints that `path` stands for, the newest first, each as its path from there.
+fn candidates(path: &Path) -> io::Result<Vec<PathBuf>> {
+    if is_checkpoint(path) {
+        return Ok(vec![PathBuf::new()]);
+    }
+    Ok(ticks_in(path)?.into_iter().map(|tick| folder_of(Path::new(""), tick)).collect())
+}
+
+/// The checkpoint that `path` is, or the newest whole one in it, or `None` if there are none at all. Those passed over go into `warnings`.
 pub(crate) fn restore(
     path: &Path,
     like: &Clp,
@@ -159,10 +170,10 @@ pub(crate) fn restore(
     ranks: &mut Ranks,
     warnings: &mut Vec<String>,
 ) -> Result<Option<Restored>> {
-    let ticks = (ranks.rank() == 0).then(|| ticks_in(path).map_err(|cause| refuse_folder(path, cause)));
-    let ticks = ranks.first(ticks)?.transpose()?.unwrap_or_default();
-    for &tick in &ticks {
-        let folder = folder_of(path, tick);
+    let names = (ranks.rank() == 0).then(|| candidates(path).map_err(|cause| refuse_folder(path, cause)));
+    let names = ranks.first(names)?.transpose()?.unwrap_or_default();
+    for name in &names {
+        let folder = path.join(name);
         let restored = read(&folder, like, heir, ranks);
         match ranks.first(restored.as_ref().err().cloned())? {
             None => return Ok(restored.ok()),
@@ -174,7 +185,7 @@ pub(crate) fn restore(
             }
         }
     }
-    if !ticks.is_empty() {
+    if !names.is_empty() {
         return Err(Error::input(format_args!("{} has no whole checkpoint: {}", path.display(), warnings.join("; "))));
     }
     warnings.push(format!("{} has no checkpoint, so the run starts at tick 0", path.display()));

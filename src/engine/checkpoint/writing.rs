@@ -56,6 +56,9 @@ impl Folder {
         let mark = ranks.first(Some(format!("{} {:?}\n", std::process::id(), SystemTime::now())))?.unwrap_or_default();
         let (rank, path) = (ranks.rank(), &self.path);
         let claim = || {
+            if files::is_checkpoint(path) {
+                return Err(io::Error::other("it is one checkpoint; name the folder that is to hold them"));
+            }
             fs::create_dir_all(path)?;
             let mut lock = File::options().create(true).write(true).truncate(false).open(path.join(LOCK))?;
             // Some cluster file systems have no locks.
@@ -76,13 +79,16 @@ impl Folder {
         ranks.agree(is_shared.then_some(()).ok_or_else(apart))
     }
 
-    /// Turns the draft into the checkpoint of `tick`, and removes all but the newest `keep`.
-    fn commit(&self, manifest: &[u8], tick: Tick, keep: usize) -> io::Result<()> {
+    /// Turns the draft into the checkpoint of `tick`.
+    fn commit(&self, manifest: &[u8], tick: Tick) -> io::Result<()> {
         let (draft, target) = (self.path.join(DRAFT), folder_of(&self.path, tick));
         let mut contents = [MAGIC, &FORMAT.to_le_bytes()[..], manifest].concat();
         contents.extend(crc32fast::hash(&contents).to_le_bytes());
         let mut file = File::create(draft.join(MANIFEST))?;
-        file.write_all(&contents).and_then(|()| files::sync(&file)).and_then(|()| files::sync_folder(&draft))?;
+        file.write_all(&contents).and_then(|()| files::sync(&file))?;
+        // Windows refuses to rename a folder in which a file is open.
+        drop(file);
+        files::sync_folder(&draft)?;
         if target.is_symlink() {
             return Err(io::Error::other(format!("{} is a link", target.display())));
         }
@@ -96,12 +102,26 @@ impl Folder {
         } else {
             fs::rename(draft, target)?;
         }
-        files::sync_folder(&self.path)?;
-        let oldest_kept = [tick].iter().chain(self.whole.iter().rev()).nth(keep - 1).copied().unwrap_or(0);
+        files::sync_folder(&self.path)
+    }
+
+    /// Of the checkpoints that the run has written by itself, removes all but the newest `keep`.
+    fn remove_outdated(&self, keep: usize) -> io::Result<()> {
+        let is_automatic = |tick: &Tick| !files::is_kept(&folder_of(&self.path, *tick));
+        let oldest_kept = self.whole.iter().rev().copied().filter(is_automatic).nth(keep - 1).unwrap_or(0);
         let mut outdated = ticks_in(&self.path)?;
-        outdated.retain(|old| *old < oldest_kept && !self.inherited.contains(old));
+        outdated.retain(|old| *old < oldest_kept && is_automatic(old) && !self.inherited.contains(old));
         outdated.into_iter().try_for_each(|old| files::remove(&folder_of(&self.path, old)))
     }
+}
+
+/// Why a checkpoint is written.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Cause {
+    /// The host has called `save`. It stays for good.
+    Request,
+    /// The config has a `checkpoint.dir`. Newer ones take its place.
+    Config,
 }
 
 /// Writes one run's checkpoints.
@@ -114,7 +134,24 @@ pub(crate) struct Saver {
 
 impl Saver {
     /// Writes a checkpoint into a folder that has been claimed, with the gateway's `notes`.
-    pub fn save(&mut self, folder: &mut Folder, notes: Vec<String>, conductor: &mut Conductor) -> Result<()> {
+    pub fn save(
+        &mut self,
+        folder: &mut Folder,
+        cause: Cause,
+        notes: Vec<String>,
+        conductor: &mut Conductor,
+    ) -> Result<()> {
+        self.write(folder, notes, conductor)?;
+        let tidied = match cause {
+            _ if conductor.ranks().rank() > 0 => Ok(()),
+            Cause::Request => files::keep(&folder_of(&folder.path, conductor.tick())),
+            Cause::Config => folder.remove_outdated(self.keep),
+        };
+        let failed = |flaw| Error::new(ErrorKind::Io, format_args!("in {}: {flaw}", folder.path.display()));
+        conductor.ranks().agree(tidied.map_err(failed))
+    }
+
+    fn write(&mut self, folder: &mut Folder, notes: Vec<String>, conductor: &mut Conductor) -> Result<()> {
         let (tick, draft, is_first) = (conductor.tick(), folder.path.join(DRAFT), conductor.ranks().rank() == 0);
         let is_saved = folder.whole.last() == Some(&tick) && folder_of(&folder.path, tick).join(MANIFEST).is_file();
         if conductor.ranks().first(Some(is_saved))? == Some(true) {
@@ -139,7 +176,7 @@ impl Saver {
             let records = conductor.ranks().gather(0, written)?.concat();
             let identity = self.identity.iter().cloned().chain(notes.iter().map(|note| format!("{NOTE}{note}")));
             let manifest = encode(&Manifest { tick, identity: identity.collect(), records })?;
-            let committed = is_first.then(|| folder.commit(&manifest, tick, self.keep)).transpose();
+            let committed = is_first.then(|| folder.commit(&manifest, tick)).transpose();
             conductor.ranks().agree(committed.map_err(io_error))
         };
         // On a full disk, the draft's room matters.

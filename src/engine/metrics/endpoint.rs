@@ -1,6 +1,8 @@
 //! `/metrics` and the live page. Each scrape is rendered by a fresh recorder from one snapshot, so it shows one whole tree and no dead CLP.
 
 use super::{
+    access::{Access, parameter},
+    escaping::Escaping,
     histograms::{Histograms, histograms},
     snapshot::Snapshot,
 };
@@ -10,15 +12,13 @@ use crate::{
     report::{Record, page},
     sync::lock,
 };
-use hyper::{
-    Method, Request, Response, StatusCode, header, http::uri::Authority, server::conn::http1, service::service_fn,
-};
+use hyper::{Method, Request, Response, StatusCode, header, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 use std::{
     convert::Infallible,
     io,
-    net::{IpAddr, SocketAddr},
+    net::SocketAddr,
     sync::{Arc, Mutex},
     time::{Duration, Instant},
 };
@@ -32,7 +32,7 @@ struct Page {
     histograms: PrometheusHandle,
     /// Only the first MPI rank has one.
     record: Option<Arc<Mutex<Record>>>,
-    is_on_loopback: bool,
+    access: Access,
     /// When a Prometheus last scraped, and about how long it takes to come again.
     scraped: Mutex<Option<(Instant, Duration)>>,
 }
@@ -44,23 +44,18 @@ fn response(status: StatusCode, kind: &'static str, body: String) -> Response<St
         (header::CONTENT_TYPE, kind),
         (header::CACHE_CONTROL, "no-store"),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::REFERRER_POLICY, "no-referrer"),
     ];
     response.headers_mut().extend(headers.map(|(name, value)| (name, header::HeaderValue::from_static(value))));
     response
 }
 
-/// Whether a request names this machine. A web site can point a name of its own at loopback, and must not get the model that way.
-fn is_addressed_here<Body>(request: &Request<Body>) -> bool {
-    let host = request.headers().get(header::HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
-    host.is_none_or(|host| {
-        let name = host.host().trim_matches(['[', ']']).to_lowercase();
-        name == "localhost" || name.ends_with(".localhost") || name.parse::<IpAddr>().is_ok()
-    })
-}
-
 impl Page {
     fn answer<Body>(&self, request: &Request<Body>) -> Response<String> {
         let refuse = |status, why: &str| response(status, "text/plain", format!("{why}\n"));
+        if let Some(why) = self.access.refusal(request) {
+            return refuse(StatusCode::FORBIDDEN, why);
+        }
         match (request.uri().path(), &self.record) {
             ("/metrics", _) => {
                 self.note_scrape(request);
@@ -69,13 +64,9 @@ impl Page {
             _ if ![Method::GET, Method::HEAD].contains(request.method()) => {
                 refuse(StatusCode::METHOD_NOT_ALLOWED, "Nothing here can be changed.")
             }
-            _ if self.is_on_loopback && !is_addressed_here(request) => refuse(
-                StatusCode::FORBIDDEN,
-                "On loopback, the live page is shown only under localhost or an IP address.",
-            ),
             ("/", Some(_)) => response(StatusCode::OK, "text/html; charset=utf-8", page(None)),
             ("/record", Some(record)) => {
-                let after = request.uri().query().and_then(|query| query.strip_prefix("after=")?.parse().ok());
+                let after = parameter(request, "after").and_then(|revision| revision.parse().ok());
                 let record = lock(record).clone();
                 response(StatusCode::OK, "application/json", record.news(after.unwrap_or(0)))
             }
@@ -98,7 +89,7 @@ impl Page {
 
     fn scrape(&self) -> String {
         let (snapshot, recorder) = (lock(&self.snapshot).clone(), PrometheusBuilder::new().build_recorder());
-        metrics::with_local_recorder(&recorder, || snapshot.record(&mut Counted::default()));
+        metrics::with_local_recorder(&Escaping(&recorder), || snapshot.record(&mut Counted::default()));
         recorder.handle().render() + &self.histograms.render()
     }
 }
@@ -119,7 +110,7 @@ impl Endpoint {
             snapshot: Mutex::new(snapshot),
             histograms: recorder.handle(),
             record,
-            is_on_loopback: address.ip().is_loopback(),
+            access: Access::new(address)?,
             scraped: Mutex::default(),
         });
         let served = page.clone();
@@ -132,6 +123,10 @@ impl Endpoint {
             async { _ = connection.await }
         })?;
         Ok((Self { page, port }, metrics::with_local_recorder(&recorder, histograms)))
+    }
+
+    pub fn page_url(&self) -> Option<String> {
+        self.page.record.is_some().then(|| self.page.access.page_url(self.port.address))
     }
 
     #[cfg(feature = "cli")]

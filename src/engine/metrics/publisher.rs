@@ -91,6 +91,13 @@ impl Metrics {
         None
     }
 
+    pub fn page_url(&self) -> Option<String> {
+        #[cfg(feature = "prometheus")]
+        return self.endpoint.as_ref()?.page_url();
+        #[cfg(not(feature = "prometheus"))]
+        None
+    }
+
     /// When a Prometheus last scraped, and about how long it takes to come again.
     #[cfg(feature = "cli")]
     pub fn last_scrape(&self) -> Option<(Instant, Duration)> {

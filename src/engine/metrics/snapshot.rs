@@ -104,7 +104,7 @@ impl Snapshot {
             (conductor.tick(), conductor.totals().clone(), conductor.balance_config().clone());
         (self.host, self.compared) = (host, conductor.compared().into());
         let names = conductor.schema().totals.names.iter().cloned();
-        self.model_totals = names.zip(conductor.series().latest().iter().copied()).collect();
+        self.model_totals = names.zip(conductor.series().latest().iter().map(|figure| figure.real())).collect();
         std::mem::replace(&mut self.seen, conductor.seen().clone()).tree
     }
 

@@ -65,6 +65,12 @@ impl Draft {
                 spellings.read(&words.names.written[word]).map(drop).map_err(|flaw| refuse(word, &flaw))
             })?;
             let id = |cell| words.id(cell).unwrap_or_default();
+            let is_padded =
+                |cell: &Cell| cell.word().is_some_and(|word| Spellings::is_padded(&words.names.written[word]));
+            if let Some(padded) = cells().filter(|cell| !is_padded(cell)).map(id).find(|&id| spellings.has_padded(id)) {
+                let word = cells().filter(is_padded).find(|&cell| id(cell) == padded).and_then(Cell::word);
+                return Err(refuse(word.unwrap_or(0), &format!("is the same number as {padded}, written another way")));
+            }
             return Ok(Graph::new(
                 edges.into_iter().map(|(a, b)| (id(a), id(b))).collect(),
                 Labels::Numbers(spellings),

@@ -151,7 +151,17 @@ pub(super) fn are_first_two(cells: &Cells, width: usize) -> bool {
         (ids().min().unwrap_or(0), ids().max().unwrap_or(u64::MAX))
     };
     let overlap = |a: usize, b: usize| sizes(a).0 <= sizes(b).1 && sizes(b).0 <= sizes(a).1;
-    let is_first_apart =
-        kinds[2] == Kind::Ids && !overlap(0, 1) && (overlap(1, 2) || sizes(0).0 / 1000 > sizes(1).1.max(sizes(2).1));
-    !is_first_apart && kinds[0] == kinds[1] && kinds[0] != Kind::Other && !has_rival && !has_other_words
+    // Times come in order, and are rarely also the nodes of the next column. If they are, the two after them are as alike.
+    let firsts = || cells.rows().filter_map(|row| cells.words.id(row.get(0)));
+    let is_ordered = cells.len() >= 8 && sets[0].len() > 1 && firsts().is_sorted();
+    let may_be_times = is_ordered && (own < 0.05 || likeness(1, 2) >= own);
+    let is_apart = !overlap(0, 1) && (sets[0].len() > 1 || overlap(1, 2) || sizes(0).0 > sizes(1).1.max(sizes(2).1));
+    let is_first_doubtful = kinds[2] == Kind::Ids && (is_apart || may_be_times);
+    let may_be_raster = width > 6 && kinds.iter().all(|&kind| kind == Kind::Ids);
+    !is_first_doubtful
+        && !may_be_raster
+        && kinds[0] == kinds[1]
+        && kinds[0] != Kind::Other
+        && !has_rival
+        && !has_other_words
 }

@@ -101,7 +101,7 @@ pub(super) fn matrix(cells: &Cells, names: &[Cell]) -> Read {
         for (&entry, &other) in row.cells[skipped..].iter().zip(named.unwrap_or(&nodes)) {
             match cells.words.id(entry) {
                 Some(0) => {}
-                None if entry == Cell::EMPTY => {}
+                None if entry == Cell::EMPTY || cells.words.text(entry).replace(',', ".").parse() == Ok(0.0) => {}
                 None if !cells.words.is_fraction(entry) => {
                     return Err((row.line, format!("\"{:.80}\" is not a number", cells.words.text(entry))));
                 }

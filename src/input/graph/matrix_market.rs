@@ -28,13 +28,16 @@ pub(super) fn read(table: &mut Table) -> Result<Draft> {
     let (mut draft, mut count, mut place) = (Draft::new("a Matrix Market matrix"), 0, (top(1), 1));
     while let Some(row) = table.next()? {
         count += 1;
+        let values = row.fields().iter().skip(if is_dense { 0 } else { 2 }).map(|text| row.parse_number(text));
+        let values =
+            values.collect::<Result<Vec<_>, _>>().map_err(|flaw| row.refuse(format_args!("an entry {flaw}")))?;
+        // A pattern has no values. A sparse matrix may store a zero, which is no edge.
+        let is_edge = values.is_empty() || values.iter().any(|&value| value != 0.0);
         if is_dense {
-            let values = row.fields().iter().map(|text| row.parse_number(text)).collect::<Result<Vec<_>, _>>();
-            let values = values.map_err(|flaw| row.refuse(format_args!("an entry {flaw}")))?;
             if place.0.max(place.1) > nodes {
                 return Err(row.refuse("there are more entries than the matrix has"));
             }
-            if values.iter().any(|&value| value != 0.0) {
+            if is_edge {
                 draft.link(place.0, place.1);
             }
             place = if place.0 < nodes { (place.0 + 1, place.1) } else { (top(place.1 + 1), place.1 + 1) };
@@ -44,7 +47,10 @@ pub(super) fn read(table: &mut Table) -> Result<Draft> {
                 let node = key(text).ok().filter(|node| (1..=nodes).contains(node));
                 node.ok_or_else(|| row.refuse(format_args!("\"{text:.80}\" is no node from 1 to {nodes}")))
             };
-            draft.link(end(0)?, end(1)?);
+            let (from, to) = (end(0)?, end(1)?);
+            if is_edge {
+                draft.link(from, to);
+            }
         }
     }
     if entries.map_or(place.0.max(place.1) <= nodes, |entries| entries != count) {

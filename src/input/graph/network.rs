@@ -22,6 +22,7 @@ pub struct Graph {
     labels: Labels,
     /// The places of the names that are not all ASCII, by their composed forms.
     respelled: HashMap<String, usize>,
+    pub(super) source: String,
 }
 
 impl Graph {
@@ -39,8 +40,14 @@ impl Graph {
             .filter(|(name, _)| !name.is_ascii())
             .map(|(name, at)| (composed(name).into(), at))
             .collect();
-        let mut graph =
-            Self { nodes: Vec::new(), starts: vec![0], neighbours: Vec::with_capacity(edges.len()), labels, respelled };
+        let mut graph = Self {
+            nodes: Vec::new(),
+            starts: vec![0],
+            neighbours: Vec::with_capacity(edges.len()),
+            labels,
+            respelled,
+            source: String::new(),
+        };
         for from_one in edges.chunk_by(|a, b| a.0 == b.0) {
             graph.nodes.push(from_one[0].0);
             graph.neighbours.extend(from_one.iter().filter(|edge| edge.0 != edge.1).map(|edge| edge.1));
@@ -57,6 +64,11 @@ impl Graph {
     /// The neighbours of `node`, in order.
     pub fn neighbours(&self, node: u64) -> &[u64] {
         self.nodes.binary_search(&node).map_or(&[], |at| &self.neighbours[self.starts[at]..self.starts[at + 1]])
+    }
+
+    /// What the reader took the file for, and which of its columns it used.
+    pub fn source(&self) -> &str {
+        &self.source
     }
 
     /// What the file calls `node`.

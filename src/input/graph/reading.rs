@@ -53,8 +53,8 @@ impl Table {
         if draft.edges.is_empty() {
             return Err(self.refuse(0, "it has no edges"));
         }
-        let graph = draft.finish(&words, &self)?;
-        self.say(format_args!("{}: {}", draft.format, graph.describe()), &unused);
+        let mut graph = draft.finish(&words, &self)?;
+        graph.source = self.say(format_args!("{}: {}", draft.format, graph.describe()), &unused);
         Ok(graph)
     }
 

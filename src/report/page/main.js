@@ -61,7 +61,7 @@ function update(news) {
 }
 
 async function poll() {
-  const news = document.hidden ? undefined : await fetch(`record?after=${record.revision}`).then((answer) => answer.json()).catch(() => null);
+  const news = document.hidden ? undefined : await fetch(`record?after=${record.revision}&${location.search.slice(1)}`).then((answer) => answer.json()).catch(() => null);
   if (news === null) byId("status").textContent = "The program has ended, or cannot be reached. This is what it last showed.";
   if (news && record.run !== null && news.run !== record.run) return location.reload();
   const start = performance.now();

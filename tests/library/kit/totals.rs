@@ -67,3 +67,33 @@ fn mistakes_are_named() {
     let panicking = error_of(|model| _ = (model.variable(0u8), model.sum("x", all, |&n| 1 / n)));
     assert!(panicking.starts_with("at tick 0, a total panicked"), "{panicking}");
 }
+
+#[test]
+fn totals_of_whole_numbers_keep_every_digit() {
+    let (mut model, large) = (shaken(1), 1u64 << 60);
+    [large, large + 1, large - 1].into_iter().for_each(|value| _ = model.variable(value));
+    let (all, own) = (variables::<u64>(), |value: &u64| *value);
+    let odd = clptree::kit::only(all, |value| value % 2 == 1);
+    let totals = [model.sum("sum", odd, own), model.min("least", all, own), model.max("most", all, own)];
+    let simulation = after(2, model);
+    let last = totals.map(|total| simulation.exact_series(total).unwrap()[2].whole());
+    assert_eq!(last, [2 * large, large - 1, large + 1].map(|value| Some(value.into())));
+}
+
+#[test]
+fn a_dropped_simulation_is_saved_and_its_checkpoint_knows_the_models_facts() {
+    let folder = tempfile::tempdir().unwrap();
+    let with_rate = |rate: f64| {
+        let mut config = Config::default();
+        config.checkpoint.dir = Some(folder.path().into());
+        let mut model = Model::new(&config);
+        let heat = model.layer(Grid::bounded([4, 4]), |_, _| 1.0);
+        model.evolve("grow", heat, move |cell| cell.value() * rate);
+        model.fact(format_args!("the rate is {rate}"));
+        model
+    };
+    with_rate(2.0).start().unwrap().run_until(7).unwrap();
+    assert_eq!(with_rate(2.0).restore(folder.path()).unwrap().tick(), 7);
+    let refusal = with_rate(3.0).restore(folder.path()).err().unwrap().to_string();
+    assert!(refusal.contains("the rate is 2") && refusal.contains("the rate is 3"), "{refusal}");
+}

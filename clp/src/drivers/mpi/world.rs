@@ -76,10 +76,11 @@ fn world() -> Result<Option<(u32, u32)>> {
     match launch.filter(|launch| !launch.fits(place)) {
         None => Ok(Some(place)),
         Some(launch) => Err(Error::input(format_args!(
-            "{launch}, but MPI makes it rank {} of {}: use the launcher of the MPI that it was built with, {}",
+            "{launch}, but MPI makes it rank {} of {}: use the launcher of the MPI that it was built with, {}; {}",
             place.0,
             place.1,
-            mpi::environment::library_version().unwrap_or_default().split([',', '\n', '\0']).next().unwrap_or_default()
+            mpi::environment::library_version().unwrap_or_default().split([',', '\n', '\0']).next().unwrap_or_default(),
+            Launch::advice()
         ))),
     }
 }
