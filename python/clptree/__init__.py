@@ -19,10 +19,11 @@ Describe a `Model`: its agents are NumPy columns, and each rule is a function ov
 """
 
 from .batch import Batch
-from .columns import Column, Condition, Total
+from .columns import Column, Total
+from .conditions import Condition
 from .errors import Error, FileError, InputError, ModelError
 from .experiments import load, run, sweep, verify
-from .groups import Agents, Grid, Host
+from .groups import Agents, Grid
 from .links import Links, erdos_renyi, read_graph, scale_free, small_world
 from .model import Model
 from .pairs import Pairs
@@ -30,6 +31,7 @@ from .places import Space
 from .queries import Mail, Query
 from .random import Random
 from .report import Report
+from .rules import Host
 from .simulation import Simulation
 from .table import Table
 

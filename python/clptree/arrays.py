@@ -17,6 +17,22 @@ _SORTS = {"b": "bool", "i": "int", "u": "int", "f": "float"}
 _HOLDS = {"bool": "b", "int": "biu", "float": "biuf"}
 
 
+def as_array(value: Any) -> Array:
+    """`value` as a plain array, in which what is masked or missing is NaN. Ints and bools become floats for that."""
+    if type(value) is np.ndarray:
+        return value
+    if np.ma.is_masked(value) and value.dtype.kind in _SORTS:
+        return np.ma.filled(value.astype(np.float64), np.nan)
+    array = np.asarray(value)
+    # pandas gives objects for its types that can hold `NA`.
+    if array.dtype == object and hasattr(value, "isna"):
+        if any(dtype.kind not in _SORTS for dtype in (value.dtypes if array.ndim == 2 else [value.dtype])):
+            return array
+        has_gaps = bool(np.any(value.isna()))
+        return np.asarray(value.to_numpy(np.float64, na_value=np.nan) if has_gaps else array.tolist())
+    return array
+
+
 def sort_of(array: Array, what: str) -> str:
     """Whether `array` has "bool", "int" or "float" values."""
     if array.dtype.kind not in _SORTS:
@@ -31,10 +47,12 @@ def can_hold(sort: str, other: str) -> bool:
 
 def fit(value: ArrayLike, what: str, sort: str, shape: tuple[int, ...], each: str) -> Array:
     """A new array of this `sort` and `shape`, from a value for `each` row or from one for all."""
-    array = np.asarray(value)
+    array = as_array(value)
     if array.dtype.kind not in _HOLDS[sort] and (array.size or array.dtype.kind not in _SORTS):
         hint = {"bool": "; compare them to get bools", "int": "; give it floats from the start, or round them"}
         advice = hint.get(sort, "") if array.dtype.kind in _SORTS else ""
+        if np.ma.is_masked(value):
+            advice = ": masked values are NaN, so fill them first"
         raise TypeError(f"{what} holds {sort}s, and cannot take {array.dtype} values{advice}")
     # An array might be meant for the rows, and fit the columns only in a batch that happens to be as long.
     if array.shape not in (shape, ()) and (array.shape != shape[1:] or isinstance(value, np.ndarray)):
@@ -66,6 +84,8 @@ def to_words(array: Array) -> Ints:
 def whole(value: int, what: str, least: int, most: int = 2**62) -> int:
     """`value`, which must be a whole number in this range."""
     try:
+        if isinstance(value, bool):
+            raise TypeError
         number = operator.index(value)
     except TypeError:
         raise TypeError(f"{what} must be a whole number, not {value!r}") from None
@@ -73,3 +93,10 @@ def whole(value: int, what: str, least: int, most: int = 2**62) -> int:
         bound = f"at least {least}" if number < least else f"at most {most:,}"
         raise InputError(f"{what} must be {bound}, not {number}")
     return number
+
+
+def switch(value: object, what: str) -> bool:
+    """`value`, which must be a bool. `bool(value)` would take a tuple or the string "no" for True."""
+    if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+        raise TypeError(f"{what} must be True or False, not {value!r}")
+    return bool(value)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from .arrays import DTYPES, Array, Ints, fit, flags, to_words
+from .arrays import DTYPES, Array, Ints, fit, flags, switch, to_words
 from .call import Call
 from .columns import Total
 from .errors import InputError
@@ -80,7 +80,8 @@ class Batch:
         """The value of a total after the last whole step. It is NaN while the start is being assessed."""
         if not isinstance(total, Total) or total._model is not self._call.layout.model:
             raise InputError(f"{total!r} is no total of this model")
-        return self._call.batch.totals[total._number]
+        value, exact = self._call.batch.total(total._number)
+        return exact if total._is_whole and exact is not None and abs(exact) > 2**53 else value
 
     def _rows(self, where: ArrayLike) -> Ints:
         return flags(where, "the condition", self._call.size, self._call.each).nonzero()[0]
@@ -114,7 +115,7 @@ class Batch:
         It has these `columns`, which have a row for each of the batch, and the parent's present values in all others of
         the same name. With `linked`, there is a link between the two. It first acts in the next phase.
         """
-        call, rows = self._call, self._rows(where)
+        call, rows, linked = self._call, self._rows(where), switch(linked, "`linked`")
         if call.layout.is_cells and (of is None or linked):
             raise InputError("a cell must say `of` what kind its child is, and cannot be linked to it")
         if not (of is None or (isinstance(of, Agents) and of._layout.model is call.layout.model)):
@@ -134,13 +135,13 @@ class Batch:
                 raise TypeError(f"a new agent of {child.name} needs a value for {name}")
             columns[name] = getattr(self, name)
         values = {name: child.column(name)._fit(value, call.size, call.each)[rows] for name, value in columns.items()}
-        call.decisions.spawn(rows, child.number, child.pack(values, len(rows)), bool(linked))
+        call.decisions.spawn(rows, child.number, child.pack(values, len(rows)), linked)
 
     def to(self, others: Agents | Grid, which: ArrayLike, where: ArrayLike = True) -> Pairs:
         """Pairs to act on: each for which `where` holds, with the agent of this id or the cell at this position.
 
-        An id of -1 or a cell over an edge makes no pair. What is done to an agent that does not exist is dropped. To
-        read others' columns too, declare the query `others.named_by(column)` instead.
+        An id of -1 or a cell over an edge makes no pair. What is done to an agent that has died is dropped. To read
+        others' columns too, declare the query `others.named_by(column)` instead.
         """
         call = self._call
         if not isinstance(others, Agents | Grid) or others._layout.model is not call.layout.model:
@@ -150,14 +151,16 @@ class Batch:
         else:
             call.need_addresses("me.to", others._layout)
             ids = fit(which, "an id", "int", (call.size,), call.each)
-        has_pair = flags(where, "the condition", call.size, call.each) & (ids >= 0)
+        has_pair = flags(where, "the condition", call.size, call.each) & (ids != -1)
+        if isinstance(others, Agents):
+            call.check_ids(others._layout, ids[has_pair])
 
         def read(name: str) -> Array:
             if name == "position" and isinstance(others, Grid):
                 return others._lattice.positions(ids[has_pair])
             if name != "id":
                 raise AttributeError(f"the pairs of `me.to` have only `id`; declare a query to read {name!r}")
-            return ids[has_pair]
+            return ids.compress(has_pair)
 
         return Pairs(call, others._layout, has_pair.cumsum(dtype=np.int64), read)
 

@@ -5,9 +5,12 @@ from .arrays import Array
 from .columns import Layout
 from .errors import Error, InputError
 from .facts import Facts
-from .groups import Rule
 from .places import Lattice
 from .random import Random
+from .rules import Rule
+
+#: The ids of agents who are born during a run begin here.
+_FIRST_NEWBORN = 2**62
 
 
 class Call:
@@ -35,6 +38,18 @@ class Call:
         """Refuses to name agents by id who live in the tiles of their grid, and can only be found by their places."""
         for layout in self.facts.in_crowds.intersection(layouts):
             raise InputError(f"`{use}` must find {layout.name} by id: give `by_id=True` to `model.agents` for them")
+
+    def check_ids(self, layout: Layout, ids: Array) -> None:
+        """Refuses an id that none of these agents can have had. The engine checks the kind of those born in the run."""
+        first = self.facts.first_ids.get(layout, range(_FIRST_NEWBORN))
+        is_wrong = ((ids < first.start) | (ids >= first.stop)) & (ids < _FIRST_NEWBORN) & (ids != -1)
+        if is_wrong.any():
+            known = (
+                f"they began with the ids {first.start} to {first.stop - 1}" if first else "there were none at first"
+            )
+            raise InputError(
+                f"{ids[is_wrong][0]} was never the id of one of {layout.name}: {known}, and -1 means nobody"
+            )
 
     def read(self, layout: Layout, query: int | None, name: str) -> Array:
         """A new array of the members' or of a query's values, as they were when the phase began."""

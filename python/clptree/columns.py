@@ -1,70 +1,17 @@
-"""Columns and totals as a model's description names them, and conditions on them."""
+"""Columns and totals as a model's description names them."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
 from .arrays import Array, Ints, fit, to_words
+from .conditions import Comparable, Condition
 from .errors import InputError, suggest
 from .places import Lattice, Space
-
-
-class Comparable:
-    """Comparing this with a number gives a `Condition`."""
-
-    def _compare(self, bound: object, below: bool, at: bool, above: bool) -> Condition:
-        if not isinstance(bound, int | float | np.integer | np.floating | np.bool_) or not math.isfinite(bound):
-            raise TypeError(f"{self} can only be compared with a finite number, not with {bound!r}")
-        return Condition(self, float(bound), (below, at, above))
-
-    def __lt__(self, bound: float) -> Condition:
-        return self._compare(bound, True, False, False)
-
-    def __le__(self, bound: float) -> Condition:
-        return self._compare(bound, True, True, False)
-
-    def __gt__(self, bound: float) -> Condition:
-        return self._compare(bound, False, False, True)
-
-    def __ge__(self, bound: float) -> Condition:
-        return self._compare(bound, False, True, True)
-
-    def __eq__(self, bound: object) -> Condition:  # type: ignore[override]
-        return self._compare(bound, False, True, False)
-
-    def __ne__(self, bound: object) -> Condition:  # type: ignore[override]
-        return self._compare(bound, True, False, True)
-
-    __hash__ = object.__hash__
-
-
-@dataclass(frozen=True, eq=False)
-class Condition:
-    """A column or a total compared with a number, such as `people.age >= 18`: for `count` and `stop_when`."""
-
-    _subject: Comparable
-    _bound: float
-    _holds: tuple[bool, bool, bool]
-
-    def __bool__(self) -> NoReturn:
-        raise TypeError(
-            f"a condition on {self._subject} is no truth value. Inside a rule, read a column as `me.name` and a total "
-            "as `me.total(total)`"
-        )
-
-    def __and__(self, other: object) -> NoReturn:
-        raise TypeError("conditions cannot be combined: let an `assess` rule fill a bool column, and count that")
-
-    __or__ = __and__
-
-    def _describe(self) -> dict[str, Any]:
-        return {"bound": self._bound, "holds": self._holds}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,6 +21,8 @@ class Total(Comparable):
     name: str
     _model: object
     _number: int
+    #: Whether it is a sum, a least or a greatest of ints.
+    _is_whole: bool = False
 
     def __repr__(self) -> str:
         return f"the total {self.name}"
@@ -92,8 +41,8 @@ class Column(Comparable):
     def __repr__(self) -> str:
         return f"the column {self.name} of {self._layout.name}"
 
-    def __invert__(self) -> Condition:
-        return self == 0
+    def _as_condition(self) -> Condition:
+        return super()._as_condition() if self._sort == "float" else self != 0
 
     @property
     def _width(self) -> int:

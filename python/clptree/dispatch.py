@@ -5,7 +5,7 @@ import ctypes
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -16,7 +16,8 @@ from .batch import begin, finish
 from .call import Call
 from .errors import Error
 from .facts import Facts
-from .groups import Rule
+from .rules import Rule
+from .signals import uninterrupted
 
 
 @dataclass
@@ -88,7 +89,10 @@ class Dispatch:
         """Does a `job` that calls the rules on another thread, so that Ctrl-C can end it by failing them."""
         with ThreadPoolExecutor(1) as pool:
             try:
-                return pool.submit(job).result()
+                future = uninterrupted(pool.submit)(job)
+                while not uninterrupted(wait)([future], 0.1).done:
+                    pass
+                return future.result()
             finally:
                 self.is_closed = True
                 self.interrupt_rules()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -13,7 +14,7 @@ from .errors import InputError
 from .facts import Facts
 from .model import Model
 from .progress import Progress
-from .settings import Changes, FilePath, Files, Settings, flattened
+from .settings import SWEPT, Changes, FilePath, Files, Settings, flattened
 from .simulation import Simulation
 from .table import Table
 
@@ -31,7 +32,7 @@ def load(
 
     A list of files are laid on top of each other. With no file, the settings must have `model.kind`.
     """
-    own = Settings.load(config, settings).watched(watch)
+    own = Settings.load(config, settings).for_a_start(watch)
     return Simulation(
         _native.Simulation.of_stock(own.native, own.origin(resume, branch)), own, Dispatch(Facts()), [], report
     )
@@ -55,30 +56,51 @@ def sweep(
     """Runs each combination of the values in `vary` with each seed, and returns a row for each run.
 
     `model` is a config file, or a function that returns a `Model`. That is given `seed`, and those keys of `vary` that
-    have no dot; keys with a dot are settings. A number of `seeds` means 1 to that. A row has the values that were
-    varied, the seed, the last value of each total, the `steps` that were run, and the summary's figures.
+    have no dot; keys with a dot are settings, and those under `model` replace the `parameters` of the model that it
+    makes. A number of `seeds` means 1 to that. A row has the values that were varied, the seed, the last value of each
+    total, the `steps` that were run, and the summary's figures.
+
+    A run that fails gets a row with its `error`, and a warning tells of it. If all fail, the first error is raised.
+    After Ctrl-C, the exception has the table of the runs that were over as its attribute `runs`.
     """
     if isinstance(model, Model):
         raise TypeError("`sweep` needs a function that makes the model from `seed` and its parameters, not one model")
     choices = {key: _values(key, values) for key, values in (vary or {}).items()}
-    if "seed" in choices or "run.seed" in choices:
-        raise InputError("give the seeds as `seeds`, and not in `vary`")
-    choices["seed"] = list(seeds if isinstance(seeds, Iterable) else range(1, whole(seeds, "`seeds`", 1) + 1))
+    common = dict(flattened(settings))
+    if "seed" in choices or "run.seed" in choices or "run.seed" in common:
+        raise InputError("give the seeds as `seeds`, and not in `vary` or `settings`")
+    if steps is not None and (lengths := choices.keys() & {"run.steps", "run.ticks"}):
+        raise InputError(f"`steps` would overrule {min(lengths)} in `vary`: give only one of them")
+    all_seeds = seeds if isinstance(seeds, Iterable) else range(1, whole(seeds, "`seeds`", 1) + 1)
+    choices["seed"] = _values("the seeds", all_seeds)
     points = [dict(zip(choices, values, strict=True)) for values in itertools.product(*choices.values())]
     rows: list[dict[str, Any]] = []
+    first_failure, failures = None, 0
     line = Progress("run", 0, len(points), progress)
     try:
         for point in points:
-            with _start(model, point, dict(flattened(settings))) as simulation:
-                summary = simulation.run(steps, progress=lambda _: line.show(len(rows)))
-                figures: dict[str, Any] = {"steps": simulation.steps_done} | summary
+            try:
+                with _start(model, point, common) as simulation:
+                    summary = simulation.run(steps, progress=lambda _: line.show(len(rows)))
+                    figures: dict[str, Any] = {"steps": simulation.steps_done} | summary
+            except Exception as failure:
+                failure.add_note(f"It was raised in the run with {point}.")
+                first_failure, failures = first_failure or failure, failures + 1
+                figures = {"error": f"{type(failure).__name__}: {failure}"}
             rows.append(_row(point, figures.pop("totals", {}), figures))
             line.show(len(rows))
-    except BaseException as failure:
-        failure.add_note(f"It was raised in the run with {points[len(rows) % len(points)]}.")
+    except BaseException as interruption:
+        interruption.runs = table.of_rows(rows)  # type: ignore[attr-defined]
+        interruption.add_note(f"The {len(rows)} runs that were over are in this exception's attribute `runs`.")
         raise
     finally:
         line.clear()
+    if first_failure is not None:
+        if failures == len(points):
+            raise first_failure
+        count = f"{failures} of {len(points)} runs have failed, and have only an `error`"
+        first = f"{first_failure!r}. {first_failure.__notes__[-1]}"
+        warnings.warn(f"{count}. The first: {first}", RuntimeWarning, stacklevel=2)
     return table.of_rows(rows)
 
 
@@ -93,18 +115,28 @@ def _row(point: dict[str, Any], totals: dict[str, Any], figures: dict[str, Any])
 def _values(key: str, values: Iterable[Any]) -> list[Any]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise TypeError(f"`vary` needs a list of values for {key}, not {values!r}")
-    return list(values)
+    if not (listed := list(values)):
+        raise InputError(f"there are no values for {key}, so the sweep would have no run")
+    return listed
 
 
 def _start(
     model: FilePath | Callable[..., Model] | None, point: dict[str, Any], settings: dict[str, Any]
 ) -> Simulation:
-    if not callable(model):
-        return load(model, settings | {"run.seed" if key == "seed" else key: value for key, value in point.items()})
-    made = model(**{key: value for key, value in point.items() if "." not in key})
-    if not isinstance(made, Model) or made.seed != point["seed"]:
-        raise InputError("the function of a sweep must return a model that it has made with `clptree.Model(seed=seed)`")
-    return made.start(settings | {key: value for key, value in point.items() if "." in key})
+    settings = settings | {key: value for key, value in point.items() if "." in key}
+    parameters = {key: value for key, value in flattened(settings) if key.startswith("model.")}
+    token = SWEPT.set(parameters)
+    try:
+        if not callable(model):
+            return load(model, settings | {"run.seed" if key == "seed" else key: value for key, value in point.items()})
+        made = model(**{key: value for key, value in point.items() if "." not in key})
+        if not isinstance(made, Model) or made.seed != point["seed"]:
+            raise InputError(
+                "the function of a sweep must return a model that it has made with `clptree.Model(seed=seed)`"
+            )
+        return made.start(settings)
+    finally:
+        SWEPT.reset(token)
 
 
 def verify(model: Model, steps: int = 5, *, trials: int = 4) -> str:

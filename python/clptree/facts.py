@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from .columns import Condition, Layout
-from .groups import Group, Rule
+from .columns import Layout
+from .groups import Agents, Group
 from .places import Lattice
+from .rules import Rule
 
 #: With a wider search than this, a tile would copy too much of its surroundings.
 _WIDEST_IN_CROWDS = 32
@@ -14,10 +15,11 @@ class Facts:
     """They decide the model's digest, so the ways in which they follow can never change."""
 
     def __init__(
-        self, groups: Sequence[Group] = (), rules: Sequence[Rule] = (), stops: Sequence[tuple[int, Condition]] = ()
+        self, groups: Sequence[Group] = (), rules: Sequence[Rule] = (), has_stops: bool = False, is_branch: bool = False
     ) -> None:
-        #: The conditions that end a run, each with the number of its total.
-        self.stops = list(stops)
+        self.has_stops = has_stops
+        #: The ids that each kind of agent had at the start. A branch may have come from other numbers of them.
+        self.first_ids = {it._layout: it._ids for it in groups if isinstance(it, Agents) and not is_branch}
         #: Those that assess come last.
         self.rules = sorted(rules, key=lambda rule: rule._assesses)
         queries = [(rule, query) for rule in rules for query in rule._queries.values()]

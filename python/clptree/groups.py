@@ -5,16 +5,16 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any, TypeVar, overload
 
 import numpy as np
 
-from .arrays import Ints, whole
+from .arrays import Array, Ints, switch, whole
 from .columns import Column, Layout
 from .errors import InputError
 from .places import Lattice, Space
 from .queries import Query
+from .rules import Host, Rule, Rules
 
 Function = TypeVar("Function", bound=Callable[..., None])
 
@@ -22,29 +22,12 @@ _MOST_TURNS = 1024
 _MOST_REACH = 1024
 
 
-@dataclass(frozen=True, eq=False)
-class Rule:
-    """One phase of a step."""
-
-    name: str
-    _layout: Layout
-    _queries: dict[str, Query]
-    #: It is None if a host's loop stands in for it.
-    _function: Callable[..., None] | None
-    _turns: int = 1
-    _claims: bool = False
-    _assesses: bool = False
-
-
-class Host(Rule):
-    """The phase in which your own loop acts for some agents, from `Agents.attach`. Give it to `Simulation.turn`."""
-
-
 class Group:
     """What `Agents` and a `Grid` have in common. Each column is an attribute, such as `people.wealth`."""
 
-    def __init__(self, layout: Layout, start: Ints, first_id: int, rules: list[Rule]) -> None:
-        self._layout, self._start, self._first_id, self._rules = layout, start, first_id, rules
+    def __init__(self, layout: Layout, start: Ints, first_id: int, rules: Rules, labels: Array | None = None) -> None:
+        self._layout, self._start, self._rules, self._labels = layout, start, rules, labels
+        self._ids = range(first_id, first_id + start.shape[1])
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self._layout.signature()}>"
@@ -72,6 +55,8 @@ class Group:
         The rule gets a `Batch`, and for each of the `queries` its `Pairs`, under the same name. All act at once, on the
         world as it was when the phase began. With `turns`, each acts at a random one of so many, and sees what those
         with earlier turns have done. A rule that calls `take`, `claim` or `remove` needs `claims=True`.
+
+        A rule that is defined again under the same name, as when a cell is run again, takes the old one's place.
         """
         return self._decorate(function, queries, whole(turns, "`turns`", 1, _MOST_TURNS), claims, assesses=False)
 
@@ -96,7 +81,7 @@ class Group:
             except TypeError as flaw:
                 wanted = ", ".join(["me", *queries])
                 raise TypeError(f"the rule {name} must take ({wanted}), as its queries are named: {flaw}") from None
-            self._add(Rule(name, self._layout, queries, function, turns, bool(claims), assesses))
+            self._add(Rule(name, self._layout, queries, function, turns, switch(claims, "`claims`"), assesses))
             return function
 
         return add if function is None else add(function)
@@ -110,7 +95,7 @@ class Group:
         others = [other for other in self._rules if other._layout is self._layout]
         if others and (rule._function is None or others[0]._function is None):
             raise InputError(f"{self._layout.name} can be attached once, and then has no rules: the host acts for it")
-        self._rules.append(rule)
+        self._rules.add(rule)
 
 
 def _flaw_of(query: Query, own: Layout) -> str | None:
@@ -175,12 +160,12 @@ class Agents(Group):
         return Query(self._layout, {"kind": "linked", "group": self._layout.number})
 
     def named_by(self, column: str) -> Query:
-        """The one whose id is in this column of those who look, unless that is -1 or the agent has died."""
+        """The one whose id is in this column of those who look, unless that is -1 or their own, or it has died."""
         return Query(self._layout, {"kind": "named", "group": self._layout.number}, column)
 
     def attach(self, *, claims: bool = False, **queries: Query) -> Host:
         """Adds a phase in which your own loop acts for these agents, instead of a rule. See `Simulation.turn`."""
-        rule = Host(f"the host of {self._layout.name}", self._layout, queries, None, _claims=bool(claims))
+        rule = Host(f"the host of {self._layout.name}", self._layout, queries, None, _claims=switch(claims, "`claims`"))
         self._add(rule)
         self._layout.is_hosted = True
         return rule
@@ -189,7 +174,7 @@ class Agents(Group):
 class Grid(Group):
     """A grid, from `Model.grid`. Agents can live on it, its columns are layers, and its rules are for its cells."""
 
-    def __init__(self, layout: Layout, start: Ints, rules: list[Rule], lattice: Lattice) -> None:
+    def __init__(self, layout: Layout, start: Ints, rules: Rules, lattice: Lattice) -> None:
         super().__init__(layout, start, 0, rules)
         self._lattice = lattice
 
@@ -208,7 +193,7 @@ class Grid(Group):
         # On a small grid that wraps, two offsets may lead to one cell.
         offsets = np.unique(self._lattice.shortest(np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)), axis=0)
         lengths = length(abs(offsets), axis=1)
-        return self._cells(offsets[(lengths <= radius) & ((lengths > 0) | bool(centre))])
+        return self._cells(offsets[(lengths <= radius) & ((lengths > 0) | switch(centre, "`centre`"))])
 
     def moore(self, radius: int = 1, *, centre: bool = False) -> Query:
         """The cells at most `radius` away along each axis. One's own is among them only with `centre`."""

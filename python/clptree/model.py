@@ -3,34 +3,36 @@
 from __future__ import annotations
 
 import itertools
-import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from . import _native
-from .arrays import Array, Ints, whole
-from .columns import Column, Condition, Layout, Total
+from .arrays import Array, Ints, switch, whole
+from .columns import Column, Layout
 from .dispatch import Dispatch
-from .errors import InputError
-from .groups import Agents, Grid, Group
+from .errors import InputError, suggest
+from .groups import Agents, Grid
+from .keywords import columns_of_agents, layers_of_a_grid
+from .labels import Labels
 from .links import as_links
-from .places import Lattice, Space
-from .plan import Plan
+from .places import Lattice, Space, wraps
+from .plan import Plan, require_room
 from .queries import Mail
 from .random import Random
-from .settings import Changes, FilePath, Files, Settings
+from .settings import SWEPT, Changes, FilePath, Files, Settings, flattened
 from .simulation import Simulation
-from .starts import Start, add_columns, first_values
+from .starts import Rows, Start
+from .totals import Totalling
 
 _MOST_AGENTS = 2**31
 _MOST_SIDE = 2**20
 _MOST_CELLS = 2**31
 
 
-class Model:
+class Model(Totalling):
     """A model's agents, grids, rules and totals. It is only a description, and can be started any number of times.
 
     `config` is a TOML file or a list of them, and `settings` a dict of dotted keys that override it. `seed` stands
@@ -41,6 +43,11 @@ class Model:
         if not isinstance(config, str | os.PathLike | list | tuple | None):
             raise TypeError(f"a model's first argument is a config file, not {config!r}; give a seed as `seed=`")
         self._settings = Settings.load(config, settings).changed(None if seed is None else {"run.seed": seed})
+        for key in (swept := SWEPT.get()) or ():
+            if not self._settings.native.has(key):
+                known = dict(flattened(self._settings.parameters, "model."))
+                raise InputError(f"the sweep sets {key}, which the model's config does not have; {suggest(key, known)}")
+        self._settings = self._settings.changed(swept)
         self._plan, self._streams, self._next_id = Plan(), itertools.count(), 0
 
     def __repr__(self) -> str:
@@ -49,12 +56,12 @@ class Model:
     @property
     def seed(self) -> int:
         """The root of all its random numbers."""
-        return int(self._settings.values["run"]["seed"])
+        return self._settings.seed
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The keys of the config's section `[model]`, which are yours to define."""
-        return dict(self._settings.values["model"])
+        """The keys of the config's section `[model]`, which are yours to define. They are fixed once it is made."""
+        return self._settings.parameters
 
     def _new_seed(self) -> int:
         return int(_native.mix_seeds(self.seed, np.array([next(self._streams)], np.int64))[0]) % 2**64
@@ -70,12 +77,6 @@ class Model:
             raise InputError(f"a name must be a string that the model does not use yet, not {name!r}")
         return name or next(it for it in (usual, *(f"{usual} {k + 2}" for k in range(len(taken)))) if it not in taken)
 
-    def _own(self, group: object, use: str) -> Layout:
-        layout = group._layout if isinstance(group, Group | Column) else None
-        if layout is None or layout.model is not self._plan:
-            raise InputError(f"{use} of this model is needed, not {group!r}")
-        return layout
-
     def agents(
         self,
         count: int | None = None,
@@ -86,13 +87,17 @@ class Model:
         links: Any = None,
         by_id: bool = False,
         name: str | None = None,
-        **columns: Start,
+        columns: Mapping[str, Start] | None = None,
+        **keywords: Start,
     ) -> Agents:
         """Adds `count` agents of a new kind. Their ids follow on from those of the kind before, and from 0.
 
         Each further keyword is a column, with its first values: one number or one tuple for all, an array or a list
         with a row for each, or a function that draws them from a `Random`. A column holds bools, ints or floats, as
-        those values are, so write `0.0` if it is to hold fractions.
+        those values are, so write `0.0` if it is to hold fractions. What is masked or missing becomes NaN. A keyword
+        that looks like a misspelt option is refused, but the dict `columns` can have any name.
+
+        A dict or a pandas Series is matched by its labels, to the nodes of the graph or to the first such column.
 
         `on` is their space or grid, where they start at random unless they have a `position`. `links` makes them a
         network: `Links`, a networkx graph, or pairs of their rows. With the first two, `count` can be left out.
@@ -105,28 +110,35 @@ class Model:
         if count is None and network is None:
             raise TypeError("say how many agents there are, as in `model.agents(100)`")
         rows = len(network.nodes) if network else whole(count or 0, "the number of agents", 0, _MOST_AGENTS)
-        place = on if on is None or isinstance(on, Space) else self._own(on, "`on` is wrong: a Space or a grid").place
+        use = "`on` is wrong: a Space or a grid"
+        place = on if on is None or isinstance(on, Space) else self._plan.layout_of(on, use).place
         if isinstance(on, Agents | Column) or (place is None and position is not None):
             raise InputError("agents with a position need a Space or a grid as `on`")
+        columns, axes = columns_of_agents(keywords, columns, place, position), place.axes if place else 0
+        require_room(f"{rows:,} agents", rows, len(columns) + axes, have_lps=not isinstance(place, Lattice))
+        labels = Labels.find(network._labels if network else Labels(), {"position": position, **columns})
+        if network is not None:
+            network._check_against(labels)
+        own = Rows((rows,), lambda: self.random(rows), labels, axes)
 
         layout, values = Layout(self._name(name, "agents"), self._plan, len(self._plan.groups), place), {}
-        layout.has_addresses = bool(by_id) or network is not None
+        layout.has_addresses = switch(by_id, "`by_id`") or network is not None
         if place is not None:
-            layout.add("position", "float" if isinstance(place, Space) else "int", (place.axes,))
-            values["position"] = layout.columns["position"]._fit(self._place(layout, position, rows), rows, "agent")
-        values |= add_columns(layout, columns, (rows,), lambda: self.random(rows))
-        agents = Agents(layout, layout.pack(values, rows), self._next_id, self._plan.rules)
+            layout.add("position", "float" if isinstance(place, Space) else "int", (axes,))
+            values["position"] = layout.columns["position"]._fit(self._place(layout, position, own), rows, "agent")
+        values |= own.add_columns(layout, columns)
+        agents = Agents(layout, layout.pack(values, rows), self._next_id, self._plan.rules, labels.worth_keeping())
         if network is not None:
             self._plan.links.append(network._ends(self._new_seed()) + self._next_id)
         self._plan.groups.append(agents)
         self._next_id += rows
         return agents
 
-    def _place(self, layout: Layout, given: Start | None, rows: int) -> Array:
-        place = layout.place
+    def _place(self, layout: Layout, given: Start | None, own: Rows) -> Array:
+        place, (rows,) = layout.place, own.shape
         if given is not None or place is None:
             what = f"the position of {layout.name}"
-            positions = first_values(0 if given is None else given, what, (rows,), lambda: self.random(rows))
+            positions = own.first_values(0 if given is None else given, what)
             if positions.ndim != 2 and rows:
                 raise ValueError(f"{what} needs a point for each agent, not the shape {positions.shape}")
             return positions if rows else np.zeros((0, place.axes if place else 0), np.int64)
@@ -146,92 +158,40 @@ class Model:
         wrap: bool = False,
         one_per_cell: bool = False,
         name: str | None = None,
-        **layers: Start,
+        layers: Mapping[str, Start] | None = None,
+        **keywords: Start,
     ) -> Grid:
         """Adds a grid of `size = (width, height)` cells. With `wrap`, its opposite edges are joined.
 
         Each further keyword is a layer, which gives each cell a value as a column does for agents. An array for one is
-        indexed `[x, y]`. With `one_per_cell`, a move or a birth only succeeds if its cell is empty.
+        indexed `[x, y]`. The dict `layers` is for names that look like options, such as `capacity`. With
+        `one_per_cell`, a move or a birth only succeeds if its cell is empty.
         """
         if np.shape(size) != (2,):
             raise InputError(f"a grid's size must be (width, height), not {size!r}")
         width, height = (whole(side, "a grid's side", 1, _MOST_SIDE) for side in size)
         cells = whole(width * height, "a grid's number of cells", 1, _MOST_CELLS)
-        lattice = Lattice(len(self._plan.groups), (width, height), bool(wrap), bool(one_per_cell))
+        layers = layers_of_a_grid(keywords, layers)
+        require_room(f"a grid of {width:,} by {height:,}", cells, len(layers), have_lps=False)
+        lattice = Lattice(len(self._plan.groups), (width, height), wraps(wrap), switch(one_per_cell, "`one_per_cell`"))
         layout = Layout(self._name(name, "grid"), self._plan, lattice.cells, lattice, is_cells=True)
-        values = add_columns(layout, layers, (width, height), lambda: self.random(cells))
+        values = Rows((width, height), lambda: self.random(cells), axes=2).add_columns(layout, layers)
         grid = Grid(layout, layout.pack(values, cells), self._plan.rules, lattice)
         self._plan.groups.append(grid)
         return grid
 
     def mail(self, to: Agents, /, *, name: str | None = None, **columns: Any) -> Mail:
         """Adds a kind of letter for these agents. Each keyword is a column: `bool`, `int`, `float` or a tuple."""
-        if (owner := self._own(to, "a kind of agent")).is_cells:
+        if (owner := self._plan.layout_of(to, "a kind of agent")).is_cells:
             raise InputError("cells get no letters; `add` to their layers instead")
         layout = Layout(self._name(name, "mail"), self._plan, owner.number)
 
         def example(kind: Any) -> Any:
             return tuple(map(example, kind)) if isinstance(kind, tuple) else kind() if isinstance(kind, type) else kind
 
-        add_columns(layout, {key: example(kind) for key, kind in columns.items()}, (1,), lambda: self.random(1))
+        Rows((1,), lambda: self.random(1)).add_columns(layout, {key: example(kind) for key, kind in columns.items()})
         self._plan.channels.append(layout)
         return Mail(layout, {"kind": "mail", "channel": len(self._plan.channels) - 1})
-
-    def _totals(self, name: str, of: object, statistic: object, names: Iterable[str] | None = None) -> list[Total]:
-        layout, plan = self._own(of, "for a total, a column"), self._plan
-        at, sort = of._field("a total") if isinstance(of, Column) else (0, "int")
-        if not isinstance(of, Column) and statistic != {"count": None}:
-            raise TypeError(f"the total {name} needs a column, such as `people.wealth`, not {of!r}")
-        names, first = [name] if names is None else list(names), len(plan.total_names)
-        if not isinstance(name, str) or any(it in ("", "step", *plan.total_names) for it in names):
-            raise InputError(f"a total cannot be called {name!r}: each needs a name of its own, other than 'step'")
-        kind = next(iter(statistic)) if isinstance(statistic, dict) else statistic
-        signature = f"{name} = {kind} of {of.name if isinstance(of, Column) else 'all'} in {layout.name}"
-        subject = {"group": layout.number, "field": {"at": at, "sort": sort}}
-        plan.totals.append(subject | {"name": name, "statistic": statistic, "signature": signature})
-        plan.total_names += names
-        return [Total(it, plan, number) for number, it in enumerate(names, first)]
-
-    def count(self, name: str, which: Agents | Grid | Column | Condition) -> Total:
-        """Adds a total: the number of some agents, of those whose column is not 0, or of those that meet a condition.
-
-        A total is taken before the first step and after each. It is exact, and so the same on any tree.
-        """
-        which = which != 0 if isinstance(which, Column) else which
-        if isinstance(which, Condition):
-            return self._totals(name, which._subject, {"count": which._describe()})[0]
-        return self._totals(name, which, {"count": None})[0]
-
-    def sum(self, name: str, column: Column) -> Total:
-        """Adds a total: the sum of a column, which is rounded only once."""
-        return self._totals(name, column, "sum")[0]
-
-    def mean(self, name: str, column: Column) -> Total:
-        """Adds a total: the mean of a column, or NaN if it has no rows."""
-        return self._totals(name, column, "mean")[0]
-
-    def min(self, name: str, column: Column) -> Total:
-        """Adds a total: the least value of a column, or NaN if it has no rows."""
-        return self._totals(name, column, "min")[0]
-
-    def max(self, name: str, column: Column) -> Total:
-        """Adds a total: the greatest value of a column, or NaN if it has no rows."""
-        return self._totals(name, column, "max")[0]
-
-    def histogram(self, name: str, column: Column, bounds: Iterable[float]) -> list[Total]:
-        """Adds a total `NAME_BOUND` for each of the `bounds`, which counts the values from there to below the next."""
-        edges = [float(bound) for bound in bounds]
-        if not edges or not all(map(math.isfinite, edges)) or sorted(set(edges)) != edges:
-            raise InputError(f"the histogram {name} needs finite bounds that ascend, not {edges}")
-        names = (f"{name}_{np.format_float_positional(edge, trim='-')}" for edge in edges)
-        return self._totals(name, column, {"histogram": edges}, names)
-
-    def stop_when(self, condition: Condition) -> None:
-        """Ends a run after the first step at which a total meets the condition, such as `infected == 0`."""
-        total = condition._subject if isinstance(condition, Condition) else None
-        if not isinstance(total, Total) or total._model is not self._plan:
-            raise InputError("`stop_when` needs a total of this model compared with a number, such as `infected == 0`")
-        self._plan.stops.append((total._number, condition))
 
     def start(
         self,
@@ -244,16 +204,21 @@ class Model:
     ) -> Simulation:
         """Starts the workers, with these `settings` on top of the model's.
 
-        `resume` goes on from the newest checkpoint in a folder, or with `True` in `checkpoint.dir`. `branch` does so
-        too, but allows another seed and other parameters; this model's first values are not used. `report` records
-        the run for `Simulation.report`. `watch` also shows it on a live page on loopback, at `Simulation.url`.
+        `resume` goes on from a checkpoint, from the newest in a folder, or with `True` from the newest in
+        `checkpoint.dir`. `branch` does so too, but allows another seed and other parameters; this model's first values
+        are not used. `report` records the run for `Simulation.report`. `watch` also shows it on a live page on
+        loopback, at `Simulation.url`.
         """
-        own = self._settings.changed(settings).watched(watch)
-        if own.values["run"]["seed"] != self.seed:
+        own = self._settings.changed(settings).for_a_start(watch)
+        before = dict(flattened(self.parameters, "model."))
+        for key, value in flattened(own.parameters, "model."):
+            if repr(before.get(key)) != repr(value):
+                raise InputError(f"the model has been made without this value of {key}: give it to `clptree.Model`")
+        if own.seed != self.seed:
             raise InputError("the first state has been drawn from the seed already: give it to `clptree.Model`")
         if not self._plan.groups:
             raise InputError("the model has no agents and no grid")
-        dispatch = Dispatch(self._plan.facts())
+        dispatch = Dispatch(self._plan.facts(is_branch=branch is not None))
         # The runner watches the hosts itself, and lets them pause between steps for as long as they like.
         config = own.changed({"run.attach_timeout": "never"}).native
         recipe, origin = self._plan.recipe(dispatch.facts), own.origin(resume, branch)

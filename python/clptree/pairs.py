@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from .arrays import Array, Ints, can_hold, fit, to_words
+from .arrays import Array, Ints, as_array, can_hold, fit, to_words
 from .call import Call
 from .columns import Column, Layout
 from .errors import InputError
@@ -81,12 +81,16 @@ class Pairs(Reducing):
         """One random pair of each agent that has any. Its chance is in proportion to its weight, if that is above 0."""
         random = self._call.random
         weights = None if weights is None else fit(weights, "`weights`", "float", (self._size,), "pair")
+        if weights is not None and np.isnan(weights).any():
+            raise ValueError("`weights` has NaN; give those pairs a weight of 0, as `np.nan_to_num` does")
         return self._at(_native.pick(random._seeds(), next(random._calls), (self._ends, self._size), weights))
 
     def best(self, score: ArrayLike) -> Pairs:
         """The pair with the highest `score` of each agent that has any, and a random one of several that tie."""
-        scores = fit(score, "`score`", "float", (self._size,), "pair")
-        return self.pick(scores == self.mine(self.max(scores, ~np.isnan(scores))))
+        # Floats would round large ints, such as ids, into ties.
+        sort = "int" if as_array(score).dtype.kind in "iu" else "float"
+        scores = fit(score, "`score`", sort, (self._size,), "pair")
+        return self.pick(scores == self.mine(self.max(scores, scores == scores)))
 
     def meets(self, others: Pairs) -> Ints:
         """On a grid: for each pair, how many of the same agent's pairs in `others` are in the same cell."""

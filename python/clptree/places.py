@@ -9,26 +9,35 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Ints, whole
+from .arrays import Array, Ints, switch, whole
 from .errors import InputError
 from .random import Random
+
+
+def wraps(wrap: object) -> bool:
+    """The value of the option `wrap`."""
+    if isinstance(wrap, tuple | list | np.ndarray) and len({switch(axis, "`wrap`") for axis in wrap}) == 1:
+        return bool(wrap[0])
+    return switch(wrap, "`wrap` is for all axes together, and")
 
 
 class Space:
     """A continuous space, with two axes or three.
 
     Positions go from 0 to `size` along each axis. With `wrap`, opposite edges are joined; without, a move over an edge
-    is an error. A space with no `size` has no edges, and so many `axes`.
+    is an error. A space with no `size` has no edges, and so many `axes`, or else two.
     """
 
-    def __init__(self, size: Sequence[float] | None = None, *, wrap: bool = False, axes: int = 2) -> None:
+    def __init__(self, size: Sequence[float] | None = None, *, wrap: bool = False, axes: int | None = None) -> None:
         if size is not None and (np.shape(size) not in ((2,), (3,)) or not all(0 < side <= 1e150 for side in size)):
             raise InputError(f"a space's size must be two or three numbers above 0, not {size!r}")
-        if wrap and size is None:
+        if wraps(wrap) and size is None:
             raise InputError("a space needs a size to wrap")
         self.size = None if size is None else tuple(map(float, size))
-        self.wrap = bool(wrap)
-        self.axes = whole(axes, "a space's axes", 2, 3) if self.size is None else len(self.size)
+        self.wrap = wraps(wrap)
+        self.axes = whole(2 if axes is None else axes, "a space's axes", 2, 3) if self.size is None else len(self.size)
+        if axes not in (None, self.axes):
+            raise InputError(f"a space of the size {self.size} has {self.axes} axes, and not {axes}")
 
     def __repr__(self) -> str:
         return f"Space({self.size}, wrap={self.wrap})" if self.size else f"Space(axes={self.axes})"

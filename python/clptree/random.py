@@ -46,34 +46,46 @@ class Random:
             return fit(value, what, sort, self._seeds().shape, "draw (give a tuple for one value an axis)")[:, None]
         return fit(value, what, sort, (len(self._seeds()), size), "draw")
 
+    def _at_least(
+        self, least: float | Array, value: ArrayLike, what: str, size: int | None = None, bound: str = ""
+    ) -> Array:
+        """A parameter that must be `least` or more, which NaN never is."""
+        values = self._parameter(value, what, size)
+        if not (is_right := values >= least).all():
+            wrong = np.broadcast_to(values, is_right.shape)[~is_right].flat[0]
+            raise ValueError(f"{what} must be {bound or 'a number'}, not {wrong}")
+        return values
+
     def uniform(self, low: ArrayLike = 0.0, high: ArrayLike = 1.0, size: int | None = None) -> Array:
         """Floats from `low` up to `high`."""
-        first = self._parameter(low, "low", size)
-        values: Array = first + (self._parameter(high, "high", size) - first) * self._draw("unit", size)
+        first = self._at_least(-np.inf, low, "low", size)
+        width = self._at_least(first, high, "high", size, "low or more") - first
+        values: Array = first + width * self._draw("unit", size)
         return values
 
     def integers(self, low: ArrayLike, high: ArrayLike | None = None, size: int | None = None) -> Ints:
         """Ints from `low` to `high - 1`; or with one bound, from 0 to below that."""
         first = self._parameter(0 if high is None else low, "low", size, "int")
-        count = self._parameter(low if high is None else high, "high", size, "int") - first
-        if ((count < 1) | (count > 2**53)).any():
+        end = self._parameter(low if high is None else high, "high", size, "int")
+        count = end - first
+        if ((end <= first) | (count < 1) | (count > 2**53)).any():
             raise ValueError("`high` must be above `low`, and by 2**53 at most")
         values: Ints = first + (self._draw("unit", size) * count).astype(np.int64)
         return values
 
     def chance(self, probability: ArrayLike) -> Flags:
-        """Bools, each of which is true with this probability."""
-        return self._draw("unit", None) < self._parameter(probability, "the probability")
+        """Bools, each of which is true with this probability: never below 0, and always from 1 on."""
+        return self._draw("unit", None) < self._at_least(-np.inf, probability, "the probability")
 
     def normal(self, mean: ArrayLike = 0.0, deviation: ArrayLike = 1.0, size: int | None = None) -> Array:
         """Normally distributed floats."""
-        spread = self._parameter(deviation, "the deviation", size) * self._draw("normal", size)
-        values: Array = self._parameter(mean, "the mean", size) + spread
+        spread = self._at_least(0, deviation, "the deviation", size, "0 or more") * self._draw("normal", size)
+        values: Array = self._at_least(-np.inf, mean, "the mean", size) + spread
         return values
 
     def exponential(self, mean: ArrayLike = 1.0, size: int | None = None) -> Array:
         """Exponentially distributed floats."""
-        values: Array = self._parameter(mean, "the mean", size) * self._draw("exponential", size)
+        values: Array = self._at_least(0, mean, "the mean", size, "0 or more") * self._draw("exponential", size)
         return values
 
     def direction(self, axes: int = 2) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from .arrays import DTYPES, Array, Flags, Ints, fit, flags, sort_of
+from .arrays import DTYPES, Array, Flags, Ints, as_array, fit, flags, sort_of
 
 
 class Reducing:
@@ -20,7 +20,7 @@ class Reducing:
         return flags(where, "the condition", self._size, "pair (`mine` repeats an agent's value for its pairs)")
 
     def _values(self, values: ArrayLike) -> Array:
-        array = np.asarray(values)
+        array = as_array(values)
         if array.ndim not in (1, 2) or len(array) != self._size:
             raise ValueError(
                 f"the values need a row for each of the {self._size} pairs, but have the shape {array.shape}; "
@@ -35,6 +35,8 @@ class Reducing:
         if sort_of(array, "the values") == "float":
             result = _native.reduce_floats(how, (np.ascontiguousarray(planes, np.float64), self._ends, chosen))
         else:
+            if array.dtype == np.uint64 and array.max(initial=0) >= 2**63:
+                raise OverflowError(f"ints are below 2**63, and the values have {array.max()}")
             result = _native.reduce_ints(how, (np.ascontiguousarray(planes, np.int64), self._ends, chosen))
         return result.T if array.ndim == 2 else result[0]
 
@@ -69,7 +71,9 @@ class Reducing:
 
     def mean(self, values: ArrayLike, where: ArrayLike | None = None, *, default: ArrayLike = np.nan) -> Array:
         """Each agent's mean, or `default` if it has no pair."""
-        sums, counts = self.sum(values, where), self.count(where)
+        array = self._values(values)
+        # A sum of ints may overflow where their mean does not.
+        sums, counts = self.sum(array.astype(float) if array.dtype.kind in "iu" else array, where), self.count(where)
         return self._or_default((sums.T / np.maximum(counts, 1)).T, counts > 0, default)
 
     def min(self, values: ArrayLike, where: ArrayLike | None = None, *, default: ArrayLike | None = None) -> Array:
@@ -92,7 +96,7 @@ class Reducing:
 
     def mine(self, values: ArrayLike) -> Array:
         """The other way round: repeats each agent's value for each of its pairs."""
-        array = np.asarray(values)
+        array = as_array(values)
         if array.shape[:1] != self._ends.shape:
             raise ValueError(
                 f"`mine` needs a row for each of the {len(self._ends)} agents, not the shape {array.shape}"

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import html
+import os
+import secrets
+import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,8 +19,26 @@ class Report:
     html: str = field(repr=False)
 
     def save(self, path: FilePath) -> None:
-        """Writes it to a file."""
-        Path(path).write_text(self.html, encoding="utf-8")
+        """Writes it to a file. One that is there already is replaced only once the new one is whole."""
+        target = Path(path)
+        if target.exists() and not target.is_file():
+            # A pipe or a device cannot be replaced.
+            target.write_text(self.html, encoding="utf-8")
+            return
+        target = target.resolve()
+        draft = target.with_name(f".clptree-{secrets.token_hex(8)}")
+        try:
+            with draft.open("x", encoding="utf-8") as file:
+                if target.exists():
+                    shutil.copymode(target, draft)
+                file.write(self.html)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        except OSError as failure:
+            raise OSError(failure.errno, failure.strerror, os.fspath(path)) from None
+        finally:
+            draft.unlink(missing_ok=True)
 
     def _repr_html_(self) -> str:
         # In a frame of its own, its styles and scripts cannot reach the notebook.

@@ -1,14 +1,16 @@
 """Running the engine on a thread of its own, so that the caller's can take Ctrl-C, show progress or be a host."""
 
 import json
+import os
 import threading
 import time
 from collections.abc import Callable
 from typing import Any
 
-from . import _native
+from . import _native, signals
 from .dispatch import Dispatch, current_task
 from .errors import Error
+from .signals import uninterrupted
 
 #: How often a wait looks up, in seconds.
 GLANCE = 0.1
@@ -17,29 +19,49 @@ GLANCE = 0.1
 class Runner:
     """Takes a simulation to a tick. `dispatch.changed` guards its state."""
 
-    def __init__(self, native: _native.Simulation, dispatch: Dispatch, patience: float) -> None:
+    def __init__(self, native: _native.Simulation, dispatch: Dispatch, patience: float, is_saved: bool) -> None:
         self.native, self.dispatch, self.changed = native, dispatch, dispatch.changed
         self.is_running = self.is_over = False
         #: Whether a caller has asked for the run, and not just a host that waits for its turn.
         self.is_ordered = False
         self.summary: dict[str, Any] = {}
-        self.failure: BaseException | None = None
+        #: Why it cannot go on, if it cannot.
+        self.failure: str | None = None
+        self._exception: BaseException | None = None
         self._patience, self._target = patience, 0
         self._is_stopping = self._may_have_late_stop = False
+        self._process, self._is_saved = os.getpid(), is_saved
+        if is_saved:
+            signals.close_before_ending(self.close)
+
+    def take_failure(self) -> BaseException:
+        """The exception that has ended the run. Only the first caller gets that itself.
+
+        Once it is raised, its traceback leads to the simulation, which would never be freed if it were still held here.
+        """
+        exception, self._exception = self._exception, None
+        return Error(f"the simulation has failed, and cannot go on: {self.failure}") if exception is None else exception
+
+    def check_process(self) -> None:
+        """Refuses any use in a forked child, before a lock is taken that may never be released there."""
+        if os.getpid() != self._process:
+            raise Error("a simulation cannot be used in a forked process, which lacks its threads: start one there")
 
     def check(self) -> None:
         """Refuses a call that could never return."""
+        self.check_process()
         if threading.get_ident() in self.dispatch.threads_in_rules:
             raise Error("a rule cannot use its own simulation; it sees the world through `me` and its queries")
         if self.dispatch.is_closed:
             raise Error("the simulation has been closed")
 
+    @uninterrupted
     def aim_at(self, tick: int, is_ordered: bool) -> None:
         """Starts a run to `tick`, or makes the one that is under way go at least so far."""
         with self.changed:
             self.check()
             if self.failure is not None:
-                raise Error(f"the simulation has failed, and cannot go on: {self.failure!r}") from self.failure
+                raise self.take_failure()
             self._target = max(self._target, tick) if self.is_running else tick
             # A host must not overrule a stop that another caller has asked for its own run.
             self._is_stopping &= self.is_ordered and not is_ordered
@@ -57,7 +79,8 @@ class Runner:
             except BaseException as raised:
                 summary, failure = self.summary, raised
             with self.changed:
-                self.summary, self.failure = summary, failure
+                self.summary, self._exception = summary, failure
+                self.failure = None if failure is None else repr(failure)
                 if failure is None and not self._is_stopping:
                     is_short = summary["ticks"] < target
                     # A stop that comes just as a run ends is kept by the engine, and cuts the next one short.
@@ -69,13 +92,16 @@ class Runner:
                 self.changed.notify_all()
                 return
 
+    @uninterrupted
     def stop(self) -> None:
         """Has the run that is under way, if any, end before its next window."""
+        self.check_process()
         with self.changed:
             if self.is_running:
                 self._is_stopping = self._may_have_late_stop = True
                 self.native.stop()
 
+    @uninterrupted
     def glance(self, is_done: Callable[[], bool], seconds: float = GLANCE) -> bool:
         """Waits a moment until something `is_done`, and says whether it is. A host that never comes is an error."""
         with self.changed:
@@ -91,8 +117,10 @@ class Runner:
                     )
             return False
 
+    @uninterrupted
     def expect_hosts(self, would_block: bool) -> None:
         """Before a wait for time to go on: starts the clock for the turns that wait, unless the caller has one open."""
+        self.check_process()
         with self.changed:
             for host, turn in self.dispatch.turns.items():
                 thread, task = turn.taker or (None, None)
@@ -115,15 +143,32 @@ class Runner:
 
     def close(self) -> None:
         """Ends the run and all threads, also those of rules that would never return."""
+        if os.getpid() != self._process:
+            return None
         if threading.get_ident() in self.dispatch.threads_in_rules:
             # The garbage collector may call this from anywhere.
             return threading.Thread(target=self.close, daemon=True).start()
-        with self.changed:
+        try:
             self.stop()
+            # A run that is saved gets all the time that it needs to come to rest. `run.stuck_after` limits that.
+            while self._is_saved and not self.glance(lambda: not self.is_running):
+                pass
             if not self.dispatch.turns:
-                self.changed.wait_for(lambda: not self.is_running, 1.0)
+                self.glance(lambda: not self.is_running, 1.0)
+        finally:
+            self._abandon()
+        try:
+            while not self.glance(lambda: not self.is_running):
+                pass
+            self.native.close()
+        finally:
+            signals.forget(self.close)
+
+    @uninterrupted
+    def _abandon(self) -> None:
+        """Fails the rules and the searches that are still under way."""
+        with self.changed:
             self.dispatch.is_closed = True
             self.changed.notify_all()
             self.dispatch.interrupt_rules()
-            self.changed.wait_for(lambda: not self.is_running)
-        self.native.close()
+            self.native.abandon()

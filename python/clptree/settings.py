@@ -2,9 +2,11 @@
 
 import json
 import os
+import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -16,12 +18,35 @@ FilePath: TypeAlias = str | os.PathLike[str]
 Files: TypeAlias = FilePath | Sequence[FilePath] | None
 Changes: TypeAlias = Mapping[str, Any] | None
 
+#: While a sweep makes and starts a run: the keys under `model` that it has for that run.
+SWEPT: ContextVar[dict[str, Any] | None] = ContextVar("swept", default=None)
+
+
+class Parameters(dict[str, Any]):
+    """The section `[model]`. A change here could reach nothing that has been made from it, so it is refused."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        super().__init__({key: Parameters(it) if isinstance(it, dict) else it for key, it in values.items()})
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise TypeError(
+            "a model's parameters cannot be changed: give them when it is made, as in "
+            "`clptree.Model(config, {'model.beta': 10})`. For a copy of your own, write `dict(model.parameters)`"
+        )
+
+    __setitem__ = __delitem__ = __ior__ = update = setdefault = pop = popitem = clear = _refuse
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+        return dict, (dict(self),)
+
 
 def _toml(key: str, value: object) -> str:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, int) and not -(2**63) <= value < 2**63 and key != "run.seed":
+        raise InputError(f"the setting {key} must be an int within ±2**63, not {value}")
     if isinstance(value, int | float):
         return repr(value)
     if isinstance(value, str | os.PathLike):
@@ -58,10 +83,22 @@ class Settings:
         """The same with more changes, which are checked together."""
         return Settings(self.native.changed(_lines(changes))) if changes else self
 
-    def watched(self, watch: bool) -> "Settings":
+    @property
+    def seed(self) -> int:
+        """`run.seed`."""
+        return int(self.values["run"]["seed"])
+
+    @property
+    def parameters(self) -> Parameters:
+        """The section `[model]`."""
+        return Parameters(tomllib.loads(self.native.toml())["model"])
+
+    def for_a_start(self, watch: bool) -> "Settings":
         """The same with a port for the live page, if one is wanted and none is set."""
+        # The runs of a sweep would find each other's checkpoints in their folder.
+        own = self if SWEPT.get() is None else Settings(self.native.without_checkpoints())
         lacks_port = watch and self.values["metrics"]["listen"] is None
-        return self.changed({"metrics.listen": "127.0.0.1:0"}) if lacks_port else self
+        return own.changed({"metrics.listen": "127.0.0.1:0"}) if lacks_port else own
 
     def origin(self, resume: FilePath | bool, branch: FilePath | None) -> tuple[FilePath, bool] | None:
         """The folder of checkpoints to start from, if any, and whether only to branch from them."""

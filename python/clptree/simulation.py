@@ -12,13 +12,15 @@ from typing import Any, Self
 import numpy as np
 
 from . import _native, table
-from .arrays import Ints, whole
+from .arrays import Array, Ints, whole
 from .dispatch import Dispatch
 from .errors import InputError, suggest
-from .groups import Agents, Grid, Group, Host
+from .groups import Agents, Grid, Group
 from .hosting import HostTurn
+from .labels import labels_by_id
 from .progress import Progress
 from .report import Report
+from .rules import Host
 from .runner import Runner
 from .settings import Changes, FilePath, Settings, flattened
 from .table import Table
@@ -38,12 +40,13 @@ class Simulation:
         self, native: _native.Simulation, settings: Settings, dispatch: Dispatch, groups: Sequence[Group], report: bool
     ) -> None:
         self._native, self._settings, self._groups, self._warned = native, settings, list(groups), 0
-        self._runner = Runner(native, dispatch, settings.native.attach_timeout)
+        self._is_saved = settings.values["checkpoint"]["dir"] is not None
+        self._runner = Runner(native, dispatch, settings.native.attach_timeout, self._is_saved)
         weakref.finalize(self, self._runner.close)
         self._first_end = native.end_of(0)
         self._step_length = native.end_of(1) - self._first_end
-        address = native.metrics_address()
-        self._url, self._is_recorded = address and f"http://{address}/", report or address is not None
+        self._url = native.page_url()
+        self._is_recorded = report or self._url is not None
         if report:
             native.record()
         self._pass_warnings_on()
@@ -58,7 +61,7 @@ class Simulation:
         self.close()
 
     def close(self) -> None:
-        """Stops it for good, and ends its threads."""
+        """Stops it for good, and ends its threads. With the setting checkpoint.dir, it is saved first."""
         self._runner.close()
 
     @property
@@ -79,7 +82,7 @@ class Simulation:
     @property
     def is_over(self) -> bool:
         """Whether the model's `stop_when` holds, so that no more steps will run."""
-        has_stops = bool(self._runner.dispatch.facts.stops)
+        has_stops = self._runner.dispatch.facts.has_stops
         return self._runner.is_over or (has_stops and self._with_totals().is_over())
 
     def _steps_at(self, tick: int) -> int:
@@ -97,7 +100,7 @@ class Simulation:
         # The default number of ticks would end a model with phases at any point of a step.
         if not self._groups or self._settings.native.has("run.ticks"):
             return int(run["ticks"])
-        if not facts.stops:
+        if not facts.has_stops:
             raise InputError("say how many steps to run, as in `run(100)`, or set run.steps, or give it a `stop_when`")
         return _LAST_TICK
 
@@ -106,9 +109,9 @@ class Simulation:
 
     def _conclude(self) -> dict[str, Any]:
         if self._runner.failure is not None:
-            raise self._runner.failure
+            raise self._runner.take_failure()
         self._pass_warnings_on()
-        totals = {name: _figure(value) for name, value in self._native.last_totals()}
+        totals = {name: exact or _figure(value) for name, value, exact in self._native.last_totals()}
         results = {name: _figure(value) for name, value in self._native.results()}
         return self._runner.summary | results | ({"totals": totals} if totals else {})
 
@@ -116,7 +119,7 @@ class Simulation:
         new = self._native.warnings()[self._warned :]
         self._warned += len(new)
         for warning in new:
-            warnings.warn(warning, RuntimeWarning, stacklevel=4)
+            warnings.warn(warning, RuntimeWarning, stacklevel=5)
 
     def run(
         self, steps: int | None = None, *, progress: bool | Callable[[Simulation], object] | None = None
@@ -128,7 +131,15 @@ class Simulation:
 
         A long run shows its progress on a terminal and in a notebook; `progress` turns that on or off. Or it is a
         function that gets the simulation ten times a second, and may use `tick`, `steps_done`, `set` and `stop`.
+
+        With the setting checkpoint.dir, it ends by writing a checkpoint.
         """
+        summary = self._run(steps, progress)
+        if self._is_saved:
+            self._native.checkpoint()
+        return summary
+
+    def _run(self, steps: int | None, progress: bool | Callable[[Simulation], object] | None = None) -> dict[str, Any]:
         if not self._runner.dispatch.turns:
             self._runner.rest()
         self._runner.expect_hosts(would_block=True)
@@ -148,8 +159,8 @@ class Simulation:
         return self._conclude()
 
     def step(self) -> dict[str, Any]:
-        """Runs one more step."""
-        return self.run(1)
+        """Runs one more step. Unlike `run`, it writes no checkpoint of its own."""
+        return self._run(1)
 
     async def run_async(self, steps: int | None = None) -> dict[str, Any]:
         """Like `run`, but other tasks go on meanwhile. Cancelling it stops the run."""
@@ -163,7 +174,10 @@ class Simulation:
         except BaseException:
             self._runner.stop()
             raise
-        return self._conclude()
+        summary = self._conclude()
+        if self._is_saved:
+            await asyncio.to_thread(self._native.checkpoint)
+        return summary
 
     def stop(self) -> None:
         """Ends the run that is under way, if any, before its next tick. Any thread may call it."""
@@ -171,6 +185,7 @@ class Simulation:
 
     def set(self, settings: Changes) -> None:
         """Changes `run.pace`, or keys under `balance`. Any thread may call it, also while a run goes on."""
+        self._runner.check_process()
         keys = [key for key, _ in flattened(settings)]
         if fixed := [key for key in keys if not key.startswith("balance.") and key != "run.pace"]:
             raise InputError(f"only run.pace and keys under `balance` can change after the start, and not {fixed[0]}")
@@ -198,13 +213,13 @@ class Simulation:
         self._runner.rest()
         if self.tick < self._first_end and self._runner.failure is None and not self._runner.is_over:
             # The start has yet to be assessed.
-            self.run(0)
+            self._run(0)
         return self._native
 
     def _with_totals(self) -> _native.Simulation:
         native = self._at_rest()
         if not (self._runner.summary or self._runner.failure):
-            self.run(0)
+            self._run(0)
         return native
 
     def _group(self, of: Group | str | None) -> Group:
@@ -224,7 +239,8 @@ class Simulation:
         """The columns of some agents in order of `id`, or the layers of a grid as arrays that are indexed `[x, y]`.
 
         `of` is their handle or their name, and can be left out if there is one kind of agent. For a stock model it is
-        the table that the program's `--state-out` writes.
+        the table that the program's `--state-out` writes. Agents that were made from data with labels also have those,
+        as `label`.
         """
         if not self._groups and of is None:
             return table.of_csv(self._at_rest().stock_state())
@@ -232,6 +248,9 @@ class Simulation:
         ids, words = self._at_rest().state(group._layout.number)
         columns = {name: column._of_state(words) for name, column in group._layout.columns.items()}
         if not isinstance(group, Grid):
+            if group._labels is not None:
+                name = "id_label" if "label" in columns else "label"
+                columns = {name: labels_by_id(group._labels, group._ids.start, ids)} | columns
             return Table({"id": ids} | columns)
         size = group._lattice.size
         columns = {"id": ids, "position": group._lattice.positions(ids)} | columns
@@ -243,7 +262,7 @@ class Simulation:
 
     def series(self) -> Table:
         """The column `step`, and one for each total. Row 0 has the values before the first step."""
-        totals = dict(self._with_totals().series())
+        totals = {name: _exactly(values, digits) for name, values, digits in self._with_totals().series()}
         return Table({"step": np.arange(max(map(len, totals.values()), default=0))} | totals)
 
     def digest(self) -> str:
@@ -266,7 +285,7 @@ class Simulation:
         return decisions
 
     def save(self, folder: FilePath) -> None:
-        """Writes a checkpoint, from which the same model goes on with `start(resume=folder)`."""
+        """Writes a checkpoint, from which the same model goes on with `start(resume=folder)`. No run removes it."""
         self._at_rest().save(folder)
 
     def report(self, title: str = "clptree") -> Report:
@@ -278,3 +297,12 @@ class Simulation:
 
 def _figure(value: float) -> float:
     return int(value) if value.is_integer() and abs(value) < 9e15 else value
+
+
+def _exactly(values: Array, digits: dict[int, int]) -> Array:
+    """A total's floats, or ints if those have rounded any: `digits` has these by step."""
+    if not digits:
+        return values
+    return table.column(
+        [digits.get(step, int(it) if it.is_integer() else it) for step, it in enumerate(values.tolist())]
+    )

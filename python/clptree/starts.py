@@ -1,20 +1,22 @@
 """The first values of columns, from which their types follow."""
 
 from collections.abc import Callable, Mapping
-from typing import TypeAlias
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, sort_of
+from .arrays import Array, as_array, sort_of
 from .batch import Batch
 from .columns import Layout
 from .errors import InputError
 from .groups import Agents, Grid
+from .labels import Labels, arrange_layer
 from .pairs import Pairs
 from .random import Random
 
-Start: TypeAlias = ArrayLike | Callable[[Random], ArrayLike]
+Start: TypeAlias = ArrayLike | Mapping[Any, ArrayLike] | Callable[[Random], ArrayLike]
 
 _MOST_COMPONENTS = 4096
 _TAKEN = {
@@ -41,39 +43,58 @@ def check_name(name: str, layout: Layout) -> None:
         raise InputError(f"a column of {layout.name} cannot be called {name!r}, since that name has a meaning already")
 
 
-def first_values(value: Start, what: str, rows: tuple[int, ...], draw: Callable[[], Random]) -> Array:
-    """An array with a row for each agent or cell. `rows` is the number of agents, or the size of the grid."""
-    count = int(np.prod(rows))
-    try:
-        array = np.asarray(value(draw()) if callable(value) else value)
-    except ValueError as flaw:
-        flaw.add_note(f"It was raised for {what}.")
-        raise
-    sort_of(array, what)
-    is_one_for_all = array.ndim == 0 or (isinstance(value, tuple) and array.ndim == 1)
-    if is_one_for_all:
-        array = np.broadcast_to(array, (count, *array.shape))
-    elif callable(value) and len(array) == count and array.shape != rows:
-        pass
-    elif array.shape[: len(rows)] == rows:
-        array = array.reshape(count, *array.shape[len(rows) :])
-    else:
-        raise ValueError(
-            f"{what} needs a shape that begins with {rows}, or one number or tuple for all; not the shape {array.shape}"
-        )
-    if array.ndim > 2 or (array.ndim == 2 and not 1 <= array.shape[1] <= _MOST_COMPONENTS):
-        raise ValueError(f"{what} can have one number or 1 to {_MOST_COMPONENTS} in each row, not {array.shape[1:]}")
-    return array
+@dataclass(frozen=True)
+class Rows:
+    """Whom first values are for."""
 
+    #: The number of agents, or the size of the grid.
+    shape: tuple[int, ...]
+    draw: Callable[[], Random]
+    labels: Labels = field(default_factory=Labels)
+    #: Those of their space or grid. A tuple of this length is a vector, however many agents there are.
+    axes: int | None = None
 
-def add_columns(
-    layout: Layout, columns: Mapping[str, Start], rows: tuple[int, ...], draw: Callable[[], Random]
-) -> dict[str, Array]:
-    """Adds `columns` to `layout`, and returns their first values."""
-    values = {}
-    for name, value in columns.items():
-        check_name(name, layout)
-        array = first_values(value, f"the column {name} of {layout.name}", rows, draw)
-        layout.add(name, sort_of(array, name), array.shape[1:])
-        values[name] = layout.columns[name]._fit(array, len(array), "one")
-    return values
+    def first_values(self, value: Start, what: str) -> Array:
+        """An array with a row for each agent or cell."""
+        count = int(np.prod(self.shape))
+        try:
+            given = value(self.draw()) if callable(value) else value
+            array = as_array(self.labels.arrange(given, what) if len(self.shape) == 1 else arrange_layer(given, what))
+        except ValueError as flaw:
+            flaw.add_note(f"It was raised for {what}.")
+            raise
+        sort_of(array, what)
+        is_tuple = isinstance(value, tuple) and array.ndim == 1
+        if is_tuple and len(array) == count != self.axes and (count > 3 or len(set(array.tolist())) > 1):
+            raise InputError(
+                f"{what} is a tuple of {count}, which may be one value for each row or one vector for all: write "
+                f"`list(values)` for the first, or `np.tile(values, {(*self.shape, 1)})` for the second"
+            )
+        if array.ndim == 0 or is_tuple:
+            array = np.broadcast_to(array, (count, *array.shape))
+        elif callable(value) and len(array) == count and array.shape != self.shape:
+            pass
+        elif array.shape[: len(self.shape)] == self.shape:
+            if not callable(value):
+                self.labels.check_order(value, what)
+            array = array.reshape(count, *array.shape[len(self.shape) :])
+        else:
+            raise ValueError(
+                f"{what} needs a shape that begins with {self.shape}, or one number or tuple for all; not the shape "
+                f"{array.shape}"
+            )
+        if array.ndim > 2 or (array.ndim == 2 and not 1 <= array.shape[1] <= _MOST_COMPONENTS):
+            raise ValueError(
+                f"{what} can have one number or 1 to {_MOST_COMPONENTS} in each row, not {array.shape[1:]}"
+            )
+        return array
+
+    def add_columns(self, layout: Layout, columns: Mapping[str, Start]) -> dict[str, Array]:
+        """Adds `columns` to `layout`, and returns their first values."""
+        values = {}
+        for name, value in columns.items():
+            check_name(name, layout)
+            array = self.first_values(value, f"the column {name} of {layout.name}")
+            layout.add(name, sort_of(array, name), array.shape[1:])
+            values[name] = layout.columns[name]._fit(array, len(array), "one")
+        return values

@@ -45,13 +45,19 @@ def of_rows(rows: Iterable[Mapping[str, Any]]) -> Table:
     """The columns of these rows. A value that a row lacks is NaN."""
     rows = list(rows)
     names = dict.fromkeys(name for row in rows for name in row)
-    return Table({name: _column([row.get(name, np.nan) for row in rows]) for name in names})
+    return Table({name: column([row.get(name, np.nan) for row in rows]) for name in names})
 
 
-def _column(values: list[Any]) -> Array:
+def column(values: list[Any]) -> Array:
+    """An array that holds each of `values` as it is."""
     are_numbers = all(isinstance(value, int | float | np.number | np.bool_) for value in values)
     if are_numbers or all(isinstance(value, str) for value in values):
-        return np.array(values)
+        array = np.array(values)
+        # Floats would round large ints.
+        if array.dtype != np.float64 or not any(
+            isinstance(it, int | np.integer) and abs(int(it)) > 2**53 for it in values
+        ):
+            return array
     return np.fromiter(values, object, len(values))
 
 

@@ -13,7 +13,7 @@ mod _native {
         networks::{generate_links, read_graph},
         program::main,
         random::{draw, mix_seeds, pair_seeds, pick},
-        recipe::Recipe,
+        recipe::{Recipe, require_memory},
         reductions::{count, count_matches, narrow, reduce_floats, reduce_ints},
         simulation::Simulation,
     };

@@ -5,6 +5,11 @@ import numpy as np
 import clptree
 
 
+def wrapped_sum(pairs, values):
+    """The sum modulo 2**64. Ids of newborns are so large that `sum` would refuse them."""
+    return (pairs.sum(values >> 32) << 32) + pairs.sum(values & 0xFFFFFFFF)
+
+
 def mixed(seed):
     """With an even seed, the agents on the grid do only what lets them live in its tiles."""
     model, has_lps = clptree.Model(seed=seed), seed % 2 == 1
@@ -19,7 +24,7 @@ def mixed(seed):
 
     @walkers.step(near=walkers.moore(2), cells=grid.von_neumann(), claims=True, turns=turns, **by_id)
     def walk(me, near, cells, linked=None, friend=None, inbox=None):
-        seen = near.sum(near.hash * near.random.integers(9)) + cells.sum(cells.food + cells.owner) + me.got
+        seen = near.sum(near.hash * near.random.integers(9)) + wrapped_sum(cells, cells.food + cells.owner) + me.got
         if has_lps:
             seen += linked.sum(linked.hash) + friend.sum(friend.hash) + inbox.first(inbox.word, 0)
         me.hash = (me.hash * 31 + seen) % 1_000_003
@@ -35,7 +40,11 @@ def mixed(seed):
             lambda: me.die(me.hash % 17 == 0),
             lambda: is_on[1] and me.move_to_empty(me.hash % 3 == 0),
             lambda: has_lps and linked.send(mail, word=linked.mine(me.hash), delay=linked.hash % 2),
-            lambda: other.link() if has_lps else me.to(fliers, 60 + me.hash % 25).take("hash", into="got"),
+            lambda: (
+                other.link()
+                if has_lps
+                else me.to(fliers, 60 + me.hash % 25, me.hash % 25 < 20).take("hash", into="got")
+            ),
             lambda: has_lps and linked[linked.random.chance(0.3)].unlink(),
         ]
         for deed, is_done in zip(deeds, is_on[3:], strict=False):

@@ -74,7 +74,7 @@ def test_a_claim_and_a_removal_have_one_winner():
     @people.step(claims=True)
     def compete(me):
         me.to(houses, me.id % 3).claim("owner", into="housed")
-        me.to(sheep, 3 + me.id % 3).remove(into="meals")
+        me.to(sheep, 3 + me.id % 2).remove(into="meals")
 
     simulation = run_everywhere(model, 3)
     state, owners = simulation.state(people), simulation.state(houses)["owner"]

@@ -90,7 +90,7 @@ def test_a_hosts_agents_get_letters_answer_claims_and_die():
 
     @wolves.step(claims=True)
     def hunt(me):
-        me.to(sheep, me.steps_done).remove()
+        me.to(sheep, min(me.steps_done, 5)).remove()
         me.to(sheep, 5).take("wool", 1, into="wool")
         me.to(sheep, 4).send(howls)
 

@@ -88,7 +88,7 @@ def test_agents_in_a_space_read_the_cell_under_them():
 def test_links_and_names():
     model = clptree.Model()
     model.agents(2)
-    nodes = model.agents(4, links=[(0, 1), (1, 0), (2, 1), (3, 3)], friend=[3, -1, 0, 77], found=-1)
+    nodes = model.agents(4, links=[(0, 1), (1, 0), (2, 1), (3, 3)], friend=[3, -1, 4, 2**62 + 77], found=-1)
 
     @nodes.step(friend=nodes.named_by("friend"))
     def greet(me, friend):

@@ -46,9 +46,9 @@ impl Batch {
         self.0.seed
     }
 
-    #[getter]
-    fn totals(&self) -> Vec<f64> {
-        self.0.totals.to_vec()
+    /// A total as a float, and exactly if it is whole.
+    fn total(&self, number: usize) -> Option<(f64, Option<i128>)> {
+        self.0.totals.get(number).map(|figure| (figure.real(), figure.whole()))
     }
 
     fn ids<'py>(&self, py: Python<'py>, query: Option<usize>) -> PyResult<Bound<'py, PyArray1<i64>>> {

@@ -31,6 +31,17 @@ impl Config {
         serde_json::to_string(&self.0).unwrap_or_default()
     }
 
+    /// All of it as TOML, which unlike JSON has infinity, NaN and dates.
+    fn toml(&self) -> PyResult<String> {
+        toml::to_string(&self.0).map_err(|flaw| raise(clptree::Error::input(flaw)))
+    }
+
+    fn without_checkpoints(&self) -> Self {
+        let mut config = self.0.clone();
+        config.checkpoint = Default::default();
+        Self(config)
+    }
+
     fn has(&self, key: &str) -> bool {
         self.0.has(key)
     }

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::model::{
     deeds::{self, Deed, Who, Wish},
-    values::{Field, Sort, Words, float_word},
+    values::{Field, Words, float_word},
 };
 use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::{exceptions::PyValueError, prelude::*};
@@ -103,8 +103,8 @@ impl Decisions {
     ) -> PyResult<()> {
         let (stock, amounts) = (field(stock)?, amounts.as_ref().map(Numbers::as_slice).transpose()?);
         require(amounts.is_none_or(|amounts| amounts.len() == aim.0.len()), "the arrays differ in length")?;
-        let is_negative = |&amount: &i64| amount < 0 && (stock.sort != Sort::Float || amount << 1 != 0);
-        require(!amounts.unwrap_or_default().iter().any(is_negative), "what is taken must be 0 or more")?;
+        let is_possible = |&amount: &i64| stock.sort.real(amount as u64) >= 0.0;
+        require(amounts.unwrap_or_default().iter().all(is_possible), "what is taken must be 0 or more")?;
         self.ask(aim, into, |at| Wish::Take(stock, amounts.map(|amounts| amounts[at] as u64)))
     }
 

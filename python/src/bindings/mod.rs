@@ -14,3 +14,4 @@ pub mod recipe;
 pub mod reductions;
 mod rules;
 pub mod simulation;
+mod waiting;

@@ -1,46 +1,69 @@
 //! Links from the generators and from files.
 
-use super::errors::raise;
-use clptree::{Config, Model, Random, input::Table, kit::Links};
+use super::{errors::raise, waiting::interruptibly};
+use clptree::{
+    Config, Error, Model, Random,
+    input::{Asker, GraphFormat, Table},
+    kit::Links,
+};
 use numpy::{IntoPyArray, PyArray1};
-use pyo3::{exceptions::PyValueError, prelude::*};
-use std::path::PathBuf;
+use pyo3::prelude::*;
+use std::{collections::BTreeMap, path::PathBuf, sync::atomic::Ordering::Relaxed};
 
 /// Both ends of each link, one link after another.
 type Ends<'py> = Bound<'py, PyArray1<i64>>;
 
 #[pyfunction]
-pub fn generate_links<'py>(
-    py: Python<'py>,
-    how: &str,
+pub fn generate_links(
+    py: Python<'_>,
+    how: String,
     nodes: u64,
     links: u64,
     chance: f64,
     seed: u64,
-) -> PyResult<Ends<'py>> {
-    let lists = py.detach(|| {
-        let recipe = match how {
+) -> PyResult<Ends<'_>> {
+    let ends = interruptibly(py, move |is_cancelled| {
+        let recipe = match &*how {
             "small_world" => Links::small_world(nodes, links, chance),
             "erdos_renyi" => Links::erdos_renyi(nodes, chance),
             "scale_free" => Links::scale_free(nodes, links),
-            _ => return Err(PyValueError::new_err("there is no such generator")),
+            _ => return Err(Error::input("there is no such generator")),
         };
-        recipe.into_lists(&Model::new(&Config::default()), &mut Random::new(seed)).map_err(raise)
+        let model = Model::new(&Config::default());
+        let lists = recipe.into_lists_unless(&model, &mut Random::new(seed), &|| is_cancelled.load(Relaxed))?;
+        let later = |(node, others): (u64, Vec<u64>)| {
+            others.into_iter().filter(move |&other| node < other).flat_map(move |other| [node as i64, other as i64])
+        };
+        Ok(Vec::from_iter(lists.into_iter().flat_map(later)))
     })?;
-    let pairs = lists
-        .iter()
-        .flat_map(|(node, others)| others.iter().filter(move |other| node < other).map(move |other| [node, other]));
-    Ok(Vec::from_iter(pairs.flatten().map(|&node| node as i64)).into_pyarray(py))
+    Ok(ends.map_err(raise)?.into_pyarray(py))
 }
 
-/// The names of a graph file's nodes, and its links between their places in that list.
+/// The names of a graph file's nodes, its links between their places in that list, and what the reader took.
 #[pyfunction]
-pub fn read_graph(py: Python<'_>, path: PathBuf) -> PyResult<(Vec<String>, Ends<'_>)> {
-    let graph = py.detach(|| Table::open(path)?.graph()).map_err(raise)?;
+pub fn read_graph(
+    py: Python<'_>,
+    path: PathBuf,
+    columns: BTreeMap<String, String>,
+    format: Option<String>,
+    has_names: bool,
+) -> PyResult<(Vec<String>, Ends<'_>, String)> {
+    let graph = interruptibly(py, move |_| {
+        let format = format.map(|name| serde_json::from_value::<GraphFormat>(name.into()));
+        let format = format.transpose().map_err(|flaw| Error::input(format_args!("`format`: {flaw}")))?;
+        let table = Table::open(path)?.asked_by(Asker::Python);
+        let table = columns.iter().fold(table, |table, (role, column)| table.column(role, column));
+        let table = if has_names { table.node_names() } else { table };
+        match format {
+            Some(format) => table.graph_in(format),
+            None => table.graph(),
+        }
+    })?;
+    let graph = graph.map_err(raise)?;
     let (nodes, mut ends) = (graph.nodes(), Vec::new());
     for (at, &node) in nodes.iter().enumerate() {
         let later = graph.neighbours(node).iter().filter(|&&other| other > node);
         ends.extend(later.flat_map(|other| [at as i64, nodes.partition_point(|node| node < other) as i64]));
     }
-    Ok((nodes.iter().map(|&node| graph.label(node)).collect(), ends.into_pyarray(py)))
+    Ok((nodes.iter().map(|&node| graph.label(node)).collect(), ends.into_pyarray(py), graph.source().into()))
 }

@@ -3,6 +3,7 @@
 use super::{
     arrays::{require, to_rows},
     config::Config,
+    errors::raise,
     rules::PythonRules,
 };
 use crate::model::{batch::Table, building, checking::Checked, plan::Plan, world::Rules};
@@ -10,6 +11,12 @@ use clptree::Model;
 use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::{exceptions::PyValueError, prelude::*};
 use std::{collections::BTreeMap, sync::Arc};
+
+/// Raises unless the process can still get so many `bytes`.
+#[pyfunction]
+pub fn require_memory(what: &str, bytes: f64) -> PyResult<()> {
+    clptree::require_memory(what, bytes).map_err(raise)
+}
 
 #[pyclass(frozen, module = "clptree._native")]
 pub struct Recipe(pub building::Recipe);

@@ -2,8 +2,14 @@
 
 use super::arrays::{apart, require, to_planes};
 use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
-use pyo3::{exceptions::PyValueError, prelude::*};
-use std::ops::Range;
+use pyo3::{
+    exceptions::{PyOverflowError, PyValueError},
+    prelude::*,
+};
+use std::{
+    ops::Range,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 /// Each member's stretch of so many `pairs`.
 pub fn stretches(ends: &[i64], pairs: usize) -> PyResult<impl ExactSizeIterator<Item = Range<usize>> + Clone + Send> {
@@ -117,7 +123,14 @@ pub fn reduce_floats<'py>(how: &str, input: Input<'py, f64>) -> PyResult<Bound<'
 #[pyfunction]
 pub fn reduce_ints<'py>(how: &str, input: Input<'py, i64>) -> PyResult<Bound<'py, PyArray2<i64>>> {
     match how {
-        "sum" => fold(input, 0, i64::wrapping_add),
+        "sum" => {
+            let has_overflowed = AtomicBool::new(false);
+            let add =
+                |sum: i64, value| sum.checked_add(value).unwrap_or_else(|| has_overflowed.swap(true, Relaxed).into());
+            let sums = fold(input, 0, add)?;
+            let overflow = || PyOverflowError::new_err("a sum of ints overflows, since they end at 2**63: sum floats");
+            if has_overflowed.into_inner() { Err(overflow()) } else { Ok(sums) }
+        }
         "min" => fold(input, i64::MAX, i64::min),
         "max" => fold(input, i64::MIN, i64::max),
         _ => Err(PyValueError::new_err("there is no such reduction")),

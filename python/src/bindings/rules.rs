@@ -24,6 +24,12 @@ impl PythonRules {
         Arc::new(Self { plan, functions, raised: Mutex::default() })
     }
 
+    /// Lets go of the exceptions. Their tracebacks lead to the simulation, which Python could not free while they are held here.
+    pub fn forget(&self) {
+        let raised = std::mem::take(&mut *self.raised.lock().unwrap_or_else(PoisonError::into_inner));
+        drop(raised);
+    }
+
     /// The exception that caused `error`, or else one that stands for it.
     pub fn explain(&self, py: Python, error: clptree::Error) -> PyErr {
         let (text, raised) = (error.to_string(), self.raised.lock().unwrap_or_else(PoisonError::into_inner));

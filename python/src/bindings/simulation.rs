@@ -6,18 +6,22 @@ use super::{
     errors::raise,
     recipe::Recipe,
     rules::PythonRules,
+    waiting::interruptibly,
 };
 use crate::model::{hosting::Host, reading, world::World};
-use clptree::{Control, Error, ErrorKind, Model, Result, Stock, Summary, Tick};
+use clptree::{Control, Error, ErrorKind, Figure, Model, Result, Stock, Summary, Tick};
 use numpy::{IntoPyArray, PyArray1, PyArray2};
 use pyo3::prelude::*;
 use std::{
+    collections::BTreeMap,
     path::PathBuf,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex, PoisonError, atomic::Ordering::Relaxed},
     thread::JoinHandle,
 };
 
 type Numbers<'py, T = i64> = Bound<'py, PyArray1<T>>;
+
+type Series<'py> = (String, Numbers<'py, f64>, BTreeMap<usize, i128>);
 
 /// Where its state comes from: a folder of checkpoints, and whether it only branches from them.
 type Origin = Option<(PathBuf, bool)>;
@@ -36,6 +40,8 @@ pub struct Simulation {
     written: Option<(Arc<World>, Arc<PythonRules>)>,
     /// The threads that serve the hosts' agents.
     hosts: Mutex<Vec<JoinHandle<Result<()>>>>,
+    /// The process that has its threads.
+    process: u32,
 }
 
 fn start(model: Model, origin: Origin) -> Result<clptree::Simulation> {
@@ -67,7 +73,13 @@ fn json(value: impl serde::Serialize) -> String {
 impl Simulation {
     fn of(simulation: clptree::Simulation, stock: Option<Stock>) -> Self {
         let (control, running) = (simulation.control(), Running { simulation, stock, summary: None });
-        Self { running: Mutex::new(Some(running)), control, written: None, hosts: Mutex::default() }
+        Self {
+            running: Mutex::new(Some(running)),
+            control,
+            written: None,
+            hosts: Mutex::default(),
+            process: std::process::id(),
+        }
     }
 
     fn with<T: Send>(&self, py: Python, job: impl FnOnce(&mut Running) -> Result<T> + Send) -> PyResult<T> {
@@ -76,7 +88,11 @@ impl Simulation {
             None => Err(Error::new(ErrorKind::Ended, "the simulation has been closed")),
         });
         done.map_err(|error| match &self.written {
-            Some((_, rules)) => rules.explain(py, error),
+            Some((_, rules)) => {
+                let exception = rules.explain(py, error);
+                rules.forget();
+                exception
+            }
             None => raise(error),
         })
     }
@@ -94,28 +110,40 @@ impl Simulation {
         world.ok_or_else(|| raise(Error::input("a stock model has none of the agents that Python describes")))
     }
 
-    fn shut(&self) {
-        drop(self.running.lock().unwrap_or_else(PoisonError::into_inner).take());
+    fn shut(&self) -> Result<()> {
+        let running = self.running.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let closed = running.map_or(Ok(()), |running| running.simulation.close());
         let hosts = std::mem::take(&mut *self.hosts.lock().unwrap_or_else(PoisonError::into_inner));
         hosts.into_iter().for_each(|host| drop(host.join()));
+        closed
     }
 }
 
 impl Drop for Simulation {
     fn drop(&mut self) {
+        if self.process != std::process::id() {
+            // A forked child has none of the threads, and their locks may be held for ever.
+            return std::mem::forget((std::mem::take(&mut self.running), std::mem::take(&mut self.hosts)));
+        }
         Python::try_attach(|py| py.detach(|| self.shut()));
     }
+}
+
+/// All digits of `figure`, if a float does not have them.
+fn digits(figure: Figure) -> Option<i128> {
+    figure.whole().filter(|_| figure.is_rounded())
 }
 
 #[pymethods]
 impl Simulation {
     #[staticmethod]
     fn of_stock(py: Python, config: &Config, origin: Origin) -> PyResult<Self> {
-        let started = py.detach(|| {
-            let (mut stock, mut model) = (Stock::new(&config.0)?, Model::new(&config.0));
+        let config = config.0.clone();
+        let started = interruptibly(py, move |_| {
+            let (mut stock, mut model) = (Stock::new(&config)?, Model::new(&config));
             stock.build(&mut model)?;
             Ok(Self::of(start(model, origin)?, Some(stock)))
-        });
+        })?;
         started.map_err(raise)
     }
 
@@ -157,8 +185,13 @@ impl Simulation {
         self.control.set_pace(config.0.run.pace);
     }
 
-    fn close(&self, py: Python) {
-        py.detach(|| self.shut());
+    /// Makes the searches that are under way fail, and with them the run.
+    fn abandon(&self) {
+        self.written.iter().for_each(|(world, _)| world.is_abandoned.store(true, Relaxed));
+    }
+
+    fn close(&self, py: Python) -> PyResult<()> {
+        py.detach(|| self.shut()).map_err(raise)
     }
 
     /// The tick at which so many `steps` are over.
@@ -171,8 +204,12 @@ impl Simulation {
         self.run(py, |simulation| simulation.run_until(tick))
     }
 
-    fn metrics_address(&self, py: Python) -> PyResult<Option<String>> {
-        self.with(py, |running| Ok(running.simulation.metrics_address().map(|address| address.to_string())))
+    fn page_url(&self, py: Python) -> PyResult<Option<String>> {
+        self.with(py, |running| Ok(running.simulation.page_url()))
+    }
+
+    fn checkpoint(&self, py: Python) -> PyResult<()> {
+        self.with(py, |running| running.simulation.checkpoint())
     }
 
     fn is_over(&self, py: Python) -> PyResult<bool> {
@@ -221,15 +258,22 @@ impl Simulation {
         Ok(all.into_pyarray(py))
     }
 
-    fn series<'py>(&self, py: Python<'py>) -> PyResult<Vec<(String, Numbers<'py, f64>)>> {
-        let series: Vec<_> = self.with(py, |Running { simulation, .. }| {
-            simulation.totals()?.into_iter().map(|(name, total)| Ok((name, simulation.series(total)?))).collect()
+    /// Each total's name and values, and by step the digits of those that floats round.
+    fn series<'py>(&self, py: Python<'py>) -> PyResult<Vec<Series<'py>>> {
+        let all: Vec<_> = self.with(py, |Running { simulation, .. }| {
+            simulation.totals()?.into_iter().map(|(name, total)| Ok((name, simulation.exact_series(total)?))).collect()
         })?;
-        Ok(series.into_iter().map(|(name, values)| (name, values.into_pyarray(py))).collect())
+        let convert = |(name, figures): (String, Vec<Figure>)| {
+            let exact =
+                figures.iter().enumerate().filter_map(|(step, &figure)| Some((step, digits(figure)?))).collect();
+            (name, Vec::from_iter(figures.into_iter().map(Figure::real)).into_pyarray(py), exact)
+        };
+        Ok(all.into_iter().map(convert).collect())
     }
 
-    fn last_totals(&self, py: Python) -> PyResult<Vec<(String, f64)>> {
-        self.with(py, |running| running.simulation.last_totals())
+    fn last_totals(&self, py: Python) -> PyResult<Vec<(String, f64, Option<i128>)>> {
+        let totals = self.with(py, |running| running.simulation.exact_last_totals())?;
+        Ok(totals.into_iter().map(|(name, figure)| (name, figure.real(), digits(figure))).collect())
     }
 
     /// The figures that a stock model adds to its summary.

@@ -23,19 +23,38 @@ pub struct Errands {
     sleep: Option<Tick>,
 }
 
+impl Errands {
+    /// Sends the letters to the agent itself, to come at its next rule. A checkpoint has messages, but nothing that a host keeps.
+    pub fn hold_letters(&mut self, effects: &mut Effects) {
+        let delay = self.sleep.unwrap_or(1);
+        self.letters.drain(..).for_each(|letter| effects.send_after(delay, effects.me(), letter));
+    }
+}
+
 impl Agent {
-    /// The letters that have just come. Those for another kind of agent are dropped.
+    /// The letters that have just come.
     #[inline]
-    fn new_letters(&self, world: &World, view: &View) -> Vec<Letter> {
+    fn new_letters(&self, world: &World, view: &View) -> Sensed<Vec<Letter>> {
         if world.plan.channels.is_empty() {
-            return Vec::new();
+            return Ok(Vec::new());
         }
-        let letters = view.messages::<Letter>().map(|(_, letter)| letter);
-        letters.filter(|letter| world.plan.channels[letter.channel as usize].group == self.group).collect()
+        let mut letters = Vec::from_iter(view.messages::<Letter>());
+        if let Some((_, letter)) =
+            letters.iter().find(|(_, it)| world.plan.channels[it.channel as usize].group != self.group)
+        {
+            let (kind, sender) = (&world.group(self.group).name, letter.from);
+            return Err(view
+                .fail(format_args!("it is one of {kind}, and has a letter from {sender} for another kind of agent")));
+        }
+        // Those that it has held for its host came earlier than the rest.
+        if world.group(self.group).is_hosted && world.schedule.length() > 1 {
+            letters.sort_by_key(|(sender, _)| *sender != view.me());
+        }
+        Ok(letters.into_iter().map(|(_, letter)| letter).collect())
     }
 
     fn answer(&self, world: &World, view: &View) -> Sensed<Option<Box<(Row, bool, Outbox)>>> {
-        let (id, requests) = (view.me().key(), requests(view, self.group));
+        let (id, requests) = (view.me().key(), requests(view, self.group)?);
         if requests.is_empty() {
             return Ok(None);
         }
@@ -73,7 +92,7 @@ impl Lp for Agent {
     fn sense(&self, view: &View) -> Sensed<Errands> {
         let world = World::of(view)?;
         let (_, sleep) = due(self, world, world.schedule.moment(view.tick()), view);
-        Ok(Errands { letters: self.new_letters(world, view), settlement: self.answer(world, view)?, sleep })
+        Ok(Errands { letters: self.new_letters(world, view)?, settlement: self.answer(world, view)?, sleep })
     }
 
     fn act(&mut self, Errands { letters, settlement, sleep }: Errands, effects: &mut Effects) {
@@ -96,7 +115,7 @@ impl Follower for Agent {
 
     #[inline(always)]
     fn look(&self, world: &World, view: &View, batch: &mut Batch) -> Sensed<Self::Kept> {
-        let (row, letters) = (view.read(Var::<Row>::new(view.me().key()))?, self.new_letters(world, view));
+        let (row, letters) = (view.read(Var::<Row>::new(view.me().key()))?, self.new_letters(world, view)?);
         add_agent(world, view, row, [&self.mail, &letters], batch)?;
         Ok((row.links.clone(), (!letters.is_empty()).then(|| letters.into())))
     }

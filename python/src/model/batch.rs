@@ -1,7 +1,7 @@
 //! What a rule is given: some agents or cells, and for each of its queries their pairs with what they have found.
 
 use super::row::Row;
-use clptree::Tick;
+use clptree::{Figure, Tick};
 use std::sync::Arc;
 
 /// The ids and the words of some agents, cells or letters.
@@ -143,7 +143,7 @@ pub struct Batch {
     pub rule: usize,
     pub tick: Tick,
     pub steps_done: u64,
-    pub totals: Arc<[f64]>,
+    pub totals: Arc<[Figure]>,
     /// With a member's id, this makes its random numbers.
     pub seed: u64,
     pub members: Table,

@@ -39,11 +39,12 @@ impl Recipe {
         model.register_message::<Vec<Request>>();
         model.register_message::<Vec<Move>>();
         self.add_phases(model);
+        self.plan.facts.iter().for_each(|fact| model.fact(fact));
         drawing::declare(&self.plan, model);
         let (plan, seed) = (self.plan.clone(), model.config().run.seed);
         let indexes = (0..).zip(&plan.groups).map(|(number, group)| index(number, group, model)).collect();
         let (schedule, totals) = (Schedule::new(&plan, seed), totals::declare(&plan, model));
-        let world = Arc::new(World { plan, seed, schedule, indexes, totals, rules });
+        let world = Arc::new(World { plan, seed, schedule, indexes, totals, rules, is_abandoned: false.into() });
         model.parameters(Shared { world: Some(world.clone()) });
 
         let mut keepers = BTreeMap::new();
@@ -88,9 +89,8 @@ impl Recipe {
     }
 
     fn add_agents(&self, group: u32, mut keeper: Option<&mut Keeper>, model: &mut Model) -> Result<()> {
-        let (Group { name, place, storage, .. }, start) =
+        let (Group { name, place, storage, is_hosted, .. }, start) =
             (&self.plan.groups[group as usize], &self.starts[group as usize]);
-        let is_hosted = self.plan.rules.iter().any(|rule| rule.group == group && rule.is_hosted);
         let crowded = place.grid().filter(|_| *storage == Storage::Crowds);
         let mut crowds = Vec::from_iter(crowded.into_iter().flat_map(Grid::tiles).map(|_| Table::new(start.width)));
         for (at, &id) in start.ids.iter().enumerate() {

@@ -86,16 +86,21 @@ impl Update for CrowdChange {
     type Target = Crowd;
 
     fn apply(&self, crowd: &mut Crowd) {
+        _ = self.try_apply(crowd);
+    }
+
+    fn try_apply(&self, crowd: &mut Crowd) -> Result<(), String> {
         match self {
             Self::Enter(newcomers) => crowd.take_in(newcomers),
             Self::Add(additions) => {
                 let planes = Arc::make_mut(&mut crowd.planes);
                 for addition in additions {
                     let Ok(agent) = planes[0].binary_search(&addition.to) else { continue };
-                    addition.apply(&mut planes[addition.field.at as usize + 1][agent]);
+                    addition.apply(&mut planes[addition.field.at as usize + 1][agent])?;
                 }
             }
         }
+        Ok(())
     }
 }
 

@@ -32,7 +32,7 @@ impl Lp for CrowdLp {
 
     fn sense(&self, view: &View) -> Sensed<Self::Percept> {
         let (world, mut crowd) = (World::of(view)?, view.read(Var::<Crowd>::new(view.me().key()))?.clone());
-        let (requests, mut outbox, mut gone) = (requests(view, self.group), Outbox::default(), BTreeSet::new());
+        let (requests, mut outbox, mut gone) = (requests(view, self.group)?, Outbox::default(), BTreeSet::new());
         for request in &requests {
             let Some(agent) = crowd.find(request.of.id).filter(|agent| !gone.contains(agent)) else { continue };
             let gain = request.grant(crowd.word_mut(agent, request.at().unwrap_or(0)));

@@ -72,7 +72,10 @@ impl Host {
             lps.act(move |member, effects| {
                 let Member { agent, found } = &mut *lock(&own.members[member]);
                 match (found.take(), &turn) {
-                    (Some(Found::Errands(errands)), _) => agent.act(errands, effects),
+                    (Some(Found::Errands(mut errands)), _) => {
+                        errands.hold_letters(effects);
+                        agent.act(errands, effects)
+                    }
                     (Some(Found::Turn(at, kept)), Some((Ok(decisions), batch))) => agent.follow(
                         kept,
                         Outcome { world: &own.world, batch, decisions, members: at..at + 1 },

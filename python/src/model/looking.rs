@@ -3,7 +3,7 @@
 use super::{
     batch::{Batch, Pairs},
     crowd::Crowd,
-    plan::{Grid, Query, Radius, Shape, Storage},
+    plan::{Grid, Place, Query, Radius, Shape, Storage},
     row::{Letter, Row},
     tile::Tile,
     tiling::{key_of, number_of},
@@ -12,11 +12,13 @@ use super::{
     world::{Index, World},
 };
 use clptree::{Neighbour, Point, Sensed, Space, Var, View};
+use std::sync::atomic::Ordering::Relaxed;
 
 /// The agent or the cell that looks.
 struct Looker<'a> {
     /// Its id if it is an agent, which never finds itself.
     agent: u64,
+    place: &'a Place,
     point: [f64; 3],
     words: &'a [u64],
     links: &'a [Var<Row>],
@@ -27,7 +29,7 @@ struct Looker<'a> {
 #[inline]
 pub fn add_agent(world: &World, view: &View, row: &Row, mail: [&[Letter]; 2], batch: &mut Batch) -> Sensed<()> {
     let (agent, place, members) = (view.me().key(), &world.group(row.group).place, batch.len());
-    let looker = Looker { agent, point: place.point(&row.words), words: &row.words, links: row.linked(), mail };
+    let looker = Looker { agent, place, point: place.point(&row.words), words: &row.words, links: row.linked(), mail };
     let mut queries = world.plan.rules[batch.rule].queries.iter().zip(&mut batch.pairs);
     let answered = queries.try_for_each(|(query, pairs)| looker.answer(world, view, query, pairs));
     batch.members.push(agent, row.words.iter().copied());
@@ -75,7 +77,7 @@ fn answer_all(
         }
         _ => lookers.clone().zip(first..).try_for_each(|((agent, [x, y]), member)| {
             let point = [x as f64, y as f64, 0.0];
-            Looker { agent, point, words: members.row(member), links: &[], mail: [&[]; 2] }
+            Looker { agent, place: &Place::Nowhere, point, words: members.row(member), links: &[], mail: [&[]; 2] }
                 .answer(world, view, query, pairs)
         }),
     });
@@ -85,6 +87,9 @@ fn answer_all(
 impl Looker<'_> {
     #[inline]
     fn answer(&self, world: &World, view: &View, query: &Query, pairs: &mut Pairs) -> Sensed<()> {
+        if world.is_abandoned.load(Relaxed) {
+            return Err(view.fail("the simulation has been closed"));
+        }
         let [x, y, _] = self.point;
         match *query {
             Query::Near { group, .. } | Query::Nearest { group, .. } => match world.indexes[group as usize] {
@@ -94,7 +99,7 @@ impl Looker<'_> {
             },
             Query::Cells { group, ref offsets } => {
                 let grid = world.grid(group, view)?;
-                let (mut reader, [x, y]) = (CellReader { view, grid, last: None }, [x, y].map(|at| at.floor() as i64));
+                let (mut reader, [x, y]) = (CellReader { view, grid, last: None }, self.place.cell_at(self.point));
                 for [dx, dy] in offsets {
                     let place = reader.copy([x.saturating_add(*dx), y.saturating_add(*dy)], pairs)?;
                     pairs.places.extend(place);
@@ -108,8 +113,15 @@ impl Looker<'_> {
             }
             Query::Named { group, at } => {
                 let id = self.words[at];
-                let row = if (id as i64) < 0 { None } else { view.get(Var::<Row>::new(id))? };
-                pairs.places.extend(row.filter(|row| row.group == group).map(|row| pairs.others.push_agent(id, row)));
+                let row = if id == NOBODY || id == self.agent { None } else { view.get(Var::<Row>::new(id))? };
+                let (sought, is_nobody) = (world.group(group), id == NOBODY);
+                if !row.map_or(is_nobody || sought.may_have_had(id), |row| row.group == group) {
+                    let (id, kind) = (id as i64, &sought.name);
+                    return Err(
+                        view.fail(format_args!("`named_by` is given {id}, which was never the id of one of {kind}"))
+                    );
+                }
+                pairs.places.extend(row.map(|row| pairs.others.push_agent(id, row)));
             }
             Query::Mail { channel } => {
                 for letter in self.mail.into_iter().flatten().filter(|letter| letter.channel == channel) {

@@ -8,6 +8,7 @@ mod agent_events;
 pub mod batch;
 pub mod building;
 pub mod checking;
+mod condition;
 mod crowd;
 mod crowd_events;
 pub mod deeds;

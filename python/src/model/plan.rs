@@ -1,6 +1,9 @@
 //! A model as the Python side describes it. That side has checked it, and knows the columns by name.
 
-use super::values::{Field, Sort, float_word};
+use super::{
+    condition::Condition,
+    values::{Field, Sort, float_word},
+};
 use serde::Deserialize;
 
 #[derive(Deserialize)]
@@ -10,8 +13,10 @@ pub struct Plan {
     pub rules: Vec<Rule>,
     pub channels: Vec<Channel>,
     pub totals: Vec<Total>,
-    /// The run ends once the total of this number meets the condition.
-    pub stops: Vec<(usize, Condition)>,
+    /// The run ends once the totals of these numbers meet the condition.
+    pub stops: Vec<(Vec<usize>, Condition)>,
+    /// What a checkpoint must agree with, besides the signatures.
+    pub facts: Vec<String>,
 }
 
 /// The agents of one kind, or the cells of one grid.
@@ -26,8 +31,23 @@ pub struct Group {
     pub signature: String,
     pub place: Place,
     pub storage: Storage,
+    /// Whether a host's loop acts for it.
+    pub is_hosted: bool,
     /// The cell size of its index, if they are rows for which any rule searches.
     pub index: Option<f64>,
+    /// The ids that its agents had at the start, from the first to below the second. A branch does not know them.
+    pub first_ids: Option<[u64; 2]>,
+}
+
+/// The ids of agents who are born during a run begin here.
+const FIRST_NEWBORN: u64 = 1 << 62;
+
+impl Group {
+    /// Whether one of its agents may have had this id.
+    pub fn may_have_had(&self, id: u64) -> bool {
+        (FIRST_NEWBORN..2 * FIRST_NEWBORN).contains(&id)
+            || self.first_ids.is_none_or(|[first, end]| (first..end).contains(&id))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -97,6 +117,15 @@ impl Place {
             Self::Space { axes, .. } => [words[0], words[1], if *axes == 3 { words[2] } else { 0 }].map(f64::from_bits),
             Self::Grid(_) => [words[0] as i64 as f64, words[1] as i64 as f64, 0.0],
         }
+    }
+
+    /// The cell of an agent at `point`. The far edge of a space belongs to its last cell.
+    #[inline]
+    pub fn cell_at(&self, point: [f64; 3]) -> [i64; 2] {
+        [0, 1].map(|axis| match self {
+            Self::Space { sides: Some(sides), .. } if point[axis] == sides[axis] => point[axis].ceil() as i64 - 1,
+            _ => point[axis].floor() as i64,
+        })
     }
 
     /// Wraps the position in `words`, or says why it is impossible.
@@ -194,6 +223,8 @@ pub struct Total {
     pub group: u32,
     pub field: Field,
     pub statistic: Statistic,
+    /// Whether NaN is left out.
+    pub skips_missing: bool,
     pub signature: String,
 }
 
@@ -206,23 +237,4 @@ pub enum Statistic {
     Min,
     Max,
     Histogram(Vec<f64>),
-}
-
-/// For numbers below, at and above a bound, whether they meet it. NaN counts as both below and above.
-#[derive(Clone, Copy, Deserialize)]
-pub struct Condition {
-    pub bound: f64,
-    pub holds: [bool; 3],
-}
-
-impl Condition {
-    #[inline]
-    pub fn is_met_by(self, value: f64) -> bool {
-        let [below, at, above] = self.holds;
-        if value.is_nan() {
-            below && above
-        } else {
-            (value < self.bound && below) | (value == self.bound && at) | (value > self.bound && above)
-        }
-    }
 }

@@ -27,6 +27,9 @@ pub fn state(simulation: &Simulation, world: &World, group: u32) -> Result<Table
 }
 
 fn read_cells(simulation: &Simulation, grid: &Grid, table: &mut Table) -> Result<()> {
+    // The tiles are copied, then put in order, and then turned into planes.
+    let cells = (grid.size[0] * grid.size[1]) as f64;
+    clptree::require_memory("a copy of the grid", cells * (8 + 16 * table.width) as f64)?;
     table.ids.extend(0..(grid.size[0] * grid.size[1]) as u64);
     table.words.resize(table.len() * table.width, 0);
     for (key, tile) in simulation.variables::<Tile>()?.into_iter().filter(|(_, tile)| tile.group == grid.cells) {

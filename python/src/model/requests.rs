@@ -4,7 +4,7 @@ use super::{
     deeds::{Who, Wish},
     values::{Field, NOBODY, Sort},
 };
-use clptree::View;
+use clptree::{Sensed, View};
 use serde::{Deserialize, Serialize};
 
 /// Checkpoints hold this type, so it cannot change.
@@ -17,14 +17,16 @@ pub struct Request {
 }
 
 /// The requests that have just come for members of `group`, in the order in which they are to be answered.
-pub fn requests(view: &View, group: u32) -> Vec<Request> {
+pub fn requests(view: &View, group: u32) -> Sensed<Vec<Request>> {
     let mut all = Vec::new();
     view.messages::<Vec<Request>>().for_each(|(_, mut some)| all.append(&mut some));
-    all.retain(|request| request.of.group == group);
+    if let Some(Request { from, .. }) = all.iter().find(|request| request.of.group != group) {
+        return Err(view.fail(format_args!("it is of another kind than the agent {} has named in `me.to`", from.id)));
+    }
     if all.len() > 1 {
         view.random().shuffle(&mut all);
     }
-    all
+    Ok(all)
 }
 
 impl Request {

@@ -35,7 +35,7 @@ impl Row {
 /// What others do to a row.
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Change {
-    /// It is dropped if the agent is not of the `group`.
+    /// It fails if the agent is not of the `group`.
     Add {
         group: u32,
         field: Field,
@@ -52,11 +52,15 @@ impl Update for Change {
     type Target = Row;
 
     fn apply(&self, row: &mut Row) {
+        _ = self.try_apply(row);
+    }
+
+    fn try_apply(&self, row: &mut Row) -> Result<(), String> {
         match *self {
             Self::Add { group, field: Field { at, sort }, amount } if group == row.group => {
-                row.words[at as usize] = sort.add(row.words[at as usize], amount);
+                sort.add(&mut row.words[at as usize], amount)?;
             }
-            Self::Add { .. } => {}
+            Self::Add { .. } => return Err("`me.to` has been given the id of an agent of another kind".into()),
             Self::Link { other, tick, is_cut } => {
                 let Links { to, cut } = Arc::make_mut(row.links.get_or_insert_default());
                 if cut.0 != tick {
@@ -72,6 +76,7 @@ impl Update for Change {
                 }
             }
         }
+        Ok(())
     }
 }
 

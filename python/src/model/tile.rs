@@ -45,7 +45,11 @@ impl Update for Deposits {
     type Target = Tile;
 
     fn apply(&self, tile: &mut Tile) {
+        _ = self.try_apply(tile);
+    }
+
+    fn try_apply(&self, tile: &mut Tile) -> Result<(), String> {
         let (cells, words) = (tile.cells as usize, Arc::make_mut(&mut tile.words));
-        self.0.iter().for_each(|it| it.apply(&mut words[it.field.at as usize * cells + it.to as usize]));
+        self.0.iter().try_for_each(|it| it.apply(&mut words[it.field.at as usize * cells + it.to as usize]))
     }
 }

@@ -24,7 +24,7 @@ impl Lp for TileLp {
     fn sense(&self, view: &View) -> Sensed<Self::Percept> {
         let (world, own) = (World::of(view)?, view.read(Var::<Tile>::new(view.me().key()))?);
         let (grid, mut changed, mut outbox) = (world.grid(self.group, view)?, None, Outbox::default());
-        for request in requests(view, self.group) {
+        for request in requests(view, self.group)? {
             let (tile, (_, cell)) =
                 (changed.get_or_insert_with(|| own.clone()), grid.locate(request.of.cell.map(i64::from)));
             let gain = request.at().and_then(|at| request.grant(tile.word_mut(cell, at)));

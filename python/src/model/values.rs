@@ -1,5 +1,6 @@
 //! Every value is stored as one 64-bit *word*, whose meaning its column knows.
 
+use clptree::Figure;
 use serde::{Deserialize, Serialize};
 
 /// The words of one agent or letter. Few enough of them need no allocation.
@@ -23,13 +24,25 @@ impl Sort {
         if self == Self::Float { f64::from_bits(word) } else { word as i64 as f64 }
     }
 
-    /// The sum of two words. For truth values that is "or", and whole numbers wrap as NumPy's do.
-    pub fn add(self, a: u64, b: u64) -> u64 {
-        match self {
-            Self::Bool => a | b,
-            Self::Int => a.wrapping_add(b),
-            Self::Float => float_word(f64::from_bits(a) + f64::from_bits(b)),
-        }
+    /// The number in `word`, exactly.
+    #[inline]
+    pub fn figure(self, word: u64) -> Figure {
+        if self == Self::Float { f64::from_bits(word).into() } else { i128::from(word as i64).into() }
+    }
+
+    /// Adds `amount` to `word`. For truth values that is "or".
+    #[inline]
+    pub fn add(self, word: &mut u64, amount: u64) -> Result<(), String> {
+        *word = match self {
+            Self::Bool => *word | amount,
+            Self::Int => {
+                let (value, amount) = (*word as i64, amount as i64);
+                let overflow = || format!("adding {amount} to {value} overflows a column of ints, which end at 2**63");
+                value.checked_add(amount).ok_or_else(overflow)? as u64
+            }
+            Self::Float => float_word(f64::from_bits(*word) + f64::from_bits(amount)),
+        };
+        Ok(())
     }
 
     /// What is left of `stock` without `amount`, if it has that much.
@@ -77,7 +90,7 @@ pub struct Addition {
 
 impl Addition {
     #[inline]
-    pub fn apply(&self, word: &mut u64) {
-        *word = self.field.sort.add(*word, self.amount);
+    pub fn apply(&self, word: &mut u64) -> Result<(), String> {
+        self.field.sort.add(word, self.amount)
     }
 }

@@ -104,7 +104,7 @@ fn columns_of(shape: Shape, radius: f64, grid: &Grid) -> Vec<(i64, Range<i64>)> 
     });
     let column = |dx: i64| {
         let is_inside = |dy: &i64| match shape {
-            Shape::Ball => (dx * dx + dy * dy) as f64 <= radius * radius,
+            Shape::Ball => ((dx * dx + dy * dy) as f64).sqrt() <= radius,
             Shape::Square => true,
             Shape::Diamond => (dx.abs() + dy.abs()) as f64 <= radius,
         };

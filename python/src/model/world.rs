@@ -1,4 +1,4 @@
-//! What all LPs of a model share, and which never changes.
+//! What all LPs of a model share, and which does not change while it runs.
 
 use super::{
     batch::{Batch, Pairs, Table},
@@ -9,7 +9,7 @@ use super::{
 };
 use clptree::{Sensed, Space, Total, View};
 use serde::{Deserialize, Serialize};
-use std::sync::Arc;
+use std::sync::{Arc, atomic::AtomicBool};
 
 /// What runs the rules.
 pub trait Rules: Send + Sync {
@@ -32,6 +32,8 @@ pub struct World {
     pub indexes: Vec<Index>,
     pub totals: Vec<Total>,
     pub rules: Arc<dyn Rules>,
+    /// Set when the simulation is closed during a run. Searches then fail, so that a long one does not hold the process up.
+    pub is_abandoned: AtomicBool,
 }
 
 /// The model's parameters, which is how LPs reach the world. The names of its phases tell it from others.
@@ -75,7 +77,7 @@ impl World {
             rule,
             tick: view.tick(),
             steps_done: view.steps_done(),
-            totals: self.totals.iter().map(|&total| view.total(total)).collect(),
+            totals: self.totals.iter().map(|&total| view.exact_total(total)).collect(),
             seed: mix(!self.seed, view.tick()),
             members: Table::new(self.group(own.group).words.len()),
             pairs: own.queries.iter().map(pairs).collect(),

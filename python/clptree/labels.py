@@ -1,0 +1,125 @@
+"""Matching data that has labels to the agents' rows: a graph's nodes, a pandas index, and the keys of a dict."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, as_array
+from .errors import InputError
+
+
+def as_labels(labels: Collection[Any]) -> Array:
+    """Ints as int64, and anything else as objects, so that a tuple is one label."""
+    if getattr(labels, "dtype", None) == np.int64:
+        return np.array(labels)
+    if all(isinstance(it, int | np.integer) and not isinstance(it, bool) and abs(int(it)) < 2**63 for it in labels):
+        return np.fromiter(labels, np.int64, len(labels))
+    return np.fromiter(labels, object, len(labels))
+
+
+def are_row_numbers(labels: Array) -> bool:
+    """Whether `labels` are 0, 1, 2 and so on, in any order."""
+    return labels.dtype == np.int64 and np.array_equal(np.sort(labels), np.arange(len(labels)))
+
+
+def are_sorted(labels: Array) -> bool:
+    """Whether `labels` ascend."""
+    try:
+        return bool((labels[:-1] < labels[1:]).all())
+    except TypeError:
+        return False
+
+
+def _labels_of(value: Any) -> Array | None:
+    if isinstance(value, Mapping):
+        return as_labels(value.keys())
+    return as_labels(value.index) if hasattr(value, "iloc") else None
+
+
+def _places(wanted: Array, given: Array, what: str, whose: str) -> Array:
+    """For each of `wanted`, its place among `given`."""
+    places = {label: at for at, label in enumerate(given.tolist())}
+    known = set(wanted.tolist())
+    if len(places) < len(given) or len(known) < len(wanted):
+        flaw = "a label repeats"
+    elif missing := [label for label in wanted.tolist() if label not in places]:
+        flaw = f"it has nothing for {missing[0]!r}"
+    elif strangers := [label for label in places if label not in known]:
+        flaw = f"{strangers[0]!r} is not among those"
+    else:
+        return np.array([places[label] for label in wanted.tolist()], np.int64)
+    raise InputError(f"the index or the keys of {what} do not match the labels of {whose}: {flaw}")
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What the rows of one kind of agent are called."""
+
+    #: One for each row, unless nothing has any.
+    names: Array | None = None
+    #: Where they come from.
+    source: str = ""
+    #: Why the order of a plain list is unclear, if it is.
+    doubt: str | None = None
+
+    @classmethod
+    def find(cls, of_network: Labels, columns: Mapping[str, object]) -> Labels:
+        """The network's, or else those of the first of the `columns` that has any. Row numbers go in their order."""
+        names, source, doubt = of_network.names, of_network.source, of_network.doubt
+        for name, value in columns.items():
+            if (own := _labels_of(value)) is None:
+                continue
+            if names is None:
+                names, source = np.sort(own) if are_row_numbers(own) else own, f"`{name}`"
+            if not np.array_equal(own, names):
+                doubt = doubt or f"the index of `{name}` is in another order than the rows"
+        return cls(names, source, doubt)
+
+    def arrange(self, value: Any, what: str) -> Any:
+        """`value` in the order of the rows, if it has labels."""
+        if (own := _labels_of(value)) is None:
+            return value
+        array = as_array(list(value.values()) if isinstance(value, Mapping) else value)
+        if self.names is None or np.array_equal(own, self.names):
+            return array
+        return array[_places(self.names, own, what, self.source)]
+
+    def check_order(self, value: object, what: str) -> None:
+        """Refuses a `value` with a row for each agent and no labels, if its order is unclear."""
+        if self.doubt is not None and _labels_of(value) is None:
+            raise InputError(
+                f"{what} has no labels, and {self.doubt}, so it is unclear whose each value is: give a dict or a "
+                "pandas Series by label, as in `dict(zip(graph.nodes, values))` or `pandas.Series(values, frame.index)`"
+            )
+
+    def worth_keeping(self) -> Array | None:
+        """The names, unless they are just the rows' numbers."""
+        return None if self.names is None or are_row_numbers(self.names) else self.names
+
+
+def arrange_layer(value: Any, what: str) -> Any:
+    """A DataFrame as an array that is indexed `[x, y]`, by the labels of its rows and of its columns."""
+    if not hasattr(value, "iloc"):
+        return value
+    axes = [as_labels(axis) for axis in value.axes]
+    if not all(map(are_row_numbers, axes)):
+        raise InputError(
+            f"the index and the columns of {what} must be the cells' x and y, from 0; to go by position, give "
+            "`frame.to_numpy()`"
+        )
+    return as_array(value)[np.ix_(*map(np.argsort, axes))]
+
+
+def labels_by_id(names: Array, first_id: int, ids: Array) -> Array:
+    """The label of each of `ids`. One who was born during the run has None."""
+    rows = ids - first_id
+    is_known = (rows >= 0) & (rows < len(names))
+    if is_known.all():
+        return names.take(rows)
+    labels = np.full(len(rows), None, object)
+    labels[is_known] = names[rows[is_known]]
+    return labels

@@ -1,0 +1,109 @@
+"""Declaring a model's totals, and the conditions that end its runs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .arrays import switch
+from .columns import Column, Total
+from .conditions import Condition, Logical
+from .errors import InputError
+from .groups import Agents, Grid
+from .plan import Plan, Stop
+
+
+def _field(column: Column) -> dict[str, Any]:
+    at, sort = column._field("a total")
+    return {"at": at, "sort": sort}
+
+
+class Totalling:
+    """The totals of a `Model`. Each is taken before the first step and after each, and is the same on any tree."""
+
+    _plan: Plan
+
+    def _add(self, name: str, names: list[str], description: dict[str, Any], is_whole: bool = False) -> list[Total]:
+        plan, first = self._plan, len(self._plan.total_names)
+        if not isinstance(name, str) or any(it in ("", "step", *plan.total_names) for it in names):
+            raise InputError(f"a total cannot be called {name!r}: each needs a name of its own, other than 'step'")
+        plan.totals.append({"name": name, "field": {"at": 0, "sort": "int"}, "skips_missing": False} | description)
+        plan.total_names += names
+        return [Total(it, plan, number, is_whole) for number, it in enumerate(names, first)]
+
+    def _over(self, name: str, column: Column, kind: str, skip_missing: bool = False) -> dict[str, Any]:
+        layout = self._plan.layout_of(column, "for a total, a column")
+        if not isinstance(column, Column):
+            raise TypeError(f"the total {name} needs a column, such as `people.wealth`, not {column!r}")
+        return {
+            "group": layout.number,
+            "field": _field(column),
+            "statistic": kind,
+            "skips_missing": switch(skip_missing, "`skip_missing`"),
+            "signature": f"{name} = {kind} of {column.name} in {layout.name}",
+        }
+
+    def _statistic(self, name: str, column: Column, kind: str, skip_missing: bool) -> Total:
+        description = self._over(name, column, kind, skip_missing)
+        return self._add(name, [name], description, kind != "mean" and column._sort != "float")[0]
+
+    def count(self, name: str, which: Agents | Grid | Column | Condition) -> Total:
+        """Adds a total: the number of some agents, or of those that meet a condition on their columns.
+
+        A column by itself counts those for which it is neither 0 nor missing.
+        """
+        condition = which._as_condition() if isinstance(which, Logical) else None
+        subjects: list[Any] = [which] if condition is None else condition._subjects()
+        layout, *others = (self._plan.layout_of(it, "for a total, a column") for it in subjects)
+        if other := next((it for it in others if it is not layout), None):
+            raise InputError(f"the total {name} cannot count both {layout.name} and {other.name}")
+        columns = "all" if condition is None else " and ".join(column.name for column in subjects)
+        description = {
+            "group": layout.number,
+            "statistic": {"count": None if condition is None else condition._describe(_field)},
+            "signature": f"{name} = count of {columns} in {layout.name}",
+        }
+        return self._add(name, [name], description)[0]
+
+    def sum(self, name: str, column: Column, *, skip_missing: bool = False) -> Total:
+        """Adds a total: the sum of a column. That of ints is exact, and that of floats is rounded only once.
+
+        A missing value, which is NaN, makes the total NaN unless `skip_missing` leaves it out. So it is for `mean`,
+        `min` and `max`.
+        """
+        return self._statistic(name, column, "sum", skip_missing)
+
+    def mean(self, name: str, column: Column, *, skip_missing: bool = False) -> Total:
+        """Adds a total: the mean of a column, or NaN if it has no rows."""
+        return self._statistic(name, column, "mean", skip_missing)
+
+    def min(self, name: str, column: Column, *, skip_missing: bool = False) -> Total:
+        """Adds a total: the least value of a column, or NaN if it has no rows."""
+        return self._statistic(name, column, "min", skip_missing)
+
+    def max(self, name: str, column: Column, *, skip_missing: bool = False) -> Total:
+        """Adds a total: the greatest value of a column, or NaN if it has no rows."""
+        return self._statistic(name, column, "max", skip_missing)
+
+    def histogram(self, name: str, column: Column, bounds: Iterable[float]) -> list[Total]:
+        """Adds a total `NAME_BOUND` for each of the `bounds`, which counts the values from there to below the next."""
+        bounds = [bound.item() if isinstance(bound, np.generic) else bound for bound in bounds]
+        edges = [float(bound) for bound in bounds]
+        if not edges or not all(map(math.isfinite, edges)) or sorted(set(edges)) != edges:
+            raise InputError(f"the histogram {name} needs finite bounds that ascend, not {edges}")
+        if rounded := [bound for bound in bounds if isinstance(bound, int) and float(bound) != bound]:
+            raise InputError(f"the bounds of a histogram are floats, which would round {rounded[0]}; use `count`")
+        names = [f"{name}_{np.format_float_positional(edge, trim='-')}" for edge in edges]
+        return self._add(name, names, self._over(name, column, "histogram") | {"statistic": {"histogram": edges}})
+
+    def stop_when(self, condition: Condition) -> None:
+        """Ends a run after the first step at which its totals meet the condition, such as `infected == 0`."""
+        subjects = condition._subjects() if isinstance(condition, Condition) else []
+        numbers = [it._number for it in subjects if isinstance(it, Total) and it._model is self._plan]
+        if not numbers or len(numbers) < len(subjects):
+            raise InputError("`stop_when` needs a total of this model compared with a number, such as `infected == 0`")
+        description = condition._describe(lambda total: {"at": numbers.index(total._number), "sort": "float"})
+        self._plan.stops.append(Stop(numbers, description))
