@@ -17,12 +17,22 @@ _SORTS = {"b": "bool", "i": "int", "u": "int", "f": "float"}
 _HOLDS = {"bool": "b", "int": "biu", "float": "biuf"}
 
 
+def _check_exact(present: Array) -> None:
+    if present.dtype.kind in "iu" and len(large := present[(present > 2**53) | (present < -(2**53))]):
+        raise InputError(f"ints with gaps become floats, which would round {large[0]}: fill the gaps, as with -1")
+
+
 def as_array(value: Any) -> Array:
     """`value` as a plain array, in which what is masked or missing is NaN. Ints and bools become floats for that."""
     if type(value) is np.ndarray:
         return value
+    if isinstance(value, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in value):
+        value = np.ma.stack(value)
     if np.ma.is_masked(value) and value.dtype.kind in _SORTS:
+        _check_exact(value.compressed())
         return np.ma.filled(value.astype(np.float64), np.nan)
+    if getattr(value, "hasnans", False) and value.dtype.kind in "iu":
+        _check_exact(np.asarray(value.dropna()))
     array = np.asarray(value)
     # pandas gives objects for its types that can hold `NA`.
     if array.dtype == object and hasattr(value, "isna"):

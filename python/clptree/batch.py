@@ -14,6 +14,7 @@ from .call import Call
 from .columns import Total
 from .errors import InputError
 from .groups import Agents, Grid
+from .labels import check_index
 from .pairs import Pairs, found_by
 from .places import Lattice
 from .random import Random
@@ -53,6 +54,8 @@ class Batch:
         if name in ("id", "position") and name not in call.layout.columns:
             raise AttributeError(f"the {name} of {call.layout.name} cannot be set")
         if value is None or self.__dict__.get(name) is not value:
+            if call.layout.is_hosted:
+                check_index(value, self.id, f"what is assigned to {name}")
             self.__dict__[name] = call.layout.column(name)._fit(value, call.size, call.each)
 
     def __iter__(self) -> NoReturn:

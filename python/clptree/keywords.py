@@ -9,21 +9,24 @@ import numpy as np
 from .errors import InputError
 from .places import Lattice, Space
 
-_POSITIONS = "pos xy loc location locations coords coordinates place places cell cells"
-_WRAPS = "torus toroidal periodic wrapped wrapping wraparound wrap_around wrap_x wrap_y wrap_edges bounded"
-_ROOMS = "single exclusive multi multigrid one_per one_agent_per_cell"
-_LINKS = "edges graph network net g"
+_POSITIONS = "xy loc location locations coords coordinates place places cell cells"
+_WRAPS = "torus toroidal periodic wrapped wrapping wraparound bounded"
+_ROOMS = "single occupancy exclusive multigrid one_per one_agent_per_cell"
+_LINKS = "edges graph network edge_list edgelist"
 
 
 def _is_like(name: str, option: str, others: str = "") -> bool:
     """Whether `name` is `option` with a slip of the hand, or one of the blank-separated `others`."""
     name = name.lower()
     is_near = name[:1] == option[0] and difflib.SequenceMatcher(None, name, option).ratio() >= 0.85
-    return is_near or sorted(name) == sorted(option) or name in others.split()
+    has_word = not {option, f"{option}s", *others.split()}.isdisjoint([name, *name.split("_")])
+    return is_near or has_word or sorted(name) == sorted(option)
 
 
 def _is_switch(value: object) -> bool:
-    return all(isinstance(it, bool | np.bool_) for it in (value if isinstance(value, tuple) else [value]))
+    return all(
+        isinstance(it, int | np.bool_) and it in (0, 1) for it in (value if isinstance(value, tuple) else [value])
+    )
 
 
 def _is_number(value: object) -> bool:
@@ -44,15 +47,16 @@ def _has_points(value: Any) -> bool:
 def _meant_for_agents(name: str, value: Any, lacks_position: bool, names: Mapping[str, Any]) -> str | None:
     if isinstance(value, Space) or hasattr(value, "_lattice"):
         return "a space or a grid is given as `on=`"
-    if hasattr(value, "nodes") or (_is_like(name, "links", _LINKS) and np.shape(value)[1:] == (2,)):
+    if hasattr(value, "nodes") or (name.lower() in _LINKS.split() and np.shape(value)[1:] == (2,)):
         return "a network is given as `links=`"
-    if "position" not in names and _is_like(name, "position") and _has_points(value):
+    if name == "positions" and "position" not in names:
         return "their places are given as `position=`"
-    if lacks_position and (name.lower() in _POSITIONS.split() and _has_points(value)):
+    is_place = name.lower() in _POSITIONS.split() and not callable(value)
+    if lacks_position and (is_place or _is_like(name, "position", "pos")) and _has_points(value):
         return "their places are given as `position=`, and are random without it"
     if lacks_position and name in ("x", "y") and {"x", "y"} <= names.keys():
         return "their places are given as `position=np.column_stack([x, y])`, and are random without it"
-    if _is_like(name, "wrap", _WRAPS) and _is_switch(value):
+    if name.lower() in f"wrap wraps {_WRAPS}".split() and _is_switch(value):
         return "edges are joined by `wrap=` of the space or the grid"
     if _is_like(name, "by_id") and _is_switch(value):
         return "the option is `by_id=`"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -65,6 +66,8 @@ class Labels:
     source: str = ""
     #: Why the order of a plain list is unclear, if it is.
     doubt: str | None = None
+    #: Whether they are the numbers of a graph's nodes, and the graph has those in another order.
+    are_reordered: bool = False
 
     @classmethod
     def find(cls, of_network: Labels, columns: Mapping[str, object]) -> Labels:
@@ -77,7 +80,7 @@ class Labels:
                 names, source = np.sort(own) if are_row_numbers(own) else own, f"`{name}`"
             if not np.array_equal(own, names):
                 doubt = doubt or f"the index of `{name}` is in another order than the rows"
-        return cls(names, source, doubt)
+        return cls(names, source, doubt, of_network.are_reordered)
 
     def arrange(self, value: Any, what: str) -> Any:
         """`value` in the order of the rows, if it has labels."""
@@ -90,6 +93,9 @@ class Labels:
 
     def check_order(self, value: object, what: str) -> None:
         """Refuses a `value` with a row for each agent and no labels, if its order is unclear."""
+        if self.are_reordered and self.doubt is None and _labels_of(value) is None:
+            order = f"{what} is taken in order of the nodes' numbers, which is not the order of `graph.nodes`"
+            warnings.warn(f"{order}; a dict by node says whose each value is", RuntimeWarning, stacklevel=5)
         if self.doubt is not None and _labels_of(value) is None:
             raise InputError(
                 f"{what} has no labels, and {self.doubt}, so it is unclear whose each value is: give a dict or a "
@@ -112,6 +118,16 @@ def arrange_layer(value: Any, what: str) -> Any:
             "`frame.to_numpy()`"
         )
     return as_array(value)[np.ix_(*map(np.argsort, axes))]
+
+
+def check_index(value: object, ids: Array, what: str) -> None:
+    """Refuses a Series or a DataFrame whose index has these `ids` in another order."""
+    own = _labels_of(value)
+    if own is not None and own.dtype == np.int64 and np.array_equal(np.sort(own), ids) and not are_sorted(own):
+        raise InputError(
+            f"the index of {what} has the agents' ids in another order: write `values.loc[me.id]` to go by it, or "
+            "`values.to_numpy()` to go by position"
+        )
 
 
 def labels_by_id(names: Array, first_id: int, ids: Array) -> Array:

@@ -92,12 +92,13 @@ def _of_networkx(graph: Any) -> Links:
     if graph.is_directed():
         raise InputError("links go both ways, but the graph is directed: give `graph.to_undirected()`")
     nodes = as_labels(graph.nodes)
-    if are_row_numbers(nodes):
+    are_reordered = are_row_numbers(nodes) and not are_sorted(nodes)
+    if are_reordered:
         nodes = np.sort(nodes)
     rows = {node: row for row, node in enumerate(nodes.tolist())}
     ends = np.array([rows[end] for link in graph.edges() for end in link], np.int64)
     doubt = None if are_sorted(nodes) else "the graph's nodes are neither numbered from 0 nor sorted"
-    return Links(list(rows), lambda _: ends, Labels(nodes, "the graph's nodes", doubt))
+    return Links(list(rows), lambda _: ends, Labels(nodes, "the graph's nodes", doubt, are_reordered))
 
 
 def as_links(given: Any, count: int | None) -> Links:

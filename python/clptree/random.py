@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from .arrays import Array, Flags, Ints, fit, whole
+from .arrays import Array, Flags, Ints, as_array, fit, whole
 
 
 class Random:
@@ -98,7 +98,7 @@ class Random:
 
     def choice(self, options: ArrayLike, weights: ArrayLike | None = None) -> Array:
         """One of `options` for each. `weights` has one for each option, or a row of them for each draw."""
-        options = np.asarray(options)
+        options = as_array(options)
         if not (options.ndim and len(options)):
             raise ValueError("`options` must be a sequence with something in it")
         if weights is None:

@@ -33,7 +33,17 @@ class Host(Rule):
 
 def _code_of(rule: Rule) -> CodeType | None:
     function = getattr(rule._function, "func", rule._function)
-    return None if function is None else getattr(inspect.unwrap(function), "__code__", None)
+    if function is None:
+        return None
+    function = inspect.unwrap(function if inspect.isroutine(function) else type(function).__call__)
+    # A decorator that does not use `functools.wraps` keeps the user's function in its closure.
+    cells = inspect.getclosurevars(function).nonlocals.values() if _is_wrapper(function) else ()
+    inner = [it for it in cells if inspect.isfunction(it)]
+    return getattr(inner[0] if len(inner) == 1 else function, "__code__", None)
+
+
+def _is_wrapper(function: object) -> bool:
+    return inspect.isfunction(function) and function.__name__.strip("_") in ("wrapper", "wrapped", "inner", "wrap")
 
 
 def _are_in_one_source(old: CodeType, new: CodeType) -> bool:

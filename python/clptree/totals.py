@@ -21,6 +21,12 @@ def _field(column: Column) -> dict[str, Any]:
     return {"at": at, "sort": sort}
 
 
+def _moves_bound(stop: Stop, earlier: Stop) -> bool:
+    """Whether both are the same inequality. One would then hide the other, so the later is meant as a correction."""
+    new, old = (it.condition.get("compare", {}).get("holds") for it in (stop, earlier))
+    return stop.totals == earlier.totals and new is not None and new == old and new[0] != new[2]
+
+
 class Totalling:
     """The totals of a `Model`. Each is taken before the first step and after each, and is the same on any tree."""
 
@@ -29,7 +35,10 @@ class Totalling:
     def _add(self, name: str, names: list[str], description: dict[str, Any], is_whole: bool = False) -> list[Total]:
         plan, first = self._plan, len(self._plan.total_names)
         if not isinstance(name, str) or any(it in ("", "step", *plan.total_names) for it in names):
-            raise InputError(f"a total cannot be called {name!r}: each needs a name of its own, other than 'step'")
+            raise InputError(
+                f"a total cannot be called {name!r}: each needs a name of its own, other than 'step'"
+                ". To change a total, make the model anew"
+            )
         plan.totals.append({"name": name, "field": {"at": 0, "sort": "int"}, "skips_missing": False} | description)
         plan.total_names += names
         return [Total(it, plan, number, is_whole) for number, it in enumerate(names, first)]
@@ -100,10 +109,14 @@ class Totalling:
         return self._add(name, names, self._over(name, column, "histogram") | {"statistic": {"histogram": edges}})
 
     def stop_when(self, condition: Condition) -> None:
-        """Ends a run after the first step at which its totals meet the condition, such as `infected == 0`."""
+        """Ends a run after the first step at which its totals meet the condition, such as `infected == 0`.
+
+        Of several conditions, any ends the run. But one that only moves the bound of an earlier one replaces that.
+        """
         subjects = condition._subjects() if isinstance(condition, Condition) else []
         numbers = [it._number for it in subjects if isinstance(it, Total) and it._model is self._plan]
         if not numbers or len(numbers) < len(subjects):
             raise InputError("`stop_when` needs a total of this model compared with a number, such as `infected == 0`")
         description = condition._describe(lambda total: {"at": numbers.index(total._number), "sort": "float"})
-        self._plan.stops.append(Stop(numbers, description))
+        stop = Stop(numbers, description)
+        self._plan.stops[:] = [*(other for other in self._plan.stops if not _moves_bound(stop, other)), stop]

@@ -32,7 +32,12 @@ def first_state(count, **columns):
     return {name: values.tolist() for name, values in model.start().state().items()}
 
 
-@pytest.mark.parametrize("ages", [[1, 10, 100], {2: 100, 0: 1, 1: 10}, pandas.Series([100, 10, 1], index=[2, 1, 0])])
+def test_a_list_goes_by_the_numbers_of_the_nodes():
+    with pytest.warns(RuntimeWarning, match="in order of the nodes' numbers"):
+        assert friends_ages(networkx.Graph([(2, 0), (0, 1)]), age=[1, 10, 100])["around"] == [110, 1, 1]
+
+
+@pytest.mark.parametrize("ages", [{2: 100, 0: 1, 1: 10}, pandas.Series([100, 10, 1], index=[2, 1, 0])])
 def test_numbered_nodes_keep_their_numbers(ages):
     state = friends_ages(networkx.Graph([(2, 0), (0, 1)]), age=ages)
     assert state == {"id": [0, 1, 2], "around": [110, 1, 1], "age": [1, 10, 100]}
@@ -93,6 +98,7 @@ def test_a_frame_is_a_layer_by_its_labels():
         np.ma.masked_equal([1, -9999, 4], -9999),
         np.ma.masked_equal([1.0, -9999.0, 4.0], -9999),
         pandas.Series([1, None, 4], dtype="Int64"),
+        list(np.ma.masked_equal([1, -9999, 4], -9999)),
         lambda random: np.ma.masked_equal([1, -9999, 4], -9999),
     ],
 )
@@ -124,6 +130,9 @@ def test_a_raster_keeps_its_mask_and_whole_types_stay_whole():
         ("model.grid((4, 4), wraps=True)", "`wrap=True`"),
         ("model.grid((4, 4), warp=True)", "`wrap=True`"),
         ("model.grid((4, 4), torus=False)", "`wrap=True`"),
+        ("model.grid((4, 4), is_torus=1)", "`wrap=True`"),
+        ("model.agents(2, on=space, initial_position=np.ones((2, 2)))", "`position=`"),
+        ("model.agents(2, owner=np.ma.masked_equal([2**60 + 1, 0], 0))", "would round"),
         ("model.grid((4, 4), capacity=1)", "layers={'capacity': ...}"),
         ("model.grid((4, 4), one_per_cel=True)", "`one_per_cell=True`"),
         ("model.grid((4, 4), wrap=(True, False))", "all axes together"),
@@ -227,6 +236,7 @@ TWICE = "for _ in range(2):\n    @people.step\n    def grow(me):\n        me.age
         ([TWICE.format(10), GROW.format(1)], 1),
         ([GROW.format(10) + GROW.format(1)], 11),
         ([GROW.format(1), "people.step(grow)"], 2),
+        ([f"class Grow:\n    def __call__(self, me):\n        me.age += {k}\npeople.step(Grow())" for k in (10, 1)], 1),
     ],
 )
 def test_a_cell_that_is_run_again_replaces_its_rule(cells, age):
@@ -263,3 +273,24 @@ def test_read_graph_takes_what_its_questions_name(tmp_path, caplog):
     with pytest.raises(clptree.InputError, match='format="matrix"'):
         clptree.read_graph(path)
     assert clptree.read_graph(path, format="matrix").nodes == [1, 2, 3]
+
+
+def test_a_stop_with_another_bound_replaces_the_first():
+    model = clptree.Model()
+    clock = model.agents(1, time=0)
+    clock.step(lambda me: setattr(me, "time", me.time + 1))
+    time = model.sum("time", clock.time)
+    model.stop_when(time >= 3)
+    model.stop_when(time >= 10)
+    assert model.start().run()["totals"] == {"time": 10}
+
+
+def test_a_host_cannot_assign_a_series_whose_index_is_shuffled():
+    model = clptree.Model()
+    host = model.agents(3, age=0).attach()
+    ages = pandas.Series([20, 0, 10], index=[2, 0, 1])
+    with model.start() as simulation, simulation.turn(host) as me:
+        with pytest.raises(clptree.InputError, match="in another order"):
+            me.age = ages
+        me.age = ages.loc[me.id]
+        assert me.age.tolist() == [0, 10, 20]

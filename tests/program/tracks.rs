@@ -188,7 +188,7 @@ fn a_run_says_which_columns_and_unit_it_took() {
 #[test]
 fn a_time_is_read_like_the_others_of_its_column() {
     let desk = Desk::new();
-    let compact = "--columns date=date,time=time --time-format compact --hold 1h";
+    let compact = "--time-format compact --hold 1h";
     let [first, second] = ["02:46:50.10112", "02:46:51.10112"].map(|clock| format!("1970-01-01T{clock}"));
     for (header, times, flags, [start, end]) in [
         ("time", ["2020-01-31T01:00:00+1:00", "2020-01-31T02:30:00-3:30"], "--step 6h", [MIDNIGHT, MORNING]),
@@ -216,6 +216,8 @@ fn no_report_is_dropped_and_nothing_flickers() {
     let desk = Desk::new();
     desk.write("t.csv", "id,time,x,y\na,0,0,0\nb,0,90,0\nb,45,1,0\n");
     assert_eq!(contacts(&desk, ""), "1,1970-01-01T00:01:00Z,enter,a,b");
+    desk.write("t.csv", "id,time,x,y\na,0,0,0\nb,300,1,0\n");
+    desk.refuses("replay t.csv --range 5 --step 1h", "no tick would see the last reports");
     desk.write("t.csv", "id,time,x,y\na,0,0,0\nb,0,0,0\na,3600,0,0\nb,3600,0,0\na,7200,0,0\nb,7200,0,0\n");
     desk.refuses("replay t.csv --range 5", "about every 60min");
     for flags in ["--hold 90min", "--step 1h"] {
@@ -243,6 +245,11 @@ fn rows_with_no_position_or_that_the_file_disowns_are_left_out_and_counted() {
     let rows = "0.00;;;;\n1.00;90;a;0.00;0.00\n1.00;90;b;1.00;0.00\n2.00;90;b;90.00;0.00\n3.00;;;;\n";
     desk.write("t.csv", format!("timestep_time;vehicle_angle;vehicle_id;vehicle_x;vehicle_y\n{rows}"));
     assert_eq!(contacts(&desk, "--step 1s"), parted("1970-01-01T00:00:01", "1970-01-01T00:00:02"));
+    desk.write(
+        "t.csv",
+        "timestep_time;vehicle_id;vehicle_x;vehicle_y;person_id;person_x;person_y\n1;v;5;1;;;\n1;;;;p;6;1\n",
+    );
+    desk.refuses("replay t.csv --range 5", "t.csv:3: this row has its position in person_x");
 }
 
 #[test]

@@ -52,6 +52,8 @@ pub(super) struct Columns {
     pub place: [Column; 2],
     pub on_globe: bool,
     pub marks: Marks,
+    /// Another column with a usual name for the first coordinate, as SUMO has for persons beside vehicles.
+    rival: Option<Column>,
     in_radians: [bool; 2],
 }
 
@@ -76,6 +78,12 @@ impl Columns {
             id: find(header, ("id", &IDS))?.ok_or_else(|| missing("an id", "id=NAME"))?,
             is_id_told: header.is_told("id"),
             time: TimeColumns::find(|role| find(header, role), |role| header.is_told(role))?,
+            rival: header.columns().find(|column| {
+                let (role, usual) = PLACES[if on_globe { 0 } else { 2 }];
+                *column != place.0
+                    && !header.is_told(role)
+                    && usual.iter().any(|name| name.eq_ignore_ascii_case(&column.name))
+            }),
             marks: Marks::find(|role| find(header, role), |role| header.is_told(role), &place.0)?,
             in_radians: [&place.0, &place.1].map(|column| on_globe && column.unit().starts_with("rad")),
             place: place.into(),
@@ -88,8 +96,16 @@ impl Columns {
     }
 
     /// Whether a row has neither coordinate, as when a GPS tag has got no fix.
-    pub fn lacks_place(&self, row: &Row) -> bool {
-        self.place.iter().all(|column| is_missing(row.text(column)))
+    pub fn lacks_place(&self, row: &Row) -> Result<bool> {
+        let lacks = self.place.iter().all(|column| is_missing(row.text(column)));
+        match self.rival.as_ref().filter(|rival| lacks && !is_missing(row.text(rival))) {
+            Some(rival) => Err(row.refuse(format_args!(
+                "this row has its position in {rival}, and others in {}; choose one kind of thing with --columns, or put \
+                 both into the same columns",
+                self.place[0]
+            ))),
+            None => Ok(lacks),
+        }
     }
 
     pub fn place(&self, row: &Row) -> Result<[f64; 2]> {

@@ -101,6 +101,14 @@ impl Replay {
                 minutes + minutes / 2
             )));
         }
+        if self.hold.is_none() && tracks.loses_last_report(&clock) {
+            return Err(Error::input(format_args!(
+                "{}: no tick would see the last reports, since they are held for 10min and the step is longer; say \
+                 --hold {}s to hold each for a step",
+                self.tracks.display(),
+                self.step.as_secs()
+            )));
+        }
         let is_cut_short =
             self.common.layering.settings.iter().any(|setting| setting.trim_start().starts_with("run.ticks"));
         if !is_cut_short && config.source.layer_of("run.ticks").is_some() && is_first_rank()? {

@@ -133,7 +133,7 @@ impl TimeColumns {
     }
 
     /// Keeps the columns that the first rows show to be needed, and asks about any of the `others` that may be missing.
-    pub fn settle(&mut self, table: &Table, others: &[Column]) -> Result<()> {
+    pub fn settle(&mut self, table: &Table, others: &[Column], is_compact: bool) -> Result<()> {
         let first = |column: &Column| table.first_values(std::slice::from_ref(column)).concat();
         if let Some(column) = self.time.take_if(|time| self.date.is_none() && mostly(&first(time), Stamp::is_date)) {
             self.date = Some(Date::Whole(column));
@@ -147,7 +147,7 @@ impl TimeColumns {
         let is_small = |text: &str| text.replace(',', ".").parse::<f64>().is_ok_and(|number| number.abs() < 1e8);
         let (are_clocks, are_small) = (mostly(&times, is_clock), mostly(&times, is_small));
         self.date.take_if(|_| !(times.is_empty() || are_clocks || are_small));
-        self.is_added = are_small && self.date.is_some() && self.is_date_told;
+        self.is_added = are_small && self.date.is_some() && (self.is_date_told || is_compact);
 
         let values = table.first_values(others);
         let holding =

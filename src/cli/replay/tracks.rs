@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     cli::console::log,
-    input::{Names, Table, Times},
+    input::{Names, Table, TimeFormat, Times},
     stock::replay::Course,
 };
 use lp::{Error, Result, Tick};
@@ -70,7 +70,7 @@ impl Tracks {
         let mut columns = table.find_header(Columns::find)?;
         table.find_decimal(&columns.place.each_ref(), columns.on_globe);
         let others = table.columns_besides(&columns.used());
-        columns.time.settle(&table, &others)?;
+        columns.time.settle(&table, &others, how.time_format == Some(TimeFormat::Compact))?;
         let stamps = StampReader::new(&columns.time, how).map_err(|flaw| table.refuse(0, flaw))?;
         let mut doubts = Doubts::new(table.columns_besides(&columns.used()), &columns);
         let (mut names, mut rows, mut skipped) = (Names::default(), Vec::new(), 0);
@@ -86,7 +86,7 @@ impl Tracks {
         };
         let [mut without_place, mut marked] = [0, 0];
         while let Some(row) = table.next()? {
-            if columns.lacks_place(&row) && row.is_whole() {
+            if columns.lacks_place(&row)? && row.is_whole() {
                 without_place += 1;
                 continue;
             }
@@ -155,6 +155,11 @@ impl Tracks {
         let (start, end) = (times().min().unwrap_or(0), times().max().unwrap_or(0));
         let (step, hold) = (step.as_micros() as i64, hold.as_micros() as i64);
         Clock { start, step, hold, ticks: ((end - start) as Tick).div_ceil(step as Tick) + 1 }
+    }
+
+    /// Whether the latest report is too old by the last tick, which is the first that could see it.
+    pub fn loses_last_report(&self, clock: &Clock) -> bool {
+        self.reports.iter().map(|report| report.time).max().is_some_and(|last| clock.stale_at(last) < clock.ticks)
     }
 
     /// If most things vanish between most of their reports, the usual time between those.
