@@ -28,34 +28,6 @@
 //! To keep it so, use no clock, global or other source of randomness in an LP, and never let the order of a `HashMap` or
 //! a `HashSet` count. For one result on every kind of host, take `sin`, `exp` and the like from the `libm` crate.
 
-mod attach;
-#[cfg(feature = "cli")]
-mod cli;
-pub mod config;
-mod control;
-mod counting;
-mod engine;
-#[cfg(feature = "input")]
-pub mod input;
-pub mod kit;
-#[cfg(any(feature = "prometheus", feature = "serve"))]
-mod listening;
-mod model;
-mod pending;
-pub mod platform;
-mod report;
-#[cfg(feature = "cli")]
-mod scenario;
-#[cfg(feature = "serve")]
-mod serve;
-mod simulation;
-#[cfg(feature = "cli")]
-mod stock;
-mod sync;
-mod text;
-mod verify;
-
-pub use attach::{Attached, AttachedBatch, Observer, Snapshot};
 #[cfg(fuzzing)]
 pub use cli::fuzz;
 #[cfg(feature = "cli")]
@@ -63,33 +35,7 @@ pub use cli::fuzz;
 pub use cli::stock_main;
 #[cfg(feature = "cli")]
 pub use cli::{Stock, main};
-/// The version of the `mpi` crate whose communicators [`Model::with_communicator`] takes.
-#[cfg(feature = "mpi")]
-pub use clp::mpi;
-pub use clp::{
-    balance::{Action, Decision, Policy, Survey},
-    vocabulary::{Sphere, Spheres},
-};
-pub use config::Config;
-pub use control::Control;
-pub use ddm::{EARTH_RADIUS, LatLon, matching, motion, multicast, routing};
-pub use engine::{ClpInfo, Summary};
-pub use kit::Grid;
-pub use lp::{
-    Area, BatchEvent, Claim, Data, Effects, Error, ErrorKind, Figure, Geometry, Lp, LpId, Miss, Neighbour,
-    NeighbourIter, Neighbours, NeighboursIntoIter, Notice, Number, Outcome, Pen, Phase, Placing, Point, Random, Result,
-    Sensed, Space, Tick, Total, Update, Var, VarId, View,
-};
-/// The version of the `metrics` crate whose global recorder gets clptree's metrics. A recorder of another version gets none.
-pub use metrics;
-pub use model::{Model, require_memory};
-pub use pending::Pending;
-#[cfg(feature = "cli")]
-pub use scenario::{Csv, Scenario};
-#[cfg(feature = "serve")]
-pub use serve::{Exposed, Field};
-pub use simulation::Simulation;
-pub use verify::verify;
+pub use model::*;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

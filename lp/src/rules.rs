@@ -1,6 +1,6 @@
 //! How the updates and claims on one type of variable are applied.
 
-use crate::{Claim, Data, Result, Update, effect::Action, encoding::Packed, error::panic_message, number};
+use crate::{Claim, Data, Result, Update, effect::Action, encoding::Packed, error::panic_message, figures::number};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Whether an update or a claim changed its variable, or why it could not be applied.

@@ -4,9 +4,9 @@ use crate::{
     Data, Tick,
     drawing::Drawing,
     encoding::{Encoded, Packed, Short, is_plain},
+    figures::totals::Totals,
     space::{Coordinates, Shape},
     steps::Steps,
-    totals::Totals,
 };
 use ddm::routing::{Levels, Region};
 use std::{

@@ -14,9 +14,4 @@ mod released;
 mod restoring;
 mod server;
 
-#[allow(dead_code, missing_docs, clippy::large_enum_variant, reason = "the code is generated")]
-mod wire {
-    use tonic_prost::ProstCodec as Codec;
-
-    tonic::include_proto!("clptree.v1");
-}
+use serve::wire;

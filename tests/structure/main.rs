@@ -1,26 +1,26 @@
-//! The source's own order: imports run one way, from higher layers to lower ones.
+//! The source's own order: imports run one way, from higher layers to lower ones. Between crates, Cargo sees to that.
 
 mod imports;
 
 use imports::{Import, imports_of};
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::Path,
+};
 
 /// The modules of each crate, from the bottom up. One may import only from those before it.
-const LAYERS: [(&str, &str); 4] = [
-    (
-        "ddm/src",
-        "error prefetch instructions globe bag loose_grid region_index motion routing matching multicast testbed",
-    ),
+const LAYERS: [(&str, &str); 7] = [
+    ("ddm/src", "error prefetch instructions globe bag loose_grid region_index motion routing laboratory"),
     (
         "lp/src",
-        "id typed helpers random error slots encoding data number exact_sum figure totals steps news touch effect rules attribute space drawing routed schema subscription message placement \
-         scratch table search rewriting any_table store event neighbours view nearest effects behaviour hosted",
+        "id typed helpers random error slots encoding data figures steps news touch effect rules attribute space drawing \
+         routed schema subscription message storage api",
     ),
-    ("clp/src", "memory vocabulary stored balance machine reference ranks setup conductor drivers"),
-    (
-        "src",
-        "sync counting listening pending text config input attach control report engine simulation model verify serve kit platform scenario stock cli main",
-    ),
+    ("clp/src", "sync memory vocabulary stored balance machine reference ranks setup conductor drivers"),
+    ("crates/watch/src", "counting listening report metrics"),
+    ("crates/serve/src", "protocol data requests clients server"),
+    ("crates/model/src", "memory keys simulation building drawing populating verify serving kit platform scenario"),
+    ("crates/cli/src", "process output running models commands program fuzz"),
 ];
 
 /// Pairs in `clp` of which the first must know nothing of the second, though it stands higher.
@@ -67,13 +67,26 @@ fn circular(imports: &[Import]) -> Vec<String> {
     }
 }
 
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
 #[test]
-fn no_module_imports_from_a_higher_layer_or_in_a_circle() {
+fn no_module_imports_from_a_higher_layer() {
     for (folder, layers) in LAYERS {
-        let imports = imports_of(&std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
-        assert!(imports.len() > 50, "{folder} has only {} imports", imports.len());
-        let flaws = [upward(layers, &imports), circular(&imports)].concat();
+        let flaws = upward(layers, &imports_of(&root().join(folder)));
         assert!(flaws.is_empty(), "in {folder}:\n{}", flaws.join("\n"));
+    }
+}
+
+#[test]
+fn no_files_import_each_other_in_a_circle() {
+    let crates = root().join("crates").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    for folder in crates.chain(["ddm", "lp", "clp"].map(|name| root().join(name))) {
+        let imports = imports_of(&folder.join("src"));
+        assert!(!imports.is_empty(), "{} has no imports", folder.display());
+        let flaws = circular(&imports);
+        assert!(flaws.is_empty(), "in {}:\n{}", folder.display(), flaws.join("\n"));
     }
 }
 

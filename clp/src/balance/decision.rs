@@ -108,7 +108,7 @@ pub struct Decision {
 
 /// A threshold that was crossed.
 #[derive(Clone, Debug)]
-pub(super) struct Cause {
+pub struct Cause {
     pub clp: ClpId,
     pub key: String,
     pub reading: f64,

@@ -1,50 +1,39 @@
 //! Deciding when and how the tree changes: a pure function of what was observed before, the config and the seed.
 //!
-//! Cheap readings are looked at every few ticks. Only when they cross a threshold are spheres traced, cuts proposed and
-//! priced; a search that finds nothing is repeated ever more rarely.
+//! Cheap readings are looked at every few ticks. Only when they cross a threshold are spheres traced, and cuts proposed
+//! and priced. A search that finds nothing is repeated ever more rarely.
+//!
+//! From the bottom up:
+//!
+//! - `observe` has the readings, and makes a survey of traced spheres.
+//! - `price` predicts what a placement would cost.
+//! - `cut` has the policies, each of which divides a survey's LPs into parts.
+//! - `place` turns cuts into whole trees, and finds the cheapest.
+//! - `decide` says when to look and whether to act. Its [`Balancer`] gives a [`Plan`], and a [`Decision`] with the
+//!   reasons.
 
-mod audit;
-mod balancer;
-mod chaos;
-mod choice;
 mod config;
-mod cost;
 mod cut;
+mod decide;
 mod decision;
-mod drift;
-mod gathering;
-mod job;
-mod layout;
-mod links;
-mod lists;
-mod loads;
-mod nets;
-mod observation;
+mod observe;
+mod place;
 mod plan;
-mod samples;
-mod schedule;
-mod search;
-mod start;
-mod survey;
-mod surveying;
+mod price;
 #[cfg(test)]
 mod tests;
-mod traffic;
-mod trial;
-mod triggers;
-mod variables;
 
-pub use audit::Measurement;
-pub use balancer::{Balancer, Orders};
 pub use config::{
     BalanceConfig, CostConfig, Flaw, HostConfig, LoadKind, MergeConfig, MigrateConfig, PolicyKind, SplitConfig, check,
     thresholds,
 };
 pub use cut::Policy;
+pub use decide::balancer::{Balancer, Orders};
+pub use decide::job::{Job, Outcome};
+pub use decide::surveying::Tracing;
 pub use decision::{Action, Decision, REASONS};
-pub use job::{Job, Outcome};
-pub use observation::{HostReading, Observation, Reading};
+pub use observe::audit::Measurement;
+pub use observe::observation::{HostReading, Observation, Reading};
+pub use observe::survey::Survey;
+pub(crate) use place::start::{PLACES_A_RANK, first_planes};
 pub use plan::Plan;
-pub(crate) use start::{PLACES_A_RANK, first_planes};
-pub use survey::Survey;
-pub use surveying::Tracing;

@@ -1,13 +1,13 @@
 //! The deciding function by itself, on made-up observations.
 
-use super::{observation::HostReading, *};
+use super::{observe::observation::HostReading, *};
 use crate::{
     conductor::Host,
     vocabulary::{ClpId, Sampling, Size, Topology, Trace, Traced, Worker},
 };
 use lp::{
     LpId, Random, Tick,
-    event::NO_PLACE,
+    api::event::NO_PLACE,
     touch::{Access, Touch},
 };
 

@@ -5,7 +5,7 @@ use crate::{
     balance::Plan,
     vocabulary::{Batch, Cells, ClpId, Command, Input, Legacy, LpRecord, Packet, Payload, Question, RoutedPacket},
 };
-use lp::{Lp, LpId, Result, Tick, VarId, event::NO_PLACE, store::NewSpace};
+use lp::{Lp, LpId, Result, Tick, VarId, api::event::NO_PLACE, storage::store::NewSpace};
 use std::sync::Arc;
 
 /// Variables of one type that a host brings.

@@ -5,7 +5,7 @@ use crate::{
     balance::{PLACES_A_RANK, Plan, PolicyKind, first_planes},
     vocabulary::{Change, Command, Question, Sampling, Tally, TileVote},
 };
-use lp::{Result, event::Place};
+use lp::{Result, api::event::Place};
 use std::sync::Arc;
 
 /// The size of tiles in a space that nothing is in yet, as a shift.

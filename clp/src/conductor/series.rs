@@ -1,7 +1,7 @@
 //! The model's totals over time.
 
 use crate::stored::Row;
-use lp::{Figure, Result, figure::store_row};
+use lp::{Figure, Result, figures::figure::store_row};
 use std::sync::Arc;
 
 /// The model's totals before the first step and after each, which all MPI ranks have.

@@ -2,7 +2,7 @@
 
 use super::{series::Series, state::Conductor};
 use crate::vocabulary::Question;
-use lp::{Error, ErrorKind, Figure, Result, Tick, id::NEVER, rules::guarded, totals::Partial};
+use lp::{Error, ErrorKind, Figure, Result, Tick, figures::totals::Partial, id::NEVER, rules::guarded};
 
 impl Conductor {
     /// The totals so far.

@@ -1,8 +1,8 @@
 //! Where each LP and variable of a CLP goes in a reorganisation.
 
-use super::{population::Population, router::Router};
+use super::{lps::population::Population, routing::router::Router};
 use crate::vocabulary::{ByClp, ClpId, Departures, Topology};
-use lp::{LpId, VarId, slots::NONE, space::Coordinates, table::NO_WRITER};
+use lp::{LpId, VarId, slots::NONE, space::Coordinates, storage::table::NO_WRITER};
 
 /// Where the LPs and variables of one CLP go. `None` is for what stays.
 pub(crate) struct Destinations<'a> {

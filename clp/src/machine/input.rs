@@ -1,6 +1,6 @@
 //! A CLP's one way in: it takes an input, and leaves batches.
 
-use super::{state::Clp, tick::Who, tile_keeper::tell_keepers, variables::Want};
+use super::{routing::tile_keeper::tell_keepers, running::tick::Who, state::Clp, variables::Want};
 use crate::vocabulary::{Announcement, Batch, ClpId, Command, Input, LPS, Packet, Role};
 use lp::{Error, ErrorKind, Result, error::panic_message, schema::SpaceInfo, space::Coverage};
 use std::panic::{AssertUnwindSafe, catch_unwind};

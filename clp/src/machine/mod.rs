@@ -1,39 +1,27 @@
-//! One CLP, as a state machine: it takes an input and leaves batches and a report. It has no clock, thread or socket.
+//! One CLP, as a state machine: it takes an input, and leaves batches and a report. It has no clock, thread or socket.
+//!
+//! `state` has the [`Clp`], which is made of these parts:
+//!
+//! - `variables` has a column for each type of variable, with its waiting effects and its proxies.
+//! - `lps` has a population for each type of LP, and the loops that run their events.
+//! - `subscribers` works out the notices that subscriptions are due.
+//! - `routing` finds the way to other CLPs, and collects what is to be sent to them.
+//!
+//! `input` is the one way in. It hands each command or packet to one of three groups of methods: `running` takes the
+//! CLP through a window, `migration` moves LPs and variables in a reorganisation, and `requests` does all else that is
+//! asked between windows.
 
-mod answers;
-mod attaching;
-mod calendar;
+mod checkpoint_rows;
+mod collections;
 mod destinations;
-mod digest_sums;
-mod directory;
-mod event_loop;
-mod extending;
-mod filling;
 mod input;
-mod locality;
-mod lp_states;
-mod lp_table;
-mod message_queue;
+mod lps;
 mod migration;
-mod population;
-mod relinking;
-mod router;
-mod routes;
-mod rows;
-mod saving;
-mod sending;
-mod sharing;
-mod sketching;
-mod slot_order;
-mod speculation;
+mod requests;
+mod routing;
+mod running;
 mod state;
-mod stretch;
 mod subscribers;
-mod tick;
-mod tile_directory;
-mod tile_keeper;
-mod tracing;
 mod variables;
-mod window;
 
 pub use state::Clp;

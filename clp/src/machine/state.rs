@@ -1,11 +1,13 @@
 //! What a CLP holds.
 
 use super::{
-    message_queue::MessageQueue, population::Population, router::Router, sharing::Sharing, subscribers::Subscribers,
-    tile_directory::TileDirectory, tile_keeper::TileKeeper, variables::AnyColumn,
+    lps::{message_queue::MessageQueue, population::Population, sharing::Sharing},
+    routing::{router::Router, tile_directory::TileDirectory, tile_keeper::TileKeeper},
+    subscribers::Subscribers,
+    variables::AnyColumn,
 };
 use crate::vocabulary::{Activity, ClpId, CurrentEvent, Departures, Payload, Span, Tally, Trace, Transfer};
-use lp::{Error, LpId, Tick, helpers::Helpers, id::NEVER, message::Message, schema::Schema, store::Store};
+use lp::{Error, LpId, Tick, helpers::Helpers, id::NEVER, message::Message, schema::Schema, storage::store::Store};
 use std::sync::Arc;
 
 /// How far the events of the current tick have come.

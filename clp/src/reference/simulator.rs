@@ -10,12 +10,12 @@ use crate::{
 };
 use lp::{
     LpId, Notice, Result, Tick,
-    event::{Attempt, Event},
+    api::event::{Attempt, Event},
+    figures::totals::{Measure, Partial},
     id::NEVER,
     message::{Body, Inbox, Message},
-    store::Store,
+    storage::store::Store,
     subscription::Subscription,
-    totals::{Measure, Partial},
 };
 use std::{any::Any, collections::BTreeMap};
 
@@ -80,7 +80,7 @@ impl Reference {
             let mut inbox = self.apply(tick)?;
             if has_totals && tick == self.store.schema.end_of(steps) {
                 (self.store.totals, steps) = (self.totals().into(), steps + 1);
-                series.extend(lp::figure::store_row(&self.store.totals));
+                series.extend(lp::figures::figure::store_row(&self.store.totals));
             }
             if tick == ticks || self.store.schema.totals.is_last(&self.store.totals) {
                 return Ok((self.digest(), events, series));

@@ -3,17 +3,21 @@
 use crate::vocabulary::{Payload, lp_hash, variable_hash};
 use lp::{
     Data, Lp, Result, Tick,
-    behaviour::{batch_event, leave_batch, run_batch},
+    api::{
+        behaviour::{batch_event, leave_batch, run_batch},
+        event::{Attempt, Event},
+    },
     effect::{Action, Effect},
     encoding::Packed,
-    event::{Attempt, Event},
-    placement::Locator,
     routed::MemberHash,
     rules::Verdict,
     schema::number_of,
-    store::Store,
+    storage::{
+        placement::Locator,
+        store::Store,
+        table::{HERE, NO_WRITER, Table},
+    },
     subscription::Subscription,
-    table::{HERE, NO_WRITER, Table},
 };
 use std::{any::Any, marker::PhantomData};
 

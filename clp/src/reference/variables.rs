@@ -6,8 +6,7 @@ use lp::{
     effect::{Action, Effect, precedence},
     message::{Body, Message},
     rules::BUILT_IN,
-    store::Store,
-    table::NO_WRITER,
+    storage::{store::Store, table::NO_WRITER},
 };
 use std::collections::BTreeMap;
 

@@ -8,19 +8,17 @@ use crate::{
 };
 use lp::{
     Claim, Data, Error, Lp, LpId, Result, Tick, Update, VarId,
+    api::event::{NO_PLACE, Place},
     attribute::Source,
     drawing::Drawing,
     encoding::{content_hash, format_1_hash},
-    event::{NO_PLACE, Place},
     id::{BORN, type_name},
     message::{Body, Message},
-    placement::Locator,
     random::mix,
     schema::{Schema, TypeInfo, number_of},
     space::{Coordinates, Shape, tile_of},
-    store::Store,
+    storage::{placement::Locator, store::Store, table::Table},
     subscription::Subscription,
-    table::Table,
 };
 
 /// Who builds what is being added.

@@ -1,7 +1,7 @@
 //! The coarse cells of a space, for the policy that scatters them.
 
 use ddm::routing::Levels;
-use lp::{event::Place, schema::Schema};
+use lp::{api::event::Place, schema::Schema};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 

@@ -6,7 +6,7 @@ use super::{
     topology::{ClpId, Topology},
     trace::Sampling,
 };
-use lp::{Tick, VarId, drawing::Wish, space::AnyArea, store::NewSpace};
+use lp::{Tick, VarId, drawing::Wish, space::AnyArea, storage::store::NewSpace};
 use std::sync::{Arc, atomic::AtomicBool};
 
 /// What a CLP takes in.

@@ -1,7 +1,7 @@
 //! Which LPs and variables leave a CLP in a reorganisation, and for where.
 
 use super::{cells::Cells, planes::Planes, topology::ClpId};
-use lp::{Random, VarId, event::Place, random::hash, space::Coordinates};
+use lp::{Random, VarId, api::event::Place, random::hash, space::Coordinates};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 

@@ -21,26 +21,24 @@ mod topology;
 mod trace;
 mod transfer;
 
+pub(crate) use activity::CurrentEvent;
 pub use activity::{Activity, Glimpse};
 pub use batch::{Announcement, Batch, Domain, LPS, Lookup, Packet, Role, RoutedPacket};
+pub(crate) use by_clp::ByClp;
 pub use cells::Cells;
 pub use command::{Change, Command, Input, Legacy, Page, Question, Selection, Span};
 pub use departures::Departures;
+pub(crate) use departures::{Quota, Rule};
+pub(crate) use digest::{lp_hash, variable_hash};
+pub(crate) use members::Members;
 pub use payload::{Payload, decode, encode};
+pub(crate) use planes::{Node, Planes, position};
+pub(crate) use report::{HeldVariable, Inventory, TileVote};
 pub use report::{Report, Status};
+pub(crate) use spheres::{ByLp, fold};
 pub use spheres::{Sphere, Spheres, SpheresConfig};
 pub use tally::{Size, Tally};
 pub use topology::{ClpId, ROOT, Topology, Worker};
 pub use trace::{Sampling, Trace, Traced};
+pub(crate) use transfer::LpRecord;
 pub use transfer::{Subscriber, Transfer};
-pub(crate) use {
-    activity::CurrentEvent,
-    by_clp::ByClp,
-    departures::{Quota, Rule},
-    digest::{lp_hash, variable_hash},
-    members::Members,
-    planes::{Node, Planes, position},
-    report::{HeldVariable, Inventory, TileVote},
-    spheres::{ByLp, fold},
-    transfer::LpRecord,
-};

@@ -1,6 +1,6 @@
 //! Planes that part a space.
 
-use lp::event::Place;
+use lp::api::event::Place;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

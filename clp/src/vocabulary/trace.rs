@@ -1,7 +1,7 @@
 //! What traced events touched: the raw material of spheres of influence.
 
 use super::topology::ClpId;
-use lp::{LpId, Tick, event::Place, random::mix, touch::Touch};
+use lp::{LpId, Tick, api::event::Place, random::mix, touch::Touch};
 use serde::{Deserialize, Serialize};
 
 /// Which LPs to trace in a window.

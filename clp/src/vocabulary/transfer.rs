@@ -1,7 +1,7 @@
 //! LPs and variables on their way to another CLP.
 
 use super::{members::Members, payload::Payload};
-use lp::{LpId, Tick, event::Place, message::Message, routed::MemberHash, subscription::Subscription};
+use lp::{LpId, Tick, api::event::Place, message::Message, routed::MemberHash, subscription::Subscription};
 use serde::{Deserialize, Serialize};
 
 /// LPs and variables in transit, with all that is due to them.

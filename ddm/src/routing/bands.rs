@@ -114,8 +114,8 @@ fn reach(scale: &Scale, low: f64, high: f64, lane: u64) -> u64 {
 
 #[cfg(test)]
 mod tests {
+    use super::super::Dimension;
     use super::*;
-    use crate::routing::Dimension;
 
     #[test]
     fn each_of_many_dimensions_parts_regions_and_no_overlap_is_lost() {

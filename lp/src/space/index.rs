@@ -251,8 +251,9 @@ fn insert_last<T: Copy>(items: &mut [T]) {
 
 #[cfg(test)]
 mod tests {
+    use super::super::{AnyArea, shape_of};
     use super::*;
-    use crate::{Geometry, Random, space::AnyArea, space::shape_of};
+    use crate::{Geometry, Random};
 
     #[test]
     fn finds_what_a_scan_finds_however_the_points_lie_and_move() {

@@ -6,7 +6,7 @@ use super::{
     parts::{Part, halve, share_of},
     refine::Bisection,
 };
-use crate::balance::cost::EVEN;
+use crate::balance::price::cost::EVEN;
 use lp::{Random, slots::NONE};
 use std::ops::Range;
 

@@ -2,7 +2,7 @@
 
 use super::parts::{Part, halve, share_of};
 use crate::{
-    balance::survey::{Survey, Surveyed},
+    balance::observe::survey::{Survey, Surveyed},
     vocabulary::{Node, Planes, position},
 };
 use std::ops::Range;

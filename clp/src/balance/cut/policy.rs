@@ -1,6 +1,6 @@
 //! The trait by which a model brings a policy of its own.
 
-use crate::balance::survey::Survey;
+use crate::balance::observe::survey::Survey;
 
 /// A way of cutting LPs into parts, for [`PolicyKind::Auto`](crate::balance::PolicyKind::Auto) to weigh beside its
 /// own, or for [`PolicyKind::Custom`](crate::balance::PolicyKind::Custom) to use alone.

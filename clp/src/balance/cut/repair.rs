@@ -1,7 +1,7 @@
 //! Gradual migration: improving the present placement, and not cutting anew.
 
 use super::{hypergraph::Hypergraph, parts::Part, refine::Bisection};
-use crate::balance::cost::EVEN;
+use crate::balance::price::cost::EVEN;
 use lp::slots::NONE;
 use std::collections::BTreeMap;
 

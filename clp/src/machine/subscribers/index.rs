@@ -6,7 +6,12 @@ use ddm::{
     routing::{HiGrid, Outline, Region},
 };
 use foldhash::HashMap;
-use lp::{Notice, placement::Change, schema::SpaceInfo, store::Store, subscription::Subscription};
+use lp::{
+    Notice,
+    schema::SpaceInfo,
+    storage::{placement::Change, store::Store},
+    subscription::Subscription,
+};
 
 /// An index of one space's subscriptions, by their slots.
 pub(super) enum SubscriberIndex {

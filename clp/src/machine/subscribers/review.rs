@@ -9,7 +9,7 @@ use lp::{
     routed::MemberHash,
     schema::SpaceInfo,
     slots::put,
-    store::Store,
+    storage::store::Store,
     subscription::{Member, Subscription},
 };
 use std::cmp::Ordering;

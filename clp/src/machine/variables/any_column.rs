@@ -8,7 +8,7 @@ use super::{
     tiling::Want,
 };
 use crate::{
-    machine::{destinations::Destinations, router::Router, rows::Saving},
+    machine::{checkpoint_rows::Saving, destinations::Destinations, routing::router::Router},
     stored::{
         Row,
         format1::{Measure, measure},
@@ -21,11 +21,13 @@ use lp::{
     Data, Error, LpId, Result, Tick,
     drawing::{Drawing, Sketch, Wish},
     encoding::content_hash,
+    figures::totals,
     schema::SpaceInfo,
     space::Wants,
-    store::Store,
-    table::{HERE, NO_WRITER},
-    totals,
+    storage::{
+        store::Store,
+        table::{HERE, NO_WRITER},
+    },
 };
 use std::any::Any;
 

@@ -1,7 +1,7 @@
 //! Applying the effects that fall due.
 
 use super::column::Column;
-use crate::machine::router::Router;
+use crate::machine::routing::router::Router;
 use lp::{
     Data, LpId, Result, Tick, VarId,
     effect::{Action, Due, Effect, Turn, precedence, put_updates_after_writes},
@@ -9,8 +9,10 @@ use lp::{
     message::{Body, Message},
     rules::{Rules, guarded},
     slots::NONE,
-    store::Store,
-    table::{HERE, NO_WRITER, Table},
+    storage::{
+        store::Store,
+        table::{HERE, NO_WRITER, Table},
+    },
 };
 
 /// How many effects ahead their variables are loaded.

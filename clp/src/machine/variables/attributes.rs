@@ -7,14 +7,13 @@ use super::{
     apply::{Moment, blame},
     column::{Column, table_mut, table_of},
 };
-use crate::machine::router::Router;
+use crate::machine::routing::router::Router;
 use lp::{
     Data, LpId, Result, Tick,
     effect::{Action, Effect},
     rules::guarded,
     slots::NONE,
-    store::Store,
-    table::NO_WRITER,
+    storage::{store::Store, table::NO_WRITER},
 };
 use std::any::Any;
 

@@ -5,7 +5,7 @@ use super::{
     readers::IdReaders, tiling::Tiling,
 };
 use crate::{
-    machine::{calendar::Calendar, digest_sums::DigestSums, slot_order::SlotSorter},
+    machine::collections::{calendar::Calendar, digest_sums::DigestSums, slot_order::SlotSorter},
     vocabulary::ClpId,
 };
 use foldhash::HashSet;
@@ -14,8 +14,10 @@ use lp::{
     effect::{Action, Due, Effect},
     id::NEVER,
     slots::{NONE, put},
-    store::Store,
-    table::{HERE, NO_WRITER, Table},
+    storage::{
+        store::Store,
+        table::{HERE, NO_WRITER, Table},
+    },
 };
 use std::cell::RefCell;
 

@@ -1,6 +1,6 @@
 //! The effects that wait at their variables' owner for their ticks.
 
-use crate::machine::calendar::Calendar;
+use crate::machine::collections::calendar::Calendar;
 use lp::{
     Tick,
     effect::{Action, Due, Effect, Write},

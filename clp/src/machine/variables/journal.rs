@@ -6,7 +6,7 @@
 
 use super::readers::Readers;
 use crate::vocabulary::ClpId;
-use lp::{Data, Tick, effect::Action, space::EVERYWHERE, table::Table};
+use lp::{Data, Tick, effect::Action, space::EVERYWHERE, storage::table::Table};
 use std::ops::Range;
 
 /// An effect that a proxy is to undergo: when, on which variable, and what.

@@ -6,9 +6,9 @@ use super::{
 };
 use crate::{
     machine::{
+        collections::locality::locality,
         destinations::Destinations,
-        locality::locality,
-        router::{Router, count_moves},
+        routing::router::{Router, count_moves},
     },
     vocabulary::{ByClp, ClpId, Packet, Payload},
 };
@@ -17,11 +17,13 @@ use lp::{
     Data, Error, LpId, Result, Tick, VarId,
     effect::{Action, Effect},
     id::type_name,
-    placement::Placement,
     schema::TypeInfo,
     slots::{NONE, make_room, reorder},
     space::NOWHERE,
-    table::{HERE, NO_WRITER, Table},
+    storage::{
+        placement::Placement,
+        table::{HERE, NO_WRITER, Table},
+    },
 };
 use serde::{Deserialize, Serialize};
 

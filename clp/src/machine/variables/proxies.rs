@@ -6,7 +6,7 @@ use super::{
     tiling::{Tiling, Want},
 };
 use crate::{
-    machine::router::Router,
+    machine::routing::router::Router,
     vocabulary::{ByClp, ClpId, Lookup, Packet, Topology},
 };
 use lp::{
@@ -14,7 +14,7 @@ use lp::{
     effect::{Action, Effect, Turn},
     slots::NONE,
     space::{Coverage, Spot},
-    table::{HERE, NO_WRITER, Table},
+    storage::table::{HERE, NO_WRITER, Table},
 };
 
 impl<V: Data> Column<V> {

@@ -5,7 +5,7 @@ use super::{
     readers::Readers,
 };
 use crate::{
-    machine::router::Router,
+    machine::routing::router::Router,
     vocabulary::{ClpId, Packet, Payload},
 };
 use foldhash::HashMap;

@@ -7,7 +7,7 @@ use lp::{
     helpers::Helpers,
     id::NEVER,
     slots::NONE,
-    table::Table,
+    storage::table::Table,
 };
 
 impl<V: Data> Column<V> {

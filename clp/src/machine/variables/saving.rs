@@ -2,7 +2,7 @@
 
 use super::column::Column;
 use crate::{
-    machine::rows::{Saving, opened, restored_action, stored_action},
+    machine::checkpoint_rows::{Saving, opened, restored_action, stored_action},
     stored::Row,
 };
 use lp::{
@@ -10,7 +10,7 @@ use lp::{
     effect::Effect,
     id::NEVER,
     slots::NONE,
-    table::{HERE, Table},
+    storage::table::{HERE, Table},
 };
 
 impl<V: Data> Column<V> {

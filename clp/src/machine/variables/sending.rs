@@ -2,13 +2,13 @@
 
 use super::column::Column;
 use crate::{
-    machine::router::Router,
+    machine::routing::router::Router,
     vocabulary::{ByClp, ClpId, Lookup, Packet, Payload},
 };
 use lp::{
     Data, Tick,
     effect::{Action, Effect},
-    table::{HERE, Table},
+    storage::table::{HERE, Table},
 };
 
 impl<V: Data> Column<V> {

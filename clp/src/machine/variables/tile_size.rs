@@ -1,7 +1,12 @@
 //! Choosing the size of tiles.
 
 use crate::vocabulary::TileVote;
-use lp::{Data, placement::Placement, random::mix, space::tile_of, table::Table};
+use lp::{
+    Data,
+    random::mix,
+    space::tile_of,
+    storage::{placement::Placement, table::Table},
+};
 
 /// A variable should typically share its tile with at least so many others. Smaller tiles would mean more announcements,
 /// and larger ones more proxies.

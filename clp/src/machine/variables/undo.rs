@@ -4,13 +4,12 @@ use super::{
     column::{Applied, Column, table_mut},
     tiling::Tiling,
 };
-use crate::machine::router::Router;
+use crate::machine::routing::router::Router;
 use lp::{
     Data, Tick,
     effect::{Action, Due},
     encoding::footprint,
-    store::Store,
-    table::Table,
+    storage::{store::Store, table::Table},
 };
 
 impl<V: Data> Column<V> {

@@ -6,13 +6,13 @@ use super::{
     journal::{Journal, Replay, Story},
     readers::Readers,
 };
-use crate::{machine::router::Router, vocabulary::ClpId};
+use crate::{machine::routing::router::Router, vocabulary::ClpId};
 use lp::{
     Data, Tick,
     effect::{Action, Effect},
     rules::guarded,
     space::Spot,
-    table::{HERE, NO_WRITER, Table},
+    storage::table::{HERE, NO_WRITER, Table},
 };
 
 impl<V: Data> Column<V> {

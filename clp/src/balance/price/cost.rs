@@ -1,0 +1,150 @@
+//! The one function that prices a tree.
+
+use super::{
+    links::hops,
+    traffic::{FETCH, Traffic, predict},
+};
+use crate::{
+    balance::{
+        config::BalanceConfig,
+        observe::{
+            nets::DOUBLING_BYTES,
+            observation::{Observation, Reading},
+            survey::Survey,
+        },
+    },
+    vocabulary::{ClpId, Topology, Worker},
+};
+use std::collections::BTreeMap;
+
+/// Workers within this ratio of the mean load count as even: less cannot be measured, and is not worth traffic.
+pub(crate) const EVEN: f64 = 1.04;
+
+/// On several CLPs, an event in a space costs so much more: its query must be covered, and its write filed in a tile.
+const TILE_UPKEEP: f64 = 4.0;
+
+/// Finding all proxies and routes anew, as the first split must, costs as much as so many looks through everything.
+const ANEW: f64 = 8.0;
+
+/// A subscription that moves is reviewed and filed anew, which costs as much as moving so many LPs does.
+const SUBSCRIPTION: f64 = 15.0;
+
+/// What a tick costs under some placement, in units of work.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Cost {
+    /// The busiest worker's load.
+    pub load: f64,
+    /// Values and effects between CLPs, each at the price of its link, shared among the workers in use.
+    pub traffic: f64,
+    /// The links of the tree that are crossed to start proxies, likewise.
+    pub distance: f64,
+    /// Running the CLPs and keeping the workers in step.
+    pub overhead: f64,
+}
+
+impl Cost {
+    pub fn total(&self) -> f64 {
+        self.load + self.traffic + self.distance + self.overhead
+    }
+}
+
+/// Prices placements of the LPs of one survey.
+pub(crate) struct Pricer<'a> {
+    pub config: &'a BalanceConfig,
+    pub seen: &'a Observation,
+    pub survey: &'a Survey,
+}
+
+impl Pricer<'_> {
+    /// What `tree` would send with each surveyed LP at the CLP in `homes`.
+    pub fn traffic(&self, tree: &Topology, homes: &[ClpId]) -> Traffic {
+        let held = self.seen.total(|reading| reading.size.proxies as f64).max(1.0);
+        let turnover = self.seen.total(|reading| reading.fetches) / held;
+        if tree.size() > 1 {
+            predict(self.survey, &self.config.cost, turnover, tree, homes)
+        } else {
+            Traffic::default()
+        }
+    }
+
+    /// The cost a tick of that placement.
+    pub fn cost(&self, tree: &Topology, homes: &[ClpId], traffic: &Traffic) -> Cost {
+        let workers = tree.workers();
+        let mut by_clp = vec![0.0; workers.len()];
+        self.survey.lps.iter().zip(homes).for_each(|(lp, &home)| by_clp[home as usize] += lp.load);
+        let mut loads = BTreeMap::<Worker, f64>::new();
+        let is_surveyed = |clp: &ClpId| self.seen.group.is_empty() || self.seen.readings.contains_key(clp);
+        tree.ids()
+            .filter(is_surveyed)
+            .for_each(|clp| *loads.entry(workers[clp as usize]).or_default() += by_clp[clp as usize]);
+
+        let capacity = |worker| self.seen.capacity(worker, self.config);
+        let loads = self.seen.after_help(loads);
+        let busiest = loads.iter().map(|(&worker, load)| load / capacity(worker)).fold(0.0, f64::max);
+        // Nobody can help with one LP's events.
+        let alone = self.survey.lps.iter().filter(|lp| lp.count < 1.5).map(|lp| lp.load);
+        let busiest = alone.fold(busiest, f64::max);
+        let mean = loads.values().sum::<f64>() / loads.keys().map(|&worker| capacity(worker)).sum::<f64>();
+        let (in_use, prices) = (loads.len() as f64, &self.config.cost);
+        let in_step = if in_use > 1.0 { prices.barrier } else { 0.0 };
+        let placed = self.survey.lps.iter().filter(|lp| !lp.place[0].is_nan()).map(|lp| lp.count).sum::<f64>();
+        let upkeep = if tree.size() > 1 { TILE_UPKEEP * placed * self.survey.pace / in_use } else { 0.0 };
+        // Between MPI ranks, CLPs find each other through one other, wherever they hang.
+        let is_direct = self.seen.ranks() > 1;
+        let hops = if is_direct { 2.0 * traffic.starts.values().sum::<f64>() } else { hops(tree, &traffic.starts) };
+        Cost {
+            load: if in_use > 1.0 { busiest.max(mean * EVEN) } else { busiest },
+            traffic: traffic.price / in_use,
+            distance: prices.hop * hops / in_use,
+            overhead: upkeep + (in_step + prices.clp * tree.size() as f64 / in_use) * self.seen.windows_per_tick(),
+        }
+    }
+
+    /// Whether any CLP would have more LPs than `balance.split.lps_above`.
+    pub fn is_overfull(&self, homes: &[ClpId]) -> bool {
+        let Some(most) = self.config.split.lps_above else { return false };
+        let mut counts = BTreeMap::<ClpId, f64>::new();
+        self.survey.lps.iter().zip(homes).for_each(|(lp, &home)| *counts.entry(home).or_default() += lp.count);
+        counts.values().any(|count| count.round() > most as f64)
+    }
+
+    /// The number of LPs that move if the surveyed ones go to `homes`.
+    pub fn moves(&self, homes: &[ClpId]) -> f64 {
+        // An empty `sum` is -0, which a decision would show.
+        self.survey
+            .lps
+            .iter()
+            .zip(homes)
+            .filter(|(lp, home)| lp.home != **home)
+            .fold(0.0, |sum, (lp, _)| sum + lp.count)
+    }
+}
+
+/// The least that a tick could take on `fewer` CLPs, if they spared all that sending and missing can plausibly cost.
+pub(crate) fn least_time_on(fewer: usize, config: &BalanceConfig, seen: &Observation) -> f64 {
+    /// How far the prices may be out.
+    const ERROR: f64 = 5.0;
+    let total = |of: fn(&Reading) -> f64| seen.total(of);
+    let sent = total(|reading| reading.traffic + FETCH * reading.fetches + reading.large_bytes / DOUBLING_BYTES);
+    let price = if seen.tree.ids().any(|clp| seen.tree.worker(clp).rank > 0) {
+        config.cost.other_rank
+    } else {
+        config.cost.other_thread
+    };
+    let upkeep = TILE_UPKEEP * total(|reading| reading.events)
+        + config.cost.clp * seen.tree.size() as f64 * seen.windows_per_tick();
+    let (load, shared) = (total(|reading| reading.load), total(|reading| reading.shared));
+    let useful = total(|reading| reading.work) / total(|reading| reading.work + reading.wasted).max(1e-9);
+    let unshared = (load - shared) * useful - ERROR * (price * sent + upkeep);
+    unshared.max(0.0) / fewer.min(seen.workers.len()) as f64 + shared * useful / seen.workers.len() as f64
+}
+
+/// The price of a reorganisation in which so many LPs move.
+pub(crate) fn price_of_moving(config: &BalanceConfig, seen: &Observation, moves: f64) -> f64 {
+    let things = seen.total(|reading| (reading.size.lps + reading.size.variables) as f64);
+    let subscriptions = seen.total(|reading| reading.size.subscriptions as f64) / seen.lps().max(1) as f64;
+    let looks = if seen.tree.size() == 1 { ANEW } else { 1.0 };
+    config.cost.move_lp * moves * (1.0 + SUBSCRIPTION * subscriptions)
+        + config.cost.reorganise * looks * things
+        + 4.0 * config.cost.barrier
+}

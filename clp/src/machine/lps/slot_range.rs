@@ -1,0 +1,45 @@
+//! The LPs in a stretch of slots, whose events one thread can run while others run the rest.
+
+use super::table::LpRow;
+use lp::{message::Delivery, space::PointsMut};
+
+/// The LPs from the slot `first` on.
+pub(crate) struct Stretch<'a, L> {
+    pub first: u32,
+    /// The slots of those that have events, and their messages.
+    pub ready: &'a [u32],
+    pub deliveries: &'a mut [Delivery],
+    pub states: &'a mut [L],
+    pub rows: &'a mut [LpRow],
+    pub places: PointsMut<'a, f32>,
+}
+
+impl<L> Default for Stretch<'_, L> {
+    fn default() -> Self {
+        let (ready, deliveries, states, rows, places) = Default::default();
+        Self { first: 0, ready, deliveries, states, rows, places }
+    }
+}
+
+impl<L> Stretch<'_, L> {
+    /// A stretch with the first `count` of the ready LPs, and one with the others.
+    pub fn split(self, count: usize) -> (Self, Self) {
+        let Some(&slot) = self.ready.get(count) else { return (self, Self::default()) };
+        let (at, messages) =
+            ((slot - self.first) as usize, self.deliveries.partition_point(|&(other, _)| other < slot));
+        let (ready, deliveries) = (self.ready.split_at(count), self.deliveries.split_at_mut(messages));
+        let (states, rows, places) = (self.states.split_at_mut(at), self.rows.split_at_mut(at), self.places.split(at));
+        let Self { first, .. } = self;
+        (
+            Self { first, ready: ready.0, deliveries: deliveries.0, states: states.0, rows: rows.0, places: places.0 },
+            Self {
+                first: slot,
+                ready: ready.1,
+                deliveries: deliveries.1,
+                states: states.1,
+                rows: rows.1,
+                places: places.1,
+            },
+        )
+    }
+}

@@ -1,0 +1,179 @@
+//! The states of the LPs of one type on one CLP.
+
+use super::{
+    event_loop::{Earlier, run_batches, run_stretch},
+    sharing::Sharing,
+    slot_range::Stretch,
+    table::{Leftovers, LpTable},
+    tracing::{Output, Surroundings},
+};
+use crate::{
+    machine::checkpoint_rows::{Saving, opened},
+    stored::{
+        self, Row,
+        format1::{Measure, measure},
+    },
+    vocabulary::{LpRecord, Page, Payload, lp_hash},
+};
+use lp::{
+    Lp, LpId, Result, Tick,
+    api::event::NO_PLACE,
+    drawing::{Drawing, Sketch, Wish},
+    encoding::Packed,
+    figures::totals,
+    helpers::Helpers,
+    slots::{VACANT, make_room, put, reorder},
+};
+use std::any::Any;
+
+/// The states of the LPs of any one type, by the slots of their [`LpTable`].
+pub(crate) trait AnyStates: Any + Send {
+    fn empty(&self) -> Box<dyn AnyStates>;
+    fn state_size(&self) -> usize;
+
+    /// Runs the events of the LPs that are ready, and leaves ready those that missed something.
+    fn run(&mut self, lps: &mut LpTable, around: &Surroundings, sharing: &mut Sharing, output: &mut Output);
+    /// Undoes the events from `tick` on, and forgets how to undo the rest.
+    fn roll_back(&mut self, lps: &mut LpTable, tick: Tick);
+    fn give_birth(&mut self, lps: &mut LpTable, lp: LpId, tick: Tick, state: &Packed) -> Result<(), String>;
+    /// Copies of the LPs in `slots`.
+    fn pack(&self, lps: &LpTable, slots: &[u32]) -> Payload;
+    /// Takes such copies in, and returns their keys.
+    fn unpack(&mut self, lps: &mut LpTable, payload: Payload) -> Result<Vec<u64>>;
+    fn reorder(&mut self, order: &[u32]);
+
+    fn save(&self, kind: u16, lps: &LpTable, saving: &mut Saving) -> Result<()>;
+    fn restore(&mut self, lps: &mut LpTable, record: LpRecord, state: stored::Value) -> Result<(), String>;
+    fn measure(&self) -> Measure;
+
+    fn digest(&self, lps: &LpTable) -> u64;
+    fn page(&self, lps: &LpTable, page: Page) -> Payload;
+    fn total(&self, measure: &totals::Measure, lps: &LpTable, helpers: Option<&dyn Helpers>) -> totals::Partial;
+    fn sketch(&self, drawing: &Drawing, when: (Tick, Wish), lps: &LpTable) -> (Sketch, [Vec<Option<LpId>>; 2]);
+}
+
+pub(crate) struct States<L> {
+    states: Vec<L>,
+    history: Vec<Earlier<L>>,
+    leftovers: Leftovers,
+}
+
+impl<L: Lp> States<L> {
+    pub fn new() -> Self {
+        Self { states: Vec::new(), history: Vec::new(), leftovers: Leftovers::default() }
+    }
+
+    pub fn add(&mut self, lps: &mut LpTable, record: LpRecord, state: L) {
+        put(&mut self.states, lps.insert(record), state);
+    }
+}
+
+impl<L: Lp> AnyStates for States<L> {
+    fn empty(&self) -> Box<dyn AnyStates> {
+        Box::new(Self::new())
+    }
+
+    fn state_size(&self) -> usize {
+        size_of::<L>()
+    }
+
+    fn run(&mut self, lps: &mut LpTable, around: &Surroundings, sharing: &mut Sharing, output: &mut Output) {
+        if let Some(next) = lps.next_slot() {
+            lps.rows.get(next as usize).inspect(|&row| ddm::prefetch(&row.timer));
+            self.states.get(next as usize).inspect(|&state| ddm::prefetch(state));
+        }
+        let is_plain = !(around.undoable || around.sampling.is_on() || around.end > around.tick + 1);
+        let run = match const { L::BATCH > 0 } {
+            true => run_batches::<L>,
+            false if is_plain => run_stretch::<L, true>,
+            false => run_stretch::<L, false>,
+        };
+        let LpTable { ready, inbox, rows, places, hints, .. } = lps;
+        let (hints, places, events) = (&hints[..], places.all_mut(), output.tally.events);
+        let whole = Stretch { first: 0, ready, deliveries: inbox, states: &mut self.states, rows, places };
+        if Sharing::pays_for::<L>(ready.len(), around) {
+            let run = |stretch: Stretch<L>, left: &mut Leftovers, output: &mut Output| {
+                run(stretch, (around, hints), &mut Vec::new(), left, output)
+            };
+            sharing.run(whole, &run, around, (&mut self.leftovers, output));
+        } else {
+            run(whole, (around, hints), &mut self.history, &mut self.leftovers, output);
+        }
+        lps.churn += (output.tally.events - events) as usize;
+        lps.finish_events(&mut self.leftovers, around.end == around.tick + 1);
+    }
+
+    fn roll_back(&mut self, lps: &mut LpTable, first_void: Tick) {
+        for (_, slot, timer, state) in self.history.drain(..).rev().take_while(|before| before.0 >= first_void) {
+            self.states[slot as usize] = state;
+            lps.set_timer(slot, timer);
+            lps.sums.get_mut().touch(slot);
+        }
+    }
+
+    fn give_birth(&mut self, lps: &mut LpTable, lp: LpId, tick: Tick, state: &Packed) -> Result<(), String> {
+        self.add(lps, LpRecord { key: lp.key(), timer: tick, place: NO_PLACE }, state.open()?);
+        Ok(())
+    }
+
+    fn pack(&self, lps: &LpTable, slots: &[u32]) -> Payload {
+        let copies = slots.iter().map(|&slot| (lps.record(slot), self.states[slot as usize].clone()));
+        Payload::new(copies.collect::<Vec<_>>())
+    }
+
+    fn unpack(&mut self, lps: &mut LpTable, payload: Payload) -> Result<Vec<u64>> {
+        let arrivals: Vec<(LpRecord, L)> = payload.open()?;
+        lps.reserve(arrivals.len());
+        make_room(&mut self.states, arrivals.len());
+        let keys = arrivals.iter().map(|(record, _)| record.key).collect();
+        arrivals.into_iter().for_each(|(record, state)| self.add(lps, record, state));
+        Ok(keys)
+    }
+
+    fn reorder(&mut self, order: &[u32]) {
+        reorder(&mut self.states, order);
+    }
+
+    fn save(&self, kind: u16, lps: &LpTable, saving: &mut Saving) -> Result<()> {
+        let store = saving.encoder::<L>();
+        lps.iter().try_for_each(|(key, slot)| {
+            let LpRecord { timer, place, .. } = lps.record(slot);
+            saving.write(Row::Lp { kind, key, timer, place, state: store(&self.states[slot as usize])? })
+        })
+    }
+
+    fn restore(&mut self, lps: &mut LpTable, record: LpRecord, state: stored::Value) -> Result<(), String> {
+        opened(state).map(|state| self.add(lps, record, state))
+    }
+
+    fn measure(&self) -> Measure {
+        measure::<L>
+    }
+
+    fn digest(&self, lps: &LpTable) -> u64 {
+        lps.sums.borrow_mut().total(lps.rows.len(), &|slot| match lps.rows[slot as usize].key {
+            VACANT => 0,
+            key => lp_hash(key, &self.states[slot as usize]),
+        })
+    }
+
+    fn total(&self, measure: &totals::Measure, lps: &LpTable, helpers: Option<&dyn Helpers>) -> totals::Partial {
+        let (rows, states) = (&lps.rows[..], &self.states[..]);
+        let at = |slot: u32| {
+            Some((rows[slot as usize].key, &states[slot as usize] as &dyn Any)).filter(|(key, _)| *key != VACANT)
+        };
+        measure.take(rows.len(), helpers, &at)
+    }
+
+    fn sketch(&self, drawing: &Drawing, when: (Tick, Wish), lps: &LpTable) -> (Sketch, [Vec<Option<LpId>>; 2]) {
+        let value = |(key, slot): (u64, u32)| {
+            (key, &self.states[slot as usize] as _, LpId::new(key), Some(lps.places.get(slot)))
+        };
+        drawing.sketch(when, lps.iter().map(value))
+    }
+
+    fn page(&self, lps: &LpTable, page: Page) -> Payload {
+        let chosen = page.select(lps.iter()).into_iter();
+        Payload::new(chosen.map(|(key, slot)| (key, self.states[slot as usize].clone())).collect::<Vec<_>>())
+    }
+}

@@ -1,0 +1,128 @@
+//! Sending LPs and variables away and taking them in, which happens between windows, when nothing is in flight.
+
+use crate::{
+    machine::{destinations::Destinations, lps::population::Population, routing::router::count_moves, state::Clp},
+    vocabulary::{ByClp, Change, ClpId, Departures, LPS, Packet, Transfer},
+};
+use lp::{LpId, Result, VarId, message::Body};
+use std::sync::Arc;
+
+/// The ids of what a transfer has brought.
+#[derive(Default)]
+pub(crate) struct Arrived {
+    lps: Vec<u64>,
+    variables: Vec<(u16, Vec<u64>)>,
+}
+
+impl Clp {
+    pub(crate) fn reorganise(&mut self, change: &Change, departures: Option<&Departures>) {
+        self.leave_old_links(change);
+        let ways_back = std::mem::take(&mut self.ways_back);
+        let Some(departures) = departures.map(|own| if own.sends_back { &ways_back } else { own }) else { return };
+        for (clp, transfer) in self.emigrate(change, departures) {
+            self.owes_trim |= !change.starts_anew;
+            self.router.send(clp, Packet::Transfer(Box::new(transfer)));
+        }
+        // Showing which tiles subscriptions need costs more than a few stale ones do.
+        self.owes_trim &= self.subscribers.is_empty();
+        if self.owes_trim {
+            self.spaces().for_each(|space| self.store.placement_mut(space).coverage.forget_use());
+        }
+    }
+
+    fn emigrate(&mut self, change: &Change, departures: &Departures) -> ByClp<Transfer> {
+        let (me, mut transfers) = (self.id(), ByClp::<Transfer>::default());
+        let to = Destinations::new(&self.router, &change.tree, departures, &self.populations);
+        let mut gone = Vec::new();
+        for (kind, column) in (0..).zip(&mut self.columns) {
+            for (clp, payload) in column.emigrate(&to, &mut gone, &mut self.store, &mut self.router) {
+                transfers.to(clp).variables.push((kind, payload));
+            }
+        }
+        for message in self.queue.extract(|message| to.of_lp(message.to).is_some()) {
+            transfers.to(to.of_lp(message.to).unwrap_or(me)).messages.push(message);
+        }
+        self.subscribers.expect(if to.is_large { usize::MAX } else { 0 });
+        let (leaving, has_subscribers) = (to.leaving, !self.subscribers.is_empty());
+        for ((kind, Population { lps, states, .. }), leaving) in (0..).zip(&mut self.populations).zip(leaving) {
+            for (clp, slots) in leaving {
+                count_moves(&mut self.router, change.tree.worker(clp), slots.len(), 0);
+                let transfer = transfers.to(clp);
+                transfer.lps.push((kind, states.pack(lps, &slots)));
+                for slot in slots {
+                    if has_subscribers {
+                        let lp = LpId::new(lps.record(slot).key);
+                        transfer.subscribers.extend(self.subscribers.take(lp, &self.store));
+                    }
+                    lps.remove(slot);
+                }
+            }
+            // Shrinking now, before the receivers grow, keeps the peak of memory down.
+            lps.close_gaps().inspect(|order| states.reorder(order));
+        }
+        transfers
+    }
+
+    pub(crate) fn finish_moves(&mut self, change: &Change) -> Result<()> {
+        self.take_up_new_links(change);
+        // In order of sender, so that memory is laid out the same whichever came first.
+        self.arrivals.sort_by_key(|arrival| arrival.0);
+        let (mut lps, mut variables) = (Vec::new(), Vec::new());
+        for (from, transfer) in std::mem::take(&mut self.arrivals) {
+            let arrived = self.immigrate(transfer)?;
+            if change.is_on_trial {
+                lps.extend(arrived.lps.iter().map(|&key| (key, from)));
+                for (kind, keys) in &arrived.variables {
+                    variables.extend(keys.iter().map(|&key| (VarId::new(*kind, key), from)));
+                }
+            }
+            self.router.register(LPS, true, arrived.lps);
+            arrived.variables.into_iter().for_each(|(kind, keys)| self.router.register(kind, true, keys));
+        }
+        let count = self.lp_count();
+        self.router.routes.follow(&change.tree, count);
+        self.ways_back = listed(lps, variables);
+        self.note_host_messages();
+        self.columns.iter_mut().for_each(|column| column.announce_tiles(&self.store, &mut self.router));
+        Ok(())
+    }
+
+    pub(crate) fn immigrate(
+        &mut self,
+        Transfer { variables, lps, messages, subscribers }: Transfer,
+    ) -> Result<Arrived> {
+        let mut arrived = Arrived::default();
+        for (kind, payload) in variables {
+            let keys = self.columns[usize::from(kind)].immigrate(payload, &mut self.store, &mut self.router)?;
+            arrived.variables.push((kind, keys));
+        }
+        for (kind, payload) in lps {
+            let Population { lps, states, .. } = &mut self.populations[usize::from(kind)];
+            let before = lps.count();
+            arrived.lps.append(&mut states.unpack(lps, payload)?);
+            lps.churn += if before == 0 { 0 } else { 12 * (lps.count() - before) };
+        }
+        for message in messages {
+            arrived.lps.extend(matches!(message.body, Body::Birth(_)).then_some(message.to.key()));
+            self.queue.queue(message);
+        }
+        subscribers.into_iter().for_each(|subscriber| self.subscribers.insert(subscriber, &self.store));
+        Ok(arrived)
+    }
+
+    /// Puts memory in order where that is worth it, or everywhere if `now`.
+    pub(crate) fn tidy(&mut self, now: bool) {
+        self.columns.iter_mut().for_each(|column| column.tidy(now, &mut self.store));
+        let space = self.store.schema.spaces.first().map(|space| &space.shape);
+        for Population { lps, states, .. } in &mut self.populations {
+            lps.tidy(now, space).inspect(|order| states.reorder(order));
+        }
+    }
+}
+
+/// The departures of just these.
+fn listed(mut lps: Vec<(u64, ClpId)>, mut variables: Vec<(VarId, ClpId)>) -> Departures {
+    lps.sort_unstable();
+    variables.sort_unstable();
+    Departures { lps, variables: Arc::new(variables), ..Departures::default() }
+}

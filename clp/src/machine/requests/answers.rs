@@ -1,0 +1,138 @@
+//! A CLP's answers to the conductor.
+
+use crate::{
+    machine::{
+        lps::{population::Population, table::LpRow},
+        state::{Clp, Stage},
+    },
+    vocabulary::{ClpId, Inventory, LpRecord, Page, Payload, Question, Report, Size, Status, Traced},
+};
+use lp::{
+    LpId,
+    figures::totals::{Measure, Partial},
+    rules::guarded,
+};
+
+impl Clp {
+    pub(crate) fn reply(&self, question: Question) -> Payload {
+        let lps =
+            || self.populations.iter().flat_map(|Population { lps, .. }| lps.iter().map(|(_, slot)| lps.record(slot)));
+        match question {
+            Question::Digest => {
+                let variables = self.columns.iter().map(|column| column.digest(&self.store));
+                let resident = self.populations.iter().filter(|population| !population.is_attached);
+                let lps = resident.map(|population| population.states.digest(&population.lps));
+                Payload::new(variables.chain(lps).fold(0, u64::wrapping_add))
+            }
+            Question::Totals => {
+                let measured = self.store.schema.totals.measures.iter().map(|measure| self.measure(measure));
+                Payload::new(guarded("a total", || Ok(measured.collect::<Vec<_>>())))
+            }
+            Question::PageBounds { variables, first, count } => {
+                let keys =
+                    variables.map_or_else(|| self.lp_keys(), |kind| self.columns[usize::from(kind)].keys(&self.store));
+                Payload::new(page_bounds(keys, first, count))
+            }
+            Question::Variables(kind, page) => self.columns[usize::from(kind)].page(page, &self.store),
+            Question::Selected(kind, selection) => self.columns[usize::from(kind)].selected(selection, &self.store),
+            Question::AttachedTimers => Payload::new(self.attached_timers()),
+            Question::Existing(variables) => Payload::new(self.existing(&variables)),
+            Question::Lps(kind, page) => {
+                let Population { lps, states, .. } = &self.populations[usize::from(kind)];
+                states.page(lps, page)
+            }
+            Question::Placement(page) => Payload::new(page.select(lps().map(|lp| (lp.key, self.id())))),
+            Question::Places(sampling) => {
+                let chosen = lps().filter(|lp| sampling.includes(lp.key) && !lp.place[0].is_nan());
+                Payload::new(chosen.map(|lp| lp.place).collect::<Vec<_>>())
+            }
+            Question::Census(sampling) => {
+                let (tick, clp) = (self.now, self.id());
+                let entry = |LpRecord { key, place, .. }| Traced {
+                    lp: LpId::new(key),
+                    tick,
+                    clp,
+                    work: 0,
+                    nanos: 0,
+                    is_extra: false,
+                    place,
+                    touches: 0,
+                };
+                Payload::new(lps().filter(|lp| sampling.includes(lp.key)).map(entry).collect::<Vec<_>>())
+            }
+            Question::Living(lps) => {
+                Payload::new(lps.iter().copied().filter(|&lp| self.find_lp(lp).is_some()).collect::<Vec<_>>())
+            }
+            Question::Connections => {
+                let connections = self.columns.iter().flat_map(|column| column.connections());
+                Payload::new(connections.collect::<Vec<_>>())
+            }
+            Question::Traffic => {
+                let mut sent =
+                    Vec::from_iter((0..).zip(self.router.sent.iter().copied()).filter(|(_, count)| *count > 0));
+                for (readers, count) in self.columns.iter().flat_map(|column| column.connections()) {
+                    sent.extend(readers.into_iter().map(|reader| (reader, count)));
+                }
+                Payload::new::<Vec<(ClpId, u64)>>(sent)
+            }
+            Question::Sketches(tick, wishes) => Payload::new(self.sketches(tick, &wishes)),
+            Question::TileSizes => {
+                Payload::new(self.columns.iter().flat_map(|column| column.tile_votes(&self.store)).collect::<Vec<_>>())
+            }
+            Question::Inventory => {
+                let variables = self.columns.iter().map(|column| column.holdings(&self.store)).collect();
+                Payload::new(Inventory { lps: self.lp_keys(), variables })
+            }
+        }
+    }
+
+    fn measure(&self, measure: &Measure) -> Partial {
+        let (kind, helpers) = (usize::from(measure.kind), self.store.helpers.as_deref());
+        match measure.is_of_lps {
+            true => self.populations[kind].states.total(measure, &self.populations[kind].lps, helpers),
+            false => self.columns[kind].total(measure, &self.store),
+        }
+    }
+
+    /// Brings `report` up to date, and adds to it what has happened since the last call.
+    pub fn report(&mut self, report: &mut Report) {
+        report.status = Status {
+            next_effect: self.next_effect(),
+            next_open_effect: self.next_open_effect(),
+            next_event: self.next_event(),
+            horizon: self.horizon,
+            next_host: self.next_host(),
+            do_hosts_listen: self.do_hosts_listen(),
+            latest: (self.window_start, self.last_event),
+            waits_at: self.waits_at,
+            is_reviewing: self.stage == Stage::Reviewing,
+            waiting: self.router.waiting(),
+            failure: self.failure.clone(),
+            fault: self.fault.clone(),
+        };
+        if self.fault.is_none() && self.failure.is_none() {
+            report.size = Size { subscriptions: self.subscribers.count() as u64, ..Size::default() };
+            self.columns.iter().for_each(|column| report.size += column.size(&self.store));
+            for Population { lps, states, .. } in &self.populations {
+                let bytes = lps.rows.len() * (states.state_size() + size_of::<LpRow>() + 14) + 4 * lps.hints.len();
+                report.size += Size { lps: lps.count() as u64, bytes: bytes as u64, ..Size::default() };
+            }
+        }
+        report.tally += std::mem::take(&mut self.router.tally);
+        if !self.trace.events.is_empty() {
+            report.trace.append(std::mem::take(&mut self.trace));
+        }
+        report.warnings.append(self.store.scratch().warnings.get_mut());
+        report.answer = self.answer.take().or(report.answer.take());
+    }
+}
+
+fn page_bounds(mut keys: Vec<u64>, first: u64, count: usize) -> Vec<u64> {
+    keys.retain(|&key| key >= first);
+    if keys.len() > count * Page::STRIDE {
+        keys.select_nth_unstable(count * Page::STRIDE);
+        keys.truncate(count * Page::STRIDE);
+    }
+    keys.sort_unstable();
+    keys.chunks_exact(Page::STRIDE).map(|stretch| stretch[Page::STRIDE - 1]).collect()
+}

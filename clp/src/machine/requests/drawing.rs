@@ -1,0 +1,48 @@
+//! A CLP's part of the pictures of the state.
+
+use crate::machine::{lps::population::Population, state::Clp};
+use lp::{
+    LpId, Tick,
+    drawing::{Drawing, Sketch, Wish},
+    rules::guarded,
+};
+
+impl Clp {
+    /// One for each drawing that is shown, and has a wish.
+    pub(crate) fn sketches(&self, tick: Tick, wishes: &[Wish]) -> Result<Vec<Sketch>, String> {
+        let shown = Drawing::shown(&self.schema().drawings).into_iter().zip(wishes);
+        shown.map(|(it, &wish)| guarded(&format!("drawing {}", it.name), || Ok(self.sketch(it, tick, wish)))).collect()
+    }
+
+    fn sketch(&self, drawing: &Drawing, tick: Tick, wish: Wish) -> Sketch {
+        let kind = usize::from(drawing.kind);
+        let (mut sketch, [lps, close_lps]) = match drawing.is_of_lps {
+            true => self.populations[kind].states.sketch(drawing, (tick, wish), &self.populations[kind].lps),
+            false => self.columns[kind].sketch(drawing, (tick, wish), &self.store),
+        };
+        self.mark_the_awake(&mut sketch, lps, tick);
+        if let Some(close_up) = &mut sketch.close_up {
+            self.mark_the_awake(close_up, close_lps, tick);
+        }
+        sketch
+    }
+
+    /// Where the work is cannot be seen in any field. A variable counts as its last writer, with which it moves.
+    fn mark_the_awake(&self, sketch: &mut Sketch, lps: Vec<Option<LpId>>, tick: Tick) {
+        if lps.iter().any(Option::is_some)
+            && let Some(column) = sketch.column("awake").map(|at| &mut sketch.columns[at])
+            && column.values.is_empty()
+        {
+            let values = ["false", "true"].map(|label| column.number_of(label, None));
+            let is_awake = |lp: Option<LpId>| lp.is_some_and(|lp| self.is_about_to_wake(lp, tick));
+            column.values.extend(lps.into_iter().map(|lp| values[usize::from(is_awake(lp))]));
+        }
+    }
+
+    /// Whether an LP of this CLP has its timer within the step from `tick`.
+    fn is_about_to_wake(&self, lp: LpId, tick: Tick) -> bool {
+        let step = self.schema().steps.length().saturating_mul(self.schema().lookahead);
+        let timer = |Population { lps, .. }: &Population| Some(lps.record(lps.find(lp)?).timer);
+        self.populations.iter().find_map(timer).is_some_and(|timer| timer.saturating_sub(tick) < step)
+    }
+}

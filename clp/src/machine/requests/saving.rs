@@ -1,0 +1,89 @@
+//! A CLP's share of a checkpoint, row by row, so that no second copy of the state is ever in memory.
+
+use crate::{
+    machine::{
+        checkpoint_rows::{Saving, restored_message, stored_message},
+        lps::population::Population,
+        state::Clp,
+    },
+    stored::{Row, format1},
+    vocabulary::{LpRecord, Members, Subscriber},
+};
+use lp::{LpId, Result, id::is_key, message::Body, subscription::Subscription};
+
+const FOREIGN: &str = "it has types or spaces that the model has not";
+
+impl Clp {
+    /// Hands `sink` everything but the attached LPs, whose states belong to their hosts. Their messages and subscriptions are
+    /// kept for when they attach again. If it `reads_back`, each value is decoded and compared first.
+    pub fn save(&self, reads_back: bool, sink: &mut dyn FnMut(Row) -> Result<()>) -> Result<()> {
+        let mut saving = Saving { reads_back, sink };
+        self.columns.iter().try_for_each(|column| column.save(&self.store, &mut saving))?;
+        for (kind, Population { lps, states, .. }) in (0..).zip(&self.populations).filter(|(_, all)| !all.is_attached) {
+            states.save(kind, lps, &mut saving)?;
+        }
+        self.queue.iter().try_for_each(|message| saving.write(stored_message(message)))?;
+        self.subscribers.iter().try_for_each(|Subscriber { lp, subscription, members, hash }| {
+            let (subscription, members, hashes) = (subscription.into(), members.to_list(), (*hash).into());
+            saving.write(Row::Subscriber { lp: lp.key(), subscription, members, hashes })
+        })
+    }
+
+    /// Takes in a row that a CLP of the same model saved.
+    pub fn restore(&mut self, row: Row) -> Result<(), String> {
+        match row {
+            Row::Variable { key, .. } | Row::Effect { key, .. } | Row::Lp { key, .. } if !is_key(key) => {
+                Err(format!("{key} is no key"))
+            }
+            Row::Variable { kind, key, .. } | Row::Effect { kind, key, .. } => {
+                let is_variable = matches!(row, Row::Variable { .. });
+                self.columns.get_mut(usize::from(kind)).ok_or(FOREIGN)?.restore(row, &mut self.store)?;
+                if is_variable { self.add_attributes(kind, key) } else { Ok(()) }
+            }
+            Row::Lp { kind, key, timer, place, state } => {
+                let population = self.populations.get_mut(usize::from(kind)).filter(|all| !all.is_attached);
+                let Population { lps, states, .. } = population.ok_or(FOREIGN)?;
+                states.restore(lps, LpRecord { key, timer, place }, state)
+            }
+            Row::Message { to, from, sent, due, body } => {
+                let message = restored_message([to, from, sent, due], body);
+                self.check_body(&message.body).map(|()| self.queue.queue(message))
+            }
+            Row::Totals(numbers) => {
+                let row =
+                    lp::figures::figure::restore_row(&numbers, self.schema().totals.names.len()).ok_or(FOREIGN)?;
+                self.restored_series.extend(row);
+                Ok(())
+            }
+            Row::Subscriber { lp, subscription, members, hashes } => {
+                let (subscription, members) = (subscription.into(), Members::List(members));
+                let subscriber = Subscriber { lp: LpId::new(lp), subscription, members, hash: hashes.into() };
+                self.check_subscription(&subscriber.subscription)
+                    .map(|()| self.subscribers.insert(subscriber, &self.store))
+            }
+        }
+    }
+
+    /// Takes in the rows of a whole record of format 1 that `are_wanted`.
+    pub fn restore_format_1(&mut self, record: &[u8], are_wanted: &dyn Fn(&Row) -> bool) -> Result<(), String> {
+        let variables: Vec<_> = self.columns.iter().map(|column| column.measure()).collect();
+        let lps: Vec<_> = self.populations.iter().map(|population| population.states.measure()).collect();
+        format1::read(record, &variables, &lps, |row| if are_wanted(&row) { self.restore(row) } else { Ok(()) })
+    }
+
+    fn check_subscription(&self, subscription: &Subscription) -> Result<(), String> {
+        subscription.check(self.store.schema.spaces.get(usize::from(subscription.space)).ok_or(FOREIGN)?).map(drop)
+    }
+
+    fn check_body(&self, body: &Body) -> Result<(), String> {
+        let schema = &self.store.schema;
+        let (number, count) = match body {
+            Body::Subscribe(subscription) => return self.check_subscription(subscription),
+            Body::Birth(state) => (state.kind(), schema.lps.len()),
+            Body::Multicast(multicast) => (multicast.space, schema.spaces.len()),
+            Body::Notice(space, _) => (*space, schema.spaces.len()),
+            _ => return Ok(()),
+        };
+        if usize::from(number) < count { Ok(()) } else { Err(FOREIGN.into()) }
+    }
+}

@@ -1,0 +1,83 @@
+//! Optimistic time, by breathing time buckets.
+//!
+//! Each CLP runs ahead alone and holds back all that it would send, until it comes to a tick at which one of those
+//! things is due, or which it cannot do without the others. The earliest such *horizon* of any CLP is the new global
+//! virtual time. A CLP that got further has a straggler to come, and rolls back. Since nothing that may be undone is ever
+//! sent, a rollback never causes another.
+
+use super::tick::Who;
+use crate::{
+    machine::{
+        lps::population::Population,
+        state::{Clp, Stage},
+    },
+    vocabulary::{Sampling, Tally},
+};
+use lp::{Tick, id::NEVER};
+
+/// A CLP stops running ahead once the copies that it would go back to take so much memory.
+const MOST_BYTES: u64 = 8 << 20;
+
+impl Clp {
+    /// Runs ahead, short of `until` and for about `most_events` at most.
+    pub(crate) fn speculate(&mut self, until: Tick, most_events: u64) {
+        let (committed, mut events, mut bytes) = (std::mem::take(&mut self.router.tally), 0, 0);
+        self.store.takes_rewrites = false;
+        for column in &mut self.columns {
+            column.forget_absent(&mut self.store);
+            column.queue_rewrites(&mut self.store);
+        }
+        self.horizon = until;
+        loop {
+            let tick = self.next_effect().min(self.next_event());
+            if tick >= self.horizon {
+                break;
+            }
+            let finished = events < most_events && bytes < MOST_BYTES && self.run_ahead(tick);
+            let first_held = self.file(tick, true).unwrap_or(NEVER);
+            self.horizon = if finished { self.horizon.min(first_held) } else { tick };
+            (events, bytes) = (events + self.router.tally.events, bytes + self.router.tally.bytes_kept);
+            self.ahead.push((tick, std::mem::take(&mut self.router.tally)));
+        }
+        self.router.tally = committed;
+    }
+
+    /// Says whether it got through the tick. An error may come of a state that never was, so it only stops the attempt;
+    /// if it is real, it recurs when the tick is run in step.
+    fn run_ahead(&mut self, tick: Tick) -> bool {
+        self.queue.next_before_events() != tick
+            && self
+                .columns
+                .iter_mut()
+                .all(|column| column.apply(tick, true, &mut self.store, &mut self.router) == Ok(true))
+            && self.attempt(tick..tick + 1, &mut Sampling::default(), Who::Resident).is_ok()
+            && self.stage == Stage::Idle
+    }
+
+    /// Undoes the ticks from `first_void` on, frees the history of the earlier ones, and sends what they held back.
+    pub(crate) fn commit(&mut self, first_void: Tick) {
+        let mut events_undone = 0;
+        for (tick, tally) in self.ahead.drain(..) {
+            if tick < first_void {
+                self.router.tally += Tally { ticks: u64::from(tally.events > 0), ..tally };
+            } else {
+                events_undone += tally.events;
+            }
+        }
+        self.router.tally += Tally { events_undone, rollbacks: u64::from(events_undone > 0), ..Tally::default() };
+        for Population { lps, states, .. } in &mut self.populations {
+            states.roll_back(lps, first_void);
+            lps.abandon_tick();
+        }
+        self.delivered.clear();
+        self.queue.roll_back(first_void);
+        self.subscribers.roll_back(first_void, &self.store);
+        for column in &mut self.columns {
+            column.roll_back(first_void, &mut self.store);
+            column.publish(false, &mut self.store, &mut self.router);
+        }
+        self.spaces().for_each(|space| self.store.placement_mut(space).coverage.forget_misses());
+        (self.stage, self.horizon) = (Stage::Idle, NEVER);
+        self.dispatch(false);
+    }
+}

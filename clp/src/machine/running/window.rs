@@ -1,0 +1,136 @@
+//! One window on one CLP: its ticks in turn, as far as what is at hand allows.
+
+use super::tick::Who;
+use crate::{
+    machine::{
+        state::{Clp, Stage, Waste},
+        variables::Versions,
+    },
+    vocabulary::{Packet, Role, Sampling, Span},
+};
+use lp::{Result, Tick, id::NEVER, schema::SpaceInfo};
+use std::sync::atomic::Ordering::Relaxed;
+
+/// What a round of fetches costs, in units of work.
+const PRICE_OF_A_ROUND: u64 = 500;
+
+/// What fetching one variable among many costs.
+const PRICE_OF_A_PROXY: u64 = 4;
+
+impl Clp {
+    /// Before a window in which effects fall due: tells the other CLPs those that concern them.
+    pub(crate) fn prepare(&mut self, end: Tick) -> Result<()> {
+        for kind in 0..self.columns.len() {
+            self.follow_source(kind, Versions::Foreseen)?;
+            self.columns[kind].forget_absent(&mut self.store);
+            self.columns[kind].open_journal(end, &mut self.store, &mut self.router);
+        }
+        let multicasts = self.queue.take_multicasts(end);
+        if !multicasts.is_empty() {
+            self.router.broadcast(|| Packet::Multicasts { are_due: false, messages: multicasts.clone() });
+        }
+        Ok(())
+    }
+
+    /// Runs the events of `span`, or with `Who::Attached` only lets the hosts read at its first tick.
+    pub(crate) fn run(&mut self, span: &Span, who: Who) {
+        if self.failure.is_some() {
+            return;
+        }
+        if self.window_start != Some(span.first) {
+            (self.window_start, self.now) = (Some(span.first), span.first);
+            if !span.totals.is_empty() {
+                self.store.totals = span.totals.clone();
+            }
+            self.columns.iter_mut().for_each(|column| column.forget_absent(&mut self.store));
+        }
+        self.store.takes_rewrites = self.store.schema.lookahead == 1;
+        self.columns.iter_mut().for_each(|column| column.note_arrivals(&mut self.store));
+        let spaces = self.spaces();
+        spaces.clone().for_each(|space| self.store.placement_mut(space).coverage.arrive());
+        let wasted = self.router.tally.work_wasted;
+        self.failure = self
+            .run_ticks(span, who)
+            .err()
+            .map(|error| (error.event().map_or(0, |event| event.1).max(self.now), error));
+        if self.failure.is_some() {
+            self.waits_at = NEVER;
+            return;
+        }
+        // Events that miss one thing after another would take a round for each.
+        let wants_all = who == Who::All && self.is_wasteful(self.router.tally.work_wasted - wasted, span.variables);
+        self.dispatch(wants_all);
+        for space in spaces {
+            let tiles = self.store.placement_mut(space).coverage.ask(wants_all);
+            if self.router.spans_ranks && !tiles.is_empty() {
+                let SpaceInfo { kind, at, .. } = self.store.schema.spaces[usize::from(space)];
+                self.columns[usize::from(kind)].expect_movers(at, &tiles, &self.store, &mut self.router);
+            }
+            self.router.announce(Role::Wants, true, space, tiles);
+        }
+    }
+
+    fn run_ticks(&mut self, span: &Span, who: Who) -> Result<()> {
+        let (mut end, mut windows_left, mut sampling) = (span.end, span.more_windows, span.sampling);
+        let pause_at = self.router.tally.events.saturating_add(span.slice);
+        loop {
+            self.run_tick(end, &mut sampling, who)?;
+            if self.stage != Stage::Idle || who == Who::Attached {
+                self.waits_at = if self.stage == Stage::Idle { NEVER } else { self.now };
+                span.is_waiting.store(true, Relaxed);
+                return Ok(());
+            }
+            let next_effect = self.next_effect();
+            let (next, events) = (next_effect.min(self.next_event()), self.router.tally.events);
+            // With nobody to keep in step with, a window can end at any tick.
+            let is_interrupted = self.store.alone && span.interrupt.load(Relaxed);
+            if next >= end || is_interrupted {
+                if windows_left == 0 || next >= span.limit || is_interrupted {
+                    self.queue.host_ticks = self.queue.host_ticks.split_off(&end.min(next));
+                    self.waits_at = NEVER;
+                    return Ok(());
+                }
+                self.router.tally.early_windows += u64::from(self.last_event >= self.window_start);
+                self.window_start = Some(next);
+                (windows_left, end) = (windows_left - 1, next.saturating_add(span.width).min(span.limit));
+            } else if events >= pause_at && span.is_waiting.load(Relaxed) {
+                self.waits_at = next;
+                return Ok(());
+            }
+            self.now = next;
+            if next == next_effect {
+                self.apply(next, true)?;
+            }
+        }
+    }
+
+    #[inline]
+    fn run_tick(&mut self, end: Tick, sampling: &mut Sampling, who: Who) -> Result<()> {
+        let events = self.router.tally.events;
+        let are_lps_apart = self.columns.is_empty() && self.stage == Stage::Idle && !self.store.schema.has_batches;
+        let end = if are_lps_apart { end.min(self.queue.next_before_events()).max(self.now + 1) } else { self.now + 1 };
+        self.attempt(self.now..end, sampling, who)?;
+        if self.router.tally.events > events {
+            self.last_event = Some(self.now);
+            self.router.tally.ticks +=
+                (end - self.now).min(self.router.tally.events - events) * u64::from(self.stage == Stage::Idle);
+        }
+        // A lone CLP goes on into the next window, where what it holds back may be due.
+        if self.file(self.now, false).is_some() && self.store.alone {
+            self.dispatch(false);
+        }
+        Ok(())
+    }
+
+    /// Notes that misses have just spoiled so much `work`, and says whether all `variables` would by now have been cheaper.
+    fn is_wasteful(&mut self, work: u64, variables: u64) -> bool {
+        if self.stage == Stage::Idle {
+            return false;
+        }
+        let before = if self.waste.tick == self.now { self.waste } else { Waste::default() };
+        // The first rounds are those of any new tree, where all events miss at once.
+        let work = if before.rounds < 2 { 0 } else { before.work + work + PRICE_OF_A_ROUND };
+        self.waste = Waste { tick: self.now, rounds: before.rounds + 1, work };
+        work > PRICE_OF_A_PROXY * variables.max(PRICE_OF_A_ROUND)
+    }
+}

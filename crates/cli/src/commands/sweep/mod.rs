@@ -1,0 +1,7 @@
+//! `sweep`.
+
+mod command;
+mod running;
+mod table;
+
+pub(crate) use command::Sweep;

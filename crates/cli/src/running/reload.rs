@@ -1,0 +1,122 @@
+//! Following edits of the config files during a run.
+
+use config::source::Layer;
+use lp::{Error, Result};
+use model::{Config, Control};
+use std::time::{Duration, Instant};
+use text::read_small;
+
+/// The files are read this often, and an edit counts once two reads agree, so that a save under way is not taken.
+const PERIOD: Duration = Duration::from_millis(100);
+
+/// Reads the files by their names each time, which also follows editors that replace them by renaming.
+pub(crate) struct Reloader {
+    /// As the files that were last taken have it, and the command line.
+    in_force: Config,
+    read_at: Instant,
+    last_read: Result<Vec<Layer>>,
+    dealt_with: Result<Vec<Layer>>,
+}
+
+fn key_of(line: &str) -> &str {
+    line.split(' ').next().unwrap_or(line)
+}
+
+fn can_change(key: &str) -> bool {
+    key.starts_with("balance.") || key == "run.pace"
+}
+
+/// The lines that are new, and the keys that are no longer set.
+fn changes(old: &[String], new: &[String]) -> Vec<String> {
+    let unset = old.iter().map(|line| key_of(line)).filter(|&key| new.iter().all(|line| key_of(line) != key));
+    new.iter().filter(|line| !old.contains(line)).cloned().chain(unset.map(|key| format!("{key} unset"))).collect()
+}
+
+fn name(layer: &Layer) -> String {
+    layer.file.clone().unwrap_or_default().display().to_string()
+}
+
+impl Reloader {
+    pub fn new(config: &Config) -> Option<Self> {
+        let source = &config.source;
+        let in_force = Config::of_layers(source.layers.clone(), &source.settings).ok()?;
+        let layers = Ok(source.layers.clone());
+        Some(Self { in_force, read_at: Instant::now(), last_read: layers.clone(), dealt_with: layers })
+    }
+
+    fn read(&self) -> Result<Vec<Layer>> {
+        // A pipe cannot be read again, and a file that is gone keeps its say.
+        let read = |layer: &Layer| match layer.file.as_ref().filter(|path| path.is_file()) {
+            Some(path) => Ok(Layer { text: read_small(path)?, ..layer.clone() }),
+            None => Ok(layer.clone()),
+        };
+        self.in_force.source.layers.iter().map(read).collect()
+    }
+
+    /// Passes a new edit on, and returns what to tell the user about it.
+    pub fn poll(&mut self, control: &Control) -> Vec<String> {
+        if self.read_at.elapsed() < PERIOD {
+            return Vec::new();
+        }
+        let read = self.read();
+        self.read_at = Instant::now();
+        if std::mem::replace(&mut self.last_read, read.clone()) != read || self.dealt_with == read {
+            return Vec::new();
+        }
+        self.dealt_with = read.clone();
+        let refusal = |error| vec![format!("warning: the edit is not taken, and the old settings stay: {error}")];
+        read.and_then(|layers| self.apply(layers, control)).unwrap_or_else(refusal)
+    }
+
+    fn apply(&mut self, layers: Vec<Layer>, control: &Control) -> Result<Vec<String>> {
+        let old = &self.in_force;
+        let edited = Vec::from_iter((0..layers.len()).filter(|&at| layers[at] != old.source.layers[at]));
+        let files = Vec::from_iter(edited.iter().map(|&at| name(&layers[at]))).join(", ");
+        let refuse = |flaw: &str| Err(Error::input(format_args!("{files}: {flaw}")));
+        if edited.iter().any(|&at| layers[at].text.trim().is_empty()) {
+            return refuse("it is empty");
+        }
+        let new = Config::of_layers(layers.clone(), &old.source.settings)?;
+        let changed = changes(&old.flattened(), &new.flattened());
+        if let Some(key) = changed.iter().map(|line| key_of(line)).find(|key| !can_change(key)) {
+            return refuse(&format!(
+                "only [balance] and run.pace can change during a run, but this edit changes {key}"
+            ));
+        }
+        // A number that is cut short is still a number.
+        if edited.iter().any(|&at| old.source.layers[at].text.ends_with('\n') && !layers[at].text.ends_with('\n')) {
+            return refuse("it may be half-written; if not, end its last line");
+        }
+        control.set_balance(new.balance.clone())?;
+        if new.run.pace != old.run.pace {
+            control.set_pace(new.run.pace);
+        }
+        let mut news = Vec::new();
+        for &at in &edited {
+            let [before, after] =
+                [&old.source.layers[at], &layers[at]].map(|layer| layer.table().map(Config::lines_of));
+            news.extend(changes(&before?, &after?).iter().filter_map(|line| overridden(&new, at, key_of(line))));
+        }
+        if !changed.is_empty() {
+            news.push(format!("{files}: from tick {}, {}", control.tick(), changed.join(", ")));
+        } else if news.is_empty() {
+            news.push(format!("{}: no setting has changed", if files.is_empty() { "the config" } else { &files }));
+        }
+        self.in_force = new;
+        Ok(news)
+    }
+}
+
+/// The warning for an edit of `key` in a layer, if something later overrides that.
+fn overridden(Config { source, .. }: &Config, layer: usize, key: &str) -> Option<String> {
+    let winner_by = |key: &str| {
+        let later = source.layer_of(key).filter(|&at| at > layer).map(|at| name(&source.layers[at]));
+        source.setting_of(key).map(|setting| format!("--set {setting}")).or(later)
+    };
+    let ends = ["run.ticks", "run.steps"];
+    let winner = if ends.contains(&key) { ends.into_iter().find_map(winner_by) } else { winner_by(key) }?;
+    Some(format!(
+        "warning: the edit of {key} in {} has no effect, because {winner} overrides it",
+        name(&source.layers[layer])
+    ))
+}

@@ -1,0 +1,10 @@
+//! Checkpoints on disk. docs/checkpoints.md has the format.
+
+mod files;
+mod reading;
+mod writing;
+
+#[cfg(fuzzing)]
+pub(crate) use reading::fuzz;
+pub(crate) use reading::{Heir, Restored, difference, restore};
+pub(crate) use writing::{Cause, Folder, Saver};

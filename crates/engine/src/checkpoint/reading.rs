@@ -1,0 +1,199 @@
+//! Finding the newest whole checkpoint, and reading it.
+
+use super::files::{MAGIC, MANIFEST, NOTE, Summed, folder_of, is_checkpoint, part_of, refuse_folder, ticks_in};
+use crate::gateway::Gateway;
+use clp::{
+    Clp, Identity,
+    ranks::Ranks,
+    stored::{FORMAT, Manifest, Record, Row},
+    vocabulary::decode,
+};
+use lp::{Error, Result, Tick};
+use serde::{Deserialize, Serialize};
+use std::{
+    fs::File,
+    io::{self, BufRead, BufReader, Read, Seek, SeekFrom},
+    path::{Path, PathBuf},
+};
+
+/// It lists the LPs of clients in other processes.
+const LARGEST_MANIFEST: u64 = 1 << 32;
+
+/// Neighbouring keys often belong together.
+const RUN_OF_KEYS: u64 = 256;
+
+/// The first lines that one list has and the other has not.
+pub(crate) fn difference(a: &[String], b: &[String]) -> Option<[String; 2]> {
+    let at = (0..a.len().max(b.len())).find(|&at| a.get(at) != b.get(at))?;
+    let own = |lines: &[String], others: &[String]| {
+        let missing_there = lines.get(at).filter(|line| !others.contains(line) || a.len() == b.len());
+        missing_there.map_or("no such line".into(), |line| format!("\"{line}\""))
+    };
+    Some([own(a, b), own(b, a)])
+}
+
+/// Why a checkpoint cannot be used.
+#[derive(Clone, Serialize, Deserialize)]
+enum Unfit {
+    /// An earlier one may do.
+    Damaged(String),
+    /// None will.
+    Foreign(String),
+}
+
+impl From<io::Error> for Unfit {
+    fn from(cause: io::Error) -> Self {
+        Self::Damaged(cause.to_string())
+    }
+}
+
+/// The model that is to take a checkpoint up.
+#[derive(Clone, Copy)]
+pub(crate) struct Heir<'a> {
+    pub identity: &'a Identity,
+    pub is_branch: bool,
+    pub gateway: Option<&'a dyn Gateway>,
+}
+
+/// The format of a checkpoint, its manifest, and the notes in that.
+fn read_manifest(folder: &Path, heir: Heir) -> Result<(u32, Manifest, Vec<String>), Unfit> {
+    let Heir { identity, is_branch, .. } = heir;
+    let (mut bytes, damaged) = (Vec::new(), || Unfit::Damaged("its manifest is damaged".into()));
+    File::open(folder.join(MANIFEST))
+        .and_then(|file| file.take(LARGEST_MANIFEST).read_to_end(&mut bytes))
+        .map_err(|cause| Unfit::Damaged(format!("its manifest cannot be read: {cause}")))?;
+    let (contents, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
+    let whole = contents.strip_prefix(MAGIC).filter(|_| crc32fast::hash(contents) == u32::from_le_bytes(*checksum));
+    let (format, manifest) = whole.and_then(<[u8]>::split_first_chunk).ok_or_else(damaged)?;
+    let format = u32::from_le_bytes(*format);
+    if !(1..=FORMAT).contains(&format) {
+        return Err(Unfit::Foreign(format!(
+            "it has the format {format}, and this version of clptree reads up to {FORMAT}"
+        )));
+    }
+    let mut manifest: Manifest = decode(manifest).map_err(|_| damaged())?;
+    let notes = manifest.identity.extract_if(.., |line| line.starts_with(NOTE)).map(|line| line[NOTE.len()..].into());
+    let notes = notes.collect();
+    let is_fact = |line: &String| line.starts_with(Identity::FACT);
+    let has_facts = manifest.identity.iter().any(is_fact);
+    let binds = |line: &String| if is_branch { Identity::binds_a_branch(line) } else { has_facts || !is_fact(line) };
+    let [saved, ours] = [manifest.identity.clone(), identity.lines(format)]
+        .map(|lines| Vec::from_iter(lines.into_iter().filter(binds)));
+    match difference(&saved, &ours) {
+        Some([saved, ours]) => {
+            Err(Unfit::Foreign(format!("it is of a different model, which has {saved} where this one has {ours}")))
+        }
+        None => Ok((format, manifest, notes)),
+    }
+}
+
+fn open_record(folder: &Path, record: &Record) -> io::Result<impl BufRead + use<>> {
+    let unreadable = |cause| io::Error::other(format!("its part {} cannot be read: {cause}", record.part));
+    let mut file = File::open(part_of(folder, record.part)).map_err(unreadable)?;
+    file.seek(SeekFrom::Start(record.offset))?;
+    Ok(BufReader::with_capacity(1 << 16, file.take(record.length)))
+}
+
+/// Checks that a record is on disk as it was written.
+pub(super) fn check_record(folder: &Path, record: &Record) -> io::Result<()> {
+    let mut found = Summed::new(io::sink());
+    io::copy(&mut open_record(folder, record)?, &mut found)?;
+    if found.length == record.length && found.checksum.finalize() == record.checksum {
+        return Ok(());
+    }
+    Err(io::Error::other(format!("its part {} is cut short or corrupt", record.part)))
+}
+
+fn read_record(
+    format: u32,
+    mut input: impl BufRead,
+    clp: &mut Clp,
+    is_mine: &dyn Fn(&Row) -> bool,
+) -> Result<(), Unfit> {
+    let mut bytes = Vec::new();
+    if format == 1 {
+        input.read_to_end(&mut bytes)?;
+        return clp.restore_format_1(&bytes, is_mine).map_err(Unfit::Foreign);
+    }
+    while let Some(row) = Row::read(&mut input, &mut bytes)? {
+        if is_mine(&row) {
+            clp.restore(row).map_err(Unfit::Foreign)?;
+        }
+    }
+    Ok(())
+}
+
+/// This rank's share of a checkpoint.
+pub(crate) struct Restored {
+    pub tick: Tick,
+    pub clp: Clp,
+    /// Whether the share is that of whole CLPs. If there were fewer of those than there are ranks, they are parted by key.
+    pub is_placed: bool,
+    /// The gateway's, whose spaces the CLP has.
+    pub notes: Vec<String>,
+}
+
+fn read(folder: &Path, like: &Clp, heir: Heir, ranks: &Ranks) -> Result<Restored, Unfit> {
+    let ((format, manifest, notes), mut clp) = (read_manifest(folder, heir)?, like.empty_like(like.id()));
+    let spaces = match heir.gateway {
+        Some(gateway) => gateway.spaces_in(&notes),
+        None if notes.is_empty() => Ok(Vec::new()),
+        None => Err(Error::input("it has had clients in other processes, and this model does not serve any")),
+    };
+    spaces.and_then(|spaces| clp.add_spaces(&spaces)).map_err(|flaw| Unfit::Foreign(flaw.to_string()))?;
+    let (rank, count, records) = (u64::from(ranks.rank()), u64::from(ranks.count()), manifest.records.len() as u64);
+    for (at, record) in (0..).zip(&manifest.records) {
+        let first = at * count / records;
+        let readers = ((at + 1) * count / records - first).max(1);
+        if (first..first + readers).contains(&rank) {
+            check_record(folder, record)?;
+            let is_mine = |row: &Row| first + row.key() / RUN_OF_KEYS % readers == rank;
+            read_record(format, open_record(folder, record)?, &mut clp, &is_mine)?;
+        }
+    }
+    Ok(Restored { tick: manifest.tick, clp, is_placed: records >= count, notes })
+}
+
+/// The checkpoints that `path` stands for, the newest first, each as its path from there.
+fn candidates(path: &Path) -> io::Result<Vec<PathBuf>> {
+    if is_checkpoint(path) {
+        return Ok(vec![PathBuf::new()]);
+    }
+    Ok(ticks_in(path)?.into_iter().map(|tick| folder_of(Path::new(""), tick)).collect())
+}
+
+/// The checkpoint that `path` is, or the newest whole one in it, or `None` if there are none at all. Those passed over go into `warnings`.
+pub(crate) fn restore(
+    path: &Path,
+    like: &Clp,
+    heir: Heir,
+    ranks: &mut Ranks,
+    warnings: &mut Vec<String>,
+) -> Result<Option<Restored>> {
+    let names = (ranks.rank() == 0).then(|| candidates(path).map_err(|cause| refuse_folder(path, cause)));
+    let names = ranks.first(names)?.transpose()?.unwrap_or_default();
+    for name in &names {
+        let folder = path.join(name);
+        let restored = read(&folder, like, heir, ranks);
+        match ranks.first(restored.as_ref().err().cloned())? {
+            None => return Ok(restored.ok()),
+            Some(Unfit::Damaged(flaw)) => {
+                warnings.push(format!("the checkpoint {} is passed over: {flaw}", folder.display()))
+            }
+            Some(Unfit::Foreign(flaw)) => {
+                return Err(Error::input(format_args!("the checkpoint {} cannot be used: {flaw}", folder.display())));
+            }
+        }
+    }
+    if !names.is_empty() {
+        return Err(Error::input(format_args!("{} has no whole checkpoint: {}", path.display(), warnings.join("; "))));
+    }
+    warnings.push(format!("{} has no checkpoint, so the run starts at tick 0", path.display()));
+    Ok(None)
+}
+
+#[cfg(fuzzing)]
+pub(crate) fn fuzz(bytes: &[u8], clp: &Clp) {
+    let _ = decode::<Manifest>(bytes);
+    (1..=FORMAT).for_each(|format| drop(read_record(format, bytes, &mut clp.empty_like(0), &|_| true)));
+}

@@ -1,0 +1,286 @@
+//! Reaching a simulation from other threads while it runs.
+
+use crate::{
+    attach::{Arrival, Attached, AttachedBatch, Attachment, Observer, SnapshotQueue},
+    pending::BlockedThreads,
+};
+use clp::{
+    balance::{self, BalanceConfig, PolicyKind},
+    sync::{Wakeup, lock},
+};
+use lp::{Error, ErrorKind, LpId, Result, Tick, id::BORN};
+use std::{
+    collections::HashSet,
+    net::SocketAddr,
+    sync::{
+        Arc, Mutex, MutexGuard, OnceLock,
+        atomic::{AtomicBool, AtomicU64, Ordering::SeqCst},
+    },
+    time::Duration,
+};
+
+/// Follows, steers, joins and stops a [`Simulation`](model::simulation::Simulation) from any thread. None of its methods blocks.
+#[derive(Clone)]
+pub struct Control(Arc<Shared>);
+
+struct Shared {
+    tick: AtomicU64,
+    stop: AtomicBool,
+    /// Whether the engine has been asked something since it last looked.
+    interrupt: Arc<AtomicBool>,
+    has_policies: bool,
+    wakeup: Arc<Wakeup>,
+    blocked: Arc<BlockedThreads>,
+    snapshots: Arc<SnapshotQueue>,
+    addresses: Addresses,
+    state: Mutex<State>,
+}
+
+/// The ports that this process has opened.
+#[derive(Default)]
+pub struct Addresses {
+    /// That of the metrics.
+    pub metrics: OnceLock<SocketAddr>,
+    /// The live page's URL.
+    pub page: OnceLock<String>,
+    /// That of the gRPC service.
+    pub service: OnceLock<SocketAddr>,
+}
+
+#[derive(Default)]
+struct State {
+    requests: Requests,
+    /// The attached LPs that have not left.
+    attachments: Vec<Arc<Attachment>>,
+    /// The keys of all that ever attached. A message for one that has left must not reach another.
+    keys: HashSet<u64>,
+    warnings: Vec<String>,
+    /// Set once no LP can attach any more.
+    over: Option<Error>,
+    /// Whether that is because the run has reached its end.
+    is_complete: bool,
+    is_dropped: bool,
+}
+
+/// What has been asked since the engine last looked.
+#[derive(Default)]
+pub(crate) struct Requests {
+    pub balance: Option<BalanceConfig>,
+    pub pace: Option<Option<Duration>>,
+    pub arrivals: Vec<Arrival>,
+}
+
+impl Control {
+    #[doc(hidden)]
+    pub fn new(has_policies: bool) -> Self {
+        let (tick, stop, interrupt, blocked, addresses, state) = Default::default();
+        let wakeup = Arc::<Wakeup>::default();
+        let snapshots = Arc::new(SnapshotQueue::new(wakeup.clone()));
+        Self(Arc::new(Shared { tick, stop, interrupt, has_policies, wakeup, blocked, snapshots, addresses, state }))
+    }
+
+    /// The tick that the run has reached.
+    pub fn tick(&self) -> Tick {
+        self.0.tick.load(SeqCst)
+    }
+
+    /// Makes the run that is under way, or else the next one, return before its next window. It can go on afterwards,
+    /// unless it ran in the background with attached LPs, which are then told that it is over.
+    ///
+    /// Hosts that are at an event get a second to end it. A run that has been stuck for `run.stuck_after` is given up: it
+    /// returns an error, and leaves its threads behind.
+    pub fn stop(&self) {
+        self.0.stop.store(true, SeqCst);
+        self.0.interrupt.store(true, SeqCst);
+    }
+
+    /// Replaces the balancer's settings from the next window on. If they cannot work, the old ones stay.
+    pub fn set_balance(&self, config: BalanceConfig) -> Result<()> {
+        balance::check(&config).map_err(|(key, flaw)| Error::input(format_args!("{key} {flaw}")))?;
+        if config.policy == PolicyKind::Custom && !self.0.has_policies {
+            return Err(Error::input("balance.policy is \"custom\", but the model has no policy of its own"));
+        }
+        lock(&self.0.state).requests.balance = Some(config);
+        self.0.interrupt.store(true, SeqCst);
+        Ok(())
+    }
+
+    /// Replaces `run.pace` from the next window on.
+    pub fn set_pace(&self, pace: Option<Duration>) {
+        lock(&self.0.state).requests.pace = Some(pace);
+        self.0.interrupt.store(true, SeqCst);
+    }
+
+    pub(crate) fn has_new_pace(&self) -> bool {
+        lock(&self.0.state).requests.pace.is_some()
+    }
+
+    /// Attaches an LP under `key`, with its first event at `tick`. Messages reach it if they are sent from then on.
+    ///
+    /// Attach before the run gets there, and the result does not depend on any thread's timing; if it has gone past, the
+    /// LP's first request fails. No other LP may have had the key.
+    pub fn attach(&self, key: u64, tick: Tick) -> Result<Attached> {
+        let (lp, attachment) = (LpId::new(key), Arc::new(self.attachment(LpId::new(key))));
+        self.expect(Arrival::new(attachment.clone(), Some(tick), vec![lp])).map(|()| Attached::new(attachment))
+    }
+
+    /// The same for many LPs, one for each of `keys`, which are then driven together.
+    pub fn attach_batch(&self, keys: impl IntoIterator<Item = u64>, tick: Tick) -> Result<AttachedBatch> {
+        let ids: Vec<LpId> = keys.into_iter().map(LpId::new).collect();
+        let first = *ids.first().ok_or_else(|| Error::input("a batch needs at least one key"))?;
+        let attachment = Arc::new(self.attachment(first).for_batch());
+        self.expect(Arrival::new(attachment.clone(), Some(tick), ids)).map(|()| AttachedBatch::new(attachment))
+    }
+
+    #[doc(hidden)]
+    pub fn attachment(&self, lp: LpId) -> Attachment {
+        Attachment::new(lp, self.0.wakeup.clone(), self.0.blocked.clone())
+    }
+
+    /// Passes an arrival on to the engine, unless it is plain already that it cannot come.
+    #[doc(hidden)]
+    pub fn expect(&self, arrival: Arrival) -> Result<()> {
+        self.reserve(&arrival)?.requests.arrivals.push(arrival);
+        self.0.interrupt.store(true, SeqCst);
+        self.0.wakeup.notify();
+        Ok(())
+    }
+
+    /// Takes note of one that the engine gets in another way.
+    #[doc(hidden)]
+    pub fn know_of(&self, arrival: &Arrival) -> Result<()> {
+        self.reserve(arrival).map(drop)
+    }
+
+    fn reserve(&self, arrival: &Arrival) -> Result<MutexGuard<'_, State>> {
+        let (Arrival { attachment, lps, .. }, mut state) = (arrival, lock(&self.0.state));
+        state.over.clone().map_or(Ok(()), Err)?;
+        if let Some(tick) = arrival.tick.filter(|&tick| tick < self.tick() && !arrival.may_be_late) {
+            let flaw =
+                format_args!("LP {} cannot join at tick {tick}: the run is at tick {}", attachment.lp, self.tick());
+            return Err(Error::input(flaw));
+        }
+        if let Some(at) = lps.iter().position(|lp| lp.key() >= BORN || !state.keys.insert(lp.key())) {
+            lps[..at].iter().for_each(|lp| _ = state.keys.remove(&lp.key()));
+            return Err(Error::input(format_args!(
+                "LP {} cannot join: its key must be unused, and below 2^62",
+                lps[at]
+            )));
+        }
+        if !state.attachments.iter().any(|known| Arc::ptr_eq(known, attachment)) {
+            state.attachments.push(attachment.clone());
+        }
+        Ok(state)
+    }
+
+    /// Turns an arrival away, and frees its keys.
+    pub(crate) fn refuse(&self, arrival: Arrival, flaw: impl std::fmt::Display) {
+        let mut state = lock(&self.0.state);
+        arrival.lps.iter().for_each(|lp| _ = state.keys.remove(&lp.key()));
+        drop(state);
+        arrival.refuse(Error::input(flaw));
+    }
+
+    pub(crate) fn has_arrivals(&self) -> bool {
+        !lock(&self.0.state).requests.arrivals.is_empty()
+    }
+
+    /// Once the run is over, whether it has reached its end.
+    #[doc(hidden)]
+    pub fn ending(&self) -> Option<Result<()>> {
+        let state = lock(&self.0.state);
+        state.over.clone().map(|cause| if state.is_complete { Ok(()) } else { Err(cause) })
+    }
+
+    /// An observer that includes nothing yet.
+    pub fn observer(&self) -> Observer {
+        Observer::new(self.0.snapshots.clone())
+    }
+
+    pub(crate) fn set_tick(&self, tick: Tick) {
+        self.0.tick.store(tick, SeqCst);
+    }
+
+    pub(crate) fn is_stopping(&self) -> bool {
+        self.0.stop.load(SeqCst)
+    }
+
+    pub(crate) fn clear_stop(&self) {
+        self.0.stop.store(false, SeqCst);
+    }
+
+    pub(crate) fn interrupt(&self) -> &Arc<AtomicBool> {
+        &self.0.interrupt
+    }
+
+    pub(crate) fn take_requests(&self) -> Requests {
+        self.0.interrupt.store(false, SeqCst);
+        std::mem::take(&mut lock(&self.0.state).requests)
+    }
+
+    pub(crate) fn is_dropped(&self) -> bool {
+        lock(&self.0.state).is_dropped
+    }
+
+    pub(crate) fn attachments(&self) -> Vec<Arc<Attachment>> {
+        let attachments = &mut lock(&self.0.state).attachments;
+        attachments.retain(|attachment| !attachment.has_left());
+        attachments.clone()
+    }
+
+    #[doc(hidden)]
+    pub fn addresses(&self) -> &Addresses {
+        &self.0.addresses
+    }
+
+    #[doc(hidden)]
+    pub fn wakeup(&self) -> &Wakeup {
+        &self.0.wakeup
+    }
+
+    #[doc(hidden)]
+    pub fn blocked(&self) -> &Arc<BlockedThreads> {
+        &self.0.blocked
+    }
+
+    pub(crate) fn snapshots(&self) -> &SnapshotQueue {
+        &self.0.snapshots
+    }
+
+    /// Keeps and logs a warning, unless it has been given before.
+    #[doc(hidden)]
+    pub fn warn(&self, warning: String) {
+        let mut state = lock(&self.0.state);
+        if !state.warnings.contains(&warning) {
+            state.warnings.push(warning.clone());
+            drop(state);
+            log::warn!("{warning}");
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn warnings(&self) -> Vec<String> {
+        lock(&self.0.state).warnings.clone()
+    }
+
+    /// Tells all attached LPs that the run is over: by `failure`, or else because it has reached its end.
+    #[doc(hidden)]
+    pub fn end(&self, failure: Option<&Error>) {
+        let mut state = lock(&self.0.state);
+        state.is_complete |= state.over.is_none() && failure.is_none();
+        state.over.get_or_insert_with(|| {
+            failure.cloned().unwrap_or_else(|| Error::new(ErrorKind::Ended, "the run has ended"))
+        });
+        state.attachments.iter().for_each(|attachment| attachment.close(failure));
+    }
+
+    /// The simulation is being dropped, or given up.
+    #[doc(hidden)]
+    pub fn shut(&self, cause: &Error) {
+        lock(&self.0.state).is_dropped = true;
+        self.stop();
+        self.end(Some(cause));
+        self.take_requests();
+        self.0.snapshots.close();
+    }
+}

@@ -1,0 +1,34 @@
+//! What runs on a simulation's own thread, and the ways in from other threads.
+//!
+//! The [`Engine`] owns the tree's conductor. `running` is its loop: it has the conductor run a window, and then does
+//! what is due between windows, each in a module of its own. It lets attached LPs in (`arrivals`), answers other
+//! threads (`requests`), writes checkpoints (`saving`, [`checkpoint`]), records frames (`recording`) and keeps to the
+//! wall clock (`pacing`).
+//!
+//! Other threads never touch the engine. They leave requests in a [`control::Control`], and wait on a
+//! [`pending::Pending`]. [`attach`] builds attached LPs and observers on those two. A [`Watchdog`] on another thread
+//! notices when the engine gets no further.
+//!
+//! This crate is internal to `clptree`, which exports the part that is stable. The rest may change in any release.
+
+mod arrivals;
+pub mod attach;
+pub mod checkpoint;
+pub mod control;
+mod decisions;
+pub mod gateway;
+mod pacing;
+pub mod pending;
+mod recording;
+mod requests;
+mod running;
+mod saving;
+mod setup;
+mod state;
+mod summary;
+mod watchdog;
+
+pub use setup::Setup;
+pub use state::Engine;
+pub use summary::{ClpInfo, Summary};
+pub use watchdog::Watchdog;

@@ -1,0 +1,39 @@
+//! Keeping a run to the wall clock.
+
+use crate::state::Engine;
+use config::Synchronisation;
+use lp::Tick;
+use std::time::{Duration, Instant};
+
+impl Engine {
+    pub(crate) fn set_pace(&mut self, pace: Option<Duration>) {
+        (self.config.run.pace, self.clock_start) = (pace, (Instant::now(), self.conductor.tick()));
+        // Running ahead of a paced clock would gain nothing.
+        self.conductor.set_optimistic(self.config.run.sync == Synchronisation::Optimistic && pace.is_none());
+        self.metrics.set_lateness(Duration::ZERO);
+    }
+
+    /// Sleeps until the current tick is due. Each is timed from the same start, so lateness does not add up.
+    pub(crate) fn wait_for_the_clock(&mut self) {
+        let (Some(pace), (start, first)) = (self.config.run.pace, self.clock_start) else { return };
+        let seconds = pace.as_secs_f64() * (self.conductor.tick() - first) as f64;
+        let due = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
+        while let Some(left) = due.checked_sub(start.elapsed())
+            && !(self.control.is_stopping() || self.control.has_new_pace())
+        {
+            let nap = left.min(Duration::from_millis(20));
+            std::thread::sleep(nap);
+            self.recorder.iter_mut().for_each(|recorder| recorder.note_sleep(nap));
+            self.watchdog.activity.step();
+            self.serve_snapshots_alone();
+        }
+        self.metrics.set_lateness(start.elapsed().saturating_sub(due));
+        self.metrics.start_window();
+    }
+
+    /// A paced run looks up from a long sleep by this tick, to be steered and observed.
+    pub(crate) fn next_breath(&self) -> Tick {
+        let ticks = |pace: Duration| 1 + (0.05 / pace.as_secs_f64()).min(1e18) as Tick;
+        self.config.run.pace.map_or(Tick::MAX, |pace| self.conductor.tick().saturating_add(ticks(pace)))
+    }
+}

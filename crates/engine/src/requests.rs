@@ -1,0 +1,215 @@
+//! Serving what other threads have asked for. Under MPI, what one rank is asked, all must take part in.
+
+use crate::{
+    arrivals::Newcomers,
+    attach::{Readiness, Snapshot, SnapshotRequest},
+    state::Engine,
+};
+use clp::{
+    balance::BalanceConfig,
+    vocabulary::{Page, Question, Selection},
+};
+use lp::{Error, ErrorKind, Result, Tick};
+use serde::{Deserialize, Serialize};
+use std::time::{Duration, Instant};
+
+/// How long a stop waits for hosts to end the events that they are at.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+/// While hosts are idle, the engine looks at its other requests this often.
+const GLANCE: Duration = Duration::from_millis(50);
+
+/// How long the end of a run waits for a service's clients and observers to hear of it.
+const FAREWELL: Duration = Duration::from_secs(10);
+
+/// For one snapshot: whether each type is one of LP, and its number if the model has it; and which of them are wanted.
+type Kinds = (Vec<Option<(bool, u16)>>, Option<Selection>);
+
+/// What one process has been asked, or all.
+#[derive(Serialize, Deserialize)]
+struct Asked {
+    stop: bool,
+    balance: Option<BalanceConfig>,
+    pace: Option<Option<Duration>>,
+    wants_frame: bool,
+    has_hosts: bool,
+    newcomers: Newcomers,
+    /// Each with the MPI rank that wants it.
+    snapshots: Vec<(u32, Kinds)>,
+}
+
+impl Asked {
+    fn include(&mut self, mut other: Self) {
+        self.stop |= other.stop;
+        self.balance = self.balance.take().or(other.balance);
+        self.pace = self.pace.or(other.pace);
+        self.wants_frame |= other.wants_frame;
+        self.has_hosts |= other.has_hosts;
+        self.newcomers.include(other.newcomers);
+        self.snapshots.append(&mut other.snapshots);
+    }
+}
+
+/// What the requests mean for the next window.
+pub(crate) struct Agenda {
+    pub stop: bool,
+    pub has_hosts: bool,
+    /// The next tick at which an LP is to attach.
+    pub next_join: Tick,
+}
+
+impl Engine {
+    /// Before a window, and again and again while it `is_consulting` the hosts that are at their events.
+    pub(crate) fn serve(&mut self, is_consulting: bool) -> Result<Agenda> {
+        let requests = self.control.take_requests();
+        let ((arrivals, newcomers), snapshots) = (self.schedule(requests.arrivals), self.control.snapshots().take());
+        self.stop_seen = self.control.is_stopping().then(|| self.stop_seen.unwrap_or_else(Instant::now));
+        let is_patient = |seen: Instant| is_consulting && seen.elapsed() < PATIENCE && !self.control.is_dropped();
+        let own_rank = self.conductor.ranks().rank();
+        let asked = Asked {
+            stop: self.stop_seen.is_some_and(|seen| !is_patient(seen)),
+            balance: requests.balance,
+            pace: requests.pace,
+            wants_frame: self.recorder.as_mut().is_some_and(|recorder| recorder.is_due(&self.conductor)),
+            has_hosts: !arrivals.is_empty() || self.control.attachments().iter().any(|attachment| attachment.is_in()),
+            newcomers,
+            snapshots: snapshots.iter().map(|request| (own_rank, self.kinds_of(request))).collect(),
+        };
+        let all = self.conductor.ranks().reduce(asked, Asked::include)?;
+
+        all.pace.into_iter().for_each(|pace| self.set_pace(pace));
+        if let Some(balance) = &all.balance {
+            self.config.balance = balance.clone();
+            self.conductor.set_balance_config(balance.clone());
+        }
+        if all.pace.is_some() || all.balance.is_some() {
+            self.show_settings();
+        }
+        let next_join = all.newcomers.next_tick;
+        self.admit(arrivals, all.newcomers)?;
+        self.gateway.iter().for_each(|gateway| gateway.begin());
+        if all.wants_frame {
+            self.take_frame()?;
+        }
+        let mut snapshots = snapshots.into_iter();
+        for (rank, kinds) in all.snapshots {
+            self.take_snapshot(&kinds, rank, if rank == own_rank { snapshots.next() } else { None });
+        }
+        Ok(Agenda { stop: all.stop, has_hosts: all.has_hosts, next_join })
+    }
+
+    /// Waits until the gateway lets time begin, or the run is to stop.
+    pub(crate) fn wait_for_clients(&mut self) -> Result<()> {
+        while let Some(gateway) = &self.gateway {
+            let (holds, stops) = (gateway.holds_time(), self.control.is_stopping());
+            let either = |all: &mut (bool, bool), (holds, stops)| *all = (all.0 | holds, all.1 | stops);
+            if self.conductor.ranks().reduce((holds, stops), either)? != (true, false) {
+                break;
+            }
+            self.stand_by();
+        }
+        Ok(())
+    }
+
+    /// After the end, lets the gateway's observers see the final state.
+    pub(crate) fn see_guests_off(&mut self) {
+        let start = Instant::now();
+        while self.gateway.as_ref().is_some_and(|gateway| gateway.has_guests())
+            && start.elapsed() < FAREWELL
+            && !self.control.is_stopping()
+        {
+            self.stand_by();
+        }
+    }
+
+    fn stand_by(&mut self) {
+        self.watchdog.activity.step();
+        self.serve_snapshots_alone();
+        self.control.wakeup().wait(GLANCE / 5);
+    }
+
+    /// Answers the hosts' reads, waits a little for those that are idle, and says whether all have ended their events. The
+    /// inner error is that of a host which never will; the state is whole all the same.
+    pub(crate) fn consult_hosts(&mut self) -> Result<Result<bool>> {
+        let (attachments, tick) = (self.control.attachments(), self.conductor.tick());
+        self.consulted = Some(tick);
+        attachments.iter().for_each(|attachment| attachment.open_round());
+        self.conductor.consult_hosts()?;
+        attachments.iter().for_each(|attachment| attachment.close_round());
+        let readiness = || {
+            attachments.iter().try_fold(Readiness::Done, |all, attachment| {
+                let one = attachment.readiness(self.config.run.attach_timeout);
+                Ok(all.max(one.map_err(|cause| lp::fail(attachment.lp, tick, cause))?))
+            })
+        };
+        let (start, mut own): (_, Result<Readiness>) = (Instant::now(), readiness());
+        let is_asked = || self.control.has_arrivals() || !self.control.snapshots().is_empty();
+        while own == Ok(Readiness::Idle) && start.elapsed() < GLANCE && !is_asked() {
+            let pause = Instant::now();
+            self.control.wakeup().wait(GLANCE);
+            attachments.iter().for_each(|attachment| attachment.charge(pause.elapsed()));
+            own = readiness();
+        }
+        // What a host has attached in its event may be for the very next tick, which time must not pass by.
+        let is_done = own.map(|own| own == Readiness::Done && !self.control.has_arrivals());
+        let are_done =
+            self.conductor.ranks().reduce(is_done, |all, other| *all = all.clone().and_then(|all| Ok(all & other?)))?;
+        attachments.iter().filter(|_| are_done == Ok(true)).for_each(|attachment| attachment.let_act(tick));
+        Ok(are_done)
+    }
+
+    /// Between runs, which have now paused for `idle`.
+    pub fn serve_at_rest(&mut self, idle: Duration) {
+        self.serve_snapshots_alone();
+        if self.conductor.ranks().count() == 1 && !idle.is_zero() {
+            // After a failure there is nothing to draw.
+            let _ = self.take_resting_frame(false);
+        }
+        if self.conductor.ranks().count() > 1 {
+            let flaw = "under MPI, an observer sees the state only while the run goes on";
+            self.control.snapshots().take().iter().for_each(|request| request.promise.keep(Err(Error::input(flaw))));
+        }
+        let mut waiting = self.control.attachments();
+        waiting.retain(|attachment| attachment.has_requests() && !attachment.times_itself);
+        self.unanswered = if waiting.is_empty() { Duration::ZERO } else { self.unanswered + idle };
+        if self.unanswered > self.config.run.attach_timeout {
+            self.unanswered = Duration::ZERO;
+            let flaw = "nobody runs the simulation that this LP is attached to: call `run_in_background`";
+            waiting.iter().for_each(|attachment| attachment.close(Some(&Error::new(ErrorKind::Ended, flaw))));
+        }
+    }
+
+    /// Takes snapshots at a moment of this process's own choosing, unless it is one of several.
+    pub(crate) fn serve_snapshots_alone(&mut self) {
+        if self.conductor.ranks().count() == 1 {
+            for request in self.control.snapshots().take() {
+                self.take_snapshot(&self.kinds_of(&request), 0, Some(request));
+            }
+        }
+    }
+
+    fn kinds_of(&self, request: &SnapshotRequest) -> Kinds {
+        let schema = self.conductor.schema();
+        let number = |&(is_lp, id): &(bool, _)| {
+            let types = if is_lp { &schema.lps } else { &schema.variables };
+            Some((is_lp, types.iter().position(|info| info.id == id)? as u16))
+        };
+        (request.wanted.iter().map(number).collect(), request.selection)
+    }
+
+    /// Takes part in a snapshot for the MPI rank `at`, and answers `request` if that is this one.
+    fn take_snapshot(&mut self, (kinds, selection): &Kinds, at: u32, request: Option<SnapshotRequest>) {
+        let (start, page) = (Instant::now(), Page { first: 0, last: u64::MAX });
+        let question = |(is_lp, kind)| match *selection {
+            Some(selection) => Question::Selected(kind, selection),
+            None if is_lp => Question::Lps(kind, page),
+            None => Question::Variables(kind, page),
+        };
+        let copies = kinds.iter().map(|kind| kind.map(|kind| self.conductor.copies(question(kind), at)).transpose());
+        let copies: Result<Vec<_>> = copies.collect();
+        let Some(SnapshotRequest { wanted, promise, .. }) = request else { return };
+        let parts = copies
+            .map(|copies| wanted.into_iter().zip(copies).filter_map(|(wanted, copy)| Some((wanted, copy?))).collect());
+        promise.keep(parts.map(|parts| Snapshot { tick: self.conductor.tick(), cost: start.elapsed(), parts }));
+    }
+}

@@ -1,0 +1,50 @@
+//! When a run is saved, and in which folder.
+
+use crate::{
+    checkpoint::{Cause, Folder},
+    state::Engine,
+};
+use lp::Result;
+use std::path::Path;
+
+impl Engine {
+    /// Saves the run in `checkpoint.dir`, if there is one.
+    pub fn checkpoint(&mut self) -> Result<()> {
+        // Dropping the simulation cuts the events of attached LPs short.
+        if self.control.is_dropped() { Ok(()) } else { self.save_in_own_folder(Cause::Config) }
+    }
+
+    /// The same for a simulation that is about to be dropped while it rests, unless that would add nothing or it has failed.
+    pub fn checkpoint_before_closing(&mut self) -> Result<()> {
+        let has_moved = self.conductor.tick() > self.first_tick;
+        // One MPI rank may be leaving by itself, and the others would not take part.
+        let is_alone = self.conductor.ranks().count() == 1;
+        if has_moved && is_alone && self.control.ending().is_none() { self.checkpoint() } else { Ok(()) }
+    }
+
+    fn save_in_own_folder(&mut self, cause: Cause) -> Result<()> {
+        if self.own_folder.is_none() {
+            return Ok(());
+        }
+        let notes = self.notes()?;
+        let Some(folder) = &mut self.own_folder else { return Ok(()) };
+        // A disk may take any time, and the checkpoint of a stop must not be given up on.
+        self.watchdog.during(false, || self.saver.save(folder, cause, notes, &mut self.conductor))
+    }
+
+    /// Saves the run for good, in a folder that has no other run's checkpoints.
+    pub fn save(&mut self, path: &Path) -> Result<()> {
+        if self.own_folder.as_ref().is_some_and(|own| own.is_at(path)) {
+            return self.save_in_own_folder(Cause::Request);
+        }
+        let notes = self.notes()?;
+        let known = self.other_folders.extract_if(.., |folder| folder.is_at(path)).next();
+        let mut folder = known.unwrap_or_else(|| Folder::new(path));
+        let saved = self.watchdog.during(false, || {
+            folder.claim(self.conductor.ranks())?;
+            self.saver.save(&mut folder, Cause::Request, notes, &mut self.conductor)
+        });
+        self.other_folders.push(Folder { lock: None, ..folder });
+        saved
+    }
+}

@@ -1,0 +1,99 @@
+//! A thread that notices when the engine gets no further, says who is stuck, and gives the run up if it is to stop.
+//!
+//! No thread can be ended from outside. So one that is given up is left behind, and those who wait for it get an error.
+
+use crate::{control::Control, pending::Canceller};
+use clp::{
+    ranks::Awaited,
+    sync::{Wakeup, lock},
+    vocabulary::{Activity, Glimpse},
+};
+use lp::{Error, ErrorKind, Result};
+use std::{
+    sync::{
+        Arc, Mutex, OnceLock,
+        atomic::{AtomicBool, Ordering::SeqCst},
+    },
+    time::{Duration, Instant},
+};
+use watch::metrics::{Stuck, StuckGauge};
+
+const PERIOD: Duration = Duration::from_millis(100);
+
+/// What the engine, its simulation and the watchdog's thread share.
+#[derive(Default)]
+pub struct Watchdog {
+    /// What the run is doing right now.
+    pub activity: Arc<Activity>,
+    pub(crate) gauge: Arc<StuckGauge>,
+    /// Whether the engine is at work on something that ought to get further. If not, another MPI rank may be writing a file,
+    /// and gets ten times as long.
+    is_armed: AtomicBool,
+    /// The calls that wait for the engine.
+    calls: Mutex<Vec<Canceller>>,
+    given_up: OnceLock<Error>,
+    /// Ends the watchdog's thread.
+    pub dismissal: Wakeup,
+}
+
+impl Watchdog {
+    /// Does `work` with the watchdog `is_armed` or not.
+    pub fn during<T>(&self, is_armed: bool, work: impl FnOnce() -> T) -> T {
+        self.activity.step();
+        let was_armed = self.is_armed.swap(is_armed, SeqCst);
+        let outcome = work();
+        self.activity.step();
+        self.is_armed.store(was_armed, SeqCst);
+        outcome
+    }
+
+    /// Has a call answered with an error if the run is given up, or has been.
+    pub fn guard(&self, call: Canceller) {
+        let mut calls = lock(&self.calls);
+        calls.retain(|call| !call.is_over());
+        self.given_up.get().inspect(|&error| call.cancel(error.clone()));
+        calls.push(call);
+    }
+
+    /// Watches until it is dismissed, or until it gives the run up, which is an error.
+    pub fn watch(&self, control: &Control, awaited: &Awaited, patience: Duration) -> Result<()> {
+        let (mut last, mut since, mut stuck) = (Glimpse::default(), Instant::now(), None::<Stuck>);
+        while !self.dismissal.wait(PERIOD) {
+            let now = self.activity.glimpse();
+            let is_armed = self.is_armed.load(SeqCst);
+            if now != last || !(is_armed || awaited.rank().is_some()) {
+                (last, since) = (now, Instant::now());
+                stuck.take().inspect(|was| self.gauge.show(Stuck { seconds: 0.0, ..was.clone() }));
+            } else if since.elapsed() >= patience {
+                let (who, tick, what) = suspect(&now, awaited, control);
+                let cause = format!("{who} is stuck at tick {tick}: {what} for {patience:?} (run.stuck_after)");
+                self.gauge.show(stuck.insert(Stuck { who, tick, seconds: since.elapsed().as_secs_f64() }).clone());
+                control.warn(cause.clone());
+                if control.is_stopping() && (is_armed || since.elapsed() / 10 >= patience) {
+                    return Err(self.give_up(control, &cause));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn give_up(&self, control: &Control, cause: &str) -> Error {
+        let error =
+            self.given_up.get_or_init(|| Error::new(ErrorKind::Model, format_args!("the run is given up: {cause}")));
+        control.shut(error);
+        lock(&self.calls).iter().for_each(|call| call.cancel(error.clone()));
+        error.clone()
+    }
+}
+
+/// Who holds the run up, at which tick, and by what.
+fn suspect(now: &Glimpse, awaited: &Awaited, control: &Control) -> (String, u64, &'static str) {
+    match (now.events.first(), awaited.rank()) {
+        (Some((lp, tick)), _) => (format!("LP {lp}"), *tick, "its event has run"),
+        (None, Some(rank)) => (format!("MPI rank {rank}"), control.tick(), "it has not answered"),
+        (None, None) => {
+            let what = "an update, a claim, a position, a policy, a listener or a survey has been worked on";
+            ("the tree".into(), control.tick(), what)
+        }
+    }
+}

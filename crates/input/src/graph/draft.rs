@@ -1,0 +1,107 @@
+//! From edges as they are written to numbered nodes.
+
+use super::{
+    cells::{Cell, Words},
+    network::{Graph, Labels},
+};
+use crate::{
+    ids::{Names, Spellings},
+    table::Table,
+};
+use lp::Result;
+use std::{collections::HashSet, ops::Range};
+
+/// A file may declare so many nodes, and a hundred more for each of its edges.
+const FREE_NODES: u64 = 1 << 20;
+
+/// What tables write where they have no value.
+const NO_NAMES: [&str; 7] = ["na", "n/a", "#n/a", "nan", "null", "none", "?"];
+
+/// What a reader has found.
+#[derive(Default)]
+pub(super) struct Draft {
+    /// A node with no edge is a loop.
+    pub edges: Vec<(Cell, Cell)>,
+    /// What it has taken the file for.
+    pub format: String,
+    /// Whether the format says that nodes are called by these words, whatever they look like.
+    pub has_labels: bool,
+}
+
+impl Draft {
+    pub fn new(format: impl Into<String>) -> Self {
+        Self { format: format.into(), ..Self::default() }
+    }
+
+    pub fn link(&mut self, a: u64, b: u64) {
+        self.edges.push((Cell::of_id(a), Cell::of_id(b)));
+    }
+
+    /// Adds nodes that the file declares, after its edges.
+    pub fn declare(&mut self, nodes: Range<u64>) -> Result<(), String> {
+        let (count, edges) = (nodes.end.saturating_sub(nodes.start), self.edges.len() as u64);
+        if count > FREE_NODES + 100 * edges {
+            return Err(format!("it declares {count} nodes, which is too many for its {edges} edges"));
+        }
+        nodes.for_each(|node| self.link(node, node));
+        Ok(())
+    }
+
+    pub fn finish(&mut self, words: &Words, table: &Table) -> Result<Graph> {
+        let edges = std::mem::take(&mut self.edges);
+        let mut is_used = vec![false; words.facts.len()];
+        let cells = || edges.iter().flat_map(|&(a, b)| [a, b]);
+        cells().filter_map(Cell::word).for_each(|word| is_used[word] = true);
+        let used = || (0..is_used.len()).filter(|&word| is_used[word]);
+        let texts = || used().filter(|&word| words.facts[word].1.is_none());
+        let refuse = |word: usize, flaw: &str| {
+            let (text, way) = (&words.names.written[word], table.asker.node_names());
+            table
+                .refuse(words.facts[word].0, format_args!("the node \"{text:.80}\" {flaw}; if it is a name, say {way}"))
+        };
+        if !table.has_node_names && texts().next().is_none() {
+            let mut spellings = Spellings::default();
+            used().try_for_each(|word| {
+                spellings.read(&words.names.written[word]).map(drop).map_err(|flaw| refuse(word, &flaw))
+            })?;
+            let id = |cell| words.id(cell).unwrap_or_default();
+            let is_padded =
+                |cell: &Cell| cell.word().is_some_and(|word| Spellings::is_padded(&words.names.written[word]));
+            if let Some(padded) = cells().filter(|cell| !is_padded(cell)).map(id).find(|&id| spellings.has_padded(id)) {
+                let word = cells().filter(is_padded).find(|&cell| id(cell) == padded).and_then(Cell::word);
+                return Err(refuse(word.unwrap_or(0), &format!("is the same number as {padded}, written another way")));
+            }
+            return Ok(Graph::new(
+                edges.into_iter().map(|(a, b)| (id(a), id(b))).collect(),
+                Labels::Numbers(spellings),
+            ));
+        }
+        if !(table.has_node_names || self.has_labels) {
+            let numbers: HashSet<Cell> = cells().filter(|&cell| words.id(cell).is_some()).collect();
+            let are_few = texts().count() <= numbers.len();
+            texts().try_for_each(|word| {
+                doubt(&words.names.written[word], are_few).map_or(Ok(()), |flaw| Err(refuse(word, &flaw)))
+            })?;
+        }
+        let mut names = Names::default();
+        let edges: Vec<[u32; 2]> =
+            edges.into_iter().map(|(a, b)| [a, b].map(|cell| names.number(&words.text(cell)))).collect();
+        let (names, places) = names.sorted();
+        let edges = edges.into_iter().map(|edge| edge.map(|name| u64::from(places[name as usize])).into());
+        Ok(Graph::new(edges.collect(), Labels::Names(names)))
+    }
+}
+
+/// Why `text` may be a mistake and no name.
+fn doubt(text: &str, is_among_numbers: bool) -> Option<String> {
+    let is_long_id = text.len() > 15 && text.bytes().all(|byte| byte.is_ascii_digit());
+    // Hexadecimal ids can look like numbers with exponents.
+    let is_number = text.replace(',', ".").parse::<f64>().is_ok() && text.contains(['.', ',', '+', '-']);
+    match () {
+        _ if NO_NAMES.contains(&text.to_lowercase().as_str()) && is_among_numbers => Some("stands for no value".into()),
+        _ if text == "NA" => Some("stands for no value".into()),
+        _ if is_long_id => None,
+        _ if is_number => crate::ids::key(text).err(),
+        _ => is_among_numbers.then(|| "is not a whole number, as most others are".into()),
+    }
+}

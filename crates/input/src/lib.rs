@@ -1,0 +1,32 @@
+//! The readers of tables and graphs.
+//!
+//! A [`Table`] reads its first lines ahead. From those, `foreign` recognises formats that are no tables, and `layout`
+//! finds the separator and the header. After that, rows come one at a time: `fields` splits a line, `header` finds
+//! columns by name, and `numbers` and `ids` read single fields. `records` turns rows into a model's own struct, and
+//! `graph` into a [`Graph`].
+//!
+//! Where a file can be read in two ways, the reader stops with a question. `wording` phrases it for whoever can answer:
+//! by a call, a config key, a flag or a Python argument.
+//!
+//! This crate is internal to `clptree`, which exports the part that is stable. The rest may change in any release.
+
+mod fields;
+mod foreign;
+mod graph;
+mod header;
+mod ids;
+mod layout;
+mod numbers;
+mod records;
+mod table;
+mod wording;
+
+pub use fields::{is_missing, truth};
+pub use graph::{Graph, GraphFormat};
+pub use header::{Column, Header};
+pub use ids::{Names, Spellings};
+pub use numbers::Decimal;
+pub use table::Row;
+pub use table::Table;
+pub use wording::Asker;
+pub use wording::{listed, pass_notes_to};

@@ -1,0 +1,448 @@
+//! A running model, as its host holds it.
+
+use clp::{
+    balance::Decision,
+    conductor::Conductor,
+    ranks::Ranks,
+    vocabulary::{Page, Spheres},
+};
+use ddm::multicast::Connection;
+use engine::{
+    ClpInfo, Engine, Setup, Summary, Watchdog,
+    control::Control,
+    pending::{Awaited, Pending},
+};
+use lp::{
+    Data, Error, ErrorKind, Figure, Lp, LpId, Result, Tick, Total, Var,
+    error::panic_message,
+    figures::totals::{column_of, total_handle},
+};
+use std::{
+    any::TypeId,
+    net::SocketAddr,
+    ops::{Bound, RangeBounds},
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::{Arc, mpsc},
+    thread::{self, JoinHandle},
+};
+
+type Job = Box<dyn FnOnce(&mut Engine) + Send>;
+
+/// The state is read about so many bytes at a time, so that no process has to hold all of it.
+const PAGE: usize = 8 << 20;
+
+/// Between runs, the engine looks after observers and attached LPs this often.
+const REST: std::time::Duration = std::time::Duration::from_millis(10);
+
+/// A model that has started. Between runs it rests at a tick, and its state can be read.
+///
+/// It has threads of its own, so it works inside a tokio runtime as well as outside; its methods block. Under MPI,
+/// every rank must make the same calls, and gets the same answers.
+pub struct Simulation {
+    jobs: Option<mpsc::Sender<Job>>,
+    /// The engine's thread, and the watchdog's, which ends after it or with an error.
+    threads: Option<(JoinHandle<()>, JoinHandle<Result<()>>)>,
+    control: Control,
+    watchdog: Arc<Watchdog>,
+    has_checkpoint_dir: bool,
+    /// Whether the last run was started in the background.
+    may_be_running: bool,
+    /// The process that has its threads. A child that is forked from that gets none of them.
+    process: u32,
+}
+
+const FORKED: &str = "a simulation cannot be used in a forked process, which lacks its threads: start one there";
+
+fn ended() -> Error {
+    Error::new(ErrorKind::Ended, "the simulation has ended")
+}
+
+/// Does the jobs that come in, until the simulation is dropped.
+fn work(mut engine: Engine, jobs: &mpsc::Receiver<Job>, watchdog: &Watchdog) {
+    loop {
+        match jobs.recv_timeout(REST) {
+            Ok(job) => {
+                watchdog.during(true, || job(&mut engine));
+                engine.serve_at_rest(std::time::Duration::ZERO);
+            }
+            Err(mpsc::RecvTimeoutError::Timeout) => engine.serve_at_rest(REST),
+            Err(mpsc::RecvTimeoutError::Disconnected) => return,
+        }
+    }
+}
+
+/// Dismisses the watchdog, however the engine's thread ends.
+struct Dismisser(Arc<Watchdog>);
+
+impl Drop for Dismisser {
+    fn drop(&mut self) {
+        self.0.dismissal.notify();
+    }
+}
+
+impl Simulation {
+    pub(crate) fn start(setup: Setup, ranks: Ranks) -> Result<Self> {
+        let (control, watchdog) = (Control::new(!setup.policies.is_empty()), Arc::<Watchdog>::default());
+        let (stack, patience, awaited) = (setup.config.run.stack, setup.config.run.stuck_after, ranks.awaited());
+        let has_checkpoint_dir = setup.config.checkpoint.dir.is_some();
+        let refused =
+            |cause| Error::new(ErrorKind::Io, format_args!("cannot start a thread ({cause}): lower run.stack"));
+        let ((jobs, inbox), (started, outcome)) = (mpsc::channel(), mpsc::channel());
+        let (shared, dismisser) = (control.clone(), Dismisser(watchdog.clone()));
+        // actix needs a thread whose runtime is its own.
+        let engine = thread::Builder::new().name("clptree".into()).stack_size(stack).spawn(move || {
+            match Engine::new(setup, ranks, shared, dismisser.0.clone()) {
+                Ok(engine) => {
+                    let _ = started.send(Ok(()));
+                    work(engine, &inbox, &dismisser.0);
+                }
+                Err(error) => drop(started.send(Err(error))),
+            }
+        });
+        let (shared, watching) = (control.clone(), watchdog.clone());
+        let watcher = thread::Builder::new()
+            .name("clptree watchdog".into())
+            .spawn(move || watching.watch(&shared, &awaited, patience));
+        let threads = Some((engine.map_err(refused)?, watcher.map_err(refused)?));
+        let simulation = Self {
+            jobs: Some(jobs),
+            threads,
+            control,
+            watchdog,
+            has_checkpoint_dir,
+            may_be_running: false,
+            process: std::process::id(),
+        };
+        outcome.recv().map_err(|_| ended())?.map(|()| simulation)
+    }
+
+    /// Has `job` run on the engine's thread.
+    fn submit<T: Send + 'static>(
+        &self,
+        awaited: Awaited,
+        job: impl FnOnce(&mut Engine) -> Result<T> + Send + 'static,
+    ) -> Pending<T> {
+        if self.process != std::process::id() {
+            let (promise, pending) = engine::pending::promise();
+            promise.keep(Err(Error::new(ErrorKind::Ended, FORKED)));
+            return pending;
+        }
+        let (promise, pending) = self.control.blocked().promise(awaited);
+        self.watchdog.guard(promise.canceller());
+        let job = move |engine: &mut Engine| {
+            let fault = |panic: Box<_>| {
+                Error::new(ErrorKind::Internal, format_args!("the engine panicked: {}", panic_message(&*panic)))
+            };
+            if !promise.is_cancelled() {
+                promise.keep(catch_unwind(AssertUnwindSafe(|| job(engine))).map_err(fault).flatten());
+            }
+        };
+        let _ = self.jobs.as_ref().map(|jobs| jobs.send(Box::new(job)));
+        pending
+    }
+
+    #[doc(hidden)]
+    pub fn call<T: Send + 'static>(&self, job: impl FnOnce(&mut Engine) -> Result<T> + Send + 'static) -> Result<T> {
+        self.submit(Awaited::State, job).wait()
+    }
+
+    /// Starts a run to `run.ticks` and returns at once, so that this thread can drive attached LPs. Until the answer has
+    /// come, the other methods that read the state wait for it; on a thread whose own attached LP holds time back, they
+    /// fail instead.
+    pub fn run_in_background(&mut self) -> Pending<Summary> {
+        self.may_be_running = true;
+        self.submit(Awaited::Run, |engine| engine.run(true))
+    }
+
+    /// Writes a checkpoint, for [`Model::restore`](crate::Model::restore), into a folder that has no other run's. No
+    /// run ever removes it.
+    pub fn save(&self, folder: impl AsRef<std::path::Path>) -> Result<()> {
+        let folder = folder.as_ref().to_path_buf();
+        self.call(move |engine| engine.save(&folder))
+    }
+
+    /// Writes a checkpoint into `checkpoint.dir` if that is set, as the end of a run does. It is among the newest
+    /// `checkpoint.keep`, and goes when it no longer is.
+    pub fn checkpoint(&self) -> Result<()> {
+        self.call(Engine::checkpoint)
+    }
+
+    /// Ends the simulation as dropping it does, but says so if its last checkpoint cannot be written.
+    pub fn close(mut self) -> Result<()> {
+        self.save_before_closing()
+    }
+
+    /// Saves a simulation that rests at a tick which `checkpoint.dir` may lack. One that is at work is only stopped.
+    fn save_before_closing(&mut self) -> Result<()> {
+        let is_wanted = std::mem::take(&mut self.has_checkpoint_dir);
+        if is_wanted && !self.may_be_running { self.call(Engine::checkpoint_before_closing) } else { Ok(()) }
+    }
+
+    /// What it has warned of, each thing once: checkpoints that were passed over, likely mistakes of the model, and who has
+    /// been stuck. The same goes to the `log` crate.
+    pub fn warnings(&self) -> Result<Vec<String>> {
+        Ok(self.control.warnings())
+    }
+
+    /// Runs to `run.ticks`, and tells attached LPs that the run is over.
+    pub fn run(&mut self) -> Result<Summary> {
+        self.wait_for_run(|engine| engine.run(false))
+    }
+
+    /// Runs the events before `tick`, which leaves the state at `tick`; or fewer, after [`Control::stop`] or once the model
+    /// has [stopped](crate::Model::stop_when). Attached LPs wait for the next call.
+    pub fn run_until(&mut self, tick: Tick) -> Result<Summary> {
+        self.wait_for_run(move |engine| engine.run_until(tick))
+    }
+
+    /// The same until so many whole `steps` are over.
+    pub fn run_until_step(&mut self, steps: u64) -> Result<Summary> {
+        self.wait_for_run(move |engine| engine.run_until(engine.conductor.schema().end_of(steps)))
+    }
+
+    fn wait_for_run(&mut self, run: impl FnOnce(&mut Engine) -> Result<Summary> + Send + 'static) -> Result<Summary> {
+        let summary = self.submit(Awaited::Run, run).wait()?;
+        self.may_be_running = false;
+        Ok(summary)
+    }
+
+    /// The tick at which so many whole `steps` are over.
+    pub fn end_of_step(&self, steps: u64) -> Result<Tick> {
+        self.call(move |engine| Ok(engine.conductor.schema().end_of(steps)))
+    }
+
+    /// The model's totals, by name.
+    pub fn totals(&self) -> Result<Vec<(String, Total)>> {
+        let names = self.call(|engine| Ok(engine.conductor.schema().totals.names.clone()))?;
+        Ok(names.into_iter().zip((0..).map(total_handle)).collect())
+    }
+
+    /// The latest value of each of them, by name.
+    pub fn last_totals(&self) -> Result<Vec<(String, f64)>> {
+        Ok(self.exact_last_totals()?.into_iter().map(|(name, figure)| (name, figure.real())).collect())
+    }
+
+    /// The same with every digit of whole numbers beyond 2⁵³.
+    pub fn exact_last_totals(&self) -> Result<Vec<(String, Figure)>> {
+        self.call(|engine| {
+            let names = engine.conductor.schema().totals.names.iter().cloned();
+            Ok(names.zip(engine.conductor.series().latest().iter().copied()).collect())
+        })
+    }
+
+    /// The values of `total` before the first step and after each so far, also those before a checkpoint.
+    pub fn series(&self, total: Total) -> Result<Vec<f64>> {
+        Ok(self.exact_series(total)?.into_iter().map(Figure::real).collect())
+    }
+
+    /// The same with every digit of whole numbers beyond 2⁵³.
+    pub fn exact_series(&self, total: Total) -> Result<Vec<Figure>> {
+        self.call(move |engine| {
+            let values = engine.conductor.series().rows().map(|row| row.get(column_of(total)).copied());
+            values.collect::<Option<_>>().ok_or_else(|| Error::input("the total belongs to another model"))
+        })
+    }
+
+    /// Whether the model has [stopped](crate::Model::stop_when), so that no run will take it further.
+    pub fn is_over(&self) -> Result<bool> {
+        self.call(|engine| Ok(engine.conductor.series().is_over()))
+    }
+
+    /// The tick that the state is at.
+    pub fn tick(&self) -> Tick {
+        self.control.tick()
+    }
+
+    /// A handle by which other threads follow, steer and stop this.
+    pub fn control(&self) -> Control {
+        self.control.clone()
+    }
+
+    /// Where `metrics.listen` has opened its port, which tells the number if the config gave 0.
+    pub fn metrics_address(&self) -> Option<SocketAddr> {
+        self.control.addresses().metrics.get().copied()
+    }
+
+    /// The address of the live page, on the first MPI rank. Beyond loopback it has a random token, without which the page
+    /// is shown to nobody.
+    pub fn page_url(&self) -> Option<String> {
+        self.control.addresses().page.get().cloned()
+    }
+
+    /// Where `serve.listen` has opened its port, if the model serves clients and this is its first MPI rank.
+    pub fn serve_address(&self) -> Option<SocketAddr> {
+        self.control.addresses().service.get().copied()
+    }
+
+    /// A hash of the state of every variable and LP, by id.
+    pub fn digest(&self) -> Result<u64> {
+        self.call(|engine| engine.conductor.digest())
+    }
+
+    /// The value of one variable, if it exists.
+    pub fn get<V: Data>(&self, variable: Var<V>) -> Result<Option<V>> {
+        let page = Page { first: variable.key(), last: variable.key() };
+        Ok(self.call(move |engine| engine.conductor.variables(page))?.pop().map(|(_, value)| value))
+    }
+
+    /// All variables of the type `V`, in order of id.
+    pub fn variables<V: Data>(&self) -> Result<Vec<(Var<V>, V)>> {
+        let mut all = Vec::new();
+        self.each_variable(|id, value| {
+            all.push((id, value));
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
+    /// Shows `visit` each variable of the type `V` in order of id, without holding all of them at once.
+    pub fn each_variable<V: Data>(&self, mut visit: impl FnMut(Var<V>, V) -> Result<()>) -> Result<()> {
+        self.each(Some(TypeId::of::<V>()), Conductor::variables::<V>, |key, value| visit(Var::new(key), value))
+    }
+
+    /// All LPs of the type `L`, in order of id.
+    pub fn lps<L: Lp>(&self) -> Result<Vec<(LpId, L)>> {
+        let mut all = Vec::new();
+        self.each_lp(|id, state| {
+            all.push((id, state));
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
+    /// Shows `visit` each LP of the type `L` in order of id, without holding all of them at once.
+    pub fn each_lp<L: Lp>(&self, mut visit: impl FnMut(LpId, L) -> Result<()>) -> Result<()> {
+        self.each(None, Conductor::lps::<L>, |key, state| visit(LpId::new(key), state))
+    }
+
+    /// Shows `visit` each LP in order of id, with the CLP that it is attached to.
+    pub fn each_placement(&self, mut visit: impl FnMut(LpId, u32) -> Result<()>) -> Result<()> {
+        self.each(None, Conductor::placement, |key, clp| visit(LpId::new(key), clp))
+    }
+
+    fn each<T: Send + 'static>(
+        &self,
+        variables: Option<TypeId>,
+        read: impl Fn(&mut Conductor, Page) -> Result<Vec<(u64, T)>> + Copy + Send + 'static,
+        mut visit: impl FnMut(u64, T) -> Result<()>,
+    ) -> Result<()> {
+        let mut next = Some(0);
+        while let Some(first) = next {
+            let (last, items) = self.call(move |engine| {
+                let page = engine.conductor.page_from(variables, first, PAGE.div_ceil(size_of::<(u64, T)>()))?;
+                Ok((page.last, read(&mut engine.conductor, page)?))
+            })?;
+            next = last.checked_add(1);
+            items.into_iter().try_for_each(|(key, item)| visit(key, item))?;
+        }
+        Ok(())
+    }
+
+    /// The spheres of influence over `ticks`, as far as they were traced and are remembered: see `[spheres]`.
+    ///
+    /// ```
+    /// # use clptree::*;
+    /// # #[derive(Clone, serde::Serialize, serde::Deserialize)]
+    /// # struct Reader(Vec<Var<f64>>);
+    /// # impl Lp for Reader {
+    /// #     type Percept = ();
+    /// #     fn sense(&self, world: &View) -> Sensed<()> { world.read_all(&self.0).map(drop) }
+    /// #     fn act(&mut self, _: (), effects: &mut Effects) { effects.wake_after(1) }
+    /// # }
+    /// let mut model = Model::new(&Config::parse("spheres.exact = true")?);
+    /// let (common, private) = (model.variable(0.0), model.variable(0.0));
+    /// let (ann, bob) = (model.lp(Reader(vec![common, private])), model.lp(Reader(vec![common])));
+    /// let mut simulation = model.start()?;
+    /// simulation.run_until(5)?;
+    ///
+    /// let spheres = simulation.spheres(2..)?;
+    /// assert_eq!((spheres.rank(ann, private), spheres.rank(bob, private)), (3, 0));
+    /// // What the largest group needs comes first.
+    /// let groups: Vec<_> = spheres.by_group().into_iter().map(|(lps, _)| lps).collect();
+    /// assert_eq!(groups, [vec![ann, bob], vec![ann]]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn spheres(&self, ticks: impl RangeBounds<Tick>) -> Result<Spheres> {
+        let start = match ticks.start_bound() {
+            Bound::Included(&tick) => tick,
+            Bound::Excluded(&tick) => tick.saturating_add(1),
+            Bound::Unbounded => 0,
+        };
+        let end = match ticks.end_bound() {
+            Bound::Included(&tick) => tick.saturating_add(1),
+            Bound::Excluded(&tick) => tick,
+            Bound::Unbounded => Tick::MAX,
+        };
+        self.call(move |engine| engine.conductor.spheres(start..end))
+    }
+
+    /// Shows `visit` all of those spheres, a few at a time and in order of LP, so that no MPI rank holds them all.
+    #[doc(hidden)]
+    pub fn list_spheres(&self, mut visit: impl FnMut(Spheres) -> Result<()>) -> Result<()> {
+        self.call(|engine| engine.conductor.list_spheres())?;
+        while let Some(spheres) = self.call(|engine| engine.conductor.next_spheres())? {
+            visit(spheres)?;
+        }
+        Ok(())
+    }
+
+    /// From now on, keeps a bounded record of the model, the tree and its decisions for the [`report`](Self::report). With
+    /// `metrics.listen`, one is kept from the start.
+    pub fn record(&mut self) -> Result<()> {
+        self.call(|engine| {
+            engine.record();
+            Ok(())
+        })
+    }
+
+    /// An HTML page that shows what has been [recorded](Self::record), with the `summary` of the last run.
+    pub fn report(&self, title: &str, summary: &Summary) -> Result<String> {
+        let (title, summary) = (title.to_string(), summary.clone());
+        self.call(move |engine| engine.report(&title, Some(&summary)))
+    }
+
+    /// The CLPs, each after its parent.
+    pub fn tree(&self) -> Result<Vec<ClpInfo>> {
+        self.call(|engine| Ok(ClpInfo::all(engine.conductor.seen())))
+    }
+
+    /// The proxy updates between CLPs since the tree last changed, as a connection graph whose federates are the CLPs. Its
+    /// rates are for a run of so many ticks a second.
+    pub fn connections(&self, ticks_per_second: f64) -> Result<Vec<Connection>> {
+        let connections = self.call(|engine| engine.conductor.connections())?.into_iter();
+        Ok(connections.map(|((from, to), per_tick)| Connection::new(from, to, per_tick * ticks_per_second)).collect())
+    }
+
+    /// The balancer's last 10,000 decisions and refusals.
+    pub fn decisions(&self) -> Result<Vec<Decision>> {
+        self.call(|engine| Ok(engine.decisions.kept.iter().cloned().collect()))
+    }
+
+    /// Has `listen` called with each decision and refusal from now on, between windows. The actual traffic of a
+    /// change is not known by then.
+    pub fn on_decision(&mut self, listen: impl FnMut(&Decision) + Send + 'static) -> Result<()> {
+        self.call(|engine| {
+            engine.decisions.listeners.push(Box::new(listen));
+            Ok(())
+        })
+    }
+}
+
+impl Drop for Simulation {
+    fn drop(&mut self) {
+        if self.process != std::process::id() {
+            // Its threads are the parent's, and their locks may have been held at the fork.
+            return std::mem::forget((self.jobs.take(), self.threads.take()));
+        }
+        if let Err(error) = self.save_before_closing() {
+            log::error!("{error}");
+        }
+        self.control.shut(&ended());
+        self.jobs = None;
+        if let Some((engine, watchdog)) = self.threads.take()
+            && let Ok(Ok(())) = watchdog.join()
+        {
+            let _ = engine.join();
+        }
+    }
+}

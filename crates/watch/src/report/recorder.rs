@@ -1,0 +1,164 @@
+//! Keeping the record: when a frame is taken.
+
+use super::{
+    budget::Budget,
+    changes::Changes,
+    frame::{Frame, on_links},
+    record::{MOST_FRAMES, MOST_LOOKS, Record},
+    sampling::{Answers, Sampler},
+    totals::Totals,
+};
+use clp::{
+    balance::{Decision, Measurement},
+    conductor::Conductor,
+    sync::lock,
+    vocabulary::ClpId,
+};
+use lp::{Result, Tick, drawing::Drawing};
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Mutex},
+    time::{Duration, Instant, SystemTime},
+};
+
+/// A live page is to have a new frame this often, if the budget allows.
+const LIVE_PERIOD: Duration = Duration::from_millis(250);
+
+/// The first MPI rank keeps the record, and the others only take part in its frames.
+pub struct Recorder {
+    /// The record, which the endpoint's thread reads too.
+    pub record: Arc<Mutex<Record>>,
+    is_live: bool,
+    changes: Changes,
+    budget: Budget,
+    sampler: Sampler,
+    /// The ticks of the first frame and the last.
+    ticks: Option<[Tick; 2]>,
+    /// The tick of the last look that has been kept, and that of the last change of the tree.
+    looked: Tick,
+    changed: Tick,
+    /// The tick at which the run is to end.
+    pub until: Tick,
+    /// The whole steps that were over at the last window.
+    steps: u64,
+    /// When the tree last changed, the tick of the last frame since, and the traffic on each link up to then.
+    traffic: (Tick, Tick, BTreeMap<ClpId, u64>),
+}
+
+impl Recorder {
+    /// A recorder that fills `record`. It `is_live` if a page may be watching.
+    pub fn new(record: Arc<Mutex<Record>>, is_live: bool) -> Self {
+        lock(&record).run = format!("{:?}", SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
+        let (changes, sampler, ticks, looked, changed, until, steps, traffic) = Default::default();
+        Self { record, is_live, changes, budget: Budget::new(), sampler, ticks, looked, changed, until, steps, traffic }
+    }
+
+    /// The run has had this much time to spare.
+    pub fn note_sleep(&mut self, time: Duration) {
+        self.budget.add_sleep(time);
+    }
+
+    /// Whether the last frame is of another tick.
+    pub fn lacks(&self, tick: Tick) -> bool {
+        self.ticks.is_none_or(|[_, last]| last != tick)
+    }
+
+    /// Whether a frame now would stay within the share of time that frames may take.
+    pub fn can_afford_a_frame(&self, tick: Tick) -> bool {
+        let first = self.ticks.map_or(tick, |[first, _]| first);
+        self.budget.allows(tick - first, self.until.saturating_sub(first))
+    }
+
+    /// Whether the run is young enough for a frame at each tick. A lone CLP would run several windows in one go.
+    pub fn wants_each_window(&self, tick: Tick) -> bool {
+        self.ticks.is_some_and(|[first, _]| tick - first < 2 * MOST_FRAMES as Tick)
+    }
+
+    /// Whether to take a frame before the window at the conductor's tick.
+    pub fn is_due(&mut self, conductor: &Conductor) -> bool {
+        let (tick, schema) = (conductor.tick(), conductor.schema());
+        let Some([first, last]) = self.ticks else { return true };
+        // Within a step, agents may be on their way.
+        let steps = schema.steps.over_at(tick / schema.lookahead);
+        let is_between_steps = std::mem::replace(&mut self.steps, steps) != steps || schema.steps.length() == 1;
+        let is_far = || tick - last > self.gap(first, tick, MOST_FRAMES);
+        let is_old = || self.is_live && tick > last && self.budget.since_the_last() >= LIVE_PERIOD;
+        is_between_steps && (is_far() || is_old()) && self.can_afford_a_frame(tick)
+    }
+
+    /// The ticks between so many frames. A run may stop long before its end, so early ones are closer than the end suggests.
+    fn gap(&self, first: Tick, tick: Tick, count: usize) -> Tick {
+        let done = tick.saturating_sub(first);
+        (self.until.saturating_sub(first) / count as Tick).min(done / 4).max(done / count as Tick)
+    }
+
+    /// Takes in the balancer's readings, if they are new.
+    pub fn look(&mut self, conductor: &Conductor) {
+        let (seen, first) = (conductor.seen(), self.ticks.map_or(0, |[first, _]| first));
+        if let Some((tick, pace)) = self.changes.look(seen) {
+            lock(&self.record).amend(tick, |entry| entry.after = Some(pace));
+        }
+        if seen.ticks > 0 && seen.tick.saturating_sub(self.looked) > self.gap(first, seen.tick, MOST_LOOKS) {
+            let mut look = Frame::new(conductor, self.changed, None, Vec::new());
+            (look.tick, self.looked) = (seen.tick, seen.tick);
+            lock(&self.record).add_look(look);
+        }
+    }
+
+    /// Records one of the balancer's decisions.
+    pub fn note(&mut self, decision: &Decision) {
+        self.changed = if decision.taken { decision.tick } else { self.changed };
+        let before = decision.taken.then(|| self.changes.begin(decision.tick)).flatten();
+        lock(&self.record).add_decision(decision.clone(), before);
+    }
+
+    /// Records the traffic that a change has led to.
+    pub fn measure(&mut self, Measurement { tick, traffic, .. }: &Measurement) {
+        lock(&self.record).amend(*tick, |entry| entry.decision.actual_traffic = Some(*traffic));
+    }
+
+    /// Takes a frame for the `recorder` of the first MPI rank. All ranks call this. Returns why a picture is missing, if one is.
+    pub fn take_frame(mut recorder: Option<&mut Self>, conductor: &mut Conductor) -> Result<Option<String>> {
+        let start = Instant::now();
+        let names = Vec::from_iter(Drawing::shown(&conductor.schema().drawings).iter().map(|it| it.name.clone()));
+        let (mut pictures, mut flaw) = (None, None);
+        // The first frame needs a count to size its sample, and the sample to choose its close-up.
+        for attempts_left in (0..3).rev() {
+            let wishes = recorder.as_ref().filter(|_| pictures.is_none()).map(|it| it.sampler.wishes(&names));
+            let Some(wishes) = conductor.ranks().first(wishes)? else { break };
+            let mut answers = Answers::default();
+            for (clp, sketches) in conductor.sketches(wishes)? {
+                let sketches = sketches.map_err(|cause| flaw = Some(cause)).unwrap_or_default();
+                names.iter().zip(sketches).for_each(|(name, sketch)| answers.add(name, clp, sketch));
+            }
+            pictures = recorder.as_mut().and_then(|it| it.sampler.pictures(answers, attempts_left > 0, &it.record));
+        }
+        conductor.count()?;
+        let (since, sent) = conductor.traffic()?;
+        if let Some(recorder) = recorder {
+            let links = recorder.link_rates(conductor.tick(), since, on_links(&conductor.seen().tree, &sent));
+            recorder.file(conductor, Frame::new(conductor, since, links.as_ref(), pictures.unwrap_or_default()), start);
+        }
+        Ok(flaw)
+    }
+
+    /// The traffic a tick on each link since the last frame, or since the tree changed if that was later.
+    fn link_rates(&mut self, tick: Tick, changed: Tick, counts: BTreeMap<ClpId, u64>) -> Option<BTreeMap<ClpId, f64>> {
+        let (was_changed, first, before) = std::mem::replace(&mut self.traffic, (changed, tick, counts));
+        let (first, before) =
+            if was_changed == changed && first > changed { (first, before) } else { (changed, BTreeMap::new()) };
+        let rate = |(clp, count): (&ClpId, &u64)| {
+            (*clp, count.saturating_sub(before.get(clp).copied().unwrap_or(0)) as f64 / (tick - first) as f64)
+        };
+        (tick > first).then(|| self.traffic.2.iter().map(rate).collect())
+    }
+
+    fn file(&mut self, conductor: &Conductor, frame: Frame, start: Instant) {
+        let (totals, mut record) = (Totals::new(conductor), lock(&self.record));
+        self.ticks = Some([self.ticks.map_or(frame.tick, |[first, _]| first), frame.tick]);
+        record.totals = Arc::new(totals);
+        record.add_frame(frame);
+        self.budget.spend(start.elapsed());
+        record.frame_seconds = self.budget.spent;
+    }
+}

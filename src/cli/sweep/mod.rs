@@ -1,7 +1,0 @@
-//! `sweep`.
-
-mod command;
-mod running;
-mod table;
-
-pub(super) use command::Sweep;

@@ -1,6 +1,0 @@
-//! The messages and the service of the protocol, as `build.rs` has generated them.
-#![allow(dead_code, clippy::large_enum_variant, reason = "the code is generated, and has a client too")]
-
-use super::codec::Codec;
-
-tonic::include_proto!("clptree.v1");
