@@ -1,24 +1,22 @@
 //! Effects on variables, and the order in which they apply.
 
 use crate::{LpId, Tick, encoding::Packed};
-use serde::{Deserialize, Serialize};
 
 /// What an event does to a variable.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Effect<V> {
     /// The variable.
     pub key: u64,
     /// The LP whose event it was.
     pub writer: LpId,
     /// Where the variable probably is.
-    #[serde(skip)]
     pub slot: u32,
     /// What happens to it.
     pub action: Action<V>,
 }
 
 /// The kinds of [`Effect`].
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 #[allow(missing_docs, reason = "the variants are the methods of `Effects`")]
 pub enum Action<V> {
     Write(V),
@@ -113,14 +111,6 @@ impl<V> Due<V> {
     pub fn drain(&mut self) -> impl Iterator<Item = Effect<V>> {
         self.writes.drain(..).map(Effect::from).chain(self.others.drain(..))
     }
-
-    /// A copy of each.
-    pub fn copies(&self) -> impl Iterator<Item = Effect<V>>
-    where
-        V: Clone,
-    {
-        self.writes.iter().cloned().map(Effect::from).chain(self.others.iter().cloned())
-    }
 }
 
 /// Plain writes of the usual kind, in the least room: each is due at the next tick, follows no other effect of its LP, and
@@ -183,10 +173,28 @@ pub type Turn = (u64, u32);
 /// Moves the updates among one variable's `turns`, which are in order, behind the last write, so that none is lost. `is_write` says
 /// what counts as one.
 pub fn put_updates_after_writes<V>(turns: &mut [Turn], effects: &[Effect<V>], is_write: impl Fn(&Action<V>) -> bool) {
-    let action = |turn: &Turn| &effects[turn.1 as usize].action;
-    let alive = turns.iter().position(|turn| matches!(action(turn), Action::Remove)).unwrap_or(turns.len());
-    if let Some(last) = turns[..alive].iter().rposition(|turn| is_write(action(turn))) {
-        turns[..=last].sort_by_key(|turn| matches!(action(turn), Action::Update(_)) && !is_write(action(turn)));
+    reorder_turns(turns, &|at| match &effects[at as usize].action {
+        action if is_write(action) => Role::Write,
+        Action::Update(_) => Role::Update,
+        Action::Remove => Role::Removal,
+        _ => Role::Other,
+    });
+}
+
+/// What an effect is to the order of updates.
+#[derive(PartialEq)]
+enum Role {
+    Write,
+    Update,
+    Removal,
+    Other,
+}
+
+/// This is apart from the type of the variable, so that its sort is compiled once.
+fn reorder_turns(turns: &mut [Turn], role_of: &dyn Fn(u32) -> Role) {
+    let alive = turns.iter().position(|turn| role_of(turn.1) == Role::Removal).unwrap_or(turns.len());
+    if let Some(last) = turns[..alive].iter().rposition(|turn| role_of(turn.1) == Role::Write) {
+        turns[..=last].sort_by_key(|turn| role_of(turn.1) == Role::Update);
     }
 }
 

@@ -149,7 +149,10 @@ impl VarId {
 
 /// The name of a type without its module paths, for messages.
 pub fn type_name<T>() -> String {
+    without_paths(std::any::type_name::<T>())
+}
+
+fn without_paths(name: &str) -> String {
     let is_path = |c: char| c.is_alphanumeric() || c == '_' || c == ':';
-    let parts = std::any::type_name::<T>().split_inclusive(|c| !is_path(c));
-    parts.map(|part| part.rsplit("::").next().unwrap_or(part)).collect()
+    name.split_inclusive(|c| !is_path(c)).map(|part| part.rsplit("::").next().unwrap_or(part)).collect()
 }

@@ -158,6 +158,16 @@ pub fn reorder<T>(items: &mut Vec<T>, order: &[u32]) {
     items.extend(order.iter().filter_map(|&slot| old[slot as usize].take()));
 }
 
+/// Sorts `slots`. Generic code calls this, so that the sort is not compiled again in each model's crate.
+pub fn sort_slots(slots: &mut [u32]) {
+    slots.sort_unstable();
+}
+
+/// The same for pairs of a key and a position.
+pub fn sort_by_key(pairs: &mut [(u64, u32)]) {
+    pairs.sort_unstable();
+}
+
 /// The new slot of each of `count` old ones after [`reorder`], or [`NONE`].
 pub fn inverse(order: &[u32], count: usize) -> Vec<u32> {
     let mut renamed = vec![NONE; count];

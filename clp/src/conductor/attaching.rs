@@ -3,7 +3,7 @@
 use super::state::Conductor;
 use crate::{
     balance::Plan,
-    vocabulary::{Batch, Cells, ClpId, Command, Input, Legacy, LpRecord, Packet, Payload, Question, RoutedPacket},
+    vocabulary::{Cells, ClpId, Command, Legacy, LpRecord, MovingLps, Packet, Payload, Question},
 };
 use lp::{Lp, LpId, Result, Tick, VarId, api::event::NO_PLACE, storage::store::NewSpace};
 use std::sync::Arc;
@@ -53,12 +53,12 @@ impl Conductor {
             let mut homes = conductor.ranks.share(Vec::from_iter(own))?.concat();
             homes.sort_unstable();
             conductor.prototype.add_spaces(&spaces)?;
-            conductor.seen.cells = Cells::of(conductor.schema());
+            conductor.readings.seen_mut().cells = Cells::of(conductor.schema());
             let command = Command::Extend(spaces.into(), homes.into());
             conductor.phase(|_| command.clone())?;
             let packet = |NewVariables { kind, values, .. }| Packet::NewVariables { kind, values };
             conductor.hand_in(home, variables.into_iter().map(packet))?;
-            conductor.shifts.clear();
+            conductor.tiles.set(Vec::new());
             conductor.carry_out(Plan::starting_anew(&conductor.tree))
         })
     }
@@ -66,8 +66,8 @@ impl Conductor {
     /// The CLP that takes what this process brings, if it `brings_anything`. From then on, the process keeps a CLP.
     fn make_home(&mut self, brings_anything: bool) -> Result<Option<ClpId>> {
         let (rank, mut plan) = (self.ranks.rank(), Plan::keeping(&self.tree));
-        self.hosting = self.ranks.share(brings_anything || self.hosting.get(rank as usize) == Some(&true))?;
-        if plan.keep_hosts(&self.hosting) {
+        self.attachments.agree_on_hosts(brings_anything, &mut self.ranks)?;
+        if plan.keep_hosts(self.attachments.hosting()) {
             self.carry_out(plan)?;
         }
         Ok(self.tree.ids().find(|&clp| self.tree.worker(clp).rank == rank).filter(|_| brings_anything))
@@ -76,8 +76,7 @@ impl Conductor {
     /// A phase in which `home` takes in `packets`.
     fn hand_in(&mut self, home: Option<ClpId>, packets: impl IntoIterator<Item = Packet>) -> Result<()> {
         if let Some(home) = home {
-            let packets = packets.into_iter().map(|packet| RoutedPacket { to: home, hops: 0, packet }).collect();
-            self.inputs.push((home, Input::Batch(Batch { from: home, to: home, packets })));
+            self.phases.hand_in(home, packets);
         }
         self.phase(|_| Command::Resume)
     }
@@ -101,23 +100,23 @@ impl Conductor {
         homes.sort_unstable();
         let homes: Arc<[_]> = homes.into();
         self.phase(|_| Command::PrepareToAttach(homes.clone(), legacy))?;
-        self.attached_at = Some(self.tick);
+        self.attachments.note_arrival(self.tick);
         let record = |lp: LpId, timer| LpRecord { key: lp.key(), timer, place: NO_PLACE };
-        let (keys, attached): (_, Vec<_>) =
-            attached.into_iter().map(|(lp, timer, state)| (lp.key(), (record(lp, timer), state))).unzip();
-        self.hand_in(home, [Packet::AttachedLps { keys, states: Payload::new(attached) }])
+        let (records, rows) =
+            attached.into_iter().map(|(lp, timer, state)| (record(lp, timer), (lp.key(), state))).unzip();
+        self.hand_in(home, [Packet::AttachedLps(MovingLps { records, rows: Payload::rows(rows) })])
     }
 
     /// Lets the attached LPs that have an event at this tick read. No other event runs before the next [`Self::step`], so
     /// the state can still be read and saved, however long their hosts take.
     pub fn consult_hosts(&mut self) -> Result<()> {
         self.guarded(|conductor| {
-            let (sampling, _) = conductor.prepare_window()?;
-            conductor.is_consulting = true;
+            let sampling = conductor.prepare_window()?.all;
+            conductor.attachments.begin_consulting();
             loop {
                 conductor.settle(Command::Consult(conductor.span(sampling)))?;
-                conductor.status.failure.clone().map_or(Ok(()), |(_, failure)| Err(failure))?;
-                if !conductor.status.is_reviewing {
+                conductor.phases.status().failure.clone().map_or(Ok(()), |(_, failure)| Err(failure))?;
+                if !conductor.phases.status().is_reviewing {
                     return Ok(());
                 }
             }
@@ -126,6 +125,6 @@ impl Conductor {
 
     /// Undoes the waking of LPs for [`Self::consult_hosts`].
     pub(super) fn rewind(&mut self) -> Result<()> {
-        if std::mem::take(&mut self.is_consulting) { self.phase(|_| Command::Rewind) } else { Ok(()) }
+        if self.attachments.end_consulting() { self.phase(|_| Command::Rewind) } else { Ok(()) }
     }
 }

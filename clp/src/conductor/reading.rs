@@ -2,6 +2,7 @@
 
 use super::state::Conductor;
 use crate::{
+    machine::Clp,
     stored::Row,
     vocabulary::{ClpId, Command, Inventory, Page, Payload, Question, ROOT, Spheres},
 };
@@ -36,35 +37,28 @@ fn lowest(count: usize) -> impl Fn(&mut Vec<u64>, Vec<u64>) {
 }
 
 impl Conductor {
-    /// The answers of this process's CLPs to the last phase.
-    fn own_answers(&mut self) -> Vec<(ClpId, Payload)> {
-        let mut answers = Vec::new();
-        self.driver.reports(&mut |clp, report| answers.extend(report.answer.take().map(|answer| (clp, answer))));
-        answers
-    }
-
-    /// The answers of all CLPs to the last phase, in order of CLP.
-    fn answers_by_clp<T: DeserializeOwned + 'static>(&mut self) -> Result<Vec<(ClpId, T)>> {
-        let answers = self.own_answers();
-        let mut answers: Vec<_> = self.ranks.share(answers)?.into_iter().flatten().collect();
-        answers.sort_by_key(|answer| answer.0);
-        answers.into_iter().map(|(clp, answer)| Ok((clp, answer.open()?))).collect()
-    }
-
     fn put(&mut self, question: Question) -> Result<()> {
         self.ensure_sound()?;
         self.phase(|_| Command::Ask(question.clone()))
     }
 
-    fn ask<T: DeserializeOwned + 'static>(&mut self, question: Question) -> Result<Vec<(ClpId, T)>> {
+    /// The answers of all CLPs, in order of CLP.
+    fn ask_all(&mut self, question: Question) -> Result<Vec<(ClpId, Payload)>> {
         self.put(question)?;
-        self.answers_by_clp()
+        let answers = self.phases.take_answers();
+        let mut answers: Vec<_> = self.ranks.share(answers)?.into_iter().flatten().collect();
+        answers.sort_by_key(|answer| answer.0);
+        Ok(answers)
+    }
+
+    fn ask<T: DeserializeOwned + 'static>(&mut self, question: Question) -> Result<Vec<(ClpId, T)>> {
+        self.ask_all(question)?.into_iter().map(|(clp, answer)| Ok((clp, answer.open()?))).collect()
     }
 
     /// The answers of this process's CLPs alone.
     pub(super) fn ask_own<T: DeserializeOwned + 'static>(&mut self, question: Question) -> Result<Vec<T>> {
         self.put(question)?;
-        self.own_answers().into_iter().map(|(_, answer)| answer.open()).collect()
+        self.phases.take_answers().into_iter().map(|(_, answer)| answer.open()).collect()
     }
 
     /// The answers of all CLPs, merged on their way, so that no MPI rank gets them all.
@@ -78,8 +72,8 @@ impl Conductor {
         self.ranks.reduce(own, merge)
     }
 
-    fn page<T: DeserializeOwned + 'static>(&mut self, page: Page, question: Question) -> Result<Vec<(u64, T)>> {
-        Ok(page.select(self.ask::<Vec<(u64, T)>>(question)?.into_iter().flat_map(|(_, items)| items)))
+    fn parts_of_page(&mut self, question: Question) -> Result<Vec<Payload>> {
+        Ok(self.ask_all(question)?.into_iter().map(|(_, part)| part).collect())
     }
 
     /// The page from `first` on that has about `size` variables of a type, or else LPs, on all CLPs together.
@@ -87,7 +81,8 @@ impl Conductor {
         let types = &self.prototype.schema().variables;
         let variables =
             variables.and_then(|wanted| (0..).zip(types).find(|(_, info)| info.id == wanted)).map(|(kind, _)| kind);
-        let (things, ranks) = (self.sums.size.lps + self.sums.size.variables, self.ranks.count() as usize);
+        let (things, ranks) =
+            (self.readings.sums().size.lps + self.readings.sums().size.variables, self.ranks.count() as usize);
         let size = if ranks > 1 { size.min((things as usize / ranks / 4).max(LEAST_PAGE)) } else { size };
         let count = size.div_ceil(Page::STRIDE);
         let page_bounds = self.ask_and_merge(Question::PageBounds { variables, first, count }, lowest(count))?;
@@ -111,24 +106,24 @@ impl Conductor {
     /// A page of the variables of the type `V`.
     pub fn variables<V: Data>(&mut self, page: Page) -> Result<Vec<(u64, V)>> {
         let kind = kind::<V>(&self.prototype.schema().variables, "variable")?;
-        self.page(page, Question::Variables(kind, page))
+        Payload::merge_rows(self.parts_of_page(Question::Variables(kind, page))?)
     }
 
     /// A page of the LPs of the type `L`.
     pub fn lps<L: Lp>(&mut self, page: Page) -> Result<Vec<(u64, L)>> {
         let kind = kind::<L>(&self.prototype.schema().lps, "LP")?;
-        self.page(page, Question::Lps(kind, page))
+        Payload::merge_rows(self.parts_of_page(Question::Lps(kind, page))?)
     }
 
     /// A page of the LPs of all types, each with its CLP.
     pub fn placement(&mut self, page: Page) -> Result<Vec<(u64, ClpId)>> {
-        self.page(page, Question::Placement(page))
+        Payload::merge_rows(self.parts_of_page(Question::Placement(page))?)
     }
 
     /// What each CLP answers to a question for LPs or variables: lists of keys and values. Only the MPI rank `at` gets them.
     pub fn copies(&mut self, question: Question, at: u32) -> Result<Vec<Payload>> {
         self.put(question)?;
-        let answers = self.own_answers();
+        let answers = self.phases.take_answers();
         Ok(self.ranks.gather(at, answers)?.into_iter().flatten().map(|(_, answer)| answer).collect())
     }
 
@@ -145,9 +140,8 @@ impl Conductor {
         if clp == ROOT {
             self.series.save(sink)?;
         }
-        let machine = self.driver.stop(clp)?;
-        let saved = catch_unwind(AssertUnwindSafe(|| machine.save(reads_back, sink)));
-        self.driver.start(machine, self.tree.worker(clp).thread);
+        let save = |machine: &Clp| catch_unwind(AssertUnwindSafe(|| machine.save(reads_back, sink)));
+        let saved = self.phases.restart(clp, self.tree.worker(clp).thread, save)?;
         let panicked = |panic| Error::new(ErrorKind::Model, format_args!("saving a value panicked: {panic}"));
         saved.map_err(|panic| panicked(panic_message(&*panic).to_string()))?
     }
@@ -155,7 +149,7 @@ impl Conductor {
     /// The answers of all CLPs in order of CLP, on the first MPI rank alone.
     fn ask_for_the_first<T: DeserializeOwned + 'static>(&mut self, question: Question) -> Result<Vec<(ClpId, T)>> {
         self.put(question)?;
-        let answers = self.own_answers();
+        let answers = self.phases.take_answers();
         let mut answers = self.ranks.gather(0, answers)?.into_iter().flatten().collect::<Vec<_>>();
         answers.sort_by_key(|answer| answer.0);
         answers.into_iter().map(|(clp, answer)| Ok((clp, answer.open()?))).collect()
@@ -176,21 +170,22 @@ impl Conductor {
 
     /// The spheres of the events that were traced at `ticks` and are remembered.
     pub fn spheres(&mut self, ticks: Range<Tick>) -> Result<Spheres> {
-        let parts = self.ranks.share(self.recorder.spheres(ticks, self.tick))?;
+        let parts = self.ranks.share(self.tracer.spheres(ticks, self.tick))?;
         Ok(Spheres::merged(parts.into_iter().collect::<Result<_>>()?, self.prototype.schema().variables.clone()))
     }
 
     /// Starts to list all spheres that are remembered.
     pub fn list_spheres(&mut self) -> Result<()> {
-        self.unlisted = self.ranks.agree(self.recorder.spheres(0..Tick::MAX, self.tick))?;
+        let spheres = self.ranks.agree(self.tracer.spheres(0..Tick::MAX, self.tick))?;
+        self.tracer.start_listing(spheres);
         Ok(())
     }
 
     /// The next few of them, in order of LP, unless all have been listed.
     pub fn next_spheres(&mut self) -> Result<Option<Spheres>> {
-        let own = self.unlisted.keys().take(LEAST_PAGE).map(|lp| lp.key()).collect();
+        let own = self.tracer.unlisted_lps().take(LEAST_PAGE).map(|lp| lp.key()).collect();
         let Some(&last) = self.ranks.reduce(own, lowest(LEAST_PAGE))?.last() else { return Ok(None) };
-        let own = self.unlisted.extract_if(..=LpId::new(last), |_, _| true).collect();
+        let own = self.tracer.list_up_to(LpId::new(last));
         Ok(Some(Spheres::merged(self.ranks.share(own)?, self.prototype.schema().variables.clone())))
     }
 

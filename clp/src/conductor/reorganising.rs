@@ -3,7 +3,7 @@
 use super::state::Conductor;
 use crate::{
     balance::{PLACES_A_RANK, Plan, PolicyKind, first_planes},
-    vocabulary::{Change, Command, Question, Sampling, Tally, TileVote},
+    vocabulary::{Change, Command, Question, Sampling, TileVote, Topology},
 };
 use lp::{Result, api::event::Place};
 use std::sync::Arc;
@@ -19,70 +19,82 @@ impl Conductor {
         if count > 1 && !is_placed {
             self.phase(|_| Command::Resume)?;
             self.count()?;
-            let plan = if self.balancer.config().policy == PolicyKind::Hash {
+            let plan = if self.decider.config().policy == PolicyKind::Hash {
                 Some(Plan::hashing(&self.tree, rank))
             } else {
-                let share = f64::from(PLACES_A_RANK * count) / self.sums.size.lps.max(1) as f64;
+                let share = f64::from(PLACES_A_RANK * count) / self.readings.sums().size.lps.max(1) as f64;
                 let own = self.ask_own::<Vec<Place>>(Question::Places(Sampling::share(share, 0)))?.concat();
                 let planes = first_planes(self.ranks.gather(0, own)?.concat(), count);
                 self.ranks.first(planes)?.map(|planes| Plan::dealing_out(&self.tree, rank, planes))
             };
             plan.map(|plan| self.carry_out(plan)).transpose()?;
-            self.done = Tally::default();
+            self.accounts.forget_done();
         }
         self.carry_out(Plan::starting_anew(&self.tree))
     }
 
     pub(super) fn carry_out(&mut self, mut plan: Plan) -> Result<()> {
         self.finish_applying()?;
-        plan.keep_hosts(&self.hosting);
-        let Plan { tree, departures, splits, merges, subtree_moves, subtree_rank_moves, is_on_trial, .. } = plan;
+        plan.keep_hosts(self.attachments.hosting());
         // A lone CLP has no proxies or tiles, so there are none to keep.
-        let starts_anew = plan.starts_anew || self.tree.size() == 1 || tree.size() == 1;
+        let starts_anew = plan.starts_anew || self.tree.size() == 1 || plan.tree.size() == 1;
         if starts_anew {
             self.directories.clear();
-            // A cut was priced with the tiles that its survey assumed.
-            let is_assumed = self.tree.size() == 1 && !self.shifts.is_empty();
-            if tree.size() == 1 || !is_assumed {
-                self.shifts = if tree.size() > 1 { self.best_shifts()? } else { Vec::new() };
-            }
+            self.choose_tiles(&plan.tree)?;
         }
-        let (before, rank) = (std::mem::replace(&mut self.tree, Arc::new(tree)), self.ranks.rank());
-        let tree = self.tree.clone();
-        self.former_tree = before.clone();
-        for clp in tree.ids().filter(|&clp| tree.worker(clp).rank == rank) {
-            if !before.contains(clp) {
-                let mut new = Box::new(self.prototype.empty_like(clp));
-                new.show_in(&self.activity);
-                self.driver.start(new, tree.worker(clp).thread);
-            } else if before.worker(clp) != tree.worker(clp) {
-                let moved = self.driver.stop(clp)?;
-                self.driver.start(moved, tree.worker(clp).thread);
-            }
-        }
-        let (shifts, directories) = (self.shifts.clone(), self.directories.clone());
-        let spans_ranks = self.ranks.count() > 1;
-        let change = Arc::new(Change { before, tree, starts_anew, shifts, directories, spans_ranks, is_on_trial });
-        let Change { before, tree, .. } = &*change;
-        self.phase(|clp| Command::Reorganise(change.clone(), departures.get(&clp).cloned()))?;
-        for clp in before.ids().filter(|&clp| !tree.contains(clp) && before.worker(clp).rank == rank) {
-            self.driver.stop(clp)?;
-            self.accounts.remove(&clp);
-        }
+        self.readings.note_change(&plan, starts_anew);
+        let tree = Arc::new(plan.tree);
+        let change = Arc::new(Change {
+            before: std::mem::replace(&mut self.tree, tree.clone()),
+            tree,
+            starts_anew,
+            shifts: self.tiles.shifts().to_vec(),
+            directories: self.directories.clone(),
+            spans_ranks: self.ranks.count() > 1,
+            is_on_trial: plan.is_on_trial,
+        });
+        self.phases.leave(change.before.clone());
+        self.start_clps(&change)?;
+        self.phase(|clp| Command::Reorganise(change.clone(), plan.departures.get(&clp).cloned()))?;
+        self.stop_clps(&change)?;
         self.phase(|_| Command::FinishMoves(change.clone()))?;
-        for account in self.accounts.values_mut() {
-            (account.tally, account.remote) = (Tally::default(), None);
-        }
-        (self.reorganised, self.owes_trim) = (self.tick, !starts_anew && !self.shifts.is_empty());
-        self.changed = self.seen.clock;
-        self.settled = if starts_anew || splits + merges > 0 { 0 } else { self.settled };
-        let totals = &mut self.totals;
-        totals.splits += splits;
-        totals.merges += merges;
-        totals.subtree_moves += subtree_moves;
-        totals.subtree_rank_moves += subtree_rank_moves;
-        totals.depth_peak = tree.ids().map(|clp| tree.depth(clp)).fold(totals.depth_peak, usize::max);
+        self.accounts.restart();
+        self.reorganised = self.tick;
+        self.upkeep.note_change(self.readings.seen().clock, !starts_anew && !change.shifts.is_empty());
         self.count()
+    }
+
+    /// Starts this process's new CLPs, and moves those that change their threads.
+    fn start_clps(&mut self, Change { before, tree, .. }: &Change) -> Result<()> {
+        for clp in tree.ids().filter(|&clp| tree.worker(clp).rank == self.ranks.rank()) {
+            if !before.contains(clp) {
+                self.phases.start(self.prototype.empty_like(clp), tree.worker(clp).thread);
+            } else if before.worker(clp) != tree.worker(clp) {
+                self.phases.restart(clp, tree.worker(clp).thread, |_| ())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Stops those that have ended.
+    fn stop_clps(&mut self, Change { before, tree, .. }: &Change) -> Result<()> {
+        for clp in before.ids().filter(|&clp| !tree.contains(clp) && before.worker(clp).rank == self.ranks.rank()) {
+            self.phases.stop(clp)?;
+            self.accounts.close(clp);
+        }
+        Ok(())
+    }
+
+    /// Chooses the size of tiles for the `next` tree, on which all proxies are found anew.
+    fn choose_tiles(&mut self, next: &Topology) -> Result<()> {
+        // A cut was priced with the tiles that its survey assumed.
+        let are_assumed = self.tree.size() == 1 && !self.tiles.shifts().is_empty();
+        if next.size() == 1 {
+            self.tiles.set(Vec::new());
+        } else if !are_assumed {
+            self.best_shifts().map(|shifts| self.tiles.set(shifts))?;
+        }
+        Ok(())
     }
 
     /// Before a survey, gives a lone CLP the tiles that it would get if it split.
@@ -90,8 +102,8 @@ impl Conductor {
         if self.tree.size() > 1 || self.schema().spaces.is_empty() {
             return Ok(());
         }
-        self.shifts = self.best_shifts()?;
-        let shifts: Arc<[u32]> = self.shifts.as_slice().into();
+        self.best_shifts().map(|shifts| self.tiles.set(shifts))?;
+        let shifts: Arc<[u32]> = self.tiles.shifts().into();
         self.phase(|_| Command::AssumeTiles(shifts.clone()))
     }
 
@@ -108,7 +120,7 @@ impl Conductor {
         let is_unfit = |(fitting, &now): (Option<[u32; 2]>, &u32)| {
             fitting.is_some_and(|[least, best]| now > best || (now < least && !is_filling))
         };
-        if self.fitting_shifts()?.into_iter().zip(&self.shifts).any(is_unfit) {
+        if self.fitting_shifts()?.into_iter().zip(self.tiles.shifts()).any(is_unfit) {
             self.carry_out(Plan::starting_anew(&self.tree))?;
         }
         Ok(())
@@ -116,7 +128,7 @@ impl Conductor {
 
     /// For each space that anything is in, the smallest size of tile that will do, and the best.
     fn fitting_shifts(&mut self) -> Result<Vec<Option<[u32; 2]>>> {
-        self.tiled_for = self.sums.size.variables;
+        self.tiles.note_check(self.readings.sums().size.variables);
         let spaces = 0..self.schema().spaces.len() as u16;
         let votes = if spaces.is_empty() { Vec::new() } else { self.ask_and_merge(Question::TileSizes, add_votes)? };
         let fitting = |space| {

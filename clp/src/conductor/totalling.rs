@@ -1,6 +1,6 @@
 //! Taking the model's totals after each step.
 
-use super::{series::Series, state::Conductor};
+use super::{parts::series::Series, state::Conductor};
 use crate::vocabulary::Question;
 use lp::{Error, ErrorKind, Figure, Result, Tick, figures::totals::Partial, id::NEVER, rules::guarded};
 
@@ -24,7 +24,7 @@ impl Conductor {
         let width = self.schema().totals.names.len();
         if let Some(mut values) = self.ranks.first(Some(restored).filter(|values| !values.is_empty()))? {
             let latest = values.split_off(values.len() - width);
-            self.series.values = values;
+            self.series.restore(values);
             self.add_row(latest)?;
         }
         if self.next_totals() < self.tick {
@@ -52,9 +52,7 @@ impl Conductor {
 
     fn add_row(&mut self, row: Vec<Figure>) -> Result<()> {
         let is_last = guarded("the condition to stop", || Ok(self.schema().totals.is_last(&row)));
-        self.series.is_over = is_last.map_err(|flaw| self.blame(flaw))?;
-        self.series.values.extend(&row);
-        self.series.latest = row.into();
+        self.series.push(&row, is_last.map_err(|flaw| self.blame(flaw))?);
         Ok(())
     }
 

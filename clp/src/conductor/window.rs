@@ -1,6 +1,6 @@
 //! The phases of one window.
 
-use super::state::Conductor;
+use super::{parts::tracer::WindowSampling, state::Conductor};
 use crate::{
     balance::LoadKind,
     vocabulary::{Command, Sampling, Span},
@@ -40,48 +40,40 @@ impl Conductor {
     /// Runs one window, or on a lone CLP a few, and goes on to the next tick at which something is due. Returns the
     /// number of windows.
     pub fn step(&mut self, bounds: Bounds) -> Result<u64> {
-        let before = self.done.early_windows;
+        let before = self.done().early_windows;
         let bounds = Bounds { limit: bounds.limit.min(self.next_totals()), ..bounds };
         self.guarded(|conductor| conductor.window(bounds).and_then(|()| conductor.take_totals_if_due()))?;
-        Ok(1 + self.done.early_windows - before)
+        Ok(1 + self.done().early_windows - before)
     }
 
     /// Balances and decides what to trace, once for each window.
-    pub(super) fn prepare_window(&mut self) -> Result<(Sampling, Sampling)> {
-        if let Some(sampling) = self.sampling {
+    pub(super) fn prepare_window(&mut self) -> Result<WindowSampling> {
+        if let Some(sampling) = self.tracer.chosen() {
             return Ok(sampling);
         }
-        if self.attached_at.take_if(|tick| *tick < self.tick).is_some() {
+        if self.attachments.take_sorting(self.tick) {
             self.phase(|_| Command::Tidy)?;
         }
         self.balance()?;
-        let background = self.recorder.sampling(self.events_a_window());
-        let mut sampling = self.survey.as_ref().map_or(background, |(survey, _)| *survey);
-        // The recorder takes its sample from the survey's.
-        sampling.is_brief &= !background.is_on();
-        if self.recorder.config.exact {
-            sampling = sampling.of_all();
-        }
-        Ok(*self.sampling.insert((sampling, background)))
+        Ok(self.tracer.choose(self.readings.events_a_window()))
     }
 
     /// Whether CLPs pause after so many events whether or not another waits. Nothing tells that of another process, and
     /// where the tree's history is to repeat, no thread's timing may count.
     fn pauses_by_count(&self) -> bool {
-        self.ranks.count() > 1 || self.balancer.config().load == LoadKind::Work
+        self.ranks.count() > 1 || self.decider.config().load == LoadKind::Work
     }
 
     /// A window of the current tick alone.
     pub(super) fn span(&self, sampling: Sampling) -> Span {
-        let variables = self.sums.size.variables;
+        let variables = self.readings.sums().size.variables;
         // A phase takes as long as a worker has CLPs.
-        let slice = self.slice.unwrap_or(if self.pauses_by_count() { LONG_SLICE } else { SHORT_SLICE });
-        let slice = slice * self.tree.size().div_ceil(self.workers.len()) as u64;
+        let slice = self.limits.slice.unwrap_or(if self.pauses_by_count() { LONG_SLICE } else { SHORT_SLICE });
+        let slice = slice * self.tree.size().div_ceil(self.seen().workers.len()) as u64;
         let slice = if self.tree.size() > 1 && variables > 0 { slice } else { u64::MAX };
-        let (first, end, interrupt) = (self.tick, self.tick + 1, self.interrupt.clone());
         Span {
-            first,
-            end,
+            first: self.tick,
+            end: self.tick + 1,
             is_waiting: Arc::default(),
             slice,
             sampling,
@@ -89,46 +81,64 @@ impl Conductor {
             totals: self.series.latest().clone(),
             more_windows: 0,
             width: 1,
-            limit: end,
-            interrupt,
+            limit: self.tick + 1,
+            interrupt: self.limits.interrupt.clone(),
         }
     }
 
-    fn window(&mut self, Bounds { limit, pause, is_single }: Bounds) -> Result<()> {
-        let (sampling, background) = self.prepare_window()?;
-        let (start, events, early_before) = (Instant::now(), self.events_a_window(), self.done.early_windows);
-        (self.sampling, self.is_consulting) = (None, false);
-        let short_of = limit.min(pause).max(self.tick + 1);
-        let (end, is_alone) = (self.window_end().min(short_of), self.tree.size() == 1);
+    /// The next window, or on a lone CLP the next few.
+    fn widest_span(&self, bounds: Bounds, sampling: Sampling) -> Span {
+        let is_alone = self.tree.size() == 1;
+        let limit = bounds.limit.min(bounds.pause).max(self.tick + 1);
+        let density = (!is_alone).then_some(self.seen().density);
+        let end = self.limits.width.window_end(self.tick, self.phases.status(), density).min(limit);
         // Other processes would not know how many windows it has run.
-        let may_go_on = is_alone && self.ranks.count() == 1 && !is_single && !sampling.is_on() && self.survey.is_none();
-        let more = self.recorder.untraced_windows().min(self.windows_to_next_look() - 1).min(MOST_WINDOWS - 1);
-        let more_windows = if may_go_on { more } else { 0 };
-        let has_journals = !is_alone && !self.is_unapplied && self.status.next_effect < end;
+        let may_go_on = is_alone && self.ranks.count() == 1 && !bounds.is_single && !sampling.is_on();
+        let more = self.tracer.untraced_windows().min(self.windows_to_next_look() - 1).min(MOST_WINDOWS - 1);
+        Span {
+            end,
+            more_windows: if may_go_on { more } else { 0 },
+            width: self.limits.width.ticks(),
+            limit,
+            ..self.span(sampling)
+        }
+    }
+
+    fn window(&mut self, bounds: Bounds) -> Result<()> {
+        let sampling = self.prepare_window()?;
+        let start = Instant::now();
+        let early_before = self.done().early_windows;
+        self.attachments.end_consulting();
+        let span = self.widest_span(bounds, sampling.all);
+        let has_journals = self.tree.size() > 1 && !self.is_unapplied && self.phases.status().next_effect < span.end;
         if has_journals {
-            self.settle(Command::Prepare(end))?;
+            self.settle(Command::Prepare(span.end))?;
         }
-        self.run_to_the_end(Span { end, more_windows, width: self.width, limit: short_of, ..self.span(sampling) })?;
-        let (early, (last_start, last_event)) = (self.done.early_windows - early_before, self.status.latest);
-        self.recorder.skip(early);
-        if sampling.is_on() {
-            self.file_trace(background, events);
+        self.run_to_the_end(span)?;
+        let early = self.done().early_windows - early_before;
+        let (last_start, last_event) = self.phases.status().latest;
+        self.tracer.end_window(early);
+        if sampling.all.is_on() {
+            self.tracer.keep(self.tick, self.accounts.take_trace(), sampling, self.readings.events_a_window());
         } else if !has_journals {
-            self.run_ahead(limit)?;
+            self.run_ahead(bounds.limit)?;
         }
-        self.tick = self.status.next_effect.min(self.status.next_event).min(limit);
-        let is_due = self.status.next_effect == self.tick;
+        self.advance(bounds.limit, has_journals)?;
+        self.readings.note_step(early + u64::from(last_event >= last_start), start.elapsed(), &mut self.accounts);
+        Ok(())
+    }
+
+    /// Goes on to the next tick at which anything is due, and applies its effects unless that can wait for its events.
+    fn advance(&mut self, limit: Tick, has_journals: bool) -> Result<()> {
+        let status = self.phases.status();
+        self.tick = status.next_effect.min(status.next_event).min(limit);
+        let is_due = status.next_effect == self.tick;
         // Then the next window is one tick, and each CLP knows from whom it may get news for that.
-        let is_foreseen = self.schema().lookahead == 1 && self.status.next_open_effect > self.tick;
-        self.is_unapplied = is_due && is_foreseen && !is_alone && self.tick < limit;
+        let is_foreseen = self.prototype.schema().lookahead == 1 && status.next_open_effect > self.tick;
+        self.is_unapplied = is_due && is_foreseen && self.tree.size() > 1 && self.tick < limit;
         if has_journals || (is_due && !self.is_unapplied) {
             self.settle(Command::Apply(self.tick))?;
         }
-        if last_event >= last_start || early > 0 {
-            self.discount_settling();
-        }
-        self.interval.windows += early + u64::from(last_event >= last_start);
-        self.interval.nanos += start.elapsed().as_nanos() as u64;
         Ok(())
     }
 
@@ -138,27 +148,10 @@ impl Conductor {
             span.is_waiting.store(self.pauses_by_count(), Relaxed);
             let command = if std::mem::take(&mut self.is_unapplied) { Command::ApplyAndRun } else { Command::Run };
             self.settle(command(span.clone()))?;
-            span.end = self.status.failure.as_ref().map_or(span.end, |(tick, _)| tick + 1);
-            if self.status.waits_at >= span.end {
-                return self.status.failure.clone().map_or(Ok(()), |(_, failure)| Err(failure));
+            span.end = self.phases.status().failure.as_ref().map_or(span.end, |(tick, _)| tick + 1);
+            if self.phases.status().waits_at >= span.end {
+                return self.phases.status().failure.clone().map_or(Ok(()), |(_, failure)| Err(failure));
             }
         }
-    }
-
-    /// Gives the window's trace to the survey under way, and to the recorder as much as it wants.
-    fn file_trace(&mut self, background: Sampling, events: u64) {
-        let trace = std::mem::take(&mut self.trace);
-        let Some((sampling, survey)) = &mut self.survey else { return self.recorder.remember(self.tick, trace) };
-        if self.recorder.config.exact {
-            survey.append(trace.filtered(|event| sampling.includes(event.lp.key())));
-            return self.recorder.remember(self.tick, trace);
-        }
-        if background.is_on() {
-            let thinned =
-                Sampling::share(background.fraction() * events as f64 / trace.events.len().max(1) as f64, !self.tick);
-            self.recorder
-                .remember(self.tick, trace.filtered(|event| !event.is_extra && thinned.includes(event.lp.key())));
-        }
-        survey.append(trace);
     }
 }

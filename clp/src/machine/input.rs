@@ -8,14 +8,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 impl Clp {
     /// Deals with `inputs`, and hands `send` the batches that follow from them. After a fault it does nothing more.
     pub fn handle(&mut self, mut inputs: &mut dyn Iterator<Item = Input>, mut send: impl FnMut(Batch)) {
-        if self.fault.is_none() {
+        if self.unreported.fault.is_none() {
             let work = || {
                 (&mut inputs).try_for_each(|input| self.react(input))?;
                 // Others must not wait for what is ready while the events run.
                 self.router.collect(&mut send);
                 self.run_if_supplied()
             };
-            self.fault = catch_unwind(AssertUnwindSafe(work)).map_or_else(
+            self.unreported.fault = catch_unwind(AssertUnwindSafe(work)).map_or_else(
                 |panic| {
                     Some(Error::new(
                         ErrorKind::Internal,
@@ -37,7 +37,7 @@ impl Clp {
     }
 
     fn run_if_supplied(&mut self) -> Result<()> {
-        let Some((_, span)) = self.awaited.take_if(|(suppliers, _)| *suppliers == 0) else { return Ok(()) };
+        let Some(span) = self.barrier.pass() else { return Ok(()) };
         self.run(&span, Who::All);
         self.open_own()
     }
@@ -72,7 +72,7 @@ impl Clp {
                 for listener in self.router.listeners.clone() {
                     self.router.send(listener, Packet::Supplied);
                 }
-                self.awaited = Some((self.router.suppliers.len(), span));
+                self.barrier.expect(self.router.suppliers.len(), span);
             }
             Command::Consult(span) => self.run(&span, Who::Attached),
             Command::Rewind => self.rewind(),
@@ -100,7 +100,7 @@ impl Clp {
             Command::Trim => self.trim(),
             Command::Reorganise(change, departures) => self.reorganise(&change, departures.as_deref()),
             Command::FinishMoves(change) => self.finish_moves(&change)?,
-            Command::Ask(question) => self.answer = Some(self.reply(question)),
+            Command::Ask(question) => self.unreported.answer = Some(self.reply(question)),
         }
         Ok(())
     }
@@ -115,12 +115,15 @@ impl Clp {
             | Packet::Updates { kind, .. }
             | Packet::NewOwners { kind, .. }
             | Packet::Release { kind, .. }
-            | Packet::Effects { kind, .. } => {
-                self.columns[usize::from(kind)].receive(packet, self.now, &mut self.store, &mut self.router)?
-            }
+            | Packet::Effects { kind, .. } => self.columns[usize::from(kind)].receive(
+                packet,
+                self.progress.now(),
+                &mut self.store,
+                &mut self.router,
+            )?,
             Packet::Supplies(true) => self.router.suppliers.push(from),
             Packet::Supplies(false) => self.router.suppliers.retain(|&supplier| supplier != from),
-            Packet::Supplied => self.awaited.iter_mut().for_each(|(suppliers, _)| *suppliers -= 1),
+            Packet::Supplied => self.barrier.arrive(),
             Packet::Messages { lookup, messages } => self.forward_messages(lookup, messages),
             Packet::Multicasts { are_due: true, messages } => self.fan_out(messages),
             Packet::Multicasts { mut messages, .. } => self.queue.multicasts.append(&mut messages),
@@ -140,10 +143,10 @@ impl Clp {
             Packet::Join { space, reader, bands, tiles } => {
                 self.set_reader(space, Want { reader, bands, reads: true }, &tiles)
             }
-            Packet::AttachedLps { keys, states } => self.take_attached(keys, states)?,
+            Packet::AttachedLps(arrivals) => self.take_attached(arrivals)?,
             Packet::NewVariables { kind, values } => self.take_new_variables(kind, values)?,
             Packet::Restored(transfer) => self.immigrate(*transfer).map(drop)?,
-            Packet::Transfer(transfer) => self.arrivals.push((from, *transfer)),
+            Packet::Transfer(transfer) => self.moves.receive(from, *transfer),
         }
         Ok(())
     }
@@ -160,6 +163,6 @@ impl Clp {
 
     fn set_reader(&mut self, space: u16, want: Want, tiles: &[u64]) {
         let SpaceInfo { kind, at, .. } = self.store.schema.spaces[usize::from(space)];
-        self.columns[usize::from(kind)].set_reader(at, want, tiles, &mut self.store, &mut self.router);
+        self.columns[usize::from(kind)].set_reader(at, want, tiles, &self.store, &mut self.router);
     }
 }

@@ -6,6 +6,7 @@
 //! - `lps` has a population for each type of LP, and the loops that run their events.
 //! - `subscribers` works out the notices that subscriptions are due.
 //! - `routing` finds the way to other CLPs, and collects what is to be sent to them.
+//! - `progress` says how far the CLP has come in its window, and `moves` how far in a reorganisation.
 //!
 //! `input` is the one way in. It hands each command or packet to one of three groups of methods: `running` takes the
 //! CLP through a window, `migration` moves LPs and variables in a reorganisation, and `requests` does all else that is
@@ -17,6 +18,8 @@ mod destinations;
 mod input;
 mod lps;
 mod migration;
+mod moves;
+mod progress;
 mod requests;
 mod routing;
 mod running;

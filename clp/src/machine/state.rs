@@ -2,111 +2,77 @@
 
 use super::{
     lps::{message_queue::MessageQueue, population::Population, sharing::Sharing},
+    moves::Moves,
+    progress::{MissCost, Progress, RunAhead, SupplierBarrier},
     routing::{router::Router, tile_directory::TileDirectory, tile_keeper::TileKeeper},
     subscribers::Subscribers,
-    variables::AnyColumn,
+    variables::Column,
 };
-use crate::vocabulary::{Activity, ClpId, CurrentEvent, Departures, Payload, Span, Tally, Trace, Transfer};
-use lp::{Error, LpId, Tick, helpers::Helpers, id::NEVER, message::Message, schema::Schema, storage::store::Store};
+use crate::vocabulary::{Activity, ClpId, CurrentEvent, Payload, Trace};
+use lp::{
+    Error, Figure, LpId, Tick, helpers::Helpers, id::NEVER, message::Message, schema::Schema, storage::store::Store,
+};
 use std::sync::Arc;
-
-/// How far the events of the current tick have come.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Stage {
-    /// They have not begun, or are over.
-    #[default]
-    Idle,
-    /// Subscriptions wait for what they missed, so it is not yet known who wakes.
-    Reviewing,
-    /// Events wait for what they missed.
-    Running,
-}
-
-/// What misses have cost at one tick.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Waste {
-    pub tick: Tick,
-    pub rounds: u64,
-    pub work: u64,
-}
 
 /// A communication logical process.
 pub struct Clp {
     pub(crate) store: Store,
     pub(super) router: Router,
-    pub(super) columns: Vec<Box<dyn AnyColumn>>,
+    pub(super) columns: Vec<Column>,
     pub(super) populations: Vec<Population>,
     pub(super) queue: MessageQueue,
     pub(super) subscribers: Subscribers,
     pub(super) tile_directory: TileDirectory,
     pub(super) tile_keeper: TileKeeper,
-    /// The tick that its state is at. Inside a window each CLP has its own.
-    pub(super) now: Tick,
-    pub(super) stage: Stage,
-    /// The messages and notices that the events of that tick read.
+    pub(super) progress: Progress,
+    /// The messages and notices that the events of the current tick read.
     pub(super) delivered: Vec<Message>,
-    pub(super) window_start: Option<Tick>,
-    pub(super) last_event: Option<Tick>,
-    /// Where it has stopped short of the window's end.
-    pub(super) waits_at: Tick,
-    pub(super) waste: Waste,
-    /// How the model has failed here, and when. The CLP still answers those that are at earlier ticks.
-    pub(super) failure: Option<(Tick, Error)>,
-    /// What each tick that ran ahead would add to the tally.
-    pub(super) ahead: Vec<(Tick, Tally)>,
-    pub(super) horizon: Tick,
-    /// Transfers that wait for [`Command::FinishMoves`], by their senders.
-    pub(super) arrivals: Vec<(ClpId, Transfer)>,
-    /// Where what came in the last reorganisation came from, if that is on trial.
-    pub(super) ways_back: Departures,
-    /// Whether LPs have left, whose tiles it may no longer need.
-    pub(super) owes_trim: bool,
-    /// The number of suppliers that have yet to apply their effects, and what is to run then.
-    pub(super) awaited: Option<(usize, Span)>,
-    pub(super) trace: Trace,
-    pub(super) answer: Option<Payload>,
-    pub(super) fault: Option<Error>,
-    pub(super) current: Arc<CurrentEvent>,
+    pub(super) barrier: SupplierBarrier,
+    pub(super) miss_cost: MissCost,
+    pub(super) ahead: RunAhead,
+    pub(super) moves: Moves,
     pub(super) sharing: Sharing,
-    /// The series of totals that it was restored with, until the conductor takes it.
-    pub(crate) restored_series: Vec<lp::Figure>,
+    pub(super) unreported: Unreported,
+}
+
+/// What a CLP leaves for the conductor and the watchdog.
+#[derive(Default)]
+pub(crate) struct Unreported {
+    /// The event that its own worker is in.
+    pub current: Arc<CurrentEvent>,
+    pub trace: Trace,
+    pub answer: Option<Payload>,
+    /// An error of the engine's own, after which the CLP does nothing more.
+    pub fault: Option<Error>,
+    /// The series of totals that it was restored with.
+    pub series: Vec<Figure>,
 }
 
 impl Clp {
     pub(crate) fn new(id: ClpId, rank: u32, multicasts: bool, store: Store) -> Self {
-        let (columns, populations, queue, subscribers, tile_directory, stage, ahead, arrivals, trace, answer, fault) =
-            Default::default();
-        let router = Router::new(id, rank, multicasts);
         Self {
             store,
-            router,
-            columns,
-            populations,
-            queue,
-            subscribers,
-            tile_directory,
+            router: Router::new(id, rank, multicasts),
+            columns: Vec::new(),
+            populations: Vec::new(),
+            queue: MessageQueue::default(),
+            subscribers: Subscribers::default(),
+            tile_directory: TileDirectory::default(),
             tile_keeper: TileKeeper::default(),
-            now: 0,
-            stage,
+            progress: Progress::default(),
             delivered: Vec::new(),
-            window_start: None,
-            last_event: None,
-            waits_at: NEVER,
-            waste: Waste::default(),
-            failure: None,
-            ahead,
-            horizon: NEVER,
-            arrivals,
-            ways_back: Departures::default(),
-            owes_trim: false,
-            awaited: None,
-            trace,
-            answer,
-            fault,
-            current: Arc::default(),
+            barrier: SupplierBarrier::default(),
+            miss_cost: MissCost::default(),
+            ahead: RunAhead::default(),
+            moves: Moves::default(),
             sharing: Sharing::default(),
-            restored_series: Vec::new(),
+            unreported: Unreported::default(),
         }
+    }
+
+    /// Takes the series of totals that it was restored with.
+    pub(crate) fn take_restored_series(&mut self) -> Vec<Figure> {
+        std::mem::take(&mut self.unreported.series)
     }
 
     /// A CLP of the same model with nothing in it.
@@ -117,7 +83,7 @@ impl Clp {
             is_attached: population.is_attached,
         };
         Self {
-            columns: self.columns.iter().map(|column| column.empty()).collect(),
+            columns: self.columns.iter().map(Column::empty_like).collect(),
             populations: self.populations.iter().map(empty).collect(),
             ..Self::new(id, self.router.rank, self.router.multicasts, self.store.empty_like())
         }
@@ -125,8 +91,8 @@ impl Clp {
 
     /// Has its events show in `activity`.
     pub fn show_in(&mut self, activity: &Arc<Activity>) {
-        activity.include(&self.current);
-        self.sharing.activity = activity.clone();
+        activity.include(&self.unreported.current);
+        self.sharing.show_in(activity);
     }
 
     /// Lets `helpers` do some of its work.

@@ -51,7 +51,10 @@ fn typed<V: Data>(value: &Value) -> &V {
 impl<V: Data> VariableType for Typed<V> {
     fn values(&self, store: &Store) -> Vec<(u64, Value)> {
         let table = table::<V>(store);
-        table.used().map(|slot| (table.key(slot), Box::new(table.value(slot).clone()) as Value)).collect()
+        (0..table.slot_count())
+            .filter(|&slot| table.is_used(slot))
+            .map(|slot| (table.key(slot), Box::new(table.value(slot).clone()) as Value))
+            .collect()
     }
 
     fn take_effects(&self, store: &mut Store) -> Vec<Effect<Value>> {
@@ -89,7 +92,7 @@ impl<V: Data> VariableType for Typed<V> {
         *table = table.empty_like();
         for (&key, value) in values {
             let slot = table.insert(key, typed::<V>(value).clone(), HERE, NO_WRITER);
-            table.relocate(slot).map_err(|flaw| (key, flaw))?;
+            table.relocate_rarely(slot).map_err(|flaw| (key, flaw))?;
         }
         Ok(())
     }
@@ -163,7 +166,7 @@ impl ReferenceTypes {
     pub fn add_lp<L: Lp>(&mut self) {
         self.lps.push(LpType {
             of_page: |page| {
-                Ok(page.open::<Vec<(u64, L)>>()?.into_iter().map(|(key, lp)| (key, Box::new(lp) as State)).collect())
+                Ok(page.open_rows::<L>()?.into_iter().map(|(key, lp)| (key, Box::new(lp) as State)).collect())
             },
             of_birth: |state| Ok(Box::new(state.open::<L>()?)),
         });

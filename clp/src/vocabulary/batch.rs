@@ -1,6 +1,10 @@
 //! What CLPs say to each other.
 
-use super::{payload::Payload, topology::ClpId, transfer::Transfer};
+use super::{
+    payload::Payload,
+    topology::ClpId,
+    transfer::{MovingLps, Transfer},
+};
 use ddm::routing::Bands;
 use lp::{encoding::Packed, message::Message};
 use serde::{Deserialize, Serialize};
@@ -105,7 +109,7 @@ pub enum Packet {
     /// The messages and subscriptions that a checkpoint has kept for LPs that attach here.
     Restored(Box<Transfer>),
     /// The stand-ins of LPs that attach.
-    AttachedLps { keys: Vec<u64>, states: Payload },
+    AttachedLps(MovingLps),
     /// Variables that their hosts bring: a list of keys and values.
     NewVariables { kind: u16, values: Payload },
 }

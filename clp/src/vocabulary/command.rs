@@ -195,8 +195,8 @@ impl Page {
     /// The keys from one page bound to the next.
     pub const STRIDE: usize = 64;
 
-    /// The items of this page, in order of key.
-    pub fn select<T>(&self, items: impl Iterator<Item = (u64, T)>) -> Vec<(u64, T)> {
+    /// Those of `items` whose keys are on this page, in order of key. The second of each pair is a slot or a CLP.
+    pub fn select(&self, items: impl Iterator<Item = (u64, u32)>) -> Vec<(u64, u32)> {
         let mut items: Vec<_> = items.filter(|(key, _)| (self.first..=self.last).contains(key)).collect();
         items.sort_unstable_by_key(|item| item.0);
         items

@@ -41,4 +41,4 @@ pub use tally::{Size, Tally};
 pub use topology::{ClpId, ROOT, Topology, Worker};
 pub use trace::{Sampling, Trace, Traced};
 pub(crate) use transfer::LpRecord;
-pub use transfer::{Subscriber, Transfer};
+pub use transfer::{MovingLps, MovingVariables, Subscriber, Transfer};

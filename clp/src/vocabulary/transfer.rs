@@ -1,6 +1,6 @@
 //! LPs and variables on their way to another CLP.
 
-use super::{members::Members, payload::Payload};
+use super::{members::Members, payload::Payload, topology::ClpId};
 use lp::{LpId, Tick, api::event::Place, message::Message, routed::MemberHash, subscription::Subscription};
 use serde::{Deserialize, Serialize};
 
@@ -8,13 +8,36 @@ use serde::{Deserialize, Serialize};
 #[derive(Default, Serialize, Deserialize)]
 pub struct Transfer {
     /// Variables and their queued effects, by type.
-    pub variables: Vec<(u16, Payload)>,
+    pub variables: Vec<(u16, MovingVariables)>,
     /// LPs and their timers, by type.
-    pub lps: Vec<(u16, Payload)>,
+    pub lps: Vec<(u16, MovingLps)>,
     /// Their queued messages.
     pub messages: Vec<Message>,
     /// Their subscriptions.
     pub subscribers: Vec<Subscriber>,
+}
+
+/// Variables of one type in transit.
+#[derive(Default, Serialize, Deserialize)]
+pub struct MovingVariables {
+    /// Their keys and values, unless only effects move.
+    pub(crate) rows: Option<Payload>,
+    /// The last writer of each.
+    pub(crate) writers: Vec<LpId>,
+    /// The effects that are queued for them, if there are any.
+    pub(crate) effects: Option<Payload>,
+    /// The CLPs that read them by id. Those that read by place are known wherever the tile is held.
+    pub(crate) readers: Vec<(u64, ClpId)>,
+    /// The sizes of those that are known to be large.
+    pub(crate) sizes: Vec<(u64, u64)>,
+}
+
+/// LPs of one type in transit.
+#[derive(Serialize, Deserialize)]
+pub struct MovingLps {
+    pub(crate) records: Vec<LpRecord>,
+    /// Their keys and states, in the same order.
+    pub(crate) rows: Payload,
 }
 
 /// What travels with an LP besides its state.

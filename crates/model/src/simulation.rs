@@ -137,8 +137,13 @@ impl Simulation {
                 promise.keep(catch_unwind(AssertUnwindSafe(|| job(engine))).map_err(fault).flatten());
             }
         };
-        let _ = self.jobs.as_ref().map(|jobs| jobs.send(Box::new(job)));
+        self.send(Box::new(job));
         pending
+    }
+
+    /// If the engine has ended, the job is dropped, and its promise says so.
+    fn send(&self, job: Job) {
+        let _ = self.jobs.as_ref().map(|jobs| jobs.send(job));
     }
 
     #[doc(hidden)]

@@ -8,7 +8,7 @@ use crate::{
     message::Body,
     routed::probes,
     schema::{SpaceInfo, number_of},
-    slots::{Hint, NONE},
+    slots::{Hint, NONE, sort_by_key},
     space::{AnyArea, Hits, space_number},
     storage::{scratch::Warning, table::Table},
     touch::Access,
@@ -201,7 +201,7 @@ impl<'a> View<'a> {
 
     #[cold]
     fn confirm_absent<V: Data>(&self, table: &Table<V>, key: u64) -> Sensed<()> {
-        if self.0.store.alone || table.is_complete || table.absent.contains(&key) {
+        if self.0.store.alone || table.absent.contains(key) {
             return Ok(());
         }
         self.0.scratch.issued::<V>(table.kind).borrow_mut().missed.push(key);
@@ -278,15 +278,16 @@ impl<'a> View<'a> {
         if !table.overlapping(info.at, region, self.0.store.alone, &mut self.0.scratch.hits.borrow(), &mut slots) {
             return Err(self.0.miss());
         }
-        slots.sort_unstable_by_key(|&slot| table.key(slot));
+        let mut slots = Vec::from_iter(slots.into_iter().map(|slot| (table.key(slot), slot)));
+        sort_by_key(&mut slots);
         slots.dedup();
         place.into_iter().for_each(|place| self.0.look_at(place));
         self.0.found.set(self.0.found.get() + slots.len());
         if self.0.traced {
             let probes = Vec::from_iter(info.levels.iter().flat_map(|levels| probes(levels, region)));
-            self.0.trace_search(table, info.at, &probes, &slots);
+            self.0.trace_search(table, info.at, &probes, &Vec::from_iter(slots.iter().map(|&(_, slot)| slot)));
         }
-        Ok(slots.into_iter().map(|slot| (Var::stored(table.key(slot)), table.value(slot))).collect())
+        Ok(slots.into_iter().map(|(key, slot)| (Var::stored(key), table.value(slot))).collect())
     }
 
     /// The same position within the bounds of `space`: in `[0, side)` on a torus, in `[-180°, 180°)` on the globe.

@@ -5,10 +5,12 @@
 
 mod described;
 mod hash;
+mod list;
 mod packed;
 mod samples;
 #[cfg(test)]
 mod tests;
 
 pub use hash::{content_hash, digest_hash, footprint, format_1_hash};
+pub use list::{ListReader, ListWriter};
 pub use packed::{Bytes, Encoded, Encoding, Packed, Short, is_plain};

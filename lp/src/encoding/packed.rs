@@ -34,18 +34,21 @@ const SHORT: usize = 16;
 /// What has been found out about each type.
 static IS_PLAIN: RwLock<BTreeMap<TypeId, bool>> = RwLock::new(BTreeMap::new());
 
-fn remember<T: 'static>(is_plain: bool) {
-    IS_PLAIN.write().unwrap_or_else(PoisonError::into_inner).insert(TypeId::of::<T>(), is_plain);
+fn remember(id: TypeId, is_plain: bool) {
+    IS_PLAIN.write().unwrap_or_else(PoisonError::into_inner).insert(id, is_plain);
+}
+
+fn recall(id: TypeId) -> Option<bool> {
+    IS_PLAIN.read().unwrap_or_else(PoisonError::into_inner).get(&id).copied()
 }
 
 /// Whether postcard is known to carry every value of the type `T` that skips no field.
 pub fn is_plain<T: Serialize + DeserializeOwned + 'static>() -> bool {
-    let known = IS_PLAIN.read().unwrap_or_else(PoisonError::into_inner).get(&TypeId::of::<T>()).copied();
-    known.unwrap_or_else(|| {
+    recall(TypeId::of::<T>()).unwrap_or_else(|| {
         let is_carried =
             |sample: &T| !skips_no_field(sample) || compact(sample).is_some_and(|it| it.holds(sample).is_ok());
         let is_plain = catch_unwind(|| samples::all_pass(is_carried)).unwrap_or(false);
-        remember::<T>(is_plain);
+        remember(TypeId::of::<T>(), is_plain);
         is_plain
     })
 }
@@ -58,9 +61,41 @@ fn compact<T: Serialize>(value: &T) -> Option<Encoded> {
     let mut short = [0; SHORT];
     let bytes = match postcard::to_slice(value, &mut short).map(|written| written.len()) {
         Ok(length) => Bytes::from_buf_and_len(short, length),
-        Err(_) => Bytes::from_vec(postcard::to_extend(value, Vec::with_capacity(4 * SHORT)).ok()?),
+        Err(_) => {
+            let mut long = Vec::with_capacity(4 * SHORT);
+            append(value, &mut long).ok()?;
+            Bytes::from_vec(long)
+        }
     };
     Some(Encoded { encoding: Encoding::Compact, bytes })
+}
+
+/// Adds the bytes that postcard makes of `value`.
+#[inline]
+pub(super) fn append<T: Serialize + ?Sized>(value: &T, bytes: &mut Vec<u8>) -> postcard::Result<()> {
+    postcard::serialize_with_flavor(value, Appended(bytes))
+}
+
+struct Appended<'a>(&'a mut Vec<u8>);
+
+impl Flavor for Appended<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        self.0.push(byte);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        self.0.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    fn finalize(self) -> postcard::Result<()> {
+        Ok(())
+    }
 }
 
 /// A value without its type.
@@ -87,7 +122,7 @@ impl Encoded {
         match compact {
             Some(compact) if compact.holds(value).is_ok() => return Ok(compact),
             // A hand-written `Deserialize` can get past the samples.
-            Some(_) => remember::<T>(false),
+            Some(_) => remember(TypeId::of::<T>(), false),
             None => {}
         }
         let bytes =
@@ -129,7 +164,7 @@ impl Encoding {
 }
 
 #[cold]
-fn unreadable<T>(flaw: &dyn std::fmt::Display) -> String {
+pub(super) fn unreadable<T>(flaw: &dyn std::fmt::Display) -> String {
     format!("a {} does not read back as it was written ({flaw}); see `clptree::Data`", type_name::<T>())
 }
 

@@ -41,6 +41,18 @@ struct Choice {
     nesting: usize,
 }
 
+/// A [`Choice`] of which one alternative is being made.
+struct Visit {
+    name: &'static str,
+    count: usize,
+    before: Choice,
+    /// Whether the alternative is the next that has not been explored.
+    explores: bool,
+    alternative: usize,
+    had_more: bool,
+    was_recursing: bool,
+}
+
 #[derive(Default)]
 struct Sampler {
     /// Whether numbers and strings are 1, or else zero and empty.
@@ -63,22 +75,40 @@ impl Sampler {
         count: usize,
         make: impl FnOnce(&mut Self, usize) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let name = std::any::type_name::<V>();
-        let Choice { next, nesting } = self.choices.get(name).copied().unwrap_or_default();
-        (self.steps, self.depth) = (self.steps + 1, self.depth + 1);
+        let visit = self.enter(std::any::type_name::<V>(), count)?;
+        let made = make(self, visit.alternative)?;
+        self.leave(visit);
+        Ok(made)
+    }
+
+    fn enter(&mut self, name: &'static str, count: usize) -> Result<Visit, Error> {
+        let before = self.choices.get(name).copied().unwrap_or_default();
+        self.steps += 1;
+        self.depth += 1;
         if self.steps > MOST_STEPS || self.depth > DEEPEST || count == 0 {
             return Err(Error::custom("the type has no end"));
         }
-        let explores = next < count && nesting == 0 && !self.is_recursing;
-        let (had_more, was_recursing) = (std::mem::take(&mut self.has_more), self.is_recursing);
-        self.is_recursing |= nesting > 0;
-        self.choices.insert(name, Choice { next, nesting: nesting + 1 });
-        let made = make(self, if explores { next } else { nesting.saturating_sub(1) % count })?;
-        let next = next + usize::from(explores && !self.has_more);
-        self.choices.insert(name, Choice { next, nesting });
-        self.has_more |= had_more || (explores && next < count);
-        (self.is_recursing, self.depth) = (was_recursing, self.depth - 1);
-        Ok(made)
+        let explores = before.next < count && before.nesting == 0 && !self.is_recursing;
+        let visit = Visit {
+            name,
+            count,
+            before,
+            explores,
+            alternative: if explores { before.next } else { before.nesting.saturating_sub(1) % count },
+            had_more: std::mem::take(&mut self.has_more),
+            was_recursing: self.is_recursing,
+        };
+        self.is_recursing |= before.nesting > 0;
+        self.choices.insert(name, Choice { nesting: before.nesting + 1, ..before });
+        Ok(visit)
+    }
+
+    fn leave(&mut self, visit: Visit) {
+        let next = visit.before.next + usize::from(visit.explores && !self.has_more);
+        self.choices.insert(visit.name, Choice { next, ..visit.before });
+        self.has_more |= visit.had_more || (visit.explores && next < visit.count);
+        self.is_recursing = visit.was_recursing;
+        self.depth -= 1;
     }
 
     fn items(&mut self, count: usize) -> Items<'_> {

@@ -1,6 +1,7 @@
 //! A table without its type.
 
 use super::{
+    any_slots::{AnySlots, Variable},
     placement::{Locator, Placement},
     scratch::AnyIssued,
     table::Table,
@@ -18,7 +19,7 @@ use ddm::routing::Region;
 use std::{any::Any, cell::RefCell};
 
 /// A [`Table`] of any type.
-pub trait AnyTable: Any + Send + Sync {
+pub trait AnyTable: AnySlots + Any + Send + Sync {
     /// Its spaces.
     fn placements(&self) -> &[Placement];
 
@@ -53,6 +54,35 @@ pub trait AnyTable: Any + Send + Sync {
 
     /// The publication regions of the variable `key` in the placement `at`.
     fn regions(&self, at: usize, key: u64) -> &[Region];
+}
+
+impl dyn AnyTable {
+    /// Its variables, proxies too, in order of slot.
+    pub fn variables(&self) -> impl Iterator<Item = Variable<'_>> {
+        (0..self.occupancy().1 as u32).filter_map(|slot| self.variable(slot))
+    }
+
+    /// Those that are this CLP's own.
+    pub fn own(&self) -> impl Iterator<Item = Variable<'_>> {
+        self.variables().filter(Variable::is_own)
+    }
+
+    /// The slot of `key`, if that is one of those.
+    pub fn find_own(&self, key: u64) -> Option<u32> {
+        self.find(key).filter(|&slot| self.variable(slot).is_some_and(|variable| variable.is_own()))
+    }
+
+    /// The table with its type, which must be `V`.
+    #[inline]
+    pub fn typed<V: Data>(&self) -> &Table<V> {
+        (self as &dyn Any).downcast_ref().expect("a table is used with its own type")
+    }
+
+    /// The same, to change.
+    #[inline]
+    pub fn typed_mut<V: Data>(&mut self) -> &mut Table<V> {
+        (self as &mut dyn Any).downcast_mut().expect("a table is used with its own type")
+    }
 }
 
 impl<V: Data> Table<V> {

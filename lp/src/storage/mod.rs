@@ -4,6 +4,7 @@
 //! `placement` in each space that its type lies in, which `search` uses for range queries. Events change none of this:
 //! what they issue goes into their thread's `scratch`.
 
+pub mod any_slots;
 pub mod any_table;
 pub mod placement;
 pub(crate) mod rewriting;

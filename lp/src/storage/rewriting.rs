@@ -6,7 +6,7 @@ use crate::{
     effect::Rewrites,
     helpers::{Helpers, for_each, part_length},
     rules::guarded,
-    slots::NONE,
+    slots::{NONE, sort_slots},
 };
 use std::sync::{Mutex, PoisonError};
 
@@ -29,7 +29,7 @@ impl<V: Data> Table<V> {
             }
             for slot in unplaced.into_iter().flatten() {
                 last = slot;
-                self.relocate(slot)?;
+                self.relocate_rarely(slot)?;
             }
             Ok(())
         };
@@ -77,7 +77,7 @@ impl<V: Data> Table<V> {
         });
         values.clear();
         let mut unplaced = unplaced.into_inner().unwrap_or_else(PoisonError::into_inner);
-        unplaced.sort_unstable();
+        sort_slots(&mut unplaced);
         Some(unplaced)
     }
 }

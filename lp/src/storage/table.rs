@@ -52,6 +52,22 @@ impl<V> Entry<V> {
     }
 }
 
+/// The keys that are known to name nothing in this window, unless they are in the table.
+#[derive(Default)]
+pub struct Absent {
+    /// Those that have been asked for.
+    pub keys: HashSet<u64>,
+    /// Whether all keys are, because every variable of the type is at hand.
+    pub are_all: bool,
+}
+
+impl Absent {
+    /// Whether `key` is one of them.
+    pub fn contains(&self, key: u64) -> bool {
+        self.are_all || self.keys.contains(&key)
+    }
+}
+
 /// A column of variables, found by key and by position.
 pub struct Table<V> {
     pub(crate) kind: u16,
@@ -60,15 +76,14 @@ pub struct Table<V> {
     /// with all higher bits set, which is no LP's key.
     writers: Vec<AtomicU64>,
     slots: Slots,
+    proxy_count: usize,
     may_have_idle: bool,
     /// How each of its spaces finds a value.
     pub locators: Vec<Locator<V>>,
     /// One for each space that these variables lie in.
     pub placements: Vec<Placement>,
-    /// Keys that name nothing in this window while they are not in the table.
-    pub absent: HashSet<u64>,
-    /// Whether all keys do, because every variable of the type is at hand.
-    pub is_complete: bool,
+    /// What is known not to exist.
+    pub absent: Absent,
     /// How to apply updates and claims.
     pub rules: Rules<V>,
     /// Where its values come from, if they are attributes.
@@ -78,19 +93,18 @@ pub struct Table<V> {
 impl<V: Data> Table<V> {
     /// An empty table for the variable type with this number.
     pub fn new(kind: u16) -> Self {
-        let (entries, writers, slots, locators, placements, absent) = Default::default();
         Self {
             kind,
-            entries,
-            writers,
-            slots,
+            entries: Vec::new(),
+            writers: Vec::new(),
+            slots: Slots::default(),
+            proxy_count: 0,
             may_have_idle: false,
+            locators: Vec::new(),
+            placements: Vec::new(),
+            absent: Absent::default(),
             rules: Rules::default(),
             source: None,
-            locators,
-            placements,
-            absent,
-            is_complete: false,
         }
     }
 
@@ -98,8 +112,12 @@ impl<V: Data> Table<V> {
     pub fn add_space(&mut self, space: u16, shape: Shape, locate: Locator<V>) -> Result<(), (u64, String)> {
         self.locators.push(locate);
         self.placements.push(Placement::new(space, shape));
-        let used: Vec<u32> = self.used().collect();
-        used.into_iter().try_for_each(|slot| self.relocate(slot).map_err(|flaw| (self.key(slot), flaw)))
+        for slot in 0..self.slot_count() {
+            if self.is_used(slot) {
+                self.relocate_rarely(slot).map_err(|flaw| (self.key(slot), flaw))?;
+            }
+        }
+        Ok(())
     }
 
     /// An empty table in the same spaces.
@@ -238,6 +256,8 @@ impl<V: Data> Table<V> {
 
     /// Makes `owner` the CLP that owns the variable in `slot`, and `writer` the last LP to have written it.
     pub fn set_owner(&mut self, slot: u32, owner: u32, writer: LpId) {
+        self.proxy_count += usize::from(owner != HERE);
+        self.proxy_count -= usize::from(self.owner(slot) != HERE);
         self.writers[slot as usize] = origin(owner, writer);
         self.mark_used(slot);
     }
@@ -268,20 +288,27 @@ impl<V: Data> Table<V> {
         self.writers.get(slot as usize).inspect(|&writer| prefetch(writer));
     }
 
-    /// The slots in use.
-    pub fn used(&self) -> impl Iterator<Item = u32> {
-        (0..).zip(&self.entries).filter(|(_, entry)| entry.key != VACANT).map(|(slot, _)| slot)
+    /// The number of its slots, vacant ones too.
+    #[inline]
+    pub fn slot_count(&self) -> u32 {
+        self.entries.len() as u32
     }
 
-    /// The slots of this CLP's own variables.
-    pub fn own(&self) -> impl Iterator<Item = u32> {
-        self.used().filter(|&slot| self.owner(slot) == HERE)
+    /// Whether `slot` holds a variable.
+    #[inline]
+    pub fn is_used(&self, slot: u32) -> bool {
+        self.entries.get(slot as usize).is_some_and(|entry| entry.key != VACANT)
     }
 
-    /// Whether `slot` holds one of this CLP's own variables.
+    /// Whether it holds one of this CLP's own.
     #[inline]
     pub fn is_own(&self, slot: u32) -> bool {
-        self.entries.get(slot as usize).is_some_and(|entry| entry.key != VACANT) && self.owner(slot) == HERE
+        self.is_used(slot) && self.owner(slot) == HERE
+    }
+
+    /// How many of its variables are proxies.
+    pub fn proxy_count(&self) -> usize {
+        self.proxy_count
     }
 
     /// How many slots are in use, and how many there are.
@@ -302,12 +329,14 @@ impl<V: Data> Table<V> {
         let slot = self.slots.take(key, |slot| self.entries[slot as usize].key());
         put(&mut self.entries, slot, Entry { key, value });
         put(&mut self.writers, slot, origin(owner, writer));
+        self.proxy_count += usize::from(owner != HERE);
         slot
     }
 
     /// Empties `slot`.
     pub fn remove(&mut self, slot: u32) {
         self.slots.release(self.key(slot), slot);
+        self.proxy_count -= usize::from(self.owner(slot) != HERE);
         let entry = &self.entries[slot as usize];
         self.placements.iter_mut().for_each(|placement| placement.set(slot, entry.key(), NOWHERE));
         self.entries[slot as usize].key = VACANT;
@@ -324,6 +353,12 @@ impl<V: Data> Table<V> {
             }
         }
         Ok(())
+    }
+
+    /// The same outside the hot loops, where a call costs less than compiling another copy.
+    #[inline(never)]
+    pub fn relocate_rarely(&mut self, slot: u32) -> Result<(), String> {
+        self.relocate(slot)
     }
 
     /// Marks a proxy as idle, and says whether it was so already.

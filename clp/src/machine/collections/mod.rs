@@ -4,3 +4,4 @@ pub(crate) mod calendar;
 pub(crate) mod digest_sums;
 pub(crate) mod locality;
 pub(crate) mod slot_order;
+pub(crate) mod tick_index;

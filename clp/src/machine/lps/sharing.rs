@@ -42,11 +42,16 @@ pub(crate) type Runner<'a, L> = dyn Fn(Stretch<L>, &mut Leftovers, &mut Output) 
 /// A CLP's dealings with its helpers.
 #[derive(Default)]
 pub(crate) struct Sharing {
-    pub(crate) activity: Arc<Activity>,
+    activity: Arc<Activity>,
     spares: Spares,
 }
 
 impl Sharing {
+    /// Has the events of its helpers show in `activity`.
+    pub(crate) fn show_in(&mut self, activity: &Arc<Activity>) {
+        self.activity = activity.clone();
+    }
+
     /// Whether so many events are worth sharing.
     #[inline]
     pub(crate) fn pays_for<L: Lp>(events: usize, around: &Surroundings) -> bool {

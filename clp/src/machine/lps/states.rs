@@ -13,12 +13,11 @@ use crate::{
         self, Row,
         format1::{Measure, measure},
     },
-    vocabulary::{LpRecord, Page, Payload, lp_hash},
+    vocabulary::{LpRecord, MovingLps, Payload, lp_hash},
 };
 use lp::{
     Lp, LpId, Result, Tick,
     api::event::NO_PLACE,
-    drawing::{Drawing, Sketch, Wish},
     encoding::Packed,
     figures::totals,
     helpers::Helpers,
@@ -36,10 +35,9 @@ pub(crate) trait AnyStates: Any + Send {
     /// Undoes the events from `tick` on, and forgets how to undo the rest.
     fn roll_back(&mut self, lps: &mut LpTable, tick: Tick);
     fn give_birth(&mut self, lps: &mut LpTable, lp: LpId, tick: Tick, state: &Packed) -> Result<(), String>;
-    /// Copies of the LPs in `slots`.
-    fn pack(&self, lps: &LpTable, slots: &[u32]) -> Payload;
-    /// Takes such copies in, and returns their keys.
-    fn unpack(&mut self, lps: &mut LpTable, payload: Payload) -> Result<Vec<u64>>;
+    /// The keys and the states of the LPs in `slots`.
+    fn copies(&self, lps: &LpTable, slots: &[u32]) -> Payload;
+    fn take_in(&mut self, lps: &mut LpTable, arrivals: MovingLps) -> Result<()>;
     fn reorder(&mut self, order: &[u32]);
 
     fn save(&self, kind: u16, lps: &LpTable, saving: &mut Saving) -> Result<()>;
@@ -47,9 +45,8 @@ pub(crate) trait AnyStates: Any + Send {
     fn measure(&self) -> Measure;
 
     fn digest(&self, lps: &LpTable) -> u64;
-    fn page(&self, lps: &LpTable, page: Page) -> Payload;
     fn total(&self, measure: &totals::Measure, lps: &LpTable, helpers: Option<&dyn Helpers>) -> totals::Partial;
-    fn sketch(&self, drawing: &Drawing, when: (Tick, Wish), lps: &LpTable) -> (Sketch, [Vec<Option<LpId>>; 2]);
+    fn state(&self, slot: u32) -> &dyn Any;
 }
 
 pub(crate) struct States<L> {
@@ -116,18 +113,18 @@ impl<L: Lp> AnyStates for States<L> {
         Ok(())
     }
 
-    fn pack(&self, lps: &LpTable, slots: &[u32]) -> Payload {
-        let copies = slots.iter().map(|&slot| (lps.record(slot), self.states[slot as usize].clone()));
-        Payload::new(copies.collect::<Vec<_>>())
+    fn copies(&self, lps: &LpTable, slots: &[u32]) -> Payload {
+        let copy = |&slot: &u32| (lps.rows[slot as usize].key, self.states[slot as usize].clone());
+        Payload::rows(slots.iter().map(copy).collect())
     }
 
-    fn unpack(&mut self, lps: &mut LpTable, payload: Payload) -> Result<Vec<u64>> {
-        let arrivals: Vec<(LpRecord, L)> = payload.open()?;
-        lps.reserve(arrivals.len());
-        make_room(&mut self.states, arrivals.len());
-        let keys = arrivals.iter().map(|(record, _)| record.key).collect();
-        arrivals.into_iter().for_each(|(record, state)| self.add(lps, record, state));
-        Ok(keys)
+    fn take_in(&mut self, lps: &mut LpTable, MovingLps { records, rows }: MovingLps) -> Result<()> {
+        lps.reserve(records.len());
+        make_room(&mut self.states, records.len());
+        for (record, (_, state)) in records.into_iter().zip(rows.open_rows()?) {
+            self.add(lps, record, state);
+        }
+        Ok(())
     }
 
     fn reorder(&mut self, order: &[u32]) {
@@ -165,15 +162,7 @@ impl<L: Lp> AnyStates for States<L> {
         measure.take(rows.len(), helpers, &at)
     }
 
-    fn sketch(&self, drawing: &Drawing, when: (Tick, Wish), lps: &LpTable) -> (Sketch, [Vec<Option<LpId>>; 2]) {
-        let value = |(key, slot): (u64, u32)| {
-            (key, &self.states[slot as usize] as _, LpId::new(key), Some(lps.places.get(slot)))
-        };
-        drawing.sketch(when, lps.iter().map(value))
-    }
-
-    fn page(&self, lps: &LpTable, page: Page) -> Payload {
-        let chosen = page.select(lps.iter()).into_iter();
-        Payload::new(chosen.map(|(key, slot)| (key, self.states[slot as usize].clone())).collect::<Vec<_>>())
+    fn state(&self, slot: u32) -> &dyn Any {
+        &self.states[slot as usize]
     }
 }

@@ -111,7 +111,7 @@ impl Clp {
 
     /// Gives up the tiles that have gone unused since LPs left.
     pub(crate) fn trim(&mut self) {
-        if std::mem::take(&mut self.owes_trim) && self.subscribers.is_empty() {
+        if self.moves.take_trim() && self.subscribers.is_empty() {
             self.give_up_unused_tiles();
         }
     }

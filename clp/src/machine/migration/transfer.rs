@@ -2,10 +2,9 @@
 
 use crate::{
     machine::{destinations::Destinations, lps::population::Population, routing::router::count_moves, state::Clp},
-    vocabulary::{ByClp, Change, ClpId, Departures, LPS, Packet, Transfer},
+    vocabulary::{ByClp, Change, Departures, LPS, MovingLps, Packet, Transfer},
 };
 use lp::{LpId, Result, VarId, message::Body};
-use std::sync::Arc;
 
 /// The ids of what a transfer has brought.
 #[derive(Default)]
@@ -17,15 +16,16 @@ pub(crate) struct Arrived {
 impl Clp {
     pub(crate) fn reorganise(&mut self, change: &Change, departures: Option<&Departures>) {
         self.leave_old_links(change);
-        let ways_back = std::mem::take(&mut self.ways_back);
-        let Some(departures) = departures.map(|own| if own.sends_back { &ways_back } else { own }) else { return };
+        let origins = self.moves.take_origins();
+        let Some(departures) = departures.map(|own| if own.sends_back { &origins } else { own }) else { return };
+        let mut owes_trim = self.moves.take_trim();
         for (clp, transfer) in self.emigrate(change, departures) {
-            self.owes_trim |= !change.starts_anew;
+            owes_trim |= !change.starts_anew;
             self.router.send(clp, Packet::Transfer(Box::new(transfer)));
         }
         // Showing which tiles subscriptions need costs more than a few stale ones do.
-        self.owes_trim &= self.subscribers.is_empty();
-        if self.owes_trim {
+        if owes_trim && self.subscribers.is_empty() {
+            self.moves.owe_trim();
             self.spaces().for_each(|space| self.store.placement_mut(space).coverage.forget_use());
         }
     }
@@ -35,8 +35,8 @@ impl Clp {
         let to = Destinations::new(&self.router, &change.tree, departures, &self.populations);
         let mut gone = Vec::new();
         for (kind, column) in (0..).zip(&mut self.columns) {
-            for (clp, payload) in column.emigrate(&to, &mut gone, &mut self.store, &mut self.router) {
-                transfers.to(clp).variables.push((kind, payload));
+            for (clp, moving) in column.emigrate(&to, &mut gone, &mut self.store, &mut self.router) {
+                transfers.to(clp).variables.push((kind, moving));
             }
         }
         for message in self.queue.extract(|message| to.of_lp(message.to).is_some()) {
@@ -48,7 +48,8 @@ impl Clp {
             for (clp, slots) in leaving {
                 count_moves(&mut self.router, change.tree.worker(clp), slots.len(), 0);
                 let transfer = transfers.to(clp);
-                transfer.lps.push((kind, states.pack(lps, &slots)));
+                let records = slots.iter().map(|&slot| lps.record(slot)).collect();
+                transfer.lps.push((kind, MovingLps { records, rows: states.copies(lps, &slots) }));
                 for slot in slots {
                     if has_subscribers {
                         let lp = LpId::new(lps.record(slot).key);
@@ -65,10 +66,8 @@ impl Clp {
 
     pub(crate) fn finish_moves(&mut self, change: &Change) -> Result<()> {
         self.take_up_new_links(change);
-        // In order of sender, so that memory is laid out the same whichever came first.
-        self.arrivals.sort_by_key(|arrival| arrival.0);
         let (mut lps, mut variables) = (Vec::new(), Vec::new());
-        for (from, transfer) in std::mem::take(&mut self.arrivals) {
+        for (from, transfer) in self.moves.take_arrivals() {
             let arrived = self.immigrate(transfer)?;
             if change.is_on_trial {
                 lps.extend(arrived.lps.iter().map(|&key| (key, from)));
@@ -81,7 +80,7 @@ impl Clp {
         }
         let count = self.lp_count();
         self.router.routes.follow(&change.tree, count);
-        self.ways_back = listed(lps, variables);
+        self.moves.remember_origins(lps, variables);
         self.note_host_messages();
         self.columns.iter_mut().for_each(|column| column.announce_tiles(&self.store, &mut self.router));
         Ok(())
@@ -92,14 +91,15 @@ impl Clp {
         Transfer { variables, lps, messages, subscribers }: Transfer,
     ) -> Result<Arrived> {
         let mut arrived = Arrived::default();
-        for (kind, payload) in variables {
-            let keys = self.columns[usize::from(kind)].immigrate(payload, &mut self.store, &mut self.router)?;
+        for (kind, moving) in variables {
+            let keys = self.columns[usize::from(kind)].immigrate(moving, &mut self.store, &mut self.router)?;
             arrived.variables.push((kind, keys));
         }
-        for (kind, payload) in lps {
+        for (kind, moving) in lps {
             let Population { lps, states, .. } = &mut self.populations[usize::from(kind)];
             let before = lps.count();
-            arrived.lps.append(&mut states.unpack(lps, payload)?);
+            arrived.lps.extend(moving.records.iter().map(|record| record.key));
+            states.take_in(lps, moving)?;
             lps.churn += if before == 0 { 0 } else { 12 * (lps.count() - before) };
         }
         for message in messages {
@@ -118,11 +118,4 @@ impl Clp {
             lps.tidy(now, space).inspect(|order| states.reorder(order));
         }
     }
-}
-
-/// The departures of just these.
-fn listed(mut lps: Vec<(u64, ClpId)>, mut variables: Vec<(VarId, ClpId)>) -> Departures {
-    lps.sort_unstable();
-    variables.sort_unstable();
-    Departures { lps, variables: Arc::new(variables), ..Departures::default() }
 }

@@ -3,7 +3,7 @@
 use crate::{
     machine::{
         lps::{population::Population, table::LpRow},
-        state::{Clp, Stage},
+        state::Clp,
     },
     vocabulary::{ClpId, Inventory, LpRecord, Page, Payload, Question, Report, Size, Status, Traced},
 };
@@ -39,15 +39,15 @@ impl Clp {
             Question::Existing(variables) => Payload::new(self.existing(&variables)),
             Question::Lps(kind, page) => {
                 let Population { lps, states, .. } = &self.populations[usize::from(kind)];
-                states.page(lps, page)
+                states.copies(lps, &Vec::from_iter(page.select(lps.iter()).into_iter().map(|(_, slot)| slot)))
             }
-            Question::Placement(page) => Payload::new(page.select(lps().map(|lp| (lp.key, self.id())))),
+            Question::Placement(page) => Payload::rows(page.select(lps().map(|lp| (lp.key, self.id())))),
             Question::Places(sampling) => {
                 let chosen = lps().filter(|lp| sampling.includes(lp.key) && !lp.place[0].is_nan());
                 Payload::new(chosen.map(|lp| lp.place).collect::<Vec<_>>())
             }
             Question::Census(sampling) => {
-                let (tick, clp) = (self.now, self.id());
+                let (tick, clp) = (self.progress.now(), self.id());
                 let entry = |LpRecord { key, place, .. }| Traced {
                     lp: LpId::new(key),
                     tick,
@@ -100,17 +100,14 @@ impl Clp {
             next_effect: self.next_effect(),
             next_open_effect: self.next_open_effect(),
             next_event: self.next_event(),
-            horizon: self.horizon,
+            horizon: self.ahead.horizon(),
             next_host: self.next_host(),
             do_hosts_listen: self.do_hosts_listen(),
-            latest: (self.window_start, self.last_event),
-            waits_at: self.waits_at,
-            is_reviewing: self.stage == Stage::Reviewing,
             waiting: self.router.waiting(),
-            failure: self.failure.clone(),
-            fault: self.fault.clone(),
+            fault: self.unreported.fault.clone(),
+            ..self.progress.status()
         };
-        if self.fault.is_none() && self.failure.is_none() {
+        if self.unreported.fault.is_none() && !self.progress.has_failed() {
             report.size = Size { subscriptions: self.subscribers.count() as u64, ..Size::default() };
             self.columns.iter().for_each(|column| report.size += column.size(&self.store));
             for Population { lps, states, .. } in &self.populations {
@@ -119,11 +116,11 @@ impl Clp {
             }
         }
         report.tally += std::mem::take(&mut self.router.tally);
-        if !self.trace.events.is_empty() {
-            report.trace.append(std::mem::take(&mut self.trace));
+        if !self.unreported.trace.events.is_empty() {
+            report.trace.append(std::mem::take(&mut self.unreported.trace));
         }
         report.warnings.append(self.store.scratch().warnings.get_mut());
-        report.answer = self.answer.take().or(report.answer.take());
+        report.answer = self.unreported.answer.take().or(report.answer.take());
     }
 }
 

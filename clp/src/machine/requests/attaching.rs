@@ -2,7 +2,7 @@
 
 use crate::{
     machine::{lps::table::LpTable, state::Clp},
-    vocabulary::{ByClp, ClpId, LPS, Legacy, Packet, Payload, Transfer},
+    vocabulary::{ByClp, ClpId, LPS, Legacy, MovingLps, Packet, Transfer},
 };
 use lp::{LpId, Result, Tick, id::NEVER, message::Body};
 
@@ -32,9 +32,10 @@ impl Clp {
         transfers.into_iter().for_each(|(home, transfer)| self.router.send(home, Packet::Restored(Box::new(transfer))));
     }
 
-    pub(crate) fn take_attached(&mut self, keys: Vec<u64>, states: Payload) -> Result<()> {
+    pub(crate) fn take_attached(&mut self, arrivals: MovingLps) -> Result<()> {
         if let Some(attached) = self.populations.iter_mut().find(|all| all.is_attached) {
-            attached.states.unpack(&mut attached.lps, states)?;
+            let keys: Vec<u64> = arrivals.records.iter().map(|record| record.key).collect();
+            attached.states.take_in(&mut attached.lps, arrivals)?;
             attached.lps.expect_disorder(keys.len());
             self.router.register(LPS, true, keys);
         }
@@ -71,7 +72,8 @@ impl Clp {
     /// No attached LP has an event before this tick, unless a notice wakes it.
     pub(crate) fn next_host(&self) -> Tick {
         let first_message = self.queue.host_ticks.first().copied().unwrap_or(NEVER);
-        let next = |lps: &LpTable| if lps.ready.is_empty() { lps.next_due().min(first_message) } else { self.now };
+        let next =
+            |lps: &LpTable| if lps.ready.is_empty() { lps.next_due().min(first_message) } else { self.progress.now() };
         self.attached().map_or(NEVER, next)
     }
 

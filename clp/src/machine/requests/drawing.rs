@@ -17,7 +17,11 @@ impl Clp {
     fn sketch(&self, drawing: &Drawing, tick: Tick, wish: Wish) -> Sketch {
         let kind = usize::from(drawing.kind);
         let (mut sketch, [lps, close_lps]) = match drawing.is_of_lps {
-            true => self.populations[kind].states.sketch(drawing, (tick, wish), &self.populations[kind].lps),
+            true => {
+                let Population { lps, states, .. } = &self.populations[kind];
+                let value = |(key, slot)| (key, states.state(slot), LpId::new(key), Some(lps.places.get(slot)));
+                drawing.sketch((tick, wish), lps.iter().map(value))
+            }
             false => self.columns[kind].sketch(drawing, (tick, wish), &self.store),
         };
         self.mark_the_awake(&mut sketch, lps, tick);

@@ -14,7 +14,7 @@ use std::any::Any;
 impl Clp {
     pub(crate) fn add_variable_type<V: Data>(&mut self, kind: u16) {
         self.store.add_table(Box::new(Table::<V>::new(kind)));
-        self.columns.push(Box::new(Column::<V>::new(kind)));
+        self.columns.push(Column::new::<V>(kind));
     }
 
     pub(crate) fn add_lp_type<L: Lp>(&mut self, is_attached: bool) {
@@ -26,8 +26,7 @@ impl Clp {
     }
 
     pub(crate) fn add_variable<V: Data>(&mut self, kind: u16, key: u64, value: V) -> Result<(), String> {
-        let column: Option<&mut Column<V>> = (&mut *self.columns[usize::from(kind)] as &mut dyn Any).downcast_mut();
-        column.expect("a type's number is that of its column").add(key, value, &mut self.store)?;
+        self.columns[usize::from(kind)].add(key, value, &mut self.store)?;
         self.add_attributes(kind, key)
     }
 

@@ -52,7 +52,7 @@ impl Clp {
             Row::Totals(numbers) => {
                 let row =
                     lp::figures::figure::restore_row(&numbers, self.schema().totals.names.len()).ok_or(FOREIGN)?;
-                self.restored_series.extend(row);
+                self.unreported.series.extend(row);
                 Ok(())
             }
             Row::Subscriber { lp, subscription, members, hashes } => {

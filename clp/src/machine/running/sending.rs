@@ -18,7 +18,7 @@ impl Clp {
     pub(crate) fn file(&mut self, tick: Tick, undoable: bool) -> Option<Tick> {
         let due = tick.saturating_add(self.store.schema.lookahead);
         let holding =
-            self.columns.iter_mut().fold(false, |holding, column| column.file(due, &mut self.store) | holding);
+            self.columns.iter_mut().fold(false, |holding, column| column.queue_issued(due, &mut self.store) | holding);
         self.file_messages(undoable);
         [self.queue.first_held, holding.then_some(due)].into_iter().flatten().min()
     }

@@ -7,11 +7,8 @@
 
 use super::tick::Who;
 use crate::{
-    machine::{
-        lps::population::Population,
-        state::{Clp, Stage},
-    },
-    vocabulary::{Sampling, Tally},
+    machine::{lps::population::Population, progress::Stage, state::Clp},
+    vocabulary::Sampling,
 };
 use lp::{Tick, id::NEVER};
 
@@ -25,19 +22,19 @@ impl Clp {
         self.store.takes_rewrites = false;
         for column in &mut self.columns {
             column.forget_absent(&mut self.store);
-            column.queue_rewrites(&mut self.store);
+            column.prepare_to_run_ahead(&mut self.store);
         }
-        self.horizon = until;
+        self.ahead.stop_before(until);
         loop {
             let tick = self.next_effect().min(self.next_event());
-            if tick >= self.horizon {
+            if tick >= self.ahead.horizon() {
                 break;
             }
             let finished = events < most_events && bytes < MOST_BYTES && self.run_ahead(tick);
             let first_held = self.file(tick, true).unwrap_or(NEVER);
-            self.horizon = if finished { self.horizon.min(first_held) } else { tick };
+            self.ahead.stop_before(if finished { first_held } else { tick });
             (events, bytes) = (events + self.router.tally.events, bytes + self.router.tally.bytes_kept);
-            self.ahead.push((tick, std::mem::take(&mut self.router.tally)));
+            self.ahead.add(tick, std::mem::take(&mut self.router.tally));
         }
         self.router.tally = committed;
     }
@@ -46,25 +43,14 @@ impl Clp {
     /// if it is real, it recurs when the tick is run in step.
     fn run_ahead(&mut self, tick: Tick) -> bool {
         self.queue.next_before_events() != tick
-            && self
-                .columns
-                .iter_mut()
-                .all(|column| column.apply(tick, true, &mut self.store, &mut self.router) == Ok(true))
+            && self.columns.iter_mut().all(|column| column.apply_undoably(tick, &mut self.store, &mut self.router))
             && self.attempt(tick..tick + 1, &mut Sampling::default(), Who::Resident).is_ok()
-            && self.stage == Stage::Idle
+            && self.progress.is_idle()
     }
 
     /// Undoes the ticks from `first_void` on, frees the history of the earlier ones, and sends what they held back.
     pub(crate) fn commit(&mut self, first_void: Tick) {
-        let mut events_undone = 0;
-        for (tick, tally) in self.ahead.drain(..) {
-            if tick < first_void {
-                self.router.tally += Tally { ticks: u64::from(tally.events > 0), ..tally };
-            } else {
-                events_undone += tally.events;
-            }
-        }
-        self.router.tally += Tally { events_undone, rollbacks: u64::from(events_undone > 0), ..Tally::default() };
+        self.router.tally += self.ahead.commit(first_void);
         for Population { lps, states, .. } in &mut self.populations {
             states.roll_back(lps, first_void);
             lps.abandon_tick();
@@ -77,7 +63,7 @@ impl Clp {
             column.publish(false, &mut self.store, &mut self.router);
         }
         self.spaces().for_each(|space| self.store.placement_mut(space).coverage.forget_misses());
-        (self.stage, self.horizon) = (Stage::Idle, NEVER);
+        self.progress.enter(Stage::Idle);
         self.dispatch(false);
     }
 }

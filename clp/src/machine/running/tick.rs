@@ -7,7 +7,8 @@ use crate::{
             population::Population,
             tracing::{Output, Surroundings},
         },
-        state::{Clp, Stage},
+        progress::Stage,
+        state::Clp,
         variables::Versions,
     },
     vocabulary::{LPS, Packet, Sampling},
@@ -32,11 +33,11 @@ impl Clp {
     pub(crate) fn apply(&mut self, tick: Tick, is_inside_window: bool) -> Result<()> {
         for kind in 0..self.columns.len() {
             if !is_inside_window {
-                self.columns[kind].close_journal(&mut self.store, &mut self.router);
+                self.columns[kind].close_journal(&self.store, &mut self.router);
             }
             self.follow_source(kind, Versions::Applied(tick))?;
             let column = &mut self.columns[kind];
-            column.apply(tick, false, &mut self.store, &mut self.router)?;
+            column.apply(tick, &mut self.store, &mut self.router)?;
             column.publish(is_inside_window, &mut self.store, &mut self.router);
         }
         if self.queue.next_before_events() == tick {
@@ -54,7 +55,7 @@ impl Clp {
     pub(crate) fn follow_source(&mut self, kind: usize, which: Versions) -> Result<()> {
         let Some(source) = self.store.schema.variables[kind].source else { return Ok(()) };
         let (earlier, rest) = self.columns.split_at_mut(kind);
-        rest[0].follow(&*earlier[usize::from(source)], which, &self.store, &mut self.router)
+        rest[0].follow(&earlier[usize::from(source)], which, &self.store, &mut self.router)
     }
 
     fn apply_to_lps(&mut self, tick: Tick) -> Result<()> {
@@ -98,13 +99,13 @@ impl Clp {
     #[inline]
     pub(crate) fn attempt(&mut self, ticks: Range<Tick>, sampling: &mut Sampling, who: Who) -> Result<()> {
         let Range { start: tick, end } = ticks;
-        let (is_retry, undoable) = (self.stage != Stage::Idle, who == Who::Resident);
+        let (is_retry, undoable) = (!self.progress.is_idle(), who == Who::Resident);
         if !is_retry {
             self.hand_out_messages(ticks, undoable);
-            self.stage = Stage::Reviewing;
+            self.progress.enter(Stage::Reviewing);
         }
         let mut is_refreshed = false;
-        if self.stage == Stage::Reviewing {
+        if self.progress.stage() == Stage::Reviewing {
             if !self.subscribers.is_empty() {
                 self.subscribers.mark_affected(&mut self.store);
                 is_refreshed = self.subscribers.needs_indexes();
@@ -116,7 +117,7 @@ impl Clp {
                 }
             }
             self.populations.iter_mut().for_each(|population| population.lps.wake(end));
-            self.stage = Stage::Running;
+            self.progress.enter(Stage::Running);
         }
         let ready: usize = self.populations.iter().map(|population| population.lps.ready.len()).sum();
         if ready > 0 && !is_refreshed {
@@ -129,14 +130,14 @@ impl Clp {
         for Population { lps, states, is_attached } in &mut self.populations {
             if !lps.ready.is_empty() && (who == Who::All || *is_attached == (who == Who::Attached)) {
                 let (scratch, tally) = (&*store.lock_scratch(), &mut self.router.tally);
-                let (trace, current, failure) = (&mut self.trace, &self.current, &mut failure);
+                let (trace, current, failure) = (&mut self.unreported.trace, &self.unreported.current, &mut failure);
                 states.run(lps, &around, &mut self.sharing, &mut Output { scratch, tally, trace, current, failure });
             }
             is_over &= lps.ready.is_empty();
         }
         failure.map_or(Ok(()), Err)?;
         if is_over {
-            self.stage = Stage::Idle;
+            self.progress.enter(Stage::Idle);
             self.delivered.clear();
         }
         Ok(())
@@ -150,7 +151,7 @@ impl Clp {
         }
         self.delivered.clear();
         self.note_host_messages();
-        (self.stage, self.waits_at) = (Stage::Idle, lp::id::NEVER);
+        self.progress.finish();
     }
 
     #[inline]

@@ -2,20 +2,11 @@
 
 use super::tick::Who;
 use crate::{
-    machine::{
-        state::{Clp, Stage, Waste},
-        variables::Versions,
-    },
+    machine::{state::Clp, variables::Versions},
     vocabulary::{Packet, Role, Sampling, Span},
 };
-use lp::{Result, Tick, id::NEVER, schema::SpaceInfo};
+use lp::{Result, Tick, schema::SpaceInfo};
 use std::sync::atomic::Ordering::Relaxed;
-
-/// What a round of fetches costs, in units of work.
-const PRICE_OF_A_ROUND: u64 = 500;
-
-/// What fetching one variable among many costs.
-const PRICE_OF_A_PROXY: u64 = 4;
 
 impl Clp {
     /// Before a window in which effects fall due: tells the other CLPs those that concern them.
@@ -23,7 +14,7 @@ impl Clp {
         for kind in 0..self.columns.len() {
             self.follow_source(kind, Versions::Foreseen)?;
             self.columns[kind].forget_absent(&mut self.store);
-            self.columns[kind].open_journal(end, &mut self.store, &mut self.router);
+            self.columns[kind].open_journal(end, &self.store, &mut self.router);
         }
         let multicasts = self.queue.take_multicasts(end);
         if !multicasts.is_empty() {
@@ -34,11 +25,10 @@ impl Clp {
 
     /// Runs the events of `span`, or with `Who::Attached` only lets the hosts read at its first tick.
     pub(crate) fn run(&mut self, span: &Span, who: Who) {
-        if self.failure.is_some() {
+        if self.progress.has_failed() {
             return;
         }
-        if self.window_start != Some(span.first) {
-            (self.window_start, self.now) = (Some(span.first), span.first);
+        if self.progress.begin_window(span.first) {
             if !span.totals.is_empty() {
                 self.store.totals = span.totals.clone();
             }
@@ -49,13 +39,8 @@ impl Clp {
         let spaces = self.spaces();
         spaces.clone().for_each(|space| self.store.placement_mut(space).coverage.arrive());
         let wasted = self.router.tally.work_wasted;
-        self.failure = self
-            .run_ticks(span, who)
-            .err()
-            .map(|error| (error.event().map_or(0, |event| event.1).max(self.now), error));
-        if self.failure.is_some() {
-            self.waits_at = NEVER;
-            return;
+        if let Err(error) = self.run_ticks(span, who) {
+            return self.progress.fail(error);
         }
         // Events that miss one thing after another would take a round for each.
         let wants_all = who == Who::All && self.is_wasteful(self.router.tally.work_wasted - wasted, span.variables);
@@ -75,8 +60,12 @@ impl Clp {
         let pause_at = self.router.tally.events.saturating_add(span.slice);
         loop {
             self.run_tick(end, &mut sampling, who)?;
-            if self.stage != Stage::Idle || who == Who::Attached {
-                self.waits_at = if self.stage == Stage::Idle { NEVER } else { self.now };
+            if !self.progress.is_idle() || who == Who::Attached {
+                if self.progress.is_idle() {
+                    self.progress.finish()
+                } else {
+                    self.progress.pause_at(self.progress.now())
+                }
                 span.is_waiting.store(true, Relaxed);
                 return Ok(());
             }
@@ -87,17 +76,17 @@ impl Clp {
             if next >= end || is_interrupted {
                 if windows_left == 0 || next >= span.limit || is_interrupted {
                     self.queue.host_ticks = self.queue.host_ticks.split_off(&end.min(next));
-                    self.waits_at = NEVER;
+                    self.progress.finish();
                     return Ok(());
                 }
-                self.router.tally.early_windows += u64::from(self.last_event >= self.window_start);
-                self.window_start = Some(next);
+                self.router.tally.early_windows += u64::from(self.progress.has_had_events_in_window());
+                self.progress.begin_window(next);
                 (windows_left, end) = (windows_left - 1, next.saturating_add(span.width).min(span.limit));
             } else if events >= pause_at && span.is_waiting.load(Relaxed) {
-                self.waits_at = next;
+                self.progress.pause_at(next);
                 return Ok(());
             }
-            self.now = next;
+            self.progress.advance_to(next);
             if next == next_effect {
                 self.apply(next, true)?;
             }
@@ -107,16 +96,20 @@ impl Clp {
     #[inline]
     fn run_tick(&mut self, end: Tick, sampling: &mut Sampling, who: Who) -> Result<()> {
         let events = self.router.tally.events;
-        let are_lps_apart = self.columns.is_empty() && self.stage == Stage::Idle && !self.store.schema.has_batches;
-        let end = if are_lps_apart { end.min(self.queue.next_before_events()).max(self.now + 1) } else { self.now + 1 };
-        self.attempt(self.now..end, sampling, who)?;
+        let are_lps_apart = self.columns.is_empty() && self.progress.is_idle() && !self.store.schema.has_batches;
+        let end = if are_lps_apart {
+            end.min(self.queue.next_before_events()).max(self.progress.now() + 1)
+        } else {
+            self.progress.now() + 1
+        };
+        self.attempt(self.progress.now()..end, sampling, who)?;
         if self.router.tally.events > events {
-            self.last_event = Some(self.now);
+            self.progress.note_event();
             self.router.tally.ticks +=
-                (end - self.now).min(self.router.tally.events - events) * u64::from(self.stage == Stage::Idle);
+                (end - self.progress.now()).min(self.router.tally.events - events) * u64::from(self.progress.is_idle());
         }
         // A lone CLP goes on into the next window, where what it holds back may be due.
-        if self.file(self.now, false).is_some() && self.store.alone {
+        if self.file(self.progress.now(), false).is_some() && self.store.alone {
             self.dispatch(false);
         }
         Ok(())
@@ -124,13 +117,10 @@ impl Clp {
 
     /// Notes that misses have just spoiled so much `work`, and says whether all `variables` would by now have been cheaper.
     fn is_wasteful(&mut self, work: u64, variables: u64) -> bool {
-        if self.stage == Stage::Idle {
+        if self.progress.is_idle() {
             return false;
         }
-        let before = if self.waste.tick == self.now { self.waste } else { Waste::default() };
-        // The first rounds are those of any new tree, where all events miss at once.
-        let work = if before.rounds < 2 { 0 } else { before.work + work + PRICE_OF_A_ROUND };
-        self.waste = Waste { tick: self.now, rounds: before.rounds + 1, work };
-        work > PRICE_OF_A_PROXY * variables.max(PRICE_OF_A_ROUND)
+        self.miss_cost.add_round(self.progress.now(), work);
+        self.miss_cost.exceeds_fetching(variables)
     }
 }

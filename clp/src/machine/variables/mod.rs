@@ -1,25 +1,24 @@
-//! A CLP's variables, in one column for each type: applying effects to them, keeping proxies of them fresh, and moving them.
+//! A CLP's variables, in one column for each type.
+//!
+//! The values themselves are in the store, where events can see them. A [`Column`] is all else that the CLP knows of them,
+//! and has three parts:
+//!
+//! - Its `state` needs no type. It has the `readers` that hold proxies, the `changes` that they have yet to hear of, and
+//!   the `marks` that applying effects leaves on slots.
+//! - Its `effects` are those that wait for their ticks, and the code that applies them.
+//! - `values` is the rest of what needs the type: copying values out of the table and into it, and hashing them.
+//!
+//! The last two are compiled for each of a model's types, so they are kept to what must be. Dispatch is dynamic once a
+//! column, and static inside their loops.
 
-mod any_column;
-mod apply;
-mod attributes;
+mod changes;
 mod column;
-mod effect_queue;
-mod journal;
-mod large_values;
-mod moving;
-mod proxies;
-mod proxy_updates;
+mod effects;
+mod marks;
 mod readers;
-mod rewrites;
-mod saving;
-mod sending;
-mod tile_size;
-mod tiling;
-mod undo;
-mod wide_window;
+mod state;
+mod values;
 
-pub(crate) use any_column::AnyColumn;
-pub(crate) use attributes::Versions;
 pub(crate) use column::Column;
-pub(crate) use tiling::Want;
+pub(crate) use effects::Versions;
+pub(crate) use readers::Want;

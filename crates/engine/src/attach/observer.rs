@@ -138,11 +138,7 @@ impl Snapshot {
         let at = self.parts.iter().position(|(wanted, _)| *wanted == (is_lp, TypeId::of::<T>()));
         let missing =
             || Error::input(format_args!("the snapshot has no {}: it was not included, or is taken", type_name::<T>()));
-        let mut all = Vec::new();
-        for part in self.parts.swap_remove(at.ok_or_else(missing)?).1 {
-            all.extend(part.open::<Vec<(u64, T)>>()?);
-        }
-        all.sort_by_key(|item| item.0);
+        let all = Payload::merge_rows::<T>(self.parts.swap_remove(at.ok_or_else(missing)?).1)?;
         Ok(all.into_iter().map(|(key, item)| (id(key), item)).collect())
     }
 }

@@ -45,7 +45,7 @@ impl Access {
             new_space: new_space::<V>,
             new_variables: |layout, keys, values| {
                 let variable = |(row, &key)| (key, values.record::<V>(layout, row));
-                Payload::new(Vec::from_iter(keys.iter().enumerate().map(variable)))
+                Payload::rows(Vec::from_iter(keys.iter().enumerate().map(variable)))
             },
             observe: Observer::with_variables::<V>,
             frame: frame::<V>,
