@@ -4,12 +4,12 @@ use crate::{Claim, Data, Result, Update, effect::Action, encoding::Packed, error
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Whether an update or a claim changed its variable, or why it could not be applied.
-pub type Verdict = Result<bool, String>;
+pub type ApplyResult = Result<bool, String>;
 
 /// The number of the update that adds to a number, and of the claim that takes from one. Neither is registered.
 pub const BUILT_IN: u16 = u16::MAX;
 
-type Rule<V> = fn(&Packed, &mut V) -> Verdict;
+type Rule<V> = fn(&Packed, &mut V) -> ApplyResult;
 
 /// How to apply the updates and claims on one type of variable, by their numbers.
 #[derive(Clone)]
@@ -40,19 +40,19 @@ impl<V: Data> Rules<V> {
 
     /// Applies an update.
     #[inline]
-    pub fn update(&self, packed: &Packed, value: &mut V) -> Verdict {
+    pub fn update(&self, packed: &Packed, value: &mut V) -> ApplyResult {
         Self::run(&self.updates, packed, value, false)
     }
 
     /// Applies a claim, and says whether it won.
     #[inline]
-    pub fn claim(&self, packed: &Packed, value: &mut V) -> Verdict {
+    pub fn claim(&self, packed: &Packed, value: &mut V) -> ApplyResult {
         Self::run(&self.claims, packed, value, true)
     }
 
     /// Applies one of the effects that fall due on `value` together. `is_claimed` is whether one of them has won it.
     #[inline(always)]
-    pub fn apply(&self, action: Action<V>, value: &mut V, is_claimed: &mut bool) -> Verdict {
+    pub fn apply(&self, action: Action<V>, value: &mut V, is_claimed: &mut bool) -> ApplyResult {
         match action {
             Action::Write(new) | Action::Create(new) => {
                 *value = new;
@@ -66,7 +66,7 @@ impl<V: Data> Rules<V> {
     }
 
     #[inline]
-    fn run(rules: &[(u16, Rule<V>)], packed: &Packed, value: &mut V, is_claim: bool) -> Verdict {
+    fn run(rules: &[(u16, Rule<V>)], packed: &Packed, value: &mut V, is_claim: bool) -> ApplyResult {
         let Some((_, rule)) = rules.iter().find(|rule| rule.0 == packed.kind()) else {
             let is_built_in = packed.kind() == BUILT_IN;
             return if is_built_in {

@@ -70,18 +70,20 @@ def read_graph(
     columns: Mapping[str, str | int] | None = None,
     format: str | None = None,
     names: bool = False,
+    encoding: str = "utf-8",
 ) -> Links:
     """The network in a file, of any format that the program reads. Its nodes are in ascending order.
 
     If the file can be understood in two ways, the error says which argument settles it. `columns` names the `source`
     and the `target` of an edge list, or numbers them from 1. `format` is "edges", "counted", "adjacency", "matrix" or
-    "metis". With `names`, nodes are strings even if they look like numbers.
+    "metis". With `names`, nodes are strings even if they look like numbers. `encoding` names that of a file which is
+    not in UTF-8, such as "windows-1252".
 
     Printing the result shows what the file was taken for and which columns were used. The logger "clptree" gets the
     same at the level INFO.
     """
     told = {role: str(column) for role, column in (columns or {}).items()}
-    texts, ends, source = _native.read_graph(path, told, format, switch(names, "`names`"))
+    texts, ends, source = _native.read_graph(path, told, format, switch(names, "`names`"), encoding)
     logging.getLogger("clptree").info("read %s", source)
     are_numbers = not names and all(text.isascii() and text.isdigit() and text == str(int(text)) for text in texts)
     nodes: Sequence[Hashable] = [int(text) for text in texts] if are_numbers else texts

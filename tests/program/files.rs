@@ -55,13 +55,46 @@ fn every_usual_form_gives_the_clean_files_contacts() {
         timed(|minute, second| format!("2024-02-13 01:{minute:02}:{second:02}+01:00")),
     ];
     let utf16 = |order: fn(u16) -> [u8; 2]| format!("\u{feff}{TRACKS}").encode_utf16().flat_map(order).collect();
-    let encoded = [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), TRACKS.chars().map(|c| c as u8).collect()];
+    let encoded = [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)];
     let desk = Desk::new();
     for bytes in texts.map(String::into_bytes).into_iter().chain(encoded) {
         desk.write("tracks.csv", &bytes);
         desk.ok(&format!("{REPLAY} {CHAOS}"));
         assert_eq!(desk.read("contacts.csv"), CONTACTS, "{}", String::from_utf8_lossy(&bytes));
     }
+}
+
+#[test]
+fn a_used_field_in_another_encoding_needs_its_name_and_is_never_garbled() {
+    let desk = Desk::new();
+    for (encoding, name) in [("windows-1252", "=é"), ("windows-1251", "Нева"), ("shift_jis", "富士丸")] {
+        let encode =
+            |text: &str| encoding_rs::Encoding::for_label(encoding.as_bytes()).unwrap().encode(text).0.to_vec();
+        desk.write("tracks.csv", encode(&TRACKS.replace("=é", name)));
+        desk.refuses(&format!("{REPLAY} --skip-bad-rows"), "tracks.csv:3: id");
+        desk.refuses(REPLAY, "name its encoding, such as --encoding");
+        desk.ok(&format!("{REPLAY} --encoding {encoding}"));
+        assert!(desk.read("contacts.csv").lines().nth(1).unwrap().ends_with(name), "{encoding}");
+
+        let run = "run opinion.toml --set model.graph=edges.csv --set run.ticks=1 --state-out out.csv";
+        desk.write("edges.csv", encode(&format!("source,target,note\na,b,{name}\n")));
+        desk.ok(run);
+        for text in [format!("source,target\na,b\nb,{name}\n"), format!("*Vertices 2\n1 a\n2 {name}\n*Edges\n1 2\n")] {
+            desk.write("edges.csv", encode(&text));
+            desk.refuses(run, "edges.csv:3: ");
+            desk.refuses(run, "model.encoding");
+            desk.ok(&format!("{run} --set model.encoding={encoding}"));
+            assert!(desk.read("out.csv").contains(name));
+        }
+
+        desk.write("c.toml", encode(&format!("# {name}\nmodel.kind = 'life'\n")));
+        desk.ok("check c.toml");
+        desk.write("c.toml", encode(&format!("model.kind = 'life'\ncheckpoint.dir = '{name}'\n")));
+        desk.refuses("check c.toml", "c.toml:2: checkpoint.dir");
+    }
+    desk.write("tracks.csv", b"id,time_\xb5s,x,y\na,0,0,0\na,5,0,0\n");
+    desk.refuses("replay tracks.csv --range 5", "--encoding");
+    desk.refuses("replay tracks.csv --range 5 --encoding klingon", "no encoding is called \"klingon\"");
 }
 
 #[test]

@@ -120,7 +120,7 @@ fn no_thing_meets_itself() {
     desk.refuses("replay t.csv --range 5", "\"id\" never repeats, and \"taxi_id\" does; is that the id?");
     assert_eq!(contacts(&desk, "--columns id=taxi_id"), "");
     assert_eq!(contacts(&desk, "--columns id=id").split(' ').count(), 3);
-    let stray = ["id,time,x,y,port\nSøby,0,0,0,Kiel\nSøby,60,0,0,K".as_bytes(), b"\xf8ge\nS\xf8by,120,0,0,\n"].concat();
+    let stray = ["id,time,x,y,port\nSøby,0,0,0,Kiel\nSøby,60,0,0,K".as_bytes(), b"\xf8ge\n"].concat();
     for text in [stray, "id,time,x,y\nAndre\u{301},0,0,0\nAndr\u{e9},60,0,0\n".into()] {
         desk.write("t.csv", text);
         assert_eq!(desk.json("replay t.csv --range 5")["things"], 1);
@@ -209,6 +209,26 @@ fn a_time_is_read_like_the_others_of_its_column() {
     desk.refuses(&format!("replay t.csv --range 5 {compact}"), "t.csv:2: 0630 is no time of day");
     desk.write("t.csv", meeting("time", "20200131000000", "20200132000000"));
     desk.refuses("replay t.csv --range 5", "t.csv:4: this is no date");
+}
+
+#[test]
+fn a_column_has_one_format() {
+    let desk = Desk::new();
+    let days = parted("2024-02-13T00:00:00", "2024-02-14T00:00:00");
+    for (first, second, question) in [
+        ("2024-02-13", "14/02/2024", "t.csv:4: this date has the day first, and that in line 2 the year"),
+        ("13/02/2024", "02/14/2024", "t.csv:4: this date has the month first, and that in line 2 the day"),
+        ("2024-02-13", "1707868800", "t.csv:4: its time is not written like the others"),
+        ("24/02/13", "24/02/14", "whether the year or the day is first; say --time-format year-first or day-first"),
+    ] {
+        desk.write("t.csv", meeting("time", first, second));
+        desk.refuses("replay t.csv --range 5 --step 24h", question);
+    }
+    assert_eq!(contacts(&desk, "--step 24h --time-format year-first"), days);
+    desk.write("t.csv", meeting("time", "13/02/24", "14/02/24"));
+    assert_eq!(contacts(&desk, "--step 24h"), days);
+    desk.write("t.csv", meeting("time", "13FEB2024:00:00", "14FEB2024:00:00"));
+    assert_eq!(contacts(&desk, "--step 24h --time-format %d%b%Y:%H:%M"), days);
 }
 
 #[test]

@@ -13,12 +13,27 @@ use tonic::{
     transport::{Certificate, ClientTlsConfig, Endpoint},
 };
 use tonic_health::pb::{HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient};
+use tonic_reflection::pb::v1::{
+    ServerReflectionRequest, server_reflection_client::ServerReflectionClient,
+    server_reflection_request::MessageRequest::ListServices,
+    server_reflection_response::MessageResponse::ListServicesResponse,
+};
 
 const TOKEN: &str = "a-token-of-some-length";
 
 fn health(connection: &Connection) -> i32 {
     let request = HealthCheckRequest { service: "clptree.v1.Tree".into() };
     connection.wait(HealthClient::new(connection.channel.clone()).check(request)).unwrap().into_inner().status
+}
+
+fn services(connection: &Connection) -> Result<Vec<String>, tonic::Status> {
+    let request = ServerReflectionRequest { host: String::new(), message_request: Some(ListServices(String::new())) };
+    let mut client = ServerReflectionClient::new(connection.channel.clone());
+    let mut replies = connection.wait(client.server_reflection_info(tokio_stream::once(request)))?.into_inner();
+    match connection.wait(replies.message())?.and_then(|reply| reply.message_response) {
+        Some(ListServicesResponse(list)) => Result::Ok(list.service.into_iter().map(|service| service.name).collect()),
+        other => panic!("{other:?}"),
+    }
 }
 
 #[test]
@@ -124,6 +139,23 @@ fn an_oversized_or_malformed_request_ends_that_call_alone() {
 }
 
 #[test]
+fn reflection_lists_the_service() {
+    assert!(services(&Server::new(ALONE).connect()).unwrap().contains(&"clptree.v1.Tree".into()));
+}
+
+#[test]
+fn idle_connections_make_room_and_a_client_keeps_its_own() {
+    let mut server = Server::new(&format!("{ALONE} run.ticks=2"));
+    let client = server.join(join("a", [0]));
+    let mut idle = Vec::from_iter((0..768).map(|_| std::net::TcpStream::connect(server.address).unwrap()));
+    idle[0].set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
+    std::io::Read::read_to_end(&mut idle[0], &mut Vec::new()).expect("the oldest is closed");
+    drop(idle);
+    client.repeat(vec![]);
+    assert_eq!(server.finish().unwrap().events, 2);
+}
+
+#[test]
 fn with_a_token_and_tls_only_its_holders_get_in_but_anybody_may_ask_for_health() {
     let folder = tempfile::tempdir().unwrap();
     let keys = rcgen::generate_simple_self_signed(["localhost".into()]).unwrap();
@@ -149,8 +181,12 @@ fn with_a_token_and_tls_only_its_holders_get_in_but_anybody_may_ask_for_health()
     for token in [None, Some(""), Some(&TOKEN[1..]), Some(&TOKEN.to_uppercase()), Some(&format!("{TOKEN}x"))] {
         let connection = connect(token);
         assert_eq!(health(&connection), ServingStatus::Serving as i32);
-        let statuses =
-            [connection.describe().err(), connection.observe(watch("Thing", &[], 0)).err(), connection.attach().err()];
+        let statuses = [
+            services(&connection).err(),
+            connection.describe().err(),
+            connection.observe(watch("Thing", &[], 0)).err(),
+            connection.attach().err(),
+        ];
         assert!(
             statuses.iter().all(|status| status.as_ref().is_some_and(|status| status.code() == Unauthenticated)),
             "{token:?}"

@@ -18,8 +18,9 @@ pub const CHAOS: &str = "run.threads=2 balance.policy=chaos";
 /// Settings have spaces between them.
 pub fn model(settings: &str) -> Model {
     let settings = format!("serve.listen=localhost:0 metrics.listen=localhost:0 {settings}");
-    let mut model =
-        Model::new(&Config::load_with(None, &Vec::from_iter(settings.split(' ').map(String::from))).unwrap());
+    let mut model = Model::new(
+        &Config::load_layers(&[] as &[&str], &Vec::from_iter(settings.split(' ').map(String::from))).unwrap(),
+    );
     model.serve();
     model
 }

@@ -13,7 +13,7 @@ const LAYERS: [(&str, &str); 7] = [
     ("ddm/src", "error prefetch instructions globe bag loose_grid region_index motion routing laboratory"),
     (
         "lp/src",
-        "id typed helpers random error slots encoding data figures steps news touch effect rules attribute space drawing \
+        "id typed helpers random error slots data encoding figures steps news touch effect rules attribute space drawing \
          routed schema subscription message storage api",
     ),
     ("clp/src", "sync memory vocabulary stored balance machine reference ranks setup conductor drivers"),

@@ -2,7 +2,7 @@
 
 use super::{observe::observation::HostReading, *};
 use crate::{
-    conductor::Host,
+    conductor::HostMonitor,
     vocabulary::{ClpId, Sampling, Size, Topology, Trace, Traced, Worker},
 };
 use lp::{
@@ -358,7 +358,7 @@ fn a_search_in_vain_gives_its_true_cause_and_the_key_that_would_change_it() {
 
 #[test]
 fn the_real_hosts_readings_cross_low_thresholds_only() {
-    let mut host = Host::default();
+    let mut host = HostMonitor::default();
     let (is_done, first) = (std::sync::atomic::AtomicBool::new(false), host.read(false));
     let busy = std::thread::scope(|scope| {
         scope.spawn(|| {

@@ -3,7 +3,7 @@
 use super::state::Conductor;
 use crate::{
     balance::Plan,
-    vocabulary::{Cells, ClpId, Command, Legacy, LpRecord, MovingLps, Packet, Payload, Question},
+    vocabulary::{Cells, ClpId, Command, LpRecord, MovingLps, Packet, Payload, Question, SavedForAttached},
 };
 use lp::{Lp, LpId, Result, Tick, VarId, api::event::NO_PLACE, storage::store::NewSpace};
 use std::sync::Arc;
@@ -90,7 +90,11 @@ impl Conductor {
     }
 
     /// Adds the stand-ins of LPs that attach in this process, each with the tick of its first event.
-    pub fn admit<L: Lp>(&mut self, mut attached: Vec<(LpId, Tick, L)>, legacy: Legacy) -> Result<()> {
+    pub fn admit<L: Lp>(
+        &mut self,
+        mut attached: Vec<(LpId, Tick, L)>,
+        saved_for_attached: SavedForAttached,
+    ) -> Result<()> {
         self.finish_applying()?;
         self.rewind()?;
         let home = self.make_home(!attached.is_empty())?;
@@ -99,7 +103,7 @@ impl Conductor {
         let mut homes = self.ranks.share(own)?.concat();
         homes.sort_unstable();
         let homes: Arc<[_]> = homes.into();
-        self.phase(|_| Command::PrepareToAttach(homes.clone(), legacy))?;
+        self.phase(|_| Command::PrepareToAttach(homes.clone(), saved_for_attached))?;
         self.attachments.note_arrival(self.tick);
         let record = |lp: LpId, timer| LpRecord { key: lp.key(), timer, place: NO_PLACE };
         let (records, rows) =

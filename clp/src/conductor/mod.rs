@@ -20,6 +20,6 @@ mod window;
 
 pub use attaching::NewVariables;
 pub(crate) use parts::driver::not_hosted;
-pub use parts::{driver::Driver, host::Host, readings::Totals, series::Series};
+pub use parts::{driver::Driver, host::HostMonitor, readings::Totals, series::Series};
 pub use state::{Conductor, Settings};
 pub use window::Bounds;

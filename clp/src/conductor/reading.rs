@@ -8,7 +8,7 @@ use crate::{
 };
 use lp::{
     Data, Error, ErrorKind, Lp, LpId, Result, Tick,
-    drawing::{Sketch, Wish},
+    drawing::{Sketch, SketchSize},
     error::panic_message,
     id::type_name,
     schema::{TypeInfo, number_of},
@@ -156,8 +156,8 @@ impl Conductor {
     }
 
     /// For the first MPI rank: each CLP's sketches, or why it has none.
-    pub fn sketches(&mut self, wishes: Vec<Wish>) -> Result<OfEach<Result<Vec<Sketch>, String>>> {
-        self.ask_for_the_first(Question::Sketches(self.tick, wishes.into()))
+    pub fn sketches(&mut self, sizes: Vec<SketchSize>) -> Result<OfEach<Result<Vec<Sketch>, String>>> {
+        self.ask_for_the_first(Question::Sketches(self.tick, sizes.into()))
     }
 
     /// Likewise: the tick at which the tree last changed, and what each CLP has sent to which other since.

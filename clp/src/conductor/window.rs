@@ -52,7 +52,7 @@ impl Conductor {
             return Ok(sampling);
         }
         if self.attachments.take_sorting(self.tick) {
-            self.phase(|_| Command::Tidy)?;
+            self.phase(|_| Command::Compact)?;
         }
         self.balance()?;
         Ok(self.tracer.choose(self.readings.events_a_window()))

@@ -2,7 +2,7 @@
 //!
 //! The conductor's own thread is worker 0, so a run on one thread never waits for another.
 
-use super::workers::{Neighbours, Workers};
+use super::workers::{FellowWorkers, Workers};
 use crate::{
     conductor::{Driver, not_hosted},
     machine::Clp,
@@ -25,7 +25,7 @@ use std::{
 type Inbox = Arc<Mutex<Vec<Input>>>;
 
 struct Address {
-    shell: Addr<Shell>,
+    actor: Addr<ClpActor>,
     inbox: Inbox,
     thread: usize,
 }
@@ -46,37 +46,37 @@ impl Exchange {
     /// Puts all of `inputs` into their inboxes, and only then wakes the shells, so that no answer overtakes one.
     fn send(&self, inputs: impl IntoIterator<Item = (ClpId, Input)>) {
         let addresses = self.addresses.read().unwrap_or_else(PoisonError::into_inner);
-        let mut asleep = SmallVec::<[&Addr<Shell>; 8]>::new();
+        let mut asleep = SmallVec::<[&Addr<ClpActor>; 8]>::new();
         for (to, input) in inputs {
             match (addresses.get(to as usize).and_then(Option::as_ref), input) {
-                (Some(Address { shell, inbox, thread }), input) => {
+                (Some(Address { actor, inbox, thread }), input) => {
                     // A phase bounds what is in flight, so the inbox needs no bound of its own.
                     let mut inbox = lock(inbox);
                     inbox.push(input);
                     if inbox.len() == 1 {
                         self.workers.expect_one(*thread);
-                        asleep.push(shell);
+                        asleep.push(actor);
                     }
                 }
                 (None, Input::Batch(batch)) => lock(&self.elsewhere).push(batch),
                 (None, Input::Command(_)) => {}
             }
         }
-        asleep.into_iter().for_each(|shell| shell.do_send(Wake));
+        asleep.into_iter().for_each(|actor| actor.do_send(Wake));
     }
 }
 
-struct Shell {
+struct ClpActor {
     clp: Option<Box<Clp>>,
     thread: usize,
     inbox: Inbox,
     inputs: Vec<Input>,
     report: Arc<Mutex<Report>>,
     exchange: Arc<Exchange>,
-    helpers: Arc<Neighbours>,
+    helpers: Arc<FellowWorkers>,
 }
 
-impl Actor for Shell {
+impl Actor for ClpActor {
     type Context = Context<Self>;
 }
 
@@ -87,7 +87,7 @@ impl Message for Wake {
     type Result = ();
 }
 
-impl Handler<Wake> for Shell {
+impl Handler<Wake> for ClpActor {
     type Result = ();
 
     fn handle(&mut self, _: Wake, _: &mut Context<Self>) {
@@ -108,39 +108,39 @@ impl Handler<Wake> for Shell {
             tally.shared_nanos += shared;
         }
         self.exchange.workers.finish_one(self.thread);
-        self.exchange.workers.linger(self.thread);
+        self.exchange.workers.help_while_idle(self.thread);
     }
 }
 
 /// Wakes a worker that has no input.
-struct Alarm {
+struct WakeWorker {
     workers: Weak<Workers>,
     thread: usize,
 }
 
-impl Actor for Alarm {
+impl Actor for WakeWorker {
     type Context = Context<Self>;
 }
 
-impl Handler<Wake> for Alarm {
+impl Handler<Wake> for WakeWorker {
     type Result = ();
 
     fn handle(&mut self, _: Wake, _: &mut Context<Self>) {
-        self.workers.upgrade().inspect(|workers| workers.linger(self.thread));
+        self.workers.upgrade().inspect(|workers| workers.help_while_idle(self.thread));
     }
 }
 
 /// Asks a shell for its CLP. An actor cannot change its arbiter, so this is how a CLP moves.
-struct Surrender;
+struct TakeClp;
 
-impl Message for Surrender {
+impl Message for TakeClp {
     type Result = Option<Box<Clp>>;
 }
 
-impl Handler<Surrender> for Shell {
-    type Result = MessageResult<Surrender>;
+impl Handler<TakeClp> for ClpActor {
+    type Result = MessageResult<TakeClp>;
 
-    fn handle(&mut self, _: Surrender, context: &mut Context<Self>) -> Self::Result {
+    fn handle(&mut self, _: TakeClp, context: &mut Context<Self>) -> Self::Result {
         context.stop();
         MessageResult(self.clp.take())
     }
@@ -192,7 +192,7 @@ impl Actors {
         }
         for thread in 0..threads {
             let workers = Arc::downgrade(&actors.exchange.workers);
-            let alarm = Alarm::start_in_arbiter(&actors.arbiter(thread), move |_| Alarm { workers, thread });
+            let alarm = WakeWorker::start_in_arbiter(&actors.arbiter(thread), move |_| WakeWorker { workers, thread });
             actors.exchange.workers.set_alarm(thread, move || alarm.do_send(Wake));
         }
         Ok(actors)
@@ -208,11 +208,11 @@ impl Driver for Actors {
         let (id, thread, report) = (clp.id(), thread as usize, Arc::<Mutex<Report>>::default());
         clp.report(&mut lock(&report));
         let (inbox, exchange) = (Inbox::default(), self.exchange.clone());
-        let helpers = Arc::new(Neighbours::new(exchange.workers.clone(), thread));
+        let helpers = Arc::new(FellowWorkers::new(exchange.workers.clone(), thread));
         if exchange.workers.have_cores {
             clp.share_with(helpers.clone());
         }
-        let shell = Shell {
+        let actor = ClpActor {
             clp: Some(clp),
             thread,
             inbox: inbox.clone(),
@@ -221,12 +221,12 @@ impl Driver for Actors {
             exchange,
             helpers,
         };
-        let shell = Shell::start_in_arbiter(&self.arbiter(thread), |_| shell);
+        let actor = ClpActor::start_in_arbiter(&self.arbiter(thread), |_| actor);
         let mut addresses = self.exchange.addresses.write().unwrap_or_else(PoisonError::into_inner);
         if addresses.len() <= id as usize {
             addresses.resize_with(id as usize + 1, || None);
         }
-        addresses[id as usize] = Some(Address { shell, inbox, thread });
+        addresses[id as usize] = Some(Address { actor, inbox, thread });
         self.reports.insert(id, report);
     }
 
@@ -240,7 +240,7 @@ impl Driver for Actors {
             .get_mut(clp as usize)
             .and_then(Option::take);
         hosted
-            .and_then(|address| self.system.block_on(address.shell.send(Surrender)).ok()?)
+            .and_then(|address| self.system.block_on(address.actor.send(TakeClp)).ok()?)
             .ok_or_else(|| not_hosted(clp))
     }
 

@@ -16,9 +16,9 @@ pub(super) struct Offer {
 }
 
 /// Takes an offer back when it is dropped, and waits for those who have taken it up.
-struct Withdrawal<'a>(&'a Offer);
+struct OfferGuard<'a>(&'a Offer);
 
-impl Drop for Withdrawal<'_> {
+impl Drop for OfferGuard<'_> {
     fn drop(&mut self) {
         self.0.is_open.store(false, SeqCst);
         self.0.replace(None);
@@ -29,7 +29,7 @@ impl Offer {
     /// Lets others call `help` while `own` runs.
     #[allow(unsafe_code)]
     pub fn during(&self, help: &Help, own: impl FnOnce()) {
-        let _withdrawal = Withdrawal(self);
+        let _withdrawal = OfferGuard(self);
         // SAFETY: the reference is used only under the read lock. The withdrawal removes it under the write lock before
         // this returns or unwinds, so no use outlives the borrow.
         self.replace(Some(unsafe { std::mem::transmute::<&Help, &'static Help<'static>>(help) }));

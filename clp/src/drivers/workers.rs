@@ -34,7 +34,7 @@ struct Worker {
     queued: Counter,
     offer: Offer,
     is_awake: AtomicBool,
-    /// Has it call [`Workers::linger`].
+    /// Has it call [`Workers::help_while_idle`].
     alarm: OnceLock<Box<dyn Fn() + Send + Sync>>,
 }
 
@@ -84,7 +84,7 @@ impl Workers {
     }
 
     /// Helps the others and looks out for more, until `thread` has input or has been idle for long.
-    pub fn linger(&self, thread: usize) {
+    pub fn help_while_idle(&self, thread: usize) {
         let own = &self.all[thread];
         // Worker 0 must get back to the conductor once the phase is over.
         let is_idle = || own.queued.0.load(SeqCst) == 0 && !(thread == 0 && self.is_quiet());
@@ -120,7 +120,7 @@ impl Workers {
 }
 
 /// The other workers, as the helpers of one CLP.
-pub(super) struct Neighbours {
+pub(super) struct FellowWorkers {
     workers: Arc<Workers>,
     thread: usize,
     grain: AtomicUsize,
@@ -130,7 +130,7 @@ pub(super) struct Neighbours {
     waited: AtomicU64,
 }
 
-impl Neighbours {
+impl FellowWorkers {
     pub fn new(workers: Arc<Workers>, thread: usize) -> Self {
         Self { workers, thread, grain: AtomicUsize::new(1), nanos: Default::default(), waited: AtomicU64::new(0) }
     }
@@ -149,7 +149,7 @@ impl Neighbours {
     }
 }
 
-impl Helpers for Neighbours {
+impl Helpers for FellowWorkers {
     fn count(&self) -> usize {
         self.workers.all.len() - 1
     }

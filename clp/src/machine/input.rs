@@ -1,6 +1,6 @@
 //! A CLP's one way in: it takes an input, and leaves batches.
 
-use super::{routing::tile_keeper::tell_keepers, running::tick::Who, state::Clp, variables::Want};
+use super::{routing::tile_keeper::tell_keepers, running::tick::WhichLps, state::Clp, variables::Want};
 use crate::vocabulary::{Announcement, Batch, ClpId, Command, Input, LPS, Packet, Role};
 use lp::{Error, ErrorKind, Result, error::panic_message, schema::SpaceInfo, space::Coverage};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -10,7 +10,7 @@ impl Clp {
     pub fn handle(&mut self, mut inputs: &mut dyn Iterator<Item = Input>, mut send: impl FnMut(Batch)) {
         if self.unreported.fault.is_none() {
             let work = || {
-                (&mut inputs).try_for_each(|input| self.react(input))?;
+                (&mut inputs).try_for_each(|input| self.handle_input(input))?;
                 // Others must not wait for what is ready while the events run.
                 self.router.collect(&mut send);
                 self.run_if_supplied()
@@ -28,9 +28,9 @@ impl Clp {
         }
     }
 
-    fn react(&mut self, input: Input) -> Result<()> {
+    fn handle_input(&mut self, input: Input) -> Result<()> {
         match input {
-            Input::Command(command) => self.obey(command)?,
+            Input::Command(command) => self.handle_command(command)?,
             Input::Batch(batch) => self.unpack(batch)?,
         }
         self.open_own()
@@ -38,7 +38,7 @@ impl Clp {
 
     fn run_if_supplied(&mut self) -> Result<()> {
         let Some(span) = self.barrier.pass() else { return Ok(()) };
-        self.run(&span, Who::All);
+        self.run(&span, WhichLps::All);
         self.open_own()
     }
 
@@ -62,11 +62,11 @@ impl Clp {
         Ok(())
     }
 
-    fn obey(&mut self, command: Command) -> Result<()> {
+    fn handle_command(&mut self, command: Command) -> Result<()> {
         match command {
             Command::Apply(tick) => self.apply(tick, false)?,
             Command::Prepare(end) => self.prepare(end)?,
-            Command::Run(span) => self.run(&span, Who::All),
+            Command::Run(span) => self.run(&span, WhichLps::All),
             Command::ApplyAndRun(span) => {
                 self.apply(span.first, false)?;
                 for listener in self.router.listeners.clone() {
@@ -74,7 +74,7 @@ impl Clp {
                 }
                 self.barrier.expect(self.router.suppliers.len(), span);
             }
-            Command::Consult(span) => self.run(&span, Who::Attached),
+            Command::Consult(span) => self.run(&span, WhichLps::Attached),
             Command::Rewind => self.rewind(),
             Command::BuildDirectory(domains) => {
                 for domain in domains {
@@ -86,7 +86,7 @@ impl Clp {
                     self.router.build_directory(domain, keys);
                 }
             }
-            Command::PrepareToAttach(homes, legacy) => self.prepare_to_attach(&homes, legacy),
+            Command::PrepareToAttach(homes, saved_for_attached) => self.prepare_to_attach(&homes, saved_for_attached),
             Command::Wake(lps, tick) => self.wake_attached(&lps, tick),
             Command::Extend(spaces, homes) => self.extend(&spaces, &homes)?,
             Command::Resume => self.router.resume(),
@@ -96,7 +96,7 @@ impl Clp {
             Command::AssumeTiles(shifts) => (0..)
                 .zip(&*shifts)
                 .for_each(|(space, &it)| self.store.placement_mut(space).coverage = Coverage::new(it)),
-            Command::Tidy => self.tidy(false),
+            Command::Compact => self.compact(false),
             Command::Trim => self.trim(),
             Command::Reorganise(change, departures) => self.reorganise(&change, departures.as_deref()),
             Command::FinishMoves(change) => self.finish_moves(&change)?,
@@ -132,12 +132,12 @@ impl Clp {
             Packet::Enrol(news) => self.tile_keeper.enrol(news, &mut self.router),
             Packet::Announce(news) if self.router.spans_ranks => match news.origin == self.id() {
                 true => tell_keepers(news, &mut self.router),
-                false => self.hear(news),
+                false => self.handle_announcement(news),
             },
             Packet::Announce(news) => {
                 self.tile_directory.relay(from, &news, &mut self.router);
                 if news.origin != self.id() && !news.is_quiet {
-                    self.hear(news);
+                    self.handle_announcement(news);
                 }
             }
             Packet::Join { space, reader, bands, tiles } => {
@@ -151,7 +151,7 @@ impl Clp {
         Ok(())
     }
 
-    fn hear(&mut self, Announcement { origin, takes_up, role, space, bands, tiles, .. }: Announcement) {
+    fn handle_announcement(&mut self, Announcement { origin, takes_up, role, space, bands, tiles, .. }: Announcement) {
         if role == Role::Wants {
             self.set_reader(space, Want { reader: origin, bands, reads: takes_up }, &tiles);
         } else if takes_up {

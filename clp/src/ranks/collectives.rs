@@ -1,7 +1,7 @@
 //! Meetings with typed values, which all processes get through or fail at together.
 
 use super::{
-    meeting::{Awaited, Mail, Member},
+    meeting::{Addressed, Awaited, Member},
     transport::Transport,
 };
 use crate::vocabulary::{decode, encode};
@@ -25,7 +25,7 @@ impl Failure {
 }
 
 /// A report is a failure, or else what the meeting is about and the bytes of a value.
-type Report<'a> = Result<(u32, &'a [u8]), Failure>;
+type Reduced<'a> = Result<(u32, &'a [u8]), Failure>;
 
 /// Merges the values of a process's children into its own, all in bytes.
 type Merge<'a> = &'a mut dyn FnMut(&[&[u8]]) -> Result<Vec<u8>>;
@@ -76,7 +76,7 @@ impl Ranks {
         }
         let rank = self.rank();
         let mut came: Vec<_> = letters.extract_if(.., |(to, _)| *to == rank).collect();
-        let letters: Result<Mail> = letters.into_iter().map(|(to, letter)| Ok((to, encode(&letter)?))).collect();
+        let letters: Result<Addressed> = letters.into_iter().map(|(to, letter)| Ok((to, encode(&letter)?))).collect();
         let failure = letters.as_ref().err().map(|error| Failure { rank, error: Some(error.clone()) });
         // Types tell most calls apart.
         let topic = lp::encoding::content_hash(0, &std::any::type_name::<(L, T)>()) as u32;
@@ -96,16 +96,16 @@ impl Ranks {
     fn meet_or_fail(
         &mut self,
         topic: u32,
-        letters: Mail,
+        letters: Addressed,
         own: Option<Failure>,
         merged: Merge,
-    ) -> Result<(Mail, Vec<u8>), Failure> {
+    ) -> Result<(Addressed, Vec<u8>), Failure> {
         let rank = self.rank();
         let fail = |error| Failure { rank, error: Some(error) };
         let (Some(member), None) = (&mut self.member, &self.failure) else {
             return Err(self.failure.clone().or(own).unwrap_or(Failure { rank, error: None }));
         };
-        let mut report = |reports: Mail| {
+        let mut report = |reports: Addressed| {
             let (mut failures, mut values) = (Vec::from_iter(own.clone()), Vec::new());
             for (child, report) in &reports {
                 match open(report, rank) {
@@ -165,7 +165,7 @@ impl Ranks {
     }
 }
 
-fn open(report: &[u8], rank: u32) -> Report<'_> {
+fn open(report: &[u8], rank: u32) -> Reduced<'_> {
     match report {
         [0, a, b, c, d, value @ ..] => Ok((u32::from_le_bytes([*a, *b, *c, *d]), value)),
         _ => {

@@ -42,13 +42,13 @@ impl Awaited {
 }
 
 /// Bytes, and the process that they are from or for.
-pub(super) type Mail = Vec<(u32, Vec<u8>)>;
+pub(super) type Addressed = Vec<(u32, Vec<u8>)>;
 
 /// What has come for one meeting.
 #[derive(Default)]
 struct Inbox {
-    letters: Mail,
-    reports: Mail,
+    letters: Addressed,
+    reports: Addressed,
     outcome: Option<Vec<u8>>,
     excuses: BTreeMap<u32, u32>,
 }
@@ -81,7 +81,11 @@ impl Member {
 
     /// Sends `letters`, and returns those that came and the outcome, which is the report of the first process. `report` makes
     /// this process's from those of its children. All that comes is in order of sender.
-    pub fn meet(&mut self, letters: Mail, report: &mut dyn FnMut(Mail) -> Vec<u8>) -> Result<(Mail, Vec<u8>)> {
+    pub fn meet(
+        &mut self,
+        letters: Addressed,
+        report: &mut dyn FnMut(Addressed) -> Vec<u8>,
+    ) -> Result<(Addressed, Vec<u8>)> {
         let (rank, count) = self.place();
         let (parent, children) = (rank.checked_sub(1).map(|before| before / 2), 2 * rank + 1..count.min(2 * rank + 3));
         letters.into_iter().try_for_each(|(to, letter)| self.send(to, LETTER, letter))?;

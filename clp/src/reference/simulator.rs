@@ -20,7 +20,7 @@ use lp::{
 use std::{any::Any, collections::BTreeMap};
 
 /// A subscription, and the members that its LP knows of, with the hashes of their values if it followed them.
-type Told = (Subscription, BTreeMap<u64, Option<u64>>);
+type KnownMembers = (Subscription, BTreeMap<u64, Option<u64>>);
 
 /// A sequential simulator.
 pub struct Reference {
@@ -30,7 +30,7 @@ pub struct Reference {
     /// Each LP's timer and state.
     lps: BTreeMap<LpId, (Tick, State)>,
     messages: Vec<Message>,
-    subscriptions: BTreeMap<(LpId, u16), Told>,
+    subscriptions: BTreeMap<(LpId, u16), KnownMembers>,
 }
 
 impl Reference {

@@ -10,7 +10,7 @@ use lp::{
     effect::{Action, Effect},
     encoding::Packed,
     routed::MemberHash,
-    rules::Verdict,
+    rules::ApplyResult,
     schema::number_of,
     storage::{
         placement::Locator,
@@ -27,8 +27,8 @@ pub(super) trait VariableType: Send {
     fn values(&self, store: &Store) -> Vec<(u64, Value)>;
     /// Takes what events have done.
     fn take_effects(&self, store: &mut Store) -> Vec<Effect<Value>>;
-    fn update(&self, store: &Store, update: &Packed, value: &mut Value) -> Verdict;
-    fn claim(&self, store: &Store, claim: &Packed, value: &mut Value) -> Verdict;
+    fn update(&self, store: &Store, update: &Packed, value: &mut Value) -> ApplyResult;
+    fn claim(&self, store: &Store, claim: &Packed, value: &mut Value) -> ApplyResult;
     /// The attribute of `whole`, if these are attributes.
     fn part_of(&self, store: &Store, whole: &Value) -> Option<Result<Value, String>>;
     /// Makes `values` what events see. An error has the key of one whose position is impossible.
@@ -38,7 +38,7 @@ pub(super) trait VariableType: Send {
     fn hash(&self, key: u64, value: &Value) -> u64;
 }
 
-struct Typed<V>(PhantomData<V>);
+struct TypedVariables<V>(PhantomData<V>);
 
 fn table<V: Data>(store: &Store) -> &Table<V> {
     store.table().expect("the reference has the model's own types")
@@ -48,7 +48,7 @@ fn typed<V: Data>(value: &Value) -> &V {
     value.downcast_ref().expect("values are kept by type")
 }
 
-impl<V: Data> VariableType for Typed<V> {
+impl<V: Data> VariableType for TypedVariables<V> {
     fn values(&self, store: &Store) -> Vec<(u64, Value)> {
         let table = table::<V>(store);
         (0..table.slot_count())
@@ -75,11 +75,11 @@ impl<V: Data> VariableType for Typed<V> {
         effects
     }
 
-    fn update(&self, store: &Store, update: &Packed, value: &mut Value) -> Verdict {
+    fn update(&self, store: &Store, update: &Packed, value: &mut Value) -> ApplyResult {
         value.downcast_mut().map_or(Ok(false), |value| table::<V>(store).rules.update(update, value))
     }
 
-    fn claim(&self, store: &Store, claim: &Packed, value: &mut Value) -> Verdict {
+    fn claim(&self, store: &Store, claim: &Packed, value: &mut Value) -> ApplyResult {
         value.downcast_mut().map_or(Ok(false), |value| table::<V>(store).rules.claim(claim, value))
     }
 
@@ -160,7 +160,7 @@ pub(crate) struct ReferenceTypes {
 
 impl ReferenceTypes {
     pub fn add_variable<V: Data>(&mut self) {
-        self.variables.push(Box::new(Typed::<V>(PhantomData)));
+        self.variables.push(Box::new(TypedVariables::<V>(PhantomData)));
     }
 
     pub fn add_lp<L: Lp>(&mut self) {

@@ -359,7 +359,7 @@ impl Blueprint {
     /// Ends the set-up. `Attached` is what stands in for attached LPs.
     pub fn finish<Attached: Lp>(mut self) -> Initial {
         self.clp.add_lp_type::<Attached>(true);
-        self.clp.tidy(true);
+        self.clp.compact(true);
         self.identity.push(format!("lookahead {}", self.clp.store.schema.lookahead));
         Initial {
             clp: self.clp,

@@ -43,7 +43,7 @@ pub struct Activity {
 
 /// An [`Activity`] at one moment. Between two that are equal, nothing has got any further.
 #[derive(Default, PartialEq)]
-pub struct Glimpse {
+pub struct ActivitySnapshot {
     steps: u64,
     /// The events under way.
     pub events: Vec<(LpId, Tick)>,
@@ -63,10 +63,10 @@ impl Activity {
     }
 
     /// How it stands now.
-    pub fn glimpse(&self) -> Glimpse {
+    pub fn snapshot(&self) -> ActivitySnapshot {
         let clps = self.clps.lock().unwrap_or_else(PoisonError::into_inner);
         let events = clps.iter().filter_map(Weak::upgrade).map(|clp| (clp.lp.load(Relaxed), clp.tick.load(Relaxed)));
         let events = events.filter(|&(lp, _)| lp != NOBODY).map(|(lp, tick)| (LpId::new(lp), tick)).collect();
-        Glimpse { steps: self.steps.load(Relaxed), events }
+        ActivitySnapshot { steps: self.steps.load(Relaxed), events }
     }
 }

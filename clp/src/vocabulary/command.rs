@@ -6,7 +6,7 @@ use super::{
     topology::{ClpId, Topology},
     trace::Sampling,
 };
-use lp::{Tick, VarId, drawing::Wish, space::AnyArea, storage::store::NewSpace};
+use lp::{Tick, VarId, drawing::SketchSize, space::AnyArea, storage::store::NewSpace};
 use std::sync::{Arc, atomic::AtomicBool};
 
 /// What a CLP takes in.
@@ -37,7 +37,7 @@ pub enum Command {
     /// Send on what waited for the directory.
     Resume,
     /// These LPs, in order, are about to attach to these CLPs.
-    PrepareToAttach(Arc<[(lp::LpId, ClpId)]>, Legacy),
+    PrepareToAttach(Arc<[(lp::LpId, ClpId)]>, SavedForAttached),
     /// Give those of these attached LPs that live here an event at this tick.
     Wake(Arc<[lp::LpId]>, Tick),
     /// Drop all proxies, add these spaces, and send on the effects that wait for these variables, which are about to be added
@@ -50,7 +50,7 @@ pub enum Command {
     /// Let unused proxies and interests lapse, and put memory in order.
     Sweep,
     /// Only put memory in order.
-    Tidy,
+    Compact,
     /// Let the tiles lapse that only LPs which have left were using.
     Trim,
     /// For a lone CLP: name tiles of these sizes in traces, which are those that it would get if it split.
@@ -73,7 +73,7 @@ impl Command {
 
 /// What LPs that attach get of the messages and subscriptions that a checkpoint has kept for their keys.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Legacy {
+pub enum SavedForAttached {
     /// Nothing: they are new.
     None,
     /// Their own, and others may yet come for theirs.
@@ -166,7 +166,7 @@ pub enum Question {
     /// What it has sent each other CLP since then: values, effects and messages.
     Traffic,
     /// Its part of each picture of the state at this tick.
-    Sketches(Tick, Arc<[Wish]>),
+    Sketches(Tick, Arc<[SketchSize]>),
     /// The sizes of tile that would suit each space.
     TileSizes,
     /// Everything held, to check the invariants.

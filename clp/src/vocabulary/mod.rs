@@ -22,11 +22,11 @@ mod trace;
 mod transfer;
 
 pub(crate) use activity::CurrentEvent;
-pub use activity::{Activity, Glimpse};
+pub use activity::{Activity, ActivitySnapshot};
 pub use batch::{Announcement, Batch, Domain, LPS, Lookup, Packet, Role, RoutedPacket};
 pub(crate) use by_clp::ByClp;
 pub use cells::Cells;
-pub use command::{Change, Command, Input, Legacy, Page, Question, Selection, Span};
+pub use command::{Change, Command, Input, Page, Question, SavedForAttached, Selection, Span};
 pub use departures::Departures;
 pub(crate) use departures::{Quota, Rule};
 pub(crate) use digest::{lp_hash, variable_hash};

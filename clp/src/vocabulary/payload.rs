@@ -12,9 +12,9 @@ use std::{any::Any, sync::Arc};
 /// A value whose type only its sender and its receiver know. It is encoded only if it leaves the process.
 ///
 /// It holds one of three things: something of the engine's own, a model's values with their keys, or effects on those.
-pub struct Payload(Contents);
+pub struct Payload(PayloadContents);
 
-enum Contents {
+enum PayloadContents {
     Value(Box<dyn Encode>),
     Encoded(Result<Arc<[u8]>, String>),
 }
@@ -23,17 +23,17 @@ trait Encode: Any + Send {
     fn encode(&self) -> Result<Vec<u8>, String>;
 }
 
-struct Own<T>(T);
+struct EngineValue<T>(T);
 
-impl<T: Serialize + Send + 'static> Encode for Own<T> {
+impl<T: Serialize + Send + 'static> Encode for EngineValue<T> {
     fn encode(&self) -> Result<Vec<u8>, String> {
         encode(&self.0).map_err(|flaw| flaw.to_string())
     }
 }
 
-struct Rows<V>(Vec<(u64, V)>);
+struct RowList<V>(Vec<(u64, V)>);
 
-impl<V: Data> Encode for Rows<V> {
+impl<V: Data> Encode for RowList<V> {
     fn encode(&self) -> Result<Vec<u8>, String> {
         let mut list = ListWriter::new::<V>(self.0.len());
         list.number(self.0.len() as u64);
@@ -45,7 +45,7 @@ impl<V: Data> Encode for Rows<V> {
     }
 }
 
-impl<V: Data> Rows<V> {
+impl<V: Data> RowList<V> {
     fn decode(bytes: &[u8]) -> Result<Self, String> {
         let mut list = ListReader::new(bytes)?;
         let count = list.number()? as usize;
@@ -57,7 +57,7 @@ impl<V: Data> Rows<V> {
     }
 }
 
-struct Effects<V>(Vec<(Tick, Effect<V>)>);
+struct EffectList<V>(Vec<(Tick, Effect<V>)>);
 
 /// The number of each kind of [`Action`] in a list.
 const WRITE: u64 = 0;
@@ -66,7 +66,7 @@ const REMOVE: u64 = 2;
 const UPDATE: u64 = 3;
 const CLAIM: u64 = 4;
 
-impl<V: Data> Encode for Effects<V> {
+impl<V: Data> Encode for EffectList<V> {
     fn encode(&self) -> Result<Vec<u8>, String> {
         let mut list = ListWriter::new::<V>(self.0.len());
         list.number(self.0.len() as u64);
@@ -90,7 +90,7 @@ impl<V: Data> Encode for Effects<V> {
     }
 }
 
-impl<V: Data> Effects<V> {
+impl<V: Data> EffectList<V> {
     fn decode(bytes: &[u8]) -> Result<Self, String> {
         let mut list = ListReader::new(bytes)?;
         let count = list.number()? as usize;
@@ -115,32 +115,33 @@ impl<V: Data> Effects<V> {
 impl Payload {
     /// Wraps a `value` of the engine's own.
     pub fn new<T: Serialize + Send + 'static>(value: T) -> Self {
-        Self(Contents::Value(Box::new(Own(value))))
+        Self(PayloadContents::Value(Box::new(EngineValue(value))))
     }
 
     /// Wraps a model's values, each with its key.
     pub fn rows<V: Data>(rows: Vec<(u64, V)>) -> Self {
-        Self(Contents::Value(Box::new(Rows(rows))))
+        Self(PayloadContents::Value(Box::new(RowList(rows))))
     }
 
     /// Wraps effects, each with the tick at which it is due.
     pub fn effects<V: Data>(effects: Vec<(Tick, Effect<V>)>) -> Self {
-        Self(Contents::Value(Box::new(Effects(effects))))
+        Self(PayloadContents::Value(Box::new(EffectList(effects))))
     }
 
     /// Unwraps what [`Self::new`] has wrapped.
     pub fn open<T: DeserializeOwned + 'static>(self) -> Result<T> {
-        self.unwrap(|bytes| decode(bytes).map(Own).map_err(|flaw| flaw.to_string())).map(|Own(value)| value)
+        self.unwrap(|bytes| decode(bytes).map(EngineValue).map_err(|flaw| flaw.to_string()))
+            .map(|EngineValue(value)| value)
     }
 
     /// Unwraps what [`Self::rows`] has wrapped.
     pub fn open_rows<V: Data>(self) -> Result<Vec<(u64, V)>> {
-        self.unwrap(Rows::decode).map(|Rows(rows)| rows)
+        self.unwrap(RowList::decode).map(|RowList(rows)| rows)
     }
 
     /// Unwraps what [`Self::effects`] has wrapped.
     pub fn open_effects<V: Data>(self) -> Result<Vec<(Tick, Effect<V>)>> {
-        self.unwrap(Effects::decode).map(|Effects(effects)| effects)
+        self.unwrap(EffectList::decode).map(|EffectList(effects)| effects)
     }
 
     /// The rows of all `parts`, in order of key.
@@ -157,18 +158,20 @@ impl Payload {
 
     fn unwrap<T: 'static>(self, decode: fn(&[u8]) -> Result<T, String>) -> Result<T> {
         match self.0 {
-            Contents::Value(value) => (value as Box<dyn Any>).downcast().map(|value| *value).map_err(|_| mistyped()),
-            Contents::Encoded(encoded) => encoded.and_then(|bytes| decode(&bytes)).map_err(of_the_model),
+            PayloadContents::Value(value) => {
+                (value as Box<dyn Any>).downcast().map(|value| *value).map_err(|_| mistyped())
+            }
+            PayloadContents::Encoded(encoded) => encoded.and_then(|bytes| decode(&bytes)).map_err(of_the_model),
         }
     }
 
     /// Any number of copies, for which it is encoded once.
     pub fn copies(self) -> impl Iterator<Item = Self> {
         let encoded = match self.0 {
-            Contents::Value(value) => value.encode().map(Arc::from),
-            Contents::Encoded(encoded) => encoded,
+            PayloadContents::Value(value) => value.encode().map(Arc::from),
+            PayloadContents::Encoded(encoded) => encoded,
         };
-        std::iter::repeat(encoded).map(|encoded| Self(Contents::Encoded(encoded)))
+        std::iter::repeat(encoded).map(|encoded| Self(PayloadContents::Encoded(encoded)))
     }
 }
 
@@ -208,9 +211,9 @@ pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
 }
 
 /// Bytes in one piece, where serde would take them one by one.
-struct Run<'a>(&'a [u8]);
+struct ByteString<'a>(&'a [u8]);
 
-impl Serialize for Run<'_> {
+impl Serialize for ByteString<'_> {
     fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
         output.serialize_bytes(self.0)
     }
@@ -220,14 +223,14 @@ impl Serialize for Run<'_> {
 impl Serialize for Payload {
     fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
         match &self.0 {
-            Contents::Value(value) => value.encode().as_deref().map(Run).serialize(output),
-            Contents::Encoded(encoded) => encoded.as_deref().map(Run).serialize(output),
+            PayloadContents::Value(value) => value.encode().as_deref().map(ByteString).serialize(output),
+            PayloadContents::Encoded(encoded) => encoded.as_deref().map(ByteString).serialize(output),
         }
     }
 }
 
 impl<'de> Deserialize<'de> for Payload {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        Ok(Self(Contents::Encoded(Result::<&[u8], String>::deserialize(input)?.map(Arc::from))))
+        Ok(Self(PayloadContents::Encoded(Result::<&[u8], String>::deserialize(input)?.map(Arc::from))))
     }
 }

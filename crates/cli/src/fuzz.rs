@@ -17,7 +17,7 @@ use text::Lines;
 /// The first byte chooses the kind of file.
 pub fn text(bytes: &[u8]) {
     let Some((kind, bytes)) = bytes.split_first() else { return };
-    let lines = || Lines::new("fuzz".into(), Box::new(std::io::Cursor::new(bytes.to_vec())));
+    let lines = || Lines::new("fuzz".into(), Box::new(std::io::Cursor::new(bytes.to_vec())), None);
     let text = String::from_utf8_lossy(bytes).into_owned();
     let _ = match kind % 9 {
         0 => lines().and_then(Table::new).and_then(|table| crate::commands::replay::fuzz(table, kind / 9)),

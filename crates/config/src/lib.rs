@@ -18,6 +18,6 @@ pub use clp::{
     vocabulary::SpheresConfig,
 };
 pub use sections::{CheckpointConfig, MetricsConfig, OnLoss, RunConfig, ServeConfig, Synchronisation};
-pub use whole::Config;
 pub use whole::MOST_CLIENTS;
 pub use whole::cores;
+pub use whole::{Config, Settings};

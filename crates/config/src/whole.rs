@@ -9,7 +9,7 @@ use lp::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::path::{Path, PathBuf};
-use text::read_small;
+use text::{is_garbled, read_small};
 
 /// The most worker threads in one process.
 const MOST_THREADS: usize = 1024;
@@ -51,10 +51,40 @@ pub struct Config {
     pub source: Source,
 }
 
+/// What [`Config::set`] takes: one `KEY=VALUE`, or a list of them.
+pub trait Settings {
+    #[doc(hidden)]
+    fn to_list(&self) -> Vec<String>;
+}
+
+impl Settings for str {
+    fn to_list(&self) -> Vec<String> {
+        vec![self.into()]
+    }
+}
+
+impl Settings for String {
+    fn to_list(&self) -> Vec<String> {
+        vec![self.clone()]
+    }
+}
+
+impl<S: Settings + ?Sized> Settings for &S {
+    fn to_list(&self) -> Vec<String> {
+        S::to_list(self)
+    }
+}
+
+impl<S: Settings> Settings for [S] {
+    fn to_list(&self) -> Vec<String> {
+        self.iter().flat_map(S::to_list).collect()
+    }
+}
+
 impl Config {
     /// Reads a TOML file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::load_with(Some(path.as_ref()), &[])
+        Self::load_layers(&[path], &[])
     }
 
     /// Reads TOML text.
@@ -62,12 +92,8 @@ impl Config {
         Self::of_layers(vec![Layer { file: None, text: text.into() }], &[])
     }
 
-    /// Reads a file, if any, and then `KEY=VALUE` settings, which are checked together.
-    pub fn load_with(path: Option<&Path>, settings: &[String]) -> Result<Self> {
-        Self::load_layers(path.as_slice(), settings)
-    }
-
-    /// The same for several files, such as a model's and then a preset. Each one's keys replace those of the files before it.
+    /// Reads several files, such as a model's and then a preset, and then `KEY=VALUE` settings. Each one's keys replace
+    /// those before it.
     pub fn load_layers(paths: &[impl AsRef<Path>], settings: &[String]) -> Result<Self> {
         let layer = |path: &Path| Ok(Layer { text: read_small(path)?, file: Some(path.into()) });
         Self::of_layers(paths.iter().map(|path| layer(path.as_ref())).collect::<Result<_>>()?, settings)
@@ -82,6 +108,11 @@ impl Config {
             .and_then(toml::Value::as_table_mut)
             .filter(|_| ticks > steps)
             .map(|run| run.remove("steps"));
+        let mut garbled = Self::lines_of(table.clone()).into_iter().filter(|line| is_garbled(line));
+        if let Some(line) = garbled.next() {
+            return Err(source
+                .refuse(key_of(&line), format_args!("{line} has bytes that are not UTF-8; save the file as that")));
+        }
         Self::of_table(table, source, settings)
     }
 
@@ -93,13 +124,13 @@ impl Config {
         config.check().map(|()| config)
     }
 
-    /// Changes one key, given as `KEY=VALUE` with a dotted key and a TOML value. A bare word is a string.
-    pub fn set(&mut self, setting: &str) -> Result<()> {
-        self.set_all(&[setting.into()])
+    /// Changes a key, given as `KEY=VALUE` with a dotted key and a TOML value. A bare word is a string. Several in a list
+    /// are checked together.
+    pub fn set(&mut self, settings: &(impl Settings + ?Sized)) -> Result<()> {
+        self.apply(&settings.to_list())
     }
 
-    /// The same for several, which are checked together.
-    pub fn set_all(&mut self, settings: &[String]) -> Result<()> {
+    fn apply(&mut self, settings: &[String]) -> Result<()> {
         let table = toml::Table::try_from(&*self).map_err(Error::input)?;
         *self = Self::of_table(table, self.source.clone(), settings)?;
         Ok(())

@@ -4,7 +4,7 @@ use crate::{
     attach::{Arrival, AttachedLp},
     state::Engine,
 };
-use clp::vocabulary::Legacy;
+use clp::vocabulary::SavedForAttached;
 use foldhash::{HashMap, HashSet};
 use lp::{LpId, Result, Tick, VarId, id::NEVER};
 use serde::{Deserialize, Serialize};
@@ -73,13 +73,13 @@ impl Engine {
         if has_lps || inherit {
             let stand_ins = admitted.iter().flat_map(|arrival| AttachedLp::all_of(arrival, self.conductor.tick()));
             let stand_ins = stand_ins.collect();
-            self.conductor.admit(stand_ins, if inherit { Legacy::Last } else { Legacy::None })?;
+            self.conductor.admit(stand_ins, if inherit { SavedForAttached::Last } else { SavedForAttached::None })?;
         }
         if has_woken {
             self.conductor.wake(admitted.iter().flat_map(|arrival| &arrival.woken).copied().collect())?;
         }
         for Arrival { attachment, listener, .. } in admitted {
-            attachment.come_in();
+            attachment.mark_admitted();
             listener.into_iter().for_each(|listener| listener(Ok(self.conductor.tick())));
         }
         Ok(())
@@ -90,8 +90,8 @@ impl Engine {
         let restored = self.gateway.as_mut().map(|gateway| gateway.take_restored()).unwrap_or_default();
         let stand_ins =
             restored.iter().flat_map(|arrival| AttachedLp::all_of(arrival, self.conductor.tick())).collect();
-        self.conductor.admit(stand_ins, Legacy::Shared)?;
-        restored.iter().for_each(|arrival| arrival.attachment.come_in());
+        self.conductor.admit(stand_ins, SavedForAttached::Shared)?;
+        restored.iter().for_each(|arrival| arrival.attachment.mark_admitted());
         Ok(())
     }
 

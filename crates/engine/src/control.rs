@@ -148,7 +148,7 @@ impl Control {
 
     /// Takes note of one that the engine gets in another way.
     #[doc(hidden)]
-    pub fn know_of(&self, arrival: &Arrival) -> Result<()> {
+    pub fn track_arrival(&self, arrival: &Arrival) -> Result<()> {
         self.reserve(arrival).map(drop)
     }
 

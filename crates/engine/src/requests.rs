@@ -23,11 +23,11 @@ const GLANCE: Duration = Duration::from_millis(50);
 const FAREWELL: Duration = Duration::from_secs(10);
 
 /// For one snapshot: whether each type is one of LP, and its number if the model has it; and which of them are wanted.
-type Kinds = (Vec<Option<(bool, u16)>>, Option<Selection>);
+type SnapshotTypes = (Vec<Option<(bool, u16)>>, Option<Selection>);
 
 /// What one process has been asked, or all.
 #[derive(Serialize, Deserialize)]
-struct Asked {
+struct OpenRequests {
     stop: bool,
     balance: Option<BalanceConfig>,
     pace: Option<Option<Duration>>,
@@ -35,10 +35,10 @@ struct Asked {
     has_hosts: bool,
     newcomers: Newcomers,
     /// Each with the MPI rank that wants it.
-    snapshots: Vec<(u32, Kinds)>,
+    snapshots: Vec<(u32, SnapshotTypes)>,
 }
 
-impl Asked {
+impl OpenRequests {
     fn include(&mut self, mut other: Self) {
         self.stop |= other.stop;
         self.balance = self.balance.take().or(other.balance);
@@ -51,7 +51,7 @@ impl Asked {
 }
 
 /// What the requests mean for the next window.
-pub(crate) struct Agenda {
+pub(crate) struct WindowRequests {
     pub stop: bool,
     pub has_hosts: bool,
     /// The next tick at which an LP is to attach.
@@ -60,13 +60,13 @@ pub(crate) struct Agenda {
 
 impl Engine {
     /// Before a window, and again and again while it `is_consulting` the hosts that are at their events.
-    pub(crate) fn serve(&mut self, is_consulting: bool) -> Result<Agenda> {
+    pub(crate) fn serve(&mut self, is_consulting: bool) -> Result<WindowRequests> {
         let requests = self.control.take_requests();
         let ((arrivals, newcomers), snapshots) = (self.schedule(requests.arrivals), self.control.snapshots().take());
         self.stop_seen = self.control.is_stopping().then(|| self.stop_seen.unwrap_or_else(Instant::now));
         let is_patient = |seen: Instant| is_consulting && seen.elapsed() < PATIENCE && !self.control.is_dropped();
         let own_rank = self.conductor.ranks().rank();
-        let asked = Asked {
+        let asked = OpenRequests {
             stop: self.stop_seen.is_some_and(|seen| !is_patient(seen)),
             balance: requests.balance,
             pace: requests.pace,
@@ -75,7 +75,7 @@ impl Engine {
             newcomers,
             snapshots: snapshots.iter().map(|request| (own_rank, self.kinds_of(request))).collect(),
         };
-        let all = self.conductor.ranks().reduce(asked, Asked::include)?;
+        let all = self.conductor.ranks().reduce(asked, OpenRequests::include)?;
 
         all.pace.into_iter().for_each(|pace| self.set_pace(pace));
         if let Some(balance) = &all.balance {
@@ -95,7 +95,7 @@ impl Engine {
         for (rank, kinds) in all.snapshots {
             self.take_snapshot(&kinds, rank, if rank == own_rank { snapshots.next() } else { None });
         }
-        Ok(Agenda { stop: all.stop, has_hosts: all.has_hosts, next_join })
+        Ok(WindowRequests { stop: all.stop, has_hosts: all.has_hosts, next_join })
     }
 
     /// Waits until the gateway lets time begin, or the run is to stop.
@@ -147,14 +147,14 @@ impl Engine {
         while own == Ok(Readiness::Idle) && start.elapsed() < GLANCE && !is_asked() {
             let pause = Instant::now();
             self.control.wakeup().wait(GLANCE);
-            attachments.iter().for_each(|attachment| attachment.charge(pause.elapsed()));
+            attachments.iter().for_each(|attachment| attachment.add_idle_time(pause.elapsed()));
             own = readiness();
         }
         // What a host has attached in its event may be for the very next tick, which time must not pass by.
         let is_done = own.map(|own| own == Readiness::Done && !self.control.has_arrivals());
         let are_done =
             self.conductor.ranks().reduce(is_done, |all, other| *all = all.clone().and_then(|all| Ok(all & other?)))?;
-        attachments.iter().filter(|_| are_done == Ok(true)).for_each(|attachment| attachment.let_act(tick));
+        attachments.iter().filter(|_| are_done == Ok(true)).for_each(|attachment| attachment.release_event(tick));
         Ok(are_done)
     }
 
@@ -188,7 +188,7 @@ impl Engine {
         }
     }
 
-    fn kinds_of(&self, request: &SnapshotRequest) -> Kinds {
+    fn kinds_of(&self, request: &SnapshotRequest) -> SnapshotTypes {
         let schema = self.conductor.schema();
         let number = |&(is_lp, id): &(bool, _)| {
             let types = if is_lp { &schema.lps } else { &schema.variables };
@@ -198,7 +198,7 @@ impl Engine {
     }
 
     /// Takes part in a snapshot for the MPI rank `at`, and answers `request` if that is this one.
-    fn take_snapshot(&mut self, (kinds, selection): &Kinds, at: u32, request: Option<SnapshotRequest>) {
+    fn take_snapshot(&mut self, (kinds, selection): &SnapshotTypes, at: u32, request: Option<SnapshotRequest>) {
         let (start, page) = (Instant::now(), Page { first: 0, last: u64::MAX });
         let question = |(is_lp, kind)| match *selection {
             Some(selection) => Question::Selected(kind, selection),

@@ -1,6 +1,6 @@
 //! The loop over windows, and what happens between them.
 
-use crate::{requests::Agenda, state::Engine, summary::Summary};
+use crate::{requests::WindowRequests, state::Engine, summary::Summary};
 use clp::conductor::Bounds;
 use lp::{Error, ErrorKind, Result, Tick, id::END_OF_TIME};
 use std::time::Instant;
@@ -69,7 +69,7 @@ impl Engine {
                 let is_end = tick == self.config.run.ticks || self.conductor.series().is_over();
                 return if is_end { self.checkpoint() } else { Ok(()) };
             }
-            let Some(Agenda { next_join, has_hosts, .. }) = self.get_ready()? else {
+            let Some(WindowRequests { next_join, has_hosts, .. }) = self.get_ready()? else {
                 self.control.clear_stop();
                 return self.checkpoint();
             };
@@ -91,17 +91,17 @@ impl Engine {
     }
 
     /// Serves requests until the hosts have ended their events of this tick. Returns `None` if the run is to stop.
-    fn get_ready(&mut self) -> Result<Option<Agenda>> {
+    fn get_ready(&mut self) -> Result<Option<WindowRequests>> {
         let mut is_consulting = false;
         loop {
-            let agenda = self.serve(is_consulting)?;
-            if agenda.stop {
+            let requested = self.serve(is_consulting)?;
+            if requested.stop {
                 self.stop_seen = None;
                 return Ok(None);
             }
             is_consulting = true;
-            match if agenda.has_hosts { self.consult_hosts()? } else { Ok(true) } {
-                Ok(true) => return Ok(Some(agenda)),
+            match if requested.has_hosts { self.consult_hosts()? } else { Ok(true) } {
+                Ok(true) => return Ok(Some(requested)),
                 Ok(false) => {}
                 Err(failure) => {
                     self.abandoned = Some(format!("it failed: {failure}"));

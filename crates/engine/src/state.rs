@@ -2,7 +2,7 @@
 
 use crate::{
     attach::Arrival,
-    checkpoint::{self, Folder, Heir, Restored, Saver},
+    checkpoint::{self, Folder, Restored, RestoringModel, Saver},
     control::Control,
     decisions::Decisions,
     gateway::Gateway,
@@ -11,7 +11,7 @@ use crate::{
 };
 use clp::{
     Initial,
-    conductor::{Conductor, Host, Settings},
+    conductor::{Conductor, HostMonitor, Settings},
     drivers::Actors,
     ranks::Ranks,
     stored::FORMAT,
@@ -87,15 +87,15 @@ impl Engine {
             .map(|path| source.take_if(|source| source.is_at(&path)).unwrap_or_else(|| Folder::new(&path)));
         own_folder.iter_mut().try_for_each(|folder| folder.claim(&mut ranks))?;
         let (mut tick, mut notes, mut warnings) = (0, Vec::new(), Vec::new());
-        let heir = |is_branch| Heir { identity: &identity, is_branch, gateway: gateway.as_deref() };
+        let model = |is_branch| RestoringModel { identity: &identity, is_branch, gateway: gateway.as_deref() };
         if let Some(path) = &restore
-            && let Some(restored) = checkpoint::restore(path, &first, heir(false), &mut ranks, &mut warnings)?
+            && let Some(restored) = checkpoint::restore(path, &first, model(false), &mut ranks, &mut warnings)?
         {
             Restored { tick, clp: first, is_placed: settings.is_placed, notes } = restored;
             source.as_mut().or(own_folder.as_mut()).into_iter().for_each(|folder| folder.whole.push(tick));
         } else if let Some(path) = &branch {
             warnings.clear();
-            let restored = checkpoint::restore(path, &first, heir(true), &mut ranks, &mut warnings)?;
+            let restored = checkpoint::restore(path, &first, model(true), &mut ranks, &mut warnings)?;
             let missing = || Error::input(format_args!("{} has no checkpoint to branch from", path.display()));
             let restored = restored.ok_or_else(missing)?;
             Restored { tick, clp: first, is_placed: settings.is_placed, notes } = restored;
@@ -149,6 +149,6 @@ impl Engine {
 
 /// The `threads` of this process, and those of the MPI ranks that run on the same cores.
 fn threads_on_these_cores(threads: usize, ranks: &mut Ranks) -> Result<usize> {
-    let own = if ranks.count() > 1 { content_hash(0, &Host::name_of_cores()) } else { 0 };
+    let own = if ranks.count() > 1 { content_hash(0, &HostMonitor::name_of_cores()) } else { 0 };
     Ok(ranks.share((own, threads))?.into_iter().filter(|(cores, _)| *cores == own).map(|(_, threads)| threads).sum())
 }

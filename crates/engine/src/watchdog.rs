@@ -6,7 +6,7 @@ use crate::{control::Control, pending::Canceller};
 use clp::{
     ranks::Awaited,
     sync::{Wakeup, lock},
-    vocabulary::{Activity, Glimpse},
+    vocabulary::{Activity, ActivitySnapshot},
 };
 use lp::{Error, ErrorKind, Result};
 use std::{
@@ -57,15 +57,15 @@ impl Watchdog {
 
     /// Watches until it is dismissed, or until it gives the run up, which is an error.
     pub fn watch(&self, control: &Control, awaited: &Awaited, patience: Duration) -> Result<()> {
-        let (mut last, mut since, mut stuck) = (Glimpse::default(), Instant::now(), None::<Stuck>);
+        let (mut last, mut since, mut stuck) = (ActivitySnapshot::default(), Instant::now(), None::<Stuck>);
         while !self.dismissal.wait(PERIOD) {
-            let now = self.activity.glimpse();
+            let now = self.activity.snapshot();
             let is_armed = self.is_armed.load(SeqCst);
             if now != last || !(is_armed || awaited.rank().is_some()) {
                 (last, since) = (now, Instant::now());
                 stuck.take().inspect(|was| self.gauge.show(Stuck { seconds: 0.0, ..was.clone() }));
             } else if since.elapsed() >= patience {
-                let (who, tick, what) = suspect(&now, awaited, control);
+                let (who, tick, what) = culprit(&now, awaited, control);
                 let cause = format!("{who} is stuck at tick {tick}: {what} for {patience:?} (run.stuck_after)");
                 self.gauge.show(stuck.insert(Stuck { who, tick, seconds: since.elapsed().as_secs_f64() }).clone());
                 control.warn(cause.clone());
@@ -87,7 +87,7 @@ impl Watchdog {
 }
 
 /// Who holds the run up, at which tick, and by what.
-fn suspect(now: &Glimpse, awaited: &Awaited, control: &Control) -> (String, u64, &'static str) {
+fn culprit(now: &ActivitySnapshot, awaited: &Awaited, control: &Control) -> (String, u64, &'static str) {
     match (now.events.first(), awaited.rank()) {
         (Some((lp, tick)), _) => (format!("LP {lp}"), *tick, "its event has run"),
         (None, Some(rank)) => (format!("MPI rank {rank}"), control.tick(), "it has not answered"),

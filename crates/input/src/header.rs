@@ -66,7 +66,12 @@ fn words(name: &str) -> Vec<String> {
         spaced.extend(c.to_lowercase());
         is_after_lower = c.is_lowercase();
     }
-    spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(Into::into).collect()
+    // What could not be decoded may have been a letter, such as the first of µs.
+    spaced
+        .split(|c: char| !c.is_alphanumeric() && c != char::REPLACEMENT_CHARACTER)
+        .filter(|word| !word.is_empty())
+        .map(Into::into)
+        .collect()
 }
 
 /// A name without letter case and punctuation.
@@ -84,12 +89,12 @@ fn without_unit(name: &str) -> String {
 }
 
 /// Which column has each role, by its name or its number from 1. An empty name says that none has.
-pub(crate) type Told = BTreeMap<String, String>;
+pub(crate) type ChosenColumns = BTreeMap<String, String>;
 
 /// A line that may be the header, and what the reader has been told of the columns.
 pub struct Header<'a> {
     pub(crate) names: &'a Fields,
-    pub(crate) told: &'a Told,
+    pub(crate) chosen: &'a ChosenColumns,
 }
 
 impl Header<'_> {
@@ -125,25 +130,25 @@ impl Header<'_> {
 
     /// The column that has `role`: the one that the reader was told, or else one with a `usual` name that has no other role.
     pub fn find(&self, role: &str, usual: &[&str]) -> Result<Option<Column>, String> {
-        match self.told.get(role).map(String::as_str) {
-            None => Ok(self
-                .named(usual)?
-                .filter(|found| !self.told.values().any(|told| self.told_as(told).ok().as_ref() == Some(found)))),
+        match self.chosen.get(role).map(String::as_str) {
+            None => Ok(self.named(usual)?.filter(|found| {
+                !self.chosen.values().any(|chosen| self.chosen_as(chosen).ok().as_ref() == Some(found))
+            })),
             Some("") => Ok(None),
-            Some(told) => self.told_as(told).map(Some),
+            Some(chosen) => self.chosen_as(chosen).map(Some),
         }
     }
 
-    fn told_as(&self, told: &str) -> Result<Column, String> {
-        let numbered = || self.columns().nth(told.parse::<usize>().ok()?.checked_sub(1)?);
+    fn chosen_as(&self, chosen: &str) -> Result<Column, String> {
+        let numbered = || self.columns().nth(chosen.parse::<usize>().ok()?.checked_sub(1)?);
         let all = || crate::wording::listed(self.columns());
-        let found = if told.is_empty() { None } else { self.named(&[told])?.or_else(numbered) };
-        found.ok_or_else(|| format!("no column is called {told} (there are: {})", all()))
+        let found = if chosen.is_empty() { None } else { self.named(&[chosen])?.or_else(numbered) };
+        found.ok_or_else(|| format!("no column is called {chosen} (there are: {})", all()))
     }
 
     /// Whether the reader was told which column has `role`.
-    pub fn is_told(&self, role: &str) -> bool {
-        self.told.contains_key(role)
+    pub fn is_chosen(&self, role: &str) -> bool {
+        self.chosen.contains_key(role)
     }
 }
 

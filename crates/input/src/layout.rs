@@ -16,7 +16,7 @@ const MOST_HEADER_LINES: usize = 16;
 const MOST_NUMBERED: usize = 1000;
 
 /// A header that has been found, and what was found in it.
-struct Found<T> {
+struct FoundHeader<T> {
     /// Where its last line is in the opening.
     last: usize,
     delimiter: char,
@@ -73,18 +73,19 @@ impl Table {
     /// table needs no header.
     #[doc(hidden)]
     pub fn find_header<T>(&mut self, columns: impl Fn(&Header) -> Result<T, String>) -> Result<T> {
-        if columns(&Header { names: &Fields::unnamed(MOST_NUMBERED), told: &self.told }).is_ok() {
+        if columns(&Header { names: &Fields::unnamed(MOST_NUMBERED), chosen: &self.chosen }).is_ok() {
             self.find_rows()?;
             let names = self.header.get_or_insert_with(|| Fields::unnamed(self.shape.len()));
-            return columns(&Header { names, told: &self.told }).map_err(|flaw| self.refuse(0, flaw));
+            return columns(&Header { names, chosen: &self.chosen }).map_err(|flaw| self.refuse(0, flaw));
         }
-        let Found { last, delimiter, mut names, is_comment, columns: mut found } = self.search_header(&columns)?;
+        let FoundHeader { last, delimiter, mut names, is_comment, columns: mut found } =
+            self.search_header(&columns)?;
         self.opening.drain(..=last);
         self.delimiter = self.delimiter_under(&names, delimiter);
         let rows = self.first_rows(self.delimiter);
         if !is_comment && has_row_names(&names, &rows) {
             names.prepend_unnamed();
-            found = columns(&Header { names: &names, told: &self.told }).map_err(|flaw| self.refuse(0, flaw))?;
+            found = columns(&Header { names: &names, chosen: &self.chosen }).map_err(|flaw| self.refuse(0, flaw))?;
         }
         let has_more = self.delimiter == ' ' && rows.iter().all(|row| row.len() < names.len());
         let has_fewer = self.delimiter != delimiter && rows.iter().all(|row| row.filled() > names.len());
@@ -100,9 +101,9 @@ impl Table {
         Ok(found)
     }
 
-    fn search_header<T>(&self, columns: &impl Fn(&Header) -> Result<T, String>) -> Result<Found<T>> {
+    fn search_header<T>(&self, columns: &impl Fn(&Header) -> Result<T, String>) -> Result<FoundHeader<T>> {
         // The complaint worth passing on is that about the line that looks most like a header.
-        let (mut complaint, mut found) = (None::<(_, u64, String)>, None::<Found<T>>);
+        let (mut complaint, mut found) = (None::<(_, u64, String)>, None::<FoundHeader<T>>);
         let mut splitters = DELIMITERS.map(|_| Fields::default());
         for (at, (number, line)) in self.opening.iter().enumerate().filter(|(_, (_, line))| !line.trim().is_empty()) {
             if found.as_ref().is_some_and(|found| found.last >= at) {
@@ -120,7 +121,7 @@ impl Table {
                     names.iter().filter(|name| is_value(name)).count(),
                 );
                 let likeness = (words > 1, delimiter != ' ', comment.is_none(), Reverse(at), words);
-                match columns(&Header { names, told: &self.told }) {
+                match columns(&Header { names, chosen: &self.chosen }) {
                     // A row may hold words that are usual names too.
                     Ok(_)
                         if found.as_ref().is_some_and(|found| {
@@ -131,7 +132,7 @@ impl Table {
                         break;
                     }
                     Ok(columns) => {
-                        found = Some(Found {
+                        found = Some(FoundHeader {
                             last,
                             delimiter,
                             names: names.copy(),

@@ -21,7 +21,7 @@ impl Table {
     /// [`column`](Self::column) says otherwise. An `Option` is `None` where a row has nothing or `NA`. A field that serde
     /// can do without needs no column.
     pub fn rows<T: DeserializeOwned>(mut self) -> Result<Vec<T>> {
-        let Err(Flaw::Fields(fields)) = T::deserialize(FieldNames) else {
+        let Err(RowError::Fields(fields)) = T::deserialize(FieldNames) else {
             let flaw = format_args!(
                 "{} cannot be a row: that is a struct with named fields, none flattened",
                 type_name::<T>()
@@ -36,10 +36,11 @@ impl Table {
         let (mut rows, asker) = (Vec::new(), self.asker);
         while let Some(row) = self.next()? {
             row.check_width()?;
+            columns.iter().try_for_each(|(_, column)| row.check_decoded(column))?;
             let last = Cell::new(None);
-            let cells = columns.iter().map(|(field, column)| (*field, Field { row: &row, column, last: &last }));
+            let cells = columns.iter().map(|(field, column)| (*field, RowField { row: &row, column, last: &last }));
             rows.push(T::deserialize(MapDeserializer::new(cells)).map_err(|flaw| match (flaw, last.get()) {
-                (Flaw::Missing(field), _) => {
+                (RowError::Missing(field), _) => {
                     let way = asker.columns(&[(field, "NAME")]);
                     row.refuse(format_args!("no column is called {field} (not used: {}); say {way}", listed(&unused)))
                 }
@@ -85,22 +86,22 @@ impl Table {
 }
 
 #[derive(Debug)]
-enum Flaw {
+enum RowError {
     /// No flaw: the answer of [`FieldNames`].
     Fields(&'static [&'static str]),
     Missing(&'static str),
     Other(String),
 }
 
-impl fmt::Display for Flaw {
+impl fmt::Display for RowError {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         if let Self::Other(flaw) = self { f.write_str(flaw) } else { f.write_str("it is not one field's value") }
     }
 }
 
-impl std::error::Error for Flaw {}
+impl std::error::Error for RowError {}
 
-impl de::Error for Flaw {
+impl de::Error for RowError {
     fn custom<T: fmt::Display>(flaw: T) -> Self {
         Self::Other(flaw.to_string())
     }
@@ -114,10 +115,10 @@ impl de::Error for Flaw {
 struct FieldNames;
 
 impl<'de> Deserializer<'de> for FieldNames {
-    type Error = Flaw;
+    type Error = RowError;
 
-    fn deserialize_any<V: Visitor<'de>>(self, _: V) -> Result<V::Value, Flaw> {
-        Err(Flaw::Other(String::new()))
+    fn deserialize_any<V: Visitor<'de>>(self, _: V) -> Result<V::Value, RowError> {
+        Err(RowError::Other(String::new()))
     }
 
     fn deserialize_struct<V: Visitor<'de>>(
@@ -125,8 +126,8 @@ impl<'de> Deserializer<'de> for FieldNames {
         _: &str,
         fields: &'static [&'static str],
         _: V,
-    ) -> Result<V::Value, Flaw> {
-        Err(Flaw::Fields(fields))
+    ) -> Result<V::Value, RowError> {
+        Err(RowError::Fields(fields))
     }
 
     serde::forward_to_deserialize_any! {
@@ -136,24 +137,24 @@ impl<'de> Deserializer<'de> for FieldNames {
 }
 
 /// One field of a row.
-struct Field<'a> {
+struct RowField<'a> {
     row: &'a Row<'a>,
     column: &'a Column,
     /// The column that was last asked for, which a flaw is about.
     last: &'a Cell<Option<&'a Column>>,
 }
 
-impl<'a> Field<'a> {
+impl<'a> RowField<'a> {
     fn text(&self) -> &'a str {
         self.last.set(Some(self.column));
         self.row.text(self.column)
     }
 
-    fn number(&self) -> Result<f64, Flaw> {
-        self.row.parse_number(self.text()).map_err(|flaw| Flaw::Other(format!("it {flaw}")))
+    fn number(&self) -> Result<f64, RowError> {
+        self.row.parse_number(self.text()).map_err(|flaw| RowError::Other(format!("it {flaw}")))
     }
 
-    fn whole<'de, V: Visitor<'de>>(&self, visitor: V) -> Result<V::Value, Flaw> {
+    fn whole<'de, V: Visitor<'de>>(&self, visitor: V) -> Result<V::Value, RowError> {
         let text = self.text();
         // With a decimal comma, a point parts thousands.
         let exact = whole_number(text).map_err(String::from);
@@ -166,7 +167,10 @@ impl<'a> Field<'a> {
             (_, Ok(number)) if number.fract() == 0.0 && number.abs() < 1e15 && !text.contains('E') => number as i128,
             (_, Err(flaw)) if text.contains(',') => return Err(flaw),
             (exact, _) => {
-                return Err(Flaw::Other(format!("it {}", exact.err().as_deref().unwrap_or("is not a whole number"))));
+                return Err(RowError::Other(format!(
+                    "it {}",
+                    exact.err().as_deref().unwrap_or("is not a whole number")
+                )));
             }
         };
         match (u64::try_from(number), i64::try_from(number)) {
@@ -177,7 +181,7 @@ impl<'a> Field<'a> {
     }
 }
 
-impl<'de> IntoDeserializer<'de, Flaw> for Field<'_> {
+impl<'de> IntoDeserializer<'de, RowError> for RowField<'_> {
     type Deserializer = Self;
 
     fn into_deserializer(self) -> Self {
@@ -187,15 +191,15 @@ impl<'de> IntoDeserializer<'de, Flaw> for Field<'_> {
 
 macro_rules! by {
     ($way:expr => $($method:ident)*) => {$(
-        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
-            let way: fn(Self, V) -> Result<V::Value, Flaw> = $way;
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, RowError> {
+            let way: fn(Self, V) -> Result<V::Value, RowError> = $way;
             way(self, visitor)
         }
     )*};
 }
 
-impl<'de> Deserializer<'de> for Field<'_> {
-    type Error = Flaw;
+impl<'de> Deserializer<'de> for RowField<'_> {
+    type Error = RowError;
 
     by!(|field, visitor| field.whole(visitor) => deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64
         deserialize_i128 deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64 deserialize_u128);
@@ -203,7 +207,7 @@ impl<'de> Deserializer<'de> for Field<'_> {
     by!(|field, visitor| visitor.visit_str(field.text()) => deserialize_char deserialize_str deserialize_string
         deserialize_identifier);
 
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, RowError> {
         match self.number() {
             Ok(_) if self.text().parse::<i128>().is_ok() => self.whole(visitor),
             Ok(number) => visitor.visit_f64(number),
@@ -211,20 +215,20 @@ impl<'de> Deserializer<'de> for Field<'_> {
         }
     }
 
-    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
-        let flaw = || Flaw::Other("it is not true or false, yes or no, or 1 or 0".into());
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, RowError> {
+        let flaw = || RowError::Other("it is not true or false, yes or no, or 1 or 0".into());
         visitor.visit_bool(truth(self.text()).ok_or_else(flaw)?)
     }
 
-    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Flaw> {
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, RowError> {
         if is_missing(self.text()) { visitor.visit_none() } else { visitor.visit_some(self) }
     }
 
-    fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Result<V::Value, Flaw> {
+    fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Result<V::Value, RowError> {
         visitor.visit_newtype_struct(self)
     }
 
-    fn deserialize_enum<V: Visitor<'de>>(self, _: &str, variants: &[&str], visitor: V) -> Result<V::Value, Flaw> {
+    fn deserialize_enum<V: Visitor<'de>>(self, _: &str, variants: &[&str], visitor: V) -> Result<V::Value, RowError> {
         let text = self.text();
         let mut alike = variants.iter().filter(|variant| variant.eq_ignore_ascii_case(text));
         let variant = alike.next().filter(|_| alike.next().is_none()).unwrap_or(&text);

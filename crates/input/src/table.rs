@@ -3,19 +3,22 @@
 use crate::{
     fields::{Fields, has_sound_quotes, is_number, is_time_of_day, is_value, uncommented},
     foreign::foreign_format,
-    header::{Column, Header, Told},
+    header::{ChosenColumns, Column, Header},
     numbers::Decimal,
     wording::{Asker, listed, note},
 };
 use lp::{Error, Result};
 use std::{collections::VecDeque, fmt::Display, path::Path};
-use text::{LONGEST_LINE, Lines, printable};
+use text::{LONGEST_LINE, Lines, is_garbled, printable};
 
 /// The header must lie within so many lines that are not blank, and the shape of the rows is judged by them.
 const OPENING: usize = 500;
 
 /// The most lines of one row that have quotes in them.
 const MOST_QUOTED_LINES: usize = 200;
+
+/// The complaint about a garbled text. It has the character by which [`Table::refuse`] knows to give advice.
+pub(crate) const UNDECODED: &str = "has bytes that cannot be decoded, shown as \u{fffd}";
 
 /// A text file with a table or a graph in it, which is yet to be read.
 pub struct Table {
@@ -27,7 +30,7 @@ pub struct Table {
     pub(crate) header: Option<Fields>,
     /// For each field of a usual row, whether it holds a number or a time.
     pub(crate) shape: Vec<bool>,
-    pub(crate) told: Told,
+    pub(crate) chosen: ChosenColumns,
     pub(crate) has_node_names: bool,
     #[doc(hidden)]
     pub decimal: Option<Decimal>,
@@ -50,14 +53,20 @@ pub struct Row<'a> {
 }
 
 impl Table {
-    /// Opens a file. One in a format that cannot be read is refused by its name.
+    /// Opens a file in UTF-8, or in UTF-16 with a byte order mark. One in a format that cannot be read is refused by its
+    /// name.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(Lines::open(path.as_ref())?)
+        Self::open_encoded(path, "utf-8")
+    }
+
+    /// The same for a file in another `encoding`, such as "windows-1252" or "shift_jis".
+    pub fn open_encoded(path: impl AsRef<Path>, encoding: &str) -> Result<Self> {
+        Self::new(Lines::open(path.as_ref(), Some(encoding))?)
     }
 
     /// Says that `field` is in the column with this name, or this number from 1. An empty name says that it is in none.
     pub fn column(mut self, field: &str, column: impl Display) -> Self {
-        self.told.insert(field.into(), column.to_string().trim().into());
+        self.chosen.insert(field.into(), column.to_string().trim().into());
         self
     }
 
@@ -79,7 +88,8 @@ impl Table {
         self
     }
 
-    pub(crate) fn new(mut lines: Lines) -> Result<Self> {
+    #[doc(hidden)]
+    pub fn new(mut lines: Lines) -> Result<Self> {
         let (mut opening, mut line, mut filled, mut bytes) = (VecDeque::new(), String::new(), 0, 0);
         let mut failure = None;
         while filled < OPENING && bytes < 4 * LONGEST_LINE {
@@ -102,22 +112,20 @@ impl Table {
             return Err(lines.refuse(0, format_args!("it is {format}; {advice}")));
         }
         failure.or_else(|| opening.is_empty().then(|| lines.refuse(0, "it is empty"))).map_or(Ok(()), Err)?;
-        let (header, shape, told, has_node_names, decimal, struck_out, first_row, fields) = Default::default();
-        let (delimiter, asker) = (',', Asker::Code);
         Ok(Self {
             lines,
             opening,
-            delimiter,
-            header,
-            shape,
-            told,
-            has_node_names,
-            decimal,
-            asker,
-            struck_out,
-            first_row,
+            delimiter: ',',
+            header: None,
+            shape: Vec::new(),
+            chosen: ChosenColumns::new(),
+            has_node_names: false,
+            decimal: None,
+            asker: Asker::Code,
+            struck_out: 0,
+            first_row: None,
             line,
-            fields,
+            fields: Fields::default(),
         })
     }
 
@@ -128,23 +136,30 @@ impl Table {
     /// The error for something wrong in a line, or in the file as a whole if that is 0.
     #[doc(hidden)]
     pub fn refuse(&self, line: u64, flaw: impl Display) -> Error {
-        self.lines.refuse(line, flaw)
+        let flaw = flaw.to_string();
+        if !is_garbled(&flaw) {
+            return self.lines.refuse(line, flaw);
+        }
+        let way = self.asker.encoding();
+        self.lines.refuse(line, format_args!("{flaw}; if the file is not in UTF-8, name its encoding, such as {way}"))
     }
 
     /// Makes sure that all it was told of is among these `roles`.
     #[doc(hidden)]
     pub fn expect_roles(&self, roles: &[&str]) -> Result<()> {
-        let Some(role) = self.told.keys().find(|role| !roles.contains(&role.as_str())) else { return Ok(()) };
+        let Some(role) = self.chosen.keys().find(|role| !roles.contains(&role.as_str())) else { return Ok(()) };
         let known = text::suggest(role, roles);
-        Err(self
-            .refuse(0, format_args!("{}: {role} is no role; {known}", self.asker.columns(&[(role, &self.told[role])]))))
+        Err(self.refuse(
+            0,
+            format_args!("{}: {role} is no role; {known}", self.asker.columns(&[(role, &self.chosen[role])])),
+        ))
     }
 
     /// The columns that are none of `used`.
     #[doc(hidden)]
     pub fn columns_besides(&self, used: &[&Column]) -> Vec<Column> {
         let Some(names) = &self.header else { return Vec::new() };
-        Header { names, told: &self.told }.columns().filter(|column| !used.contains(&column)).collect()
+        Header { names, chosen: &self.chosen }.columns().filter(|column| !used.contains(&column)).collect()
     }
 
     /// Says what the reader `took`, how the table is written, and which columns are `unused`. Returns the same.
@@ -286,6 +301,14 @@ impl Row<'_> {
     /// A field as it is, which may be empty.
     pub fn text(&self, column: &Column) -> &str {
         self.fields().get(column.at)
+    }
+
+    /// Makes sure that all bytes of a field have been decoded.
+    pub fn check_decoded(&self, column: &Column) -> Result<()> {
+        match self.text(column) {
+            text if is_garbled(text) => Err(self.refuse(format_args!("{column} \"{text:.80}\" {UNDECODED}"))),
+            _ => Ok(()),
+        }
     }
 
     /// What `parse` makes of a field. Its complaint goes after the column's name and the field.

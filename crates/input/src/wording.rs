@@ -56,6 +56,15 @@ impl Asker {
         }
     }
 
+    pub(crate) fn encoding(self) -> &'static str {
+        match self {
+            Self::Code => "Table::open_encoded(path, \"windows-1252\")",
+            Self::Config => "model.encoding = \"windows-1252\"",
+            Self::Flags => "--encoding windows-1252",
+            Self::Python => "encoding=\"windows-1252\"",
+        }
+    }
+
     pub(crate) fn decimal(self) -> &'static str {
         match self {
             Self::Code | Self::Python => ".decimal_comma(true) or (false)",

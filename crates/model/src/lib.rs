@@ -24,11 +24,12 @@ mod verify;
 pub mod config {
     pub use ::config::{
         BalanceConfig, CheckpointConfig, Config, CostConfig, HostConfig, LoadKind, MergeConfig, MetricsConfig,
-        MigrateConfig, OnLoss, PolicyKind, RunConfig, ServeConfig, SpheresConfig, SplitConfig, Synchronisation,
+        MigrateConfig, OnLoss, PolicyKind, RunConfig, ServeConfig, Settings, SpheresConfig, SplitConfig,
+        Synchronisation,
     };
 }
 
-/// Tables and graphs as people have them: in any usual encoding, under a title, among comments, or gzipped.
+/// Tables and graphs as people have them: under a title, among comments, or gzipped.
 ///
 /// A reader uses what it recognises or is told. Otherwise it stops with a question that names the column or the format,
 /// and the call that settles it. What it took goes to the `log` crate, and [`main`](cli::main) prints that.

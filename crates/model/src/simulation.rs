@@ -72,9 +72,9 @@ fn work(mut engine: Engine, jobs: &mpsc::Receiver<Job>, watchdog: &Watchdog) {
 }
 
 /// Dismisses the watchdog, however the engine's thread ends.
-struct Dismisser(Arc<Watchdog>);
+struct WatchdogGuard(Arc<Watchdog>);
 
-impl Drop for Dismisser {
+impl Drop for WatchdogGuard {
     fn drop(&mut self) {
         self.0.dismissal.notify();
     }
@@ -88,13 +88,13 @@ impl Simulation {
         let refused =
             |cause| Error::new(ErrorKind::Io, format_args!("cannot start a thread ({cause}): lower run.stack"));
         let ((jobs, inbox), (started, outcome)) = (mpsc::channel(), mpsc::channel());
-        let (shared, dismisser) = (control.clone(), Dismisser(watchdog.clone()));
+        let (shared, guard) = (control.clone(), WatchdogGuard(watchdog.clone()));
         // actix needs a thread whose runtime is its own.
         let engine = thread::Builder::new().name("clptree".into()).stack_size(stack).spawn(move || {
-            match Engine::new(setup, ranks, shared, dismisser.0.clone()) {
+            match Engine::new(setup, ranks, shared, guard.0.clone()) {
                 Ok(engine) => {
                     let _ = started.send(Ok(()));
-                    work(engine, &inbox, &dismisser.0);
+                    work(engine, &inbox, &guard.0);
                 }
                 Err(error) => drop(started.send(Err(error))),
             }

@@ -29,10 +29,10 @@ pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) ->
         build(&mut model).and_then(|()| model.finish())
     };
     let Setup { initial, config: Config { run: RunConfig { ticks, .. }, .. }, .. } = set_up(config, (0, 1))?;
-    let right = on_workers(config, [move || initial.into_reference()?.run(ticks)]).map(Ending::new)?;
+    let right = on_workers(config, [move || initial.into_reference()?.run(ticks)]).map(RunResult::new)?;
     for trial in trials {
         let mut random = Random::new(trial);
-        let (config, count) = (shaken(config, &mut random), RANKS[random.below(RANKS.len() as u64) as usize]);
+        let (config, count) = (randomised(config, &mut random), RANKS[random.below(RANKS.len() as u64) as usize]);
         let got = (0..count)
             .map(|rank| set_up(&config, (rank, count)))
             .collect::<Result<Vec<_>>>()
@@ -48,20 +48,20 @@ pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) ->
 
 /// What a run has come to.
 #[derive(PartialEq)]
-struct Ending {
+struct RunResult {
     digest: u64,
     events: u64,
     /// A hash of all totals, if there are any.
     series: Option<u64>,
 }
 
-impl Ending {
+impl RunResult {
     fn new((digest, events, series): (u64, u64, Vec<f64>)) -> Self {
         Self { digest, events, series: (!series.is_empty()).then(|| content_hash(0, &series)) }
     }
 }
 
-impl fmt::Display for Ending {
+impl fmt::Display for RunResult {
     fn fmt(&self, output: &mut fmt::Formatter) -> fmt::Result {
         write!(output, "{:016x} after {} events", self.digest, self.events)?;
         self.series.map_or(Ok(()), |hash| write!(output, ", with the totals {hash:016x}"))
@@ -88,7 +88,7 @@ fn on_workers<T: Send>(
     })
 }
 
-fn run_trial(config: &Config, setups: Vec<Setup>, mut random: Random) -> Result<Ending> {
+fn run_trial(config: &Config, setups: Vec<Setup>, mut random: Random) -> Result<RunResult> {
     let [before, after] = [(); 2].map(|()| SeededNetwork::new(setups.len() as u32, random.bits(), true).1);
     let seed = random.bits();
     let ranks = setups.into_iter().zip(before.into_iter().zip(after));
@@ -96,7 +96,7 @@ fn run_trial(config: &Config, setups: Vec<Setup>, mut random: Random) -> Result<
 }
 
 /// One rank's part in that, with its processes before the run is saved and after.
-fn run_rank(setup: Setup, (before, after): (Ranks, Ranks), mut random: Random) -> Result<Ending> {
+fn run_rank(setup: Setup, (before, after): (Ranks, Ranks), mut random: Random) -> Result<RunResult> {
     let settings = Settings { slice: Some(1 + random.below(40)).filter(|_| random.chance(0.5)), ..setup.settings() };
     let (like, config) = (setup.initial.clp.empty_like(before.rank()), &setup.config);
     let start =
@@ -120,16 +120,16 @@ fn run_rank(setup: Setup, (before, after): (Ranks, Ranks), mut random: Random) -
         // The digest is kept up in parts once it has been asked for.
         random.chance(0.3).then(|| conductor.digest()).transpose()?;
         if random.chance(0.1) {
-            conductor.set_balance_config(shaken(config, &mut random).balance);
+            conductor.set_balance_config(randomised(config, &mut random).balance);
         }
     }
     let events = earlier_events + conductor.done().events;
     let series = conductor.series().rows().flat_map(lp::figures::figure::store_row).collect();
-    Ok(Ending::new((conductor.digest()?, conductor.ranks().reduce(events, |all, own| *all += own)?, series)))
+    Ok(RunResult::new((conductor.digest()?, conductor.ranks().reduce(events, |all, own| *all += own)?, series)))
 }
 
 /// `config` with random values for all that must not change a result.
-fn shaken(config: &Config, random: &mut Random) -> Config {
+fn randomised(config: &Config, random: &mut Random) -> Config {
     let mut config = config.clone();
     config.run.threads = Some(1 + random.below(4) as usize);
     config.run.sync = if random.chance(0.5) { Synchronisation::Optimistic } else { Synchronisation::Conservative };

@@ -1,8 +1,17 @@
 //! From a file's bytes to those of its text.
 
-use crate::binary::{is_binary, known_format};
-use encoding_rs::{Decoder, UTF_16BE, UTF_16LE};
-use std::io::{self, BufRead, BufReader, Read};
+use super::{
+    binary::{is_binary, known_format},
+    gzip::Unpacked,
+};
+use encoding_rs::{Encoding, UTF_8};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use std::io::{self, Read};
+
+/// Whether some bytes of `text` could not be decoded. That is an error only where the text is used.
+pub fn is_garbled(text: &str) -> bool {
+    !text.is_ascii() && text.contains(char::REPLACEMENT_CHARACTER)
+}
 
 /// The first bytes of `input`, and all of it again.
 fn peek(mut input: Box<dyn Read>) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
@@ -11,46 +20,23 @@ fn peek(mut input: Box<dyn Read>) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
     Ok((start.clone(), Box::new(io::Cursor::new(start).chain(input))))
 }
 
-/// `input` unpacked, and as UTF-8 if it was UTF-16.
-pub(crate) fn decoded(input: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
+/// `input` unpacked, and as UTF-8. Unless it has a byte order mark, it is in the `encoding` of that name, or else in UTF-8.
+pub(crate) fn decoded(input: Box<dyn Read>, encoding: Option<&str>) -> io::Result<Box<dyn Read>> {
+    let encoding = encoding.map_or(Ok(UTF_8), |name| {
+        let unknown =
+            || format!("no encoding is called \"{name}\"; some names are windows-1252, windows-1251 and shift_jis");
+        Encoding::for_label_no_replacement(name.as_bytes()).ok_or_else(|| io::Error::other(unknown()))
+    })?;
     let (start, input) = peek(input)?;
-    let (start, input) = if start.starts_with(&[0x1f, 0x8b]) {
-        peek(Box::new(crate::gzip::Unpacked::new(input)))?
-    } else {
-        (start, input)
-    };
-    let zeros =
-        |parity: usize| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count() * 4 > start.len();
-    let encoding = match start[..] {
-        _ if let Some(refusal) = known_format(&start) => return Err(io::Error::other(refusal)),
-        [0xff, 0xfe, ..] => UTF_16LE,
-        [0xfe, 0xff, ..] => UTF_16BE,
-        _ if zeros(1) && !zeros(0) => UTF_16LE,
-        _ if zeros(0) && !zeros(1) => UTF_16BE,
-        _ if is_binary(&start) => return Err(io::Error::other("it is not text; export the table as CSV")),
-        _ => return Ok(input),
-    };
-    Ok(Box::new(Transcoded { input: BufReader::new(input), decoder: Some(encoding.new_decoder_with_bom_removal()) }))
-}
-
-/// UTF-16 read as UTF-8, into buffers of at least four bytes.
-struct Transcoded {
-    input: BufReader<Box<dyn Read>>,
-    decoder: Option<Decoder>,
-}
-
-impl Read for Transcoded {
-    fn read(&mut self, output: &mut [u8]) -> io::Result<usize> {
-        while let Some(decoder) = &mut self.decoder {
-            let input = self.input.fill_buf()?;
-            let is_last = input.is_empty();
-            let (_, read, written, _) = decoder.decode_to_utf8(input, output, is_last);
-            self.input.consume(read);
-            self.decoder.take_if(|_| is_last);
-            if written > 0 {
-                return Ok(written);
-            }
-        }
-        Ok(0)
+    let (start, input) =
+        if start.starts_with(&[0x1f, 0x8b]) { peek(Box::new(Unpacked::new(input)))? } else { (start, input) };
+    if let Some(refusal) = known_format(&start) {
+        return Err(io::Error::other(refusal));
     }
+    let (start, text) =
+        peek(Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).bom_override(true).build(input)))?;
+    if is_binary(&start) {
+        return Err(io::Error::other("it is not text, or is UTF-16 with no byte order mark; save it as CSV in UTF-8"));
+    }
+    Ok(text)
 }

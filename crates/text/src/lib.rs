@@ -12,6 +12,7 @@ mod gzip;
 mod lines;
 mod suggest;
 
+pub use decoding::is_garbled;
 pub use lines::read_small;
 pub use lines::{LONGEST_LINE, Lines, printable};
 pub use suggest::suggest;

@@ -1,7 +1,6 @@
 //! A text, line by line.
 
 use crate::decoding::decoded;
-use encoding_rs::WINDOWS_1252;
 use lp::{Error, Result};
 use std::{
     fmt::Display,
@@ -19,9 +18,6 @@ const MOST_LINES: u64 = 1 << 31;
 /// The largest config, in bytes.
 const LARGEST_CONFIG: usize = 16 << 20;
 
-/// So many lines with bytes that are not UTF-8 may be accidents.
-const FEW_STRAYS: i64 = 8;
-
 /// `text` with its control characters escaped, so that what a file has cannot act on a terminal.
 pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
@@ -35,8 +31,6 @@ pub struct Lines {
     bytes: Vec<u8>,
     /// Whether the last line ended in a carriage return, which a line feed may follow.
     after_return: bool,
-    /// The lines so far that were UTF-8 beyond ASCII, less those that had none of that and were not valid.
-    unicode_lead: i64,
     /// The number of the last line.
     pub number: u64,
     /// Whether the file ended in the middle of a line.
@@ -44,21 +38,20 @@ pub struct Lines {
 }
 
 impl Lines {
-    /// Opens a file.
-    pub fn open(path: &Path) -> Result<Self> {
+    /// Opens a file, which is in the `encoding` of that name if there is one.
+    pub fn open(path: &Path, encoding: Option<&str>) -> Result<Self> {
         let file = File::open(path).map_err(|cause| Error::input(format_args!("{}: {cause}", path.display())))?;
-        Self::new(path.display().to_string(), Box::new(file))
+        Self::new(path.display().to_string(), Box::new(file), encoding)
     }
 
     /// The same for bytes from anywhere.
-    pub fn new(name: String, input: Box<dyn Read>) -> Result<Self> {
-        let input = decoded(input).map_err(|cause| Error::input(format_args!("{name}: {cause}")))?;
+    pub fn new(name: String, input: Box<dyn Read>, encoding: Option<&str>) -> Result<Self> {
+        let input = decoded(input, encoding).map_err(|cause| Error::input(format_args!("{name}: {cause}")))?;
         Ok(Self {
             name,
             input: Box::new(BufReader::with_capacity(1 << 16, input)),
             bytes: Vec::new(),
             after_return: false,
-            unicode_lead: 0,
             number: 0,
             is_unterminated: false,
         })
@@ -79,27 +72,9 @@ impl Lines {
             return Ok(false);
         }
         self.number += 1;
-        match std::str::from_utf8(&self.bytes) {
-            Ok(text) => {
-                self.unicode_lead += i64::from(!text.is_ascii());
-                line.push_str(text.trim_start_matches('\u{feff}'));
-            }
-            Err(_) => self.decode_mixed(line),
-        }
+        // Files that have been joined have a byte order mark at the start of each.
+        line.push_str(std::str::from_utf8(&self.bytes).unwrap_or_default().trim_start_matches('\u{feff}'));
         Ok(true)
-    }
-
-    /// Bytes that are not UTF-8 are Windows-1252. What looks like UTF-8 beside them is that, unless the file has shown
-    /// itself to be Windows-1252 throughout.
-    fn decode_mixed(&mut self, line: &mut String) {
-        let windows = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
-        self.unicode_lead -= i64::from(self.bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii()));
-        if self.unicode_lead < -FEW_STRAYS {
-            return line.push_str(&windows(&self.bytes));
-        }
-        for chunk in self.bytes.utf8_chunks() {
-            line.extend([chunk.valid().trim_start_matches('\u{feff}').into(), windows(chunk.invalid())]);
-        }
     }
 
     /// The start of a line that could not be read to its end.
@@ -136,7 +111,7 @@ impl Lines {
 
 /// The whole of a config file, with `\n` for its line endings.
 pub fn read_small(path: &Path) -> Result<String> {
-    let (mut lines, mut text) = (Lines::open(path)?, String::new());
+    let (mut lines, mut text) = (Lines::open(path, None)?, String::new());
     while lines.read(&mut text)? {
         text.extend((!lines.is_unterminated).then_some('\n'));
         if text.len() > LARGEST_CONFIG {

@@ -70,12 +70,12 @@ pub struct BatchEvent<'a, L> {
     lp: &'a mut L,
     has_acted: bool,
     sent: Range<usize>,
-    left: Option<Box<Left>>,
+    left: Option<Box<BatchLeftovers>>,
 }
 
 /// What an event that runs alone would leave in the scratch, which the others of a batch need too.
 #[derive(Default)]
-struct Left {
+struct BatchLeftovers {
     touches: Vec<Touch>,
     fault: Option<String>,
 }

@@ -70,7 +70,7 @@ impl<'a> Effects<'a> {
     #[inline]
     pub fn write<V: Data>(&mut self, variable: Var<V>, value: V) {
         let (key, writer) = (variable.key(), self.0.lp);
-        let Some((table, slot)) = self.aim::<V>(key) else { return };
+        let Some((table, slot)) = self.target::<V>(key) else { return };
         if self.0.traced {
             self.0.trace_value(table, slot, &value);
         }
@@ -137,11 +137,11 @@ impl<'a> Effects<'a> {
     /// Makes a new variable.
     pub fn create<V: Data>(&mut self, value: V) -> Var<V> {
         let key = born_key(self.0.draw());
-        if let Some((table, slot)) = self.aim::<V>(key) {
+        if let Some((table, slot)) = self.target::<V>(key) {
             if self.0.traced {
                 self.0.trace_value(table, slot, &value);
             }
-            self.issue_aimed(table, key, slot, || Action::Create(value));
+            self.issue_to_slot(table, key, slot, || Action::Create(value));
         }
         Var::new(key)
     }
@@ -154,13 +154,13 @@ impl<'a> Effects<'a> {
     /// Issues an effect that is no plain write.
     #[inline(always)]
     fn issue_other<V: Data>(&mut self, variable: Var<V>, action: impl FnOnce() -> Action<V>) {
-        if let Some((table, slot)) = self.aim::<V>(variable.key()) {
-            self.issue_aimed(table, variable.key(), slot, action);
+        if let Some((table, slot)) = self.target::<V>(variable.key()) {
+            self.issue_to_slot(table, variable.key(), slot, action);
         }
     }
 
     #[inline(always)]
-    fn issue_aimed<V: Data>(&self, table: &Table<V>, key: u64, slot: u32, action: impl FnOnce() -> Action<V>) {
+    fn issue_to_slot<V: Data>(&self, table: &Table<V>, key: u64, slot: u32, action: impl FnOnce() -> Action<V>) {
         let (writer, issued) = (self.0.lp, &mut *self.0.scratch.issued::<V>(table.kind).borrow_mut());
         let list = if self.is_own(table, slot) { &mut issued.own.others } else { &mut issued.other };
         push_made(list, || Effect { key, writer, slot, action: action() });
@@ -168,7 +168,7 @@ impl<'a> Effects<'a> {
 
     /// The table and the slot of a variable that an effect is for.
     #[inline(always)]
-    fn aim<V: Data>(&self, key: u64) -> Option<(&'a Table<V>, u32)> {
+    fn target<V: Data>(&self, key: u64) -> Option<(&'a Table<V>, u32)> {
         let table = self.0.table::<V>().ok()?;
         if table.source.is_some() {
             self.refuse_attribute::<V>(key);
@@ -195,7 +195,7 @@ impl<'a> Effects<'a> {
     /// An LP that does not look anywhere is placed by what it writes.
     fn place_by_write<V: Data>(&self, table: &Table<V>, value: &V) {
         if let Some(point) = table.place_of(value) {
-            self.0.look_at(point);
+            self.0.note_place(point);
         }
     }
 
@@ -247,7 +247,7 @@ impl<'a> Effects<'a> {
     fn replace_subscription<V: Data>(&mut self, subscription: Subscription) {
         let Ok(info) = self.0.table::<V>().and_then(|table| self.0.space(subscription.space, table)) else { return };
         match subscription.check(info) {
-            Ok(place) => place.into_iter().for_each(|place| self.0.look_at(place)),
+            Ok(place) => place.into_iter().for_each(|place| self.0.note_place(place)),
             Err(flaw) => return self.fail(flaw),
         }
         self.post(self.0.store.schema.lookahead, self.0.lp, || Body::Subscribe(Box::new(subscription)));

@@ -210,7 +210,7 @@ impl<'a> Event<'a> {
     }
 
     #[inline]
-    pub(crate) fn look_at(&self, point: Coordinates) {
+    pub(crate) fn note_place(&self, point: Coordinates) {
         if self.place.get().is_none() && !point[0].is_nan() {
             self.place.set(Some(per_axis(|axis| point[axis] as f32)));
         }

@@ -5,7 +5,7 @@ use crate::{Miss, Sensed, View, error::panic_message, touch::Touch};
 
 /// Ends this attempt like a miss, so that the event is tried again later in its window.
 #[inline]
-pub fn put_off(world: &View) -> Miss {
+pub fn retry_later(world: &View) -> Miss {
     world.0.miss()
 }
 

@@ -22,12 +22,12 @@ use std::{fmt::Display, marker::PhantomData};
 pub struct View<'a>(pub(crate) &'a Event<'a>);
 
 /// The slots of variables that were named together: in their hints, as far as there are any.
-struct Found<'a> {
+struct FoundSlots<'a> {
     hints: &'a [Hint],
     beyond: std::vec::IntoIter<u32>,
 }
 
-impl Iterator for Found<'_> {
+impl Iterator for FoundSlots<'_> {
     type Item = u32;
 
     #[inline]
@@ -52,9 +52,9 @@ impl Iterator for Found<'_> {
     }
 }
 
-impl ExactSizeIterator for Found<'_> {}
+impl ExactSizeIterator for FoundSlots<'_> {}
 
-impl Found<'_> {
+impl FoundSlots<'_> {
     #[inline(never)]
     fn fold_both<B>(self, first: B, step: impl FnMut(B, u32) -> B) -> B {
         self.hints.iter().map(Hint::get).chain(self.beyond).fold(first, step)
@@ -158,7 +158,7 @@ impl<'a> View<'a> {
 
     /// The slot of each variable, and the first that does not exist.
     #[inline(always)]
-    fn slots<V: Data>(&self, table: &Table<V>, variables: &[Var<V>]) -> Sensed<(Found<'a>, Option<Var<V>>)> {
+    fn slots<V: Data>(&self, table: &Table<V>, variables: &[Var<V>]) -> Sensed<(FoundSlots<'a>, Option<Var<V>>)> {
         let (hints, entries) = (self.0.next_hints(variables.len()), &table.entries[..]);
         let hints = &hints[..hints.len().min(variables.len())];
         // With no branch, so that the loads overlap.
@@ -167,7 +167,7 @@ impl<'a> View<'a> {
         });
         let (beyond, absent) =
             if all_hinted && !self.0.traced { (Vec::new(), None) } else { self.search_slots(table, variables, hints)? };
-        Ok((Found { hints, beyond: beyond.into_iter() }, absent))
+        Ok((FoundSlots { hints, beyond: beyond.into_iter() }, absent))
     }
 
     /// Corrects `hints`, and returns the slots that they have no room for, and the first variable that does not exist.
@@ -236,7 +236,7 @@ impl<'a> View<'a> {
                 if P::AXES == 2
                     && table.search_disc(info.at, [centre[0], centre[1]], radius, self.0.store.alone, &mut hits) =>
             {
-                self.0.look_at(centre);
+                self.0.note_place(centre);
             }
             area => self.search(table, info, area, &mut hits)?,
         }
@@ -254,7 +254,7 @@ impl<'a> View<'a> {
             return Err(self.0.miss());
         }
         if !matches!(area, AnyArea::Everywhere) {
-            self.0.look_at(probe.centre);
+            self.0.note_place(probe.centre);
         }
         Ok(())
     }
@@ -281,7 +281,7 @@ impl<'a> View<'a> {
         let mut slots = Vec::from_iter(slots.into_iter().map(|slot| (table.key(slot), slot)));
         sort_by_key(&mut slots);
         slots.dedup();
-        place.into_iter().for_each(|place| self.0.look_at(place));
+        place.into_iter().for_each(|place| self.0.note_place(place));
         self.0.found.set(self.0.found.get() + slots.len());
         if self.0.traced {
             let probes = Vec::from_iter(info.levels.iter().flat_map(|levels| probes(levels, region)));

@@ -21,7 +21,7 @@ pub(super) struct Fields {
 impl Fields {
     /// Gives the sketch's next mark the fields of `value`.
     pub fn read(&mut self, value: &impl Serialize, sketch: &mut Sketch) {
-        let way = Way { before: None, step: Step::Name(""), hash: 0, depth: 0 };
+        let way = FieldPath { before: None, step: Step::Name(""), hash: 0, depth: 0 };
         let _ = value.serialize(Walker { fields: self, sketch, way, items: 0 });
     }
 }
@@ -35,16 +35,16 @@ enum Step<'a> {
 }
 
 #[derive(Clone, Copy)]
-struct Way<'a> {
-    before: Option<&'a Way<'a>>,
+struct FieldPath<'a> {
+    before: Option<&'a FieldPath<'a>>,
     step: Step<'a>,
     hash: u64,
     depth: u32,
 }
 
-impl Way<'_> {
+impl FieldPath<'_> {
     fn name(&self) -> String {
-        match (self.before.map(Way::name).unwrap_or_default(), self.step) {
+        match (self.before.map(FieldPath::name).unwrap_or_default(), self.step) {
             (before, Step::Name(name)) if before.is_empty() => name.into(),
             (before, Step::Name(name)) => format!("{before}.{name}"),
             (before, Step::Item(at)) => format!("{}[{at}]", if before.is_empty() { "value" } else { &before }),
@@ -56,36 +56,36 @@ impl Way<'_> {
 struct Walker<'a> {
     fields: &'a mut Fields,
     sketch: &'a mut Sketch,
-    way: Way<'a>,
+    way: FieldPath<'a>,
     /// The items or entries that it has gone through.
     items: usize,
 }
 
 /// Leaves the rest of one part of the value unread.
 #[derive(Debug)]
-struct Enough;
+struct SkipRest;
 
-impl fmt::Display for Enough {
+impl fmt::Display for SkipRest {
     fn fmt(&self, output: &mut fmt::Formatter) -> fmt::Result {
         output.write_str("enough has been read")
     }
 }
 
-impl std::error::Error for Enough {}
+impl std::error::Error for SkipRest {}
 
-impl ser::Error for Enough {
+impl ser::Error for SkipRest {
     fn custom<T: fmt::Display>(_: T) -> Self {
         Self
     }
 }
 
-type Walked = Result<(), Enough>;
+type Walked = Result<(), SkipRest>;
 
 impl Walker<'_> {
     #[inline]
     fn set(&mut self, value: impl FnOnce(&mut Column) -> f32) -> Walked {
         if matches!(self.way.step, Step::Key) {
-            return Err(Enough);
+            return Err(SkipRest);
         }
         let known = self.fields.columns.iter().find(|(way, _)| *way == self.way.hash).map(|(_, column)| *column);
         if let Some(at) = known.unwrap_or_else(|| self.new_column()) {
@@ -118,9 +118,10 @@ impl Walker<'_> {
             Step::Item(at) => !(at as u64),
             Step::Key => 0,
         };
-        let way = Way { before: Some(&self.way), step, hash: hash([self.way.hash ^ word]), depth: self.way.depth + 1 };
+        let way =
+            FieldPath { before: Some(&self.way), step, hash: hash([self.way.hash ^ word]), depth: self.way.depth + 1 };
         match way.depth > DEEPEST {
-            true => Err(Enough),
+            true => Err(SkipRest),
             false => value.serialize(Walker { fields: self.fields, sketch: self.sketch, way, items: 0 }),
         }
     }
@@ -132,10 +133,10 @@ impl Walker<'_> {
 
     fn item<T: Serialize + ?Sized>(&mut self, value: &T) -> Walked {
         self.items += 1;
-        if self.items > LONGEST { Err(Enough) } else { self.part(Step::Item(self.items - 1), value) }
+        if self.items > LONGEST { Err(SkipRest) } else { self.part(Step::Item(self.items - 1), value) }
     }
 
-    fn variant(mut self, name: &str, number: u32) -> Result<Self, Enough> {
+    fn variant(mut self, name: &str, number: u32) -> Result<Self, SkipRest> {
         self.label(name, Some(number)).map(|()| self)
     }
 }
@@ -150,8 +151,8 @@ macro_rules! numbers {
 
 impl Serializer for Walker<'_> {
     type Ok = ();
-    type Error = Enough;
-    type SerializeSeq = ser::Impossible<(), Enough>;
+    type Error = SkipRest;
+    type SerializeSeq = ser::Impossible<(), SkipRest>;
     type SerializeTuple = Self;
     type SerializeTupleStruct = Self;
     type SerializeTupleVariant = Self;
@@ -213,31 +214,31 @@ impl Serializer for Walker<'_> {
     }
 
     /// A list shows by its length.
-    fn serialize_seq(mut self, length: Option<usize>) -> Result<Self::SerializeSeq, Enough> {
-        self.part(Step::Name("length"), &length.map(|length| length as u64)).and(Err(Enough))
+    fn serialize_seq(mut self, length: Option<usize>) -> Result<Self::SerializeSeq, SkipRest> {
+        self.part(Step::Name("length"), &length.map(|length| length as u64)).and(Err(SkipRest))
     }
 
-    fn serialize_tuple(self, _: usize) -> Result<Self, Enough> {
+    fn serialize_tuple(self, _: usize) -> Result<Self, SkipRest> {
         Ok(self)
     }
 
-    fn serialize_tuple_struct(self, _: &str, _: usize) -> Result<Self, Enough> {
+    fn serialize_tuple_struct(self, _: &str, _: usize) -> Result<Self, SkipRest> {
         Ok(self)
     }
 
-    fn serialize_tuple_variant(self, _: &str, number: u32, variant: &str, _: usize) -> Result<Self, Enough> {
+    fn serialize_tuple_variant(self, _: &str, number: u32, variant: &str, _: usize) -> Result<Self, SkipRest> {
         self.variant(variant, number)
     }
 
-    fn serialize_map(self, _: Option<usize>) -> Result<Self, Enough> {
+    fn serialize_map(self, _: Option<usize>) -> Result<Self, SkipRest> {
         Ok(self)
     }
 
-    fn serialize_struct(self, _: &str, _: usize) -> Result<Self, Enough> {
+    fn serialize_struct(self, _: &str, _: usize) -> Result<Self, SkipRest> {
         Ok(self)
     }
 
-    fn serialize_struct_variant(self, _: &str, number: u32, variant: &str, _: usize) -> Result<Self, Enough> {
+    fn serialize_struct_variant(self, _: &str, number: u32, variant: &str, _: usize) -> Result<Self, SkipRest> {
         self.variant(variant, number)
     }
 }
@@ -246,7 +247,7 @@ macro_rules! parts {
     ($($compound:ident { $($methods:item)* })*) => {
         $(impl ser::$compound for Walker<'_> {
             type Ok = ();
-            type Error = Enough;
+            type Error = SkipRest;
 
             $($methods)*
 
@@ -276,7 +277,7 @@ parts! {
     SerializeMap {
         fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Walked {
             self.items += 1;
-            if self.items > MOST_KEYS { Err(Enough) } else { self.enter(Step::Key, key) }
+            if self.items > MOST_KEYS { Err(SkipRest) } else { self.enter(Step::Key, key) }
         }
 
         fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Walked {

@@ -10,7 +10,7 @@ use crate::{
     space::{Coordinates, Shape},
 };
 pub use pen::Pen;
-pub use sketch::{Column, Form, Sketch, Wish};
+pub use sketch::{Column, Form, Sketch, SketchSize};
 use std::{any::Any, sync::Arc};
 
 /// Draws one variable or LP, given with its key.
@@ -91,10 +91,10 @@ impl Drawing {
     /// the sketch, with the LP of each mark that stands for a whole value: first of its own marks, and then of its close-up's.
     pub fn sketch<'a>(
         &self,
-        (tick, wish): (Tick, Wish),
+        (tick, size): (Tick, SketchSize),
         values: impl Iterator<Item = (u64, &'a dyn Any, LpId, Option<[f32; 3]>)>,
     ) -> (Sketch, [Vec<Option<LpId>>; 2]) {
-        let (mut pen, mut lps) = (Pen::new(tick, wish), [Vec::new(), Vec::new()]);
+        let (mut pen, mut lps) = (Pen::new(tick, size), [Vec::new(), Vec::new()]);
         for (key, value, lp, place) in values {
             pen.place = place;
             (self.draw)(key, value, &mut pen);

@@ -2,7 +2,7 @@
 
 use super::{
     fields::Fields,
-    sketch::{Form, Sketch, Wish},
+    sketch::{Form, Sketch, SketchSize},
 };
 use crate::{Point, Tick, random::hash, space::Coordinates};
 use ddm::LatLon;
@@ -22,7 +22,7 @@ const MOST_LINKS: usize = 24;
 /// marks of one picture must all be of one kind: points, cells or nodes.
 pub struct Pen {
     tick: Tick,
-    wish: Wish,
+    size: SketchSize,
     /// Where the LP that is being drawn has last looked.
     pub(super) place: Option<[f32; 3]>,
     pub(super) sketch: Sketch,
@@ -31,10 +31,10 @@ pub struct Pen {
 }
 
 impl Pen {
-    pub(super) fn new(tick: Tick, wish: Wish) -> Self {
-        let all = Wish { share: u64::MAX, ..Wish::default() };
-        let close_up = wish.close_up.map(|_| Box::new(Self::new(tick, all)));
-        Self { tick, wish, place: None, sketch: Sketch::default(), fields: Fields::default(), close_up }
+    pub(super) fn new(tick: Tick, size: SketchSize) -> Self {
+        let all = SketchSize { share: u64::MAX, ..SketchSize::default() };
+        let close_up = size.close_up.map(|_| Box::new(Self::new(tick, all)));
+        Self { tick, size, place: None, sketch: Sketch::default(), fields: Fields::default(), close_up }
     }
 
     pub(super) fn finish(self) -> Sketch {
@@ -48,7 +48,7 @@ impl Pen {
 
     #[inline]
     fn wants(&self, id: u64) -> bool {
-        hash([id]) < self.wish.share && self.sketch.ids.len() < MOST_MARKS
+        hash([id]) < self.size.share && self.sketch.ids.len() < MOST_MARKS
     }
 
     /// Counts marks, if they are of the picture's form.
@@ -81,7 +81,7 @@ impl Pen {
             self.add(id, fields);
         }
         // One branch for both axes, since along each alone there is no telling.
-        if let (Some([xs, ys]), Some(pen)) = (self.wish.close_up, &mut self.close_up)
+        if let (Some([xs, ys]), Some(pen)) = (self.size.close_up, &mut self.close_up)
             && (xs[0] <= x) & (x < xs[1]) & (ys[0] <= y) & (y < ys[1])
             && pen.takes(form, 1)
             && pen.wants(id)
@@ -100,7 +100,7 @@ impl Pen {
     /// The cells in `part` of a grid of this `size`, which is shown as an image.
     pub fn cells<T: Serialize>(&mut self, size: [u32; 2], part: [Range<u32>; 2], fields: impl Fn([u32; 2]) -> T) {
         self.sample_cells(size, part.clone(), &fields);
-        if let (Some(ends), Some(pen)) = (self.wish.close_up, &mut self.close_up) {
+        if let (Some(ends), Some(pen)) = (self.size.close_up, &mut self.close_up) {
             let [first, end] = [0, 1].map(|side| [0, 1].map(|axis| (ends[axis][side] as u32).min(size[axis])));
             let inside = |axis: usize, cell: u32| cell.clamp(first[axis], end[axis]) - first[axis];
             let part = [0, 1].map(|axis| inside(axis, part[axis].start)..inside(axis, part[axis].end));
@@ -111,7 +111,7 @@ impl Pen {
 
     fn sample_cells<T: Serialize>(&mut self, size: [u32; 2], part: [Range<u32>; 2], fields: impl Fn([u32; 2]) -> T) {
         let (stride, [width, _]) = Form::pixels(size);
-        if !self.takes(Form::Grid(size), part[0].len() as u64 * part[1].len() as u64) || self.wish.share == 0 {
+        if !self.takes(Form::Grid(size), part[0].len() as u64 * part[1].len() as u64) || self.size.share == 0 {
             return;
         }
         let [xs, ys] =
@@ -132,7 +132,7 @@ impl Pen {
     /// The links from the node `id` to others. They may come from another drawing of the same name than the node does.
     #[inline]
     pub fn links(&mut self, id: u64, others: impl IntoIterator<Item = u64>) {
-        if self.wish.links && self.wants(id) && self.sketch.links.len() < MOST_MARKS * 2 {
+        if self.size.links && self.wants(id) && self.sketch.links.len() < MOST_MARKS * 2 {
             self.sketch.links.extend(others.into_iter().take(MOST_LINKS).map(|other| [id, other]));
         }
     }

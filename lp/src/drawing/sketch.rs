@@ -8,7 +8,7 @@ const MOST_LABELS: usize = 12;
 
 /// How much a sketch is to have.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Wish {
+pub struct SketchSize {
     /// It has the points and nodes whose ids hash to less than this, which are the same ones from frame to frame.
     pub share: u64,
     /// Whether it has the links of those.

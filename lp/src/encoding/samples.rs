@@ -42,7 +42,7 @@ struct Choice {
 }
 
 /// A [`Choice`] of which one alternative is being made.
-struct Visit {
+struct OpenChoice {
     name: &'static str,
     count: usize,
     before: Choice,
@@ -81,7 +81,7 @@ impl Sampler {
         Ok(made)
     }
 
-    fn enter(&mut self, name: &'static str, count: usize) -> Result<Visit, Error> {
+    fn enter(&mut self, name: &'static str, count: usize) -> Result<OpenChoice, Error> {
         let before = self.choices.get(name).copied().unwrap_or_default();
         self.steps += 1;
         self.depth += 1;
@@ -89,7 +89,7 @@ impl Sampler {
             return Err(Error::custom("the type has no end"));
         }
         let explores = before.next < count && before.nesting == 0 && !self.is_recursing;
-        let visit = Visit {
+        let visit = OpenChoice {
             name,
             count,
             before,
@@ -103,7 +103,7 @@ impl Sampler {
         Ok(visit)
     }
 
-    fn leave(&mut self, visit: Visit) {
+    fn leave(&mut self, visit: OpenChoice) {
         let next = visit.before.next + usize::from(visit.explores && !self.has_more);
         self.choices.insert(visit.name, Choice { next, ..visit.before });
         self.has_more |= visit.had_more || (visit.explores && next < visit.count);

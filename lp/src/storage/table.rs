@@ -7,7 +7,7 @@ use crate::{
     effect::Action,
     encoding::Packed,
     routed::Routing,
-    rules::{Rules, Verdict},
+    rules::{ApplyResult, Rules},
     slots::{NONE, Slots, VACANT, inverse, make_room, put, reorder},
     space::{Coordinates, NOWHERE, Shape, Spot},
 };
@@ -219,13 +219,13 @@ impl<V: Data> Table<V> {
 
     /// [Applies](Rules::apply) an effect to the value in `slot`. [`Self::relocate`] must follow.
     #[inline(always)]
-    pub fn apply(&mut self, slot: u32, action: Action<V>, is_claimed: &mut bool) -> Verdict {
+    pub fn apply(&mut self, slot: u32, action: Action<V>, is_claimed: &mut bool) -> ApplyResult {
         self.rules.apply(action, &mut self.entries[slot as usize].value, is_claimed)
     }
 
     /// The same for an update.
     #[inline(always)]
-    pub fn update(&mut self, slot: u32, update: &Packed) -> Verdict {
+    pub fn update(&mut self, slot: u32, update: &Packed) -> ApplyResult {
         self.rules.update(update, &mut self.entries[slot as usize].value)
     }
 

@@ -5,7 +5,7 @@ use super::{
     batch::Batch,
 };
 use crate::model::{
-    deeds::{self, Deed, Who, Wish},
+    intents::{self, ContestedRequest, Intent, Who},
     values::{Field, Words, float_word},
 };
 use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
@@ -15,7 +15,7 @@ type Numbers<'py> = PyReadonlyArray1<'py, i64>;
 
 #[pyclass(module = "clptree._native")]
 pub struct Decisions {
-    pub own: deeds::Decisions,
+    pub own: intents::Decisions,
     members: usize,
 }
 
@@ -26,24 +26,29 @@ fn field((at, sort): (u32, String)) -> PyResult<Field> {
 
 impl Decisions {
     /// Adds the deed that `make` has for each place in `members`. The arrays that it reads have these `lengths`.
-    fn add_each(&mut self, members: &Numbers, lengths: &[usize], make: impl Fn(usize) -> Deed) -> PyResult<()> {
+    fn add_each(&mut self, members: &Numbers, lengths: &[usize], make: impl Fn(usize) -> Intent) -> PyResult<()> {
         let members = members.as_slice()?;
         require(lengths.iter().all(|&length| length == members.len()), "the arrays differ in length")?;
         require(members.iter().all(|&member| (member as usize) < self.members), "a member is not in the batch")?;
-        self.own.deeds.extend(members.iter().enumerate().map(|(at, &member)| (member as usize, make(at))));
+        self.own.intents.extend(members.iter().enumerate().map(|(at, &member)| (member as usize, make(at))));
         Ok(())
     }
 
-    fn ask(&mut self, aim: Aim, into: Option<(u32, String)>, wish: impl Fn(usize) -> Wish) -> PyResult<()> {
+    fn ask(
+        &mut self,
+        aim: Targets,
+        into: Option<(u32, String)>,
+        wish: impl Fn(usize) -> ContestedRequest,
+    ) -> PyResult<()> {
         let (who, into) = (others(&aim)?, into.map(field).transpose()?);
-        self.add_each(&aim.0, &[], |at| Deed::Ask { of: who(at), wish: wish(at), into })
+        self.add_each(&aim.0, &[], |at| Intent::Ask { of: who(at), wish: wish(at), into })
     }
 }
 
 /// Some members, a group, and for each member the id of one of that group; and the planes of their cells, unless they have rows.
-type Aim<'py> = (Numbers<'py>, u32, Numbers<'py>, Option<PyReadonlyArray2<'py, i64>>);
+type Targets<'py> = (Numbers<'py>, u32, Numbers<'py>, Option<PyReadonlyArray2<'py, i64>>);
 
-fn others<'a>((members, group, ids, cells): &'a Aim) -> PyResult<impl Fn(usize) -> Who + 'a> {
+fn others<'a>((members, group, ids, cells): &'a Targets) -> PyResult<impl Fn(usize) -> Who + 'a> {
     let (ids, cells) = (ids.as_slice()?, cells.as_ref().map(|cells| cells.as_slice()).transpose()?);
     require(
         ids.len() == members.len() && cells.is_none_or(|cells| cells.len() == 2 * ids.len()),
@@ -57,7 +62,7 @@ fn others<'a>((members, group, ids, cells): &'a Aim) -> PyResult<impl Fn(usize) 
 impl Decisions {
     #[new]
     fn new(batch: &Batch) -> Self {
-        Self { own: deeds::Decisions::new(&batch.0), members: batch.0.len() }
+        Self { own: intents::Decisions::new(&batch.0), members: batch.0.len() }
     }
 
     /// Sets the members' words from `at` on.
@@ -76,27 +81,27 @@ impl Decisions {
     }
 
     fn die(&mut self, members: Numbers) -> PyResult<()> {
-        self.add_each(&members, &[], |_| Deed::Die)
+        self.add_each(&members, &[], |_| Intent::Die)
     }
 
     fn move_to_empty(&mut self, members: Numbers) -> PyResult<()> {
-        self.add_each(&members, &[], |_| Deed::MoveToEmpty)
+        self.add_each(&members, &[], |_| Intent::MoveToEmpty)
     }
 
     fn spawn(&mut self, members: Numbers, group: u32, planes: PyReadonlyArray2<i64>, is_linked: bool) -> PyResult<()> {
         let (words, width) = (to_rows(&planes), planes.shape()[0]);
         let words = |at: usize| Words::from_slice(&words[at * width..][..width]);
-        self.add_each(&members, &planes.shape()[1..], |at| Deed::Spawn { group, words: words(at), is_linked })
+        self.add_each(&members, &planes.shape()[1..], |at| Intent::Spawn { group, words: words(at), is_linked })
     }
 
-    fn add(&mut self, aim: Aim, to: (u32, String), amounts: Numbers) -> PyResult<()> {
+    fn add(&mut self, aim: Targets, to: (u32, String), amounts: Numbers) -> PyResult<()> {
         let (who, field, amounts) = (others(&aim)?, field(to)?, amounts.as_slice()?);
-        self.add_each(&aim.0, &[amounts.len()], |at| Deed::Add { to: who(at), field, amount: amounts[at] as u64 })
+        self.add_each(&aim.0, &[amounts.len()], |at| Intent::Add { to: who(at), field, amount: amounts[at] as u64 })
     }
 
     fn take(
         &mut self,
-        aim: Aim,
+        aim: Targets,
         stock: (u32, String),
         amounts: Option<Numbers>,
         into: Option<(u32, String)>,
@@ -105,27 +110,27 @@ impl Decisions {
         require(amounts.is_none_or(|amounts| amounts.len() == aim.0.len()), "the arrays differ in length")?;
         let is_possible = |&amount: &i64| stock.sort.real(amount as u64) >= 0.0;
         require(amounts.unwrap_or_default().iter().all(is_possible), "what is taken must be 0 or more")?;
-        self.ask(aim, into, |at| Wish::Take(stock, amounts.map(|amounts| amounts[at] as u64)))
+        self.ask(aim, into, |at| ContestedRequest::Take(stock, amounts.map(|amounts| amounts[at] as u64)))
     }
 
-    fn claim(&mut self, aim: Aim, at: u32, into: Option<(u32, String)>) -> PyResult<()> {
-        self.ask(aim, into, |_| Wish::Claim(at))
+    fn claim(&mut self, aim: Targets, at: u32, into: Option<(u32, String)>) -> PyResult<()> {
+        self.ask(aim, into, |_| ContestedRequest::Claim(at))
     }
 
-    fn remove(&mut self, aim: Aim, into: Option<(u32, String)>) -> PyResult<()> {
-        self.ask(aim, into, |_| Wish::Remove)
+    fn remove(&mut self, aim: Targets, into: Option<(u32, String)>) -> PyResult<()> {
+        self.ask(aim, into, |_| ContestedRequest::Remove)
     }
 
-    fn send(&mut self, aim: Aim, channel: u32, planes: PyReadonlyArray2<i64>, steps: Numbers) -> PyResult<()> {
+    fn send(&mut self, aim: Targets, channel: u32, planes: PyReadonlyArray2<i64>, steps: Numbers) -> PyResult<()> {
         let (words, width, ids, steps) = (to_rows(&planes), planes.shape()[0], aim.2.as_slice()?, steps.as_slice()?);
         self.add_each(&aim.0, &[ids.len(), planes.shape()[1], steps.len()], |at| {
             let words = Words::from_slice(&words[at * width..][..width]);
-            Deed::Send { to: ids[at] as u64, channel, words, steps: steps[at] as u64 }
+            Intent::Send { to: ids[at] as u64, channel, words, steps: steps[at] as u64 }
         })
     }
 
-    fn link(&mut self, aim: Aim, is_cut: bool) -> PyResult<()> {
+    fn link(&mut self, aim: Targets, is_cut: bool) -> PyResult<()> {
         let ids = aim.2.as_slice()?;
-        self.add_each(&aim.0, &[ids.len()], |at| Deed::Link { to: ids[at] as u64, is_cut })
+        self.add_each(&aim.0, &[ids.len()], |at| Intent::Link { to: ids[at] as u64, is_cut })
     }
 }

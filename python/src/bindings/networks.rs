@@ -47,11 +47,12 @@ pub fn read_graph(
     columns: BTreeMap<String, String>,
     format: Option<String>,
     has_names: bool,
+    encoding: String,
 ) -> PyResult<(Vec<String>, Ends<'_>, String)> {
     let graph = interruptibly(py, move |_| {
         let format = format.map(|name| serde_json::from_value::<GraphFormat>(name.into()));
         let format = format.transpose().map_err(|flaw| Error::input(format_args!("`format`: {flaw}")))?;
-        let table = Table::open(path)?.asked_by(Asker::Python);
+        let table = Table::open_encoded(path, &encoding)?.asked_by(Asker::Python);
         let table = columns.iter().fold(table, |table, (role, column)| table.column(role, column));
         let table = if has_names { table.node_names() } else { table };
         match format {

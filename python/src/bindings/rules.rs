@@ -1,7 +1,7 @@
 //! Calling the rules, and bringing their exceptions back.
 
 use super::{batch::Batch, decisions::Decisions, errors::raise};
-use crate::model::{batch, deeds, plan::Plan, tiling::is_of_a_grid, world::Rules};
+use crate::model::{batch, intents, plan::Plan, tiling::is_of_a_grid, world::Rules};
 use pyo3::prelude::*;
 use std::{
     collections::VecDeque,
@@ -47,7 +47,7 @@ impl PythonRules {
 }
 
 impl Rules for PythonRules {
-    fn decide(&self, batch: &Arc<batch::Batch>) -> Result<deeds::Decisions, String> {
+    fn decide(&self, batch: &Arc<batch::Batch>) -> Result<intents::Decisions, String> {
         let call = |py: Python| {
             let decisions = self.functions[batch.rule].bind(py).call1((Batch(batch.clone()),))?;
             Ok(std::mem::take(&mut decisions.cast::<Decisions>()?.try_borrow_mut()?.own))
@@ -63,6 +63,6 @@ impl Rules for PythonRules {
                 cause
             })
         });
-        decided.unwrap_or_else(|| Err("Python is shutting down".into())).map(deeds::Decisions::finish)
+        decided.unwrap_or_else(|| Err("Python is shutting down".into())).map(intents::Decisions::finish)
     }
 }

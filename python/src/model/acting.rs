@@ -1,7 +1,7 @@
 //! Turning what a rule has decided into effects.
 
 use super::{
-    deeds::{Deed, Who},
+    intents::{Intent, Who},
     outbox::{Move, Outbox},
     plan::{Group, Rule, Storage, cell_in},
     requests::Request,
@@ -39,16 +39,16 @@ impl<'a, 'e> Acting<'a, 'e> {
         Self { world, rule, effects, outbox: Outbox::default(), has_bids: false }
     }
 
-    /// Does an agent's `deeds`, and makes its `new` words those that are to be stored. Returns whether it lives on.
+    /// Does an agent's `intents`, and makes its `new` words those that are to be stored. Returns whether it lives on.
     #[inline]
-    pub fn agent(&mut self, id: u64, (old, new): (&[u64], &mut [u64]), deeds: &[(usize, Deed)]) -> bool {
+    pub fn agent(&mut self, id: u64, (old, new): (&[u64], &mut [u64]), intents: &[(usize, Intent)]) -> bool {
         let (group, mut dies, mut wanders) = (self.world.group(self.rule.group), false, false);
         let me = || group.who(self.rule.group, id, old);
-        for (_, deed) in deeds {
-            match deed {
-                Deed::Die => dies = true,
-                Deed::MoveToEmpty => wanders = true,
-                _ => self.deed(me(), deed),
+        for (_, intent) in intents {
+            match intent {
+                Intent::Die => dies = true,
+                Intent::MoveToEmpty => wanders = true,
+                _ => self.intent(me(), intent),
             }
         }
         if dies {
@@ -63,11 +63,11 @@ impl<'a, 'e> Acting<'a, 'e> {
     }
 
     /// Does what concerns others.
-    pub fn deed(&mut self, from: Who, deed: &Deed) {
+    pub fn intent(&mut self, from: Who, intent: &Intent) {
         let Self { world, rule, effects, outbox, .. } = self;
-        match deed {
-            Deed::Die | Deed::MoveToEmpty => {}
-            Deed::Spawn { group, words, is_linked } => {
+        match intent {
+            Intent::Die | Intent::MoveToEmpty => {}
+            Intent::Spawn { group, words, is_linked } => {
                 let (place, links) = (&world.group(*group).place, Vec::from_iter(is_linked.then(|| Var::new(from.id))));
                 let mut row = Row { group: *group, words: words.clone(), links: Links::of(links) };
                 match place.admit(&mut row.words) {
@@ -76,14 +76,14 @@ impl<'a, 'e> Acting<'a, 'e> {
                     Ok(()) => outbox.give_birth(world, row, effects),
                 }
             }
-            &Deed::Add { to, field, amount } => outbox.add(world, (to, field, amount)),
-            &Deed::Ask { of, wish, into } => outbox.ask(world, Request { from, of, wish, into }),
-            Deed::Send { to, channel, words, steps } => {
+            &Intent::Add { to, field, amount } => outbox.add(world, (to, field, amount)),
+            &Intent::Ask { of, wish, into } => outbox.ask(world, Request { from, of, wish, into }),
+            Intent::Send { to, channel, words, steps } => {
                 let letter = Letter { channel: *channel, from: from.id, words: words.clone() };
                 let delay = steps.saturating_mul(world.schedule.length()).saturating_add(1);
                 effects.send_after(delay, LpId::new(*to), letter);
             }
-            &Deed::Link { to, is_cut } => {
+            &Intent::Link { to, is_cut } => {
                 for [one, other] in [[from.id, to], [to, from.id]].into_iter().filter(|_| to != from.id) {
                     effects
                         .update(Var::new(one), Change::Link { other: Var::new(other), tick: effects.tick(), is_cut });

@@ -16,14 +16,14 @@ use clptree::{BatchEvent, Effects, Lp, Sensed, Tick, Var, View};
 use std::sync::Arc;
 
 /// What an event between rules has found.
-pub struct Errands {
+pub struct BetweenRules {
     letters: Vec<Letter>,
     /// After any requests: the row, whether the agent has been removed, and the answers.
     settlement: Option<Box<(Row, bool, Outbox)>>,
     sleep: Option<Tick>,
 }
 
-impl Errands {
+impl BetweenRules {
     /// Sends the letters to the agent itself, to come at its next rule. A checkpoint has messages, but nothing that a host keeps.
     pub fn hold_letters(&mut self, effects: &mut Effects) {
         let delay = self.sleep.unwrap_or(1);
@@ -82,20 +82,20 @@ fn die(links: Option<Arc<Links>>, effects: &mut Effects) {
 }
 
 impl Lp for Agent {
-    type Percept = Errands;
+    type Percept = BetweenRules;
     const BATCH: usize = 2048;
 
     fn run_batch(events: &mut [BatchEvent<Self>]) {
         run_batch(events);
     }
 
-    fn sense(&self, view: &View) -> Sensed<Errands> {
+    fn sense(&self, view: &View) -> Sensed<BetweenRules> {
         let world = World::of(view)?;
         let (_, sleep) = due(self, world, world.schedule.moment(view.tick()), view);
-        Ok(Errands { letters: self.new_letters(world, view)?, settlement: self.answer(world, view)?, sleep })
+        Ok(BetweenRules { letters: self.new_letters(world, view)?, settlement: self.answer(world, view)?, sleep })
     }
 
-    fn act(&mut self, Errands { letters, settlement, sleep }: Errands, effects: &mut Effects) {
+    fn act(&mut self, BetweenRules { letters, settlement, sleep }: BetweenRules, effects: &mut Effects) {
         self.mail.extend(letters);
         sleep.into_iter().for_each(|ticks| effects.wake_after(ticks));
         let Some((row, is_removed, outbox)) = settlement.map(|boxed| *boxed) else { return };
@@ -131,13 +131,14 @@ impl Follower for Agent {
             self.mail.retain(|letter| !rule.queries.iter().any(|query| reads(letter, query)));
         }
         let (old, new) = (batch.members.row(members.start), decisions.words_of(members.start));
-        let (deeds, is_old) = (decisions.deeds_of(members), |words: &[u64]| old.iter().zip(words).all(|(a, b)| a == b));
-        if deeds.is_empty() && is_old(new) {
+        let (intents, is_old) =
+            (decisions.deeds_of(members), |words: &[u64]| old.iter().zip(words).all(|(a, b)| a == b));
+        if intents.is_empty() && is_old(new) {
             return;
         }
         let (mut words, mut acting) = (Words::from_slice(new), Acting::new(world, rule, effects));
-        let lives = acting.agent(id, (old, &mut words), deeds);
-        if acting.has_bids || !deeds.is_empty() {
+        let lives = acting.agent(id, (old, &mut words), intents);
+        if acting.has_bids || !intents.is_empty() {
             acting.finish();
         }
         if !lives {

@@ -2,7 +2,7 @@
 
 use super::{
     batch::Batch,
-    deeds::Decisions,
+    intents::Decisions,
     plan::{Plan, Storage},
     schedule::mix,
     world::Rules,
@@ -35,7 +35,7 @@ impl Checked {
                 return Some(format!("{who} gets another {name}"));
             }
             let [old, new] = [whole.deeds_of(member..member + 1), part.deeds_of(at..at + 1)];
-            (!old.iter().map(|deed| &deed.1).eq(new.iter().map(|deed| &deed.1)))
+            (!old.iter().map(|intent| &intent.1).eq(new.iter().map(|intent| &intent.1)))
                 .then(|| format!("{who} acts otherwise"))
         }))
     }

@@ -86,9 +86,9 @@ impl Follower for CrowdLp {
         }
         let (mut acting, mut words, mut dead) = (Acting::new(world, rule, effects), new.to_vec(), Vec::new());
         for (at, (old, new)) in old.chunks_exact(width).zip(words.chunks_exact_mut(width)).enumerate() {
-            let deeds = decisions.deeds_of(members.start + at..members.start + at + 1);
-            let is_idle = deeds.is_empty() && old[0] == new[0] && old[1] == new[1];
-            if !is_idle && !acting.agent(ids[at], (old, new), deeds) {
+            let intents = decisions.deeds_of(members.start + at..members.start + at + 1);
+            let is_idle = intents.is_empty() && old[0] == new[0] && old[1] == new[1];
+            if !is_idle && !acting.agent(ids[at], (old, new), intents) {
                 dead.push(at);
             }
         }

@@ -6,7 +6,7 @@ use super::{
     row::Row,
     tile::Tile,
     tiling::number_of,
-    values::Sort,
+    values::DataType,
 };
 use clptree::{Model, Pen};
 use serde::{Serialize, Serializer, ser::SerializeMap};
@@ -26,7 +26,7 @@ impl<F: Fn(usize) -> u64> Serialize for Columns<'_, F> {
         // The first two axes are where the agent is drawn.
         for (at, (name, sort)) in group.words.iter().zip(&group.sorts).enumerate().skip(axes.min(2)) {
             match sort {
-                Sort::Bool => map.serialize_entry(name, &(word(at) != 0)),
+                DataType::Bool => map.serialize_entry(name, &(word(at) != 0)),
                 _ => map.serialize_entry(name, &sort.real(word(at))),
             }?;
         }

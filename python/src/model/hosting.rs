@@ -1,7 +1,7 @@
 //! Agents that a host's own loop drives. They are attached LPs, and the host gets all of them in one batch.
 
 use super::{
-    agent_events::Errands,
+    agent_events::BetweenRules,
     batch::Batch,
     row::Agent,
     running::{Follower, Outcome, due},
@@ -18,7 +18,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 enum Found {
     /// It is the host's turn, and the agent has this place in the batch.
     Turn(usize, <Agent as Follower>::Kept),
-    Errands(Errands),
+    BetweenRules(BetweenRules),
 }
 
 /// What the agents' LPs would keep themselves, if they were not attached.
@@ -45,7 +45,7 @@ impl Host {
         let (world, Member { agent, found }) = (&*self.world, &mut *lock(&self.members[member]));
         let (rule, sleep) = due(agent, world, world.schedule.moment(view.tick()), view);
         let Some(rule) = rule else {
-            *found = Some(Found::Errands(agent.sense(view)?));
+            *found = Some(Found::BetweenRules(agent.sense(view)?));
             return Ok((None, sleep.unwrap_or(1)));
         };
         let mut open = lock(&self.batch);
@@ -72,9 +72,9 @@ impl Host {
             lps.act(move |member, effects| {
                 let Member { agent, found } = &mut *lock(&own.members[member]);
                 match (found.take(), &turn) {
-                    (Some(Found::Errands(mut errands)), _) => {
-                        errands.hold_letters(effects);
-                        agent.act(errands, effects)
+                    (Some(Found::BetweenRules(mut between_rules)), _) => {
+                        between_rules.hold_letters(effects);
+                        agent.act(between_rules, effects)
                     }
                     (Some(Found::Turn(at, kept)), Some((Ok(decisions), batch))) => agent.follow(
                         kept,

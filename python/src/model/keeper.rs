@@ -1,10 +1,10 @@
 //! The LP that settles all moves on a grid with room for one agent a cell.
 
 use super::{
-    deeds::Who,
+    intents::Who,
     outbox::{Move, Outbox},
     plan::cell_in,
-    values::{Field, Sort},
+    values::{DataType, Field},
     world::World,
 };
 use clptree::{Effects, Lp, Random, Sensed, View};
@@ -94,7 +94,7 @@ impl Lp for Keeper {
         let cells = self.take_any(wanderers.len(), &mut effects.random());
         for (agent, to) in arrivals.into_iter().chain(wanderers.into_iter().zip(cells)) {
             for (at, (to, from)) in (0..).zip(to.into_iter().zip(cell_of(&agent))) {
-                outbox.add(&world, (agent, Field { at, sort: Sort::Int }, (to - from) as u64));
+                outbox.add(&world, (agent, Field { at, sort: DataType::Int }, (to - from) as u64));
             }
         }
         outbox.send(1, effects);

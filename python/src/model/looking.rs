@@ -15,7 +15,7 @@ use clptree::{Neighbour, Point, Sensed, Space, Var, View};
 use std::sync::atomic::Ordering::Relaxed;
 
 /// The agent or the cell that looks.
-struct Looker<'a> {
+struct Observer<'a> {
     /// Its id if it is an agent, which never finds itself.
     agent: u64,
     place: &'a Place,
@@ -29,9 +29,10 @@ struct Looker<'a> {
 #[inline]
 pub fn add_agent(world: &World, view: &View, row: &Row, mail: [&[Letter]; 2], batch: &mut Batch) -> Sensed<()> {
     let (agent, place, members) = (view.me().key(), &world.group(row.group).place, batch.len());
-    let looker = Looker { agent, place, point: place.point(&row.words), words: &row.words, links: row.linked(), mail };
+    let observer =
+        Observer { agent, place, point: place.point(&row.words), words: &row.words, links: row.linked(), mail };
     let mut queries = world.plan.rules[batch.rule].queries.iter().zip(&mut batch.pairs);
-    let answered = queries.try_for_each(|(query, pairs)| looker.answer(world, view, query, pairs));
+    let answered = queries.try_for_each(|(query, pairs)| observer.answer(world, view, query, pairs));
     batch.members.push(agent, row.words.iter().copied());
     answered.inspect_err(|_| batch.truncate(members))
 }
@@ -77,14 +78,14 @@ fn answer_all(
         }
         _ => lookers.clone().zip(first..).try_for_each(|((agent, [x, y]), member)| {
             let point = [x as f64, y as f64, 0.0];
-            Looker { agent, place: &Place::Nowhere, point, words: members.row(member), links: &[], mail: [&[]; 2] }
+            Observer { agent, place: &Place::Nowhere, point, words: members.row(member), links: &[], mail: [&[]; 2] }
                 .answer(world, view, query, pairs)
         }),
     });
     answered.inspect_err(|_| batch.truncate(first))
 }
 
-impl Looker<'_> {
+impl Observer<'_> {
     #[inline]
     fn answer(&self, world: &World, view: &View, query: &Query, pairs: &mut Pairs) -> Sensed<()> {
         if world.is_abandoned.load(Relaxed) {

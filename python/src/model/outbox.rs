@@ -2,7 +2,7 @@
 
 use super::{
     crowd::CrowdChange,
-    deeds::Who,
+    intents::Who,
     plan::{Storage, cell_in},
     requests::Request,
     row::{Agent, Change, Row},

@@ -2,7 +2,7 @@
 
 use super::{
     condition::Condition,
-    values::{Field, Sort, float_word},
+    values::{DataType, Field, float_word},
 };
 use serde::Deserialize;
 
@@ -26,7 +26,7 @@ pub struct Group {
     /// The name of each word. An agent's position comes first.
     pub words: Vec<String>,
     /// What each stands for. There are none if it has no columns.
-    pub sorts: Vec<Sort>,
+    pub sorts: Vec<DataType>,
     /// Its columns and their types in words, which tells a checkpoint of another model from this one's.
     pub signature: String,
     pub place: Place,

@@ -1,8 +1,8 @@
 //! Taking, claiming and removing. The LP that is asked goes through the requests in a random order, and grants what it can.
 
 use super::{
-    deeds::{Who, Wish},
-    values::{Field, NOBODY, Sort},
+    intents::{ContestedRequest, Who},
+    values::{DataType, Field, NOBODY},
 };
 use clptree::{Sensed, View};
 use serde::{Deserialize, Serialize};
@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 pub struct Request {
     pub from: Who,
     pub of: Who,
-    pub wish: Wish,
+    pub wish: ContestedRequest,
     pub into: Option<Field>,
 }
 
@@ -33,25 +33,25 @@ impl Request {
     /// The word that it is about, unless it is a removal.
     pub fn at(&self) -> Option<u32> {
         match self.wish {
-            Wish::Take(Field { at, .. }, _) | Wish::Claim(at) => Some(at),
-            Wish::Remove => None,
+            ContestedRequest::Take(Field { at, .. }, _) | ContestedRequest::Claim(at) => Some(at),
+            ContestedRequest::Remove => None,
         }
     }
 
     /// Grants it from that `word` if it can, and returns what is to be added to whose field for that. A removal is always granted.
     pub fn grant(&self, word: &mut u64) -> Option<(Who, Field, u64)> {
         let (sort, won) = match self.wish {
-            Wish::Take(Field { sort, .. }, amount) => {
+            ContestedRequest::Take(Field { sort, .. }, amount) => {
                 let amount = amount.unwrap_or(*word);
                 *word = sort.subtract(*word, amount)?;
                 (sort, amount)
             }
-            Wish::Claim(_) if *word != NOBODY => return None,
-            Wish::Claim(_) => {
+            ContestedRequest::Claim(_) if *word != NOBODY => return None,
+            ContestedRequest::Claim(_) => {
                 *word = self.from.id;
-                (Sort::Bool, 1)
+                (DataType::Bool, 1)
             }
-            Wish::Remove => (Sort::Bool, 1),
+            ContestedRequest::Remove => (DataType::Bool, 1),
         };
         self.into.filter(|_| won != 0).map(|into| (self.from, into, into.sort.convert(sort, won)))
     }

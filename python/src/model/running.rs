@@ -1,6 +1,6 @@
 //! Running a rule for the LPs of a batch of events.
 
-use super::{batch::Batch, deeds::Decisions, schedule::Moment, world::World};
+use super::{batch::Batch, intents::Decisions, schedule::Moment, world::World};
 use clptree::{BatchEvent, Effects, Lp, Sensed, Tick, View};
 use std::{ops::Range, sync::Arc};
 

@@ -62,8 +62,8 @@ impl Follower for TileLp {
             effects.write(Var::new(effects.me().key()), Tile { group: self.group, cells, words: Arc::new(words) });
         }
         let mut acting = Acting::new(world, &world.plan.rules[batch.rule], effects);
-        for (member, deed) in decisions.deeds_of(members) {
-            acting.deed(world.group(self.group).who(self.group, batch.members.ids[*member], &[]), deed);
+        for (member, intent) in decisions.deeds_of(members) {
+            acting.intent(world.group(self.group).who(self.group, batch.members.ids[*member], &[]), intent);
         }
         acting.finish();
     }

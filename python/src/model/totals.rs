@@ -6,7 +6,7 @@ use super::{
     plan::{Plan, Statistic, Storage, Total},
     row::Row,
     tile::Tile,
-    values::Sort,
+    values::DataType,
 };
 use clptree::{
     Model, Number,
@@ -67,7 +67,7 @@ fn count(
 }
 
 fn over_words(words: impl Population<Item = u64>, total: &Total, model: &mut Model) -> Vec<clptree::Total> {
-    if total.field.sort != Sort::Float {
+    if total.field.sort != DataType::Float {
         return over(words, |&word| word as i64, total, model);
     }
     let skips_missing = total.skips_missing;

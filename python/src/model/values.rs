@@ -12,13 +12,13 @@ pub const NOBODY: u64 = -1i64 as u64;
 /// What a column's words stand for.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Sort {
+pub enum DataType {
     Bool,
     Int,
     Float,
 }
 
-impl Sort {
+impl DataType {
     #[inline]
     pub fn real(self, word: u64) -> f64 {
         if self == Self::Float { f64::from_bits(word) } else { word as i64 as f64 }
@@ -77,7 +77,7 @@ pub fn float_word(value: f64) -> u64 {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Field {
     pub at: u32,
-    pub sort: Sort,
+    pub sort: DataType,
 }
 
 /// An amount to add to a number of an agent or a cell.

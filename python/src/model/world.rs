@@ -2,7 +2,7 @@
 
 use super::{
     batch::{Batch, Pairs, Table},
-    deeds::Decisions,
+    intents::Decisions,
     plan::{Grid, Group, Place, Plan, Query},
     row::Row,
     schedule::{Schedule, mix},

@@ -6,7 +6,7 @@ use super::{
     schedule::Schedule,
     surveying::{Depth, Surveying, Tracing},
     trial::Trials,
-    triggers::{IDLE_WORKERS, Need, Triggers},
+    triggers::{IDLE_WORKERS, Triggers, WantedChange},
 };
 use crate::{
     balance::{
@@ -69,7 +69,7 @@ pub struct Balancer {
     triggers: Triggers,
     surveying: Option<Surveying>,
     /// It is set aside while another survey is under way.
-    listening: Option<Surveying>,
+    background: Option<Surveying>,
     /// Whether the last search lacked LPs that seldom wake, and the clock before which they are not listened for again.
     has_missed_sleepers: bool,
     listens_from: u64,
@@ -110,7 +110,7 @@ impl Balancer {
             random: Random::new(seed),
             triggers,
             surveying,
-            listening: None,
+            background: None,
             has_missed_sleepers: false,
             listens_from: 0,
             samples: Samples::default(),
@@ -135,7 +135,7 @@ impl Balancer {
     /// Takes other settings, under which all that was refused is considered again.
     pub fn configure(&mut self, config: BalanceConfig) {
         (self.config, self.surveying, self.waiting, self.undoable) = (config, None, None, None);
-        (self.trials, self.listening) = (Trials::default(), None);
+        (self.trials, self.background) = (Trials::default(), None);
         self.schedule.forget(|_| true);
     }
 
@@ -163,27 +163,27 @@ impl Balancer {
 
     /// Decides on new readings, and on the trace that the last orders asked for.
     pub fn decide(&mut self, seen: &Observation, trace: Trace) -> Result<Orders> {
-        let (seen, mut orders) = (&seen.steadied(), Orders::default());
+        let (seen, mut orders) = (&seen.without_core_noise(), Orders::default());
         let is_frozen = self.config.is_frozen(seen.tick);
         self.waiting.take_if(|waiting| is_frozen || waiting.tree != seen.tree);
         let outcome = self.waiting.take_if(|waiting| waiting.outcome.is_some()).and_then(|waiting| waiting.outcome);
         let is_pressed = self.waiting.as_ref().is_some_and(|waiting| waiting.deadline.is_some());
         self.check_prediction(seen, &mut orders);
-        self.listening.take_if(|_| is_frozen || seen.tree.size() == 1);
-        let is_free = self.waiting.is_none() && seen.clock >= self.schedule.cooled(&self.config);
-        if let Some(traced) = self.surveying.as_mut().or(self.listening.as_mut()) {
+        self.background.take_if(|_| is_frozen || seen.tree.size() == 1);
+        let is_free = self.waiting.is_none() && seen.clock >= self.schedule.cooldown_end(&self.config);
+        if let Some(traced) = self.surveying.as_mut().or(self.background.as_mut()) {
             traced.add(trace, &seen.of_group());
         }
         match (self.surveying.take().filter(|_| !is_frozen), outcome) {
-            _ if self.config.policy == PolicyKind::Chaos && !is_frozen => self.stir(seen, &mut orders),
+            _ if self.config.policy == PolicyKind::Chaos && !is_frozen => self.change_at_random(seen, &mut orders),
             _ if self.config.policy == PolicyKind::Chaos || is_pressed => {}
             (Some(surveying), _) if !surveying.has_enough(&self.config, &seen.of_group()) => {
                 self.surveying = Some(surveying)
             }
             (Some(surveying), _) => self.search(surveying, seen, &mut orders)?,
             (_, Some(outcome)) => self.conclude(outcome, seen, &mut orders)?,
-            _ => match self.listening.take_if(|it| is_free && it.has_enough(&self.config, seen)) {
-                Some(listening) => self.finish_listening(listening, seen, &mut orders)?,
+            _ => match self.background.take_if(|it| is_free && it.has_enough(&self.config, seen)) {
+                Some(background) => self.finish_background_survey(background, seen, &mut orders)?,
                 None => self.review(seen, &mut orders),
             },
         }
@@ -191,11 +191,11 @@ impl Balancer {
             self.triggers.forget(plan);
             self.drift.restart(seen);
             self.samples.follow(plan);
-            self.listening.iter_mut().for_each(|listening| listening.sample.follow(plan));
+            self.background.iter_mut().for_each(|background| background.sample.follow(plan));
             (self.schedule.changed, self.shares, self.waiting) = (Some(seen.clock), None, None);
             self.start_audit(plan, &mut orders.decisions, seen);
         }
-        orders.trace = self.surveying.as_ref().or(self.listening.as_ref()).map(|it| it.tracing(&self.config));
+        orders.trace = self.surveying.as_ref().or(self.background.as_ref()).map(|it| it.tracing(&self.config));
         orders.is_watching |= self.waiting.as_ref().is_some_and(|waiting| waiting.deadline.is_some());
         Ok(orders)
     }
@@ -220,7 +220,7 @@ impl Balancer {
             ended.and_then(|audit| audit.missed_prediction()).or(self.triggers.lowest_traffic);
     }
 
-    fn stir(&mut self, seen: &Observation, orders: &mut Orders) {
+    fn change_at_random(&mut self, seen: &Observation, orders: &mut Orders) {
         let undoable = self.undoable.take().filter(|(_, after)| *after == seen.tree).map(|(before, _)| before);
         let (plan, decisions) = chaos::plan(&self.config, seen, undoable, &mut self.random);
         self.undoable = plan.is_on_trial.then(|| (plan.before.clone(), plan.tree.clone()));
@@ -228,11 +228,11 @@ impl Balancer {
     }
 
     /// Undoes the last change if it has made the run slower, and says whether it did.
-    fn judge(&mut self, seen: &Observation, orders: &mut Orders) -> bool {
+    fn undo_if_slower(&mut self, seen: &Observation, orders: &mut Orders) -> bool {
         let may_judge = self.config.load == LoadKind::Cpu && !self.config.is_frozen(seen.tick);
         let had_veto = self.trials.veto().is_some();
-        if seen.clock == 0 || self.waiting.is_some() || self.listening.is_some() {
-            self.trials.disturb(seen, 1);
+        if seen.clock == 0 || self.waiting.is_some() || self.background.is_some() {
+            self.trials.ignore_windows(seen, 1);
         }
         let verdict = may_judge.then(|| self.trials.look(&self.config, seen)).flatten();
         if had_veto && self.trials.veto().is_none() {
@@ -247,14 +247,14 @@ impl Balancer {
     }
 
     fn review(&mut self, seen: &Observation, orders: &mut Orders) {
-        if self.judge(seen, orders) {
+        if self.undo_if_slower(seen, orders) {
             return;
         }
         self.credit += seen.total(|reading| reading.load) * seen.ticks as f64;
         let may_listen =
             self.has_missed_sleepers && seen.clock >= self.listens_from && !self.config.is_frozen(seen.tick);
-        if may_listen && self.listening.is_none() && Surveying::may_pay_to_listen(&self.config, seen) {
-            self.listening = Some(Surveying::listening(seen));
+        if may_listen && self.background.is_none() && Surveying::may_pay_to_listen(&self.config, seen) {
+            self.background = Some(Surveying::background(seen));
         }
         self.triggers.look(seen);
         self.notice_shifts(seen);
@@ -280,7 +280,7 @@ impl Balancer {
         }
         let mut room = self.config.bounds(seen.workers.len()).1.saturating_sub(seen.tree.size());
         needs.retain_mut(|(cause, need)| {
-            let (Need::Split(parts, _), true) =
+            let (WantedChange::Split(parts, _), true) =
                 (need, self.schedule.may_act(cause, Action::Split, &self.config, seen, &mut orders.decisions))
             else {
                 return false;
@@ -320,7 +320,7 @@ impl Balancer {
             let cause = migrations
                 .into_iter()
                 .find(|cause| self.schedule.may_act(cause, Action::Repair, &self.config, seen, &mut orders.decisions));
-            needs.extend(cause.map(|cause| (cause, Need::Rebalance)));
+            needs.extend(cause.map(|cause| (cause, WantedChange::Rebalance)));
         }
         if !needs.is_empty() {
             (self.surveying, self.waiting) = (Some(Surveying::quick(needs, &self.config, seen)), None);
@@ -358,22 +358,28 @@ impl Balancer {
             .map(|(key, reading, above)| format!("the host is at {reading:.2}, over {key}, which is {above}"))
     }
 
-    fn finish_listening(&mut self, mut listening: Surveying, seen: &Observation, orders: &mut Orders) -> Result<()> {
-        let coverage = listening.coverage(seen) * listening.sample.survival(seen);
+    fn finish_background_survey(
+        &mut self,
+        mut background: Surveying,
+        seen: &Observation,
+        orders: &mut Orders,
+    ) -> Result<()> {
+        let coverage = background.coverage(seen) * background.sample.survival(seen);
         // Tracing slows the run, so the next waits four times as long as this took, and ever longer.
-        self.listens_from = (seen.clock + 4 * listening.sample.windows).max(2 * seen.clock);
+        self.listens_from = (seen.clock + 4 * background.sample.windows).max(2 * seen.clock);
         self.has_missed_sleepers = false;
         if coverage < COMPLETE {
             return Ok(());
         }
-        listening.needs.push((Cause::new(ROOT, "balance.policy", coverage, COMPLETE), Need::Rebalance));
-        self.search(listening, seen, orders)
+        background.needs.push((Cause::new(ROOT, "balance.policy", coverage, COMPLETE), WantedChange::Rebalance));
+        self.search(background, seen, orders)
     }
 
     /// Looks for the best placement with what a survey has traced.
     fn search(&mut self, surveying: Surveying, seen: &Observation, orders: &mut Orders) -> Result<()> {
         let (whole, seen) = (seen, &*seen.of_group());
-        let (may_see_all, is_mortal) = (surveying.may_see_all(seen), surveying.sample.outlook(seen) < COMPLETE);
+        let (may_see_all, is_mortal) =
+            (surveying.may_see_all(seen), surveying.sample.expected_survival(seen) < COMPLETE);
         let is_sparse = surveying.coverage(seen) < COMPLETE && (surveying.depth == Depth::Deep || !may_see_all);
         let job = Job {
             earlier: if seen.group.is_empty() { self.samples.recall(seen) } else { Vec::new() },

@@ -1,6 +1,6 @@
 //! Whether the best placement that a search finds is worth taking, and if not, why.
 
-use super::triggers::{Need, is_voluntary};
+use super::triggers::{WantedChange, is_voluntary};
 use crate::balance::{
     decision::{Action, Cause, Decision},
     observe::survey::{Survey, Surveyed},
@@ -74,24 +74,26 @@ fn worst_part(now: Cost, then: Cost, candidate: &Candidate) -> String {
 }
 
 /// The best placement for `needs`, and the decision on each.
-pub(crate) fn choose(search: &Search, needs: &[(Cause, Need)]) -> Result<Found> {
+pub(crate) fn choose(search: &Search, needs: &[(Cause, WantedChange)]) -> Result<Found> {
     let Pricer { seen, survey, .. } = search.pricer;
     let (mut current, mut best, mut decisions) = (search.present(), None, Vec::new());
     for (cause, need) in needs {
         if decisions.last().is_some_and(|(_, decision): &(_, Decision)| decision.taken) {
             current = best.take().unwrap_or(current);
         }
-        let inside = survey.lps.iter().filter(|lp| !matches!(need, Need::Split(..)) || lp.home == cause.clp);
+        let inside = survey.lps.iter().filter(|lp| !matches!(need, WantedChange::Split(..)) || lp.home == cause.clp);
         let heaviest = inside.clone().max_by(|a, b| a.load.total_cmp(&b.load));
         let total: f64 = inside.map(|lp| lp.load).sum();
         let dominant = heaviest.filter(|lp| lp.load > 0.8 * total && lp.count < 1.5).map(|lp| carries(lp, total));
         let (action, candidate) = match *need {
-            Need::Split(_, Weight::Load | Weight::Work) if dominant.is_some() => (Action::Split, None),
-            Need::Split(parts, weight) => (Action::Split, search.recut(&current, vec![cause.clp], parts, weight)?),
-            Need::Grow(count, weight) => {
+            WantedChange::Split(_, Weight::Load | Weight::Work) if dominant.is_some() => (Action::Split, None),
+            WantedChange::Split(parts, weight) => {
+                (Action::Split, search.recut(&current, vec![cause.clp], parts, weight)?)
+            }
+            WantedChange::Grow(count, weight) => {
                 (Action::Split, search.recut(&current, seen.tree.ids().collect(), count, weight)?)
             }
-            Need::Rebalance => (Action::Repair, search.rebalance(&current)?),
+            WantedChange::Rebalance => (Action::Repair, search.rebalance(&current)?),
         };
         let Some(candidate) = candidate else {
             let why = dominant.unwrap_or("no policy proposed a cut".into());

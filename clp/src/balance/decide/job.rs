@@ -3,7 +3,7 @@
 use super::{
     choice::choose,
     surveying::FEW_TOUCHES,
-    triggers::{Need, is_any_demanded},
+    triggers::{WantedChange, is_any_demanded},
 };
 use crate::balance::{
     config::{BalanceConfig, PolicyKind},
@@ -28,7 +28,7 @@ const PRICE_PER_TOUCH: f64 = 150.0;
 
 /// A search for a placement that has yet to be made.
 pub struct Job {
-    pub(crate) needs: Vec<(Cause, Need)>,
+    pub(crate) needs: Vec<(Cause, WantedChange)>,
     pub(crate) sample: Arc<Sample>,
     /// Those of earlier surveys, the latest first.
     pub(crate) earlier: Vec<Arc<Sample>>,
@@ -57,9 +57,9 @@ pub(crate) enum Found {
     /// The same job should cut LP by LP.
     Depth(Box<Job>),
     /// So should one with a survey of all LPs, which will have about so many touches.
-    Survey(Vec<(Cause, Need)>, f64, Arc<Sample>),
+    Survey(Vec<(Cause, WantedChange)>, f64, Arc<Sample>),
     /// Or one with a survey of a group of MPI ranks.
-    Group(Vec<(Cause, Need)>, f64),
+    Group(Vec<(Cause, WantedChange)>, f64),
     Placement {
         plan: Option<Plan>,
         decisions: Vec<(Cause, Decision)>,
@@ -105,7 +105,7 @@ impl Job {
         let needs_group = self.seen.ranks() > GROUP && touches > FEW_TOUCHES && !survey.is_complete();
         let touches = if needs_group { touches * GROUP as f64 / self.seen.ranks() as f64 } else { touches };
         // New CLPs are filled by a rule then, and a group can improve on that later.
-        let may_go_deep = !needs_group || self.needs.iter().all(|(_, need)| matches!(need, Need::Rebalance));
+        let may_go_deep = !needs_group || self.needs.iter().all(|(_, need)| matches!(need, WantedChange::Rebalance));
         let wants_depth = !self.deep && may_go_deep && self.wants_depth(&survey, rough, touches);
         let is_rough_taken = found.as_ref().is_some_and(|(_, decisions)| decisions.iter().any(|it| it.1.taken));
         let wants_depth = wants_depth && !(needs_group && is_rough_taken);

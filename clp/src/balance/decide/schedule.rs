@@ -33,7 +33,7 @@ impl Schedule {
     }
 
     /// The clock at which the last change's cooldown is over.
-    pub fn cooled(&self, config: &BalanceConfig) -> u64 {
+    pub fn cooldown_end(&self, config: &BalanceConfig) -> u64 {
         self.changed.map_or(0, |changed| changed.saturating_add(config.cooldown))
     }
 
@@ -51,7 +51,7 @@ impl Schedule {
         seen: &Observation,
         decisions: &mut Vec<Decision>,
     ) -> bool {
-        let cooled = self.cooled(config);
+        let cooldown_end = self.cooldown_end(config);
         let backoff = self.backoffs.entry(Self::backoff_key(cause)).or_insert(Backoff { until: 0, wait: config.every });
         if seen.clock < backoff.until {
             return false;
@@ -59,7 +59,9 @@ impl Schedule {
         let is_urgent = cause.key == IDLE_WORKERS || cause.key.ends_with("_clps");
         let (why, retry_at) = match () {
             _ if config.is_frozen(seen.tick) => ("the tree is frozen by balance.freeze_after", None),
-            _ if seen.clock < cooled && !is_urgent => ("the last change is within balance.cooldown", Some(cooled)),
+            _ if seen.clock < cooldown_end && !is_urgent => {
+                ("the last change is within balance.cooldown", Some(cooldown_end))
+            }
             _ => return true,
         };
         backoff.until = retry_at.unwrap_or(u64::MAX);

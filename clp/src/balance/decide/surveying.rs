@@ -1,6 +1,6 @@
 //! Tracing LPs until enough is known of them.
 
-use super::triggers::{Need, is_any_demanded};
+use super::triggers::{WantedChange, is_any_demanded};
 use crate::{
     balance::{
         config::{BalanceConfig, LoadKind, PolicyKind},
@@ -78,12 +78,12 @@ pub(crate) enum Depth {
     /// All LPs, for cutting LP by LP.
     Deep,
     /// The same for LPs that seldom wake. It takes long, so the balancer goes on meanwhile.
-    Listening,
+    Background,
 }
 
 /// A survey under way.
 pub(crate) struct Surveying {
-    pub needs: Vec<(Cause, Need)>,
+    pub needs: Vec<(Cause, WantedChange)>,
     pub depth: Depth,
     pub sample: Sample,
     /// The time above which an event may be a hot LP's.
@@ -100,7 +100,7 @@ pub(crate) struct Surveying {
 }
 
 impl Surveying {
-    fn new(needs: Vec<(Cause, Need)>, depth: Depth, sample: Sample, seen: &Observation) -> Self {
+    fn new(needs: Vec<(Cause, WantedChange)>, depth: Depth, sample: Sample, seen: &Observation) -> Self {
         let lps = sample.trace.events.iter().map(|event| event.lp).collect();
         Self {
             needs,
@@ -116,12 +116,12 @@ impl Surveying {
         }
     }
 
-    pub fn quick(needs: Vec<(Cause, Need)>, config: &BalanceConfig, seen: &Observation) -> Self {
+    pub fn quick(needs: Vec<(Cause, WantedChange)>, config: &BalanceConfig, seen: &Observation) -> Self {
         let counted = needs.iter().map(|(cause, need)| match *need {
-            Need::Split(parts, Weight::Count) => {
+            WantedChange::Split(parts, Weight::Count) => {
                 parts * seen.lps() as usize / seen.readings[&cause.clp].size.lps.max(1) as usize
             }
-            Need::Grow(parts, Weight::Count) => parts,
+            WantedChange::Grow(parts, Weight::Count) => parts,
             _ if config.split.lps_above.is_some() => seen.tree.size(),
             _ => 0,
         });
@@ -141,13 +141,13 @@ impl Surveying {
     }
 
     /// One of all LPs, which have about so many `touches`. It goes on from the `quick` sample if that had them all too.
-    pub fn deep(needs: Vec<(Cause, Need)>, touches: f64, quick: Sample, seen: &Observation) -> Self {
+    pub fn deep(needs: Vec<(Cause, WantedChange)>, touches: f64, quick: Sample, seen: &Observation) -> Self {
         let sample = if quick.share == 1.0 { quick } else { Sample::new((MOST_TOUCHES / touches).min(1.0), seen) };
         Self::new(needs, Depth::Deep, sample, seen)
     }
 
     /// One of all LPs of a group of MPI ranks, which have about so many `touches`.
-    pub fn of_group(needs: Vec<(Cause, Need)>, touches: f64, seen: &Observation) -> Self {
+    pub fn of_group(needs: Vec<(Cause, WantedChange)>, touches: f64, seen: &Observation) -> Self {
         // The busiest can give load away. For less traffic, all get their turn.
         let busiest = needs.iter().find(|(cause, _)| !cause.key.contains("traffic"));
         let anyone = lp::random::mix(seen.clock) % seen.ranks() as u64;
@@ -162,15 +162,15 @@ impl Surveying {
             && (seen.ranks() <= GROUP || seen.lps() <= FIRST_WHOLE)
     }
 
-    pub fn listening(seen: &Observation) -> Self {
-        Self::new(Vec::new(), Depth::Listening, Sample::new(1.0, seen), seen)
+    pub fn background(seen: &Observation) -> Self {
+        Self::new(Vec::new(), Depth::Background, Sample::new(1.0, seen), seen)
     }
 
     pub fn tracing(&self, config: &BalanceConfig) -> Tracing {
         let (share, salt, slow_nanos) = (self.sample.share, self.since, self.times_all.then_some(self.slow_nanos));
         let is_brief = self.depth == Depth::Quick && share < 1.0;
         let counts = config.split.lps_above.or(config.split.memory_above).is_some();
-        let is_leisurely = self.depth == Depth::Listening;
+        let is_leisurely = self.depth == Depth::Background;
         Tracing {
             share,
             salt,
@@ -203,7 +203,7 @@ impl Surveying {
     /// Whether a deep survey could see all LPs, before it has held up all else for too long.
     pub fn may_see_all(&self, seen: &Observation) -> bool {
         let Sample { trace, share, windows, .. } = &self.sample;
-        self.sample.outlook(seen) >= COMPLETE
+        self.sample.expected_survival(seen) >= COMPLETE
             && (trace.events.len() as u64 * self.deep_windows()) as f64
                 >= COMPLETE * share * (seen.lps() * windows) as f64
     }
@@ -229,8 +229,8 @@ impl Surveying {
                     coverage >= 0.9 || trace.events.len() as f64 >= 0.7 * self.wanted || *windows >= SURVEY_WINDOWS
                 }
                 Depth::Deep => (coverage >= 0.9 && !self.lacks_ranks(config, seen)) || *windows >= self.deep_windows(),
-                Depth::Listening if !self.progress.2 => true,
-                Depth::Listening => coverage >= 0.97 || trace.events.len() as u64 >= LISTENED_EVENTS * seen.lps(),
+                Depth::Background if !self.progress.2 => true,
+                Depth::Background => coverage >= 0.97 || trace.events.len() as u64 >= LISTENED_EVENTS * seen.lps(),
             }
     }
 }

@@ -28,14 +28,14 @@ const RETRY: f64 = 100.0;
 
 /// The wall-clock time for some work, as a sum in which the latest looks count most.
 #[derive(Clone, Copy, Default)]
-struct Pace {
+struct WorkRate {
     nanos: f64,
     work: f64,
     /// The time of the events that were not in vain, if that is most of the load, and else 0.
     event_nanos: f64,
 }
 
-impl Pace {
+impl WorkRate {
     fn of(seen: &Observation) -> Self {
         let total = |of: fn(&Reading) -> f64| seen.total(of) * seen.ticks as f64;
         let (work, shared) = (total(|reading| reading.work), total(|reading| reading.shared));
@@ -62,7 +62,7 @@ impl Pace {
 
 /// The present placement beside another one that has been measured.
 struct Comparison {
-    other: Pace,
+    other: WorkRate,
     /// The work of a window there. With far more or less, the model is no longer the same.
     work_a_window: f64,
     /// The time that switching takes.
@@ -73,14 +73,14 @@ struct Comparison {
 impl Comparison {
     /// Says whether the other placement has been faster by `margin` for long enough. It cannot have taken less than
     /// `least`, whatever its pace was when the model did other things.
-    fn add(&mut self, now: Pace, least: f64, margin: f64, patience: f64) -> bool {
+    fn add(&mut self, now: WorkRate, least: f64, margin: f64, patience: f64) -> bool {
         // No single hiccup of the host may decide.
         let lost = (now.nanos - margin * self.other.nanos_for(&now).max(least)).min(0.6 * patience * self.price);
         self.loss = (self.loss + lost).max(0.0);
         self.loss > patience * self.price
     }
 
-    fn is_outdated(&self, now: Pace, seen: &Observation) -> bool {
+    fn is_outdated(&self, now: WorkRate, seen: &Observation) -> bool {
         !self.other.are_timed(&now)
             && !(0.5..=2.0).contains(&(now.work / seen.windows.max(1) as f64 / self.work_a_window))
     }
@@ -95,7 +95,7 @@ struct Trial {
 }
 
 /// A growth that has been undone.
-struct Regret {
+struct UndoneGrowth {
     comparison: Comparison,
     /// The time that is left until it is tried again regardless.
     rest: f64,
@@ -104,12 +104,12 @@ struct Regret {
 #[derive(Default)]
 pub(crate) struct Trials {
     /// That of the present placement.
-    pace: Pace,
+    pace: WorkRate,
     work_a_window: f64,
     /// The clock until which readings show the cost of a change, a survey or the start, and not the placement.
     disturbed_until: u64,
     trial: Option<Trial>,
-    regret: Option<Regret>,
+    regret: Option<UndoneGrowth>,
     /// How often growth has been undone. Each time doubles the evidence that a switch takes.
     undone: i32,
 }
@@ -126,14 +126,14 @@ impl Trials {
     }
 
     /// Leaves out the readings of the next so many windows.
-    pub fn disturb(&mut self, seen: &Observation, windows: u64) {
+    pub fn ignore_windows(&mut self, seen: &Observation, windows: u64) {
         self.disturbed_until = seen.clock + windows;
     }
 
     /// Notes a plan, and puts it on trial if it has a `cause` that asks only for speed. Its price is in units of work.
     pub fn begin(&mut self, plan: &mut Plan, cause: Option<(Cause, f64)>, seen: &Observation) {
         let other = std::mem::take(&mut self.pace);
-        self.disturb(seen, 1);
+        self.ignore_windows(seen, 1);
         // The trial of the first split outlasts repairs, since it needs no CLP to remember anything.
         if plan.tree == plan.before && cause.is_some() && self.trial.as_ref().is_some_and(|it| it.before.size() == 1) {
             return;
@@ -156,12 +156,12 @@ impl Trials {
     /// Takes in new readings. If they show that the last change made the run slower, returns the plan that undoes it, its
     /// decision, and the cause of that change.
     pub fn look(&mut self, config: &BalanceConfig, seen: &Observation) -> Option<(Plan, Decision, Cause)> {
-        let (now, margin, patience) = (Pace::of(seen), config.migrate.undo_above, 2f64.powi(self.undone));
+        let (now, margin, patience) = (WorkRate::of(seen), config.migrate.undo_above, 2f64.powi(self.undone));
         if seen.clock - seen.windows < self.disturbed_until || now.work == 0.0 || seen.nanos == 0 {
             return None;
         }
         (self.pace, self.work_a_window) = (self.pace.then(now), now.work / seen.windows.max(1) as f64);
-        self.regret.take_if(|Regret { comparison, rest }| {
+        self.regret.take_if(|UndoneGrowth { comparison, rest }| {
             *rest -= now.nanos;
             comparison.add(now, 0.0, margin, patience) || comparison.is_outdated(now, seen) || *rest < 0.0
         });
@@ -189,7 +189,7 @@ impl Trials {
         if has_grown {
             let rest = RETRY * (comparison.loss + 2.0 * comparison.price);
             let comparison = Comparison { other: self.pace, loss: 0.0, ..comparison };
-            (self.regret, self.undone) = (Some(Regret { comparison, rest }), self.undone + 1);
+            (self.regret, self.undone) = (Some(UndoneGrowth { comparison, rest }), self.undone + 1);
         }
         Some((Plan::undoing(&seen.tree, &before), decision, cause))
     }

@@ -15,7 +15,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// What a crossed threshold calls for, once the spheres are known.
 #[derive(Clone, Debug)]
-pub(crate) enum Need {
+pub(crate) enum WantedChange {
     /// Cut the whole tree into so many CLPs.
     Grow(usize, Weight),
     /// Cut one CLP into so many.
@@ -28,12 +28,12 @@ pub(crate) enum Need {
 pub(crate) const IDLE_WORKERS: &str = "run.threads";
 
 /// Whether a need asks only for speed, so that it is met only if that pays.
-pub(crate) fn is_voluntary(cause: &Cause, need: &Need) -> bool {
-    matches!(need, Need::Rebalance) || cause.key == IDLE_WORKERS
+pub(crate) fn is_voluntary(cause: &Cause, need: &WantedChange) -> bool {
+    matches!(need, WantedChange::Rebalance) || cause.key == IDLE_WORKERS
 }
 
 /// Whether the config asks for any of them, so that they are not just for speed.
-pub(crate) fn is_any_demanded(needs: &[(Cause, Need)]) -> bool {
+pub(crate) fn is_any_demanded(needs: &[(Cause, WantedChange)]) -> bool {
     needs.iter().any(|(cause, need)| !is_voluntary(cause, need))
 }
 
@@ -86,7 +86,7 @@ impl Triggers {
     }
 
     /// The need for more CLPs in the tree as a whole.
-    pub fn growth(config: &BalanceConfig, seen: &Observation) -> Option<(Cause, Need)> {
+    pub fn growth(config: &BalanceConfig, seen: &Observation) -> Option<(Cause, WantedChange)> {
         let (fewest, most) = config.bounds(seen.workers.len());
         let (populated, lps) = (seen.populated(), seen.lps() as usize);
         let mut useful = seen.workers.len().min(most).min(lps);
@@ -103,16 +103,16 @@ impl Triggers {
             let count = fewest.min(lps).max(seen.tree.size());
             return Some((
                 Cause::new(ROOT, "balance.min_clps", populated as f64, fewest as f64),
-                Need::Grow(count, Weight::Load),
+                WantedChange::Grow(count, Weight::Load),
             ));
         }
         let in_use = seen.worker_loads().len();
         let cause = Cause::new(ROOT, IDLE_WORKERS, in_use as f64, seen.workers.len() as f64);
-        (seen.tree.size() < useful).then_some((cause, Need::Grow(useful, Weight::Load)))
+        (seen.tree.size() < useful).then_some((cause, WantedChange::Grow(useful, Weight::Load)))
     }
 
     /// The CLPs that have been over a threshold for long enough, the furthest over first.
-    pub fn splits(&mut self, config: &BalanceConfig, seen: &Observation) -> Vec<(Cause, Need)> {
+    pub fn splits(&mut self, config: &BalanceConfig, seen: &Observation) -> Vec<(Cause, WantedChange)> {
         let mut splits = Vec::new();
         for (&clp, reading) in &seen.readings {
             let causes = Measure::ALL.into_iter().filter_map(|measure| {
@@ -124,7 +124,7 @@ impl Triggers {
                 let room = if measure == Measure::Lps { COUNTED_ROOM } else { ROOM };
                 let parts = (excess(&cause) * room).ceil().min(reading.size.lps as f64) as usize;
                 let weight = [Weight::Work, Weight::Load, Weight::Count, Weight::Count][measure as usize];
-                splits.push((cause, Need::Split(parts, weight)));
+                splits.push((cause, WantedChange::Split(parts, weight)));
             }
         }
         splits.sort_by(|a, b| excess(&b.0).total_cmp(&excess(&a.0)));
@@ -132,17 +132,17 @@ impl Triggers {
     }
 
     /// One cut of the whole tree in place of these `splits`, if they are for too many LPs and would make needless CLPs.
-    pub fn in_one_cut(splits: &[(Cause, Need)], seen: &Observation) -> Option<(Cause, Need)> {
+    pub fn in_one_cut(splits: &[(Cause, WantedChange)], seen: &Observation) -> Option<(Cause, WantedChange)> {
         let (cause, size) = (&splits.first()?.0, seen.tree.size());
-        let added = |(cause, need): &(Cause, Need)| match need {
-            Need::Split(parts, _) if cause.key == Measure::Lps.split_key() => Some(parts - 1),
+        let added = |(cause, need): &(Cause, WantedChange)| match need {
+            WantedChange::Split(parts, _) if cause.key == Measure::Lps.split_key() => Some(parts - 1),
             _ => None,
         };
         let one_by_one = size + splits.iter().map(added).sum::<Option<usize>>()?;
         let needed = ((seen.lps() as f64 * COUNTED_ROOM / cause.threshold).ceil() as usize).max(size + 1);
         // Cutting the whole tree moves more.
         let tolerated = if splits.len() == size { needed } else { needed + needed / 4 };
-        (one_by_one > tolerated).then(|| (cause.clone(), Need::Grow(needed, Weight::Count)))
+        (one_by_one > tolerated).then(|| (cause.clone(), WantedChange::Grow(needed, Weight::Count)))
     }
 
     /// A reason to look for a better placement. `surveyed` is whether the spheres have been cut one by one before.

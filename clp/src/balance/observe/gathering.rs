@@ -1,7 +1,7 @@
 //! Making a survey of traces.
 
 use super::{
-    loads::{Scales, scale},
+    loads::{LoadScale, scale},
     nets::{Kind, Net, Nets, Pin},
     observation::Observation,
     samples::Sample,
@@ -25,7 +25,7 @@ const CENSUS: u8 = 8;
 const HELD_BACK: usize = 3;
 
 /// A traced event with its touches, and the number of samples that came after its own.
-type Aged<'a> = (&'a Traced, &'a [Touch], u8);
+type AgedEvent<'a> = (&'a Traced, &'a [Touch], u8);
 
 /// Pins in the making, of one LP after another.
 #[derive(Default)]
@@ -78,7 +78,7 @@ struct Gatherer {
 pub(crate) fn gather(samples: &[Arc<Sample>], seen: &Observation, slow_nanos: u32, is_deep: bool) -> Survey {
     let aged = (0..).zip(samples).flat_map(|(age, all)| all.trace.iter().map(move |it| (it.0, it.1, age)));
     let census = samples[0].census.iter().map(|lp| (lp, &[][..], CENSUS));
-    let mut events: Vec<Aged> =
+    let mut events: Vec<AgedEvent> =
         aged.chain(census).filter(|(event, ..)| seen.readings.contains_key(&event.clp)).collect();
     // By id, so that neither the order of delivery nor the layout of memory has a say.
     events.sort_unstable_by_key(|(event, _, age)| (event.lp, *age, event.tick));
@@ -91,7 +91,7 @@ pub(crate) fn gather(samples: &[Arc<Sample>], seen: &Observation, slow_nanos: u3
             .then(Pins::default),
         ..Gatherer::default()
     };
-    let (scales, mut hot) = (Scales::new(latest, slow_nanos), BTreeMap::new());
+    let (scales, mut hot) = (LoadScale::new(latest, slow_nanos), BTreeMap::new());
     for events in by_lp {
         let own = latest_of(events);
         let hot_load = scales.hot_load(own.iter().map(|it| it.0)).filter(|_| own[0].2 == 0);
@@ -105,7 +105,7 @@ pub(crate) fn gather(samples: &[Arc<Sample>], seen: &Observation, slow_nanos: u3
         hot.extend(hot_load.map(|load| (gatherer.survey.len(), load)));
         gatherer.add(Surveyed { id, home, place, load, work, count: 1.0 }, events);
     }
-    let (mut survey, lps, survival) = (gatherer.finish(), seen.lps().max(1) as f64, latest.outlook(seen));
+    let (mut survey, lps, survival) = (gatherer.finish(), seen.lps().max(1) as f64, latest.expected_survival(seen));
     scale(&mut survey.lps, &hot, seen);
     survey.pace =
         (latest.trace.events.len() as f64 / latest.share / latest.ticks.max(1) as f64 / lps).clamp(1e-12, 1.0);
@@ -114,7 +114,7 @@ pub(crate) fn gather(samples: &[Arc<Sample>], seen: &Observation, slow_nanos: u3
 }
 
 /// Those of an LP's events that are from the latest sample that has any.
-fn latest_of<'e, 'a>(events: &'e [Aged<'a>]) -> &'e [Aged<'a>] {
+fn latest_of<'e, 'a>(events: &'e [AgedEvent<'a>]) -> &'e [AgedEvent<'a>] {
     events.chunk_by(|a, b| a.2 == b.2).next().unwrap_or_default()
 }
 
@@ -137,10 +137,10 @@ impl Gatherer {
         })
     }
 
-    fn add(&mut self, surveyed: Surveyed, events: &[Aged]) {
+    fn add(&mut self, surveyed: Surveyed, events: &[AgedEvent]) {
         let (lp, latest) = (self.survey.len() as u32, latest_of(events).len());
         self.survey.lps.push(surveyed);
-        let weight = |event: &Aged| AGING.powi(event.2.into());
+        let weight = |event: &AgedEvent| AGING.powi(event.2.into());
         let (held_back, total) = (latest / HELD_BACK, events.iter().map(weight).sum::<f32>());
         let (of_cuts, priced) =
             (total - held_back as f32 * weight(&events[0]), if held_back > 0 { held_back } else { latest });

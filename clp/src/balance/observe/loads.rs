@@ -14,7 +14,7 @@ pub(crate) fn slow_nanos(seen: &Observation) -> u32 {
 }
 
 /// Turns the times of traced events into loads.
-pub(crate) struct Scales {
+pub(crate) struct LoadScale {
     /// An event that took longer was most likely interrupted. 0 if events were not timed.
     longest: u32,
     /// The median time for a unit of work.
@@ -23,7 +23,7 @@ pub(crate) struct Scales {
     ticks: f64,
 }
 
-impl Scales {
+impl LoadScale {
     pub fn new(sample: &Sample, slow: u32) -> Self {
         let (longest, rate) = (longest_credible(&sample.trace), usual_rate(&sample.trace));
         Self { longest, rate, slow, ticks: sample.ticks.max(1) as f64 }

@@ -228,14 +228,14 @@ impl Observation {
     }
 
     /// The same without what may be only the speeds of cores, where workers make up for that by helping each other.
-    pub(crate) fn steadied(&self) -> Self {
-        let (load, mut steadied) = (self.total(|reading| reading.load), self.clone());
+    pub(crate) fn without_core_noise(&self) -> Self {
+        let (load, mut without_core_noise) = (self.total(|reading| reading.load), self.clone());
         let rate = load / self.total(|reading| reading.work).max(1e-9);
-        for reading in steadied.readings.values_mut().filter(|reading| reading.shared > reading.load / 3.0) {
+        for reading in without_core_noise.readings.values_mut().filter(|reading| reading.shared > reading.load / 3.0) {
             let load = credible_load(reading.load, rate * reading.work);
             (reading.load, reading.shared) = (load, reading.shared * load / reading.load);
         }
-        steadied
+        without_core_noise
     }
 
     pub(crate) fn windows_per_tick(&self) -> f64 {

@@ -47,7 +47,7 @@ impl Sample {
     }
 
     /// The same by the time that a cut is carried out, if LPs go on dying as they have since the run began.
-    pub fn outlook(&self, seen: &Observation) -> f64 {
+    pub fn expected_survival(&self, seen: &Observation) -> f64 {
         let rate = seen.deaths as f64 / seen.clock.max(1) as f64 / (seen.lps() + seen.left_out.0).max(1) as f64;
         (self.survival(seen) - rate * WINDOWS_TO_A_CUT).max(0.01)
     }

@@ -10,9 +10,9 @@ const PARTNERS: usize = 3;
 const MOST_CLPS: usize = 256;
 
 /// The way from each CLP up to the root, by its number.
-struct Ways(Vec<Vec<ClpId>>);
+struct PathsToRoot(Vec<Vec<ClpId>>);
 
-impl Ways {
+impl PathsToRoot {
     fn of(tree: &Topology) -> Self {
         Self((0..=tree.ids().max().unwrap_or(ROOT)).map(|clp| tree.lineage(clp).collect()).collect())
     }
@@ -25,7 +25,7 @@ impl Ways {
 
 /// The links that `traffic` between pairs of CLPs crosses.
 pub(crate) fn hops(tree: &Topology, traffic: &BTreeMap<[ClpId; 2], f64>) -> f64 {
-    let ways = Ways::of(tree);
+    let ways = PathsToRoot::of(tree);
     traffic.iter().fold(0.0, |sum, (&[a, b], amount)| sum + amount * ways.distance(a, b))
 }
 
@@ -33,7 +33,7 @@ pub(crate) fn hops(tree: &Topology, traffic: &BTreeMap<[ClpId; 2], f64>) -> f64 
 /// CLP's children may outgrow the logarithm of the tree's size, or all would end up under one.
 pub(crate) fn shorten(tree: &mut Topology, traffic: &BTreeMap<[ClpId; 2], f64>) -> Vec<ClpId> {
     let (most, mut ways, mut moved) =
-        (tree.size().next_power_of_two().ilog2() as usize + 1, Ways::of(tree), Vec::new());
+        (tree.size().next_power_of_two().ilog2() as usize + 1, PathsToRoot::of(tree), Vec::new());
     for clp in Vec::from_iter(tree.ids().filter(|_| tree.size() <= MOST_CLPS)) {
         let Some(parent) = tree.parent(clp) else { continue };
         let is_inside = |other: ClpId| ways.0[other as usize].contains(&clp);
@@ -52,7 +52,7 @@ pub(crate) fn shorten(tree: &mut Topology, traffic: &BTreeMap<[ClpId; 2], f64>) 
         let best = open.min_by(|a, b| hops_under(*a).total_cmp(&hops_under(*b)));
         if let Some(best) = best.filter(|&best| hops_under(best) < 0.8 * hops_under(parent)) {
             tree.set_parent(clp, best);
-            ways = Ways::of(tree);
+            ways = PathsToRoot::of(tree);
             moved.push(clp);
         }
     }

@@ -27,7 +27,7 @@ pub struct Accounts {
 
 impl Accounts {
     /// Takes what is new in `report`.
-    pub fn book(&mut self, clp: ClpId, report: &mut Report) {
+    pub fn record(&mut self, clp: ClpId, report: &mut Report) {
         let account = self.by_clp.entry(clp).or_default();
         let tally = std::mem::take(&mut report.tally);
         account.size = report.size;

@@ -6,12 +6,12 @@ use sysinfo::{MINIMUM_CPU_UPDATE_INTERVAL, MemoryRefreshKind, System};
 
 /// Reads the host, no more often than the readings can change.
 #[derive(Default)]
-pub struct Host {
+pub struct HostMonitor {
     last: Option<(System, Instant)>,
     reading: HostReading,
 }
 
-impl Host {
+impl HostMonitor {
     /// Words that are the same for processes which run on the same cores.
     pub fn name_of_cores() -> String {
         let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();

@@ -127,7 +127,7 @@ impl Phases {
         let mut status = Status::default();
         self.driver.reports(&mut |clp, report| {
             status.include(&report.status);
-            accounts.book(clp, report);
+            accounts.record(clp, report);
         });
         status
     }

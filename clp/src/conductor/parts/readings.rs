@@ -1,6 +1,6 @@
 //! Taking the readings of all CLPs, and sharing them among the MPI ranks.
 
-use super::{accounts::Accounts, host::Host};
+use super::{accounts::Accounts, host::HostMonitor};
 use crate::{
     balance::{BalanceConfig, HostReading, Observation, Plan, Reading},
     ranks::Ranks,
@@ -97,7 +97,7 @@ pub struct Readings {
     looks: u64,
     /// The windows since CLPs were last added, ended or emptied of proxies.
     windows_on_tree: u64,
-    host: Host,
+    host: HostMonitor,
     /// What any process's CLPs have warned of.
     warnings: Vec<String>,
 }

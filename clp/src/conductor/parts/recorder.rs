@@ -8,7 +8,7 @@ use std::{collections::VecDeque, ops::Range};
 const SAMPLE: f64 = 1024.0;
 
 /// Decides what to trace in the background, and remembers it.
-pub(crate) struct Recorder {
+pub(crate) struct SphereRecorder {
     config: SpheresConfig,
     random: Random,
     /// Windows until the next sample.
@@ -20,7 +20,7 @@ pub(crate) struct Recorder {
     folded: (ByLp, Tick),
 }
 
-impl Recorder {
+impl SphereRecorder {
     pub fn new(config: SpheresConfig, seed: u64) -> Self {
         Self {
             config,

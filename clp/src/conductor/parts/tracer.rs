@@ -1,12 +1,12 @@
 //! Which events of a window are traced, and who gets the trace: the balancer's survey, or the recorder.
 
-use super::recorder::Recorder;
+use super::recorder::SphereRecorder;
 use crate::vocabulary::{ByLp, Sampling, SpheresConfig, Trace};
 use lp::{LpId, Result, Tick};
 use std::ops::Range;
 
 /// What the balancer wants traced, and what has been.
-struct Survey {
+struct OpenSurvey {
     sampling: Sampling,
     trace: Trace,
     /// Whether it can wait for the next usual look.
@@ -22,8 +22,8 @@ pub struct WindowSampling {
 }
 
 pub struct Tracer {
-    recorder: Recorder,
-    survey: Option<Survey>,
+    recorder: SphereRecorder,
+    survey: Option<OpenSurvey>,
     /// That of the window at the current tick, once it has been chosen.
     window: Option<WindowSampling>,
     /// The spheres that are yet to be listed.
@@ -32,12 +32,12 @@ pub struct Tracer {
 
 impl Tracer {
     pub fn new(config: SpheresConfig, seed: u64) -> Self {
-        Self { recorder: Recorder::new(config, seed), survey: None, window: None, unlisted: ByLp::new() }
+        Self { recorder: SphereRecorder::new(config, seed), survey: None, window: None, unlisted: ByLp::new() }
     }
 
     /// Starts a survey, which has `trace` to begin with.
     pub fn start_survey(&mut self, sampling: Sampling, trace: Trace, is_leisurely: bool) {
-        self.survey = Some(Survey { sampling, trace, is_leisurely });
+        self.survey = Some(OpenSurvey { sampling, trace, is_leisurely });
     }
 
     pub fn end_survey(&mut self) -> Option<Trace> {

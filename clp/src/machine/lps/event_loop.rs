@@ -1,9 +1,9 @@
 //! The loops that run the events of the LPs of one type: one by one, or in batches.
 
 use super::{
-    slot_range::Stretch,
-    table::{Leftovers, LpRow, MOST_HINTS},
-    tracing::{Output, Spent, Start, Surroundings, record},
+    slot_range::SlotRange,
+    table::{DeferredChanges, LpRow, MOST_HINTS},
+    tracing::{EventContext, EventOutput, Spent, TraceStart, record},
 };
 use crate::vocabulary::LpRecord;
 use lp::{
@@ -23,19 +23,19 @@ use lp::{
 const AHEAD: usize = 12;
 
 /// What an LP was before an event that may be undone: the tick, the slot, the timer and the state.
-pub(crate) type Earlier<L> = (Tick, u32, Tick, L);
+pub(crate) type LpBeforeEvent<L> = (Tick, u32, Tick, L);
 
 /// Runs the events of the LPs that are ready. `PLAIN` makes a second instance of the loop, for single ticks that neither
 /// trace nor keep a history.
 #[inline(never)]
-pub(crate) fn run_stretch<L: Lp, const PLAIN: bool>(
-    Stretch { first: first_slot, ready, deliveries: mut unread, states, rows, mut places }: Stretch<L>,
-    (around, hints): (&Surroundings, &[Hint]),
-    history: &mut Vec<Earlier<L>>,
-    left: &mut Leftovers,
-    output: &mut Output,
+pub(crate) fn run_range<L: Lp, const PLAIN: bool>(
+    SlotRange { first: first_slot, ready, deliveries: mut unread, states, rows, mut places }: SlotRange<L>,
+    (context, hints): (&EventContext, &[Hint]),
+    history: &mut Vec<LpBeforeEvent<L>>,
+    left: &mut DeferredChanges,
+    output: &mut EventOutput,
 ) {
-    let Surroundings { tick: first, end, store, messages, sampling, undoable, .. } = *around;
+    let EventContext { tick: first, end, store, messages, sampling, undoable, .. } = *context;
     let (message, mut events, mut work) = (|delivery: &Delivery| &messages[delivery.1 as usize], 0, 0);
     for &slot in ready {
         let at = (slot - first_slot) as usize;
@@ -54,22 +54,22 @@ pub(crate) fn run_stretch<L: Lp, const PLAIN: bool>(
                 output.tally.bytes_kept += footprint(state);
                 history.push((tick, slot, row.timer, state.clone()));
             }
-            let start =
-                (traced || (!PLAIN && sampling.slow_nanos.is_some())).then(|| Start::now(output.scratch, sampling));
+            let start = (traced || (!PLAIN && sampling.slow_nanos.is_some()))
+                .then(|| TraceStart::now(output.scratch, sampling));
             let hints = &hints[row.hints.0 as usize..][..row.hints.1 as usize];
             output.current.enter(lp, tick);
             let event = Event::new((store, output.scratch), tick, lp, inbox, hints, traced);
             event.run(state);
-            let ending = Ending::of(&event, (lp, tick), inbox, hints.len());
-            if ending.attempt != Attempt::Running {
-                ending.note_spoiled(slot, left, output);
+            let result = AttemptResult::of(&event, (lp, tick), inbox, hints.len());
+            if result.attempt != Attempt::Running {
+                result.note_abandoned(slot, left, output);
                 break;
             }
-            (events, work) = (events + 1, work + ending.effort as u64);
-            ending.note((slot, at, row), &mut places, left, (!PLAIN).then_some(end));
+            (events, work) = (events + 1, work + result.effort as u64);
+            result.note((slot, at, row), &mut places, left, (!PLAIN).then_some(end));
             let spent = start.map(|start| start.until_now(output.scratch, sampling));
             if let Some(spent) = spent.filter(|spent| traced || spent.is_long(sampling)) {
-                ending.record(around, output, spent, (row.timer, places.get(at)), inbox);
+                result.record(context, output, spent, (row.timer, places.get(at)), inbox);
             }
             if PLAIN {
                 break;
@@ -84,13 +84,13 @@ pub(crate) fn run_stretch<L: Lp, const PLAIN: bool>(
 /// The same for LPs that run in batches, which all have their events at one tick.
 #[inline(never)]
 pub(crate) fn run_batches<L: Lp>(
-    Stretch { first: first_slot, ready, deliveries: mut unread, states, rows, mut places }: Stretch<L>,
-    (around, hints): (&Surroundings, &[Hint]),
-    history: &mut Vec<Earlier<L>>,
-    left: &mut Leftovers,
-    output: &mut Output,
+    SlotRange { first: first_slot, ready, deliveries: mut unread, states, rows, mut places }: SlotRange<L>,
+    (context, hints): (&EventContext, &[Hint]),
+    history: &mut Vec<LpBeforeEvent<L>>,
+    left: &mut DeferredChanges,
+    output: &mut EventOutput,
 ) {
-    let Surroundings { tick, store, messages, sampling, undoable, .. } = *around;
+    let EventContext { tick, store, messages, sampling, undoable, .. } = *context;
     let (scratch, mut states, mut next_slot) = (output.scratch, states.iter_mut(), first_slot);
     let length = ready.len().div_ceil(ready.len().div_ceil(L::BATCH.max(1)).max(1)).max(1);
     let (mut events, mut places_in_batch) = (Vec::with_capacity(length), Vec::with_capacity(length));
@@ -113,23 +113,23 @@ pub(crate) fn run_batches<L: Lp>(
             push_made(&mut events, || batch_event(Event::new((store, scratch), tick, lp, inbox, hints, traced), state));
             places_in_batch.push((slot, inbox.deliveries, traced));
         }
-        let start = Start::now(scratch, sampling);
+        let start = TraceStart::now(scratch, sampling);
         run_batch(&mut events);
         output.tally.event_batches += 1;
         let nanos = start.until_now(scratch, sampling).nanos / events.len().max(1) as u32;
         for (event, (slot, deliveries, traced)) in events.iter_mut().zip(places_in_batch.drain(..)) {
             let ((event, sent), inbox) = (leave_batch(event), Inbox { messages, deliveries });
             let (at, spent) = ((slot - first_slot) as usize, Spent { nanos, sent });
-            let ending = Ending::of(event, (LpId::new(rows[at].key), tick), inbox, rows[at].hints.1 as usize);
-            if ending.attempt != Attempt::Running {
-                ending.note_spoiled(slot, left, output);
+            let result = AttemptResult::of(event, (LpId::new(rows[at].key), tick), inbox, rows[at].hints.1 as usize);
+            if result.attempt != Attempt::Running {
+                result.note_abandoned(slot, left, output);
                 continue;
             }
             output.tally.events += 1;
-            output.tally.work += ending.effort as u64;
-            ending.note((slot, at, &mut rows[at]), &mut places, left, None);
+            output.tally.work += result.effort as u64;
+            result.note((slot, at, &mut rows[at]), &mut places, left, None);
             if traced || spent.is_long(sampling) {
-                ending.record(around, output, spent, (rows[at].timer, places.get(at)), inbox);
+                result.record(context, output, spent, (rows[at].timer, places.get(at)), inbox);
             }
         }
         events.clear();
@@ -139,7 +139,7 @@ pub(crate) fn run_batches<L: Lp>(
 
 /// What an attempt at an event has come to.
 #[derive(Clone, Copy)]
-struct Ending {
+struct AttemptResult {
     lp: LpId,
     tick: Tick,
     attempt: Attempt,
@@ -150,7 +150,7 @@ struct Ending {
     wanted_hints: Option<u32>,
 }
 
-impl Ending {
+impl AttemptResult {
     #[inline(always)]
     fn of(event: &Event, (lp, tick): (LpId, Tick), inbox: Inbox, hints: usize) -> Self {
         let is_notice = |delivery: &&Delivery| matches!(inbox.messages[delivery.1 as usize].body, Body::Notice(..));
@@ -172,7 +172,7 @@ impl Ending {
         self,
         (slot, at, row): (u32, usize, &mut LpRow),
         places: &mut PointsMut<f32>,
-        left: &mut Leftovers,
+        left: &mut DeferredChanges,
         end: Option<Tick>,
     ) {
         if let Some(place) = self.place.filter(|&place| !places.try_set(at, place)) {
@@ -182,7 +182,7 @@ impl Ending {
             Some(timer) if timer == NEVER || end.is_some_and(|end| timer < end) => row.timer = timer,
             Some(timer) => {
                 row.timer = timer;
-                left.book(slot, timer);
+                left.schedule(slot, timer);
             }
             None if row.timer == self.tick => row.timer = NEVER,
             None => {}
@@ -193,20 +193,20 @@ impl Ending {
     }
 
     #[inline(always)]
-    fn record(self, around: &Surroundings, output: &mut Output, spent: Spent, lp: (Tick, Place), inbox: Inbox) {
+    fn record(self, context: &EventContext, output: &mut EventOutput, spent: Spent, lp: (Tick, Place), inbox: Inbox) {
         let lp = LpRecord { key: self.lp.key(), timer: lp.0, place: self.place.unwrap_or(lp.1) };
-        record(around, output, spent, (lp, self.tick), self.effort, inbox);
+        record(context, output, spent, (lp, self.tick), self.effort, inbox);
     }
 
     #[inline(always)]
-    fn note_spoiled(self, slot: u32, left: &mut Leftovers, output: &mut Output) {
+    fn note_abandoned(self, slot: u32, left: &mut DeferredChanges, output: &mut EventOutput) {
         left.missed.push(slot);
-        note_spoiled(self.attempt, (self.lp, self.tick), self.effort, output);
+        note_abandoned(self.attempt, (self.lp, self.tick), self.effort, output);
     }
 }
 
 #[inline(never)]
-fn note_spoiled(attempt: Attempt, (lp, tick): (LpId, Tick), work: usize, output: &mut Output) {
+fn note_abandoned(attempt: Attempt, (lp, tick): (LpId, Tick), work: usize, output: &mut EventOutput) {
     output.scratch.touches.borrow_mut().clear();
     if attempt == Attempt::Missed {
         output.tally.misses += 1;

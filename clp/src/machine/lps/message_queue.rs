@@ -8,7 +8,7 @@ use lp::{
 };
 use std::{collections::BTreeSet, ops::Range};
 
-enum Change {
+enum QueueChange {
     /// A message was added at the end of this tick's.
     Queued(Tick),
     /// The tick's messages were taken.
@@ -32,7 +32,7 @@ pub(crate) struct MessageQueue {
     /// When the first of them is due, or earlier.
     pub first_held: Option<Tick>,
     /// Changes to `for_events` that may be undone, each with its tick.
-    history: Vec<(Tick, Change)>,
+    history: Vec<(Tick, QueueChange)>,
 }
 
 #[inline]
@@ -73,7 +73,7 @@ impl MessageQueue {
     #[inline]
     pub fn queue_for_events(&mut self, messages: &mut Vec<Message>, undoable: bool) {
         if undoable {
-            self.history.extend(messages.iter().map(|message| (message.sent, Change::Queued(message.due))));
+            self.history.extend(messages.iter().map(|message| (message.sent, QueueChange::Queued(message.due))));
         }
         self.for_events.append(messages);
     }
@@ -91,7 +91,7 @@ impl MessageQueue {
     pub fn take_for_events(&mut self, ticks: Range<Tick>, undoable: bool, messages: &mut Vec<Message>) {
         self.for_events.take_before(ticks.end, messages);
         if undoable && !messages.is_empty() {
-            self.history.push((ticks.start, Change::Taken(messages.clone())));
+            self.history.push((ticks.start, QueueChange::Taken(messages.clone())));
         }
     }
 
@@ -117,8 +117,8 @@ impl MessageQueue {
         self.held.retain(|message| message.sent < first_void);
         for (_, change) in self.history.drain(..).rev().take_while(|change| change.0 >= first_void) {
             match change {
-                Change::Taken(mut messages) => self.for_events.append(&mut messages),
-                Change::Queued(due) => self.for_events.take_back(due),
+                QueueChange::Taken(mut messages) => self.for_events.append(&mut messages),
+                QueueChange::Queued(due) => self.for_events.take_back(due),
             }
         }
     }

@@ -4,7 +4,7 @@ use super::table::LpRow;
 use lp::{message::Delivery, space::PointsMut};
 
 /// The LPs from the slot `first` on.
-pub(crate) struct Stretch<'a, L> {
+pub(crate) struct SlotRange<'a, L> {
     pub first: u32,
     /// The slots of those that have events, and their messages.
     pub ready: &'a [u32],
@@ -14,14 +14,14 @@ pub(crate) struct Stretch<'a, L> {
     pub places: PointsMut<'a, f32>,
 }
 
-impl<L> Default for Stretch<'_, L> {
+impl<L> Default for SlotRange<'_, L> {
     fn default() -> Self {
         let (ready, deliveries, states, rows, places) = Default::default();
         Self { first: 0, ready, deliveries, states, rows, places }
     }
 }
 
-impl<L> Stretch<'_, L> {
+impl<L> SlotRange<'_, L> {
     /// A stretch with the first `count` of the ready LPs, and one with the others.
     pub fn split(self, count: usize) -> (Self, Self) {
         let Some(&slot) = self.ready.get(count) else { return (self, Self::default()) };

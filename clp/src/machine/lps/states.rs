@@ -1,11 +1,11 @@
 //! The states of the LPs of one type on one CLP.
 
 use super::{
-    event_loop::{Earlier, run_batches, run_stretch},
+    event_loop::{LpBeforeEvent, run_batches, run_range},
     sharing::Sharing,
-    slot_range::Stretch,
-    table::{Leftovers, LpTable},
-    tracing::{Output, Surroundings},
+    slot_range::SlotRange,
+    table::{DeferredChanges, LpTable},
+    tracing::{EventContext, EventOutput},
 };
 use crate::{
     machine::checkpoint_rows::{Saving, opened},
@@ -31,10 +31,10 @@ pub(crate) trait AnyStates: Any + Send {
     fn state_size(&self) -> usize;
 
     /// Runs the events of the LPs that are ready, and leaves ready those that missed something.
-    fn run(&mut self, lps: &mut LpTable, around: &Surroundings, sharing: &mut Sharing, output: &mut Output);
+    fn run(&mut self, lps: &mut LpTable, context: &EventContext, sharing: &mut Sharing, output: &mut EventOutput);
     /// Undoes the events from `tick` on, and forgets how to undo the rest.
     fn roll_back(&mut self, lps: &mut LpTable, tick: Tick);
-    fn give_birth(&mut self, lps: &mut LpTable, lp: LpId, tick: Tick, state: &Packed) -> Result<(), String>;
+    fn add_newborn(&mut self, lps: &mut LpTable, lp: LpId, tick: Tick, state: &Packed) -> Result<(), String>;
     /// The keys and the states of the LPs in `slots`.
     fn copies(&self, lps: &LpTable, slots: &[u32]) -> Payload;
     fn take_in(&mut self, lps: &mut LpTable, arrivals: MovingLps) -> Result<()>;
@@ -51,13 +51,13 @@ pub(crate) trait AnyStates: Any + Send {
 
 pub(crate) struct States<L> {
     states: Vec<L>,
-    history: Vec<Earlier<L>>,
-    leftovers: Leftovers,
+    history: Vec<LpBeforeEvent<L>>,
+    deferred: DeferredChanges,
 }
 
 impl<L: Lp> States<L> {
     pub fn new() -> Self {
-        Self { states: Vec::new(), history: Vec::new(), leftovers: Leftovers::default() }
+        Self { states: Vec::new(), history: Vec::new(), deferred: DeferredChanges::default() }
     }
 
     pub fn add(&mut self, lps: &mut LpTable, record: LpRecord, state: L) {
@@ -74,30 +74,30 @@ impl<L: Lp> AnyStates for States<L> {
         size_of::<L>()
     }
 
-    fn run(&mut self, lps: &mut LpTable, around: &Surroundings, sharing: &mut Sharing, output: &mut Output) {
+    fn run(&mut self, lps: &mut LpTable, context: &EventContext, sharing: &mut Sharing, output: &mut EventOutput) {
         if let Some(next) = lps.next_slot() {
             lps.rows.get(next as usize).inspect(|&row| ddm::prefetch(&row.timer));
             self.states.get(next as usize).inspect(|&state| ddm::prefetch(state));
         }
-        let is_plain = !(around.undoable || around.sampling.is_on() || around.end > around.tick + 1);
+        let is_plain = !(context.undoable || context.sampling.is_on() || context.end > context.tick + 1);
         let run = match const { L::BATCH > 0 } {
             true => run_batches::<L>,
-            false if is_plain => run_stretch::<L, true>,
-            false => run_stretch::<L, false>,
+            false if is_plain => run_range::<L, true>,
+            false => run_range::<L, false>,
         };
         let LpTable { ready, inbox, rows, places, hints, .. } = lps;
         let (hints, places, events) = (&hints[..], places.all_mut(), output.tally.events);
-        let whole = Stretch { first: 0, ready, deliveries: inbox, states: &mut self.states, rows, places };
-        if Sharing::pays_for::<L>(ready.len(), around) {
-            let run = |stretch: Stretch<L>, left: &mut Leftovers, output: &mut Output| {
-                run(stretch, (around, hints), &mut Vec::new(), left, output)
+        let whole = SlotRange { first: 0, ready, deliveries: inbox, states: &mut self.states, rows, places };
+        if Sharing::pays_for::<L>(ready.len(), context) {
+            let run = |range: SlotRange<L>, left: &mut DeferredChanges, output: &mut EventOutput| {
+                run(range, (context, hints), &mut Vec::new(), left, output)
             };
-            sharing.run(whole, &run, around, (&mut self.leftovers, output));
+            sharing.run(whole, &run, context, (&mut self.deferred, output));
         } else {
-            run(whole, (around, hints), &mut self.history, &mut self.leftovers, output);
+            run(whole, (context, hints), &mut self.history, &mut self.deferred, output);
         }
         lps.churn += (output.tally.events - events) as usize;
-        lps.finish_events(&mut self.leftovers, around.end == around.tick + 1);
+        lps.finish_events(&mut self.deferred, context.end == context.tick + 1);
     }
 
     fn roll_back(&mut self, lps: &mut LpTable, first_void: Tick) {
@@ -108,7 +108,7 @@ impl<L: Lp> AnyStates for States<L> {
         }
     }
 
-    fn give_birth(&mut self, lps: &mut LpTable, lp: LpId, tick: Tick, state: &Packed) -> Result<(), String> {
+    fn add_newborn(&mut self, lps: &mut LpTable, lp: LpId, tick: Tick, state: &Packed) -> Result<(), String> {
         self.add(lps, LpRecord { key: lp.key(), timer: tick, place: NO_PLACE }, state.open()?);
         Ok(())
     }

@@ -30,7 +30,7 @@ const CHURN: usize = 24;
 
 /// What events leave to be done to the table as a whole.
 #[derive(Default)]
-pub(crate) struct Leftovers {
+pub(crate) struct DeferredChanges {
     /// The slots whose timers were set to the same tick as the first was.
     usual_timers: (Tick, Vec<u32>),
     other_timers: Vec<u32>,
@@ -42,9 +42,9 @@ pub(crate) struct Leftovers {
     pub missed: Vec<u32>,
 }
 
-impl Leftovers {
+impl DeferredChanges {
     #[inline]
-    pub fn book(&mut self, slot: u32, tick: Tick) {
+    pub fn schedule(&mut self, slot: u32, tick: Tick) {
         if tick == self.usual_timers.0 || self.usual_timers.1.is_empty() {
             self.usual_timers.0 = tick;
             self.usual_timers.1.push(slot);
@@ -76,7 +76,7 @@ pub(crate) struct LpTable {
     calendar: Calendar<(Tick, u32)>,
     going_off: Vec<(Tick, u32)>,
     /// The calendar's entry for the tick that was last booked, which is nearly always the next one.
-    booked: (Tick, Vec<u32>),
+    scheduled: (Tick, Vec<u32>),
     /// The LPs that are yet to have their event at this tick, in order of slot.
     pub(crate) ready: Vec<u32>,
     /// Their messages, in order of slot.
@@ -135,30 +135,30 @@ impl LpTable {
     #[inline]
     pub fn set_timer(&mut self, slot: u32, tick: Tick) {
         self.rows[slot as usize].timer = tick;
-        if tick == self.booked.0 {
-            self.booked.1.push(slot);
+        if tick == self.scheduled.0 {
+            self.scheduled.1.push(slot);
         } else if tick != NEVER {
-            self.book(slot, tick);
+            self.schedule(slot, tick);
         }
     }
 
-    fn book(&mut self, slot: u32, tick: Tick) {
-        if self.booked.1.is_empty() {
-            self.booked.0 = tick;
-        } else if tick < self.booked.0 {
-            let later = std::mem::replace(&mut self.booked.0, tick);
-            self.booked.1.drain(..).for_each(|slot| self.calendar.push((later, slot)));
+    fn schedule(&mut self, slot: u32, tick: Tick) {
+        if self.scheduled.1.is_empty() {
+            self.scheduled.0 = tick;
+        } else if tick < self.scheduled.0 {
+            let later = std::mem::replace(&mut self.scheduled.0, tick);
+            self.scheduled.1.drain(..).for_each(|slot| self.calendar.push((later, slot)));
         } else {
             return self.calendar.push((tick, slot));
         }
-        self.booked.1.push(slot);
+        self.scheduled.1.push(slot);
     }
 
     /// The first tick for which a timer was set.
     #[inline]
     pub fn next_due(&self) -> Tick {
-        let booked = if self.booked.1.is_empty() { NEVER } else { self.booked.0 };
-        self.calendar.first().min(booked)
+        let scheduled = if self.scheduled.1.is_empty() { NEVER } else { self.scheduled.0 };
+        self.calendar.first().min(scheduled)
     }
 
     /// The slot of one of the next LPs to wake, where they wake one by one.
@@ -170,8 +170,8 @@ impl LpTable {
     /// Lists the LPs whose timers go off before `end` or that have messages, and sorts the messages by LP.
     #[inline]
     pub fn wake(&mut self, end: Tick) {
-        if self.booked.0 < end {
-            std::mem::swap(&mut self.ready, &mut self.booked.1);
+        if self.scheduled.0 < end {
+            std::mem::swap(&mut self.ready, &mut self.scheduled.1);
         }
         if self.calendar.first() < end {
             self.calendar.take_before(end, &mut self.going_off);
@@ -194,7 +194,7 @@ impl LpTable {
 
     /// Once the ready LPs have had their events: does what those have left, and leaves ready the LPs that missed something.
     #[inline]
-    pub(crate) fn finish_events(&mut self, left: &mut Leftovers, is_one_tick: bool) {
+    pub(crate) fn finish_events(&mut self, left: &mut DeferredChanges, is_one_tick: bool) {
         self.sums.get_mut().touch_all(&self.ready);
         let (tick, slots) = &mut left.usual_timers;
         // Helpers hand their lists in out of order. If all wake together again, the one that is in order will do.
@@ -202,13 +202,13 @@ impl LpTable {
             std::mem::swap(&mut self.ready, slots);
         }
         self.ready.clear();
-        if self.booked.1.is_empty() && !slots.is_empty() {
+        if self.scheduled.1.is_empty() && !slots.is_empty() {
             // Three lists would go round, of which the longest two are enough.
-            self.booked.0 = *tick;
-            std::mem::swap(&mut self.booked.1, slots);
+            self.scheduled.0 = *tick;
+            std::mem::swap(&mut self.scheduled.1, slots);
             std::mem::swap(&mut self.ready, slots);
-        } else if self.booked.0 == *tick {
-            self.booked.1.append(slots);
+        } else if self.scheduled.0 == *tick {
+            self.scheduled.1.append(slots);
         }
         for slot in slots.drain(..).chain(left.other_timers.drain(..)) {
             self.set_timer(slot, self.rows[slot as usize].timer);
@@ -252,7 +252,7 @@ impl LpTable {
 
     /// Closes the gaps and sorts the LPs by where they looked, if that is worth it or if `now`. Returns the order that
     /// their states must take.
-    pub fn tidy(&mut self, now: bool, space: Option<&Shape>) -> Option<Vec<u32>> {
+    pub fn compact(&mut self, now: bool, space: Option<&Shape>) -> Option<Vec<u32>> {
         let is_churned = now || self.churn > CHURN * self.count();
         if !is_churned || (space.is_none() && !self.is_littered()) {
             return self.close_gaps();
@@ -271,7 +271,7 @@ impl LpTable {
         self.sums.get_mut().forget();
         self.slots.rebuild(order.len(), |slot| self.rows[slot as usize].key);
         let old_hints = std::mem::take(&mut self.hints);
-        (self.calendar, self.booked, self.ready) = Default::default();
+        (self.calendar, self.scheduled, self.ready) = Default::default();
         for slot in 0..order.len() {
             let LpRow { timer, hints: (first, count), .. } = self.rows[slot];
             self.rows[slot].hints.0 = self.hints.len() as u32;

@@ -15,7 +15,7 @@ use std::ops::Range;
 
 /// What the events of one tick, or of a stretch of ticks, run in.
 #[derive(Clone, Copy)]
-pub(crate) struct Surroundings<'a> {
+pub(crate) struct EventContext<'a> {
     pub tick: Tick,
     pub end: Tick,
     pub clp: ClpId,
@@ -28,7 +28,7 @@ pub(crate) struct Surroundings<'a> {
 }
 
 /// Where one thread puts what its events leave.
-pub(crate) struct Output<'a> {
+pub(crate) struct EventOutput<'a> {
     pub scratch: &'a Scratch,
     pub tally: &'a mut Tally,
     pub trace: &'a mut Trace,
@@ -37,7 +37,7 @@ pub(crate) struct Output<'a> {
     pub failure: &'a mut Option<Error>,
 }
 
-impl Output<'_> {
+impl EventOutput<'_> {
     pub(crate) fn fail(&mut self, failure: Error) {
         let when = |failure: &Error| failure.event().map(|(lp, tick)| (tick, lp));
         *self.failure = self.failure.take().into_iter().chain([failure]).min_by_key(when);
@@ -46,7 +46,7 @@ impl Output<'_> {
 
 /// How things stood before a traced event, or a batch.
 #[derive(Clone, Copy)]
-pub(crate) struct Start {
+pub(crate) struct TraceStart {
     messages: usize,
     nanos: u64,
 }
@@ -58,7 +58,7 @@ pub(crate) struct Spent {
     pub sent: Range<usize>,
 }
 
-impl Start {
+impl TraceStart {
     pub(crate) fn now(scratch: &Scratch, sampling: Sampling) -> Self {
         Self { messages: scratch.messages.borrow().len(), nanos: sampling.clock.map_or(0, |clock| clock()) }
     }
@@ -78,25 +78,25 @@ impl Spent {
 /// Adds an event to the trace: what it touched itself, what it was told of, and the LPs that it talked with.
 #[inline(never)]
 pub(crate) fn record(
-    around: &Surroundings,
-    output: &mut Output,
+    context: &EventContext,
+    output: &mut EventOutput,
     Spent { nanos, sent }: Spent,
     (lp, tick): (LpRecord, Tick),
     work: usize,
     inbox: Inbox,
 ) {
     let first = output.trace.touches.len();
-    let is_extra = !around.sampling.includes(lp.key);
+    let is_extra = !context.sampling.includes(lp.key);
     if !is_extra {
         let mut touches = output.scratch.touches.borrow_mut();
         for touch in touches.iter().filter(|touch| touch.is_of_variable()) {
             *if touch.remote { &mut output.tally.remote_accesses } else { &mut output.tally.local_accesses } += 1;
         }
-        add_talk(around, inbox, &output.scratch.messages.borrow()[sent], &mut touches);
-        let Sampling { has_tiles, is_brief, .. } = around.sampling;
+        add_talk(context, inbox, &output.scratch.messages.borrow()[sent], &mut touches);
+        let Sampling { has_tiles, is_brief, .. } = context.sampling;
         if has_tiles {
-            add_subscriptions(around, LpId::new(lp.key), &mut touches);
-            note_what_tiles_bring(around.store, &mut touches);
+            add_subscriptions(context, LpId::new(lp.key), &mut touches);
+            note_what_tiles_bring(context.store, &mut touches);
         }
         let is_kept =
             |touch: &Touch| (has_tiles || touch.space().is_none()) && !(is_brief && touch.access == Access::Found);
@@ -105,7 +105,7 @@ pub(crate) fn record(
     output.trace.events.push(Traced {
         lp: LpId::new(lp.key),
         tick,
-        clp: around.clp,
+        clp: context.clp,
         work: work.try_into().unwrap_or(u32::MAX),
         nanos,
         is_extra,
@@ -114,11 +114,11 @@ pub(crate) fn record(
     });
 }
 
-fn add_talk(around: &Surroundings, inbox: Inbox, sent: &[Message], touches: &mut Vec<Touch>) {
+fn add_talk(context: &EventContext, inbox: Inbox, sent: &[Message], touches: &mut Vec<Touch>) {
     let mut touch = |kind, key, access| touches.push(Touch { key, kind, access, remote: false, bytes: 0 });
     for message in inbox.iter() {
         match message.body {
-            Body::Notice(space, notice) => touch(around.store.space(space).kind, notice.variable(), Access::Found),
+            Body::Notice(space, notice) => touch(context.store.space(space).kind, notice.variable(), Access::Found),
             Body::User(_) => touch(LPS, message.from.key(), Access::Found),
             _ => {}
         }
@@ -127,9 +127,9 @@ fn add_talk(around: &Surroundings, inbox: Inbox, sent: &[Message], touches: &mut
     sent.for_each(|message| touch(LPS, message.to.key(), Access::Written));
 }
 
-fn add_subscriptions(around: &Surroundings, lp: LpId, touches: &mut Vec<Touch>) {
-    for subscription in around.subscribers.of(lp) {
-        let (info, placement) = (around.store.space(subscription.space), around.store.placement(subscription.space));
+fn add_subscriptions(context: &EventContext, lp: LpId, touches: &mut Vec<Touch>) {
+    for subscription in context.subscribers.of(lp) {
+        let (info, placement) = (context.store.space(subscription.space), context.store.placement(subscription.space));
         subscription.probes(info).for_each(|(probe, _)| placement.trace_tiles(&probe, touches));
     }
 }

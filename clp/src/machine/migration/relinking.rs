@@ -106,7 +106,7 @@ impl Clp {
             self.router.routes.sweep(lps);
         }
         self.spaces().for_each(|space| self.store.placement_mut(space).age_queries());
-        self.tidy(false);
+        self.compact(false);
     }
 
     /// Gives up the tiles that have gone unused since LPs left.

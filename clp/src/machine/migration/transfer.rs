@@ -111,11 +111,11 @@ impl Clp {
     }
 
     /// Puts memory in order where that is worth it, or everywhere if `now`.
-    pub(crate) fn tidy(&mut self, now: bool) {
-        self.columns.iter_mut().for_each(|column| column.tidy(now, &mut self.store));
+    pub(crate) fn compact(&mut self, now: bool) {
+        self.columns.iter_mut().for_each(|column| column.compact(now, &mut self.store));
         let space = self.store.schema.spaces.first().map(|space| &space.shape);
         for Population { lps, states, .. } in &mut self.populations {
-            lps.tidy(now, space).inspect(|order| states.reorder(order));
+            lps.compact(now, space).inspect(|order| states.reorder(order));
         }
     }
 }

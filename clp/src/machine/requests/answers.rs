@@ -75,7 +75,7 @@ impl Clp {
                 }
                 Payload::new::<Vec<(ClpId, u64)>>(sent)
             }
-            Question::Sketches(tick, wishes) => Payload::new(self.sketches(tick, &wishes)),
+            Question::Sketches(tick, sizes) => Payload::new(self.sketches(tick, &sizes)),
             Question::TileSizes => {
                 Payload::new(self.columns.iter().flat_map(|column| column.tile_votes(&self.store)).collect::<Vec<_>>())
             }
@@ -131,5 +131,5 @@ fn page_bounds(mut keys: Vec<u64>, first: u64, count: usize) -> Vec<u64> {
         keys.truncate(count * Page::STRIDE);
     }
     keys.sort_unstable();
-    keys.chunks_exact(Page::STRIDE).map(|stretch| stretch[Page::STRIDE - 1]).collect()
+    keys.chunks_exact(Page::STRIDE).map(|range| range[Page::STRIDE - 1]).collect()
 }

@@ -2,19 +2,19 @@
 
 use crate::{
     machine::{lps::table::LpTable, state::Clp},
-    vocabulary::{ByClp, ClpId, LPS, Legacy, MovingLps, Packet, Transfer},
+    vocabulary::{ByClp, ClpId, LPS, MovingLps, Packet, SavedForAttached, Transfer},
 };
 use lp::{LpId, Result, Tick, id::NEVER, message::Body};
 
 impl Clp {
     /// Before the LPs in the sorted `homes` attach: sends them the messages and subscriptions that a checkpoint has kept, or drops
     /// those of their keys.
-    pub(crate) fn prepare_to_attach(&mut self, homes: &[(LpId, ClpId)], legacy: Legacy) {
+    pub(crate) fn prepare_to_attach(&mut self, homes: &[(LpId, ClpId)], saved_for_attached: SavedForAttached) {
         let home = |lp: LpId| homes.binary_search_by_key(&lp, |home| home.0).ok().map(|at| homes[at].1);
         // A message to a region only waits under its sender's name.
         let messages =
             self.queue.extract(|message| home(message.to).is_some() && !matches!(message.body, Body::Multicast(_)));
-        if legacy == Legacy::None {
+        if saved_for_attached == SavedForAttached::None {
             return;
         }
         let mut transfers = ByClp::<Transfer>::default();
@@ -23,7 +23,7 @@ impl Clp {
         }
         let absent: Vec<LpId> =
             self.subscribers.iter().map(|subscriber| subscriber.lp).filter(|&lp| self.find_lp(lp).is_none()).collect();
-        for lp in absent.into_iter().filter(|&lp| legacy == Legacy::Last || home(lp).is_some()) {
+        for lp in absent.into_iter().filter(|&lp| saved_for_attached == SavedForAttached::Last || home(lp).is_some()) {
             let subscribers = self.subscribers.take(lp, &self.store);
             if let Some(home) = home(lp) {
                 transfers.to(home).subscribers.extend(subscribers);

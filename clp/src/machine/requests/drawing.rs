@@ -3,26 +3,26 @@
 use crate::machine::{lps::population::Population, state::Clp};
 use lp::{
     LpId, Tick,
-    drawing::{Drawing, Sketch, Wish},
+    drawing::{Drawing, Sketch, SketchSize},
     rules::guarded,
 };
 
 impl Clp {
     /// One for each drawing that is shown, and has a wish.
-    pub(crate) fn sketches(&self, tick: Tick, wishes: &[Wish]) -> Result<Vec<Sketch>, String> {
-        let shown = Drawing::shown(&self.schema().drawings).into_iter().zip(wishes);
-        shown.map(|(it, &wish)| guarded(&format!("drawing {}", it.name), || Ok(self.sketch(it, tick, wish)))).collect()
+    pub(crate) fn sketches(&self, tick: Tick, sizes: &[SketchSize]) -> Result<Vec<Sketch>, String> {
+        let shown = Drawing::shown(&self.schema().drawings).into_iter().zip(sizes);
+        shown.map(|(it, &size)| guarded(&format!("drawing {}", it.name), || Ok(self.sketch(it, tick, size)))).collect()
     }
 
-    fn sketch(&self, drawing: &Drawing, tick: Tick, wish: Wish) -> Sketch {
+    fn sketch(&self, drawing: &Drawing, tick: Tick, size: SketchSize) -> Sketch {
         let kind = usize::from(drawing.kind);
         let (mut sketch, [lps, close_lps]) = match drawing.is_of_lps {
             true => {
                 let Population { lps, states, .. } = &self.populations[kind];
                 let value = |(key, slot)| (key, states.state(slot), LpId::new(key), Some(lps.places.get(slot)));
-                drawing.sketch((tick, wish), lps.iter().map(value))
+                drawing.sketch((tick, size), lps.iter().map(value))
             }
-            false => self.columns[kind].sketch(drawing, (tick, wish), &self.store),
+            false => self.columns[kind].sketch(drawing, (tick, size), &self.store),
         };
         self.mark_the_awake(&mut sketch, lps, tick);
         if let Some(close_up) = &mut sketch.close_up {

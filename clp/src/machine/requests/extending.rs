@@ -24,7 +24,7 @@ impl Clp {
     pub(crate) fn take_new_variables(&mut self, kind: u16, values: Payload) -> Result<()> {
         let keys = self.columns[usize::from(kind)].add_all(values, &mut self.store)?;
         keys.into_iter().try_for_each(|key| self.add_attributes(kind, key)).map_err(Error::input)?;
-        self.columns[usize::from(kind)].tidy(true, &mut self.store);
+        self.columns[usize::from(kind)].compact(true, &mut self.store);
         Ok(())
     }
 

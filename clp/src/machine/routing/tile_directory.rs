@@ -11,7 +11,7 @@ use lp::space::EVERYWHERE;
 use smallvec::SmallVec;
 
 /// How many CLPs below one child have each role in a tile.
-struct Below {
+struct SubtreeCounts {
     child: ClpId,
     counts: [u32; 2],
 }
@@ -19,7 +19,7 @@ struct Below {
 /// What lies below each child of a CLP.
 #[derive(Default)]
 pub(crate) struct TileDirectory {
-    tiles: HashMap<(u16, u64), SmallVec<[Below; 2]>>,
+    tiles: HashMap<(u16, u64), SmallVec<[SubtreeCounts; 2]>>,
 }
 
 impl TileDirectory {
@@ -56,7 +56,7 @@ impl TileDirectory {
     fn count(&mut self, child: ClpId, tile: u64, news: &Announcement) {
         let children = self.tiles.entry((news.space, tile)).or_default();
         let at = children.iter().position(|below| below.child == child).unwrap_or_else(|| {
-            children.push(Below { child, counts: [0; 2] });
+            children.push(SubtreeCounts { child, counts: [0; 2] });
             children.len() - 1
         });
         let count = &mut children[at].counts[news.role as usize];

@@ -15,16 +15,16 @@ use lp::{
 impl Clp {
     /// Queues what the events of `tick` issued for this CLP and holds back the rest. Returns when that is first due.
     #[inline]
-    pub(crate) fn file(&mut self, tick: Tick, undoable: bool) -> Option<Tick> {
+    pub(crate) fn queue_issued(&mut self, tick: Tick, undoable: bool) -> Option<Tick> {
         let due = tick.saturating_add(self.store.schema.lookahead);
         let holding =
             self.columns.iter_mut().fold(false, |holding, column| column.queue_issued(due, &mut self.store) | holding);
-        self.file_messages(undoable);
+        self.queue_issued_messages(undoable);
         [self.queue.first_held, holding.then_some(due)].into_iter().flatten().min()
     }
 
     #[inline]
-    pub(crate) fn file_messages(&mut self, undoable: bool) {
+    pub(crate) fn queue_issued_messages(&mut self, undoable: bool) {
         let (messages, populations, queue) =
             (self.store.scratch().messages.get_mut(), &self.populations, &mut self.queue);
         let is_for_here = |message: &Message| {

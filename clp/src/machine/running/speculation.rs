@@ -5,7 +5,7 @@
 //! virtual time. A CLP that got further has a straggler to come, and rolls back. Since nothing that may be undone is ever
 //! sent, a rollback never causes another.
 
-use super::tick::Who;
+use super::tick::WhichLps;
 use crate::{
     machine::{lps::population::Population, progress::Stage, state::Clp},
     vocabulary::Sampling,
@@ -31,7 +31,7 @@ impl Clp {
                 break;
             }
             let finished = events < most_events && bytes < MOST_BYTES && self.run_ahead(tick);
-            let first_held = self.file(tick, true).unwrap_or(NEVER);
+            let first_held = self.queue_issued(tick, true).unwrap_or(NEVER);
             self.ahead.stop_before(if finished { first_held } else { tick });
             (events, bytes) = (events + self.router.tally.events, bytes + self.router.tally.bytes_kept);
             self.ahead.add(tick, std::mem::take(&mut self.router.tally));
@@ -44,7 +44,7 @@ impl Clp {
     fn run_ahead(&mut self, tick: Tick) -> bool {
         self.queue.next_before_events() != tick
             && self.columns.iter_mut().all(|column| column.apply_undoably(tick, &mut self.store, &mut self.router))
-            && self.attempt(tick..tick + 1, &mut Sampling::default(), Who::Resident).is_ok()
+            && self.attempt(tick..tick + 1, &mut Sampling::default(), WhichLps::Resident).is_ok()
             && self.progress.is_idle()
     }
 

@@ -5,7 +5,7 @@ use crate::{
         lps::{
             message_queue::is_multicast,
             population::Population,
-            tracing::{Output, Surroundings},
+            tracing::{EventContext, EventOutput},
         },
         progress::Stage,
         state::Clp,
@@ -21,7 +21,7 @@ use std::ops::Range;
 
 /// Whose events an attempt runs.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Who {
+pub(crate) enum WhichLps {
     All,
     Attached,
     /// All but the attached LPs, in a way that can be undone.
@@ -43,7 +43,7 @@ impl Clp {
         if self.queue.next_before_events() == tick {
             self.apply_to_lps(tick)?;
         }
-        self.file_messages(false);
+        self.queue_issued_messages(false);
         if !is_inside_window {
             self.send_messages();
         }
@@ -75,7 +75,7 @@ impl Clp {
                 (Body::Birth(state), None) => {
                     self.queue.unborn.remove(&to);
                     let Population { lps, states, .. } = &mut self.populations[usize::from(state.kind())];
-                    states.give_birth(lps, to, tick, &state).map_err(|flaw| lp::fail(from, sent, flaw))?;
+                    states.add_newborn(lps, to, tick, &state).map_err(|flaw| lp::fail(from, sent, flaw))?;
                 }
                 // Only its host can make an attached LP leave.
                 (_, Some((kind, _))) if self.populations[kind].is_attached && from != to => {}
@@ -97,9 +97,9 @@ impl Clp {
     /// In a model without variables there may be many `ticks`. Their events cannot affect each other's LPs, so each LP
     /// has all of its own in a row.
     #[inline]
-    pub(crate) fn attempt(&mut self, ticks: Range<Tick>, sampling: &mut Sampling, who: Who) -> Result<()> {
+    pub(crate) fn attempt(&mut self, ticks: Range<Tick>, sampling: &mut Sampling, which_lps: WhichLps) -> Result<()> {
         let Range { start: tick, end } = ticks;
-        let (is_retry, undoable) = (!self.progress.is_idle(), who == Who::Resident);
+        let (is_retry, undoable) = (!self.progress.is_idle(), which_lps == WhichLps::Resident);
         if !is_retry {
             self.hand_out_messages(ticks, undoable);
             self.progress.enter(Stage::Reviewing);
@@ -125,13 +125,20 @@ impl Clp {
         }
         let (store, messages, sampling) = (&self.store, &self.delivered[..], sampling.for_events(ready));
         let (clp, subscribers) = (self.router.me, &self.subscribers);
-        let around = Surroundings { tick, end, clp, store, subscribers, messages, sampling, undoable };
+        let context = EventContext { tick, end, clp, store, subscribers, messages, sampling, undoable };
         let (mut is_over, mut failure) = (true, None);
         for Population { lps, states, is_attached } in &mut self.populations {
-            if !lps.ready.is_empty() && (who == Who::All || *is_attached == (who == Who::Attached)) {
+            if !lps.ready.is_empty()
+                && (which_lps == WhichLps::All || *is_attached == (which_lps == WhichLps::Attached))
+            {
                 let (scratch, tally) = (&*store.lock_scratch(), &mut self.router.tally);
                 let (trace, current, failure) = (&mut self.unreported.trace, &self.unreported.current, &mut failure);
-                states.run(lps, &around, &mut self.sharing, &mut Output { scratch, tally, trace, current, failure });
+                states.run(
+                    lps,
+                    &context,
+                    &mut self.sharing,
+                    &mut EventOutput { scratch, tally, trace, current, failure },
+                );
             }
             is_over &= lps.ready.is_empty();
         }

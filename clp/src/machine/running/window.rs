@@ -1,6 +1,6 @@
 //! One window on one CLP: its ticks in turn, as far as what is at hand allows.
 
-use super::tick::Who;
+use super::tick::WhichLps;
 use crate::{
     machine::{state::Clp, variables::Versions},
     vocabulary::{Packet, Role, Sampling, Span},
@@ -23,8 +23,8 @@ impl Clp {
         Ok(())
     }
 
-    /// Runs the events of `span`, or with `Who::Attached` only lets the hosts read at its first tick.
-    pub(crate) fn run(&mut self, span: &Span, who: Who) {
+    /// Runs the events of `span`, or with `WhichLps::Attached` only lets the hosts read at its first tick.
+    pub(crate) fn run(&mut self, span: &Span, which_lps: WhichLps) {
         if self.progress.has_failed() {
             return;
         }
@@ -39,11 +39,12 @@ impl Clp {
         let spaces = self.spaces();
         spaces.clone().for_each(|space| self.store.placement_mut(space).coverage.arrive());
         let wasted = self.router.tally.work_wasted;
-        if let Err(error) = self.run_ticks(span, who) {
+        if let Err(error) = self.run_ticks(span, which_lps) {
             return self.progress.fail(error);
         }
         // Events that miss one thing after another would take a round for each.
-        let wants_all = who == Who::All && self.is_wasteful(self.router.tally.work_wasted - wasted, span.variables);
+        let wants_all =
+            which_lps == WhichLps::All && self.is_wasteful(self.router.tally.work_wasted - wasted, span.variables);
         self.dispatch(wants_all);
         for space in spaces {
             let tiles = self.store.placement_mut(space).coverage.ask(wants_all);
@@ -55,12 +56,12 @@ impl Clp {
         }
     }
 
-    fn run_ticks(&mut self, span: &Span, who: Who) -> Result<()> {
+    fn run_ticks(&mut self, span: &Span, which_lps: WhichLps) -> Result<()> {
         let (mut end, mut windows_left, mut sampling) = (span.end, span.more_windows, span.sampling);
         let pause_at = self.router.tally.events.saturating_add(span.slice);
         loop {
-            self.run_tick(end, &mut sampling, who)?;
-            if !self.progress.is_idle() || who == Who::Attached {
+            self.run_tick(end, &mut sampling, which_lps)?;
+            if !self.progress.is_idle() || which_lps == WhichLps::Attached {
                 if self.progress.is_idle() {
                     self.progress.finish()
                 } else {
@@ -94,7 +95,7 @@ impl Clp {
     }
 
     #[inline]
-    fn run_tick(&mut self, end: Tick, sampling: &mut Sampling, who: Who) -> Result<()> {
+    fn run_tick(&mut self, end: Tick, sampling: &mut Sampling, which_lps: WhichLps) -> Result<()> {
         let events = self.router.tally.events;
         let are_lps_apart = self.columns.is_empty() && self.progress.is_idle() && !self.store.schema.has_batches;
         let end = if are_lps_apart {
@@ -102,14 +103,14 @@ impl Clp {
         } else {
             self.progress.now() + 1
         };
-        self.attempt(self.progress.now()..end, sampling, who)?;
+        self.attempt(self.progress.now()..end, sampling, which_lps)?;
         if self.router.tally.events > events {
             self.progress.note_event();
             self.router.tally.ticks +=
                 (end - self.progress.now()).min(self.router.tally.events - events) * u64::from(self.progress.is_idle());
         }
         // A lone CLP goes on into the next window, where what it holds back may be due.
-        if self.file(self.progress.now(), false).is_some() && self.store.alone {
+        if self.queue_issued(self.progress.now(), false).is_some() && self.store.alone {
             self.dispatch(false);
         }
         Ok(())

@@ -77,7 +77,7 @@ impl SpaceSubscribers {
 }
 
 /// What a change has replaced.
-enum Before {
+enum ReplacedState {
     Whole(Option<Subscriber>),
     Member(u64, Option<u64>),
 }
@@ -87,7 +87,7 @@ enum Before {
 pub(crate) struct Subscribers {
     spaces: Vec<SpaceSubscribers>,
     /// What subscriptions were before changes that may be undone.
-    history: Vec<(Tick, u16, LpId, Before)>,
+    history: Vec<(Tick, u16, LpId, ReplacedState)>,
 }
 
 impl Subscribers {
@@ -137,7 +137,8 @@ impl Subscribers {
         let (number, info) = (subscription.space, store.space(subscription.space));
         let space = self.space(number);
         let old = space.by_lp.get(&lp).and_then(|&at| Some((at, space.subscribers[at as usize].as_mut()?)));
-        let before = undoable.map(|tick| (tick, number, lp, Before::Whole(old.as_ref().map(|old| old.1.clone()))));
+        let before =
+            undoable.map(|tick| (tick, number, lp, ReplacedState::Whole(old.as_ref().map(|old| old.1.clone()))));
         match old {
             Some((at, old)) => {
                 space.index.iter_mut().for_each(|index| index.replace(info, at, &old.subscription, &subscription));
@@ -221,7 +222,12 @@ impl Subscribers {
                     _ => Notice::Changed(key),
                 };
                 if let Some(tick) = undoable {
-                    self.history.push((tick, number, subscriber.lp, Before::Member(key, subscriber.members.get(key))));
+                    self.history.push((
+                        tick,
+                        number,
+                        subscriber.lp,
+                        ReplacedState::Member(key, subscriber.members.get(key)),
+                    ));
                 }
                 subscriber.members.set(key, hash);
                 space.index.iter_mut().for_each(|index| index.note(at, notice));
@@ -239,8 +245,9 @@ impl Subscribers {
                     continue;
                 }
                 if now != *subscriber.members.as_list() || hash != subscriber.hash {
-                    self.history
-                        .extend(undoable.map(|tick| (tick, number, lp, Before::Whole(Some(subscriber.clone())))));
+                    self.history.extend(
+                        undoable.map(|tick| (tick, number, lp, ReplacedState::Whole(Some(subscriber.clone())))),
+                    );
                     let (has_hashes, members) = (subscriber.hash != MemberHash::None, subscriber.members.as_list());
                     compare(members, &now, changes && has_hashes, |notice| tell(lp, number, notice));
                     if let Some(index) = &mut space.index {
@@ -265,8 +272,8 @@ impl Subscribers {
         let history = std::mem::take(&mut self.history);
         for (_, space, lp, before) in history.into_iter().rev().take_while(|before| before.0 >= first_void) {
             match (before, self.space(space).take(store.space(space), lp)) {
-                (Before::Whole(Some(subscriber)), _) => self.insert(subscriber, store),
-                (Before::Member(key, hash), Some(mut subscriber)) => {
+                (ReplacedState::Whole(Some(subscriber)), _) => self.insert(subscriber, store),
+                (ReplacedState::Member(key, hash), Some(mut subscriber)) => {
                     subscriber.members.set(key, hash);
                     self.insert(subscriber, store);
                 }

@@ -7,14 +7,14 @@ use std::cell::RefCell;
 const CHANGES_BETWEEN_SORTS: usize = 24;
 
 #[derive(Default)]
-pub struct Changes {
+pub struct ColumnChanges {
     /// The slots that have changed at this tick, and may concern an index or a reader.
     listed: Vec<u32>,
     since_sorting: usize,
     sums: RefCell<DigestSums>,
 }
 
-impl Changes {
+impl ColumnChanges {
     /// Notes for the digest that what is in `slot` may have changed.
     #[inline]
     pub fn touch(&mut self, slot: u32) {

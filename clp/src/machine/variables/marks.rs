@@ -4,12 +4,12 @@ use lp::slots::{NONE, make_room, put, reorder};
 
 /// No effects apply to a proxy, so its mark has another use: it is the slot of the proxy that was last refreshed after it.
 #[derive(Default)]
-pub struct Marks {
+pub struct SlotMarks {
     by_slot: Vec<u32>,
     latest: u32,
 }
 
-impl Marks {
+impl SlotMarks {
     /// A mark that no own variable has.
     pub fn fresh(&mut self) -> u32 {
         if self.latest == u32::MAX {

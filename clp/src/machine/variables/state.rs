@@ -1,8 +1,8 @@
 //! What a CLP knows of one type's variables that has nothing to do with the type.
 
 use super::{
-    changes::Changes,
-    marks::Marks,
+    changes::ColumnChanges,
+    marks::SlotMarks,
     readers::{Journal, LargeValues, Outbox, ReaderIndex, Readers},
 };
 use crate::vocabulary::ClpId;
@@ -19,8 +19,8 @@ use lp::{
 pub struct ColumnState {
     /// The type's number.
     pub kind: u16,
-    pub marks: Marks,
-    pub changes: Changes,
+    pub marks: SlotMarks,
+    pub changes: ColumnChanges,
     pub readers: ReaderIndex,
     pub outbox: Outbox,
     pub large: LargeValues,

@@ -1,6 +1,6 @@
 //! Copying values out of a table and into it, and hashing them: what a column needs their type for, apart from effects.
 
-use super::{changes::Changes, readers::LargeValues, state::ColumnState};
+use super::{changes::ColumnChanges, readers::LargeValues, state::ColumnState};
 use crate::{
     machine::checkpoint_rows::{Saving, opened},
     stored::{
@@ -40,7 +40,7 @@ pub trait ReadValues {
     fn copies(&self, table: &dyn AnyTable, slots: &[u32]) -> Payload;
     fn footprint(&self, table: &dyn AnyTable, slot: u32) -> u64;
     fn content_hash(&self, table: &dyn AnyTable, slot: u32) -> u64;
-    fn digest(&self, table: &dyn AnyTable, changes: &Changes) -> u64;
+    fn digest(&self, table: &dyn AnyTable, changes: &ColumnChanges) -> u64;
     fn total(&self, table: &dyn AnyTable, measure: &totals::Measure, helpers: Option<&dyn Helpers>) -> Partial;
     fn save(&self, table: &dyn AnyTable, kind: u16, saving: &mut Saving) -> Result<()>;
 }
@@ -76,11 +76,11 @@ pub trait WriteValues {
 
 pub trait AnyValues: ReadValues + WriteValues + Send + Sync {}
 
-pub struct Values<V>(pub PhantomData<V>);
+pub struct TypedValues<V>(pub PhantomData<V>);
 
-impl<V: Data> AnyValues for Values<V> {}
+impl<V: Data> AnyValues for TypedValues<V> {}
 
-impl<V: Data> ReadValues for Values<V> {
+impl<V: Data> ReadValues for TypedValues<V> {
     fn value_type(&self) -> ValueType {
         ValueType { size: size_of::<V>(), may_be_large: LargeValues::may_have::<V>(), measure: measure::<V> }
     }
@@ -98,7 +98,7 @@ impl<V: Data> ReadValues for Values<V> {
         content_hash(0, table.typed::<V>().value(slot))
     }
 
-    fn digest(&self, table: &dyn AnyTable, changes: &Changes) -> u64 {
+    fn digest(&self, table: &dyn AnyTable, changes: &ColumnChanges) -> u64 {
         let table = table.typed::<V>();
         let term = |slot| if table.is_own(slot) { variable_hash(table.key(slot), table.value(slot)) } else { 0 };
         changes.digest(table.occupancy().1, &term)
@@ -131,7 +131,7 @@ pub fn add_new<V: Data>(table: &mut Table<V>, state: &mut ColumnState, key: u64,
     state.add(table, key, value, NO_WRITER).map(drop)
 }
 
-impl<V: Data> WriteValues for Values<V> {
+impl<V: Data> WriteValues for TypedValues<V> {
     fn add_all(&self, table: &mut dyn AnyTable, state: &mut ColumnState, rows: Payload) -> Result<Vec<u64>> {
         let mut keys = Vec::new();
         for (key, value) in rows.open_rows::<V>()? {

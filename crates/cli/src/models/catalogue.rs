@@ -11,7 +11,7 @@ use text::suggest;
 
 /// A stock model.
 #[derive(Clone, Copy)]
-pub(crate) struct Entry {
+pub(crate) struct StockEntry {
     pub name: &'static str,
     pub config: &'static str,
     load: fn(&Config) -> Result<Box<dyn AnyScenario + Send>>,
@@ -20,7 +20,7 @@ pub(crate) struct Entry {
 
 macro_rules! stock {
     ($name:literal, $type:ty) => {
-        Entry {
+        StockEntry {
             name: $name,
             config: include_str!(concat!("../../../../configs/", $name, ".toml")),
             load: |config| Ok(Box::new(config.model::<$type>()?)),
@@ -29,7 +29,7 @@ macro_rules! stock {
     };
 }
 
-pub(crate) const MODELS: [Entry; 9] = [
+pub(crate) const MODELS: [StockEntry; 9] = [
     stock!("flock", FlockWithFile),
     stock!("opinion", OpinionWithFiles),
     stock!("hotspot", hotspot::Hotspot),

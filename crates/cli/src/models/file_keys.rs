@@ -16,23 +16,26 @@ pub(crate) enum ColumnKey {
 /// The column of each role.
 pub(crate) type ColumnKeys = BTreeMap<String, ColumnKey>;
 
-/// The table at the `path` that `key` gives, with its `columns` told.
-fn open(config: &Config, key: &str, path: &Path, columns: &ColumnKeys) -> Result<Table> {
-    let table = Table::open(config.locate(key, path))?.asked_by(Asker::Config);
-    Ok(columns.iter().fold(table, |table, (role, column)| match column {
+/// The keys that any of a model's files can have.
+#[derive(Clone, Copy)]
+pub(crate) struct FileKeys<'a> {
+    pub columns: &'a ColumnKeys,
+    pub encoding: &'a Option<String>,
+}
+
+/// The table at the `path` that `key` gives.
+fn open(config: &Config, key: &str, path: &Path, keys: FileKeys) -> Result<Table> {
+    let table = Table::open_encoded(config.locate(key, path), keys.encoding.as_deref().unwrap_or("utf-8"))?;
+    let table = table.asked_by(Asker::Config);
+    Ok(keys.columns.iter().fold(table, |table, (role, column)| match column {
         ColumnKey::Number(number) => table.column(role, number),
         ColumnKey::Name(name) => table.column(role, name),
     }))
 }
 
-/// The table of `model.start`, and the column of each of the `roles`, which is called like it unless `columns` says otherwise.
-pub(crate) fn open_start(
-    config: &Config,
-    path: &Path,
-    columns: &ColumnKeys,
-    roles: &[&str],
-) -> Result<(Table, Vec<Column>)> {
-    let mut table = open(config, "model.start", path, columns)?;
+/// The table of `model.start`, and the column of each of the `roles`, which is called like it unless `keys` say otherwise.
+pub(crate) fn open_start(config: &Config, path: &Path, keys: FileKeys, roles: &[&str]) -> Result<(Table, Vec<Column>)> {
+    let mut table = open(config, "model.start", path, keys)?;
     table.expect_roles(roles)?;
     let columns = table.find_header(|header| {
         let find = |&role: &&str| {
@@ -45,13 +48,15 @@ pub(crate) fn open_start(
     Ok((table, columns))
 }
 
-/// The graph at the `path` that `key` gives, as the keys `columns`, `format` and `names` have it.
+/// The graph at the `path` that `key` gives, in the `format` that is given, and with `names` for nodes if so.
 pub(crate) fn read_graph(
     config: &Config,
     key: &str,
     path: &Path,
-    (columns, format, names): (&ColumnKeys, Option<GraphFormat>, bool),
+    keys: FileKeys,
+    format: Option<GraphFormat>,
+    names: bool,
 ) -> Result<Graph> {
-    let table = open(config, key, path, columns)?;
+    let table = open(config, key, path, keys)?;
     if names { table.node_names() } else { table }.graph_as(format)
 }

@@ -1,6 +1,6 @@
 //! The flock, with the birds of `model.start` if that is given.
 
-use super::file_keys::{ColumnKeys, open_start};
+use super::file_keys::{ColumnKeys, FileKeys, open_start};
 use input::{Decimal, Spellings, listed};
 use model::{Csv, Model, Result, Scenario, Simulation};
 use serde::{Deserialize, Serialize};
@@ -17,6 +17,8 @@ pub(crate) struct FlockWithFile {
     /// The columns of the start file that have other names: any of id, x, y, vx and vy.
     #[serde(skip_serializing_if = "ColumnKeys::is_empty")]
     columns: ColumnKeys,
+    /// The encoding of the file, such as "windows-1252", if it is not UTF-8.
+    encoding: Option<String>,
     /// Its decimal mark, where it does not show that.
     decimal: Option<Decimal>,
     #[serde(skip)]
@@ -34,6 +36,7 @@ impl Default for FlockWithFile {
             vision,
             start: None,
             columns: ColumnKeys::new(),
+            encoding: None,
             decimal: None,
             spellings: Spellings::default(),
         }
@@ -45,7 +48,8 @@ impl Scenario for FlockWithFile {
         let (side, mut flock) = (self.side, Flock { birds: self.birds, side: self.side, vision: self.vision });
         let Some(start) = &self.start else { return flock.build(model) };
         let add = flock.sky(model)?;
-        let (mut table, columns) = open_start(model.config(), start, &self.columns, &ROLES)?;
+        let (mut table, columns) =
+            open_start(model.config(), start, FileKeys { columns: &self.columns, encoding: &self.encoding }, &ROLES)?;
         table.decimal = self.decimal;
         table.find_decimal(&columns[1..].iter().collect::<Vec<_>>(), false);
         let mut lines = Vec::new();

@@ -1,6 +1,6 @@
 //! Life, with the living cells of `model.start` if that is given.
 
-use super::file_keys::{ColumnKeys, open_start};
+use super::file_keys::{ColumnKeys, FileKeys, open_start};
 use input::Decimal;
 use model::{Csv, Model, Result, Scenario, Simulation};
 use serde::{Deserialize, Serialize};
@@ -17,6 +17,8 @@ pub(crate) struct LifeWithFile {
     /// The columns of the start file that have other names: x or y.
     #[serde(skip_serializing_if = "ColumnKeys::is_empty")]
     columns: ColumnKeys,
+    /// The encoding of the file, such as "windows-1252", if it is not UTF-8.
+    encoding: Option<String>,
     /// Its decimal mark, where it does not show that.
     decimal: Option<Decimal>,
     #[serde(skip)]
@@ -26,7 +28,15 @@ pub(crate) struct LifeWithFile {
 impl Default for LifeWithFile {
     fn default() -> Self {
         let life = Life::default();
-        Self { side: life.side, density: life.density, start: None, columns: ColumnKeys::new(), decimal: None, life }
+        Self {
+            side: life.side,
+            density: life.density,
+            start: None,
+            columns: ColumnKeys::new(),
+            encoding: None,
+            decimal: None,
+            life,
+        }
     }
 }
 
@@ -34,7 +44,12 @@ impl Scenario for LifeWithFile {
     fn build(&mut self, model: &mut Model) -> Result<()> {
         (self.life.side, self.life.density) = (self.side, self.density);
         let Some(start) = &self.start else { return self.life.build(model) };
-        let (mut table, columns) = open_start(model.config(), start, &self.columns, &["x", "y"])?;
+        let (mut table, columns) = open_start(
+            model.config(),
+            start,
+            FileKeys { columns: &self.columns, encoding: &self.encoding },
+            &["x", "y"],
+        )?;
         table.decimal = self.decimal;
         table.find_decimal(&Vec::from_iter(&columns), false);
         let mut living = Vec::new();

@@ -1,7 +1,7 @@
 //! The opinion model, on the graphs of `model.graph` and `model.next_graph` if those are given.
 
-use super::file_keys::{ColumnKeys, read_graph};
-use crate::output::files::defused;
+use super::file_keys::{ColumnKeys, FileKeys, read_graph};
+use crate::output::files::escape_formula;
 use input::{Graph, GraphFormat};
 use model::{Config, Csv, Model, Result, Scenario, Simulation, Tick};
 use serde::{Deserialize, Serialize};
@@ -24,6 +24,8 @@ pub(crate) struct OpinionWithFiles {
     /// The columns of the ends of the edges, `source` and `target`, where they have no usual names.
     #[serde(skip_serializing_if = "ColumnKeys::is_empty")]
     columns: ColumnKeys,
+    /// The encoding of the file, such as "windows-1252", if it is not UTF-8.
+    encoding: Option<String>,
     /// The format of the graphs, where they do not show it.
     format: Option<GraphFormat>,
     /// Whether nodes have names even where those look like numbers.
@@ -40,6 +42,7 @@ impl Default for OpinionWithFiles {
             next_graph: None,
             switch_at: None,
             columns: ColumnKeys::new(),
+            encoding: None,
             format: None,
             names: false,
             read: None,
@@ -49,7 +52,14 @@ impl Default for OpinionWithFiles {
 
 impl OpinionWithFiles {
     fn read(&self, config: &Config, key: &str, path: &Path) -> Result<Graph> {
-        read_graph(config, key, path, (&self.columns, self.format, self.names))
+        read_graph(
+            config,
+            key,
+            path,
+            FileKeys { columns: &self.columns, encoding: &self.encoding },
+            self.format,
+            self.names,
+        )
     }
 
     /// The neighbours in the graph at `path`, by the numbers that the nodes have in the first.
@@ -110,6 +120,6 @@ impl Scenario for OpinionWithFiles {
     }
 
     fn label(&self, key: u64) -> String {
-        self.read.as_ref().map_or_else(|| key.to_string(), |graph| defused(&graph.label(key)).into())
+        self.read.as_ref().map_or_else(|| key.to_string(), |graph| escape_formula(&graph.label(key)).into())
     }
 }

@@ -1,7 +1,7 @@
 //! The epidemic, on the graph of `model.graph` if that is given.
 
-use super::file_keys::{ColumnKeys, read_graph};
-use crate::output::files::defused;
+use super::file_keys::{ColumnKeys, FileKeys, read_graph};
+use crate::output::files::escape_formula;
 use input::{Graph, GraphFormat};
 use model::{Csv, Model, Result, Scenario, Simulation};
 use serde::{Deserialize, Serialize};
@@ -29,6 +29,8 @@ pub(crate) struct SirWithFile {
     /// The columns of the ends of the edges, `source` and `target`, where they have no usual names.
     #[serde(skip_serializing_if = "ColumnKeys::is_empty")]
     columns: ColumnKeys,
+    /// The encoding of the file, such as "windows-1252", if it is not UTF-8.
+    encoding: Option<String>,
     /// The format of the graph, where it does not show it.
     format: Option<GraphFormat>,
     /// Whether nodes have names even where those look like numbers.
@@ -39,15 +41,35 @@ pub(crate) struct SirWithFile {
 
 impl Default for SirWithFile {
     fn default() -> Self {
-        let (Sir { nodes, chance, days, .. }, (graph, first, columns, format, names, built)) = Default::default();
-        Self { nodes, graph, first, chance, days, columns, format, names, built }
+        let Sir { nodes, chance, days, .. } = Sir::default();
+        Self {
+            nodes,
+            graph: None,
+            first: None,
+            chance,
+            days,
+            columns: ColumnKeys::new(),
+            encoding: None,
+            format: None,
+            names: false,
+            built: Default::default(),
+        }
     }
 }
 
 impl Scenario for SirWithFile {
     fn build(&mut self, model: &mut Model) -> Result<()> {
         let config = model.config();
-        let read = |path| read_graph(config, "model.graph", path, (&self.columns, self.format, self.names));
+        let read = |path| {
+            read_graph(
+                config,
+                "model.graph",
+                path,
+                FileKeys { columns: &self.columns, encoding: &self.encoding },
+                self.format,
+                self.names,
+            )
+        };
         let mut graph = self.graph.as_deref().map(read).transpose()?;
         let label = self.first.as_ref().map(|first| match first {
             NodeKey::Id(id) => id.to_string(),
@@ -76,6 +98,6 @@ impl Scenario for SirWithFile {
     }
 
     fn label(&self, key: u64) -> String {
-        self.built.1.as_ref().map_or_else(|| key.to_string(), |graph| defused(&graph.label(key)).into())
+        self.built.1.as_ref().map_or_else(|| key.to_string(), |graph| escape_formula(&graph.label(key)).into())
     }
 }

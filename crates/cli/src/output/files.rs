@@ -209,7 +209,7 @@ impl Output {
 }
 
 /// `id` in a form that no spreadsheet runs as a formula. A number with a sign is none, and stays as it is.
-pub(crate) fn defused(id: &str) -> Cow<'_, str> {
+pub(crate) fn escape_formula(id: &str) -> Cow<'_, str> {
     // One that looks defused already gets another mark, so that no two ids come out the same.
     let is_formula = id.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
         && !id.parse::<f64>().is_ok_and(f64::is_finite);

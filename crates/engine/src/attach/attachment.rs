@@ -135,7 +135,7 @@ impl Attachment {
     }
 
     /// Its LPs are in the tree from now on.
-    pub fn come_in(&self) {
+    pub fn mark_admitted(&self) {
         lock(&self.state).is_in = true;
     }
 
@@ -221,7 +221,7 @@ impl Attachment {
     }
 
     /// The tree has stood still for so long.
-    pub fn charge(&self, pause: Duration) {
+    pub fn add_idle_time(&self, pause: Duration) {
         let state = &mut *lock(&self.state);
         if let Some(waited) = &mut state.waited {
             (*waited, state.idle) = (*waited + pause, state.idle + pause);
@@ -229,7 +229,7 @@ impl Attachment {
     }
 
     /// Lets the event that the host has ended at `tick` take effect.
-    pub fn let_act(&self, tick: Tick) {
+    pub fn release_event(&self, tick: Tick) {
         let mut state = lock(&self.state);
         state.may_act = state.waited.is_some();
         let Some(members) = self.batch.as_ref().filter(|_| state.may_act) else { return };

@@ -3,7 +3,7 @@
 use super::{
     attachment::{Answer, Attachment, Request},
     handle::{MOST_ACTS, last_answer},
-    members::{ActEach, Lanes, ReadEach},
+    members::{ActEach, PerWorker, ReadEach},
 };
 use crate::pending::{Awaited, Canceller, Pending, Promise};
 use clp::sync::lock;
@@ -27,14 +27,14 @@ pub struct AttachedBatch {
 }
 
 /// A read, and what it has come to for the members that have made it.
-struct Answers<F, T> {
+struct MemberAnswers<F, T> {
     sense: F,
-    found: Lanes<Mutex<Vec<(usize, T)>>>,
+    found: PerWorker<Mutex<Vec<(usize, T)>>>,
     /// Of the members for which it fails, the first is named, whichever worker comes to it first.
     failure: Mutex<Option<(usize, Error)>>,
 }
 
-impl<T: Send, F: Fn(usize, &View) -> Sensed<T> + Send + Sync> ReadEach for Answers<F, T> {
+impl<T: Send, F: Fn(usize, &View) -> Sensed<T> + Send + Sync> ReadEach for MemberAnswers<F, T> {
     fn attempt(&self, member: usize, world: &View) -> Sensed<()> {
         match read_apart(world, |world| (self.sense)(member, world))? {
             Ok(answer) => lock(self.found.own()).push((member, answer)),
@@ -47,33 +47,33 @@ impl<T: Send, F: Fn(usize, &View) -> Sensed<T> + Send + Sync> ReadEach for Answe
     }
 }
 
-impl<F, T> Answers<F, T> {
+impl<F, T> MemberAnswers<F, T> {
     /// In order of member.
     fn take(&self) -> Result<Vec<(usize, T)>> {
         lock(&self.failure).take().map_or(Ok(()), |(_, error)| Err(error))?;
-        let lanes = Vec::from_iter(self.found.iter().map(|lane| std::mem::take(&mut *lock(lane))));
-        let count = lanes.iter().map(Vec::len).sum();
-        if lanes.iter().flatten().any(|answer| answer.0 >= count) {
-            let mut all = Vec::from_iter(lanes.into_iter().flatten());
+        let shards = Vec::from_iter(self.found.iter().map(|shard| std::mem::take(&mut *lock(shard))));
+        let count = shards.iter().map(Vec::len).sum();
+        if shards.iter().flatten().any(|answer| answer.0 >= count) {
+            let mut all = Vec::from_iter(shards.into_iter().flatten());
             all.sort_unstable_by_key(|answer| answer.0);
             return Ok(all);
         }
         // All members have answered, so each knows its place. Swapping them there would wait for memory at each step.
         let mut places = Vec::from_iter((0..count).map(|member| (member, None)));
-        lanes.into_iter().flatten().for_each(|(member, answer)| places[member].1 = Some(answer));
+        shards.into_iter().flatten().for_each(|(member, answer)| places[member].1 = Some(answer));
         Ok(places.into_iter().filter_map(|(member, answer)| Some((member, answer?))).collect())
     }
 }
 
-struct Asked<F, T, R> {
-    answers: Arc<Answers<F, T>>,
+struct BatchRead<F, T, R> {
+    answers: Arc<MemberAnswers<F, T>>,
     wrap: fn(Vec<(usize, T)>) -> R,
     /// The answer if the run reaches its end first; without one, that is an error.
     at_the_end: Option<R>,
     promise: Promise<R>,
 }
 
-impl<F: Send + Sync, T: Send, R: Send + 'static> Answer for Asked<F, T, R> {
+impl<F: Send + Sync, T: Send, R: Send + 'static> Answer for BatchRead<F, T, R> {
     fn canceller(&self) -> Canceller {
         self.promise.canceller()
     }
@@ -102,8 +102,9 @@ impl AttachedBatch {
         at_the_end: Option<R>,
     ) -> Pending<R> {
         let (promise, pending) = self.attachment.blocked.promise(Awaited::Lp(self.attachment.lp));
-        let answers = Arc::new(Answers { sense, found: Lanes::default(), failure: Mutex::default() });
-        let read = Request::ReadEach(Box::new(Asked { answers: answers.clone(), wrap, at_the_end, promise }), answers);
+        let answers = Arc::new(MemberAnswers { sense, found: PerWorker::default(), failure: Mutex::default() });
+        let read =
+            Request::ReadEach(Box::new(BatchRead { answers: answers.clone(), wrap, at_the_end, promise }), answers);
         let mut advance = delay.map(|delay| {
             let acts = &mut self.acts;
             move || {

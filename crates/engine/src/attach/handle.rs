@@ -24,7 +24,7 @@ pub struct Attached {
 /// Past so many calls in one event the run fails, so that a host that never advances cannot fill the memory.
 pub(super) const MOST_ACTS: usize = 1 << 24;
 
-struct Asked<F, T> {
+struct SingleRead<F, T> {
     sense: F,
     answer: Option<Result<T>>,
     /// The answer if the run reaches its end first; without one, that is an error.
@@ -32,13 +32,13 @@ struct Asked<F, T> {
     promise: Promise<T>,
 }
 
-impl<T: Send + 'static, F: Fn(&View) -> Sensed<T> + Send> Read for Asked<F, T> {
+impl<T: Send + 'static, F: Fn(&View) -> Sensed<T> + Send> Read for SingleRead<F, T> {
     fn attempt(&mut self, world: &View) -> Sensed<()> {
         read_apart(world, &self.sense).map(|answer| self.answer = Some(answer))
     }
 }
 
-impl<T: Send + 'static, F: Send> Answer for Asked<F, T> {
+impl<T: Send + 'static, F: Send> Answer for SingleRead<F, T> {
     fn canceller(&self) -> Canceller {
         self.promise.canceller()
     }
@@ -68,7 +68,7 @@ impl Attached {
         at_the_end: Option<T>,
     ) -> (Request, Pending<T>) {
         let (promise, pending) = self.attachment.blocked.promise(Awaited::Lp(self.id()));
-        (Request::Read(Box::new(Asked { sense, answer: None, at_the_end, promise })), pending)
+        (Request::Read(Box::new(SingleRead { sense, answer: None, at_the_end, promise })), pending)
     }
 
     /// Its id, by which others send it messages.

@@ -6,7 +6,7 @@
 use clp::sync::lock;
 use lp::{
     Effects, Sensed, Tick, View,
-    api::hosted::{Progress, put_off},
+    api::hosted::{Progress, retry_later},
 };
 use std::sync::{
     Arc, Mutex, PoisonError, RwLock, RwLockReadGuard,
@@ -16,34 +16,34 @@ use std::sync::{
 const LANES: usize = 64;
 
 /// One of a thing for each worker, or for a few of them.
-pub struct Lanes<T>(Vec<Lane<T>>);
+pub struct PerWorker<T>(Vec<Shard<T>>);
 
 #[derive(Default)]
 #[repr(align(128))]
-struct Lane<T>(T);
+struct Shard<T>(T);
 
-impl<T: Default> Default for Lanes<T> {
+impl<T: Default> Default for PerWorker<T> {
     fn default() -> Self {
-        Self((0..LANES).map(|_| Lane::default()).collect())
+        Self((0..LANES).map(|_| Shard::default()).collect())
     }
 }
 
 /// The number of this thread's lane.
-pub fn own_lane() -> usize {
+pub fn own_shard() -> usize {
     static THREADS: AtomicUsize = AtomicUsize::new(0);
     thread_local!(static NUMBER: usize = THREADS.fetch_add(1, Relaxed) % LANES);
     NUMBER.with(|number| *number)
 }
 
-impl<T> Lanes<T> {
+impl<T> PerWorker<T> {
     /// This thread's.
     pub fn own(&self) -> &T {
-        &self.0[own_lane()].0
+        &self.0[own_shard()].0
     }
 
     /// The values of all threads.
     pub fn iter(&self) -> impl Iterator<Item = &T> {
-        self.0.iter().map(|lane| &lane.0)
+        self.0.iter().map(|shard| &shard.0)
     }
 }
 
@@ -69,7 +69,7 @@ pub(super) enum Task {
 /// The LPs of one batch.
 #[derive(Default)]
 pub struct Members {
-    tasks: Lanes<RwLock<Task>>,
+    tasks: PerWorker<RwLock<Task>>,
     /// Whether any has had an event since the engine last looked, and whether any has missed something.
     is_awake: AtomicBool,
     has_missed: AtomicBool,
@@ -86,7 +86,7 @@ fn raise(flag: &AtomicBool) {
 
 impl Members {
     pub(super) fn lay_out(&self, task: &Task) {
-        self.tasks.iter().for_each(|lane| *lane.write().unwrap_or_else(PoisonError::into_inner) = task.clone());
+        self.tasks.iter().for_each(|shard| *shard.write().unwrap_or_else(PoisonError::into_inner) = task.clone());
     }
 
     /// Whether any has had an event since the last call, and whether any has missed something.
@@ -139,7 +139,7 @@ impl Member {
             _ => {}
         }
         raise(&self.all.is_awake);
-        Err(put_off(world))
+        Err(retry_later(world))
     }
 
     pub(super) fn act(&mut self, effects: &mut Effects) {

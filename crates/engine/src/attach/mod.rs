@@ -13,7 +13,7 @@ pub use arrival::Naming;
 pub use attachment::{Attachment, Readiness};
 pub use batch::AttachedBatch;
 pub use handle::Attached;
-pub use members::{Lanes, own_lane};
+pub use members::{PerWorker, own_shard};
 pub use observer::{Observer, Snapshot};
 pub use observer::{SnapshotQueue, SnapshotRequest};
 pub use stand_in::AttachedLp;

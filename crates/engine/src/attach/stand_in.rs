@@ -9,7 +9,7 @@ use super::{
     members::Member,
 };
 use clp::sync::lock;
-use lp::{Effects, Lp, LpId, Sensed, Tick, View, api::hosted::put_off};
+use lp::{Effects, Lp, LpId, Sensed, Tick, View, api::hosted::retry_later};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -71,7 +71,7 @@ impl Lp for AttachedLp {
         }
         let has_left = state.closed.is_some() && state.requests.is_empty();
         if !(std::mem::take(&mut state.may_act) || has_left) {
-            return Err(put_off(world));
+            return Err(retry_later(world));
         }
         (state.waited, state.progress) = Default::default();
         Ok(if let Some(Request::Advance(acts)) = state.requests.pop_front() { acts } else { Vec::new() })

@@ -85,10 +85,10 @@ pub(super) fn remove(folder: &Path) -> io::Result<()> {
 
 /// Makes a file, or a folder's entries, last. Some file systems cannot, and say so.
 pub(super) fn sync(file: &File) -> io::Result<()> {
-    excuse_unsupported(file.sync_all())
+    ignore_if_unsupported(file.sync_all())
 }
 
-fn excuse_unsupported(outcome: io::Result<()>) -> io::Result<()> {
+fn ignore_if_unsupported(outcome: io::Result<()>) -> io::Result<()> {
     outcome.or_else(|cause| match cause.kind() {
         ErrorKind::InvalidInput | ErrorKind::Unsupported => Ok(()),
         _ => Err(cause),
@@ -100,19 +100,19 @@ pub(super) fn sync_folder(path: &Path) -> io::Result<()> {
 }
 
 /// Counts and sums up what is written through it.
-pub(super) struct Summed<W> {
+pub(super) struct ChecksumWriter<W> {
     pub output: W,
     pub length: u64,
     pub checksum: crc32fast::Hasher,
 }
 
-impl<W> Summed<W> {
+impl<W> ChecksumWriter<W> {
     pub fn new(output: W) -> Self {
         Self { output, length: 0, checksum: crc32fast::Hasher::new() }
     }
 }
 
-impl<W: Write> Write for Summed<W> {
+impl<W: Write> Write for ChecksumWriter<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let count = self.output.write(bytes)?;
         self.length += count as u64;
@@ -134,6 +134,6 @@ mod tests {
         // procfs answers EINVAL, as some network and FUSE file systems do.
         assert_eq!(File::open("/proc/self").unwrap().sync_all().unwrap_err().kind(), ErrorKind::InvalidInput);
         sync_folder(Path::new("/proc/self")).unwrap();
-        assert!(excuse_unsupported(Err(ErrorKind::StorageFull.into())).is_err());
+        assert!(ignore_if_unsupported(Err(ErrorKind::StorageFull.into())).is_err());
     }
 }

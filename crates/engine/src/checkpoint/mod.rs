@@ -6,5 +6,5 @@ mod writing;
 
 #[cfg(fuzzing)]
 pub(crate) use reading::fuzz;
-pub(crate) use reading::{Heir, Restored, difference, restore};
+pub(crate) use reading::{Restored, RestoringModel, difference, restore};
 pub(crate) use writing::{Cause, Folder, Saver};

@@ -1,6 +1,6 @@
 //! Finding the newest whole checkpoint, and reading it.
 
-use super::files::{MAGIC, MANIFEST, NOTE, Summed, folder_of, is_checkpoint, part_of, refuse_folder, ticks_in};
+use super::files::{ChecksumWriter, MAGIC, MANIFEST, NOTE, folder_of, is_checkpoint, part_of, refuse_folder, ticks_in};
 use crate::gateway::Gateway;
 use clp::{
     Clp, Identity,
@@ -34,14 +34,14 @@ pub(crate) fn difference(a: &[String], b: &[String]) -> Option<[String; 2]> {
 
 /// Why a checkpoint cannot be used.
 #[derive(Clone, Serialize, Deserialize)]
-enum Unfit {
+enum CheckpointFlaw {
     /// An earlier one may do.
     Damaged(String),
     /// None will.
     Foreign(String),
 }
 
-impl From<io::Error> for Unfit {
+impl From<io::Error> for CheckpointFlaw {
     fn from(cause: io::Error) -> Self {
         Self::Damaged(cause.to_string())
     }
@@ -49,25 +49,25 @@ impl From<io::Error> for Unfit {
 
 /// The model that is to take a checkpoint up.
 #[derive(Clone, Copy)]
-pub(crate) struct Heir<'a> {
+pub(crate) struct RestoringModel<'a> {
     pub identity: &'a Identity,
     pub is_branch: bool,
     pub gateway: Option<&'a dyn Gateway>,
 }
 
 /// The format of a checkpoint, its manifest, and the notes in that.
-fn read_manifest(folder: &Path, heir: Heir) -> Result<(u32, Manifest, Vec<String>), Unfit> {
-    let Heir { identity, is_branch, .. } = heir;
-    let (mut bytes, damaged) = (Vec::new(), || Unfit::Damaged("its manifest is damaged".into()));
+fn read_manifest(folder: &Path, model: RestoringModel) -> Result<(u32, Manifest, Vec<String>), CheckpointFlaw> {
+    let RestoringModel { identity, is_branch, .. } = model;
+    let (mut bytes, damaged) = (Vec::new(), || CheckpointFlaw::Damaged("its manifest is damaged".into()));
     File::open(folder.join(MANIFEST))
         .and_then(|file| file.take(LARGEST_MANIFEST).read_to_end(&mut bytes))
-        .map_err(|cause| Unfit::Damaged(format!("its manifest cannot be read: {cause}")))?;
+        .map_err(|cause| CheckpointFlaw::Damaged(format!("its manifest cannot be read: {cause}")))?;
     let (contents, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
     let whole = contents.strip_prefix(MAGIC).filter(|_| crc32fast::hash(contents) == u32::from_le_bytes(*checksum));
     let (format, manifest) = whole.and_then(<[u8]>::split_first_chunk).ok_or_else(damaged)?;
     let format = u32::from_le_bytes(*format);
     if !(1..=FORMAT).contains(&format) {
-        return Err(Unfit::Foreign(format!(
+        return Err(CheckpointFlaw::Foreign(format!(
             "it has the format {format}, and this version of clptree reads up to {FORMAT}"
         )));
     }
@@ -80,9 +80,9 @@ fn read_manifest(folder: &Path, heir: Heir) -> Result<(u32, Manifest, Vec<String
     let [saved, ours] = [manifest.identity.clone(), identity.lines(format)]
         .map(|lines| Vec::from_iter(lines.into_iter().filter(binds)));
     match difference(&saved, &ours) {
-        Some([saved, ours]) => {
-            Err(Unfit::Foreign(format!("it is of a different model, which has {saved} where this one has {ours}")))
-        }
+        Some([saved, ours]) => Err(CheckpointFlaw::Foreign(format!(
+            "it is of a different model, which has {saved} where this one has {ours}"
+        ))),
         None => Ok((format, manifest, notes)),
     }
 }
@@ -96,7 +96,7 @@ fn open_record(folder: &Path, record: &Record) -> io::Result<impl BufRead + use<
 
 /// Checks that a record is on disk as it was written.
 pub(super) fn check_record(folder: &Path, record: &Record) -> io::Result<()> {
-    let mut found = Summed::new(io::sink());
+    let mut found = ChecksumWriter::new(io::sink());
     io::copy(&mut open_record(folder, record)?, &mut found)?;
     if found.length == record.length && found.checksum.finalize() == record.checksum {
         return Ok(());
@@ -109,15 +109,15 @@ fn read_record(
     mut input: impl BufRead,
     clp: &mut Clp,
     is_mine: &dyn Fn(&Row) -> bool,
-) -> Result<(), Unfit> {
+) -> Result<(), CheckpointFlaw> {
     let mut bytes = Vec::new();
     if format == 1 {
         input.read_to_end(&mut bytes)?;
-        return clp.restore_format_1(&bytes, is_mine).map_err(Unfit::Foreign);
+        return clp.restore_format_1(&bytes, is_mine).map_err(CheckpointFlaw::Foreign);
     }
     while let Some(row) = Row::read(&mut input, &mut bytes)? {
         if is_mine(&row) {
-            clp.restore(row).map_err(Unfit::Foreign)?;
+            clp.restore(row).map_err(CheckpointFlaw::Foreign)?;
         }
     }
     Ok(())
@@ -133,14 +133,14 @@ pub(crate) struct Restored {
     pub notes: Vec<String>,
 }
 
-fn read(folder: &Path, like: &Clp, heir: Heir, ranks: &Ranks) -> Result<Restored, Unfit> {
-    let ((format, manifest, notes), mut clp) = (read_manifest(folder, heir)?, like.empty_like(like.id()));
-    let spaces = match heir.gateway {
+fn read(folder: &Path, like: &Clp, model: RestoringModel, ranks: &Ranks) -> Result<Restored, CheckpointFlaw> {
+    let ((format, manifest, notes), mut clp) = (read_manifest(folder, model)?, like.empty_like(like.id()));
+    let spaces = match model.gateway {
         Some(gateway) => gateway.spaces_in(&notes),
         None if notes.is_empty() => Ok(Vec::new()),
         None => Err(Error::input("it has had clients in other processes, and this model does not serve any")),
     };
-    spaces.and_then(|spaces| clp.add_spaces(&spaces)).map_err(|flaw| Unfit::Foreign(flaw.to_string()))?;
+    spaces.and_then(|spaces| clp.add_spaces(&spaces)).map_err(|flaw| CheckpointFlaw::Foreign(flaw.to_string()))?;
     let (rank, count, records) = (u64::from(ranks.rank()), u64::from(ranks.count()), manifest.records.len() as u64);
     for (at, record) in (0..).zip(&manifest.records) {
         let first = at * count / records;
@@ -166,7 +166,7 @@ fn candidates(path: &Path) -> io::Result<Vec<PathBuf>> {
 pub(crate) fn restore(
     path: &Path,
     like: &Clp,
-    heir: Heir,
+    model: RestoringModel,
     ranks: &mut Ranks,
     warnings: &mut Vec<String>,
 ) -> Result<Option<Restored>> {
@@ -174,13 +174,13 @@ pub(crate) fn restore(
     let names = ranks.first(names)?.transpose()?.unwrap_or_default();
     for name in &names {
         let folder = path.join(name);
-        let restored = read(&folder, like, heir, ranks);
+        let restored = read(&folder, like, model, ranks);
         match ranks.first(restored.as_ref().err().cloned())? {
             None => return Ok(restored.ok()),
-            Some(Unfit::Damaged(flaw)) => {
+            Some(CheckpointFlaw::Damaged(flaw)) => {
                 warnings.push(format!("the checkpoint {} is passed over: {flaw}", folder.display()))
             }
-            Some(Unfit::Foreign(flaw)) => {
+            Some(CheckpointFlaw::Foreign(flaw)) => {
                 return Err(Error::input(format_args!("the checkpoint {} cannot be used: {flaw}", folder.display())));
             }
         }

@@ -1,7 +1,7 @@
 //! Writing checkpoints: whole or not at all, and never at the cost of an earlier one.
 
 use super::{
-    files::{self, DRAFT, LOCK, MAGIC, MANIFEST, NOTE, Summed, folder_of, part_of, refuse_folder, ticks_in},
+    files::{self, ChecksumWriter, DRAFT, LOCK, MAGIC, MANIFEST, NOTE, folder_of, part_of, refuse_folder, ticks_in},
     reading::check_record,
 };
 use clp::{
@@ -190,9 +190,10 @@ impl Saver {
         let (part, mut records, mut scratch) = (conductor.ranks().rank(), Vec::<Record>::new(), Vec::new());
         let file = File::create(part_of(draft, part)).map_err(io_error)?;
         for &clp in clps {
-            let mut output = BufWriter::with_capacity(1 << 16, Summed::new(&file));
+            let mut output = BufWriter::with_capacity(1 << 16, ChecksumWriter::new(&file));
             conductor.save(clp, !self.is_trusted, &mut |row| row.write(&mut output, &mut scratch).map_err(io_error))?;
-            let Summed { length, checksum, .. } = output.into_inner().map_err(|cause| io_error(cause.into_error()))?;
+            let ChecksumWriter { length, checksum, .. } =
+                output.into_inner().map_err(|cause| io_error(cause.into_error()))?;
             let offset = records.last().map_or(0, |last| last.offset + last.length);
             records.push(Record { part, offset, length, checksum: checksum.finalize() });
         }

@@ -6,10 +6,11 @@ use super::{
 };
 use crate::{
     ids::{Names, Spellings},
-    table::Table,
+    table::{Table, UNDECODED},
 };
 use lp::Result;
 use std::{collections::HashSet, ops::Range};
+use text::is_garbled;
 
 /// A file may declare so many nodes, and a hundred more for each of its edges.
 const FREE_NODES: u64 = 1 << 20;
@@ -53,6 +54,10 @@ impl Draft {
         let cells = || edges.iter().flat_map(|&(a, b)| [a, b]);
         cells().filter_map(Cell::word).for_each(|word| is_used[word] = true);
         let used = || (0..is_used.len()).filter(|&word| is_used[word]);
+        if let Some(word) = used().find(|&word| is_garbled(&words.names.written[word])) {
+            let name = &words.names.written[word];
+            return Err(table.refuse(words.facts[word].0, format_args!("the node \"{name:.80}\" {UNDECODED}")));
+        }
         let texts = || used().filter(|&word| words.facts[word].1.is_none());
         let refuse = |word: usize, flaw: &str| {
             let (text, way) = (&words.names.written[word], table.asker.node_names());
@@ -80,7 +85,7 @@ impl Draft {
             let numbers: HashSet<Cell> = cells().filter(|&cell| words.id(cell).is_some()).collect();
             let are_few = texts().count() <= numbers.len();
             texts().try_for_each(|word| {
-                doubt(&words.names.written[word], are_few).map_or(Ok(()), |flaw| Err(refuse(word, &flaw)))
+                why_no_name(&words.names.written[word], are_few).map_or(Ok(()), |flaw| Err(refuse(word, &flaw)))
             })?;
         }
         let mut names = Names::default();
@@ -93,7 +98,7 @@ impl Draft {
 }
 
 /// Why `text` may be a mistake and no name.
-fn doubt(text: &str, is_among_numbers: bool) -> Option<String> {
+fn why_no_name(text: &str, is_among_numbers: bool) -> Option<String> {
     let is_long_id = text.len() > 15 && text.bytes().all(|byte| byte.is_ascii_digit());
     // Hexadecimal ids can look like numbers with exponents.
     let is_number = text.replace(',', ".").parse::<f64>().is_ok() && text.contains(['.', ',', '+', '-']);

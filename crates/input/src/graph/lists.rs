@@ -124,12 +124,12 @@ pub(super) fn may_be_matrix(cells: &Cells, has_header: bool) -> bool {
 }
 
 /// What a table with no header is.
-pub(super) enum Verdict {
+pub(super) enum ApplyResult {
     Read(Draft),
     /// An edge list, as far as the shape tells.
     Edges,
     /// It could be this, or else an edge list.
-    Doubt(&'static str, GraphFormat),
+    Ambiguous(&'static str, GraphFormat),
 }
 
 /// For each row, how many of its first fields can be ids. What follows, such as a weight, says nothing of the format.
@@ -155,32 +155,32 @@ pub(super) fn is_even(cells: &Cells) -> bool {
             || (most == 3 && cells.rows().zip(widths).any(|(row, ids)| row.cells.len() > ids)))
 }
 
-pub(super) fn judge(cells: &Cells, is_named_metis: bool) -> Result<Verdict, (u64, String)> {
+pub(super) fn detect_format(cells: &Cells, is_named_metis: bool) -> Result<ApplyResult, (u64, String)> {
     let (is_even, first_width) = (is_even(cells), cells.rows().next().map_or(0, |row| row.cells.len()));
     let is_list = |skipped: usize| id_widths(cells).iter().skip(skipped).all(|width| (2..=3).contains(width));
     let is_first_apart = cells.rows().skip(1).all(|row| row.cells.len() != first_width);
     Ok(match metis::read(cells) {
-        _ if cells.has_colons => Verdict::Read(adjacency(cells)?),
-        Ok(draft) if is_named_metis || !is_even || cells.len() > 20 => Verdict::Read(draft),
-        Ok(_) => Verdict::Doubt("a METIS graph", GraphFormat::Metis),
+        _ if cells.has_colons => ApplyResult::Read(adjacency(cells)?),
+        Ok(draft) if is_named_metis || !is_even || cells.len() > 20 => ApplyResult::Read(draft),
+        Ok(_) => ApplyResult::Ambiguous("a METIS graph", GraphFormat::Metis),
         Err((line, flaw)) if is_named_metis && !is_even => return Err((line, format!("in this METIS graph, {flaw}"))),
-        _ if may_be_matrix(cells, false) => Verdict::Doubt("an adjacency matrix", GraphFormat::Matrix),
+        _ if may_be_matrix(cells, false) => ApplyResult::Ambiguous("an adjacency matrix", GraphFormat::Matrix),
         _ if cells.len() > 1
             && is_list(2)
             && let Ok(draft) = counted(cells) =>
         {
             match is_first_apart && cells.len() > 3 {
-                true => Verdict::Read(draft),
-                false => Verdict::Doubt(
+                true => ApplyResult::Read(draft),
+                false => ApplyResult::Ambiguous(
                     "edges under a first row with the numbers of nodes and of edges",
                     GraphFormat::Counted,
                 ),
             }
         }
         _ if !is_even || (first_width > 2 && is_regular(cells)) => {
-            Verdict::Doubt("an adjacency list", GraphFormat::Adjacency)
+            ApplyResult::Ambiguous("an adjacency list", GraphFormat::Adjacency)
         }
-        _ => Verdict::Edges,
+        _ => ApplyResult::Edges,
     })
 }
 

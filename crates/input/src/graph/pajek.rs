@@ -4,9 +4,14 @@ use super::{
     cells::{Cell, Words},
     draft::Draft,
 };
-use crate::{fields::uncommented, ids::key, table::Table};
+use crate::{
+    fields::uncommented,
+    ids::key,
+    table::{Table, UNDECODED},
+};
 use lp::Result;
 use std::collections::{HashMap, HashSet};
+use text::is_garbled;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Section {
@@ -104,6 +109,9 @@ fn take(
             let label = quoted
                 .transpose()?
                 .map_or(rest.split_whitespace().next().unwrap_or_default(), |(label, _)| label.trim());
+            if is_garbled(label) {
+                return Err(format!("the label \"{label:.80}\" {UNDECODED}"));
+            }
             let number = vertices.number(number)?;
             vertices.labels.extend((!label.is_empty()).then(|| (number, words.cell(label, line_number))));
         }

@@ -5,7 +5,7 @@ use super::{
     draft::Draft,
     edge_columns::{self, ROLES},
     format::GraphFormat,
-    lists::{self, Verdict},
+    lists::{self, ApplyResult},
     matrix_market, metis,
     network::Graph,
     pajek,
@@ -78,7 +78,7 @@ impl Table {
                 let draft = lists::edges(cells.rows(), [0, 1], self.delimiter != ' ');
                 return self.between(draft, cells, ends);
             }
-        } else if !self.told.is_empty() {
+        } else if !self.chosen.is_empty() {
             return Err(self.refuse(0, "columns can be chosen only in an edge list"));
         }
         let is_first_a_row = self.find_rows()?;
@@ -94,10 +94,10 @@ impl Table {
             }
             _ if !columns.is_empty() => return self.read_under(columns, cells, format.is_some()),
             Some(GraphFormat::Edges) => return self.read_bare(cells, true),
-            None => match lists::judge(&cells, self.is_named(&[".graph", ".metis", ".chaco"])) {
-                Ok(Verdict::Edges) => return self.read_bare(cells, is_first_a_row),
-                Ok(Verdict::Doubt(what, format)) => return Err(self.ask_for_the_format(what, format)),
-                Ok(Verdict::Read(draft)) => Ok(draft),
+            None => match lists::detect_format(&cells, self.is_named(&[".graph", ".metis", ".chaco"])) {
+                Ok(ApplyResult::Edges) => return self.read_bare(cells, is_first_a_row),
+                Ok(ApplyResult::Ambiguous(what, format)) => return Err(self.ask_for_the_format(what, format)),
+                Ok(ApplyResult::Read(draft)) => Ok(draft),
                 Err(flaw) => Err(flaw),
             },
         };
@@ -108,7 +108,7 @@ impl Table {
     fn find_ends(&mut self) -> Result<Option<[Column; 2]>> {
         let (asker, opening) = (self.asker, self.opening.clone());
         let found = self.find_header(|header| edge_columns::by_name(header, asker));
-        if !self.told.is_empty() {
+        if !self.chosen.is_empty() {
             return found.map(Some);
         }
         // A sentence or a row can have those words too, but is not as wide as the rows under it, or has rows above it.
@@ -131,11 +131,11 @@ impl Table {
     }
 
     /// An edge list whose header has no usual names.
-    fn read_under(&self, columns: Vec<Column>, cells: Cells, is_told: bool) -> Result<Reading> {
-        if !is_told && lists::may_be_matrix(&cells, true) {
+    fn read_under(&self, columns: Vec<Column>, cells: Cells, is_chosen: bool) -> Result<Reading> {
+        if !is_chosen && lists::may_be_matrix(&cells, true) {
             return Err(self.ask_for_the_format("an adjacency matrix", GraphFormat::Matrix));
         }
-        if !is_told && cells.rows().any(|row| row.cells.len() > columns.len()) && !lists::is_even(&cells) {
+        if !is_chosen && cells.rows().any(|row| row.cells.len() > columns.len()) && !lists::is_even(&cells) {
             return Err(self.ask_for_the_format("an adjacency list", GraphFormat::Adjacency));
         }
         let ends = edge_columns::by_exclusion(&cells, &columns).ok_or_else(|| self.ask_for_the_ends(&columns))?;

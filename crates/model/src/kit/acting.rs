@@ -8,10 +8,10 @@ use super::{
     edits::Residents,
     frame::OWN,
     grid::Grid,
-    patch::{Deeds, Occasion, PatchRule},
+    patch::{PatchRound, PatchRule, PendingEffects},
+    patch_state::{AgentOutcome, PatchState},
     relocating::{Count, Keys},
     surroundings::{Windows, read_parts},
-    workshop::{Fate, Workshop},
 };
 use lp::{Data, Random, Sensed, rules::guarded};
 use std::{marker::PhantomData, ops::Range};
@@ -43,20 +43,20 @@ impl<A: Data, F: Fn(&mut Agent<A>) + Send + Sync> PatchRule for Acting<A, F> {
         (order[colour as usize], colours..self.slots(grid))
     }
 
-    fn run(&self, occasion: &Occasion) -> Sensed<Deeds> {
-        let grid = occasion.frame.grid;
-        match self.slots(grid) - occasion.stage {
-            _ if occasion.stage < self.colours(grid) => self.act(occasion),
-            3 => self.keys.settle_bids::<A>(occasion),
-            2 => self.keys.list_vacancies::<A>(occasion),
-            _ => self.keys.send_movers::<A>(occasion),
+    fn run(&self, patch_round: &PatchRound) -> Sensed<PendingEffects> {
+        let grid = patch_round.frame.grid;
+        match self.slots(grid) - patch_round.stage {
+            _ if patch_round.stage < self.colours(grid) => self.act(patch_round),
+            3 => self.keys.settle_bids::<A>(patch_round),
+            2 => self.keys.list_vacancies::<A>(patch_round),
+            _ => self.keys.send_movers::<A>(patch_round),
         }
     }
 }
 
 impl<A: Data, F: Fn(&mut Agent<A>)> Acting<A, F> {
-    fn act(&self, occasion: &Occasion) -> Sensed<Deeds> {
-        let (Occasion { world, board, frame, round, .. }, keys) = (occasion, self.keys);
+    fn act(&self, patch_round: &PatchRound) -> Sensed<PendingEffects> {
+        let (PatchRound { world, board, frame, round, .. }, keys) = (patch_round, self.keys);
         let (patch, patches) = (frame.patch(), frame.patches);
         if world.read(keys.of::<A>(patch))?.entries.is_empty() {
             return Ok(None);
@@ -64,14 +64,14 @@ impl<A: Data, F: Fn(&mut Agent<A>)> Acting<A, F> {
         let (parts, windows) =
             (read_parts::<Residents<A>>(world, frame, keys.first), Windows::read(&board.layers, world, frame));
         let (parts, windows) = (parts?, windows?);
-        let mut me = Agent::new(Workshop::new(occasion, self.in_turns, parts, windows));
-        let mut order: Vec<u32> = (0..me.workshop.count).collect();
+        let mut me = Agent::new(PatchState::new(patch_round, self.in_turns, parts, windows));
+        let mut order: Vec<u32> = (0..me.patch_state.count).collect();
         if let Some((_, late)) =
             parts[OWN].map(|own| &own.latecomers).filter(|late| late.0 == round.start && self.in_turns)
         {
             // They are the last entries, among any that came before this round.
             let first = order.len().saturating_sub(late.len());
-            order.extract_if(first.., |&mut at| late.contains(&me.workshop.entries[at as usize].id)).for_each(drop);
+            order.extract_if(first.., |&mut at| late.contains(&me.patch_state.entries[at as usize].id)).for_each(drop);
         }
         // At once, the order only shows in what cellmates share.
         if self.in_turns || !frame.grid.is_exclusive {
@@ -79,7 +79,7 @@ impl<A: Data, F: Fn(&mut Agent<A>)> Acting<A, F> {
         }
         let ran = guarded("its rule", || {
             for number in order {
-                if !(self.in_turns && me.workshop.fates[number as usize] == Fate::IsGone) {
+                if !(self.in_turns && me.patch_state.outcomes[number as usize] == AgentOutcome::IsGone) {
                     me.take_up(number);
                     (self.rule)(&mut me);
                 }
@@ -88,10 +88,10 @@ impl<A: Data, F: Fn(&mut Agent<A>)> Acting<A, F> {
         });
         // An earlier flaw is kept, since it is often the cause of a panic.
         ran.unwrap_or_else(|panic| me.fail(panic));
-        if let Some(flaw) = me.workshop.flaw.take() {
+        if let Some(flaw) = me.patch_state.flaw.take() {
             return Err(world.fail(flaw));
         }
-        let (finished, Windows(windows)) = (me.workshop.finish(), me.workshop.windows);
+        let (finished, Windows(windows)) = (me.patch_state.finish(), me.patch_state.windows);
         Ok(Some(Box::new(move |effects| {
             if let Some((residents, edits)) = finished {
                 if !residents.leaving.is_empty() {

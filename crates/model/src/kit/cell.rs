@@ -4,7 +4,7 @@ use super::{
     frame::{Axis, Frame, Spot},
     grid::Grid,
     layer::Layer,
-    patch::{Deeds, Occasion, PatchRule, boxed},
+    patch::{PatchRound, PatchRule, PendingEffects, boxed},
     schedule::Schedule,
     surroundings::{Cells, Window, Windows},
 };
@@ -14,7 +14,7 @@ use std::{cell::OnceCell, ops::Range};
 
 /// What all cells of one patch share.
 struct Context<'a> {
-    occasion: &'a Occasion<'a>,
+    patch_round: &'a PatchRound<'a>,
     windows: Windows,
     flaw: OnceCell<String>,
 }
@@ -56,7 +56,7 @@ impl<T: Copy> LayerCell<'_, T> {
     /// The value of any layer of the grid in the cell at this `offset`, unless that is over an edge.
     #[inline]
     pub fn at<U: Data + Copy + Default>(&self, layer: Layer<U>, offset: [i32; 2]) -> Option<U> {
-        let Context { occasion: Occasion { frame, .. }, windows, flaw } = self.context;
+        let Context { patch_round: PatchRound { frame, .. }, windows, flaw } = self.context;
         let is_in_reach = offset.iter().all(|along| along.unsigned_abs() <= frame.grid.reach);
         let Some(window) = windows.get::<U>(layer.number).filter(|_| is_in_reach && layer.grid == frame.grid) else {
             let reach =
@@ -70,7 +70,7 @@ impl<T: Copy> LayerCell<'_, T> {
     /// Which cell it is.
     #[inline]
     pub fn position(&self) -> [u32; 2] {
-        self.context.occasion.frame.cell_of(self.spot)
+        self.context.patch_round.frame.cell_of(self.spot)
     }
 
     /// Its random numbers for this phase. Each call gives a new stream.
@@ -78,17 +78,17 @@ impl<T: Copy> LayerCell<'_, T> {
     pub fn random(&self) -> Random {
         let [x, y] = self.position().map(u64::from);
         let stream = self.streams.replace(self.streams.get() + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        Random::new(self.context.occasion.round.seed ^ x << 32 ^ y ^ stream)
+        Random::new(self.context.patch_round.round.seed ^ x << 32 ^ y ^ stream)
     }
 
     /// The number of whole steps that are over.
     pub fn steps_done(&self) -> u64 {
-        self.context.occasion.world.steps_done()
+        self.context.patch_round.world.steps_done()
     }
 
     /// The value of a total after the last of them.
     pub fn total(&self, total: Total) -> f64 {
-        self.context.occasion.world.total(total)
+        self.context.patch_round.world.total(total)
     }
 }
 
@@ -150,10 +150,10 @@ impl<T: Data + Copy + Default, F: Fn(&LayerCell<T>) -> T + Send + Sync> PatchRul
         (0, 0..0)
     }
 
-    fn run(&self, occasion: &Occasion) -> Sensed<Deeds> {
-        let (Self(layer, rule), Occasion { world, frame, board, round, .. }) = (self, occasion);
+    fn run(&self, patch_round: &PatchRound) -> Sensed<PendingEffects> {
+        let (Self(layer, rule), PatchRound { world, frame, board, round, .. }) = (self, patch_round);
         let context =
-            &Context { occasion, windows: Windows::read(&board.layers, world, frame)?, flaw: OnceCell::new() };
+            &Context { patch_round, windows: Windows::read(&board.layers, world, frame)?, flaw: OnceCell::new() };
         let window =
             context.windows.get::<T>(layer.number).ok_or_else(|| world.fail("the layer is another model's"))?;
         let (padded, [xs, ys]) = (padded(window, frame), &frame.axes);

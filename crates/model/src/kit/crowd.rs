@@ -7,7 +7,7 @@ use super::{
 
 pub(super) const NOBODY: u32 = u32::MAX;
 
-/// So many of a [`Lineup`] are copied at a time.
+/// So many of a [`SortedAgents`] are copied at a time.
 pub(super) const STRIDE: usize = 8;
 
 /// An agent of another patch: its part, and the number of its entry there.
@@ -76,14 +76,14 @@ impl Chains {
 }
 
 /// The same numbers in the same order, so that those of a stretch of a column lie side by side. It serves while nobody moves.
-pub(super) struct Lineup {
+pub(super) struct SortedAgents {
     /// For each spot, and for the end.
     pub starts: Vec<u32>,
     /// It goes on for a [`STRIDE`] after the last.
     pub agents: Vec<u32>,
 }
 
-impl Lineup {
+impl SortedAgents {
     /// For a grid with one agent a cell.
     pub fn new(chains: &Chains) -> Self {
         let (mut agents, mut starts) = (vec![0; chains.nexts.len() + STRIDE], vec![0; chains.firsts.len() + 1]);
@@ -100,5 +100,5 @@ impl Lineup {
 pub(super) struct Crowd<'a, A> {
     pub entries: &'a [Entry<A>],
     pub chains: &'a Chains,
-    pub lineup: Option<&'a Lineup>,
+    pub sorted: Option<&'a SortedAgents>,
 }

@@ -18,13 +18,13 @@ mod neighbourhood;
 mod network;
 mod node;
 mod patch;
+mod patch_state;
 mod permutation;
 mod phases;
 mod relocating;
 mod schedule;
 mod surroundings;
 mod totals;
-mod workshop;
 
 pub use actors::Actors;
 pub use agent::Agent;

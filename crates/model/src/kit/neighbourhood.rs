@@ -1,7 +1,7 @@
 //! The other agents around one.
 
 use super::{
-    crowd::{Crowd, Lineup, NOBODY, STRIDE},
+    crowd::{Crowd, NOBODY, STRIDE, SortedAgents},
     edits::Entry,
     frame::{Frame, Spot},
 };
@@ -110,7 +110,7 @@ impl<A> Square<'_, A> {
     /// Lists the agents, if none has been taken yet and the case is a simple one, and returns their number.
     #[inline(always)]
     fn list(&self, found: &mut [u32; ROOM + STRIDE]) -> Option<usize> {
-        let (Lineup { starts, agents }, [xs, over_x], [ys, over_y]) = (self.crowd.lineup?, &self.xs, &self.ys);
+        let (SortedAgents { starts, agents }, [xs, over_x], [ys, over_y]) = (self.crowd.sorted?, &self.xs, &self.ys);
         if self.agent != NOBODY
             || !(over_x.is_empty() & over_y.is_empty() & self.column[0].is_empty() & self.column[1].is_empty())
         {

@@ -134,9 +134,9 @@ pub(super) struct NodeKeys(pub Range<u64>);
 pub(super) struct NodeLp<A>(pub Owner, pub PhantomData<A>);
 
 /// A node's new value, if it has one, and the keys that it links to or unlinks from.
-type Deeds<A> = (Option<A>, Vec<(u64, bool)>);
+type PendingEffects<A> = (Option<A>, Vec<(u64, bool)>);
 
-fn run<A: Data>(rule: &NodeRule<A>, round: Round, keys: &Range<u64>, world: &View) -> Sensed<Deeds<A>> {
+fn run<A: Data>(rule: &NodeRule<A>, round: Round, keys: &Range<u64>, world: &View) -> Sensed<PendingEffects<A>> {
     let (key, first) = (world.me().key(), keys.start);
     let (old, links) = (world.read(Var::<NodeValue<A>>::new(key)), world.read(Var::<NodeLinks<A>>::new(key)));
     let (old, links) = (&old?.0, &links?.to[..]);
@@ -158,22 +158,22 @@ fn run<A: Data>(rule: &NodeRule<A>, round: Round, keys: &Range<u64>, world: &Vie
 }
 
 impl<A: Data> Lp for NodeLp<A> {
-    type Percept = (Deeds<A>, Option<u64>);
+    type Percept = (PendingEffects<A>, Option<u64>);
 
     #[inline]
     fn sense(&self, world: &View) -> Sensed<Self::Percept> {
-        let ((schedule, now), mut deeds) = (Schedule::of(world)?, (None, Vec::new()));
+        let ((schedule, now), mut pending) = (Schedule::of(world)?, (None, Vec::new()));
         let keys = &schedule.owner::<NodeKeys>(self.0).ok_or_else(|| world.fail("the model has no such network"))?.0;
         for round in schedule.rounds(self.0, now) {
             let Some(rule) = round.entry.rule.downcast_ref::<NodeRule<A>>() else { continue };
             let turn = if rule.in_turns { Random::new(!round.seed ^ world.me().key()).below(TURNS.into()) } else { 0 };
             match (round.start + turn).checked_sub(now) {
-                Some(0) => deeds = run(rule, round, keys, world)?,
-                Some(slots) => return Ok((deeds, Some(slots))),
+                Some(0) => pending = run(rule, round, keys, world)?,
+                Some(slots) => return Ok((pending, Some(slots))),
                 None => {}
             }
         }
-        Ok((deeds, None))
+        Ok((pending, None))
     }
 
     #[inline]

@@ -12,10 +12,10 @@ use serde::{Deserialize, Serialize};
 use std::{any::Any, ops::Range};
 
 /// What a rule has worked out, and is to be done.
-pub(super) type Deeds = Option<Box<dyn FnOnce(&mut Effects)>>;
+pub(super) type PendingEffects = Option<Box<dyn FnOnce(&mut Effects)>>;
 
 /// A grid of a model.
-pub(super) struct Board {
+pub(super) struct GridRules {
     pub grid: Grid,
     /// The key of its first patch's LP.
     pub first_lp: u64,
@@ -24,9 +24,9 @@ pub(super) struct Board {
 }
 
 /// One patch in one round of a phase.
-pub(super) struct Occasion<'a> {
+pub(super) struct PatchRound<'a> {
     pub world: &'a View<'a>,
-    pub board: &'a Board,
+    pub board: &'a GridRules,
     pub frame: Frame,
     pub round: Round<'a>,
     /// The slot of the phase.
@@ -37,7 +37,7 @@ pub(super) trait PatchRule: Send + Sync {
     /// The slots of the phase in which this patch has work, in a round with this seed: one, and then a stretch.
     fn stages(&self, grid: Grid, patch: u32, seed: u64) -> (u32, Range<u32>);
 
-    fn run(&self, occasion: &Occasion) -> Sensed<Deeds>;
+    fn run(&self, patch_round: &PatchRound) -> Sensed<PendingEffects>;
 }
 
 /// A rule as the schedule keeps it.
@@ -52,12 +52,12 @@ struct Patch {
 }
 
 impl Lp for Patch {
-    type Percept = (Deeds, Option<u64>);
+    type Percept = (PendingEffects, Option<u64>);
 
     fn sense(&self, world: &View) -> Sensed<Self::Percept> {
         let (schedule, now) = Schedule::of(world)?;
-        let board = schedule.owner::<Board>(self.owner).ok_or_else(|| world.fail("the model has no such grid"))?;
-        let mut deeds = None;
+        let board = schedule.owner::<GridRules>(self.owner).ok_or_else(|| world.fail("the model has no such grid"))?;
+        let mut pending = None;
         for round in schedule.rounds(self.owner, now) {
             let Some(rule) = round.entry.rule.downcast_ref::<Box<dyn PatchRule>>() else { continue };
             let (first, rest) = rule.stages(board.grid, self.number, round.seed);
@@ -65,18 +65,18 @@ impl Lp for Patch {
                 match (round.start + u64::from(stage)).checked_sub(now) {
                     Some(0) => {
                         let frame = Frame::new(board.grid, self.number);
-                        deeds = rule.run(&Occasion { world, board, frame, round, stage })?
+                        pending = rule.run(&PatchRound { world, board, frame, round, stage })?
                     }
-                    Some(slots) => return Ok((deeds, Some(slots))),
+                    Some(slots) => return Ok((pending, Some(slots))),
                     None => {}
                 }
             }
         }
-        Ok((deeds, None))
+        Ok((pending, None))
     }
 
-    fn act(&mut self, (deeds, slots): Self::Percept, effects: &mut Effects) {
-        deeds.into_iter().for_each(|deeds| deeds(effects));
+    fn act(&mut self, (pending, slots): Self::Percept, effects: &mut Effects) {
+        pending.into_iter().for_each(|pending| pending(effects));
         sleep(slots, effects);
     }
 }
@@ -87,16 +87,16 @@ impl Model {
         &mut self,
         grid: Grid,
         line: String,
-        change: impl FnOnce(&mut Board) -> Result<T>,
+        change: impl FnOnce(&mut GridRules) -> Result<T>,
     ) -> Option<(Owner, T)> {
         let first_lp = self.next_lp_key();
         let (owner, is_new, outcome) = self.note(|blueprint| {
             grid.check().map_err(Error::input)?;
             let owners = &mut Schedule::extend(blueprint, format!("{line} on {grid}"))?.owners;
-            let is_it = |owner: &dyn Any| owner.downcast_ref().is_some_and(|board: &Board| board.grid == grid);
+            let is_it = |owner: &dyn Any| owner.downcast_ref().is_some_and(|board: &GridRules| board.grid == grid);
             let known = owners.iter().position(|owner| is_it(&**owner));
             let at = known.unwrap_or_else(|| {
-                owners.push(Box::new(Board { grid, first_lp, layers: Vec::new(), has_agents: false }));
+                owners.push(Box::new(GridRules { grid, first_lp, layers: Vec::new(), has_agents: false }));
                 owners.len() - 1
             });
             Ok((at as Owner, known.is_none(), owners[at].downcast_mut().map(change).transpose()?))

@@ -6,7 +6,7 @@
 use super::{
     edits::{Bidder, Edits, Entry, Residents},
     frame::OWN,
-    patch::{Deeds, Occasion},
+    patch::{PatchRound, PendingEffects},
     permutation::Permutation,
     surroundings::read_parts,
 };
@@ -48,12 +48,12 @@ impl Counts {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Ledger {
+pub(super) struct MoveCounts {
     movers: Counts,
     vacancies: Counts,
 }
 
-impl Ledger {
+impl MoveCounts {
     pub fn new(patches: u64) -> Self {
         Self { movers: Counts(vec![0; patches as usize]), vacancies: Counts(vec![0; patches as usize]) }
     }
@@ -67,9 +67,9 @@ pub(super) enum Count {
 }
 
 impl Update for Count {
-    type Target = Ledger;
+    type Target = MoveCounts;
 
-    fn apply(&self, ledger: &mut Ledger) {
+    fn apply(&self, ledger: &mut MoveCounts) {
         match *self {
             Self::Movers(patch, count) => ledger.movers.set(patch as usize, count),
             Self::Vacancies(patch, count) => ledger.vacancies.set(patch as usize, count),
@@ -82,7 +82,7 @@ impl Update for Count {
 pub(super) struct Keys {
     /// That of its first patch.
     pub first: u64,
-    pub ledger: Var<Ledger>,
+    pub ledger: Var<MoveCounts>,
 }
 
 impl Keys {
@@ -103,7 +103,7 @@ impl Keys {
     }
 
     /// Gives each cell that has been bid for to the bid with the lowest rank.
-    pub fn settle_bids<A: Data>(self, Occasion { world, frame, .. }: &Occasion) -> Sensed<Deeds> {
+    pub fn settle_bids<A: Data>(self, PatchRound { world, frame, .. }: &PatchRound) -> Sensed<PendingEffects> {
         let patch = frame.patch();
         if world.read(self.of::<A>(patch))?.bids.is_empty() {
             return Ok(None);
@@ -133,7 +133,7 @@ impl Keys {
     }
 
     /// Lists the empty cells, if anybody is looking for one.
-    pub fn list_vacancies<A: Data>(self, Occasion { world, frame, .. }: &Occasion) -> Sensed<Deeds> {
+    pub fn list_vacancies<A: Data>(self, PatchRound { world, frame, .. }: &PatchRound) -> Sensed<PendingEffects> {
         if world.read(self.ledger)?.movers.all() == 0 {
             return Ok(None);
         }
@@ -153,13 +153,14 @@ impl Keys {
     }
 
     /// Sends each mover to its vacancy.
-    pub fn send_movers<A: Data>(self, Occasion { world, frame, round, .. }: &Occasion) -> Sensed<Deeds> {
+    pub fn send_movers<A: Data>(self, PatchRound { world, frame, round, .. }: &PatchRound) -> Sensed<PendingEffects> {
         let patch = frame.patch();
         let own = world.read(self.of::<A>(patch))?;
         if own.leaving.is_empty() {
             return Ok(None);
         }
-        let (Ledger { movers, vacancies }, mut edits) = (world.read(self.ledger)?, BTreeMap::<u32, Edits<A>>::new());
+        let (MoveCounts { movers, vacancies }, mut edits) =
+            (world.read(self.ledger)?, BTreeMap::<u32, Edits<A>>::new());
         let order = Permutation::new(round.seed, vacancies.all());
         if movers.all() > vacancies.all() {
             let name = &round.entry.name;

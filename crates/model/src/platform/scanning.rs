@@ -34,7 +34,7 @@ impl<T: Data, C: Data + Curve<3>> Platform<T, C> {
         let variables: Vec<_> = scan.known.iter().map(|&(key, _)| Var::new(key)).collect();
         for ((target, variable), (_, was_in_range)) in world.read_all(&variables)?.zip(&variables).zip(&mut scan.known)
         {
-            let (is_in_range, crossing) = self.foresee(sensor.range, target, tick, scan.next_crossing);
+            let (is_in_range, crossing) = self.predict_range(sensor.range, target, tick, scan.next_crossing);
             scan.next_crossing = crossing;
             scan.news.extend(match (std::mem::replace(was_in_range, is_in_range), is_in_range) {
                 (false, true) => Some(Notice::Entered(*variable)),
@@ -48,7 +48,7 @@ impl<T: Data, C: Data + Curve<3>> Platform<T, C> {
     }
 
     /// Whether `target` is in range at the tick `now`, and the first tick at which that changes, or else `horizon`.
-    fn foresee(&self, range: f64, target: &Track<T, C>, now: Tick, horizon: Tick) -> (bool, Tick) {
+    fn predict_range(&self, range: f64, target: &Track<T, C>, now: Tick, horizon: Tick) -> (bool, Tick) {
         let gap_at = |tick| distance(self.track.position(tick), target.position(tick)) - range;
         let (mut tick, mut gap) = (now, gap_at(now));
         let (is_in_range, closing) = (gap <= 0.0, self.track.reach() + target.reach());

@@ -44,7 +44,7 @@ pub(crate) struct State {
     /// Whether its LPs and variables have come into the tree.
     pub has_arrived: bool,
     /// The way to the task that has its LPs, if there is one.
-    pub seat: Option<mpsc::Sender<(wire::Join, Call)>>,
+    pub session: Option<mpsc::Sender<(wire::Join, Call)>>,
     /// Whether time waits for it after a restore.
     pub is_expected: bool,
     /// All LPs that it has had.
@@ -113,7 +113,7 @@ pub(crate) struct Clients {
 
 impl Clients {
     /// Gives the name to a caller, who then has to join or to [`release`](Self::release) it.
-    pub fn knock(&self, name: &str, secret: &str) -> Result<Arc<Client>, Status> {
+    pub fn reserve_name(&self, name: &str, secret: &str) -> Result<Arc<Client>, Status> {
         check_name("client", name).map_err(Status::invalid_argument)?;
         self.count_join().map_err(Status::resource_exhausted)?;
         let (mut all, secret) = (lock(&self.by_name), digest(&SHA256, format!("{name}\n{secret}").as_bytes()));
@@ -146,7 +146,7 @@ impl Clients {
     pub fn release(&self, client: &Client) {
         let (mut all, mut state) = (lock(&self.by_name), lock(&client.state));
         state.presence = Presence::Away;
-        if state.seat.is_none() && !state.has_arrived && !state.is_expected {
+        if state.session.is_none() && !state.has_arrived && !state.is_expected {
             all.remove(&client.name);
         }
     }
@@ -175,7 +175,7 @@ impl Clients {
                 retired: lps.iter().copied().filter(|&lp| timer(lp).is_none()).collect(),
                 created: created.iter().map(|ids| ids.iter().map(|id| id.load(SeqCst)).collect()).collect(),
             };
-            (state.seat.is_some() || state.is_expected).then(|| Note::Client(client.name.clone(), saved).line())
+            (state.session.is_some() || state.is_expected).then(|| Note::Client(client.name.clone(), saved).line())
         };
         lock(&self.by_name).values().filter_map(note).collect()
     }

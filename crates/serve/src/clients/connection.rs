@@ -2,8 +2,8 @@
 
 use super::{
     client::{Call, Client, Presence},
-    hub::Hub,
-    session::Seat,
+    service::ServiceState,
+    session::ClientSession,
 };
 use crate::{
     data::columns::Numbers,
@@ -25,7 +25,7 @@ use tokio::{select, sync::mpsc};
 use tonic::{Code, Status};
 
 /// Why a call has ended.
-enum Parting {
+enum CallEnd {
     /// There will be no more events: by this error, or because the run has reached its end.
     Over(Option<Error>),
     Left,
@@ -36,7 +36,7 @@ enum Parting {
 }
 
 /// A client that has just joined.
-struct Visit {
+struct JoinedCall {
     call: Call,
     has_returned: bool,
     /// Says when its LPs have been woken, if they must be, or when all that it brings is in, if it has none.
@@ -50,8 +50,8 @@ async fn until(deadline: Option<Instant>) {
     }
 }
 
-fn broken() -> Parting {
-    Parting::Lost("has lost its connection".into())
+fn broken() -> CallEnd {
+    CallEnd::Lost("has lost its connection".into())
 }
 
 fn reply(kind: reply::Kind) -> Result<wire::Reply, Status> {
@@ -59,89 +59,89 @@ fn reply(kind: reply::Kind) -> Result<wire::Reply, Status> {
 }
 
 /// Takes the first Join of a name, and all that come later.
-pub(crate) async fn stay(hub: Arc<Hub>, client: Arc<Client>, join: wire::Join, call: Call) {
+pub(crate) async fn run_client(service: Arc<ServiceState>, client: Arc<Client>, join: wire::Join, call: Call) {
     let first = Numbers::new("lps", join.lps.clone().unwrap_or_default()).ok().and_then(|keys| keys.iter().next());
-    let mut seat = Seat::new(hub.clone(), client.clone(), LpId::new(first.unwrap_or_default()));
-    let Some(visit) = receive(&mut seat, join, call) else { return };
-    let knocks = open_door(&client);
-    keep(seat, Some(visit), knocks).await;
+    let mut session = ClientSession::new(service.clone(), client.clone(), LpId::new(first.unwrap_or_default()));
+    let Some(visit) = receive(&mut session, join, call) else { return };
+    let rejoins = open_door(&client);
+    keep(session, Some(visit), rejoins).await;
 }
 
 /// The same for a client from a checkpoint, which has yet to come back.
-pub(crate) fn stay_restored(seat: Seat) -> impl Future<Output = ()> {
-    let knocks = open_door(&seat.client);
+pub(crate) fn run_restored_client(session: ClientSession) -> impl Future<Output = ()> {
+    let rejoins = open_door(&session.client);
     async move {
-        let (mut seat, mut knocks) = (seat, knocks);
-        let loss = lock(&seat.client.state).is_expected.then(|| "has not come back after the restore".into());
-        let visit = stand_in(&mut seat, loss, &mut knocks).await;
-        keep(seat, visit, knocks).await;
+        let (mut session, mut rejoins) = (session, rejoins);
+        let loss = lock(&session.client.state).is_expected.then(|| "has not come back after the restore".into());
+        let visit = stand_in(&mut session, loss, &mut rejoins).await;
+        keep(session, visit, rejoins).await;
     }
 }
 
-type Knocks = mpsc::Receiver<(wire::Join, Call)>;
+type Rejoins = mpsc::Receiver<(wire::Join, Call)>;
 
-fn open_door(client: &Client) -> Knocks {
-    let (door, knocks) = mpsc::channel(1);
-    lock(&client.state).seat = Some(door);
-    knocks
+fn open_door(client: &Client) -> Rejoins {
+    let (door, rejoins) = mpsc::channel(1);
+    lock(&client.state).session = Some(door);
+    rejoins
 }
 
-async fn keep(mut seat: Seat, mut next: Option<Visit>, mut knocks: Knocks) {
-    let client = seat.client.clone();
+async fn keep(mut session: ClientSession, mut next: Option<JoinedCall>, mut rejoins: Rejoins) {
+    let client = session.client.clone();
     while let Some(mut visit) = next.take() {
-        let (Ok(parting) | Err(parting)) = talk(&mut seat, &mut visit).await;
-        let goes_on = !matches!(parting, Parting::Over(_));
+        let (Ok(parting) | Err(parting)) = talk(&mut session, &mut visit).await;
+        let goes_on = !matches!(parting, CallEnd::Over(_));
         // Its name is free again if it has never come into the tree.
         let has_arrived = lock(&client.state).has_arrived;
-        lock(&client.state).seat.take_if(|_| !goes_on && !has_arrived);
-        let loss = part(&seat, visit.call, parting);
+        lock(&client.state).session.take_if(|_| !goes_on && !has_arrived);
+        let loss = part(&session, visit.call, parting);
         if goes_on {
-            seat.restart_the_clock();
-            next = stand_in(&mut seat, loss, &mut knocks).await;
+            session.restart_the_clock();
+            next = stand_in(&mut session, loss, &mut rejoins).await;
         }
     }
     client.holds_time(false);
-    knocks.close();
-    while let Ok((_, call)) = knocks.try_recv() {
-        refuse(&seat, &call, seat.hub.status(&Error::input("its LPs have left the run")));
+    rejoins.close();
+    while let Ok((_, call)) = rejoins.try_recv() {
+        refuse(&session, &call, session.service.status(&Error::input("its LPs have left the run")));
     }
 }
 
-fn refuse(Seat { hub, client, .. }: &Seat, call: &Call, status: Status) {
-    hub.clients.release(client);
+fn refuse(ClientSession { service, client, .. }: &ClientSession, call: &Call, status: Status) {
+    service.clients.release(client);
     let _ = call.replies.try_send(Err(status));
 }
 
-fn receive(seat: &mut Seat, join: wire::Join, call: Call) -> Option<Visit> {
-    let has_returned = seat.has_joined();
-    let arrival = seat.join(join).map_err(|status| refuse(seat, &call, status)).ok()?;
-    lock(&seat.client.state).presence = Presence::Joined;
-    seat.hub.control.wakeup().notify();
-    Some(Visit { call, has_returned, arrival })
+fn receive(session: &mut ClientSession, join: wire::Join, call: Call) -> Option<JoinedCall> {
+    let has_returned = session.has_joined();
+    let arrival = session.join(join).map_err(|status| refuse(session, &call, status)).ok()?;
+    lock(&session.client.state).presence = Presence::Joined;
+    session.service.control.wakeup().notify();
+    Some(JoinedCall { call, has_returned, arrival })
 }
 
 /// Waits for the tree's answer.
-async fn next_turn(seat: &mut Seat, call: &Call) -> Result<wire::Turn, Parting> {
+async fn next_turn(session: &mut ClientSession, call: &Call) -> Result<wire::Turn, CallEnd> {
     select! {
         biased;
-        turn = seat.next_turn() => turn.map_err(|error| Parting::Over(Some(error)))?.ok_or(Parting::Over(None)),
+        turn = session.next_turn() => turn.map_err(|error| CallEnd::Over(Some(error)))?.ok_or(CallEnd::Over(None)),
         () = call.replies.closed() => Err(broken()),
     }
 }
 
 /// Sends a reply, and waits for the step that follows it.
-async fn exchange(seat: &Seat, call: &mut Call, kind: reply::Kind) -> Result<wire::Step, Parting> {
+async fn exchange(session: &ClientSession, call: &mut Call, kind: reply::Kind) -> Result<wire::Step, CallEnd> {
     let round_trip = async {
         call.replies.send(reply(kind)).await.map_err(|_| broken())?;
         match call.requests.message().await {
             Ok(Some(wire::Request { kind: Some(request::Kind::Step(step)) })) => Ok(step),
             Ok(Some(_)) => {
-                Err(Parting::Dismissed(Status::invalid_argument("after the Join, each request must be a Step")))
+                Err(CallEnd::Dismissed(Status::invalid_argument("after the Join, each request must be a Step")))
             }
             Err(status)
                 if matches!(status.code(), Code::OutOfRange | Code::ResourceExhausted | Code::InvalidArgument) =>
             {
-                Err(Parting::Dismissed(explained(status)))
+                Err(CallEnd::Dismissed(explained(status)))
             }
             Ok(None) | Err(_) => Err(broken()),
         }
@@ -149,11 +149,11 @@ async fn exchange(seat: &Seat, call: &mut Call, kind: reply::Kind) -> Result<wir
     select! {
         biased;
         step = round_trip => step,
-        () = until(seat.deadline()) => {
-            let timeout = seat.hub.config.run.attach_timeout;
-            Err(Parting::Lost(format!("has not advanced for {timeout:?} (run.attach_timeout)")))
+        () = until(session.deadline()) => {
+            let timeout = session.service.config.run.attach_timeout;
+            Err(CallEnd::Lost(format!("has not advanced for {timeout:?} (run.attach_timeout)")))
         }
-        () = seat.hub.closed() => Err(Parting::Over(seat.hub.control.ending().and_then(Result::err))),
+        () = session.service.closed() => Err(CallEnd::Over(session.service.control.ending().and_then(Result::err))),
     }
 }
 
@@ -166,29 +166,32 @@ pub(crate) fn explained(status: Status) -> Status {
 }
 
 /// Takes the client through its events. Either way, it ends in a parting.
-async fn talk(seat: &mut Seat, Visit { call, has_returned, arrival }: &mut Visit) -> Result<Parting, Parting> {
-    if let Some(arrived) = arrival.take_if(|_| !seat.has_lps()) {
+async fn talk(
+    session: &mut ClientSession,
+    JoinedCall { call, has_returned, arrival }: &mut JoinedCall,
+) -> Result<CallEnd, CallEnd> {
+    if let Some(arrived) = arrival.take_if(|_| !session.has_lps()) {
         // It has only come to bring variables. A refusal of those ends its attachment, and so the wait for a turn.
         select! {
             biased;
-            Ok(_) = arrived => return Ok(Parting::Left),
-            turn = next_turn(seat, call) => drop(turn?),
+            Ok(_) = arrived => return Ok(CallEnd::Left),
+            turn = next_turn(session, call) => drop(turn?),
         }
     }
-    next_turn(seat, call).await?;
+    next_turn(session, call).await?;
     // The engine tells of an arrival before any event of its tick, so those before are none of the client's.
     while let Some(pending) = arrival {
         match std::pin::Pin::new(pending).poll(&mut Context::from_waker(Waker::noop())) {
             Poll::Ready(_) => break,
-            Poll::Pending => seat.pass(),
+            Poll::Pending => session.pass(),
         }
-        next_turn(seat, call).await?;
+        next_turn(session, call).await?;
     }
-    seat.revive();
-    let Hub { config, lookahead, .. } = &*seat.hub;
+    session.revive();
+    let ServiceState { config, lookahead, .. } = &*session.service;
     let mut answer = reply::Kind::Welcome(wire::Welcome {
-        turn: Some(seat.turn()),
-        declarations: Some(seat.hub.catalogue().describe()),
+        turn: Some(session.turn()),
+        declarations: Some(session.service.catalogue().describe()),
         lookahead: *lookahead,
         end_tick: config.run.ticks,
         seed: config.run.seed,
@@ -196,22 +199,22 @@ async fn talk(seat: &mut Seat, Visit { call, has_returned, arrival }: &mut Visit
     });
     let mut steps = 0;
     loop {
-        let step = exchange(seat, call, answer).await?;
+        let step = exchange(session, call, answer).await?;
         let (advances, leaves) = (step.advance.is_some(), step.advance.as_ref().is_some_and(|it| it.leave));
         steps += 1;
         if steps > MOST_STEPS_AN_EVENT {
             let flaw = format!("a client may send {MOST_STEPS_AN_EVENT} Steps at most in one event");
-            return Ok(Parting::Dismissed(Status::resource_exhausted(flaw)));
+            return Ok(CallEnd::Dismissed(Status::resource_exhausted(flaw)));
         }
-        lock(&seat.client.state).steps += 1;
-        answer = match seat.step(step) {
-            Ok(()) if leaves => return Ok(Parting::Left),
+        lock(&session.client.state).steps += 1;
+        answer = match session.step(step) {
+            Ok(()) if leaves => return Ok(CallEnd::Left),
             Ok(()) => {
                 steps *= u32::from(!advances);
-                reply::Kind::Turn(next_turn(seat, call).await?)
+                reply::Kind::Turn(next_turn(session, call).await?)
             }
             Err(reason) => {
-                lock(&seat.client.state).refusals += 1;
+                lock(&session.client.state).refusals += 1;
                 reply::Kind::Refusal(wire::Refusal { reason })
             }
         };
@@ -219,58 +222,58 @@ async fn talk(seat: &mut Seat, Visit { call, has_returned, arrival }: &mut Visit
 }
 
 /// Ends a call, and returns what has become of the client if it is lost.
-fn part(Seat { hub, client, .. }: &Seat, call: Call, parting: Parting) -> Option<String> {
-    let (name, tick) = (&client.name, hub.control.tick());
+fn part(ClientSession { service, client, .. }: &ClientSession, call: Call, parting: CallEnd) -> Option<String> {
+    let (name, tick) = (&client.name, service.control.tick());
     let (last, loss) = match parting {
-        Parting::Over(Some(error)) if hub.control.ending() != Some(Ok(())) => (Err(hub.status(&error)), None),
-        Parting::Over(_) | Parting::Left => (reply(reply::Kind::End(wire::End { tick })), None),
-        Parting::Dismissed(status) => {
+        CallEnd::Over(Some(error)) if service.control.ending() != Some(Ok(())) => (Err(service.status(&error)), None),
+        CallEnd::Over(_) | CallEnd::Left => (reply(reply::Kind::End(wire::End { tick })), None),
+        CallEnd::Dismissed(status) => {
             let cause = format!("has been sent away ({})", status.message());
             (Err(status), Some(cause))
         }
-        Parting::Lost(cause) => (Err(Status::deadline_exceeded(format!("this client {cause}"))), Some(cause)),
+        CallEnd::Lost(cause) => (Err(Status::deadline_exceeded(format!("this client {cause}"))), Some(cause)),
     };
     match (&last, &loss) {
-        (_, Some(cause)) => hub.control.warn(format!("at tick {tick}, the client {name:?} {cause}")),
+        (_, Some(cause)) => service.control.warn(format!("at tick {tick}, the client {name:?} {cause}")),
         (Err(status), _) if ![Code::Aborted, Code::Unavailable].contains(&status.code()) => {
-            hub.control.warn(format!("at tick {tick}, the client {name:?} is sent away: {}", status.message()));
+            service.control.warn(format!("at tick {tick}, the client {name:?} is sent away: {}", status.message()));
         }
         _ => {}
     }
     lock(&client.state).losses += u64::from(loss.is_some());
     // Before it hears, so that it can come back at once.
-    hub.clients.release(client);
+    service.clients.release(client);
     let _ = call.replies.try_send(last);
     loss
 }
 
 /// Deals with the client's events until it comes back, or there will be no more.
-async fn stand_in(seat: &mut Seat, loss: Option<String>, knocks: &mut Knocks) -> Option<Visit> {
-    let (hub, cause) = (seat.hub.clone(), loss.as_deref().unwrap_or_default());
-    let policy = if loss.is_some() { hub.config.serve.on_loss } else { OnLoss::GoOn };
+async fn stand_in(session: &mut ClientSession, loss: Option<String>, rejoins: &mut Rejoins) -> Option<JoinedCall> {
+    let (service, cause) = (session.service.clone(), loss.as_deref().unwrap_or_default());
+    let policy = if loss.is_some() { service.config.serve.on_loss } else { OnLoss::GoOn };
     loop {
         match policy {
-            OnLoss::Fail if seat.is_at_an_event() => {
-                seat.fail(&format!("{cause}, and serve.on_loss is \"fail\""));
+            OnLoss::Fail if session.is_at_an_event() => {
+                session.fail(&format!("{cause}, and serve.on_loss is \"fail\""));
                 return None;
             }
-            OnLoss::GoOn if seat.is_at_an_event() => seat.pass(),
+            OnLoss::GoOn if session.is_at_an_event() => session.pass(),
             _ => {}
         }
-        let (is_waited_for, deadline) = (seat.is_at_an_event(), seat.deadline());
+        let (is_waited_for, deadline) = (session.is_at_an_event(), session.deadline());
         select! {
             biased;
-            Some((join, call)) = knocks.recv() => {
-                if let Some(visit) = receive(seat, join, call) {
+            Some((join, call)) = rejoins.recv() => {
+                if let Some(visit) = receive(session, join, call) {
                     return Some(visit);
                 }
             }
-            turn = seat.next_turn(), if !is_waited_for => drop(turn.ok()??),
+            turn = session.next_turn(), if !is_waited_for => drop(turn.ok()??),
             () = until(deadline) => {
-                seat.fail(&format!("{cause}, and has not come back within run.attach_timeout"));
+                session.fail(&format!("{cause}, and has not come back within run.attach_timeout"));
                 return None;
             }
-            () = hub.closed() => return None,
+            () = service.closed() => return None,
         }
     }
 }

@@ -1,13 +1,13 @@
 //! Checking a Join, and handing the engine what it brings.
 
-use super::{client::Client, hub::Hub};
+use super::{client::Client, service::ServiceState};
 use crate::{
     data::{
-        columns::{Columns, Height, Numbers},
+        columns::{Columns, Numbers, RowCount},
         rows::Lps,
     },
     protocol::{
-        limits::{MOST_PARTS, Room, check_count},
+        limits::{MOST_PARTS, MemoryBudget, check_count},
         wire,
     },
     requests::catalogue::Catalogue,
@@ -25,8 +25,8 @@ use std::sync::{Arc, atomic::Ordering::SeqCst};
 use tonic::Status;
 
 /// A client's LPs, as they stand before its Join.
-pub(crate) struct Joiner<'a> {
-    pub hub: &'a Hub,
+pub(crate) struct JoiningClient<'a> {
+    pub service: &'a ServiceState,
     pub client: &'a Arc<Client>,
     pub attachment: &'a Arc<Attachment>,
     pub lps: &'a mut Lps,
@@ -36,37 +36,39 @@ pub(crate) struct Joiner<'a> {
     pub wakes: bool,
 }
 
-impl Joiner<'_> {
+impl JoiningClient<'_> {
     /// Takes all of `join` or nothing. The answer comes when it has arrived.
     pub fn join(self, join: wire::Join) -> Result<Pending<Tick>, Status> {
-        let (hub, lateness) = (self.hub, self.lateness(&join));
-        self.take(join, lateness).map_err(|error| hub.status(&error))?
+        let (service, lateness) = (self.service, self.lateness(&join));
+        self.take(join, lateness).map_err(|error| service.status(&error))?
     }
 
     /// The answer to a Join whose timing would change the result, unless it allows for that.
     fn lateness(&self, join: &wire::Join) -> Option<Status> {
-        let (hub, now) = (self.hub, self.hub.control.tick());
+        let (service, now) = (self.service, self.service.control.tick());
         let is_any_tick_meant = match self.is_back {
             // The engine refuses a tick that has passed.
             false => join.tick.is_none(),
             // One that is waited for has missed nothing. Under "go-on", the config has accepted that timing counts.
-            true => self.wakes && hub.config.serve.on_loss != OnLoss::GoOn && join.tick.is_none_or(|tick| tick <= now),
+            true => {
+                self.wakes && service.config.serve.on_loss != OnLoss::GoOn && join.tick.is_none_or(|tick| tick <= now)
+            }
         };
-        let is_running = hub.has_begun.load(SeqCst) && hub.control.ending().is_none();
+        let is_running = service.has_begun.load(SeqCst) && service.control.ending().is_none();
         (is_running && is_any_tick_meant && !join.may_be_late).then(|| {
             Status::failed_precondition(format!(
                 "time has begun and is at tick {now}, so the result would depend on when this client came; count it in \
                  serve.clients, which is {}, or set Join.may_be_late",
-                hub.config.serve.clients
+                service.config.serve.clients
             ))
         })
     }
 
     /// A flaw in `join` is told before its `lateness`, since it would have to be mended either way.
     fn take(self, join: wire::Join, lateness: Option<Status>) -> Result<Result<Pending<Tick>, Status>> {
-        let Self { hub, client, attachment, lps, is_back, wakes } = self;
-        let _declaring = lock(&hub.declaring);
-        let mut catalogue = Catalogue::clone(&hub.catalogue());
+        let Self { service, client, attachment, lps, is_back, wakes } = self;
+        let _declaring = lock(&service.declaring);
+        let mut catalogue = Catalogue::clone(&service.catalogue());
         catalogue.declare(join.declarations.unwrap_or_default(), &Some(client.name.clone())).map_err(Error::input)?;
         let unset = || {
             Error::input("Join.lps is unset: give the keys of this client's LPs, or call Observe to look without any")
@@ -75,13 +77,13 @@ impl Joiner<'_> {
         let new =
             Numbers::at_least(0, "lps", keys.clone()).and_then(|keys| lps.new_among(&keys)).map_err(Error::input)?;
         let variables = if is_back { Vec::new() } else { join.variables };
-        let (variables, ids) = check_variables(hub, &catalogue, variables, &keys).map_err(Error::input)?;
+        let (variables, ids) = check_variables(service, &catalogue, variables, &keys).map_err(Error::input)?;
         if let Some(refusal) = lateness {
             return Ok(Err(refusal));
         }
 
         let ((arrived, answer), name, client, promised) =
-            (promise(), client.name.clone(), client.clone(), hub.promised.clone());
+            (promise(), client.name.clone(), client.clone(), service.promised.clone());
         let arrival = Arrival {
             first_member: lps.keys.len(),
             woken: if wakes { lps.keys.clone() } else { Vec::new() },
@@ -95,11 +97,11 @@ impl Joiner<'_> {
                 }
                 arrived.keep(outcome);
             })),
-            ..Arrival::new(attachment.clone(), Some(join.tick.unwrap_or(hub.first_tick)), new.clone())
+            ..Arrival::new(attachment.clone(), Some(join.tick.unwrap_or(service.first_tick)), new.clone())
         };
         // The engine must not find the arrival without its spaces.
-        let (mut shared, mut promised) = (lock(&hub.catalogue), lock(&hub.promised));
-        hub.control.expect(arrival)?;
+        let (mut shared, mut promised) = (lock(&service.catalogue), lock(&service.promised));
+        service.control.expect(arrival)?;
         *shared = Arc::new(catalogue);
         promised.extend((!is_back).then_some((name, ids)));
         drop((shared, promised));
@@ -109,30 +111,30 @@ impl Joiner<'_> {
 }
 
 /// The variables of a Join, and all their ids.
-type Brought = (Vec<(NewVariables, Naming)>, HashSet<VarId>);
+type JoinVariables = (Vec<(NewVariables, Naming)>, HashSet<VarId>);
 
 fn check_variables(
-    hub: &Hub,
+    service: &ServiceState,
     catalogue: &Catalogue,
     lists: Vec<wire::Variables>,
     lps: &Bytes,
-) -> Result<Brought, String> {
+) -> Result<JoinVariables, String> {
     check_count("lists of variables in a Join", lists.len(), MOST_PARTS)?;
-    let (mut room, mut seen) = (Room::new(hub.config.serve.largest_message), HashSet::default());
+    let (mut budget, mut seen) = (MemoryBudget::new(service.config.serve.largest_message), HashSet::default());
     let mut check = |wire::Variables { r#type, ids, values }| {
-        let (of, mut height) = (catalogue.open(&r#type)?, Height::default());
+        let (of, mut height) = (catalogue.open(&r#type)?, RowCount::default());
         let ids = height.of("ids", Numbers::at_least(0, "ids", ids.unwrap_or_else(|| lps.clone()))?)?;
         let columns = Columns::new(&of.layout, values, true, &mut height)?;
         catalogue.check_positions(of, &columns, false)?;
-        let values = columns.into_records(&of.layout, height.rows(), &mut room)?;
-        let kind = hub.variable_types.iter().position(|&id| id == of.access.id).unwrap_or_default() as u16;
+        let values = columns.into_records(&of.layout, height.rows(), &mut budget)?;
+        let kind = service.variable_types.iter().position(|&id| id == of.access.id).unwrap_or_default() as u16;
         let key = |row| match (ids.word(row), of.layout.variable::<()>(ids.word(row)).key()) {
             (id, _) if id >= BORN => Err(format!("row {row} of ids is {id}, and must be below 2^62")),
             (id, key) if !seen.insert(VarId::new(kind, key)) => Err(format!("the id {id} is there twice")),
             (_, key) => Ok(key),
         };
         let keys = (0..height.rows()).map(key).collect::<Result<Vec<_>, _>>()?;
-        for (other, theirs) in lock(&hub.promised).iter() {
+        for (other, theirs) in lock(&service.promised).iter() {
             if let Some(&key) = keys.iter().find(|&&key| theirs.contains(&VarId::new(kind, key))) {
                 return Err(format!("the client {other:?} brings the {} variable {} too", r#type, of.layout.id(key)));
             }

@@ -1,10 +1,10 @@
 //! Observers. Each asks for its next frame when it is ready for one, so nothing piles up for a slow one.
 
-use super::hub::Hub;
+use super::service::ServiceState;
 use crate::{
     data::{
         areas::Areas,
-        columns::{Height, Wanted},
+        columns::{RowCount, Wanted},
     },
     protocol::{
         limits::MOST_OBSERVERS,
@@ -51,13 +51,13 @@ impl Observers {
         self.places.available_permits() < MOST_OBSERVERS || (frames > 0 && made.elapsed() < PATIENCE)
     }
 
-    pub async fn observe(&self, hub: &Hub, watch: wire::Watch) -> Result<wire::Frame, Status> {
+    pub async fn observe(&self, service: &ServiceState, watch: wire::Watch) -> Result<wire::Frame, Status> {
         let full = |_| Status::resource_exhausted(format!("there may be {MOST_OBSERVERS} observers at once at most"));
         let _place = self.places.try_acquire().map_err(full)?;
         self.count_frames(|frames| frames.saturating_sub(usize::from(watch.from_tick > 0)));
-        wait_until(hub, || hub.has_begun.load(SeqCst)).await;
+        wait_until(service, || service.has_begun.load(SeqCst)).await;
 
-        let (catalogue, mut height) = (hub.catalogue(), Height::default());
+        let (catalogue, mut height) = (service.catalogue(), RowCount::default());
         let check = || match watch.of.as_ref().ok_or("a Watch needs a type or a space")? {
             watch::Of::Type(_) if watch.area.is_some() => Err("an area needs a space".into()),
             watch::Of::Type(name) => Ok((catalogue.variables(name)?, None)),
@@ -75,19 +75,19 @@ impl Observers {
         };
         let (of, area) = check().map_err(|flaw: String| Status::invalid_argument(flaw))?;
         let wanted = Wanted::new(&of.layout, watch.fields).map_err(Status::invalid_argument)?;
-        let is_live = || area.is_none_or(|(space, _)| space < hub.live_spaces.load(SeqCst));
-        wait_until(hub, || is_live() && hub.control.tick() >= watch.from_tick).await;
+        let is_live = || area.is_none_or(|(space, _)| space < service.live_spaces.load(SeqCst));
+        wait_until(service, || is_live() && service.control.tick() >= watch.from_tick).await;
         if !is_live() {
             return Err(Status::failed_precondition("the run has ended before the space came into it"));
         }
 
         let mut next_copy = self.next_copy.clone().lock_owned().await;
         let due = *next_copy;
-        wait_until(hub, || Instant::now() >= due).await;
-        let is_last = hub.control.ending().transpose().map_err(|failure| hub.status(&failure))?.is_some();
+        wait_until(service, || Instant::now() >= due).await;
+        let is_last = service.control.ending().transpose().map_err(|failure| service.status(&failure))?.is_some();
         let selection =
             area.map_or(Selection::Class(of.layout.form.tag), |(space, area)| Selection::Inside(space, area));
-        let (snapshot, of) = ((of.access.observe)(hub.control.observer()).snapshot_of(Some(selection)), of.clone());
+        let (snapshot, of) = ((of.access.observe)(service.control.observer()).snapshot_of(Some(selection)), of.clone());
         // In a task of its own, so that the tree gets its rest even if the caller gives up.
         let copying = tokio::spawn(async move {
             let snapshot = snapshot.await?;
@@ -97,8 +97,8 @@ impl Observers {
             frame
         });
         let frame = copying.await.map_err(|_| Status::unavailable("the server has stopped"))?;
-        let frame = wire::Frame { is_last, ..frame.map_err(|error| hub.status(&error))? };
-        if frame.encoded_len() > hub.config.serve.largest_message {
+        let frame = wire::Frame { is_last, ..frame.map_err(|error| service.status(&error))? };
+        if frame.encoded_len() > service.config.serve.largest_message {
             return Err(Status::resource_exhausted(
                 "the frame is over serve.largest_message: watch a smaller area, or fewer fields",
             ));
@@ -114,8 +114,8 @@ impl Observers {
 }
 
 /// Waits until something `holds`, or the run is over.
-async fn wait_until(hub: &Hub, holds: impl Fn() -> bool) {
-    while !holds() && hub.control.ending().is_none() {
+async fn wait_until(service: &ServiceState, holds: impl Fn() -> bool) {
+    while !holds() && service.control.ending().is_none() {
         sleep(POLL).await;
     }
 }

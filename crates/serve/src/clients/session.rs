@@ -2,20 +2,20 @@
 
 use super::{
     client::Client,
-    hub::{Hub, aside},
-    joining::Joiner,
+    joining::JoiningClient,
     notes::SavedClient,
+    service::{ServiceState, run_blocking},
 };
 use crate::{
     data::{
         columns::{Numbers, pack},
         rows::Lps,
     },
-    protocol::{limits::Room, wire},
+    protocol::{limits::MemoryBudget, wire},
     requests::{
         acting::Created,
         answers::found,
-        reading::{Answer, Query, Reads, Sheets},
+        reading::{Answer, AnswerBuffers, Query, Reads},
         steps::Checker,
     },
 };
@@ -34,41 +34,41 @@ use tonic::Status;
 
 type Answers = Vec<(usize, Answer)>;
 
-pub(crate) struct Seat {
-    pub hub: Arc<Hub>,
+pub(crate) struct ClientSession {
+    pub service: Arc<ServiceState>,
     pub client: Arc<Client>,
     batch: AttachedBatch,
     lps: Lps,
-    sheets: Sheets,
+    buffers: AnswerBuffers,
     /// The reads that are under way. Without any, it is at an event.
     asked: Option<(Arc<Reads>, Pending<Option<Answers>>)>,
     /// When it came to that.
     event_start: Option<Instant>,
 }
 
-impl Seat {
+impl ClientSession {
     /// One that is yet to be joined. Errors of the run name the `first` LP.
-    pub fn new(hub: Arc<Hub>, client: Arc<Client>, first: LpId) -> Self {
-        let batch = AttachedBatch::new(Arc::new(hub.control.attachment(first).for_batch().timing_itself()));
-        let (lps, sheets, asked, event_start) = Default::default();
-        Self { hub, client, batch, lps, sheets, asked, event_start }
+    pub fn new(service: Arc<ServiceState>, client: Arc<Client>, first: LpId) -> Self {
+        let batch = AttachedBatch::new(Arc::new(service.control.attachment(first).for_batch().timing_itself()));
+        let (lps, buffers, asked, event_start) = Default::default();
+        Self { service, client, batch, lps, buffers, asked, event_start }
     }
 
     /// The seat of a client from a checkpoint, and the arrival of its LPs.
-    pub fn restored(hub: Arc<Hub>, client: Arc<Client>, saved: SavedClient) -> Result<(Self, Arrival)> {
+    pub fn restored(service: Arc<ServiceState>, client: Arc<Client>, saved: SavedClient) -> Result<(Self, Arrival)> {
         let (living, timers): (Vec<_>, _) = saved.lps.into_iter().unzip();
-        let mut seat = Self::new(hub, client, living.first().copied().unwrap_or(LpId::new(0)));
-        seat.lps.add(&[&living[..], &saved.retired].concat());
+        let mut session = Self::new(service, client, living.first().copied().unwrap_or(LpId::new(0)));
+        session.lps.add(&[&living[..], &saved.retired].concat());
         let created = saved.created.into_iter().map(|ids| ids.into_iter().map(Into::into).collect()).collect();
-        let mut state = lock(&seat.client.state);
+        let mut state = lock(&session.client.state);
         (state.lps, state.created[1].1, state.dormant_since) =
-            (seat.lps.keys.clone(), created, saved.is_dormant.then_some(0));
+            (session.lps.keys.clone(), created, saved.is_dormant.then_some(0));
         drop(state);
         // The keys of those that have retired stay taken.
-        let all = Arrival::new(seat.batch.attachment().clone(), None, seat.lps.keys.clone());
-        seat.hub.control.know_of(&all)?;
-        seat.ask(false, Vec::new());
-        Ok((seat, Arrival { lps: living, timers, ..all }))
+        let all = Arrival::new(session.batch.attachment().clone(), None, session.lps.keys.clone());
+        session.service.control.track_arrival(&all)?;
+        session.ask(false, Vec::new());
+        Ok((session, Arrival { lps: living, timers, ..all }))
     }
 
     pub fn has_joined(&self) -> bool {
@@ -82,9 +82,9 @@ impl Seat {
     /// Takes a Join. If the client is to be given no event before its arrival, or none at all, the answer says when that has come.
     pub fn join(&mut self, join: wire::Join) -> Result<Option<Pending<Tick>>, Status> {
         let (is_back, wakes) = (self.has_joined(), lock(&self.client.state).dormant_since.is_some());
-        let (hub, client, attachment) = (&self.hub, &self.client, self.batch.attachment());
-        let joiner = Joiner { hub, client, attachment, lps: &mut self.lps, is_back, wakes };
-        let arrived = aside(join.encoded_len() / 8, || joiner.join(join))?;
+        let (service, client, attachment) = (&self.service, &self.client, self.batch.attachment());
+        let joining = JoiningClient { service, client, attachment, lps: &mut self.lps, is_back, wakes };
+        let arrived = run_blocking(join.encoded_len() / 8, || joining.join(join))?;
         self.tell_of_new_lps();
         if !is_back {
             self.ask(false, Vec::new());
@@ -101,7 +101,7 @@ impl Seat {
 
     /// Notes how the client's event has ended.
     fn end_event(&self, created: Vec<Created>, is_dormant: bool) {
-        let (tick, state) = (self.hub.control.tick(), &mut *lock(&self.client.state));
+        let (tick, state) = (self.service.control.tick(), &mut *lock(&self.client.state));
         state.created = [std::mem::take(&mut state.created[1]), (tick, created)];
         state.dormant_since = state.dormant_since.or(is_dormant.then_some(tick));
     }
@@ -114,7 +114,7 @@ impl Seat {
     fn ask(&mut self, advances: bool, queries: Vec<Query>) {
         self.client.holds_time(false);
         self.event_start.take_if(|_| advances);
-        let reads = Arc::new(Reads::new(queries, self.sheets.clone(), self.hub.config.serve.largest_message));
+        let reads = Arc::new(Reads::new(queries, self.buffers.clone(), self.service.config.serve.largest_message));
         let shared = reads.clone();
         self.asked = Some((reads, self.batch.request(advances, move |member, world| shared.answer(member, world))));
     }
@@ -125,7 +125,7 @@ impl Seat {
 
     /// When `run.attach_timeout` is up for that event, if ever.
     pub fn deadline(&self) -> Option<Instant> {
-        self.event_start.filter(|_| self.is_at_an_event())?.checked_add(self.hub.config.run.attach_timeout)
+        self.event_start.filter(|_| self.is_at_an_event())?.checked_add(self.service.config.run.attach_timeout)
     }
 
     /// The turn that answers the last step, or `None` if the run has reached its end. It may be cancelled, and called again.
@@ -133,7 +133,7 @@ impl Seat {
         let Some((reads, answers)) = &mut self.asked else { return Ok(Some(self.turn())) };
         let Some(answers) = answers.await? else { return Ok(None) };
         let size = answers.len() + answers.iter().map(|(_, it)| (it.words[1] - it.words[0]) as usize).sum::<usize>();
-        let found = aside(size, || {
+        let found = run_blocking(size, || {
             self.lps.wake(answers.iter().map(|answer| answer.0));
             found(reads, &answers)
         });
@@ -153,23 +153,28 @@ impl Seat {
             .iter()
             .map(|ids| pack(ids.iter().map(|id| id.load(SeqCst))))
             .collect();
-        wire::Turn { tick: self.hub.control.tick(), lps: self.lps.awake_keys.clone(), created, ..Default::default() }
+        wire::Turn {
+            tick: self.service.control.tick(),
+            lps: self.lps.awake_keys.clone(),
+            created,
+            ..Default::default()
+        }
     }
 
     /// Carries out all of a step, or says why not.
     pub fn step(&mut self, step: wire::Step) -> Result<(), String> {
         let rows = self.lps.awake.members.len() * step.effects.len();
-        aside(rows + step.encoded_len() / 8, || self.carry_out(step))
+        run_blocking(rows + step.encoded_len() / 8, || self.carry_out(step))
     }
 
     fn carry_out(&mut self, wire::Step { effects, advance, reads }: wire::Step) -> Result<(), String> {
-        let (hub, largest) = (&self.hub, self.hub.config.serve.largest_message);
+        let (service, largest) = (&self.service, self.service.config.serve.largest_message);
         let mut checker = Checker {
-            catalogue: &hub.catalogue(),
-            live_spaces: hub.live_spaces.load(SeqCst),
-            lookahead: hub.lookahead,
+            catalogue: &service.catalogue(),
+            live_spaces: service.live_spaces.load(SeqCst),
+            lookahead: service.lookahead,
             lps: &self.lps,
-            room: Room::new(largest),
+            budget: MemoryBudget::new(largest),
             created: Vec::new(),
             partly_written: Vec::new(),
         };
@@ -201,10 +206,10 @@ impl Seat {
         }
         if !new.is_empty() {
             // They come in asleep before this event takes effect, so that its messages reach them.
-            let tick = self.hub.control.tick();
+            let tick = self.service.control.tick();
             let arrival = Arrival::new(self.batch.attachment().clone(), Some(tick), new.clone());
             let arrival = Arrival { first_member: self.lps.keys.len(), timers: vec![tick + 1; new.len()], ..arrival };
-            self.hub.control.expect(arrival).map_err(|flaw| flaw.to_string())?;
+            self.service.control.expect(arrival).map_err(|flaw| flaw.to_string())?;
             lock(&self.client.state).grown = (tick, self.lps.keys.len());
             self.lps.add(&new);
             self.tell_of_new_lps();

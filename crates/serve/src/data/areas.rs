@@ -1,7 +1,7 @@
 //! The areas of a range, a subscription or an observer.
 
 use super::{
-    columns::{Height, Numbers},
+    columns::{Numbers, RowCount},
     layout::SpaceLayout,
 };
 use crate::protocol::wire;
@@ -31,7 +31,7 @@ fn point(axes: &[Numbers], row: usize) -> Coordinates {
 }
 
 impl Areas {
-    pub fn new(space: &SpaceLayout, areas: Option<wire::Areas>, height: &mut Height) -> Result<Self, String> {
+    pub fn new(space: &SpaceLayout, areas: Option<wire::Areas>, height: &mut RowCount) -> Result<Self, String> {
         let wire::Areas { radius, centre, low, high, everywhere } = areas.unwrap_or_default();
         let (shape, count) = ((centre.is_empty(), low.is_empty() && high.is_empty()), space.axes.len());
         let radius = radius.map(|radius| height.of("radius", Numbers::new("radius", radius)?)).transpose()?;

@@ -2,9 +2,9 @@
 
 use super::{
     layout::Layout,
-    record::{Cell, Cells, Record, Slot, Sort},
+    record::{Cell, Cells, DataType, Record, Slot},
 };
-use crate::protocol::{limits::Room, wire};
+use crate::protocol::{limits::MemoryBudget, wire};
 use prost::bytes::Bytes;
 
 /// A column of 8-byte values. A single one stands for every row.
@@ -54,9 +54,9 @@ pub(crate) fn pack(words: impl IntoIterator<Item = u64>) -> Bytes {
 
 /// The number of rows that the columns of one message agree on, once one has other than a single value.
 #[derive(Default)]
-pub struct Height(Option<(usize, String)>);
+pub struct RowCount(Option<(usize, String)>);
 
-impl Height {
+impl RowCount {
     pub fn include(&mut self, name: &str, length: usize) -> Result<(), String> {
         match &self.0 {
             _ if length == 1 => {}
@@ -113,7 +113,7 @@ impl Columns {
         layout: &Layout,
         values: Option<wire::Values>,
         are_set: bool,
-        height: &mut Height,
+        height: &mut RowCount,
     ) -> Result<Self, String> {
         let column = |(name, bytes): (String, Bytes)| {
             let (slot, is_read_only) = layout.field(&name)?;
@@ -121,12 +121,14 @@ impl Columns {
                 return Err(format!("the field {name} of {} is read-only", layout.name()));
             }
             let (length, column) = match slot.sort {
-                Sort::Float | Sort::Int => Numbers::new(&name, bytes).map(|it| (it.len(), Column::Numbers(it)))?,
-                Sort::Bool => match bytes.iter().position(|&byte| byte > 1) {
+                DataType::Float | DataType::Int => {
+                    Numbers::new(&name, bytes).map(|it| (it.len(), Column::Numbers(it)))?
+                }
+                DataType::Bool => match bytes.iter().position(|&byte| byte > 1) {
                     Some(row) => return Err(format!("row {row} of {name} is {}, and a BOOL is 0 or 1", bytes[row])),
                     None => (bytes.len(), Column::Bools(bytes)),
                 },
-                Sort::Bytes => split(&name, &bytes).map(|spans| (spans.len(), Column::Strings(bytes, spans)))?,
+                DataType::Bytes => split(&name, &bytes).map(|spans| (spans.len(), Column::Strings(bytes, spans)))?,
             };
             height.include(&name, length).map(|()| (name, slot, column))
         };
@@ -140,7 +142,7 @@ impl Columns {
     /// Checks that each float is within the `bound` of its slot, if that has one.
     pub fn check_floats(&self, bound: impl Fn(u16) -> Option<f64>) -> Result<(), String> {
         for (name, slot, column) in &self.0 {
-            if let (Sort::Float, Column::Numbers(column), Some(bound)) = (slot.sort, column, bound(slot.at))
+            if let (DataType::Float, Column::Numbers(column), Some(bound)) = (slot.sort, column, bound(slot.at))
                 && let Some(row) = column.iter().map(f64::from_bits).position(|it| it.is_nan() || it.abs() > bound)
             {
                 return Err(format!("row {row} of {name} is {:?}, and must be within ±{bound:?}", column.float(row)));
@@ -150,15 +152,15 @@ impl Columns {
     }
 
     /// [`into_values`](Self::into_values) for rows that are each to be a whole value.
-    pub fn into_records(self, layout: &Layout, rows: usize, room: &mut Room) -> Result<Values, String> {
-        room.take(rows, 256 + layout.field_count() * size_of::<Vec<u8>>())?;
-        self.into_values(rows, room)
+    pub fn into_records(self, layout: &Layout, rows: usize, budget: &mut MemoryBudget) -> Result<Values, String> {
+        budget.take(rows, 256 + layout.field_count() * size_of::<Vec<u8>>())?;
+        self.into_values(rows, budget)
     }
 
     /// Lays them out row by row, because events come in no order of rows.
-    pub fn into_values(self, rows: usize, room: &mut Room) -> Result<Values, String> {
+    pub fn into_values(self, rows: usize, budget: &mut MemoryBudget) -> Result<Values, String> {
         let width = self.0.len();
-        room.take(rows, width * size_of::<Cell>())?;
+        budget.take(rows, width * size_of::<Cell>())?;
         let (mut slots, mut words) = (Vec::new(), vec![0; rows * width]);
         for (at, (_, slot, column)) in self.0.into_iter().enumerate() {
             let cells = words.iter_mut().skip(at).step_by(width).enumerate();
@@ -172,7 +174,7 @@ impl Columns {
                     Bytes::new()
                 }
                 Column::Strings(bytes, spans) => {
-                    room.take(rows, bytes.len() / spans.len().max(1))?;
+                    budget.take(rows, bytes.len() / spans.len().max(1))?;
                     let span = |row: usize| spans[row.min(spans.len() - 1)].map(u64::from);
                     cells.for_each(|(row, word)| *word = span(row)[0] << 32 | span(row)[1]);
                     bytes
@@ -211,7 +213,7 @@ impl Values {
         let mut record = V::blank(layout.form);
         for ((slot, bytes), word) in self.row(row) {
             match slot.sort {
-                Sort::Bytes => record.set_bytes(slot.at, string(bytes, word)),
+                DataType::Bytes => record.set_bytes(slot.at, string(bytes, word)),
                 _ => record.set_word(slot.at, word),
             }
         }
@@ -220,7 +222,7 @@ impl Values {
 
     pub fn cells(&self, row: usize) -> Cells {
         let cell = |((slot, bytes), word): (&(Slot, Bytes), u64)| match slot.sort {
-            Sort::Bytes => Cell::Bytes(slot.at, string(bytes, word).into()),
+            DataType::Bytes => Cell::Bytes(slot.at, string(bytes, word).into()),
             _ => Cell::Word(*slot, word),
         };
         self.row(row).map(cell).collect()
@@ -246,7 +248,7 @@ impl Wanted {
     pub fn write(&self, record: Option<&impl Record>, mut push: impl FnMut(u64)) {
         for slot in &self.slots {
             match record {
-                Some(record) if slot.sort == Sort::Bytes => write_string(record.bytes(slot.at), &mut push),
+                Some(record) if slot.sort == DataType::Bytes => write_string(record.bytes(slot.at), &mut push),
                 Some(record) => push(record.word(slot.at)),
                 None => push(0),
             }
@@ -259,9 +261,9 @@ impl Wanted {
         for (slot, column) in self.slots.iter().zip(columns) {
             let word = take(words);
             match slot.sort {
-                Sort::Float | Sort::Int => column.extend_from_slice(&word.to_le_bytes()),
-                Sort::Bool => column.push(word as u8),
-                Sort::Bytes => {
+                DataType::Float | DataType::Int => column.extend_from_slice(&word.to_le_bytes()),
+                DataType::Bool => column.push(word as u8),
+                DataType::Bytes => {
                     column.extend_from_slice(&(word as u32).to_le_bytes());
                     let chunks = words.split_off(..(word as usize).div_ceil(8)).unwrap_or_default();
                     column.extend(chunks.iter().flat_map(|chunk| chunk.to_le_bytes()).take(word as usize));

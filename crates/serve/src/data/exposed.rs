@@ -1,6 +1,6 @@
 //! How a Rust model shows its own types to clients.
 
-use super::record::{Form, Record, Sort};
+use super::record::{DataType, Form, Record};
 use lp::Data;
 
 /// A type of variable or message that clients in other processes may use, by the fields that it lists.
@@ -37,13 +37,13 @@ pub trait Exposed: Data + Default {
 /// One field of an [`Exposed`] type: its name, how to get it, and how to set it unless it is read-only.
 pub struct Field<V> {
     pub(crate) name: &'static str,
-    way: Way<V>,
+    accessors: Accessors<V>,
 }
 
 type Setter<V, T> = Option<fn(&mut V, T)>;
 type BytesSetter<V> = Option<fn(&mut V, &[u8])>;
 
-enum Way<V> {
+enum Accessors<V> {
     Float(fn(&V) -> f64, Setter<V, f64>),
     Int(fn(&V) -> i64, Setter<V, i64>),
     Bool(fn(&V) -> bool, Setter<V, bool>),
@@ -53,31 +53,31 @@ enum Way<V> {
 impl<V> Field<V> {
     /// A `FLOAT64`. Clients can give it only values within ±10¹⁰⁰.
     pub const fn float(name: &'static str, get: fn(&V) -> f64, set: Option<fn(&mut V, f64)>) -> Self {
-        Self { name, way: Way::Float(get, set) }
+        Self { name, accessors: Accessors::Float(get, set) }
     }
 
     /// An `INT64`.
     pub const fn int(name: &'static str, get: fn(&V) -> i64, set: Option<fn(&mut V, i64)>) -> Self {
-        Self { name, way: Way::Int(get, set) }
+        Self { name, accessors: Accessors::Int(get, set) }
     }
 
     /// A `BOOL`.
     pub const fn bool(name: &'static str, get: fn(&V) -> bool, set: Option<fn(&mut V, bool)>) -> Self {
-        Self { name, way: Way::Bool(get, set) }
+        Self { name, accessors: Accessors::Bool(get, set) }
     }
 
     /// `BYTES`, of which a client can give any.
     pub const fn bytes(name: &'static str, get: fn(&V) -> &[u8], set: BytesSetter<V>) -> Self {
-        Self { name, way: Way::Bytes(get, set) }
+        Self { name, accessors: Accessors::Bytes(get, set) }
     }
 
     /// Its sort, and whether it is read-only.
-    pub(crate) fn describe(&self) -> (Sort, bool) {
-        match &self.way {
-            Way::Float(_, set) => (Sort::Float, set.is_none()),
-            Way::Int(_, set) => (Sort::Int, set.is_none()),
-            Way::Bool(_, set) => (Sort::Bool, set.is_none()),
-            Way::Bytes(_, set) => (Sort::Bytes, set.is_none()),
+    pub(crate) fn describe(&self) -> (DataType, bool) {
+        match &self.accessors {
+            Accessors::Float(_, set) => (DataType::Float, set.is_none()),
+            Accessors::Int(_, set) => (DataType::Int, set.is_none()),
+            Accessors::Bool(_, set) => (DataType::Bool, set.is_none()),
+            Accessors::Bytes(_, set) => (DataType::Bytes, set.is_none()),
         }
     }
 }
@@ -95,29 +95,29 @@ impl<V: Exposed> Record for V {
 
     #[inline]
     fn word(&self, at: u16) -> u64 {
-        match V::FIELDS[usize::from(at)].way {
-            Way::Float(get, _) => get(self).to_bits(),
-            Way::Int(get, _) => get(self) as u64,
-            Way::Bool(get, _) => get(self).into(),
-            Way::Bytes(..) => 0,
+        match V::FIELDS[usize::from(at)].accessors {
+            Accessors::Float(get, _) => get(self).to_bits(),
+            Accessors::Int(get, _) => get(self) as u64,
+            Accessors::Bool(get, _) => get(self).into(),
+            Accessors::Bytes(..) => 0,
         }
     }
 
     fn bytes(&self, at: u16) -> &[u8] {
-        if let Way::Bytes(get, _) = V::FIELDS[usize::from(at)].way { get(self) } else { &[] }
+        if let Accessors::Bytes(get, _) = V::FIELDS[usize::from(at)].accessors { get(self) } else { &[] }
     }
 
     fn set_word(&mut self, at: u16, word: u64) {
-        match V::FIELDS[usize::from(at)].way {
-            Way::Float(_, Some(set)) => set(self, f64::from_bits(word)),
-            Way::Int(_, Some(set)) => set(self, word as i64),
-            Way::Bool(_, Some(set)) => set(self, word != 0),
+        match V::FIELDS[usize::from(at)].accessors {
+            Accessors::Float(_, Some(set)) => set(self, f64::from_bits(word)),
+            Accessors::Int(_, Some(set)) => set(self, word as i64),
+            Accessors::Bool(_, Some(set)) => set(self, word != 0),
             _ => {}
         }
     }
 
     fn set_bytes(&mut self, at: u16, bytes: &[u8]) {
-        if let Way::Bytes(_, Some(set)) = V::FIELDS[usize::from(at)].way {
+        if let Accessors::Bytes(_, Some(set)) = V::FIELDS[usize::from(at)].accessors {
             set(self, bytes);
         }
     }

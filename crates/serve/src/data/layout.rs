@@ -2,7 +2,7 @@
 
 use super::{
     exposed::Exposed,
-    record::{Form, Record, Slot, Sort},
+    record::{DataType, Form, Record, Slot},
 };
 use crate::protocol::{
     limits::{MOST_FIELDS, check_count, check_name, quoted},
@@ -21,11 +21,11 @@ use text::suggest;
 /// The engine takes no position beyond this.
 pub(crate) const FARTHEST: f64 = 1e150;
 
-const SORTS: [(Sort, wire::Sort); 4] = [
-    (Sort::Float, wire::Sort::Float64),
-    (Sort::Int, wire::Sort::Int64),
-    (Sort::Bool, wire::Sort::Bool),
-    (Sort::Bytes, wire::Sort::Bytes),
+const SORTS: [(DataType, wire::Sort); 4] = [
+    (DataType::Float, wire::Sort::Float64),
+    (DataType::Int, wire::Sort::Int64),
+    (DataType::Bool, wire::Sort::Bool),
+    (DataType::Bytes, wire::Sort::Bytes),
 ];
 
 pub struct Layout {
@@ -47,7 +47,7 @@ impl Layout {
             let known = SORTS.iter().find(|(_, sort)| *sort as i32 == field.sort);
             let unknown = || format!("the field {} of {} has no sort that is known", field.name, declaration.name);
             let sort = known.ok_or_else(unknown)?.0;
-            let count = if sort == Sort::Bytes { &mut form.strings } else { &mut form.words };
+            let count = if sort == DataType::Bytes { &mut form.strings } else { &mut form.words };
             *count += 1;
             Ok(Slot { sort, at: *count as u16 - 1 })
         };
@@ -132,10 +132,10 @@ impl<V: Record> Serialize for Named<'_, V> {
         let (Self(layout, record), mut map) = (self, output.serialize_map(None)?);
         for (wire::Field { name, .. }, &Slot { sort, at }) in layout.declaration.fields.iter().zip(&layout.slots) {
             match sort {
-                Sort::Float => map.serialize_entry(name, &f64::from_bits(record.word(at))),
-                Sort::Int => map.serialize_entry(name, &(record.word(at) as i64)),
-                Sort::Bool => map.serialize_entry(name, &(record.word(at) != 0)),
-                Sort::Bytes => map.serialize_entry(name, &str::from_utf8(record.bytes(at)).ok()),
+                DataType::Float => map.serialize_entry(name, &f64::from_bits(record.word(at))),
+                DataType::Int => map.serialize_entry(name, &(record.word(at) as i64)),
+                DataType::Bool => map.serialize_entry(name, &(record.word(at) != 0)),
+                DataType::Bytes => map.serialize_entry(name, &str::from_utf8(record.bytes(at)).ok()),
             }?;
         }
         map.end()
@@ -166,7 +166,7 @@ impl SpaceLayout {
                     .into()),
             };
         let axis = |field: &String| match of.field(field)? {
-            (Slot { sort: Sort::Float, at }, _) => Ok(at),
+            (Slot { sort: DataType::Float, at }, _) => Ok(at),
             _ => Err(format!("its axis {field} is no FLOAT64")),
         };
         let parts = shape.and_then(|shape| Ok((shape, axes.iter().map(axis).collect::<Result<_, String>>()?)));

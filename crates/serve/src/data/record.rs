@@ -6,14 +6,14 @@ use smallvec::SmallVec;
 use std::{marker::PhantomData, sync::Arc};
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub enum Sort {
+pub enum DataType {
     Float,
     Int,
     Bool,
     Bytes,
 }
 
-impl Sort {
+impl DataType {
     /// The sum of two words.
     #[inline]
     pub fn add(self, a: u64, b: u64) -> u64 {
@@ -30,7 +30,7 @@ pub(crate) fn float_word(sum: f64) -> u64 {
 /// Where a record keeps a field.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Slot {
-    pub sort: Sort,
+    pub sort: DataType,
     pub at: u16,
 }
 
@@ -144,7 +144,9 @@ impl Cell {
 
     fn is_in(&self, record: &impl Record) -> bool {
         match *self {
-            Self::Word(Slot { sort: Sort::Float, at }, word) => f64::from_bits(record.word(at)) == f64::from_bits(word),
+            Self::Word(Slot { sort: DataType::Float, at }, word) => {
+                f64::from_bits(record.word(at)) == f64::from_bits(word)
+            }
             Self::Word(slot, word) => record.word(slot.at) == word,
             Self::Bytes(at, ref bytes) => record.bytes(at) == bytes,
         }

@@ -1,7 +1,7 @@
 //! A client's LPs, and which rows of a request belong to each.
 
-use super::columns::{Height, Numbers, pack};
-use crate::protocol::limits::{MOST_LPS, Room, check_count};
+use super::columns::{Numbers, RowCount, pack};
+use crate::protocol::limits::{MOST_LPS, MemoryBudget, check_count};
 use foldhash::HashMap;
 use lp::LpId;
 use prost::bytes::Bytes;
@@ -72,13 +72,13 @@ impl Lps {
     pub fn rows(
         &self,
         lps: Option<Bytes>,
-        height: &mut Height,
+        height: &mut RowCount,
         act: bool,
-        room: &mut Room,
+        budget: &mut MemoryBudget,
     ) -> Result<Arc<Rows>, String> {
         let name = if lps.is_some() { "lps" } else { "lps, which is unset and so that of the last Turn," };
         let keys = height.of(name, Numbers::new("lps", lps.unwrap_or_else(|| self.awake_keys.clone()))?)?;
-        room.take(height.rows(), 64)?;
+        budget.take(height.rows(), 64)?;
         if keys.len() == height.rows() && keys.is(&self.awake_keys) {
             return Ok(self.awake.clone());
         }
@@ -99,7 +99,7 @@ impl Lps {
 pub struct Ids(Option<Numbers>);
 
 impl Ids {
-    pub fn new(ids: Option<Bytes>, height: &mut Height) -> Result<Self, String> {
+    pub fn new(ids: Option<Bytes>, height: &mut RowCount) -> Result<Self, String> {
         ids.map(|ids| height.of("ids", Numbers::at_least(0, "ids", ids)?)).transpose().map(Self)
     }
 

@@ -50,9 +50,9 @@ pub(crate) fn quoted(text: &str) -> String {
 }
 
 /// The memory that a request may still take once it is unpacked. One value in a column may stand for millions.
-pub struct Room(usize);
+pub struct MemoryBudget(usize);
 
-impl Room {
+impl MemoryBudget {
     pub fn new(largest_message: usize) -> Self {
         Self(largest_message.saturating_mul(UNPACKED))
     }

@@ -4,3 +4,6 @@
 use super::codec::Codec;
 
 tonic::include_proto!("clptree.v1");
+
+/// The protocol, for clients that ask for it by reflection.
+pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));

@@ -22,10 +22,10 @@ pub(crate) type Created = Arc<[AtomicU64]>;
 /// One effect of a step.
 pub(crate) struct Action {
     pub rows: Arc<Rows>,
-    pub what: What,
+    pub what: EffectKind,
 }
 
-pub(crate) enum What {
+pub(crate) enum EffectKind {
     /// With the layout of a type, and [`act`] for that.
     Typed(Change, Arc<Layout>, fn(&Change, &Layout, (&Rows, usize), &mut Effects)),
     WakeAfter(Numbers),
@@ -61,12 +61,12 @@ impl Action {
     #[inline]
     pub fn run(&self, member: usize, effects: &mut Effects) {
         match &self.what {
-            What::Typed(change, layout, act) => act(change, layout, (&self.rows, member), effects),
-            What::WakeAfter(delays) => self.rows.of(member).for_each(|row| match delays.word(row) {
+            EffectKind::Typed(change, layout, act) => act(change, layout, (&self.rows, member), effects),
+            EffectKind::WakeAfter(delays) => self.rows.of(member).for_each(|row| match delays.word(row) {
                 0 => effects.cancel_timer(),
                 delay => effects.wake_after(delay),
             }),
-            What::Retire => self.rows.of(member).take(1).for_each(|_| effects.retire(effects.me())),
+            EffectKind::Retire => self.rows.of(member).take(1).for_each(|_| effects.retire(effects.me())),
         }
     }
 }

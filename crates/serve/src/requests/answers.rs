@@ -1,6 +1,6 @@
 //! Packing the answers of a client's LPs into columns.
 
-use super::reading::{Answer, Query, Reads, Sought};
+use super::reading::{Answer, Query, ReadKind, Reads};
 use crate::{
     data::columns::take,
     protocol::{limits::MOST_VISITS, wire},
@@ -15,19 +15,19 @@ pub(crate) fn found(reads: &Reads, answers: &[(usize, Answer)]) -> Result<Vec<wi
     if reads.queries().next().is_none() {
         return Ok(Vec::new());
     }
-    let mut sheets = Vec::from_iter(reads.sheets.iter().map(lock));
-    let found = match sheets.iter().map(|sheet| sheet.len()).sum::<usize>() {
+    let mut buffers = Vec::from_iter(reads.buffers.iter().map(lock));
+    let found = match buffers.iter().map(|sheet| sheet.len()).sum::<usize>() {
         _ if reads.queries().any(Query::has_seen_too_much) => {
             Err(format!("a range has found over {MOST_VISITS} variables in large areas: look into smaller ones"))
         }
         words if words <= reads.most => {
-            Ok(pack(reads, answers, &Vec::from_iter(sheets.iter().map(|sheet| &sheet[..]))))
+            Ok(pack(reads, answers, &Vec::from_iter(buffers.iter().map(|sheet| &sheet[..]))))
         }
         _ => {
             Err(format!("the answers have over {} values of 8 bytes (serve.largest_message): ask for less", reads.most))
         }
     };
-    for sheet in &mut sheets {
+    for sheet in &mut buffers {
         // What one step has needed is kept for the next, and no longer.
         let used = sheet.len();
         sheet.clear();
@@ -36,9 +36,9 @@ pub(crate) fn found(reads: &Reads, answers: &[(usize, Answer)]) -> Result<Vec<wi
     found
 }
 
-fn pack(reads: &Reads, answers: &[(usize, Answer)], sheets: &[&[u64]]) -> Vec<wire::Found> {
+fn pack(reads: &Reads, answers: &[(usize, Answer)], buffers: &[&[u64]]) -> Vec<wire::Found> {
     let words =
-        |(_, Answer { lane, words }): &(_, Answer)| &sheets[*lane as usize][words[0] as usize..words[1] as usize];
+        |(_, Answer { shard, words }): &(_, Answer)| &buffers[*shard as usize][words[0] as usize..words[1] as usize];
     let mut all = Vec::from_iter(reads.queries().map(|query| Columns::new(query, answers.len())));
     if reads.queries().all(|query| query.rows.is_none()) {
         // The answers lie in the order of the events, so each is fetched from memory once, and early.
@@ -92,8 +92,8 @@ fn copy_word(words: &mut &[u64], column: &mut Vec<u8>) -> u64 {
 impl<'a> Columns<'a> {
     fn new(query: &'a Query, awake: usize) -> Self {
         let (are_sums, axes) =
-            if let Sought::Range(range) = &query.what { (range.sums, range.offsets) } else { (false, 0) };
-        let has_marks = matches!(query.what, Sought::Notices(_) | Sought::Outcomes);
+            if let ReadKind::Range(range) = &query.what { (range.sums, range.offsets) } else { (false, 0) };
+        let has_marks = matches!(query.what, ReadKind::Notices(_) | ReadKind::Outcomes);
         let rows = query.rows.as_ref().map_or(awake, |rows| rows.members.len());
         let (counts, ids, marks) = (Vec::with_capacity(8 * rows), Vec::new(), Vec::new());
         let column = |_| Vec::with_capacity(if are_sums { 8 * rows } else { 0 });

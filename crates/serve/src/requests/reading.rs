@@ -7,13 +7,13 @@ use crate::{
         areas::{Areas, typed},
         columns::Wanted,
         layout::{Layout, SpaceLayout},
-        record::{Record, Row, Slot, Sort, float_word},
+        record::{DataType, Record, Row, Slot, float_word},
         rows::{Ids, Rows},
     },
     protocol::limits::{LONG_SEARCH, MOST_VISITS},
 };
 use clp::sync::lock;
-use engine::attach::{Lanes, own_lane};
+use engine::attach::{PerWorker, own_shard};
 use lp::{Neighbours, Notice, Point, Sensed, Var, View, space::space_handle};
 use std::sync::{
     Arc, Mutex,
@@ -21,12 +21,12 @@ use std::sync::{
 };
 
 /// Where the workers write answers. A client keeps it from step to step, since fresh memory costs more than filling it.
-pub(crate) type Sheets = Arc<Lanes<Mutex<Vec<u64>>>>;
+pub(crate) type AnswerBuffers = Arc<PerWorker<Mutex<Vec<u64>>>>;
 
 /// Where one LP's answer lies in those.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Answer {
-    pub lane: u32,
+    pub shard: u32,
     pub words: [u32; 2],
 }
 
@@ -38,7 +38,7 @@ pub struct Query {
     pub rows: Option<Arc<Rows>>,
     pub layout: Arc<Layout>,
     pub wanted: Wanted,
-    pub what: Sought,
+    pub what: ReadKind,
     pub read: Reader,
     /// The variables that its long searches have found.
     pub visited: AtomicU64,
@@ -52,7 +52,7 @@ impl Query {
     /// The space and the radius, if it is one ball around each LP's variable in which offsets tell the distance.
     fn own_ball(&self) -> Option<(u16, f64)> {
         match &self.what {
-            Sought::Range(Range { space, areas: Areas::Balls { centre: None, radius }, .. }) => {
+            ReadKind::Range(Range { space, areas: Areas::Balls { centre: None, radius }, .. }) => {
                 (self.rows.is_none() && !space.declaration.globe).then(|| (space.number, radius.float(0)))
             }
             _ => None,
@@ -65,7 +65,7 @@ impl Query {
     }
 }
 
-pub enum Sought {
+pub enum ReadKind {
     Get(Ids),
     Range(Range),
     Messages,
@@ -86,7 +86,7 @@ pub struct Range {
 pub(crate) struct Reads {
     /// Those of a group share the search of its first.
     groups: Vec<Vec<Query>>,
-    pub sheets: Sheets,
+    pub buffers: AnswerBuffers,
     /// The most words that all answers may have together.
     pub most: usize,
     /// About those so far.
@@ -97,7 +97,7 @@ pub(crate) struct Reads {
 const PAGE: usize = 1024;
 
 impl Reads {
-    pub fn new(queries: Vec<Query>, sheets: Sheets, largest_message: usize) -> Self {
+    pub fn new(queries: Vec<Query>, buffers: AnswerBuffers, largest_message: usize) -> Self {
         let mut groups = Vec::<Vec<Query>>::new();
         for query in queries {
             match groups.last_mut().filter(|group| query.lies_in(&group[0])) {
@@ -105,7 +105,7 @@ impl Reads {
                 None => groups.push(vec![query]),
             }
         }
-        Self { groups, sheets, most: largest_message / 8, taken: AtomicUsize::new(0) }
+        Self { groups, buffers, most: largest_message / 8, taken: AtomicUsize::new(0) }
     }
 
     pub fn queries(&self) -> impl Iterator<Item = &Query> {
@@ -117,7 +117,7 @@ impl Reads {
         if self.groups.is_empty() || self.taken.load(Relaxed) > self.most {
             return Ok(Answer::default());
         }
-        let (words, mut outcome) = (&mut *lock(self.sheets.own()), Ok(()));
+        let (words, mut outcome) = (&mut *lock(self.buffers.own()), Ok(()));
         let first = words.len();
         // Going on after a miss has all that is missing fetched at once.
         for group in &self.groups {
@@ -135,15 +135,17 @@ impl Reads {
         if let pages @ 1.. = words.len() / PAGE - first / PAGE {
             self.taken.fetch_add(pages * PAGE, Relaxed);
         }
-        Ok(Answer { lane: own_lane() as u32, words: [first as u32, words.len() as u32] })
+        Ok(Answer { shard: own_shard() as u32, words: [first as u32, words.len() as u32] })
     }
 }
 
 /// Adds the answer to one row of a group of queries about records of the type `V`.
 pub(crate) fn read<V: Record>(group: &[Query], row: usize, world: &View, answer: &mut Vec<u64>) -> Sensed<()> {
     match &group[0].what {
-        Sought::Range(range) if range.space.shape.dimensions() == 2 => search::<V, 2>(group, range, row, world, answer),
-        Sought::Range(range) => search::<V, 3>(group, range, row, world, answer),
+        ReadKind::Range(range) if range.space.shape.dimensions() == 2 => {
+            search::<V, 2>(group, range, row, world, answer)
+        }
+        ReadKind::Range(range) => search::<V, 3>(group, range, row, world, answer),
         _ => look_up::<V>(&group[0], row, world, answer),
     }
 }
@@ -159,16 +161,16 @@ fn look_up<V: Record>(query: &Query, row: usize, world: &View, answer: &mut Vec<
     };
     let get = |variable| Ok(world.get::<V>(variable)?.filter(|&record| layout.has(record)));
     match &query.what {
-        Sought::Get(ids) => {
+        ReadKind::Get(ids) => {
             let id = ids.of(row, world.me());
             get(layout.variable(id))?.inspect(|record| found(id, None, Some(record)));
         }
-        Sought::Range(_) => {}
-        Sought::Messages => {
+        ReadKind::Range(_) => {}
+        ReadKind::Messages => {
             let messages = world.messages::<V>().filter(|(_, message)| layout.has(message));
             messages.for_each(|(from, message)| found(from.key(), None, Some(&message)));
         }
-        Sought::Notices(space) => {
+        ReadKind::Notices(space) => {
             let mut outcome = Ok(());
             for notice in world.notices(space_handle::<V, [f64; 2]>(*space)) {
                 let (variable, mark) = match notice {
@@ -183,7 +185,7 @@ fn look_up<V: Record>(query: &Query, row: usize, world: &View, answer: &mut Vec<
             }
             outcome?;
         }
-        Sought::Outcomes => {
+        ReadKind::Outcomes => {
             let receipts = world.messages::<Row>().filter_map(|(_, message)| message.as_receipt(layout.form.tag));
             let mut claimed = Vec::from_iter(receipts);
             claimed.sort_unstable();
@@ -220,7 +222,7 @@ where
         group[0].visited.fetch_add(found as u64, Relaxed);
     }
     for (at, query) in group.iter().enumerate() {
-        let Sought::Range(range) = &query.what else { continue };
+        let ReadKind::Range(range) = &query.what else { continue };
         let first = answer.len();
         answer.resize(first + 1 + if range.sums { range.offsets + query.wanted.slots.len() } else { 0 }, 0);
         let Some(near) = &near else { continue };
@@ -273,7 +275,7 @@ where
     fn sum(&self, wanted: &Wanted, offsets: usize, sums: &mut [u64]) -> u64 {
         let (offsets, sums) = sums.split_at_mut(offsets);
         // A few floats go along with the offsets, in registers.
-        let floats = wanted.slots.iter().take(3).take_while(|slot| slot.sort == Sort::Float).count();
+        let floats = wanted.slots.iter().take(3).take_while(|slot| slot.sort == DataType::Float).count();
         let count = match floats {
             0 => self.sum_floats::<0>(&wanted.slots, offsets, sums),
             1 => self.sum_floats::<1>(&wanted.slots, offsets, sums),

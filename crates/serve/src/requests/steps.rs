@@ -1,20 +1,20 @@
 //! Checking a client's step, and laying it out for the tree.
 
 use super::{
-    acting::{Action, Change, Created, What},
+    acting::{Action, Change, Created, EffectKind},
     catalogue::{Catalogue, Type},
-    reading::{Query, Range, Sought},
+    reading::{Query, Range, ReadKind},
 };
 use crate::{
     data::{
         areas::Areas,
-        columns::{Columns, Height, Numbers, Values, Wanted},
+        columns::{Columns, Numbers, RowCount, Values, Wanted},
         layout::SpaceLayout,
-        record::Sort,
+        record::DataType,
         rows::{Ids, Lps, Rows},
     },
     protocol::{
-        limits::{MOST_PARTS, Room, check_count},
+        limits::{MOST_PARTS, MemoryBudget, check_count},
         wire::{self, effect, read},
     },
 };
@@ -29,7 +29,7 @@ pub(crate) struct Checker<'a> {
     pub live_spaces: u16,
     pub lookahead: Tick,
     pub lps: &'a Lps,
-    pub room: Room,
+    pub budget: MemoryBudget,
     /// One for each Create so far.
     pub created: Vec<Created>,
     /// The tags of the types of which some fields have been written so far.
@@ -62,39 +62,39 @@ impl<'a> Checker<'a> {
     }
 
     fn read(&mut self, wire::Read { lps, fields, kind }: wire::Read) -> Result<Query, String> {
-        let mut height = Height::default();
+        let mut height = RowCount::default();
         let (of, what) = match kind.ok_or(NO_KIND)? {
             read::Kind::Get(get) => {
-                (self.catalogue.variables(&get.r#type)?, Sought::Get(Ids::new(get.ids, &mut height)?))
+                (self.catalogue.variables(&get.r#type)?, ReadKind::Get(Ids::new(get.ids, &mut height)?))
             }
             read::Kind::Range(wire::Range { space, areas, others_only, offsets, sums }) => {
                 let (space, of) = self.space(&space)?;
                 let (areas, offsets) =
                     (Areas::new(space, areas, &mut height)?, usize::from(offsets) * space.shape.dimensions());
-                (of, Sought::Range(Range { space: space.clone(), areas, others_only, offsets, sums }))
+                (of, ReadKind::Range(Range { space: space.clone(), areas, others_only, offsets, sums }))
             }
-            read::Kind::Messages(name) => (self.catalogue.messages(&name)?, Sought::Messages),
-            read::Kind::Notices(name) => self.space(&name).map(|(space, of)| (of, Sought::Notices(space.number)))?,
+            read::Kind::Messages(name) => (self.catalogue.messages(&name)?, ReadKind::Messages),
+            read::Kind::Notices(name) => self.space(&name).map(|(space, of)| (of, ReadKind::Notices(space.number)))?,
             read::Kind::Outcomes(_) if !fields.is_empty() => return Err("outcomes have no fields".into()),
-            read::Kind::Outcomes(name) => (self.catalogue.variables(&name)?, Sought::Outcomes),
+            read::Kind::Outcomes(name) => (self.catalogue.variables(&name)?, ReadKind::Outcomes),
         };
         let wanted = Wanted::new(&of.layout, fields)?;
-        if matches!(&what, Sought::Range(range) if range.sums)
-            && wanted.slots.iter().any(|slot| slot.sort == Sort::Bytes)
+        if matches!(&what, ReadKind::Range(range) if range.sums)
+            && wanted.slots.iter().any(|slot| slot.sort == DataType::Bytes)
         {
             return Err("BYTES have no sum".into());
         }
         let is_for_each = lps.is_none() && height.is_single();
-        let rows = (!is_for_each).then(|| self.lps.rows(lps, &mut height, false, &mut self.room)).transpose()?;
+        let rows = (!is_for_each).then(|| self.lps.rows(lps, &mut height, false, &mut self.budget)).transpose()?;
         // Even a row that finds nothing has a count, and may have sums.
-        let sums = matches!(&what, Sought::Range(range) if range.sums).then_some(3 + wanted.slots.len());
+        let sums = matches!(&what, ReadKind::Range(range) if range.sums).then_some(3 + wanted.slots.len());
         let height = rows.as_ref().map_or(self.lps.keys.len(), |rows| rows.members.len());
-        self.room.take(height, 8 * (1 + sums.unwrap_or(0)))?;
+        self.budget.take(height, 8 * (1 + sums.unwrap_or(0)))?;
         Ok(Query { rows, layout: of.layout.clone(), wanted, what, read: of.access.read, visited: AtomicU64::new(0) })
     }
 
-    fn rows(&mut self, lps: Option<Bytes>, height: &mut Height) -> Result<Arc<Rows>, String> {
-        self.lps.rows(lps, height, true, &mut self.room)
+    fn rows(&mut self, lps: Option<Bytes>, height: &mut RowCount) -> Result<Arc<Rows>, String> {
+        self.lps.rows(lps, height, true, &mut self.budget)
     }
 
     /// The columns that variables of a type are to get, or to have added.
@@ -103,11 +103,11 @@ impl<'a> Checker<'a> {
         of: &Type,
         values: Option<wire::Values>,
         adds: bool,
-        height: &mut Height,
+        height: &mut RowCount,
     ) -> Result<Columns, String> {
         let columns = Columns::new(&of.layout, values, true, height)?;
         if let Some((name, _)) =
-            columns.fields().find(|(_, slot)| adds && !matches!(slot.sort, Sort::Float | Sort::Int))
+            columns.fields().find(|(_, slot)| adds && !matches!(slot.sort, DataType::Float | DataType::Int))
         {
             return Err(format!("the field {name} is no number, so nothing can be added to it"));
         }
@@ -125,13 +125,13 @@ impl<'a> Checker<'a> {
     }
 
     fn effect(&mut self, wire::Effect { lps, kind }: wire::Effect) -> Result<Action, String> {
-        let (height, kind) = (&mut Height::default(), kind.ok_or(NO_KIND)?);
+        let (height, kind) = (&mut RowCount::default(), kind.ok_or(NO_KIND)?);
         let adds = matches!(kind, effect::Kind::Add(_));
         let (of, rows, change) = match kind {
             effect::Kind::Write(change) | effect::Kind::Add(change) => {
                 let of = self.catalogue.variables(&change.r#type)?;
                 let (ids, columns) = (Ids::new(change.ids, height)?, self.columns(of, change.values, adds, height)?);
-                let (rows, values) = (self.rows(lps, height)?, columns.into_values(height.rows(), &mut self.room)?);
+                let (rows, values) = (self.rows(lps, height)?, columns.into_values(height.rows(), &mut self.budget)?);
                 (of, rows, if adds { Change::Add(ids, values) } else { self.write(of, ids, values) })
             }
             effect::Kind::Claim(claim) => {
@@ -139,13 +139,13 @@ impl<'a> Checker<'a> {
                 let (ids, columns) = (Ids::new(claim.ids, height)?, self.columns(of, claim.values, false, height)?);
                 let (expected, rows) =
                     (Columns::new(&of.layout, claim.expected, false, height)?, self.rows(lps, height)?);
-                let [expected, values] = [expected, columns].map(|it| it.into_values(height.rows(), &mut self.room));
+                let [expected, values] = [expected, columns].map(|it| it.into_values(height.rows(), &mut self.budget));
                 (of, rows, Change::Claim { ids, expected: expected?, values: values? })
             }
             effect::Kind::Create(create) => {
                 let of = self.catalogue.open(&create.r#type)?;
                 let (columns, rows) = (self.columns(of, create.values, false, height)?, self.rows(lps, height)?);
-                let values = columns.into_records(&of.layout, height.rows(), &mut self.room)?;
+                let values = columns.into_records(&of.layout, height.rows(), &mut self.budget)?;
                 let created = Created::from_iter((0..height.rows()).map(|_| AtomicU64::new(0)));
                 self.created.push(created.clone());
                 (of, rows, Change::Create(values, created))
@@ -160,7 +160,7 @@ impl<'a> Checker<'a> {
                 let delay =
                     send.delay.map(|delay| height.of("delay", Numbers::at_least(self.lookahead, "delay", delay)?));
                 let (columns, rows) = (Columns::new(&of.layout, send.values, true, height)?, self.rows(lps, height)?);
-                let values = columns.into_records(&of.layout, height.rows(), &mut self.room)?;
+                let values = columns.into_records(&of.layout, height.rows(), &mut self.budget)?;
                 (of, rows, Change::Send { to, delay: delay.transpose()?, values })
             }
             effect::Kind::Subscribe(wire::Subscribe { space, areas, changes, cancel }) => {
@@ -170,10 +170,10 @@ impl<'a> Checker<'a> {
             }
             effect::Kind::WakeAfter(delays) => {
                 let delays = height.of("wake_after", Numbers::at_least(0, "wake_after", delays)?)?;
-                return Ok(Action { rows: self.rows(lps, height)?, what: What::WakeAfter(delays) });
+                return Ok(Action { rows: self.rows(lps, height)?, what: EffectKind::WakeAfter(delays) });
             }
-            effect::Kind::Retire(_) => return Ok(Action { rows: self.rows(lps, height)?, what: What::Retire }),
+            effect::Kind::Retire(_) => return Ok(Action { rows: self.rows(lps, height)?, what: EffectKind::Retire }),
         };
-        Ok(Action { rows, what: What::Typed(change, of.layout.clone(), of.access.act) })
+        Ok(Action { rows, what: EffectKind::Typed(change, of.layout.clone(), of.access.act) })
     }
 }

@@ -4,11 +4,11 @@ use super::{rpc::Calls, security::Security, transport};
 use crate::{
     clients::{
         client::{Client, Clients, Presence},
-        connection::stay_restored,
-        hub::Hub,
+        connection::run_restored_client,
         notes::{self, Note},
         observing::Observers,
-        session::Seat,
+        service::ServiceState,
+        session::ClientSession,
     },
     requests::catalogue::Catalogue,
 };
@@ -41,13 +41,13 @@ pub struct Service {
 }
 
 impl Service {
-    fn hub(&self) -> Option<&Hub> {
-        self.open.as_ref().map(|(calls, _)| &*calls.hub)
+    fn service(&self) -> Option<&ServiceState> {
+        self.open.as_ref().map(|(calls, _)| &*calls.service)
     }
 
     /// The clients of a checkpoint without which time cannot begin.
     fn awaited(&self) -> Vec<Arc<Client>> {
-        let goes_on = self.hub().is_none_or(|hub| hub.config.serve.on_loss == OnLoss::GoOn);
+        let goes_on = self.service().is_none_or(|service| service.config.serve.on_loss == OnLoss::GoOn);
         if goes_on { Vec::new() } else { self.clients.lacking() }
     }
 }
@@ -76,16 +76,16 @@ impl Gateway for Service {
         let restored = self.spaces_in(lines)?.len();
         let exposed = Catalogue { next_space: (schema.spaces.len() - restored) as u16, ..self.exposed.clone() };
         let catalogue = notes::replayed(exposed, lines).map_err(Error::input)?;
-        let hub = Arc::new(Hub::new(control.clone(), config, schema, self.clients.clone(), catalogue));
-        let calls = Arc::new(Calls { hub, observers: Observers::default() });
+        let service = Arc::new(ServiceState::new(control.clone(), config, schema, self.clients.clone(), catalogue));
+        let calls = Arc::new(Calls { service, observers: Observers::default() });
         let (mut stays, mut has_had_clients) = (Vec::new(), false);
         for line in lines {
             let Ok(Note::Client(name, saved)) = Note::read(line) else { continue };
             let client = self.clients.restore(name, &saved);
             has_had_clients = true;
             if saved.has_arrived {
-                let (seat, arrival) = Seat::restored(calls.hub.clone(), client, saved)?;
-                stays.push(stay_restored(seat));
+                let (session, arrival) = ClientSession::restored(calls.service.clone(), client, saved)?;
+                stays.push(run_restored_client(session));
                 lock(&self.restored).push(arrival);
             }
         }
@@ -97,7 +97,7 @@ impl Gateway for Service {
         let port = transport::open(calls.clone(), Security::new(config)?).map_err(|cause| {
             config.refuse("serve.listen", format_args!("cannot open {}: {cause}", config.serve.listen))
         })?;
-        stays.into_iter().for_each(|stay| drop(port.runtime.spawn(stay)));
+        stays.into_iter().for_each(|run_client| drop(port.runtime.spawn(run_client)));
         let _ = control.addresses().service.set(port.address);
         self.open = Some((calls, port));
         Ok(())
@@ -109,7 +109,7 @@ impl Gateway for Service {
 
     fn holds_time(&self) -> bool {
         let lacks = || self.clients.count(Presence::Joined) < self.quorum || !self.awaited().is_empty();
-        self.hub().is_some_and(|hub| !hub.has_begun.load(SeqCst) && lacks())
+        self.service().is_some_and(|service| !service.has_begun.load(SeqCst) && lacks())
     }
 
     fn condition(&self) -> String {
@@ -126,18 +126,20 @@ impl Gateway for Service {
     }
 
     fn take_new_spaces(&self) -> Vec<String> {
-        let Some((hub, catalogue)) = self.hub().map(|hub| (hub, hub.catalogue())) else { return Vec::new() };
-        notes::of_spaces(&catalogue, hub.live_spaces.swap(catalogue.next_space, SeqCst)).collect()
+        let Some((service, catalogue)) = self.service().map(|service| (service, service.catalogue())) else {
+            return Vec::new();
+        };
+        notes::of_spaces(&catalogue, service.live_spaces.swap(catalogue.next_space, SeqCst)).collect()
     }
 
     fn begin(&self) {
-        if self.hub().is_some_and(|hub| !hub.has_begun.swap(true, SeqCst)) {
+        if self.service().is_some_and(|service| !service.has_begun.swap(true, SeqCst)) {
             self.clients.lacking().iter().for_each(|client| client.holds_time(false));
         }
     }
 
     fn notes(&self, tick: Tick, timer: &dyn Fn(LpId) -> Option<Tick>) -> Vec<String> {
-        let Some(catalogue) = self.hub().map(Hub::catalogue) else { return Vec::new() };
+        let Some(catalogue) = self.service().map(ServiceState::catalogue) else { return Vec::new() };
         notes::of_types(&catalogue)
             .chain(notes::of_spaces(&catalogue, 0))
             .chain(self.clients.notes(tick, timer))
@@ -153,8 +155,8 @@ impl Gateway for Service {
 impl Drop for Service {
     fn drop(&mut self) {
         let (Some((calls, port)), start) = (&self.open, Instant::now()) else { return };
-        calls.hub.control.end(Some(&Error::new(ErrorKind::Ended, "the simulation has ended")));
-        calls.hub.closing.send_replace(true);
+        calls.service.control.end(Some(&Error::new(ErrorKind::Ended, "the simulation has ended")));
+        calls.service.closing.send_replace(true);
         while !port.is_idle() && start.elapsed() < LAST_WORDS {
             std::thread::sleep(Duration::from_millis(2));
         }

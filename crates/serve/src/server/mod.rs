@@ -1,8 +1,10 @@
 //! The open port.
 //!
-//! `transport` takes connections, and has `security` check their TLS and their token. `rpc` starts the task for each
-//! call. `gateway` is what the engine holds: it opens all this, and says when time may begin.
+//! `transport` sets up tonic's server, which gets each connection as `accepted`. `security` has the keys for TLS and checks the
+//! token, and `rpc` starts the task for each call. `gateway` is what the engine holds: it opens all this, and says when time
+//! may begin.
 
+mod accepted;
 pub(crate) mod gateway;
 pub(crate) mod rpc;
 pub(crate) mod security;

@@ -1,11 +1,12 @@
 //! The calls of the service.
 
+use super::accepted::keep_open;
 use crate::{
     clients::{
         client::Call,
-        connection::{explained, stay},
-        hub::Hub,
+        connection::{explained, run_client},
         observing::Observers,
+        service::ServiceState,
     },
     protocol::{
         limits::JOIN_TIMEOUT,
@@ -17,10 +18,9 @@ use std::sync::Arc;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
-use watch::listening::InUse;
 
 pub(crate) struct Calls {
-    pub hub: Arc<Hub>,
+    pub service: Arc<ServiceState>,
     pub observers: Observers,
 }
 
@@ -29,13 +29,13 @@ impl Tree for Calls {
     type AttachStream = ReceiverStream<Result<wire::Reply, Status>>;
 
     async fn attach(&self, request: Request<Streaming<wire::Request>>) -> Result<Response<Self::AttachStream>, Status> {
-        let (_, mut extensions, requests) = request.into_parts();
+        let (_, extensions, requests) = request.into_parts();
         // Room for a reply that is never read, and for the last word after it.
         let (replies, stream) = mpsc::channel(2);
-        let (hub, call) =
-            (self.hub.clone(), Call { requests, replies: replies.clone(), _connection: extensions.remove::<InUse>() });
+        let (service, call) =
+            (self.service.clone(), Call { requests, replies: replies.clone(), _connection: keep_open(&extensions) });
         tokio::spawn(async move {
-            if let Err(status) = attach(hub, call).await {
+            if let Err(status) = attach(service, call).await {
                 let _ = replies.try_send(Err(status));
             }
         });
@@ -43,32 +43,33 @@ impl Tree for Calls {
     }
 
     async fn observe(&self, request: Request<wire::Watch>) -> Result<Response<wire::Frame>, Status> {
-        let (_, _connection, watch) = request.into_parts();
-        self.observers.observe(&self.hub, watch).await.map(Response::new)
+        let (_, extensions, watch) = request.into_parts();
+        let _connection = keep_open(&extensions);
+        self.observers.observe(&self.service, watch).await.map(Response::new)
     }
 
     async fn describe(&self, _: Request<wire::Nothing>) -> Result<Response<wire::Declarations>, Status> {
-        Ok(Response::new(self.hub.catalogue().describe()))
+        Ok(Response::new(self.service.catalogue().describe()))
     }
 }
 
 /// Hands a call to the task that has the LPs of its name, or starts one.
-async fn attach(hub: Arc<Hub>, mut call: Call) -> Result<(), Status> {
+async fn attach(service: Arc<ServiceState>, mut call: Call) -> Result<(), Status> {
     let silent = |_| Status::deadline_exceeded(format!("no Join has come for {JOIN_TIMEOUT:?}"));
     let first =
         tokio::time::timeout(JOIN_TIMEOUT, call.requests.message()).await.map_err(silent)?.map_err(explained)?;
     let Some(wire::Request { kind: Some(request::Kind::Join(join)) }) = first else {
         return Err(Status::invalid_argument("the first request must be a Join"));
     };
-    let client = hub.clients.knock(&join.name, &join.secret)?;
-    let seat = lock(&client.state).seat.clone();
-    match seat {
-        Some(seat) => seat.try_send((join, call)).map_err(|_| {
-            hub.clients.release(&client);
+    let client = service.clients.reserve_name(&join.name, &join.secret)?;
+    let session = lock(&client.state).session.clone();
+    match session {
+        Some(session) => session.try_send((join, call)).map_err(|_| {
+            service.clients.release(&client);
             Status::failed_precondition("the LPs of this client have left the run")
         }),
         None => {
-            tokio::spawn(stay(hub, client, join, call));
+            tokio::spawn(run_client(service, client, join, call));
             Ok(())
         }
     }

@@ -1,28 +1,33 @@
-//! From a socket to a call: TLS, HTTP/2, the token, and the health service beside ours.
+//! The server: which services it has, and who may call them.
 
-use super::{rpc::Calls, security::Security};
+use super::{accepted::hand_over, rpc::Calls, security::Security};
 use crate::{
-    clients::{connection::explained, hub::Hub},
+    clients::connection::explained,
     protocol::{
         limits::{LARGEST_HEALTH_CHECK, MOST_CONNECTIONS},
-        wire::tree_server::{SERVICE_NAME, TreeServer},
+        wire::{
+            DESCRIPTORS,
+            tree_server::{SERVICE_NAME, TreeServer},
+        },
     },
 };
-use hyper::{Request, Response, body::Incoming, header::AUTHORIZATION, server::conn::http2, service::service_fn};
-use hyper_util::rt::{TokioExecutor, TokioIo};
-use std::{convert::Infallible, io, pin::pin, sync::Arc, time::Duration};
-use tokio::io::{AsyncRead, AsyncWrite};
+use std::{convert::Infallible, io, sync::Arc, time::Duration};
+use tokio::sync::mpsc;
+use tokio_stream::{StreamExt, wrappers::UnboundedReceiverStream};
 use tonic::{
-    Code, Status,
+    Code, Request, Status,
     body::Body,
-    codegen::{BoxFuture, Service},
+    codegen::http::Response,
+    service::{Routes, interceptor::InterceptedService},
+    transport::Server,
 };
 use tonic_health::{
     ServingStatus,
     pb::health_server::HealthServer,
     server::{HealthReporter, HealthService},
 };
-use watch::listening::{InUse, Port};
+use tower::util::MapResponseLayer;
+use watch::listening::Port;
 
 /// So many bytes may be on their way, so that a batch's columns need not wait for acknowledgements.
 const WINDOW: u32 = 16 << 20;
@@ -30,40 +35,33 @@ const WINDOW: u32 = 16 << 20;
 /// How often health and metrics are brought up to date.
 const PERIOD: Duration = Duration::from_millis(200);
 
-#[derive(Clone)]
-struct Routes {
-    hub: Arc<Hub>,
-    security: Arc<Security>,
-    tree: TreeServer<Calls>,
-    health: HealthServer<HealthService>,
-}
-
 pub(crate) fn open(calls: Arc<Calls>, security: Security) -> io::Result<Port> {
-    let (hub, reporter) = (calls.hub.clone(), HealthReporter::new());
-    let routes = Routes {
-        hub: hub.clone(),
-        security: Arc::new(security),
-        tree: TreeServer::from_arc(calls).max_decoding_message_size(hub.config.serve.largest_message),
-        health: HealthServer::new(HealthService::from_health_reporter(reporter.clone()))
-            .max_decoding_message_size(LARGEST_HEALTH_CHECK),
-    };
+    let service = calls.service.clone();
+    let reporter = HealthReporter::new();
     pollster::block_on(reporter.set_service_status(SERVICE_NAME, ServingStatus::Serving));
-    let port = Port::open(("clptree service", hub.config.serve.listen, MOST_CONNECTIONS), move |stream, in_use| {
-        let routes = routes.clone();
-        async move {
-            match &routes.security.tls {
-                None => routes.serve(stream, in_use).await,
-                Some(tls) => {
-                    if let Ok(stream) = tls.accept(stream).await {
-                        routes.serve(stream, in_use).await;
-                    }
-                }
-            }
-        }
-    })?;
+    let tls = security.tls.clone();
+    let routes = routes(calls, reporter.clone(), security).map_err(io::Error::other)?;
+
+    let (server, accepted) = mpsc::unbounded_channel();
+    let port =
+        Port::open(("clptree service", service.config.serve.listen, MOST_CONNECTIONS), move |stream, in_use| {
+            hand_over(stream, tls.clone(), in_use, server.clone())
+        })?;
+    let closing = service.clone();
+    let serving = Server::builder()
+        .initial_stream_window_size(WINDOW)
+        .initial_connection_window_size(WINDOW)
+        .max_frame_size(1 << 20)
+        .max_concurrent_streams(1024)
+        .layer(MapResponseLayer::new(with_standard_code))
+        .add_routes(routes)
+        .serve_with_incoming_shutdown(UnboundedReceiverStream::new(accepted).map(Ok::<_, Infallible>), async move {
+            closing.closed().await
+        });
+    port.runtime.spawn(serving);
     port.runtime.spawn(async move {
-        while hub.control.ending().is_none() {
-            hub.clients.record(None);
+        while service.control.ending().is_none() {
+            service.clients.record(None);
             tokio::time::sleep(PERIOD).await;
         }
         for service in ["", SERVICE_NAME] {
@@ -73,48 +71,37 @@ pub(crate) fn open(calls: Arc<Calls>, security: Security) -> io::Result<Port> {
     Ok(port)
 }
 
-type Answer = BoxFuture<Response<Body>, Infallible>;
-
-/// tonic refuses an oversized request with `OUT_OF_RANGE`, where gRPC has `RESOURCE_EXHAUSTED`.
-fn with_standard_code(answer: Answer) -> Answer {
-    Box::pin(async {
-        let response = answer.await?;
-        Ok(match Status::from_header_map(response.headers()) {
-            Some(status) if status.code() == Code::OutOfRange => explained(status).into_http(),
-            _ => response,
-        })
-    })
+/// Only the health service needs no token. Tools ask for either version of reflection.
+fn routes(
+    calls: Arc<Calls>,
+    health: HealthReporter,
+    security: Security,
+) -> Result<Routes, tonic_reflection::server::Error> {
+    let security = Arc::new(security);
+    let admit = move |request: Request<()>| {
+        if security.admits(request.metadata().get("authorization").map(|header| header.as_bytes())) {
+            return Ok(request);
+        }
+        Err(Status::unauthenticated("this server needs its token, as \"authorization: Bearer TOKEN\""))
+    };
+    let largest_message = calls.service.config.serve.largest_message;
+    let tree = TreeServer::from_arc(calls).max_decoding_message_size(largest_message);
+    let health = HealthServer::new(HealthService::from_health_reporter(health));
+    let reflection = || {
+        tonic_reflection::server::Builder::configure()
+            .register_encoded_file_descriptor_set(DESCRIPTORS)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+    };
+    Ok(Routes::new(health.max_decoding_message_size(LARGEST_HEALTH_CHECK))
+        .add_service(InterceptedService::new(tree, admit.clone()))
+        .add_service(InterceptedService::new(reflection().build_v1()?, admit.clone()))
+        .add_service(InterceptedService::new(reflection().build_v1alpha()?, admit)))
 }
 
-impl Routes {
-    async fn serve(self, stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static, in_use: InUse) {
-        let hub = self.hub.clone();
-        let route = service_fn(move |mut request: Request<Incoming>| {
-            if request.uri().path().starts_with("/grpc.health.v1.Health/") {
-                return with_standard_code(self.health.clone().call(request));
-            }
-            if !self.security.admits(request.headers().get(AUTHORIZATION).map(|header| header.as_bytes())) {
-                let refusal =
-                    Status::unauthenticated("this server needs its token, as \"authorization: Bearer TOKEN\"");
-                return Box::pin(std::future::ready(Ok(refusal.into_http())));
-            }
-            request.extensions_mut().insert(in_use.clone());
-            with_standard_code(self.tree.clone().call(request))
-        });
-        let mut connection = pin!(
-            http2::Builder::new(TokioExecutor::new())
-                .initial_stream_window_size(WINDOW)
-                .initial_connection_window_size(WINDOW)
-                .max_frame_size(1 << 20)
-                .max_concurrent_streams(1024)
-                .auto_date_header(false)
-                .serve_connection(TokioIo::new(stream), route)
-        );
-        tokio::select! {
-            biased;
-            _ = &mut connection => return,
-            () = hub.closed() => connection.as_mut().graceful_shutdown(),
-        }
-        let _ = connection.await;
+/// tonic refuses an oversized request with `OUT_OF_RANGE`, where gRPC has `RESOURCE_EXHAUSTED`.
+fn with_standard_code(response: Response<Body>) -> Response<Body> {
+    match Status::from_header_map(response.headers()) {
+        Some(status) if status.code() == Code::OutOfRange => explained(status).into_http(),
+        _ => response,
     }
 }

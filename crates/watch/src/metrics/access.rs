@@ -6,14 +6,14 @@ use std::{
     net::{IpAddr, SocketAddr},
 };
 
-pub(super) enum Access {
+pub(super) enum PageAccess {
     /// Only this machine can connect, and gets everything.
     Loopback,
     /// Anybody gets `/metrics`, and the page needs this token.
     Token(String),
 }
 
-impl Access {
+impl PageAccess {
     pub fn new(address: SocketAddr) -> io::Result<Self> {
         if address.ip().to_canonical().is_loopback() {
             return Ok(Self::Loopback);
@@ -66,14 +66,14 @@ fn is_addressed_here<Body>(request: &Request<Body>) -> bool {
 mod tests {
     use super::*;
 
-    fn is_answered(access: &Access, host: &str, path: &str) -> bool {
+    fn is_answered(access: &PageAccess, host: &str, path: &str) -> bool {
         access.refusal(&Request::get(path).header(header::HOST, host).body(()).unwrap()).is_none()
     }
 
     #[test]
     fn on_loopback_every_route_needs_a_name_of_this_machine() {
         for address in ["127.0.0.1:1", "[::1]:1", "[::ffff:127.0.0.1]:1"] {
-            let access = Access::new(address.parse().unwrap()).unwrap();
+            let access = PageAccess::new(address.parse().unwrap()).unwrap();
             for path in ["/", "/record", "/metrics"] {
                 assert!(["localhost:1", address].iter().all(|host| is_answered(&access, host, path)));
                 assert!(!["example.org:1", "no host"].iter().any(|host| is_answered(&access, host, path)));
@@ -84,7 +84,7 @@ mod tests {
     #[test]
     fn beyond_loopback_only_the_metrics_need_no_token() {
         let address = "0.0.0.0:9464".parse().unwrap();
-        let [access, other] = [(); 2].map(|()| Access::new(address).unwrap());
+        let [access, other] = [(); 2].map(|()| PageAccess::new(address).unwrap());
         let [query, wrong] = [&access, &other].map(|it| it.page_url(address).split_once('?').unwrap().1.to_string());
         for path in ["/metrics".into(), format!("/?{query}"), format!("/record?after=3&{query}")] {
             assert!(is_answered(&access, "node7:9464", &path), "{path}");

@@ -1,10 +1,10 @@
 //! `/metrics` and the live page. Each scrape is rendered by a fresh recorder from one snapshot, so it shows one whole tree and no dead CLP.
 
 use super::{
-    access::{Access, parameter},
+    access::{PageAccess, parameter},
     escaping::Escaping,
     histograms::{Histograms, histograms},
-    snapshot::Snapshot,
+    snapshot::MetricsSnapshot,
 };
 use crate::{
     counting::Counted,
@@ -27,12 +27,12 @@ const BUCKETS: [f64; 14] = [3e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03
 const MOST_CONNECTIONS: usize = 64;
 
 struct Page {
-    snapshot: Mutex<Snapshot>,
+    snapshot: Mutex<MetricsSnapshot>,
     /// Histograms add up over the run, so theirs is the one recorder that lasts.
     histograms: PrometheusHandle,
     /// Only the first MPI rank has one.
     record: Option<Arc<Mutex<Record>>>,
-    access: Access,
+    access: PageAccess,
     /// When a Prometheus last scraped, and about how long it takes to come again.
     scraped: Mutex<Option<(Instant, Duration)>>,
 }
@@ -102,7 +102,7 @@ pub(super) struct Endpoint {
 impl Endpoint {
     pub fn open(
         address: SocketAddr,
-        snapshot: Snapshot,
+        snapshot: MetricsSnapshot,
         record: Option<Arc<Mutex<Record>>>,
     ) -> io::Result<(Self, Histograms)> {
         let recorder = PrometheusBuilder::new().set_buckets(&BUCKETS).map_err(io::Error::other)?.build_recorder();
@@ -110,7 +110,7 @@ impl Endpoint {
             snapshot: Mutex::new(snapshot),
             histograms: recorder.handle(),
             record,
-            access: Access::new(address)?,
+            access: PageAccess::new(address)?,
             scraped: Mutex::default(),
         });
         let served = page.clone();
@@ -133,7 +133,7 @@ impl Endpoint {
         *lock(&self.page.scraped)
     }
 
-    pub fn show(&self, snapshot: Snapshot) {
+    pub fn show(&self, snapshot: MetricsSnapshot) {
         *lock(&self.page.snapshot) = snapshot;
         // Without this, samples would pile up while nobody scrapes.
         self.page.histograms.run_upkeep();

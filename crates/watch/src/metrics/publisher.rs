@@ -2,7 +2,7 @@
 
 use super::{
     histograms::{Histograms, histograms},
-    snapshot::Snapshot,
+    snapshot::MetricsSnapshot,
     stuck::StuckGauge,
 };
 use crate::{
@@ -11,7 +11,7 @@ use crate::{
 };
 use clp::{
     balance::Decision,
-    conductor::{Conductor, Host},
+    conductor::{Conductor, HostMonitor},
 };
 use config::Config;
 use lp::{Result, Tick};
@@ -26,11 +26,11 @@ const PERIOD: Duration = Duration::from_millis(200);
 
 /// Publishes a run's metrics, to the host's recorder and to the endpoint.
 pub struct Metrics {
-    snapshot: Snapshot,
+    snapshot: MetricsSnapshot,
     histograms: Vec<Histograms>,
     /// What the global recorder has been given.
     counted: Counted,
-    host: Host,
+    host: HostMonitor,
     window_start: Instant,
     busy_nanos: u64,
     /// The workers of this process that have a CLP.
@@ -50,10 +50,10 @@ impl Metrics {
     ) -> Result<Self> {
         let now = Instant::now();
         let metrics = Self {
-            snapshot: Snapshot::new(rank, stuck, gauges),
+            snapshot: MetricsSnapshot::new(rank, stuck, gauges),
             histograms: vec![histograms()],
             counted: Counted::default(),
-            host: Host::default(),
+            host: HostMonitor::default(),
             window_start: now,
             busy_nanos: 0,
             workers: 1.0,

@@ -12,7 +12,7 @@ use metrics::{Label, describe_gauge, gauge};
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 #[derive(Clone, Default)]
-pub(super) struct Snapshot {
+pub(super) struct MetricsSnapshot {
     pub rank: u32,
     pub lateness: Duration,
     pub last_tick: Tick,
@@ -84,7 +84,7 @@ fn set_clp(clp: ClpId, tree: &Topology, reading: Reading) {
     }
 }
 
-impl Snapshot {
+impl MetricsSnapshot {
     pub fn new(rank: u32, stuck: Arc<StuckGauge>, gauges: Option<Gauges>) -> Self {
         let kinds = REASONS.iter().flat_map(|(actions, reasons)| {
             actions.iter().flat_map(|&action| reasons.iter().map(move |&reason| (action, reason)))

@@ -10,7 +10,7 @@ const LOOKS: usize = 4;
 
 /// A mean tick.
 #[derive(Clone, Copy, Serialize)]
-pub(super) struct Pace {
+pub(super) struct MeanTick {
     seconds: f64,
     traffic: f64,
 }
@@ -21,17 +21,17 @@ pub(super) struct Changes {
     /// The last looks since the last change: their ticks, nanoseconds and traffic.
     looks: VecDeque<[f64; 3]>,
     /// The tick of that change, the pace before it, and how many looks there have been since.
-    last: Option<(Tick, Option<Pace>, usize)>,
+    last: Option<(Tick, Option<MeanTick>, usize)>,
 }
 
 impl Changes {
-    fn pace(&self) -> Option<Pace> {
+    fn pace(&self) -> Option<MeanTick> {
         let [ticks, nanos, traffic] = [0, 1, 2].map(|at| self.looks.iter().map(|look| look[at]).sum::<f64>());
-        (ticks > 0.0).then(|| Pace { seconds: nanos / 1e9 / ticks, traffic: traffic / ticks })
+        (ticks > 0.0).then(|| MeanTick { seconds: nanos / 1e9 / ticks, traffic: traffic / ticks })
     }
 
     /// The tree changes at `tick`. Returns the pace before.
-    pub fn begin(&mut self, tick: Tick) -> Option<Pace> {
+    pub fn begin(&mut self, tick: Tick) -> Option<MeanTick> {
         if self.last.is_none_or(|(last, ..)| last != tick) {
             self.last = Some((tick, self.pace(), 0));
             self.looks.clear();
@@ -40,7 +40,7 @@ impl Changes {
     }
 
     /// Takes in the readings if they are new. If they tell more of a change, returns its tick and the pace after it.
-    pub fn look(&mut self, seen: &Observation) -> Option<(Tick, Pace)> {
+    pub fn look(&mut self, seen: &Observation) -> Option<(Tick, MeanTick)> {
         if std::mem::replace(&mut self.clock, seen.clock) == seen.clock {
             return None;
         }

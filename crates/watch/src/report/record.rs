@@ -1,6 +1,6 @@
 //! All that the page shows. Each part has the revision at which it last changed, so that a live page fetches only the news.
 
-use super::{changes::Pace, frame::Frame, picture::Packed, totals::Totals};
+use super::{changes::MeanTick, frame::Frame, picture::Packed, totals::Totals};
 use clp::balance::Decision;
 use lp::Tick;
 use serde::Serialize;
@@ -43,8 +43,8 @@ pub(super) struct Entry {
     revision: u64,
     #[serde(flatten)]
     pub decision: Decision,
-    before: Option<Pace>,
-    pub after: Option<Pace>,
+    before: Option<MeanTick>,
+    pub after: Option<MeanTick>,
 }
 
 /// It is cheap to copy, so that nobody holds it for long.
@@ -102,7 +102,7 @@ impl Record {
         }
     }
 
-    pub(super) fn add_decision(&mut self, decision: Decision, before: Option<Pace>) {
+    pub(super) fn add_decision(&mut self, decision: Decision, before: Option<MeanTick>) {
         if self.decisions.len() == 2 * DECISIONS {
             self.decisions.remove(DECISIONS);
         }

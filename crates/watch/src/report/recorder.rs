@@ -124,10 +124,10 @@ impl Recorder {
         let (mut pictures, mut flaw) = (None, None);
         // The first frame needs a count to size its sample, and the sample to choose its close-up.
         for attempts_left in (0..3).rev() {
-            let wishes = recorder.as_ref().filter(|_| pictures.is_none()).map(|it| it.sampler.wishes(&names));
-            let Some(wishes) = conductor.ranks().first(wishes)? else { break };
+            let sizes = recorder.as_ref().filter(|_| pictures.is_none()).map(|it| it.sampler.sizes(&names));
+            let Some(sizes) = conductor.ranks().first(sizes)? else { break };
             let mut answers = Answers::default();
-            for (clp, sketches) in conductor.sketches(wishes)? {
+            for (clp, sketches) in conductor.sketches(sizes)? {
                 let sketches = sketches.map_err(|cause| flaw = Some(cause)).unwrap_or_default();
                 names.iter().zip(sketches).for_each(|(name, sketch)| answers.add(name, clp, sketch));
             }

@@ -6,7 +6,7 @@ use super::{
     record::Record,
 };
 use clp::{sync::lock, vocabulary::ClpId};
-use lp::drawing::{Form, Sketch, Wish};
+use lp::drawing::{Form, Sketch, SketchSize};
 use std::{collections::BTreeMap, sync::Mutex};
 
 /// A sample has about so many numbers, within these bounds on its points; a network's has so many nodes.
@@ -19,12 +19,12 @@ const LINKS_EVERY: u64 = 32;
 
 /// All CLPs' marks of one picture, with the CLP of each.
 #[derive(Default)]
-struct Marks {
+struct PictureMarks {
     sketch: Sketch,
     clps: Vec<ClpId>,
 }
 
-impl Marks {
+impl PictureMarks {
     fn append(&mut self, clp: ClpId, sketch: Sketch) {
         self.sketch.append(sketch);
         self.clps.resize(self.sketch.ids.len(), clp);
@@ -33,12 +33,12 @@ impl Marks {
 
 /// By picture, in the order of the model: its name, its sample and its close-up.
 #[derive(Default)]
-pub(super) struct Answers<'a>(Vec<(&'a str, Marks, Marks)>);
+pub(super) struct Answers<'a>(Vec<(&'a str, PictureMarks, PictureMarks)>);
 
 impl<'a> Answers<'a> {
     pub fn add(&mut self, name: &'a str, clp: ClpId, mut sketch: Sketch) {
         let at = self.0.iter().position(|(known, ..)| *known == name).unwrap_or(self.0.len());
-        self.0.extend((at == self.0.len()).then(|| (name, Marks::default(), Marks::default())));
+        self.0.extend((at == self.0.len()).then(|| (name, PictureMarks::default(), PictureMarks::default())));
         let (_, sample, close_up) = &mut self.0[at];
         sketch.close_up.take().into_iter().for_each(|part| close_up.append(clp, *part));
         sample.append(clp, sketch);
@@ -55,11 +55,11 @@ pub(super) struct Sampler {
 }
 
 impl Sampler {
-    pub fn wishes(&self, names: &[String]) -> Vec<Wish> {
+    pub fn sizes(&self, names: &[String]) -> Vec<SketchSize> {
         let share = |name| self.shares.get(name).map_or(0, |share| ((share * u64::MAX as f64) as u64).max(1));
         names
             .iter()
-            .map(|name| Wish { share: share(name), links: self.links_due == 0, close_up: self.close_up })
+            .map(|name| SketchSize { share: share(name), links: self.links_due == 0, close_up: self.close_up })
             .collect()
     }
 
@@ -83,7 +83,7 @@ impl Sampler {
             self.links_due = 0;
             return None;
         }
-        let picture = |(name, Marks { mut sketch, clps }, part): (&str, Marks, Marks)| {
+        let picture = |(name, PictureMarks { mut sketch, clps }, part): (&str, PictureMarks, PictureMarks)| {
             if !sketch.links.is_empty() {
                 sketch.links.sort_unstable();
                 lock(record).set_links(name, Packed::of(sketch.links.drain(..).flatten().map(short_id)));

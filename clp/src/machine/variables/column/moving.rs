@@ -132,7 +132,7 @@ impl Column {
     }
 
     /// Closes the gaps in the table. If it is worth it, or if `now`, sorts it by position so that neighbours share cache lines.
-    pub fn tidy(&mut self, now: bool, store: &mut Store) {
+    pub fn compact(&mut self, now: bool, store: &mut Store) {
         let table = self.table_mut(store);
         let is_due = now || self.state.changes.call_for_sorting(table.occupancy().0);
         let Some(placement) = table.placements().first().filter(|_| is_due) else { return self.close_gaps(table) };

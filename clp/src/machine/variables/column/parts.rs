@@ -6,7 +6,7 @@ use crate::{
         variables::{
             effects::{AnyEffects, PendingEffects, Versions},
             state::ColumnState,
-            values::{AnyValues, Values, add_new},
+            values::{AnyValues, TypedValues, add_new},
         },
     },
     stored::Row,
@@ -30,7 +30,7 @@ pub struct Column {
 impl Column {
     /// An empty column for the type `V`, which has the number `kind`.
     pub fn new<V: Data>(kind: u16) -> Self {
-        Self::of_parts(kind, Box::<PendingEffects<V>>::default(), &Values::<V>(PhantomData))
+        Self::of_parts(kind, Box::<PendingEffects<V>>::default(), &TypedValues::<V>(PhantomData))
     }
 
     fn of_parts(kind: u16, effects: Box<dyn AnyEffects>, values: &'static dyn AnyValues) -> Self {

@@ -5,7 +5,7 @@ use crate::{
     machine::{
         routing::router::Router,
         variables::{
-            readers::{Contents, Readers, Want},
+            readers::{PacketContents, Readers, Want},
             state::ColumnState,
         },
     },
@@ -123,10 +123,10 @@ fn proxies(table: &dyn AnyTable) -> Vec<(u32, ClpId)> {
 impl Column {
     /// Sends what waits in the outbox, and returns the number of values and effects.
     fn send_outbox(&mut self, table: &dyn AnyTable, router: &mut Router) -> u64 {
-        let fill = |contents: Contents| match contents {
-            Contents::Values(slots) => self.values.copies(table, slots),
-            Contents::Starts(entries) => self.effects.starts_of(entries),
-            Contents::Effects(entries) => self.effects.effects_of(entries),
+        let fill = |contents: PacketContents| match contents {
+            PacketContents::TypedValues(slots) => self.values.copies(table, slots),
+            PacketContents::Starts(entries) => self.effects.starts_of(entries),
+            PacketContents::Effects(entries) => self.effects.effects_of(entries),
         };
         self.state.outbox.send(self.state.kind, &fill, router)
     }

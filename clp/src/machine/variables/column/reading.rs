@@ -8,7 +8,7 @@ use crate::{
 };
 use lp::{
     LpId, Result, Tick,
-    drawing::{Drawing, Sketch, Wish},
+    drawing::{Drawing, Sketch, SketchSize},
     figures::totals::{self, Partial},
     schema::SpaceInfo,
     storage::{any_slots::Variable, store::Store},
@@ -82,7 +82,12 @@ impl Column {
         self.values.total(self.table(store), measure, store.helpers.as_deref())
     }
 
-    pub fn sketch(&self, drawing: &Drawing, when: (Tick, Wish), store: &Store) -> (Sketch, [Vec<Option<LpId>>; 2]) {
+    pub fn sketch(
+        &self,
+        drawing: &Drawing,
+        when: (Tick, SketchSize),
+        store: &Store,
+    ) -> (Sketch, [Vec<Option<LpId>>; 2]) {
         drawing
             .sketch(when, self.table(store).own().map(|variable| (variable.key, variable.value, variable.writer, None)))
     }

@@ -21,14 +21,14 @@ const AHEAD: usize = 16;
 
 /// When effects are applied.
 #[derive(Clone, Copy)]
-pub(super) struct Moment {
+pub(super) struct ApplyTime {
     pub seed: u64,
     pub due: Tick,
     pub lookahead: Tick,
 }
 
 /// What applying effects one by one leaves behind.
-struct Leftovers {
+struct ApplyOutput {
     outcomes: Vec<Message>,
     removed: Vec<u64>,
     turns: Vec<Turn>,
@@ -148,12 +148,12 @@ impl<V: Data> PendingEffects<V> {
         store: &mut Store,
         router: &mut Router,
     ) -> Result<()> {
-        let now = Moment { seed: store.schema.seed, due: tick, lookahead: store.schema.lookahead };
+        let now = ApplyTime { seed: store.schema.seed, due: tick, lookahead: store.schema.lookahead };
         let outcomes = std::mem::take(store.scratch().messages.get_mut());
         let helpers = (self.rewrites_due == tick).then(|| store.helpers.clone()).flatten();
         let (table, mut issued) = store.table_and_issued::<V>(state.kind);
         let count = due.len() + issued.rewrites.slots.len();
-        let mut leftovers = Leftovers { outcomes, removed: Vec::new(), turns: Vec::new() };
+        let mut output = ApplyOutput { outcomes, removed: Vec::new(), turns: Vec::new() };
         state.changes.count_effects(count);
         table.placements.iter_mut().for_each(|placement| placement.index.expect(count));
         if self.rewrites_due == tick {
@@ -165,10 +165,10 @@ impl<V: Data> PendingEffects<V> {
             Self::apply_writes(&mut due, now, state, table);
         }
         if !due.others.is_empty() {
-            self.apply_in_turn(&mut due.others, now, state, table, &mut leftovers)?;
+            self.apply_in_turn(&mut due.others, now, state, table, &mut output)?;
             match &mut state.journal {
-                Some(journal) => journal.note_removed(&mut leftovers.removed),
-                None => router.register(state.kind, false, leftovers.removed),
+                Some(journal) => journal.note_removed(&mut output.removed),
+                None => router.register(state.kind, false, output.removed),
             }
         }
         issued.own = due;
@@ -187,13 +187,18 @@ impl<V: Data> PendingEffects<V> {
                     .map_err(|flaw| blame::<V>(table.writer(slot), table.key(slot), now, &flaw))?;
             }
         }
-        *store.scratch().messages.get_mut() = leftovers.outcomes;
+        *store.scratch().messages.get_mut() = output.outcomes;
         Ok(())
     }
 
     /// Applies the writes to variables that get nothing else, where just the last in order counts and nothing needs
     /// sorting. The rest join the other effects.
-    fn apply_writes(Due { writes, others }: &mut Due<V>, now: Moment, state: &mut ColumnState, table: &mut Table<V>) {
+    fn apply_writes(
+        Due { writes, others }: &mut Due<V>,
+        now: ApplyTime,
+        state: &mut ColumnState,
+        table: &mut Table<V>,
+    ) {
         let ColumnState { marks, changes, readers, .. } = state;
         let contested = marks.fresh();
         let written = marks.fresh();
@@ -237,10 +242,10 @@ impl<V: Data> PendingEffects<V> {
     fn apply_in_turn(
         &mut self,
         effects: &mut Vec<Effect<V>>,
-        now: Moment,
+        now: ApplyTime,
         state: &mut ColumnState,
         table: &mut Table<V>,
-        leftovers: &mut Leftovers,
+        output: &mut ApplyOutput,
     ) -> Result<()> {
         let (mut by_slot, mut by_key) = (std::mem::take(&mut self.by_slot), Vec::new());
         for (at, effect) in (0..).zip(effects.iter()) {
@@ -257,11 +262,11 @@ impl<V: Data> PendingEffects<V> {
                 ddm::prefetch(&effects[later as usize].action);
             }
             done += same.len();
-            Self::apply_to_one(Some(same[0].0), same.iter().map(|pair| pair.1), effects, now, state, table, leftovers)?;
+            Self::apply_to_one(Some(same[0].0), same.iter().map(|pair| pair.1), effects, now, state, table, output)?;
         }
         sort_by_key(&mut by_key);
         for same in by_key.chunk_by(|a, b| a.0 == b.0) {
-            Self::apply_to_one(None, same.iter().map(|pair| pair.1), effects, now, state, table, leftovers)?;
+            Self::apply_to_one(None, same.iter().map(|pair| pair.1), effects, now, state, table, output)?;
         }
         effects.clear();
         by_slot.clear();
@@ -275,10 +280,10 @@ impl<V: Data> PendingEffects<V> {
         mut slot: Option<u32>,
         places: impl ExactSizeIterator<Item = u32>,
         effects: &mut [Effect<V>],
-        now: Moment,
+        now: ApplyTime,
         state: &mut ColumnState,
         table: &mut Table<V>,
-        Leftovers { outcomes, removed, turns }: &mut Leftovers,
+        ApplyOutput { outcomes, removed, turns }: &mut ApplyOutput,
     ) -> Result<()> {
         if places.len() == 1 {
             turns.clear();
@@ -290,7 +295,7 @@ impl<V: Data> PendingEffects<V> {
         for &(_, at) in turns.iter() {
             let Effect { key, writer, ref mut action, .. } = effects[at as usize];
             let (is_claim, is_update) = (matches!(action, Action::Claim(_)), matches!(action, Action::Update(_)));
-            let verdict = match (&*action, slot) {
+            let applied = match (&*action, slot) {
                 (Action::Update(update), Some(slot)) => table.update(slot, update),
                 (Action::Create(_), Some(_)) => Err("its random key is taken; another seed will do".into()),
                 (Action::Remove, Some(gone)) => {
@@ -308,7 +313,7 @@ impl<V: Data> PendingEffects<V> {
                     Ok(slot.is_some())
                 }
             };
-            let has_changed = verdict.map_err(|flaw| blame::<V>(writer, key, now, &flaw))?;
+            let has_changed = applied.map_err(|flaw| blame::<V>(writer, key, now, &flaw))?;
             if has_changed {
                 // A variable moves with its writer. Those who only update it are mostly that LP's neighbours.
                 let known = || last_writer.or(slot.map(|slot| table.writer(slot))).filter(|&known| known != NO_WRITER);
@@ -338,7 +343,7 @@ impl<V: Data> PendingEffects<V> {
 }
 
 #[cold]
-pub(super) fn blame<V>(writer: LpId, key: u64, now: Moment, flaw: &str) -> lp::Error {
+pub(super) fn blame<V>(writer: LpId, key: u64, now: ApplyTime, flaw: &str) -> lp::Error {
     let cause = format_args!("its effect on the {} variable {key} failed: {flaw}", type_name::<V>());
     lp::fail(writer, now.due - now.lookahead, cause)
 }

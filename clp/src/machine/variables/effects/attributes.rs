@@ -4,7 +4,7 @@
 //! on it for the same tick if it differs. From there on it is a variable like any other.
 
 use super::{
-    apply::{Moment, blame},
+    apply::{ApplyTime, blame},
     pending::PendingEffects,
 };
 use crate::machine::{routing::router::Router, variables::state::ColumnState};
@@ -55,9 +55,9 @@ impl<V: Data> FollowSource for PendingEffects<V> {
         match which {
             Versions::Applied(tick) => show_applied(tick, &self.targets, table, show),
             Versions::Foreseen => {
-                for forecast in &self.forecasts {
-                    self.play(forecast, table.typed(), &mut |tick, value| {
-                        show(Version { tick, key: forecast.key, writer: NO_WRITER, value: value.map(|it| it as _) })
+                for variable in &self.journalled {
+                    self.play(variable, table.typed(), &mut |tick, value| {
+                        show(Version { tick, key: variable.key, writer: NO_WRITER, value: value.map(|it| it as _) })
                     });
                 }
             }
@@ -65,7 +65,7 @@ impl<V: Data> FollowSource for PendingEffects<V> {
     }
 
     fn has_journal(&self) -> bool {
-        !self.forecasts.is_empty()
+        !self.journalled.is_empty()
     }
 
     fn follow(
@@ -95,7 +95,7 @@ impl<V: Data> FollowSource for PendingEffects<V> {
                     Ok(part) => part,
                     Err(_) if matches!(which, Versions::Foreseen) => return,
                     Err(flaw) => {
-                        let now = Moment { seed: store.schema.seed, due: tick, lookahead: store.schema.lookahead };
+                        let now = ApplyTime { seed: store.schema.seed, due: tick, lookahead: store.schema.lookahead };
                         failure.get_or_insert_with(|| blame::<V>(writer, key, now, &flaw));
                         return;
                     }

@@ -2,7 +2,7 @@
 
 use super::{
     apply::order_turns,
-    pending::{Forecast, PendingEffects, ProxyEffect},
+    pending::{JournalledVariable, PendingEffects, ProxyEffect},
     replay::replay_all,
 };
 use crate::{
@@ -77,26 +77,26 @@ impl<V: Data> JournalEffects for PendingEffects<V> {
                 }
             }
             let start = slot.map(|slot| table.value(slot).clone());
-            let forecast = Forecast { key, start, effects: first..self.journal_effects.len() };
-            journal.add(key, slot, forecast.effects.len(), &state.readers, &mut state.outbox);
+            let variable = JournalledVariable { key, start, effects: first..self.journal_effects.len() };
+            journal.add(key, slot, variable.effects.len(), &state.readers, &mut state.outbox);
             if !table.placements.is_empty() {
                 let mut visit = |at, spot| journal.add_visit(at, spot, &mut state.readers, &mut state.outbox);
-                self.each_spot(&forecast, slot, table, &mut visit);
+                self.each_spot(&variable, slot, table, &mut visit);
             }
-            self.forecasts.push(forecast);
+            self.journalled.push(variable);
         }
         state.journal = Some(journal);
     }
 
     fn close_journal(&mut self) {
-        self.forecasts = Vec::new();
+        self.journalled = Vec::new();
         self.journal_effects = Vec::new();
     }
 
     fn starts_of(&self, entries: &[u32]) -> Payload {
         let mut rows = Vec::with_capacity(entries.len());
         for &entry in entries {
-            if let Forecast { key, start: Some(start), .. } = &self.forecasts[entry as usize] {
+            if let JournalledVariable { key, start: Some(start), .. } = &self.journalled[entry as usize] {
                 rows.push((*key, start.clone()));
             }
         }
@@ -106,12 +106,12 @@ impl<V: Data> JournalEffects for PendingEffects<V> {
     fn effects_of(&self, entries: &[u32]) -> Payload {
         let mut effects = Vec::with_capacity(entries.len());
         for &entry in entries {
-            let forecast = &self.forecasts[entry as usize];
-            for (due, action) in &self.journal_effects[forecast.effects.clone()] {
+            let variable = &self.journalled[entry as usize];
+            for (due, action) in &self.journal_effects[variable.effects.clone()] {
                 // They are in their order already, so their writers do not matter. The lowest id takes the fewest bytes.
                 effects.push((
                     *due,
-                    Effect { key: forecast.key, writer: LpId::new(0), slot: NONE, action: action.clone() },
+                    Effect { key: variable.key, writer: LpId::new(0), slot: NONE, action: action.clone() },
                 ));
             }
         }
@@ -137,9 +137,14 @@ impl<V: Data> JournalEffects for PendingEffects<V> {
 
 impl<V: Data> PendingEffects<V> {
     /// Shows each tick at which anything happens to a variable, with its value then.
-    pub(super) fn play(&self, forecast: &Forecast<V>, table: &Table<V>, show: &mut dyn FnMut(Tick, Option<&V>)) {
-        let mut value = forecast.start.clone();
-        for together in self.journal_effects[forecast.effects.clone()].chunk_by(|a, b| a.0 == b.0) {
+    pub(super) fn play(
+        &self,
+        variable: &JournalledVariable<V>,
+        table: &Table<V>,
+        show: &mut dyn FnMut(Tick, Option<&V>),
+    ) {
+        let mut value = variable.start.clone();
+        for together in self.journal_effects[variable.effects.clone()].chunk_by(|a, b| a.0 == b.0) {
             let mut is_claimed = false;
             for (_, action) in together {
                 match (action.clone(), &mut value) {
@@ -157,7 +162,7 @@ impl<V: Data> PendingEffects<V> {
     /// Shows `visit` each placement and spot that a variable will be at, from its `slot` on.
     fn each_spot(
         &self,
-        forecast: &Forecast<V>,
+        variable: &JournalledVariable<V>,
         slot: Option<u32>,
         table: &Table<V>,
         visit: &mut dyn FnMut(usize, Spot),
@@ -165,7 +170,7 @@ impl<V: Data> PendingEffects<V> {
         if let Some(slot) = slot {
             (0..table.placements.len()).for_each(|at| visit(at, table.spot(at, slot)));
         }
-        self.play(forecast, table, &mut |_, value| {
+        self.play(variable, table, &mut |_, value| {
             let Some(value) = value else { return };
             let _ = guarded("", || {
                 for (at, point) in table.embed(value).enumerate() {

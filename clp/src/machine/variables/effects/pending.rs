@@ -16,7 +16,7 @@ use lp::{
 use std::ops::Range;
 
 /// An effect that a proxy is to undergo, with its tick.
-pub type Replay<V> = (Tick, ProxyEffect<V>);
+pub type TimedProxyEffect<V> = (Tick, ProxyEffect<V>);
 
 pub struct ProxyEffect<V> {
     pub key: u64,
@@ -25,7 +25,7 @@ pub struct ProxyEffect<V> {
 }
 
 /// One variable's part in the journal.
-pub struct Forecast<V> {
+pub struct JournalledVariable<V> {
     pub key: u64,
     /// Its value at the window's start, if it exists then.
     pub start: Option<V>,
@@ -49,9 +49,9 @@ pub struct PendingEffects<V> {
     /// Those for other CLPs, and births, which are yet to be sent.
     pub(super) held: Vec<(Tick, Effect<V>)>,
     /// Those on its proxies inside this window.
-    pub(super) replays: Calendar<Replay<V>>,
+    pub(super) replays: Calendar<TimedProxyEffect<V>>,
     /// Copies of those on its own variables inside this window, by the entries of the journal.
-    pub(super) forecasts: Vec<Forecast<V>>,
+    pub(super) journalled: Vec<JournalledVariable<V>>,
     pub(super) journal_effects: Vec<(Tick, Action<V>)>,
     /// Those that have been applied while running ahead.
     pub(super) history: Vec<Applied<V>>,
@@ -60,7 +60,7 @@ pub struct PendingEffects<V> {
     /// Memory that is kept from tick to tick.
     pub(super) sorter: SlotSorter,
     pub(super) by_slot: Vec<(u32, u32)>,
-    pub(super) replaying: Vec<Replay<V>>,
+    pub(super) replaying: Vec<TimedProxyEffect<V>>,
 }
 
 impl<V> Default for PendingEffects<V> {
@@ -70,7 +70,7 @@ impl<V> Default for PendingEffects<V> {
             rewrites_due: NEVER,
             held: Vec::new(),
             replays: Calendar::default(),
-            forecasts: Vec::new(),
+            journalled: Vec::new(),
             journal_effects: Vec::new(),
             history: Vec::new(),
             targets: Vec::new(),

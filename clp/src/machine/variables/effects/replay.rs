@@ -1,6 +1,6 @@
 //! Applying to proxies the effects that their owners' journals have told.
 
-use super::pending::{ProxyEffect, Replay};
+use super::pending::{ProxyEffect, TimedProxyEffect};
 use crate::machine::variables::state::ColumnState;
 use lp::{
     Data,
@@ -10,7 +10,7 @@ use lp::{
 };
 
 /// Applies and removes all `replays`. Those of one variable and tick must lie together.
-pub fn replay_all<V: Data>(replays: &mut Vec<Replay<V>>, state: &mut ColumnState, table: &mut Table<V>) {
+pub fn replay_all<V: Data>(replays: &mut Vec<TimedProxyEffect<V>>, state: &mut ColumnState, table: &mut Table<V>) {
     let mut replays = replays.drain(..);
     let mut is_claimed = false;
     while let Some((due, ProxyEffect { key, owner, action })) = replays.next() {

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 pub type Readers = SmallVec<[ClpId; 4]>;
 
 #[derive(Clone, Copy)]
-struct Link {
+struct ReaderLink {
     /// It is [`NONE`] in a link that is free.
     reader: ClpId,
     next: u32,
@@ -18,7 +18,7 @@ struct Link {
 pub struct IdReaders {
     /// The first link of each slot, as far as any has had a reader.
     heads: Vec<u32>,
-    links: Vec<Link>,
+    links: Vec<ReaderLink>,
     free: Vec<u32>,
 }
 
@@ -61,7 +61,7 @@ impl IdReaders {
         self.heads.resize(self.heads.len().max(slot as usize + 1), NONE);
         let at = self.free.pop().unwrap_or(self.links.len() as u32);
         let next = std::mem::replace(&mut self.heads[slot as usize], at);
-        put(&mut self.links, at, Link { reader, next });
+        put(&mut self.links, at, ReaderLink { reader, next });
     }
 
     /// Takes the readers that pass `leaves` off the list of `slot`, and says whether there were any.

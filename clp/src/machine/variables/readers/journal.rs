@@ -23,7 +23,7 @@ struct JournalEntry {
 
 /// A variable lies in a tile at some time in the window.
 #[derive(Clone, Copy, PartialEq)]
-struct Visit {
+struct TileVisit {
     tile: u64,
     entry: u32,
 }
@@ -32,7 +32,7 @@ pub struct Journal {
     /// In order of key.
     entries: Vec<JournalEntry>,
     /// Those of each placement.
-    visits: Vec<Vec<Visit>>,
+    visits: Vec<Vec<TileVisit>>,
     are_visits_sorted: bool,
     /// The variables that have been asked for by id, and by whom.
     fetched: Vec<(u64, ClpId)>,
@@ -71,7 +71,7 @@ impl Journal {
     pub fn add_visit(&mut self, at: usize, spot: Spot, readers: &mut ReaderIndex, outbox: &mut Outbox) {
         let tiling = &mut readers.tilings[at];
         let (Some(tile), Some(last)) = (tiling.number(spot.point), self.entries.last()) else { return };
-        let visit = Visit { tile, entry: self.entries.len() as u32 - 1 };
+        let visit = TileVisit { tile, entry: self.entries.len() as u32 - 1 };
         if self.visits[at].last() != Some(&visit) {
             self.visits[at].push(visit);
         }

@@ -16,6 +16,6 @@ pub use by_id::Readers;
 pub use index::ReaderIndex;
 pub use journal::Journal;
 pub use large_values::LargeValues;
-pub use outbox::{Contents, Outbox};
+pub use outbox::{Outbox, PacketContents};
 pub use tile_size::vote;
 pub use tiling::Want;

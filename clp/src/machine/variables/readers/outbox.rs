@@ -14,9 +14,9 @@ const MOST_GROUPS: usize = 64;
 const MOST_CONNECTIONS: usize = 4096;
 
 /// What a packet is to be filled with.
-pub enum Contents<'a> {
+pub enum PacketContents<'a> {
     /// The values in these slots.
-    Values(&'a [u32]),
+    TypedValues(&'a [u32]),
     /// The values at the window's start of these entries of the journal.
     Starts(&'a [u32]),
     /// The effects of these entries.
@@ -30,7 +30,7 @@ pub struct Outbox {
     by_reader: Vec<ForReader>,
     waiting: Vec<ClpId>,
     /// The sets of several readers that have wanted one value, in the order in which they first did.
-    shared: Vec<Shared>,
+    shared: Vec<SharedReaders>,
     by_readers: HashMap<Readers, usize>,
     groups: usize,
 }
@@ -49,7 +49,7 @@ struct ForReader {
     refreshes: u64,
 }
 
-struct Shared {
+struct SharedReaders {
     readers: Readers,
     refreshes: u64,
     /// The slots that wait, if these readers have a group.
@@ -110,7 +110,7 @@ impl Outbox {
     }
 
     /// A group has just the readers that want its values: a proxy that nobody asked for would never be dropped.
-    fn shared_by(&mut self, readers: &Readers, router: &Router) -> Option<&mut Shared> {
+    fn shared_by(&mut self, readers: &Readers, router: &Router) -> Option<&mut SharedReaders> {
         let mut readers = readers.clone();
         readers.sort_unstable();
         if let Some(&at) = self.by_readers.get(&readers) {
@@ -123,12 +123,12 @@ impl Outbox {
         let has_group = router.multicasts && remote > 1 && self.groups < MOST_GROUPS;
         self.groups += usize::from(has_group);
         self.by_readers.insert(readers.clone(), self.shared.len());
-        self.shared.push(Shared { readers, refreshes: 0, group: has_group.then(Vec::new) });
+        self.shared.push(SharedReaders { readers, refreshes: 0, group: has_group.then(Vec::new) });
         self.shared.last_mut()
     }
 
     /// Sends all that waits, and returns the number of values and effects.
-    pub fn send(&mut self, kind: u16, fill: &dyn Fn(Contents) -> Payload, router: &mut Router) -> u64 {
+    pub fn send(&mut self, kind: u16, fill: &dyn Fn(PacketContents) -> Payload, router: &mut Router) -> u64 {
         let mut count = 0;
         for reader in self.waiting.drain(..) {
             count += self.by_reader[reader as usize].send(kind, reader, fill, router);
@@ -136,7 +136,7 @@ impl Outbox {
         let groups = self.shared.iter_mut().filter_map(|shared| Some((&shared.readers, shared.group.as_mut()?)));
         for (readers, slots) in groups.take(self.groups).filter(|(_, slots)| !slots.is_empty()) {
             count += slots.len() * readers.len();
-            for (&reader, values) in readers.iter().zip(fill(Contents::Values(slots)).copies()) {
+            for (&reader, values) in readers.iter().zip(fill(PacketContents::TypedValues(slots)).copies()) {
                 router.send(reader, Packet::Proxies { kind, owner: router.me, values, dropped: Vec::new() });
             }
             slots.clear();
@@ -153,15 +153,24 @@ impl Outbox {
 }
 
 impl ForReader {
-    fn send(&mut self, kind: u16, reader: ClpId, fill: &dyn Fn(Contents) -> Payload, router: &mut Router) -> usize {
+    fn send(
+        &mut self,
+        kind: u16,
+        reader: ClpId,
+        fill: &dyn Fn(PacketContents) -> Payload,
+        router: &mut Router,
+    ) -> usize {
         let owner = router.me;
         let count = self.slots.len() + self.starts.len() + self.updates.len() + self.effect_count;
         if !(self.slots.is_empty() && self.dropped.is_empty()) {
             let dropped = std::mem::take(&mut self.dropped);
-            router.send(reader, Packet::Proxies { kind, owner, values: fill(Contents::Values(&self.slots)), dropped });
+            router.send(
+                reader,
+                Packet::Proxies { kind, owner, values: fill(PacketContents::TypedValues(&self.slots)), dropped },
+            );
         }
         if !self.starts.is_empty() {
-            let values = fill(Contents::Starts(&self.starts));
+            let values = fill(PacketContents::Starts(&self.starts));
             router.send(reader, Packet::Proxies { kind, owner, values, dropped: Vec::new() });
         }
         if !self.updates.is_empty() {
@@ -169,7 +178,7 @@ impl ForReader {
             router.send(reader, Packet::Updates { kind, updates: std::mem::take(&mut self.updates) });
         }
         if !self.entries.is_empty() {
-            router.send(reader, Packet::Replays { kind, owner, effects: fill(Contents::Effects(&self.entries)) });
+            router.send(reader, Packet::Replays { kind, owner, effects: fill(PacketContents::Effects(&self.entries)) });
         }
         self.slots.clear();
         self.starts.clear();

@@ -16,7 +16,7 @@ pub(crate) enum Ddm {
     Groups(groups::Groups),
     /// One row of `rank`, which gives each a process of its own to measure its memory
     #[command(hide = true)]
-    Trial(rank::Trial),
+    TimedRun(rank::TimedRun),
 }
 
 impl Ddm {
@@ -27,7 +27,7 @@ impl Ddm {
             Self::Match(matching) => matching.execute(),
             Self::Rank(rank) => return rank.execute(program),
             Self::Groups(groups) => groups.execute(),
-            Self::Trial(trial) => trial.execute(),
+            Self::TimedRun(trial) => trial.execute(),
         }
         .map(|()| ExitCode::SUCCESS)
     }

@@ -42,8 +42,12 @@ pub(crate) fn feed<R, T>(
 
 impl Folder {
     pub fn open(path: &Path) -> Result<Self> {
-        let info =
-            feed(Lines::open(&file(path, "info.txt"))?, InfoReader::default(), InfoReader::line, InfoReader::finish)?;
+        let info = feed(
+            Lines::open(&file(path, "info.txt"), None)?,
+            InfoReader::default(),
+            InfoReader::line,
+            InfoReader::finish,
+        )?;
         Ok(Self { path: path.into(), info })
     }
 
@@ -62,7 +66,7 @@ impl Folder {
     pub fn each_step(&self, steps: usize, mut visit: impl FnMut(usize, &Instance) -> Result<()>) -> Result<()> {
         let mut reader = StepReader::first(self.info);
         for (step, path) in self.inputs().take(steps.min(self.info.steps)).enumerate() {
-            let instance = feed(Lines::open(&path)?, reader, StepReader::line, StepReader::finish)?;
+            let instance = feed(Lines::open(&path, None)?, reader, StepReader::line, StepReader::finish)?;
             visit(step, &instance)?;
             reader = StepReader::after(instance);
         }

@@ -14,7 +14,7 @@ use std::{path::PathBuf, time::Instant};
 
 /// The flags that set a matcher up.
 #[derive(clap::Args)]
-pub(super) struct Settings {
+pub(super) struct MatchSettings {
     /// The threads of `auto` [default: the cores that the process may use]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
@@ -26,7 +26,7 @@ pub(super) struct Settings {
     pub cells: Option<u32>,
 }
 
-impl Settings {
+impl MatchSettings {
     pub fn matcher(&self, algorithm: Algorithm) -> StockMatcher {
         let matcher = algorithm.matcher().threads(self.threads.map_or_else(config::cores, usize::from));
         self.cells.into_iter().fold(matcher, StockMatcher::cells)
@@ -51,7 +51,7 @@ pub(crate) struct Match {
     #[arg(long, value_name = "NAME", default_value = "auto", value_parser = one_of(Algorithm::ALL, Algorithm::name))]
     algorithm: Algorithm,
     #[command(flatten)]
-    settings: Settings,
+    settings: MatchSettings,
     /// Write each step's answer into this folder, as output-N.dat
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,

@@ -1,6 +1,6 @@
 //! `ddm rank`.
 
-use super::{arguments::one_of, folder::Folder, matching::Settings, picture};
+use super::{arguments::one_of, folder::Folder, matching::MatchSettings, picture};
 use crate::{
     output::files::{Outputs, write_csv},
     process::console::{aligned, log, print},
@@ -27,7 +27,7 @@ pub(crate) struct Rank {
     #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = one_of(Algorithm::ALL, Algorithm::name))]
     algorithm: Vec<Algorithm>,
     #[command(flatten)]
-    settings: Settings,
+    settings: MatchSettings,
     /// Write the table as CSV
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -37,17 +37,17 @@ pub(crate) struct Rank {
 }
 
 #[derive(clap::Args)]
-pub(crate) struct Trial {
+pub(crate) struct TimedRun {
     #[arg(long)]
     algorithm: Algorithm,
     #[command(flatten)]
-    settings: Settings,
+    settings: MatchSettings,
     instance: PathBuf,
 }
 
 /// Sums over the steps, but for the memory.
 #[derive(Default, Serialize, Deserialize)]
-struct Figures {
+struct MatcherFigures {
     seconds: f64,
     peak_bytes: Option<u64>,
     /// The pairs reported that overlap, and those that do not.
@@ -63,9 +63,9 @@ fn peak_bytes() -> Option<u64> {
     Some(1024 * kibibytes)
 }
 
-impl Trial {
+impl TimedRun {
     pub fn execute(self) -> Result<()> {
-        let (folder, mut figures) = (Folder::open(&self.instance)?, Figures::default());
+        let (folder, mut figures) = (Folder::open(&self.instance)?, MatcherFigures::default());
         let (mut matcher, mut matches) = (self.settings.matcher(self.algorithm), Matches::default());
         folder.each_step(usize::MAX, |_, instance| {
             figures.seconds += self.settings.time(&mut matcher, instance, &mut matches)?;
@@ -153,7 +153,7 @@ impl Rank {
                 Ok(figures) if figures.right < right => {
                     (f64::INFINITY, vec![format!("rejected: it misses {} pairs", right - figures.right)])
                 }
-                Ok(Figures { seconds, peak_bytes, extra, groups, .. }) => {
+                Ok(MatcherFigures { seconds, peak_bytes, extra, groups, .. }) => {
                     let (seconds, distance) = (seconds / steps, extra as f64 / apart.max(1.0));
                     let merit = score(distance, seconds, peak_bytes.unwrap_or(0));
                     let peak = peak_bytes.map_or(String::new(), |bytes| (bytes / 1024).to_string());
@@ -190,9 +190,9 @@ impl Rank {
         Ok(if rows.iter().all(|row| row.0.is_finite()) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     }
 
-    fn trial(&self, algorithm: Algorithm, program: &[OsString]) -> Result<Figures> {
+    fn trial(&self, algorithm: Algorithm, program: &[OsString]) -> Result<MatcherFigures> {
         let failed = |cause: &dyn std::fmt::Display| Error::new(ErrorKind::Io, cause);
-        let Settings { threads, repeat, cells } = self.settings;
+        let MatchSettings { threads, repeat, cells } = self.settings;
         let flags = [("threads", threads.map(u32::from)), ("repeat", Some(repeat)), ("cells", cells)];
         let (program, first) = program.split_first().ok_or_else(|| failed(&"the program cannot find its own file"))?;
         let mut command = Command::new(program);

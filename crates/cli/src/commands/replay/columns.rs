@@ -1,8 +1,8 @@
 //! The columns of a file of tracks, and a row's id and position.
 
 use super::{
-    marks::{self, Marks},
-    time_columns::{self, TimeColumns},
+    marks::{self, OutlierMarks},
+    time::columns::{self as time_columns, TimeColumns},
 };
 use input::{Asker, Column, Header, Row, is_missing, listed};
 use lp::Result;
@@ -45,13 +45,13 @@ pub(super) fn roles() -> Vec<&'static str> {
     ["id"].into_iter().chain(others.map(|role| role.0)).collect()
 }
 
-pub(super) struct Columns {
+pub(super) struct TrackColumns {
     pub id: Column,
-    pub is_id_told: bool,
+    pub is_id_chosen: bool,
     pub time: TimeColumns,
     pub place: [Column; 2],
     pub on_globe: bool,
-    pub marks: Marks,
+    pub marks: OutlierMarks,
     /// Another column with a usual name for the first coordinate, as SUMO has for persons beside vehicles.
     rival: Option<Column>,
     in_radians: [bool; 2],
@@ -62,7 +62,7 @@ pub(super) fn find(header: &Header, (role, usual): (&str, &[&str])) -> Result<Op
     header.find(role, usual).map_err(|flaw| format!("{flaw}; choose with {}", Asker::Flags.columns(&[(role, "NAME")])))
 }
 
-impl Columns {
+impl TrackColumns {
     pub fn find(header: &Header) -> Result<Self, String> {
         let missing = |what: &str, flag: &str| {
             format!(
@@ -71,20 +71,20 @@ impl Columns {
             )
         };
         let pair = |at: usize| Ok::<_, String>(find(header, PLACES[at])?.zip(find(header, PLACES[at + 1])?));
-        let on_globe = !(header.is_told("x") || header.is_told("y")) && pair(0)?.is_some();
+        let on_globe = !(header.is_chosen("x") || header.is_chosen("y")) && pair(0)?.is_some();
         let place = pair(if on_globe { 0 } else { 2 })?
             .ok_or_else(|| missing("a position", "lat=NAME,lon=NAME or x=NAME,y=NAME"))?;
         Ok(Self {
             id: find(header, ("id", &IDS))?.ok_or_else(|| missing("an id", "id=NAME"))?,
-            is_id_told: header.is_told("id"),
-            time: TimeColumns::find(|role| find(header, role), |role| header.is_told(role))?,
+            is_id_chosen: header.is_chosen("id"),
+            time: TimeColumns::find(|role| find(header, role), |role| header.is_chosen(role))?,
             rival: header.columns().find(|column| {
                 let (role, usual) = PLACES[if on_globe { 0 } else { 2 }];
                 *column != place.0
-                    && !header.is_told(role)
+                    && !header.is_chosen(role)
                     && usual.iter().any(|name| name.eq_ignore_ascii_case(&column.name))
             }),
-            marks: Marks::find(|role| find(header, role), |role| header.is_told(role), &place.0)?,
+            marks: OutlierMarks::find(|role| find(header, role), |role| header.is_chosen(role), &place.0)?,
             in_radians: [&place.0, &place.1].map(|column| on_globe && column.unit().starts_with("rad")),
             place: place.into(),
             on_globe,

@@ -1,13 +1,12 @@
 //! The arguments of `replay`, and its run.
 
-use super::{reading::Reading, tracks::Tracks};
+use super::{reading::ReadingFlags, tracks::Tracks};
 use crate::{
-    output::files::{Outputs, defused, write_csv},
+    output::files::{Outputs, escape_formula, write_csv},
     process::console::{is_first_rank, log},
     running::session::{Common, Session},
 };
 use config::quantity;
-use input::Table;
 use lp::{Error, Result, Tick};
 use model::{Geometry, LatLon, Model, Simulation};
 use std::{collections::BTreeMap, path::PathBuf, process::ExitCode, time::Duration};
@@ -29,7 +28,7 @@ pub(crate) struct Replay {
     #[arg(long, value_parser = quantity::parse_duration)]
     hold: Option<Duration>,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadingFlags,
     /// Write each enter and leave event as CSV
     #[arg(long, value_name = "FILE")]
     contacts_out: Option<PathBuf>,
@@ -87,7 +86,7 @@ impl Replay {
         let mut outputs = Outputs::new([self.tracks.clone()].into_iter().chain(config.source.files().cloned()))?;
         let contacts_file = outputs.open("--contacts-out", self.contacts_out.as_deref())?;
         let mut session = Session::new(&self.common, &self.tracks, &mut outputs)?;
-        let tracks = Tracks::read(Table::open(&self.tracks)?, &self.reading)?;
+        let tracks = Tracks::read(self.reading.open(&self.tracks)?, &self.reading)?;
         let range = parse_range(&self.range, tracks.on_globe)?;
         let clock = tracks.clock(self.step, self.hold.unwrap_or(USUAL_HOLD));
         if let Some(gap) = self.hold.is_none().then(|| tracks.gap_beyond_hold(&clock)).flatten() {
@@ -133,7 +132,7 @@ impl Replay {
         let written = write_csv(contacts_file, |csv| {
             csv.row(("tick", "time", "event", "a", "b"))?;
             each_in_order(&simulation, &by_tick, |Contact { tick, pair, entered }| {
-                let [a, b] = pair.map(|thing| defused(&tracks.names[thing as usize]));
+                let [a, b] = pair.map(|thing| escape_formula(&tracks.names[thing as usize]));
                 csv.row((tick, clock.show(tick), if entered { "enter" } else { "leave" }, a, b))
             })
         });
@@ -149,14 +148,14 @@ impl Replay {
 }
 
 #[cfg(fuzzing)]
-pub(crate) fn fuzz(table: Table, choice: u8) -> Result<()> {
+pub(crate) fn fuzz(table: input::Table, choice: u8) -> Result<()> {
     let told: &[(&str, u8)] = match choice % 4 {
         0 => &[("id", 1), ("time", 2), ("x", 3), ("y", 4)],
         1 => &[("date", 2), ("time", 3)],
         _ => &[],
     };
     let table = told.iter().fold(table, |table, (role, column)| table.column(role, column));
-    let tracks = Tracks::read(table, &Reading::default())?;
+    let tracks = Tracks::read(table, &ReadingFlags::default())?;
     let clock = tracks.clock(Duration::from_secs(1), Duration::from_secs(600));
     tracks.courses(&clock).for_each(drop);
     clock.show(clock.ticks - 1);

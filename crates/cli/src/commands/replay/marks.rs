@@ -9,29 +9,29 @@ pub(super) const ROLES: [(&str, &[&str]); 2] = [
     ("outlier", &["outlier", "is_outlier", "manually-marked-outlier"]),
 ];
 
-struct Mark {
+struct OutlierMark {
     role: &'static str,
     column: Column,
     /// Whether it is known to mean that a row is to be left out.
     is_certain: bool,
 }
 
-pub(super) struct Marks(Vec<Mark>);
+pub(super) struct OutlierMarks(Vec<OutlierMark>);
 
-impl Marks {
+impl OutlierMarks {
     /// `first_axis` is the column of the latitude, or of x.
     pub fn find(
         find: impl Fn((&str, &[&str])) -> Result<Option<Column>, String>,
-        is_told: impl Fn(&str) -> bool,
+        is_chosen: impl Fn(&str) -> bool,
         first_axis: &Column,
     ) -> Result<Self, String> {
         // In Movebank's exports, `visible` sums up all other marks, and an owner can overrule those.
         let is_movebank = first_axis.is_among("locationlat");
         let mut marks = Vec::new();
         for (role, usual) in ROLES {
-            let is_overruled = is_movebank && !is_told(role) && (!marks.is_empty() || is_told("visible"));
+            let is_overruled = is_movebank && !is_chosen(role) && (!marks.is_empty() || is_chosen("visible"));
             let column = find((role, usual))?.filter(|_| !is_overruled);
-            marks.extend(column.map(|column| Mark { role, column, is_certain: is_movebank || is_told(role) }));
+            marks.extend(column.map(|column| OutlierMark { role, column, is_certain: is_movebank || is_chosen(role) }));
         }
         Ok(Self(marks))
     }
@@ -42,8 +42,8 @@ impl Marks {
 
     /// Whether `row` is to be left out. If its mark may mean something else, that is a question.
     pub fn reject(&self, row: &Row) -> Result<bool> {
-        let is_set = |mark: &&Mark| truth(row.text(&mark.column)) == Some(mark.role == "outlier");
-        let Some(Mark { role, column, is_certain }) = self.0.iter().find(is_set) else { return Ok(false) };
+        let is_set = |mark: &&OutlierMark| truth(row.text(&mark.column)) == Some(mark.role == "outlier");
+        let Some(OutlierMark { role, column, is_certain }) = self.0.iter().find(is_set) else { return Ok(false) };
         if *is_certain {
             return Ok(true);
         }

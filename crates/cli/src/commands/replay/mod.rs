@@ -1,16 +1,13 @@
 //! `replay`: reading a table of position reports, and running the stock model that finds contacts among them.
 //!
-//! `tracks` reads the file. It finds the `columns` by name, among them the `time_columns`, of which `stamps` puts each
-//! row's time together. `times` decides how the whole column is to be read. Meanwhile `unused_columns` looks for signs
+//! `tracks` reads the file. It finds the `columns` by name, and each row's `time`. Meanwhile `unused_columns` looks for signs
 //! that the id or the time is really in another column, and `marks` for rows that the file itself marks as wrong.
 
 mod columns;
 mod command;
 mod marks;
 mod reading;
-mod stamps;
-mod time_columns;
-pub(crate) mod times;
+mod time;
 mod tracks;
 mod unused_columns;
 

@@ -1,11 +1,13 @@
 //! A file of position reports, and where it puts each thing at each tick.
 
 use super::{
-    columns::{Columns, roles},
-    reading::Reading,
-    stamps::StampReader,
-    times::{TimeFormat, Times},
-    unused_columns::Doubts,
+    columns::{TrackColumns, roles},
+    reading::ReadingFlags,
+    time::{
+        format::{TimeFormat, Times},
+        rows::StampReader,
+    },
+    unused_columns::UnusedColumns,
 };
 use crate::process::console::log;
 use input::{Names, Table};
@@ -14,7 +16,7 @@ use std::time::Duration;
 use stock::replay::Course;
 
 #[derive(Clone, Copy)]
-struct Report {
+struct PositionReport {
     thing: u32,
     /// In microseconds since 1970.
     time: i64,
@@ -29,7 +31,7 @@ pub(super) struct Tracks {
     /// The rows that have no position, and those that the file marks as wrong.
     pub left_out: [u64; 2],
     /// In order of thing, time and row.
-    reports: Vec<Report>,
+    reports: Vec<PositionReport>,
 }
 
 /// When the ticks are, in microseconds.
@@ -63,15 +65,15 @@ impl Clock {
 }
 
 impl Tracks {
-    pub fn read(table: Table, how: &Reading) -> Result<Self> {
+    pub fn read(table: Table, how: &ReadingFlags) -> Result<Self> {
         let mut table = how.tell(table)?;
         table.expect_roles(&roles())?;
-        let mut columns = table.find_header(Columns::find)?;
+        let mut columns = table.find_header(TrackColumns::find)?;
         table.find_decimal(&columns.place.each_ref(), columns.on_globe);
         let others = table.columns_besides(&columns.used());
         columns.time.settle(&table, &others, how.time_format == Some(TimeFormat::Compact))?;
         let stamps = StampReader::new(&columns.time, how).map_err(|flaw| table.refuse(0, flaw))?;
-        let mut doubts = Doubts::new(table.columns_besides(&columns.used()), &columns);
+        let mut unused_columns = UnusedColumns::new(table.columns_besides(&columns.used()), &columns);
         let (mut names, mut rows, mut skipped) = (Names::default(), Vec::new(), 0);
         let mut pass_over = |error: Error| {
             if !how.skip_bad_rows {
@@ -93,17 +95,19 @@ impl Tracks {
                 marked += 1;
                 continue;
             }
+            // Leaving such rows out would lose whole things for want of a flag.
+            row.check_decoded(&columns.id)?;
             let read = || Ok((stamps.read(&row)?, columns.place(&row)?, row.read(&columns.id, Ok)?));
             match read() {
                 Ok((stamp, place, name)) => {
                     let (known, thing) = (names.written.len() as u32, names.number(name));
-                    doubts.see(&row, thing == known, &stamps)?;
+                    unused_columns.see(&row, thing == known, &stamps)?;
                     rows.push((row.number, stamp, thing, place));
                 }
                 Err(error) => pass_over(error)?,
             }
         }
-        let times = Times::settle(rows.iter().map(|row| (row.0, row.1.stamp)), how.time_format, &stamps.unit)
+        let times = Times::choose(rows.iter().map(|row| (row.0, row.1.stamp)), how.time_format.as_ref(), &stamps.unit)
             .map_err(|(line, flaw)| table.refuse(line, flaw))?;
         let (names, renumbered) = names.sorted();
         let counts_to_360 = !columns.on_globe || rows.iter().any(|(.., [_, lon])| lon.abs() > 180.0 && *lon != 181.0);
@@ -115,8 +119,8 @@ impl Tracks {
                     pass_over(table.refuse(line, "the longitude 181 stands for \"not available\""))?
                 }
                 Err(flaw) => pass_over(table.refuse(line, flaw))?,
-                Ok(Some(time)) => reports.push(Report { thing: renumbered[thing as usize], time, place }),
-                Ok(None) => pass_over(table.refuse(line, "its time is no date when read like the others"))?,
+                Ok(Some(time)) => reports.push(PositionReport { thing: renumbered[thing as usize], time, place }),
+                Ok(None) => pass_over(table.refuse(line, "its time is not written like the others"))?,
             }
         }
         if skipped > 0 {
@@ -128,25 +132,25 @@ impl Tracks {
         }
         reports.sort_by_key(|report| (report.thing, report.time));
         let tracks = Self { names, on_globe: columns.on_globe, skipped, left_out: [without_place, marked], reports };
-        tracks.question(&doubts).map_or(Ok(()), |question| Err(table.refuse(0, question)))?;
+        tracks.question(&unused_columns).map_or(Ok(()), |question| Err(table.refuse(0, question)))?;
         let (time, place) = (stamps.describe(&times.describe(), times.has_numbers()), columns.describe_place());
         let mut took = format!("id from {}; {time}; {place}", columns.id);
         for (count, what) in [(without_place, "have no position"), (marked, "are marked as outliers")] {
             took.extend((count > 0).then(|| format!("; rows left out that {what}: {count}")));
         }
-        table.say(took, &doubts.unused);
+        table.say(took, &unused_columns.unused);
         Ok(tracks)
     }
 
     /// What to ask if the reports as a whole make no sense as they have been read.
-    fn question(&self, doubts: &Doubts) -> Option<String> {
+    fn question(&self, unused_columns: &UnusedColumns) -> Option<String> {
         let is_timed = self.reports.iter().any(|report| report.time != self.reports[0].time);
-        let is_clash = |pair: &&[Report]| {
+        let is_clash = |pair: &&[PositionReport]| {
             (pair[0].thing, pair[0].time) == (pair[1].thing, pair[1].time) && pair[0].place != pair[1].place
         };
         let clashes_often = 4 * self.reports.windows(2).filter(is_clash).count() >= self.reports.len();
-        let about_the_id = is_timed.then(|| doubts.about_the_id()).flatten();
-        about_the_id.or_else(|| doubts.about_clashes().filter(|_| clashes_often))
+        let about_the_id = is_timed.then(|| unused_columns.about_the_id()).flatten();
+        about_the_id.or_else(|| unused_columns.about_clashes().filter(|_| clashes_often))
     }
 
     pub fn clock(&self, step: Duration, hold: Duration) -> Clock {

@@ -1,10 +1,12 @@
 //! Signs in the rows that the id or the time is in a column that is not being used.
 
 use super::{
-    columns::Columns,
-    stamps::StampReader,
-    time_columns::{is_it_the_time, is_part_of_a_time, likeness_to_a_time},
-    times::Stamp,
+    columns::TrackColumns,
+    time::{
+        columns::{is_it_the_time, is_part_of_a_time, likeness_to_a_time},
+        rows::StampReader,
+        stamp::Stamp,
+    },
 };
 use input::{Asker, Column, Row, listed};
 use lp::Result;
@@ -22,7 +24,7 @@ const MOST_WATCHED: usize = 64;
 const MOST_TIMES: usize = 1 << 16;
 
 /// What has been seen in an unused column.
-struct Watched {
+struct WatchedColumn {
     column: Column,
     first: Option<String>,
     varies: bool,
@@ -34,10 +36,10 @@ struct Watched {
     by_time: Option<HashMap<u64, u64>>,
 }
 
-pub(crate) struct Doubts<'a> {
+pub(crate) struct UnusedColumns<'a> {
     pub unused: Vec<Column>,
-    columns: &'a Columns,
-    watched: Vec<Watched>,
+    columns: &'a TrackColumns,
+    watched: Vec<WatchedColumn>,
     hasher: RandomState,
     have_ids_repeated: bool,
     /// The last id, as long as they count the rows.
@@ -46,13 +48,13 @@ pub(crate) struct Doubts<'a> {
     date: Option<String>,
 }
 
-impl<'a> Doubts<'a> {
-    pub fn new(unused: Vec<Column>, columns: &'a Columns) -> Self {
-        let may_lack_a_part = !columns.time.is_told() && !columns.time.is_missing();
+impl<'a> UnusedColumns<'a> {
+    pub fn new(unused: Vec<Column>, columns: &'a TrackColumns) -> Self {
+        let may_lack_a_part = !columns.time.is_chosen() && !columns.time.is_missing();
         let watch = |column: &Column| {
             let (first, varies, values, rows, has_fractions) = Default::default();
             let by_time = (may_lack_a_part && is_part_of_a_time(column)).then(HashMap::new);
-            Watched { column: column.clone(), first, varies, values, rows, has_fractions, by_time }
+            WatchedColumn { column: column.clone(), first, varies, values, rows, has_fractions, by_time }
         };
         let (watched, hasher) = (unused.iter().take(MOST_WATCHED).map(watch).collect(), RandomState::new());
         Self { unused, columns, watched, hasher, have_ids_repeated: false, counter: Some(None), date: None }
@@ -108,12 +110,12 @@ impl<'a> Doubts<'a> {
 
     /// The question for a file with several times in which no id has come twice, if another column's values have.
     pub fn about_the_id(&self) -> Option<String> {
-        let Columns { id, is_id_told, .. } = self.columns;
-        if self.have_ids_repeated || *is_id_told || !id.is_among("id name") {
+        let TrackColumns { id, is_id_chosen, .. } = self.columns;
+        if self.have_ids_repeated || *is_id_chosen || !id.is_among("id name") {
             return None;
         }
         let repeats =
-            |it: &&Watched| it.values.len() < it.rows && !it.has_fractions && likeness_to_a_time(&it.column) == 0;
+            |it: &&WatchedColumn| it.values.len() < it.rows && !it.has_fractions && likeness_to_a_time(&it.column) == 0;
         let named = |words| self.watched.iter().filter(repeats).find(|it| it.column.has_word(words));
         let is_row_number = self.counter.is_some_and(|last| last.is_some());
         let any = || self.watched.iter().find(repeats).filter(|_| is_row_number);
@@ -124,9 +126,9 @@ impl<'a> Doubts<'a> {
 
     /// The question for a file in which things are often in two places at once.
     pub fn about_clashes(&self) -> Option<String> {
-        let Columns { id, is_id_told, time, .. } = self.columns;
+        let TrackColumns { id, is_id_chosen, time, .. } = self.columns;
         let is_suspect = |column: &&Column| {
-            (!time.is_told() && likeness_to_a_time(column) > 0) || (!is_id_told && column.has_word("id"))
+            (!time.is_chosen() && likeness_to_a_time(column) > 0) || (!is_id_chosen && column.has_word("id"))
         };
         let varying = self.watched.iter().filter(|watched| watched.varies).map(|watched| &watched.column);
         let suspects = Some(listed(varying.filter(is_suspect))).filter(|list| !list.is_empty())?;

@@ -2,12 +2,12 @@
 
 use super::{
     running::Runs,
-    table::{FIGURES, Row, Table},
+    table::{FIGURES, SweepRow, SweepTable},
 };
 use crate::{
     commands::run::inputs,
     models::scenario::Loader,
-    output::files::{Outputs, defused, write_csv},
+    output::files::{Outputs, escape_formula, write_csv},
     process::{
         console::{aligned, all_of, print},
         signals::Signals,
@@ -131,13 +131,13 @@ impl Sweep {
         let at_once = if goes_alone { 1 } else { cores() / configs.iter().map(Config::threads).max().unwrap_or(1) };
         let (signals, branch) = (Signals::default(), self.branch.as_deref());
         let runs = Runs { configs: &configs, cases: &cases, loader, branch, repeat: self.repeat, signals: &signals };
-        let row = |(case, outcome): (usize, _)| Row {
+        let row = |(case, outcome): (usize, _)| SweepRow {
             at: cases[case].0,
             values: &grid[cases[case].0],
             seed: cases[case].1,
             outcome,
         };
-        let mut table = Table { keys, rows: runs.run(at_once.max(1))?.into_iter().map(row).collect() };
+        let mut table = SweepTable { keys, rows: runs.run(at_once.max(1))?.into_iter().map(row).collect() };
 
         self.rank_by.as_deref().or(self.seeds.is_none().then_some("seconds")).inspect(|column| table.rank_by(column));
         let printed = match (self.json, self.seeds) {
@@ -149,7 +149,10 @@ impl Sweep {
             outputs.mark_partial();
         }
         let written = write_csv(out, |csv| {
-            table.by_run().iter().try_for_each(|row| csv.row(row.iter().map(|cell| defused(cell)).collect::<Vec<_>>()))
+            table
+                .by_run()
+                .iter()
+                .try_for_each(|row| csv.row(row.iter().map(|cell| escape_formula(cell)).collect::<Vec<_>>()))
         });
         all_of([printed, written])?;
         let is_sound = table.rows.iter().all(|row| row.outcome.is_ok());

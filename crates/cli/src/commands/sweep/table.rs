@@ -10,7 +10,7 @@ pub(super) const FIGURES: [&str; 8] =
     ["seconds", "clps", "splits", "merges", "lp_moves", "proxy_updates", "rollbacks", "digest"];
 
 /// One run.
-pub(super) struct Row<'a> {
+pub(super) struct SweepRow<'a> {
     /// The number of its combination, and its values.
     pub at: usize,
     pub values: &'a [&'a str],
@@ -18,7 +18,7 @@ pub(super) struct Row<'a> {
     pub outcome: Result<Finished>,
 }
 
-impl Row<'_> {
+impl SweepRow<'_> {
     fn summary(&self) -> Value {
         self.outcome.as_ref().ok().and_then(|run| serde_json::from_str(&run.summary).ok()).unwrap_or_default()
     }
@@ -32,13 +32,13 @@ impl Row<'_> {
     }
 }
 
-pub(super) struct Table<'a> {
+pub(super) struct SweepTable<'a> {
     pub keys: Vec<&'a str>,
-    pub rows: Vec<Row<'a>>,
+    pub rows: Vec<SweepRow<'a>>,
 }
 
 /// The mean of a column over `rows`, and the standard deviation of a sample.
-fn spread(rows: &[&Row], name: &str) -> [f64; 2] {
+fn spread(rows: &[&SweepRow], name: &str) -> [f64; 2] {
     let values: Vec<f64> = rows.iter().filter_map(|row| row.number(name)).collect();
     let (count, sum) = (values.len() as f64, values.iter().sum::<f64>());
     let squares: f64 = values.iter().map(|value| (value - sum / count).powi(2)).sum();
@@ -51,7 +51,7 @@ fn rounded(value: f64) -> String {
     format!("{value:.*}", decimals.clamp(0.0, 12.0) as usize)
 }
 
-impl<'a> Table<'a> {
+impl<'a> SweepTable<'a> {
     pub fn rank_by(&mut self, column: &str) {
         let mut ranked: Vec<_> = self.rows.drain(..).map(|row| (row.number(column).unwrap_or(f64::NAN), row)).collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -68,8 +68,8 @@ impl<'a> Table<'a> {
     }
 
     /// The runs of each combination, in the order of their first.
-    fn combinations(&self) -> Vec<Vec<&Row<'a>>> {
-        let (mut groups, mut places) = (Vec::<Vec<&Row>>::new(), std::collections::BTreeMap::new());
+    fn combinations(&self) -> Vec<Vec<&SweepRow<'a>>> {
+        let (mut groups, mut places) = (Vec::<Vec<&SweepRow>>::new(), std::collections::BTreeMap::new());
         for row in &self.rows {
             let place = *places.entry(row.at).or_insert(groups.len());
             groups.resize_with(groups.len().max(place + 1), Vec::new);
@@ -102,7 +102,7 @@ impl<'a> Table<'a> {
     pub fn by_combination(&self) -> Vec<Vec<String>> {
         let columns = [self.results(), vec!["seconds"]].concat();
         let header = self.keys.iter().chain(&["runs", "failed"]).chain(&columns);
-        let line = |rows: Vec<&Row>| {
+        let line = |rows: Vec<&SweepRow>| {
             let counts =
                 [rows.len(), rows.iter().filter(|row| row.outcome.is_err()).count()].map(|count| count.to_string());
             let spreads = columns.iter().map(|name| spread(&rows, name).map(rounded).join(" ± "));
@@ -115,7 +115,7 @@ impl<'a> Table<'a> {
     }
 
     pub fn as_json(&self) -> Value {
-        let settings = |row: &Row| {
+        let settings = |row: &SweepRow| {
             Map::from_iter(self.keys.iter().zip(row.values).map(|(key, value)| (key.to_string(), json!(value))))
         };
         let runs = self.rows.iter().map(|row| {

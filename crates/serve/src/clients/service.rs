@@ -18,7 +18,7 @@ use std::{
 use tokio::sync::watch;
 use tonic::Status;
 
-pub(crate) struct Hub {
+pub(crate) struct ServiceState {
     pub control: Control,
     pub config: Config,
     pub lookahead: Tick,
@@ -38,7 +38,7 @@ pub(crate) struct Hub {
     pub closing: watch::Sender<bool>,
 }
 
-impl Hub {
+impl ServiceState {
     pub fn new(
         control: Control,
         config: &Config,
@@ -85,6 +85,6 @@ impl Hub {
 }
 
 /// Does work on so many values. If they are many, another thread sees to the other calls meanwhile.
-pub(crate) fn aside<T>(values: usize, work: impl FnOnce() -> T) -> T {
+pub(crate) fn run_blocking<T>(values: usize, work: impl FnOnce() -> T) -> T {
     if values > 1 << 15 { tokio::task::block_in_place(work) } else { work() }
 }

@@ -18,7 +18,7 @@ pub struct Who {
 
 /// What only the other's own LP can grant, since not all who ask may get it.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub enum Wish {
+pub enum ContestedRequest {
     /// So much of a number, or all of it.
     Take(Field, Option<u64>),
     /// To have its id written at this word, if nobody's is.
@@ -27,7 +27,7 @@ pub enum Wish {
 }
 
 #[derive(Clone, PartialEq)]
-pub enum Deed {
+pub enum Intent {
     Die,
     MoveToEmpty,
     Spawn {
@@ -43,7 +43,7 @@ pub enum Deed {
     /// What it gets is added to its own field `into`.
     Ask {
         of: Who,
-        wish: Wish,
+        wish: ContestedRequest,
         into: Option<Field>,
     },
     Send {
@@ -64,7 +64,7 @@ pub struct Decisions {
     /// The members' new words.
     pub words: Vec<u64>,
     /// Each with its member.
-    pub deeds: Vec<(usize, Deed)>,
+    pub intents: Vec<(usize, Intent)>,
     /// Where the deeds of each member begin, and those of one more; unless there are none.
     starts: Vec<usize>,
 }
@@ -77,10 +77,10 @@ impl Decisions {
 
     /// Brings each member's deeds together, in the order of the calls.
     pub fn finish(mut self) -> Self {
-        self.deeds.sort_by_key(|deed| deed.0);
-        if !self.deeds.is_empty() {
+        self.intents.sort_by_key(|intent| intent.0);
+        if !self.intents.is_empty() {
             self.starts = vec![0; self.words.len() / self.width + 1];
-            self.deeds.iter().for_each(|deed| self.starts[deed.0 + 1] += 1);
+            self.intents.iter().for_each(|intent| self.starts[intent.0 + 1] += 1);
             (1..self.starts.len()).for_each(|at| self.starts[at] += self.starts[at - 1]);
         }
         self
@@ -92,7 +92,7 @@ impl Decisions {
     }
 
     #[inline]
-    pub fn deeds_of(&self, members: Range<usize>) -> &[(usize, Deed)] {
-        if self.starts.is_empty() { &[] } else { &self.deeds[self.starts[members.start]..self.starts[members.end]] }
+    pub fn deeds_of(&self, members: Range<usize>) -> &[(usize, Intent)] {
+        if self.starts.is_empty() { &[] } else { &self.intents[self.starts[members.start]..self.starts[members.end]] }
     }
 }

@@ -1,11 +1,11 @@
 //! Which columns hold the time: one, several, or none.
 
-use super::times::{Stamp, is_clock};
+use super::stamp::{Stamp, is_clock};
 use input::{Asker, Column, Table};
 use lp::Result;
 
 /// Each part of a time, and its usual names, the most telling first.
-pub(super) const ROLES: [(&str, &[&str]); 8] = [
+pub(crate) const ROLES: [(&str, &[&str]); 8] = [
     (
         "time",
         &[
@@ -39,12 +39,12 @@ const COUNTERS: &str =
 const PARTS: &str = "year month week day days d doy jday yday hour hours hr hh hhmm hhmmss minute minutes min mins second \
                      seconds sec secs ss millis ms nsec nsecs nanosec utc gmt";
 
-pub(super) fn is_part_of_a_time(column: &Column) -> bool {
+pub(crate) fn is_part_of_a_time(column: &Column) -> bool {
     column.is_among(PARTS)
 }
 
 /// How much a column's name suggests the time, from 0 for not at all.
-pub(super) fn likeness_to_a_time(column: &Column) -> u8 {
+pub(crate) fn likeness_to_a_time(column: &Column) -> u8 {
     let name = column.name.to_lowercase();
     match () {
         _ if ["time", "date", "zeit"].iter().any(|part| name.contains(part)) => 3,
@@ -53,14 +53,14 @@ pub(super) fn likeness_to_a_time(column: &Column) -> u8 {
     }
 }
 
-pub(super) enum Date {
+pub(crate) enum Date {
     Whole(Column),
     /// The year, the month and the day.
     Parts([Column; 3]),
 }
 
 #[derive(Default)]
-pub(super) struct TimeColumns {
+pub(crate) struct TimeColumns {
     /// The whole time, or that of the day.
     pub time: Option<Column>,
     pub date: Option<Date>,
@@ -70,8 +70,8 @@ pub(super) struct TimeColumns {
     pub half: Option<Column>,
     /// Whether a number in `time` counts from the start of the date.
     pub is_added: bool,
-    is_time_told: bool,
-    is_date_told: bool,
+    is_time_chosen: bool,
+    is_date_chosen: bool,
 }
 
 fn mostly(values: &[String], test: fn(&str) -> bool) -> bool {
@@ -90,16 +90,17 @@ fn is_compact_clock(text: &str) -> bool {
 impl TimeColumns {
     pub fn find(
         find: impl Fn((&str, &[&str])) -> Result<Option<Column>, String>,
-        is_told: impl Fn(&str) -> bool,
+        is_chosen: impl Fn(&str) -> bool,
     ) -> Result<Self, String> {
         let (time, whole) = (find(ROLES[0])?, find(ROLES[1])?);
-        let part = |at: usize| find(ROLES[at]).or_else(|flaw| if is_told(ROLES[at].0) { Err(flaw) } else { Ok(None) });
+        let part =
+            |at: usize| find(ROLES[at]).or_else(|flaw| if is_chosen(ROLES[at].0) { Err(flaw) } else { Ok(None) });
         let parts = part(2)?.zip(part(3)?).zip(part(4)?).map(|((year, month), day)| Date::Parts([year, month, day]));
-        let is_date_told = ROLES[1..].iter().any(|role| is_told(role.0));
-        let is_untimed = is_told("time") && time.is_none() && !is_date_told;
-        let date = whole.map(Date::Whole).or(parts.filter(|_| !is_told("date"))).filter(|_| !is_untimed);
+        let is_date_chosen = ROLES[1..].iter().any(|role| is_chosen(role.0));
+        let is_untimed = is_chosen("time") && time.is_none() && !is_date_chosen;
+        let date = whole.map(Date::Whole).or(parts.filter(|_| !is_chosen("date"))).filter(|_| !is_untimed);
         let clock = [part(5)?, part(6)?, part(7)?].into_iter().map_while(|part| part).collect();
-        Ok(Self { time, date, clock, is_time_told: is_told("time"), is_date_told, ..Self::default() })
+        Ok(Self { time, date, clock, is_time_chosen: is_chosen("time"), is_date_chosen, ..Self::default() })
     }
 
     /// The columns with their roles, from the greatest part to the least.
@@ -126,11 +127,11 @@ impl TimeColumns {
 
     /// Whether there is no time, though nobody has said so.
     pub fn is_missing(&self) -> bool {
-        self.used().is_empty() && !self.is_time_told
+        self.used().is_empty() && !self.is_time_chosen
     }
 
-    pub fn is_told(&self) -> bool {
-        self.is_time_told || self.is_date_told
+    pub fn is_chosen(&self) -> bool {
+        self.is_time_chosen || self.is_date_chosen
     }
 
     /// Keeps the columns that the first rows show to be needed, and asks about any of the `others` that may be missing.
@@ -141,22 +142,22 @@ impl TimeColumns {
         }
         let dates = if let Some(Date::Whole(date)) = &self.date { first(date) } else { Vec::new() };
         let has_bare_dates =
-            self.date.is_some() && (dates.is_empty() || self.is_date_told || mostly(&dates, Stamp::is_date));
+            self.date.is_some() && (dates.is_empty() || self.is_date_chosen || mostly(&dates, Stamp::is_date));
         self.clock.retain(|_| self.time.is_none() && has_bare_dates);
         self.time = self.time.take().or_else(|| self.clock.pop_if(|last| mostly(&first(last), is_clock)));
         let times = self.time.as_ref().map(first).unwrap_or_default();
         let is_small = |text: &str| text.replace(',', ".").parse::<f64>().is_ok_and(|number| number.abs() < 1e8);
         let (are_clocks, are_small) = (mostly(&times, is_clock), mostly(&times, is_small));
         self.date.take_if(|_| !(times.is_empty() || are_clocks || are_small));
-        self.is_added = are_small && self.date.is_some() && (self.is_date_told || is_compact);
+        self.is_added = are_small && self.date.is_some() && (self.is_date_chosen || is_compact);
 
         let values = table.first_values(others);
         let holding =
             |test| others.iter().zip(&values).find(|(_, values)| mostly(values, test)).map(|(column, _)| column);
         self.half = holding(|text| ["am", "pm"].contains(&&*text.to_lowercase())).filter(|_| are_clocks).cloned();
         let question = match (&self.time, &self.date) {
-            (None, None) if !self.is_time_told => ask_for_the_time(others, &values),
-            (Some(time), None) if are_clocks && !self.is_date_told => {
+            (None, None) if !self.is_time_chosen => ask_for_the_time(others, &values),
+            (Some(time), None) if are_clocks && !self.is_date_chosen => {
                 let date = holding(Stamp::is_date).or(others.iter().find(|other| other.has_word("day date")));
                 Some(match date {
                     Some(date) => format!(
@@ -168,12 +169,11 @@ impl TimeColumns {
                     ),
                 })
             }
-            (None, Some(_)) if has_bare_dates && self.clock.is_empty() && !self.is_time_told => {
-                holding(is_clock).map(|clock| {
+            (None, Some(_)) if has_bare_dates && self.clock.is_empty() && !self.is_time_chosen => holding(is_clock)
+                .map(|clock| {
                     let [with, without] = [&clock.handle(), ""].map(|time| self.as_flag(&[("time", time)]));
                     format!("is \"{clock}\" the time of day? Say {with}, or {without}")
-                })
-            }
+                }),
             (Some(_), Some(_)) if are_small && !self.is_added => {
                 let may_be_clocks =
                     times.iter().all(|time| is_compact_clock(time)) && times.iter().any(|time| time.len() > 3);
@@ -201,7 +201,7 @@ fn ask_for_the_time(others: &[Column], values: &[Vec<String>]) -> Option<String>
 }
 
 /// The question about `column`, which is among the `unused`.
-pub(super) fn is_it_the_time(column: &Column, unused: &[Column], is_number: bool) -> String {
+pub(crate) fn is_it_the_time(column: &Column, unused: &[Column], is_number: bool) -> String {
     let way = Asker::Flags.columns(&[("time", &column.handle())]);
     let unit = if is_number { " (and --time-unit, such as 40ms, for what it counts)" } else { "" };
     let others = if unused.len() > 1 { format!("; not used: {}", input::listed(unused)) } else { String::new() };

@@ -1,14 +1,16 @@
 //! A row's time, put together from its columns.
 
 use super::{
-    reading::Reading,
-    time_columns::{Date, TimeColumns},
-    times::{Stamp, TimeFormat, Unit, is_clock},
+    columns::{Date, TimeColumns},
+    format::TimeFormat,
+    stamp::{Stamp, is_clock},
+    unit::Unit,
 };
+use crate::commands::replay::reading::ReadingFlags;
 use input::{Row, listed};
 use lp::Result;
 
-pub(super) struct StampReader<'a> {
+pub(crate) struct StampReader<'a> {
     columns: &'a TimeColumns,
     format: Option<TimeFormat>,
     pub unit: Unit,
@@ -16,15 +18,15 @@ pub(super) struct StampReader<'a> {
 
 /// A row's time, as far as that row settles it.
 #[derive(Clone, Copy)]
-pub(super) struct RowTime {
+pub(crate) struct RowTime {
     pub stamp: Stamp,
     /// A time of day in figures, which is yet to be added.
-    clock: Option<Figures>,
+    clock: Option<ClockDigits>,
 }
 
 /// A time of day such as 0630 or 063015. A number loses its leading zeros, so 1500 is 00:15:00 if other rows have seconds.
 #[derive(Clone, Copy)]
-struct Figures {
+struct ClockDigits {
     number: f64,
     digits: usize,
     is_padded: bool,
@@ -37,7 +39,7 @@ impl RowTime {
 
     /// The whole of it, in a file whose times of day `have_seconds` or not.
     pub fn settle(self, have_seconds: bool) -> Result<Stamp, String> {
-        let Some(Figures { number, digits, is_padded }) = self.clock else { return Ok(self.stamp) };
+        let Some(ClockDigits { number, digits, is_padded }) = self.clock else { return Ok(self.stamp) };
         let figures = if have_seconds { number } else { 100.0 * number };
         let [hours, minutes, seconds] = [(figures / 1e4).floor(), (figures / 100.0).floor() % 100.0, figures % 100.0];
         let is_short = have_seconds && is_padded && digits < 6;
@@ -50,7 +52,7 @@ impl RowTime {
 }
 
 impl<'a> StampReader<'a> {
-    pub fn new(columns: &'a TimeColumns, how: &Reading) -> Result<Self, String> {
+    pub fn new(columns: &'a TimeColumns, how: &ReadingFlags) -> Result<Self, String> {
         let own = columns.time.as_ref().or(if let Some(Date::Whole(date)) = &columns.date { Some(date) } else { None });
         let said = own
             .map(|column| Unit::of(&column.unit()))
@@ -64,7 +66,7 @@ impl<'a> StampReader<'a> {
                     .into(),
             );
         }
-        Ok(Self { columns, format: how.time_format, unit })
+        Ok(Self { columns, format: how.time_format.clone(), unit })
     }
 
     /// The date of a row whose time is a number that leaves it out.
@@ -112,21 +114,27 @@ impl<'a> StampReader<'a> {
         let is_padded = digits > 1 && row.text(time).starts_with('0');
         Ok(RowTime {
             stamp: self.midnight(row)?,
-            clock: Some(Figures { number: row.number(time)?, digits, is_padded }),
+            clock: Some(ClockDigits { number: row.number(time)?, digits, is_padded }),
         })
     }
 
     fn stamp(&self, row: &Row) -> Result<Stamp> {
         let parse = |text: &str| {
+            if let Some(TimeFormat::Pattern(pattern)) = &self.format {
+                return Stamp::parse_by(pattern, text);
+            }
             let plain = || text.parse().ok().filter(|number: &f64| number.is_finite());
             Stamp::parse(text, row.parse_number(text).ok().or_else(plain))
         };
         let midnight = || self.midnight(row);
         let TimeColumns { time, date, clock, half, is_added, .. } = self.columns;
         match (time, date) {
-            (None, None) => Ok(Stamp::Known(0)),
-            (Some(time), _) if is_clock(row.text(time)) && (date.is_some() || self.columns.is_told()) => {
-                let (date, half) = (midnight().and(self.date(row))?, half.as_ref().map_or("", |half| row.text(half)));
+            (None, None) => Ok(Stamp::known(0)),
+            (Some(time), _) if is_clock(row.text(time)) && (date.is_some() || self.columns.is_chosen()) => {
+                if !matches!(self.format, Some(TimeFormat::Pattern(_))) {
+                    midnight()?;
+                }
+                let (date, half) = (self.date(row)?, half.as_ref().map_or("", |half| row.text(half)));
                 row.read(time, |time| parse(format!("{date} {time} {half}").trim_end()))
             }
             (Some(time), _) if *is_added => {
@@ -149,7 +157,7 @@ impl<'a> StampReader<'a> {
     /// The microseconds that a number stands for.
     fn since_midnight(&self, text: &str, row: &Row) -> Result<f64, String> {
         let number = row.parse_number(text)?;
-        match (self.format, &self.unit) {
+        match (&self.format, &self.unit) {
             (Some(TimeFormat::Milliseconds), _) => Ok(1e3 * number),
             (Some(TimeFormat::Days), _) => Ok(86_400e6 * number),
             (Some(TimeFormat::Seconds), _) => Ok(1e6 * number),
