@@ -81,42 +81,42 @@ impl Serialize for Bearing {
 }
 
 impl Flock {
-    /// Sets up the sky, and returns what adds a bird to it.
-    pub fn sky(&self, model: &mut Model) -> Result<impl Fn(&mut Model, u64, Body) + use<>> {
+    /// Sets up the sky, with no birds in it.
+    pub fn sky(&self, model: &mut Model) -> Result<Space<Body>> {
         let Self { birds, side, vision } = *self;
         require(model.config(), "birds", birds, 0..=MOST_LPS)?;
         require(model.config(), "side", side, 1e-9..=1e15)?;
         require(model.config(), "vision", vision, 0.0..=1e15)?;
         let sky = model.space(Geometry::torus([side; 2], vision.max(side * 1e-9)), |body: &Body| body.place);
         model.draw("birds", |key, body: &Body, pen| pen.point(key, body.place, &Bearing(body.heading)));
-        Ok(move |model: &mut Model, key, body| {
-            let body = model.variable_at(key, body);
-            model.lp_at(key, Bird { body, sky, vision });
-        })
+        Ok(sky)
+    }
+
+    /// Adds a bird to that.
+    pub fn add_bird(&self, model: &mut Model, sky: Space<Body>, key: u64, body: Body) {
+        let body = model.variable_at(key, body);
+        model.lp_at(key, Bird { body, sky, vision: self.vision });
     }
 }
 
 /// Writes the birds, with each id as `label` has it.
-pub fn write_birds(simulation: &Simulation, csv: &mut Csv, label: impl Fn(u64) -> String) -> Result<()> {
+pub fn write_birds(simulation: &Simulation, csv: &mut Csv, label: &dyn Fn(u64) -> String) -> Result<()> {
     csv.row(("id", "x", "y", "vx", "vy"))?;
     simulation.each_variable(|id: Var<Body>, body| csv.row((label(id.key()), body.place, body.heading)))
 }
 
 impl Scenario for Flock {
     fn build(&mut self, model: &mut Model) -> Result<()> {
-        let add = self.sky(model)?;
+        let sky = self.sky(model)?;
         model.populate(self.birds, |model, key| {
             let mut random = model.random(key);
-            add(
-                model,
-                key,
-                Body { place: [(); 2].map(|()| random.between(0.0..self.side)), heading: random.direction() },
-            );
+            let place = [(); 2].map(|()| random.between(0.0..self.side));
+            self.add_bird(model, sky, key, Body { place, heading: random.direction() });
         });
         Ok(())
     }
 
     fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {
-        write_birds(simulation, csv, |key| self.label(key))
+        write_birds(simulation, csv, &|key| self.label(key))
     }
 }

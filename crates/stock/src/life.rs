@@ -25,7 +25,7 @@ impl Default for Life {
 
 impl Life {
     /// Sets it up with the cells that `is_alive` says.
-    pub fn build_from(&mut self, model: &mut Model, is_alive: impl Fn([u32; 2], &mut Random) -> bool) -> Result<()> {
+    pub fn build_from(&mut self, model: &mut Model, is_alive: &dyn Fn([u32; 2], &mut Random) -> bool) -> Result<()> {
         require(model.config(), "side", self.side, 3..=200_000)?;
         let board = model.layer(Grid::wrapped([self.side; 2]), |cell, random| u8::from(is_alive(cell, random)));
         model.evolve("live", board, |cell| {
@@ -42,7 +42,7 @@ impl Scenario for Life {
     fn build(&mut self, model: &mut Model) -> Result<()> {
         let density = self.density;
         require(model.config(), "density", density, 0.0..=1.0)?;
-        self.build_from(model, |_, random| random.chance(density))
+        self.build_from(model, &|_, random| random.chance(density))
     }
 
     fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {

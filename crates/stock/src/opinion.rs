@@ -51,8 +51,8 @@ impl Lp for Node {
     }
 }
 
-fn circle(node: u64, neighbours: impl IntoIterator<Item = u64>) -> Circle {
-    [node].into_iter().chain(neighbours.into_iter().filter(|&other| other != node)).map(Var::new).collect()
+fn circle(node: u64, neighbours: &[u64]) -> Circle {
+    [node].into_iter().chain(neighbours.iter().copied().filter(|&other| other != node)).map(Var::new).collect()
 }
 
 /// A small world: a ring on which each node knows a fifth of the 24 on either side, and one in fifty also one far away.
@@ -68,19 +68,15 @@ pub fn generated(model: &Model, node: u64, nodes: u64) -> Vec<u64> {
 }
 
 /// Adds a node with its neighbours, and with those that replace them from a `later` tick on.
-pub fn add_node(
-    model: &mut Model,
-    node: u64,
-    neighbours: impl IntoIterator<Item = u64>,
-    later: Option<(Tick, impl IntoIterator<Item = u64>)>,
-) {
+pub fn add_node(model: &mut Model, node: u64, neighbours: &[u64], later: Option<(Tick, &[u64])>) {
     let later = later.map(|(tick, neighbours)| Box::new((tick, circle(node, neighbours))));
     model.variable_at(node, (node % 1000) as f64 / 1000.0);
     model.lp_at(node, Node { circle: circle(node, neighbours), later });
 }
 
-/// Writes the opinions, with each id as `label` has it.
-pub fn draw_opinions(model: &mut Model) {
+/// Registers the opinions, and draws them as a network.
+pub fn prepare(model: &mut Model) {
+    model.register_variable::<f64>();
     model.draw("opinions", |node, opinion: &f64, pen| pen.node(node, opinion));
     model.draw_lps("opinions", |key, node: &Node, pen| {
         pen.links(key, node.circle_at(pen.tick())[1..].iter().map(|other| other.key()));
@@ -88,7 +84,7 @@ pub fn draw_opinions(model: &mut Model) {
 }
 
 /// Writes each node's opinion, under its `label`.
-pub fn write_opinions(simulation: &Simulation, csv: &mut Csv, label: impl Fn(u64) -> String) -> Result<()> {
+pub fn write_opinions(simulation: &Simulation, csv: &mut Csv, label: &dyn Fn(u64) -> String) -> Result<()> {
     csv.row(("id", "opinion"))?;
     simulation.each_variable(|id: Var<f64>, opinion| csv.row((label(id.key()), opinion)))
 }
@@ -96,15 +92,12 @@ pub fn write_opinions(simulation: &Simulation, csv: &mut Csv, label: impl Fn(u64
 impl Scenario for Opinion {
     fn build(&mut self, model: &mut Model) -> Result<()> {
         require(model.config(), "nodes", self.nodes, 0..=MOST_LPS)?;
-        model.register_variable::<f64>();
-        draw_opinions(model);
-        model.populate(self.nodes, |model, node| {
-            add_node(model, node, generated(model, node, self.nodes), None::<(_, Vec<_>)>)
-        });
+        prepare(model);
+        model.populate(self.nodes, |model, node| add_node(model, node, &generated(model, node, self.nodes), None));
         Ok(())
     }
 
     fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {
-        write_opinions(simulation, csv, |key| self.label(key))
+        write_opinions(simulation, csv, &|key| self.label(key))
     }
 }

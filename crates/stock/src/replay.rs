@@ -1,6 +1,6 @@
 //! Things that follow recorded courses. Each publishes its position, and subscribes to what is in range of it.
 
-use clptree::{Area, Data, Effects, Geometry, Lp, Model, Notice, Point, Sensed, Space, Tick, Var, View};
+use clptree::{Area, Data, Effects, Geometry, LatLon, Lp, Model, Notice, Point, Sensed, Space, Tick, Var, View};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -60,12 +60,25 @@ impl<P: Point + Data> Lp for Thing<P> {
     }
 }
 
-/// Adds things that follow their `courses`, and record each [`Contact`] within `range`.
-pub fn build<P: Point + Data>(
+/// Each thing's key and course.
+pub type Courses<'a> = &'a mut dyn Iterator<Item = (u64, Course<[f64; 2]>)>;
+
+/// Adds things that follow their `courses`, and record each [`Contact`] within `range`. If they are `on_globe`, their
+/// places are latitudes and longitudes.
+pub fn build(model: &mut Model, on_globe: bool, range: f64, courses: Courses) {
+    let cell = if range > 0.0 { range.clamp(1e-100, 1e100) } else { 1.0 };
+    if on_globe {
+        build_in(model, Geometry::globe(cell), range, courses, |[lat, lon]| LatLon::new(lat, lon));
+    } else {
+        build_in(model, Geometry::plane(cell), range, courses, |place| place);
+    }
+}
+
+fn build_in<P: Point + Data>(
     model: &mut Model,
     geometry: Geometry<P>,
     range: f64,
-    courses: impl Iterator<Item = (u64, Course<[f64; 2]>)>,
+    courses: Courses,
     point: impl Fn([f64; 2]) -> P,
 ) {
     let space = model.space(geometry, |position: &Position<P>| position.0);

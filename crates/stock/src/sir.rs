@@ -78,7 +78,7 @@ impl Sir {
     }
 
     /// Writes the nodes, with each id as `label` has it.
-    pub fn write_nodes(&self, simulation: &Simulation, csv: &mut Csv, label: impl Fn(u64) -> String) -> Result<()> {
+    pub fn write_nodes(&self, simulation: &Simulation, csv: &mut Csv, label: &dyn Fn(u64) -> String) -> Result<()> {
         csv.row(("id", "state"))?;
         let write = |id, health: &Health| {
             let state = match health {
@@ -101,6 +101,6 @@ impl Scenario for Sir {
     }
 
     fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {
-        self.write_nodes(simulation, csv, |key| self.label(key))
+        self.write_nodes(simulation, csv, &|key| self.label(key))
     }
 }

@@ -22,7 +22,7 @@ fn each_agrees_with_the_reference() {
     let courses =
         || (0..9).map(|key| (key, (0..20).map(|tick| (tick, Some([(key * tick % 7) as f64, 0.0]))).collect()));
     let replay = |model: &mut Model| {
-        stock::replay::build(model, Geometry::plane(1.0), 1.0, courses(), |at| at);
+        stock::replay::build(model, false, 1.0, &mut courses());
         Ok(())
     };
     verify(&Config::default(), 0..2, replay).unwrap();

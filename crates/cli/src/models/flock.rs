@@ -47,7 +47,7 @@ impl Scenario for FlockWithFile {
     fn build(&mut self, model: &mut Model) -> Result<()> {
         let (side, mut flock) = (self.side, Flock { birds: self.birds, side: self.side, vision: self.vision });
         let Some(start) = &self.start else { return flock.build(model) };
-        let add = flock.sky(model)?;
+        let sky = flock.sky(model)?;
         let (mut table, columns) =
             open_start(model.config(), start, FileKeys { columns: &self.columns, encoding: &self.encoding }, &ROLES)?;
         table.decimal = self.decimal;
@@ -58,8 +58,9 @@ impl Scenario for FlockWithFile {
             let wrapped = |at: usize| {
                 row.number(&columns[at]).map(|x| Some(x.rem_euclid(side)).filter(|&x| x < side).unwrap_or(0.0))
             };
-            add(
+            flock.add_bird(
                 model,
+                sky,
                 key,
                 Body {
                     place: [wrapped(1)?, wrapped(2)?],
@@ -85,7 +86,7 @@ impl Scenario for FlockWithFile {
     }
 
     fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {
-        write_birds(simulation, csv, |key| self.label(key))
+        write_birds(simulation, csv, &|key| self.label(key))
     }
 
     fn label(&self, key: u64) -> String {

@@ -65,7 +65,7 @@ impl Scenario for LifeWithFile {
         living.dedup();
         let taken = format_args!("{} living cells, with x from {} and y from {}", living.len(), columns[0], columns[1]);
         table.say(taken, &table.columns_besides(&Vec::from_iter(&columns)));
-        self.life.build_from(model, |cell, _| living.binary_search(&cell).is_ok())
+        self.life.build_from(model, &|cell, _| living.binary_search(&cell).is_ok())
     }
 
     fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {

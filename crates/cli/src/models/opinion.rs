@@ -11,7 +11,7 @@ use std::{
 };
 use stock::{
     limits::{MOST_LPS, require},
-    opinion::{Opinion, add_node, draw_opinions, generated, write_opinions},
+    opinion::{Opinion, add_node, generated, prepare, write_opinions},
 };
 
 #[derive(Serialize, Deserialize, schemars::JsonSchema)]
@@ -97,18 +97,14 @@ impl Scenario for OpinionWithFiles {
         if graph.is_none() && next.is_none() {
             return Opinion { nodes }.build(model);
         }
-        model.register_variable::<f64>();
-        draw_opinions(model);
-        let later = |node| Some((self.switch_at?, next.as_ref()?.get(&node).into_iter().flatten().copied()));
+        prepare(model);
+        let later = |node| Some((self.switch_at?, next.as_ref()?.get(&node).map_or(&[][..], Vec::as_slice)));
         match graph {
             Some(graph) => {
-                graph
-                    .nodes()
-                    .iter()
-                    .for_each(|&node| add_node(model, node, graph.neighbours(node).iter().copied(), later(node)));
+                graph.nodes().iter().for_each(|&node| add_node(model, node, graph.neighbours(node), later(node)));
             }
             None => {
-                model.populate(nodes, |model, node| add_node(model, node, generated(model, node, nodes), later(node)))
+                model.populate(nodes, |model, node| add_node(model, node, &generated(model, node, nodes), later(node)))
             }
         }
         self.read.iter_mut().for_each(Graph::forget_edges);
@@ -116,7 +112,7 @@ impl Scenario for OpinionWithFiles {
     }
 
     fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {
-        write_opinions(simulation, csv, |key| self.label(key))
+        write_opinions(simulation, csv, &|key| self.label(key))
     }
 
     fn label(&self, key: u64) -> String {

@@ -94,7 +94,7 @@ impl Scenario for SirWithFile {
     }
 
     fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {
-        self.built.0.write_nodes(simulation, csv, |key| self.label(key))
+        self.built.0.write_nodes(simulation, csv, &|key| self.label(key))
     }
 
     fn label(&self, key: u64) -> String {

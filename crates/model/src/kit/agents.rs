@@ -4,7 +4,7 @@ use super::{
     edits::{Edits, Entry, Residents},
     grid::Grid,
     permutation::Permutation,
-    relocating::{Count, Keys, MoveCounts},
+    relocating::{Count, Keys, Ledger},
     schedule::Owner,
 };
 use crate::{Model, Simulation};
@@ -102,7 +102,7 @@ impl Model {
         let ((owner, first_lp), patches) = (added.unwrap_or_default(), added.map_or(0, |_| grid.patches()));
         self.register_update::<Edits<A>>();
         self.register_update::<Count>();
-        let ledger = self.variable(MoveCounts::new(if grid.is_exclusive { patches } else { 0 }));
+        let ledger = self.variable(Ledger::new(if grid.is_exclusive { patches } else { 0 }));
         let keys = Keys { first: self.next_key::<Residents<A>>(), ledger };
         self.add_to_patches(first_lp, patches, |patch| {
             let mut entries = of_patch(patch);

@@ -47,13 +47,14 @@ impl Counts {
     }
 }
 
+/// Checkpoints hold this type under its name, so that cannot change.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct MoveCounts {
+pub(super) struct Ledger {
     movers: Counts,
     vacancies: Counts,
 }
 
-impl MoveCounts {
+impl Ledger {
     pub fn new(patches: u64) -> Self {
         Self { movers: Counts(vec![0; patches as usize]), vacancies: Counts(vec![0; patches as usize]) }
     }
@@ -67,9 +68,9 @@ pub(super) enum Count {
 }
 
 impl Update for Count {
-    type Target = MoveCounts;
+    type Target = Ledger;
 
-    fn apply(&self, ledger: &mut MoveCounts) {
+    fn apply(&self, ledger: &mut Ledger) {
         match *self {
             Self::Movers(patch, count) => ledger.movers.set(patch as usize, count),
             Self::Vacancies(patch, count) => ledger.vacancies.set(patch as usize, count),
@@ -82,7 +83,7 @@ impl Update for Count {
 pub(super) struct Keys {
     /// That of its first patch.
     pub first: u64,
-    pub ledger: Var<MoveCounts>,
+    pub ledger: Var<Ledger>,
 }
 
 impl Keys {
@@ -159,8 +160,7 @@ impl Keys {
         if own.leaving.is_empty() {
             return Ok(None);
         }
-        let (MoveCounts { movers, vacancies }, mut edits) =
-            (world.read(self.ledger)?, BTreeMap::<u32, Edits<A>>::new());
+        let (Ledger { movers, vacancies }, mut edits) = (world.read(self.ledger)?, BTreeMap::<u32, Edits<A>>::new());
         let order = Permutation::new(round.seed, vacancies.all());
         if movers.all() > vacancies.all() {
             let name = &round.entry.name;

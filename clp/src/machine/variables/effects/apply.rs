@@ -98,6 +98,14 @@ impl<V: Data> ApplyEffects for PendingEffects<V> {
     }
 }
 
+/// Adds the effects on variables that do not exist to `by_slot`, each variable under a number of its own from `first` on.
+fn number_absent(mut by_key: Vec<(u64, u32)>, first: u32, by_slot: &mut Vec<(u32, u32)>) {
+    sort_by_key(&mut by_key);
+    for (number, same) in (first..).zip(by_key.chunk_by(|a, b| a.0 == b.0)) {
+        by_slot.extend(same.iter().map(|&(_, at)| (number, at)));
+    }
+}
+
 fn sort_and_dedup(keys: &mut Vec<u64>) {
     keys.sort_unstable();
     keys.dedup();
@@ -254,7 +262,11 @@ impl<V: Data> PendingEffects<V> {
                 None => by_key.push((effect.key, at)),
             }
         }
-        self.sorter.sort_pairs(&mut by_slot, table.occupancy().1);
+        let slots = table.slot_count();
+        self.sorter.sort_pairs(&mut by_slot, slots as usize);
+        if !by_key.is_empty() {
+            number_absent(by_key, slots, &mut by_slot);
+        }
         let mut done = 0;
         for same in by_slot.chunk_by(|a, b| a.0 == b.0) {
             for &(_, later) in by_slot.get(done + AHEAD..done + AHEAD + same.len()).unwrap_or_default() {
@@ -262,11 +274,8 @@ impl<V: Data> PendingEffects<V> {
                 ddm::prefetch(&effects[later as usize].action);
             }
             done += same.len();
-            Self::apply_to_one(Some(same[0].0), same.iter().map(|pair| pair.1), effects, now, state, table, output)?;
-        }
-        sort_by_key(&mut by_key);
-        for same in by_key.chunk_by(|a, b| a.0 == b.0) {
-            Self::apply_to_one(None, same.iter().map(|pair| pair.1), effects, now, state, table, output)?;
+            let slot = Some(same[0].0).filter(|&slot| slot < slots);
+            Self::apply_to_one(slot, same.iter().map(|pair| pair.1), effects, now, state, table, output)?;
         }
         effects.clear();
         by_slot.clear();

@@ -8,7 +8,7 @@ use crate::{
 };
 use config::quantity;
 use lp::{Error, Result, Tick};
-use model::{Geometry, LatLon, Model, Simulation};
+use model::{Model, Simulation};
 use std::{collections::BTreeMap, path::PathBuf, process::ExitCode, time::Duration};
 use stock::replay::{self, Contact};
 
@@ -113,14 +113,8 @@ impl Replay {
         }
         config.run.ticks = if is_cut_short { config.run.ticks.min(clock.ticks) } else { clock.ticks };
 
-        let (mut model, courses) = (Model::new(&config), tracks.courses(&clock));
-        let cell = if range > 0.0 { range.clamp(1e-100, 1e100) } else { 1.0 };
-        match tracks.on_globe {
-            true => {
-                replay::build(&mut model, Geometry::globe(cell), range, courses, |[lat, lon]| LatLon::new(lat, lon))
-            }
-            false => replay::build(&mut model, Geometry::plane(cell), range, courses, |place| place),
-        }
+        let mut model = Model::new(&config);
+        replay::build(&mut model, tracks.on_globe, range, &mut tracks.courses(&clock));
         session.clock = (clock.ticks > 1).then_some([clock.start, clock.step]);
         let (simulation, summary) = session.run(model, outputs)?;
 
