@@ -3,7 +3,10 @@
 use crate::birds::{Body, Sight, Sky, VISION};
 use clp::{Blueprint, Clp};
 use clptree::{Config, Effects, Error, Geometry, Lp, LpId, Model, Point, Result, Sensed, Simulation, Space, Var, View};
-use lp::{storage::placement::Locator, space::{shape_of, space_handle}};
+use lp::{
+    space::{shape_of, space_handle},
+    storage::placement::Locator,
+};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 

@@ -28,7 +28,8 @@ impl LatLon {
     /// assert_eq!(across_the_date_line.round(), 111_195.0);
     /// ```
     pub fn distance(self, other: Self) -> f64 {
-        let (a, b) = (self.unit_vector(), other.unit_vector());
+        let a = self.unit_vector();
+        let b = other.unit_vector();
         let length = |sign: f64| (0..3).map(|k| (a[k] + sign * b[k]) * (a[k] + sign * b[k])).sum::<f64>().sqrt();
         // Unlike the haversine, this keeps its precision at the antipode too.
         2.0 * EARTH_RADIUS * libm::atan2(length(-1.0), length(1.0))

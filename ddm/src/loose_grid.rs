@@ -53,7 +53,8 @@ impl<const N: usize, T: Identified> LooseGrid<N, T> {
     pub fn remove(&mut self, (low, high): Corners<N>, id: u32, is_it: impl Fn(&T) -> bool) {
         let per_unit = self.cells_per_unit(low, high);
         let Some(at) = self.level(per_unit) else { return };
-        let (cells, cell) = (&mut self.levels[at].cells, cell_of(low, per_unit));
+        let cells = &mut self.levels[at].cells;
+        let cell = cell_of(low, per_unit);
         let Some(items) = cells.get_mut(&cell) else { return };
         items.remove(id, is_it);
         if items.is_empty() {
@@ -78,7 +79,8 @@ impl<const N: usize, T: Identified> LooseGrid<N, T> {
     pub fn cells_near<'a>(&'a self, (low, high): Corners<N>, mut visit: impl FnMut(&'a [T])) {
         for Level { per_unit, reach, cells } in &self.levels {
             let back = |k: usize| if reach[k] > 0.0 { (low[k] - reach[k]).next_down() } else { low[k] };
-            let (first, last) = (cell_of(std::array::from_fn(back), *per_unit), cell_of(high, *per_unit));
+            let first = cell_of(std::array::from_fn(back), *per_unit);
+            let last = cell_of(high, *per_unit);
             let count: f64 = (0..N).map(|k| last[k].abs_diff(first[k]) as f64 + 1.0).product();
             if count > cells.len() as f64 {
                 let is_near = |cell: &[i64; N]| (0..N).all(|k| (first[k]..=last[k]).contains(&cell[k]));

@@ -49,7 +49,8 @@ pub(crate) fn for_each<T: Send>(
         return [first].into_iter().chain(parts).for_each(work);
     };
     let parts: VecDeque<T> = [first].into_iter().chain(parts).collect();
-    let (wanted, parts) = (parts.len() / 2, Mutex::new(parts));
+    let wanted = parts.len() / 2;
+    let parts = Mutex::new(parts);
     let step = |take: fn(&mut VecDeque<T>) -> Option<T>| {
         let part = take(&mut parts.lock().unwrap_or_else(PoisonError::into_inner));
         part.map(&work).is_some()

@@ -146,7 +146,8 @@ impl Slots {
 /// Keeps the items at the positions in `order`, in that order. No position may repeat.
 pub fn reorder<T>(items: &mut Vec<T>, order: &[u32]) {
     if order.is_sorted() {
-        let (mut kept, mut slots) = (order.iter().copied().peekable(), 0..);
+        let mut kept = order.iter().copied().peekable();
+        let mut slots = 0..;
         items.retain(|_| slots.next().is_some_and(|slot| kept.next_if_eq(&slot).is_some()));
         // Room that has been used stays in memory, and fresh room does not until it is.
         items.shrink_to_fit();

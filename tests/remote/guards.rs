@@ -145,6 +145,8 @@ fn reflection_lists_the_service() {
 
 #[test]
 fn idle_connections_make_room_and_a_client_keeps_its_own() {
+    // Both ends of every connection are in this process.
+    rlimit::increase_nofile_limit(4096).unwrap();
     let mut server = Server::new(&format!("{ALONE} run.ticks=2"));
     let client = server.join(join("a", [0]));
     let mut idle = Vec::from_iter((0..768).map(|_| std::net::TcpStream::connect(server.address).unwrap()));

@@ -65,7 +65,8 @@ impl Conductor {
 
     /// The CLP that takes what this process brings, if it `brings_anything`. From then on, the process keeps a CLP.
     fn make_home(&mut self, brings_anything: bool) -> Result<Option<ClpId>> {
-        let (rank, mut plan) = (self.ranks.rank(), Plan::keeping(&self.tree));
+        let rank = self.ranks.rank();
+        let mut plan = Plan::keeping(&self.tree);
         self.attachments.agree_on_hosts(brings_anything, &mut self.ranks)?;
         if plan.keep_hosts(self.attachments.hosting()) {
             self.carry_out(plan)?;

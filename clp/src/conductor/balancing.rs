@@ -74,7 +74,8 @@ impl Conductor {
     /// Takes the readings of the interval that ends now.
     pub(super) fn observe(&mut self) -> Result<()> {
         self.readings.observe(self.tick, self.decider.config(), &mut self.accounts, &mut self.ranks)?;
-        let (seen, sums) = (self.readings.seen(), self.readings.sums());
+        let seen = self.readings.seen();
+        let sums = self.readings.sums();
         self.upkeep.add_effort(sums.effort * seen.ticks as f64);
         if seen.windows > 0 {
             let busy_workers = self.tree.size().min(seen.workers.len());
@@ -89,7 +90,8 @@ impl Conductor {
     }
 
     fn windows_between_looks(&self) -> u64 {
-        let (config, seen) = (self.decider.config(), self.seen());
+        let config = self.decider.config();
+        let seen = self.seen();
         let load = self.readings.sums().load * seen.ticks as f64 / seen.windows as f64;
         let is_at_rest = self.tree.size() == 1 && !config.makes_demands();
         match config.policy {
@@ -103,7 +105,8 @@ impl Conductor {
     /// Whether a look that is due after so many windows would cover whole steps of the model. One phase may have all of a
     /// step's work and another all of its traffic, so a part of a step misleads.
     fn has_whole_steps(&self, due_after: u64) -> bool {
-        let (config, slots) = (self.decider.config(), self.schema().steps.length());
+        let config = self.decider.config();
+        let slots = self.schema().steps.length();
         let step = slots.saturating_mul(self.schema().lookahead);
         let is_about_to_freeze = !config.is_frozen(self.tick) && config.is_frozen(self.tick.saturating_add(step));
         !(2..=MOST_PHASES).contains(&slots)
@@ -192,8 +195,10 @@ impl Conductor {
         }
         let is_timed = self.decider.config().load == LoadKind::Cpu && !is_leisurely;
         let mut sampling = Sampling::share(share, salt);
-        (sampling.clock, sampling.slow_nanos) = (is_timed.then_some(clock as fn() -> u64), slow_nanos);
-        (sampling.has_tiles, sampling.is_brief) = (true, is_brief);
+        sampling.clock = is_timed.then_some(clock as fn() -> u64);
+        sampling.slow_nanos = slow_nanos;
+        sampling.has_tiles = true;
+        sampling.is_brief = is_brief;
         let mut trace = Trace::default();
         if wants_census {
             trace.events = self.ask_own::<Vec<Traced>>(Question::Census(sampling))?.concat();

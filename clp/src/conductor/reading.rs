@@ -81,8 +81,8 @@ impl Conductor {
         let types = &self.prototype.schema().variables;
         let variables =
             variables.and_then(|wanted| (0..).zip(types).find(|(_, info)| info.id == wanted)).map(|(kind, _)| kind);
-        let (things, ranks) =
-            (self.readings.sums().size.lps + self.readings.sums().size.variables, self.ranks.count() as usize);
+        let things = self.readings.sums().size.lps + self.readings.sums().size.variables;
+        let ranks = self.ranks.count() as usize;
         let size = if ranks > 1 { size.min((things as usize / ranks / 4).max(LEAST_PAGE)) } else { size };
         let count = size.div_ceil(Page::STRIDE);
         let page_bounds = self.ask_and_merge(Question::PageBounds { variables, first, count }, lowest(count))?;
@@ -96,7 +96,8 @@ impl Conductor {
 
     /// The proxy refreshes a tick from each CLP to each set of others, since the tree last changed.
     pub fn connections(&mut self) -> Result<BTreeMap<(ClpId, Vec<ClpId>), f64>> {
-        let (mut rates, ticks) = (BTreeMap::new(), (self.tick - self.reorganised).max(1) as f64);
+        let mut rates = BTreeMap::new();
+        let ticks = (self.tick - self.reorganised).max(1) as f64;
         for (from, counts) in self.ask::<Vec<(Vec<ClpId>, u64)>>(Question::Connections)? {
             counts.into_iter().for_each(|(to, count)| *rates.entry((from, to)).or_default() += count as f64 / ticks);
         }
@@ -193,7 +194,9 @@ impl Conductor {
     pub fn check_invariants(&mut self) -> Result<()> {
         let tick = self.tick;
         let broken = |flaw: String| Err(Error::new(ErrorKind::Internal, format_args!("at tick {tick}, {flaw}")));
-        let (mut lps, mut owned, mut proxies) = (BTreeMap::new(), BTreeMap::new(), Vec::new());
+        let mut lps = BTreeMap::new();
+        let mut owned = BTreeMap::new();
+        let mut proxies = Vec::new();
         for (clp, inventory) in self.ask::<Inventory>(Question::Inventory)? {
             for lp in inventory.lps {
                 if let Some(other) = lps.insert(lp, clp) {

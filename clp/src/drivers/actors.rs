@@ -1,4 +1,4 @@
-//! The actix shell: one actor for each CLP, one arbiter for each worker.
+//! The actix driver: one actor for each CLP, one arbiter for each worker.
 //!
 //! The conductor's own thread is worker 0, so a run on one thread never waits for another.
 
@@ -80,7 +80,7 @@ impl Actor for ClpActor {
     type Context = Context<Self>;
 }
 
-/// Tells a shell that its inbox is no longer empty, or an idle worker that another could use its help.
+/// Tells an actor that its inbox is no longer empty, or an idle worker that another could use its help.
 struct Wake;
 
 impl Message for Wake {
@@ -102,7 +102,8 @@ impl Handler<Wake> for ClpActor {
             let mut report = lock(&self.report);
             let attempts = report.tally.events + report.tally.misses;
             clp.report(&mut report);
-            let (busy, tally) = (if is_load { start.elapsed().as_nanos() as u64 } else { 0 }, &mut report.tally);
+            let busy = if is_load { start.elapsed().as_nanos() as u64 } else { 0 };
+            let tally = &mut report.tally;
             let [busy, shared] = self.helpers.account(busy, tally.events + tally.misses - attempts);
             tally.busy_nanos += busy;
             tally.shared_nanos += shared;
@@ -130,7 +131,7 @@ impl Handler<Wake> for WakeWorker {
     }
 }
 
-/// Asks a shell for its CLP. An actor cannot change its arbiter, so this is how a CLP moves.
+/// Asks an actor for its CLP. An actor cannot change its arbiter, so this is how a CLP moves.
 struct TakeClp;
 
 impl Message for TakeClp {
@@ -205,9 +206,12 @@ impl Actors {
 
 impl Driver for Actors {
     fn start(&mut self, mut clp: Box<Clp>, thread: u32) {
-        let (id, thread, report) = (clp.id(), thread as usize, Arc::<Mutex<Report>>::default());
+        let id = clp.id();
+        let thread = thread as usize;
+        let report = Arc::<Mutex<Report>>::default();
         clp.report(&mut lock(&report));
-        let (inbox, exchange) = (Inbox::default(), self.exchange.clone());
+        let inbox = Inbox::default();
+        let exchange = self.exchange.clone();
         let helpers = Arc::new(FellowWorkers::new(exchange.workers.clone(), thread));
         if exchange.workers.have_cores {
             clp.share_with(helpers.clone());
@@ -258,7 +262,7 @@ impl Driver for Actors {
 
 impl Drop for Actors {
     fn drop(&mut self) {
-        // The shells hold the exchange, which holds their addresses.
+        // Its actors hold the exchange, which holds their addresses.
         self.exchange.addresses.write().unwrap_or_else(PoisonError::into_inner).clear();
         for (system, thread) in self.others.drain(..) {
             system.stop();

@@ -27,7 +27,7 @@ impl Seeded {
     }
 }
 
-/// Helpers that take a few stretches of events, all before the CLP's own worker takes any.
+/// Helpers that take a few ranges of events, all before the CLP's own worker takes any.
 struct EarlyHelpers {
     grain: usize,
     stretches: u64,
@@ -72,7 +72,8 @@ fn enqueue(links: &mut Vec<Link>, to: ClpId, input: Input) {
 
 impl Driver for Seeded {
     fn start(&mut self, mut clp: Box<Clp>, _: u32) {
-        let (grain, stretches) = (self.random.below(2) as usize, self.random.below(4).pow(2));
+        let grain = self.random.below(2) as usize;
+        let stretches = self.random.below(4).pow(2);
         clp.share_with(Arc::new(EarlyHelpers { grain, stretches }));
         let mut report = Report::default();
         clp.report(&mut report);
@@ -84,7 +85,8 @@ impl Driver for Seeded {
     }
 
     fn deliver(&mut self, inputs: &mut Vec<(ClpId, Input)>) -> Result<Vec<Batch>> {
-        let (mut links, mut elsewhere) = (Vec::new(), Vec::new());
+        let mut links = Vec::new();
+        let mut elsewhere = Vec::new();
         inputs.drain(..).for_each(|(to, input)| enqueue(&mut links, to, input));
         while !links.is_empty() {
             let at = self.random.below(links.len() as u64) as usize;

@@ -99,9 +99,11 @@ impl Transport for Port {
     }
 
     fn send(&mut self, to: u32, bytes: Vec<u8>, wants_receipt: bool) -> Result<()> {
-        let (me, state) = (self.0, &mut *self.1.lock());
+        let me = self.0;
+        let state = &mut *self.1.lock();
         let [messages, length] = &mut state.sent[me as usize];
-        (*messages, *length) = (*messages + 1, *length + bytes.len() as u64);
+        *messages += 1;
+        *length += bytes.len() as u64;
         state.queues.entry((to, me, true)).or_default().push_back(Some((bytes, wants_receipt)));
         if !wants_receipt {
             state.queues.entry((me, to, false)).or_default().push_back(None);
@@ -110,7 +112,8 @@ impl Transport for Port {
     }
 
     fn wait(&mut self) -> Result<Arrival> {
-        let (me, mut state) = (self.0 as usize, self.1.lock());
+        let me = self.0 as usize;
+        let mut state = self.1.lock();
         state.turns[me] = Turn::Waiting;
         self.1.go_on(&mut state);
         loop {

@@ -50,15 +50,20 @@ pub(super) struct Workers {
 
 impl Workers {
     pub fn new(count: usize, have_cores: bool) -> Self {
-        let (in_flight, open_offers, quiet) = Default::default();
-        Self { all: (0..count).map(|_| Worker::default()).collect(), in_flight, open_offers, quiet, have_cores }
+        Self {
+            all: (0..count).map(|_| Worker::default()).collect(),
+            in_flight: Default::default(),
+            open_offers: Default::default(),
+            quiet: Default::default(),
+            have_cores,
+        }
     }
 
     pub fn set_alarm(&self, thread: usize, alarm: impl Fn() + Send + Sync + 'static) {
         let _ = self.all[thread].alarm.set(Box::new(alarm));
     }
 
-    /// A shell of `thread` is about to be woken.
+    /// An actor of `thread` is about to be woken.
     pub fn expect_one(&self, thread: usize) {
         self.in_flight.0.fetch_add(1, SeqCst);
         self.all[thread].queued.0.fetch_add(1, SeqCst);
@@ -92,9 +97,11 @@ impl Workers {
             return;
         }
         own.is_awake.store(true, SeqCst);
-        let (mut since, mut was_quiet) = (Instant::now(), false);
+        let mut since = Instant::now();
+        let mut was_quiet = false;
         while is_idle() {
-            let (has_helped, is_quiet) = (self.help_once(thread), self.is_quiet());
+            let has_helped = self.help_once(thread);
+            let is_quiet = self.is_quiet();
             if has_helped || (is_quiet && !was_quiet) {
                 since = Instant::now();
             }
@@ -163,7 +170,8 @@ impl Helpers for FellowWorkers {
     }
 
     fn share(&self, wanted: usize, help: &Help, own: &mut dyn FnMut()) {
-        let (workers, panic) = (&*self.workers, Mutex::new(None));
+        let workers = &*self.workers;
+        let panic = Mutex::new(None);
         let help = || {
             let start = Instant::now();
             let outcome = catch_unwind(AssertUnwindSafe(help));
@@ -174,7 +182,8 @@ impl Helpers for FellowWorkers {
             }
             has_helped
         };
-        let (start, mut own_nanos) = (Instant::now(), 0);
+        let start = Instant::now();
+        let mut own_nanos = 0;
         workers.all[self.thread].offer.during(&help, || {
             workers.open_offers.0.fetch_add(1, SeqCst);
             let idle = workers.others(self.thread).filter(|other| other.queued.0.load(SeqCst) == 0).take(wanted);

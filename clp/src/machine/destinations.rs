@@ -31,9 +31,12 @@ impl<'a> Destinations<'a> {
         let me = router.me;
         let is_near = |clp: &ClpId| tree.contains(*clp) && tree.worker(*clp).rank == router.rank;
         let nearest = [me].into_iter().chain(tree.ids()).find(is_near).unwrap_or(me);
-        let (mut homes, mut leaving, mut keys) = (Vec::new(), Vec::new(), Vec::new());
+        let mut homes = Vec::new();
+        let mut leaving = Vec::new();
+        let mut keys = Vec::new();
         for Population { lps, is_attached, .. } in populations {
-            let (mut by_slot, mut by_clp) = (vec![me; lps.rows.len()], ByClp::<Vec<u32>>::default());
+            let mut by_slot = vec![me; lps.rows.len()];
+            let mut by_clp = ByClp::<Vec<u32>>::default();
             for (key, slot) in lps.iter() {
                 let home = departures.of_lp(key, lps.places.get(slot)).unwrap_or(me);
                 let home = if *is_attached && !is_near(&home) { nearest } else { home };

@@ -63,40 +63,41 @@ impl Ranks {
         self.member.as_ref().map(|member| member.awaited.clone()).unwrap_or_default()
     }
 
-    /// Sends `letters` to their processes, and returns those that came, in order of sender, and the values of all processes,
+    /// Sends `payloads` to their processes, and returns those that came, in order of sender, and the values of all processes,
     /// merged in an order that is always the same.
     pub fn meet<L: Serialize + DeserializeOwned, T: Serialize + DeserializeOwned>(
         &mut self,
-        mut letters: Vec<(u32, L)>,
+        mut payloads: Vec<(u32, L)>,
         mut value: T,
         mut merge: impl FnMut(&mut T, T),
     ) -> Result<(Vec<(u32, L)>, T)> {
         if self.member.is_none() {
-            return Ok((letters, value));
+            return Ok((payloads, value));
         }
         let rank = self.rank();
-        let mut came: Vec<_> = letters.extract_if(.., |(to, _)| *to == rank).collect();
-        let letters: Result<Addressed> = letters.into_iter().map(|(to, letter)| Ok((to, encode(&letter)?))).collect();
-        let failure = letters.as_ref().err().map(|error| Failure { rank, error: Some(error.clone()) });
+        let mut came: Vec<_> = payloads.extract_if(.., |(to, _)| *to == rank).collect();
+        let payloads: Result<Addressed> =
+            payloads.into_iter().map(|(to, payload)| Ok((to, encode(&payload)?))).collect();
+        let failure = payloads.as_ref().err().map(|error| Failure { rank, error: Some(error.clone()) });
         // Types tell most calls apart.
         let topic = lp::encoding::content_hash(0, &std::any::type_name::<(L, T)>()) as u32;
-        let (letters, outcome) = self
-            .meet_or_fail(topic, letters.unwrap_or_default(), failure, &mut |others| {
+        let (payloads, outcome) = self
+            .meet_or_fail(topic, payloads.unwrap_or_default(), failure, &mut |others| {
                 others.iter().try_for_each(|other| decode(other).map(|other| merge(&mut value, other)))?;
                 encode(&value)
             })
             .map_err(Failure::into_error)?;
-        for (from, letter) in letters {
-            came.push((from, decode(&letter)?));
+        for (from, payload) in payloads {
+            came.push((from, decode(&payload)?));
         }
-        came.sort_by_key(|letter| letter.0);
+        came.sort_by_key(|payload| payload.0);
         Ok((came, if rank == 0 { value } else { decode(&outcome)? }))
     }
 
     fn meet_or_fail(
         &mut self,
         topic: u32,
-        letters: Addressed,
+        payloads: Addressed,
         own: Option<Failure>,
         merged: Merge,
     ) -> Result<(Addressed, Vec<u8>), Failure> {
@@ -106,7 +107,8 @@ impl Ranks {
             return Err(self.failure.clone().or(own).unwrap_or(Failure { rank, error: None }));
         };
         let mut report = |reports: Addressed| {
-            let (mut failures, mut values) = (Vec::from_iter(own.clone()), Vec::new());
+            let mut failures = Vec::from_iter(own.clone());
+            let mut values = Vec::new();
             for (child, report) in &reports {
                 match open(report, rank) {
                     Ok((its_topic, value)) if its_topic == topic => values.push(value),
@@ -123,8 +125,8 @@ impl Ranks {
                 Err(failure) => [vec![1], encode(&failure).unwrap_or_default()].concat(),
             }
         };
-        let met = member.meet(letters, &mut report).map_err(fail);
-        let opened = met.and_then(|(letters, outcome)| Ok((letters, open(&outcome, rank)?.1.to_vec())));
+        let met = member.meet(payloads, &mut report).map_err(fail);
+        let opened = met.and_then(|(payloads, outcome)| Ok((payloads, open(&outcome, rank)?.1.to_vec())));
         opened.inspect_err(|failure| self.failure = Some(failure.clone()))
     }
 

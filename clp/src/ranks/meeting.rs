@@ -1,8 +1,8 @@
-//! One meeting, in bytes: letters go to those they are for, and a report of all processes goes to all.
+//! One meeting, in bytes: payloads go to those they are for, and a report of all processes goes to all.
 //!
-//! Nobody knows who is going to write to it. So a process reports only once its own letters have been received, to its
-//! parent in a binary tree, which reports once its children have. When the outcome comes back down, no letter is in
-//! flight. Besides its letters, a process thus sends three messages at most, however many processes there are.
+//! Nobody knows who is going to write to it. So a process reports only once its own payloads have been received, to its
+//! parent in a binary tree, which reports once its children have. When the outcome comes back down, no payload is in
+//! flight. Besides its payloads, a process thus sends three messages at most, however many processes there are.
 
 use super::transport::{Arrival, Transport};
 use lp::{Error, ErrorKind, Result};
@@ -47,7 +47,7 @@ pub(super) type Addressed = Vec<(u32, Vec<u8>)>;
 /// What has come for one meeting.
 #[derive(Default)]
 struct Inbox {
-    letters: Addressed,
+    payloads: Addressed,
     reports: Addressed,
     outcome: Option<Vec<u8>>,
     excuses: BTreeMap<u32, u32>,
@@ -71,24 +71,32 @@ pub(super) struct Member {
 
 impl Member {
     pub fn new(transport: Box<dyn Transport>) -> Self {
-        let (awaited, parity, inboxes, pieces, sending, excuse) = Default::default();
-        Self { transport, awaited, parity, inboxes, pieces, sending, excuse }
+        Self {
+            transport,
+            awaited: Default::default(),
+            parity: Default::default(),
+            inboxes: Default::default(),
+            pieces: Default::default(),
+            sending: Default::default(),
+            excuse: Default::default(),
+        }
     }
 
     pub fn place(&self) -> (u32, u32) {
         self.transport.place()
     }
 
-    /// Sends `letters`, and returns those that came and the outcome, which is the report of the first process. `report` makes
+    /// Sends `payloads`, and returns those that came and the outcome, which is the report of the first process. `report` makes
     /// this process's from those of its children. All that comes is in order of sender.
     pub fn meet(
         &mut self,
-        letters: Addressed,
+        payloads: Addressed,
         report: &mut dyn FnMut(Addressed) -> Vec<u8>,
     ) -> Result<(Addressed, Vec<u8>)> {
         let (rank, count) = self.place();
-        let (parent, children) = (rank.checked_sub(1).map(|before| before / 2), 2 * rank + 1..count.min(2 * rank + 3));
-        letters.into_iter().try_for_each(|(to, letter)| self.send(to, LETTER, letter))?;
+        let parent = rank.checked_sub(1).map(|before| before / 2);
+        let children = 2 * rank + 1..count.min(2 * rank + 3);
+        payloads.into_iter().try_for_each(|(to, payload)| self.send(to, LETTER, payload))?;
         loop {
             let has_reported = |child: &u32| self.inboxes[0].reports.iter().any(|(from, _)| from == child);
             let late = children.clone().find(|child| !has_reported(child));
@@ -114,14 +122,16 @@ impl Member {
         }
         self.awaited.set(None);
         self.inboxes.swap(0, 1);
-        (self.parity, self.excuse) = (self.parity ^ ODD, None);
-        let mut letters = std::mem::take(&mut self.inboxes[1]).letters;
-        letters.sort_by_key(|letter| letter.0);
-        Ok((letters, outcome))
+        self.parity ^= ODD;
+        self.excuse = None;
+        let mut payloads = std::mem::take(&mut self.inboxes[1]).payloads;
+        payloads.sort_by_key(|payload| payload.0);
+        Ok((payloads, outcome))
     }
 
     fn send(&mut self, to: u32, kind: u8, mut bytes: Vec<u8>) -> Result<()> {
-        let (room, mark) = (self.transport.longest() - 1, kind | self.parity);
+        let room = self.transport.longest() - 1;
+        let mark = kind | self.parity;
         let mut send = |piece| {
             self.sending.push(to);
             self.transport.send(to, piece, kind == LETTER)
@@ -162,7 +172,7 @@ impl Member {
         }
         let inbox = &mut self.inboxes[usize::from(mark & ODD != self.parity)];
         match mark & !ODD {
-            LETTER => inbox.letters.push((from, bytes)),
+            LETTER => inbox.payloads.push((from, bytes)),
             REPORT => inbox.reports.push((from, bytes)),
             OUTCOME => inbox.outcome = Some(bytes),
             EXCUSE => _ = inbox.excuses.insert(from, u32::from_le_bytes(bytes.try_into().map_err(|_| garbled())?)),

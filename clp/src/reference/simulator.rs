@@ -36,7 +36,8 @@ pub struct Reference {
 impl Reference {
     /// It starts from what `first` holds at tick 0.
     pub(crate) fn new(types: ReferenceTypes, first: &Clp) -> Result<Self> {
-        let (mut variables, mut lps) = (Vec::new(), BTreeMap::new());
+        let mut variables = Vec::new();
+        let mut lps = BTreeMap::new();
         for (kind, of_type) in (0..).zip(types.variables) {
             let values = of_type.values(&first.store).into_iter().collect();
             variables.push(Variables { kind, of_type, values, pending: Vec::new() });
@@ -45,7 +46,8 @@ impl Reference {
             let states = (of_type.of_page)(first.reply(Question::Lps(kind, Page { first: 0, last: u64::MAX })))?;
             lps.extend(states.into_iter().map(|(key, state)| (LpId::new(key), (0, state))));
         }
-        let (store, messages) = (first.store.empty_like(), first.messages().cloned().collect());
+        let store = first.store.empty_like();
+        let messages = first.messages().cloned().collect();
         Ok(Self { store, variables, lp_types: types.lps, lps, messages, subscriptions: BTreeMap::new() })
     }
 
@@ -58,7 +60,8 @@ impl Reference {
 
     fn totals(&self) -> Vec<lp::Figure> {
         let measured = |Measure { is_of_lps, kind, fold, .. }: &Measure| {
-            let (kind, mut partial) = (usize::from(*kind), Partial::default());
+            let kind = usize::from(*kind);
+            let mut partial = Partial::default();
             if *is_of_lps {
                 let all = self.lps.iter().map(|(lp, (_, state))| (lp.key(), &**state as &dyn Any));
                 let of_kind = all.filter(|(_, state)| (**state).type_id() == self.store.schema.lps[kind].id);
@@ -74,12 +77,16 @@ impl Reference {
 
     /// Runs from tick 0 to `ticks`, or until the model stops. Returns the digest, the number of events, and the totals row by row.
     pub fn run(mut self, ticks: Tick) -> Result<(u64, u64, Vec<f64>)> {
-        let (mut tick, mut events, mut series, mut steps) = (0, 0, Vec::new(), 0);
+        let mut tick = 0;
+        let mut events = 0;
+        let mut series = Vec::new();
+        let mut steps = 0;
         let has_totals = !self.store.schema.totals.names.is_empty();
         loop {
             let mut inbox = self.apply(tick)?;
             if has_totals && tick == self.store.schema.end_of(steps) {
-                (self.store.totals, steps) = (self.totals().into(), steps + 1);
+                self.store.totals = self.totals().into();
+                steps += 1;
                 series.extend(lp::figures::figure::store_row(&self.store.totals));
             }
             if tick == ticks || self.store.schema.totals.is_last(&self.store.totals) {

@@ -59,7 +59,8 @@ impl<V: Data> VariableType for TypedVariables<V> {
 
     fn take_effects(&self, store: &mut Store) -> Vec<Effect<Value>> {
         let kind = number_of::<V>(&store.schema.variables).unwrap_or_default();
-        let (mut issued, mut effects) = (store.table_and_issued::<V>(kind).1, Vec::new());
+        let mut issued = store.table_and_issued::<V>(kind).1;
+        let mut effects = Vec::new();
         for Effect { key, writer, slot, action } in
             std::mem::take(&mut issued.own).drain().chain(issued.other.drain(..))
         {
@@ -98,7 +99,8 @@ impl<V: Data> VariableType for TypedVariables<V> {
     }
 
     fn news(&self, store: &Store, subscription: &Subscription, value: &Value) -> Option<u64> {
-        let (info, value) = (store.space(subscription.space), typed::<V>(value));
+        let info = store.space(subscription.space);
+        let value = typed::<V>(value);
         match &table::<V>(store).locators[info.at] {
             Locator::Regions(routing) => {
                 let is_inside = subscription.regions.iter().any(|region| routing.publishes(value, region));

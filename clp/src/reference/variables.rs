@@ -29,12 +29,15 @@ impl Variables {
 
     /// Applies what is due, shows the result to events, and returns the outcomes of claims.
     pub fn apply(&mut self, tick: Tick, store: &mut Store) -> Result<Vec<Message>> {
-        let (seed, lookahead) = (store.schema.seed, store.schema.lookahead);
+        let seed = store.schema.seed;
+        let lookahead = store.schema.lookahead;
         let mut due = BTreeMap::<u64, Vec<_>>::new();
         self.pending
             .extract_if(.., |(due, _)| *due == tick)
             .for_each(|(_, effect)| due.entry(effect.key).or_default().push(effect));
-        let (mut outcomes, mut claimed, mut writers) = (Vec::new(), Vec::new(), BTreeMap::new());
+        let mut outcomes = Vec::new();
+        let mut claimed = Vec::new();
+        let mut writers = BTreeMap::new();
         due.values_mut()
             .for_each(|effects| effects.sort_by_key(|effect| precedence(seed, tick, effect.key, effect.writer)));
         for Effect { key, writer, action, .. } in due.into_values().flat_map(in_turn) {
@@ -52,7 +55,8 @@ impl Variables {
                     let won =
                         open.map_or(Ok(false), |value| self.of_type.claim(store, &claim, value)).map_err(blame)?;
                     claimed.extend((won && is_exclusive).then_some(key));
-                    let (body, due) = (Body::Outcome(VarId::new(self.kind, key), won), tick.saturating_add(lookahead));
+                    let body = Body::Outcome(VarId::new(self.kind, key), won);
+                    let due = tick.saturating_add(lookahead);
                     outcomes.push(Message { to: writer, from: writer, sent: tick, due, body });
                 }
                 (Action::Write(_) | Action::Update(_), None) => {}
@@ -71,7 +75,8 @@ impl Variables {
 fn in_turn(effects: Vec<Effect<Value>>) -> Vec<Effect<Value>> {
     let alive = effects.iter().take_while(|effect| !matches!(effect.action, Action::Remove));
     let mut writes_left = alive.filter(|effect| matches!(effect.action, Action::Write(_))).count();
-    let (mut ordered, mut waiting) = (Vec::new(), Vec::new());
+    let mut ordered = Vec::new();
+    let mut waiting = Vec::new();
     for effect in effects {
         writes_left = writes_left.saturating_sub(matches!(effect.action, Action::Write(_)).into());
         if writes_left > 0 && matches!(effect.action, Action::Update(_)) { &mut waiting } else { &mut ordered }

@@ -119,7 +119,9 @@ impl Blueprint {
     /// Says who builds what follows, and returns who did so far.
     pub fn set_builder(&mut self, builder: Builder) -> Builder {
         // What one rank has added last says nothing to the others.
-        (self.taker, self.place, self.last_lp) = (None, NO_PLACE, None);
+        self.taker = None;
+        self.place = NO_PLACE;
+        self.last_lp = None;
         self.last_variables.clear();
         std::mem::replace(&mut self.builder, builder)
     }
@@ -208,7 +210,8 @@ impl Blueprint {
         &mut self,
         part: impl Fn(&V) -> A + Send + Sync + 'static,
     ) -> Result<()> {
-        let (source, [whole, name]) = (self.register_variable::<V>()?, [type_name::<V>(), type_name::<A>()]);
+        let source = self.register_variable::<V>()?;
+        let [whole, name] = [type_name::<V>(), type_name::<A>()];
         if number_of::<A>(&self.clp.schema().variables).is_some() {
             let flaw = "is a type of variable already: give each attribute a type of its own, and declare it first";
             return Err(Error::input(format_args!("the attribute {name} of {whole} {flaw}")));
@@ -282,7 +285,8 @@ impl Blueprint {
 
     fn include_in_hashes(&mut self, salt: u64, value: &impl Data) {
         let [old, new] = &mut self.state_hashes[usize::from(self.builder == Builder::This)];
-        (*old, *new) = (old.wrapping_add(format_1_hash(salt, value)), new.wrapping_add(content_hash(salt, value)));
+        *old = old.wrapping_add(format_1_hash(salt, value));
+        *new = new.wrapping_add(content_hash(salt, value));
     }
 
     /// Adds a variable to the initial state.
@@ -293,8 +297,8 @@ impl Blueprint {
             return Err(bad_variable::<V>(key, "it is an attribute: add the variable that it is a part of"));
         }
         table.embed(&value).try_for_each(|point| point.map(drop)).map_err(|flaw| bad_variable::<V>(key, &flaw))?;
-        let (point, shape) =
-            (table.place_of(&value), table.placements.first().map(|placement| *placement.index.shape()));
+        let point = table.place_of(&value);
+        let shape = table.placements.first().map(|placement| *placement.index.shape());
         self.place = point.map_or(self.place, |point| point.map(|coordinate| coordinate as f32));
         self.include_in_hashes(key, &value);
         let taker = *self.taker.insert(self.rank_of(key, shape.zip(point)));

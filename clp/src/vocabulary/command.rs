@@ -143,7 +143,7 @@ pub enum Question {
         /// How many are wanted at most.
         count: usize,
     },
-    /// The variables of one type in a stretch of keys.
+    /// The variables of one type in a range of keys.
     Variables(u16, Page),
     /// Likewise for LPs.
     Lps(u16, Page),
@@ -182,7 +182,7 @@ pub enum Selection {
     Class(u64),
 }
 
-/// A stretch of keys.
+/// A range of keys.
 #[derive(Clone, Copy)]
 pub struct Page {
     /// The lowest key wanted.

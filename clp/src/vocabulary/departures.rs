@@ -13,7 +13,7 @@ pub(crate) enum Rule {
     Stay,
     /// The CLP ends, and all goes to the first part.
     All,
-    /// By a hash of a salt and the key, into the stretch of `[0, 1)` that ends at each of these.
+    /// By a hash of a salt and the key, into the range of `[0, 1)` that ends at each of these.
     Hash(u64, Vec<f64>),
     /// By place.
     Planes(Planes),

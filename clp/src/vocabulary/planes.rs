@@ -26,7 +26,8 @@ pub(crate) fn position(key: u64, place: Place, axis: u8) -> (f32, u64) {
 impl Planes {
     #[inline]
     pub fn part(&self, key: u64, place: Place) -> usize {
-        let (nodes, mut at) = (&self.0[usize::from(place[0].is_nan())], 0);
+        let nodes = &self.0[usize::from(place[0].is_nan())];
+        let mut at = 0;
         loop {
             match nodes[at] {
                 Node::Part(part) => return part as usize,

@@ -50,7 +50,7 @@ sums! {
         deaths,
         /// The events, and the variables that they read or wrote.
         work,
-        /// Time spent on them and their effects, by any worker. The shell measures it.
+        /// Time spent on them and their effects, by any worker. Its actor measures it.
         busy_nanos,
         /// The part of that which other workers could help with.
         shared_nanos,

@@ -64,7 +64,8 @@ fn config(text: &str) -> Result<()> {
 
 fn instance(lines: Lines) -> Result<()> {
     let instance = feed(lines, StepReader::first(Info::new(1, 2, 2, 1)?), StepReader::line, StepReader::finish)?;
-    let (updates, subscriptions) = (instance.regions(Side::Update)?, instance.regions(Side::Subscription)?);
+    let updates = instance.regions(Side::Update)?;
+    let subscriptions = instance.regions(Side::Subscription)?;
     Ok(Algorithm::ALL
         .iter()
         .try_for_each(|algorithm| algorithm.matcher().find(&updates, &subscriptions, &mut Matches::default()))?)

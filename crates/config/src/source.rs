@@ -68,7 +68,8 @@ impl Layer {
     /// Where it sets `key`, if it does.
     fn offset_of(&self, key: &str) -> Option<usize> {
         let root = DeTable::parse(&self.text).ok()?;
-        let (mut table, mut offset) = (Some(root.get_ref()), None);
+        let mut table = Some(root.get_ref());
+        let mut offset = None;
         for part in key.split('.') {
             let name = part.split('[').next().unwrap_or(part);
             let Some(inner) = table else { break };
@@ -76,7 +77,8 @@ impl Layer {
             offset = Some(key.span().start);
             let index = part.split(['[', ']']).nth(1).and_then(|index| index.parse::<usize>().ok());
             if let Some(item) = index.and_then(|index| value.get_ref().as_array()?.get(index)) {
-                (value, offset) = (item, Some(item.span().start));
+                value = item;
+                offset = Some(item.span().start);
             }
             table = value.get_ref().as_table();
         }

@@ -102,7 +102,8 @@ impl Config {
     #[doc(hidden)]
     pub fn of_layers(layers: Vec<Layer>, settings: &[String]) -> Result<Self> {
         let source = Source { layers, settings: Vec::new() };
-        let (mut table, [ticks, steps]) = (source.table()?, LENGTHS.map(|key| source.layer_of(key)));
+        let mut table = source.table()?;
+        let [ticks, steps] = LENGTHS.map(|key| source.layer_of(key));
         table
             .get_mut("run")
             .and_then(toml::Value::as_table_mut)
@@ -173,7 +174,8 @@ impl Config {
     /// The same for any table.
     #[doc(hidden)]
     pub fn lines_of(table: toml::Table) -> Vec<String> {
-        let (mut lines, mut tables) = (Vec::new(), vec![(String::new(), table)]);
+        let mut lines = Vec::new();
+        let mut tables = vec![(String::new(), table)];
         while let Some((prefix, table)) = tables.pop() {
             for (key, value) in table {
                 match value {
@@ -206,7 +208,9 @@ impl Config {
 
     #[doc(hidden)]
     pub fn check(&self) -> Result<()> {
-        let (run, checkpoint, serve) = (&self.run, &self.checkpoint, &self.serve);
+        let run = &self.run;
+        let checkpoint = &self.checkpoint;
+        let serve = &self.serve;
         let flaws = [
             (run.ticks > i64::MAX as u64, "run.ticks", "must be below 2^63".into()),
             (

@@ -62,7 +62,8 @@ impl Engine {
     /// Lets in the `own` arrivals of this process, while all let in `all`.
     pub(crate) fn admit(&mut self, own: Vec<Arrival>, all: Newcomers) -> Result<()> {
         let Newcomers { lps, variables, spaces, has_woken, .. } = all;
-        let (has_lps, has_variables) = (!lps.is_empty(), !variables.is_empty());
+        let has_lps = !lps.is_empty();
+        let has_variables = !variables.is_empty();
         let mut admitted = self.without_clashes(own, lps, variables)?;
         if has_variables || !spaces.is_empty() {
             let spaces = self.gateway.as_ref().map_or(Ok(Vec::new()), |gateway| gateway.spaces_in(&spaces))?;
@@ -113,7 +114,8 @@ impl Engine {
         variables.sort_unstable();
         let taken = HashSet::from_iter(if lps.is_empty() { lps } else { self.conductor.taken(&lps)? });
         let existing = if variables.is_empty() { variables } else { self.conductor.existing(variables)? };
-        let (mut existing, mut admitted) = (HashSet::from_iter(existing), Vec::new());
+        let mut existing = HashSet::from_iter(existing);
+        let mut admitted = Vec::new();
         for arrival in arrivals {
             let lp = arrival.lps.iter().find(|lp| taken.contains(lp));
             let variable = arrival.variables.iter().find_map(|(new, naming)| {

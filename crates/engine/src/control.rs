@@ -19,7 +19,7 @@ use std::{
     time::Duration,
 };
 
-/// Follows, steers, joins and stops a [`Simulation`](model::simulation::Simulation) from any thread. None of its methods blocks.
+/// Follows, steers, joins and stops a `Simulation` from any thread. None of its methods blocks.
 #[derive(Clone)]
 pub struct Control(Arc<Shared>);
 
@@ -73,10 +73,19 @@ pub(crate) struct Requests {
 impl Control {
     #[doc(hidden)]
     pub fn new(has_policies: bool) -> Self {
-        let (tick, stop, interrupt, blocked, addresses, state) = Default::default();
         let wakeup = Arc::<Wakeup>::default();
         let snapshots = Arc::new(SnapshotQueue::new(wakeup.clone()));
-        Self(Arc::new(Shared { tick, stop, interrupt, has_policies, wakeup, blocked, snapshots, addresses, state }))
+        Self(Arc::new(Shared {
+            tick: Default::default(),
+            stop: Default::default(),
+            interrupt: Default::default(),
+            has_policies,
+            wakeup,
+            blocked: Default::default(),
+            snapshots,
+            addresses: Default::default(),
+            state: Default::default(),
+        }))
     }
 
     /// The tick that the run has reached.
@@ -120,7 +129,8 @@ impl Control {
     /// Attach before the run gets there, and the result does not depend on any thread's timing; if it has gone past, the
     /// LP's first request fails. No other LP may have had the key.
     pub fn attach(&self, key: u64, tick: Tick) -> Result<Attached> {
-        let (lp, attachment) = (LpId::new(key), Arc::new(self.attachment(LpId::new(key))));
+        let lp = LpId::new(key);
+        let attachment = Arc::new(self.attachment(LpId::new(key)));
         self.expect(Arrival::new(attachment.clone(), Some(tick), vec![lp])).map(|()| Attached::new(attachment))
     }
 
@@ -153,7 +163,8 @@ impl Control {
     }
 
     fn reserve(&self, arrival: &Arrival) -> Result<MutexGuard<'_, State>> {
-        let (Arrival { attachment, lps, .. }, mut state) = (arrival, lock(&self.0.state));
+        let Arrival { attachment, lps, .. } = arrival;
+        let mut state = lock(&self.0.state);
         state.over.clone().map_or(Ok(()), Err)?;
         if let Some(tick) = arrival.tick.filter(|&tick| tick < self.tick() && !arrival.may_be_late) {
             let flaw =

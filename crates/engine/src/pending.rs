@@ -127,7 +127,8 @@ impl<T> Future for Pending<T> {
 impl<T> Pending<T> {
     /// Blocks this thread until the answer comes.
     pub fn wait(mut self) -> Result<T> {
-        let (thread, listing) = (thread::current().id(), self.listing.take());
+        let thread = thread::current().id();
+        let listing = self.listing.take();
         if let Some((threads, on, canceller)) = &listing {
             lock(&threads.0).push(Blocked { thread, on: *on, since: Instant::now(), canceller: canceller.clone() });
         }

@@ -36,7 +36,8 @@ impl Engine {
     /// Takes a frame of a run that is at rest, unless there is one. One that is not `needed` is left out if it would cost too much.
     pub(crate) fn take_resting_frame(&mut self, is_needed: bool) -> Result<()> {
         // Several MPI ranks could not agree on one later.
-        let (tick, is_needed) = (self.conductor.tick(), is_needed || self.conductor.ranks().count() > 1);
+        let tick = self.conductor.tick();
+        let is_needed = is_needed || self.conductor.ranks().count() > 1;
         let wants = self.recorder.as_ref().map(|it| it.lacks(tick) && (is_needed || it.can_afford_a_frame(tick)));
         if self.conductor.ranks().first(wants)? == Some(true) { self.take_frame() } else { Ok(()) }
     }
@@ -44,7 +45,8 @@ impl Engine {
     /// Without a `digest`, the summary's is no part of it.
     pub(crate) fn show_summary(&self, summary: &Summary, has_digest: bool) {
         let Some(recorder) = &self.recorder else { return };
-        let (mut figures, mut record) = (serde_json::json!(summary), lock(&recorder.record));
+        let mut figures = serde_json::json!(summary);
+        let mut record = lock(&recorder.record);
         if !has_digest {
             let is_known = record.summary["ticks"] == figures["ticks"];
             figures["digest"] = if is_known { record.summary["digest"].clone() } else { ().into() };

@@ -62,7 +62,8 @@ impl Engine {
     /// Before a window, and again and again while it `is_consulting` the hosts that are at their events.
     pub(crate) fn serve(&mut self, is_consulting: bool) -> Result<WindowRequests> {
         let requests = self.control.take_requests();
-        let ((arrivals, newcomers), snapshots) = (self.schedule(requests.arrivals), self.control.snapshots().take());
+        let (arrivals, newcomers) = self.schedule(requests.arrivals);
+        let snapshots = self.control.snapshots().take();
         self.stop_seen = self.control.is_stopping().then(|| self.stop_seen.unwrap_or_else(Instant::now));
         let is_patient = |seen: Instant| is_consulting && seen.elapsed() < PATIENCE && !self.control.is_dropped();
         let own_rank = self.conductor.ranks().rank();
@@ -101,7 +102,8 @@ impl Engine {
     /// Waits until the gateway lets time begin, or the run is to stop.
     pub(crate) fn wait_for_clients(&mut self) -> Result<()> {
         while let Some(gateway) = &self.gateway {
-            let (holds, stops) = (gateway.holds_time(), self.control.is_stopping());
+            let holds = gateway.holds_time();
+            let stops = self.control.is_stopping();
             let either = |all: &mut (bool, bool), (holds, stops)| *all = (all.0 | holds, all.1 | stops);
             if self.conductor.ranks().reduce((holds, stops), either)? != (true, false) {
                 break;
@@ -131,7 +133,8 @@ impl Engine {
     /// Answers the hosts' reads, waits a little for those that are idle, and says whether all have ended their events. The
     /// inner error is that of a host which never will; the state is whole all the same.
     pub(crate) fn consult_hosts(&mut self) -> Result<Result<bool>> {
-        let (attachments, tick) = (self.control.attachments(), self.conductor.tick());
+        let attachments = self.control.attachments();
+        let tick = self.conductor.tick();
         self.consulted = Some(tick);
         attachments.iter().for_each(|attachment| attachment.open_round());
         self.conductor.consult_hosts()?;
@@ -199,7 +202,8 @@ impl Engine {
 
     /// Takes part in a snapshot for the MPI rank `at`, and answers `request` if that is this one.
     fn take_snapshot(&mut self, (kinds, selection): &SnapshotTypes, at: u32, request: Option<SnapshotRequest>) {
-        let (start, page) = (Instant::now(), Page { first: 0, last: u64::MAX });
+        let start = Instant::now();
+        let page = Page { first: 0, last: u64::MAX };
         let question = |(is_lp, kind)| match *selection {
             Some(selection) => Question::Selected(kind, selection),
             None if is_lp => Question::Lps(kind, page),

@@ -71,8 +71,10 @@ impl Engine {
     /// Starts the workers, and fills the tree from the model or from a checkpoint.
     pub fn new(mut setup: Setup, mut ranks: Ranks, control: Control, watchdog: Arc<Watchdog>) -> Result<Self> {
         setup.compare(&mut ranks)?;
-        let (activity, interrupt) = (watchdog.activity.clone(), control.interrupt().clone());
-        let (mut settings, threads) = (Settings { activity, interrupt, ..setup.settings() }, setup.config.threads());
+        let activity = watchdog.activity.clone();
+        let interrupt = control.interrupt().clone();
+        let mut settings = Settings { activity, interrupt, ..setup.settings() };
+        let threads = setup.config.threads();
         let Setup { config, initial: Initial { clp: mut first, identity, .. }, restore, branch, mut gateway, .. } =
             setup;
         let gauges = gateway.as_ref().map(|gateway| gateway.gauges());
@@ -86,7 +88,9 @@ impl Engine {
             .checkpoint_dir()
             .map(|path| source.take_if(|source| source.is_at(&path)).unwrap_or_else(|| Folder::new(&path)));
         own_folder.iter_mut().try_for_each(|folder| folder.claim(&mut ranks))?;
-        let (mut tick, mut notes, mut warnings) = (0, Vec::new(), Vec::new());
+        let mut tick = 0;
+        let mut notes = Vec::new();
+        let mut warnings = Vec::new();
         let model = |is_branch| RestoringModel { identity: &identity, is_branch, gateway: gateway.as_deref() };
         if let Some(path) = &restore
             && let Some(restored) = checkpoint::restore(path, &first, model(false), &mut ranks, &mut warnings)?

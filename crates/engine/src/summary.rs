@@ -61,7 +61,8 @@ impl Summary {
         elapsed: Duration,
         threads: usize,
     ) -> Self {
-        let (ranks, totals) = (conductor.ranks().count(), conductor.totals());
+        let ranks = conductor.ranks().count();
+        let totals = conductor.totals();
         Self {
             digest,
             first_tick,
@@ -118,11 +119,17 @@ impl ClpInfo {
         tree.ids()
             .filter_map(|id| Some((tree.parent(id)?, id)))
             .for_each(|(parent, id)| children.entry(parent).or_default().push(id));
-        let (mut all, mut stack) = (Vec::new(), vec![(ROOT, 0)]);
+        let mut all = Vec::new();
+        let mut stack = vec![(ROOT, 0)];
         while let Some((id, depth)) = stack.pop() {
-            let (worker, reading) = (tree.worker(id), seen.readings.get(&id).copied().unwrap_or_default());
-            let (rank, thread, size) = (worker.rank, worker.thread, reading.size);
-            let (lps, variables, proxies) = (size.lps, size.variables, size.proxies);
+            let worker = tree.worker(id);
+            let reading = seen.readings.get(&id).copied().unwrap_or_default();
+            let rank = worker.rank;
+            let thread = worker.thread;
+            let size = reading.size;
+            let lps = size.lps;
+            let variables = size.variables;
+            let proxies = size.proxies;
             all.push(Self {
                 id,
                 parent: tree.parent(id),

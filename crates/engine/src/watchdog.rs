@@ -57,12 +57,15 @@ impl Watchdog {
 
     /// Watches until it is dismissed, or until it gives the run up, which is an error.
     pub fn watch(&self, control: &Control, awaited: &Awaited, patience: Duration) -> Result<()> {
-        let (mut last, mut since, mut stuck) = (ActivitySnapshot::default(), Instant::now(), None::<Stuck>);
+        let mut last = ActivitySnapshot::default();
+        let mut since = Instant::now();
+        let mut stuck = None::<Stuck>;
         while !self.dismissal.wait(PERIOD) {
             let now = self.activity.snapshot();
             let is_armed = self.is_armed.load(SeqCst);
             if now != last || !(is_armed || awaited.rank().is_some()) {
-                (last, since) = (now, Instant::now());
+                last = now;
+                since = Instant::now();
                 stuck.take().inspect(|was| self.gauge.show(Stuck { seconds: 0.0, ..was.clone() }));
             } else if since.elapsed() >= patience {
                 let (who, tick, what) = culprit(&now, awaited, control);

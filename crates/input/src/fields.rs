@@ -118,7 +118,8 @@ impl Fields {
             joined.text.push_str(field);
             joined.ranges.push(start..joined.text.len());
         }
-        (self.text, self.ranges) = (joined.text, joined.ranges);
+        self.text = joined.text;
+        self.ranges = joined.ranges;
     }
 }
 
@@ -143,7 +144,8 @@ pub fn is_missing(field: &str) -> bool {
 /// The truth value in a field, if it has one.
 pub fn truth(field: &str) -> Option<bool> {
     let is_among = |words: [&str; 5]| words.iter().any(|word| word.eq_ignore_ascii_case(field));
-    let (is_true, is_false) = (is_among(["true", "t", "yes", "y", "1"]), is_among(["false", "f", "no", "n", "0"]));
+    let is_true = is_among(["true", "t", "yes", "y", "1"]);
+    let is_false = is_among(["false", "f", "no", "n", "0"]);
     (is_true || is_false).then_some(is_true)
 }
 

@@ -60,7 +60,8 @@ fn is_unit(word: &str) -> bool {
 
 /// The words of a name before any bracket, in lower case: `taxiID (old)` has `taxi` and `id`.
 fn words(name: &str) -> Vec<String> {
-    let (mut spaced, mut is_after_lower) = (String::new(), false);
+    let mut spaced = String::new();
+    let mut is_after_lower = false;
     for c in name.split(['(', '[']).next().unwrap_or(name).chars() {
         spaced.extend((is_after_lower && c.is_uppercase()).then_some(' '));
         spaced.extend(c.to_lowercase());

@@ -34,7 +34,8 @@ pub struct Spellings(HashMap<u64, Box<str>>);
 impl Spellings {
     /// The id in `text`.
     pub fn read(&mut self, text: &str) -> Result<u64, String> {
-        let (id, digits) = (key(text)?, text.strip_suffix(".0").unwrap_or(text));
+        let id = key(text)?;
+        let digits = text.strip_suffix(".0").unwrap_or(text);
         if Self::is_padded(text) {
             let first = self.0.entry(id).or_insert_with(|| digits.into());
             if **first != *digits {

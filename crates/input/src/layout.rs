@@ -90,7 +90,8 @@ impl Table {
         let has_more = self.delimiter == ' ' && rows.iter().all(|row| row.len() < names.len());
         let has_fewer = self.delimiter != delimiter && rows.iter().all(|row| row.filled() > names.len());
         if (has_more || has_fewer) && !rows.is_empty() {
-            let (way, count) = (self.asker.columns(&[("ROLE", "NUMBER")]), if has_more { "more" } else { "fewer" });
+            let way = self.asker.columns(&[("ROLE", "NUMBER")]);
+            let count = if has_more { "more" } else { "fewer" };
             return Err(self.refuse(
                 0,
                 format_args!("the header has {count} words than the rows have fields; number all columns with {way}"),
@@ -103,7 +104,8 @@ impl Table {
 
     fn search_header<T>(&self, columns: &impl Fn(&Header) -> Result<T, String>) -> Result<FoundHeader<T>> {
         // The complaint worth passing on is that about the line that looks most like a header.
-        let (mut complaint, mut found) = (None::<(_, u64, String)>, None::<FoundHeader<T>>);
+        let mut complaint = None::<(_, u64, String)>;
+        let mut found = None::<FoundHeader<T>>;
         let mut splitters = DELIMITERS.map(|_| Fields::default());
         for (at, (number, line)) in self.opening.iter().enumerate().filter(|(_, (_, line))| !line.trim().is_empty()) {
             if found.as_ref().is_some_and(|found| found.last >= at) {
@@ -116,10 +118,8 @@ impl Table {
                 if delimiter == ' ' {
                     names.join(|field| field.starts_with(['(', '[']));
                 }
-                let (words, values) = (
-                    names.iter().filter(|name| name.starts_with(char::is_alphabetic)).count(),
-                    names.iter().filter(|name| is_value(name)).count(),
-                );
+                let words = names.iter().filter(|name| name.starts_with(char::is_alphabetic)).count();
+                let values = names.iter().filter(|name| is_value(name)).count();
                 let likeness = (words > 1, delimiter != ' ', comment.is_none(), Reverse(at), words);
                 match columns(&Header { names, chosen: &self.chosen }) {
                     // A row may hold words that are usual names too.
@@ -196,7 +196,8 @@ impl Table {
             }
         };
         let first = rows.iter().position(is_row).ok_or_else(|| self.refuse(0, "it has no rows of several fields"))?;
-        let (mut above, mut comment) = (Vec::new(), None);
+        let mut above = Vec::new();
+        let mut comment = None;
         while let Some((number, line)) = self.opening.pop_front() {
             let row = Fields::of(&line, self.delimiter);
             if uncommented(&line).is_none() && row.filled() > 0 {

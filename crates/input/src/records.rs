@@ -33,8 +33,9 @@ impl Table {
         let numeric = columns.iter().filter(|(_, column)| self.shape.get(column.at) == Some(&true));
         self.find_decimal(&numeric.map(|(_, column)| column).collect::<Vec<_>>(), false);
         let unused = self.columns_besides(&columns.iter().map(|(_, column)| column).collect::<Vec<_>>());
-        let (mut rows, asker) = (Vec::new(), self.asker);
-        while let Some(row) = self.next()? {
+        let mut rows = Vec::new();
+        let asker = self.asker;
+        while let Some(row) = self.next_row()? {
             row.check_width()?;
             columns.iter().try_for_each(|(_, column)| row.check_decoded(column))?;
             let last = Cell::new(None);
@@ -61,7 +62,8 @@ impl Table {
 
     /// The header is the line that has columns for the most `fields`.
     fn find_fields(&mut self, fields: &[&'static str]) -> Result<Vec<(&'static str, Column)>> {
-        let (asker, most) = (self.asker, Cell::new(0));
+        let asker = self.asker;
+        let most = Cell::new(0);
         let find = |header: &Header| -> Result<Vec<_>, String> {
             let mut columns = Vec::new();
             for &field in fields {

@@ -83,6 +83,7 @@ impl Table {
     }
 
     /// Has its questions name the flags, keys or arguments of `asker`, and not the calls of this type.
+    #[doc(hidden)]
     pub fn asked_by(mut self, asker: Asker) -> Self {
         self.asker = asker;
         self
@@ -90,7 +91,10 @@ impl Table {
 
     #[doc(hidden)]
     pub fn new(mut lines: Lines) -> Result<Self> {
-        let (mut opening, mut line, mut filled, mut bytes) = (VecDeque::new(), String::new(), 0, 0);
+        let mut opening = VecDeque::new();
+        let mut line = String::new();
+        let mut filled = 0;
+        let mut bytes = 0;
         let mut failure = None;
         while filled < OPENING && bytes < 4 * LONGEST_LINE {
             match lines.read(&mut line) {
@@ -201,7 +205,7 @@ impl Table {
 
     /// The next row that is not blank or a comment.
     #[doc(hidden)]
-    pub fn next(&mut self) -> Result<Option<Row<'_>>> {
+    pub fn next_row(&mut self) -> Result<Option<Row<'_>>> {
         let mut blanks = 0;
         loop {
             self.line.clear();
@@ -281,7 +285,8 @@ impl Row<'_> {
 
     /// Makes sure that it has no more fields than the header.
     pub(crate) fn check_width(&self) -> Result<()> {
-        let (found, named) = (self.fields().filled(), self.table.header.as_ref().map_or(usize::MAX, Fields::len));
+        let found = self.fields().filled();
+        let named = self.table.header.as_ref().map_or(usize::MAX, Fields::len);
         if found > named {
             let usual =
                 if self.table.header.as_ref().is_some_and(|names| names.filled() > 0) { "header" } else { "others" };

@@ -99,17 +99,16 @@ impl Model {
     pub(crate) fn sharing(config: &Config, place: Result<(u32, u32)>) -> Self {
         let blueprint = Blueprint::new(config.run.seed, place.clone().unwrap_or((0, 1)), config.run.multicast);
         let mistake = config.check().and(place).err();
-        let (policies, keys, drawings, is_a_trial, gateway, ranks) = Default::default();
         Self {
             config: config.clone(),
             blueprint,
-            policies,
-            keys,
+            policies: Default::default(),
+            keys: Default::default(),
             bytes: 0,
-            drawings,
-            is_a_trial,
-            gateway,
-            ranks,
+            drawings: Default::default(),
+            is_a_trial: Default::default(),
+            gateway: Default::default(),
+            ranks: Default::default(),
             mistake,
         }
     }
@@ -342,7 +341,8 @@ impl Model {
             return Err(config.refuse("balance.policy", "is \"custom\", but the model has no policy of its own"));
         }
         let initial = mistake.map_or_else(|| Ok(blueprint.finish::<AttachedLp>()), Err)?;
-        let (things, outputs) = (keys.count(), Vec::new());
+        let things = keys.count();
+        let outputs = Vec::new();
         Ok(Setup { config, initial, things, outputs, policies, gateway, restore: None, branch: None })
     }
 }

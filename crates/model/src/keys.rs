@@ -36,7 +36,8 @@ impl Keys {
             self.0.len() - 1
         });
         let Used { next, count } = &mut self.0[at].1;
-        (*next, *count) = (key.saturating_add(1).max(*next), *count + 1);
+        *next = key.saturating_add(1).max(*next);
+        *count += 1;
     }
 
     /// Goes on as if what took `before` to `after` were done again so many `times`, under keys that follow on.

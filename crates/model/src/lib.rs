@@ -32,7 +32,7 @@ pub mod config {
 /// Tables and graphs as people have them: under a title, among comments, or gzipped.
 ///
 /// A reader uses what it recognises or is told. Otherwise it stops with a question that names the column or the format,
-/// and the call that settles it. What it took goes to the `log` crate, and [`main`](cli::main) prints that.
+/// and the call that settles it. What it took goes to the `log` crate, and `clptree::main` prints that.
 ///
 /// ```
 /// use clptree::input::Table;
@@ -58,7 +58,9 @@ pub mod config {
 /// ```
 #[cfg(feature = "input")]
 pub mod input {
-    pub use ::input::{Asker, Graph, GraphFormat, Table};
+    #[doc(hidden)]
+    pub use ::input::Asker;
+    pub use ::input::{Graph, GraphFormat, Table};
 }
 
 pub use ::config::Config;

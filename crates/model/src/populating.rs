@@ -23,7 +23,8 @@ impl Model {
     pub fn populate(&mut self, count: u64, mut add: impl FnMut(&mut Self, u64)) {
         let Some((rank, ranks)) = self.note(|blueprint| Ok(blueprint.place())).filter(|_| count > 0) else { return };
         let bound = |rank: u32| 1 + (u128::from(count - 1) * u128::from(rank) / u128::from(ranks)) as u64;
-        let (share, before) = (bound(rank)..self.enough_of(bound(rank + 1)), self.keys.clone());
+        let share = bound(rank)..self.enough_of(bound(rank + 1));
+        let before = self.keys.clone();
         if self.set_builder(Builder::AllForTheFirst) != Some(Builder::All) {
             self.note(|_| Err::<(), _>(Error::input("`populate` cannot be called inside `populate`")));
             return;
@@ -31,7 +32,8 @@ impl Model {
         let bytes_before = self.bytes;
         add(self, 0);
         self.reserve(format_args!("a population of {count}"), (self.bytes - bytes_before) as f64 * count as f64);
-        let (after, declared) = (self.keys.clone(), self.note(|blueprint| Ok(blueprint.declared())));
+        let after = self.keys.clone();
+        let declared = self.note(|blueprint| Ok(blueprint.declared()));
         self.keys.repeat([&before, &after], share.start - 1);
         let mut expected = self.keys.clone();
         for number in share.clone() {

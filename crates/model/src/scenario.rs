@@ -21,7 +21,7 @@ impl<'a> Csv<'a> {
 }
 
 /// A model's parameters, which are the `[model]` section of a config, and how to build it from them.
-/// [`main`](cli::main) makes a whole program of one.
+/// `clptree::main` makes a whole program of one.
 pub trait Scenario: Serialize + DeserializeOwned {
     /// Sets the model up.
     fn build(&mut self, model: &mut Model) -> Result<()>;

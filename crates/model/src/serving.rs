@@ -51,7 +51,9 @@ impl Model {
             if catalogue.space(name).is_ok() {
                 return Err(format!("two spaces are exposed as {name}"));
             }
-            let (name, r#type, cell) = (name.into(), V::NAME.into(), shape.cell_size());
+            let name = name.into();
+            let r#type = V::NAME.into();
+            let cell = shape.cell_size();
             let sides = extents.iter().filter(|_| !globe).map(|(_, side)| *side).collect();
             let axes = axes.iter().map(|&axis| axis.into()).collect();
             catalogue.next_space = number;

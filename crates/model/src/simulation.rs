@@ -82,13 +82,18 @@ impl Drop for WatchdogGuard {
 
 impl Simulation {
     pub(crate) fn start(setup: Setup, ranks: Ranks) -> Result<Self> {
-        let (control, watchdog) = (Control::new(!setup.policies.is_empty()), Arc::<Watchdog>::default());
-        let (stack, patience, awaited) = (setup.config.run.stack, setup.config.run.stuck_after, ranks.awaited());
+        let control = Control::new(!setup.policies.is_empty());
+        let watchdog = Arc::<Watchdog>::default();
+        let stack = setup.config.run.stack;
+        let patience = setup.config.run.stuck_after;
+        let awaited = ranks.awaited();
         let has_checkpoint_dir = setup.config.checkpoint.dir.is_some();
         let refused =
             |cause| Error::new(ErrorKind::Io, format_args!("cannot start a thread ({cause}): lower run.stack"));
-        let ((jobs, inbox), (started, outcome)) = (mpsc::channel(), mpsc::channel());
-        let (shared, guard) = (control.clone(), WatchdogGuard(watchdog.clone()));
+        let (jobs, inbox) = mpsc::channel();
+        let (started, outcome) = mpsc::channel();
+        let shared = control.clone();
+        let guard = WatchdogGuard(watchdog.clone());
         // actix needs a thread whose runtime is its own.
         let engine = thread::Builder::new().name("clptree".into()).stack_size(stack).spawn(move || {
             match Engine::new(setup, ranks, shared, guard.0.clone()) {
@@ -99,7 +104,8 @@ impl Simulation {
                 Err(error) => drop(started.send(Err(error))),
             }
         });
-        let (shared, watching) = (control.clone(), watchdog.clone());
+        let shared = control.clone();
+        let watching = watchdog.clone();
         let watcher = thread::Builder::new()
             .name("clptree watchdog".into())
             .spawn(move || watching.watch(&shared, &awaited, patience));
@@ -402,7 +408,8 @@ impl Simulation {
 
     /// An HTML page that shows what has been [recorded](Self::record), with the `summary` of the last run.
     pub fn report(&self, title: &str, summary: &Summary) -> Result<String> {
-        let (title, summary) = (title.to_string(), summary.clone());
+        let title = title.to_string();
+        let summary = summary.clone();
         self.call(move |engine| engine.report(&title, Some(&summary)))
     }
 

@@ -32,7 +32,8 @@ pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) ->
     let right = on_workers(config, [move || initial.into_reference()?.run(ticks)]).map(RunResult::new)?;
     for trial in trials {
         let mut random = Random::new(trial);
-        let (config, count) = (randomised(config, &mut random), RANKS[random.below(RANKS.len() as u64) as usize]);
+        let config = randomised(config, &mut random);
+        let count = RANKS[random.below(RANKS.len() as u64) as usize];
         let got = (0..count)
             .map(|rank| set_up(&config, (rank, count)))
             .collect::<Result<Vec<_>>>()
@@ -98,11 +99,13 @@ fn run_trial(config: &Config, setups: Vec<Setup>, mut random: Random) -> Result<
 /// One rank's part in that, with its processes before the run is saved and after.
 fn run_rank(setup: Setup, (before, after): (Ranks, Ranks), mut random: Random) -> Result<RunResult> {
     let settings = Settings { slice: Some(1 + random.below(40)).filter(|_| random.chance(0.5)), ..setup.settings() };
-    let (like, config) = (setup.initial.clp.empty_like(before.rank()), &setup.config);
+    let like = setup.initial.clp.empty_like(before.rank());
+    let config = &setup.config;
     let start =
         |first, tick, seed, ranks| Conductor::new(first, tick, settings.clone(), Box::new(Seeded::new(seed)), ranks);
     let mut saves_at = Some((random.below(config.run.ticks), after));
-    let (mut conductor, mut earlier_events) = (start(setup.initial.clp, 0, random.bits(), before)?, 0);
+    let mut conductor = start(setup.initial.clp, 0, random.bits(), before)?;
+    let mut earlier_events = 0;
     while conductor.tick() < config.run.ticks && !conductor.series().is_over() {
         if let Some((_, ranks)) = saves_at.take_if(|(tick, _)| *tick <= conductor.tick()) {
             let mut restored = like.empty_like(like.id());

@@ -44,7 +44,9 @@ impl Lp for Bird {
     #[inline]
     fn sense(&self, world: &View) -> Sensed<Body> {
         let me = world.read(self.body)?;
-        let (mut all, mut close, mut headings) = ([0.0; 2], [0.0; 2], [0.0; 2]);
+        let mut all = [0.0; 2];
+        let mut close = [0.0; 2];
+        let mut headings = [0.0; 2];
         let seen = world.within(self.sky, me.place, self.vision)?;
         // The bird sees itself too, at no offset. Taking its heading out afterwards is cheaper than asking each who it is.
         for other in &seen {

@@ -76,15 +76,18 @@ impl Lp for Resident {
     type Percept = Mood;
 
     fn sense(&self, world: &View) -> Sensed<Mood> {
-        let (me, centre) = (world.read(self.person)?, self.fair.centre(world.tick()));
+        let me = world.read(self.person)?;
+        let centre = self.fair.centre(world.tick());
         let [x, y] = [0, 1].map(|k| me.place[k] - centre[k]);
         let outside = (x * x + y * y).sqrt() - self.fair.radius;
         if outside > 0.0 {
             return Ok(Mood::Sleepy(((outside / self.fair.top_speed()) as Tick).max(8)));
         }
-        let (mut pull, mut total) = ([0.0; TASTES], 0.0);
+        let mut pull = [0.0; TASTES];
+        let mut total = 0.0;
         for other in &world.within(self.town, me.place, self.vision)? {
-            let (mut gaps, mut lanes) = (other.value.tastes, [0.0; 4]);
+            let mut gaps = other.value.tastes;
+            let mut lanes = [0.0; 4];
             gaps.iter_mut().zip(&me.tastes).for_each(|(gap, own)| *gap -= own);
             // Four sums side by side, which the compiler may keep in one vector.
             (0..TASTES).for_each(|k| lanes[k % 4] += gaps[k] * gaps[k]);

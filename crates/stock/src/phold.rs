@@ -53,8 +53,10 @@ impl Lp for Holder {
     }
 
     fn act(&mut self, (count, checksum): (u64, u64), effects: &mut Effects) {
-        let (rules, mut random) = (self.rules, effects.random());
-        (self.received, self.checksum) = (self.received + count, checksum);
+        let rules = self.rules;
+        let mut random = effects.random();
+        self.received += count;
+        self.checksum = checksum;
         for _ in 0..if effects.tick() == 0 { rules.messages } else { count } {
             let token = (0..rules.work).fold(checksum, |token, _| token.rotate_left(1) ^ random.bits());
             let to = if random.chance(rules.remote) { LpId::new(random.below(rules.lps)) } else { effects.me() };

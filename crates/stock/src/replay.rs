@@ -35,7 +35,8 @@ impl<P: Point + Data> Lp for Thing<P> {
     type Percept = Vec<Contact>;
 
     fn sense(&self, world: &View) -> Sensed<Vec<Contact>> {
-        let (tick, me) = (world.tick(), world.me().key());
+        let tick = world.tick();
+        let me = world.me().key();
         let news = world.notices(self.space).filter(|notice| notice.variable().key() > me);
         Ok(news
             .map(|notice| Contact {

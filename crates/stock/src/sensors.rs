@@ -94,7 +94,8 @@ impl Scenario for Sensors {
         require(model.config(), "period", self.period, 1..=86_400)?;
         require(model.config(), "leg", self.leg, 1..=1_000_000_000)?;
         require(model.config(), "targets", self.targets, 1e-3..=1e9)?;
-        let (range, max_speed) = (self.range_km * 1e3, self.mach * MACH);
+        let range = self.range_km * 1e3;
+        let max_speed = self.mach * MACH;
         // The share of a sphere within a chord of one of its points is (chord / diameter)².
         let in_band = self.entities as f64 * (range / (2.0 * EARTH_RADIUS)).powi(2) / BANDS.len() as f64;
         let width = (self.targets / in_band).clamp(1e-9, 1.0);
@@ -118,7 +119,8 @@ impl Scenario for Sensors {
             let mut random = model.random(key);
             let start = LatLon::new(libm::asin(random.between(-1.0..1.0)).to_degrees(), random.between(-180.0..180.0));
             let mut in_any_band = || space.region().one_of("band", random.pick(&BANDS).copied());
-            let (emits, hears) = (in_any_band(), in_any_band());
+            let emits = in_any_band();
+            let hears = in_any_band();
             let lowest = random.unit() * (1.0 - width);
             let platform = Platform::new(tracks, any_course(start, max_speed, &mut random), max_speed, ())
                 .publishing(emits.at("frequency", random.unit()).build()?)

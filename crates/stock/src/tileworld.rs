@@ -137,7 +137,8 @@ impl Agent {
 
     /// A free square next to this one: mostly one that is nearer the goal, but not always, so that no wall traps it.
     fn step(&self, world: &View, goal: Square) -> Sensed<Move> {
-        let (blocked, mut random) = (world.within(self.board.obstacles, self.square, 1.0)?, world.random());
+        let blocked = world.within(self.board.obstacles, self.square, 1.0)?;
+        let mut random = world.random();
         let mut steps = [[1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]];
         random.shuffle(&mut steps);
         if random.chance(0.9) {
@@ -219,7 +220,8 @@ impl Lp for Patch {
     type Percept = (Vec<Var<Tile>>, [Vec<Square>; 2]);
 
     fn sense(&self, world: &View) -> Sensed<Self::Percept> {
-        let (mut random, mut squares) = (world.random(), [Vec::new(), Vec::new()]);
+        let mut random = world.random();
+        let mut squares = [Vec::new(), Vec::new()];
         for (squares, rate) in squares.iter_mut().zip([self.tiles_a_tick, self.tiles_a_tick / 2.0]) {
             for _ in 0..(rate + random.unit()) as u64 {
                 let square = any_square(&mut random, self.corner, self.size);
@@ -230,7 +232,8 @@ impl Lp for Patch {
     }
 
     fn act(&mut self, (won_back, [tiles, holes]): Self::Percept, effects: &mut Effects) {
-        let (now, mut random) = (effects.tick(), effects.random());
+        let now = effects.tick();
+        let mut random = effects.random();
         let entry = Ledger { made: tiles.len() as u64, vanished: won_back.len() as u64, ..Ledger::default() };
         if entry.made + entry.vanished > 0 {
             effects.update(BOOKS, entry);
@@ -321,7 +324,8 @@ impl Scenario for Tileworld {
     }
 
     fn results(&self, simulation: &Simulation) -> Result<Vec<(String, f64)>> {
-        let (Ledger { made, vanished, sunk, points }, mut left) = (simulation.get(BOOKS)?.unwrap_or_default(), 0);
+        let Ledger { made, vanished, sunk, points } = simulation.get(BOOKS)?.unwrap_or_default();
+        let mut left = 0;
         simulation.each_variable(|_, _: Tile| {
             left += 1;
             Ok(())

@@ -111,7 +111,8 @@ impl Lines {
 
 /// The whole of a config file, with `\n` for its line endings.
 pub fn read_small(path: &Path) -> Result<String> {
-    let (mut lines, mut text) = (Lines::open(path, None)?, String::new());
+    let mut lines = Lines::open(path, None)?;
+    let mut text = String::new();
     while lines.read(&mut text)? {
         text.extend((!lines.is_unterminated).then_some('\n'));
         if text.len() > LARGEST_CONFIG {

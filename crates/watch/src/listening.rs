@@ -42,7 +42,8 @@ impl Port {
     ) -> io::Result<Self> {
         let runtime = Builder::new_multi_thread().worker_threads(1).thread_name(name).enable_all().build()?;
         let listener = runtime.block_on(async { bind(address) })?;
-        let (address, connections) = (listener.local_addr()?, Arc::<Connections>::default());
+        let address = listener.local_addr()?;
+        let connections = Arc::<Connections>::default();
         runtime.spawn(accept(listener, connections.clone(), most, serve));
         Ok(Self { address, runtime, connections })
     }

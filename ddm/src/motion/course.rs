@@ -49,7 +49,8 @@ fn blend<const N: usize>(terms: [(f64, Vector); N]) -> Vector {
 
 /// Up, north and east, at a latitude and longitude in radians.
 fn compass(lat: f64, lon: f64) -> [Vector; 3] {
-    let ((sin_lat, cos_lat), (sin_lon, cos_lon)) = (libm::sincos(lat), libm::sincos(lon));
+    let (sin_lat, cos_lat) = libm::sincos(lat);
+    let (sin_lon, cos_lon) = libm::sincos(lon);
     [
         [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
         [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
@@ -59,14 +60,15 @@ fn compass(lat: f64, lon: f64) -> [Vector; 3] {
 
 impl Circle {
     fn great(start: LatLon, radius: f64, heading: f64, speed: f64) -> Self {
-        let ([up, north, east], (sin, cos)) =
-            (compass(start.lat.to_radians(), start.lon.to_radians()), libm::sincos(heading.to_radians()));
+        let [up, north, east] = compass(start.lat.to_radians(), start.lon.to_radians());
+        let (sin, cos) = libm::sincos(heading.to_radians());
         Self(blend([(radius, up)]), blend([(radius * cos, north), (radius * sin, east)]), speed / radius)
     }
 
     #[inline]
     fn at(&self, time: f64) -> Sample<3> {
-        let (Self(first, second, turn), (sin, cos)) = (*self, libm::sincos(self.2 * time));
+        let Self(first, second, turn) = *self;
+        let (sin, cos) = libm::sincos(self.2 * time);
         let value = blend([(cos, first), (sin, second)]);
         Sample {
             value,
@@ -88,8 +90,10 @@ impl Course {
 
     /// On one heading. It ends at a pole if it comes to one.
     pub fn rhumb_line(start: LatLon, altitude: f64, heading: f64, speed: f64) -> Self {
-        let (radius, (sin, cos)) = (EARTH_RADIUS + altitude, libm::sincos(heading.to_radians()));
-        let (lat, lon) = (start.lat.to_radians(), start.lon.to_radians());
+        let radius = EARTH_RADIUS + altitude;
+        let (sin, cos) = libm::sincos(heading.to_radians());
+        let lat = start.lat.to_radians();
+        let lon = start.lon.to_radians();
         Self(Kind::Rhumb { radius, lat, lon, northward: speed * cos / radius, eastward: speed * sin / radius })
     }
 
@@ -101,8 +105,8 @@ impl Course {
 
     /// Round and round `centre`, `radius` metres off, from due north of it: clockwise, or the other way at a negative speed.
     pub fn loiter(centre: LatLon, altitude: f64, radius: f64, speed: f64) -> Self {
-        let ([up, north, east], height) =
-            (compass(centre.lat.to_radians(), centre.lon.to_radians()), EARTH_RADIUS + altitude);
+        let [up, north, east] = compass(centre.lat.to_radians(), centre.lon.to_radians());
+        let height = EARTH_RADIUS + altitude;
         let (sin, cos) = libm::sincos(radius / height);
         let turn = if sin == 0.0 { 0.0 } else { speed / (height * sin) };
         let circle = Circle(blend([(height * sin, north)]), blend([(height * sin, east)]), turn);
@@ -156,7 +160,8 @@ fn seen_from_the_ground(Sample { value, rate, acceleration }: Sample<3>, time: f
 }
 
 fn rhumb(radius: f64, [first_lat, first_lon]: [f64; 2], [northward, eastward]: [f64; 2], time: f64) -> Sample<3> {
-    let (climb, lat) = (northward * time, first_lat + northward * time);
+    let climb = northward * time;
+    let lat = first_lat + northward * time;
     if lat.abs() >= FRAC_PI_2 {
         return Sample { value: [0.0, 0.0, radius.copysign(lat)], rate: [0.0; 3], acceleration: [0.0; 3] };
     }
@@ -167,7 +172,8 @@ fn rhumb(radius: f64, [first_lat, first_lon]: [f64; 2], [northward, eastward]: [
     } else {
         libm::asinh(2.0 * middle * libm::sin(climb / 2.0) / (cos * libm::cos(first_lat))) / climb
     };
-    let ([up, north, east], swing) = (compass(lat, first_lon + eastward * time * stretch), eastward * sin / cos);
+    let [up, north, east] = compass(lat, first_lon + eastward * time * stretch);
+    let swing = eastward * sin / cos;
     let inward = northward * northward + eastward * eastward;
     Sample {
         value: blend([(radius, up)]),

@@ -57,7 +57,8 @@ impl<const N: usize> Function<N> {
         let slope = |at: usize, k: usize| (points[at + 1].1[k] - points[at].1[k]) / span(at);
 
         // Half the second derivative at each point, from a tridiagonal system.
-        let (mut bends, mut ratios) = (vec![[0.0; N]; last + 1], vec![0.0; last + 1]);
+        let mut bends = vec![[0.0; N]; last + 1];
+        let mut ratios = vec![0.0; last + 1];
         for at in 1..last {
             let pivot = 2.0 * (span(at - 1) + span(at)) - span(at - 1) * ratios[at - 1];
             ratios[at] = span(at) / pivot;

@@ -106,7 +106,8 @@ fn ones(count: u64) -> u64 {
 /// The bits of a lane that stand for the interval from `low` to `high`.
 fn reach(scale: &Scale, low: f64, high: f64, lane: u64) -> u64 {
     let finest = scale.resolutions.len() as u8;
-    let (cells, (first, last)) = (scale.bins(finest), scale.bins_between(finest, low, high).into_inner());
+    let cells = scale.bins(finest);
+    let (first, last) = scale.bins_between(finest, low, high).into_inner();
     let (first, end) = if cells < lane { (first * lane / cells, (last + 1) * lane / cells) } else { (first, last + 1) };
     let run = u128::from(ones((end - first).min(lane))) << (first % lane);
     (run | run >> lane) as u64 & ones(lane)

@@ -35,7 +35,8 @@ impl<'a> RegionBuilder<'a> {
             ensure!(scale.values.is_empty(), "it has named values, not numbers");
             ensure!(low <= high, "the low bound {low} is not at or below the high bound {high}");
             let last = scale.high - f64::from(u8::from(scale.is_whole));
-            let (from, to) = (low.max(scale.low), high.min(last));
+            let from = low.max(scale.low);
+            let to = high.min(last);
             let (from, to) = if scale.is_whole { (from.ceil(), to.floor()) } else { (from, to) };
             ensure!(from <= to, "{low} to {high} holds nothing of its {} to {last}", scale.low);
             let level = nearest_level(scale.high - scale.low, &scale.resolutions, to - from);

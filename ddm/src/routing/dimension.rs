@@ -110,14 +110,16 @@ impl Dimension {
         );
         let usual = if self.range.is_some() { vec![(high - low) / 8.0, (high - low) / 64.0] } else { vec![1.0] };
         let resolutions = checked(&self.resolutions, high - low)?.unwrap_or(usual);
-        let (name, is_whole, is_distributed) =
-            (self.name.clone(), self.range.is_none(), self.distribute != Some(false));
+        let name = self.name.clone();
+        let is_whole = self.range.is_none();
+        let is_distributed = self.distribute != Some(false);
         Ok(Scale { name, low, high, is_whole, values, resolutions, is_distributed })
     }
 
     fn as_theater(&self) -> Result<Theater> {
         ensure!(self.latitude.is_some() && self.longitude.is_some(), "a theater needs both latitude and longitude");
-        let ([south, north], [west, east]) = (self.latitude.unwrap_or_default(), self.longitude.unwrap_or_default());
+        let [south, north] = self.latitude.unwrap_or_default();
+        let [west, east] = self.longitude.unwrap_or_default();
         ensure!(
             -90.0 <= south && south <= north && north <= 90.0,
             "its latitude must rise, within ±90°; it is {south} to {north}"

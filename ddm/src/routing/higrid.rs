@@ -54,7 +54,8 @@ impl HiGrid {
     /// [`remove`](Self::remove) and [`insert`](Self::insert), for a region that has most likely stayed in its nodes.
     #[doc(hidden)]
     pub fn replace(&mut self, id: u32, old: &Region, new: &Region) {
-        let (old, new) = (self.filing(old), self.filing(new));
+        let old = self.filing(old);
+        let new = self.filing(new);
         if old != new {
             self.take(id, &old.0, &old.1);
             self.add(id, new.0, &new.1);
@@ -140,7 +141,8 @@ impl HiGrid {
                 let sphere = region.sphere.as_ref()?;
                 let touched = (0..).zip(&parts.theaters).filter(|(_, theater)| theater.touches(sphere));
                 let cells = touched.flat_map(|(number, theater)| {
-                    let (cells, layers) = (theater.cells(level).under(sphere), theater.layers(level, sphere));
+                    let cells = theater.cells(level).under(sphere);
+                    let layers = theater.layers(level, sphere);
                     cells.flat_map(move |(band, cell)| {
                         layers.clone().map(move |layer| [band, cell, layer].into_iter().fold(number, extend))
                     })
@@ -148,7 +150,8 @@ impl HiGrid {
                 cells.take(most + 1).collect()
             }
             Some(at) => {
-                let (scale, mut bounds) = (&parts.scales[at], region.on(at).peekable());
+                let scale = &parts.scales[at];
+                let mut bounds = region.on(at).peekable();
                 let whole = bounds.peek().is_none().then_some((scale.low, scale.high));
                 let intervals = bounds.map(|bound| (bound.low, bound.high)).chain(whole);
                 intervals.flat_map(|(low, high)| scale.bins_between(level, low, high)).take(most + 1).collect()

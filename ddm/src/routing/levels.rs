@@ -36,8 +36,11 @@ impl Outline {
     #[inline]
     pub fn may_meet(&self, other: &Self) -> bool {
         let is_apart = (0..4).fold(false, |apart, k| apart | (self.avoids[k] | other.avoids[k] == u16::MAX));
-        let (ours, theirs) = (self.centre, other.centre);
-        let (x, y, z) = (ours[0] - theirs[0], ours[1] - theirs[1], ours[2] - theirs[2]);
+        let ours = self.centre;
+        let theirs = other.centre;
+        let x = ours[0] - theirs[0];
+        let y = ours[1] - theirs[1];
+        let z = ours[2] - theirs[2];
         !is_apart & (x * x + y * y + z * z <= (self.radius + other.radius) * (self.radius + other.radius))
     }
 }

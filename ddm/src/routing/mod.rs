@@ -25,6 +25,7 @@ mod tests;
 mod theater;
 
 #[doc(hidden)]
+#[doc(hidden)]
 pub use bands::{Bands, BandsUnion};
 pub use builder::RegionBuilder;
 pub use dimension::Dimension;

@@ -44,7 +44,8 @@ impl RoutingSpace {
     pub fn new(dimensions: impl IntoIterator<Item = Dimension>) -> Result<Self> {
         let declared: Vec<_> = dimensions.into_iter().collect();
         ensure!(declared.len() <= MOST_DIMENSIONS, "a routing space may have {MOST_DIMENSIONS} dimensions at most");
-        let (mut scales, mut theaters) = (Vec::new(), Vec::new());
+        let mut scales = Vec::new();
+        let mut theaters = Vec::new();
         for (at, dimension) in declared.iter().enumerate() {
             let is_repeat = declared[..at].iter().any(|other| other.name() == dimension.name());
             let added = if is_repeat {

@@ -26,7 +26,8 @@ const SLACK: f64 = 1e-6;
 impl Theater {
     /// Whether any of `sphere` lies in it.
     pub fn touches(&self, sphere: &Sphere) -> bool {
-        let ([south, north], radius) = (self.latitude, length(sphere.centre));
+        let [south, north] = self.latitude;
+        let radius = length(sphere.centre);
         if south == -90.0 && north == 90.0 && self.width >= 360.0 {
             return (radius - radius.clamp(self.radii[0], self.radii[1])).abs() <= sphere.radius + SLACK;
         }
@@ -56,7 +57,8 @@ impl Theater {
     pub fn layers(&self, level: u8, sphere: &Sphere) -> RangeInclusive<u64> {
         let Some(resolution) = self.altitude_resolutions.iter().take(level.into()).next_back() else { return 0..=0 };
         let layer = |radius: f64| ((radius.clamp(self.radii[0], self.radii[1]) - self.radii[0]) / resolution) as u64;
-        let (radius, reach) = (length(sphere.centre), sphere.radius * (1.0 + 1e-9) + 1e-3);
+        let radius = length(sphere.centre);
+        let reach = sphere.radius * (1.0 + 1e-9) + 1e-3;
         layer(radius - reach)..=layer(radius + reach)
     }
 }

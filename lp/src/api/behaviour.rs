@@ -83,7 +83,8 @@ struct BatchLeftovers {
 impl<L> BatchEvent<'_, L> {
     #[inline(never)]
     fn clear_scratch(&mut self) {
-        let (left, scratch) = (self.left.get_or_insert_default(), self.event.scratch);
+        let left = self.left.get_or_insert_default();
+        let scratch = self.event.scratch;
         left.touches.append(&mut scratch.touches.borrow_mut());
         left.fault = scratch.fault.take();
     }

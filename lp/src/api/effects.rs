@@ -69,7 +69,8 @@ impl<'a> Effects<'a> {
     /// Replaces a variable's value.
     #[inline]
     pub fn write<V: Data>(&mut self, variable: Var<V>, value: V) {
-        let (key, writer) = (variable.key(), self.0.lp);
+        let key = variable.key();
+        let writer = self.0.lp;
         let Some((table, slot)) = self.target::<V>(key) else { return };
         if self.0.traced {
             self.0.trace_value(table, slot, &value);
@@ -161,7 +162,8 @@ impl<'a> Effects<'a> {
 
     #[inline(always)]
     fn issue_to_slot<V: Data>(&self, table: &Table<V>, key: u64, slot: u32, action: impl FnOnce() -> Action<V>) {
-        let (writer, issued) = (self.0.lp, &mut *self.0.scratch.issued::<V>(table.kind).borrow_mut());
+        let writer = self.0.lp;
+        let issued = &mut *self.0.scratch.issued::<V>(table.kind).borrow_mut();
         let list = if self.is_own(table, slot) { &mut issued.own.others } else { &mut issued.other };
         push_made(list, || Effect { key, writer, slot, action: action() });
     }
@@ -295,7 +297,9 @@ impl<'a> Effects<'a> {
 
     #[inline(always)]
     pub(crate) fn post(&mut self, delay: Tick, to: LpId, body: impl FnOnce() -> Body) {
-        let (from, sent, due) = (self.0.lp, self.0.tick, self.after(delay));
+        let from = self.0.lp;
+        let sent = self.0.tick;
+        let due = self.after(delay);
         push_made(&mut self.0.scratch.messages.borrow_mut(), || Message { to, from, sent, due, body: body() });
     }
 }

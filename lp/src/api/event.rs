@@ -73,7 +73,6 @@ impl<'a> Event<'a> {
         hints: &'a [Hint],
         traced: bool,
     ) -> Self {
-        let (draws, named, found, place, timer) = Default::default();
         Self {
             store,
             scratch,
@@ -82,11 +81,11 @@ impl<'a> Event<'a> {
             inbox,
             hints,
             traced,
-            draws,
-            named,
-            found,
-            place,
-            timer,
+            draws: Default::default(),
+            named: Default::default(),
+            found: Default::default(),
+            place: Default::default(),
+            timer: Default::default(),
             attempt: Cell::new(Attempt::Running),
         }
     }
@@ -190,7 +189,8 @@ impl<'a> Event<'a> {
     pub(crate) fn trace_value<V: Data>(&self, table: &Table<V>, slot: u32, value: &V) {
         let points = table.placements.iter().zip(table.embed(value)).filter(|_| slot == NONE);
         self.trace_written_tiles(points.filter_map(|(placement, point)| Some((placement, point.ok()?))));
-        let (mut touches, bytes) = (self.scratch.touches.borrow_mut(), footprint(value).try_into().unwrap_or(u32::MAX));
+        let mut touches = self.scratch.touches.borrow_mut();
+        let bytes = footprint(value).try_into().unwrap_or(u32::MAX);
         let first = touches.iter().rposition(Touch::is_of_variable).unwrap_or(0);
         touches[first..].iter_mut().for_each(|touch| touch.bytes = bytes);
     }

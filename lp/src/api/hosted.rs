@@ -38,7 +38,8 @@ impl Progress {
     /// Remembers where the event stands.
     #[inline]
     pub fn save(&mut self, View(event): &View) {
-        (self.counts, self.place) = ((event.draws.get(), event.named.get(), event.found.get()), event.place.get());
+        self.counts = (event.draws.get(), event.named.get(), event.found.get());
+        self.place = event.place.get();
         self.touches.extend(event.scratch.touches.borrow().iter().skip(self.touches.len()));
     }
 

@@ -38,7 +38,9 @@ impl<'a, V, P: Point> Neighbours<'a, V, P> {
     #[inline]
     pub fn iter(&self) -> NeighbourIter<'_, 'a, V, P> {
         // A plane has no third axis; its second stands in, and `Point::offset` drops it.
-        let (x, y, z) = (self.hits.offsets(0), self.hits.offsets(1), self.hits.offsets(P::AXES - 1));
+        let x = self.hits.offsets(0);
+        let y = self.hits.offsets(1);
+        let z = self.hits.offsets(P::AXES - 1);
         NeighbourIter { hits: self.hits.slots().iter().zip(x).zip(y).zip(z), entries: self.entries, point: PhantomData }
     }
 }
@@ -74,9 +76,10 @@ impl<'a, V, P: Point> Iterator for NeighboursIntoIter<'a, V, P> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let (at, Neighbours { hits, entries, .. }) = (self.left.next()?, &self.all);
-        let (entry, offset) =
-            (&entries[hits.slots()[at] as usize], [0, 1, P::AXES - 1].map(|axis| hits.offsets(axis)[at]));
+        let at = self.left.next()?;
+        let Neighbours { hits, entries, .. } = &self.all;
+        let entry = &entries[hits.slots()[at] as usize];
+        let offset = [0, 1, P::AXES - 1].map(|axis| hits.offsets(axis)[at]);
         Some(Neighbour { id: Var::stored(entry.key()), value: &entry.value, offset: P::offset(offset) })
     }
 

@@ -120,7 +120,8 @@ impl<'a> View<'a> {
     /// The value of a variable, or `None` if it is gone or not yet born.
     #[inline]
     pub fn get<V: Data>(&self, variable: Var<V>) -> Sensed<Option<&'a V>> {
-        let (table, key) = (self.0.table::<V>()?, variable.key());
+        let table = self.0.table::<V>()?;
+        let key = variable.key();
         let slot = self.0.slot(table, key, self.0.next_hints(1).first(), NONE);
         if self.0.traced {
             self.0.trace(table, [(key, slot)].into_iter(), Access::Wanted);
@@ -159,7 +160,8 @@ impl<'a> View<'a> {
     /// The slot of each variable, and the first that does not exist.
     #[inline(always)]
     fn slots<V: Data>(&self, table: &Table<V>, variables: &[Var<V>]) -> Sensed<(FoundSlots<'a>, Option<Var<V>>)> {
-        let (hints, entries) = (self.0.next_hints(variables.len()), &table.entries[..]);
+        let hints = self.0.next_hints(variables.len());
+        let entries = &table.entries[..];
         let hints = &hints[..hints.len().min(variables.len())];
         // With no branch, so that the loads overlap.
         let all_hinted = hints.iter().zip(variables).fold(hints.len() == variables.len(), |all, (hint, variable)| {
@@ -179,7 +181,9 @@ impl<'a> View<'a> {
         hints: &[Hint],
     ) -> Sensed<(Vec<u32>, Option<Var<V>>)> {
         let mut beyond = Vec::with_capacity(variables.len() - hints.len());
-        let (mut last, mut absent, mut missed) = ((0, 0), None, false);
+        let mut last = (0, 0);
+        let mut absent = None;
+        let mut missed = false;
         for (at, &variable) in variables.iter().enumerate() {
             // Where slots follow keys, as they do until things move, the step from the last key finds the next slot.
             let key = variable.key();
@@ -210,7 +214,8 @@ impl<'a> View<'a> {
 
     #[cold]
     fn gone<V>(&self, variable: Var<V>) -> Miss {
-        let (name, key) = (type_name::<V>(), variable.key());
+        let name = type_name::<V>();
+        let key = variable.key();
         self.fail(format_args!("the {name} variable {key} does not exist; `get` reads one that may be gone"))
     }
 
@@ -272,7 +277,8 @@ impl<'a> View<'a> {
 
     /// The variables that are published in a region that overlaps `region`, in order of id.
     pub fn overlapping<V: Data>(&self, space: Space<V, Region>, region: &Region) -> Sensed<Vec<(Var<V>, &'a V)>> {
-        let (table, mut slots) = (self.0.table::<V>()?, Vec::new());
+        let table = self.0.table::<V>()?;
+        let mut slots = Vec::new();
         let info = self.0.space(space_number(space), table)?;
         let place = info.check(region).map_err(|flaw| self.fail(flaw))?;
         if !table.overlapping(info.at, region, self.0.store.alone, &mut self.0.scratch.hits.borrow(), &mut slots) {
@@ -300,7 +306,8 @@ impl<'a> View<'a> {
     /// The messages of the type `M` that arrive at this tick, each with its sender, the earliest sent first.
     #[inline]
     pub fn messages<M: Data>(&self) -> impl Iterator<Item = (LpId, M)> + use<'a, M> {
-        let (event, kind) = (self.0, number_of::<M>(&self.0.store.schema.messages));
+        let event = self.0;
+        let kind = number_of::<M>(&self.0.store.schema.messages);
         if kind.is_none() {
             event.scratch.warn::<M>(Warning::NoSuchMessage);
         }

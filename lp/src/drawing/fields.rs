@@ -89,7 +89,8 @@ impl Walker<'_> {
         }
         let known = self.fields.columns.iter().find(|(way, _)| *way == self.way.hash).map(|(_, column)| *column);
         if let Some(at) = known.unwrap_or_else(|| self.new_column()) {
-            let (row, column) = (self.sketch.ids.len(), &mut self.sketch.columns[at]);
+            let row = self.sketch.ids.len();
+            let column = &mut self.sketch.columns[at];
             let value = value(column);
             column.set(row, value);
         }

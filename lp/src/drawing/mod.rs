@@ -94,7 +94,8 @@ impl Drawing {
         (tick, size): (Tick, SketchSize),
         values: impl Iterator<Item = (u64, &'a dyn Any, LpId, Option<[f32; 3]>)>,
     ) -> (Sketch, [Vec<Option<LpId>>; 2]) {
-        let (mut pen, mut lps) = (Pen::new(tick, size), [Vec::new(), Vec::new()]);
+        let mut pen = Pen::new(tick, size);
+        let mut lps = [Vec::new(), Vec::new()];
         for (key, value, lp, place) in values {
             pen.place = place;
             (self.draw)(key, value, &mut pen);

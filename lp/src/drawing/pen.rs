@@ -57,7 +57,8 @@ impl Pen {
         if self.sketch.form != form && self.sketch.form != Form::Empty {
             return false;
         }
-        (self.sketch.form, self.sketch.count) = (form, self.sketch.count + count);
+        self.sketch.form = form;
+        self.sketch.count += count;
         true
     }
 

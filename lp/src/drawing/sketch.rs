@@ -93,7 +93,7 @@ pub struct Sketch {
     pub links: Vec<[u64; 2]>,
     /// The distance within which points are in contact.
     pub contact_range: Option<f64>,
-    /// All that lies in the part that was wished for. Cells are a grid of their own there.
+    /// All that lies in the part that was asked for. Cells are a grid of their own there.
     pub close_up: Option<Box<Sketch>>,
 }
 
@@ -120,7 +120,8 @@ impl Sketch {
                 |value: f32| numbers.get(value as usize).copied().filter(|_| !value.is_nan()).unwrap_or(value);
             column.values.extend(values.into_iter().map(renumbered));
         }
-        (self.form, self.count) = (other.form, self.count + other.count);
+        self.form = other.form;
+        self.count += other.count;
         self.contact_range = self.contact_range.or(other.contact_range);
         self.ids.append(&mut other.ids);
         self.places.append(&mut other.places);

@@ -239,7 +239,8 @@ macro_rules! read_tokens {
     )*};
     (@one $method:ident($($argument:ty),*) $reader:ident $visitor:ident { $($token:pat => $visit:expr,)* }) => {
         fn $method<V: Visitor<'de>>(self, $(_: $argument,)* $visitor: V) -> Result<V::Value, Error> {
-            let (opening, $reader) = (self.open()?, &mut *self);
+let opening = self.open()?;
+let $reader = &mut *self;
             let value = match opening {
                 $($token => $visit,)*
                 _ => Err(unexpected(&$visitor)),

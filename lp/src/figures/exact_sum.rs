@@ -28,7 +28,8 @@ impl ExactSum {
         if !term.is_finite() {
             return self.beyond += term;
         }
-        let (exponent, fraction) = (term.to_bits() >> 52 & 0x7ff, i128::from(term.to_bits() & ((1 << 52) - 1)));
+        let exponent = term.to_bits() >> 52 & 0x7ff;
+        let fraction = i128::from(term.to_bits() & ((1 << 52) - 1));
         let size = if exponent == 0 { fraction } else { fraction | 1 << 52 };
         self.add_at(if term < 0.0 { -size } else { size }, exponent.max(1) as usize - 1);
     }
@@ -42,7 +43,8 @@ impl ExactSum {
 
     pub fn include(&mut self, other: &Self) {
         (0..).step_by(32).zip(&other.digits).for_each(|(bits, &digit)| self.add_at(digit, bits));
-        (self.beyond, self.whole) = (self.beyond + other.beyond, self.whole + other.whole);
+        self.beyond += other.beyond;
+        self.whole += other.whole;
     }
 
     /// The sum, if all its terms were whole numbers.
@@ -55,7 +57,8 @@ impl ExactSum {
         if self.beyond != 0.0 || self.digits.is_empty() {
             return self.beyond + self.whole as f64;
         }
-        let (units, whole) = (-LOWEST as usize, self.whole);
+        let units = -LOWEST as usize;
+        let whole = self.whole;
         self.add_at(whole & i128::from(u64::MAX), units);
         self.add_at(whole >> 64, units + 64);
         let is_negative = carried(self.digits.iter().copied()).1 < 0;

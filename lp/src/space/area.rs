@@ -72,7 +72,8 @@ impl Cells {
     /// Its cells along `axis` that lie in `first..=last`, as two ascending ranges of which either may be empty.
     #[inline]
     pub fn along(&self, axis: usize, first: i64, last: i64) -> [RangeInclusive<i64>; 2] {
-        let (low, high) = (self.low[axis], self.high[axis]);
+        let low = self.low[axis];
+        let high = self.high[axis];
         if low <= high {
             [low.max(first)..=high.min(last), RangeInclusive::new(1, 0)]
         } else {
@@ -120,7 +121,8 @@ impl Shape {
                 self.embed(low).and(self.embed(high))?;
                 let ordered = if self.form == Form::Globe { 1 } else { 3 };
                 if (0..ordered).any(|k| low[k] > high[k]) {
-                    let (low, high) = (self.show(low), self.show(high));
+                    let low = self.show(low);
+                    let high = self.show(high);
                     return Err(format!("a box's low corner {low} is above its high corner {high}"));
                 }
                 if self.form == Form::Globe {
@@ -182,7 +184,8 @@ impl Shape {
     /// The same for a disc, if this is a plane and the disc is clear of its edges.
     #[inline(always)]
     pub fn cells_under_disc(&self, [x, y]: [f64; 2], radius: f64) -> Option<Cells> {
-        let ((left, right), (bottom, top)) = (self.bounds_around(x, radius, 0), self.bounds_around(y, radius, 1));
+        let (left, right) = self.bounds_around(x, radius, 0);
+        let (bottom, top) = self.bounds_around(y, radius, 1);
         let (least, most) = if self.form == Form::Torus { (0.0, self.sides) } else { (-FARTHEST, [FARTHEST; 3]) };
         let is_clear = (left > least) & (right < most[0]) & (bottom > least) & (top < most[1]);
         if !(is_clear && radius >= 0.0 && self.dimensions == 2) {
@@ -210,14 +213,16 @@ impl Shape {
     fn cells_over_the_edge(&self, axis: usize, low: f64, high: f64) -> (i64, i64) {
         let side = self.sides[axis];
         let (low, high) = if low <= 0.0 { (low + side, high) } else { (low, high - side) };
-        let (low, high) = (self.cell_along(axis, low), self.cell_along(axis, high));
+        let low = self.cell_along(axis, low);
+        let high = self.cell_along(axis, high);
         if low > high { (low, high) } else { (0, self.last[axis]) }
     }
 
     /// Embedded boxes that between them hold all that `probe` may find.
     pub fn boxes(&self, probe: &Probe) -> impl Iterator<Item = (Coordinates, Coordinates)> + use<> {
         let pieces: [[Option<(f64, f64)>; 2]; 3] = std::array::from_fn(|axis| {
-            let ((low, high), side) = (self.bounds_along(probe, axis), self.sides[axis]);
+            let (low, high) = self.bounds_along(probe, axis);
+            let side = self.sides[axis];
             match () {
                 _ if axis >= self.dimensions => [Some((0.0, 0.0)), None],
                 _ if self.form != Form::Torus => [Some((low, high)), None],
@@ -237,7 +242,8 @@ fn in_interval(coordinate: f64, low: f64, high: f64, side: f64) -> bool {
     if side.is_infinite() {
         return low <= coordinate && coordinate <= high;
     }
-    let (after_low, before_high) = (coordinate >= low.rem_euclid(side), coordinate <= high.rem_euclid(side));
+    let after_low = coordinate >= low.rem_euclid(side);
+    let before_high = coordinate <= high.rem_euclid(side);
     match high.div_euclid(side) - low.div_euclid(side) {
         0.0 => after_low && before_high,
         1.0 => after_low || before_high,

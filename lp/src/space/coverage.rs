@@ -107,7 +107,8 @@ impl Coverage {
         if name.is_some_and(|(name, at)| self.remembered[at].load(Relaxed) == name) {
             return true;
         }
-        let (mut is_covered, mut is_whole) = (true, true);
+        let mut is_covered = true;
+        let mut is_whole = true;
         let few = self.each_tile(shape, cells, 0, |tile| match self.holding(tile, bands) {
             Some((_, used)) => is_whole &= used.add(bands),
             None => is_covered = false,
@@ -284,7 +285,8 @@ impl Coverage {
 fn exact_name(tiles: &Cells) -> Option<u64> {
     let (mut name, mut excess) = (0, 0);
     for axis in 0..3 {
-        let (first, more) = ((tiles.low[axis] + (1 << 17)) as u64, (tiles.high[axis] - tiles.low[axis]) as u64);
+        let first = (tiles.low[axis] + (1 << 17)) as u64;
+        let more = (tiles.high[axis] - tiles.low[axis]) as u64;
         excess |= first >> 18 | more >> 3;
         name = name << 21 | first << 3 | more;
     }
@@ -294,7 +296,8 @@ fn exact_name(tiles: &Cells) -> Option<u64> {
 /// The same for the `tiles` of `cells` that run over a torus's edge. The top bit tells such names from the others.
 fn name_over_the_edge(tiles: &Cells, cells: &Cells) -> Option<u64> {
     (0..3).try_fold(1, |name: u64, axis| {
-        let (low, high) = (tiles.low[axis] as u64, tiles.high[axis] as u64);
+        let low = tiles.low[axis] as u64;
+        let high = tiles.high[axis] as u64;
         (low.max(high) < 1023)
             .then(|| name << 21 | low << 11 | high << 1 | u64::from(cells.low[axis] > cells.high[axis]))
     })

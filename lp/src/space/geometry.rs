@@ -211,7 +211,8 @@ impl Shape {
         match self.form {
             Form::Open => position,
             Form::Torus => {
-                let ([x, y, z], sides) = (position, &self.sides);
+                let [x, y, z] = position;
+                let sides = &self.sides;
                 [wrap(x, sides[0]), wrap(y, sides[1]), if self.dimensions == 3 { wrap(z, sides[2]) } else { z }]
             }
             Form::Globe if (-180.0..180.0).contains(&position[1]) => position,
@@ -252,7 +253,8 @@ impl Shape {
         // Adding 1.5 × 2^52 rounds to a whole number and leaves it in the low bits, at a fraction of the cost of `floor`
         // and a cast. The offset falls just short of a half, so that a whole coordinate starts its cell.
         const ROUNDER: f64 = 6_755_399_441_055_744.0;
-        let (scaled, last) = (coordinate * self.per_unit[axis] - 0.499_999, self.last[axis] as f64);
+        let scaled = coordinate * self.per_unit[axis] - 0.499_999;
+        let last = self.last[axis] as f64;
         let scaled = if scaled > -LAST_CELL as f64 { scaled } else { -LAST_CELL as f64 };
         ((if scaled < last { scaled } else { last }) + ROUNDER).to_bits() as i64 - ROUNDER.to_bits() as i64
     }

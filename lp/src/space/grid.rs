@@ -1,4 +1,4 @@
-//! Points sorted into the buckets of their cells, so that a row of cells is one stretch of memory.
+//! Points sorted into the buckets of their cells, so that a row of cells is one range of memory.
 //!
 //! While the occupied cells fill a small enough box, each has its own bucket. Otherwise rows are folded onto a table
 //! of about the points' number, so that an empty, clustered or unbounded world costs no more than an even one. Points
@@ -44,7 +44,8 @@ impl Layout {
         let buckets = (2 * count).next_power_of_two().clamp(64, 1 << 31);
         // Strides at irrational shares of the table keep neighbouring rows far apart in it.
         let stride = |share: f64| (buckets as f64 * share) as u64 | 1;
-        let (row, layer) = (stride(0.754_877_666_246_692_7), stride(0.569_840_290_998_053_2));
+        let row = stride(0.754_877_666_246_692_7);
+        let layer = stride(0.569_840_290_998_053_2);
         let mut layout = Self { low, high, row, layer, buckets, mask: buckets as u64 - 1, safe_width: 1 };
         while layout.safe_width < 12 && layout.keeps_apart(layout.safe_width + 1, dimensions) {
             layout.safe_width += 1;
@@ -95,9 +96,12 @@ impl Grid {
         let before = std::mem::replace(&mut self.count, count);
         self.points.make_room(count, shape.dimensions);
         self.file_slots(before);
-        let ([xs, ys, zs], slots) = (&mut self.points.axes, &mut self.points.slots[..count]);
-        let (length, starts) = (part_length(helpers, count), &self.starts[..self.layout.buckets + 1]);
-        let (mut rest, mut first) = ((&mut xs[..count], &mut ys[..count], &mut *slots), 0);
+        let [xs, ys, zs] = &mut self.points.axes;
+        let slots = &mut self.points.slots[..count];
+        let length = part_length(helpers, count);
+        let starts = &self.starts[..self.layout.buckets + 1];
+        let mut rest = (&mut xs[..count], &mut ys[..count], &mut *slots);
+        let mut first = 0;
         // Each part is of whole buckets.
         let parts = std::iter::from_fn(|| {
             let end = starts
@@ -123,7 +127,8 @@ impl Grid {
     /// Puts a tag for each point into its bucket: the bucket in its upper half, and the slot in its lower. Until the
     /// points are in order, the columns of their coordinates hold the bits of their keys and tags.
     fn file_slots(&mut self, before: usize) {
-        let (starts, tags) = (&mut self.starts[..], &mut self.points.axes[1][..self.count]);
+        let starts = &mut self.starts[..];
+        let tags = &mut self.points.axes[1][..self.count];
         let mut file = |slot: u32, bucket: u32| {
             let next = &mut starts[bucket as usize + 1];
             tags[*next as usize] = f64::from_bits(u64::from(bucket) << 32 | u64::from(slot));
@@ -144,7 +149,9 @@ impl Grid {
 
     /// Chooses the layout, leaves each bucket's start one place after its own, and returns the number of points.
     fn count_buckets(&mut self, shape: &Shape, points: &Points<f64>, helpers: Option<&dyn Helpers>) -> usize {
-        let (mut low, mut high, mut count) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3], 0);
+        let mut low = [f64::INFINITY; 3];
+        let mut high = [f64::NEG_INFINITY; 3];
+        let mut count = 0;
         // Unlike `min` and `max`, these are one instruction each, and pass over NaN all the same.
         let mut include = |axis: usize, along: f64| {
             low[axis] = if along < low[axis] { along } else { low[axis] };
@@ -158,7 +165,8 @@ impl Grid {
         }
         heights.iter().chain(heights.is_empty().then_some(&0.0)).for_each(|&z| include(2, z));
         let (low, high) = if count == 0 { ([0; 3], [0; 3]) } else { (shape.cell(low), shape.cell(high)) };
-        let (layout, length) = (Layout::new(low, high, count, shape.dimensions), part_length(helpers, flat.len()));
+        let layout = Layout::new(low, high, count, shape.dimensions);
+        let length = part_length(helpers, flat.len());
         self.layout = layout;
         self.by_slot.resize(flat.len(), NONE);
         for_each(helpers, (0..).step_by(length).zip(self.by_slot.chunks_mut(length)), |(first, buckets)| {
@@ -189,7 +197,8 @@ impl Grid {
         if self.count == 0 || (0..3).any(|axis| !(layout.low[axis]..=layout.high[axis]).contains(&cell[axis])) {
             return None;
         }
-        let (bucket, slots) = (layout.bucket(cell), &self.points.slots[..self.count]);
+        let bucket = layout.bucket(cell);
+        let slots = &self.points.slots[..self.count];
         let range = self.starts[bucket] as usize..self.starts[bucket + 1] as usize;
         if range.len() <= LONG {
             return slots[range.clone()].iter().position(|&other| other == slot).map(|at| range.start + at);
@@ -202,7 +211,7 @@ impl Grid {
         self.by_slot.get(slot as usize).map(|&at| at as usize).filter(|at| range.contains(at) && slots[*at] == slot)
     }
 
-    /// Sets `runs` to the stretches that hold the points in `cells`, and says whether they give each of them once and in
+    /// Sets `runs` to the ranges that hold the points in `cells`, and says whether they give each of them once and in
     /// order of cell and key.
     #[inline(always)]
     pub fn runs(&self, cells: &Cells, runs: &mut Vec<Range<u32>>) -> bool {
@@ -232,7 +241,8 @@ impl Grid {
         if !(is_within && layout.mask == u64::MAX && high[1] - low[1] < 3) {
             return None;
         }
-        let (row, width) = (layout.row as usize, (high[0] - low[0] + 1) as usize);
+        let row = layout.row as usize;
+        let width = (high[0] - low[0] + 1) as usize;
         let first = (low[1] - layout.low[1]) as usize * row + (low[0] - layout.low[0]) as usize;
         let run = |k: usize| match k as i64 <= high[1] - low[1] {
             true => self.starts[first + k * row]..self.starts[first + k * row + width],
@@ -277,7 +287,8 @@ impl Grid {
 fn sort_buckets(keys: &mut [f64], tags: &mut [f64]) {
     /// A point that would have to move further than this has its whole bucket sorted at once.
     const FAR: usize = 48;
-    let (mut at, tags) = (1, &mut tags[..keys.len()]);
+    let mut at = 1;
+    let tags = &mut tags[..keys.len()];
     let are_together = |a: f64, b: f64| (a.to_bits() ^ b.to_bits()) >> 32 == 0;
     while at < keys.len() {
         let (key, tag) = (keys[at], tags[at]);

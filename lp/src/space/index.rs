@@ -36,13 +36,12 @@ pub struct CellIndex {
 impl CellIndex {
     /// An empty index.
     pub fn new(shape: Shape) -> Self {
-        let (main, recent) = Default::default();
         Self {
             shape,
             instructions: Instructions::best(),
             points: Points::default(),
-            main,
-            recent,
+            main: Default::default(),
+            recent: Default::default(),
             moved: vec![],
             stale: true,
             debt: AtomicUsize::new(0),
@@ -104,13 +103,16 @@ impl CellIndex {
         self.main.build(&self.shape, &self.points, helpers, key_of);
         self.recent.clear();
         self.moved.clear();
-        (self.stale, self.debt) = (false, AtomicUsize::new(0));
+        self.stale = false;
+        self.debt = AtomicUsize::new(0);
     }
 
     fn patch(&mut self, key_of: &dyn Fn(u32) -> u64) {
-        let (shape, dimensions) = (&self.shape, self.shape.dimensions);
+        let shape = &self.shape;
+        let dimensions = self.shape.dimensions;
         self.moved.retain(|&(slot, key, old)| {
-            let (point, cell) = (self.points.get(slot), shape.cell(old));
+            let point = self.points.get(slot);
+            let cell = shape.cell(old);
             if old[0].is_nan() || self.recent.remove(slot) {
                 return true;
             }
@@ -136,12 +138,16 @@ impl CellIndex {
         if self.main.len() > order.len() + order.len() / 2 {
             self.main = Grid::default();
         }
-        (self.moved, self.stale) = (Vec::new(), true);
+        self.moved = Vec::new();
+        self.stale = true;
     }
 
     /// Gives back the memory of all that the next refresh can work out again.
     pub fn shrink(&mut self) {
-        (self.main, self.recent, self.moved, self.stale) = (Grid::default(), Recent::default(), Vec::new(), true);
+        self.main = Grid::default();
+        self.recent = Recent::default();
+        self.moved = Vec::new();
+        self.stale = true;
     }
 
     /// Sets `hits` to what lies in the probe's ball and in `cells`, and perhaps more of the ball.
@@ -174,7 +180,9 @@ impl CellIndex {
         hits: &mut Hits,
         key_of: &dyn Fn(u32) -> u64,
     ) -> bool {
-        let (before, mut gathered, mut count) = (hits.count, std::mem::take(&mut hits.gathered), 0);
+        let before = hits.count;
+        let mut gathered = std::mem::take(&mut hits.gathered);
+        let mut count = 0;
         let looks = self.recent.each_in(&self.shape, cells, |slot, point| {
             gathered.make_room(count + 1, ball.dimensions);
             gathered.set(count, slot, point, ball.dimensions);

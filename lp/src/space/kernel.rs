@@ -49,11 +49,11 @@ impl Columns {
 pub struct Hits {
     pub(super) found: Columns,
     pub(super) count: usize,
-    /// Room for the stretches of the index that the query scans.
+    /// Room for the ranges of the index that the query scans.
     pub(super) runs: Vec<Range<u32>>,
     /// Room for the points that it gathers from outside those.
     pub(super) gathered: Columns,
-    /// Where the last of the stretches ended.
+    /// Where the last of the ranges ended.
     pub(super) scanned_to: u32,
     /// Makes queries in one cell look ahead at different slots.
     pub(super) turn: usize,
@@ -174,10 +174,15 @@ mod x86 {
     ) {
         let from: [_; D] = from_fn(|axis| points.axes[axis].as_ptr());
         let to: [_; D] = from_fn(|axis| hits.found.axes[axis].as_mut_ptr());
-        let (slots, found, mut count) = (points.slots.as_ptr(), hits.found.slots.as_mut_ptr(), hits.count);
-        let (centre, sides, limit) = (ball.centre, ball.sides, _mm512_set1_pd(ball.squared_radius));
+        let slots = points.slots.as_ptr();
+        let found = hits.found.slots.as_mut_ptr();
+        let mut count = hits.count;
+        let centre = ball.centre;
+        let sides = ball.sides;
+        let limit = _mm512_set1_pd(ball.squared_radius);
         for run in runs {
-            let (mut at, end) = (run.start as usize, run.end as usize);
+            let mut at = run.start as usize;
+            let end = run.end as usize;
             while at < end {
                 let mut offsets = [_mm512_setzero_pd(); D];
                 for axis in 0..D {
@@ -246,10 +251,15 @@ mod x86 {
     ) {
         let from: [_; D] = from_fn(|axis| points.axes[axis].as_ptr());
         let to: [_; D] = from_fn(|axis| hits.found.axes[axis].as_mut_ptr());
-        let (slots, found, mut count) = (points.slots.as_ptr(), hits.found.slots.as_mut_ptr(), hits.count);
-        let (centre, sides, limit) = (ball.centre, ball.sides, _mm256_set1_pd(ball.squared_radius));
+        let slots = points.slots.as_ptr();
+        let found = hits.found.slots.as_mut_ptr();
+        let mut count = hits.count;
+        let centre = ball.centre;
+        let sides = ball.sides;
+        let limit = _mm256_set1_pd(ball.squared_radius);
         for run in runs {
-            let (mut at, end) = (run.start as usize, run.end as usize);
+            let mut at = run.start as usize;
+            let end = run.end as usize;
             while at < end {
                 let mut offsets = [_mm256_setzero_pd(); D];
                 for axis in 0..D {

@@ -115,7 +115,7 @@ impl<T: Coordinate> Points<T> {
     }
 }
 
-/// The points of a stretch of slots.
+/// The points of a range of slots.
 #[derive(Default)]
 pub struct PointsMut<'a, T> {
     flat: &'a mut [[T; 2]],
@@ -123,7 +123,7 @@ pub struct PointsMut<'a, T> {
 }
 
 impl<T: Coordinate> PointsMut<'_, T> {
-    /// The point at a place in the stretch.
+    /// The point at a place in the range.
     pub fn get(&self, at: usize) -> [T; 3] {
         let [x, y] = self.flat.get(at).copied().unwrap_or([T::NAN; 2]);
         [x, y, self.heights.get(at).copied().unwrap_or_default()]
@@ -142,8 +142,10 @@ impl<T: Coordinate> PointsMut<'_, T> {
 
     /// Those before `at`, and the others.
     pub fn split(self, at: usize) -> (Self, Self) {
-        let (flat, heights) = (at.min(self.flat.len()), at.min(self.heights.len()));
-        let (flat, heights) = (self.flat.split_at_mut(flat), self.heights.split_at_mut(heights));
+        let flat = at.min(self.flat.len());
+        let heights = at.min(self.heights.len());
+        let flat = self.flat.split_at_mut(flat);
+        let heights = self.heights.split_at_mut(heights);
         (Self { flat: flat.0, heights: heights.0 }, Self { flat: flat.1, heights: heights.1 })
     }
 }

@@ -95,7 +95,8 @@ impl Recent {
     #[inline]
     pub fn each_in(&self, shape: &Shape, cells: &Cells, mut found: impl FnMut(u32, Coordinates)) -> usize {
         let spans = [0, 1, 2].map(|axis| {
-            let (low, high) = (cells.low[axis], cells.high[axis]);
+            let low = cells.low[axis];
+            let high = cells.high[axis];
             (low, high.saturating_sub(low).saturating_add(if low <= high { 1 } else { shape.last[axis] + 2 }))
         });
         let count = spans.iter().fold(1i64, |all, &(_, width)| all.saturating_mul(width));
@@ -104,7 +105,8 @@ impl Recent {
             return 0;
         }
         let along = |axis: usize| {
-            let ((low, width), last) = (spans[axis], if cells.wraps { shape.last[axis] } else { i64::MAX });
+            let (low, width) = spans[axis];
+            let last = if cells.wraps { shape.last[axis] } else { i64::MAX };
             (low..low + width).map(move |cell| if cell > last { cell - last - 1 } else { cell })
         };
         for z in along(2) {

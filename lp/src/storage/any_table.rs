@@ -126,7 +126,8 @@ impl<V: Data> AnyTable for Table<V> {
         members: &mut Vec<Member>,
     ) -> bool {
         let SpaceInfo { at, shape, .. } = info;
-        let (mut whole, mut slots) = (true, Vec::new());
+        let mut whole = true;
+        let mut slots = Vec::new();
         let member = |&slot: &u32| self.as_member(*at, slot, hash);
         for region in &subscription.regions {
             whole &= self.overlapping(*at, region, alone, hits, &mut slots);
@@ -143,7 +144,8 @@ impl<V: Data> AnyTable for Table<V> {
 
     fn member(&self, info: &SpaceInfo, subscription: &Subscription, hash: MemberHash, key: u64) -> Option<Member> {
         let slot = self.find(key)?;
-        let (value, Subscription { areas, regions, .. }) = (self.value(slot), subscription);
+        let value = self.value(slot);
+        let Subscription { areas, regions, .. } = subscription;
         let is_inside = match &self.locators[info.at] {
             Locator::Regions(routing) => regions.iter().any(|region| routing.publishes(value, region)),
             locator => locator.position(value).is_some_and(|at| areas.iter().any(|area| info.shape.contains(area, at))),

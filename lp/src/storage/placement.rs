@@ -144,13 +144,15 @@ impl Placement {
             self.query_widths[0].fetch_add(weight, Relaxed);
             self.query_widths[1].fetch_add(weight * u64::from(width), Relaxed);
         }
-        let (coverage, shape) = (&self.coverage, self.index.shape());
+        let coverage = &self.coverage;
+        let shape = self.index.shape();
         alone || bands.map_or_else(|| coverage.covers(shape, cells), |bands| coverage.covers_in(shape, cells, bands))
     }
 
     /// Adds the tiles that `probe` needs to `touches`.
     pub fn trace_tiles(&self, probe: &Probe, touches: &mut Vec<Touch>) {
-        let (shape, wanted) = (self.index.shape(), |tile| Touch::of_tile(self.space, tile, Access::Wanted));
+        let shape = self.index.shape();
+        let wanted = |tile| Touch::of_tile(self.space, tile, Access::Wanted);
         self.coverage.each_needed(shape, &shape.cells(probe), |tile| touches.push(wanted(tile)));
     }
 
@@ -164,7 +166,8 @@ impl Placement {
     pub fn age_queries(&mut self) {
         let [count, sum] = self.query_widths.each_mut().map(AtomicU64::get_mut);
         if *count > 1 << 12 {
-            (*count, *sum) = (*count / 2, *sum / 2);
+            *count /= 2;
+            *sum /= 2;
         }
     }
 }

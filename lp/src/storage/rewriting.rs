@@ -13,13 +13,14 @@ use std::sync::{Mutex, PoisonError};
 /// How many writes ahead their variables are loaded.
 const AHEAD: usize = 24;
 
-/// A thread skips the blocks of so many writes that have none for its stretch of the table.
+/// A thread skips the blocks of so many writes that have none for its range of the table.
 const BLOCK: usize = 256;
 
 impl<V: Data> Table<V> {
     /// Applies `rewrites`, and leaves just their slots. An error has the slot of a value whose position is impossible.
     pub fn rewrite(&mut self, rewrites: &mut Rewrites<V>, helpers: Option<&dyn Helpers>) -> Result<(), (u32, String)> {
-        let (mut last, unplaced) = (NONE, self.rewrite_in_parts(rewrites, helpers));
+        let mut last = NONE;
+        let unplaced = self.rewrite_in_parts(rewrites, helpers);
         let Rewrites { slots, values } = rewrites;
         let write_all = || {
             for (at, (&slot, value)) in slots.iter().zip(values.drain(..)).enumerate() {
@@ -61,8 +62,8 @@ impl<V: Data> Table<V> {
         let unplaced = Mutex::new(Vec::new());
         let put_off = |slot| unplaced.lock().unwrap_or_else(PoisonError::into_inner).push(slot);
         for_each(helpers, parts, |(first, entries, mut points)| {
-            let (blocks, end) =
-                (slots.chunks(BLOCK).zip(values.chunks(BLOCK)).zip(&bounds), first + entries.len() as u32);
+            let blocks = slots.chunks(BLOCK).zip(values.chunks(BLOCK)).zip(&bounds);
+            let end = first + entries.len() as u32;
             for ((slots, values), _) in blocks.filter(|(_, bounds)| bounds.0 < end && first <= bounds.1) {
                 for (&slot, value) in slots.iter().zip(values) {
                     let at = slot.wrapping_sub(first) as usize;

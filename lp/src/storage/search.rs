@@ -56,7 +56,8 @@ impl<V: Data> Table<V> {
 
     #[inline(never)]
     fn refine(&self, at: usize, area: &AnyArea, hits: &mut Hits) {
-        let (shape, locate) = (self.placements[at].index.shape(), &self.locators[at]);
+        let shape = self.placements[at].index.shape();
+        let locate = &self.locators[at];
         let inside = |slot| locate.position(self.value(slot)).is_some_and(|position| shape.contains(area, position));
         hits.retain(shape.dimensions(), inside);
     }
@@ -73,8 +74,9 @@ impl<V: Data> Table<V> {
     ) -> bool {
         let Some(routing) = self.routing(at) else { return true };
         let matches = |slot: &u32| routing.publishes(self.value(*slot), region);
-        let (outlines, wanted, mut whole) =
-            (&self.placements[at].outlines, Outline::of(std::slice::from_ref(region)), true);
+        let outlines = &self.placements[at].outlines;
+        let wanted = Outline::of(std::slice::from_ref(region));
+        let mut whole = true;
         let bands = (!alone).then(|| Bands::of(routing.levels.space(), std::slice::from_ref(region)));
         for probe in probes(&routing.levels, region) {
             hits.clear();

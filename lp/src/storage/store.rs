@@ -68,10 +68,12 @@ impl Store {
     /// Places the variables of the type `V` in a new space, and returns its number.
     pub fn add_space<V: Data>(&mut self, shape: Shape, locate: Locator<V>) -> Result<u16, String> {
         let levels = if let Locator::Regions(routing) = &locate { Some(routing.levels.clone()) } else { None };
-        let (number, name) = (self.schema.spaces.len() as u16, type_name::<V>());
+        let number = self.schema.spaces.len() as u16;
+        let name = type_name::<V>();
         let mut drawings = Vec::new();
         let table = self.table_mut::<V>().ok_or_else(|| format!("the model has no variables of the type {name}"))?;
-        let (kind, at) = (table.kind, table.placements.len());
+        let kind = table.kind;
+        let at = table.placements.len();
         if let Locator::Position(locate) = locate.clone() {
             drawings.push(Drawing::of_space(kind, shape, move |value: &V| locate(value)));
         }

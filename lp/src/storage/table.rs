@@ -278,7 +278,8 @@ impl<V: Data> Table<V> {
     #[inline]
     pub(crate) fn is_usual_writer(&self, slot: u32, lp: LpId) -> bool {
         let Some(writer) = self.writers.get(slot as usize) else { return false };
-        let (last, nobody) = (writer.load(Relaxed), NO_WRITER.key());
+        let last = writer.load(Relaxed);
+        let nobody = NO_WRITER.key();
         last == lp.key() || (last == nobody && writer.compare_exchange(nobody, lp.key(), Relaxed, Relaxed).is_ok())
     }
 

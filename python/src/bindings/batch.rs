@@ -105,7 +105,8 @@ impl Batch {
     ) -> PyResult<Bound<'py, PyArray2<i64>>> {
         let Pairs { others, places, ends, .. } = self.pairs(query)?;
         let planes = apart(py, 2 * places.len(), || {
-            let (own, theirs) = (cells(&self.0.members, are_cells[0], size), cells(others, are_cells[1], size));
+            let own = cells(&self.0.members, are_cells[0], size);
+            let theirs = cells(others, are_cells[1], size);
             let mut planes = Vec::with_capacity(2 * places.len());
             for (axis, side) in size.into_iter().enumerate() {
                 let (least, most) = if wraps { (-(side / 2), (side - 1) / 2) } else { (-side, side) };

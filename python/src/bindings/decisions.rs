@@ -1,4 +1,4 @@
-//! What a rule decides, as Python writes it. `members` says whose each deed is, and `ids` whom it concerns.
+//! What a rule decides, as Python writes it. `members` says whose each intent is, and `ids` whom it concerns.
 
 use super::{
     arrays::{require, to_rows},
@@ -25,7 +25,7 @@ fn field((at, sort): (u32, String)) -> PyResult<Field> {
 }
 
 impl Decisions {
-    /// Adds the deed that `make` has for each place in `members`. The arrays that it reads have these `lengths`.
+    /// Adds the intent that `make` has for each place in `members`. The arrays that it reads have these `lengths`.
     fn add_each(&mut self, members: &Numbers, lengths: &[usize], make: impl Fn(usize) -> Intent) -> PyResult<()> {
         let members = members.as_slice()?;
         require(lengths.iter().all(|&length| length == members.len()), "the arrays differ in length")?;
@@ -40,7 +40,8 @@ impl Decisions {
         into: Option<(u32, String)>,
         wish: impl Fn(usize) -> ContestedRequest,
     ) -> PyResult<()> {
-        let (who, into) = (others(&aim)?, into.map(field).transpose()?);
+        let who = others(&aim)?;
+        let into = into.map(field).transpose()?;
         self.add_each(&aim.0, &[], |at| Intent::Ask { of: who(at), wish: wish(at), into })
     }
 }
@@ -49,7 +50,8 @@ impl Decisions {
 type Targets<'py> = (Numbers<'py>, u32, Numbers<'py>, Option<PyReadonlyArray2<'py, i64>>);
 
 fn others<'a>((members, group, ids, cells): &'a Targets) -> PyResult<impl Fn(usize) -> Who + 'a> {
-    let (ids, cells) = (ids.as_slice()?, cells.as_ref().map(|cells| cells.as_slice()).transpose()?);
+    let ids = ids.as_slice()?;
+    let cells = cells.as_ref().map(|cells| cells.as_slice()).transpose()?;
     require(
         ids.len() == members.len() && cells.is_none_or(|cells| cells.len() == 2 * ids.len()),
         "the arrays differ in length",
@@ -89,13 +91,16 @@ impl Decisions {
     }
 
     fn spawn(&mut self, members: Numbers, group: u32, planes: PyReadonlyArray2<i64>, is_linked: bool) -> PyResult<()> {
-        let (words, width) = (to_rows(&planes), planes.shape()[0]);
+        let words = to_rows(&planes);
+        let width = planes.shape()[0];
         let words = |at: usize| Words::from_slice(&words[at * width..][..width]);
         self.add_each(&members, &planes.shape()[1..], |at| Intent::Spawn { group, words: words(at), is_linked })
     }
 
     fn add(&mut self, aim: Targets, to: (u32, String), amounts: Numbers) -> PyResult<()> {
-        let (who, field, amounts) = (others(&aim)?, field(to)?, amounts.as_slice()?);
+        let who = others(&aim)?;
+        let field = field(to)?;
+        let amounts = amounts.as_slice()?;
         self.add_each(&aim.0, &[amounts.len()], |at| Intent::Add { to: who(at), field, amount: amounts[at] as u64 })
     }
 
@@ -106,7 +111,8 @@ impl Decisions {
         amounts: Option<Numbers>,
         into: Option<(u32, String)>,
     ) -> PyResult<()> {
-        let (stock, amounts) = (field(stock)?, amounts.as_ref().map(Numbers::as_slice).transpose()?);
+        let stock = field(stock)?;
+        let amounts = amounts.as_ref().map(Numbers::as_slice).transpose()?;
         require(amounts.is_none_or(|amounts| amounts.len() == aim.0.len()), "the arrays differ in length")?;
         let is_possible = |&amount: &i64| stock.sort.real(amount as u64) >= 0.0;
         require(amounts.unwrap_or_default().iter().all(is_possible), "what is taken must be 0 or more")?;
@@ -122,7 +128,10 @@ impl Decisions {
     }
 
     fn send(&mut self, aim: Targets, channel: u32, planes: PyReadonlyArray2<i64>, steps: Numbers) -> PyResult<()> {
-        let (words, width, ids, steps) = (to_rows(&planes), planes.shape()[0], aim.2.as_slice()?, steps.as_slice()?);
+        let words = to_rows(&planes);
+        let width = planes.shape()[0];
+        let ids = aim.2.as_slice()?;
+        let steps = steps.as_slice()?;
         self.add_each(&aim.0, &[ids.len(), planes.shape()[1], steps.len()], |at| {
             let words = Words::from_slice(&words[at * width..][..width]);
             Intent::Send { to: ids[at] as u64, channel, words, steps: steps[at] as u64 }

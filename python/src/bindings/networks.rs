@@ -61,7 +61,8 @@ pub fn read_graph(
         }
     })?;
     let graph = graph.map_err(raise)?;
-    let (nodes, mut ends) = (graph.nodes(), Vec::new());
+    let nodes = graph.nodes();
+    let mut ends = Vec::new();
     for (at, &node) in nodes.iter().enumerate() {
         let later = graph.neighbours(node).iter().filter(|&&other| other > node);
         ends.extend(later.flat_map(|other| [at as i64, nodes.partition_point(|node| node < other) as i64]));

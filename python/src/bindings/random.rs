@@ -32,7 +32,8 @@ pub fn pair_seeds<'py>(seeds: Numbers<'py>, ends: Numbers, pairs: usize) -> PyRe
 /// So many `planes` of numbers that are `"unit"`, `"normal"` or `"exponential"`, or the two planes of a `"direction"`.
 #[pyfunction]
 pub fn draw<'py>(how: &str, seeds: Numbers<'py>, call: u64, planes: usize) -> PyResult<Bound<'py, PyArray2<f64>>> {
-    let (py, seeds) = (seeds.py(), seeds.as_slice()?);
+    let py = seeds.py();
+    let seeds = seeds.as_slice()?;
     let one: fn(&mut Random, usize) -> f64 = match how {
         "unit" => |random, _| random.unit(),
         "normal" => |random, _| random.normal(0.0, 1.0),

@@ -51,8 +51,8 @@ impl Recipe {
     fn verify(&self, py: Python, config: &Config, functions: Vec<Py<PyAny>>, trials: u64) -> PyResult<u64> {
         let rules = PythonRules::new(self.0.plan.clone(), functions);
         let verified = py.detach(|| {
-            let (mut model, checked) =
-                (Model::new(&config.0), Checked { plan: self.0.plan.clone(), rules: rules.clone() });
+            let mut model = Model::new(&config.0);
+            let checked = Checked { plan: self.0.plan.clone(), rules: rules.clone() };
             self.0.build(Arc::new(checked), &mut model)?;
             model.start()?.run()?;
             clptree::verify(&config.0, 0..trials, |model| {

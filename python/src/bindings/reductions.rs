@@ -11,7 +11,7 @@ use std::{
     sync::atomic::{AtomicBool, Ordering::Relaxed},
 };
 
-/// Each member's stretch of so many `pairs`.
+/// Each member's range of so many `pairs`.
 pub fn stretches(ends: &[i64], pairs: usize) -> PyResult<impl ExactSizeIterator<Item = Range<usize>> + Clone + Send> {
     let is_whole =
         ends.first().is_none_or(|&first| first >= 0) && ends.last().map_or(0, |&last| last as usize) == pairs;
@@ -35,10 +35,12 @@ pub fn count<'py>(
 /// For each pair in `own`, how many of the same member's pairs in `others` have the same key. Each is the keys and their ends.
 #[pyfunction]
 pub fn count_matches<'py>(py: Python<'py>, own: Keys, others: Keys) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    let (keys, other_keys) = (own.0.as_slice()?, others.0.as_slice()?);
+    let keys = own.0.as_slice()?;
+    let other_keys = others.0.as_slice()?;
     let members = stretches(own.1.as_slice()?, keys.len())?.zip(stretches(others.1.as_slice()?, other_keys.len())?);
     let counts = apart(py, keys.len(), || {
-        let (mut counts, mut sorted) = (Vec::with_capacity(keys.len()), Vec::new());
+        let mut counts = Vec::with_capacity(keys.len());
+        let mut sorted = Vec::new();
         for (keys, others) in members.map(|(own, others)| (&keys[own], &other_keys[others])) {
             if keys.len().min(others.len()) <= 16 {
                 counts.extend(keys.iter().map(|key| others.iter().filter(|&other| other == key).count() as i64));
@@ -61,7 +63,8 @@ pub fn narrow<'py>(
     ends: PyReadonlyArray1<'py, i64>,
     places: PyReadonlyArray1<i64>,
 ) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    let (places, mut kept) = (places.as_slice()?, 0);
+    let places = places.as_slice()?;
+    let mut kept = 0;
     let narrowed = ends.as_slice()?.iter().map(|end| {
         kept += places[kept..].iter().take_while(|&place| place < end).count();
         kept as i64
@@ -80,8 +83,11 @@ fn fold<'py, T: Element + Copy + Send + Sync>(
     first: T,
     step: impl Fn(T, T) -> T + Send + Sync,
 ) -> PyResult<Bound<'py, PyArray2<T>>> {
-    let (py, planes, pairs) = (values.py(), values.shape()[0], values.shape()[1]);
-    let (values, chosen) = (values.as_slice()?, chosen.as_ref().map(|chosen| chosen.as_slice()).transpose()?);
+    let py = values.py();
+    let planes = values.shape()[0];
+    let pairs = values.shape()[1];
+    let values = values.as_slice()?;
+    let chosen = chosen.as_ref().map(|chosen| chosen.as_slice()).transpose()?;
     require(chosen.is_none_or(|chosen| chosen.len() == pairs), "the conditions are not one for each pair")?;
     let stretches = stretches(ends.as_slice()?, pairs)?;
     let results = apart(py, values.len(), || {
@@ -89,10 +95,12 @@ fn fold<'py, T: Element + Copy + Send + Sync>(
         let has_none = |own: &Range<usize>| {
             chosen.is_some_and(|chosen| !chosen[own.clone()].iter().fold(false, |any, &it| any | it))
         };
-        let (members, mut results) = (stretches.len(), vec![first; planes * stretches.len()]);
+        let members = stretches.len();
+        let mut results = vec![first; planes * stretches.len()];
         // Two planes at a time, since each step waits for the one before.
         for (a, b) in (0..planes).step_by(2).map(|plane| (plane, (plane + 1).min(planes - 1))) {
-            let (left, right) = (&values[a * pairs..][..pairs], &values[b * pairs..][..pairs]);
+            let left = &values[a * pairs..][..pairs];
+            let right = &values[b * pairs..][..pairs];
             for (member, own) in stretches.clone().enumerate().filter(|(_, own)| !has_none(own)) {
                 let both = left[own.clone()].iter().zip(&right[own.clone()]);
                 let next = |(x, y), (&u, &v)| (step(x, u), step(y, v));

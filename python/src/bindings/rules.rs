@@ -32,7 +32,8 @@ impl PythonRules {
 
     /// The exception that caused `error`, or else one that stands for it.
     pub fn explain(&self, py: Python, error: clptree::Error) -> PyErr {
-        let (text, raised) = (error.to_string(), self.raised.lock().unwrap_or_else(PoisonError::into_inner));
+        let text = error.to_string();
+        let raised = self.raised.lock().unwrap_or_else(PoisonError::into_inner);
         let is_cause =
             |tick: u64, cause: &str| text.ends_with(cause) && error.event().is_none_or(|event| event.1 == tick);
         let cause = raised.iter().rfind(|(tick, cause, _)| is_cause(*tick, cause));

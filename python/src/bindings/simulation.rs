@@ -72,7 +72,8 @@ fn json(value: impl serde::Serialize) -> String {
 
 impl Simulation {
     fn of(simulation: clptree::Simulation, stock: Option<Stock>) -> Self {
-        let (control, running) = (simulation.control(), Running { simulation, stock, summary: None });
+        let control = simulation.control();
+        let running = Running { simulation, stock, summary: None };
         Self {
             running: Mutex::new(Some(running)),
             control,
@@ -140,7 +141,8 @@ impl Simulation {
     fn of_stock(py: Python, config: &Config, origin: Origin) -> PyResult<Self> {
         let config = config.0.clone();
         let started = interruptibly(py, move |_| {
-            let (mut stock, mut model) = (Stock::new(&config)?, Model::new(&config));
+            let mut stock = Stock::new(&config)?;
+            let mut model = Model::new(&config);
             stock.build(&mut model)?;
             Ok(Self::of(start(model, origin)?, Some(stock)))
         })?;
@@ -164,7 +166,8 @@ impl Simulation {
         });
         let (hosts, simulation, world) = started.map_err(raise)?;
         let mut own = Self::of(simulation, None);
-        (own.written, own.hosts) = (Some((world, rules)), Mutex::new(hosts));
+        own.written = Some((world, rules));
+        own.hosts = Mutex::new(hosts);
         Ok(own)
     }
 

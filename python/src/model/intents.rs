@@ -65,7 +65,7 @@ pub struct Decisions {
     pub words: Vec<u64>,
     /// Each with its member.
     pub intents: Vec<(usize, Intent)>,
-    /// Where the deeds of each member begin, and those of one more; unless there are none.
+    /// Where the intents of each member begin, and those of one more; unless there are none.
     starts: Vec<usize>,
 }
 
@@ -75,7 +75,7 @@ impl Decisions {
         Self { width: batch.members.width, words: batch.members.words.clone(), ..Self::default() }
     }
 
-    /// Brings each member's deeds together, in the order of the calls.
+    /// Brings each member's intents together, in the order of the calls.
     pub fn finish(mut self) -> Self {
         self.intents.sort_by_key(|intent| intent.0);
         if !self.intents.is_empty() {

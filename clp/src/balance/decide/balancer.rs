@@ -32,6 +32,9 @@ use std::sync::Arc;
 const SLIGHT_JOB: f64 = 2e4;
 const SLIGHT_DEMANDED_JOB: f64 = 5e6;
 
+/// An undone change waits longer before a retry than a rejected one, since it has cost real time. Each back-off doubles the wait.
+const BACK_OFFS_AFTER_UNDOING: u32 = 3;
+
 /// The windows that a job may take where its outcome must not depend on a clock, or is demanded.
 const JOB_WINDOWS: u64 = 4;
 
@@ -239,8 +242,9 @@ impl Balancer {
             self.schedule.forget(|key| key == IDLE_WORKERS);
         }
         let Some((mut plan, decision, cause)) = verdict else { return false };
-        // What was tried in vain rests eight times as long as what was only thought of.
-        (0..3).for_each(|_| _ = self.schedule.back_off(&cause, &self.config, seen));
+        for _ in 0..BACK_OFFS_AFTER_UNDOING {
+            self.schedule.back_off(&cause, &self.config, seen);
+        }
         self.trials.begin(&mut plan, None, seen);
         (orders.plan, orders.decisions) = (Some(plan), vec![decision]);
         true

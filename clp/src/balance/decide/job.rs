@@ -109,7 +109,7 @@ impl Job {
         let wants_depth = !self.deep && may_go_deep && self.wants_depth(&survey, rough, touches);
         let is_rough_taken = found.as_ref().is_some_and(|(_, decisions)| decisions.iter().any(|it| it.1.taken));
         let wants_depth = wants_depth && !(needs_group && is_rough_taken);
-        // Listening will bring what is missing, so a rough cut does until then.
+        // A background survey will bring what is missing, so a rough cut does until then.
         if wants_depth && !(is_rough && self.has_missed_sleepers) {
             let is_short = if survey.is_complete() { self.lacks_ranks } else { self.may_see_all };
             return Ok(Outcome(match is_short {

@@ -39,7 +39,7 @@ pub(crate) const FEW_TOUCHES: f64 = 2.5e5;
 const RANKING_WINDOWS: u64 = 4;
 const RANKING_TOUCHES: usize = 1 << 21;
 
-/// Listening ends once it has traced so many events for each LP, whoever had them.
+/// A background survey ends once it has traced so many events for each LP, whoever had them.
 const LISTENED_EVENTS: u64 = 8;
 
 /// After so many windows, it also ends if doubling its length has brought few new LPs.
@@ -155,7 +155,7 @@ impl Surveying {
         Self { around, ..Self::deep(needs, touches, Sample::default(), seen) }
     }
 
-    /// Whether there is so much traffic that a better placement could be worth listening for.
+    /// Whether there is so much traffic that a better placement could be worth a background survey.
     pub fn may_pay_to_listen(config: &BalanceConfig, seen: &Observation) -> bool {
         let tick = seen.total(|reading| reading.load) + config.cost.barrier * seen.windows_per_tick();
         seen.total(|reading| reading.traffic) * config.cost.other_thread > 2.0 * config.least_gain * tick

@@ -31,7 +31,7 @@ const RETRY: f64 = 100.0;
 struct WorkRate {
     nanos: f64,
     work: f64,
-    /// The time of the events that were not in vain, if that is most of the load, and else 0.
+    /// The time of the events that were not run again, if that is most of the load, and else 0.
     event_nanos: f64,
 }
 

@@ -41,7 +41,7 @@ impl Sample {
         (self.ticks, self.windows) = (self.ticks + seen.ticks, self.windows + seen.windows);
     }
 
-    /// About the share of its LPs that are still alive. The dead say nothing of where their successors belong.
+    /// About the share of its LPs that are still alive. Those that have died are no guide to placing new ones.
     pub fn survival(&self, seen: &Observation) -> f64 {
         (1.0 - (seen.deaths - self.deaths) as f64 / (seen.lps() + seen.left_out.0).max(1) as f64).max(0.01)
     }

@@ -182,7 +182,7 @@ impl Search<'_> {
         if policy == PolicyKind::Scatter {
             return Ok(vec![by_rule("scatter", Rule::Cells(seen.cells.clone(), parts.len() as u64))]);
         }
-        // A handful of rare events says little of where the ids lie, and the dead say nothing of their successors'.
+        // A handful of rare events says little of where the ids lie, and new LPs have other ids than those that have died.
         let has_only_ids = survey.lps.iter().all(|lp| lp.place[0].is_nan()) && policy != PolicyKind::Custom;
         let is_vague = has_only_ids && survey.pace < 0.05;
         if policy == PolicyKind::Hash

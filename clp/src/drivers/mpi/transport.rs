@@ -103,7 +103,8 @@ impl Transport for Mpi {
     }
 
     fn send(&mut self, to: u32, bytes: Vec<u8>, wants_receipt: bool) -> Result<()> {
-        let (_open, process) = (lock()?, self.own.process_at_rank(to as i32));
+        let _open = lock()?;
+        let process = self.own.process_at_rank(to as i32);
         // SAFETY: the vector's contents are neither changed nor freed until the request is over.
         let contents: &'static [u8] = unsafe { std::slice::from_raw_parts(bytes.as_ptr(), bytes.len()) };
         let request = match wants_receipt {

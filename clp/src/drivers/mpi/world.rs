@@ -28,7 +28,8 @@ fn own() -> Result<Option<MutexGuard<'static, Own>>> {
 }
 
 fn start() -> Result<Mutex<Own>> {
-    let ((started, lobby), (ending, end)) = (mpsc::channel(), mpsc::channel());
+    let (started, lobby) = mpsc::channel();
+    let (ending, end) = mpsc::channel();
     let keeper = std::thread::Builder::new().name("clptree mpi".into()).spawn(move || {
         let universe = mpi::initialize_with_threading(Threading::Serialized);
         let _ = started.send(duplicate(&SimpleCommunicator::world()));

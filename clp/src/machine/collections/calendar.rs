@@ -147,7 +147,8 @@ impl<T: Timed> Calendar<T> {
         let mut items = Vec::new();
         for bucket in self.buckets.iter_mut().take(below) {
             items.append(&mut bucket.items);
-            (bucket.first, bucket.last) = (NEVER, 0);
+            bucket.first = NEVER;
+            bucket.last = 0;
         }
         self.occupied[..below >> BITS].fill(0);
         self.base = tick;
@@ -186,11 +187,13 @@ impl<T: Timed> Calendar<T> {
                 if due < end {
                     taken.push(bucket.items.remove(place));
                 } else {
-                    (next, place) = (next.min(due), place + 1);
+                    next = next.min(due);
+                    place += 1;
                 }
             }
             if place > 0 {
-                (bucket.first, self.first) = (next, next);
+                bucket.first = next;
+                self.first = next;
                 return;
             }
         }

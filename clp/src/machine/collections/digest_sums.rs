@@ -34,7 +34,9 @@ impl DigestSums {
     pub fn total(&mut self, slots: usize, term: &dyn Fn(u32) -> u64) -> u64 {
         let count = slots.div_ceil(BLOCK as usize);
         if self.changed.len() >= self.room {
-            (self.blocks, self.total, self.changed) = (Vec::new(), 0, (0..count as u32).collect());
+            self.blocks = Vec::new();
+            self.total = 0;
+            self.changed = (0..count as u32).collect();
         }
         self.blocks.resize(count, 0);
         self.changed.sort_unstable();

@@ -36,10 +36,13 @@ pub(crate) fn run_range<L: Lp, const PLAIN: bool>(
     output: &mut EventOutput,
 ) {
     let EventContext { tick: first, end, store, messages, sampling, undoable, .. } = *context;
-    let (message, mut events, mut work) = (|delivery: &Delivery| &messages[delivery.1 as usize], 0, 0);
+    let message = |delivery: &Delivery| &messages[delivery.1 as usize];
+    let mut events = 0;
+    let mut work = 0;
     for &slot in ready {
         let at = (slot - first_slot) as usize;
-        let (row, state) = (&mut rows[at], &mut states[at]);
+        let row = &mut rows[at];
+        let state = &mut states[at];
         let mut own = take_deliveries(&mut unread, slot, messages, store.schema.seed);
         loop {
             let tick =
@@ -49,7 +52,8 @@ pub(crate) fn run_range<L: Lp, const PLAIN: bool>(
             }
             let count = if PLAIN { own.len() } else { own.iter().take_while(|next| message(next).due == tick).count() };
             let inbox = Inbox { messages, deliveries: own.split_off(..count).unwrap_or_default() };
-            let (lp, traced) = (LpId::new(row.key), !PLAIN && sampling.includes(row.key));
+            let lp = LpId::new(row.key);
+            let traced = !PLAIN && sampling.includes(row.key);
             if !PLAIN && undoable {
                 output.tally.bytes_kept += footprint(state);
                 history.push((tick, slot, row.timer, state.clone()));
@@ -65,7 +69,8 @@ pub(crate) fn run_range<L: Lp, const PLAIN: bool>(
                 result.note_abandoned(slot, left, output);
                 break;
             }
-            (events, work) = (events + 1, work + result.effort as u64);
+            events += 1;
+            work += result.effort as u64;
             result.note((slot, at, row), &mut places, left, (!PLAIN).then_some(end));
             let spent = start.map(|start| start.until_now(output.scratch, sampling));
             if let Some(spent) = spent.filter(|spent| traced || spent.is_long(sampling)) {
@@ -91,13 +96,16 @@ pub(crate) fn run_batches<L: Lp>(
     output: &mut EventOutput,
 ) {
     let EventContext { tick, store, messages, sampling, undoable, .. } = *context;
-    let (scratch, mut states, mut next_slot) = (output.scratch, states.iter_mut(), first_slot);
+    let scratch = output.scratch;
+    let mut states = states.iter_mut();
+    let mut next_slot = first_slot;
     let length = ready.len().div_ceil(ready.len().div_ceil(L::BATCH.max(1)).max(1)).max(1);
-    let (mut events, mut places_in_batch) = (Vec::with_capacity(length), Vec::with_capacity(length));
+    let mut events = Vec::with_capacity(length);
+    let mut places_in_batch = Vec::with_capacity(length);
     for slots in ready.chunks(length) {
         for &slot in slots {
-            let (row, passed) =
-                (&rows[(slot - first_slot) as usize], slot - std::mem::replace(&mut next_slot, slot + 1));
+            let row = &rows[(slot - first_slot) as usize];
+            let passed = slot - std::mem::replace(&mut next_slot, slot + 1);
             let inbox = Inbox { messages, deliveries: take_deliveries(&mut unread, slot, messages, store.schema.seed) };
             let is_due = row.timer <= tick || !inbox.deliveries.is_empty();
             let Some(state) = states.nth(passed as usize).filter(|_| is_due) else { continue };
@@ -105,7 +113,8 @@ pub(crate) fn run_batches<L: Lp>(
                 output.tally.bytes_kept += footprint(state);
                 history.push((tick, slot, row.timer, state.clone()));
             }
-            let (lp, hints) = (LpId::new(row.key), &hints[row.hints.0 as usize..][..row.hints.1 as usize]);
+            let lp = LpId::new(row.key);
+            let hints = &hints[row.hints.0 as usize..][..row.hints.1 as usize];
             if events.is_empty() {
                 output.current.enter(lp, tick);
             }
@@ -118,8 +127,10 @@ pub(crate) fn run_batches<L: Lp>(
         output.tally.event_batches += 1;
         let nanos = start.until_now(scratch, sampling).nanos / events.len().max(1) as u32;
         for (event, (slot, deliveries, traced)) in events.iter_mut().zip(places_in_batch.drain(..)) {
-            let ((event, sent), inbox) = (leave_batch(event), Inbox { messages, deliveries });
-            let (at, spent) = ((slot - first_slot) as usize, Spent { nanos, sent });
+            let (event, sent) = leave_batch(event);
+            let inbox = Inbox { messages, deliveries };
+            let at = (slot - first_slot) as usize;
+            let spent = Spent { nanos, sent };
             let result = AttemptResult::of(event, (LpId::new(rows[at].key), tick), inbox, rows[at].hints.1 as usize);
             if result.attempt != Attempt::Running {
                 result.note_abandoned(slot, left, output);
@@ -154,7 +165,8 @@ impl AttemptResult {
     #[inline(always)]
     fn of(event: &Event, (lp, tick): (LpId, Tick), inbox: Inbox, hints: usize) -> Self {
         let is_notice = |delivery: &&Delivery| matches!(inbox.messages[delivery.1 as usize].body, Body::Notice(..));
-        let (named, notices) = (event.named.get(), inbox.deliveries.iter().rev().take_while(is_notice).count());
+        let named = event.named.get();
+        let notices = inbox.deliveries.iter().rev().take_while(is_notice).count();
         Self {
             lp,
             tick,
@@ -166,7 +178,7 @@ impl AttemptResult {
         }
     }
 
-    /// Keeps the LP's place and timer. One that goes off before the `end` of a stretch of ticks needs no booking.
+    /// Keeps the LP's place and timer. One that goes off before the `end` of a range of ticks need not be scheduled.
     #[inline(always)]
     fn note(
         self,
@@ -243,7 +255,8 @@ fn sort_deliveries(deliveries: &mut [Delivery], messages: &[Message], seed: u64)
         return deliveries.sort_by_cached_key(|delivery| (message(delivery).due, message(delivery).order(seed)));
     }
     for last in 1..deliveries.len() {
-        let (mut at, moving) = (last, deliveries[last]);
+        let mut at = last;
+        let moving = deliveries[last];
         while at > 0 && message(&moving).precedes(message(&deliveries[at - 1]), seed) {
             deliveries[at] = deliveries[at - 1];
             at -= 1;

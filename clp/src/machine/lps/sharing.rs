@@ -1,7 +1,7 @@
 //! Letting idle workers run some of a CLP's events.
 //!
 //! The events of one tick read the same state and change only their own LPs, so any thread may run any of them. The CLP's
-//! own worker takes stretches of LPs from the front. Helpers take theirs from the back, so that each tends to get the same
+//! own worker takes ranges of LPs from the front. Helpers take theirs from the back, so that each tends to get the same
 //! ones in every tick, and the two meet wherever their speeds make them.
 
 use super::{
@@ -36,7 +36,7 @@ struct SharedWork<'a, L> {
     filled: HelperOutputs,
 }
 
-/// Runs the events of a stretch.
+/// Runs the events of a range.
 pub(crate) type Runner<'a, L> = dyn Fn(SlotRange<L>, &mut DeferredChanges, &mut EventOutput) + Sync + 'a;
 
 /// A CLP's dealings with its helpers.
@@ -69,9 +69,10 @@ impl Sharing {
     ) {
         let Some(helpers) = &context.store.helpers else { return run(whole, deferred, output) };
         // A small batch may cost nearly as much as a full one, so sharing must not make more of them.
-        let (grain, parts) = (helpers.grain().max(L::BATCH).max(1), 2 * (helpers.count() + 1));
+        let grain = helpers.grain().max(L::BATCH).max(1);
+        let parts = 2 * (helpers.count() + 1);
         let wanted = if L::BATCH > 0 { whole.ready.len() / grain } else { whole.ready.len() / grain / 4 };
-        // Large stretches at first keep the lock cheap, and small ones at last let all end together.
+        // Large ranges at first keep the lock cheap, and small ones at last let all end together.
         let portion =
             |left: usize| (left / parts).min(64 * grain).max(grain).next_multiple_of(L::BATCH.max(1)).min(left);
         let shared = Mutex::new(SharedWork { left: whole, empty: &mut self.helper_outputs, filled: Vec::new() });
@@ -92,7 +93,7 @@ impl Sharing {
             lock().filled.push(helper);
             true
         };
-        // What helpers leave is taken in between stretches, while they go on, and before their lists grow long.
+        // What helpers leave is taken in between ranges, while they go on, and before their lists grow long.
         let mut helper_outputs = HelperOutputs::new();
         let mut take_turn = || {
             let mut shared = lock();

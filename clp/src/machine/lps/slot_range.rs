@@ -1,4 +1,4 @@
-//! The LPs in a stretch of slots, whose events one thread can run while others run the rest.
+//! The LPs in a range of slots, whose events one thread can run while others run the rest.
 
 use super::table::LpRow;
 use lp::{message::Delivery, space::PointsMut};
@@ -16,19 +16,28 @@ pub(crate) struct SlotRange<'a, L> {
 
 impl<L> Default for SlotRange<'_, L> {
     fn default() -> Self {
-        let (ready, deliveries, states, rows, places) = Default::default();
-        Self { first: 0, ready, deliveries, states, rows, places }
+        Self {
+            first: 0,
+            ready: Default::default(),
+            deliveries: Default::default(),
+            states: Default::default(),
+            rows: Default::default(),
+            places: Default::default(),
+        }
     }
 }
 
 impl<L> SlotRange<'_, L> {
-    /// A stretch with the first `count` of the ready LPs, and one with the others.
+    /// A range with the first `count` of the ready LPs, and one with the others.
     pub fn split(self, count: usize) -> (Self, Self) {
         let Some(&slot) = self.ready.get(count) else { return (self, Self::default()) };
-        let (at, messages) =
-            ((slot - self.first) as usize, self.deliveries.partition_point(|&(other, _)| other < slot));
-        let (ready, deliveries) = (self.ready.split_at(count), self.deliveries.split_at_mut(messages));
-        let (states, rows, places) = (self.states.split_at_mut(at), self.rows.split_at_mut(at), self.places.split(at));
+        let at = (slot - self.first) as usize;
+        let messages = self.deliveries.partition_point(|&(other, _)| other < slot);
+        let ready = self.ready.split_at(count);
+        let deliveries = self.deliveries.split_at_mut(messages);
+        let states = self.states.split_at_mut(at);
+        let rows = self.rows.split_at_mut(at);
+        let places = self.places.split(at);
         let Self { first, .. } = self;
         (
             Self { first, ready: ready.0, deliveries: deliveries.0, states: states.0, rows: rows.0, places: places.0 },

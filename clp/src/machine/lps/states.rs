@@ -86,7 +86,9 @@ impl<L: Lp> AnyStates for States<L> {
             false => run_range::<L, false>,
         };
         let LpTable { ready, inbox, rows, places, hints, .. } = lps;
-        let (hints, places, events) = (&hints[..], places.all_mut(), output.tally.events);
+        let hints = &hints[..];
+        let places = places.all_mut();
+        let events = output.tally.events;
         let whole = SlotRange { first: 0, ready, deliveries: inbox, states: &mut self.states, rows, places };
         if Sharing::pays_for::<L>(ready.len(), context) {
             let run = |range: SlotRange<L>, left: &mut DeferredChanges, output: &mut EventOutput| {
@@ -155,7 +157,8 @@ impl<L: Lp> AnyStates for States<L> {
     }
 
     fn total(&self, measure: &totals::Measure, lps: &LpTable, helpers: Option<&dyn Helpers>) -> totals::Partial {
-        let (rows, states) = (&lps.rows[..], &self.states[..]);
+        let rows = &lps.rows[..];
+        let states = &self.states[..];
         let at = |slot: u32| {
             Some((rows[slot as usize].key, &states[slot as usize] as &dyn Any)).filter(|(key, _)| *key != VACANT)
         };

@@ -18,7 +18,7 @@ use std::cell::RefCell;
 pub(crate) struct LpRow {
     pub key: u64,
     pub timer: Tick,
-    /// Its stretch of [`LpTable::hints`].
+    /// Its range of [`LpTable::hints`].
     pub hints: (u32, u32),
 }
 
@@ -128,7 +128,8 @@ impl LpTable {
     pub fn remove(&mut self, slot: u32) {
         let row = &mut self.rows[slot as usize];
         self.slots.release(row.key, slot);
-        (row.key, row.timer) = (VACANT, NEVER);
+        row.key = VACANT;
+        row.timer = NEVER;
         self.sums.get_mut().touch(slot);
     }
 

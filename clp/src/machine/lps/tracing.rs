@@ -13,7 +13,7 @@ use lp::{
 use smallvec::SmallVec;
 use std::ops::Range;
 
-/// What the events of one tick, or of a stretch of ticks, run in.
+/// What the events of one tick, or of a range of ticks, run in.
 #[derive(Clone, Copy)]
 pub(crate) struct EventContext<'a> {
     pub tick: Tick,
@@ -129,7 +129,8 @@ fn add_talk(context: &EventContext, inbox: Inbox, sent: &[Message], touches: &mu
 
 fn add_subscriptions(context: &EventContext, lp: LpId, touches: &mut Vec<Touch>) {
     for subscription in context.subscribers.of(lp) {
-        let (info, placement) = (context.store.space(subscription.space), context.store.placement(subscription.space));
+        let info = context.store.space(subscription.space);
+        let placement = context.store.placement(subscription.space);
         subscription.probes(info).for_each(|(probe, _)| placement.trace_tiles(&probe, touches));
     }
 }

@@ -31,7 +31,8 @@ impl Clp {
     }
 
     fn emigrate(&mut self, change: &Change, departures: &Departures) -> ByClp<Transfer> {
-        let (me, mut transfers) = (self.id(), ByClp::<Transfer>::default());
+        let me = self.id();
+        let mut transfers = ByClp::<Transfer>::default();
         let to = Destinations::new(&self.router, &change.tree, departures, &self.populations);
         let mut gone = Vec::new();
         for (kind, column) in (0..).zip(&mut self.columns) {
@@ -43,7 +44,8 @@ impl Clp {
             transfers.to(to.of_lp(message.to).unwrap_or(me)).messages.push(message);
         }
         self.subscribers.expect(if to.is_large { usize::MAX } else { 0 });
-        let (leaving, has_subscribers) = (to.leaving, !self.subscribers.is_empty());
+        let leaving = to.leaving;
+        let has_subscribers = !self.subscribers.is_empty();
         for ((kind, Population { lps, states, .. }), leaving) in (0..).zip(&mut self.populations).zip(leaving) {
             for (clp, slots) in leaving {
                 count_moves(&mut self.router, change.tree.worker(clp), slots.len(), 0);
@@ -66,7 +68,8 @@ impl Clp {
 
     pub(crate) fn finish_moves(&mut self, change: &Change) -> Result<()> {
         self.take_up_new_links(change);
-        let (mut lps, mut variables) = (Vec::new(), Vec::new());
+        let mut lps = Vec::new();
+        let mut variables = Vec::new();
         for (from, transfer) in self.moves.take_arrivals() {
             let arrived = self.immigrate(transfer)?;
             if change.is_on_trial {

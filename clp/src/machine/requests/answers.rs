@@ -47,7 +47,8 @@ impl Clp {
                 Payload::new(chosen.map(|lp| lp.place).collect::<Vec<_>>())
             }
             Question::Census(sampling) => {
-                let (tick, clp) = (self.progress.now(), self.id());
+                let tick = self.progress.now();
+                let clp = self.id();
                 let entry = |LpRecord { key, place, .. }| Traced {
                     lp: LpId::new(key),
                     tick,
@@ -87,7 +88,8 @@ impl Clp {
     }
 
     fn measure(&self, measure: &Measure) -> Partial {
-        let (kind, helpers) = (usize::from(measure.kind), self.store.helpers.as_deref());
+        let kind = usize::from(measure.kind);
+        let helpers = self.store.helpers.as_deref();
         match measure.is_of_lps {
             true => self.populations[kind].states.total(measure, &self.populations[kind].lps, helpers),
             false => self.columns[kind].total(measure, &self.store),

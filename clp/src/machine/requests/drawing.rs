@@ -8,7 +8,7 @@ use lp::{
 };
 
 impl Clp {
-    /// One for each drawing that is shown, and has a wish.
+    /// One for each drawing that is shown, and is given a size.
     pub(crate) fn sketches(&self, tick: Tick, sizes: &[SketchSize]) -> Result<Vec<Sketch>, String> {
         let shown = Drawing::shown(&self.schema().drawings).into_iter().zip(sizes);
         shown.map(|(it, &size)| guarded(&format!("drawing {}", it.name), || Ok(self.sketch(it, tick, size)))).collect()

@@ -44,7 +44,8 @@ impl Clp {
 
     /// Makes the new type `kind` an attribute of `source`. An error has the key of a variable that it cannot be had of.
     pub(crate) fn add_attribute_type(&mut self, kind: u16, source: u16) -> Result<(), (u64, String)> {
-        let (types, kind) = (&mut self.store.schema.variables, usize::from(kind));
+        let types = &mut self.store.schema.variables;
+        let kind = usize::from(kind);
         (types[kind].source, types[usize::from(source)].has_attributes) = (Some(source), true);
         let mut keys = self.columns[usize::from(source)].keys(&self.store).into_iter();
         keys.try_for_each(|key| self.columns[kind].add_attribute(key, &mut self.store).map_err(|flaw| (key, flaw)))

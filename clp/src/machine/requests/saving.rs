@@ -24,7 +24,9 @@ impl Clp {
         }
         self.queue.iter().try_for_each(|message| saving.write(stored_message(message)))?;
         self.subscribers.iter().try_for_each(|Subscriber { lp, subscription, members, hash }| {
-            let (subscription, members, hashes) = (subscription.into(), members.to_list(), (*hash).into());
+            let subscription = subscription.into();
+            let members = members.to_list();
+            let hashes = (*hash).into();
             saving.write(Row::Subscriber { lp: lp.key(), subscription, members, hashes })
         })
     }
@@ -56,7 +58,8 @@ impl Clp {
                 Ok(())
             }
             Row::Subscriber { lp, subscription, members, hashes } => {
-                let (subscription, members) = (subscription.into(), Members::List(members));
+                let subscription = subscription.into();
+                let members = Members::List(members);
                 let subscriber = Subscriber { lp: LpId::new(lp), subscription, members, hash: hashes.into() };
                 self.check_subscription(&subscriber.subscription)
                     .map(|()| self.subscribers.insert(subscriber, &self.store))

@@ -44,20 +44,19 @@ pub(crate) struct Router {
 impl Router {
     pub fn new(me: ClpId, rank: u32, multicasts: bool) -> Self {
         let (tree, tally, own, outbox, next_hops, directory, listeners, suppliers, parked) = Default::default();
-        let (spans_ranks, routes, sent) = Default::default();
         Self {
             me,
             rank,
             multicasts,
-            spans_ranks,
+            spans_ranks: Default::default(),
             tree,
             tally,
-            sent,
+            sent: Default::default(),
             own,
             outbox,
             next_hops,
             directory,
-            routes,
+            routes: Default::default(),
             listeners,
             suppliers,
             parked,
@@ -77,7 +76,8 @@ impl Router {
     pub fn take_up(&mut self, tree: Arc<Topology>, spans_ranks: bool) {
         self.listeners.retain(|&clp| tree.contains(clp));
         self.suppliers.retain(|&clp| tree.contains(clp));
-        (self.tree, self.spans_ranks) = (tree, spans_ranks);
+        self.tree = tree;
+        self.spans_ranks = spans_ranks;
         self.next_hops.clear();
         self.sent.clear();
     }
@@ -211,11 +211,13 @@ impl Router {
             Lookup::Directory(asker) => asker,
             _ => (remembers && self.routes.has_room()).then_some(self.me),
         };
-        let (owners, mut ended) = (self.directory.owners(domain), Vec::new());
+        let owners = self.directory.owners(domain);
+        let mut ended = Vec::new();
         let [mut to_shards, mut to_owners, mut to_remembered] = [(); 3].map(|()| ByClp::<Vec<T>>::default());
         let mut answers = ByClp::<Vec<u64>>::default();
         for item in items {
-            let (key, shard) = (key_of(&item), self.directory.shards.keeper(key_of(&item)));
+            let key = key_of(&item);
+            let shard = self.directory.shards.keeper(key_of(&item));
             if shard != self.me {
                 let remembered = remembers.then(|| self.routes.owner(domain, key)).flatten();
                 match remembered.filter(|&owner| owner != self.me) {
@@ -268,7 +270,8 @@ impl Router {
         let mut by_shard = ByClp::<Vec<u64>>::default();
         keys.into_iter().for_each(|key| by_shard.to(self.directory.shards.keeper(key)).push(key));
         for (shard, keys) in by_shard {
-            let (items, packet) = (keys.len(), Packet::Register { domain, owner: alive.then_some(self.me), keys });
+            let items = keys.len();
+            let packet = Packet::Register { domain, owner: alive.then_some(self.me), keys };
             if self.spans_ranks { self.send_sparingly(shard, items, packet) } else { self.send(shard, packet) }
         }
     }

@@ -29,7 +29,8 @@ impl TileDirectory {
         if let Some(parent) = parent.filter(|&parent| parent != from) {
             router.send(parent, Packet::Announce(news.clone()));
         }
-        let (from_below, mut down) = (from != router.me && Some(from) != parent, ByClp::<Vec<u64>>::default());
+        let from_below = from != router.me && Some(from) != parent;
+        let mut down = ByClp::<Vec<u64>>::default();
         let opposite = if news.role == Role::Holds { Role::Wants } else { Role::Holds };
         // Nobody needs to hear that a CLP no longer holds a tile: it has nothing there.
         let is_news = !news.is_quiet && (news.takes_up || news.role == Role::Wants);

@@ -25,8 +25,9 @@ impl Clp {
 
     #[inline]
     pub(crate) fn queue_issued_messages(&mut self, undoable: bool) {
-        let (messages, populations, queue) =
-            (self.store.scratch().messages.get_mut(), &self.populations, &mut self.queue);
+        let messages = self.store.scratch().messages.get_mut();
+        let populations = &self.populations;
+        let queue = &mut self.queue;
         let is_for_here = |message: &Message| {
             !precedes_events(message)
                 && populations.iter().any(|all| !all.is_attached && all.lps.find(message.to).is_some())
@@ -47,7 +48,9 @@ impl Clp {
     }
 
     pub(crate) fn send_messages(&mut self) {
-        let (mut held, mut born, mut outward) = (std::mem::take(&mut self.queue.held), Vec::new(), Vec::new());
+        let mut held = std::mem::take(&mut self.queue.held);
+        let mut born = Vec::new();
+        let mut outward = Vec::new();
         for message in held.drain(..) {
             let is_birth = matches!(message.body, Body::Birth(_));
             born.extend(is_birth.then_some(message.to.key()));
@@ -57,7 +60,8 @@ impl Clp {
                 outward.extend(self.accept(message));
             }
         }
-        (self.queue.held, self.queue.first_held) = (held, None);
+        self.queue.held = held;
+        self.queue.first_held = None;
         self.router.register(LPS, true, born);
         self.router.tally.effects_sent += outward.len() as u64;
         self.forward_messages(Lookup::Sender, outward);

@@ -18,7 +18,9 @@ const MOST_BYTES: u64 = 8 << 20;
 impl Clp {
     /// Runs ahead, short of `until` and for about `most_events` at most.
     pub(crate) fn speculate(&mut self, until: Tick, most_events: u64) {
-        let (committed, mut events, mut bytes) = (std::mem::take(&mut self.router.tally), 0, 0);
+        let committed = std::mem::take(&mut self.router.tally);
+        let mut events = 0;
+        let mut bytes = 0;
         self.store.takes_rewrites = false;
         for column in &mut self.columns {
             column.forget_absent(&mut self.store);
@@ -33,7 +35,8 @@ impl Clp {
             let finished = events < most_events && bytes < MOST_BYTES && self.run_ahead(tick);
             let first_held = self.queue_issued(tick, true).unwrap_or(NEVER);
             self.ahead.stop_before(if finished { first_held } else { tick });
-            (events, bytes) = (events + self.router.tally.events, bytes + self.router.tally.bytes_kept);
+            events += self.router.tally.events;
+            bytes += self.router.tally.bytes_kept;
             self.ahead.add(tick, std::mem::take(&mut self.router.tally));
         }
         self.router.tally = committed;

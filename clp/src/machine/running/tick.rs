@@ -59,7 +59,8 @@ impl Clp {
     }
 
     fn apply_to_lps(&mut self, tick: Tick) -> Result<()> {
-        let (mut removed, mut messages) = (Vec::new(), self.queue.take_before_events(tick));
+        let mut removed = Vec::new();
+        let mut messages = self.queue.take_before_events(tick);
         let mut multicasts: Vec<Message> = messages.extract_if(.., |message| is_multicast(message)).collect();
         if !multicasts.is_empty() && !self.store.alone {
             self.router.broadcast(|| Packet::Multicasts { are_due: true, messages: multicasts.clone() });
@@ -99,7 +100,8 @@ impl Clp {
     #[inline]
     pub(crate) fn attempt(&mut self, ticks: Range<Tick>, sampling: &mut Sampling, which_lps: WhichLps) -> Result<()> {
         let Range { start: tick, end } = ticks;
-        let (is_retry, undoable) = (!self.progress.is_idle(), which_lps == WhichLps::Resident);
+        let is_retry = !self.progress.is_idle();
+        let undoable = which_lps == WhichLps::Resident;
         if !is_retry {
             self.hand_out_messages(ticks, undoable);
             self.progress.enter(Stage::Reviewing);
@@ -123,16 +125,23 @@ impl Clp {
         if ready > 0 && !is_refreshed {
             self.store.refresh(is_retry);
         }
-        let (store, messages, sampling) = (&self.store, &self.delivered[..], sampling.for_events(ready));
-        let (clp, subscribers) = (self.router.me, &self.subscribers);
+        let store = &self.store;
+        let messages = &self.delivered[..];
+        let sampling = sampling.for_events(ready);
+        let clp = self.router.me;
+        let subscribers = &self.subscribers;
         let context = EventContext { tick, end, clp, store, subscribers, messages, sampling, undoable };
-        let (mut is_over, mut failure) = (true, None);
+        let mut is_over = true;
+        let mut failure = None;
         for Population { lps, states, is_attached } in &mut self.populations {
             if !lps.ready.is_empty()
                 && (which_lps == WhichLps::All || *is_attached == (which_lps == WhichLps::Attached))
             {
-                let (scratch, tally) = (&*store.lock_scratch(), &mut self.router.tally);
-                let (trace, current, failure) = (&mut self.unreported.trace, &self.unreported.current, &mut failure);
+                let scratch = &*store.lock_scratch();
+                let tally = &mut self.router.tally;
+                let trace = &mut self.unreported.trace;
+                let current = &self.unreported.current;
+                let failure = &mut failure;
                 states.run(
                     lps,
                     &context,

@@ -57,7 +57,9 @@ impl Clp {
     }
 
     fn run_ticks(&mut self, span: &Span, which_lps: WhichLps) -> Result<()> {
-        let (mut end, mut windows_left, mut sampling) = (span.end, span.more_windows, span.sampling);
+        let mut end = span.end;
+        let mut windows_left = span.more_windows;
+        let mut sampling = span.sampling;
         let pause_at = self.router.tally.events.saturating_add(span.slice);
         loop {
             self.run_tick(end, &mut sampling, which_lps)?;
@@ -71,7 +73,8 @@ impl Clp {
                 return Ok(());
             }
             let next_effect = self.next_effect();
-            let (next, events) = (next_effect.min(self.next_event()), self.router.tally.events);
+            let next = next_effect.min(self.next_event());
+            let events = self.router.tally.events;
             // With nobody to keep in step with, a window can end at any tick.
             let is_interrupted = self.store.alone && span.interrupt.load(Relaxed);
             if next >= end || is_interrupted {
@@ -82,7 +85,8 @@ impl Clp {
                 }
                 self.router.tally.early_windows += u64::from(self.progress.has_had_events_in_window());
                 self.progress.begin_window(next);
-                (windows_left, end) = (windows_left - 1, next.saturating_add(span.width).min(span.limit));
+                windows_left -= 1;
+                end = next.saturating_add(span.width).min(span.limit);
             } else if events >= pause_at && span.is_waiting.load(Relaxed) {
                 self.progress.pause_at(next);
                 return Ok(());

@@ -134,7 +134,8 @@ impl Subscribers {
 
     /// Replaces a subscription of `lp`. `undoable` is the tick, if that may be undone.
     pub fn subscribe(&mut self, lp: LpId, subscription: Subscription, undoable: Option<Tick>, store: &Store) {
-        let (number, info) = (subscription.space, store.space(subscription.space));
+        let number = subscription.space;
+        let info = store.space(subscription.space);
         let space = self.space(number);
         let old = space.by_lp.get(&lp).and_then(|&at| Some((at, space.subscribers[at as usize].as_mut()?)));
         let before =
@@ -178,7 +179,8 @@ impl Subscribers {
     /// space, which can lapse all the same, and then all are to be looked at again.
     pub fn keep_covered(&mut self, store: &Store) {
         for (number, space) in (0..).zip(&mut self.spaces) {
-            let (info, coverage) = (store.space(number), &store.placement(number).coverage);
+            let info = store.space(number);
+            let coverage = &store.placement(number).coverage;
             space.are_all_affected |= coverage.holds_everything();
             for (probe, bands) in space.iter().flat_map(|(_, subscriber)| subscriber.subscription.probes(info)) {
                 coverage.covers_in(&info.shape, &info.shape.cells(&probe), &bands);
@@ -188,7 +190,9 @@ impl Subscribers {
 
     /// The LPs here that a message to a region is for.
     pub fn audience(&mut self, Multicast { space, region, .. }: &Multicast, store: &Store) -> Vec<LpId> {
-        let (info, subscribers, mut lps) = (store.space(*space), self.space(*space), Vec::new());
+        let info = store.space(*space);
+        let subscribers = self.space(*space);
+        let mut lps = Vec::new();
         let index = subscribers.take_index(info);
         index.overlapping(info, region, &subscribers.subscribers, |_, subscriber| lps.push(subscriber.lp));
         subscribers.index = Some(index);
@@ -204,7 +208,8 @@ impl Subscribers {
         store: &Store,
         tell: &mut dyn FnMut(LpId, u16, Notice<u64>),
     ) -> bool {
-        let (mut now, mut whole) = (Vec::new(), true);
+        let mut now = Vec::new();
+        let mut whole = true;
         for (number, space) in (0..).zip(&mut self.spaces) {
             let mut affected = std::mem::take(&mut space.affected);
             if std::mem::take(&mut space.are_all_affected) {
@@ -235,7 +240,8 @@ impl Subscribers {
             }
             for at in affected {
                 let Some(subscriber) = &mut space.subscribers[at as usize] else { continue };
-                let (lp, changes) = (subscriber.lp, subscriber.subscription.changes);
+                let lp = subscriber.lp;
+                let changes = subscriber.subscription.changes;
                 let hash = if changes { MemberHash::Content } else { MemberHash::None };
                 // Only like can be compared with like.
                 let is_old = changes && subscriber.hash == MemberHash::Format1;
@@ -248,7 +254,8 @@ impl Subscribers {
                     self.history.extend(
                         undoable.map(|tick| (tick, number, lp, ReplacedState::Whole(Some(subscriber.clone())))),
                     );
-                    let (has_hashes, members) = (subscriber.hash != MemberHash::None, subscriber.members.as_list());
+                    let has_hashes = subscriber.hash != MemberHash::None;
+                    let members = subscriber.members.as_list();
                     compare(members, &now, changes && has_hashes, |notice| tell(lp, number, notice));
                     if let Some(index) = &mut space.index {
                         compare(members, &now, false, |notice| index.note(at, notice));

@@ -30,7 +30,8 @@ impl Check {
             log("warning: there is no [model], so no model is checked");
         } else {
             // Only building the model shows whether its parameters and files will do. A few of its many things are enough for that.
-            let (mut scenario, mut model) = (loader(&config)?, Model::for_a_check(&config));
+            let mut scenario = loader(&config)?;
+            let mut model = Model::for_a_check(&config);
             scenario.build(&mut model)?;
             model.finish()?;
             config.model.extend(scenario.parameters()?);

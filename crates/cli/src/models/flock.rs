@@ -53,7 +53,7 @@ impl Scenario for FlockWithFile {
         table.decimal = self.decimal;
         table.find_decimal(&columns[1..].iter().collect::<Vec<_>>(), false);
         let mut lines = Vec::new();
-        while let Some(row) = table.next()? {
+        while let Some(row) = table.next_row()? {
             let key = row.read(&columns[0], |text| self.spellings.read(text))?;
             let wrapped = |at: usize| {
                 row.number(&columns[at]).map(|x| Some(x.rem_euclid(side)).filter(|&x| x < side).unwrap_or(0.0))

@@ -42,7 +42,8 @@ impl Default for LifeWithFile {
 
 impl Scenario for LifeWithFile {
     fn build(&mut self, model: &mut Model) -> Result<()> {
-        (self.life.side, self.life.density) = (self.side, self.density);
+        self.life.side = self.side;
+        self.life.density = self.density;
         let Some(start) = &self.start else { return self.life.build(model) };
         let (mut table, columns) = open_start(
             model.config(),
@@ -53,8 +54,9 @@ impl Scenario for LifeWithFile {
         table.decimal = self.decimal;
         table.find_decimal(&Vec::from_iter(&columns), false);
         let mut living = Vec::new();
-        while let Some(row) = table.next()? {
-            let (line, cell) = (row.number, [row.number(&columns[0])?, row.number(&columns[1])?]);
+        while let Some(row) = table.next_row()? {
+            let line = row.number;
+            let cell = [row.number(&columns[0])?, row.number(&columns[1])?];
             if cell.iter().any(|along| along.fract() != 0.0 || !(0.0..self.side.into()).contains(along)) {
                 let flaw = format_args!("{cell:?} is no cell: x and y are whole numbers from 0, below model.side");
                 return Err(table.refuse(line, flaw));

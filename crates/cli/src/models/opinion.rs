@@ -93,7 +93,8 @@ impl Scenario for OpinionWithFiles {
         }
         self.read = self.graph.as_ref().map(|path| self.read(&config, "model.graph", path)).transpose()?;
         let next = self.next_graph.as_ref().map(|path| self.read_next(&config, path)).transpose()?;
-        let (nodes, graph) = (self.nodes, &self.read);
+        let nodes = self.nodes;
+        let graph = &self.read;
         if graph.is_none() && next.is_none() {
             return Opinion { nodes }.build(model);
         }

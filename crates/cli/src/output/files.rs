@@ -199,7 +199,8 @@ impl Output {
             let beside = self.partial.as_ref().filter(|_| self.is_partial.load(SeqCst));
             draft.persist(beside.unwrap_or(target)).map_err(|failure| failure.error)?;
             if let Some(beside) = beside {
-                let (name, beside) = (&self.name, beside.display());
+                let name = &self.name;
+                let beside = beside.display();
                 log(format_args!("{name} is left as it was, since this run is not whole; its output is in {beside}"));
             }
             Ok(())

@@ -59,7 +59,8 @@ impl Signals {
 
     /// Runs `simulation` to its end or to a signal, and calls `watch` now and then meanwhile.
     pub fn run(&self, simulation: &mut Simulation, mut watch: impl FnMut(&Control) + Send) -> Result<Summary> {
-        let (control, (running, ended)) = (simulation.control(), mpsc::channel::<()>());
+        let control = simulation.control();
+        let (running, ended) = mpsc::channel::<()>();
         std::thread::scope(|scope| {
             scope.spawn(move || {
                 while ended.recv_timeout(Duration::from_millis(25)) == Err(mpsc::RecvTimeoutError::Timeout) {

@@ -37,7 +37,8 @@ impl Progress {
             lines.extend((self.speaks || warning.contains("run.stuck_after")).then(|| format!("warning: {warning}")));
         }
         lines.extend(self.reloader.iter_mut().flat_map(|reloader| reloader.poll(control)));
-        let (tick, elapsed) = (control.tick(), self.start.0.elapsed());
+        let tick = control.tick();
+        let elapsed = self.start.0.elapsed();
         self.bar.set_position(tick);
         if self.speaks && self.bar.is_hidden() && elapsed >= self.next_line {
             self.next_line = elapsed + elapsed.min(PERIODS[1]);

@@ -125,15 +125,18 @@ impl Session {
 
     /// Has the engine keep and tell what the flags ask for.
     fn follow(&self, simulation: &mut Simulation, progress: &Progress, speaks: bool) -> Result<()> {
-        let (file, bar) = (self.decisions.clone(), (self.tells_decisions && speaks).then(|| progress.bar.downgrade()));
+        let file = self.decisions.clone();
+        let bar = (self.tells_decisions && speaks).then(|| progress.bar.downgrade());
         file.begin(if self.resume { simulation.tick() } else { 0 });
         simulation.on_decision(move |decision| {
             file.note(decision);
             let say = || log(decisions::readable(decision));
             bar.iter().for_each(|bar| bar.upgrade().map_or_else(say, |bar| bar.suspend(say)));
         })?;
-        let (file, title, clock, records) =
-            (self.decisions.clone(), self.title.clone(), self.clock, self.report.is_some());
+        let file = self.decisions.clone();
+        let title = self.title.clone();
+        let clock = self.clock;
+        let records = self.report.is_some();
         simulation.call(move |engine| {
             records.then(|| engine.record());
             engine.set_title(&title);
@@ -145,7 +148,8 @@ impl Session {
 
     /// Finishes the decisions and the report. They matter most after a failure, which leaves no `summary`.
     fn write_outputs(&mut self, simulation: &Simulation, summary: Option<&Summary>) -> Result<()> {
-        let (title, summary) = (self.title.clone(), summary.cloned());
+        let title = self.title.clone();
+        let summary = summary.cloned();
         let report = self.report.take().map(|output| {
             let page = simulation.call(move |engine| engine.report(&title, summary.as_ref()))?;
             output.fill(|output| output.write_all(page.as_bytes()))
@@ -189,7 +193,8 @@ impl Session {
 
 /// If a Prometheus follows the run, lets it see the end. Else it would lack the final totals, and take the run for dead.
 fn wait_for_a_last_scrape(simulation: &Simulation) -> Result<()> {
-    let (end, last_scrape) = (Instant::now(), || simulation.call(|engine| Ok(engine.metrics.last_scrape())));
+    let end = Instant::now();
+    let last_scrape = || simulation.call(|engine| Ok(engine.metrics.last_scrape()));
     let Some((last, period)) = last_scrape()? else { return Ok(()) };
     let patience = period.saturating_mul(2).saturating_sub(last.elapsed()).min(LONGEST_WAIT_FOR_A_SCRAPE);
     if patience > Duration::from_secs(3) {

@@ -33,8 +33,17 @@ pub struct Arrival {
 impl Arrival {
     /// LPs that bring nothing.
     pub fn new(attachment: Arc<Attachment>, tick: Option<Tick>, lps: Vec<LpId>) -> Self {
-        let (may_be_late, first_member, timers, woken, variables, listener) = Default::default();
-        Self { attachment, tick, may_be_late, lps, first_member, timers, woken, variables, listener }
+        Self {
+            attachment,
+            tick,
+            may_be_late: Default::default(),
+            lps,
+            first_member: Default::default(),
+            timers: Default::default(),
+            woken: Default::default(),
+            variables: Default::default(),
+            listener: Default::default(),
+        }
     }
 
     /// Ends its attachment.

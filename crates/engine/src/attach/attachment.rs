@@ -120,7 +120,8 @@ pub struct Attachment {
 impl Attachment {
     /// The attachment of `lp`, which is not in the tree yet.
     pub fn new(lp: LpId, engine: Arc<Wakeup>, blocked: Arc<BlockedThreads>) -> Self {
-        let (creator, state) = (thread::current().id(), Mutex::default());
+        let creator = thread::current().id();
+        let state = Mutex::default();
         Self { lp, batch: None, times_itself: false, creator, state, blocked, engine }
     }
 
@@ -147,7 +148,8 @@ impl Attachment {
     /// Queues a read, after an `advance` if there is one. If the read is refused, that is not made.
     pub(super) fn submit(&self, advance: Option<&mut dyn FnMut() -> Request>, read: Request) {
         let mut state = lock(&self.state);
-        (state.driver, state.idle) = (Some(thread::current().id()), Duration::ZERO);
+        state.driver = Some(thread::current().id());
+        state.idle = Duration::ZERO;
         let reads = || state.requests.iter().filter(|request| request.is_read()).count();
         let is_full = state.requests.len() >= MOST_REQUESTS && reads() >= MOST_REQUESTS;
         let full = || {
@@ -224,7 +226,8 @@ impl Attachment {
     pub fn add_idle_time(&self, pause: Duration) {
         let state = &mut *lock(&self.state);
         if let Some(waited) = &mut state.waited {
-            (*waited, state.idle) = (*waited + pause, state.idle + pause);
+            *waited += pause;
+            state.idle += pause;
         }
     }
 

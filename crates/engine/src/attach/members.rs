@@ -1,7 +1,7 @@
 //! What the LPs of a batch share: the request that they are all to carry out now.
 //!
 //! The engine lays a request out between phases, and each LP carries it out on whichever worker runs its event. Workers use
-//! lanes of their own, so that they do not fight over a lock for each LP.
+//! shards of their own, so that they do not fight over a lock for each LP.
 
 use clp::sync::lock;
 use lp::{
@@ -28,7 +28,7 @@ impl<T: Default> Default for PerWorker<T> {
     }
 }
 
-/// The number of this thread's lane.
+/// The number of this thread's shard.
 pub fn own_shard() -> usize {
     static THREADS: AtomicUsize = AtomicUsize::new(0);
     thread_local!(static NUMBER: usize = THREADS.fetch_add(1, Relaxed) % LANES);
@@ -124,7 +124,8 @@ impl Member {
 
     /// Answers the read that is laid out, and puts the event off until the host has ended it.
     pub(super) fn sense(&self, world: &View) -> Sensed<()> {
-        let (task, (answered, progress)) = (self.all.task(), &mut *lock(&self.state));
+        let task = self.all.task();
+        let (answered, progress) = &mut *lock(&self.state);
         progress.restore(world);
         match &*task {
             Task::Act(tick, _) if *tick == world.tick() => return Ok(()),

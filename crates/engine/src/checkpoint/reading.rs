@@ -58,7 +58,8 @@ pub(crate) struct RestoringModel<'a> {
 /// The format of a checkpoint, its manifest, and the notes in that.
 fn read_manifest(folder: &Path, model: RestoringModel) -> Result<(u32, Manifest, Vec<String>), CheckpointFlaw> {
     let RestoringModel { identity, is_branch, .. } = model;
-    let (mut bytes, damaged) = (Vec::new(), || CheckpointFlaw::Damaged("its manifest is damaged".into()));
+    let mut bytes = Vec::new();
+    let damaged = || CheckpointFlaw::Damaged("its manifest is damaged".into());
     File::open(folder.join(MANIFEST))
         .and_then(|file| file.take(LARGEST_MANIFEST).read_to_end(&mut bytes))
         .map_err(|cause| CheckpointFlaw::Damaged(format!("its manifest cannot be read: {cause}")))?;
@@ -134,14 +135,17 @@ pub(crate) struct Restored {
 }
 
 fn read(folder: &Path, like: &Clp, model: RestoringModel, ranks: &Ranks) -> Result<Restored, CheckpointFlaw> {
-    let ((format, manifest, notes), mut clp) = (read_manifest(folder, model)?, like.empty_like(like.id()));
+    let (format, manifest, notes) = read_manifest(folder, model)?;
+    let mut clp = like.empty_like(like.id());
     let spaces = match model.gateway {
         Some(gateway) => gateway.spaces_in(&notes),
         None if notes.is_empty() => Ok(Vec::new()),
         None => Err(Error::input("it has had clients in other processes, and this model does not serve any")),
     };
     spaces.and_then(|spaces| clp.add_spaces(&spaces)).map_err(|flaw| CheckpointFlaw::Foreign(flaw.to_string()))?;
-    let (rank, count, records) = (u64::from(ranks.rank()), u64::from(ranks.count()), manifest.records.len() as u64);
+    let rank = u64::from(ranks.rank());
+    let count = u64::from(ranks.count());
+    let records = manifest.records.len() as u64;
     for (at, record) in (0..).zip(&manifest.records) {
         let first = at * count / records;
         let readers = ((at + 1) * count / records - first).max(1);

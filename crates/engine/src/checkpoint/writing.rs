@@ -54,7 +54,8 @@ impl Folder {
     pub fn claim(&mut self, ranks: &mut Ranks) -> Result<()> {
         // Rank 0 leaves this mark in the folder, and the others must find it there.
         let mark = ranks.first(Some(format!("{} {:?}\n", std::process::id(), SystemTime::now())))?.unwrap_or_default();
-        let (rank, path) = (ranks.rank(), &self.path);
+        let rank = ranks.rank();
+        let path = &self.path;
         let claim = || {
             if files::is_checkpoint(path) {
                 return Err(io::Error::other("it is one checkpoint; name the folder that is to hold them"));
@@ -81,7 +82,8 @@ impl Folder {
 
     /// Turns the draft into the checkpoint of `tick`.
     fn commit(&self, manifest: &[u8], tick: Tick) -> io::Result<()> {
-        let (draft, target) = (self.path.join(DRAFT), folder_of(&self.path, tick));
+        let draft = self.path.join(DRAFT);
+        let target = folder_of(&self.path, tick);
         let mut contents = [MAGIC, &FORMAT.to_le_bytes()[..], manifest].concat();
         contents.extend(crc32fast::hash(&contents).to_le_bytes());
         let mut file = File::create(draft.join(MANIFEST))?;
@@ -152,14 +154,17 @@ impl Saver {
     }
 
     fn write(&mut self, folder: &mut Folder, notes: Vec<String>, conductor: &mut Conductor) -> Result<()> {
-        let (tick, draft, is_first) = (conductor.tick(), folder.path.join(DRAFT), conductor.ranks().rank() == 0);
+        let tick = conductor.tick();
+        let draft = folder.path.join(DRAFT);
+        let is_first = conductor.ranks().rank() == 0;
         let is_saved = folder.whole.last() == Some(&tick) && folder_of(&folder.path, tick).join(MANIFEST).is_file();
         if conductor.ranks().first(Some(is_saved))? == Some(true) {
             return Ok(());
         }
         folder.whole.retain(|&whole| whole != tick);
         let failed = |error: Error| {
-            let (kind, path) = (error.kind(), folder.path.display());
+            let kind = error.kind();
+            let path = folder.path.display();
             Error::new(
                 kind,
                 format_args!(
@@ -187,7 +192,9 @@ impl Saver {
     }
 
     fn write_part(&self, draft: &Path, clps: &[u32], conductor: &mut Conductor) -> Result<Vec<Record>> {
-        let (part, mut records, mut scratch) = (conductor.ranks().rank(), Vec::<Record>::new(), Vec::new());
+        let part = conductor.ranks().rank();
+        let mut records = Vec::<Record>::new();
+        let mut scratch = Vec::new();
         let file = File::create(part_of(draft, part)).map_err(io_error)?;
         for &clp in clps {
             let mut output = BufWriter::with_capacity(1 << 16, ChecksumWriter::new(&file));

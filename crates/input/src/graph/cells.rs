@@ -105,10 +105,10 @@ impl Cells {
     /// Reads the rest of `table`: the `chosen` columns, or else all.
     pub fn read(table: &mut Table, chosen: Option<[usize; 2]>) -> Result<Self> {
         let has_colons = chosen.is_none() && table.first_rows(' ').iter().all(|row| row.get(0).ends_with(':'));
-        let (mut all, checks_width) =
-            (Self { has_colons, ..Self::default() }, chosen.is_some() && table.delimiter != ' ');
+        let mut all = Self { has_colons, ..Self::default() };
+        let checks_width = chosen.is_some() && table.delimiter != ' ';
         table.delimiter = if has_colons { ' ' } else { table.delimiter };
-        while let Some(row) = table.next()? {
+        while let Some(row) = table.next_row()? {
             let fields = row.fields();
             match chosen {
                 Some(chosen) => {

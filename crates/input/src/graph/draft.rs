@@ -40,7 +40,8 @@ impl Draft {
 
     /// Adds nodes that the file declares, after its edges.
     pub fn declare(&mut self, nodes: Range<u64>) -> Result<(), String> {
-        let (count, edges) = (nodes.end.saturating_sub(nodes.start), self.edges.len() as u64);
+        let count = nodes.end.saturating_sub(nodes.start);
+        let edges = self.edges.len() as u64;
         if count > FREE_NODES + 100 * edges {
             return Err(format!("it declares {count} nodes, which is too many for its {edges} edges"));
         }
@@ -60,7 +61,8 @@ impl Draft {
         }
         let texts = || used().filter(|&word| words.facts[word].1.is_none());
         let refuse = |word: usize, flaw: &str| {
-            let (text, way) = (&words.names.written[word], table.asker.node_names());
+            let text = &words.names.written[word];
+            let way = table.asker.node_names();
             table
                 .refuse(words.facts[word].0, format_args!("the node \"{text:.80}\" {flaw}; if it is a name, say {way}"))
         };

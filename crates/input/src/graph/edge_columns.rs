@@ -88,7 +88,9 @@ enum Kind {
 }
 
 fn kind_of(cells: &Cells, at: usize) -> Kind {
-    let (mut ids, mut words, mut others) = (0, 0, 0);
+    let mut ids = 0;
+    let mut words = 0;
+    let mut others = 0;
     for cell in cells.rows().map(|row| row.get(at)) {
         *match cells.words.id(cell) {
             Some(_) => &mut ids,

@@ -114,7 +114,8 @@ pub(super) fn matrix(cells: &Cells, names: &[Cell]) -> Read {
 
 /// Whether the rows are as many as the columns, and hold what a matrix would.
 pub(super) fn may_be_matrix(cells: &Cells, has_header: bool) -> bool {
-    let (size, width) = (cells.len(), cells.rows().map(|row| row.cells.len()).max().unwrap_or(0));
+    let size = cells.len();
+    let width = cells.rows().map(|row| row.cells.len()).max().unwrap_or(0);
     let skipped = usize::from(width == size + 1);
     let entries = || cells.rows().flat_map(|row| row.cells.iter().skip(skipped)).map(|&cell| cells.words.id(cell));
     let is_binary = entries().all(|id| id.is_some_and(|id| id <= 1));
@@ -146,7 +147,8 @@ fn id_widths(cells: &Cells) -> Vec<usize> {
 /// Whether the rows are as even as an edge list's.
 pub(super) fn is_even(cells: &Cells) -> bool {
     let widths = id_widths(cells);
-    let (least, most) = (widths.iter().min().copied().unwrap_or(0), widths.iter().max().copied().unwrap_or(0));
+    let least = widths.iter().min().copied().unwrap_or(0);
+    let most = widths.iter().max().copied().unwrap_or(0);
     let lengths: HashSet<usize> = cells.rows().map(|row| row.cells.len()).collect();
     // Some weights may be whole and some not.
     least >= 2
@@ -156,7 +158,8 @@ pub(super) fn is_even(cells: &Cells) -> bool {
 }
 
 pub(super) fn detect_format(cells: &Cells, is_named_metis: bool) -> Result<ApplyResult, (u64, String)> {
-    let (is_even, first_width) = (is_even(cells), cells.rows().next().map_or(0, |row| row.cells.len()));
+    let is_even = is_even(cells);
+    let first_width = cells.rows().next().map_or(0, |row| row.cells.len());
     let is_list = |skipped: usize| id_widths(cells).iter().skip(skipped).all(|width| (2..=3).contains(width));
     let is_first_apart = cells.rows().skip(1).all(|row| row.cells.len() != first_width);
     Ok(match metis::read(cells) {

@@ -10,9 +10,10 @@ pub(super) fn is_banner(line: &str) -> bool {
 
 pub(super) fn read(table: &mut Table) -> Result<Draft> {
     let banner = table.next_line()?.unwrap_or_default().1.to_lowercase();
-    let (is_dense, is_whole) = (banner.contains("array"), banner.contains("general"));
+    let is_dense = banner.contains("array");
+    let is_whole = banner.contains("general");
     table.delimiter = ' ';
-    let Some(row) = table.next()? else { return Err(table.refuse(0, "this Matrix Market file has no size")) };
+    let Some(row) = table.next_row()? else { return Err(table.refuse(0, "this Matrix Market file has no size")) };
     let (line, size) = (row.number, row.fields().iter().map(key).collect::<Result<Vec<_>, _>>());
     let (nodes, columns, entries) = match size.as_deref() {
         Ok(&[rows, columns]) if is_dense => (rows, columns, None),
@@ -25,8 +26,10 @@ pub(super) fn read(table: &mut Table) -> Result<Draft> {
     }
     // A dense matrix is listed column by column, and a symmetric one from its diagonal down.
     let top = |column: u64| if is_whole { 1 } else { column + u64::from(banner.contains("skew")) };
-    let (mut draft, mut count, mut place) = (Draft::new("a Matrix Market matrix"), 0, (top(1), 1));
-    while let Some(row) = table.next()? {
+    let mut draft = Draft::new("a Matrix Market matrix");
+    let mut count = 0;
+    let mut place = (top(1), 1);
+    while let Some(row) = table.next_row()? {
         count += 1;
         let values = row.fields().iter().skip(if is_dense { 0 } else { 2 }).map(|text| row.parse_number(text));
         let values =
@@ -47,7 +50,8 @@ pub(super) fn read(table: &mut Table) -> Result<Draft> {
                 let node = key(text).ok().filter(|node| (1..=nodes).contains(node));
                 node.ok_or_else(|| row.refuse(format_args!("\"{text:.80}\" is no node from 1 to {nodes}")))
             };
-            let (from, to) = (end(0)?, end(1)?);
+            let from = end(0)?;
+            let to = end(1)?;
             if is_edge {
                 draft.link(from, to);
             }

@@ -8,14 +8,17 @@ pub(super) fn read(cells: &Cells) -> Result<Draft, (u64, String)> {
     let first = rows.next().ok_or((0, "it has no rows".into()))?;
     let head = cells.ids(first).filter(|head| (2..=4).contains(&head.len()));
     let head = head.ok_or((first.line, "this is not the numbers of nodes and of edges".into()))?;
-    let (nodes, edges, format) = (head[0], head[1], head.get(2).copied().unwrap_or(0));
+    let nodes = head[0];
+    let edges = head[1];
+    let format = head.get(2).copied().unwrap_or(0);
     if ![0, 1, 10, 11, 100, 101, 110, 111].contains(&format) {
         return Err((first.line, format!("{format} is none of its formats")));
     }
     let node_weights = (format / 10 % 10).saturating_mul(head.get(3).copied().unwrap_or(1));
-    let (skipped, step) =
-        (usize::try_from(format / 100 + node_weights).unwrap_or(usize::MAX), 1 + format as usize % 10);
-    let (mut draft, mut node) = (Draft::new("a METIS graph"), 0u64);
+    let skipped = usize::try_from(format / 100 + node_weights).unwrap_or(usize::MAX);
+    let step = 1 + format as usize % 10;
+    let mut draft = Draft::new("a METIS graph");
+    let mut node = 0u64;
     for row in rows {
         node += 1 + row.blanks;
         let listed = row.cells.get(skipped..).filter(|listed| listed.len() % step == 0);

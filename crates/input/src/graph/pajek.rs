@@ -47,7 +47,9 @@ impl Vertices {
 }
 
 pub(super) fn read(table: &mut Table, words: &mut Words) -> Result<Draft> {
-    let (mut draft, mut vertices, mut section) = (Draft::new("a Pajek network"), Vertices::default(), None);
+    let mut draft = Draft::new("a Pajek network");
+    let mut vertices = Vertices::default();
+    let mut section = None;
     table.delimiter = ' ';
     while let Some((number, line)) = table.next_line()? {
         let line = line.trim();
@@ -122,11 +124,12 @@ fn take(
             ends.into_iter().try_for_each(|to| vertices.number(to).map(|to| draft.link(from, to)))?;
         }
         Section::Matrix(entries) => {
-            let (count, skipped) =
-                (vertices.count.ok_or("it comes before *Vertices")?, vertices.first_mode.unwrap_or(0));
+            let count = vertices.count.ok_or("it comes before *Vertices")?;
+            let skipped = vertices.first_mode.unwrap_or(0);
             for field in fields {
                 let width = (count - skipped).max(1);
-                let (from, to) = (*entries / width + 1, skipped + *entries % width + 1);
+                let from = *entries / width + 1;
+                let to = skipped + *entries % width + 1;
                 if from > vertices.first_mode.unwrap_or(count) {
                     return Err("the matrix has more entries than there are pairs of vertices".into());
                 }

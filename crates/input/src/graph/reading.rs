@@ -106,20 +106,23 @@ impl Table {
 
     /// The ends that the reader was told, or that a header has usual names for.
     fn find_ends(&mut self) -> Result<Option<[Column; 2]>> {
-        let (asker, opening) = (self.asker, self.opening.clone());
+        let asker = self.asker;
+        let opening = self.opening.clone();
         let found = self.find_header(|header| edge_columns::by_name(header, asker));
         if !self.chosen.is_empty() {
             return found.map(Some);
         }
         // A sentence or a row can have those words too, but is not as wide as the rows under it, or has rows above it.
-        let (width, passed) = (self.shape.len(), opening.len() - self.opening.len());
+        let width = self.shape.len();
+        let passed = opening.len() - self.opening.len();
         let rows = self.first_rows(self.delimiter);
         let is_late = opening.iter().take(passed).filter(|(_, line)| uncommented(line).is_none()).count() > 20;
         let has_values = self.header.as_ref().is_some_and(|names| names.iter().any(is_value));
         let fits = rows.is_empty() || rows.iter().any(|row| row.len() == width || (width == 2 && row.len() > 2));
         let ends = found.ok().filter(|_| fits && !is_late && !(has_values && self.delimiter == ' '));
         if ends.is_none() {
-            (self.opening, self.header) = (opening, None);
+            self.opening = opening;
+            self.header = None;
         }
         Ok(ends)
     }

@@ -66,6 +66,7 @@ impl<'a> Links<'a> {
     }
 
     /// The same, but it gives up with an error once it `is_cancelled`, which is asked every few milliseconds.
+    #[doc(hidden)]
     pub fn into_lists_unless(
         self,
         model: &Model,

@@ -31,7 +31,8 @@ impl Model {
             platform.check_settings().map_err(|flaw| lp::Error::input(format_args!("platform {key}: {flaw}")))
         });
         platform.variable = Some(self.variable(platform.track.clone()));
-        let (space, wanted) = (platform.space, platform.sensor.as_ref().map(|sensor| sensor.region.clone()));
+        let space = platform.space;
+        let wanted = platform.sensor.as_ref().map(|sensor| sensor.region.clone());
         let id = self.lp(lp(platform));
         wanted.into_iter().for_each(|region| self.follow(space, [region]));
         id

@@ -53,9 +53,11 @@ impl<T: Data, C: Data + Curve<3>> Platform<T, C> {
     /// It keeps its targets, and is exact under the new settings from one lookahead after this event.
     pub fn set_sensor(&mut self, range: f64, region: Region) {
         let sensor = self.sensor.get_or_insert_with(|| Sensor::new(range, region.clone()));
-        (sensor.range, sensor.region) = (range, region);
+        sensor.range = range;
+        sensor.region = region;
         if self.variable.is_some() {
-            (self.renews_at, self.is_changed) = (0, true);
+            self.renews_at = 0;
+            self.is_changed = true;
         }
     }
 
@@ -94,10 +96,11 @@ impl<T: Data, C: Data + Curve<3>> Platform<T, C> {
     /// Ends an event: publishes what has changed, renews the regions if they are due, and sets the LP's timer for the
     /// platform's next need, or for the tick `also_at` if that is earlier.
     pub fn act(&mut self, scan: Scan<T, C>, effects: &mut Effects, also_at: Option<Tick>) {
-        let (tick, lookahead) = (effects.tick(), effects.lookahead());
+        let tick = effects.tick();
+        let lookahead = effects.lookahead();
         let mut next = self.sensor.as_mut().map_or(Tick::MAX, |sensor| sensor.keep(scan));
-        let (is_changed, is_due) =
-            (std::mem::take(&mut self.is_changed), tick >= self.renews_at || self.variable.is_none());
+        let is_changed = std::mem::take(&mut self.is_changed);
+        let is_due = tick >= self.renews_at || self.variable.is_none();
         if is_due {
             self.renews_at = tick.saturating_add(self.period);
             self.grow_regions(tick, lookahead);
@@ -133,8 +136,8 @@ impl<T: Data, C: Data + Curve<3>> Platform<T, C> {
 
     /// Makes the regions hold wherever it can get to until those of the next renewal show.
     pub(super) fn grow_regions(&mut self, tick: Tick, lookahead: Tick) {
-        let (position, growth) =
-            (self.track.position(tick), self.track.reach() * (self.period as f64 + lookahead as f64));
+        let position = self.track.position(tick);
+        let growth = self.track.reach() * (self.period as f64 + lookahead as f64);
         self.track.region = self.track.region.around(position, growth);
         self.sensor.iter_mut().for_each(|sensor| sensor.region = sensor.region.around(position, sensor.range + growth));
     }

@@ -14,7 +14,9 @@ impl<T: Data, C: Data + Curve<3>> Platform<T, C> {
             if world.tick() < self.renews_at { self.renews_at } else { world.tick().saturating_add(self.period) };
         let mut scan = Scan { known: Vec::new(), news: Vec::new(), discoveries: 0, next_crossing };
         let Some(sensor) = &self.sensor else { return Ok(scan) };
-        let (tick, mut changed, mut gone) = (world.tick(), Vec::new(), Vec::new());
+        let tick = world.tick();
+        let mut changed = Vec::new();
+        let mut gone = Vec::new();
         scan.known.clone_from(&sensor.known);
         for notice in world.notices(self.space).filter(|notice| Some(notice.variable()) != self.variable) {
             match notice {
@@ -50,8 +52,10 @@ impl<T: Data, C: Data + Curve<3>> Platform<T, C> {
     /// Whether `target` is in range at the tick `now`, and the first tick at which that changes, or else `horizon`.
     fn predict_range(&self, range: f64, target: &Track<T, C>, now: Tick, horizon: Tick) -> (bool, Tick) {
         let gap_at = |tick| distance(self.track.position(tick), target.position(tick)) - range;
-        let (mut tick, mut gap) = (now, gap_at(now));
-        let (is_in_range, closing) = (gap <= 0.0, self.track.reach() + target.reach());
+        let mut tick = now;
+        let mut gap = gap_at(now);
+        let is_in_range = gap <= 0.0;
+        let closing = self.track.reach() + target.reach();
         while (gap <= 0.0) == is_in_range {
             // Even at full speed straight at each other, they cannot cross the range's edge any sooner.
             tick = tick.saturating_add(((gap.abs() / closing) as Tick).max(1));

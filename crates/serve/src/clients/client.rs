@@ -78,7 +78,8 @@ impl Client {
     }
 
     fn record(&self, counted: Option<&mut Counted>) {
-        let (state, label) = (lock(&self.state), [("client", self.name.clone())]);
+        let state = lock(&self.state);
+        let label = [("client", self.name.clone())];
         let holding = state.holding_since.map_or(Duration::ZERO, |since| since.elapsed());
         for (name, help, value) in [
             ("clptree_client_connected", "1 while a client is there.", f64::from(state.presence == Presence::Joined)),
@@ -116,7 +117,8 @@ impl Clients {
     pub fn reserve_name(&self, name: &str, secret: &str) -> Result<Arc<Client>, Status> {
         check_name("client", name).map_err(Status::invalid_argument)?;
         self.count_join().map_err(Status::resource_exhausted)?;
-        let (mut all, secret) = (lock(&self.by_name), digest(&SHA256, format!("{name}\n{secret}").as_bytes()));
+        let mut all = lock(&self.by_name);
+        let secret = digest(&SHA256, format!("{name}\n{secret}").as_bytes());
         let present = all.values().filter(|client| lock(&client.state).presence != Presence::Away).count();
         check_count("clients at once", present + 1, MOST_CLIENTS)
             .and(check_count("names of clients in a run", all.len() + usize::from(!all.contains_key(name)), MOST_NAMES))
@@ -144,7 +146,8 @@ impl Clients {
 
     /// The client is gone. Its name is forgotten if it has nothing in the run.
     pub fn release(&self, client: &Client) {
-        let (mut all, mut state) = (lock(&self.by_name), lock(&client.state));
+        let mut all = lock(&self.by_name);
+        let mut state = lock(&client.state);
         state.presence = Presence::Away;
         if state.session.is_none() && !state.has_arrived && !state.is_expected {
             all.remove(&client.name);

@@ -1,4 +1,5 @@
-//! A client's stay, from its first Join to the end of the run: talking to it while it is there, and standing in while it is not.
+//! A client's task, from its first Join to the end of the run. It talks to the client while that is connected, and ends its
+//! events for it while it is not.
 
 use super::{
     client::{Call, Client, Presence},
@@ -71,7 +72,8 @@ pub(crate) async fn run_client(service: Arc<ServiceState>, client: Arc<Client>, 
 pub(crate) fn run_restored_client(session: ClientSession) -> impl Future<Output = ()> {
     let rejoins = open_door(&session.client);
     async move {
-        let (mut session, mut rejoins) = (session, rejoins);
+        let mut session = session;
+        let mut rejoins = rejoins;
         let loss = lock(&session.client.state).is_expected.then(|| "has not come back after the restore".into());
         let visit = stand_in(&mut session, loss, &mut rejoins).await;
         keep(session, visit, rejoins).await;
@@ -200,7 +202,8 @@ async fn talk(
     let mut steps = 0;
     loop {
         let step = exchange(session, call, answer).await?;
-        let (advances, leaves) = (step.advance.is_some(), step.advance.as_ref().is_some_and(|it| it.leave));
+        let advances = step.advance.is_some();
+        let leaves = step.advance.as_ref().is_some_and(|it| it.leave);
         steps += 1;
         if steps > MOST_STEPS_AN_EVENT {
             let flaw = format!("a client may send {MOST_STEPS_AN_EVENT} Steps at most in one event");
@@ -223,7 +226,8 @@ async fn talk(
 
 /// Ends a call, and returns what has become of the client if it is lost.
 fn part(ClientSession { service, client, .. }: &ClientSession, call: Call, parting: CallEnd) -> Option<String> {
-    let (name, tick) = (&client.name, service.control.tick());
+    let name = &client.name;
+    let tick = service.control.tick();
     let (last, loss) = match parting {
         CallEnd::Over(Some(error)) if service.control.ending() != Some(Ok(())) => (Err(service.status(&error)), None),
         CallEnd::Over(_) | CallEnd::Left => (reply(reply::Kind::End(wire::End { tick })), None),
@@ -249,7 +253,8 @@ fn part(ClientSession { service, client, .. }: &ClientSession, call: Call, parti
 
 /// Deals with the client's events until it comes back, or there will be no more.
 async fn stand_in(session: &mut ClientSession, loss: Option<String>, rejoins: &mut Rejoins) -> Option<JoinedCall> {
-    let (service, cause) = (session.service.clone(), loss.as_deref().unwrap_or_default());
+    let service = session.service.clone();
+    let cause = loss.as_deref().unwrap_or_default();
     let policy = if loss.is_some() { service.config.serve.on_loss } else { OnLoss::GoOn };
     loop {
         match policy {
@@ -260,7 +265,8 @@ async fn stand_in(session: &mut ClientSession, loss: Option<String>, rejoins: &m
             OnLoss::GoOn if session.is_at_an_event() => session.pass(),
             _ => {}
         }
-        let (is_waited_for, deadline) = (session.is_at_an_event(), session.deadline());
+        let is_waited_for = session.is_at_an_event();
+        let deadline = session.deadline();
         select! {
             biased;
             Some((join, call)) = rejoins.recv() => {

@@ -39,13 +39,15 @@ pub(crate) struct JoiningClient<'a> {
 impl JoiningClient<'_> {
     /// Takes all of `join` or nothing. The answer comes when it has arrived.
     pub fn join(self, join: wire::Join) -> Result<Pending<Tick>, Status> {
-        let (service, lateness) = (self.service, self.lateness(&join));
+        let service = self.service;
+        let lateness = self.lateness(&join);
         self.take(join, lateness).map_err(|error| service.status(&error))?
     }
 
     /// The answer to a Join whose timing would change the result, unless it allows for that.
     fn lateness(&self, join: &wire::Join) -> Option<Status> {
-        let (service, now) = (self.service, self.service.control.tick());
+        let service = self.service;
+        let now = self.service.control.tick();
         let is_any_tick_meant = match self.is_back {
             // The engine refuses a tick that has passed.
             false => join.tick.is_none(),
@@ -82,8 +84,10 @@ impl JoiningClient<'_> {
             return Ok(Err(refusal));
         }
 
-        let ((arrived, answer), name, client, promised) =
-            (promise(), client.name.clone(), client.clone(), service.promised.clone());
+        let (arrived, answer) = promise();
+        let name = client.name.clone();
+        let client = client.clone();
+        let promised = service.promised.clone();
         let arrival = Arrival {
             first_member: lps.keys.len(),
             woken: if wakes { lps.keys.clone() } else { Vec::new() },
@@ -100,7 +104,8 @@ impl JoiningClient<'_> {
             ..Arrival::new(attachment.clone(), Some(join.tick.unwrap_or(service.first_tick)), new.clone())
         };
         // The engine must not find the arrival without its spaces.
-        let (mut shared, mut promised) = (lock(&service.catalogue), lock(&service.promised));
+        let mut shared = lock(&service.catalogue);
+        let mut promised = lock(&service.promised);
         service.control.expect(arrival)?;
         *shared = Arc::new(catalogue);
         promised.extend((!is_back).then_some((name, ids)));
@@ -120,9 +125,11 @@ fn check_variables(
     lps: &Bytes,
 ) -> Result<JoinVariables, String> {
     check_count("lists of variables in a Join", lists.len(), MOST_PARTS)?;
-    let (mut budget, mut seen) = (MemoryBudget::new(service.config.serve.largest_message), HashSet::default());
+    let mut budget = MemoryBudget::new(service.config.serve.largest_message);
+    let mut seen = HashSet::default();
     let mut check = |wire::Variables { r#type, ids, values }| {
-        let (of, mut height) = (catalogue.open(&r#type)?, RowCount::default());
+        let of = catalogue.open(&r#type)?;
+        let mut height = RowCount::default();
         let ids = height.of("ids", Numbers::at_least(0, "ids", ids.unwrap_or_else(|| lps.clone()))?)?;
         let columns = Columns::new(&of.layout, values, true, &mut height)?;
         catalogue.check_positions(of, &columns, false)?;
@@ -139,7 +146,8 @@ fn check_variables(
                 return Err(format!("the client {other:?} brings the {} variable {} too", r#type, of.layout.id(key)));
             }
         }
-        let (values, layout) = ((of.access.new_variables)(&of.layout, &keys, &values), of.layout.clone());
+        let values = (of.access.new_variables)(&of.layout, &keys, &values);
+        let layout = of.layout.clone();
         let naming: Naming = Box::new(move |key| format!("the {} variable {}", layout.name(), layout.id(key)));
         Ok((NewVariables { kind, keys, values }, naming))
     };

@@ -57,7 +57,8 @@ impl Observers {
         self.count_frames(|frames| frames.saturating_sub(usize::from(watch.from_tick > 0)));
         wait_until(service, || service.has_begun.load(SeqCst)).await;
 
-        let (catalogue, mut height) = (service.catalogue(), RowCount::default());
+        let catalogue = service.catalogue();
+        let mut height = RowCount::default();
         let check = || match watch.of.as_ref().ok_or("a Watch needs a type or a space")? {
             watch::Of::Type(_) if watch.area.is_some() => Err("an area needs a space".into()),
             watch::Of::Type(name) => Ok((catalogue.variables(name)?, None)),
@@ -87,7 +88,8 @@ impl Observers {
         let is_last = service.control.ending().transpose().map_err(|failure| service.status(&failure))?.is_some();
         let selection =
             area.map_or(Selection::Class(of.layout.form.tag), |(space, area)| Selection::Inside(space, area));
-        let (snapshot, of) = ((of.access.observe)(service.control.observer()).snapshot_of(Some(selection)), of.clone());
+        let snapshot = (of.access.observe)(service.control.observer()).snapshot_of(Some(selection));
+        let of = of.clone();
         // In a task of its own, so that the tree gets its rest even if the caller gives up.
         let copying = tokio::spawn(async move {
             let snapshot = snapshot.await?;

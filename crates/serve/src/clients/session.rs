@@ -50,11 +50,18 @@ impl ClientSession {
     /// One that is yet to be joined. Errors of the run name the `first` LP.
     pub fn new(service: Arc<ServiceState>, client: Arc<Client>, first: LpId) -> Self {
         let batch = AttachedBatch::new(Arc::new(service.control.attachment(first).for_batch().timing_itself()));
-        let (lps, buffers, asked, event_start) = Default::default();
-        Self { service, client, batch, lps, buffers, asked, event_start }
+        Self {
+            service,
+            client,
+            batch,
+            lps: Default::default(),
+            buffers: Default::default(),
+            asked: Default::default(),
+            event_start: Default::default(),
+        }
     }
 
-    /// The seat of a client from a checkpoint, and the arrival of its LPs.
+    /// The session of a client from a checkpoint, and the arrival of its LPs.
     pub fn restored(service: Arc<ServiceState>, client: Arc<Client>, saved: SavedClient) -> Result<(Self, Arrival)> {
         let (living, timers): (Vec<_>, _) = saved.lps.into_iter().unzip();
         let mut session = Self::new(service, client, living.first().copied().unwrap_or(LpId::new(0)));
@@ -81,8 +88,11 @@ impl ClientSession {
 
     /// Takes a Join. If the client is to be given no event before its arrival, or none at all, the answer says when that has come.
     pub fn join(&mut self, join: wire::Join) -> Result<Option<Pending<Tick>>, Status> {
-        let (is_back, wakes) = (self.has_joined(), lock(&self.client.state).dormant_since.is_some());
-        let (service, client, attachment) = (&self.service, &self.client, self.batch.attachment());
+        let is_back = self.has_joined();
+        let wakes = lock(&self.client.state).dormant_since.is_some();
+        let service = &self.service;
+        let client = &self.client;
+        let attachment = self.batch.attachment();
         let joining = JoiningClient { service, client, attachment, lps: &mut self.lps, is_back, wakes };
         let arrived = run_blocking(join.encoded_len() / 8, || joining.join(join))?;
         self.tell_of_new_lps();
@@ -101,7 +111,8 @@ impl ClientSession {
 
     /// Notes how the client's event has ended.
     fn end_event(&self, created: Vec<Created>, is_dormant: bool) {
-        let (tick, state) = (self.service.control.tick(), &mut *lock(&self.client.state));
+        let tick = self.service.control.tick();
+        let state = &mut *lock(&self.client.state);
         state.created = [std::mem::take(&mut state.created[1]), (tick, created)];
         state.dormant_since = state.dormant_since.or(is_dormant.then_some(tick));
     }
@@ -168,7 +179,8 @@ impl ClientSession {
     }
 
     fn carry_out(&mut self, wire::Step { effects, advance, reads }: wire::Step) -> Result<(), String> {
-        let (service, largest) = (&self.service, self.service.config.serve.largest_message);
+        let service = &self.service;
+        let largest = self.service.config.serve.largest_message;
         let mut checker = Checker {
             catalogue: &service.catalogue(),
             live_spaces: service.live_spaces.load(SeqCst),
@@ -178,7 +190,8 @@ impl ClientSession {
             created: Vec::new(),
             partly_written: Vec::new(),
         };
-        let (actions, reads) = (checker.effects(effects)?, checker.reads(reads)?);
+        let actions = checker.effects(effects)?;
+        let reads = checker.reads(reads)?;
         let created = checker.created;
         let Some(wire::Advance { ticks, new_lps, leave }) = advance else {
             if !actions.is_empty() {

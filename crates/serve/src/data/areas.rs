@@ -33,7 +33,8 @@ fn point(axes: &[Numbers], row: usize) -> Coordinates {
 impl Areas {
     pub fn new(space: &SpaceLayout, areas: Option<wire::Areas>, height: &mut RowCount) -> Result<Self, String> {
         let wire::Areas { radius, centre, low, high, everywhere } = areas.unwrap_or_default();
-        let (shape, count) = ((centre.is_empty(), low.is_empty() && high.is_empty()), space.axes.len());
+        let shape = (centre.is_empty(), low.is_empty() && high.is_empty());
+        let count = space.axes.len();
         let radius = radius.map(|radius| height.of("radius", Numbers::new("radius", radius)?)).transpose()?;
         let mut axes = |name: &str, columns: Vec<Bytes>| match columns.len() == count {
             true => columns.into_iter().map(|column| height.of(name, Numbers::new(name, column)?)).collect(),

@@ -94,7 +94,8 @@ enum Column {
 }
 
 fn split(name: &str, bytes: &[u8]) -> Result<Vec<[u32; 2]>, String> {
-    let (mut spans, mut rest) = (Vec::new(), bytes);
+    let mut spans = Vec::new();
+    let mut rest = bytes;
     while !rest.is_empty() {
         let value = rest
             .split_first_chunk()
@@ -161,7 +162,8 @@ impl Columns {
     pub fn into_values(self, rows: usize, budget: &mut MemoryBudget) -> Result<Values, String> {
         let width = self.0.len();
         budget.take(rows, width * size_of::<Cell>())?;
-        let (mut slots, mut words) = (Vec::new(), vec![0; rows * width]);
+        let mut slots = Vec::new();
+        let mut words = vec![0; rows * width];
         for (at, (_, slot, column)) in self.0.into_iter().enumerate() {
             let cells = words.iter_mut().skip(at).step_by(width).enumerate();
             let strings = match column {

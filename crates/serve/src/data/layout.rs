@@ -129,7 +129,8 @@ pub(crate) struct Named<'a, V>(pub &'a Layout, pub &'a V);
 
 impl<V: Record> Serialize for Named<'_, V> {
     fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
-        let (Self(layout, record), mut map) = (self, output.serialize_map(None)?);
+        let Self(layout, record) = self;
+        let mut map = output.serialize_map(None)?;
         for (wire::Field { name, .. }, &Slot { sort, at }) in layout.declaration.fields.iter().zip(&layout.slots) {
             match sort {
                 DataType::Float => map.serialize_entry(name, &f64::from_bits(record.word(at))),

@@ -54,10 +54,12 @@ impl Access {
 }
 
 fn new_space<V: Record>(space: Arc<SpaceLayout>) -> NewSpace {
-    let (own, name) = (space.clone(), space.declaration.name.clone());
+    let own = space.clone();
+    let name = space.declaration.name.clone();
     let locator = Locator::Position(Arc::new(move |record: &V| own.position(record)));
     Arc::new(move |store| {
-        let (number, space) = (store.add_space(space.shape, locator.clone())?, space.clone());
+        let number = store.add_space(space.shape, locator.clone())?;
+        let space = space.clone();
         let draw = move |key, record: &V, pen: &mut Pen| match space.position(record) {
             Some([lat, lon, _]) if space.declaration.globe => {
                 pen.point(key, LatLon::new(lat, lon), &Named(&space.of, record))

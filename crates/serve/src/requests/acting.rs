@@ -73,7 +73,9 @@ impl Action {
 
 /// Carries out one member's rows of a change to records of the type `V`.
 pub(crate) fn act<V: Record>(change: &Change, layout: &Layout, (rows, member): (&Rows, usize), effects: &mut Effects) {
-    let (me, tag, rows) = (effects.me(), layout.form.tag, rows.of(member));
+    let me = effects.me();
+    let tag = layout.form.tag;
+    let rows = rows.of(member);
     let variable = |ids: &Ids, row| layout.variable::<V>(ids.of(row, me));
     let patch = |values: &Values, row| Patch { tag, cells: values.cells(row), target: PhantomData };
     match change {

@@ -10,7 +10,7 @@ use clp::sync::lock;
 /// How many answers ahead they are loaded.
 const AHEAD: usize = 12;
 
-/// What each read has found. The `answers` are in order of member. It leaves the sheets empty.
+/// What each read has found. The `answers` are in order of member. It leaves the buffers empty.
 pub(crate) fn found(reads: &Reads, answers: &[(usize, Answer)]) -> Result<Vec<wire::Found>, String> {
     if reads.queries().next().is_none() {
         return Ok(Vec::new());
@@ -95,7 +95,9 @@ impl<'a> Columns<'a> {
             if let ReadKind::Range(range) = &query.what { (range.sums, range.offsets) } else { (false, 0) };
         let has_marks = matches!(query.what, ReadKind::Notices(_) | ReadKind::Outcomes);
         let rows = query.rows.as_ref().map_or(awake, |rows| rows.members.len());
-        let (counts, ids, marks) = (Vec::with_capacity(8 * rows), Vec::new(), Vec::new());
+        let counts = Vec::with_capacity(8 * rows);
+        let ids = Vec::new();
+        let marks = Vec::new();
         let column = |_| Vec::with_capacity(if are_sums { 8 * rows } else { 0 });
         let [offsets, fields] = [axes, query.wanted.slots.len()].map(|count| (0..count).map(column).collect());
         Self { query, are_sums, has_marks, counts, ids, marks, offsets, fields }

@@ -56,7 +56,8 @@ fn agree(what: &str, name: &str, [old, new]: [(&dyn Display, &Declarer); 2]) -> 
 impl Catalogue {
     /// The entry of a host's type, which is neither a variable nor a message at first.
     pub fn expose<V: Exposed>(&mut self) -> Result<&mut Type, String> {
-        let (layout, access) = (Arc::new(Layout::exposed::<V>()?), Access::of::<V>());
+        let layout = Arc::new(Layout::exposed::<V>()?);
+        let access = Access::of::<V>();
         let new = Type { layout, access, declarer: None, is_variable: false, is_message: false, is_open: V::IS_OPEN };
         let entry = self.types.entry(V::NAME.into()).or_insert(new);
         if entry.access.id == access.id { Ok(entry) } else { Err(format!("two types are exposed as {}", V::NAME)) }
@@ -66,8 +67,11 @@ impl Catalogue {
     pub fn declare(&mut self, declarations: wire::Declarations, declarer: &Declarer) -> Result<(), String> {
         for declaration in declarations.types {
             let layout = Arc::new(Layout::declared(declaration)?);
-            let (access, name) = (Access::of::<Row>(), layout.name());
-            let (is_variable, is_message, is_open) = (true, true, true);
+            let access = Access::of::<Row>();
+            let name = layout.name();
+            let is_variable = true;
+            let is_message = true;
+            let is_open = true;
             let new =
                 Type { layout: layout.clone(), access, declarer: declarer.clone(), is_variable, is_message, is_open };
             let old = self.types.entry(name.into()).or_insert(new);

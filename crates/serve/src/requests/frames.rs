@@ -14,7 +14,8 @@ use lp::Result;
 pub(crate) fn frame<V: Record>(mut snapshot: Snapshot, layout: &Layout, wanted: &Wanted) -> Result<wire::Frame> {
     let mut variables = snapshot.variables::<V>()?;
     variables.sort_by_key(|(variable, _)| layout.id(variable.key()));
-    let (mut columns, mut words) = (vec![Vec::new(); wanted.slots.len()], Vec::new());
+    let mut columns = vec![Vec::new(); wanted.slots.len()];
+    let mut words = Vec::new();
     for (_, record) in &variables {
         words.clear();
         wanted.write(Some(record), |word| words.push(word));

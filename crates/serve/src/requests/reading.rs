@@ -93,7 +93,7 @@ pub(crate) struct Reads {
     taken: AtomicUsize,
 }
 
-/// So many words of a sheet are counted at a time.
+/// So many words of a buffer are counted at a time.
 const PAGE: usize = 1024;
 
 impl Reads {
@@ -117,7 +117,8 @@ impl Reads {
         if self.groups.is_empty() || self.taken.load(Relaxed) > self.most {
             return Ok(Answer::default());
         }
-        let (words, mut outcome) = (&mut *lock(self.buffers.own()), Ok(()));
+        let words = &mut *lock(self.buffers.own());
+        let mut outcome = Ok(());
         let first = words.len();
         // Going on after a miss has all that is missing fetched at once.
         for group in &self.groups {
@@ -151,7 +152,8 @@ pub(crate) fn read<V: Record>(group: &[Query], row: usize, world: &View, answer:
 }
 
 fn look_up<V: Record>(query: &Query, row: usize, world: &View, answer: &mut Vec<u64>) -> Sensed<()> {
-    let (Query { layout, wanted, .. }, first) = (query, answer.len());
+    let Query { layout, wanted, .. } = query;
+    let first = answer.len();
     answer.push(0);
     let mut found = |id: u64, mark: Option<u64>, record: Option<&V>| {
         answer[first] += 1;

@@ -69,8 +69,8 @@ impl<'a> Checker<'a> {
             }
             read::Kind::Range(wire::Range { space, areas, others_only, offsets, sums }) => {
                 let (space, of) = self.space(&space)?;
-                let (areas, offsets) =
-                    (Areas::new(space, areas, &mut height)?, usize::from(offsets) * space.shape.dimensions());
+                let areas = Areas::new(space, areas, &mut height)?;
+                let offsets = usize::from(offsets) * space.shape.dimensions();
                 (of, ReadKind::Range(Range { space: space.clone(), areas, others_only, offsets, sums }))
             }
             read::Kind::Messages(name) => (self.catalogue.messages(&name)?, ReadKind::Messages),
@@ -125,33 +125,39 @@ impl<'a> Checker<'a> {
     }
 
     fn effect(&mut self, wire::Effect { lps, kind }: wire::Effect) -> Result<Action, String> {
-        let (height, kind) = (&mut RowCount::default(), kind.ok_or(NO_KIND)?);
+        let height = &mut RowCount::default();
+        let kind = kind.ok_or(NO_KIND)?;
         let adds = matches!(kind, effect::Kind::Add(_));
         let (of, rows, change) = match kind {
             effect::Kind::Write(change) | effect::Kind::Add(change) => {
                 let of = self.catalogue.variables(&change.r#type)?;
-                let (ids, columns) = (Ids::new(change.ids, height)?, self.columns(of, change.values, adds, height)?);
-                let (rows, values) = (self.rows(lps, height)?, columns.into_values(height.rows(), &mut self.budget)?);
+                let ids = Ids::new(change.ids, height)?;
+                let columns = self.columns(of, change.values, adds, height)?;
+                let rows = self.rows(lps, height)?;
+                let values = columns.into_values(height.rows(), &mut self.budget)?;
                 (of, rows, if adds { Change::Add(ids, values) } else { self.write(of, ids, values) })
             }
             effect::Kind::Claim(claim) => {
                 let of = self.catalogue.variables(&claim.r#type)?;
-                let (ids, columns) = (Ids::new(claim.ids, height)?, self.columns(of, claim.values, false, height)?);
-                let (expected, rows) =
-                    (Columns::new(&of.layout, claim.expected, false, height)?, self.rows(lps, height)?);
+                let ids = Ids::new(claim.ids, height)?;
+                let columns = self.columns(of, claim.values, false, height)?;
+                let expected = Columns::new(&of.layout, claim.expected, false, height)?;
+                let rows = self.rows(lps, height)?;
                 let [expected, values] = [expected, columns].map(|it| it.into_values(height.rows(), &mut self.budget));
                 (of, rows, Change::Claim { ids, expected: expected?, values: values? })
             }
             effect::Kind::Create(create) => {
                 let of = self.catalogue.open(&create.r#type)?;
-                let (columns, rows) = (self.columns(of, create.values, false, height)?, self.rows(lps, height)?);
+                let columns = self.columns(of, create.values, false, height)?;
+                let rows = self.rows(lps, height)?;
                 let values = columns.into_records(&of.layout, height.rows(), &mut self.budget)?;
                 let created = Created::from_iter((0..height.rows()).map(|_| AtomicU64::new(0)));
                 self.created.push(created.clone());
                 (of, rows, Change::Create(values, created))
             }
             effect::Kind::Remove(get) => {
-                let (of, ids) = (self.catalogue.open(&get.r#type)?, Ids::new(get.ids, height)?);
+                let of = self.catalogue.open(&get.r#type)?;
+                let ids = Ids::new(get.ids, height)?;
                 (of, self.rows(lps, height)?, Change::Remove(ids))
             }
             effect::Kind::Send(send) => {
@@ -159,7 +165,8 @@ impl<'a> Checker<'a> {
                 let to = height.of("to", Numbers::at_least(0, "to", send.to.ok_or("Send.to is unset")?)?)?;
                 let delay =
                     send.delay.map(|delay| height.of("delay", Numbers::at_least(self.lookahead, "delay", delay)?));
-                let (columns, rows) = (Columns::new(&of.layout, send.values, true, height)?, self.rows(lps, height)?);
+                let columns = Columns::new(&of.layout, send.values, true, height)?;
+                let rows = self.rows(lps, height)?;
                 let values = columns.into_records(&of.layout, height.rows(), &mut self.budget)?;
                 (of, rows, Change::Send { to, delay: delay.transpose()?, values })
             }

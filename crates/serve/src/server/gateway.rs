@@ -78,7 +78,8 @@ impl Gateway for Service {
         let catalogue = notes::replayed(exposed, lines).map_err(Error::input)?;
         let service = Arc::new(ServiceState::new(control.clone(), config, schema, self.clients.clone(), catalogue));
         let calls = Arc::new(Calls { service, observers: Observers::default() });
-        let (mut stays, mut has_had_clients) = (Vec::new(), false);
+        let mut stays = Vec::new();
+        let mut has_had_clients = false;
         for line in lines {
             let Ok(Note::Client(name, saved)) = Note::read(line) else { continue };
             let client = self.clients.restore(name, &saved);

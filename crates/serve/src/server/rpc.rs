@@ -32,8 +32,8 @@ impl Tree for Calls {
         let (_, extensions, requests) = request.into_parts();
         // Room for a reply that is never read, and for the last word after it.
         let (replies, stream) = mpsc::channel(2);
-        let (service, call) =
-            (self.service.clone(), Call { requests, replies: replies.clone(), _connection: keep_open(&extensions) });
+        let service = self.service.clone();
+        let call = Call { requests, replies: replies.clone(), _connection: keep_open(&extensions) };
         tokio::spawn(async move {
             if let Err(status) = attach(service, call).await {
                 let _ = replies.try_send(Err(status));

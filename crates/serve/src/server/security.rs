@@ -28,7 +28,8 @@ pub struct Security {
 impl Security {
     /// Reads the token and the keys, and checks that they are enough for the address.
     pub fn new(config: &Config) -> Result<Self> {
-        let (token, tls) = (token(config)?, tls(config)?);
+        let token = token(config)?;
+        let tls = tls(config)?;
         let missing = match (&token, &tls) {
             _ if config.serve.insecure || config.serve.listen.ip().to_canonical().is_loopback() => None,
             (Some(_), Some(_)) => None,

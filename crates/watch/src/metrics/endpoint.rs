@@ -88,7 +88,8 @@ impl Page {
     }
 
     fn scrape(&self) -> String {
-        let (snapshot, recorder) = (lock(&self.snapshot).clone(), PrometheusBuilder::new().build_recorder());
+        let snapshot = lock(&self.snapshot).clone();
+        let recorder = PrometheusBuilder::new().build_recorder();
         metrics::with_local_recorder(&Escaping(&recorder), || snapshot.record(&mut Counted::default()));
         recorder.handle().render() + &self.histograms.render()
     }

@@ -121,7 +121,8 @@ impl Metrics {
 
     /// Ends so many windows, which count as equally long, and starts the next.
     pub fn end_windows(&mut self, windows: u64, conductor: &Conductor) {
-        let (now, busy_nanos) = (Instant::now(), conductor.done().busy_nanos);
+        let now = Instant::now();
+        let busy_nanos = conductor.done().busy_nanos;
         let seconds = (now - std::mem::replace(&mut self.window_start, now)).as_secs_f64();
         let busy = (busy_nanos - std::mem::replace(&mut self.busy_nanos, busy_nanos)) as f64 / 1e9 / self.workers;
         for [window, wait] in &self.histograms {
@@ -153,7 +154,8 @@ impl Metrics {
         let tree = &conductor.seen().tree;
         let workers: BTreeSet<_> =
             tree.ids().map(|clp| tree.worker(clp)).filter(|worker| worker.rank == self.snapshot.rank).collect();
-        (self.workers, self.published) = (workers.len().max(1) as f64, Instant::now());
+        self.workers = workers.len().max(1) as f64;
+        self.published = Instant::now();
         let before = self.snapshot.take_in(conductor, self.host.read(false));
         self.snapshot.record(&mut self.counted);
         self.snapshot.mark_dead(&before);

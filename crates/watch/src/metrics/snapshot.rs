@@ -51,7 +51,9 @@ fn set_edge(parent: ClpId, child: ClpId, value: f64) {
 
 /// The gauges of one CLP, which are all 0 if it is not in `tree`.
 fn set_clp(clp: ClpId, tree: &Topology, reading: Reading) {
-    let (size, worker, remote) = (reading.size, tree.worker(clp), reading.remote.unwrap_or(0.0));
+    let size = reading.size;
+    let worker = tree.worker(clp);
+    let remote = reading.remote.unwrap_or(0.0);
     let accesses = reading.work - reading.events;
     for (name, help, value) in [
         (
@@ -100,9 +102,11 @@ impl MetricsSnapshot {
 
     /// Moves on to now, and returns the tree that was.
     pub fn take_in(&mut self, conductor: &Conductor, host: HostReading) -> Topology {
-        (self.tick, self.totals, self.config) =
-            (conductor.tick(), conductor.totals().clone(), conductor.balance_config().clone());
-        (self.host, self.compared) = (host, conductor.compared().into());
+        self.tick = conductor.tick();
+        self.totals = conductor.totals().clone();
+        self.config = conductor.balance_config().clone();
+        self.host = host;
+        self.compared = conductor.compared().into();
         let names = conductor.schema().totals.names.iter().cloned();
         self.model_totals = names.zip(conductor.series().latest().iter().map(|figure| figure.real())).collect();
         std::mem::replace(&mut self.seen, conductor.seen().clone()).tree
@@ -129,7 +133,9 @@ impl MetricsSnapshot {
             counted.raise(name, help, labelled(labels), count)
         };
         self.stuck.record();
-        let (tree, totals, tally) = (&self.seen.tree, &self.totals, &self.totals.tally);
+        let tree = &self.seen.tree;
+        let totals = &self.totals;
+        let tally = &self.totals.tally;
         for clp in tree.ids() {
             set_clp(clp, tree, self.seen.readings.get(&clp).copied().unwrap_or_default());
             tree.parent(clp).inspect(|&parent| set_edge(parent, clp, 1.0));

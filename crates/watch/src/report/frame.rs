@@ -55,7 +55,8 @@ impl Frame {
         links: Option<&BTreeMap<ClpId, f64>>,
         pictures: Vec<Picture>,
     ) -> Self {
-        let (seen, tree) = (conductor.seen(), &conductor.seen().tree);
+        let seen = conductor.seen();
+        let tree = &conductor.seen().tree;
         let steps = &conductor.schema().steps;
         let mut ids = Vec::from_iter(tree.ids());
         if ids.len() > MOST_CLPS {
@@ -63,8 +64,8 @@ impl Frame {
             ids.truncate(MOST_CLPS);
         }
         let clp = |id| {
-            let (Reading { size, work, load, busy, remote, .. }, worker) =
-                (seen.readings.get(&id).copied().unwrap_or_default(), tree.worker(id));
+            let Reading { size, work, load, busy, remote, .. } = seen.readings.get(&id).copied().unwrap_or_default();
+            let worker = tree.worker(id);
             Clp {
                 id,
                 parent: tree.parent(id),
@@ -109,7 +110,8 @@ impl Frame {
 
 /// For each CLP, how much of what is `sent` between pairs has to cross the link to its parent.
 pub(super) fn on_links(tree: &Topology, sent: &[(ClpId, Vec<(ClpId, u64)>)]) -> BTreeMap<ClpId, u64> {
-    let (depths, mut links) = (BTreeMap::from_iter(tree.ids().map(|id| (id, tree.depth(id)))), BTreeMap::new());
+    let depths = BTreeMap::from_iter(tree.ids().map(|id| (id, tree.depth(id))));
+    let mut links = BTreeMap::new();
     for (from, to, count) in sent.iter().flat_map(|(from, all)| all.iter().map(|&(to, count)| (*from, to, count))) {
         let mut ends = [from, to];
         while ends[0] != ends[1] {

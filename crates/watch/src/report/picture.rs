@@ -132,7 +132,8 @@ impl Picture {
 
 /// The pairs of points within `range`. If all points are here, each also gets a field that says whether it is in any.
 fn find_contacts(sketch: &mut Sketch, range: f64) -> Vec<[u16; 2]> {
-    let (places, is_globe) = (&sketch.places[..sketch.places.len().min(1 << 16)], sketch.form == Form::Globe);
+    let places = &sketch.places[..sketch.places.len().min(1 << 16)];
+    let is_globe = sketch.form == Form::Globe;
     let is_near = |[a, b]: [[f64; 2]; 2]| match is_globe {
         true => LatLon::new(a[0], a[1]).distance(LatLon::new(b[0], b[1])) <= range,
         false => (a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2) <= range * range,
@@ -141,7 +142,8 @@ fn find_contacts(sketch: &mut Sketch, range: f64) -> Vec<[u16; 2]> {
     let reach = if is_globe { (range / EARTH_RADIUS).to_degrees() * 1.001 } else { range };
     let mut order = Vec::from_iter(0..places.len());
     order.sort_unstable_by(|&a, &b| places[a][0].total_cmp(&places[b][0]));
-    let (mut pairs, mut has_any) = (Vec::new(), vec![false; places.len()]);
+    let mut pairs = Vec::new();
+    let mut has_any = vec![false; places.len()];
     for (at, &one) in order.iter().enumerate() {
         for &other in order[at + 1..].iter().take_while(|&&other| places[other][0] - places[one][0] <= reach) {
             let is_news = pairs.len() < MOST_CONTACTS || !(has_any[one] && has_any[other]);

@@ -106,7 +106,8 @@ impl Record {
         if self.decisions.len() == 2 * DECISIONS {
             self.decisions.remove(DECISIONS);
         }
-        let (number, revision) = (self.decision_count, self.next_revision());
+        let number = self.decision_count;
+        let revision = self.next_revision();
         self.decisions.push_back(Arc::new(Entry { number, revision, decision, before, after: None }));
         self.decision_count += 1;
     }

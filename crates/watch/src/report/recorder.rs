@@ -49,8 +49,19 @@ impl Recorder {
     /// A recorder that fills `record`. It `is_live` if a page may be watching.
     pub fn new(record: Arc<Mutex<Record>>, is_live: bool) -> Self {
         lock(&record).run = format!("{:?}", SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
-        let (changes, sampler, ticks, looked, changed, until, steps, traffic) = Default::default();
-        Self { record, is_live, changes, budget: Budget::new(), sampler, ticks, looked, changed, until, steps, traffic }
+        Self {
+            record,
+            is_live,
+            changes: Default::default(),
+            budget: Budget::new(),
+            sampler: Default::default(),
+            ticks: Default::default(),
+            looked: Default::default(),
+            changed: Default::default(),
+            until: Default::default(),
+            steps: Default::default(),
+            traffic: Default::default(),
+        }
     }
 
     /// The run has had this much time to spare.
@@ -76,7 +87,8 @@ impl Recorder {
 
     /// Whether to take a frame before the window at the conductor's tick.
     pub fn is_due(&mut self, conductor: &Conductor) -> bool {
-        let (tick, schema) = (conductor.tick(), conductor.schema());
+        let tick = conductor.tick();
+        let schema = conductor.schema();
         let Some([first, last]) = self.ticks else { return true };
         // Within a step, agents may be on their way.
         let steps = schema.steps.over_at(tick / schema.lookahead);
@@ -94,7 +106,8 @@ impl Recorder {
 
     /// Takes in the balancer's readings, if they are new.
     pub fn look(&mut self, conductor: &Conductor) {
-        let (seen, first) = (conductor.seen(), self.ticks.map_or(0, |[first, _]| first));
+        let seen = conductor.seen();
+        let first = self.ticks.map_or(0, |[first, _]| first);
         if let Some((tick, pace)) = self.changes.look(seen) {
             lock(&self.record).amend(tick, |entry| entry.after = Some(pace));
         }
@@ -154,7 +167,8 @@ impl Recorder {
     }
 
     fn file(&mut self, conductor: &Conductor, frame: Frame, start: Instant) {
-        let (totals, mut record) = (Totals::new(conductor), lock(&self.record));
+        let totals = Totals::new(conductor);
+        let mut record = lock(&self.record);
         self.ticks = Some([self.ticks.map_or(frame.tick, |[first, _]| first), frame.tick]);
         record.totals = Arc::new(totals);
         record.add_frame(frame);

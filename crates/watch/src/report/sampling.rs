@@ -63,7 +63,7 @@ impl Sampler {
             .collect()
     }
 
-    /// Links go straight into the `record`, since frames share them. Returns `None` if it has learnt what to wish for, and there is
+    /// Links go straight into the `record`, since frames share them. Returns `None` if it has learnt what size to ask for, and there is
     /// still time to ask again.
     pub fn pictures(
         &mut self,

@@ -18,8 +18,10 @@ pub(super) struct Totals {
 
 impl Totals {
     pub fn new(conductor: &Conductor) -> Self {
-        let (names, series) = (&conductor.schema().totals.names, conductor.series());
-        let (count, stride) = (series.rows().len(), series.rows().len().div_ceil(MOST_ROWS).next_power_of_two());
+        let names = &conductor.schema().totals.names;
+        let series = conductor.series();
+        let count = series.rows().len();
+        let stride = series.rows().len().div_ceil(MOST_ROWS).next_power_of_two();
         let mut steps = Vec::from_iter((0..count).step_by(stride).chain(count.checked_sub(1)));
         steps.dedup();
         let rows = Vec::from_iter(steps.iter().filter_map(|&step| series.rows().nth(step)));

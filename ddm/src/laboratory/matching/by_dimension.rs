@@ -22,7 +22,8 @@ pub(super) fn find(
         |side: &Extents, dimension: usize| side.iter().map(|(_, extent)| extent[dimension]).collect::<Vec<_>>();
     let projections: Vec<_> =
         (0..updates.dimensions).map(|k| (project(updates, k), project(subscriptions, k))).collect();
-    let (block, mut matrix) = (64 * (BLOCK_WORDS / updates.len()).max(1), Vec::new());
+    let block = 64 * (BLOCK_WORDS / updates.len()).max(1);
+    let mut matrix = Vec::new();
     for first in (0..subscriptions.len()).step_by(block) {
         let count = block.min(subscriptions.len() - first);
         matrix.clear();
@@ -49,9 +50,11 @@ pub(super) fn sort(sides: Projection, matrix: &mut [u64]) {
     }
     edges.sort_unstable_by_key(|edge| (edge.0, edge.1));
     let words = sides[1].len().div_ceil(64);
-    let (mut not_before, mut not_after) = (vec![u64::MAX; words], vec![0; words]);
+    let mut not_before = vec![u64::MAX; words];
+    let mut not_after = vec![0; words];
     for (_, is_upper, is_subscription, id) in edges {
-        let (id, vector) = (id as usize, if is_upper == is_subscription { &mut not_before } else { &mut not_after });
+        let id = id as usize;
+        let vector = if is_upper == is_subscription { &mut not_before } else { &mut not_after };
         if is_subscription {
             vector[id / 64] ^= 1 << (id % 64);
         } else {
@@ -63,7 +66,8 @@ pub(super) fn sort(sides: Projection, matrix: &mut [u64]) {
 /// Those that span the median overlap each other, and are compared with those on its left and right, which are then
 /// split in their turn.
 pub(super) fn partition(sides: Projection, matrix: &mut [u64]) {
-    let (words, mut found) = (sides[1].len().div_ceil(64), vec![0; matrix.len()]);
+    let words = sides[1].len().div_ceil(64);
+    let mut found = vec![0; matrix.len()];
     let mut parts = vec![sides.map(|side| (0..).zip(side.iter().copied()).collect::<Vec<(usize, Interval)>>())];
     while let Some(part) = parts.pop() {
         if part.iter().any(Vec::is_empty) {
@@ -76,7 +80,8 @@ pub(super) fn partition(sides: Projection, matrix: &mut [u64]) {
             part.each_ref()
                 .map(|side| side.iter().copied().filter(|(_, interval)| belongs(*interval)).collect::<Vec<_>>())
         };
-        let (left, right) = (select(&|[_, high]| high < pivot), select(&|[low, _]| low > pivot));
+        let left = select(&|[_, high]| high < pivot);
+        let right = select(&|[low, _]| low > pivot);
         let spanning = select(&|[low, high]| low <= pivot && pivot <= high);
         let mut compare = |updates: &[(usize, Interval)], subscriptions: &[(usize, Interval)], is_certain: bool| {
             for (update, ours) in updates {

@@ -65,7 +65,8 @@ struct Members {
 
 impl Members {
     fn new(side: &Extents, lattice: &Lattice, covered: &mut [f64]) -> Self {
-        let (mut starts, mut cells) = (vec![0; covered.len() + 2], Vec::new());
+        let mut starts = vec![0; covered.len() + 2];
+        let mut cells = Vec::new();
         for (_, extent) in side.iter() {
             lattice.cover(extent, &mut cells);
             for &(cell, share) in &cells {
@@ -100,7 +101,8 @@ pub(super) struct Grid<'a> {
 impl<'a> Grid<'a> {
     /// A cell is filtered if the shares of it that its extents cover add up to more than `filter_above`.
     pub fn new(sides: [&'a Extents; 2], per_axis: Option<u32>, filter_above: f64) -> Result<Self> {
-        let (dimensions, count) = (sides[0].dimensions, (sides[0].len() + sides[1].len()) as f64);
+        let dimensions = sides[0].dimensions;
+        let count = (sides[0].len() + sides[1].len()) as f64;
         let spans = (0..dimensions).map(|dimension| Extents::span(sides, dimension)).collect();
         let usual = libm::pow((USUAL_CELLS * count).min(MOST_CELLS), 1.0 / dimensions as f64).max(1.0) as usize;
         let mut lattice =
@@ -125,7 +127,9 @@ impl<'a> Grid<'a> {
     /// Shows `visit` each update with the subscriptions that it reaches through the cells that pass `counts`.
     fn rows(&self, counts: impl Fn(usize) -> bool, mut visit: impl FnMut(u32, &mut [u32])) {
         let [updates, subscriptions] = self.sides;
-        let (mut last_update, mut cells, mut row) = (vec![u32::MAX; subscriptions.len()], Vec::new(), Vec::new());
+        let mut last_update = vec![u32::MAX; subscriptions.len()];
+        let mut cells = Vec::new();
+        let mut row = Vec::new();
         for (update, extent) in updates.iter() {
             self.lattice.cover(extent, &mut cells);
             row.clear();

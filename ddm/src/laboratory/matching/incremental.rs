@@ -185,7 +185,8 @@ impl<T: Coordinate> Incremental<T> {
     }
 
     fn log_changes(&mut self, side: Side, moves: &[(u32, [Shape; 2])]) {
-        let (theirs, dimensions) = (&self.sides[1 - side as usize], self.dimensions);
+        let theirs = &self.sides[1 - side as usize];
+        let dimensions = self.dimensions;
         // Each cell to look in, for which move, and whether losses and gains count there.
         let mut visits = Vec::with_capacity(8 * moves.len());
         for one in moves {
@@ -211,7 +212,8 @@ impl<T: Coordinate> Incremental<T> {
             let is_exact = shapes.iter().flat_map(|shape| shape.filed).all(|filed| filed.is_exact);
             for chunk in cell.chunks(64) {
                 // Bits, so that no branch depends on a hull.
-                let (mut meets, mut inexact) = ([0u64; 2], 0u64);
+                let mut meets = [0u64; 2];
+                let mut inexact = 0u64;
                 for other in chunk.iter().rev() {
                     meets = [0, 1].map(|k| meets[k] << 1 | u64::from(overlap(&hulls[k], &other.hull)));
                     inexact = inexact << 1 | u64::from(!(is_exact & other.is_exact));
@@ -268,12 +270,16 @@ fn prefetch_all(cell: &[Filed]) {
 
 /// What is left of the sorted `pairs` once each of the sorted `others` has cancelled one.
 fn without(pairs: &[u64], others: &[u64]) -> Vec<(u32, u32)> {
-    let (mut left, mut at, mut other, mut kept) = (vec![(0, 0); pairs.len()], 0, 0, 0);
+    let mut left = vec![(0, 0); pairs.len()];
+    let mut at = 0;
+    let mut other = 0;
+    let mut kept = 0;
     while let Some(&pair) = pairs.get(at) {
         let order = others.get(other).map_or(Ordering::Less, |other| pair.cmp(other));
         left[kept] = ((pair >> 32) as u32, pair as u32);
         kept += usize::from(order.is_lt());
-        (at, other) = (at + usize::from(order.is_le()), other + usize::from(order.is_ge()));
+        at += usize::from(order.is_le());
+        other += usize::from(order.is_ge());
     }
     left.truncate(kept);
     left

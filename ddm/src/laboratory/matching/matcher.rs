@@ -37,7 +37,8 @@ pub trait Matcher<T: Coordinate> {
 }
 
 pub(super) fn same_dimensions<T: Coordinate>(updates: &Regions<T>, subscriptions: &Regions<T>) -> Result<()> {
-    let (ours, theirs) = (updates.dimensions(), subscriptions.dimensions());
+    let ours = updates.dimensions();
+    let theirs = subscriptions.dimensions();
     ensure!(ours == theirs, "the updates have {ours} dimensions, and the subscriptions {theirs}");
     Ok(())
 }

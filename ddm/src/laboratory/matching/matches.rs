@@ -56,7 +56,8 @@ pub(super) fn ones(words: &[u64]) -> impl Iterator<Item = u32> {
 
 impl Matches {
     pub(super) fn reset(&mut self, updates: usize, subscriptions: usize) {
-        (self.updates, self.subscriptions) = (updates, subscriptions);
+        self.updates = updates;
+        self.subscriptions = subscriptions;
         self.bits.clear();
         for list in &mut self.lists {
             list.runs.clear();
@@ -136,7 +137,9 @@ impl Matches {
     /// Shows `visit` every update in order, with its subscriptions in order.
     pub fn for_each_row(&self, mut visit: impl FnMut(u32, &[u32])) {
         let pairs = if self.bits.is_empty() { self.pairs() } else { Vec::new() };
-        let (mut pairs, mut rows, mut row) = (pairs.into_iter().peekable(), self.bits.chunks(self.words()), Vec::new());
+        let mut pairs = pairs.into_iter().peekable();
+        let mut rows = self.bits.chunks(self.words());
+        let mut row = Vec::new();
         for update in 0..self.updates as u32 {
             row.clear();
             row.extend(ones(rows.next().unwrap_or_default()));

@@ -27,7 +27,9 @@ fn list(updates: &Extents, subscriptions: &Extents) -> Vec<(i64, Node)> {
 pub(super) fn find(updates: &Extents, subscriptions: &Extents, matches: &mut Matches) {
     let nodes = list(updates, subscriptions);
     // The subscribers that began before the present node and have not ended, and the place of each among them.
-    let (mut open, mut places, mut group) = (Vec::new(), vec![0; subscriptions.len()], Vec::new());
+    let mut open = Vec::new();
+    let mut places = vec![0; subscriptions.len()];
+    let mut group = Vec::new();
     for (at, (_, node)) in nodes.iter().enumerate() {
         for &publisher in &node.publishers {
             let extent = updates.get(publisher);

@@ -125,7 +125,8 @@ impl StockMatcher {
 impl<T: Coordinate> Matcher<T> for StockMatcher {
     fn match_extents(&mut self, updates: &Regions<T>, subscriptions: &Regions<T>, matches: &mut Matches) -> Result<()> {
         same_dimensions(updates, subscriptions)?;
-        let (updates, subscriptions) = (&updates.extents, &subscriptions.extents);
+        let updates = &updates.extents;
+        let subscriptions = &subscriptions.extents;
         matches.reset(updates.len(), subscriptions.len());
         match self.algorithm {
             _ if updates.len() == 0 || subscriptions.len() == 0 => {}

@@ -49,7 +49,8 @@ struct Arrival {
 impl Network {
     /// Simulates ten seconds of updates under `groups`, which must reach every receiver of their connections.
     pub fn simulate(&self, groups: &[Group]) -> Result<Outcome> {
-        let (connections, timing) = (self.connections(), &self.timing);
+        let connections = self.connections();
+        let timing = &self.timing;
         let mut audiences: Vec<Option<&BTreeSet<u32>>> = vec![None; connections.len()];
         for (group, &number) in
             groups.iter().flat_map(|group| group.connections.iter().map(move |number| (group, number)))
@@ -84,7 +85,8 @@ impl Network {
             let times = |&number: &usize| {
                 (0..updates(number) as u64).map(move |k| (1000.0 * k as f64 / connections[number].per_second, number))
             };
-            let (mut due, mut clock) = (numbers.iter().flat_map(times).collect::<Vec<_>>(), 0.0f64);
+            let mut due = numbers.iter().flat_map(times).collect::<Vec<_>>();
+            let mut clock = 0.0f64;
             due.sort_by(|a, b| a.0.total_cmp(&b.0));
             for (ready, number) in due {
                 clock = clock.max(ready);
@@ -107,7 +109,9 @@ impl Network {
     /// Adds one receiver to `outcome`, whose means are still sums.
     fn receive(&self, mut queue: Vec<Arrival>, outcome: &mut Outcome) {
         queue.sort_by(|a, b| a.time.total_cmp(&b.time));
-        let (mut clock, mut total, mut wanted) = (0.0f64, 0.0, 0);
+        let mut clock = 0.0f64;
+        let mut total = 0.0;
+        let mut wanted = 0;
         for Arrival { time, ready } in queue {
             let start = clock.max(time);
             clock = start + self.timing.receive;
@@ -115,7 +119,8 @@ impl Network {
                 outcome.extraneous += 1;
                 continue;
             };
-            (total, wanted) = (total + clock - ready, wanted + 1);
+            total = total + clock - ready;
+            wanted += 1;
             outcome.mean_queue_ms += start - time;
             outcome.late += u64::from(clock - ready > self.timing.max_latency);
         }

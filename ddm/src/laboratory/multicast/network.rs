@@ -124,8 +124,10 @@ impl TryFrom<Written> for Network {
     type Error = Error;
 
     fn try_from(file: Written) -> Result<Self> {
-        let (send, receive, propagation, max_latency) =
-            (file.send_ms, file.receive_ms, file.propagation_ms, file.max_latency_ms);
+        let send = file.send_ms;
+        let receive = file.receive_ms;
+        let propagation = file.propagation_ms;
+        let max_latency = file.max_latency_ms;
         Self::new(Timing { send, receive, propagation, max_latency }, file.connection)
     }
 }

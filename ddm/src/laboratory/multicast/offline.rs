@@ -17,12 +17,15 @@ fn ranked(network: &Network, measure: impl Fn(&Connection) -> f64) -> Vec<(usize
 pub(super) fn loc(network: &Network, most: usize) -> Vec<Group> {
     let mut waiting = ranked(network, |connection| connection.to.len() as f64 * connection.per_second);
     let next_group = || {
-        let (mut group, mut weight, mut from) = (Group::default(), 0.0, 0);
+        let mut group = Group::default();
+        let mut weight = 0.0;
+        let mut from = 0;
         while let Some(found) = waiting[from..].iter().position(|(_, connection)| {
             let may_start_it = group.members.is_empty() || group.members.contains(&connection.from);
             may_start_it && weight + connection.per_second <= network.timing.capacity()
         }) {
-            let ((number, connection), members) = (waiting.remove(from + found), group.members.len());
+            let (number, connection) = waiting.remove(from + found);
+            let members = group.members.len();
             group.members.extend(connection.to.iter().chain([&connection.from]));
             group.connections.push(number);
             weight += connection.per_second;
@@ -55,7 +58,9 @@ pub(super) fn irloc(network: &Network, most: usize) -> Vec<Group> {
     }
     let mut waiting = ranked(network, Connection::saving);
     let next_group = || {
-        let (mut group, mut weight, mut sent) = (Group::default(), 0.0, HashMap::default());
+        let mut group = Group::default();
+        let mut weight = 0.0;
+        let mut sent = HashMap::default();
         waiting.retain(|&(number, connection)| {
             let is_member = |federate| group.members.contains(&federate);
             let added: Vec<_> =

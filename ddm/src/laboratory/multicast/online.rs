@@ -37,8 +37,14 @@ pub struct Online {
 impl Online {
     /// No connections yet, and at most `most` groups.
     pub fn new(timing: &Timing, most: usize) -> Self {
-        let (groups, connections, inputs) = Default::default();
-        Self { capacity: timing.capacity(), most, groups, connections, next_number: 0, inputs }
+        Self {
+            capacity: timing.capacity(),
+            most,
+            groups: Default::default(),
+            connections: Default::default(),
+            next_number: 0,
+            inputs: Default::default(),
+        }
     }
 
     /// Adds a connection, and returns its number. Numbers count from 0.
@@ -132,7 +138,8 @@ impl Online {
     /// Puts a connection into a group, or takes it out.
     fn account(&mut self, at: usize, number: usize, connection: &Connection, enters: bool) {
         self.add_group_input(at, -1.0);
-        let (group, sign) = (&mut self.groups[at], if enters { 1 } else { -1 });
+        let group = &mut self.groups[at];
+        let sign = if enters { 1 } else { -1 };
         for &receiver in &connection.to {
             let wanted = group.members.entry(receiver).or_default();
             *wanted = wanted.saturating_add_signed(sign);

@@ -58,16 +58,15 @@ fn placed(low: i64, size: u64) -> [i64; 2] {
 impl Generator {
     /// Extents of which both bounds are drawn from all of `i64`, and which all move.
     pub fn new(info: Info, seed: u64) -> Self {
-        let (bounds, waypoints, journeys) = Default::default();
         Self {
             info,
             random: Rng::with_seed(seed),
             moving: Moving::All,
             average_size: None,
             step: 0,
-            bounds,
-            waypoints,
-            journeys,
+            bounds: Default::default(),
+            waypoints: Default::default(),
+            journeys: Default::default(),
         }
     }
 
@@ -82,7 +81,8 @@ impl Generator {
     }
 
     fn scatter(&mut self, side: Side) {
-        let (count, random) = (self.info.count(side), &mut self.random);
+        let count = self.info.count(side);
+        let random = &mut self.random;
         let interval = |_| match (random.i64(..), self.average_size) {
             (low, Some(size)) => placed(low, random.u64(..=size.saturating_mul(2))),
             (one, None) => {
@@ -96,7 +96,8 @@ impl Generator {
     }
 
     fn advance(&mut self, side: Side) {
-        let (side, dimensions) = (side as usize, self.info.dimensions);
+        let side = side as usize;
+        let dimensions = self.info.dimensions;
         let extents = self.bounds[side].chunks_mut(dimensions).zip(self.waypoints[side].chunks_mut(dimensions));
         for ((extent, waypoint), left) in extents.zip(&mut self.journeys[side]) {
             if *left == 0 && self.random.u32(..MEAN_REST) == 0 {
@@ -104,7 +105,8 @@ impl Generator {
                 waypoint.fill_with(|| self.random.i64(..));
             }
             for (interval, goal) in extent.iter_mut().zip(waypoint).filter(|_| *left > 0) {
-                let (low, goal) = (i128::from(interval[0]), i128::from(*goal));
+                let low = i128::from(interval[0]);
+                let goal = i128::from(*goal);
                 *interval = placed((low + (goal - low) / i128::from(*left)) as i64, interval[1].abs_diff(interval[0]));
             }
             *left = left.saturating_sub(1);

@@ -34,7 +34,8 @@ impl Info {
             (1..=MOST_DIMENSIONS as u64).contains(&dimensions),
             "an instance has 1 to {MOST_DIMENSIONS} dimensions, not {dimensions}"
         );
-        let (count, most) = (subscriptions.max(updates), MOST_INTERVALS / dimensions);
+        let count = subscriptions.max(updates);
+        let most = MOST_INTERVALS / dimensions;
         ensure!(
             count <= most,
             "{count} extents of one kind are too many: the limit on {dimensions} dimensions is {most}"

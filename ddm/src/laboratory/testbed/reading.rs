@@ -59,8 +59,14 @@ fn plural(side: Side) -> &'static str {
 impl StepReader {
     /// For `input-0.txt`, which lists every extent.
     pub fn first(info: Info) -> Self {
-        let (before, side, ids, bounds, seen) = Default::default();
-        Self { info, before, side, ids, bounds, seen }
+        Self {
+            info,
+            before: Default::default(),
+            side: Default::default(),
+            ids: Default::default(),
+            bounds: Default::default(),
+            seen: Default::default(),
+        }
     }
 
     /// For the step after `instance`.
@@ -88,10 +94,13 @@ impl StepReader {
             return Ok(());
         }
         let side = self.side.ok_or_else(|| Error::new("a row comes before any line #Subscriptions or #Updates"))?;
-        let (id, count, kind) = (whole::<usize>(first)?, self.info.count(side), plural(side));
+        let id = whole::<usize>(first)?;
+        let count = self.info.count(side);
+        let kind = plural(side);
         ensure!(id < count, "the id {id} is too high: info.txt has only {count} {kind}");
         let numbers = words(line).skip(1).take_while(|word| !word.starts_with('#'));
-        let (numbers, needed) = (numbers.map(whole).collect::<Result<Vec<i64>>>()?, 2 * self.info.dimensions);
+        let numbers = numbers.map(whole).collect::<Result<Vec<i64>>>()?;
+        let needed = 2 * self.info.dimensions;
         ensure!(numbers.len() == needed, "the id must have {needed} numbers after it, and has {}", numbers.len());
         let intervals = numbers.as_chunks::<2>().0;
         for (dimension, [low, high]) in (1..).zip(intervals) {
@@ -110,7 +119,8 @@ impl StepReader {
     pub fn finish(self) -> Result<Instance> {
         let Self { info, before, ids, bounds, .. } = self;
         for side in [Side::Subscription, Side::Update].into_iter().filter(|_| before.is_none()) {
-            let (found, count) = (ids[side as usize].len(), info.count(side));
+            let found = ids[side as usize].len();
+            let count = info.count(side);
             ensure!(found == count, "it ends with {found} of the {count} {} that info.txt names", plural(side));
         }
         let mut instance = before.unwrap_or_else(|| Instance { info, bounds: bounds.clone() });

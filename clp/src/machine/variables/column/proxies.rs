@@ -27,7 +27,8 @@ impl Column {
             return;
         }
         if wants_all {
-            let (kind, reader) = (self.state.kind, router.me);
+            let kind = self.state.kind;
+            let reader = router.me;
             router.broadcast(|| Packet::FetchAll { kind, reader });
             self.awaits_all = true;
         } else {

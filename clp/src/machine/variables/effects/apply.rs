@@ -255,7 +255,8 @@ impl<V: Data> PendingEffects<V> {
         table: &mut Table<V>,
         output: &mut ApplyOutput,
     ) -> Result<()> {
-        let (mut by_slot, mut by_key) = (std::mem::take(&mut self.by_slot), Vec::new());
+        let mut by_slot = std::mem::take(&mut self.by_slot);
+        let mut by_key = Vec::new();
         for (at, effect) in (0..).zip(effects.iter()) {
             match table.find_soon(effect.key, effect.slot) {
                 Some(slot) => by_slot.push((slot, at)),
@@ -300,10 +301,12 @@ impl<V: Data> PendingEffects<V> {
         } else {
             order_turns((now.seed, now.due), &table.rules, effects, places, turns);
         }
-        let (mut is_claimed, mut last_writer) = (false, None);
+        let mut is_claimed = false;
+        let mut last_writer = None;
         for &(_, at) in turns.iter() {
             let Effect { key, writer, ref mut action, .. } = effects[at as usize];
-            let (is_claim, is_update) = (matches!(action, Action::Claim(_)), matches!(action, Action::Update(_)));
+            let is_claim = matches!(action, Action::Claim(_));
+            let is_update = matches!(action, Action::Update(_));
             let applied = match (&*action, slot) {
                 (Action::Update(update), Some(slot)) => table.update(slot, update),
                 (Action::Create(_), Some(_)) => Err("its random key is taken; another seed will do".into()),
@@ -329,7 +332,8 @@ impl<V: Data> PendingEffects<V> {
                 last_writer = is_update.then(known).flatten().or(Some(writer));
             }
             if is_claim {
-                let (body, sent) = (Body::Outcome(VarId::new(state.kind, key), has_changed), now.due);
+                let body = Body::Outcome(VarId::new(state.kind, key), has_changed);
+                let sent = now.due;
                 outcomes.push(Message {
                     to: writer,
                     from: writer,

@@ -61,7 +61,8 @@ impl<V: Clone> EffectQueue<V> {
 
     /// Adds effects that come from another CLP, in the order in which they were issued.
     pub fn extend(&mut self, effects: Vec<(Tick, Effect<V>)>) {
-        let (mut effects, mut together) = (effects.into_iter().peekable(), Due::default());
+        let mut effects = effects.into_iter().peekable();
+        let mut together = Due::default();
         while let Some((due, effect)) = effects.next() {
             together.push(effect);
             if effects.peek().is_none_or(|next| next.0 != due) {

@@ -19,12 +19,14 @@ const LARGEST_SHIFT: u32 = 40;
 
 /// Judges by the pairs of a sample that share a tile. The sample goes by key, so that the order of memory has no say.
 pub fn vote(table: &dyn AnyTable, placement: &Placement) -> TileVote {
-    let (shape, count) = (placement.index.shape(), table.occupancy().0 as f64);
+    let shape = placement.index.shape();
+    let count = table.occupancy().0 as f64;
     let share = ((4.0 * count.sqrt() + 64.0) / count).min(1.0);
     let is_drawn = |key: u64| mix(key) >> 11 <= (share * (1u64 << 53) as f64) as u64;
     let sample = table.own().filter(|variable| is_drawn(variable.key)).map(|variable| variable.slot);
     let sample: Vec<_> = sample.map(|slot| placement.index.points().get(slot)).filter(|at| !at[0].is_nan()).collect();
-    let (size, population) = (sample.len() as f64, sample.len() as f64 / share);
+    let size = sample.len() as f64;
+    let population = sample.len() as f64 / share;
     let mut crowds = (0..LARGEST_SHIFT).map(|shift| {
         let mut tiles: Vec<u64> = sample.iter().map(|&point| tile_of(shape, shift, point)).collect();
         tiles.sort_unstable();

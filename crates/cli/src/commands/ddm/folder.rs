@@ -18,7 +18,9 @@ pub(crate) fn feed<R, T>(
     take: fn(&mut R, &str) -> ddm::Result<()>,
     finish: fn(R) -> ddm::Result<T>,
 ) -> Result<T> {
-    let (mut line, mut shortest, mut last) = (String::new(), usize::MAX, None);
+    let mut line = String::new();
+    let mut shortest = usize::MAX;
+    let mut last = None;
     while lines.read(&mut line)? {
         take(&mut reader, &line).map_err(|flaw| lines.refuse(lines.number, flaw))?;
         let row_end = line.rsplit_once(' ').filter(|_| line.starts_with(|c: char| c.is_ascii_digit()));
@@ -26,7 +28,8 @@ pub(crate) fn feed<R, T>(
         last = row_end.map(|(_, number)| number.len()).filter(|&length| length > 0);
         line.clear();
     }
-    let (whole, number) = (finish(reader).map_err(|flaw| lines.refuse(lines.number, flaw))?, lines.number);
+    let whole = finish(reader).map_err(|flaw| lines.refuse(lines.number, flaw))?;
+    let number = lines.number;
     // An editor may drop the last line's ending, so that alone proves nothing.
     if lines.is_unterminated && number > 4 && last.is_some_and(|length| length + 2 <= shortest) {
         return Err(lines.refuse(number, "it is cut off in its last number; if it is whole, end the line"));
@@ -76,6 +79,7 @@ impl Folder {
 
 /// The file `name`, or its gzipped twin if only that is there.
 fn file(folder: &Path, name: &str) -> PathBuf {
-    let (plain, packed) = (folder.join(name), folder.join(format!("{name}.gz")));
+    let plain = folder.join(name);
+    let packed = folder.join(format!("{name}.gz"));
     if !plain.exists() && packed.exists() { packed } else { plain }
 }

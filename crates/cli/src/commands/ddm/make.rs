@@ -69,7 +69,8 @@ fn write(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>)
 impl Make {
     pub fn execute(self) -> Result<()> {
         let (_, dimensions, updates, subscriptions) = self.size.unwrap_or_default();
-        let (updates, subscriptions) = (self.updates.unwrap_or(updates), self.subscriptions.unwrap_or(subscriptions));
+        let updates = self.updates.unwrap_or(updates);
+        let subscriptions = self.subscriptions.unwrap_or(subscriptions);
         let info = Info::new(self.steps, self.dimensions.unwrap_or(dimensions), subscriptions, updates)?;
         let refuse = |flaw: &dyn std::fmt::Display| Error::input(format_args!("{}: {flaw}", self.folder.display()));
         let answer = if self.no_answers { 0.0 } else { updates as f64 * subscriptions as f64 / 8.0 };
@@ -93,7 +94,8 @@ impl Make {
     fn fill(&self, folder: &Path, info: Info) -> io::Result<()> {
         write(&folder.join("info.txt"), |file| {
             let name = self.folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
-            let (version, seed) = (Some(self.instance_version.clone()), Some(self.seed.to_string()));
+            let version = Some(self.instance_version.clone());
+            let seed = Some(self.seed.to_string());
             for (key, value) in [
                 ("Instance name", Some(name)),
                 ("Instance version", version),
@@ -109,7 +111,8 @@ impl Make {
             .or(self.size.filter(|size| size.0 == "sparse").map(|_| SPARSE_SIZE))
             .into_iter()
             .fold(Generator::new(info, self.seed).moving(self.moving.1), Generator::average_size);
-        let (mut before, mut matches) = (None, Matches::default());
+        let mut before = None;
+        let mut matches = Matches::default();
         for (step, instance) in steps.enumerate() {
             write(&folder.join(format!("input-{step}.txt")), |file| instance.write(before.as_ref(), file))?;
             if !self.no_answers {

@@ -34,7 +34,8 @@ impl MatchSettings {
 
     /// Matches one step, and returns the seconds that that took.
     pub fn time(&self, matcher: &mut StockMatcher, instance: &Instance, matches: &mut Matches) -> Result<f64> {
-        let (updates, subscriptions) = (instance.regions(Side::Update)?, instance.regions(Side::Subscription)?);
+        let updates = instance.regions(Side::Update)?;
+        let subscriptions = instance.regions(Side::Subscription)?;
         (0..self.repeat).try_fold(f64::INFINITY, |best, _| {
             let start = Instant::now();
             matcher.find(&updates, &subscriptions, matches)?;
@@ -70,9 +71,11 @@ impl Match {
                 .map_err(|cause| Error::input(format_args!("--out {}: {cause}", out.display())))?;
         }
         let kept = folder.answers().filter(|_| !self.algorithm.is_exact());
-        let (mut matcher, mut matches) = (self.settings.matcher(self.algorithm), Matches::default());
-        let (mut outputs, mut pairs, mut seconds) =
-            (Outputs::new(folder.inputs().chain(kept))?, Vec::new(), Vec::new());
+        let mut matcher = self.settings.matcher(self.algorithm);
+        let mut matches = Matches::default();
+        let mut outputs = Outputs::new(folder.inputs().chain(kept))?;
+        let mut pairs = Vec::new();
+        let mut seconds = Vec::new();
         folder.each_step(usize::MAX, |step, instance| {
             let output = outputs
                 .open("--out", self.out.as_ref().map(|out| out.join(format!("output-{step}.dat"))).as_deref())?;

@@ -22,7 +22,8 @@ pub(super) fn draw(instance: &Instance, output: &mut impl Write) -> io::Result<(
         // The more ink there is, the thinner, so that overlaps stay visible.
         let area: f64 =
             instance.extents(side).map(|e| (across(e[0][1]) - across(e[0][0])) * (up(e[1][1]) - up(e[1][0]))).sum();
-        let (count, ink) = (instance.extents(side).len(), (0.3 * SIDE * SIDE / area).clamp(0.004, 0.25));
+        let count = instance.extents(side).len();
+        let ink = (0.3 * SIDE * SIDE / area).clamp(0.004, 0.25);
         writeln!(output, r#"<text x="{}" y="-14" fill="{colour}">{count} {name}</text>"#, 300 * column)?;
         writeln!(
             output,
@@ -30,8 +31,11 @@ pub(super) fn draw(instance: &Instance, output: &mut impl Write) -> io::Result<(
             4.0 * ink
         )?;
         for (id, extent) in instance.extents(side).enumerate() {
-            let ([left, right], [bottom, top]) = (extent[0].map(across), extent[1].map(up));
-            let (y, width, height) = (SIDE - top, (right - left).max(0.5), (top - bottom).max(0.5));
+            let [left, right] = extent[0].map(across);
+            let [bottom, top] = extent[1].map(up);
+            let y = SIDE - top;
+            let width = (right - left).max(0.5);
+            let height = (top - bottom).max(0.5);
             writeln!(
                 output,
                 r#"<rect x="{left:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}"><title>{id}</title></rect>"#

@@ -65,8 +65,10 @@ fn peak_bytes() -> Option<u64> {
 
 impl TimedRun {
     pub fn execute(self) -> Result<()> {
-        let (folder, mut figures) = (Folder::open(&self.instance)?, MatcherFigures::default());
-        let (mut matcher, mut matches) = (self.settings.matcher(self.algorithm), Matches::default());
+        let folder = Folder::open(&self.instance)?;
+        let mut figures = MatcherFigures::default();
+        let mut matcher = self.settings.matcher(self.algorithm);
+        let mut matches = Matches::default();
         folder.each_step(usize::MAX, |_, instance| {
             figures.seconds += self.settings.time(&mut matcher, instance, &mut matches)?;
             Ok(())
@@ -109,7 +111,9 @@ impl Write for Comparison {
 
 /// The pairs that overlap, over all steps. Where the instance has its answers, they must agree.
 fn right_pairs(folder: &Folder) -> Result<u64> {
-    let (mut matches, mut pairs, mut answers) = (Matches::default(), 0, folder.answers());
+    let mut matches = Matches::default();
+    let mut pairs = 0;
+    let mut answers = folder.answers();
     folder.each_step(usize::MAX, |_, instance| {
         Algorithm::Auto.matcher().find(
             &instance.regions(Side::Update)?,
@@ -134,14 +138,16 @@ impl Rank {
     pub fn execute(self, program: &[OsString]) -> Result<ExitCode> {
         let folder = Folder::open(&self.instance)?;
         let mut outputs = Outputs::new(folder.inputs().chain(folder.answers()))?;
-        let (out, mut svg) = (outputs.open("--out", self.out.as_deref())?, outputs.open("--svg", self.svg.as_deref())?);
+        let out = outputs.open("--out", self.out.as_deref())?;
+        let mut svg = outputs.open("--svg", self.svg.as_deref())?;
         if svg.is_some() && folder.info.dimensions != 2 {
             return Err(Error::input(format_args!(
                 "--svg draws 2 dimensions, and the instance has {}",
                 folder.info.dimensions
             )));
         }
-        let (right, steps) = (right_pairs(&folder)?, folder.info.steps as f64);
+        let right = right_pairs(&folder)?;
+        let steps = folder.info.steps as f64;
         folder.each_step(svg.iter().len(), |_, instance| {
             svg.take().map_or(Ok(()), |svg| svg.fill(|file| picture::draw(instance, file)))
         })?;
@@ -154,7 +160,8 @@ impl Rank {
                     (f64::INFINITY, vec![format!("rejected: it misses {} pairs", right - figures.right)])
                 }
                 Ok(MatcherFigures { seconds, peak_bytes, extra, groups, .. }) => {
-                    let (seconds, distance) = (seconds / steps, extra as f64 / apart.max(1.0));
+                    let seconds = seconds / steps;
+                    let distance = extra as f64 / apart.max(1.0);
                     let merit = score(distance, seconds, peak_bytes.unwrap_or(0));
                     let peak = peak_bytes.map_or(String::new(), |bytes| (bytes / 1024).to_string());
                     let [extra, groups] = [extra, groups].map(|sum| format!("{:.0}", sum as f64 / steps));

@@ -71,7 +71,8 @@ fn each_in_order(
             })?;
             contacts.sort_unstable();
             contacts.into_iter().try_for_each(&mut visit)?;
-            (first, count) = (last + 1, 0);
+            first = last + 1;
+            count = 0;
         }
     }
     Ok(())

@@ -43,7 +43,8 @@ impl ReadingFlags {
 
     /// Tells `table` what the flags say of it.
     pub fn tell(&self, mut table: Table) -> Result<Table> {
-        (table.asker, table.decimal) = (Asker::Flags, self.decimal);
+        table.asker = Asker::Flags;
+        table.decimal = self.decimal;
         if self.time_unit.is_some_and(|unit| unit.is_zero()) {
             return Err(Error::input("--time-unit must be more than 0"));
         }

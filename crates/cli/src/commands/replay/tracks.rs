@@ -74,7 +74,9 @@ impl Tracks {
         columns.time.settle(&table, &others, how.time_format == Some(TimeFormat::Compact))?;
         let stamps = StampReader::new(&columns.time, how).map_err(|flaw| table.refuse(0, flaw))?;
         let mut unused_columns = UnusedColumns::new(table.columns_besides(&columns.used()), &columns);
-        let (mut names, mut rows, mut skipped) = (Names::default(), Vec::new(), 0);
+        let mut names = Names::default();
+        let mut rows = Vec::new();
+        let mut skipped = 0;
         let mut pass_over = |error: Error| {
             if !how.skip_bad_rows {
                 return Err(Error::input(format_args!("{error}; --skip-bad-rows leaves such rows out")));
@@ -86,7 +88,7 @@ impl Tracks {
             Ok(())
         };
         let [mut without_place, mut marked] = [0, 0];
-        while let Some(row) = table.next()? {
+        while let Some(row) = table.next_row()? {
             if columns.lacks_place(&row)? && row.is_whole() {
                 without_place += 1;
                 continue;
@@ -100,7 +102,8 @@ impl Tracks {
             let read = || Ok((stamps.read(&row)?, columns.place(&row)?, row.read(&columns.id, Ok)?));
             match read() {
                 Ok((stamp, place, name)) => {
-                    let (known, thing) = (names.written.len() as u32, names.number(name));
+                    let known = names.written.len() as u32;
+                    let thing = names.number(name);
                     unused_columns.see(&row, thing == known, &stamps)?;
                     rows.push((row.number, stamp, thing, place));
                 }
@@ -133,7 +136,8 @@ impl Tracks {
         reports.sort_by_key(|report| (report.thing, report.time));
         let tracks = Self { names, on_globe: columns.on_globe, skipped, left_out: [without_place, marked], reports };
         tracks.question(&unused_columns).map_or(Ok(()), |question| Err(table.refuse(0, question)))?;
-        let (time, place) = (stamps.describe(&times.describe(), times.has_numbers()), columns.describe_place());
+        let time = stamps.describe(&times.describe(), times.has_numbers());
+        let place = columns.describe_place();
         let mut took = format!("id from {}; {time}; {place}", columns.id);
         for (count, what) in [(without_place, "have no position"), (marked, "are marked as outliers")] {
             took.extend((count > 0).then(|| format!("; rows left out that {what}: {count}")));
@@ -155,8 +159,10 @@ impl Tracks {
 
     pub fn clock(&self, step: Duration, hold: Duration) -> Clock {
         let times = || self.reports.iter().map(|report| report.time);
-        let (start, end) = (times().min().unwrap_or(0), times().max().unwrap_or(0));
-        let (step, hold) = (step.as_micros() as i64, hold.as_micros() as i64);
+        let start = times().min().unwrap_or(0);
+        let end = times().max().unwrap_or(0);
+        let step = step.as_micros() as i64;
+        let hold = hold.as_micros() as i64;
         Clock { start, step, hold, ticks: ((end - start) as Tick).div_ceil(step as Tick) + 1 }
     }
 
@@ -167,7 +173,8 @@ impl Tracks {
 
     /// If most things vanish between most of their reports, the usual time between those.
     pub fn gap_beyond_hold(&self, clock: &Clock) -> Option<Duration> {
-        let (mut things, mut gaps) = (0, Vec::new());
+        let mut things = 0;
+        let mut gaps = Vec::new();
         for reports in self.reports.chunk_by(|a, b| a.thing == b.thing) {
             let pairs = || reports.windows(2).map(|pair| (pair[0].time, pair[1].time)).filter(|(a, b)| a < b);
             let is_absent_between = |&(earlier, later): &(i64, i64)| clock.stale_at(earlier) < clock.first_at(later);
@@ -185,7 +192,8 @@ impl Tracks {
         self.reports.chunk_by(|a, b| a.thing == b.thing).map(|reports| {
             let mut course: Course<[f64; 2]> = Vec::new();
             for report in reports {
-                let (first, stale) = (clock.first_at(report.time), clock.stale_at(report.time));
+                let first = clock.first_at(report.time);
+                let stale = clock.stale_at(report.time);
                 // From its first tick on, this report overrides all that the earlier ones said.
                 while course.pop_if(|(tick, _)| *tick >= first).is_some() {}
                 for (tick, place) in [(first, Some(report.place).filter(|_| first < stale)), (stale.max(first), None)] {

@@ -56,7 +56,8 @@ impl<'a> UnusedColumns<'a> {
             let by_time = (may_lack_a_part && is_part_of_a_time(column)).then(HashMap::new);
             WatchedColumn { column: column.clone(), first, varies, values, rows, has_fractions, by_time }
         };
-        let (watched, hasher) = (unused.iter().take(MOST_WATCHED).map(watch).collect(), RandomState::new());
+        let watched = unused.iter().take(MOST_WATCHED).map(watch).collect();
+        let hasher = RandomState::new();
         Self { unused, columns, watched, hasher, have_ids_repeated: false, counter: Some(None), date: None }
     }
 
@@ -72,7 +73,8 @@ impl<'a> UnusedColumns<'a> {
         let id = row.text(&self.columns.id).parse::<u64>().ok();
         self.counter = self.counter.filter(|last| id.is_some() && last.is_none_or(|last| id > Some(last))).map(|_| id);
         for watched in &mut self.watched {
-            let (column, text) = (&watched.column, row.text(&watched.column));
+            let column = &watched.column;
+            let text = row.text(&watched.column);
             watched.varies = watched.varies || watched.first.get_or_insert_with(|| text.into()) != text;
             if !self.have_ids_repeated && !text.is_empty() {
                 watched.has_fractions |= text.contains(['.', ',']) && row.parse_number(text).is_ok();

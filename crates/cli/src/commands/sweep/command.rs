@@ -54,7 +54,8 @@ pub(crate) struct Sweep {
 impl Sweep {
     /// The keys, and each combination of their values.
     fn grid(&self) -> Result<(Vec<&str>, Vec<Vec<&str>>)> {
-        let (mut keys, mut grid) = (Vec::new(), vec![Vec::new()]);
+        let mut keys = Vec::new();
+        let mut grid = vec![Vec::new()];
         for varied in &self.vary {
             let (key, values) = varied
                 .split_once('=')
@@ -129,7 +130,8 @@ impl Sweep {
         // Without seeds, the times are what is compared. And two runs cannot listen on one port.
         let goes_alone = self.seeds.is_none() || configs.iter().any(|config| config.metrics.listen.is_some());
         let at_once = if goes_alone { 1 } else { cores() / configs.iter().map(Config::threads).max().unwrap_or(1) };
-        let (signals, branch) = (Signals::default(), self.branch.as_deref());
+        let signals = Signals::default();
+        let branch = self.branch.as_deref();
         let runs = Runs { configs: &configs, cases: &cases, loader, branch, repeat: self.repeat, signals: &signals };
         let row = |(case, outcome): (usize, _)| SweepRow {
             at: cases[case].0,

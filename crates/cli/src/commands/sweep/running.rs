@@ -40,7 +40,8 @@ impl Runs<'_> {
         let (at, seed) = self.cases[case];
         let mut config = self.configs[at].clone();
         config.run.seed = seed.unwrap_or(config.run.seed);
-        let (mut scenario, mut model) = ((self.loader)(&config)?, Model::alone(&config));
+        let mut scenario = (self.loader)(&config)?;
+        let mut model = Model::alone(&config);
         scenario.build(&mut model)?;
         let last_tick = model.last_tick();
         let mut simulation = model.start_with(|setup| setup.branch = self.branch.map(Into::into))?;
@@ -68,7 +69,8 @@ impl Runs<'_> {
         bar.set_style(ProgressStyle::with_template("{wide_bar} run {pos} of {len}, {eta} left").unwrap_or(bar.style()));
         // Round by round, so that a noisy spell of the host does not fall on one combination.
         let queue = Mutex::new((0..self.repeat).flat_map(|_| share.clone()));
-        let (outcomes, told) = (Mutex::new(BTreeMap::<usize, Result<Finished>>::new()), Mutex::new(BTreeSet::new()));
+        let outcomes = Mutex::new(BTreeMap::<usize, Result<Finished>>::new());
+        let told = Mutex::new(BTreeSet::new());
         let tell = |line: String| {
             if lock(&told).insert(line.clone()) {
                 bar.suspend(|| log(line));
@@ -81,8 +83,8 @@ impl Runs<'_> {
                     return tell("stopped: the table has the runs that were over".into());
                 }
                 outcome.as_ref().err().inspect(|error| tell(format!("a run has failed: {error}")));
-                let (outcomes, seconds) =
-                    (&mut *lock(&outcomes), |it: &Result<Finished>| it.as_ref().map_or(-1.0, |it| it.seconds));
+                let outcomes = &mut *lock(&outcomes);
+                let seconds = |it: &Result<Finished>| it.as_ref().map_or(-1.0, |it| it.seconds);
                 if outcomes.get(&case).is_none_or(|best| seconds(&outcome) < seconds(best)) {
                     outcomes.insert(case, outcome);
                 }

@@ -40,7 +40,8 @@ pub(super) struct SweepTable<'a> {
 /// The mean of a column over `rows`, and the standard deviation of a sample.
 fn spread(rows: &[&SweepRow], name: &str) -> [f64; 2] {
     let values: Vec<f64> = rows.iter().filter_map(|row| row.number(name)).collect();
-    let (count, sum) = (values.len() as f64, values.iter().sum::<f64>());
+    let count = values.len() as f64;
+    let sum = values.iter().sum::<f64>();
     let squares: f64 = values.iter().map(|value| (value - sum / count).powi(2)).sum();
     [sum / count, (squares / (count - 1.0).max(1.0)).sqrt()]
 }
@@ -69,7 +70,8 @@ impl<'a> SweepTable<'a> {
 
     /// The runs of each combination, in the order of their first.
     fn combinations(&self) -> Vec<Vec<&SweepRow<'a>>> {
-        let (mut groups, mut places) = (Vec::<Vec<&SweepRow>>::new(), std::collections::BTreeMap::new());
+        let mut groups = Vec::<Vec<&SweepRow>>::new();
+        let mut places = std::collections::BTreeMap::new();
         for row in &self.rows {
             let place = *places.entry(row.at).or_insert(groups.len());
             groups.resize_with(groups.len().max(place + 1), Vec::new);
@@ -79,7 +81,8 @@ impl<'a> SweepTable<'a> {
     }
 
     pub fn by_run(&self) -> Vec<Vec<String>> {
-        let (results, seed) = (self.results(), self.rows.first().and_then(|row| row.seed).map(|_| "seed"));
+        let results = self.results();
+        let seed = self.rows.first().and_then(|row| row.seed).map(|_| "seed");
         let header = ["rank"].iter().chain(&self.keys).chain(&seed).chain(&FIGURES).chain(&results);
         let mut table = vec![header.map(|name| name.to_string()).collect::<Vec<_>>()];
         for (rank, row) in (1..).zip(&self.rows) {
@@ -120,7 +123,8 @@ impl<'a> SweepTable<'a> {
         };
         let runs = self.rows.iter().map(|row| {
             let results = row.outcome.iter().flat_map(|run| &run.results).map(|(name, value)| (name.clone(), json(*value)));
-            let (results, error) = (Map::from_iter(results), row.outcome.as_ref().err().map(ToString::to_string));
+let results = Map::from_iter(results);
+let error = row.outcome.as_ref().err().map(ToString::to_string);
             json!({ "settings": settings(row), "seed": row.seed, "summary": row.summary(), "results": results, "error": error })
         });
         let names = self.results();

@@ -65,8 +65,12 @@ pub(super) fn fill_rows(lanes: impl Lanes, updates: &Extents, first: u32, subscr
 #[inline(always)]
 pub(super) fn sweep(lanes: impl Lanes, sides: &[Columns; 2], floor: i64, list: &mut List) {
     for (side, (ours, theirs)) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])].into_iter().enumerate() {
-        let (starts, [bottoms, tops], rest) = (&theirs.bounds[0][0][..], &theirs.bounds[1], &theirs.bounds[2..]);
-        let (bottoms, tops, mut first) = (&bottoms[..], &tops[..], 0);
+        let starts = &theirs.bounds[0][0][..];
+        let [bottoms, tops] = &theirs.bounds[1];
+        let rest = &theirs.bounds[2..];
+        let bottoms = &bottoms[..];
+        let tops = &tops[..];
+        let mut first = 0;
         for own in 0..ours.count {
             let [start, end, bottom, top] = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(k, end)| ours.bounds[k][end][own]);
             // Of two that begin together, the update counts as the first.
@@ -84,7 +88,9 @@ pub(super) fn sweep(lanes: impl Lanes, sides: &[Columns; 2], floor: i64, list: &
             }
             list.make_room(theirs.count - first + LANES);
             let least_bottom = if bottom < floor { floor } else { i64::MIN };
-            let (others, mut used, mut at) = (&mut list.others[..], list.used, first);
+            let others = &mut list.others[..];
+            let mut used = list.used;
+            let mut at = first;
             loop {
                 let past_the_end = (0xffu32 << (theirs.count - at).min(LANES)) as u8;
                 let beyond = lanes.above(vector(starts, at), end) | past_the_end;

@@ -12,7 +12,8 @@ pub(super) trait Lanes: Copy {
 
 /// For each mask, the lanes to pick.
 static PICKS: [[u32; LANES]; 256] = {
-    let (mut table, mut at) = ([[0; LANES]; 256], 0);
+    let mut table = [[0; LANES]; 256];
+    let mut at = 0;
     while at < 256 * LANES {
         let (mask, lane) = (at / LANES, at % LANES);
         if mask >> lane & 1 == 1 {

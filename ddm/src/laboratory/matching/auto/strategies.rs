@@ -52,7 +52,8 @@ fn fill_matrix(
     matrix: &mut [u64],
 ) {
     const ROWS: usize = 64;
-    let (mut columns, dimensions) = (Columns::default(), (0..updates.dimensions).collect::<Vec<_>>());
+    let mut columns = Columns::default();
+    let dimensions = (0..updates.dimensions).collect::<Vec<_>>();
     columns.fill(subscriptions, &dimensions, 0..subscriptions.len() as u32);
     let words = subscriptions.len().div_ceil(64);
     share_out(matrix.chunks_mut(ROWS * words).enumerate(), &mut vec![(); threads], |(band, rows), ()| {

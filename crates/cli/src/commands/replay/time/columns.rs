@@ -92,7 +92,8 @@ impl TimeColumns {
         find: impl Fn((&str, &[&str])) -> Result<Option<Column>, String>,
         is_chosen: impl Fn(&str) -> bool,
     ) -> Result<Self, String> {
-        let (time, whole) = (find(ROLES[0])?, find(ROLES[1])?);
+        let time = find(ROLES[0])?;
+        let whole = find(ROLES[1])?;
         let part =
             |at: usize| find(ROLES[at]).or_else(|flaw| if is_chosen(ROLES[at].0) { Err(flaw) } else { Ok(None) });
         let parts = part(2)?.zip(part(3)?).zip(part(4)?).map(|((year, month), day)| Date::Parts([year, month, day]));
@@ -147,7 +148,8 @@ impl TimeColumns {
         self.time = self.time.take().or_else(|| self.clock.pop_if(|last| mostly(&first(last), is_clock)));
         let times = self.time.as_ref().map(first).unwrap_or_default();
         let is_small = |text: &str| text.replace(',', ".").parse::<f64>().is_ok_and(|number| number.abs() < 1e8);
-        let (are_clocks, are_small) = (mostly(&times, is_clock), mostly(&times, is_small));
+        let are_clocks = mostly(&times, is_clock);
+        let are_small = mostly(&times, is_small);
         self.date.take_if(|_| !(times.is_empty() || are_clocks || are_small));
         self.is_added = are_small && self.date.is_some() && (self.is_date_chosen || is_compact);
 
@@ -186,8 +188,10 @@ impl TimeColumns {
 
     /// The question for a time that is a number, beside a date.
     pub fn ask_about_the_date(&self) -> String {
-        let (used, way) = (self.used(), self.as_flag(&[]));
-        let (date, time) = (used[0], used[used.len() - 1]);
+        let used = self.used();
+        let way = self.as_flag(&[]);
+        let date = used[0];
+        let time = used[used.len() - 1];
         format!("does \"{time}\" count from the start of \"{date}\"? Say {way}, or date= if it is the whole time")
     }
 }

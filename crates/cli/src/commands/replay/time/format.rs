@@ -149,7 +149,8 @@ fn order_of(
         |(_, date): &(u64, Stamp)| orders.iter().any(|&order| date.in_order(order) != date.in_order(orders[0]));
     let Some((line, _)) = dates.clone().find(differs) else { return Ok(orders[0]) };
     let names = Vec::from_iter(orders.iter().map(|order| order.name()));
-    let (parts, choices) = (names.join(" or the "), names.join("-first or "));
+    let parts = names.join(" or the ");
+    let choices = names.join("-first or ");
     Err((line, format!("no date shows whether the {parts} is first; say --time-format {choices}-first")))
 }
 

@@ -134,7 +134,8 @@ impl<'a> StampReader<'a> {
                 if !matches!(self.format, Some(TimeFormat::Pattern(_))) {
                     midnight()?;
                 }
-                let (date, half) = (self.date(row)?, half.as_ref().map_or("", |half| row.text(half)));
+                let date = self.date(row)?;
+                let half = half.as_ref().map_or("", |half| row.text(half));
                 row.read(time, |time| parse(format!("{date} {time} {half}").trim_end()))
             }
             (Some(time), _) if *is_added => {
