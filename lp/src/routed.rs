@@ -1,4 +1,7 @@
-//! Routing spaces as the engine sees them: a space of points like any other, with an exact test behind it.
+//! Routing spaces, in which variables publish regions and LPs subscribe to regions, as in HLA's data distribution.
+//!
+//! The engine indexes each publishing variable as one point, as in any other space. A search of the index gives
+//! candidates, which are then tested for a real overlap.
 
 use crate::{
     encoding::{content_hash, format_1_hash},
@@ -7,26 +10,27 @@ use crate::{
 use ddm::routing::{Levels, Region};
 use std::sync::Arc;
 
-/// The index's cell, in units of a level's resolution. Subscriptions are usually wider than publications.
+/// The width of the index's cells, in units of a level's resolution. It is more than 1 because subscriptions are
+/// usually wider than publications.
 pub const CELL: f64 = 4.0;
 
 /// Gives a value's publication regions.
 pub type Publish<V> = Arc<dyn Fn(&V) -> &[Region] + Send + Sync>;
 
-/// What a subscription remembers of its members' values, to tell when they change.
+/// Which hash a subscription keeps of each variable inside it, to tell when the value changes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum MemberHash {
-    /// Nothing, because changes are no news to it.
+    /// No hash, because the subscription does not report changes.
     #[default]
     None,
-    /// What a checkpoint of format 1 has.
+    /// The hash that checkpoints of format 1 hold.
     Format1,
     /// A hash of their content.
     Content,
 }
 
 impl MemberHash {
-    /// That of `value`.
+    /// The hash of `value`.
     #[inline]
     pub fn of(self, value: &impl serde::Serialize) -> u64 {
         match self {
@@ -44,7 +48,7 @@ pub struct Routing<V> {
     pub levels: Arc<Levels>,
     /// Where a value is published.
     pub regions: Publish<V>,
-    /// A hash of as much of a value as is news when it changes.
+    /// Hashes the part of a value whose changes are reported to subscribers.
     pub news: fn(&V, MemberHash) -> u64,
 }
 
@@ -62,7 +66,7 @@ impl<V> Routing<V> {
     }
 }
 
-/// How the index looks for all that may overlap `region`.
+/// The searches of the index that together find every publication that may overlap `region`.
 pub fn probes(levels: &Levels, region: &Region) -> impl Iterator<Item = Probe> {
     levels.searches(region).map(|(centre, reach, radius)| Probe {
         centre,

@@ -7,9 +7,9 @@ use crate::VarId;
 pub enum Access {
     /// It was asked for: a variable by its id, or a tile by a query or a subscription.
     Wanted,
-    /// It was at hand for another reason, such as its tile.
+    /// It was read, but needs no proxy of its own: for example, a range query found it in a tile that was wanted.
     Found,
-    /// By an effect, or a message.
+    /// It was the target of an effect or a message.
     Written,
 }
 
@@ -20,7 +20,7 @@ pub struct Touch {
     pub key: u64,
     /// Its type.
     pub kind: u16,
-    /// How.
+    /// How it was touched.
     pub access: Access,
     /// Whether another CLP owns it.
     pub remote: bool,
@@ -53,7 +53,7 @@ impl Touch {
 /// Stands in for a variable type in the [`Touch`] of an LP's messages, so that LPs that talk are placed together too.
 pub const LP_MESSAGES: u16 = u16::MAX;
 
-/// Likewise for the tiles of the first space, which those of the others follow.
+/// The `kind` of a touch of a tile is this plus the number of its space.
 const FIRST_TILES: u16 = 1 << 15;
 
 /// Whether the kind of a [`Touch`] is a type of variable.

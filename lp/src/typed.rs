@@ -1,15 +1,15 @@
-//! A box that knows the type of its contents, which spares each access of an event a call to ask for it.
+//! A box that caches the `TypeId` of its contents, which saves a virtual call each time an event accesses a variable.
 
 use std::any::{Any, TypeId};
 
-/// A trait object that can be had by its own type, at the cost of one comparison.
+/// A trait object that can be downcast to its concrete type with one comparison.
 pub struct Typed<T: ?Sized> {
     contents: Box<T>,
     type_id: TypeId,
 }
 
 impl<T: ?Sized + Any> Typed<T> {
-    /// Wraps `contents`, which `as_any` only casts.
+    /// Wraps `contents`. `as_any` must return the same object, cast to `Any`.
     pub(crate) fn new(contents: Box<T>, as_any: fn(&T) -> &dyn Any) -> Self {
         assert!(std::ptr::addr_eq(as_any(&contents), &raw const *contents), "it must name the contents themselves");
         Self { type_id: as_any(&contents).type_id(), contents }

@@ -30,7 +30,7 @@ struct Address {
     thread: usize,
 }
 
-/// What the shells and the conductor share.
+/// What the actors and the conductor share.
 struct Exchange {
     /// By the numbers of the CLPs.
     addresses: RwLock<Vec<Option<Address>>>,
@@ -43,7 +43,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Exchange {
-    /// Puts all of `inputs` into their inboxes, and only then wakes the shells, so that no answer overtakes one.
+    /// Puts all of `inputs` into their inboxes, and only then wakes the actors, so that no answer overtakes one.
     fn send(&self, inputs: impl IntoIterator<Item = (ClpId, Input)>) {
         let addresses = self.addresses.read().unwrap_or_else(PoisonError::into_inner);
         let mut asleep = SmallVec::<[&Addr<ClpActor>; 8]>::new();

@@ -1,4 +1,7 @@
 //! What carries messages: between the CLPs of one process, and between processes.
+//!
+//! `actors` runs CLPs on threads, whose `workers` can `offer` each other work. `seeded` runs them on one thread in a
+//! reproducible random order, to find races. `mpi` connects processes.
 
 mod actors;
 mod environment;

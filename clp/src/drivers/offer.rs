@@ -1,4 +1,4 @@
-//! Work that one thread lays out for others to take part in.
+//! A closure that one worker publishes for a while, so that idle workers can call it to do part of its work.
 
 use lp::helpers::Help;
 use std::sync::{
@@ -15,7 +15,7 @@ pub(super) struct Offer {
     help: RwLock<Option<&'static Help<'static>>>,
 }
 
-/// Takes an offer back when it is dropped, and waits for those who have taken it up.
+/// Withdraws an offer when it is dropped, and waits for the helpers that are still running its closure.
 struct OfferGuard<'a>(&'a Offer);
 
 impl Drop for OfferGuard<'_> {
@@ -30,14 +30,14 @@ impl Offer {
     #[allow(unsafe_code)]
     pub fn during(&self, help: &Help, own: impl FnOnce()) {
         let _withdrawal = OfferGuard(self);
-        // SAFETY: the reference is used only under the read lock. The withdrawal removes it under the write lock before
-        // this returns or unwinds, so no use outlives the borrow.
+        // SAFETY: the reference is used only under the read lock. Dropping the guard removes it under the write lock
+        // before this returns or unwinds, so no use outlives the borrow.
         self.replace(Some(unsafe { std::mem::transmute::<&Help, &'static Help<'static>>(help) }));
         self.is_open.store(true, SeqCst);
         own();
     }
 
-    /// Helpers are nearly done by the time that this is called, so it would not pay to sleep at once.
+    /// Sets or clears the closure. It spins before it blocks, since a helper that holds the lock is nearly done.
     fn replace(&self, help: Option<&'static Help<'static>>) {
         for _ in 0..1 << 13 {
             match self.help.try_write() {

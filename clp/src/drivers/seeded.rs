@@ -14,7 +14,8 @@ use std::{
     sync::Arc,
 };
 
-/// Delivers in any order that keeps each link's own. Some batches are encoded on the way, as between MPI ranks.
+/// Delivers in a random order, but first in, first out for each sender and receiver. Some batches are encoded and
+/// decoded on the way, as between MPI ranks.
 pub struct Seeded {
     random: Random,
     clps: BTreeMap<ClpId, (Box<Clp>, Report)>,
@@ -27,7 +28,7 @@ impl Seeded {
     }
 }
 
-/// Helpers that take a few ranges of events, all before the CLP's own worker takes any.
+/// Simulates helpers on the one thread: they take up to `stretches` ranges of events before the CLP takes any.
 struct EarlyHelpers {
     grain: usize,
     stretches: u64,

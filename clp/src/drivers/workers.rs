@@ -1,4 +1,7 @@
 //! What the worker threads of a process know of each other, and what one does while it has no input.
+//!
+//! A *phase* here is not a model's. It lasts from when the conductor hands the CLPs their inputs until none has any
+//! left.
 
 use super::offer::Offer;
 use lp::helpers::{Help, Helpers};
@@ -15,7 +18,7 @@ use std::{
 };
 use tokio::sync::Notify;
 
-/// How long a worker looks out for more before it sleeps: between windows, and while others are still at work in a phase.
+/// How long an idle worker polls for work before it sleeps: between phases, and while others are still busy in one.
 /// Waking a thread takes longer than many whole phases, and on a virtual machine it comes back to cold caches.
 const LINGER: Duration = Duration::from_micros(200);
 const LINGER_IN_A_PHASE: Duration = Duration::from_millis(20);
@@ -30,11 +33,11 @@ struct Counter(AtomicUsize);
 
 #[derive(Default)]
 struct Worker {
-    /// Its shells that have been woken and are not yet done.
+    /// How many of its actors have been woken and are not yet done.
     queued: Counter,
     offer: Offer,
     is_awake: AtomicBool,
-    /// Has it call [`Workers::help_while_idle`].
+    /// Wakes the worker, which then calls [`Workers::help_while_idle`].
     alarm: OnceLock<Box<dyn Fn() + Send + Sync>>,
 }
 
@@ -69,7 +72,7 @@ impl Workers {
         self.all[thread].queued.0.fetch_add(1, SeqCst);
     }
 
-    /// It is done.
+    /// An actor of `thread` has dealt with its inputs.
     pub fn finish_one(&self, thread: usize) {
         self.all[thread].queued.0.fetch_sub(1, SeqCst);
         if self.in_flight.0.fetch_sub(1, SeqCst) == 1 {
@@ -81,14 +84,14 @@ impl Workers {
         self.in_flight.0.load(SeqCst) == 0
     }
 
-    /// Ends when nothing is in flight.
+    /// Waits until no actor has inputs left, which ends the phase.
     pub async fn quiet(&self) {
         while !self.is_quiet() {
             self.quiet.notified().await;
         }
     }
 
-    /// Helps the others and looks out for more, until `thread` has input or has been idle for long.
+    /// Polls the other workers' offers and helps with them, until `thread` has input or has been idle for long.
     pub fn help_while_idle(&self, thread: usize) {
         let own = &self.all[thread];
         // Worker 0 must get back to the conductor once the phase is over.
@@ -108,7 +111,7 @@ impl Workers {
             was_quiet = is_quiet;
             match since.elapsed() {
                 waited if waited < LINGER => std::hint::spin_loop(),
-                // If the host is busy after all, the worker waited for may need this core.
+                // Other programs may be using the machine's cores, so a busy worker may need this one.
                 waited if waited < LINGER_IN_A_PHASE && !is_quiet => std::thread::yield_now(),
                 _ => break,
             }
@@ -142,12 +145,13 @@ impl FellowWorkers {
         Self { workers, thread, grain: AtomicUsize::new(1), nanos: Default::default(), waited: AtomicU64::new(0) }
     }
 
-    /// The time of all workers since the last call, and the part of it that could be shared. The CLP's own worker has taken
-    /// `nanos` for so many `events`.
+    /// Returns the nanoseconds that all workers have spent on this CLP since the last call, and the part of those spent
+    /// on work that could be shared. The CLP's own worker has taken `nanos` for `events` events. From that it also
+    /// estimates the grain: the number of events that take `GRAIN_NANOS`.
     pub fn account(&self, nanos: u64, events: u64) -> [u64; 2] {
         let busy_nanos = nanos.saturating_sub(self.waited.swap(0, Relaxed));
         let [own, others] = self.nanos.each_ref().map(|nanos| nanos.swap(0, Relaxed));
-        // A few events that were run again say little of the next tick's.
+        // A few events, such as those run again after a miss, are too small a sample for the estimate.
         if events as usize >= self.grain.load(Relaxed).min(64) {
             let grain = GRAIN_NANOS * events / (busy_nanos + others).max(1);
             self.grain.store(grain.max(1) as usize, Relaxed);

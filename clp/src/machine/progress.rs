@@ -8,9 +8,9 @@ use lp::{Error, Tick, id::NEVER};
 pub enum Stage {
     /// They have not begun, or are over.
     Idle,
-    /// Subscriptions wait for what they missed, so it is not yet known who wakes.
+    /// Subscriptions are being checked, or wait for a fetch after a miss. It is not yet known which LPs wake.
     Reviewing,
-    /// Events wait for what they missed.
+    /// Events are running, or wait for a fetch after a miss.
     Running,
 }
 
@@ -20,7 +20,7 @@ pub struct Progress {
     stage: Stage,
     window_start: Option<Tick>,
     last_event: Option<Tick>,
-    /// Where it has stopped short of the window's end.
+    /// The tick at which it has paused inside the window, or `NEVER`.
     waits_at: Tick,
     /// How the model has failed here, and when. The CLP still answers those that are at earlier ticks.
     failure: Option<(Tick, Error)>,
@@ -108,7 +108,8 @@ impl Progress {
     }
 }
 
-/// A window whose events run as soon as all suppliers have applied their effects.
+/// Holds back a window's events until all *suppliers* have applied their effects. Those are the CLPs that may send this
+/// one proxy updates, so it need not wait for the rest of the tree.
 #[derive(Default)]
 pub struct SupplierBarrier {
     missing: usize,
@@ -125,7 +126,7 @@ impl SupplierBarrier {
         self.missing -= usize::from(self.span.is_some());
     }
 
-    /// The window, once none is missing.
+    /// Takes the window, once all suppliers are done.
     pub fn pass(&mut self) -> Option<Span> {
         self.span.take_if(|_| self.missing == 0)
     }
@@ -137,7 +138,7 @@ const PRICE_OF_A_ROUND: u64 = 500;
 /// What fetching one variable among many costs.
 const PRICE_OF_A_PROXY: u64 = 4;
 
-/// What misses have cost at one tick.
+/// What misses have cost at one tick, to decide when to fetch all variables of the missed types in one go.
 #[derive(Default)]
 pub struct MissCost {
     tick: Tick,
@@ -146,12 +147,12 @@ pub struct MissCost {
 }
 
 impl MissCost {
-    /// Notes a round of misses at `tick` that have spoiled so much `work`.
+    /// Notes one round of misses and fetches at `tick`. The events that missed must run again, which wastes `work`.
     pub fn add_round(&mut self, tick: Tick, work: u64) {
         if self.tick != tick {
             *self = Self { tick, ..Self::default() };
         }
-        // The first rounds are those of any new tree, where all events miss at once.
+        // The first two rounds do not count: after a change of the tree, it is normal for all events to miss.
         if self.rounds >= 2 {
             self.work += work + PRICE_OF_A_ROUND;
         }
@@ -166,7 +167,7 @@ impl MissCost {
 
 /// The ticks that a CLP has run ahead, which may yet be undone.
 pub struct RunAhead {
-    /// What each would add to the tally.
+    /// Each tick with its counts of events and work, which are added to the CLP's only if the tick is committed.
     ticks: Vec<(Tick, Tally)>,
     /// The first tick that it cannot run without the other CLPs.
     horizon: Tick,
@@ -191,7 +192,7 @@ impl RunAhead {
         self.ticks.push((tick, tally));
     }
 
-    /// Ends it. Returns the tally of the ticks before `first_void`, with the later ones counted as undone.
+    /// Ends the run ahead. Returns the counts of the ticks before `first_void`, and counts later events as undone.
     pub fn commit(&mut self, first_void: Tick) -> Tally {
         let mut sum = Tally::default();
         for (tick, tally) in self.ticks.drain(..) {

@@ -38,13 +38,13 @@ pub struct Clp {
 /// What a CLP leaves for the conductor and the watchdog.
 #[derive(Default)]
 pub(crate) struct Unreported {
-    /// The event that its own worker is in.
+    /// The event that the CLP's own worker is running, so that the watchdog can name an LP that is stuck.
     pub current: Arc<CurrentEvent>,
     pub trace: Trace,
     pub answer: Option<Payload>,
     /// An error of the engine's own, after which the CLP does nothing more.
     pub fault: Option<Error>,
-    /// The series of totals that it was restored with.
+    /// The past values of the model's totals, if the CLP was restored from a checkpoint.
     pub series: Vec<Figure>,
 }
 
@@ -70,7 +70,7 @@ impl Clp {
         }
     }
 
-    /// Takes the series of totals that it was restored with.
+    /// Takes the past values of the model's totals, as read from a checkpoint.
     pub(crate) fn take_restored_series(&mut self) -> Vec<Figure> {
         std::mem::take(&mut self.unreported.series)
     }
@@ -89,7 +89,7 @@ impl Clp {
         }
     }
 
-    /// Has its events show in `activity`.
+    /// Makes the events that it and its helpers are running visible in `activity`, which the watchdog reads.
     pub fn show_in(&mut self, activity: &Arc<Activity>) {
         activity.include(&self.unreported.current);
         self.sharing.show_in(activity);
@@ -125,11 +125,14 @@ impl Clp {
         alive.chain(self.queue.unborn.iter().map(|lp| lp.key())).collect()
     }
 
+    /// The next tick at which an effect on a variable, an LP's birth or removal, or a message to a region is due.
     #[inline]
     pub(super) fn next_effect(&self) -> Tick {
         self.columns.iter().map(|column| column.next_due()).fold(self.queue.next_before_events(), Tick::min)
     }
 
+    /// The next tick with an effect that may concern any CLP, and not only those that hold proxies from this one. A
+    /// variable in a space may move anywhere, and a message to a region goes to all CLPs.
     pub(super) fn next_open_effect(&self) -> Tick {
         let spaces = &self.store.schema.spaces;
         let multicast = spaces.iter().any(|space| space.levels.is_some()).then(|| self.queue.next_before_events());

@@ -1,8 +1,10 @@
-//! One meeting, in bytes: payloads go to those they are for, and a report of all processes goes to all.
+//! One meeting of all processes, which is a sparse all-to-all exchange of payloads together with an all-reduce. Each
+//! process makes a *report* from those of its children, and the root's report goes to all as the *outcome*.
 //!
-//! Nobody knows who is going to write to it. So a process reports only once its own payloads have been received, to its
-//! parent in a binary tree, which reports once its children have. When the outcome comes back down, no payload is in
-//! flight. Besides its payloads, a process thus sends three messages at most, however many processes there are.
+//! A process does not know which others will send it payloads, so it cannot count them. Instead it reports to its
+//! parent in a binary tree only once its own payloads have been received and its children have reported. When the
+//! outcome comes back down, no payload is in flight. Besides its payloads, a process thus sends three messages at most,
+//! however many processes there are.
 
 use super::transport::{Arrival, Transport};
 use lp::{Error, ErrorKind, Result};
@@ -14,11 +16,11 @@ use std::{
     },
 };
 
-/// The last byte of a message is one of these kinds, with the flags below.
+/// A payload. The last byte of each message is one of these four kinds, combined with the flags below.
 const LETTER: u8 = 0;
 const REPORT: u8 = 1;
 const OUTCOME: u8 = 2;
-/// Names the process that the sender has long been waiting for.
+/// Names the process that the sender has long been waiting for, so that a warning can name the rank that is stuck.
 const EXCUSE: u8 = 3;
 
 /// Another piece of this message follows.
@@ -65,7 +67,7 @@ pub(super) struct Member {
     pieces: BTreeMap<u32, Vec<u8>>,
     /// For each message that is being sent, its receiver.
     sending: Vec<u32>,
-    /// The process that it has last given as its excuse in this meeting.
+    /// The process that it has last named in an `EXCUSE` message in this meeting.
     excuse: Option<u32>,
 }
 
@@ -86,8 +88,8 @@ impl Member {
         self.transport.place()
     }
 
-    /// Sends `payloads`, and returns those that came and the outcome, which is the report of the first process. `report` makes
-    /// this process's from those of its children. All that comes is in order of sender.
+    /// Sends `payloads`, and returns those received and the outcome, which is the report of rank 0. `report` makes this
+    /// process's report from those of its children. Payloads and reports are sorted by sender.
     pub fn meet(
         &mut self,
         payloads: Addressed,
@@ -116,7 +118,7 @@ impl Member {
             };
         }
         children.into_iter().try_for_each(|child| self.send(child, OUTCOME, outcome.clone()))?;
-        // A long message gets further only while its sender is in the network's code.
+        // MPI makes progress on a long message only while its sender is in an MPI call, so finish sending first.
         while let Some(&awaited) = self.sending.first() {
             self.wait_for(awaited, 0..0)?;
         }
@@ -145,7 +147,8 @@ impl Member {
         pieces.try_for_each(|(at, piece)| send([piece, &[if at < last { mark | GOES_ON } else { mark }]].concat()))
     }
 
-    /// Takes in whatever comes next. After a long wait it tells its `neighbours` in the tree why, since they wait for it.
+    /// Waits for the transport's next arrival, and handles it. After a long silence, it tells its `neighbours` in the
+    /// tree which process holds it up, since they may be waiting for this one.
     fn wait_for(&mut self, awaited: u32, neighbours: impl Iterator<Item = u32>) -> Result<()> {
         let culprit = self.inboxes[0].excuses.get(&awaited).copied().unwrap_or(awaited);
         self.awaited.set(Some(culprit));

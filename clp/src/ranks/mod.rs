@@ -1,4 +1,4 @@
-//! The processes of a run that spans several. All take the same steps, and each step that they share is a *meeting*.
+//! The MPI ranks of a run. All make the same collective operations in the same order, and each is called a *meeting*.
 
 mod collectives;
 mod meeting;

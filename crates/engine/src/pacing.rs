@@ -31,7 +31,8 @@ impl Engine {
         self.metrics.start_window();
     }
 
-    /// A paced run looks up from a long sleep by this tick, to be steered and observed.
+    /// The furthest tick that a paced run may skip to: one tick and about 50 ms ahead. Without this limit it would
+    /// sleep through a long stretch with no events, and most requests would wait until then.
     pub(crate) fn next_breath(&self) -> Tick {
         let ticks = |pace: Duration| 1 + (0.05 / pace.as_secs_f64()).min(1e18) as Tick;
         self.config.run.pace.map_or(Tick::MAX, |pace| self.conductor.tick().saturating_add(ticks(pace)))

@@ -18,7 +18,7 @@ use tokio::sync::oneshot;
 #[must_use = "the answer may be an error"]
 pub struct Pending<T> {
     answer: oneshot::Receiver<Result<T>>,
-    /// Where a thread that blocks on it is to say so.
+    /// The list that `wait` enters its thread in, so that the engine can detect a deadlock with that thread.
     listing: Option<(Arc<BlockedThreads>, Awaited, Canceller)>,
 }
 
@@ -79,7 +79,7 @@ impl Canceller {
 pub enum Awaited {
     /// The end of a run.
     Run,
-    /// A method of the simulation that waits for the end of the run in the background.
+    /// A call on the simulation, which the engine takes up only when the run in the background has ended.
     State,
     /// An answer to this attached LP.
     Lp(LpId),
@@ -97,7 +97,7 @@ pub struct Blocked {
     pub canceller: Canceller,
 }
 
-/// The threads that wait for one simulation, so that it can tell when it waits for one of them in turn.
+/// The threads that are blocked on one simulation. If it waits for one of them in turn, that is a deadlock.
 #[derive(Default)]
 pub struct BlockedThreads(Mutex<Vec<Blocked>>);
 
@@ -107,7 +107,7 @@ impl BlockedThreads {
         lock(&self.0).iter().find(|blocked| blocked.thread == thread).cloned()
     }
 
-    /// A promise whose waiter shows here.
+    /// A promise whose `Pending` enters a thread in this list while that blocks on it.
     pub fn promise<T: Send + 'static>(self: &Arc<Self>, on: Awaited) -> (Promise<T>, Pending<T>) {
         let (promise, pending) = promise();
         let listing = Some((self.clone(), on, promise.canceller()));
@@ -132,7 +132,7 @@ impl<T> Pending<T> {
         if let Some((threads, on, canceller)) = &listing {
             lock(&threads.0).push(Blocked { thread, on: *on, since: Instant::now(), canceller: canceller.clone() });
         }
-        // Inside a task, tokio would answer "not yet" for ever once the task has used up its turn.
+        // Inside a task that has used up tokio's cooperative budget, the channel would stay pending for ever.
         let answer = pollster::block_on(tokio::task::unconstrained(self));
         listing.inspect(|(threads, ..)| lock(&threads.0).retain(|blocked| blocked.thread != thread));
         answer

@@ -1,6 +1,7 @@
-//! A thread that notices when the engine gets no further, says who is stuck, and gives the run up if it is to stop.
+//! A thread that notices when the engine makes no progress, and warns of who is stuck. If the run has also been asked
+//! to stop, it abandons the run.
 //!
-//! No thread can be ended from outside. So one that is given up is left behind, and those who wait for it get an error.
+//! A thread cannot be killed from outside. So the stuck one is left running, and calls that wait for it get an error.
 
 use crate::{control::Control, pending::Canceller};
 use clp::{
@@ -26,8 +27,9 @@ pub struct Watchdog {
     /// What the run is doing right now.
     pub activity: Arc<Activity>,
     pub(crate) gauge: Arc<StuckGauge>,
-    /// Whether the engine is at work on something that ought to get further. If not, another MPI rank may be writing a file,
-    /// and gets ten times as long.
+    /// Whether the engine is in a job that should make steady progress, unlike idling or writing a checkpoint. If not,
+    /// only a wait for another MPI rank counts as stuck. That rank may be writing a file, so it gets ten times as long
+    /// before the run is abandoned.
     is_armed: AtomicBool,
     /// The calls that wait for the engine.
     calls: Mutex<Vec<Canceller>>,
@@ -37,7 +39,7 @@ pub struct Watchdog {
 }
 
 impl Watchdog {
-    /// Does `work` with the watchdog `is_armed` or not.
+    /// Runs `work` with the watchdog armed or disarmed, and then restores the earlier setting.
     pub fn during<T>(&self, is_armed: bool, work: impl FnOnce() -> T) -> T {
         self.activity.step();
         let was_armed = self.is_armed.swap(is_armed, SeqCst);
@@ -47,7 +49,7 @@ impl Watchdog {
         outcome
     }
 
-    /// Has a call answered with an error if the run is given up, or has been.
+    /// Registers a waiting call, so that it gets an error if the run is abandoned, or already has been.
     pub fn guard(&self, call: Canceller) {
         let mut calls = lock(&self.calls);
         calls.retain(|call| !call.is_over());
@@ -55,7 +57,8 @@ impl Watchdog {
         calls.push(call);
     }
 
-    /// Watches until it is dismissed, or until it gives the run up, which is an error.
+    /// Watches until `dismissal` is signalled, or returns an error if it abandons the run. The engine counts as stuck
+    /// after `patience` with no progress.
     pub fn watch(&self, control: &Control, awaited: &Awaited, patience: Duration) -> Result<()> {
         let mut last = ActivitySnapshot::default();
         let mut since = Instant::now();

@@ -1,4 +1,4 @@
-//! Text formats that are no tables, known by how they begin.
+//! Recognises unsupported text formats by their first lines, so that an error can say how to convert the file.
 
 const FLATTEN: &str = "flatten it to CSV, for example with pandas";
 const EDGES: &str = "save it as an edge list or in Pajek's format, for example with NetworkX or igraph";
@@ -21,7 +21,7 @@ fn is_setting(line: &str, key: &str) -> bool {
     line.strip_prefix(key).is_some_and(|value| value.trim().parse::<u64>().is_ok())
 }
 
-/// What a text that begins with these `lines` is and what to do about that, if it is none of ours.
+/// The name of the format and advice for the user, if these first `lines` are of a known but unsupported format.
 pub(crate) fn foreign_format<'a>(lines: impl Iterator<Item = &'a str> + Clone) -> Option<(&'static str, &'static str)> {
     let lines: Vec<String> =
         lines.take(40).map(|line| line.trim().chars().take(400).collect::<String>().to_lowercase()).collect();

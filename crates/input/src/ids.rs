@@ -1,4 +1,4 @@
-//! Ids: whole numbers however they are written, and names however their accents are.
+//! Ids in input files: whole numbers in any notation, and names, which are compared after Unicode normalisation.
 
 use std::{borrow::Cow, collections::HashMap};
 use unicode_normalization::UnicodeNormalization;
@@ -27,7 +27,7 @@ pub(crate) fn key(text: &str) -> Result<u64, String> {
     in_range.ok_or_else(|| "is not a whole number from 0 to 2^62 - 1".into())
 }
 
-/// How the ids of a file were written, where that is not just their number: 007 stays 007.
+/// The ids that a file writes with leading zeros, so that output can show 007 as 007.
 #[derive(Clone, Debug, Default)]
 pub struct Spellings(HashMap<u64, Box<str>>);
 
@@ -51,7 +51,7 @@ impl Spellings {
         digits.len() > 1 && digits.starts_with('0') && digits.bytes().all(|byte| byte.is_ascii_digit())
     }
 
-    /// Whether `id` has been written so.
+    /// Whether the file has written `id` with leading zeros.
     pub fn has_padded(&self, id: u64) -> bool {
         self.0.contains_key(&id)
     }
@@ -62,7 +62,7 @@ impl Spellings {
     }
 }
 
-/// `name` with its accents composed, and with plain spaces for those that do not break.
+/// `name` in Unicode's composed form (NFC), with non-breaking spaces replaced by plain ones.
 pub(crate) fn composed(name: &str) -> Cow<'_, str> {
     if name.is_ascii() {
         name.into()
@@ -94,7 +94,7 @@ impl Names {
         number
     }
 
-    /// The names in order as bytes, and the place among them of each number.
+    /// The names sorted by their bytes, and for each name's number its index in that list.
     pub fn sorted(self) -> (Vec<String>, Vec<u32>) {
         let mut names: Vec<(String, u32)> = self.written.into_iter().zip(0..).collect();
         names.sort_unstable();

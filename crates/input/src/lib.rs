@@ -1,12 +1,12 @@
 //! The readers of tables and graphs.
 //!
-//! A [`Table`] reads its first lines ahead. From those, `foreign` recognises formats that are no tables, and `layout`
+//! A [`Table`] reads its first lines ahead. From those, `foreign` recognises unsupported formats, and `layout`
 //! finds the separator and the header. After that, rows come one at a time: `fields` splits a line, `header` finds
 //! columns by name, and `numbers` and `ids` read single fields. `records` turns rows into a model's own struct, and
 //! `graph` into a [`Graph`].
 //!
-//! Where a file can be read in two ways, the reader stops with a question. `wording` phrases it for whoever can answer:
-//! by a call, a config key, a flag or a Python argument.
+//! If a file is ambiguous, the reader does not guess, but fails with an error that says how to choose. `wording` puts
+//! that in the user's own terms: a Rust call, a config key, a flag or a Python argument.
 //!
 //! This crate is internal to `clptree`, which exports the part that is stable. The rest may change in any release.
 

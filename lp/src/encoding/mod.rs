@@ -1,7 +1,8 @@
 //! A model's values as bytes, and as hashes.
 //!
-//! Postcard carries *plain* types, with no check. A value of any other type is read back as soon as it is written, in
-//! postcard's encoding if that will do and else in one that describes itself. So no value ever arrives as another.
+//! A type is *plain* if sample values of it survive a round trip through postcard. Its values are encoded with
+//! postcard, and not decoded to check them. A value of any other type is decoded again as soon as it is encoded: with
+//! postcard if that gives it back unchanged, and else in a self-describing format. So a value never arrives altered.
 
 mod described;
 mod hash;

@@ -37,7 +37,7 @@ impl Recent {
         self.by_slot.clear();
     }
 
-    /// Cells that follow each other in a row have buckets that do.
+    /// The hash bucket of a cell. Cells that are adjacent along x get adjacent buckets.
     #[inline]
     fn bucket(&self, [x, y, z]: [i64; 3]) -> usize {
         let row = (y as u64).wrapping_add((z as u64) << 21).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
@@ -91,7 +91,9 @@ impl Recent {
         }
     }
 
-    /// Shows `found` each point in `cells` once, and perhaps others. Returns how many cells it looked into.
+    /// Calls `found` once for each point in `cells`, and returns the number of cells visited. If the cells outnumber
+    /// the points by more than 16, it calls `found` for all points instead and returns 0, so the caller must filter
+    /// them.
     #[inline]
     pub fn each_in(&self, shape: &Shape, cells: &Cells, mut found: impl FnMut(u32, Coordinates)) -> usize {
         let spans = [0, 1, 2].map(|axis| {

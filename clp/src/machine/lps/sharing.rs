@@ -1,8 +1,8 @@
 //! Letting idle workers run some of a CLP's events.
 //!
-//! The events of one tick read the same state and change only their own LPs, so any thread may run any of them. The CLP's
-//! own worker takes ranges of LPs from the front. Helpers take theirs from the back, so that each tends to get the same
-//! ones in every tick, and the two meet wherever their speeds make them.
+//! The events of one tick read the same state and change only their own LPs, so any thread may run any of them. The
+//! CLP's own worker takes ranges of LPs from the front, and idle workers, its *helpers*, take theirs from the back
+//! until none is left. So a thread tends to get the same LPs in every tick.
 
 use super::{
     slot_range::SlotRange,
@@ -13,10 +13,11 @@ use crate::vocabulary::{Activity, CurrentEvent, Tally, Trace};
 use lp::{Error, Lp, storage::scratch::Scratch};
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// Events are shared once they make so many grains.
+/// Events are shared only if there are at least this many grains of them. A *grain* is the fewest events that are worth
+/// handing to another thread.
 const FEWEST_GRAINS: usize = 8;
 
-/// What one helper at a time leaves, until the CLP takes it over.
+/// The results of the events in one range that a helper has run, until the CLP merges them into its own.
 struct HelperOutput {
     scratch: Scratch,
     deferred: DeferredChanges,
@@ -26,7 +27,7 @@ struct HelperOutput {
     failure: Option<Error>,
 }
 
-/// They are boxed because they are handed round under a lock.
+/// Each is boxed, so that only a pointer is moved while the lock is held.
 type HelperOutputs = Vec<Box<HelperOutput>>;
 
 /// What the threads share while they run one CLP's events.
@@ -39,7 +40,7 @@ struct SharedWork<'a, L> {
 /// Runs the events of a range.
 pub(crate) type Runner<'a, L> = dyn Fn(SlotRange<L>, &mut DeferredChanges, &mut EventOutput) + Sync + 'a;
 
-/// A CLP's dealings with its helpers.
+/// What a CLP keeps from tick to tick for sharing its events. The output buffers are reused.
 #[derive(Default)]
 pub(crate) struct Sharing {
     activity: Arc<Activity>,
@@ -47,7 +48,7 @@ pub(crate) struct Sharing {
 }
 
 impl Sharing {
-    /// Has the events of its helpers show in `activity`.
+    /// Makes the events that helpers are running visible in `activity`, which the watchdog reads.
     pub(crate) fn show_in(&mut self, activity: &Arc<Activity>) {
         self.activity = activity.clone();
     }
@@ -59,7 +60,7 @@ impl Sharing {
         helpers.is_some_and(|helpers| events / FEWEST_GRAINS >= helpers.grain() && events > L::BATCH)
     }
 
-    /// Has `run` go through all of `whole`, with what help there is.
+    /// Calls `run` on ranges that together cover `whole`, on this thread and on any idle workers.
     pub(crate) fn run<L: Lp>(
         &mut self,
         whole: SlotRange<L>,
@@ -72,7 +73,7 @@ impl Sharing {
         let grain = helpers.grain().max(L::BATCH).max(1);
         let parts = 2 * (helpers.count() + 1);
         let wanted = if L::BATCH > 0 { whole.ready.len() / grain } else { whole.ready.len() / grain / 4 };
-        // Large ranges at first keep the lock cheap, and small ones at last let all end together.
+        // Ranges start large, so that the lock is seldom taken, and shrink, so that all threads finish together.
         let portion =
             |left: usize| (left / parts).min(64 * grain).max(grain).next_multiple_of(L::BATCH.max(1)).min(left);
         let shared = Mutex::new(SharedWork { left: whole, empty: &mut self.helper_outputs, filled: Vec::new() });
@@ -93,7 +94,7 @@ impl Sharing {
             lock().filled.push(helper);
             true
         };
-        // What helpers leave is taken in between ranges, while they go on, and before their lists grow long.
+        // The CLP merges its helpers' results between its own ranges, while they still work, so few pile up.
         let mut helper_outputs = HelperOutputs::new();
         let mut take_turn = || {
             let mut shared = lock();

@@ -1,7 +1,8 @@
 //! How the CLPs that want a tile and those that hold something in it find each other across MPI ranks.
 //!
-//! Climbing the tree would take a meeting of all ranks for each link, and the root would hear of every tile. So each block of
-//! tiles has one CLP as its keeper, which notes the roles there and tells the holders who wants what.
+//! Passing announcements along the tree would take a meeting of all ranks for each link, and the root would hear of
+//! every tile. So each block of tiles has one CLP as its *keeper*. That records which CLPs own variables in a tile (its
+//! *holders*) and which want proxies of them, and tells each holder who wants what.
 
 use super::router::Router;
 use crate::vocabulary::{Announcement, ByClp, ClpId, Packet, Role};
@@ -17,13 +18,14 @@ struct Roles {
     wants: SmallVec<[(ClpId, Bands); 1]>,
 }
 
-/// The tiles that a CLP keeps.
+/// Who holds and who wants each tile that this CLP is the keeper of, by space and tile.
 #[derive(Default)]
 pub(crate) struct TileKeeper {
     tiles: HashMap<(u16, u64), Roles>,
 }
 
-/// Sends one of this CLP's own announcements to the keepers of its tiles. All must hear of a want of the whole space.
+/// Sends one of this CLP's own announcements to the keepers of its tiles. One about the whole space has no keeper, and
+/// goes to all other CLPs.
 pub(crate) fn tell_keepers(news: Announcement, router: &mut Router) {
     let mut by_keeper = ByClp::<Vec<u64>>::default();
     for &tile in &news.tiles {
@@ -41,6 +43,7 @@ pub(crate) fn tell_keepers(news: Announcement, router: &mut Router) {
 }
 
 impl TileKeeper {
+    /// Records that a CLP starts or stops holding or wanting tiles, and tells the holders that this concerns.
     pub fn enrol(&mut self, news: Announcement, router: &mut Router) {
         let Announcement { origin, takes_up, role, space, bands, .. } = news;
         let mut told = BTreeMap::<(ClpId, ClpId, Bands), Vec<u64>>::new();

@@ -1,9 +1,9 @@
 //! Optimistic time, by breathing time buckets.
 //!
-//! Each CLP runs ahead alone and holds back all that it would send, until it comes to a tick at which one of those
-//! things is due, or which it cannot do without the others. The earliest such *horizon* of any CLP is the new global
-//! virtual time. A CLP that got further has a straggler to come, and rolls back. Since nothing that may be undone is ever
-//! sent, a rollback never causes another.
+//! Each CLP runs ahead alone, and holds back the effects and messages that it would send. It stops at its *horizon*:
+//! the first tick at which one of those is due, or which it cannot run without other CLPs. The earliest horizon of any
+//! CLP is the new global virtual time. A CLP that got further may yet receive a straggler, so it rolls back to that
+//! time. Since nothing that may be undone is ever sent, a rollback never causes another.
 
 use super::tick::WhichLps;
 use crate::{
@@ -12,7 +12,7 @@ use crate::{
 };
 use lp::{Tick, id::NEVER};
 
-/// A CLP stops running ahead once the copies that it would go back to take so much memory.
+/// A CLP stops running ahead once the state that it has saved for a rollback takes this many bytes.
 const MOST_BYTES: u64 = 8 << 20;
 
 impl Clp {
@@ -42,8 +42,8 @@ impl Clp {
         self.router.tally = committed;
     }
 
-    /// Says whether it got through the tick. An error may come of a state that never was, so it only stops the attempt;
-    /// if it is real, it recurs when the tick is run in step.
+    /// Runs `tick` so that it can be undone, and returns whether it finished. An error only stops the attempt, since it
+    /// may come from state that lacks other CLPs' effects. A real error recurs when all CLPs run the tick together.
     fn run_ahead(&mut self, tick: Tick) -> bool {
         self.queue.next_before_events() != tick
             && self.columns.iter_mut().all(|column| column.apply_undoably(tick, &mut self.store, &mut self.router))

@@ -1,4 +1,4 @@
-//! One window on one CLP: its ticks in turn, as far as what is at hand allows.
+//! One window on one CLP. Its ticks run in turn, until the window ends or the CLP has to pause for a miss.
 
 use super::tick::WhichLps;
 use crate::{
@@ -9,7 +9,8 @@ use lp::{Result, Tick, schema::SpaceInfo};
 use std::sync::atomic::Ordering::Relaxed;
 
 impl Clp {
-    /// Before a window in which effects fall due: tells the other CLPs those that concern them.
+    /// Before a window that ends at `end`: sends other CLPs the effects due inside it that concern them, so that they
+    /// can keep their proxies right by themselves.
     pub(crate) fn prepare(&mut self, end: Tick) -> Result<()> {
         for kind in 0..self.columns.len() {
             self.follow_source(kind, Versions::Foreseen)?;
@@ -42,7 +43,7 @@ impl Clp {
         if let Err(error) = self.run_ticks(span, which_lps) {
             return self.progress.fail(error);
         }
-        // Events that miss one thing after another would take a round for each.
+        // An event that follows a chain of ids takes a round of fetches for each, so fetching all may be cheaper.
         let wants_all =
             which_lps == WhichLps::All && self.is_wasteful(self.router.tally.work_wasted - wasted, span.variables);
         self.dispatch(wants_all);
@@ -75,7 +76,7 @@ impl Clp {
             let next_effect = self.next_effect();
             let next = next_effect.min(self.next_event());
             let events = self.router.tally.events;
-            // With nobody to keep in step with, a window can end at any tick.
+            // If the tree is this one CLP, no other has to stop at the same tick, so the window can end early.
             let is_interrupted = self.store.alone && span.interrupt.load(Relaxed);
             if next >= end || is_interrupted {
                 if windows_left == 0 || next >= span.limit || is_interrupted {
@@ -101,6 +102,7 @@ impl Clp {
     #[inline]
     fn run_tick(&mut self, end: Tick, sampling: &mut Sampling, which_lps: WhichLps) -> Result<()> {
         let events = self.router.tally.events;
+        // Without variables, LPs cannot affect each other inside a window, so many ticks can run in one pass.
         let are_lps_apart = self.columns.is_empty() && self.progress.is_idle() && !self.store.schema.has_batches;
         let end = if are_lps_apart {
             end.min(self.queue.next_before_events()).max(self.progress.now() + 1)
@@ -113,14 +115,14 @@ impl Clp {
             self.router.tally.ticks +=
                 (end - self.progress.now()).min(self.router.tally.events - events) * u64::from(self.progress.is_idle());
         }
-        // A lone CLP goes on into the next window, where what it holds back may be due.
+        // A lone CLP may run on into the next window, so it must now queue the effects that it has held back.
         if self.queue_issued(self.progress.now(), false).is_some() && self.store.alone {
             self.dispatch(false);
         }
         Ok(())
     }
 
-    /// Notes that misses have just spoiled so much `work`, and says whether all `variables` would by now have been cheaper.
+    /// Notes that misses have just wasted `work`. Returns whether fetching all `variables` would have been cheaper.
     fn is_wasteful(&mut self, work: u64, variables: u64) -> bool {
         if self.progress.is_idle() {
             return false;

@@ -1,8 +1,12 @@
-//! A number on each slot, with which one pass over effects tells the variables that it has met.
+//! A number for each slot, with which a pass over effects marks the variables that it has seen. Each pass takes fresh
+//! numbers, so the marks need no clearing between passes.
 
 use lp::slots::{NONE, make_room, put, reorder};
 
-/// No effects apply to a proxy, so its mark has another use: it is the slot of the proxy that was last refreshed after it.
+/// The marks of one column.
+///
+/// A proxy's mark has another use: it is the slot of the proxy that came next in the last list of proxy updates. Owners
+/// tend to send in the same order each time, so that usually saves a lookup by key.
 #[derive(Default)]
 pub struct SlotMarks {
     by_slot: Vec<u32>,
@@ -10,7 +14,7 @@ pub struct SlotMarks {
 }
 
 impl SlotMarks {
-    /// A mark that no own variable has.
+    /// A mark that none of the variables that this CLP owns has yet.
     pub fn fresh(&mut self) -> u32 {
         if self.latest == u32::MAX {
             self.by_slot.fill(0);

@@ -6,15 +6,16 @@ use model::{Config, Control};
 use std::time::{Duration, Instant};
 use text::read_small;
 
-/// The files are read this often, and an edit counts once two reads agree, so that a save under way is not taken.
+/// The files are read this often. An edit counts only once two reads agree, so that a half-saved file is not used.
 const PERIOD: Duration = Duration::from_millis(100);
 
 /// Reads the files by their names each time, which also follows editors that replace them by renaming.
 pub(crate) struct Reloader {
-    /// As the files that were last taken have it, and the command line.
+    /// The config from the last accepted contents of the files, with the command line's settings on top.
     in_force: Config,
     read_at: Instant,
     last_read: Result<Vec<Layer>>,
+    /// The contents that were last accepted or refused, so that each edit is reported once.
     dealt_with: Result<Vec<Layer>>,
 }
 
@@ -45,7 +46,7 @@ impl Reloader {
     }
 
     fn read(&self) -> Result<Vec<Layer>> {
-        // A pipe cannot be read again, and a file that is gone keeps its say.
+        // A pipe cannot be read again, and nor can a deleted file, so those keep their earlier contents.
         let read = |layer: &Layer| match layer.file.as_ref().filter(|path| path.is_file()) {
             Some(path) => Ok(Layer { text: read_small(path)?, ..layer.clone() }),
             None => Ok(layer.clone()),
@@ -83,7 +84,7 @@ impl Reloader {
                 "only [balance] and run.pace can change during a run, but this edit changes {key}"
             ));
         }
-        // A number that is cut short is still a number.
+        // A file cut off inside a number would still parse, so the loss of its final newline is the only sign.
         if edited.iter().any(|&at| old.source.layers[at].text.ends_with('\n') && !layers[at].text.ends_with('\n')) {
             return refuse("it may be half-written; if not, end its last line");
         }

@@ -1,7 +1,7 @@
-//! What stands in the tree for an attached LP.
+//! The LP that represents an attached LP in the tree, while the host runs the real code in its own loop.
 //!
-//! It is an LP like any other, so it has messages, subscriptions and a sphere, and moves. Its `sense` answers the host's
-//! reads, and puts itself off, as after a miss, until the host has advanced.
+//! It is an LP like any other: it has messages, subscriptions and a sphere, and can move between CLPs. Its `sense`
+//! answers the host's reads. Until the host has ended its event, `sense` asks to be run again, as after a miss.
 
 use super::{
     arrival::Arrival,
@@ -13,7 +13,7 @@ use lp::{Effects, Lp, LpId, Sensed, Tick, View, api::hosted::retry_later};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-/// It never leaves its process, so its host need not be encoded.
+/// The stand-in for one attached LP. It never moves to another process, so its link to the host is not serialised.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct AttachedLp {
     #[serde(skip)]
@@ -44,7 +44,7 @@ impl AttachedLp {
 }
 
 impl Lp for AttachedLp {
-    /// What the host of a single LP has done. If that is nothing, it has left.
+    /// The actions that the host of a single LP has asked for in this event. An empty list means that it has left.
     type Percept = Vec<Act>;
 
     fn sense(&self, world: &View) -> Sensed<Vec<Act>> {
@@ -57,7 +57,7 @@ impl Lp for AttachedLp {
         state.waited.get_or_insert_default();
         state.progress.restore(world);
         while let Some(Request::Read(mut read)) = state.requests.pop_front_if(|next| matches!(next, Request::Read(_))) {
-            // The host's code may never return, and must not hold up those who close the queue.
+            // The read runs the host's code, which may never return. Unlock, so that the queue can still be closed.
             state.reading = Some(read.canceller());
             drop(state);
             let attempt = read.attempt(world);

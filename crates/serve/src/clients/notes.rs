@@ -1,4 +1,5 @@
-//! What other MPI ranks and checkpoints are told of the clients and their declarations. The form of these lines cannot change.
+//! Lines of text that describe clients and their declarations, for other MPI ranks and for checkpoints. Their format
+//! must not change, or older checkpoints could not be read.
 
 use crate::{
     protocol::wire,
@@ -11,7 +12,7 @@ use prost::Message;
 use serde::{Deserialize, Serialize};
 
 pub(crate) enum Note {
-    /// By the client of this name.
+    /// Types and spaces that the client of this name has declared.
     Declared(String, wire::Declarations),
     Client(String, SavedClient),
 }
@@ -63,7 +64,8 @@ pub(crate) fn of_types(catalogue: &Catalogue) -> impl Iterator<Item = String> {
     catalogue.types.values().filter_map(|it| declared(&it.declarer, vec![it.layout.declaration.clone()], Vec::new()))
 }
 
-/// Those of the clients' spaces from the number `first` on. Each has its type too, so that it can be read alone.
+/// The lines for the spaces that clients have declared, from the number `first` on. Each line also declares the type of
+/// the space's variables, so that it can be read alone.
 pub(crate) fn of_spaces(catalogue: &Catalogue, first: u16) -> impl Iterator<Item = String> {
     let spaces = catalogue.spaces.iter().filter(move |(space, _)| space.number >= first);
     spaces.filter_map(|(space, by)| declared(by, vec![space.of.declaration.clone()], vec![space.declaration.clone()]))

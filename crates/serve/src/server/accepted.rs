@@ -1,4 +1,5 @@
-//! A connection in the server's hands, which the port can still close to make room. tonic has no bound on their number.
+//! A connection that has been handed to tonic, but that the listener can still close to make room for a new one. This
+//! is needed because tonic has no limit on the number of connections.
 
 use std::{
     io,
@@ -22,11 +23,12 @@ impl<S: AsyncRead + AsyncWrite + Send> Stream for S {}
 pub(super) struct Accepted {
     stream: Pin<Box<dyn Stream>>,
     in_use: Weak<()>,
-    /// Nothing is ever sent on it. It ends when the port gives the connection up.
+    /// Nothing is ever sent on this channel. Its sender is dropped when the listener evicts the connection.
     evicted: oneshot::Receiver<()>,
 }
 
-/// Gives `stream` to the `server`, and lasts as long as that has it. Dropping this closes the connection.
+/// Gives `stream` to the `server`, after the TLS handshake if there is one, and waits until the server drops it.
+/// Dropping this future closes the connection.
 pub(super) async fn hand_over(
     stream: TcpStream,
     tls: Option<TlsAcceptor>,
@@ -46,7 +48,7 @@ pub(super) async fn hand_over(
     }
 }
 
-/// What keeps the connection of the call with these `extensions` from being closed to make room.
+/// A guard for the connection of the call with these `extensions`. While it is held, the connection is not evicted.
 pub(super) fn keep_open(extensions: &Extensions) -> Option<InUse> {
     extensions.get::<Weak<()>>()?.upgrade()
 }

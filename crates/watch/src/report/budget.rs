@@ -1,20 +1,20 @@
-//! How much time frames may take.
+//! Limits the wall-clock time spent on recording frames, the report's pictures of a run. It is a token bucket.
 
 use lp::Tick;
 use std::time::{Duration, Instant};
 
-/// The share of the time that frames may take, and the seconds of that which may be saved up or borrowed.
+/// The fraction of wall-clock time that frames may take, and the most seconds of unused allowance that are kept.
 const SHARE: f64 = 0.01;
 const CREDIT: f64 = 0.008;
 
-/// The share of the time that a paced run sleeps, which they may take besides.
+/// The fraction of a paced run's sleep that is added to the allowance.
 const SHARE_OF_SLEEP: f64 = 0.2;
 
-/// The seconds that a short run may spend on them all the same, evenly over its ticks.
+/// Frames may take this many seconds in all, spread evenly over the ticks, even if the run is too short to earn them.
 const LEAST: f64 = 0.03;
 
 pub(super) struct Budget {
-    /// The seconds that frames may yet take, as of the end of the last.
+    /// The seconds of allowance that were left when the last frame ended. It is negative after a slow frame.
     credit: f64,
     since: Instant,
     pub spent: f64,

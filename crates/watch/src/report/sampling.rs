@@ -1,4 +1,4 @@
-//! How much of the model a frame asks for, and the pictures that it makes of the answers.
+//! Chooses how large a sample of the model a frame asks the CLPs for, and merges their answers into pictures.
 
 use super::{
     close_up,
@@ -9,7 +9,8 @@ use clp::{sync::lock, vocabulary::ClpId};
 use lp::drawing::{Form, Sketch, SketchSize};
 use std::{collections::BTreeMap, sync::Mutex};
 
-/// A sample has about so many numbers, within these bounds on its points; a network's has so many nodes.
+/// A sample has about `NUMBERS` values over all its points, but the number of points aimed at stays within `POINTS`. A
+/// network's sample has about `NODES` nodes.
 const NUMBERS: u64 = 60_000;
 const POINTS: [u64; 2] = [4000, 12_000];
 const NODES: u64 = 2500;
@@ -17,7 +18,7 @@ const NODES: u64 = 2500;
 /// Links are fetched again after so many frames.
 const LINKS_EVERY: u64 = 32;
 
-/// All CLPs' marks of one picture, with the CLP of each.
+/// The points, cells or nodes that all CLPs have drawn for one picture, with the CLP of each.
 #[derive(Default)]
 struct PictureMarks {
     sketch: Sketch,
@@ -63,15 +64,16 @@ impl Sampler {
             .collect()
     }
 
-    /// Links go straight into the `record`, since frames share them. Returns `None` if it has learnt what size to ask for, and there is
-    /// still time to ask again.
+    /// Makes a frame's pictures. A network's links go straight into the `record`, since frames share them. Returns
+    /// `None` if the CLPs are to be asked again: when `may_ask_again`, and a new picture's sample size or the area of a
+    /// first close-up has only now been chosen.
     pub fn pictures(
         &mut self,
         Answers(answers): Answers,
         may_ask_again: bool,
         record: &Mutex<Record>,
     ) -> Option<Vec<Picture>> {
-        // What is new is only counted at first.
+        // The first request for a picture only counts its items, since the sample's size depends on that count.
         let is_counting = answers.iter().any(|(name, ..)| !self.shares.contains_key(*name));
         self.links_due = if is_counting { 0 } else { self.links_due.checked_sub(1).unwrap_or(LINKS_EVERY) };
         answers.iter().for_each(|(name, sample, _)| self.resize(name, &sample.sketch, is_counting));
@@ -96,7 +98,7 @@ impl Sampler {
     }
 
     fn resize(&mut self, name: &str, sketch: &Sketch, is_counting: bool) {
-        // An image has its own way to thin out, and a count has met no fields yet.
+        // An answer that only counts has no columns yet, so assume six.
         let columns = if is_counting { 6 } else { sketch.columns.len() as u64 };
         let wanted =
             if sketch.form == Form::Network { NODES } else { (NUMBERS / (4 + columns)).clamp(POINTS[0], POINTS[1]) };

@@ -1,9 +1,10 @@
 //! The effects on one type of variable, from the events that issue them to the ticks at which they apply.
 //!
-//! `pending` has the struct, and each other file implements one of its jobs as a trait. `sending` takes effects to the
-//! `queue` of their variable's owner, and `apply` applies them there; `rewrites` is the short way for the usual write.
-//! `journal` lists them ahead for the proxies in a wide window, which `replay` them.
-//! `undo` takes them back for optimistic time, and `attributes` derives further effects from them.
+//! `pending` has `PendingEffects`, and the other files implement its jobs, mostly as traits. `sending` takes effects to
+//! the `queue` of their variable's owner, and `apply` applies them there. `rewrites` is a fast path for an LP's write
+//! to its own variable for the next tick. In a window of several ticks, `journal` lists the effects beforehand, so that
+//! other CLPs can `replay` them on their proxies. `undo` takes effects back for optimistic time. `attributes` updates
+//! the variables that are computed from a part of another variable.
 
 mod any;
 mod apply;

@@ -1,8 +1,9 @@
 //! An owner's side of proxies: who holds them, and what is to be sent to whom.
 //!
-//! A CLP reads a variable `by_id`, or because it wants the tile that the variable lies in (`tiling`, `tile_size`). The
-//! `index` has both. What readers are to be told collects in the `outbox` as slots, whose values are copied only when they
-//! are sent. Inside a wide window they are told the `journal` instead, and `large_values` get their updates passed on.
+//! A *reader* is a CLP that holds a proxy. It has asked for the variable `by_id`, or for the tile that the variable
+//! lies in (`tiling`, `tile_size`). The `index` has both kinds. The `outbox` collects the slots to send, and values are
+//! copied only on sending. In a window of several ticks, readers get the `journal` instead. For `large_values` they get
+//! each update to apply themselves, which is cheaper than a copy of the value.
 
 mod by_id;
 mod index;
