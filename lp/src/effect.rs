@@ -115,14 +115,14 @@ impl<V> Due<V> {
 
 /// Plain writes of the usual kind, in the least room: each is due at the next tick, follows no other effect of its LP, and
 /// is to one of this CLP's own variables, which that LP was the last to write.
-pub struct Rewrites<V> {
+pub struct OwnWrites<V> {
     /// Where the variables are. They stay there until the writes are applied.
     pub slots: Vec<u32>,
     /// Their new values.
     pub values: Vec<V>,
 }
 
-impl<V> Default for Rewrites<V> {
+impl<V> Default for OwnWrites<V> {
     fn default() -> Self {
         Self { slots: Vec::new(), values: Vec::new() }
     }
@@ -131,7 +131,7 @@ impl<V> Default for Rewrites<V> {
 /// The effects of the events run so far.
 pub struct Issued<V> {
     /// The usual writes.
-    pub rewrites: Rewrites<V>,
+    pub rewrites: OwnWrites<V>,
     /// The other effects on this CLP's own variables.
     pub own: Due<V>,
     /// All others, births among them.
@@ -158,7 +158,7 @@ impl<V> Issued<V> {
 impl<V> Default for Issued<V> {
     fn default() -> Self {
         Self {
-            rewrites: Rewrites::default(),
+            rewrites: OwnWrites::default(),
             own: Due::default(),
             other: Vec::new(),
             missed: Vec::new(),

@@ -95,6 +95,13 @@ fn a_used_field_in_another_encoding_needs_its_name_and_is_never_garbled() {
     desk.write("tracks.csv", b"id,time_\xb5s,x,y\na,0,0,0\na,5,0,0\n");
     desk.refuses("replay tracks.csv --range 5", "--encoding");
     desk.refuses("replay tracks.csv --range 5 --encoding klingon", "no encoding is called \"klingon\"");
+    // "Afternoon" in GBK, which must not pass for a blank.
+    desk.write("tracks.csv", b"id,time,x,y\na,2024/2/13 \xcf\xc2\xce\xe7 1:00,0,0\n");
+    desk.refuses("replay tracks.csv --range 5", "--encoding");
+    // A character of Shift JIS whose second byte is a bar.
+    desk.write("tracks.csv", b"id|time|x|y|note\na|0|0|0|one\na|1|0|0|two\na|2|0|0|\x83\x7c\x83\x58\n");
+    desk.refuses("replay tracks.csv --range 5", "--encoding");
+    desk.ok("replay tracks.csv --range 5 --encoding shift_jis");
 }
 
 #[test]

@@ -119,7 +119,7 @@ impl Conductor {
             let sampling = conductor.prepare_window()?.all;
             conductor.attachments.begin_consulting();
             loop {
-                conductor.settle(Command::Consult(conductor.span(sampling)))?;
+                conductor.settle(Command::ServeHosts(conductor.span(sampling)))?;
                 conductor.phases.status().failure.clone().map_or(Ok(()), |(_, failure)| Err(failure))?;
                 if !conductor.phases.status().is_reviewing {
                     return Ok(());

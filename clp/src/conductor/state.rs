@@ -32,7 +32,7 @@ pub struct Settings {
     /// Whether CLPs may run ahead of each other.
     pub optimistic: bool,
     /// The events that a CLP runs while others may be waiting for its answers, if not the usual number.
-    pub slice: Option<u64>,
+    pub events_before_pause: Option<u64>,
     /// Whether the MPI ranks' shares of the state were placed by an earlier run, and are to stay.
     pub is_placed: bool,
     /// The balancer's settings.
@@ -82,7 +82,7 @@ pub(super) struct WindowLimits {
     /// There is one if time is optimistic.
     pub throttle: Option<Throttle>,
     /// As in [`Settings`].
-    pub slice: Option<u64>,
+    pub events_before_pause: Option<u64>,
     pub interrupt: Arc<AtomicBool>,
 }
 
@@ -124,7 +124,7 @@ impl Conductor {
             limits: WindowLimits {
                 width: Width::default(),
                 throttle: settings.optimistic.then(Throttle::default),
-                slice: settings.slice,
+                events_before_pause: settings.events_before_pause,
                 interrupt: settings.interrupt,
             },
         };

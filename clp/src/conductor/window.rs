@@ -68,14 +68,15 @@ impl Conductor {
     pub(super) fn span(&self, sampling: Sampling) -> Span {
         let variables = self.readings.sums().size.variables;
         // A phase takes as long as a worker has CLPs.
-        let slice = self.limits.slice.unwrap_or(if self.pauses_by_count() { LONG_SLICE } else { SHORT_SLICE });
-        let slice = slice * self.tree.size().div_ceil(self.seen().workers.len()) as u64;
-        let slice = if self.tree.size() > 1 && variables > 0 { slice } else { u64::MAX };
+        let events =
+            self.limits.events_before_pause.unwrap_or(if self.pauses_by_count() { LONG_SLICE } else { SHORT_SLICE });
+        let events = events * self.tree.size().div_ceil(self.seen().workers.len()) as u64;
+        let events_before_pause = if self.tree.size() > 1 && variables > 0 { events } else { u64::MAX };
         Span {
             first: self.tick,
             end: self.tick + 1,
             is_waiting: Arc::default(),
-            slice,
+            events_before_pause,
             sampling,
             variables,
             totals: self.series.latest().clone(),
@@ -134,7 +135,7 @@ impl Conductor {
         self.tick = status.next_effect.min(status.next_event).min(limit);
         let is_due = status.next_effect == self.tick;
         // Then the next window is one tick, and each CLP knows from whom it may get news for that.
-        let is_foreseen = self.prototype.schema().lookahead == 1 && status.next_open_effect > self.tick;
+        let is_foreseen = self.prototype.schema().lookahead == 1 && status.next_effect_for_any_clp > self.tick;
         self.is_unapplied = is_due && is_foreseen && self.tree.size() > 1 && self.tick < limit;
         if has_journals || (is_due && !self.is_unapplied) {
             self.settle(Command::Apply(self.tick))?;

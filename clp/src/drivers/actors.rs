@@ -2,7 +2,7 @@
 //!
 //! The conductor's own thread is worker 0, so a run on one thread never waits for another.
 
-use super::workers::{FellowWorkers, Workers};
+use super::workers::{WorkerHelpers, Workers};
 use crate::{
     conductor::{Driver, not_hosted},
     machine::Clp,
@@ -73,7 +73,7 @@ struct ClpActor {
     inputs: Vec<Input>,
     report: Arc<Mutex<Report>>,
     exchange: Arc<Exchange>,
-    helpers: Arc<FellowWorkers>,
+    helpers: Arc<WorkerHelpers>,
 }
 
 impl Actor for ClpActor {
@@ -212,7 +212,7 @@ impl Driver for Actors {
         clp.report(&mut lock(&report));
         let inbox = Inbox::default();
         let exchange = self.exchange.clone();
-        let helpers = Arc::new(FellowWorkers::new(exchange.workers.clone(), thread));
+        let helpers = Arc::new(WorkerHelpers::new(exchange.workers.clone(), thread));
         if exchange.workers.have_cores {
             clp.share_with(helpers.clone());
         }

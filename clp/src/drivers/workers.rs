@@ -130,7 +130,7 @@ impl Workers {
 }
 
 /// The other workers, as the helpers of one CLP.
-pub(super) struct FellowWorkers {
+pub(super) struct WorkerHelpers {
     workers: Arc<Workers>,
     thread: usize,
     grain: AtomicUsize,
@@ -140,7 +140,7 @@ pub(super) struct FellowWorkers {
     waited: AtomicU64,
 }
 
-impl FellowWorkers {
+impl WorkerHelpers {
     pub fn new(workers: Arc<Workers>, thread: usize) -> Self {
         Self { workers, thread, grain: AtomicUsize::new(1), nanos: Default::default(), waited: AtomicU64::new(0) }
     }
@@ -160,7 +160,7 @@ impl FellowWorkers {
     }
 }
 
-impl Helpers for FellowWorkers {
+impl Helpers for WorkerHelpers {
     fn count(&self) -> usize {
         self.workers.all.len() - 1
     }

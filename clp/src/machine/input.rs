@@ -33,17 +33,17 @@ impl Clp {
             Input::Command(command) => self.handle_command(command)?,
             Input::Batch(batch) => self.unpack(batch)?,
         }
-        self.open_own()
+        self.handle_own_packets()
     }
 
     fn run_if_supplied(&mut self) -> Result<()> {
         let Some(span) = self.barrier.pass() else { return Ok(()) };
         self.run(&span, WhichLps::All);
-        self.open_own()
+        self.handle_own_packets()
     }
 
     /// Deals with the packets that it has addressed to itself.
-    fn open_own(&mut self) -> Result<()> {
+    fn handle_own_packets(&mut self) -> Result<()> {
         while let Some(packet) = self.router.own.pop_front() {
             self.open(self.id(), packet)?;
         }
@@ -74,7 +74,7 @@ impl Clp {
                 }
                 self.barrier.expect(self.router.suppliers.len(), span);
             }
-            Command::Consult(span) => self.run(&span, WhichLps::Attached),
+            Command::ServeHosts(span) => self.run(&span, WhichLps::Attached),
             Command::Rewind => self.rewind(),
             Command::BuildDirectory(domains) => {
                 for domain in domains {
@@ -151,10 +151,10 @@ impl Clp {
         Ok(())
     }
 
-    fn handle_announcement(&mut self, Announcement { origin, takes_up, role, space, bands, tiles, .. }: Announcement) {
+    fn handle_announcement(&mut self, Announcement { origin, is_start, role, space, bands, tiles, .. }: Announcement) {
         if role == Role::Wants {
-            self.set_reader(space, Want { reader: origin, bands, reads: takes_up }, &tiles);
-        } else if takes_up {
+            self.set_reader(space, Want { reader: origin, bands, reads: is_start }, &tiles);
+        } else if is_start {
             for (bands, tiles) in self.store.placement(space).coverage.wants(&tiles) {
                 self.router.send(origin, Packet::Join { space, reader: self.id(), bands, tiles });
             }

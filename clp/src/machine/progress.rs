@@ -9,7 +9,7 @@ pub enum Stage {
     /// They have not begun, or are over.
     Idle,
     /// Subscriptions are being checked, or wait for a fetch after a miss. It is not yet known which LPs wake.
-    Reviewing,
+    CheckingSubscriptions,
     /// Events are running, or wait for a fetch after a miss.
     Running,
 }
@@ -101,7 +101,7 @@ impl Progress {
         Status {
             latest: (self.window_start, self.last_event),
             waits_at: self.waits_at,
-            is_reviewing: self.stage == Stage::Reviewing,
+            is_reviewing: self.stage == Stage::CheckingSubscriptions,
             failure: self.failure.clone(),
             ..Status::default()
         }
@@ -192,11 +192,11 @@ impl RunAhead {
         self.ticks.push((tick, tally));
     }
 
-    /// Ends the run ahead. Returns the counts of the ticks before `first_void`, and counts later events as undone.
-    pub fn commit(&mut self, first_void: Tick) -> Tally {
+    /// Ends the run ahead. Returns the counts of the ticks before `rollback_tick`, and counts later events as undone.
+    pub fn commit(&mut self, rollback_tick: Tick) -> Tally {
         let mut sum = Tally::default();
         for (tick, tally) in self.ticks.drain(..) {
-            if tick < first_void {
+            if tick < rollback_tick {
                 sum += Tally { ticks: u64::from(tally.events > 0), ..tally };
             } else {
                 sum.events_undone += tally.events;

@@ -90,9 +90,9 @@ impl Clp {
     }
 
     /// Makes the events that it and its helpers are running visible in `activity`, which the watchdog reads.
-    pub fn show_in(&mut self, activity: &Arc<Activity>) {
+    pub fn register_with_watchdog(&mut self, activity: &Arc<Activity>) {
         activity.include(&self.unreported.current);
-        self.sharing.show_in(activity);
+        self.sharing.register_with_watchdog(activity);
     }
 
     /// Lets `helpers` do some of its work.
@@ -133,7 +133,7 @@ impl Clp {
 
     /// The next tick with an effect that may concern any CLP, and not only those that hold proxies from this one. A
     /// variable in a space may move anywhere, and a message to a region goes to all CLPs.
-    pub(super) fn next_open_effect(&self) -> Tick {
+    pub(super) fn next_effect_for_any_clp(&self) -> Tick {
         let spaces = &self.store.schema.spaces;
         let multicast = spaces.iter().any(|space| space.levels.is_some()).then(|| self.queue.next_before_events());
         // An attribute may lie in a space, or be born and have to reach the directory.

@@ -1,7 +1,7 @@
 //! Meetings with typed values, which all processes get through or fail at together.
 
 use super::{
-    meeting::{Addressed, Awaited, Member},
+    meeting::{Addressed, AwaitedRank, Member},
     transport::Transport,
 };
 use crate::vocabulary::{decode, encode};
@@ -59,7 +59,7 @@ impl Ranks {
     }
 
     /// What shows whom this process waits for.
-    pub fn awaited(&self) -> Awaited {
+    pub fn awaited(&self) -> AwaitedRank {
         self.member.as_ref().map(|member| member.awaited.clone()).unwrap_or_default()
     }
 

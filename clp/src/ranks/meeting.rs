@@ -17,22 +17,22 @@ use std::{
 };
 
 /// A payload. The last byte of each message is one of these four kinds, combined with the flags below.
-const LETTER: u8 = 0;
+const PAYLOAD: u8 = 0;
 const REPORT: u8 = 1;
 const OUTCOME: u8 = 2;
 /// Names the process that the sender has long been waiting for, so that a warning can name the rank that is stuck.
-const EXCUSE: u8 = 3;
+const WAITING_FOR: u8 = 3;
 
 /// Another piece of this message follows.
-const GOES_ON: u8 = 4;
+const MORE_PIECES: u8 = 4;
 /// It belongs to a meeting with an odd number. No process can be more than one meeting ahead of another.
 const ODD: u8 = 8;
 
 /// Shows other threads which process holds this one up.
 #[derive(Clone, Default)]
-pub struct Awaited(Arc<AtomicU32>);
+pub struct AwaitedRank(Arc<AtomicU32>);
 
-impl Awaited {
+impl AwaitedRank {
     /// Its MPI rank, if this process is waiting.
     pub fn rank(&self) -> Option<u32> {
         self.0.load(Relaxed).checked_sub(1)
@@ -58,7 +58,7 @@ struct Inbox {
 /// One process's end of the meetings.
 pub(super) struct Member {
     transport: Box<dyn Transport>,
-    pub awaited: Awaited,
+    pub awaited: AwaitedRank,
     /// [`ODD`] or 0.
     parity: u8,
     /// For this meeting and the next.
@@ -67,7 +67,7 @@ pub(super) struct Member {
     pieces: BTreeMap<u32, Vec<u8>>,
     /// For each message that is being sent, its receiver.
     sending: Vec<u32>,
-    /// The process that it has last named in an `EXCUSE` message in this meeting.
+    /// The process that it has last named in an `WAITING_FOR` message in this meeting.
     excuse: Option<u32>,
 }
 
@@ -98,7 +98,7 @@ impl Member {
         let (rank, count) = self.place();
         let parent = rank.checked_sub(1).map(|before| before / 2);
         let children = 2 * rank + 1..count.min(2 * rank + 3);
-        payloads.into_iter().try_for_each(|(to, payload)| self.send(to, LETTER, payload))?;
+        payloads.into_iter().try_for_each(|(to, payload)| self.send(to, PAYLOAD, payload))?;
         loop {
             let has_reported = |child: &u32| self.inboxes[0].reports.iter().any(|(from, _)| from == child);
             let late = children.clone().find(|child| !has_reported(child));
@@ -136,7 +136,7 @@ impl Member {
         let mark = kind | self.parity;
         let mut send = |piece| {
             self.sending.push(to);
-            self.transport.send(to, piece, kind == LETTER)
+            self.transport.send(to, piece, kind == PAYLOAD)
         };
         if bytes.len() <= room {
             bytes.push(mark);
@@ -144,7 +144,7 @@ impl Member {
         }
         let last = bytes.len().div_ceil(room) - 1;
         let mut pieces = bytes.chunks(room).enumerate();
-        pieces.try_for_each(|(at, piece)| send([piece, &[if at < last { mark | GOES_ON } else { mark }]].concat()))
+        pieces.try_for_each(|(at, piece)| send([piece, &[if at < last { mark | MORE_PIECES } else { mark }]].concat()))
     }
 
     /// Waits for the transport's next arrival, and handles it. After a long silence, it tells its `neighbours` in the
@@ -153,20 +153,20 @@ impl Member {
         let culprit = self.inboxes[0].excuses.get(&awaited).copied().unwrap_or(awaited);
         self.awaited.set(Some(culprit));
         match self.transport.wait()? {
-            Arrival::Message(from, bytes) => self.file(from, bytes)?,
+            Arrival::Message(from, bytes) => self.store_message(from, bytes)?,
             Arrival::Sent(to) => {
                 self.sending.iter().position(|&other| other == to).map(|at| self.sending.remove(at));
             }
             Arrival::Silence if self.excuse.replace(culprit) != Some(culprit) => {
                 let mut neighbours = neighbours.filter(|&other| other != awaited);
-                neighbours.try_for_each(|to| self.send(to, EXCUSE, culprit.to_le_bytes().into()))?
+                neighbours.try_for_each(|to| self.send(to, WAITING_FOR, culprit.to_le_bytes().into()))?
             }
             Arrival::Silence => {}
         }
         Ok(())
     }
 
-    fn file(&mut self, from: u32, mut bytes: Vec<u8>) -> Result<()> {
+    fn store_message(&mut self, from: u32, mut bytes: Vec<u8>) -> Result<()> {
         let garbled = || Error::new(ErrorKind::Internal, format_args!("a message from MPI rank {from} is garbled"));
         let mark = bytes.pop().ok_or_else(garbled)?;
         if let Some(mut start) = self.pieces.remove(&from) {
@@ -175,10 +175,10 @@ impl Member {
         }
         let inbox = &mut self.inboxes[usize::from(mark & ODD != self.parity)];
         match mark & !ODD {
-            LETTER => inbox.payloads.push((from, bytes)),
+            PAYLOAD => inbox.payloads.push((from, bytes)),
             REPORT => inbox.reports.push((from, bytes)),
             OUTCOME => inbox.outcome = Some(bytes),
-            EXCUSE => _ = inbox.excuses.insert(from, u32::from_le_bytes(bytes.try_into().map_err(|_| garbled())?)),
+            WAITING_FOR => _ = inbox.excuses.insert(from, u32::from_le_bytes(bytes.try_into().map_err(|_| garbled())?)),
             _ => _ = self.pieces.insert(from, bytes),
         }
         Ok(())

@@ -5,5 +5,5 @@ mod meeting;
 mod transport;
 
 pub use collectives::{Failure, Ranks};
-pub use meeting::Awaited;
+pub use meeting::AwaitedRank;
 pub use transport::{Arrival, Transport};

@@ -128,7 +128,7 @@ pub enum Role {
 #[allow(missing_docs, reason = "the fields read with the sentence above")]
 pub struct Announcement {
     pub origin: ClpId,
-    pub takes_up: bool,
+    pub is_start: bool,
     /// Whether it only takes the role off a way through the tree that is about to change. Nobody hears of that.
     pub is_quiet: bool,
     pub role: Role,

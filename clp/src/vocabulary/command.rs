@@ -29,7 +29,7 @@ pub enum Command {
     /// `Apply` and `Run` for one tick: apply, and run once the CLPs that supply proxies have applied too.
     ApplyAndRun(Span),
     /// `Run` for the attached LPs alone, at the first tick. Their hosts may read, and the state stays that of the tick.
-    Consult(Span),
+    ServeHosts(Span),
     /// Put back to sleep the LPs that were woken for that.
     Rewind,
     /// Enter all keys of these domains in the directory.
@@ -67,7 +67,7 @@ impl Command {
     /// Whether the time that it takes is the model's, and not that of upkeep.
     pub fn is_load(&self) -> bool {
         use Command::*;
-        matches!(self, Apply(_) | Prepare(_) | Run(_) | ApplyAndRun(_) | Consult(_) | Speculate(..))
+        matches!(self, Apply(_) | Prepare(_) | Run(_) | ApplyAndRun(_) | ServeHosts(_) | Speculate(..))
     }
 }
 
@@ -110,7 +110,7 @@ pub struct Span {
     /// Set by a CLP that has missed something. The others then pause, so that it is answered.
     pub is_waiting: Arc<AtomicBool>,
     /// The events that each runs first.
-    pub slice: u64,
+    pub events_before_pause: u64,
     /// What to trace.
     pub sampling: Sampling,
     /// The number of variables in the tree.

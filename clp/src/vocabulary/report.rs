@@ -35,7 +35,7 @@ pub struct Status {
     pub next_effect: Tick,
     /// The next whose effects may concern CLPs that hold no proxy from their owner yet: a variable in a space may move
     /// anywhere, and a message to a region goes to all.
-    pub next_open_effect: Tick,
+    pub next_effect_for_any_clp: Tick,
     /// The next tick at which a timer or a message is due.
     pub next_event: Tick,
     /// The next tick at which an attached LP has one.
@@ -62,7 +62,7 @@ impl Default for Status {
     fn default() -> Self {
         Self {
             next_effect: NEVER,
-            next_open_effect: NEVER,
+            next_effect_for_any_clp: NEVER,
             next_event: NEVER,
             next_host: NEVER,
             do_hosts_listen: false,
@@ -81,7 +81,7 @@ impl Status {
     /// Makes this stand for `other` too.
     pub fn include(&mut self, other: &Self) {
         self.next_effect = self.next_effect.min(other.next_effect);
-        self.next_open_effect = self.next_open_effect.min(other.next_open_effect);
+        self.next_effect_for_any_clp = self.next_effect_for_any_clp.min(other.next_effect_for_any_clp);
         self.next_event = self.next_event.min(other.next_event);
         self.horizon = self.horizon.min(other.horizon);
         self.next_host = self.next_host.min(other.next_host);

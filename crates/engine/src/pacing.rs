@@ -33,7 +33,7 @@ impl Engine {
 
     /// The furthest tick that a paced run may skip to: one tick and about 50 ms ahead. Without this limit it would
     /// sleep through a long stretch with no events, and most requests would wait until then.
-    pub(crate) fn next_breath(&self) -> Tick {
+    pub(crate) fn paced_tick_limit(&self) -> Tick {
         let ticks = |pace: Duration| 1 + (0.05 / pace.as_secs_f64()).min(1e18) as Tick;
         self.config.run.pace.map_or(Tick::MAX, |pace| self.conductor.tick().saturating_add(ticks(pace)))
     }

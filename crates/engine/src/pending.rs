@@ -33,7 +33,7 @@ pub fn promise<T>() -> (Promise<T>, Pending<T>) {
 
 impl<T: Send + 'static> Promise<T> {
     /// Gives the answer, unless it has been cancelled.
-    pub fn keep(&self, answer: Result<T>) {
+    pub fn fulfil(&self, answer: Result<T>) {
         let _ = lock(&self.0).take().map(|sender| sender.send(answer));
     }
 

@@ -170,7 +170,7 @@ impl Engine {
         }
         if self.conductor.ranks().count() > 1 {
             let flaw = "under MPI, an observer sees the state only while the run goes on";
-            self.control.snapshots().take().iter().for_each(|request| request.promise.keep(Err(Error::input(flaw))));
+            self.control.snapshots().take().iter().for_each(|request| request.promise.fulfil(Err(Error::input(flaw))));
         }
         let mut waiting = self.control.attachments();
         waiting.retain(|attachment| attachment.has_requests() && !attachment.times_itself);
@@ -214,6 +214,6 @@ impl Engine {
         let Some(SnapshotRequest { wanted, promise, .. }) = request else { return };
         let parts = copies
             .map(|copies| wanted.into_iter().zip(copies).filter_map(|(wanted, copy)| Some((wanted, copy?))).collect());
-        promise.keep(parts.map(|parts| Snapshot { tick: self.conductor.tick(), cost: start.elapsed(), parts }));
+        promise.fulfil(parts.map(|parts| Snapshot { tick: self.conductor.tick(), cost: start.elapsed(), parts }));
     }
 }

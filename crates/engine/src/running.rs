@@ -77,7 +77,7 @@ impl Engine {
                 self.config.checkpoint.every.map_or(Tick::MAX, |every| (tick / every + 1).saturating_mul(every));
             // No event of a paced run may come before its time.
             let pause = if self.config.run.pace.is_some() { tick + 1 } else { next_checkpoint };
-            let limit = until.min(next_join).min(self.next_breath());
+            let limit = until.min(next_join).min(self.paced_tick_limit());
             let is_single = has_hosts || self.recorder.as_ref().is_some_and(|it| it.wants_each_window(tick));
             let windows = self.conductor.step(Bounds { limit, pause, is_single })?;
             self.control.set_tick(self.conductor.tick());

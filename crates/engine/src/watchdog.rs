@@ -35,7 +35,7 @@ pub struct Watchdog {
     calls: Mutex<Vec<Canceller>>,
     given_up: OnceLock<Error>,
     /// Ends the watchdog's thread.
-    pub dismissal: Wakeup,
+    pub shutdown: Wakeup,
 }
 
 impl Watchdog {
@@ -57,25 +57,25 @@ impl Watchdog {
         calls.push(call);
     }
 
-    /// Watches until `dismissal` is signalled, or returns an error if it abandons the run. The engine counts as stuck
-    /// after `patience` with no progress.
-    pub fn watch(&self, control: &Control, awaited: &Awaited, patience: Duration) -> Result<()> {
+    /// Watches until `shutdown` is signalled, or returns an error if it abandons the run. The engine counts as stuck
+    /// after `stuck_after` with no progress.
+    pub fn watch(&self, control: &Control, awaited: &Awaited, stuck_after: Duration) -> Result<()> {
         let mut last = ActivitySnapshot::default();
         let mut since = Instant::now();
         let mut stuck = None::<Stuck>;
-        while !self.dismissal.wait(PERIOD) {
+        while !self.shutdown.wait(PERIOD) {
             let now = self.activity.snapshot();
             let is_armed = self.is_armed.load(SeqCst);
             if now != last || !(is_armed || awaited.rank().is_some()) {
                 last = now;
                 since = Instant::now();
                 stuck.take().inspect(|was| self.gauge.show(Stuck { seconds: 0.0, ..was.clone() }));
-            } else if since.elapsed() >= patience {
+            } else if since.elapsed() >= stuck_after {
                 let (who, tick, what) = culprit(&now, awaited, control);
-                let cause = format!("{who} is stuck at tick {tick}: {what} for {patience:?} (run.stuck_after)");
+                let cause = format!("{who} is stuck at tick {tick}: {what} for {stuck_after:?} (run.stuck_after)");
                 self.gauge.show(stuck.insert(Stuck { who, tick, seconds: since.elapsed().as_secs_f64() }).clone());
                 control.warn(cause.clone());
-                if control.is_stopping() && (is_armed || since.elapsed() / 10 >= patience) {
+                if control.is_stopping() && (is_armed || since.elapsed() / 10 >= stuck_after) {
                     return Err(self.give_up(control, &cause));
                 }
             }

@@ -29,9 +29,9 @@ pub(crate) fn key(text: &str) -> Result<u64, String> {
 
 /// The ids that a file writes with leading zeros, so that output can show 007 as 007.
 #[derive(Clone, Debug, Default)]
-pub struct Spellings(HashMap<u64, Box<str>>);
+pub struct PaddedIds(HashMap<u64, Box<str>>);
 
-impl Spellings {
+impl PaddedIds {
     /// The id in `text`.
     pub fn read(&mut self, text: &str) -> Result<u64, String> {
         let id = key(text)?;

@@ -24,7 +24,7 @@ mod wording;
 pub use fields::{is_missing, truth};
 pub use graph::{Graph, GraphFormat};
 pub use header::{Column, Header};
-pub use ids::{Names, Spellings};
+pub use ids::{Names, PaddedIds};
 pub use numbers::Decimal;
 pub use table::Row;
 pub use table::Table;

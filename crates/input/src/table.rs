@@ -290,9 +290,13 @@ impl Row<'_> {
         if found > named {
             let usual =
                 if self.table.header.as_ref().is_some_and(|names| names.filled() > 0) { "header" } else { "others" };
-            return Err(self.refuse(format_args!(
-                "the row has {found} fields and the {usual} {named}; quote a field that holds the delimiter"
-            )));
+            // In some encodings, the second byte of a character can be that of the delimiter.
+            let cause = if is_garbled(&self.table.line) {
+                format!(", and it {UNDECODED}")
+            } else {
+                "; quote a field that holds the delimiter".into()
+            };
+            return Err(self.refuse(format_args!("the row has {found} fields and the {usual} {named}{cause}")));
         }
         Ok(())
     }
@@ -319,6 +323,7 @@ impl Row<'_> {
     /// What `parse` makes of a field. Its complaint goes after the column's name and the field.
     pub fn read<'a, T>(&'a self, column: &Column, parse: impl FnOnce(&'a str) -> Result<T, String>) -> Result<T> {
         self.check_width()?;
+        self.check_decoded(column)?;
         match self.text(column) {
             "" => Err(self.refuse(format_args!("{column} is missing"))),
             text => parse(text).map_err(|flaw| self.refuse(format_args!("{column} \"{text:.80}\" {flaw}"))),

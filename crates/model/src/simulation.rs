@@ -76,7 +76,7 @@ struct WatchdogGuard(Arc<Watchdog>);
 
 impl Drop for WatchdogGuard {
     fn drop(&mut self) {
-        self.0.dismissal.notify();
+        self.0.shutdown.notify();
     }
 }
 
@@ -85,7 +85,7 @@ impl Simulation {
         let control = Control::new(!setup.policies.is_empty());
         let watchdog = Arc::<Watchdog>::default();
         let stack = setup.config.run.stack;
-        let patience = setup.config.run.stuck_after;
+        let stuck_after = setup.config.run.stuck_after;
         let awaited = ranks.awaited();
         let has_checkpoint_dir = setup.config.checkpoint.dir.is_some();
         let refused =
@@ -108,7 +108,7 @@ impl Simulation {
         let watching = watchdog.clone();
         let watcher = thread::Builder::new()
             .name("clptree watchdog".into())
-            .spawn(move || watching.watch(&shared, &awaited, patience));
+            .spawn(move || watching.watch(&shared, &awaited, stuck_after));
         let threads = Some((engine.map_err(refused)?, watcher.map_err(refused)?));
         let simulation = Self {
             jobs: Some(jobs),
@@ -130,7 +130,7 @@ impl Simulation {
     ) -> Pending<T> {
         if self.process != std::process::id() {
             let (promise, pending) = engine::pending::promise();
-            promise.keep(Err(Error::new(ErrorKind::Ended, FORKED)));
+            promise.fulfil(Err(Error::new(ErrorKind::Ended, FORKED)));
             return pending;
         }
         let (promise, pending) = self.control.blocked().promise(awaited);
@@ -140,7 +140,7 @@ impl Simulation {
                 Error::new(ErrorKind::Internal, format_args!("the engine panicked: {}", panic_message(&*panic)))
             };
             if !promise.is_cancelled() {
-                promise.keep(catch_unwind(AssertUnwindSafe(|| job(engine))).map_err(fault).flatten());
+                promise.fulfil(catch_unwind(AssertUnwindSafe(|| job(engine))).map_err(fault).flatten());
             }
         };
         self.send(Box::new(job));

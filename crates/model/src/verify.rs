@@ -98,7 +98,8 @@ fn run_trial(config: &Config, setups: Vec<Setup>, mut random: Random) -> Result<
 
 /// One rank's part in that, with its processes before the run is saved and after.
 fn run_rank(setup: Setup, (before, after): (Ranks, Ranks), mut random: Random) -> Result<RunResult> {
-    let settings = Settings { slice: Some(1 + random.below(40)).filter(|_| random.chance(0.5)), ..setup.settings() };
+    let settings =
+        Settings { events_before_pause: Some(1 + random.below(40)).filter(|_| random.chance(0.5)), ..setup.settings() };
     let like = setup.initial.clp.empty_like(before.rank());
     let config = &setup.config;
     let start =

@@ -36,7 +36,7 @@ pub(crate) fn decoded(input: Box<dyn Read>, encoding: Option<&str>) -> io::Resul
     let (start, text) =
         peek(Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).bom_override(true).build(input)))?;
     if is_binary(&start) {
-        return Err(io::Error::other("it is not text, or is UTF-16 with no byte order mark; save it as CSV in UTF-8"));
+        return Err(io::Error::other("it is not text, or is UTF-16 with no byte order mark; save it as text in UTF-8"));
     }
     Ok(text)
 }

@@ -1,9 +1,9 @@
-//! Applying [`Rewrites`] to a table.
+//! Applying [`OwnWrites`] to a table.
 
 use super::table::Table;
 use crate::{
     Data,
-    effect::Rewrites,
+    effect::OwnWrites,
     helpers::{Helpers, for_each, part_length},
     rules::guarded,
     slots::{NONE, sort_slots},
@@ -18,10 +18,10 @@ const BLOCK: usize = 256;
 
 impl<V: Data> Table<V> {
     /// Applies `rewrites`, and leaves just their slots. An error has the slot of a value whose position is impossible.
-    pub fn rewrite(&mut self, rewrites: &mut Rewrites<V>, helpers: Option<&dyn Helpers>) -> Result<(), (u32, String)> {
+    pub fn rewrite(&mut self, rewrites: &mut OwnWrites<V>, helpers: Option<&dyn Helpers>) -> Result<(), (u32, String)> {
         let mut last = NONE;
         let unplaced = self.rewrite_in_parts(rewrites, helpers);
-        let Rewrites { slots, values } = rewrites;
+        let OwnWrites { slots, values } = rewrites;
         let write_all = || {
             for (at, (&slot, value)) in slots.iter().zip(values.drain(..)).enumerate() {
                 slots.get(at + AHEAD).inspect(|&&later| self.prefetch_to_move(later));
@@ -38,8 +38,8 @@ impl<V: Data> Table<V> {
     }
 
     /// Does that with helpers, if it pays, and returns the slots that are yet to be relocated.
-    fn rewrite_in_parts(&mut self, rewrites: &mut Rewrites<V>, helpers: Option<&dyn Helpers>) -> Option<Vec<u32>> {
-        let Rewrites { slots, values } = rewrites;
+    fn rewrite_in_parts(&mut self, rewrites: &mut OwnWrites<V>, helpers: Option<&dyn Helpers>) -> Option<Vec<u32>> {
+        let OwnWrites { slots, values } = rewrites;
         let parts = slots.len().div_ceil(part_length(helpers, slots.len()));
         // Threads share the list, so they must copy its values.
         if parts < 2 || std::mem::needs_drop::<V>() || self.placements.len() > 1 {

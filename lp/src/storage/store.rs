@@ -35,7 +35,7 @@ pub struct Store {
     pub tables: Vec<Typed<dyn AnyTable>>,
     /// Whether the tree is this one CLP, so that what is not here does not exist.
     pub alone: bool,
-    /// Whether writes may be issued as [`Rewrites`](crate::effect::Rewrites).
+    /// Whether writes may be issued as [`OwnWrites`](crate::effect::OwnWrites).
     pub takes_rewrites: bool,
     /// The totals after the last whole step, if there has been one.
     pub totals: Arc<[crate::Figure]>,

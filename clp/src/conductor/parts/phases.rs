@@ -63,7 +63,7 @@ impl Phases {
     }
 
     pub fn start(&mut self, mut clp: Clp, thread: u32) {
-        clp.show_in(&self.activity);
+        clp.register_with_watchdog(&self.activity);
         self.driver.start(Box::new(clp), thread);
     }
 

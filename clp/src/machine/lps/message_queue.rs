@@ -112,10 +112,10 @@ impl MessageQueue {
         taken
     }
 
-    /// Undoes what was taken and sent from `first_void` on, and forgets how to undo the rest.
-    pub fn roll_back(&mut self, first_void: Tick) {
-        self.held.retain(|message| message.sent < first_void);
-        for (_, change) in self.history.drain(..).rev().take_while(|change| change.0 >= first_void) {
+    /// Undoes what was taken and sent from `rollback_tick` on, and forgets how to undo the rest.
+    pub fn roll_back(&mut self, rollback_tick: Tick) {
+        self.held.retain(|message| message.sent < rollback_tick);
+        for (_, change) in self.history.drain(..).rev().take_while(|change| change.0 >= rollback_tick) {
             match change {
                 QueueChange::Taken(mut messages) => self.for_events.append(&mut messages),
                 QueueChange::Queued(due) => self.for_events.take_back(due),

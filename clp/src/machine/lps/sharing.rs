@@ -49,7 +49,7 @@ pub(crate) struct Sharing {
 
 impl Sharing {
     /// Makes the events that helpers are running visible in `activity`, which the watchdog reads.
-    pub(crate) fn show_in(&mut self, activity: &Arc<Activity>) {
+    pub(crate) fn register_with_watchdog(&mut self, activity: &Arc<Activity>) {
         self.activity = activity.clone();
     }
 

@@ -102,8 +102,8 @@ impl<L: Lp> AnyStates for States<L> {
         lps.finish_events(&mut self.deferred, context.end == context.tick + 1);
     }
 
-    fn roll_back(&mut self, lps: &mut LpTable, first_void: Tick) {
-        for (_, slot, timer, state) in self.history.drain(..).rev().take_while(|before| before.0 >= first_void) {
+    fn roll_back(&mut self, lps: &mut LpTable, rollback_tick: Tick) {
+        for (_, slot, timer, state) in self.history.drain(..).rev().take_while(|before| before.0 >= rollback_tick) {
             self.states[slot as usize] = state;
             lps.set_timer(slot, timer);
             lps.sums.get_mut().touch(slot);

@@ -26,7 +26,7 @@ impl Clp {
                 for (bands, mut tiles) in groups {
                     tiles.retain(|&tile| tile != EVERYWHERE);
                     let origin = self.id();
-                    let news = Announcement { origin, takes_up: false, is_quiet: true, role, space, bands, tiles };
+                    let news = Announcement { origin, is_start: false, is_quiet: true, role, space, bands, tiles };
                     self.router.send(origin, Packet::Announce(news));
                 }
             }

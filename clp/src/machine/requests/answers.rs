@@ -100,7 +100,7 @@ impl Clp {
     pub fn report(&mut self, report: &mut Report) {
         report.status = Status {
             next_effect: self.next_effect(),
-            next_open_effect: self.next_open_effect(),
+            next_effect_for_any_clp: self.next_effect_for_any_clp(),
             next_event: self.next_event(),
             horizon: self.ahead.horizon(),
             next_host: self.next_host(),

@@ -173,18 +173,18 @@ impl Router {
     }
 
     /// Starts announcements on their way through the tree.
-    pub fn announce(&mut self, role: Role, takes_up: bool, space: u16, groups: Wants) {
+    pub fn announce(&mut self, role: Role, is_start: bool, space: u16, groups: Wants) {
         for (bands, tiles) in groups.into_iter().filter(|(_, tiles)| !tiles.is_empty()) {
-            let news = Announcement { origin: self.me, takes_up, is_quiet: false, role, space, bands, tiles };
+            let news = Announcement { origin: self.me, is_start, is_quiet: false, role, space, bands, tiles };
             self.own.push_back(Packet::Announce(news));
         }
     }
 
     /// The same for tiles in which it starts or stops holding variables.
     #[inline]
-    pub fn announce_held(&mut self, takes_up: bool, space: u16, tiles: Vec<u64>) {
+    pub fn announce_held(&mut self, is_start: bool, space: u16, tiles: Vec<u64>) {
         if !tiles.is_empty() {
-            self.announce(Role::Holds, takes_up, space, vec![(Bands::ALL, tiles)]);
+            self.announce(Role::Holds, is_start, space, vec![(Bands::ALL, tiles)]);
         }
     }
 

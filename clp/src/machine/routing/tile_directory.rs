@@ -33,7 +33,7 @@ impl TileDirectory {
         let mut down = ByClp::<Vec<u64>>::default();
         let opposite = if news.role == Role::Holds { Role::Wants } else { Role::Holds };
         // Nobody needs to hear that a CLP no longer holds a tile: it has nothing there.
-        let is_news = !news.is_quiet && (news.takes_up || news.role == Role::Wants);
+        let is_news = !news.is_quiet && (news.is_start || news.role == Role::Wants);
         for &tile in &news.tiles {
             let mut tell = |child| down.to(child).push(tile);
             if tile == EVERYWHERE {
@@ -61,7 +61,7 @@ impl TileDirectory {
             children.len() - 1
         });
         let count = &mut children[at].counts[news.role as usize];
-        *count = if news.takes_up { *count + 1 } else { *count - 1 };
+        *count = if news.is_start { *count + 1 } else { *count - 1 };
         children.retain(|below| below.counts != [0; 2]);
         if children.is_empty() {
             self.tiles.remove(&(news.space, tile));

@@ -45,7 +45,7 @@ pub(crate) fn tell_keepers(news: Announcement, router: &mut Router) {
 impl TileKeeper {
     /// Records that a CLP starts or stops holding or wanting tiles, and tells the holders that this concerns.
     pub fn enrol(&mut self, news: Announcement, router: &mut Router) {
-        let Announcement { origin, takes_up, role, space, bands, .. } = news;
+        let Announcement { origin, is_start, role, space, bands, .. } = news;
         let mut told = BTreeMap::<(ClpId, ClpId, Bands), Vec<u64>>::new();
         for &tile in &news.tiles {
             let Roles { holders, wants } = self.tiles.entry((space, tile)).or_default();
@@ -56,12 +56,12 @@ impl TileKeeper {
             };
             if role == Role::Wants {
                 wants.retain(|want| *want != (origin, bands));
-                wants.extend(takes_up.then_some((origin, bands)));
+                wants.extend(is_start.then_some((origin, bands)));
                 holders.iter().for_each(|&holder| tell(holder, (origin, bands)));
             } else {
                 holders.retain(|holder| *holder != origin);
-                holders.extend(takes_up.then_some(origin));
-                wants.iter().filter(|_| takes_up).for_each(|&want| tell(origin, want));
+                holders.extend(is_start.then_some(origin));
+                wants.iter().filter(|_| is_start).for_each(|&want| tell(origin, want));
             }
             if holders.is_empty() && wants.is_empty() {
                 self.tiles.remove(&(space, tile));

@@ -47,22 +47,22 @@ impl Clp {
     fn run_ahead(&mut self, tick: Tick) -> bool {
         self.queue.next_before_events() != tick
             && self.columns.iter_mut().all(|column| column.apply_undoably(tick, &mut self.store, &mut self.router))
-            && self.attempt(tick..tick + 1, &mut Sampling::default(), WhichLps::Resident).is_ok()
+            && self.attempt(tick..tick + 1, &mut Sampling::default(), WhichLps::Undoable).is_ok()
             && self.progress.is_idle()
     }
 
-    /// Undoes the ticks from `first_void` on, frees the history of the earlier ones, and sends what they held back.
-    pub(crate) fn commit(&mut self, first_void: Tick) {
-        self.router.tally += self.ahead.commit(first_void);
+    /// Undoes the ticks from `rollback_tick` on, frees the history of the earlier ones, and sends what they held back.
+    pub(crate) fn commit(&mut self, rollback_tick: Tick) {
+        self.router.tally += self.ahead.commit(rollback_tick);
         for Population { lps, states, .. } in &mut self.populations {
-            states.roll_back(lps, first_void);
+            states.roll_back(lps, rollback_tick);
             lps.abandon_tick();
         }
         self.delivered.clear();
-        self.queue.roll_back(first_void);
-        self.subscribers.roll_back(first_void, &self.store);
+        self.queue.roll_back(rollback_tick);
+        self.subscribers.roll_back(rollback_tick, &self.store);
         for column in &mut self.columns {
-            column.roll_back(first_void, &mut self.store);
+            column.roll_back(rollback_tick, &mut self.store);
             column.publish(false, &mut self.store, &mut self.router);
         }
         self.spaces().for_each(|space| self.store.placement_mut(space).coverage.forget_misses());

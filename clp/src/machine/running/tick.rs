@@ -25,7 +25,7 @@ pub(crate) enum WhichLps {
     All,
     Attached,
     /// All but the attached LPs, in a way that can be undone.
-    Resident,
+    Undoable,
 }
 
 impl Clp {
@@ -101,13 +101,13 @@ impl Clp {
     pub(crate) fn attempt(&mut self, ticks: Range<Tick>, sampling: &mut Sampling, which_lps: WhichLps) -> Result<()> {
         let Range { start: tick, end } = ticks;
         let is_retry = !self.progress.is_idle();
-        let undoable = which_lps == WhichLps::Resident;
+        let undoable = which_lps == WhichLps::Undoable;
         if !is_retry {
             self.hand_out_messages(ticks, undoable);
-            self.progress.enter(Stage::Reviewing);
+            self.progress.enter(Stage::CheckingSubscriptions);
         }
         let mut is_refreshed = false;
-        if self.progress.stage() == Stage::Reviewing {
+        if self.progress.stage() == Stage::CheckingSubscriptions {
             if !self.subscribers.is_empty() {
                 self.subscribers.mark_affected(&mut self.store);
                 is_refreshed = self.subscribers.needs_indexes();

@@ -61,7 +61,7 @@ impl Clp {
         let mut end = span.end;
         let mut windows_left = span.more_windows;
         let mut sampling = span.sampling;
-        let pause_at = self.router.tally.events.saturating_add(span.slice);
+        let pause_at = self.router.tally.events.saturating_add(span.events_before_pause);
         loop {
             self.run_tick(end, &mut sampling, which_lps)?;
             if !self.progress.is_idle() || which_lps == WhichLps::Attached {
@@ -103,8 +103,8 @@ impl Clp {
     fn run_tick(&mut self, end: Tick, sampling: &mut Sampling, which_lps: WhichLps) -> Result<()> {
         let events = self.router.tally.events;
         // Without variables, LPs cannot affect each other inside a window, so many ticks can run in one pass.
-        let are_lps_apart = self.columns.is_empty() && self.progress.is_idle() && !self.store.schema.has_batches;
-        let end = if are_lps_apart {
+        let are_lps_independent = self.columns.is_empty() && self.progress.is_idle() && !self.store.schema.has_batches;
+        let end = if are_lps_independent {
             end.min(self.queue.next_before_events()).max(self.progress.now() + 1)
         } else {
             self.progress.now() + 1

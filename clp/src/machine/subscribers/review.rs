@@ -37,13 +37,13 @@ impl SpaceSubscribers {
         let at = self.by_lp.remove(&lp)?;
         let subscriber = self.subscribers[at as usize].take()?;
         self.free.push(at);
-        self.index.iter_mut().for_each(|index| index.file(info, at, &subscriber, false));
+        self.index.iter_mut().for_each(|index| index.refile(info, at, &subscriber, false));
         Some(subscriber)
     }
 
     fn insert(&mut self, info: &SpaceInfo, subscriber: Subscriber) {
         let at = self.free.pop().unwrap_or(self.subscribers.len() as u32);
-        self.index.iter_mut().for_each(|index| index.file(info, at, &subscriber, true));
+        self.index.iter_mut().for_each(|index| index.refile(info, at, &subscriber, true));
         self.by_lp.insert(subscriber.lp, at);
         put(&mut self.subscribers, at, Some(subscriber));
         self.affected.push(at);
@@ -52,7 +52,7 @@ impl SpaceSubscribers {
     fn take_index(&mut self, info: &SpaceInfo) -> SubscriberIndex {
         self.index.take().unwrap_or_else(|| {
             let mut index = SubscriberIndex::new(info);
-            self.iter().for_each(|(at, subscriber)| index.file(info, at, subscriber, true));
+            self.iter().for_each(|(at, subscriber)| index.refile(info, at, subscriber, true));
             index
         })
     }
@@ -274,10 +274,10 @@ impl Subscribers {
         whole
     }
 
-    /// Undoes the changes from `first_void` on, and forgets how to undo the rest.
-    pub fn roll_back(&mut self, first_void: Tick, store: &Store) {
+    /// Undoes the changes from `rollback_tick` on, and forgets how to undo the rest.
+    pub fn roll_back(&mut self, rollback_tick: Tick, store: &Store) {
         let history = std::mem::take(&mut self.history);
-        for (_, space, lp, before) in history.into_iter().rev().take_while(|before| before.0 >= first_void) {
+        for (_, space, lp, before) in history.into_iter().rev().take_while(|before| before.0 >= rollback_tick) {
             match (before, self.space(space).take(store.space(space), lp)) {
                 (ReplacedState::Whole(Some(subscriber)), _) => self.insert(subscriber, store),
                 (ReplacedState::Member(key, hash), Some(mut subscriber)) => {

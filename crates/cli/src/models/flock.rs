@@ -1,7 +1,7 @@
 //! The flock, with the birds of `model.start` if that is given.
 
 use super::file_keys::{ColumnKeys, FileKeys, open_start};
-use input::{Decimal, Spellings, listed};
+use input::{Decimal, PaddedIds, listed};
 use model::{Csv, Model, Result, Scenario, Simulation};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -22,7 +22,7 @@ pub(crate) struct FlockWithFile {
     /// Its decimal mark, where it does not show that.
     decimal: Option<Decimal>,
     #[serde(skip)]
-    spellings: Spellings,
+    spellings: PaddedIds,
 }
 
 const ROLES: [&str; 5] = ["id", "x", "y", "vx", "vy"];
@@ -38,7 +38,7 @@ impl Default for FlockWithFile {
             columns: ColumnKeys::new(),
             encoding: None,
             decimal: None,
-            spellings: Spellings::default(),
+            spellings: PaddedIds::default(),
         }
     }
 }

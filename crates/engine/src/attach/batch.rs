@@ -79,11 +79,11 @@ impl<F: Send + Sync, T: Send, R: Send + 'static> Answer for BatchRead<F, T, R> {
     }
 
     fn deliver(self: Box<Self>) {
-        self.promise.keep(self.answers.take().map(self.wrap));
+        self.promise.fulfil(self.answers.take().map(self.wrap));
     }
 
     fn give_up(self: Box<Self>, failure: Option<Error>) {
-        self.promise.keep(last_answer(failure, self.at_the_end));
+        self.promise.fulfil(last_answer(failure, self.at_the_end));
     }
 }
 

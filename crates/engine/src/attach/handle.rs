@@ -44,11 +44,11 @@ impl<T: Send + 'static, F: Send> Answer for SingleRead<F, T> {
     }
 
     fn deliver(mut self: Box<Self>) {
-        self.answer.take().into_iter().for_each(|answer| self.promise.keep(answer));
+        self.answer.take().into_iter().for_each(|answer| self.promise.fulfil(answer));
     }
 
     fn give_up(self: Box<Self>, failure: Option<Error>) {
-        self.promise.keep(last_answer(failure, self.at_the_end));
+        self.promise.fulfil(last_answer(failure, self.at_the_end));
     }
 }
 

@@ -45,7 +45,7 @@ impl SnapshotQueue {
         match &mut *lock(&self.waiting) {
             Some(waiting) if waiting.len() < MOST_WAITING => waiting.push(request),
             Some(_) => {
-                request.promise.keep(Err(Error::input(format_args!("{MOST_WAITING} snapshots are waiting already"))))
+                request.promise.fulfil(Err(Error::input(format_args!("{MOST_WAITING} snapshots are waiting already"))))
             }
             None => {}
         }

@@ -5,7 +5,7 @@ use super::{
     network::{Graph, Labels},
 };
 use crate::{
-    ids::{Names, Spellings},
+    ids::{Names, PaddedIds},
     table::{Table, UNDECODED},
 };
 use lp::Result;
@@ -67,13 +67,13 @@ impl Draft {
                 .refuse(words.facts[word].0, format_args!("the node \"{text:.80}\" {flaw}; if it is a name, say {way}"))
         };
         if !table.has_node_names && texts().next().is_none() {
-            let mut spellings = Spellings::default();
+            let mut spellings = PaddedIds::default();
             used().try_for_each(|word| {
                 spellings.read(&words.names.written[word]).map(drop).map_err(|flaw| refuse(word, &flaw))
             })?;
             let id = |cell| words.id(cell).unwrap_or_default();
             let is_padded =
-                |cell: &Cell| cell.word().is_some_and(|word| Spellings::is_padded(&words.names.written[word]));
+                |cell: &Cell| cell.word().is_some_and(|word| PaddedIds::is_padded(&words.names.written[word]));
             if let Some(padded) = cells().filter(|cell| !is_padded(cell)).map(id).find(|&id| spellings.has_padded(id)) {
                 let word = cells().filter(is_padded).find(|&cell| id(cell) == padded).and_then(Cell::word);
                 return Err(refuse(word.unwrap_or(0), &format!("is the same number as {padded}, written another way")));

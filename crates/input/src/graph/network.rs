@@ -1,11 +1,11 @@
 //! A graph that has been read.
 
-use crate::ids::{Spellings, composed, key};
+use crate::ids::{PaddedIds, composed, key};
 use std::collections::HashMap;
 
 #[derive(Clone, Debug)]
 pub(super) enum Labels {
-    Numbers(Spellings),
+    Numbers(PaddedIds),
     /// In order as bytes.
     Names(Vec<String>),
 }

@@ -99,7 +99,7 @@ impl JoiningClient<'_> {
                 if !is_back {
                     lock(&promised).remove(&client.name);
                 }
-                arrived.keep(outcome);
+                arrived.fulfil(outcome);
             })),
             ..Arrival::new(attachment.clone(), Some(join.tick.unwrap_or(service.first_tick)), new.clone())
         };

@@ -150,7 +150,11 @@ impl Recorder {
         let (since, sent) = conductor.traffic()?;
         if let Some(recorder) = recorder {
             let links = recorder.link_rates(conductor.tick(), since, on_links(&conductor.seen().tree, &sent));
-            recorder.file(conductor, Frame::new(conductor, since, links.as_ref(), pictures.unwrap_or_default()), start);
+            recorder.store(
+                conductor,
+                Frame::new(conductor, since, links.as_ref(), pictures.unwrap_or_default()),
+                start,
+            );
         }
         Ok(flaw)
     }
@@ -166,7 +170,7 @@ impl Recorder {
         (tick > first).then(|| self.traffic.2.iter().map(rate).collect())
     }
 
-    fn file(&mut self, conductor: &Conductor, frame: Frame, start: Instant) {
+    fn store(&mut self, conductor: &Conductor, frame: Frame, start: Instant) {
         let totals = Totals::new(conductor);
         let mut record = lock(&self.record);
         self.ticks = Some([self.ticks.map_or(frame.tick, |[first, _]| first), frame.tick]);

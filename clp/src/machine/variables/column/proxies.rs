@@ -211,7 +211,7 @@ impl Column {
             for (at, tiling) in self.state.readers.tilings.iter_mut().enumerate() {
                 let spot = table.spot(at, slot);
                 if tiling.is_read_at(slot, spot).is_none() {
-                    tiling.file(slot, spot);
+                    tiling.refile(slot, spot);
                 }
             }
             told.iter().for_each(|&reader| self.end_proxy_unless_read(reader, slot, table));

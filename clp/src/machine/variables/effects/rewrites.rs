@@ -4,7 +4,7 @@ use super::pending::PendingEffects;
 use crate::machine::variables::state::ColumnState;
 use lp::{
     Data,
-    effect::{Due, Rewrites, Write},
+    effect::{Due, OwnWrites, Write},
     helpers::Helpers,
     id::NEVER,
     storage::table::Table,
@@ -15,7 +15,7 @@ impl<V: Data> PendingEffects<V> {
     /// An error has the slot of a value whose position is impossible.
     pub(super) fn apply_rewrites(
         &mut self,
-        rewrites: &mut Rewrites<V>,
+        rewrites: &mut OwnWrites<V>,
         due: &mut Due<V>,
         state: &mut ColumnState,
         table: &mut Table<V>,
@@ -28,7 +28,7 @@ impl<V: Data> PendingEffects<V> {
             each_target(due, table, |slot| state.marks.set(slot, contested));
             let is_contested = |slot: &u32| state.marks.get(*slot) == contested;
             let mut slots = rewrites.slots.iter();
-            let mut taken = Rewrites::default();
+            let mut taken = OwnWrites::default();
             for value in rewrites.values.extract_if(.., |_| slots.next().is_some_and(is_contested)) {
                 taken.values.push(value);
             }
@@ -66,7 +66,7 @@ fn note_rewritten(slots: &mut Vec<u32>, is_placed: bool, ColumnState { changes, 
 }
 
 /// Turns all `rewrites` into plain `writes`.
-pub fn spell_out<V: Data>(rewrites: &mut Rewrites<V>, table: &Table<V>, writes: &mut Vec<Write<V>>) {
+pub fn spell_out<V: Data>(rewrites: &mut OwnWrites<V>, table: &Table<V>, writes: &mut Vec<Write<V>>) {
     writes.reserve(rewrites.slots.len());
     for (&slot, value) in rewrites.slots.iter().zip(rewrites.values.drain(..)) {
         writes.push(Write { key: table.key(slot), writer: table.writer(slot), slot, value });

@@ -65,7 +65,7 @@ impl<V: Data> UndoEffects for PendingEffects<V> {
     }
 
     fn roll_back(&mut self, tick: Tick, state: &mut ColumnState, store: &mut Store) {
-        let first_void = tick.saturating_add(store.schema.lookahead);
+        let rollback_tick = tick.saturating_add(store.schema.lookahead);
         let (table, mut issued) = store.table_and_issued::<V>(state.kind);
         while let Some(applied) = self.history.pop_if(|applied| applied.tick >= tick) {
             for (slot, value, writer) in applied.before {
@@ -79,7 +79,7 @@ impl<V: Data> UndoEffects for PendingEffects<V> {
         }
         self.history.clear();
         issued.missed.clear();
-        self.queue.truncate(first_void);
-        self.held.retain(|(due, _)| *due < first_void);
+        self.queue.truncate(rollback_tick);
+        self.held.retain(|(due, _)| *due < rollback_tick);
     }
 }

@@ -159,11 +159,11 @@ impl Tiling {
     /// Files a variable that has been written.
     pub fn refile(&mut self, slot: u32, spot: Spot) {
         self.has_movers |= self.tile(slot).is_some();
-        self.file(slot, spot);
+        self.refile(slot, spot);
     }
 
     /// Files `slot` at `spot`.
-    pub fn file(&mut self, slot: u32, Spot { point, bands }: Spot) {
+    pub fn refile(&mut self, slot: u32, Spot { point, bands }: Spot) {
         if !self.has_bands(slot, &bands) {
             self.bands.resize(self.bands.len().max(slot as usize + 1), Bands::ALL);
             self.bands[slot as usize] = bands;

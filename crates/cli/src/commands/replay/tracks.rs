@@ -123,7 +123,13 @@ impl Tracks {
                 }
                 Err(flaw) => pass_over(table.refuse(line, flaw))?,
                 Ok(Some(time)) => reports.push(PositionReport { thing: renumbered[thing as usize], time, place }),
-                Ok(None) => pass_over(table.refuse(line, "its time is not written like the others"))?,
+                Ok(None) => {
+                    let others = times.describe();
+                    pass_over(table.refuse(
+                        line,
+                        format_args!("its time is not written like the others, which are read {others}"),
+                    ))?
+                }
             }
         }
         if skipped > 0 {

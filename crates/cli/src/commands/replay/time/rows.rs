@@ -135,6 +135,7 @@ impl<'a> StampReader<'a> {
                     midnight()?;
                 }
                 let date = self.date(row)?;
+                half.iter().try_for_each(|half| row.check_decoded(half))?;
                 let half = half.as_ref().map_or("", |half| row.text(half));
                 row.read(time, |time| parse(format!("{date} {time} {half}").trim_end()))
             }
