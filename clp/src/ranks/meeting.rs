@@ -67,7 +67,7 @@ pub(super) struct Member {
     pieces: BTreeMap<u32, Vec<u8>>,
     /// For each message that is being sent, its receiver.
     sending: Vec<u32>,
-    /// The process that it has last named in an `WAITING_FOR` message in this meeting.
+    /// The process that it has last named in a `WAITING_FOR` message in this meeting.
     excuse: Option<u32>,
 }
 

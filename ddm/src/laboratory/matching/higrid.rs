@@ -15,7 +15,7 @@ const INDEXED: usize = 3;
 pub(super) fn find(updates: &Extents, subscriptions: &Extents, matches: &mut Matches) -> Result<()> {
     let names = &["x", "y", "z"][..updates.dimensions.min(INDEXED)];
     let spans: Vec<_> = (0..names.len()).map(|dimension| Extents::span([updates, subscriptions], dimension)).collect();
-    // Finer cells than these would mostly be empty, unless outliers range the space.
+    // Finer cells than these would mostly be empty, unless outliers stretch the space.
     let typical = |k: usize| {
         let share =
             |extent: &[Interval]| share(extent[k][1], spans[k], updates) - share(extent[k][0], spans[k], updates);

@@ -203,7 +203,7 @@ impl Rank {
         let flags = [("threads", threads.map(u32::from)), ("repeat", Some(repeat)), ("cells", cells)];
         let (program, first) = program.split_first().ok_or_else(|| failed(&"the program cannot find its own file"))?;
         let mut command = Command::new(program);
-        command.args(first).args(["ddm", "trial", "--algorithm", algorithm.name()]);
+        command.args(first).args(["ddm", "timed-run", "--algorithm", algorithm.name()]);
         command.args(flags.iter().filter_map(|(flag, value)| Some(format!("--{flag}={}", (*value)?))));
         let done = command.arg("--").arg(&self.instance).output().map_err(|cause| failed(&cause))?;
         let complaint =
