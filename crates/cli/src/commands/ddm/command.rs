@@ -27,7 +27,7 @@ impl Ddm {
             Self::Match(matching) => matching.execute(),
             Self::Rank(rank) => return rank.execute(program),
             Self::Groups(groups) => groups.execute(),
-            Self::TimedRun(trial) => trial.execute(),
+            Self::TimedRun(run) => run.execute(),
         }
         .map(|()| ExitCode::SUCCESS)
     }
