@@ -5,7 +5,7 @@
 
 use crate::{control::Control, pending::Canceller};
 use clp::{
-    ranks::Awaited,
+    ranks::AwaitedRank,
     sync::{Wakeup, lock},
     vocabulary::{Activity, ActivitySnapshot},
 };
@@ -59,7 +59,7 @@ impl Watchdog {
 
     /// Watches until `shutdown` is signalled, or returns an error if it abandons the run. The engine counts as stuck
     /// after `stuck_after` with no progress.
-    pub fn watch(&self, control: &Control, awaited: &Awaited, stuck_after: Duration) -> Result<()> {
+    pub fn watch(&self, control: &Control, awaited: &AwaitedRank, stuck_after: Duration) -> Result<()> {
         let mut last = ActivitySnapshot::default();
         let mut since = Instant::now();
         let mut stuck = None::<Stuck>;
@@ -93,7 +93,7 @@ impl Watchdog {
 }
 
 /// Who holds the run up, at which tick, and by what.
-fn culprit(now: &ActivitySnapshot, awaited: &Awaited, control: &Control) -> (String, u64, &'static str) {
+fn culprit(now: &ActivitySnapshot, awaited: &AwaitedRank, control: &Control) -> (String, u64, &'static str) {
     match (now.events.first(), awaited.rank()) {
         (Some((lp, tick)), _) => (format!("LP {lp}"), *tick, "its event has run"),
         (None, Some(rank)) => (format!("MPI rank {rank}"), control.tick(), "it has not answered"),

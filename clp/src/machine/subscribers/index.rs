@@ -34,7 +34,7 @@ impl SubscriberIndex {
     }
 
     /// Adds or removes a subscription.
-    pub fn refile(&mut self, info: &SpaceInfo, at: u32, subscriber: &Subscriber, adds: bool) {
+    pub fn update(&mut self, info: &SpaceInfo, at: u32, subscriber: &Subscriber, adds: bool) {
         self.file_areas(info, at, &subscriber.subscription, adds);
         if let Self::Regions { .. } = self {
             for (key, _) in subscriber.members.to_list() {
@@ -46,15 +46,15 @@ impl SubscriberIndex {
     fn file_areas(&mut self, info: &SpaceInfo, at: u32, subscription: &Subscription, adds: bool) {
         match self {
             Self::Boxes(index) => {
-                let refile = if adds { RegionIndex::insert } else { RegionIndex::remove };
+                let update = if adds { RegionIndex::insert } else { RegionIndex::remove };
                 let boxes = subscription.probes(info).flat_map(|(probe, _)| info.shape.boxes(&probe));
-                boxes.for_each(|(low, high)| refile(index, at, low, high));
+                boxes.for_each(|(low, high)| update(index, at, low, high));
             }
             Self::Regions { grid, outlines, .. } => {
                 outlines.resize(outlines.len().max(at as usize + 1), Outline::default());
                 outlines[at as usize] = Outline::of(&subscription.regions);
-                let refile = if adds { HiGrid::insert } else { HiGrid::remove };
-                subscription.regions.iter().for_each(|region| refile(grid, at, region));
+                let update = if adds { HiGrid::insert } else { HiGrid::remove };
+                subscription.regions.iter().for_each(|region| update(grid, at, region));
             }
         }
     }

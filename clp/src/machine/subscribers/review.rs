@@ -37,13 +37,13 @@ impl SpaceSubscribers {
         let at = self.by_lp.remove(&lp)?;
         let subscriber = self.subscribers[at as usize].take()?;
         self.free.push(at);
-        self.index.iter_mut().for_each(|index| index.refile(info, at, &subscriber, false));
+        self.index.iter_mut().for_each(|index| index.update(info, at, &subscriber, false));
         Some(subscriber)
     }
 
     fn insert(&mut self, info: &SpaceInfo, subscriber: Subscriber) {
         let at = self.free.pop().unwrap_or(self.subscribers.len() as u32);
-        self.index.iter_mut().for_each(|index| index.refile(info, at, &subscriber, true));
+        self.index.iter_mut().for_each(|index| index.update(info, at, &subscriber, true));
         self.by_lp.insert(subscriber.lp, at);
         put(&mut self.subscribers, at, Some(subscriber));
         self.affected.push(at);
@@ -52,7 +52,7 @@ impl SpaceSubscribers {
     fn take_index(&mut self, info: &SpaceInfo) -> SubscriberIndex {
         self.index.take().unwrap_or_else(|| {
             let mut index = SubscriberIndex::new(info);
-            self.iter().for_each(|(at, subscriber)| index.refile(info, at, subscriber, true));
+            self.iter().for_each(|(at, subscriber)| index.update(info, at, subscriber, true));
             index
         })
     }

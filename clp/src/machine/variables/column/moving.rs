@@ -108,7 +108,7 @@ impl Column {
                 self.state.changes.count_arrivals(moving.writers.len());
             }
             for slot in self.values.take_over(table, &mut self.state, rows, &moving.writers)? {
-                self.state.readers.refile(table, slot);
+                self.state.readers.index_slot(table, slot);
                 keys.push(table.key(slot));
             }
         }

@@ -172,7 +172,7 @@ impl Column {
             if has_moved {
                 readers.list(slot, &mut before);
                 for (at, tiling) in readers.tilings.iter_mut().enumerate() {
-                    tiling.refile(slot, spot(at, tiling.is_routed(), slot));
+                    tiling.reindex_slot(slot, spot(at, tiling.is_routed(), slot));
                 }
             }
             readers.list(slot, &mut after);
@@ -211,7 +211,7 @@ impl Column {
             for (at, tiling) in self.state.readers.tilings.iter_mut().enumerate() {
                 let spot = table.spot(at, slot);
                 if tiling.is_read_at(slot, spot).is_none() {
-                    tiling.refile(slot, spot);
+                    tiling.index_slot(slot, spot);
                 }
             }
             told.iter().for_each(|&reader| self.end_proxy_unless_read(reader, slot, table));

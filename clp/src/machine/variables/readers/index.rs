@@ -48,8 +48,8 @@ impl ReaderIndex {
     }
 
     /// Files `slot` in the tiles where it lies.
-    pub fn refile(&mut self, table: &dyn AnyTable, slot: u32) {
-        self.tilings.iter_mut().enumerate().for_each(|(at, tiling)| tiling.refile(slot, table.spot(at, slot)));
+    pub fn index_slot(&mut self, table: &dyn AnyTable, slot: u32) {
+        self.tilings.iter_mut().enumerate().for_each(|(at, tiling)| tiling.index_slot(slot, table.spot(at, slot)));
     }
 
     /// Whether the variables in `slots` could move to where they lie without any other CLP having to know.
@@ -61,7 +61,7 @@ impl ReaderIndex {
     /// Forgets the readers of `slot`.
     pub fn forget(&mut self, slot: u32) {
         self.by_id.remove(slot, |_| true);
-        self.tilings.iter_mut().for_each(|tiling| tiling.refile(slot, Spot::NOWHERE));
+        self.tilings.iter_mut().for_each(|tiling| tiling.index_slot(slot, Spot::NOWHERE));
     }
 
     /// Forgets the readers that are not in `tree`.
@@ -74,7 +74,7 @@ impl ReaderIndex {
     pub fn add_tiling(&mut self, table: &dyn AnyTable, shift: u32) {
         let at = self.tilings.len();
         let mut tiling = Tiling::new(*table.placements()[at].index.shape(), shift, table.is_routed(at));
-        table.variables().for_each(|variable| tiling.refile(variable.slot, table.spot(at, variable.slot)));
+        table.variables().for_each(|variable| tiling.index_slot(variable.slot, table.spot(at, variable.slot)));
         self.tilings.push(tiling);
     }
 

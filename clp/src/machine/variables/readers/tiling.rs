@@ -156,14 +156,14 @@ impl Tiling {
         is_unread(&self.everywhere) && self.readers(slot).next().is_none() && self.number(point).is_none_or(unread)
     }
 
-    /// Files a variable that has been written.
-    pub fn refile(&mut self, slot: u32, spot: Spot) {
+    /// Indexes a variable again after it has been written.
+    pub fn reindex_slot(&mut self, slot: u32, spot: Spot) {
         self.has_movers |= self.tile(slot).is_some();
-        self.refile(slot, spot);
+        self.index_slot(slot, spot);
     }
 
-    /// Files `slot` at `spot`.
-    pub fn refile(&mut self, slot: u32, Spot { point, bands }: Spot) {
+    /// Lists `slot` in the tile of `spot`, and in no other.
+    pub fn index_slot(&mut self, slot: u32, Spot { point, bands }: Spot) {
         if !self.has_bands(slot, &bands) {
             self.bands.resize(self.bands.len().max(slot as usize + 1), Bands::ALL);
             self.bands[slot as usize] = bands;
