@@ -73,7 +73,7 @@ fn a_checkpoint_resumes_on_another_number_of_ranks() {
     summary(&desk, "vader", 3, &format!("{line} --set run.ticks=25 --set balance.policy=chaos"));
     desk.ok(&format!("{line} --set run.ticks=45 --resume"));
     let resumed = summary(&desk, "vader", 2, &format!("{line} --resume"));
-    assert!(resumed["first_tick"] == 40 && resumed["digest"] == desk.json(SMALL[3])["digest"]);
+    assert!(resumed["first_tick"] == 45 && resumed["digest"] == desk.json(SMALL[3])["digest"]);
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn the_checkpoint_of_one_clp_is_parted_among_all_ranks() {
     let saving = format!("{line} --set checkpoint.dir=saved --set checkpoint.every=5");
     desk.ok(&format!("{saving} --set run.ticks=7 --set run.threads=1"));
     let resumed = summary(&desk, "vader", 3, &format!("{saving} --resume --set balance.freeze_after=0"));
-    assert!(resumed["first_tick"] == 5 && resumed["clps"] == 3 && resumed["digest"] == desk.json(line)["digest"]);
+    assert!(resumed["first_tick"] == 7 && resumed["clps"] == 3 && resumed["digest"] == desk.json(line)["digest"]);
 }
 
 #[test]

@@ -148,7 +148,8 @@ fn idle_connections_make_room_and_a_client_keeps_its_own() {
     // Both ends of every connection are in this process.
     rlimit::increase_nofile_limit(4096).unwrap();
     let mut server = Server::new(&format!("{ALONE} run.ticks=2"));
-    let client = server.join(join("a", [0]));
+    let mut client = server.join(join("a", [0]));
+    client.welcome();
     let mut idle = Vec::from_iter((0..768).map(|_| std::net::TcpStream::connect(server.address).unwrap()));
     idle[0].set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
     std::io::Read::read_to_end(&mut idle[0], &mut Vec::new()).expect("the oldest is closed");

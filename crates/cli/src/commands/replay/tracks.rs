@@ -72,7 +72,8 @@ impl Tracks {
         table.find_decimal(&columns.place.each_ref(), columns.on_globe);
         let others = table.columns_besides(&columns.used());
         columns.time.settle(&table, &others, how.time_format == Some(TimeFormat::Compact))?;
-        let stamps = StampReader::new(&columns.time, how).map_err(|flaw| table.refuse(0, flaw))?;
+        let stamps = StampReader::new(&columns.time, how.time_format.clone(), how.time_unit)
+            .map_err(|flaw| table.refuse(0, flaw))?;
         let mut unused_columns = UnusedColumns::new(table.columns_besides(&columns.used()), &columns);
         let mut names = Names::default();
         let mut rows = Vec::new();

@@ -6,9 +6,9 @@ use super::{
     stamp::{Stamp, is_clock},
     unit::Unit,
 };
-use crate::commands::replay::reading::ReadingFlags;
 use input::{Row, listed};
 use lp::Result;
+use std::time::Duration;
 
 pub(crate) struct StampReader<'a> {
     columns: &'a TimeColumns,
@@ -52,21 +52,21 @@ impl RowTime {
 }
 
 impl<'a> StampReader<'a> {
-    pub fn new(columns: &'a TimeColumns, how: &ReadingFlags) -> Result<Self, String> {
+    pub fn new(columns: &'a TimeColumns, format: Option<TimeFormat>, unit: Option<Duration>) -> Result<Self, String> {
         let own = columns.time.as_ref().or(if let Some(Date::Whole(date)) = &columns.date { Some(date) } else { None });
         let said = own
             .map(|column| Unit::of(&column.unit()))
             .transpose()
             .map_err(|flaw| format!("the time cannot be read: {flaw}"))?;
-        let told = how.time_unit.map(|unit| Unit::Known { micros: unit.as_nanos() as f64 / 1e3, origin: 0 });
+        let told = unit.map(|unit| Unit::Known { micros: unit.as_nanos() as f64 / 1e3, origin: 0 });
         let unit = told.or(said).unwrap_or_default();
-        if columns.is_added && !matches!(unit, Unit::Known { .. }) && how.time_format.is_none() {
+        if columns.is_added && !matches!(unit, Unit::Known { .. }) && format.is_none() {
             return Err(
                 "what does the time of day count? Say --time-unit, such as 1s, or --time-format compact for 0630"
                     .into(),
             );
         }
-        Ok(Self { columns, format: how.time_format.clone(), unit })
+        Ok(Self { columns, format, unit })
     }
 
     /// The date of a row whose time is a number that leaves it out.
