@@ -5,6 +5,6 @@ mod reading;
 mod writing;
 
 #[cfg(fuzzing)]
-pub(crate) use reading::fuzz;
+pub use reading::fuzz;
 pub(crate) use reading::{Restored, RestoringModel, difference, restore};
 pub(crate) use writing::{Cause, Folder, Saver};

@@ -196,8 +196,9 @@ pub(crate) fn restore(
     Ok(None)
 }
 
+/// Decodes `bytes` as each part of a checkpoint, for a fuzzer.
 #[cfg(fuzzing)]
-pub(crate) fn fuzz(bytes: &[u8], clp: &Clp) {
+pub fn fuzz(bytes: &[u8], clp: &Clp) {
     let _ = decode::<Manifest>(bytes);
     (1..=FORMAT).for_each(|format| drop(read_record(format, bytes, &mut clp.empty_like(0), &|_| true)));
 }
