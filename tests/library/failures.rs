@@ -89,7 +89,7 @@ fn bad_configs() {
         ("[run]\n\nticks = 'many'", "config:3: run.ticks: invalid type: string \"many\", expected a whole number"),
         ("[balance]\npolicy = 'spacial'", "config:2: balance.policy cannot be \"spacial\"; did you mean spatial?"),
         ("[run]\nthreads = 0", "config:2: run.threads must be from 1"),
-        ("run.pace = '20'", "config:1: run.pace: \"20\" is not a number, 0 or more, with one of the units"),
+        ("run.pace = '20'", "config:1: run.pace: \"20\" is not a time with its unit"),
         ("[balance]\nmin_clps = 4\nmax_clps = 2", "config:2: balance.min_clps is 4, above balance.max_clps"),
         (
             "[balance]\nsplit.work_above = 100\nmerge.work_below = 60",

@@ -1,41 +1,13 @@
-//! Numbers with units.
+//! Durations and sizes, as they are written in configs and flags.
 
+use jiff::{Span, SpanRelativeTo};
 use std::time::Duration;
 
-/// The number in `text` times the factor of its unit, which is one of `units` in any letter case.
-pub fn parse(text: &str, units: &[(&[&str], f64)]) -> Result<f64, String> {
-    let number = text.trim().trim_end_matches(|c: char| c.is_alphabetic());
-    let unit = text.trim()[number.len()..].to_lowercase();
-    let factor = units
-        .iter()
-        .find(|(names, _)| names.iter().any(|name| name.eq_ignore_ascii_case(&unit)))
-        .map(|(_, factor)| factor);
-    match (number.trim().parse::<f64>(), factor) {
-        (Ok(number), Some(factor)) if number >= 0.0 && (number * factor).is_finite() => Ok(number * factor),
-        _ => {
-            let names: Vec<&str> = units.iter().map(|(names, _)| names[0]).collect();
-            Err(format!("\"{text}\" is not a number, 0 or more, with one of the units {}", names.join(", ")))
-        }
-    }
-}
-
-/// A duration such as "20ms" or "1.5 hours".
+/// A duration such as "20ms", "1.5 hours" or "1h 30min", in any letter case.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
-    let units: [(&[&str], f64); 7] = [
-        (&["ns"], 1.0),
-        (&["us", "µs"], 1e3),
-        (&["ms"], 1e6),
-        (&["s", "sec", "second", "seconds"], 1e9),
-        (&["min", "m", "minute", "minutes"], 60e9),
-        (&["h", "hr", "hour", "hours"], 3600e9),
-        (&["d", "day", "days"], 86_400e9),
-    ];
-    let nanos = parse(text, &units)?.round();
-    if nanos < u64::MAX as f64 {
-        Ok(Duration::from_nanos(nanos as u64))
-    } else {
-        Err(format!("\"{text}\" is over 500 years"))
-    }
+    let span = text.trim().to_lowercase().parse::<Span>();
+    let duration = span.and_then(|span| span.to_duration(SpanRelativeTo::days_are_24_hours())?.try_into());
+    duration.map_err(|flaw| format!("\"{text}\" is not a time with its unit, such as \"20ms\" or \"1.5h\": {flaw}"))
 }
 
 /// A [`Duration`] as text such as "20ms".
@@ -87,7 +59,7 @@ pub(crate) mod timeout {
         if text.trim().eq_ignore_ascii_case("never") {
             return Ok(Duration::MAX);
         }
-        super::parse_duration(&text).map_err(|flaw| D::Error::custom(format_args!("{flaw}, nor \"never\"")))
+        super::parse_duration(&text).map_err(|flaw| D::Error::custom(format_args!("{flaw} (\"never\" will do too)")))
     }
 }
 
@@ -102,8 +74,27 @@ pub(crate) mod bytes {
     pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<usize, D::Error> {
         let text = String::deserialize(input)
             .map_err(|_| D::Error::custom("expected a size with its unit, such as \"8MiB\""))?;
-        let units: [(&[&str], f64); 3] =
-            [(&["KiB", "kB", "k"], 1024.0), (&["MiB", "MB", "M"], 1_048_576.0), (&["GiB", "GB", "G"], 1_073_741_824.0)];
-        super::parse(&text, &units).map(|bytes| bytes as usize).map_err(D::Error::custom)
+        let size = text.trim().parse::<bytesize::ByteSize>();
+        let size =
+            size.map_err(|flaw| D::Error::custom(format_args!("\"{text}\" is not a size such as \"8MiB\": {flaw}")))?;
+        usize::try_from(size.as_u64()).map_err(D::Error::custom)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_duration_is_read_as_people_type_it_and_as_it_is_printed() {
+        let cases = [("20ms", 0.02), (" 1.5 Hours", 5400.0), ("1h 30min", 5400.0), ("10m", 600.0), ("2d", 172_800.0)];
+        for (text, seconds) in cases.into_iter().chain([("0s", 0.0), ("2.5us", 2.5e-6), ("7 sec", 7.0)]) {
+            let duration = Duration::from_secs_f64(seconds);
+            assert_eq!(parse_duration(text), Ok(duration));
+            assert_eq!(parse_duration(&format!("{duration:?}")), Ok(duration));
+        }
+        for text in ["20", "-1s", "1 month", "", "soon"] {
+            assert!(parse_duration(text).unwrap_err().contains("is not a time with its unit"), "{text}");
+        }
     }
 }

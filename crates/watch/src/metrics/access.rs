@@ -1,7 +1,11 @@
 //! Who may see what at the port of `metrics.listen`.
 
-use hyper::{Request, header, http::uri::Authority};
+use axum::{
+    extract::Query,
+    http::{Request, header, uri::Authority},
+};
 use std::{
+    collections::HashMap,
     io,
     net::{IpAddr, SocketAddr},
 };
@@ -36,15 +40,15 @@ impl PageAccess {
             Self::Loopback if is_addressed_here(request) => None,
             Self::Loopback => Some("On loopback, this port answers only under localhost or an IP address."),
             Self::Token(_) if request.uri().path() == "/metrics" => None,
-            Self::Token(token) if parameter(request, "token").is_some_and(|given| is_same(given, token)) => None,
+            Self::Token(token) if has_token(request, token) => None,
             Self::Token(_) => Some("The metrics are at /metrics. The live page needs the address with its token."),
         }
     }
 }
 
-/// The value of `name` in a request's query.
-pub(super) fn parameter<'a, Body>(request: &'a Request<Body>, name: &str) -> Option<&'a str> {
-    request.uri().query()?.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))
+fn has_token<Body>(request: &Request<Body>, token: &str) -> bool {
+    let query = Query::<HashMap<String, String>>::try_from_uri(request.uri());
+    query.is_ok_and(|query| query.get("token").is_some_and(|given| is_same(given, token)))
 }
 
 /// It takes as long wherever the two differ, so its time does not give the token away.

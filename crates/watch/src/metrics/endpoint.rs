@@ -1,7 +1,7 @@
 //! `/metrics` and the live page. Each scrape is rendered by a fresh recorder from one snapshot, so it shows one whole tree and no dead CLP.
 
 use super::{
-    access::{PageAccess, parameter},
+    access::PageAccess,
     escaping::Escaping,
     histograms::{Histograms, histograms},
     snapshot::MetricsSnapshot,
@@ -11,12 +11,23 @@ use crate::{
     listening::Port,
     report::{Record, page},
 };
+use axum::{
+    Router,
+    extract::{Query, Request, State},
+    http::{HeaderMap, StatusCode, header},
+    middleware::{self, Next},
+    response::{Html, IntoResponse, Response},
+    routing::get,
+};
 use clp::sync::lock;
-use hyper::{Method, Request, Response, StatusCode, header, server::conn::http1, service::service_fn};
-use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper::server::conn::http1;
+use hyper_util::{
+    rt::{TokioIo, TokioTimer},
+    service::TowerToHyperService,
+};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 use std::{
-    convert::Infallible,
+    collections::HashMap,
     io,
     net::SocketAddr,
     sync::{Arc, Mutex},
@@ -37,49 +48,48 @@ struct Page {
     scraped: Mutex<Option<(Instant, Duration)>>,
 }
 
-fn response(status: StatusCode, kind: &'static str, body: String) -> Response<String> {
-    let mut response = Response::new(body);
-    *response.status_mut() = status;
+fn routes(state: Arc<Page>) -> Router {
+    let mut routes = Router::new().route("/metrics", get(metrics));
+    if let Some(record) = state.record.clone() {
+        routes = routes.route("/", get(async || Html(page(None)))).route("/record", get(news).with_state(record));
+    }
+    let elsewhere = "The metrics are at /metrics, and the first MPI rank has the live page at /.\n";
+    routes
+        .fallback((StatusCode::NOT_FOUND, elsewhere))
+        .layer(middleware::from_fn_with_state(state.clone(), guard))
+        .with_state(state)
+}
+
+/// Checks who asks, and keeps browsers from storing an answer or passing its token on.
+async fn guard(State(page): State<Arc<Page>>, request: Request, next: Next) -> Response {
+    let response = match page.access.refusal(&request) {
+        Some(why) => (StatusCode::FORBIDDEN, format!("{why}\n")).into_response(),
+        None => next.run(request).await,
+    };
     let headers = [
-        (header::CONTENT_TYPE, kind),
         (header::CACHE_CONTROL, "no-store"),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::REFERRER_POLICY, "no-referrer"),
     ];
-    response.headers_mut().extend(headers.map(|(name, value)| (name, header::HeaderValue::from_static(value))));
-    response
+    (headers, response).into_response()
+}
+
+async fn metrics(State(page): State<Arc<Page>>, headers: HeaderMap) -> impl IntoResponse {
+    page.note_scrape(&headers);
+    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4")], page.scrape())
+}
+
+/// What is new in the record since the revision `after`.
+async fn news(State(record): State<Arc<Mutex<Record>>>, query: Query<HashMap<String, String>>) -> impl IntoResponse {
+    let after = query.get("after").and_then(|revision| revision.parse().ok());
+    let record = lock(&record).clone();
+    ([(header::CONTENT_TYPE, "application/json")], record.news(after.unwrap_or(0)))
 }
 
 impl Page {
-    fn answer<Body>(&self, request: &Request<Body>) -> Response<String> {
-        let refuse = |status, why: &str| response(status, "text/plain", format!("{why}\n"));
-        if let Some(why) = self.access.refusal(request) {
-            return refuse(StatusCode::FORBIDDEN, why);
-        }
-        match (request.uri().path(), &self.record) {
-            ("/metrics", _) => {
-                self.note_scrape(request);
-                response(StatusCode::OK, "text/plain; version=0.0.4", self.scrape())
-            }
-            _ if ![Method::GET, Method::HEAD].contains(request.method()) => {
-                refuse(StatusCode::METHOD_NOT_ALLOWED, "Nothing here can be changed.")
-            }
-            ("/", Some(_)) => response(StatusCode::OK, "text/html; charset=utf-8", page(None)),
-            ("/record", Some(record)) => {
-                let after = parameter(request, "after").and_then(|revision| revision.parse().ok());
-                let record = lock(record).clone();
-                response(StatusCode::OK, "application/json", record.news(after.unwrap_or(0)))
-            }
-            _ => refuse(
-                StatusCode::NOT_FOUND,
-                "The metrics are at /metrics, and the first MPI rank has the live page at /.",
-            ),
-        }
-    }
-
     /// Only a scraper sends its timeout, which is no longer than its period. A person with `curl` is not expected back.
-    fn note_scrape<Body>(&self, request: &Request<Body>) {
-        let timeout = request.headers().get("x-prometheus-scrape-timeout-seconds");
+    fn note_scrape(&self, headers: &HeaderMap) {
+        let timeout = headers.get("x-prometheus-scrape-timeout-seconds");
         if let Some(timeout) = timeout.and_then(|it| Duration::try_from_secs_f64(it.to_str().ok()?.parse().ok()?).ok())
         {
             let scraped = &mut *lock(&self.scraped);
@@ -114,13 +124,11 @@ impl Endpoint {
             access: PageAccess::new(address)?,
             scraped: Mutex::default(),
         });
-        let served = page.clone();
+        let service = TowerToHyperService::new(routes(page.clone()));
         let port = Port::open(("clptree metrics", address, MOST_CONNECTIONS), move |stream, _| {
-            let page = served.clone();
-            let service = service_fn(move |request| std::future::ready(Ok::<_, Infallible>(page.answer(&request))));
             // The timer ends connections that say nothing.
             let connection =
-                http1::Builder::new().timer(TokioTimer::new()).serve_connection(TokioIo::new(stream), service);
+                http1::Builder::new().timer(TokioTimer::new()).serve_connection(TokioIo::new(stream), service.clone());
             async { _ = connection.await }
         })?;
         Ok((Self { page, port }, metrics::with_local_recorder(&recorder, histograms)))

@@ -39,16 +39,21 @@ pub(crate) struct Replay {
     common: Common,
 }
 
+/// The units of `--range` on the globe, each with its metres.
+const LENGTHS: [(&str, f64); 6] =
+    [("m", 1.0), ("km", 1000.0), ("nmi", 1852.0), ("nm", 1852.0), ("mi", 1609.344), ("ft", 0.3048)];
+
 fn parse_range(text: &str, on_globe: bool) -> Result<f64> {
-    let range = match on_globe {
-        true => quantity::parse(
-            text,
-            &[(&["m"], 1.0), (&["km"], 1000.0), (&["nmi", "nm"], 1852.0), (&["mi"], 1609.344), (&["ft"], 0.3048)],
-        ),
-        false => quantity::parse(text, &[(&[""], 1.0)])
-            .map_err(|_| format!("\"{text}\" is not a bare number, 0 or more, as x and y need")),
+    let (units, wanted) = match on_globe {
+        true => (&LENGTHS[..], "a number, 0 or more, with one of the units m, km, nmi, mi, ft"),
+        false => (&[("", 1.0)][..], "a bare number, 0 or more, as x and y need"),
     };
-    range.map_err(|flaw| Error::input(format_args!("--range: {flaw}")))
+    let number = text.trim().trim_end_matches(char::is_alphabetic);
+    let unit = units.iter().find(|(name, _)| name.eq_ignore_ascii_case(&text.trim()[number.len()..]));
+    let range = number.trim().parse::<f64>().ok().zip(unit).map(|(number, (_, factor))| number * factor);
+    range
+        .filter(|range| *range >= 0.0 && range.is_finite())
+        .ok_or_else(|| Error::input(format_args!("--range: \"{text}\" is not {wanted}")))
 }
 
 /// Contacts are sorted about so many at a time, so that no process holds them all.
