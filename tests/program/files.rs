@@ -129,6 +129,9 @@ fn what_cannot_be_used_or_settled_is_named_with_its_line_and_its_flag() {
     desk.write("tracks.csv", timed(|minute, _| format!("2024021300{minute:02}")));
     desk.ok(REPLAY);
     assert!(desk.read("contacts.csv").contains("3,2024-02-13T00:03:00Z,leave"));
+    desk.write("tracks.csv", timed(|minute, _| format!("13/02/2024 00:{minute:02}")));
+    desk.ok(&format!("{REPLAY} --time-format day-first"));
+    desk.refuses(&format!("{REPLAY} --time-format month-first"), "month first");
     desk.write("start.csv", "id,x,y,vx,vy\n1,0,0,1,0\n1,2,2,1,0\n");
     desk.refuses("run flock.toml --set model.start=start.csv", "start.csv:3: the id 1 is in line 2 too");
     desk.write("edges.txt", "n1 n2\nn2 n3\n5 6\n7 8\n");

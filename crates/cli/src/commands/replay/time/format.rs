@@ -116,8 +116,10 @@ fn order_of(
     dates: impl Iterator<Item = (u64, Stamp)> + Clone,
     format: Option<&TimeFormat>,
 ) -> Result<DateOrder, Question> {
+    // Dates that can only have the year first, as in ISO 8601, need no order.
+    let needs_order = |date: Stamp| [DateOrder::Day, DateOrder::Month].iter().any(|&it| date.in_order(it).is_some());
     if let Some(&TimeFormat::Dates(order)) = format
-        && dates.clone().any(|(_, date)| date.in_order(order).is_some())
+        && dates.clone().any(|(_, date)| needs_order(date))
     {
         return Ok(order);
     }
