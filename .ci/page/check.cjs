@@ -76,14 +76,21 @@ const CHECKS = {
       await page.waitForFunction((old) => document.getElementById("tick").textContent !== old, tick);
     }),
 
-  "a threshold is drawn with its reading, and a decision with its outcome": (browser) =>
+  "a threshold is drawn with its reading, and its decision": (browser) =>
     report(browser, ["run", stock("flock"), ...sets("run.ticks=80", "balance.load=work", "balance.split.work_above=300000")], async (page) => {
       const chart = page.locator("#readings section", { hasText: "Work of each CLP" });
       assert.match(await chart.innerText(), /balance\.split\.work_above/);
       const [line, dot] = await Promise.all([".threshold", "circle"].map((part) => chart.locator(part).first().boundingBox()));
       assert(dot.y < line.y, "the reading that caused the split lies above the threshold");
-      assert.match(await page.locator("#decisions tr", { hasText: "balance.split.work_above" }).last().innerText(), /split.*300K.*→/s);
+      assert.match(await page.locator("#decisions tr", { hasText: "balance.split.work_above" }).last().innerText(), /split.*300K/s);
       assert(await page.locator(".scroll").evaluate((table) => table.scrollWidth <= table.clientWidth), "each reason can be read without scrolling");
+    }),
+
+  "a change shows its predicted and its measured time": (browser) =>
+    report(browser, ["run", stock("flock"), ...sets("run.ticks=80", "balance.split.work_above=300000")], async (page) => {
+      const row = page.locator("#decisions tr", { hasText: "balance.split.work_above" }).last();
+      assert.match(await row.innerText(), /\d [µm]?s\s.*\d [µm]?s → [\d.]+ [µm]?s/s);
+      assert.match(await page.locator("#readings section", { hasText: "Time of a tick" }).innerText(), /measured.*predicted/s);
     }),
 
   "the lone CLP of the first ticks does not flatten the charts of many": (browser) =>

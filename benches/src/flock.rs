@@ -1,7 +1,7 @@
 //! The flock on clptree: as resident LPs, and driven by a host through one handle or as a batch.
 
 use crate::birds::{Body, Sight, Sky, VISION};
-use clp::{Blueprint, Clp};
+use clp::{Blueprint, Builder, Clp};
 use clptree::{Config, Effects, Error, Geometry, Lp, LpId, Model, Point, Result, Sensed, Simulation, Space, Var, View};
 use lp::{
     space::{shape_of, space_handle},
@@ -103,7 +103,8 @@ pub fn first_clp(sky: &Sky, place: (u32, u32)) -> Result<Clp> {
     let shape = shape_of(Geometry::torus([sky.side; 2], VISION)).map_err(Error::input)?;
     let locator = Locator::Position(Arc::new(|body: &Body| Some(body.place.coordinates())));
     let space = space_handle(blueprint.add_space(shape, locator)?);
-    for (key, &body) in (0..).zip(&sky.birds) {
+    blueprint.set_builder(Builder::This);
+    for (key, &body) in (0..).zip(&sky.birds).skip(place.0 as usize).step_by(place.1 as usize) {
         blueprint.add_variable(key, body)?;
         blueprint.add_lp(LpId::new(key), Bird { body: Var::new(key), space, side: sky.side })?;
     }

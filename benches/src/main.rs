@@ -5,6 +5,7 @@
 mod birds;
 mod boxes;
 mod chores;
+mod cluster;
 mod effects;
 mod flock;
 mod graph;
@@ -115,7 +116,7 @@ fn attached() -> Result<String> {
 
 fn main() -> Result<()> {
     type Case = fn() -> Result<String>;
-    let cases: [(&str, Case); 24] = [
+    let cases: [(&str, Case); 27] = [
         ("flock", || against_peers(100_000, 60)),
         ("small", || against_peers(400, 3000)),
         ("million", million),
@@ -135,6 +136,9 @@ fn main() -> Result<()> {
         ("serial", serial::on_many_workers),
         ("moves", serial::moves),
         ("ranks", ranks::counts),
+        ("scaling", cluster::scaling),
+        ("thousand", cluster::thousand_ranks),
+        ("machines", cluster::uneven_machines),
         ("boxes", boxes::against_libraries),
         ("matchers", boxes::among_themselves),
         ("moving", boxes::moving),

@@ -8,6 +8,7 @@
 //! This crate is internal to `clptree`, which exports the part that is stable. The rest may change in any release.
 
 pub mod balance;
+mod clock;
 pub mod conductor;
 pub mod drivers;
 mod machine;

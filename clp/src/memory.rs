@@ -21,9 +21,19 @@ pub(crate) fn share_in_use(system: &System) -> Option<f64> {
 pub fn available() -> Option<u64> {
     let mut system = System::new().ok()?;
     system.refresh_memory_specifics(MemoryRefreshKind::everything());
+    available_in(&system)
+}
+
+/// The same by the readings that `system` has.
+pub(crate) fn available_in(system: &System) -> Option<u64> {
     let machine = (system.total_memory() > 0).then(|| system.available_memory() + system.free_swap());
     let limits = own_groups().into_iter().chain(process_limits());
     limits.map(|limit| limit.total.saturating_sub(limit.used)).chain(machine).min()
+}
+
+/// The bytes of memory that this process has, besides its files.
+pub(crate) fn resident() -> Option<u64> {
+    number_after(&read("/proc/self/status"), "RssAnon:").map(|kibibytes| kibibytes * 1024)
 }
 
 /// The number after `key` in the line of `text` that begins with it.

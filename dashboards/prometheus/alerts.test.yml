@@ -104,3 +104,17 @@ tests:
           - exp_labels: { instance: sick }
             exp_annotations:
               summary: The host's memory is nearly full.
+  - interval: 1m
+    input_series:
+      - { series: 'clptree_host_speed_ratio{instance="sick"}', values: 0.5+0x10 }
+      - { series: 'clptree_host_speed_ratio{instance="well"}', values: 0.9+0x10 }
+      - { series: 'clptree_host_speed_ratio{instance="finished"}', values: 0.5+0x10 }
+      - { series: 'clptree_tick{instance="finished"}', values: 50+0x10 }
+      - { series: 'clptree_last_tick{instance="finished"}', values: 50+0x10 }
+    alert_rule_test:
+      - eval_time: 9m
+        alertname: ClptreeSlowHost
+        exp_alerts:
+          - exp_labels: { instance: sick }
+            exp_annotations:
+              summary: This MPI rank computes far more slowly than the others. Another program may share its cores.

@@ -40,3 +40,8 @@ groups:
         for: 3m
         annotations:
           summary: The host's memory is nearly full.
+      - alert: ClptreeSlowHost
+        expr: clptree_host_speed_ratio < 0.7 unless clptree_tick >= clptree_last_tick
+        for: 3m
+        annotations:
+          summary: This MPI rank computes far more slowly than the others. Another program may share its cores.

@@ -2,6 +2,7 @@
 
 mod batched_events;
 mod batches;
+mod clusters;
 mod contract;
 mod embedding;
 mod every_effect;

@@ -4,16 +4,23 @@ use crate::{Desk, PROGRAM, SMALL_FLOCK, outcome_of, stock::SMALL, wait_for};
 use serde_json::Value;
 use std::{collections::BTreeSet, process::Command};
 
+const ALL_AT_WORK: &str = "balance.min_clps=4";
+
 /// Runs each line of `lines` on one rank.
 fn launch(desk: &Desk, transport: &str, lines: &[&str]) -> (i32, String, String) {
     launch_as(PROGRAM, desk, transport, lines)
 }
 
 pub fn launch_as(program: &str, desk: &Desk, transport: &str, lines: &[&str]) -> (i32, String, String) {
+    launch_after("true", program, desk, transport, lines)
+}
+
+/// The same after the command `setup`. The file `network` then has what the network has carried.
+fn launch_after(setup: &str, program: &str, desk: &Desk, transport: &str, lines: &[&str]) -> (i32, String, String) {
     let ranks: Vec<String> = lines.iter().map(|line| format!("-n 1 {program} {line}")).collect();
     let options = "--allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca oob_tcp_if_include lo --mca btl_tcp_if_include lo";
     let script = format!(
-        "ip link set lo up && exec timeout 120 mpirun {options} --mca btl self,{transport} {}",
+        "ip link set lo up && {setup} && timeout 120 mpirun {options} --mca btl self,{transport} {} && cat /proc/net/dev >network",
         ranks.join(" : ")
     );
     outcome_of(Command::new("unshare").args(["-n", "sh", "-c", &script]).current_dir(desk.path("")))
@@ -48,6 +55,21 @@ fn every_stock_model_gives_the_same_files_on_any_ranks() {
             assert!(got["ranks"] == ranks && (ranks == 2 || got["rank_moves"] != 0));
         }
     }
+}
+
+#[test]
+fn over_a_slow_link_large_values_that_hardly_change_are_compressed() {
+    let desk = Desk::new();
+    let line = "run schelling.toml --set model.side=200 --set model.agents=30000 --set run.steps=12";
+    let on_two = format!("{line} --set balance.min_clps=2 --set run.threads=1 --json");
+    let slow = "tc qdisc add dev lo root tbf rate 10mbit burst 128kb latency 400ms";
+    let (status, output, errors) = launch_after(slow, PROGRAM, &desk, "tcp", &[&*on_two; 2]);
+    assert_eq!(status, 0, "{errors}");
+    assert_eq!(serde_json::from_str::<Value>(&output).unwrap()["digest"], desk.json(line)["digest"]);
+    let network = desk.read("network");
+    let bytes: u64 = network.split_once("lo:").unwrap().1.split_whitespace().next().unwrap().parse().unwrap();
+    // As they are, the values take about 10 MB. Timing the link at the start takes 1.6 MB.
+    assert!(bytes < 4_000_000, "{bytes} bytes");
 }
 
 #[test]
@@ -138,7 +160,7 @@ fn ranks_that_differ_or_fail_end_all_with_the_cause() {
 
 /// Sends the last of four ranks a signal after a checkpoint, does what is `then` to be done, and returns the launcher's exit
 /// status and all that was said. The checkpoint that is left must lead to the right result.
-fn signalled(name: &str, then: impl FnOnce(&Desk, &dyn Fn(&str, u32))) -> (i32, String) {
+fn signalled(name: &str, tree: &str, then: impl FnOnce(&Desk, &dyn Fn(&str, u32))) -> (i32, String) {
     let (desk, run) = (Desk::new(), format!("{SMALL_FLOCK} --set model.birds=9 --set run.stuck_after=2s"));
     let saving = format!("{run} --set checkpoint.dir=saved --set checkpoint.every=500");
     desk.write(
@@ -150,7 +172,7 @@ fn signalled(name: &str, then: impl FnOnce(&Desk, &dyn Fn(&str, u32))) -> (i32, 
         assert!(Command::new("sh").args(["-c", &line]).status().unwrap().success());
     };
     let (status, _, said) = std::thread::scope(|scope| {
-        let endless = format!("{saving} --set run.ticks=100000000 --set run.threads=1 --set balance.min_clps=4");
+        let endless = format!("{saving} --set run.ticks=100000000 --set run.threads=1 --set {tree}");
         let job = scope.spawn(|| launch_as("sh rank", &desk, "vader", &[&*{ endless }; 4]));
         wait_for("a checkpoint", || desk.path("saved/tick-000000000500").exists());
         std::thread::sleep(std::time::Duration::from_millis(20));
@@ -166,15 +188,18 @@ fn signalled(name: &str, then: impl FnOnce(&Desk, &dyn Fn(&str, u32))) -> (i32, 
 
 #[test]
 fn a_rank_that_is_killed_or_told_to_end_ends_all_and_leaves_a_checkpoint() {
-    let (status, said) = signalled("KILL", |_, _| {});
+    let (status, said) = signalled("KILL", ALL_AT_WORK, |_, _| {});
     assert!(status == 137 && said.contains("rank 3"), "{status}: {said}");
-    let (status, said) = signalled("TERM", |_, _| {});
-    assert!(status == 143 && said.contains("--resume goes on from its checkpoint"), "{status}: {said}");
+    // With one CLP, the rank that is told is idle.
+    for tree in [ALL_AT_WORK, "balance.max_clps=1"] {
+        let (status, said) = signalled("TERM", tree, |_, _| {});
+        assert!(status == 143 && said.contains("--resume goes on from its checkpoint"), "{status}: {said}");
+    }
 }
 
 #[test]
 fn a_rank_that_is_stopped_is_named_and_the_others_can_be_ended() {
-    let (status, said) = signalled("STOP", |desk, signal| {
+    let (status, said) = signalled("STOP", ALL_AT_WORK, |desk, signal| {
         wait_for("the warning", || desk.read("err-0").contains("warning: MPI rank 3 is stuck at tick"));
         signal("TERM", 0);
     });

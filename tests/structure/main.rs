@@ -16,7 +16,7 @@ const LAYERS: [(&str, &str); 7] = [
         "id typed helpers random error slots data encoding figures steps news touch effect rules attribute space drawing \
          routed schema subscription message storage api",
     ),
-    ("clp/src", "sync memory vocabulary stored balance machine reference ranks setup conductor drivers"),
+    ("clp/src", "sync clock memory vocabulary stored balance machine reference ranks setup conductor drivers"),
     ("crates/watch/src", "counting listening report metrics"),
     ("crates/serve/src", "protocol data requests clients server"),
     ("crates/model/src", "memory keys simulation building drawing populating verify serving kit platform scenario"),

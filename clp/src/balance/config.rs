@@ -7,6 +7,11 @@ use serde::{Deserialize, Serialize};
 /// The most CLPs that a tree may have.
 pub const MOST_CLPS: usize = 65_536;
 
+/// The prices that hold where the config sets none and the run has measured none.
+pub(crate) const OTHER_RANK: f64 = 25.0;
+pub(crate) const MOVE_LP: f64 = 50.0;
+const BARRIER: f64 = 3000.0;
+
 macro_rules! section {
     ($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident: $type:ty = $default:expr,)* }) => {
         $(#[$doc])*
@@ -136,7 +141,7 @@ section! {
         remote_above: Option<f64> = None,
         /// The windows that it must stay over.
         hold: Tick = 4,
-        /// A change that was made for speed is undone if work then takes so many times as long.
+        /// Workers or MPI ranks are given up if work takes so many times as long as it would without them.
         undo_above: f64 = 1.05,
     }
 }
@@ -158,16 +163,16 @@ section! {
         same_thread: f64 = 6.0,
         /// To one on another worker.
         other_thread: f64 = 9.0,
-        /// To one in another MPI rank.
-        other_rank: f64 = 25.0,
+        /// To one in another MPI rank. Unset: measured, and 25 until then.
+        other_rank: Option<f64> = None,
         /// Each link of the tree between two CLPs, when one starts to read a tile or a variable of the other's.
         hop: f64 = 5.0,
-        /// Moving an LP with its variables.
-        move_lp: f64 = 50.0,
+        /// Moving an LP with its variables. Unset: 50, and between MPI ranks what its bytes are measured to take.
+        move_lp: Option<f64> = None,
         /// Finding what is to move, for each LP and variable in the tree.
         reorganise: f64 = 1.0,
-        /// Keeping several workers in step, a window.
-        barrier: f64 = 3000.0,
+        /// Keeping several workers in step, a window. Unset: 3,000, or between MPI ranks what is measured, if that is more.
+        barrier: Option<f64> = None,
         /// Running a CLP, a window.
         clp: f64 = 200.0,
     }
@@ -177,7 +182,7 @@ section! {
 pub type Flaw = (String, String);
 
 /// What a CLP is measured by.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Measure {
     /// Work a tick.
     Work,
@@ -193,18 +198,30 @@ impl Measure {
     /// All of them.
     pub const ALL: [Self; 4] = [Self::Work, Self::Busy, Self::Lps, Self::Memory];
 
-    fn name(self) -> &'static str {
-        ["work", "busy", "lps", "memory"][self as usize]
-    }
-
     /// The key of its threshold for splitting.
-    pub fn split_key(self) -> String {
-        format!("balance.split.{}_above", self.name())
+    pub fn split_key(self) -> &'static str {
+        [
+            "balance.split.work_above",
+            "balance.split.busy_above",
+            "balance.split.lps_above",
+            "balance.split.memory_above",
+        ][self as usize]
     }
 
     /// The key of its threshold for merging.
-    pub fn merge_key(self) -> String {
-        format!("balance.merge.{}_below", self.name())
+    pub fn merge_key(self) -> &'static str {
+        [
+            "balance.merge.work_below",
+            "balance.merge.busy_below",
+            "balance.merge.lps_below",
+            "balance.merge.memory_below",
+        ][self as usize]
+    }
+}
+
+impl CostConfig {
+    pub(crate) fn barrier_or_usual(&self) -> f64 {
+        self.barrier.unwrap_or(BARRIER)
     }
 }
 
@@ -251,7 +268,7 @@ pub fn thresholds(config: &BalanceConfig) -> Vec<(String, Option<f64>)> {
         ("balance.host.cpu_above", config.host.cpu_above),
         ("balance.host.memory_above", config.host.memory_above),
     ];
-    per_clp.chain(others.map(|(key, value)| (key.into(), value))).collect()
+    per_clp.chain(others).map(|(key, value)| (key.into(), value)).collect()
 }
 
 /// The first setting in `config` that cannot work.
@@ -288,10 +305,11 @@ pub fn check(config: &BalanceConfig) -> Result<(), Flaw> {
                 "is {below}, over half of {}, which is {above}: the halves of a split CLP would merge again",
                 measure.split_key()
             );
-            require(2.0 * below <= above, &measure.merge_key(), flaw)?;
+            require(2.0 * below <= above, measure.merge_key(), flaw)?;
         }
     }
     let CostConfig { same_thread, other_thread, other_rank, hop, move_lp, reorganise, barrier, clp } = config.cost;
+    let [other_rank, move_lp, barrier] = [other_rank, move_lp, barrier].map(Option::unwrap_or_default);
     let prices = [same_thread, other_thread, other_rank, hop, move_lp, reorganise, barrier, clp];
     for (key, price) in ["same_thread", "other_thread", "other_rank", "hop", "move_lp", "reorganise", "barrier", "clp"]
         .iter()

@@ -1,5 +1,6 @@
 //! The record of why the tree changed, or did not.
 
+use super::config::Measure;
 use crate::vocabulary::ClpId;
 use lp::Tick;
 use serde::{Deserialize, Serialize};
@@ -28,48 +29,86 @@ impl fmt::Display for Action {
     }
 }
 
-/// Every [`Decision::reason`], with the actions that it can lead to.
-pub const REASONS: [(&[Action], &[&str]); 3] = [
-    (
-        &[Action::Split],
-        &[
-            "run.threads",
-            "balance.policy",
-            "balance.min_clps",
-            "balance.split.work_above",
-            "balance.split.busy_above",
-            "balance.split.lps_above",
-            "balance.split.memory_above",
-        ],
-    ),
-    (
-        &[Action::Merge],
-        &[
-            "balance.policy",
-            "balance.max_clps",
-            "balance.merge.work_below",
-            "balance.merge.busy_below",
-            "balance.merge.lps_below",
-            "balance.merge.memory_below",
-            "balance.host.memory_above",
-            "balance.cost.clp",
-            "balance.cost.barrier",
-            "balance.migrate.undo_above",
-        ],
-    ),
-    (
-        &[Action::Repair, Action::Rebuild, Action::MoveSubtree],
-        &[
-            "balance.policy",
-            "balance.migrate.imbalance_above",
-            "balance.migrate.traffic_growth_above",
-            "balance.migrate.remote_above",
-            "balance.migrate.undo_above",
-            "balance.host.cpu_above",
-            "balance.host.memory_above",
-        ],
-    ),
-];
+/// What calls for a change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Reason {
+    /// A worker has no CLP.
+    IdleWorkers,
+    /// The policy itself: chaos, or a cut that has had to wait for LPs that seldom wake.
+    Policy,
+    MinClps,
+    MaxClps,
+    Split(Measure),
+    Merge(Measure),
+    /// A CLP is empty or shares its worker, or the whole tree has less load than keeping it in step takes.
+    SpareClp,
+    Barrier,
+    Imbalance,
+    TrafficGrowth,
+    RemoteShare,
+    /// Fewer workers would be faster.
+    Slowdown,
+    HostCpu,
+    HostMemory,
+}
+
+impl Reason {
+    /// The config key that stands for it.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::IdleWorkers => "run.threads",
+            Self::Policy => "balance.policy",
+            Self::MinClps => "balance.min_clps",
+            Self::MaxClps => "balance.max_clps",
+            Self::Split(measure) => measure.split_key(),
+            Self::Merge(measure) => measure.merge_key(),
+            Self::SpareClp => "balance.cost.clp",
+            Self::Barrier => "balance.cost.barrier",
+            Self::Imbalance => "balance.migrate.imbalance_above",
+            Self::TrafficGrowth => "balance.migrate.traffic_growth_above",
+            Self::RemoteShare => "balance.migrate.remote_above",
+            Self::Slowdown => "balance.migrate.undo_above",
+            Self::HostCpu => "balance.host.cpu_above",
+            Self::HostMemory => "balance.host.memory_above",
+        }
+    }
+
+    /// Whether it is a bound on the number of CLPs.
+    pub fn is_bound(self) -> bool {
+        matches!(self, Self::MinClps | Self::MaxClps)
+    }
+
+    /// Whether it is a threshold on one CLP's size.
+    pub fn is_size(self) -> bool {
+        matches!(self, Self::Split(_) | Self::Merge(_))
+    }
+
+    /// Whether it asks for a better placement on as many CLPs.
+    pub fn is_migration(self) -> bool {
+        matches!(self, Self::Imbalance | Self::TrafficGrowth | Self::RemoteShare)
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(self.key())
+    }
+}
+
+/// Every [`Decision::reason`], with each action that it can lead to.
+pub fn reasons() -> Vec<(Action, &'static str)> {
+    use Reason::*;
+    let splits = [IdleWorkers, Policy, MinClps].into_iter().chain(Measure::ALL.map(Split));
+    let merges = [Policy, MaxClps, HostMemory, SpareClp, Barrier, Slowdown].into_iter().chain(Measure::ALL.map(Merge));
+    let moves = [Policy, Imbalance, TrafficGrowth, RemoteShare, HostCpu, HostMemory];
+    let moves =
+        [Action::Repair, Action::Rebuild, Action::MoveSubtree].map(|action| moves.map(|reason| (action, reason)));
+    (splits.map(|reason| (Action::Split, reason)))
+        .chain(merges.map(|reason| (Action::Merge, reason)))
+        .chain(moves.into_iter().flatten())
+        .map(|(action, reason)| (action, reason.key()))
+        .collect()
+}
 
 /// A change of the tree, or a refusal to make one although a threshold was crossed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -104,31 +143,41 @@ pub struct Decision {
     /// What was measured. For a change it comes later: the lowest reading before the next change, or within 72 windows.
     #[serde(default)]
     pub actual_traffic: Option<f64>,
+    /// The wall-clock seconds that a tick took before. This and the next two are unknown with `load = "work"`, and in a
+    /// run's first windows.
+    #[serde(default)]
+    pub seconds_before: Option<f64>,
+    /// The seconds that a tick was to take after the change, or after the best one that was refused.
+    #[serde(default)]
+    pub predicted_seconds: Option<f64>,
+    /// The seconds that a tick took after the change. It comes later, with the actual traffic.
+    #[serde(default)]
+    pub actual_seconds: Option<f64>,
 }
 
 /// A threshold that was crossed.
-#[derive(Clone, Debug)]
-pub struct Cause {
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cause {
     pub clp: ClpId,
-    pub key: String,
+    pub reason: Reason,
     pub reading: f64,
     pub threshold: f64,
 }
 
 impl Cause {
-    pub fn new(clp: ClpId, key: impl Into<String>, reading: f64, threshold: f64) -> Self {
-        Self { clp, key: key.into(), reading, threshold }
+    pub fn new(clp: ClpId, reason: Reason, reading: f64, threshold: f64) -> Self {
+        Self { clp, reason, reading, threshold }
     }
 
     pub fn taken(&self, tick: Tick, action: Action, detail: impl Into<String>) -> Decision {
-        let Self { clp, key: reason, reading, threshold } = self.clone();
+        let Self { clp, reason, reading, threshold } = *self;
         let detail = detail.into();
         Decision {
             tick,
             clp,
             action,
             taken: true,
-            reason,
+            reason: reason.key().into(),
             reading,
             threshold,
             gain: 0.0,
@@ -137,6 +186,9 @@ impl Cause {
             retry_at: None,
             predicted_traffic: None,
             actual_traffic: None,
+            seconds_before: None,
+            predicted_seconds: None,
+            actual_seconds: None,
         }
     }
 

@@ -1,7 +1,7 @@
 //! Deciding when and how the tree changes: a pure function of what was observed before, the config and the seed.
 //!
-//! Cheap readings are looked at every few ticks. Only when they cross a threshold are spheres traced, and cuts proposed
-//! and priced. A search that finds nothing is repeated ever more rarely.
+//! Cheap readings of CLPs, hosts and links are looked at every few ticks. Only when they cross a threshold are spheres
+//! traced, and cuts proposed and priced. What a change then brings is measured, and corrects the next prediction.
 //!
 //! From the bottom up:
 //!
@@ -31,9 +31,10 @@ pub use cut::Policy;
 pub use decide::balancer::{Balancer, Orders};
 pub use decide::job::{Job, Outcome};
 pub use decide::surveying::Tracing;
-pub use decision::{Action, Decision, REASONS};
+pub use decision::{Action, Decision, reasons};
 pub use observe::audit::Measurement;
+pub use observe::machines::{LinkClasses, Machines, Network, NetworkUse, PROBE_BYTES};
 pub use observe::observation::{HostReading, Observation, Reading};
 pub use observe::survey::Survey;
-pub(crate) use place::start::{PLACES_A_RANK, first_planes};
+pub(crate) use place::start::{PLACES_A_RANK, first_planes, first_tree};
 pub use plan::Plan;

@@ -23,8 +23,6 @@ pub struct Plan {
     pub subtree_rank_moves: u64,
     /// Whether all proxies, tiles and routes are dropped, and the size of tiles is chosen again.
     pub starts_anew: bool,
-    /// Whether the next plan may send back what this one moves.
-    pub is_on_trial: bool,
 }
 
 impl Plan {
@@ -39,7 +37,6 @@ impl Plan {
             subtree_moves: 0,
             subtree_rank_moves: 0,
             starts_anew: false,
-            is_on_trial: false,
         }
     }
 
@@ -65,6 +62,19 @@ impl Plan {
         self.splits > splits
     }
 
+    /// How it parts the whole tree by planes, if it does.
+    pub(super) fn planes(&self) -> Option<Departures> {
+        let Departures { targets, rule: Rule::Planes(planes), .. } = &**self.departures.get(&ROOT)? else {
+            return None;
+        };
+        let rule = Rule::Planes(planes.by_place_alone()?);
+        (targets.len() == self.tree.size()).then(|| Departures {
+            targets: targets.clone(),
+            rule,
+            ..Departures::default()
+        })
+    }
+
     /// Whether anything is to leave `clp` or come to it.
     pub(super) fn involves(&self, clp: ClpId) -> bool {
         !self.before.contains(clp)
@@ -88,26 +98,6 @@ impl Plan {
         self.departures
             .insert(clp, Arc::new(Departures { targets: vec![heir], rule: Rule::All, ..Departures::default() }));
         self.tree.remove(clp);
-    }
-
-    /// Whether [`Self::undoing`] can take it back: it ends no CLP.
-    pub(super) fn can_be_undone(&self) -> bool {
-        self.before.ids().all(|clp| self.tree.contains(clp))
-    }
-
-    /// The plan that leads from `tree` back to the tree `before` the last plan, which was on trial.
-    pub(super) fn undoing(tree: &Topology, before: &Topology) -> Self {
-        let mut plan = Self::keeping(tree);
-        for clp in tree.ids() {
-            match tree.lineage(clp).find(|&above| before.contains(above)) {
-                Some(heir) if heir != clp => plan.merge(clp, heir),
-                _ => {
-                    _ = plan.departures.insert(clp, Arc::new(Departures { sends_back: true, ..Departures::default() }))
-                }
-            }
-        }
-        plan.subtree_moves = u64::from(before.ids().any(|clp| before.worker(clp) != tree.worker(clp)));
-        Self { tree: before.clone(), ..plan }
     }
 
     /// `clp` and those below it that share its worker.

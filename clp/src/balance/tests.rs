@@ -136,10 +136,7 @@ impl World {
             self.seen.tree = plan.tree;
         }
         for Decision { action, reason, .. } in &self.decisions {
-            assert!(
-                REASONS.iter().any(|(actions, reasons)| actions.contains(action) && reasons.contains(&&**reason)),
-                "{action} {reason}"
-            );
+            assert!(reasons().contains(&(*action, &**reason)), "{action} {reason}");
         }
         self.seen.tree.size()
     }
@@ -236,7 +233,10 @@ fn large_values_count_against_a_cut() {
 fn a_split_that_made_the_run_slower_is_undone_and_not_soon_tried_again() {
     let mut world = World { nanos: |clps| if clps == 1 { 2_000_000 } else { 3_000_000 }, ..World::new(2, |_| {}) };
     assert_eq!(world.run(200), 1);
-    assert_eq!(world.said(true, "undo_above", "1.50 times as long").action, Action::Merge);
+    assert_eq!(
+        world.said(true, "undo_above", "takes 3.00 ms on 2 workers, and took 2.00 ms on 1 worker").action,
+        Action::Merge
+    );
     world.said(false, "run.threads", "were tried");
     assert_eq!(world.decisions.iter().filter(|decision| decision.taken).count(), 2);
 
@@ -252,19 +252,6 @@ fn a_split_that_paid_stays_when_the_host_slows_down() {
     world.nanos = |clps| 20_000_000 / clps as u64;
     assert_eq!(world.run(400), 2);
     assert_eq!(world.decisions.iter().filter(|decision| decision.taken).count(), 1);
-}
-
-#[test]
-fn a_repair_that_made_the_run_slower_is_sent_back() {
-    let mut world = World { nanos: |_| 2_000_000, ..World::new(2, |config| config.min_clps = Some(2)) };
-    world.run(40);
-    (0..200).filter(|&lp| world.homes[lp] == 0).for_each(|lp| world.work[lp] = 1500.0);
-    while world.decisions.iter().all(|decision| !decision.reason.contains("imbalance")) {
-        world.run(4);
-    }
-    world.nanos = |_| 4_000_000;
-    world.run(20);
-    assert_eq!(world.said(true, "undo_above", "is undone").action, Action::Repair);
 }
 
 #[test]
@@ -295,8 +282,9 @@ fn one_of_two_hot_clps_on_a_worker_moves_to_the_idle_one() {
 #[test]
 fn a_shift_of_load_is_repaired_within_the_cap_if_it_pays() {
     for (move_lp, cap, pays) in [(50.0, None, true), (50.0, Some(6), true), (1e7, None, false)] {
-        let mut world =
-            World::new(2, |config| (config.min_clps, config.max_moves, config.cost.move_lp) = (Some(2), cap, move_lp));
+        let mut world = World::new(2, |config| {
+            (config.min_clps, config.max_moves, config.cost.move_lp) = (Some(2), cap, Some(move_lp))
+        });
         world.run(40);
         let moves = world.moves;
         (0..200).filter(|&lp| world.homes[lp] == 0).for_each(|lp| world.work[lp] = 3000.0);
@@ -347,7 +335,7 @@ fn a_search_in_vain_gives_its_true_cause_and_the_key_that_would_change_it() {
     let cases: [(Tune, &str); 3] = [
         (|config| config.cost.other_thread = 1e6, "slower, mostly for sending 2 a tick at balance.cost.other_thread"),
         (|config| config.least_gain = 0.9, "and balance.least_gain asks for 90%"),
-        (|config| config.cost.move_lp = 1e6, "within balance.horizon, which is 100: it would take"),
+        (|config| config.cost.move_lp = Some(1e6), "within balance.horizon, which is 100: it would take"),
     ];
     for (tune, words) in cases {
         let mut world = World::new(2, tune);
@@ -385,7 +373,7 @@ fn a_crowded_host_sheds_load_or_merges() {
     let mut world = World::new(1, |config| config.host.cpu_above = Some(0.9));
     world.seen.workers.push(Worker { rank: 1, thread: 0 });
     (world.seen.tree, world.homes) = (Topology::spanning(2), (0..200).map(|lp| lp / 100).collect());
-    world.seen.hosts = [0.95, 0.3].map(|cpu| HostReading { cpu: Some(cpu), memory: None }).into();
+    world.seen.hosts = [0.95, 0.3].map(|cpu| HostReading { cpu: Some(cpu), ..HostReading::default() }).into();
     world.run(40);
     world.said(true, "host.cpu_above", "");
     assert!(world.seen.readings[&0].size.lps < 75);

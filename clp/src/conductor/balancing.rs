@@ -2,27 +2,18 @@
 
 use super::{parts::readings::Totals, state::Conductor};
 use crate::{
-    balance::{BalanceConfig, Decision, LoadKind, Measurement, Observation, Orders, PolicyKind, Tracing},
+    balance::{BalanceConfig, Decision, LoadKind, Measurement, Observation, Orders, Plan, PolicyKind, Tracing},
+    clock,
     vocabulary::{ClpId, Command, Departures, Question, Sampling, Size, Tally, Trace, Traced},
 };
-use lp::Result;
-use std::{
-    cmp::Reverse,
-    collections::BTreeMap,
-    sync::{Arc, LazyLock},
-    time::Instant,
-};
+use lp::{Result, Tick};
+use std::{cmp::Reverse, collections::BTreeMap, sync::Arc};
 
 /// A lone CLP whose windows have less load than this, 0.1 ms, is looked at so many times more rarely.
 const SLIGHT_LOAD: f64 = 1e4;
 const RARELY: u64 = 16;
 /// A step with more slots than this is mostly turns, which are all alike.
 const MOST_PHASES: u64 = 16;
-
-fn clock() -> u64 {
-    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
-    START.elapsed().as_nanos() as u64
-}
 
 impl Conductor {
     /// The readings as of the last look, which is every few windows.
@@ -33,6 +24,16 @@ impl Conductor {
     /// The readings of the whole tree that the balancer has last compared with thresholds, by their keys.
     pub fn compared(&self) -> [(&'static str, Option<f64>); 3] {
         self.decider.balancer().compared(self.seen())
+    }
+
+    /// The seconds of a tick that the balancer predicted for its last change. Only the first MPI rank knows.
+    pub fn predicted_seconds(&self) -> Option<f64> {
+        self.decider.balancer().predicted_seconds()
+    }
+
+    /// Says at which tick the run is to end, so that no move is made that could not pay by then.
+    pub fn expect_end(&mut self, tick: Option<Tick>) {
+        self.readings.last_tick = tick;
     }
 
     /// The totals as of the last look.
@@ -73,7 +74,14 @@ impl Conductor {
 
     /// Takes the readings of the interval that ends now.
     pub(super) fn observe(&mut self) -> Result<()> {
-        self.readings.observe(self.tick, self.decider.config(), &mut self.accounts, &mut self.ranks)?;
+        let is_host = self.attachments.hosting().get(self.ranks.rank() as usize) == Some(&true);
+        self.readings.observe(
+            self.tick,
+            self.decider.config(),
+            (&mut self.phases, is_host),
+            &mut self.accounts,
+            &mut self.ranks,
+        )?;
         let seen = self.readings.seen();
         let sums = self.readings.sums();
         self.upkeep.add_effort(sums.effort * seen.ticks as f64);
@@ -97,7 +105,9 @@ impl Conductor {
         match config.policy {
             _ if self.decider.is_watching() => 1,
             PolicyKind::Chaos => 1,
-            _ if is_at_rest && load < SLIGHT_LOAD.min(config.cost.barrier) => config.every.saturating_mul(RARELY),
+            _ if is_at_rest && load < SLIGHT_LOAD.min(config.cost.barrier_or_usual()) => {
+                config.every.saturating_mul(RARELY)
+            }
             _ => config.every,
         }
     }
@@ -135,11 +145,14 @@ impl Conductor {
         if let Some(own) = self.tracer.end_survey() {
             self.ranks.gather(0, own)?.into_iter().for_each(|part| trace.append(part));
         }
-        let orders = (self.ranks.rank() == 0).then(|| self.decider.decide(self.readings.seen(), trace));
+        let mut orders = (self.ranks.rank() == 0).then(|| self.decider.decide(self.readings.seen(), trace));
         self.phases.forget_cut();
-        let mut orders = self.pass_on(orders)?;
+        let plan = orders.as_mut().and_then(|orders| orders.as_mut().ok()?.plan.as_mut());
+        let departures = plan.map(|plan| std::mem::take(&mut plan.departures)).unwrap_or_default();
+        let mut orders: Orders = self.ranks.reduce(orders, |_, _| {})?.transpose()?.unwrap_or_default();
         self.decider.note(&mut orders);
-        if let Some(plan) = orders.plan {
+        if let Some(mut plan) = orders.plan {
+            self.hand_out(&mut plan, departures)?;
             self.carry_out(plan)?;
         }
         if orders.trace.is_some() && !was_surveying {
@@ -166,21 +179,17 @@ impl Conductor {
         self.readings.interval().windows >= needed && self.has_whole_steps(needed)
     }
 
-    /// Gives all MPI ranks the orders of the first, each with just its own CLPs' departures.
-    fn pass_on(&mut self, mut orders: Option<Result<Orders>>) -> Result<Orders> {
-        let mut letters = BTreeMap::<u32, Vec<(ClpId, Arc<Departures>)>>::new();
-        if let Some(Ok(Orders { plan: Some(plan), .. })) = &mut orders {
-            for (clp, departures) in std::mem::take(&mut plan.departures) {
-                let tree = if self.tree.contains(clp) { &*self.tree } else { &plan.tree };
-                letters.entry(tree.worker(clp).rank).or_default().push((clp, departures));
-            }
+    /// Gives each MPI rank's `plan` the `departures` of its own CLPs, all of which the first rank has.
+    fn hand_out(&mut self, plan: &mut Plan, departures: BTreeMap<ClpId, Arc<Departures>>) -> Result<()> {
+        self.call_in(&plan.tree)?;
+        let mut by_rank = BTreeMap::<u32, Vec<(ClpId, Arc<Departures>)>>::new();
+        for (clp, departures) in departures {
+            let tree = if self.tree.contains(clp) { &*self.tree } else { &plan.tree };
+            by_rank.entry(tree.worker(clp).rank).or_default().push((clp, departures));
         }
-        let (own, orders) = self.ranks.meet(Vec::from_iter(letters), orders, |_, _| {})?;
-        let mut orders = orders.transpose()?.unwrap_or_default();
-        if let Some(plan) = &mut orders.plan {
-            plan.departures.extend(own.into_iter().flat_map(|(_, departures)| departures));
-        }
-        Ok(orders)
+        let (own, ()) = self.ranks.meet(Vec::from_iter(by_rank), (), |(), ()| ())?;
+        plan.departures.extend(own.into_iter().flat_map(|(_, departures)| departures));
+        Ok(())
     }
 
     fn start_tracing(&mut self, tracing: Tracing) -> Result<()> {
@@ -193,9 +202,9 @@ impl Conductor {
             // The others trace next to nothing, and not nothing, so that all take the same steps.
             share = if self.seen().group.contains(&self.ranks.rank()) { share } else { f64::MIN_POSITIVE };
         }
-        let is_timed = self.decider.config().load == LoadKind::Cpu && !is_leisurely;
+        let is_timed = self.decider.config().load == LoadKind::Cpu && !is_leisurely && self.phases.has_real_clock();
         let mut sampling = Sampling::share(share, salt);
-        sampling.clock = is_timed.then_some(clock as fn() -> u64);
+        sampling.clock = is_timed.then_some(clock::now as fn() -> u64);
         sampling.slow_nanos = slow_nanos;
         sampling.has_tiles = true;
         sampling.is_brief = is_brief;

@@ -6,7 +6,7 @@ use crate::{
     vocabulary::{Change, Command, Question, Sampling, TileVote, Topology},
 };
 use lp::{Result, api::event::Place};
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 /// The size of tiles in a space that nothing is in yet, as a shift.
 const FIRST_SHIFT: u32 = 2;
@@ -19,16 +19,20 @@ impl Conductor {
         if count > 1 && !is_placed {
             self.phase(|_| Command::Resume)?;
             self.count()?;
+            self.observe()?;
             let plan = if self.decider.config().policy == PolicyKind::Hash {
                 Some(Plan::hashing(&self.tree, rank))
             } else {
                 let share = f64::from(PLACES_A_RANK * count) / self.readings.sums().size.lps.max(1) as f64;
                 let own = self.ask_own::<Vec<Place>>(Question::Places(Sampling::share(share, 0)))?.concat();
-                let planes = first_planes(self.ranks.gather(0, own)?.concat(), count);
-                self.ranks.first(planes)?.map(|planes| Plan::dealing_out(&self.tree, rank, planes))
+                let planes = first_planes(self.ranks.gather(0, own)?.concat(), count, &self.seen().machines.classes);
+                let alone = planes.as_ref().and_then(|_| Plan::starting_alone(self.decider.config(), self.seen()));
+                let chosen = self.ranks.first(planes.map(|planes| (planes, alone)))?;
+                chosen.map(|(planes, alone)| alone.unwrap_or_else(|| Plan::dealing_out(&self.tree, rank, planes)))
             };
             plan.map(|plan| self.carry_out(plan)).transpose()?;
             self.accounts.forget_done();
+            self.readings.forget_done();
         }
         self.carry_out(Plan::starting_anew(&self.tree))
     }
@@ -36,12 +40,16 @@ impl Conductor {
     pub(super) fn carry_out(&mut self, mut plan: Plan) -> Result<()> {
         self.finish_applying()?;
         plan.keep_hosts(self.attachments.hosting());
+        self.call_in(&plan.tree)?;
+        self.phases.start_usage(&self.ranks);
+        let before = self.totals().tally;
         // A lone CLP has no proxies or tiles, so there are none to keep.
         let starts_anew = plan.starts_anew || self.tree.size() == 1 || plan.tree.size() == 1;
         if starts_anew {
             self.directories.clear();
             self.choose_tiles(&plan.tree)?;
         }
+        self.decider.follow(&plan);
         self.readings.note_change(&plan, starts_anew);
         let tree = Arc::new(plan.tree);
         let change = Arc::new(Change {
@@ -51,7 +59,6 @@ impl Conductor {
             shifts: self.tiles.shifts().to_vec(),
             directories: self.directories.clone(),
             spans_ranks: self.ranks.count() > 1,
-            is_on_trial: plan.is_on_trial,
         });
         self.phases.leave(change.before.clone());
         self.start_clps(&change)?;
@@ -61,7 +68,19 @@ impl Conductor {
         self.accounts.restart();
         self.reorganised = self.tick;
         self.upkeep.note_change(self.readings.seen().clock, !starts_anew && !change.shifts.is_empty());
-        self.count()
+        self.count()?;
+
+        let after = self.totals().tally;
+        let moves = (after.lp_moves - before.lp_moves).min(after.rank_moves - before.rank_moves);
+        self.readings
+            .note_moves(self.phases.end_usage(&mut self.ranks), moves / (self.ranks.working() as u64 / 2).max(1));
+        self.ranks.set_working(&self.tree.ranks())
+    }
+
+    /// Has the idle MPI ranks that get a CLP in the `next` tree take part again.
+    pub(super) fn call_in(&mut self, next: &Topology) -> Result<()> {
+        let both = BTreeSet::from_iter(self.tree.ranks().into_iter().chain(next.ranks()));
+        self.ranks.set_working(&Vec::from_iter(both))
     }
 
     /// Starts this process's new CLPs, and moves those that change their threads.

@@ -14,7 +14,7 @@ use super::parts::{
     width::Width,
 };
 use crate::{
-    balance::{BalanceConfig, Balancer, Policy},
+    balance::{BalanceConfig, Balancer, LinkClasses, LoadKind, Machines, Network, PROBE_BYTES, Policy, first_tree},
     machine::Clp,
     ranks::Ranks,
     vocabulary::{Activity, Cells, ClpId, Command, Domain, SpheresConfig, Topology, Worker},
@@ -86,6 +86,20 @@ pub(super) struct WindowLimits {
     pub interrupt: Arc<AtomicBool>,
 }
 
+/// Times the link from each MPI rank to the next, unless no clock is to reach the balancer.
+fn probe(config: &BalanceConfig, ranks: &mut Ranks) -> Result<Machines> {
+    let mut machines = Machines::default();
+    if config.load == LoadKind::Cpu && ranks.count() > 1 {
+        let short = ranks.probe_neighbours(0)?;
+        let long = ranks.probe_neighbours(PROBE_BYTES)?;
+        let [short_most, long_most] = [&short, &long].map(|times| times.iter().copied().max().unwrap_or(0));
+        machines.classes = LinkClasses::new(&long);
+        machines.network = Network::probed(short_most, long_most);
+        ranks.set_nanos_a_byte(machines.network.nanos_a_byte_in_bulk());
+    }
+    Ok(machines)
+}
+
 impl Conductor {
     /// A conductor for the model in `first`, this process's share of the state at `tick`.
     pub fn new(
@@ -100,21 +114,24 @@ impl Conductor {
             (0..).zip(threads).flat_map(|(rank, threads)| (0..threads).map(move |thread| Worker { rank, thread }));
         let seed = first.schema().seed;
         let series = first.take_restored_series();
+        let machines = probe(&settings.balance, &mut ranks)?;
+        let has_real_clock = driver.virtual_time().is_none();
         let mut conductor = Self {
             tick,
             is_unapplied: false,
-            tree: Arc::new(Topology::spanning(ranks.count())),
+            tree: Arc::new(first_tree(ranks.count(), &machines.classes)),
             reorganised: tick,
             directories: Vec::new(),
             prototype: first.empty_like(first.id()),
             failure: None,
             ranks,
-            phases: Phases::new(driver, settings.activity),
+            phases: Phases::new(driver, settings.activity, machines.network),
             accounts: Accounts::default(),
-            readings: Readings::new(tick, workers.collect()),
+            readings: Readings::new(tick, workers.collect(), machines),
             decider: Decider::new(
                 Balancer::new(settings.balance, settings.policies, seed),
                 settings.stack.unwrap_or(2 << 20),
+                has_real_clock,
             ),
             tracer: Tracer::new(settings.spheres, seed),
             tiles: TileSizes::default(),

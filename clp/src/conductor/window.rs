@@ -6,10 +6,7 @@ use crate::{
     vocabulary::{Command, Sampling, Span},
 };
 use lp::{Result, Tick, id::NEVER};
-use std::{
-    sync::{Arc, atomic::Ordering::Relaxed},
-    time::Instant,
-};
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 /// A lone CLP comes back to the conductor after so many windows at most.
 const MOST_WINDOWS: u64 = 64;
@@ -40,10 +37,13 @@ impl Conductor {
     /// Runs one window, or on a lone CLP a few, and goes on to the next tick at which something is due. Returns the
     /// number of windows.
     pub fn step(&mut self, bounds: Bounds) -> Result<u64> {
-        let before = self.done().early_windows;
+        let before = self.phases.early_windows();
         let bounds = Bounds { limit: bounds.limit.min(self.next_totals()), ..bounds };
-        self.guarded(|conductor| conductor.window(bounds).and_then(|()| conductor.take_totals_if_due()))?;
-        Ok(1 + self.done().early_windows - before)
+        self.ranks.leave_out_idle(true);
+        let stepped = self.guarded(|conductor| conductor.window(bounds).and_then(|()| conductor.take_totals_if_due()));
+        self.ranks.leave_out_idle(false);
+        stepped.inspect_err(|_| _ = self.ranks.flush())?;
+        Ok(1 + self.phases.early_windows() - before)
     }
 
     /// Balances and decides what to trace, once for each window.
@@ -93,8 +93,7 @@ impl Conductor {
         let limit = bounds.limit.min(bounds.pause).max(self.tick + 1);
         let density = (!is_alone).then_some(self.seen().density);
         let end = self.limits.width.window_end(self.tick, self.phases.status(), density).min(limit);
-        // Other processes would not know how many windows it has run.
-        let may_go_on = is_alone && self.ranks.count() == 1 && !bounds.is_single && !sampling.is_on();
+        let may_go_on = is_alone && !bounds.is_single && !sampling.is_on();
         let more = self.tracer.untraced_windows().min(self.windows_to_next_look() - 1).min(MOST_WINDOWS - 1);
         Span {
             end,
@@ -107,8 +106,8 @@ impl Conductor {
 
     fn window(&mut self, bounds: Bounds) -> Result<()> {
         let sampling = self.prepare_window()?;
-        let start = Instant::now();
-        let early_before = self.done().early_windows;
+        self.phases.start_usage(&self.ranks);
+        let early_before = self.phases.early_windows();
         self.attachments.end_consulting();
         let span = self.widest_span(bounds, sampling.all);
         let has_journals = self.tree.size() > 1 && !self.is_unapplied && self.phases.status().next_effect < span.end;
@@ -116,7 +115,7 @@ impl Conductor {
             self.settle(Command::Prepare(span.end))?;
         }
         self.run_to_the_end(span)?;
-        let early = self.done().early_windows - early_before;
+        let early = self.phases.early_windows() - early_before;
         let (last_start, last_event) = self.phases.status().latest;
         self.tracer.end_window(early);
         if sampling.all.is_on() {
@@ -125,7 +124,8 @@ impl Conductor {
             self.run_ahead(bounds.limit)?;
         }
         self.advance(bounds.limit, has_journals)?;
-        self.readings.note_step(early + u64::from(last_event >= last_start), start.elapsed(), &mut self.accounts);
+        let windows = early + u64::from(last_event >= last_start);
+        self.readings.note_step(windows, self.phases.end_usage(&mut self.ranks), &mut self.accounts);
         Ok(())
     }
 

@@ -2,7 +2,10 @@
 //!
 //! The conductor's own thread is worker 0, so a run on one thread never waits for another.
 
-use super::workers::{WorkerHelpers, Workers};
+use super::{
+    core_speed::{CoreSpeed, CoreTime},
+    workers::{WorkerHelpers, Workers},
+};
 use crate::{
     conductor::{Driver, not_hosted},
     machine::Clp,
@@ -15,7 +18,7 @@ use lp::{Error, ErrorKind, Result};
 use smallvec::SmallVec;
 use std::{
     collections::BTreeMap,
-    sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, Weak, mpsc},
+    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock, Weak, mpsc},
     thread::JoinHandle,
     time::Instant,
 };
@@ -36,6 +39,8 @@ struct Exchange {
     addresses: RwLock<Vec<Option<Address>>>,
     workers: Arc<Workers>,
     elsewhere: Mutex<Vec<Batch>>,
+    /// Reading it takes a system call, so it is kept only once the speed has been asked for.
+    core_time: OnceLock<CoreTime>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -98,7 +103,12 @@ impl Handler<Wake> for ClpActor {
                 Input::Batch(_) => true,
             });
             let start = Instant::now();
-            clp.handle(&mut self.inputs.drain(..), |batch| self.exchange.send([(batch.to, Input::Batch(batch))]));
+            let send = |batch: Batch| self.exchange.send([(batch.to, Input::Batch(batch))]);
+            let mut handle = || clp.handle(&mut self.inputs.drain(..), send);
+            match self.exchange.core_time.get() {
+                Some(time) => time.measure(handle),
+                None => handle(),
+            }
             let mut report = lock(&self.report);
             let attempts = report.tally.events + report.tally.misses;
             clp.report(&mut report);
@@ -155,6 +165,7 @@ pub struct Actors {
     others: Vec<(System, JoinHandle<()>)>,
     reports: BTreeMap<ClpId, Arc<Mutex<Report>>>,
     exchange: Arc<Exchange>,
+    speed: CoreSpeed,
 }
 
 /// The workers wait for each other only, so their runtimes need neither sockets nor timers.
@@ -181,10 +192,21 @@ impl Actors {
     /// `stack` bytes each. If they `have_cores`, idle ones help the busy, and spin briefly before they sleep.
     pub fn new(threads: usize, stack: usize, have_cores: bool) -> Result<Self> {
         let workers = Arc::new(Workers::new(threads.max(1), have_cores));
-        let exchange = Arc::new(Exchange { addresses: RwLock::default(), workers, elsewhere: Mutex::default() });
+        let exchange = Arc::new(Exchange {
+            addresses: RwLock::default(),
+            workers,
+            elsewhere: Mutex::default(),
+            core_time: OnceLock::new(),
+        });
         let system = bare_system();
-        let mut actors =
-            Self { system, own: Arbiter::current(), others: Vec::new(), reports: BTreeMap::new(), exchange };
+        let mut actors = Self {
+            system,
+            own: Arbiter::current(),
+            others: Vec::new(),
+            reports: BTreeMap::new(),
+            exchange,
+            speed: CoreSpeed::default(),
+        };
         for number in 1..threads {
             actors.others.push(start_worker(number, stack).map_err(|cause| {
                 let flaw = format_args!("cannot start {threads} threads ({cause}): lower run.threads or run.stack");
@@ -257,6 +279,10 @@ impl Driver for Actors {
 
     fn reports(&mut self, read: &mut dyn FnMut(ClpId, &mut Report)) {
         self.reports.iter().for_each(|(&id, report)| read(id, &mut lock(report)));
+    }
+
+    fn speed(&mut self) -> Option<f64> {
+        self.speed.read(self.exchange.core_time.get_or_init(CoreTime::default))
     }
 }
 

@@ -3,6 +3,7 @@
 use crate::ranks::{Arrival, Ranks, Transport};
 use lp::{Error, ErrorKind, Random, Result};
 use std::{
+    cell::Cell,
     collections::{BTreeMap, VecDeque},
     sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError},
 };
@@ -13,7 +14,7 @@ type Queue = VecDeque<Option<(Vec<u8>, bool)>>;
 enum Turn {
     Running,
     Waiting,
-    Given(Result<Arrival>),
+    Given(Result<Option<Arrival>>),
     Gone,
 }
 
@@ -33,7 +34,11 @@ pub struct SeededNetwork {
     longest: usize,
 }
 
-struct Port(u32, Arc<SeededNetwork>);
+struct Port {
+    rank: u32,
+    network: Arc<SeededNetwork>,
+    clock: Cell<u64>,
+}
 
 impl SeededNetwork {
     /// A network, and the `count` ranks on it, each for a thread of its own. If it `is_rough`, messages are short and
@@ -44,7 +49,9 @@ impl SeededNetwork {
         let (turns, wakeups) = (0..count).map(|_| (Turn::Running, Condvar::new())).unzip();
         let state = State { random, is_rough, queues: BTreeMap::new(), turns, sent: vec![[0; 2]; count as usize] };
         let network = Arc::new(Self { state: Mutex::new(state), wakeups, longest });
-        let ranks = (0..count).map(|rank| Ranks::over(Box::new(Port(rank, network.clone())))).collect();
+        let ranks = (0..count)
+            .map(|rank| Ranks::over(Box::new(Port { rank, network: network.clone(), clock: Cell::new(0) })))
+            .collect();
         (network, ranks)
     }
 
@@ -68,8 +75,8 @@ impl SeededNetwork {
         let Some(&anyone) = state.random.pick(&waiting) else { return };
         let (rank, arrival) = match state.random.pick(&links) {
             None => (anyone, Err(Error::new(ErrorKind::Internal, "all MPI ranks wait for each other"))),
-            Some(_) if state.is_rough && state.random.chance(0.02) => (anyone, Ok(Arrival::Silence)),
-            Some(&link) => (link.0, Ok(state.deliver(link))),
+            Some(_) if state.is_rough && state.random.chance(0.02) => (anyone, Ok(None)),
+            Some(&link) => (link.0, Ok(Some(state.deliver(link)))),
         };
         state.turns[rank as usize] = Turn::Given(arrival);
         self.wakeups[rank as usize].notify_one();
@@ -91,16 +98,16 @@ impl State {
 
 impl Transport for Port {
     fn place(&self) -> (u32, u32) {
-        (self.0, self.1.wakeups.len() as u32)
+        (self.rank, self.network.wakeups.len() as u32)
     }
 
     fn longest(&self) -> usize {
-        self.1.longest
+        self.network.longest
     }
 
     fn send(&mut self, to: u32, bytes: Vec<u8>, wants_receipt: bool) -> Result<()> {
-        let me = self.0;
-        let state = &mut *self.1.lock();
+        let me = self.rank;
+        let state = &mut *self.network.lock();
         let [messages, length] = &mut state.sent[me as usize];
         *messages += 1;
         *length += bytes.len() as u64;
@@ -111,26 +118,45 @@ impl Transport for Port {
         Ok(())
     }
 
-    fn wait(&mut self) -> Result<Arrival> {
-        let me = self.0 as usize;
-        let mut state = self.1.lock();
+    fn poll(&mut self) -> Result<Option<Arrival>> {
+        // A word to itself ends the wait, if nothing else comes first.
+        let own_link = (self.rank, self.rank, false);
+        self.network.lock().queues.insert(own_link, Queue::from([None]));
+        let arrival = self.wait()?;
+        self.network.lock().queues.remove(&own_link);
+        Ok(arrival.filter(|arrival| !matches!(arrival, Arrival::Sent(to) if *to == self.rank)))
+    }
+
+    /// Each reading takes a millisecond, so that what goes by the clock repeats too.
+    fn now(&self) -> u64 {
+        self.clock.set(self.clock.get() + 1_000_000);
+        self.clock.get()
+    }
+
+    fn has_real_clock(&self) -> bool {
+        false
+    }
+
+    fn wait(&mut self) -> Result<Option<Arrival>> {
+        let me = self.rank as usize;
+        let mut state = self.network.lock();
         state.turns[me] = Turn::Waiting;
-        self.1.go_on(&mut state);
+        self.network.go_on(&mut state);
         loop {
             match std::mem::replace(&mut state.turns[me], Turn::Running) {
                 Turn::Given(arrival) => return arrival,
                 turn => state.turns[me] = turn,
             }
-            state = self.1.wakeups[me].wait(state).unwrap_or_else(PoisonError::into_inner);
+            state = self.network.wakeups[me].wait(state).unwrap_or_else(PoisonError::into_inner);
         }
     }
 }
 
 impl Drop for Port {
     fn drop(&mut self) {
-        let mut state = self.1.lock();
-        state.turns[self.0 as usize] = Turn::Gone;
-        self.1.go_on(&mut state);
+        let mut state = self.network.lock();
+        state.turns[self.rank as usize] = Turn::Gone;
+        self.network.go_on(&mut state);
     }
 }
 
@@ -163,6 +189,60 @@ mod tests {
                     assert_eq!(got, Ok((right, (1 << count) - 1)), "seed {seed}");
                 }
             });
+        }
+    }
+
+    #[test]
+    fn idle_ranks_follow_all_outcomes_and_are_heard_when_they_call() {
+        for seed in 0..60 {
+            let count = 2 + seed as u32 % 11;
+            on_each(count, seed, |mut ranks| {
+                let me = ranks.rank();
+                let mut random = Random::new(seed);
+                for _ in 0..4 {
+                    let working = Vec::from_iter((0..count - 1).filter(|&rank| rank == 0 || random.chance(0.5)));
+                    ranks.set_working(&working).unwrap();
+                    ranks.leave_out_idle(true);
+                    let right: u64 = working.iter().map(|rank| 1 << rank).sum();
+                    let calls_at = random.below(30);
+                    for meeting in 0.. {
+                        assert_eq!(
+                            ranks.reduce(meeting << 16 | 1u64 << me, |all, other| *all |= other),
+                            Ok(meeting << 16 | right)
+                        );
+                        if me == count - 1 && meeting == calls_at {
+                            ranks.call().unwrap();
+                        }
+                        if ranks.take_call() {
+                            break;
+                        }
+                        assert!(meeting < 10_000, "seed {seed}");
+                    }
+                    ranks.leave_out_idle(false);
+                    assert_eq!(ranks.share(me), Ok(Vec::from_iter(0..count)), "seed {seed}");
+                }
+            });
+        }
+    }
+
+    #[test]
+    fn a_failure_reaches_all_while_some_are_idle() {
+        for seed in 0..140 {
+            let (odd, leaves_out) = (seed as u32 % 7, seed % 2 == 0);
+            let errors = on_each(7, seed, |mut ranks| {
+                ranks.set_working(&[0, 2, 5]).unwrap();
+                ranks.leave_out_idle(leaves_out);
+                for meeting in 0..10_000 {
+                    if ranks.rank() == odd && meeting == seed / 7 {
+                        return ranks.leave(Some(Error::input("broken"))).error;
+                    }
+                    if let Err(error) = ranks.reduce(1u8, |_, _| {}) {
+                        return Some(error);
+                    }
+                }
+                None
+            });
+            assert_eq!(errors, vec![Some(Error::input("broken")); 7], "seed {seed}");
         }
     }
 

@@ -1,32 +1,31 @@
-//! One meeting of all processes, which is a sparse all-to-all exchange of payloads together with an all-reduce. Each
-//! process makes a *report* from those of its children, and the root's report goes to all as the *outcome*.
+//! One meeting, which is a sparse all-to-all exchange of payloads together with an all-reduce. Each process makes a
+//! *report* from those of its children, and the root's report goes to all as the *outcome*.
 //!
 //! A process does not know which others will send it payloads, so it cannot count them. Instead it reports to its
-//! parent in a binary tree only once its own payloads have been received and its children have reported. When the
-//! outcome comes back down, no payload is in flight. Besides its payloads, a process thus sends three messages at most,
-//! however many processes there are.
+//! parent only once its own payloads have been received and its children have reported. When the outcome comes back
+//! down, no payload is in flight. Besides its payloads, a process thus sends three or four messages at most, however
+//! many processes there are.
+//!
+//! The meetings of windows are held without the idle processes. Those get the outcomes later, many in one message, and
+//! take the same steps as the others in their own time. So they stay in step, and nobody waits for them.
 
-use super::transport::{Arrival, Transport};
-use lp::{Error, ErrorKind, Result};
-use std::{
-    collections::BTreeMap,
-    sync::{
-        Arc,
-        atomic::{AtomicU32, Ordering::Relaxed},
-    },
+use super::{
+    mailbox::{Addressed, Backlog, Kind, Mailbox},
+    roster::Roster,
+    transport::Transport,
+};
+use lp::Result;
+use serde::{Deserialize, Serialize};
+use std::sync::{
+    Arc,
+    atomic::{AtomicU32, Ordering::Relaxed},
 };
 
-/// A payload. The last byte of each message is one of these four kinds, combined with the flags below.
-const PAYLOAD: u8 = 0;
-const REPORT: u8 = 1;
-const OUTCOME: u8 = 2;
-/// Names the process that the sender has long been waiting for, so that a warning can name the rank that is stuck.
-const WAITING_FOR: u8 = 3;
+/// The nanoseconds between messages to the idle processes, and between looks for their calls.
+const IDLE_PERIOD: u64 = 20_000_000;
 
-/// Another piece of this message follows.
-const MORE_PIECES: u8 = 4;
-/// It belongs to a meeting with an odd number. No process can be more than one meeting ahead of another.
-const ODD: u8 = 8;
+/// With so many messages to an idle process still on their way, the run waits for it. That bounds their memory.
+const MOST_UNSENT: usize = 1024;
 
 /// Shows other threads which process holds this one up.
 #[derive(Clone, Default)]
@@ -43,144 +42,211 @@ impl AwaitedRank {
     }
 }
 
-/// Bytes, and the process that they are from or for.
-pub(super) type Addressed = Vec<(u32, Vec<u8>)>;
+/// Who takes part in a meeting.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Attendance {
+    /// Only the processes that have CLPs.
+    Working,
+    /// All, unless an idle one has raised an alarm.
+    #[default]
+    All,
+    /// All, after each has heard of a failure.
+    Last,
+}
 
-/// What has come for one meeting.
-#[derive(Default)]
-struct Inbox {
-    payloads: Addressed,
-    reports: Addressed,
-    outcome: Option<Vec<u8>>,
-    excuses: BTreeMap<u32, u32>,
+/// What one process saw of a meeting.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct MeetingCost {
+    /// The time from its arrival to the end.
+    pub nanos: u64,
+    /// The bytes of the payloads that it sent and received.
+    pub bytes: u64,
 }
 
 /// One process's end of the meetings.
 pub(super) struct Member {
-    transport: Box<dyn Transport>,
+    pub mailbox: Mailbox,
+    pub roster: Roster,
     pub awaited: AwaitedRank,
-    /// [`ODD`] or 0.
-    parity: u8,
-    /// For this meeting and the next.
-    inboxes: [Inbox; 2],
-    /// The beginnings of messages whose other pieces are yet to come, by sender.
-    pieces: BTreeMap<u32, Vec<u8>>,
-    /// For each message that is being sent, its receiver.
-    sending: Vec<u32>,
-    /// The process that it has last named in a `WAITING_FOR` message in this meeting.
-    excuse: Option<u32>,
+    /// The number of the next meeting, which wraps round.
+    pub meeting: u32,
+    pub last_cost: MeetingCost,
+    /// Whether an outcome has said that an idle process has called.
+    pub was_called: bool,
+    backlog: Backlog,
+    /// When that was last sent.
+    backlog_sent: u64,
+    /// The process that it has last said it waits for, in this meeting.
+    named: Option<u32>,
 }
 
 impl Member {
     pub fn new(transport: Box<dyn Transport>) -> Self {
+        let (rank, count) = transport.place();
         Self {
-            transport,
-            awaited: Default::default(),
-            parity: Default::default(),
-            inboxes: Default::default(),
-            pieces: Default::default(),
-            sending: Default::default(),
-            excuse: Default::default(),
+            mailbox: Mailbox::new(transport),
+            roster: Roster::new(rank, count, |_| true),
+            awaited: AwaitedRank::default(),
+            meeting: 0,
+            last_cost: MeetingCost::default(),
+            was_called: false,
+            backlog: Backlog::default(),
+            backlog_sent: 0,
+            named: None,
         }
     }
 
     pub fn place(&self) -> (u32, u32) {
-        self.transport.place()
+        self.mailbox.transport().place()
+    }
+
+    pub fn is_idle(&self) -> bool {
+        !self.roster.works(self.place().0)
+    }
+
+    /// Sends rank 0 a message outside the meetings.
+    pub fn tell_first(&mut self, kind: Kind, bytes: Vec<u8>) -> Result<()> {
+        self.mailbox.send(0, self.meeting, kind, bytes)
     }
 
     /// Sends `payloads`, and returns those received and the outcome, which is the report of rank 0. `report` makes this
     /// process's report from those of its children. Payloads and reports are sorted by sender.
     pub fn meet(
         &mut self,
+        attendance: Attendance,
         payloads: Addressed,
         report: &mut dyn FnMut(Addressed) -> Vec<u8>,
     ) -> Result<(Addressed, Vec<u8>)> {
-        let (rank, count) = self.place();
-        let parent = rank.checked_sub(1).map(|before| before / 2);
-        let children = 2 * rank + 1..count.min(2 * rank + 3);
-        payloads.into_iter().try_for_each(|(to, payload)| self.send(to, PAYLOAD, payload))?;
-        loop {
-            let has_reported = |child: &u32| self.inboxes[0].reports.iter().any(|(from, _)| from == child);
-            let late = children.clone().find(|child| !has_reported(child));
-            let Some(awaited) = late.or(self.sending.first().copied()) else { break };
-            self.wait_for(awaited, parent.into_iter().chain(children.clone()))?;
+        let start = self.mailbox.transport().now();
+        let sent = bytes_of(&payloads);
+        if attendance != Attendance::Working || start >= self.backlog_sent + IDLE_PERIOD {
+            self.attend_to_the_idle()?;
+            self.backlog_sent = start;
         }
-        let mut reports = std::mem::take(&mut self.inboxes[0].reports);
-        reports.sort_by_key(|report| report.0);
-        let mut outcome = report(reports);
-        if let Some(parent) = parent {
-            self.send(parent, REPORT, outcome)?;
-            outcome = loop {
-                match self.inboxes[0].outcome.take() {
-                    Some(outcome) => break outcome,
-                    None => self.wait_for(parent, children.clone())?,
-                }
-            };
+        let mut outcome = None;
+        if self.attends(self.place().0, attendance) {
+            for (to, payload) in payloads {
+                self.mailbox.send(to, self.meeting, Kind::Payload, payload)?;
+            }
+            outcome = self.report(attendance, report)?;
         }
-        children.into_iter().try_for_each(|child| self.send(child, OUTCOME, outcome.clone()))?;
-        // MPI makes progress on a long message only while its sender is in an MPI call, so finish sending first.
-        while let Some(&awaited) = self.sending.first() {
-            self.wait_for(awaited, 0..0)?;
-        }
-        self.awaited.set(None);
-        self.inboxes.swap(0, 1);
-        self.parity ^= ODD;
-        self.excuse = None;
-        let mut payloads = std::mem::take(&mut self.inboxes[1]).payloads;
+        let mut outcome = outcome.map_or_else(|| self.await_outcome(), Ok)?;
+        self.pass_down(attendance, &outcome)?;
+        self.was_called |= outcome.pop() == Some(1);
+
+        let mut payloads = self.mailbox.close(self.meeting).payloads;
         payloads.sort_by_key(|payload| payload.0);
+        self.awaited.set(None);
+        self.meeting = self.meeting.wrapping_add(1);
+        self.named = None;
+        let nanos = self.mailbox.transport().now() - start;
+        self.last_cost = MeetingCost { nanos, bytes: sent + bytes_of(&payloads) };
         Ok((payloads, outcome))
     }
 
-    fn send(&mut self, to: u32, kind: u8, mut bytes: Vec<u8>) -> Result<()> {
-        let room = self.transport.longest() - 1;
-        let mark = kind | self.parity;
-        let mut send = |piece| {
-            self.sending.push(to);
-            self.transport.send(to, piece, kind == PAYLOAD)
+    fn attends(&self, rank: u32, attendance: Attendance) -> bool {
+        attendance != Attendance::Working || self.roster.works(rank)
+    }
+
+    /// Sends idle children the outcomes so far, and hears their calls.
+    pub fn attend_to_the_idle(&mut self) -> Result<()> {
+        let mut idle = self.roster.children.iter().copied().filter(|&child| !self.roster.works(child)).peekable();
+        if idle.peek().is_some() {
+            self.backlog.send(idle, &mut self.mailbox)?;
+            self.mailbox.poll()?;
+        }
+        Ok(())
+    }
+
+    /// Reports once its children have, and its payloads have been received. On rank 0, returns the outcome.
+    fn report(
+        &mut self,
+        mut attendance: Attendance,
+        report: &mut dyn FnMut(Addressed) -> Vec<u8>,
+    ) -> Result<Option<Vec<u8>>> {
+        let heeds_alarms = attendance != Attendance::Last;
+        loop {
+            // After an alarm, the idle processes may never report, so the meeting ends without them.
+            if heeds_alarms && self.mailbox.alarm.is_some() {
+                attendance = Attendance::Working;
+            }
+            if self.mailbox.inbox(self.meeting).outcome.is_some() {
+                return Ok(None);
+            }
+            let Some(awaited) = self.late_child(attendance).or_else(|| self.unfinished_send(attendance)) else { break };
+            self.wait_for(awaited)?;
+        }
+        let mut reports = std::mem::take(&mut self.mailbox.inbox(self.meeting).reports);
+        reports.extend(self.mailbox.alarm.take().filter(|_| heeds_alarms));
+        reports.sort_by_key(|report| report.0);
+        let mut own = report(reports);
+        let Some(parent) = self.roster.parent else {
+            own.push(std::mem::take(&mut self.mailbox.has_call).into());
+            return Ok(Some(own));
         };
-        if bytes.len() <= room {
-            bytes.push(mark);
-            return send(bytes);
-        }
-        let last = bytes.len().div_ceil(room) - 1;
-        let mut pieces = bytes.chunks(room).enumerate();
-        pieces.try_for_each(|(at, piece)| send([piece, &[if at < last { mark | MORE_PIECES } else { mark }]].concat()))
+        self.mailbox.send(parent, self.meeting, Kind::Report, own).map(|()| None)
     }
 
-    /// Waits for the transport's next arrival, and handles it. After a long silence, it tells its `neighbours` in the
-    /// tree which process holds it up, since they may be waiting for this one.
-    fn wait_for(&mut self, awaited: u32, neighbours: impl Iterator<Item = u32>) -> Result<()> {
-        let culprit = self.inboxes[0].excuses.get(&awaited).copied().unwrap_or(awaited);
+    fn late_child(&mut self, attendance: Attendance) -> Option<u32> {
+        let mut children = self.roster.children.clone();
+        children.retain(|child| self.attends(*child, attendance));
+        let reports = &self.mailbox.inbox(self.meeting).reports;
+        children.into_iter().find(|child| reports.iter().all(|(from, _)| from != child))
+    }
+
+    /// The receiver of a message that must be sent before the meeting goes on.
+    fn unfinished_send(&self, attendance: Attendance) -> Option<u32> {
+        let sending = self.mailbox.sending();
+        sending.iter().copied().find(|&to| self.attends(to, attendance) || sending.len() > MOST_UNSENT)
+    }
+
+    fn await_outcome(&mut self) -> Result<Vec<u8>> {
+        loop {
+            if let Some(outcome) = self.mailbox.inbox(self.meeting).outcome.take() {
+                return Ok(outcome);
+            }
+            if self.is_idle() {
+                self.backlog.send(self.roster.children.iter().copied(), &mut self.mailbox)?;
+            }
+            self.wait_for(self.roster.parent.unwrap_or_default())?;
+        }
+    }
+
+    fn pass_down(&mut self, attendance: Attendance, outcome: &[u8]) -> Result<()> {
+        let children = self.roster.children.clone();
+        for &child in &children {
+            if self.attends(child, attendance) {
+                self.mailbox.send(child, self.meeting, Kind::Outcome, outcome.to_vec())?;
+            }
+        }
+        if children.iter().any(|&child| !self.attends(child, attendance)) {
+            self.backlog.add(self.meeting, outcome);
+        }
+        // MPI makes progress on a long message only while its sender is in an MPI call, so finish sending first.
+        while let Some(awaited) = self.unfinished_send(attendance) {
+            self.awaited.set(Some(awaited));
+            self.mailbox.wait()?;
+        }
+        Ok(())
+    }
+
+    /// Waits for the next arrival. After a long silence, it tells its neighbours in the tree which process holds it up,
+    /// since they may be waiting for this one.
+    fn wait_for(&mut self, awaited: u32) -> Result<()> {
+        let culprit = self.mailbox.inbox(self.meeting).waits.get(&awaited).copied().unwrap_or(awaited);
         self.awaited.set(Some(culprit));
-        match self.transport.wait()? {
-            Arrival::Message(from, bytes) => self.store_message(from, bytes)?,
-            Arrival::Sent(to) => {
-                self.sending.iter().position(|&other| other == to).map(|at| self.sending.remove(at));
-            }
-            Arrival::Silence if self.excuse.replace(culprit) != Some(culprit) => {
-                let mut neighbours = neighbours.filter(|&other| other != awaited);
-                neighbours.try_for_each(|to| self.send(to, WAITING_FOR, culprit.to_le_bytes().into()))?
-            }
-            Arrival::Silence => {}
+        if self.mailbox.wait()? || self.named.replace(culprit) == Some(culprit) {
+            return Ok(());
         }
-        Ok(())
+        let neighbours = self.roster.parent.into_iter().chain(self.roster.children.iter().copied());
+        for to in neighbours.filter(|&to| to != awaited) {
+            self.mailbox.send(to, self.meeting, Kind::WaitingFor, culprit.to_le_bytes().into())?;
+        }
+        // Then the idle ones get to this meeting too, and read that.
+        self.attend_to_the_idle()
     }
+}
 
-    fn store_message(&mut self, from: u32, mut bytes: Vec<u8>) -> Result<()> {
-        let garbled = || Error::new(ErrorKind::Internal, format_args!("a message from MPI rank {from} is garbled"));
-        let mark = bytes.pop().ok_or_else(garbled)?;
-        if let Some(mut start) = self.pieces.remove(&from) {
-            start.append(&mut bytes);
-            bytes = start;
-        }
-        let inbox = &mut self.inboxes[usize::from(mark & ODD != self.parity)];
-        match mark & !ODD {
-            PAYLOAD => inbox.payloads.push((from, bytes)),
-            REPORT => inbox.reports.push((from, bytes)),
-            OUTCOME => inbox.outcome = Some(bytes),
-            WAITING_FOR => _ = inbox.excuses.insert(from, u32::from_le_bytes(bytes.try_into().map_err(|_| garbled())?)),
-            _ => _ = self.pieces.insert(from, bytes),
-        }
-        Ok(())
-    }
+fn bytes_of(payloads: &Addressed) -> u64 {
+    payloads.iter().map(|(_, bytes)| bytes.len() as u64).sum()
 }

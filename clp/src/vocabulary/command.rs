@@ -96,8 +96,6 @@ pub struct Change {
     pub directories: Vec<Domain>,
     /// Whether the run has several MPI ranks.
     pub spans_ranks: bool,
-    /// Whether CLPs are to remember what came from where, so that it can be sent back.
-    pub is_on_trial: bool,
 }
 
 /// The ticks of a window, and how to run them.

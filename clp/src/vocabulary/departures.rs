@@ -32,7 +32,7 @@ impl Rule {
                 let at = Random::new(key ^ 0x5bd1_e995 ^ salt).unit();
                 Some(ends.partition_point(|&end| end <= at).min(ends.len() - 1))
             }
-            Self::Planes(planes) => Some(planes.part(key, place)),
+            Self::Planes(planes) => planes.part(key, place),
             Self::Cells(cells, parts) => Some((cells.number(place).unwrap_or(key) % parts) as usize),
             Self::Random { salt, parts, lps, .. } => scatter(hash([*salt, key]), *parts, *lps),
         }
@@ -68,8 +68,6 @@ pub struct Departures {
     pub(crate) lps: Vec<(u64, ClpId)>,
     /// Variables that do not simply follow their last writer, in order of id.
     pub(crate) variables: Arc<Vec<(VarId, ClpId)>>,
-    /// Whether, instead of all that, what came in the last reorganisation goes back.
-    pub(crate) sends_back: bool,
 }
 
 fn listed<K: Ord + Copy>(list: &[(K, ClpId)], key: K) -> Option<ClpId> {

@@ -14,7 +14,8 @@ pub(crate) enum Node {
     },
 }
 
-/// One tree of planes for LPs that have a place, and one of key ranges for those that have none.
+/// One tree of planes for LPs that have a place, and one of key ranges for those that have none. Where a tree is
+/// empty, they stay.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Planes(pub [Vec<Node>; 2]);
 
@@ -24,13 +25,18 @@ pub(crate) fn position(key: u64, place: Place, axis: u8) -> (f32, u64) {
 }
 
 impl Planes {
+    /// The same for only the LPs that have a place, if it parts any.
+    pub fn by_place_alone(&self) -> Option<Self> {
+        (self.0[0].len() > 1).then(|| Self([self.0[0].clone(), Vec::new()]))
+    }
+
     #[inline]
-    pub fn part(&self, key: u64, place: Place) -> usize {
+    pub fn part(&self, key: u64, place: Place) -> Option<usize> {
         let nodes = &self.0[usize::from(place[0].is_nan())];
         let mut at = 0;
         loop {
-            match nodes[at] {
-                Node::Part(part) => return part as usize,
+            match *nodes.get(at)? {
+                Node::Part(part) => return Some(part as usize),
                 Node::Plane { axis, bound, .. } if position(key, place, axis) < bound => at += 1,
                 Node::Plane { above, .. } => at = above as usize,
             }

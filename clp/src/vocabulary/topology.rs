@@ -74,6 +74,14 @@ impl Topology {
         (0..=self.ids().max().unwrap_or(ROOT)).map(|clp| self.worker(clp)).collect()
     }
 
+    /// The MPI ranks that have a CLP, in ascending order.
+    pub fn ranks(&self) -> Vec<u32> {
+        let mut ranks = Vec::from_iter(self.nodes.values().map(|node| node.worker.rank));
+        ranks.sort_unstable();
+        ranks.dedup();
+        ranks
+    }
+
     /// `clp`, its parent, and so on up to the root.
     pub fn lineage(&self, clp: ClpId) -> impl Iterator<Item = ClpId> {
         std::iter::successors(Some(clp), |&clp| self.parent(clp))

@@ -96,11 +96,12 @@ impl Engine {
         Ok(())
     }
 
-    /// What a checkpoint at this tick is to keep for the gateway.
+    /// What a checkpoint at this tick is to keep for the gateways. Only the first MPI rank gets it.
     pub(crate) fn notes(&mut self) -> Result<Vec<String>> {
         let Some(gateway) = &self.gateway else { return Ok(Vec::new()) };
         let timers = HashMap::from_iter(self.conductor.attached_timers()?);
-        Ok(gateway.notes(self.conductor.tick(), &|lp| timers.get(&lp.key()).copied()))
+        let own = gateway.notes(self.conductor.tick(), &|lp| timers.get(&lp.key()).copied());
+        Ok(self.conductor.ranks().gather(0, own)?.concat())
     }
 
     /// Refuses the arrivals whose keys are taken. The `lps` and `variables` are those of all processes.

@@ -224,6 +224,11 @@ impl Control {
         &self.0.interrupt
     }
 
+    /// Whether the engine has been asked anything that it has yet to take.
+    pub(crate) fn has_requests(&self) -> bool {
+        self.0.interrupt.load(SeqCst) || self.is_stopping() || !self.snapshots().is_empty()
+    }
+
     pub(crate) fn take_requests(&self) -> Requests {
         self.0.interrupt.store(false, SeqCst);
         std::mem::take(&mut lock(&self.0.state).requests)
@@ -237,6 +242,17 @@ impl Control {
         let attachments = &mut lock(&self.0.state).attachments;
         attachments.retain(|attachment| !attachment.has_left());
         attachments.clone()
+    }
+
+    /// The same without those that sleep. Thousands of a service's clients may have left, and must cost a tick nothing.
+    pub(crate) fn active_attachments(&self) -> Vec<Arc<Attachment>> {
+        let attachments = &mut lock(&self.0.state).attachments;
+        attachments.retain(|attachment| !(attachment.is_active() && attachment.has_left()));
+        attachments.iter().filter(|attachment| attachment.is_active()).cloned().collect()
+    }
+
+    pub(crate) fn has_attached_lps(&self) -> bool {
+        lock(&self.0.state).attachments.iter().any(|attachment| attachment.is_in() && !attachment.has_left())
     }
 
     #[doc(hidden)]

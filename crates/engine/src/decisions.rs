@@ -49,6 +49,7 @@ impl Decisions {
         for decision in self.kept.iter_mut().rev().take_while(|decision| decision.tick >= measurement.tick) {
             if decision.taken && decision.tick == measurement.tick {
                 decision.actual_traffic = Some(measurement.traffic);
+                decision.actual_seconds = measurement.seconds;
             }
         }
         if measurement.is_final {

@@ -3,13 +3,14 @@
 use crate::{
     arrivals::Newcomers,
     attach::{Readiness, Snapshot, SnapshotRequest},
+    control::Requests,
     state::Engine,
 };
 use clp::{
     balance::BalanceConfig,
     vocabulary::{Page, Question, Selection},
 };
-use lp::{Error, ErrorKind, Result, Tick};
+use lp::{Error, ErrorKind, Result, Tick, id::NEVER};
 use serde::{Deserialize, Serialize};
 use std::time::{Duration, Instant};
 
@@ -25,6 +26,9 @@ const FAREWELL: Duration = Duration::from_secs(10);
 /// For one snapshot: whether each type is one of LP, and its number if the model has it; and which of them are wanted.
 type SnapshotTypes = (Vec<Option<(bool, u16)>>, Option<Selection>);
 
+/// The gateways' notes of clients that want to join, each with its MPI rank.
+type Joins = Vec<(u32, String)>;
+
 /// What one process has been asked, or all.
 #[derive(Serialize, Deserialize)]
 struct OpenRequests {
@@ -34,6 +38,7 @@ struct OpenRequests {
     wants_frame: bool,
     has_hosts: bool,
     newcomers: Newcomers,
+    joins: Joins,
     /// Each with the MPI rank that wants it.
     snapshots: Vec<(u32, SnapshotTypes)>,
 }
@@ -46,6 +51,7 @@ impl OpenRequests {
         self.wants_frame |= other.wants_frame;
         self.has_hosts |= other.has_hosts;
         self.newcomers.include(other.newcomers);
+        self.joins.append(&mut other.joins);
         self.snapshots.append(&mut other.snapshots);
     }
 }
@@ -61,9 +67,15 @@ pub(crate) struct WindowRequests {
 impl Engine {
     /// Before a window, and again and again while it `is_consulting` the hosts that are at their events.
     pub(crate) fn serve(&mut self, is_consulting: bool) -> Result<WindowRequests> {
-        let requests = self.control.take_requests();
+        // An idle MPI rank keeps what it is asked until it has had all meet.
+        let do_all_meet = self.conductor.ranks().take_call() | self.must_all_meet;
+        let is_heard = do_all_meet || !self.conductor.ranks().is_idle();
+        if !is_heard && (self.control.has_requests() || self.gateway.as_ref().is_some_and(|it| it.has_joins())) {
+            self.conductor.ranks().call()?;
+        }
+        let requests = if is_heard { self.control.take_requests() } else { Requests::default() };
         let (arrivals, newcomers) = self.schedule(requests.arrivals);
-        let snapshots = self.control.snapshots().take();
+        let snapshots = if is_heard { self.control.snapshots().take() } else { Vec::new() };
         self.stop_seen = self.control.is_stopping().then(|| self.stop_seen.unwrap_or_else(Instant::now));
         let is_patient = |seen: Instant| is_consulting && seen.elapsed() < PATIENCE && !self.control.is_dropped();
         let own_rank = self.conductor.ranks().rank();
@@ -72,11 +84,17 @@ impl Engine {
             balance: requests.balance,
             pace: requests.pace,
             wants_frame: self.recorder.as_mut().is_some_and(|recorder| recorder.is_due(&self.conductor)),
-            has_hosts: !arrivals.is_empty() || self.control.attachments().iter().any(|attachment| attachment.is_in()),
+            has_hosts: !arrivals.is_empty() || self.control.has_attached_lps(),
             newcomers,
+            joins: if is_heard { self.take_joins() } else { Joins::new() },
             snapshots: snapshots.iter().map(|request| (own_rank, self.kinds_of(request))).collect(),
         };
-        let all = self.conductor.ranks().reduce(asked, OpenRequests::include)?;
+        self.conductor.ranks().leave_out_idle(!do_all_meet);
+        let all = self.conductor.ranks().reduce(asked, OpenRequests::include);
+        self.conductor.ranks().leave_out_idle(false);
+        let all = all?;
+        // The rank at which an LP is to attach may be idle by then, and must be heard on time.
+        self.must_all_meet = all.newcomers.next_tick != NEVER;
 
         all.pace.into_iter().for_each(|pace| self.set_pace(pace));
         if let Some(balance) = &all.balance {
@@ -86,6 +104,7 @@ impl Engine {
         if all.pace.is_some() || all.balance.is_some() {
             self.show_settings();
         }
+        self.enter_joins(all.joins);
         let next_join = all.newcomers.next_tick;
         self.admit(arrivals, all.newcomers)?;
         self.gateway.iter().for_each(|gateway| gateway.begin());
@@ -99,13 +118,27 @@ impl Engine {
         Ok(WindowRequests { stop: all.stop, has_hosts: all.has_hosts, next_join })
     }
 
-    /// Waits until the gateway lets time begin, or the run is to stop.
+    fn take_joins(&mut self) -> Joins {
+        let rank = self.conductor.ranks().rank();
+        self.gateway.iter().flat_map(|gateway| gateway.take_joins()).map(|note| (rank, note)).collect()
+    }
+
+    fn enter_joins(&self, joins: Joins) {
+        joins.iter().for_each(|(rank, note)| self.gateway.iter().for_each(|gateway| gateway.enter_join(*rank, note)));
+    }
+
+    /// Waits until the gateways let time begin, or the run is to stop.
     pub(crate) fn wait_for_clients(&mut self) -> Result<()> {
-        while let Some(gateway) = &self.gateway {
-            let holds = gateway.holds_time();
-            let stops = self.control.is_stopping();
-            let either = |all: &mut (bool, bool), (holds, stops)| *all = (all.0 | holds, all.1 | stops);
-            if self.conductor.ranks().reduce((holds, stops), either)? != (true, false) {
+        while let Some(own) = self.gateway.as_ref().map(|gateway| gateway.clients()) {
+            let own = (own, self.take_joins(), self.control.is_stopping());
+            let (clients, joins, stops) = self.conductor.ranks().reduce(own, |all, (clients, mut joins, stops)| {
+                all.0.joined += clients.joined;
+                all.0.awaited += clients.awaited;
+                all.1.append(&mut joins);
+                all.2 |= stops;
+            })?;
+            self.enter_joins(joins);
+            if stops || !self.gateway.as_ref().is_some_and(|gateway| gateway.holds_time(clients)) {
                 break;
             }
             self.stand_by();
@@ -133,11 +166,11 @@ impl Engine {
     /// Answers the hosts' reads, waits a little for those that are idle, and says whether all have ended their events. The
     /// inner error is that of a host which never will; the state is whole all the same.
     pub(crate) fn consult_hosts(&mut self) -> Result<Result<bool>> {
-        let attachments = self.control.attachments();
         let tick = self.conductor.tick();
         self.consulted = Some(tick);
-        attachments.iter().for_each(|attachment| attachment.open_round());
+        self.control.active_attachments().iter().for_each(|attachment| attachment.open_round());
         self.conductor.consult_hosts()?;
+        let attachments = self.control.active_attachments();
         attachments.iter().for_each(|attachment| attachment.close_round());
         let readiness = || {
             attachments.iter().try_fold(Readiness::Done, |all, attachment| {
@@ -146,7 +179,8 @@ impl Engine {
             })
         };
         let (start, mut own): (_, Result<Readiness>) = (Instant::now(), readiness());
-        let is_asked = || self.control.has_arrivals() || !self.control.snapshots().is_empty();
+        let has_joins = || self.gateway.as_ref().is_some_and(|gateway| gateway.has_joins());
+        let is_asked = || self.control.has_arrivals() || !self.control.snapshots().is_empty() || has_joins();
         while own == Ok(Readiness::Idle) && start.elapsed() < GLANCE && !is_asked() {
             let pause = Instant::now();
             self.control.wakeup().wait(GLANCE);

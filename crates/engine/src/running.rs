@@ -60,6 +60,9 @@ impl Engine {
     fn advance(&mut self, until: Tick) -> Result<()> {
         self.clock_start = (Instant::now(), self.conductor.tick());
         self.metrics.start_window();
+        self.must_all_meet = true;
+        // A host that runs to a tick of its own choice may well go on from there.
+        self.conductor.expect_end((until == self.config.run.ticks).then_some(until));
         loop {
             let tick = self.conductor.tick();
             let is_last = tick >= until || self.conductor.series().is_over();

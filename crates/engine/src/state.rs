@@ -49,6 +49,8 @@ pub struct Engine {
     pub(crate) other_folders: Vec<Folder>,
     /// When a stop that is yet to be obeyed was first seen.
     pub(crate) stop_seen: Option<Instant>,
+    /// Whether the idle MPI ranks too are asked for their requests before the next window.
+    pub(crate) must_all_meet: bool,
     /// The LPs that are to attach, by their ticks.
     pub(crate) arrivals: BTreeMap<Tick, Vec<Arrival>>,
     /// The last tick at which hosts have read.
@@ -113,9 +115,8 @@ impl Engine {
         let mut conductor = Conductor::new(first, tick, settings, driver, ranks)?;
         control.set_tick(tick);
         if let Some(gateway) = &mut gateway {
-            let is_first = conductor.ranks().rank() == 0;
-            let opened = is_first.then(|| gateway.open(control.clone(), &config, conductor.schema(), &notes));
-            conductor.ranks().agree(opened.transpose())?;
+            let opened = gateway.open(control.clone(), conductor.ranks().place(), &config, conductor.schema(), &notes);
+            conductor.ranks().agree(opened)?;
         }
         let mut engine = Self {
             conductor,
@@ -130,6 +131,7 @@ impl Engine {
             own_folder,
             other_folders: Vec::from_iter(source),
             stop_seen: None,
+            must_all_meet: true,
             arrivals: BTreeMap::new(),
             consulted: None,
             unanswered: Duration::ZERO,

@@ -1,12 +1,13 @@
 //! LPs as vertices, and what they share as weighted nets. A net that spans `n` parts is sent `n - 1` times.
 
 use crate::balance::{
+    observe::nets::FETCH,
     observe::{
         lists::Lists,
         nets::{Kind, Pin},
         survey::Survey,
     },
-    price::traffic::{FETCH, LEAST_TURNOVER, TILE},
+    price::traffic::{LEAST_TURNOVER, TILE},
 };
 use foldhash::HashMap;
 use lp::{Random, random::mix, slots::NONE};

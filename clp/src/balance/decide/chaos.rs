@@ -3,30 +3,25 @@
 use crate::{
     balance::{
         config::BalanceConfig,
-        decision::{Action, Cause, Decision},
+        decision::{Action, Cause, Decision, Reason},
         observe::observation::Observation,
         plan::Plan,
     },
-    vocabulary::{ClpId, Departures, ROOT, Rule, Topology},
+    vocabulary::{ClpId, Departures, ROOT, Rule},
 };
 use lp::Random;
 use std::sync::Arc;
 
-/// `undoable` is the tree before the last plan, if that was on trial.
 pub(crate) fn plan(
     config: &BalanceConfig,
     seen: &Observation,
-    undoable: Option<Topology>,
     random: &mut Random,
-) -> (Plan, Vec<Decision>) {
+    decisions: &mut Vec<Decision>,
+) -> Plan {
     let (fewest, most) = config.bounds(seen.workers.len());
-    let (mut plan, mut decisions) = (Plan::keeping(&seen.tree), Vec::new());
+    let mut plan = Plan::keeping(&seen.tree);
     let mut note =
-        |clp, action| decisions.push(Cause::new(clp, "balance.policy", 0.0, 0.0).taken(seen.tick, action, "chaos"));
-    if let Some(before) = undoable.filter(|before| fewest == 1 && before.size() <= most && random.chance(0.3)) {
-        note(ROOT, Action::Repair);
-        return (Plan::undoing(&seen.tree, &before), decisions);
-    }
+        |clp, action| decisions.push(Cause::new(clp, Reason::Policy, 0.0, 0.0).taken(seen.tick, action, "chaos"));
     let any_worker = |random: &mut Random| random.pick(&seen.workers).copied().unwrap_or_default();
     let mut clps: Vec<ClpId> = seen.tree.ids().collect();
     random.shuffle(&mut clps);
@@ -71,8 +66,8 @@ pub(crate) fn plan(
             note(clp, Action::Repair);
         }
     }
-    (plan.starts_anew, plan.is_on_trial) = (random.chance(0.05), plan.can_be_undone());
-    (plan, decisions)
+    plan.starts_anew = random.chance(0.05);
+    plan
 }
 
 fn scatter(targets: Vec<ClpId>, lps: f64, variables: f64, random: &mut Random) -> Arc<Departures> {

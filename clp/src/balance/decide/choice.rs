@@ -1,8 +1,8 @@
 //! Whether the best placement that a search finds is worth taking, and if not, why.
 
-use super::triggers::{WantedChange, is_voluntary};
+use super::triggers::{Need, WantedChange, is_voluntary};
 use crate::balance::{
-    decision::{Action, Cause, Decision},
+    decision::{Action, Cause, Decision, Reason},
     observe::survey::{Survey, Surveyed},
     place::search::{Candidate, Search, Weight},
     price::cost::{Cost, Pricer},
@@ -26,7 +26,12 @@ fn carries(lp: &Surveyed, total: f64) -> String {
 }
 
 /// Why `candidate` is not to be taken for speed, if it is not, with the key that would change that.
-fn objection(Pricer { config, seen, .. }: &Pricer, current: &Candidate, candidate: &Candidate) -> Option<String> {
+fn objection(
+    Pricer { config, seen, .. }: &Pricer,
+    cause: &Cause,
+    current: &Candidate,
+    candidate: &Candidate,
+) -> Option<String> {
     let (now, then) = (current.cost, candidate.cost);
     let gain = now.total() - then.total();
     let share = (100.0 * gain / now.total()).abs();
@@ -42,12 +47,21 @@ fn objection(Pricer { config, seen, .. }: &Pricer, current: &Candidate, candidat
                 100.0 * config.least_gain
             )
         }
+        _ if cause.reason == Reason::Imbalance && gain <= (config.least_gain + seen.shortfall) * now.total() => {
+            let shortfall = 100.0 * seen.shortfall;
+            format!(
+                "it would gain {share:.1}% of a tick, but the last repairs have gained {shortfall:.1}% less than predicted"
+            )
+        }
         _ if gain * seen.horizon(config) <= candidate.price => {
             let windows = (candidate.price / gain / seen.ticks_for(1)).ceil();
-            format!(
-                "it does not pay within balance.horizon, which is {}: it would take {windows} windows",
-                config.horizon
-            )
+            match seen.horizon(config) < seen.ticks_left() {
+                true => format!(
+                    "it does not pay within balance.horizon, which is {}: it would take {windows} windows",
+                    config.horizon
+                ),
+                false => format!("it does not pay before the run ends: it would take {windows} windows"),
+            }
         }
         _ => return None,
     })
@@ -74,7 +88,7 @@ fn worst_part(now: Cost, then: Cost, candidate: &Candidate) -> String {
 }
 
 /// The best placement for `needs`, and the decision on each.
-pub(crate) fn choose(search: &Search, needs: &[(Cause, WantedChange)]) -> Result<Found> {
+pub(crate) fn choose(search: &Search, needs: &[Need]) -> Result<Found> {
     let Pricer { seen, survey, .. } = search.pricer;
     let (mut current, mut best, mut decisions) = (search.present(), None, Vec::new());
     for (cause, need) in needs {
@@ -97,11 +111,12 @@ pub(crate) fn choose(search: &Search, needs: &[(Cause, WantedChange)]) -> Result
         };
         let Some(candidate) = candidate else {
             let why = dominant.unwrap_or("no policy proposed a cut".into());
-            decisions.push((cause.clone(), cause.refused(seen.tick, action, why, None)));
+            decisions.push((*cause, cause.refused(seen.tick, action, why, None)));
             continue;
         };
         let (gain, cost) = (current.cost.total() - candidate.cost.total(), candidate.price - current.price);
-        let objection = is_voluntary(cause, need).then(|| objection(&search.pricer, &current, &candidate)).flatten();
+        let objection =
+            is_voluntary(cause, need).then(|| objection(&search.pricer, cause, &current, &candidate)).flatten();
         // A group's survey shows only what is sent within it.
         let traffic = seen.total(|reading| reading.traffic) + seen.left_out.1;
         let unseen = if seen.group.is_empty() { 0.0 } else { (traffic - current.traffic.count).max(0.0) };
@@ -125,10 +140,13 @@ pub(crate) fn choose(search: &Search, needs: &[(Cause, WantedChange)]) -> Result
                 }
             }
         };
+        let ratio = candidate.cost.total() / current.cost.total();
+        let predicted_seconds = seen.usual_seconds.map(|seconds| seconds * ratio).filter(|seconds| seconds.is_finite());
+        let decision = Decision { seconds_before: seen.usual_seconds, predicted_seconds, ..decision };
         if decision.taken || best.is_none() {
             best = Some(candidate);
         }
-        decisions.push((cause.clone(), Decision { gain, cost, ..decision }));
+        decisions.push((*cause, Decision { gain, cost, ..decision }));
     }
     let any_taken = decisions.iter().any(|(_, decision)| decision.taken);
     Ok((best.or(any_taken.then_some(current)), decisions))

@@ -1,16 +1,24 @@
 //! When to look for a better tree, and whether to take it.
 //!
-//! The `balancer` goes through the steps. `triggers` finds the thresholds that have been crossed, and `schedule` says
-//! whether they may be acted on yet. `surveying` then traces LPs, a `job` searches on another thread, and `choice`
-//! accepts or rejects its result. A `trial` measures the change, so that it can be undone. `chaos` replaces all this by
-//! random changes, for tests.
+//! The `balancer` runs the loop. At a usual look, `triggers` finds the thresholds that have been crossed, `schedule` says
+//! whether they may be acted on yet, and `review` picks among them. The `searcher` then has `surveying` trace LPs and a
+//! `job` cut them, often on another thread, and `choice` accepts or rejects the result.
+//!
+//! Three parts learn from what has happened. `scaling` measures the `pace` of the run, and gives up workers that do not
+//! pay. `shortfall` corrects the gains that repairs promise, and `drift` expects work to go on flowing the way it has.
+//!
+//! `chaos` replaces all this by random changes, for tests.
 
 pub(crate) mod balancer;
-pub(crate) mod chaos;
-pub(crate) mod choice;
-pub(crate) mod drift;
+mod chaos;
+mod choice;
+mod drift;
 pub(crate) mod job;
-pub(crate) mod schedule;
+mod pace;
+mod review;
+mod scaling;
+mod schedule;
+mod searcher;
+mod shortfall;
 pub(crate) mod surveying;
-pub(crate) mod trial;
-pub(crate) mod triggers;
+mod triggers;

@@ -1,16 +1,21 @@
 //! When each reason for a change may be acted on again.
 
-use super::triggers::IDLE_WORKERS;
 use crate::{
     balance::{
         config::BalanceConfig,
-        decision::{Action, Cause, Decision},
+        decision::{Action, Cause, Decision, Reason},
         observe::observation::Observation,
     },
     vocabulary::ClpId,
 };
 use lp::Tick;
 use std::collections::BTreeMap;
+
+/// Searches that gain nothing may take one part in so many of a run.
+const SEARCH_BUDGET: f64 = 25.0;
+
+/// What earlier searches have gained or saved pays for so many that gain nothing.
+const SAVED_SEARCHES: f64 = 2.0;
 
 /// When a reason may be acted on again, and how long the wait after that is.
 #[derive(Clone, Copy)]
@@ -21,15 +26,23 @@ struct Backoff {
 
 #[derive(Default)]
 pub(crate) struct Schedule {
-    backoffs: BTreeMap<(ClpId, String), Backoff>,
+    backoffs: BTreeMap<(ClpId, Reason), Backoff>,
     /// The clock at the last change.
     pub changed: Option<u64>,
+    /// The clock before which no search for speed starts, since the last ones have cost more than they have gained.
+    searches_from: f64,
 }
 
 impl Schedule {
-    /// Lets the reasons with these config keys be acted on at once.
-    pub fn forget(&mut self, is_new: impl Fn(&str) -> bool) {
-        self.backoffs.retain(|(_, key), _| !is_new(key));
+    /// Lets these reasons be acted on at once.
+    pub fn forget(&mut self, is_new: impl Fn(Reason) -> bool) {
+        self.backoffs.retain(|&(_, reason), _| !is_new(reason));
+    }
+
+    /// Notes the `price` of a search and its `gain`, both in windows.
+    pub fn charge(&mut self, price: f64, gain: f64, seen: &Observation) {
+        let earliest = seen.clock as f64 - SEARCH_BUDGET * SAVED_SEARCHES * price;
+        self.searches_from = (self.searches_from.max(earliest) + SEARCH_BUDGET * (price - gain)).max(earliest);
     }
 
     /// The clock at which the last change's cooldown is over.
@@ -37,9 +50,9 @@ impl Schedule {
         self.changed.map_or(0, |changed| changed.saturating_add(config.cooldown))
     }
 
-    fn backoff_key(cause: &Cause) -> (ClpId, String) {
+    fn backoff_key(cause: &Cause) -> (ClpId, Reason) {
         // Imbalance and traffic belong to the whole tree, whichever CLP shows most of them.
-        (if cause.key.contains("split") || cause.key.contains("merge") { cause.clp } else { 0 }, cause.key.clone())
+        (if cause.reason.is_size() { cause.clp } else { 0 }, cause.reason)
     }
 
     /// Whether `cause` may be acted on now. If not, that is recorded, once for each wait.
@@ -53,10 +66,10 @@ impl Schedule {
     ) -> bool {
         let cooldown_end = self.cooldown_end(config);
         let backoff = self.backoffs.entry(Self::backoff_key(cause)).or_insert(Backoff { until: 0, wait: config.every });
-        if seen.clock < backoff.until {
+        if seen.clock < backoff.until || (seen.clock < self.searches_from as u64 && cause.reason.is_migration()) {
             return false;
         }
-        let is_urgent = cause.key == IDLE_WORKERS || cause.key.ends_with("_clps");
+        let is_urgent = cause.reason == Reason::IdleWorkers || cause.reason.is_bound();
         let (why, retry_at) = match () {
             _ if config.is_frozen(seen.tick) => ("the tree is frozen by balance.freeze_after", None),
             _ if seen.clock < cooldown_end && !is_urgent => {
@@ -73,13 +86,13 @@ impl Schedule {
     pub fn back_off(&mut self, cause: &Cause, config: &BalanceConfig, seen: &Observation) -> Tick {
         let backoff = self.backoffs.entry(Self::backoff_key(cause)).or_insert(Backoff { until: 0, wait: config.every });
         // What the user asked for is tried again soon, to be obeyed in time; a cause that has long rested starts anew.
-        let is_demand = cause.key.contains("merge") || cause.key.contains("split") || cause.key.ends_with("_clps");
+        let is_demand = cause.reason.is_size() || cause.reason.is_bound();
         let longest = config.every.saturating_mul(if is_demand { 8 } else { 256 });
         let has_rested =
             seen.clock.saturating_sub(backoff.until) > backoff.wait.saturating_mul(4).max(config.horizon / 4);
         backoff.wait = if has_rested { config.every } else { backoff.wait }.saturating_mul(2).min(longest);
         backoff.until = seen.clock.saturating_add(backoff.wait);
-        seen.tick_at(backoff.until)
+        seen.tick_at(backoff.until.max(if cause.reason.is_migration() { self.searches_from as u64 } else { 0 }))
     }
 
     pub fn refuse(

@@ -1,10 +1,10 @@
 //! Tracing LPs until enough is known of them.
 
-use super::triggers::{WantedChange, is_any_demanded};
+use super::triggers::{Need, WantedChange, is_any_demanded};
 use crate::{
     balance::{
         config::{BalanceConfig, LoadKind, PolicyKind},
-        decision::Cause,
+        decision::Reason,
         observe::{
             loads::slow_nanos,
             observation::{GROUP, Observation},
@@ -83,7 +83,7 @@ pub(crate) enum Depth {
 
 /// A survey under way.
 pub(crate) struct Surveying {
-    pub needs: Vec<(Cause, WantedChange)>,
+    pub needs: Vec<Need>,
     pub depth: Depth,
     pub sample: Sample,
     /// The time above which an event may be a hot LP's.
@@ -100,7 +100,7 @@ pub(crate) struct Surveying {
 }
 
 impl Surveying {
-    fn new(needs: Vec<(Cause, WantedChange)>, depth: Depth, sample: Sample, seen: &Observation) -> Self {
+    fn new(needs: Vec<Need>, depth: Depth, sample: Sample, seen: &Observation) -> Self {
         let lps = sample.trace.events.iter().map(|event| event.lp).collect();
         Self {
             needs,
@@ -116,7 +116,7 @@ impl Surveying {
         }
     }
 
-    pub fn quick(needs: Vec<(Cause, WantedChange)>, config: &BalanceConfig, seen: &Observation) -> Self {
+    pub fn quick(needs: Vec<Need>, config: &BalanceConfig, seen: &Observation) -> Self {
         let counted = needs.iter().map(|(cause, need)| match *need {
             WantedChange::Split(parts, Weight::Count) => {
                 parts * seen.lps() as usize / seen.readings[&cause.clp].size.lps.max(1) as usize
@@ -141,15 +141,15 @@ impl Surveying {
     }
 
     /// One of all LPs, which have about so many `touches`. It goes on from the `quick` sample if that had them all too.
-    pub fn deep(needs: Vec<(Cause, WantedChange)>, touches: f64, quick: Sample, seen: &Observation) -> Self {
+    pub fn deep(needs: Vec<Need>, touches: f64, quick: Sample, seen: &Observation) -> Self {
         let sample = if quick.share == 1.0 { quick } else { Sample::new((MOST_TOUCHES / touches).min(1.0), seen) };
         Self::new(needs, Depth::Deep, sample, seen)
     }
 
     /// One of all LPs of a group of MPI ranks, which have about so many `touches`.
-    pub fn of_group(needs: Vec<(Cause, WantedChange)>, touches: f64, seen: &Observation) -> Self {
+    pub fn of_group(needs: Vec<Need>, touches: f64, seen: &Observation) -> Self {
         // The busiest can give load away. For less traffic, all get their turn.
-        let busiest = needs.iter().find(|(cause, _)| !cause.key.contains("traffic"));
+        let busiest = needs.iter().find(|(cause, _)| cause.reason != Reason::TrafficGrowth);
         let anyone = lp::random::mix(seen.clock) % seen.ranks() as u64;
         let around = Some(busiest.map_or(anyone as u32, |(cause, _)| seen.tree.worker(cause.clp).rank));
         Self { around, ..Self::deep(needs, touches, Sample::default(), seen) }
@@ -157,7 +157,7 @@ impl Surveying {
 
     /// Whether there is so much traffic that a better placement could be worth a background survey.
     pub fn may_pay_to_listen(config: &BalanceConfig, seen: &Observation) -> bool {
-        let tick = seen.total(|reading| reading.load) + config.cost.barrier * seen.windows_per_tick();
+        let tick = seen.total(|reading| reading.load) + config.cost.barrier_or_usual() * seen.windows_per_tick();
         seen.total(|reading| reading.traffic) * config.cost.other_thread > 2.0 * config.least_gain * tick
             && (seen.ranks() <= GROUP || seen.lps() <= FIRST_WHOLE)
     }

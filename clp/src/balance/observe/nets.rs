@@ -3,6 +3,9 @@
 
 use lp::slots::NONE;
 
+/// Starting a proxy costs as much as so many refreshes: a miss, a lookup, and a new slot.
+pub(crate) const FETCH: f64 = 4.0;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
     Variable,

@@ -1,8 +1,15 @@
 //! What the balancer is told.
 
+use super::{
+    machines::Machines,
+    nets::{DOUBLING_BYTES, FETCH},
+};
 use crate::{
-    balance::config::{BalanceConfig, LoadKind, Measure},
-    vocabulary::{Cells, ClpId, Size, Tally, Topology, Worker},
+    balance::{
+        config::{BalanceConfig, LoadKind, Measure},
+        decision::{Cause, Reason},
+    },
+    vocabulary::{Cells, ClpId, ROOT, Size, Tally, Topology, Worker},
 };
 use lp::Tick;
 use serde::{Deserialize, Serialize};
@@ -17,6 +24,9 @@ const HANDOVER: f64 = 0.1;
 
 /// The cores of one host may differ in speed by so much, from moment to moment.
 const NOISE: f64 = 1.5;
+
+/// An MPI rank counts as slow below this share of the fast ones' speed. Smaller differences come and go.
+const SLOW: f64 = 0.85;
 
 /// A survey of all LPs covers so many MPI ranks at most, unless it is small: no rank is to hold the spheres of all.
 pub(crate) const GROUP: usize = 4;
@@ -95,6 +105,12 @@ pub struct Observation {
     pub windows: u64,
     /// The wall-clock time that they took.
     pub nanos: u64,
+    /// The time of the reorganisation just before them, if there was one.
+    pub moving_nanos: u64,
+    /// The meetings of MPI ranks in them, and the bytes that the busiest rank of each sent and received.
+    pub meetings: u64,
+    /// See `meetings`.
+    pub bytes: u64,
     /// The events in them.
     pub events: u64,
     /// The batches that any of those were run in.
@@ -109,8 +125,16 @@ pub struct Observation {
     pub workers: Vec<Worker>,
     /// One for each CLP.
     pub readings: BTreeMap<ClpId, Reading>,
-    /// One for each MPI rank, if the host is read.
+    /// One for each MPI rank.
     pub hosts: Vec<HostReading>,
+    /// The speeds of hosts and links.
+    pub machines: Machines,
+    /// The tick at which the run is to end, if that is known and the tree's history need not repeat.
+    pub last_tick: Option<Tick>,
+    /// The share of a tick's time by which the last repairs have gained less than was predicted.
+    pub shortfall: f64,
+    /// The wall-clock seconds of a tick that is not being surveyed, if they are known.
+    pub usual_seconds: Option<f64>,
     /// The MPI ranks that the survey under way covers, if not all, with the one that they were chosen for first.
     pub group: Vec<u32>,
     /// The LPs and the traffic of the CLPs whose readings have been left out, because they are not in that group.
@@ -227,15 +251,47 @@ impl Observation {
         }
     }
 
-    /// The same without what may be only the speeds of cores, where workers make up for that by helping each other.
-    pub(crate) fn without_core_noise(&self) -> Self {
-        let (load, mut without_core_noise) = (self.total(|reading| reading.load), self.clone());
-        let rate = load / self.total(|reading| reading.work).max(1e-9);
-        for reading in without_core_noise.readings.values_mut().filter(|reading| reading.shared > reading.load / 3.0) {
+    /// The same with the loads that the CLPs would have on a fast host. Where workers help each other, it also leaves out
+    /// what may be only the speeds of their cores.
+    pub(crate) fn on_equal_hosts(&self) -> Self {
+        let mut equal = self.clone();
+        for (&clp, reading) in &mut equal.readings {
+            let speed = self.speed(self.tree.worker(clp).rank);
+            reading.load *= speed;
+            reading.shared *= speed;
+        }
+        let rate = equal.total(|reading| reading.load) / equal.total(|reading| reading.work).max(1e-9);
+        for reading in equal.readings.values_mut().filter(|reading| reading.shared > reading.load / 3.0) {
             let load = credible_load(reading.load, rate * reading.work);
             (reading.load, reading.shared) = (load, reading.shared * load / reading.load);
         }
-        without_core_noise
+        equal
+    }
+
+    /// The wall-clock seconds of a tick.
+    pub fn seconds_a_tick(&self) -> Option<f64> {
+        (self.ticks > 0 && self.nanos > 0).then(|| self.nanos as f64 / 1e9 / self.ticks as f64)
+    }
+
+    /// The share of the time in which an MPI rank with CLPs has waited for the others, if there are any.
+    pub fn waiting_share(&self, rank: u32) -> Option<f64> {
+        let host = self.hosts.get(rank as usize).filter(|_| self.hosts.len() > 1 && self.nanos > 0)?;
+        Some((1.0 - host.computing_nanos as f64 / self.nanos as f64).max(0.0))
+    }
+
+    /// What the CLPs have sent each other in a tick, in small values.
+    pub(crate) fn values_sent(&self) -> f64 {
+        self.total(|reading| reading.traffic + FETCH * reading.fetches + reading.large_bytes / DOUBLING_BYTES)
+    }
+
+    /// The speed of an MPI rank if it is slow, and else 1.
+    pub(crate) fn speed(&self, rank: u32) -> f64 {
+        self.machines.speed(rank).filter(|&speed| speed < SLOW).unwrap_or(1.0)
+    }
+
+    /// The ticks until the run ends, as far as that is known.
+    pub(crate) fn ticks_left(&self) -> f64 {
+        self.last_tick.filter(|&last| last > self.tick).map_or(f64::INFINITY, |last| (last - self.tick) as f64)
     }
 
     pub(crate) fn windows_per_tick(&self) -> f64 {
@@ -249,7 +305,7 @@ impl Observation {
 
     /// The ticks within which a move must pay.
     pub(crate) fn horizon(&self, config: &BalanceConfig) -> f64 {
-        self.ticks_for(config.horizon)
+        self.ticks_for(config.horizon).min(self.ticks_left())
     }
 
     /// About the tick at which the clock will show `clock`.
@@ -257,22 +313,22 @@ impl Observation {
         self.tick.saturating_add(self.ticks_for(clock.saturating_sub(self.clock)) as Tick)
     }
 
-    /// The key, reading and value of a host threshold that the host of `rank` is over. Memory comes first.
-    pub(crate) fn crowding(&self, rank: u32, config: &BalanceConfig) -> Option<(&'static str, f64, f64)> {
+    /// The host threshold that the host of `rank` is over, as the root's cause. Memory comes first.
+    pub(crate) fn crowding(&self, rank: u32, config: &BalanceConfig) -> Option<Cause> {
         let host = self.hosts.get(rank as usize)?;
-        let over = |key, reading: Option<f64>, limit: Option<f64>| {
-            Some((key, reading?, limit?)).filter(|over| over.1 > over.2)
+        let over = |reason, reading: Option<f64>, limit: Option<f64>| {
+            Some(Cause::new(ROOT, reason, reading?, limit?)).filter(|cause| cause.reading > cause.threshold)
         };
-        over("balance.host.memory_above", host.memory, config.host.memory_above).or(over(
-            "balance.host.cpu_above",
+        over(Reason::HostMemory, host.memory, config.host.memory_above).or(over(
+            Reason::HostCpu,
             host.cpu,
             config.host.cpu_above,
         ))
     }
 
-    /// How much a worker is to be given: half as much on a crowded host.
+    /// How much a worker is to be given: as much as its host's speed allows, and half of that on a crowded host.
     pub(crate) fn capacity(&self, worker: Worker, config: &BalanceConfig) -> f64 {
-        let room = 1.0 - self.drift.get(&worker).unwrap_or(&0.0);
+        let room = self.speed(worker.rank) * (1.0 - self.drift.get(&worker).unwrap_or(&0.0));
         if self.crowding(worker.rank, config).is_some() { 0.5 * room } else { room }
     }
 }
@@ -281,11 +337,21 @@ fn most(loads: &BTreeMap<Worker, f64>) -> f64 {
     loads.values().copied().fold(0.0, f64::max)
 }
 
-/// How full a host is, in shares from 0 to 1.
+/// What one MPI rank has read of its process and its host.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct HostReading {
-    /// Of its cores' time, clptree's own share included. It takes two readings 200 ms apart to know.
+    /// The share in use of its cores' time, clptree's own share included. It takes two readings 200 ms apart to know.
     pub cpu: Option<f64>,
-    /// Of its memory, or of its control group's if that is fuller.
+    /// That of its memory, or of its control group's if that is fuller.
     pub memory: Option<f64>,
+    /// The memory that the process can still get.
+    pub free_bytes: Option<u64>,
+    /// The memory that it has.
+    pub resident_bytes: u64,
+    /// The time since the last look in which its CLPs ran. For the rest, it has waited.
+    pub computing_nanos: u64,
+    /// How fast it computed then, in a unit that is the same on all ranks.
+    pub speed: Option<f64>,
+    /// Whether LPs have attached in it, which cannot leave it.
+    pub has_attached_lps: bool,
 }

@@ -87,9 +87,6 @@ impl Samples {
     }
 
     pub fn follow(&mut self, plan: &Plan) {
-        if plan.departures.values().any(|departures| departures.sends_back) {
-            self.0.clear();
-        }
         self.0.iter_mut().for_each(|sample| Arc::make_mut(sample).follow(plan));
     }
 }

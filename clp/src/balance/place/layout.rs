@@ -64,8 +64,8 @@ impl Layout {
             }
         };
         let sum: f64 = positions.iter().map(|&(worker, _)| size(worker)).sum();
-        let parts: Vec<Part> =
-            positions.iter().map(|&(worker, _)| Part { share: size(worker) / sum, worker }).collect();
+        let shares = positions.iter().map(|&(worker, _)| (size(worker) / sum, worker));
+        let parts = Part::all(shares, &seen.machines.classes);
         let mut targets: Vec<Option<ClpId>> = positions.into_iter().map(|(_, clp)| clp).collect();
         add_new(&parts, 0..parts.len(), &mut targets, plan);
         Self { scope, targets: targets.into_iter().flatten().collect(), parts }

@@ -9,7 +9,7 @@ use crate::{
         observe::survey::Survey,
         plan::Plan,
         price::{
-            cost::{Cost, Pricer, price_of_moving},
+            cost::{Cost, Pricer},
             links,
             traffic::Traffic,
         },
@@ -18,6 +18,9 @@ use crate::{
 };
 use lp::{Error, ErrorKind, Result, error::panic_message};
 use std::{borrow::Cow, cmp::Reverse, collections::BTreeMap, panic::AssertUnwindSafe, sync::Arc};
+
+/// Parts whose shares differ by less than this ratio may trade their CLPs.
+const SAME_SIZE: f64 = 0.01;
 
 /// What one policy proposes: a rule for all LPs, and the part of each surveyed one.
 struct Cut {
@@ -29,6 +32,7 @@ struct Cut {
 }
 
 /// A placement, priced.
+#[derive(Clone)]
 pub(crate) struct Candidate {
     pub action: Action,
     /// What it does, in words.
@@ -49,6 +53,8 @@ pub(crate) struct Candidate {
 pub(crate) struct Search<'a> {
     pub pricer: Pricer<'a>,
     pub policies: &'a [Arc<dyn Policy>],
+    /// The planes of the last change, if it had any.
+    pub planes: Option<&'a Departures>,
     /// Whether the survey was made for cutting LP by LP.
     pub deep: bool,
 }
@@ -66,7 +72,7 @@ impl Search<'_> {
     fn priced(&self, action: Action, detail: String, plan: Plan, homes: Vec<ClpId>) -> Candidate {
         let (traffic, moves) = (self.pricer.traffic(&plan.tree, &homes), self.pricer.moves(&homes));
         let (cost, is_overfull) = (self.pricer.cost(&plan.tree, &homes, &traffic), self.pricer.is_overfull(&homes));
-        let price = price_of_moving(self.pricer.config, self.pricer.seen, moves);
+        let price = self.pricer.prices.of_moving(moves);
         Candidate { action, detail, plan, homes, traffic, cost, is_overfull, moves, price, recut: None }
     }
 
@@ -109,7 +115,7 @@ impl Search<'_> {
         count: usize,
         weight: Weight,
     ) -> Result<Option<Candidate>> {
-        let Pricer { config, seen, survey } = self.pricer;
+        let Pricer { config, seen, survey, .. } = self.pricer;
         let (mut plan, grows) = (base.plan.clone(), count > scope.len());
         let layout = Layout::new(scope, count, &mut plan, seen, config);
         let inside: Vec<u32> =
@@ -123,14 +129,21 @@ impl Search<'_> {
                 .for_each(|lp| lp.load = if weight == Weight::Work { lp.work } else { lp.count });
         }
         let mut best = None;
-        for Cut { policy, is_one_by_one, rule, mut parts } in self.cuts(&part, &layout, grows, weight)? {
+        let mut cuts = Vec::from_iter(self.cuts(&part, &layout, grows, weight)?.into_iter().map(|cut| (cut, &layout)));
+        // Parts of unequal sizes cannot trade their CLPs afterwards, so they are cut again in the order in which those lie.
+        let reordered =
+            cuts.iter().filter(|_| !self.deep && !grows).find_map(|(cut, _)| reorder(&part, &layout, &cut.parts));
+        if let Some(layout) = &reordered {
+            cuts.extend(self.cuts(&part, layout, grows, weight)?.into_iter().map(|cut| (cut, layout)));
+        }
+        for (Cut { policy, is_one_by_one, rule, mut parts }, layout) in cuts {
             let rest = match rule {
                 _ if !is_one_by_one || survey.is_complete() => String::new(),
                 Rule::Stay => format!(", of the {:.0}% that were traced", 100.0 * survey.coverage),
                 _ => format!(", and hashes the {:.0}% that were not traced", 100.0 - 100.0 * survey.coverage),
             };
             fill_empty_parts(&mut parts, layout.parts.len());
-            let relabelled = relabel(&part, &layout, &parts).filter(|targets| *targets != layout.targets);
+            let relabelled = relabel(&part, layout, &parts, SAME_SIZE).filter(|targets| *targets != layout.targets);
             for targets in relabelled.into_iter().chain([layout.targets.clone()]) {
                 let mut homes = base.homes.clone();
                 inside.iter().zip(&parts).for_each(|(&lp, &part)| homes[lp as usize] = targets[part]);
@@ -240,6 +253,21 @@ impl Search<'_> {
         candidate
     }
 
+    /// Takes the LPs that have crossed the last planes to the CLPs on their side. New planes would move many more, since
+    /// each sample puts them elsewhere.
+    fn same_planes(&self, present: &Candidate) -> Option<Candidate> {
+        let Pricer { config, survey, .. } = self.pricer;
+        let is_wanted = matches!(config.policy, PolicyKind::Auto | PolicyKind::Spatial);
+        let departures = Arc::new(self.planes.filter(|_| is_wanted)?.clone());
+        let homes = survey.lps.iter().map(|lp| departures.of_lp(lp.id.key(), lp.place).unwrap_or(lp.home)).collect();
+        let mut plan = present.plan.clone();
+        plan.departures = plan.tree.ids().map(|clp| (clp, departures.clone())).collect();
+        let mut candidate = self.priced(Action::Repair, String::new(), plan, homes);
+        candidate.detail =
+            format!("about {:.0} LPs that have crossed the last cut move to its other side", candidate.moves);
+        config.max_moves.is_none_or(|most| candidate.moves <= most as f64).then_some(candidate)
+    }
+
     /// The best way to even out the tree as it is: by moving a subtree, or by cutting one or all of it anew.
     pub fn rebalance(&self, present: &Candidate) -> Result<Option<Candidate>> {
         let seen = self.pricer.seen;
@@ -280,7 +308,9 @@ impl Search<'_> {
             self.relink(&mut candidate);
             self.keep_better(&mut best, candidate);
         }
-        let mut relinked = self.priced(Action::MoveSubtree, String::new(), present.plan.clone(), present.homes.clone());
+        self.same_planes(present).into_iter().for_each(|candidate| self.keep_better(&mut best, candidate));
+        let mut relinked = Candidate { action: Action::MoveSubtree, ..present.clone() };
+        relinked.price = self.pricer.prices.of_moving(0.0);
         if let count @ 1.. = self.relink(&mut relinked) {
             relinked.detail = format!("{count} of the subtrees go nearer to the CLPs that they share most with");
             self.keep_better(&mut best, relinked);
@@ -330,15 +360,27 @@ fn fill_empty_parts(parts: &mut [usize], count: usize) {
     }
 }
 
-/// Gives each part the CLP that has most of its LPs already, among those of its size. `None` if that does not work out.
-fn relabel(survey: &Survey, layout: &Layout, parts: &[usize]) -> Option<Vec<ClpId>> {
+/// The same layout in the order that suits `parts` best, if many LPs would otherwise move only because sizes differ.
+fn reorder(survey: &Survey, layout: &Layout, parts: &[usize]) -> Option<Layout> {
+    let staying =
+        |targets: &[ClpId]| survey.lps.iter().zip(parts).filter(|(lp, part)| lp.home == targets[**part]).count();
+    let targets = relabel(survey, layout, parts, f64::INFINITY)?;
+    let usual = relabel(survey, layout, parts, SAME_SIZE).map_or(0, |targets| staying(&targets));
+    let part_of = BTreeMap::from_iter(layout.targets.iter().zip(&layout.parts));
+    let parts = targets.iter().map(|clp| *part_of[clp]).collect();
+    (4 * staying(&targets) > 5 * usual).then(|| Layout { scope: layout.scope.clone(), targets, parts })
+}
+
+/// Gives each part the CLP that has most of its LPs already, among those whose size is within `tolerance` of its own.
+/// `None` if that does not work out.
+fn relabel(survey: &Survey, layout: &Layout, parts: &[usize], tolerance: f64) -> Option<Vec<ClpId>> {
     let mut overlaps = BTreeMap::<(usize, ClpId), u32>::new();
     survey.lps.iter().zip(parts).for_each(|(lp, &part)| *overlaps.entry((part, lp.home)).or_default() += 1);
     let mut pairs: Vec<_> = overlaps.into_iter().collect();
     pairs.sort_by_key(|&(_, count)| Reverse(count));
     let mut free: BTreeMap<ClpId, f64> =
         layout.targets.iter().zip(&layout.parts).map(|(&clp, part)| (clp, part.share)).collect();
-    let fits = |part: usize, share: f64| (share / layout.parts[part].share - 1.0).abs() < 0.01;
+    let fits = |part: usize, share: f64| (share / layout.parts[part].share - 1.0).abs() < tolerance;
     let mut targets = vec![None; layout.parts.len()];
     for ((part, clp), _) in pairs {
         if targets[part].is_none() && free.get(&clp).is_some_and(|&share| fits(part, share)) {

@@ -2,16 +2,13 @@
 
 use super::{
     links::hops,
-    traffic::{FETCH, Traffic, predict},
+    prices::Prices,
+    traffic::{Traffic, predict},
 };
 use crate::{
     balance::{
         config::BalanceConfig,
-        observe::{
-            nets::DOUBLING_BYTES,
-            observation::{Observation, Reading},
-            survey::Survey,
-        },
+        observe::{observation::Observation, survey::Survey},
     },
     vocabulary::{ClpId, Topology, Worker},
 };
@@ -21,13 +18,7 @@ use std::collections::BTreeMap;
 pub(crate) const EVEN: f64 = 1.04;
 
 /// On several CLPs, an event in a space costs so much more: its query must be covered, and its write filed in a tile.
-const TILE_UPKEEP: f64 = 4.0;
-
-/// Finding all proxies and routes anew, as the first split must, costs as much as so many looks through everything.
-const ANEW: f64 = 8.0;
-
-/// A subscription that moves is reviewed and filed anew, which costs as much as moving so many LPs does.
-const SUBSCRIPTION: f64 = 15.0;
+pub(super) const TILE_UPKEEP: f64 = 4.0;
 
 /// What a tick costs under some placement, in units of work.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -53,6 +44,7 @@ pub(crate) struct Pricer<'a> {
     pub config: &'a BalanceConfig,
     pub seen: &'a Observation,
     pub survey: &'a Survey,
+    pub prices: Prices,
 }
 
 impl Pricer<'_> {
@@ -60,11 +52,7 @@ impl Pricer<'_> {
     pub fn traffic(&self, tree: &Topology, homes: &[ClpId]) -> Traffic {
         let held = self.seen.total(|reading| reading.size.proxies as f64).max(1.0);
         let turnover = self.seen.total(|reading| reading.fetches) / held;
-        if tree.size() > 1 {
-            predict(self.survey, &self.config.cost, turnover, tree, homes)
-        } else {
-            Traffic::default()
-        }
+        if tree.size() > 1 { predict(self.survey, &self.prices, turnover, tree, homes) } else { Traffic::default() }
     }
 
     /// The cost a tick of that placement.
@@ -85,8 +73,12 @@ impl Pricer<'_> {
         let alone = self.survey.lps.iter().filter(|lp| lp.count < 1.5).map(|lp| lp.load);
         let busiest = alone.fold(busiest, f64::max);
         let mean = loads.values().sum::<f64>() / loads.keys().map(|&worker| capacity(worker)).sum::<f64>();
-        let (in_use, prices) = (loads.len() as f64, &self.config.cost);
-        let in_step = if in_use > 1.0 { prices.barrier } else { 0.0 };
+        let (in_use, prices) = (loads.len() as f64, &self.prices);
+        let in_step = match loads.keys().next_back() {
+            _ if in_use == 1.0 => 0.0,
+            Some(last) if last.rank > 0 => prices.barrier_between_ranks,
+            _ => prices.barrier,
+        };
         let placed = self.survey.lps.iter().filter(|lp| !lp.place[0].is_nan()).map(|lp| lp.count).sum::<f64>();
         let upkeep = if tree.size() > 1 { TILE_UPKEEP * placed * self.survey.pace / in_use } else { 0.0 };
         // Between MPI ranks, CLPs find each other through one other, wherever they hang.
@@ -118,33 +110,4 @@ impl Pricer<'_> {
             .filter(|(lp, home)| lp.home != **home)
             .fold(0.0, |sum, (lp, _)| sum + lp.count)
     }
-}
-
-/// The least that a tick could take on `fewer` CLPs, if they spared all that sending and missing can plausibly cost.
-pub(crate) fn least_time_on(fewer: usize, config: &BalanceConfig, seen: &Observation) -> f64 {
-    /// How far the prices may be out.
-    const ERROR: f64 = 5.0;
-    let total = |of: fn(&Reading) -> f64| seen.total(of);
-    let sent = total(|reading| reading.traffic + FETCH * reading.fetches + reading.large_bytes / DOUBLING_BYTES);
-    let price = if seen.tree.ids().any(|clp| seen.tree.worker(clp).rank > 0) {
-        config.cost.other_rank
-    } else {
-        config.cost.other_thread
-    };
-    let upkeep = TILE_UPKEEP * total(|reading| reading.events)
-        + config.cost.clp * seen.tree.size() as f64 * seen.windows_per_tick();
-    let (load, shared) = (total(|reading| reading.load), total(|reading| reading.shared));
-    let useful = total(|reading| reading.work) / total(|reading| reading.work + reading.wasted).max(1e-9);
-    let unshared = (load - shared) * useful - ERROR * (price * sent + upkeep);
-    unshared.max(0.0) / fewer.min(seen.workers.len()) as f64 + shared * useful / seen.workers.len() as f64
-}
-
-/// The price of a reorganisation in which so many LPs move.
-pub(crate) fn price_of_moving(config: &BalanceConfig, seen: &Observation, moves: f64) -> f64 {
-    let things = seen.total(|reading| (reading.size.lps + reading.size.variables) as f64);
-    let subscriptions = seen.total(|reading| reading.size.subscriptions as f64) / seen.lps().max(1) as f64;
-    let looks = if seen.tree.size() == 1 { ANEW } else { 1.0 };
-    config.cost.move_lp * moves * (1.0 + SUBSCRIPTION * subscriptions)
-        + config.cost.reorganise * looks * things
-        + 4.0 * config.cost.barrier
 }

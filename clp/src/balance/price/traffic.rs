@@ -2,26 +2,24 @@
 //!
 //! A variable lives with the LP that writes it most. Each write of it goes to every other CLP that names it or wants its tile.
 
+use super::prices::Prices;
 use crate::{
-    balance::{
-        config::CostConfig,
-        observe::{
-            nets::{Kind, Net, Pin},
-            survey::Survey,
-        },
+    balance::observe::{
+        nets::{FETCH, Kind, Net, Pin},
+        survey::Survey,
     },
     vocabulary::{ClpId, Topology, Worker},
 };
 use std::collections::BTreeMap;
-
-/// Starting a proxy costs as much as so many refreshes: a miss, a lookup, and a new slot.
-pub(crate) const FETCH: f64 = 4.0;
 
 /// The least share of the proxies that is taken to be started for each event of their LPs.
 pub(crate) const LEAST_TURNOVER: f64 = 0.025;
 
 /// About the fewest variables that a tile has.
 pub(crate) const TILE: f64 = 14.0;
+
+/// About the bytes of an effect or a message.
+const EFFECT_BYTES: f64 = 24.0;
 
 /// What goes between CLPs in a tick.
 #[derive(Clone, Debug, Default)]
@@ -52,7 +50,7 @@ fn add(sum: &mut Sum, count: f64, price: f64) {
 
 struct Forecast<'a> {
     survey: &'a Survey,
-    prices: &'a CostConfig,
+    prices: &'a Prices,
     workers: Vec<Worker>,
     /// The share of the proxies that are started in a tick.
     turnover: f64,
@@ -63,13 +61,7 @@ struct Forecast<'a> {
 }
 
 /// The traffic on `tree` with each surveyed LP at the CLP in `homes`. `turnover` is the share of proxies started a tick now.
-pub(crate) fn predict(
-    survey: &Survey,
-    prices: &CostConfig,
-    turnover: f64,
-    tree: &Topology,
-    homes: &[ClpId],
-) -> Traffic {
+pub(crate) fn predict(survey: &Survey, prices: &Prices, turnover: f64, tree: &Topology, homes: &[ClpId]) -> Traffic {
     let workers = tree.workers();
     let (mut places, mut shares) = (vec![usize::MAX; workers.len()], Vec::<Share>::new());
     let (turnover, (proxies, effects, starts)) =
@@ -99,11 +91,12 @@ pub(crate) fn predict(
 }
 
 impl Forecast<'_> {
-    fn link(&self, from: ClpId, to: ClpId) -> f64 {
+    /// The price of sending a value of so many `bytes`, which is as much work as `size` small ones.
+    fn link(&self, from: ClpId, to: ClpId, size: f64, bytes: f64) -> f64 {
         match (self.workers[from as usize], self.workers[to as usize]) {
-            (from, to) if from == to => self.prices.same_thread,
-            (from, to) if from.rank == to.rank => self.prices.other_thread,
-            _ => self.prices.other_rank,
+            (from, to) if from == to => size * self.prices.same_thread,
+            (from, to) if from.rank == to.rank => size * self.prices.other_thread,
+            _ => size * self.prices.other_rank + bytes * self.prices.byte,
         }
     }
 
@@ -144,13 +137,14 @@ impl Forecast<'_> {
     }
 
     fn add_effects(&mut self, from: ClpId, to: ClpId, count: f64) {
-        let price = count * self.link(from, to);
+        let price = count * self.link(from, to, 1.0, EFFECT_BYTES);
         add(&mut self.effects, count, price);
     }
 
     fn add_proxies(&mut self, net: Net, owner: ClpId, reader: &Share, refreshes: f64, variables: f64) {
         if reader.readers > 0 && variables > 0.0 {
-            let price = (refreshes + FETCH * self.turnover * variables) * net.size() * self.link(owner, reader.clp);
+            let price = (refreshes + FETCH * self.turnover * variables)
+                * self.link(owner, reader.clp, net.size(), net.bytes.into());
             add(&mut self.proxies[reader.readers.min(3) as usize - 1], refreshes, price);
             *self.starts.entry([owner.min(reader.clp), owner.max(reader.clp)]).or_default() += self.turnover;
         }

@@ -20,6 +20,8 @@ pub struct Accounts {
     by_clp: BTreeMap<ClpId, Account>,
     /// What all have done since the start.
     done: Tally,
+    /// The part of that which the other MPI ranks have yet to hear of.
+    untold: Tally,
     /// The trace of the window under way.
     trace: Trace,
     warnings: Vec<String>,
@@ -33,6 +35,7 @@ impl Accounts {
         account.size = report.size;
         account.tally += tally;
         self.done += tally;
+        self.untold += tally;
         self.warnings.append(&mut report.warnings);
         if !report.trace.events.is_empty() {
             self.trace.append(std::mem::take(&mut report.trace));
@@ -45,7 +48,11 @@ impl Accounts {
 
     /// Counts from now on, since what went before was a part of starting.
     pub fn forget_done(&mut self) {
-        self.done = Tally::default();
+        (self.done, self.untold) = Default::default();
+    }
+
+    pub fn take_untold(&mut self) -> Tally {
+        std::mem::take(&mut self.untold)
     }
 
     pub fn take_trace(&mut self) -> Trace {

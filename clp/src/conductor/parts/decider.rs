@@ -1,7 +1,7 @@
 //! The balancer, with the thread that its long jobs run on while the model goes on.
 
 use crate::{
-    balance::{BalanceConfig, Balancer, Decision, LoadKind, Measurement, Observation, Orders, Outcome},
+    balance::{BalanceConfig, Balancer, Decision, LoadKind, Measurement, Observation, Orders, Outcome, Plan},
     vocabulary::Trace,
 };
 use lp::{Error, ErrorKind, Result, error::panic_message};
@@ -13,6 +13,8 @@ pub struct Decider {
     /// The thread that works on a cut, and the bytes of its stack.
     cutter: Option<JoinHandle<Result<Outcome>>>,
     stack: usize,
+    /// Without one, a cut is ready after one window, however long it really takes.
+    has_real_clock: bool,
     has_looked: bool,
     /// Whether it is to look after each window.
     is_watching: bool,
@@ -21,11 +23,12 @@ pub struct Decider {
 }
 
 impl Decider {
-    pub fn new(balancer: Balancer, stack: usize) -> Self {
+    pub fn new(balancer: Balancer, stack: usize, has_real_clock: bool) -> Self {
         Self {
             balancer,
             cutter: None,
             stack,
+            has_real_clock,
             has_looked: false,
             is_watching: false,
             decisions: Vec::new(),
@@ -47,6 +50,10 @@ impl Decider {
         self.cutter = None;
     }
 
+    pub fn follow(&mut self, plan: &Plan) {
+        self.balancer.follow(plan);
+    }
+
     pub fn has_looked(&self) -> bool {
         self.has_looked
     }
@@ -57,7 +64,8 @@ impl Decider {
 
     /// Whether a cut is ready, and may be taken up at once.
     pub fn is_cut_ready(&self) -> bool {
-        self.config().load == LoadKind::Cpu && self.cutter.as_ref().is_some_and(|cutter| cutter.is_finished())
+        let is_over = |cutter: &JoinHandle<_>| cutter.is_finished() || !self.has_real_clock;
+        self.config().load == LoadKind::Cpu && self.cutter.as_ref().is_some_and(is_over)
     }
 
     pub fn decide(&mut self, seen: &Observation, trace: Trace) -> Result<Orders> {

@@ -20,6 +20,16 @@ pub trait Driver {
 
     /// Lets `read` see and take from the report of each CLP, in ascending order.
     fn reports(&mut self, read: &mut dyn FnMut(ClpId, &mut Report));
+
+    /// How fast a worker has computed since the last call, in any unit that is the same on all MPI ranks.
+    fn speed(&mut self) -> Option<f64> {
+        None
+    }
+
+    /// The time in nanoseconds, if it simulates a clock. Nothing may then depend on the real one.
+    fn virtual_time(&self) -> Option<u64> {
+        None
+    }
 }
 
 pub(crate) fn not_hosted(clp: ClpId) -> lp::Error {

@@ -1,6 +1,6 @@
 //! The machine's CPU and memory, as sysinfo reads them.
 
-use crate::balance::HostReading;
+use crate::{balance::HostReading, memory};
 use std::time::Instant;
 use sysinfo::{MINIMUM_CPU_UPDATE_INTERVAL, MemoryRefreshKind, System};
 
@@ -39,7 +39,12 @@ impl HostMonitor {
         system.refresh_cpu_usage();
         system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
         *when = Instant::now();
-        let memory = crate::memory::share_in_use(system);
-        self.reading = HostReading { cpu: knows_cpu.then(|| f64::from(system.global_cpu_usage()) / 100.0), memory };
+        self.reading = HostReading {
+            cpu: knows_cpu.then(|| f64::from(system.global_cpu_usage()) / 100.0),
+            memory: memory::share_in_use(system),
+            free_bytes: memory::available_in(system),
+            resident_bytes: memory::resident().unwrap_or_default(),
+            ..HostReading::default()
+        };
     }
 }

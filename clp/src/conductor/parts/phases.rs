@@ -2,8 +2,10 @@
 
 use super::{accounts::Accounts, driver::Driver};
 use crate::{
+    balance::Network,
+    clock,
     machine::Clp,
-    ranks::Ranks,
+    ranks::{MeetingCost, Ranks},
     vocabulary::{Activity, Batch, ClpId, Command, Input, Packet, Payload, RoutedPacket, Status, Topology},
 };
 use lp::{Error, ErrorKind, Result};
@@ -20,6 +22,36 @@ pub struct Phases {
     former_tree: Arc<Topology>,
     /// Whether the balancer's cut was ready by the end of the last phase, as all MPI ranks have heard.
     has_heard_of_cut: bool,
+    /// The windows that a lone CLP has run with no conductor, likewise.
+    early_windows: u64,
+    network: Network,
+    /// Its time and its meetings are the readings at its start.
+    usage: Usage,
+    /// The sum of the times for which the slowest MPI rank has computed before each exchange since then.
+    slowest_nanos: u64,
+    computed_by_last_exchange: u64,
+    /// What the last exchange took here.
+    last_exchange: Option<MeetingCost>,
+}
+
+/// What some phases have taken.
+#[derive(Clone, Copy, Default)]
+pub struct Usage {
+    pub nanos: u64,
+    pub meetings: u64,
+    /// The time in which this process ran its CLPs, or encoded what they send.
+    pub computing_nanos: u64,
+    /// The bytes that the busiest MPI rank of each exchange sent and received.
+    pub bytes: u64,
+}
+
+impl std::ops::AddAssign for Usage {
+    fn add_assign(&mut self, other: Self) {
+        self.nanos += other.nanos;
+        self.meetings += other.meetings;
+        self.computing_nanos += other.computing_nanos;
+        self.bytes += other.bytes;
+    }
 }
 
 /// What a phase needs to reach other MPI ranks.
@@ -36,10 +68,27 @@ struct Exchanged {
     /// Whether anything more may follow from the batches.
     goes_on: bool,
     is_cut_ready: bool,
+    early_windows: u64,
+    /// The longest that any rank has computed since the exchange before.
+    computing_nanos: u64,
+    /// The least time and the most bytes that the exchange before took on any rank.
+    earlier: Option<MeetingCost>,
+}
+
+impl Exchanged {
+    fn include(&mut self, other: Self) {
+        self.status.include(&other.status);
+        self.goes_on |= other.goes_on;
+        self.is_cut_ready |= other.is_cut_ready;
+        self.early_windows = self.early_windows.max(other.early_windows);
+        self.computing_nanos = self.computing_nanos.max(other.computing_nanos);
+        let both = self.earlier.zip(other.earlier);
+        self.earlier = both.map(|(a, b)| MeetingCost { nanos: a.nanos.min(b.nanos), bytes: a.bytes.max(b.bytes) });
+    }
 }
 
 impl Phases {
-    pub fn new(driver: Box<dyn Driver>, activity: Arc<Activity>) -> Self {
+    pub fn new(driver: Box<dyn Driver>, activity: Arc<Activity>, network: Network) -> Self {
         Self {
             driver,
             activity,
@@ -47,11 +96,57 @@ impl Phases {
             status: Status::default(),
             former_tree: Arc::default(),
             has_heard_of_cut: false,
+            early_windows: 0,
+            network,
+            usage: Usage::default(),
+            slowest_nanos: 0,
+            computed_by_last_exchange: 0,
+            last_exchange: None,
         }
     }
 
     pub fn status(&self) -> &Status {
         &self.status
+    }
+
+    /// The time in nanoseconds.
+    pub fn now(&self) -> u64 {
+        self.driver.virtual_time().unwrap_or_else(clock::now)
+    }
+
+    pub fn has_real_clock(&self) -> bool {
+        self.driver.virtual_time().is_none()
+    }
+
+    pub fn early_windows(&self) -> u64 {
+        self.early_windows
+    }
+
+    pub fn network(&self) -> Network {
+        self.network
+    }
+
+    /// Starts to measure what the next phases take.
+    pub fn start_usage(&mut self, ranks: &Ranks) {
+        self.usage = Usage { nanos: self.now(), meetings: ranks.meetings().into(), ..Usage::default() };
+        self.slowest_nanos = 0;
+        self.computed_by_last_exchange = 0;
+    }
+
+    /// What they have taken, from which it learns the network's rate.
+    pub fn end_usage(&mut self, ranks: &mut Ranks) -> Usage {
+        let meetings = ranks.meetings().wrapping_sub(self.usage.meetings as u32).into();
+        let usage = Usage { nanos: self.now() - self.usage.nanos, meetings, ..self.usage };
+        if ranks.working() > 1 && !ranks.is_idle() {
+            let computing = self.slowest_nanos + usage.computing_nanos - self.computed_by_last_exchange;
+            self.network.add_bytes(usage.nanos.saturating_sub(computing), meetings, usage.bytes);
+            ranks.set_nanos_a_byte(self.network.nanos_a_byte_in_bulk());
+        }
+        usage
+    }
+
+    pub fn speed(&mut self) -> Option<f64> {
+        self.driver.speed()
     }
 
     pub fn has_heard_of_cut(&self) -> bool {
@@ -106,21 +201,29 @@ impl Phases {
     ) -> Result<()> {
         self.driver.reports(&mut |clp, _| self.inputs.push((clp, Input::Command(command(clp)))));
         loop {
-            let outward = self.driver.deliver(&mut self.inputs)?;
+            let outward = self.deliver()?;
             self.activity.step();
             self.status = self.read_reports(accounts);
+            self.early_windows = self.early_windows.max(accounts.done().early_windows);
             if cluster.ranks.count() == 1 || !self.exchange(outward, &mut cluster)? {
                 break;
             }
         }
         // What is left only has to be stored. A fault in that shows at the end of the next phase.
         if !self.inputs.is_empty() {
-            if !self.driver.deliver(&mut self.inputs)?.is_empty() {
+            if !self.deliver()?.is_empty() {
                 return Err(Error::new(ErrorKind::Internal, "a CLP has sent something after the end of its phase"));
             }
             self.read_reports(accounts);
         }
         self.status.fault.clone().map_or(Ok(()), Err)
+    }
+
+    fn deliver(&mut self) -> Result<Vec<Batch>> {
+        let start = self.now();
+        let outward = self.driver.deliver(&mut self.inputs);
+        self.usage.computing_nanos += self.now() - start;
+        outward
     }
 
     fn read_reports(&mut self, accounts: &mut Accounts) -> Status {
@@ -139,17 +242,27 @@ impl Phases {
             status: std::mem::take(&mut self.status),
             goes_on: !outward.iter().all(Batch::is_final),
             is_cut_ready: (cluster.is_cut_ready)(),
+            early_windows: self.early_windows,
+            computing_nanos: self.usage.computing_nanos - self.computed_by_last_exchange,
+            earlier: self.last_exchange,
         };
         let mut by_rank = BTreeMap::<u32, Vec<Batch>>::new();
         for batch in outward {
             let tree = if cluster.tree.contains(batch.to) { cluster.tree } else { &self.former_tree };
             by_rank.entry(tree.worker(batch.to).rank).or_default().push(batch);
         }
-        let (inward, all) = cluster.ranks.meet(Vec::from_iter(by_rank), own, |all, other| {
-            all.status.include(&other.status);
-            all.goes_on |= other.goes_on;
-            all.is_cut_ready |= other.is_cut_ready;
-        })?;
+        let start = self.now();
+        let (inward, all) = cluster.ranks.meet(Vec::from_iter(by_rank), own, Exchanged::include)?;
+        self.last_exchange = (cluster.ranks.working() > 1).then(|| cluster.ranks.last_cost());
+        if let Some(MeetingCost { nanos, bytes }) = all.earlier {
+            self.network.add_meeting(nanos, bytes);
+            self.usage.bytes += bytes;
+        }
+        self.slowest_nanos += all.computing_nanos;
+        self.computed_by_last_exchange = self.usage.computing_nanos;
+        // Encoding and compressing are no waiting for the network.
+        self.usage.computing_nanos += (self.now() - start).saturating_sub(cluster.ranks.last_cost().nanos);
+        self.early_windows = all.early_windows;
         self.status = all.status;
         self.has_heard_of_cut = all.is_cut_ready;
         let batches = inward.into_iter().flat_map(|(_, batches)| batches);

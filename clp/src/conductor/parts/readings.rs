@@ -1,14 +1,17 @@
 //! Taking the readings of all CLPs, and sharing them among the MPI ranks.
 
-use super::{accounts::Accounts, host::HostMonitor};
+use super::{
+    accounts::Accounts,
+    host::HostMonitor,
+    phases::{Phases, Usage},
+};
 use crate::{
-    balance::{BalanceConfig, HostReading, Observation, Plan, Reading},
+    balance::{BalanceConfig, HostReading, LoadKind, Machines, Network, NetworkUse, Observation, Plan, Reading},
     ranks::Ranks,
     vocabulary::{ClpId, Size, Tally, Topology, Worker},
 };
 use lp::{Result, Tick};
 use serde::{Deserialize, Serialize};
-use std::time::Duration;
 
 /// The windows that a new tree takes to settle.
 const SETTLING: u64 = 2;
@@ -52,7 +55,8 @@ pub struct Interval {
     pub first_tick: Tick,
     /// Those that had events.
     pub windows: u64,
-    nanos: u64,
+    usage: Usage,
+    moving_nanos: u64,
 }
 
 /// What one MPI rank has read.
@@ -66,6 +70,7 @@ struct RankReadings {
 /// What all MPI ranks hear of a look.
 #[derive(Serialize, Deserialize)]
 struct Pooled {
+    /// What has been done since the last time, so that an idle rank need bring nothing.
     done: Tally,
     sums: Sums,
     warnings: Vec<String>,
@@ -95,6 +100,8 @@ pub struct Readings {
     /// What all processes had done by the last look.
     observed: Tally,
     looks: u64,
+    /// The tick at which the run is to end, if that is known.
+    pub last_tick: Option<Tick>,
     /// The windows since CLPs were last added, ended or emptied of proxies.
     windows_on_tree: u64,
     host: HostMonitor,
@@ -103,10 +110,11 @@ pub struct Readings {
 }
 
 impl Readings {
-    pub fn new(first_tick: Tick, workers: Vec<Worker>) -> Self {
+    pub fn new(first_tick: Tick, workers: Vec<Worker>, machines: Machines) -> Self {
         let mut readings = Self::default();
         readings.interval.first_tick = first_tick;
         readings.seen.workers = workers;
+        readings.seen.machines = machines;
         readings
     }
 
@@ -139,10 +147,10 @@ impl Readings {
         self.seen.events.checked_div(self.seen.windows).unwrap_or(self.sums.size.lps)
     }
 
-    /// Notes a step that took `time`, and had so many `windows` with events.
-    pub fn note_step(&mut self, windows: u64, time: Duration, accounts: &mut Accounts) {
+    /// Notes a step that had so many `windows` with events.
+    pub fn note_step(&mut self, windows: u64, usage: Usage, accounts: &mut Accounts) {
         self.interval.windows += windows;
-        self.interval.nanos += time.as_nanos() as u64;
+        self.interval.usage += usage;
         self.windows_on_tree += u64::from(windows > 0);
         // The first windows on a new tree rebuild proxies and indexes, which says nothing of where the load lies.
         if windows > 0 && self.windows_on_tree <= SETTLING {
@@ -163,6 +171,17 @@ impl Readings {
         totals.depth_peak = plan.tree.ids().map(|clp| plan.tree.depth(clp)).fold(totals.depth_peak, usize::max);
     }
 
+    /// Notes what carrying it out took, and that each pair of MPI ranks exchanged so many LPs in it.
+    pub fn note_moves(&mut self, usage: Usage, moves_between_ranks: u64) {
+        self.interval.moving_nanos += usage.nanos;
+        self.seen.machines.add_moves(moves_between_ranks, usage.bytes);
+    }
+
+    /// Counts from now on, since what went before was a part of starting.
+    pub fn forget_done(&mut self) {
+        self.totals.tally = Tally::default();
+    }
+
     /// Brings the totals and the sizes of the CLPs up to date, without starting a new interval.
     pub fn count(&mut self, tree: &Topology, accounts: &mut Accounts, ranks: &mut Ranks) -> Result<()> {
         self.seen.readings.retain(|&clp, _| tree.contains(clp));
@@ -179,14 +198,19 @@ impl Readings {
         &mut self,
         tick: Tick,
         config: &BalanceConfig,
+        (phases, has_attached_lps): (&mut Phases, bool),
         accounts: &mut Accounts,
         ranks: &mut Ranks,
     ) -> Result<()> {
         let interval = std::mem::replace(&mut self.interval, Interval { first_tick: tick, ..Interval::default() });
         let ticks = tick - interval.first_tick;
-        let readings = accounts.take_readings(ticks, interval.nanos, config.load);
-        let reads_host = config.host.cpu_above.or(config.host.memory_above).is_some();
+        let readings = accounts.take_readings(ticks, interval.usage.nanos, config.load);
+        let is_measured = config.load == LoadKind::Cpu;
+        let reads_host = config.host.cpu_above.or(config.host.memory_above).is_some()
+            || (is_measured && ranks.count() > 1 && phases.has_real_clock());
         let host = if reads_host { self.host.read(config.host.cpu_above.is_some()) } else { HostReading::default() };
+        let speed = (is_measured && ranks.count() > 1).then(|| phases.speed()).flatten();
+        let host = HostReading { computing_nanos: interval.usage.computing_nanos, speed, has_attached_lps, ..host };
         self.looks += 1;
         let is_for_all = self.looks.is_multiple_of(ranks.count().div_ceil(HEARD_A_LOOK).into());
         self.pool(RankReadings { rank: ranks.rank(), readings, host: Some(host) }, is_for_all, accounts, ranks)?;
@@ -198,12 +222,36 @@ impl Readings {
         seen.ticks = ticks;
         seen.windows = interval.windows;
         seen.clock += interval.windows;
-        seen.nanos = interval.nanos;
+        seen.nanos = interval.usage.nanos;
+        seen.last_tick = self.last_tick.filter(|_| is_measured);
         seen.events = total.events - before.events;
         seen.deaths = total.deaths;
         seen.density = seen.events as f64 / (total.ticks - before.ticks).max(1) as f64;
         seen.batches = total.event_batches - before.event_batches;
+        if is_measured {
+            self.note_machines(interval, phases.network());
+        } else {
+            (seen.moving_nanos, seen.meetings, seen.bytes, seen.machines) = Default::default();
+        }
         Ok(())
+    }
+
+    /// Adds the times of an `interval` to what has been seen of it.
+    fn note_machines(&mut self, Interval { usage, moving_nanos, windows, .. }: Interval, network: Network) {
+        let Usage { nanos, meetings, bytes, .. } = usage;
+        let seen = &mut self.seen;
+        seen.moving_nanos = moving_nanos;
+        seen.meetings = meetings;
+        seen.bytes = bytes;
+        let ranks = seen.tree.ranks();
+        let values = seen.values_sent() * seen.ticks as f64 / ranks.len() as f64;
+        let hosts = ranks.iter().filter_map(|&rank| Some((rank, seen.hosts.get(rank as usize)?)));
+        seen.machines.network = network;
+        seen.machines.add_time(nanos);
+        seen.machines.add_speeds(hosts.filter_map(|(rank, host)| Some((rank, host.speed?, host.computing_nanos))));
+        if ranks.len() > 1 {
+            seen.machines.add_use(NetworkUse { windows, meetings, bytes, values });
+        }
     }
 
     /// Gives this process's readings to the first MPI rank, or to all, and their sums to all.
@@ -217,7 +265,8 @@ impl Readings {
         }
         let to_the_first = Vec::from_iter((!is_for_all).then(|| (0, own.clone())));
         let to_all = Vec::from_iter(is_for_all.then(|| own.clone()));
-        let pooled = Pooled { done: *accounts.done(), sums, warnings: accounts.take_warnings(), readings: to_all };
+        let pooled =
+            Pooled { done: accounts.take_untold(), sums, warnings: accounts.take_warnings(), readings: to_all };
         let (received, pooled) = ranks.meet(to_the_first, pooled, Pooled::include)?;
         self.seen.hosts.resize(ranks.count() as usize, HostReading::default());
         let heard = received.into_iter().map(|(_, readings)| readings).chain(pooled.readings).chain([own]);
@@ -227,7 +276,7 @@ impl Readings {
         }
         self.warnings.extend(pooled.warnings);
         self.sums = pooled.sums;
-        self.totals.tally = pooled.done;
+        self.totals.tally += pooled.done;
         self.totals.clps_peak = self.totals.clps_peak.max(self.sums.populated);
         Ok(())
     }

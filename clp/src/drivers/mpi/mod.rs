@@ -1,6 +1,7 @@
 //! Running over MPI.
 
 mod transport;
+mod waiting;
 mod world;
 
 pub use transport::duplicate;

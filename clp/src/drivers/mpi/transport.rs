@@ -2,7 +2,11 @@
 
 #![allow(unsafe_code, reason = "the mpi crate cannot send a buffer that it owns, nor hand a communicator to a thread")]
 
-use crate::ranks::{Arrival, Ranks, Transport};
+use super::waiting::Waiting;
+use crate::{
+    clock,
+    ranks::{Arrival, Ranks, Transport},
+};
 use lp::{Error, ErrorKind, Result};
 use mpi::{
     Threading,
@@ -14,13 +18,10 @@ use mpi::{
 use std::{
     mem::ManuallyDrop,
     sync::{Mutex, MutexGuard, PoisonError},
-    time::{Duration, Instant},
 };
 
 /// MPI counts are `i32`, so a longer message goes in pieces.
 const LONGEST: usize = 1 << 28;
-
-const SILENCE: Duration = Duration::from_millis(300);
 
 /// The number of transports. Its lock is held for each call of MPI, which need not allow two at once.
 static OPEN: Mutex<usize> = Mutex::new(0);
@@ -52,7 +53,7 @@ pub fn duplicate(communicator: &impl Communicator) -> Result<Ranks> {
     let place = (own.rank() as u32, own.size() as u32);
     *open += 1;
     drop(open);
-    Ok(Ranks::over(Box::new(Mpi { own, place, sending: Vec::new() })))
+    Ok(Ranks::over(Box::new(Mpi { own, place, sending: Vec::new(), waiting: Waiting::default() })))
 }
 
 /// A message on its way. If it is dropped before it has arrived, its bytes stay where MPI expects them.
@@ -66,32 +67,11 @@ struct Mpi {
     own: ManuallyDrop<SimpleCommunicator>,
     place: (u32, u32),
     sending: Vec<Sending>,
+    waiting: Waiting,
 }
 
 // SAFETY: MPI's handles belong to no thread. `check_threading` has passed, and all calls are made under the lock.
 unsafe impl Send for Mpi {}
-
-impl Mpi {
-    fn poll(&mut self) -> Result<Option<Arrival>> {
-        let _open = lock()?;
-        if let Some(message) = self.own.any_process().immediate_matched_probe() {
-            let (bytes, status) = message.matched_receive_vec::<u8>();
-            return Ok(Some(Arrival::Message(status.source_rank() as u32, bytes)));
-        }
-        // All must end before a meeting does, so one at a time will do.
-        let Some(Sending { to, request, bytes }) = self.sending.pop() else { return Ok(None) };
-        match ManuallyDrop::into_inner(request).test() {
-            Ok(_) => {
-                drop(ManuallyDrop::into_inner(bytes));
-                Ok(Some(Arrival::Sent(to)))
-            }
-            Err(request) => {
-                self.sending.insert(0, Sending { to, request: ManuallyDrop::new(request), bytes });
-                Ok(None)
-            }
-        }
-    }
-}
 
 impl Transport for Mpi {
     fn place(&self) -> (u32, u32) {
@@ -115,20 +95,42 @@ impl Transport for Mpi {
         Ok(())
     }
 
-    fn wait(&mut self) -> Result<Arrival> {
-        let start = Instant::now();
-        // A blocking receive would spin on a core that the process waited for may need.
+    fn wait(&mut self) -> Result<Option<Arrival>> {
+        self.waiting.begin();
         loop {
-            if let Some(arrival) = self.poll()? {
-                return Ok(arrival);
-            }
-            match start.elapsed() {
-                waited if waited < Duration::from_micros(20) => std::hint::spin_loop(),
-                waited if waited < Duration::from_millis(30) => std::thread::yield_now(),
-                waited if waited < SILENCE => std::thread::sleep(Duration::from_micros(100)),
-                _ => return Ok(Arrival::Silence),
+            match self.poll()? {
+                None if self.waiting.pause() => {}
+                arrival => return Ok(arrival),
             }
         }
+    }
+
+    fn poll(&mut self) -> Result<Option<Arrival>> {
+        let _open = lock()?;
+        if let Some(message) = self.own.any_process().immediate_matched_probe() {
+            let (bytes, status) = message.matched_receive_vec::<u8>();
+            return Ok(Some(Arrival::Message(status.source_rank() as u32, bytes)));
+        }
+        // All must end before a meeting does, so one at a time will do.
+        let Some(Sending { to, request, bytes }) = self.sending.pop() else { return Ok(None) };
+        match ManuallyDrop::into_inner(request).test() {
+            Ok(_) => {
+                drop(ManuallyDrop::into_inner(bytes));
+                Ok(Some(Arrival::Sent(to)))
+            }
+            Err(request) => {
+                self.sending.insert(0, Sending { to, request: ManuallyDrop::new(request), bytes });
+                Ok(None)
+            }
+        }
+    }
+
+    fn now(&self) -> u64 {
+        clock::now()
+    }
+
+    fn has_real_clock(&self) -> bool {
+        true
     }
 }
 

@@ -4,7 +4,7 @@ use crate::{
     machine::{destinations::Destinations, lps::population::Population, routing::router::count_moves, state::Clp},
     vocabulary::{ByClp, Change, Departures, LPS, MovingLps, Packet, Transfer},
 };
-use lp::{LpId, Result, VarId, message::Body};
+use lp::{LpId, Result, message::Body};
 
 /// The ids of what a transfer has brought.
 #[derive(Default)]
@@ -16,8 +16,7 @@ pub(crate) struct Arrived {
 impl Clp {
     pub(crate) fn reorganise(&mut self, change: &Change, departures: Option<&Departures>) {
         self.leave_old_links(change);
-        let origins = self.moves.take_origins();
-        let Some(departures) = departures.map(|own| if own.sends_back { &origins } else { own }) else { return };
+        let Some(departures) = departures else { return };
         let mut owes_trim = self.moves.take_trim();
         for (clp, transfer) in self.emigrate(change, departures) {
             owes_trim |= !change.starts_anew;
@@ -68,22 +67,13 @@ impl Clp {
 
     pub(crate) fn finish_moves(&mut self, change: &Change) -> Result<()> {
         self.take_up_new_links(change);
-        let mut lps = Vec::new();
-        let mut variables = Vec::new();
-        for (from, transfer) in self.moves.take_arrivals() {
+        for (_, transfer) in self.moves.take_arrivals() {
             let arrived = self.immigrate(transfer)?;
-            if change.is_on_trial {
-                lps.extend(arrived.lps.iter().map(|&key| (key, from)));
-                for (kind, keys) in &arrived.variables {
-                    variables.extend(keys.iter().map(|&key| (VarId::new(*kind, key), from)));
-                }
-            }
             self.router.register(LPS, true, arrived.lps);
             arrived.variables.into_iter().for_each(|(kind, keys)| self.router.register(kind, true, keys));
         }
         let count = self.lp_count();
         self.router.routes.follow(&change.tree, count);
-        self.moves.remember_origins(lps, variables);
         self.note_host_messages();
         self.columns.iter_mut().for_each(|column| column.announce_tiles(&self.store, &mut self.router));
         Ok(())

@@ -6,7 +6,10 @@ use clp::sync::{Wakeup, lock};
 use lp::{Effects, Error, ErrorKind, LpId, Sensed, Tick, View, api::hosted::Progress};
 use std::{
     collections::VecDeque,
-    sync::{Arc, Mutex},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     thread::{self, ThreadId},
     time::Duration,
 };
@@ -113,6 +116,8 @@ pub struct Attachment {
     /// The thread that attached it.
     creator: ThreadId,
     pub(super) state: Mutex<State>,
+    /// Whether that has changed since a round was last opened, or the host is at an event. It is written under its lock.
+    is_changing: AtomicBool,
     pub(super) blocked: Arc<BlockedThreads>,
     engine: Arc<Wakeup>,
 }
@@ -122,7 +127,16 @@ impl Attachment {
     pub fn new(lp: LpId, engine: Arc<Wakeup>, blocked: Arc<BlockedThreads>) -> Self {
         let creator = thread::current().id();
         let state = Mutex::default();
-        Self { lp, batch: None, times_itself: false, creator, state, blocked, engine }
+        Self {
+            lp,
+            batch: None,
+            times_itself: false,
+            creator,
+            state,
+            is_changing: AtomicBool::new(true),
+            blocked,
+            engine,
+        }
     }
 
     /// The same for a batch.
@@ -145,11 +159,17 @@ impl Attachment {
         lock(&self.state).is_in
     }
 
+    /// Whether the engine has to look at it in this round. A batch that sleeps, with its next read laid out, needs nothing.
+    pub fn is_active(&self) -> bool {
+        self.is_changing.load(Relaxed) || self.batch.as_ref().is_none_or(|members| members.has_news())
+    }
+
     /// Queues a read, after an `advance` if there is one. If the read is refused, that is not made.
     pub(super) fn submit(&self, advance: Option<&mut dyn FnMut() -> Request>, read: Request) {
         let mut state = lock(&self.state);
         state.driver = Some(thread::current().id());
         state.idle = Duration::ZERO;
+        self.is_changing.store(true, Relaxed);
         let reads = || state.requests.iter().filter(|request| request.is_read()).count();
         let is_full = state.requests.len() >= MOST_REQUESTS && reads() >= MOST_REQUESTS;
         let full = || {
@@ -174,6 +194,7 @@ impl Attachment {
         };
         state.reads.1 = matches!(task, Task::Read(..));
         members.lay_out(&task);
+        self.is_changing.store(state.waited.is_some() || state.closed.is_some(), Relaxed);
     }
 
     /// After that: answers the read, if all members that are at an event have made it.
@@ -181,6 +202,7 @@ impl Attachment {
         let Some((true, has_missed)) = self.batch.as_ref().map(|members| members.take_news()) else { return };
         let mut state = lock(&self.state);
         state.waited.get_or_insert_default();
+        self.is_changing.store(true, Relaxed);
         let is_answered = state.reads.1 && !has_missed;
         if let Some(Request::ReadEach(answer, _)) = state.requests.pop_front_if(|_| is_answered) {
             state.reads.0 += 1;
@@ -191,6 +213,7 @@ impl Attachment {
     /// Takes no more requests. Those in the queue are still carried out, and then the `last`.
     pub(super) fn leave(&self, last: Request) {
         let mut state = lock(&self.state);
+        self.is_changing.store(true, Relaxed);
         if state.closed.is_none() {
             state.requests.push_back(last);
             state.closed = Some(Error::new(ErrorKind::Ended, "the LP has left"));
@@ -201,6 +224,7 @@ impl Attachment {
     /// Tells the host that the run is over: by `failure`, or else because it has reached its end.
     pub fn close(&self, failure: Option<&Error>) {
         let mut state = lock(&self.state);
+        self.is_changing.store(true, Relaxed);
         if state.closed.is_none() {
             state.is_end_untold = failure.is_none() && state.waited.is_some() && state.requests.is_empty();
             state.closed = Some(failure.cloned().unwrap_or_else(|| Error::new(ErrorKind::Ended, "the run has ended")));

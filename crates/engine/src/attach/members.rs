@@ -94,6 +94,10 @@ impl Members {
         (self.is_awake.swap(false, Relaxed), self.has_missed.swap(false, Relaxed))
     }
 
+    pub(super) fn has_news(&self) -> bool {
+        self.is_awake.load(Relaxed)
+    }
+
     pub(super) fn end(&self) {
         raise(&self.is_over);
     }

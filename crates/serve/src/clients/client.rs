@@ -164,7 +164,7 @@ impl Clients {
         lock(&self.by_name).values().filter(|client| is_lacking(&lock(&client.state))).cloned().collect()
     }
 
-    pub fn notes(&self, tick: Tick, timer: &dyn Fn(LpId) -> Option<Tick>) -> Vec<String> {
+    pub fn notes(&self, rank: u32, tick: Tick, timer: &dyn Fn(LpId) -> Option<Tick>) -> Vec<String> {
         let note = |client: &Arc<Client>| {
             let state = lock(&client.state);
             let had = if state.grown.0 >= tick { state.grown.1.min(state.lps.len()) } else { state.lps.len() };
@@ -178,14 +178,16 @@ impl Clients {
                 retired: lps.iter().copied().filter(|&lp| timer(lp).is_none()).collect(),
                 created: created.iter().map(|ids| ids.iter().map(|id| id.load(SeqCst)).collect()).collect(),
             };
-            (state.session.is_some() || state.is_expected).then(|| Note::Client(client.name.clone(), saved).line())
+            let place = (rank > 0).then(|| Note::Rank(client.name.clone(), rank));
+            let notes = place.into_iter().chain([Note::Client(client.name.clone(), saved)]);
+            (state.session.is_some() || state.is_expected).then(|| notes.map(|note| note.line()))
         };
-        lock(&self.by_name).values().filter_map(note).collect()
+        lock(&self.by_name).values().filter_map(note).flatten().collect()
     }
 
     /// Takes in the name of one of those.
     pub fn restore(&self, name: String, saved: &SavedClient) -> Arc<Client> {
-        let is_expected = !saved.has_arrived || !(saved.is_dormant || saved.lps.is_empty());
+        let is_expected = saved.is_expected();
         let state = State { has_arrived: saved.has_arrived, is_expected, ..State::default() };
         let client = Arc::new(Client { name: name.clone(), secret: saved.secret.clone(), state: Mutex::new(state) });
         lock(&self.by_name).insert(name, client.clone());

@@ -10,5 +10,6 @@ pub(crate) mod connection;
 pub(crate) mod joining;
 pub(crate) mod notes;
 pub(crate) mod observing;
+pub(crate) mod registry;
 pub(crate) mod service;
 pub(crate) mod session;

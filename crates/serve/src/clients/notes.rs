@@ -15,6 +15,8 @@ pub(crate) enum Note {
     /// Types and spaces that the client of this name has declared.
     Declared(String, wire::Declarations),
     Client(String, SavedClient),
+    /// The MPI rank of the client in the next line, unless that is the first.
+    Rank(String, u32),
 }
 
 /// A client at the tick of a checkpoint.
@@ -32,11 +34,19 @@ pub(crate) struct SavedClient {
     pub created: Vec<Vec<u64>>,
 }
 
+impl SavedClient {
+    /// Whether time is to wait for it after a restore.
+    pub fn is_expected(&self) -> bool {
+        !self.has_arrived || !(self.is_dormant || self.lps.is_empty())
+    }
+}
+
 impl Note {
     pub fn line(&self) -> String {
         let (kind, name, bytes) = match self {
             Self::Declared(name, declarations) => ("declared", name, declarations.encode_to_vec()),
             Self::Client(name, saved) => ("client", name, encode(saved).unwrap_or_default()),
+            Self::Rank(name, rank) => ("rank", name, encode(rank).unwrap_or_default()),
         };
         format!("{kind} {} {name}", BASE64_STANDARD.encode(bytes))
     }
@@ -49,6 +59,7 @@ impl Note {
             match kind {
                 "declared" => Some(Self::Declared(name.into(), Message::decode(&bytes[..]).ok()?)),
                 "client" => Some(Self::Client(name.into(), decode(&bytes).ok()?)),
+                "rank" => Some(Self::Rank(name.into(), decode(&bytes).ok()?)),
                 _ => None,
             }
         };

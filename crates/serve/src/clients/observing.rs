@@ -17,11 +17,8 @@ use std::{
     sync::{Arc, Mutex, atomic::Ordering::SeqCst},
     time::{Duration, Instant},
 };
-use tokio::{sync::Semaphore, time::sleep};
+use tokio::sync::Semaphore;
 use tonic::Status;
-
-/// How often a call looks whether its tick has come.
-const POLL: Duration = Duration::from_millis(2);
 
 /// After a copy, the tree has so many times as long to itself.
 const REST: u32 = 19;
@@ -29,10 +26,16 @@ const REST: u32 = 19;
 /// For how long after a frame its observer is expected to ask for the next.
 const PATIENCE: Duration = Duration::from_secs(1);
 
+struct Copies {
+    /// When the tree may next be asked for one.
+    next: Instant,
+    /// The frames of the last tick that was copied, each with what was asked for and when it was ready.
+    frames: Vec<(wire::Watch, wire::Frame, Instant)>,
+}
+
 pub(crate) struct Observers {
     places: Semaphore,
-    /// When the tree may next be asked for a copy.
-    next_copy: Arc<tokio::sync::Mutex<Instant>>,
+    copies: Arc<tokio::sync::Mutex<Copies>>,
     /// The frames that no call has followed yet, and when the last was made.
     followed: Mutex<(usize, Instant)>,
 }
@@ -40,7 +43,11 @@ pub(crate) struct Observers {
 impl Default for Observers {
     fn default() -> Self {
         let now = Instant::now();
-        Self { places: Semaphore::new(MOST_OBSERVERS), next_copy: Arc::new(now.into()), followed: Mutex::new((0, now)) }
+        Self {
+            places: Semaphore::new(MOST_OBSERVERS),
+            copies: Arc::new(Copies { next: now, frames: Vec::new() }.into()),
+            followed: Mutex::new((0, now)),
+        }
     }
 }
 
@@ -55,8 +62,9 @@ impl Observers {
         let full = |_| Status::resource_exhausted(format!("there may be {MOST_OBSERVERS} observers at once at most"));
         let _place = self.places.try_acquire().map_err(full)?;
         self.count_frames(|frames| frames.saturating_sub(usize::from(watch.from_tick > 0)));
-        wait_until(service, || service.has_begun.load(SeqCst)).await;
+        service.wait_until(|| service.has_begun.load(SeqCst)).await;
 
+        let asked = wire::Watch { from_tick: 0, ..watch.clone() };
         let catalogue = service.catalogue();
         let mut height = RowCount::default();
         let check = || match watch.of.as_ref().ok_or("a Watch needs a type or a space")? {
@@ -77,47 +85,64 @@ impl Observers {
         let (of, area) = check().map_err(|flaw: String| Status::invalid_argument(flaw))?;
         let wanted = Wanted::new(&of.layout, watch.fields).map_err(Status::invalid_argument)?;
         let is_live = || area.is_none_or(|(space, _)| space < service.live_spaces.load(SeqCst));
-        wait_until(service, || is_live() && service.control.tick() >= watch.from_tick).await;
+        service.wait_until(|| is_live() && service.control.tick() >= watch.from_tick).await;
         if !is_live() {
             return Err(Status::failed_precondition("the run has ended before the space came into it"));
         }
 
-        let mut next_copy = self.next_copy.clone().lock_owned().await;
-        let due = *next_copy;
-        wait_until(service, || Instant::now() >= due).await;
+        let arrived = Instant::now();
+        let least_tick = service.control.tick().max(watch.from_tick);
+        let mut copies = self.copies.clone().lock_owned().await;
+        // All who ask for the same share a frame. An older one of this tick may lack the variables of a new client.
+        let serves = |(of, frame, ready): &&(_, wire::Frame, Instant)| {
+            *of == asked && frame.tick >= least_tick && (*ready >= arrived || frame.is_last)
+        };
+        let is_over = service.control.ending().is_some();
+        if let Some((_, frame, _)) = copies.frames.iter().find(serves).filter(|found| found.1.is_last == is_over) {
+            return Ok(self.hand_out(frame.clone()));
+        }
+        let due = copies.next;
+        service.wait_until(|| Instant::now() >= due).await;
         let is_last = service.control.ending().transpose().map_err(|failure| service.status(&failure))?.is_some();
         let selection =
             area.map_or(Selection::Class(of.layout.form.tag), |(space, area)| Selection::Inside(space, area));
         let snapshot = (of.access.observe)(service.control.observer()).snapshot_of(Some(selection));
         let of = of.clone();
+        let largest = service.config.serve.largest_message;
         // In a task of its own, so that the tree gets its rest even if the caller gives up.
         let copying = tokio::spawn(async move {
             let snapshot = snapshot.await?;
             let rest = snapshot.cost * REST;
             let frame = tokio::task::block_in_place(|| (of.access.frame)(snapshot, &of.layout, &wanted));
-            *next_copy = Instant::now() + rest;
-            frame
+            copies.next = Instant::now() + rest;
+            let frame = wire::Frame { is_last, ..frame? };
+            copies.frames.retain(|(of, other, _)| other.tick == frame.tick && *of != asked);
+            let excess = copies.frames.len().saturating_sub(MOST_OBSERVERS);
+            copies.frames.drain(..excess);
+            if copies.frames.iter().map(|(_, other, _)| other).chain([&frame]).map(Message::encoded_len).sum::<usize>()
+                <= largest
+            {
+                copies.frames.push((asked, frame.clone(), Instant::now()));
+            }
+            Ok(frame)
         });
         let frame = copying.await.map_err(|_| Status::unavailable("the server has stopped"))?;
-        let frame = wire::Frame { is_last, ..frame.map_err(|error| service.status(&error))? };
-        if frame.encoded_len() > service.config.serve.largest_message {
+        let frame = frame.map_err(|error| service.status(&error))?;
+        if frame.encoded_len() > largest {
             return Err(Status::resource_exhausted(
                 "the frame is over serve.largest_message: watch a smaller area, or fewer fields",
             ));
         }
-        self.count_frames(|frames| frames + usize::from(!is_last));
-        Ok(frame)
+        Ok(self.hand_out(frame))
+    }
+
+    fn hand_out(&self, frame: wire::Frame) -> wire::Frame {
+        self.count_frames(|frames| frames + usize::from(!frame.is_last));
+        frame
     }
 
     fn count_frames(&self, change: impl FnOnce(usize) -> usize) {
         let mut followed = lock(&self.followed);
         *followed = (change(followed.0), Instant::now());
-    }
-}
-
-/// Waits until something `holds`, or the run is over.
-async fn wait_until(service: &ServiceState, holds: impl Fn() -> bool) {
-    while !holds() && service.control.ending().is_none() {
-        sleep(POLL).await;
     }
 }

@@ -14,12 +14,18 @@ use std::{
         Arc, Mutex,
         atomic::{AtomicBool, AtomicU16},
     },
+    time::Duration,
 };
 use tokio::sync::watch;
 use tonic::Status;
 
+/// How often a call that waits looks whether its time has come.
+const POLL: Duration = Duration::from_millis(2);
+
 pub(crate) struct ServiceState {
     pub control: Control,
+    /// This process's MPI rank.
+    pub rank: u32,
     pub config: Config,
     pub lookahead: Tick,
     /// The tick at which time begins.
@@ -41,6 +47,7 @@ pub(crate) struct ServiceState {
 impl ServiceState {
     pub fn new(
         control: Control,
+        rank: u32,
         config: &Config,
         schema: &Schema,
         clients: Arc<Clients>,
@@ -49,6 +56,7 @@ impl ServiceState {
         Self {
             first_tick: control.tick(),
             control,
+            rank,
             config: config.clone(),
             lookahead: schema.lookahead,
             variable_types: schema.variables.iter().map(|info| info.id).collect(),
@@ -69,6 +77,13 @@ impl ServiceState {
     /// Ends when the service closes.
     pub async fn closed(&self) {
         let _ = self.closing.subscribe().wait_for(|&is_closing| is_closing).await;
+    }
+
+    /// Waits until something `holds`, or the run is over.
+    pub async fn wait_until(&self, holds: impl Fn() -> bool) {
+        while !holds() && self.control.ending().is_none() {
+            tokio::time::sleep(POLL).await;
+        }
     }
 
     /// What to tell a caller of an error from the engine: that the run is over, or else that the caller is at fault.

@@ -6,6 +6,7 @@ use crate::{
         client::Call,
         connection::{explained, run_client},
         observing::Observers,
+        registry::Registry,
         service::ServiceState,
     },
     protocol::{
@@ -22,6 +23,8 @@ use tonic::{Request, Response, Status, Streaming};
 pub(crate) struct Calls {
     pub service: Arc<ServiceState>,
     pub observers: Observers,
+    /// There is one if the run has several MPI ranks.
+    pub registry: Option<Arc<Registry>>,
 }
 
 #[tonic::async_trait]
@@ -33,9 +36,10 @@ impl Tree for Calls {
         // Room for a reply that is never read, and for the last word after it.
         let (replies, stream) = mpsc::channel(2);
         let service = self.service.clone();
+        let registry = self.registry.clone();
         let call = Call { requests, replies: replies.clone(), _connection: keep_open(&extensions) };
         tokio::spawn(async move {
-            if let Err(status) = attach(service, call).await {
+            if let Err(status) = attach(service, registry, call).await {
                 let _ = replies.try_send(Err(status));
             }
         });
@@ -54,7 +58,7 @@ impl Tree for Calls {
 }
 
 /// Hands a call to the task that has the LPs of its name, or starts one.
-async fn attach(service: Arc<ServiceState>, mut call: Call) -> Result<(), Status> {
+async fn attach(service: Arc<ServiceState>, registry: Option<Arc<Registry>>, mut call: Call) -> Result<(), Status> {
     let silent = |_| Status::deadline_exceeded(format!("no Join has come for {JOIN_TIMEOUT:?}"));
     let first =
         tokio::time::timeout(JOIN_TIMEOUT, call.requests.message()).await.map_err(silent)?.map_err(explained)?;
@@ -62,6 +66,9 @@ async fn attach(service: Arc<ServiceState>, mut call: Call) -> Result<(), Status
         return Err(Status::invalid_argument("the first request must be a Join"));
     };
     let client = service.clients.reserve_name(&join.name, &join.secret)?;
+    if let Some(registry) = registry {
+        registry.register(&service, &join).await.inspect_err(|_| service.clients.release(&client))?;
+    }
     let session = lock(&client.state).session.clone();
     match session {
         Some(session) => session.try_send((join, call)).map_err(|_| {

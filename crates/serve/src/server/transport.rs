@@ -11,7 +11,7 @@ use crate::{
         },
     },
 };
-use std::{convert::Infallible, io, sync::Arc, time::Duration};
+use std::{convert::Infallible, io, net::SocketAddr, sync::Arc, time::Duration};
 use tokio::sync::mpsc;
 use tokio_stream::{StreamExt, wrappers::UnboundedReceiverStream};
 use tonic::{
@@ -35,7 +35,7 @@ const WINDOW: u32 = 16 << 20;
 /// How often health and metrics are brought up to date.
 const PERIOD: Duration = Duration::from_millis(200);
 
-pub(crate) fn open(calls: Arc<Calls>, security: Security) -> io::Result<Port> {
+pub(crate) fn open(calls: Arc<Calls>, address: SocketAddr, security: Security) -> io::Result<Port> {
     let service = calls.service.clone();
     let reporter = HealthReporter::new();
     pollster::block_on(reporter.set_service_status(SERVICE_NAME, ServingStatus::Serving));
@@ -43,10 +43,9 @@ pub(crate) fn open(calls: Arc<Calls>, security: Security) -> io::Result<Port> {
     let routes = routes(calls, reporter.clone(), security).map_err(io::Error::other)?;
 
     let (server, accepted) = mpsc::unbounded_channel();
-    let port =
-        Port::open(("clptree service", service.config.serve.listen, MOST_CONNECTIONS), move |stream, in_use| {
-            hand_over(stream, tls.clone(), in_use, server.clone())
-        })?;
+    let port = Port::open(("clptree service", address, MOST_CONNECTIONS), move |stream, in_use| {
+        hand_over(stream, tls.clone(), in_use, server.clone())
+    })?;
     let closing = service.clone();
     let serving = Server::builder()
         .initial_stream_window_size(WINDOW)

@@ -3,7 +3,7 @@
 use super::stuck::StuckGauge;
 use crate::counting::{Counted, Gauges};
 use clp::{
-    balance::{Action, BalanceConfig, Decision, HostReading, Observation, REASONS, Reading, thresholds},
+    balance::{Action, BalanceConfig, Decision, HostReading, Observation, Reading, reasons, thresholds},
     conductor::{Conductor, Totals},
     vocabulary::{ClpId, Topology},
 };
@@ -27,6 +27,7 @@ pub(super) struct MetricsSnapshot {
     config: BalanceConfig,
     compared: Vec<(&'static str, Option<f64>)>,
     host: HostReading,
+    predicted_seconds: Option<f64>,
     /// By whether they were taken, their action and their reason.
     decisions: BTreeMap<(bool, Action, String), u64>,
 }
@@ -88,9 +89,7 @@ fn set_clp(clp: ClpId, tree: &Topology, reading: Reading) {
 
 impl MetricsSnapshot {
     pub fn new(rank: u32, stuck: Arc<StuckGauge>, gauges: Option<Gauges>) -> Self {
-        let kinds = REASONS.iter().flat_map(|(actions, reasons)| {
-            actions.iter().flat_map(|&action| reasons.iter().map(move |&reason| (action, reason)))
-        });
+        let kinds = reasons().into_iter();
         let decisions =
             kinds.flat_map(|(action, reason)| [true, false].map(|taken| ((taken, action, reason.into()), 0)));
         Self { rank, stuck, gauges, decisions: decisions.collect(), ..Self::default() }
@@ -106,6 +105,7 @@ impl MetricsSnapshot {
         self.totals = conductor.totals().clone();
         self.config = conductor.balance_config().clone();
         self.host = host;
+        self.predicted_seconds = conductor.predicted_seconds();
         self.compared = conductor.compared().into();
         let names = conductor.schema().totals.names.iter().cloned();
         self.model_totals = names.zip(conductor.series().latest().iter().map(|figure| figure.real())).collect();
@@ -123,6 +123,45 @@ impl MetricsSnapshot {
             if !tree.contains(clp) {
                 set_clp(clp, tree, Reading::default());
             }
+        }
+    }
+
+    /// Each MPI rank shows its own host, so that a scrape does not grow with the cluster.
+    fn record_machines(&self) {
+        let seen = &self.seen;
+        let ranks = seen.tree.ranks();
+        let works = ranks.contains(&self.rank);
+        let network = seen.machines.network;
+        for (name, help, value) in [
+            (
+                "clptree_tick_seconds",
+                "The wall-clock time of a tick, as of the balancer's last look.",
+                seen.seconds_a_tick(),
+            ),
+            (
+                "clptree_predicted_tick_seconds",
+                "What the balancer predicted for its last change.",
+                self.predicted_seconds,
+            ),
+            ("clptree_mpi_ranks_in_use", "The MPI ranks that have a CLP.", Some(ranks.len() as f64)),
+            (
+                "clptree_host_speed_ratio",
+                "How fast this MPI rank computes, as a share of what the fast ones do.",
+                seen.machines.speed(self.rank),
+            ),
+            (
+                "clptree_waiting_ratio",
+                "The share of the time in which this MPI rank waits for the others.",
+                seen.waiting_share(self.rank).filter(|_| works),
+            ),
+            (
+                "clptree_link_latency_seconds",
+                "The time of a meeting of all MPI ranks with next to no bytes.",
+                network.latency_seconds(),
+            ),
+            ("clptree_link_bytes_per_second", "The rate of the network between MPI ranks.", network.bytes_a_second()),
+        ] {
+            set(name, help, &[], value.unwrap_or(f64::NAN));
         }
     }
 
@@ -164,6 +203,7 @@ impl MetricsSnapshot {
         ] {
             set(name, help, &[], value);
         }
+        self.record_machines();
         for (name, value) in &self.model_totals {
             set(
                 "clptree_model_value",

@@ -44,6 +44,8 @@ pub(super) struct Frame {
     /// The thresholds that are set, and the readings of the whole tree and its hosts, by their keys.
     thresholds: BTreeMap<String, f64>,
     readings: BTreeMap<&'static str, f32>,
+    /// What is known of the speed of the run, its hosts and its network, by the names of the page's lines.
+    machines: BTreeMap<&'static str, f32>,
     pictures: Vec<Picture>,
 }
 
@@ -99,6 +101,7 @@ impl Frame {
             is_measured: seen.ticks > 0 && (seen.tick > changed || seen.readings.values().all(|it| it.load > 0.0)),
             thresholds: set.collect(),
             readings: readings.collect(),
+            machines: machines(conductor),
             pictures,
         }
     }
@@ -106,6 +109,23 @@ impl Frame {
     pub fn bytes(&self) -> usize {
         self.clps.len() * 150 + self.pictures.iter().map(Picture::bytes).sum::<usize>()
     }
+}
+
+fn machines(conductor: &Conductor) -> BTreeMap<&'static str, f32> {
+    let seen = conductor.seen();
+    let ranks = seen.tree.ranks();
+    let waits = Vec::from_iter(ranks.iter().filter_map(|&rank| seen.waiting_share(rank)));
+    let network = seen.machines.network;
+    let figures = [
+        ("measured", seen.seconds_a_tick()),
+        ("predicted", conductor.predicted_seconds()),
+        ("mean wait", (!waits.is_empty()).then(|| waits.iter().sum::<f64>() / waits.len() as f64)),
+        ("least wait", waits.iter().copied().reduce(f64::min)),
+        ("slowest host", ranks.iter().filter_map(|&rank| seen.machines.speed(rank)).reduce(f64::min)),
+        ("latency", network.latency_seconds()),
+        ("rate", network.bytes_a_second()),
+    ];
+    figures.into_iter().filter_map(|(name, figure)| Some((name, figure? as f32))).collect()
 }
 
 /// For each CLP, how much of what is `sent` between pairs has to cross the link to its parent.

@@ -1,7 +1,6 @@
 //! The report and the live page: a bounded record of a run, and the one HTML page that shows it with no network.
 
 mod budget;
-mod changes;
 mod close_up;
 mod frame;
 mod page;

@@ -1,6 +1,6 @@
 //! All that the page shows. Each part has the revision at which it last changed, so that a live page fetches only the news.
 
-use super::{changes::MeanTick, frame::Frame, picture::Packed, totals::Totals};
+use super::{frame::Frame, picture::Packed, totals::Totals};
 use clp::balance::Decision;
 use lp::Tick;
 use serde::Serialize;
@@ -43,8 +43,6 @@ pub(super) struct Entry {
     revision: u64,
     #[serde(flatten)]
     pub decision: Decision,
-    before: Option<MeanTick>,
-    pub after: Option<MeanTick>,
 }
 
 /// It is cheap to copy, so that nobody holds it for long.
@@ -102,13 +100,13 @@ impl Record {
         }
     }
 
-    pub(super) fn add_decision(&mut self, decision: Decision, before: Option<MeanTick>) {
+    pub(super) fn add_decision(&mut self, decision: Decision) {
         if self.decisions.len() == 2 * DECISIONS {
             self.decisions.remove(DECISIONS);
         }
         let number = self.decision_count;
         let revision = self.next_revision();
-        self.decisions.push_back(Arc::new(Entry { number, revision, decision, before, after: None }));
+        self.decisions.push_back(Arc::new(Entry { number, revision, decision }));
         self.decision_count += 1;
     }
 

@@ -2,7 +2,6 @@
 
 use super::{
     budget::Budget,
-    changes::Changes,
     frame::{Frame, on_links},
     record::{MOST_FRAMES, MOST_LOOKS, Record},
     sampling::{Answers, Sampler},
@@ -29,7 +28,6 @@ pub struct Recorder {
     /// The record, which the endpoint's thread reads too.
     pub record: Arc<Mutex<Record>>,
     is_live: bool,
-    changes: Changes,
     budget: Budget,
     sampler: Sampler,
     /// The ticks of the first frame and the last.
@@ -52,7 +50,6 @@ impl Recorder {
         Self {
             record,
             is_live,
-            changes: Default::default(),
             budget: Budget::new(),
             sampler: Default::default(),
             ticks: Default::default(),
@@ -108,9 +105,6 @@ impl Recorder {
     pub fn look(&mut self, conductor: &Conductor) {
         let seen = conductor.seen();
         let first = self.ticks.map_or(0, |[first, _]| first);
-        if let Some((tick, pace)) = self.changes.look(seen) {
-            lock(&self.record).amend(tick, |entry| entry.after = Some(pace));
-        }
         if seen.ticks > 0 && seen.tick.saturating_sub(self.looked) > self.gap(first, seen.tick, MOST_LOOKS) {
             let mut look = Frame::new(conductor, self.changed, None, Vec::new());
             (look.tick, self.looked) = (seen.tick, seen.tick);
@@ -121,13 +115,15 @@ impl Recorder {
     /// Records one of the balancer's decisions.
     pub fn note(&mut self, decision: &Decision) {
         self.changed = if decision.taken { decision.tick } else { self.changed };
-        let before = decision.taken.then(|| self.changes.begin(decision.tick)).flatten();
-        lock(&self.record).add_decision(decision.clone(), before);
+        lock(&self.record).add_decision(decision.clone());
     }
 
-    /// Records the traffic that a change has led to.
-    pub fn measure(&mut self, Measurement { tick, traffic, .. }: &Measurement) {
-        lock(&self.record).amend(*tick, |entry| entry.decision.actual_traffic = Some(*traffic));
+    /// Records the traffic and the time that a change has led to.
+    pub fn measure(&mut self, &Measurement { tick, traffic, seconds, .. }: &Measurement) {
+        lock(&self.record).amend(tick, |entry| {
+            entry.decision.actual_traffic = Some(traffic);
+            entry.decision.actual_seconds = seconds;
+        });
     }
 
     /// Takes a frame for the `recorder` of the first MPI rank. All ranks call this. Returns why a picture is missing, if one is.

@@ -73,10 +73,27 @@ const READINGS = [
   { of: "remote", always: true, title: "Remote share of each CLP", unit: "Its accesses to other CLPs' variables, whenever a sample has been traced.", format: percent, keys: ["migrate.remote_above"] },
   { title: "Imbalance", unit: "The busiest worker's load over the mean.", format: times, floor: 1, keys: ["migrate.imbalance_above"] },
   { title: "Growth of traffic", unit: "Traffic now, over its lowest since the last search. It has no reading while traffic is too little to matter.", format: times, floor: 1, keys: ["migrate.traffic_growth_above"] },
-  { title: "A change on trial", unit: "The time that work takes, over the time before.", format: times, floor: 1, keys: ["migrate.undo_above"] },
+  { title: "Against fewer workers", unit: "The time that work takes, over what it would take on fewer workers or MPI ranks.", format: times, floor: 1, keys: ["migrate.undo_above"] },
   { title: "Cores of the busiest host", unit: "The share in use.", format: percent, keys: ["host.cpu_above"] },
   { title: "Memory of the fullest host", unit: "The share in use.", format: percent, keys: ["host.memory_above"] },
 ];
+
+// What is measured of the machines. A chart appears once one of its lines has a value.
+const MACHINES = [
+  { title: "Time of a tick", unit: "The prediction is that of the last change.", format: duration, lines: ["measured", "predicted"] },
+  { title: "Waiting", unit: "The share of the time in which an MPI rank waits for the others.", format: percent, lines: ["mean wait", "least wait"] },
+  { title: "Speed of the slowest host", unit: "As a share of the fast ones'.", format: percent, lines: ["slowest host"] },
+  { title: "Latency of the network", unit: "The time of a meeting of all MPI ranks with next to no bytes.", format: duration, lines: ["latency"] },
+  { title: "Rate of the network", unit: "What the busiest MPI rank sends and receives in a second of waiting.", format: bytes, lines: ["rate"] },
+];
+
+function addMachineCharts(frames) {
+  for (const { lines, ...chart } of MACHINES) {
+    const all = lines.map((name, at) => ({ name, colour: PALETTE[at], values: frames.map((frame) => frame.machines[name]) }));
+    const series = all.filter(({ values }) => values.some(Number.isFinite));
+    if (series.length > 0) addChart(byId("readings"), { ...chart, ticks: frames.map((frame) => frame.tick), series });
+  }
+}
 
 function updateReadings() {
   const frames = [...new Map([...record.frames, ...record.looks].map((it) => [it.tick, it])).values()].sort((a, b) => a.tick - b.tick);
@@ -97,6 +114,7 @@ function updateReadings() {
       addChart(byId("readings"), { ...chart, decisions, ticks: frames.map((frame) => frame.tick), series: [...readings, ...thresholds] });
     }
   }
+  addMachineCharts(frames);
 }
 
 function updateTotals() {

@@ -3,12 +3,13 @@
 // The row of each, and the revision that it shows.
 const rows = new Map();
 
-function cellsOf({ tick, clp, action, taken, reason, reading, threshold, gain, cost, detail, retry_at, predicted_traffic, before, after }) {
+function cellsOf({ tick, clp, action, taken, reason, reading, threshold, cost, detail, retry_at, predicted_traffic, actual_traffic, seconds_before, predicted_seconds, actual_seconds }) {
   const outlook = taken ? "" : retry_at === null ? "; not tried again" : `; next try from tick ${whole(retry_at)}`;
-  const measured = (format, of) => (after ? `${before ? format(before[of]) : "?"} → ${format(after[of])}` : "");
-  const predicted = [gain || null, cost || null, taken ? predicted_traffic : null].map(brief);
+  const time = (seconds) => (seconds ? duration(seconds) : "");
+  const predicted = [time(predicted_seconds), brief(cost || null), brief(taken ? predicted_traffic : null)];
+  const measured = [[seconds_before, actual_seconds].map(time).join(actual_seconds ? " → " : ""), brief(taken ? actual_traffic : null)];
   const what = [whole(tick), clp, (taken ? "" : "no ") + action.replace("_", " "), reason, brief(reading), brief(threshold)];
-  return [...what, ...predicted, measured(duration, "seconds"), measured(brief, "traffic"), detail + outlook];
+  return [...what, ...predicted, ...measured, detail + outlook];
 }
 
 function updateDecisions() {
