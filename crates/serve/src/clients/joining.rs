@@ -19,7 +19,7 @@ use engine::{
     pending::{Pending, promise},
 };
 use foldhash::HashSet;
-use lp::{Error, Result, Tick, VarId, id::BORN};
+use lp::{Error, LpId, Result, Tick, VarId, id::BORN};
 use prost::bytes::Bytes;
 use std::sync::{Arc, atomic::Ordering::SeqCst};
 use tonic::Status;
@@ -38,52 +38,16 @@ pub(crate) struct JoiningClient<'a> {
 
 impl JoiningClient<'_> {
     /// Takes all of `join` or nothing. The answer comes when it has arrived.
-    pub fn join(self, join: wire::Join) -> Result<Pending<Tick>, Status> {
+    pub fn join(self, mut join: wire::Join) -> Result<Pending<Tick>, Status> {
         let service = self.service;
-        let lateness = self.lateness(&join);
-        self.take(join, lateness).map_err(|error| service.status(&error))?
-    }
-
-    /// The answer to a Join whose timing would change the result, unless it allows for that.
-    fn lateness(&self, join: &wire::Join) -> Option<Status> {
-        let service = self.service;
-        let now = self.service.control.tick();
-        let is_any_tick_meant = match self.is_back {
-            // The engine refuses a tick that has passed.
-            false => join.tick.is_none(),
-            // One that is waited for has missed nothing. Under "go-on", the config has accepted that timing counts.
-            true => {
-                self.wakes && service.config.serve.on_loss != OnLoss::GoOn && join.tick.is_none_or(|tick| tick <= now)
-            }
-        };
-        let is_running = service.has_begun.load(SeqCst) && service.control.ending().is_none();
-        (is_running && is_any_tick_meant && !join.may_be_late).then(|| {
-            Status::failed_precondition(format!(
-                "time has begun and is at tick {now}, so the result would depend on when this client came; count it in \
-                 serve.clients, which is {}, or set Join.may_be_late",
-                service.config.serve.clients
-            ))
-        })
-    }
-
-    /// A flaw in `join` is told before its `lateness`, since it would have to be mended either way.
-    fn take(self, join: wire::Join, lateness: Option<Status>) -> Result<Result<Pending<Tick>, Status>> {
-        let Self { service, client, attachment, lps, is_back, wakes } = self;
         let _declaring = lock(&service.declaring);
-        let mut catalogue = Catalogue::clone(&service.catalogue());
-        catalogue.declare(join.declarations.unwrap_or_default(), &Some(client.name.clone())).map_err(Error::input)?;
-        let unset = || {
-            Error::input("Join.lps is unset: give the keys of this client's LPs, or call Observe to look without any")
-        };
-        let keys = join.lps.or_else(|| is_back.then(Bytes::new)).ok_or_else(unset)?;
-        let new =
-            Numbers::at_least(0, "lps", keys.clone()).and_then(|keys| lps.new_among(&keys)).map_err(Error::input)?;
-        let variables = if is_back { Vec::new() } else { join.variables };
-        let (variables, ids) = check_variables(service, &catalogue, variables, &keys).map_err(Error::input)?;
-        if let Some(refusal) = lateness {
-            return Ok(Err(refusal));
-        }
+        let checked = check(service, &mut join, self.lps, self.is_back.then_some(self.wakes))?;
+        self.take(&join, checked).map_err(|error| service.status(&error))
+    }
 
+    fn take(self, join: &wire::Join, checked: CheckedJoin) -> Result<Pending<Tick>> {
+        let Self { service, client, attachment, lps, is_back, wakes } = self;
+        let CheckedJoin { catalogue, new, variables: (variables, ids) } = checked;
         let (arrived, answer) = promise();
         let name = client.name.clone();
         let client = client.clone();
@@ -111,8 +75,60 @@ impl JoiningClient<'_> {
         promised.extend((!is_back).then_some((name, ids)));
         drop((shared, promised));
         lps.add(&new);
-        Ok(Ok(answer))
+        Ok(answer)
     }
+}
+
+/// What a Join brings.
+struct CheckedJoin {
+    /// With its declarations.
+    catalogue: Catalogue,
+    new: Vec<LpId>,
+    variables: JoinVariables,
+}
+
+/// Refuses the first Join of a client as taking it would, and changes nothing.
+pub(crate) fn check_first(service: &ServiceState, join: &wire::Join) -> Result<(), Status> {
+    check(service, &mut join.clone(), &Lps::default(), None).map(drop)
+}
+
+/// Takes the contents out of `join`. For a client that is back, `wakes` says whether its `lps` are to be woken.
+fn check(service: &ServiceState, join: &mut wire::Join, lps: &Lps, wakes: Option<bool>) -> Result<CheckedJoin, Status> {
+    let is_back = wakes.is_some();
+    let mut contents = || {
+        let mut catalogue = Catalogue::clone(&service.catalogue());
+        catalogue.declare(join.declarations.take().unwrap_or_default(), &Some(join.name.as_str().into()))?;
+        let unset = "Join.lps is unset: give the keys of this client's LPs, or call Observe to look without any";
+        let keys = join.lps.take().or_else(|| is_back.then(Bytes::new)).ok_or(unset)?;
+        let new = lps.new_among(&Numbers::at_least(0, "lps", keys.clone())?)?;
+        let variables = if is_back { Vec::new() } else { std::mem::take(&mut join.variables) };
+        let variables = check_variables(service, &catalogue, variables, &keys)?;
+        Ok(CheckedJoin { catalogue, new, variables })
+    };
+    // A flaw is told before lateness, since it would have to be mended either way.
+    let checked = contents().map_err(|flaw: String| service.status(&Error::input(flaw)))?;
+    lateness(service, join, wakes).map_or(Ok(checked), Err)
+}
+
+/// The answer to a Join whose timing would change the result, unless it allows for that.
+fn lateness(service: &ServiceState, join: &wire::Join, wakes: Option<bool>) -> Option<Status> {
+    let now = service.control.tick();
+    let is_any_tick_meant = match wakes {
+        // The engine refuses a tick that has passed.
+        None => join.tick.is_none(),
+        // One that is waited for has missed nothing. Under "go-on", the config has accepted that timing counts.
+        Some(wakes) => {
+            wakes && service.config.serve.on_loss != OnLoss::GoOn && join.tick.is_none_or(|tick| tick <= now)
+        }
+    };
+    let is_running = service.has_begun.load(SeqCst) && service.control.ending().is_none();
+    (is_running && is_any_tick_meant && !join.may_be_late).then(|| {
+        Status::failed_precondition(format!(
+            "time has begun and is at tick {now}, so the result would depend on when this client came; count it in \
+             serve.clients, which is {}, or set Join.may_be_late",
+            service.config.serve.clients
+        ))
+    })
 }
 
 /// The variables of a Join, and all their ids.

@@ -5,6 +5,7 @@ use crate::{
     clients::{
         client::Call,
         connection::{explained, run_client},
+        joining::check_first,
         observing::Observers,
         registry::Registry,
         service::ServiceState,
@@ -67,7 +68,12 @@ async fn attach(service: Arc<ServiceState>, registry: Option<Arc<Registry>>, mut
     };
     let client = service.clients.reserve_name(&join.name, &join.secret)?;
     if let Some(registry) = registry {
-        registry.register(&service, &join).await.inspect_err(|_| service.clients.release(&client))?;
+        let release = |_: &Status| service.clients.release(&client);
+        // No rank can take back a name or a declaration that it has entered.
+        if lock(&client.state).session.is_none() {
+            check_first(&service, &join).inspect_err(release)?;
+        }
+        registry.register(&service, &join).await.inspect_err(release)?;
     }
     let session = lock(&client.state).session.clone();
     match session {
