@@ -75,6 +75,8 @@ struct History {
     ticks: Vec<(u64, Vec<u64>)>,
     decisions: Vec<Decision>,
     tree: Topology,
+    /// The nanoseconds that each rank had computed for, in the last look that it joined.
+    computing: Vec<u64>,
     digest: u64,
 }
 
@@ -118,7 +120,8 @@ impl Trial {
                 ticks.push((cluster.now(rank), lps));
             }
             let (decisions, tree) = (conductor.take_decisions(), conductor.seen().tree.clone());
-            History { ticks, decisions, tree, digest: conductor.digest().unwrap() }
+            let computing = conductor.seen().hosts.iter().map(|host| host.computing_nanos).collect();
+            History { ticks, decisions, tree, computing, digest: conductor.digest().unwrap() }
         };
         std::thread::scope(|scope| {
             let threads: Vec<_> = ranks.into_iter().map(|ranks| scope.spawn(|| run(ranks))).collect();
@@ -168,6 +171,15 @@ fn an_idle_rank_holds_nobody_up_however_slow_it_is() {
     let speed = |rank, tick| if rank > 0 && tick > 10 { 1e-4 } else { 1.0 };
     let trial = Trial { speed, tune: |config| config.max_clps = Some(1), ..PLAIN };
     assert!(trial.run().nanos(20..100) < 1.02 * trial.alone().nanos(20..100));
+}
+
+#[test]
+fn the_readings_of_idle_hosts_stay_fresh() {
+    let wire = |_, _, tick| Wire { latency: if tick >= 20 { 3 * MS } else { 5000 }, ..FAST_WIRE };
+    let tune = |config: &mut BalanceConfig| config.freeze_after = Some(100);
+    let history = Trial { lps: 1000, ticks: 2000, wire, tune, ..PLAIN }.run();
+    assert!(history.lps(19)[3] > 0 && history.lps(2000) == [1000, 0, 0, 0], "{}", history.reasons());
+    assert!(history.computing[0] > 0 && history.computing[1..] == [0; 3], "{:?}", history.computing);
 }
 
 #[test]

@@ -96,9 +96,7 @@ impl Ranks {
             return Ok(());
         }
         // All must change their links at the same meeting.
-        let attendance = std::mem::take(&mut self.attendance);
-        let met = self.reduce((), |(), ()| ());
-        self.attendance = attendance;
+        let met = self.among_all(|ranks| ranks.reduce((), |(), ()| ()));
         let (rank, count) = self.place();
         if let (Some(member), Ok(())) = (&mut self.member, &met) {
             member.roster = Roster::new(rank, count, |other| working.binary_search(&other).is_ok());
@@ -110,6 +108,14 @@ impl Ranks {
     /// may be sent to them, and they learn the outcomes late. A meeting of all must follow before long.
     pub fn leave_out_idle(&mut self, leaves_out: bool) {
         self.attendance = if leaves_out { Attendance::Working } else { Attendance::All };
+    }
+
+    /// Holds `meetings` with the idle processes, even while they are otherwise left out.
+    pub fn among_all<T>(&mut self, meetings: impl FnOnce(&mut Self) -> T) -> T {
+        let attendance = std::mem::take(&mut self.attendance);
+        let outcome = meetings(self);
+        self.attendance = attendance;
+        outcome
     }
 
     /// Sends the idle processes the outcomes that they have yet to get, if no meeting of all may follow.

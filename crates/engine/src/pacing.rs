@@ -21,6 +21,8 @@ impl Engine {
         while let Some(left) = due.checked_sub(start.elapsed())
             && !(self.control.is_stopping() || self.control.has_new_pace())
         {
+            // Idle MPI ranks would otherwise hear of the last tick a whole pace late. The next meeting tells of a failure.
+            _ = self.conductor.ranks().flush();
             let nap = left.min(Duration::from_millis(20));
             std::thread::sleep(nap);
             self.recorder.iter_mut().for_each(|recorder| recorder.note_sleep(nap));

@@ -35,6 +35,8 @@ impl Engine {
         self.show_status(Status::Running);
         self.recorder.iter_mut().for_each(|recorder| recorder.until = until);
         let outcome = waited.and_then(|()| self.advance(until.min(END_OF_TIME)));
+        // Idle MPI ranks must get to the same failure.
+        let outcome = outcome.inspect_err(|_| _ = self.conductor.ranks().flush());
         self.elapsed += self.running_since.take().map(|start| start.elapsed()).unwrap_or_default();
         let outcome = outcome.and_then(|()| self.take_resting_frame(false));
         let digest = outcome.and_then(|()| self.conductor.count()).and_then(|()| self.conductor.digest());

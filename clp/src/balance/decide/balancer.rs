@@ -148,7 +148,7 @@ impl Balancer {
             if !is_frozen {
                 orders.plan = Some(chaos::plan(&self.config, seen, &mut self.random, &mut orders.decisions));
             }
-        } else if let Some((plan, decision)) = retreat.filter(|_| !is_frozen) {
+        } else if let Some((plan, decision)) = retreat {
             orders.plan = Some(plan);
             orders.decisions.push(decision);
         } else {

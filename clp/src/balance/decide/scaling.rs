@@ -125,6 +125,10 @@ impl Scaling {
         if let Some(predicted) = self.predicted.take() {
             self.error = Some((now.nanos / predicted.nanos_for(&now)).clamp(0.5, 2.0));
         }
+        if config.is_frozen(seen.tick) {
+            self.slowdown = None;
+            return None;
+        }
         let is_losing = self.loss > 0.0;
         self.earlier.retain_mut(|earlier| {
             earlier.life -= now.nanos;

@@ -19,6 +19,10 @@ const SETTLING: u64 = 2;
 /// All MPI ranks hear all readings, for their metrics, so rarely that a look brings those of about so many.
 const HEARD_A_LOOK: u32 = 8;
 
+/// Idle MPI ranks join a look after so many nanoseconds of windows. That keeps the readings of their hosts fresh, and bounds
+/// how far they can fall behind.
+const IDLE_UNHEARD: u64 = 5_000_000_000;
+
 /// What has happened in a run, in all of its processes, as of the last look.
 #[derive(Clone, Debug, Default)]
 pub struct Totals {
@@ -75,6 +79,8 @@ struct Pooled {
     sums: Sums,
     warnings: Vec<String>,
     readings: Vec<RankReadings>,
+    /// Whether the idle ranks are to join the next look. Only the first rank's clock counts, so that all agree.
+    are_idle_due: bool,
 }
 
 impl Pooled {
@@ -100,6 +106,9 @@ pub struct Readings {
     /// What all processes had done by the last look.
     observed: Tally,
     looks: u64,
+    /// The time of the windows since idle MPI ranks last joined a look, and whether they join the next.
+    idle_unheard: u64,
+    are_idle_due: bool,
     /// The tick at which the run is to end, if that is known.
     pub last_tick: Option<Tick>,
     /// The windows since CLPs were last added, ended or emptied of proxies.
@@ -213,7 +222,14 @@ impl Readings {
         let host = HostReading { computing_nanos: interval.usage.computing_nanos, speed, has_attached_lps, ..host };
         self.looks += 1;
         let is_for_all = self.looks.is_multiple_of(ranks.count().div_ceil(HEARD_A_LOOK).into());
-        self.pool(RankReadings { rank: ranks.rank(), readings, host: Some(host) }, is_for_all, accounts, ranks)?;
+        let own = RankReadings { rank: ranks.rank(), readings, host: Some(host) };
+        if self.are_idle_due {
+            self.idle_unheard = 0;
+            ranks.among_all(|ranks| self.pool(own, is_for_all, accounts, ranks))?;
+        } else {
+            self.idle_unheard += interval.usage.nanos;
+            self.pool(own, is_for_all, accounts, ranks)?;
+        }
 
         let total = self.totals.tally;
         let before = std::mem::replace(&mut self.observed, total);
@@ -265,8 +281,13 @@ impl Readings {
         }
         let to_the_first = Vec::from_iter((!is_for_all).then(|| (0, own.clone())));
         let to_all = Vec::from_iter(is_for_all.then(|| own.clone()));
-        let pooled =
-            Pooled { done: accounts.take_untold(), sums, warnings: accounts.take_warnings(), readings: to_all };
+        let pooled = Pooled {
+            done: accounts.take_untold(),
+            sums,
+            warnings: accounts.take_warnings(),
+            readings: to_all,
+            are_idle_due: self.idle_unheard > IDLE_UNHEARD,
+        };
         let (received, pooled) = ranks.meet(to_the_first, pooled, Pooled::include)?;
         self.seen.hosts.resize(ranks.count() as usize, HostReading::default());
         let heard = received.into_iter().map(|(_, readings)| readings).chain(pooled.readings).chain([own]);
@@ -276,6 +297,7 @@ impl Readings {
         }
         self.warnings.extend(pooled.warnings);
         self.sums = pooled.sums;
+        self.are_idle_due = pooled.are_idle_due;
         self.totals.tally += pooled.done;
         self.totals.clps_peak = self.totals.clps_peak.max(self.sums.populated);
         Ok(())

@@ -16,6 +16,7 @@ use mpi::{
     traits::{Communicator, Destination, MatchedReceiveVec, Source},
 };
 use std::{
+    collections::{BTreeMap, VecDeque},
     mem::ManuallyDrop,
     sync::{Mutex, MutexGuard, PoisonError},
 };
@@ -53,12 +54,11 @@ pub fn duplicate(communicator: &impl Communicator) -> Result<Ranks> {
     let place = (own.rank() as u32, own.size() as u32);
     *open += 1;
     drop(open);
-    Ok(Ranks::over(Box::new(Mpi { own, place, sending: Vec::new(), waiting: Waiting::default() })))
+    Ok(Ranks::over(Box::new(Mpi { own, place, sending: BTreeMap::new(), waiting: Waiting::default() })))
 }
 
 /// A message on its way. If it is dropped before it has arrived, its bytes stay where MPI expects them.
 struct Sending {
-    to: u32,
     request: ManuallyDrop<Request<'static, [u8]>>,
     bytes: ManuallyDrop<Vec<u8>>,
 }
@@ -66,7 +66,8 @@ struct Sending {
 struct Mpi {
     own: ManuallyDrop<SimpleCommunicator>,
     place: (u32, u32),
-    sending: Vec<Sending>,
+    /// By receiver, the oldest first.
+    sending: BTreeMap<u32, VecDeque<Sending>>,
     waiting: Waiting,
 }
 
@@ -91,7 +92,8 @@ impl Transport for Mpi {
             true => process.immediate_synchronous_send(StaticScope, contents),
             false => process.immediate_send(StaticScope, contents),
         };
-        self.sending.push(Sending { to, request: ManuallyDrop::new(request), bytes: ManuallyDrop::new(bytes) });
+        let sending = Sending { request: ManuallyDrop::new(request), bytes: ManuallyDrop::new(bytes) };
+        self.sending.entry(to).or_default().push_back(sending);
         Ok(())
     }
 
@@ -111,18 +113,19 @@ impl Transport for Mpi {
             let (bytes, status) = message.matched_receive_vec::<u8>();
             return Ok(Some(Arrival::Message(status.source_rank() as u32, bytes)));
         }
-        // All must end before a meeting does, so one at a time will do.
-        let Some(Sending { to, request, bytes }) = self.sending.pop() else { return Ok(None) };
-        match ManuallyDrop::into_inner(request).test() {
-            Ok(_) => {
-                drop(ManuallyDrop::into_inner(bytes));
-                Ok(Some(Arrival::Sent(to)))
-            }
-            Err(request) => {
-                self.sending.insert(0, Sending { to, request: ManuallyDrop::new(request), bytes });
-                Ok(None)
+        // Only the oldest for each receiver is tested, so that many for a stalled one do not delay the others.
+        self.sending.retain(|_, queue| !queue.is_empty());
+        for (&to, queue) in &mut self.sending {
+            let Some(Sending { request, bytes }) = queue.pop_front() else { continue };
+            match ManuallyDrop::into_inner(request).test() {
+                Ok(_) => {
+                    drop(ManuallyDrop::into_inner(bytes));
+                    return Ok(Some(Arrival::Sent(to)));
+                }
+                Err(request) => queue.push_front(Sending { request: ManuallyDrop::new(request), bytes }),
             }
         }
+        Ok(None)
     }
 
     fn now(&self) -> u64 {
