@@ -17,17 +17,27 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 struct Cell {
     key: u64,
     count: u64,
+    /// Whether it also reads the cell on the opposite side, and now and then overrules what that writes.
+    looks_across: bool,
+}
+
+impl Cell {
+    fn opposite(&self) -> Option<Var<u64>> {
+        self.looks_across.then(|| Var::new((self.key + self.count / 2) % self.count))
+    }
 }
 
 impl Lp for Cell {
     type Percept = u64;
 
     fn sense(&self, world: &View) -> Sensed<u64> {
-        (0..4).map(|step| world.read(Var::<u64>::new((self.key + step) % self.count)).map(|value| value / 4)).sum()
+        let next = (0..4).map(|step| Var::<u64>::new((self.key + step) % self.count));
+        next.chain(self.opposite()).map(|other| world.read(other).map(|value| value / 5)).sum()
     }
 
     fn act(&mut self, mean: u64, effects: &mut Effects) {
         effects.write(Var::new(self.key), mean + self.key);
+        self.opposite().filter(|_| mean.is_multiple_of(50)).into_iter().for_each(|other| effects.write(other, mean));
         effects.wake_after(1);
     }
 }
@@ -59,6 +69,8 @@ impl Hardware for Machines {
 struct Trial {
     ranks: u32,
     lps: u64,
+    /// One cell in so many looks across.
+    across: Option<u64>,
     ticks: u64,
     speed: fn(u32, u64) -> f64,
     wire: fn(u32, u32, u64) -> Wire,
@@ -66,7 +78,7 @@ struct Trial {
 }
 
 const PLAIN: Trial =
-    Trial { ranks: 4, lps: 2000, ticks: 100, speed: |_, _| 1.0, wire: |_, _, _| FAST_WIRE, tune: |_| {} };
+    Trial { ranks: 4, lps: 2000, across: None, ticks: 100, speed: |_, _| 1.0, wire: |_, _, _| FAST_WIRE, tune: |_| {} };
 
 /// What the first rank has seen.
 #[derive(PartialEq)]
@@ -77,6 +89,8 @@ struct History {
     tree: Topology,
     /// The nanoseconds that each rank had computed for, in the last look that it joined.
     computing: Vec<u64>,
+    /// The bytes that a rank has sent and received in each window of the last look.
+    bytes: u64,
     digest: u64,
 }
 
@@ -103,8 +117,9 @@ impl Trial {
             let rank = ranks.rank();
             let mut blueprint = Blueprint::new(1, ranks.place(), false);
             for key in 0..self.lps {
+                let looks_across = self.across.is_some_and(|every| key % every == 0);
                 blueprint.add_variable(key, key).unwrap();
-                blueprint.add_lp(LpId::new(key), Cell { key, count: self.lps }).unwrap();
+                blueprint.add_lp(LpId::new(key), Cell { key, count: self.lps, looks_across }).unwrap();
             }
             let mut settings = Settings { threads: 1, ..Settings::default() };
             (self.tune)(&mut settings.balance);
@@ -121,7 +136,8 @@ impl Trial {
             }
             let (decisions, tree) = (conductor.take_decisions(), conductor.seen().tree.clone());
             let computing = conductor.seen().hosts.iter().map(|host| host.computing_nanos).collect();
-            History { ticks, decisions, tree, computing, digest: conductor.digest().unwrap() }
+            let bytes = conductor.seen().bytes / conductor.seen().windows;
+            History { ticks, decisions, tree, computing, bytes, digest: conductor.digest().unwrap() }
         };
         std::thread::scope(|scope| {
             let threads: Vec<_> = ranks.into_iter().map(|ranks| scope.spawn(|| run(ranks))).collect();
@@ -202,4 +218,16 @@ fn the_upper_links_of_the_tree_fall_between_racks() {
     let tree = Trial { ranks: 9, ticks: 2, wire, ..PLAIN }.run().tree;
     let between_racks = tree.ids().filter(|&clp| tree.parent(clp).is_some_and(|parent| parent / 3 != clp / 3));
     assert_eq!(Vec::from_iter(between_racks.map(|clp| (clp, tree.parent(clp)))), [(3, Some(0)), (6, Some(0))]);
+}
+
+#[test]
+fn values_travel_while_the_interior_runs_and_those_that_are_overruled_do_not_count() {
+    let tune = |config: &mut BalanceConfig| (config.min_clps, config.freeze_after) = (Some(2), Some(0));
+    let fast = Trial { ranks: 2, lps: 40_000, across: Some(10), ticks: 40, tune, ..PLAIN };
+    const RATE: f64 = 4e5;
+    let slow = Trial { wire: |_, _, _| Wire { bytes_a_second: RATE, ..FAST_WIRE }, ..fast }.run();
+    assert_eq!(slow.digest, fast.alone().digest);
+    let (usual, on_the_wire) = (fast.run().nanos(20..40), 20.0 * slow.bytes as f64 / RATE * 1e9);
+    let delay = slow.nanos(20..40) - usual;
+    assert!(on_the_wire > 0.2 * usual && delay < 0.4 * on_the_wire, "{usual} {on_the_wire} {delay}");
 }

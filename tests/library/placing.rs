@@ -151,3 +151,45 @@ fn a_threshold_on_lps_gives_as_few_clps_as_will_do_and_fewer_once_it_is_raised()
     simulation.control().set_balance(Config::parse(&config(5000)).unwrap().balance).unwrap();
     assert!(simulation.run_until(400).unwrap().clps <= 3);
 }
+
+/// 3,600 LPs that begin on a lattice and look around them, at the ticks at which `is_awake` says so of their place.
+fn lattice(model: &mut Model, speed: f64, is_awake: fn([f64; 2], Tick) -> bool) {
+    let space = model.space(Geometry::plane(3.0), |place: &[f64; 2]| *place);
+    for key in 0..3600 {
+        let own = model.variable([key % 60, key / 60].map(|at| 2.0 * f64::from(at)));
+        let mut random = model.random(key as u64);
+        let heading = [(); 2].map(|()| random.between(-1.0..1.0));
+        model.lp(scripted(move |world, _| {
+            let place = *world.read(own)?;
+            let next = is_awake(place, world.tick()).then(|| [0, 1].map(|axis| place[axis] + speed * heading[axis]));
+            next.map(|_| world.within(space, place, 6.0)).transpose()?;
+            Ok(move |effects: &mut Effects| (next.map(|next| effects.write(own, next)), again(effects)).1)
+        }));
+    }
+}
+
+fn changes_on_two_clps(ticks: u64, build: impl FnOnce(&mut Model)) -> Vec<Decision> {
+    let config = "run.threads = 2\n[balance]\nload = 'work'\nmin_clps = 2\nmax_clps = 2";
+    let decisions = run(config, ticks, build).unwrap().decisions().unwrap();
+    decisions.into_iter().filter(|decision| decision.taken).collect()
+}
+
+#[test]
+fn lps_that_cross_a_cut_are_handed_over_once_traffic_has_grown() {
+    let changes = changes_on_two_clps(80, |model| lattice(model, 0.5, |_, _| true));
+    let handover = changes.iter().find(|it| it.detail.contains("crossed the last cut"));
+    let handover = handover.unwrap_or_else(|| panic!("{changes:#?}"));
+    assert!(handover.reason.ends_with("traffic_growth_above") && handover.reading > handover.threshold);
+    assert!(handover.actual_traffic.unwrap() < 1.2 * handover.predicted_traffic.unwrap(), "{handover:?}");
+}
+
+#[test]
+fn a_cut_comes_to_lie_along_the_way_of_a_wandering_crowd() {
+    let is_near = |[x, y]: [f64; 2], tick| {
+        let centre = 25.0 + 0.35 * tick as f64;
+        (x - centre).hypot(y - centre) < 25.0
+    };
+    let changes = changes_on_two_clps(200, |model| lattice(model, 0.0, is_near));
+    let last = changes.last().unwrap();
+    assert!(last.detail.contains("along the way of the load") && last.tick < 100, "{changes:#?}");
+}

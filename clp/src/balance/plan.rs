@@ -62,6 +62,10 @@ impl Plan {
         self.splits > splits
     }
 
+    pub(super) fn changes_tree(&self) -> bool {
+        self.tree != self.before
+    }
+
     /// How it parts the whole tree by planes, if it does.
     pub(super) fn planes(&self) -> Option<Departures> {
         let Departures { targets, rule: Rule::Planes(planes), .. } = &**self.departures.get(&ROOT)? else {

@@ -128,6 +128,7 @@ impl Conductor {
 
     /// Has the balancer look if that is due, and follows its orders.
     pub(super) fn balance(&mut self) -> Result<()> {
+        self.take_late_places()?;
         if self.upkeep.take_trim(self.seen().clock + self.readings.interval().windows) {
             self.phase(|_| Command::Trim)?;
         }

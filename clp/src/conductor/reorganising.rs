@@ -20,21 +20,43 @@ impl Conductor {
             self.phase(|_| Command::Resume)?;
             self.count()?;
             self.observe()?;
-            let plan = if self.decider.config().policy == PolicyKind::Hash {
-                Some(Plan::hashing(&self.tree, rank))
-            } else {
-                let share = f64::from(PLACES_A_RANK * count) / self.readings.sums().size.lps.max(1) as f64;
-                let own = self.ask_own::<Vec<Place>>(Question::Places(Sampling::share(share, 0)))?.concat();
-                let planes = first_planes(self.ranks.gather(0, own)?.concat(), count, &self.seen().machines.classes);
-                let alone = planes.as_ref().and_then(|_| Plan::starting_alone(self.decider.config(), self.seen()));
-                let chosen = self.ranks.first(planes.map(|planes| (planes, alone)))?;
-                chosen.map(|(planes, alone)| alone.unwrap_or_else(|| Plan::dealing_out(&self.tree, rank, planes)))
+            let plan = match self.decider.config().policy {
+                PolicyKind::Hash => Some(Plan::hashing(&self.tree, rank)),
+                _ => self.plan_by_places()?,
             };
+            self.upkeep.awaits_places = plan.is_none() && !self.schema().spaces.is_empty();
             plan.map(|plan| self.carry_out(plan)).transpose()?;
             self.accounts.forget_done();
             self.readings.forget_done();
         }
         self.carry_out(Plan::starting_anew(&self.tree))
+    }
+
+    /// An LP that has no variable in a space gets its place by its first query. If all are such, they are dealt out now,
+    /// after the first window, unless the balancer is about to place them.
+    pub(super) fn take_late_places(&mut self) -> Result<()> {
+        if self.readings.interval().windows == 0 || !std::mem::take(&mut self.upkeep.awaits_places) {
+            return Ok(());
+        }
+        let config = self.decider.config();
+        let is_free = matches!(config.policy, PolicyKind::Auto | PolicyKind::Spatial)
+            && !config.is_frozen(self.tick)
+            && !self.tracer.has_urgent_survey()
+            && !self.attachments.hosting().contains(&true)
+            && self.tree.ids().eq(0..self.ranks.count());
+        let plan = if is_free { self.plan_by_places()? } else { None };
+        plan.map_or(Ok(()), |plan| self.carry_out(plan))
+    }
+
+    /// This MPI rank's part in dealing all out by place, if any LP has one.
+    fn plan_by_places(&mut self) -> Result<Option<Plan>> {
+        let (rank, count) = self.ranks.place();
+        let share = f64::from(PLACES_A_RANK * count) / self.readings.sums().size.lps.max(1) as f64;
+        let own = self.ask_own::<Vec<Place>>(Question::Places(Sampling::share(share, 0)))?.concat();
+        let planes = first_planes(self.ranks.gather(0, own)?.concat(), count, &self.seen().machines.classes);
+        let alone = planes.as_ref().and_then(|_| Plan::starting_alone(self.decider.config(), self.seen()));
+        let chosen = self.ranks.first(planes.map(|planes| (planes, alone)))?;
+        Ok(chosen.map(|(planes, alone)| alone.unwrap_or_else(|| Plan::dealing_out(&self.tree, rank, planes))))
     }
 
     pub(super) fn carry_out(&mut self, mut plan: Plan) -> Result<()> {
@@ -149,7 +171,8 @@ impl Conductor {
     fn fitting_shifts(&mut self) -> Result<Vec<Option<[u32; 2]>>> {
         self.tiles.note_check(self.readings.sums().size.variables);
         let spaces = 0..self.schema().spaces.len() as u16;
-        let votes = if spaces.is_empty() { Vec::new() } else { self.ask_and_merge(Question::TileSizes, add_votes)? };
+        let question = Question::TileSizes { is_link_slow: self.seen().machines.network.is_slow() };
+        let votes = if spaces.is_empty() { Vec::new() } else { self.ask_and_merge(question, add_votes)? };
         let fitting = |space| {
             let votes = votes.iter().filter(|vote| vote.space == space && vote.weight > 0);
             let [least, best] =

@@ -146,6 +146,9 @@ impl Conductor {
             },
         };
         conductor.readings.seen_mut().cells = Cells::of(first.schema());
+        if conductor.can_overlap() {
+            conductor.readings.seen_mut().machines.expect_overlap();
+        }
         conductor.phases.start(first, 0);
         conductor.take_first_places(settings.is_placed)?;
         conductor.observe()?;

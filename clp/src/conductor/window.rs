@@ -2,7 +2,7 @@
 
 use super::{parts::tracer::WindowSampling, state::Conductor};
 use crate::{
-    balance::LoadKind,
+    balance::{LoadKind, PolicyKind},
     vocabulary::{Command, Sampling, Span},
 };
 use lp::{Result, Tick, id::NEVER};
@@ -14,6 +14,9 @@ const MOST_WINDOWS: u64 = 64;
 /// The events that a CLP runs before it pauses: for another that waits, and in case one does.
 const SHORT_SLICE: u64 = 16;
 const LONG_SLICE: u64 = 1024;
+
+/// Running the boundary first is worth its cost once bytes are on the wire for this share of the time.
+const OVERLAP_ABOVE: f64 = 0.03;
 
 /// How far a step may go.
 #[derive(Clone, Copy)]
@@ -77,6 +80,7 @@ impl Conductor {
             end: self.tick + 1,
             is_waiting: Arc::default(),
             events_before_pause,
+            is_boundary_first: false,
             sampling,
             variables,
             totals: self.series.latest().clone(),
@@ -97,11 +101,24 @@ impl Conductor {
         let more = self.tracer.untraced_windows().min(self.windows_to_next_look() - 1).min(MOST_WINDOWS - 1);
         Span {
             end,
+            is_boundary_first: self.pays_to_overlap(),
             more_windows: if may_go_on { more } else { 0 },
             width: self.limits.width.ticks(),
             limit,
             ..self.span(sampling)
         }
+    }
+
+    /// Whether the next tick's values can go to other MPI ranks while most of this tick's events run.
+    pub(super) fn can_overlap(&self) -> bool {
+        self.schema().lookahead == 1 && self.limits.throttle.is_none()
+    }
+
+    fn pays_to_overlap(&self) -> bool {
+        let is_possible = self.ranks.working() > 1 && self.can_overlap();
+        let seen = self.seen();
+        let wire = seen.bytes as f64 * seen.machines.network.nanos_a_byte_in_bulk();
+        is_possible && (wire > OVERLAP_ABOVE * seen.nanos as f64 || self.decider.config().policy == PolicyKind::Chaos)
     }
 
     fn window(&mut self, bounds: Bounds) -> Result<()> {
@@ -125,7 +142,8 @@ impl Conductor {
         }
         self.advance(bounds.limit, has_journals)?;
         let windows = early + u64::from(last_event >= last_start);
-        self.readings.note_step(windows, self.phases.end_usage(&mut self.ranks), &mut self.accounts);
+        let usage = self.phases.end_usage(&mut self.ranks);
+        self.readings.note_step(windows, usage, &mut self.accounts);
         Ok(())
     }
 
@@ -149,6 +167,7 @@ impl Conductor {
             span.is_waiting.store(self.pauses_by_count(), Relaxed);
             let command = if std::mem::take(&mut self.is_unapplied) { Command::ApplyAndRun } else { Command::Run };
             self.settle(command(span.clone()))?;
+            span.is_boundary_first = false;
             span.end = self.phases.status().failure.as_ref().map_or(span.end, |(tick, _)| tick + 1);
             if self.phases.status().waits_at >= span.end {
                 return self.phases.status().failure.clone().map_or(Ok(()), |(_, failure)| Err(failure));

@@ -74,6 +74,7 @@ impl Clp {
                 }
                 self.barrier.expect(self.router.suppliers.len(), span);
             }
+            Command::RunInterior => self.run_interior(),
             Command::ServeHosts(span) => self.run(&span, WhichLps::Attached),
             Command::Rewind => self.rewind(),
             Command::BuildDirectory(domains) => {
@@ -112,6 +113,8 @@ impl Clp {
             | Packet::Replays { kind, .. }
             | Packet::Absent { kind, .. }
             | Packet::Proxies { kind, .. }
+            | Packet::Forecast { kind, .. }
+            | Packet::Confirm { kind, .. }
             | Packet::Updates { kind, .. }
             | Packet::NewOwners { kind, .. }
             | Packet::Release { kind, .. }

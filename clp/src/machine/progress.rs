@@ -22,13 +22,23 @@ pub struct Progress {
     last_event: Option<Tick>,
     /// The tick at which it has paused inside the window, or `NEVER`.
     waits_at: Tick,
+    /// The window whose boundary has run, until its interior does.
+    pub interior: Option<Span>,
     /// How the model has failed here, and when. The CLP still answers those that are at earlier ticks.
     failure: Option<(Tick, Error)>,
 }
 
 impl Default for Progress {
     fn default() -> Self {
-        Self { now: 0, stage: Stage::Idle, window_start: None, last_event: None, waits_at: NEVER, failure: None }
+        Self {
+            now: 0,
+            stage: Stage::Idle,
+            window_start: None,
+            last_event: None,
+            waits_at: NEVER,
+            interior: None,
+            failure: None,
+        }
     }
 }
 
@@ -102,6 +112,7 @@ impl Progress {
             latest: (self.window_start, self.last_event),
             waits_at: self.waits_at,
             is_reviewing: self.stage == Stage::CheckingSubscriptions,
+            has_interior: self.interior.is_some(),
             failure: self.failure.clone(),
             ..Status::default()
         }

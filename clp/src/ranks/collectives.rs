@@ -167,6 +167,19 @@ impl Ranks {
         self.member.as_ref().map(|member| member.last_cost).unwrap_or_default()
     }
 
+    /// Sends other processes `payloads` of the next [`Self::meet`] now, and returns their bytes. They come before those
+    /// that are given to that.
+    pub fn send_early<L: Serialize>(&mut self, payloads: Vec<(u32, L)>) -> Result<u64> {
+        let Some(member) = self.member.as_mut().filter(|_| self.failure.is_none()) else { return Ok(0) };
+        let mut bytes = 0;
+        for (to, payload) in payloads {
+            let packed = self.compression.pack(to, encode(&payload)?)?;
+            bytes += packed.len() as u64;
+            member.send_early(to, packed)?;
+        }
+        Ok(bytes)
+    }
+
     /// Sends `payloads` to their processes, and returns those that came, in order of sender, and the values of all processes,
     /// merged in an order that is always the same.
     pub fn meet<L: Serialize + DeserializeOwned, T: Serialize + DeserializeOwned>(

@@ -33,6 +33,9 @@ const KINDS: [Kind; 10] = {
 /// The bytes of a meeting's number and a [`Kind`].
 const TRAILER: usize = 5;
 
+/// Over TCP, MPI sends a message of up to 64 kB at once. A longer one waits until both ends are in MPI calls.
+const EAGER: usize = 60_000;
+
 /// Bytes, and the process that they are from or for.
 pub(super) type Addressed = Vec<(u32, Vec<u8>)>;
 
@@ -91,10 +94,19 @@ impl Mailbox {
         &self.sending
     }
 
-    pub fn send(&mut self, to: u32, meeting: u32, kind: Kind, mut bytes: Vec<u8>) -> Result<()> {
+    pub fn send(&mut self, to: u32, meeting: u32, kind: Kind, bytes: Vec<u8>) -> Result<()> {
+        self.send_pieces(to, meeting, kind, bytes, self.transport.longest())
+    }
+
+    /// Sends a payload that is to travel while this process does other things.
+    pub fn send_unattended(&mut self, to: u32, meeting: u32, bytes: Vec<u8>) -> Result<()> {
+        self.send_pieces(to, meeting, Kind::Payload, bytes, self.transport.longest().min(EAGER))
+    }
+
+    fn send_pieces(&mut self, to: u32, meeting: u32, kind: Kind, mut bytes: Vec<u8>, longest: usize) -> Result<()> {
         // Nothing answers these, so only a receipt shows that they are no longer in flight.
         let wants_receipt = matches!(kind, Kind::Payload | Kind::Call | Kind::Alarm);
-        let room = self.transport.longest() - TRAILER;
+        let room = longest - TRAILER;
         let mut send = |mut piece: Vec<u8>, kind: Kind| {
             piece.extend(meeting.to_le_bytes().into_iter().chain([kind as u8]));
             self.sending.push(to);

@@ -73,6 +73,8 @@ pub(super) struct Member {
     pub last_cost: MeetingCost,
     /// Whether an outcome has said that an idle process has called.
     pub was_called: bool,
+    /// The bytes that it has sent for the next meeting already.
+    sent_early: u64,
     backlog: Backlog,
     /// When that was last sent.
     backlog_sent: u64,
@@ -90,6 +92,7 @@ impl Member {
             meeting: 0,
             last_cost: MeetingCost::default(),
             was_called: false,
+            sent_early: 0,
             backlog: Backlog::default(),
             backlog_sent: 0,
             named: None,
@@ -109,6 +112,12 @@ impl Member {
         self.mailbox.send(0, self.meeting, kind, bytes)
     }
 
+    /// Sends a payload of the next meeting now.
+    pub fn send_early(&mut self, to: u32, payload: Vec<u8>) -> Result<()> {
+        self.sent_early += payload.len() as u64;
+        self.mailbox.send_unattended(to, self.meeting, payload)
+    }
+
     /// Sends `payloads`, and returns those received and the outcome, which is the report of rank 0. `report` makes this
     /// process's report from those of its children. Payloads and reports are sorted by sender.
     pub fn meet(
@@ -118,7 +127,7 @@ impl Member {
         report: &mut dyn FnMut(Addressed) -> Vec<u8>,
     ) -> Result<(Addressed, Vec<u8>)> {
         let start = self.mailbox.transport().now();
-        let sent = bytes_of(&payloads);
+        let sent = bytes_of(&payloads) + std::mem::take(&mut self.sent_early);
         if attendance != Attendance::Working || start >= self.backlog_sent + IDLE_PERIOD {
             self.attend_to_the_idle()?;
             self.backlog_sent = start;

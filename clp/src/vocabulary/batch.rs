@@ -33,7 +33,14 @@ impl Batch {
         self.packets.iter().all(|routed| {
             let is_stored = matches!(
                 routed.packet,
-                Proxies { .. } | Updates { .. } | Absent { .. } | Supplies(_) | Register { .. } | Routes { .. }
+                Proxies { .. }
+                    | Forecast { .. }
+                    | Confirm { .. }
+                    | Updates { .. }
+                    | Absent { .. }
+                    | Supplies(_)
+                    | Register { .. }
+                    | Routes { .. }
             );
             is_stored && routed.to == self.to
         })
@@ -76,6 +83,10 @@ pub enum Packet {
     Absent { kind: u16, keys: Vec<u64> },
     /// New values for proxies, and the keys of proxies that will no longer be kept fresh.
     Proxies { kind: u16, owner: ClpId, values: Payload, dropped: Vec<u64> },
+    /// What proxies are likely to be at the next tick.
+    Forecast { kind: u16, owner: ClpId, values: Payload },
+    /// The values at these places of the last `Forecast`, each a bit, are the new values of their proxies.
+    Confirm { kind: u16, owner: ClpId, places: Vec<u8> },
     /// Updates for the proxies of large values to undergo, in place of new values.
     Updates { kind: u16, updates: Vec<(u64, Packed)> },
     /// The variables of these proxies have moved to these owners.

@@ -11,6 +11,16 @@ impl<T> Default for ByClp<T> {
     }
 }
 
+impl<T> ByClp<T> {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.0.iter_mut().map(|(_, value)| value)
+    }
+}
+
 impl<T: Default> ByClp<T> {
     /// What is for `clp`.
     #[inline]

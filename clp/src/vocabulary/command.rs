@@ -28,6 +28,8 @@ pub enum Command {
     Run(Span),
     /// `Apply` and `Run` for one tick: apply, and run once the CLPs that supply proxies have applied too.
     ApplyAndRun(Span),
+    /// Go on with the rest of a span whose boundary was to run first.
+    RunInterior,
     /// `Run` for the attached LPs alone, at the first tick. Their hosts may read, and the state stays that of the tick.
     ServeHosts(Span),
     /// Put back to sleep the LPs that were woken for that.
@@ -67,7 +69,7 @@ impl Command {
     /// Whether the time that it takes is the model's, and not that of upkeep.
     pub fn is_load(&self) -> bool {
         use Command::*;
-        matches!(self, Apply(_) | Prepare(_) | Run(_) | ApplyAndRun(_) | ServeHosts(_) | Speculate(..))
+        matches!(self, Apply(_) | Prepare(_) | Run(_) | ApplyAndRun(_) | RunInterior | ServeHosts(_) | Speculate(..))
     }
 }
 
@@ -109,6 +111,9 @@ pub struct Span {
     pub is_waiting: Arc<AtomicBool>,
     /// The events that each runs first.
     pub events_before_pause: u64,
+    /// Whether the LPs whose writes go to other MPI ranks run first. The CLP then sends forecasts of those, and waits for
+    /// [`Command::RunInterior`].
+    pub is_boundary_first: bool,
     /// What to trace.
     pub sampling: Sampling,
     /// The number of variables in the tree.
@@ -166,7 +171,10 @@ pub enum Question {
     /// Its part of each picture of the state at this tick.
     Sketches(Tick, Arc<[SketchSize]>),
     /// The sizes of tile that would suit each space.
-    TileSizes,
+    TileSizes {
+        /// Whether the network between MPI ranks is slow.
+        is_link_slow: bool,
+    },
     /// Everything held, to check the invariants.
     Inventory,
 }

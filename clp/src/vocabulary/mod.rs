@@ -32,7 +32,7 @@ pub(crate) use departures::{Quota, Rule};
 pub(crate) use digest::{lp_hash, variable_hash};
 pub(crate) use members::Members;
 pub use payload::{Payload, decode, encode};
-pub(crate) use planes::{Node, Planes, position};
+pub(crate) use planes::{Direction, Node, Planes, position};
 pub(crate) use report::{HeldVariable, Inventory, TileVote};
 pub use report::{Report, Status};
 pub(crate) use spheres::{ByLp, fold};

@@ -3,12 +3,15 @@
 use lp::api::event::Place;
 use serde::{Deserialize, Serialize};
 
+/// A vector of length 1.
+pub(crate) type Direction = [f32; 3];
+
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) enum Node {
     Part(u32),
-    /// What comes before this coordinate and key is in the next node, the rest in the node `above`.
+    /// What comes before this distance along `normal`, and this key, is in the next node, the rest in the node `above`.
     Plane {
-        axis: u8,
+        normal: Direction,
         bound: (f32, u64),
         above: u32,
     },
@@ -20,8 +23,11 @@ pub(crate) enum Node {
 pub(crate) struct Planes(pub [Vec<Node>; 2]);
 
 /// Keys break ties, so that even LPs on one point can be parted.
-pub(crate) fn position(key: u64, place: Place, axis: u8) -> (f32, u64) {
-    (if place[0].is_nan() { 0.0 } else { place[usize::from(axis)] + 0.0 }, key)
+#[inline]
+pub(crate) fn position(key: u64, place: Place, normal: Direction) -> (f32, u64) {
+    // A coordinate may be too large for an `f32`, and zero times infinity is no number.
+    let along = (0..3).filter(|&axis| normal[axis] != 0.0).fold(0.0, |sum, axis| sum + normal[axis] * place[axis]);
+    (if along.is_nan() { 0.0 } else { along }, key)
 }
 
 impl Planes {
@@ -37,7 +43,7 @@ impl Planes {
         loop {
             match *nodes.get(at)? {
                 Node::Part(part) => return Some(part as usize),
-                Node::Plane { axis, bound, .. } if position(key, place, axis) < bound => at += 1,
+                Node::Plane { normal, bound, .. } if position(key, place, normal) < bound => at += 1,
                 Node::Plane { above, .. } => at = above as usize,
             }
         }

@@ -50,6 +50,9 @@ pub struct Status {
     pub waits_at: Tick,
     /// Whether subscriptions wait for what they missed, so that no event of the tick has begun.
     pub is_reviewing: bool,
+    /// Whether the boundary has run, and the interior has not. Other processes need not hear of that.
+    #[serde(skip)]
+    pub has_interior: bool,
     /// The domains whose directory something waits for.
     pub waiting: SmallVec<[Domain; 4]>,
     /// The first failure of the model inside this window, and its tick. Another CLP may yet come to an earlier one.
@@ -70,6 +73,7 @@ impl Default for Status {
             horizon: NEVER,
             waits_at: NEVER,
             is_reviewing: false,
+            has_interior: false,
             waiting: SmallVec::new(),
             failure: None,
             fault: None,
@@ -89,6 +93,7 @@ impl Status {
         self.latest = (self.latest.0.max(other.latest.0), self.latest.1.max(other.latest.1));
         self.waits_at = self.waits_at.min(other.waits_at);
         self.is_reviewing |= other.is_reviewing;
+        self.has_interior |= other.has_interior;
         for domain in &other.waiting {
             if let Err(at) = self.waiting.binary_search(domain) {
                 self.waiting.insert(at, *domain);

@@ -33,7 +33,9 @@ fn grouped(wants: impl Iterator<Item = (u64, Bands)>) -> Wants {
     groups.into_iter().collect()
 }
 
-const REMEMBERED: usize = 4096;
+/// Boxes of tiles are remembered in so many places for each tile that is held, within these bounds.
+const PLACES_A_TILE: usize = 16;
+const PLACES: [usize; 2] = [1 << 10, 1 << 18];
 const REFUSED: usize = 16;
 
 /// The tile of an embedded position. Two tiles that share a number act as one, which costs traffic and no more.
@@ -76,7 +78,7 @@ pub struct Coverage {
     asked: Vec<(u64, Bands)>,
     missed: Mutex<HashMap<u64, Bands>>,
     /// Boxes of tiles that were found to be held, which spares most queries the map.
-    remembered: Box<[AtomicU64; REMEMBERED]>,
+    remembered: Box<[AtomicU64]>,
     /// The last few whose misses were noted. On a new tree every query misses, and neighbours miss alike.
     refused: [AtomicU64; REFUSED],
 }
@@ -84,7 +86,7 @@ pub struct Coverage {
 impl Coverage {
     /// Holds nothing.
     pub fn new(shift: u32) -> Self {
-        let remembered = Box::new([const { AtomicU64::new(u64::MAX) }; REMEMBERED]);
+        let remembered = empty_places(PLACES[0]);
         let refused = [const { AtomicU64::new(u64::MAX) }; REFUSED];
         Self { shift, held: HashMap::default(), asked: Vec::new(), missed: Mutex::default(), remembered, refused }
     }
@@ -123,7 +125,7 @@ impl Coverage {
         let shrink = |cell: [i64; 3]| per_axis(|axis| cell[axis] >> self.shift);
         let tiles = Cells { low: shrink(cells.low), high: shrink(cells.high), wraps: cells.wraps };
         let name = if cells.wraps { name_over_the_edge(&tiles, cells) } else { exact_name(&tiles) }?;
-        Some((name, (name.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 52) as usize))
+        Some((name, (name.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 46) as usize & (self.remembered.len() - 1)))
     }
 
     /// The latest want that has all of `bands` in `tile`.
@@ -220,6 +222,10 @@ impl Coverage {
             used.add(&bands);
             self.held.entry(tile).or_default().push((bands, used));
         }
+        let places = (PLACES_A_TILE * self.held.len()).next_power_of_two().min(PLACES[1]);
+        if places > self.remembered.len() {
+            self.remembered = empty_places(places);
+        }
     }
 
     /// The bands that are held or asked for in `tile`.
@@ -278,6 +284,10 @@ impl Coverage {
         });
         [new, ended].map(|wants| grouped(wants.into_iter()))
     }
+}
+
+fn empty_places(count: usize) -> Box<[AtomicU64]> {
+    (0..count).map(|_| AtomicU64::new(u64::MAX)).collect()
 }
 
 /// One word that stands for a small box of tiles near the origin, and for no other.

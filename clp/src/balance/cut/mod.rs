@@ -14,7 +14,7 @@ pub(super) use halving::{SLACK, TIGHT, in_halves};
 pub(super) use hypergraph::Hypergraph;
 pub(super) use multilevel::multilevel;
 pub(super) use parts::{Part, halve};
-pub(super) use planes::{axes, planes, widest};
+pub(super) use planes::{Lie, axes, planes, widest};
 pub use policy::Policy;
 pub(super) use repair::repair;
 pub(super) use seeded_groups::seeded_groups;

@@ -2,6 +2,7 @@
 
 use super::{
     chaos,
+    handover::Handover,
     job::{Finding, Job, Outcome},
     review::Review,
     scaling::Scaling,
@@ -53,6 +54,7 @@ pub struct Balancer {
     triggers: Triggers,
     schedule: Schedule,
     searcher: Searcher,
+    handover: Handover,
     scaling: Scaling,
     shortfall: Shortfall,
     audit: Option<Audit>,
@@ -71,6 +73,7 @@ impl Balancer {
             triggers: Triggers::default(),
             schedule: Schedule::default(),
             searcher: Searcher::new(policies),
+            handover: Handover::default(),
             scaling: Scaling::default(),
             shortfall: Shortfall::default(),
             audit: None,
@@ -111,7 +114,7 @@ impl Balancer {
 
     /// Notes a plan that is being carried out, whether it is the balancer's own or not.
     pub fn follow(&mut self, plan: &Plan) {
-        self.searcher.note_planes(plan);
+        self.handover.follow(plan);
     }
 
     /// The job that another thread is to do now, if there is one.
@@ -140,6 +143,7 @@ impl Balancer {
         let mut orders = Orders { measurement: self.check_prediction(&seen), ..Orders::default() };
         let retreat = self.check_scaling(&mut seen);
         let seen = &seen;
+        self.handover.look(seen);
         let is_frozen = self.config.is_frozen(seen.tick);
         if is_frozen {
             self.searcher.give_up();
@@ -149,6 +153,7 @@ impl Balancer {
                 orders.plan = Some(chaos::plan(&self.config, seen, &mut self.random, &mut orders.decisions));
             }
         } else if let Some((plan, decision)) = retreat {
+            self.triggers.lowest_traffic = None;
             orders.plan = Some(plan);
             orders.decisions.push(decision);
         } else {
@@ -206,10 +211,14 @@ impl Balancer {
         let Self { config, triggers, schedule, searcher, .. } = self;
         triggers.look(seen);
         let splits = triggers.splits(config, seen);
-        let migrations = triggers.migration(config, seen, searcher.has_cut_by_lp);
+        let mut migrations = triggers.migration(config, seen, searcher.has_cut_by_lp);
+        // The first windows after a change still refresh the proxies from before it.
+        let is_settled = schedule.changed.is_none_or(|changed| seen.clock - seen.windows > changed);
+        migrations.retain(|cause| is_settled || cause.reason != Reason::TrafficGrowth);
         let mut review = Review { config, seen, triggers, schedule, decisions: &mut orders.decisions };
         orders.plan = review.merges();
         if orders.plan.is_some() {
+            triggers.lowest_traffic = None;
             return;
         }
         let mut needs = review.splits(splits);
@@ -226,6 +235,12 @@ impl Balancer {
             }
         }
         if needs.is_empty() && !searcher.is_waiting() {
+            let is_free = seen.clock >= review.schedule.cooldown_end(config) && !config.is_frozen(seen.tick);
+            let handover = migrations.iter().find_map(|cause| self.handover.plan(cause, config, seen));
+            if let Some((plan, decision)) = handover.filter(|_| is_free) {
+                orders.plan = Some(plan);
+                return orders.decisions.push(decision);
+            }
             let cause = migrations.into_iter().find(|cause| review.may_act(cause, Action::Repair));
             needs.extend(cause.map(|cause| (cause, WantedChange::Rebalance)));
         }
@@ -285,7 +300,7 @@ impl Balancer {
     /// Starts anew what a change outdates, gives all its `decisions` the prediction for the whole, and starts to check that.
     fn begin_change(&mut self, plan: &Plan, decisions: &mut [Decision], seen: &Observation) {
         self.triggers.forget(plan);
-        self.searcher.follow(plan, seen);
+        self.searcher.follow(plan);
         self.schedule.changed = Some(seen.clock);
         self.shares = None;
 

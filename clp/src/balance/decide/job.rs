@@ -5,22 +5,19 @@ use super::{
     surveying::FEW_TOUCHES,
     triggers::{Need, WantedChange, is_any_demanded},
 };
-use crate::{
-    balance::{
-        config::{BalanceConfig, PolicyKind},
-        cut::Policy,
-        decision::{Cause, Decision},
-        observe::{
-            gathering::gather,
-            observation::{GROUP, NANOS_PER_WORK, Observation},
-            samples::Sample,
-            survey::Survey,
-        },
-        place::search::{Candidate, Search},
-        plan::Plan,
-        price::{cost::Pricer, prices::Prices},
+use crate::balance::{
+    config::{BalanceConfig, PolicyKind},
+    cut::Policy,
+    decision::{Cause, Decision},
+    observe::{
+        gathering::gather,
+        observation::{GROUP, NANOS_PER_WORK, Observation},
+        samples::Sample,
+        survey::Survey,
     },
-    vocabulary::Departures,
+    place::search::{Candidate, Search},
+    plan::Plan,
+    price::{cost::Pricer, prices::Prices},
 };
 use lp::Result;
 use std::sync::Arc;
@@ -47,8 +44,6 @@ pub struct Job {
     pub(crate) seen: Observation,
     pub(crate) config: BalanceConfig,
     pub(crate) policies: Vec<Arc<dyn Policy>>,
-    /// The planes of the last change, if it had any.
-    pub(crate) planes: Option<Departures>,
     /// Whether it is to cut LP by LP.
     pub(crate) deep: bool,
     /// Whether a longer survey could see all LPs.
@@ -125,7 +120,7 @@ impl Job {
         }
         let prices = Prices::new(&self.config, &self.seen);
         let pricer = Pricer { config: &self.config, seen: &self.seen, survey: &survey, prices };
-        let search = Search { pricer, policies: &self.policies, planes: self.planes.as_ref(), deep: self.deep };
+        let search = Search { pricer, policies: &self.policies, deep: self.deep };
         let is_rough = !self.deep && self.config.policy == PolicyKind::Auto;
         let found = is_rough.then(|| choose(&search, &self.needs)).transpose()?;
         let rough = found.as_ref().and_then(|(best, _)| best.as_ref());

@@ -4,15 +4,15 @@
 //! whether they may be acted on yet, and `review` picks among them. The `searcher` then has `surveying` trace LPs and a
 //! `job` cut them, often on another thread, and `choice` accepts or rejects the result.
 //!
-//! Three parts learn from what has happened. `scaling` measures the `pace` of the run, and gives up workers that do not
-//! pay. `shortfall` corrects the gains that repairs promise, and `drift` expects work to go on flowing the way it has.
+//! Two parts learn from what has happened. `scaling` measures the `pace` of the run, and gives up workers that do not
+//! pay, and `shortfall` corrects the gains that repairs promise. Between searches, `handover` keeps a cut by planes.
 //!
 //! `chaos` replaces all this by random changes, for tests.
 
 pub(crate) mod balancer;
 mod chaos;
 mod choice;
-mod drift;
+mod handover;
 pub(crate) mod job;
 mod pace;
 mod review;

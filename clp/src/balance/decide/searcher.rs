@@ -1,7 +1,6 @@
 //! From a wanted change to the best placement for it: a survey, and then a job that cuts and prices.
 
 use super::{
-    drift::Drift,
     job::{Finding, Found, Job, Outcome},
     surveying::{Depth, Surveying, Tracing},
     triggers::{Need, WantedChange},
@@ -11,10 +10,10 @@ use crate::{
         config::{BalanceConfig, LoadKind},
         cut::Policy,
         decision::{Cause, Reason},
-        observe::{observation::Observation, samples::Samples, survey::COMPLETE},
+        observe::{flow::Centre, observation::Observation, samples::Samples, survey::COMPLETE},
         plan::Plan,
     },
-    vocabulary::{Departures, ROOT, Topology, Trace},
+    vocabulary::{ROOT, Topology, Trace},
 };
 use lp::Result;
 use std::sync::Arc;
@@ -57,9 +56,8 @@ pub(super) struct Searcher {
     has_missed_sleepers: bool,
     background_from: u64,
     samples: Samples,
-    /// The planes of the last change, if it had any.
-    planes: Option<Departures>,
-    drift: Drift,
+    /// Where the load was at the last search of the whole tree.
+    centre: Option<Centre>,
     /// The load since the last survey that cut LP by LP, which is what the next may spend a twentieth of.
     credit: f64,
     /// Whether all LPs have ever been placed one by one.
@@ -113,7 +111,6 @@ impl Searcher {
     /// Notes a look at which no search has been in the way.
     pub fn note_usual_look(&mut self, config: &BalanceConfig, seen: &Observation) {
         self.credit += seen.total(|reading| reading.load) * seen.ticks as f64;
-        self.drift.note(seen);
         let is_due = self.has_missed_sleepers && seen.clock >= self.background_from && !config.is_frozen(seen.tick);
         if is_due && self.background.is_none() && Surveying::may_pay_to_listen(config, seen) {
             self.background = Some(Surveying::background(seen));
@@ -121,18 +118,10 @@ impl Searcher {
     }
 
     /// Notes where the balancer's `plan` takes the LPs that have been traced.
-    pub fn follow(&mut self, plan: &Plan, seen: &Observation) {
-        self.drift.restart(seen);
+    pub fn follow(&mut self, plan: &Plan) {
+        (self.surveying, self.waiting) = Default::default();
         self.samples.follow(plan);
         self.background.iter_mut().for_each(|background| background.sample.follow(plan));
-        (self.surveying, self.waiting) = Default::default();
-    }
-
-    /// Keeps the planes of any plan that moves something.
-    pub fn note_planes(&mut self, plan: &Plan) {
-        if !plan.departures.is_empty() || plan.tree != plan.before {
-            self.planes = plan.planes();
-        }
     }
 
     /// Takes in the `trace` since the last look, and goes on as far as it can. A background survey leads to a search only
@@ -188,13 +177,14 @@ impl Searcher {
         let may_see_all = surveying.may_see_all(seen);
         let do_lps_last = surveying.sample.expected_survival(seen) >= COMPLETE;
         let is_sparse = surveying.coverage(seen) < COMPLETE && (surveying.depth == Depth::Deep || !may_see_all);
+        let centre = Centre::of(&surveying.sample.trace.events, seen.tick).filter(|_| seen.group.is_empty());
+        let flow = std::mem::replace(&mut self.centre, centre).zip(centre).and_then(|(was, is)| is.flow_from(&was));
         let job = Job {
             earlier: if seen.group.is_empty() { self.samples.recall(seen) } else { Vec::new() },
             slow_nanos: surveying.slow_nanos,
-            seen: Observation { drift: self.drift.expected(whole, config), ..seen.clone() },
+            seen: Observation { flow, ..seen.clone() },
             config: config.clone(),
             policies: self.policies.clone(),
-            planes: self.planes.clone(),
             deep: surveying.depth != Depth::Quick,
             may_see_all,
             has_missed_sleepers: is_sparse && do_lps_last,

@@ -82,7 +82,6 @@ impl Triggers {
         let is_reshaped = plan.splits + plan.merges > 0;
         self.crossed.retain(|&(clp, reason), _| is_kept(clp) || (!is_reshaped && !reason.is_migration()));
         self.peaks.retain(|&clp, _| is_kept(clp) || !is_reshaped);
-        self.lowest_traffic = None;
     }
 
     /// The need for more CLPs in the tree as a whole.
@@ -168,10 +167,10 @@ impl Triggers {
             causes.push(seen.crowding(rank, config).filter(|_| has_room).unwrap_or(uneven));
         }
         let (traffic, load) = (seen.total(|reading| reading.traffic), seen.total(|reading| reading.load));
-        let prices = Prices::new(config, seen);
-        let share = traffic * if seen.tree.ranks().len() > 1 { prices.other_rank } else { prices.other_thread } / load;
+        let share = traffic * Prices::new(config, seen).of_a_value(seen) / load;
         let lowest = self.lowest_traffic.map_or(traffic, |lowest| lowest.min(traffic));
-        self.lowest_traffic = Some(lowest);
+        // Before the first window, there is none.
+        self.lowest_traffic = Some(lowest).filter(|_| seen.ticks > 0);
         // A cut that was made without the spheres is measured against one with a modest share of traffic.
         let growth = (traffic / lowest.max(seen.windows_per_tick())).max(if surveyed { 0.0 } else { share / 0.15 });
         // So little traffic is not worth a search, however it has grown.

@@ -21,6 +21,9 @@ const REMEMBERED: u64 = 20_000_000_000;
 /// The bytes that a link is timed with, for its rate.
 pub const PROBE_BYTES: usize = 1 << 19;
 
+/// A network is slow if a byte takes more nanoseconds than this, as it does below about 300 Mbit/s.
+const SLOW_BYTE: f64 = 25.0;
+
 /// A link is of the next class if it takes so many times as long.
 const CLASS_RATIO: f64 = 3.0;
 
@@ -77,7 +80,7 @@ impl Network {
     /// [`PROBE_BYTES`] in `long`.
     pub fn probed(short: u64, long: u64) -> Self {
         let mut network = Self { latency: Some(short.max(1) as f64), ..Self::default() };
-        network.add_bytes(long, 1, PROBE_BYTES as u64);
+        network.add_bytes(long, 1, PROBE_BYTES as u64, 0);
         network
     }
 
@@ -93,13 +96,17 @@ impl Network {
 
     /// Takes in some `meetings` whose busiest ranks sent and received so many `bytes`, and in which even the slowest rank
     /// has waited for so many `nanos`. A single meeting would not show that: it may end on one rank while another still
-    /// receives.
-    pub fn add_bytes(&mut self, nanos: u64, meetings: u64, bytes: u64) {
-        let nanos = (nanos as f64 - meetings as f64 * self.latency()).max(0.0);
+    /// receives. For `overlap_nanos` before them, it has computed while bytes travelled.
+    pub fn add_bytes(&mut self, nanos: u64, meetings: u64, bytes: u64, overlap_nanos: u64) {
+        let waited = (nanos as f64 - meetings as f64 * self.latency()).max(0.0);
+        let longest = waited + overlap_nanos as f64;
+        // After a long wait, the wire was busy throughout. After a short one, any part of that time may have been enough.
+        let expected = self.nanos_a_byte().unwrap_or(0.0) * bytes as f64;
+        let nanos = if waited > overlap_nanos as f64 { longest } else { expected.clamp(waited, longest) };
         if bytes >= SMALL_MEETING {
             self.nanos_a_byte.add(nanos, bytes as f64);
         }
-        if bytes >= PROBE_BYTES as u64 {
+        if bytes >= PROBE_BYTES as u64 && overlap_nanos == 0 {
             self.in_bulk.add(nanos, bytes as f64);
         }
     }
@@ -122,6 +129,10 @@ impl Network {
     /// The rate of long messages, if it has been measured.
     pub fn bytes_a_second(&self) -> Option<f64> {
         Some(1e9 / self.nanos_a_byte_in_bulk()).filter(|rate| rate.is_finite())
+    }
+
+    pub(crate) fn is_slow(&self) -> bool {
+        self.nanos_a_byte_in_bulk() > SLOW_BYTE
     }
 
     /// The nanoseconds that each byte of a long message takes.
@@ -147,6 +158,7 @@ pub struct Machines {
     bytes_a_value: Ratio,
     meetings_a_window: Ratio,
     bytes_a_move: Ratio,
+    sent_early: Ratio,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -163,6 +175,8 @@ pub struct NetworkUse {
     pub meetings: u64,
     /// The bytes that the busiest rank of each meeting sent and received.
     pub bytes: u64,
+    /// Those of them that have travelled while events ran, if that was tried.
+    pub early_bytes: Option<u64>,
     /// The values that each MPI rank has sent, on average.
     pub values: f64,
 }
@@ -190,13 +204,25 @@ impl Machines {
     }
 
     /// Takes in windows that have used the network.
-    pub fn add_use(&mut self, NetworkUse { windows, meetings, bytes, values }: NetworkUse) {
+    pub fn add_use(&mut self, NetworkUse { windows, meetings, bytes, early_bytes, values }: NetworkUse) {
         self.network_used = self.now;
         self.meetings_a_window.add(meetings as f64, windows as f64);
         // With hardly any values, the bytes are those of the meetings themselves.
         if bytes > SMALL_MEETING {
             self.bytes_a_value.add(bytes as f64, values);
         }
+        if let Some(early_bytes) = early_bytes {
+            self.sent_early.add(early_bytes.min(bytes) as f64, bytes as f64);
+        }
+    }
+
+    /// Notes that the model's values can travel while its events run. Most are then expected to, until that is measured.
+    pub fn expect_overlap(&mut self) {
+        self.sent_early.add(0.8, 1.0);
+    }
+
+    pub(crate) fn share_sent_early(&self) -> f64 {
+        self.sent_early.value().unwrap_or(0.0)
     }
 
     /// Takes in a reorganisation in which each pair of MPI ranks exchanged so many LPs, and the busiest so many `bytes`.

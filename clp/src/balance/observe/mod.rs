@@ -5,6 +5,7 @@
 //! `nets`. `machines` has the speeds of hosts and links, and `audit` compares the traffic that was predicted with what came.
 
 pub(crate) mod audit;
+pub(crate) mod flow;
 pub(crate) mod gathering;
 pub(crate) mod lists;
 pub(crate) mod loads;

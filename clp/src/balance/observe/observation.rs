@@ -1,6 +1,7 @@
 //! What the balancer is told.
 
 use super::{
+    flow::Flow,
     machines::Machines,
     nets::{DOUBLING_BYTES, FETCH},
 };
@@ -141,8 +142,8 @@ pub struct Observation {
     pub left_out: (u64, f64),
     /// The cells of the model's first space.
     pub cells: Cells,
-    /// The share of its work that a worker is expected to gain soon, which a search leaves it room for.
-    pub drift: BTreeMap<Worker, f64>,
+    /// How the load has moved since the last search, if it has.
+    pub flow: Option<Flow>,
 }
 
 impl Observation {
@@ -328,8 +329,7 @@ impl Observation {
 
     /// How much a worker is to be given: as much as its host's speed allows, and half of that on a crowded host.
     pub(crate) fn capacity(&self, worker: Worker, config: &BalanceConfig) -> f64 {
-        let room = self.speed(worker.rank) * (1.0 - self.drift.get(&worker).unwrap_or(&0.0));
-        if self.crowding(worker.rank, config).is_some() { 0.5 * room } else { room }
+        self.speed(worker.rank) * if self.crowding(worker.rank, config).is_some() { 0.5 } else { 1.0 }
     }
 }
 

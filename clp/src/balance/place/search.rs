@@ -4,7 +4,7 @@ use super::{layout::Layout, variables};
 use crate::{
     balance::{
         config::PolicyKind,
-        cut::{self, Policy},
+        cut::{self, Lie, Policy},
         decision::Action,
         observe::survey::Survey,
         plan::Plan,
@@ -27,6 +27,8 @@ struct Cut {
     policy: String,
     /// Whether it places the surveyed LPs one by one, and leaves only the others to its rule.
     is_one_by_one: bool,
+    /// Whether wandering load passes between its planes.
+    follows_flow: bool,
     rule: Rule,
     parts: Vec<usize>,
 }
@@ -53,8 +55,6 @@ pub(crate) struct Candidate {
 pub(crate) struct Search<'a> {
     pub pricer: Pricer<'a>,
     pub policies: &'a [Arc<dyn Policy>],
-    /// The planes of the last change, if it had any.
-    pub planes: Option<&'a Departures>,
     /// Whether the survey was made for cutting LP by LP.
     pub deep: bool,
 }
@@ -95,7 +95,8 @@ impl Search<'_> {
         let mut tree = candidate.plan.tree.clone();
         let mut moved = links::shorten(&mut tree, &candidate.traffic.starts);
         moved.retain(|&clp| seen.tree.contains(clp));
-        let cost = self.pricer.cost(&tree, &candidate.homes, &candidate.traffic);
+        let cost =
+            Cost { repairs: candidate.cost.repairs, ..self.pricer.cost(&tree, &candidate.homes, &candidate.traffic) };
         // Their tiles are announced again.
         let below = moved.iter().flat_map(|&clp| seen.tree.subtree(clp));
         let price = config.cost.hop * below.fold(0.0, |sum, clp| sum + seen.readings[&clp].size.proxies as f64);
@@ -136,7 +137,7 @@ impl Search<'_> {
         if let Some(layout) = &reordered {
             cuts.extend(self.cuts(&part, layout, grows, weight)?.into_iter().map(|cut| (cut, layout)));
         }
-        for (Cut { policy, is_one_by_one, rule, mut parts }, layout) in cuts {
+        for (Cut { policy, is_one_by_one, follows_flow, rule, mut parts }, layout) in cuts {
             let rest = match rule {
                 _ if !is_one_by_one || survey.is_complete() => String::new(),
                 Rule::Stay => format!(", of the {:.0}% that were traced", 100.0 * survey.coverage),
@@ -163,8 +164,12 @@ impl Search<'_> {
                     Action::Rebuild
                 };
                 let mut candidate = self.priced(action, String::new(), plan.clone(), homes);
+                if follows_flow {
+                    candidate.cost.repairs = 0.0;
+                }
+                let way = if follows_flow { " along the way of the load" } else { "" };
                 candidate.detail = format!(
-                    "a {policy} cut into {} CLPs moves about {:.0} LPs{rest}",
+                    "a {policy} cut{way} into {} CLPs moves about {:.0} LPs{rest}",
                     targets.len(),
                     (candidate.moves - base.moves).abs()
                 );
@@ -186,12 +191,17 @@ impl Search<'_> {
         let hash = Rule::Hash(salt, (1..=shares.len()).map(|end| shares[..end].iter().sum()).collect());
         let by_rule = |policy: &str, rule: Rule| {
             let parts = survey.lps.iter().map(|lp| rule.part(lp.id.key(), lp.place).unwrap_or(0)).collect();
-            Cut { policy: policy.into(), is_one_by_one: false, rule, parts }
+            Cut { policy: policy.into(), is_one_by_one: false, follows_flow: false, rule, parts }
         };
         // LPs that the survey missed stay, unless they are many and new CLPs are to be filled.
         let rest = if survey.is_complete() || !grows { Rule::Stay } else { hash.clone() };
-        let one_by_one =
-            |policy: &str, parts| Cut { policy: policy.into(), is_one_by_one: true, rule: rest.clone(), parts };
+        let one_by_one = |policy: &str, parts| Cut {
+            policy: policy.into(),
+            is_one_by_one: true,
+            follows_flow: false,
+            rule: rest.clone(),
+            parts,
+        };
         if policy == PolicyKind::Scatter {
             return Ok(vec![by_rule("scatter", Rule::Cells(seen.cells.clone(), parts.len() as u64))]);
         }
@@ -208,11 +218,10 @@ impl Search<'_> {
         let (auto, mut cuts) = (policy == PolicyKind::Auto, Vec::new());
         let thorough = auto && self.deep && survey.is_complete();
         if auto || policy == PolicyKind::Spatial {
-            cuts.extend(
-                cut::axes(survey)
-                    .into_iter()
-                    .map(|axis| by_rule("spatial", Rule::Planes(cut::planes(survey, parts, axis)))),
-            );
+            let by_planes = |lie| by_rule("spatial", Rule::Planes(cut::planes(survey, parts, lie)));
+            cuts.extend(cut::axes(survey).into_iter().map(|axis| by_planes(Lie::Boxes(axis))));
+            let flow = seen.flow.filter(|_| layout.scope.len() == seen.tree.size());
+            cuts.extend(flow.map(|flow| Cut { follows_flow: true, ..by_planes(Lie::Strips(flow.normal)) }));
         }
         if let Some(graph) = (thorough || policy == PolicyKind::Spheres).then(|| cut::Hypergraph::of(survey)) {
             let slack = if weight == Weight::Count { cut::TIGHT } else { cut::SLACK };
@@ -251,21 +260,6 @@ impl Search<'_> {
             .departures
             .extend(exceptions.into_iter().map(|(clp, lps)| (clp, Arc::new(Departures { lps, ..departures.clone() }))));
         candidate
-    }
-
-    /// Takes the LPs that have crossed the last planes to the CLPs on their side. New planes would move many more, since
-    /// each sample puts them elsewhere.
-    fn same_planes(&self, present: &Candidate) -> Option<Candidate> {
-        let Pricer { config, survey, .. } = self.pricer;
-        let is_wanted = matches!(config.policy, PolicyKind::Auto | PolicyKind::Spatial);
-        let departures = Arc::new(self.planes.filter(|_| is_wanted)?.clone());
-        let homes = survey.lps.iter().map(|lp| departures.of_lp(lp.id.key(), lp.place).unwrap_or(lp.home)).collect();
-        let mut plan = present.plan.clone();
-        plan.departures = plan.tree.ids().map(|clp| (clp, departures.clone())).collect();
-        let mut candidate = self.priced(Action::Repair, String::new(), plan, homes);
-        candidate.detail =
-            format!("about {:.0} LPs that have crossed the last cut move to its other side", candidate.moves);
-        config.max_moves.is_none_or(|most| candidate.moves <= most as f64).then_some(candidate)
     }
 
     /// The best way to even out the tree as it is: by moving a subtree, or by cutting one or all of it anew.
@@ -308,7 +302,6 @@ impl Search<'_> {
             self.relink(&mut candidate);
             self.keep_better(&mut best, candidate);
         }
-        self.same_planes(present).into_iter().for_each(|candidate| self.keep_better(&mut best, candidate));
         let mut relinked = Candidate { action: Action::MoveSubtree, ..present.clone() };
         relinked.price = self.pricer.prices.of_moving(0.0);
         if let count @ 1.. = self.relink(&mut relinked) {

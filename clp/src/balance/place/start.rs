@@ -49,7 +49,7 @@ pub(crate) fn first_planes(places: Vec<Place>, ranks: u32, classes: &LinkClasses
     let surveyed = |(key, place)| Surveyed { id: LpId::new(key), home: ROOT, place, load: 1.0, work: 1.0, count: 1.0 };
     let survey = Survey { lps: (0..).zip(places).map(surveyed).collect(), ..Survey::default() };
     let parts = even_parts(ranks, classes);
-    (!survey.is_empty()).then(|| cut::planes(&survey, &parts, cut::widest(&survey.lps)))
+    (!survey.is_empty()).then(|| cut::planes(&survey, &parts, cut::Lie::Boxes(cut::widest(&survey.lps))))
 }
 
 impl Plan {

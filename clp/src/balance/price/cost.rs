@@ -2,7 +2,7 @@
 
 use super::{
     links::hops,
-    prices::Prices,
+    prices::{INTERIOR, Prices},
     traffic::{Traffic, predict},
 };
 use crate::{
@@ -25,17 +25,20 @@ pub(super) const TILE_UPKEEP: f64 = 4.0;
 pub(crate) struct Cost {
     /// The busiest worker's load.
     pub load: f64,
-    /// Values and effects between CLPs, each at the price of its link, shared among the workers in use.
+    /// Values and effects between CLPs, each at the price of its link, shared among the workers in use. That includes
+    /// waiting for the network, beyond the work that can be done meanwhile.
     pub traffic: f64,
     /// The links of the tree that are crossed to start proxies, likewise.
     pub distance: f64,
     /// Running the CLPs and keeping the workers in step.
     pub overhead: f64,
+    /// The repairs that wandering load will call for, unless the cut lies along its way.
+    pub repairs: f64,
 }
 
 impl Cost {
     pub fn total(&self) -> f64 {
-        self.load + self.traffic + self.distance + self.overhead
+        self.load + self.traffic + self.distance + self.overhead + self.repairs
     }
 }
 
@@ -84,12 +87,21 @@ impl Pricer<'_> {
         // Between MPI ranks, CLPs find each other through one other, wherever they hang.
         let is_direct = self.seen.ranks() > 1;
         let hops = if is_direct { 2.0 * traffic.starts.values().sum::<f64>() } else { hops(tree, &traffic.starts) };
+        let wire = traffic.wire / in_use;
+        let hidden = (self.seen.machines.share_sent_early() * wire).min(INTERIOR * mean);
         Cost {
             load: if in_use > 1.0 { busiest.max(mean * EVEN) } else { busiest },
-            traffic: traffic.price / in_use,
+            traffic: traffic.price / in_use + wire - hidden,
             distance: prices.hop * hops / in_use,
             overhead: upkeep + (in_step + prices.clp * tree.size() as f64 / in_use) * self.seen.windows_per_tick(),
+            repairs: if in_use > 1.0 { self.repairs() } else { 0.0 },
         }
+    }
+
+    /// The price a tick of moving the boundaries as often as the last two searches were apart.
+    fn repairs(&self) -> f64 {
+        let moves = (self.config.migrate.imbalance_above - 1.0).min(1.0) * self.seen.lps() as f64 / 2.0;
+        self.seen.flow.map_or(0.0, |flow| self.prices.of_moving(moves) / flow.ticks)
     }
 
     /// Whether any CLP would have more LPs than `balance.split.lps_above`.

@@ -11,7 +11,7 @@ const MOST_SENDING: f64 = 0.3;
 
 /// The least nanoseconds on so many `workers`, if they spared all that sending and missing can plausibly cost.
 pub(crate) fn least_nanos_on(workers: usize, prices: &Prices, seen: &Observation) -> f64 {
-    let price = if seen.tree.ranks().len() > 1 { prices.other_rank } else { prices.other_thread };
+    let price = prices.of_a_value(seen);
     let shared = seen.total(|reading| reading.shared);
     let own = seen.total(|reading| reading.load) - shared;
     let useful = seen.total(|reading| reading.work) / seen.total(|reading| reading.work + reading.wasted).max(1e-9);

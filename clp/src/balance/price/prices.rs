@@ -17,14 +17,18 @@ const ENCODING: f64 = 100.0;
 /// A reorganisation has about so many barriers.
 const BARRIERS_OF_A_MOVE: f64 = 4.0;
 
+/// About this share of a worker's load can run while forecasts travel. The rest is the boundary, and applying effects.
+pub(super) const INTERIOR: f64 = 0.7;
+
 /// Prices in units of work, with the meanings of the keys in `[balance.cost]`.
 #[derive(Clone, Copy)]
 pub(crate) struct Prices {
     pub same_thread: f64,
     pub other_thread: f64,
     pub other_rank: f64,
-    /// What each byte of a value adds between MPI ranks, while the bytes of a value have not been measured.
-    pub byte: f64,
+    /// The time that a value spends on the network besides, or until that has been measured, each of its bytes.
+    pub wire_a_value: f64,
+    pub wire_a_byte: f64,
     pub hop: f64,
     pub clp: f64,
     /// That between the threads of one process.
@@ -47,7 +51,6 @@ impl Prices {
         let threads = seen.workers.iter().take_while(|worker| worker.rank == 0).count() as f64;
         let byte =
             network.nanos_a_byte().filter(|_| cost.other_rank.is_none()).map(|nanos| threads * nanos / NANOS_PER_WORK);
-        let other_rank = byte.map(|byte| cost.other_thread + byte * machines.bytes_a_value().unwrap_or(0.0));
         let meetings = machines.meetings_a_window() * network.latency() / NANOS_PER_WORK;
         let barrier_between_ranks = cost.barrier.unwrap_or(cost.barrier_or_usual().max(meetings));
 
@@ -65,9 +68,10 @@ impl Prices {
         Self {
             same_thread: cost.same_thread,
             other_thread: cost.other_thread,
-            other_rank: cost.other_rank.or(other_rank).unwrap_or(OTHER_RANK),
+            other_rank: cost.other_rank.or(byte.map(|_| cost.other_thread)).unwrap_or(OTHER_RANK),
+            wire_a_value: byte.zip(machines.bytes_a_value()).map_or(0.0, |(byte, bytes)| byte * bytes),
             // It takes up the link of its sender, and that of its receiver.
-            byte: byte.filter(|_| machines.bytes_a_value().is_none()).map_or(0.0, |byte| 2.0 * byte),
+            wire_a_byte: byte.filter(|_| machines.bytes_a_value().is_none()).map_or(0.0, |byte| 2.0 * byte),
             hop: cost.hop,
             clp: cost.clp,
             barrier: cost.barrier_or_usual(),
@@ -75,6 +79,16 @@ impl Prices {
             move_lp: move_lp / pairs,
             reorganisation: cost.reorganise * looks * things / pairs + BARRIERS_OF_A_MOVE * barrier_between_ranks,
         }
+    }
+
+    /// The price of sending one more value between two workers that the tree has.
+    pub fn of_a_value(&self, seen: &Observation) -> f64 {
+        if seen.tree.ranks().len() == 1 {
+            return self.other_thread;
+        }
+        let early = seen.machines.share_sent_early();
+        let is_hidden = early * self.wire_a_value * seen.values_sent() < INTERIOR * seen.total(|reading| reading.load);
+        self.other_rank + self.wire_a_value * if is_hidden { 1.0 - early } else { 1.0 }
     }
 
     /// The price of a reorganisation in which so many LPs move.

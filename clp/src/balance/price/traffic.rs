@@ -28,6 +28,8 @@ pub(crate) struct Traffic {
     pub count: f64,
     /// Those and the fetches, each at the price of its link.
     pub price: f64,
+    /// The time that they spend on the network between MPI ranks besides.
+    pub wire: f64,
     /// For pairs of CLPs, the tiles and variables that one starts to read of the other's.
     pub starts: BTreeMap<[ClpId; 2], f64>,
 }
@@ -41,14 +43,33 @@ struct Share {
     writes: f64,
 }
 
-/// The count and the price of some traffic, and the number of proxied nets that it is made of.
-type Sum = [f64; 3];
-
-fn add(sum: &mut Sum, count: f64, price: f64) {
-    *sum = [sum[0] + count, sum[1] + price, sum[2] + 1.0];
+/// Some traffic, with the meanings of [`Traffic`].
+#[derive(Clone, Copy, Default)]
+struct Sum {
+    count: f64,
+    price: f64,
+    wire: f64,
+    /// The number of proxied nets that it is made of.
+    nets: f64,
 }
 
-struct Forecast<'a> {
+impl Sum {
+    /// Adds a net that sends `count` values on `link`, and costs as much as `charged` do.
+    fn add(&mut self, count: f64, charged: f64, link: Link) {
+        self.count += count;
+        self.price += charged * link.price;
+        self.wire += charged * link.wire;
+        self.nets += 1.0;
+    }
+}
+
+/// What one value adds to [`Traffic`].
+struct Link {
+    price: f64,
+    wire: f64,
+}
+
+struct Estimate<'a> {
     survey: &'a Survey,
     prices: &'a Prices,
     workers: Vec<Worker>,
@@ -66,7 +87,7 @@ pub(crate) fn predict(survey: &Survey, prices: &Prices, turnover: f64, tree: &To
     let (mut places, mut shares) = (vec![usize::MAX; workers.len()], Vec::<Share>::new());
     let (turnover, (proxies, effects, starts)) =
         (turnover.clamp(LEAST_TURNOVER * survey.pace, 1.0), Default::default());
-    let mut forecast = Forecast { survey, prices, workers, turnover, proxies, effects, starts };
+    let mut estimate = Estimate { survey, prices, workers, turnover, proxies, effects, starts };
     for (net, pins) in survey.flows.iter() {
         if pins.iter().all(|pin| homes[pin.lp as usize] == homes[pins[0].lp as usize]) {
             continue;
@@ -84,20 +105,22 @@ pub(crate) fn predict(survey: &Survey, prices: &Prices, turnover: f64, tree: &To
         shares.sort_unstable_by(|a, b| {
             b.writes.total_cmp(&a.writes).then(b.rank.total_cmp(&a.rank)).then(a.clp.cmp(&b.clp))
         });
-        forecast.add(net, pins.iter().filter(|pin| pin.writes > 0.0).count(), &shares);
+        estimate.add(net, pins.iter().filter(|pin| pin.writes > 0.0).count(), &shares);
         shares.clear();
     }
-    forecast.finish()
+    estimate.finish()
 }
 
-impl Forecast<'_> {
+impl Estimate<'_> {
     /// The price of sending a value of so many `bytes`, which is as much work as `size` small ones.
-    fn link(&self, from: ClpId, to: ClpId, size: f64, bytes: f64) -> f64 {
-        match (self.workers[from as usize], self.workers[to as usize]) {
-            (from, to) if from == to => size * self.prices.same_thread,
-            (from, to) if from.rank == to.rank => size * self.prices.other_thread,
-            _ => size * self.prices.other_rank + bytes * self.prices.byte,
-        }
+    fn link(&self, from: ClpId, to: ClpId, size: f64, bytes: f64) -> Link {
+        let prices = self.prices;
+        let (price, wire) = match (self.workers[from as usize], self.workers[to as usize]) {
+            (from, to) if from == to => (prices.same_thread, 0.0),
+            (from, to) if from.rank == to.rank => (prices.other_thread, 0.0),
+            _ => (prices.other_rank, size * prices.wire_a_value + bytes * prices.wire_a_byte),
+        };
+        Link { price: size * price, wire }
     }
 
     /// There are two `shares` at least, and that with the most writes is the first.
@@ -137,15 +160,15 @@ impl Forecast<'_> {
     }
 
     fn add_effects(&mut self, from: ClpId, to: ClpId, count: f64) {
-        let price = count * self.link(from, to, 1.0, EFFECT_BYTES);
-        add(&mut self.effects, count, price);
+        let link = self.link(from, to, 1.0, EFFECT_BYTES);
+        self.effects.add(count, count, link);
     }
 
     fn add_proxies(&mut self, net: Net, owner: ClpId, reader: &Share, refreshes: f64, variables: f64) {
         if reader.readers > 0 && variables > 0.0 {
-            let price = (refreshes + FETCH * self.turnover * variables)
-                * self.link(owner, reader.clp, net.size(), net.bytes.into());
-            add(&mut self.proxies[reader.readers.min(3) as usize - 1], refreshes, price);
+            let link = self.link(owner, reader.clp, net.size(), net.bytes.into());
+            let charged = refreshes + FETCH * self.turnover * variables;
+            self.proxies[reader.readers.min(3) as usize - 1].add(refreshes, charged, link);
             *self.starts.entry([owner.min(reader.clp), owner.max(reader.clp)]).or_default() += self.turnover;
         }
     }
@@ -153,9 +176,15 @@ impl Forecast<'_> {
     /// A sample misses the proxies that only LPs outside it need. How many follows from how many it has seen once and twice,
     /// as an ecologist counts the species that were not caught (Chao and Lin's estimator).
     fn finish(self) -> Traffic {
-        let ([once, twice, often], seen) = (self.proxies, self.survey.coverage.clamp(1e-9, 1.0 - 1e-9));
-        let missed = once[2] / (2.0 * (twice[2] + 1.0) + once[2] * seen / (1.0 - seen));
-        let [count, price] = [0, 1].map(|at| once[at] * (1.0 + missed) + twice[at] + often[at] + self.effects[at]);
-        Traffic { count, price, starts: self.starts.into_iter().collect() }
+        let [once, twice, often] = self.proxies;
+        let seen = self.survey.coverage.clamp(1e-9, 1.0 - 1e-9);
+        let missed = once.nets / (2.0 * (twice.nets + 1.0) + once.nets * seen / (1.0 - seen));
+        let total = |of: fn(Sum) -> f64| of(once) * (1.0 + missed) + of(twice) + of(often) + of(self.effects);
+        Traffic {
+            count: total(|sum| sum.count),
+            price: total(|sum| sum.price),
+            wire: total(|sum| sum.wire),
+            starts: self.starts.into_iter().collect(),
+        }
     }
 }

@@ -43,6 +43,10 @@ pub struct Usage {
     pub computing_nanos: u64,
     /// The bytes that the busiest MPI rank of each exchange sent and received.
     pub bytes: u64,
+    /// Those of them that have travelled while events ran, and the time of those events.
+    pub early_bytes: u64,
+    /// See `early_bytes`.
+    pub overlap_nanos: u64,
 }
 
 impl std::ops::AddAssign for Usage {
@@ -51,6 +55,8 @@ impl std::ops::AddAssign for Usage {
         self.meetings += other.meetings;
         self.computing_nanos += other.computing_nanos;
         self.bytes += other.bytes;
+        self.early_bytes += other.early_bytes;
+        self.overlap_nanos += other.overlap_nanos;
     }
 }
 
@@ -139,7 +145,7 @@ impl Phases {
         let usage = Usage { nanos: self.now() - self.usage.nanos, meetings, ..self.usage };
         if ranks.working() > 1 && !ranks.is_idle() {
             let computing = self.slowest_nanos + usage.computing_nanos - self.computed_by_last_exchange;
-            self.network.add_bytes(usage.nanos.saturating_sub(computing), meetings, usage.bytes);
+            self.network.add_bytes(usage.nanos.saturating_sub(computing), meetings, usage.bytes, usage.overlap_nanos);
             ranks.set_nanos_a_byte(self.network.nanos_a_byte_in_bulk());
         }
         usage
@@ -201,11 +207,17 @@ impl Phases {
     ) -> Result<()> {
         self.driver.reports(&mut |clp, _| self.inputs.push((clp, Input::Command(command(clp)))));
         loop {
-            let outward = self.deliver()?;
+            let mut outward = self.deliver()?;
             self.activity.step();
             self.status = self.read_reports(accounts);
+            let mut goes_on = !outward.iter().all(Batch::is_final);
+            while self.status.has_interior {
+                outward = self.run_interior(outward, &mut cluster)?;
+                self.status = self.read_reports(accounts);
+                goes_on |= !outward.iter().all(Batch::is_final);
+            }
             self.early_windows = self.early_windows.max(accounts.done().early_windows);
-            if cluster.ranks.count() == 1 || !self.exchange(outward, &mut cluster)? {
+            if cluster.ranks.count() == 1 || !self.exchange(outward, goes_on, &mut cluster)? {
                 break;
             }
         }
@@ -226,6 +238,28 @@ impl Phases {
         outward
     }
 
+    /// Runs the CLPs' interiors while `outward` travels, and returns the batches that follow from that.
+    fn run_interior(&mut self, outward: Vec<Batch>, cluster: &mut Cluster) -> Result<Vec<Batch>> {
+        let start = self.now();
+        // About as much comes as goes.
+        self.usage.early_bytes += 2 * cluster.ranks.send_early(self.by_rank(outward, cluster.tree))?;
+        self.driver.reports(&mut |clp, _| self.inputs.push((clp, Input::Command(Command::RunInterior))));
+        let outward = self.driver.deliver(&mut self.inputs);
+        let nanos = self.now() - start;
+        self.usage.overlap_nanos += nanos;
+        self.usage.computing_nanos += nanos;
+        outward
+    }
+
+    fn by_rank(&self, batches: Vec<Batch>, tree: &Topology) -> Vec<(u32, Vec<Batch>)> {
+        let mut by_rank = BTreeMap::<u32, Vec<Batch>>::new();
+        for batch in batches {
+            let tree = if tree.contains(batch.to) { tree } else { &self.former_tree };
+            by_rank.entry(tree.worker(batch.to).rank).or_default().push(batch);
+        }
+        Vec::from_iter(by_rank)
+    }
+
     fn read_reports(&mut self, accounts: &mut Accounts) -> Status {
         let mut status = Status::default();
         self.driver.reports(&mut |clp, report| {
@@ -236,23 +270,18 @@ impl Phases {
     }
 
     /// Sends batches to the MPI ranks that they are for, takes in those that come, and learns the status of all. Says whether
-    /// anything more may follow from any rank's batches.
-    fn exchange(&mut self, outward: Vec<Batch>, cluster: &mut Cluster) -> Result<bool> {
+    /// anything more may follow from any rank's batches, given whether that holds of its own.
+    fn exchange(&mut self, outward: Vec<Batch>, goes_on: bool, cluster: &mut Cluster) -> Result<bool> {
         let own = Exchanged {
             status: std::mem::take(&mut self.status),
-            goes_on: !outward.iter().all(Batch::is_final),
+            goes_on,
             is_cut_ready: (cluster.is_cut_ready)(),
             early_windows: self.early_windows,
             computing_nanos: self.usage.computing_nanos - self.computed_by_last_exchange,
             earlier: self.last_exchange,
         };
-        let mut by_rank = BTreeMap::<u32, Vec<Batch>>::new();
-        for batch in outward {
-            let tree = if cluster.tree.contains(batch.to) { cluster.tree } else { &self.former_tree };
-            by_rank.entry(tree.worker(batch.to).rank).or_default().push(batch);
-        }
         let start = self.now();
-        let (inward, all) = cluster.ranks.meet(Vec::from_iter(by_rank), own, Exchanged::include)?;
+        let (inward, all) = cluster.ranks.meet(self.by_rank(outward, cluster.tree), own, Exchanged::include)?;
         self.last_exchange = (cluster.ranks.working() > 1).then(|| cluster.ranks.last_cost());
         if let Some(MeetingCost { nanos, bytes }) = all.earlier {
             self.network.add_meeting(nanos, bytes);

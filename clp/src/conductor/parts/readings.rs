@@ -254,7 +254,7 @@ impl Readings {
 
     /// Adds the times of an `interval` to what has been seen of it.
     fn note_machines(&mut self, Interval { usage, moving_nanos, windows, .. }: Interval, network: Network) {
-        let Usage { nanos, meetings, bytes, .. } = usage;
+        let Usage { nanos, meetings, bytes, early_bytes, overlap_nanos, .. } = usage;
         let seen = &mut self.seen;
         seen.moving_nanos = moving_nanos;
         seen.meetings = meetings;
@@ -266,7 +266,8 @@ impl Readings {
         seen.machines.add_time(nanos);
         seen.machines.add_speeds(hosts.filter_map(|(rank, host)| Some((rank, host.speed?, host.computing_nanos))));
         if ranks.len() > 1 {
-            seen.machines.add_use(NetworkUse { windows, meetings, bytes, values });
+            let early_bytes = (overlap_nanos > 0).then_some(early_bytes);
+            seen.machines.add_use(NetworkUse { windows, meetings, bytes, early_bytes, values });
         }
     }
 

@@ -7,6 +7,8 @@ const TRIM: u64 = 2;
 
 #[derive(Default)]
 pub struct Upkeep {
+    /// Whether LPs are to be dealt out by place once they have had their first events.
+    pub awaits_places: bool,
     /// When tiles are to be trimmed after the last moves.
     trim_at: Option<u64>,
     last_sweep: u64,

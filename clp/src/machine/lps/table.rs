@@ -79,7 +79,9 @@ pub(crate) struct LpTable {
     scheduled: (Tick, Vec<u32>),
     /// The LPs that are yet to have their event at this tick, in order of slot.
     pub(crate) ready: Vec<u32>,
-    /// Their messages, in order of slot.
+    /// Those that wait until the ready ones have had theirs.
+    postponed: Vec<u32>,
+    /// The messages of both, in order of slot.
     pub(crate) inbox: Vec<Delivery>,
     /// Events since memory was last put in order.
     pub(crate) churn: usize,
@@ -185,6 +187,27 @@ impl LpTable {
         self.sorter.sort_pairs(&mut self.inbox, self.rows.len());
     }
 
+    /// Leaves ready only the LPs among `first`, until [`Self::end_postponing`].
+    pub fn postpone_all_but(&mut self, mut first: Vec<u32>) {
+        self.sorter.sort_set(&mut first, self.rows.len());
+        let mut first = first.into_iter().peekable();
+        let is_first = |slot: &mut u32| {
+            while first.next_if(|other| other < slot).is_some() {}
+            first.peek() == Some(slot)
+        };
+        self.postponed = std::mem::take(&mut self.ready);
+        self.ready = self.postponed.extract_if(.., is_first).collect();
+    }
+
+    #[inline]
+    pub fn end_postponing(&mut self) {
+        if !self.postponed.is_empty() {
+            let missed = std::mem::replace(&mut self.ready, std::mem::take(&mut self.postponed));
+            self.ready.extend(missed);
+            self.sorter.sort_set(&mut self.ready, self.rows.len());
+        }
+    }
+
     /// Puts back on the calendar the LPs that were woken and have not had their events.
     pub fn abandon_tick(&mut self) {
         self.inbox.clear();
@@ -222,7 +245,7 @@ impl LpTable {
             left.hints.shrink_to(1024);
             left.places.shrink_to(1024);
         }
-        if left.missed.is_empty() {
+        if left.missed.is_empty() && self.postponed.is_empty() {
             self.inbox.clear();
         } else {
             self.ready = std::mem::take(&mut left.missed);

@@ -77,8 +77,9 @@ impl Clp {
                 Payload::new::<Vec<(ClpId, u64)>>(sent)
             }
             Question::Sketches(tick, sizes) => Payload::new(self.sketches(tick, &sizes)),
-            Question::TileSizes => {
-                Payload::new(self.columns.iter().flat_map(|column| column.tile_votes(&self.store)).collect::<Vec<_>>())
+            Question::TileSizes { is_link_slow } => {
+                let votes = self.columns.iter().flat_map(|column| column.tile_votes(is_link_slow, &self.store));
+                Payload::new(votes.collect::<Vec<_>>())
             }
             Question::Inventory => {
                 let variables = self.columns.iter().map(|column| column.holdings(&self.store)).collect();

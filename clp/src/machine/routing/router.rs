@@ -82,6 +82,12 @@ impl Router {
         self.sent.clear();
     }
 
+    /// Whether `clp` is on another MPI rank.
+    #[inline]
+    pub fn is_remote(&self, clp: ClpId) -> bool {
+        self.spans_ranks && self.tree.worker(clp).rank != self.rank
+    }
+
     pub fn note_sent(&mut self, to: ClpId, count: usize) {
         self.sent.resize(self.sent.len().max(to as usize + 1), 0);
         self.sent[to as usize] += count as u64;

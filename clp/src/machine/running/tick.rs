@@ -14,7 +14,7 @@ use crate::{
     vocabulary::{LPS, Packet, Sampling},
 };
 use lp::{
-    Result, Tick,
+    Error, Result, Tick,
     message::{Body, Message},
 };
 use std::ops::Range;
@@ -24,6 +24,8 @@ use std::ops::Range;
 pub(crate) enum WhichLps {
     All,
     Attached,
+    /// Those whose last writes went to other MPI ranks.
+    Boundary,
     /// All but the attached LPs, in a way that can be undone.
     Undoable,
 }
@@ -125,38 +127,59 @@ impl Clp {
         if ready > 0 && !is_refreshed {
             self.store.refresh(is_retry);
         }
-        let store = &self.store;
-        let messages = &self.delivered[..];
         let sampling = sampling.for_events(ready);
-        let clp = self.router.me;
-        let subscribers = &self.subscribers;
-        let context = EventContext { tick, end, clp, store, subscribers, messages, sampling, undoable };
-        let mut is_over = true;
+        if which_lps == WhichLps::Boundary {
+            self.postpone_interior();
+        }
         let mut failure = None;
-        for Population { lps, states, is_attached } in &mut self.populations {
-            if !lps.ready.is_empty()
-                && (which_lps == WhichLps::All || *is_attached == (which_lps == WhichLps::Attached))
-            {
-                let scratch = &*store.lock_scratch();
-                let tally = &mut self.router.tally;
-                let trace = &mut self.unreported.trace;
-                let current = &self.unreported.current;
-                let failure = &mut failure;
-                states.run(
-                    lps,
-                    &context,
-                    &mut self.sharing,
-                    &mut EventOutput { scratch, tally, trace, current, failure },
-                );
-            }
-            is_over &= lps.ready.is_empty();
+        self.run_ready(tick..end, sampling, which_lps, &mut failure);
+        if failure.is_some() && which_lps == WhichLps::Boundary {
+            // The failure of the lowest LP is the one that counts.
+            self.run_ready(tick..end, sampling, WhichLps::All, &mut failure);
         }
         failure.map_or(Ok(()), Err)?;
-        if is_over {
+        if self.populations.iter().all(|population| population.lps.ready.is_empty()) {
             self.progress.enter(Stage::Idle);
             self.delivered.clear();
         }
         Ok(())
+    }
+
+    /// Leaves ready only the LPs at the boundary. The others are ready again once those have run.
+    fn postpone_interior(&mut self) {
+        for Population { lps, .. } in self.populations.iter_mut().filter(|population| !population.is_attached) {
+            let boundary = self.columns.iter().flat_map(|column| column.boundary());
+            lps.postpone_all_but(boundary.filter_map(|&lp| lps.find(lp)).collect());
+        }
+    }
+
+    #[inline]
+    fn run_ready(&mut self, ticks: Range<Tick>, sampling: Sampling, which_lps: WhichLps, failure: &mut Option<Error>) {
+        let store = &self.store;
+        let context = EventContext {
+            tick: ticks.start,
+            end: ticks.end,
+            clp: self.router.me,
+            store,
+            subscribers: &self.subscribers,
+            messages: &self.delivered,
+            sampling,
+            undoable: which_lps == WhichLps::Undoable,
+        };
+        for Population { lps, states, is_attached } in &mut self.populations {
+            let is_chosen = which_lps == WhichLps::All || *is_attached == (which_lps == WhichLps::Attached);
+            if is_chosen && !lps.ready.is_empty() {
+                let mut output = EventOutput {
+                    scratch: &store.lock_scratch(),
+                    tally: &mut self.router.tally,
+                    trace: &mut self.unreported.trace,
+                    current: &self.unreported.current,
+                    failure,
+                };
+                states.run(lps, &context, &mut self.sharing, &mut output);
+            }
+            lps.end_postponing();
+        }
     }
 
     /// Takes back the messages and the timers that were handed out for a tick whose events have not run.

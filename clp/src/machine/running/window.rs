@@ -39,6 +39,9 @@ impl Clp {
         self.columns.iter_mut().for_each(|column| column.note_arrivals(&mut self.store));
         let spaces = self.spaces();
         spaces.clone().for_each(|space| self.store.placement_mut(space).coverage.arrive());
+        if span.is_boundary_first {
+            return self.run_boundary(span);
+        }
         let wasted = self.router.tally.work_wasted;
         if let Err(error) = self.run_ticks(span, which_lps) {
             return self.progress.fail(error);
@@ -54,6 +57,21 @@ impl Clp {
                 self.columns[usize::from(kind)].expect_movers(at, &tiles, &self.store, &mut self.router);
             }
             self.router.announce(Role::Wants, true, space, tiles);
+        }
+    }
+
+    /// Runs the LPs whose last writes went to other MPI ranks, and sends forecasts of their new ones.
+    fn run_boundary(&mut self, span: &Span) {
+        if let Err(error) = self.run_tick(span.end, &mut { span.sampling }, WhichLps::Boundary) {
+            return self.progress.fail(error);
+        }
+        self.columns.iter_mut().for_each(|column| column.send_forecasts(&mut self.store, &mut self.router));
+        self.progress.interior = Some(Span { is_boundary_first: false, ..span.clone() });
+    }
+
+    pub(crate) fn run_interior(&mut self) {
+        if let Some(span) = self.progress.interior.take() {
+            self.run(&span, WhichLps::All);
         }
     }
 

@@ -3,7 +3,7 @@
 use super::{
     changes::ColumnChanges,
     marks::SlotMarks,
-    readers::{Journal, LargeValues, Outbox, ReaderIndex, Readers},
+    readers::{Forecasts, Journal, KeptForecasts, LargeValues, Outbox, ReaderIndex, Readers},
 };
 use crate::vocabulary::ClpId;
 use foldhash::HashSet;
@@ -24,6 +24,10 @@ pub struct ColumnState {
     pub readers: ReaderIndex,
     pub outbox: Outbox,
     pub large: LargeValues,
+    pub forecasts: Forecasts,
+    pub kept_forecasts: KeptForecasts,
+    /// The writers of the values that it last sent to other MPI ranks.
+    pub boundary: Vec<LpId>,
     /// What happens to its own variables inside this window, while other CLPs may ask.
     pub journal: Option<Journal>,
     pub unborn: Unborn,

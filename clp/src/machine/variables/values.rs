@@ -1,6 +1,10 @@
 //! Copying values out of a table and into it, and hashing them: what a column needs their type for, apart from effects.
 
-use super::{changes::ColumnChanges, readers::LargeValues, state::ColumnState};
+use super::{
+    changes::ColumnChanges,
+    readers::{Confirmed, LargeValues},
+    state::ColumnState,
+};
 use crate::{
     machine::checkpoint_rows::{Saving, opened},
     stored::{
@@ -61,13 +65,14 @@ pub trait WriteValues {
         rows: Payload,
         writers: &[LpId],
     ) -> Result<Vec<u32>>;
-    /// Drops the proxies of `dropped`, and starts or refreshes those of `rows`.
+    /// Drops the proxies of `dropped`, and starts or refreshes those of `rows`, or of `only` some of them.
     fn take_proxies(
         &self,
         table: &mut dyn AnyTable,
         state: &mut ColumnState,
         owner: ClpId,
         rows: Payload,
+        only: Option<&Confirmed>,
         dropped: &[u64],
     ) -> Result<()>;
     /// Applies to proxies the updates that their owner has passed on.
@@ -188,10 +193,15 @@ impl<V: Data> WriteValues for TypedValues<V> {
         state: &mut ColumnState,
         owner: ClpId,
         rows: Payload,
+        only: Option<&Confirmed>,
         dropped: &[u64],
     ) -> Result<()> {
         let table = table.typed_mut::<V>();
-        let rows = rows.open_rows::<V>()?;
+        let mut rows = rows.open_rows::<V>()?;
+        if let Some(confirmed) = only {
+            let mut places = 0..;
+            rows.retain(|_| places.next().is_some_and(|at| confirmed.contains(at)));
+        }
         table.placements.iter_mut().for_each(|placement| placement.index.expect(rows.len()));
         for &key in dropped {
             if let Some(slot) = table.find(key) {

@@ -5,7 +5,7 @@ use crate::{
     machine::{
         routing::router::Router,
         variables::{
-            readers::{PacketContents, Readers, Want},
+            readers::{Confirmed, PacketContents, Readers, Want},
             state::ColumnState,
         },
     },
@@ -13,7 +13,7 @@ use crate::{
 };
 use ddm::routing::Bands;
 use lp::{
-    Result, Tick,
+    Error, ErrorKind, LpId, Result, Tick,
     space::{Coverage, Spot, Wants},
     storage::{any_table::AnyTable, store::Store, table::NO_WRITER},
 };
@@ -62,7 +62,13 @@ impl Column {
             Packet::Effects { lookup, effects, kind } => self.effects.receive(kind, lookup, effects, table, router)?,
             Packet::Absent { keys, .. } => table.absent().keys.extend(keys),
             Packet::Proxies { owner, values, dropped, .. } => {
-                self.values.take_proxies(table, state, owner, values, &dropped)?
+                self.values.take_proxies(table, state, owner, values, None, &dropped)?
+            }
+            Packet::Forecast { owner, values, .. } => _ = state.kept_forecasts.insert(owner, values),
+            Packet::Confirm { owner, places, .. } => {
+                let lost = || Error::new(ErrorKind::Internal, "a forecast was confirmed that had not come");
+                let values = state.kept_forecasts.remove(&owner).ok_or_else(lost)?;
+                self.values.take_proxies(table, state, owner, values, Some(&Confirmed(places)), &[])?
             }
             Packet::Replays { owner, effects, .. } => self.effects.take_replays(owner, effects, now, state, table)?,
             Packet::Updates { updates, .. } => self.values.update_proxies(table, &updates),
@@ -145,8 +151,11 @@ impl Column {
     /// Sends the values that were written to their readers, one copy to each. No comparison of a model's values can show
     /// that a write changed nothing.
     fn refresh_proxies(&mut self, table: &dyn AnyTable, router: &mut Router) {
-        let ColumnState { changes, readers, outbox, large, .. } = &mut self.state;
+        let ColumnState { kind, changes, readers, outbox, large, forecasts, boundary, .. } = &mut self.state;
         let is_measured = !changes.listed().is_empty() && large.next_round() && self.values.value_type().may_be_large;
+        if !changes.listed().is_empty() {
+            boundary.clear();
+        }
         let placements = table.placements();
         let spot = |at: usize, is_routed: bool, slot: u32| match is_routed {
             true => table.spot(at, slot),
@@ -154,7 +163,7 @@ impl Column {
         };
         let mut before = Readers::new();
         let mut after = Readers::new();
-        for &slot in changes.listed() {
+        for slot in readers.without_private(changes.listed(), placements) {
             let mut has_moved = false;
             let mut is_read = readers.by_id.has(slot);
             for (at, tiling) in readers.tilings.iter().enumerate() {
@@ -182,9 +191,23 @@ impl Column {
             if !large.is_empty() {
                 router.tally.large_bytes += large.size(table.key(slot)) * after.len() as u64;
             }
+            if after.iter().any(|&reader| router.is_remote(reader)) {
+                boundary.extend(table.variable(slot).map(|variable| variable.writer));
+            }
             outbox.refresh(&after, slot, router);
         }
+        router.tally.proxies_refreshed += forecasts.confirm(*kind, outbox, router);
         router.tally.proxies_refreshed += self.send_outbox(table, router);
+    }
+
+    /// The LPs whose writes it has last sent to other MPI ranks.
+    pub fn boundary(&self) -> &[LpId] {
+        &self.state.boundary
+    }
+
+    /// Sends readers on other MPI ranks what LPs have so far written to their own variables for the next tick.
+    pub fn send_forecasts(&mut self, store: &mut Store, router: &mut Router) {
+        self.effects.send_forecasts(&mut self.state, store, router);
     }
 
     /// Before a window that ends at `end`: sends the effects due inside it to those who need them.

@@ -115,8 +115,8 @@ impl Column {
         self.state.readers.tilings[at].numbers()
     }
 
-    pub fn tile_votes(&self, store: &Store) -> Vec<TileVote> {
+    pub fn tile_votes(&self, is_link_slow: bool, store: &Store) -> Vec<TileVote> {
         let table = self.table(store);
-        table.placements().iter().map(|placement| vote(table, placement)).collect()
+        table.placements().iter().map(|placement| vote(table, placement, is_link_slow)).collect()
     }
 }

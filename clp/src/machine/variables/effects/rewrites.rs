@@ -21,6 +21,10 @@ impl<V: Data> PendingEffects<V> {
         table: &mut Table<V>,
         helpers: Option<&dyn Helpers>,
     ) -> Result<(), (u32, String)> {
+        if !state.forecasts.is_empty() {
+            each_target(due, table, |slot| state.forecasts.withdraw(slot));
+            state.forecasts.settle();
+        }
         if due.len() > rewrites.slots.len() {
             spell_out(rewrites, table, &mut due.writes);
         } else if !due.is_empty() {

@@ -7,7 +7,7 @@ use crate::{
 };
 use lp::{
     Data, Result, Tick,
-    effect::{Action, Effect},
+    effect::{Action, Effect, OwnWrites},
     storage::{
         any_table::AnyTable,
         store::Store,
@@ -20,6 +20,8 @@ pub trait SendEffects {
     fn queue_issued(&mut self, kind: u16, due: Tick, store: &mut Store) -> bool;
     /// Sends those that are held back, and returns the keys that events have missed.
     fn send_held(&mut self, state: &mut ColumnState, store: &mut Store, router: &mut Router) -> Vec<u64>;
+    /// Sends forecasts of the rewrites so far.
+    fn send_forecasts(&self, state: &mut ColumnState, store: &mut Store, router: &mut Router);
     /// Takes in `effects` from another CLP, and passes on those that are not for this one.
     fn receive(
         &mut self,
@@ -66,6 +68,16 @@ impl<V: Data> SendEffects for PendingEffects<V> {
             self.send_to_owners(state, table, router);
         }
         std::mem::take(&mut issued.missed)
+    }
+
+    fn send_forecasts(&self, state: &mut ColumnState, store: &mut Store, router: &mut Router) {
+        let (table, issued) = store.table_and_issued::<V>(state.kind);
+        let OwnWrites { slots, values } = &issued.rewrites;
+        for (reader, places) in state.forecasts.choose(slots, &state.readers, router) {
+            let row = |at: u32| (table.key(slots[at as usize]), values[at as usize].clone());
+            let values = Payload::rows(places.into_iter().map(row).collect());
+            router.send(reader, Packet::Forecast { kind: state.kind, owner: router.me, values });
+        }
     }
 
     fn receive(

@@ -5,7 +5,10 @@ use super::{
     tiling::Tiling,
 };
 use crate::vocabulary::{ClpId, Topology};
-use lp::{space::Spot, storage::any_table::AnyTable};
+use lp::{
+    space::Spot,
+    storage::{any_table::AnyTable, placement::Placement},
+};
 
 #[derive(Default)]
 pub struct ReaderIndex {
@@ -40,6 +43,14 @@ impl ReaderIndex {
                 }
             });
         }
+    }
+
+    /// `slots` without most of those that nobody reads, and that are still in their tiles.
+    pub fn without_private(&self, slots: &[u32], placements: &[Placement]) -> Vec<u32> {
+        let ([tiling], [placement]) = (&self.tilings[..], placements) else { return slots.to_vec() };
+        let points = placement.index.points();
+        let is_private = |slot: u32| tiling.stays_unread(slot, points.get(slot)) && !self.by_id.has(slot);
+        slots.iter().copied().filter(|&slot| !is_private(slot)).collect()
     }
 
     /// The readers of all slots, many of them several times.

@@ -77,6 +77,11 @@ impl Outbox {
         self.to(reader).dropped.push(key);
     }
 
+    /// Takes back the slots for `reader` that pass `is_known`, and returns their number.
+    pub fn withhold(&mut self, reader: ClpId, mut is_known: impl FnMut(u32) -> bool) -> usize {
+        self.to(reader).slots.extract_if(.., |slot| is_known(*slot)).count()
+    }
+
     /// Has a proxy undergo the `updates` that its variable has.
     pub fn pass_on(&mut self, reader: ClpId, updates: &[(u64, Packed)]) {
         self.to(reader).updates.extend_from_slice(updates);
@@ -119,7 +124,7 @@ impl Outbox {
         if self.shared.len() == MOST_CONNECTIONS {
             return None;
         }
-        let remote = readers.iter().filter(|&&reader| router.tree.worker(reader).rank != router.rank).count();
+        let remote = readers.iter().filter(|&&reader| router.is_remote(reader)).count();
         let has_group = router.multicasts && remote > 1 && self.groups < MOST_GROUPS;
         self.groups += usize::from(has_group);
         self.by_readers.insert(readers.clone(), self.shared.len());

@@ -11,6 +11,9 @@ use lp::{
 /// and larger ones more proxies.
 const CROWD: f64 = 14.0;
 
+/// The same where proxies take long to travel.
+const CROWD_ON_A_SLOW_LINK: f64 = 5.0;
+
 /// A size that is in use stays while it would suit a crowd that is so many times smaller. One that is too large gets no
 /// leeway, since it costs twice the proxies.
 const LEEWAY: f64 = 1.5;
@@ -18,7 +21,8 @@ const LEEWAY: f64 = 1.5;
 const LARGEST_SHIFT: u32 = 40;
 
 /// Judges by the pairs of a sample that share a tile. The sample goes by key, so that the order of memory has no say.
-pub fn vote(table: &dyn AnyTable, placement: &Placement) -> TileVote {
+pub fn vote(table: &dyn AnyTable, placement: &Placement, is_link_slow: bool) -> TileVote {
+    let crowd = if is_link_slow { CROWD_ON_A_SLOW_LINK } else { CROWD };
     let shape = placement.index.shape();
     let count = table.occupancy().0 as f64;
     let share = ((4.0 * count.sqrt() + 64.0) / count).min(1.0);
@@ -34,7 +38,7 @@ pub fn vote(table: &dyn AnyTable, placement: &Placement) -> TileVote {
         (shift, pairs as f64 * population)
     });
     let mut last = crowds.next();
-    let shifts = [CROWD / LEEWAY, CROWD].map(|crowd| {
+    let shifts = [crowd / LEEWAY, crowd].map(|crowd| {
         let is_enough = |&(_, found): &(u32, f64)| found >= crowd.min(population / 8.0) * size * (size - 1.0);
         last = last.filter(is_enough).or_else(|| crowds.find(is_enough));
         last.map_or(LARGEST_SHIFT, |(shift, _)| shift).max(placement.least_shift())

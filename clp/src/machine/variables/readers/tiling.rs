@@ -76,6 +76,8 @@ pub struct Tiling {
     /// The bands that each slot is filed with. It is empty as long as all have all.
     bands: Vec<Bands>,
     tiles: Vec<Tile>,
+    /// For each of those, its number if it has no readers, and else [`EVERYWHERE`]. Every write looks here, so it is apart.
+    unread: Vec<u64>,
     free: Vec<u32>,
     by_number: HashMap<u64, u32>,
     /// Those that want the whole space.
@@ -94,6 +96,7 @@ impl Tiling {
             positions: Vec::new(),
             bands: Vec::new(),
             tiles: Vec::new(),
+            unread: Vec::new(),
             free: Vec::new(),
             by_number: HashMap::default(),
             everywhere: Audience::default(),
@@ -146,6 +149,13 @@ impl Tiling {
         let is_read = |tile: &Tile| !(tile.readers.is_empty() & self.everywhere.is_empty());
         let is_filed = tile.map(|tile| tile.number) == self.number(point) && self.has_bands(slot, &bands);
         is_filed.then(|| tile.is_some_and(is_read))
+    }
+
+    /// Whether `slot` is filed in the tile of `point`, and nobody reads there. It may wrongly say no.
+    #[inline(always)]
+    pub fn stays_unread(&self, slot: u32, point: Coordinates) -> bool {
+        let filed = self.positions.get(slot as usize).and_then(|position| self.unread.get(position.tile as usize));
+        filed == Some(&tile_of(&self.shape, self.shift, point)) && !point[0].is_nan() && self.everywhere.is_empty()
     }
 
     /// Whether `slot` could move to `spot` without any other CLP having to know.
@@ -206,6 +216,7 @@ impl Tiling {
         *self.by_number.entry(number).or_insert_with(|| {
             let at = self.free.pop().unwrap_or(self.tiles.len() as u32);
             put(&mut self.tiles, at, Tile { number, readers: Audience::default(), slots: Vec::new() });
+            put(&mut self.unread, at, if self.is_routed { EVERYWHERE } else { number });
             self.opened.push(number);
             at
         })
@@ -224,6 +235,8 @@ impl Tiling {
         let partial = readers.partial.iter().filter(|other| other.0 == want.reader).map(|other| other.1);
         let held: Vec<Bands> = partial.chain(whole).filter(|_| want.reads).collect();
         if readers.set(want) {
+            let is_unread = readers.is_empty() && !self.is_routed;
+            tile.inspect(|&at| self.unread[at] = if is_unread { number } else { EVERYWHERE });
             let tiles = tile.map_or(&self.tiles[..], |at| &self.tiles[at..=at]);
             let is_concerned = |slot: &&u32| {
                 let bands = self.bands(**slot);
