@@ -139,6 +139,7 @@ impl Conductor {
         // Tracing slows a window, so a survey is weighed by the readings that led to it, if there are any.
         let earlier = (was_surveying && self.seen().windows > 1).then(|| self.seen().clone());
         self.observe()?;
+        self.limits.overlap.look(self.readings.seen(), was_surveying);
         if let Some(earlier) = earlier {
             self.readings.seen_mut().weigh_like(&earlier);
         }

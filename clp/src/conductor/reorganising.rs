@@ -94,8 +94,10 @@ impl Conductor {
 
         let after = self.totals().tally;
         let moves = (after.lp_moves - before.lp_moves).min(after.rank_moves - before.rank_moves);
-        self.readings
-            .note_moves(self.phases.end_usage(&mut self.ranks), moves / (self.ranks.working() as u64 / 2).max(1));
+        self.readings.note_moves(
+            self.phases.end_usage(&mut self.ranks, false),
+            moves / (self.ranks.working() as u64 / 2).max(1),
+        );
         self.ranks.set_working(&self.tree.ranks())
     }
 

@@ -5,6 +5,7 @@ use super::parts::{
     attachments::Attachments,
     decider::Decider,
     driver::Driver,
+    overlap::Overlap,
     phases::{Cluster, Phases},
     readings::Readings,
     series::Series,
@@ -79,6 +80,7 @@ pub struct Conductor {
 /// How far CLPs run before they come back to the conductor.
 pub(super) struct WindowLimits {
     pub width: Width,
+    pub overlap: Overlap,
     /// There is one if time is optimistic.
     pub throttle: Option<Throttle>,
     /// As in [`Settings`].
@@ -140,6 +142,7 @@ impl Conductor {
             series: Series::default(),
             limits: WindowLimits {
                 width: Width::default(),
+                overlap: Overlap::default(),
                 throttle: settings.optimistic.then(Throttle::default),
                 events_before_pause: settings.events_before_pause,
                 interrupt: settings.interrupt,

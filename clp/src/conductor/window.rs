@@ -15,9 +15,6 @@ const MOST_WINDOWS: u64 = 64;
 const SHORT_SLICE: u64 = 16;
 const LONG_SLICE: u64 = 1024;
 
-/// Running the boundary first is worth its cost once bytes are on the wire for this share of the time.
-const OVERLAP_ABOVE: f64 = 0.03;
-
 /// How far a step may go.
 #[derive(Clone, Copy)]
 pub struct Bounds {
@@ -115,10 +112,8 @@ impl Conductor {
     }
 
     fn pays_to_overlap(&self) -> bool {
-        let is_possible = self.ranks.working() > 1 && self.can_overlap();
-        let seen = self.seen();
-        let wire = seen.bytes as f64 * seen.machines.network.nanos_a_byte_in_bulk();
-        is_possible && (wire > OVERLAP_ABOVE * seen.nanos as f64 || self.decider.config().policy == PolicyKind::Chaos)
+        let is_wanted = self.limits.overlap.is_on || self.decider.config().policy == PolicyKind::Chaos;
+        is_wanted && self.ranks.working() > 1 && self.can_overlap()
     }
 
     fn window(&mut self, bounds: Bounds) -> Result<()> {
@@ -142,7 +137,7 @@ impl Conductor {
         }
         self.advance(bounds.limit, has_journals)?;
         let windows = early + u64::from(last_event >= last_start);
-        let usage = self.phases.end_usage(&mut self.ranks);
+        let usage = self.phases.end_usage(&mut self.ranks, true);
         self.readings.note_step(windows, usage, &mut self.accounts);
         Ok(())
     }

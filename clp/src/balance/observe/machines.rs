@@ -70,8 +70,9 @@ impl Ratio {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Network {
     latency: Option<f64>,
+    /// In windows.
     nanos_a_byte: Ratio,
-    /// The same for long messages alone. A link may let short bursts through much faster.
+    /// The same for long messages, in reorganisations too. A link may let short bursts through much faster.
     in_bulk: Ratio,
 }
 
@@ -80,7 +81,7 @@ impl Network {
     /// [`PROBE_BYTES`] in `long`.
     pub fn probed(short: u64, long: u64) -> Self {
         let mut network = Self { latency: Some(short.max(1) as f64), ..Self::default() };
-        network.add_bytes(long, 1, PROBE_BYTES as u64, 0);
+        network.add_bulk(long, 1, PROBE_BYTES as u64);
         network
     }
 
@@ -94,11 +95,11 @@ impl Network {
         }
     }
 
-    /// Takes in some `meetings` whose busiest ranks sent and received so many `bytes`, and in which even the slowest rank
+    /// Takes in the `meetings` of a window, whose busiest ranks sent and received so many `bytes`, and in which even the slowest rank
     /// has waited for so many `nanos`. A single meeting would not show that: it may end on one rank while another still
     /// receives. For `overlap_nanos` before them, it has computed while bytes travelled.
     pub fn add_bytes(&mut self, nanos: u64, meetings: u64, bytes: u64, overlap_nanos: u64) {
-        let waited = (nanos as f64 - meetings as f64 * self.latency()).max(0.0);
+        let waited = self.beyond_latency(nanos, meetings);
         let longest = waited + overlap_nanos as f64;
         // After a long wait, the wire was busy throughout. After a short one, any part of that time may have been enough.
         let expected = self.nanos_a_byte().unwrap_or(0.0) * bytes as f64;
@@ -106,9 +107,17 @@ impl Network {
         if bytes >= SMALL_MEETING {
             self.nanos_a_byte.add(nanos, bytes as f64);
         }
-        if bytes >= PROBE_BYTES as u64 && overlap_nanos == 0 {
-            self.in_bulk.add(nanos, bytes as f64);
+    }
+
+    /// The same for meetings that may have had long messages, and before which nothing has travelled.
+    pub fn add_bulk(&mut self, nanos: u64, meetings: u64, bytes: u64) {
+        if bytes >= PROBE_BYTES as u64 {
+            self.in_bulk.add(self.beyond_latency(nanos, meetings), bytes as f64);
         }
+    }
+
+    fn beyond_latency(&self, nanos: u64, meetings: u64) -> f64 {
+        (nanos as f64 - meetings as f64 * self.latency()).max(0.0)
     }
 
     /// The nanoseconds of a meeting with next to no bytes.
@@ -118,7 +127,7 @@ impl Network {
 
     /// The nanoseconds that each byte of the busiest rank adds to that, once there have been enough to tell.
     pub fn nanos_a_byte(&self) -> Option<f64> {
-        self.nanos_a_byte.value()
+        self.nanos_a_byte.value().or(self.in_bulk.value())
     }
 
     /// The latency in seconds, if it has been measured.

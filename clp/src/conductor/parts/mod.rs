@@ -10,6 +10,7 @@ pub mod attachments;
 pub mod decider;
 pub mod driver;
 pub mod host;
+pub mod overlap;
 pub mod phases;
 pub mod readings;
 mod recorder;

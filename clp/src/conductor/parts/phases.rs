@@ -140,12 +140,18 @@ impl Phases {
     }
 
     /// What they have taken, from which it learns the network's rate.
-    pub fn end_usage(&mut self, ranks: &mut Ranks) -> Usage {
+    pub fn end_usage(&mut self, ranks: &mut Ranks, is_window: bool) -> Usage {
         let meetings = ranks.meetings().wrapping_sub(self.usage.meetings as u32).into();
         let usage = Usage { nanos: self.now() - self.usage.nanos, meetings, ..self.usage };
         if ranks.working() > 1 && !ranks.is_idle() {
             let computing = self.slowest_nanos + usage.computing_nanos - self.computed_by_last_exchange;
-            self.network.add_bytes(usage.nanos.saturating_sub(computing), meetings, usage.bytes, usage.overlap_nanos);
+            let waited = usage.nanos.saturating_sub(computing);
+            if is_window {
+                self.network.add_bytes(waited, meetings, usage.bytes, usage.overlap_nanos);
+            }
+            if usage.overlap_nanos == 0 {
+                self.network.add_bulk(waited, meetings, usage.bytes);
+            }
             ranks.set_nanos_a_byte(self.network.nanos_a_byte_in_bulk());
         }
         usage
