@@ -20,7 +20,7 @@ pub mod stored;
 pub mod sync;
 pub mod vocabulary;
 
-pub use machine::Clp;
+pub use machine::{Clp, tables};
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use reference::Reference;

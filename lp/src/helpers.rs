@@ -38,11 +38,7 @@ pub(crate) fn part_length(helpers: Option<&dyn Helpers>, items: usize) -> usize 
 }
 
 /// Does `work` for each of `parts`. Helpers take the last ones, as they do with events.
-pub(crate) fn for_each<T: Send>(
-    helpers: Option<&dyn Helpers>,
-    parts: impl Iterator<Item = T>,
-    work: impl Fn(T) + Sync,
-) {
+pub fn for_each<T: Send>(helpers: Option<&dyn Helpers>, parts: impl Iterator<Item = T>, work: impl Fn(T) + Sync) {
     let mut parts = parts.peekable();
     let Some(first) = parts.next() else { return };
     let Some(helpers) = helpers.filter(|_| parts.peek().is_some()) else {

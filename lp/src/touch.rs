@@ -53,6 +53,9 @@ impl Touch {
 /// Stands in for a variable type in the [`Touch`] of an LP's messages, so that LPs that talk are placed together too.
 pub const LP_MESSAGES: u16 = u16::MAX;
 
+/// Stands in for a variable type where the rows of tables of agents are meant: in touches, totals and drawings.
+pub const TABLES: u16 = FIRST_TILES - 1;
+
 /// The `kind` of a touch of a tile is this plus the number of its space.
 const FIRST_TILES: u16 = 1 << 15;
 

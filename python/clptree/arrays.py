@@ -13,6 +13,8 @@ Ints: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 
 DTYPES = {"bool": np.dtype(np.bool_), "int": np.dtype(np.int64), "float": np.dtype(np.float64)}
+#: The smaller types that a column can have, with the sort of each.
+SMALL_TYPES = {"int8": "int", "int16": "int", "int32": "int", "float32": "float"}
 _SORTS = {"b": "bool", "i": "int", "u": "int", "f": "float"}
 _HOLDS = {"bool": "b", "int": "biu", "float": "biuf"}
 
@@ -85,10 +87,24 @@ def flags(value: ArrayLike, what: str, rows: int, each: str) -> Flags:
     return fit(value, what, "bool", (rows,), each)
 
 
+def narrowed(array: Array, dtype: np.dtype[Any], what: str) -> Array:
+    """A fitted array in the smaller `dtype` of its column."""
+    if dtype.kind == "i" and array.size:
+        limits = np.iinfo(dtype)
+        for value in (array.min(), array.max()):
+            if not limits.min <= value <= limits.max:
+                raise OverflowError(f"{what} holds {dtype} values, from {limits.min} to {limits.max}, and not {value}")
+    return array.astype(dtype)
+
+
+def to_planes(array: Array) -> Array:
+    """A fitted array with a row for each of its components."""
+    return np.ascontiguousarray(array.T if array.ndim == 2 else array[None])
+
+
 def to_words(array: Array) -> Ints:
-    """The engine's form of a fitted array: a row of 64-bit words for each of its components."""
-    planes = np.ascontiguousarray(array.T if array.ndim == 2 else array[None])
-    return planes.astype(np.int64) if planes.dtype == np.bool_ else planes.view(np.int64)
+    """The same as 64-bit words, which are ints or the bits of floats."""
+    return to_planes(array).astype(np.float64 if array.dtype.kind == "f" else np.int64, copy=False).view(np.int64)
 
 
 def whole(value: int, what: str, least: int, most: int = 2**62) -> int:

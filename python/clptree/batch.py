@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from .arrays import DTYPES, Array, Ints, fit, flags, switch, to_words
+from .arrays import Array, Ints, fit, flags, switch, to_planes
 from .call import Call
 from .columns import Total
 from .errors import InputError
@@ -104,10 +104,10 @@ class Batch:
         self.__setattr__("position", pairs.first(pairs.position, self.position))
 
     def move_to_empty(self, where: ArrayLike = True) -> None:
-        """On a grid with one agent a cell, moves each to a random cell that is empty or is being left, however far."""
+        """Where cells have a capacity, moves each to a random place that is free or is being left, however far."""
         self._need_agents("move_to_empty")
-        if not (isinstance(place := self._call.layout.place, Lattice) and place.is_exclusive):
-            raise InputError("`move_to_empty` needs agents on a grid with `one_per_cell=True`")
+        if not (isinstance(place := self._call.layout.place, Lattice) and place.capacity):
+            raise InputError("`move_to_empty` needs agents on a grid with `one_per_cell=True` or `most_per_cell`")
         self._call.decisions.move_to_empty(self._rows(where))
 
     def spawn(
@@ -124,15 +124,11 @@ class Batch:
         if not (of is None or (isinstance(of, Agents) and of._layout.model is call.layout.model)):
             raise InputError(f"`of` must be agents of this model, not {of!r}")
         child = call.layout if of is None else of._layout
-        if linked:
-            call.need_addresses("linked=True", call.layout, child)
         if child.is_hosted:
             raise InputError(f"{child.name} is attached, and a host's agents cannot be born during a run")
-        if isinstance(child.place, Lattice) and child.place.is_exclusive:
-            if child.place is not call.layout.place:
-                raise InputError(f"only those on its own grid can spawn {child.name}, since it has one agent a cell")
-            if "position" not in columns and not call.layout.is_cells:
-                raise InputError("the parent's cell has no room for a child: give it a `position`")
+        is_on_parents_cell = child.place is call.layout.place and "position" not in columns and not call.layout.is_cells
+        if isinstance(child.place, Lattice) and child.place.capacity == 1 and is_on_parents_cell:
+            raise InputError("the parent's cell has no room for a child: give it a `position`")
         for name in child.columns.keys() - columns.keys():
             if name not in call.layout.columns and not (name == "position" and call.layout.is_cells):
                 raise TypeError(f"a new agent of {child.name} needs a value for {name}")
@@ -152,7 +148,6 @@ class Batch:
         if isinstance(others, Grid):
             ids = others._lattice.ids(fit(which, "a cell's position", "int", (call.size, 2), call.each))
         else:
-            call.need_addresses("me.to", others._layout)
             ids = fit(which, "an id", "int", (call.size,), call.each)
         has_pair = flags(where, "the condition", call.size, call.each) & (ids != -1)
         if isinstance(others, Agents):
@@ -170,10 +165,7 @@ class Batch:
 
 def begin(call: Call) -> tuple[Batch, dict[str, Pairs]]:
     """A rule's arguments."""
-    found = {
-        name: found_by(call, number, query._target, query._description["kind"] in ("near", "nearest"))
-        for number, (name, query) in enumerate(call.rule._queries.items())
-    }
+    found = {name: found_by(call, at, query._target) for at, (name, query) in enumerate(call.rule._queries.items())}
     return Batch(call), found
 
 
@@ -184,7 +176,7 @@ def finish(me: Batch) -> _native.Decisions:
     for name, values in me.__dict__.items():
         if (column := call.layout.columns.get(name)) is not None:
             # An array's shape and dtype can be changed in place.
-            is_as_given = values.shape == (call.size, *column._shape) and values.dtype == DTYPES[column._sort]
+            is_as_given = values.shape == (call.size, *column._shape) and values.dtype == column._dtype
             values = values if is_as_given else column._fit(values, call.size, call.each)
-            decisions.write(column._at, to_words(values), column._sort == "float")
+            decisions.write(column._at, to_planes(values))
     return decisions

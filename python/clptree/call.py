@@ -9,8 +9,8 @@ from .places import Lattice
 from .random import Random
 from .rules import Rule
 
-#: The ids of agents who are born during a run begin here.
-_FIRST_NEWBORN = 2**62
+#: The newborns of each kind have a range of ids from here on. Those from older checkpoints lie above all these.
+_FIRST_NEWBORN, _NEWBORNS_OF_A_KIND, _FIRST_MIGRATED = 2**52, 2**40, 2**62
 
 
 class Call:
@@ -34,15 +34,11 @@ class Call:
         """Takes no more deeds."""
         self._decisions = None
 
-    def need_addresses(self, use: str, *layouts: Layout) -> None:
-        """Refuses to name agents by id who live in the tiles of their grid, and can only be found by their places."""
-        for layout in self.facts.in_crowds.intersection(layouts):
-            raise InputError(f"`{use}` must find {layout.name} by id: give `by_id=True` to `model.agents` for them")
-
     def check_ids(self, layout: Layout, ids: Array) -> None:
-        """Refuses an id that none of these agents can have had. The engine checks the kind of those born in the run."""
+        """Refuses an id that none of these agents can have had."""
         first = self.facts.first_ids.get(layout, range(_FIRST_NEWBORN))
-        is_wrong = ((ids < first.start) | (ids >= first.stop)) & (ids < _FIRST_NEWBORN) & (ids != -1)
+        is_newborn = ((ids - _FIRST_NEWBORN) // _NEWBORNS_OF_A_KIND == layout.number) | (ids >= _FIRST_MIGRATED)
+        is_wrong = ((ids < first.start) | (ids >= first.stop)) & ~is_newborn & (ids != -1)
         if is_wrong.any():
             known = (
                 f"they began with the ids {first.start} to {first.stop - 1}" if first else "there were none at first"

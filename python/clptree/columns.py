@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from .arrays import Array, Ints, fit, to_words
+from .arrays import DTYPES, SMALL_TYPES, Array, Ints, fit, narrowed, to_words
 from .conditions import Comparable, Condition
 from .errors import InputError, suggest
 from .places import Lattice, Space
@@ -34,7 +35,8 @@ class Column(Comparable):
 
     name: str
     _layout: Layout
-    _sort: str
+    #: "bool", "int" or "float", or one of the smaller types.
+    _type: str
     _shape: tuple[int, ...]
     _at: int
 
@@ -45,27 +47,35 @@ class Column(Comparable):
         return super()._as_condition() if self._sort == "float" else self != 0
 
     @property
+    def _sort(self) -> str:
+        return SMALL_TYPES.get(self._type, self._type)
+
+    @property
+    def _dtype(self) -> np.dtype[Any]:
+        return np.dtype(self._type) if self._type in SMALL_TYPES else DTYPES[self._type]
+
+    @property
     def _width(self) -> int:
         return self._shape[0] if self._shape else 1
 
     def _field(self, use: str) -> tuple[int, str]:
         if self._shape:
             raise TypeError(f"{use} needs a column of single numbers, but {self} has {self._width} in each row")
-        return self._at, self._sort
+        return self._at, self._type
 
-    def _fit(self, value: ArrayLike, rows: int, each: str) -> Array:
+    def _fit_wide(self, value: ArrayLike, rows: int, each: str) -> Array:
         return fit(value, f"the column {self.name} of {self._layout.name}", self._sort, (rows, *self._shape), each)
 
-    def _of_planes(self, planes: Array) -> Array:
-        typed = planes.view(np.float64) if self._sort == "float" else planes
-        return typed.T if self._shape else typed[0]
+    def _fit(self, value: ArrayLike, rows: int, each: str) -> Array:
+        fitted = self._fit_wide(value, rows, each)
+        return narrowed(fitted, self._dtype, repr(self)) if self._type in SMALL_TYPES else fitted
 
-    def _of_state(self, words: Ints) -> Array:
-        planes = words[self._at : self._at + self._width]
-        return self._of_planes(planes != 0 if self._sort == "bool" else planes)
+    def _of_planes(self, planes: Array) -> Array:
+        values: Array = planes.T if self._shape else planes[0]
+        return values
 
     def _read(self, batch: _native.Batch, query: int | None) -> Array:
-        return self._of_planes((batch.flags if self._sort == "bool" else batch.words)(query, self._at, self._width))
+        return self._of_planes(batch.read(query, self._at, self._width))
 
 
 @dataclass(eq=False)
@@ -78,15 +88,14 @@ class Layout:
     place: Space | Lattice | None = None
     is_cells: bool = False
     is_hosted: bool = False
-    #: Whether others must be able to reach these agents by id, whatever the rules' queries are.
-    has_addresses: bool = False
     columns: dict[str, Column] = field(default_factory=dict)
-    words: list[str] = field(default_factory=list)
+    #: The name and the type of each plane of each column.
+    words: list[tuple[str, str]] = field(default_factory=list)
 
     def add(self, name: str, sort: str, shape: tuple[int, ...]) -> None:
         """Adds a column after those so far."""
         self.columns[name] = Column(name, self, sort, shape, len(self.words))
-        self.words += [f"{name}[{at}]" for at in range(shape[0])] if shape else [name]
+        self.words += [(f"{name}[{at}]", sort) for at in range(shape[0])] if shape else [(name, sort)]
 
     def column(self, column: str | Column) -> Column:
         """The column that a name or a handle stands for."""
@@ -105,17 +114,11 @@ class Layout:
 
     def signature(self) -> str:
         """All that gives its words their meaning."""
-        columns = (f"{it.name}: {it._sort}{list(it._shape) or ''}" for it in self.columns.values())
+        columns = (f"{it.name}: {it._type}{list(it._shape) or ''}" for it in self.columns.values())
         place = f" on {self.place.size}" if isinstance(self.place, Lattice) else ""
         return f"{self.name}({', '.join(columns)}){place}"
 
-    def word_names(self) -> list[str]:
-        """The engine needs at least one word, to count by."""
-        return self.words or [""]
-
     def pack(self, values: dict[str, Array], rows: int) -> Ints:
         """The planes of all words, from a fitted array for each column."""
-        # The bits of a NaN differ between processors, and must not reach the digest.
-        arrays = (values[name] for name in self.columns)
-        planes = [to_words(np.where(it == it, it, np.nan) if it.dtype == np.float64 else it) for it in arrays]
-        return np.concatenate(planes) if planes else np.zeros((1, rows), np.int64)
+        planes = [to_words(values[name]) for name in self.columns]
+        return np.concatenate(planes) if planes else np.zeros((0, rows), np.int64)

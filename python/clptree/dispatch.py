@@ -1,4 +1,4 @@
-"""The functions that the engine's threads call: they run a rule, or hand a batch to a host and wait."""
+"""The functions that the engine's threads call: they run a rule, or give what a host has decided."""
 
 import asyncio
 import ctypes
@@ -7,11 +7,12 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from . import _native
+from .arrays import Ints
 from .batch import begin, finish
 from .call import Call
 from .errors import Error
@@ -30,6 +31,11 @@ class Turn:
     taker: tuple[int, object] | None = None
     decisions: _native.Decisions | None = None
 
+    @cached_property
+    def ids(self) -> Ints:
+        """Those of its agents, in ascending order."""
+        return self.batch.ids(None)
+
 
 def current_task() -> object:
     """The asyncio task that runs on this thread, if any."""
@@ -47,6 +53,8 @@ class Dispatch:
         #: Guards what follows, and the state of the runs. It is notified of each change.
         self.changed = threading.Condition()
         self.turns: dict[Rule, Turn] = {}
+        #: The last turn that each host has ended.
+        self.ended_turns: dict[Rule, Turn] = {}
         self.is_closed = False
         self.threads_in_rules: set[int] = set()
 
@@ -55,7 +63,7 @@ class Dispatch:
         # Once glibc has seen a block of this size freed, it stops handing a batch's arrays back to the system after
         # each call. Getting them again would take a fifth of a run's time.
         np.empty(8 << 20, np.uint8)
-        return [partial(self._hand_over if it._function is None else self._run, it) for it in self.facts.rules]
+        return [partial(self._recall if it._function is None else self._run, it) for it in self.facts.rules]
 
     def _run(self, rule: Rule, batch: _native.Batch) -> _native.Decisions:
         if self.is_closed or rule._function is None:
@@ -76,14 +84,12 @@ class Dispatch:
             self.threads_in_rules.discard(thread)
             call.end()
 
-    def _hand_over(self, rule: Rule, batch: _native.Batch) -> _native.Decisions:
+    def _recall(self, rule: Rule, batch: _native.Batch) -> _native.Decisions:
         with self.changed:
-            turn = self.turns[rule] = Turn(batch)
-            self.changed.notify_all()
-            self.changed.wait_for(lambda: turn.decisions is not None or self.is_closed)
-        if turn.decisions is None:
-            raise Error("the simulation has been closed")
-        return turn.decisions
+            turn = self.ended_turns[rule]
+            if turn.decisions is None:
+                raise Error(f"{rule.name} has not had its turn")
+            return turn.decisions.select(np.searchsorted(turn.ids, batch.ids(None)), batch)
 
     def wait_for(self, job: Callable[[], int]) -> int:
         """Does a `job` that calls the rules on another thread, so that Ctrl-C can end it by failing them."""

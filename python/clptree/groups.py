@@ -53,11 +53,14 @@ class Group:
         """A decorator that adds a rule to the step, after those so far.
 
         The rule gets a `Batch`, and for each of the `queries` its `Pairs`, under the same name. All act at once, on the
-        world as it was when the phase began. With `turns`, each acts at a random one of so many, and sees what those
-        with earlier turns have done. A rule that calls `take`, `claim` or `remove` needs `claims=True`.
+        world as it was when the phase began. With `turns=True` they act one after another in a random order,
+        and each sees what those before it have done. With a number, each acts in a random one of so many rounds. A rule
+        that calls `take`, `claim` or `remove` needs `claims=True`.
 
         A rule that is defined again under the same name, as when a cell is run again, takes the old one's place.
         """
+        if isinstance(turns, bool | np.bool_):
+            return self._decorate(function, queries, None if turns else 1, claims, assesses=False)
         return self._decorate(function, queries, whole(turns, "`turns`", 1, _MOST_TURNS), claims, assesses=False)
 
     @overload
@@ -68,8 +71,10 @@ class Group:
         """Like `step`, but the rule comes after all others, and also before the first step: it is for totals."""
         return self._decorate(function, queries, 1, claims=False, assesses=True)
 
-    def _decorate(self, function: Any, queries: dict[str, Query], turns: int, claims: bool, assesses: bool) -> Any:
-        if turns > 1 and self._layout.is_cells:
+    def _decorate(
+        self, function: Any, queries: dict[str, Query], turns: int | None, claims: bool, assesses: bool
+    ) -> Any:
+        if turns != 1 and self._layout.is_cells:
             raise InputError("the cells of a grid act at once, and cannot take turns")
 
         def add(function: Function) -> Function:
@@ -99,7 +104,7 @@ class Group:
 
 
 def _flaw_of(query: Query, own: Layout) -> str | None:
-    kind, target = query._description["kind"], query._target
+    kind, target = query._description["way"], query._target
     if target.model is not own.model:
         return f"{target.name} belongs to another model"
     if query._own_column is not None:
@@ -125,14 +130,14 @@ class Agents(Group):
         if self._layout.place is None or (needs_grid and not isinstance(self._layout.place, Lattice)):
             place = "grid; in a space, use `within`" if needs_grid else "space; give `on=` to `model.agents`"
             raise InputError(f"{self._layout.name} is in no {place}")
-        return Query(self._layout, description | {"group": self._layout.number}, own_column)
+        return Query(self._layout, description | {"kind": self._layout.number}, own_column)
 
     def _near(self, shape: str, radius: float | str) -> Query:
         if isinstance(radius, Column):
             radius = radius.name
         if not (isinstance(radius, str) or 0 <= radius < math.inf):
             raise InputError(f"a radius must be 0 or more, and finite, not {radius}")
-        description = {"kind": "near", "shape": shape, "radius": None if isinstance(radius, str) else float(radius)}
+        description = {"way": "near", "shape": shape, "radius": None if isinstance(radius, str) else float(radius)}
         return self._search(description, radius if isinstance(radius, str) else None, shape != "ball")
 
     def within(self, radius: float | str) -> Query:
@@ -153,15 +158,15 @@ class Agents(Group):
 
     def nearest(self, count: int = 1) -> Query:
         """The nearest few, in order of distance and then of id."""
-        return self._search({"kind": "nearest", "count": whole(count, "the count of the nearest", 1, 2**31)})
+        return self._search({"way": "nearest", "count": whole(count, "the count of the nearest", 1, 2**31)})
 
     def linked(self) -> Query:
         """Those to which there is a link, in order of id."""
-        return Query(self._layout, {"kind": "linked", "group": self._layout.number})
+        return Query(self._layout, {"way": "linked", "kind": self._layout.number})
 
     def named_by(self, column: str) -> Query:
         """The one whose id is in this column of those who look, unless that is -1 or their own, or it has died."""
-        return Query(self._layout, {"kind": "named", "group": self._layout.number}, column)
+        return Query(self._layout, {"way": "named", "kind": self._layout.number}, column)
 
     def attach(self, *, claims: bool = False, **queries: Query) -> Host:
         """Adds a phase in which your own loop acts for these agents, instead of a rule. See `Simulation.turn`."""
@@ -186,7 +191,7 @@ class Grid(Group):
         return self._cells(array)
 
     def _cells(self, offsets: Ints) -> Query:
-        return Query(self._layout, {"kind": "cells", "group": self._layout.number, "offsets": offsets.tolist()})
+        return Query(self._layout, {"way": "cells", "kind": self._layout.number, "offsets": offsets.tolist()})
 
     def _around(self, radius: int, centre: bool, length: Callable[..., Any]) -> Query:
         steps = np.arange(-whole(radius, "a radius", 0, _MOST_REACH), radius + 1)

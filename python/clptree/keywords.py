@@ -58,8 +58,8 @@ def _meant_for_agents(name: str, value: Any, lacks_position: bool, names: Mappin
         return "their places are given as `position=np.column_stack([x, y])`, and are random without it"
     if name.lower() in f"wrap wraps {_WRAPS}".split() and _is_switch(value):
         return "edges are joined by `wrap=` of the space or the grid"
-    if _is_like(name, "by_id") and _is_switch(value):
-        return "the option is `by_id=`"
+    if name == "by_id" and _is_switch(value):
+        return "all agents can be reached by id"
     if name.lower() in ("num_agents", "n_agents") and _is_number(value):
         return "their number is the first argument"
     return None
@@ -70,7 +70,7 @@ def _meant_for_a_grid(name: str, value: Any) -> str | None:
         return "edges are joined by `wrap=True`"
     is_capacity = _is_like(name, "capacity", "max_agents cell_capacity") and (value is None or _is_number(value))
     if is_capacity or (_is_switch(value) and _is_like(name, "one_per_cell", _ROOMS)):
-        return "a cell has room for one agent with `one_per_cell=True`, and else for any number"
+        return "a cell holds one agent with `one_per_cell=True`, a few with `most_per_cell`, and else any number"
     if _is_switch(value) and name.lower() in ("hex", "hexagonal", "diagonal", "diagonals"):
         return "cells are square, and a query such as `moore()` says which are neighbours"
     return None

@@ -18,18 +18,23 @@ from .groups import Agents, Grid
 from .keywords import columns_of_agents, layers_of_a_grid
 from .labels import Labels
 from .links import as_links
-from .places import Lattice, Space, wraps
+from .places import Lattice, Space, Wrap, wraps
 from .plan import Plan, require_room
 from .queries import Mail
-from .random import Random
+from .random import Random, key_of
 from .settings import SWEPT, Changes, FilePath, Files, Settings, flattened
 from .simulation import Simulation
-from .starts import Rows, Start
+from .starts import Dtypes, Rows, Start
 from .totals import Totalling
 
 _MOST_AGENTS = 2**31
 _MOST_SIDE = 2**20
 _MOST_CELLS = 2**31
+_MOST_IN_A_CELL = 2**20
+
+
+def _random(seed: int, rows: int) -> Random:
+    return Random(lambda: _native.mix_seeds(seed, np.arange(rows, dtype=np.int64)))
 
 
 class Model(Totalling):
@@ -63,13 +68,14 @@ class Model(Totalling):
         """The keys of the config's section `[model]`, which are yours to define. They are fixed once it is made."""
         return self._settings.parameters
 
-    def _new_seed(self) -> int:
-        return int(_native.mix_seeds(self.seed, np.array([next(self._streams)], np.int64))[0]) % 2**64
+    def _random(self, rows: int, *use: str | int) -> Random:
+        """Random numbers that follow from the seed and their `use`, and from nothing else that the model has."""
+        return _random(key_of(self.seed, *use), rows)
 
     def random(self, rows: int) -> Random:
         """Random numbers for setting up, with so many `rows` in each draw. They follow from the seed."""
-        seed, ids = self._new_seed(), np.arange(whole(rows, "the number of rows", 0, _MOST_AGENTS), dtype=np.int64)
-        return Random(lambda: _native.mix_seeds(seed, ids))
+        seed = int(_native.mix_seeds(self.seed, np.array([next(self._streams)], np.int64))[0]) % 2**64
+        return _random(seed, whole(rows, "the number of rows", 0, _MOST_AGENTS))
 
     def _name(self, name: str | None, usual: str) -> str:
         taken = [it._layout.name for it in self._plan.groups] + [it.name for it in self._plan.channels]
@@ -85,9 +91,9 @@ class Model(Totalling):
         on: Space | Grid | None = None,
         position: Start | None = None,
         links: Any = None,
-        by_id: bool = False,
         name: str | None = None,
         columns: Mapping[str, Start] | None = None,
+        dtypes: Dtypes = None,
         **keywords: Start,
     ) -> Agents:
         """Adds `count` agents of a new kind. Their ids follow on from those of the kind before, and from 0.
@@ -102,7 +108,7 @@ class Model(Totalling):
         `on` is their space or grid, where they start at random unless they have a `position`. `links` makes them a
         network: `Links`, a networkx graph, or pairs of their rows. With the first two, `count` can be left out.
 
-        Agents on a grid need `by_id=True` if rules are to reach them with `me.to`. That makes the grid slower.
+        `dtypes` gives columns smaller types, as in `dtypes={"age": np.int8}`: int8, int16, int32 or float32.
         """
         network = None if links is None else as_links(links, count)
         if network is not None and count not in (None, len(network.nodes)):
@@ -115,21 +121,20 @@ class Model(Totalling):
         if isinstance(on, Agents | Column) or (place is None and position is not None):
             raise InputError("agents with a position need a Space or a grid as `on`")
         columns, axes = columns_of_agents(keywords, columns, place, position), place.axes if place else 0
-        require_room(f"{rows:,} agents", rows, len(columns) + axes, have_lps=not isinstance(place, Lattice))
+        require_room(f"{rows:,} agents", rows, len(columns) + axes, have_ids=True)
         labels = Labels.find(network._labels if network else Labels(), {"position": position, **columns})
         if network is not None:
             network._check_against(labels)
-        own = Rows((rows,), lambda: self.random(rows), labels, axes)
 
         layout, values = Layout(self._name(name, "agents"), self._plan, len(self._plan.groups), place), {}
-        layout.has_addresses = switch(by_id, "`by_id`") or network is not None
+        own = Rows((rows,), lambda column: self._random(rows, layout.name, column), labels, axes)
         if place is not None:
             layout.add("position", "float" if isinstance(place, Space) else "int", (axes,))
             values["position"] = layout.columns["position"]._fit(self._place(layout, position, own), rows, "agent")
-        values |= own.add_columns(layout, columns)
+        values |= own.add_columns(layout, columns, dtypes)
         agents = Agents(layout, layout.pack(values, rows), self._next_id, self._plan.rules, labels.worth_keeping())
         if network is not None:
-            self._plan.links.append(network._ends(self._new_seed()) + self._next_id)
+            self._plan.links.append(network._ends(key_of(self.seed, layout.name, "links")) + self._next_id)
         self._plan.groups.append(agents)
         self._next_id += rows
         return agents
@@ -138,44 +143,51 @@ class Model(Totalling):
         place, (rows,) = layout.place, own.shape
         if given is not None or place is None:
             what = f"the position of {layout.name}"
-            positions = own.first_values(0 if given is None else given, what)
+            positions = own.first_values("position", 0 if given is None else given, what)
             if positions.ndim != 2 and rows:
                 raise ValueError(f"{what} needs a point for each agent, not the shape {positions.shape}")
             return positions if rows else np.zeros((0, place.axes if place else 0), np.int64)
         if isinstance(place, Space):
-            return place._scatter(self.random(rows)) if rows else np.zeros((0, place.axes))
-        if not place.is_exclusive:
-            return self.random(rows).integers(0, place.size, size=2)
+            return place._scatter(own.draw("position")) if rows else np.zeros((0, place.axes))
+        if place.capacity is None:
+            return own.draw("position").integers(0, place.size, size=2)
         others = [it._start[:2].T for it in self._plan.groups if isinstance(it, Agents) and it._layout.place is place]
-        taken: Ints = np.unique(place.ids(np.concatenate([np.zeros((0, 2), np.int64), *others])))
-        return place.positions(place.free_cells(rows, taken, self.random))
+        taken: Ints = place.ids(np.concatenate([np.zeros((0, 2), np.int64), *others]))
+        draws = itertools.count()
+        return place.positions(place.free_cells(rows, taken, lambda it: self._random(it, layout.name, next(draws))))
 
     def grid(
         self,
         size: Sequence[int],
         /,
         *,
-        wrap: bool = False,
+        wrap: Wrap = False,
         one_per_cell: bool = False,
+        most_per_cell: int | None = None,
         name: str | None = None,
         layers: Mapping[str, Start] | None = None,
+        dtypes: Dtypes = None,
         **keywords: Start,
     ) -> Grid:
-        """Adds a grid of `size = (width, height)` cells. With `wrap`, its opposite edges are joined.
+        """Adds a grid of `size = (width, height)` cells. With `wrap`, opposite edges are joined, as in a `Space`.
 
         Each further keyword is a layer, which gives each cell a value as a column does for agents. An array for one is
         indexed `[x, y]`. The dict `layers` is for names that look like options, such as `capacity`. With
-        `one_per_cell`, a move or a birth only succeeds if its cell is empty.
+        `one_per_cell` or `most_per_cell`, a move or a birth only succeeds if its cell has room.
         """
         if np.shape(size) != (2,):
             raise InputError(f"a grid's size must be (width, height), not {size!r}")
         width, height = (whole(side, "a grid's side", 1, _MOST_SIDE) for side in size)
         cells = whole(width * height, "a grid's number of cells", 1, _MOST_CELLS)
         layers = layers_of_a_grid(keywords, layers)
-        require_room(f"a grid of {width:,} by {height:,}", cells, len(layers), have_lps=False)
-        lattice = Lattice(len(self._plan.groups), (width, height), wraps(wrap), switch(one_per_cell, "`one_per_cell`"))
+        require_room(f"a grid of {width:,} by {height:,}", cells, len(layers), have_ids=False)
+        capacity = None if most_per_cell is None else whole(most_per_cell, "`most_per_cell`", 1, _MOST_IN_A_CELL)
+        if switch(one_per_cell, "`one_per_cell`") and (capacity := capacity or 1) > 1:
+            raise InputError(f"`one_per_cell` and `most_per_cell={capacity}` contradict each other")
+        lattice = Lattice(len(self._plan.groups), (width, height), wraps(wrap, 2), capacity)
         layout = Layout(self._name(name, "grid"), self._plan, lattice.cells, lattice, is_cells=True)
-        values = Rows((width, height), lambda: self.random(cells), axes=2).add_columns(layout, layers)
+        own = Rows((width, height), lambda layer: self._random(cells, layout.name, layer), axes=2)
+        values = own.add_columns(layout, layers, dtypes)
         grid = Grid(layout, layout.pack(values, cells), self._plan.rules, lattice)
         self._plan.groups.append(grid)
         return grid
@@ -189,9 +201,10 @@ class Model(Totalling):
         def example(kind: Any) -> Any:
             return tuple(map(example, kind)) if isinstance(kind, tuple) else kind() if isinstance(kind, type) else kind
 
-        Rows((1,), lambda: self.random(1)).add_columns(layout, {key: example(kind) for key, kind in columns.items()})
+        examples = {key: example(kind) for key, kind in columns.items()}
+        Rows((1,), lambda _: self._random(1)).add_columns(layout, examples)
         self._plan.channels.append(layout)
-        return Mail(layout, {"kind": "mail", "channel": len(self._plan.channels) - 1})
+        return Mail(layout, {"way": "mail", "channel": len(self._plan.channels) - 1})
 
     def start(
         self,
@@ -219,8 +232,6 @@ class Model(Totalling):
         if not self._plan.groups:
             raise InputError("the model has no agents and no grid")
         dispatch = Dispatch(self._plan.facts(is_branch=branch is not None))
-        # The runner watches the hosts itself, and lets them pause between steps for as long as they like.
-        config = own.changed({"run.attach_timeout": "never"}).native
         recipe, origin = self._plan.recipe(dispatch.facts), own.origin(resume, branch)
-        native = _native.Simulation.of_recipe(config, origin, recipe, dispatch.functions())
+        native = _native.Simulation.of_recipe(own.native, origin, recipe, dispatch.functions())
         return Simulation(native, own, dispatch, self._plan.groups, report)

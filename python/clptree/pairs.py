@@ -13,7 +13,7 @@ from .arrays import Array, Ints, as_array, can_hold, fit, to_words
 from .call import Call
 from .columns import Column, Layout
 from .errors import InputError
-from .places import Lattice, Space
+from .places import Lattice, Space, periods
 from .queries import Mail
 from .random import Random
 from .reducing import Reducing
@@ -103,9 +103,8 @@ class Pairs(Reducing):
         )
         return _native.count_matches(own, theirs)
 
-    def _aim(self) -> tuple[Ints, int, Ints, Ints | None]:
-        lives_in_a_tile = self._target.is_cells or self._target in self._call.facts.in_crowds
-        return self.row, self._target.number, self.id, to_words(self.position) if lives_in_a_tile else None
+    def _aim(self) -> tuple[Ints, int, Ints]:
+        return self.row, self._target.number, self.id
 
     def _refuse_letters(self) -> None:
         if self._target in self._call.facts.read_mail:
@@ -125,7 +124,7 @@ class Pairs(Reducing):
 
     def _into(self, use: str, into: str | Column | None, sort: str) -> tuple[int, str] | None:
         if not self._call.rule._claims:
-            raise InputError(f"`{use}` takes a tick to settle: declare {self._call.rule.name} with `claims=True`")
+            raise InputError(f"`{use}` can lose to another agent: declare {self._call.rule.name} with `claims=True`")
         if into is None:
             return None
         column = self._call.layout.column(into)
@@ -136,8 +135,8 @@ class Pairs(Reducing):
     def add(self, column: str | Column, amount: ArrayLike) -> None:
         """Adds to a column of each other. It comes on top of what their own rule writes, unless they die."""
         column = self._changed(column)
-        for at, amounts in enumerate(to_words(column._fit(amount, self._size, "pair")), column._at):
-            self._call.decisions.add(self._aim(), (at, column._sort), amounts)
+        for at, amounts in enumerate(to_words(column._fit_wide(amount, self._size, "pair")), column._at):
+            self._call.decisions.add(self._aim(), (at, column._type), amounts)
 
     def take(self, column: str | Column, amount: ArrayLike | None = None, *, into: str | Column | None = None) -> None:
         """Takes `amount` from a column of each other if that much is left, or else nothing; by default, all there is.
@@ -146,7 +145,7 @@ class Pairs(Reducing):
         has been added to its own column `into`.
         """
         column = self._changed(column)
-        amounts = None if amount is None else to_words(column._fit(amount, self._size, "pair"))[0]
+        amounts = None if amount is None else to_words(column._fit_wide(amount, self._size, "pair"))[0]
         self._call.decisions.take(self._aim(), column._field("`take`"), amounts, self._into("take", into, column._sort))
 
     def claim(self, column: str | Column, *, into: str | Column | None = None) -> None:
@@ -190,31 +189,30 @@ class Pairs(Reducing):
     def _relink(self, use: str, is_cut: bool) -> None:
         self._need_agents(use, at_both_ends=True)
         self._refuse_letters()
-        self._call.need_addresses(use, self._call.layout, self._target)
         self._call.decisions.link(self._aim(), is_cut)
 
 
-def found_by(call: Call, number: int, target: Layout, is_search: bool) -> Pairs:
+def found_by(call: Call, number: int, target: Layout) -> Pairs:
     """The pairs of the rule's query with this `number`."""
     ends, place = call.batch.ends(number), target.place
 
+    is_shared = place is not None and place is call.layout.place
+
     def offsets() -> Array:
-        if is_search and isinstance(place, Space):
-            return call.batch.offsets(number).T
-        if isinstance(place, Lattice) and place is call.layout.place:
-            return call.batch.grid_offsets(number, (call.layout.is_cells, target.is_cells), place.size, place.wrap).T
-        if place is None or not (place is call.layout.place or (target.is_cells and call.layout.place)):
+        if place is None or not (is_shared or (target.is_cells and call.layout.place)):
             raise AttributeError(f"there is no way from {call.layout.name} to {target.name}: they share no space")
-        counts = np.diff(ends, prepend=0)
-        way = call.read(target, number, "position") - call.read(call.layout, None, "position").repeat(counts, axis=0)
-        if isinstance(place, Lattice):
-            return place.shortest(way)
-        return way - np.round(way / place.size) * place.size if place.wrap and place.size else way
+        if isinstance(place, Lattice) and not is_shared:
+            own = call.read(call.layout, None, "position").repeat(np.diff(ends, prepend=0), axis=0)
+            return place.shortest(call.read(target, number, "position") - own)
+        planes = call.batch.offsets(number, periods(place))
+        return (planes if isinstance(place, Space) else planes.astype(np.int64)).T
 
     def read(name: str) -> Array:
+        if name == "distance" and place is not None and is_shared:
+            return call.batch.distances(number, periods(place))
         if name == "distance":
-            is_known = is_search and isinstance(place, Space)
-            return call.batch.distances(number) if is_known else np.sqrt(np.square(offsets()).sum(axis=1))
+            lengths: Array = np.sqrt(np.square(offsets()).sum(axis=1))
+            return lengths
         return offsets() if name == "offset" else call.read(target, number, name)
 
     return Pairs(call, target, ends, read)

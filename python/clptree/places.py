@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,37 +13,43 @@ from .arrays import Array, Ints, switch, whole
 from .errors import InputError
 from .random import Random
 
+Wrap: TypeAlias = bool | Sequence[bool]
 
-def wraps(wrap: object) -> bool:
-    """The value of the option `wrap`."""
-    if isinstance(wrap, tuple | list | np.ndarray) and len({switch(axis, "`wrap`") for axis in wrap}) == 1:
-        return bool(wrap[0])
-    return switch(wrap, "`wrap` is for all axes together, and")
+
+def wraps(wrap: object, axes: int) -> tuple[bool, ...]:
+    """The value of the option `wrap`, for each axis."""
+    if not isinstance(wrap, tuple | list | np.ndarray):
+        return (switch(wrap, "`wrap`"),) * axes
+    if len(wrap) != axes:
+        raise InputError(f"`wrap` must be one bool, or one for each of the {axes} axes; not {wrap!r}")
+    return tuple(switch(axis, "`wrap`") for axis in wrap)
 
 
 class Space:
     """A continuous space, with two axes or three.
 
-    Positions go from 0 to `size` along each axis. With `wrap`, opposite edges are joined; without, a move over an edge
-    is an error. A space with no `size` has no edges, and so many `axes`, or else two.
+    Positions go from 0 to `size` along each axis. With `wrap`, opposite edges are joined, along all axes or along
+    those that a tuple such as `(True, False)` names. A move over any other edge is an error. A space with no
+    `size` has no edges, and so many `axes`, or else two.
     """
 
-    def __init__(self, size: Sequence[float] | None = None, *, wrap: bool = False, axes: int | None = None) -> None:
+    def __init__(self, size: Sequence[float] | None = None, *, wrap: Wrap = False, axes: int | None = None) -> None:
         if size is not None and (np.shape(size) not in ((2,), (3,)) or not all(0 < side <= 1e150 for side in size)):
             raise InputError(f"a space's size must be two or three numbers above 0, not {size!r}")
-        if wraps(wrap) and size is None:
-            raise InputError("a space needs a size to wrap")
         self.size = None if size is None else tuple(map(float, size))
-        self.wrap = wraps(wrap)
         self.axes = whole(2 if axes is None else axes, "a space's axes", 2, 3) if self.size is None else len(self.size)
         if axes not in (None, self.axes):
             raise InputError(f"a space of the size {self.size} has {self.axes} axes, and not {axes}")
+        self._wraps = wraps(wrap, self.axes)
+        if any(self._wraps) and size is None:
+            raise InputError("a space needs a size to wrap")
+        self.wrap = self._wraps[0] if len(set(self._wraps)) == 1 else self._wraps
 
     def __repr__(self) -> str:
         return f"Space({self.size}, wrap={self.wrap})" if self.size else f"Space(axes={self.axes})"
 
     def _describe(self) -> dict[str, Any]:
-        return {"kind": "space", "axes": self.axes, "sides": self.size, "wraps": self.wrap}
+        return {"kind": "space", "axes": self.axes, "sides": self.size, "wraps": self._wraps}
 
     def _scatter(self, random: Random) -> Array:
         if self.size is None:
@@ -57,18 +63,13 @@ class Lattice:
 
     cells: int
     size: tuple[int, int]
-    wrap: bool
-    is_exclusive: bool
+    _wraps: tuple[bool, ...]
+    #: The most agents in one cell.
+    capacity: int | None
     axes = 2
 
     def _describe(self) -> dict[str, Any]:
-        return {
-            "kind": "grid",
-            "cells": self.cells,
-            "size": self.size,
-            "wraps": self.wrap,
-            "is_exclusive": self.is_exclusive,
-        }
+        return {"kind": "grid", "cells": self.cells, "size": self.size, "wraps": self._wraps, "capacity": self.capacity}
 
     def positions(self, ids: Ints) -> Ints:
         """The cells with these ids."""
@@ -79,20 +80,27 @@ class Lattice:
     def ids(self, positions: Ints) -> Ints:
         """The ids of these cells, and -1 for those that are over an edge."""
         (width, height), x, y = self.size, positions[:, 0], positions[:, 1]
-        if self.wrap:
-            return x % width * height + y % height
+        x, y = (x % width if self._wraps[0] else x), (y % height if self._wraps[1] else y)
         return np.where((x >= 0) & (x < width) & (y >= 0) & (y < height), x * height + y, -1)
 
     def shortest(self, offsets: Array) -> Array:
         """The same offsets the shortest way round."""
         size = np.array(self.size)
-        return (offsets + size // 2) % size - size // 2 if self.wrap else offsets
+        return np.where(self._wraps, (offsets + size // 2) % size - size // 2, offsets)
 
     def free_cells(self, count: int, taken: Ints, draw: Any) -> Ints:
-        """The ids of so many different random cells that are not `taken`. `draw(n)` gives a `Random` of `n` rows."""
-        cells = math.prod(self.size)
+        """The ids of random cells for so many agents, beside those in the cells `taken`. `draw(n)` gives a `Random`."""
+        capacity = self.capacity or 1
+        # Each cell has a place for each agent that it can hold, and those that are there have the first.
+        taken = np.sort(taken)
+        places = taken * capacity + np.minimum(np.arange(len(taken)) - np.searchsorted(taken, taken), capacity - 1)
+        return self._free_places(count, np.unique(places), draw) // capacity
+
+    def _free_places(self, count: int, taken: Ints, draw: Any) -> Ints:
+        cells = math.prod(self.size) * (self.capacity or 1)
         if count + len(taken) > cells:
-            raise InputError(f"{count + len(taken)} agents do not fit on {cells} cells that have room for one each")
+            room = f"{math.prod(self.size)} cells that have room for {'one' if self.capacity == 1 else self.capacity}"
+            raise InputError(f"{count + len(taken)} agents do not fit on {room} each")
         if 2 * (count + len(taken)) > cells:
             free = np.setdiff1d(np.arange(cells), taken)
             return free[np.argsort(draw(len(free)).uniform(), kind="stable")[:count]]
@@ -101,3 +109,8 @@ class Lattice:
             chosen = np.concatenate([chosen, draw(missing).integers(cells)])
             chosen = chosen[np.sort(np.unique(chosen, return_index=True)[1])]
         return chosen[len(taken) :]
+
+
+def periods(place: Space | Lattice) -> list[float]:
+    """Along each axis, the distance after which `place` repeats."""
+    return [place.size[axis] if place.size and wraps else math.inf for axis, wraps in enumerate(place._wraps)]

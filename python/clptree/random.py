@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import itertools
 from collections.abc import Callable, Iterator
 
@@ -12,11 +13,16 @@ from . import _native
 from .arrays import Array, Flags, Ints, as_array, fit, whole
 
 
+def key_of(*names: str | int) -> int:
+    """64 bits that follow from these names and numbers alone."""
+    return int.from_bytes(hashlib.blake2b(ascii(names).encode(), digest_size=8).digest(), "little")
+
+
 class Random:
     """Draws a value for each agent, cell or pair at once.
 
-    An agent's numbers depend on the seed, its id, the tick, and how many draws the rule has made before. So make the
-    same draws in every call: do not put one behind `if mask.any()`.
+    An agent's numbers depend on the seed, its id, the step, the rule's name, and how many draws the rule has made
+    before. So make the same draws in every call: do not put one behind `if mask.any()`.
 
     A parameter is one number, or an array with one for each row. `size` asks for so many values in each row.
     """

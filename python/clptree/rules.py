@@ -22,7 +22,8 @@ class Rule:
     _queries: dict[str, Query]
     #: It is None if a host's loop stands in for it.
     _function: Callable[..., None] | None
-    _turns: int = 1
+    #: The number of rounds, or None if agents act one after another.
+    _turns: int | None = 1
     _claims: bool = False
     _assesses: bool = False
 

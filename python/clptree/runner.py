@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from . import _native, signals
-from .dispatch import Dispatch, current_task
+from .dispatch import Dispatch, Turn, current_task
 from .errors import Error
 from .signals import uninterrupted
 
@@ -29,6 +29,9 @@ class Runner:
         self.failure: str | None = None
         self._exception: BaseException | None = None
         self._patience, self._target = patience, 0
+        #: The first tick at which a host may yet have to act, and the turn that waits there, if one does.
+        self._unserved = 0
+        self._turn: Turn | None = None
         self._is_stopping = self._may_have_late_stop = False
         self._process, self._is_saved = os.getpid(), is_saved
         if is_saved:
@@ -70,12 +73,37 @@ class Runner:
                 threading.Thread(target=self._run, name="clptree run", daemon=True).start()
                 self.is_running, self._is_stopping = True, False
 
+    def _run_until(self, target: int) -> Any:
+        """Returns the summary. The engine rests before the tick of each host, until that has decided."""
+        while (hosted := self.native.next_hosted(max(self._unserved, self.native.tick))) and hosted[0] < target:
+            tick, rule = hosted
+            summary = json.loads(self.native.run_until(tick))
+            if summary["ticks"] < tick or self.native.is_over() or not self._serve_host(rule):
+                return summary
+            self._unserved = tick + 1
+        return json.loads(self.native.run_until(target))
+
+    def _serve_host(self, number: int) -> bool:
+        """Offers the host with this rule its turn, and says whether it has ended that before the run was stopped."""
+        rule, is_new = self.dispatch.facts.rules[number], self._turn is None
+        turn = self._turn or Turn(self.native.hosted_batch(number))
+        if not len(turn.batch):
+            return True
+        with self.changed:
+            if is_new:
+                self._turn = self.dispatch.turns[rule] = turn
+                self.changed.notify_all()
+            self.changed.wait_for(lambda: turn.decisions is not None or self._is_stopping or self.dispatch.is_closed)
+            if turn.decisions is not None:
+                self._turn, self.dispatch.ended_turns[rule] = None, turn
+        return turn.decisions is not None
+
     def _run(self) -> None:
         while True:
             with self.changed:
                 target = self._target
             try:
-                summary, failure = json.loads(self.native.run_until(target)), None
+                summary, failure = self._run_until(target), None
             except BaseException as raised:
                 summary, failure = self.summary, raised
             with self.changed:
@@ -100,6 +128,7 @@ class Runner:
             if self.is_running:
                 self._is_stopping = self._may_have_late_stop = True
                 self.native.stop()
+                self.changed.notify_all()
 
     @uninterrupted
     def glance(self, is_done: Callable[[], bool], seconds: float = GLANCE) -> bool:

@@ -245,8 +245,9 @@ class Simulation:
         if not self._groups and of is None:
             return table.of_csv(self._at_rest().stock_state())
         group = self._group(of)
-        ids, words = self._at_rest().state(group._layout.number)
-        columns = {name: column._of_state(words) for name, column in group._layout.columns.items()}
+        named = group._layout.columns
+        ids, planes = self._at_rest().state(group._layout.number, [(it._at, it._width) for it in named.values()])
+        columns = {name: column._of_planes(it) for (name, column), it in zip(named.items(), planes, strict=True)}
         if not isinstance(group, Grid):
             if group._labels is not None:
                 name = "id_label" if "label" in columns else "label"
@@ -275,7 +276,7 @@ class Simulation:
         return table.of_rows(clp | {"parent": -1 if clp["parent"] is None else clp["parent"]} for clp in clps)
 
     def placement(self) -> Table:
-        """The `clp` that each `lp` is attached to. An agent with an LP of its own gives that its id."""
+        """The `clp` that each `lp` is attached to. An agent is one under its id, and so is a block of cells."""
         lps, clps = self._at_rest().placement().reshape(-1, 2).T
         return Table(lp=lps, clp=clps)
 

@@ -5,18 +5,19 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from .arrays import Array, as_array, sort_of
+from .arrays import DTYPES, SMALL_TYPES, Array, as_array, sort_of
 from .batch import Batch
 from .columns import Layout
-from .errors import InputError
+from .errors import InputError, suggest
 from .groups import Agents, Grid
 from .labels import Labels, arrange_layer
 from .pairs import Pairs
 from .random import Random
 
 Start: TypeAlias = ArrayLike | Mapping[Any, ArrayLike] | Callable[[Random], ArrayLike]
+Dtypes: TypeAlias = Mapping[str, DTypeLike] | None
 
 _MOST_COMPONENTS = 4096
 _TAKEN = {
@@ -30,7 +31,6 @@ _TAKEN = {
     "where",
     "on",
     "links",
-    "by_id",
     "wrap",
     "one_per_cell",
 }
@@ -43,22 +43,30 @@ def check_name(name: str, layout: Layout) -> None:
         raise InputError(f"a column of {layout.name} cannot be called {name!r}, since that name has a meaning already")
 
 
+def _type_of(dtype: DTypeLike, column: str) -> str:
+    types = {name: name for name in SMALL_TYPES} | {it.name: sort for sort, it in DTYPES.items()}
+    if (name := np.dtype(dtype).name) not in types:
+        raise InputError(f"the column {column} cannot have the dtype {name}; it can have {', '.join(types)}")
+    return types[name]
+
+
 @dataclass(frozen=True)
 class Rows:
     """Whom first values are for."""
 
     #: The number of agents, or the size of the grid.
     shape: tuple[int, ...]
-    draw: Callable[[], Random]
+    #: Random numbers for the column of this name.
+    draw: Callable[[str], Random]
     labels: Labels = field(default_factory=Labels)
     #: Those of their space or grid. A tuple of this length is a vector, however many agents there are.
     axes: int | None = None
 
-    def first_values(self, value: Start, what: str) -> Array:
+    def first_values(self, name: str, value: Start, what: str) -> Array:
         """An array with a row for each agent or cell."""
         count = int(np.prod(self.shape))
         try:
-            given = value(self.draw()) if callable(value) else value
+            given = value(self.draw(name)) if callable(value) else value
             array = as_array(self.labels.arrange(given, what) if len(self.shape) == 1 else arrange_layer(given, what))
         except ValueError as flaw:
             flaw.add_note(f"It was raised for {what}.")
@@ -89,12 +97,14 @@ class Rows:
             )
         return array
 
-    def add_columns(self, layout: Layout, columns: Mapping[str, Start]) -> dict[str, Array]:
+    def add_columns(self, layout: Layout, columns: Mapping[str, Start], dtypes: Dtypes = None) -> dict[str, Array]:
         """Adds `columns` to `layout`, and returns their first values."""
-        values = {}
+        values, dtypes = {}, dtypes or {}
+        if unknown := dtypes.keys() - columns.keys():
+            raise InputError(f"`dtypes` names {min(unknown)!r}, which is no column; {suggest(min(unknown), columns)}")
         for name, value in columns.items():
             check_name(name, layout)
-            array = self.first_values(value, f"the column {name} of {layout.name}")
-            layout.add(name, sort_of(array, name), array.shape[1:])
+            array = self.first_values(name, value, f"the column {name} of {layout.name}")
+            layout.add(name, _type_of(dtypes[name], name) if name in dtypes else sort_of(array, name), array.shape[1:])
             values[name] = layout.columns[name]._fit(array, len(array), "one")
         return values

@@ -39,7 +39,7 @@ class Totalling:
                 f"a total cannot be called {name!r}: each needs a name of its own, other than 'step'"
                 ". To change a total, make the model anew"
             )
-        plan.totals.append({"name": name, "field": {"at": 0, "sort": "int"}, "skips_missing": False} | description)
+        plan.totals.append({"names": names, "field": {"at": 0, "sort": "int"}, "skips_missing": False} | description)
         plan.total_names += names
         return [Total(it, plan, number, is_whole) for number, it in enumerate(names, first)]
 
@@ -48,7 +48,7 @@ class Totalling:
         if not isinstance(column, Column):
             raise TypeError(f"the total {name} needs a column, such as `people.wealth`, not {column!r}")
         return {
-            "group": layout.number,
+            "kind": layout.number,
             "field": _field(column),
             "statistic": kind,
             "skips_missing": switch(skip_missing, "`skip_missing`"),
@@ -71,7 +71,7 @@ class Totalling:
             raise InputError(f"the total {name} cannot count both {layout.name} and {other.name}")
         columns = "all" if condition is None else " and ".join(column.name for column in subjects)
         description = {
-            "group": layout.number,
+            "kind": layout.number,
             "statistic": {"count": None if condition is None else condition._describe(_field)},
             "signature": f"{name} = count of {columns} in {layout.name}",
         }

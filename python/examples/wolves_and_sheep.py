@@ -18,7 +18,7 @@ def live(me: Batch, gain: float, fertility: float) -> None:
 
 
 def wolves_and_sheep(
-    side: int = 50, herd: int = 600, pack: int = 300, regrowth: int = 30, seed: int = 1
+    side: int = 50, herd: int = 600, pack: int = 300, regrowth: int = 30, seed: int = 1, turns: int | bool = 1
 ) -> clptree.Model:
     model = clptree.Model(seed=seed)
     wait = model.random(side * side).integers(regrowth) * model.random(side * side).chance(0.5)
@@ -26,7 +26,7 @@ def wolves_and_sheep(
     sheep = model.agents(herd, on=field, name="sheep", energy=lambda random: random.uniform(0, 8), ate=False)
     wolves = model.agents(pack, on=field, name="wolves", energy=lambda random: random.uniform(0, 40), ate=False)
 
-    @sheep.step(cells=field.von_neumann(centre=True), danger=wolves.von_neumann(), claims=True)
+    @sheep.step(cells=field.von_neumann(centre=True), danger=wolves.von_neumann(), claims=True, turns=turns)
     def graze(me: Batch, cells: Pairs, danger: Pairs) -> None:
         # A safe cell with grass is best, then any safe one, and then staying put.
         cell = cells.best(np.where(cells.distance == 0, 1, (cells.meets(danger) == 0) * (2 + cells.grass)))
@@ -35,7 +35,7 @@ def wolves_and_sheep(
 
     sheep.step(partial(live, gain=4, fertility=0.04))
 
-    @wolves.step(cells=field.von_neumann(), prey=sheep.von_neumann(), claims=True)
+    @wolves.step(cells=field.von_neumann(), prey=sheep.von_neumann(), claims=True, turns=turns)
     def hunt(me: Batch, cells: Pairs, prey: Pairs) -> None:
         cell = cells.best(cells.meets(prey) > 0)
         me.move_to(cell)

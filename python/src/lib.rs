@@ -1,7 +1,6 @@
-//! The native part of clptree's Python package, on the public Rust API alone. `clptree/_native.pyi` has its types.
+//! The native part of clptree's Python package, on the public Rust API and the tables of agents. `clptree/_native.pyi` has its types.
 
 mod bindings;
-mod model;
 
 #[pyo3::pymodule]
 mod _native {

@@ -10,7 +10,7 @@ import clptree
 def test_what_is_added_is_never_lost():
     model = clptree.Model()
     ground = model.grid((40, 40), wrap=True, trail=0)
-    people = model.agents(500, on=ground, by_id=True, wealth=1, pushed=(0.0, 0.0))
+    people = model.agents(500, on=ground, wealth=1, pushed=(0.0, 0.0))
 
     @people.step
     def give(me):
@@ -27,14 +27,11 @@ def test_what_is_added_is_never_lost():
     assert simulation.state()["pushed"][0].tolist() == [5000, 2500]
 
 
-@pytest.mark.parametrize("by_id", [False, True])
-def test_a_stock_has_as_many_winners_as_it_allows(by_id):
+def test_a_stock_has_as_many_winners_as_it_allows():
     model = clptree.Model()
     field = model.grid((50, 2), food=7)
     shops = model.agents(1, stock=2.5)
-    people = model.agents(
-        400, on=field, by_id=by_id, position=np.c_[np.arange(400) % 50, [1] * 400], eaten=0, bought=0.0
-    )
+    people = model.agents(400, on=field, position=np.c_[np.arange(400) % 50, [1] * 400], eaten=0, bought=0.0)
 
     @people.step(cell=field.here(), claims=True)
     def shop(me, cell):
@@ -171,11 +168,10 @@ def test_a_cell_never_gets_two_agents(crowd, turns):
     assert simulation.digest() == clptree.verify(model, 30, trials=1)
 
 
-@pytest.mark.parametrize("by_id", [False, True])
-def test_the_cells_of_the_dead_can_be_used_again(by_id):
+def test_the_cells_of_the_dead_can_be_used_again():
     model = clptree.Model()
     grid = model.grid((6, 6), one_per_cell=True)
-    people = model.agents(36, on=grid, by_id=by_id)
+    people = model.agents(36, on=grid)
 
     @people.step(near=people.moore(), claims=True)
     def fight(me, near):
@@ -256,3 +252,19 @@ def test_the_sign_of_a_nan_is_not_in_the_digest():
         return model.start().run(1)["digest"]
 
     assert digest(np.nan) == digest(-np.nan)
+
+
+def test_a_cell_takes_no_more_than_its_capacity():
+    model = clptree.Model()
+    grid = model.grid((40, 3), most_per_cell=3)
+    people = model.agents(330, on=grid)
+
+    @people.step
+    def crowd(me):
+        me.position = np.where((me.id % 2 == 0)[:, None], me.position // 2, me.position)
+        me.move_to_empty(me.id % 7 == 1)
+        me.spawn(me.random.chance(0.2))
+
+    counts = np.unique(run_everywhere(model, 8).state(people)["position"], axis=0, return_counts=True)[1]
+    assert counts.max() == 3
+    assert counts.sum() > 350

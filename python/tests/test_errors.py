@@ -37,7 +37,7 @@ def test_an_exception_comes_back_as_itself(tree):
     assert any(caught.value is it for it in raised)
     text = "".join(traceback.format_exception(caught.value))
     assert "raise raised[-1]" in text
-    assert "in the rule peck of birds, at tick 6" in text
+    assert "in the rule peck of birds, at tick 3" in text
     with pytest.raises(clptree.Error, match="has failed"):
         simulation.run(1)
     assert simulation.series()["birds"].tolist() == [7] * 4
@@ -66,7 +66,6 @@ def test_an_exception_comes_back_as_itself(tree):
         ("near.add('position', 1)", clptree.InputError, "own rule"),
         ("near.remove()", clptree.InputError, "claims=True"),
         ("me.spawn(colour=1)", AttributeError, "no column 'colour'"),
-        ("near.link()", clptree.InputError, "by_id=True"),
         ("me.move_to_empty()", clptree.InputError, "one_per_cell"),
         (
             "me.position += 9",
@@ -152,7 +151,7 @@ def test_arrays_that_are_kept_never_change():
     me, near, *_ = kept[1]
     assert set(near.energy) == {2}
     for late in (me.die, lambda: setattr(me, "energy", 0)):
-        with pytest.raises(clptree.Error, match="at tick 2 is over"):
+        with pytest.raises(clptree.Error, match="at tick 1 is over"):
             late()
     with pytest.raises(clptree.Error, match="closed"):
         simulation.state()

@@ -86,11 +86,10 @@ def test_sir():
 
 
 def test_wolves_and_sheep_fare_as_in_mesa():
-    """Mesa's sheep take turns, and so leave less grass than ours, of which several may make for the same."""
     theirs = WolfSheep(100, 100, 1200, 600, seed=1, simulator=(simulator := ABMSimulator()))
     simulator.run_for(8)
     right = theirs.datacollector.get_model_vars_dataframe()
-    ours = run_everywhere(wolves_and_sheep(100, 1200, 600), 8).series()
+    ours = run_everywhere(wolves_and_sheep(100, 1200, 600, turns=True), 8).series()
     for name in ("sheep", "wolves", "grass"):
         np.testing.assert_allclose(ours[name], right[name.title()], rtol=0.15)
 

@@ -17,6 +17,14 @@ def chase(me, near):
     me.seen += near.count()
 
 
+def named(name, rule):
+    def copy(me, near):
+        rule(me, near)
+
+    copy.__name__ = name
+    return copy
+
+
 def herd(hosts):
     """Three kinds of agent, of which the first so many are attached."""
     model, sky = clptree.Model(), clptree.Space((30, 30), wrap=True)
@@ -24,7 +32,8 @@ def herd(hosts):
     queries = [{"near": kinds[at - 1].within(4)} for at in range(3)]
     attached = [kind.attach(**query) for kind, query in zip(kinds[:hosts], queries, strict=False)]
     for kind, query in list(zip(kinds, queries, strict=True))[hosts:]:
-        kind.step(chase, **query)
+        # A rule's random numbers follow from its name.
+        kind.step(named(f"the host of {kind._layout.name}", chase), **query)
     return model, kinds, attached
 
 

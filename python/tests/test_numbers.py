@@ -140,7 +140,7 @@ def test_the_id_of_a_newborn_of_another_kind_is_an_error(deed):
         me.spawn(me.id == 0)
         exec(f"pairs.{deed}", {"pairs": me.to(firms, me.id, me.id > 0), "mail": mail})
 
-    with pytest.raises(clptree.ModelError, match="another kind"):
+    with pytest.raises(clptree.InputError, match="never the id of one of agents 2"):
         model.start().run(3)
 
 
@@ -153,12 +153,12 @@ def test_named_by_refuses_an_id_that_its_kind_never_had(wrong):
         model.start().step()
 
 
-@pytest.mark.parametrize("place", ["space", "crowds", "rows"])
+@pytest.mark.parametrize("place", ["space", "grid"])
 def test_a_radius_includes_every_distance_that_equals_it(place):
     model = clptree.Model()
     on = clptree.Space((30, 30)) if place == "space" else model.grid((30, 30))
     offsets = [(0, 0), (2, 3), (1, 5), (3, 3), (4, 6), (5, 6)]
-    people = model.agents(6, on=on, position=offsets, by_id=place == "rows", seen=np.zeros((6, 5), bool))
+    people = model.agents(6, on=on, position=offsets, seen=np.zeros((6, 5), bool))
     radii = {f"r{k}": people.within(math.hypot(*offset)) for k, offset in enumerate(offsets[1:])}
 
     @people.step(**radii)
@@ -179,3 +179,31 @@ def test_the_far_edge_belongs_to_the_last_cell(wrap):
         me.seen = cell.first(cell.number, -1)
 
     assert run_everywhere(model, 1).state(walkers)["seen"].tolist() == [95, 99, 90]
+
+
+def test_columns_keep_the_small_types_that_are_asked_for(tmp_path):
+    model = clptree.Model()
+    field = model.grid((3, 3), depth=0, dtypes={"depth": "int16"})
+    dtypes = {"age": np.int8, "mass": np.float32}
+    people = model.agents(2, on=field, position=[(0, 0), (0, 0)], age=[100, -5], mass=(0.1, 1), dtypes=dtypes)
+
+    @people.step(near=people.here(), cell=field.here())
+    def grow(me, near, cell):
+        assert (me.age.dtype, near.mass.dtype, cell.depth.dtype) == (np.int8, np.float32, np.int16)
+        me.mass = me.mass + near.sum(near.mass)
+        near.add("age", 10)
+        cell.add("depth", near.sum(near.age))
+
+    model.sum("age", people.age)
+    run_everywhere(model, 2).save(tmp_path)
+    simulation = model.start(resume=tmp_path)
+    state = simulation.state(people)
+    assert (state["age"].dtype, state["age"].tolist()) == (np.int8, [120, 15])
+    np.testing.assert_array_equal(state["mass"][0], np.float32([0.4, 4]), strict=True)
+    assert (simulation.state(field)["depth"][0, 0], simulation.series()["age"][-1]) == (210, 135)
+    with pytest.raises(clptree.ModelError, match=r"adding 10 to 120 overflows .* 2\*\*7"):
+        simulation.run(1)
+    with pytest.raises(OverflowError, match="from -128 to 127, and not 128"):
+        model.agents(1, age=128, dtypes={"age": np.int8})
+    with pytest.raises(clptree.InputError, match="cannot have the dtype uint8"):
+        model.agents(1, age=1, dtypes={"age": np.uint8})

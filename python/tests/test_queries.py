@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import cKDTree
 from trees import CHAOS, run_everywhere
 
 import clptree
@@ -57,15 +58,14 @@ def test_nearest_are_in_order_of_distance():
 @pytest.mark.parametrize("wrap", [False, True])
 @pytest.mark.parametrize("size", [(70, 35), (3, 2), (4, 40)])
 @pytest.mark.parametrize(("shape", "length"), [("moore", np.max), ("von_neumann", np.sum), ("within", np.linalg.norm)])
-@pytest.mark.parametrize("by_id", [False, True])
 @pytest.mark.parametrize("looker", ["agents", "cells"])
 @pytest.mark.parametrize("target", ["agents", "cells"])
-def test_neighbourhoods_on_grids(size, wrap, shape, length, by_id, looker, target):
+def test_neighbourhoods_on_grids(size, wrap, shape, length, looker, target):
     if (shape, target) == ("within", "cells"):
         shape, length = "moore", np.max
     model = clptree.Model()
     grid = model.grid(size, wrap=wrap, mark=np.arange(np.prod(size)).reshape(size))
-    groups = {"cells": grid, "agents": model.agents(150, on=grid, by_id=by_id, mark=np.arange(150))}
+    groups = {"cells": grid, "agents": model.agents(150, on=grid, mark=np.arange(150))}
     start = model.start()
     mine, theirs = (start.state(groups[it])["position"].reshape(-1, 2) for it in (looker, target))
     query = getattr(groups[target], shape)(2)
@@ -179,3 +179,38 @@ def test_distributions():
         np.testing.assert_allclose([values.mean(), values.std()], [mean, deviation], atol=deviation / 80)
     assert abs(np.corrcoef(random.uniform(), random.uniform())[0, 1]) < 0.01
     np.testing.assert_allclose(np.linalg.norm(random.direction(), axis=1), 1)
+
+
+@pytest.mark.parametrize("is_grid", [False, True])
+def test_each_axis_wraps_by_itself(is_grid):
+    model = clptree.Model()
+    place = model.grid((8, 8), wrap=(True, False)) if is_grid else clptree.Space((8, 8), wrap=(True, False))
+    walkers = model.agents(4, on=place, position=[(0, 4), (7, 4), (4, 0), (4, 7)], way=(0.0, 0.0))
+
+    @walkers.step(near=walkers.within(1))
+    def walk(me, near):
+        me.way = near.sum(near.offset)
+        me.position += (1, me.steps_done)
+
+    simulation = run_everywhere(model, 1)
+    assert simulation.state(walkers)["way"].tolist() == [[-1, 0], [1, 0], [0, 0], [0, 0]]
+    assert simulation.state(walkers)["position"][1].tolist() == [0, 4]
+    with pytest.raises(clptree.ModelError, match="moves the agent 3"):
+        simulation.run(2)
+
+
+def test_many_agents_find_the_same_while_their_rows_are_sorted_by_place():
+    model = clptree.Model()
+    people = model.agents(30_000, on=clptree.Space((300, 300), wrap=True), seen=0)
+
+    @people.step
+    def jump(me):
+        me.position = me.random.uniform(0, 300, size=2)
+
+    @people.step(near=people.within(2))
+    def look(me, near):
+        me.seen = near.sum(near.id)
+
+    state = run_everywhere(model, 2).state()
+    found = cKDTree(state["position"], boxsize=300).query_ball_point(state["position"], 2)
+    assert state["seen"].tolist() == [sum(others) - own for own, others in enumerate(found)]

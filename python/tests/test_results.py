@@ -7,16 +7,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 from mixed import mixed
+from steady import outcome, steady
 from trees import ALONE, CHAOS, run_everywhere
 
 import clptree
 
+FIXTURES = Path(__file__).parent / "fixtures"
 FIRST, END = map(int, os.environ.get("CLPTREE_SEEDS", "0..4").split(".."))
 
 
 @pytest.mark.parametrize("seed", range(FIRST, END))
-def test_random_models_match_the_reference(seed):
-    model = mixed(seed)
+@pytest.mark.parametrize("has_turns", [False, True])
+def test_random_models_match_the_reference(seed, has_turns):
+    model = mixed(seed, has_turns)
     assert clptree.verify(model, 6, trials=3) == run_everywhere(model, 6).digest()
 
 
@@ -125,9 +128,78 @@ def test_a_checkpoint_knows_its_totals_and_a_branch_may_draw_other_radii(tmp_pat
         make(1, "mean").start(resume=tmp_path)
 
 
-@pytest.mark.parametrize(("seed", "digest"), [(121, "ec54161b736aa6b5"), (126, "b1036ded99884e62")])
-def test_a_stored_checkpoint_still_gives_its_digest(seed, digest, tmp_path):
+@pytest.mark.parametrize("seed", [121, 126])
+def test_a_random_model_goes_on_from_format_2_alike_on_any_tree(seed, tmp_path):
     """Each was saved in the middle of a step, while requests and moves were on their way."""
-    stored = shutil.copytree(Path(__file__).parent / f"fixtures/mixed-{seed}", tmp_path / "mixed")
-    for simulation in (mixed(seed).start({"run.steps": 8}, resume=stored), mixed(seed).start({"run.steps": 8})):
-        assert simulation.run()["digest"] == digest
+    stored = shutil.copytree(FIXTURES / f"mixed-{seed}", tmp_path / "mixed")
+    summaries = [mixed(seed).start(tree | {"run.steps": 8}, resume=stored).run() for tree in (ALONE, CHAOS)]
+    assert summaries[0]["first_tick"] > 0
+    assert summaries[0]["digest"] == summaries[1]["digest"]
+
+
+@pytest.mark.parametrize(
+    "saved", sorted(FIXTURES.glob("steady-*/tick-*")), ids=lambda it: f"{it.parent.name}-{it.name}"
+)
+def test_format_2_opens_whole_from_every_tick_of_a_step(saved):
+    model, kinds = steady(saved.parent.name == "steady-linked")
+    resumed, fresh = model.start({"run.steps": 6}, resume=saved), model.start({"run.steps": 6})
+    assert resumed.steps_done in (2, 3)
+    for simulation in (resumed, fresh):
+        simulation.run()
+    np.testing.assert_equal(outcome(resumed, kinds), outcome(fresh, kinds))
+
+
+def test_format_2_of_another_model_is_refused():
+    with pytest.raises(clptree.InputError, match="different model"):
+        steady(True)[0].start(resume=FIXTURES / "steady-plain")
+
+
+def test_a_scenario_changes_nothing_until_it_acts():
+    def epidemic(has_scenario):
+        model = clptree.Model(seed=3)
+        extra = {"mask": lambda random: random.chance(0.5)} if has_scenario else {}
+        town, links = clptree.Space((30, 30), wrap=True), clptree.small_world(400, 2, 0.2)
+        people = model.agents(links=links, on=town, **extra, ill=lambda random: random.chance(0.05))
+        if has_scenario:
+            model.agents(5, on=town, name="nurses").step(lambda me: me.spawn())
+            model.count("masked", people.mask)
+
+            @people.step(near=people.within(9), turns=3)
+            def protect(me, near):
+                me.ill &= ~(me.random.chance(0.5) & (me.steps_done >= 4))
+
+        @people.step(near=people.within(2), friends=people.linked())
+        def infect(me, near, friends):
+            other = near.pick()
+            me.ill |= other.any(other.ill) | friends.any(friends.ill & friends.random.chance(0.1))
+            me.position += me.random.direction()
+            me.spawn(me.random.chance(0.05))
+
+        model.count("ill", people.ill)
+        simulation = model.start()
+        simulation.run(6)
+        return simulation.series()["ill"].tolist()
+
+    plain, scenario = epidemic(False), epidemic(True)
+    assert plain[:5] == scenario[:5]
+    assert plain[5] > scenario[5]
+
+
+def test_newborns_have_unique_ids_that_floats_hold(tmp_path):
+    model = clptree.Model()
+    cells = model.agents(50, age=0)
+
+    @cells.step
+    def divide(me):
+        me.spawn(age=0)
+        me.spawn(age=0)
+        me.die()
+
+    seen, simulation = [], model.start(CHAOS)
+    for _ in range(5):
+        simulation.run(1)
+        seen += simulation.state()["id"].tolist()
+        simulation.save(tmp_path)
+        simulation = model.start(CHAOS, resume=tmp_path)
+    assert len(set(seen)) == 50 * (2 + 4 + 8 + 16 + 32)
+    assert max(seen) < 2**53

@@ -218,8 +218,8 @@ def test_ctrl_c_at_any_moment_leaves_a_simulation_that_goes_on(tmp_path):
     "work",
     [
         "model.agents(links=clptree.scale_free(3 * 10**6, 12))",
-        "far = model.agents(10**5, on=clptree.Space((1e6, 1e6)), position=lambda random: random.uniform(size=2)); "
-        "far.step(lambda me, near: None, near=far.nearest()); model.start().run(1)",
+        "crowd = model.agents(10**6, on=model.grid((1, 1))); "
+        "crowd.step(lambda me, near: None, near=crowd.here()); model.start().run(1)",
     ],
 )
 def test_ctrl_c_ends_a_long_generator_or_search(work, tmp_path):
@@ -236,8 +236,8 @@ def test_ctrl_c_ends_a_long_generator_or_search(work, tmp_path):
     "line",
     [
         "model.agents(links=clptree.erdos_renyi(10**5, 0.5))",
-        "model.grid((15_000, 15_000))",
-        "model.agents(10**8)",
+        "model.grid((15_000, 15_000), height=0)",
+        "model.agents(10**8, age=0, wealth=0)",
         "clptree.load(None, {'model.kind': 'flock', 'model.birds': 10**9})",
         "clptree.load(None, {'model.kind': 'life', 'model.side': 100_000})",
     ],

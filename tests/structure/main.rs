@@ -9,7 +9,7 @@ use std::{
 };
 
 /// The modules of each crate, from the bottom up. One may import only from those before it.
-const LAYERS: [(&str, &str); 7] = [
+const LAYERS: [(&str, &str); 8] = [
     ("ddm/src", "error prefetch instructions globe bag loose_grid region_index motion routing laboratory"),
     (
         "lp/src",
@@ -17,6 +17,7 @@ const LAYERS: [(&str, &str); 7] = [
          routed schema subscription message storage api",
     ),
     ("clp/src", "sync clock memory vocabulary stored balance machine reference ranks setup conductor drivers"),
+    ("crates/agents/src", "permutation plan world storage rules stored share totals drawing snapshot recipe"),
     ("crates/watch/src", "counting listening report metrics"),
     ("crates/serve/src", "protocol data requests clients server"),
     ("crates/model/src", "memory keys simulation building drawing populating verify serving kit platform scenario"),

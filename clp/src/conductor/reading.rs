@@ -121,6 +121,11 @@ impl Conductor {
         Payload::merge_rows(self.parts_of_page(Question::Placement(page))?)
     }
 
+    /// Each CLP's copy of these tables of agents.
+    pub fn tables(&mut self, kinds: &[u32]) -> Result<Vec<Payload>> {
+        self.parts_of_page(Question::Tables(kinds.into()))
+    }
+
     /// What each CLP answers to a question for LPs or variables: lists of keys and values. Only the MPI rank `at` gets them.
     pub fn copies(&mut self, question: Question, at: u32) -> Result<Vec<Payload>> {
         self.put(question)?;

@@ -3,6 +3,7 @@
 use super::{parts::tracer::WindowSampling, state::Conductor};
 use crate::{
     balance::{LoadKind, PolicyKind},
+    machine::tables::GOES_ON,
     vocabulary::{Command, Sampling, Span},
 };
 use lp::{Result, Tick, id::NEVER};
@@ -91,7 +92,7 @@ impl Conductor {
     /// The next window, or on a lone CLP the next few.
     fn widest_span(&self, bounds: Bounds, sampling: Sampling) -> Span {
         let is_alone = self.tree.size() == 1;
-        let limit = bounds.limit.min(bounds.pause).max(self.tick + 1);
+        let limit = bounds.limit.min(bounds.pause).min(self.next_for_tables()).max(self.tick + 1);
         let density = (!is_alone).then_some(self.seen().density);
         let end = self.limits.width.window_end(self.tick, self.phases.status(), density).min(limit);
         let may_go_on = is_alone && !bounds.is_single && !sampling.is_on();
@@ -126,14 +127,15 @@ impl Conductor {
         if has_journals {
             self.settle(Command::Prepare(span.end))?;
         }
-        self.run_to_the_end(span)?;
+        self.run_to_the_end(span.clone())?;
+        self.run_tables(&span)?;
         let early = self.phases.early_windows() - early_before;
         let (last_start, last_event) = self.phases.status().latest;
         self.tracer.end_window(early);
         if sampling.all.is_on() {
             self.tracer.keep(self.tick, self.accounts.take_trace(), sampling, self.readings.events_a_window());
         } else if !has_journals {
-            self.run_ahead(bounds.limit)?;
+            self.run_ahead(bounds.limit.min(self.next_for_tables()))?;
         }
         self.advance(bounds.limit, has_journals)?;
         let windows = early + u64::from(last_event >= last_start);
@@ -142,10 +144,28 @@ impl Conductor {
         Ok(())
     }
 
+    /// The tick after this one if tables of agents have work then, as they do at every tick if they have rules.
+    fn next_for_tables(&self) -> Tick {
+        if self.prototype.has_table_rules() { self.tick + 1 } else { NEVER }
+    }
+
+    /// Runs supersteps until no CLP asks for another.
+    fn run_tables(&mut self, span: &Span) -> Result<()> {
+        let mut flags = 0;
+        while self.prototype.has_table_rules() {
+            self.phase(|_| Command::Superstep(span.clone(), flags))?;
+            flags = self.phases.status().table_flags;
+            if flags & GOES_ON == 0 {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     /// Goes on to the next tick at which anything is due, and applies its effects unless that can wait for its events.
     fn advance(&mut self, limit: Tick, has_journals: bool) -> Result<()> {
         let status = self.phases.status();
-        self.tick = status.next_effect.min(status.next_event).min(limit);
+        self.tick = status.next_effect.min(status.next_event).min(self.next_for_tables()).min(limit);
         let is_due = status.next_effect == self.tick;
         // Then the next window is one tick, and each CLP knows from whom it may get news for that.
         let is_foreseen = self.prototype.schema().lookahead == 1 && status.next_effect_for_any_clp > self.tick;

@@ -1,6 +1,6 @@
 //! A CLP's one way in: it takes an input, and leaves batches.
 
-use super::{routing::tile_keeper::tell_keepers, running::tick::WhichLps, state::Clp, variables::Want};
+use super::{routing::tile_keeper::tell_keepers, running::tick::WhichLps, state::Clp, tables::Post, variables::Want};
 use crate::vocabulary::{Announcement, Batch, ClpId, Command, Input, LPS, Packet, Role};
 use lp::{Error, ErrorKind, Result, error::panic_message, schema::SpaceInfo, space::Coverage};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -43,7 +43,7 @@ impl Clp {
     }
 
     /// Deals with the packets that it has addressed to itself.
-    fn handle_own_packets(&mut self) -> Result<()> {
+    pub(super) fn handle_own_packets(&mut self) -> Result<()> {
         while let Some(packet) = self.router.own.pop_front() {
             self.open(self.id(), packet)?;
         }
@@ -75,6 +75,7 @@ impl Clp {
                 self.barrier.expect(self.router.suppliers.len(), span);
             }
             Command::RunInterior => self.run_interior(),
+            Command::Superstep(span, flags) => self.superstep(&span, flags)?,
             Command::ServeHosts(span) => self.run(&span, WhichLps::Attached),
             Command::Rewind => self.rewind(),
             Command::BuildDirectory(domains) => {
@@ -149,6 +150,11 @@ impl Clp {
             Packet::AttachedLps(arrivals) => self.take_attached(arrivals)?,
             Packet::NewVariables { kind, values } => self.take_new_variables(kind, values)?,
             Packet::Restored(transfer) => self.immigrate(*transfer).map(drop)?,
+            Packet::Tables(message) => {
+                if let Some(tables) = &mut self.tables {
+                    tables.receive(from, message, &mut Post(&mut self.router))?
+                }
+            }
             Packet::Transfer(transfer) => self.moves.receive(from, *transfer),
         }
         Ok(())

@@ -6,6 +6,7 @@
 //! - `variables` has a column for each type of variable, with its waiting effects and its proxies.
 //! - `lps` has a population for each type of LP, and the loops that run their events.
 //! - `subscribers` works out which variables have entered, left or changed in the areas that its LPs subscribe to.
+//! - `tables` says what it needs of a model's tables of agents, which another crate implements.
 //! - `routing` finds the way to other CLPs, and collects what is to be sent to them.
 //! - `progress` says how far the CLP has come in its window, and `moves` how far in a *reorganisation*, which is a
 //!   change of the tree between windows.
@@ -27,6 +28,7 @@ mod routing;
 mod running;
 mod state;
 mod subscribers;
+pub mod tables;
 mod variables;
 
 pub use state::Clp;

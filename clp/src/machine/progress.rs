@@ -24,6 +24,8 @@ pub struct Progress {
     waits_at: Tick,
     /// The window whose boundary has run, until its interior does.
     pub interior: Option<Span>,
+    /// What its tables have returned from their last superstep.
+    pub table_flags: u32,
     /// How the model has failed here, and when. The CLP still answers those that are at earlier ticks.
     failure: Option<(Tick, Error)>,
 }
@@ -37,6 +39,7 @@ impl Default for Progress {
             last_event: None,
             waits_at: NEVER,
             interior: None,
+            table_flags: 0,
             failure: None,
         }
     }
@@ -113,6 +116,7 @@ impl Progress {
             waits_at: self.waits_at,
             is_reviewing: self.stage == Stage::CheckingSubscriptions,
             has_interior: self.interior.is_some(),
+            table_flags: self.table_flags,
             failure: self.failure.clone(),
             ..Status::default()
         }

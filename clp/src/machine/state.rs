@@ -6,6 +6,7 @@ use super::{
     progress::{MissCost, Progress, RunAhead, SupplierBarrier},
     routing::{router::Router, tile_directory::TileDirectory, tile_keeper::TileKeeper},
     subscribers::Subscribers,
+    tables::Tables,
     variables::Column,
 };
 use crate::vocabulary::{Activity, ClpId, CurrentEvent, Payload, Trace};
@@ -20,6 +21,7 @@ pub struct Clp {
     pub(super) router: Router,
     pub(super) columns: Vec<Column>,
     pub(super) populations: Vec<Population>,
+    pub(crate) tables: Option<Box<dyn Tables>>,
     pub(super) queue: MessageQueue,
     pub(super) subscribers: Subscribers,
     pub(super) tile_directory: TileDirectory,
@@ -55,6 +57,7 @@ impl Clp {
             router: Router::new(id, rank, multicasts),
             columns: Vec::new(),
             populations: Vec::new(),
+            tables: None,
             queue: MessageQueue::default(),
             subscribers: Subscribers::default(),
             tile_directory: TileDirectory::default(),
@@ -85,6 +88,7 @@ impl Clp {
         Self {
             columns: self.columns.iter().map(Column::empty_like).collect(),
             populations: self.populations.iter().map(empty).collect(),
+            tables: self.tables.as_ref().map(|tables| tables.empty_like()),
             ..Self::new(id, self.router.rank, self.router.multicasts, self.store.empty_like())
         }
     }
@@ -123,6 +127,15 @@ impl Clp {
     pub(super) fn lp_keys(&self) -> Vec<u64> {
         let alive = self.populations.iter().flat_map(|population| population.lps.iter().map(|(key, _)| key));
         alive.chain(self.queue.unborn.iter().map(|lp| lp.key())).collect()
+    }
+
+    /// Whether the model has tables of agents.
+    pub fn has_tables(&self) -> bool {
+        self.tables.is_some()
+    }
+
+    pub(crate) fn has_table_rules(&self) -> bool {
+        self.tables.as_ref().is_some_and(|tables| tables.has_rules())
     }
 
     /// The next tick at which an effect on a variable, an LP's birth or removal, or a message to a region is due.

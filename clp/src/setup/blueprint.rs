@@ -1,17 +1,19 @@
 //! Building the first CLP from a model's types, spaces, variables and LPs.
 
 use super::identity::Identity;
+use crate::machine::tables::Tables;
 use crate::{
     machine::Clp,
     reference::{Reference, ReferenceTypes},
     vocabulary::LpRecord,
 };
 use lp::{
-    Claim, Data, Error, Lp, LpId, Result, Tick, Update, VarId,
+    Claim, Data, Error, Figure, Lp, LpId, Result, Tick, Update, VarId,
     api::event::{NO_PLACE, Place},
     attribute::Source,
     drawing::Drawing,
     encoding::{content_hash, format_1_hash},
+    figures::totals::{MOST_TOTALS, Measure},
     id::{BORN, type_name},
     message::{Body, Message},
     random::mix,
@@ -20,6 +22,7 @@ use lp::{
     storage::{placement::Locator, store::Store, table::Table},
     subscription::Subscription,
 };
+use std::sync::Arc;
 
 /// Who builds what is being added.
 #[derive(Clone, Copy, PartialEq)]
@@ -166,6 +169,46 @@ impl Blueprint {
     pub fn declare(&mut self, line: String) -> &mut Schema {
         self.identity.push(line);
         &mut self.clp.store.schema
+    }
+
+    /// Gives it this process's share of the model's tables of agents.
+    pub fn set_tables(&mut self, tables: Box<dyn Tables>) {
+        self.clp.tables = Some(tables);
+    }
+
+    /// Adds totals with these `names`, and returns the column of the first.
+    pub fn add_measure(&mut self, names: Vec<String>, measure: Measure) -> Result<usize> {
+        let totals = &mut self.declare(format!("total {}", names.join(", "))).totals;
+        if let Some(name) = names.iter().find(|&name| name.is_empty() || name == "step" || totals.names.contains(name))
+        {
+            return Err(Error::input(format_args!(
+                "a total cannot be called \"{name}\": each needs a name of its own, other than \"step\""
+            )));
+        }
+        let first = totals.names.len();
+        if first + names.len() > MOST_TOTALS {
+            return Err(Error::input(format_args!(
+                "a model may have {MOST_TOTALS} totals at most, with a histogram's bins"
+            )));
+        }
+        totals.names.extend(names);
+        totals.measures.push(measure);
+        Ok(first)
+    }
+
+    /// Ends the run after the first step at which the totals in these `columns` are such that the condition `holds`.
+    pub fn add_stop(
+        &mut self,
+        columns: Vec<usize>,
+        holds: impl Fn(&[Figure]) -> bool + Send + Sync + 'static,
+    ) -> Result<()> {
+        let known = &self.schema().totals.names;
+        let names: Option<Vec<&str>> = columns.iter().map(|&column| Some(known.get(column)?.as_str())).collect();
+        let names = names.ok_or_else(|| Error::input("the total belongs to another model"))?;
+        let line = format!("a stop on {}", names.join(", "));
+        let stop = move |row: &[Figure]| holds(&Vec::from_iter(columns.iter().map(|&column| row[column])));
+        self.declare(line).totals.stops.push(Arc::new(stop));
+        Ok(())
     }
 
     /// Adds a way to draw the state. It is no part of what tells the model from others.

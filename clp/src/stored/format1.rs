@@ -4,7 +4,7 @@
 //! type, the messages, and the subscriptions. Its actions and messages happen to be laid out as format 2's are, but for
 //! their values, which are bare.
 
-use super::format2::{Action, Body, Hashes, News, Row, Subscription, Value};
+use super::rows::{Action, Body, Hashes, News, Row, Subscription, Value};
 use ddm::routing::Region;
 use serde::Deserialize;
 

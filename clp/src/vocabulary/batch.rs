@@ -115,6 +115,8 @@ pub enum Packet {
     Enrol(Announcement),
     /// `reader` wants all that the receiver has, now and later, in these bands of these tiles.
     Join { space: u16, reader: ClpId, bands: Bands, tiles: Vec<u64> },
+    /// What the tables of agents say to each other.
+    Tables(Payload),
     /// Things that now belong to the receiver.
     Transfer(Box<Transfer>),
     /// The messages and subscriptions that a checkpoint has kept for LPs that attach here.

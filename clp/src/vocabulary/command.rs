@@ -30,6 +30,8 @@ pub enum Command {
     ApplyAndRun(Span),
     /// Go on with the rest of a span whose boundary was to run first.
     RunInterior,
+    /// Run the next superstep of the tables at the first tick, with the flags that any CLP has returned from the last.
+    Superstep(Span, u32),
     /// `Run` for the attached LPs alone, at the first tick. Their hosts may read, and the state stays that of the tick.
     ServeHosts(Span),
     /// Put back to sleep the LPs that were woken for that.
@@ -69,7 +71,17 @@ impl Command {
     /// Whether the time that it takes is the model's, and not that of upkeep.
     pub fn is_load(&self) -> bool {
         use Command::*;
-        matches!(self, Apply(_) | Prepare(_) | Run(_) | ApplyAndRun(_) | RunInterior | ServeHosts(_) | Speculate(..))
+        matches!(
+            self,
+            Apply(_)
+                | Prepare(_)
+                | Run(_)
+                | ApplyAndRun(_)
+                | RunInterior
+                | Superstep(..)
+                | ServeHosts(_)
+                | Speculate(..)
+        )
     }
 }
 
@@ -175,6 +187,8 @@ pub enum Question {
         /// Whether the network between MPI ranks is slow.
         is_link_slow: bool,
     },
+    /// A copy of these tables of agents.
+    Tables(Arc<[u32]>),
     /// Everything held, to check the invariants.
     Inventory,
 }

@@ -53,6 +53,8 @@ pub struct Status {
     /// Whether the boundary has run, and the interior has not. Other processes need not hear of that.
     #[serde(skip)]
     pub has_interior: bool,
+    /// What the tables have returned from their last superstep.
+    pub table_flags: u32,
     /// The domains whose directory something waits for.
     pub waiting: SmallVec<[Domain; 4]>,
     /// The first failure of the model inside this window, and its tick. Another CLP may yet come to an earlier one.
@@ -74,6 +76,7 @@ impl Default for Status {
             waits_at: NEVER,
             is_reviewing: false,
             has_interior: false,
+            table_flags: 0,
             waiting: SmallVec::new(),
             failure: None,
             fault: None,
@@ -94,6 +97,7 @@ impl Status {
         self.waits_at = self.waits_at.min(other.waits_at);
         self.is_reviewing |= other.is_reviewing;
         self.has_interior |= other.has_interior;
+        self.table_flags |= other.table_flags;
         for domain in &other.waiting {
             if let Err(at) = self.waiting.binary_search(domain) {
                 self.waiting.insert(at, *domain);

@@ -302,6 +302,12 @@ impl Model {
         self.start_with(|setup| setup.branch = Some(folder.as_ref().into()))
     }
 
+    /// Adds the tables of agents that a `recipe` describes.
+    #[doc(hidden)]
+    pub fn tables(&mut self, recipe: &agents::Recipe, rules: Arc<dyn agents::Rules>) -> Result<Arc<agents::World>> {
+        recipe.add_to(&mut self.blueprint, rules)
+    }
+
     /// The names of its totals, unless there has been a mistake.
     #[doc(hidden)]
     pub fn total_names(&self) -> Option<&[String]> {

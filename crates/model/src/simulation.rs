@@ -290,6 +290,12 @@ impl Simulation {
         self.call(|engine| engine.conductor.digest())
     }
 
+    /// A copy of these tables of a `world`.
+    #[doc(hidden)]
+    pub fn tables(&self, world: &std::sync::Arc<agents::World>, kinds: Vec<u32>) -> Result<agents::Snapshot> {
+        agents::Snapshot::of(world, self.call(move |engine| engine.conductor.tables(&kinds))?)
+    }
+
     /// The value of one variable, if it exists.
     pub fn get<V: Data>(&self, variable: Var<V>) -> Result<Option<V>> {
         let page = Page { first: variable.key(), last: variable.key() };

@@ -7,7 +7,7 @@ use clp::{
     ranks::Ranks,
     vocabulary::{decode, encode},
 };
-use config::{BalanceConfig, LoadKind, PolicyKind, RunConfig, Synchronisation};
+use config::{BalanceConfig, LoadKind, PolicyKind, Synchronisation};
 use engine::Setup;
 use lp::{Error, ErrorKind, Random, Result, encoding::content_hash, error::panic_message};
 use std::{fmt, ops::Range};
@@ -28,8 +28,8 @@ pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) ->
         let mut model = Model::sharing(config, Ok(place));
         build(&mut model).and_then(|()| model.finish())
     };
-    let Setup { initial, config: Config { run: RunConfig { ticks, .. }, .. }, .. } = set_up(config, (0, 1))?;
-    let right = on_workers(config, [move || initial.into_reference()?.run(ticks)]).map(RunResult::new)?;
+    let setup = set_up(config, (0, 1))?;
+    let right = on_workers(config, [move || run_sequentially(setup)])?;
     for trial in trials {
         let mut random = Random::new(trial);
         let config = randomised(config, &mut random);
@@ -45,6 +45,27 @@ pub fn verify(config: &Config, trials: Range<u64>, build: impl Fn(&mut Model) ->
         }
     }
     Ok(right.digest)
+}
+
+/// The plain simulator knows no tables of agents, so those run on a lone CLP, which needs no ghosts and no moves.
+fn run_sequentially(setup: Setup) -> Result<RunResult> {
+    let ticks = setup.config.run.ticks;
+    if !setup.initial.clp.has_tables() {
+        return setup.initial.into_reference()?.run(ticks).map(RunResult::new);
+    }
+    let settings = Settings { threads: 1, ..Settings::default() };
+    let ranks = SeededNetwork::new(1, 0, true).1.remove(0);
+    let mut conductor = Conductor::new(setup.initial.clp, 0, settings, Box::new(Seeded::new(0)), ranks)?;
+    while conductor.tick() < ticks && !conductor.series().is_over() {
+        conductor.step(Bounds::window(ticks))?;
+    }
+    result_of(&mut conductor, 0)
+}
+
+fn result_of(conductor: &mut Conductor, earlier_events: u64) -> Result<RunResult> {
+    let events = earlier_events + conductor.done().events;
+    let series = conductor.series().rows().flat_map(lp::figures::figure::store_row).collect();
+    Ok(RunResult::new((conductor.digest()?, conductor.ranks().reduce(events, |all, own| *all += own)?, series)))
 }
 
 /// What a run has come to.
@@ -127,9 +148,7 @@ fn run_rank(setup: Setup, (before, after): (Ranks, Ranks), mut random: Random) -
             conductor.set_balance_config(randomised(config, &mut random).balance);
         }
     }
-    let events = earlier_events + conductor.done().events;
-    let series = conductor.series().rows().flat_map(lp::figures::figure::store_row).collect();
-    Ok(RunResult::new((conductor.digest()?, conductor.ranks().reduce(events, |all, own| *all += own)?, series)))
+    result_of(&mut conductor, earlier_events)
 }
 
 /// `config` with random values for all that must not change a result.

@@ -40,7 +40,7 @@ enum Origin {
 
 impl Drawing {
     /// One that a model asks for.
-    pub fn new<T: Data>(
+    pub fn new<T: Any>(
         name: &str,
         (is_of_lps, kind): (bool, u16),
         draw: impl Fn(u64, &T, &mut Pen) + Send + Sync + 'static,

@@ -5,6 +5,9 @@ use crate::helpers::{Helpers, for_each, part_length};
 use serde::{Deserialize, Serialize};
 use std::{any::Any, sync::Arc};
 
+/// The most totals of a model, with the bins of its histograms.
+pub const MOST_TOTALS: usize = 4096;
+
 /// Names one of a model's totals. LPs may keep it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]

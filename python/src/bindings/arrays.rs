@@ -1,8 +1,9 @@
-//! Between tables of words and NumPy's arrays. Each array that Python gets owns its memory, and nothing here touches it again.
+//! Between columns and NumPy's arrays. Each array that Python gets owns its memory, and nothing here touches it again.
 
-use crate::model::batch::Table;
-use numpy::{Element, IntoPyArray, PyArray2, PyReadonlyArray2, PyUntypedArrayMethods, ndarray::Array2};
+use agents::{Found, Value, Words, with_values};
+use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2, ndarray::Array2};
 use pyo3::{exceptions::PyValueError, marker::Ungil, prelude::*};
+use std::ops::Range;
 
 /// Less work than so many values is over before another thread could take the GIL.
 const FEWEST_TO_DETACH: usize = 16_384;
@@ -18,34 +19,38 @@ pub fn to_planes<T: Element>(py: Python<'_>, planes: usize, values: Vec<T>) -> P
     Ok(array.map_err(|flaw| PyValueError::new_err(flaw.to_string()))?.into_pyarray(py))
 }
 
-/// The planes of the words from `at` on, for all rows of `table` or for those in `places`.
-pub fn gather<T: Copy>(
-    table: &Table,
-    places: Option<&[u32]>,
-    (at, planes): (usize, usize),
-    convert: impl Fn(u64) -> T,
-) -> Vec<T> {
-    let mut values = Vec::with_capacity(planes * places.map_or(table.len(), <[u32]>::len));
-    for words in (at..at + planes).filter_map(|at| table.words.get(at..)) {
-        let column = (0..table.len()).map(|row| convert(words[row * table.width]));
-        match places {
-            // Where most are named many times, it pays to bring their values together first.
-            Some(places) if places.len() > 2 * table.len() => {
-                let column = Vec::from_iter(column);
-                values.extend(places.iter().map(|&place| column[place as usize]))
+/// So many `planes` from the column `at` on, with a value for each that was `found`. They have the type of their column.
+pub fn read<'py>(py: Python<'py>, found: &Found, at: usize, planes: usize) -> PyResult<Bound<'py, PyAny>> {
+    fn gather<'py, T: Value + Element>(
+        py: Python<'py>,
+        _: &[T],
+        found: &Found,
+        columns: Range<usize>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let count = columns.len() * found.slots.len();
+        let values = apart(py, count, || {
+            let mut values = Vec::with_capacity(count);
+            for column in found.columns()[columns.clone()].iter().map(|column| T::slice(column)) {
+                values.extend(found.slots.iter().map(|&slot| column[slot as usize]));
             }
-            Some(places) => values.extend(places.iter().map(|&place| convert(words[place as usize * table.width]))),
-            None => values.extend(column),
-        }
+            values
+        });
+        Ok(to_planes(py, columns.len(), values)?.into_any())
     }
-    values
+    let columns = found.columns().get(at..at + planes).unwrap_or_default();
+    require(!columns.is_empty() && columns.iter().all(|it| it.sort() == columns[0].sort()), "there is no such column")?;
+    with_values!(&*columns[0], first => gather(py, first, found, at..at + planes))
 }
 
-/// The words of `planes`, one row after another.
-pub fn to_rows(planes: &PyReadonlyArray2<i64>) -> Vec<u64> {
-    let mut words = Vec::with_capacity(planes.len());
-    planes.as_array().t().iter().for_each(|&word| words.push(word as u64));
-    words
+/// Ids as NumPy has them.
+pub fn to_ids(py: Python<'_>, ids: Vec<u64>) -> Bound<'_, PyArray1<i64>> {
+    Vec::from_iter(ids.into_iter().map(|id| id as i64)).into_pyarray(py)
+}
+
+/// A function that gives the words of each row of `planes`.
+pub fn rows_of<'a>(planes: &'a PyReadonlyArray2<i64>) -> impl Fn(usize) -> Words + 'a {
+    let planes = planes.as_array();
+    move |row| planes.column(row).iter().map(|&word| word as u64).collect()
 }
 
 pub fn require(holds: bool, flaw: &'static str) -> PyResult<()> {

@@ -4,12 +4,17 @@ use super::{
     arrays::{apart, require, to_planes},
     reductions::stretches,
 };
-use crate::model::schedule::mix;
 use clptree::Random;
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
 use pyo3::{exceptions::PyValueError, prelude::*};
 
 type Numbers<'py> = PyReadonlyArray1<'py, i64>;
+
+/// Results depend on this, so it can never change.
+#[inline]
+fn mix(seed: u64, word: u64) -> u64 {
+    Random::new(seed ^ word.wrapping_mul(0x9e37_79b9_7f4a_7c15)).bits()
+}
 
 fn stream(seed: i64, call: u64) -> Random {
     Random::new((seed as u64).wrapping_add(call))

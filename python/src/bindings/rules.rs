@@ -1,22 +1,22 @@
 //! Calling the rules, and bringing their exceptions back.
 
 use super::{batch::Batch, decisions::Decisions, errors::raise};
-use crate::model::{batch, intents, plan::Plan, tiling::is_of_a_grid, world::Rules};
+use agents::{Plan, Rules};
 use pyo3::prelude::*;
 use std::{
     collections::VecDeque,
     sync::{Arc, Mutex, PoisonError},
 };
 
-/// Several batches may fail before the run does, and with optimistic time one may fail and be undone.
+/// Several batches may fail before the run does, and one in turns may fail and be tried again.
 const MOST_KEPT: usize = 64;
 
 pub struct PythonRules {
     plan: Arc<Plan>,
     /// For each rule, a function from a `Batch` to its `Decisions`.
     functions: Vec<Py<PyAny>>,
-    /// The latest exceptions, each with its tick and the cause that the engine was given.
-    raised: Mutex<VecDeque<(u64, String, PyErr)>>,
+    /// The latest exceptions, each with the cause that the engine was given.
+    raised: Mutex<VecDeque<(String, PyErr)>>,
 }
 
 impl PythonRules {
@@ -34,21 +34,13 @@ impl PythonRules {
     pub fn explain(&self, py: Python, error: clptree::Error) -> PyErr {
         let text = error.to_string();
         let raised = self.raised.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_cause =
-            |tick: u64, cause: &str| text.ends_with(cause) && error.event().is_none_or(|event| event.1 == tick);
-        let cause = raised.iter().rfind(|(tick, cause, _)| is_cause(*tick, cause));
-        match (cause, error.event().filter(|(lp, _)| is_of_a_grid(lp.key()))) {
-            (Some((.., exception)), _) => exception.clone_ref(py),
-            (None, Some((lp, _))) => {
-                raise(clptree::Error::new(error.kind(), text.replacen(&format!("LP {lp} "), "", 1)))
-            }
-            (None, None) => raise(error),
-        }
+        let cause = raised.iter().rfind(|(cause, _)| text.ends_with(cause));
+        cause.map_or_else(|| raise(error), |(_, exception)| exception.clone_ref(py))
     }
 }
 
 impl Rules for PythonRules {
-    fn decide(&self, batch: &Arc<batch::Batch>) -> Result<intents::Decisions, String> {
+    fn decide(&self, batch: &Arc<agents::Batch>) -> Result<agents::Decisions, String> {
         let call = |py: Python| {
             let decisions = self.functions[batch.rule].bind(py).call1((Batch(batch.clone()),))?;
             Ok(std::mem::take(&mut decisions.cast::<Decisions>()?.try_borrow_mut()?.own))
@@ -57,13 +49,15 @@ impl Rules for PythonRules {
             call(py).map_err(|exception: PyErr| {
                 let cause = format!("{} raised {exception}", self.plan.rules[batch.rule].name);
                 let mut raised = self.raised.lock().unwrap_or_else(PoisonError::into_inner);
-                raised.push_back((batch.tick, cause.clone(), exception));
+                raised.push_back((cause.clone(), exception));
                 // Dropping an exception can run any code, so that waits until the lock is free.
                 let oldest = (raised.len() > MOST_KEPT).then(|| raised.pop_front());
                 drop((raised, oldest));
                 cause
             })
         });
-        decided.unwrap_or_else(|| Err("Python is shutting down".into())).map(intents::Decisions::finish)
+        let mut decisions: agents::Decisions = decided.unwrap_or_else(|| Err("Python is shutting down".into()))?;
+        decisions.sort();
+        Ok(decisions)
     }
 }

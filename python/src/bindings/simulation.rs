@@ -1,22 +1,22 @@
 //! A running model. Each method waits without the GIL, since the rules need that.
 
 use super::{
-    arrays::{gather, to_planes},
+    arrays::{read, to_ids},
+    batch::Batch,
     config::Config,
     errors::raise,
     recipe::Recipe,
     rules::PythonRules,
     waiting::interruptibly,
 };
-use crate::model::{hosting::Host, reading, world::World};
+use agents::{Snapshot, World};
 use clptree::{Control, Error, ErrorKind, Figure, Model, Result, Stock, Summary, Tick};
-use numpy::{IntoPyArray, PyArray1, PyArray2};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use std::{
     collections::BTreeMap,
     path::PathBuf,
-    sync::{Arc, Mutex, PoisonError, atomic::Ordering::Relaxed},
-    thread::JoinHandle,
+    sync::{Arc, Mutex, PoisonError},
 };
 
 type Numbers<'py, T = i64> = Bound<'py, PyArray1<T>>;
@@ -38,8 +38,6 @@ pub struct Simulation {
     running: Mutex<Option<Running>>,
     control: Control,
     written: Option<(Arc<World>, Arc<PythonRules>)>,
-    /// The threads that serve the hosts' agents.
-    hosts: Mutex<Vec<JoinHandle<Result<()>>>>,
     /// The process that has its threads.
     process: u32,
 }
@@ -52,20 +50,6 @@ fn start(model: Model, origin: Origin) -> Result<clptree::Simulation> {
     }
 }
 
-fn attach_hosts(simulation: &clptree::Simulation, world: &Arc<World>) -> Result<Vec<JoinHandle<Result<()>>>> {
-    let mut threads = Vec::new();
-    for group in world.plan.rules.iter().filter(|rule| rule.is_hosted).map(|rule| rule.group) {
-        let ids = reading::state(simulation, world, group)?.ids;
-        if !ids.is_empty() {
-            let host = Host::new(world.clone(), group, ids.len());
-            let lps = simulation.control().attach_batch(ids, simulation.tick())?;
-            let thread = std::thread::Builder::new().name("clptree host".into()).spawn(move || host.serve(lps));
-            threads.push(thread.map_err(|cause| Error::new(ErrorKind::Io, cause))?);
-        }
-    }
-    Ok(threads)
-}
-
 fn json(value: impl serde::Serialize) -> String {
     serde_json::to_string(&value).unwrap_or_default()
 }
@@ -74,13 +58,7 @@ impl Simulation {
     fn of(simulation: clptree::Simulation, stock: Option<Stock>) -> Self {
         let control = simulation.control();
         let running = Running { simulation, stock, summary: None };
-        Self {
-            running: Mutex::new(Some(running)),
-            control,
-            written: None,
-            hosts: Mutex::default(),
-            process: std::process::id(),
-        }
+        Self { running: Mutex::new(Some(running)), control, written: None, process: std::process::id() }
     }
 
     fn with<T: Send>(&self, py: Python, job: impl FnOnce(&mut Running) -> Result<T> + Send) -> PyResult<T> {
@@ -106,17 +84,14 @@ impl Simulation {
         self.with(py, |running| Ok(json(running.summary.insert(run(&mut running.simulation)?))))
     }
 
-    fn world(&self) -> PyResult<&World> {
-        let world = self.written.as_ref().map(|(world, _)| &**world);
+    fn world(&self) -> PyResult<&Arc<World>> {
+        let world = self.written.as_ref().map(|(world, _)| world);
         world.ok_or_else(|| raise(Error::input("a stock model has none of the agents that Python describes")))
     }
 
     fn shut(&self) -> Result<()> {
         let running = self.running.lock().unwrap_or_else(PoisonError::into_inner).take();
-        let closed = running.map_or(Ok(()), |running| running.simulation.close());
-        let hosts = std::mem::take(&mut *self.hosts.lock().unwrap_or_else(PoisonError::into_inner));
-        hosts.into_iter().for_each(|host| drop(host.join()));
-        closed
+        running.map_or(Ok(()), |running| running.simulation.close())
     }
 }
 
@@ -124,7 +99,7 @@ impl Drop for Simulation {
     fn drop(&mut self) {
         if self.process != std::process::id() {
             // A forked child has none of the threads, and their locks may be held for ever.
-            return std::mem::forget((std::mem::take(&mut self.running), std::mem::take(&mut self.hosts)));
+            return std::mem::forget(std::mem::take(&mut self.running));
         }
         Python::try_attach(|py| py.detach(|| self.shut()));
     }
@@ -160,14 +135,12 @@ impl Simulation {
         let rules = PythonRules::new(recipe.0.plan.clone(), functions);
         let started = py.detach(|| {
             let mut model = Model::new(&config.0);
-            let world = recipe.0.build(rules.clone(), &mut model)?;
-            let simulation = start(model, origin)?;
-            Ok((attach_hosts(&simulation, &world)?, simulation, world))
+            let world = model.tables(&recipe.0, rules.clone())?;
+            Ok((start(model, origin)?, world))
         });
-        let (hosts, simulation, world) = started.map_err(raise)?;
+        let (simulation, world) = started.map_err(raise)?;
         let mut own = Self::of(simulation, None);
         own.written = Some((world, rules));
-        own.hosts = Mutex::new(hosts);
         Ok(own)
     }
 
@@ -190,7 +163,7 @@ impl Simulation {
 
     /// Makes the searches that are under way fail, and with them the run.
     fn abandon(&self) {
-        self.written.iter().for_each(|(world, _)| world.is_abandoned.store(true, Relaxed));
+        self.written.iter().for_each(|(world, _)| world.abandon());
     }
 
     fn close(&self, py: Python) -> PyResult<()> {
@@ -295,20 +268,38 @@ impl Simulation {
         })
     }
 
-    /// The ids of a group, and the planes of all its words.
-    fn state<'py>(&self, py: Python<'py>, group: u32) -> PyResult<(Numbers<'py>, Bound<'py, PyArray2<i64>>)> {
+    /// The ids of a table, and the planes of some `columns`, each given by its first plane and their number.
+    fn state<'py>(
+        &self,
+        py: Python<'py>,
+        kind: u32,
+        columns: Vec<(usize, usize)>,
+    ) -> PyResult<(Numbers<'py>, Vec<Bound<'py, PyAny>>)> {
         let world = self.world()?;
-        let (ids, width, words) = self.with(py, |running| {
-            let table = reading::state(&running.simulation, world, group)?;
-            let words = gather(&table, None, (0, table.width), |word| word as i64);
-            Ok((Vec::from_iter(table.ids.into_iter().map(|id| id as i64)), table.width, words))
-        })?;
-        Ok((ids.into_pyarray(py), to_planes(py, width, words)?))
+        let found = self.with(py, |running| Ok(running.simulation.tables(world, vec![kind])?.all(kind)))?;
+        let columns = columns.into_iter().map(|(at, planes)| read(py, &found, at, planes));
+        Ok((to_ids(py, found.ids()), columns.collect::<PyResult<_>>()?))
     }
 
     /// Both ends of one link after another.
     fn links<'py>(&self, py: Python<'py>) -> PyResult<Numbers<'py>> {
-        let links = self.world().and_then(|_| self.with(py, |running| reading::links(&running.simulation)))?;
-        Ok(Vec::from_iter(links.into_iter().flatten().map(|id| id as i64)).into_pyarray(py))
+        let world = self.world()?;
+        let kinds = (0..world.plan.kinds.len() as u32).collect();
+        Ok(to_ids(py, self.with(py, |running| Ok(running.simulation.tables(world, kinds)?.links()))?.into_flattened()))
+    }
+
+    /// The first tick from `tick` on at which a host acts, and the number of its rule.
+    fn next_hosted(&self, tick: Tick) -> Option<(Tick, usize)> {
+        self.written.as_ref()?.0.next_hosted(tick)
+    }
+
+    /// What that `rule` gets, at the tick that the run has reached.
+    fn hosted_batch(&self, py: Python, rule: usize) -> PyResult<Batch> {
+        let world = self.world()?;
+        self.with(py, |Running { simulation, .. }| {
+            let totals = simulation.exact_last_totals()?.into_iter().map(|(_, figure)| figure).collect();
+            let tables = simulation.tables(world, Snapshot::tables_for(world, rule))?;
+            Ok(Batch(Arc::new(tables.batch(simulation.tick(), totals)?)))
+        })
     }
 }

@@ -1,7 +1,13 @@
 //! Sending LPs and variables away and taking them in, which happens between windows, when nothing is in flight.
 
 use crate::{
-    machine::{destinations::Destinations, lps::population::Population, routing::router::count_moves, state::Clp},
+    machine::{
+        destinations::Destinations,
+        lps::population::Population,
+        routing::router::count_moves,
+        state::Clp,
+        tables::{Destination, Post},
+    },
     vocabulary::{ByClp, Change, Departures, LPS, MovingLps, Packet, Transfer},
 };
 use lp::{LpId, Result, message::Body};
@@ -16,6 +22,11 @@ pub(crate) struct Arrived {
 impl Clp {
     pub(crate) fn reorganise(&mut self, change: &Change, departures: Option<&Departures>) {
         self.leave_old_links(change);
+        if let Some(tables) = &mut self.tables {
+            let me = self.router.me;
+            let destination = departures.map(|it| move |key, place| it.of_lp(key, place).filter(|&clp| clp != me));
+            tables.emigrate(change, destination.as_ref().map(|it| it as &Destination), &mut Post(&mut self.router));
+        }
         let Some(departures) = departures else { return };
         let mut owes_trim = self.moves.take_trim();
         for (clp, transfer) in self.emigrate(change, departures) {
@@ -72,6 +83,7 @@ impl Clp {
             self.router.register(LPS, true, arrived.lps);
             arrived.variables.into_iter().for_each(|(kind, keys)| self.router.register(kind, true, keys));
         }
+        self.tables.iter_mut().for_each(|tables| tables.finish_moves(change, &mut Post(&mut self.router)));
         let count = self.lp_count();
         self.router.routes.follow(&change.tree, count);
         self.note_host_messages();

@@ -5,32 +5,35 @@ use crate::{
         lps::{population::Population, table::LpRow},
         state::Clp,
     },
-    vocabulary::{ClpId, Inventory, LpRecord, Page, Payload, Question, Report, Size, Status, Traced},
+    vocabulary::{ClpId, Inventory, Page, Payload, Question, Report, Size, Status, Traced},
 };
 use lp::{
     LpId,
+    api::event::Place,
     figures::totals::{Measure, Partial},
     rules::guarded,
+    touch::TABLES,
 };
 
 impl Clp {
     pub(crate) fn reply(&self, question: Question) -> Payload {
-        let lps =
-            || self.populations.iter().flat_map(|Population { lps, .. }| lps.iter().map(|(_, slot)| lps.record(slot)));
         match question {
             Question::Digest => {
                 let variables = self.columns.iter().map(|column| column.digest(&self.store));
                 let resident = self.populations.iter().filter(|population| !population.is_attached);
                 let lps = resident.map(|population| population.states.digest(&population.lps));
-                Payload::new(variables.chain(lps).fold(0, u64::wrapping_add))
+                let tables = self.tables.iter().map(|tables| tables.digest());
+                Payload::new(variables.chain(lps).chain(tables).fold(0, u64::wrapping_add))
             }
             Question::Totals => {
                 let measured = self.store.schema.totals.measures.iter().map(|measure| self.measure(measure));
                 Payload::new(guarded("a total", || Ok(measured.collect::<Vec<_>>())))
             }
             Question::PageBounds { variables, first, count } => {
-                let keys =
-                    variables.map_or_else(|| self.lp_keys(), |kind| self.columns[usize::from(kind)].keys(&self.store));
+                let keys = variables.map_or_else(
+                    || self.keys_of_lps_and_rows(),
+                    |kind| self.columns[usize::from(kind)].keys(&self.store),
+                );
                 Payload::new(page_bounds(keys, first, count))
             }
             Question::Variables(kind, page) => self.columns[usize::from(kind)].page(page, &self.store),
@@ -41,15 +44,17 @@ impl Clp {
                 let Population { lps, states, .. } = &self.populations[usize::from(kind)];
                 states.copies(lps, &Vec::from_iter(page.select(lps.iter()).into_iter().map(|(_, slot)| slot)))
             }
-            Question::Placement(page) => Payload::rows(page.select(lps().map(|lp| (lp.key, self.id())))),
+            Question::Placement(page) => {
+                Payload::rows(page.select(self.places(|_| true).into_iter().map(|(key, _)| (key, self.id()))))
+            }
             Question::Places(sampling) => {
-                let chosen = lps().filter(|lp| sampling.includes(lp.key) && !lp.place[0].is_nan());
-                Payload::new(chosen.map(|lp| lp.place).collect::<Vec<_>>())
+                let places = self.places(|key| sampling.includes(key)).into_iter().map(|(_, place)| place);
+                Payload::new(places.filter(|place| !place[0].is_nan()).collect::<Vec<_>>())
             }
             Question::Census(sampling) => {
                 let tick = self.progress.now();
                 let clp = self.id();
-                let entry = |LpRecord { key, place, .. }| Traced {
+                let entry = |(key, place)| Traced {
                     lp: LpId::new(key),
                     tick,
                     clp,
@@ -59,7 +64,7 @@ impl Clp {
                     place,
                     touches: 0,
                 };
-                Payload::new(lps().filter(|lp| sampling.includes(lp.key)).map(entry).collect::<Vec<_>>())
+                Payload::new(self.places(|key| sampling.includes(key)).into_iter().map(entry).collect::<Vec<_>>())
             }
             Question::Living(lps) => {
                 Payload::new(lps.iter().copied().filter(|&lp| self.find_lp(lp).is_some()).collect::<Vec<_>>())
@@ -81,14 +86,37 @@ impl Clp {
                 let votes = self.columns.iter().flat_map(|column| column.tile_votes(is_link_slow, &self.store));
                 Payload::new(votes.collect::<Vec<_>>())
             }
+            Question::Tables(kinds) => self.tables.as_ref().map_or_else(|| Payload::new(()), |it| it.copy(&kinds)),
             Question::Inventory => {
                 let variables = self.columns.iter().map(|column| column.holdings(&self.store)).collect();
-                Payload::new(Inventory { lps: self.lp_keys(), variables })
+                Payload::new(Inventory { lps: self.keys_of_lps_and_rows(), variables })
             }
         }
     }
 
+    /// The LPs and the rows of tables whose keys are `wanted`, with their places.
+    fn places(&self, wanted: impl Fn(u64) -> bool) -> Vec<(u64, Place)> {
+        let lps =
+            self.populations.iter().flat_map(|Population { lps, .. }| lps.iter().map(|(_, slot)| lps.record(slot)));
+        let mut places = Vec::from_iter(lps.filter(|lp| wanted(lp.key)).map(|lp| (lp.key, lp.place)));
+        if let Some(tables) = &self.tables {
+            tables.each_row(&mut |key, place| places.extend(wanted(key).then_some((key, place))));
+        }
+        places
+    }
+
+    fn keys_of_lps_and_rows(&self) -> Vec<u64> {
+        let mut keys = self.lp_keys();
+        self.tables.iter().for_each(|tables| tables.each_row(&mut |key, _| keys.push(key)));
+        keys
+    }
+
     fn measure(&self, measure: &Measure) -> Partial {
+        if let Some(tables) = self.tables.as_deref().filter(|_| measure.kind == TABLES) {
+            let mut partial = Partial::default();
+            (measure.fold)(0, tables, &mut partial);
+            return partial;
+        }
         let kind = usize::from(measure.kind);
         let helpers = self.store.helpers.as_deref();
         match measure.is_of_lps {
@@ -113,6 +141,7 @@ impl Clp {
         if self.unreported.fault.is_none() && !self.progress.has_failed() {
             report.size = Size { subscriptions: self.subscribers.count() as u64, ..Size::default() };
             self.columns.iter().for_each(|column| report.size += column.size(&self.store));
+            self.tables.iter().for_each(|tables| report.size += tables.size());
             for Population { lps, states, .. } in &self.populations {
                 let bytes = lps.rows.len() * (states.state_size() + size_of::<LpRow>() + 14) + 4 * lps.hints.len();
                 report.size += Size { lps: lps.count() as u64, bytes: bytes as u64, ..Size::default() };

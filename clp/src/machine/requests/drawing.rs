@@ -5,6 +5,7 @@ use lp::{
     LpId, Tick,
     drawing::{Drawing, Sketch, SketchSize},
     rules::guarded,
+    touch::TABLES,
 };
 
 impl Clp {
@@ -15,6 +16,9 @@ impl Clp {
     }
 
     fn sketch(&self, drawing: &Drawing, tick: Tick, size: SketchSize) -> Sketch {
+        if let Some(tables) = self.tables.as_deref().filter(|_| drawing.kind == TABLES) {
+            return drawing.sketch((tick, size), [(0, tables as _, LpId::new(0), None)].into_iter()).0;
+        }
         let kind = usize::from(drawing.kind);
         let (mut sketch, [lps, close_lps]) = match drawing.is_of_lps {
             true => {

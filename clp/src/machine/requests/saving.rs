@@ -9,7 +9,7 @@ use crate::{
     stored::{Row, format1},
     vocabulary::{LpRecord, Members, Subscriber},
 };
-use lp::{LpId, Result, id::is_key, message::Body, subscription::Subscription};
+use lp::{LpId, Result, Tick, id::is_key, message::Body, subscription::Subscription};
 
 const FOREIGN: &str = "it has types or spaces that the model has not";
 
@@ -22,6 +22,7 @@ impl Clp {
         for (kind, Population { lps, states, .. }) in (0..).zip(&self.populations).filter(|(_, all)| !all.is_attached) {
             states.save(kind, lps, &mut saving)?;
         }
+        self.tables.iter().try_for_each(|tables| tables.save(saving.sink))?;
         self.queue.iter().try_for_each(|message| saving.write(stored_message(message)))?;
         self.subscribers.iter().try_for_each(|Subscriber { lp, subscription, members, hash }| {
             let subscription = subscription.into();
@@ -51,6 +52,7 @@ impl Clp {
                 let message = restored_message([to, from, sent, due], body);
                 self.check_body(&message.body).map(|()| self.queue.queue(message))
             }
+            Row::Table { bytes, .. } => self.tables.as_mut().ok_or(FOREIGN)?.restore(&bytes),
             Row::Totals(numbers) => {
                 let row =
                     lp::figures::figure::restore_row(&numbers, self.schema().totals.names.len()).ok_or(FOREIGN)?;
@@ -72,6 +74,12 @@ impl Clp {
         let variables: Vec<_> = self.columns.iter().map(|column| column.measure()).collect();
         let lps: Vec<_> = self.populations.iter().map(|population| population.states.measure()).collect();
         format1::read(record, &variables, &lps, |row| if are_wanted(&row) { self.restore(row) } else { Ok(()) })
+    }
+
+    /// Takes in all `rows` of a checkpoint from before its model had tables, and returns the tick that `tick` has become.
+    pub fn migrate(&mut self, identity: &[String], tick: Tick, mut rows: Vec<Row>) -> Result<Tick, String> {
+        rows.extract_if(.., |row| matches!(row, Row::Totals(_))).try_for_each(|row| self.restore(row))?;
+        self.tables.as_mut().ok_or(FOREIGN)?.migrate(identity, tick, rows)
     }
 
     fn check_subscription(&self, subscription: &Subscription) -> Result<(), String> {

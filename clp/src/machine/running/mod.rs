@@ -6,5 +6,6 @@
 
 pub(crate) mod sending;
 pub(crate) mod speculation;
+mod supersteps;
 pub(crate) mod tick;
 pub(crate) mod window;

@@ -55,8 +55,15 @@ pub(crate) struct RestoringModel<'a> {
     pub gateway: Option<&'a dyn Gateway>,
 }
 
+/// The first format that has tables of agents.
+const WITH_TABLES: u32 = 3;
+
 /// The format of a checkpoint, its manifest, and the notes in that.
-fn read_manifest(folder: &Path, model: RestoringModel) -> Result<(u32, Manifest, Vec<String>), CheckpointFlaw> {
+fn read_manifest(
+    folder: &Path,
+    model: RestoringModel,
+    has_tables: bool,
+) -> Result<(u32, Manifest, Vec<String>), CheckpointFlaw> {
     let RestoringModel { identity, is_branch, .. } = model;
     let mut bytes = Vec::new();
     let damaged = || CheckpointFlaw::Damaged("its manifest is damaged".into());
@@ -78,6 +85,8 @@ fn read_manifest(folder: &Path, model: RestoringModel) -> Result<(u32, Manifest,
     let is_fact = |line: &String| line.starts_with(Identity::FACT);
     let has_facts = manifest.identity.iter().any(is_fact);
     let binds = |line: &String| if is_branch { Identity::binds_a_branch(line) } else { has_facts || !is_fact(line) };
+    let needs_migration = has_tables && format < WITH_TABLES;
+    let binds = |line: &String| binds(line) && (!needs_migration || Identity::outlasts_a_migration(line));
     let [saved, ours] = [manifest.identity.clone(), identity.lines(format)]
         .map(|lines| Vec::from_iter(lines.into_iter().filter(binds)));
     match difference(&saved, &ours) {
@@ -124,6 +133,18 @@ fn read_record(
     Ok(())
 }
 
+fn all_rows(folder: &Path, manifest: &Manifest) -> io::Result<Vec<Row>> {
+    let (mut rows, mut bytes) = (Vec::new(), Vec::new());
+    for record in &manifest.records {
+        check_record(folder, record)?;
+        let mut input = open_record(folder, record)?;
+        while let Some(row) = Row::read(&mut input, &mut bytes)? {
+            rows.push(row);
+        }
+    }
+    Ok(rows)
+}
+
 /// This rank's share of a checkpoint.
 pub(crate) struct Restored {
     pub tick: Tick,
@@ -135,8 +156,14 @@ pub(crate) struct Restored {
 }
 
 fn read(folder: &Path, like: &Clp, model: RestoringModel, ranks: &Ranks) -> Result<Restored, CheckpointFlaw> {
-    let (format, manifest, notes) = read_manifest(folder, model)?;
+    let (format, manifest, notes) = read_manifest(folder, model, like.has_tables())?;
     let mut clp = like.empty_like(like.id());
+    if clp.has_tables() && format < WITH_TABLES {
+        // Its rows refer to each other, so the first rank reads them all.
+        let rows = if ranks.rank() == 0 { all_rows(folder, &manifest)? } else { Vec::new() };
+        let tick = clp.migrate(&manifest.identity, manifest.tick, rows).map_err(CheckpointFlaw::Foreign)?;
+        return Ok(Restored { tick, clp, is_placed: false, notes });
+    }
     let spaces = match model.gateway {
         Some(gateway) => gateway.spaces_in(&notes),
         None if notes.is_empty() => Ok(Vec::new()),

@@ -3,11 +3,11 @@
 use super::{
     edits::{Edits, Entry, Residents},
     grid::Grid,
-    permutation::Permutation,
     relocating::{Count, Keys, Ledger},
     schedule::Owner,
 };
 use crate::{Model, Simulation};
+use ::agents::Permutation;
 use lp::{
     Data, Error, Random, Result, Var,
     id::{BORN, type_name},

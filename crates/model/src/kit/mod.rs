@@ -19,7 +19,6 @@ mod network;
 mod node;
 mod patch;
 mod patch_state;
-mod permutation;
 mod phases;
 mod relocating;
 mod schedule;

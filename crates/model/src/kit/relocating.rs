@@ -7,9 +7,9 @@ use super::{
     edits::{Bidder, Edits, Entry, Residents},
     frame::OWN,
     patch::{PatchRound, PendingEffects},
-    permutation::Permutation,
     surroundings::read_parts,
 };
+use ::agents::Permutation;
 use lp::{Data, Effects, Sensed, Update, Var};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;

@@ -5,7 +5,7 @@ use crate::Model;
 use clp::Blueprint;
 use lp::{
     Data, Error, Figure, Lp, Number, Result, Total,
-    figures::totals::{Measure, Partial, Statistic, column_of, total_handle},
+    figures::totals::{MOST_TOTALS, Measure, Partial, Statistic, column_of, total_handle},
 };
 use std::{any::Any, marker::PhantomData, sync::Arc};
 
@@ -248,15 +248,7 @@ impl Model {
     /// The same for a condition on several `totals`, which gets their exact values in that order.
     pub fn stop_when_totals(&mut self, totals: &[Total], holds: impl Fn(&[Figure]) -> bool + Send + Sync + 'static) {
         let columns: Vec<usize> = totals.iter().copied().map(column_of).collect();
-        self.note(|blueprint| {
-            let known = &blueprint.schema().totals.names;
-            let names: Option<Vec<&str>> = columns.iter().map(|&column| Some(known.get(column)?.as_str())).collect();
-            let names = names.ok_or_else(|| Error::input("the total belongs to another model"))?;
-            let line = format!("a stop on {}", names.join(", "));
-            let stop = move |row: &[Figure]| holds(&Vec::from_iter(columns.iter().map(|&column| row[column])));
-            blueprint.declare(line).totals.stops.push(Arc::new(stop));
-            Ok(())
-        });
+        self.note(|blueprint| blueprint.add_stop(columns, holds));
     }
 
     /// Returns the first of the totals with these `names`.
@@ -273,29 +265,8 @@ impl Model {
         });
         let first = self.note(|blueprint| {
             let (is_of_lps, kind) = P::register(blueprint)?;
-            add_measure(blueprint, names, Measure { is_of_lps, kind, weight: P::TOGETHER, statistic, fold })
+            blueprint.add_measure(names, Measure { is_of_lps, kind, weight: P::TOGETHER, statistic, fold })
         });
         total_handle(first.unwrap_or(0))
     }
-}
-
-const MOST_TOTALS: usize = 4096;
-
-/// Returns the column of its first total.
-fn add_measure(blueprint: &mut Blueprint, names: Vec<String>, measure: Measure) -> Result<usize> {
-    let totals = &mut blueprint.declare(format!("total {}", names.join(", "))).totals;
-    if let Some(name) = names.iter().find(|&name| name.is_empty() || name == "step" || totals.names.contains(name)) {
-        return Err(Error::input(format_args!(
-            "a total cannot be called \"{name}\": each needs a name of its own, other than \"step\""
-        )));
-    }
-    let first = totals.names.len();
-    if first + names.len() > MOST_TOTALS {
-        return Err(Error::input(format_args!(
-            "a model may have {MOST_TOTALS} totals at most, with a histogram's bins"
-        )));
-    }
-    totals.names.extend(names);
-    totals.measures.push(measure);
-    Ok(first)
 }

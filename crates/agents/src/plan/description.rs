@@ -1,0 +1,177 @@
+//! The parts of a plan.
+
+use super::{
+    condition::Condition,
+    grid::{Cell, Grid},
+    ids,
+    place::Place,
+    values::{DataType, Field},
+};
+use serde::Deserialize;
+
+/// A model's tables, rules and totals.
+#[derive(Deserialize)]
+pub struct Plan {
+    /// The kinds of agent, and the cells of each grid.
+    pub kinds: Vec<Kind>,
+    /// The ordinary ones first, and then those that assess.
+    pub rules: Vec<Rule>,
+    pub(crate) channels: Vec<Channel>,
+    pub(crate) totals: Vec<Total>,
+    /// The run ends once the totals of these numbers meet the condition.
+    pub(crate) stops: Vec<(Vec<usize>, Condition)>,
+    /// What a checkpoint must agree with, besides the signatures.
+    pub(crate) facts: Vec<String>,
+}
+
+/// The agents of one kind, or the cells of one grid.
+#[derive(Deserialize)]
+pub struct Kind {
+    pub name: String,
+    /// The name and the type of each. An agent's position comes first.
+    pub columns: Vec<(String, DataType)>,
+    /// Its columns in words, which tells a checkpoint of another model from this one's.
+    pub signature: String,
+    pub place: Place,
+    pub is_cells: bool,
+    /// The ids that its agents had at the start, from the first to below the second. A branch does not know them.
+    pub first_ids: Option<[u64; 2]>,
+}
+
+impl Kind {
+    /// The grid whose cells it is.
+    #[inline]
+    pub(crate) fn as_cells(&self) -> Option<&Grid> {
+        self.place.grid().filter(|_| self.is_cells)
+    }
+
+    /// The columns that are a position.
+    pub(crate) fn position_columns(&self) -> usize {
+        if self.is_cells { 0 } else { self.place.axes() }
+    }
+
+    /// The types of all columns. Cells with a capacity have one more, which counts their agents.
+    pub(crate) fn types(&self) -> impl Iterator<Item = DataType> {
+        let capacity = self.as_cells().and_then(|grid| grid.capacity);
+        let count = capacity.map(|most| if most <= i8::MAX as u32 { DataType::Int8 } else { DataType::Int32 });
+        self.columns.iter().map(|column| column.1).chain(count)
+    }
+
+    /// Whether one of its agents may have had this id. It is the table with this `number`.
+    pub(crate) fn may_have_had(&self, number: u32, id: u64) -> bool {
+        let [first, end] = self.first_ids.unwrap_or([0, ids::newborns(0).start]);
+        [first..end, ids::newborns(number), ids::MIGRATED].iter().any(|ids| ids.contains(&id))
+    }
+}
+
+/// One phase of a step.
+#[derive(Deserialize)]
+pub struct Rule {
+    /// As errors call it.
+    pub name: String,
+    /// What its random numbers follow from, whatever other rules there are.
+    pub key: u64,
+    /// Who follows it.
+    pub kind: u32,
+    pub queries: Vec<Query>,
+    pub turns: Turns,
+    /// Whether it may take, claim or remove.
+    pub claims: bool,
+    pub assesses: bool,
+    /// Whether a host's loop stands in for it.
+    pub is_hosted: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Turns {
+    /// Each agent acts in a random one of so many rounds, and those of a round act at once.
+    Rounds(u64),
+    /// They act one after another.
+    Exact,
+}
+
+impl Turns {
+    /// The ticks of the phase.
+    pub fn ticks(self) -> u64 {
+        if let Self::Rounds(rounds) = self { rounds } else { 1 }
+    }
+}
+
+/// What a rule wants to see: those of a kind that it finds in some way, or letters.
+#[derive(Deserialize)]
+#[serde(tag = "way", rename_all = "lowercase")]
+pub enum Query {
+    Near { kind: u32, radius: Radius, shape: Shape },
+    Nearest { kind: u32, count: usize },
+    Cells { kind: u32, offsets: Vec<Cell> },
+    Linked { kind: u32 },
+    Named { kind: u32, at: usize },
+    Mail { channel: u32 },
+}
+
+impl Query {
+    /// The table that it looks in, unless it is for letters.
+    pub(crate) fn target(&self) -> Option<u32> {
+        match *self {
+            Self::Near { kind, .. }
+            | Self::Nearest { kind, .. }
+            | Self::Cells { kind, .. }
+            | Self::Linked { kind }
+            | Self::Named { kind, .. } => Some(kind),
+            Self::Mail { .. } => None,
+        }
+    }
+
+    /// The same if it looks there by position.
+    pub(crate) fn searched(&self) -> Option<u32> {
+        self.target().filter(|_| matches!(self, Self::Near { .. } | Self::Nearest { .. }))
+    }
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(untagged)]
+pub enum Radius {
+    Fixed(f64),
+    Own(Field),
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Shape {
+    Ball,
+    Square,
+    Diamond,
+}
+
+/// A kind of letter.
+#[derive(Deserialize)]
+pub struct Channel {
+    /// Who gets them.
+    pub kind: u32,
+    pub types: Vec<DataType>,
+    pub signature: String,
+}
+
+#[derive(Deserialize)]
+pub struct Total {
+    /// One, or one for each bin.
+    pub names: Vec<String>,
+    pub kind: u32,
+    pub field: Field,
+    pub statistic: Statistic,
+    /// Whether NaN is left out.
+    pub skips_missing: bool,
+    pub signature: String,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Statistic {
+    Count(Option<Condition>),
+    Sum,
+    Mean,
+    Min,
+    Max,
+    Histogram(Vec<f64>),
+}

@@ -1,0 +1,11 @@
+//! A model's tables, rules and totals, as their author has described and checked them.
+
+pub(crate) mod condition;
+mod description;
+pub(crate) mod grid;
+pub(crate) mod ids;
+pub(crate) mod place;
+pub(crate) mod values;
+
+pub use description::Plan;
+pub(crate) use description::{Kind, Query, Radius, Rule, Shape, Statistic, Total, Turns};

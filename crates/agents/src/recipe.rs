@@ -1,0 +1,141 @@
+//! Setting a model up from its plan and its first state.
+
+use crate::{
+    drawing,
+    plan::{Kind, Plan, Query, Radius, Turns, ids::MOST_KINDS},
+    rules::Rules,
+    share::Share,
+    storage::{column::Column, index::Bounds, links::Links, occupancy::count_occupants, table::Table, values::Values},
+    stored::format3::check_rows,
+    totals,
+    world::World,
+};
+use clp::{Blueprint, Identity};
+use lp::{Error, Result};
+use std::sync::Arc;
+
+/// Under MPI, the ranks start with runs of so many rows each, since neighbouring ids often belong together.
+const RUN_OF_ROWS: u32 = 64;
+
+/// A model that can be set up any number of times.
+pub struct Recipe {
+    /// What it is made of.
+    pub plan: Arc<Plan>,
+    tables: Vec<Table>,
+}
+
+/// The table whose columns are so many words each, one after another. Cells are in order of id, as are agents from `first` on.
+fn table_of(kind: &Kind, first: u64, count: usize, words: &[i64]) -> Table {
+    let planes = (0..kind.columns.len()).map(|column| &words[column * count..][..count]);
+    let Some(grid) = kind.as_cells() else {
+        let column =
+            |(sort, plane): (_, &[i64])| Arc::new(Column::of_words(sort, plane.iter().map(|&word| word as u64)));
+        let ids = Arc::new((first..first + count as u64).collect());
+        return Table::of(Values { ids, columns: kind.types().zip(planes).map(column).collect(), span: 1 });
+    };
+    let mut values = Values { ids: Arc::new(grid.blocks().collect()), ..Values::new(kind.types(), grid.span()) };
+    let mut block = vec![0; grid.span()];
+    for (column, plane) in (0..values.columns.len()).zip(planes.map(Some).chain([None])) {
+        for key in grid.blocks() {
+            block.fill(0);
+            plane.inspect(|plane| {
+                grid.cells_in(key).for_each(|(cell, at)| block[at as usize] = plane[grid.id_of(cell) as usize] as u64)
+            });
+            values.column_mut(column).extend_words(block.iter().copied());
+        }
+    }
+    Table::of(values)
+}
+
+impl Recipe {
+    /// For each table, `starts` has its first id, its number of agents or cells, and the words of one column after another.
+    /// `links` are pairs of ids of one kind.
+    pub fn new(plan: Plan, starts: &[(u64, usize, &[i64])], links: &[[i64; 2]]) -> Result<Self> {
+        if plan.kinds.len() > MOST_KINDS {
+            return Err(Error::input(format_args!("a model may have {MOST_KINDS} grids and kinds of agent at most")));
+        }
+        let fits = |(kind, &(_, count, words)): (&Kind, &(u64, usize, &[i64]))| {
+            words.len() == count * kind.columns.len()
+                && kind.as_cells().is_none_or(|grid| grid.cell_count() == count as u64)
+        };
+        if starts.len() != plan.kinds.len()
+            || !plan.kinds.iter().zip(starts).all(fits)
+            || links.len() > u32::MAX as usize / 4
+        {
+            return Err(Error::input("the first state does not fit the plan, or has over a billion links"));
+        }
+        let mut tables = Vec::new();
+        for ((number, kind), &(first, count, words)) in (0..).zip(&plan.kinds).zip(starts) {
+            let mut table = table_of(kind, first, count, words);
+            check_rows(kind, &mut table).map_err(Error::input)?;
+            let is_own = move |end: i64| !kind.is_cells && (first..first + count as u64).contains(&(end as u64));
+            let own = links.iter().filter(move |[a, b]| a != b && is_own(*a) && is_own(*b));
+            if own.clone().next().is_some() {
+                let ends = own.flat_map(|&[a, b]| [[a, b], [b, a]]).map(|[a, b]| ((a as u64 - first) as u32, b as u64));
+                table.links.insert(number, Links::of(count, ends));
+            }
+            tables.push(table);
+        }
+        count_occupants(&plan, &mut tables).map_err(Error::input)?;
+        Ok(Self { plan: Arc::new(plan), tables })
+    }
+
+    /// Adds its tables, phases, totals and drawings to a model.
+    pub fn add_to(&self, blueprint: &mut Blueprint, rules: Arc<dyn Rules>) -> Result<Arc<World>> {
+        let world = Arc::new(World::new(self.plan.clone(), blueprint.schema().seed));
+        blueprint.fix_lookahead();
+        for line in self.identity() {
+            blueprint.declare(line).steps = world.steps;
+        }
+        totals::declare(&self.plan, blueprint)?;
+        drawing::declare(&self.plan, blueprint);
+
+        let mut share =
+            Share::new(world.clone(), rules, (0..self.tables.len()).map(|kind| self.tile_side(kind)).collect());
+        let (rank, ranks) = blueprint.place();
+        for (own, whole) in share.tables.iter_mut().zip(&self.tables) {
+            *own = whole.copy();
+            if ranks > 1 {
+                own.keep(&Vec::from_iter(whole.rows().filter(|row| row / RUN_OF_ROWS % ranks == rank)));
+            }
+        }
+        blueprint.set_tables(Box::new(share));
+        Ok(world)
+    }
+
+    /// The lines that tell the model from others.
+    fn identity(&self) -> Vec<String> {
+        let Plan { kinds, rules, channels, totals, facts, .. } = &*self.plan;
+        let room = |kind: &Kind| {
+            kind.as_cells().and_then(|grid| grid.capacity).map_or(String::new(), |it| format!(" with room for {it}"))
+        };
+        let mut lines = Vec::from_iter(kinds.iter().map(|kind| format!("table {}{}", kind.signature, room(kind))));
+        lines.extend(channels.iter().map(|channel| format!("letters {}", channel.signature)));
+        for rule in rules {
+            let turns =
+                if rule.turns == Turns::Exact { "turns".into() } else { format!("{} rounds", rule.turns.ticks()) };
+            let what = if rule.assesses { "assessing phase" } else { "phase" };
+            lines.push(format!("{what} of {} in {turns}", kinds[rule.kind as usize].name));
+        }
+        lines.extend(totals.iter().map(|total| total.signature.clone()).map(|it| format!("measure {it}")));
+        lines.extend(facts.iter().map(|fact| format!("{}{fact}", Identity::FACT)));
+        let state = (0..).zip(kinds).zip(&self.tables).map(|((number, kind), table)| table.digest(number, kind));
+        lines.push(format!("the initial state {:016x} of its tables", state.fold(0, u64::wrapping_add)));
+        lines
+    }
+
+    /// The side of the tiles that traces name, if any rule searches this table: twice the usual radius, or room for about
+    /// sixteen agents.
+    fn tile_side(&self, number: usize) -> Option<f64> {
+        let queries =
+            self.plan.rules.iter().flat_map(|rule| &rule.queries).filter(|it| it.searched() == Some(number as u32));
+        let radius =
+            |query: &Query| if let Query::Near { radius: Radius::Fixed(radius), .. } = query { *radius } else { 0.0 };
+        let radius = queries.map(radius).reduce(f64::max)?;
+        let (table, axes) = (&self.tables[number], self.plan.kinds[number].place.axes());
+        let side = Bounds::around(table.rows().map(|row| table.values.point(axes, row))).side();
+        Some((2.0 * radius).max(4.0 * side / (table.ids().len().max(1) as f64).sqrt()))
+            .filter(|&side| side > 0.0)
+            .or(Some(1.0))
+    }
+}

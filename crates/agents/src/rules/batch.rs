@@ -1,0 +1,114 @@
+//! What a rule is given: some agents or cells, and for each of its queries their pairs with what they have found.
+
+use crate::{
+    plan::grid::Grid,
+    storage::{column::Column, values::Values},
+};
+use lp::{Figure, Tick};
+use std::{ops::Range, sync::Arc};
+
+/// Some agents, cells or letters, each perhaps several times. It shares its table's columns, and copies nothing.
+#[derive(Clone)]
+pub struct Found {
+    pub(crate) values: Values,
+    /// The grid, if they are its cells.
+    pub(crate) grid: Option<Grid>,
+    /// Where each is in the columns.
+    pub slots: Vec<u32>,
+}
+
+impl Found {
+    /// Whole columns, for `slots` to point into.
+    pub fn columns(&self) -> &[Arc<Column>] {
+        &self.values.columns
+    }
+
+    /// Their ids, or those of the senders of letters.
+    pub fn ids(&self) -> Vec<u64> {
+        match &self.grid {
+            Some(grid) => self.values.cells_at(grid, &self.slots).map(|cell| grid.id_of(cell)).collect(),
+            None => self.slots.iter().map(|&slot| self.values.ids[slot as usize]).collect(),
+        }
+    }
+
+    /// Their positions along an `axis`.
+    pub fn along(&self, axis: usize) -> Vec<f64> {
+        match (&self.grid, self.values.columns.get(axis).map(|column| &**column)) {
+            (Some(grid), _) => self.values.cells_at(grid, &self.slots).map(|cell| cell[axis] as f64).collect(),
+            (None, Some(Column::Float(values))) => self.slots.iter().map(|&slot| values[slot as usize]).collect(),
+            (None, _) => self.slots.iter().map(|&slot| self.values.word(axis, slot) as i64 as f64).collect(),
+        }
+    }
+
+    fn with(&self, slots: Vec<u32>) -> Self {
+        Self { values: self.values.clone(), grid: self.grid, slots }
+    }
+}
+
+/// What one query has found.
+#[derive(Clone)]
+pub struct Pairs {
+    /// The other of each pair.
+    pub others: Found,
+    /// Where the pairs of each member of the batch end.
+    pub ends: Vec<usize>,
+}
+
+/// The pairs of a `member`, if those of each end at `ends`.
+#[inline]
+pub(crate) fn stretch(ends: &[usize], member: usize) -> Range<usize> {
+    member.checked_sub(1).map_or(0, |before| ends[before])..ends[member]
+}
+
+/// What one call of a rule is for.
+#[derive(Clone)]
+pub struct Batch {
+    /// The rule's number.
+    pub rule: usize,
+    /// The tick that it is.
+    pub tick: Tick,
+    /// The whole steps that are over.
+    pub steps_done: u64,
+    /// The totals after the last of them.
+    pub totals: Arc<[Figure]>,
+    /// With a member's id, this makes its random numbers.
+    pub seed: u64,
+    /// Those who act.
+    pub members: Found,
+    /// One for each query.
+    pub pairs: Vec<Pairs>,
+}
+
+impl Batch {
+    /// The number of its members.
+    pub fn size(&self) -> usize {
+        self.members.slots.len()
+    }
+
+    /// For each of some `pairs`, the way to the other along an `axis` with this `period`, the shortest way round. Half way round is backwards.
+    pub fn offsets(&self, Pairs { others, ends }: &Pairs, axis: usize, period: f64) -> Vec<f64> {
+        let mut offsets = others.along(axis);
+        let half = period / 2.0;
+        for (member, own) in self.members.along(axis).into_iter().enumerate() {
+            for offset in &mut offsets[stretch(ends, member)] {
+                let way = *offset - own;
+                *offset = way + if way < -half { period } else { 0.0 } - if way >= half { period } else { 0.0 };
+            }
+        }
+        offsets
+    }
+
+    /// A batch of just these `members`, in this order.
+    pub(crate) fn select(&self, members: &[usize]) -> Self {
+        let select = |Pairs { others, ends }: &Pairs| {
+            let mut slots = Vec::new();
+            let end = |&member: &usize| {
+                slots.extend_from_slice(&others.slots[stretch(ends, member)]);
+                slots.len()
+            };
+            Pairs { ends: members.iter().map(end).collect(), others: others.with(slots) }
+        };
+        let own = self.members.with(members.iter().map(|&member| self.members.slots[member]).collect());
+        Self { members: own, pairs: self.pairs.iter().map(select).collect(), totals: self.totals.clone(), ..*self }
+    }
+}

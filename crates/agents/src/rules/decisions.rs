@@ -1,0 +1,97 @@
+//! What a rule has decided.
+
+use super::batch::Batch;
+use crate::{
+    plan::values::{DataType, Field, NOBODY, Who, Words},
+    storage::{column::Column, values::Values},
+};
+use serde::{Deserialize, Serialize};
+
+/// What runs a model's rules.
+pub trait Rules: Send + Sync {
+    /// What each member of `batch` does, which must not depend on the others. It may be asked more than once. An error is the
+    /// cause with which the run is to fail.
+    fn decide(&self, batch: &std::sync::Arc<Batch>) -> Result<Decisions, String>;
+}
+
+/// What not all who ask for it may get.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Claim {
+    /// So much of a number, or all of it.
+    Take(Field, Option<u64>),
+    /// To have its id written into this column, if nobody's is there.
+    Own(u32),
+    /// To be the one that removes the other.
+    Remove,
+}
+
+impl Claim {
+    /// Grants it to the agent `id` if the other in `slot` allows that, and returns what that adds to the agent's column
+    /// `into`. A removal is always granted, and left to the caller.
+    pub(crate) fn grant(self, id: u64, into: Option<Field>, values: &mut Values, slot: u32) -> Option<(Field, u64)> {
+        let (sort, won) = match self {
+            Self::Take(Field { at, sort }, amount) => {
+                let stock = values.word(at as usize, slot);
+                let amount = amount.unwrap_or(stock);
+                let left = sort.subtract(stock, amount)?;
+                values.column_mut(at as usize).set_word(slot, left);
+                (sort, amount)
+            }
+            Self::Own(at) if values.word(at as usize, slot) != NOBODY => return None,
+            Self::Own(at) => {
+                values.column_mut(at as usize).set_word(slot, id);
+                (DataType::Bool, 1)
+            }
+            Self::Remove => (DataType::Bool, 1),
+        };
+        into.filter(|_| won != 0).map(|into| (into, into.sort.convert(sort, won)))
+    }
+}
+
+/// What a member does, besides changing its own columns.
+#[derive(Clone, PartialEq)]
+#[allow(missing_docs, reason = "the fields read with their variants")]
+pub enum Intent {
+    /// It ends.
+    Die,
+    /// It goes to a random cell that has room.
+    MoveToEmpty,
+    /// It has a child, with or without a link to it.
+    Spawn { kind: u32, words: Words, is_linked: bool },
+    /// It adds to another's column.
+    Add { to: Who, field: Field, amount: u64 },
+    /// It asks another for something. What it gets is added to its own column `into`.
+    Ask { of: Who, claim: Claim, into: Option<Field> },
+    /// It sends a letter, which takes so many steps.
+    Send { to: u64, channel: u32, words: Words, steps: u64 },
+    /// It makes or cuts a link.
+    Link { to: Who, is_cut: bool },
+}
+
+/// What the members of a batch do.
+#[derive(Clone, Default)]
+pub struct Decisions {
+    /// The numbers of some columns, each with its new values for all members.
+    pub writes: Vec<(usize, Column)>,
+    /// Each with its member. Those of a member lie together, in the order of the calls, once they are [sorted](Self::sort).
+    pub intents: Vec<(u32, Intent)>,
+}
+
+impl Decisions {
+    /// Brings each member's intents together.
+    pub fn sort(&mut self) {
+        self.intents.sort_by_key(|intent| intent.0);
+    }
+
+    pub(crate) fn intents_of(&self, member: u32) -> impl Iterator<Item = &Intent> + Clone {
+        let rest = &self.intents[self.intents.partition_point(|intent| intent.0 < member)..];
+        rest.iter().take_while(move |intent| intent.0 == member).map(|intent| &intent.1)
+    }
+
+    /// Those of just these `members`, in this order.
+    pub fn select(&self, members: &[u32]) -> Self {
+        let intents = (0..).zip(members).flat_map(|(new, &old)| self.intents_of(old).map(move |it| (new, it.clone())));
+        let writes = self.writes.iter().map(|(at, column)| (*at, column.select(members, 1)));
+        Self { writes: writes.collect(), intents: intents.collect() }
+    }
+}

@@ -1,0 +1,293 @@
+//! Answering a rule's queries. Agents are found in order of id, so that no result depends on where they are stored.
+
+use super::{
+    batch::{Batch, Found, Pairs},
+    mail::Mailbox,
+    near::{Candidates, Observer},
+};
+use crate::{
+    plan::{
+        Kind, Query, Radius, Rule,
+        grid::{Cell, Grid},
+        place::Point,
+        values::NOBODY,
+    },
+    storage::table::Table,
+    world::{Round, World},
+};
+use lp::{Figure, slots::NONE};
+use std::sync::Arc;
+
+/// A batch ends once it has so many pairs, whose arrays then still fit the processor's cache.
+pub const MOST_PAIRS: usize = 1 << 16;
+
+/// Members look in groups of so many.
+const GROUP: usize = 64;
+
+/// What the members of one round can see.
+#[derive(Clone, Copy)]
+pub struct Looker<'a> {
+    pub world: &'a World,
+    pub round: &'a Round,
+    pub totals: &'a Arc<[Figure]>,
+    pub tables: &'a [Table],
+    pub mail: &'a [Mailbox],
+    /// While agents take turns: for each table, the rows that have died. Indexes then also have old positions.
+    pub dead: Option<&'a [Vec<bool>]>,
+}
+
+/// Where answers go: the slots that are found, and where those of each member end.
+type Answers<'a> = (&'a mut Vec<u32>, &'a mut Vec<usize>);
+
+impl<'a> Looker<'a> {
+    fn rule(&self) -> &'a Rule {
+        self.world.rule(self.round)
+    }
+
+    fn table(&self, kind: u32) -> (&'a Kind, &'a Table) {
+        (self.world.kind(kind), &self.tables[kind as usize])
+    }
+
+    /// These `slots` of a table.
+    pub fn found(&self, kind: u32, slots: Vec<u32>) -> Found {
+        let (kind, table) = self.table(kind);
+        Found { values: table.values.clone(), grid: kind.as_cells().copied(), slots }
+    }
+
+    fn mailbox(&self, channel: u32) -> Result<&'a Mailbox, String> {
+        self.mail.iter().find(|mailbox| mailbox.channel == channel).ok_or_else(|| "its letters are missing".into())
+    }
+
+    /// A batch of the first of `members`: as many as it takes to have `most_pairs`, or all.
+    pub fn batch(&self, members: &[u32], most_pairs: usize) -> Result<Batch, String> {
+        let no_pairs = |query: &Query| {
+            let others = match *query {
+                Query::Mail { channel } => {
+                    Found { values: self.mailbox(channel)?.letters.clone(), grid: None, slots: Vec::new() }
+                }
+                _ => self.found(query.target().unwrap_or_default(), Vec::new()),
+            };
+            Ok(Pairs { others, ends: Vec::with_capacity(members.len()) })
+        };
+        let (queries, mut candidates) = (&self.rule().queries, Candidates::default());
+        let mut pairs = queries.iter().map(no_pairs).collect::<Result<Vec<Pairs>, String>>()?;
+        let mut taken = 0;
+        for group in members.chunks(if queries.is_empty() { usize::MAX } else { GROUP }) {
+            if self.world.is_abandoned() {
+                return Err("the simulation has been closed".into());
+            }
+            for (query, Pairs { others, ends }) in queries.iter().zip(&mut pairs) {
+                self.answer(query, group, &mut candidates, (&mut others.slots, ends))?;
+            }
+            taken += group.len();
+            if pairs.iter().map(|pairs| pairs.others.slots.len()).sum::<usize>() >= most_pairs {
+                break;
+            }
+        }
+        let Round { tick, rule, seed, .. } = *self.round;
+        let members = self.found(self.rule().kind, members[..taken].to_vec());
+        let (steps_done, totals) = (self.world.steps.over_at(tick), self.totals.clone());
+        Ok(Batch { rule, tick, steps_done, totals, seed, members, pairs })
+    }
+
+    pub(super) fn answer(
+        &self,
+        query: &Query,
+        members: &[u32],
+        candidates: &mut Candidates,
+        (slots, ends): Answers,
+    ) -> Result<(), String> {
+        match *query {
+            Query::Near { kind, radius, shape } => {
+                let observer = |(&slot, point)| {
+                    Ok(Observer { point, radius: self.radius(radius, slot)?, row: self.own_row(kind, slot) })
+                };
+                let observers =
+                    members.iter().zip(self.points(members)).map(observer).collect::<Result<Vec<_>, String>>()?;
+                let (target, table) = self.table(kind);
+                candidates.find((table.index(target), shape), &observers, self.ids_of(kind), (slots, ends));
+            }
+            Query::Nearest { kind, count } => {
+                for (&slot, point) in members.iter().zip(self.points(members)) {
+                    slots.extend(self.nearest(kind, count, slot, point).map(|(_, row)| row));
+                    ends.push(slots.len());
+                }
+            }
+            Query::Cells { kind, ref offsets } => self.find_cells(kind, offsets, members, (slots, ends))?,
+            Query::Linked { kind } => self.find_linked(kind, members, (slots, ends)),
+            Query::Named { kind, at } => {
+                for &slot in members {
+                    slots.extend(self.find_named(kind, at, slot)?);
+                    ends.push(slots.len());
+                }
+            }
+            Query::Mail { channel } => {
+                let mailbox = self.mailbox(channel)?;
+                for &row in members {
+                    slots.extend(mailbox.of(row));
+                    ends.push(slots.len());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Where `members` are.
+    pub fn points(&self, members: &[u32]) -> Vec<Point> {
+        let (kind, table) = self.table(self.rule().kind);
+        match kind.as_cells() {
+            Some(grid) => table.values.cells_at(grid, members).map(|[x, y]| [x as f64, y as f64, 0.0]).collect(),
+            None => members.iter().map(|&row| table.values.point(kind.place.axes(), row)).collect(),
+        }
+    }
+
+    /// The cells that they are on.
+    pub fn cells(&self, members: &[u32]) -> Vec<Cell> {
+        let (kind, table) = self.table(self.rule().kind);
+        match (kind.as_cells(), kind.place.grid()) {
+            (Some(grid), _) => table.values.cells_at(grid, members).collect(),
+            (None, Some(_)) => members.iter().map(|&row| table.values.cell(row)).collect(),
+            (None, None) => self.points(members).into_iter().map(|point| kind.place.cell_at(point)).collect(),
+        }
+    }
+
+    /// The row of the member in `slot` in the table `kind`, so that it does not find itself.
+    #[inline]
+    fn own_row(&self, kind: u32, slot: u32) -> u32 {
+        if kind == self.rule().kind { slot } else { NONE }
+    }
+
+    #[inline]
+    pub fn radius(&self, radius: Radius, slot: u32) -> Result<f64, String> {
+        let radius = match radius {
+            Radius::Fixed(radius) => radius,
+            Radius::Own(field) => field.sort.real(self.table(self.rule().kind).1.values.word(field.at as usize, slot)),
+        };
+        if radius >= 0.0 {
+            Ok(radius)
+        } else {
+            Err(format!("the column that a query takes its radius from has {radius}"))
+        }
+    }
+
+    #[inline]
+    fn is_alive(&self, kind: u32, row: u32) -> bool {
+        self.dead.is_none_or(|dead| dead[kind as usize].get(row as usize) != Some(&true))
+    }
+
+    /// Gives the id of an entry of the index of `kind`, unless the entry is out of date.
+    #[inline]
+    fn ids_of(&self, kind: u32) -> impl Fn(u32, Point) -> Option<u64> {
+        let (target, Table { values, .. }) = self.table(kind);
+        let (ids, axes, is_fresh) = (&values.ids[..], target.place.axes(), self.dead.is_none());
+        move |row, point| {
+            (is_fresh || values.point(axes, row) == point && self.is_alive(kind, row)).then(|| ids[row as usize])
+        }
+    }
+
+    /// The rows that are nearest to the member in `slot`, each after the square of its distance.
+    pub fn nearest(
+        &self,
+        kind: u32,
+        count: usize,
+        slot: u32,
+        point: Point,
+    ) -> impl ExactSizeIterator<Item = (f64, u32)> + DoubleEndedIterator {
+        let ((target, table), own) = (self.table(kind), self.own_row(kind, slot));
+        let id_of = self.ids_of(kind);
+        table.index(target).nearest(point, count, move |row, point| id_of(row, point).filter(|_| row != own))
+    }
+
+    fn find_cells(&self, kind: u32, offsets: &[Cell], members: &[u32], (slots, ends): Answers) -> Result<(), String> {
+        let (target, table) = self.table(kind);
+        let grid = target.as_cells().ok_or("it looks for cells among agents")?;
+        let (reach, height) = (reach_of(offsets), grid.block_size()[1]);
+        let steps = Vec::from_iter(offsets.iter().map(|[x, y]| (x * height + y) as u32));
+        let mut finder = CellFinder { grid, table, block: (0, 0), inner: [0..0, 0..0] };
+        for [x, y] in self.cells(members) {
+            if let Some(slot) = finder.well_inside([x, y], reach) {
+                slots.extend(steps.iter().map(|&step| slot.wrapping_add(step)));
+            } else {
+                for cell in
+                    offsets.iter().filter_map(|[dx, dy]| grid.admit([x.saturating_add(*dx), y.saturating_add(*dy)]))
+                {
+                    slots.push(finder.slot(cell).ok_or("a block of its grid is missing")?);
+                }
+            }
+            ends.push(slots.len());
+        }
+        Ok(())
+    }
+
+    fn find_linked(&self, kind: u32, members: &[u32], (rows, ends): Answers) {
+        let (table, links) = (self.table(kind).1, self.table(self.rule().kind).1.links.get(&kind));
+        let Some(links) = links else { return ends.extend(members.iter().map(|_| rows.len())) };
+        let resolved = links.resolved(table.version).filter(|_| self.dead.is_none());
+        for &member in members {
+            let others = links.others(member).iter();
+            match resolved {
+                Some(resolved) if resolved.foreign.is_empty() => {
+                    rows.extend_from_slice(&resolved.rows[links.stretch(member)])
+                }
+                Some(resolved) => {
+                    let find = |(&id, &row)| if row == NONE { table.ghost(id).map(|ghost| ghost.0) } else { Some(row) };
+                    rows.extend(others.zip(&resolved.rows[links.stretch(member)]).filter_map(find))
+                }
+                None => {
+                    rows.extend(others.filter_map(|&id| table.find_any(id)).filter(|&row| self.is_alive(kind, row)))
+                }
+            }
+            ends.push(rows.len());
+        }
+    }
+
+    fn find_named(&self, kind: u32, column: usize, slot: u32) -> Result<Option<u32>, String> {
+        let ((target, table), id) = (self.table(kind), self.table(self.rule().kind).1.values.word(column, slot));
+        if id == NOBODY {
+            return Ok(None);
+        }
+        if !target.may_have_had(kind, id) {
+            return Err(format!("`named_by` is given {}, which was never the id of one of {}", id as i64, target.name));
+        }
+        Ok(table.find_any(id).filter(|&row| row != self.own_row(kind, slot) && self.is_alive(kind, row)))
+    }
+}
+
+/// How far the farthest of `offsets` goes along an axis.
+pub fn reach_of(offsets: &[Cell]) -> i64 {
+    offsets.iter().flatten().map(|along| along.abs()).max().unwrap_or(0)
+}
+
+/// Finds the slots of cells, most of which lie in the same block as the one before.
+struct CellFinder<'a> {
+    grid: &'a Grid,
+    table: &'a Table,
+    /// The key of that block, and its first slot.
+    block: (u64, u32),
+    /// Its extent.
+    inner: [std::ops::Range<i64>; 2],
+}
+
+impl CellFinder<'_> {
+    #[inline]
+    fn slot(&mut self, cell: Cell) -> Option<u32> {
+        let (block, at) = self.grid.locate(cell);
+        if block != self.block.0 {
+            self.block = (block, self.table.find_any(block)? * self.table.values.span as u32);
+            self.inner = self.grid.extent(block);
+        }
+        Some(self.block.1 + at)
+    }
+
+    /// The slot of `cell`, if all within `reach` of it are in its block.
+    #[inline]
+    fn well_inside(&mut self, cell: Cell, reach: i64) -> Option<u32> {
+        if !(self.inner[0].contains(&cell[0]) && self.inner[1].contains(&cell[1])) {
+            self.slot(self.grid.admit(cell)?)?;
+        }
+        let [xs, ys] = &self.inner;
+        let is_inside = (xs.start + reach..xs.end - reach).contains(&cell[0])
+            && (ys.start + reach..ys.end - reach).contains(&cell[1]);
+        is_inside.then(|| self.block.1 + ((cell[0] - xs.start) * self.grid.block_size()[1] + cell[1] - ys.start) as u32)
+    }
+}

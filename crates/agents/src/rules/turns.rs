@@ -1,0 +1,145 @@
+//! Agents that act one after another, although their rule works on batches.
+//!
+//! The rule is called for the next few in the order, on the world as it is. Their decisions are then carried out one by
+//! one, up to the first agent that would by then see something else. The next batch begins with that one. So the result is
+//! exactly that of single turns, whatever a rule does, and a batch has about the square root of all agents.
+
+use super::{
+    batch::{Batch, stretch},
+    decisions::{Decisions, Intent, Rules},
+    effects::Effects,
+    looking::{Looker, MOST_PAIRS},
+    mail::Mailbox,
+    near::Candidates,
+};
+use crate::plan::{
+    Query,
+    values::{Who, Words},
+};
+use lp::Figure;
+use std::sync::Arc;
+
+/// The fewest and the most agents that are tried at once.
+const BATCH: [usize; 2] = [16, 1 << 14];
+
+/// What a query had found for each member of a batch.
+struct Seen {
+    slots: Vec<u32>,
+    ends: Vec<usize>,
+}
+
+/// One phase in turns.
+pub struct Turns<'a, 'e> {
+    pub effects: &'a mut Effects<'e>,
+    pub rules: &'a dyn Rules,
+    pub totals: &'a Arc<[Figure]>,
+    pub mail: &'a [Mailbox],
+}
+
+impl Turns<'_, '_> {
+    fn looker(&self) -> Looker<'_> {
+        let Effects { world, round, tables, dead, .. } = &*self.effects;
+        Looker { world, round, totals: self.totals, tables, mail: self.mail, dead: Some(dead) }
+    }
+
+    /// Gives each agent its turn. `enter` is told the id of the first of each batch.
+    pub fn run(&mut self, enter: impl Fn(u64)) -> Result<(), String> {
+        let (round, kind) = (self.effects.round, self.effects.world.rule(self.effects.round).kind);
+        let ids = self.effects.tables[kind as usize].ids();
+        let mut order = Vec::from_iter(ids.iter().zip(0..).map(|(&id, row)| (round.rank_of(id), row)));
+        order.sort_unstable_by_key(|turn| turn.0);
+        let order = Vec::from_iter(order.into_iter().map(|turn| turn.1));
+        let (mut rest, mut size, mut usual) = (&order[..], BATCH[0], BATCH[0] as f64);
+        loop {
+            let members =
+                Vec::from_iter(rest.iter().copied().filter(|&row| !self.effects.is_dead(kind, row)).take(size));
+            let Some(&first) = members.first() else { return Ok(()) };
+            enter(self.effects.tables[kind as usize].ids()[first as usize]);
+            match self.decide(&members) {
+                // It may have failed on a world that its agent is never going to see.
+                Err(_) if members.len() > 1 => size = members.len() / 2,
+                Err(flaw) => return Err(flaw),
+                Ok((count, seen, decisions)) => {
+                    let done = self.carry_out(kind, &members[..count], &seen, &decisions)?;
+                    rest =
+                        &rest[rest.iter().position(|&row| row == members[done - 1]).map_or(rest.len(), |at| at + 1)..];
+                    usual = if done == members.len() { 2.0 * done as f64 } else { 0.8 * usual + 0.2 * done as f64 };
+                    size = ((1.3 * usual) as usize).clamp(BATCH[0], BATCH[1]);
+                }
+            }
+        }
+    }
+
+    /// Returns how many of `members` the batch had. It lets go of that, or else the columns would be copied when they change.
+    fn decide(&self, members: &[u32]) -> Result<(usize, Vec<Seen>, Decisions), String> {
+        let batch = Arc::new(self.looker().batch(members, MOST_PAIRS)?);
+        let decisions = self.rules.decide(&batch)?;
+        let (count, Batch { pairs, .. }) = (batch.size(), Arc::unwrap_or_clone(batch));
+        Ok((count, pairs.into_iter().map(|it| Seen { slots: it.others.slots, ends: it.ends }).collect(), decisions))
+    }
+
+    /// Returns the number of `members` whose turns are over.
+    fn carry_out(&mut self, kind: u32, members: &[u32], seen: &[Seen], decisions: &Decisions) -> Result<usize, String> {
+        self.effects.changed.clear();
+        self.effects.rearranged.clear();
+        let mut candidates = Candidates::default();
+        for (member, &row) in members.iter().enumerate() {
+            if self.effects.is_dead(kind, row) {
+                continue;
+            }
+            if !self.effects.changed.is_empty() && !self.sees_the_same(kind, row, member, seen, &mut candidates) {
+                return Ok(member);
+            }
+            self.take_turn(kind, row, member as u32, decisions)?;
+        }
+        Ok(members.len())
+    }
+
+    fn sees_the_same(&self, kind: u32, row: u32, member: usize, seen: &[Seen], candidates: &mut Candidates) -> bool {
+        let Effects { world, round, changed, rearranged, .. } = &*self.effects;
+        let mut is_the_same = |(query, seen): (&Query, &Seen)| {
+            let Some(target) = query.target() else { return true };
+            let before = &seen.slots[stretch(&seen.ends, member)];
+            let may_find_more = rearranged.contains(&target) && !matches!(query, Query::Linked { .. });
+            let (mut now, mut ends) = (Vec::new(), Vec::new());
+            before.iter().all(|&slot| !changed.contains(&(target, slot)))
+                && (!may_find_more
+                    || (self.looker().answer(query, &[row], candidates, (&mut now, &mut ends)).is_ok()
+                        && now == before))
+        };
+        !changed.contains(&(kind, row)) && world.rule(round).queries.iter().zip(seen).all(&mut is_the_same)
+    }
+
+    fn take_turn(&mut self, kind: u32, row: u32, member: u32, decisions: &Decisions) -> Result<(), String> {
+        let effects = &mut *self.effects;
+        let values = &mut effects.tables[kind as usize].values;
+        let me = Who { kind, id: values.ids[row as usize] };
+        let mut position =
+            Words::from_iter((0..effects.world.kind(kind).place.axes()).map(|axis| values.word(axis, row)));
+        for (column, new) in &decisions.writes {
+            let word = new.word(member);
+            if let Some(along) = position.get_mut(*column) {
+                *along = word;
+            } else if word != values.word(*column, row) {
+                values.column_mut(*column).set_word(row, word);
+                effects.changed.insert((kind, row));
+            }
+        }
+        let intents = decisions.intents_of(member);
+        if intents.clone().any(|intent| *intent == Intent::Die) {
+            effects.die(kind, row);
+        } else if intents.clone().any(|intent| *intent == Intent::MoveToEmpty) {
+            effects.move_to_empty(kind, row);
+        } else if !position.is_empty() {
+            effects.move_to(kind, row, position)?;
+        }
+        // As when all act at once: additions come before claims, and a link that is made and cut is cut.
+        let stage = |intent: &Intent| matches!(intent, Intent::Ask { .. } | Intent::Link { is_cut: true, .. });
+        for is_late in [false, true] {
+            for (order, intent) in (0..).zip(intents.clone()).filter(|(_, intent)| stage(intent) == is_late) {
+                effects.act((me, row), order, intent)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,162 @@
+//! Getting ghosts of the rows that a rule's queries may find on other CLPs, and giving them.
+
+use super::{
+    messages::{Message, Request, Sender, Wish},
+    state::Share,
+};
+use crate::{
+    plan::{Query, Radius, values::NOBODY},
+    rules::looking::{Looker, reach_of},
+    storage::index::{Bounds, most},
+};
+use clp::{
+    tables::{Post, Superstep},
+    vocabulary::ClpId,
+};
+use foldhash::HashSet;
+use std::collections::BTreeMap;
+
+/// A CLP says where its agents look by about so many boxes. With fewer, more ghosts would be sent in vain.
+const REGIONS: usize = 256;
+
+impl Share {
+    pub(super) fn fetch_ghosts(&mut self, superstep: &Superstep, post: &mut Post) {
+        self.resolve_links();
+        let (world, round) = (self.world.clone(), self.phase.round);
+        let looker = Looker {
+            world: &world,
+            round: &round,
+            totals: superstep.totals,
+            tables: &self.tables,
+            mail: &[],
+            dead: None,
+        };
+        let mut wanted = Vec::new();
+        for query in &world.rule(&round).queries {
+            let Some(kind) = query.target() else { continue };
+            if query.searched().is_none() {
+                wanted.extend(self.keys_for(&looker, query).into_iter().map(|key| (kind, key)));
+                continue;
+            }
+            let (regions, me) = (self.regions_for(&looker, query), post.me());
+            for clp in post.clps().into_iter().filter(|&clp| clp != me && !regions.is_empty()) {
+                Message::Wanted { kind, regions: regions.clone() }.send(clp, 0, post);
+            }
+        }
+        let from = Sender { id: 0, order: 0, home: post.me(), slot: 0 };
+        wanted
+            .into_iter()
+            .for_each(|(kind, key)| self.request_of_row(Request { kind, key, at: 0, from, wish: Wish::Fetch }, post));
+        self.send_requests(post);
+    }
+
+    /// Looks up the rows at the other ends of the links that the rule follows, unless that still holds.
+    pub(super) fn resolve_links(&mut self) {
+        let (world, own) = (self.world.clone(), self.rule().kind as usize);
+        for query in &world.rule(&self.phase.round).queries {
+            let Query::Linked { kind } = *query else { continue };
+            let Some(mut links) = self.tables[own].links.remove(&kind) else { continue };
+            let others = self.table(kind);
+            if links.resolved(others.version).is_none() {
+                links.resolve(others.version, |id| others.find(id));
+            }
+            self.tables[own].links.insert(kind, links);
+        }
+    }
+
+    /// The keys of the rows that `query` names, and which are not here.
+    fn keys_for(&self, looker: &Looker, query: &Query) -> HashSet<u64> {
+        let (own, mut keys) = (self.rule().kind, HashSet::default());
+        let (table, others) = (self.table(own), self.table(query.target().unwrap_or(own)));
+        match *query {
+            Query::Linked { kind } => {
+                let resolved = table.links.get(&kind).and_then(|links| links.resolved(others.version));
+                return resolved.into_iter().flat_map(|resolved| resolved.foreign.iter().copied()).collect();
+            }
+            Query::Named { at, .. } => {
+                keys.extend(self.slots_of(table.rows()).into_iter().map(|slot| table.values.word(at, slot)))
+            }
+            Query::Cells { kind, ref offsets } => {
+                let (Some(grid), reach) = (self.world.kind(kind).as_cells(), reach_of(offsets)) else { return keys };
+                if kind == own {
+                    table.ids().iter().for_each(|&block| grid.blocks_near(grid.extent(block), reach, &mut keys));
+                } else {
+                    for cell in looker.cells(&self.slots_of(table.rows())) {
+                        grid.blocks_near(cell.map(|along| along..along.saturating_add(1)), reach, &mut keys);
+                    }
+                }
+            }
+            _ => {}
+        }
+        keys.retain(|&key| key != NOBODY && others.find(key).is_none());
+        keys
+    }
+
+    /// The slots of the agents or cells in these `rows` of the rule's table.
+    pub(super) fn slots_of(&self, rows: impl Iterator<Item = u32>) -> Vec<u32> {
+        let (kind, mut slots) = (self.rule().kind, Vec::new());
+        rows.for_each(|row| self.table(kind).slots(self.world.kind(kind), row, &mut slots));
+        slots
+    }
+
+    /// Boxes that hold all who look, each with how far they do.
+    fn regions_for(&self, looker: &Looker, query: &Query) -> Vec<(Bounds, f64)> {
+        let (kind, table) = (self.world.kind(self.rule().kind), self.table(self.rule().kind));
+        let reach = |slots: &[u32]| match *query {
+            Query::Near { radius: Radius::Fixed(radius), .. } => radius,
+            Query::Near { radius, .. } => {
+                slots.iter().filter_map(|&slot| looker.radius(radius, slot).ok()).fold(0.0, most)
+            }
+            // The nearest of all are no further than the nearest that are here.
+            Query::Nearest { kind, count } => {
+                let bound = |(&slot, point)| {
+                    let mut here = looker.nearest(kind, count, slot, point);
+                    let has_enough = here.len() == count;
+                    here.next_back().filter(|_| has_enough).map_or(f64::INFINITY, |(square, _)| square.sqrt().next_up())
+                };
+                slots.iter().zip(looker.points(slots)).map(bound).fold(LEAST_REACH, most)
+            }
+            _ => 0.0,
+        };
+        if kind.is_cells {
+            let of_block = |row| {
+                let slots = self.slots_of([row].into_iter());
+                (Bounds::around(looker.points(&[slots[0], slots[slots.len() - 1]]).into_iter()), reach(&slots))
+            };
+            return table.rows().map(of_block).collect();
+        }
+        let parts = table.index(kind).parts_of(table.ids().len() / REGIONS).into_iter();
+        parts.filter(|(_, rows)| !rows.is_empty()).map(|(bounds, rows)| (bounds, reach(rows))).collect()
+    }
+
+    pub(super) fn supply_regions(&self, reader: ClpId, kind: u32, regions: &[(Bounds, f64)], post: &mut Post) {
+        let table = self.table(kind);
+        let (index, mut is_wanted) = (table.index(self.world.kind(kind)), vec![false; table.ids().len()]);
+        for (bounds, reach) in regions {
+            index.each_near(bounds, *reach, |row, _| is_wanted[row as usize] = true);
+        }
+        self.supply(reader, kind, &Vec::from_iter(table.rows().filter(|&row| is_wanted[row as usize])), post);
+    }
+
+    pub(super) fn supply_rows(&self, requests: &[Request], post: &mut Post) {
+        let mut by_reader = BTreeMap::<(ClpId, u32), Vec<u32>>::new();
+        for &Request { kind, key, from, .. } in requests.iter().filter(|request| request.from.home != post.me()) {
+            by_reader.entry((from.home, kind)).or_default().extend(self.table(kind).find(key));
+        }
+        for ((reader, kind), mut rows) in by_reader {
+            rows.sort_unstable();
+            rows.dedup();
+            self.supply(reader, kind, &rows, post);
+        }
+    }
+
+    fn supply(&self, reader: ClpId, kind: u32, rows: &[u32], post: &mut Post) {
+        if !rows.is_empty() {
+            post.tally().proxies_refreshed += rows.len() as u64;
+            Message::Ghosts { kind, values: self.table(kind).values.select(rows) }.send(reader, rows.len(), post);
+        }
+    }
+}
+
+/// The square of any shorter distance is too small for a float to hold exactly.
+const LEAST_REACH: f64 = 1e-150;

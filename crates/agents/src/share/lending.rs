@@ -1,0 +1,93 @@
+//! A phase in exact turns. It runs on the root, to which the other CLPs lend their rows.
+
+use super::{messages::Message, state::Share};
+use crate::rules::{
+    effects::{Effects, living},
+    mail::Mailbox,
+    turns::Turns,
+};
+use clp::{
+    tables::{Post, Superstep},
+    vocabulary::{ClpId, ROOT},
+};
+use std::collections::BTreeMap;
+
+impl Share {
+    /// The events count where their rows live.
+    fn count_turns(&mut self, superstep: &mut Superstep, post: &mut Post) {
+        let rows = Vec::from_iter(self.table(self.rule().kind).rows());
+        post.tally().events += rows.len() as u64;
+        post.tally().work += 2 * rows.len() as u64;
+        self.trace(&rows, &[], superstep, post);
+    }
+
+    pub(super) fn lend(&mut self, superstep: &mut Superstep, post: &mut Post) {
+        self.count_turns(superstep, post);
+        if post.me() == ROOT {
+            return;
+        }
+        for (kind, table) in (0..).zip(&mut self.tables).filter(|(_, table)| !table.ids().is_empty()) {
+            let (rows, table) = (table.ids().len(), Box::new(table.take()));
+            post.tally().proxies_refreshed += rows as u64;
+            Message::Rows { kind, table }.send(ROOT, rows, post);
+        }
+    }
+
+    pub(super) fn take_turns(&mut self, superstep: &mut Superstep, post: &mut Post) -> Result<(), String> {
+        if post.is_alone() {
+            self.count_turns(superstep, post);
+        } else if post.me() != ROOT {
+            return Ok(());
+        }
+        // For each table, the first row that each CLP has lent.
+        let mut lenders = vec![Vec::new(); self.tables.len()];
+        for (lender, kind, table) in std::mem::take(&mut self.inbox.rows) {
+            lenders[kind as usize].push((self.table(kind).rows().end, lender));
+            self.tables[kind as usize].append(table);
+        }
+        let ends = Vec::from_iter(self.tables.iter().map(|table| table.rows().end));
+        let (world, round, own) = (&*self.world, &self.phase.round, self.rule().kind);
+        let mail = Mailbox::take(world, round, &mut self.tables[own as usize], |_| true);
+        let mut effects = Effects::new(world, round, &mut self.tables, &mut self.births);
+        Turns { effects: &mut effects, rules: &*self.rules, totals: superstep.totals, mail: &mail }
+            .run(superstep.sign_of_life())?;
+
+        for ((kind, dead), (mut lenders, end)) in (0..).zip(effects.finish()).zip(lenders.into_iter().zip(ends)) {
+            let table = self.table(kind);
+            let rows = living(table, &dead);
+            self.forget_dead(kind, &dead[..dead.len().min(end as usize)], post);
+            let newborns = rows.iter().filter(|&&row| row >= end).map(|&row| table.ids()[row as usize]);
+            self.register(Some(ROOT), &Vec::from_iter(newborns), post);
+            if !(lenders.is_empty() && dead.is_empty()) {
+                lenders.push((end, ROOT));
+                self.give_back(kind, rows, &lenders, post);
+            }
+        }
+        Ok(())
+    }
+
+    /// Keeps only those of the living `rows` that no other CLP has lent.
+    fn give_back(&mut self, kind: u32, rows: Vec<u32>, lenders: &[(u32, ClpId)], post: &mut Post) {
+        let mut by_lender = BTreeMap::<ClpId, Vec<u32>>::new();
+        for row in rows {
+            let lender =
+                lenders.partition_point(|lender| lender.0 <= row).checked_sub(1).map_or(ROOT, |at| lenders[at].1);
+            by_lender.entry(lender).or_default().push(row);
+        }
+        let own = by_lender.remove(&ROOT).unwrap_or_default();
+        let (lenders, lists): (Vec<_>, Vec<_>) = by_lender.into_iter().unzip();
+        let table = &mut self.tables[kind as usize];
+        for (lender, part) in lenders.into_iter().zip(table.parts(&lists)) {
+            let rows = part.ids().len();
+            post.tally().proxies_refreshed += rows as u64;
+            Message::Rows { kind, table: Box::new(part) }.send(lender, rows, post);
+        }
+        table.keep(&own);
+    }
+
+    pub(super) fn take_back(&mut self) {
+        std::mem::take(&mut self.inbox.rows)
+            .into_iter()
+            .for_each(|(_, kind, table)| self.tables[kind as usize].append(table));
+    }
+}

@@ -1,0 +1,25 @@
+//! One CLP's share of the tables, and its part in each tick.
+//!
+//! `state` has the [`Share`], and `stages` the order of its supersteps. In those it fetches `ghosts`, runs the rule
+//! (`acting`), and has what agents do to each other settled by the owners of those others (`settling`). Moves into cells with
+//! a capacity are settled by the owners of the cells (`room`), and newborns get their ids last (`births`). For exact turns,
+//! all CLPs lend their rows to the root (`lending`).
+//!
+//! `messages` says what CLPs send each other, and `routing` finds the owner of an id. `moving` carries out changes of the
+//! tree, and `tracing` tells the balancer what rows touch.
+
+mod acting;
+mod births;
+mod ghosts;
+mod input;
+mod lending;
+mod messages;
+mod moving;
+mod room;
+mod routing;
+mod settling;
+mod stages;
+mod state;
+mod tracing;
+
+pub use state::Share;

@@ -1,0 +1,58 @@
+//! Moving rows when the tree changes.
+
+use super::{
+    messages::Message,
+    state::{Directory, Share},
+};
+use clp::{
+    tables::{Destination, Post},
+    vocabulary::{Change, ClpId},
+};
+use std::collections::BTreeMap;
+
+/// Whether the directory is made anew, because other CLPs keep its parts from now on.
+fn needs_new_directory(change: &Change) -> bool {
+    change.starts_anew || !change.before.ids().eq(change.tree.ids())
+}
+
+impl Share {
+    pub(super) fn send_away(&mut self, change: &Change, destination: Option<&Destination>, post: &mut Post) {
+        if needs_new_directory(change) {
+            self.directory = Directory::default();
+        }
+        self.hand_over_birth_counts(post);
+        let Some(destination) = destination else { return };
+        for (number, table) in (0..).zip(&mut self.tables) {
+            let (kind, mut staying, mut leaving) =
+                (self.world.kind(number), Vec::new(), BTreeMap::<ClpId, Vec<u32>>::new());
+            for (row, &key) in table.rows().zip(table.ids()) {
+                destination(key, table.place(kind, row))
+                    .map_or(&mut staying, |clp| leaving.entry(clp).or_default())
+                    .push(row);
+            }
+            let (clps, lists): (Vec<_>, Vec<_>) = leaving.into_iter().unzip();
+            for (&clp, part) in clps.iter().zip(table.parts(&lists)) {
+                post.count_moves(change, clp, part.ids().len());
+                Message::Rows { kind: number, table: Box::new(part) }.send(clp, 0, post);
+            }
+            if !clps.is_empty() {
+                table.keep(&staying);
+            }
+        }
+    }
+
+    pub(super) fn take_in(&mut self, change: &Change, post: &mut Post) {
+        let is_new = needs_new_directory(change);
+        for (_, kind, table) in std::mem::take(&mut self.inbox.rows) {
+            if !is_new {
+                self.register(Some(post.me()), table.ids(), post);
+            }
+            self.tables[kind as usize].append(table);
+        }
+        self.tables.iter_mut().for_each(|table| table.sort_by_id());
+        for table in self.tables.iter().filter(|_| is_new) {
+            self.register(Some(post.me()), table.ids(), post);
+        }
+        self.ghost_count = 0;
+    }
+}

@@ -1,0 +1,108 @@
+//! The supersteps of a tick. All CLPs know what any of them needs, so all leave out the same ones.
+
+use super::state::{Phase, Share, needs::*};
+use crate::plan::{Query, Turns};
+use clp::tables::{GOES_ON, Post, Superstep};
+
+#[derive(Clone, Copy)]
+enum Stage {
+    /// For exact turns, the root gets all rows, runs them, and gives them back.
+    Lend,
+    TakeTurns,
+    TakeBack,
+    /// Enter all agents in the directory.
+    Register,
+    /// Ask for ghosts, which come within the same superstep.
+    Fetch,
+    /// Run the rule, and make the changes that members make to themselves.
+    Act,
+    /// Send what they do to others.
+    Send,
+    /// As the owner of those others, carry that out.
+    Settle,
+    /// Take in what it has brought. The dead tell their links and their cells, and movers ask for room.
+    Conclude,
+    /// As the owner of cells, give places.
+    Admit,
+    /// Move, and give up the old places.
+    Move,
+    /// Count the free places, draw one for each who wants any, and as its owner, give it.
+    Count,
+    Draw,
+    Place,
+    /// Ask for the ids of newborns, and as the root, give them.
+    Announce,
+    Number,
+    /// Change links, remove the dead, and add the newborns.
+    Commit,
+}
+
+use Stage::*;
+
+const IN_TURNS: &[Stage] = &[Lend, TakeTurns, TakeBack];
+const AT_ONCE: &[Stage] = &[
+    Register, Fetch, Act, Register, Send, Settle, Register, Conclude, Admit, Move, Count, Draw, Place, Announce,
+    Number, Commit,
+];
+
+impl Share {
+    fn is_needed(&self, stage: Stage, post: &Post) -> bool {
+        let needs = |any: u32| self.phase.needs & any != 0;
+        match stage {
+            TakeTurns | Act => true,
+            Lend | TakeBack => !post.is_alone(),
+            Register => !post.is_alone() && needs(DIRECTORY) && !self.directory.has_agents,
+            Fetch => !post.is_alone() && self.rule().queries.iter().any(|query| query.target().is_some()),
+            Send | Settle => needs(REQUESTS),
+            Conclude => needs(REQUESTS | DEATHS | ROOM),
+            Admit => needs(DEATHS | ROOM),
+            Move | Count => needs(ROOM),
+            Draw | Place => needs(VACANCIES),
+            Announce | Number => needs(BIRTHS),
+            Commit => needs(REQUESTS | DEATHS | VACANCIES | BIRTHS),
+        }
+    }
+
+    /// The number of the next stage that is needed, and that stage.
+    fn next_stage(&self, post: &Post) -> Option<(usize, Stage)> {
+        let stages = if self.rule().turns == Turns::Exact { IN_TURNS } else { AT_ONCE };
+        stages.iter().copied().enumerate().skip(self.phase.stage).find(|&(_, stage)| self.is_needed(stage, post))
+    }
+
+    /// Runs the next stage, and returns the flags for the one after.
+    pub(super) fn run_stage(&mut self, superstep: &mut Superstep, post: &mut Post) -> Result<u32, String> {
+        if superstep.flags == 0 {
+            self.phase = Phase { round: self.world.round_at(superstep.tick), ..Phase::default() };
+            let is_by_id = |query: &Query| matches!(query, Query::Linked { .. } | Query::Named { .. });
+            self.phase.needs = if self.rule().queries.iter().any(is_by_id) { DIRECTORY } else { 0 };
+            self.hand_over_birth_counts(post);
+            let world = &self.world;
+            for kind in world.rule(&self.phase.round).queries.iter().filter_map(Query::searched) {
+                self.tables[kind as usize].sort_by_place(world.kind(kind));
+            }
+        }
+        self.phase.needs |= superstep.flags & !GOES_ON;
+        let Some((number, stage)) = self.next_stage(post) else { return Ok(0) };
+        self.phase.stage = number + 1;
+        match stage {
+            Lend => self.lend(superstep, post),
+            TakeTurns => self.take_turns(superstep, post)?,
+            TakeBack => self.take_back(),
+            Register => self.register_agents(post),
+            Fetch => self.fetch_ghosts(superstep, post),
+            Act => self.act(superstep, post)?,
+            Send => self.send_requests(post),
+            Settle => self.settle(post)?,
+            Conclude => self.conclude(post)?,
+            Admit => self.admit(post),
+            Move => self.make_moves(post),
+            Count => self.count_vacancies(post),
+            Draw => self.draw_vacancies(post),
+            Place => self.give_vacancies(post),
+            Announce => self.announce_births(post),
+            Number => self.number_births(post)?,
+            Commit => self.commit(post),
+        }
+        Ok(self.phase.needs | if self.next_stage(post).is_some() { GOES_ON } else { 0 })
+    }
+}

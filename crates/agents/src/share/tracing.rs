@@ -1,0 +1,135 @@
+//! Telling the balancer what rows touch, as it is told of any LP.
+
+use super::{acting::Outcome, state::Share};
+use crate::{
+    plan::{Query, place::Point, values::NOBODY},
+    rules::looking::{Looker, reach_of},
+};
+use clp::{
+    tables::{Post, Superstep},
+    vocabulary::Traced,
+};
+use foldhash::HashMap;
+use lp::{
+    LpId,
+    random::hash,
+    touch::{Access, TABLES, Touch},
+};
+
+/// A search is traced no further than so many tiles from its own.
+const MOST_TILES: f64 = 2.0;
+
+impl Share {
+    /// Traces the sample of the `rows` that have acted, with these `outcomes` if there are any.
+    pub(super) fn trace(&self, rows: &[u32], outcomes: &[Outcome], superstep: &mut Superstep, post: &mut Post) {
+        let (own, sampling) = (self.rule().kind, superstep.sampling.for_events(rows.len()));
+        if !sampling.is_on() {
+            return;
+        }
+        let (kind, table) = (self.world.kind(own), self.table(own));
+        let traced = Vec::from_iter(rows.iter().copied().filter(|&row| sampling.includes(table.ids()[row as usize])));
+        let mut events = HashMap::from_iter(traced.iter().map(|&row| (row, (0u32, Vec::new()))));
+        let span = table.values.span as u32;
+        for (slot, pairs) in outcomes.iter().flat_map(|outcome| outcome.slots.iter().zip(&outcome.pair_counts)) {
+            events.get_mut(&(slot / span)).into_iter().for_each(|event| event.0 = event.0.saturating_add(*pairs));
+        }
+        for (_, request) in &self.phase.requests {
+            let touch = || self.touch(request.kind, request.key, Access::Written);
+            events.get_mut(&(request.from.slot / span)).into_iter().for_each(|event| event.1.push(touch()));
+        }
+        let looker = Looker {
+            world: &self.world,
+            round: &self.phase.round,
+            totals: superstep.totals,
+            tables: &self.tables,
+            mail: &[],
+            dead: None,
+        };
+        for row in traced {
+            let (pairs, mut touches) = events.remove(&row).unwrap_or_default();
+            let (key, place) = (table.ids()[row as usize], table.place(kind, row));
+            touches.push(Touch { bytes: table.values.row_bytes() as u32, ..self.touch(own, key, Access::Written) });
+            self.rule().queries.iter().for_each(|query| self.trace_query(&looker, query, row, &mut touches));
+            let remote = touches.iter().filter(|touch| touch.remote).count();
+            post.tally().remote_accesses += remote as u64;
+            post.tally().local_accesses += (touches.len() - remote) as u64;
+            if sampling.has_tiles {
+                self.trace_tiles(&looker, row, place.map(f64::from), &mut touches);
+            }
+            let (lp, tick, clp, work) = (LpId::new(key), superstep.tick, post.me(), pairs.saturating_add(2 * span));
+            superstep.trace.events.push(Traced {
+                lp,
+                tick,
+                clp,
+                work,
+                nanos: 0,
+                is_extra: false,
+                place,
+                touches: touches.len() as u32,
+            });
+            superstep.trace.touches.append(&mut touches);
+        }
+    }
+
+    fn touch(&self, kind: u32, key: u64, access: Access) -> Touch {
+        Touch { key, kind: TABLES, access, remote: self.table(kind).find(key).is_none(), bytes: 0 }
+    }
+
+    /// Adds the rows that `query` names for a `row`.
+    fn trace_query(&self, looker: &Looker, query: &Query, row: u32, touches: &mut Vec<Touch>) {
+        let (own, mut keys) = (self.rule().kind, Vec::new());
+        let table = self.table(own);
+        match *query {
+            Query::Linked { kind } => {
+                keys.extend(table.links.get(&kind).into_iter().flat_map(|links| links.others(row)))
+            }
+            Query::Named { at, .. } => {
+                keys.extend(self.slots_of([row].into_iter()).into_iter().map(|slot| table.values.word(at, slot)))
+            }
+            Query::Cells { kind, ref offsets } => {
+                let Some(grid) = self.world.kind(kind).as_cells() else { return };
+                let around = match kind == own {
+                    true => grid.extent(table.ids()[row as usize]),
+                    false => looker.cells(&[row])[0].map(|along| along..along.saturating_add(1)),
+                };
+                grid.blocks_near(around, reach_of(offsets), &mut keys);
+            }
+            _ => {}
+        }
+        let kind = query.target().unwrap_or(own);
+        touches.extend(keys.into_iter().filter(|&key| key != NOBODY).map(|key| self.touch(kind, key, Access::Wanted)));
+    }
+
+    /// Adds the tile that a `row` at `point` changes for those who search there, and the tiles that it searches itself.
+    fn trace_tiles(&self, looker: &Looker, row: u32, point: Point, touches: &mut Vec<Touch>) {
+        let (own, bytes) = (self.rule().kind, self.table(self.rule().kind).values.row_bytes() as u32);
+        let axes = self.world.kind(own).place.axes();
+        let mut add = |kind: u32, reach: f64, access| {
+            let Some(side) = self.tile_sides[kind as usize] else { return };
+            let [xs, ys, zs] = [0, 1, 2].map(|axis| {
+                let reach = if axis < axes { (reach / side).min(MOST_TILES) } else { 0.0 };
+                (point[axis] / side - reach).floor() as i64..=(point[axis] / side + reach).floor() as i64
+            });
+            for (x, y) in xs.flat_map(|x| ys.clone().map(move |y| (x, y))) {
+                let tiles =
+                    zs.clone().map(|z| Touch::of_tile(kind as u16, hash([x, y, z].map(|at| at as u64)), access));
+                touches.extend(
+                    tiles.map(|touch| Touch { bytes: if access == Access::Written { bytes } else { 0 }, ..touch }),
+                );
+            }
+        };
+        add(own, 0.0, Access::Written);
+        let slot = row * self.table(own).values.span as u32;
+        for query in &self.rule().queries {
+            match *query {
+                Query::Near { kind, radius, .. } => {
+                    add(kind, looker.radius(radius, slot).unwrap_or(0.0), Access::Wanted)
+                }
+                Query::Nearest { kind, .. } => {
+                    add(kind, self.tile_sides[kind as usize].unwrap_or(0.0) / 2.0, Access::Wanted)
+                }
+                _ => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! Reading tables between runs.
+
+use crate::{
+    rules::{
+        batch::{Batch, Found},
+        looking::Looker,
+        mail::Mailbox,
+    },
+    storage::table::Table,
+    world::World,
+};
+use clp::vocabulary::Payload;
+use lp::{Figure, Result, Tick};
+use std::sync::Arc;
+
+/// A copy of some whole tables. The others are empty.
+pub struct Snapshot {
+    world: Arc<World>,
+    tables: Vec<Table>,
+}
+
+impl Snapshot {
+    /// Puts together the `parts` that the CLPs have given.
+    pub fn of(world: &Arc<World>, parts: Vec<Payload>) -> Result<Self> {
+        let mut tables = Vec::from_iter(world.plan.kinds.iter().map(Table::new));
+        for part in parts {
+            part.open::<Vec<(u32, Table)>>()?.into_iter().for_each(|(kind, table)| tables[kind as usize].append(table));
+        }
+        tables.iter_mut().for_each(Table::sort_by_id);
+        Ok(Self { world: world.clone(), tables })
+    }
+
+    /// All agents or cells of a table, in order of id.
+    pub fn all(&self, kind: u32) -> Found {
+        let (table, grid) = (&self.tables[kind as usize], self.world.kind(kind).as_cells().copied());
+        let slots = match &grid {
+            Some(grid) => {
+                let cells = (0..grid.size[0]).flat_map(|x| (0..grid.size[1]).map(move |y| [x, y]));
+                cells.filter_map(|cell| table.slot_of(grid, cell)).collect()
+            }
+            None => table.rows().collect(),
+        };
+        Found { values: table.values.clone(), grid, slots }
+    }
+
+    /// Each link once, with the lower id first, in order.
+    pub fn links(&self) -> Vec<[u64; 2]> {
+        let mut links = Vec::new();
+        for table in &self.tables {
+            for (row, &id) in table.rows().zip(table.ids()) {
+                links.extend(table.linked(row).filter(|other| id < other.id).map(|other| [id, other.id]));
+            }
+        }
+        links.sort_unstable();
+        links
+    }
+
+    /// The tables that it takes to make the batch of a `rule`.
+    pub fn tables_for(world: &World, rule: usize) -> Vec<u32> {
+        let rule = &world.plan.rules[rule];
+        let mut kinds = Vec::from_iter(rule.queries.iter().filter_map(|query| query.target()).chain([rule.kind]));
+        kinds.sort_unstable();
+        kinds.dedup();
+        kinds
+    }
+
+    /// What the rule that is due at `tick` would get, with all its agents in one batch.
+    pub fn batch(mut self, tick: Tick, totals: Arc<[Figure]>) -> Result<Batch> {
+        let round = self.world.round_at(tick);
+        let kind = self.world.rule(&round).kind;
+        let mail = Mailbox::take(&self.world, &round, &mut self.tables[kind as usize], |_| true);
+        let looker = Looker {
+            world: &self.world,
+            round: &round,
+            totals: &totals,
+            tables: &self.tables,
+            mail: &mail,
+            dead: None,
+        };
+        looker.batch(&self.all(kind).slots, usize::MAX).map_err(|flaw| round.fail(flaw))
+    }
+}

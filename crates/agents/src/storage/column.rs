@@ -1,0 +1,158 @@
+//! An array of one type.
+
+use crate::plan::values::{DataType, float_word};
+use serde::{Deserialize, Serialize};
+
+/// The values of one column.
+#[derive(Clone, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "the variants are those of `DataType`")]
+pub enum Column {
+    Bool(Vec<bool>),
+    Int8(Vec<i8>),
+    Int16(Vec<i16>),
+    Int32(Vec<i32>),
+    Int(Vec<i64>),
+    Float32(Vec<f32>),
+    Float(Vec<f64>),
+}
+
+/// Evaluates an expression with the vector in a [`Column`], whatever its type.
+#[macro_export]
+macro_rules! with_values {
+    ($column:expr, $values:ident => $body:expr) => {
+        match $column {
+            $crate::Column::Bool($values) => $body,
+            $crate::Column::Int8($values) => $body,
+            $crate::Column::Int16($values) => $body,
+            $crate::Column::Int32($values) => $body,
+            $crate::Column::Int($values) => $body,
+            $crate::Column::Float32($values) => $body,
+            $crate::Column::Float($values) => $body,
+        }
+    };
+}
+
+/// What a column can hold.
+pub trait Value: Copy + Default + Send + Sync + 'static {
+    /// It as a word.
+    fn word(self) -> u64;
+    /// The reverse.
+    fn of_word(word: u64) -> Self;
+    /// A column of these.
+    fn column(values: Vec<Self>) -> Column;
+    /// The values of `column`, or none if it has another type.
+    fn slice(column: &Column) -> &[Self];
+}
+
+macro_rules! values {
+    ($($variant:ident $type:ty: $word:expr, $of_word:expr;)*) => {$(
+        impl Value for $type {
+            #[inline]
+            fn word(self) -> u64 {
+                $word(self)
+            }
+
+            #[inline]
+            fn of_word(word: u64) -> Self {
+                $of_word(word)
+            }
+
+            fn column(values: Vec<Self>) -> Column {
+                Column::$variant(values)
+            }
+
+            #[inline]
+            fn slice(column: &Column) -> &[Self] {
+                if let Column::$variant(values) = column { values } else { &[] }
+            }
+        }
+    )*
+
+    impl Column {
+        pub(crate) fn new(sort: DataType) -> Self {
+            match sort {
+                $(DataType::$variant => Self::$variant(Vec::new()),)*
+            }
+        }
+
+        /// The type of its values.
+        pub fn sort(&self) -> DataType {
+            match self {
+                $(Self::$variant(_) => DataType::$variant,)*
+            }
+        }
+    }};
+}
+
+values! {
+    Bool bool: u64::from, |word| word != 0;
+    Int8 i8: |value| value as u64, |word| word as i8;
+    Int16 i16: |value| value as u64, |word| word as i16;
+    Int32 i32: |value| value as u64, |word| word as i32;
+    Int i64: |value| value as u64, |word| word as i64;
+    Float32 f32: |value| float_word(f64::from(value)), |word| f64::from_bits(word) as f32;
+    Float f64: float_word, f64::from_bits;
+}
+
+impl Column {
+    pub(crate) fn of_words(sort: DataType, words: impl Iterator<Item = u64>) -> Self {
+        let mut column = Self::new(sort);
+        column.extend_words(words);
+        column
+    }
+
+    pub(crate) fn extend_words(&mut self, words: impl Iterator<Item = u64>) {
+        fn extend<T: Value>(values: &mut Vec<T>, words: impl Iterator<Item = u64>) {
+            values.extend(words.map(T::of_word));
+        }
+        with_values!(self, values => extend(values, words));
+    }
+
+    #[inline]
+    pub(crate) fn word(&self, slot: u32) -> u64 {
+        with_values!(self, values => values[slot as usize].word())
+    }
+
+    /// The value in `slot`, of a column of positions.
+    #[inline(always)]
+    pub(crate) fn coordinate(&self, slot: u32) -> f64 {
+        match self {
+            Self::Float(values) => values[slot as usize],
+            _ => self.word(slot) as i64 as f64,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn set_word(&mut self, slot: u32, word: u64) {
+        with_values!(self, values => values[slot as usize] = Value::of_word(word));
+    }
+
+    /// The values of these `rows`, each of which has so many.
+    pub(crate) fn select(&self, rows: &[u32], span: usize) -> Self {
+        fn select<T: Value>(values: &[T], rows: &[u32], span: usize) -> Column {
+            if span == 1 {
+                return T::column(rows.iter().map(|&row| values[row as usize]).collect());
+            }
+            let mut chosen = Vec::with_capacity(rows.len() * span);
+            rows.iter().for_each(|&row| chosen.extend_from_slice(&values[row as usize * span..][..span]));
+            T::column(chosen)
+        }
+        with_values!(self, values => select(values, rows, span))
+    }
+
+    /// Gives these `slots` the values of `new`, one after another.
+    pub(crate) fn write(&mut self, slots: &[u32], new: &Self) {
+        fn write<T: Value>(values: &mut [T], slots: &[u32], new: &Column) {
+            slots.iter().zip(T::slice(new)).for_each(|(&slot, &value)| values[slot as usize] = value);
+        }
+        with_values!(self, values => write(values, slots, new));
+    }
+
+    pub(crate) fn append(&mut self, other: &Self) {
+        with_values!(self, values => values.extend_from_slice(Value::slice(other)));
+    }
+
+    pub(crate) fn truncate(&mut self, slots: usize) {
+        with_values!(self, values => values.truncate(slots));
+    }
+}

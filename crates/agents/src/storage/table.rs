@@ -1,0 +1,311 @@
+//! All that one CLP holds of one kind of agent, or of one grid's cells.
+
+use super::{
+    index::Index,
+    links::{LinkChange, Links},
+    values::Values,
+};
+use crate::plan::{
+    Kind,
+    grid::{Cell, Grid},
+    place::Point,
+    values::{Who, Words},
+};
+use clp::vocabulary::ClpId;
+use foldhash::HashMap;
+use lp::{
+    Tick,
+    api::event::{NO_PLACE, Place},
+    random::{hash, mix},
+    slots::NONE,
+};
+use serde::{Deserialize, Serialize};
+use std::{collections::BTreeMap, sync::OnceLock};
+
+/// So many rows of a few columns stay in the processor's cache.
+const NEAR_ROWS: u32 = 1 << 13;
+
+/// A message to an agent.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Letter {
+    pub to: u64,
+    pub from: u64,
+    pub channel: u32,
+    /// Its place among all that its sender did at that tick.
+    pub order: u32,
+    pub sent: Tick,
+    /// The first tick at which it can be read.
+    pub due: Tick,
+    pub words: Words,
+}
+
+/// Rows may be in any order, which never reaches a result.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Table {
+    /// Its own rows, and after those its *ghosts*: copies of other CLPs' rows, which last for one phase.
+    pub values: Values,
+    /// By the kind of the others.
+    pub links: BTreeMap<u32, Links>,
+    pub letters: Vec<Letter>,
+    /// The ids of those who do not act in the remaining rounds of this phase.
+    pub resting: Vec<u64>,
+    /// The row and the owner of each ghost.
+    #[serde(skip)]
+    ghosts: HashMap<u64, (u32, ClpId)>,
+    /// It changes whenever an own row gets another number.
+    #[serde(skip)]
+    pub version: u64,
+    /// The row of each id, once ids turn out not to count up with the rows.
+    #[serde(skip)]
+    rows: OnceLock<HashMap<u64, u32>>,
+    #[serde(skip)]
+    index: OnceLock<Index>,
+}
+
+impl Table {
+    pub fn new(kind: &Kind) -> Self {
+        Self::of(Values::new(kind.types(), kind.as_cells().map_or(1, Grid::span)))
+    }
+
+    pub fn of(values: Values) -> Self {
+        let (links, letters, resting, ghosts, version, rows, index) = Default::default();
+        Self { values, links, letters, resting, ghosts, version, rows, index }
+    }
+
+    /// A copy, without what can be worked out again.
+    pub fn copy(&self) -> Self {
+        Self { links: self.links.clone(), letters: self.letters.clone(), ..Self::of(self.values.clone()) }
+    }
+
+    /// Takes all its rows.
+    pub fn take(&mut self) -> Self {
+        let empty = Self { version: self.version + 1, ..Self::of(self.values.select(&[])) };
+        std::mem::replace(self, empty)
+    }
+
+    /// The ids of its own rows.
+    #[inline]
+    pub fn ids(&self) -> &[u64] {
+        &self.values.ids[..self.values.ids.len() - self.ghosts.len()]
+    }
+
+    pub fn rows(&self) -> std::ops::Range<u32> {
+        0..self.ids().len() as u32
+    }
+
+    /// The row of `id`, if it is its own.
+    #[inline]
+    pub fn find(&self, id: u64) -> Option<u32> {
+        let ids = self.ids();
+        let guess = id.wrapping_sub(*ids.first()?) as usize;
+        if ids.get(guess) == Some(&id) {
+            return Some(guess as u32);
+        }
+        self.rows.get_or_init(|| ids.iter().copied().zip(0..).collect()).get(&id).copied()
+    }
+
+    /// The row and the owner of a ghost.
+    #[inline]
+    pub fn ghost(&self, id: u64) -> Option<(u32, ClpId)> {
+        self.ghosts.get(&id).copied()
+    }
+
+    /// The row of `id`, be it its own or a ghost.
+    #[inline]
+    pub fn find_any(&self, id: u64) -> Option<u32> {
+        self.find(id).or_else(|| Some(self.ghost(id)?.0))
+    }
+
+    /// The slot of a `cell`, if these are the blocks of `grid` and it is among their own.
+    #[inline]
+    pub fn slot_of(&self, grid: &Grid, cell: Cell) -> Option<u32> {
+        let (block, at) = grid.locate(cell);
+        Some(self.find(block)? * self.values.span as u32 + at)
+    }
+
+    /// The slots of an own row that are agents or cells.
+    pub fn slots(&self, kind: &Kind, row: u32, slots: &mut Vec<u32>) {
+        let Some(grid) = kind.as_cells() else { return slots.push(row) };
+        let ([xs, ys], height) = (grid.extent(self.values.ids[row as usize]), grid.block_size()[1] as u32);
+        for first in (0..(xs.end - xs.start) as u32).map(|x| row * self.values.span as u32 + x * height) {
+            slots.extend(first..first + (ys.end - ys.start) as u32);
+        }
+    }
+
+    /// The id of the agent or the cell in `slot`.
+    pub fn id_at(&self, kind: &Kind, slot: u32) -> u64 {
+        match kind.as_cells() {
+            Some(grid) => self.values.cells_at(grid, &[slot]).map(|cell| grid.id_of(cell)).sum(),
+            None => self.values.ids[slot as usize],
+        }
+    }
+
+    /// Where a row is, for the tree.
+    pub fn place(&self, kind: &Kind, row: u32) -> Place {
+        match (kind.as_cells(), kind.place.axes()) {
+            (Some(grid), _) => {
+                let [x, y] =
+                    grid.extent(self.values.ids[row as usize]).map(|along| (along.start + along.end) as f32 / 2.0);
+                [x, y, 0.0]
+            }
+            (None, 0) => NO_PLACE,
+            (None, axes) => self.values.point(axes, row).map(|along| along as f32),
+        }
+    }
+
+    /// The index of its agents and its ghosts.
+    pub fn index(&self, kind: &Kind) -> &Index {
+        let axes = kind.place.axes();
+        let point = |row| self.values.point(axes, row);
+        self.index.get_or_init(|| Index::new(self.values.ids.len(), axes, kind.place.periods(), point))
+    }
+
+    /// Notes that positions have changed, or may have.
+    pub fn forget_index(&mut self) {
+        self.index.take();
+    }
+
+    /// Tells the index, if there is one, of a new position. It keeps the old one too, until it is forgotten.
+    pub fn note_position(&mut self, row: u32, point: Point) {
+        self.index.get_mut().into_iter().for_each(|index| index.insert(row, point));
+    }
+
+    /// Sets the first columns of a row, which are its position.
+    pub fn set_position(&mut self, row: u32, words: &[u64]) {
+        words.iter().enumerate().for_each(|(axis, &word)| self.values.column_mut(axis).set_word(row, word));
+    }
+
+    /// Adds a newborn, and returns its row.
+    pub fn push(&mut self, id: u64, words: &[u64]) -> u32 {
+        let row = self.rows().end;
+        self.values.push(id, words);
+        self.rows.get_mut().map(|rows| rows.insert(id, row));
+        row
+    }
+
+    /// Adds ghosts of those `values` of an `owner` that it has none of yet.
+    pub fn add_ghosts(&mut self, kind: &Kind, owner: ClpId, values: &Values) {
+        let first = self.values.ids.len() as u32;
+        let new =
+            Vec::from_iter((0..).zip(values.ids.iter()).filter(|(_, id)| self.ghost(**id).is_none()).map(|it| it.0));
+        self.values.append(values.select(&new));
+        let rows = first..self.values.ids.len() as u32;
+        self.ghosts.extend(rows.clone().map(|row| (self.values.ids[row as usize], (row, owner))));
+        // Many would make its leaves too large.
+        if 4 * self.ghosts.len() > self.ids().len() {
+            self.forget_index();
+        }
+        if self.index.get().is_some() {
+            rows.for_each(|row| self.note_position(row, self.values.point(kind.place.axes(), row)));
+        }
+    }
+
+    /// Returns how many there were.
+    pub fn drop_ghosts(&mut self) -> usize {
+        let count = self.ghosts.len();
+        if count > 0 {
+            self.values.truncate(self.ids().len());
+            self.ghosts.clear();
+            self.forget_index();
+        }
+        count
+    }
+
+    pub fn change_link(&mut self, row: u32, other: Who, is_cut: bool) {
+        self.links.entry(other.kind).or_default().change(&mut [LinkChange { row, other: other.id, is_cut }]);
+    }
+
+    /// All that a row is linked to.
+    pub fn linked(&self, row: u32) -> impl Iterator<Item = Who> {
+        self.links.iter().flat_map(move |(&kind, links)| links.others(row).iter().map(move |&id| Who { kind, id }))
+    }
+
+    /// A table for each list of rows, with all that belongs to those.
+    pub fn parts(&self, lists: &[Vec<u32>]) -> impl Iterator<Item = Self> {
+        let (mut letters, mut resting) = (vec![Vec::new(); lists.len()], vec![Vec::new(); lists.len()]);
+        if !(self.letters.is_empty() && self.resting.is_empty()) {
+            let mut parts = vec![NONE; self.ids().len()];
+            (0..).zip(lists).for_each(|(part, rows)| rows.iter().for_each(|&row| parts[row as usize] = part));
+            let part_of = |id| self.find(id).map(|row| parts[row as usize]).filter(|&part| part != NONE);
+            for letter in &self.letters {
+                part_of(letter.to).inspect(|&part| letters[part as usize].push(letter.clone()));
+            }
+            self.resting.iter().for_each(|&id| _ = part_of(id).inspect(|&part| resting[part as usize].push(id)));
+        }
+        lists.iter().zip(letters).zip(resting).map(|((rows, letters), resting)| {
+            let links = self.links.iter().map(|(&kind, links)| (kind, links.select(rows.iter().copied()))).collect();
+            Self { links, letters, resting, ..Self::of(self.values.select(rows)) }
+        })
+    }
+
+    /// Keeps only these `rows`, in this order.
+    pub fn keep(&mut self, rows: &[u32]) {
+        self.values.keep(rows);
+        self.links.values_mut().for_each(|links| *links = links.select(rows.iter().copied()));
+        self.renumber();
+        let (mut letters, mut resting) = (std::mem::take(&mut self.letters), std::mem::take(&mut self.resting));
+        letters.retain(|letter| self.find(letter.to).is_some());
+        resting.retain(|&id| self.find(id).is_some());
+        (self.letters, self.resting) = (letters, resting);
+    }
+
+    pub fn append(&mut self, mut other: Self) {
+        let first = self.rows().end;
+        self.values.append(other.values);
+        other.links.into_iter().for_each(|(kind, links)| self.links.entry(kind).or_default().append(first, links));
+        self.letters.append(&mut other.letters);
+        self.resting.append(&mut other.resting);
+        self.renumber();
+    }
+
+    /// In a network, those with near ids are often linked.
+    pub fn sort_by_id(&mut self) {
+        if !self.ids().is_sorted() {
+            let mut rows = Vec::from_iter(self.rows());
+            rows.sort_by_key(|&row| self.values.ids[row as usize]);
+            self.keep(&rows);
+        }
+    }
+
+    /// Puts neighbours into near rows once many have drifted apart, since a search reads them together. Links prefer
+    /// the order of ids.
+    pub fn sort_by_place(&mut self, kind: &Kind) {
+        if !self.links.is_empty() || self.ids().len() <= NEAR_ROWS as usize {
+            return;
+        }
+        let rows = &self.index(kind).rows;
+        if 4 * rows.windows(2).filter(|pair| pair[0].abs_diff(pair[1]) > NEAR_ROWS).count() > rows.len() {
+            self.keep(&rows.clone());
+        }
+    }
+
+    fn renumber(&mut self) {
+        self.version += 1;
+        self.rows.take();
+        self.forget_index();
+    }
+
+    pub fn bytes(&self) -> usize {
+        let links = self.links.values().map(Links::bytes).sum::<usize>();
+        self.ids().len() * self.values.row_bytes() + links + size_of_val(&self.letters[..])
+    }
+
+    /// The sum of the hashes of its agents or cells, links and letters. It is the table with this `number`.
+    pub fn digest(&self, number: u32, kind: &Kind) -> u64 {
+        let (mut sum, mut slots) = (0u64, Vec::new());
+        for row in self.rows() {
+            let own = hash([number.into(), self.values.ids[row as usize]]);
+            self.slots(kind, row, &mut slots);
+            for slot in slots.drain(..) {
+                let first = own.wrapping_add(u64::from(slot) - u64::from(row) * self.values.span as u64);
+                let words = (0..kind.columns.len()).map(|column| self.values.word(column, slot));
+                sum = sum.wrapping_add(words.fold(mix(first), |state, word| mix(state ^ word).wrapping_add(1)));
+            }
+            sum = self.linked(row).fold(sum, |sum, other| sum.wrapping_add(hash([own, other.id])));
+        }
+        self.letters.iter().fold(sum, |sum, Letter { to, from, channel, order, sent, due, words }| {
+            let heading = hash([*to, *from, u64::from(*channel), u64::from(*order), *sent, *due]);
+            sum.wrapping_add(words.iter().fold(heading, |state, &word| hash([state, word])))
+        })
+    }
+}

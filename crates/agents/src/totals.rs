@@ -1,0 +1,77 @@
+//! A plan's totals and stops.
+
+use crate::{
+    plan::{Plan, Statistic, Total},
+    share::Share,
+    storage::column::Value,
+    with_values,
+};
+use clp::Blueprint;
+use lp::{
+    Result,
+    figures::totals::{self, Measure, Partial},
+    touch::TABLES,
+};
+use std::{any::Any, ops::Range, sync::Arc};
+
+pub fn declare(plan: &Arc<Plan>, blueprint: &mut Blueprint) -> Result<()> {
+    for (number, total) in plan.totals.iter().enumerate() {
+        let statistic = match &total.statistic {
+            Statistic::Count(_) | Statistic::Sum => totals::Statistic::Sum,
+            Statistic::Mean => totals::Statistic::Mean,
+            Statistic::Min => totals::Statistic::Least,
+            Statistic::Max => totals::Statistic::Most,
+            Statistic::Histogram(bounds) => totals::Statistic::Histogram(bounds.clone()),
+        };
+        let (own, plan) = (statistic.clone(), plan.clone());
+        let fold = move |_, share: &dyn Any, partial: &mut Partial| {
+            share.downcast_ref().into_iter().for_each(|share| measure(share, &plan.totals[number], &own, partial))
+        };
+        let measure = Measure { is_of_lps: false, kind: TABLES, weight: 1, statistic, fold: Arc::new(fold) };
+        blueprint.add_measure(total.names.clone(), measure)?;
+    }
+    for (columns, condition) in plan.stops.clone() {
+        blueprint.add_stop(columns, move |figures| condition.is_met(&|field| figures[field.at as usize]))?;
+    }
+    Ok(())
+}
+
+/// The stretches of slots that are agents or cells.
+fn stretches(share: &Share, kind: u32) -> Vec<Range<usize>> {
+    let table = &share.tables[kind as usize];
+    let Some(grid) = share.world.kind(kind).as_cells() else { return std::iter::once(0..table.ids().len()).collect() };
+    let (height, mut stretches) = (grid.block_size()[1] as usize, Vec::<Range<usize>>::new());
+    for (row, &block) in table.ids().iter().enumerate() {
+        let [width, used] = grid.extent(block).map(|along| (along.end - along.start) as usize);
+        for first in (0..width).map(|x| row * table.values.span + x * height) {
+            match stretches.last_mut().filter(|last| last.end == first && last.len() < 1 << 30) {
+                Some(last) => last.end += used,
+                None => stretches.push(first..first + used),
+            }
+        }
+    }
+    stretches
+}
+
+fn measure(share: &Share, total: &Total, statistic: &totals::Statistic, partial: &mut Partial) {
+    let values = &share.tables[total.kind as usize].values;
+    for slots in stretches(share, total.kind) {
+        if let Statistic::Count(condition) = &total.statistic {
+            let count = condition.as_ref().map_or(slots.len(), |condition| {
+                let is_met = |&slot: &usize| {
+                    condition.is_met(&|field| field.sort.figure(values.word(field.at as usize, slot as u32)))
+                };
+                slots.filter(is_met).count()
+            });
+            statistic.add(partial, [count as u64].into_iter());
+            continue;
+        }
+        with_values!(&*values.columns[total.field.at as usize], all => {
+            let words = all[slots].iter().map(|value| value.word());
+            match total.field.sort.is_float() {
+                true => statistic.add(partial, words.map(f64::from_bits).filter(|it| !(total.skips_missing && it.is_nan()))),
+                false => statistic.add(partial, words.map(|word| word as i64)),
+            }
+        })
+    }
+}

@@ -1,0 +1,93 @@
+//! What all CLPs of a run share, and which does not change while it runs.
+
+use crate::plan::{Kind, Plan, Rule};
+use lp::{Error, ErrorKind, Tick, random::hash, steps::Steps};
+use std::{
+    fmt::Display,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+};
+
+/// A plan, with what follows from it.
+pub struct World {
+    /// The plan.
+    pub plan: Arc<Plan>,
+    seed: u64,
+    pub(crate) steps: Steps,
+    /// For each rule, the ticks of a step before its own.
+    starts: Vec<u64>,
+    is_abandoned: AtomicBool,
+}
+
+/// One tick of a rule.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Round {
+    pub tick: Tick,
+    pub rule: usize,
+    /// How many of the rule's ticks in this step came before.
+    pub number: u64,
+    /// What the rule's random numbers in this step follow from.
+    pub seed: u64,
+}
+
+impl Round {
+    /// A random rank for the agent `id`, by which it gets its turn or its round.
+    #[inline]
+    pub fn rank_of(&self, id: u64) -> u64 {
+        hash([!self.seed, id])
+    }
+
+    pub fn fail(&self, cause: impl Display) -> Error {
+        Error::new(ErrorKind::Model, format_args!("at tick {}: {cause}", self.tick))
+    }
+}
+
+impl World {
+    pub(crate) fn new(plan: Arc<Plan>, seed: u64) -> Self {
+        let (mut steps, mut starts) = (Steps::default(), Vec::new());
+        for rule in &plan.rules {
+            starts.push(u64::from(steps.ordinary + steps.assessing));
+            *if rule.assesses { &mut steps.assessing } else { &mut steps.ordinary } += rule.turns.ticks() as u32;
+        }
+        steps.ordinary += u32::from(plan.rules.is_empty());
+        Self { plan, seed, steps, starts, is_abandoned: false.into() }
+    }
+
+    #[inline]
+    pub(crate) fn kind(&self, kind: u32) -> &Kind {
+        &self.plan.kinds[kind as usize]
+    }
+
+    #[inline]
+    pub(crate) fn rule(&self, round: &Round) -> &Rule {
+        &self.plan.rules[round.rule]
+    }
+
+    /// What is due at `tick`, in a model that has rules.
+    pub(crate) fn round_at(&self, tick: Tick) -> Round {
+        let position = self.steps.position(tick);
+        let rule = self.starts.partition_point(|&start| start <= position) - 1;
+        // The start is assessed in step 0, and the first whole step is 1.
+        let step = tick.saturating_add(self.steps.ordinary.into()) / self.steps.length();
+        let seed = hash([self.seed, self.plan.rules[rule].key, step]);
+        Round { tick, rule, number: position - self.starts[rule], seed }
+    }
+
+    /// The first tick from `tick` on at which a host acts, and the number of its rule.
+    pub fn next_hosted(&self, tick: Tick) -> Option<(Tick, usize)> {
+        let length = self.steps.length();
+        let hosted = self.starts.iter().enumerate().filter(|&(rule, _)| self.plan.rules[rule].is_hosted);
+        hosted.map(|(rule, start)| (tick + (start + length - self.steps.position(tick)) % length, rule)).min()
+    }
+
+    /// Makes searches fail from now on, so that a long one does not hold up a process that is ending.
+    pub fn abandon(&self) {
+        self.is_abandoned.store(true, Relaxed);
+    }
+
+    pub(crate) fn is_abandoned(&self) -> bool {
+        self.is_abandoned.load(Relaxed)
+    }
+}
