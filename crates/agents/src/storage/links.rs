@@ -2,14 +2,15 @@
 
 use lp::slots::NONE;
 use serde::{Deserialize, Serialize};
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
 /// Each row has a stretch of one list, with its others in order of id. A stretch that changes is written anew at the end.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Links {
     /// The start and the end of each. Rows beyond these have none.
     stretches: Vec<[u32; 2]>,
-    others: Vec<u64>,
+    /// A clone shares it, until either changes.
+    others: Arc<Vec<u64>>,
     /// The places in that list which no row uses any more.
     unused: usize,
     #[serde(skip)]
@@ -61,7 +62,7 @@ impl Links {
             stretch[1] = kept as u32;
         }
         others.truncate(kept);
-        Self { stretches, others, ..Self::default() }
+        Self { stretches, others: Arc::new(others), ..Self::default() }
     }
 
     #[inline]
@@ -81,7 +82,7 @@ impl Links {
     /// Sets the others of a `row` that has none.
     pub fn set(&mut self, row: u32, others: impl IntoIterator<Item = u64>) {
         let start = self.others.len() as u32;
-        self.others.extend(others);
+        Arc::make_mut(&mut self.others).extend(others);
         self.stretches.resize(self.stretches.len().max(row as usize + 1), [0; 2]);
         self.stretches[row as usize] = [start, self.others.len() as u32];
         self.resolved = None;

@@ -275,7 +275,9 @@ impl Table {
         }
         let rows = &self.index(kind).rows;
         if 4 * rows.windows(2).filter(|pair| pair[0].abs_diff(pair[1]) > NEAR_ROWS).count() > rows.len() {
-            self.keep(&rows.clone());
+            let rows = rows.clone();
+            self.forget_index();
+            self.keep(&rows);
         }
     }
 
