@@ -136,7 +136,7 @@ impl Trial {
             }
             let (decisions, tree) = (conductor.take_decisions(), conductor.seen().tree.clone());
             let computing = conductor.seen().hosts.iter().map(|host| host.computing_nanos).collect();
-            let bytes = conductor.seen().bytes / conductor.seen().windows;
+            let bytes = conductor.seen().bytes / conductor.seen().windows.max(1);
             History { ticks, decisions, tree, computing, bytes, digest: conductor.digest().unwrap() }
         };
         std::thread::scope(|scope| {

@@ -190,6 +190,6 @@ fn a_cut_comes_to_lie_along_the_way_of_a_wandering_crowd() {
         (x - centre).hypot(y - centre) < 25.0
     };
     let changes = changes_on_two_clps(200, |model| lattice(model, 0.0, is_near));
-    let last = changes.last().unwrap();
-    assert!(last.detail.contains("along the way of the load") && last.tick < 100, "{changes:#?}");
+    let [_, cut, later @ ..] = &changes[..] else { panic!("{changes:#?}") };
+    assert!(cut.detail.contains("along the way of the load") && later.len() <= 1, "{changes:#?}");
 }
