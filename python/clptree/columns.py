@@ -46,6 +46,11 @@ class Column(Comparable):
     def _as_condition(self) -> Condition:
         return super()._as_condition() if self._sort == "float" else self != 0
 
+    def _rounded(self, bound: float) -> float:
+        """A bound as NumPy compares it with this column, so that a total agrees with a rule."""
+        is_rounded = self._type == "float32" and abs(bound) <= float(np.finfo(np.float32).max)
+        return float(np.float32(bound)) if is_rounded else bound
+
     @property
     def _sort(self) -> str:
         return SMALL_TYPES.get(self._type, self._type)

@@ -49,7 +49,10 @@ class Comparable(Logical):
         if not isinstance(bound, int | float | np.integer | np.floating | np.bool_) or not math.isfinite(bound):
             raise TypeError(f"{self} can only be compared with a finite number, not with {bound!r}")
         exact = float(bound) if isinstance(bound, float | np.floating) else int(bound)
-        return Condition("compare", (), self, exact, (below, at, above))
+        return Condition("compare", (), self, self._rounded(exact), (below, at, above))
+
+    def _rounded(self, bound: float) -> float:
+        return bound
 
     def __lt__(self, bound: float) -> Condition:
         return self._compare(bound, True, False, False)

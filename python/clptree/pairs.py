@@ -145,14 +145,16 @@ class Pairs(Reducing):
         has been added to its own column `into`.
         """
         column = self._changed(column)
-        amounts = None if amount is None else to_words(column._fit_wide(amount, self._size, "pair"))[0]
+        # An amount is rounded as the stock was, or 0.7 could not be taken from a float32 that was set to 0.7.
+        fit_amount = column._fit if column._sort == "float" else column._fit_wide
+        amounts = None if amount is None else to_words(fit_amount(amount, self._size, "pair"))[0]
         self._call.decisions.take(self._aim(), column._field("`take`"), amounts, self._into("take", into, column._sort))
 
     def claim(self, column: str | Column, *, into: str | Column | None = None) -> None:
         """Bids for each other whose int `column` is -1. One bidder's id is written there, and its `into` gains 1."""
         column = self._changed(column)
-        if column._sort != "int":
-            raise TypeError(f"a claim writes an id, which is an int, but {column} holds {column._sort}s")
+        if column._type != "int":
+            raise TypeError(f"a claim writes an id, which is an int of 64 bits, but {column} holds {column._type}s")
         self._call.decisions.claim(self._aim(), column._field("`claim`")[0], self._into("claim", into, "bool"))
 
     def remove(self, *, into: str | Column | None = None) -> None:

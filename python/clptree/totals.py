@@ -106,7 +106,10 @@ class Totalling:
         if rounded := [bound for bound in bounds if isinstance(bound, int) and float(bound) != bound]:
             raise InputError(f"the bounds of a histogram are floats, which would round {rounded[0]}; use `count`")
         names = [f"{name}_{np.format_float_positional(edge, trim='-')}" for edge in edges]
-        return self._add(name, names, self._over(name, column, "histogram") | {"statistic": {"histogram": edges}})
+        description = self._over(name, column, "histogram")
+        if len(set(edges := [column._rounded(edge) for edge in edges])) < len(edges):
+            raise InputError(f"the bounds of the histogram {name} are too close together for {column}")
+        return self._add(name, names, description | {"statistic": {"histogram": edges}})
 
     def stop_when(self, condition: Condition) -> None:
         """Ends a run after the first step at which its totals meet the condition, such as `infected == 0`.

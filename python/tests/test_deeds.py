@@ -268,3 +268,19 @@ def test_a_cell_takes_no_more_than_its_capacity():
     counts = np.unique(run_everywhere(model, 8).state(people)["position"], axis=0, return_counts=True)[1]
     assert counts.max() == 3
     assert counts.sum() > 350
+
+
+@pytest.mark.parametrize("turns", [1, 4, True])
+def test_one_agents_claims_keep_their_order(turns):
+    model = clptree.Model()
+    sheep, wolves = model.agents(200, energy=1), model.agents(400, energy=0, meals=0)
+
+    @wolves.step(claims=True, turns=turns)
+    def eat(me):
+        prey = me.to(sheep, me.id % 200)
+        prey.take("energy", into="energy")
+        prey.remove(into="meals")
+
+    state = run_everywhere(model, 1).state(wolves)
+    assert state["meals"].sum() == 200
+    np.testing.assert_array_equal(state["energy"], state["meals"])

@@ -207,3 +207,22 @@ def test_columns_keep_the_small_types_that_are_asked_for(tmp_path):
         model.agents(1, age=128, dtypes={"age": np.int8})
     with pytest.raises(clptree.InputError, match="cannot have the dtype uint8"):
         model.agents(1, age=1, dtypes={"age": np.uint8})
+
+
+def test_a_float32_meets_the_number_that_it_was_set_to():
+    model = clptree.Model()
+    people = model.agents(2, stock=0.7, got=0.0, dtypes={"stock": np.float32})
+    people.step(lambda me: me.to(people, 1 - me.id).take("stock", 0.7, into="got"), claims=True)
+    model.count("full", people.stock == 0.7)
+    model.histogram("stock", people.stock, [0, 0.7])
+    simulation = run_everywhere(model, 1)
+    assert simulation.series()["full"].tolist() == simulation.series()["stock_0.7"].tolist() == [2, 0]
+    assert simulation.state()["got"].tolist() == [np.float32(0.7)] * 2
+
+
+def test_a_claim_needs_a_column_that_holds_any_id():
+    model = clptree.Model()
+    people = model.agents(2, owner=-1, dtypes={"owner": np.int32})
+    people.step(lambda me: me.to(people, 1 - me.id).claim("owner"), claims=True)
+    with pytest.raises(TypeError, match="64 bits, but the column owner of agents holds int32s"):
+        model.start().run(1)

@@ -21,7 +21,9 @@ impl Share {
             let table = self.table(*kind);
             let slot = table.find(*key)? * table.values.span as u32 + cell;
             let rank = match wish {
-                Wish::Claim(..) | Wish::Enter { .. } => hash([self.phase.round.seed, from.id, from.order.into()]) | 1,
+                // One agent's claims keep their order, or it could remove the other before it has taken from it.
+                Wish::Claim(..) => hash([self.phase.round.seed, from.id, *key, (*cell).into()]) | 1,
+                Wish::Enter { .. } => hash([self.phase.round.seed, from.id, from.order.into()]) | 1,
                 Wish::Vacancy(number) => *number,
                 _ => 0,
             };
