@@ -83,10 +83,10 @@ fn damage_is_reported_and_strangers_are_refused() {
     }
     edit("manifest", |bytes| {
         bytes.truncate(bytes.len() - 4);
-        bytes[8] = 3;
+        bytes[8] = 99;
         bytes.extend(crc32fast::hash(bytes).to_le_bytes());
     });
-    desk.refuses(&format!("{run} --resume"), "it has the format 3");
+    desk.refuses(&format!("{run} --resume"), "it has the format 99");
 }
 
 #[test]
