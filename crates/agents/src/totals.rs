@@ -3,8 +3,7 @@
 use crate::{
     plan::{Plan, Statistic, Total},
     share::Share,
-    storage::column::Value,
-    with_values,
+    storage::column::{Value, with_values},
 };
 use clp::Blueprint;
 use lp::{

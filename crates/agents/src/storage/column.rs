@@ -32,6 +32,8 @@ macro_rules! with_values {
     };
 }
 
+pub(crate) use with_values;
+
 /// What a column can hold.
 pub trait Value: Copy + Default + Send + Sync + 'static {
     /// It as a word.
