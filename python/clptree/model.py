@@ -134,7 +134,7 @@ class Model(Totalling):
         values |= own.add_columns(layout, columns, dtypes)
         agents = Agents(layout, layout.pack(values, rows), self._next_id, self._plan.rules, labels.worth_keeping())
         if network is not None:
-            self._plan.links.append(network._ends(key_of(self.seed, layout.name, "links")) + self._next_id)
+            self._plan.add_links(network._ends(key_of(self.seed, layout.name, "links")) + self._next_id)
         self._plan.groups.append(agents)
         self._next_id += rows
         return agents

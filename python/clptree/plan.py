@@ -45,7 +45,11 @@ class Plan:
     total_names: list[str] = field(default_factory=list)
     stops: list[Stop] = field(default_factory=list)
     #: Both ends of one link after another.
-    links: list[Ints] = field(default_factory=list)
+    links: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+
+    def add_links(self, ends: Ints) -> None:
+        """Adds those of one network. The first are not copied, since they may be most of the model's memory."""
+        self.links = np.concatenate([self.links, ends]) if len(self.links) else ends
 
     def layout_of(self, thing: object, use: str) -> Layout:
         """That of a group or a column, which must be this model's."""
@@ -61,7 +65,7 @@ class Plan:
     def _bytes(self) -> int:
         """The least memory that a start takes."""
         ids = sum(len(it._ids) for it in self.groups if not it._layout.is_cells) * _BYTES_OF_AN_ID
-        links = sum(len(ends) // 2 for ends in self.links) * _BYTES_OF_A_LINK
+        links = len(self.links) // 2 * _BYTES_OF_A_LINK
         return ids + sum(it._start.size for it in self.groups) * _BYTES_OF_A_WORD + links
 
     def _stated(self, facts: Facts) -> list[str]:
@@ -94,7 +98,7 @@ class Plan:
             "facts": self._stated(facts),
         }
         starts = [(group._ids.start, group._start) for group in self.groups]
-        return _native.Recipe(json.dumps(description), starts, np.concatenate([np.empty(0, np.int64), *self.links]))
+        return _native.Recipe(json.dumps(description), starts, self.links)
 
 
 def _describe_group(group: Group, facts: Facts) -> dict[str, Any]:
