@@ -9,6 +9,7 @@ use crate::{
         points::{Lanes, Points, gaps},
     },
 };
+use lp::space::squared_bound;
 use wide::f64x4;
 
 /// One who looks.
@@ -43,12 +44,6 @@ fn group(observers: &[Observer], index: &Index) -> (usize, Bounds) {
     (1 + observers[1..].iter().take_while(joins).count(), bounds)
 }
 
-/// The largest square of a distance whose root is no more than `radius`.
-fn largest_square(radius: f64) -> f64 {
-    let near = std::iter::successors(Some((radius * radius).next_down().next_down()), |square| Some(square.next_up()));
-    near.take(6).filter(|square| square.sqrt() <= radius).last().unwrap_or(0.0)
-}
-
 impl Candidates {
     /// Adds the rows that each of `observers` finds to `rows`, and where they end to `ends`. `id_of` has no id for the
     /// entries of the index that do not count.
@@ -59,16 +54,13 @@ impl Candidates {
         id_of: impl Fn(u32, Point) -> Option<u64>,
         (rows, ends): (&mut Vec<u32>, &mut Vec<usize>),
     ) {
-        let mut limit = (f64::NAN, 0.0);
         while !observers.is_empty() {
             let (count, bounds) = group(observers, index);
             let reach = observers[..count].iter().fold(0.0, |reach, observer| most(reach, observer.radius));
             self.collect(index, &bounds, reach, &id_of);
             for observer in observers.split_off(..count).unwrap_or_default() {
-                if limit.0 != observer.radius {
-                    limit = (observer.radius, largest_square(observer.radius));
-                }
-                let (radius, square, periods) = (f64x4::splat(limit.0), f64x4::splat(limit.1), &index.periods);
+                let [radius, square] = [observer.radius, squared_bound(observer.radius)].map(f64x4::splat);
+                let periods = &index.periods;
                 // The square of a tiny distance is zero, so a ball is tested along the axes too.
                 let in_ball = |[x, y, z]: Lanes| {
                     (x * x + y * y + z * z).simd_le(square) & x.fast_max(y).fast_max(z).simd_le(radius)
