@@ -4,15 +4,43 @@
 //! of the assessing ones. The latter also come once before the first step, as if they were the end of a step before it.
 
 use crate::Tick;
-use serde::{Deserialize, Serialize};
-use std::ops::Range;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use std::{cell::RefCell, ops::Range};
 
 /// Names a phase in which LPs can have their events. They may keep it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 pub struct Phase {
     first: u32,
     slots: u32,
     assesses: bool,
+}
+
+thread_local! {
+    /// Each handle that is read as another.
+    static MOVED: RefCell<Vec<[Phase; 2]>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Calls `read`, during which this thread decodes the first of each of the `moved` handles as the second. That is the only way
+/// to get at those which LPs have kept in a checkpoint from when the kit's phases had more slots.
+pub fn with_moved_phases<T>(moved: Vec<[Phase; 2]>, read: impl FnOnce() -> T) -> T {
+    MOVED.set(moved);
+    let read = read();
+    MOVED.take();
+    read
+}
+
+impl Serialize for Phase {
+    fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(self, output)
+    }
+}
+
+impl<'de> Deserialize<'de> for Phase {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let read = Self::deserialize(input)?;
+        Ok(MOVED.with_borrow(|moved| moved.iter().find(|[old, _]| *old == read).map_or(read, |[_, new]| *new)))
+    }
 }
 
 /// The handle of the phase that has these of the ordinary slots, or of the assessing ones.

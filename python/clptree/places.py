@@ -66,10 +66,12 @@ class Lattice:
     _wraps: tuple[bool, ...]
     #: The most agents in one cell.
     capacity: int | None
+    is_hexagonal: bool = False
     axes = 2
 
     def _describe(self) -> dict[str, Any]:
-        return {"kind": "grid", "cells": self.cells, "size": self.size, "wraps": self._wraps, "capacity": self.capacity}
+        cells = {"cells": self.cells, "capacity": self.capacity, "is_hexagonal": self.is_hexagonal}
+        return {"kind": "grid", "size": self.size, "wraps": self._wraps, **cells}
 
     def positions(self, ids: Ints) -> Ints:
         """The cells with these ids."""

@@ -121,9 +121,9 @@ impl Conductor {
         Payload::merge_rows(self.parts_of_page(Question::Placement(page))?)
     }
 
-    /// Each CLP's copy of these tables of agents.
-    pub fn tables(&mut self, kinds: &[u32]) -> Result<Vec<Payload>> {
-        self.parts_of_page(Question::Tables(kinds.into()))
+    /// Each CLP's copy of a page of these tables of agents.
+    pub fn tables(&mut self, kinds: &[u32], page: Page) -> Result<Vec<Payload>> {
+        self.parts_of_page(Question::Tables(kinds.into(), page))
     }
 
     /// What each CLP answers to a question for LPs or variables: lists of keys and values. Only the MPI rank `at` gets them.

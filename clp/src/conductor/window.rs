@@ -144,15 +144,15 @@ impl Conductor {
         Ok(())
     }
 
-    /// The tick after this one if tables of agents have work then, as they do at every tick if they have rules.
+    /// The tick after this one if tables of agents have work then, as they do at every tick or at none.
     fn next_for_tables(&self) -> Tick {
-        if self.prototype.has_table_rules() { self.tick + 1 } else { NEVER }
+        if self.prototype.has_table_work() { self.tick + 1 } else { NEVER }
     }
 
     /// Runs supersteps until no CLP asks for another.
     fn run_tables(&mut self, span: &Span) -> Result<()> {
         let mut flags = 0;
-        while self.prototype.has_table_rules() {
+        while self.prototype.has_table_work() {
             self.phase(|_| Command::Superstep(span.clone(), flags))?;
             flags = self.phases.status().table_flags;
             if flags & GOES_ON == 0 {

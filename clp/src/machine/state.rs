@@ -134,8 +134,8 @@ impl Clp {
         self.tables.is_some()
     }
 
-    pub(crate) fn has_table_rules(&self) -> bool {
-        self.tables.as_ref().is_some_and(|tables| tables.has_rules())
+    pub(crate) fn has_table_work(&self) -> bool {
+        self.tables.as_ref().is_some_and(|tables| tables.has_work())
     }
 
     /// The next tick at which an effect on a variable, an LP's birth or removal, or a message to a region is due.

@@ -6,9 +6,9 @@
 use super::routing::router::{Router, count_moves};
 use crate::{
     stored::Row,
-    vocabulary::{Change, ClpId, CurrentEvent, Packet, Payload, Sampling, Size, Tally, Trace},
+    vocabulary::{Change, ClpId, CurrentEvent, Packet, Page, Payload, Sampling, Size, Tally, Trace},
 };
-use lp::{Figure, LpId, Result, Tick, api::event::Place, helpers::Helpers};
+use lp::{Figure, LpId, Phase, Result, Tick, api::event::Place, helpers::Helpers, storage::store::Store};
 use std::{any::Any, sync::Arc};
 
 /// The bit of a superstep's flags which asks for another. The others are for [`Tables`] to define.
@@ -19,8 +19,14 @@ pub trait Tables: Any + Send + Sync {
     /// The same with no rows.
     fn empty_like(&self) -> Box<dyn Tables>;
 
-    /// Whether there are rules, which then have work at every tick.
-    fn has_rules(&self) -> bool;
+    /// Whether they may have work at any tick, and so get supersteps at all.
+    fn has_work(&self) -> bool;
+
+    /// Takes the `requests` that events have left for them.
+    fn hear_lps(&mut self, requests: Vec<Box<dyn Any + Send>>, post: &mut Post);
+
+    /// Notes that all which those have asked of other CLPs has come.
+    fn note_arrivals(&mut self);
 
     /// Runs the next superstep of a tick, and returns flags for the one after.
     fn superstep(&mut self, superstep: Superstep, post: &mut Post) -> Result<u32>;
@@ -43,8 +49,8 @@ pub trait Tables: Any + Send + Sync {
     /// The sum of the hashes of its rows.
     fn digest(&self) -> u64;
 
-    /// A copy of these tables.
-    fn copy(&self, tables: &[u32]) -> Payload;
+    /// A copy of the rows of these tables that are on a `page`.
+    fn copy(&self, tables: &[u32], page: Page) -> Payload;
 
     /// Hands `sink` its part of a checkpoint.
     fn save(&self, sink: &mut dyn FnMut(Row) -> Result<()>) -> Result<()>;
@@ -52,9 +58,27 @@ pub trait Tables: Any + Send + Sync {
     /// Takes in the bytes of a [`Row::Table`].
     fn restore(&mut self, bytes: &[u8]) -> Result<(), String>;
 
-    /// Takes in a whole checkpoint from before there were tables, with the lines of its `identity`. Returns the tick that
-    /// its `tick` has become.
-    fn migrate(&mut self, identity: &[String], tick: Tick, rows: Vec<Row>) -> Result<Tick, String>;
+    /// Those lines of two identities that must agree, if the first is of a checkpoint from before there were tables.
+    fn comparable(&self, identities: [Vec<String>; 2]) -> [Vec<String>; 2];
+
+    /// Takes their part of all `rows` of such a checkpoint, which has this `identity` and `tick`.
+    fn migrate(&mut self, identity: &[String], tick: Tick, rows: Vec<Row>) -> Result<Migrated, String>;
+}
+
+/// What is left of a checkpoint from before there were tables.
+#[derive(Default)]
+pub struct Migrated {
+    /// What its tick has become.
+    pub tick: Tick,
+    /// Those that are not of tables, as they would be saved today.
+    pub rows: Vec<Row>,
+    /// The handles of phases that those may hold, each with what it has become.
+    pub phases: Vec<[Phase; 2]>,
+}
+
+/// The part of the rows that a total is to be taken of, as the key that it is given: its number, and how many there are.
+pub fn part_in(key: u64) -> (usize, usize) {
+    (key as u32 as usize, (key >> 32) as usize)
 }
 
 /// The CLP that the row with this key and place moves to, if any.
@@ -72,16 +96,18 @@ pub struct Superstep<'a> {
     pub sampling: Sampling,
     /// See `sampling`.
     pub trace: &'a mut Trace,
+    /// The CLP's variables, which know how updates apply.
+    pub store: &'a Store,
     /// Idle workers.
     pub helpers: Option<&'a dyn Helpers>,
     pub(super) current: &'a CurrentEvent,
 }
 
 impl<'a> Superstep<'a> {
-    /// A function that shows the watchdog the key of the row that the work has come to.
-    pub fn sign_of_life(&self) -> impl Fn(u64) + Sync + use<'a> {
+    /// A function that shows the watchdog the id of the row that the work has come to, in a table whose id 0 has this `key`.
+    pub fn sign_of_life(&self, key: u64) -> impl Fn(u64) + Sync + use<'a> {
         let Self { current, tick, .. } = *self;
-        move |key| current.enter(LpId::new(key), tick)
+        move |id| current.enter(LpId::new(key + id), tick)
     }
 }
 

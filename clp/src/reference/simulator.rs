@@ -43,7 +43,7 @@ impl Reference {
             variables.push(Variables { kind, of_type, values, pending: Vec::new() });
         }
         for (kind, of_type) in (0..).zip(&types.lps) {
-            let states = (of_type.of_page)(first.reply(Question::Lps(kind, Page { first: 0, last: u64::MAX })))?;
+            let states = (of_type.of_page)(first.reply(Question::Lps(kind, Page::ALL)))?;
             lps.extend(states.into_iter().map(|(key, state)| (LpId::new(key), (0, state))));
         }
         let store = first.store.empty_like();

@@ -332,6 +332,11 @@ impl Blueprint {
         *new = new.wrapping_add(content_hash(salt, value));
     }
 
+    /// Adds the `hash` of a part of the initial state that only this MPI rank has built.
+    pub fn include_in_own_hash(&mut self, hash: u64) {
+        self.state_hashes[1][1] = self.state_hashes[1][1].wrapping_add(hash);
+    }
+
     /// Adds a variable to the initial state.
     pub fn add_variable<V: Data>(&mut self, key: u64, value: V) -> Result<()> {
         check_key(key).map_err(|flaw| bad_variable::<V>(key, flaw))?;
@@ -372,12 +377,7 @@ impl Blueprint {
         Ok(())
     }
 
-    /// Has the variables that were just added move with `lp` until they are written, if that LP is in this process.
-    pub fn tie_last_variables(&mut self, lp: LpId) {
-        self.hand_over_last_variables(self.clp.find_lp(lp).map(|_| lp));
-    }
-
-    /// Ties them to `lp` if there is one, and forgets them either way.
+    /// Has the variables that were just added move with `lp` until they are written, and forgets them either way.
     fn hand_over_last_variables(&mut self, lp: Option<LpId>) {
         for variable in self.last_variables.drain(..) {
             lp.inspect(|&lp| self.clp.tie(variable, lp));

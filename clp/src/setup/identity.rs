@@ -24,11 +24,6 @@ impl Identity {
         !FREE_LINES.iter().any(|start| line.starts_with(start))
     }
 
-    /// Whether `line` is the same as it was before the model's agents were in tables.
-    pub fn outlasts_a_migration(line: &str) -> bool {
-        ["seed ", "total ", "a stop on "].iter().any(|start| line.starts_with(start)) || line.ends_with("under [model]")
-    }
-
     /// Takes in what only other MPI ranks have built.
     pub fn complete(&mut self, ranks: &mut Ranks) -> Result<()> {
         let add = |all: &mut [u64; 2], own: [u64; 2]| *all = [0, 1].map(|at| all[at].wrapping_add(own[at]));

@@ -187,8 +187,8 @@ pub enum Question {
         /// Whether the network between MPI ranks is slow.
         is_link_slow: bool,
     },
-    /// A copy of these tables of agents.
-    Tables(Arc<[u32]>),
+    /// A copy of a page of these tables of agents.
+    Tables(Arc<[u32]>, Page),
     /// Everything held, to check the invariants.
     Inventory,
 }
@@ -212,6 +212,9 @@ pub struct Page {
 }
 
 impl Page {
+    /// All keys.
+    pub const ALL: Self = Self { first: 0, last: u64::MAX };
+
     /// The keys from one page bound to the next.
     pub const STRIDE: usize = 64;
 

@@ -9,9 +9,11 @@
 //! - `rules` answers a rule's queries, and runs agents that take turns. It sees one CLP's tables, and no tree.
 //! - `stored` has the forms of checkpoints.
 //! - `share` is one CLP's part in a run: it fetches ghosts, runs rules, and settles what agents do to each other.
-//! - `recipe` adds all that to a model, with its `totals` and its `drawing`, and `snapshot` reads the state back.
+//! - For Python, `recipe` adds all that to a model, with its `totals` and its `drawing`, and `snapshot` reads the state back.
+//! - For Rust, `kit` does.
 
 mod drawing;
+pub mod kit;
 mod permutation;
 mod plan;
 mod recipe;
@@ -23,7 +25,6 @@ mod stored;
 mod totals;
 mod world;
 
-pub use permutation::Permutation;
 pub use plan::{
     Plan,
     values::{DataType, Field, Who, Words},
@@ -33,8 +34,9 @@ pub use rules::{
     Rules,
     batch::{Batch, Found, Pairs},
     checking::Checked,
-    decisions::{Claim, Decisions, Intent},
+    decisions::{Child, Claim, Decisions, Intent},
 };
 pub use snapshot::Snapshot;
 pub use storage::column::{Column, Value};
+pub use totals::VALUES_OF_A_PART;
 pub use world::World;

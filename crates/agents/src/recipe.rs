@@ -3,15 +3,15 @@
 use crate::{
     drawing,
     plan::{Kind, Plan, Query, Radius, Turns, ids::MOST_KINDS},
-    rules::Rules,
-    share::Share,
+    rules::{Rules, batched::Batched},
+    share::{Program, Share},
     storage::{column::Column, index::Bounds, links::Links, occupancy::count_occupants, table::Table, values::Values},
-    stored::format3::check_rows,
+    stored::{format2::Python, format3::check_rows},
     totals,
     world::World,
 };
 use clp::{Blueprint, Identity};
-use lp::{Error, Result};
+use lp::{Error, Result, steps::Steps};
 use std::sync::Arc;
 
 /// Under MPI, the ranks start with runs of so many rows each, since neighbouring ids often belong together.
@@ -31,9 +31,9 @@ fn table_of(kind: &Kind, first: u64, count: usize, words: &[i64]) -> Table {
         let column =
             |(sort, plane): (_, &[i64])| Arc::new(Column::of_words(sort, plane.iter().map(|&word| word as u64)));
         let ids = Arc::new((first..first + count as u64).collect());
-        return Table::of(Values { ids, columns: kind.types().zip(planes).map(column).collect(), span: 1 });
+        return Table::of(Values { ids, columns: kind.types().zip(planes).map(column).collect(), ..Values::of(kind) });
     };
-    let mut values = Values { ids: Arc::new(grid.blocks().collect()), ..Values::new(kind.types(), grid.span()) };
+    let mut values = Values { ids: Arc::new(grid.blocks().collect()), ..Values::of(kind) };
     let mut block = vec![0; grid.span()];
     for (column, plane) in (0..values.columns.len()).zip(planes.map(Some).chain([None])) {
         for key in grid.blocks() {
@@ -82,16 +82,22 @@ impl Recipe {
 
     /// Adds its tables, phases, totals and drawings to a model.
     pub fn add_to(&self, blueprint: &mut Blueprint, rules: Arc<dyn Rules>) -> Result<Arc<World>> {
-        let world = Arc::new(World::new(self.plan.clone(), blueprint.schema().seed));
+        let mut steps = Steps { ordinary: self.plan.rules.is_empty().into(), assessing: 0 };
+        for rule in &self.plan.rules {
+            *if rule.assesses { &mut steps.assessing } else { &mut steps.ordinary } += rule.turns.ticks() as u32;
+        }
         blueprint.fix_lookahead();
         for line in self.identity() {
-            blueprint.declare(line).steps = world.steps;
+            blueprint.declare(line).steps = steps;
         }
+        let world = Arc::new(World::new(self.plan.clone(), blueprint.schema()));
         totals::declare(&self.plan, blueprint)?;
         drawing::declare(&self.plan, blueprint);
 
+        let runners = self.plan.rules.iter().map(|_| Box::new(Batched(rules.clone())) as _).collect();
+        let tile_sides = (0..self.tables.len()).map(|kind| self.tile_side(kind)).collect();
         let mut share =
-            Share::new(world.clone(), rules, (0..self.tables.len()).map(|kind| self.tile_side(kind)).collect());
+            Share::new(world.clone(), Arc::new(Program { runners, tile_sides, migration: Box::new(Python) }));
         let (rank, ranks) = blueprint.place();
         for (own, whole) in share.tables.iter_mut().zip(&self.tables) {
             *own = whole.copy();

@@ -6,11 +6,12 @@ use crate::{
         looking::Looker,
         mail::Mailbox,
     },
+    share::open_copy,
     storage::table::Table,
     world::World,
 };
 use clp::vocabulary::Payload;
-use lp::{Figure, Result, Tick};
+use lp::{Error, Figure, Result, Tick};
 use std::sync::Arc;
 
 /// A copy of some whole tables. The others are empty.
@@ -24,7 +25,7 @@ impl Snapshot {
     pub fn of(world: &Arc<World>, parts: Vec<Payload>) -> Result<Self> {
         let mut tables = Vec::from_iter(world.plan.kinds.iter().map(Table::new));
         for part in parts {
-            part.open::<Vec<(u32, Table)>>()?.into_iter().for_each(|(kind, table)| tables[kind as usize].append(table));
+            open_copy(part)?.into_iter().for_each(|(kind, table)| tables[kind as usize].append(table));
         }
         tables.iter_mut().for_each(Table::sort_by_id);
         Ok(Self { world: world.clone(), tables })
@@ -66,7 +67,7 @@ impl Snapshot {
 
     /// What the rule that is due at `tick` would get, with all its agents in one batch.
     pub fn batch(mut self, tick: Tick, totals: Arc<[Figure]>) -> Result<Batch> {
-        let round = self.world.round_at(tick);
+        let round = self.world.round_at(tick).ok_or_else(|| Error::input("no rule is due"))?;
         let kind = self.world.rule(&round).kind;
         let mail = Mailbox::take(&self.world, &round, &mut self.tables[kind as usize], |_| true);
         let looker = Looker {

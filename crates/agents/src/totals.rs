@@ -5,13 +5,16 @@ use crate::{
     share::Share,
     storage::column::{Value, with_values},
 };
-use clp::Blueprint;
+use clp::{Blueprint, tables::part_in};
 use lp::{
     Result,
     figures::totals::{self, Measure, Partial},
     touch::TABLES,
 };
 use std::{any::Any, ops::Range, sync::Arc};
+
+/// About so many, for each part of the tables that a total is taken of.
+pub const VALUES_OF_A_PART: usize = 1 << 13;
 
 pub fn declare(plan: &Arc<Plan>, blueprint: &mut Blueprint) -> Result<()> {
     for (number, total) in plan.totals.iter().enumerate() {
@@ -23,10 +26,14 @@ pub fn declare(plan: &Arc<Plan>, blueprint: &mut Blueprint) -> Result<()> {
             Statistic::Histogram(bounds) => totals::Statistic::Histogram(bounds.clone()),
         };
         let (own, plan) = (statistic.clone(), plan.clone());
-        let fold = move |_, share: &dyn Any, partial: &mut Partial| {
-            share.downcast_ref().into_iter().for_each(|share| measure(share, &plan.totals[number], &own, partial))
+        let fold = move |part, share: &dyn Any, partial: &mut Partial| {
+            share
+                .downcast_ref()
+                .into_iter()
+                .for_each(|share| measure((share, part), &plan.totals[number], &own, partial))
         };
-        let measure = Measure { is_of_lps: false, kind: TABLES, weight: 1, statistic, fold: Arc::new(fold) };
+        let measure =
+            Measure { is_of_lps: false, kind: TABLES, weight: VALUES_OF_A_PART, statistic, fold: Arc::new(fold) };
         blueprint.add_measure(total.names.clone(), measure)?;
     }
     for (columns, condition) in plan.stops.clone() {
@@ -35,15 +42,17 @@ pub fn declare(plan: &Arc<Plan>, blueprint: &mut Blueprint) -> Result<()> {
     Ok(())
 }
 
-/// The stretches of slots that are agents or cells.
-fn stretches(share: &Share, kind: u32) -> Vec<Range<usize>> {
-    let table = &share.tables[kind as usize];
-    let Some(grid) = share.world.kind(kind).as_cells() else { return std::iter::once(0..table.ids().len()).collect() };
+/// The stretches of slots that are agents or cells, in the `part` of a table that a total is given.
+pub fn stretches(share: &Share, kind: u32, part: u64) -> Vec<Range<usize>> {
+    let (table, (part, parts)) = (&share.tables[kind as usize], part_in(part));
+    let rows = table.ids().len() * part / parts..table.ids().len() * (part + 1) / parts;
+    let Some(grid) = share.world.kind(kind).as_cells() else { return std::iter::once(rows).collect() };
     let (height, mut stretches) = (grid.block_size()[1] as usize, Vec::<Range<usize>>::new());
-    for (row, &block) in table.ids().iter().enumerate() {
+    for (row, &block) in rows.clone().zip(&table.ids()[rows]) {
         let [width, used] = grid.extent(block).map(|along| (along.end - along.start) as usize);
-        for first in (0..width).map(|x| row * table.values.span + x * height) {
-            match stretches.last_mut().filter(|last| last.end == first && last.len() < 1 << 30) {
+        let (count, used) = if used == height { (1, width * used) } else { (width, used) };
+        for first in (0..count).map(|x| row * table.values.span + x * height) {
+            match stretches.last_mut().filter(|last| last.end == first) {
                 Some(last) => last.end += used,
                 None => stretches.push(first..first + used),
             }
@@ -52,9 +61,9 @@ fn stretches(share: &Share, kind: u32) -> Vec<Range<usize>> {
     stretches
 }
 
-fn measure(share: &Share, total: &Total, statistic: &totals::Statistic, partial: &mut Partial) {
+fn measure((share, part): (&Share, u64), total: &Total, statistic: &totals::Statistic, partial: &mut Partial) {
     let values = &share.tables[total.kind as usize].values;
-    for slots in stretches(share, total.kind) {
+    for slots in stretches(share, total.kind, part) {
         if let Statistic::Count(condition) = &total.statistic {
             let count = condition.as_ref().map_or(slots.len(), |condition| {
                 let is_met = |&slot: &usize| {

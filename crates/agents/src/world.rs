@@ -1,7 +1,7 @@
 //! What all CLPs of a run share, and which does not change while it runs.
 
 use crate::plan::{Kind, Plan, Rule};
-use lp::{Error, ErrorKind, Tick, random::hash, steps::Steps};
+use lp::{Error, ErrorKind, Tick, random::hash, schema::Schema, steps::Steps};
 use std::{
     fmt::Display,
     sync::{
@@ -16,7 +16,9 @@ pub struct World {
     pub plan: Arc<Plan>,
     seed: u64,
     pub(crate) steps: Steps,
-    /// For each rule, the ticks of a step before its own.
+    /// The ticks of a slot.
+    pub(crate) lookahead: Tick,
+    /// For each rule, the slots of a step before its own.
     starts: Vec<u64>,
     is_abandoned: AtomicBool,
 }
@@ -30,6 +32,8 @@ pub(crate) struct Round {
     pub number: u64,
     /// What the rule's random numbers in this step follow from.
     pub seed: u64,
+    /// The whole steps that are over.
+    pub steps_done: u64,
 }
 
 impl Round {
@@ -45,14 +49,15 @@ impl Round {
 }
 
 impl World {
-    pub(crate) fn new(plan: Arc<Plan>, seed: u64) -> Self {
-        let (mut steps, mut starts) = (Steps::default(), Vec::new());
+    /// That of a model whose `schema` has all its phases.
+    pub(crate) fn new(plan: Arc<Plan>, &Schema { seed, steps, lookahead, .. }: &Schema) -> Self {
+        let (mut starts, mut next) = (Vec::new(), 0);
         for rule in &plan.rules {
-            starts.push(u64::from(steps.ordinary + steps.assessing));
-            *if rule.assesses { &mut steps.assessing } else { &mut steps.ordinary } += rule.turns.ticks() as u32;
+            let start = rule.slot.map_or(next, |slot| u64::from(slot + if rule.assesses { steps.ordinary } else { 0 }));
+            starts.push(start);
+            next = start + rule.turns.ticks();
         }
-        steps.ordinary += u32::from(plan.rules.is_empty());
-        Self { plan, seed, steps, starts, is_abandoned: false.into() }
+        Self { plan, seed, steps, lookahead, starts, is_abandoned: false.into() }
     }
 
     #[inline]
@@ -65,14 +70,16 @@ impl World {
         &self.plan.rules[round.rule]
     }
 
-    /// What is due at `tick`, in a model that has rules.
-    pub(crate) fn round_at(&self, tick: Tick) -> Round {
-        let position = self.steps.position(tick);
-        let rule = self.starts.partition_point(|&start| start <= position) - 1;
+    /// The round that is due at `tick`, if any. It is the last tick of its slot, so that LPs see its effects in the next.
+    pub(crate) fn round_at(&self, tick: Tick) -> Option<Round> {
+        let slot = Some(tick / self.lookahead).filter(|_| tick % self.lookahead == self.lookahead - 1)?;
+        let position = self.steps.position(slot);
+        let rule = self.starts.partition_point(|&start| start <= position).checked_sub(1)?;
+        let number = Some(position - self.starts[rule]).filter(|&it| it < self.plan.rules[rule].turns.ticks())?;
         // The start is assessed in step 0, and the first whole step is 1.
-        let step = tick.saturating_add(self.steps.ordinary.into()) / self.steps.length();
+        let step = slot.saturating_add(self.steps.ordinary.into()) / self.steps.length();
         let seed = hash([self.seed, self.plan.rules[rule].key, step]);
-        Round { tick, rule, number: position - self.starts[rule], seed }
+        Some(Round { tick, rule, number, seed, steps_done: self.steps.over_at(slot) })
     }
 
     /// The first tick from `tick` on at which a host acts, and the number of its rule.

@@ -4,6 +4,7 @@ use crate::{
     Config, Simulation,
     keys::{Keys, Lps},
 };
+use agents::kit::{Kit, Portion};
 use clp::{
     Blueprint,
     balance::{Policy, PolicyKind},
@@ -42,6 +43,7 @@ pub struct Model {
     blueprint: Blueprint,
     policies: Vec<Arc<dyn Policy>>,
     pub(crate) keys: Keys,
+    pub(crate) kit: Kit,
     /// The least memory that the LPs and variables so far take.
     pub(crate) bytes: u64,
     pub(crate) drawings: Vec<(String, PendingDrawing)>,
@@ -104,6 +106,7 @@ impl Model {
             blueprint,
             policies: Default::default(),
             keys: Default::default(),
+            kit: Default::default(),
             bytes: 0,
             drawings: Default::default(),
             is_a_trial: Default::default(),
@@ -122,6 +125,20 @@ impl Model {
         // After a mistake, what follows could only fail in ways that mislead.
         let result = self.mistake.is_none().then(|| step(&mut self.blueprint))?;
         result.map_err(|mistake| self.mistake = Some(mistake)).ok()
+    }
+
+    /// The same for a step that adds to the kit.
+    pub(crate) fn note_kit<T>(&mut self, step: impl FnOnce(&mut Kit, &mut Blueprint) -> Result<T>) -> Option<T> {
+        let mut kit = std::mem::take(&mut self.kit);
+        let done = self.note(|blueprint| step(&mut kit, blueprint));
+        self.kit = kit;
+        done
+    }
+
+    /// What it builds of the kit's tables.
+    pub(crate) fn portion(&self) -> Portion {
+        let (rank, ranks) = self.blueprint.place();
+        Portion { rank, ranks, most: self.enough_of(u64::MAX) }
     }
 
     /// Sets the ticks between an event and its effects: at least 1, the default.
@@ -334,7 +351,7 @@ impl Model {
     #[doc(hidden)]
     pub fn finish(self) -> Result<Setup> {
         let ticks = self.last_tick();
-        let Self { mut config, mut blueprint, policies, mistake, keys, drawings, gateway, .. } = self;
+        let Self { mut config, mut blueprint, policies, mistake, keys, drawings, gateway, kit, .. } = self;
         for (name, drawing) in drawings {
             drawing(&name, blueprint.schema()).into_iter().for_each(|drawing| blueprint.add_drawing(drawing));
         }
@@ -346,8 +363,10 @@ impl Model {
         if config.balance.policy == PolicyKind::Custom && policies.is_empty() {
             return Err(config.refuse("balance.policy", "is \"custom\", but the model has no policy of its own"));
         }
-        let initial = mistake.map_or_else(|| Ok(blueprint.finish::<AttachedLp>()), Err)?;
-        let things = keys.count();
+        mistake.map_or(Ok(()), Err)?;
+        let lps = keys.of::<Lps>();
+        let things = keys.count().saturating_add(kit.finish(&mut blueprint, if lps.count > 0 { lps.next } else { 0 })?);
+        let initial = blueprint.finish::<AttachedLp>();
         let outputs = Vec::new();
         Ok(Setup { config, initial, things, outputs, policies, gateway, restore: None, branch: None })
     }

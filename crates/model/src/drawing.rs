@@ -1,6 +1,7 @@
 //! Telling the report and the live page how to draw a model.
 
 use crate::building::Model;
+use agents::kit::Rows;
 use lp::{
     Data, Lp, Pen,
     drawing::Drawing,
@@ -32,8 +33,14 @@ impl Model {
         self.add_drawing(name, true, draw);
     }
 
+    /// Has the kit's `rows` drawn as a picture of their own, and returns them.
+    pub(crate) fn draw_rows<R: Rows>(&mut self, name: String, rows: R) -> R {
+        self.drawings.push((self.picture_name(name), Box::new(move |name, _| Some(rows.drawing(name)))));
+        rows
+    }
+
     /// `name`, with a number if a picture has it already.
-    pub(crate) fn picture_name(&self, name: String) -> String {
+    fn picture_name(&self, name: String) -> String {
         let numbered = (2..).map(|number| format!("{name} {number}"));
         let mut names = [name.clone()].into_iter().chain(numbered);
         names.find(|name| self.drawings.iter().all(|(taken, _)| taken != name)).unwrap_or_default()

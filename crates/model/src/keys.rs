@@ -7,7 +7,7 @@ pub(crate) struct Lps;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Used {
-    /// One past the highest.
+    /// The first that is neither used nor set aside, and none after it.
     pub next: u64,
     pub count: u64,
 }
@@ -31,13 +31,18 @@ impl Keys {
     }
 
     pub fn take<T: 'static>(&mut self, key: u64) {
+        self.skip::<T>(key.saturating_add(1)).count += 1;
+    }
+
+    /// Sets aside those below `end`.
+    pub fn skip<T: 'static>(&mut self, end: u64) -> &mut Used {
         let at = self.0.iter().position(|(id, _)| *id == TypeId::of::<T>()).unwrap_or_else(|| {
             self.0.push((TypeId::of::<T>(), Used::default()));
             self.0.len() - 1
         });
-        let Used { next, count } = &mut self.0[at].1;
-        *next = key.saturating_add(1).max(*next);
-        *count += 1;
+        let used = &mut self.0[at].1;
+        used.next = used.next.max(end);
+        used
     }
 
     /// Goes on as if what took `before` to `after` were done again so many `times`, under keys that follow on.

@@ -1,8 +1,8 @@
 //! The library as a model sees it: building, running and verifying, and the modelling kit.
 //!
 //! A [`Model`] collects types, spaces and initial state. Starting it gives a [`Simulation`], which sends jobs to the
-//! engine on its own thread. [`verify()`] runs a model on random trees against a sequential reference. [`kit`] and
-//! [`platform`] add methods to `Model` that are made of plain LPs and variables.
+//! engine on its own thread. [`verify()`] runs a model on random trees against a sequential reference. [`kit`] adds
+//! methods to `Model` for tables of agents, and [`platform`] some that are made of plain LPs and variables.
 //!
 //! All that is public here is exported by `clptree`, which adds only the command line.
 

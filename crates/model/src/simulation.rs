@@ -4,7 +4,7 @@ use clp::{
     balance::Decision,
     conductor::Conductor,
     ranks::Ranks,
-    vocabulary::{Page, Spheres},
+    vocabulary::{Page, Payload, Spheres},
 };
 use ddm::multicast::Connection;
 use engine::{
@@ -29,7 +29,7 @@ use std::{
 type Job = Box<dyn FnOnce(&mut Engine) + Send>;
 
 /// The state is read about so many bytes at a time, so that no process has to hold all of it.
-const PAGE: usize = 8 << 20;
+pub(crate) const PAGE: usize = 8 << 20;
 
 /// Between runs, the engine looks after observers and attached LPs this often.
 const REST: std::time::Duration = std::time::Duration::from_millis(10);
@@ -293,7 +293,28 @@ impl Simulation {
     /// A copy of these tables of a `world`.
     #[doc(hidden)]
     pub fn tables(&self, world: &std::sync::Arc<agents::World>, kinds: Vec<u32>) -> Result<agents::Snapshot> {
-        agents::Snapshot::of(world, self.call(move |engine| engine.conductor.tables(&kinds))?)
+        agents::Snapshot::of(world, self.rows_on(kinds, Page::ALL)?)
+    }
+
+    /// Each CLP's copy of the rows of these tables that are on a `page`.
+    pub(crate) fn rows_on(&self, kinds: Vec<u32>, page: Page) -> Result<Vec<Payload>> {
+        self.call(move |engine| engine.conductor.tables(&kinds, page))
+    }
+
+    /// Shows `visit` the same for one page after another of a table whose rows have about so many `bytes`.
+    pub(crate) fn each_page_of_rows(
+        &self,
+        kind: u32,
+        bytes: usize,
+        mut visit: impl FnMut(Vec<Payload>) -> Result<()>,
+    ) -> Result<()> {
+        let mut next = Some(0);
+        while let Some(first) = next {
+            let page = self.call(move |engine| engine.conductor.page_from(None, first, PAGE.div_ceil(bytes)))?;
+            visit(self.rows_on(vec![kind], page)?)?;
+            next = page.last.checked_add(1);
+        }
+        Ok(())
     }
 
     /// The value of one variable, if it exists.

@@ -4,9 +4,6 @@ use crate::limits::require;
 use clptree::{Csv, Grid, Model, Result, Scenario, Simulation, kit::Agents};
 use serde::{Deserialize, Serialize};
 
-/// The state file is sorted so many agents at a time, so that no process holds them all.
-const SORTED_AT_ONCE: u64 = 1 << 20;
-
 /// The parameters of Schelling's model.
 #[derive(Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -56,15 +53,7 @@ impl Scenario for Schelling {
 
     fn write_state(&self, simulation: &Simulation, csv: &mut Csv) -> Result<()> {
         csv.row(("id", "x", "y", "kind"))?;
-        for (people, part) in self.people.into_iter().cycle().zip(0..self.agents.div_ceil(SORTED_AT_ONCE)) {
-            let mut rows = Vec::new();
-            simulation.each_agent(people, |id, cell, person| {
-                rows.extend((id / SORTED_AT_ONCE == part).then_some((id, cell, person.kind)));
-                Ok(())
-            })?;
-            rows.sort_unstable();
-            rows.into_iter().try_for_each(|row| csv.row(row))?;
-        }
-        Ok(())
+        let write = |id, cell, person: &Person| csv.row((id, cell, person.kind));
+        self.people.map_or(Ok(()), |people| simulation.each_agent(people, write))
     }
 }

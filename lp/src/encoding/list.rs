@@ -2,6 +2,8 @@
 //!
 //! serde could encode a list of keys and values by itself. But then all encodings would be compiled once more for each kind
 //! of list and each of a model's types, which is most of the time that a model takes to build.
+//!
+//! Checkpoints hold the agents and the layers of Rust's models as such lists, so their form can never change.
 
 use super::{
     hash::skips_no_field,

@@ -35,6 +35,8 @@ pub struct Scratch {
     issued: Vec<Typed<dyn AnyIssued>>,
     /// What they sent.
     pub messages: RefCell<Vec<Message>>,
+    /// What they want of the tables of agents, or do to them.
+    pub for_tables: RefCell<Vec<Box<dyn Any + Send>>>,
     /// What the running event touched, if it is traced.
     pub touches: RefCell<Vec<Touch>>,
     /// Why the running event failed.
@@ -62,6 +64,7 @@ impl Scratch {
     pub fn absorb(&self, other: &mut Self) {
         other.issued.iter_mut().zip(&self.issued).for_each(|(from, to)| from.move_to(&**to));
         self.messages.borrow_mut().append(other.messages.get_mut());
+        self.for_tables.borrow_mut().append(other.for_tables.get_mut());
         self.warnings.borrow_mut().append(other.warnings.get_mut());
     }
 

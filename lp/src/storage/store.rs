@@ -33,6 +33,8 @@ pub struct Store {
     pub schema: Schema,
     /// One for each type of variable.
     pub tables: Vec<Typed<dyn AnyTable>>,
+    /// The CLP's tables of agents, while its events run.
+    pub agents: Option<Box<dyn Any + Send + Sync>>,
     /// Whether the tree is this one CLP, so that what is not here does not exist.
     pub alone: bool,
     /// Whether writes may be issued as [`OwnWrites`](crate::effect::OwnWrites).
@@ -51,6 +53,7 @@ impl Store {
         Self {
             schema,
             tables: Vec::new(),
+            agents: None,
             alone: true,
             takes_rewrites: false,
             totals: Arc::default(),

@@ -92,7 +92,7 @@ impl Decisions {
 
     fn spawn(&mut self, members: Numbers, kind: u32, planes: PyReadonlyArray2<i64>, is_linked: bool) -> PyResult<()> {
         let words = rows_of(&planes);
-        self.add_each(&members, &planes.shape()[1..], |at| Intent::Spawn { kind, words: words(at), is_linked })
+        self.add_each(&members, &planes.shape()[1..], |at| Intent::Spawn { child: agents::Child::new(kind, words(at)), is_linked })
     }
 
     fn add(&mut self, aim: Targets, to: (u32, String), amounts: Numbers) -> PyResult<()> {

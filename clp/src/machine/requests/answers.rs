@@ -15,6 +15,9 @@ use lp::{
     touch::TABLES,
 };
 
+/// A total of the tables of agents is taken in a part for each so many of their bytes.
+const BYTES_OF_A_PART: u64 = 1 << 18;
+
 impl Clp {
     pub(crate) fn reply(&self, question: Question) -> Payload {
         match question {
@@ -86,7 +89,9 @@ impl Clp {
                 let votes = self.columns.iter().flat_map(|column| column.tile_votes(is_link_slow, &self.store));
                 Payload::new(votes.collect::<Vec<_>>())
             }
-            Question::Tables(kinds) => self.tables.as_ref().map_or_else(|| Payload::new(()), |it| it.copy(&kinds)),
+            Question::Tables(kinds, page) => {
+                self.tables.as_ref().map_or_else(|| Payload::new(()), |it| it.copy(&kinds, page))
+            }
             Question::Inventory => {
                 let variables = self.columns.iter().map(|column| column.holdings(&self.store)).collect();
                 Payload::new(Inventory { lps: self.keys_of_lps_and_rows(), variables })
@@ -112,13 +117,14 @@ impl Clp {
     }
 
     fn measure(&self, measure: &Measure) -> Partial {
-        if let Some(tables) = self.tables.as_deref().filter(|_| measure.kind == TABLES) {
-            let mut partial = Partial::default();
-            (measure.fold)(0, tables, &mut partial);
-            return partial;
+        let helpers = self.store.helpers.as_deref();
+        if measure.kind == TABLES {
+            // Helpers can take parts, and none has more numbers than a statistic takes at a time.
+            let tables = self.tables.as_deref();
+            let parts = tables.map_or(0, |tables| tables.size().bytes.div_ceil(BYTES_OF_A_PART));
+            return measure.take(parts as usize, helpers, &|part| Some((parts << 32 | u64::from(part), tables? as _)));
         }
         let kind = usize::from(measure.kind);
-        let helpers = self.store.helpers.as_deref();
         match measure.is_of_lps {
             true => self.populations[kind].states.total(measure, &self.populations[kind].lps, helpers),
             false => self.columns[kind].total(measure, &self.store),

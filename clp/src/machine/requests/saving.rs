@@ -5,11 +5,12 @@ use crate::{
         checkpoint_rows::{Saving, restored_message, stored_message},
         lps::population::Population,
         state::Clp,
+        tables::Migrated,
     },
     stored::{Row, format1},
     vocabulary::{LpRecord, Members, Subscriber},
 };
-use lp::{LpId, Result, Tick, id::is_key, message::Body, subscription::Subscription};
+use lp::{LpId, Result, Tick, id::is_key, message::Body, steps::with_moved_phases, subscription::Subscription};
 
 const FOREIGN: &str = "it has types or spaces that the model has not";
 
@@ -79,7 +80,13 @@ impl Clp {
     /// Takes in all `rows` of a checkpoint from before its model had tables, and returns the tick that `tick` has become.
     pub fn migrate(&mut self, identity: &[String], tick: Tick, mut rows: Vec<Row>) -> Result<Tick, String> {
         rows.extract_if(.., |row| matches!(row, Row::Totals(_))).try_for_each(|row| self.restore(row))?;
-        self.tables.as_mut().ok_or(FOREIGN)?.migrate(identity, tick, rows)
+        let Migrated { tick, rows, phases } = self.tables.as_mut().ok_or(FOREIGN)?.migrate(identity, tick, rows)?;
+        with_moved_phases(phases, || rows.into_iter().try_for_each(|row| self.restore(row))).map(|()| tick)
+    }
+
+    /// Those lines of two `identities` that must agree, if the first is of such a checkpoint.
+    pub fn comparable(&self, identities: [Vec<String>; 2]) -> [Vec<String>; 2] {
+        self.tables.iter().fold(identities, |identities, tables| tables.comparable(identities))
     }
 
     fn check_subscription(&self, subscription: &Subscription) -> Result<(), String> {

@@ -44,6 +44,7 @@ impl Clp {
     /// Sends what was held back, and asks for what was missed: with `wants_all`, for all variables of those types.
     pub(crate) fn dispatch(&mut self, wants_all: bool) {
         self.columns.iter_mut().for_each(|column| column.dispatch(wants_all, &mut self.store, &mut self.router));
+        self.dispatch_to_tables();
         self.send_messages();
     }
 

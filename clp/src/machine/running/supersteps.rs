@@ -22,6 +22,7 @@ impl Clp {
                 totals: &span.totals,
                 sampling: span.sampling,
                 trace: &mut self.unreported.trace,
+                store: &self.store,
                 helpers: self.store.helpers.as_deref(),
                 current: &self.unreported.current,
             };
@@ -35,5 +36,20 @@ impl Clp {
         }
         self.progress.table_flags = flags;
         Ok(())
+    }
+
+    /// Lends the tables to the store while `run` runs events, which may read them.
+    #[inline]
+    pub(crate) fn with_tables_in_store(&mut self, run: impl FnOnce(&mut Self)) {
+        self.store.agents = self.tables.take().map(|tables| Box::new(tables) as _);
+        run(self);
+        self.tables = self.store.agents.take().and_then(|tables| tables.downcast().ok()).map(|tables| *tables);
+    }
+
+    /// Hands the tables what events have left for them.
+    pub(crate) fn dispatch_to_tables(&mut self) {
+        if let Some(tables) = &mut self.tables {
+            tables.hear_lps(self.store.scratch().for_tables.take(), &mut Post(&mut self.router));
+        }
     }
 }

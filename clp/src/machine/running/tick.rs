@@ -132,11 +132,13 @@ impl Clp {
             self.postpone_interior();
         }
         let mut failure = None;
-        self.run_ready(tick..end, sampling, which_lps, &mut failure);
-        if failure.is_some() && which_lps == WhichLps::Boundary {
-            // The failure of the lowest LP is the one that counts.
-            self.run_ready(tick..end, sampling, WhichLps::All, &mut failure);
-        }
+        self.with_tables_in_store(|clp| {
+            clp.run_ready(tick..end, sampling, which_lps, &mut failure);
+            if failure.is_some() && which_lps == WhichLps::Boundary {
+                // The failure of the lowest LP is the one that counts.
+                clp.run_ready(tick..end, sampling, WhichLps::All, &mut failure);
+            }
+        });
         failure.map_or(Ok(()), Err)?;
         if self.populations.iter().all(|population| population.lps.ready.is_empty()) {
             self.progress.enter(Stage::Idle);

@@ -37,6 +37,7 @@ impl Clp {
         }
         self.store.takes_rewrites = self.store.schema.lookahead == 1;
         self.columns.iter_mut().for_each(|column| column.note_arrivals(&mut self.store));
+        self.tables.iter_mut().for_each(|tables| tables.note_arrivals());
         let spaces = self.spaces();
         spaces.clone().for_each(|space| self.store.placement_mut(space).coverage.arrive());
         if span.is_boundary_first {

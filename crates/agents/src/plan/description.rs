@@ -2,9 +2,10 @@
 
 use super::{
     condition::Condition,
-    grid::{Cell, Grid},
+    grid::{Cell, Grid, Shape},
     ids,
     place::Place,
+    structs::Structs,
     values::{DataType, Field},
 };
 use serde::Deserialize;
@@ -36,6 +37,12 @@ pub struct Kind {
     pub is_cells: bool,
     /// The ids that its agents had at the start, from the first to below the second. A branch does not know them.
     pub first_ids: Option<[u64; 2]>,
+    /// An empty column for each of a Rust model's types: that of its agents, or those of a grid's layers.
+    #[serde(skip)]
+    pub(crate) structs: Vec<Structs>,
+    /// What is added to an id to make the key of its LP. Rust's ids start anew for each kind, and Python's do not.
+    #[serde(skip)]
+    pub(crate) first_key: Option<u64>,
 }
 
 impl Kind {
@@ -43,6 +50,12 @@ impl Kind {
     #[inline]
     pub(crate) fn as_cells(&self) -> Option<&Grid> {
         self.place.grid().filter(|_| self.is_cells)
+    }
+
+    /// What the tree calls the row with this `id`.
+    #[inline]
+    pub(crate) fn key_of(&self, id: u64) -> u64 {
+        id + self.first_key.unwrap_or(0)
     }
 
     /// The columns that are a position.
@@ -80,6 +93,9 @@ pub struct Rule {
     pub assesses: bool,
     /// Whether a host's loop stands in for it.
     pub is_hosted: bool,
+    /// Its first slot among the ordinary or the assessing ones, unless it directly follows the rule before.
+    #[serde(skip)]
+    pub(crate) slot: Option<u32>,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -134,14 +150,6 @@ impl Query {
 pub enum Radius {
     Fixed(f64),
     Own(Field),
-}
-
-#[derive(Clone, Copy, PartialEq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Shape {
-    Ball,
-    Square,
-    Diamond,
 }
 
 /// A kind of letter.

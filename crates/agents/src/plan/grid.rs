@@ -5,10 +5,33 @@ use serde::Deserialize;
 use std::ops::Range;
 
 /// The most cells along a block's side. Checkpoints hold blocks, so it can never change.
-const SIDE: i64 = 32;
+pub const SIDE: i64 = 32;
 
 /// `[x, y]`.
 pub type Cell = [i64; 2];
+
+/// That of a neighbourhood.
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Shape {
+    Ball,
+    Square,
+    Diamond,
+    Hexagon,
+}
+
+impl Shape {
+    /// Whether an `offset` on a grid is within the shape of this `radius`.
+    #[inline]
+    pub(crate) fn has(self, [x, y]: Cell, radius: f64) -> bool {
+        match self {
+            Self::Ball => (x * x + y * y) as f64 <= lp::space::squared_bound(radius),
+            Self::Square => x.abs().max(y.abs()) as f64 <= radius,
+            Self::Diamond => (x.abs() + y.abs()) as f64 <= radius,
+            Self::Hexagon => x.abs().max(y.abs()).max((x + y).abs()) as f64 <= radius,
+        }
+    }
+}
 
 /// A rectangle of cells.
 #[derive(Clone, Copy, Deserialize)]
@@ -21,6 +44,8 @@ pub struct Grid {
     pub wraps: [bool; 2],
     /// The most agents of all kinds in one cell.
     pub capacity: Option<u32>,
+    /// Whether a cell has six neighbours: the four that share a side with it, and those at `[1, -1]` and `[-1, 1]`.
+    pub is_hexagonal: bool,
 }
 
 impl Grid {
@@ -32,6 +57,25 @@ impl Grid {
             false => self.wraps[axis].then(|| cell[axis].rem_euclid(self.size[axis])),
         };
         Some([along(0)?, along(1)?])
+    }
+
+    /// The offset from one cell to another, the shortest way round. Half way round is backwards.
+    #[inline]
+    pub(crate) fn offset(&self, from: Cell, to: Cell) -> Cell {
+        [0, 1].map(|axis| {
+            let (way, lap) = (to[axis] - from[axis], if self.wraps[axis] { self.size[axis] } else { 0 });
+            way + if 2 * way < -lap { lap } else { 0 } - if 2 * way >= lap { lap } else { 0 }
+        })
+    }
+
+    /// Whether `to` is within a `shape` around `from`, some way round.
+    #[inline]
+    pub(crate) fn is_within(&self, [from, to]: [Cell; 2], shape: Shape, radius: f64) -> bool {
+        let [x, y] = self.offset(from, to);
+        // Among hexagons, the longer way along one axis may be the shorter in all.
+        let other = |axis: usize, way: i64| way - if self.wraps[axis] { self.size[axis] * way.signum() } else { 0 };
+        let is_within = |offset| shape.has(offset, radius);
+        is_within([x, y]) || (shape == Shape::Hexagon && (is_within([other(0, x), y]) || is_within([x, other(1, y)])))
     }
 
     pub(crate) fn cell_count(&self) -> u64 {

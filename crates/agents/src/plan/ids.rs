@@ -27,7 +27,3 @@ pub fn newborns(kind: u32) -> Range<u64> {
 pub fn first_block(kind: u32) -> u64 {
     FIRST_BLOCK + u64::from(kind) * OF_A_KIND
 }
-
-pub fn is_block(key: u64) -> bool {
-    (FIRST_BLOCK..MIGRATED.start).contains(&key)
-}

@@ -4,8 +4,11 @@ pub(crate) mod condition;
 mod description;
 pub(crate) mod grid;
 pub(crate) mod ids;
+pub(crate) mod lattice;
 pub(crate) mod place;
+pub(crate) mod structs;
 pub(crate) mod values;
 
 pub use description::Plan;
-pub(crate) use description::{Kind, Query, Radius, Rule, Shape, Statistic, Total, Turns};
+pub(crate) use description::{Kind, Query, Radius, Rule, Statistic, Total, Turns};
+pub(crate) use grid::Shape;

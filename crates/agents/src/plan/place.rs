@@ -2,6 +2,7 @@
 
 use super::{
     grid::{Cell, Grid},
+    lattice::Lattice,
     values::float_word,
 };
 use serde::Deserialize;
@@ -10,7 +11,7 @@ use serde::Deserialize;
 pub type Point = [f64; 3];
 
 /// What a kind of agent lives in.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub enum Place {
     /// They have no position.
@@ -23,6 +24,9 @@ pub enum Place {
         sides: Option<Vec<f64>>,
         /// For each, whether its ends are joined.
         wraps: Vec<bool>,
+        /// The least width of the cells of its [`Lattice`], if it has one.
+        #[serde(skip)]
+        cell_width: Option<f64>,
     },
     /// The cells of a grid.
     Grid(Grid),
@@ -45,6 +49,20 @@ impl Place {
     /// The grid, if its cells have a capacity.
     pub(crate) fn limited_grid(&self) -> Option<&Grid> {
         self.grid().filter(|grid| grid.capacity.is_some())
+    }
+
+    /// The cells by which its agents are found, unless that takes an index that adapts.
+    #[inline]
+    pub(crate) fn lattice(&self) -> Option<Lattice> {
+        match *self {
+            Self::Grid(Grid { size: [width, height], wraps: [x, y], .. }) => {
+                Some(Lattice { size: [width, height, 1], wraps: [x, y, false], scale: [1.0, 1.0, 0.0] })
+            }
+            Self::Space { sides: Some(ref sides), ref wraps, cell_width: Some(width), .. } => {
+                Some(Lattice::filling(sides, wraps, width))
+            }
+            _ => None,
+        }
     }
 
     /// Along each axis, the distance after which it repeats, which is infinite unless it wraps.
@@ -84,7 +102,7 @@ impl Place {
                 let outside = || format!("the cell {cell:?} is not on the grid of {width} by {height}");
                 [words[0], words[1]] = grid.admit(cell).ok_or_else(outside)?.map(|along| along as u64);
             }
-            Self::Space { axes, sides, wraps } => {
+            Self::Space { axes, sides, wraps, .. } => {
                 for axis in 0..*axes {
                     let (along, wraps) = (f64::from_bits(words[axis]), wraps[axis]);
                     match sides.as_ref().map(|sides| sides[axis]) {

@@ -2,7 +2,10 @@
 
 use super::batch::Batch;
 use crate::{
-    plan::values::{DataType, Field, NOBODY, Who, Words},
+    plan::{
+        structs::Structs,
+        values::{DataType, Field, NOBODY, Who, Words},
+    },
     storage::{column::Column, values::Values},
 };
 use serde::{Deserialize, Serialize};
@@ -48,6 +51,22 @@ impl Claim {
     }
 }
 
+/// An agent that is to be born.
+#[derive(Clone, PartialEq)]
+pub struct Child {
+    pub(crate) kind: u32,
+    pub(crate) words: Words,
+    /// Its struct, in a Rust model.
+    pub(crate) value: Option<Structs>,
+}
+
+impl Child {
+    /// One of this `kind`, with these `words` in its columns.
+    pub fn new(kind: u32, words: Words) -> Self {
+        Self { kind, words, value: None }
+    }
+}
+
 /// What a member does, besides changing its own columns.
 #[derive(Clone, PartialEq)]
 #[allow(missing_docs, reason = "the fields read with their variants")]
@@ -57,7 +76,7 @@ pub enum Intent {
     /// It goes to a random cell that has room.
     MoveToEmpty,
     /// It has a child, with or without a link to it.
-    Spawn { kind: u32, words: Words, is_linked: bool },
+    Spawn { child: Child, is_linked: bool },
     /// It adds to another's column.
     Add { to: Who, field: Field, amount: u64 },
     /// It asks another for something. What it gets is added to its own column `into`.

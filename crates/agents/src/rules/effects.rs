@@ -1,6 +1,6 @@
 //! Carrying out at once what one agent has decided, on whole tables.
 
-use super::decisions::{Claim, Intent};
+use super::decisions::{Child, Claim, Intent};
 use crate::{
     plan::{
         grid::{Cell, Grid},
@@ -26,16 +26,38 @@ pub struct Effects<'a> {
     pub world: &'a World,
     pub round: &'a Round,
     pub tables: &'a mut [Table],
-    /// For each table, how many have been born so far.
-    pub births: &'a mut [u64],
+    pub log: &'a mut Log,
+}
+
+/// What has happened in a phase so far.
+pub struct Log {
+    /// For each table, how many have been born since the run began.
+    pub births: Vec<u64>,
     /// For each table, the rows that have died.
     pub dead: Vec<Vec<bool>>,
-    /// The tables and the slots that have changed since the caller last emptied it.
-    pub changed: HashSet<(u32, u32)>,
-    /// The same for tables in which any agent has moved or been born.
-    pub rearranged: HashSet<u32>,
+    /// It is kept up once there is one.
+    pub changes: Option<Changes>,
     /// For the table of a crowded grid, the id of a cell for each free place.
     vacancies: BTreeMap<u32, Vec<u64>>,
+}
+
+#[derive(Default)]
+pub struct Changes {
+    /// The tables and the slots that have changed.
+    pub slots: HashSet<(u32, u32)>,
+    /// The tables in which any agent has moved or been born.
+    pub rearranged: HashSet<u32>,
+}
+
+impl Log {
+    pub fn new(births: Vec<u64>) -> Self {
+        Self { dead: vec![Vec::new(); births.len()], births, changes: None, vacancies: BTreeMap::new() }
+    }
+
+    #[inline]
+    pub fn note_change(&mut self, kind: u32, slot: u32) {
+        self.changes.iter_mut().for_each(|changes| _ = changes.slots.insert((kind, slot)));
+    }
 }
 
 /// The first id for so many newborns of a `kind`, of which `births` have been born before.
@@ -43,19 +65,22 @@ pub fn number_newborns(world: &World, kind: u32, births: &mut u64, count: usize)
     let first = newborns(kind).start + *births;
     *births += count as u64;
     let is_left = first + count as u64 <= newborns(kind).end;
+    if world.kind(kind).first_ids.is_some_and(|[_, end]| end > first) {
+        return Err(format!("{} cannot have newborns, since it has ids from 2^52 on", world.kind(kind).name));
+    }
     is_left.then_some(first).ok_or_else(|| format!("{} has used up all ids for newborns", world.kind(kind).name))
 }
 
-/// The words of a newborn, with its position wrapped.
-pub fn admitted(world: &World, round: &Round, kind: u32, words: &Words) -> Result<Words, String> {
-    let mut words = words.clone();
-    let admitted = world.kind(kind).place.admit(&mut words);
-    admitted.map(|()| words).map_err(|flaw| format!("{} spawns an agent, but {flaw}", world.rule(round).name))
+/// A `child` with its position wrapped.
+pub fn admitted(world: &World, round: &Round, mut child: Child) -> Result<Child, String> {
+    let admitted = world.kind(child.kind).place.admit(&mut child.words);
+    admitted.map(|()| child).map_err(|flaw| format!("{} spawns an agent, but {flaw}", world.rule(round).name))
 }
 
 /// Refuses the id of an agent that `tables` have, but not as one of the kind that `who` says.
 pub fn check_kind(world: &World, tables: &[Table], who: Who) -> Result<(), String> {
-    let Some(other) = tables.iter().position(|table| table.find(who.id).is_some()) else { return Ok(()) };
+    let has_it = |table: &Table| world.kind(who.kind).first_key.is_none() && table.find(who.id).is_some();
+    let Some(other) = tables.iter().position(has_it) else { return Ok(()) };
     let [other, meant] = [other as u32, who.kind].map(|kind| &world.kind(kind).name);
     Err(format!("the agent {} is of another kind: it is one of {other}, and not of {meant}", who.id))
 }
@@ -76,14 +101,30 @@ pub fn letter(
     Letter { to, from, channel, order, sent: round.tick, due, words: words.clone() }
 }
 
-impl<'a> Effects<'a> {
-    pub fn new(world: &'a World, round: &'a Round, tables: &'a mut [Table], births: &'a mut [u64]) -> Self {
-        let (dead, (changed, rearranged, vacancies)) = (vec![Vec::new(); tables.len()], Default::default());
-        Self { world, round, tables, births, dead, changed, rearranged, vacancies }
+impl Effects<'_> {
+    /// The same for a while.
+    #[inline]
+    pub fn lend(&mut self) -> Effects<'_> {
+        Effects { world: self.world, round: self.round, tables: self.tables, log: self.log }
     }
 
+    /// The rows of the rule's table in the order of their turns, without those that rest.
+    pub fn order(&mut self) -> Vec<u32> {
+        let table = &mut self.tables[self.world.rule(self.round).kind as usize];
+        let resting = HashSet::from_iter(std::mem::take(&mut table.resting));
+        let acting = table.ids().iter().zip(0..).filter(|(id, _)| !resting.contains(id));
+        // No two ids have one rank. Its upper half nearly always decides, and sorts fast in one word with the row.
+        let mut order = Vec::from_iter(acting.map(|(&id, row)| self.round.rank_of(id) >> 32 << 32 | row));
+        order.sort_unstable();
+        for tied in order.chunk_by_mut(|a, b| a >> 32 == b >> 32).filter(|tied| tied.len() > 1) {
+            tied.sort_unstable_by_key(|&turn| self.round.rank_of(table.ids()[turn as u32 as usize]));
+        }
+        order.iter().map(|&turn| turn as u32).collect()
+    }
+
+    #[inline]
     pub fn is_dead(&self, kind: u32, slot: u32) -> bool {
-        self.dead[kind as usize].get(slot as usize) == Some(&true)
+        self.log.dead[kind as usize].get(slot as usize) == Some(&true)
     }
 
     /// The slot of `who`, unless it has died.
@@ -98,12 +139,24 @@ impl<'a> Effects<'a> {
         }
     }
 
+    /// Carries out all `intents` of one turn. As when all act at once, additions come before claims, and a link that is made and
+    /// cut is cut.
+    pub fn act_all<'i>(
+        &mut self,
+        me: (Who, u32),
+        intents: impl Iterator<Item = &'i Intent> + Clone,
+    ) -> Result<(), String> {
+        let is_late = |intent: &Intent| matches!(intent, Intent::Ask { .. } | Intent::Link { is_cut: true, .. });
+        let stage = |late| (0..).zip(intents.clone()).filter(move |(_, intent)| is_late(intent) == late);
+        stage(false).chain(stage(true)).try_for_each(|(order, intent)| self.act(me, order, intent))
+    }
+
     /// Carries out what `me`, which is in `slot`, does to others, and its births. It is its deed with this `order`.
     pub fn act(&mut self, (me, slot): (Who, u32), order: u32, intent: &Intent) -> Result<(), String> {
         let other = match *intent {
             Intent::Die | Intent::MoveToEmpty => return Ok(()),
-            Intent::Spawn { kind, ref words, is_linked } => {
-                return self.spawn(kind, words, is_linked.then_some((me, slot)));
+            Intent::Spawn { ref child, is_linked } => {
+                return self.spawn(child.clone(), is_linked.then_some((me, slot))).map(drop);
             }
             Intent::Add { to, .. } | Intent::Ask { of: to, .. } | Intent::Link { to, .. } => to,
             Intent::Send { to, channel, .. } => Who { kind: self.world.plan.channels[channel as usize].kind, id: to },
@@ -119,7 +172,7 @@ impl<'a> Effects<'a> {
             Intent::Ask { claim, into, .. } => {
                 if let Some((field, gain)) = claim.grant(me.id, into, &mut table.values, theirs) {
                     self.tables[me.kind as usize].values.add(field, slot, gain)?;
-                    self.changed.insert((me.kind, slot));
+                    self.log.note_change(me.kind, slot);
                 }
                 if claim == Claim::Remove {
                     self.die(other.kind, theirs);
@@ -128,49 +181,49 @@ impl<'a> Effects<'a> {
             Intent::Link { is_cut, .. } if other != me => self.link([(me, slot), (other, theirs)], is_cut),
             _ => {}
         }
-        self.changed.insert((other.kind, theirs));
+        self.log.note_change(other.kind, theirs);
         Ok(())
     }
 
     fn link(&mut self, ends: [(Who, u32); 2], is_cut: bool) {
         for [(one, row), (other, _)] in [ends, [ends[1], ends[0]]] {
             self.tables[one.kind as usize].change_link(row, other, is_cut);
-            self.changed.insert((one.kind, row));
+            self.log.note_change(one.kind, row);
         }
     }
 
-    /// Adds an agent if there is room for it, with a link to its `parent` if that is given.
-    pub fn spawn(&mut self, kind: u32, words: &Words, parent: Option<(Who, u32)>) -> Result<(), String> {
-        let (words, place) = (admitted(self.world, self.round, kind, words)?, &self.world.kind(kind).place);
+    /// Adds an agent, with a link to its `parent` if that is given, and says whether there was room for it.
+    pub fn spawn(&mut self, child: Child, parent: Option<(Who, u32)>) -> Result<bool, String> {
+        let Child { kind, words, value } = admitted(self.world, self.round, child)?;
+        let place = &self.world.kind(kind).place;
         if place.limited_grid().is_some_and(|grid| !self.enter(grid, [words[0] as i64, words[1] as i64])) {
-            return Ok(());
+            return Ok(false);
         }
-        let id = number_newborns(self.world, kind, &mut self.births[kind as usize], 1)?;
-        let row = self.tables[kind as usize].push(id, &words);
+        let id = number_newborns(self.world, kind, &mut self.log.births[kind as usize], 1)?;
+        let row = self.tables[kind as usize].push(id, &words, value);
         self.note_position(kind, row);
         parent.into_iter().for_each(|parent| self.link([parent, (Who { kind, id }, row)], false));
-        Ok(())
+        Ok(true)
     }
 
+    #[inline]
     fn note_position(&mut self, kind: u32, row: u32) {
-        let (table, axes) = (&mut self.tables[kind as usize], self.world.kind(kind).place.axes());
-        if axes > 0 {
-            table.note_position(row, table.values.point(axes, row));
-        }
-        self.changed.insert((kind, row));
-        self.rearranged.insert(kind);
+        self.tables[kind as usize].note_position(self.world.kind(kind), row);
+        self.log.note_change(kind, row);
+        self.log.changes.iter_mut().for_each(|changes| _ = changes.rearranged.insert(kind));
     }
 
     pub fn die(&mut self, kind: u32, row: u32) {
         if self.is_dead(kind, row) {
             return;
         }
-        let (dead, table) = (&mut self.dead[kind as usize], &self.tables[kind as usize]);
+        let (dead, table) = (&mut self.log.dead[kind as usize], &mut self.tables[kind as usize]);
         dead.resize(table.ids().len(), false);
         dead[row as usize] = true;
-        self.changed.insert((kind, row));
+        table.note_death(row);
+        self.log.note_change(kind, row);
         if let Some(grid) = self.world.kind(kind).place.limited_grid() {
-            self.leave(grid, table.values.cell(row));
+            self.leave(grid, self.tables[kind as usize].values.cell(row));
         }
     }
 
@@ -183,21 +236,32 @@ impl<'a> Effects<'a> {
         if words.iter().enumerate().all(|(axis, &word)| table.values.word(axis, row) == word) {
             return Ok(());
         }
-        let before = table.values.point(place.axes(), row);
-        if let Some(grid) = place.limited_grid() {
-            let from = table.values.cell(row);
-            if !self.enter(grid, [words[0] as i64, words[1] as i64]) {
-                return Ok(());
-            }
-            self.leave(grid, from);
+        if let Some(grid) = place.grid() {
+            self.move_on(grid, (kind, row), [words[0] as i64, words[1] as i64]);
+            return Ok(());
         }
+        let before = table.values.point(place.axes(), row);
         self.tables[kind as usize].set_position(row, &words);
         // Zero and its negative are one point, which must not be in the index twice.
         if self.tables[kind as usize].values.point(place.axes(), row) != before {
             self.note_position(kind, row);
         }
-        self.changed.insert((kind, row));
+        self.log.note_change(kind, row);
         Ok(())
+    }
+
+    /// The same for a cell of its `grid`. Says whether there was room.
+    #[inline]
+    pub fn move_on(&mut self, grid: &Grid, (kind, row): (u32, u32), to: Cell) -> bool {
+        if grid.capacity.is_some() {
+            if !self.enter(grid, to) {
+                return false;
+            }
+            self.leave(grid, self.tables[kind as usize].values.cell(row));
+        }
+        self.tables[kind as usize].set_position(row, &to.map(|along| along as u64));
+        self.note_position(kind, row);
+        true
     }
 
     /// Moves an agent to a random free place, which may be its own.
@@ -214,13 +278,14 @@ impl<'a> Effects<'a> {
         }
     }
 
-    fn room(&mut self, grid: &Grid, cell: Cell) -> u64 {
+    /// How many more agents fit into a `cell`.
+    pub fn room(&mut self, grid: &Grid, cell: Cell) -> u64 {
         let cells = &mut self.tables[grid.cells as usize];
         cells.slot_of(grid, cell).map_or(0, |slot| Occupancy::of(grid, cells).room(slot))
     }
 
-    fn free_place(&mut self, grid: &Grid, random: &mut Random) -> Option<Cell> {
-        if !self.vacancies.contains_key(&grid.cells) {
+    pub fn free_place(&mut self, grid: &Grid, random: &mut Random) -> Option<Cell> {
+        if !self.log.vacancies.contains_key(&grid.cells) {
             for _ in 0..GUESSES {
                 let cell = grid.cell_of(random.below(grid.cell_count()));
                 if random.below(grid.capacity?.into()) < self.room(grid, cell) {
@@ -229,19 +294,20 @@ impl<'a> Effects<'a> {
             }
             let places = |id| std::iter::repeat_n(id, self.room(grid, grid.cell_of(id)) as usize);
             let all = (0..grid.cell_count()).flat_map(places).collect();
-            self.vacancies.insert(grid.cells, all);
+            self.log.vacancies.insert(grid.cells, all);
         }
-        let vacancies = self.vacancies.get_mut(&grid.cells)?;
+        let vacancies = self.log.vacancies.get_mut(&grid.cells)?;
         // `enter` looks for it from the end.
         let (chosen, last) = (random.below(vacancies.len() as u64) as usize, vacancies.len().checked_sub(1)?);
         vacancies.swap(chosen, last);
         Some(grid.cell_of(vacancies[last]))
     }
 
-    fn enter(&mut self, grid: &Grid, cell: Cell) -> bool {
+    /// Takes a place in a `cell`, and says whether there was one.
+    pub fn enter(&mut self, grid: &Grid, cell: Cell) -> bool {
         let cells = &mut self.tables[grid.cells as usize];
         let has_entered = cells.slot_of(grid, cell).is_some_and(|slot| Occupancy::of(grid, cells).enter(slot));
-        if let Some(vacancies) = self.vacancies.get_mut(&grid.cells).filter(|_| has_entered) {
+        if let Some(vacancies) = self.log.vacancies.get_mut(&grid.cells).filter(|_| has_entered) {
             vacancies.iter().rposition(|&id| id == grid.id_of(cell)).map(|at| vacancies.swap_remove(at));
         }
         has_entered
@@ -250,13 +316,13 @@ impl<'a> Effects<'a> {
     fn leave(&mut self, grid: &Grid, cell: Cell) {
         let cells = &mut self.tables[grid.cells as usize];
         cells.slot_of(grid, cell).into_iter().for_each(|slot| Occupancy::of(grid, cells).leave(slot));
-        self.vacancies.get_mut(&grid.cells).into_iter().for_each(|vacancies| vacancies.push(grid.id_of(cell)));
+        self.log.vacancies.get_mut(&grid.cells).into_iter().for_each(|vacancies| vacancies.push(grid.id_of(cell)));
     }
 
     /// Cuts the links to the dead, and returns their rows, which the caller is to remove.
     pub fn finish(self) -> Vec<Vec<bool>> {
         let mut cuts = BTreeMap::<(u32, u32), Vec<LinkChange>>::new();
-        for ((kind, table), dead) in (0..).zip(&*self.tables).zip(&self.dead) {
+        for ((kind, table), dead) in (0..).zip(&*self.tables).zip(&self.log.dead) {
             for (row, _) in (0..).zip(dead).filter(|(_, is_dead)| **is_dead) {
                 for other in table.linked(row) {
                     let cut = |theirs| LinkChange { row: theirs, other: table.ids()[row as usize], is_cut: true };
@@ -270,7 +336,7 @@ impl<'a> Effects<'a> {
             self.tables[kind as usize].links.entry(other).or_default().change(&mut changes);
         }
         self.tables.iter_mut().for_each(Table::forget_index);
-        self.dead
+        std::mem::take(&mut self.log.dead)
     }
 }
 

@@ -1,4 +1,5 @@
-//! Answering a rule's queries. Agents are found in order of id, so that no result depends on where they are stored.
+//! Answering a rule's queries. On a grid, agents are found by cell and then by id, and elsewhere by id, so that no result
+//! depends on where they are stored.
 
 use super::{
     batch::{Batch, Found, Pairs},
@@ -7,7 +8,7 @@ use super::{
 };
 use crate::{
     plan::{
-        Kind, Query, Radius, Rule,
+        Kind, Query, Radius, Rule, Shape,
         grid::{Cell, Grid},
         place::Point,
         values::NOBODY,
@@ -40,12 +41,24 @@ pub struct Looker<'a> {
 type Answers<'a> = (&'a mut Vec<u32>, &'a mut Vec<usize>);
 
 impl<'a> Looker<'a> {
-    fn rule(&self) -> &'a Rule {
+    #[inline]
+    pub fn rule(&self) -> &'a Rule {
         self.world.rule(self.round)
     }
 
-    fn table(&self, kind: u32) -> (&'a Kind, &'a Table) {
+    #[inline]
+    pub fn table(&self, kind: u32) -> (&'a Kind, &'a Table) {
         (self.world.kind(kind), &self.tables[kind as usize])
+    }
+
+    /// The rows whose ids `act`. Those that search go in order of place, since neighbours search the same parts.
+    pub fn acting_rows(&self, acts: impl Fn(u64) -> bool) -> Vec<u32> {
+        let (kind, table) = self.table(self.rule().kind);
+        let acts = |&row: &u32| table.ids().get(row as usize).is_some_and(|&id| acts(id));
+        match !kind.is_cells && self.rule().queries.iter().any(|query| query.searched().is_some()) {
+            true => table.in_order_of_place(kind).iter().copied().filter(acts).collect(),
+            false => table.rows().filter(acts).collect(),
+        }
     }
 
     /// These `slots` of a table.
@@ -84,10 +97,9 @@ impl<'a> Looker<'a> {
                 break;
             }
         }
-        let Round { tick, rule, seed, .. } = *self.round;
+        let Round { tick, rule, seed, steps_done, .. } = *self.round;
         let members = self.found(self.rule().kind, members[..taken].to_vec());
-        let (steps_done, totals) = (self.world.steps.over_at(tick), self.totals.clone());
-        Ok(Batch { rule, tick, steps_done, totals, seed, members, pairs })
+        Ok(Batch { rule, tick, steps_done, totals: self.totals.clone(), seed, members, pairs })
     }
 
     pub(super) fn answer(
@@ -98,14 +110,17 @@ impl<'a> Looker<'a> {
         (slots, ends): Answers,
     ) -> Result<(), String> {
         match *query {
-            Query::Near { kind, radius, shape } => {
+            Query::Near { kind, radius, shape } if self.world.kind(kind).place.grid().is_some() => {
+                self.find_on_grid(kind, (radius, shape), members, (slots, ends))?
+            }
+            Query::Near { kind, radius, .. } => {
                 let observer = |(&slot, point)| {
                     Ok(Observer { point, radius: self.radius(radius, slot)?, row: self.own_row(kind, slot) })
                 };
                 let observers =
                     members.iter().zip(self.points(members)).map(observer).collect::<Result<Vec<_>, String>>()?;
                 let (target, table) = self.table(kind);
-                candidates.find((table.index(target), shape), &observers, self.ids_of(kind), (slots, ends));
+                candidates.find(table.index(target), &observers, self.ids_of(kind), (slots, ends));
             }
             Query::Nearest { kind, count } => {
                 for (&slot, point) in members.iter().zip(self.points(members)) {
@@ -198,6 +213,31 @@ impl<'a> Looker<'a> {
         table.index(target).nearest(point, count, move |row, point| id_of(row, point).filter(|_| row != own))
     }
 
+    fn find_on_grid(
+        &self,
+        kind: u32,
+        (radius, shape): (Radius, Shape),
+        members: &[u32],
+        (rows, ends): Answers,
+    ) -> Result<(), String> {
+        let (target, table) = self.table(kind);
+        let (grid, lattice) = target.place.grid().zip(target.place.lattice()).ok_or("it looks for a grid in vain")?;
+        for (&slot, cell) in members.iter().zip(self.cells(members)) {
+            let (radius, own, first) = (self.radius(radius, slot)?, self.own_row(kind, slot), rows.len());
+            let spans = lattice.square(cell, (radius as i64).min(grid.size[0].max(grid.size[1])));
+            match self.dead {
+                Some(dead) => table.chains(&lattice, &dead[kind as usize]).list(&spans, own, &table.values.ids, rows),
+                None => table.sorted(&lattice).list(&spans, (own, [cell[0], cell[1], 0]), rows),
+            }
+            if shape != Shape::Square && radius >= 1.0 {
+                let is_outside = |row: &mut u32| !grid.is_within([cell, table.values.cell(*row)], shape, radius);
+                rows.extract_if(first.., is_outside).for_each(drop);
+            }
+            ends.push(rows.len());
+        }
+        Ok(())
+    }
+
     fn find_cells(&self, kind: u32, offsets: &[Cell], members: &[u32], (slots, ends): Answers) -> Result<(), String> {
         let (target, table) = self.table(kind);
         let grid = target.as_cells().ok_or("it looks for cells among agents")?;
@@ -224,18 +264,10 @@ impl<'a> Looker<'a> {
         let Some(links) = links else { return ends.extend(members.iter().map(|_| rows.len())) };
         let resolved = links.resolved(table.version).filter(|_| self.dead.is_none());
         for &member in members {
-            let others = links.others(member).iter();
+            let others = links.others(member).iter().filter_map(|&id| table.find_any(id));
             match resolved {
-                Some(resolved) if resolved.foreign.is_empty() => {
-                    rows.extend_from_slice(&resolved.rows[links.stretch(member)])
-                }
-                Some(resolved) => {
-                    let find = |(&id, &row)| if row == NONE { table.ghost(id).map(|ghost| ghost.0) } else { Some(row) };
-                    rows.extend(others.zip(&resolved.rows[links.stretch(member)]).filter_map(find))
-                }
-                None => {
-                    rows.extend(others.filter_map(|&id| table.find_any(id)).filter(|&row| self.is_alive(kind, row)))
-                }
+                Some(resolved) => rows.extend_from_slice(&resolved.rows[links.stretch(member)]),
+                None => rows.extend(others.filter(|&row| self.is_alive(kind, row))),
             }
             ends.push(rows.len());
         }

@@ -1,9 +1,9 @@
-//! Finding the agents within a radius, for several observers that stand close together.
+//! Finding the agents within a radius in a space, for several observers that stand close together.
 //!
 //! The index is searched once for all of them, and what it finds is sorted by id once. Each then picks its own from that.
 
 use crate::{
-    plan::{Shape, place::Point},
+    plan::place::Point,
     storage::{
         index::{Bounds, Index, most},
         points::{Lanes, Points, gaps},
@@ -49,7 +49,7 @@ impl Candidates {
     /// entries of the index that do not count.
     pub fn find(
         &mut self,
-        (index, shape): (&Index, Shape),
+        index: &Index,
         mut observers: &[Observer],
         id_of: impl Fn(u32, Point) -> Option<u64>,
         (rows, ends): (&mut Vec<u32>, &mut Vec<usize>),
@@ -65,11 +65,7 @@ impl Candidates {
                 let in_ball = |[x, y, z]: Lanes| {
                     (x * x + y * y + z * z).simd_le(square) & x.fast_max(y).fast_max(z).simd_le(radius)
                 };
-                match shape {
-                    Shape::Ball => self.pick(observer, periods, in_ball, rows),
-                    Shape::Square => self.pick(observer, periods, |[x, y, _]| x.fast_max(y).simd_le(radius), rows),
-                    Shape::Diamond => self.pick(observer, periods, |[x, y, _]| (x + y).simd_le(radius), rows),
-                }
+                self.pick(observer, periods, in_ball, rows);
                 ends.push(rows.len());
             }
         }

@@ -7,7 +7,7 @@
 use super::{
     batch::{Batch, stretch},
     decisions::{Decisions, Intent, Rules},
-    effects::Effects,
+    effects::{Changes, Effects},
     looking::{Looker, MOST_PAIRS},
     mail::Mailbox,
     near::Candidates,
@@ -29,26 +29,22 @@ struct Seen {
 }
 
 /// One phase in turns.
-pub struct Turns<'a, 'e> {
-    pub effects: &'a mut Effects<'e>,
+pub struct Turns<'a> {
+    pub effects: Effects<'a>,
     pub rules: &'a dyn Rules,
     pub totals: &'a Arc<[Figure]>,
     pub mail: &'a [Mailbox],
 }
 
-impl Turns<'_, '_> {
+impl Turns<'_> {
     fn looker(&self) -> Looker<'_> {
-        let Effects { world, round, tables, dead, .. } = &*self.effects;
-        Looker { world, round, totals: self.totals, tables, mail: self.mail, dead: Some(dead) }
+        let Effects { world, round, tables, log } = &self.effects;
+        Looker { world, round, totals: self.totals, tables, mail: self.mail, dead: Some(&log.dead) }
     }
 
     /// Gives each agent its turn. `enter` is told the id of the first of each batch.
     pub fn run(&mut self, enter: impl Fn(u64)) -> Result<(), String> {
-        let (round, kind) = (self.effects.round, self.effects.world.rule(self.effects.round).kind);
-        let ids = self.effects.tables[kind as usize].ids();
-        let mut order = Vec::from_iter(ids.iter().zip(0..).map(|(&id, row)| (round.rank_of(id), row)));
-        order.sort_unstable_by_key(|turn| turn.0);
-        let order = Vec::from_iter(order.into_iter().map(|turn| turn.1));
+        let (kind, order) = (self.effects.world.rule(self.effects.round).kind, self.effects.order());
         let (mut rest, mut size, mut usual) = (&order[..], BATCH[0], BATCH[0] as f64);
         loop {
             let members =
@@ -80,14 +76,15 @@ impl Turns<'_, '_> {
 
     /// Returns the number of `members` whose turns are over.
     fn carry_out(&mut self, kind: u32, members: &[u32], seen: &[Seen], decisions: &Decisions) -> Result<usize, String> {
-        self.effects.changed.clear();
-        self.effects.rearranged.clear();
+        let changes = self.effects.log.changes.get_or_insert_default();
+        changes.slots.clear();
+        changes.rearranged.clear();
         let mut candidates = Candidates::default();
         for (member, &row) in members.iter().enumerate() {
             if self.effects.is_dead(kind, row) {
                 continue;
             }
-            if !self.effects.changed.is_empty() && !self.sees_the_same(kind, row, member, seen, &mut candidates) {
+            if !self.sees_the_same(kind, row, member, seen, &mut candidates) {
                 return Ok(member);
             }
             self.take_turn(kind, row, member as u32, decisions)?;
@@ -96,7 +93,11 @@ impl Turns<'_, '_> {
     }
 
     fn sees_the_same(&self, kind: u32, row: u32, member: usize, seen: &[Seen], candidates: &mut Candidates) -> bool {
-        let Effects { world, round, changed, rearranged, .. } = &*self.effects;
+        let Effects { world, round, log, .. } = &self.effects;
+        let Some(Changes { slots: changed, rearranged }) = log.changes.as_ref().filter(|it| !it.slots.is_empty())
+        else {
+            return true;
+        };
         let mut is_the_same = |(query, seen): (&Query, &Seen)| {
             let Some(target) = query.target() else { return true };
             let before = &seen.slots[stretch(&seen.ends, member)];
@@ -111,7 +112,7 @@ impl Turns<'_, '_> {
     }
 
     fn take_turn(&mut self, kind: u32, row: u32, member: u32, decisions: &Decisions) -> Result<(), String> {
-        let effects = &mut *self.effects;
+        let effects = &mut self.effects;
         let values = &mut effects.tables[kind as usize].values;
         let me = Who { kind, id: values.ids[row as usize] };
         let mut position =
@@ -122,7 +123,7 @@ impl Turns<'_, '_> {
                 *along = word;
             } else if word != values.word(*column, row) {
                 values.column_mut(*column).set_word(row, word);
-                effects.changed.insert((kind, row));
+                effects.log.note_change(kind, row);
             }
         }
         let intents = decisions.intents_of(member);
@@ -133,13 +134,6 @@ impl Turns<'_, '_> {
         } else if !position.is_empty() {
             effects.move_to(kind, row, position)?;
         }
-        // As when all act at once: additions come before claims, and a link that is made and cut is cut.
-        let stage = |intent: &Intent| matches!(intent, Intent::Ask { .. } | Intent::Link { is_cut: true, .. });
-        for is_late in [false, true] {
-            for (order, intent) in (0..).zip(intents.clone()).filter(|(_, intent)| stage(intent) == is_late) {
-                effects.act((me, row), order, intent)?;
-            }
-        }
-        Ok(())
+        effects.act_all((me, row), intents)
     }
 }

@@ -43,7 +43,7 @@ impl Share {
     }
 
     pub(super) fn commit(&mut self, post: &mut Post) {
-        std::mem::take(&mut self.inbox.answers).into_iter().for_each(|answer| self.arrive(answer));
+        self.arrive_as_answered();
         self.add_newborns(post);
         for ((kind, other), mut changes) in std::mem::take(&mut self.phase.link_changes) {
             self.tables[kind as usize].links.entry(other).or_default().change(&mut changes);
@@ -60,16 +60,20 @@ impl Share {
         let ids =
             Vec::from_iter(self.table(kind).ids().iter().zip(dead).filter(|(_, is_dead)| **is_dead).map(|(&id, _)| id));
         post.tally().deaths += ids.len() as u64;
-        self.register(None, &ids, post);
+        self.register(None, kind, &ids, post);
     }
 
     fn add_newborns(&mut self, post: &mut Post) {
         let (own, ids) = (self.rule().kind, std::mem::take(&mut self.inbox.ids));
         let has_more_rounds = self.phase.round.number + 1 < self.rule().turns.ticks();
-        for (birth, &id) in std::mem::take(&mut self.phase.births).into_iter().zip(&ids) {
+        let (births, mut rest) = (std::mem::take(&mut self.phase.births), &ids[..]);
+        for of_kind in births.chunk_by(|a, b| a.order.kind == b.order.kind) {
+            self.register(Some(post.me()), of_kind[0].order.kind, rest.split_off(..of_kind.len()).unwrap_or(&[]), post);
+        }
+        for (birth, &id) in births.into_iter().zip(&ids) {
             let kind = birth.order.kind;
             let table = &mut self.tables[kind as usize];
-            let row = table.push(id, &birth.words);
+            let row = table.push(id, &birth.child.words, birth.child.value);
             table.forget_index();
             table.resting.extend((has_more_rounds && kind == own).then_some(id));
             if let Some(parent) = birth.linked_row.filter(|&parent| !self.phase.is_dead(own, parent)) {
@@ -77,6 +81,5 @@ impl Share {
                 self.phase.change_link(kind, row, Who { kind: own, id: birth.order.parent }, false);
             }
         }
-        self.register(Some(post.me()), &ids, post);
     }
 }

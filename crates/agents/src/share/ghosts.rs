@@ -5,34 +5,41 @@ use super::{
     state::Share,
 };
 use crate::{
-    plan::{Query, Radius, values::NOBODY},
+    plan::{
+        Query, Radius,
+        grid::SIDE,
+        lattice::{Lattice, Site},
+        values::NOBODY,
+    },
     rules::looking::{Looker, reach_of},
-    storage::index::{Bounds, most},
+    storage::{
+        index::{Bounds, most},
+        links::Links,
+        table::Table,
+    },
 };
 use clp::{
     tables::{Post, Superstep},
     vocabulary::ClpId,
 };
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use std::collections::BTreeMap;
 
 /// A CLP says where its agents look by about so many boxes. With fewer, more ghosts would be sent in vain.
 const REGIONS: usize = 256;
 
+/// Looks up the rows of the `others` that are here, and says whether that did not hold any more.
+fn resolve(links: &mut Links, others: &Table) -> bool {
+    let is_stale = links.resolved(others.version).is_none();
+    is_stale.then(|| links.resolve(others.version, |id| others.find(id))).is_some()
+}
+
 impl Share {
     pub(super) fn fetch_ghosts(&mut self, superstep: &Superstep, post: &mut Post) {
-        self.resolve_links();
-        let (world, round) = (self.world.clone(), self.phase.round);
-        let looker = Looker {
-            world: &world,
-            round: &round,
-            totals: superstep.totals,
-            tables: &self.tables,
-            mail: &[],
-            dead: None,
-        };
+        self.with_links(resolve);
+        let (looker, rule) = (self.looker(superstep, &[]), self.rule());
         let mut wanted = Vec::new();
-        for query in &world.rule(&round).queries {
+        for query in &rule.queries {
             let Some(kind) = query.target() else { continue };
             if query.searched().is_none() {
                 wanted.extend(self.keys_for(&looker, query).into_iter().map(|key| (kind, key)));
@@ -50,18 +57,42 @@ impl Share {
         self.send_requests(post);
     }
 
-    /// Looks up the rows at the other ends of the links that the rule follows, unless that still holds.
-    pub(super) fn resolve_links(&mut self) {
+    pub(super) fn add_ghosts(&mut self) {
+        for (owner, kind, values) in std::mem::take(&mut self.inbox.ghosts) {
+            self.tables[kind as usize].add_ghosts(self.world.kind(kind), owner, &values);
+        }
+    }
+
+    pub(super) fn drop_ghosts(&mut self) {
+        self.lps.answered.clear();
+        self.lps.asked.clear();
+        self.inbox.ghosts.clear();
+        if let count @ 1.. = self.tables.iter_mut().map(|table| table.drop_ghosts()).sum() {
+            self.ghost_count = count;
+        }
+    }
+
+    /// Looks up the rows at the other ends of the links that the rule follows, once their ghosts are here.
+    pub(super) fn resolve_all_links(&mut self) {
+        while self.with_links(|links, others| {
+            resolve(links, others);
+            let mut cuts = links.resolve_ghosts(|id| Some(others.ghost(id)?.0));
+            links.change(&mut cuts);
+            !cuts.is_empty()
+        }) {}
+    }
+
+    /// Says whether `work` was true for any of those links, which it gets with the table of their others.
+    fn with_links(&mut self, work: impl Fn(&mut Links, &Table) -> bool) -> bool {
+        let mut any = false;
         let (world, own) = (self.world.clone(), self.rule().kind as usize);
         for query in &world.rule(&self.phase.round).queries {
             let Query::Linked { kind } = *query else { continue };
             let Some(mut links) = self.tables[own].links.remove(&kind) else { continue };
-            let others = self.table(kind);
-            if links.resolved(others.version).is_none() {
-                links.resolve(others.version, |id| others.find(id));
-            }
+            any |= work(&mut links, self.table(kind));
             self.tables[own].links.insert(kind, links);
         }
+        any
     }
 
     /// The keys of the rows that `query` names, and which are not here.
@@ -81,8 +112,14 @@ impl Share {
                 if kind == own {
                     table.ids().iter().for_each(|&block| grid.blocks_near(grid.extent(block), reach, &mut keys));
                 } else {
+                    // Most look at no more than the one before them.
+                    let mut last = None;
                     for cell in looker.cells(&self.slots_of(table.rows())) {
-                        grid.blocks_near(cell.map(|along| along..along.saturating_add(1)), reach, &mut keys);
+                        let corners = [-reach, reach].map(|way| cell.map(|at| at.saturating_add(way).div_euclid(SIDE)));
+                        let is_inside = (0..2).all(|axis| (reach..grid.size[axis] - reach).contains(&cell[axis]));
+                        if !is_inside || last.replace(corners) != Some(corners) {
+                            grid.blocks_near(cell.map(|along| along..along.saturating_add(1)), reach, &mut keys);
+                        }
                     }
                 }
             }
@@ -125,15 +162,23 @@ impl Share {
             };
             return table.rows().map(of_block).collect();
         }
+        if let (Query::Near { radius: Radius::Fixed(radius), .. }, Some(lattice)) = (query, kind.place.lattice()) {
+            return boxes_around(table, kind.place.axes(), &lattice).map(|bounds| (bounds, *radius)).collect();
+        }
         let parts = table.index(kind).parts_of(table.ids().len() / REGIONS).into_iter();
         parts.filter(|(_, rows)| !rows.is_empty()).map(|(bounds, rows)| (bounds, reach(rows))).collect()
     }
 
     pub(super) fn supply_regions(&self, reader: ClpId, kind: u32, regions: &[(Bounds, f64)], post: &mut Post) {
-        let table = self.table(kind);
-        let (index, mut is_wanted) = (table.index(self.world.kind(kind)), vec![false; table.ids().len()]);
-        for (bounds, reach) in regions {
-            index.each_near(bounds, *reach, |row, _| is_wanted[row as usize] = true);
+        let (target, table) = (self.world.kind(kind), self.table(kind));
+        let (mut is_wanted, axes) = (vec![false; table.values.ids.len()], target.place.axes());
+        for &(bounds, reach) in regions {
+            let Some(lattice) = target.place.lattice() else {
+                table.index(target).each_near(&bounds, reach, |row, _| is_wanted[row as usize] = true);
+                continue;
+            };
+            let (sorted, spans) = (table.sorted(&lattice), lattice.near(axes, [bounds.low, bounds.high], reach));
+            sorted.each_stretch(&spans, |at| sorted.rows()[at].iter().for_each(|&row| is_wanted[row as usize] = true));
         }
         self.supply(reader, kind, &Vec::from_iter(table.rows().filter(|&row| is_wanted[row as usize])), post);
     }
@@ -150,12 +195,31 @@ impl Share {
         }
     }
 
-    fn supply(&self, reader: ClpId, kind: u32, rows: &[u32], post: &mut Post) {
+    pub(super) fn supply(&self, reader: ClpId, kind: u32, rows: &[u32], post: &mut Post) {
         if !rows.is_empty() {
             post.tally().proxies_refreshed += rows.len() as u64;
             Message::Ghosts { kind, values: self.table(kind).values.select(rows) }.send(reader, rows.len(), post);
         }
     }
+}
+
+/// Boxes that hold all agents of a table, and not much more.
+fn boxes_around(table: &Table, axes: usize, lattice: &Lattice) -> impl Iterator<Item = Bounds> {
+    let (sorted, mut boxes) = (table.sorted(lattice), HashMap::<Site, Bounds>::default());
+    let shift = sorted.longest_side().div_ceil(REGIONS.isqrt() as u64).next_power_of_two().ilog2();
+    let mut current = None::<(Site, Bounds)>;
+    let mut keep = |(part, bounds): (Site, Bounds)| {
+        boxes.entry(part).and_modify(|known| *known = known.with(bounds)).or_insert(bounds);
+    };
+    table.values.each_site(lattice, sorted.rows().iter().copied(), |row, site| {
+        let (part, own) = (site.map(|along| along >> shift), Bounds::of(table.values.point(axes, row)));
+        match &mut current {
+            Some((same, bounds)) if *same == part => *bounds = bounds.with(own),
+            _ => current.replace((part, own)).into_iter().for_each(&mut keep),
+        }
+    });
+    current.into_iter().for_each(keep);
+    boxes.into_values()
 }
 
 /// The square of any shorter distance is too small for a float to hold exactly.

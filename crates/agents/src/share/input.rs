@@ -1,21 +1,46 @@
 //! A share's one way in: what its CLP calls.
 
 use super::{messages::Message, state::Share};
-use crate::stored::{format2, format3};
+use crate::{
+    storage::{table::Table, values::Values},
+    stored::{format3, migration::Saved},
+    world::World,
+};
 use clp::{
     stored::Row,
-    tables::{Destination, Post, Superstep, Tables},
-    vocabulary::{Change, ClpId, Payload, Size},
+    tables::{Destination, Migrated, Post, Superstep, Tables},
+    vocabulary::{Change, ClpId, Page, Payload, Size},
 };
-use lp::{Result, Tick, api::event::Place, random::hash};
+use lp::{Error, ErrorKind, Result, Tick, api::event::Place, random::hash};
+use std::any::Any;
+
+/// Readies values of a `kind` that may have come from another process.
+fn open(world: &World, kind: u32, values: &mut Values) -> Result<()> {
+    values.open(world.kind(kind)).map_err(|flaw| Error::new(ErrorKind::Model, flaw))
+}
+
+/// The tables in what a share has given as a copy, each after its number.
+pub fn open_copy(copy: Payload) -> Result<Vec<(u32, Table)>> {
+    copy.open().map_err(|_| Error::input("the agents or the layer belong to another model"))
+}
 
 impl Tables for Share {
     fn empty_like(&self) -> Box<dyn Tables> {
-        Box::new(Self::new(self.world.clone(), self.rules.clone(), self.tile_sides.clone()))
+        Box::new(Self::new(self.world.clone(), self.program.clone()))
     }
 
-    fn has_rules(&self) -> bool {
-        !self.world.plan.rules.is_empty()
+    fn has_work(&self) -> bool {
+        let plan = &self.world.plan;
+        !plan.rules.is_empty() || plan.kinds.iter().any(|kind| !kind.structs.is_empty())
+    }
+
+    fn hear_lps(&mut self, requests: Vec<Box<dyn Any + Send>>, post: &mut Post) {
+        self.take_from_lps(requests, post);
+    }
+
+    fn note_arrivals(&mut self) {
+        self.add_ghosts();
+        self.lps.answered.extend(self.lps.asked.drain(..));
     }
 
     fn superstep(&mut self, mut superstep: Superstep, post: &mut Post) -> Result<u32> {
@@ -25,7 +50,11 @@ impl Tables for Share {
     fn receive(&mut self, from: ClpId, message: Payload, post: &mut Post) -> Result<()> {
         match message.open()? {
             Message::Wanted { kind, regions } => self.supply_regions(from, kind, &regions, post),
-            Message::Ghosts { kind, values } => self.inbox.ghosts.push((from, kind, values)),
+            Message::Asked(wants) => self.supply_lps(from, &wants, post),
+            Message::Ghosts { kind, mut values } => {
+                open(&self.world, kind, &mut values)?;
+                self.inbox.ghosts.push((from, kind, values))
+            }
             Message::Requests { are_at_owner: true, requests } => self.take_requests(requests, post),
             Message::Requests { requests, .. } => self.pass_on(requests, post),
             Message::Answers(mut answers) => self.inbox.answers.append(&mut answers),
@@ -39,7 +68,10 @@ impl Tables for Share {
             Message::Births(births) => self.inbox.births.push((from, births)),
             Message::Ids(ids) => self.inbox.ids = ids,
             Message::BirthCounts(counts) => self.births.iter_mut().zip(counts).for_each(|(own, more)| *own += more),
-            Message::Rows { kind, table } => self.inbox.rows.push((from, kind, *table)),
+            Message::Rows { kind, mut table } => {
+                open(&self.world, kind, &mut table.values)?;
+                self.inbox.rows.push((from, kind, *table))
+            }
         }
         Ok(())
     }
@@ -54,7 +86,7 @@ impl Tables for Share {
 
     fn each_row(&self, visit: &mut dyn FnMut(u64, Place)) {
         for (kind, table) in self.world.plan.kinds.iter().zip(&self.tables) {
-            table.rows().zip(table.ids()).for_each(|(row, &key)| visit(key, table.place(kind, row)));
+            table.rows().zip(table.ids()).for_each(|(row, &id)| visit(kind.key_of(id), table.place(kind, row)));
         }
     }
 
@@ -70,10 +102,15 @@ impl Tables for Share {
         tables.chain(births).fold(0, u64::wrapping_add)
     }
 
-    fn copy(&self, tables: &[u32]) -> Payload {
-        Payload::new(Vec::from_iter(
-            tables.iter().filter_map(|&kind| Some((kind, self.tables.get(kind as usize)?.copy()))),
-        ))
+    fn copy(&self, tables: &[u32], page: Page) -> Payload {
+        let copy = |&number: &u32| {
+            let (kind, table) = (self.world.plan.kinds.get(number as usize)?, self.table(number));
+            let is_on_it = |&row: &u32| (page.first..=page.last).contains(&kind.key_of(table.ids()[row as usize]));
+            let is_whole = table.rows().all(|row| is_on_it(&row)) && table.ids().len() == table.values.ids.len();
+            let part = || table.parts(&[table.rows().filter(is_on_it).collect()]).next();
+            Some((number, if is_whole { table.copy() } else { part()? }))
+        };
+        Payload::new(Vec::from_iter(tables.iter().filter_map(copy)))
     }
 
     fn save(&self, sink: &mut dyn FnMut(Row) -> Result<()>) -> Result<()> {
@@ -87,7 +124,11 @@ impl Tables for Share {
         format3::restore(&self.world.plan, bytes, &mut self.tables, &mut self.births)
     }
 
-    fn migrate(&mut self, identity: &[String], tick: Tick, rows: Vec<Row>) -> Result<Tick, String> {
-        format2::migrate(&self.world, (identity, tick), rows, &mut self.tables, &mut self.births)
+    fn comparable(&self, identities: [Vec<String>; 2]) -> [Vec<String>; 2] {
+        self.program.migration.comparable(identities)
+    }
+
+    fn migrate(&mut self, identity: &[String], tick: Tick, rows: Vec<Row>) -> Result<Migrated, String> {
+        self.program.migration.migrate(&self.world, Saved { identity, tick, rows }, &mut self.tables, &mut self.births)
     }
 }

@@ -2,9 +2,8 @@
 
 use super::{messages::Message, state::Share};
 use crate::rules::{
-    effects::{Effects, living},
+    effects::{Effects, Log, living},
     mail::Mailbox,
-    turns::Turns,
 };
 use clp::{
     tables::{Post, Superstep},
@@ -15,10 +14,11 @@ use std::collections::BTreeMap;
 impl Share {
     /// The events count where their rows live.
     fn count_turns(&mut self, superstep: &mut Superstep, post: &mut Post) {
-        let rows = Vec::from_iter(self.table(self.rule().kind).rows());
-        post.tally().events += rows.len() as u64;
-        post.tally().work += 2 * rows.len() as u64;
-        self.trace(&rows, &[], superstep, post);
+        let table = self.table(self.rule().kind);
+        let events = (table.ids().len() - table.resting.len()) as u64;
+        post.tally().events += events;
+        post.tally().work += 2 * events;
+        self.trace(None, &[], superstep, post);
     }
 
     pub(super) fn lend(&mut self, superstep: &mut Superstep, post: &mut Post) {
@@ -46,18 +46,24 @@ impl Share {
             self.tables[kind as usize].append(table);
         }
         let ends = Vec::from_iter(self.tables.iter().map(|table| table.rows().end));
+        self.resolve_all_links();
         let (world, round, own) = (&*self.world, &self.phase.round, self.rule().kind);
         let mail = Mailbox::take(world, round, &mut self.tables[own as usize], |_| true);
-        let mut effects = Effects::new(world, round, &mut self.tables, &mut self.births);
-        Turns { effects: &mut effects, rules: &*self.rules, totals: superstep.totals, mail: &mail }
-            .run(superstep.sign_of_life())?;
+        let (mut log, sign) = (Log::new(self.births.clone()), superstep.sign_of_life(world.kind(own).key_of(0)));
+        let mut effects = Effects { world, round, tables: &mut self.tables, log: &mut log };
+        self.program.runners[round.rule].in_turns(effects.lend(), superstep.totals, &mail, &sign)?;
+        let dead = effects.finish();
+        self.births = log.births;
 
-        for ((kind, dead), (mut lenders, end)) in (0..).zip(effects.finish()).zip(lenders.into_iter().zip(ends)) {
+        for ((kind, dead), (mut lenders, end)) in (0..).zip(dead).zip(lenders.into_iter().zip(ends)) {
             let table = self.table(kind);
+            if lenders.is_empty() && dead.is_empty() && table.rows().end == end {
+                continue;
+            }
             let rows = living(table, &dead);
             self.forget_dead(kind, &dead[..dead.len().min(end as usize)], post);
             let newborns = rows.iter().filter(|&&row| row >= end).map(|&row| table.ids()[row as usize]);
-            self.register(Some(ROOT), &Vec::from_iter(newborns), post);
+            self.register(Some(ROOT), kind, &Vec::from_iter(newborns), post);
             if !(lenders.is_empty() && dead.is_empty()) {
                 lenders.push((end, ROOT));
                 self.give_back(kind, rows, &lenders, post);

@@ -1,7 +1,11 @@
 //! What the tables of different CLPs say to each other.
 
 use crate::{
-    plan::values::{Field, Who},
+    plan::{
+        lattice::Site,
+        structs::Structs,
+        values::{Field, Who},
+    },
     rules::decisions::Claim,
     storage::{
         index::Bounds,
@@ -22,6 +26,8 @@ pub enum Message {
         kind: u32,
         regions: Vec<(Bounds, f64)>,
     },
+    /// Or of what its LPs have asked for.
+    Asked(Vec<Want>),
     /// It gets these.
     Ghosts {
         kind: u32,
@@ -60,6 +66,15 @@ impl Message {
     }
 }
 
+/// What an LP wants to read of a table.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Want {
+    /// The row with this id.
+    Row(u32, u64),
+    /// The agents in one of the parts into which their lattice is cut.
+    Part(u32, Site),
+}
+
 /// What an agent or a cell wants of another.
 #[derive(Serialize, Deserialize)]
 pub struct Request {
@@ -90,6 +105,8 @@ pub enum Wish {
     /// What that brings is for the sender's column, if it names one.
     Claim(Claim, Option<Field>),
     Letter(Box<Letter>),
+    /// Its new value in this column of structs. All who have run its cell send the same.
+    Put(u32, Structs),
     /// To make or cut a link to the sender, which is of this kind.
     Link {
         kind: u32,

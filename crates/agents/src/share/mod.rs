@@ -3,7 +3,7 @@
 //! `state` has the [`Share`], and `stages` the order of its supersteps. In those it fetches `ghosts`, runs the rule
 //! (`acting`), and has what agents do to each other settled by the owners of those others (`settling`). Moves into cells with
 //! a capacity are settled by the owners of the cells (`room`), and newborns get their ids last (`births`). For exact turns,
-//! all CLPs lend their rows to the root (`lending`).
+//! all CLPs lend their rows to the root (`lending`). `lps` lets plain LPs read and change rows.
 //!
 //! `messages` says what CLPs send each other, and `routing` finds the owner of an id. `moving` carries out changes of the
 //! tree, and `tracing` tells the balancer what rows touch.
@@ -13,7 +13,8 @@ mod births;
 mod ghosts;
 mod input;
 mod lending;
-mod messages;
+pub(crate) mod lps;
+pub(crate) mod messages;
 mod moving;
 mod room;
 mod routing;
@@ -22,4 +23,5 @@ mod stages;
 mod state;
 mod tracing;
 
-pub use state::Share;
+pub use input::open_copy;
+pub use state::{Program, Share};

@@ -20,13 +20,14 @@ impl Share {
         if needs_new_directory(change) {
             self.directory = Directory::default();
         }
+        self.drop_ghosts();
         self.hand_over_birth_counts(post);
         let Some(destination) = destination else { return };
         for (number, table) in (0..).zip(&mut self.tables) {
             let (kind, mut staying, mut leaving) =
                 (self.world.kind(number), Vec::new(), BTreeMap::<ClpId, Vec<u32>>::new());
-            for (row, &key) in table.rows().zip(table.ids()) {
-                destination(key, table.place(kind, row))
+            for (row, &id) in table.rows().zip(table.ids()) {
+                destination(kind.key_of(id), table.place(kind, row))
                     .map_or(&mut staying, |clp| leaving.entry(clp).or_default())
                     .push(row);
             }
@@ -45,13 +46,17 @@ impl Share {
         let is_new = needs_new_directory(change);
         for (_, kind, table) in std::mem::take(&mut self.inbox.rows) {
             if !is_new {
-                self.register(Some(post.me()), table.ids(), post);
+                self.register(Some(post.me()), kind, table.ids(), post);
             }
             self.tables[kind as usize].append(table);
         }
-        self.tables.iter_mut().for_each(|table| table.sort_by_id());
-        for table in self.tables.iter().filter(|_| is_new) {
-            self.register(Some(post.me()), table.ids(), post);
+        for (kind, table) in self.world.plan.kinds.iter().zip(&mut self.tables) {
+            if kind.position_columns() == 0 || !table.links.is_empty() {
+                table.sort_by_id();
+            }
+        }
+        for (kind, table) in (0..).zip(&self.tables).filter(|_| is_new) {
+            self.register(Some(post.me()), kind, table.ids(), post);
         }
         self.ghost_count = 0;
     }

@@ -7,7 +7,7 @@
 use super::{
     messages::{Answer, BlockCounts, Message, Reply, Request, Sender, Wish},
     routing::Answers,
-    state::{Share, needs},
+    state::{Share, Wanderer, needs},
 };
 use crate::{
     permutation::Permutation,
@@ -31,23 +31,49 @@ impl Share {
         }
     }
 
-    /// Tells the cell of a row that it has left.
-    fn leave(&mut self, kind: u32, row: u32, wish: Wish, post: &Post) {
-        if self.grid_of(kind).is_some() {
-            self.tell_cell(kind, self.table(kind).values.cell(row), self.sender(kind, row, post), wish, post);
+    /// Tells the cell of a row that it has left, for any free place if it `wanders`.
+    #[inline]
+    fn leave(&mut self, (kind, row): (u32, u32), wanders: bool, post: &Post) {
+        let Some(grid) = self.grid_of(kind) else { return };
+        let cell = self.table(kind).values.cell(row);
+        match self.table(grid.cells).slot_of(&grid, cell) {
+            Some(slot) => self.note_departure(&grid, slot, wanders.then_some(row)),
+            None => {
+                let wish = if wanders { Wish::Wander } else { Wish::Leave };
+                self.tell_cell(kind, cell, self.sender(kind, row, post), wish, post)
+            }
         }
     }
 
+    #[inline]
+    fn note_departure(&mut self, grid: &Grid, slot: u32, wanderer: Option<Wanderer>) {
+        Occupancy::of(grid, &mut self.tables[grid.cells as usize]).leave(slot);
+        self.phase.departures.extend(wanderer.map(|wanderer| (slot, wanderer)));
+    }
+
+    /// The wanderer who has sent a request.
+    fn wanderer(&mut self, from: Sender, post: &Post) -> Wanderer {
+        if from.home == post.me() {
+            return from.slot;
+        }
+        self.phase.guests.push(from);
+        self.table(self.rule().kind).rows().end + self.phase.guests.len() as u32 - 1
+    }
+
+    /// The reverse.
+    #[inline]
+    fn sender_of(&self, wanderer: Wanderer, post: &Post) -> Sender {
+        let own = self.rule().kind;
+        let guest = wanderer.checked_sub(self.table(own).rows().end);
+        guest.map_or_else(|| self.sender(own, wanderer, post), |guest| self.phase.guests[guest as usize])
+    }
+
     pub(super) fn ask_for_room(&mut self, post: &Post) {
-        self.dead_rows().into_iter().for_each(|(kind, row)| self.leave(kind, row, Wish::Leave, post));
+        self.dead_rows().into_iter().for_each(|dead| self.leave(dead, false, post));
         let own = self.rule().kind;
         for (row, cell) in std::mem::take(&mut self.phase.moves) {
-            match cell {
-                _ if self.phase.is_dead(own, row) => {}
-                Some(cell) => {
-                    self.tell_cell(own, cell, self.sender(own, row, post), Wish::Enter { is_birth: false }, post)
-                }
-                None => self.phase.moves.push((row, None)),
+            if !self.phase.is_dead(own, row) {
+                self.tell_cell(own, cell, self.sender(own, row, post), Wish::Enter { is_birth: false }, post)
             }
         }
         for slot in 0..self.phase.births.len() {
@@ -55,7 +81,7 @@ impl Share {
             if !birth.has_room {
                 let from =
                     Sender { id: birth.order.parent, order: birth.order.order, home: post.me(), slot: slot as u32 };
-                let cell = [birth.words[0] as i64, birth.words[1] as i64];
+                let cell = [birth.child.words[0] as i64, birth.child.words[1] as i64];
                 self.tell_cell(birth.order.kind, cell, from, Wish::Enter { is_birth: true }, post);
             }
         }
@@ -85,50 +111,61 @@ impl Share {
 
     pub(super) fn make_moves(&mut self, post: &mut Post) {
         let own = self.rule().kind;
-        for answer in std::mem::take(&mut self.inbox.answers) {
-            if let Reply::ChildPlaced = answer.reply {
-                self.phase.births[answer.slot as usize].has_room = true;
-            } else {
-                self.leave(own, answer.slot, Wish::Leave, post);
-                self.arrive(answer);
+        for at in 0..self.inbox.answers.len() {
+            match self.inbox.answers[at] {
+                Answer { slot, reply: Reply::ChildPlaced, .. } => self.phase.births[slot as usize].has_room = true,
+                Answer { slot, .. } => self.leave((own, slot), false, post),
             }
         }
-        std::mem::take(&mut self.phase.moves).into_iter().for_each(|(row, _)| self.leave(own, row, Wish::Wander, post));
+        self.arrive_as_answered();
+        for row in std::mem::take(&mut self.phase.wanderers) {
+            if !self.phase.is_dead(own, row) {
+                self.leave((own, row), true, post);
+            }
+        }
         self.send_requests(post);
     }
 
-    /// Puts an agent into the cell that it has been given.
-    pub(super) fn arrive(&mut self, Answer { slot, reply, .. }: Answer) {
-        let own = self.rule().kind;
-        if let (Reply::Placed(id), Some(grid)) = (reply, self.grid_of(own)) {
-            self.tables[own as usize].set_position(slot, &grid.cell_of(id).map(|along| along as u64));
+    /// Puts agents into the cells that they have been given.
+    pub(super) fn arrive_as_answered(&mut self) {
+        let Some(grid) = self.grid_of(self.rule().kind) else { return self.inbox.answers.clear() };
+        let placed = std::mem::take(&mut self.inbox.answers).into_iter().filter_map(|answer| match answer.reply {
+            Reply::Placed(id) => Some((answer.slot, grid.cell_of(id))),
+            _ => None,
+        });
+        self.arrive(placed.collect());
+    }
+
+    fn arrive(&mut self, moves: Vec<(u32, Cell)>) {
+        let table = &mut self.tables[self.world.rule(&self.phase.round).kind as usize];
+        for axis in (0..2).filter(|_| !moves.is_empty()) {
+            let column = table.values.column_mut(axis);
+            moves.iter().for_each(|&(row, cell)| column.set_word(row, cell[axis] as u64));
+            table.forget_index();
         }
     }
 
     pub(super) fn count_vacancies(&mut self, post: &mut Post) {
         let Some(grid) = self.grid_of(self.rule().kind) else { return };
+        let span = grid.span() as u32;
+        for Request { key, at, from, wish, .. } in std::mem::take(&mut self.inbox.requests) {
+            let Some(row) = self.table(grid.cells).find(key) else { continue };
+            let wanderer = matches!(wish, Wish::Wander).then(|| self.wanderer(from, post));
+            self.note_departure(&grid, row * span + at, wanderer);
+        }
+        if self.phase.needs & needs::VACANCIES == 0 {
+            return;
+        }
         let cells = &mut self.tables[grid.cells as usize];
-        let mut counts =
-            Vec::from_iter(cells.ids().iter().map(|&block| BlockCounts { block, wanderers: 0, vacancies: 0 }));
-        let span = cells.values.span as u32;
-        for request in std::mem::take(&mut self.inbox.requests) {
-            let Some(row) = cells.find(request.key) else { continue };
-            Occupancy::of(&grid, cells).leave(row * span + request.at);
-            if let Wish::Wander = request.wish {
-                counts[row as usize].wanderers += 1;
-                self.phase.wanderers.push(request);
-            }
-        }
-        if self.phase.needs & needs::VACANCIES != 0 {
-            let occupancy = Occupancy::of(&grid, cells);
-            for (row, counts) in (0..).zip(&mut counts) {
-                counts.vacancies = grid.cells_in(counts.block).map(|(_, at)| occupancy.room(row * span + at)).sum();
-            }
-            post.clps().into_iter().for_each(|clp| Message::Vacancies(counts.clone()).send(clp, 0, post));
-        }
+        let (blocks, occupancy) = (cells.ids().to_vec(), Occupancy::of(&grid, cells));
+        let count = |(row, block)| BlockCounts { block, wanderers: 0, vacancies: occupancy.room_in(&grid, row, block) };
+        let mut counts = Vec::from_iter((0..).zip(blocks).map(count));
+        self.phase.departures.iter().for_each(|(slot, _)| counts[(slot / span) as usize].wanderers += 1);
+        post.clps().into_iter().for_each(|clp| Message::Vacancies(counts.clone()).send(clp, 0, post));
     }
 
     pub(super) fn draw_vacancies(&mut self, post: &mut Post) {
+        let Some(grid) = self.grid_of(self.rule().kind) else { return };
         let mut before = std::mem::take(&mut self.inbox.vacancies);
         before.sort_unstable_by_key(|counts| counts.block);
         let (mut wanderers, mut vacancies) = (0, 0);
@@ -137,18 +174,25 @@ impl Share {
             vacancies += std::mem::replace(&mut counts.vacancies, vacancies);
         }
         let order = Permutation::new(hash([self.phase.round.seed, self.phase.round.number]), vacancies);
-        let mut own = std::mem::take(&mut self.phase.wanderers);
-        own.sort_unstable_by_key(|request| (request.key, request.from.id));
-        for of_block in own.chunk_by(|a, b| a.key == b.key) {
-            let first = before[before.partition_point(|counts| counts.block < of_block[0].key)].wanderers;
-            for (number, &Request { kind, from, .. }) in (first..).zip(of_block) {
+        let (mut departures, span) = (std::mem::take(&mut self.phase.departures), grid.span() as u32);
+        departures.sort_unstable_by_key(|departure| departure.0);
+        for of_cell in departures.chunk_by_mut(|a, b| a.0 == b.0).filter(|of_cell| of_cell.len() > 1) {
+            of_cell.sort_unstable_by_key(|departure| self.sender_of(departure.1, post).id);
+        }
+        for of_block in departures.chunk_by(|a, b| a.0 / span == b.0 / span) {
+            let block = self.table(grid.cells).ids()[(of_block[0].0 / span) as usize];
+            let first = before[before.partition_point(|counts| counts.block < block)].wanderers;
+            for (number, &(_, wanderer)) in (first..).zip(of_block) {
                 let place = order.of(number);
                 let BlockCounts { block, vacancies, .. } =
                     before[before.partition_point(|it| it.vacancies <= place) - 1];
-                self.request_of_row(
-                    Request { kind, key: block, at: 0, from, wish: Wish::Vacancy(place - vacancies) },
-                    post,
-                );
+                match self.table(grid.cells).find(block) {
+                    Some(row) => self.phase.arrivals.push((row, place - vacancies, wanderer)),
+                    None => {
+                        let (from, wish) = (self.sender_of(wanderer, post), Wish::Vacancy(place - vacancies));
+                        self.request_of_row(Request { kind: grid.cells, key: block, at: 0, from, wish }, post)
+                    }
+                }
             }
         }
         self.send_requests(post);
@@ -156,20 +200,32 @@ impl Share {
 
     pub(super) fn give_vacancies(&mut self, post: &mut Post) {
         let Some(grid) = self.grid_of(self.rule().kind) else { return };
-        let ((requests, order), mut answers) = (self.sorted_requests(), Answers::default());
-        let mut occupancy = Occupancy::of(&grid, &mut self.tables[grid.cells as usize]);
-        for of_block in order.chunk_by(|a, b| a.0 == b.0) {
-            let mut waiting = of_block.iter().map(|&(_, at)| &requests[at as usize]).peekable();
-            let (first, mut end) = (of_block[0].0, 0);
-            for (cell, at) in grid.cells_in(requests[of_block[0].1 as usize].key) {
-                end += occupancy.room(first + at);
-                while let Some(request) = waiting.next_if(|it| matches!(it.wish, Wish::Vacancy(number) if number < end))
-                {
-                    occupancy.enter(first + at);
-                    answers.add(request.from, Reply::Placed(grid.id_of(cell)));
-                }
+        let mut arrivals = std::mem::take(&mut self.phase.arrivals);
+        for Request { key, from, wish, .. } in std::mem::take(&mut self.inbox.requests) {
+            if let (Some(row), Wish::Vacancy(number)) = (self.table(grid.cells).find(key), wish) {
+                arrivals.push((row, number, self.wanderer(from, post)));
             }
         }
+        arrivals.sort_unstable_by_key(|arrival| (arrival.0, arrival.1));
+        let (mut moves, mut answers) = (Vec::with_capacity(arrivals.len()), Answers::default());
+        let own_rows = self.table(self.rule().kind).rows().end;
+        for mut waiting in arrivals.chunk_by(|a, b| a.0 == b.0) {
+            let cells = &mut self.tables[grid.cells as usize];
+            let (block, first, mut end) = (cells.ids()[waiting[0].0 as usize], waiting[0].0 * grid.span() as u32, 0);
+            let mut occupancy = Occupancy::of(&grid, cells);
+            grid.cells_in(block).for_each(|(cell, at)| {
+                end += occupancy.room(first + at);
+                while let Some(&(_, _, wanderer)) = waiting.first().filter(|arrival| arrival.1 < end) {
+                    waiting = &waiting[1..];
+                    occupancy.enter(first + at);
+                    match wanderer.checked_sub(own_rows) {
+                        Some(guest) => answers.add(self.phase.guests[guest as usize], Reply::Placed(grid.id_of(cell))),
+                        None => moves.push((wanderer, cell)),
+                    }
+                }
+            });
+        }
+        self.arrive(moves);
         answers.send(post);
     }
 }

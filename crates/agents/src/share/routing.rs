@@ -7,7 +7,7 @@ use super::{
     messages::{Answer, Message, Reply, Request, Sender, Wish},
     state::{Share, needs},
 };
-use crate::plan::{ids::is_block, values::Who};
+use crate::plan::values::Who;
 use clp::{tables::Post, vocabulary::ClpId};
 use std::collections::BTreeMap;
 
@@ -49,24 +49,30 @@ impl Share {
         let table = self.table(request.kind);
         let is_own = post.is_alone() || table.find(request.key).is_some();
         let owner = if is_own { Some(post.me()) } else { table.ghost(request.key).map(|ghost| ghost.1) };
-        if owner.is_none() && !is_block(request.key) {
+        if owner.is_none() && !self.world.kind(request.kind).is_cells {
             self.phase.needs |= needs::DIRECTORY;
         }
         self.phase.requests.push((owner, request));
     }
 
     pub(super) fn send_requests(&mut self, post: &mut Post) {
+        let requests = std::mem::take(&mut self.phase.requests);
         let addressed = |(owner, request): (Option<ClpId>, Request)| {
-            ((owner.unwrap_or_else(|| post.keeper(request.key)), owner.is_some()), request)
+            ((owner.unwrap_or_else(|| post.keeper(self.key_of(&request))), owner.is_some()), request)
         };
-        let requests = Vec::from_iter(std::mem::take(&mut self.phase.requests).into_iter().map(addressed));
+        let requests = Vec::from_iter(requests.into_iter().map(addressed));
         send_all(requests.into_iter(), post);
     }
 
     /// As the directory. A request for a row that is gone is dropped.
     pub(super) fn pass_on(&self, requests: Vec<Request>, post: &mut Post) {
-        let owners = &self.directory.owners;
-        send_all(requests.into_iter().filter_map(|request| Some(((*owners.get(&request.key)?, true), request))), post);
+        let owner = |request: &Request| self.directory.owners.get(&self.key_of(request)).copied();
+        send_all(requests.into_iter().filter_map(|request| Some(((owner(&request)?, true), request))), post);
+    }
+
+    /// What the directory calls the row that a request is for.
+    fn key_of(&self, request: &Request) -> u64 {
+        self.world.kind(request.kind).key_of(request.key)
     }
 
     /// As the owner. Those for ghosts come in a superstep of their own, in which no row changes.
@@ -79,19 +85,20 @@ impl Share {
     }
 
     /// Tells the directory that these rows live at `owner`, or are gone, as far as it has such rows.
-    pub(super) fn register(&self, owner: Option<ClpId>, keys: &[u64], post: &mut Post) {
-        if post.is_alone() || keys.first().is_none_or(|&key| !is_block(key) && !self.directory.has_agents) {
+    pub(super) fn register(&self, owner: Option<ClpId>, kind: u32, ids: &[u64], post: &mut Post) {
+        let kind = self.world.kind(kind);
+        if post.is_alone() || !(kind.is_cells || self.directory.has_agents) {
             return;
         }
         let mut by_keeper = BTreeMap::<ClpId, Vec<u64>>::new();
-        keys.iter().for_each(|&key| by_keeper.entry(post.keeper(key)).or_default().push(key));
+        ids.iter().map(|&id| kind.key_of(id)).for_each(|key| by_keeper.entry(post.keeper(key)).or_default().push(key));
         by_keeper.into_iter().for_each(|(keeper, keys)| Message::Register { owner, keys }.send(keeper, 0, post));
     }
 
     pub(super) fn register_agents(&mut self, post: &mut Post) {
         self.directory.has_agents = true;
-        for (_, table) in self.world.plan.kinds.iter().zip(&self.tables).filter(|(kind, _)| !kind.is_cells) {
-            self.register(Some(post.me()), table.ids(), post);
+        for (kind, table) in (0..).zip(&self.tables).filter(|(kind, _)| !self.world.kind(*kind).is_cells) {
+            self.register(Some(post.me()), kind, table.ids(), post);
         }
     }
 }

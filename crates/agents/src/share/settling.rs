@@ -24,7 +24,6 @@ impl Share {
                 // One agent's claims keep their order, or it could remove the other before it has taken from it.
                 Wish::Claim(..) => hash([self.phase.round.seed, from.id, *key, (*cell).into()]) | 1,
                 Wish::Enter { .. } => hash([self.phase.round.seed, from.id, from.order.into()]) | 1,
-                Wish::Vacancy(number) => *number,
                 _ => 0,
             };
             Some((u64::from(*kind) << 32 | u64::from(slot), rank, from.id, from.order, at))
@@ -52,6 +51,11 @@ impl Share {
             match std::mem::replace(wish, Wish::Fetch) {
                 Wish::Add(field, amount) => table.values.add(field, slot, amount)?,
                 Wish::Letter(letter) => table.letters.push(*letter),
+                Wish::Put(column, mut value) => {
+                    let column = &mut table.values.structs[column as usize];
+                    value.open(column)?;
+                    column.write(&[slot], value);
+                }
                 Wish::Claim(claim, into) => {
                     let gain = claim.grant(from.id, into, &mut table.values, slot);
                     gain.into_iter().for_each(|(field, gain)| answers.add(from, Reply::Gain(field, gain)));

@@ -1,8 +1,12 @@
 //! The supersteps of a tick. All CLPs know what any of them needs, so all leave out the same ones.
 
 use super::state::{Phase, Share, needs::*};
-use crate::plan::{Query, Turns};
+use crate::{
+    plan::{Query, Turns},
+    world::Round,
+};
 use clp::tables::{GOES_ON, Post, Superstep};
+use lp::Tick;
 
 #[derive(Clone, Copy)]
 enum Stage {
@@ -35,6 +39,11 @@ enum Stage {
     Number,
     /// Change links, remove the dead, and add the newborns.
     Commit,
+    /// With no rule, only learn what the others need.
+    Rest,
+    /// Send what LPs have done, and as the owner, carry out what of that falls due.
+    SendChanges,
+    MakeChanges,
 }
 
 use Stage::*;
@@ -44,12 +53,14 @@ const AT_ONCE: &[Stage] = &[
     Register, Fetch, Act, Register, Send, Settle, Register, Conclude, Admit, Move, Count, Draw, Place, Announce,
     Number, Commit,
 ];
+const FOR_LPS: &[Stage] = &[Register, SendChanges, MakeChanges];
 
 impl Share {
     fn is_needed(&self, stage: Stage, post: &Post) -> bool {
         let needs = |any: u32| self.phase.needs & any != 0;
         match stage {
-            TakeTurns | Act => true,
+            TakeTurns | Act | Rest => true,
+            SendChanges | MakeChanges => needs(CHANGES),
             Lend | TakeBack => !post.is_alone(),
             Register => !post.is_alone() && needs(DIRECTORY) && !self.directory.has_agents,
             Fetch => !post.is_alone() && self.rule().queries.iter().any(|query| query.target().is_some()),
@@ -65,21 +76,33 @@ impl Share {
 
     /// The number of the next stage that is needed, and that stage.
     fn next_stage(&self, post: &Post) -> Option<(usize, Stage)> {
-        let stages = if self.rule().turns == Turns::Exact { IN_TURNS } else { AT_ONCE };
-        stages.iter().copied().enumerate().skip(self.phase.stage).find(|&(_, stage)| self.is_needed(stage, post))
+        let of_rule = match self.phase.has_rule {
+            true if self.rule().turns == Turns::Exact => IN_TURNS,
+            true => AT_ONCE,
+            false => &[Rest],
+        };
+        let stages = of_rule.iter().chain(FOR_LPS).copied().enumerate();
+        stages.skip(self.phase.stage).find(|&(_, stage)| self.is_needed(stage, post))
+    }
+
+    fn begin_tick(&mut self, tick: Tick, post: &mut Post) {
+        let round = self.world.round_at(tick);
+        let blank = Round { tick, ..Round::default() };
+        self.phase = Phase { round: round.unwrap_or(blank), has_rule: round.is_some(), ..Phase::default() };
+        self.drop_ghosts();
+        self.hand_over_birth_counts(post);
+        let Some(rule) = round.map(|round| self.world.rule(&round)) else { return };
+        for kind in rule.queries.iter().filter_map(Query::searched) {
+            self.tables[kind as usize].keep_sorted_by_place(self.world.kind(kind));
+        }
+        let is_by_id = |query: &Query| matches!(query, Query::Linked { .. } | Query::Named { .. });
+        self.phase.needs = if rule.turns != Turns::Exact && rule.queries.iter().any(is_by_id) { DIRECTORY } else { 0 };
     }
 
     /// Runs the next stage, and returns the flags for the one after.
     pub(super) fn run_stage(&mut self, superstep: &mut Superstep, post: &mut Post) -> Result<u32, String> {
         if superstep.flags == 0 {
-            self.phase = Phase { round: self.world.round_at(superstep.tick), ..Phase::default() };
-            let is_by_id = |query: &Query| matches!(query, Query::Linked { .. } | Query::Named { .. });
-            self.phase.needs = if self.rule().queries.iter().any(is_by_id) { DIRECTORY } else { 0 };
-            self.hand_over_birth_counts(post);
-            let world = &self.world;
-            for kind in world.rule(&self.phase.round).queries.iter().filter_map(Query::searched) {
-                self.tables[kind as usize].sort_by_place(world.kind(kind));
-            }
+            self.begin_tick(superstep.tick, post);
         }
         self.phase.needs |= superstep.flags & !GOES_ON;
         let Some((number, stage)) = self.next_stage(post) else { return Ok(0) };
@@ -102,6 +125,13 @@ impl Share {
             Announce => self.announce_births(post),
             Number => self.number_births(post)?,
             Commit => self.commit(post),
+            Rest => {}
+            SendChanges => self.send_changes(post),
+            MakeChanges => self.make_changes(superstep)?,
+        }
+        // Only now, since all CLPs must begin with the same stage.
+        if superstep.flags == 0 && self.has_changes(superstep.tick) {
+            self.phase.needs |= CHANGES | DIRECTORY;
         }
         Ok(self.phase.needs | if self.next_stage(post).is_some() { GOES_ON } else { 0 })
     }

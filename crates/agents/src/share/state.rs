@@ -1,34 +1,42 @@
 //! What a CLP holds of the tables.
 
-use super::messages::{BirthOrder, Inbox, Request};
+use super::messages::{BirthOrder, Inbox, Request, Sender, Want};
 use crate::{
-    plan::{
-        Rule,
-        grid::Cell,
-        values::{Who, Words},
+    plan::{Rule, grid::Cell, values::Who},
+    rules::{decisions::Child, looking::Looker, mail::Mailbox, runner::Runner},
+    storage::{
+        links::LinkChange,
+        table::{Letter, Table},
     },
-    rules::Rules,
-    storage::{links::LinkChange, table::Table},
+    stored::migration::Migration,
     world::{Round, World},
 };
-use clp::vocabulary::ClpId;
-use foldhash::HashMap;
+use clp::{tables::Superstep, vocabulary::ClpId};
+use foldhash::{HashMap, HashSet};
 use std::{collections::BTreeMap, sync::Arc};
 
 /// One CLP's rows of all tables.
 pub struct Share {
     pub world: Arc<World>,
-    pub(super) rules: Arc<dyn Rules>,
+    pub(super) program: Arc<Program>,
     pub tables: Vec<Table>,
     /// For each table, how many have been born so far. The root keeps that.
     pub births: Vec<u64>,
-    /// For each table, the side of the tiles that traces name, if any rule searches it.
-    pub(super) tile_sides: Arc<[Option<f64>]>,
     pub(super) directory: Directory,
     pub(super) inbox: Inbox,
     pub(super) phase: Phase,
+    pub(super) lps: LpRequests,
     /// The ghosts of the last phase that had any.
     pub(super) ghost_count: usize,
+}
+
+/// What a model's language gives all its shares.
+pub struct Program {
+    /// One for each rule.
+    pub runners: Vec<Box<dyn Runner>>,
+    /// For each table, the side of the tiles that traces name, if any rule searches it.
+    pub tile_sides: Vec<Option<f64>>,
+    pub migration: Box<dyn Migration>,
 }
 
 /// This CLP's part of the directory of owners.
@@ -37,6 +45,16 @@ pub(super) struct Directory {
     pub owners: HashMap<u64, ClpId>,
     /// Whether agents are in it. Blocks always are, but many models never look an agent up.
     pub has_agents: bool,
+}
+
+/// What this CLP's LPs have asked of the tables at this tick.
+#[derive(Default)]
+pub(super) struct LpRequests {
+    /// What other CLPs have been asked for, and what they have answered.
+    pub asked: Vec<Want>,
+    pub answered: HashSet<Want>,
+    /// The changes that have yet to be sent, each to a table.
+    pub changes: Vec<(u32, Letter)>,
 }
 
 /// What any CLP has found that this tick needs. The lowest bit is the tree's own.
@@ -49,12 +67,16 @@ pub(super) mod needs {
     /// Some of them want any that is free.
     pub const VACANCIES: u32 = 1 << 5;
     pub const BIRTHS: u32 = 1 << 6;
+    /// LPs have made changes, or some of those fall due.
+    pub const CHANGES: u32 = 1 << 7;
 }
 
 /// What lasts from one superstep of a tick to the next.
 #[derive(Default)]
 pub(super) struct Phase {
+    /// The tick's round, which is a blank one unless it `has_rule`.
     pub round: Round,
+    pub has_rule: bool,
     /// How many stages are over or have been left out.
     pub stage: usize,
     pub needs: u32,
@@ -64,23 +86,32 @@ pub(super) struct Phase {
     pub dead: BTreeMap<u32, Vec<bool>>,
     /// By the table that has the links, and by that of the others.
     pub link_changes: BTreeMap<(u32, u32), Vec<LinkChange>>,
-    /// The rows that want to go to a cell with a capacity, or to any.
-    pub moves: Vec<(u32, Option<Cell>)>,
+    /// The rows that want to go to a cell with a capacity, and those that want any.
+    pub moves: Vec<(u32, Cell)>,
+    pub wanderers: Vec<u32>,
     pub births: Vec<Birth>,
-    /// The wishes of those who have left this CLP's cells for any free place.
-    pub wanderers: Vec<Request>,
+    /// The slots of this CLP's cells that wanderers have left, each with that wanderer.
+    pub departures: Vec<(u32, Wanderer)>,
+    /// Those who have drawn a free place in this CLP's blocks: the block's row, and the place's number in there.
+    pub arrivals: Vec<(u32, u64, Wanderer)>,
+    /// The wanderers that other CLPs have.
+    pub guests: Vec<Sender>,
 }
+
+/// A row of the rule's table, or from the end of those on, one of the guests.
+pub(super) type Wanderer = u32;
 
 /// An agent that is about to be born.
 pub(super) struct Birth {
     pub order: BirthOrder,
-    pub words: Words,
+    pub child: Child,
     /// The row of its parent, if they are to be linked.
     pub linked_row: Option<u32>,
     pub has_room: bool,
 }
 
 impl Phase {
+    #[inline]
     pub fn is_dead(&self, kind: u32, row: u32) -> bool {
         self.dead.get(&kind).is_some_and(|dead| dead[row as usize])
     }
@@ -91,10 +122,16 @@ impl Phase {
 }
 
 impl Share {
-    pub fn new(world: Arc<World>, rules: Arc<dyn Rules>, tile_sides: Arc<[Option<f64>]>) -> Self {
+    pub fn new(world: Arc<World>, program: Arc<Program>) -> Self {
         let tables = Vec::from_iter(world.plan.kinds.iter().map(Table::new));
-        let (births, (directory, inbox, phase)) = (vec![0; tables.len()], Default::default());
-        Self { world, rules, tables, births, tile_sides, directory, inbox, phase, ghost_count: 0 }
+        let (births, (directory, inbox, phase, lps)) = (vec![0; tables.len()], Default::default());
+        Self { world, program, tables, births, directory, inbox, phase, lps, ghost_count: 0 }
+    }
+
+    /// What the members of its round can see.
+    pub(super) fn looker<'a>(&'a self, superstep: &Superstep<'a>, mail: &'a [Mailbox]) -> Looker<'a> {
+        let Self { world, tables, phase, .. } = self;
+        Looker { world, round: &phase.round, totals: superstep.totals, tables, mail, dead: None }
     }
 
     pub(super) fn rule(&self) -> &Rule {

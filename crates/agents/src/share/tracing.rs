@@ -1,9 +1,12 @@
 //! Telling the balancer what rows touch, as it is told of any LP.
 
-use super::{acting::Outcome, state::Share};
+use super::state::Share;
 use crate::{
     plan::{Query, place::Point, values::NOBODY},
-    rules::looking::{Looker, reach_of},
+    rules::{
+        looking::{Looker, reach_of},
+        runner::Acted,
+    },
 };
 use clp::{
     tables::{Post, Superstep},
@@ -20,31 +23,26 @@ use lp::{
 const MOST_TILES: f64 = 2.0;
 
 impl Share {
-    /// Traces the sample of the `rows` that have acted, with these `outcomes` if there are any.
-    pub(super) fn trace(&self, rows: &[u32], outcomes: &[Outcome], superstep: &mut Superstep, post: &mut Post) {
-        let (own, sampling) = (self.rule().kind, superstep.sampling.for_events(rows.len()));
+    /// Traces the sample of the `rows` that have acted, or else of all, with these `batches` if there are any.
+    pub(super) fn trace(&self, rows: Option<&[u32]>, batches: &[Acted], superstep: &mut Superstep, post: &mut Post) {
+        let own = self.rule().kind;
+        let (kind, table) = (self.world.kind(own), self.table(own));
+        let sampling = superstep.sampling.for_events(rows.map_or(table.ids().len(), <[u32]>::len));
         if !sampling.is_on() {
             return;
         }
-        let (kind, table) = (self.world.kind(own), self.table(own));
-        let traced = Vec::from_iter(rows.iter().copied().filter(|&row| sampling.includes(table.ids()[row as usize])));
+        let rows = rows.unwrap_or(&[]).iter().copied().chain(table.rows().filter(|_| rows.is_none()));
+        let traced = Vec::from_iter(rows.filter(|&row| sampling.includes(kind.key_of(table.ids()[row as usize]))));
         let mut events = HashMap::from_iter(traced.iter().map(|&row| (row, (0u32, Vec::new()))));
         let span = table.values.span as u32;
-        for (slot, pairs) in outcomes.iter().flat_map(|outcome| outcome.slots.iter().zip(&outcome.pair_counts)) {
+        for (slot, pairs) in batches.iter().flat_map(|acted| &acted.found) {
             events.get_mut(&(slot / span)).into_iter().for_each(|event| event.0 = event.0.saturating_add(*pairs));
         }
         for (_, request) in &self.phase.requests {
             let touch = || self.touch(request.kind, request.key, Access::Written);
             events.get_mut(&(request.from.slot / span)).into_iter().for_each(|event| event.1.push(touch()));
         }
-        let looker = Looker {
-            world: &self.world,
-            round: &self.phase.round,
-            totals: superstep.totals,
-            tables: &self.tables,
-            mail: &[],
-            dead: None,
-        };
+        let looker = self.looker(superstep, &[]);
         for row in traced {
             let (pairs, mut touches) = events.remove(&row).unwrap_or_default();
             let (key, place) = (table.ids()[row as usize], table.place(kind, row));
@@ -56,7 +54,8 @@ impl Share {
             if sampling.has_tiles {
                 self.trace_tiles(&looker, row, place.map(f64::from), &mut touches);
             }
-            let (lp, tick, clp, work) = (LpId::new(key), superstep.tick, post.me(), pairs.saturating_add(2 * span));
+            let (lp, tick, clp, work) =
+                (LpId::new(kind.key_of(key)), superstep.tick, post.me(), pairs.saturating_add(2 * span));
             superstep.trace.events.push(Traced {
                 lp,
                 tick,
@@ -71,8 +70,10 @@ impl Share {
         }
     }
 
-    fn touch(&self, kind: u32, key: u64, access: Access) -> Touch {
-        Touch { key, kind: TABLES, access, remote: self.table(kind).find(key).is_none(), bytes: 0 }
+    /// That of the row with this `id`.
+    pub fn touch(&self, kind: u32, id: u64, access: Access) -> Touch {
+        let (key, remote) = (self.world.kind(kind).key_of(id), self.table(kind).find(id).is_none());
+        Touch { key, kind: TABLES, access, remote, bytes: 0 }
     }
 
     /// Adds the rows that `query` names for a `row`.
@@ -105,7 +106,7 @@ impl Share {
         let (own, bytes) = (self.rule().kind, self.table(self.rule().kind).values.row_bytes() as u32);
         let axes = self.world.kind(own).place.axes();
         let mut add = |kind: u32, reach: f64, access| {
-            let Some(side) = self.tile_sides[kind as usize] else { return };
+            let Some(side) = self.program.tile_sides[kind as usize] else { return };
             let [xs, ys, zs] = [0, 1, 2].map(|axis| {
                 let reach = if axis < axes { (reach / side).min(MOST_TILES) } else { 0.0 };
                 (point[axis] / side - reach).floor() as i64..=(point[axis] / side + reach).floor() as i64
@@ -126,7 +127,7 @@ impl Share {
                     add(kind, looker.radius(radius, slot).unwrap_or(0.0), Access::Wanted)
                 }
                 Query::Nearest { kind, .. } => {
-                    add(kind, self.tile_sides[kind as usize].unwrap_or(0.0) / 2.0, Access::Wanted)
+                    add(kind, self.program.tile_sides[kind as usize].unwrap_or(0.0) / 2.0, Access::Wanted)
                 }
                 _ => {}
             }

@@ -1,6 +1,9 @@
 //! An array of one type.
 
-use crate::plan::values::{DataType, float_word};
+use crate::plan::{
+    structs::select,
+    values::{DataType, float_word},
+};
 use serde::{Deserialize, Serialize};
 
 /// The values of one column.
@@ -120,7 +123,16 @@ impl Column {
     pub(crate) fn coordinate(&self, slot: u32) -> f64 {
         match self {
             Self::Float(values) => values[slot as usize],
-            _ => self.word(slot) as i64 as f64,
+            _ => self.cell(slot) as f64,
+        }
+    }
+
+    /// The same on a grid.
+    #[inline(always)]
+    pub(crate) fn cell(&self, slot: u32) -> i64 {
+        match self {
+            Self::Int32(values) => values[slot as usize].into(),
+            _ => i64::slice(self)[slot as usize],
         }
     }
 
@@ -131,15 +143,7 @@ impl Column {
 
     /// The values of these `rows`, each of which has so many.
     pub(crate) fn select(&self, rows: &[u32], span: usize) -> Self {
-        fn select<T: Value>(values: &[T], rows: &[u32], span: usize) -> Column {
-            if span == 1 {
-                return T::column(rows.iter().map(|&row| values[row as usize]).collect());
-            }
-            let mut chosen = Vec::with_capacity(rows.len() * span);
-            rows.iter().for_each(|&row| chosen.extend_from_slice(&values[row as usize * span..][..span]));
-            T::column(chosen)
-        }
-        with_values!(self, values => select(values, rows, span))
+        with_values!(self, values => Value::column(select(values, rows, span)))
     }
 
     /// Gives these `slots` the values of `new`, one after another.
@@ -148,6 +152,14 @@ impl Column {
             slots.iter().zip(T::slice(new)).for_each(|(&slot, &value)| values[slot as usize] = value);
         }
         with_values!(self, values => write(values, slots, new));
+    }
+
+    /// Whether they have those already.
+    pub(crate) fn has(&self, slots: &[u32], new: &Self) -> bool {
+        fn has<T: Value>(values: &[T], slots: &[u32], new: &Column) -> bool {
+            slots.iter().zip(T::slice(new)).all(|(&slot, value)| values[slot as usize].word() == value.word())
+        }
+        with_values!(self, values => has(values, slots, new))
     }
 
     pub(crate) fn append(&mut self, other: &Self) {

@@ -21,10 +21,12 @@ pub struct Links {
 #[derive(Clone)]
 pub struct Resolved {
     version: u64,
-    /// For each place in the list, the other's row, or `NONE` if another CLP has it.
+    /// For each place in the list, the other's row, or that of its last ghost.
     pub rows: Vec<u32>,
-    /// The ids of the latter, each once.
+    /// The ids of those that are not in that table, each once.
     pub foreign: Vec<u64>,
+    /// The places that have those, each with its row and the number of that id.
+    gaps: Vec<[u32; 3]>,
 }
 
 /// A link that is made or cut, at one of its ends.
@@ -123,16 +125,36 @@ impl Links {
 
     /// Looks up all others in a table that has this `version`.
     pub fn resolve(&mut self, version: u64, find: impl Fn(u64) -> Option<u32>) {
-        let (mut rows, mut foreign) = (vec![NONE; self.others.len()], Vec::new());
-        for at in (0..self.stretches.len() as u32).flat_map(|row| self.stretch(row)) {
-            match find(self.others[at]) {
-                Some(row) => rows[at] = row,
-                None => foreign.push(self.others[at]),
+        let (mut rows, mut gaps) = (vec![NONE; self.others.len()], Vec::new());
+        for row in 0..self.stretches.len() as u32 {
+            for at in self.stretch(row) {
+                match find(self.others[at]) {
+                    Some(other) => rows[at] = other,
+                    None => gaps.push([at as u32, row, 0]),
+                }
             }
         }
+        let mut foreign = Vec::from_iter(gaps.iter().map(|gap| self.others[gap[0] as usize]));
         foreign.sort_unstable();
         foreign.dedup();
-        self.resolved = Some(Resolved { version, rows, foreign });
+        for [at, _, number] in &mut gaps {
+            *number = foreign.partition_point(|&id| id < self.others[*at as usize]) as u32;
+        }
+        self.resolved = Some(Resolved { version, rows, foreign, gaps });
+    }
+
+    /// Looks up the rows of the foreign others' ghosts, and returns the links to those who have none. Those go one way, to
+    /// an agent that has died.
+    pub fn resolve_ghosts(&mut self, find: impl Fn(u64) -> Option<u32>) -> Vec<LinkChange> {
+        let Some(Resolved { rows, foreign, gaps, .. }) = &mut self.resolved else { return Vec::new() };
+        let (ghosts, mut cuts) = (Vec::from_iter(foreign.iter().map(|&id| find(id))), Vec::new());
+        for &[at, row, number] in &*gaps {
+            match ghosts[number as usize] {
+                Some(ghost) => rows[at as usize] = ghost,
+                None => cuts.push(LinkChange { row, other: foreign[number as usize], is_cut: true }),
+            }
+        }
+        cuts
     }
 }
 

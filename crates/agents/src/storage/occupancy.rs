@@ -16,17 +16,31 @@ impl<'a> Occupancy<'a> {
     }
 
     /// How many more agents fit into the cell in `slot`.
+    #[inline]
     pub fn room(&self, slot: u32) -> u64 {
         self.capacity.saturating_sub(self.counts.word(slot))
     }
 
+    /// The same for all cells of the block in `row`.
+    pub fn room_in(&self, grid: &Grid, row: u32, block: u64) -> u64 {
+        let cells = grid.extent(block).map(|along| (along.end - along.start) as u64);
+        let slots = row as usize * grid.span()..(row as usize + 1) * grid.span();
+        let taken: u64 = match &*self.counts {
+            Column::Int8(counts) => counts[slots].iter().map(|&count| u32::from(count as u8)).sum::<u32>().into(),
+            counts => slots.map(|slot| counts.word(slot as u32)).sum(),
+        };
+        (cells[0] * cells[1] * self.capacity).saturating_sub(taken)
+    }
+
     /// Takes a place there, and says whether there was one.
+    #[inline]
     pub fn enter(&mut self, slot: u32) -> bool {
         let has_room = self.room(slot) > 0;
         self.counts.set_word(slot, self.counts.word(slot) + u64::from(has_room));
         has_room
     }
 
+    #[inline]
     pub fn leave(&mut self, slot: u32) {
         self.counts.set_word(slot, self.counts.word(slot).saturating_sub(1));
     }

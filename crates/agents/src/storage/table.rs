@@ -1,14 +1,17 @@
 //! All that one CLP holds of one kind of agent, or of one grid's cells.
 
 use super::{
+    chains::Chains,
     index::Index,
     links::{LinkChange, Links},
+    sorted::Sorted,
     values::Values,
 };
 use crate::plan::{
     Kind,
     grid::{Cell, Grid},
-    place::Point,
+    lattice::Lattice,
+    structs::Structs,
     values::{Who, Words},
 };
 use clp::vocabulary::ClpId;
@@ -24,6 +27,9 @@ use std::{collections::BTreeMap, sync::OnceLock};
 
 /// So many rows of a few columns stay in the processor's cache.
 const NEAR_ROWS: u32 = 1 << 13;
+
+/// The channel of a letter whose words are the bytes of a change that an LP has made.
+pub const FROM_AN_LP: u32 = u32::MAX;
 
 /// A message to an agent.
 #[derive(Clone, Serialize, Deserialize)]
@@ -59,17 +65,40 @@ pub struct Table {
     #[serde(skip)]
     rows: OnceLock<HashMap<u64, u32>>,
     #[serde(skip)]
-    index: OnceLock<Index>,
+    indexes: Indexes,
+    /// Whether the last index that it has had found near agents in far rows.
+    #[serde(skip)]
+    is_scattered: bool,
+}
+
+/// Each is made when it is first used.
+#[derive(Clone, Default)]
+struct Indexes {
+    adaptive: OnceLock<Index>,
+    sorted: OnceLock<Sorted>,
+    chains: OnceLock<Chains>,
+}
+
+impl Indexes {
+    /// The rows in order of place, if that is known.
+    fn order(&self) -> Option<&[u32]> {
+        self.sorted.get().map(Sorted::rows).or_else(|| Some(&self.adaptive.get()?.rows))
+    }
+
+    fn are_rows_scattered(&self) -> Option<bool> {
+        let sample = self.order()?.windows(2).step_by(61);
+        Some(4 * sample.clone().filter(|pair| pair[0].abs_diff(pair[1]) > NEAR_ROWS).count() > sample.len())
+    }
 }
 
 impl Table {
     pub fn new(kind: &Kind) -> Self {
-        Self::of(Values::new(kind.types(), kind.as_cells().map_or(1, Grid::span)))
+        Self::of(Values::of(kind))
     }
 
     pub fn of(values: Values) -> Self {
-        let (links, letters, resting, ghosts, version, rows, index) = Default::default();
-        Self { values, links, letters, resting, ghosts, version, rows, index }
+        let (links, letters, resting, ghosts, version, rows, indexes, is_scattered) = Default::default();
+        Self { values, links, letters, resting, ghosts, version, rows, indexes, is_scattered }
     }
 
     /// A copy, without what can be worked out again.
@@ -157,28 +186,63 @@ impl Table {
     pub fn index(&self, kind: &Kind) -> &Index {
         let axes = kind.place.axes();
         let point = |row| self.values.point(axes, row);
-        self.index.get_or_init(|| Index::new(self.values.ids.len(), axes, kind.place.periods(), point))
+        self.indexes.adaptive.get_or_init(|| Index::new(self.values.ids.len(), axes, kind.place.periods(), point))
+    }
+
+    /// The same by the cells of their `lattice`.
+    #[inline]
+    pub fn sorted(&self, lattice: &Lattice) -> &Sorted {
+        self.indexes.sorted.get_or_init(|| Sorted::new(lattice, &self.values))
+    }
+
+    /// The same while they take turns, without the `dead`.
+    #[inline]
+    pub fn chains(&self, lattice: &Lattice, dead: &[bool]) -> &Chains {
+        self.indexes.chains.get_or_init(|| {
+            let mut chains = Chains::new(lattice, self.ids().len());
+            let living = self.rows().filter(|&row| dead.get(row as usize) != Some(&true));
+            self.values.each_site(lattice, living, |row, site| chains.put(row, site));
+            chains
+        })
+    }
+
+    /// Its rows and its ghosts in order of place.
+    pub fn in_order_of_place(&self, kind: &Kind) -> &[u32] {
+        kind.place.lattice().map_or_else(|| &self.index(kind).rows[..], |lattice| self.sorted(&lattice).rows())
     }
 
     /// Notes that positions have changed, or may have.
     pub fn forget_index(&mut self) {
-        self.index.take();
+        self.is_scattered = std::mem::take(&mut self.indexes).are_rows_scattered().unwrap_or(self.is_scattered);
     }
 
-    /// Tells the index, if there is one, of a new position. It keeps the old one too, until it is forgotten.
-    pub fn note_position(&mut self, row: u32, point: Point) {
-        self.index.get_mut().into_iter().for_each(|index| index.insert(row, point));
+    /// Tells its indexes of a row's new position. The adaptive one keeps the old one too, until it is forgotten.
+    #[inline]
+    pub fn note_position(&mut self, kind: &Kind, row: u32) {
+        if let Some(index) = self.indexes.adaptive.get_mut() {
+            index.insert(row, self.values.point(kind.place.axes(), row));
+        }
+        if let Some((chains, lattice)) = self.indexes.chains.get_mut().and_then(|it| Some((it, kind.place.lattice()?)))
+        {
+            self.values.each_site(&lattice, [row].into_iter(), |row, site| chains.put(row, site));
+        }
+    }
+
+    pub fn note_death(&mut self, row: u32) {
+        self.indexes.chains.get_mut().into_iter().for_each(|chains| chains.remove(row));
     }
 
     /// Sets the first columns of a row, which are its position.
+    #[inline]
     pub fn set_position(&mut self, row: u32, words: &[u64]) {
         words.iter().enumerate().for_each(|(axis, &word)| self.values.column_mut(axis).set_word(row, word));
     }
 
     /// Adds a newborn, and returns its row.
-    pub fn push(&mut self, id: u64, words: &[u64]) -> u32 {
+    pub fn push(&mut self, id: u64, words: &[u64], value: Option<Structs>) -> u32 {
         let row = self.rows().end;
         self.values.push(id, words);
+        self.values.structs.iter_mut().zip(value).for_each(|(column, value)| column.append(value));
         self.rows.get_mut().map(|rows| rows.insert(id, row));
         row
     }
@@ -195,9 +259,8 @@ impl Table {
         if 4 * self.ghosts.len() > self.ids().len() {
             self.forget_index();
         }
-        if self.index.get().is_some() {
-            rows.for_each(|row| self.note_position(row, self.values.point(kind.place.axes(), row)));
-        }
+        self.indexes.sorted.take();
+        rows.for_each(|row| self.note_position(kind, row));
     }
 
     /// Returns how many there were.
@@ -267,17 +330,20 @@ impl Table {
         }
     }
 
-    /// Puts neighbours into near rows once many have drifted apart, since a search reads them together. Links prefer
-    /// the order of ids.
-    pub fn sort_by_place(&mut self, kind: &Kind) {
-        if !self.links.is_empty() || self.ids().len() <= NEAR_ROWS as usize {
-            return;
+    /// Puts neighbours into near rows if many have drifted apart, since a search reads them together.
+    pub fn keep_sorted_by_place(&mut self, kind: &Kind) {
+        if self.indexes.are_rows_scattered().unwrap_or(self.is_scattered) {
+            self.sort_by_place(kind);
         }
-        let rows = &self.index(kind).rows;
-        if 4 * rows.windows(2).filter(|pair| pair[0].abs_diff(pair[1]) > NEAR_ROWS).count() > rows.len() {
-            let rows = rows.clone();
-            self.forget_index();
+    }
+
+    /// Links prefer the order of ids.
+    pub fn sort_by_place(&mut self, kind: &Kind) {
+        if self.links.is_empty() && self.ids().len() > NEAR_ROWS as usize {
+            let rows = self.in_order_of_place(kind).to_vec();
+            self.indexes = Indexes::default();
             self.keep(&rows);
+            self.is_scattered = false;
         }
     }
 
@@ -297,7 +363,11 @@ impl Table {
         let (mut sum, mut slots) = (0u64, Vec::new());
         for row in self.rows() {
             let own = hash([number.into(), self.values.ids[row as usize]]);
-            self.slots(kind, row, &mut slots);
+            let span = row as usize * self.values.span..(row as usize + 1) * self.values.span;
+            sum = sum.wrapping_add(self.values.structs.iter().fold(0, |salt, it| it.digest(own ^ salt, span.clone())));
+            if !kind.columns.is_empty() || kind.structs.is_empty() {
+                self.slots(kind, row, &mut slots);
+            }
             for slot in slots.drain(..) {
                 let first = own.wrapping_add(u64::from(slot) - u64::from(row) * self.values.span as u64);
                 let words = (0..kind.columns.len()).map(|column| self.values.word(column, slot));

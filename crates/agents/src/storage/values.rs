@@ -1,27 +1,42 @@
 //! The ids and the columns of some rows.
 
-use super::column::Column;
+use super::column::{Column, Value};
 use crate::plan::{
+    Kind,
     grid::{Cell, Grid},
+    lattice::{Lattice, Site},
     place::Point,
+    structs::Structs,
     values::{DataType, Field},
 };
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-/// A clone shares the arrays, until either changes one.
+/// A clone shares the arrays of numbers, until either changes one.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Values {
     /// Those of agents, the keys of blocks, or the senders of letters.
     pub ids: Arc<Vec<u64>>,
     pub columns: Vec<Arc<Column>>,
+    pub structs: Vec<Structs>,
     /// The slots of a row.
     pub span: usize,
 }
 
 impl Values {
     pub fn new(types: impl Iterator<Item = DataType>, span: usize) -> Self {
-        Self { ids: Arc::default(), columns: types.map(|sort| Arc::new(Column::new(sort))).collect(), span }
+        let columns = types.map(|sort| Arc::new(Column::new(sort))).collect();
+        Self { ids: Arc::default(), columns, structs: Vec::new(), span }
+    }
+
+    /// None of a `kind`.
+    pub fn of(kind: &Kind) -> Self {
+        Self { structs: kind.structs.clone(), ..Self::new(kind.types(), kind.as_cells().map_or(1, Grid::span)) }
+    }
+
+    /// Readies values of a `kind` that may have come from another process.
+    pub fn open(&mut self, kind: &Kind) -> Result<(), String> {
+        self.structs.iter_mut().zip(&kind.structs).try_for_each(|(own, like)| own.open(like))
     }
 
     #[inline]
@@ -51,9 +66,27 @@ impl Values {
     }
 
     /// That of an agent on a grid.
-    #[inline]
+    #[inline(always)]
     pub fn cell(&self, row: u32) -> Cell {
-        [0, 1].map(|axis| self.word(axis, row) as i64)
+        [self.columns[0].cell(row), self.columns[1].cell(row)]
+    }
+
+    /// Shows `visit` the cell of a `lattice` that the agent in each of `rows` is in.
+    #[inline(always)]
+    pub fn each_site(&self, lattice: &Lattice, rows: impl Iterator<Item = u32>, mut visit: impl FnMut(u32, Site)) {
+        match (&*self.columns[0], &*self.columns[1]) {
+            (Column::Int32(xs), Column::Int32(ys)) => {
+                rows.for_each(|row| visit(row, [xs[row as usize].into(), ys[row as usize].into(), 0]))
+            }
+            (Column::Float(xs), Column::Float(ys)) => {
+                let zs = self.columns.get(2).filter(|_| lattice.size[2] > 1).map_or(&[][..], |zs| f64::slice(zs));
+                for row in rows {
+                    let [x, y] = [lattice.cell_at(0, xs[row as usize]), lattice.cell_at(1, ys[row as usize])];
+                    visit(row, [x, y, zs.get(row as usize).map_or(0, |&z| lattice.cell_at(2, z))])
+                }
+            }
+            (xs, ys) => rows.for_each(|row| visit(row, [xs.cell(row), ys.cell(row), 0])),
+        }
     }
 
     /// The cell that each of some `slots` is, if these are the blocks of `grid`.
@@ -74,13 +107,15 @@ impl Values {
     pub fn select(&self, rows: &[u32]) -> Self {
         let ids = rows.iter().map(|&row| self.ids[row as usize]).collect();
         let columns = self.columns.iter().map(|column| Arc::new(column.select(rows, self.span))).collect();
-        Self { ids: Arc::new(ids), columns, span: self.span }
+        let structs = self.structs.iter().map(|column| column.select(rows, self.span)).collect();
+        Self { ids: Arc::new(ids), columns, structs, span: self.span }
     }
 
     /// Keeps only these `rows`, in this order. It goes column by column, so that the table is never held twice.
     pub fn keep(&mut self, rows: &[u32]) {
         self.ids = Arc::new(rows.iter().map(|&row| self.ids[row as usize]).collect());
         self.columns.iter_mut().for_each(|column| *column = Arc::new(column.select(rows, self.span)));
+        self.structs.iter_mut().for_each(|column| *column = column.select(rows, self.span));
     }
 
     pub fn push(&mut self, id: u64, words: &[u64]) {
@@ -96,16 +131,18 @@ impl Values {
         }
         Arc::make_mut(&mut self.ids).extend_from_slice(&other.ids);
         self.columns.iter_mut().zip(&other.columns).for_each(|(column, more)| Arc::make_mut(column).append(more));
+        self.structs.iter_mut().zip(other.structs).for_each(|(column, more)| column.append(more));
     }
 
     pub fn truncate(&mut self, rows: usize) {
         Arc::make_mut(&mut self.ids).truncate(rows);
         self.columns.iter_mut().for_each(|column| Arc::make_mut(column).truncate(rows * self.span));
+        self.structs.iter_mut().for_each(|column| column.truncate(rows * self.span));
     }
 
     /// The bytes of one row.
     pub fn row_bytes(&self) -> usize {
-        size_of::<u64>()
-            + self.span * self.columns.iter().map(|column| column.sort().bits() as usize / 8).sum::<usize>()
+        let numbers = self.columns.iter().map(|column| column.sort().bits() as usize / 8);
+        size_of::<u64>() + self.span * numbers.chain(self.structs.iter().map(|it| it.slot_bytes())).sum::<usize>()
     }
 }

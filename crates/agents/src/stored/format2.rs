@@ -3,7 +3,10 @@
 //! An agent was a variable of its own, or one of a *crowd* on a block of its grid. A phase took up to four ticks, so a
 //! checkpoint may be from the middle of one, with requests on their way. Those are settled here.
 
-use super::format3::{FOREIGN, check_rows};
+use super::{
+    format3::{FOREIGN, check_rows},
+    migration::{Migration, Saved, open},
+};
 use crate::{
     plan::{
         Rule,
@@ -11,8 +14,8 @@ use crate::{
         values::{self, DataType, Field},
     },
     rules::{
-        decisions::{Claim, Intent},
-        effects::{Effects, living},
+        decisions::{Child, Claim, Intent},
+        effects::{Effects, Log, living},
     },
     storage::{
         links::Links,
@@ -21,13 +24,13 @@ use crate::{
     },
     world::{Round, World},
 };
-use clp::stored::{self, Body, Value};
-use foldhash::HashMap;
-use lp::{
-    Random, Tick,
-    encoding::{Encoded, Encoding},
+use clp::{
+    stored::{self, Body},
+    tables::Migrated,
 };
-use serde::{Deserialize, de::DeserializeOwned};
+use foldhash::HashMap;
+use lp::{Random, Tick};
+use serde::Deserialize;
 use std::{collections::BTreeMap, sync::Arc};
 
 #[derive(Deserialize)]
@@ -127,10 +130,6 @@ impl From<OldField> for Field {
     fn from(OldField { at, sort }: OldField) -> Self {
         Self { at, sort: [DataType::Bool, DataType::Int, DataType::Float][sort as usize] }
     }
-}
-
-fn open<T: DeserializeOwned>(Value { is_described, bytes }: Value) -> Result<T, String> {
-    Encoded { encoding: if is_described { Encoding::Described } else { Encoding::Compact }, bytes }.open()
 }
 
 /// How ticks were laid out.
@@ -273,14 +272,33 @@ fn read_tile(world: &World, key: u64, Tile { group, cells, words }: Tile, tables
     Ok(())
 }
 
-/// Fills `tables` from the `rows` of the checkpoint with this identity and tick, and returns the tick that it has become.
-pub fn migrate(
-    world: &World,
-    (identity, old_tick): (&[String], Tick),
-    rows: Vec<stored::Row>,
-    tables: &mut [Table],
-    births: &mut [u64],
-) -> Result<Tick, String> {
+/// The migration of Python's models.
+pub struct Python;
+
+impl Migration for Python {
+    /// The rest is compared as the checkpoint is read.
+    fn comparable(&self, identities: [Vec<String>; 2]) -> [Vec<String>; 2] {
+        let outlasts = |line: &String| {
+            ["seed ", "total ", "a stop on "].iter().any(|start| line.starts_with(start))
+                || line.ends_with("under [model]")
+        };
+        identities.map(|lines| lines.into_iter().filter(outlasts).collect())
+    }
+
+    fn migrate(
+        &self,
+        world: &World,
+        saved: Saved,
+        tables: &mut [Table],
+        births: &mut Vec<u64>,
+    ) -> Result<Migrated, String> {
+        migrate(world, saved, tables, births).map(|tick| Migrated { tick, ..Migrated::default() })
+    }
+}
+
+/// Returns the tick that the checkpoint's has become.
+fn migrate(world: &World, saved: Saved, tables: &mut [Table], births: &mut Vec<u64>) -> Result<Tick, String> {
+    let Saved { identity, tick: old_tick, rows } = saved;
     let (timing, mut rest) = (Timing::of(world, identity)?, Rest::default());
     rows.into_iter().try_for_each(|row| read_row(world, row, tables, &mut rest))?;
     for (kind, table) in world.plan.kinds.iter().zip(&mut *tables) {
@@ -351,13 +369,14 @@ fn settle(
     tick: Tick,
     (mut requests, mut moves): (Vec<Request>, Vec<Move>),
     tables: &mut [Table],
-    births: &mut [u64],
+    births: &mut Vec<u64>,
 ) -> Result<(), String> {
     let (round, mut random) = (Round { tick, seed: tick, ..Round::default() }, Random::new(tick));
     random.shuffle(&mut requests);
     random.shuffle(&mut moves);
     moves.sort_by_key(|wish| matches!(wish, Move::Go(_, None)));
-    let mut effects = Effects::new(world, &round, tables, births);
+    let mut log = Log::new(births.clone());
+    let mut effects = Effects { world, round: &round, tables, log: &mut log };
     for Request { from, of, wish, into } in requests {
         let claim = match wish {
             Wish::Take(field, amount) => Claim::Take(field.into(), amount),
@@ -383,12 +402,13 @@ fn settle(
                 let id = links.and_then(|links| links.to.first().copied());
                 let in_table = |(kind, table): (u32, &Table)| Some((values::Who { kind, id: id? }, table.find(id?)?));
                 let parent = (0..).zip(&*effects.tables).find_map(in_table);
-                effects.spawn(group, &words.into(), parent)?;
+                effects.spawn(Child::new(group, words.into()), parent)?;
             }
         }
     }
     for (dead, table) in effects.finish().into_iter().zip(tables).filter(|(dead, _)| !dead.is_empty()) {
         table.keep(&living(table, &dead));
     }
+    *births = log.births;
     Ok(())
 }

@@ -1,16 +1,17 @@
 //! The bytes of a [`Row::Table`], which docs/checkpoints.md describes.
 
 use crate::{
-    plan::{Kind, Plan, ids::is_block, values::Words},
+    plan::{Kind, Plan, values::Words},
     storage::{
         column::Column,
-        table::{Letter, Table},
+        table::{FROM_AN_LP, Letter, Table},
     },
 };
 use clp::{
     stored::Row,
     vocabulary::{decode, encode},
 };
+use lp::{Error, ErrorKind, id::is_key};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -25,6 +26,8 @@ struct Chunk {
     births: u64,
     ids: Vec<u64>,
     columns: Vec<Numbers>,
+    /// Each column of a Rust type, as a list of `lp::encoding`.
+    structs: Vec<Vec<u8>>,
     /// For some kinds, the ids that each row is linked to among them.
     links: Vec<(u32, Vec<Vec<u64>>)>,
     letters: Vec<StoredLetter>,
@@ -70,11 +73,13 @@ pub fn save(kind: u32, table: &Table, mut births: u64, sink: &mut dyn FnMut(Row)
             due,
             words: words.to_vec(),
         };
+        let structs = part.values.structs.iter().map(|column| column.store()).collect::<Result<_, _>>();
         let chunk = Chunk {
             kind,
             births: std::mem::take(&mut births),
             ids: part.ids().to_vec(),
             columns: part.values.columns.iter().map(numbers).collect(),
+            structs: structs.map_err(|flaw| Error::new(ErrorKind::Model, flaw))?,
             links: links.collect(),
             letters: part.letters.iter().map(letter).collect(),
             resting: part.resting.clone(),
@@ -102,6 +107,11 @@ pub fn restore(plan: &Plan, bytes: &[u8], tables: &mut [Table], births: &mut [u6
     };
     let columns = kind.types().zip(chunk.columns).map(|it| column(it).map(Arc::new)).collect::<Option<Vec<_>>>();
     part.values.columns = columns.filter(|columns| columns.len() == kind.types().count()).ok_or(FOREIGN)?;
+    let structs = kind.structs.iter().zip(&chunk.structs).map(|(like, bytes)| like.decode(bytes));
+    part.values.structs = structs.collect::<Result<_, _>>()?;
+    if chunk.structs.len() != kind.structs.len() || part.values.structs.iter().any(|column| column.slots() != slots) {
+        return Err(FOREIGN.into());
+    }
     part.values.ids = Arc::new(chunk.ids);
     for (other, lists) in chunk.links {
         plan.kinds.get(other as usize).filter(|_| lists.len() == part.ids().len()).ok_or(FOREIGN)?;
@@ -109,7 +119,9 @@ pub fn restore(plan: &Plan, bytes: &[u8], tables: &mut [Table], births: &mut [u6
         (0..).zip(lists).for_each(|(row, others)| links.set(row, others));
     }
     for StoredLetter { to, from, channel, order, sent, due, words } in chunk.letters {
-        plan.channels.get(channel as usize).filter(|channel| channel.types.len() == words.len()).ok_or(FOREIGN)?;
+        if channel != FROM_AN_LP && plan.channels.get(channel as usize).is_none_or(|it| it.types.len() != words.len()) {
+            return Err(FOREIGN.into());
+        }
         part.letters.push(Letter { to, from, channel, order, sent, due, words: words.into() });
     }
     part.resting = chunk.resting;
@@ -121,7 +133,7 @@ pub fn restore(plan: &Plan, bytes: &[u8], tables: &mut [Table], births: &mut [u6
 
 /// Checks the keys of all rows and wraps their positions. A branch may have another space than the run that was saved.
 pub fn check_rows(kind: &Kind, table: &mut Table) -> Result<(), String> {
-    let fits = |key: &u64| kind.as_cells().map_or(!is_block(*key), |grid| grid.blocks().contains(key));
+    let fits = |key: &u64| kind.as_cells().map_or(is_key(*key), |grid| grid.blocks().contains(key));
     if !table.ids().iter().all(fits) {
         return Err(FOREIGN.into());
     }

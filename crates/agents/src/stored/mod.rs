@@ -1,4 +1,5 @@
-//! Tables in checkpoints. Users keep these on disk, so their types are apart from those in memory, and never change.
+//! The forms of checkpoints. `format3` is today's, and `format2` reads those of Python's models from before there were tables.
 
 pub(crate) mod format2;
 pub(crate) mod format3;
+pub(crate) mod migration;

@@ -62,7 +62,7 @@ const WITH_TABLES: u32 = 3;
 fn read_manifest(
     folder: &Path,
     model: RestoringModel,
-    has_tables: bool,
+    like: &Clp,
 ) -> Result<(u32, Manifest, Vec<String>), CheckpointFlaw> {
     let RestoringModel { identity, is_branch, .. } = model;
     let mut bytes = Vec::new();
@@ -85,10 +85,9 @@ fn read_manifest(
     let is_fact = |line: &String| line.starts_with(Identity::FACT);
     let has_facts = manifest.identity.iter().any(is_fact);
     let binds = |line: &String| if is_branch { Identity::binds_a_branch(line) } else { has_facts || !is_fact(line) };
-    let needs_migration = has_tables && format < WITH_TABLES;
-    let binds = |line: &String| binds(line) && (!needs_migration || Identity::outlasts_a_migration(line));
-    let [saved, ours] = [manifest.identity.clone(), identity.lines(format)]
-        .map(|lines| Vec::from_iter(lines.into_iter().filter(binds)));
+    let lines = [manifest.identity.clone(), identity.lines(format)];
+    let lines = if format < WITH_TABLES { like.comparable(lines) } else { lines };
+    let [saved, ours] = lines.map(|lines| Vec::from_iter(lines.into_iter().filter(binds)));
     match difference(&saved, &ours) {
         Some([saved, ours]) => Err(CheckpointFlaw::Foreign(format!(
             "it is of a different model, which has {saved} where this one has {ours}"
@@ -156,20 +155,20 @@ pub(crate) struct Restored {
 }
 
 fn read(folder: &Path, like: &Clp, model: RestoringModel, ranks: &Ranks) -> Result<Restored, CheckpointFlaw> {
-    let (format, manifest, notes) = read_manifest(folder, model, like.has_tables())?;
+    let (format, manifest, notes) = read_manifest(folder, model, like)?;
     let mut clp = like.empty_like(like.id());
-    if clp.has_tables() && format < WITH_TABLES {
-        // Its rows refer to each other, so the first rank reads them all.
-        let rows = if ranks.rank() == 0 { all_rows(folder, &manifest)? } else { Vec::new() };
-        let tick = clp.migrate(&manifest.identity, manifest.tick, rows).map_err(CheckpointFlaw::Foreign)?;
-        return Ok(Restored { tick, clp, is_placed: false, notes });
-    }
     let spaces = match model.gateway {
         Some(gateway) => gateway.spaces_in(&notes),
         None if notes.is_empty() => Ok(Vec::new()),
         None => Err(Error::input("it has had clients in other processes, and this model does not serve any")),
     };
     spaces.and_then(|spaces| clp.add_spaces(&spaces)).map_err(|flaw| CheckpointFlaw::Foreign(flaw.to_string()))?;
+    if clp.has_tables() && format < WITH_TABLES {
+        // Its rows refer to each other, so the first rank reads them all.
+        let rows = if ranks.rank() == 0 { all_rows(folder, &manifest)? } else { Vec::new() };
+        let tick = clp.migrate(&manifest.identity, manifest.tick, rows).map_err(CheckpointFlaw::Foreign)?;
+        return Ok(Restored { tick, clp, is_placed: false, notes });
+    }
     let rank = u64::from(ranks.rank());
     let count = u64::from(ranks.count());
     let records = manifest.records.len() as u64;

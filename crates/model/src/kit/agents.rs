@@ -1,158 +1,95 @@
-//! A population of agents on a grid.
+//! Agents on a grid or in a space, and the layers of a grid.
 
-use super::{
-    edits::{Edits, Entry, Residents},
-    grid::Grid,
-    relocating::{Count, Keys, Ledger},
-    schedule::Owner,
-};
-use crate::{Model, Simulation};
-use ::agents::Permutation;
-use lp::{
-    Data, Error, Random, Result, Var,
-    id::{BORN, type_name},
-    random::hash,
-};
-use std::{collections::BTreeMap, marker::PhantomData, ops::Range};
+use crate::{Model, Simulation, keys::Lps};
+use ::agents::kit::{Agents, Grid, Layer, Place, Rows, keys_of_a_grid, pages_of_cells};
+use lp::{Data, Error, Random, Result, id::type_name};
 
-/// Names the agents of a grid, each of which is an `A`. For several species, give `A` a field or make it an enum.
-#[derive(Debug)]
-pub struct Agents<A> {
-    pub(super) grid: Grid,
-    pub(super) owner: Owner,
-    pub(super) keys: Keys,
-    agent: PhantomData<fn() -> A>,
-}
-
-impl<A> Clone for Agents<A> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<A> Copy for Agents<A> {}
-
-impl<A> Agents<A> {
-    pub(super) fn patch_keys(&self) -> Range<u64> {
-        self.keys.first..self.keys.first + self.grid.patches()
-    }
-}
+/// What an agent takes at least besides its value and its position: its id, and its entry in an index.
+const BYTES_OF_A_ROW: usize = 12;
 
 impl Model {
-    /// Puts `count` agents into random cells of `grid`. `start` makes each from its id, which counts from 0, and from random numbers
-    /// of its own.
-    pub fn agents<A: Data>(&mut self, grid: Grid, count: u64, start: impl Fn(u64, &mut Random) -> A) -> Agents<A> {
-        let room = if grid.is_exclusive { grid.cells() } else { BORN };
-        self.note(|_| match count <= room {
-            true => grid.check().map_err(Error::input),
-            false => Err(Error::input(format_args!("{count} agents do not fit on {grid}"))),
-        });
-        self.reserve(format_args!("{count} agents"), count as f64 * size_of::<Entry<A>>() as f64);
-        let seed = hash([self.config().run.seed, self.next_lp_key(), self.next_key::<Residents<A>>(), 1]);
-        let entry = |id, cell| Entry { id, cell, value: start(id, &mut Random::new(seed ^ id)) };
-        if grid.is_exclusive {
-            let ids = Permutation::new(seed, grid.cells());
-            return self.population(grid, |patch| {
-                let id = |[x, y]: [u32; 2]| ids.of(u64::from(x) * u64::from(grid.size[1]) + u64::from(y));
-                let cells = grid.each_cell_of(patch).map(|cell| (id(cell), cell));
-                cells.filter(|(id, _)| *id < count).map(|(id, cell)| entry(id, cell)).collect()
-            });
+    /// Puts `count` agents of a new kind into random positions of a `place`. `start` makes each from its id, which counts from 0,
+    /// and from random numbers of its own.
+    pub fn agents<A: Data, P: Place>(
+        &mut self,
+        place: P,
+        count: u64,
+        start: impl Fn(u64, &mut Random) -> A,
+    ) -> Agents<A, P> {
+        self.reserve(
+            format_args!("{count} agents"),
+            count as f64 * (size_of::<(A, P::Position)>() + BYTES_OF_A_ROW) as f64,
+        );
+        self.add_place(place);
+        let portion = self.portion();
+        let agents = self.note_kit(|kit, blueprint| kit.add_agents((blueprint, portion), (place, count), start));
+        self.draw_rows(type_name::<A>(), agents.unwrap_or(Agents::none(place)))
+    }
+
+    /// Puts these agents of a new kind into these positions of a `place`. Their ids count from 0.
+    pub fn agents_at<A: Data, P: Place>(
+        &mut self,
+        place: P,
+        agents: impl IntoIterator<Item = (P::Position, A)>,
+    ) -> Agents<A, P> {
+        self.add_place(place);
+        let (portion, list) = (self.portion(), Vec::from_iter(agents));
+        let agents = self.note_kit(|kit, blueprint| kit.add_agents_at((blueprint, portion), place, list));
+        self.draw_rows(type_name::<A>(), agents.unwrap_or(Agents::none(place)))
+    }
+
+    /// Adds a layer to `grid`. `start` gives each cell's first value, from the cell and from random numbers of its own.
+    pub fn layer<T: Data + Copy + Default>(
+        &mut self,
+        grid: Grid,
+        start: impl Fn([u32; 2], &mut Random) -> T,
+    ) -> Layer<T> {
+        self.add_place(grid);
+        self.reserve(format_args!("a layer of {grid}"), grid.cells() as f64 * size_of::<T>() as f64);
+        let portion = self.portion();
+        let layer = self.note_kit(|kit, blueprint| kit.add_layer((blueprint, portion), grid, start));
+        self.draw_rows(format!("layer of {}", type_name::<T>()), layer.unwrap_or(Layer::none(grid)))
+    }
+
+    fn add_place(&mut self, place: impl Place) {
+        self.note(|_| place.check().map_err(Error::input));
+        let Some(grid) = place.as_grid().filter(|&grid| self.kit.cells_of(grid).is_none()) else { return };
+        self.reserve(grid, grid.bytes_for_counts());
+        let (portion, first_key) = (self.portion(), self.next_lp_key());
+        if self.note_kit(|kit, _| kit.add_grid(grid, portion, first_key)).is_some() {
+            self.keys.skip::<Lps>(first_key.saturating_add(keys_of_a_grid(grid)));
         }
-        let count = self.enough_of(count);
-        let (ends, ids) =
-            (self.note(|_| Ok(shares(grid, count, seed))).unwrap_or_default(), Permutation::new(seed, count));
-        self.population(grid, |patch| {
-            let (cells, mut random) = (grid.cells_of(patch), Random::new(!seed ^ u64::from(patch)));
-            let mut anywhere = || cells.clone().map(|along| along.start + random.below(along.len() as u64) as u32);
-            (ends[patch as usize]..ends[patch as usize + 1]).map(|at| entry(ids.of(at), anywhere())).collect()
-        })
     }
-
-    /// Puts these agents into these cells of `grid`. Their ids count from 0.
-    pub fn agents_at<A: Data>(&mut self, grid: Grid, agents: impl IntoIterator<Item = ([u32; 2], A)>) -> Agents<A> {
-        let by_patch = self.note(|_| {
-            grid.check().map_err(Error::input)?;
-            let (find_patch, mut by_patch) = (grid.patch_finder(), BTreeMap::<u32, Vec<Entry<A>>>::new());
-            for (id, (cell, value)) in (0..).zip(agents) {
-                if cell[0] >= grid.size[0] || cell[1] >= grid.size[1] {
-                    return Err(Error::input(format_args!("agent {id}: the cell {cell:?} is not on {grid}")));
-                }
-                by_patch.entry(find_patch(cell)).or_default().push(Entry { id, cell, value });
-            }
-            for entries in by_patch.values_mut().filter(|_| grid.is_exclusive) {
-                entries.sort_by_key(|entry| entry.cell);
-                if let Some([a, b]) = entries.windows(2).find(|pair| pair[0].cell == pair[1].cell) {
-                    return Err(Error::input(format_args!(
-                        "the agents {} and {} share the cell {:?} of {grid}",
-                        a.id, b.id, a.cell
-                    )));
-                }
-            }
-            Ok(by_patch)
-        });
-        let by_patch = by_patch.unwrap_or_default();
-        self.population(grid, |patch| by_patch.get(&patch).cloned().unwrap_or_default())
-    }
-
-    fn population<A: Data>(&mut self, grid: Grid, of_patch: impl Fn(u32) -> Vec<Entry<A>>) -> Agents<A> {
-        let added = self.add_to(grid, "agents".into(), |board| match std::mem::replace(&mut board.has_agents, true) {
-            true => Err(Error::input(format_args!("{grid} has agents already: make the species variants of one type"))),
-            false => Ok(board.first_lp),
-        });
-        let ((owner, first_lp), patches) = (added.unwrap_or_default(), added.map_or(0, |_| grid.patches()));
-        self.register_update::<Edits<A>>();
-        self.register_update::<Count>();
-        let ledger = self.variable(Ledger::new(if grid.is_exclusive { patches } else { 0 }));
-        let keys = Keys { first: self.next_key::<Residents<A>>(), ledger };
-        self.add_to_patches(first_lp, patches, |patch| {
-            let mut entries = of_patch(patch);
-            entries.shrink_to_fit();
-            Residents::new(entries)
-        });
-        let agents = Agents { grid, owner, keys, agent: PhantomData };
-        self.draw(&self.picture_name(type_name::<A>()), move |key, residents: &Residents<A>, pen| {
-            for entry in residents.living().filter(|_| agents.patch_keys().contains(&key)) {
-                pen.point(entry.id, entry.cell.map(|along| f64::from(along) + 0.5), &entry.value);
-            }
-        });
-        agents
-    }
-}
-
-/// How many of `count` agents in random cells lie before each patch, and before the end.
-fn shares(grid: Grid, count: u64, seed: u64) -> Vec<u64> {
-    let (mut ends, mut random, find_patch) =
-        (vec![0; grid.patches() as usize + 1], Random::new(seed), grid.patch_finder());
-    for _ in 0..count {
-        ends[find_patch(grid.size.map(|side| random.below(side.into()) as u32)) as usize + 1] += 1;
-    }
-    (1..ends.len()).for_each(|at| ends[at] += ends[at - 1]);
-    ends
 }
 
 impl Simulation {
-    /// All of `agents`, each with its id and its cell, in order of id.
-    pub fn agents<A: Data>(&self, agents: Agents<A>) -> Result<Vec<(u64, [u32; 2], A)>> {
+    /// All of `agents`, each with its id and its position, in order of id.
+    pub fn agents<A: Data, P: Place>(&self, agents: Agents<A, P>) -> Result<Vec<(u64, P::Position, A)>> {
         let mut all = Vec::new();
-        self.each_agent(agents, |id, cell, value| {
-            all.push((id, cell, value.clone()));
+        self.each_agent(agents, |id, position, value| {
+            all.push((id, position, value.clone()));
             Ok(())
         })?;
-        all.sort_by_key(|agent| agent.0);
         Ok(all)
     }
 
-    /// Shows `visit` each of `agents` with its id and its cell, without holding all at once. The order depends on the model alone,
-    /// but is not that of the ids.
-    pub fn each_agent<A: Data>(
+    /// Shows `visit` each of `agents` with its id and its position, in order of id, without holding all at once.
+    pub fn each_agent<A: Data, P: Place>(
         &self,
-        agents: Agents<A>,
-        mut visit: impl FnMut(u64, [u32; 2], &A) -> Result<()>,
+        agents: Agents<A, P>,
+        mut visit: impl FnMut(u64, P::Position, &A) -> Result<()>,
     ) -> Result<()> {
-        self.each_variable(|patch: Var<Residents<A>>, residents| {
-            let mut all =
-                residents.living().chain(&residents.leaving).filter(|_| agents.patch_keys().contains(&patch.key()));
-            all.try_for_each(|entry| visit(entry.id, entry.cell, &entry.value))
-        })
+        let bytes = size_of::<(A, P::Position)>() + BYTES_OF_A_ROW;
+        self.each_page_of_rows(agents.column().0, bytes, |parts| agents.visit(parts, &mut visit))
+    }
+
+    /// Shows `visit` each cell of `layer` with its value, in order of `x` and then of `y`, without holding all at once.
+    pub fn each_cell<T: Data + Copy>(
+        &self,
+        layer: Layer<T>,
+        mut visit: impl FnMut([u32; 2], T) -> Result<()>,
+    ) -> Result<()> {
+        let mut pages = pages_of_cells(layer, crate::simulation::PAGE);
+        pages.try_for_each(|page| layer.visit(self.rows_on(vec![layer.column().0], page)?, &mut visit))
     }
 }

@@ -1,39 +1,31 @@
-//! A network of nodes, each of which is an LP.
+//! A network of nodes.
 
-use super::{
-    links::{Built, Links},
-    node::{NodeKeys, NodeLinks, NodeLp, NodeValue, Relink},
-    schedule::{Owner, Schedule},
-};
-use crate::{Model, Simulation};
-use lp::{
-    Data, Error, Random, Result, Var,
-    id::{BORN, type_name},
-    random::hash,
-};
-use std::{marker::PhantomData, ops::Range};
+use super::links::{Built, Links};
+use crate::{Model, Simulation, keys::Lps};
+use ::agents::kit::{Neighbours, Network, Portion, Rows, portion_of};
+use lp::{Data, Error, Random, Result, id::type_name};
+use std::ops::Range;
 
-/// Names a network, each of whose nodes is an `A`.
-#[derive(Debug)]
-pub struct Network<A> {
-    pub(super) owner: Owner,
-    /// The key of its node 0, and the one after its last node's.
-    keys: [u64; 2],
-    node: PhantomData<fn() -> A>,
-}
+/// The ids of nodes lie below this, so that their keys are not those of blocks of cells.
+const END_OF_IDS: u64 = 1 << 61;
 
-impl<A> Clone for Network<A> {
-    fn clone(&self) -> Self {
-        *self
+/// Under MPI, the ranks start with runs of so many ids each, since neighbouring ids often belong together.
+const RUN_OF_IDS: u64 = 64;
+
+/// What a node takes at least besides its value: its id, and its place among the links. On a page it has about so many of those.
+const BYTES_OF_A_NODE: usize = 16;
+const BYTES_OF_ITS_LINKS: usize = 128;
+
+/// The stretches that ascending `ids` form.
+fn stretches(ids: impl Iterator<Item = u64>) -> Vec<Range<u64>> {
+    let mut stretches = Vec::<Range<u64>>::new();
+    for id in ids {
+        match stretches.last_mut().filter(|last| last.end == id) {
+            Some(last) => last.end = id.saturating_add(1),
+            None => stretches.push(id..id.saturating_add(1)),
+        }
     }
-}
-
-impl<A> Copy for Network<A> {}
-
-impl<A> Network<A> {
-    pub(super) fn keys(&self) -> Range<u64> {
-        self.keys[0]..self.keys[1]
-    }
+    stretches
 }
 
 impl Model {
@@ -43,72 +35,74 @@ impl Model {
         links: impl Into<Links<'a>>,
         start: impl Fn(u64, &mut Random) -> A,
     ) -> Network<A> {
-        let first = self.next_lp_key();
-        let seed = hash([self.config().run.seed, first, 2]);
-        let links = links.into().enough_for(self);
-        let added = self.note(|blueprint| {
-            let owners = &mut Schedule::extend(blueprint, format!("a network from the key {first}"))?.owners;
-            let built = links.build(&mut Random::new(!seed), &|| false)?;
-            let last_id = match &built {
-                Built::Whole(graph) => graph.keys().next_back().copied(),
-                Built::Local(nodes, _) => nodes.checked_sub(1),
-            };
-            owners.push(Box::new(NodeKeys(first..last_id.map_or(first, |id| id.saturating_add(first + 1)))));
-            Ok((owners.len() as Owner - 1, built))
+        let (first, portion, links) = (self.next_lp_key(), self.portion(), links.into().enough_for(self));
+        let built = self.note_kit(|kit, blueprint| {
+            links.build(&mut Random::new(kit.seed_of(blueprint, format!("the links of {}", type_name::<A>()))), &|| {
+                false
+            })
         });
-        self.register_update::<Relink<A>>();
-        self.register_variable::<NodeValue<A>>();
-        let owner = added.as_ref().map_or(0, |added| added.0);
-        let add = |model: &mut Self, id: u64, neighbours: &mut dyn Iterator<Item = u64>| {
-            let key = |id| first.saturating_add(id).min(BORN);
-            model.variable_at(key(id), NodeValue(start(id, &mut Random::new(seed ^ id))));
-            let to = neighbours.filter(|&other| other != id).map(|other| Var::new(key(other))).collect();
-            model.variable_at(key(id), NodeLinks::<A> { to, cut: (0, Vec::new()) });
-            model.lp_at(key(id), NodeLp::<A>(owner, PhantomData));
+        let Some(built) = built else { return Network::none() };
+        let ids = match &built {
+            Built::Whole(graph) => stretches(graph.keys().copied()),
+            Built::Local(nodes, _) => Vec::from_iter(std::iter::once(0..*nodes)),
         };
-        match added.map(|added| added.1) {
-            Some(Built::Whole(graph)) => graph.into_iter().for_each(|(id, to)| add(self, id, &mut to.into_iter())),
-            Some(Built::Local(nodes, neighbours)) => self.populate(nodes, |model, id| {
-                let mut to = neighbours(model, id);
-                to.sort_unstable();
-                to.dedup();
-                if let Some(stranger) = to.last().filter(|&&last| last >= nodes) {
-                    model.note(|_| {
-                        Err::<(), _>(Error::input(format_args!("node {id} is linked to {stranger}, which is no node")))
-                    });
-                }
-                add(model, id, &mut to.into_iter());
-            }),
-            None => {}
-        }
-        let (network, name) = (
-            Network { owner, keys: [first, self.next_lp_key()], node: PhantomData },
-            self.picture_name(type_name::<A>()),
+        let (count, end) =
+            (ids.iter().map(|ids| ids.end - ids.start).sum::<u64>(), ids.last().map_or(0, |ids| ids.end));
+        self.reserve(
+            format_args!("a network of {count} nodes"),
+            count as f64 * (size_of::<A>() + BYTES_OF_A_NODE) as f64,
         );
-        self.draw(&name, move |key, NodeValue(node): &NodeValue<A>, pen| {
-            network.keys().contains(&key).then(|| pen.node(key, node));
+        let too_high = || Error::input(format_args!("the ids of nodes must be below 2^61, not {}", end - 1));
+        let fits = self.note(|_| if first.saturating_add(end) <= END_OF_IDS { Ok(()) } else { Err(too_high()) });
+        let own = fits.map(|()| self.own_nodes(built, portion));
+        let network = self.note_kit(|kit, blueprint| {
+            kit.add_network(blueprint, (first, ids), own.transpose()?.unwrap_or_default(), start)
         });
-        self.draw(&name, move |key, links: &NodeLinks<A>, pen| {
-            network.keys().contains(&key).then(|| pen.links(key, links.to.iter().map(|other| other.key())));
-        });
-        network
+        self.keys.skip::<Lps>(first.saturating_add(end));
+        self.draw_rows(type_name::<A>(), network.unwrap_or(Network::none()))
+    }
+
+    /// The nodes of a network that are in a `portion`.
+    fn own_nodes(&self, built: Built, portion: Portion) -> Result<Neighbours> {
+        let mut own = Neighbours::default();
+        match built {
+            Built::Whole(graph) => {
+                let is_own = |id: u64| id / RUN_OF_IDS % u64::from(portion.ranks) == u64::from(portion.rank);
+                graph.into_iter().filter(|(id, _)| is_own(*id)).for_each(|(id, others)| own.add(id, others));
+            }
+            Built::Local(nodes, neighbours) => {
+                for id in portion_of(portion, nodes) {
+                    let mut others = neighbours(self, id);
+                    others.sort_unstable();
+                    others.dedup();
+                    if let Some(stranger) = others.last().filter(|&&last| last >= nodes) {
+                        return Err(Error::input(format_args!("node {id} is linked to {stranger}, which is no node")));
+                    }
+                    own.add(id, others);
+                }
+            }
+        }
+        Ok(own)
     }
 }
 
 impl Simulation {
     /// Shows `visit` each node of `network` with its id, in order of id, without holding all at once.
     pub fn each_node<A: Data>(&self, network: Network<A>, mut visit: impl FnMut(u64, &A) -> Result<()>) -> Result<()> {
-        self.each_variable(|node: Var<NodeValue<A>>, value| match network.keys().contains(&node.key()) {
-            true => visit(node.key() - network.keys[0], &value.0),
-            false => Ok(()),
-        })
+        self.each_with_links(network, |id, value, _| visit(id, value))
     }
 
     /// The same for each link, as the ids of its ends. One that goes both ways comes twice.
     pub fn each_link<A: Data>(&self, network: Network<A>, mut visit: impl FnMut([u64; 2]) -> Result<()>) -> Result<()> {
-        self.each_variable(|node: Var<NodeLinks<A>>, links| {
-            let mut others = links.to.iter().filter(|_| network.keys().contains(&node.key()));
-            others.try_for_each(|other| visit([node.key(), other.key()].map(|key| key - network.keys[0])))
-        })
+        self.each_with_links(network, |id, _, others| others.iter().try_for_each(|&other| visit([id, other])))
+    }
+
+    fn each_with_links<A: Data>(
+        &self,
+        network: Network<A>,
+        mut visit: impl FnMut(u64, &A, &[u64]) -> Result<()>,
+    ) -> Result<()> {
+        let bytes = size_of::<A>() + BYTES_OF_A_NODE + BYTES_OF_ITS_LINKS;
+        self.each_page_of_rows(network.column().0, bytes, |parts| network.visit(parts, &mut visit))
     }
 }

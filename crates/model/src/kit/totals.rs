@@ -1,11 +1,15 @@
 //! Declaring a model's totals.
 
-use super::{agents::Agents, edits::Residents, layer::Layer, network::Network, node::NodeValue, surroundings::Cells};
 use crate::Model;
+use ::agents::{
+    VALUES_OF_A_PART,
+    kit::{Agents, Layer, Network, Place, Rows},
+};
 use clp::Blueprint;
 use lp::{
     Data, Error, Figure, Lp, Number, Result, Total,
     figures::totals::{MOST_TOTALS, Measure, Partial, Statistic, column_of, total_handle},
+    touch::TABLES,
 };
 use std::{any::Any, marker::PhantomData, sync::Arc};
 
@@ -31,7 +35,7 @@ mod sealed {
     pub trait Sealed {}
 }
 
-impl<A> sealed::Sealed for Agents<A> {}
+impl<A, P> sealed::Sealed for Agents<A, P> {}
 impl<T> sealed::Sealed for Layer<T> {}
 impl<A> sealed::Sealed for Network<A> {}
 impl<V> sealed::Sealed for Variables<V> {}
@@ -39,44 +43,26 @@ impl<L> sealed::Sealed for Lps<L> {}
 impl<V, F> sealed::Sealed for Parts<V, F> {}
 impl<P, F> sealed::Sealed for Only<P, F> {}
 
-impl<A: Data> Population for Agents<A> {
-    type Item = A;
-    const TOGETHER: usize = 1024;
+macro_rules! rows_of_a_table {
+    ($handle:ty, $item:ident, $($generics:tt)*) => {
+        impl<$($generics)*> Population for $handle {
+            type Item = $item;
+            const TOGETHER: usize = VALUES_OF_A_PART;
 
-    fn register(blueprint: &mut Blueprint) -> Result<(bool, u16)> {
-        Ok((false, blueprint.register_variable::<Residents<A>>()?))
-    }
+            fn register(_: &mut Blueprint) -> Result<(bool, u16)> {
+                Ok((false, TABLES))
+            }
 
-    fn items(self, key: u64, value: &dyn Any) -> Option<impl Iterator<Item = &A>> {
-        let residents = value.downcast_ref::<Residents<A>>().filter(|_| self.patch_keys().contains(&key))?;
-        Some(residents.living().map(|entry| &entry.value))
-    }
+            fn items(self, part: u64, tables: &dyn Any) -> Option<impl Iterator<Item = &$item>> {
+                Rows::items(self, part, tables)
+            }
+        }
+    };
 }
 
-impl<T: Data + Copy> Population for Layer<T> {
-    type Item = T;
-    const TOGETHER: usize = 1024;
-
-    fn register(blueprint: &mut Blueprint) -> Result<(bool, u16)> {
-        Ok((false, blueprint.register_variable::<Cells<T>>()?))
-    }
-
-    fn items(self, key: u64, value: &dyn Any) -> Option<impl Iterator<Item = &T>> {
-        value.downcast_ref::<Cells<T>>().filter(|_| self.keys().contains(&key)).map(|cells| cells.0.iter())
-    }
-}
-
-impl<A: Data> Population for Network<A> {
-    type Item = A;
-
-    fn register(blueprint: &mut Blueprint) -> Result<(bool, u16)> {
-        Ok((false, blueprint.register_variable::<NodeValue<A>>()?))
-    }
-
-    fn items(self, key: u64, value: &dyn Any) -> Option<impl Iterator<Item = &A>> {
-        value.downcast_ref::<NodeValue<A>>().filter(|_| self.keys().contains(&key)).map(|node| std::iter::once(&node.0))
-    }
-}
+rows_of_a_table!(Agents<A, P>, A, A: Data, P: Place);
+rows_of_a_table!(Layer<T>, T, T: Data + Copy);
+rows_of_a_table!(Network<A>, A, A: Data);
 
 struct Variables<V>(PhantomData<fn() -> V>);
 struct Lps<L>(PhantomData<fn() -> L>);

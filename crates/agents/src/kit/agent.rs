@@ -1,0 +1,292 @@
+//! What an agent can do wherever it lives.
+
+use super::{
+    handles::Agents,
+    moment::{Listed, Moment, structs_of},
+    notes::Notes,
+    places::{Grid, Place},
+};
+use crate::{
+    plan::{
+        lattice::{Lattice, Site, Spans},
+        structs::Structs,
+        values::Who,
+    },
+    rules::{
+        decisions::{Child, Claim, Intent},
+        effects::Effects,
+    },
+    storage::table::Table,
+};
+use lp::{Data, Random, Total, slots::NONE};
+use std::{
+    cell::Cell,
+    fmt::Display,
+    ops::{Deref, DerefMut},
+};
+
+/// What the agents of one batch share.
+pub struct Context<'a, A, P: Place> {
+    pub moment: Moment<'a>,
+    pub own: Agents<A, P>,
+    pub lattice: Lattice,
+    /// On a grid, the table of its cells.
+    pub cells: u32,
+    /// Memory for what searches find: rows, and rows with their offsets.
+    pub rows: Cell<Vec<u32>>,
+    pub nearby: Cell<Vec<(u32, P::Position)>>,
+    /// How many the current agent has found.
+    pub found: Cell<u32>,
+}
+
+pub enum Mode<'a, A> {
+    AtOnce(&'a [Table], &'a mut Notes<A>),
+    InTurns(Effects<'a>),
+}
+
+/// Where an agent that acts at once is to go.
+#[derive(Clone, Copy)]
+pub enum Destination<P: Place> {
+    Position(P::Position),
+    AnyEmptyCell,
+}
+
+/// The agent that a rule is run for. It derefs to its own value.
+///
+/// Where agents act in turns, all that it does takes effect immediately, and is seen by those after it. Where they act at
+/// once, it sees the world as it was when the phase began, and stays where it is until that ends.
+pub struct Agent<'a, A, P: Place = Grid> {
+    pub(super) value: A,
+    pub(super) is_changed: bool,
+    pub(super) row: u32,
+    id: u64,
+    pub(super) position: P::Position,
+    pub(super) destination: Option<Destination<P>>,
+    /// On a grid, how far it has moved in its turn.
+    pub(super) moved: [i32; 2],
+    /// Once it has drawn any.
+    random: Option<Random>,
+    /// The agent that it has last picked, and its row.
+    pub(super) picked: Option<(Who, u32)>,
+    pub(super) context: &'a Context<'a, A, P>,
+    pub(super) mode: Mode<'a, A>,
+}
+
+impl<A, P: Place> Deref for Agent<'_, A, P> {
+    type Target = A;
+
+    #[inline(always)]
+    fn deref(&self) -> &A {
+        &self.value
+    }
+}
+
+impl<A, P: Place> DerefMut for Agent<'_, A, P> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut A {
+        self.is_changed = true;
+        &mut self.value
+    }
+}
+
+impl<'a, A: Data, P: Place> Agent<'a, A, P> {
+    /// The one in `row`, which has this id, position and value.
+    #[inline(always)]
+    pub(super) fn new(
+        context: &'a Context<'a, A, P>,
+        mode: Mode<'a, A>,
+        row: u32,
+        (id, position, value): (u64, P::Position, A),
+    ) -> Self {
+        context.moment.current.set(id);
+        let (is_changed, destination, moved, random, picked) = Default::default();
+        Self { value, is_changed, row, id, position, destination, moved, random, picked, context, mode }
+    }
+
+    /// Its id. The first agents of a kind count from 0, and newborns from 2⁵² or more.
+    #[inline]
+    pub fn id(&self) -> u64 {
+        self.id
+    }
+
+    /// Its cell, or its point in the space.
+    #[inline]
+    pub fn position(&self) -> P::Position {
+        self.position
+    }
+
+    /// Its random numbers, which depend on the seed, its id, the step and the phase's name alone.
+    #[inline]
+    pub fn random(&mut self) -> &mut Random {
+        self.random.get_or_insert_with(|| self.context.moment.random(self.id))
+    }
+
+    /// The number of whole steps that are over.
+    #[inline]
+    pub fn steps_done(&self) -> u64 {
+        self.context.moment.round.steps_done
+    }
+
+    /// The value of a total after the last of them.
+    #[inline]
+    pub fn total(&self, total: Total) -> f64 {
+        self.context.moment.total(total)
+    }
+
+    /// Ends the run with an error that names this agent, the phase and `cause`, once the rule has returned.
+    #[inline]
+    pub fn fail(&self, cause: impl Display) {
+        self.context.moment.fail(cause);
+    }
+
+    /// Changes the agent `id` of its own kind, and says whether that is alive and, on a grid, in reach. At once, it must be in
+    /// the same cell of a grid, and it changes when the phase ends.
+    #[inline]
+    pub fn change(&mut self, id: u64, change: impl FnOnce(&mut A) + 'static) -> bool {
+        self.change_of(self.context.own, id, change)
+    }
+
+    /// The same for one of any `kind` that lives where it does.
+    #[inline]
+    pub fn change_of<B: Data>(&mut self, kind: Agents<B, P>, id: u64, change: impl FnOnce(&mut B) + 'static) -> bool {
+        let Some(row) = self.find(kind, id) else { return false };
+        match &mut self.mode {
+            Mode::AtOnce(_, notes) => notes.defer(kind.kind, row, change),
+            Mode::InTurns(effects) => {
+                let values = effects.tables[kind.kind as usize].values.structs[0].get_mut::<B>();
+                values.into_iter().zip([change]).for_each(|(values, change)| change(&mut values[row as usize]));
+            }
+        }
+        true
+    }
+
+    /// Removes the agent `id` of its own kind, and says whether that was this one's doing: of several that try, one succeeds.
+    /// At once, it must be in the same cell of a grid.
+    pub fn remove(&mut self, id: u64) -> bool {
+        self.remove_of(self.context.own, id)
+    }
+
+    /// The same for one of any `kind` that lives where it does.
+    pub fn remove_of<B: Data>(&mut self, kind: Agents<B, P>, id: u64) -> bool {
+        let Some(row) = self.find(kind, id) else { return false };
+        match &mut self.mode {
+            Mode::AtOnce(_, notes) => {
+                if !notes.withdraw(kind.kind, row) {
+                    return false;
+                }
+                let of = Who { kind: kind.kind, id };
+                notes.intents.push((self.row, Intent::Ask { of, claim: Claim::Remove, into: None }));
+            }
+            Mode::InTurns(effects) => effects.die(kind.kind, row),
+        }
+        true
+    }
+
+    /// Removes this agent.
+    pub fn die(&mut self) {
+        match &mut self.mode {
+            Mode::AtOnce(_, notes) => {
+                notes.withdraw(self.context.own.kind, self.row);
+                notes.intents.push((self.row, Intent::Die));
+            }
+            Mode::InTurns(effects) => effects.die(self.context.own.kind, self.row),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn tables(&self) -> &[Table] {
+        match &self.mode {
+            Mode::AtOnce(tables, _) => tables,
+            Mode::InTurns(effects) => effects.tables,
+        }
+    }
+
+    /// Whether it has left the world in its turn.
+    #[inline(always)]
+    pub(super) fn is_gone(&self) -> bool {
+        matches!(&self.mode, Mode::InTurns(effects) if effects.is_dead(self.context.own.kind, self.row))
+    }
+
+    /// The table and the values of a `kind`. Unless that lives where it does, the run fails.
+    #[inline(always)]
+    pub(super) fn table_of<B: Data>(&self, kind: Agents<B, P>) -> Option<(&Table, &[B])> {
+        let table = self.tables().get(kind.kind as usize).filter(|_| kind.place == self.context.own.place);
+        let values = structs_of::<B>(self.tables(), kind.kind, 0);
+        let found = table.filter(|table| table.values.ids.len() == values.len()).map(|table| (table, values));
+        if found.is_none() {
+            fail_on_stranger(self.context, kind.place);
+        }
+        found
+    }
+
+    /// The rows of a `kind` but its own in some cells of that kind's `lattice`. Its own cell is `site`.
+    #[inline(always)]
+    pub(super) fn list(&self, kind: u32, lattice: &Lattice, spans: &Spans, site: Site) -> Listed<'a, u32> {
+        let (table, own) = (&self.tables()[kind as usize], if kind == self.context.own.kind { self.row } else { NONE });
+        Listed::of(&self.context.rows, |rows| {
+            match &self.mode {
+                Mode::AtOnce(..) => table.sorted(lattice).list(spans, (own, site), rows),
+                Mode::InTurns(effects) => {
+                    table.chains(lattice, &effects.log.dead[kind as usize]).list(spans, own, &table.values.ids, rows)
+                }
+            }
+            self.context.found.update(|found| found.wrapping_add(rows.len() as u32));
+        })
+    }
+
+    /// The row of the agent `id`, if this one may change it.
+    #[inline]
+    fn find<B: Data>(&self, kind: Agents<B, P>, id: u64) -> Option<u32> {
+        let picked = self.picked.filter(|picked| picked.0 == Who { kind: kind.kind, id });
+        let (table, _) = self.table_of(kind)?;
+        let row = picked.map(|picked| picked.1).or_else(|| self.search(kind.kind, table, id))?;
+        match &self.mode {
+            Mode::InTurns(effects) => Some(row).filter(|&row| !effects.is_dead(kind.kind, row)),
+            _ if kind.place.as_grid().is_some() && P::position(&table.values, row) == self.position => Some(row),
+            _ => {
+                self.fail("at once, an agent can change only those in its own cell: use `in_turns`");
+                None
+            }
+        }
+    }
+
+    /// The row of another with this `id`, which on a grid must be in reach of where this one began.
+    fn search(&self, kind: u32, table: &Table, id: u64) -> Option<u32> {
+        let Some(grid) = self.context.own.place.as_grid() else {
+            let is_at_once = matches!(self.mode, Mode::AtOnce(..));
+            let other = table.find(id).filter(|&row| (kind, row) != (self.context.own.kind, self.row));
+            return if is_at_once { Some(NONE) } else { other };
+        };
+        let site = P::point(self.position).map(|along| along as i64);
+        let start = grid.layout(0).admit([0, 1].map(|axis| site[axis] - i64::from(self.moved[axis])))?;
+        let mut in_reach =
+            self.list(kind, &self.context.lattice, &self.context.lattice.square(start, grid.reach.into()), site);
+        in_reach.find(|&row| table.values.ids[row as usize] == id)
+    }
+
+    /// Has a child of this `kind` at a `position` that is in its place, and says whether there was room.
+    pub(super) fn give_birth<B: Data>(&mut self, kind: Agents<B, P>, position: P::Position, value: B) -> bool {
+        if self.table_of(kind).is_none() {
+            return false;
+        }
+        let child = Child { kind: kind.kind, words: P::words(position), value: Some(Structs::of(vec![value])) };
+        match &mut self.mode {
+            Mode::AtOnce(_, notes) => {
+                notes.intents.push((self.row, Intent::Spawn { child, is_linked: false }));
+                true
+            }
+            Mode::InTurns(effects) => effects.spawn(child, None).unwrap_or_else(|flaw| {
+                self.context.moment.fail(flaw);
+                false
+            }),
+        }
+    }
+}
+
+#[cold]
+fn fail_on_stranger<A, P: Place>(context: &Context<A, P>, place: P) {
+    match place == context.own.place {
+        true => context.moment.fail("it uses agents of another model"),
+        false => context.moment.fail(format_args!("it uses agents of {place}, but runs on {}", context.own.place)),
+    }
+}

@@ -1,0 +1,235 @@
+//! A node of a network: what it can see and do, and the running of its rules.
+
+use super::{
+    moment::{Moment, structs_of},
+    notes::Notes,
+    running::{FEWEST_MEMBERS, TURNS_A_SIGN},
+};
+use crate::{
+    plan::{
+        ids::newborns,
+        structs::Structs,
+        values::{Who, Words},
+    },
+    rules::{
+        decisions::{Child, Intent},
+        effects::Effects,
+        mail::Mailbox,
+        runner::{Acted, Runner, Scene, Sign},
+    },
+    storage::links::Links,
+};
+use lp::{Data, Figure, Random, Total};
+use std::{
+    fmt::Display,
+    marker::PhantomData,
+    ops::{Deref, DerefMut, Range},
+    sync::Arc,
+};
+
+/// The nodes that a network has started with.
+#[derive(Clone)]
+pub struct FirstNodes {
+    pub kind: u32,
+    /// Their ids, as ascending stretches.
+    pub ids: Arc<[Range<u64>]>,
+}
+
+impl FirstNodes {
+    /// Whether a node may have had this `id`.
+    fn may_have_had(&self, id: u64) -> bool {
+        let stretch = self.ids.get(self.ids.partition_point(|ids| ids.end <= id));
+        stretch.is_some_and(|ids| ids.contains(&id)) || newborns(self.kind).contains(&id)
+    }
+}
+
+/// The node that a rule is run for. It derefs to its own value.
+pub struct Node<'a, A> {
+    value: A,
+    is_changed: bool,
+    row: u32,
+    id: u64,
+    /// The ids and the rows of its neighbours, and the values of all rows.
+    others: (&'a [u64], &'a [u32]),
+    values: &'a [A],
+    random: Option<Random>,
+    intents: &'a mut Vec<(u32, Intent)>,
+    shared: (&'a Moment<'a>, &'a FirstNodes),
+}
+
+impl<A> Deref for Node<'_, A> {
+    type Target = A;
+
+    #[inline(always)]
+    fn deref(&self) -> &A {
+        &self.value
+    }
+}
+
+impl<A> DerefMut for Node<'_, A> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut A {
+        self.is_changed = true;
+        &mut self.value
+    }
+}
+
+impl<'a, A> Node<'a, A> {
+    /// Its id.
+    #[inline]
+    pub fn id(&self) -> u64 {
+        self.id
+    }
+
+    /// The nodes that it is linked to, each with its id, in order of id.
+    #[inline(always)]
+    pub fn neighbours(&self) -> impl ExactSizeIterator<Item = (u64, &'a A)> + use<'a, A> {
+        let ((ids, rows), values) = (self.others, self.values);
+        ids.iter().zip(rows).map(move |(&id, &row)| (id, &values[row as usize]))
+    }
+
+    /// Links it to the node `id`, both ways, from the next phase or turn on. Nothing comes of that if the other has died.
+    pub fn link(&mut self, id: u64) {
+        match self.shared.1.may_have_had(id) {
+            true => {
+                self.intents.push((self.row, Intent::Link { to: Who { kind: self.shared.1.kind, id }, is_cut: false }))
+            }
+            false => self.fail(format_args!("it links to {id}, which is no node")),
+        }
+    }
+
+    /// Cuts that link. If it is made and cut at the same time, it is cut.
+    pub fn unlink(&mut self, id: u64) {
+        let cut = Intent::Link { to: Who { kind: self.shared.1.kind, id }, is_cut: true };
+        self.intents.extend(self.shared.1.may_have_had(id).then_some((self.row, cut)));
+    }
+
+    /// Removes this node, with its links.
+    pub fn die(&mut self) {
+        self.intents.push((self.row, Intent::Die));
+    }
+
+    /// Adds a node that is linked to this one. It first acts in the next phase.
+    pub fn spawn(&mut self, value: A)
+    where
+        A: Data,
+    {
+        let child = Child { kind: self.shared.1.kind, words: Words::new(), value: Some(Structs::of(vec![value])) };
+        self.intents.push((self.row, Intent::Spawn { child, is_linked: true }));
+    }
+
+    /// Its random numbers, which depend on the seed, its id, the step and the phase's name alone.
+    #[inline]
+    pub fn random(&mut self) -> &mut Random {
+        self.random.get_or_insert_with(|| self.shared.0.random(self.id))
+    }
+
+    /// The number of whole steps that are over.
+    #[inline]
+    pub fn steps_done(&self) -> u64 {
+        self.shared.0.round.steps_done
+    }
+
+    /// The value of a total after the last of them.
+    #[inline]
+    pub fn total(&self, total: Total) -> f64 {
+        self.shared.0.total(total)
+    }
+
+    /// Ends the run with an error that names this node, the phase and `cause`, once the rule has returned.
+    #[inline]
+    pub fn fail(&self, cause: impl Display) {
+        self.shared.0.fail(cause);
+    }
+}
+
+pub struct NodeRule<A, F> {
+    pub nodes: FirstNodes,
+    pub rule: F,
+    pub node: PhantomData<fn(A)>,
+}
+
+impl<A: Data, F: Fn(&mut Node<A>)> NodeRule<A, F> {
+    /// Runs it for the node in `row` with this `id`, and returns its new value if it has one.
+    #[inline(always)]
+    fn run<'a>(
+        &'a self,
+        moment: &'a Moment<'a>,
+        (row, id): (u32, u64),
+        (others, values): ((&'a [u64], &'a [u32]), &'a [A]),
+        intents: &'a mut Vec<(u32, Intent)>,
+    ) -> Option<A> {
+        moment.current.set(id);
+        let (value, shared) = (values[row as usize].clone(), (moment, &self.nodes));
+        let mut me = Node { value, is_changed: false, row, id, others, values, random: None, intents, shared };
+        (self.rule)(&mut me);
+        me.is_changed.then_some(me.value)
+    }
+}
+
+impl<A: Data, F: Fn(&mut Node<A>) + Send + Sync> Runner for NodeRule<A, F> {
+    fn at_once(&self, scene: &Scene) -> Result<Vec<Acted>, String> {
+        let (looker, kind, none) = (&scene.looker, self.nodes.kind, Links::default());
+        let (table, values) = (looker.table(kind).1, structs_of::<A>(looker.tables, kind, 0));
+        let links = table.links.get(&kind).unwrap_or(&none);
+        let resolved = links.resolved(table.version).map_or(&[][..], |resolved| &resolved.rows);
+        let size = scene.batch_size(table.ids().len(), FEWEST_MEMBERS);
+        scene.share_out((0..).step_by(size).zip(table.ids().chunks(size)).collect(), |(first, ids)| {
+            (scene.sign)(ids[0]);
+            let moment = Moment::new("node", looker.world, looker.round, looker.totals);
+            let (mut notes, mut acted, mut work) = (Notes::new(kind, ids.len()), Acted::default(), 2 * ids.len());
+            moment.guard(|| {
+                for (row, &id) in (first..).zip(ids) {
+                    let others = (links.others(row), &resolved[links.stretch(row)]);
+                    if let Some(value) = self.run(&moment, (row, id), (others, values), &mut notes.intents) {
+                        notes.set(row, value);
+                    }
+                    work += others.0.len();
+                }
+            })?;
+            let traced = (first..).take(if scene.is_traced { ids.len() } else { 0 });
+            (acted.work, acted.found) =
+                (work as u64, traced.map(|row| (row, links.stretch(row).len() as u32)).collect());
+            notes.finish(looker.tables, &mut acted);
+            Ok(acted)
+        })
+    }
+
+    fn in_turns(&self, mut effects: Effects, totals: &Arc<[Figure]>, _: &[Mailbox], sign: Sign) -> Result<(), String> {
+        let (moment, kind) = (Moment::new("node", effects.world, effects.round, totals), self.nodes.kind);
+        let (mut ids, mut rows, mut intents) = (Vec::new(), Vec::new(), Vec::new());
+        for turns in effects.order().chunks(TURNS_A_SIGN) {
+            sign(effects.tables[kind as usize].ids()[turns[0] as usize]);
+            moment.guard(|| {
+                for &row in turns {
+                    let (table, values) = (&effects.tables[kind as usize], structs_of::<A>(effects.tables, kind, 0));
+                    let (links, id) = (table.links.get(&kind), table.ids()[row as usize]);
+                    let resolved = links.and_then(|links| Some((links, links.resolved(table.version)?)));
+                    let others = match resolved.filter(|_| effects.log.dead[kind as usize].is_empty()) {
+                        Some((links, resolved)) => (links.others(row), &resolved.rows[links.stretch(row)]),
+                        None => {
+                            (_, _) = (ids.drain(..), rows.drain(..));
+                            for &other in links.map_or(&[][..], |links| links.others(row)) {
+                                let theirs = table.find(other).filter(|&theirs| !effects.is_dead(kind, theirs));
+                                ids.extend(theirs.map(|_| other));
+                                rows.extend(theirs);
+                            }
+                            (&ids[..], &rows[..])
+                        }
+                    };
+                    if let Some(value) = self.run(&moment, (row, id), (others, values), &mut intents) {
+                        let values = effects.tables[kind as usize].values.structs[0].get_mut();
+                        values.into_iter().zip([value]).for_each(|(values, value)| values[row as usize] = value);
+                    }
+                    if !intents.is_empty() {
+                        let deeds = intents.iter().map(|(_, intent)| intent);
+                        deeds.clone().filter(|&intent| *intent == Intent::Die).for_each(|_| effects.die(kind, row));
+                        effects.act_all((Who { kind, id }, row), deeds).unwrap_or_else(|flaw| moment.fail(flaw));
+                        intents.clear();
+                    }
+                }
+            })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,159 @@
+//! Finding rows by their cells of a lattice, while nobody moves.
+//!
+//! The rows are sorted by cell and then by id, so that those of a stretch along `y` lie side by side. Where there are few
+//! cells for each row, an array says where each cell's rows begin. Else it does so for every so many cells, and the rest is a
+//! binary search.
+
+use super::values::Values;
+use crate::plan::lattice::{Lattice, Site, Spans};
+use lp::slots::NONE;
+use std::ops::Range;
+
+/// So many rows are copied at a time, which needs no loop for a short stretch.
+const STRIDE: usize = 8;
+
+/// The most entries of that array for each row.
+const STARTS_A_ROW: u64 = 8;
+
+#[derive(Clone)]
+pub struct Sorted {
+    /// The cells between which all rows lie.
+    low: Site,
+    end: Site,
+    /// It goes on for a [`STRIDE`] after the last.
+    rows: Vec<u32>,
+    /// For each 2^`shift` cells, and for the end.
+    starts: Vec<u32>,
+    shift: u32,
+    /// The number of each entry's cell, unless the shift is 0.
+    numbers: Vec<u64>,
+}
+
+impl Sorted {
+    pub fn new(lattice: &Lattice, values: &Values) -> Self {
+        let (count, mut low, mut end) = (values.ids.len(), [i64::MAX; 3], [0; 3]);
+        let (all, most) = (0..count as u32, STARTS_A_ROW * count as u64 + 64);
+        if lattice.size.iter().map(|&cells| cells as u64).product::<u64>() <= most / 4 {
+            (low, end) = ([0; 3], lattice.size);
+        } else {
+            values.each_site(lattice, all.clone(), |_, site| {
+                (low, end) = ([0, 1, 2].map(|at| low[at].min(site[at])), [0, 1, 2].map(|at| end[at].max(site[at] + 1)))
+            });
+            low = [0, 1, 2].map(|axis| low[axis].min(end[axis]));
+        }
+        let cells = (0..3).map(|axis| (end[axis] - low[axis]) as u64).product::<u64>();
+        let shift = if cells <= most { 0 } else { (4 * cells / most).ilog2() };
+        let (mut starts, mut rows) = (vec![0u32; (cells >> shift) as usize + 3], vec![0; count + STRIDE]);
+        let mut sorted = Self { low, end, rows: Vec::new(), starts: Vec::new(), shift, numbers: Vec::new() };
+
+        // A counting sort, in which the ends of the second pass become the starts.
+        let mut buckets = vec![0; count];
+        values.each_site(lattice, all, |row, site| buckets[row as usize] = (sorted.number(site) >> shift) as u32);
+        buckets.iter().for_each(|&bucket| starts[bucket as usize + 2] += 1);
+        let (mut sum, mut fullest) = (0, 0);
+        for start in &mut starts {
+            (sum, fullest) = (sum + *start, fullest.max(*start));
+            *start = sum;
+        }
+        for (row, bucket) in (0..).zip(buckets) {
+            let next = &mut starts[bucket as usize + 1];
+            rows[*next as usize] = row;
+            *next += 1;
+        }
+        let shared = starts.windows(2).filter(|ends| ends[1] - ends[0] > 1).map(|it| it[0] as usize..it[1] as usize);
+        let ids = &values.ids[..];
+        if shift > 0 {
+            let mut keyed = Vec::with_capacity(count);
+            let key = |row: u32, site| keyed.push((sorted.number(site), ids[row as usize], row));
+            values.each_site(lattice, rows[..count].iter().copied(), key);
+            shared.for_each(|entries| keyed[entries].sort_unstable());
+            rows.iter_mut().zip(&keyed).for_each(|(row, keyed)| *row = keyed.2);
+            sorted.numbers = keyed.iter().map(|keyed| keyed.0).collect();
+        } else if fullest > 1 {
+            shared.for_each(|entries| rows[entries].sort_unstable_by_key(|&row| ids[row as usize]));
+        }
+        Self { rows, starts, ..sorted }
+    }
+
+    #[inline(always)]
+    fn number(&self, site: Site) -> u64 {
+        let [x, y, z] = [0, 1, 2].map(|axis| (site[axis] - self.low[axis]) as u64);
+        (z * (self.end[0] - self.low[0]) as u64 + x) * (self.end[1] - self.low[1]) as u64 + y
+    }
+
+    /// The most cells along an axis between which its rows lie.
+    pub fn longest_side(&self) -> u64 {
+        (0..3).map(|axis| (self.end[axis] - self.low[axis]) as u64).max().unwrap_or(0)
+    }
+
+    /// All rows, in its order.
+    pub fn rows(&self) -> &[u32] {
+        &self.rows[..self.rows.len() - STRIDE]
+    }
+
+    /// The first entry from the cell with this `number` on.
+    #[inline(always)]
+    fn first_from(&self, number: u64) -> usize {
+        if self.shift == 0 { self.starts[number as usize] as usize } else { self.search(number) }
+    }
+
+    #[inline(never)]
+    fn search(&self, number: u64) -> usize {
+        let [start, end] = [0, 1].map(|next| self.starts[(number >> self.shift) as usize + next] as usize);
+        start + self.numbers[start..end].partition_point(|&other| other < number)
+    }
+
+    /// The entry of a `row`, which is at `site`.
+    #[inline(always)]
+    fn entry_of(&self, row: u32, site: Site) -> usize {
+        let first = self.first_from(self.number(site));
+        first + self.rows[first..].iter().take_while(|&&other| other != row).count()
+    }
+
+    /// Shows `visit` each stretch of entries in the cells of `spans`.
+    #[inline(always)]
+    pub fn each_stretch(&self, spans: &Spans, mut visit: impl FnMut(Range<usize>)) {
+        let clip = |axis: usize, part: usize| {
+            spans[axis][part].start.max(self.low[axis])..spans[axis][part].end.min(self.end[axis])
+        };
+        let mut column = |x, z, ys: Range<i64>| {
+            let first = self.number([x, ys.start, z]);
+            visit(self.first_from(first)..self.first_from(first + (ys.end - ys.start) as u64));
+        };
+        let (ys, is_one_box) = (clip(1, 0), spans.iter().all(|span| span[1].end == 0));
+        if is_one_box && !ys.is_empty() {
+            for z in clip(2, 0) {
+                for x in clip(0, 0) {
+                    column(x, z, ys.clone());
+                }
+            }
+        } else if !is_one_box {
+            for z in clip(2, 0).chain(clip(2, 1)) {
+                for x in clip(0, 0).chain(clip(0, 1)) {
+                    [ys.clone(), clip(1, 1)].into_iter().filter(|ys| !ys.is_empty()).for_each(|ys| column(x, z, ys));
+                }
+            }
+        }
+    }
+
+    /// Adds to `found` the rows in the cells of `spans`, but not the one that is said to be at a `site`, unless that is `NONE`.
+    #[inline(always)]
+    pub fn list(&self, spans: &Spans, (row, site): (u32, Site), found: &mut Vec<u32>) {
+        let own = if row == NONE { usize::MAX } else { self.entry_of(row, site) };
+        let mut copy = |entries: Range<usize>| {
+            let end = found.len() + entries.len();
+            match entries.len() <= STRIDE {
+                true => found.extend_from_slice(&self.rows[entries.start..][..STRIDE]),
+                false => found.extend_from_slice(&self.rows[entries]),
+            }
+            found.truncate(end);
+        };
+        self.each_stretch(spans, |mut entries| {
+            if entries.contains(&own) {
+                copy(entries.start..own);
+                entries.start = own + 1;
+            }
+            copy(entries);
+        });
+    }
+}
