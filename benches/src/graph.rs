@@ -1,8 +1,9 @@
-//! Opinions on a graph of a million nodes: on clptree, and in a plain loop over adjacency arrays. Both have two threads.
+//! Opinions on a graph of a million nodes: as LPs, on the kit, and in a plain loop over adjacency arrays.
 
-use clptree::{Config, Effects, Lp, Model, Random, Result, Sensed, Var, View};
+use crate::pairs::ratio;
+use clptree::{Config, Effects, Lp, Model, Random, Result, Sensed, Var, View, kit::Links};
 use serde::{Deserialize, Serialize};
-use std::time::Instant;
+use std::{collections::BTreeSet, time::Instant};
 
 const NODES: u64 = 1_000_000;
 const TICKS: u64 = 100;
@@ -47,14 +48,30 @@ fn on_clptree() -> Result<f64> {
     Ok(1.0 / model.start()?.run_until(TICKS)?.seconds)
 }
 
-fn plainly() -> Result<f64> {
+fn as_a_network() -> Result<f64> {
+    let mut model = Model::new(&Config::parse(crate::ALONE)?);
+    let links = Links::from_fn(NODES, |_, node| circle(node).collect());
+    let nodes = model.network(links, |node, _| first_opinion(node));
+    model.at_once("listen", nodes, |me| {
+        let count = 1 + me.neighbours().len();
+        **me = me.neighbours().fold(**me, |sum, (_, other)| sum + other) / count as f64;
+    });
+    Ok(1.0 / model.start()?.run_until(TICKS)?.seconds)
+}
+
+/// A network has no loops, and no link twice.
+fn distinct(node: u64) -> Vec<u64> {
+    [node].into_iter().chain(BTreeSet::from_iter(circle(node).filter(|&other| other != node))).collect()
+}
+
+fn plainly(threads: usize, circle: impl Fn(u64) -> Vec<u64>) -> Result<f64> {
     let (mut starts, mut targets) = (vec![0], Vec::new());
     for node in 0..NODES {
-        targets.extend(circle(node).map(|other| other as u32));
+        targets.extend(circle(node).into_iter().map(|other| other as u32));
         starts.push(targets.len());
     }
     let mut now: Vec<f64> = (0..NODES).map(first_opinion).collect();
-    let (mut next, half, start) = (now.clone(), now.len() / 2, Instant::now());
+    let (mut next, half, start) = (now.clone(), now.len() / threads, Instant::now());
     for _ in 0..TICKS {
         let mean = |ends: &[usize]| {
             targets[ends[0]..ends[1]].iter().map(|&other| now[other as usize]).sum::<f64>() / (ends[1] - ends[0]) as f64
@@ -72,5 +89,9 @@ fn plainly() -> Result<f64> {
 }
 
 pub fn against_a_plain_loop() -> Result<String> {
-    Ok(format!("{} the plain loop", crate::pairs::ratio(on_clptree, plainly)?))
+    Ok(format!("{} the plain loop", ratio(on_clptree, || plainly(2, |node| circle(node).collect()))?))
+}
+
+pub fn on_the_kit() -> Result<String> {
+    Ok(format!("{} the plain loop, both on one thread", ratio(as_a_network, || plainly(1, distinct))?))
 }

@@ -93,5 +93,5 @@ pub fn of_each_operation() -> Result<String> {
             lines += &format!("\n    {name:32}{}", ratio(|| time(10 * SIZE), || time(SIZE))?);
         }
     }
-    Ok(lines)
+    Ok(lines + "\n  the kit, against an easy input:" + &crate::tables::cliffs()?)
 }

@@ -20,6 +20,7 @@ mod plain;
 mod ranks;
 mod reviews;
 mod serial;
+mod tables;
 
 use birds::Sky;
 use clptree::{Config, Effects, Lp, Model, Result, Sensed, View};
@@ -116,12 +117,15 @@ fn attached() -> Result<String> {
 
 fn main() -> Result<()> {
     type Case = fn() -> Result<String>;
-    let cases: [(&str, Case); 27] = [
+    let cases: [(&str, Case); 31] = [
+        ("kit-flock", tables::flock),
         ("flock", || against_peers(100_000, 60)),
         ("small", || against_peers(400, 3000)),
         ("million", million),
         ("uneven", uneven),
         ("opinion", graph::against_a_plain_loop),
+        ("network", graph::on_the_kit),
+        ("turns", tables::turns),
         ("life", grids::life),
         ("schelling", grids::schelling),
         ("mesa", grids::against_mesa),
@@ -129,6 +133,7 @@ fn main() -> Result<()> {
         ("effects", effects::against_writes),
         ("fine", effects::fine_ticks),
         ("messages", effects::among_many_clps),
+        ("cliffs", tables::cliffs),
         ("growth", growth::of_each_operation),
         ("asleep", asleep),
         ("clps", many_clps),

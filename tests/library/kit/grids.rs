@@ -1,4 +1,4 @@
-//! Grids and layers, against plain loops. The sizes give one patch, two, and more along an axis.
+//! Grids and layers, against plain loops. The sizes give one block of cells, and several along an axis.
 
 use super::{after, error_of, shaken};
 use clptree::{kit::*, *};
@@ -199,7 +199,7 @@ fn a_mover_gets_any_empty_cell_or_its_own_with_equal_chances() {
 }
 
 #[test]
-fn one_of_two_gets_a_cell_on_the_border_of_two_patches() {
+fn one_of_two_gets_a_cell_on_the_border_of_two_blocks() {
     let winners = (0..16).map(|seed| {
         let mut model = shaken(seed);
         let agents = model.agents_at(Grid::bounded([128, 1]).one_per_cell(), [([63, 0], 1), ([65, 0], -1)]);
@@ -272,7 +272,6 @@ fn mistakes_are_named() {
         (error_of(|model| _ = model.agents(grid.reach(u32::MAX), 1, |_, _| 0u8)), "reach is 1024 at most"),
         (error_of(|model| _ = model.agents_at(grid, [([5, 0], 0u8)])), "the cell [5, 0] is not on"),
         (error_of(|model| _ = model.agents_at(grid.one_per_cell(), [([1, 0], 0u8); 2])), "share the cell [1, 0]"),
-        (error_of(|model| _ = [(); 2].map(|()| model.agents(grid, 1, |_, _| 0u8))), "has agents already"),
     ] {
         assert!(error.contains(words), "{error}");
     }

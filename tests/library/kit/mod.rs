@@ -1,10 +1,16 @@
 //! The modelling kit.
 
 mod everyday;
+mod from_lps;
 mod grids;
+mod kinds;
+mod market;
 mod networks;
 mod random_models;
+mod released;
+mod spaces;
 mod totals;
+mod turns;
 
 use clptree::{Config, Model, Simulation};
 

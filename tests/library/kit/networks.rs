@@ -67,7 +67,32 @@ fn in_turns_one_of_two_neighbours_sees_what_the_other_has_done() {
     let pairs = model.network(Links::from_fn(2000, |_, node| vec![node ^ 1]), |_, _| 0u64);
     model.in_turns("count", pairs, |me| **me = 1 + me.neighbours().map(|(_, other)| other).sum::<u64>());
     let later = model.count("later", pairs, |&count| count == 2);
-    assert!((965.0..1000.0).contains(&after(1, model).series(later).unwrap()[1]));
+    assert_eq!(after(1, model).series(later).unwrap()[1], 1000.0);
+}
+
+#[test]
+fn nodes_are_born_with_a_link_and_die_with_all_theirs() {
+    for seed in 0..4 {
+        let mut model = shaken(seed);
+        // The last link goes one way.
+        let lists = [vec![1], vec![0, 2], vec![1], vec![1]];
+        let network = model.network(Links::from_fn(4, |_, node| lists[node as usize].clone()), |_, _| 0);
+        let rule = |me: &mut Node<u64>| match me.id() {
+            1 => me.die(),
+            2 => me.spawn(0),
+            _ => {}
+        };
+        if seed % 2 == 0 {
+            model.in_turns("live", network, rule)
+        } else {
+            model.at_once("live", network, rule)
+        }
+        model.assess("count", network, |me| **me = me.neighbours().len() as u64);
+        let ends = model.sum("ends", network, |&count| count);
+        let simulation = after(2, model);
+        assert_eq!(simulation.series(ends).unwrap(), [5.0, 2.0, 4.0]);
+        assert_eq!(links_of(&simulation, network), [[2, 1 << 52], [2, (1 << 52) + 1]].into());
+    }
 }
 
 #[test]
@@ -79,7 +104,7 @@ fn mistakes_are_named() {
         model.network(Links::from_pairs([[0, 1]]), |_, _| 0u8);
         model.at_once("act", network, |me| me.link(3));
     });
-    assert!(stranger.contains("node 1 in the phase \"act\" links to 3, which is no node"), "{stranger}");
+    assert!(stranger.contains("node 1 in the phase \"act\": it links to 3, which is no node"), "{stranger}");
     assert!(on(Links::from_fn(2, |_, _| vec![2])).contains("node 0 is linked to 2"));
     assert!(on(Links::erdos_renyi(2, f64::NAN)).contains("must be from 0 to 1"));
     assert!(on(Links::small_world(4, 2, 0.0)).contains("needs more nodes"));

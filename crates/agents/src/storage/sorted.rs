@@ -113,24 +113,49 @@ impl Sorted {
     /// Shows `visit` each stretch of entries in the cells of `spans`.
     #[inline(always)]
     pub fn each_stretch(&self, spans: &Spans, mut visit: impl FnMut(Range<usize>)) {
-        let clip = |axis: usize, part: usize| {
-            spans[axis][part].start.max(self.low[axis])..spans[axis][part].end.min(self.end[axis])
-        };
-        let mut column = |x, z, ys: Range<i64>| {
-            let first = self.number([x, ys.start, z]);
-            visit(self.first_from(first)..self.first_from(first + (ys.end - ys.start) as u64));
-        };
-        let (ys, is_one_box) = (clip(1, 0), spans.iter().all(|span| span[1].end == 0));
-        if is_one_box && !ys.is_empty() {
-            for z in clip(2, 0) {
-                for x in clip(0, 0) {
-                    column(x, z, ys.clone());
-                }
+        let [xs, ys, zs] = [self.clip(0, &spans[0][0]), self.clip(1, &spans[1][0]), self.clip(2, &spans[2][0])];
+        if self.shift > 0 || spans.iter().any(|span| span[1].end > 0) {
+            return self.each_stretch_anyhow(spans, &mut visit);
+        }
+        for z in zs.filter(|_| !ys.is_empty()) {
+            for x in xs.clone() {
+                let first = self.number([x, ys.start, z]) as usize;
+                visit(self.starts[first] as usize..self.starts[first + (ys.end - ys.start) as usize] as usize);
             }
-        } else if !is_one_box {
-            for z in clip(2, 0).chain(clip(2, 1)) {
-                for x in clip(0, 0).chain(clip(0, 1)) {
-                    [ys.clone(), clip(1, 1)].into_iter().filter(|ys| !ys.is_empty()).for_each(|ys| column(x, z, ys));
+        }
+    }
+
+    #[inline(always)]
+    fn clip(&self, axis: usize, span: &Range<i64>) -> Range<i64> {
+        span.start.max(self.low[axis])..span.end.min(self.end[axis])
+    }
+
+    /// The same over any edge, and where most cells are empty. Those cost nothing, however many they are.
+    fn each_stretch_anyhow(&self, spans: &Spans, visit: &mut dyn FnMut(Range<usize>)) {
+        let along =
+            |axis: usize| spans[axis].iter().map(move |span| self.clip(axis, span)).filter(|span| !span.is_empty());
+        let [width, height] = [0, 1].map(|axis| (self.end[axis] - self.low[axis]) as u64);
+        // The first column from this one on that may have a row.
+        let next = |x: i64, z: i64| {
+            let own = self.number([x, self.low[1], z]);
+            let number = if self.shift == 0 { Some(own) } else { self.numbers.get(self.search(own)).copied() };
+            number.map(|number| {
+                (self.low[0] + (number / height % width) as i64, self.low[2] + (number / height / width) as i64)
+            })
+        };
+        for mut zs in along(2) {
+            while let Some((_, z)) = zs.next().and_then(|z| next(self.low[0], z)).filter(|&(_, z)| z < zs.end) {
+                zs.start = z + 1;
+                for mut xs in along(0) {
+                    while let Some((x, _)) =
+                        xs.next().and_then(|x| next(x, z)).filter(|next| next.0 < xs.end && next.1 == z)
+                    {
+                        xs.start = x + 1;
+                        for ys in along(1) {
+                            let first = self.number([x, ys.start, z]);
+                            visit(self.first_from(first)..self.first_from(first + (ys.end - ys.start) as u64));
+                        }
+                    }
                 }
             }
         }
