@@ -30,8 +30,7 @@ const FIXTURES: [(u64, u64, Option<u32>); 15] = [
 #[test]
 fn they_open_whole_at_any_tick_and_each_agent_has_each_turn_once() {
     for (lookahead, tick, fingerprint) in FIXTURES {
-        let fixture =
-            format!("{}/tests/fixtures/format-2/market-{lookahead}-{tick}", env!("CARGO_MANIFEST_DIR"));
+        let fixture = format!("{}/tests/fixtures/format-2/market-{lookahead}-{tick}", env!("CARGO_MANIFEST_DIR"));
         let open = |tree: &str, folder: &std::path::Path| {
             let mut model = Model::new(&Config::parse(tree).unwrap());
             let market = market::build(&mut model, lookahead);

@@ -2,13 +2,13 @@
 
 use super::{
     handles::Agents,
-    moment::{Listed, Moment, structs_of},
+    moment::{Listed, Moment, Spare, structs_of},
     notes::Notes,
     places::{Grid, Place},
 };
 use crate::{
     plan::{
-        lattice::{Lattice, Site, Spans},
+        lattice::{Lattice, Spans},
         structs::Structs,
         values::Who,
     },
@@ -32,16 +32,22 @@ pub struct Context<'a, A, P: Place> {
     pub lattice: Lattice,
     /// On a grid, the table of its cells.
     pub cells: u32,
-    /// Memory for what searches find: rows, and rows with their offsets.
-    pub rows: Cell<Vec<u32>>,
-    pub nearby: Cell<Vec<(u32, P::Position)>>,
+    pub rows: Spare,
     /// How many the current agent has found.
     pub found: Cell<u32>,
 }
 
 pub enum Mode<'a, A> {
-    AtOnce(&'a [Table], &'a mut Notes<A>),
+    /// With all tables, and the values of its own.
+    AtOnce(&'a [Table], &'a [A], &'a mut Notes<A>),
     InTurns(Effects<'a>),
+}
+
+/// One kind, as an agent sees it.
+pub struct Seen<'a, B> {
+    pub kind: u32,
+    pub table: &'a Table,
+    pub values: &'a [B],
 }
 
 /// Where an agent that acts at once is to go.
@@ -151,7 +157,7 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
     pub fn change_of<B: Data>(&mut self, kind: Agents<B, P>, id: u64, change: impl FnOnce(&mut B) + 'static) -> bool {
         let Some(row) = self.find(kind, id) else { return false };
         match &mut self.mode {
-            Mode::AtOnce(_, notes) => notes.defer(kind.kind, row, change),
+            Mode::AtOnce(.., notes) => notes.defer(kind.kind, row, change),
             Mode::InTurns(effects) => {
                 let values = effects.tables[kind.kind as usize].values.structs[0].get_mut::<B>();
                 values.into_iter().zip([change]).for_each(|(values, change)| change(&mut values[row as usize]));
@@ -170,7 +176,7 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
     pub fn remove_of<B: Data>(&mut self, kind: Agents<B, P>, id: u64) -> bool {
         let Some(row) = self.find(kind, id) else { return false };
         match &mut self.mode {
-            Mode::AtOnce(_, notes) => {
+            Mode::AtOnce(.., notes) => {
                 if !notes.withdraw(kind.kind, row) {
                     return false;
                 }
@@ -185,7 +191,7 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
     /// Removes this agent.
     pub fn die(&mut self) {
         match &mut self.mode {
-            Mode::AtOnce(_, notes) => {
+            Mode::AtOnce(.., notes) => {
                 notes.withdraw(self.context.own.kind, self.row);
                 notes.intents.push((self.row, Intent::Die));
             }
@@ -196,7 +202,7 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
     #[inline(always)]
     pub(super) fn tables(&self) -> &[Table] {
         match &self.mode {
-            Mode::AtOnce(tables, _) => tables,
+            Mode::AtOnce(tables, ..) => tables,
             Mode::InTurns(effects) => effects.tables,
         }
     }
@@ -207,38 +213,54 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
         matches!(&self.mode, Mode::InTurns(effects) if effects.is_dead(self.context.own.kind, self.row))
     }
 
-    /// The table and the values of a `kind`. Unless that lives where it does, the run fails.
+    /// The table and the values of its own kind.
     #[inline(always)]
-    pub(super) fn table_of<B: Data>(&self, kind: Agents<B, P>) -> Option<(&Table, &[B])> {
-        let table = self.tables().get(kind.kind as usize).filter(|_| kind.place == self.context.own.place);
-        let values = structs_of::<B>(self.tables(), kind.kind, 0);
-        let found = table.filter(|table| table.values.ids.len() == values.len()).map(|table| (table, values));
-        if found.is_none() {
-            fail_on_stranger(self.context, kind.place);
-        }
-        found
+    pub(super) fn own_table(&self) -> Seen<'_, A> {
+        let kind = self.context.own.kind;
+        let values =
+            if let Mode::AtOnce(_, values, _) = self.mode { values } else { structs_of(self.tables(), kind, 0) };
+        Seen { kind, table: &self.tables()[kind as usize], values }
     }
 
-    /// The rows of a `kind` but its own in some cells of that kind's `lattice`. Its own cell is `site`.
+    /// The same for any `kind`. Unless that lives where it does, the run fails.
     #[inline(always)]
-    pub(super) fn list(&self, kind: u32, lattice: &Lattice, spans: &Spans, site: Site) -> Listed<'a, u32> {
-        let (table, own) = (&self.tables()[kind as usize], if kind == self.context.own.kind { self.row } else { NONE });
-        Listed::of(&self.context.rows, |rows| {
-            match &self.mode {
-                Mode::AtOnce(..) => table.sorted(lattice).list(spans, (own, site), rows),
-                Mode::InTurns(effects) => {
-                    table.chains(lattice, &effects.log.dead[kind as usize]).list(spans, own, &table.values.ids, rows)
-                }
-            }
-            self.context.found.update(|found| found.wrapping_add(rows.len() as u32));
-        })
+    pub(super) fn table_of<B: Data>(&self, Agents { kind, place, .. }: Agents<B, P>) -> Option<Seen<'_, B>> {
+        let (table, values) = (self.tables().get(kind as usize), structs_of::<B>(self.tables(), kind, 0));
+        let table = table.filter(|table| place == self.context.own.place && table.values.ids.len() == values.len());
+        if table.is_none() {
+            fail_on_stranger(self.context, place);
+        }
+        table.map(|table| Seen { kind, table, values })
+    }
+
+    /// Its own row if it is of this `kind`, and while agents take turns, those of that kind who have died.
+    #[inline(always)]
+    pub(super) fn left_out(&self, kind: u32) -> (u32, Option<&[bool]>) {
+        let dead =
+            if let Mode::InTurns(effects) = &self.mode { Some(&effects.log.dead[kind as usize][..]) } else { None };
+        (if kind == self.context.own.kind { self.row } else { NONE }, dead)
+    }
+
+    /// The rows that `search` adds to a list.
+    #[inline(always)]
+    pub(super) fn listed(&self, search: impl FnOnce(&mut Vec<u32>)) -> Listed<'a> {
+        let mut rows = Listed::new(&self.context.rows);
+        search(rows.list());
+        self.context.found.update(|found| found.wrapping_add(rows.list().len() as u32));
+        rows
+    }
+
+    /// The rows of a `kind` but its own in some cells of that kind's `lattice`.
+    pub(super) fn list(&self, kind: u32, lattice: &Lattice, spans: &Spans) -> Listed<'a> {
+        let (own, dead) = self.left_out(kind);
+        self.listed(|rows| self.tables()[kind as usize].list((lattice, spans), dead, own, rows))
     }
 
     /// The row of the agent `id`, if this one may change it.
     #[inline]
     fn find<B: Data>(&self, kind: Agents<B, P>, id: u64) -> Option<u32> {
         let picked = self.picked.filter(|picked| picked.0 == Who { kind: kind.kind, id });
-        let (table, _) = self.table_of(kind)?;
+        let table = self.table_of(kind)?.table;
         let row = picked.map(|picked| picked.1).or_else(|| self.search(kind.kind, table, id))?;
         match &self.mode {
             Mode::InTurns(effects) => Some(row).filter(|&row| !effects.is_dead(kind.kind, row)),
@@ -260,7 +282,7 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
         let site = P::point(self.position).map(|along| along as i64);
         let start = grid.layout(0).admit([0, 1].map(|axis| site[axis] - i64::from(self.moved[axis])))?;
         let mut in_reach =
-            self.list(kind, &self.context.lattice, &self.context.lattice.square(start, grid.reach.into()), site);
+            self.list(kind, &self.context.lattice, &self.context.lattice.square(start, grid.reach.into()));
         in_reach.find(|&row| table.values.ids[row as usize] == id)
     }
 
@@ -271,7 +293,7 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
         }
         let child = Child { kind: kind.kind, words: P::words(position), value: Some(Structs::of(vec![value])) };
         match &mut self.mode {
-            Mode::AtOnce(_, notes) => {
+            Mode::AtOnce(.., notes) => {
                 notes.intents.push((self.row, Intent::Spawn { child, is_linked: false }));
                 true
             }

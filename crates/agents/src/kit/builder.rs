@@ -225,25 +225,27 @@ impl Kit {
         &mut self,
         (blueprint, portion): (&mut Blueprint, Portion),
         place: P,
-        mut list: Vec<(P::Position, A)>,
+        list: impl Iterator<Item = (P::Position, A)>,
     ) -> Result<Agents<A, P>> {
-        let agents = self.add_kind(blueprint, place, list.len() as u64)?;
-        let own = self.kinds[agents.kind as usize].place.clone();
-        for (id, (position, _)) in list.iter_mut().enumerate() {
+        let agents = self.add_kind(blueprint, place, 0)?;
+        let (kind, own) = (agents.kind as usize, self.kinds[agents.kind as usize].place.clone());
+        let (mut count, mut stray, mut cells) = (0, None, Vec::new());
+        let admitted = list.map_while(|(position, value)| {
+            let position = place.admit_first(position).ok_or(position).map_err(|it| stray = Some(it)).ok()?;
+            cells.extend(own.limited_grid().map(|_| P::point(position)).map(|[x, y, _]| [x as u32, y as u32]));
+            count += 1;
+            Some((position, value))
+        });
+        first_rows::add_agents::<A, P, _>(&mut self.tables[kind], (&own, portion), admitted, |_, value| value);
+        if let Some(position) = stray {
             let (noun, at) = if place.as_grid().is_some() { ("cell", "on") } else { ("position", "in") };
-            let outside = || Error::input(format_args!("agent {id}: the {noun} {position:?} is not {at} {place}"));
-            *position = place.admit_first(*position).ok_or_else(outside)?;
+            return Err(Error::input(format_args!("agent {count}: the {noun} {position:?} is not {at} {place}")));
         }
         if let Some((grid, layout)) = place.as_grid().zip(own.limited_grid()) {
-            let cells = list.iter().map(|agent| P::point(agent.0)).map(|[x, y, _]| [x as u32, y as u32]);
-            self.homes[layout.cells as usize].places.choose(grid, cells).map_err(Error::input)?;
+            self.homes[layout.cells as usize].places.choose(grid, cells.into_iter()).map_err(Error::input)?;
         }
-        first_rows::add_agents::<A, P, _>(
-            &mut self.tables[agents.kind as usize],
-            (&own, portion),
-            list.into_iter(),
-            |_, value| value,
-        );
+        self.homes[kind].count = count;
+        self.kinds[kind].place = place.describe(own.grid().map_or(0, |grid| grid.cells), count);
         Ok(agents)
     }
 

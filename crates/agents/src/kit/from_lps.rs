@@ -77,7 +77,7 @@ impl<'a, 'w, T: Data> Seen<'a, 'w, T> {
         if let Some(lattice) = self.share.world.kind(self.kind).place.lattice() {
             let spans = spans(&lattice);
             self.require(|| self.share.lacks_cells(self.kind, &lattice, &spans))?;
-            self.table.sorted(&lattice).list(&spans, (NONE, [0; 3]), &mut rows);
+            self.table.sorted(&lattice).list(&spans, NONE, &mut rows);
         }
         Ok(rows)
     }
@@ -142,16 +142,14 @@ impl<A: Data> Agents<A, Grid> {
 impl<A: Data, const AXES: usize> Agents<A, ContinuousSpace<AXES>> {
     /// For an LP: the agents that are at most `radius` from `centre`.
     pub fn within<'a>(self, world: &View<'a>, centre: [f64; AXES], radius: f64) -> Sensed<Vec<Nearby<'a, A, AXES>>> {
-        let (seen, space, mut found) = (Seen::of(world, self)?, self.place, Vec::new());
+        let (seen, space) = (Seen::of(world, self)?, self.place);
         let flaw = || world.fail(format_args!("it looks {radius} far from {centre:?} in {space}"));
         let (centre, table) = (space.admit(centre).filter(|_| radius >= 0.0).ok_or_else(flaw)?, &seen.table.values);
-        let rows = seen.rows(|lattice| lattice.near(AXES, [ContinuousSpace::point(centre); 2], radius))?;
-        Ball::new(&space, table, (NONE, centre), radius).pick(&rows, &mut found);
-        seen.trace(found.iter().map(|found| found.0));
-        Ok(found
-            .into_iter()
-            .map(|(row, offset)| Nearby { value: &seen.values[row as usize], row, table, offset })
-            .collect())
+        let mut rows = seen.rows(|lattice| lattice.near(AXES, [ContinuousSpace::point(centre); 2], radius))?;
+        let ball = Ball::new(&space, table, centre, radius);
+        rows.retain(|&row| ball.has(row));
+        seen.trace(rows.iter().copied());
+        Ok(rows.into_iter().map(|row| ball.agent(table, seen.values, row)).collect())
     }
 }
 

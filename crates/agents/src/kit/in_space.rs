@@ -1,24 +1,30 @@
 //! What an agent in a continuous space can see and do.
 
 use super::{
-    agent::{Agent, Destination, Mode},
+    agent::{Agent, Destination, Mode, Seen},
     handles::Agents,
-    moment::Listed,
-    places::{ContinuousSpace, Place},
+    places::{ContinuousSpace, Place, per_axis},
 };
 use crate::{
     plan::lattice::Spans,
-    storage::{column::Value, values::Values},
+    storage::{
+        column::Value,
+        points::{Lanes, gaps},
+        sorted::Sorted,
+        table::Table,
+        values::Values,
+    },
 };
-use lp::{Data, slots::NONE, space::squared_bound};
+use lp::{Data, space::squared_bound};
 use std::ops::Deref;
+use wide::f64x4;
 
 /// Another agent in a space, which derefs to its value.
 pub struct Nearby<'a, A, const AXES: usize = 2> {
-    pub(super) value: &'a A,
-    pub(super) row: u32,
-    pub(super) table: &'a Values,
-    pub(super) offset: [f64; AXES],
+    value: &'a A,
+    row: u32,
+    table: &'a Values,
+    offset: [f64; AXES],
 }
 
 impl<A, const AXES: usize> Nearby<'_, A, AXES> {
@@ -58,62 +64,81 @@ impl<A, const AXES: usize> Deref for Nearby<'_, A, AXES> {
 
 #[inline(always)]
 fn squared<const AXES: usize>(offset: [f64; AXES]) -> f64 {
-    offset[1..].iter().fold(offset[0] * offset[0], |sum, along| sum + along * along)
+    let flat = offset[0] * offset[0] + offset[1] * offset[1];
+    if AXES == 2 { flat } else { flat + offset[AXES - 1] * offset[AXES - 1] }
 }
 
-/// Picks the agents within a radius from those in the cells around it.
+/// The agents of one table, as they are seen from a point.
+#[derive(Clone, Copy)]
 pub struct Ball<'a, const AXES: usize> {
     columns: [&'a [f64]; AXES],
     centre: [f64; AXES],
     square: f64,
-    /// The row of the agent at the centre.
-    own: u32,
-    /// Along each axis, the distance after which the space repeats. There are none unless the ball goes over an edge.
-    periods: Option<[f64; AXES]>,
+    /// The space, if the ball may go over an edge at which that wraps.
+    wrapping: Option<&'a ContinuousSpace<AXES>>,
 }
 
 impl<'a, const AXES: usize> Ball<'a, AXES> {
     #[inline(always)]
-    pub fn new(
-        space: &ContinuousSpace<AXES>,
-        table: &'a Values,
-        (own, centre): (u32, [f64; AXES]),
-        radius: f64,
-    ) -> Self {
-        let period = |axis: usize| if space.wraps[axis] { space.size[axis] } else { f64::INFINITY };
-        // With room for rounding.
+    pub fn new(space: &'a ContinuousSpace<AXES>, table: &'a Values, centre: [f64; AXES], radius: f64) -> Self {
+        let (mut columns, mut is_inside) = ([&[][..]; AXES], true);
+        for (axis, column) in columns.iter_mut().enumerate() {
+            // With room for rounding.
+            let (side, reach) = (space.size[axis], 1.001 * radius + 1e-9 * space.size[axis]);
+            is_inside &= !space.wraps[axis] | (centre[axis] > reach) & (side - centre[axis] > reach);
+            *column = &f64::slice(&table.columns[axis])[..table.ids.len()];
+        }
+        Self { columns, centre, square: squared_bound(radius), wrapping: (!is_inside).then_some(space) }
+    }
+
+    #[inline(always)]
+    fn offset(&self, row: u32) -> [f64; AXES] {
+        let direct: [f64; AXES] = per_axis(|axis| self.columns[axis][row as usize] - self.centre[axis]);
+        let Some(space) = self.wrapping else { return direct };
+        per_axis(|axis| {
+            let (way, period) = (direct[axis], if space.wraps[axis] { space.size[axis] } else { 0.0 });
+            if way < -period / 2.0 { way + period } else { way - if way >= period / 2.0 { period } else { 0.0 } }
+        })
+    }
+
+    #[inline]
+    pub fn has(&self, row: u32) -> bool {
+        squared(self.offset(row)) <= self.square
+    }
+
+    /// Adds to `found` the rows but `own` that are inside, among those of a `table` that are `sorted` into the cells of `spans`.
+    #[inline(always)]
+    fn pick(&self, (table, sorted, spans): (&Values, &Sorted, &Spans), own: u32, found: &mut Vec<u32>) {
+        let (points, rows, square) = (sorted.points(AXES, table), sorted.rows(), f64x4::splat(self.square));
+        let centre = ContinuousSpace::point(self.centre);
         let is_inside =
-            |axis: usize| centre[axis].min(space.size[axis] - centre[axis]) > 1.001 * radius + 1e-9 * space.size[axis];
-        let periods = (0..AXES).any(|axis| space.wraps[axis] && !is_inside(axis)).then(|| std::array::from_fn(period));
-        let columns = std::array::from_fn(|axis| &f64::slice(&table.columns[axis])[..table.ids.len()]);
-        Self { columns, centre, square: squared_bound(radius), own, periods }
-    }
-
-    /// Adds those of `rows` that are inside to `found`, each with its offset.
-    #[inline(always)]
-    pub fn pick(&self, rows: &[u32], found: &mut Vec<(u32, [f64; AXES])>) {
-        match self.periods {
-            None => self.pick_by(rows, found, |_, way| way),
-            Some(periods) => self.pick_by(rows, found, |axis, way| {
-                let (period, half) = (periods[axis], periods[axis] / 2.0);
-                if way < -half { way + period } else { way - if way >= half { period } else { 0.0 } }
-            }),
+            |[x, y, z]: Lanes| if AXES == 2 { x * x + y * y } else { x * x + y * y + z * z }.simd_le(square);
+        let mut keep = |entry: usize| {
+            if rows[entry] != own {
+                found.push(rows[entry]);
+            }
+        };
+        match self.wrapping {
+            None => {
+                let test = |[x, y, z]: Lanes| is_inside([x - centre[0], y - centre[1], z - centre[2]]);
+                sorted.each_stretch(
+                    spans,
+                    #[inline(always)]
+                    |entries| points.each_where(entries, test, &mut keep),
+                )
+            }
+            Some(space) => {
+                let periods = [0, 1, 2].map(|axis| if space.wraps[axis] { space.size[axis] } else { f64::INFINITY });
+                let test = |lanes| is_inside(gaps(lanes, &centre, &periods));
+                sorted.each_stretch(spans, |entries| points.each_where(entries, test, &mut keep))
+            }
         }
     }
 
-    /// Each is written down and only those inside are counted, which needs no branch.
+    /// The agent in a `row`, whose table has these `values`.
     #[inline(always)]
-    fn pick_by(&self, rows: &[u32], found: &mut Vec<(u32, [f64; AXES])>, shortest: impl Fn(usize, f64) -> f64) {
-        let (first, mut count) = (found.len(), 0);
-        found.resize(first + rows.len(), (0, [0.0; AXES]));
-        let room = &mut found[first..];
-        for &row in rows {
-            let offset =
-                std::array::from_fn(|axis| shortest(axis, self.columns[axis][row as usize] - self.centre[axis]));
-            room[count] = (row, offset);
-            count += usize::from((squared(offset) <= self.square) & (row != self.own));
-        }
-        found.truncate(first + count);
+    pub fn agent<'v, A>(&self, table: &'v Values, values: &'v [A], row: u32) -> Nearby<'v, A, AXES> {
+        Nearby { value: &values[row as usize], row, table, offset: self.offset(row) }
     }
 }
 
@@ -123,36 +148,38 @@ impl<A: Data, const AXES: usize> Agent<'_, A, ContinuousSpace<AXES>> {
     /// The other agents of its kind that are at most `radius` away.
     #[inline(always)]
     pub fn within(&self, radius: f64) -> impl Iterator<Item = Nearby<'_, A, AXES>> {
-        self.within_of(self.context.own, radius)
+        self.nearby(Some(self.own_table()), radius)
     }
 
     /// The same for any `kind` in its space.
     #[inline(always)]
     pub fn within_of<B: Data>(&self, kind: InSpace<B, AXES>, radius: f64) -> impl Iterator<Item = Nearby<'_, B, AXES>> {
-        let (context, space) = (self.context, &self.context.own.place);
-        let is_in_reach = (0.0..=space.reach).contains(&radius);
-        if !is_in_reach {
-            self.fail(format_args!("it looks {radius} far, and the space's reach is {}: see `.reach`", space.reach));
+        self.nearby(self.table_of(kind), radius)
+    }
+
+    #[inline(always)]
+    fn nearby<'s, B>(&'s self, kind: Option<Seen<'s, B>>, radius: f64) -> impl Iterator<Item = Nearby<'s, B, AXES>> {
+        let (table, values) =
+            kind.as_ref().map_or_else(|| (self.own_table().table, &[][..]), |it| (it.table, it.values));
+        let ball = Ball::new(&self.context.own.place, &table.values, self.position, radius);
+        let rows = self.listed(|rows| _ = kind.map(|kind| self.search_ball((kind.kind, table), &ball, radius, rows)));
+        rows.map(move |row| ball.agent(&table.values, values, row))
+    }
+
+    #[inline(never)]
+    fn search_ball(&self, (kind, table): (u32, &Table), ball: &Ball<AXES>, radius: f64, found: &mut Vec<u32>) {
+        let (context, reach) = (self.context, self.context.own.place.reach);
+        if !(0.0..=reach).contains(&radius) {
+            return self.fail(format_args!("it looks {radius} far, and the space's reach is {reach}: see `.reach`"));
         }
-        let found = self.table_of(kind).filter(|_| is_in_reach);
-        let nearby = Listed::of(&context.nearby, |nearby| {
-            let Some((table, _)) = found else { return };
-            let (lattice, own) = match kind.kind == context.own.kind {
-                true => (&context.lattice, self.row),
-                false => (&context.moment.world.kind(kind.kind).place.lattice().unwrap_or(context.lattice), NONE),
-            };
-            let spans: Spans = lattice.near(AXES, [ContinuousSpace::point(self.position); 2], radius);
-            let ball = Ball::new(space, &table.values, (own, self.position), radius);
-            if let Mode::AtOnce(..) = self.mode {
-                let sorted = table.sorted(lattice);
-                sorted.each_stretch(&spans, |entries| ball.pick(&sorted.rows()[entries], nearby));
-                context.found.update(|found| found.wrapping_add(nearby.len() as u32));
-            } else {
-                ball.pick(self.list(kind.kind, lattice, &spans, [0; 3]).items(), nearby);
-            }
-        });
-        let (table, values) = found.unwrap_or((&self.tables()[0], &[]));
-        nearby.map(move |(row, offset)| Nearby { value: &values[row as usize], row, table: &table.values, offset })
+        let other = (kind != context.own.kind).then(|| context.moment.world.kind(kind).place.lattice()).flatten();
+        let (lattice, (own, dead)) = (other.as_ref().unwrap_or(&context.lattice), self.left_out(kind));
+        let spans = lattice.near(AXES, [ContinuousSpace::point(self.position); 2], radius);
+        if dead.is_none() {
+            return ball.pick((&table.values, table.sorted(lattice), &spans), own, found);
+        }
+        table.list((lattice, &spans), dead, own, found);
+        found.retain(|&row| ball.has(row));
     }
 
     /// The same position within the bounds, if it is in the space. One that is not a number fails the run.
@@ -167,7 +194,7 @@ impl<A: Data, const AXES: usize> Agent<'_, A, ContinuousSpace<AXES>> {
 
     #[inline(always)]
     fn shifted(&self, offset: [f64; AXES]) -> [f64; AXES] {
-        std::array::from_fn(|axis| self.position[axis] + offset[axis])
+        per_axis(|axis| self.position[axis] + offset[axis])
     }
 
     /// Moves by this `offset`, however long, and says whether that stays in the space. At once, only the last move counts.
@@ -185,7 +212,7 @@ impl<A: Data, const AXES: usize> Agent<'_, A, ContinuousSpace<AXES>> {
             Mode::InTurns(effects) => {
                 let (kind, row) = (self.context.own.kind, self.row);
                 let table = &mut effects.tables[kind as usize];
-                ContinuousSpace::set_positions(&mut table.values, &[(row, position)]);
+                ContinuousSpace::set_positions(&mut table.values, &[row], &[position]);
                 table.note_position(effects.world.kind(kind), row);
                 self.position = position;
             }

@@ -67,51 +67,56 @@ pub fn structs_of<T: 'static>(tables: &[Table], kind: u32, column: u32) -> &[T] 
     column.map_or(&[], |column| column.get())
 }
 
-/// What a search has found, in a list that goes back `home` for the next search.
-pub struct Listed<'a, T> {
-    list: Vec<T>,
+/// Memory for what searches find. It is boxed, since moving a whole `Vec` that has just changed stalls the processor.
+#[allow(clippy::box_collection)]
+pub type Spare = Cell<Option<Box<Vec<u32>>>>;
+
+/// The rows that a search has found, in a list that goes back `home` for the next search.
+pub struct Listed<'a> {
+    #[allow(clippy::box_collection)]
+    list: Option<Box<Vec<u32>>>,
     next: usize,
-    home: &'a Cell<Vec<T>>,
+    home: &'a Spare,
 }
 
-impl<'a, T> Listed<'a, T> {
-    /// What `search` adds to the emptied list from `home`.
+impl<'a> Listed<'a> {
     #[inline(always)]
-    pub fn of(home: &'a Cell<Vec<T>>, search: impl FnOnce(&mut Vec<T>)) -> Self {
-        let mut list = home.take();
-        list.clear();
-        search(&mut list);
-        Self { list, next: 0, home }
-    }
-
-    #[inline]
-    pub fn items(&mut self) -> &mut Vec<T> {
-        &mut self.list
-    }
-}
-
-impl<T: Copy> Iterator for Listed<'_, T> {
-    type Item = T;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<T> {
-        self.list.get(self.next).copied().inspect(|_| self.next += 1)
+    pub fn new(home: &'a Spare) -> Self {
+        let mut listed = Self { list: home.take(), next: 0, home };
+        listed.list().clear();
+        listed
     }
 
     #[inline(always)]
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.list.len() - self.next, Some(self.list.len() - self.next))
-    }
-
-    #[inline(always)]
-    fn fold<B, F: FnMut(B, T) -> B>(self, first: B, step: F) -> B {
-        self.list[self.next..].iter().copied().fold(first, step)
+    pub fn list(&mut self) -> &mut Vec<u32> {
+        self.list.get_or_insert_default()
     }
 }
 
-impl<T> Drop for Listed<'_, T> {
+impl Iterator for Listed<'_> {
+    type Item = u32;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<u32> {
+        let next = self.next;
+        self.list().get(next).copied().inspect(|_| self.next += 1)
+    }
+
+    #[inline(always)]
+    fn fold<B, F: FnMut(B, u32) -> B>(mut self, mut sum: B, mut add: F) -> B {
+        let (list, next, home) = (self.list.take(), self.next, self.home);
+        std::mem::forget(self);
+        for &row in list.as_ref().map_or(&[][..], |list| &list[next..]) {
+            sum = add(sum, row);
+        }
+        home.set(list);
+        sum
+    }
+}
+
+impl Drop for Listed<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        self.home.set(std::mem::take(&mut self.list));
+        self.home.set(self.list.take());
     }
 }

@@ -1,7 +1,7 @@
 //! What an agent on a grid can see and do.
 
 use super::{
-    agent::{Agent, Destination, Mode},
+    agent::{Agent, Destination, Mode, Seen},
     handles::{Agents, Layer},
     moment::{Listed, Moment, structs_of},
     places::{Grid, HEXAGONAL, MOORE, Place, cell_of},
@@ -56,8 +56,12 @@ impl<A> Deref for Other<'_, A> {
 pub fn keep_within(grid: &Grid, (from, shape, radius): ([u32; 2], Shape, u32), table: &Values, rows: &mut Vec<u32>) {
     let shape = if grid.is_hexagonal { Shape::Hexagon } else { shape };
     if shape != Shape::Square {
-        rows.retain(|&row| grid.layout(0).is_within([cell_of(from), table.cell(row)], shape, radius.into()));
+        retain_within(grid, (from, shape, radius), table, rows);
     }
+}
+
+fn retain_within(grid: &Grid, (from, shape, radius): ([u32; 2], Shape, u32), table: &Values, rows: &mut Vec<u32>) {
+    rows.retain(|&row| grid.layout(0).is_within([cell_of(from), table.cell(row)], shape, radius.into()));
 }
 
 impl<T: Data + Copy> Layer<T> {
@@ -111,51 +115,62 @@ impl<'a, A: Data> Agent<'a, A> {
         self.reaches(offset, 0).then(|| self.grid().layout(0).admit(cell))?
     }
 
-    /// The others of a `kind` within a `shape`.
+    /// The rows of the others of a `kind` within a `shape`.
     #[inline(always)]
-    fn around<B: Data>(&self, kind: Agents<B>, shape: Shape, radius: u32) -> impl Iterator<Item = Other<'_, B>> {
-        let (lattice, from, [x, y]) = (&self.context.lattice, self.position, cell_of(self.position));
-        let (table, values, rows) = match self.table_of(kind).filter(|_| self.reaches([0; 2], radius)) {
-            Some((table, values)) => {
-                let mut rows = self.list(kind.kind, lattice, &lattice.square([x, y], radius.into()), [x, y, 0]);
-                keep_within(self.grid(), (from, shape, radius), &table.values, rows.items());
-                (table, values, rows)
+    fn rows_around<B>(&self, kind: &Option<Seen<B>>, shape: Shape, radius: u32) -> Listed<'a> {
+        self.listed(|rows| {
+            if let Some(Seen { kind, table, .. }) = kind.as_ref().filter(|_| self.reaches([0; 2], radius)) {
+                let (own, dead) = self.left_out(*kind);
+                table.list_around((&self.context.lattice, cell_of(self.position), radius.into()), dead, own, rows);
+                keep_within(self.grid(), (self.position, shape, radius), &table.values, rows);
             }
-            None => (&self.tables()[0], &[][..], Listed::of(&self.context.rows, |_| {})),
-        };
-        let grid = self.grid();
-        rows.map(move |row| Other { value: &values[row as usize], row, table: &table.values, from: (*grid, from) })
+        })
+    }
+
+    /// Those others.
+    #[inline(always)]
+    fn around<'s, B>(
+        &'s self,
+        kind: Option<Seen<'s, B>>,
+        shape: Shape,
+        radius: u32,
+    ) -> impl Iterator<Item = Other<'s, B>> {
+        let (rows, grid, from) = (self.rows_around(&kind, shape, radius), self.grid(), self.position);
+        let (table, values) =
+            kind.map_or_else(|| (&self.tables()[0].values, &[][..]), |it| (&it.table.values, it.values));
+        rows.map(move |row| Other { value: &values[row as usize], row, table, from: (*grid, from) })
     }
 
     /// The other agents of its kind within `radius` cells along both axes, those in its own cell too. On a hexagonal grid they
     /// are those within so many moves.
     #[inline(always)]
     pub fn moore(&self, radius: u32) -> impl Iterator<Item = Other<'_, A>> {
-        self.around(self.context.own, Shape::Square, radius)
+        self.around(Some(self.own_table()), Shape::Square, radius)
     }
 
     /// Those that can be reached in `radius` moves across the sides of cells.
     #[inline(always)]
     pub fn von_neumann(&self, radius: u32) -> impl Iterator<Item = Other<'_, A>> {
-        self.around(self.context.own, Shape::Diamond, radius)
+        self.around(Some(self.own_table()), Shape::Diamond, radius)
     }
 
     /// [`moore`](Self::moore) for any `kind` on its grid.
     #[inline(always)]
     pub fn moore_of<B: Data>(&self, kind: Agents<B>, radius: u32) -> impl Iterator<Item = Other<'_, B>> {
-        self.around(kind, Shape::Square, radius)
+        self.around(self.table_of(kind), Shape::Square, radius)
     }
 
     /// [`von_neumann`](Self::von_neumann) for any `kind` on its grid.
     #[inline(always)]
     pub fn von_neumann_of<B: Data>(&self, kind: Agents<B>, radius: u32) -> impl Iterator<Item = Other<'_, B>> {
-        self.around(kind, Shape::Diamond, radius)
+        self.around(self.table_of(kind), Shape::Diamond, radius)
     }
 
     /// The id of a random one of those in the [`moore`](Self::moore) neighbourhood that are `wanted`.
     #[inline]
     pub fn pick_neighbour(&mut self, radius: u32, wanted: impl Fn(&A) -> bool) -> Option<u64> {
-        self.pick_neighbour_of(self.context.own, radius, wanted)
+        let rows = self.wanted(Some(self.own_table()), radius, wanted);
+        self.pick(self.context.own.kind, rows)
     }
 
     /// The same for any `kind` on its grid.
@@ -166,11 +181,22 @@ impl<'a, A: Data> Agent<'a, A> {
         radius: u32,
         wanted: impl Fn(&B) -> bool,
     ) -> Option<u64> {
-        let others = self.moore_of(kind, radius).filter(|other| wanted(other));
-        let rows = smallvec::SmallVec::<[u32; 16]>::from_iter(others.map(|other| other.row));
-        let row = *self.random().pick(&rows)?;
-        let id = self.tables()[kind.kind as usize].values.ids[row as usize];
-        self.picked = Some((Who { kind: kind.kind, id }, row));
+        let rows = self.wanted(self.table_of(kind), radius, wanted);
+        self.pick(kind.kind, rows)
+    }
+
+    #[inline(always)]
+    fn wanted<B>(&self, kind: Option<Seen<B>>, radius: u32, wanted: impl Fn(&B) -> bool) -> Listed<'a> {
+        let mut rows = self.rows_around(&kind, Shape::Square, radius);
+        kind.inspect(|kind| rows.list().retain(|&row| wanted(&kind.values[row as usize])));
+        rows
+    }
+
+    #[inline(always)]
+    fn pick(&mut self, kind: u32, mut rows: Listed) -> Option<u64> {
+        let row = *self.random().pick(rows.list())?;
+        let id = self.tables()[kind as usize].values.ids[row as usize];
+        self.picked = Some((Who { kind, id }, row));
         Some(id)
     }
 
@@ -187,7 +213,7 @@ impl<'a, A: Data> Agent<'a, A> {
         let is_here =
             |kind: &crate::plan::Kind| !kind.is_cells && kind.place.grid().is_some_and(|it| it.cells == context.cells);
         let kinds = (0..).zip(kinds).filter(|(_, kind)| is_here(kind));
-        let others: usize = kinds.map(|(kind, _)| self.list(kind, &context.lattice, &spans, [x, y, 0]).count()).sum();
+        let others: usize = kinds.map(|(kind, _)| self.list(kind, &context.lattice, &spans).count()).sum();
         others + usize::from(cell == [x, y] && !self.is_gone())
     }
 
@@ -208,7 +234,7 @@ impl<'a, A: Data> Agent<'a, A> {
     #[inline(always)]
     pub fn move_by(&mut self, offset: [i32; 2]) -> bool {
         let Some(cell) = self.room_at(offset).filter(|_| !self.is_gone()) else { return false };
-        let (position, grid) = (cell.map(|along| along as u32), self.grid().layout(self.context.cells));
+        let (position, grid) = ([cell[0] as u32, cell[1] as u32], self.grid().layout(self.context.cells));
         match &mut self.mode {
             Mode::AtOnce(..) => self.destination = Some(Destination::Position(position)),
             Mode::InTurns(effects) => {
@@ -275,7 +301,7 @@ impl<'a, A: Data> Agent<'a, A> {
         let found = layer.locate(self.tables(), self.grid(), cell_of(self.position));
         let slot = found.map(|found| found.0).map_err(|flaw| self.fail(flaw)).ok();
         let value = slot.and_then(|slot| match &mut self.mode {
-            Mode::AtOnce(tables, notes) => notes.value_mut(tables, [layer.cells, layer.column, slot]),
+            Mode::AtOnce(tables, _, notes) => notes.value_mut(tables, [layer.cells, layer.column, slot]),
             Mode::InTurns(effects) => {
                 let column = &mut effects.tables[layer.cells as usize].values.structs[layer.column as usize];
                 column.get_mut()?.get_mut(slot as usize)

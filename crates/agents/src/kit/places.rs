@@ -64,11 +64,18 @@ pub trait Place: Data + Copy + PartialEq + Debug + Display {
     #[doc(hidden)]
     fn admit_first(self, position: Self::Position) -> Option<Self::Position>;
 
+    /// Gives the position in each row of some `values`.
     #[doc(hidden)]
-    fn position(values: &Values, row: u32) -> Self::Position;
+    fn positions(values: &Values) -> impl Fn(u32) -> Self::Position;
 
     #[doc(hidden)]
-    fn set_positions(values: &mut Values, moves: &[(u32, Self::Position)]);
+    #[inline(always)]
+    fn position(values: &Values, row: u32) -> Self::Position {
+        Self::positions(values)(row)
+    }
+
+    #[doc(hidden)]
+    fn set_positions(values: &mut Values, rows: &[u32], positions: &[Self::Position]);
 
     #[doc(hidden)]
     fn point(position: Self::Position) -> Point;
@@ -140,8 +147,16 @@ impl Grid {
     #[inline]
     pub(super) fn layout(self, cells: u32) -> plan::grid::Grid {
         let Self { size, wraps, capacity, is_hexagonal, .. } = self;
-        plan::grid::Grid { cells, size: size.map(i64::from), wraps, capacity, is_hexagonal }
+        plan::grid::Grid { cells, size: cell_of(size), wraps, capacity, is_hexagonal }
     }
+}
+
+/// An array of what `of` gives for each axis. In a hot loop, the library's own ways to make one are not always inlined.
+#[inline(always)]
+pub(super) fn per_axis<const AXES: usize>(of: impl Fn(usize) -> f64) -> [f64; AXES] {
+    let mut array = [0.0; AXES];
+    (array[0], array[1], array[AXES - 1]) = (of(0), of(1), of(AXES - 1));
+    array
 }
 
 #[inline(always)]
@@ -190,15 +205,15 @@ impl Place for Grid {
     }
 
     #[inline(always)]
-    fn position(values: &Values, row: u32) -> [u32; 2] {
-        let along = |axis: usize| i32::slice(&values.columns[axis])[row as usize] as u32;
-        [along(0), along(1)]
+    fn positions(values: &Values) -> impl Fn(u32) -> [u32; 2] {
+        let [xs, ys] = [i32::slice(&values.columns[0]), i32::slice(&values.columns[1])];
+        move |row| [xs[row as usize] as u32, ys[row as usize] as u32]
     }
 
-    fn set_positions(values: &mut Values, moves: &[(u32, [u32; 2])]) {
+    fn set_positions(values: &mut Values, rows: &[u32], positions: &[[u32; 2]]) {
         for axis in 0..2 {
             if let Column::Int32(along) = values.column_mut(axis) {
-                moves.iter().for_each(|&(row, cell)| along[row as usize] = cell[axis] as i32);
+                rows.iter().zip(positions).for_each(|(&row, cell)| along[row as usize] = cell[axis] as i32);
             }
         }
     }
@@ -318,14 +333,16 @@ impl<const AXES: usize> Place for ContinuousSpace<AXES> {
     }
 
     #[inline(always)]
-    fn position(values: &Values, row: u32) -> [f64; AXES] {
-        std::array::from_fn(|axis| f64::slice(&values.columns[axis])[row as usize])
+    fn positions(values: &Values) -> impl Fn(u32) -> [f64; AXES] {
+        let column = |axis: usize| f64::slice(&values.columns[axis]);
+        let columns = [column(0), column(1), column(AXES - 1)];
+        move |row| per_axis(|axis| columns[axis][row as usize])
     }
 
-    fn set_positions(values: &mut Values, moves: &[(u32, [f64; AXES])]) {
+    fn set_positions(values: &mut Values, rows: &[u32], positions: &[[f64; AXES]]) {
         for axis in 0..AXES {
             if let Column::Float(along) = values.column_mut(axis) {
-                moves.iter().for_each(|&(row, point)| along[row as usize] = point[axis]);
+                rows.iter().zip(positions).for_each(|(&row, point)| along[row as usize] = point[axis]);
             }
         }
     }

@@ -5,7 +5,7 @@ use super::{
     handles::Agents,
     moment::{Moment, structs_of},
     notes::Notes,
-    places::Place,
+    places::{Grid, Place},
 };
 use crate::{
     rules::{
@@ -34,11 +34,11 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> AgentRule<A, P, F
         round: &'a Round,
         totals: &'a [Figure],
     ) -> Result<Context<'a, A, P>, String> {
-        let (place, (rows, nearby, found)) = (&world.kind(self.0.kind).place, Default::default());
+        let (place, (rows, found)) = (&world.kind(self.0.kind).place, Default::default());
         let (lattice, cells) =
             (place.lattice().ok_or("its agents are nowhere")?, place.grid().map_or(0, |it| it.cells));
         let moment = Moment::new("agent", world, round, totals);
-        Ok(Context { moment, own: self.0, lattice, cells, rows, nearby, found })
+        Ok(Context { moment, own: self.0, lattice, cells, rows, found })
     }
 
     /// Runs it for these `rows`, each with whether it is the last of its cell.
@@ -47,13 +47,14 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> AgentRule<A, P, F
         let (looker, kind) = (&scene.looker, self.0.kind);
         let (context, tables) = (self.context(looker.world, looker.round, looker.totals)?, looker.tables);
         let (table, values) = (&tables[kind as usize], structs_of::<A>(tables, kind, 0));
-        let (mut notes, mut acted, mut moves) = (Notes::new(kind, rows.len()), Acted::default(), Vec::new());
-        let (ids, own) = (&table.values.ids[..], table.rows());
+        let (mut notes, mut acted) = (Notes::new(kind, rows.len()), Acted::default());
+        let (mut movers, mut targets) = (Vec::new(), Vec::new());
+        let (ids, own, positions) = (&table.values.ids[..], table.rows(), P::positions(&table.values));
         let is_limited = self.0.place.as_grid().is_some_and(|grid| grid.capacity.is_some());
         context.moment.guard(|| {
             for (at, &row) in rows.iter().enumerate() {
-                let (id, position) = (ids[row as usize], P::position(&table.values, row));
-                let mode = Mode::AtOnce(tables, &mut notes);
+                let (id, position) = (ids[row as usize], positions(row));
+                let mode = Mode::AtOnce(tables, values, &mut notes);
                 let mut me = Agent::new(&context, mode, row, (id, position, values[row as usize].clone()));
                 (self.1)(&mut me);
                 let Agent { value, is_changed, destination, .. } = me;
@@ -62,13 +63,20 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> AgentRule<A, P, F
                 }
                 match destination.filter(|_| own.contains(&row)) {
                     None => {}
-                    Some(Destination::Position(to)) if !is_limited => moves.push((row, to)),
+                    Some(Destination::Position(to)) if !is_limited => {
+                        if movers.is_empty() {
+                            (movers, targets) =
+                                (Vec::with_capacity(rows.len() - at), Vec::with_capacity(rows.len() - at));
+                        }
+                        movers.push(row);
+                        targets.push(to);
+                    }
                     Some(Destination::Position(to)) if to == position => {}
                     Some(Destination::Position(to)) => {
                         let [x, y, _] = P::point(to);
-                        acted.moves.push((row, Some([x as i64, y as i64])));
+                        acted.moves.push((row, [x as i64, y as i64]));
                     }
-                    Some(Destination::AnyEmptyCell) => acted.moves.push((row, None)),
+                    Some(Destination::AnyEmptyCell) => acted.wanderers.push(row),
                 }
                 if scene.is_traced {
                     acted.found.push((row, context.found.get()));
@@ -81,9 +89,9 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> AgentRule<A, P, F
         })?;
         acted.work += 2 * rows.len() as u64 + u64::from(context.found.get());
         notes.finish(tables, &mut acted);
-        if !moves.is_empty() {
+        if !movers.is_empty() {
             acted.writes.push(Box::new(move |tables: &mut [Table]| {
-                P::set_positions(&mut tables[kind as usize].values, &moves);
+                P::set_positions(&mut tables[kind as usize].values, &movers, &targets);
                 tables[kind as usize].forget_index();
             }));
         }
@@ -94,7 +102,8 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> AgentRule<A, P, F
 /// Of rows that are `sorted` by cell, those of the cells that begin in this `part` and have an own row, in a random order
 /// within each cell. Each comes with whether it is the last of its cell.
 fn cell_by_cell(round: &Round, table: &Table, sorted: &[u32], part: Range<usize>) -> (Vec<u32>, Vec<bool>) {
-    let are_cellmates = |&a: &u32, &b: &u32| table.values.cell(a) == table.values.cell(b);
+    let cells = Grid::positions(&table.values);
+    let are_cellmates = |&a: &u32, &b: &u32| cells(a) == cells(b);
     let cell_from = |first: usize| {
         (first..sorted.len())
             .find(|&at| at == 0 || !are_cellmates(&sorted[at - 1], &sorted[at]))
@@ -137,6 +146,9 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> Runner for AgentR
         let (context, kind) = (self.context(effects.world, effects.round, totals)?, self.0.kind);
         for rows in effects.order().chunks(TURNS_A_SIGN) {
             sign(effects.tables[kind as usize].ids()[rows[0] as usize]);
+            let values = structs_of::<A>(effects.tables, kind, 0);
+            rows.iter().for_each(|&row| ddm::prefetch(&values[row as usize]));
+            effects.tables[kind as usize].prefetch(&context.lattice, rows);
             context.moment.guard(|| {
                 for &row in rows {
                     if effects.is_dead(kind, row) {

@@ -62,10 +62,11 @@ impl Grid {
     /// The offset from one cell to another, the shortest way round. Half way round is backwards.
     #[inline]
     pub(crate) fn offset(&self, from: Cell, to: Cell) -> Cell {
-        [0, 1].map(|axis| {
+        let along = |axis: usize| {
             let (way, lap) = (to[axis] - from[axis], if self.wraps[axis] { self.size[axis] } else { 0 });
             way + if 2 * way < -lap { lap } else { 0 } - if 2 * way >= lap { lap } else { 0 }
-        })
+        };
+        [along(0), along(1)]
     }
 
     /// Whether `to` is within a `shape` around `from`, some way round.
@@ -95,7 +96,7 @@ impl Grid {
     /// The cells along each axis that a block has room for. Those at the far edges may use less.
     #[inline]
     pub(crate) fn block_size(&self) -> [i64; 2] {
-        self.size.map(|side| side.min(SIDE))
+        [self.size[0].min(SIDE), self.size[1].min(SIDE)]
     }
 
     /// The values that a block has in each column.
@@ -117,7 +118,7 @@ impl Grid {
     /// The key of a cell's block, and its place in there.
     #[inline]
     pub(crate) fn locate(&self, cell: Cell) -> (u64, u32) {
-        let ([x, y], side) = (cell.map(|along| along as u64), SIDE as u64);
+        let ([x, y], side) = ([cell[0] as u64, cell[1] as u64], SIDE as u64);
         let block = first_block(self.cells) + x / side * self.blocks_along(1) + y / side;
         (block, (x % side * self.block_size()[1] as u64 + y % side) as u32)
     }
@@ -126,8 +127,8 @@ impl Grid {
     #[inline]
     pub(crate) fn extent(&self, block: u64) -> [Range<i64>; 2] {
         let number = block - first_block(self.cells);
-        let corner = [number / self.blocks_along(1), number % self.blocks_along(1)].map(|at| at as i64 * SIDE);
-        [0, 1].map(|axis| corner[axis]..self.size[axis].min(corner[axis] + SIDE))
+        let along = |axis: usize, at: u64| at as i64 * SIDE..self.size[axis].min((at as i64 + 1) * SIDE);
+        [along(0, number / self.blocks_along(1)), along(1, number % self.blocks_along(1))]
     }
 
     /// The cells of a block, each with its place in there.

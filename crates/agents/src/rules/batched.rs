@@ -77,7 +77,7 @@ fn check_moves(looker: &Looker, batch: &Batch, decisions: &mut Decisions, acted:
     let wanderers = decisions.intents.iter().filter(|(_, intent)| *intent == Intent::MoveToEmpty);
     let mut wanderers = Vec::from_iter(wanderers.map(|(member, _)| *member));
     wanderers.dedup();
-    acted.moves.extend(wanderers.iter().map(|&member| (slots[member as usize], None)));
+    acted.wanderers.extend(wanderers.iter().map(|&member| slots[member as usize]));
     if decisions.writes.iter().all(|write| write.0 >= axes) {
         return Ok(false);
     }
@@ -105,7 +105,7 @@ fn check_moves(looker: &Looker, batch: &Batch, decisions: &mut Decisions, acted:
     }
     for (member, &row) in (0..).zip(slots).filter(|(member, _)| wanderers.binary_search(member).is_err()) {
         let cell = [new[0].cell(member), new[1].cell(member)];
-        acted.moves.extend((cell != table.values.cell(row)).then_some((row, Some(cell))));
+        acted.moves.extend((cell != table.values.cell(row)).then_some((row, cell)));
     }
     Ok(false)
 }

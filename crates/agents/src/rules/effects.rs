@@ -259,7 +259,7 @@ impl Effects<'_> {
             }
             self.leave(grid, self.tables[kind as usize].values.cell(row));
         }
-        self.tables[kind as usize].set_position(row, &to.map(|along| along as u64));
+        self.tables[kind as usize].set_position(row, &[to[0] as u64, to[1] as u64]);
         self.note_position(kind, row);
         true
     }

@@ -224,11 +224,8 @@ impl<'a> Looker<'a> {
         let (grid, lattice) = target.place.grid().zip(target.place.lattice()).ok_or("it looks for a grid in vain")?;
         for (&slot, cell) in members.iter().zip(self.cells(members)) {
             let (radius, own, first) = (self.radius(radius, slot)?, self.own_row(kind, slot), rows.len());
-            let spans = lattice.square(cell, (radius as i64).min(grid.size[0].max(grid.size[1])));
-            match self.dead {
-                Some(dead) => table.chains(&lattice, &dead[kind as usize]).list(&spans, own, &table.values.ids, rows),
-                None => table.sorted(&lattice).list(&spans, (own, [cell[0], cell[1], 0]), rows),
-            }
+            let square = (&lattice, cell, (radius as i64).min(grid.size[0].max(grid.size[1])));
+            table.list_around(square, self.dead.map(|dead| &dead[kind as usize][..]), own, rows);
             if shape != Shape::Square && radius >= 1.0 {
                 let is_outside = |row: &mut u32| !grid.is_within([cell, table.values.cell(*row)], shape, radius);
                 rows.extract_if(first.., is_outside).for_each(drop);

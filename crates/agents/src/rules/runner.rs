@@ -73,8 +73,9 @@ pub struct Acted {
     pub changed_ghosts: Vec<[u32; 3]>,
     /// Each after its member's slot. Those of a member lie together, in the order of the calls.
     pub intents: Vec<(u32, Intent)>,
-    /// The rows that want to go to a cell with a capacity, or to any.
-    pub moves: Vec<(u32, Option<Cell>)>,
+    /// The rows that want to go to a cell with a capacity, and those that want any.
+    pub moves: Vec<(u32, Cell)>,
+    pub wanderers: Vec<u32>,
     /// Two for each member, and one for each other that it has found.
     pub work: u64,
     /// If any member is traced: the slot of each, and how many it has found.

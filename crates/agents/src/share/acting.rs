@@ -90,7 +90,7 @@ impl Share {
     }
 
     /// Makes the changes of one batch, and tells the owners of the ghosts that it has changed.
-    fn write(&mut self, Acted { writes, changed_ghosts, mut moves, .. }: Acted, post: &Post) {
+    fn write(&mut self, Acted { writes, changed_ghosts, moves, wanderers, .. }: Acted, post: &Post) {
         writes.into_iter().for_each(|write| write(&mut self.tables));
         for [kind, column, slot] in changed_ghosts {
             let table = self.table(kind);
@@ -100,8 +100,8 @@ impl Share {
             self.phase.needs |= needs::REQUESTS;
         }
         self.phase.needs |= if moves.is_empty() { 0 } else { needs::ROOM };
-        self.phase.needs |= if moves.iter().any(|(_, cell)| cell.is_none()) { needs::VACANCIES } else { 0 };
-        self.phase.wanderers.extend(moves.extract_if(.., |(_, cell)| cell.is_none()).map(|(row, _)| row));
-        self.phase.moves.extend(moves.into_iter().filter_map(|(row, cell)| Some((row, cell?))));
+        self.phase.needs |= if wanderers.is_empty() { 0 } else { needs::ROOM | needs::VACANCIES };
+        self.phase.moves.extend(moves);
+        self.phase.wanderers.extend(wanderers);
     }
 }

@@ -114,7 +114,7 @@ impl Share {
                     let Some(lattice) = self.world.kind(kind).place.lattice() else { continue };
                     let size = part_size(&lattice);
                     let spans = [0, 1, 2].map(|axis| [part[axis] * size[axis]..(part[axis] + 1) * size[axis], 0..0]);
-                    self.table(kind).sorted(&lattice).list(&spans, (NONE, part), by_kind.entry(kind).or_default());
+                    self.table(kind).sorted(&lattice).list(&spans, NONE, by_kind.entry(kind).or_default());
                 }
             }
         }

@@ -121,7 +121,7 @@ pub enum Wish {
         is_birth: bool,
     },
     /// It gets the free place with this number in the block.
-    Vacancy(u64),
+    Vacancy(u32),
 }
 
 #[derive(Serialize, Deserialize)]

@@ -130,17 +130,17 @@ impl Share {
     pub(super) fn arrive_as_answered(&mut self) {
         let Some(grid) = self.grid_of(self.rule().kind) else { return self.inbox.answers.clear() };
         let placed = std::mem::take(&mut self.inbox.answers).into_iter().filter_map(|answer| match answer.reply {
-            Reply::Placed(id) => Some((answer.slot, grid.cell_of(id))),
+            Reply::Placed(id) => Some((answer.slot, grid.cell_of(id).map(|along| along as u32))),
             _ => None,
         });
         self.arrive(placed.collect());
     }
 
-    fn arrive(&mut self, moves: Vec<(u32, Cell)>) {
+    fn arrive(&mut self, moves: Vec<(u32, [u32; 2])>) {
         let table = &mut self.tables[self.world.rule(&self.phase.round).kind as usize];
         for axis in (0..2).filter(|_| !moves.is_empty()) {
             let column = table.values.column_mut(axis);
-            moves.iter().for_each(|&(row, cell)| column.set_word(row, cell[axis] as u64));
+            moves.iter().for_each(|&(row, cell)| column.set_word(row, cell[axis].into()));
             table.forget_index();
         }
     }
@@ -158,7 +158,8 @@ impl Share {
         }
         let cells = &mut self.tables[grid.cells as usize];
         let (blocks, occupancy) = (cells.ids().to_vec(), Occupancy::of(&grid, cells));
-        let count = |(row, block)| BlockCounts { block, wanderers: 0, vacancies: occupancy.room_in(&grid, row, block) };
+        let count =
+            |(row, block)| BlockCounts { block, wanderers: 0, vacancies: occupancy.room_in_block(&grid, row, block) };
         let mut counts = Vec::from_iter((0..).zip(blocks).map(count));
         self.phase.departures.iter().for_each(|(slot, _)| counts[(slot / span) as usize].wanderers += 1);
         post.clps().into_iter().for_each(|clp| Message::Vacancies(counts.clone()).send(clp, 0, post));
@@ -187,9 +188,9 @@ impl Share {
                 let BlockCounts { block, vacancies, .. } =
                     before[before.partition_point(|it| it.vacancies <= place) - 1];
                 match self.table(grid.cells).find(block) {
-                    Some(row) => self.phase.arrivals.push((row, place - vacancies, wanderer)),
+                    Some(row) => self.phase.arrivals.push((row, (place - vacancies) as u32, wanderer)),
                     None => {
-                        let (from, wish) = (self.sender_of(wanderer, post), Wish::Vacancy(place - vacancies));
+                        let (from, wish) = (self.sender_of(wanderer, post), Wish::Vacancy((place - vacancies) as u32));
                         self.request_of_row(Request { kind: grid.cells, key: block, at: 0, from, wish }, post)
                     }
                 }
@@ -206,24 +207,24 @@ impl Share {
                 arrivals.push((row, number, self.wanderer(from, post)));
             }
         }
-        arrivals.sort_unstable_by_key(|arrival| (arrival.0, arrival.1));
+        arrivals.sort_unstable_by_key(|arrival| u64::from(arrival.0) << 32 | u64::from(arrival.1));
         let (mut moves, mut answers) = (Vec::with_capacity(arrivals.len()), Answers::default());
         let own_rows = self.table(self.rule().kind).rows().end;
-        for mut waiting in arrivals.chunk_by(|a, b| a.0 == b.0) {
-            let cells = &mut self.tables[grid.cells as usize];
-            let (block, first, mut end) = (cells.ids()[waiting[0].0 as usize], waiting[0].0 * grid.span() as u32, 0);
-            let mut occupancy = Occupancy::of(&grid, cells);
-            grid.cells_in(block).for_each(|(cell, at)| {
-                end += occupancy.room(first + at);
-                while let Some(&(_, _, wanderer)) = waiting.first().filter(|arrival| arrival.1 < end) {
-                    waiting = &waiting[1..];
-                    occupancy.enter(first + at);
+        for of_block in arrivals.chunk_by(|a, b| a.0 == b.0) {
+            let (cells, row) = (&mut self.tables[grid.cells as usize], of_block[0].0);
+            let (block, mut wanderers) = (cells.ids()[row as usize], of_block.iter().map(|arrival| arrival.2));
+            Occupancy::of(&grid, cells).enter_block(
+                &grid,
+                (row, block),
+                of_block.iter().map(|arrival| arrival.1),
+                |cell| {
+                    let Some(wanderer) = wanderers.next() else { return };
                     match wanderer.checked_sub(own_rows) {
                         Some(guest) => answers.add(self.phase.guests[guest as usize], Reply::Placed(grid.id_of(cell))),
-                        None => moves.push((wanderer, cell)),
+                        None => moves.push((wanderer, [cell[0] as u32, cell[1] as u32])),
                     }
-                }
-            });
+                },
+            );
         }
         self.arrive(moves);
         answers.send(post);

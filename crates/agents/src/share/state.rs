@@ -93,7 +93,7 @@ pub(super) struct Phase {
     /// The slots of this CLP's cells that wanderers have left, each with that wanderer.
     pub departures: Vec<(u32, Wanderer)>,
     /// Those who have drawn a free place in this CLP's blocks: the block's row, and the place's number in there.
-    pub arrivals: Vec<(u32, u64, Wanderer)>,
+    pub arrivals: Vec<(u32, u32, Wanderer)>,
     /// The wanderers that other CLPs have.
     pub guests: Vec<Sender>,
 }

@@ -1,6 +1,7 @@
 //! Finding rows by their cells of a lattice, while agents move one after another.
 
 use crate::plan::lattice::{Lattice, Site, Spans};
+use ddm::prefetch;
 use lp::{random::mix, slots::NONE};
 
 /// A row's place in its list.
@@ -39,6 +40,26 @@ impl Chains {
     #[inline]
     fn list_of(&self, cell: u64) -> usize {
         if self.is_hashed { mix(cell) as usize & (self.firsts.len() - 1) } else { cell as usize }
+    }
+
+    /// Starts to load the link of a `row` at `site`, and the heads of the lists around that.
+    #[inline]
+    pub fn prefetch(&self, row: u32, site: Site) {
+        self.links.get(row as usize).inspect(|&link| prefetch(link));
+        for shift in [-self.size[1], 0, self.size[1]] {
+            self.firsts
+                .get(self.list_of(self.number(site).wrapping_add_signed(shift)))
+                .inspect(|&first| prefetch(first));
+        }
+    }
+
+    /// The same for the links that it points to.
+    #[inline]
+    pub fn prefetch_neighbours(&self, row: u32) {
+        let Some(link) = self.links.get(row as usize) else { return };
+        for other in [link.before, link.after] {
+            prefetch(&self.links[(other as usize).min(self.links.len() - 1)]);
+        }
     }
 
     /// Takes a `row` out of its list, if it is in one.

@@ -113,7 +113,7 @@ impl Column {
         with_values!(self, values => extend(values, words));
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn word(&self, slot: u32) -> u64 {
         with_values!(self, values => values[slot as usize].word())
     }

@@ -1,7 +1,11 @@
 //! The number of agents in each cell of a grid that has a capacity. It is the last column of the grid's table.
 
 use super::{column::Column, table::Table};
-use crate::plan::{Plan, grid::Grid};
+use crate::plan::{
+    Plan,
+    grid::{Cell, Grid},
+};
+use std::ops::Range;
 
 /// The counts of one CLP's blocks.
 pub struct Occupancy<'a> {
@@ -21,15 +25,43 @@ impl<'a> Occupancy<'a> {
         self.capacity.saturating_sub(self.counts.word(slot))
     }
 
-    /// The same for all cells of the block in `row`.
-    pub fn room_in(&self, grid: &Grid, row: u32, block: u64) -> u64 {
-        let cells = grid.extent(block).map(|along| (along.end - along.start) as u64);
-        let slots = row as usize * grid.span()..(row as usize + 1) * grid.span();
+    /// The same for some `slots` together.
+    #[inline]
+    fn room_in(&self, slots: Range<usize>) -> u64 {
         let taken: u64 = match &*self.counts {
-            Column::Int8(counts) => counts[slots].iter().map(|&count| u32::from(count as u8)).sum::<u32>().into(),
-            counts => slots.map(|slot| counts.word(slot as u32)).sum(),
+            Column::Int8(counts) => {
+                counts[slots.clone()].iter().map(|&count| u32::from(count as u8)).sum::<u32>().into()
+            }
+            counts => slots.clone().map(|slot| counts.word(slot as u32)).sum(),
         };
-        (cells[0] * cells[1] * self.capacity).saturating_sub(taken)
+        (slots.len() as u64 * self.capacity).saturating_sub(taken)
+    }
+
+    /// The same for all cells of a `block`, which has this `row`.
+    pub fn room_in_block(&self, grid: &Grid, row: u32, block: u64) -> u64 {
+        columns_of(grid, row, block).map(|(_, slots)| self.room_in(slots)).sum()
+    }
+
+    /// Takes the free places of that block which have these ascending `numbers`, and shows `visit` the cell of each.
+    pub fn enter_block(
+        &mut self,
+        grid: &Grid,
+        (row, block): (u32, u64),
+        numbers: impl Iterator<Item = u32>,
+        mut visit: impl FnMut(Cell),
+    ) {
+        let (mut numbers, mut before) = (numbers.map(u64::from).peekable(), 0);
+        for ([x, y], slots) in columns_of(grid, row, block) {
+            let (mut end, mut cells) = (before, (y..).zip(slots.start as u32..slots.end as u32));
+            before += self.room_in(slots);
+            while let Some((y, slot)) = numbers.peek().filter(|&&number| number < before).and_then(|_| cells.next()) {
+                end += self.room(slot);
+                while numbers.next_if(|&number| number < end).is_some() {
+                    self.enter(slot);
+                    visit([x, y]);
+                }
+            }
+        }
     }
 
     /// Takes a place there, and says whether there was one.
@@ -44,6 +76,13 @@ impl<'a> Occupancy<'a> {
     pub fn leave(&mut self, slot: u32) {
         self.counts.set_word(slot, self.counts.word(slot).saturating_sub(1));
     }
+}
+
+/// The first cell and the slots of each column of a `block`, which has this `row`.
+fn columns_of(grid: &Grid, row: u32, block: u64) -> impl Iterator<Item = (Cell, Range<usize>)> {
+    let ([xs, ys], stride) = (grid.extent(block), grid.block_size()[1] as usize);
+    let firsts = (row as usize * grid.span()..).step_by(stride);
+    xs.zip(firsts).map(move |(x, first)| ([x, ys.start], first..first + (ys.end - ys.start) as usize))
 }
 
 /// Enters all agents of whole `tables`, in which none has been counted yet.

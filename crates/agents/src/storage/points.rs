@@ -14,6 +14,12 @@ pub type Lanes = [f64x4; 3];
 pub struct Points(Vec<Vec<f64>>);
 
 impl Points {
+    /// Those in these `rows` of a column for each axis.
+    pub fn of<'a>(columns: impl Iterator<Item = &'a [f64]>, rows: &[u32]) -> Self {
+        let select = |column: &[f64]| rows.iter().map(|&row| column[row as usize]).chain([0.0; LANES]).collect();
+        Self(columns.map(select).collect())
+    }
+
     /// Replaces its points by these, which have so many `axes`.
     pub fn set(&mut self, axes: usize, points: impl ExactSizeIterator<Item = Point>) {
         self.0.resize(axes, Vec::new());
@@ -25,6 +31,7 @@ impl Points {
         }
     }
 
+    #[inline]
     pub fn axes(&self) -> usize {
         self.0.len()
     }

@@ -4,10 +4,10 @@
 //! cells for each row, an array says where each cell's rows begin. Else it does so for every so many cells, and the rest is a
 //! binary search.
 
-use super::values::Values;
+use super::{column::Value, points::Points, values::Values};
 use crate::plan::lattice::{Lattice, Site, Spans};
 use lp::slots::NONE;
-use std::ops::Range;
+use std::{ops::Range, sync::OnceLock};
 
 /// So many rows are copied at a time, which needs no loop for a short stretch.
 const STRIDE: usize = 8;
@@ -27,6 +27,8 @@ pub struct Sorted {
     shift: u32,
     /// The number of each entry's cell, unless the shift is 0.
     numbers: Vec<u64>,
+    /// The position of each entry, once a search in a space has needed that.
+    points: OnceLock<Points>,
 }
 
 impl Sorted {
@@ -44,7 +46,15 @@ impl Sorted {
         let cells = (0..3).map(|axis| (end[axis] - low[axis]) as u64).product::<u64>();
         let shift = if cells <= most { 0 } else { (4 * cells / most).ilog2() };
         let (mut starts, mut rows) = (vec![0u32; (cells >> shift) as usize + 3], vec![0; count + STRIDE]);
-        let mut sorted = Self { low, end, rows: Vec::new(), starts: Vec::new(), shift, numbers: Vec::new() };
+        let mut sorted = Self {
+            low,
+            end,
+            rows: Vec::new(),
+            starts: Vec::new(),
+            shift,
+            numbers: Vec::new(),
+            points: OnceLock::new(),
+        };
 
         // A counting sort, in which the ends of the second pass become the starts.
         let mut buckets = vec![0; count];
@@ -77,7 +87,8 @@ impl Sorted {
 
     #[inline(always)]
     fn number(&self, site: Site) -> u64 {
-        let [x, y, z] = [0, 1, 2].map(|axis| (site[axis] - self.low[axis]) as u64);
+        let along = |axis: usize| (site[axis] - self.low[axis]) as u64;
+        let [x, y, z] = [along(0), along(1), along(2)];
         (z * (self.end[0] - self.low[0]) as u64 + x) * (self.end[1] - self.low[1]) as u64 + y
     }
 
@@ -87,8 +98,16 @@ impl Sorted {
     }
 
     /// All rows, in its order.
+    #[inline]
     pub fn rows(&self) -> &[u32] {
         &self.rows[..self.rows.len() - STRIDE]
+    }
+
+    /// Their positions along so many `axes`, which its `values` have.
+    #[inline]
+    pub fn points(&self, axes: usize, values: &Values) -> &Points {
+        self.points
+            .get_or_init(|| Points::of(values.columns[..axes].iter().map(|column| f64::slice(column)), self.rows()))
     }
 
     /// The first entry from the cell with this `number` on.
@@ -101,13 +120,6 @@ impl Sorted {
     fn search(&self, number: u64) -> usize {
         let [start, end] = [0, 1].map(|next| self.starts[(number >> self.shift) as usize + next] as usize);
         start + self.numbers[start..end].partition_point(|&other| other < number)
-    }
-
-    /// The entry of a `row`, which is at `site`.
-    #[inline(always)]
-    fn entry_of(&self, row: u32, site: Site) -> usize {
-        let first = self.first_from(self.number(site));
-        first + self.rows[first..].iter().take_while(|&&other| other != row).count()
     }
 
     /// Shows `visit` each stretch of entries in the cells of `spans`.
@@ -161,24 +173,47 @@ impl Sorted {
         }
     }
 
-    /// Adds to `found` the rows in the cells of `spans`, but not the one that is said to be at a `site`, unless that is `NONE`.
-    #[inline(always)]
-    pub fn list(&self, spans: &Spans, (row, site): (u32, Site), found: &mut Vec<u32>) {
-        let own = if row == NONE { usize::MAX } else { self.entry_of(row, site) };
-        let mut copy = |entries: Range<usize>| {
-            let end = found.len() + entries.len();
-            match entries.len() <= STRIDE {
-                true => found.extend_from_slice(&self.rows[entries.start..][..STRIDE]),
-                false => found.extend_from_slice(&self.rows[entries]),
-            }
-            found.truncate(end);
-        };
-        self.each_stretch(spans, |mut entries| {
-            if entries.contains(&own) {
-                copy(entries.start..own);
-                entries.start = own + 1;
-            }
-            copy(entries);
+    /// Adds to `found` the rows but `own` in the cells of `spans`.
+    pub fn list(&self, spans: &Spans, own: u32, found: &mut Vec<u32>) {
+        self.each_stretch(spans, |entries| {
+            let rows = &self.rows[entries];
+            let (before, after) = rows.split_at(rows.iter().position(|&row| row == own).unwrap_or(rows.len()));
+            found.extend_from_slice(before);
+            found.extend_from_slice(after.get(1..).unwrap_or_default());
         });
+    }
+
+    /// The same for the cells of a grid that are at most `radius` from that of `own`, in the usual case: they are clear of all
+    /// edges, and have few rows. Says whether it was. It has no branch on which cells are taken, since that cannot be foreseen.
+    #[inline]
+    pub fn list_few(&self, [x, y]: [i64; 2], radius: i64, own: u32, found: &mut Vec<u32>) -> bool {
+        let is_clear = |at: i64, axis: usize| (at - radius >= self.low[axis]) & (at + radius < self.end[axis]);
+        if !(is_clear(x, 0) & is_clear(y, 1) & (self.shift == 0) & (radius < STRIDE as i64 / 2)) {
+            return false;
+        }
+        let (height, radius, first) = ((self.end[1] - self.low[1]) as usize, radius as usize, found.len());
+        let (starts, rows) =
+            (&self.starts[self.number([x - radius as i64, y - radius as i64, 0]) as usize..], &self.rows[..]);
+        found.extend_from_slice(&[0; STRIDE * STRIDE]);
+        let (room, mut count, mut longest) = (&mut found[first..], 0, 0);
+        let mut copy = |start: usize, end: usize| {
+            room[count..][..STRIDE].copy_from_slice(&rows[start..][..STRIDE]);
+            (count, longest) = (count + (end - start).min(STRIDE), longest.max(end - start));
+        };
+        for column in 0..=2 * radius {
+            let at = |cell: usize| starts[column * height + cell] as usize;
+            let (mut start, end) = (at(0), at(2 * radius + 1));
+            if column == radius && own != NONE {
+                let mut entry = at(radius);
+                while rows[entry] != own {
+                    entry += 1;
+                }
+                copy(start, entry);
+                start = entry + 1;
+            }
+            copy(start, end);
+        }
+        found.truncate(first + if longest <= STRIDE { count } else { 0 });
+        longest <= STRIDE
     }
 }

@@ -10,7 +10,7 @@ use super::{
 use crate::plan::{
     Kind,
     grid::{Cell, Grid},
-    lattice::Lattice,
+    lattice::{Lattice, Spans},
     structs::Structs,
     values::{Who, Words},
 };
@@ -87,7 +87,7 @@ impl Indexes {
 
     fn are_rows_scattered(&self) -> Option<bool> {
         let sample = self.order()?.windows(2).step_by(61);
-        Some(4 * sample.clone().filter(|pair| pair[0].abs_diff(pair[1]) > NEAR_ROWS).count() > sample.len())
+        Some(8 * sample.clone().filter(|pair| pair[0].abs_diff(pair[1]) > NEAR_ROWS).count() > sample.len())
     }
 }
 
@@ -118,6 +118,7 @@ impl Table {
         &self.values.ids[..self.values.ids.len() - self.ghosts.len()]
     }
 
+    #[inline]
     pub fn rows(&self) -> std::ops::Range<u32> {
         0..self.ids().len() as u32
     }
@@ -197,13 +198,48 @@ impl Table {
 
     /// The same while they take turns, without the `dead`.
     #[inline]
-    pub fn chains(&self, lattice: &Lattice, dead: &[bool]) -> &Chains {
+    fn chains(&self, lattice: &Lattice, dead: &[bool]) -> &Chains {
         self.indexes.chains.get_or_init(|| {
             let mut chains = Chains::new(lattice, self.ids().len());
             let living = self.rows().filter(|&row| dead.get(row as usize) != Some(&true));
             self.values.each_site(lattice, living, |row, site| chains.put(row, site));
             chains
         })
+    }
+
+    /// Adds to `found` the rows but `own` in the cells of `spans`, by cell and then by id. While agents take turns, some are `dead`.
+    pub fn list(&self, (lattice, spans): (&Lattice, &Spans), dead: Option<&[bool]>, own: u32, found: &mut Vec<u32>) {
+        match dead {
+            Some(dead) => self.chains(lattice, dead).list(spans, own, &self.values.ids, found),
+            None => self.sorted(lattice).list(spans, own, found),
+        }
+    }
+
+    /// The same for the cells of a grid that are at most `radius` from the `cell` that `own` is in.
+    #[inline(always)]
+    pub fn list_around(
+        &self,
+        (lattice, cell, radius): (&Lattice, Cell, i64),
+        dead: Option<&[bool]>,
+        own: u32,
+        found: &mut Vec<u32>,
+    ) {
+        match dead {
+            None if self.sorted(lattice).list_few(cell, radius, own, found) => {}
+            Some(dead) if radius == 0 => {
+                self.chains(lattice, dead).list_cell([cell[0], cell[1], 0], own, &self.values.ids, found)
+            }
+            _ => self.list((lattice, &lattice.square(cell, radius)), dead, own, found),
+        }
+    }
+
+    /// Starts to load what the turns of these `rows` will need, which lies all over the memory.
+    pub fn prefetch(&self, lattice: &Lattice, rows: &[u32]) {
+        rows.iter().for_each(|&row| ddm::prefetch(&self.values.ids[row as usize]));
+        if let Some(chains) = self.indexes.chains.get() {
+            self.values.each_site(lattice, rows.iter().copied(), |row, site| chains.prefetch(row, site));
+            rows.iter().for_each(|&row| chains.prefetch_neighbours(row));
+        }
     }
 
     /// Its rows and its ghosts in order of place.

@@ -33,7 +33,7 @@ impl Model {
         agents: impl IntoIterator<Item = (P::Position, A)>,
     ) -> Agents<A, P> {
         self.add_place(place);
-        let (portion, list) = (self.portion(), Vec::from_iter(agents));
+        let (portion, list) = (self.portion(), agents.into_iter());
         let agents = self.note_kit(|kit, blueprint| kit.add_agents_at((blueprint, portion), place, list));
         self.draw_rows(type_name::<A>(), agents.unwrap_or(Agents::none(place)))
     }
