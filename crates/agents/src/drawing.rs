@@ -51,7 +51,7 @@ fn draw(share: &Share, number: u32, pen: &mut Pen) {
             }
             Place::Nowhere => {
                 pen.node(id, &columns);
-                pen.links(id, table.linked(row).map(|other| other.id));
+                pen.links(id, table.linked(row).map(|(_, other)| other));
             }
         }
     }

@@ -27,6 +27,7 @@ mod world;
 
 pub use plan::{
     Plan,
+    links::{End, Relink},
     values::{DataType, Field, Who, Words},
 };
 pub use recipe::Recipe;

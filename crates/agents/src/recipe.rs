@@ -2,10 +2,17 @@
 
 use crate::{
     drawing,
-    plan::{Kind, Plan, Query, Radius, Turns, ids::MOST_KINDS},
+    plan::{Kind, Plan, Query, Radius, Turns, ids::MOST_KINDS, links::End},
     rules::{Rules, batched::Batched},
     share::{Program, Share},
-    storage::{column::Column, index::Bounds, links::Links, occupancy::count_occupants, table::Table, values::Values},
+    storage::{
+        column::Column,
+        first_links::{MOST_LINKS, add_links},
+        index::Bounds,
+        occupancy::count_occupants,
+        table::Table,
+        values::Values,
+    },
     stored::{format2::Python, format3::check_rows},
     totals,
     world::World,
@@ -47,10 +54,14 @@ fn table_of(kind: &Kind, first: u64, count: usize, words: &[i64]) -> Table {
     Table::of(values)
 }
 
+fn ids_of(pairs: &[[i64; 2]]) -> impl Iterator<Item = [u64; 2]> + Clone {
+    pairs.iter().map(|&[a, b]| [a as u64, b as u64])
+}
+
 impl Recipe {
     /// For each table, `starts` has its first id, its number of agents or cells, and the words of one column after another.
-    /// `links` are pairs of ids of one kind.
-    pub fn new(plan: Plan, starts: &[(u64, usize, &[i64])], links: &[[i64; 2]]) -> Result<Self> {
+    /// `links` has pairs of ids for the plain links, each within one kind, and then for each set, with the words of its columns.
+    pub fn new(plan: Plan, starts: &[(u64, usize, &[i64])], links: &[(&[[i64; 2]], &[i64])]) -> Result<Self> {
         if plan.kinds.len() > MOST_KINDS {
             return Err(Error::input(format_args!("a model may have {MOST_KINDS} grids and kinds of agent at most")));
         }
@@ -60,7 +71,13 @@ impl Recipe {
         };
         if starts.len() != plan.kinds.len()
             || !plan.kinds.iter().zip(starts).all(fits)
-            || links.len() > u32::MAX as usize / 4
+            || links.len() != 1 + plan.link_sets.len()
+            || links.iter().any(|(pairs, _)| pairs.len() > MOST_LINKS)
+            || plan
+                .link_sets
+                .iter()
+                .zip(&links[1..])
+                .any(|(set, (pairs, words))| words.len() != pairs.len() * set.types.len())
         {
             return Err(Error::input("the first state does not fit the plan, or has over a billion links"));
         }
@@ -68,13 +85,18 @@ impl Recipe {
         for ((number, kind), &(first, count, words)) in (0..).zip(&plan.kinds).zip(starts) {
             let mut table = table_of(kind, first, count, words);
             check_rows(kind, &mut table).map_err(Error::input)?;
-            let is_own = move |end: i64| !kind.is_cells && (first..first + count as u64).contains(&(end as u64));
-            let own = links.iter().filter(move |[a, b]| a != b && is_own(*a) && is_own(*b));
-            if own.clone().next().is_some() {
-                let ends = own.flat_map(|&[a, b]| [[a, b], [b, a]]).map(|[a, b]| ((a as u64 - first) as u32, b as u64));
-                table.links.insert(number, Links::of(count, ends));
-            }
             tables.push(table);
+            let is_own = |pair: &[u64; 2]| !kind.is_cells && (first..first + count as u64).contains(&pair[0]);
+            if ids_of(links[0].0).any(|pair| is_own(&pair)) {
+                add_links(&mut tables, [End::plain(number); 2], ids_of(links[0].0).filter(is_own), &Values::default());
+            }
+        }
+        for (set, &(pairs, words)) in plan.link_sets.iter().zip(&links[1..]) {
+            let mut values = Values { ids: Arc::new(vec![0; pairs.len()]), ..Values::of_links(Some(set)) };
+            for (column, words) in words.chunks(pairs.len().max(1)).enumerate() {
+                values.column_mut(column).extend_words(words.iter().map(|&word| word as u64));
+            }
+            add_links(&mut tables, set.ends, ids_of(pairs), &values);
         }
         count_occupants(&plan, &mut tables).map_err(Error::input)?;
         Ok(Self { plan: Arc::new(plan), tables })
@@ -111,11 +133,12 @@ impl Recipe {
 
     /// The lines that tell the model from others.
     fn identity(&self) -> Vec<String> {
-        let Plan { kinds, rules, channels, totals, facts, .. } = &*self.plan;
+        let Plan { kinds, rules, link_sets, channels, totals, facts, .. } = &*self.plan;
         let room = |kind: &Kind| {
             kind.as_cells().and_then(|grid| grid.capacity).map_or(String::new(), |it| format!(" with room for {it}"))
         };
         let mut lines = Vec::from_iter(kinds.iter().map(|kind| format!("table {}{}", kind.signature, room(kind))));
+        lines.extend(link_sets.iter().map(|set| format!("links {}", set.signature)));
         lines.extend(channels.iter().map(|channel| format!("letters {}", channel.signature)));
         for rule in rules {
             let turns =

@@ -7,7 +7,7 @@ use crate::{
         mail::Mailbox,
     },
     share::open_copy,
-    storage::table::Table,
+    storage::{table::Table, values::Values},
     world::World,
 };
 use clp::vocabulary::Payload;
@@ -44,16 +44,34 @@ impl Snapshot {
         Found { values: table.values.clone(), grid, slots }
     }
 
-    /// Each link once, with the lower id first, in order.
+    /// Each plain link once, with the lower id first, in order.
     pub fn links(&self) -> Vec<[u64; 2]> {
         let mut links = Vec::new();
         for table in &self.tables {
             for (row, &id) in table.rows().zip(table.ids()) {
-                links.extend(table.linked(row).filter(|other| id < other.id).map(|other| [id, other.id]));
+                links.extend(
+                    table.linked(row).filter(|&(end, other)| end.set == 0 && id < other).map(|(_, other)| [id, other]),
+                );
             }
         }
         links.sort_unstable();
         links
+    }
+
+    /// The ids of the first agents of all links of the `set` with this number, and those links. Each comes once, and in order.
+    pub fn links_in(&self, set: usize) -> Option<(Vec<u64>, Found)> {
+        let set = self.world.plan.link_sets.get(set.checked_sub(1)?)?;
+        let ([end, back], mut firsts, mut slots) = (set.ends, Vec::new(), Vec::new());
+        let table = &self.tables[back.other as usize];
+        let links = table.links.get(&end).filter(|links| !links.list.ids.is_empty());
+        for (row, &id) in table.rows().zip(table.ids()) {
+            let places =
+                links.into_iter().flat_map(|it| it.stretch(row).filter(move |&at| end != back || id < it.list.ids[at]));
+            slots.extend(places.map(|place| place as u32));
+            firsts.resize(slots.len(), id);
+        }
+        let values = links.map_or_else(|| Values::of_links(Some(set)), |links| links.list.clone());
+        Some((firsts, Found { values, grid: None, slots }))
     }
 
     /// The tables that it takes to make the batch of a `rule`.

@@ -67,6 +67,12 @@ impl Batch {
         read(py, self.found(query)?, at, planes)
     }
 
+    /// The same for the links that a query has followed.
+    fn read_links<'py>(&self, py: Python<'py>, query: usize, at: usize, planes: usize) -> PyResult<Bound<'py, PyAny>> {
+        let links = self.pairs(query)?.links.as_ref();
+        read(py, links.ok_or_else(|| PyIndexError::new_err("the query has no links with values"))?, at, planes)
+    }
+
     fn ends<'py>(&self, py: Python<'py>, query: usize) -> PyResult<Bound<'py, PyArray1<i64>>> {
         Ok(Vec::from_iter(self.pairs(query)?.ends.iter().map(|&end| end as i64)).into_pyarray(py))
     }

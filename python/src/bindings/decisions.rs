@@ -4,7 +4,7 @@ use super::{
     arrays::{require, rows_of},
     batch::Batch,
 };
-use agents::{Claim, Column, Field, Intent, Value, Who, with_values};
+use agents::{Claim, Column, Field, Intent, Relink, Value, Who, with_values};
 use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::{exceptions::PyValueError, prelude::*};
 use std::sync::Arc;
@@ -92,7 +92,10 @@ impl Decisions {
 
     fn spawn(&mut self, members: Numbers, kind: u32, planes: PyReadonlyArray2<i64>, is_linked: bool) -> PyResult<()> {
         let words = rows_of(&planes);
-        self.add_each(&members, &planes.shape()[1..], |at| Intent::Spawn { child: agents::Child::new(kind, words(at)), is_linked })
+        self.add_each(&members, &planes.shape()[1..], |at| Intent::Spawn {
+            child: agents::Child::new(kind, words(at)),
+            is_linked,
+        })
     }
 
     fn add(&mut self, aim: Targets, to: (u32, String), amounts: Numbers) -> PyResult<()> {
@@ -137,8 +140,12 @@ impl Decisions {
         })
     }
 
-    fn link(&mut self, aim: Targets, is_cut: bool) -> PyResult<()> {
-        let who = others(&aim)?;
-        self.add_each(&aim.0, &[], |at| Intent::Link { to: who(at), is_cut })
+    /// Makes links with the words in `planes`, or without any cuts them. `end` is that of the members, as JSON.
+    fn link(&mut self, aim: Targets, end: &str, planes: Option<PyReadonlyArray2<i64>>) -> PyResult<()> {
+        let (who, words) = (others(&aim)?, planes.as_ref().map(rows_of));
+        let end = serde_json::from_str(end).map_err(|flaw| PyValueError::new_err(flaw.to_string()))?;
+        let relink = |at| words.as_ref().map_or(Relink::Cut, |words| Relink::with_words(words(at)));
+        let lengths = planes.as_ref().map_or(&[][..], |planes| &planes.shape()[1..]);
+        self.add_each(&aim.0, lengths, |at| Intent::Link { end, to: who(at).id, relink: relink(at) })
     }
 }

@@ -288,6 +288,21 @@ impl Simulation {
         Ok(to_ids(py, self.with(py, |running| Ok(running.simulation.tables(world, kinds)?.links()))?.into_flattened()))
     }
 
+    /// The ids at both ends of the links of a `set`, whose first agents are of this `kind`, and some of their `columns`.
+    fn links_in<'py>(
+        &self,
+        py: Python<'py>,
+        set: usize,
+        kind: u32,
+        columns: Vec<(usize, usize)>,
+    ) -> PyResult<([Numbers<'py>; 2], Vec<Bound<'py, PyAny>>)> {
+        let world = self.world()?;
+        let links = self.with(py, |running| Ok(running.simulation.tables(world, vec![kind])?.links_in(set)))?;
+        let (firsts, links) = links.ok_or_else(|| pyo3::exceptions::PyIndexError::new_err("there is no such set"))?;
+        let columns = columns.into_iter().map(|(at, planes)| read(py, &links, at, planes));
+        Ok(([firsts, links.ids()].map(|ids| to_ids(py, ids)), columns.collect::<PyResult<_>>()?))
+    }
+
     /// The first tick from `tick` on at which a host acts, and the number of its rule.
     fn next_hosted(&self, tick: Tick) -> Option<(Tick, usize)> {
         self.written.as_ref()?.0.next_hosted(tick)

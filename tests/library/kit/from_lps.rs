@@ -91,6 +91,35 @@ fn they_see_each_phase_and_no_change_of_theirs_is_lost() {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
+struct Donor(Agents<u64>);
+
+impl Lp for Donor {
+    type Percept = ();
+
+    fn sense(&self, _: &View) -> Sensed<()> {
+        Ok(())
+    }
+
+    fn act(&mut self, (): (), effects: &mut Effects) {
+        self.0.update(effects, effects.tick() % 20, Add(1));
+        effects.wake_after(3);
+    }
+}
+
+#[test]
+fn a_change_falls_due_while_its_agent_is_lent_for_turns() {
+    let build = |model: &mut Model| {
+        model.lookahead(3);
+        let people = model.agents(Grid::wrapped([9, 9]), 20, |_, _| 0);
+        model.in_turns("double", people, |me| **me *= 2);
+        model.register_update::<Add>();
+        model.lp(Donor(people));
+        Ok(())
+    };
+    verify(&Config::parse("run.steps = 12").unwrap(), 0..8, build).unwrap();
+}
+
+#[derive(Clone, Serialize, Deserialize)]
 struct Careless(Layer<u64>, u8);
 
 impl Lp for Careless {

@@ -29,7 +29,10 @@ fn no_sheep_is_eaten_twice_and_no_cell_is_overfilled() {
         let [eaten, left] = totals.map(|total| simulation.series(total).unwrap());
         assert!(eaten[6] > 100.0 && eaten.iter().zip(left).all(|(eaten, left)| eaten + left == 600.0), "{eaten:?}");
         let mut counts = BTreeMap::new();
-        let mut count = |cell| Ok(*counts.entry(cell).or_insert(0) += 1);
+        let mut count = |cell| {
+            *counts.entry(cell).or_insert(0) += 1;
+            Ok(())
+        };
         simulation.each_agent(rocks, |_, cell, _| count(cell)).unwrap();
         simulation.each_agent(wolves, |_, cell, _| count(cell)).unwrap();
         simulation.each_agent(sheep, |_, cell, _| count(cell)).unwrap();
@@ -60,7 +63,12 @@ fn hexagons_have_six_neighbours_on_any_torus() {
             let right = around(cell).flat_map(|next| around(next).chain([next])).filter(|&other| other != cell);
             assert_eq!(seen, right.collect(), "{cell:?} of {grid}");
         }
-        simulation.each_cell(layer, |cell, count| Ok(assert_eq!(count, 11 * around(cell).count()))).unwrap();
+        simulation
+            .each_cell(layer, |cell, count| {
+                assert_eq!(count, 11 * around(cell).count());
+                Ok(())
+            })
+            .unwrap();
     }
 }
 

@@ -4,6 +4,7 @@ mod everyday;
 mod from_lps;
 mod grids;
 mod kinds;
+mod link_sets;
 mod market;
 mod networks;
 mod random_models;

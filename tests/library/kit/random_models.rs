@@ -130,6 +130,22 @@ fn rewire(me: &mut Node<u64>) {
     }
 }
 
+/// A macro, since agents and nodes have the same calls but no trait for them.
+macro_rules! relink {
+    ($set:expr) => {
+        move |me| {
+            let hash = me.links($set).fold(mix(**me, 1), |hash, link| mix(hash, link.id() ^ link.value() ^ *link));
+            let other = me.links($set).next().map(|link| link.id()).filter(|_| hash % 3 == 0).unwrap_or(hash / 64 % 9);
+            **me = hash;
+            match hash / 4 % 16 {
+                0 => me.die(),
+                1..9 => me.link_in($set, other, hash),
+                _ => me.unlink_in($set, other),
+            }
+        }
+    };
+}
+
 fn build(model: &mut Model) -> Result<()> {
     let mut random = model.random(0);
     model.lookahead(*random.pick(&[1, 1, 3]).unwrap());
@@ -143,12 +159,15 @@ fn build(model: &mut Model) -> Result<()> {
     let birds = model.agents(ContinuousSpace::bounded([30.0, 9.0]).wrap(wraps).reach(4.0), 40, |id, _| id);
     let one_way = Links::from_fn(9, |_, node| vec![(node + 1) % 9, node / 2]);
     let network = model.network(if random.chance(0.5) { one_way } else { Links::small_world(9, 1, 0.3) }, |id, _| id);
+    let mut pairs = || Vec::from_iter((0..random.below(10)).map(|id| ([id, (id + random.below(4)) % 9], id)));
+    let (ties, follows) = (model.links((agents[0], agents[0]), pairs()), model.directed_links((birds, birds), pairs()));
+    let visits = model.directed_links((agents[1], network), pairs());
     let total = model.mean("mean", agents[0], |&hash| (hash % 1000) as f64 / 7.0);
     let (mut phases, seed_is_odd) = ([model.phase("first"); 2], model.config().run.seed % 2 == 1);
     let (world, has_capacity) = ((layer, total, agents), capacity > 0);
-    for _ in 0..1 + random.below(5) {
+    for _ in 0..1 + random.below(7) {
         let kind = agents[random.below(2) as usize];
-        match random.below(11) {
+        match random.below(17) {
             0 | 1 => model.at_once("act", kind, move |me| act(me, world, false, has_capacity)),
             2 => model.in_turns("act", kind, move |me| act(me, world, true, has_capacity)),
             3 => model.assess("act", kind, move |me| act(me, world, false, has_capacity)),
@@ -159,6 +178,12 @@ fn build(model: &mut Model) -> Result<()> {
             6 => model.in_turns("rewire", network, rewire),
             7 => model.at_once("fly", birds, |me| fly(me, false)),
             8 => model.in_turns("fly", birds, |me| fly(me, true)),
+            9 => model.at_once("tie", agents[0], relink!(ties)),
+            10 => model.in_turns("tie", agents[0], relink!(ties)),
+            11 => model.at_once("follow", birds, relink!(follows.reversed())),
+            12 => model.at_once("visit", agents[1], relink!(visits)),
+            13 => model.at_once("host", network, relink!(visits.reversed())),
+            14 => model.in_turns("host", network, relink!(visits.reversed())),
             _ if seed_is_odd => phases[1] = model.assessing_phase("second"),
             _ => phases[1] = model.phase_in_turns("second"),
         }

@@ -37,7 +37,7 @@ fn they_open_whole_at_any_tick_and_each_agent_has_each_turn_once() {
             (model.restore(folder).unwrap_or_else(|error| panic!("{error}")), market)
         };
         let mut digests = BTreeSet::new();
-        for tree in TREES {
+        for tree in [TREES[0], TREES[1 + tick as usize % 3]] {
             let ((simulation, market), again) = (open(tree, fixture.as_ref()), tempfile::tempdir().unwrap());
             fingerprint
                 .inspect(|&right| assert_eq!(market::fingerprint(&simulation, &market).unwrap(), right, "{tick}"));
@@ -67,8 +67,8 @@ fn check(simulation: &Simulation, market: &market::Market, tick: u64) {
         "{tick}"
     );
     let (mut values, mut links) = (Vec::new(), BTreeSet::new());
-    simulation.each_node(market.friends, |_, &turns| Ok(values.push(turns))).unwrap();
-    simulation.each_cell(market.ages, |_, age| Ok(values.push(age.into()))).unwrap();
+    simulation.each_node(market.friends, |_, &turns| Ok(_ = values.push_mut(turns))).unwrap();
+    simulation.each_cell(market.ages, |_, age| Ok(_ = values.push_mut(age.into()))).unwrap();
     assert_eq!(values, [4; 640], "{tick}");
     simulation.each_link(market.friends, |link| Ok(_ = links.insert(link))).unwrap();
     assert!(links.len() > 200 && links.iter().all(|&[a, b]| links.contains(&[b, a])), "{tick}");

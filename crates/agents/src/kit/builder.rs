@@ -6,20 +6,37 @@ use super::{
     first_rows::{self, Neighbours, Places, Portion, first_random},
     format2::Format2,
     handles::{Agents, Layer, Network},
+    link_sets::LinkSet,
     node::{FirstNodes, Node, NodeRule},
     places::{Grid, Place},
     running::AgentRule,
 };
 use crate::{
-    plan::{self, Kind, Plan, Query, Radius, Rule, Shape, Turns, ids::MOST_KINDS, structs::Structs, values::DataType},
+    plan::{
+        self, Kind, Plan, Query, Radius, Rule, Shape, Turns,
+        ids::MOST_KINDS,
+        links::{End, Way},
+        structs::Structs,
+        values::DataType,
+    },
     rules::runner::Runner,
     share::{Program, Share},
-    storage::{occupancy::count_occupants, table::Table},
+    storage::{
+        first_links::{MOST_LINKS, add_links},
+        occupancy::count_occupants,
+        table::Table,
+        values::Values,
+    },
     world::World,
 };
 use clp::Blueprint;
 use lp::{Data, Error, Random, Result, encoding::content_hash, id::type_name};
-use std::{collections::BTreeMap, marker::PhantomData, ops::Range, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    marker::PhantomData,
+    ops::Range,
+    sync::Arc,
+};
 
 /// What has been added so far.
 #[derive(Default)]
@@ -29,6 +46,7 @@ pub struct Kit {
     /// For each table.
     homes: Vec<Home>,
     rules: Vec<(Rule, Box<dyn Runner>)>,
+    link_sets: Vec<plan::links::LinkSet>,
     /// How often each name has been given.
     names: BTreeMap<String, u64>,
     format2: Format2,
@@ -244,7 +262,7 @@ impl Kit {
         if let Some((grid, layout)) = place.as_grid().zip(own.limited_grid()) {
             self.homes[layout.cells as usize].places.choose(grid, cells.into_iter()).map_err(Error::input)?;
         }
-        self.homes[kind].count = count;
+        (self.homes[kind].count, self.kinds[kind].first_ids) = (count, Some([0, count]));
         self.kinds[kind].place = place.describe(own.grid().map_or(0, |grid| grid.cells), count);
         Ok(agents)
     }
@@ -286,6 +304,47 @@ impl Kit {
         Ok(Network { kind, node: PhantomData })
     }
 
+    /// Adds a set of `links` between the agents or nodes of two tables, each with the ids of its ends and its value.
+    pub fn add_links<V: Data, A: Data, B: Data>(
+        &mut self,
+        blueprint: &mut Blueprint,
+        (kinds, is_directed): ([u32; 2], bool),
+        links: impl Iterator<Item = ([u64; 2], V)>,
+    ) -> Result<LinkSet<V, A, B>> {
+        let is_of = |side: usize, is: fn(&Structs) -> bool| {
+            self.kinds.get(kinds[side] as usize).is_some_and(|kind| !kind.is_cells && is(&kind.structs[0]))
+        };
+        if !(is_of(0, Structs::is::<A>) && is_of(1, Structs::is::<B>)) {
+            return Err(Error::input("the links are between agents of another model"));
+        }
+        let (pairs, values): (Vec<_>, Vec<V>) = links.take(MOST_LINKS + 1).unzip();
+        let is_known = |side: usize, id: u64| {
+            let Home { count, nodes, .. } = &self.homes[kinds[side] as usize];
+            id < *count && nodes.as_ref().is_none_or(|nodes| nodes.may_have_had(id))
+        };
+        let stray = pairs.iter().find(|pair| !(is_known(0, pair[0]) && is_known(1, pair[1])));
+        if let Some(pair) = stray {
+            return Err(Error::input(format_args!("the link {pair:?} has an end that is no agent's id")));
+        }
+        if pairs.len() > MOST_LINKS {
+            return Err(Error::input("a set may have 2^30 links at most"));
+        }
+        let (set, way) = (self.link_sets.len() as u32 + 1, if is_directed { Way::Out } else { Way::Both });
+        let ends = [End { set, other: kinds[1], way }, End { set, other: kinds[1], way }.mirror(kinds[0])];
+        let signature = format!("{} from table {} to {}, {way:?}", type_name::<V>(), kinds[0], kinds[1]);
+        blueprint.declare(format!("links {signature}"));
+        let values =
+            Values { ids: Arc::new(vec![0; pairs.len()]), structs: vec![Structs::of(values)], ..Values::default() };
+        add_links(&mut self.tables, ends, pairs.into_iter(), &values);
+        self.link_sets.push(plan::links::LinkSet {
+            ends,
+            types: Vec::new(),
+            structs: vec![Structs::of::<V>(Vec::new())],
+            signature,
+        });
+        Ok(LinkSet { ends, types: PhantomData })
+    }
+
     /// Notes a phase that has no rule.
     pub fn add_phase(&mut self, timing: Timing) {
         self.format2.note_phase(timing.slots, timing.assesses, None);
@@ -320,8 +379,11 @@ impl Kit {
     /// All that a rule of the table `own` may look at, since nothing tells beforehand what a closure does.
     fn queries_of(&self, own: u32) -> Vec<Query> {
         let (is_cells, Home { place, reach, .. }) = (self.kinds[own as usize].is_cells, &self.homes[own as usize]);
+        let ends = self.link_sets.iter().flat_map(|set| [set.ends, [set.ends[1], set.ends[0]]]);
+        let ends = BTreeSet::from_iter(ends.filter(|[_, back]| back.other == own).map(|[end, _]| end));
+        let linked = ends.into_iter().map(|end| Query::Linked { end });
         if place.is_empty() {
-            return vec![Query::Linked { kind: own }];
+            return linked.chain([Query::Linked { end: End::plain(own) }]).collect();
         }
         let query = |(kind, (other, _)): (u32, (&Kind, _))| match other.is_cells {
             true if other.structs.is_empty() => None,
@@ -332,6 +394,7 @@ impl Kit {
             .zip(self.kinds.iter().zip(&self.homes))
             .filter(|(_, (_, home))| home.place == *place)
             .filter_map(query)
+            .chain(linked)
             .collect()
     }
 
@@ -357,7 +420,8 @@ impl Kit {
         }
         let tile_sides = self.kinds.iter().zip(&self.homes).map(|(kind, home)| Self::tile_side(kind, home)).collect();
         let (channels, totals, stops, facts) = Default::default();
-        let plan = Arc::new(Plan { kinds: self.kinds, rules, channels, totals, stops, facts });
+        let plan =
+            Arc::new(Plan { kinds: self.kinds, rules, link_sets: self.link_sets, channels, totals, stops, facts });
         count_occupants(&plan, &mut self.tables).map_err(Error::input)?;
         for ((number, kind), table) in (0..).zip(&plan.kinds).zip(&mut self.tables) {
             blueprint.include_in_own_hash(table.digest(number, kind));

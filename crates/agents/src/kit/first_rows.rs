@@ -3,7 +3,7 @@
 use super::places::{Grid, Place, cell_of};
 use crate::{
     permutation::Permutation,
-    plan::{self, structs::Structs},
+    plan::{self, links::End, structs::Structs},
     storage::{links::Links, table::Table, values::Values},
 };
 use lp::{Data, Random, random::hash};
@@ -98,7 +98,7 @@ impl Neighbours {
     pub(super) fn into_table<A: Data>(self, kind: u32, values: Vec<A>) -> Table {
         let (ids, structs) = (Arc::new(self.ids), vec![Structs::of(values)]);
         let mut table = Table::of(Values { ids, columns: Vec::new(), structs, span: 1 });
-        table.links.insert(kind, self.links);
+        table.links.insert(End::plain(kind), self.links);
         table
     }
 }

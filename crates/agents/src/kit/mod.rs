@@ -1,7 +1,7 @@
 //! Tables for Rust's models, whose agents are structs and whose rules are closures.
 //!
 //! `places` has grids and spaces, and `handles` names what lives there. A rule gets an `agent`, with more to do `on_grid` or
-//! `in_space`, or a `node`, or a `cell`. `moment` is what those share, `notes` what agents that act at once leave behind, and
+//! `in_space`, or a `node`, or a `cell`. The first two may have `link_sets`. `moment` is what those share, `notes` what agents that act at once leave behind, and
 //! `running` has the runners of agents. The `builder` collects a model's kinds and rules, with their `first_rows`.
 //! `reading` shows the rows to totals, pictures and hosts, and `from_lps` to plain LPs. `format2` reads old checkpoints.
 
@@ -13,6 +13,7 @@ mod format2;
 mod from_lps;
 mod handles;
 mod in_space;
+mod link_sets;
 mod moment;
 mod node;
 mod notes;
@@ -28,6 +29,7 @@ pub use first_rows::{Neighbours, Portion, portion_of};
 pub use format2::keys_of_a_grid;
 pub use handles::{Agents, Layer, Network};
 pub use in_space::Nearby;
+pub use link_sets::{Link, LinkSet};
 pub use node::Node;
 pub use on_grid::Other;
 pub use places::{ContinuousSpace, Grid, HEXAGONAL, MOORE, Place, VON_NEUMANN};

@@ -1,6 +1,7 @@
 //! A node of a network: what it can see and do, and the running of its rules.
 
 use super::{
+    link_sets::{Link, LinkSet},
     moment::{Moment, structs_of},
     notes::Notes,
     running::{FEWEST_MEMBERS, TURNS_A_SIGN},
@@ -8,6 +9,7 @@ use super::{
 use crate::{
     plan::{
         ids::newborns,
+        links::{End, Relink},
         structs::Structs,
         values::{Who, Words},
     },
@@ -17,7 +19,7 @@ use crate::{
         mail::Mailbox,
         runner::{Acted, Runner, Scene, Sign},
     },
-    storage::links::Links,
+    storage::{links::Links, table::Table},
 };
 use lp::{Data, Figure, Random, Total};
 use std::{
@@ -37,11 +39,14 @@ pub struct FirstNodes {
 
 impl FirstNodes {
     /// Whether a node may have had this `id`.
-    fn may_have_had(&self, id: u64) -> bool {
+    pub fn may_have_had(&self, id: u64) -> bool {
         let stretch = self.ids.get(self.ids.partition_point(|ids| ids.end <= id));
         stretch.is_some_and(|ids| ids.contains(&id)) || newborns(self.kind).contains(&id)
     }
 }
+
+/// All tables, and while nodes take turns, the rows that have died.
+type Tables<'a> = (&'a [Table], Option<&'a [Vec<bool>]>);
 
 /// The node that a rule is run for. It derefs to its own value.
 pub struct Node<'a, A> {
@@ -52,6 +57,7 @@ pub struct Node<'a, A> {
     /// The ids and the rows of its neighbours, and the values of all rows.
     others: (&'a [u64], &'a [u32]),
     values: &'a [A],
+    tables: Tables<'a>,
     random: Option<Random>,
     intents: &'a mut Vec<(u32, Intent)>,
     shared: (&'a Moment<'a>, &'a FirstNodes),
@@ -74,7 +80,7 @@ impl<A> DerefMut for Node<'_, A> {
     }
 }
 
-impl<'a, A> Node<'a, A> {
+impl<'a, A: Data> Node<'a, A> {
     /// Its id.
     #[inline]
     pub fn id(&self) -> u64 {
@@ -91,17 +97,37 @@ impl<'a, A> Node<'a, A> {
     /// Links it to the node `id`, both ways, from the next phase or turn on. Nothing comes of that if the other has died.
     pub fn link(&mut self, id: u64) {
         match self.shared.1.may_have_had(id) {
-            true => {
-                self.intents.push((self.row, Intent::Link { to: Who { kind: self.shared.1.kind, id }, is_cut: false }))
-            }
+            true => self.intents.push((
+                self.row,
+                Intent::Link { end: End::plain(self.shared.1.kind), to: id, relink: Relink::Make(None) },
+            )),
             false => self.fail(format_args!("it links to {id}, which is no node")),
         }
     }
 
     /// Cuts that link. If it is made and cut at the same time, it is cut.
     pub fn unlink(&mut self, id: u64) {
-        let cut = Intent::Link { to: Who { kind: self.shared.1.kind, id }, is_cut: true };
+        let cut = Intent::Link { end: End::plain(self.shared.1.kind), to: id, relink: Relink::Cut };
         self.intents.extend(self.shared.1.may_have_had(id).then_some((self.row, cut)));
+    }
+
+    /// Its links in a further `set`, as for [`Agent::links`](super::Agent::links).
+    #[inline]
+    pub fn links<V: Data, B: Data>(
+        &self,
+        set: LinkSet<V, A, B>,
+    ) -> impl ExactSizeIterator<Item = Link<'a, V, B>> + use<'a, V, A, B> {
+        set.of(self.shared.0, self.tables, self.row)
+    }
+
+    /// Makes a link in that `set` to the agent `id`, or gives the one that there is this `value`, from the next phase or turn on.
+    pub fn link_in<V: Data, B: Data>(&mut self, set: LinkSet<V, A, B>, id: u64, value: V) {
+        self.intents.extend(set.intent(self.shared.0, id, Some(value)).map(|intent| (self.row, intent)));
+    }
+
+    /// Cuts that link.
+    pub fn unlink_in<V: Data, B: Data>(&mut self, set: LinkSet<V, A, B>, id: u64) {
+        self.intents.extend(set.intent(self.shared.0, id, None).map(|intent| (self.row, intent)));
     }
 
     /// Removes this node, with its links.
@@ -110,10 +136,7 @@ impl<'a, A> Node<'a, A> {
     }
 
     /// Adds a node that is linked to this one. It first acts in the next phase.
-    pub fn spawn(&mut self, value: A)
-    where
-        A: Data,
-    {
+    pub fn spawn(&mut self, value: A) {
         let child = Child { kind: self.shared.1.kind, words: Words::new(), value: Some(Structs::of(vec![value])) };
         self.intents.push((self.row, Intent::Spawn { child, is_linked: true }));
     }
@@ -156,12 +179,12 @@ impl<A: Data, F: Fn(&mut Node<A>)> NodeRule<A, F> {
         &'a self,
         moment: &'a Moment<'a>,
         (row, id): (u32, u64),
-        (others, values): ((&'a [u64], &'a [u32]), &'a [A]),
+        (others, values, tables): ((&'a [u64], &'a [u32]), &'a [A], Tables<'a>),
         intents: &'a mut Vec<(u32, Intent)>,
     ) -> Option<A> {
         moment.current.set(id);
         let (value, shared) = (values[row as usize].clone(), (moment, &self.nodes));
-        let mut me = Node { value, is_changed: false, row, id, others, values, random: None, intents, shared };
+        let mut me = Node { value, is_changed: false, row, id, others, values, tables, random: None, intents, shared };
         (self.rule)(&mut me);
         me.is_changed.then_some(me.value)
     }
@@ -171,7 +194,7 @@ impl<A: Data, F: Fn(&mut Node<A>) + Send + Sync> Runner for NodeRule<A, F> {
     fn at_once(&self, scene: &Scene) -> Result<Vec<Acted>, String> {
         let (looker, kind, none) = (&scene.looker, self.nodes.kind, Links::default());
         let (table, values) = (looker.table(kind).1, structs_of::<A>(looker.tables, kind, 0));
-        let links = table.links.get(&kind).unwrap_or(&none);
+        let links = table.links.get(&End::plain(kind)).unwrap_or(&none);
         let resolved = links.resolved(table.version).map_or(&[][..], |resolved| &resolved.rows);
         let size = scene.batch_size(table.ids().len(), FEWEST_MEMBERS);
         scene.share_out((0..).step_by(size).zip(table.ids().chunks(size)).collect(), |(first, ids)| {
@@ -181,7 +204,9 @@ impl<A: Data, F: Fn(&mut Node<A>) + Send + Sync> Runner for NodeRule<A, F> {
             moment.guard(|| {
                 for (row, &id) in (first..).zip(ids) {
                     let others = (links.others(row), &resolved[links.stretch(row)]);
-                    if let Some(value) = self.run(&moment, (row, id), (others, values), &mut notes.intents) {
+                    if let Some(value) =
+                        self.run(&moment, (row, id), (others, values, (looker.tables, None)), &mut notes.intents)
+                    {
                         notes.set(row, value);
                     }
                     work += others.0.len();
@@ -203,21 +228,16 @@ impl<A: Data, F: Fn(&mut Node<A>) + Send + Sync> Runner for NodeRule<A, F> {
             moment.guard(|| {
                 for &row in turns {
                     let (table, values) = (&effects.tables[kind as usize], structs_of::<A>(effects.tables, kind, 0));
-                    let (links, id) = (table.links.get(&kind), table.ids()[row as usize]);
-                    let resolved = links.and_then(|links| Some((links, links.resolved(table.version)?)));
-                    let others = match resolved.filter(|_| effects.log.dead[kind as usize].is_empty()) {
-                        Some((links, resolved)) => (links.others(row), &resolved.rows[links.stretch(row)]),
-                        None => {
-                            (_, _) = (ids.drain(..), rows.drain(..));
-                            for &other in links.map_or(&[][..], |links| links.others(row)) {
-                                let theirs = table.find(other).filter(|&theirs| !effects.is_dead(kind, theirs));
-                                ids.extend(theirs.map(|_| other));
-                                rows.extend(theirs);
-                            }
-                            (&ids[..], &rows[..])
-                        }
-                    };
-                    if let Some(value) = self.run(&moment, (row, id), (others, values), &mut intents) {
+                    let (id, dead) = (table.ids()[row as usize], &effects.log.dead[..]);
+                    let others = table.links.get(&End::plain(kind)).map_or(&[][..], |links| &links.list.ids);
+                    ids.clear();
+                    rows.clear();
+                    table.each_link(End::plain(kind), row, (table, Some(&dead[kind as usize])), |place, other| {
+                        ids.push(others[place]);
+                        rows.push(other);
+                    });
+                    let seen = ((&ids[..], &rows[..]), values, (&*effects.tables, Some(dead)));
+                    if let Some(value) = self.run(&moment, (row, id), seen, &mut intents) {
                         let values = effects.tables[kind as usize].values.structs[0].get_mut();
                         values.into_iter().zip([value]).for_each(|(values, value)| values[row as usize] = value);
                     }

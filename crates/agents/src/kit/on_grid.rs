@@ -35,7 +35,7 @@ impl<A> Other<'_, A> {
         Grid::position(self.table, self.row)
     }
 
-    /// The shortest offset to it along each axis. Half way round is backwards.
+    /// The shortest offset to it. Half way round is backwards.
     #[inline]
     pub fn offset(&self) -> [i32; 2] {
         self.from.0.layout(0).offset(cell_of(self.from.1), cell_of(self.position())).map(|along| along as i32)
@@ -61,7 +61,7 @@ pub fn keep_within(grid: &Grid, (from, shape, radius): ([u32; 2], Shape, u32), t
 }
 
 fn retain_within(grid: &Grid, (from, shape, radius): ([u32; 2], Shape, u32), table: &Values, rows: &mut Vec<u32>) {
-    rows.retain(|&row| grid.layout(0).is_within([cell_of(from), table.cell(row)], shape, radius.into()));
+    rows.retain(|&row| shape.has(grid.layout(0).offset(cell_of(from), table.cell(row)), radius.into()));
 }
 
 impl<T: Data + Copy> Layer<T> {

@@ -6,7 +6,7 @@ use super::{
     places::{Place, cell_of},
 };
 use crate::{
-    plan::grid::SIDE,
+    plan::{grid::SIDE, links::End},
     share::{Share, open_copy},
     storage::table::Table,
     totals::stretches,
@@ -48,6 +48,8 @@ pub trait Rows: Copy + Send + Sync + 'static {
         let foreign = || Error::input("the agents or the layer belong to another model");
         let mut whole = None::<Table>;
         for (_, mut part) in parts.into_iter().map(open_copy).collect::<Result<Vec<_>>>()?.into_iter().flatten() {
+            // Only those of a set have values, which cannot be opened here.
+            part.links.retain(|end, _| end.set == 0);
             let mut own = part.values.structs.drain(..).nth(column as usize).ok_or_else(foreign)?;
             own.open(&crate::plan::structs::Structs::of::<Self::Item>(Vec::new())).map_err(Error::input)?;
             part.values.structs.push(Some(own).filter(|own| own.is::<Self::Item>()).ok_or_else(foreign)?);
@@ -99,7 +101,7 @@ impl<A: Data> Rows for Network<A> {
     fn draw(self, table: &Table, row: u32, values: &[A], pen: &mut Pen) {
         let id = table.ids()[row as usize];
         pen.node(id, &values[row as usize]);
-        pen.links(id, table.linked(row).map(|other| other.id));
+        pen.links(id, table.linked(row).filter(|(end, _)| end.other == self.kind).map(|(_, other)| other));
     }
 }
 
@@ -118,7 +120,7 @@ impl<A: Data> Network<A> {
     #[doc(hidden)]
     pub fn visit(self, parts: Vec<Payload>, visit: &mut impl FnMut(u64, &A, &[u64]) -> Result<()>) -> Result<()> {
         let table = self.gather(parts)?;
-        let others = |row| table.links.get(&self.kind).map_or(&[][..], |links| links.others(row));
+        let others = |row| table.links.get(&End::plain(self.kind)).map_or(&[][..], |links| links.others(row));
         let mut nodes = table.rows().zip(table.ids()).zip(table.values.structs[0].get());
         nodes.try_for_each(|((row, &id), value)| visit(id, value, others(row)))
     }

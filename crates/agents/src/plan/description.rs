@@ -4,6 +4,7 @@ use super::{
     condition::Condition,
     grid::{Cell, Grid, Shape},
     ids,
+    links::{End, LinkSet},
     place::Place,
     structs::Structs,
     values::{DataType, Field},
@@ -17,12 +18,20 @@ pub struct Plan {
     pub kinds: Vec<Kind>,
     /// The ordinary ones first, and then those that assess.
     pub rules: Vec<Rule>,
+    pub(crate) link_sets: Vec<LinkSet>,
     pub(crate) channels: Vec<Channel>,
     pub(crate) totals: Vec<Total>,
     /// The run ends once the totals of these numbers meet the condition.
     pub(crate) stops: Vec<(Vec<usize>, Condition)>,
     /// What a checkpoint must agree with, besides the signatures.
     pub(crate) facts: Vec<String>,
+}
+
+impl Plan {
+    /// The set that has these ends, unless they are plain.
+    pub(crate) fn set_of(&self, end: End) -> Option<&LinkSet> {
+        self.link_sets.get((end.set as usize).checked_sub(1)?)
+    }
 }
 
 /// The agents of one kind, or the cells of one grid.
@@ -121,7 +130,7 @@ pub enum Query {
     Near { kind: u32, radius: Radius, shape: Shape },
     Nearest { kind: u32, count: usize },
     Cells { kind: u32, offsets: Vec<Cell> },
-    Linked { kind: u32 },
+    Linked { end: End },
     Named { kind: u32, at: usize },
     Mail { channel: u32 },
 }
@@ -133,7 +142,7 @@ impl Query {
             Self::Near { kind, .. }
             | Self::Nearest { kind, .. }
             | Self::Cells { kind, .. }
-            | Self::Linked { kind }
+            | Self::Linked { end: End { other: kind, .. } }
             | Self::Named { kind, .. } => Some(kind),
             Self::Mail { .. } => None,
         }

@@ -28,9 +28,14 @@ impl Shape {
             Self::Ball => (x * x + y * y) as f64 <= lp::space::squared_bound(radius),
             Self::Square => x.abs().max(y.abs()) as f64 <= radius,
             Self::Diamond => (x.abs() + y.abs()) as f64 <= radius,
-            Self::Hexagon => x.abs().max(y.abs()).max((x + y).abs()) as f64 <= radius,
+            Self::Hexagon => moves([x, y]) as f64 <= radius,
         }
     }
+}
+
+/// The moves from hexagon to hexagon that an offset takes.
+fn moves([x, y]: Cell) -> i64 {
+    x.abs().max(y.abs()).max((x + y).abs())
 }
 
 /// A rectangle of cells.
@@ -66,17 +71,13 @@ impl Grid {
             let (way, lap) = (to[axis] - from[axis], if self.wraps[axis] { self.size[axis] } else { 0 });
             way + if 2 * way < -lap { lap } else { 0 } - if 2 * way >= lap { lap } else { 0 }
         };
-        [along(0), along(1)]
-    }
-
-    /// Whether `to` is within a `shape` around `from`, some way round.
-    #[inline]
-    pub(crate) fn is_within(&self, [from, to]: [Cell; 2], shape: Shape, radius: f64) -> bool {
-        let [x, y] = self.offset(from, to);
+        let [x, y] = [along(0), along(1)];
+        if !self.is_hexagonal {
+            return [x, y];
+        }
         // Among hexagons, the longer way along one axis may be the shorter in all.
         let other = |axis: usize, way: i64| way - if self.wraps[axis] { self.size[axis] * way.signum() } else { 0 };
-        let is_within = |offset| shape.has(offset, radius);
-        is_within([x, y]) || (shape == Shape::Hexagon && (is_within([other(0, x), y]) || is_within([x, other(1, y)])))
+        [[x, y], [other(0, x), y], [x, other(1, y)]].into_iter().min_by_key(|&way| moves(way)).unwrap_or([x, y])
     }
 
     pub(crate) fn cell_count(&self) -> u64 {

@@ -1,6 +1,6 @@
 //! The cells by which agents are found: those of a grid, or boxes of equal size that fill a space.
 
-use super::place::Point;
+use lp::space::Coordinates;
 use std::ops::Range;
 
 /// A cell, with 0 along an axis that is not used.
@@ -18,7 +18,7 @@ pub struct Lattice {
     pub size: Site,
     pub wraps: [bool; 3],
     /// The cells in a unit of length.
-    pub scale: Point,
+    pub scale: Coordinates,
 }
 
 impl Lattice {
@@ -58,7 +58,7 @@ impl Lattice {
 
     /// All cells that may have a point at most `reach` from the box between two `corners`, along its first few `axes`.
     #[inline(always)]
-    pub fn near(&self, axes: usize, [low, high]: [Point; 2], reach: f64) -> Spans {
+    pub fn near(&self, axes: usize, [low, high]: [Coordinates; 2], reach: f64) -> Spans {
         // Far more than what rounding can add to a distance, in cells.
         const SLACK: f64 = 1e-6;
         let span = |axis: usize| {

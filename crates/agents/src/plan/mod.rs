@@ -5,6 +5,7 @@ mod description;
 pub(crate) mod grid;
 pub(crate) mod ids;
 pub(crate) mod lattice;
+pub(crate) mod links;
 pub(crate) mod place;
 pub(crate) mod structs;
 pub(crate) mod values;

@@ -50,6 +50,8 @@ impl Found {
 pub struct Pairs {
     /// The other of each pair.
     pub others: Found,
+    /// The link to it, if the query follows links that have values.
+    pub links: Option<Found>,
     /// Where the pairs of each member of the batch end.
     pub ends: Vec<usize>,
 }
@@ -86,7 +88,7 @@ impl Batch {
     }
 
     /// For each of some `pairs`, the way to the other along an `axis` with this `period`, the shortest way round. Half way round is backwards.
-    pub fn offsets(&self, Pairs { others, ends }: &Pairs, axis: usize, period: f64) -> Vec<f64> {
+    pub fn offsets(&self, Pairs { others, ends, .. }: &Pairs, axis: usize, period: f64) -> Vec<f64> {
         let mut offsets = others.along(axis);
         let half = period / 2.0;
         for (member, own) in self.members.along(axis).into_iter().enumerate() {
@@ -100,13 +102,19 @@ impl Batch {
 
     /// A batch of just these `members`, in this order.
     pub(crate) fn select(&self, members: &[usize]) -> Self {
-        let select = |Pairs { others, ends }: &Pairs| {
-            let mut slots = Vec::new();
-            let end = |&member: &usize| {
-                slots.extend_from_slice(&others.slots[stretch(ends, member)]);
-                slots.len()
+        let select = |Pairs { others, links, ends }: &Pairs| {
+            let stretches = || members.iter().map(|&member| stretch(ends, member));
+            let select =
+                |found: &Found| found.with(stretches().flat_map(|pairs| &found.slots[pairs]).copied().collect());
+            let end = |end: &mut usize, pairs: Range<usize>| {
+                *end += pairs.len();
+                Some(*end)
             };
-            Pairs { ends: members.iter().map(end).collect(), others: others.with(slots) }
+            Pairs {
+                others: select(others),
+                links: links.as_ref().map(select),
+                ends: stretches().scan(0, end).collect(),
+            }
         };
         let own = self.members.with(members.iter().map(|&member| self.members.slots[member]).collect());
         Self { members: own, pairs: self.pairs.iter().map(select).collect(), totals: self.totals.clone(), ..*self }

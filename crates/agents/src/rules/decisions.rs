@@ -3,6 +3,7 @@
 use super::batch::Batch;
 use crate::{
     plan::{
+        links::{End, Relink},
         structs::Structs,
         values::{DataType, Field, NOBODY, Who, Words},
     },
@@ -84,7 +85,7 @@ pub enum Intent {
     /// It sends a letter, which takes so many steps.
     Send { to: u64, channel: u32, words: Words, steps: u64 },
     /// It makes or cuts a link.
-    Link { to: Who, is_cut: bool },
+    Link { end: End, to: u64, relink: Relink },
 }
 
 /// What the members of a batch do.

@@ -5,6 +5,7 @@ use crate::{
     plan::{
         grid::{Cell, Grid},
         ids::newborns,
+        links::{End, Relink},
         values::{Who, Words},
     },
     storage::{
@@ -146,7 +147,7 @@ impl Effects<'_> {
         me: (Who, u32),
         intents: impl Iterator<Item = &'i Intent> + Clone,
     ) -> Result<(), String> {
-        let is_late = |intent: &Intent| matches!(intent, Intent::Ask { .. } | Intent::Link { is_cut: true, .. });
+        let is_late = |intent: &Intent| matches!(intent, Intent::Ask { .. } | Intent::Link { relink: Relink::Cut, .. });
         let stage = |late| (0..).zip(intents.clone()).filter(move |(_, intent)| is_late(intent) == late);
         stage(false).chain(stage(true)).try_for_each(|(order, intent)| self.act(me, order, intent))
     }
@@ -158,7 +159,8 @@ impl Effects<'_> {
             Intent::Spawn { ref child, is_linked } => {
                 return self.spawn(child.clone(), is_linked.then_some((me, slot))).map(drop);
             }
-            Intent::Add { to, .. } | Intent::Ask { of: to, .. } | Intent::Link { to, .. } => to,
+            Intent::Add { to, .. } | Intent::Ask { of: to, .. } => to,
+            Intent::Link { end, to, .. } => Who { kind: end.other, id: to },
             Intent::Send { to, channel, .. } => Who { kind: self.world.plan.channels[channel as usize].kind, id: to },
         };
         let Some(theirs) = self.find(other)? else { return Ok(()) };
@@ -178,18 +180,23 @@ impl Effects<'_> {
                     self.die(other.kind, theirs);
                 }
             }
-            Intent::Link { is_cut, .. } if other != me => self.link([(me, slot), (other, theirs)], is_cut),
+            Intent::Link { end, ref relink, .. } if other != me => {
+                self.link(end, [(me, slot), (other, theirs)], relink)?
+            }
             _ => {}
         }
         self.log.note_change(other.kind, theirs);
         Ok(())
     }
 
-    fn link(&mut self, ends: [(Who, u32); 2], is_cut: bool) {
-        for [(one, row), (other, _)] in [ends, [ends[1], ends[0]]] {
-            self.tables[one.kind as usize].change_link(row, other, is_cut);
-            self.log.note_change(one.kind, row);
+    /// Changes the link between two agents, each with its row. The first has this `end`.
+    fn link(&mut self, end: End, [one, other]: [(Who, u32); 2], relink: &Relink) -> Result<(), String> {
+        for (end, (own, row), (other, _)) in [(end, one, other), (end.mirror(one.0.kind), other, one)] {
+            let change = LinkChange { row, other: other.id, relink: relink.clone(), maker: (0, 0) };
+            self.tables[own.kind as usize].change_links(&self.world.plan, end, vec![change])?;
+            self.log.note_change(own.kind, row);
         }
+        Ok(())
     }
 
     /// Adds an agent, with a link to its `parent` if that is given, and says whether there was room for it.
@@ -202,8 +209,8 @@ impl Effects<'_> {
         let id = number_newborns(self.world, kind, &mut self.log.births[kind as usize], 1)?;
         let row = self.tables[kind as usize].push(id, &words, value);
         self.note_position(kind, row);
-        parent.into_iter().for_each(|parent| self.link([parent, (Who { kind, id }, row)], false));
-        Ok(true)
+        let link = |parent| self.link(End::plain(kind), [parent, (Who { kind, id }, row)], &Relink::Make(None));
+        parent.into_iter().try_for_each(link).map(|()| true)
     }
 
     #[inline]
@@ -320,23 +327,23 @@ impl Effects<'_> {
     }
 
     /// Cuts the links to the dead, and returns their rows, which the caller is to remove.
-    pub fn finish(self) -> Vec<Vec<bool>> {
-        let mut cuts = BTreeMap::<(u32, u32), Vec<LinkChange>>::new();
+    pub fn finish(self) -> Result<Vec<Vec<bool>>, String> {
+        let mut cuts = BTreeMap::<(u32, End), Vec<LinkChange>>::new();
         for ((kind, table), dead) in (0..).zip(&*self.tables).zip(&self.log.dead) {
             for (row, _) in (0..).zip(dead).filter(|(_, is_dead)| **is_dead) {
-                for other in table.linked(row) {
-                    let cut = |theirs| LinkChange { row: theirs, other: table.ids()[row as usize], is_cut: true };
-                    cuts.entry((other.kind, kind))
-                        .or_default()
-                        .extend(self.tables[other.kind as usize].find(other.id).map(cut));
+                for (end, other) in table.linked(row) {
+                    let cut = self.tables[end.other as usize]
+                        .find(other)
+                        .map(|it| LinkChange::cut(it, table.ids()[row as usize]));
+                    cuts.entry((end.other, end.mirror(kind))).or_default().extend(cut);
                 }
             }
         }
-        for ((kind, other), mut changes) in cuts {
-            self.tables[kind as usize].links.entry(other).or_default().change(&mut changes);
+        for ((kind, end), changes) in cuts {
+            self.tables[kind as usize].change_links(&self.world.plan, end, changes)?;
         }
         self.tables.iter_mut().for_each(Table::forget_index);
-        std::mem::take(&mut self.log.dead)
+        Ok(std::mem::take(&mut self.log.dead))
     }
 }
 

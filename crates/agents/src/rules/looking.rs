@@ -10,10 +10,11 @@ use crate::{
     plan::{
         Kind, Query, Radius, Rule, Shape,
         grid::{Cell, Grid},
+        links::End,
         place::Point,
         values::NOBODY,
     },
-    storage::table::Table,
+    storage::{table::Table, values::Values},
     world::{Round, World},
 };
 use lp::{Figure, slots::NONE};
@@ -80,7 +81,7 @@ impl<'a> Looker<'a> {
                 }
                 _ => self.found(query.target().unwrap_or_default(), Vec::new()),
             };
-            Ok(Pairs { others, ends: Vec::with_capacity(members.len()) })
+            Ok(Pairs { others, links: None, ends: Vec::with_capacity(members.len()) })
         };
         let (queries, mut candidates) = (&self.rule().queries, Candidates::default());
         let mut pairs = queries.iter().map(no_pairs).collect::<Result<Vec<Pairs>, String>>()?;
@@ -89,13 +90,16 @@ impl<'a> Looker<'a> {
             if self.world.is_abandoned() {
                 return Err("the simulation has been closed".into());
             }
-            for (query, Pairs { others, ends }) in queries.iter().zip(&mut pairs) {
+            for (query, Pairs { others, ends, .. }) in queries.iter().zip(&mut pairs) {
                 self.answer(query, group, &mut candidates, (&mut others.slots, ends))?;
             }
             taken += group.len();
             if pairs.iter().map(|pairs| pairs.others.slots.len()).sum::<usize>() >= most_pairs {
                 break;
             }
+        }
+        for (query, pairs) in queries.iter().zip(&mut pairs) {
+            pairs.links = self.links_of(query, &members[..taken]);
         }
         let Round { tick, rule, seed, steps_done, .. } = *self.round;
         let members = self.found(self.rule().kind, members[..taken].to_vec());
@@ -129,7 +133,12 @@ impl<'a> Looker<'a> {
                 }
             }
             Query::Cells { kind, ref offsets } => self.find_cells(kind, offsets, members, (slots, ends))?,
-            Query::Linked { kind } => self.find_linked(kind, members, (slots, ends)),
+            Query::Linked { end } => {
+                for &row in members {
+                    self.each_link(end, row, |_, other| slots.push(other));
+                    ends.push(slots.len());
+                }
+            }
             Query::Named { kind, at } => {
                 for &slot in members {
                     slots.extend(self.find_named(kind, at, slot)?);
@@ -227,7 +236,7 @@ impl<'a> Looker<'a> {
             let square = (&lattice, cell, (radius as i64).min(grid.size[0].max(grid.size[1])));
             table.list_around(square, self.dead.map(|dead| &dead[kind as usize][..]), own, rows);
             if shape != Shape::Square && radius >= 1.0 {
-                let is_outside = |row: &mut u32| !grid.is_within([cell, table.values.cell(*row)], shape, radius);
+                let is_outside = |row: &mut u32| !shape.has(grid.offset(cell, table.values.cell(*row)), radius);
                 rows.extract_if(first.., is_outside).for_each(drop);
             }
             ends.push(rows.len());
@@ -256,18 +265,23 @@ impl<'a> Looker<'a> {
         Ok(())
     }
 
-    fn find_linked(&self, kind: u32, members: &[u32], (rows, ends): Answers) {
-        let (table, links) = (self.table(kind).1, self.table(self.rule().kind).1.links.get(&kind));
-        let Some(links) = links else { return ends.extend(members.iter().map(|_| rows.len())) };
-        let resolved = links.resolved(table.version).filter(|_| self.dead.is_none());
-        for &member in members {
-            let others = links.others(member).iter().filter_map(|&id| table.find_any(id));
-            match resolved {
-                Some(resolved) => rows.extend_from_slice(&resolved.rows[links.stretch(member)]),
-                None => rows.extend(others.filter(|&row| self.is_alive(kind, row))),
-            }
-            ends.push(rows.len());
-        }
+    #[inline]
+    fn each_link(&self, end: End, row: u32, visit: impl FnMut(usize, u32)) {
+        let dead = self.dead.map(|dead| &dead[end.other as usize][..]);
+        self.table(self.rule().kind).1.each_link(end, row, (self.table(end.other).1, dead), visit)
+    }
+
+    /// The links of these `members`, if `query` follows some that have values.
+    fn links_of(&self, query: &Query, members: &[u32]) -> Option<Found> {
+        let Query::Linked { end } = *query else { return None };
+        let (set, mut slots) = (self.world.plan.set_of(end).filter(|set| !set.types.is_empty())?, Vec::new());
+        members.iter().for_each(|&row| self.each_link(end, row, |place, _| slots.push(place as u32)));
+        let list = self.table(self.rule().kind).1.links.get(&end).filter(|_| !slots.is_empty());
+        Some(Found {
+            values: list.map_or_else(|| Values::of_links(Some(set)), |links| links.list.clone()),
+            grid: None,
+            slots,
+        })
     }
 
     fn find_named(&self, kind: u32, column: usize, slot: u32) -> Result<Option<u32>, String> {

@@ -5,13 +5,14 @@ use super::{
     state::{Birth, Share, needs},
 };
 use crate::{
-    plan::values::Who,
+    plan::{links::Relink, values::Who},
     rules::{
         decisions::Intent,
         effects::{admitted, letter},
         mail::Mailbox,
         runner::{Acted, Scene},
     },
+    storage::links::LinkChange,
 };
 use clp::tables::{Post, Superstep};
 use foldhash::HashSet;
@@ -21,7 +22,7 @@ impl Share {
         let (world, round) = (self.world.clone(), self.phase.round);
         let (rule, rounds) = (world.rule(&round), world.rule(&round).turns.ticks());
         self.add_ghosts();
-        self.resolve_all_links();
+        self.resolve_all_links()?;
         let table = &mut self.tables[rule.kind as usize];
         let resting = HashSet::from_iter(table.resting.iter().copied());
         if round.number + 1 == rounds {
@@ -73,14 +74,14 @@ impl Share {
                     let letter = letter(&world, &round, (from.id, from.order), (to, channel, steps), words);
                     (Who { kind: world.plan.channels[channel as usize].kind, id: to }, Wish::Letter(Box::new(letter)))
                 }
-                Intent::Link { to, .. } if to == Who { kind: own, id: from.id } => continue,
-                Intent::Link { to, is_cut } => {
-                    if is_cut {
-                        self.phase.change_link(own, slot, to, true);
+                Intent::Link { end, to, .. } if (end.other, to) == (own, from.id) => continue,
+                Intent::Link { end, to, relink } => {
+                    if relink == Relink::Cut {
+                        self.phase.change_link(own, end, LinkChange::cut(slot, to));
                     }
                     // Either end may die at this tick, and must then find the other.
                     self.phase.needs |= needs::DIRECTORY;
-                    (to, Wish::Link { kind: own, is_cut })
+                    (Who { kind: end.other, id: to }, Wish::Link(end.mirror(own), relink))
                 }
             };
             self.request(to, from, wish, post);

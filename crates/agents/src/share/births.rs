@@ -5,8 +5,9 @@
 
 use super::{messages::Message, state::Share};
 use crate::{
-    plan::values::Who,
+    plan::links::{End, Relink},
     rules::effects::{living, number_newborns},
+    storage::links::LinkChange,
 };
 use clp::{tables::Post, vocabulary::ROOT};
 use std::collections::BTreeMap;
@@ -42,17 +43,18 @@ impl Share {
         Ok(())
     }
 
-    pub(super) fn commit(&mut self, post: &mut Post) {
+    pub(super) fn commit(&mut self, post: &mut Post) -> Result<(), String> {
         self.arrive_as_answered();
         self.add_newborns(post);
-        for ((kind, other), mut changes) in std::mem::take(&mut self.phase.link_changes) {
-            self.tables[kind as usize].links.entry(other).or_default().change(&mut changes);
+        for ((kind, end), changes) in std::mem::take(&mut self.phase.link_changes) {
+            self.tables[kind as usize].change_links(&self.world.plan, end, changes)?;
         }
         for (kind, dead) in std::mem::take(&mut self.phase.dead) {
             self.forget_dead(kind, &dead, post);
             let table = &mut self.tables[kind as usize];
             table.keep(&living(table, &dead));
         }
+        Ok(())
     }
 
     /// Counts the rows of a table that are `dead`, and takes them out of the directory.
@@ -77,8 +79,9 @@ impl Share {
             table.forget_index();
             table.resting.extend((has_more_rounds && kind == own).then_some(id));
             if let Some(parent) = birth.linked_row.filter(|&parent| !self.phase.is_dead(own, parent)) {
-                self.phase.change_link(own, parent, Who { kind, id }, false);
-                self.phase.change_link(kind, row, Who { kind: own, id: birth.order.parent }, false);
+                let made = |row, other| LinkChange { row, other, relink: Relink::Make(None), maker: (0, 0) };
+                self.phase.change_link(own, End::plain(kind), made(parent, id));
+                self.phase.change_link(kind, End::plain(own), made(row, birth.order.parent));
             }
         }
     }

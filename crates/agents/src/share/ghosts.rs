@@ -9,12 +9,13 @@ use crate::{
         Query, Radius,
         grid::SIDE,
         lattice::{Lattice, Site},
+        links::End,
         values::NOBODY,
     },
     rules::looking::{Looker, reach_of},
     storage::{
         index::{Bounds, most},
-        links::Links,
+        links::LinkChange,
         table::Table,
     },
 };
@@ -28,15 +29,9 @@ use std::collections::BTreeMap;
 /// A CLP says where its agents look by about so many boxes. With fewer, more ghosts would be sent in vain.
 const REGIONS: usize = 256;
 
-/// Looks up the rows of the `others` that are here, and says whether that did not hold any more.
-fn resolve(links: &mut Links, others: &Table) -> bool {
-    let is_stale = links.resolved(others.version).is_none();
-    is_stale.then(|| links.resolve(others.version, |id| others.find(id))).is_some()
-}
-
 impl Share {
     pub(super) fn fetch_ghosts(&mut self, superstep: &Superstep, post: &mut Post) {
-        self.with_links(resolve);
+        self.followed_ends().into_iter().for_each(|end| _ = self.resolve(end, false));
         let (looker, rule) = (self.looker(superstep, &[]), self.rule());
         let mut wanted = Vec::new();
         for query in &rule.queries {
@@ -72,27 +67,38 @@ impl Share {
         }
     }
 
-    /// Looks up the rows at the other ends of the links that the rule follows, once their ghosts are here.
-    pub(super) fn resolve_all_links(&mut self) {
-        while self.with_links(|links, others| {
-            resolve(links, others);
-            let mut cuts = links.resolve_ghosts(|id| Some(others.ghost(id)?.0));
-            links.change(&mut cuts);
-            !cuts.is_empty()
-        }) {}
+    /// The ends of the links that the rule follows.
+    fn followed_ends(&self) -> Vec<End> {
+        self.rule()
+            .queries
+            .iter()
+            .filter_map(|query| if let Query::Linked { end } = *query { Some(end) } else { None })
+            .collect()
     }
 
-    /// Says whether `work` was true for any of those links, which it gets with the table of their others.
-    fn with_links(&mut self, work: impl Fn(&mut Links, &Table) -> bool) -> bool {
-        let mut any = false;
-        let (world, own) = (self.world.clone(), self.rule().kind as usize);
-        for query in &world.rule(&self.phase.round).queries {
-            let Query::Linked { kind } = *query else { continue };
-            let Some(mut links) = self.tables[own].links.remove(&kind) else { continue };
-            any |= work(&mut links, self.table(kind));
-            self.tables[own].links.insert(kind, links);
+    /// Looks up the rows at the other ends of all those, once their ghosts are here.
+    pub(super) fn resolve_all_links(&mut self) -> Result<(), String> {
+        for end in self.followed_ends() {
+            let (own, cuts) = (self.rule().kind as usize, self.resolve(end, true));
+            if !cuts.is_empty() {
+                self.tables[own].change_links(&self.world.plan, end, cuts)?;
+                self.resolve(end, true);
+            }
         }
-        any
+        Ok(())
+    }
+
+    /// Does so for one `end`, unless that still holds. `with_ghosts`, it returns the links to those who are gone.
+    fn resolve(&mut self, end: End, with_ghosts: bool) -> Vec<LinkChange> {
+        let own = self.rule().kind as usize;
+        let Some(mut links) = self.tables[own].links.remove(&end) else { return Vec::new() };
+        let others = self.table(end.other);
+        if links.resolved(others.version).is_none() {
+            links.resolve(others.version, |id| others.find(id));
+        }
+        let cuts = if with_ghosts { links.resolve_ghosts(|id| Some(others.ghost(id)?.0)) } else { Vec::new() };
+        self.tables[own].links.insert(end, links);
+        cuts
     }
 
     /// The keys of the rows that `query` names, and which are not here.
@@ -100,8 +106,8 @@ impl Share {
         let (own, mut keys) = (self.rule().kind, HashSet::default());
         let (table, others) = (self.table(own), self.table(query.target().unwrap_or(own)));
         match *query {
-            Query::Linked { kind } => {
-                let resolved = table.links.get(&kind).and_then(|links| links.resolved(others.version));
+            Query::Linked { end } => {
+                let resolved = table.links.get(&end).and_then(|links| links.resolved(others.version));
                 return resolved.into_iter().flat_map(|resolved| resolved.foreign.iter().copied()).collect();
             }
             Query::Named { at, .. } => {

@@ -2,9 +2,8 @@
 
 use super::{messages::Message, state::Share};
 use crate::{
-    storage::{table::Table, values::Values},
+    storage::table::Table,
     stored::{format3, migration::Saved},
-    world::World,
 };
 use clp::{
     stored::Row,
@@ -14,9 +13,8 @@ use clp::{
 use lp::{Error, ErrorKind, Result, Tick, api::event::Place, random::hash};
 use std::any::Any;
 
-/// Readies values of a `kind` that may have come from another process.
-fn open(world: &World, kind: u32, values: &mut Values) -> Result<()> {
-    values.open(world.kind(kind)).map_err(|flaw| Error::new(ErrorKind::Model, flaw))
+fn unreadable(flaw: String) -> Error {
+    Error::new(ErrorKind::Model, flaw)
 }
 
 /// The tables in what a share has given as a copy, each after its number.
@@ -52,7 +50,7 @@ impl Tables for Share {
             Message::Wanted { kind, regions } => self.supply_regions(from, kind, &regions, post),
             Message::Asked(wants) => self.supply_lps(from, &wants, post),
             Message::Ghosts { kind, mut values } => {
-                open(&self.world, kind, &mut values)?;
+                values.open(&self.world.kind(kind).structs).map_err(unreadable)?;
                 self.inbox.ghosts.push((from, kind, values))
             }
             Message::Requests { are_at_owner: true, requests } => self.take_requests(requests, post),
@@ -69,7 +67,7 @@ impl Tables for Share {
             Message::Ids(ids) => self.inbox.ids = ids,
             Message::BirthCounts(counts) => self.births.iter_mut().zip(counts).for_each(|(own, more)| *own += more),
             Message::Rows { kind, mut table } => {
-                open(&self.world, kind, &mut table.values)?;
+                table.open(&self.world.plan, kind).map_err(unreadable)?;
                 self.inbox.rows.push((from, kind, *table))
             }
         }

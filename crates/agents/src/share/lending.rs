@@ -46,13 +46,13 @@ impl Share {
             self.tables[kind as usize].append(table);
         }
         let ends = Vec::from_iter(self.tables.iter().map(|table| table.rows().end));
-        self.resolve_all_links();
+        self.resolve_all_links()?;
         let (world, round, own) = (&*self.world, &self.phase.round, self.rule().kind);
         let mail = Mailbox::take(world, round, &mut self.tables[own as usize], |_| true);
         let (mut log, sign) = (Log::new(self.births.clone()), superstep.sign_of_life(world.kind(own).key_of(0)));
         let mut effects = Effects { world, round, tables: &mut self.tables, log: &mut log };
         self.program.runners[round.rule].in_turns(effects.lend(), superstep.totals, &mail, &sign)?;
-        let dead = effects.finish();
+        let dead = effects.finish()?;
         self.births = log.births;
 
         for ((kind, dead), (mut lenders, end)) in (0..).zip(dead).zip(lenders.into_iter().zip(ends)) {

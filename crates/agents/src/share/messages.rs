@@ -3,8 +3,9 @@
 use crate::{
     plan::{
         lattice::Site,
+        links::{End, Relink},
         structs::Structs,
-        values::{Field, Who},
+        values::Field,
     },
     rules::decisions::Claim,
     storage::{
@@ -107,11 +108,8 @@ pub enum Wish {
     Letter(Box<Letter>),
     /// Its new value in this column of structs. All who have run its cell send the same.
     Put(u32, Structs),
-    /// To make or cut a link to the sender, which is of this kind.
-    Link {
-        kind: u32,
-        is_cut: bool,
-    },
+    /// To make or cut a link to the sender, of which the other has this end.
+    Link(End, Relink),
     /// The sender has left the cell.
     Leave,
     /// It has left it for any free place.
@@ -135,7 +133,8 @@ pub struct Answer {
 #[derive(Serialize, Deserialize)]
 pub enum Reply {
     Gain(Field, u64),
-    Linked(Who),
+    /// It has this end of a link to the agent with this id.
+    Linked(End, u64, Relink),
     /// It has a place in the cell with this id.
     Placed(u64),
     /// So has its child, in the cell that it asked for.

@@ -15,7 +15,7 @@ use crate::{
         grid::{Cell, Grid},
         values::Who,
     },
-    storage::occupancy::Occupancy,
+    storage::{links::LinkChange, occupancy::Occupancy},
 };
 use clp::tables::Post;
 use lp::random::hash;
@@ -92,8 +92,8 @@ impl Share {
         let ((requests, order), mut answers) = (self.sorted_requests(), Answers::default());
         for (slot, at) in order {
             let Request { kind, from, ref wish, .. } = requests[at as usize];
-            if let Wish::Link { kind: other, is_cut } = *wish {
-                self.phase.change_link(kind, slot, Who { kind: other, id: from.id }, is_cut);
+            if let Wish::Link(end, _) = *wish {
+                self.phase.change_link(kind, end, LinkChange::cut(slot, from.id));
             } else if let Some(grid) = self.grid_of(kind) {
                 let mut occupancy = Occupancy::of(&grid, &mut self.tables[kind as usize]);
                 match *wish {

@@ -6,8 +6,9 @@ use super::{
     state::Share,
 };
 use crate::{
-    plan::values::Who,
+    plan::{links::Relink, values::Who},
     rules::{decisions::Claim, effects::check_kind},
+    storage::links::LinkChange,
 };
 use clp::tables::Post;
 use lp::random::hash;
@@ -63,11 +64,12 @@ impl Share {
                         self.kill(kind, slot);
                     }
                 }
-                Wish::Link { kind: other, is_cut } => {
-                    self.phase.change_link(kind, slot, Who { kind: other, id: from.id }, is_cut);
-                    if !is_cut {
-                        answers.add(from, Reply::Linked(Who { kind, id: key }));
+                Wish::Link(end, relink) => {
+                    if relink != Relink::Cut {
+                        answers.add(from, Reply::Linked(end.mirror(kind), key, relink.clone()));
                     }
+                    let change = LinkChange { row: slot, other: from.id, relink, maker: (from.id, from.order) };
+                    self.phase.change_link(kind, end, change);
                 }
                 _ => {}
             }
@@ -81,10 +83,13 @@ impl Share {
         let (own, mut answers) = (self.rule().kind, std::mem::take(&mut self.inbox.answers));
         // A sum of floats depends on its order.
         answers.sort_unstable_by_key(|answer| (answer.slot, answer.order));
-        for Answer { slot, reply, .. } in answers {
+        for Answer { slot, reply, order } in answers {
             match reply {
                 Reply::Gain(field, gain) => self.tables[own as usize].values.add(field, slot, gain)?,
-                Reply::Linked(other) => self.phase.change_link(own, slot, other, false),
+                Reply::Linked(end, other, relink) => {
+                    let maker = (self.table(own).ids()[slot as usize], order);
+                    self.phase.change_link(own, end, LinkChange { row: slot, other, relink, maker });
+                }
                 _ => {}
             }
         }
@@ -114,12 +119,13 @@ impl Share {
         for (kind, row) in self.dead_rows() {
             ends.extend(self.table(kind).linked(row).map(|other| (kind, row, other)));
         }
-        for (&(kind, other), changes) in &self.phase.link_changes {
-            let made = changes.iter().filter(|change| !change.is_cut && self.phase.is_dead(kind, change.row));
-            ends.extend(made.map(|change| (kind, change.row, Who { kind: other, id: change.other })));
+        for (&(kind, end), changes) in &self.phase.link_changes {
+            let made = changes.iter().filter(|it| it.relink != Relink::Cut && self.phase.is_dead(kind, it.row));
+            ends.extend(made.map(|change| (kind, change.row, (end, change.other))));
         }
-        for (kind, row, other) in ends {
-            self.request(other, self.sender(kind, row, post), Wish::Link { kind, is_cut: true }, post);
+        for (kind, row, (end, id)) in ends {
+            let (to, wish) = (Who { kind: end.other, id }, Wish::Link(end.mirror(kind), Relink::Cut));
+            self.request(to, self.sender(kind, row, post), wish, post);
         }
     }
 }

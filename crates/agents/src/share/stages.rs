@@ -107,6 +107,8 @@ impl Share {
         self.phase.needs |= superstep.flags & !GOES_ON;
         let Some((number, stage)) = self.next_stage(post) else { return Ok(0) };
         self.phase.stage = number + 1;
+        // Before the first stage, which may lend the rows that changes wait in.
+        let has_changes = superstep.flags == 0 && self.has_changes(superstep.tick);
         match stage {
             Lend => self.lend(superstep, post),
             TakeTurns => self.take_turns(superstep, post)?,
@@ -124,13 +126,13 @@ impl Share {
             Place => self.give_vacancies(post),
             Announce => self.announce_births(post),
             Number => self.number_births(post)?,
-            Commit => self.commit(post),
+            Commit => self.commit(post)?,
             Rest => {}
             SendChanges => self.send_changes(post),
             MakeChanges => self.make_changes(superstep)?,
         }
         // Only now, since all CLPs must begin with the same stage.
-        if superstep.flags == 0 && self.has_changes(superstep.tick) {
+        if has_changes {
             self.phase.needs |= CHANGES | DIRECTORY;
         }
         Ok(self.phase.needs | if self.next_stage(post).is_some() { GOES_ON } else { 0 })

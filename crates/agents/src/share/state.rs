@@ -2,7 +2,7 @@
 
 use super::messages::{BirthOrder, Inbox, Request, Sender, Want};
 use crate::{
-    plan::{Rule, grid::Cell, values::Who},
+    plan::{Rule, grid::Cell, links::End},
     rules::{decisions::Child, looking::Looker, mail::Mailbox, runner::Runner},
     storage::{
         links::LinkChange,
@@ -84,8 +84,8 @@ pub(super) struct Phase {
     pub requests: Vec<(Option<ClpId>, Request)>,
     /// For some tables, the rows that have died.
     pub dead: BTreeMap<u32, Vec<bool>>,
-    /// By the table that has the links, and by that of the others.
-    pub link_changes: BTreeMap<(u32, u32), Vec<LinkChange>>,
+    /// By the table and the ends that it has.
+    pub link_changes: BTreeMap<(u32, End), Vec<LinkChange>>,
     /// The rows that want to go to a cell with a capacity, and those that want any.
     pub moves: Vec<(u32, Cell)>,
     pub wanderers: Vec<u32>,
@@ -116,8 +116,8 @@ impl Phase {
         self.dead.get(&kind).is_some_and(|dead| dead[row as usize])
     }
 
-    pub fn change_link(&mut self, kind: u32, row: u32, other: Who, is_cut: bool) {
-        self.link_changes.entry((kind, other.kind)).or_default().push(LinkChange { row, other: other.id, is_cut });
+    pub fn change_link(&mut self, kind: u32, end: End, change: LinkChange) {
+        self.link_changes.entry((kind, end)).or_default().push(change);
     }
 }
 

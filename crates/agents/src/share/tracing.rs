@@ -81,9 +81,7 @@ impl Share {
         let (own, mut keys) = (self.rule().kind, Vec::new());
         let table = self.table(own);
         match *query {
-            Query::Linked { kind } => {
-                keys.extend(table.links.get(&kind).into_iter().flat_map(|links| links.others(row)))
-            }
+            Query::Linked { end } => keys.extend(table.links.get(&end).into_iter().flat_map(|links| links.others(row))),
             Query::Named { at, .. } => {
                 keys.extend(self.slots_of([row].into_iter()).into_iter().map(|slot| table.values.word(at, slot)))
             }

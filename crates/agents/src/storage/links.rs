@@ -1,16 +1,20 @@
-//! The links from the rows of one table to the agents of one kind.
+//! The ends that the rows of one table have of some links.
 
+use super::values::Values;
+use crate::plan::links::{LinkSet, LinkValue, Relink};
 use lp::slots::NONE;
 use serde::{Deserialize, Serialize};
 use std::{ops::Range, sync::Arc};
+
+const PARALLEL: &str = "it gives a value to a link that has parallel ones, so it is unclear which is meant";
 
 /// Each row has a stretch of one list, with its others in order of id. A stretch that changes is written anew at the end.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Links {
     /// The start and the end of each. Rows beyond these have none.
     stretches: Vec<[u32; 2]>,
-    /// A clone shares it, until either changes.
-    others: Arc<Vec<u64>>,
+    /// The list: the ids of the others, and the values of the links. It may lack its columns while it is empty.
+    pub list: Values,
     /// The places in that list which no row uses any more.
     unused: usize,
     #[serde(skip)]
@@ -30,41 +34,70 @@ pub struct Resolved {
 }
 
 /// A link that is made or cut, at one of its ends.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct LinkChange {
     pub row: u32,
     pub other: u64,
-    pub is_cut: bool,
+    pub relink: Relink,
+    /// Who has made it, and which of its deeds that was. Of several values for one link, the last by that counts.
+    pub maker: (u64, u32),
+}
+
+impl LinkChange {
+    pub fn cut(row: u32, other: u64) -> Self {
+        Self { row, other, relink: Relink::Cut, maker: (0, 0) }
+    }
+}
+
+/// The stretches of so many `rows`, and the list, for `ends` that are each a row and what the list is to have.
+fn by_row<T: Copy + Default + Ord>(
+    rows: usize,
+    ends: impl Iterator<Item = (u32, T)> + Clone,
+) -> (Vec<[u32; 2]>, Vec<T>) {
+    let mut stretches = vec![[0; 2]; rows];
+    ends.clone().for_each(|(row, _)| stretches[row as usize][1] += 1);
+    let mut count = 0;
+    for stretch in &mut stretches {
+        (*stretch, count) = ([count; 2], count + stretch[1]);
+    }
+    let mut list = vec![T::default(); count as usize];
+    for (row, other) in ends {
+        list[stretches[row as usize][1] as usize] = other;
+        stretches[row as usize][1] += 1;
+    }
+    let mut kept = 0;
+    for stretch in &mut stretches {
+        let (first, end) = (stretch[0] as usize, stretch[1] as usize);
+        list[first..end].sort_unstable();
+        stretch[0] = kept as u32;
+        for at in first..end {
+            let is_new = at == first || list[at] != list[kept - 1];
+            list[kept] = list[at];
+            kept += usize::from(is_new);
+        }
+        stretch[1] = kept as u32;
+    }
+    list.truncate(kept);
+    (stretches, list)
 }
 
 impl Links {
-    /// The links of so many `rows`, from `ends` that may repeat. Each is a row and the id of its other.
+    /// Links without values for so many `rows`, from `ends` that are each a row and the id of its other. Repeats count once.
     pub fn of(rows: usize, ends: impl Iterator<Item = (u32, u64)> + Clone) -> Self {
-        let mut stretches = vec![[0; 2]; rows];
-        ends.clone().for_each(|(row, _)| stretches[row as usize][1] += 1);
-        let mut count = 0;
-        for stretch in &mut stretches {
-            (*stretch, count) = ([count; 2], count + stretch[1]);
-        }
-        let mut others = vec![0; count as usize];
-        for (row, other) in ends {
-            others[stretches[row as usize][1] as usize] = other;
-            stretches[row as usize][1] += 1;
-        }
-        let mut kept = 0;
-        for stretch in &mut stretches {
-            let (first, end) = (stretch[0] as usize, stretch[1] as usize);
-            others[first..end].sort_unstable();
-            stretch[0] = kept as u32;
-            for at in first..end {
-                let is_new = at == first || others[at] != others[kept - 1];
-                others[kept] = others[at];
-                kept += usize::from(is_new);
-            }
-            stretch[1] = kept as u32;
-        }
-        others.truncate(kept);
-        Self { stretches, others: Arc::new(others), ..Self::default() }
+        let (stretches, others) = by_row(rows, ends);
+        Self { stretches, list: Values { ids: Arc::new(others), ..Values::default() }, ..Self::default() }
+    }
+
+    /// The same for links that have `values`, each after the number of its row there. Repeats stay, as parallel links.
+    pub fn with_values(rows: usize, ends: impl Iterator<Item = (u32, (u64, u32))> + Clone, values: &Values) -> Self {
+        let (stretches, list) = by_row(rows, ends);
+        let (others, links): (Vec<u64>, Vec<u32>) = list.into_iter().unzip();
+        Self { stretches, list: Values { ids: Arc::new(others), ..values.select(&links) }, ..Self::default() }
+    }
+
+    /// Those whose `list` has so many links for one row after another.
+    pub fn of_counts(counts: impl Iterator<Item = u32>, list: Values) -> Self {
+        let stretch = |end: &mut u32, count| Some([std::mem::replace(end, *end + count), *end]);
+        Self { stretches: counts.scan(0, stretch).collect(), list, ..Self::default() }
     }
 
     #[inline]
@@ -74,48 +107,93 @@ impl Links {
 
     #[inline]
     pub fn others(&self, row: u32) -> &[u64] {
-        &self.others[self.stretch(row)]
+        &self.list.ids[self.stretch(row)]
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.stretches[..]) + size_of_val(&self.others[..])
+        size_of_val(&self.stretches[..]) + self.list.ids.len() * self.list.row_bytes()
     }
 
-    /// Sets the others of a `row` that has none.
+    /// Gives a `row` that has no links those without values to these `others`.
     pub fn set(&mut self, row: u32, others: impl IntoIterator<Item = u64>) {
-        let start = self.others.len() as u32;
-        Arc::make_mut(&mut self.others).extend(others);
+        let start = self.list.ids.len();
+        Arc::make_mut(&mut self.list.ids).extend(others);
+        self.set_stretch(row, start..self.list.ids.len());
+    }
+
+    fn set_stretch(&mut self, row: u32, stretch: Range<usize>) {
         self.stretches.resize(self.stretches.len().max(row as usize + 1), [0; 2]);
-        self.stretches[row as usize] = [start, self.others.len() as u32];
+        self.stretches[row as usize] = [stretch.start as u32, stretch.end as u32];
         self.resolved = None;
     }
 
-    /// A link that is both made and cut is cut.
-    pub fn change(&mut self, changes: &mut [LinkChange]) {
-        changes.sort_unstable();
-        let mut merged = Vec::new();
-        for of_row in changes.chunk_by(|a, b| a.row == b.row) {
-            merge(self.others(of_row[0].row), of_row, &mut merged);
-            self.unused += self.stretch(of_row[0].row).len();
-            self.set(of_row[0].row, merged.drain(..));
+    /// Makes `changes` to the links of a `set`. One that is both made and cut is cut.
+    pub fn change(&mut self, set: Option<&LinkSet>, mut changes: Vec<LinkChange>) -> Result<(), String> {
+        changes.sort_unstable_by_key(|it| (it.row, it.other, it.relink == Relink::Cut, it.maker));
+        if self.list.ids.is_empty() {
+            self.list = Values::of_links(set);
         }
-        if 2 * self.unused > self.others.len() + self.stretches.len() {
+        // The new links go to the end of the list at first, so that each row's can be chosen from there.
+        let (length, mut chosen, mut rows) = (self.list.ids.len(), Vec::new(), Vec::new());
+        for of_row in changes.chunk_by_mut(|a, b| a.row == b.row) {
+            let (row, first) = (of_row[0].row, chosen.len());
+            let mut old = self.stretch(row);
+            self.unused += old.len();
+            for same in of_row.chunk_by_mut(|a, b| a.other == b.other) {
+                let LinkChange { other, relink, .. } = &mut same[same.len() - 1];
+                let others = &self.list.ids[old.clone()];
+                let [before, up_to] =
+                    [others.partition_point(|id| id < other), others.partition_point(|id| id <= other)];
+                let is_kept = before < up_to && *relink == Relink::Make(None);
+                chosen.extend(old.start as u32..(old.start + if is_kept { up_to } else { before }) as u32);
+                old.start += up_to;
+                match relink {
+                    Relink::Make(Some(_)) if up_to - before > 1 => return Err(PARALLEL.into()),
+                    Relink::Make(value) if !is_kept => {
+                        chosen.push(self.list.ids.len() as u32);
+                        self.push(*other, value.take())?;
+                    }
+                    _ => {}
+                }
+            }
+            chosen.extend(old.start as u32..old.end as u32);
+            rows.push((row, length + first..length + chosen.len()));
+        }
+        let new = self.list.select(&chosen);
+        self.list.truncate(length);
+        self.list.append(new);
+        rows.into_iter().for_each(|(row, stretch)| self.set_stretch(row, stretch));
+        if 2 * self.unused > self.list.ids.len() + self.stretches.len() {
             *self = self.select(0..self.stretches.len() as u32);
         }
+        Ok(())
     }
 
-    pub fn select(&self, rows: impl Iterator<Item = u32>) -> Self {
-        let mut chosen = Self::default();
-        (0..).zip(rows).for_each(|(new, old)| chosen.set(new, self.others(old).iter().copied()));
-        chosen
+    fn push(&mut self, other: u64, value: Option<Box<LinkValue>>) -> Result<(), String> {
+        let LinkValue { words, value } = value.map_or(LinkValue { words: [][..].into(), value: None }, |value| *value);
+        if (words.len(), value.iter().len()) != (self.list.columns.len(), self.list.structs.len()) {
+            return Err("a link's values are not those of its set".into());
+        }
+        self.list.push(other, &words);
+        self.list
+            .structs
+            .iter_mut()
+            .zip(value)
+            .try_for_each(|(column, mut value)| value.open(column).map(|()| column.append(value)))
+    }
+
+    pub fn select(&self, rows: impl Iterator<Item = u32> + Clone) -> Self {
+        let places = rows.clone().flat_map(|row| self.stretch(row)).map(|place| place as u32);
+        Self::of_counts(rows.map(|row| self.stretch(row).len() as u32), self.list.select(&Vec::from_iter(places)))
     }
 
     /// Adds the links of rows that come from `first` on.
     pub fn append(&mut self, first: u32, other: Self) {
-        if self.others.is_empty() && first == 0 {
-            return *self = Self { resolved: None, ..other };
-        }
-        (0..other.stretches.len() as u32).for_each(|row| self.set(first + row, other.others(row).iter().copied()));
+        let shift = self.list.ids.len() as u32;
+        self.stretches.resize(first as usize, [0; 2]);
+        self.stretches.extend(other.stretches.iter().map(|[start, end]| [start + shift, end + shift]));
+        self.list.append(other.list);
+        (self.unused, self.resolved) = (self.unused + other.unused, None);
     }
 
     #[inline]
@@ -125,20 +203,20 @@ impl Links {
 
     /// Looks up all others in a table that has this `version`.
     pub fn resolve(&mut self, version: u64, find: impl Fn(u64) -> Option<u32>) {
-        let (mut rows, mut gaps) = (vec![NONE; self.others.len()], Vec::new());
+        let (mut rows, mut gaps) = (vec![NONE; self.list.ids.len()], Vec::new());
         for row in 0..self.stretches.len() as u32 {
             for at in self.stretch(row) {
-                match find(self.others[at]) {
+                match find(self.list.ids[at]) {
                     Some(other) => rows[at] = other,
                     None => gaps.push([at as u32, row, 0]),
                 }
             }
         }
-        let mut foreign = Vec::from_iter(gaps.iter().map(|gap| self.others[gap[0] as usize]));
+        let mut foreign = Vec::from_iter(gaps.iter().map(|gap| self.list.ids[gap[0] as usize]));
         foreign.sort_unstable();
         foreign.dedup();
         for [at, _, number] in &mut gaps {
-            *number = foreign.partition_point(|&id| id < self.others[*at as usize]) as u32;
+            *number = foreign.partition_point(|&id| id < self.list.ids[*at as usize]) as u32;
         }
         self.resolved = Some(Resolved { version, rows, foreign, gaps });
     }
@@ -151,21 +229,9 @@ impl Links {
         for &[at, row, number] in &*gaps {
             match ghosts[number as usize] {
                 Some(ghost) => rows[at as usize] = ghost,
-                None => cuts.push(LinkChange { row, other: foreign[number as usize], is_cut: true }),
+                None => cuts.push(LinkChange::cut(row, foreign[number as usize])),
             }
         }
         cuts
     }
-}
-
-/// Adds to `merged` what the sorted `changes` of one row make of its `old` others.
-fn merge(mut old: &[u64], changes: &[LinkChange], merged: &mut Vec<u64>) {
-    for same in changes.chunk_by(|a, b| a.other == b.other) {
-        let LinkChange { other, is_cut, .. } = same[same.len() - 1];
-        let (before, rest) = old.split_at(old.partition_point(|&id| id < other));
-        merged.extend_from_slice(before);
-        merged.extend((!is_cut).then_some(other));
-        old = rest.strip_prefix(&[other]).unwrap_or(rest);
-    }
-    merged.extend_from_slice(old);
 }

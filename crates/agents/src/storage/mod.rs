@@ -8,6 +8,7 @@
 
 pub(crate) mod chains;
 pub(crate) mod column;
+pub(crate) mod first_links;
 pub(crate) mod index;
 pub(crate) mod links;
 pub(crate) mod occupancy;

@@ -8,18 +8,19 @@ use super::{
     values::Values,
 };
 use crate::plan::{
-    Kind,
+    Kind, Plan,
     grid::{Cell, Grid},
     lattice::{Lattice, Spans},
+    links::End,
     structs::Structs,
-    values::{Who, Words},
+    values::Words,
 };
 use clp::vocabulary::ClpId;
 use foldhash::HashMap;
 use lp::{
     Tick,
     api::event::{NO_PLACE, Place},
-    random::{hash, mix},
+    random::hash,
     slots::NONE,
 };
 use serde::{Deserialize, Serialize};
@@ -50,8 +51,7 @@ pub struct Letter {
 pub struct Table {
     /// Its own rows, and after those its *ghosts*: copies of other CLPs' rows, which last for one phase.
     pub values: Values,
-    /// By the kind of the others.
-    pub links: BTreeMap<u32, Links>,
+    pub links: BTreeMap<End, Links>,
     pub letters: Vec<Letter>,
     /// The ids of those who do not act in the remaining rounds of this phase.
     pub resting: Vec<u64>,
@@ -310,13 +310,42 @@ impl Table {
         count
     }
 
-    pub fn change_link(&mut self, row: u32, other: Who, is_cut: bool) {
-        self.links.entry(other.kind).or_default().change(&mut [LinkChange { row, other: other.id, is_cut }]);
+    /// Readies one that may have come from another process, and is the table `kind` of a `plan`.
+    pub fn open(&mut self, plan: &Plan, kind: u32) -> Result<(), String> {
+        self.values.open(&plan.kinds[kind as usize].structs)?;
+        self.links
+            .iter_mut()
+            .try_for_each(|(&end, links)| links.list.open(plan.set_of(end).map_or(&[], |set| &set.structs)))
     }
 
-    /// All that a row is linked to.
-    pub fn linked(&self, row: u32) -> impl Iterator<Item = Who> {
-        self.links.iter().flat_map(move |(&kind, links)| links.others(row).iter().map(move |&id| Who { kind, id }))
+    pub fn change_links(&mut self, plan: &Plan, end: End, changes: Vec<LinkChange>) -> Result<(), String> {
+        self.links.entry(end).or_default().change(plan.set_of(end), changes)
+    }
+
+    /// Shows `visit` each of these ends that a `row` has: its place in their list, and the row among the `others`. While agents
+    /// take turns, some of those are `dead`.
+    #[inline(always)]
+    pub fn each_link(
+        &self,
+        end: End,
+        row: u32,
+        (others, dead): (&Self, Option<&[bool]>),
+        mut visit: impl FnMut(usize, u32),
+    ) {
+        let Some(links) = self.links.get(&end) else { return };
+        let (places, dead) = (links.stretch(row), dead.unwrap_or_default());
+        if let Some(resolved) = links.resolved(others.version).filter(|_| dead.is_empty()) {
+            return places.clone().zip(&resolved.rows[places]).for_each(|(place, &other)| visit(place, other));
+        }
+        for place in places {
+            let other = others.find_any(links.list.ids[place]).filter(|&other| dead.get(other as usize) != Some(&true));
+            other.into_iter().for_each(|other| visit(place, other));
+        }
+    }
+
+    /// The ends that a row has, each with the id of the other.
+    pub fn linked(&self, row: u32) -> impl Iterator<Item = (End, u64)> {
+        self.links.iter().flat_map(move |(&end, links)| links.others(row).iter().map(move |&id| (end, id)))
     }
 
     /// A table for each list of rows, with all that belongs to those.
@@ -399,17 +428,24 @@ impl Table {
         let (mut sum, mut slots) = (0u64, Vec::new());
         for row in self.rows() {
             let own = hash([number.into(), self.values.ids[row as usize]]);
-            let span = row as usize * self.values.span..(row as usize + 1) * self.values.span;
-            sum = sum.wrapping_add(self.values.structs.iter().fold(0, |salt, it| it.digest(own ^ salt, span.clone())));
+            sum = sum.wrapping_add(self.values.digest_structs(own, row as usize));
             if !kind.columns.is_empty() || kind.structs.is_empty() {
                 self.slots(kind, row, &mut slots);
             }
             for slot in slots.drain(..) {
                 let first = own.wrapping_add(u64::from(slot) - u64::from(row) * self.values.span as u64);
-                let words = (0..kind.columns.len()).map(|column| self.values.word(column, slot));
-                sum = sum.wrapping_add(words.fold(mix(first), |state, word| mix(state ^ word).wrapping_add(1)));
+                sum = sum.wrapping_add(self.values.digest_numbers(first, kind.columns.len(), slot));
             }
-            sum = self.linked(row).fold(sum, |sum, other| sum.wrapping_add(hash([own, other.id])));
+            for (end, links) in &self.links {
+                for (at, list) in links.stretch(row).map(|at| (at, &links.list)) {
+                    let link = hash([own, list.ids[at], end.set.into(), end.way as u64]);
+                    sum = sum.wrapping_add(list.digest_numbers(
+                        link ^ list.digest_structs(link, at),
+                        list.columns.len(),
+                        at as u32,
+                    ));
+                }
+            }
         }
         self.letters.iter().fold(sum, |sum, Letter { to, from, channel, order, sent, due, words }| {
             let heading = hash([*to, *from, u64::from(*channel), u64::from(*order), *sent, *due]);

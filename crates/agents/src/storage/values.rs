@@ -5,22 +5,30 @@ use crate::plan::{
     Kind,
     grid::{Cell, Grid},
     lattice::{Lattice, Site},
+    links::LinkSet,
     place::Point,
     structs::Structs,
     values::{DataType, Field},
 };
+use lp::random::mix;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 /// A clone shares the arrays of numbers, until either changes one.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Values {
-    /// Those of agents, the keys of blocks, or the senders of letters.
+    /// Those of agents, the keys of blocks, the senders of letters, or the others of links.
     pub ids: Arc<Vec<u64>>,
     pub columns: Vec<Arc<Column>>,
     pub structs: Vec<Structs>,
     /// The slots of a row.
     pub span: usize,
+}
+
+impl Default for Values {
+    fn default() -> Self {
+        Self::new([].into_iter(), 1)
+    }
 }
 
 impl Values {
@@ -34,9 +42,17 @@ impl Values {
         Self { structs: kind.structs.clone(), ..Self::new(kind.types(), kind.as_cells().map_or(1, Grid::span)) }
     }
 
-    /// Readies values of a `kind` that may have come from another process.
-    pub fn open(&mut self, kind: &Kind) -> Result<(), String> {
-        self.structs.iter_mut().zip(&kind.structs).try_for_each(|(own, like)| own.open(like))
+    /// None of a `set` of links, or of the plain ones.
+    pub fn of_links(set: Option<&LinkSet>) -> Self {
+        set.map_or_else(Self::default, |set| Self {
+            structs: set.structs.clone(),
+            ..Self::new(set.types.iter().copied(), 1)
+        })
+    }
+
+    /// Readies values that may have come from another process. Their structs are `like` these.
+    pub fn open(&mut self, like: &[Structs]) -> Result<(), String> {
+        self.structs.iter_mut().zip(like).try_for_each(|(own, like)| own.open(like))
     }
 
     #[inline]
@@ -138,6 +154,16 @@ impl Values {
         Arc::make_mut(&mut self.ids).truncate(rows);
         self.columns.iter_mut().for_each(|column| Arc::make_mut(column).truncate(rows * self.span));
         self.structs.iter_mut().for_each(|column| column.truncate(rows * self.span));
+    }
+
+    /// A hash of the values in one `slot` of the first few `columns`.
+    pub fn digest_numbers(&self, salt: u64, columns: usize, slot: u32) -> u64 {
+        (0..columns).fold(mix(salt), |state, column| mix(state ^ self.word(column, slot)).wrapping_add(1))
+    }
+
+    /// One of the structs in a `row`.
+    pub fn digest_structs(&self, salt: u64, row: usize) -> u64 {
+        self.structs.iter().fold(0, |state, column| column.digest(salt ^ state, row * self.span..(row + 1) * self.span))
     }
 
     /// The bytes of one row.

@@ -11,6 +11,7 @@ use crate::{
     plan::{
         Rule,
         ids::newborns,
+        links::End,
         values::{self, DataType, Field},
     },
     rules::{
@@ -359,7 +360,7 @@ fn add_links(lists: &[(u64, Vec<u64>)], agents: &HashMap<u64, (u32, u32)>, table
     }
     for ((kind, other), ends) in ends {
         let table = &mut tables[kind as usize];
-        table.links.insert(other, Links::of(table.ids().len(), ends.into_iter()));
+        table.links.insert(End::plain(other), Links::of(table.ids().len(), ends.into_iter()));
     }
 }
 
@@ -406,7 +407,7 @@ fn settle(
             }
         }
     }
-    for (dead, table) in effects.finish().into_iter().zip(tables).filter(|(dead, _)| !dead.is_empty()) {
+    for (dead, table) in effects.finish()?.into_iter().zip(tables).filter(|(dead, _)| !dead.is_empty()) {
         table.keep(&living(table, &dead));
     }
     *births = log.births;

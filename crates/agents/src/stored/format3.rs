@@ -1,10 +1,12 @@
 //! The bytes of a [`Row::Table`], which docs/checkpoints.md describes.
 
 use crate::{
-    plan::{Kind, Plan, values::Words},
+    plan::{Kind, Plan, links::End, values::Words},
     storage::{
         column::Column,
+        links::Links,
         table::{FROM_AN_LP, Letter, Table},
+        values::Values,
     },
 };
 use clp::{
@@ -24,14 +26,56 @@ struct Chunk {
     kind: u32,
     /// How many of the kind have been born, summed over all chunks.
     births: u64,
+    rows: StoredValues,
+    /// For some ends, how many links each row has, and all those.
+    links: Vec<(End, Vec<u32>, StoredValues)>,
+    letters: Vec<StoredLetter>,
+    resting: Vec<u64>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredValues {
     ids: Vec<u64>,
     columns: Vec<Numbers>,
     /// Each column of a Rust type, as a list of `lp::encoding`.
     structs: Vec<Vec<u8>>,
-    /// For some kinds, the ids that each row is linked to among them.
-    links: Vec<(u32, Vec<Vec<u64>>)>,
-    letters: Vec<StoredLetter>,
-    resting: Vec<u64>,
+}
+
+impl StoredValues {
+    fn of(values: &Values) -> lp::Result<Self> {
+        let slots = 0..(values.ids.len() * values.span) as u32;
+        let numbers =
+            |column: &Arc<Column>| match (column.sort().is_float(), slots.clone().map(|slot| column.word(slot))) {
+                (true, words) => Numbers::Floats(words.map(f64::from_bits).collect()),
+                (false, words) => Numbers::Ints(words.map(|word| word as i64).collect()),
+            };
+        let structs = values.structs.iter().map(|column| column.store()).collect::<Result<_, _>>();
+        let structs = structs.map_err(|flaw| Error::new(ErrorKind::Model, flaw))?;
+        Ok(Self { ids: values.ids.to_vec(), columns: values.columns.iter().map(numbers).collect(), structs })
+    }
+
+    /// Fills `values`, which are empty and have the right columns.
+    fn restore(self, mut values: Values) -> Result<Values, String> {
+        let slots = self.ids.len() * values.span;
+        if (self.columns.len(), self.structs.len()) != (values.columns.len(), values.structs.len()) {
+            return Err(FOREIGN.into());
+        }
+        for (at, numbers) in self.columns.into_iter().enumerate() {
+            match numbers {
+                Numbers::Ints(ints) if ints.len() == slots => {
+                    values.column_mut(at).extend_words(ints.into_iter().map(|it| it as u64))
+                }
+                Numbers::Floats(floats) if floats.len() == slots => {
+                    values.column_mut(at).extend_words(floats.into_iter().map(f64::to_bits))
+                }
+                _ => return Err(FOREIGN.into()),
+            }
+        }
+        for (column, bytes) in values.structs.iter_mut().zip(self.structs) {
+            *column = Some(column.decode(&bytes)?).filter(|column| column.slots() == slots).ok_or(FOREIGN)?;
+        }
+        Ok(Values { ids: Arc::new(self.ids), ..values })
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -56,14 +100,9 @@ pub fn save(kind: u32, table: &Table, mut births: u64, sink: &mut dyn FnMut(Row)
     let mut lists = Vec::from_iter(rows.chunks(SLOTS.div_ceil(table.values.span)).map(<[u32]>::to_vec));
     lists.extend((lists.is_empty() && births > 0).then(Vec::new));
     for part in table.parts(&lists) {
-        let slots = 0..(part.ids().len() * part.values.span) as u32;
-        let numbers =
-            |column: &Arc<Column>| match (column.sort().is_float(), slots.clone().map(|slot| column.word(slot))) {
-                (true, words) => Numbers::Floats(words.map(f64::from_bits).collect()),
-                (false, words) => Numbers::Ints(words.map(|word| word as i64).collect()),
-            };
-        let links =
-            part.links.iter().map(|(&kind, links)| (kind, part.rows().map(|row| links.others(row).to_vec()).collect()));
+        let links = part.links.iter().filter(|(_, links)| !links.list.ids.is_empty()).map(|(&end, links)| {
+            Ok((end, part.rows().map(|row| links.stretch(row).len() as u32).collect(), StoredValues::of(&links.list)?))
+        });
         let letter = |&Letter { to, from, channel, order, sent, due, ref words }| StoredLetter {
             to,
             from,
@@ -73,18 +112,15 @@ pub fn save(kind: u32, table: &Table, mut births: u64, sink: &mut dyn FnMut(Row)
             due,
             words: words.to_vec(),
         };
-        let structs = part.values.structs.iter().map(|column| column.store()).collect::<Result<_, _>>();
         let chunk = Chunk {
             kind,
             births: std::mem::take(&mut births),
-            ids: part.ids().to_vec(),
-            columns: part.values.columns.iter().map(numbers).collect(),
-            structs: structs.map_err(|flaw| Error::new(ErrorKind::Model, flaw))?,
-            links: links.collect(),
+            rows: StoredValues::of(&part.values)?,
+            links: links.collect::<lp::Result<_>>()?,
             letters: part.letters.iter().map(letter).collect(),
             resting: part.resting.clone(),
         };
-        sink(Row::Table { key: chunk.ids.first().copied().unwrap_or(0), bytes: encode(&chunk)? })?;
+        sink(Row::Table { key: part.ids().first().copied().unwrap_or(0), bytes: encode(&chunk)? })?;
     }
     Ok(())
 }
@@ -94,29 +130,15 @@ pub const FOREIGN: &str = "it has tables that the model has not";
 pub fn restore(plan: &Plan, bytes: &[u8], tables: &mut [Table], births: &mut [u64]) -> Result<(), String> {
     let chunk: Chunk = decode(bytes).map_err(|flaw| flaw.to_string())?;
     let kind = plan.kinds.get(chunk.kind as usize).ok_or(FOREIGN)?;
-    let mut part = Table::new(kind);
-    let slots = chunk.ids.len() * part.values.span;
-    let column = |(sort, numbers)| match numbers {
-        Numbers::Ints(ints) if ints.len() == slots => {
-            Some(Column::of_words(sort, ints.into_iter().map(|it| it as u64)))
+    let mut part = Table::of(chunk.rows.restore(Values::of(kind))?);
+    for (end, counts, list) in chunk.links {
+        let is_plain = end == End::plain(end.other) && (end.other as usize) < plan.kinds.len();
+        let is_known = plan.set_of(end).map_or(is_plain, |set| set.ends.contains(&end));
+        let count = counts.iter().map(|&count| u64::from(count)).sum::<u64>();
+        if !is_known || counts.len() != part.ids().len() || count != list.ids.len() as u64 {
+            return Err(FOREIGN.into());
         }
-        Numbers::Floats(floats) if floats.len() == slots => {
-            Some(Column::of_words(sort, floats.into_iter().map(f64::to_bits)))
-        }
-        _ => None,
-    };
-    let columns = kind.types().zip(chunk.columns).map(|it| column(it).map(Arc::new)).collect::<Option<Vec<_>>>();
-    part.values.columns = columns.filter(|columns| columns.len() == kind.types().count()).ok_or(FOREIGN)?;
-    let structs = kind.structs.iter().zip(&chunk.structs).map(|(like, bytes)| like.decode(bytes));
-    part.values.structs = structs.collect::<Result<_, _>>()?;
-    if chunk.structs.len() != kind.structs.len() || part.values.structs.iter().any(|column| column.slots() != slots) {
-        return Err(FOREIGN.into());
-    }
-    part.values.ids = Arc::new(chunk.ids);
-    for (other, lists) in chunk.links {
-        plan.kinds.get(other as usize).filter(|_| lists.len() == part.ids().len()).ok_or(FOREIGN)?;
-        let links = part.links.entry(other).or_default();
-        (0..).zip(lists).for_each(|(row, others)| links.set(row, others));
+        part.links.insert(end, Links::of_counts(counts.into_iter(), list.restore(Values::of_links(plan.set_of(end)))?));
     }
     for StoredLetter { to, from, channel, order, sent, due, words } in chunk.letters {
         if channel != FROM_AN_LP && plan.channels.get(channel as usize).is_none_or(|it| it.types.len() != words.len()) {

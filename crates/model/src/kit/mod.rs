@@ -4,14 +4,15 @@
 //! tree. Most of it is methods of [`Model`](crate::Model); docs/kit.md puts them together.
 
 mod agents;
+mod link_sets;
 mod links;
 mod network;
 mod phases;
 mod totals;
 
 pub use ::agents::kit::{
-    Actors, Agent, Agents, ContinuousSpace, Grid, HEXAGONAL, Layer, LayerCell, MOORE, Nearby, Network, Node, Other,
-    Place, VON_NEUMANN,
+    Actors, Agent, Agents, ContinuousSpace, Grid, HEXAGONAL, Layer, LayerCell, Link, LinkSet, MOORE, Nearby, Network,
+    Node, Other, Place, VON_NEUMANN,
 };
 pub use links::Links;
 pub use totals::{Population, lps, only, parts, variables};
