@@ -28,7 +28,7 @@ from .links import Links, erdos_renyi, read_graph, scale_free, small_world
 from .model import Model
 from .pairs import Pairs
 from .places import Space
-from .queries import Mail, Query
+from .queries import LinkSet, Mail, Query
 from .random import Random
 from .report import Report
 from .rules import Host
@@ -45,6 +45,7 @@ __all__ = [
     "Grid",
     "Host",
     "InputError",
+    "LinkSet",
     "Links",
     "Mail",
     "Model",

@@ -30,7 +30,9 @@ def as_array(value: Any) -> Array:
         return value
     if isinstance(value, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in value):
         value = np.ma.stack(value)
-    if np.ma.is_masked(value) and value.dtype.kind in _SORTS:
+    if np.ma.is_masked(value) and value.dtype.kind not in _SORTS:
+        raise ValueError("only numbers can be masked: fill the gaps among strings with a category of their own")
+    if np.ma.is_masked(value):
         _check_exact(value.compressed())
         return np.ma.filled(value.astype(np.float64), np.nan)
     if getattr(value, "hasnans", False) and value.dtype.kind in "iu":
@@ -45,10 +47,10 @@ def as_array(value: Any) -> Array:
     return array
 
 
-def sort_of(array: Array, what: str) -> str:
+def sort_of(array: Array, what: str, hint: str = "") -> str:
     """Whether `array` has "bool", "int" or "float" values."""
     if array.dtype.kind not in _SORTS:
-        raise TypeError(f"{what} must have bools, ints or floats, not {array.dtype}")
+        raise TypeError(f"{what} must have bools, ints or floats, not {array.dtype}{hint}")
     return _SORTS[array.dtype.kind]
 
 

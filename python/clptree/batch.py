@@ -165,7 +165,7 @@ class Batch:
 
 def begin(call: Call) -> tuple[Batch, dict[str, Pairs]]:
     """A rule's arguments."""
-    found = {name: found_by(call, at, query._target) for at, (name, query) in enumerate(call.rule._queries.items())}
+    found = {name: found_by(call, at, query) for at, (name, query) in enumerate(call.rule._queries.items())}
     return Batch(call), found
 
 
@@ -178,5 +178,5 @@ def finish(me: Batch) -> _native.Decisions:
             # An array's shape and dtype can be changed in place.
             is_as_given = values.shape == (call.size, *column._shape) and values.dtype == column._dtype
             values = values if is_as_given else column._fit(values, call.size, call.each)
-            decisions.write(column._at, to_planes(values))
+            decisions.write(column._at, to_planes(column._stored(values)))
     return decisions

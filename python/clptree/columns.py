@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from .arrays import DTYPES, SMALL_TYPES, Array, Ints, fit, narrowed, to_words
+from .categories import Categories
 from .conditions import Comparable, Condition
 from .errors import InputError, suggest
 from .places import Lattice, Space
@@ -39,12 +40,24 @@ class Column(Comparable):
     _type: str
     _shape: tuple[int, ...]
     _at: int
+    _categories: Categories | None = None
 
     def __repr__(self) -> str:
         return f"the column {self.name} of {self._layout.name}"
 
     def _as_condition(self) -> Condition:
         return super()._as_condition() if self._sort == "float" else self != 0
+
+    def _compare(self, bound: object, below: bool, at: bool, above: bool) -> Condition:
+        if self._categories is not None:
+            if below != above or not isinstance(bound, str):
+                raise TypeError(f"{self} holds categories: compare it with one of them, by `==` or `!=`")
+            bound = int(self._categories.encode(bound, repr(self)))
+        return super()._compare(bound, below, at, above)
+
+    def _need_numbers(self, use: str) -> None:
+        if self._categories is not None:
+            raise TypeError(f"{use} needs numbers, but {self} holds categories")
 
     def _rounded(self, bound: float) -> float:
         """A bound as NumPy compares it with this column, so that a total agrees with a rule."""
@@ -57,6 +70,8 @@ class Column(Comparable):
 
     @property
     def _dtype(self) -> np.dtype[Any]:
+        if self._categories is not None:
+            return self._categories.dtype
         return np.dtype(self._type) if self._type in SMALL_TYPES else DTYPES[self._type]
 
     @property
@@ -64,6 +79,10 @@ class Column(Comparable):
         return self._shape[0] if self._shape else 1
 
     def _field(self, use: str) -> tuple[int, str]:
+        self._need_numbers(use)
+        return self._compared_field(use)
+
+    def _compared_field(self, use: str) -> tuple[int, str]:
         if self._shape:
             raise TypeError(f"{use} needs a column of single numbers, but {self} has {self._width} in each row")
         return self._at, self._type
@@ -72,12 +91,18 @@ class Column(Comparable):
         return fit(value, f"the column {self.name} of {self._layout.name}", self._sort, (rows, *self._shape), each)
 
     def _fit(self, value: ArrayLike, rows: int, each: str) -> Array:
+        if self._categories is not None:
+            numbers = self._categories.encode(value, repr(self))
+            return self._categories.decode(self._fit_wide(numbers, rows, each))
         fitted = self._fit_wide(value, rows, each)
         return narrowed(fitted, self._dtype, repr(self)) if self._type in SMALL_TYPES else fitted
 
     def _of_planes(self, planes: Array) -> Array:
         values: Array = planes.T if self._shape else planes[0]
-        return values
+        return values if self._categories is None else self._categories.decode(values)
+
+    def _stored(self, fitted: Array) -> Array:
+        return fitted if self._categories is None else self._categories.encode(fitted, repr(self))
 
     def _read(self, batch: _native.Batch, query: int | None) -> Array:
         return self._of_planes(batch.read(query, self._at, self._width))
@@ -85,7 +110,7 @@ class Column(Comparable):
 
 @dataclass(eq=False)
 class Layout:
-    """The columns of a group or of a kind of letter, and where they lie among its words."""
+    """The columns of a group, of a set of links or of a kind of letter, and where they lie among its words."""
 
     name: str
     model: object
@@ -97,9 +122,9 @@ class Layout:
     #: The name and the type of each plane of each column.
     words: list[tuple[str, str]] = field(default_factory=list)
 
-    def add(self, name: str, sort: str, shape: tuple[int, ...]) -> None:
+    def add(self, name: str, sort: str, shape: tuple[int, ...], categories: Categories | None = None) -> None:
         """Adds a column after those so far."""
-        self.columns[name] = Column(name, self, sort, shape, len(self.words))
+        self.columns[name] = Column(name, self, sort, shape, len(self.words), categories)
         self.words += [(f"{name}[{at}]", sort) for at in range(shape[0])] if shape else [(name, sort)]
 
     def column(self, column: str | Column) -> Column:
@@ -119,11 +144,14 @@ class Layout:
 
     def signature(self) -> str:
         """All that gives its words their meaning."""
-        columns = (f"{it.name}: {it._type}{list(it._shape) or ''}" for it in self.columns.values())
+        columns = (
+            f"{it.name}: {it._categories.names if it._categories else it._type}{list(it._shape) or ''}"
+            for it in self.columns.values()
+        )
         place = f" on {self.place.size}" if isinstance(self.place, Lattice) else ""
         return f"{self.name}({', '.join(columns)}){place}"
 
     def pack(self, values: dict[str, Array], rows: int) -> Ints:
         """The planes of all words, from a fitted array for each column."""
-        planes = [to_words(values[name]) for name in self.columns]
+        planes = [to_words(column._stored(values[name])) for name, column in self.columns.items()]
         return np.concatenate(planes) if planes else np.zeros((0, rows), np.int64)

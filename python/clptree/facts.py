@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from .columns import Layout
 from .groups import Agents, Group
 from .rules import Rule
 
@@ -10,9 +11,14 @@ class Facts:
     """They hold for one start of the model, whatever is added to that later."""
 
     def __init__(
-        self, groups: Sequence[Group] = (), rules: Sequence[Rule] = (), has_stops: bool = False, is_branch: bool = False
+        self,
+        groups: Sequence[Group] = (),
+        rules: Sequence[Rule] = (),
+        link_sets: Sequence[Layout] = (),
+        has_stops: bool = False,
+        is_branch: bool = False,
     ) -> None:
-        self.has_stops = has_stops
+        self.link_sets, self.has_stops = link_sets, has_stops
         #: The ids that each kind of agent had at the start. A branch may have come from other numbers of them.
         self.first_ids = {it._layout: it._ids for it in groups if isinstance(it, Agents) and not is_branch}
         #: Those that assess come last.

@@ -12,8 +12,8 @@ import numpy as np
 from .arrays import Array, Ints, switch, whole
 from .columns import Column, Layout
 from .errors import InputError
-from .places import Lattice, Space
-from .queries import Query
+from .places import Lattice, Space, is_hexagonal, moves
+from .queries import LinkSet, Query, linked
 from .rules import Host, Rule, Rules
 
 Function = TypeVar("Function", bound=Callable[..., None])
@@ -107,6 +107,8 @@ def _flaw_of(query: Query, own: Layout) -> str | None:
     kind, target = query._description["way"], query._target
     if target.model is not own.model:
         return f"{target.name} belongs to another model"
+    if isinstance(query, LinkSet):
+        return query._flaw_for(own)
     if query._own_column is not None:
         _, sort = own.column(query._own_column)._field(f"a query of {target.name}")
         if kind == "named" and sort != "int":
@@ -114,6 +116,8 @@ def _flaw_of(query: Query, own: Layout) -> str | None:
     if kind in ("near", "nearest") and target.place is not own.place:
         return f"{own.name} and {target.name} are not in the same space or on the same grid"
     is_flat_space = isinstance(own.place, Space) and own.place.axes == 2
+    if kind == "cells" and target.place is not own.place and is_hexagonal(target.place):
+        return f"{own.name} must be on the grid {target.name}, since that is hexagonal"
     if kind == "cells" and target.place is not own.place and not is_flat_space:
         return f"{own.name} must be on the grid {target.name}, or in a space with two axes"
     if kind in ("linked", "mail") and own.is_cells:
@@ -137,8 +141,9 @@ class Agents(Group):
             radius = radius.name
         if not (isinstance(radius, str) or 0 <= radius < math.inf):
             raise InputError(f"a radius must be 0 or more, and finite, not {radius}")
-        description = {"way": "near", "shape": shape, "radius": None if isinstance(radius, str) else float(radius)}
-        return self._search(description, radius if isinstance(radius, str) else None, shape != "ball")
+        own_column, fixed = (radius, None) if isinstance(radius, str) else (None, float(radius))
+        shape, needs_grid = "hexagon" if is_hexagonal(self._layout.place) else shape, shape != "ball"
+        return self._search({"way": "near", "shape": shape, "radius": fixed}, own_column, needs_grid)
 
     def within(self, radius: float | str) -> Query:
         """Those at most `radius` away. That is a number, or the name of a column of those who look."""
@@ -158,11 +163,13 @@ class Agents(Group):
 
     def nearest(self, count: int = 1) -> Query:
         """The nearest few, in order of distance and then of id."""
+        if is_hexagonal(self._layout.place):
+            raise InputError("a hexagonal grid has no `nearest`: use `within`, and then `near.best(-near.distance)`")
         return self._search({"way": "nearest", "count": whole(count, "the count of the nearest", 1, 2**31)})
 
     def linked(self) -> Query:
         """Those to which there is a link, in order of id."""
-        return Query(self._layout, {"way": "linked", "kind": self._layout.number})
+        return Query(self._layout, linked(self._layout))
 
     def named_by(self, column: str) -> Query:
         """The one whose id is in this column of those who look, unless that is -1 or their own, or it has died."""
@@ -197,7 +204,7 @@ class Grid(Group):
         steps = np.arange(-whole(radius, "a radius", 0, _MOST_REACH), radius + 1)
         # On a small grid that wraps, two offsets may lead to one cell.
         offsets = np.unique(self._lattice.shortest(np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)), axis=0)
-        lengths = length(abs(offsets), axis=1)
+        lengths = moves(offsets) if self._lattice.is_hexagonal else length(abs(offsets), axis=1)
         return self._cells(offsets[(lengths <= radius) & ((lengths > 0) | switch(centre, "`centre`"))])
 
     def moore(self, radius: int = 1, *, centre: bool = False) -> Query:

@@ -71,8 +71,10 @@ def _meant_for_a_grid(name: str, value: Any) -> str | None:
     is_capacity = _is_like(name, "capacity", "max_agents cell_capacity") and (value is None or _is_number(value))
     if is_capacity or (_is_switch(value) and _is_like(name, "one_per_cell", _ROOMS)):
         return "a cell holds one agent with `one_per_cell=True`, a few with `most_per_cell`, and else any number"
-    if _is_switch(value) and name.lower() in ("hex", "hexagonal", "diagonal", "diagonals"):
-        return "cells are square, and a query such as `moore()` says which are neighbours"
+    if _is_switch(value) and _is_like(name, "hexagonal", "hex hexes hexagon hexagons"):
+        return "cells are hexagons with `hexagonal=True`"
+    if _is_switch(value) and name.lower() in ("diagonal", "diagonals"):
+        return "a query such as `moore()` says which cells are neighbours"
     return None
 
 
@@ -107,3 +109,12 @@ def layers_of_a_grid(keywords: Mapping[str, Any], explicit: Any) -> dict[str, An
     for name, value in keywords.items():
         _refuse(name, value, _meant_for_a_grid(name, value), "layers")
     return _merged(keywords, explicit, "layers")
+
+
+def check_columns_of_links(keywords: Mapping[str, Any]) -> None:
+    """Refuses those that look like options of a set of links."""
+    for name, value in keywords.items():
+        if _is_switch(value) and _is_like(name, "directed", "direct direction undirected one_way oneway"):
+            raise InputError(f"there is no option `{name}`: links have a direction with `directed=True`")
+        if name in ("source", "target", "pairs", *_LINKS.split()):
+            raise InputError(f"there is no option `{name}`: the links' ends are the second argument, as pairs")

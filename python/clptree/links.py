@@ -92,7 +92,7 @@ def read_graph(
 
 def _of_networkx(graph: Any) -> Links:
     if graph.is_directed():
-        raise InputError("links go both ways, but the graph is directed: give `graph.to_undirected()`")
+        raise InputError("the graph is directed: give it to `model.links`, or give `graph.to_undirected()`")
     nodes = as_labels(graph.nodes)
     are_reordered = are_row_numbers(nodes) and not are_sorted(nodes)
     if are_reordered:

@@ -15,12 +15,13 @@ from .columns import Column, Layout
 from .dispatch import Dispatch
 from .errors import InputError, suggest
 from .groups import Agents, Grid
-from .keywords import columns_of_agents, layers_of_a_grid
+from .keywords import check_columns_of_links, columns_of_agents, layers_of_a_grid
 from .labels import Labels
+from .link_sets import first_links
 from .links import as_links
 from .places import Lattice, Space, Wrap, wraps
-from .plan import Plan, require_room
-from .queries import Mail
+from .plan import Plan, StartingSet, require_room
+from .queries import LinkSet, Mail, linked
 from .random import Random, key_of
 from .settings import SWEPT, Changes, FilePath, Files, Settings, flattened
 from .simulation import Simulation
@@ -78,7 +79,9 @@ class Model(Totalling):
         return _random(seed, whole(rows, "the number of rows", 0, _MOST_AGENTS))
 
     def _name(self, name: str | None, usual: str) -> str:
-        taken = [it._layout.name for it in self._plan.groups] + [it.name for it in self._plan.channels]
+        plan = self._plan
+        taken = [it._layout.name for it in plan.groups] + [it.name for it in plan.channels]
+        taken += [it.links._layout.name for it in plan.link_sets]
         if name is not None and (not isinstance(name, str) or name in taken):
             raise InputError(f"a name must be a string that the model does not use yet, not {name!r}")
         return name or next(it for it in (usual, *(f"{usual} {k + 2}" for k in range(len(taken)))) if it not in taken)
@@ -108,7 +111,8 @@ class Model(Totalling):
         `on` is their space or grid, where they start at random unless they have a `position`. `links` makes them a
         network: `Links`, a networkx graph, or pairs of their rows. With the first two, `count` can be left out.
 
-        `dtypes` gives columns smaller types, as in `dtypes={"age": np.int8}`: int8, int16, int32 or float32.
+        `dtypes` gives columns smaller types, as in `dtypes={"age": np.int8}`: int8, int16, int32 or float32. A list
+        there, as in `dtypes={"state": ["well", "ill"]}`, makes a column one of these strings, as pandas' categories do.
         """
         network = None if links is None else as_links(links, count)
         if network is not None and count not in (None, len(network.nodes)):
@@ -164,6 +168,7 @@ class Model(Totalling):
         wrap: Wrap = False,
         one_per_cell: bool = False,
         most_per_cell: int | None = None,
+        hexagonal: bool = False,
         name: str | None = None,
         layers: Mapping[str, Start] | None = None,
         dtypes: Dtypes = None,
@@ -174,6 +179,9 @@ class Model(Totalling):
         Each further keyword is a layer, which gives each cell a value as a column does for agents. An array for one is
         indexed `[x, y]`. The dict `layers` is for names that look like options, such as `capacity`. With
         `one_per_cell` or `most_per_cell`, a move or a birth only succeeds if its cell has room.
+
+        With `hexagonal`, the axes meet at 60 degrees. A cell then touches the four beside it and those at the offsets
+        (1, -1) and (-1, 1), and each radius and distance is a number of moves from cell to cell.
         """
         if np.shape(size) != (2,):
             raise InputError(f"a grid's size must be (width, height), not {size!r}")
@@ -184,13 +192,50 @@ class Model(Totalling):
         capacity = None if most_per_cell is None else whole(most_per_cell, "`most_per_cell`", 1, _MOST_IN_A_CELL)
         if switch(one_per_cell, "`one_per_cell`") and (capacity := capacity or 1) > 1:
             raise InputError(f"`one_per_cell` and `most_per_cell={capacity}` contradict each other")
-        lattice = Lattice(len(self._plan.groups), (width, height), wraps(wrap, 2), capacity)
+        hexagonal = switch(hexagonal, "`hexagonal`")
+        lattice = Lattice(len(self._plan.groups), (width, height), wraps(wrap, 2), capacity, hexagonal)
         layout = Layout(self._name(name, "grid"), self._plan, lattice.cells, lattice, is_cells=True)
         own = Rows((width, height), lambda layer: self._random(cells, layout.name, layer), axes=2)
         values = own.add_columns(layout, layers, dtypes)
         grid = Grid(layout, layout.pack(values, cells), self._plan.rules, lattice)
         self._plan.groups.append(grid)
         return grid
+
+    def links(
+        self,
+        agents: Agents,
+        pairs: Any = (),
+        /,
+        *,
+        to: Agents | None = None,
+        directed: bool | None = None,
+        name: str | None = None,
+        dtypes: Dtypes = None,
+        **columns: Start,
+    ) -> LinkSet:
+        """Adds a set of links from these `agents` to others of their kind, or `to` those of another.
+
+        `pairs` is a networkx graph, `Links`, or a list, array or frame of pairs. They name agents by their labels if
+        they have any, and else by their rows. Repeats are parallel links, and a link to oneself is left out. Links go
+        both ways, unless they or their graph are `directed`.
+
+        Each further keyword is a column of the links, with first values as for agents. A dict has them by pair.
+        """
+        kinds = (agents, agents if to is None else to)
+        own, other = (self._plan.layout_of(kind, "for links, a kind of agent") for kind in kinds)
+        if not all(isinstance(kind, Agents) for kind in kinds):
+            raise InputError("links are between agents, and not between cells or columns")
+        if shared := columns.keys() & {*own.columns, *other.columns}:
+            raise InputError(f"links and their agents cannot both have a column {min(shared)!r}: pairs show both")
+        check_columns_of_links(columns)
+        layout = Layout(self._name(name, "links"), self._plan, len(self._plan.link_sets) + 1)
+        ends, is_directed, labels = first_links(kinds, pairs, directed, columns, key_of(self.seed, layout.name))
+        rows = Rows((len(ends),), lambda column: self._random(len(ends), layout.name, column), labels)
+        words = layout.pack(rows.add_columns(layout, columns, dtypes), len(ends))
+        description = linked(other, layout.number, "out" if is_directed else "both")
+        links = LinkSet(other, description, _own=own, _layout=layout)
+        self._plan.link_sets.append(StartingSet(links, ends.ravel(), words))
+        return links
 
     def mail(self, to: Agents, /, *, name: str | None = None, **columns: Any) -> Mail:
         """Adds a kind of letter for these agents. Each keyword is a column: `bool`, `int`, `float` or a tuple."""

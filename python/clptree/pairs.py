@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import json
+from collections.abc import Callable, Iterable, Mapping
 from typing import NoReturn
 
 import numpy as np
@@ -13,8 +14,8 @@ from .arrays import Array, Ints, as_array, can_hold, fit, to_words
 from .call import Call
 from .columns import Column, Layout
 from .errors import InputError
-from .places import Lattice, Space, periods
-from .queries import Mail
+from .places import Lattice, Space, is_hexagonal, moves, periods
+from .queries import LinkSet, Mail, Query, linked
 from .random import Random
 from .reducing import Reducing
 
@@ -23,7 +24,8 @@ class Pairs(Reducing):
     """The pairs of each agent of a batch with each other that a query has found for it.
 
     Each attribute is a read-only array with a row for each pair: the other's columns, its `id` and its `position`, and
-    the `offset` and `distance` to it. For letters, `id` is the sender's. An agent's pairs lie together.
+    the `offset` and `distance` to it. For letters, `id` is the sender's. A set of links adds its own columns. An
+    agent's pairs lie together.
 
     `pairs[condition]`, `pick` and `best` narrow them down. `count`, `sum` and the like reduce them to a value for each
     agent. `add`, `take`, `claim`, `remove`, `send`, `link` and `unlink` act on the other of each pair.
@@ -32,9 +34,13 @@ class Pairs(Reducing):
     _call: Call
     _target: Layout
     _read: Callable[[str], Array]
+    #: The set that has found them, if one has.
+    _links: LinkSet | None
 
-    def __init__(self, call: Call, target: Layout, ends: Ints, read: Callable[[str], Array]) -> None:
-        self.__dict__.update(_call=call, _target=target, _ends=ends, _size=ends.item(-1), _read=read)
+    def __init__(
+        self, call: Call, target: Layout, ends: Ints, read: Callable[[str], Array], links: LinkSet | None = None
+    ) -> None:
+        self.__dict__.update(_call=call, _target=target, _ends=ends, _size=ends.item(-1), _read=read, _links=links)
 
     def __repr__(self) -> str:
         return f"<{self._size} pairs of {self._call.layout.name} with {self._target.name}>"
@@ -50,6 +56,8 @@ class Pairs(Reducing):
         return values
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
+        if self._links is not None and name in self._links._layout.columns:
+            raise AttributeError(f"give links new values with `link({name}=...)`")
         raise AttributeError(f"a rule cannot set {name!r} of others; it can `add` to it, `take` from it or `send`")
 
     def __iter__(self) -> NoReturn:
@@ -71,7 +79,7 @@ class Pairs(Reducing):
 
     def _at(self, places: Ints) -> Pairs:
         ends = _native.narrow(self._ends, places)
-        return Pairs(self._call, self._target, ends, lambda name: getattr(self, name).T.take(places, axis=-1).T)
+        return Pairs(self._call, self._target, ends, lambda name: getattr(self, name).T.take(places, -1).T, self._links)
 
     def __getitem__(self, where: ArrayLike) -> Pairs:
         """Only the pairs for which `where` holds."""
@@ -115,6 +123,7 @@ class Pairs(Reducing):
         column = self._target.column(column)
         if column.name == "position":
             raise InputError("only an agent's own rule can change its position")
+        column._need_numbers("changing a column of others")
         return column
 
     def _need_agents(self, use: str, at_both_ends: bool = False) -> None:
@@ -173,29 +182,49 @@ class Pairs(Reducing):
             raise InputError(f"no rule reads {layout.name}: declare it as a query, as in `step(letters=mail)`")
         if layout.number != self._target.number and self._target not in self._call.facts.read_mail:
             raise InputError(f"{layout.name} goes to other agents than {self._target.name}")
-        values = {name: layout.column(name)._fit(value, self._size, "pair") for name, value in columns.items()}
-        if missing := [name for name in layout.columns if name not in values]:
-            raise TypeError(f"a letter of {layout.name} needs a value for {', '.join(missing)}")
+        words = self._pack(layout, "a letter", columns)
         if ((steps := fit(delay, "`delay`", "int", (self._size,), "pair")) < 0).any():
             raise ValueError(f"`delay` must be 0 or more, not {steps.min()}")
-        self._call.decisions.send(self._aim(), mail._description["channel"], layout.pack(values, self._size), steps)
+        self._call.decisions.send(self._aim(), mail._description["channel"], words, steps)
 
-    def link(self) -> None:
-        """Links each agent with its others, both ways."""
-        self._relink("link", is_cut=False)
+    def _pack(self, layout: Layout, what: str, columns: Mapping[str, ArrayLike]) -> Ints:
+        values = {name: layout.column(name)._fit(value, self._size, "pair") for name, value in columns.items()}
+        if missing := [name for name in layout.columns if name not in values]:
+            raise TypeError(f"{what} of {layout.name} needs a value for {', '.join(missing)}")
+        return layout.pack(values, self._size)
 
-    def unlink(self) -> None:
-        """Cuts those links. One that is made and cut at the same time is cut."""
-        self._relink("unlink", is_cut=True)
+    def link(self, links: LinkSet | None = None, /, **columns: ArrayLike) -> None:
+        """Links each agent with its others, both ways or in a set of `links`. One that exists gets the new values.
 
-    def _relink(self, use: str, is_cut: bool) -> None:
+        Pairs that a set has found mean that set, unless another is given.
+        """
+        end = self._end("link", links := links or self._links)
+        if links is None and columns:
+            raise TypeError(f"plain links have no column {min(columns)!r}; those of `model.links` can have any")
+        words = np.zeros((0, self._size), np.int64) if links is None else self._pack(links._layout, "a link", columns)
+        self._call.decisions.link(self._aim(), end, words)
+
+    def unlink(self, links: LinkSet | None = None, /) -> None:
+        """Cuts those links, with all that are parallel to them. One that is made and cut at the same time is cut."""
+        self._call.decisions.link(self._aim(), self._end("unlink", links or self._links), None)
+
+    def _end(self, use: str, links: LinkSet | None) -> str:
         self._need_agents(use, at_both_ends=True)
         self._refuse_letters()
-        self._call.decisions.link(self._aim(), is_cut)
+        if links is None:
+            return json.dumps(linked(self._target)["end"])
+        if not isinstance(links, LinkSet) or links._layout.model is not self._target.model:
+            raise TypeError(f"`{use}` needs a set from `links` of this model, not {links!r}")
+        if flaw := links._flaw_for(self._call.layout):
+            raise InputError(flaw)
+        if links._target is not self._target:
+            raise InputError(f"{links._layout.name} leads to {links._target.name}, and not to {self._target.name}")
+        return json.dumps(links._description["end"])
 
 
-def found_by(call: Call, number: int, target: Layout) -> Pairs:
-    """The pairs of the rule's query with this `number`."""
+def found_by(call: Call, number: int, query: Query) -> Pairs:
+    """The pairs of the rule's `query`, which has this `number`."""
+    target, links = query._target, query if isinstance(query, LinkSet) else None
     ends, place = call.batch.ends(number), target.place
 
     is_shared = place is not None and place is call.layout.place
@@ -207,9 +236,15 @@ def found_by(call: Call, number: int, target: Layout) -> Pairs:
             own = call.read(call.layout, None, "position").repeat(np.diff(ends, prepend=0), axis=0)
             return place.shortest(call.read(target, number, "position") - own)
         planes = call.batch.offsets(number, periods(place))
-        return (planes if isinstance(place, Space) else planes.astype(np.int64)).T
+        if isinstance(place, Space):
+            return planes.T
+        return place.shortest(planes.astype(np.int64).T) if place.is_hexagonal else planes.astype(np.int64).T
 
     def read(name: str) -> Array:
+        if links is not None and (column := links._layout.columns.get(name)) is not None:
+            return column._of_planes(call.batch.read_links(number, column._at, column._width))
+        if name == "distance" and is_hexagonal(place):
+            return moves(offsets()).astype(float)
         if name == "distance" and place is not None and is_shared:
             return call.batch.distances(number, periods(place))
         if name == "distance":
@@ -217,4 +252,4 @@ def found_by(call: Call, number: int, target: Layout) -> Pairs:
             return lengths
         return offsets() if name == "offset" else call.read(target, number, name)
 
-    return Pairs(call, target, ends, read)
+    return Pairs(call, target, ends, read, links)

@@ -88,7 +88,12 @@ class Lattice:
     def shortest(self, offsets: Array) -> Array:
         """The same offsets the shortest way round."""
         size = np.array(self.size)
-        return np.where(self._wraps, (offsets + size // 2) % size - size // 2, offsets)
+        shortest = np.where(self._wraps, (offsets + size // 2) % size - size // 2, offsets)
+        if self.is_hexagonal:
+            # The longer way round along one axis may be the shorter in all.
+            for other in shortest - np.sign(shortest) * np.diag(size * self._wraps)[:, None]:
+                shortest = np.where((moves(other) < moves(shortest))[:, None], other, shortest)
+        return shortest
 
     def free_cells(self, count: int, taken: Ints, draw: Any) -> Ints:
         """The ids of random cells for so many agents, beside those in the cells `taken`. `draw(n)` gives a `Random`."""
@@ -111,6 +116,17 @@ class Lattice:
             chosen = np.concatenate([chosen, draw(missing).integers(cells)])
             chosen = chosen[np.sort(np.unique(chosen, return_index=True)[1])]
         return chosen[len(taken) :]
+
+
+def moves(offsets: Array) -> Array:
+    """How many moves from hexagon to hexagon each of these `offsets` takes."""
+    counts: Array = (abs(offsets).sum(axis=1) + abs(offsets.sum(axis=1))) // 2
+    return counts
+
+
+def is_hexagonal(place: Space | Lattice | None) -> bool:
+    """Whether `place` is a grid of hexagons."""
+    return isinstance(place, Lattice) and place.is_hexagonal
 
 
 def periods(place: Space | Lattice) -> list[float]:

@@ -14,7 +14,7 @@ from .columns import Column, Layout
 from .errors import InputError
 from .facts import Facts
 from .groups import Group
-from .queries import Query
+from .queries import LinkSet, Query
 from .random import key_of
 from .rules import Rule, Rules
 
@@ -27,6 +27,14 @@ class Stop(NamedTuple):
 
     totals: list[int]
     condition: dict[str, Any]
+
+
+class StartingSet(NamedTuple):
+    """A set of links, with both ends of one after another, and the planes of their words."""
+
+    links: LinkSet
+    ends: Ints
+    words: Ints
 
 
 def require_room(what: str, rows: int, words: int, have_ids: bool) -> None:
@@ -46,6 +54,7 @@ class Plan:
     stops: list[Stop] = field(default_factory=list)
     #: Both ends of one link after another.
     links: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    link_sets: list[StartingSet] = field(default_factory=list)
 
     def add_links(self, ends: Ints) -> None:
         """Adds those of one network. The first are not copied, since they may be most of the model's memory."""
@@ -60,12 +69,13 @@ class Plan:
 
     def facts(self, is_branch: bool = False) -> Facts:
         """What follows from the model as it stands."""
-        return Facts(self.groups, list(self.rules), bool(self.stops), is_branch)
+        link_sets = [it.links._layout for it in self.link_sets]
+        return Facts(self.groups, list(self.rules), link_sets, bool(self.stops), is_branch)
 
     def _bytes(self) -> int:
         """The least memory that a start takes."""
         ids = sum(len(it._ids) for it in self.groups if not it._layout.is_cells) * _BYTES_OF_AN_ID
-        links = len(self.links) // 2 * _BYTES_OF_A_LINK
+        links = (len(self.links) + sum(len(it.ends) for it in self.link_sets)) // 2 * _BYTES_OF_A_LINK
         return ids + sum(it._start.size for it in self.groups) * _BYTES_OF_A_WORD + links
 
     def _stated(self, facts: Facts) -> list[str]:
@@ -89,6 +99,7 @@ class Plan:
         description = {
             "kinds": [_describe_group(group, facts) for group in self.groups],
             "rules": [_describe_rule(rule) | {"key": key} for rule, key in keyed],
+            "link_sets": [_describe_links(it.links) for it in self.link_sets],
             "channels": [
                 {"kind": it.number, "types": [sort for _, sort in it.words], "signature": it.signature()}
                 for it in self.channels
@@ -98,7 +109,14 @@ class Plan:
             "facts": self._stated(facts),
         }
         starts = [(group._ids.start, group._start) for group in self.groups]
-        return _native.Recipe(json.dumps(description), starts, self.links)
+        links = [(self.links, np.zeros((0, 0), np.int64)), *((it.ends, it.words) for it in self.link_sets)]
+        return _native.Recipe(json.dumps(description), starts, links)
+
+
+def _describe_links(links: LinkSet) -> dict[str, Any]:
+    ends, layout = [it._description["end"] for it in (links, links.reversed)], links._layout
+    signature = f"{layout.signature()} from {links._own.name} to {links._target.name}, {ends[0]['way']}"
+    return {"ends": ends, "types": [sort for _, sort in layout.words], "signature": signature}
 
 
 def _describe_group(group: Group, facts: Facts) -> dict[str, Any]:

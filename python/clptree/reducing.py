@@ -41,6 +41,8 @@ class Reducing:
         return result.T if array.ndim == 2 else result[0]
 
     def _or_default(self, result: Array, is_found: Flags, default: ArrayLike) -> Array:
+        if result.dtype.kind == "U":
+            return np.where(is_found, result.T, as_array(default).T).T
         sorts = sort_of(result, "the values"), sort_of(np.asarray(default), "the default")
         filled = fit(default, "the default", max(sorts, key=list(DTYPES).index), result.shape, "agent")
         np.copyto(filled.T, result.T, where=is_found)

@@ -7,7 +7,7 @@ import json
 import warnings
 import weakref
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Any, Self, overload
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .groups import Agents, Grid, Group
 from .hosting import HostTurn
 from .labels import labels_by_id
 from .progress import Progress
+from .queries import LinkSet
 from .report import Report
 from .rules import Host
 from .runner import Runner
@@ -257,9 +258,24 @@ class Simulation:
         columns = {"id": ids, "position": group._lattice.positions(ids)} | columns
         return Table({name: values.reshape(size + values.shape[1:]) for name, values in columns.items()})
 
-    def links(self) -> Ints:
-        """The links between agents: a row with two ids for each, the lower one first."""
-        return self._at_rest().links().reshape(-1, 2)
+    @overload
+    def links(self) -> Ints: ...
+    @overload
+    def links(self, of: LinkSet) -> Table: ...
+    def links(self, of: LinkSet | None = None) -> Ints | Table:
+        """The plain links between agents: a row with two ids for each, the lower one first.
+
+        For a set it is a table with each link once: the ids `source` and `target`, and its columns.
+        """
+        if of is None:
+            return self._at_rest().links().reshape(-1, 2)
+        if not isinstance(of, LinkSet) or of._layout not in self._runner.dispatch.facts.link_sets:
+            raise InputError(f"{of!r} is no set of links of this model")
+        named, first = of._layout.columns, of._target if of._is_reversed else of._own
+        wanted = [(it._at, it._width) for it in named.values()]
+        ends, planes = self._at_rest().links_in(of._layout.number, first.number, wanted)
+        columns = {name: column._of_planes(it) for (name, column), it in zip(named.items(), planes, strict=True)}
+        return Table({"source": ends[of._is_reversed], "target": ends[not of._is_reversed]} | columns)
 
     def series(self) -> Table:
         """The column `step`, and one for each total. Row 0 has the values before the first step."""

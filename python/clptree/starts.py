@@ -1,6 +1,6 @@
 """The first values of columns, from which their types follow."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .arrays import DTYPES, SMALL_TYPES, Array, as_array, sort_of
 from .batch import Batch
+from .categories import categories_of
 from .columns import Layout
 from .errors import InputError, suggest
 from .groups import Agents, Grid
@@ -17,7 +18,7 @@ from .pairs import Pairs
 from .random import Random
 
 Start: TypeAlias = ArrayLike | Mapping[Any, ArrayLike] | Callable[[Random], ArrayLike]
-Dtypes: TypeAlias = Mapping[str, DTypeLike] | None
+Dtypes: TypeAlias = Mapping[str, DTypeLike | Collection[str]] | None
 
 _MOST_COMPONENTS = 4096
 _TAKEN = {
@@ -43,7 +44,7 @@ def check_name(name: str, layout: Layout) -> None:
         raise InputError(f"a column of {layout.name} cannot be called {name!r}, since that name has a meaning already")
 
 
-def _type_of(dtype: DTypeLike, column: str) -> str:
+def _type_of(dtype: Any, column: str) -> str:
     types = {name: name for name in SMALL_TYPES} | {it.name: sort for sort, it in DTYPES.items()}
     if (name := np.dtype(dtype).name) not in types:
         raise InputError(f"the column {column} cannot have the dtype {name}; it can have {', '.join(types)}")
@@ -62,7 +63,7 @@ class Rows:
     #: Those of their space or grid. A tuple of this length is a vector, however many agents there are.
     axes: int | None = None
 
-    def first_values(self, name: str, value: Start, what: str) -> Array:
+    def first_values(self, name: str, value: Start, what: str, are_numbers: bool = True) -> Array:
         """An array with a row for each agent or cell."""
         count = int(np.prod(self.shape))
         try:
@@ -71,7 +72,8 @@ class Rows:
         except ValueError as flaw:
             flaw.add_note(f"It was raised for {what}.")
             raise
-        sort_of(array, what)
+        if are_numbers:
+            sort_of(array, what, f"; for strings, list their categories, as in `dtypes={{{name!r}: ['a', 'b']}}`")
         is_tuple = isinstance(value, tuple) and array.ndim == 1
         if is_tuple and len(array) == count != self.axes and (count > 3 or len(set(array.tolist())) > 1):
             raise InputError(
@@ -104,7 +106,11 @@ class Rows:
             raise InputError(f"`dtypes` names {min(unknown)!r}, which is no column; {suggest(min(unknown), columns)}")
         for name, value in columns.items():
             check_name(name, layout)
-            array = self.first_values(name, value, f"the column {name} of {layout.name}")
-            layout.add(name, _type_of(dtypes[name], name) if name in dtypes else sort_of(array, name), array.shape[1:])
+            what = f"the column {name} of {layout.name}"
+            categories = categories_of(dtypes.get(name), value, what)
+            array = self.first_values(name, value, what, are_numbers=categories is None)
+            dtype = dtypes.get(name) if categories is None else categories.type
+            sort = sort_of(array, name) if dtype is None else _type_of(dtype, name)
+            layout.add(name, sort, array.shape[1:], categories)
             values[name] = layout.columns[name]._fit(array, len(array), "one")
         return values

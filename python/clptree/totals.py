@@ -17,7 +17,7 @@ from .plan import Plan, Stop
 
 
 def _field(column: Column) -> dict[str, Any]:
-    at, sort = column._field("a total")
+    at, sort = column._compared_field("a total")
     return {"at": at, "sort": sort}
 
 
@@ -47,6 +47,7 @@ class Totalling:
         layout = self._plan.layout_of(column, "for a total, a column")
         if not isinstance(column, Column):
             raise TypeError(f"the total {name} needs a column, such as `people.wealth`, not {column!r}")
+        column._need_numbers(f"the total {name}")
         return {
             "kind": layout.number,
             "field": _field(column),

@@ -66,7 +66,7 @@ def test_grazers_that_move_trade_breed_and_die(count):
             me, start = agents[k], agents[k]["at"]
             near = [other for id_, other in agents.items() if id_ != k and is_near(start, other["at"])]
             total = 0.0
-            for other in near:
+            for other in sorted(near, key=lambda other: tuple((np.subtract(other["at"], start) + 1) % SIDE)):
                 total += other["wealth"]
             me["wealth"] = me["wealth"] / 2 + total / 16
             goal = ((start[0] + len(near) % 5 - 2) % SIDE, (start[1] + int(grass[start]) % 3) % SIDE)
