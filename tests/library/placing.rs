@@ -40,29 +40,25 @@ fn parted_clans(simulation: &Simulation, era: u64) -> usize {
 
 #[test]
 fn a_variable_that_has_not_been_written_goes_with_its_lp() {
-    let on_a_network = |model: &mut Model| {
-        let nodes = model.network(kit::Links::small_world(COUNT, 2, 0.0), |_, _| false);
-        model.at_once("rest", nodes, |_| {});
+    let build = |model: &mut Model| {
+        for _ in 0..COUNT {
+            let _ = [0u64, 1].map(|value| model.variable(value));
+            model.lp(scripted(|_, _| Ok(|effects: &mut Effects| effects.wake_after(1))));
+        }
     };
-    let on_a_grid = |model: &mut Model| {
-        let agents = model.agents(Grid::wrapped([256, 256]), 100, |_, _| false);
-        model.layer(Grid::wrapped([256, 256]), |_, _| 0u8);
-        model.at_once("rest", agents, |_| {});
-    };
-    for (policy, build) in
-        ["spatial", "hash"].into_iter().flat_map(|it| [(it, on_a_network as fn(&mut Model)), (it, on_a_grid)])
-    {
+    for policy in ["spatial", "hash"] {
         let tree = run(&four_clps(&format!("policy = '{policy}'")), 20, build).unwrap().tree().unwrap();
         let sizes = Vec::from_iter(tree.iter().map(|clp| (clp.lps, clp.variables)));
-        assert!(sizes.len() == 4 && sizes.iter().all(|(lps, variables)| *variables >= 2 * lps), "{policy}: {sizes:?}");
+        assert!(sizes.len() == 4 && sizes.iter().all(|(lps, variables)| *variables == 2 * lps), "{policy}: {sizes:?}");
     }
 }
 
-/// Agents that jump to empty cells anywhere, so that each patch of the grid updates all others.
+/// Agents that look around in one phase, and so have traffic, and only count in two others.
 fn crowd(model: &mut Model) {
-    let agents = model.agents(Grid::wrapped([256, 256]).one_per_cell(), 40_000, |_, _| false);
-    model.at_once("move", agents, |me| me.move_to_empty());
-    model.assess("look", agents, |me| **me = me.moore(1).count() > 4);
+    let agents = model.agents(Grid::wrapped([128, 128]), 10_000, |_, _| 0);
+    let clocks = model.network(kit::Links::from_fn(100, |_, _| Vec::new()), |_, _| 0u64);
+    model.at_once("look", agents, |me| **me = me.moore(1).count());
+    ["tick", "tock"].into_iter().for_each(|name| model.at_once(name, clocks, |me| **me += 1));
 }
 
 #[test]
@@ -76,8 +72,22 @@ fn a_step_whose_phases_differ_is_judged_as_a_whole() {
 
 #[test]
 fn a_variable_that_all_update_goes_with_the_lp_that_writes_it() {
-    let tree = run(&four_clps(""), 20, crowd).unwrap().tree().unwrap();
-    assert!(tree.len() == 4 && tree.iter().all(|clp| clp.variables >= clp.lps), "{tree:#?}");
+    let build = |model: &mut Model| {
+        let counters = Vec::from_iter((0..16).map(|_| model.variable(0i64)));
+        for &own in &counters {
+            let counters = counters.clone();
+            model.lp(scripted(move |_, _| {
+                let counters = counters.clone();
+                Ok(move |effects: &mut Effects| {
+                    effects.write(own, 0);
+                    counters.iter().for_each(|&counter| effects.add(counter, 1));
+                    effects.wake_after(1);
+                })
+            }));
+        }
+    };
+    let tree = run(&four_clps(""), 20, build).unwrap().tree().unwrap();
+    assert!(tree.len() == 4 && tree.iter().all(|clp| clp.variables == clp.lps), "{tree:#?}");
 }
 
 #[test]

@@ -171,6 +171,19 @@ fn released_configs_and_checkpoints_give_their_digests() {
     }
 }
 
+/// The kit's random numbers have changed since, so these compare the state with the release's: at the end for Life, which draws
+/// none, and else at the end of the checkpoint's step.
+#[test]
+fn released_checkpoints_of_the_kits_stock_models_give_their_states() {
+    let (desk, fixture) = (Desk::new(), format!("{}/tests/fixtures/format-2/.", env!("CARGO_MANIFEST_DIR")));
+    assert!(Command::new("cp").args(["-R", &fixture, "."]).current_dir(desk.path("")).status().unwrap().success());
+    for (name, steps) in [("cells", 12), ("homes", 4), ("illness", 6)] {
+        let settings = format!("--set checkpoint.dir={name} --set run.steps={steps} --state-out resumed.csv");
+        assert_ne!(desk.json(&format!("run {name}.toml --resume {settings}"))["first_tick"], 0);
+        assert_eq!(desk.read("resumed.csv"), desk.read(&format!("{name}-{steps}.csv")));
+    }
+}
+
 #[test]
 fn a_run_that_is_not_whole_leaves_the_outputs_of_an_earlier_one() {
     let desk = Desk::new();

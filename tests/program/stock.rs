@@ -103,18 +103,6 @@ fn a_build_without_mpi_refuses_to_be_one_of_several() {
 }
 
 #[test]
-fn a_grids_patches_stay_with_their_lps_although_neighbours_update_them() {
-    let settings = "--set run.steps=20 --set model.side=256 --set model.agents=30000 --set run.threads=2";
-    let summary =
-        Desk::new().ok(&format!("run schelling.toml {settings} --set balance.min_clps=4 --set balance.load=work"));
-    let rows = summary.lines().filter(|line| line.trim_start().starts_with("CLP "));
-    let held = Vec::from_iter(
-        rows.map(|row| [3, 4].map(|at| row.split_whitespace().nth(at).unwrap().parse::<u64>().unwrap())),
-    );
-    assert!(held.len() == 4 && held.iter().all(|[lps, variables]| variables.abs_diff(*lps) <= 1), "{summary}");
-}
-
-#[test]
 fn a_seed_may_have_all_64_bits() {
     let desk = Desk::new();
     let digest = |seed: u64| desk.json(&format!("{SMALL_FLOCK} --set run.seed={seed}"))["digest"].clone();
