@@ -41,7 +41,8 @@ fn flock_rate(sky: &Sky, config: &str, steps: u64) -> Result<f64> {
 /// The most memory that this process has had.
 fn peak_bytes() -> Result<f64> {
     let status = std::fs::read_to_string("/proc/self/status")?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB")?.trim().parse::<f64>().ok());
+    let line =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB")?.trim().parse::<f64>().ok());
     Ok(1024.0 * line.unwrap_or(f64::NAN))
 }
 
@@ -72,7 +73,10 @@ pub fn turns() -> Result<String> {
         };
         Ok(format!("{} for {} agents", ratio(|| time(true), || time(false))?, side * side))
     };
-    Ok(format!("Boltzmann in turns over at once: {}", [100, 316, 1000].map(line).into_iter().collect::<Result<Vec<_>>>()?.join(", ")))
+    Ok(format!(
+        "Boltzmann in turns over at once: {}",
+        [100, 316, 1000].map(line).into_iter().collect::<Result<Vec<_>>>()?.join(", ")
+    ))
 }
 
 /// So many agents in a space count those that they see, one of them as far as `tower`. All are in a part of each `axis`.
@@ -82,7 +86,9 @@ fn watching(count: u64, axis: f64, tower: f64) -> Result<f64> {
         let space = ContinuousSpace::bounded([side / axis; 2]).reach(1.5f64.max(tower * side));
         let all = (0..count).map(|_| ([(); 2].map(|()| random.between(0.0..side)), 0));
         let agents = model.agents_at(space, all);
-        model.at_once("look", agents, move |me| **me = me.within(1.5f64.max(if me.id() == 0 { tower * side } else { 0.0 })).count());
+        model.at_once("look", agents, move |me| {
+            **me = me.within(1.5f64.max(if me.id() == 0 { tower * side } else { 0.0 })).count()
+        });
     })
 }
 
@@ -109,7 +115,11 @@ fn wandering(kinds: u32, count: u64) -> Result<f64> {
 /// Each of these should be near its ideal.
 pub fn cliffs() -> Result<String> {
     let cases = [
-        ("1x", "all in a hundredth of each axis", ratio(|| watching(100_000, 0.01, 0.0), || watching(100_000, 1.0, 0.0))?),
+        (
+            "1x",
+            "all in a hundredth of each axis",
+            ratio(|| watching(100_000, 0.01, 0.0), || watching(100_000, 1.0, 0.0))?,
+        ),
         ("1x", "one tower sees a third", ratio(|| watching(300_000, 1.0, 0.33), || watching(300_000, 1.0, 0.0))?),
         ("10x", "ten times the links to a hub", ratio(|| hub(300_000), || hub(30_000))?),
         ("1x", "a rule among 500 kinds", ratio(|| wandering(500, 100), || wandering(1, 100))?),
