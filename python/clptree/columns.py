@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from .arrays import DTYPES, SMALL_TYPES, Array, Ints, fit, narrowed, to_words
+from .arrays import DTYPES, SMALL_TYPES, Array, Ints, fit, narrowed
 from .categories import Categories
 from .conditions import Comparable, Condition
 from .errors import InputError, suggest
@@ -153,5 +153,8 @@ class Layout:
 
     def pack(self, values: dict[str, Array], rows: int) -> Ints:
         """The planes of all words, from a fitted array for each column."""
-        planes = [to_words(column._stored(values[name])) for name, column in self.columns.items()]
-        return np.concatenate(planes) if planes else np.zeros((0, rows), np.int64)
+        planes = np.empty((len(self.words), rows), np.int64)
+        for name, column in self.columns.items():
+            own = planes[column._at : column._at + column._width]
+            own.view(DTYPES["float" if column._sort == "float" else "int"])[...] = column._stored(values[name]).T
+        return planes

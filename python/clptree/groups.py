@@ -25,9 +25,10 @@ _MOST_REACH = 1024
 class Group:
     """What `Agents` and a `Grid` have in common. Each column is an attribute, such as `people.wealth`."""
 
-    def __init__(self, layout: Layout, start: Ints, first_id: int, rules: Rules, labels: Array | None = None) -> None:
-        self._layout, self._start, self._rules, self._labels = layout, start, rules, labels
-        self._ids = range(first_id, first_id + start.shape[1])
+    def __init__(
+        self, layout: Layout, start: dict[str, Array], ids: range, rules: Rules, labels: Array | None = None
+    ) -> None:
+        self._layout, self._start, self._ids, self._rules, self._labels = layout, start, ids, rules, labels
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self._layout.signature()}>"
@@ -186,8 +187,8 @@ class Agents(Group):
 class Grid(Group):
     """A grid, from `Model.grid`. Agents can live on it, its columns are layers, and its rules are for its cells."""
 
-    def __init__(self, layout: Layout, start: Ints, rules: Rules, lattice: Lattice) -> None:
-        super().__init__(layout, start, 0, rules)
+    def __init__(self, layout: Layout, start: dict[str, Array], rules: Rules, lattice: Lattice) -> None:
+        super().__init__(layout, start, range(math.prod(lattice.size)), rules)
         self._lattice = lattice
 
     def at(self, *offsets: tuple[int, int]) -> Query:

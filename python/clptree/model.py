@@ -136,7 +136,9 @@ class Model(Totalling):
             layout.add("position", "float" if isinstance(place, Space) else "int", (axes,))
             values["position"] = layout.columns["position"]._fit(self._place(layout, position, own), rows, "agent")
         values |= own.add_columns(layout, columns, dtypes)
-        agents = Agents(layout, layout.pack(values, rows), self._next_id, self._plan.rules, labels.worth_keeping())
+        agents = Agents(
+            layout, values, range(self._next_id, self._next_id + rows), self._plan.rules, labels.worth_keeping()
+        )
         if network is not None:
             self._plan.add_links(network._ends(key_of(self.seed, layout.name, "links")) + self._next_id)
         self._plan.groups.append(agents)
@@ -155,7 +157,8 @@ class Model(Totalling):
             return place._scatter(own.draw("position")) if rows else np.zeros((0, place.axes))
         if place.capacity is None:
             return own.draw("position").integers(0, place.size, size=2)
-        others = [it._start[:2].T for it in self._plan.groups if isinstance(it, Agents) and it._layout.place is place]
+        kinds = [it for it in self._plan.groups if isinstance(it, Agents) and it._layout.place is place]
+        others = [it._start["position"] for it in kinds]
         taken: Ints = place.ids(np.concatenate([np.zeros((0, 2), np.int64), *others]))
         draws = itertools.count()
         return place.positions(place.free_cells(rows, taken, lambda it: self._random(it, layout.name, next(draws))))
@@ -196,8 +199,7 @@ class Model(Totalling):
         lattice = Lattice(len(self._plan.groups), (width, height), wraps(wrap, 2), capacity, hexagonal)
         layout = Layout(self._name(name, "grid"), self._plan, lattice.cells, lattice, is_cells=True)
         own = Rows((width, height), lambda layer: self._random(cells, layout.name, layer), axes=2)
-        values = own.add_columns(layout, layers, dtypes)
-        grid = Grid(layout, layout.pack(values, cells), self._plan.rules, lattice)
+        grid = Grid(layout, own.add_columns(layout, layers, dtypes), self._plan.rules, lattice)
         self._plan.groups.append(grid)
         return grid
 

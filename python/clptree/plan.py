@@ -76,7 +76,8 @@ class Plan:
         """The least memory that a start takes."""
         ids = sum(len(it._ids) for it in self.groups if not it._layout.is_cells) * _BYTES_OF_AN_ID
         links = (len(self.links) + sum(len(it.ends) for it in self.link_sets)) // 2 * _BYTES_OF_A_LINK
-        return ids + sum(it._start.size for it in self.groups) * _BYTES_OF_A_WORD + links
+        words = sum(len(it._ids) * len(it._layout.words) for it in self.groups)
+        return ids + words * _BYTES_OF_A_WORD + links
 
     def _stated(self, facts: Facts) -> list[str]:
         """What a checkpoint must agree with, and neither its columns nor its phases show."""
@@ -108,7 +109,7 @@ class Plan:
             "stops": self.stops,
             "facts": self._stated(facts),
         }
-        starts = [(group._ids.start, group._start) for group in self.groups]
+        starts = [(it._ids.start, it._layout.pack(it._start, len(it._ids))) for it in self.groups]
         links = [(self.links, np.zeros((0, 0), np.int64)), *((it.ends, it.words) for it in self.link_sets)]
         return _native.Recipe(json.dumps(description), starts, links)
 

@@ -112,5 +112,7 @@ class Rows:
             dtype = dtypes.get(name) if categories is None else categories.type
             sort = sort_of(array, name) if dtype is None else _type_of(dtype, name)
             layout.add(name, sort, array.shape[1:], categories)
-            values[name] = layout.columns[name]._fit(array, len(array), "one")
+            # One value for all is kept only once.
+            own = array[:1] if array.strides[0] == 0 else array
+            values[name] = np.broadcast_to(layout.columns[name]._fit(own, len(own), "one"), array.shape)
         return values

@@ -9,6 +9,7 @@ use crate::{
     rules::{decisions::Intent, runner::Acted},
     storage::table::Table,
 };
+use foldhash::HashSet;
 use lp::Data;
 use std::any::Any;
 
@@ -35,7 +36,7 @@ pub struct Notes<A> {
     others: Vec<Changes>,
     deferred: Vec<Deferred<A>>,
     /// The tables and the rows of those in the current cell who have died or been removed.
-    gone: Vec<(u32, u32)>,
+    gone: HashSet<(u32, u32)>,
     is_shared: bool,
     pub intents: Vec<(u32, Intent)>,
 }
@@ -102,10 +103,7 @@ impl<A: Data> Notes<A> {
     /// Notes that one in the cell is gone, and says whether that is news.
     pub fn withdraw(&mut self, kind: u32, row: u32) -> bool {
         self.is_shared = true;
-        !self.gone.contains(&(kind, row)) && {
-            self.gone.push((kind, row));
-            true
-        }
+        self.gone.insert((kind, row))
     }
 
     #[inline(always)]
@@ -121,6 +119,7 @@ impl<A: Data> Notes<A> {
         deferred.drain(..).for_each(|change| change(self, tables));
         self.others.iter_mut().for_each(|changes| changes.first = changes.slots.len());
         self.gone.clear();
+        self.gone.shrink_to(16);
         (self.deferred, self.is_shared) = (deferred, false);
     }
 

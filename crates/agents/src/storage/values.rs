@@ -7,7 +7,7 @@ use crate::plan::{
     lattice::{Lattice, Site},
     links::LinkSet,
     place::Point,
-    structs::Structs,
+    structs::{Structs, select},
     values::{DataType, Field},
 };
 use lp::random::mix;
@@ -121,7 +121,7 @@ impl Values {
     }
 
     pub fn select(&self, rows: &[u32]) -> Self {
-        let ids = rows.iter().map(|&row| self.ids[row as usize]).collect();
+        let ids = select(&self.ids, rows, 1);
         let columns = self.columns.iter().map(|column| Arc::new(column.select(rows, self.span))).collect();
         let structs = self.structs.iter().map(|column| column.select(rows, self.span)).collect();
         Self { ids: Arc::new(ids), columns, structs, span: self.span }
@@ -129,9 +129,23 @@ impl Values {
 
     /// Keeps only these `rows`, in this order. It goes column by column, so that the table is never held twice.
     pub fn keep(&mut self, rows: &[u32]) {
-        self.ids = Arc::new(rows.iter().map(|&row| self.ids[row as usize]).collect());
-        self.columns.iter_mut().for_each(|column| *column = Arc::new(column.select(rows, self.span)));
-        self.structs.iter_mut().for_each(|column| *column = column.select(rows, self.span));
+        if 2 * rows.len() <= self.ids.len() {
+            return *self = self.select(rows);
+        }
+        // The old arrays are filled again, since an allocator may never reuse what another thread has allocated.
+        let ids = select(&self.ids, rows, 1);
+        Arc::make_mut(&mut self.ids).clone_from(&ids);
+        drop(ids);
+        for column in self.columns.iter_mut().map(Arc::make_mut) {
+            let kept = column.select(rows, self.span);
+            column.truncate(0);
+            column.append(&kept);
+        }
+        for column in &mut self.structs {
+            let kept = column.select(rows, self.span);
+            column.truncate(0);
+            column.append(kept);
+        }
     }
 
     pub fn push(&mut self, id: u64, words: &[u64]) {
