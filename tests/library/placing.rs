@@ -71,6 +71,17 @@ fn a_step_whose_phases_differ_is_judged_as_a_whole() {
 }
 
 #[test]
+fn agents_that_jump_to_far_cells_go_to_the_clps_of_those() {
+    let jump = |model: &mut Model| {
+        let agents = model.agents(Grid::bounded([256, 256]).one_per_cell(), 8000, |_, _| 0);
+        model.at_once("move", agents, |me| me.move_to_empty());
+        model.assess("look", agents, |me| **me = me.moore(1).count());
+    };
+    let tree = run(&four_clps("policy = 'spatial'\nfreeze_after = 4"), 15, jump).unwrap().tree().unwrap();
+    assert!(tree.len() == 4 && tree.iter().all(|clp| 2 * clp.proxies < clp.lps), "{tree:#?}");
+}
+
+#[test]
 fn a_variable_that_all_update_goes_with_the_lp_that_writes_it() {
     let build = |model: &mut Model| {
         let counters = Vec::from_iter((0..16).map(|_| model.variable(0i64)));

@@ -49,10 +49,11 @@ impl Share {
         for ((kind, end), changes) in std::mem::take(&mut self.phase.link_changes) {
             self.tables[kind as usize].change_links(&self.world.plan, end, changes)?;
         }
-        for (kind, dead) in std::mem::take(&mut self.phase.dead) {
-            self.forget_dead(kind, &dead, post);
+        self.phase.dead.iter().for_each(|(&kind, dead)| self.forget_dead(kind, dead, post));
+        self.send_emigrants(post);
+        for (kind, gone) in std::mem::take(&mut self.phase.dead) {
             let table = &mut self.tables[kind as usize];
-            table.keep(&living(table, &dead));
+            table.keep(&living(table, &gone));
         }
         Ok(())
     }

@@ -137,6 +137,8 @@ pub enum Reply {
     Linked(End, u64, Relink),
     /// It has a place in the cell with this id.
     Placed(u64),
+    /// The same for a wanderer, which is to move to the CLP that has that cell.
+    PlacedOn(u64, ClpId),
     /// So has its child, in the cell that it asked for.
     ChildPlaced,
 }

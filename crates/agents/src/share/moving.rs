@@ -1,4 +1,4 @@
-//! Moving rows when the tree changes.
+//! Moving rows when the tree changes, or when they have gone to far cells.
 
 use super::{
     messages::Message,
@@ -39,6 +39,29 @@ impl Share {
             if !clps.is_empty() {
                 table.keep(&staying);
             }
+        }
+    }
+
+    /// Their rows then count as dead here.
+    pub(super) fn send_emigrants(&mut self, post: &mut Post) {
+        let (clps, lists): (Vec<_>, Vec<_>) = std::mem::take(&mut self.phase.emigrants).into_iter().unzip();
+        if clps.is_empty() {
+            return;
+        }
+        let kind = self.rule().kind;
+        let (table, gone) = (&self.tables[kind as usize], self.phase.dead.entry(kind).or_default());
+        gone.resize(table.ids().len(), false);
+        lists.iter().flatten().for_each(|&row| gone[row as usize] = true);
+        for (clp, part) in clps.into_iter().zip(table.parts(&lists)) {
+            let rows = part.ids().len();
+            Message::Rows { kind, table: Box::new(part) }.send(clp, rows, post);
+        }
+    }
+
+    pub(super) fn take_immigrants(&mut self, post: &mut Post) {
+        for (_, kind, table) in std::mem::take(&mut self.inbox.rows) {
+            self.register(Some(post.me()), kind, table.ids(), post);
+            self.tables[kind as usize].append(table);
         }
     }
 

@@ -3,6 +3,8 @@
 //! The dead leave first. Then those who want a certain cell get what room it has, in a random order. Last, the *wanderers*,
 //! who want any cell, share all places that are free by then, their own among them. For that, all CLPs learn how many
 //! wanderers and free places each block has. One random order of all places then tells each where its own wanderers go.
+//!
+//! A wanderer then moves to the CLP of its new cell. If it stayed, its old CLP would soon need ghosts from all over the grid.
 
 use super::{
     messages::{Answer, BlockCounts, Message, Reply, Request, Sender, Wish},
@@ -129,11 +131,16 @@ impl Share {
     /// Puts agents into the cells that they have been given.
     pub(super) fn arrive_as_answered(&mut self) {
         let Some(grid) = self.grid_of(self.rule().kind) else { return self.inbox.answers.clear() };
-        let placed = std::mem::take(&mut self.inbox.answers).into_iter().filter_map(|answer| match answer.reply {
-            Reply::Placed(id) => Some((answer.slot, grid.cell_of(id).map(|along| along as u32))),
-            _ => None,
-        });
-        self.arrive(placed.collect());
+        let mut moves = Vec::new();
+        for Answer { slot, reply, .. } in std::mem::take(&mut self.inbox.answers) {
+            if let Reply::Placed(id) | Reply::PlacedOn(id, _) = reply {
+                moves.push((slot, grid.cell_of(id).map(|along| along as u32)));
+            }
+            if let Reply::PlacedOn(_, clp) = reply {
+                self.phase.emigrants.entry(clp).or_default().push(slot);
+            }
+        }
+        self.arrive(moves);
     }
 
     fn arrive(&mut self, moves: Vec<(u32, [u32; 2])>) {
@@ -220,7 +227,9 @@ impl Share {
                 |cell| {
                     let Some(wanderer) = wanderers.next() else { return };
                     match wanderer.checked_sub(own_rows) {
-                        Some(guest) => answers.add(self.phase.guests[guest as usize], Reply::Placed(grid.id_of(cell))),
+                        Some(guest) => {
+                            answers.add(self.phase.guests[guest as usize], Reply::PlacedOn(grid.id_of(cell), post.me()))
+                        }
                         None => moves.push((wanderer, [cell[0] as u32, cell[1] as u32])),
                     }
                 },

@@ -39,6 +39,8 @@ enum Stage {
     Number,
     /// Change links, remove the dead, and add the newborns.
     Commit,
+    /// Take in the wanderers who have come to its cells from other CLPs.
+    Immigrate,
     /// With no rule, only learn what the others need.
     Rest,
     /// Send what LPs have done, and as the owner, carry out what of that falls due.
@@ -51,7 +53,7 @@ use Stage::*;
 const IN_TURNS: &[Stage] = &[Lend, TakeTurns, TakeBack];
 const AT_ONCE: &[Stage] = &[
     Register, Fetch, Act, Register, Send, Settle, Register, Conclude, Admit, Move, Count, Draw, Place, Announce,
-    Number, Commit,
+    Number, Commit, Immigrate,
 ];
 const FOR_LPS: &[Stage] = &[Register, SendChanges, MakeChanges];
 
@@ -69,6 +71,7 @@ impl Share {
             Admit => needs(DEATHS | ROOM),
             Move | Count => needs(ROOM),
             Draw | Place => needs(VACANCIES),
+            Immigrate => needs(VACANCIES) && !post.is_alone(),
             Announce | Number => needs(BIRTHS),
             Commit => needs(REQUESTS | DEATHS | VACANCIES | BIRTHS),
         }
@@ -127,6 +130,7 @@ impl Share {
             Announce => self.announce_births(post),
             Number => self.number_births(post)?,
             Commit => self.commit(post)?,
+            Immigrate => self.take_immigrants(post),
             Rest => {}
             SendChanges => self.send_changes(post),
             MakeChanges => self.make_changes(superstep)?,

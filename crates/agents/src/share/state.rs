@@ -94,6 +94,8 @@ pub(super) struct Phase {
     pub departures: Vec<(u32, Wanderer)>,
     /// Those who have drawn a free place in this CLP's blocks: the block's row, and the place's number in there.
     pub arrivals: Vec<(u32, u32, Wanderer)>,
+    /// The rows of its own wanderers whose new cells other CLPs have.
+    pub emigrants: BTreeMap<ClpId, Vec<u32>>,
     /// The wanderers that other CLPs have.
     pub guests: Vec<Sender>,
 }
