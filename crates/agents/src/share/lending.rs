@@ -90,10 +90,4 @@ impl Share {
         }
         table.keep(&own);
     }
-
-    pub(super) fn take_back(&mut self) {
-        std::mem::take(&mut self.inbox.rows)
-            .into_iter()
-            .for_each(|(_, kind, table)| self.tables[kind as usize].append(table));
-    }
 }

@@ -58,21 +58,19 @@ impl Share {
         }
     }
 
-    pub(super) fn take_immigrants(&mut self, post: &mut Post) {
+    /// Adds the rows that have come. The directory hears of them if it `is_outdated` by that.
+    pub(super) fn take_rows(&mut self, is_outdated: bool, post: &mut Post) {
         for (_, kind, table) in std::mem::take(&mut self.inbox.rows) {
-            self.register(Some(post.me()), kind, table.ids(), post);
+            if is_outdated {
+                self.register(Some(post.me()), kind, table.ids(), post);
+            }
             self.tables[kind as usize].append(table);
         }
     }
 
     pub(super) fn take_in(&mut self, change: &Change, post: &mut Post) {
         let is_new = needs_new_directory(change);
-        for (_, kind, table) in std::mem::take(&mut self.inbox.rows) {
-            if !is_new {
-                self.register(Some(post.me()), kind, table.ids(), post);
-            }
-            self.tables[kind as usize].append(table);
-        }
+        self.take_rows(!is_new, post);
         for (kind, table) in self.world.plan.kinds.iter().zip(&mut self.tables) {
             if kind.position_columns() == 0 || !table.links.is_empty() {
                 table.sort_by_id();

@@ -115,7 +115,7 @@ impl Share {
         match stage {
             Lend => self.lend(superstep, post),
             TakeTurns => self.take_turns(superstep, post)?,
-            TakeBack => self.take_back(),
+            TakeBack => self.take_rows(false, post),
             Register => self.register_agents(post),
             Fetch => self.fetch_ghosts(superstep, post),
             Act => self.act(superstep, post)?,
@@ -130,7 +130,7 @@ impl Share {
             Announce => self.announce_births(post),
             Number => self.number_births(post)?,
             Commit => self.commit(post)?,
-            Immigrate => self.take_immigrants(post),
+            Immigrate => self.take_rows(true, post),
             Rest => {}
             SendChanges => self.send_changes(post),
             MakeChanges => self.make_changes(superstep)?,
