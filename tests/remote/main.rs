@@ -13,5 +13,6 @@ mod random_clients;
 mod released;
 mod restoring;
 mod server;
+mod tables;
 
 use serve::wire;

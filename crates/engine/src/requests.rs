@@ -2,7 +2,7 @@
 
 use crate::{
     arrivals::Newcomers,
-    attach::{Readiness, Snapshot, SnapshotRequest},
+    attach::{Readiness, Snapshot, SnapshotRequest, Wanted},
     control::Requests,
     state::Engine,
 };
@@ -23,8 +23,8 @@ const GLANCE: Duration = Duration::from_millis(50);
 /// How long the end of a run waits for a service's clients and observers to hear of it.
 const FAREWELL: Duration = Duration::from_secs(10);
 
-/// For one snapshot: whether each type is one of LP, and its number if the model has it; and which of them are wanted.
-type SnapshotTypes = (Vec<Option<(bool, u16)>>, Option<Selection>);
+/// For one snapshot: its parts, unless the model has no such type, and which of them are wanted.
+type SnapshotTypes = (Vec<Option<Wanted<u16>>>, Option<Selection>);
 
 /// The gateways' notes of clients that want to join, each with its MPI rank.
 type Joins = Vec<(u32, String)>;
@@ -227,9 +227,12 @@ impl Engine {
 
     fn kinds_of(&self, request: &SnapshotRequest) -> SnapshotTypes {
         let schema = self.conductor.schema();
-        let number = |&(is_lp, id): &(bool, _)| {
-            let types = if is_lp { &schema.lps } else { &schema.variables };
-            Some((is_lp, types.iter().position(|info| info.id == id)? as u16))
+        let number = |&wanted: &Wanted| match wanted {
+            Wanted::Lps(id) => Some(Wanted::Lps(schema.lps.iter().position(|it| it.id == id)? as u16)),
+            Wanted::Variables(id) => {
+                Some(Wanted::Variables(schema.variables.iter().position(|it| it.id == id)? as u16))
+            }
+            Wanted::Table(kind) => Some(Wanted::Table(kind)),
         };
         (request.wanted.iter().map(number).collect(), request.selection)
     }
@@ -238,10 +241,11 @@ impl Engine {
     fn take_snapshot(&mut self, (kinds, selection): &SnapshotTypes, at: u32, request: Option<SnapshotRequest>) {
         let start = Instant::now();
         let page = Page { first: 0, last: u64::MAX };
-        let question = |(is_lp, kind)| match *selection {
-            Some(selection) => Question::Selected(kind, selection),
-            None if is_lp => Question::Lps(kind, page),
-            None => Question::Variables(kind, page),
+        let question = |wanted| match (wanted, *selection) {
+            (Wanted::Variables(kind), Some(selection)) => Question::Selected(kind, selection),
+            (Wanted::Variables(kind), None) => Question::Variables(kind, page),
+            (Wanted::Lps(kind), _) => Question::Lps(kind, page),
+            (Wanted::Table(kind), _) => Question::Tables([kind].into(), page),
         };
         let copies = kinds.iter().map(|kind| kind.map(|kind| self.conductor.copies(question(kind), at)).transpose());
         let copies: Result<Vec<_>> = copies.collect();

@@ -1,6 +1,7 @@
 //! Serving clients from a Rust model, and showing them its own types.
 
 use crate::Model;
+use agents::kit::Addressed;
 use clp::Blueprint;
 use lp::{
     Error, Geometry, Point, Space,
@@ -63,10 +64,22 @@ impl Model {
         self.space(geometry, move |value: &V| layout.position(value).map(P::from_coordinates))
     }
 
+    /// Lets clients get, search, write and add to `rows`, which are [agents](crate::kit::Agents), a [layer](crate::kit::Layer) or
+    /// a [network](crate::kit::Network). They know it as a type with this `name`. If it has positions, those are the read-only
+    /// fields `x`, `y` and `z`, in a space of the same name. The id of the cell `[x, y]` is `x * height + y`.
+    pub fn expose_table<R: Addressed<Item: Exposed>>(&mut self, name: &str, rows: R) {
+        self.with_catalogue(|catalogue| catalogue.expose_table(name, rows));
+        self.register_writes::<R::Item>();
+    }
+
     fn register_changes<V: Record>(&mut self) {
+        self.register_writes::<V>();
+        self.register_claim::<Bid<V>>();
+    }
+
+    fn register_writes<V: Record>(&mut self) {
         self.note(Blueprint::register_partial_write::<Patch<V>>);
         self.register_update::<Increment<V>>();
-        self.register_claim::<Bid<V>>();
     }
 
     fn with_catalogue<T>(&mut self, change: impl FnOnce(&mut Catalogue) -> Result<T, String>) -> Option<T> {

@@ -26,16 +26,16 @@ use lp::{Data, Effects, Sensed, Update, View, api::tables, slots::NONE, touch::A
 use std::any::Any;
 
 /// One column of structs, as an event sees it.
-struct Seen<'a, 'w, T> {
+pub(super) struct Seen<'a, 'w, T> {
     world: &'w View<'a>,
     share: &'a Share,
     kind: u32,
-    table: &'a Table,
-    values: &'a [T],
+    pub table: &'a Table,
+    pub values: &'a [T],
 }
 
 impl<'a, 'w, T: Data> Seen<'a, 'w, T> {
-    fn of(world: &'w View<'a>, rows: impl Rows<Item = T>) -> Sensed<Self> {
+    pub fn of(world: &'w View<'a>, rows: impl Rows<Item = T>) -> Sensed<Self> {
         let (kind, column) = rows.column();
         let tables = tables::tables(world).and_then(|tables| tables.downcast_ref::<Box<dyn Tables>>());
         let share = tables.and_then(|tables| (&**tables as &dyn Any).downcast_ref::<Share>());
@@ -72,7 +72,7 @@ impl<'a, 'w, T: Data> Seen<'a, 'w, T> {
     }
 
     /// The rows in the cells that `spans` makes of the table's lattice.
-    fn rows(&self, spans: impl FnOnce(&Lattice) -> Spans) -> Sensed<Vec<u32>> {
+    pub fn rows(&self, spans: impl FnOnce(&Lattice) -> Spans) -> Sensed<Vec<u32>> {
         let mut rows = Vec::new();
         if let Some(lattice) = self.share.world.kind(self.kind).place.lattice() {
             let spans = spans(&lattice);
@@ -82,7 +82,7 @@ impl<'a, 'w, T: Data> Seen<'a, 'w, T> {
         Ok(rows)
     }
 
-    fn trace(&self, rows: impl Iterator<Item = u32>) {
+    pub fn trace(&self, rows: impl Iterator<Item = u32>) {
         tables::trace(self.world, || {
             rows.map(|row| self.share.touch(self.kind, self.table.values.ids[row as usize], Access::Wanted))
         });
@@ -180,9 +180,13 @@ impl<T: Data + Copy> Layer<T> {
 
     /// For an LP: the value in a `cell`.
     pub fn get(self, world: &View, cell: [u32; 2]) -> Sensed<T> {
+        self.value(world, cell).copied()
+    }
+
+    pub(super) fn value<'a>(self, world: &View<'a>, cell: [u32; 2]) -> Sensed<&'a T> {
         let (seen, (block, at)) = (Seen::of(world, self)?, self.block_of(cell).map_err(|flaw| world.fail(flaw))?);
         let row = seen.row(block)?.ok_or_else(|| world.fail("the layer belongs to another model"))?;
-        Ok(seen.values[row as usize * seen.table.values.span + at as usize])
+        Ok(&seen.values[row as usize * seen.table.values.span + at as usize])
     }
 
     /// For an LP: replaces the value in a `cell`, after what any rule does to it at the same time.

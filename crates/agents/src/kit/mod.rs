@@ -3,8 +3,10 @@
 //! `places` has grids and spaces, and `handles` names what lives there. A rule gets an `agent`, with more to do `on_grid` or
 //! `in_space`, or a `node`, or a `cell`. The first two may have `link_sets`. `moment` is what those share, `notes` what agents that act at once leave behind, and
 //! `running` has the runners of agents. The `builder` collects a model's kinds and rules, with their `first_rows`.
-//! `reading` shows the rows to totals, pictures and hosts, and `from_lps` to plain LPs. `format2` reads old checkpoints.
+//! `reading` shows the rows to totals, pictures and hosts, `from_lps` to plain LPs, and `addressed` to clients.
+//! `format2` reads old checkpoints.
 
+mod addressed;
 mod agent;
 mod builder;
 mod cell;
@@ -22,6 +24,8 @@ mod places;
 mod reading;
 mod running;
 
+pub use crate::plan::region::Region;
+pub use addressed::{Addressed, Located};
 pub use agent::Agent;
 pub use builder::{Actors, Kit, Timing};
 pub use cell::LayerCell;

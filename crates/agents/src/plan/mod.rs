@@ -7,6 +7,7 @@ pub(crate) mod ids;
 pub(crate) mod lattice;
 pub(crate) mod links;
 pub(crate) mod place;
+pub(crate) mod region;
 pub(crate) mod structs;
 pub(crate) mod values;
 

@@ -27,6 +27,8 @@ pub trait AnyVec: Any + Send + Sync {
     fn write(&mut self, slots: &[u32], new: Structs);
     /// Applies an `update` to the value in `slot`, as `store` would to a variable of its type.
     fn update(&mut self, slot: u32, update: &Packed, store: &Store) -> Result<(), String>;
+    /// Whether updates of this `kind` overwrite a part of a value, so that others are to come after them.
+    fn is_partial_write(&self, kind: u16, store: &Store) -> bool;
     fn append(&mut self, other: Structs);
     fn truncate(&mut self, slots: usize);
     fn digest(&self, salt: u64, slots: Range<usize>) -> u64;
@@ -62,6 +64,10 @@ impl<T: Data> AnyVec for Vec<T> {
     fn update(&mut self, slot: u32, update: &Packed, store: &Store) -> Result<(), String> {
         let table = store.table::<T>().ok_or("its update is not registered")?;
         table.rules.update(update, &mut self[slot as usize]).map(drop)
+    }
+
+    fn is_partial_write(&self, kind: u16, store: &Store) -> bool {
+        store.table::<T>().is_some_and(|table| table.rules.partial_write == Some(kind))
     }
 
     fn append(&mut self, other: Structs) {

@@ -140,7 +140,7 @@ impl Share {
         self.send_requests(post);
     }
 
-    /// As on a variable, the writes come first, and the LPs in a random order.
+    /// As on a variable, whole writes come first and then partial ones, with the LPs in a random order.
     pub(super) fn make_changes(&mut self, superstep: &Superstep) -> Result<(), String> {
         for Request { kind, key, wish, .. } in std::mem::take(&mut self.inbox.requests) {
             let table = &mut self.tables[kind as usize];
@@ -155,8 +155,13 @@ impl Share {
             {
                 let bytes = Vec::from_iter(letter.words.iter().map(|&byte| byte as u8));
                 let change: Change = decode(&bytes).map_err(|flaw| flaw.to_string())?;
-                let order =
-                    (matches!(change.action, Action::Update(..)), hash([seed, tick, letter.from]), letter.order);
+                let column = table.values.structs.get(change.column as usize);
+                let stage = match change.action {
+                    Action::Write(_) => 0,
+                    Action::Update(kind, _) if column.is_some_and(|it| it.is_partial_write(kind, superstep.store)) => 1,
+                    Action::Update(..) => 2,
+                };
+                let order = (stage, hash([seed, tick, letter.from]), letter.order);
                 changes.push((order, letter.to, letter.from, change));
             }
             changes.sort_unstable_by_key(|change| change.0);

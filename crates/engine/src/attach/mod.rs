@@ -14,6 +14,7 @@ pub use attachment::{Attachment, Readiness};
 pub use batch::AttachedBatch;
 pub use handle::Attached;
 pub use members::{PerWorker, own_shard};
+pub(crate) use observer::Wanted;
 pub use observer::{Observer, Snapshot};
 pub use observer::{SnapshotQueue, SnapshotRequest};
 pub use stand_in::AttachedLp;

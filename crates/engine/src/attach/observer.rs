@@ -12,8 +12,14 @@ use std::{
     time::Duration,
 };
 
-/// A type of LP, if the flag is set, or of variable.
-pub(crate) type Wanted = (bool, TypeId);
+/// One part of a snapshot. `T` names a type.
+#[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+pub enum Wanted<T = TypeId> {
+    Lps(T),
+    Variables(T),
+    /// The table of agents with this number.
+    Table(u32),
+}
 
 /// An observer's request for a snapshot.
 pub struct SnapshotRequest {
@@ -85,13 +91,19 @@ impl Observer {
 
     /// Includes the variables of the type `V` in its snapshots.
     pub fn with_variables<V: Data>(mut self) -> Self {
-        self.wanted.push((false, TypeId::of::<V>()));
+        self.wanted.push(Wanted::Variables(TypeId::of::<V>()));
         self
     }
 
     /// Includes the LPs of the type `L` in its snapshots.
     pub fn with_lps<L: Lp>(mut self) -> Self {
-        self.wanted.push((true, TypeId::of::<L>()));
+        self.wanted.push(Wanted::Lps(TypeId::of::<L>()));
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn with_table(mut self, kind: u32) -> Self {
+        self.wanted.push(Wanted::Table(kind));
         self
     }
 
@@ -126,16 +138,22 @@ impl Snapshot {
 
     /// Takes out the variables of the type `V`, in order of id.
     pub fn variables<V: Data>(&mut self) -> Result<Vec<(Var<V>, V)>> {
-        self.take(false, Var::new)
+        self.take(Wanted::Variables(TypeId::of::<V>()), Var::new)
     }
 
     /// Takes out the LPs of the type `L`, in order of id.
     pub fn lps<L: Lp>(&mut self) -> Result<Vec<(LpId, L)>> {
-        self.take(true, LpId::new)
+        self.take(Wanted::Lps(TypeId::of::<L>()), LpId::new)
     }
 
-    fn take<T: Data, Id>(&mut self, is_lp: bool, id: fn(u64) -> Id) -> Result<Vec<(Id, T)>> {
-        let at = self.parts.iter().position(|(wanted, _)| *wanted == (is_lp, TypeId::of::<T>()));
+    /// What each CLP has of the tables that it includes.
+    #[doc(hidden)]
+    pub fn into_tables(self) -> Vec<Payload> {
+        self.parts.into_iter().filter(|(wanted, _)| matches!(wanted, Wanted::Table(_))).flat_map(|it| it.1).collect()
+    }
+
+    fn take<T: Data, Id>(&mut self, part: Wanted, id: fn(u64) -> Id) -> Result<Vec<(Id, T)>> {
+        let at = self.parts.iter().position(|(wanted, _)| *wanted == part);
         let missing =
             || Error::input(format_args!("the snapshot has no {}: it was not included, or is taken", type_name::<T>()));
         let all = Payload::merge_rows::<T>(self.parts.swap_remove(at.ok_or_else(missing)?).1)?;

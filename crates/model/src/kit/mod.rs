@@ -11,8 +11,8 @@ mod phases;
 mod totals;
 
 pub use ::agents::kit::{
-    Actors, Agent, Agents, ContinuousSpace, Grid, HEXAGONAL, Layer, LayerCell, Link, LinkSet, MOORE, Nearby, Network,
-    Node, Other, Place, VON_NEUMANN,
+    Actors, Addressed, Agent, Agents, ContinuousSpace, Grid, HEXAGONAL, Layer, LayerCell, Link, LinkSet, MOORE, Nearby,
+    Network, Node, Other, Place, VON_NEUMANN,
 };
 pub use links::Links;
 pub use totals::{Population, lps, only, parts, variables};

@@ -150,7 +150,8 @@ fn check_variables(
         let columns = Columns::new(&of.layout, values, true, &mut height)?;
         catalogue.check_positions(of, &columns, false)?;
         let values = columns.into_records(&of.layout, height.rows(), &mut budget)?;
-        let kind = service.variable_types.iter().position(|&id| id == of.access.id).unwrap_or_default() as u16;
+        let factory = of.factory("variables")?;
+        let kind = service.variable_types.iter().position(|&id| id == factory.id).unwrap_or_default() as u16;
         let key = |row| match (ids.word(row), of.layout.variable::<()>(ids.word(row)).key()) {
             (id, _) if id >= BORN => Err(format!("row {row} of ids is {id}, and must be below 2^62")),
             (id, key) if !seen.insert(VarId::new(kind, key)) => Err(format!("the id {id} is there twice")),
@@ -162,7 +163,7 @@ fn check_variables(
                 return Err(format!("the client {other:?} brings the {} variable {} too", r#type, of.layout.id(key)));
             }
         }
-        let values = (of.access.new_variables)(&of.layout, &keys, &values);
+        let values = (factory.new_variables)(&of.layout, &keys, &values);
         let layout = of.layout.clone();
         let naming: Naming = Box::new(move |key| format!("the {} variable {}", layout.name(), layout.id(key)));
         Ok((NewVariables { kind, keys, values }, naming))

@@ -11,7 +11,7 @@ use crate::{
         wire::{self, watch},
     },
 };
-use clp::{sync::lock, vocabulary::Selection};
+use clp::sync::lock;
 use prost::Message;
 use std::{
     sync::{Arc, Mutex, atomic::Ordering::SeqCst},
@@ -84,7 +84,7 @@ impl Observers {
         };
         let (of, area) = check().map_err(|flaw: String| Status::invalid_argument(flaw))?;
         let wanted = Wanted::new(&of.layout, watch.fields).map_err(Status::invalid_argument)?;
-        let is_live = || area.is_none_or(|(space, _)| space < service.live_spaces.load(SeqCst));
+        let is_live = || of.is_table() || area.is_none_or(|(space, _)| space < service.live_spaces.load(SeqCst));
         service.wait_until(|| is_live() && service.control.tick() >= watch.from_tick).await;
         if !is_live() {
             return Err(Status::failed_precondition("the run has ended before the space came into it"));
@@ -104,16 +104,14 @@ impl Observers {
         let due = copies.next;
         service.wait_until(|| Instant::now() >= due).await;
         let is_last = service.control.ending().transpose().map_err(|failure| service.status(&failure))?.is_some();
-        let selection =
-            area.map_or(Selection::Class(of.layout.form.tag), |(space, area)| Selection::Inside(space, area));
-        let snapshot = (of.access.observe)(service.control.observer()).snapshot_of(Some(selection));
+        let snapshot = of.access.snapshot(service.control.observer(), &of.layout, area);
         let of = of.clone();
         let largest = service.config.serve.largest_message;
         // In a task of its own, so that the tree gets its rest even if the caller gives up.
         let copying = tokio::spawn(async move {
             let snapshot = snapshot.await?;
             let rest = snapshot.cost * REST;
-            let frame = tokio::task::block_in_place(|| (of.access.frame)(snapshot, &of.layout, &wanted));
+            let frame = tokio::task::block_in_place(|| of.access.frame(snapshot, &of.layout, &wanted, area));
             copies.next = Instant::now() + rest;
             let frame = wire::Frame { is_last, ..frame? };
             copies.frames.retain(|(of, other, _)| other.tick == frame.tick && *of != asked);

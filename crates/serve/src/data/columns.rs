@@ -2,7 +2,7 @@
 
 use super::{
     layout::Layout,
-    record::{Cell, Cells, DataType, Record, Slot},
+    record::{Cell, Cells, DataType, Fields, Record, Slot},
 };
 use crate::protocol::{limits::MemoryBudget, wire};
 use prost::bytes::Bytes;
@@ -247,7 +247,7 @@ impl Wanted {
 
     /// Adds a word for each field of `record`, or zeros. That of a string is its length, and its bytes follow.
     #[inline]
-    pub fn write(&self, record: Option<&impl Record>, mut push: impl FnMut(u64)) {
+    pub fn write(&self, record: Option<&impl Fields>, mut push: impl FnMut(u64)) {
         for slot in &self.slots {
             match record {
                 Some(record) if slot.sort == DataType::Bytes => write_string(record.bytes(slot.at), &mut push),

@@ -1,9 +1,10 @@
 //! How a Rust model shows its own types to clients.
 
-use super::record::{DataType, Form, Record};
+use super::record::{DataType, Fields, Form, Record};
+use agents::kit::Located;
 use lp::Data;
 
-/// A type of variable or message that clients in other processes may use, by the fields that it lists.
+/// A type of variable, message, agent or cell that clients in other processes may use, by the fields that it lists.
 ///
 /// Its default gives the other fields their values when a client sends or creates one. A client's write changes the listed fields
 /// alone, after any plain write that falls due with it and before any update.
@@ -82,17 +83,46 @@ impl<V> Field<V> {
     }
 }
 
-impl<V: Exposed> Record for V {
-    const IS_ROW: bool = false;
+/// A layer often holds plain numbers, for which a model cannot implement the trait. One that is out of range is clamped.
+macro_rules! expose_numbers {
+    ($($number:ty => $field:expr,)*) => {$(
+        impl Exposed for $number {
+            const NAME: &str = stringify!($number);
+            const FIELDS: &[Field<Self>] = &[$field];
+        }
+    )*};
+    ($($integer:ty),*) => {
+        expose_numbers!($($integer => Field::int(
+            "value",
+            |&value| i128::from(value).min(i64::MAX.into()) as i64,
+            Some(|value, new| *value = i128::from(new).clamp(Self::MIN.into(), Self::MAX.into()) as Self),
+        ),)*);
+    };
+}
 
-    fn blank(_: Form) -> Self {
-        Self::default()
+expose_numbers!(i8, i16, i32, i64, u8, u16, u32, u64);
+expose_numbers! {
+    bool => Field::bool("value", |&value| value, Some(|value, new| *value = new)),
+    f32 => Field::float("value", |&value| value.into(), Some(|value, new| *value = (new as f32).clamp(f32::MIN, f32::MAX))),
+    f64 => Field::float("value", |&value| value, Some(|value, new| *value = new)),
+}
+
+/// The names of the fields that hold a position in a host's table.
+pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// The axes follow the value's own fields.
+impl<V: Exposed> Fields for Located<'_, V> {
+    fn word(&self, at: u16) -> u64 {
+        let axis = usize::from(at).checked_sub(V::FIELDS.len());
+        axis.map_or_else(|| self.value.word(at), |axis| self.position[axis].to_bits())
     }
 
-    fn tag(&self) -> u64 {
-        Form::default().tag
+    fn bytes(&self, at: u16) -> &[u8] {
+        self.value.bytes(at)
     }
+}
 
+impl<V: Exposed> Fields for V {
     #[inline]
     fn word(&self, at: u16) -> u64 {
         match V::FIELDS[usize::from(at)].accessors {
@@ -105,6 +135,18 @@ impl<V: Exposed> Record for V {
 
     fn bytes(&self, at: u16) -> &[u8] {
         if let Accessors::Bytes(get, _) = V::FIELDS[usize::from(at)].accessors { get(self) } else { &[] }
+    }
+}
+
+impl<V: Exposed> Record for V {
+    const IS_ROW: bool = false;
+
+    fn blank(_: Form) -> Self {
+        Self::default()
+    }
+
+    fn tag(&self) -> u64 {
+        Form::default().tag
     }
 
     fn set_word(&mut self, at: u16, word: u64) {

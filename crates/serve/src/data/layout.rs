@@ -1,7 +1,7 @@
 //! One type and one space, as the service has them once their declarations are checked.
 
 use super::{
-    exposed::Exposed,
+    exposed::{AXES, Exposed},
     record::{DataType, Form, Record, Slot},
 };
 use crate::protocol::{
@@ -55,14 +55,22 @@ impl Layout {
         Ok(Self { declaration, slots, form })
     }
 
-    pub fn exposed<V: Exposed>() -> Result<Self, String> {
-        let mut fields = Vec::from_iter((0..).zip(V::FIELDS).map(|(at, field)| {
-            let (sort, read_only) = field.describe();
-            (wire::Field { name: field.name.into(), sort: SORTS[sort as usize].1.into(), read_only }, Slot { sort, at })
+    /// That of a host's type, with the position of a table that has so many `axes`.
+    pub fn exposed<V: Exposed>(name: &str, axes: usize) -> Result<Self, String> {
+        if let Some(field) = V::FIELDS.iter().find(|field| AXES[..axes].contains(&field.name)) {
+            return Err(format!(
+                "{name} cannot have a field {}, since clients get the position by that name",
+                field.name
+            ));
+        }
+        let own = V::FIELDS.iter().map(|field| (field.name, field.describe()));
+        let all = own.chain(AXES[..axes].iter().map(|&axis| (axis, (DataType::Float, true))));
+        let mut fields = Vec::from_iter((0..).zip(all).map(|(at, (name, (sort, read_only)))| {
+            (wire::Field { name: name.into(), sort: SORTS[sort as usize].1.into(), read_only }, Slot { sort, at })
         }));
         fields.sort_by(|a, b| a.0.name.cmp(&b.0.name));
         let (fields, slots) = fields.into_iter().unzip();
-        let declaration = wire::Type { name: V::NAME.into(), fields };
+        let declaration = wire::Type { name: name.into(), fields };
         check(&declaration).map(|()| Self { declaration, slots, form: Form::default() })
     }
 
@@ -173,6 +181,18 @@ impl SpaceLayout {
         let parts = shape.and_then(|shape| Ok((shape, axes.iter().map(axis).collect::<Result<_, String>>()?)));
         let (shape, axes) = parts.map_err(|flaw| format!("the space {name}: {flaw}"))?;
         Ok(Self { declaration, number, of, axes, shape })
+    }
+
+    /// That of a host's table, which has the name of its type and no number in the engine.
+    pub fn of_table(of: Arc<Layout>, periods: &[f64]) -> Result<Self, String> {
+        let name = of.name().to_owned();
+        let axes = AXES[..periods.len()].iter().map(|&axis| axis.into()).collect();
+        let plain = wire::Space { r#type: name.clone(), name, axes, cell: 1.0, ..Default::default() };
+        let mut space = Self::new(plain, of, 0)?;
+        if periods.iter().any(|period| period.is_finite()) {
+            space.declaration.sides = periods.into();
+        }
+        Ok(space)
     }
 
     /// How far from 0 a position may be along `axis`.

@@ -42,8 +42,16 @@ pub struct Form {
     pub strings: usize,
 }
 
-/// A value of a declared type, or of one that the host exposes. A field that is not of bytes is a word: the bits of its number.
-pub trait Record: Data {
+/// What a client can read. A field that is not of bytes is a word: the bits of its number.
+pub trait Fields {
+    /// The bits of a numeric field.
+    fn word(&self, at: u16) -> u64;
+    /// A field of bytes or text.
+    fn bytes(&self, at: u16) -> &[u8];
+}
+
+/// A value of a declared type, or of one that the host exposes.
+pub trait Record: Data + Fields {
     /// Whether it is a [`Row`], which has nothing but its fields.
     const IS_ROW: bool;
 
@@ -51,10 +59,6 @@ pub trait Record: Data {
     fn blank(form: Form) -> Self;
     /// The number of its type, among those that share this Rust type.
     fn tag(&self) -> u64;
-    /// The bits of a numeric field.
-    fn word(&self, at: u16) -> u64;
-    /// A field of bytes or text.
-    fn bytes(&self, at: u16) -> &[u8];
     /// Sets a numeric field.
     fn set_word(&mut self, at: u16, word: u64);
     /// Sets a field of bytes or text.
@@ -84,6 +88,17 @@ impl Row {
     }
 }
 
+impl Fields for Row {
+    #[inline]
+    fn word(&self, at: u16) -> u64 {
+        self.words[usize::from(at)]
+    }
+
+    fn bytes(&self, at: u16) -> &[u8] {
+        self.strings.as_ref().map_or(&[], |strings| &strings[usize::from(at)])
+    }
+}
+
 impl Record for Row {
     const IS_ROW: bool = true;
 
@@ -98,15 +113,6 @@ impl Record for Row {
     #[inline]
     fn tag(&self) -> u64 {
         self.tag
-    }
-
-    #[inline]
-    fn word(&self, at: u16) -> u64 {
-        self.words[usize::from(at)]
-    }
-
-    fn bytes(&self, at: u16) -> &[u8] {
-        self.strings.as_ref().map_or(&[], |strings| &strings[usize::from(at)])
     }
 
     #[inline]

@@ -1,5 +1,6 @@
 //! One LP's part of a client's effects, as it runs in the tree.
 
+use super::access::Access;
 use crate::data::{
     areas::{Areas, typed},
     columns::{Numbers, Values},
@@ -26,8 +27,7 @@ pub(crate) struct Action {
 }
 
 pub(crate) enum EffectKind {
-    /// With the layout of a type, and [`act`] for that.
-    Typed(Change, Arc<Layout>, fn(&Change, &Layout, (&Rows, usize), &mut Effects)),
+    Typed(Change, Arc<Layout>, Arc<dyn Access>),
     WakeAfter(Numbers),
     Retire,
 }
@@ -61,7 +61,7 @@ impl Action {
     #[inline]
     pub fn run(&self, member: usize, effects: &mut Effects) {
         match &self.what {
-            EffectKind::Typed(change, layout, act) => act(change, layout, (&self.rows, member), effects),
+            EffectKind::Typed(change, layout, access) => access.act(change, layout, (&self.rows, member), effects),
             EffectKind::WakeAfter(delays) => self.rows.of(member).for_each(|row| match delays.word(row) {
                 0 => effects.cancel_timer(),
                 delay => effects.wake_after(delay),

@@ -1,19 +1,25 @@
 //! The types and spaces that have been declared, and merging more into them.
 
-use super::access::Access;
+use super::{
+    access::Access,
+    tables::Table,
+    variables::{Factory, Variables},
+};
 use crate::{
     data::{
         columns::Columns,
         exposed::Exposed,
         layout::{FARTHEST, Layout, SpaceLayout, unknown},
-        record::Row,
+        record::{Record, Row},
     },
     protocol::{
         limits::{MOST_SPACES, MOST_TYPES, check_count},
         wire,
     },
 };
-use std::{collections::BTreeMap, fmt::Display, sync::Arc};
+use agents::kit::Addressed;
+use lp::storage::store::NewSpace;
+use std::{collections::BTreeMap, fmt::Display, marker::PhantomData, sync::Arc};
 
 /// No sum of so many as a run can have will take a host's float out of a space of the host's own.
 const LARGEST_FOR_A_HOST: f64 = 1e100;
@@ -24,7 +30,8 @@ pub(crate) type Declarer = Option<String>;
 #[derive(Clone)]
 pub struct Type {
     pub layout: Arc<Layout>,
-    pub access: Access,
+    pub access: Arc<dyn Access>,
+    pub home: Home,
     pub declarer: Declarer,
     pub is_variable: bool,
     pub is_message: bool,
@@ -32,12 +39,49 @@ pub struct Type {
     pub is_open: bool,
 }
 
+/// Where the values of a type are kept.
+#[derive(Clone)]
+pub enum Home {
+    Variables(Factory),
+    /// One of the host's tables, with its space if its rows have positions.
+    Table(Option<Arc<SpaceLayout>>),
+}
+
+impl Type {
+    /// One that is neither a variable nor a message yet.
+    fn of<V: Record>(layout: Layout, declarer: Declarer, is_open: bool) -> Self {
+        let (access, home) = (Arc::new(Variables::<V>(PhantomData)), Home::Variables(Factory::of::<V>()));
+        Self { layout: Arc::new(layout), access, home, declarer, is_variable: false, is_message: false, is_open }
+    }
+
+    pub fn is_table(&self) -> bool {
+        matches!(self.home, Home::Table(_))
+    }
+
+    /// Fails for a table, which has no such `features`.
+    pub fn refuse_table(&self, features: &str) -> Result<(), String> {
+        self.factory(features).map(drop)
+    }
+
+    /// Fails in the same way.
+    pub fn factory(&self, features: &str) -> Result<Factory, String> {
+        match self.home {
+            Home::Variables(factory) => Ok(factory),
+            Home::Table(_) => Err(format!("{} is a table of the host's, which has no {features}", self.layout.name())),
+        }
+    }
+
+    fn table_space(&self) -> Option<&Arc<SpaceLayout>> {
+        if let Home::Table(space) = &self.home { space.as_ref() } else { None }
+    }
+}
+
 /// The types and spaces that the host has exposed, and those that clients have declared.
 #[derive(Clone, Default)]
 pub struct Catalogue {
     /// The types, by name.
     pub types: BTreeMap<String, Type>,
-    /// In order of number.
+    /// Those of variables, in order of number.
     pub spaces: Vec<(Arc<SpaceLayout>, Declarer)>,
     /// The engine's number for the next.
     pub next_space: u16,
@@ -56,24 +100,33 @@ fn agree(what: &str, name: &str, [old, new]: [(&dyn Display, &Declarer); 2]) -> 
 impl Catalogue {
     /// The entry of a host's type, which is neither a variable nor a message at first.
     pub fn expose<V: Exposed>(&mut self) -> Result<&mut Type, String> {
-        let layout = Arc::new(Layout::exposed::<V>()?);
-        let access = Access::of::<V>();
-        let new = Type { layout, access, declarer: None, is_variable: false, is_message: false, is_open: V::IS_OPEN };
+        let new = Type::of::<V>(Layout::exposed::<V>(V::NAME, 0)?, None, V::IS_OPEN);
         let entry = self.types.entry(V::NAME.into()).or_insert(new);
-        if entry.access.id == access.id { Ok(entry) } else { Err(format!("two types are exposed as {}", V::NAME)) }
+        let is_the_same = matches!(entry.home, Home::Variables(factory) if factory.id == Factory::of::<V>().id);
+        if is_the_same { Ok(entry) } else { Err(format!("two types are exposed as {}", V::NAME)) }
+    }
+
+    /// Adds one of the host's tables, as a type with this `name` and, if its rows have positions, as a space too.
+    pub fn expose_table<H: Addressed<Item: Exposed>>(&mut self, name: &str, handle: H) -> Result<(), String> {
+        if self.types.contains_key(name) || self.space(name).is_ok() {
+            return Err(format!("two things are exposed as {name}"));
+        }
+        let (axes, periods) = (handle.place().axes(), handle.place().periods());
+        let layout = Arc::new(Layout::exposed::<H::Item>(name, axes)?);
+        let space = (axes > 0).then(|| SpaceLayout::of_table(layout.clone(), &periods[..axes])).transpose()?;
+        let (access, home) = (Arc::new(Table { handle, periods }), Home::Table(space.map(Arc::new)));
+        let table = Type { layout, access, home, declarer: None, is_variable: true, is_message: false, is_open: false };
+        self.types.insert(name.into(), table);
+        Ok(())
     }
 
     /// After an error it has some of them, so merge into a copy.
     pub fn declare(&mut self, declarations: wire::Declarations, declarer: &Declarer) -> Result<(), String> {
         for declaration in declarations.types {
-            let layout = Arc::new(Layout::declared(declaration)?);
-            let access = Access::of::<Row>();
+            let new = Type::of::<Row>(Layout::declared(declaration)?, declarer.clone(), true);
+            let new = Type { is_variable: true, is_message: true, ..new };
+            let layout = new.layout.clone();
             let name = layout.name();
-            let is_variable = true;
-            let is_message = true;
-            let is_open = true;
-            let new =
-                Type { layout: layout.clone(), access, declarer: declarer.clone(), is_variable, is_message, is_open };
             let old = self.types.entry(name.into()).or_insert(new);
             agree("type", name, [(&old.layout, &old.declarer), (&layout, declarer)])?;
             check_count("types", self.types.len(), MOST_TYPES)?;
@@ -83,8 +136,16 @@ impl Catalogue {
 
     /// Adds a space, unless the same has been declared before.
     pub fn declare_space(&mut self, space: wire::Space, declarer: &Declarer) -> Result<Arc<SpaceLayout>, String> {
-        let of = self.variables(&space.r#type)?.layout.clone();
-        let new = Arc::new(SpaceLayout::new(space, of, self.next_space)?);
+        if let Some(old) = self.types.get(&space.name).and_then(Type::table_space) {
+            // A table chooses its own cells.
+            let is_the_same = old.declaration == wire::Space { cell: old.declaration.cell, ..space };
+            let differs =
+                || format!("the space {} is declared otherwise by the host: {:?}", old.of.name(), old.declaration);
+            return is_the_same.then(|| old.clone()).ok_or_else(differs);
+        }
+        let of = self.variables(&space.r#type)?;
+        of.refuse_table("space but its own")?;
+        let new = Arc::new(SpaceLayout::new(space, of.layout.clone(), self.next_space)?);
         let name = &new.declaration.name;
         if let Some((old, first)) = self.spaces.iter().find(|(old, _)| old.declaration.name == *name) {
             return agree("space", name, [(old, first), (&new, declarer)]).map(|()| old.clone());
@@ -116,12 +177,21 @@ impl Catalogue {
         Some(self.variables(name)?).filter(|it| it.is_open).ok_or_else(closed)
     }
 
+    fn all_spaces(&self) -> impl Iterator<Item = &Arc<SpaceLayout>> {
+        self.spaces.iter().map(|(space, _)| space).chain(self.types.values().filter_map(Type::table_space))
+    }
+
     /// The space with this name, and the type that lies in it.
     pub fn space(&self, name: &str) -> Result<(&Arc<SpaceLayout>, &Type), String> {
-        let mut spaces = self.spaces.iter().map(|(space, _)| space);
-        let names = spaces.clone().map(|space| &space.declaration.name);
+        let mut spaces = self.all_spaces();
+        let names = self.all_spaces().map(|space| &space.declaration.name);
         let space = spaces.find(|space| space.declaration.name == name).ok_or_else(|| unknown("space", name, names))?;
         Ok((space, self.variables(space.of.name())?))
+    }
+
+    /// What adds one of its spaces of variables to the engine.
+    pub fn new_space(&self, space: &Arc<SpaceLayout>) -> Result<NewSpace, String> {
+        Ok((self.variables(space.of.name())?.factory("space but its own")?.new_space)(space.clone()))
     }
 
     /// Refuses values for variables that are no positions in their spaces, or no steps there if they `are_added`.
@@ -140,7 +210,7 @@ impl Catalogue {
     pub fn describe(&self) -> wire::Declarations {
         wire::Declarations {
             types: self.types.values().map(|it| it.layout.declaration.clone()).collect(),
-            spaces: self.spaces.iter().map(|(space, _)| space.declaration.clone()).collect(),
+            spaces: self.all_spaces().map(|space| space.declaration.clone()).collect(),
         }
     }
 }

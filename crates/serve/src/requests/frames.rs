@@ -3,24 +3,32 @@
 use crate::{
     data::{
         columns::{Wanted, pack},
-        layout::Layout,
-        record::Record,
+        record::Fields,
     },
     protocol::wire,
 };
-use engine::attach::Snapshot;
-use lp::Result;
+use lp::Tick;
 
-pub(crate) fn frame<V: Record>(mut snapshot: Snapshot, layout: &Layout, wanted: &Wanted) -> Result<wire::Frame> {
-    let mut variables = snapshot.variables::<V>()?;
-    variables.sort_by_key(|(variable, _)| layout.id(variable.key()));
-    let mut columns = vec![Vec::new(); wanted.slots.len()];
-    let mut words = Vec::new();
-    for (_, record) in &variables {
-        words.clear();
-        wanted.write(Some(record), |word| words.push(word));
-        wanted.pack(&mut &words[..], &mut columns);
+pub(crate) struct FrameColumns<'a> {
+    wanted: &'a Wanted,
+    ids: Vec<u64>,
+    columns: Vec<Vec<u8>>,
+    words: Vec<u64>,
+}
+
+impl<'a> FrameColumns<'a> {
+    pub fn new(wanted: &'a Wanted) -> Self {
+        Self { wanted, ids: Vec::new(), columns: vec![Vec::new(); wanted.slots.len()], words: Vec::new() }
     }
-    let ids = pack(variables.iter().map(|(variable, _)| layout.id(variable.key())));
-    Ok(wire::Frame { tick: snapshot.tick(), ids, values: wanted.named(columns), is_last: false })
+
+    pub fn add(&mut self, id: u64, record: &impl Fields) {
+        self.ids.push(id);
+        self.words.clear();
+        self.wanted.write(Some(record), |word| self.words.push(word));
+        self.wanted.pack(&mut &self.words[..], &mut self.columns);
+    }
+
+    pub fn finish(self, tick: Tick) -> wire::Frame {
+        wire::Frame { tick, ids: pack(self.ids), values: self.wanted.named(self.columns), is_last: false }
+    }
 }

@@ -2,6 +2,7 @@
 //!
 //! Its answer is a list of words: for each of its rows of each read, a count, and then the things found or their sums.
 
+use super::access::Access;
 use crate::{
     data::{
         areas::{Areas, typed},
@@ -30,16 +31,15 @@ pub(crate) struct Answer {
     pub words: [u32; 2],
 }
 
-/// [`read`] for one type.
-pub(crate) type Reader = fn(&[Query], usize, &View, &mut Vec<u64>) -> Sensed<()>;
-
 pub struct Query {
     /// Without any, each LP has one.
     pub rows: Option<Arc<Rows>>,
     pub layout: Arc<Layout>,
     pub wanted: Wanted,
     pub what: ReadKind,
-    pub read: Reader,
+    pub access: Arc<dyn Access>,
+    /// Whether its search can serve later queries too.
+    pub may_share: bool,
     /// The variables that its long searches have found.
     pub visited: AtomicU64,
 }
@@ -53,7 +53,7 @@ impl Query {
     fn own_ball(&self) -> Option<(u16, f64)> {
         match &self.what {
             ReadKind::Range(Range { space, areas: Areas::Balls { centre: None, radius }, .. }) => {
-                (self.rows.is_none() && !space.declaration.globe).then(|| (space.number, radius.float(0)))
+                self.may_share.then(|| (space.number, radius.float(0)))
             }
             _ => None,
         }
@@ -124,7 +124,7 @@ impl Reads {
         for group in &self.groups {
             let mut read = |row| {
                 if words.len() <= self.most && !group[0].has_seen_too_much() {
-                    (group[0].read)(group, row, world, words).unwrap_or_else(|miss| outcome = Err(miss));
+                    group[0].access.read(group, row, world, words).unwrap_or_else(|miss| outcome = Err(miss));
                 }
             };
             match &group[0].rows {

@@ -58,7 +58,9 @@ impl<'a> Checker<'a> {
 
     fn space(&self, name: &str) -> Result<(&'a Arc<SpaceLayout>, &'a Type), String> {
         let early = || format!("the space {name} has only just been declared, and can be used from the next tick");
-        Some(self.catalogue.space(name)?).filter(|(space, _)| space.number < self.live_spaces).ok_or_else(early)
+        Some(self.catalogue.space(name)?)
+            .filter(|(space, of)| of.is_table() || space.number < self.live_spaces)
+            .ok_or_else(early)
     }
 
     fn read(&mut self, wire::Read { lps, fields, kind }: wire::Read) -> Result<Query, String> {
@@ -78,6 +80,11 @@ impl<'a> Checker<'a> {
             read::Kind::Outcomes(_) if !fields.is_empty() => return Err("outcomes have no fields".into()),
             read::Kind::Outcomes(name) => (self.catalogue.variables(&name)?, ReadKind::Outcomes),
         };
+        match what {
+            ReadKind::Notices(_) => of.refuse_table("notices")?,
+            ReadKind::Outcomes => of.refuse_table("claims")?,
+            _ => {}
+        }
         let wanted = Wanted::new(&of.layout, fields)?;
         if matches!(&what, ReadKind::Range(range) if range.sums)
             && wanted.slots.iter().any(|slot| slot.sort == DataType::Bytes)
@@ -90,7 +97,10 @@ impl<'a> Checker<'a> {
         let sums = matches!(&what, ReadKind::Range(range) if range.sums).then_some(3 + wanted.slots.len());
         let height = rows.as_ref().map_or(self.lps.keys.len(), |rows| rows.members.len());
         self.budget.take(height, 8 * (1 + sums.unwrap_or(0)))?;
-        Ok(Query { rows, layout: of.layout.clone(), wanted, what, read: of.access.read, visited: AtomicU64::new(0) })
+        let is_flat = matches!(&what, ReadKind::Range(range) if !range.space.declaration.globe);
+        let may_share = is_for_each && is_flat && !of.is_table();
+        let (layout, access) = (of.layout.clone(), of.access.clone());
+        Ok(Query { rows, layout, wanted, what, access, may_share, visited: AtomicU64::new(0) })
     }
 
     fn rows(&mut self, lps: Option<Bytes>, height: &mut RowCount) -> Result<Arc<Rows>, String> {
@@ -139,6 +149,7 @@ impl<'a> Checker<'a> {
             }
             effect::Kind::Claim(claim) => {
                 let of = self.catalogue.variables(&claim.r#type)?;
+                of.refuse_table("claims")?;
                 let ids = Ids::new(claim.ids, height)?;
                 let columns = self.columns(of, claim.values, false, height)?;
                 let expected = Columns::new(&of.layout, claim.expected, false, height)?;
@@ -172,6 +183,7 @@ impl<'a> Checker<'a> {
             }
             effect::Kind::Subscribe(wire::Subscribe { space, areas, changes, cancel }) => {
                 let (space, of) = self.space(&space)?;
+                of.refuse_table("subscriptions")?;
                 let areas = (!cancel).then(|| Areas::new(space, areas, height)?.with_centres()).transpose()?;
                 (of, self.rows(lps, height)?, Change::Subscribe { space: space.number, areas, changes })
             }
@@ -181,6 +193,6 @@ impl<'a> Checker<'a> {
             }
             effect::Kind::Retire(_) => return Ok(Action { rows: self.rows(lps, height)?, what: EffectKind::Retire }),
         };
-        Ok(Action { rows, what: EffectKind::Typed(change, of.layout.clone(), of.access.act) })
+        Ok(Action { rows, what: EffectKind::Typed(change, of.layout.clone(), of.access.clone()) })
     }
 }

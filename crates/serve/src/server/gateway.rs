@@ -90,9 +90,9 @@ fn listen(calls: &Arc<Calls>, config: &Config) -> Result<Port> {
 impl Gateway for Service {
     fn spaces_in(&self, lines: &[String]) -> Result<Vec<NewSpace>> {
         let catalogue = notes::replayed(self.exposed.clone(), lines).map_err(Error::input)?;
-        let new = catalogue.spaces[self.exposed.spaces.len()..].iter().map(|(space, _)| {
-            Ok((catalogue.variables(space.of.name()).map_err(Error::input)?.access.new_space)(space.clone()))
-        });
+        let new = catalogue.spaces[self.exposed.spaces.len()..]
+            .iter()
+            .map(|(space, _)| catalogue.new_space(space).map_err(Error::input));
         new.collect()
     }
 
