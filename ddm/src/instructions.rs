@@ -33,12 +33,29 @@ impl Instructions {
     }
 
     /// The fastest, or the scalar ones if the environment has `CLPTREE_SCALAR=1`.
+    #[inline]
     pub fn best() -> Self {
         static BEST: LazyLock<Instructions> = LazyLock::new(|| {
             let is_forced = std::env::var_os("CLPTREE_SCALAR").is_some_and(|value| value == "1");
             Instructions::available().last().filter(|_| !is_forced).unwrap_or(Instructions(InstructionSet::Scalar))
         });
         *BEST
+    }
+
+    /// Runs a loop that the compiler vectorises, with AVX2 if they have that. Mark the closure `#[inline(always)]`.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub fn vectorise<T>(self, work: impl FnOnce() -> T) -> T {
+        #[cfg(target_arch = "x86_64")]
+        if self.0 != InstructionSet::Scalar {
+            #[target_feature(enable = "avx2,popcnt,bmi1")]
+            fn avx2<T>(work: impl FnOnce() -> T) -> T {
+                work()
+            }
+            // SAFETY: having `self` proves that the processor has them.
+            return unsafe { avx2(work) };
+        }
+        work()
     }
 
     /// Which they are.

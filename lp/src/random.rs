@@ -38,6 +38,13 @@ impl Random {
         mix(self.0)
     }
 
+    /// The stream as it is after so many calls of [`bits`](Self::bits).
+    #[doc(hidden)]
+    #[inline]
+    pub fn after(self, calls: u64) -> Self {
+        Self(self.0.wrapping_add(GOLDEN.wrapping_mul(calls)))
+    }
+
     /// A number in `[0, 1)`.
     #[inline]
     pub fn unit(&mut self) -> f64 {

@@ -33,11 +33,13 @@ from .random import Random
 from .report import Report
 from .rules import Host
 from .simulation import Simulation
+from .starts import ByRows
 from .table import Table
 
 __all__ = [
     "Agents",
     "Batch",
+    "ByRows",
     "Column",
     "Condition",
     "Error",

@@ -1,4 +1,7 @@
-"""Checking the arrays that users give, with errors that name what is wrong."""
+"""Checking the arrays that users give, with errors that name what is wrong.
+
+While a rule is traced, a `Symbol` stands for each array and `Rows` for each length. All that is here serves for both.
+"""
 
 import operator
 from typing import Any, TypeAlias
@@ -7,6 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
+from .tracing import Rows, Symbol, Varying
+from .tracing.functions import full
+from .tracing.symbol import as_symbol, refuse
 
 Array: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[np.int64]
@@ -16,6 +22,7 @@ DTYPES = {"bool": np.dtype(np.bool_), "int": np.dtype(np.int64), "float": np.dty
 #: The smaller types that a column can have, with the sort of each.
 SMALL_TYPES = {"int8": "int", "int16": "int", "int32": "int", "float32": "float"}
 _SORTS = {"b": "bool", "i": "int", "u": "int", "f": "float"}
+_LONGEST_VECTOR = 16
 _HOLDS = {"bool": "b", "int": "biu", "float": "biuf"}
 
 
@@ -26,8 +33,11 @@ def _check_exact(present: Array) -> None:
 
 def as_array(value: Any) -> Array:
     """`value` as a plain array, in which what is masked or missing is NaN. Ints and bools become floats for that."""
-    if type(value) is np.ndarray:
-        return value
+    if type(value) in (np.ndarray, Symbol):
+        return value  # type: ignore[no-any-return]
+    parts = value if isinstance(value, list | tuple) and len(value) <= _LONGEST_VECTOR else [value]
+    if varying := [it for it in parts if type(it) is Varying]:
+        return as_symbol(varying[0].graph, value)  # type: ignore[return-value]
     if isinstance(value, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in value):
         value = np.ma.stack(value)
     if np.ma.is_masked(value) and value.dtype.kind not in _SORTS:
@@ -47,6 +57,21 @@ def as_array(value: Any) -> Array:
     return array
 
 
+def holds_anywhere(flags: Any) -> bool:
+    """Whether any of `flags` holds, which is an error. A compiled rule gives such a batch to the rule itself."""
+    if isinstance(flags, Symbol):
+        refuse(flags)
+        return False
+    return bool(flags.any())
+
+
+def empty(shape: tuple[Any, ...], dtype: Any, order: Any = "C") -> Array:
+    """`np.empty`."""
+    if any(isinstance(length, Rows) for length in shape):
+        return full(shape, 0, dtype)  # type: ignore[return-value]
+    return np.empty(shape, dtype, order)
+
+
 def sort_of(array: Array, what: str, hint: str = "") -> str:
     """Whether `array` has "bool", "int" or "float" values."""
     if array.dtype.kind not in _SORTS:
@@ -59,17 +84,22 @@ def can_hold(sort: str, other: str) -> bool:
     return DTYPES[other].kind in _HOLDS[sort]
 
 
+def _lengths(array: Array) -> tuple[int, ...]:
+    return array.nodes.shape if isinstance(array, Symbol) else array.shape
+
+
 def fit(value: ArrayLike, what: str, sort: str, shape: tuple[int, ...], each: str) -> Array:
     """A new array of this `sort` and `shape`, from a value for `each` row or from one for all."""
     array = as_array(value)
-    if array.dtype.kind not in _HOLDS[sort] and (array.size or array.dtype.kind not in _SORTS):
+    if array.dtype.kind not in _HOLDS[sort] and (0 not in _lengths(array) or array.dtype.kind not in _SORTS):
         hint = {"bool": "; compare them to get bools", "int": "; give it floats from the start, or round them"}
         advice = hint.get(sort, "") if array.dtype.kind in _SORTS else ""
         if np.ma.is_masked(value):
             advice = ": masked values are NaN, so fill them first"
         raise TypeError(f"{what} holds {sort}s, and cannot take {array.dtype} values{advice}")
     # An array might be meant for the rows, and fit the columns only in a batch that happens to be as long.
-    if array.shape not in (shape, ()) and (array.shape != shape[1:] or isinstance(value, np.ndarray)):
+    is_one_for_all = array.ndim == 0 or (not isinstance(value, np.ndarray | Symbol) and array.shape == shape[1:])
+    if not is_one_for_all and array.shape != shape:
         one = f"tuple of {shape[1]} or one number" if shape[1:] else "value"
         raise ValueError(
             f"{what} needs the shape {shape}, with a row for each {each}, or one {one} for all; not {array.shape}"
@@ -77,7 +107,7 @@ def fit(value: ArrayLike, what: str, sort: str, shape: tuple[int, ...], each: st
     if array.dtype == np.uint64 and sort == "int" and array.size and array.max() >= 2**63:
         raise OverflowError(f"{what} holds ints below 2**63, and cannot take {array.max()}")
     # In this order each component lies in one piece, which suits both NumPy's loops and the engine.
-    fitted = np.empty(shape, DTYPES[sort], order="F")
+    fitted = empty(shape, DTYPES[sort], order="F")
     fitted[...] = array
     return fitted
 
@@ -91,22 +121,16 @@ def flags(value: ArrayLike, what: str, rows: int, each: str) -> Flags:
 
 def narrowed(array: Array, dtype: np.dtype[Any], what: str) -> Array:
     """A fitted array in the smaller `dtype` of its column."""
-    if dtype.kind == "i" and array.size:
-        limits = np.iinfo(dtype)
-        for value in (array.min(), array.max()):
-            if not limits.min <= value <= limits.max:
-                raise OverflowError(f"{what} holds {dtype} values, from {limits.min} to {limits.max}, and not {value}")
+    if dtype.kind == "i" and holds_anywhere(is_outside := array.astype(dtype) != array):
+        limits, value = np.iinfo(dtype), array[is_outside][0]
+        raise OverflowError(f"{what} holds {dtype} values, from {limits.min} to {limits.max}, and not {value}")
     return array.astype(dtype)
 
 
 def to_planes(array: Array) -> Array:
     """A fitted array with a row for each of its components."""
-    return np.ascontiguousarray(array.T if array.ndim == 2 else array[None])
-
-
-def to_words(array: Array) -> Ints:
-    """The same as 64-bit words, which are ints or the bits of floats."""
-    return to_planes(array).astype(np.float64 if array.dtype.kind == "f" else np.int64, copy=False).view(np.int64)
+    planes = array.T if array.ndim == 2 else array[None]
+    return planes if isinstance(planes, Symbol) else np.ascontiguousarray(planes)
 
 
 def whole(value: int, what: str, least: int, most: int = 2**62) -> int:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import NoReturn
+from collections.abc import Callable, Iterable
+from typing import Any, NoReturn
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from .arrays import Array, Ints, fit, flags, switch, to_planes
+from .arrays import Array, fit, flags, switch, to_planes
 from .call import Call
 from .columns import Total
 from .errors import InputError
+from .exact import exact
 from .groups import Agents, Grid
+from .kernels import Segments
 from .labels import check_index
 from .pairs import Pairs, found_by
 from .places import Lattice
@@ -27,7 +28,7 @@ class Batch:
     is also `me.id`, and `me.position` for those who have a place.
 
     Who shares a batch depends on the tree and on timing. So the result for one must not depend on the other rows, as it
-    would with `me.energy.mean()`. `clptree.verify` checks that.
+    would with `me.energy.mean()`. A rule that does is refused.
     """
 
     _call: Call
@@ -39,12 +40,16 @@ class Batch:
         return f"<batch of {len(self)} of {self._call.layout.signature()} at tick {self.tick}>"
 
     def __len__(self) -> int:
+        return int(self._size)
+
+    @property
+    def _size(self) -> Any:
         return self._call.size
 
     def __getattr__(self, name: str) -> Array:
         if name.startswith("_"):
             raise AttributeError(name)
-        values = self.__dict__[name] = self._call.read(self._call.layout, None, name)
+        values = self.__dict__[name] = exact(self._call.read(self._call.layout, None, name), name)
         values.flags.writeable = name in self._call.layout.columns
         return values
 
@@ -56,7 +61,7 @@ class Batch:
         if value is None or self.__dict__.get(name) is not value:
             if call.layout.is_hosted:
                 check_index(value, self.id, f"what is assigned to {name}")
-            self.__dict__[name] = call.layout.column(name)._fit(value, call.size, call.each)
+            self.__dict__[name] = exact(call.layout.column(name)._fit(value, call.size, call.each), name)
 
     def __iter__(self) -> NoReturn:
         raise TypeError("a batch is columns, not a list: work on whole arrays, such as `me.id`")
@@ -72,22 +77,29 @@ class Batch:
     @property
     def tick(self) -> int:
         """The tick that it is. A step has one or several for each rule."""
-        return self._call.batch.tick
+        return self._call.now(lambda moment: moment.tick)  # type: ignore[no-any-return]
 
     @property
     def steps_done(self) -> int:
         """The number of whole steps that are over."""
-        return self._call.batch.steps_done
+        return self._call.now(lambda moment: moment.steps_done)  # type: ignore[no-any-return]
 
     def total(self, total: Total) -> float:
         """The value of a total after the last whole step. It is NaN while the start is being assessed."""
         if not isinstance(total, Total) or total._model is not self._call.layout.model:
             raise InputError(f"{total!r} is no total of this model")
-        value, exact = self._call.batch.total(total._number)
-        return exact if total._is_whole and exact is not None and abs(exact) > 2**53 else value
 
-    def _rows(self, where: ArrayLike) -> Ints:
-        return flags(where, "the condition", self._call.size, self._call.each).nonzero()[0]
+        def figure(moment: Any) -> Any:
+            value, digits = moment.totals[total._number]
+            return digits if total._is_whole and digits is not None and abs(digits) > 2**53 else value
+
+        return self._call.now(figure)  # type: ignore[no-any-return]
+
+    def _only(self, where: ArrayLike) -> tuple[Segments, Callable[[Array], Array]]:
+        """A pair for each for which `where` holds, and a function that takes their values out of those of all."""
+        singles = self._call.singles
+        kept, take = singles.narrowed(singles.repeat(flags(where, "the condition", self._call.size, self._call.each)))
+        return kept, lambda values: take(singles.repeat(values))
 
     def _need_agents(self, use: str) -> None:
         if self._call.layout.is_cells:
@@ -96,7 +108,15 @@ class Batch:
     def die(self, where: ArrayLike = True) -> None:
         """Ends those for which `where` holds. What else they do to others in this call still counts."""
         self._need_agents("die")
-        self._call.decisions.die(self._rows(where))
+        self._call.act("die", self._only(where)[0])
+
+    def again(self, where: ArrayLike) -> None:
+        """In exact turns, gives those for which `where` holds another turn at once, in which they see what they did."""
+        if self._call.rule._turns is not None:
+            raise InputError(
+                f"`again` needs agents that act one after another: declare {self._call.rule.name} with `turns=True`"
+            )
+        self._call.act("again", self._only(where)[0])
 
     def move_to(self, pairs: Pairs) -> None:
         """Moves each that has a pair to where the other of its first pair is. Use it after `pick` or `best`."""
@@ -108,7 +128,7 @@ class Batch:
         self._need_agents("move_to_empty")
         if not (isinstance(place := self._call.layout.place, Lattice) and place.capacity):
             raise InputError("`move_to_empty` needs agents on a grid with `one_per_cell=True` or `most_per_cell`")
-        self._call.decisions.move_to_empty(self._rows(where))
+        self._call.act("move_to_empty", self._only(where)[0])
 
     def spawn(
         self, where: ArrayLike = True, *, of: Agents | None = None, linked: bool = False, **columns: ArrayLike
@@ -118,7 +138,7 @@ class Batch:
         It has these `columns`, which have a row for each of the batch, and the parent's present values in all others of
         the same name. With `linked`, there is a link between the two. It first acts in the next phase.
         """
-        call, rows, linked = self._call, self._rows(where), switch(linked, "`linked`")
+        call, (parents, take), linked = self._call, self._only(where), switch(linked, "`linked`")
         if call.layout.is_cells and (of is None or linked):
             raise InputError("a cell must say `of` what kind its child is, and cannot be linked to it")
         if not (of is None or (isinstance(of, Agents) and of._layout.model is call.layout.model)):
@@ -133,8 +153,8 @@ class Batch:
             if name not in call.layout.columns and not (name == "position" and call.layout.is_cells):
                 raise TypeError(f"a new agent of {child.name} needs a value for {name}")
             columns[name] = getattr(self, name)
-        values = {name: child.column(name)._fit(value, call.size, call.each)[rows] for name, value in columns.items()}
-        call.decisions.spawn(rows, child.number, child.pack(values, len(rows)), linked)
+        values = {name: take(child.column(name)._fit(value, call.size, call.each)) for name, value in columns.items()}
+        call.act({"spawn": {"kind": child.number, "is_linked": linked}}, parents, *child.pack(values, parents.size))
 
     def to(self, others: Agents | Grid, which: ArrayLike, where: ArrayLike = True) -> Pairs:
         """Pairs to act on: each for which `where` holds, with the agent of this id or the cell at this position.
@@ -149,18 +169,18 @@ class Batch:
             ids = others._lattice.ids(fit(which, "a cell's position", "int", (call.size, 2), call.each))
         else:
             ids = fit(which, "an id", "int", (call.size,), call.each)
-        has_pair = flags(where, "the condition", call.size, call.each) & (ids != -1)
+        pairs, take = self._only(flags(where, "the condition", call.size, call.each) & (ids != -1))
         if isinstance(others, Agents):
-            call.check_ids(others._layout, ids[has_pair])
+            call.check_ids(others._layout, take(ids))
 
         def read(name: str) -> Array:
             if name == "position" and isinstance(others, Grid):
-                return others._lattice.positions(ids[has_pair])
+                return others._lattice.positions(take(ids))
             if name != "id":
                 raise AttributeError(f"the pairs of `me.to` have only `id`; declare a query to read {name!r}")
-            return ids.compress(has_pair)
+            return take(ids)
 
-        return Pairs(call, others._layout, has_pair.cumsum(dtype=np.int64), read)
+        return Pairs(call, others._layout, pairs, read)
 
 
 def begin(call: Call) -> tuple[Batch, dict[str, Pairs]]:
@@ -180,3 +200,14 @@ def finish(me: Batch) -> _native.Decisions:
             values = values if is_as_given else column._fit(values, call.size, call.each)
             decisions.write(column._at, to_planes(column._stored(values)))
     return decisions
+
+
+def call_rule(call: Call, function: Callable[..., object]) -> _native.Decisions:
+    """Calls a rule's `function`, and returns what that has decided."""
+    try:
+        me, pairs = begin(call)
+        if function(me, **pairs) is not None:
+            raise TypeError(f"the rule {call.rule.name} returned something, which would be lost: assign it to a column")
+        return finish(me)
+    finally:
+        call.end()

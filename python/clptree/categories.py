@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, as_array
+from .arrays import Array, as_array, holds_anywhere
 from .errors import InputError, suggest
+from .tracing import Symbol
+from .tracing.functions import look_up
 
 
 class Categories:
@@ -24,10 +26,15 @@ class Categories:
 
     def decode(self, numbers: Array) -> Array:
         """The strings with these numbers."""
-        return self._array.take(numbers)
+        return look_up(self._array, numbers)  # type: ignore[no-any-return]
 
     def encode(self, values: Any, what: str) -> Array:
         """The numbers of these strings."""
+        if isinstance(values, Symbol) and values.dtype.kind == "U":
+            known = [self.names.index(it) if it in self.names else -1 for it in values.graph.strings]
+            traced: Array = look_up(np.array(known, self.type), values.like(values.nodes, np.dtype(np.int64)))
+            holds_anywhere(traced < 0)
+            return traced
         strings = np.asarray(as_array(values), str)
         numbers = np.asarray(self._array.searchsorted(strings))
         if len(strangers := strings[self._array.take(numbers, mode="clip") != strings]):

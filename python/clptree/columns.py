@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
-from .arrays import DTYPES, SMALL_TYPES, Array, Ints, fit, narrowed
+from .arrays import DTYPES, SMALL_TYPES, Array, Ints, empty, fit, narrowed
 from .categories import Categories
 from .conditions import Comparable, Condition
 from .errors import InputError, suggest
@@ -104,9 +103,6 @@ class Column(Comparable):
     def _stored(self, fitted: Array) -> Array:
         return fitted if self._categories is None else self._categories.encode(fitted, repr(self))
 
-    def _read(self, batch: _native.Batch, query: int | None) -> Array:
-        return self._of_planes(batch.read(query, self._at, self._width))
-
 
 @dataclass(eq=False)
 class Layout:
@@ -153,7 +149,7 @@ class Layout:
 
     def pack(self, values: dict[str, Array], rows: int) -> Ints:
         """The planes of all words, from a fitted array for each column."""
-        planes = np.empty((len(self.words), rows), np.int64)
+        planes = empty((len(self.words), rows), np.int64)
         for name, column in self.columns.items():
             own = planes[column._at : column._at + column._width]
             own.view(DTYPES["float" if column._sort == "float" else "int"])[...] = column._stored(values[name]).T

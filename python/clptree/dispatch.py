@@ -1,24 +1,29 @@
-"""The functions that the engine's threads call: they run a rule, or give what a host has decided."""
+"""What the engine's threads call: it compiles a rule, runs one, or gives what a host has decided."""
 
 import asyncio
 import ctypes
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from . import _native
 from .arrays import Ints
-from .batch import begin, finish
+from .batch import call_rule
 from .call import Call
-from .errors import Error
+from .compiler import Compiler
+from .errors import Error, ModelError
 from .facts import Facts
 from .rules import Rule
 from .signals import uninterrupted
+from .tracing import Moment
+from .tracing.lines import line_of
 
 
 @dataclass
@@ -48,8 +53,8 @@ def current_task() -> object:
 class Dispatch:
     """It belongs to one simulation, and holds no reference to that."""
 
-    def __init__(self, facts: Facts) -> None:
-        self.facts = facts
+    def __init__(self, facts: Facts, compiles: bool = True) -> None:
+        self.facts, self._compiles = facts, compiles
         #: Guards what follows, and the state of the runs. It is notified of each change.
         self.changed = threading.Condition()
         self.turns: dict[Rule, Turn] = {}
@@ -57,32 +62,78 @@ class Dispatch:
         self.ended_turns: dict[Rule, Turn] = {}
         self.is_closed = False
         self.threads_in_rules: set[int] = set()
-
-    def functions(self) -> list[Callable[[_native.Batch], _native.Decisions]]:
-        """One for each rule."""
+        self._compiling = threading.Lock()
+        self.renew()
         # Once glibc has seen a block of this size freed, it stops handing a batch's arrays back to the system after
         # each call. Getting them again would take a fifth of a run's time.
         np.empty(8 << 20, np.uint8)
-        return [partial(self._recall if it._function is None else self._run, it) for it in self.facts.rules]
 
-    def _run(self, rule: Rule, batch: _native.Batch) -> _native.Decisions:
-        if self.is_closed or rule._function is None:
+    def renew(self) -> None:
+        """Before a run: takes the caller's settings for NumPy's errors, and forgets the values that rules have captured."""
+        self._errors: dict[str, Any] = {**np.geterr(), "call": np.geterrcall()}
+        self._compilers: dict[Rule, Compiler] = {}
+
+    @contextmanager
+    def _in_rule(self) -> Iterator[None]:
+        if self.is_closed:
             raise Error("the simulation has been closed")
-        call, thread = Call(rule, batch, self.facts), threading.get_ident()
         try:
-            self.threads_in_rules.add(thread)
-            me, pairs = begin(call)
-            result: object = rule._function(me, **pairs)
-            if result is not None:
-                raise TypeError(f"the rule {rule.name} returned something, which would be lost: assign it to a column")
-            return finish(me)
-        except BaseException as failure:
-            where = f"at tick {batch.tick}, after {batch.steps_done} whole steps"
-            failure.add_note(f"It was raised in the rule {rule.name} of {rule._layout.name}, {where}.")
-            raise
+            self.threads_in_rules.add(threading.get_ident())
+            with np.errstate(**self._errors):
+                yield
         finally:
-            self.threads_in_rules.discard(thread)
-            call.end()
+            self.threads_in_rules.discard(threading.get_ident())
+
+    def _compiler(self, rule: Rule) -> Compiler:
+        return self._compilers.get(rule) or self._compilers.setdefault(rule, Compiler(rule, self.facts))
+
+    def compile(self, number: int, *moment: Any) -> tuple[_native.Program | None, list[int], bool]:
+        """A rule's program at a `Moment` if it has one, its inputs, and whether those may differ at another."""
+        rule = self.facts.rules[number]
+        if rule._function is None or not self._compiles:
+            return None, [], False
+        with self._compiling, self._in_rule():
+            trace, inputs = self._compiler(rule).at(Moment(*moment))
+        return trace.program, inputs, bool(inputs or trace.graph.assumptions)
+
+    def decide(self, batch: _native.Batch) -> _native.Decisions:
+        """Calls a rule on NumPy."""
+        rule = self.facts.rules[batch.rule]
+        if rule._function is None:
+            return self._recall(rule, batch)
+        with self._in_rule():
+            captures = self._compiler(rule).captures
+            before = captures.generator_states()
+            try:
+                decisions = call_rule(Call(rule, batch, self.facts), rule._function)
+            except BaseException as failure:
+                failure.add_note(self._circumstances(failure, rule, batch))
+                raise
+            if captures.generator_states() != before:
+                raise ModelError(
+                    f"the rule {rule.name} draws from `np.random`, `random` or a generator of its own, whose numbers "
+                    "would go to other agents on another tree. Draw from `me.random`, as in `me.random.uniform()`"
+                )
+        return decisions
+
+    def _circumstances(self, failure: BaseException, rule: Rule, batch: _native.Batch) -> str:
+        """Where and when a rule has raised. Halving its batch finds an agent that has the same `failure` by itself."""
+
+        def fails(part: _native.Batch) -> bool:
+            try:
+                call_rule(Call(rule, part, self.facts), rule._function or id)
+            except Exception as other:
+                return type(other) is type(failure) and line_of(other) == line_of(failure)
+            return False
+
+        culprit: _native.Batch | None = batch if isinstance(failure, Exception) and self._compiles else None
+        while culprit is not None and culprit.size > 1:
+            halves = np.array_split(np.argsort(culprit.ids(None)), 2)
+            culprit = next(filter(fails, (culprit.select(half.tolist()) for half in halves)), None)  # type: ignore[union-attr]
+        who = culprit and f"for the {'cell' if rule._layout.is_cells else 'agent'} {culprit.ids(None)[0]}"
+        when = f"at tick {batch.tick}, after {batch.steps_done} whole steps"
+        where = (line := line_of(failure)) and f"in {line}"
+        return f"It was raised in the rule {rule.name} of {rule._layout.name}, {', '.join(filter(None, (when, who, where)))}."
 
     def _recall(self, rule: Rule, batch: _native.Batch) -> _native.Decisions:
         with self.changed:

@@ -14,6 +14,7 @@ from .errors import InputError
 from .facts import Facts
 from .model import Model
 from .progress import Progress
+from .ranks import Ranks
 from .settings import SWEPT, Changes, FilePath, Files, Settings, flattened
 from .simulation import Simulation
 from .table import Table
@@ -33,9 +34,9 @@ def load(
     A list of files are laid on top of each other. With no file, the settings must have `model.kind`.
     """
     own = Settings.load(config, settings).for_a_start(watch)
-    return Simulation(
-        _native.Simulation.of_stock(own.native, own.origin(resume, branch)), own, Dispatch(Facts()), [], report
-    )
+    ranks = Ranks()
+    native = _native.Simulation.of_stock(own.native, own.origin(resume, branch), ranks.channel())
+    return Simulation(native, own, Dispatch(Facts()), [], report, ranks)
 
 
 def run(config: Files, settings: Changes = None, *, progress: bool | None = None) -> dict[str, Any]:
@@ -83,6 +84,7 @@ def sweep(
                 with _start(model, point, common) as simulation:
                     summary = simulation.run(steps, progress=lambda _: line.show(len(rows)))
                     figures: dict[str, Any] = {"steps": simulation.steps_done} | summary
+                    figures.pop("rule_seconds", None)
             except Exception as failure:
                 failure.add_note(f"It was raised in the run with {point}.")
                 first_failure, failures = first_failure or failure, failures + 1
@@ -142,11 +144,13 @@ def _start(
 def verify(model: Model, steps: int = 5, *, trials: int = 4) -> str:
     """Checks that a model's result does not depend on how it is run, and returns its digest after so many `steps`.
 
-    First each call of a rule is repeated with its batch shuffled and cut up. Then the model runs on a lone CLP,
+    First each call of a rule that is not compiled is repeated with its batch shuffled and cut up. Then the model runs on a lone CLP,
     and on so many `trials` of random trees that keep changing, each with a checkpoint
     on the way. Any difference is a `ModelError`, which names the rule if one is at fault. Keep the model small.
     """
-    dispatch = Dispatch(model._plan.facts())
+    dispatch = Dispatch(model._plan.facts(), model._settings.values["run"]["compile"])
+    if model._plan.ranks.count > 1:
+        raise InputError("`verify` runs in one process: give the model `communicator=MPI.COMM_SELF`")
     if any(rule._function is None for rule in dispatch.facts.rules):
         raise InputError("`verify` cannot run a host's own loop; compare its digests with and without the policy chaos")
     settings = {"run.seed": model.seed, "run.steps": whole(steps, "the number of steps", 1), "run.threads": 1}
@@ -155,4 +159,4 @@ def verify(model: Model, steps: int = 5, *, trials: int = 4) -> str:
         Settings.load(None, settings).native,
         whole(trials, "`trials`", 0),
     )
-    return f"{dispatch.wait_for(lambda: recipe.verify(config, dispatch.functions(), trials)):016x}"
+    return f"{dispatch.wait_for(lambda: recipe.verify(config, dispatch, trials)):016x}"

@@ -14,6 +14,7 @@ from .arrays import Array, Ints, switch, whole
 from .columns import Column, Layout
 from .dispatch import Dispatch
 from .errors import InputError, suggest
+from .explaining import explain
 from .groups import Agents, Grid
 from .keywords import check_columns_of_links, columns_of_agents, layers_of_a_grid
 from .labels import Labels
@@ -22,10 +23,11 @@ from .links import as_links
 from .places import Lattice, Space, Wrap, wraps
 from .plan import Plan, StartingSet, require_room
 from .queries import LinkSet, Mail, linked
-from .random import Random, key_of
+from .random import Random, key_of, seeds_of
+from .ranks import Ranks
 from .settings import SWEPT, Changes, FilePath, Files, Settings, flattened
 from .simulation import Simulation
-from .starts import Dtypes, Rows, Start
+from .starts import ByRows, Dtypes, Rows, Start
 from .totals import Totalling
 
 _MOST_AGENTS = 2**31
@@ -34,18 +36,20 @@ _MOST_CELLS = 2**31
 _MOST_IN_A_CELL = 2**20
 
 
-def _random(seed: int, rows: int) -> Random:
-    return Random(lambda: _native.mix_seeds(seed, np.arange(rows, dtype=np.int64)))
+def _random(seed: int, rows: range) -> Random:
+    return Random._of(seed, lambda: np.arange(rows.start, rows.stop, dtype=np.int64))
 
 
 class Model(Totalling):
     """A model's agents, grids, rules and totals. It is only a description, and can be started any number of times.
 
     `config` is a TOML file or a list of them, and `settings` a dict of dotted keys that override it. `seed` stands
-    for `run.seed`.
+    for `run.seed`. Under an MPI launcher it runs on all ranks, or on those of a `communicator` of mpi4py.
     """
 
-    def __init__(self, config: Files = None, settings: Changes = None, *, seed: int | None = None) -> None:
+    def __init__(
+        self, config: Files = None, settings: Changes = None, *, seed: int | None = None, communicator: Any = None
+    ) -> None:
         if not isinstance(config, str | os.PathLike | list | tuple | None):
             raise TypeError(f"a model's first argument is a config file, not {config!r}; give a seed as `seed=`")
         self._settings = Settings.load(config, settings).changed(None if seed is None else {"run.seed": seed})
@@ -54,7 +58,7 @@ class Model(Totalling):
                 known = dict(flattened(self._settings.parameters, "model."))
                 raise InputError(f"the sweep sets {key}, which the model's config does not have; {suggest(key, known)}")
         self._settings = self._settings.changed(swept)
-        self._plan, self._streams, self._next_id = Plan(), itertools.count(), 0
+        self._plan, self._streams, self._next_id = Plan(Ranks(communicator)), itertools.count(), 0
 
     def __repr__(self) -> str:
         return f"<Model of {', '.join(group._layout.name for group in self._plan.groups) or 'nothing'}>"
@@ -69,14 +73,14 @@ class Model(Totalling):
         """The keys of the config's section `[model]`, which are yours to define. They are fixed once it is made."""
         return self._settings.parameters
 
-    def _random(self, rows: int, *use: str | int) -> Random:
+    def _random(self, rows: range, *use: str | int) -> Random:
         """Random numbers that follow from the seed and their `use`, and from nothing else that the model has."""
         return _random(key_of(self.seed, *use), rows)
 
     def random(self, rows: int) -> Random:
         """Random numbers for setting up, with so many `rows` in each draw. They follow from the seed."""
-        seed = int(_native.mix_seeds(self.seed, np.array([next(self._streams)], np.int64))[0]) % 2**64
-        return _random(seed, whole(rows, "the number of rows", 0, _MOST_AGENTS))
+        seed = int(seeds_of(self.seed, np.array([next(self._streams)], np.int64))[0]) % 2**64
+        return _random(seed, range(whole(rows, "the number of rows", 0, _MOST_AGENTS)))
 
     def _name(self, name: str | None, usual: str) -> str:
         plan = self._plan
@@ -114,6 +118,9 @@ class Model(Totalling):
         `dtypes` gives columns smaller types, as in `dtypes={"age": np.int8}`: int8, int16, int32 or float32. A list
         there, as in `dtypes={"state": ["well", "ill"]}`, makes a column one of these strings, as pandas' categories do.
         """
+        if is_partial := isinstance(links, ByRows):
+            part = self._plan.ranks.own(whole(count or 0, "the number of agents", 0, _MOST_AGENTS))
+            links = links.make(self._random(part, name or "agents", "links"), slice(part.start, part.stop))
         network = None if links is None else as_links(links, count)
         if network is not None and count not in (None, len(network.nodes)):
             raise InputError(f"there are {count} agents, but the network has {len(network.nodes)} nodes")
@@ -125,28 +132,33 @@ class Model(Totalling):
         if isinstance(on, Agents | Column) or (place is None and position is not None):
             raise InputError("agents with a position need a Space or a grid as `on`")
         columns, axes = columns_of_agents(keywords, columns, place, position), place.axes if place else 0
-        require_room(f"{rows:,} agents", rows, len(columns) + axes, have_ids=True)
+        # Who finds room in a cell depends on all the others.
+        part = range(rows) if isinstance(place, Lattice) and place.capacity else self._plan.ranks.own(rows)
+        if is_partial and len(part) > len(self._plan.ranks.own(rows)):
+            raise InputError("agents on cells with a capacity need all their links on each rank, and not `ByRows`")
+        require_room(f"{rows:,} agents", len(part), len(columns) + axes, have_ids=True)
         labels = Labels.find(network._labels if network else Labels(), {"position": position, **columns})
         if network is not None:
             network._check_against(labels)
 
         layout, values = Layout(self._name(name, "agents"), self._plan, len(self._plan.groups), place), {}
-        own = Rows((rows,), lambda column: self._random(rows, layout.name, column), labels, axes)
+        own = Rows((rows,), lambda column, rows: self._random(rows, layout.name, column), labels, axes, part)
         if place is not None:
             layout.add("position", "float" if isinstance(place, Space) else "int", (axes,))
-            values["position"] = layout.columns["position"]._fit(self._place(layout, position, own), rows, "agent")
+            values["position"] = layout.columns["position"]._fit(self._place(layout, position, own), len(part), "agent")
         values |= own.add_columns(layout, columns, dtypes)
         agents = Agents(
             layout, values, range(self._next_id, self._next_id + rows), self._plan.rules, labels.worth_keeping()
         )
         if network is not None:
-            self._plan.add_links(network._ends(key_of(self.seed, layout.name, "links")) + self._next_id)
+            ends = network._ends(key_of(self.seed, layout.name, "links")) + self._next_id
+            self._plan.add_links(ends, are_on_all_ranks=not is_partial)
         self._plan.groups.append(agents)
         self._next_id += rows
         return agents
 
     def _place(self, layout: Layout, given: Start | None, own: Rows) -> Array:
-        place, (rows,) = layout.place, own.shape
+        place, (rows,), part = layout.place, own.shape, own.own or range(0)
         if given is not None or place is None:
             what = f"the position of {layout.name}"
             positions = own.first_values("position", 0 if given is None else given, what)
@@ -154,14 +166,16 @@ class Model(Totalling):
                 raise ValueError(f"{what} needs a point for each agent, not the shape {positions.shape}")
             return positions if rows else np.zeros((0, place.axes if place else 0), np.int64)
         if isinstance(place, Space):
-            return place._scatter(own.draw("position")) if rows else np.zeros((0, place.axes))
+            return place._scatter(own.draw("position", part)) if rows else np.zeros((0, place.axes))
         if place.capacity is None:
-            return own.draw("position").integers(0, place.size, size=2)
+            return own.draw("position", part).integers(0, place.size, size=2)
         kinds = [it for it in self._plan.groups if isinstance(it, Agents) and it._layout.place is place]
         others = [it._start["position"] for it in kinds]
         taken: Ints = place.ids(np.concatenate([np.zeros((0, 2), np.int64), *others]))
         draws = itertools.count()
-        return place.positions(place.free_cells(rows, taken, lambda it: self._random(it, layout.name, next(draws))))
+        return place.positions(
+            place.free_cells(rows, taken, lambda it: self._random(range(it), layout.name, next(draws)))
+        )
 
     def grid(
         self,
@@ -198,7 +212,7 @@ class Model(Totalling):
         hexagonal = switch(hexagonal, "`hexagonal`")
         lattice = Lattice(len(self._plan.groups), (width, height), wraps(wrap, 2), capacity, hexagonal)
         layout = Layout(self._name(name, "grid"), self._plan, lattice.cells, lattice, is_cells=True)
-        own = Rows((width, height), lambda layer: self._random(cells, layout.name, layer), axes=2)
+        own = Rows((width, height), lambda layer, rows: self._random(rows, layout.name, layer), axes=2)
         grid = Grid(layout, own.add_columns(layout, layers, dtypes), self._plan.rules, lattice)
         self._plan.groups.append(grid)
         return grid
@@ -232,7 +246,7 @@ class Model(Totalling):
         check_columns_of_links(columns)
         layout = Layout(self._name(name, "links"), self._plan, len(self._plan.link_sets) + 1)
         ends, is_directed, labels = first_links(kinds, pairs, directed, columns, key_of(self.seed, layout.name))
-        rows = Rows((len(ends),), lambda column: self._random(len(ends), layout.name, column), labels)
+        rows = Rows((len(ends),), lambda column, rows: self._random(rows, layout.name, column), labels)
         words = layout.pack(rows.add_columns(layout, columns, dtypes), len(ends))
         description = linked(other, layout.number, "out" if is_directed else "both")
         links = LinkSet(other, description, _own=own, _layout=layout)
@@ -249,9 +263,13 @@ class Model(Totalling):
             return tuple(map(example, kind)) if isinstance(kind, tuple) else kind() if isinstance(kind, type) else kind
 
         examples = {key: example(kind) for key, kind in columns.items()}
-        Rows((1,), lambda _: self._random(1)).add_columns(layout, examples)
+        Rows((1,), lambda _, rows: self._random(rows)).add_columns(layout, examples)
         self._plan.channels.append(layout)
         return Mail(layout, {"way": "mail", "channel": len(self._plan.channels) - 1})
+
+    def explain(self) -> str:
+        """A line for each rule: whether it is compiled, or else which line keeps it on NumPy, and why."""
+        return explain(self._plan.facts(), len(self._plan.total_names), self._settings.values["run"]["compile"])
 
     def start(
         self,
@@ -278,7 +296,10 @@ class Model(Totalling):
             raise InputError("the first state has been drawn from the seed already: give it to `clptree.Model`")
         if not self._plan.groups:
             raise InputError("the model has no agents and no grid")
-        dispatch = Dispatch(self._plan.facts(is_branch=branch is not None))
-        recipe, origin = self._plan.recipe(dispatch.facts), own.origin(resume, branch)
-        native = _native.Simulation.of_recipe(own.native, origin, recipe, dispatch.functions())
-        return Simulation(native, own, dispatch, self._plan.groups, report)
+        facts, ranks = self._plan.facts(is_branch=branch is not None), self._plan.ranks
+        if ranks.count > 1 and any(rule._function is None for rule in facts.rules):
+            raise InputError("a model with a host runs in one process: give it `communicator=MPI.COMM_SELF`")
+        dispatch = Dispatch(facts, own.values["run"]["compile"])
+        recipe, origin = self._plan.recipe(facts), own.origin(resume, branch)
+        native = _native.Simulation.of_recipe(own.native, origin, ranks.channel(), recipe, dispatch)
+        return Simulation(native, own, dispatch, self._plan.groups, report, ranks)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable, Iterable, Mapping
-from typing import NoReturn
+from functools import cache, reduce
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
-from .arrays import Array, Ints, as_array, can_hold, fit, to_words
+from . import kernels, tracing
+from .arrays import Array, Flags, Ints, as_array, can_hold, fit, holds_anywhere, to_planes
 from .call import Call
 from .columns import Column, Layout
 from .errors import InputError
-from .places import Lattice, Space, is_hexagonal, moves, periods
+from .kernels import Segments
+from .places import Lattice, is_hexagonal, moves, periods
 from .queries import LinkSet, Mail, Query, linked
 from .random import Random
 from .reducing import Reducing
@@ -38,15 +39,17 @@ class Pairs(Reducing):
     _links: LinkSet | None
 
     def __init__(
-        self, call: Call, target: Layout, ends: Ints, read: Callable[[str], Array], links: LinkSet | None = None
+        self, call: Call, target: Layout, segments: Segments, read: Callable[[str], Array], links: LinkSet | None = None
     ) -> None:
-        self.__dict__.update(_call=call, _target=target, _ends=ends, _size=ends.item(-1), _read=read, _links=links)
+        self.__dict__.update(
+            _call=call, _target=target, _segments=segments, _size=segments.size, _read=read, _links=links
+        )
 
     def __repr__(self) -> str:
         return f"<{self._size} pairs of {self._call.layout.name} with {self._target.name}>"
 
     def __len__(self) -> int:
-        return self._size
+        return int(self._size)
 
     def __getattr__(self, name: str) -> Array:
         if name.startswith("_"):
@@ -69,29 +72,34 @@ class Pairs(Reducing):
     @property
     def row(self) -> Ints:
         """For each pair, the row of the batch that it belongs to."""
-        return np.arange(self._call.size, dtype=np.int64).repeat(self.count())
+        return tracing.pairs.row_numbers(self._size) if self._call.is_traced else self._segments.for_pairs("row")  # type: ignore[return-value]
 
     @property
     def random(self) -> Random:
         """Random numbers, with one for each pair."""
-        shared, ends, size = self._call.random, self._ends, self._size
-        return Random(lambda: _native.pair_seeds(shared._seeds(), ends, size), shared._calls)
+        shared, pairs = self._call.random, self._segments
+        return Random(
+            lambda: kernels.run(
+                "seeds", [pairs.repeat(shared._seeds()), pairs.for_pairs("place")], np.int64, pairs.size
+            ),
+            shared._calls,
+        )
 
-    def _at(self, places: Ints) -> Pairs:
-        ends = _native.narrow(self._ends, places)
-        return Pairs(self._call, self._target, ends, lambda name: getattr(self, name).T.take(places, -1).T, self._links)
+    def _only(self, chosen: Flags) -> Pairs:
+        kept, take = self._segments.narrowed(chosen)
+        return Pairs(self._call, self._target, kept, lambda name: take(getattr(self, name)), self._links)
 
     def __getitem__(self, where: ArrayLike) -> Pairs:
         """Only the pairs for which `where` holds."""
-        return self._at(self._where(where).nonzero()[0])
+        return self._only(self._where(where))
 
     def pick(self, weights: ArrayLike | None = None) -> Pairs:
         """One random pair of each agent that has any. Its chance is in proportion to its weight, if that is above 0."""
         random = self._call.random
-        weights = None if weights is None else fit(weights, "`weights`", "float", (self._size,), "pair")
-        if weights is not None and np.isnan(weights).any():
+        given = [] if weights is None else [fit(weights, "`weights`", "float", (self._size,), "pair")]
+        if given and as_array(weights).dtype.kind == "f" and holds_anywhere(np.isnan(given[0])):
             raise ValueError("`weights` has NaN; give those pairs a weight of 0, as `np.nan_to_num` does")
-        return self._at(_native.pick(random._seeds(), next(random._calls), (self._ends, self._size), weights))
+        return self._only(self._segments.for_pairs(("pick", next(random._calls)), random._seeds(), *given, dtype=bool))
 
     def best(self, score: ArrayLike) -> Pairs:
         """The pair with the highest `score` of each agent that has any, and a random one of several that tie."""
@@ -106,13 +114,13 @@ class Pairs(Reducing):
         if not isinstance(grid, Lattice) or others._target.place is not grid or others._call is not self._call:
             raise InputError("`meets` needs two sets of pairs of one batch, which are on the same grid")
         own, theirs = (
-            (it.id if it._target.is_cells else it.position[:, 0] * grid.size[1] + it.position[:, 1], it._ends)
+            it.id if it._target.is_cells else it.position[:, 0] * grid.size[1] + it.position[:, 1]
             for it in (self, others)
         )
-        return _native.count_matches(own, theirs)
+        return self._segments.for_pairs("matches", own, others._segments.ends, theirs)
 
-    def _aim(self) -> tuple[Ints, int, Ints]:
-        return self.row, self._target.number, self.id
+    def _act(self, deed: str, details: dict[str, Any], *values: Array) -> None:
+        self._call.act({deed: {"kind": self._target.number} | details}, self._segments, self.id, *values)
 
     def _refuse_letters(self) -> None:
         if self._target in self._call.facts.read_mail:
@@ -144,8 +152,8 @@ class Pairs(Reducing):
     def add(self, column: str | Column, amount: ArrayLike) -> None:
         """Adds to a column of each other. It comes on top of what their own rule writes, unless they die."""
         column = self._changed(column)
-        for at, amounts in enumerate(to_words(column._fit_wide(amount, self._size, "pair")), column._at):
-            self._call.decisions.add(self._aim(), (at, column._type), amounts)
+        for at, amounts in enumerate(to_planes(column._fit_wide(amount, self._size, "pair")), column._at):
+            self._act("add", {"field": (at, column._type)}, amounts)
 
     def take(self, column: str | Column, amount: ArrayLike | None = None, *, into: str | Column | None = None) -> None:
         """Takes `amount` from a column of each other if that much is left, or else nothing; by default, all there is.
@@ -156,21 +164,24 @@ class Pairs(Reducing):
         column = self._changed(column)
         # An amount is rounded as the stock was, or 0.7 could not be taken from a float32 that was set to 0.7.
         fit_amount = column._fit if column._sort == "float" else column._fit_wide
-        amounts = None if amount is None else to_words(fit_amount(amount, self._size, "pair"))[0]
-        self._call.decisions.take(self._aim(), column._field("`take`"), amounts, self._into("take", into, column._sort))
+        details = {"stock": column._field("`take`"), "into": self._into("take", into, column._sort)}
+        amounts = [] if amount is None else [fit_amount(amount, self._size, "pair")]
+        if amounts and holds_anywhere(~(amounts[0] >= 0)):
+            raise ValueError("what is taken must be 0 or more")
+        self._act("take", details, *amounts)
 
     def claim(self, column: str | Column, *, into: str | Column | None = None) -> None:
         """Bids for each other whose int `column` is -1. One bidder's id is written there, and its `into` gains 1."""
         column = self._changed(column)
         if column._type != "int":
             raise TypeError(f"a claim writes an id, which is an int of 64 bits, but {column} holds {column._type}s")
-        self._call.decisions.claim(self._aim(), column._field("`claim`")[0], self._into("claim", into, "bool"))
+        self._act("own", {"at": column._field("`claim`")[0], "into": self._into("claim", into, "bool")})
 
     def remove(self, *, into: str | Column | None = None) -> None:
         """Removes each other. Of those who remove the same one, only one's column `into` gains 1."""
         self._need_agents("remove")
         self._refuse_letters()
-        self._call.decisions.remove(self._aim(), self._into("remove", into, "bool"))
+        self._act("remove", {"into": self._into("remove", into, "bool")})
 
     def send(self, mail: Mail, /, *, delay: ArrayLike = 0, **columns: ArrayLike) -> None:
         """Sends each other a letter with these values. It can be read in the next phase, or `delay` steps later."""
@@ -183,9 +194,9 @@ class Pairs(Reducing):
         if layout.number != self._target.number and self._target not in self._call.facts.read_mail:
             raise InputError(f"{layout.name} goes to other agents than {self._target.name}")
         words = self._pack(layout, "a letter", columns)
-        if ((steps := fit(delay, "`delay`", "int", (self._size,), "pair")) < 0).any():
+        if holds_anywhere((steps := fit(delay, "`delay`", "int", (self._size,), "pair")) < 0):
             raise ValueError(f"`delay` must be 0 or more, not {steps.min()}")
-        self._call.decisions.send(self._aim(), mail._description["channel"], words, steps)
+        self._act("send", {"channel": mail._description["channel"]}, steps, *words)
 
     def _pack(self, layout: Layout, what: str, columns: Mapping[str, ArrayLike]) -> Ints:
         values = {name: layout.column(name)._fit(value, self._size, "pair") for name, value in columns.items()}
@@ -201,55 +212,59 @@ class Pairs(Reducing):
         end = self._end("link", links := links or self._links)
         if links is None and columns:
             raise TypeError(f"plain links have no column {min(columns)!r}; those of `model.links` can have any")
-        words = np.zeros((0, self._size), np.int64) if links is None else self._pack(links._layout, "a link", columns)
-        self._call.decisions.link(self._aim(), end, words)
+        self._act("link", {"end": end}, *(() if links is None else self._pack(links._layout, "a link", columns)))
 
     def unlink(self, links: LinkSet | None = None, /) -> None:
         """Cuts those links, with all that are parallel to them. One that is made and cut at the same time is cut."""
-        self._call.decisions.link(self._aim(), self._end("unlink", links or self._links), None)
+        self._act("unlink", {"end": self._end("unlink", links or self._links)})
 
-    def _end(self, use: str, links: LinkSet | None) -> str:
+    def _end(self, use: str, links: LinkSet | None) -> Any:
         self._need_agents(use, at_both_ends=True)
         self._refuse_letters()
         if links is None:
-            return json.dumps(linked(self._target)["end"])
+            return linked(self._target)["end"]
         if not isinstance(links, LinkSet) or links._layout.model is not self._target.model:
             raise TypeError(f"`{use}` needs a set from `links` of this model, not {links!r}")
         if flaw := links._flaw_for(self._call.layout):
             raise InputError(flaw)
         if links._target is not self._target:
             raise InputError(f"{links._layout.name} leads to {links._target.name}, and not to {self._target.name}")
-        return json.dumps(links._description["end"])
+        return links._description["end"]
 
 
 def found_by(call: Call, number: int, query: Query) -> Pairs:
     """The pairs of the rule's `query`, which has this `number`."""
     target, links = query._target, query if isinstance(query, LinkSet) else None
-    ends, place = call.batch.ends(number), target.place
-
+    pairs, place = Segments(call.batch.ends(number)), target.place
     is_shared = place is not None and place is call.layout.place
 
+    def shortest(ways: Array, period: float) -> Array:
+        if period == np.inf:
+            return ways
+        wrapped = kernels.run(
+            ("map", "shortest"), [ways.astype(float, copy=False), np.array([period], float)], float, pairs.size
+        )
+        return wrapped.astype(ways.dtype, copy=False)
+
+    @cache
+    @np.errstate(all="ignore")
     def offsets() -> Array:
         if place is None or not (is_shared or (target.is_cells and call.layout.place)):
             raise AttributeError(f"there is no way from {call.layout.name} to {target.name}: they share no space")
-        if isinstance(place, Lattice) and not is_shared:
-            own = call.read(call.layout, None, "position").repeat(np.diff(ends, prepend=0), axis=0)
-            return place.shortest(call.read(target, number, "position") - own)
-        planes = call.batch.offsets(number, periods(place))
-        if isinstance(place, Space):
-            return planes.T
-        return place.shortest(planes.astype(np.int64).T) if place.is_hexagonal else planes.astype(np.int64).T
+        ways = call.read(target, number, "position") - pairs.repeat(call.read(call.layout, None, "position"))
+        if isinstance(place, Lattice) and (place.is_hexagonal or not is_shared):
+            return place.shortest(ways)
+        return np.stack([shortest(*axis) for axis in zip(ways.T, periods(place), strict=True)]).T
 
     def read(name: str) -> Array:
         if links is not None and (column := links._layout.columns.get(name)) is not None:
             return column._of_planes(call.batch.read_links(number, column._at, column._width))
         if name == "distance" and is_hexagonal(place):
             return moves(offsets()).astype(float)
-        if name == "distance" and place is not None and is_shared:
-            return call.batch.distances(number, periods(place))
         if name == "distance":
-            lengths: Array = np.sqrt(np.square(offsets()).sum(axis=1))
+            with np.errstate(all="ignore"):
+                lengths: Array = np.sqrt(reduce(np.add, np.square(offsets().T.astype(float, copy=False))))
             return lengths
         return offsets() if name == "offset" else call.read(target, number, name)
 
-    return Pairs(call, target, ends, read, links)
+    return Pairs(call, target, pairs, read, links)

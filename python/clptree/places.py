@@ -75,9 +75,7 @@ class Lattice:
 
     def positions(self, ids: Ints) -> Ints:
         """The cells with these ids."""
-        x, y = planes = np.empty((2, len(ids)), np.int64)
-        np.subtract(ids, np.floor_divide(ids, self.size[1], out=x) * self.size[1], out=y)
-        return planes.T
+        return np.stack(np.divmod(ids, self.size[1])).T
 
     def ids(self, positions: Ints) -> Ints:
         """The ids of these cells, and -1 for those that are over an edge."""

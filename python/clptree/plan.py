@@ -12,10 +12,13 @@ from . import _native
 from .arrays import Ints
 from .columns import Column, Layout
 from .errors import InputError
+from .explaining import code_facts
 from .facts import Facts
 from .groups import Group
+from .places import Lattice
 from .queries import LinkSet, Query
 from .random import key_of
+from .ranks import Ranks
 from .rules import Rule, Rules
 
 #: The least memory that the engine takes, in bytes. An agent has an id, and a link is kept at both its ends.
@@ -46,6 +49,7 @@ def require_room(what: str, rows: int, words: int, have_ids: bool) -> None:
 class Plan:
     """All that has been said of a model."""
 
+    ranks: Ranks
     groups: list[Group] = field(default_factory=list)
     rules: Rules = field(default_factory=Rules)
     channels: list[Layout] = field(default_factory=list)
@@ -55,10 +59,14 @@ class Plan:
     #: Both ends of one link after another.
     links: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     link_sets: list[StartingSet] = field(default_factory=list)
+    #: Of the links that all MPI ranks must have alike, since each keeps one end.
+    checksum: int = 0
 
-    def add_links(self, ends: Ints) -> None:
+    def add_links(self, ends: Ints, are_on_all_ranks: bool) -> None:
         """Adds those of one network. The first are not copied, since they may be most of the model's memory."""
         self.links = np.concatenate([self.links, ends]) if len(self.links) else ends
+        if are_on_all_ranks and self.ranks.count > 1:
+            self.checksum = zlib.crc32(ends.data, self.checksum)
 
     def layout_of(self, thing: object, use: str) -> Layout:
         """That of a group or a column, which must be this model's."""
@@ -72,11 +80,34 @@ class Plan:
         link_sets = [it.links._layout for it in self.link_sets]
         return Facts(self.groups, list(self.rules), link_sets, bool(self.stops), is_branch)
 
+    def _own_ids(self, group: Group) -> range:
+        """Those of the rows whose first values this MPI rank has."""
+        own = self.ranks.own(len(group._ids))
+        return group._ids[own.start : own.stop] if _is_divided(group) else group._ids
+
+    def _spacing(self, group: Group) -> float:
+        """The usual distance between two neighbours."""
+        if (points := group._start.get("position")) is None:
+            return 0.0
+        corners = self.ranks.gather([points.min(axis=0), points.max(axis=0)] if len(points) else [])
+        side = np.ptp([it for own in corners for it in own] or [[0]], axis=0).max()
+        return float(side / max(len(group._ids), 1) ** 0.5)
+
+    def _check_links(self) -> None:
+        sums = [
+            zlib.crc32(np.ascontiguousarray(it).data)
+            for own in self.link_sets
+            for it in (own.ends, own.words)
+            if it.size
+        ]
+        if len(set(self.ranks.gather((self.checksum, *sums)))) > 1:
+            raise InputError("the MPI ranks have made different links: give all random generators a seed")
+
     def _bytes(self) -> int:
         """The least memory that a start takes."""
-        ids = sum(len(it._ids) for it in self.groups if not it._layout.is_cells) * _BYTES_OF_AN_ID
+        ids = sum(len(self._own_ids(it)) for it in self.groups if not it._layout.is_cells) * _BYTES_OF_AN_ID
         links = (len(self.links) + sum(len(it.ends) for it in self.link_sets)) // 2 * _BYTES_OF_A_LINK
-        words = sum(len(it._ids) * len(it._layout.words) for it in self.groups)
+        words = sum(len(self._own_ids(it)) * len(it._layout.words) for it in self.groups)
         return ids + words * _BYTES_OF_A_WORD + links
 
     def _stated(self, facts: Facts) -> list[str]:
@@ -91,11 +122,13 @@ class Plan:
             f"{it['names'][0]} is {it['statistic']}{' of what is not missing' * it['skips_missing']}"
             for it in self.totals
         ]
-        return lines
+        return lines + self.ranks.gather(code_facts(facts))[0]
 
     def recipe(self, facts: Facts) -> _native.Recipe:
         """The model as it stands."""
         _native.require_memory("the model", self._bytes())
+        if self.ranks.count > 1:
+            self._check_links()
         keyed = zip(facts.rules, _keys(facts.rules), strict=True)
         description = {
             "kinds": [_describe_group(group, facts) for group in self.groups],
@@ -109,9 +142,18 @@ class Plan:
             "stops": self.stops,
             "facts": self._stated(facts),
         }
-        starts = [(it._ids.start, it._layout.pack(it._start, len(it._ids))) for it in self.groups]
+        starts = [
+            (ids.start, it._layout.pack(it._start, len(ids)), _is_divided(it), self._spacing(it))
+            for it in self.groups
+            for ids in [self._own_ids(it)]
+        ]
         links = [(self.links, np.zeros((0, 0), np.int64)), *((it.ends, it.words) for it in self.link_sets)]
         return _native.Recipe(json.dumps(description), starts, links)
+
+
+def _is_divided(group: Group) -> bool:
+    place = group._layout.place
+    return not (group._layout.is_cells or (isinstance(place, Lattice) and place.capacity))
 
 
 def _describe_links(links: LinkSet) -> dict[str, Any]:

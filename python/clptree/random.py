@@ -5,17 +5,27 @@ from __future__ import annotations
 import hashlib
 import itertools
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
-from .arrays import Array, Flags, Ints, as_array, fit, whole
+from . import kernels
+from .arrays import Array, Flags, Ints, as_array, fit, holds_anywhere, whole
+from .tracing import Symbol
+from .tracing.functions import look_up
 
 
 def key_of(*names: str | int) -> int:
     """64 bits that follow from these names and numbers alone."""
     return int.from_bytes(hashlib.blake2b(ascii(names).encode(), digest_size=8).digest(), "little")
+
+
+def seeds_of(seed: Any, ids: Ints) -> Ints:
+    """A seed for each of `ids`."""
+    return kernels.run(
+        "seeds", [np.array([seed], np.uint64) if isinstance(seed, int) else seed, ids], np.int64, ids.shape[0]
+    )
 
 
 class Random:
@@ -32,32 +42,35 @@ class Random:
         self._found_seeds: Ints | None = None
         self._calls = calls or itertools.count()
 
+    @classmethod
+    def _of(cls, seed: Any, ids: Callable[[], Ints]) -> Random:
+        return cls(lambda: seeds_of(seed, ids()))
+
     def _seeds(self) -> Ints:
         if self._found_seeds is None:
             self._found_seeds = self._find_seeds()
         return self._found_seeds
 
     def _draw(self, how: str, size: int | None) -> Array:
-        planes = _native.draw(
-            how, self._seeds(), next(self._calls), 1 if size is None else whole(size, "size", 1, 4096)
-        )
-        return planes[0] if size is None else planes.T
+        count, seeds, call = 1 if size is None else whole(size, "size", 1, 4096), self._seeds(), next(self._calls)
+        planes = [kernels.run(("draw", how, call, at), [seeds], np.float64, seeds.shape[0]) for at in range(count)]
+        return planes[0] if size is None else np.stack(planes).T
 
     def _parameter(self, value: ArrayLike, what: str, size: int | None = None, sort: str = "float") -> Array:
         if type(value) is int or (type(value) is float and sort == "float"):
             return np.asarray(value)
         if size is None:
             return fit(value, what, sort, self._seeds().shape, "draw")
-        if isinstance(value, np.ndarray) and value.ndim == 1:
+        if isinstance(value, np.ndarray | Symbol) and value.ndim == 1:
             return fit(value, what, sort, self._seeds().shape, "draw (give a tuple for one value an axis)")[:, None]
-        return fit(value, what, sort, (len(self._seeds()), size), "draw")
+        return fit(value, what, sort, (*self._seeds().shape, size), "draw")
 
     def _at_least(
         self, least: float | Array, value: ArrayLike, what: str, size: int | None = None, bound: str = ""
     ) -> Array:
         """A parameter that must be `least` or more, which NaN never is."""
         values = self._parameter(value, what, size)
-        if not (is_right := values >= least).all():
+        if holds_anywhere(~(is_right := values >= least)):
             wrong = np.broadcast_to(values, is_right.shape)[~is_right].flat[0]
             raise ValueError(f"{what} must be {bound or 'a number'}, not {wrong}")
         return values
@@ -74,9 +87,10 @@ class Random:
         first = self._parameter(0 if high is None else low, "low", size, "int")
         end = self._parameter(low if high is None else high, "high", size, "int")
         count = end - first
-        if ((end <= first) | (count < 1) | (count > 2**53)).any():
+        if holds_anywhere((end <= first) | (count < 1) | (count > 2**53)):
             raise ValueError("`high` must be above `low`, and by 2**53 at most")
-        values: Ints = first + (self._draw("unit", size) * count).astype(np.int64)
+        with np.errstate(all="ignore"):
+            values: Ints = first + (self._draw("unit", size) * count).astype(np.int64)
         return values
 
     def chance(self, probability: ArrayLike) -> Flags:
@@ -108,16 +122,16 @@ class Random:
         if not (options.ndim and len(options)):
             raise ValueError("`options` must be a sequence with something in it")
         if weights is None:
-            return options[self.integers(len(options))]
+            return look_up(options, self.integers(len(options)))  # type: ignore[no-any-return]
         weights = fit(
             tuple(weights) if isinstance(weights, np.ndarray) and weights.ndim == 1 else weights,
             "`weights`",
             "float",
-            (len(self._seeds()), len(options)),
+            (*self._seeds().shape, len(options)),
             "draw",
         )
         ends = weights.cumsum(axis=1)
-        if not ((weights >= 0).all() and (ends[:, -1] > 0).all() and np.isfinite(ends).all()):
+        if holds_anywhere(~((weights >= 0).all(axis=1) & (ends[:, -1] > 0) & np.isfinite(ends[:, -1]))):
             raise ValueError("`weights` must be finite and 0 or more, and some must be above 0")
-        chosen: Array = options[(ends <= (self._draw("unit", None) * ends[:, -1])[:, None]).sum(axis=1)]
+        chosen: Array = look_up(options, (ends <= (self._draw("unit", None) * ends[:, -1])[:, None]).sum(axis=1))
         return chosen

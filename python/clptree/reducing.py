@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
 from .arrays import DTYPES, Array, Flags, Ints, as_array, fit, flags, sort_of
+from .kernels import Segments, by_component
+
+#: What each reduction gives for no pair, for floats and for ints.
+_NEUTRAL = {"sum": (0.0, 0), "min": (np.inf, 2**63 - 1), "max": (-np.inf, -(2**63))}
 
 
 class Reducing:
     """The reductions of `Pairs`. `values` has a row for each pair, and `where` a bool for each that counts."""
 
-    #: Where each agent's pairs end, and how many pairs there are.
-    _ends: Ints
-    _size: int
+    _segments: Segments
+    #: How many pairs there are.
+    _size: Any
 
     def _where(self, where: ArrayLike) -> Flags:
         return flags(where, "the condition", self._size, "pair (`mine` repeats an agent's value for its pairs)")
 
     def _values(self, values: ArrayLike) -> Array:
         array = as_array(values)
-        if array.ndim not in (1, 2) or len(array) != self._size:
+        if array.ndim not in (1, 2) or array.shape[0] != self._size:
             raise ValueError(
                 f"the values need a row for each of the {self._size} pairs, but have the shape {array.shape}; "
                 "`mine` repeats an agent's value for its pairs"
@@ -30,31 +35,32 @@ class Reducing:
 
     def _reduce(self, how: str, values: ArrayLike, where: ArrayLike | None) -> Array:
         array, chosen = self._values(values), None if where is None else self._where(where)
-        planes = array.T if array.ndim == 2 else array[None]
-        result: Array
-        if sort_of(array, "the values") == "float":
-            result = _native.reduce_floats(how, (np.ascontiguousarray(planes, np.float64), self._ends, chosen))
-        else:
-            if array.dtype == np.uint64 and array.max(initial=0) >= 2**63:
-                raise OverflowError(f"ints are below 2**63, and the values have {array.max()}")
-            result = _native.reduce_ints(how, (np.ascontiguousarray(planes, np.int64), self._ends, chosen))
-        return result.T if array.ndim == 2 else result[0]
+        are_floats = sort_of(array, "the values") == "float"
+        if array.dtype == np.uint64 and array.max(initial=0) >= 2**63:
+            raise OverflowError(f"ints are below 2**63, and the values have {array.max()}")
+        dtype = np.float64 if are_floats else np.int64
+
+        def reduce(plane: Array) -> Array:
+            if how == "sum" and plane.dtype == np.bool_:
+                return self.count(plane if chosen is None else plane & chosen)
+            plane = plane.astype(dtype, copy=False)
+            plane = plane if chosen is None else np.where(chosen, plane, _NEUTRAL[how][not are_floats])
+            return self._segments.for_members(how if are_floats else f"{how}_int", plane, dtype=dtype)
+
+        return by_component(array, reduce)
 
     def _or_default(self, result: Array, is_found: Flags, default: ArrayLike) -> Array:
         if result.dtype.kind == "U":
             return np.where(is_found, result.T, as_array(default).T).T
-        sorts = sort_of(result, "the values"), sort_of(np.asarray(default), "the default")
+        sorts = sort_of(result, "the values"), sort_of(as_array(default), "the default")
         filled = fit(default, "the default", max(sorts, key=list(DTYPES).index), result.shape, "agent")
-        np.copyto(filled.T, result.T, where=is_found)
-        return filled
+        return np.where(is_found, result.T, filled.T).T
 
     def count(self, where: ArrayLike | None = None) -> Ints:
         """How many pairs each agent has."""
-        if where is not None:
-            return _native.count(self._where(where), self._ends)
-        counts = self._ends.copy()
-        counts[1:] -= self._ends[:-1]
-        return counts
+        if where is None:
+            return self._segments.for_members("count")
+        return self._segments.for_members("count_flags", self._where(where))
 
     def any(self, where: ArrayLike | None = None) -> Flags:
         """Whether each agent has any pair."""
@@ -67,8 +73,6 @@ class Reducing:
 
     def sum(self, values: ArrayLike, where: ArrayLike | None = None) -> Array:
         """Each agent's sum. It is added up in an order that depends on the model alone."""
-        if where is None and type(values) is np.ndarray and values.dtype == np.bool_ and values.ndim == 1:
-            return self.count(self._values(values))
         return self._reduce("sum", values, where)
 
     def mean(self, values: ArrayLike, where: ArrayLike | None = None, *, default: ArrayLike = np.nan) -> Array:
@@ -90,22 +94,16 @@ class Reducing:
 
     def first(self, values: ArrayLike, default: ArrayLike) -> Array:
         """The value of each agent's first pair, or `default` if it has none. Use it after `pick` or `best`."""
-        array, counts = self._values(values), self.count()
-        has_pair = counts > 0
-        if self._size == 0:
-            return self._or_default(np.zeros((len(counts), *array.shape[1:]), array.dtype), has_pair, default)
-        return self._or_default(array.T.take(self._ends - counts, axis=-1, mode="clip").T, has_pair, default)
+        return self._or_default(self._segments.first(self._values(values)), self.any(), default)
 
     def mine(self, values: ArrayLike) -> Array:
         """The other way round: repeats each agent's value for each of its pairs."""
         array = as_array(values)
-        if array.shape[:1] != self._ends.shape:
-            raise ValueError(
-                f"`mine` needs a row for each of the {len(self._ends)} agents, not the shape {array.shape}"
-            )
-        return array.T.repeat(self.count(), axis=-1).T
+        if array.shape[:1] != (members := self._segments.members,):
+            raise ValueError(f"`mine` needs a row for each of the {members} agents, not the shape {array.shape}")
+        return self._segments.repeat(array)
 
     def split(self, values: ArrayLike) -> list[Array]:
         """A list with the values of each agent's pairs, for a host that goes through its agents one by one."""
-        array, ends = self._values(values), self._ends.tolist()
+        array, ends = self._values(values), self._segments.ends.tolist()
         return [array[start:end] for start, end in zip([0, *ends], ends, strict=False)]

@@ -70,6 +70,8 @@ class Runner:
             self._is_stopping &= self.is_ordered and not is_ordered
             self.is_ordered = is_ordered or (self.is_running and self.is_ordered)
             if not self.is_running:
+                self.dispatch.renew()
+                self.native.forget_programs()
                 threading.Thread(target=self._run, name="clptree run", daemon=True).start()
                 self.is_running, self._is_stopping = True, False
 
@@ -87,7 +89,7 @@ class Runner:
         """Offers the host with this rule its turn, and says whether it has ended that before the run was stopped."""
         rule, is_new = self.dispatch.facts.rules[number], self._turn is None
         turn = self._turn or Turn(self.native.hosted_batch(number))
-        if not len(turn.batch):
+        if not turn.batch.size:
             return True
         with self.changed:
             if is_new:

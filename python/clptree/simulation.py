@@ -6,6 +6,7 @@ import asyncio
 import json
 import warnings
 import weakref
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, Self, overload
 
@@ -15,11 +16,13 @@ from . import _native, table
 from .arrays import Array, Ints, whole
 from .dispatch import Dispatch
 from .errors import InputError, suggest
+from .explaining import CODE, code_facts
 from .groups import Agents, Grid, Group
 from .hosting import HostTurn
 from .labels import labels_by_id
 from .progress import Progress
 from .queries import LinkSet
+from .ranks import Ranks
 from .report import Report
 from .rules import Host
 from .runner import Runner
@@ -38,9 +41,16 @@ class Simulation:
     """
 
     def __init__(
-        self, native: _native.Simulation, settings: Settings, dispatch: Dispatch, groups: Sequence[Group], report: bool
+        self,
+        native: _native.Simulation,
+        settings: Settings,
+        dispatch: Dispatch,
+        groups: Sequence[Group],
+        report: bool,
+        ranks: Ranks,
     ) -> None:
         self._native, self._settings, self._groups, self._warned = native, settings, list(groups), 0
+        self._ranks = ranks
         self._is_saved = settings.values["checkpoint"]["dir"] is not None
         self._runner = Runner(native, dispatch, settings.native.attach_timeout, self._is_saved)
         weakref.finalize(self, self._runner.close)
@@ -114,7 +124,20 @@ class Simulation:
         self._pass_warnings_on()
         totals = {name: exact or _figure(value) for name, value, exact in self._native.last_totals()}
         results = {name: _figure(value) for name, value in self._native.results()}
-        return self._runner.summary | results | ({"totals": totals} if totals else {})
+        figures = {"totals": totals, "rule_seconds": self._seconds_of_rules()}
+        summary = self._runner.summary | results | {name: it for name, it in figures.items() if it}
+        return self._ranks.gather(summary)[0]
+
+    def _seconds_of_rules(self) -> dict[str, float]:
+        seconds = defaultdict[str, float](float)
+        for of_rank in self._ranks.gather(self._native.seconds_of_rules()):
+            for rule, own in zip(self._runner.dispatch.facts.rules, of_rank, strict=True):
+                seconds[f"{rule._layout.name}.{rule.name}"] += own
+        return dict(seconds)
+
+    def _note_code(self) -> None:
+        """Has the checkpoints from now on keep the values that the rules have captured by now."""
+        self._native.restate(CODE, code_facts(self._runner.dispatch.facts))
 
     def _pass_warnings_on(self) -> None:
         new = self._native.warnings()[self._warned :]
@@ -145,8 +168,10 @@ class Simulation:
             self._runner.rest()
         self._runner.expect_hosts(would_block=True)
         target = self._target(steps)
+        if self._is_saved and not self._runner.is_running and self._runner.failure is None:
+            self._note_code()
         last = None if target == _LAST_TICK else self._steps_at(target)
-        line = Progress("step", self.steps_done, last, False if callable(progress) else progress)
+        line = Progress("step", self.steps_done, last, False if callable(progress) or self._ranks.number else progress)
         try:
             self._runner.aim_at(target, is_ordered=True)
             while not self._has_ended():
@@ -168,6 +193,8 @@ class Simulation:
         self._runner.expect_hosts(would_block=False)
         while self._runner.is_running and not self._runner.dispatch.turns:
             await asyncio.to_thread(self._has_ended)
+        if self._is_saved and not self._runner.is_running and self._runner.failure is None:
+            self._note_code()
         self._runner.aim_at(self._target(steps), is_ordered=True)
         try:
             while not await asyncio.to_thread(self._has_ended):
@@ -303,7 +330,9 @@ class Simulation:
 
     def save(self, folder: FilePath) -> None:
         """Writes a checkpoint, from which the same model goes on with `start(resume=folder)`. No run removes it."""
-        self._at_rest().save(folder)
+        native = self._at_rest()
+        self._note_code()
+        native.save(folder)
 
     def report(self, title: str = "clptree") -> Report:
         """A page with the model, the tree and its decisions over time. It needs `report=True` at the start."""

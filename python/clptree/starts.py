@@ -17,7 +17,19 @@ from .labels import Labels, arrange_layer
 from .pairs import Pairs
 from .random import Random
 
-Start: TypeAlias = ArrayLike | Mapping[Any, ArrayLike] | Callable[[Random], ArrayLike]
+
+@dataclass(frozen=True)
+class ByRows:
+    """First values that are made for some rows at a time, so that no MPI rank needs those of all agents.
+
+    `make(random, rows)` gets a `Random` for those rows and a slice of them, and gives their values. Each must follow
+    from its own row and its own random numbers alone. For `links`, it gives at least the pairs with an end in `rows`.
+    """
+
+    make: Callable[[Random, slice], ArrayLike]
+
+
+Start: TypeAlias = ArrayLike | Mapping[Any, ArrayLike] | Callable[[Random], ArrayLike] | ByRows
 Dtypes: TypeAlias = Mapping[str, DTypeLike | Collection[str]] | None
 
 _MOST_COMPONENTS = 4096
@@ -57,17 +69,26 @@ class Rows:
 
     #: The number of agents, or the size of the grid.
     shape: tuple[int, ...]
-    #: Random numbers for the column of this name.
-    draw: Callable[[str], Random]
+    #: Random numbers for the column of this name, in these rows.
+    draw: Callable[[str, range], Random]
     labels: Labels = field(default_factory=Labels)
     #: Those of their space or grid. A tuple of this length is a vector, however many agents there are.
     axes: int | None = None
+    #: The agents that this MPI rank starts with, unless it has all.
+    own: range | None = None
 
     def first_values(self, name: str, value: Start, what: str, are_numbers: bool = True) -> Array:
-        """An array with a row for each agent or cell."""
+        """An array with a row for each of its own agents, or for each cell."""
+        rows = range(int(np.prod(self.shape))) if self.own is None else self.own
+        if not isinstance(value, ByRows):
+            return self._for_all(name, value, what, are_numbers)[rows.start : rows.stop]
+        part, make = Rows((len(rows),), lambda *_: self.draw(name, rows), axes=self.axes), value.make
+        return part._for_all(name, lambda random: make(random, slice(rows.start, rows.stop)), what, are_numbers)
+
+    def _for_all(self, name: str, value: Any, what: str, are_numbers: bool) -> Array:
         count = int(np.prod(self.shape))
         try:
-            given = value(self.draw(name)) if callable(value) else value
+            given = value(self.draw(name, range(count))) if callable(value) else value
             array = as_array(self.labels.arrange(given, what) if len(self.shape) == 1 else arrange_layer(given, what))
         except ValueError as flaw:
             flaw.add_note(f"It was raised for {what}.")

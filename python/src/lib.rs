@@ -7,13 +7,13 @@ mod _native {
     #[pymodule_export]
     use crate::bindings::{
         batch::Batch,
+        compiled::{Program, run_kernel},
         config::Config,
         decisions::Decisions,
         networks::{generate_links, read_graph},
         program::main,
-        random::{draw, mix_seeds, pair_seeds, pick},
+        ranks::launch,
         recipe::{Recipe, require_memory},
-        reductions::{count, count_matches, narrow, reduce_floats, reduce_ints},
         simulation::Simulation,
     };
 }

@@ -25,17 +25,13 @@ mod stored;
 mod totals;
 mod world;
 
-pub use plan::{
-    Plan,
-    links::{End, Relink},
-    values::{DataType, Field, Who, Words},
-};
-pub use recipe::Recipe;
+pub use plan::Plan;
+pub use recipe::{Recipe, Start};
 pub use rules::{
-    Rules,
     batch::{Batch, Found, Pairs},
-    checking::Checked,
-    decisions::{Child, Claim, Decisions, Intent},
+    compiled::{Compiled, Foreign, Graph, Kernel, Program, Register},
+    decisions::{Decisions, Deed},
+    language::{Checking, Moment, Rules},
 };
 pub use snapshot::Snapshot;
 pub use storage::column::{Column, Value};

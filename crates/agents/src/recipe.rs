@@ -3,12 +3,11 @@
 use crate::{
     drawing,
     plan::{Kind, Plan, Query, Radius, Turns, ids::MOST_KINDS, links::End},
-    rules::{Rules, batched::Batched},
+    rules::{batched::Batched, checking::Checked, language::Rules},
     share::{Program, Share},
     storage::{
         column::Column,
         first_links::{MOST_LINKS, add_links},
-        index::Bounds,
         occupancy::count_occupants,
         table::Table,
         values::Values,
@@ -29,10 +28,27 @@ pub struct Recipe {
     /// What it is made of.
     pub plan: Arc<Plan>,
     tables: Vec<Table>,
+    /// As the start of each table has them.
+    are_divided: Vec<bool>,
+    spacings: Vec<f64>,
+}
+
+/// The first rows of one table.
+pub struct Start<'a> {
+    /// The id of the first agent.
+    pub first: u64,
+    /// The number of agents or cells.
+    pub count: usize,
+    /// The words of one column after another.
+    pub words: &'a [i64],
+    /// Whether each MPI rank has only its own part of them. If not, each has all.
+    pub is_divided: bool,
+    /// The usual distance between two neighbours, which all ranks must agree on.
+    pub spacing: f64,
 }
 
 /// The table whose columns are so many words each, one after another. Cells are in order of id, as are agents from `first` on.
-fn table_of(kind: &Kind, first: u64, count: usize, words: &[i64]) -> Table {
+fn table_of(kind: &Kind, &Start { first, count, words, .. }: &Start) -> Table {
     let planes = (0..kind.columns.len()).map(|column| &words[column * count..][..count]);
     let Some(grid) = kind.as_cells() else {
         let column =
@@ -59,13 +75,12 @@ fn ids_of(pairs: &[[i64; 2]]) -> impl Iterator<Item = [u64; 2]> + Clone {
 }
 
 impl Recipe {
-    /// For each table, `starts` has its first id, its number of agents or cells, and the words of one column after another.
     /// `links` has pairs of ids for the plain links, each within one kind, and then for each set, with the words of its columns.
-    pub fn new(plan: Plan, starts: &[(u64, usize, &[i64])], links: &[(&[[i64; 2]], &[i64])]) -> Result<Self> {
+    pub fn new(plan: Plan, starts: &[Start], links: &[(&[[i64; 2]], &[i64])]) -> Result<Self> {
         if plan.kinds.len() > MOST_KINDS {
             return Err(Error::input(format_args!("a model may have {MOST_KINDS} grids and kinds of agent at most")));
         }
-        let fits = |(kind, &(_, count, words)): (&Kind, &(u64, usize, &[i64]))| {
+        let fits = |(kind, &Start { count, words, .. }): (&Kind, &Start)| {
             words.len() == count * kind.columns.len()
                 && kind.as_cells().is_none_or(|grid| grid.cell_count() == count as u64)
         };
@@ -82,11 +97,12 @@ impl Recipe {
             return Err(Error::input("the first state does not fit the plan, or has over a billion links"));
         }
         let mut tables = Vec::new();
-        for ((number, kind), &(first, count, words)) in (0..).zip(&plan.kinds).zip(starts) {
-            let mut table = table_of(kind, first, count, words);
+        for ((number, kind), start) in (0..).zip(&plan.kinds).zip(starts) {
+            let mut table = table_of(kind, start);
             check_rows(kind, &mut table).map_err(Error::input)?;
             tables.push(table);
-            let is_own = |pair: &[u64; 2]| !kind.is_cells && (first..first + count as u64).contains(&pair[0]);
+            let ids = start.first..start.first + start.count as u64;
+            let is_own = |pair: &[u64; 2]| !kind.is_cells && pair.iter().any(|id| ids.contains(id));
             if ids_of(links[0].0).any(|pair| is_own(&pair)) {
                 add_links(&mut tables, [End::plain(number); 2], ids_of(links[0].0).filter(is_own), &Values::default());
             }
@@ -99,7 +115,8 @@ impl Recipe {
             add_links(&mut tables, set.ends, ids_of(pairs), &values);
         }
         count_occupants(&plan, &mut tables).map_err(Error::input)?;
-        Ok(Self { plan: Arc::new(plan), tables })
+        let (are_divided, spacings) = starts.iter().map(|start| (start.is_divided, start.spacing)).unzip();
+        Ok(Self { plan: Arc::new(plan), tables, are_divided, spacings })
     }
 
     /// Adds its tables, phases, totals and drawings to a model.
@@ -116,15 +133,18 @@ impl Recipe {
         totals::declare(&self.plan, blueprint)?;
         drawing::declare(&self.plan, blueprint);
 
-        let runners = self.plan.rules.iter().map(|_| Box::new(Batched(rules.clone())) as _).collect();
+        let runner = |_| Box::new(Batched(Checked::new(self.plan.clone(), rules.clone()))) as _;
+        let runners = self.plan.rules.iter().map(runner).collect();
         let tile_sides = (0..self.tables.len()).map(|kind| self.tile_side(kind)).collect();
         let mut share =
             Share::new(world.clone(), Arc::new(Program { runners, tile_sides, migration: Box::new(Python) }));
         let (rank, ranks) = blueprint.place();
-        for (own, whole) in share.tables.iter_mut().zip(&self.tables) {
-            *own = whole.copy();
-            if ranks > 1 {
-                own.keep(&Vec::from_iter(whole.rows().filter(|row| row / RUN_OF_ROWS % ranks == rank)));
+        for (kind, given) in self.tables.iter().enumerate() {
+            share.tables[kind] = given.copy();
+            if self.are_divided[kind] {
+                blueprint.include_in_own_hash(self.digest(kind));
+            } else if ranks > 1 {
+                share.tables[kind].keep(&Vec::from_iter(given.rows().filter(|row| row / RUN_OF_ROWS % ranks == rank)));
             }
         }
         blueprint.set_tables(Box::new(share));
@@ -148,9 +168,13 @@ impl Recipe {
         }
         lines.extend(totals.iter().map(|total| total.signature.clone()).map(|it| format!("measure {it}")));
         lines.extend(facts.iter().map(|fact| format!("{}{fact}", Identity::FACT)));
-        let state = (0..).zip(kinds).zip(&self.tables).map(|((number, kind), table)| table.digest(number, kind));
+        let state = (0..kinds.len()).filter(|&kind| !self.are_divided[kind]).map(|kind| self.digest(kind));
         lines.push(format!("the initial state {:016x} of its tables", state.fold(0, u64::wrapping_add)));
         lines
+    }
+
+    fn digest(&self, kind: usize) -> u64 {
+        self.tables[kind].digest(kind as u32, &self.plan.kinds[kind])
     }
 
     /// The side of the tiles that traces name, if any rule searches this table: twice the usual radius, or room for about
@@ -161,10 +185,6 @@ impl Recipe {
         let radius =
             |query: &Query| if let Query::Near { radius: Radius::Fixed(radius), .. } = query { *radius } else { 0.0 };
         let radius = queries.map(radius).reduce(f64::max)?;
-        let (table, axes) = (&self.tables[number], self.plan.kinds[number].place.axes());
-        let side = Bounds::around(table.rows().map(|row| table.values.point(axes, row))).side();
-        Some((2.0 * radius).max(4.0 * side / (table.ids().len().max(1) as f64).sqrt()))
-            .filter(|&side| side > 0.0)
-            .or(Some(1.0))
+        Some((2.0 * radius).max(4.0 * self.spacings[number])).filter(|&side| side > 0.0).or(Some(1.0))
     }
 }

@@ -32,6 +32,8 @@ pub struct RunConfig {
     pub pace: Option<Duration>,
     /// Whether proxy updates that several MPI ranks want are encoded once for all of them.
     pub multicast: bool,
+    /// Whether Python's rules are compiled where they can be. If not, all run on NumPy, where a debugger can stop in them.
+    pub compile: bool,
     /// How long time waits for an attached LP before the run fails, such as "30s", or "never".
     #[serde(with = "crate::quantity::timeout")]
     #[schemars(with = "String")]
@@ -56,6 +58,7 @@ impl Default for RunConfig {
             sync: Synchronisation::Conservative,
             pace: None,
             multicast: true,
+            compile: true,
             attach_timeout: Duration::from_secs(30),
             stuck_after: Duration::from_secs(30),
             stack: 8 << 20,

@@ -92,7 +92,9 @@ impl Model {
         if self.is_a_trial { count.min(1000) } else { count }
     }
 
-    fn on(config: &Config, ranks: Ranks) -> Self {
+    /// One that runs on these `ranks`, whatever carries their messages.
+    #[doc(hidden)]
+    pub fn on(config: &Config, ranks: Ranks) -> Self {
         let place = ranks.place();
         Self { ranks: Some(Mutex::new(ranks)), ..Self::sharing(config, Ok(place)) }
     }

@@ -178,6 +178,20 @@ impl Simulation {
         self.call(Engine::checkpoint)
     }
 
+    /// Replaces those of the model's [facts](crate::Model::fact) that begin with `prefix`, for the checkpoints from now on.
+    #[doc(hidden)]
+    pub fn restate(&self, prefix: &str, facts: &[String]) -> Result<()> {
+        let line = |fact: &str| format!("{}{fact}", clp::Identity::FACT);
+        let (prefix, facts) = (line(prefix), Vec::from_iter(facts.iter().map(|fact| line(fact))));
+        self.call(move |engine| {
+            let lines = &mut engine.saver.identity;
+            let first = lines.iter().position(|line| line.starts_with(&prefix)).unwrap_or(lines.len());
+            lines.retain(|line| !line.starts_with(&prefix));
+            lines.splice(first..first, facts);
+            Ok(())
+        })
+    }
+
     /// Ends the simulation as dropping it does, but says so if its last checkpoint cannot be written.
     pub fn close(mut self) -> Result<()> {
         self.save_before_closing()

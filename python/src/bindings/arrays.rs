@@ -1,9 +1,12 @@
 //! Between columns and NumPy's arrays. Each array that Python gets owns its memory, and nothing here touches it again.
 
-use agents::{Found, Value, Words, with_values};
-use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2, ndarray::Array2};
+use agents::{Found, Value, with_values};
+use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, ndarray::Array2};
 use pyo3::{exceptions::PyValueError, marker::Ungil, prelude::*};
 use std::ops::Range;
+
+/// The bits of ints or of floats.
+pub type Words<'py> = PyReadonlyArray1<'py, u64>;
 
 /// Less work than so many values is over before another thread could take the GIL.
 const FEWEST_TO_DETACH: usize = 16_384;
@@ -47,10 +50,12 @@ pub fn to_ids(py: Python<'_>, ids: Vec<u64>) -> Bound<'_, PyArray1<i64>> {
     Vec::from_iter(ids.into_iter().map(|id| id as i64)).into_pyarray(py)
 }
 
-/// A function that gives the words of each row of `planes`.
-pub fn rows_of<'a>(planes: &'a PyReadonlyArray2<i64>) -> impl Fn(usize) -> Words + 'a {
-    let planes = planes.as_array();
-    move |row| planes.column(row).iter().map(|&word| word as u64).collect()
+pub fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> PyResult<T> {
+    serde_json::from_str(text).map_err(|flaw| PyValueError::new_err(flaw.to_string()))
+}
+
+pub fn slices<'a>(arrays: &'a [Words]) -> PyResult<Vec<&'a [u64]>> {
+    arrays.iter().map(|array| Ok(array.as_slice()?)).collect()
 }
 
 pub fn require(holds: bool, flaw: &'static str) -> PyResult<()> {

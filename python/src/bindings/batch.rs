@@ -1,6 +1,6 @@
 //! A batch, as Python reads it. `query` is the number of a rule's query, or `None` for the batch's own members.
 
-use super::arrays::{apart, read, require, to_ids, to_planes};
+use super::arrays::{read, require, to_ids, to_planes};
 use agents::{Found, Pairs};
 use numpy::{IntoPyArray, PyArray1, PyArray2};
 use pyo3::{exceptions::PyIndexError, prelude::*};
@@ -8,6 +8,11 @@ use std::sync::Arc;
 
 #[pyclass(frozen, module = "clptree._native")]
 pub struct Batch(pub Arc<agents::Batch>);
+
+/// Each total as a float, and exactly if it is whole.
+pub fn figures(totals: &[clptree::Figure]) -> Vec<(f64, Option<i128>)> {
+    totals.iter().map(|figure| (figure.real(), figure.whole())).collect()
+}
 
 impl Batch {
     fn pairs(&self, query: usize) -> PyResult<&Pairs> {
@@ -17,20 +22,18 @@ impl Batch {
     fn found(&self, query: Option<usize>) -> PyResult<&Found> {
         query.map_or(Ok(&self.0.members), |query| Ok(&self.pairs(query)?.others))
     }
-
-    /// The offsets of a query's pairs along each axis that has one of `periods`.
-    fn ways(&self, py: Python, query: usize, periods: &[f64]) -> PyResult<Vec<Vec<f64>>> {
-        let pairs = self.pairs(query)?;
-        require(matches!(periods.len(), 2 | 3), "a space has two axes or three")?;
-        let ways = || periods.iter().enumerate().map(|(axis, &period)| self.0.offsets(pairs, axis, period)).collect();
-        Ok(apart(py, periods.len() * pairs.others.slots.len(), ways))
-    }
 }
 
 #[pymethods]
 impl Batch {
-    fn __len__(&self) -> usize {
+    #[getter]
+    fn size(&self) -> usize {
         self.0.size()
+    }
+
+    #[getter]
+    fn rule(&self) -> usize {
+        self.0.rule
     }
 
     #[getter]
@@ -48,9 +51,9 @@ impl Batch {
         self.0.seed
     }
 
-    /// A total as a float, and exactly if it is whole.
-    fn total(&self, number: usize) -> Option<(f64, Option<i128>)> {
-        self.0.totals.get(number).map(|figure| (figure.real(), figure.whole()))
+    #[getter]
+    fn totals(&self) -> Vec<(f64, Option<i128>)> {
+        figures(&self.0.totals)
     }
 
     fn ids<'py>(&self, py: Python<'py>, query: Option<usize>) -> PyResult<Bound<'py, PyArray1<i64>>> {
@@ -77,19 +80,15 @@ impl Batch {
         Ok(Vec::from_iter(self.pairs(query)?.ends.iter().map(|&end| end as i64)).into_pyarray(py))
     }
 
-    /// `periods` has the distance after which each axis repeats.
-    fn offsets<'py>(&self, py: Python<'py>, query: usize, periods: Vec<f64>) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        to_planes(py, periods.len(), self.ways(py, query, &periods)?.concat())
+    /// The two planes of the positions of cells.
+    fn cells<'py>(&self, py: Python<'py>, query: Option<usize>) -> PyResult<Bound<'py, PyArray2<i64>>> {
+        let (xs, ys): (Vec<_>, Vec<_>) = self.found(query)?.cells().map(|[x, y]| (x, y)).unzip();
+        to_planes(py, 2, [xs, ys].concat())
     }
 
-    fn distances<'py>(&self, py: Python<'py>, query: usize, periods: Vec<f64>) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        let mut ways = self.ways(py, query, &periods)?;
-        let mut lengths = ways.remove(0);
-        apart(py, lengths.len(), || {
-            lengths.iter_mut().for_each(|length| *length *= *length);
-            ways.iter().for_each(|ways| lengths.iter_mut().zip(ways).for_each(|(length, way)| *length += way * way));
-            lengths.iter_mut().for_each(|length| *length = length.sqrt());
-        });
-        Ok(lengths.into_pyarray(py))
+    /// A batch of just these `members`.
+    fn select(&self, members: Vec<usize>) -> PyResult<Self> {
+        require(members.iter().all(|&member| member < self.0.size()), "a member is not in the batch")?;
+        Ok(Self(Arc::new(self.0.select(&members))))
     }
 }

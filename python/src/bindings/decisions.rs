@@ -1,12 +1,12 @@
-//! What a rule decides, as Python writes it. `members` says whose each intent is, and `ids` whom it concerns.
+//! What a rule decides, as Python writes it.
 
 use super::{
-    arrays::{require, rows_of},
+    arrays::{Words, from_json, require, slices},
     batch::Batch,
 };
-use agents::{Claim, Column, Field, Intent, Relink, Value, Who, with_values};
+use agents::{Column, Deed, Value, with_values};
 use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
-use pyo3::{exceptions::PyValueError, prelude::*};
+use pyo3::prelude::*;
 use std::sync::Arc;
 
 type Numbers<'py> = PyReadonlyArray1<'py, i64>;
@@ -15,37 +15,6 @@ type Numbers<'py> = PyReadonlyArray1<'py, i64>;
 pub struct Decisions {
     pub own: agents::Decisions,
     batch: Arc<agents::Batch>,
-}
-
-fn field((at, sort): (u32, String)) -> PyResult<Field> {
-    let sort = serde_json::from_value(sort.into()).map_err(|flaw| PyValueError::new_err(flaw.to_string()))?;
-    Ok(Field { at, sort })
-}
-
-impl Decisions {
-    /// Adds the intent that `make` has for each place in `members`. The arrays that it reads have these `lengths`.
-    fn add_each(&mut self, members: &Numbers, lengths: &[usize], make: impl Fn(usize) -> Intent) -> PyResult<()> {
-        let members = members.as_slice()?;
-        require(lengths.iter().all(|&length| length == members.len()), "the arrays differ in length")?;
-        require(members.iter().all(|&member| (member as usize) < self.batch.size()), "a member is not in the batch")?;
-        self.own.intents.extend(members.iter().enumerate().map(|(at, &member)| (member as u32, make(at))));
-        Ok(())
-    }
-
-    fn ask(&mut self, aim: Targets, into: Option<(u32, String)>, wish: impl Fn(usize) -> Claim) -> PyResult<()> {
-        let who = others(&aim)?;
-        let into = into.map(field).transpose()?;
-        self.add_each(&aim.0, &[], |at| Intent::Ask { of: who(at), claim: wish(at), into })
-    }
-}
-
-/// Some members, a table, and for each member the id of one in that table.
-type Targets<'py> = (Numbers<'py>, u32, Numbers<'py>);
-
-fn others<'a>((members, kind, ids): &'a Targets) -> PyResult<impl Fn(usize) -> Who + 'a> {
-    let ids = ids.as_slice()?;
-    require(ids.len() == members.len(), "the arrays differ in length")?;
-    Ok(move |at: usize| Who { kind: *kind, id: ids[at] as u64 })
 }
 
 /// A column for each of `planes`, which must have the type of `_like` and so many `rows`.
@@ -82,70 +51,16 @@ impl Decisions {
         Ok(Self { own: self.own.select(&members), batch: batch.0.clone() })
     }
 
-    fn die(&mut self, members: Numbers) -> PyResult<()> {
-        self.add_each(&members, &[], |_| Intent::Die)
-    }
-
-    fn move_to_empty(&mut self, members: Numbers) -> PyResult<()> {
-        self.add_each(&members, &[], |_| Intent::MoveToEmpty)
-    }
-
-    fn spawn(&mut self, members: Numbers, kind: u32, planes: PyReadonlyArray2<i64>, is_linked: bool) -> PyResult<()> {
-        let words = rows_of(&planes);
-        self.add_each(&members, &planes.shape()[1..], |at| Intent::Spawn {
-            child: agents::Child::new(kind, words(at)),
-            is_linked,
-        })
-    }
-
-    fn add(&mut self, aim: Targets, to: (u32, String), amounts: Numbers) -> PyResult<()> {
-        let who = others(&aim)?;
-        let field = field(to)?;
-        let amounts = amounts.as_slice()?;
-        self.add_each(&aim.0, &[amounts.len()], |at| Intent::Add { to: who(at), field, amount: amounts[at] as u64 })
-    }
-
-    fn take(
-        &mut self,
-        aim: Targets,
-        stock: (u32, String),
-        amounts: Option<Numbers>,
-        into: Option<(u32, String)>,
-    ) -> PyResult<()> {
-        let stock = field(stock)?;
-        let amounts = amounts.as_ref().map(Numbers::as_slice).transpose()?;
-        require(amounts.is_none_or(|amounts| amounts.len() == aim.0.len()), "the arrays differ in length")?;
-        let is_possible = |&amount: &i64| stock.sort.real(amount as u64) >= 0.0;
-        require(amounts.unwrap_or_default().iter().all(is_possible), "what is taken must be 0 or more")?;
-        self.ask(aim, into, |at| Claim::Take(stock, amounts.map(|amounts| amounts[at] as u64)))
-    }
-
-    fn claim(&mut self, aim: Targets, at: u32, into: Option<(u32, String)>) -> PyResult<()> {
-        self.ask(aim, into, |_| Claim::Own(at))
-    }
-
-    fn remove(&mut self, aim: Targets, into: Option<(u32, String)>) -> PyResult<()> {
-        self.ask(aim, into, |_| Claim::Remove)
-    }
-
-    fn send(&mut self, aim: Targets, channel: u32, planes: PyReadonlyArray2<i64>, steps: Numbers) -> PyResult<()> {
-        let words = rows_of(&planes);
-        let ids = aim.2.as_slice()?;
-        let steps = steps.as_slice()?;
-        self.add_each(&aim.0, &[ids.len(), planes.shape()[1], steps.len()], |at| Intent::Send {
-            to: ids[at] as u64,
-            channel,
-            words: words(at),
-            steps: steps[at] as u64,
-        })
-    }
-
-    /// Makes links with the words in `planes`, or without any cuts them. `end` is that of the members, as JSON.
-    fn link(&mut self, aim: Targets, end: &str, planes: Option<PyReadonlyArray2<i64>>) -> PyResult<()> {
-        let (who, words) = (others(&aim)?, planes.as_ref().map(rows_of));
-        let end = serde_json::from_str(end).map_err(|flaw| PyValueError::new_err(flaw.to_string()))?;
-        let relink = |at| words.as_ref().map_or(Relink::Cut, |words| Relink::with_words(words(at)));
-        let lengths = planes.as_ref().map_or(&[][..], |planes| &planes.shape()[1..]);
-        self.add_each(&aim.0, lengths, |at| Intent::Link { end, to: who(at).id, relink: relink(at) })
+    /// Has these `members` do a `deed`, which is JSON. Each array of `words` has one for each.
+    fn act(&mut self, deed: &str, members: Words, words: Vec<Words>) -> PyResult<()> {
+        let (deed, members, planes) = (from_json::<Deed>(deed)?, members.as_slice()?, slices(&words)?);
+        require(planes.iter().all(|plane| plane.len() == members.len()), "the arrays differ in length")?;
+        require(members.iter().all(|&member| member < self.batch.size() as u64), "a member is not in the batch")?;
+        let mut words = vec![0; planes.len()];
+        for (at, &member) in members.iter().enumerate() {
+            words.iter_mut().zip(&planes).for_each(|(word, plane)| *word = plane[at]);
+            self.own.intents.push((member as u32, deed.intent(&words)));
+        }
+        Ok(())
     }
 }

@@ -4,14 +4,14 @@
 
 mod arrays;
 pub mod batch;
+pub mod compiled;
 pub mod config;
 pub mod decisions;
 mod errors;
 pub mod networks;
 pub mod program;
-pub mod random;
+pub mod ranks;
 pub mod recipe;
-pub mod reductions;
 mod rules;
 pub mod simulation;
 mod waiting;

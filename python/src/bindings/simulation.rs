@@ -5,11 +5,12 @@ use super::{
     batch::Batch,
     config::Config,
     errors::raise,
+    ranks::new_model,
     recipe::Recipe,
     rules::PythonRules,
     waiting::interruptibly,
 };
-use agents::{Snapshot, World};
+use agents::{Checking, Snapshot, World};
 use clptree::{Control, Error, ErrorKind, Figure, Model, Result, Stock, Summary, Tick};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
@@ -76,14 +77,6 @@ impl Simulation {
         })
     }
 
-    fn run(
-        &self,
-        py: Python,
-        run: impl FnOnce(&mut clptree::Simulation) -> Result<Summary> + Send,
-    ) -> PyResult<String> {
-        self.with(py, |running| Ok(json(running.summary.insert(run(&mut running.simulation)?))))
-    }
-
     fn world(&self) -> PyResult<&Arc<World>> {
         let world = self.written.as_ref().map(|(world, _)| world);
         world.ok_or_else(|| raise(Error::input("a stock model has none of the agents that Python describes")))
@@ -113,11 +106,11 @@ fn digits(figure: Figure) -> Option<i128> {
 #[pymethods]
 impl Simulation {
     #[staticmethod]
-    fn of_stock(py: Python, config: &Config, origin: Origin) -> PyResult<Self> {
+    fn of_stock(py: Python, config: &Config, origin: Origin, channel: Option<Py<PyAny>>) -> PyResult<Self> {
         let config = config.0.clone();
         let started = interruptibly(py, move |_| {
             let mut stock = Stock::new(&config)?;
-            let mut model = Model::new(&config);
+            let mut model = new_model(&config, channel)?;
             stock.build(&mut model)?;
             Ok(Self::of(start(model, origin)?, Some(stock)))
         })?;
@@ -129,12 +122,15 @@ impl Simulation {
         py: Python,
         config: &Config,
         origin: Origin,
+        channel: Option<Py<PyAny>>,
         recipe: &Recipe,
-        functions: Vec<Py<PyAny>>,
+        dispatch: Py<PyAny>,
     ) -> PyResult<Self> {
-        let rules = PythonRules::new(recipe.0.plan.clone(), functions);
+        // Under a debugger, calls that are made only to check a rule would confuse.
+        let checking = if config.0.run.compile { Checking::Sometimes } else { Checking::Never };
+        let rules = PythonRules::new(recipe.0.plan.clone(), dispatch, checking, channel.is_some());
         let started = py.detach(|| {
-            let mut model = Model::new(&config.0);
+            let mut model = new_model(&config.0, channel)?;
             let world = model.tables(&recipe.0, rules.clone())?;
             Ok((start(model, origin)?, world))
         });
@@ -166,6 +162,19 @@ impl Simulation {
         self.written.iter().for_each(|(world, _)| world.abandon());
     }
 
+    fn forget_programs(&self) {
+        self.written.iter().for_each(|(_, rules)| rules.forget_programs());
+    }
+
+    fn seconds_of_rules(&self) -> Vec<f64> {
+        self.written.as_ref().map_or(Vec::new(), |(_, rules)| rules.seconds())
+    }
+
+    /// Replaces the facts that begin with `prefix`.
+    fn restate(&self, py: Python, prefix: &str, facts: Vec<String>) -> PyResult<()> {
+        self.with(py, |running| running.simulation.restate(prefix, &facts))
+    }
+
     fn close(&self, py: Python) -> PyResult<()> {
         py.detach(|| self.shut()).map_err(raise)
     }
@@ -177,7 +186,7 @@ impl Simulation {
 
     /// Returns the summary as JSON.
     fn run_until(&self, py: Python, tick: Tick) -> PyResult<String> {
-        self.run(py, |simulation| simulation.run_until(tick))
+        self.with(py, |running| Ok(json(running.summary.insert(running.simulation.run_until(tick)?))))
     }
 
     fn page_url(&self, py: Python) -> PyResult<Option<String>> {

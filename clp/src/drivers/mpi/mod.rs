@@ -1,7 +1,6 @@
 //! Running over MPI.
 
 mod transport;
-mod waiting;
 mod world;
 
 pub use transport::duplicate;

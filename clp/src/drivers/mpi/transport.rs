@@ -2,10 +2,9 @@
 
 #![allow(unsafe_code, reason = "the mpi crate cannot send a buffer that it owns, nor hand a communicator to a thread")]
 
-use super::waiting::Waiting;
 use crate::{
     clock,
-    ranks::{Arrival, Ranks, Transport},
+    ranks::{Arrival, Ranks, Transport, Waiting},
 };
 use lp::{Error, ErrorKind, Result};
 use mpi::{
@@ -98,13 +97,10 @@ impl Transport for Mpi {
     }
 
     fn wait(&mut self) -> Result<Option<Arrival>> {
-        self.waiting.begin();
-        loop {
-            match self.poll()? {
-                None if self.waiting.pause() => {}
-                arrival => return Ok(arrival),
-            }
-        }
+        let mut waiting = self.waiting;
+        let arrival = waiting.wait(|| self.poll());
+        self.waiting = waiting;
+        arrival
     }
 
     fn poll(&mut self) -> Result<Option<Arrival>> {

@@ -31,13 +31,9 @@ impl Found {
         }
     }
 
-    /// Their positions along an `axis`.
-    pub fn along(&self, axis: usize) -> Vec<f64> {
-        match (&self.grid, self.values.columns.get(axis).map(|column| &**column)) {
-            (Some(grid), _) => self.values.cells_at(grid, &self.slots).map(|cell| cell[axis] as f64).collect(),
-            (None, Some(Column::Float(values))) => self.slots.iter().map(|&slot| values[slot as usize]).collect(),
-            (None, _) => self.slots.iter().map(|&slot| self.values.word(axis, slot) as i64 as f64).collect(),
-        }
+    /// The cells that they are, if they are those of a grid.
+    pub fn cells(&self) -> impl Iterator<Item = [i64; 2]> {
+        self.grid.iter().flat_map(|grid| self.values.cells_at(grid, &self.slots))
     }
 
     fn with(&self, slots: Vec<u32>) -> Self {
@@ -87,21 +83,8 @@ impl Batch {
         self.members.slots.len()
     }
 
-    /// For each of some `pairs`, the way to the other along an `axis` with this `period`, the shortest way round. Half way round is backwards.
-    pub fn offsets(&self, Pairs { others, ends, .. }: &Pairs, axis: usize, period: f64) -> Vec<f64> {
-        let mut offsets = others.along(axis);
-        let half = period / 2.0;
-        for (member, own) in self.members.along(axis).into_iter().enumerate() {
-            for offset in &mut offsets[stretch(ends, member)] {
-                let way = *offset - own;
-                *offset = way + if way < -half { period } else { 0.0 } - if way >= half { period } else { 0.0 };
-            }
-        }
-        offsets
-    }
-
     /// A batch of just these `members`, in this order.
-    pub(crate) fn select(&self, members: &[usize]) -> Self {
+    pub fn select(&self, members: &[usize]) -> Self {
         let select = |Pairs { others, links, ends }: &Pairs| {
             let stretches = || members.iter().map(|&member| stretch(ends, member));
             let select =

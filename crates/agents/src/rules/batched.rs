@@ -1,64 +1,143 @@
 //! Running a rule that works on whole batches, as those in Python do.
 
 use super::{
-    batch::{Batch, stretch},
-    decisions::{Decisions, Intent, Rules},
+    batch::stretch,
+    checking::Checked,
+    compiled::{Compiled, Doubt, Evaluator},
+    decisions::{Decisions, Intent},
     effects::{Effects, impossible_move},
+    language::Moment,
     looking::{Looker, MOST_PAIRS},
     mail::Mailbox,
     runner::{Acted, Runner, Scene, Sign},
     turns::Turns,
 };
 use crate::{
-    plan::values::Words,
+    plan::{Query, values::Words},
     storage::{column::Column, table::Table},
+    world::Round,
 };
 use lp::Figure;
-use std::sync::Arc;
+use std::{sync::Arc, time::Instant};
 
-/// A call costs too much for a batch of fewer members to be worth another worker.
+/// A batch of fewer members is not worth another worker.
 const FEWEST_MEMBERS: usize = 1 << 12;
+const FEWEST_COMPILED: usize = 1 << 10;
 
-pub struct Batched(pub Arc<dyn Rules>);
+pub struct Batched(pub Checked);
+
+impl Batched {
+    /// Does the `work` of one round with the rule's program, if it has one.
+    fn timed<T>(
+        &self,
+        &Round { rule, tick, steps_done, .. }: &Round,
+        totals: &[Figure],
+        work: impl FnOnce(Option<&Compiled>) -> Result<T, String>,
+    ) -> Result<T, String> {
+        let start = Instant::now();
+        let outcome = work(self.0.rules.compile(&Moment { rule, tick, steps_done, totals })?.as_ref());
+        self.0.rules.note_time(rule, start.elapsed());
+        outcome
+    }
+
+    /// Calls the rule for these `slots`.
+    fn call(&self, scene: &Scene, mut slots: &[u32], acted: &mut Vec<Acted>) -> Result<(), String> {
+        while !slots.is_empty() {
+            let batch = Arc::new(scene.looker.batch(slots, MOST_PAIRS)?);
+            let (members, mut one) = (&batch.members.slots, Acted::default());
+            count_work(scene, members, batch.pairs.iter().map(|pairs| &pairs.ends[..]), &mut one);
+            acted.push(outcome(&scene.looker, members.clone(), self.0.decide(&batch)?, one)?);
+            slots = &slots[batch.size()..];
+        }
+        Ok(())
+    }
+
+    /// Runs its program instead.
+    fn evaluate(&self, scene: &Scene, compiled: &Compiled, slots: Vec<u32>) -> Result<Vec<Acted>, String> {
+        let looker = &scene.looker;
+        let mut evaluator = Evaluator::new(compiled, looker.rule());
+        let mut decisions = evaluator.no_decisions(&looker.table(looker.rule().kind).1.values, slots.len());
+        let (mut acted, mut done) = (Acted::default(), 0);
+        while done < slots.len() {
+            let (count, doubt) = evaluator.run(looker, &slots[done..])?;
+            let chunk = &slots[done..done + count];
+            match doubt {
+                Doubt::None => {}
+                Doubt::Arithmetic => {
+                    self.0.rules.decide(&Arc::new(looker.batch(chunk, usize::MAX)?))?;
+                    evaluator.note_warnings();
+                }
+                Doubt::Refusal => {
+                    let mut acted = Vec::new();
+                    return self.call(scene, &slots, &mut acted).map(|()| acted);
+                }
+            }
+            evaluator.report(done..done + count, &mut decisions);
+            count_work(scene, chunk, evaluator.answers().iter().map(|answer| &answer.ends[..]), &mut acted);
+            done += count;
+        }
+        decisions.sort();
+        Ok(vec![outcome(looker, slots, decisions, acted)?])
+    }
+}
 
 impl Runner for Batched {
     fn at_once(&self, scene: &Scene) -> Result<Vec<Acted>, String> {
         let looker = &scene.looker;
-        let (kind, table) = looker.table(looker.rule().kind);
-        let rows = scene.rows.map_or_else(|| looker.acting_rows(|_| true).into(), std::borrow::Cow::from);
-        let span = table.values.span;
-        let parts = rows.chunks(scene.batch_size(rows.len() * span, FEWEST_MEMBERS).div_ceil(span));
-        let run = |rows: &[u32]| {
-            (scene.sign)(table.ids()[rows[0] as usize]);
-            let (mut all, mut acted) = (Vec::new(), Vec::new());
-            rows.iter().filter(|_| kind.is_cells).for_each(|&row| table.slots(kind, row, &mut all));
-            let mut slots = if kind.is_cells { &all } else { rows };
-            while !slots.is_empty() {
-                let batch = Arc::new(looker.batch(slots, MOST_PAIRS)?);
-                acted.push(outcome(scene, &batch, self.0.decide(&batch)?)?);
-                slots = &slots[batch.size()..];
-            }
-            Ok(acted)
-        };
-        Ok(scene.share_out(parts.collect(), run)?.into_iter().flatten().collect())
+        self.timed(looker.round, looker.totals, |compiled| {
+            let (kind, table) = looker.table(looker.rule().kind);
+            let rows = scene.rows.map_or_else(|| looker.acting_rows(|_| true).into(), std::borrow::Cow::from);
+            let (span, fewest) = (table.values.span, if compiled.is_some() { FEWEST_COMPILED } else { FEWEST_MEMBERS });
+            let parts = rows.chunks(scene.batch_size(rows.len() * span, fewest).div_ceil(span));
+            let run = |rows: &[u32]| {
+                (scene.sign)(table.ids()[rows[0] as usize]);
+                let (mut slots, mut acted) = (Vec::with_capacity(rows.len() * span), Vec::new());
+                match kind.is_cells {
+                    true => rows.iter().for_each(|&row| table.slots(kind, row, &mut slots)),
+                    false => slots.extend_from_slice(rows),
+                }
+                match compiled {
+                    Some(compiled) => self.evaluate(scene, compiled, slots),
+                    None => self.call(scene, &slots, &mut acted).map(|()| acted),
+                }
+            };
+            Ok(scene.share_out(parts.collect(), run)?.into_iter().flatten().collect())
+        })
     }
 
     fn in_turns(&self, effects: Effects, totals: &Arc<[Figure]>, mail: &[Mailbox], sign: Sign) -> Result<(), String> {
-        Turns { effects, rules: &*self.0, totals, mail }.run(sign)
+        self.timed(effects.round, totals, |compiled| {
+            let mut turns = Turns { effects, rule: &self.0, totals, mail };
+            match compiled {
+                Some(compiled) => turns.evaluate(compiled, sign),
+                None => turns.speculate(sign),
+            }
+        })
     }
 }
 
-fn outcome(scene: &Scene, batch: &Batch, mut decisions: Decisions) -> Result<Acted, String> {
-    let (own, slots) = (scene.looker.rule().kind as usize, batch.members.slots.clone());
-    let count_of = |member| batch.pairs.iter().map(|pairs| stretch(&pairs.ends, member).len() as u32).sum();
-    let mut acted = Acted {
-        work: (2 * slots.len() + batch.pairs.iter().map(|pairs| pairs.others.slots.len()).sum::<usize>()) as u64,
-        found: slots.iter().copied().zip((0..if scene.is_traced { slots.len() } else { 0 }).map(count_of)).collect(),
-        ..Acted::default()
+/// Adds the work of some `members`, whose pairs have these `ends` for each query. A stencil has none, and a pair for each offset.
+fn count_work<'a>(scene: &Scene, members: &[u32], ends: impl Iterator<Item = &'a [usize]> + Clone, acted: &mut Acted) {
+    let pairs_up_to = |member: usize| {
+        let of_query = |(query, ends): (&Query, &[usize])| match query {
+            Query::Cells { offsets, .. } if ends.is_empty() => member * offsets.len(),
+            _ => member.checked_sub(1).map_or(0, |last| stretch(ends, last).end),
+        };
+        scene.looker.rule().queries.iter().zip(ends.clone()).map(of_query).sum::<usize>()
     };
+    acted.work += (2 * members.len() + pairs_up_to(members.len())) as u64;
+    if scene.is_traced {
+        let found = |(member, &slot)| (slot, (pairs_up_to(member + 1) - pairs_up_to(member)) as u32);
+        acted.found.extend(members.iter().enumerate().map(found));
+    }
+}
+
+/// Adds to `acted` what the members in these `slots` have decided.
+fn outcome(looker: &Looker, slots: Vec<u32>, mut decisions: Decisions, mut acted: Acted) -> Result<Acted, String> {
+    let own = looker.rule().kind as usize;
     // Most rules only read most of the columns that they are given.
-    decisions.writes.retain(|(at, new)| !batch.members.values.columns[*at].has(&slots, new));
-    let has_moves = check_moves(&scene.looker, batch, &mut decisions, &mut acted)?;
+    decisions.writes.retain(|(at, new)| !looker.tables[own].values.columns[*at].has(&slots, new));
+    let has_moves = check_moves(looker, &slots, &mut decisions, &mut acted)?;
     let deeds = decisions.intents.into_iter().filter(|(_, intent)| *intent != Intent::MoveToEmpty);
     acted.intents = deeds.map(|(member, intent)| (slots[member as usize], intent)).collect();
     if !decisions.writes.is_empty() {
@@ -71,9 +150,9 @@ fn outcome(scene: &Scene, batch: &Batch, mut decisions: Decisions) -> Result<Act
 }
 
 /// Wraps the new positions, and says whether there are any. Where cells have a capacity, they become wishes instead.
-fn check_moves(looker: &Looker, batch: &Batch, decisions: &mut Decisions, acted: &mut Acted) -> Result<bool, String> {
+fn check_moves(looker: &Looker, slots: &[u32], decisions: &mut Decisions, acted: &mut Acted) -> Result<bool, String> {
     let (kind, table) = looker.table(looker.rule().kind);
-    let (place, axes, slots) = (&kind.place, kind.position_columns(), &batch.members.slots);
+    let (place, axes) = (&kind.place, kind.position_columns());
     let wanderers = decisions.intents.iter().filter(|(_, intent)| *intent == Intent::MoveToEmpty);
     let mut wanderers = Vec::from_iter(wanderers.map(|(member, _)| *member));
     wanderers.dedup();

@@ -2,21 +2,26 @@
 
 use super::{
     batch::Batch,
-    decisions::{Decisions, Rules},
+    decisions::Decisions,
+    language::{Checking, Rules},
 };
 use crate::plan::Plan;
 use lp::{Random, random::hash};
-use std::sync::Arc;
+use std::sync::{
+    Arc, OnceLock,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
 
 /// So many members of each batch are also tried alone.
 const LONERS: usize = 3;
 
-/// Runs each batch again: as it is, in other orders, and in pieces.
+/// Calls one rule, and at times runs a batch again: as it is, in other orders, and in pieces.
 pub struct Checked {
-    /// The model.
-    pub plan: Arc<Plan>,
-    /// What really runs its rules.
+    plan: Arc<Plan>,
     pub rules: Arc<dyn Rules>,
+    calls: AtomicU64,
+    /// What a check has found. It is kept, since in turns a batch that fails is tried again with fewer members.
+    flaw: OnceLock<String>,
 }
 
 /// What a `member` has in a `column` after `decisions`.
@@ -27,10 +32,30 @@ fn word_after(batch: &Batch, decisions: &Decisions, column: usize, member: usize
 }
 
 impl Checked {
+    pub fn new(plan: Arc<Plan>, rules: Arc<dyn Rules>) -> Self {
+        Self { plan, rules, calls: 0.into(), flaw: OnceLock::new() }
+    }
+
+    pub fn decide(&self, batch: &Arc<Batch>) -> Result<Decisions, String> {
+        let decisions = self.rules.decide(batch)?;
+        let is_checked = match self.rules.checking() {
+            Checking::Sometimes => (self.calls.fetch_add(1, Relaxed) + 1).is_power_of_two(),
+            checking => checking == Checking::Always,
+        };
+        if is_checked && !self.plan.rules[batch.rule].is_hosted {
+            self.check(batch, &decisions).unwrap_or_else(|flaw| _ = self.flaw.set(flaw));
+        }
+        self.flaw.get().map_or(Ok(decisions), |flaw| Err(flaw.clone()))
+    }
+
     /// Says what differs when just these `members` of `batch` are decided on.
     fn compare(&self, (batch, whole): (&Batch, &Decisions), members: &[usize]) -> Result<Option<String>, String> {
         let piece = Arc::new(batch.select(members));
-        let (part, ids) = (self.rules.decide(&piece)?, piece.members.ids());
+        let (part, ids) = match self.rules.decide(&piece) {
+            Ok(part) => (part, piece.members.ids()),
+            Err(flaw) if members.len() == batch.size() => return Err(flaw),
+            Err(flaw) => return Ok(Some(flaw)),
+        };
         let kind = &self.plan.kinds[self.plan.rules[batch.rule].kind as usize];
         Ok(members.iter().enumerate().find_map(|(at, &member)| {
             let who = || format!("{} {}", if kind.is_cells { "cell" } else { "agent" }, ids[at]);
@@ -43,13 +68,11 @@ impl Checked {
                 .then(|| format!("{} acts otherwise", who()))
         }))
     }
-}
 
-impl Rules for Checked {
-    fn decide(&self, batch: &Arc<Batch>) -> Result<Decisions, String> {
-        let (whole, name) = (self.rules.decide(batch)?, &self.plan.rules[batch.rule].name);
+    fn check(&self, batch: &Batch, whole: &Decisions) -> Result<(), String> {
+        let name = &self.plan.rules[batch.rule].name;
         let mut members = Vec::from_iter(0..batch.size());
-        if let Some(difference) = self.compare((batch, &whole), &members)? {
+        if let Some(difference) = self.compare((batch, whole), &members)? {
             return Err(format!(
                 "{name} does not repeat: given the same batch again, {difference}. Take random numbers from \
                  `me.random`, and keep nothing from one call to the next"
@@ -58,7 +81,7 @@ impl Rules for Checked {
         Random::new(hash([batch.seed, batch.members.slots[0].into()])).shuffle(&mut members);
         let halves = members.chunks(members.len().div_ceil(2));
         for part in [&members[..]].into_iter().chain(halves).chain(members.chunks(1).take(LONERS)) {
-            if let Some(difference) = self.compare((batch, &whole), part)? {
+            if let Some(difference) = self.compare((batch, whole), part)? {
                 let (count, all) = (part.len(), batch.size());
                 let cut =
                     if count == all { "in another order".into() } else { format!("among {count} instead of {all}") };
@@ -69,6 +92,6 @@ impl Rules for Checked {
                 ));
             }
         }
-        Ok(whole)
+        Ok(())
     }
 }

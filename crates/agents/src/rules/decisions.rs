@@ -1,6 +1,5 @@
 //! What a rule has decided.
 
-use super::batch::Batch;
 use crate::{
     plan::{
         links::{End, Relink},
@@ -10,13 +9,6 @@ use crate::{
     storage::{column::Column, values::Values},
 };
 use serde::{Deserialize, Serialize};
-
-/// What runs a model's rules.
-pub trait Rules: Send + Sync {
-    /// What each member of `batch` does, which must not depend on the others. It may be asked more than once. An error is the
-    /// cause with which the run is to fail.
-    fn decide(&self, batch: &std::sync::Arc<Batch>) -> Result<Decisions, String>;
-}
 
 /// What not all who ask for it may get.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -61,13 +53,6 @@ pub struct Child {
     pub(crate) value: Option<Structs>,
 }
 
-impl Child {
-    /// One of this `kind`, with these `words` in its columns.
-    pub fn new(kind: u32, words: Words) -> Self {
-        Self { kind, words, value: None }
-    }
-}
-
 /// What a member does, besides changing its own columns.
 #[derive(Clone, PartialEq)]
 #[allow(missing_docs, reason = "the fields read with their variants")]
@@ -76,6 +61,8 @@ pub enum Intent {
     Die,
     /// It goes to a random cell that has room.
     MoveToEmpty,
+    /// In exact turns, it has another turn at once.
+    Again,
     /// It has a child, with or without a link to it.
     Spawn { child: Child, is_linked: bool },
     /// It adds to another's column.
@@ -86,6 +73,78 @@ pub enum Intent {
     Send { to: u64, channel: u32, words: Words, steps: u64 },
     /// It makes or cuts a link.
     Link { end: End, to: u64, relink: Relink },
+}
+
+/// One call by which a rule has some members act. For each it has some words, of which the first is the id of the other, if
+/// there is one.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[allow(missing_docs, reason = "the variants are those of `Intent` and `Claim`")]
+pub enum Deed {
+    Die,
+    MoveToEmpty,
+    Again,
+    /// With the words of the child.
+    Spawn {
+        kind: u32,
+        is_linked: bool,
+    },
+    /// With the amount.
+    Add {
+        kind: u32,
+        field: Field,
+    },
+    /// With the amount, unless that is all.
+    Take {
+        kind: u32,
+        stock: Field,
+        into: Option<Field>,
+    },
+    Own {
+        kind: u32,
+        at: u32,
+        into: Option<Field>,
+    },
+    Remove {
+        kind: u32,
+        into: Option<Field>,
+    },
+    /// With the steps that it takes, and the words of the letter.
+    Send {
+        channel: u32,
+    },
+    /// With the words of the link.
+    Link {
+        end: End,
+    },
+    Unlink {
+        end: End,
+    },
+}
+
+impl Deed {
+    /// What a member with these `words` does.
+    #[inline]
+    pub fn intent(self, words: &[u64]) -> Intent {
+        let other = |kind| Who { kind, id: words[0] };
+        match self {
+            Self::Die => Intent::Die,
+            Self::MoveToEmpty => Intent::MoveToEmpty,
+            Self::Again => Intent::Again,
+            Self::Spawn { kind, is_linked } => {
+                Intent::Spawn { child: Child { kind, words: words.into(), value: None }, is_linked }
+            }
+            Self::Add { kind, field } => Intent::Add { to: other(kind), field, amount: words[1] },
+            Self::Take { kind, stock, into } => {
+                Intent::Ask { of: other(kind), claim: Claim::Take(stock, words.get(1).copied()), into }
+            }
+            Self::Own { kind, at, into } => Intent::Ask { of: other(kind), claim: Claim::Own(at), into },
+            Self::Remove { kind, into } => Intent::Ask { of: other(kind), claim: Claim::Remove, into },
+            Self::Send { channel } => Intent::Send { to: words[0], channel, steps: words[1], words: words[2..].into() },
+            Self::Link { end } => Intent::Link { end, to: words[0], relink: Relink::with_words(words[1..].into()) },
+            Self::Unlink { end } => Intent::Link { end, to: words[0], relink: Relink::Cut },
+        }
+    }
 }
 
 /// What the members of a batch do.
@@ -101,6 +160,12 @@ impl Decisions {
     /// Brings each member's intents together.
     pub fn sort(&mut self) {
         self.intents.sort_by_key(|intent| intent.0);
+    }
+
+    /// Leaves it with no members.
+    pub(crate) fn clear(&mut self) {
+        self.writes.iter_mut().for_each(|(_, column)| column.truncate(0));
+        self.intents.clear();
     }
 
     pub(crate) fn intents_of(&self, member: u32) -> impl Iterator<Item = &Intent> + Clone {

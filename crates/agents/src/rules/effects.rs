@@ -155,7 +155,7 @@ impl Effects<'_> {
     /// Carries out what `me`, which is in `slot`, does to others, and its births. It is its deed with this `order`.
     pub fn act(&mut self, (me, slot): (Who, u32), order: u32, intent: &Intent) -> Result<(), String> {
         let other = match *intent {
-            Intent::Die | Intent::MoveToEmpty => return Ok(()),
+            Intent::Die | Intent::MoveToEmpty | Intent::Again => return Ok(()),
             Intent::Spawn { ref child, is_linked } => {
                 return self.spawn(child.clone(), is_linked.then_some((me, slot))).map(drop);
             }

@@ -38,6 +38,31 @@ pub struct Looker<'a> {
     pub dead: Option<&'a [Vec<bool>]>,
 }
 
+/// What one query has found for some members.
+pub struct Answer {
+    /// It may be left empty unless they are listed.
+    pub slots: Vec<u32>,
+    /// Where the pairs of each member end.
+    pub ends: Vec<usize>,
+    pub is_listed: bool,
+    is_skipped: bool,
+}
+
+impl Answer {
+    pub fn listing() -> Self {
+        Self { slots: Vec::new(), ends: Vec::new(), is_listed: true, is_skipped: false }
+    }
+
+    pub fn counting() -> Self {
+        Self { is_listed: false, ..Self::listing() }
+    }
+
+    /// One that stays empty.
+    pub fn skipping() -> Self {
+        Self { is_skipped: true, ..Self::counting() }
+    }
+}
+
 /// Where answers go: the slots that are found, and where those of each member end.
 type Answers<'a> = (&'a mut Vec<u32>, &'a mut Vec<usize>);
 
@@ -72,47 +97,70 @@ impl<'a> Looker<'a> {
         self.mail.iter().find(|mailbox| mailbox.channel == channel).ok_or_else(|| "its letters are missing".into())
     }
 
+    /// The columns of those that a `query` finds, and the grid if they are its cells.
+    #[inline]
+    pub fn others(&self, query: &Query) -> Result<(&'a Values, Option<&'a Grid>), String> {
+        if let Query::Mail { channel } = *query {
+            return Ok((&self.mailbox(channel)?.letters, None));
+        }
+        let (kind, table) = self.table(query.target().unwrap_or_default());
+        Ok((&table.values, kind.as_cells()))
+    }
+
     /// A batch of the first of `members`: as many as it takes to have `most_pairs`, or all.
     pub fn batch(&self, members: &[u32], most_pairs: usize) -> Result<Batch, String> {
-        let no_pairs = |query: &Query| {
-            let others = match *query {
-                Query::Mail { channel } => {
-                    Found { values: self.mailbox(channel)?.letters.clone(), grid: None, slots: Vec::new() }
-                }
-                _ => self.found(query.target().unwrap_or_default(), Vec::new()),
-            };
-            Ok(Pairs { others, links: None, ends: Vec::with_capacity(members.len()) })
+        let queries = &self.rule().queries;
+        let mut answers = Vec::from_iter(queries.iter().map(|_| Answer::listing()));
+        let members = &members[..self.answer_all(members, most_pairs, &mut Candidates::default(), &mut answers)?];
+        let pairs_of = |(query, Answer { slots, ends, .. })| {
+            let (values, grid) = self.others(query)?;
+            let others = Found { values: values.clone(), grid: grid.copied(), slots };
+            Ok(Pairs { others, links: self.links_of(query, members), ends })
         };
-        let (queries, mut candidates) = (&self.rule().queries, Candidates::default());
-        let mut pairs = queries.iter().map(no_pairs).collect::<Result<Vec<Pairs>, String>>()?;
-        let mut taken = 0;
-        for group in members.chunks(if queries.is_empty() { usize::MAX } else { GROUP }) {
-            if self.world.is_abandoned() {
-                return Err("the simulation has been closed".into());
-            }
-            for (query, Pairs { others, ends, .. }) in queries.iter().zip(&mut pairs) {
-                self.answer(query, group, &mut candidates, (&mut others.slots, ends))?;
-            }
-            taken += group.len();
-            if pairs.iter().map(|pairs| pairs.others.slots.len()).sum::<usize>() >= most_pairs {
-                break;
-            }
-        }
-        for (query, pairs) in queries.iter().zip(&mut pairs) {
-            pairs.links = self.links_of(query, &members[..taken]);
-        }
+        let pairs = queries.iter().zip(answers).map(pairs_of).collect::<Result<_, String>>()?;
         let Round { tick, rule, seed, steps_done, .. } = *self.round;
-        let members = self.found(self.rule().kind, members[..taken].to_vec());
+        let members = self.found(self.rule().kind, members.to_vec());
         Ok(Batch { rule, tick, steps_done, totals: self.totals.clone(), seed, members, pairs })
     }
 
+    /// Replaces the `answers` to the rule's queries by those for the first of `members`: as many as it takes to have
+    /// `most_pairs`, or all. Returns how many those are.
+    pub(super) fn answer_all(
+        &self,
+        members: &[u32],
+        most_pairs: usize,
+        candidates: &mut Candidates,
+        answers: &mut [Answer],
+    ) -> Result<usize, String> {
+        for answer in &mut *answers {
+            answer.slots.clear();
+            answer.ends.clear();
+        }
+        let (queries, mut taken) = (&self.rule().queries, 0);
+        for group in members.chunks(if answers.iter().all(|it| it.is_skipped) { usize::MAX } else { GROUP }) {
+            if self.world.is_abandoned() {
+                return Err("the simulation has been closed".into());
+            }
+            for (query, answer) in queries.iter().zip(&mut *answers).filter(|(_, answer)| !answer.is_skipped) {
+                self.answer(query, group, candidates, answer)?;
+            }
+            taken += group.len();
+            if answers.iter().map(|answer| answer.slots.len()).sum::<usize>() >= most_pairs {
+                break;
+            }
+        }
+        Ok(taken)
+    }
+
+    /// Adds to an `answer`.
     pub(super) fn answer(
         &self,
         query: &Query,
         members: &[u32],
         candidates: &mut Candidates,
-        (slots, ends): Answers,
+        answer: &mut Answer,
     ) -> Result<(), String> {
+        let Answer { slots, ends, is_listed, .. } = answer;
         match *query {
             Query::Near { kind, radius, shape } if self.world.kind(kind).place.grid().is_some() => {
                 self.find_on_grid(kind, (radius, shape), members, (slots, ends))?
@@ -124,7 +172,7 @@ impl<'a> Looker<'a> {
                 let observers =
                     members.iter().zip(self.points(members)).map(observer).collect::<Result<Vec<_>, String>>()?;
                 let (target, table) = self.table(kind);
-                candidates.find(table.index(target), &observers, self.ids_of(kind), (slots, ends));
+                candidates.find(table.index(target), &observers, self.ids_of(kind), (is_listed.then_some(slots), ends));
             }
             Query::Nearest { kind, count } => {
                 for (&slot, point) in members.iter().zip(self.points(members)) {
@@ -271,17 +319,28 @@ impl<'a> Looker<'a> {
         self.table(self.rule().kind).1.each_link(end, row, (self.table(end.other).1, dead), visit)
     }
 
-    /// The links of these `members`, if `query` follows some that have values.
+    /// The list of the links that a `query` follows.
+    pub fn link_values(&self, query: &Query) -> Option<&'a Values> {
+        let Query::Linked { end } = query else { return None };
+        Some(&self.table(self.rule().kind).1.links.get(end)?.list)
+    }
+
+    /// The places in there of the links of these `members`.
+    pub fn link_places(&self, query: &Query, members: &[u32]) -> Vec<u32> {
+        let mut places = Vec::new();
+        if let Query::Linked { end } = *query {
+            members.iter().for_each(|&row| self.each_link(end, row, |place, _| places.push(place as u32)));
+        }
+        places
+    }
+
+    /// Those links, if they have values.
     fn links_of(&self, query: &Query, members: &[u32]) -> Option<Found> {
         let Query::Linked { end } = *query else { return None };
-        let (set, mut slots) = (self.world.plan.set_of(end).filter(|set| !set.types.is_empty())?, Vec::new());
-        members.iter().for_each(|&row| self.each_link(end, row, |place, _| slots.push(place as u32)));
-        let list = self.table(self.rule().kind).1.links.get(&end).filter(|_| !slots.is_empty());
-        Some(Found {
-            values: list.map_or_else(|| Values::of_links(Some(set)), |links| links.list.clone()),
-            grid: None,
-            slots,
-        })
+        let set = self.world.plan.set_of(end).filter(|set| !set.types.is_empty())?;
+        let slots = self.link_places(query, members);
+        let values = self.link_values(query).filter(|_| !slots.is_empty());
+        Some(Found { values: values.map_or_else(|| Values::of_links(Some(set)), Values::clone), grid: None, slots })
     }
 
     fn find_named(&self, kind: u32, column: usize, slot: u32) -> Result<Option<u32>, String> {

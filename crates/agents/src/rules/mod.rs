@@ -1,19 +1,19 @@
 //! Running rules on the tables of one CLP.
 //!
 //! A `runner` runs one rule, and `effects` carries out at once what an agent decides in its turn. The kit has runners for
-//! Rust's rules. Python's are `batched`: `looking` answers their queries, which makes a `batch`, and [`Rules`] turn that into
-//! `decisions`. `mail` sorts the letters for that, `turns` runs such agents one after another, and `checking` finds rules
-//! whose result depends on their batch.
+//! Rust's rules. Python's are `batched`: `looking` answers their queries, and a `compiled` program makes `decisions` of that.
+//! A rule that has no program is given a `batch` in its own `language`, and `checking` finds out if its result depends on
+//! that. `mail` sorts the letters for all this, and `turns` runs such agents one after another.
 
 pub(crate) mod batch;
 pub(crate) mod batched;
 pub(crate) mod checking;
+pub(crate) mod compiled;
 pub(crate) mod decisions;
 pub(crate) mod effects;
+pub(crate) mod language;
 pub(crate) mod looking;
 pub(crate) mod mail;
 mod near;
 pub(crate) mod runner;
 mod turns;
-
-pub use decisions::Rules;

@@ -52,8 +52,11 @@ impl Candidates {
         index: &Index,
         mut observers: &[Observer],
         id_of: impl Fn(u32, Point) -> Option<u64>,
-        (rows, ends): (&mut Vec<u32>, &mut Vec<usize>),
+        (rows, ends): (Option<&mut Vec<u32>>, &mut Vec<usize>),
     ) {
+        let mut spare = Vec::new();
+        let rows = rows.unwrap_or(&mut spare);
+        let before = ends.last().copied().unwrap_or(0) - rows.len();
         while !observers.is_empty() {
             let (count, bounds) = group(observers, index);
             let reach = observers[..count].iter().fold(0.0, |reach, observer| most(reach, observer.radius));
@@ -66,7 +69,7 @@ impl Candidates {
                     (x * x + y * y + z * z).simd_le(square) & x.fast_max(y).fast_max(z).simd_le(radius)
                 };
                 self.pick(observer, periods, in_ball, rows);
-                ends.push(rows.len());
+                ends.push(before + rows.len());
             }
         }
     }

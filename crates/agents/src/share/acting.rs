@@ -59,7 +59,7 @@ impl Share {
                     self.kill(own, slot);
                     continue;
                 }
-                Intent::MoveToEmpty => continue,
+                Intent::MoveToEmpty | Intent::Again => continue,
                 Intent::Spawn { child, is_linked } => {
                     let has_room = world.kind(child.kind).place.limited_grid().is_none();
                     let order = BirthOrder { kind: child.kind, parent: from.id, order: from.order };

@@ -6,6 +6,9 @@ use crate::plan::{
 };
 use serde::{Deserialize, Serialize};
 
+/// Slots are written in pieces of so many, most of which follow each other.
+const PIECE: usize = 512;
+
 /// The values of one column.
 #[derive(Clone, Serialize, Deserialize)]
 #[allow(missing_docs, reason = "the variants are those of `DataType`")]
@@ -74,9 +77,9 @@ macro_rules! values {
     )*
 
     impl Column {
-        pub(crate) fn new(sort: DataType) -> Self {
+        pub(crate) fn with_capacity(sort: DataType, slots: usize) -> Self {
             match sort {
-                $(DataType::$variant => Self::$variant(Vec::new()),)*
+                $(DataType::$variant => Self::$variant(Vec::with_capacity(slots)),)*
             }
         }
 
@@ -99,14 +102,28 @@ values! {
     Float f64: float_word, f64::from_bits;
 }
 
+/// The range of some `slots`, if each follows the one before.
+#[inline]
+pub(crate) fn as_stretch(slots: &[u32]) -> Option<std::ops::Range<usize>> {
+    let (&first, &last) = slots.first().zip(slots.last())?;
+    let gaps = || slots.iter().zip(&slots[1..]).fold(0, |gaps, (slot, next)| gaps | slot.wrapping_add(1) ^ next);
+    (last.wrapping_sub(first) as usize == slots.len() - 1 && gaps() == 0).then_some(first as usize..last as usize + 1)
+}
+
 impl Column {
+    pub(crate) fn new(sort: DataType) -> Self {
+        Self::with_capacity(sort, 0)
+    }
+
     pub(crate) fn of_words(sort: DataType, words: impl Iterator<Item = u64>) -> Self {
         let mut column = Self::new(sort);
         column.extend_words(words);
         column
     }
 
+    #[inline(always)]
     pub(crate) fn extend_words(&mut self, words: impl Iterator<Item = u64>) {
+        #[inline(always)]
         fn extend<T: Value>(values: &mut Vec<T>, words: impl Iterator<Item = u64>) {
             values.extend(words.map(T::of_word));
         }
@@ -149,7 +166,12 @@ impl Column {
     /// Gives these `slots` the values of `new`, one after another.
     pub(crate) fn write(&mut self, slots: &[u32], new: &Self) {
         fn write<T: Value>(values: &mut [T], slots: &[u32], new: &Column) {
-            slots.iter().zip(T::slice(new)).for_each(|(&slot, &value)| values[slot as usize] = value);
+            for (slots, new) in slots.chunks(PIECE).zip(T::slice(new).chunks(PIECE)) {
+                match as_stretch(slots) {
+                    Some(stretch) => values[stretch].copy_from_slice(new),
+                    None => slots.iter().zip(new).for_each(|(&slot, &value)| values[slot as usize] = value),
+                }
+            }
         }
         with_values!(self, values => write(values, slots, new));
     }

@@ -108,10 +108,16 @@ impl Values {
     /// The cell that each of some `slots` is, if these are the blocks of `grid`.
     #[inline]
     pub fn cells_at(&self, grid: &Grid, slots: &[u32]) -> impl Iterator<Item = Cell> {
+        self.cells_in(grid, slots.iter().copied())
+    }
+
+    /// The same for any iterator.
+    #[inline]
+    pub fn cells_in(&self, grid: &Grid, slots: impl Iterator<Item = u32>) -> impl Iterator<Item = Cell> {
         let (height, span) = (grid.block_size()[1] as u32, self.span as u32);
         // Most lie in the same column of a block as the one before, which spares the divisions.
         let (mut first, mut top) = (u32::MAX - height, [0; 2]);
-        slots.iter().map(move |&slot| {
+        slots.map(move |slot| {
             if slot.wrapping_sub(first) >= height {
                 let [xs, ys] = grid.extent(self.ids[(slot / span) as usize]);
                 (first, top) = (slot - slot % height, [xs.start + i64::from(slot % span / height), ys.start]);

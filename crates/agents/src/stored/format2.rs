@@ -403,7 +403,7 @@ fn settle(
                 let id = links.and_then(|links| links.to.first().copied());
                 let in_table = |(kind, table): (u32, &Table)| Some((values::Who { kind, id: id? }, table.find(id?)?));
                 let parent = (0..).zip(&*effects.tables).find_map(in_table);
-                effects.spawn(Child::new(group, words.into()), parent)?;
+                effects.spawn(Child { kind: group, words: words.into(), value: None }, parent)?;
             }
         }
     }

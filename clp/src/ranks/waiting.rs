@@ -4,7 +4,9 @@
 //! grants, and the process is then put aside for milliseconds when there is work again. Yielding is worse still: it hands
 //! a busy neighbour a whole time slice. A process that sleeps is let back in at once.
 
+use super::transport::Arrival;
 use crate::clock;
+use lp::Result;
 use std::time::Duration;
 
 /// The nanoseconds that it spins before it sleeps: on a core of its own, and on a shared one.
@@ -21,8 +23,9 @@ const LONGEST_NAP: u64 = 1_000_000;
 
 const LONGEST_WAIT: u64 = 300_000_000;
 
-#[derive(Default)]
-pub(super) struct Waiting {
+/// The waits of one transport that can only be polled.
+#[derive(Clone, Copy, Default)]
+pub struct Waiting {
     start: u64,
     /// When it last paused, if it did so by spinning.
     last_spin: Option<u64>,
@@ -30,13 +33,20 @@ pub(super) struct Waiting {
 }
 
 impl Waiting {
-    pub fn begin(&mut self) {
+    /// Calls `poll` until something arrives, but no longer than a good part of a second.
+    pub fn wait(&mut self, mut poll: impl FnMut() -> Result<Option<Arrival>>) -> Result<Option<Arrival>> {
         self.start = clock::now();
         self.last_spin = None;
+        loop {
+            match poll()? {
+                None if self.pause() => {}
+                arrival => return Ok(arrival),
+            }
+        }
     }
 
     /// Lets a moment pass, and says whether the wait is to go on.
-    pub fn pause(&mut self) -> bool {
+    fn pause(&mut self) -> bool {
         let now = clock::now();
         if self.last_spin.is_some_and(|last| now - last > TIME_SLICE) {
             self.shared_until = now + SHARED_FOR;

@@ -1,0 +1,54 @@
+"""What can be said of a model's rules without running them."""
+
+import sys
+
+from .compiler import Compiler
+from .facts import Facts
+from .rules import Rule
+from .tracing import Moment
+from .tracing.captures import Captures
+
+#: How the facts about the code of rules begin.
+CODE = "as code, "
+
+
+class Explanation(str):
+    """Lines of text, which a notebook shows without quotes."""
+
+    def __repr__(self) -> str:
+        return self
+
+
+def _how(rule: Rule, facts: Facts, start: Moment) -> str:
+    if rule._function is None:
+        return "runs in your own loop"
+    trace, _ = Compiler(rule, facts).at(start)
+    if trace.obstacle is not None:
+        return f"runs on NumPy: {trace.obstacle}"
+    notes = [f"leaves {name} to NumPy" for name in dict.fromkeys(it.__name__ for it in trace.graph.foreign)]
+    notes += [
+        f"is traced again when the step or a total changes the course of {it}" for it in trace.graph.decisive_lines
+    ]
+    return "; it ".join(["is compiled", *notes])
+
+
+def explain(facts: Facts, totals: int, compiles: bool) -> Explanation:
+    """A line for each rule, as it would run in the first step if all totals were 1."""
+    start = Moment(0, 0, [(1.0, 1)] * totals)
+    return Explanation(
+        "\n".join(
+            f"{rule.name} of {rule._layout.name} {_how(rule, facts, start) if compiles else 'runs on NumPy: run.compile is false'}"
+            for rule in facts.rules
+        )
+    )
+
+
+def code_facts(facts: Facts) -> list[str]:
+    """What a checkpoint must agree with: the code of each rule, and the values that it has captured."""
+    lines, version = [], f"Python {sys.version_info.major}.{sys.version_info.minor}"
+    for rule in facts.rules:
+        if rule._function is not None:
+            captures, who = Captures(rule._function), f"{CODE}the rule {rule.name} of {rule._layout.name}"
+            lines.append(f"{who} is {captures.code} in {version}")
+            lines += [f"{who} has {name} = {value}" for name, value in sorted(captures.values.items())]
+    return lines
