@@ -76,7 +76,11 @@ class Config:
 @final
 class Recipe:
     def __new__(
-        cls, plan: str, starts: Sequence[tuple[int, _Ints, bool, float]], links: Sequence[tuple[_Ints, _Ints]]
+        cls,
+        plan: str,
+        starts: Sequence[tuple[int, _Ints, bool, float]],
+        links: Sequence[tuple[_Ints, _Ints]],
+        is_share: bool,
     ) -> Self: ...
     def verify(self, config: Config, dispatch: object, trials: int) -> int: ...
 

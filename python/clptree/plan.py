@@ -83,7 +83,7 @@ class Plan:
     def _own_ids(self, group: Group) -> range:
         """Those of the rows whose first values this MPI rank has."""
         own = self.ranks.own(len(group._ids))
-        return group._ids[own.start : own.stop] if _is_divided(group) else group._ids
+        return group._ids[own.start : own.stop] if _is_divisible(group) else group._ids
 
     def _spacing(self, group: Group) -> float:
         """The usual distance between two neighbours."""
@@ -143,15 +143,15 @@ class Plan:
             "facts": self._stated(facts),
         }
         starts = [
-            (ids.start, it._layout.pack(it._start, len(ids)), _is_divided(it), self._spacing(it))
+            (ids.start, it._layout.pack(it._start, len(ids)), _is_divisible(it), self._spacing(it))
             for it in self.groups
             for ids in [self._own_ids(it)]
         ]
         links = [(self.links, np.zeros((0, 0), np.int64)), *((it.ends, it.words) for it in self.link_sets)]
-        return _native.Recipe(json.dumps(description), starts, links)
+        return _native.Recipe(json.dumps(description), starts, links, self.ranks.count > 1)
 
 
-def _is_divided(group: Group) -> bool:
+def _is_divisible(group: Group) -> bool:
     place = group._layout.place
     return not (group._layout.is_cells or (isinstance(place, Lattice) and place.capacity))
 

@@ -5,12 +5,14 @@ import numpy as np
 import clptree
 
 
-def schelling(side: int = 50, density: float = 0.8, homophily: float = 0.4, seed: int = 1) -> clptree.Model:
+def schelling(
+    side: int = 50, density: float = 0.8, homophily: float = 0.4, seed: int = 1, turns: bool = False
+) -> clptree.Model:
     model = clptree.Model(seed=seed)
     town = model.grid((side, side), one_per_cell=True)
     people = model.agents(int(density * side * side), on=town, kind=lambda random: random.chance(0.5), happy=False)
 
-    @people.step
+    @people.step(turns=turns)
     def move(me: clptree.Batch) -> None:
         me.move_to_empty(~me.happy)
 

@@ -29,8 +29,9 @@ pub struct Recipe {
     pub plan: Arc<Plan>,
     tables: Vec<Table>,
     /// As the start of each table has them.
-    are_divided: Vec<bool>,
+    are_divisible: Vec<bool>,
     spacings: Vec<f64>,
+    is_share: bool,
 }
 
 /// The first rows of one table.
@@ -41,8 +42,8 @@ pub struct Start<'a> {
     pub count: usize,
     /// The words of one column after another.
     pub words: &'a [i64],
-    /// Whether each MPI rank has only its own part of them. If not, each has all.
-    pub is_divided: bool,
+    /// Whether MPI ranks can each be given just their own part of them.
+    pub is_divisible: bool,
     /// The usual distance between two neighbours, which all ranks must agree on.
     pub spacing: f64,
 }
@@ -76,7 +77,8 @@ fn ids_of(pairs: &[[i64; 2]]) -> impl Iterator<Item = [u64; 2]> + Clone {
 
 impl Recipe {
     /// `links` has pairs of ids for the plain links, each within one kind, and then for each set, with the words of its columns.
-    pub fn new(plan: Plan, starts: &[Start], links: &[(&[[i64; 2]], &[i64])]) -> Result<Self> {
+    /// If it `is_share`, it has only one MPI rank's part of the tables that are divisible.
+    pub fn new(plan: Plan, starts: &[Start], links: &[(&[[i64; 2]], &[i64])], is_share: bool) -> Result<Self> {
         if plan.kinds.len() > MOST_KINDS {
             return Err(Error::input(format_args!("a model may have {MOST_KINDS} grids and kinds of agent at most")));
         }
@@ -115,8 +117,8 @@ impl Recipe {
             add_links(&mut tables, set.ends, ids_of(pairs), &values);
         }
         count_occupants(&plan, &mut tables).map_err(Error::input)?;
-        let (are_divided, spacings) = starts.iter().map(|start| (start.is_divided, start.spacing)).unzip();
-        Ok(Self { plan: Arc::new(plan), tables, are_divided, spacings })
+        let (are_divisible, spacings) = starts.iter().map(|start| (start.is_divisible, start.spacing)).unzip();
+        Ok(Self { plan: Arc::new(plan), tables, are_divisible, spacings, is_share })
     }
 
     /// Adds its tables, phases, totals and drawings to a model.
@@ -140,11 +142,13 @@ impl Recipe {
             Share::new(world.clone(), Arc::new(Program { runners, tile_sides, migration: Box::new(Python) }));
         let (rank, ranks) = blueprint.place();
         for (kind, given) in self.tables.iter().enumerate() {
-            share.tables[kind] = given.copy();
-            if self.are_divided[kind] {
-                blueprint.include_in_own_hash(self.digest(kind));
-            } else if ranks > 1 {
-                share.tables[kind].keep(&Vec::from_iter(given.rows().filter(|row| row / RUN_OF_ROWS % ranks == rank)));
+            let own = &mut share.tables[kind];
+            *own = given.copy();
+            if ranks > 1 && !(self.is_share && self.are_divisible[kind]) {
+                own.keep(&Vec::from_iter(given.rows().filter(|row| row / RUN_OF_ROWS % ranks == rank)));
+            }
+            if self.are_divisible[kind] {
+                blueprint.include_in_own_hash(own.digest(kind as u32, &self.plan.kinds[kind]));
             }
         }
         blueprint.set_tables(Box::new(share));
@@ -168,13 +172,10 @@ impl Recipe {
         }
         lines.extend(totals.iter().map(|total| total.signature.clone()).map(|it| format!("measure {it}")));
         lines.extend(facts.iter().map(|fact| format!("{}{fact}", Identity::FACT)));
-        let state = (0..kinds.len()).filter(|&kind| !self.are_divided[kind]).map(|kind| self.digest(kind));
+        let whole = (0..kinds.len()).filter(|&kind| !self.are_divisible[kind]);
+        let state = whole.map(|kind| self.tables[kind].digest(kind as u32, &kinds[kind]));
         lines.push(format!("the initial state {:016x} of its tables", state.fold(0, u64::wrapping_add)));
         lines
-    }
-
-    fn digest(&self, kind: usize) -> u64 {
-        self.tables[kind].digest(kind as u32, &self.plan.kinds[kind])
     }
 
     /// The side of the tiles that traces name, if any rule searches this table: twice the usual radius, or room for about

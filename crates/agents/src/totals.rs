@@ -1,9 +1,12 @@
 //! A plan's totals and stops.
 
 use crate::{
-    plan::{Plan, Statistic, Total},
+    plan::{Plan, Statistic, Total, condition::Condition},
     share::Share,
-    storage::column::{Value, with_values},
+    storage::{
+        column::{Column, Value, with_values},
+        values::Values,
+    },
 };
 use clp::{Blueprint, tables::part_in};
 use lp::{
@@ -66,12 +69,13 @@ fn measure((share, part): (&Share, u64), total: &Total, statistic: &totals::Stat
     for slots in stretches(share, total.kind, part) {
         if let Statistic::Count(condition) = &total.statistic {
             let count = condition.as_ref().map_or(slots.len(), |condition| {
-                let is_met = |&slot: &usize| {
-                    condition.is_met(&|field| field.sort.figure(values.word(field.at as usize, slot as u32)))
-                };
-                slots.filter(is_met).count()
+                are_met(condition, values, &slots).into_iter().map(u32::from).sum::<u32>() as usize
             });
             statistic.add(partial, [count as u64].into_iter());
+            continue;
+        }
+        if let (Column::Float(all), false) = (&*values.columns[total.field.at as usize], total.skips_missing) {
+            statistic.add_floats(partial, &all[slots]);
             continue;
         }
         with_values!(&*values.columns[total.field.at as usize], all => {
@@ -81,5 +85,36 @@ fn measure((share, part): (&Share, u64), total: &Total, statistic: &totals::Stat
                 false => statistic.add(partial, words.map(|word| word as i64)),
             }
         })
+    }
+}
+
+/// Whether each of some `slots` meets a `condition`.
+fn are_met(condition: &Condition, values: &Values, slots: &Range<usize>) -> Vec<bool> {
+    let joined = |parts: &[Condition], start: bool| {
+        let mut all = vec![start; slots.len()];
+        for own in parts.iter().map(|part| are_met(part, values, slots)) {
+            all.iter_mut().zip(own).for_each(|(all, own)| *all = if start { *all & own } else { *all | own });
+        }
+        all
+    };
+    match *condition {
+        Condition::Not(ref inner) => are_met(inner, values, slots).into_iter().map(|is_met| !is_met).collect(),
+        Condition::All(ref parts) => joined(parts, true),
+        Condition::Any(ref parts) => joined(parts, false),
+        Condition::Compare { field, .. } | Condition::Missing(field) => {
+            with_values!(&*values.columns[field.at as usize], all => {
+                let words = all[slots.clone()].iter().map(|value| value.word());
+                match *condition {
+                    // Most conditions compare an int or a bool with a small int, which needs no exact figures.
+                    Condition::Compare { bound, holds: [below, at, above], .. }
+                        if let Some(Ok(bound)) = bound.whole().filter(|_| !field.sort.is_float()).map(i64::try_from) =>
+                    {
+                        let ints = words.map(|word| word as i64);
+                        ints.map(|int| (int < bound) & below | (int == bound) & at | (int > bound) & above).collect()
+                    }
+                    _ => words.map(|word| condition.is_met(&|field| field.sort.figure(word))).collect(),
+                }
+            })
+        }
     }
 }

@@ -1,6 +1,10 @@
 //! A sum of floating-point numbers that is rounded only at the end, so that their order has no say in it.
 
+use ddm::instructions::Instructions;
 use serde::{Deserialize, Serialize};
+
+/// So many terms of a slice are added up in floats before they go into the digits.
+const BLOCK: usize = 512;
 
 /// The power of two of the lowest bit that an `f64` can have.
 const LOWEST: i32 = -1074;
@@ -32,6 +36,20 @@ impl ExactSum {
         let fraction = i128::from(term.to_bits() & ((1 << 52) - 1));
         let size = if exponent == 0 { fraction } else { fraction | 1 << 52 };
         self.add_at(if term < 0.0 { -size } else { size }, exponent.max(1) as usize - 1);
+    }
+
+    /// Adds many. In each block, the leading bits of all terms are cut off at one place, so that floats add them up without
+    /// rounding, and then the next bits. Few terms have any left after that.
+    pub fn add_all(&mut self, terms: &[f64]) {
+        for block in terms.chunks(BLOCK) {
+            match Instructions::best().vectorise(
+                #[inline(always)]
+                || leading_sums(block),
+            ) {
+                Some(sums) => sums.into_iter().for_each(|sum| self.add(sum)),
+                None => block.iter().for_each(|&term| self.add(term)),
+            }
+        }
     }
 
     /// Adds `term`, which has 64 bits at most, so many `bits` above the lowest.
@@ -71,6 +89,33 @@ impl ExactSum {
     }
 }
 
+/// Two floats whose sum is exactly that of a `block`, unless its terms differ too much in size or are not finite.
+#[inline(always)]
+fn leading_sums(block: &[f64]) -> Option<[f64; 2]> {
+    const LANES: usize = 8;
+    // The bits that each sum takes of a term: those of a float, less what the terms of a block can carry.
+    const BITS: u64 = 51 - BLOCK.ilog2() as u64;
+    let largest = block.iter().fold(0, |largest, term| largest.max((term.to_bits() >> 52 & 0x7ff) as u32));
+    let exponent = Some(u64::from(largest) + 53 - BITS).filter(|&exponent| exponent > BITS + 53 && exponent < 0x7fe)?;
+    // Adding one of these, and taking it away again, rounds to a multiple of its last bit.
+    let [high, low] = [exponent, exponent - BITS].map(|exponent| 1.5 * f64::from_bits(exponent << 52));
+    let (mut highs, mut lows, mut rests) = ([0.0; LANES], [0.0; LANES], [0; LANES]);
+    let (whole, tail) = block.as_chunks::<LANES>();
+    let last = std::array::from_fn(|lane| tail.get(lane).copied().unwrap_or(0.0));
+    for terms in [whole, &[last]] {
+        for terms in terms {
+            for lane in 0..LANES {
+                let first = terms[lane] + high - high;
+                let second = terms[lane] - first + low - low;
+                highs[lane] += first;
+                lows[lane] += second;
+                rests[lane] |= (terms[lane] - first - second).to_bits() << 1;
+            }
+        }
+    }
+    (rests == [0; LANES]).then(|| [highs.iter().sum(), lows.iter().sum()])
+}
+
 /// The same number in digits below 2³², and what is left over: -1 if it is negative.
 fn carried(digits: impl Iterator<Item = i128>) -> (Vec<u32>, i128) {
     let mut carry = 0;
@@ -107,6 +152,22 @@ mod tests {
             let [a, b] = [(); 2].map(|()| libm::scalbn(random.between(-1.0..1.0), random.below(120) as i32 - 60));
             assert_eq!(sum(&[a, 1e300, b, -1e300]), a + b);
         }
+    }
+
+    #[test]
+    fn a_slice_has_the_sum_of_its_terms() {
+        let mut random = Random::new(2);
+        for (spread, shift) in [(1, 0), (30, 0), (40, -3), (200, 0), (5, -1060), (5, -990), (3, 1005), (3, 1020)] {
+            let term = |_| libm::scalbn(random.between(-0.2..1.0), random.below(spread) as i32 + shift);
+            let terms = Vec::from_iter((0..1301).map(term));
+            let mut rest = ExactSum::default();
+            rest.add_all(&terms);
+            terms.iter().for_each(|&term| rest.add(-term));
+            assert_eq!(rest.rounded(), 0.0, "{spread} {shift}");
+        }
+        let mut sum = ExactSum::default();
+        sum.add_all(&[1.0, f64::INFINITY]);
+        assert_eq!(sum.rounded(), f64::INFINITY);
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 use super::{exact_sum::ExactSum, figure::Figure, number::Number};
 use crate::helpers::{Helpers, for_each, part_length};
+use ddm::instructions::Instructions;
 use serde::{Deserialize, Serialize};
 use std::{any::Any, sync::Arc};
 
@@ -68,6 +69,27 @@ impl Statistic {
                 let bin = |number: N| bounds.partition_point(|&bound| figure_of(number).reaches(bound)).checked_sub(1);
                 numbers.filter_map(bin).for_each(|bin| partial.bins[bin] += 1);
             }
+        }
+    }
+
+    /// The same for floats that lie side by side, which is several times as fast.
+    pub fn add_floats(&self, partial: &mut Partial, floats: &[f64]) {
+        // These ints are in the order of their floats, with NaN beyond both infinities. The same makes the floats again.
+        let key = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
+        match self {
+            Self::Sum | Self::Mean => {
+                partial.count += floats.len() as u64;
+                partial.sum.add_all(floats);
+            }
+            Self::Least | Self::Most if !floats.is_empty() => {
+                let keys = floats.iter().map(|float| key(float.to_bits() as i64));
+                let (least, most) = Instructions::best().vectorise(
+                    #[inline(always)]
+                    || keys.fold((i64::MAX, i64::MIN), |(least, most), key| (least.min(key), most.max(key))),
+                );
+                self.add(partial, [least, most].into_iter().map(|it| f64::from_bits(key(it) as u64)));
+            }
+            _ => self.add(partial, floats.iter().copied()),
         }
     }
 

@@ -31,6 +31,9 @@ def run(kernel: Any, operands: list[Symbol], dtype: Dtype, rows: Rows) -> Symbol
             # The pairs that are left are often wanted too.
             kernel, nodes = "count", [graph.add_ends(("kernel", "narrow"), *nodes)]
         node = graph.add(("kernel", kernel), *nodes, domain=rows.domain)
+    if kernel == "sum_int":
+        # It can overflow.
+        graph.checks.append(node)
     return Symbol(graph, [node], dtype, rows)
 
 

@@ -22,7 +22,10 @@ pub fn launch(place: Option<(u32, u32)>) -> Option<String> {
 pub fn new_model(config: &Config, channel: Option<Py<PyAny>>) -> Result<Model> {
     let Some(channel) = channel else { return Ok(Model::alone(config)) };
     let place = call(&channel, |channel| channel.getattr("place")?.extract())?;
-    Ok(Model::on(config, Ranks::over(Box::new(Mpi4py { channel, place, waiting: Waiting::default(), opened: Instant::now() }))))
+    Ok(Model::on(
+        config,
+        Ranks::over(Box::new(Mpi4py { channel, place, waiting: Waiting::default(), opened: Instant::now() })),
+    ))
 }
 
 struct Mpi4py {

@@ -26,14 +26,15 @@ impl Recipe {
         plan: &str,
         starts: Vec<(u64, Planes, bool, f64)>,
         links: Vec<(PyReadonlyArray1<i64>, Planes)>,
+        is_share: bool,
     ) -> PyResult<Self> {
         let plan = from_json(plan)?;
-        let starts = starts.iter().map(|&(first, ref planes, is_divided, spacing)| {
-            Ok(Start { first, count: planes.shape()[1], words: planes.as_slice()?, is_divided, spacing })
+        let starts = starts.iter().map(|&(first, ref planes, is_divisible, spacing)| {
+            Ok(Start { first, count: planes.shape()[1], words: planes.as_slice()?, is_divisible, spacing })
         });
         let starts = starts.collect::<PyResult<Vec<_>>>()?;
         let links = links.iter().map(|(ends, planes)| Ok((ends.as_slice()?.as_chunks().0, planes.as_slice()?)));
-        agents::Recipe::new(plan, &starts, &links.collect::<PyResult<Vec<_>>>()?).map(Self).map_err(raise)
+        agents::Recipe::new(plan, &starts, &links.collect::<PyResult<Vec<_>>>()?, is_share).map(Self).map_err(raise)
     }
 
     /// Runs the model with each batch cut in several ways, and then on a lone CLP and so many random trees.

@@ -31,20 +31,13 @@ fn exact_number<'de, D: Deserializer<'de>>(input: D) -> Result<Figure, D::Error>
 impl Condition {
     #[inline]
     pub fn is_met(&self, value_of: &impl Fn(Field) -> Figure) -> bool {
-        let Self::Compare { field, bound, holds: [below, at, above] } = *self else { return self.combine(value_of) };
-        match value_of(field).partial_cmp(&bound) {
-            Some(Ordering::Less) => below,
-            Some(Ordering::Equal) => at,
-            Some(Ordering::Greater) => above,
-            None => below && above,
-        }
-    }
-
-    /// Kept apart so that a lone comparison, which is the usual case, is inlined into the loop over the rows.
-    #[inline(never)]
-    fn combine(&self, value_of: &impl Fn(Field) -> Figure) -> bool {
         match self {
-            Self::Compare { .. } => self.is_met(value_of),
+            &Self::Compare { field, bound, holds: [below, at, above] } => match value_of(field).partial_cmp(&bound) {
+                Some(Ordering::Less) => below,
+                Some(Ordering::Equal) => at,
+                Some(Ordering::Greater) => above,
+                None => below && above,
+            },
             Self::Missing(field) => value_of(*field).real().is_nan(),
             Self::Not(inner) => !inner.is_met(value_of),
             Self::All(parts) => parts.iter().all(|part| part.is_met(value_of)),
