@@ -3,6 +3,8 @@
 from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+
 from . import _native
 from .batch import call_rule
 from .call import Call
@@ -80,12 +82,14 @@ def trace(rule: Rule, facts: Facts, captures: Captures, moment: Moment) -> Trace
 
 
 class Compiler:
-    """The programs of one rule, for one call of `run`."""
+    """The programs of one rule, for as long as what it has captured stays the same."""
 
-    def __init__(self, rule: Rule, facts: Facts) -> None:
+    def __init__(self, rule: Rule, facts: Facts, earlier: "Compiler | None" = None) -> None:
         assert rule._function is not None
         self._rule, self._facts, self.captures = rule, facts, Captures(rule._function)
-        self._traces = deque[Trace](maxlen=_MOST_CASES)
+        self._state = self.captures.code, self.captures.values, np.geterr()
+        is_the_same = earlier is not None and self.captures.is_whole and earlier._state == self._state
+        self._traces: deque[Trace] = earlier._traces if earlier and is_the_same else deque(maxlen=_MOST_CASES)
 
     def at(self, moment: Moment) -> tuple[Trace, list[int]]:
         """The trace that holds at a `moment`, and its inputs."""

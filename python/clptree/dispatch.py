@@ -63,6 +63,7 @@ class Dispatch:
         self.is_closed = False
         self.threads_in_rules: set[int] = set()
         self._compiling = threading.Lock()
+        self._compilers: dict[Rule, Compiler] = {}
         self.renew()
         # Once glibc has seen a block of this size freed, it stops handing a batch's arrays back to the system after
         # each call. Getting them again would take a fifth of a run's time.
@@ -71,7 +72,7 @@ class Dispatch:
     def renew(self) -> None:
         """Before a run: takes the caller's settings for NumPy's errors, and forgets the values that rules have captured."""
         self._errors: dict[str, Any] = {**np.geterr(), "call": np.geterrcall()}
-        self._compilers: dict[Rule, Compiler] = {}
+        self._outdated = set(self._compilers)
 
     @contextmanager
     def _in_rule(self) -> Iterator[None]:
@@ -85,7 +86,10 @@ class Dispatch:
             self.threads_in_rules.discard(threading.get_ident())
 
     def _compiler(self, rule: Rule) -> Compiler:
-        return self._compilers.get(rule) or self._compilers.setdefault(rule, Compiler(rule, self.facts))
+        if rule in self._outdated or rule not in self._compilers:
+            self._compilers[rule] = Compiler(rule, self.facts, self._compilers.get(rule))
+            self._outdated.discard(rule)
+        return self._compilers[rule]
 
     def compile(self, number: int, *moment: Any) -> tuple[_native.Program | None, list[int], bool]:
         """A rule's program at a `Moment` if it has one, its inputs, and whether those may differ at another."""

@@ -77,11 +77,12 @@ def sugarscape(count: int = 200, sugar: Array | None = None, seed: int = 1) -> c
             & (np.sign(worth(goods + gain, needs) - worth(near.goods - gain, near.needs)) == buys_sugar)
         )
         is_first = near.id == near.mine(near.min(near.id, where=is_deal))
-        me.goods += near.sum(gain, where=is_first)
-        near.add("goods", np.where(is_first[:, None], -gain, 0))
-        me.partner = near.sum(near.id, where=is_first)
-        me.trades += near.any(is_deal)
-        me.again(near.any(is_deal))
+        partner, bought = near[is_first], near.sum(gain, where=is_first)
+        me.goods += bought
+        partner.add("goods", partner.mine(-bought))
+        me.partner = partner.first(partner.id, 0)
+        me.trades += partner.count()
+        me.again(partner.any())
 
     model.count("people", people)
     model.sum("trades", people.trades)

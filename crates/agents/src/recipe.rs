@@ -2,7 +2,7 @@
 
 use crate::{
     drawing,
-    plan::{Kind, Plan, Query, Radius, Turns, ids::MOST_KINDS, links::End},
+    plan::{Kind, Plan, Query, Radius, Turns, ids::MOST_KINDS, lattice::MOST_CELLS, links::End, place::Place},
     rules::{batched::Batched, checking::Checked, language::Rules},
     share::{Program, Share},
     storage::{
@@ -22,6 +22,9 @@ use std::sync::Arc;
 
 /// Under MPI, the ranks start with runs of so many rows each, since neighbouring ids often belong together.
 const RUN_OF_ROWS: u32 = 64;
+
+/// Radii that differ by no more than this factor can share a lattice.
+const SIMILAR: f64 = 8.0;
 
 /// A model that can be set up any number of times.
 pub struct Recipe {
@@ -71,6 +74,23 @@ fn table_of(kind: &Kind, &Start { first, count, words, .. }: &Start) -> Table {
     Table::of(values)
 }
 
+/// Gives a lattice to each kind in a bounded space that is searched only within fixed radii of about one size.
+fn choose_lattices(Plan { kinds, rules, .. }: &mut Plan) {
+    let mut radii = vec![[f64::INFINITY, 0.0]; kinds.len()];
+    for query in rules.iter().flat_map(|rule| &rule.queries) {
+        let radius =
+            if let Query::Near { radius: Radius::Fixed(radius), .. } = *query { radius } else { f64::INFINITY };
+        let Some([least, most]) = query.searched().map(|kind| &mut radii[kind as usize]) else { continue };
+        (*least, *most) = (least.min(radius), radius.max(*most));
+    }
+    for (kind, [least, most]) in kinds.iter_mut().zip(radii) {
+        if let Place::Space { sides: Some(sides), cell_width, .. } = &mut kind.place {
+            let has_room = sides.iter().all(|side| side / least <= MOST_CELLS);
+            *cell_width = (most.is_finite() && least <= most && most <= SIMILAR * least && has_room).then_some(least);
+        }
+    }
+}
+
 fn ids_of(pairs: &[[i64; 2]]) -> impl Iterator<Item = [u64; 2]> + Clone {
     pairs.iter().map(|&[a, b]| [a as u64, b as u64])
 }
@@ -78,7 +98,7 @@ fn ids_of(pairs: &[[i64; 2]]) -> impl Iterator<Item = [u64; 2]> + Clone {
 impl Recipe {
     /// `links` has pairs of ids for the plain links, each within one kind, and then for each set, with the words of its columns.
     /// If it `is_share`, it has only one MPI rank's part of the tables that are divisible.
-    pub fn new(plan: Plan, starts: &[Start], links: &[(&[[i64; 2]], &[i64])], is_share: bool) -> Result<Self> {
+    pub fn new(mut plan: Plan, starts: &[Start], links: &[(&[[i64; 2]], &[i64])], is_share: bool) -> Result<Self> {
         if plan.kinds.len() > MOST_KINDS {
             return Err(Error::input(format_args!("a model may have {MOST_KINDS} grids and kinds of agent at most")));
         }
@@ -98,6 +118,7 @@ impl Recipe {
         {
             return Err(Error::input("the first state does not fit the plan, or has over a billion links"));
         }
+        choose_lattices(&mut plan);
         let mut tables = Vec::new();
         for ((number, kind), start) in (0..).zip(&plan.kinds).zip(starts) {
             let mut table = table_of(kind, start);

@@ -17,7 +17,6 @@ import random
 import sys
 import sysconfig
 import types
-import zlib
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -109,6 +108,8 @@ class Captures:
         while known < (known := len(self._names)):
             #: Why it cannot be traced, with the line.
             self.obstacle: str | None = None
+            #: Whether that is all. An object may have further attributes that its code reads without naming them.
+            self.is_whole = True
             self.generators: list[Any] = []
             #: For each name in the rule itself, its value in short.
             self.values: dict[str, str] = {}
@@ -133,7 +134,7 @@ class Captures:
 
     def _visit(self, value: Any) -> str:
         if isinstance(value, _PLAIN):
-            return repr(value.item() if isinstance(value, np.float64) else value)
+            return repr(value)
         if id(value) not in self._seen:
             self._seen[id(value)] = value, "itself"
             self._seen[id(value)] = value, self._describe(value)
@@ -142,7 +143,7 @@ class Captures:
     def _describe(self, value: Any) -> str:
         if isinstance(value, np.ndarray) and value.dtype != object:
             self.variables.append((value, None))
-            return f"{value.dtype}{value.shape} {zlib.crc32(np.ascontiguousarray(value).view(np.uint8).data):08x}"
+            return f"{value.dtype}{value.shape} {hashlib.sha256(np.ascontiguousarray(value).view(np.uint8).data).hexdigest()[:12]}"
         if isinstance(value, tuple | list | collections.deque | set | frozenset | dict | np.ndarray):
             return self._container(value)
         if isinstance(value, _GENERATORS):
@@ -179,8 +180,12 @@ class Captures:
             parts = [f"{self._visit(key)}: {self._visit(it)}" for key, it in list(value.items())]
         else:
             parts = [self._visit(it) for it in list(value.flat if isinstance(value, np.ndarray) else value)]
+        if self.is_users(type(value).__module__) or getattr(value, "default_factory", None):
+            parts.append(self._class(type(value)))
+            self.is_whole = False
         text = ", ".join(sorted(parts) if isinstance(value, set | frozenset) else parts)
-        return f"[{text if len(text) < 80 else _digest(text)}]"
+        brackets = "()" if isinstance(value, tuple) else "{}" if isinstance(value, dict | set | frozenset) else "[]"
+        return (text if len(text) < 80 else _digest(text)).join(brackets)
 
     def _library(self, module: str, name: str) -> str:
         if _is_within(module, ("numpy.random", "random")):
@@ -191,6 +196,7 @@ class Captures:
         return name or module
 
     def _attributes(self, attributes: Any) -> str:
+        self.is_whole = False
         if isinstance(attributes, dict):
             self.variables.append((attributes, None))
         return _digest([(name, self._visit(attributes[name])) for name in sorted(self._names & attributes.keys())])
@@ -227,6 +233,8 @@ class Captures:
         self.variables += [(cell, None) for cell in cells.values()]
         self.variables += [(function.__globals__, it.name) for it in summary.references if it.name not in cells]
         values = {"its defaults": self._visit((function.__defaults__, function.__kwdefaults__))}
+        if self._names & vars(function).keys():
+            values["its attributes"] = self._attributes(vars(function))
         for reference in summary.references:
             self._place, name = (code.co_filename, reference), reference.name
             if reference.is_import:

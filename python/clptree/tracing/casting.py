@@ -14,7 +14,7 @@ BOOL, INT, FLOAT = np.dtype(np.bool_), np.dtype(np.int64), np.dtype(np.float64)
 
 def supported(dtype: Dtype) -> Dtype:
     """`dtype`, unless words cannot hold its values."""
-    if dtype.kind in "biU" or dtype.name in ("uint8", "uint16", "uint32", "float32", "float64"):
+    if dtype.kind in "biU" or dtype.char in "BHIfd":
         return dtype
     raise Untraceable(f"it has values of the type {dtype}")
 

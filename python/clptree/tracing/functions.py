@@ -38,7 +38,8 @@ def full(shape: tuple[Any, ...], value: Any, dtype: Any = None) -> Symbol:
     if rows.is_flat:
         raise Untraceable("it needs the length of an array")
     filled = Symbol(rows.graph, nodes + rows.graph.constant(0), dtype, rows, axis)
-    filled[...] = value
+    if not (type(value) is int and value == 0):
+        filled[...] = value
     return filled
 
 

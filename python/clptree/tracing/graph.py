@@ -7,6 +7,7 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
@@ -60,6 +61,7 @@ class Rows:
     __hash__ = object.__hash__
 
 
+@lru_cache(maxsize=4096)
 def encoded(value: Any) -> Any:
     """An operation as the engine reads it."""
     if not (isinstance(value, tuple) and isinstance(value[0], str)):
@@ -95,7 +97,7 @@ class Graph:
     def add(self, operation: Operation, *operands: int, domain: int | None = None) -> int:
         """The number of a node. Unless that is given, it has the domain of its operands."""
         if domain is None:
-            domain = max((self.nodes[operand].domain for operand in operands), default=UNIFORM)
+            domain = max([UNIFORM, *[self.nodes[operand].domain for operand in operands]])
         node = Node(operation, operands, domain)
         number = self._numbers.setdefault(node, len(self.nodes))
         if number == len(self.nodes):

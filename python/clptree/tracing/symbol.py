@@ -202,6 +202,8 @@ def as_symbol(graph: Graph, value: Any, dtype: Dtype | None = None) -> Symbol:
         own = dtype or np.result_type(*(it.fixed_type() if type(it) is Varying else it for it in value))
         return Symbol(graph, [as_symbol(graph, it, own).nodes for it in value], own)
     array = np.asarray(value, dtype)
+    if array.ndim == 0 and array.dtype.kind in "bif":
+        return Symbol(graph, graph.constant(array.item()), array.dtype)
     if array.size > _MOST_CONSTANTS or isinstance(value, np.ma.MaskedArray):
         raise Untraceable("it uses a large or masked array of its own")
     nodes = [graph.add(("constant", word)) for word in words_of(graph, array).view(INT).ravel().tolist()]

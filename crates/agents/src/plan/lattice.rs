@@ -10,7 +10,7 @@ pub type Site = [i64; 3];
 pub type Spans = [[Range<i64>; 2]; 3];
 
 /// So that the cells of a space can be numbered in 64 bits.
-const MOST_CELLS: f64 = (1 << 20) as f64;
+pub const MOST_CELLS: f64 = (1 << 20) as f64;
 
 /// A box of cells.
 #[derive(Clone, Copy)]

@@ -83,14 +83,19 @@ impl Place {
         })
     }
 
-    /// Whether `point` is within the bounds, and not on a far edge.
+    /// The positions along an `axis` that are within the bounds, and not on a far edge.
+    pub(crate) fn inside(&self, axis: usize) -> std::ops::Range<f64> {
+        match self {
+            Self::Space { sides: Some(sides), .. } => 0.0..sides[axis],
+            Self::Grid(grid) => 0.0..grid.size[axis] as f64,
+            _ => -FARTHEST..FARTHEST,
+        }
+    }
+
+    /// Whether `point` is so along all.
     #[inline]
     pub(crate) fn is_well_inside(&self, point: Point) -> bool {
-        (0..self.axes()).all(|axis| match self {
-            Self::Space { sides: Some(sides), .. } => (0.0..sides[axis]).contains(&point[axis]),
-            Self::Grid(grid) => (0.0..grid.size[axis] as f64).contains(&point[axis]),
-            _ => point[axis].abs() <= FARTHEST,
-        })
+        (0..self.axes()).all(|axis| self.inside(axis).contains(&point[axis]))
     }
 
     /// Wraps the position in `words`, or says why it is impossible.

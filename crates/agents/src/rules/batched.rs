@@ -18,7 +18,7 @@ use crate::{
     world::Round,
 };
 use lp::Figure;
-use std::{sync::Arc, time::Instant};
+use std::{borrow::Cow, ops::Range, sync::Arc, time::Instant};
 
 /// A batch of fewer members is not worth another worker.
 const FEWEST_MEMBERS: usize = 1 << 12;
@@ -86,16 +86,21 @@ impl Runner for Batched {
         let looker = &scene.looker;
         self.timed(looker.round, looker.totals, |compiled| {
             let (kind, table) = looker.table(looker.rule().kind);
-            let rows = scene.rows.map_or_else(|| looker.acting_rows(|_| true).into(), std::borrow::Cow::from);
+            let listed = scene.rows.map_or_else(|| looker.rows_by_place().map(Cow::from), |rows| Some(rows.into()));
+            let count = listed.as_ref().map_or(table.ids().len(), |rows| rows.len());
             let (span, fewest) = (table.values.span, if compiled.is_some() { FEWEST_COMPILED } else { FEWEST_MEMBERS });
-            let parts = rows.chunks(scene.batch_size(rows.len() * span, fewest).div_ceil(span));
-            let run = |rows: &[u32]| {
-                (scene.sign)(table.ids()[rows[0] as usize]);
-                let (mut slots, mut acted) = (Vec::with_capacity(rows.len() * span), Vec::new());
-                match kind.is_cells {
-                    true => rows.iter().for_each(|&row| table.slots(kind, row, &mut slots)),
-                    false => slots.extend_from_slice(rows),
+            let length = scene.batch_size(count * span, fewest).div_ceil(span);
+            let parts = (0..count).step_by(length).map(|first| first..count.min(first + length));
+            let run = |part: Range<usize>| {
+                let mut slots = listed
+                    .as_ref()
+                    .map_or_else(|| (part.start as u32..part.end as u32).collect(), |it| it[part.clone()].to_vec());
+                (scene.sign)(table.ids()[slots[0] as usize]);
+                if kind.is_cells {
+                    let rows = std::mem::replace(&mut slots, Vec::with_capacity(part.len() * span));
+                    rows.into_iter().for_each(|row| table.slots(kind, row, &mut slots));
                 }
+                let mut acted = Vec::new();
                 match compiled {
                     Some(compiled) => self.evaluate(scene, compiled, slots),
                     None => self.call(scene, &slots, &mut acted).map(|()| acted),
@@ -107,11 +112,8 @@ impl Runner for Batched {
 
     fn in_turns(&self, effects: Effects, totals: &Arc<[Figure]>, mail: &[Mailbox], sign: Sign) -> Result<(), String> {
         self.timed(effects.round, totals, |compiled| {
-            let mut turns = Turns { effects, rule: &self.0, totals, mail };
-            match compiled {
-                Some(compiled) => turns.evaluate(compiled, sign),
-                None => turns.speculate(sign),
-            }
+            let evaluator = compiled.map(|it| Evaluator::new(it, effects.world.rule(effects.round)));
+            Turns { effects, rule: &self.0, totals, mail }.run(evaluator, sign)
         })
     }
 }
@@ -165,18 +167,18 @@ fn check_moves(looker: &Looker, slots: &[u32], decisions: &mut Decisions, acted:
         None => table.values.columns[axis].select(slots, 1),
     };
     let mut new: Vec<Column> = (0..axes).map(&mut take).collect();
-    for (member, &row) in (0..).zip(slots) {
-        let point = [0, 1, 2].map(|axis| new.get(axis).map_or(0.0, |along| along.coordinate(member)));
-        if !place.is_well_inside(point) {
-            let mut words = Words::from_iter(new.iter().map(|along| along.word(member)));
-            if let Err(flaw) = place.admit(&mut words) {
-                if !decisions.intents_of(member).any(|intent| *intent == Intent::Die) {
-                    return Err(impossible_move(looker.world, looker.round, table.ids()[row as usize], flaw));
-                }
-                words = (0..axes).map(|axis| table.values.word(axis, row)).collect();
+    let mut outside = Vec::from_iter(new.iter().enumerate().flat_map(|(axis, along)| along.beyond(place.inside(axis))));
+    outside.sort_unstable();
+    outside.dedup();
+    for (member, row) in outside.into_iter().map(|member| (member, slots[member as usize])) {
+        let mut words = Words::from_iter(new.iter().map(|along| along.word(member)));
+        if let Err(flaw) = place.admit(&mut words) {
+            if !decisions.intents_of(member).any(|intent| *intent == Intent::Die) {
+                return Err(impossible_move(looker.world, looker.round, table.ids()[row as usize], flaw));
             }
-            new.iter_mut().zip(words).for_each(|(along, word)| along.set_word(member, word));
+            words = (0..axes).map(|axis| table.values.word(axis, row)).collect();
         }
+        new.iter_mut().zip(words).for_each(|(along, word)| along.set_word(member, word));
     }
     if place.limited_grid().is_none() {
         decisions.writes.extend(new.into_iter().enumerate());

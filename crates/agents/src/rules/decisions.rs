@@ -162,15 +162,9 @@ impl Decisions {
         self.intents.sort_by_key(|intent| intent.0);
     }
 
-    /// Leaves it with no members.
-    pub(crate) fn clear(&mut self) {
-        self.writes.iter_mut().for_each(|(_, column)| column.truncate(0));
-        self.intents.clear();
-    }
-
     pub(crate) fn intents_of(&self, member: u32) -> impl Iterator<Item = &Intent> + Clone {
         let rest = &self.intents[self.intents.partition_point(|intent| intent.0 < member)..];
-        rest.iter().take_while(move |intent| intent.0 == member).map(|intent| &intent.1)
+        rest[..rest.iter().take_while(|intent| intent.0 == member).count()].iter().map(|intent| &intent.1)
     }
 
     /// Those of just these `members`, in this order.

@@ -4,7 +4,7 @@
 use super::{
     batch::{Batch, Found, Pairs},
     mail::Mailbox,
-    near::{Candidates, Observer},
+    near::{Candidates, Finder, Observer, Searched},
 };
 use crate::{
     plan::{
@@ -18,6 +18,7 @@ use crate::{
     world::{Round, World},
 };
 use lp::{Figure, slots::NONE};
+use smallvec::SmallVec;
 use std::sync::Arc;
 
 /// A batch ends once it has so many pairs, whose arrays then still fit the processor's cache.
@@ -50,7 +51,17 @@ pub struct Answer {
 
 impl Answer {
     pub fn listing() -> Self {
-        Self { slots: Vec::new(), ends: Vec::new(), is_listed: true, is_skipped: false }
+        Self::of(Vec::new(), Vec::new())
+    }
+
+    pub fn of(slots: Vec<u32>, ends: Vec<usize>) -> Self {
+        Self { slots, ends, is_listed: true, is_skipped: false }
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        self.slots.clear();
+        self.ends.clear();
     }
 
     pub fn counting() -> Self {
@@ -77,14 +88,24 @@ impl<'a> Looker<'a> {
         (self.world.kind(kind), &self.tables[kind as usize])
     }
 
-    /// The rows whose ids `act`. Those that search go in order of place, since neighbours search the same parts.
-    pub fn acting_rows(&self, acts: impl Fn(u64) -> bool) -> Vec<u32> {
+    /// All own rows, if they had better not act in their order. Those that search go in order of place, since neighbours search
+    /// the same parts.
+    pub fn rows_by_place(&self) -> Option<Vec<u32>> {
         let (kind, table) = self.table(self.rule().kind);
-        let acts = |&row: &u32| table.ids().get(row as usize).is_some_and(|&id| acts(id));
-        match !kind.is_cells && self.rule().queries.iter().any(|query| query.searched().is_some()) {
-            true => table.in_order_of_place(kind).iter().copied().filter(acts).collect(),
-            false => table.rows().filter(acts).collect(),
+        let searches = !kind.is_cells && self.rule().queries.iter().any(|query| query.searched().is_some());
+        let mut rows = searches.then(|| table.in_order_of_place(kind).to_vec())?;
+        if rows.len() > table.ids().len() {
+            rows.retain(|row| table.rows().contains(row));
         }
+        Some(rows)
+    }
+
+    /// The rows whose ids `act`, in the best order.
+    pub fn acting_rows(&self, acts: impl Fn(u64) -> bool) -> Vec<u32> {
+        let table = self.table(self.rule().kind).1;
+        let mut rows = self.rows_by_place().unwrap_or_else(|| table.rows().collect());
+        rows.retain(|&row| acts(table.ids()[row as usize]));
+        rows
     }
 
     /// These `slots` of a table.
@@ -132,10 +153,7 @@ impl<'a> Looker<'a> {
         candidates: &mut Candidates,
         answers: &mut [Answer],
     ) -> Result<usize, String> {
-        for answer in &mut *answers {
-            answer.slots.clear();
-            answer.ends.clear();
-        }
+        answers.iter_mut().for_each(Answer::clear);
         let (queries, mut taken) = (&self.rule().queries, 0);
         for group in members.chunks(if answers.iter().all(|it| it.is_skipped) { usize::MAX } else { GROUP }) {
             if self.world.is_abandoned() {
@@ -166,13 +184,23 @@ impl<'a> Looker<'a> {
                 self.find_on_grid(kind, (radius, shape), members, (slots, ends))?
             }
             Query::Near { kind, radius, .. } => {
-                let observer = |(&slot, point)| {
+                let observer = |(&slot, point)| -> Result<_, String> {
                     Ok(Observer { point, radius: self.radius(radius, slot)?, row: self.own_row(kind, slot) })
                 };
-                let observers =
-                    members.iter().zip(self.points(members)).map(observer).collect::<Result<Vec<_>, String>>()?;
-                let (target, table) = self.table(kind);
-                candidates.find(table.index(target), &observers, self.ids_of(kind), (is_listed.then_some(slots), ends));
+                let mut observers = Vec::with_capacity(members.len());
+                for each in members.iter().zip(self.points(members)).map(observer) {
+                    observers.push(each?);
+                }
+                let ((target, table), id_of) = (self.table(kind), self.ids_of(kind));
+                let lattice = target.place.lattice().filter(|_| self.dead.is_none());
+                let finder = match &lattice {
+                    Some(lattice) => Finder::Cells(lattice, table.sorted(lattice)),
+                    None => Finder::Adaptive(table.index(target)),
+                };
+                let (axes, periods) = (target.place.axes(), target.place.periods());
+                let (searched, found) =
+                    (Searched { finder, values: &table.values, axes, periods }, is_listed.then_some(slots));
+                candidates.find(searched, &observers, |row, point| id_of(row, point).is_some(), (found, ends));
             }
             Query::Nearest { kind, count } => {
                 for (&slot, point) in members.iter().zip(self.points(members)) {
@@ -182,10 +210,8 @@ impl<'a> Looker<'a> {
             }
             Query::Cells { kind, ref offsets } => self.find_cells(kind, offsets, members, (slots, ends))?,
             Query::Linked { end } => {
-                for &row in members {
-                    self.each_link(end, row, |_, other| slots.push(other));
-                    ends.push(slots.len());
-                }
+                let dead = self.dead.map(|dead| &dead[end.other as usize][..]);
+                self.table(self.rule().kind).1.list_links(end, members, (self.table(end.other).1, dead), (slots, ends));
             }
             Query::Named { kind, at } => {
                 for &slot in members {
@@ -214,7 +240,8 @@ impl<'a> Looker<'a> {
     }
 
     /// The cells that they are on.
-    pub fn cells(&self, members: &[u32]) -> Vec<Cell> {
+    #[inline]
+    pub fn cells(&self, members: &[u32]) -> SmallVec<[Cell; 4]> {
         let (kind, table) = self.table(self.rule().kind);
         match (kind.as_cells(), kind.place.grid()) {
             (Some(grid), _) => table.values.cells_at(grid, members).collect(),
@@ -296,7 +323,7 @@ impl<'a> Looker<'a> {
         let (target, table) = self.table(kind);
         let grid = target.as_cells().ok_or("it looks for cells among agents")?;
         let (reach, height) = (reach_of(offsets), grid.block_size()[1]);
-        let steps = Vec::from_iter(offsets.iter().map(|[x, y]| (x * height + y) as u32));
+        let steps = SmallVec::<[u32; 64]>::from_iter(offsets.iter().map(|[x, y]| (x * height + y) as u32));
         let mut finder = CellFinder { grid, table, block: (0, 0), inner: [0..0, 0..0] };
         for [x, y] in self.cells(members) {
             if let Some(slot) = finder.well_inside([x, y], reach) {

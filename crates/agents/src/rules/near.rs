@@ -1,16 +1,55 @@
 //! Finding the agents within a radius in a space, for several observers that stand close together.
 //!
-//! The index is searched once for all of them, and what it finds is sorted by id once. Each then picks its own from that.
+//! An index is searched once for all of them, and what it finds is sorted by id once. Each then picks its own from that.
 
 use crate::{
-    plan::place::Point,
+    plan::{lattice::Lattice, place::Point},
     storage::{
+        column::Value,
         index::{Bounds, Index, most},
-        points::{Lanes, Points, gaps},
+        sorted::Sorted,
+        values::Values,
     },
 };
-use lp::space::squared_bound;
-use wide::f64x4;
+use ddm::instructions::Instructions;
+use lp::{slots::NONE, space::squared_bound};
+
+/// Candidates are tested so many at a time, and the results are the bits of a byte.
+const LANES: usize = 8;
+
+/// The square of a shorter distance may be zero, so a ball this small is tested along the axes too.
+const TINY: f64 = 1e-150;
+
+/// For each byte, the numbers of its bits that are set, and then zeros.
+static BITS_OF: [[u32; LANES]; 256] = {
+    let (mut table, mut byte) = ([[0; LANES]; 256], 0);
+    while byte < 256 {
+        let (mut left, mut count) = (byte as u32, 0);
+        while left != 0 {
+            table[byte][count] = left.trailing_zeros();
+            (left, count) = (left & (left - 1), count + 1);
+        }
+        byte += 1;
+    }
+    table
+};
+
+/// What finds the rows around a box.
+#[derive(Clone, Copy)]
+pub enum Finder<'a> {
+    Adaptive(&'a Index),
+    /// It is quicker to build and to search, if the radius is about the width of its cells.
+    Cells(&'a Lattice, &'a Sorted),
+}
+
+/// The table that is searched.
+#[derive(Clone, Copy)]
+pub struct Searched<'a> {
+    pub finder: Finder<'a>,
+    pub values: &'a Values,
+    pub axes: usize,
+    pub periods: Point,
+}
 
 /// One who looks.
 #[derive(Clone, Copy)]
@@ -21,20 +60,22 @@ pub struct Observer {
     pub row: u32,
 }
 
-/// The rows that some observers may find, in order of id. It is kept for its memory.
+/// The rows that some observers may find. It is kept for its memory.
 #[derive(Default)]
 pub struct Candidates {
-    found: Vec<(u32, Point)>,
-    /// Their ids, each with its place in that list.
-    order: Vec<(u64, u32)>,
     rows: Vec<u32>,
-    points: Points,
+    /// Their positions along each axis, and after those NaN up to a whole number of lanes.
+    points: [Vec<f64>; 3],
+    order: Vec<u64>,
+    /// The places in those lists of what one observer has found.
+    picked: Vec<u32>,
 }
 
 /// How many of `observers`, from the first on, are worth searching for together, and the box around them.
-fn group(observers: &[Observer], index: &Index) -> (usize, Bounds) {
+fn group(observers: &[Observer], finder: Finder) -> (usize, Bounds) {
     let Observer { point, radius, .. } = observers[0];
-    let (widest, mut bounds) = (most(3.0 * radius, index.leaf_side), Bounds::of(point));
+    let leaf_side = if let Finder::Adaptive(index) = finder { index.leaf_side } else { 0.0 };
+    let (widest, mut bounds) = (most(3.0 * radius, leaf_side), Bounds::of(point));
     let joins = |other: &&Observer| {
         let both = bounds.with(Bounds::of(other.point));
         let is_alike = both.side() <= widest && other.radius <= widest && 2.0 * other.radius >= radius;
@@ -45,65 +86,124 @@ fn group(observers: &[Observer], index: &Index) -> (usize, Bounds) {
 }
 
 impl Candidates {
-    /// Adds the rows that each of `observers` finds to `rows`, and where they end to `ends`. `id_of` has no id for the
-    /// entries of the index that do not count.
+    /// Adds where the pairs of each of `observers` end to `ends`, and the rows that it finds to `rows` if those are wanted.
+    /// `counts` says whether an entry of an adaptive index does.
     pub fn find(
         &mut self,
-        index: &Index,
+        searched: Searched,
         mut observers: &[Observer],
-        id_of: impl Fn(u32, Point) -> Option<u64>,
-        (rows, ends): (Option<&mut Vec<u32>>, &mut Vec<usize>),
+        counts: impl Fn(u32, Point) -> bool,
+        (mut rows, ends): (Option<&mut Vec<u32>>, &mut Vec<usize>),
     ) {
-        let mut spare = Vec::new();
-        let rows = rows.unwrap_or(&mut spare);
-        let before = ends.last().copied().unwrap_or(0) - rows.len();
         while !observers.is_empty() {
-            let (count, bounds) = group(observers, index);
-            let reach = observers[..count].iter().fold(0.0, |reach, observer| most(reach, observer.radius));
-            self.collect(index, &bounds, reach, &id_of);
-            for observer in observers.split_off(..count).unwrap_or_default() {
-                let [radius, square] = [observer.radius, squared_bound(observer.radius)].map(f64x4::splat);
-                let periods = &index.periods;
-                // The square of a tiny distance is zero, so a ball is tested along the axes too.
-                let in_ball = |[x, y, z]: Lanes| {
-                    (x * x + y * y + z * z).simd_le(square) & x.fast_max(y).fast_max(z).simd_le(radius)
-                };
-                self.pick(observer, periods, in_ball, rows);
-                ends.push(before + rows.len());
+            let (count, bounds) = group(observers, searched.finder);
+            let group = observers.split_off(..count).unwrap_or_default();
+            let reach = group.iter().fold(0.0, |reach, observer| most(reach, observer.radius));
+            self.collect(searched, &bounds, reach, &counts);
+            if rows.is_some() {
+                self.sort_by_id(&searched.values.ids);
             }
+            self.load_points(searched);
+            // With room for rounding.
+            let is_clear = |axis: usize| {
+                let (period, reach) = (searched.periods[axis], 1.001 * reach + 1e-9 * searched.periods[axis]);
+                period == f64::INFINITY || (bounds.low[axis] > reach && period - bounds.high[axis] > reach)
+            };
+            let is_plain = searched.axes == 2 && (0..2).all(is_clear) && group.iter().all(|it| it.radius > TINY);
+            let found = (rows.as_deref_mut(), &mut *ends);
+            Instructions::best().vectorise(
+                #[inline(always)]
+                || match is_plain {
+                    true => self.pick::<true>(group, &searched.periods, found),
+                    false => self.pick::<false>(group, &searched.periods, found),
+                },
+            );
         }
     }
 
-    #[inline(never)]
-    fn collect(&mut self, index: &Index, bounds: &Bounds, reach: f64, id_of: impl Fn(u32, Point) -> Option<u64>) {
-        self.found.clear();
-        index.each_near(bounds, reach, |row, point| self.found.push((row, point)));
-        self.order.clear();
-        for (at, &(row, point)) in self.found.iter().enumerate() {
-            if let Some(id) = id_of(row, point) {
-                self.order.push((id, at as u32));
-            }
-        }
-        self.order.sort_unstable_by_key(|entry| entry.0);
-        let found = self.order.iter().map(|entry| &self.found[entry.1 as usize]);
+    fn collect(&mut self, searched: Searched, bounds: &Bounds, reach: f64, counts: impl Fn(u32, Point) -> bool) {
         self.rows.clear();
-        self.rows.extend(found.clone().map(|found| found.0));
-        self.points.set(index.points.axes(), found.map(|found| found.1));
+        match searched.finder {
+            Finder::Adaptive(index) => {
+                index.each_near(bounds, reach, |row, point| self.rows.extend(counts(row, point).then_some(row)))
+            }
+            Finder::Cells(lattice, sorted) => {
+                let spans = lattice.near(searched.axes, [bounds.low, bounds.high], reach);
+                sorted.each_stretch(&spans, |entries| self.rows.extend_from_slice(&sorted.rows()[entries]));
+            }
+        }
     }
 
+    fn sort_by_id(&mut self, ids: &[u64]) {
+        // Plain words sort several times as fast as rows by a key.
+        let bits = self.rows.len().next_power_of_two().ilog2();
+        self.order.clear();
+        self.order.extend(self.rows.iter().map(|&row| ids[row as usize]));
+        if self.order.iter().fold(0, |all, id| all | id).leading_zeros() < bits {
+            return self.rows.sort_unstable_by_key(|&row| ids[row as usize]);
+        }
+        self.order.iter_mut().zip(0..).for_each(|(id, place)| *id = *id << bits | place);
+        self.order.sort_unstable();
+        self.picked.clone_from(&self.rows);
+        let places = self.order.iter().map(|word| (word & ((1 << bits) - 1)) as usize);
+        self.rows.iter_mut().zip(places).for_each(|(row, place)| *row = self.picked[place]);
+    }
+
+    fn load_points(&mut self, Searched { values, axes, .. }: Searched) {
+        let (count, padded) = (self.rows.len(), self.rows.len().next_multiple_of(LANES));
+        for (axis, along) in self.points.iter_mut().enumerate() {
+            along.clear();
+            if let Some(column) = values.columns[..axes].get(axis).map(|column| f64::slice(column)) {
+                along.extend(self.rows.iter().map(|&row| column[row as usize]));
+            }
+            along.resize(count, 0.0);
+            along.resize(padded, f64::NAN);
+        }
+        self.rows.resize(padded, NONE);
+        self.picked.resize(padded + LANES, 0);
+    }
+
+    /// If it is `PLAIN`, the space has two axes, no edge is near, and no radius is tiny.
     #[inline(always)]
-    fn pick(&self, observer: &Observer, periods: &Point, are_inside: impl Fn(Lanes) -> f64x4, rows: &mut Vec<u32>) {
-        let (first, mut kept) = (rows.len(), 0);
-        rows.resize(first + self.rows.len(), 0);
-        let room = &mut rows[first..];
-        self.points.each_where(
-            0..self.rows.len(),
-            |lanes| are_inside(gaps(lanes, &observer.point, periods)),
-            |at| {
-                room[kept] = self.rows[at];
-                kept += usize::from(self.rows[at] != observer.row);
-            },
-        );
-        rows.truncate(first + kept);
+    fn pick<const PLAIN: bool>(
+        &mut self,
+        observers: &[Observer],
+        periods: &Point,
+        (mut rows, ends): (Option<&mut Vec<u32>>, &mut Vec<usize>),
+    ) {
+        let ([xs, ys, zs], mut end) = (&self.points, ends.last().copied().unwrap_or(0));
+        for &Observer { point, radius, row: own } in observers {
+            let square = squared_bound(radius);
+            let is_found = |row: u32, [x, y, z]: Point| {
+                let gap = |along: f64, axis: usize| {
+                    let direct = (along - point[axis]).abs();
+                    if periods[axis] - direct < direct { periods[axis] - direct } else { direct }
+                };
+                let [x, y, z] =
+                    if PLAIN { [x - point[0], y - point[1], 0.0] } else { [gap(x, 0), gap(y, 1), gap(z, 2)] };
+                let is_near = if PLAIN { x * x + y * y <= square } else { x * x + y * y + z * z <= square };
+                is_near & (row != own) & (PLAIN | (x <= radius) & (y <= radius) & (z <= radius))
+            };
+            let Some(rows) = &mut rows else {
+                let all = self.rows.iter().zip(xs).zip(ys).zip(zs);
+                end += all.map(|(((&row, &x), &y), &z)| usize::from(is_found(row, [x, y, z]))).sum::<usize>();
+                ends.push(end);
+                continue;
+            };
+            // No branch depends on who is found, since that cannot be foreseen.
+            let (mut count, [xs, ys, zs]) = (0, [xs, ys, zs].map(|along| along.as_chunks::<LANES>().0));
+            let all = self.rows.as_chunks::<LANES>().0.iter().zip(xs).zip(ys).zip(zs);
+            for (first, (((rows, xs), ys), zs)) in (0u32..).step_by(LANES).zip(all) {
+                let mut bits = 0u8;
+                for lane in 0..LANES {
+                    bits |= u8::from(is_found(rows[lane], [xs[lane], ys[lane], zs[lane]])) << lane;
+                }
+                let room = &mut self.picked[count..count + LANES];
+                room.iter_mut().zip(&BITS_OF[usize::from(bits)]).for_each(|(place, lane)| *place = first + lane);
+                count += bits.count_ones() as usize;
+            }
+            rows.extend(self.picked[..count].iter().map(|&place| self.rows[place as usize]));
+            ends.push(rows.len());
+        }
     }
 }

@@ -1,14 +1,13 @@
 //! Agents that act one after another, although their rule works on batches.
 //!
-//! A compiled rule is simply run for each. Any other costs too much for that. It is called for the next few in the order,
-//! on the world as it is. Their decisions are then carried out one by one, up to the first agent that would by then see
-//! something else. The next batch begins with that one. So the result is exactly that of single turns, whatever a rule does,
-//! and a batch has about the square root of all agents.
+//! The rule is run for the next few in the order, on the world as it is. Their decisions are then carried out one by one, as
+//! long as each agent would still see the same. For one that would not, a compiled rule is run again alone. Any other costs too
+//! much for that, so its next batch begins with that agent. Either way, the result is exactly that of single turns.
 
 use super::{
     batch::{Batch, stretch},
     checking::Checked,
-    compiled::{Compiled, Doubt, Evaluator},
+    compiled::{Doubt, Evaluator},
     decisions::{Decisions, Intent},
     effects::{Changes, Effects},
     looking::{Answer, Looker, MOST_PAIRS},
@@ -27,17 +26,17 @@ use std::sync::Arc;
 
 /// The fewest and the most agents that are tried at once.
 const BATCH: [usize; 2] = [16, 1 << 14];
+const COMPILED_BATCH: usize = 64;
 
 /// The most turns that one agent may have in a row, so that a rule which always asks for another fails.
 const MOST_REPEATS: u64 = 100_000;
 
-/// The watchdog is told of every so many agents.
-const BETWEEN_SIGNS: usize = 256;
-
-/// What a query had found for each member of a batch.
-struct Seen {
-    slots: Vec<u32>,
-    ends: Vec<usize>,
+/// What a rule has made of some members, on the world as it was before the first of them.
+#[derive(Default)]
+struct Forecast {
+    /// For each query.
+    answers: Vec<Answer>,
+    decisions: Decisions,
 }
 
 /// One phase in turns.
@@ -54,41 +53,113 @@ impl Turns<'_> {
         Looker { world, round, totals: self.totals, tables, mail: self.mail, dead: Some(&log.dead) }
     }
 
-    /// Gives each agent its turn. `enter` is told the ids of some.
-    pub fn evaluate(&mut self, compiled: &Compiled, enter: impl Fn(u64)) -> Result<(), String> {
-        let (rule, checked) = (self.effects.world.rule(self.effects.round), self.rule);
-        let mut evaluator = Evaluator::new(compiled, rule);
-        let mut decisions = evaluator.no_decisions(&self.effects.tables[rule.kind as usize].values, 1);
-        for (place, row) in self.effects.order().into_iter().enumerate() {
-            if place % BETWEEN_SIGNS == 0 {
-                enter(self.effects.tables[rule.kind as usize].ids()[row as usize]);
-            }
-            self.take_turns(row, 0, &mut decisions, |looker, decisions| {
-                let doubt = evaluator.run(looker, &[row])?.1;
-                if doubt != Doubt::None {
-                    let own = checked.rules.decide(&Arc::new(looker.batch(&[row], usize::MAX)?))?;
-                    evaluator.note_warnings();
-                    if doubt == Doubt::Refusal {
-                        return Ok(Some(own));
-                    }
+    /// Gives each agent its turn. `enter` is told the id of the first of each batch.
+    pub fn run(&mut self, mut evaluator: Option<Evaluator>, enter: impl Fn(u64)) -> Result<(), String> {
+        let (kind, order) = (self.effects.world.rule(self.effects.round).kind, self.effects.order());
+        let (mut rest, mut usual) = (&order[..], BATCH[0] as f64);
+        let mut size = if evaluator.is_some() { COMPILED_BATCH } else { BATCH[0] };
+        let (mut forecast, mut alone) = (Forecast::default(), Decisions::default());
+        loop {
+            let members =
+                Vec::from_iter(rest.iter().copied().filter(|&row| !self.effects.is_dead(kind, row)).take(size));
+            let Some(&first) = members.first() else { return Ok(()) };
+            enter(self.effects.tables[kind as usize].ids()[first as usize]);
+            let foreseen = match (self.foresee(evaluator.as_mut(), &members, &mut forecast), &evaluator) {
+                (Ok(count), _) => count,
+                // It may have failed on a world that its agent is never going to see.
+                (Err(_), Some(_)) => 0,
+                (Err(_), None) if members.len() > 1 => {
+                    size = members.len() / 2;
+                    continue;
                 }
-                decisions.clear();
-                evaluator.report(0..1, decisions);
-                Ok(None)
-            })?;
+                (Err(flaw), None) => return Err(flaw),
+            };
+            let changes = self.effects.log.changes.get_or_insert_default();
+            changes.slots.clear();
+            changes.rearranged.clear();
+            let (mut done, mut scratch) = (0, (Candidates::default(), Answer::listing()));
+            for (member, &row) in members.iter().enumerate().take(if foreseen == 0 { size } else { foreseen }) {
+                let reads = |query| evaluator.as_ref().is_none_or(|it| it.reads_columns(query));
+                if self.effects.is_dead(kind, row) {
+                } else if member < foreseen && self.sees_the_same((row, member), &forecast.answers, reads, &mut scratch)
+                {
+                    if self.take_turn(kind, row, member as u32, &forecast.decisions)? {
+                        self.take_turns(evaluator.as_mut(), row, 1, &mut alone)?;
+                    }
+                } else if evaluator.is_some() {
+                    self.take_turns(evaluator.as_mut(), row, 0, &mut alone)?;
+                } else {
+                    break;
+                }
+                done += 1;
+            }
+            rest = &rest[rest.iter().position(|&row| row == members[done - 1]).map_or(rest.len(), |at| at + 1)..];
+            if evaluator.is_none() {
+                usual = if done == members.len() { 2.0 * done as f64 } else { 0.8 * usual + 0.2 * done as f64 };
+                size = ((1.3 * usual) as usize).clamp(BATCH[0], BATCH[1]);
+            }
         }
-        Ok(())
     }
 
-    /// Gives the agent in a `row` turns for as long as it lives and asks for another. It has had `done` already. `decide`
-    /// fills the `spare` decisions, or returns others.
-    #[inline]
+    /// Returns how many of `members` the `forecast` is for, which is none if a program has doubts.
+    fn foresee(
+        &self,
+        evaluator: Option<&mut Evaluator>,
+        members: &[u32],
+        forecast: &mut Forecast,
+    ) -> Result<usize, String> {
+        let Some(evaluator) = evaluator else {
+            let batch = Arc::new(self.looker().batch(members, MOST_PAIRS)?);
+            forecast.decisions = self.rule.decide(&batch)?;
+            // The batch is let go of, or else the columns would be copied when they change.
+            let (count, Batch { pairs, .. }) = (batch.size(), Arc::unwrap_or_clone(batch));
+            forecast.answers = pairs.into_iter().map(|it| Answer::of(it.others.slots, it.ends)).collect();
+            return Ok(count);
+        };
+        let (count, Doubt::None) = evaluator.run(&self.looker(), members)? else { return Ok(0) };
+        evaluator.replace(&self.looker(), count, &mut forecast.decisions);
+        forecast.decisions.sort();
+        evaluator.swap_answers(&mut forecast.answers);
+        Ok(count)
+    }
+
+    /// Whether the `member` in a `row` would get the same `answers` now. `reads` says of which queries the rule reads columns.
+    fn sees_the_same(
+        &self,
+        (row, member): (u32, usize),
+        answers: &[Answer],
+        reads: impl Fn(usize) -> bool,
+        (candidates, now): &mut (Candidates, Answer),
+    ) -> bool {
+        let Effects { world, round, log, .. } = &self.effects;
+        let Some(Changes { slots: changed, rearranged }) = log.changes.as_ref().filter(|it| !it.slots.is_empty())
+        else {
+            return true;
+        };
+        let rule = world.rule(round);
+        let is_the_same = |(number, (query, answer)): (usize, (&Query, &Answer))| {
+            let Some(target) = query.target() else { return true };
+            let before = &answer.slots[stretch(&answer.ends, member)];
+            let has_changed = |&slot: &u32| match reads(number) {
+                true => changed.contains(&(target, slot)),
+                false => self.effects.is_dead(target, slot),
+            };
+            let may_find_others = rearranged.contains(&target) && !matches!(query, Query::Linked { .. });
+            now.clear();
+            !before.iter().any(has_changed)
+                && (!may_find_others
+                    || (self.looker().answer(query, &[row], candidates, now).is_ok() && now.slots == before))
+        };
+        !changed.contains(&(rule.kind, row)) && rule.queries.iter().zip(answers).enumerate().all(is_the_same)
+    }
+
+    /// Runs the rule for the agent in a `row` alone, for as long as that lives and asks for another turn. It has had `done`.
     fn take_turns(
         &mut self,
+        mut evaluator: Option<&mut Evaluator>,
         row: u32,
         done: u64,
-        spare: &mut Decisions,
-        mut decide: impl FnMut(&Looker, &mut Decisions) -> Result<Option<Decisions>, String>,
+        decisions: &mut Decisions,
     ) -> Result<(), String> {
         let (first, rule) = (*self.effects.round, self.effects.world.rule(self.effects.round));
         for repeat in done..MOST_REPEATS {
@@ -96,8 +167,22 @@ impl Turns<'_> {
                 return Ok(());
             }
             let round = Round { seed: if repeat == 0 { first.seed } else { hash([first.seed, repeat]) }, ..first };
-            let other = decide(&Looker { round: &round, ..self.looker() }, spare)?;
-            if !self.take_turn(rule.kind, row, 0, other.as_ref().unwrap_or(spare))? {
+            let looker = Looker { round: &round, ..self.looker() };
+            let batch = || looker.batch(&[row], usize::MAX).map(Arc::new);
+            match &mut evaluator {
+                None => *decisions = self.rule.decide(&batch()?)?,
+                Some(evaluator) => match evaluator.run(&looker, &[row])?.1 {
+                    Doubt::Refusal => *decisions = self.rule.rules.decide(&batch()?)?,
+                    doubt => {
+                        if doubt == Doubt::Arithmetic {
+                            self.rule.rules.decide(&batch()?)?;
+                            evaluator.note_warnings();
+                        }
+                        evaluator.replace(&looker, 1, decisions);
+                    }
+                },
+            }
+            if !self.take_turn(rule.kind, row, 0, decisions)? {
                 return Ok(());
             }
         }
@@ -105,86 +190,14 @@ impl Turns<'_> {
         Err(format!("{} has given the agent {id} {MOST_REPEATS} turns in a row, and `again` still holds", rule.name))
     }
 
-    /// The same as [`evaluate`](Self::evaluate), for a rule that is not compiled.
-    pub fn speculate(&mut self, enter: impl Fn(u64)) -> Result<(), String> {
-        let (kind, order) = (self.effects.world.rule(self.effects.round).kind, self.effects.order());
-        let (mut rest, mut size, mut usual) = (&order[..], BATCH[0], BATCH[0] as f64);
-        loop {
-            let members =
-                Vec::from_iter(rest.iter().copied().filter(|&row| !self.effects.is_dead(kind, row)).take(size));
-            let Some(&first) = members.first() else { return Ok(()) };
-            enter(self.effects.tables[kind as usize].ids()[first as usize]);
-            match self.decide(&members) {
-                // It may have failed on a world that its agent is never going to see.
-                Err(_) if members.len() > 1 => size = members.len() / 2,
-                Err(flaw) => return Err(flaw),
-                Ok((count, seen, decisions)) => {
-                    let done = self.carry_out(kind, &members[..count], &seen, &decisions)?;
-                    rest =
-                        &rest[rest.iter().position(|&row| row == members[done - 1]).map_or(rest.len(), |at| at + 1)..];
-                    usual = if done == members.len() { 2.0 * done as f64 } else { 0.8 * usual + 0.2 * done as f64 };
-                    size = ((1.3 * usual) as usize).clamp(BATCH[0], BATCH[1]);
-                }
-            }
-        }
-    }
-
-    /// Returns how many of `members` the batch had. It lets go of that, or else the columns would be copied when they change.
-    fn decide(&self, members: &[u32]) -> Result<(usize, Vec<Seen>, Decisions), String> {
-        let batch = Arc::new(self.looker().batch(members, MOST_PAIRS)?);
-        let decisions = self.rule.decide(&batch)?;
-        let (count, Batch { pairs, .. }) = (batch.size(), Arc::unwrap_or_clone(batch));
-        Ok((count, pairs.into_iter().map(|it| Seen { slots: it.others.slots, ends: it.ends }).collect(), decisions))
-    }
-
-    /// Returns the number of `members` whose turns are over.
-    fn carry_out(&mut self, kind: u32, members: &[u32], seen: &[Seen], decisions: &Decisions) -> Result<usize, String> {
-        let changes = self.effects.log.changes.get_or_insert_default();
-        changes.slots.clear();
-        changes.rearranged.clear();
-        let mut candidates = Candidates::default();
-        for (member, &row) in members.iter().enumerate() {
-            if self.effects.is_dead(kind, row) {
-                continue;
-            }
-            if !self.sees_the_same(kind, row, member, seen, &mut candidates) {
-                return Ok(member);
-            }
-            if self.take_turn(kind, row, member as u32, decisions)? {
-                let rule = self.rule;
-                let alone =
-                    |looker: &Looker, _: &mut _| rule.decide(&Arc::new(looker.batch(&[row], usize::MAX)?)).map(Some);
-                self.take_turns(row, 1, &mut Decisions::default(), alone)?;
-            }
-        }
-        Ok(members.len())
-    }
-
-    fn sees_the_same(&self, kind: u32, row: u32, member: usize, seen: &[Seen], candidates: &mut Candidates) -> bool {
-        let Effects { world, round, log, .. } = &self.effects;
-        let Some(Changes { slots: changed, rearranged }) = log.changes.as_ref().filter(|it| !it.slots.is_empty())
-        else {
-            return true;
-        };
-        let mut is_the_same = |(query, seen): (&Query, &Seen)| {
-            let Some(target) = query.target() else { return true };
-            let before = &seen.slots[stretch(&seen.ends, member)];
-            let may_find_more = rearranged.contains(&target) && !matches!(query, Query::Linked { .. });
-            let mut now = Answer::listing();
-            before.iter().all(|&slot| !changed.contains(&(target, slot)))
-                && (!may_find_more
-                    || (self.looker().answer(query, &[row], candidates, &mut now).is_ok() && now.slots == before))
-        };
-        !changed.contains(&(kind, row)) && world.rule(round).queries.iter().zip(seen).all(&mut is_the_same)
-    }
-
     /// Says whether the agent wants another.
     fn take_turn(&mut self, kind: u32, row: u32, member: u32, decisions: &Decisions) -> Result<bool, String> {
         let effects = &mut self.effects;
         let values = &mut effects.tables[kind as usize].values;
         let me = Who { kind, id: values.ids[row as usize] };
-        let mut position =
-            Words::from_iter((0..effects.world.kind(kind).place.axes()).map(|axis| values.word(axis, row)));
+        let axes =
+            Some(effects.world.kind(kind).place.axes()).filter(|&axes| decisions.writes.iter().any(|it| it.0 < axes));
+        let mut position = Words::from_iter((0..axes.unwrap_or(0)).map(|axis| values.word(axis, row)));
         for (column, new) in &decisions.writes {
             let word = new.word(member);
             if let Some(along) = position.get_mut(*column) {

@@ -144,7 +144,16 @@ impl Column {
         }
     }
 
-    /// The same on a grid.
+    /// The slots of a column of positions whose values are not in this `range`.
+    pub(crate) fn beyond(&self, range: std::ops::Range<f64>) -> Vec<u32> {
+        let outside = |(slot, along): (u32, f64)| (!range.contains(&along)).then_some(slot);
+        match self {
+            Self::Float(values) => (0..).zip(values.iter().copied()).filter_map(outside).collect(),
+            _ => (0..).zip(i64::slice(self).iter().map(|&along| along as f64)).filter_map(outside).collect(),
+        }
+    }
+
+    /// The value in `slot`, of a column of positions on a grid.
     #[inline(always)]
     pub(crate) fn cell(&self, slot: u32) -> i64 {
         match self {

@@ -29,6 +29,9 @@ use std::{collections::BTreeMap, sync::OnceLock};
 /// So many rows of a few columns stay in the processor's cache.
 const NEAR_ROWS: u32 = 1 << 13;
 
+/// The digest takes so many slots at a time, column by column.
+const DIGESTED_SLOTS: usize = 1024;
+
 /// The channel of a letter whose words are the bytes of a change that an LP has made.
 pub const FROM_AN_LP: u32 = u32::MAX;
 
@@ -160,9 +163,14 @@ impl Table {
     }
 
     /// The slots of an own row that are agents or cells.
+    #[inline]
     pub fn slots(&self, kind: &Kind, row: u32, slots: &mut Vec<u32>) {
         let Some(grid) = kind.as_cells() else { return slots.push(row) };
         let ([xs, ys], height) = (grid.extent(self.values.ids[row as usize]), grid.block_size()[1] as u32);
+        if ys.end - ys.start == i64::from(height) {
+            let first = row * self.values.span as u32;
+            return slots.extend(first..first + (xs.end - xs.start) as u32 * height);
+        }
         for first in (0..(xs.end - xs.start) as u32).map(|x| row * self.values.span as u32 + x * height) {
             slots.extend(first..first + (ys.end - ys.start) as u32);
         }
@@ -349,6 +357,35 @@ impl Table {
         }
     }
 
+    /// Adds the rows of those others for some `rows` to `found`, and where those of each end to `ends`.
+    pub fn list_links(
+        &self,
+        end: End,
+        rows: &[u32],
+        (others, dead): (&Self, Option<&[bool]>),
+        (found, ends): (&mut Vec<u32>, &mut Vec<usize>),
+    ) {
+        let links = self.links.get(&end).filter(|_| dead.is_none_or(<[bool]>::is_empty));
+        let Some((links, resolved)) = links.and_then(|links| Some((links, links.resolved(others.version)?))) else {
+            for &row in rows {
+                self.each_link(end, row, (others, dead), |_, other| found.push(other));
+                ends.push(found.len());
+            }
+            return;
+        };
+        // The links of one row after another mostly lie side by side, and are then copied in one piece.
+        let mut waiting = 0..0;
+        for places in rows.iter().map(|&row| links.stretch(row)) {
+            if places.start != waiting.end {
+                found.extend_from_slice(&resolved.rows[waiting]);
+                waiting = places.start..places.start;
+            }
+            waiting.end = places.end;
+            ends.push(found.len() + waiting.len());
+        }
+        found.extend_from_slice(&resolved.rows[waiting]);
+    }
+
     /// The ends that a row has, each with the id of the other.
     pub fn linked(&self, row: u32) -> impl Iterator<Item = (End, u64)> {
         self.links.iter().flat_map(move |(&end, links)| links.others(row).iter().map(move |&id| (end, id)))
@@ -431,26 +468,35 @@ impl Table {
 
     /// The sum of the hashes of its agents or cells, links and letters. It is the table with this `number`.
     pub fn digest(&self, number: u32, kind: &Kind) -> u64 {
-        let (mut sum, mut slots) = (0u64, Vec::new());
-        for row in self.rows() {
-            let own = hash([number.into(), self.values.ids[row as usize]]);
-            sum = sum.wrapping_add(self.values.digest_structs(own, row as usize));
-            if !kind.columns.is_empty() || kind.structs.is_empty() {
-                self.slots(kind, row, &mut slots);
+        let (mut sum, mut slots, mut states) = (0u64, Vec::new(), Vec::new());
+        let (values, span) = (&self.values, self.values.span as u32);
+        for first in self.rows().step_by(DIGESTED_SLOTS.div_ceil(values.span)) {
+            let rows = first..self.rows().end.min(first + DIGESTED_SLOTS.div_ceil(values.span) as u32);
+            let owns = Vec::from_iter(rows.clone().map(|row| hash([number.into(), values.ids[row as usize]])));
+            for (row, &own) in rows.clone().zip(&owns).filter(|_| !values.structs.is_empty()) {
+                sum = sum.wrapping_add(values.digest_structs(own, row as usize));
             }
-            for slot in slots.drain(..) {
-                let first = own.wrapping_add(u64::from(slot) - u64::from(row) * self.values.span as u64);
-                sum = sum.wrapping_add(self.values.digest_numbers(first, kind.columns.len(), slot));
+            if !kind.columns.is_empty() || kind.structs.is_empty() {
+                slots.clear();
+                states.clear();
+                for (row, &own) in rows.clone().zip(&owns) {
+                    self.slots(kind, row, &mut slots);
+                    states
+                        .extend(slots[states.len()..].iter().map(|slot| own.wrapping_add((slot - row * span).into())));
+                }
+                sum = sum.wrapping_add(values.digest_numbers(&mut states, kind.columns.len(), &slots));
             }
             for (end, links) in &self.links {
-                for (at, list) in links.stretch(row).map(|at| (at, &links.list)) {
-                    let link = hash([own, list.ids[at], end.set.into(), end.way as u64]);
-                    sum = sum.wrapping_add(list.digest_numbers(
-                        link ^ list.digest_structs(link, at),
-                        list.columns.len(),
-                        at as u32,
-                    ));
+                slots.clear();
+                states.clear();
+                for (row, &own) in rows.clone().zip(&owns) {
+                    for at in links.stretch(row) {
+                        let link = hash([own, links.list.ids[at], end.set.into(), end.way as u64]);
+                        states.push(link ^ links.list.digest_structs(link, at));
+                        slots.push(at as u32);
+                    }
                 }
+                sum = sum.wrapping_add(links.list.digest_numbers(&mut states, links.list.columns.len(), &slots));
             }
         }
         self.letters.iter().fold(sum, |sum, Letter { to, from, channel, order, sent, due, words }| {

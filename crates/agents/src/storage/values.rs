@@ -1,6 +1,6 @@
 //! The ids and the columns of some rows.
 
-use super::column::{Column, Value};
+use super::column::{Column, Value, with_values};
 use crate::plan::{
     Kind,
     grid::{Cell, Grid},
@@ -176,12 +176,19 @@ impl Values {
         self.structs.iter_mut().for_each(|column| column.truncate(rows * self.span));
     }
 
-    /// A hash of the values in one `slot` of the first few `columns`.
-    pub fn digest_numbers(&self, salt: u64, columns: usize, slot: u32) -> u64 {
-        (0..columns).fold(mix(salt), |state, column| mix(state ^ self.word(column, slot)).wrapping_add(1))
+    /// The sum of a hash for each of `slots`, of its salt and its values in the first few `columns`. It uses the `salts` up.
+    pub fn digest_numbers(&self, salts: &mut [u64], columns: usize, slots: &[u32]) -> u64 {
+        salts.iter_mut().for_each(|state| *state = mix(*state));
+        for column in &self.columns[..columns] {
+            with_values!(&**column, values => for (state, &slot) in salts.iter_mut().zip(slots) {
+                *state = mix(*state ^ values[slot as usize].word()).wrapping_add(1);
+            });
+        }
+        salts.iter().fold(0, |sum, state| sum.wrapping_add(*state))
     }
 
     /// One of the structs in a `row`.
+    #[inline]
     pub fn digest_structs(&self, salt: u64, row: usize) -> u64 {
         self.structs.iter().fold(0, |state, column| column.digest(salt ^ state, row * self.span..(row + 1) * self.span))
     }

@@ -2,12 +2,13 @@
 
 use super::{
     graph::{Operation, Reaction, Source},
+    kernels::Kernel,
     loading::{self, Block},
     program::{Compiled, Instruction, Program},
-    register::{Register, rows_of, vectorised, word_at},
+    register::{FEWEST_TO_VECTORISE, Register, rows_of, vectorised, word_at},
 };
 use crate::{
-    plan::{Query, Rule, grid::Grid, values::Words},
+    plan::{Query, Rule, Turns, grid::Grid},
     rules::{
         decisions::Decisions,
         looking::{Answer, Looker},
@@ -43,6 +44,8 @@ pub struct Evaluator<'p> {
     inputs: &'p [u64],
     registers: Vec<Register>,
     answers: Vec<Answer>,
+    /// For each query, whether the program reads more of the others than their ids.
+    reads: Vec<bool>,
     candidates: Candidates,
     is_stencil: bool,
     /// The seed that the prologue has been run with.
@@ -66,18 +69,31 @@ impl<'p> Evaluator<'p> {
         registers.resize_with(program.register_count, Register::default);
         // Other queries are answered even if nothing reads them, since they can fail.
         let answer = |(number, query): (usize, &Query)| match (program.lists(number), program.counts(number)) {
+            // Turns need to know whom an agent has seen.
+            _ if rule.turns == Turns::Exact => Answer::listing(),
             (true, _) => Answer::listing(),
             (false, false) if matches!(query, Query::Cells { .. }) => Answer::skipping(),
             _ => Answer::counting(),
         };
         let answers = rule.queries.iter().enumerate().map(answer).collect();
         let (candidates, warnings, is_stencil) = (Candidates::default(), Vec::new(), program.is_stencil());
-        Self { program, inputs, registers, answers, candidates, is_stencil, seed: None, warnings }
+        let reads = (0..rule.queries.len()).map(|query| program.reads_columns(query)).collect();
+        Self { program, inputs, registers, answers, reads, candidates, is_stencil, seed: None, warnings }
     }
 
     /// What the queries have found for the last chunk.
     pub fn answers(&self) -> &[Answer] {
         &self.answers
+    }
+
+    /// Gives that to `others`, which may be empty. They must all be listed.
+    pub fn swap_answers(&mut self, others: &mut Vec<Answer>) {
+        others.resize_with(self.answers.len(), Answer::listing);
+        std::mem::swap(&mut self.answers, others);
+    }
+
+    pub fn reads_columns(&self, query: usize) -> bool {
+        self.reads[query]
     }
 
     /// Runs the program for the first few of `members`, and returns how many those are.
@@ -100,13 +116,21 @@ impl<'p> Evaluator<'p> {
             let (before, rest) = self.registers.split_at_mut(instruction.out);
             let Some((out, after)) = rest.split_first_mut() else { continue };
             let words = |&at: &usize| before.get(at).unwrap_or_else(|| &after[at - before.len() - 1]).words();
-            let mut run = |operands: &[&[u64]]| chunk.run((program, self.inputs), instruction.operation, operands, out);
-            let outcome = match &instruction.operands[..] {
-                [] => run(&[]),
-                [a] => run(&[words(a)]),
-                [a, b] => run(&[words(a), words(b)]),
-                [a, b, c] => run(&[words(a), words(b), words(c)]),
-                more => run(&SmallVec::<[_; 8]>::from_iter(more.iter().map(words))),
+            // Most are functions of a few words or of one, for which the choosing must be quick.
+            let outcome = match (&instruction.operation, &instruction.operands[..]) {
+                (Operation::Kernel(Kernel::Map(function)), [a, rest @ ..]) => {
+                    function.run([words(a), words(rest.first().unwrap_or(a))], out);
+                    continue;
+                }
+                (Operation::Watch { .. }, [_, result, ..]) if are_finite(words(result)) => continue,
+                (operation, operands) if operands.len() <= 4 => {
+                    let mut all = [&[][..]; 4];
+                    all.iter_mut().zip(operands).for_each(|(all, operand)| *all = words(operand));
+                    chunk.run((program, self.inputs), *operation, &all[..operands.len()], out)
+                }
+                (operation, more) => {
+                    chunk.run((program, self.inputs), *operation, &Vec::from_iter(more.iter().map(words)), out)
+                }
             };
             match outcome {
                 None => return Ok((members.len(), Doubt::Refusal)),
@@ -132,6 +156,16 @@ impl<'p> Evaluator<'p> {
         Decisions { writes: self.program.writes.iter().map(column).collect(), intents: Vec::new() }
     }
 
+    /// Makes `decisions` those of the last chunk, which had so many `members`.
+    pub fn replace(&self, looker: &Looker, members: usize, decisions: &mut Decisions) {
+        if !decisions.writes.iter().map(|write| write.0).eq(self.program.writes.iter().map(|write| write.0)) {
+            *decisions = self.no_decisions(&looker.table(looker.rule().kind).1.values, members);
+        }
+        decisions.writes.iter_mut().for_each(|(_, column)| column.truncate(0));
+        decisions.intents.clear();
+        self.report(0..members, decisions);
+    }
+
     /// Adds what the last chunk has decided. Its members are these of the `decisions`.
     pub fn report(&self, members: Range<usize>, decisions: &mut Decisions) {
         for ((_, column), &(_, register)) in decisions.writes.iter_mut().zip(&self.program.writes) {
@@ -140,9 +174,11 @@ impl<'p> Evaluator<'p> {
                 words => vectorised!(column.extend_words(words.iter().copied())),
             }
         }
+        let mut words = SmallVec::<[u64; 8]>::new();
         for (deed, registers) in &self.program.deeds {
             for (at, &row) in self.registers[registers[0]].words().iter().enumerate() {
-                let words = Words::from_iter(registers[1..].iter().map(|&it| word_at(self.registers[it].words(), at)));
+                words.clear();
+                registers[1..].iter().for_each(|&it| words.push(word_at(self.registers[it].words(), at)));
                 decisions.intents.push((members.start as u32 + row as u32, deed.intent(&words)));
             }
         }
@@ -157,7 +193,6 @@ impl Drop for Evaluator<'_> {
 
 impl Chunk<'_> {
     /// Returns what NumPy would do about the worst fault of arithmetic, or nothing if the rule would fail.
-    #[inline(always)]
     fn run(
         &self,
         (program, inputs): (&Program, &[u64]),
@@ -198,10 +233,8 @@ impl Chunk<'_> {
             }
             Operation::Refuse => (!holds_anywhere()).then_some(())?,
             Operation::Alarm(reaction) if holds_anywhere() => return Some(reaction),
-            Operation::Watch { divide, over, invalid } if !are_finite(operands[1]) => {
-                return Some(worst_fault(operands, [divide, over, invalid]));
-            }
-            Operation::Alarm(_) | Operation::Watch { .. } => {}
+            Operation::Alarm(_) => {}
+            Operation::Watch { divide, over, invalid } => return Some(worst_fault(operands, [divide, over, invalid])),
         }
         Some(Reaction::Ignore)
     }
@@ -268,7 +301,7 @@ fn are_finite(words: &[u64]) -> bool {
     // Only an exponent with all bits set carries into the sign.
     let carries = |word: &u64| (word & f64::INFINITY.to_bits()) + (1 << 52);
     match words {
-        [word] => f64::from_bits(*word).is_finite(),
+        _ if words.len() < FEWEST_TO_VECTORISE => words.iter().all(|&word| f64::from_bits(word).is_finite()),
         _ => vectorised!(words.iter().map(carries).fold(0, |any, carry| any | carry)) >> 63 == 0,
     }
 }

@@ -34,7 +34,10 @@ words! {
 
 #[inline(always)]
 fn unary<A: Word, R: Word>(a: &[u64], out: &mut Register, function: impl Fn(A) -> R) {
-    vectorised!(out.set(a.iter().map(|&a| function(A::of(a)).word())))
+    match a {
+        &[a] => out.resize(1)[0] = function(A::of(a)).word(),
+        _ => vectorised!(out.set(a.iter().map(|&a| function(A::of(a)).word()))),
+    }
 }
 
 #[inline(always)]
@@ -70,11 +73,12 @@ macro_rules! functions {
         }
 
         impl Function {
-            #[inline]
-            pub(super) fn run(self, operands: &[&[u64]], out: &mut Register) {
+            /// One that takes a single operand ignores the second.
+            #[inline(always)]
+            pub(super) fn run(self, operands: [&[u64]; 2], out: &mut Register) {
                 match self {
                     $(Self::$unary => unary(operands[0], out, $of_one),)*
-                    $(Self::$binary => binary([operands[0], operands[1]], out, $of_two),)*
+                    $(Self::$binary => binary(operands, out, $of_two),)*
                 }
             }
         }

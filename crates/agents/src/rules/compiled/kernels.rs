@@ -66,7 +66,7 @@ impl Kernel {
             }
         };
         match self {
-            Self::Map(function) => function.run(operands, out),
+            Self::Map(function) => function.run([first, rest.first().unwrap_or(&first)], out),
             Self::Select => select([first, rest[0], rest[1]], out),
             Self::Seeds => {
                 out.set((0..rows_of(operands)).map(|row| derived_seed(word_at(first, row), word_at(rest[0], row))))
@@ -80,7 +80,7 @@ impl Kernel {
             Self::Count => segments::count(first, out),
             Self::Row => segments::spread(first, out, |member, _| member as u64),
             Self::Place => segments::spread(first, out, |_, place| place),
-            Self::Repeat => segments::spread(first, out, |member, _| word_at(rest[0], member)),
+            Self::Repeat => segments::repeat(first, rest[0], out),
             Self::Narrow => segments::narrow(first, rest[0], out),
             Self::First => segments::first(first, rest[0], out),
             Self::Pick(call) => segments::pick(first, (rest[0], call), rest.get(1).copied(), out),

@@ -97,6 +97,11 @@ impl Program {
         self.has(|operation| matches!(operation, Operation::Ends(it) if it == query))
     }
 
+    /// Whether it reads any column of those.
+    pub(super) fn reads_columns(&self, query: usize) -> bool {
+        self.has(|operation| matches!(operation, Operation::Column(source, _) if source == Source::Others(query)))
+    }
+
     /// Whether it needs to know whom.
     pub(super) fn lists(&self, query: usize) -> bool {
         self.has(|operation| matches!(operation, Operation::Slots(source) if source == Source::Others(query)))

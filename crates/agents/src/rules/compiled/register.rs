@@ -1,5 +1,8 @@
 //! The values that operations read and write.
 
+/// For fewer words than this, a plain loop is over before a vectorised one has begun.
+pub(super) const FEWEST_TO_VECTORISE: usize = 8;
+
 /// Some words. An operand with a single one gives that to every row.
 #[derive(Default)]
 pub struct Register {

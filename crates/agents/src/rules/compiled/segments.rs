@@ -2,7 +2,10 @@
 //!
 //! They go through a segment in order, so a sum of floats always repeats.
 
-use super::{draws::stream, register::Register};
+use super::{
+    draws::stream,
+    register::{Register, vectorised, word_at},
+};
 use std::ops::Range;
 
 /// The most sums that one pass over the pairs makes. Each step of a sum waits for the one before, so several cost as much as one.
@@ -23,7 +26,9 @@ fn pairs(ends: &[u64]) -> usize {
 }
 
 pub(super) fn count(ends: &[u64], out: &mut Register) {
-    out.set(segments(ends).map(|segment| segment.len() as u64));
+    let Some((first, rest)) = out.resize(ends.len()).split_first_mut() else { return };
+    *first = ends[0];
+    rest.iter_mut().zip(ends.iter().zip(&ends[1..])).for_each(|(count, (start, end))| *count = end - start);
 }
 
 /// Gives each pair what `value` makes of its member's row and of its place in the segment.
@@ -33,6 +38,24 @@ pub(super) fn spread(ends: &[u64], out: &mut Register, value: impl Fn(usize, u64
     for (member, segment) in segments(ends).enumerate() {
         out[segment].iter_mut().zip(0..).for_each(|(word, place)| *word = value(member, place));
     }
+}
+
+/// Gives each pair its member's value.
+pub(super) fn repeat(ends: &[u64], values: &[u64], out: &mut Register) {
+    // Short segments are filled beyond their ends, which needs no loop. The next one then writes over that.
+    const STRIDE: usize = 16;
+    let room = out.resize(pairs(ends) + STRIDE);
+    vectorised!(for (member, segment) in segments(ends).enumerate() {
+        let (value, mut first) = (word_at(values, member), segment.start);
+        loop {
+            room[first..first + STRIDE].fill(value);
+            first += STRIDE;
+            if first >= segment.end {
+                break;
+            }
+        }
+    });
+    out.resize(pairs(ends));
 }
 
 /// The ends that are left if only the pairs whose `flags` are 1 are kept.
