@@ -31,7 +31,7 @@ class Call:
         self.size: Any = batch.size
         self.is_traced = isinstance(batch, TracedBatch)
         self.each = "cell" if self.layout.is_cells else "agent"
-        self.random = Random._of(batch.seed, lambda: self.batch.ids(None))
+        self.random = Random._of(batch.seed, lambda: batch.ids(None))
         self._decisions: Any = batch if isinstance(batch, TracedBatch) else _native.Decisions(batch)
 
     @property

@@ -92,28 +92,25 @@ impl ExactSum {
 /// Two floats whose sum is exactly that of a `block`, unless its terms differ too much in size or are not finite.
 #[inline(always)]
 fn leading_sums(block: &[f64]) -> Option<[f64; 2]> {
-    const LANES: usize = 8;
     // The bits that each sum takes of a term: those of a float, less what the terms of a block can carry.
     const BITS: u64 = 51 - BLOCK.ilog2() as u64;
-    let largest = block.iter().fold(0, |largest, term| largest.max((term.to_bits() >> 52 & 0x7ff) as u32));
-    let exponent = Some(u64::from(largest) + 53 - BITS).filter(|&exponent| exponent > BITS + 53 && exponent < 0x7fe)?;
+    let largest = block.iter().fold(0, |largest, term| largest.max(term.abs().to_bits() as i64)) as u64 >> 52;
+    let exponent = Some(largest + 53 - BITS).filter(|&exponent| exponent > BITS + 53 && exponent < 0x7fe)?;
     // Adding one of these, and taking it away again, rounds to a multiple of its last bit.
     let [high, low] = [exponent, exponent - BITS].map(|exponent| 1.5 * f64::from_bits(exponent << 52));
-    let (mut highs, mut lows, mut rests) = ([0.0; LANES], [0.0; LANES], [0; LANES]);
-    let (whole, tail) = block.as_chunks::<LANES>();
-    let last = std::array::from_fn(|lane| tail.get(lane).copied().unwrap_or(0.0));
-    for terms in [whole, &[last]] {
-        for terms in terms {
-            for lane in 0..LANES {
-                let first = terms[lane] + high - high;
-                let second = terms[lane] - first + low - low;
-                highs[lane] += first;
-                lows[lane] += second;
-                rests[lane] |= (terms[lane] - first - second).to_bits() << 1;
-            }
-        }
+    // The rounded sums all have one exponent, so their bits can be added up as ints, in any order.
+    let (mut highs, mut lows, mut rests) = (0u64, 0u64, 0);
+    for term in block {
+        let first = term + high;
+        let rest = term - (first - high);
+        let second = rest + low;
+        (highs, lows) = (highs.wrapping_add(first.to_bits()), lows.wrapping_add(second.to_bits()));
+        rests |= (rest - (second - low)).to_bits();
     }
-    (rests == [0; LANES]).then(|| [highs.iter().sum(), lows.iter().sum()])
+    let sum = |bits: u64, offset: f64| {
+        bits.wrapping_sub(offset.to_bits().wrapping_mul(block.len() as u64)) as i64 as f64 * (offset.next_up() - offset)
+    };
+    (rests << 1 == 0).then(|| [sum(highs, high), sum(lows, low)])
 }
 
 /// The same number in digits below 2³², and what is left over: -1 if it is negative.

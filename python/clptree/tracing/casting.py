@@ -5,11 +5,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from . import stencils
-from .graph import Graph, Untraceable, Words
+from .graph import UNIFORM, Graph, Untraceable, Words
 
 Dtype: TypeAlias = np.dtype[Any]
 
 BOOL, INT, FLOAT = np.dtype(np.bool_), np.dtype(np.int64), np.dtype(np.float64)
+_WARNS = ("watch", "warn", "warn", "warn")
+_KEEP_FAULTS = {("kernel", ("map", it)) for it in ("add", "subtract", "multiply")}
+#: Each operand of a chain keeps its register until the chain ends.
+_LONGEST_CHAIN = 6
 
 
 def supported(dtype: Dtype) -> Dtype:
@@ -49,7 +53,17 @@ def watch(graph: Graph, active: int, result: int, *operands: int) -> None:
         raise Untraceable("NumPy is set to report underflow")
     if set(reactions.values()) != {"ignore"}:
         operation = ("watch", reactions["divide"], reactions["over"], reactions["invalid"])
-        stencils.check(graph, operation, active, result, *operands)
+        causes = dict.fromkeys(operands)
+        if is_plain := operation == _WARNS and graph.nodes[result].operation in _KEEP_FAULTS:
+            # What is not finite stays so in these, so it is enough to watch the last of several.
+            for operand in operands:
+                if earlier := graph.chains.pop((active, operand), None):
+                    graph.checks = [it for it in graph.checks if it not in earlier[1]]
+                    causes = {it: None for it in (*causes, *earlier[0]) if it != operand}
+        first = len(graph.checks)
+        stencils.check(graph, operation, active, result, *causes)
+        if is_plain and len(causes) < _LONGEST_CHAIN and graph.nodes[result].domain != UNIFORM:
+            graph.chains[active, result] = list(causes), graph.checks[first:]
 
 
 def wrapped(graph: Graph, node: int, dtype: Dtype) -> int:

@@ -82,6 +82,8 @@ class Graph:
         self.deeds: list[tuple[object, list[int]]] = []
         #: The nodes that look for faults, which nothing reads.
         self.checks: list[int] = []
+        #: For a mask and a result of floats whose checks a later one's may replace: its operands, and those checks.
+        self.chains: dict[tuple[int, int], tuple[list[int], list[int]]] = {}
         self.tables: list[Words] = []
         self.foreign: list[Callable[[list[Words]], Words]] = []
         #: Functions of a moment: for each input its word, and whether the rule would record the same again.

@@ -58,7 +58,11 @@ def reduced(graph: Graph, how: str, ends: int, values: int) -> int | None:
     function, start = _FOLDS[how][0], graph.constant(_FOLDS[how][1])
     result = start
     for has_cell, (term,) in terms:
-        result = graph.map(function, result, graph.select(has_cell, term, start))
+        operation, operands, _ = graph.nodes[term]
+        if function.startswith("add") and operation[0] == "shifted" and not operands:
+            result = graph.add(operation, result, domain=MEMBERS)
+        else:
+            result = graph.map(function, result, graph.select(has_cell, term, start))
     return result
 
 

@@ -87,10 +87,10 @@ impl Runner for Batched {
         self.timed(looker.round, looker.totals, |compiled| {
             let (kind, table) = looker.table(looker.rule().kind);
             let listed = scene.rows.map_or_else(|| looker.rows_by_place().map(Cow::from), |rows| Some(rows.into()));
-            let count = listed.as_ref().map_or(table.ids().len(), |rows| rows.len());
+            let Range { start, end } = listed.as_ref().map_or(scene.part.clone(), |rows| 0..rows.len());
             let (span, fewest) = (table.values.span, if compiled.is_some() { FEWEST_COMPILED } else { FEWEST_MEMBERS });
-            let length = scene.batch_size(count * span, fewest).div_ceil(span);
-            let parts = (0..count).step_by(length).map(|first| first..count.min(first + length));
+            let length = scene.batch_size((end - start) * span, fewest).div_ceil(span);
+            let parts = (start..end).step_by(length).map(|first| first..end.min(first + length));
             let run = |part: Range<usize>| {
                 let mut slots = listed
                     .as_ref()
@@ -108,6 +108,14 @@ impl Runner for Batched {
             };
             Ok(scene.share_out(parts.collect(), run)?.into_iter().flatten().collect())
         })
+    }
+
+    fn writes_early(&self, looker: &Looker) -> Result<bool, String> {
+        // A batch that Python has kept would have its columns copied at each write.
+        let rule = looker.rule();
+        let is_unseen =
+            looker.do_members_ascend() && rule.queries.iter().all(|query| query.target() != Some(rule.kind));
+        self.timed(looker.round, looker.totals, |compiled| Ok(is_unseen && compiled.is_some()))
     }
 
     fn in_turns(&self, effects: Effects, totals: &Arc<[Figure]>, mail: &[Mailbox], sign: Sign) -> Result<(), String> {
@@ -128,7 +136,10 @@ fn count_work<'a>(scene: &Scene, members: &[u32], ends: impl Iterator<Item = &'a
         scene.looker.rule().queries.iter().zip(ends.clone()).map(of_query).sum::<usize>()
     };
     acted.work += (2 * members.len() + pairs_up_to(members.len())) as u64;
-    if scene.is_traced {
+    if scene.is_traced && ends.clone().all(<[usize]>::is_empty) {
+        // A stencil's members are all of one block.
+        acted.found.push((members[0], pairs_up_to(members.len()) as u32));
+    } else if scene.is_traced {
         let found = |(member, &slot)| (slot, (pairs_up_to(member + 1) - pairs_up_to(member)) as u32);
         acted.found.extend(members.iter().enumerate().map(found));
     }
@@ -137,14 +148,16 @@ fn count_work<'a>(scene: &Scene, members: &[u32], ends: impl Iterator<Item = &'a
 /// Adds to `acted` what the members in these `slots` have decided.
 fn outcome(looker: &Looker, slots: Vec<u32>, mut decisions: Decisions, mut acted: Acted) -> Result<Acted, String> {
     let own = looker.rule().kind as usize;
-    // Most rules only read most of the columns that they are given.
-    decisions.writes.retain(|(at, new)| !looker.tables[own].values.columns[*at].has(&slots, new));
+    // If nobody has moved, the index still holds.
+    let axes = looker.world.kind(own as u32).position_columns();
+    decisions.writes.retain(|(at, new)| *at >= axes || !looker.tables[own].values.columns[*at].has(&slots, new));
     let has_moves = check_moves(looker, &slots, &mut decisions, &mut acted)?;
     let deeds = decisions.intents.into_iter().filter(|(_, intent)| *intent != Intent::MoveToEmpty);
     acted.intents = deeds.map(|(member, intent)| (slots[member as usize], intent)).collect();
     if !decisions.writes.is_empty() {
+        let ascend = looker.do_members_ascend();
         acted.writes.push(Box::new(move |tables: &mut [Table]| {
-            decisions.writes.iter().for_each(|(at, new)| tables[own].values.column_mut(*at).write(&slots, new));
+            decisions.writes.iter().for_each(|(at, new)| tables[own].values.column_mut(*at).write(&slots, ascend, new));
             has_moves.then(|| tables[own].forget_index());
         }));
     }

@@ -162,9 +162,14 @@ impl Decisions {
         self.intents.sort_by_key(|intent| intent.0);
     }
 
-    pub(crate) fn intents_of(&self, member: u32) -> impl Iterator<Item = &Intent> + Clone {
+    #[inline]
+    pub(crate) fn slice_of(&self, member: u32) -> &[(u32, Intent)] {
         let rest = &self.intents[self.intents.partition_point(|intent| intent.0 < member)..];
-        rest[..rest.iter().take_while(|intent| intent.0 == member).count()].iter().map(|intent| &intent.1)
+        &rest[..rest.iter().take_while(|intent| intent.0 == member).count()]
+    }
+
+    pub(crate) fn intents_of(&self, member: u32) -> impl Iterator<Item = &Intent> + Clone {
+        self.slice_of(member).iter().map(|intent| &intent.1)
     }
 
     /// Those of just these `members`, in this order.

@@ -45,9 +45,37 @@ pub struct Log {
 #[derive(Default)]
 pub struct Changes {
     /// The tables and the slots that have changed.
-    pub slots: HashSet<(u32, u32)>,
+    slots: Vec<(u32, u32)>,
+    /// The same as a bit for each slot of each table.
+    bits: Vec<Vec<u64>>,
     /// The tables in which any agent has moved or been born.
-    pub rearranged: HashSet<u32>,
+    pub rearranged: Vec<u32>,
+}
+
+impl Changes {
+    #[inline]
+    fn insert(&mut self, kind: u32, slot: u32) {
+        if self.bits.len() <= kind as usize {
+            self.bits.resize(kind as usize + 1, Vec::new());
+        }
+        let (bits, word) = (&mut self.bits[kind as usize], slot as usize / 64);
+        if bits.len() <= word {
+            bits.resize(word + 1, 0);
+        }
+        bits[word] |= 1 << (slot % 64);
+        self.slots.push((kind, slot));
+    }
+
+    #[inline]
+    pub fn has(&self, kind: u32, slot: u32) -> bool {
+        let word = self.bits.get(kind as usize).and_then(|bits| bits.get(slot as usize / 64));
+        word.is_some_and(|word| word >> (slot % 64) & 1 == 1)
+    }
+
+    pub fn clear(&mut self) {
+        self.slots.drain(..).for_each(|(kind, slot)| self.bits[kind as usize][slot as usize / 64] = 0);
+        self.rearranged.clear();
+    }
 }
 
 impl Log {
@@ -57,7 +85,7 @@ impl Log {
 
     #[inline]
     pub fn note_change(&mut self, kind: u32, slot: u32) {
-        self.changes.iter_mut().for_each(|changes| _ = changes.slots.insert((kind, slot)));
+        self.changes.iter_mut().for_each(|changes| changes.insert(kind, slot));
     }
 }
 
@@ -148,8 +176,12 @@ impl Effects<'_> {
         intents: impl Iterator<Item = &'i Intent> + Clone,
     ) -> Result<(), String> {
         let is_late = |intent: &Intent| matches!(intent, Intent::Ask { .. } | Intent::Link { relink: Relink::Cut, .. });
-        let stage = |late| (0..).zip(intents.clone()).filter(move |(_, intent)| is_late(intent) == late);
-        stage(false).chain(stage(true)).try_for_each(|(order, intent)| self.act(me, order, intent))
+        for late in [false, true] {
+            for (order, intent) in (0..).zip(intents.clone()).filter(|(_, intent)| is_late(intent) == late) {
+                self.act(me, order, intent)?;
+            }
+        }
+        Ok(())
     }
 
     /// Carries out what `me`, which is in `slot`, does to others, and its births. It is its deed with this `order`.
@@ -217,7 +249,9 @@ impl Effects<'_> {
     fn note_position(&mut self, kind: u32, row: u32) {
         self.tables[kind as usize].note_position(self.world.kind(kind), row);
         self.log.note_change(kind, row);
-        self.log.changes.iter_mut().for_each(|changes| _ = changes.rearranged.insert(kind));
+        if let Some(changes) = self.log.changes.as_mut().filter(|changes| !changes.rearranged.contains(&kind)) {
+            changes.rearranged.push(kind);
+        }
     }
 
     pub fn die(&mut self, kind: u32, row: u32) {

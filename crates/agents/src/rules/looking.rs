@@ -8,8 +8,8 @@ use super::{
 };
 use crate::{
     plan::{
-        Kind, Query, Radius, Rule, Shape,
-        grid::{Cell, Grid},
+        Kind, Query, Radius, Rule, Shape, Turns,
+        grid::{Cell, Grid, SIDE},
         links::End,
         place::Point,
         values::NOBODY,
@@ -88,12 +88,19 @@ impl<'a> Looker<'a> {
         (self.world.kind(kind), &self.tables[kind as usize])
     }
 
-    /// All own rows, if they had better not act in their order. Those that search go in order of place, since neighbours search
+    /// Whether members act in the order of their slots. Those that search go in order of place instead, since neighbours search
     /// the same parts.
+    #[inline]
+    pub fn do_members_ascend(&self) -> bool {
+        let rule = self.rule();
+        let searches = !self.world.kind(rule.kind).is_cells && rule.queries.iter().any(|it| it.searched().is_some());
+        !searches && rule.turns != Turns::Exact
+    }
+
+    /// All own rows in order of place, unless members ascend.
     pub fn rows_by_place(&self) -> Option<Vec<u32>> {
         let (kind, table) = self.table(self.rule().kind);
-        let searches = !kind.is_cells && self.rule().queries.iter().any(|query| query.searched().is_some());
-        let mut rows = searches.then(|| table.in_order_of_place(kind).to_vec())?;
+        let mut rows = (!self.do_members_ascend()).then(|| table.in_order_of_place(kind).to_vec())?;
         if rows.len() > table.ids().len() {
             rows.retain(|row| table.rows().contains(row));
         }
@@ -311,8 +318,12 @@ impl<'a> Looker<'a> {
             let square = (&lattice, cell, (radius as i64).min(grid.size[0].max(grid.size[1])));
             table.list_around(square, self.dead.map(|dead| &dead[kind as usize][..]), own, rows);
             if shape != Shape::Square && radius >= 1.0 {
-                let is_outside = |row: &mut u32| !shape.has(grid.offset(cell, table.values.cell(*row)), radius);
-                rows.extract_if(first.., is_outside).for_each(drop);
+                let mut kept = first;
+                for at in first..rows.len() {
+                    rows[kept] = rows[at];
+                    kept += usize::from(shape.has(grid.offset(cell, table.values.cell(rows[at])), radius));
+                }
+                rows.truncate(kept);
             }
             ends.push(rows.len());
         }
@@ -323,16 +334,15 @@ impl<'a> Looker<'a> {
         let (target, table) = self.table(kind);
         let grid = target.as_cells().ok_or("it looks for cells among agents")?;
         let (reach, height) = (reach_of(offsets), grid.block_size()[1]);
-        let steps = SmallVec::<[u32; 64]>::from_iter(offsets.iter().map(|[x, y]| (x * height + y) as u32));
-        let mut finder = CellFinder { grid, table, block: (0, 0), inner: [0..0, 0..0] };
+        let mut finder = CellFinder { grid, table, first: 0, inner: [0..0, 0..0] };
         for [x, y] in self.cells(members) {
             if let Some(slot) = finder.well_inside([x, y], reach) {
-                slots.extend(steps.iter().map(|&step| slot.wrapping_add(step)));
+                slots.extend(offsets.iter().map(|[dx, dy]| slot.wrapping_add((dx * height + dy) as u32)));
             } else {
-                for cell in
-                    offsets.iter().filter_map(|[dx, dy]| grid.admit([x.saturating_add(*dx), y.saturating_add(*dy)]))
-                {
-                    slots.push(finder.slot(cell).ok_or("a block of its grid is missing")?);
+                for [dx, dy] in offsets {
+                    if let Some(cell) = grid.admit([x.saturating_add(*dx), y.saturating_add(*dy)]) {
+                        slots.push(finder.slot(cell).ok_or("a block of its grid is missing")?);
+                    }
                 }
             }
             ends.push(slots.len());
@@ -391,32 +401,30 @@ pub fn reach_of(offsets: &[Cell]) -> i64 {
 struct CellFinder<'a> {
     grid: &'a Grid,
     table: &'a Table,
-    /// The key of that block, and its first slot.
-    block: (u64, u32),
+    /// The first slot of that block.
+    first: u32,
     /// Its extent.
     inner: [std::ops::Range<i64>; 2],
 }
 
 impl CellFinder<'_> {
-    #[inline]
-    fn slot(&mut self, cell: Cell) -> Option<u32> {
-        let (block, at) = self.grid.locate(cell);
-        if block != self.block.0 {
-            self.block = (block, self.table.find_any(block)? * self.table.values.span as u32);
-            self.inner = self.grid.extent(block);
+    #[inline(always)]
+    fn slot(&mut self, [x, y]: Cell) -> Option<u32> {
+        if !(self.inner[0].contains(&x) && self.inner[1].contains(&y)) {
+            self.first = self.table.find_any(self.grid.locate([x, y]).0)? * self.table.values.span as u32;
+            self.inner = [0, 1]
+                .map(|axis| [x, y][axis] / SIDE * SIDE..self.grid.size[axis].min(([x, y][axis] / SIDE + 1) * SIDE));
         }
-        Some(self.block.1 + at)
+        Some(self.first + ((x - self.inner[0].start) * self.grid.block_size()[1] + y - self.inner[1].start) as u32)
     }
 
     /// The slot of `cell`, if all within `reach` of it are in its block.
     #[inline]
     fn well_inside(&mut self, cell: Cell, reach: i64) -> Option<u32> {
-        if !(self.inner[0].contains(&cell[0]) && self.inner[1].contains(&cell[1])) {
-            self.slot(self.grid.admit(cell)?)?;
-        }
+        let slot = self.slot(self.grid.admit(cell)?)?;
         let [xs, ys] = &self.inner;
         let is_inside = (xs.start + reach..xs.end - reach).contains(&cell[0])
             && (ys.start + reach..ys.end - reach).contains(&cell[1]);
-        is_inside.then(|| self.block.1 + ((cell[0] - xs.start) * self.grid.block_size()[1] + cell[1] - ys.start) as u32)
+        is_inside.then_some(slot)
     }
 }

@@ -14,8 +14,11 @@ use crate::{
 use ddm::instructions::Instructions;
 use lp::{slots::NONE, space::squared_bound};
 
-/// Candidates are tested so many at a time, and the results are the bits of a byte.
+/// The results for so many candidates are the bits of a byte.
 const LANES: usize = 8;
+
+/// The lists are filled up to a multiple of this, so that the vectorised loops leave nothing over.
+const VECTOR: usize = 16;
 
 /// The square of a shorter distance may be zero, so a ball this small is tested along the axes too.
 const TINY: f64 = 1e-150;
@@ -64,9 +67,11 @@ pub struct Observer {
 #[derive(Default)]
 pub struct Candidates {
     rows: Vec<u32>,
-    /// Their positions along each axis, and after those NaN up to a whole number of lanes.
+    /// Their positions along each axis, and after those NaN up to a whole `VECTOR`.
     points: [Vec<f64>; 3],
     order: Vec<u64>,
+    /// Whether one observer has found each.
+    flags: Vec<u8>,
     /// The places in those lists of what one observer has found.
     picked: Vec<u32>,
 }
@@ -150,7 +155,7 @@ impl Candidates {
     }
 
     fn load_points(&mut self, Searched { values, axes, .. }: Searched) {
-        let (count, padded) = (self.rows.len(), self.rows.len().next_multiple_of(LANES));
+        let (count, padded) = (self.rows.len(), self.rows.len().next_multiple_of(VECTOR));
         for (axis, along) in self.points.iter_mut().enumerate() {
             along.clear();
             if let Some(column) = values.columns[..axes].get(axis).map(|column| f64::slice(column)) {
@@ -160,6 +165,7 @@ impl Candidates {
             along.resize(padded, f64::NAN);
         }
         self.rows.resize(padded, NONE);
+        self.flags.resize(padded, 0);
         self.picked.resize(padded + LANES, 0);
     }
 
@@ -174,7 +180,7 @@ impl Candidates {
         let ([xs, ys, zs], mut end) = (&self.points, ends.last().copied().unwrap_or(0));
         for &Observer { point, radius, row: own } in observers {
             let square = squared_bound(radius);
-            let is_found = |row: u32, [x, y, z]: Point| {
+            let is_found = move |row: u32, [x, y, z]: Point| {
                 let gap = |along: f64, axis: usize| {
                     let direct = (along - point[axis]).abs();
                     if periods[axis] - direct < direct { periods[axis] - direct } else { direct }
@@ -184,25 +190,23 @@ impl Candidates {
                 let is_near = if PLAIN { x * x + y * y <= square } else { x * x + y * y + z * z <= square };
                 is_near & (row != own) & (PLAIN | (x <= radius) & (y <= radius) & (z <= radius))
             };
+            let all = self.rows.iter().zip(xs).zip(ys).zip(zs).map(|(((&row, &x), &y), &z)| is_found(row, [x, y, z]));
             let Some(rows) = &mut rows else {
-                let all = self.rows.iter().zip(xs).zip(ys).zip(zs);
-                end += all.map(|(((&row, &x), &y), &z)| usize::from(is_found(row, [x, y, z]))).sum::<usize>();
+                end += all.map(usize::from).sum::<usize>();
                 ends.push(end);
                 continue;
             };
             // No branch depends on who is found, since that cannot be foreseen.
-            let (mut count, [xs, ys, zs]) = (0, [xs, ys, zs].map(|along| along.as_chunks::<LANES>().0));
-            let all = self.rows.as_chunks::<LANES>().0.iter().zip(xs).zip(ys).zip(zs);
-            for (first, (((rows, xs), ys), zs)) in (0u32..).step_by(LANES).zip(all) {
-                let mut bits = 0u8;
-                for lane in 0..LANES {
-                    bits |= u8::from(is_found(rows[lane], [xs[lane], ys[lane], zs[lane]])) << lane;
-                }
-                let room = &mut self.picked[count..count + LANES];
-                room.iter_mut().zip(&BITS_OF[usize::from(bits)]).for_each(|(place, lane)| *place = first + lane);
+            self.flags.iter_mut().zip(all).for_each(|(flag, is_found)| *flag = is_found.into());
+            let (picked, mut count) = (&mut self.picked[..], 0);
+            for (at, &flags) in self.flags.as_chunks::<LANES>().0.iter().enumerate() {
+                // The product has the lowest bit of each byte in its highest byte.
+                let bits = (u64::from_le_bytes(flags).wrapping_mul(0x0102_0408_1020_4080) >> 56) as usize;
+                picked[count..count + LANES].copy_from_slice(&BITS_OF[bits].map(|lane| (at * LANES) as u32 + lane));
                 count += bits.count_ones() as usize;
             }
-            rows.extend(self.picked[..count].iter().map(|&place| self.rows[place as usize]));
+            let candidates = &self.rows[..];
+            rows.extend(picked[..count].iter().map(|&place| candidates[place as usize]));
             ends.push(rows.len());
         }
     }

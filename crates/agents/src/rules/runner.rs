@@ -6,13 +6,16 @@ use lp::{
     Figure,
     helpers::{Helpers, for_each},
 };
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering::Relaxed},
+use std::{
+    ops::Range,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
 };
 
 /// The most members of a batch. Their columns still fit the processor's cache, and a call costs little beside them.
-const MOST_MEMBERS: usize = 1 << 14;
+pub const MOST_MEMBERS: usize = 1 << 14;
 
 /// Shows the watchdog the id that the work has come to.
 pub type Sign<'a> = &'a (dyn Fn(u64) + Sync);
@@ -21,6 +24,11 @@ pub type Sign<'a> = &'a (dyn Fn(u64) + Sync);
 pub trait Runner: Send + Sync {
     /// What the members decide on the world as it is, batch by batch.
     fn at_once(&self, scene: &Scene) -> Result<Vec<Acted>, String>;
+
+    /// Whether it can be given a few rows at a time, whose writes are then made at once while they are in the cache.
+    fn writes_early(&self, _: &Looker) -> Result<bool, String> {
+        Ok(false)
+    }
 
     /// Gives each member its turn, on whole tables.
     fn in_turns(&self, effects: Effects, totals: &Arc<[Figure]>, mail: &[Mailbox], sign: Sign) -> Result<(), String>;
@@ -31,6 +39,8 @@ pub struct Scene<'a> {
     pub looker: Looker<'a>,
     /// The rows that act, unless all do.
     pub rows: Option<&'a [u32]>,
+    /// For a runner that writes early, the only ones that act now.
+    pub part: Range<usize>,
     pub helpers: Option<&'a dyn Helpers>,
     pub sign: Sign<'a>,
     pub is_traced: bool,
@@ -78,6 +88,6 @@ pub struct Acted {
     pub wanderers: Vec<u32>,
     /// Two for each member, and one for each other that it has found.
     pub work: u64,
-    /// If any member is traced: the slot of each, and how many it has found.
+    /// If any member is traced: slots, each with how many have been found for its row.
     pub found: Vec<(u32, u32)>,
 }

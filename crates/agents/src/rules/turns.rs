@@ -9,7 +9,7 @@ use super::{
     checking::Checked,
     compiled::{Doubt, Evaluator},
     decisions::{Decisions, Intent},
-    effects::{Changes, Effects},
+    effects::Effects,
     looking::{Answer, Looker, MOST_PAIRS},
     mail::Mailbox,
     near::Candidates,
@@ -58,6 +58,7 @@ impl Turns<'_> {
         let (kind, order) = (self.effects.world.rule(self.effects.round).kind, self.effects.order());
         let (mut rest, mut usual) = (&order[..], BATCH[0] as f64);
         let mut size = if evaluator.is_some() { COMPILED_BATCH } else { BATCH[0] };
+        let mut scratch = (Candidates::default(), Answer::listing());
         let (mut forecast, mut alone) = (Forecast::default(), Decisions::default());
         loop {
             let members =
@@ -74,10 +75,8 @@ impl Turns<'_> {
                 }
                 (Err(flaw), None) => return Err(flaw),
             };
-            let changes = self.effects.log.changes.get_or_insert_default();
-            changes.slots.clear();
-            changes.rearranged.clear();
-            let (mut done, mut scratch) = (0, (Candidates::default(), Answer::listing()));
+            self.effects.log.changes.get_or_insert_default().clear();
+            let mut done = 0;
             for (member, &row) in members.iter().enumerate().take(if foreseen == 0 { size } else { foreseen }) {
                 let reads = |query| evaluator.as_ref().is_none_or(|it| it.reads_columns(query));
                 if self.effects.is_dead(kind, row) {
@@ -132,25 +131,22 @@ impl Turns<'_> {
         (candidates, now): &mut (Candidates, Answer),
     ) -> bool {
         let Effects { world, round, log, .. } = &self.effects;
-        let Some(Changes { slots: changed, rearranged }) = log.changes.as_ref().filter(|it| !it.slots.is_empty())
-        else {
-            return true;
-        };
+        let Some(changes) = &log.changes else { return true };
         let rule = world.rule(round);
         let is_the_same = |(number, (query, answer)): (usize, (&Query, &Answer))| {
             let Some(target) = query.target() else { return true };
             let before = &answer.slots[stretch(&answer.ends, member)];
             let has_changed = |&slot: &u32| match reads(number) {
-                true => changed.contains(&(target, slot)),
+                true => changes.has(target, slot),
                 false => self.effects.is_dead(target, slot),
             };
-            let may_find_others = rearranged.contains(&target) && !matches!(query, Query::Linked { .. });
+            let may_find_others = changes.rearranged.contains(&target) && !matches!(query, Query::Linked { .. });
             now.clear();
             !before.iter().any(has_changed)
                 && (!may_find_others
                     || (self.looker().answer(query, &[row], candidates, now).is_ok() && now.slots == before))
         };
-        !changed.contains(&(rule.kind, row)) && rule.queries.iter().zip(answers).enumerate().all(is_the_same)
+        !changes.has(rule.kind, row) && rule.queries.iter().zip(answers).enumerate().all(is_the_same)
     }
 
     /// Runs the rule for the agent in a `row` alone, for as long as that lives and asks for another turn. It has had `done`.
@@ -207,15 +203,19 @@ impl Turns<'_> {
                 effects.log.note_change(kind, row);
             }
         }
-        let intents = decisions.intents_of(member);
-        if intents.clone().any(|intent| *intent == Intent::Die) {
+        let intents = decisions.slice_of(member);
+        if position.is_empty() && intents.is_empty() {
+            return Ok(false);
+        }
+        let intents = intents.iter().map(|intent| &intent.1);
+        if intents.clone().any(|intent| matches!(intent, Intent::Die)) {
             effects.die(kind, row);
-        } else if intents.clone().any(|intent| *intent == Intent::MoveToEmpty) {
+        } else if intents.clone().any(|intent| matches!(intent, Intent::MoveToEmpty)) {
             effects.move_to_empty(kind, row);
         } else if !position.is_empty() {
             effects.move_to(kind, row, position)?;
         }
         effects.act_all((me, row), intents.clone())?;
-        Ok(intents.into_iter().any(|intent| *intent == Intent::Again))
+        Ok(intents.into_iter().any(|intent| matches!(intent, Intent::Again)))
     }
 }

@@ -10,7 +10,7 @@ use crate::{
         decisions::Intent,
         effects::{admitted, letter},
         mail::Mailbox,
-        runner::{Acted, Scene},
+        runner::{Acted, MOST_MEMBERS, Scene},
     },
     storage::links::LinkChange,
 };
@@ -32,8 +32,21 @@ impl Share {
         let mail = Mailbox::take(&world, &round, table, acts);
         let (looker, sign) = (self.looker(superstep, &mail), superstep.sign_of_life(world.kind(rule.kind).key_of(0)));
         let (rows, is_traced) = ((rounds > 1).then(|| looker.acting_rows(acts)), superstep.sampling.is_on());
-        let scene = Scene { looker, rows: rows.as_deref(), helpers: superstep.helpers, sign: &sign, is_traced };
-        let mut batches = self.program.runners[round.rule].at_once(&scene)?;
+        let (count, span) = (looker.table(rule.kind).1.ids().len(), looker.table(rule.kind).1.values.span);
+        let has_help = superstep.helpers.is_some_and(|helpers| helpers.count() > 0);
+        let program = self.program.clone();
+        let runner = &program.runners[round.rule];
+        let is_early = count * span > MOST_MEMBERS && rounds == 1 && !has_help && runner.writes_early(&looker)?;
+        let (length, mut batches) = (if is_early { MOST_MEMBERS.div_ceil(span) } else { count.max(1) }, Vec::new());
+        for first in (0..count.max(1)).step_by(length) {
+            let (looker, part) = (self.looker(superstep, &mail), first..count.min(first + length));
+            let scene =
+                Scene { looker, rows: rows.as_deref(), part, helpers: superstep.helpers, sign: &sign, is_traced };
+            for mut acted in runner.at_once(&scene)? {
+                acted.writes.extract_if(.., |_| is_early).for_each(|write| write(&mut self.tables));
+                batches.push(acted);
+            }
+        }
 
         let tally = post.tally();
         tally.events += rows.as_ref().map_or(self.table(rule.kind).ids().len(), Vec::len) as u64;

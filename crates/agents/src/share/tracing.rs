@@ -31,8 +31,16 @@ impl Share {
         if !sampling.is_on() {
             return;
         }
-        let rows = rows.unwrap_or(&[]).iter().copied().chain(table.rows().filter(|_| rows.is_none()));
-        let traced = Vec::from_iter(rows.filter(|&row| sampling.includes(kind.key_of(table.ids()[row as usize]))));
+        let (ids, first_key, mut traced) = (table.ids(), kind.key_of(0), Vec::new());
+        let mut consider = |row: u32, id: u64| {
+            if sampling.includes(first_key + id) {
+                traced.push(row);
+            }
+        };
+        match rows {
+            Some(rows) => rows.iter().for_each(|&row| consider(row, ids[row as usize])),
+            None => (0..).zip(ids).for_each(|(row, &id)| consider(row, id)),
+        }
         let mut events = HashMap::from_iter(traced.iter().map(|&row| (row, (0u32, Vec::new()))));
         let span = table.values.span as u32;
         for (slot, pairs) in batches.iter().flat_map(|acted| &acted.found) {

@@ -7,7 +7,7 @@ use crate::plan::{
 use serde::{Deserialize, Serialize};
 
 /// Slots are written in pieces of so many, most of which follow each other.
-const PIECE: usize = 512;
+const PIECE: usize = 1024;
 
 /// The values of one column.
 #[derive(Clone, Serialize, Deserialize)]
@@ -102,12 +102,11 @@ values! {
     Float f64: float_word, f64::from_bits;
 }
 
-/// The range of some `slots`, if each follows the one before.
+/// The range of some slots that are in ascending order, if each follows the one before.
 #[inline]
 pub(crate) fn as_stretch(slots: &[u32]) -> Option<std::ops::Range<usize>> {
-    let (&first, &last) = slots.first().zip(slots.last())?;
-    let gaps = || slots.iter().zip(&slots[1..]).fold(0, |gaps, (slot, next)| gaps | slot.wrapping_add(1) ^ next);
-    (last.wrapping_sub(first) as usize == slots.len() - 1 && gaps() == 0).then_some(first as usize..last as usize + 1)
+    let stretch = *slots.first()? as usize..*slots.last()? as usize + 1;
+    (stretch.len() == slots.len()).then_some(stretch)
 }
 
 impl Column {
@@ -172,17 +171,17 @@ impl Column {
         with_values!(self, values => Value::column(select(values, rows, span)))
     }
 
-    /// Gives these `slots` the values of `new`, one after another.
-    pub(crate) fn write(&mut self, slots: &[u32], new: &Self) {
-        fn write<T: Value>(values: &mut [T], slots: &[u32], new: &Column) {
+    /// Gives these `slots` the values of `new`, one after another. That is quicker if they `ascend`.
+    pub(crate) fn write(&mut self, slots: &[u32], ascend: bool, new: &Self) {
+        fn write<T: Value>(values: &mut [T], slots: &[u32], ascend: bool, new: &Column) {
             for (slots, new) in slots.chunks(PIECE).zip(T::slice(new).chunks(PIECE)) {
-                match as_stretch(slots) {
+                match as_stretch(slots).filter(|_| ascend) {
                     Some(stretch) => values[stretch].copy_from_slice(new),
                     None => slots.iter().zip(new).for_each(|(&slot, &value)| values[slot as usize] = value),
                 }
             }
         }
-        with_values!(self, values => write(values, slots, new));
+        with_values!(self, values => write(values, slots, ascend, new));
     }
 
     /// Whether they have those already.

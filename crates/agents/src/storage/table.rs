@@ -479,7 +479,11 @@ impl Table {
             if !kind.columns.is_empty() || kind.structs.is_empty() {
                 slots.clear();
                 states.clear();
-                for (row, &own) in rows.clone().zip(&owns) {
+                if !kind.is_cells {
+                    slots.extend(rows.clone());
+                    states.extend_from_slice(&owns);
+                }
+                for (row, &own) in rows.clone().zip(&owns).filter(|_| kind.is_cells) {
                     self.slots(kind, row, &mut slots);
                     states
                         .extend(slots[states.len()..].iter().map(|slot| own.wrapping_add((slot - row * span).into())));

@@ -3,7 +3,7 @@
 use super::column::{Column, Value, with_values};
 use crate::plan::{
     Kind,
-    grid::{Cell, Grid},
+    grid::{Cell, Grid, SIDE},
     lattice::{Lattice, Site},
     links::LinkSet,
     place::Point,
@@ -115,14 +115,15 @@ impl Values {
     #[inline]
     pub fn cells_in(&self, grid: &Grid, slots: impl Iterator<Item = u32>) -> impl Iterator<Item = Cell> {
         let (height, span) = (grid.block_size()[1] as u32, self.span as u32);
-        // Most lie in the same column of a block as the one before, which spares the divisions.
-        let (mut first, mut top) = (u32::MAX - height, [0; 2]);
+        // Most lie in the same block as the one before, and most blocks are whole, which spares the divisions.
+        let (mut first, mut corner) = (u32::MAX - span, [0; 2]);
         slots.map(move |slot| {
-            if slot.wrapping_sub(first) >= height {
-                let [xs, ys] = grid.extent(self.ids[(slot / span) as usize]);
-                (first, top) = (slot - slot % height, [xs.start + i64::from(slot % span / height), ys.start]);
+            if slot.wrapping_sub(first) >= span {
+                first = slot - slot % span;
+                corner = grid.extent(self.ids[(slot / span) as usize]).map(|along| along.start);
             }
-            [top[0], top[1] + i64::from(slot - first)]
+            let x = if height == SIDE as u32 { (slot - first) / SIDE as u32 } else { (slot - first) / height };
+            [corner[0] + i64::from(x), corner[1] + i64::from(slot - first - x * height)]
         })
     }
 

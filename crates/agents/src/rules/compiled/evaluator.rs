@@ -108,7 +108,12 @@ impl<'p> Evaluator<'p> {
         };
         let members = &members[..most.min(members.len())];
         let members = &members[..looker.answer_all(members, most_pairs, &mut self.candidates, &mut self.answers)?];
-        let chunk = Chunk { looker, members, stretch: as_stretch(members), answers: &self.answers };
+        let chunk = Chunk {
+            looker,
+            members,
+            stretch: as_stretch(members).filter(|_| looker.do_members_ascend()),
+            answers: &self.answers,
+        };
         let is_new = self.seed.replace(looker.round.seed) != Some(looker.round.seed);
         let (program, mut doubt) = (self.program, Doubt::None);
         self.warnings.clear();
@@ -220,7 +225,9 @@ impl Chunk<'_> {
             Operation::Column(..) | Operation::Id(_) | Operation::Cell(..) => {
                 self.load(operation, operands[0].iter().map(|&slot| slot as usize), out)?
             }
-            Operation::Shifted(column, offset) => self.block()?.shifted(column, offset, out)?,
+            Operation::Shifted(column, offset) => {
+                self.block()?.shifted(column, offset, operands.first().copied(), out)?
+            }
             Operation::HasCell(offset) => self.block()?.has_cell(offset, out)?,
             Operation::LookUp(table) => {
                 // An index that is out of range is refused apart from this, unless its row does not count.

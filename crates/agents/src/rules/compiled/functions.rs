@@ -42,11 +42,11 @@ fn unary<A: Word, R: Word>(a: &[u64], out: &mut Register, function: impl Fn(A) -
 
 #[inline(always)]
 fn binary<A: Word, R: Word>([a, b]: [&[u64]; 2], out: &mut Register, function: impl Fn(A, A) -> R) {
-    let function = |a, b| function(A::of(a), A::of(b)).word();
+    let function = move |a, b| function(A::of(a), A::of(b)).word();
     match (a, b) {
         (&[a], &[b]) => out.resize(1)[0] = function(a, b),
-        (&[a], b) => vectorised!(out.set(b.iter().map(|&b| function(a, b)))),
-        (a, &[b]) => vectorised!(out.set(a.iter().map(|&a| function(a, b)))),
+        (&[a], b) => vectorised!(out.set(b.iter().map(move |&b| function(a, b)))),
+        (a, &[b]) => vectorised!(out.set(a.iter().map(move |&a| function(a, b)))),
         (a, b) => vectorised!(out.set(a.iter().zip(b).map(|(&a, &b)| function(a, b)))),
     }
 }
@@ -55,9 +55,9 @@ fn binary<A: Word, R: Word>([a, b]: [&[u64]; 2], out: &mut Register, function: i
 pub(super) fn select([flags, yes, no]: [&[u64]; 3], out: &mut Register) {
     let choose = |flag: u64, yes: u64, no: u64| no ^ (yes ^ no) & flag.wrapping_neg();
     match (flags, yes, no) {
-        (&[flag], ..) => binary([yes, no], out, |yes, no| choose(flag, yes, no)),
-        (_, &[yes], _) => binary([flags, no], out, |flag, no| choose(flag, yes, no)),
-        (_, _, &[no]) => binary([flags, yes], out, |flag, yes| choose(flag, yes, no)),
+        (&[flag], ..) => binary([yes, no], out, move |yes, no| choose(flag, yes, no)),
+        (_, &[yes], _) => binary([flags, no], out, move |flag, no| choose(flag, yes, no)),
+        (_, _, &[no]) => binary([flags, yes], out, move |flag, yes| choose(flag, yes, no)),
         _ => vectorised!(out.set(flags.iter().zip(yes).zip(no).map(|((&flag, &yes), &no)| choose(flag, yes, no)))),
     }
 }

@@ -1,6 +1,6 @@
 //! Filling registers from the tables.
 
-use super::register::{Register, vectorised};
+use super::register::{Register, vectorised, word_at};
 use crate::{
     plan::grid::{Cell, Grid, SIDE},
     storage::{
@@ -96,40 +96,76 @@ pub(super) struct Block<'a> {
 
 impl Block<'_> {
     /// Fills `out`, which has a word for each cell. For each stretch of cells whose cells at an `offset` lie side by side, `fill`
-    /// gets its words and the first slot of those. Fails if a block is missing.
+    /// gets its words, their place in `out`, and the first slot of those cells if there are any. Fails if a block is missing.
     #[inline(always)]
-    fn shift(self, offset: Cell, out: &mut Register, fill: impl Fn(&mut [u64], usize)) -> Option<()> {
+    fn shift(self, offset: Cell, out: &mut Register, fill: impl Fn(&mut [u64], usize, Option<usize>)) -> Option<()> {
         let [xs, ys] = self.grid.extent(self.key);
         let (height, stride) = ((ys.end - ys.start) as usize, self.grid.block_size()[1] as usize);
         let out = out.resize((xs.end - xs.start) as usize * height);
         for across in pieces(self.grid, 0, xs, offset[0]) {
-            for down in pieces(self.grid, 1, ys.clone(), offset[1]) {
-                let columns = &mut out[across.own.start * height..across.own.end * height];
-                let Some((x, y)) = across.target.zip(down.target) else {
-                    columns.chunks_mut(height).for_each(|column| column[down.own.clone()].fill(0));
-                    continue;
+            // The longest piece goes first, in one stretch through all its columns. The others then fill in the gaps.
+            let is_long = |down: &Piece| height == stride && 2 * down.own.len() > height;
+            let downs = pieces(self.grid, 1, ys.clone(), offset[1]);
+            for down in downs.clone().filter(is_long).chain(downs.filter(|down| !is_long(down))) {
+                let first = match across.target.zip(down.target).map(|(x, y)| self.grid.locate([x, y])) {
+                    Some((block, at)) => {
+                        Some(self.table.find_any(block)? as usize * self.table.values.span + at as usize)
+                    }
+                    None => None,
                 };
-                let (block, at) = self.grid.locate([x, y]);
-                let first = self.table.find_any(block)? as usize * self.table.values.span + at as usize;
-                if down.own.len() == stride {
-                    fill(columns, first);
+                let start = across.own.start * height + down.own.start;
+                if is_long(&down) {
+                    fill(&mut out[start..(across.own.end - 1) * height + down.own.end], start, first);
                     continue;
                 }
-                for (x, column) in columns.chunks_exact_mut(height).enumerate() {
-                    fill(&mut column[down.own.clone()], first + x * stride);
+                for x in 0..across.own.len() {
+                    let (start, first) = (start + x * height, first.map(|first| first + x * stride));
+                    // The usual single cell needs no loop.
+                    match down.own.len() {
+                        1 => fill(std::slice::from_mut(&mut out[start]), start, first),
+                        length => fill(&mut out[start..start + length], start, first),
+                    }
                 }
             }
         }
         Some(())
     }
 
-    pub fn shifted(self, column: usize, offset: Cell, out: &mut Register) -> Option<()> {
-        with_values!(&*self.table.values.columns[column], values => {
-            vectorised!(self.shift(offset, out, #[inline(always)] |words, first| copy(&values[first..], words)))
+    /// Adds a layer's values at an `offset` to some `sums`, of which there may be one for all. Without any, it only loads them.
+    pub fn shifted(self, column: usize, offset: Cell, sums: Option<&[u64]>, out: &mut Register) -> Option<()> {
+        let column = &*self.table.values.columns[column];
+        let add_floats = |sum, word| (f64::from_bits(sum) + f64::from_bits(word)).to_bits();
+        with_values!(column, values => match sums {
+            Some(sums) if column.sort().is_float() => self.shift_and_add(values, offset, sums, out, add_floats),
+            _ => self.shift_and_add(values, offset, sums.unwrap_or(&[0]), out, u64::wrapping_add),
         })
     }
 
+    fn shift_and_add<T: Loaded>(
+        self,
+        values: &[T],
+        offset: Cell,
+        sums: &[u64],
+        out: &mut Register,
+        add: impl Fn(u64, u64) -> u64,
+    ) -> Option<()> {
+        vectorised!(self.shift(
+            offset,
+            out,
+            #[inline(always)]
+            |words, start, first| match (first.map(|first| &values[first..]), sums) {
+                (None, _) => words.iter_mut().zip(start..).for_each(|(word, at)| *word = word_at(sums, at)),
+                (Some(values), &[sum]) =>
+                    words.iter_mut().zip(values).for_each(|(word, it)| *word = add(sum, it.loaded())),
+                (Some(values), _) => {
+                    let terms = sums[start..].iter().zip(values);
+                    words.iter_mut().zip(terms).for_each(|(word, (&sum, it))| *word = add(sum, it.loaded()))
+                }
+            }
+        ))
+    }
+
     pub fn has_cell(self, offset: Cell, out: &mut Register) -> Option<()> {
-        self.shift(offset, out, |words, _| words.fill(1))
+        self.shift(offset, out, |words, _, first| words.fill(first.is_some().into()))
     }
 }
