@@ -14,17 +14,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from mesa.examples.advanced.wolf_sheep.model import WolfSheep
-from mesa.examples.basic.boid_flockers.model import BoidFlockers
-from mesa.examples.basic.schelling.model import Schelling
+from mesa.examples import BoidFlockers, BoltzmannWealth, Schelling, SugarscapeG1mt, WolfSheep
 from mesa.experimental.devs import ABMSimulator
 from scipy.spatial import cKDTree
 
 import clptree
 
 sys.path.append(str(Path(__file__).parents[1] / "python/examples"))
+from boltzmann import boltzmann
 from flock import flock
 from schelling import schelling
+from sugarscape import sugarscape
 from wolves_and_sheep import wolves_and_sheep
 
 #: From a seed to the seconds that one step takes.
@@ -41,9 +41,9 @@ def seconds(steps: int, step: Callable[[], object]) -> float:
 def ours(start: Callable[[int], clptree.Simulation], steps: int) -> Timing:
     def timing(seed: int) -> float:
         with start(seed) as simulation:
-            # Mesa's models assess their start while they are built.
-            simulation.run(0)
-            return seconds(1, lambda: simulation.run(steps, progress=False)) / simulation.steps_done
+            # The first step traces the rules, as Mesa's first fills its caches.
+            simulation.run(1)
+            return seconds(1, lambda: simulation.run(steps, progress=False)) / (simulation.steps_done - 1)
 
     return timing
 
@@ -72,12 +72,17 @@ def plain_flock(birds: int, side: float) -> Timing:
     return timing
 
 
-def mesa_wolves(side: int, steps: int) -> Timing:
+def mesa(start: Callable[[int], Callable[[], object]], steps: int) -> Timing:
     def timing(seed: int) -> float:
-        WolfSheep(side, side, side * side // 4, side * side // 8, seed=seed, simulator=(simulator := ABMSimulator()))
-        return seconds(steps, lambda: simulator.run_for(1))
+        (step := start(seed))()
+        return seconds(steps, step)
 
     return timing
+
+
+def mesa_wolves(side: int, seed: int) -> Callable[[], object]:
+    WolfSheep(side, side, side * side // 4, side * side // 8, seed=seed, simulator=(simulator := ABMSimulator()))
+    return lambda: simulator.run_for(1)
 
 
 def cases(threads: int | None) -> dict[str, tuple[Timing, Timing]]:
@@ -93,22 +98,33 @@ def cases(threads: int | None) -> dict[str, tuple[Timing, Timing]]:
     def add_flock(birds: int, side: int) -> None:
         found[f"flock {birds} over Mesa"] = (
             ours(lambda seed: flock(birds, side, seed=seed).start(tree), 20),
-            lambda seed: seconds(20, BoidFlockers(birds, side, side, separation=1, seed=seed).step),
+            mesa(lambda seed: BoidFlockers(birds, side, side, separation=1, seed=seed).step, 20),
         )
 
     def add_grids(side: int) -> None:
         found[f"schelling {side} over Mesa"] = (
-            ours(lambda seed: schelling(side, seed=seed).start(tree), 10),
-            lambda seed: seconds(10, Schelling(side, side, seed=seed).step),
+            ours(lambda seed: schelling(side, seed=seed, turns=True).start(tree), 10),
+            mesa(lambda seed: Schelling(side, side, seed=seed).step, 10),
         )
         found[f"wolves {side} over Mesa"] = (
-            ours(lambda seed: wolves_and_sheep(side, side * side // 4, side * side // 8, seed=seed).start(tree), 20),
-            mesa_wolves(side, 20),
+            ours(
+                lambda seed: wolves_and_sheep(side, side**2 // 4, side**2 // 8, seed=seed, turns=True).start(tree), 100
+            ),
+            mesa(lambda seed: mesa_wolves(side, seed), 100),
         )
 
+    sugar = SugarscapeG1mt().sugar_distribution
+    found["sugarscape 50 over Mesa"] = (
+        ours(lambda seed: sugarscape(sugar=sugar, seed=seed).start(tree), 100),
+        mesa(lambda seed: SugarscapeG1mt(seed=seed).step, 100),
+    )
+    found["boltzmann 10 over Mesa"] = (
+        ours(lambda seed: boltzmann(seed=seed).start(tree), 100),
+        mesa(lambda seed: BoltzmannWealth(seed=seed).step, 100),
+    )
     add_flock(100, 100)
     add_flock(2500, 500)
-    for side in (20, 100, 250):
+    for side in (20, 100):
         add_grids(side)
     return dict(sorted(found.items()))
 

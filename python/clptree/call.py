@@ -28,10 +28,11 @@ class Call:
     def __init__(self, rule: Rule, batch: _native.Batch | TracedBatch, facts: Facts) -> None:
         self.rule, self.layout, self.facts = rule, rule._layout, facts
         self.batch: Any = batch
+        ids: Any = batch.ids
         self.size: Any = batch.size
         self.is_traced = isinstance(batch, TracedBatch)
         self.each = "cell" if self.layout.is_cells else "agent"
-        self.random = Random._of(batch.seed, lambda: batch.ids(None))
+        self.random = Random._of(batch.seed, lambda: ids(None))
         self._decisions: Any = batch if isinstance(batch, TracedBatch) else _native.Decisions(batch)
 
     @property

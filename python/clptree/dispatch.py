@@ -70,7 +70,7 @@ class Dispatch:
         np.empty(8 << 20, np.uint8)
 
     def renew(self) -> None:
-        """Before a run: takes the caller's settings for NumPy's errors, and forgets the values that rules have captured."""
+        """Before a run: takes the caller's `np.errstate`, and has the values that rules have captured read again."""
         self._errors: dict[str, Any] = {**np.geterr(), "call": np.geterrcall()}
         self._outdated = set(self._compilers)
 
@@ -133,11 +133,12 @@ class Dispatch:
         culprit: _native.Batch | None = batch if isinstance(failure, Exception) and self._compiles else None
         while culprit is not None and culprit.size > 1:
             halves = np.array_split(np.argsort(culprit.ids(None)), 2)
-            culprit = next(filter(fails, (culprit.select(half.tolist()) for half in halves)), None)  # type: ignore[union-attr]
+            culprit = next(filter(fails, (culprit.select(half.tolist()) for half in halves)), None)
         who = culprit and f"for the {'cell' if rule._layout.is_cells else 'agent'} {culprit.ids(None)[0]}"
         when = f"at tick {batch.tick}, after {batch.steps_done} whole steps"
         where = (line := line_of(failure)) and f"in {line}"
-        return f"It was raised in the rule {rule.name} of {rule._layout.name}, {', '.join(filter(None, (when, who, where)))}."
+        details = ", ".join(filter(None, (when, who, where)))
+        return f"It was raised in the rule {rule.name} of {rule._layout.name}, {details}."
 
     def _recall(self, rule: Rule, batch: _native.Batch) -> _native.Decisions:
         with self.changed:

@@ -144,9 +144,9 @@ def _start(
 def verify(model: Model, steps: int = 5, *, trials: int = 4) -> str:
     """Checks that a model's result does not depend on how it is run, and returns its digest after so many `steps`.
 
-    First each call of a rule that is not compiled is repeated with its batch shuffled and cut up. Then the model runs on a lone CLP,
-    and on so many `trials` of random trees that keep changing, each with a checkpoint
-    on the way. Any difference is a `ModelError`, which names the rule if one is at fault. Keep the model small.
+    First each call of a rule that is not compiled is repeated with its batch shuffled and cut up. Then the model runs
+    on a lone CLP, and on so many `trials` of random trees that keep changing, each with a checkpoint on the way. Any
+    difference is a `ModelError`, which names the rule if one is at fault. Keep the model small.
     """
     dispatch = Dispatch(model._plan.facts(), model._settings.values["run"]["compile"])
     if model._plan.ranks.count > 1:

@@ -35,12 +35,9 @@ def _how(rule: Rule, facts: Facts, start: Moment) -> str:
 def explain(facts: Facts, totals: int, compiles: bool) -> Explanation:
     """A line for each rule, as it would run in the first step if all totals were 1."""
     start = Moment(0, 0, [(1.0, 1)] * totals)
-    return Explanation(
-        "\n".join(
-            f"{rule.name} of {rule._layout.name} {_how(rule, facts, start) if compiles else 'runs on NumPy: run.compile is false'}"
-            for rule in facts.rules
-        )
-    )
+    ways = [_how(rule, facts, start) if compiles else "runs on NumPy: run.compile is false" for rule in facts.rules]
+    lines = (f"{rule.name} of {rule._layout.name} {how}" for rule, how in zip(facts.rules, ways, strict=True))
+    return Explanation("\n".join(lines))
 
 
 def code_facts(facts: Facts) -> list[str]:

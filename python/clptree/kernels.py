@@ -31,8 +31,8 @@ def run(kernel: Any, operands: list[Any], dtype: Any, rows: Any) -> Array:
         return tracing.pairs.run(kernel, symbols, np.dtype(dtype), rows)  # type: ignore[return-value]
     if kernel == "count_flags":
         return run("count", [run("narrow", operands, dtype, rows)], dtype, rows)
-    result = _native.run_kernel(_json(kernel), [words(it) for it in operands])
-    return result != 0 if dtype is bool else result.view(dtype)
+    result: Array = _native.run_kernel(_json(kernel), [words(it) for it in operands])
+    return result.astype(bool) if dtype is bool else result.view(dtype)
 
 
 def by_component(values: Array, function: Callable[[Array], Array]) -> Array:

@@ -53,7 +53,7 @@ class Ranks:
 
     def gather(self, value: Value) -> list[Value]:
         """The `value` of each."""
-        return self._communicator.allgather(value) if self.count > 1 else [value]  # type: ignore[no-any-return]
+        return self._communicator.allgather(value) if self.count > 1 else [value]
 
     def channel(self) -> "Channel | None":
         """What a new simulation sends its messages through, unless this one is alone."""

@@ -11,13 +11,11 @@ def boltzmann(count: int = 100, side: int = 10, seed: int = 1) -> clptree.Model:
     town = model.grid((side, side))
     people = model.agents(count, on=town, wealth=1)
 
-    @people.step(cells=town.moore())
-    def wander(me: Batch, cells: Pairs) -> None:
-        me.move_to(cells.pick())
-
-    @people.step(cellmates=people.here(), turns=True)
-    def give(me: Batch, cellmates: Pairs) -> None:
-        other = cellmates[cellmates.mine(me.wealth > 0)].pick()
+    @people.step(cells=town.moore(), near=people.moore(), turns=True)
+    def wander_and_give(me: Batch, cells: Pairs, near: Pairs) -> None:
+        cell = cells.pick()
+        me.move_to(cell)
+        other = near[(near.meets(cell) > 0) & near.mine(me.wealth > 0)].pick()
         me.wealth -= other.count()
         other.add("wealth", 1)
 

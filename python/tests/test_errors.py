@@ -148,7 +148,7 @@ def test_arrays_that_are_kept_never_change():
     simulation.close()
     assert before.tolist() == [1] * 7
     assert all((array == copy).all() for *_, array, copy in kept)
-    me, near, *_ = kept[1]
+    me, near, *_ = next(it for it in kept if it[0].tick == 1)
     assert set(near.energy) == {2}
     for late in (me.die, lambda: setattr(me, "energy", 0)):
         with pytest.raises(clptree.Error, match="at tick 1 is over"):

@@ -7,8 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mesa.examples
 import numpy as np
 import pytest
+from boltzmann import boltzmann, gini
 from flock import flock
 from life import life
 from mesa.examples.advanced.wolf_sheep.model import WolfSheep
@@ -17,6 +19,7 @@ from mesa.experimental.devs import ABMSimulator
 from mesa_boids import GuidedFlockers
 from schelling import schelling
 from sir import sir
+from sugarscape import sugarscape
 from trees import run_everywhere
 from wolves_and_sheep import wolves_and_sheep
 
@@ -27,13 +30,22 @@ ROOT = Path(__file__).parents[2]
 
 @pytest.mark.parametrize(
     "model",
-    [flock(60, 30), schelling(10), wolves_and_sheep(8, 20, 10), life(40), sir(clptree.small_world(50, 2, 0.1), 0.5)],
+    [
+        flock(60, 30),
+        schelling(10),
+        wolves_and_sheep(8, 20, 10),
+        life(40),
+        sir(clptree.small_world(50, 2, 0.1), 0.5),
+        boltzmann(),
+        sugarscape(40),
+    ],
 )
-def test_each_passes_verify(model):
+def test_each_is_compiled_and_passes_verify(model):
+    assert "NumPy" not in model.explain()
     assert clptree.verify(model, 4, trials=2) == model.start().run(4)["digest"]
 
 
-@pytest.mark.parametrize("name", ["schelling", "wolves_and_sheep", "life", "sir"])
+@pytest.mark.parametrize("name", ["schelling", "wolves_and_sheep", "life", "sir", "boltzmann", "sugarscape"])
 def test_each_runs_as_a_script(name, capsys):
     runpy.run_path(ROOT / f"python/examples/{name}.py", run_name="__main__")
     assert re.search(r"\d", capsys.readouterr().out)
@@ -94,6 +106,37 @@ def test_wolves_and_sheep_fare_as_in_mesa():
         np.testing.assert_allclose(ours[name], right[name.title()], rtol=0.15)
 
 
+def assert_alike(ours, theirs):
+    """Two samples have the same mean, within four standard errors."""
+    error = np.sqrt(np.var(ours, ddof=1) / len(ours) + np.var(theirs, ddof=1) / len(theirs))
+    assert abs(np.mean(ours) - np.mean(theirs)) < 4 * error < 0.25 * np.mean(theirs)
+
+
+def after(steps, model):
+    for _ in range(steps):
+        model.step()
+    return model
+
+
+def test_boltzmann_is_as_unequal_as_in_mesa():
+    ours = [gini(after(60, boltzmann(seed=seed).start()).state()["wealth"]) for seed in range(20)]
+    assert_alike(ours, [after(60, mesa.examples.BoltzmannWealth(seed=seed)).compute_gini() for seed in range(20)])
+
+
+def test_schelling_settles_as_in_mesa():
+    ours = [schelling(20, seed=seed, turns=True).start().run(2)["totals"]["happy"] / 320 for seed in range(20)]
+    theirs = [after(2, mesa.examples.Schelling(seed=seed)) for seed in range(20)]
+    assert_alike(ours, [it.happy / len(it.agents) for it in theirs])
+
+
+def test_sugarscape_has_the_survivors_and_the_trade_of_mesas():
+    theirs = [after(30, mesa.examples.SugarscapeG1mt(seed=seed)) for seed in range(12)]
+    ours = [sugarscape(sugar=theirs[0].sugar_distribution, seed=seed).start() for seed in range(12)]
+    assert_alike([it.run(30)["totals"]["people"] for it in ours], [len(it.agents) for it in theirs])
+    volumes = [it.datacollector.get_model_vars_dataframe()["Trade Volume"].sum() for it in theirs]
+    assert_alike([it.series()["trades"].sum() for it in ours], volumes)
+
+
 def test_mesas_flock_is_the_same_with_our_neighbours():
     ours, theirs = (kind(population_size=150, seed=3) for kind in (GuidedFlockers, BoidFlockers))
     for _ in range(15):
@@ -103,10 +146,13 @@ def test_mesas_flock_is_the_same_with_our_neighbours():
     assert max(len(boid.candidates) for boid in ours.boids) < 75
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/python-driving.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/python-rules.md", "docs/python-driving.md"])
 def test_the_code_in_the_manual_runs(page, tmp_path, monkeypatch):
     (tmp_path / "configs").symlink_to(ROOT / "configs")
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
     assert blocks
-    exec("\n".join(blocks), {})
+    names = {}
+    for block in blocks:
+        exec(block, names)
+        assert "NumPy" not in (names["model"].explain() if "model" in names else "")

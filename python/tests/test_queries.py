@@ -145,7 +145,7 @@ def test_reductions():
         np.testing.assert_array_equal(best.first(best.mass, -np.inf), near.max(near.mass))
         checked.append(len(me))
 
-    model.start().run(1)
+    model.start({"run.compile": False}).run(1)
     assert sum(checked) == 200
 
 

@@ -44,11 +44,11 @@ def counters(rule):
 
 
 def centre(me):
-    me.x -= me.x.mean()
+    me.x -= float(me.x.mean())
 
 
 def follow_the_first(me):
-    me.x = me.x[0]
+    me.x = me.x.item(0)
 
 
 def kill_the_last(me):

@@ -1,8 +1,9 @@
 """Recording what a rule does to its arrays, so that the engine can do it without Python.
 
 A rule is called once with a `Symbol` for each array. NumPy hands that whatever is done to it, and `ufuncs`,
-`functions` and `pairs` add the same to a `graph`, whose `stencils` need no pairs. The step and the totals are `varying` numbers.
-`captures` finds what else a rule refers to, and `stand_ins` replaces those things that would not take a symbol.
+`functions` and `pairs` add the same to a `graph`, whose `stencils` need no pairs. `casting` has their types, and
+the step and the totals are `varying` numbers. `captures` finds what else a rule refers to, `stand_ins` replaces those
+things that would not take a symbol, and `undoing` takes back any change to them.
 
 Whatever has no place in a graph raises `Untraceable`, and the rule then runs on NumPy.
 """

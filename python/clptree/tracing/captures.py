@@ -143,7 +143,8 @@ class Captures:
     def _describe(self, value: Any) -> str:
         if isinstance(value, np.ndarray) and value.dtype != object:
             self.variables.append((value, None))
-            return f"{value.dtype}{value.shape} {hashlib.sha256(np.ascontiguousarray(value).view(np.uint8).data).hexdigest()[:12]}"
+            contents_hash = hashlib.sha256(np.ascontiguousarray(value).view(np.uint8).data)
+            return f"{value.dtype}{value.shape} {contents_hash.hexdigest()[:12]}"
         if isinstance(value, tuple | list | collections.deque | set | frozenset | dict | np.ndarray):
             return self._container(value)
         if isinstance(value, _GENERATORS):
@@ -238,7 +239,7 @@ class Captures:
         for reference in summary.references:
             self._place, name = (code.co_filename, reference), reference.name
             if reference.is_import:
-                value = sys.modules.get(name) or types.ModuleType(name)
+                value: Any = sys.modules.get(name) or types.ModuleType(name)
             else:
                 value = (
                     contents(cells[name])

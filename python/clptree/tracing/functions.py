@@ -53,7 +53,7 @@ def look_up(table: Any, index: Any) -> Any:
     refuse((index < -len(table)) | (index >= len(table)))
     places = np.where(index < 0, index + len(table), index)
     columns = [graph.table(words_of(graph, it)) for it in table.reshape(len(table), -1).T]
-    nodes = [[graph.add(column, node) for column in columns] for node in places.nodes.ravel().tolist()]  # type: ignore[attr-defined]
+    nodes = [[graph.add(column, node) for column in columns] for node in places.nodes.ravel().tolist()]
     if table.ndim > 1:
         index.need_shape()
     return index.like(np.reshape(nodes, index.nodes.shape + table.shape[1:]), table.dtype)
@@ -114,9 +114,10 @@ def _isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
 
 @_implements("isin")
 def _isin(element: Symbol, test_elements: Any) -> Any:
-    return functools.reduce(
-        np.logical_or, (element == it for it in np.ravel(test_elements)), _full_like(element, False, BOOL)
-    )
+    found: Any = _full_like(element, False, BOOL)
+    for each in np.ravel(test_elements):
+        found |= element == each
+    return found
 
 
 @_implements("divmod")
@@ -161,6 +162,16 @@ def _full_like(a: Symbol, fill_value: Any, dtype: Any = None) -> Symbol:
     return filled
 
 
+@_implements("concatenate")
+def _concatenate(arrays: Sequence[Any], axis: int = 0) -> Symbol:
+    first, *others = arrays = _in_one_type(arrays)
+    first.need_shape()
+    is_aligned = all(it.rows is first.rows and it.axis == first.axis for it in others)
+    if not is_aligned or (first.rows is not None and normalize_axis_index(axis, first.ndim) == first.axis):
+        raise Untraceable("it joins the rows of arrays")
+    return first.like(np.concatenate([it.nodes for it in arrays], axis))
+
+
 Symbol.functions |= {
     "zeros_like": lambda a, dtype=None: _full_like(a, np.zeros((), dtype or a.dtype), dtype),
     "ones_like": lambda a, dtype=None: _full_like(a, 1, dtype),
@@ -189,16 +200,6 @@ def _reshape(a: Symbol, *shape: Any) -> Symbol:
     if a.rows is None or a.axis != 0 or not (first is a.rows or (first == -1 and -1 not in rest)):
         raise Untraceable("it changes the number of rows")
     return a.like(a.nodes.reshape(1, *rest))
-
-
-@_implements("concatenate")
-def _concatenate(arrays: Sequence[Any], axis: int = 0) -> Symbol:
-    first, *others = arrays = _in_one_type(arrays)
-    first.need_shape()
-    is_aligned = all(it.rows is first.rows and it.axis == first.axis for it in others)
-    if not is_aligned or (first.rows is not None and normalize_axis_index(axis, first.ndim) == first.axis):
-        raise Untraceable("it joins the rows of arrays")
-    return first.like(np.concatenate([it.nodes for it in arrays], axis))
 
 
 def _is_across(a: Symbol, axis: int | None) -> bool:

@@ -93,7 +93,7 @@ class Graph:
         self.decisive_lines: dict[str, None] = {}
         #: A string is traced as its number here.
         self.strings: dict[str, int] = {}
-        #: For the ends of pairs that are the cells at fixed offsets from a cell: those, and whether each always has one.
+        #: For the ends of cells' pairs with the cells at fixed offsets: those, and whether each always has one.
         self.stencils: dict[int, list[tuple[tuple[int, int], bool]]] = {}
 
     def add(self, operation: Operation, *operands: int, domain: int | None = None) -> int:
@@ -174,7 +174,7 @@ class Graph:
         return [*self.writes.values(), *(node for _, nodes in self.deeds for node in nodes)]
 
     def json(self) -> str:
-        """What the engine needs of it. Sums over the same pairs that do not wait for each other are made in one pass."""
+        """What the engine needs of it. Sums over the same pairs are made in one pass, unless one needs another."""
         depths: dict[int, int] = {}
         stages = defaultdict[tuple[int, int], list[int]](list)
         for node in self.live([*self.results(), *self.checks]):

@@ -111,9 +111,9 @@ def with_stand_ins(rule: Callable[..., Any], captures: Captures) -> tuple[Callab
             }
             variables.append((copy, None))
             return copy
-        return function(value) if type(value) is types.FunctionType and captures.is_users(value.__module__) else value
+        return copy_of(value) if type(value) is types.FunctionType and captures.is_users(value.__module__) else value
 
-    def function(old: types.FunctionType) -> types.FunctionType:
+    def copy_of(old: types.FunctionType) -> types.FunctionType:
         names, cells = dict(old.__globals__), tuple(types.CellType() for _ in old.__closure__ or ())
         made[id(old)] = new = types.FunctionType(old.__code__, names, old.__name__, old.__defaults__, cells)
         new.__kwdefaults__, new.__dict__ = old.__kwdefaults__, old.__dict__

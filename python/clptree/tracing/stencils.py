@@ -23,7 +23,7 @@ _FOLDS = {
 
 def _is_of_one_row(operation: Operation) -> bool:
     name, *details = operation
-    return name == "look_up" or (name == "kernel" and (details[0] == "select" or details[0][0] == "map"))
+    return bool(name == "look_up" or (name == "kernel" and (details[0] == "select" or details[0][0] == "map")))
 
 
 def _at_offset(graph: Graph, roots: list[int], offset: tuple[int, int]) -> list[int] | None:
@@ -58,11 +58,7 @@ def reduced(graph: Graph, how: str, ends: int, values: int) -> int | None:
     function, start = _FOLDS[how][0], graph.constant(_FOLDS[how][1])
     result = start
     for has_cell, (term,) in terms:
-        operation, operands, _ = graph.nodes[term]
-        if function.startswith("add") and operation[0] == "shifted" and not operands:
-            result = graph.add(operation, result, domain=MEMBERS)
-        else:
-            result = graph.map(function, result, graph.select(has_cell, term, start))
+        result = graph.map(function, result, graph.select(has_cell, term, start))
     return result
 
 

@@ -1,7 +1,7 @@
 """The array that a rule has while it is traced.
 
-It keeps the numbers of its nodes in a real array, in which an axis of length 1 stands for all rows. So NumPy itself does the
-indexing and the broadcasting along the other axes, and a view changes with its array.
+It keeps the numbers of its nodes in a real array, in which an axis of length 1 stands for all rows. So NumPy itself
+does the indexing and the broadcasting along the other axes, and a view changes with its array.
 """
 
 from __future__ import annotations
@@ -224,7 +224,9 @@ def combine(function: Callable[..., int], operands: list[Symbol], dtype: Dtype) 
     graph, ndim = operands[0].graph, max(it.nodes.ndim for it in operands)
     lead = next((it for it in operands if it.rows is not None), operands[0])
     back = lead.nodes.ndim - lead.axis
-    for it in operands if lead.rows is not None else ():
+    for it in operands:
+        if lead.rows is None:
+            break
         if it.rows is None:
             fits = it.nodes.size == 1 if lead.rows.is_flat else it.nodes.ndim < back or it.nodes.shape[-back] == 1
         else:

@@ -89,7 +89,7 @@ def foreign(graph: Graph, function: Callable[..., Any], dtypes: list[Dtype], res
     def call(operands: list[Words]) -> Words:
         counts, results = operands[0] != 0, np.zeros(len(operands[0]), wide(result))
         given = (it[counts].view(wide(dtype)).astype(dtype) for it, dtype in zip(operands[1:], dtypes, strict=True))
-        with np.errstate(**settings):  # type: ignore[arg-type]
+        with np.errstate(**settings):
             results[counts] = function(*given)
         return results.view(np.uint64)
 
@@ -124,7 +124,7 @@ def _loop(ufunc: np.ufunc, types: list[Any]) -> list[Dtype]:
 
 @cache
 def _resolved(ufunc: np.ufunc, *types: Any) -> tuple[Dtype, ...]:
-    return ufunc.resolve_dtypes((*(it if isinstance(it, type) else np.dtype(it) for it in types), None))  # type: ignore[arg-type]
+    return ufunc.resolve_dtypes((*(it if isinstance(it, type) else np.dtype(it) for it in types), None))
 
 
 def apply(ufunc: np.ufunc, *inputs: Any, out: Any = None, where: Any = True) -> Any:

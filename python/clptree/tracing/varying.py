@@ -1,7 +1,8 @@
 """Numbers that follow from the step and the totals.
 
-A rule can use them as it would any int or float. What it works out of them stays a function of the moment, which becomes an
-input of its program. Where it needs the number itself, as for an `if`, the program holds only while that stays the same.
+A rule can use them as it would any int or float. What it works out of them stays a function of the moment, which
+becomes an input of its program. Where it needs the number itself, as for an `if`, the program holds only while that
+stays the same.
 """
 
 from __future__ import annotations

@@ -14,7 +14,10 @@ use super::{
 };
 use crate::{
     plan::{Query, values::Words},
-    storage::{column::Column, table::Table},
+    storage::{
+        column::{Column, Slots},
+        table::Table,
+    },
     world::Round,
 };
 use lp::Figure;
@@ -155,9 +158,9 @@ fn outcome(looker: &Looker, slots: Vec<u32>, mut decisions: Decisions, mut acted
     let deeds = decisions.intents.into_iter().filter(|(_, intent)| *intent != Intent::MoveToEmpty);
     acted.intents = deeds.map(|(member, intent)| (slots[member as usize], intent)).collect();
     if !decisions.writes.is_empty() {
-        let ascend = looker.do_members_ascend();
+        let slots = if looker.do_members_ascend() { Slots::ascending(&slots) } else { Slots::Listed(slots) };
         acted.writes.push(Box::new(move |tables: &mut [Table]| {
-            decisions.writes.iter().for_each(|(at, new)| tables[own].values.column_mut(*at).write(&slots, ascend, new));
+            decisions.writes.iter().for_each(|(at, new)| tables[own].values.column_mut(*at).write(&slots, new));
             has_moves.then(|| tables[own].forget_index());
         }));
     }

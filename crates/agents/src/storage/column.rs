@@ -6,9 +6,6 @@ use crate::plan::{
 };
 use serde::{Deserialize, Serialize};
 
-/// Slots are written in pieces of so many, most of which follow each other.
-const PIECE: usize = 1024;
-
 /// The values of one column.
 #[derive(Clone, Serialize, Deserialize)]
 #[allow(missing_docs, reason = "the variants are those of `DataType`")]
@@ -109,6 +106,27 @@ pub(crate) fn as_stretch(slots: &[u32]) -> Option<std::ops::Range<usize>> {
     (stretch.len() == slots.len()).then_some(stretch)
 }
 
+/// Where some values are to go.
+pub(crate) enum Slots {
+    Listed(Vec<u32>),
+    Stretches(Vec<std::ops::Range<usize>>),
+}
+
+impl Slots {
+    /// Those that are in ascending order, of which many mostly follow each other.
+    pub fn ascending(mut slots: &[u32]) -> Self {
+        let mut stretches = Vec::new();
+        while !slots.is_empty() {
+            let mut length = 1;
+            while slots.get(..2 * length).and_then(as_stretch).is_some() {
+                length *= 2;
+            }
+            stretches.extend(slots.split_off(..length).and_then(as_stretch));
+        }
+        Self::Stretches(stretches)
+    }
+}
+
 impl Column {
     pub(crate) fn new(sort: DataType) -> Self {
         Self::with_capacity(sort, 0)
@@ -171,17 +189,17 @@ impl Column {
         with_values!(self, values => Value::column(select(values, rows, span)))
     }
 
-    /// Gives these `slots` the values of `new`, one after another. That is quicker if they `ascend`.
-    pub(crate) fn write(&mut self, slots: &[u32], ascend: bool, new: &Self) {
-        fn write<T: Value>(values: &mut [T], slots: &[u32], ascend: bool, new: &Column) {
-            for (slots, new) in slots.chunks(PIECE).zip(T::slice(new).chunks(PIECE)) {
-                match as_stretch(slots).filter(|_| ascend) {
-                    Some(stretch) => values[stretch].copy_from_slice(new),
-                    None => slots.iter().zip(new).for_each(|(&slot, &value)| values[slot as usize] = value),
-                }
+    /// Gives these `slots` the values of `new`, one after another.
+    pub(crate) fn write(&mut self, slots: &Slots, new: &Self) {
+        fn write<T: Value>(values: &mut [T], slots: &Slots, mut new: &[T]) {
+            match slots {
+                Slots::Listed(slots) => slots.iter().zip(new).for_each(|(&slot, &value)| values[slot as usize] = value),
+                Slots::Stretches(stretches) => stretches.iter().for_each(|stretch| {
+                    values[stretch.clone()].copy_from_slice(new.split_off(..stretch.len()).unwrap_or_default())
+                }),
             }
         }
-        with_values!(self, values => write(values, slots, ascend, new));
+        with_values!(self, values => write(values, slots, Value::slice(new)));
     }
 
     /// Whether they have those already.

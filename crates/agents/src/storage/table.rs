@@ -156,12 +156,6 @@ impl Table {
         Some(self.find(block)? * self.values.span as u32 + at)
     }
 
-    /// The key of the block that has a `slot`.
-    #[inline]
-    pub fn block_of(&self, slot: u32) -> u64 {
-        self.values.ids[slot as usize / self.values.span]
-    }
-
     /// The slots of an own row that are agents or cells.
     #[inline]
     pub fn slots(&self, kind: &Kind, row: u32, slots: &mut Vec<u32>) {

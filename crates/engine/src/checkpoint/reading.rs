@@ -89,9 +89,12 @@ fn read_manifest(
     let lines = if format < WITH_TABLES { like.comparable(lines) } else { lines };
     let [saved, ours] = lines.map(|lines| Vec::from_iter(lines.into_iter().filter(binds)));
     match difference(&saved, &ours) {
-        Some([saved, ours]) => Err(CheckpointFlaw::Foreign(format!(
-            "it is of a different model, which has {saved} where this one has {ours}"
-        ))),
+        Some([saved, ours]) => {
+            let is_a_fact = [&saved, &ours].iter().any(|line| line.contains(Identity::FACT));
+            let advice = if is_a_fact { "; to go on from its state all the same, branch from it" } else { "" };
+            let flaw = format!("it is of a different model, which has {saved} where this one has {ours}{advice}");
+            Err(CheckpointFlaw::Foreign(flaw))
+        }
         None => Ok((format, manifest, notes)),
     }
 }

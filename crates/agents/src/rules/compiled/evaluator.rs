@@ -60,6 +60,8 @@ struct Chunk<'a> {
     members: &'a [u32],
     /// Their slots, if those follow each other.
     stretch: Option<Range<usize>>,
+    /// Those that they are, if the program is a stencil.
+    block: Option<Block<'a>>,
     answers: &'a [Answer],
 }
 
@@ -98,19 +100,15 @@ impl<'p> Evaluator<'p> {
 
     /// Runs the program for the first few of `members`, and returns how many those are.
     pub fn run(&mut self, looker: &Looker, members: &[u32]) -> Result<(usize, Doubt), String> {
-        let (most, most_pairs) = match self.is_stencil {
-            true => {
-                let (grid, table) = (looker.table(looker.rule().kind).0.as_cells(), looker.table(looker.rule().kind).1);
-                let [xs, ys] = grid.ok_or("only cells have a stencil")?.extent(table.block_of(members[0]));
-                (((xs.end - xs.start) * (ys.end - ys.start)) as usize, usize::MAX)
-            }
-            false => (MOST_MEMBERS, MOST_PAIRS),
-        };
+        let (kind, table) = looker.table(looker.rule().kind);
+        let block = kind.as_cells().filter(|_| self.is_stencil).map(|grid| Block::new(grid, table, members[0]));
+        let (most, most_pairs) = block.as_ref().map_or((MOST_MEMBERS, MOST_PAIRS), |block| (block.cells(), usize::MAX));
         let members = &members[..most.min(members.len())];
         let members = &members[..looker.answer_all(members, most_pairs, &mut self.candidates, &mut self.answers)?];
         let chunk = Chunk {
             looker,
             members,
+            block,
             stretch: as_stretch(members).filter(|_| looker.do_members_ascend()),
             answers: &self.answers,
         };
@@ -225,10 +223,8 @@ impl Chunk<'_> {
             Operation::Column(..) | Operation::Id(_) | Operation::Cell(..) => {
                 self.load(operation, operands[0].iter().map(|&slot| slot as usize), out)?
             }
-            Operation::Shifted(column, offset) => {
-                self.block()?.shifted(column, offset, operands.first().copied(), out)?
-            }
-            Operation::HasCell(offset) => self.block()?.has_cell(offset, out)?,
+            Operation::Shifted(column, offset) => self.block.as_ref()?.shifted(column, offset, out)?,
+            Operation::HasCell(offset) => self.block.as_ref()?.has_cell(offset, out)?,
             Operation::LookUp(table) => {
                 // An index that is out of range is refused apart from this, unless its row does not count.
                 let table = &program.tables[table][..];
@@ -295,11 +291,6 @@ impl Chunk<'_> {
             _ => return None,
         }
         Some(())
-    }
-
-    fn block(&self) -> Option<Block<'_>> {
-        let (kind, table) = self.looker.table(self.looker.rule().kind);
-        Some(Block { grid: kind.as_cells()?, table, key: table.block_of(self.members[0]) })
     }
 }
 

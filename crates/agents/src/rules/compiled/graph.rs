@@ -46,7 +46,7 @@ pub(super) enum Operation {
     Id(Source),
     /// The position of cells along an axis.
     Cell(Source, usize),
-    /// For cells: a layer's value in the cell at an offset, or 0 over an edge. It is added to the operand, if there is one.
+    /// For cells: a layer's value in the cell at an offset, or 0 over an edge. It needs no list of pairs.
     Shifted(usize, Cell),
     /// Whether there is a cell at that offset.
     HasCell(Cell),

@@ -1,6 +1,6 @@
 //! Filling registers from the tables.
 
-use super::register::{Register, vectorised, word_at};
+use super::register::{Register, vectorised};
 use crate::{
     plan::grid::{Cell, Grid, SIDE},
     storage::{
@@ -87,19 +87,27 @@ fn pieces(grid: &Grid, axis: usize, side: Range<i64>, shift: i64) -> impl Iterat
 }
 
 /// The cells of one block of a grid.
-#[derive(Clone, Copy)]
 pub(super) struct Block<'a> {
-    pub grid: &'a Grid,
-    pub table: &'a Table,
-    pub key: u64,
+    grid: &'a Grid,
+    table: &'a Table,
+    extent: [Range<i64>; 2],
 }
 
-impl Block<'_> {
+impl<'a> Block<'a> {
+    /// The one that has a `slot`.
+    pub fn new(grid: &'a Grid, table: &'a Table, slot: u32) -> Self {
+        Self { grid, table, extent: grid.extent(table.values.ids[slot as usize / table.values.span]) }
+    }
+
+    pub fn cells(&self) -> usize {
+        self.extent.iter().map(|along| (along.end - along.start) as usize).product()
+    }
+
     /// Fills `out`, which has a word for each cell. For each stretch of cells whose cells at an `offset` lie side by side, `fill`
-    /// gets its words, their place in `out`, and the first slot of those cells if there are any. Fails if a block is missing.
+    /// gets its words, and the first slot of those cells if there are any. Fails if a block is missing.
     #[inline(always)]
-    fn shift(self, offset: Cell, out: &mut Register, fill: impl Fn(&mut [u64], usize, Option<usize>)) -> Option<()> {
-        let [xs, ys] = self.grid.extent(self.key);
+    fn shift(&self, offset: Cell, out: &mut Register, fill: impl Fn(&mut [u64], Option<usize>)) -> Option<()> {
+        let [xs, ys] = self.extent.clone();
         let (height, stride) = ((ys.end - ys.start) as usize, self.grid.block_size()[1] as usize);
         let out = out.resize((xs.end - xs.start) as usize * height);
         for across in pieces(self.grid, 0, xs, offset[0]) {
@@ -115,15 +123,15 @@ impl Block<'_> {
                 };
                 let start = across.own.start * height + down.own.start;
                 if is_long(&down) {
-                    fill(&mut out[start..(across.own.end - 1) * height + down.own.end], start, first);
+                    fill(&mut out[start..(across.own.end - 1) * height + down.own.end], first);
                     continue;
                 }
                 for x in 0..across.own.len() {
                     let (start, first) = (start + x * height, first.map(|first| first + x * stride));
                     // The usual single cell needs no loop.
                     match down.own.len() {
-                        1 => fill(std::slice::from_mut(&mut out[start]), start, first),
-                        length => fill(&mut out[start..start + length], start, first),
+                        1 => fill(std::slice::from_mut(&mut out[start]), first),
+                        length => fill(&mut out[start..start + length], first),
                     }
                 }
             }
@@ -131,41 +139,19 @@ impl Block<'_> {
         Some(())
     }
 
-    /// Adds a layer's values at an `offset` to some `sums`, of which there may be one for all. Without any, it only loads them.
-    pub fn shifted(self, column: usize, offset: Cell, sums: Option<&[u64]>, out: &mut Register) -> Option<()> {
-        let column = &*self.table.values.columns[column];
-        let add_floats = |sum, word| (f64::from_bits(sum) + f64::from_bits(word)).to_bits();
-        with_values!(column, values => match sums {
-            Some(sums) if column.sort().is_float() => self.shift_and_add(values, offset, sums, out, add_floats),
-            _ => self.shift_and_add(values, offset, sums.unwrap_or(&[0]), out, u64::wrapping_add),
-        })
-    }
-
-    fn shift_and_add<T: Loaded>(
-        self,
-        values: &[T],
-        offset: Cell,
-        sums: &[u64],
-        out: &mut Register,
-        add: impl Fn(u64, u64) -> u64,
-    ) -> Option<()> {
-        vectorised!(self.shift(
+    pub fn shifted(&self, column: usize, offset: Cell, out: &mut Register) -> Option<()> {
+        with_values!(&*self.table.values.columns[column], values => vectorised!(self.shift(
             offset,
             out,
             #[inline(always)]
-            |words, start, first| match (first.map(|first| &values[first..]), sums) {
-                (None, _) => words.iter_mut().zip(start..).for_each(|(word, at)| *word = word_at(sums, at)),
-                (Some(values), &[sum]) =>
-                    words.iter_mut().zip(values).for_each(|(word, it)| *word = add(sum, it.loaded())),
-                (Some(values), _) => {
-                    let terms = sums[start..].iter().zip(values);
-                    words.iter_mut().zip(terms).for_each(|(word, (&sum, it))| *word = add(sum, it.loaded()))
-                }
+            |words, first| match first {
+                Some(first) => copy(&values[first..], words),
+                None => words.fill(0),
             }
-        ))
+        )))
     }
 
-    pub fn has_cell(self, offset: Cell, out: &mut Register) -> Option<()> {
-        self.shift(offset, out, |words, _, first| words.fill(first.is_some().into()))
+    pub fn has_cell(&self, offset: Cell, out: &mut Register) -> Option<()> {
+        self.shift(offset, out, |words, first| words.fill(first.is_some().into()))
     }
 }

@@ -1,0 +1,82 @@
+"""A script for `test_ranks.py` to start under MPI: `on_ranks.py CASE FOLDER`. Each rank prints a line of JSON."""
+
+import json
+import os
+import sys
+
+import numpy as np
+from mixed import mixed
+
+import clptree
+
+RANK = int(os.environ.get("OMPI_COMM_WORLD_RANK", 0))
+
+
+def ring(seen):
+    """No rank is given all of it."""
+
+    def ages(random, rows):
+        seen.append(rows.stop - rows.start)
+        return np.arange(rows.start, rows.stop) + random.uniform()
+
+    def pairs(random, rows):
+        ends = np.arange(rows.start - 1, rows.stop)
+        return np.column_stack([ends, ends + 1]) % 600
+
+    model = clptree.Model()
+    people = model.agents(600, on=clptree.Space((9, 9)), age=clptree.ByRows(ages), links=clptree.ByRows(pairs))
+
+    @people.step(friends=people.linked(), near=people.within(0.5))
+    def mix(me, friends, near):
+        me.age = friends.mean(friends.age) + near.count()
+
+    return model
+
+
+def run(_):
+    seen, tree = [], {"balance.policy": "chaos", "run.threads": 1}
+    summaries = [
+        mixed(1).start(tree).run(3),
+        mixed(2, True).start(tree | {"run.compile": False}).run(2),
+        ring(seen).start().run(3),
+    ]
+    summaries.append(clptree.run(None, {"model": {"kind": "life", "side": 64}, "run.steps": 3}))
+    return {"summaries": summaries, "rows": seen}
+
+
+def save(folder):
+    simulation = ring([]).start()
+    simulation.run(2)
+    simulation.save(folder)
+    return simulation.run(2)["digest"], simulation.state()["age"].sum()
+
+
+def resume(folder):
+    simulation = ring([]).start(resume=folder)
+    return simulation.run(2)["digest"], simulation.state()["age"].sum()
+
+
+def raise_in_a_rule(_):
+    model = clptree.Model()
+
+    @model.agents(600, x=0).step
+    def pick_on_one(me):
+        assert (me.id != 599).all(), "the last one"
+
+    model.start().run(1)
+
+
+def raise_in_the_script(_):
+    simulation = ring([]).start()
+    assert RANK != 1, "only here"
+    simulation.run(1)
+
+
+def other_links(_):
+    model = clptree.Model()
+    model.agents(9, links=[(0, RANK + 1)])
+    model.start()
+
+
+if __name__ == "__main__":
+    sys.stdout.write(json.dumps(globals()[sys.argv[1]](sys.argv[2])) + "\n")
