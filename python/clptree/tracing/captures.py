@@ -5,6 +5,7 @@ That tells whether the rule may do more than a graph can record, and whether it 
 
 from __future__ import annotations
 
+import builtins
 import collections
 import dis
 import enum
@@ -244,7 +245,7 @@ class Captures:
                 value = (
                     contents(cells[name])
                     if name in cells
-                    else function.__globals__.get(name, function.__builtins__.get(name))
+                    else function.__globals__.get(name, vars(builtins).get(name))
                 )
             for attribute in reference.attributes:
                 if not isinstance(value, types.ModuleType) or not hasattr(value, attribute):

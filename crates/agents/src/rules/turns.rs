@@ -26,7 +26,7 @@ use std::sync::Arc;
 
 /// The fewest and the most agents that are tried at once.
 const BATCH: [usize; 2] = [16, 1 << 14];
-const COMPILED_BATCH: usize = 64;
+const COMPILED_BATCH: [usize; 2] = [4, 64];
 
 /// The most turns that one agent may have in a row, so that a rule which always asks for another fails.
 const MOST_REPEATS: u64 = 100_000;
@@ -57,7 +57,7 @@ impl Turns<'_> {
     pub fn run(&mut self, mut evaluator: Option<Evaluator>, enter: impl Fn(u64)) -> Result<(), String> {
         let (kind, order) = (self.effects.world.rule(self.effects.round).kind, self.effects.order());
         let (mut rest, mut usual) = (&order[..], BATCH[0] as f64);
-        let mut size = if evaluator.is_some() { COMPILED_BATCH } else { BATCH[0] };
+        let mut size = if evaluator.is_some() { COMPILED_BATCH[1] / 4 } else { BATCH[0] };
         let mut scratch = (Candidates::default(), Answer::listing());
         let (mut forecast, mut alone) = (Forecast::default(), Decisions::default());
         loop {
@@ -76,7 +76,7 @@ impl Turns<'_> {
                 (Err(flaw), None) => return Err(flaw),
             };
             self.effects.log.changes.get_or_insert_default().clear();
-            let mut done = 0;
+            let (mut done, mut missed) = (0, 0);
             for (member, &row) in members.iter().enumerate().take(if foreseen == 0 { size } else { foreseen }) {
                 let reads = |query| evaluator.as_ref().is_none_or(|it| it.reads_columns(query));
                 if self.effects.is_dead(kind, row) {
@@ -86,6 +86,7 @@ impl Turns<'_> {
                         self.take_turns(evaluator.as_mut(), row, 1, &mut alone)?;
                     }
                 } else if evaluator.is_some() {
+                    missed += 1;
                     self.take_turns(evaluator.as_mut(), row, 0, &mut alone)?;
                 } else {
                     break;
@@ -93,7 +94,11 @@ impl Turns<'_> {
                 done += 1;
             }
             rest = &rest[rest.iter().position(|&row| row == members[done - 1]).map_or(rest.len(), |at| at + 1)..];
-            if evaluator.is_none() {
+            if evaluator.is_some() {
+                // A run for one costs about as much as for several, so a few misses are worth a longer batch.
+                size = (if 4 * missed > done { size * 2 / 3 } else { size + size / 4 })
+                    .clamp(COMPILED_BATCH[0], COMPILED_BATCH[1]);
+            } else {
                 usual = if done == members.len() { 2.0 * done as f64 } else { 0.8 * usual + 0.2 * done as f64 };
                 size = ((1.3 * usual) as usize).clamp(BATCH[0], BATCH[1]);
             }

@@ -109,9 +109,7 @@ pub(super) fn sum_floats(ends: &[u64], operands: &[&[u64]], out: &mut Register) 
         for (member, segment) in segments(ends).enumerate() {
             let terms: [&[u64]; N] = std::array::from_fn(|at| &operands[at][segment.start..][..segment.len()]);
             let mut sums = [0.0; N];
-            for pair in 0..segment.len() {
-                (0..N).for_each(|at| sums[at] += f64::from_bits(terms[at][pair]));
-            }
+            (0..segment.len()).for_each(|pair| (0..N).for_each(|at| sums[at] += f64::from_bits(terms[at][pair])));
             (0..N).for_each(|at| out[at * ends.len() + member] = sums[at].to_bits());
         }
     }
