@@ -198,6 +198,7 @@ def finish(me: Batch) -> _native.Decisions:
             # An array's shape and dtype can be changed in place.
             is_as_given = values.shape == (call.size, *column._shape) and values.dtype == column._dtype
             values = values if is_as_given else column._fit(values, call.size, call.each)
+            call.course.append(name)
             decisions.write(column._at, to_planes(column._stored(values)))
     return decisions
 

@@ -33,6 +33,8 @@ class Call:
         self.is_traced = isinstance(batch, TracedBatch)
         self.each = "cell" if self.layout.is_cells else "agent"
         self.random = Random._of(batch.seed, lambda: ids(None))
+        #: What it has read and how it has acted, which tells one way through the rule from another.
+        self.course: list[object] = []
         self._decisions: Any = batch if isinstance(batch, TracedBatch) else _native.Decisions(batch)
 
     @property
@@ -61,7 +63,8 @@ class Call:
         if self.is_traced:
             self.batch.act(deed, rows, values)
         else:
-            decisions.act(json.dumps(deed), kernels.words(rows), [kernels.words(it) for it in values])
+            self.course.append(text := json.dumps(deed))
+            decisions.act(text, kernels.words(rows), [kernels.words(it) for it in values])
 
     def check_ids(self, layout: Layout, ids: Array) -> None:
         """Refuses an id that none of these agents can have had."""
@@ -79,6 +82,7 @@ class Call:
     def read(self, layout: Layout, query: int | None, name: str) -> Array:
         """A new array of the members' or of a query's values, as they were when the phase began."""
         values: Array
+        self.course.append((query, name))
         if (column := layout.columns.get(name)) is not None:
             values = column._of_planes(self.batch.read(query, column._at, column._width))
         elif name == "id":

@@ -16,7 +16,7 @@ from .tracing import Graph, Moment, Untraceable
 from .tracing.captures import Captures
 from .tracing.lines import line_of
 from .tracing.stand_ins import with_stand_ins
-from .tracing.undoing import guard
+from .tracing.undoing import Copies
 
 #: A rule that branches on the step or on a total keeps its programs for so many cases.
 _MOST_CASES = 16
@@ -64,7 +64,7 @@ def trace(rule: Rule, facts: Facts, captures: Captures, moment: Moment) -> Trace
     if captures.obstacle is not None or rule._function is None:
         return Trace(graph, None, captures.obstacle)
     function, variables = with_stand_ins(rule._function, captures)
-    undo, obstacle = guard([*captures.variables, *variables]), None
+    copies, obstacle = Copies([*captures.variables, *variables]), None
     try:
         call_rule(Call(rule, TracedBatch(rule, graph), facts), function)
     except (Untraceable, Exception) as failure:
@@ -72,7 +72,7 @@ def trace(rule: Rule, facts: Facts, captures: Captures, moment: Moment) -> Trace
         reason = str(failure) if isinstance(failure, Untraceable) else f"tracing it has raised {type(failure).__name__}"
         obstacle = ", in ".join(filter(None, (reason, line_of(failure))))
     finally:
-        has_changed = undo()
+        has_changed = copies.restore()
     obstacle = (
         obstacle
         or _obstacle_in(graph, rule, facts)
@@ -87,9 +87,19 @@ class Compiler:
     def __init__(self, rule: Rule, facts: Facts, earlier: "Compiler | None" = None) -> None:
         assert rule._function is not None
         self._rule, self._facts, self.captures = rule, facts, Captures(rule._function)
-        self._state = self.captures.code, self.captures.values, np.geterr()
+        self._state = self.captures.code, self.captures.values, self.captures.orders, np.geterr()
         is_the_same = earlier is not None and self.captures.is_whole and earlier._state == self._state
         self._traces: deque[Trace] = earlier._traces if earlier and is_the_same else deque(maxlen=_MOST_CASES)
+
+    @property
+    def has_program(self) -> bool:
+        """Whether it has been compiled for any moment."""
+        return any(it.program is not None for it in self._traces)
+
+    def is_outdated(self) -> bool:
+        """Whether what the rule has captured has changed."""
+        assert self._rule._function is not None
+        return Captures(self._rule._function).values != self.captures.values
 
     def at(self, moment: Moment) -> tuple[Trace, list[int]]:
         """The trace that holds at a `moment`, and its inputs."""

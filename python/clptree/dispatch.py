@@ -18,12 +18,13 @@ from .arrays import Ints
 from .batch import call_rule
 from .call import Call
 from .compiler import Compiler
-from .errors import Error, ModelError
+from .errors import Error
 from .facts import Facts
 from .rules import Rule
 from .signals import uninterrupted
 from .tracing import Moment
 from .tracing.lines import line_of
+from .watching import Watch
 
 
 @dataclass
@@ -64,6 +65,7 @@ class Dispatch:
         self.threads_in_rules: set[int] = set()
         self._compiling = threading.Lock()
         self._compilers: dict[Rule, Compiler] = {}
+        self._watch = Watch()
         self.renew()
         # Once glibc has seen a block of this size freed, it stops handing a batch's arrays back to the system after
         # each call. Getting them again would take a fifth of a run's time.
@@ -106,19 +108,15 @@ class Dispatch:
         if rule._function is None:
             return self._recall(rule, batch)
         with self._in_rule():
-            captures = self._compiler(rule).captures
-            before = captures.generator_states()
-            try:
-                decisions = call_rule(Call(rule, batch, self.facts), rule._function)
-            except BaseException as failure:
-                failure.add_note(self._circumstances(failure, rule, batch))
-                raise
-            if captures.generator_states() != before:
-                raise ModelError(
-                    f"the rule {rule.name} draws from `np.random`, `random` or a generator of its own, whose numbers "
-                    "would go to other agents on another tree. Draw from `me.random`, as in `me.random.uniform()`"
-                )
-        return decisions
+            self._compiler(rule)
+            return self._watch.call(Call(rule, batch, self.facts), self._compilers, self._call)
+
+    def _call(self, call: Call) -> _native.Decisions:
+        try:
+            return call_rule(call, call.rule._function or id)
+        except BaseException as failure:
+            failure.add_note(self._circumstances(failure, call.rule, call.batch))
+            raise
 
     def _circumstances(self, failure: BaseException, rule: Rule, batch: _native.Batch) -> str:
         """Where and when a rule has raised. Halving its batch finds an agent that has the same `failure` by itself."""

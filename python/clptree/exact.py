@@ -23,6 +23,22 @@ class Exact(np.ndarray[Any, Any]):
         return repr(np.asarray(self))
 
     def __setitem__(self, key: Any, value: Any) -> None:
+        self._check(value)
+        super().__setitem__(key, value)
+
+    def fill(self, value: Any) -> None:
+        self[...] = value
+
+    def put(self, indices: Any, values: Any, /, mode: Any = "raise") -> None:
+        self._check(values)
+        super().put(indices, values, mode)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function in (np.putmask, np.place) and len(arguments) == 3 and arguments[0] is self:
+            self._check(arguments[2])
+        return super().__array_function__(function, types, arguments, options)
+
+    def _check(self, value: Any) -> None:
         given = np.asarray(value)
         if self._column and given.dtype.kind in "iuf" and np.may_share_memory(self, self._column[1]):
             with np.errstate(all="ignore"):
@@ -34,7 +50,6 @@ class Exact(np.ndarray[Any, Any]):
                 )
             if len(lost):
                 raise OverflowError(f"the column {self._column[0]} holds {self.dtype} values, and not {lost[0]}")
-        super().__setitem__(key, value)
 
 
 def exact(values: Array, name: str) -> Array:

@@ -1,8 +1,10 @@
 """What can be said of a model's rules without running them."""
 
 import sys
+from collections import deque
 
 from .compiler import Compiler
+from .errors import ModelError
 from .facts import Facts
 from .rules import Rule
 from .tracing import Moment
@@ -22,7 +24,10 @@ class Explanation(str):
 def _how(rule: Rule, facts: Facts, start: Moment) -> str:
     if rule._function is None:
         return "runs in your own loop"
-    trace, _ = Compiler(rule, facts).at(start)
+    try:
+        trace, _ = Compiler(rule, facts).at(start)
+    except ModelError as refusal:
+        return f"is refused: {refusal}"
     if trace.obstacle is not None:
         return f"runs on NumPy: {trace.obstacle}"
     notes = [f"leaves {name} to NumPy" for name in dict.fromkeys(it.__name__ for it in trace.graph.foreign)]
@@ -45,7 +50,13 @@ def code_facts(facts: Facts) -> list[str]:
     lines, version = [], f"Python {sys.version_info.major}.{sys.version_info.minor}"
     for rule in facts.rules:
         if rule._function is not None:
-            captures, who = Captures(rule._function), f"{CODE}the rule {rule.name} of {rule._layout.name}"
+            if rule not in facts.first_empty:
+                held = (holder for holder, name in Captures(rule._function).variables if name is None)
+                facts.first_empty[rule] = [it for it in held if isinstance(it, list | dict | set | deque) and not it]
+            captures, who = (
+                Captures(rule._function, facts.first_empty[rule]),
+                f"{CODE}the rule {rule.name} of {rule._layout.name}",
+            )
             lines.append(f"{who} is {captures.code} in {version}")
             lines += [f"{who} has {name} = {value}" for name, value in sorted(captures.values.items())]
     return lines

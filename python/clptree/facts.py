@@ -26,3 +26,5 @@ class Facts:
         queries = [query for rule in rules for query in rule._queries.values()]
         #: The kinds of letter that some rule reads.
         self.read_mail = {query._target for query in queries if query._description["way"] == "mail"}
+        #: For each rule, its containers that were empty at the start. Those are logs and memos, and not parameters.
+        self.first_empty: dict[Rule, list[object]] = {}

@@ -124,7 +124,7 @@ class Random:
         if weights is None:
             return look_up(options, self.integers(len(options)))  # type: ignore[no-any-return]
         weights = fit(
-            tuple(weights) if isinstance(weights, np.ndarray) and weights.ndim == 1 else weights,
+            tuple(weights) if type(weights) is np.ndarray and weights.ndim == 1 else weights,
             "`weights`",
             "float",
             (*self._seeds().shape, len(options)),

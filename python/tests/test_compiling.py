@@ -2,6 +2,7 @@
 
 import math
 import random
+import textwrap
 import time
 import types
 import warnings
@@ -311,3 +312,137 @@ def test_resume_refuses_other_code_or_captured_values(tmp_path):
         with pytest.raises(clptree.InputError, match=f"{words}.*branch"):
             other[0].start(resume=tmp_path)
         assert other[0].start(branch=tmp_path).steps_done == 2
+
+
+CAPTURING = """
+import collections, contextlib, copy, dataclasses, datetime, enum, functools, types
+import numpy as np, pandas as pd, scipy.stats
+from numpy import zeros
+
+def change(value):
+    global rate
+    rate = value
+"""
+
+
+def scripted(source, rate=1.0):
+    """A model whose `rule` is in this `source`, and the names of that."""
+    names = {"__name__": "__main__", "rate": rate, "model": (model := clptree.Model())}
+    people = model.agents(12, name="people", x=np.arange(12.0), y=0.0, n=np.arange(12) % 3)
+    names["wealth"] = model.sum("wealth", people.x)
+    exec(CAPTURING + textwrap.dedent(source), names)
+    people.step(names["rule"])
+    return model, names
+
+
+@pytest.mark.parametrize(
+    ("is_compiled", "source"),
+    [
+        (False, "def rule(me):\n try: me.y += 1 / me.steps_done\n except ZeroDivisionError: me.y -= 1"),
+        (False, "def rule(me):\n with contextlib.suppress(ZeroDivisionError): me.y += 1 / (me.steps_done - 2)"),
+        (False, "def rule(me):\n try: me.y = np.einsum('i,i->i', me.x, me.x)\n except: me.y = -1"),
+        (False, "price = functools.cache(lambda t: 1.05**t)\ndef rule(me): me.y += price(me.steps_done) / price(0)"),
+        (False, "def rule(me): me.y += type(me.steps_done) is int"),
+        (False, "f = np.frompyfunc(lambda x: x * rate, 1, 1)\ndef rule(me): me.y += f(2.0)"),
+        (False, "chain = 1\nfor _ in range(400): chain = [chain]\ndef rule(me): me.y += len(chain)"),
+        (True, "def rule(me): me.y += me.x * (2 if isinstance(me.x, np.ndarray) else 1)"),
+        (True, "def rule(me): other = copy.copy(me.x); other += 1; me.y = other"),
+        (True, "def rule(me): me.y += (me.steps_done >= 2) is True"),
+        (True, "model.tax = 1\ndef change(value): model.tax = value\ndef rule(me): me.y += model.tax"),
+        (
+            True,
+            "class D(enum.Enum):\n FLU = 1\n def rate(_): return rate\nd = [D.FLU]\ndef rule(me): me.y += d[0].rate()",
+        ),
+        (True, "def rule(me):\n p = t = me.total(wealth)\n for _ in range(900): p = (p + t / p) / 2\n me.y += p"),
+        (
+            True,
+            "p = collections.namedtuple('P', 'risk a')(np.arange(3.0), 2)\ndef rule(me): me.y += p.risk[me.n] * p.a",
+        ),
+        (True, "p = {'a': types.SimpleNamespace(risk=np.arange(3.0))}\ndef rule(me): me.y += p['a'].risk[me.n] * rate"),
+        (
+            True,
+            "@np.errstate(all='ignore')\ndef f(x): return rate / x\ndef rule(me): me.y = zeros(len(me)) + f(me.x)",
+        ),
+        (True, "names = np.array(['a', 'b'], 'T')\ndef rule(me): me.y += len(names)"),
+    ],
+)
+def test_a_rule_cannot_tell_that_it_is_traced(is_compiled, source):
+    def result(settings):
+        model, names = scripted(source)
+        simulation = model.start(settings)
+        simulation.run(3)
+        names["change"](5.0)
+        simulation.run(3)
+        return [simulation.state()[name].tolist() for name in "xy"]
+
+    assert result({}) == result(ON_NUMPY)
+    assert ("is compiled" in scripted(source)[0].explain()) == is_compiled
+
+
+@pytest.mark.parametrize(
+    ("source", "kind", "words"),
+    [
+        ("def rule(me): unused = 1 / (me.steps_done - 2)", ZeroDivisionError, "division"),
+        (
+            "def rule(me):\n if me.steps_done == 30: me.y += scipy.stats.norm.rvs(size=len(me))",
+            clptree.ModelError,
+            "me.random",
+        ),
+        (
+            "def rule(me):\n me.y += pd.Series([1])[0]\n if me.steps_done == 30: me.y += me.x.mean()",
+            clptree.ModelError,
+            "cut",
+        ),
+        ("def rule(me): np.putmask(me.n, me.x > 0, 2.5)", TypeError, "cannot take 2.5"),
+        ("def rule(me): me.n.fill(2.5)", TypeError, "cannot take 2.5"),
+        ("def rule(me): me.n.reshape(-1, 1)[me.x > 0] = 2.5", TypeError, "cannot take 2.5"),
+    ],
+)
+def test_a_fault_that_comes_late_or_by_a_side_door_is_found(source, kind, words):
+    with pytest.raises(kind, match=words):
+        scripted(source)[0].start().run(40)
+
+
+def test_a_rule_cannot_change_what_a_compiled_one_has_captured():
+    model, shared = small(lambda me: None), {"on": 0}
+    (people,) = model._plan.groups
+
+    @people.step
+    def switch(me):
+        if me.steps_done == 2:
+            shared["on"] = 1
+
+    @people.step
+    def read(me):
+        me.x += shared["on"]
+
+    with pytest.raises(clptree.ModelError, match="switch changes a value that the rule read has captured"):
+        after(model, 4)
+
+
+def test_explain_names_a_refused_rule_among_the_others():
+    assert "rule of people is refused: " in small(rule_of("me.x -= me.x.mean()")).explain()
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "model.tax = rate\ndef rule(me): me.y += model.tax",
+        "day = datetime.date(2020, 1, int(rate))\ndef rule(me): me.y += day.day",
+        "delay = scipy.stats.norm(rate)\ndef rule(me): me.y += delay.cdf(me.y)",
+        "p = pd.Series([1, 2], index=[rate, 3 - rate])\ndef rule(me): me.y += p[1.0]",
+        "p = types.MappingProxyType({'a': rate})\ndef rule(me): me.y += p['a']",
+        "p = np.ma.array([1, 2], mask=[0, rate - 1])\ndef rule(me): me.y += p.sum()",
+        "p = types.SimpleNamespace(a_0=rate)\ndef rule(me): me.y += getattr(p, f'a_{0}')",
+        "f = np.vectorize(lambda x: x + rate)\ndef rule(me): me.y = f(me.y)",
+        "class P:\n @functools.cached_property\n def b(_): return rate\np = P()\ndef rule(me): me.y += p.b",
+        "log = []\ndef rule(me): log.append(me.tick); me.y += rate",
+    ],
+)
+def test_resume_tells_changed_values_from_what_a_run_has_left(source, tmp_path):
+    simulation = scripted(source)[0].start()
+    simulation.run(2)
+    simulation.save(tmp_path)
+    assert scripted(source)[0].start(resume=tmp_path).steps_done == 2
+    with pytest.raises(clptree.InputError, match="branch"):
+        scripted(source, 2.0)[0].start(resume=tmp_path)

@@ -186,11 +186,12 @@ COUNTING = """
 import os, signal, clptree
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background jobs start with it ignored.
 model = clptree.Model()
-agents = model.agents(10, x=0)
+agents, sent = model.agents(10, x=0), []
 @agents.step
 def count_up(me):
     me.x += 1
-    if me.steps_done == 50 and 0 in me.id:
+    if me.steps_done == 50 and not sent:
+        sent.append(True)  # The check of a rule calls it again.
         os.kill(os.getpid(), signal.SIGINT)
         while IS_ENDLESS:
             pass

@@ -2,8 +2,8 @@
 
 A rule is called once with a `Symbol` for each array. NumPy hands that whatever is done to it, and `ufuncs`,
 `functions` and `pairs` add the same to a `graph`, whose `stencils` need no pairs. `casting` has their types, and
-the step and the totals are `varying` numbers. `captures` finds what else a rule refers to, `stand_ins` replaces those
-things that would not take a symbol, and `undoing` takes back any change to them.
+the step and the totals are `varying` numbers. `captures` finds what else a rule refers to from its `bytecode`,
+`stand_ins` replaces those things that would not take a symbol, and `undoing` takes back any change to them.
 
 Whatever has no place in a graph raises `Untraceable`, and the rule then runs on NumPy.
 """

@@ -199,7 +199,7 @@ def _reshape(a: Symbol, *shape: Any) -> Symbol:
     a.need_shape()
     if a.rows is None or a.axis != 0 or not (first is a.rows or (first == -1 and -1 not in rest)):
         raise Untraceable("it changes the number of rows")
-    return a.like(a.nodes.reshape(1, *rest))
+    return a._view(a.nodes.reshape(1, *rest), 0)
 
 
 def _is_across(a: Symbol, axis: int | None) -> bool:

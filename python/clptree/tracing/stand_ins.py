@@ -3,6 +3,8 @@
 NumPy does not ask a symbol what `table[me.kind]` or `np.array([me.x, me.y])` is, and `len(me)` must give an int.
 """
 
+import copy
+import dataclasses
 import functools
 import math
 import types
@@ -11,14 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from .captures import Captures, references_of
+from .bytecode import summary_of
+from .captures import Captures
 from .functions import full, look_up
 from .graph import Rows
 from .symbol import Symbol
 from .undoing import contents
 from .varying import apply
 
-#: A longer list or dict is data, and is not searched for arrays.
+#: A longer tuple or dict is data, and is not searched for arrays.
 _MOST_ITEMS = 256
 
 
@@ -92,10 +95,27 @@ _MATH = _Module(
 )
 
 
+def _holds_tables(value: Any, depth: int = 3) -> bool:
+    """Whether it is a small bundle of parameters with arrays among them."""
+    if type(value).__module__.startswith("clptree"):
+        return False
+    if type(value) is types.SimpleNamespace or dataclasses.is_dataclass(type(value)):
+        value = getattr(value, "__dict__", None)
+    is_tuple = type(value) is tuple or (isinstance(value, tuple) and hasattr(value, "_make"))
+    parts = value.values() if type(value) is dict else value if is_tuple else ()
+    return (
+        depth > 0
+        and len(parts) <= _MOST_ITEMS
+        and any(type(it) is np.ndarray or _holds_tables(it, depth - 1) for it in parts)
+    )
+
+
 def with_stand_ins(rule: Callable[..., Any], captures: Captures) -> tuple[Callable[..., Any], list[tuple[Any, Any]]]:
     """The copy, and the variables that it has in the place of some of those in `captures`."""
     variables: list[tuple[Any, Any]] = []
     made: dict[int, Any] = {id(np): _NUMPY, id(math): _MATH, id(len): _length}
+    for module in (_NUMPY, _MATH):
+        made |= {id(getattr(module._module, name)): it for name, it in vars(module).items() if name != "_module"}
 
     def stand_in(value: Any) -> Any:
         if id(value) in made:
@@ -105,22 +125,27 @@ def with_stand_ins(rule: Callable[..., Any], captures: Captures) -> tuple[Callab
         if type(value) is functools.partial:
             keywords = {name: stand_in(it) for name, it in value.keywords.items()}
             return functools.partial(stand_in(value.func), *map(stand_in, value.args), **keywords)
-        if type(value) is dict and len(value) <= _MOST_ITEMS and any(type(it) is np.ndarray for it in value.values()):
-            made[id(value)] = copy = {
-                key: it.view(Table) if type(it) is np.ndarray else it for key, it in value.items()
-            }
-            variables.append((copy, None))
-            return copy
+        if type(value) is types.MethodType and type(value.__func__) is types.FunctionType:
+            return types.MethodType(stand_in(value.__func__), stand_in(value.__self__))
+        if isinstance(value, tuple) and _holds_tables(value):
+            return getattr(type(value), "_make", tuple)(map(stand_in, value))
+        if _holds_tables(value):
+            made[id(value)] = new = copy.copy(value)
+            parts = new if type(new) is dict else vars(new)
+            parts.update({name: stand_in(it) for name, it in parts.items()})
+            variables.append((parts, None))
+            return new
         return copy_of(value) if type(value) is types.FunctionType and captures.is_users(value.__module__) else value
 
     def copy_of(old: types.FunctionType) -> types.FunctionType:
         names, cells = dict(old.__globals__), tuple(types.CellType() for _ in old.__closure__ or ())
-        made[id(old)] = new = types.FunctionType(old.__code__, names, old.__name__, old.__defaults__, cells)
-        new.__kwdefaults__, new.__dict__ = old.__kwdefaults__, old.__dict__
+        made[id(old)] = new = types.FunctionType(old.__code__, names, old.__name__, None, cells)
+        new.__defaults__, new.__kwdefaults__ = stand_in(old.__defaults__), stand_in(old.__kwdefaults__)
+        new.__dict__ = old.__dict__
         for own, theirs in zip(cells, old.__closure__ or (), strict=True):
             if (value := contents(theirs, own)) is not own:
                 own.cell_contents = stand_in(value)
-        outer = {it.name for it in references_of(old)} - set(old.__code__.co_freevars)
+        outer = {it.name for it in summary_of(old).references} - set(old.__code__.co_freevars)
         names.update({name: stand_in(names.get(name, len)) for name in outer if name in names or name == "len"})
         variables.extend([*((cell, None) for cell in cells), *((names, name) for name in outer)])
         return new

@@ -35,6 +35,16 @@ class Symbol(NDArrayOperatorsMixin):
         #: Whether it is an int column of the members or a view of one, which refuses what it would have to cut off.
         self.is_exact = False
 
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """It passes for an array with `isinstance`."""
+        return np.ndarray
+
+    def __deepcopy__(self, _: object = None) -> Symbol:
+        return self.like(self.nodes.copy())
+
+    __copy__ = __deepcopy__
+
     def like(self, nodes: Any, dtype: Dtype | None = None, axis: int | None = None) -> Symbol:
         """Another with the same rows."""
         return Symbol(self.graph, nodes, dtype or self.dtype, self.rows, self.axis if axis is None else axis)

@@ -3,7 +3,7 @@
 Such a rule must really be called for each batch, and must not leave symbols in its user's lists.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from types import CellType
 from typing import Any
 
@@ -22,11 +22,11 @@ def contents(cell: CellType, default: object = None) -> Any:
 
 def _copy(holder: Any, name: str | None) -> Any:
     if name is not None:
-        return [holder.get(name, _UNSET)]
+        return [holder.get(name, _UNSET) if isinstance(holder, dict) else getattr(holder, name, _UNSET)]
     if isinstance(holder, CellType):
         return [contents(holder, _UNSET)]
     if isinstance(holder, np.ndarray):
-        return holder.copy() if holder.flags.writeable else None
+        return holder.copy() if holder.flags.writeable and holder.dtype.kind != "T" else None
     if isinstance(holder, dict | type):
         return [it for pair in (vars(holder) if isinstance(holder, type) else holder).items() for it in pair]
     return list(holder)
@@ -39,7 +39,9 @@ def _has_changed(holder: Any, name: str | None, old: Any) -> bool:
 
 
 def _restore(holder: Any, name: str | None, old: Any) -> None:
-    if name is not None:
+    if name is not None and not isinstance(holder, dict):
+        delattr(holder, name) if old[0] is _UNSET else setattr(holder, name, old[0])
+    elif name is not None:
         holder.pop(name, None)
         holder.update({} if old[0] is _UNSET else {name: old[0]})
     elif isinstance(holder, CellType):
@@ -56,14 +58,19 @@ def _restore(holder: Any, name: str | None, old: Any) -> None:
         (holder.update if isinstance(holder, dict | set) else holder.extend)(items)
 
 
-def guard(variables: Iterable[tuple[Any, str | None]]) -> Callable[[], bool]:
-    """Copies the `variables` of some `Captures`. Its result undoes any change to them, and says if there was one."""
-    copies = [(holder, name, _copy(holder, name)) for holder, name in variables]
+class Copies:
+    """The `variables` of some `Captures`, as they are now."""
 
-    def undo() -> bool:
-        changed = [each for each in copies if _has_changed(*each)]
+    def __init__(self, variables: Iterable[tuple[Any, str | None]]) -> None:
+        self._copies = [(holder, name, _copy(holder, name)) for holder, name in variables]
+
+    def differ(self) -> bool:
+        """Whether any has changed since."""
+        return any(_has_changed(*each) for each in self._copies)
+
+    def restore(self) -> bool:
+        """Undoes any change, and says if there was one."""
+        changed = [each for each in self._copies if _has_changed(*each)]
         for each in changed:
             _restore(*each)
         return bool(changed)
-
-    return undo

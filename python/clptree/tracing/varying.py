@@ -30,8 +30,23 @@ class Moment(NamedTuple):
 class Varying:
     """It passes for the number that it has now, also with `isinstance`."""
 
-    def __init__(self, graph: Graph, at: Callable[[Moment], Any]) -> None:
-        self.graph, self.at, self.now = graph, at, at(graph.moment)
+    def __init__(self, graph: Graph, work_out: Callable[[Moment], Any]) -> None:
+        self.graph, self.now = graph, work_out(graph.moment)
+        latest = [graph.moment, self.now]
+
+        def at(moment: Moment) -> Any:
+            if latest[0] is not moment:
+                latest[:] = moment, work_out(moment)
+            return latest[1]
+
+        self.at = at
+        # So all are worked out once and in the rule's order, and one that nothing uses can still raise.
+        graph.assumptions.append(lambda moment: at(moment) is not None)
+
+    def __deepcopy__(self, _: object = None) -> Varying:
+        return self
+
+    __copy__ = __deepcopy__
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
@@ -51,7 +66,7 @@ class Varying:
         return self.now
 
     def __bool__(self) -> bool:
-        return bool(apply(bool, self).fixed())
+        return bool(apply(bool, self))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -83,7 +98,9 @@ def apply(function: Callable[..., Any], *arguments: Any) -> Any:
     if varying and all(type(it) is Varying or isinstance(it, int | float | np.number | np.bool_) for it in arguments):
         parts = [(it.at, None) if type(it) is Varying else (None, it) for it in arguments]
         result = Varying(varying[0].graph, lambda moment: function(*(at(moment) if at else it for at, it in parts)))
-        return result if isinstance(result.now, int | float | np.number | np.bool_) else result.fixed()
+        # Only a real bool can be told by `is True`.
+        stays = isinstance(result.now, int | float | np.number) and not isinstance(result.now, bool)
+        return result if stays else result.fixed()
     return function(*map(_fixed, arguments))
 
 

@@ -42,6 +42,11 @@ impl Decisions {
         Ok(())
     }
 
+    /// Has the engine check this call of the rule.
+    fn mark_unusual(&mut self) {
+        self.own.is_unusual = true;
+    }
+
     /// Those of just these `members`, who are the members of `batch`.
     fn select(&mut self, members: Numbers, batch: &Batch) -> PyResult<Self> {
         let members = Vec::from_iter(members.as_slice()?.iter().map(|&member| member as u32));

@@ -39,7 +39,7 @@ impl Checked {
     pub fn decide(&self, batch: &Arc<Batch>) -> Result<Decisions, String> {
         let decisions = self.rules.decide(batch)?;
         let is_checked = match self.rules.checking() {
-            Checking::Sometimes => (self.calls.fetch_add(1, Relaxed) + 1).is_power_of_two(),
+            Checking::Sometimes => (self.calls.fetch_add(1, Relaxed) + 1).is_power_of_two() || decisions.is_unusual,
             checking => checking == Checking::Always,
         };
         if is_checked && !self.plan.rules[batch.rule].is_hosted {

@@ -154,6 +154,8 @@ pub struct Decisions {
     pub writes: Vec<(usize, Column)>,
     /// Each with its member. Those of a member lie together, in the order of the calls, once they are [sorted](Self::sort).
     pub intents: Vec<(u32, Intent)>,
+    /// Whether the rule has done something unusual for it, so that this call is to be checked.
+    pub is_unusual: bool,
 }
 
 impl Decisions {
@@ -176,6 +178,6 @@ impl Decisions {
     pub fn select(&self, members: &[u32]) -> Self {
         let intents = (0..).zip(members).flat_map(|(new, &old)| self.intents_of(old).map(move |it| (new, it.clone())));
         let writes = self.writes.iter().map(|(at, column)| (*at, column.select(members, 1)));
-        Self { writes: writes.collect(), intents: intents.collect() }
+        Self { writes: writes.collect(), intents: intents.collect(), is_unusual: false }
     }
 }

@@ -156,7 +156,7 @@ impl<'p> Evaluator<'p> {
     /// Decisions of nobody yet, with room for so many `members` whose columns are like these `values`.
     pub fn no_decisions(&self, values: &Values, members: usize) -> Decisions {
         let column = |&(at, _): &(usize, _)| (at, Column::with_capacity(values.columns[at].sort(), members));
-        Decisions { writes: self.program.writes.iter().map(column).collect(), intents: Vec::new() }
+        Decisions { writes: self.program.writes.iter().map(column).collect(), ..Decisions::default() }
     }
 
     /// Makes `decisions` those of the last chunk, which had so many `members`.
