@@ -110,11 +110,11 @@ class Batch:
         self._need_agents("die")
         self._call.act("die", self._only(where)[0])
 
-    def again(self, where: ArrayLike) -> None:
+    def act_again(self, where: ArrayLike) -> None:
         """In exact turns, gives those for which `where` holds another turn at once, in which they see what they did."""
         if self._call.rule._turns is not None:
             raise InputError(
-                f"`again` needs agents that act one after another: declare {self._call.rule.name} with `turns=True`"
+                f"`act_again` needs agents that act one after another: declare {self._call.rule.name} with `turns=True`"
             )
         self._call.act("again", self._only(where)[0])
 

@@ -82,7 +82,7 @@ def sugarscape(count: int = 200, sugar: Array | None = None, seed: int = 1) -> c
         partner.add("goods", partner.mine(-bought))
         me.partner = partner.first(partner.id, 0)
         me.trades += partner.count()
-        me.again(partner.any())
+        me.act_again(partner.any())
 
     model.count("people", people)
     model.sum("trades", people.trades)

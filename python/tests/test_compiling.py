@@ -256,7 +256,7 @@ def test_rows_that_numpy_would_not_work_on_raise_nothing(line):
         ("m = me.x > 0; me.n[m] = me.x[m] / 2", TypeError, "cannot take 0.5"),
         ("view = me.n[:]; view[...] = me.x / 2", TypeError, r"cannot take -?\d.5"),
         ("me.x = np.array([1, 2])[me.n]", IndexError, "index 2 is out of bounds"),
-        ("me.again(me.x > 0)", clptree.InputError, "turns=True"),
+        ("me.act_again(me.x > 0)", clptree.InputError, "turns=True"),
     ],
 )
 def test_a_wrong_rule_is_refused_by_default(line, kind, words):
@@ -279,7 +279,7 @@ def test_again_repeats_a_turn_with_new_numbers(way):
     def climb(me):
         me.x += me.random.uniform()
         me.n += 1
-        me.again(me.n < 6)
+        me.act_again(me.n < 6)
 
     state = after(small(climb, turns=True), 1, way)
     once = after(small(lambda me: None))["x"]
@@ -289,7 +289,7 @@ def test_again_repeats_a_turn_with_new_numbers(way):
 
 def test_a_turn_that_never_ends_fails():
     with pytest.raises(clptree.ModelError, match="100000 turns in a row"):
-        after(small(lambda me: me.again(True), count=2, turns=True))
+        after(small(lambda me: me.act_again(True), count=2, turns=True))
 
 
 def test_resume_refuses_other_code_or_captured_values(tmp_path):

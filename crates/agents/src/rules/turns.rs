@@ -188,7 +188,10 @@ impl Turns<'_> {
             }
         }
         let id = self.effects.tables[rule.kind as usize].ids()[row as usize];
-        Err(format!("{} has given the agent {id} {MOST_REPEATS} turns in a row, and `again` still holds", rule.name))
+        Err(format!(
+            "{} has given the agent {id} {MOST_REPEATS} turns in a row, and `act_again` still holds",
+            rule.name
+        ))
     }
 
     /// Says whether the agent wants another.
