@@ -22,18 +22,24 @@ from .batch import Batch
 from .columns import Column, Total
 from .conditions import Condition
 from .errors import Error, FileError, InputError, ModelError
-from .experiments import load, run, sweep, verify
+from .experiments import load, run, verify
 from .groups import Agents, Grid
 from .links import Links, erdos_renyi, read_graph, scale_free, small_world
+from .logs import Log
 from .model import Model
 from .pairs import Pairs
+from .parameters import Parameter
 from .places import Space
 from .queries import LinkSet, Mail, Query
 from .random import Random
+from .ranks import rank
 from .report import Report
+from .roads import Roads
 from .rules import Host
+from .selections import Selection
 from .simulation import Simulation
 from .starts import ByRows
+from .sweeping import sweep
 from .table import Table
 
 __all__ = [
@@ -49,19 +55,24 @@ __all__ = [
     "InputError",
     "LinkSet",
     "Links",
+    "Log",
     "Mail",
     "Model",
     "ModelError",
     "Pairs",
+    "Parameter",
     "Query",
     "Random",
     "Report",
+    "Roads",
+    "Selection",
     "Simulation",
     "Space",
     "Table",
     "Total",
     "erdos_renyi",
     "load",
+    "rank",
     "read_graph",
     "run",
     "scale_free",

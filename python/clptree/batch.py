@@ -17,6 +17,7 @@ from .groups import Agents, Grid
 from .kernels import Segments
 from .labels import check_index
 from .pairs import Pairs, found_by
+from .parameters import Parameter
 from .places import Lattice
 from .random import Random
 
@@ -94,6 +95,13 @@ class Batch:
             return digits if total._is_whole and digits is not None and abs(digits) > 2**53 else value
 
         return self._call.now(figure)  # type: ignore[no-any-return]
+
+    def parameter(self, parameter: Parameter) -> float:
+        """The value that a parameter has now."""
+        values = self._call.facts.parameters
+        if not isinstance(parameter, Parameter) or parameter not in values:
+            raise InputError(f"{parameter!r} is no parameter of this model")
+        return self._call.now(lambda _: values[parameter])  # type: ignore[no-any-return]
 
     def _only(self, where: ArrayLike) -> tuple[Segments, Callable[[Array], Array]]:
         """A pair for each for which `where` holds, and a function that takes their values out of those of all."""

@@ -24,6 +24,13 @@ class Total(Comparable):
     _number: int
     #: Whether it is a sum, a least or a greatest of ints.
     _is_whole: bool = False
+    _parts: dict[object, Total] = field(default_factory=dict)
+
+    def __getitem__(self, value: object) -> Total:
+        """The total of those with this `value` in the column that it is taken `by`."""
+        if value not in self._parts:
+            raise KeyError(f"{self} has no part for {value!r}, but for {list(self._parts) or 'nothing'}")
+        return self._parts[value]
 
     def __repr__(self) -> str:
         return f"the total {self.name}"
@@ -72,6 +79,10 @@ class Column(Comparable):
         if self._categories is not None:
             return self._categories.dtype
         return np.dtype(self._type) if self._type in SMALL_TYPES else DTYPES[self._type]
+
+    @property
+    def _signature(self) -> str:
+        return f"{self._categories.names if self._categories else self._type}{list(self._shape) or ''}"
 
     @property
     def _width(self) -> int:
@@ -140,10 +151,7 @@ class Layout:
 
     def signature(self) -> str:
         """All that gives its words their meaning."""
-        columns = (
-            f"{it.name}: {it._categories.names if it._categories else it._type}{list(it._shape) or ''}"
-            for it in self.columns.values()
-        )
+        columns = (f"{it.name}: {it._signature}" for it in self.columns.values())
         place = f" on {self.place.size}" if isinstance(self.place, Lattice) else ""
         return f"{self.name}({', '.join(columns)}){place}"
 

@@ -1,23 +1,19 @@
-"""Running configs, sweeping over settings and seeds, and checking a model."""
+"""Running configs, and checking a model."""
 
 from __future__ import annotations
 
-import itertools
-import warnings
-from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from . import _native, table
+from . import _native
 from .arrays import whole
 from .dispatch import Dispatch
 from .errors import InputError
 from .facts import Facts
 from .model import Model
-from .progress import Progress
 from .ranks import Ranks
-from .settings import SWEPT, Changes, FilePath, Files, Settings, flattened
+from .recording import Recorder
+from .settings import Changes, FilePath, Files, Settings
 from .simulation import Simulation
-from .table import Table
 
 
 def load(
@@ -36,109 +32,15 @@ def load(
     own = Settings.load(config, settings).for_a_start(watch)
     ranks = Ranks()
     native = _native.Simulation.of_stock(own.native, own.origin(resume, branch), ranks.channel())
-    return Simulation(native, own, Dispatch(Facts()), [], report, ranks)
+    return Simulation(
+        native, own, Dispatch(facts := Facts()), [], report, ranks, Recorder([], facts, ranks, None, False)
+    )
 
 
 def run(config: Files, settings: Changes = None, *, progress: bool | None = None) -> dict[str, Any]:
     """Runs a config to its end, and returns the summary that `clptree run --json` would print."""
     with load(config, settings) as simulation:
         return simulation.run(progress=progress)
-
-
-def sweep(
-    model: FilePath | Callable[..., Model] | None,
-    vary: Mapping[str, Iterable[Any]] | None = None,
-    *,
-    seeds: int | Iterable[int] = 1,
-    steps: int | None = None,
-    settings: Changes = None,
-    progress: bool | None = None,
-) -> Table:
-    """Runs each combination of the values in `vary` with each seed, and returns a row for each run.
-
-    `model` is a config file, or a function that returns a `Model`. That is given `seed`, and those keys of `vary` that
-    have no dot; keys with a dot are settings, and those under `model` replace the `parameters` of the model that it
-    makes. A number of `seeds` means 1 to that. A row has the values that were varied, the seed, the last value of each
-    total, the `steps` that were run, and the summary's figures.
-
-    A run that fails gets a row with its `error`, and a warning tells of it. If all fail, the first error is raised.
-    After Ctrl-C, the exception has the table of the runs that were over as its attribute `runs`.
-    """
-    if isinstance(model, Model):
-        raise TypeError("`sweep` needs a function that makes the model from `seed` and its parameters, not one model")
-    choices = {key: _values(key, values) for key, values in (vary or {}).items()}
-    common = dict(flattened(settings))
-    if "seed" in choices or "run.seed" in choices or "run.seed" in common:
-        raise InputError("give the seeds as `seeds`, and not in `vary` or `settings`")
-    if steps is not None and (lengths := choices.keys() & {"run.steps", "run.ticks"}):
-        raise InputError(f"`steps` would overrule {min(lengths)} in `vary`: give only one of them")
-    all_seeds = seeds if isinstance(seeds, Iterable) else range(1, whole(seeds, "`seeds`", 1) + 1)
-    choices["seed"] = _values("the seeds", all_seeds)
-    points = [dict(zip(choices, values, strict=True)) for values in itertools.product(*choices.values())]
-    rows: list[dict[str, Any]] = []
-    first_failure, failures = None, 0
-    line = Progress("run", 0, len(points), progress)
-    try:
-        for point in points:
-            try:
-                with _start(model, point, common) as simulation:
-                    summary = simulation.run(steps, progress=lambda _: line.show(len(rows)))
-                    figures: dict[str, Any] = {"steps": simulation.steps_done} | summary
-                    figures.pop("rule_seconds", None)
-            except Exception as failure:
-                failure.add_note(f"It was raised in the run with {point}.")
-                first_failure, failures = first_failure or failure, failures + 1
-                figures = {"error": f"{type(failure).__name__}: {failure}"}
-            rows.append(_row(point, figures.pop("totals", {}), figures))
-            line.show(len(rows))
-    except BaseException as interruption:
-        interruption.runs = table.of_rows(rows)  # type: ignore[attr-defined]
-        interruption.add_note(f"The {len(rows)} runs that were over are in this exception's attribute `runs`.")
-        raise
-    finally:
-        line.clear()
-    if first_failure is not None:
-        if failures == len(points):
-            raise first_failure
-        count = f"{failures} of {len(points)} runs have failed, and have only an `error`"
-        first = f"{first_failure!r}. {first_failure.__notes__[-1]}"
-        warnings.warn(f"{count}. The first: {first}", RuntimeWarning, stacklevel=2)
-    return table.of_rows(rows)
-
-
-def _row(point: dict[str, Any], totals: dict[str, Any], figures: dict[str, Any]) -> dict[str, Any]:
-    """Users' own names come first, and what would clash with one gets a prefix."""
-    row = dict(point)
-    for prefix, values in (("total", totals), ("summary", figures)):
-        row |= {f"{prefix}.{name}" if name in row else name: value for name, value in values.items()}
-    return row
-
-
-def _values(key: str, values: Iterable[Any]) -> list[Any]:
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        raise TypeError(f"`vary` needs a list of values for {key}, not {values!r}")
-    if not (listed := list(values)):
-        raise InputError(f"there are no values for {key}, so the sweep would have no run")
-    return listed
-
-
-def _start(
-    model: FilePath | Callable[..., Model] | None, point: dict[str, Any], settings: dict[str, Any]
-) -> Simulation:
-    settings = settings | {key: value for key, value in point.items() if "." in key}
-    parameters = {key: value for key, value in flattened(settings) if key.startswith("model.")}
-    token = SWEPT.set(parameters)
-    try:
-        if not callable(model):
-            return load(model, settings | {"run.seed" if key == "seed" else key: value for key, value in point.items()})
-        made = model(**{key: value for key, value in point.items() if "." not in key})
-        if not isinstance(made, Model) or made.seed != point["seed"]:
-            raise InputError(
-                "the function of a sweep must return a model that it has made with `clptree.Model(seed=seed)`"
-            )
-        return made.start(settings)
-    finally:
-        SWEPT.reset(token)
 
 
 def verify(model: Model, steps: int = 5, *, trials: int = 4) -> str:

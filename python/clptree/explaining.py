@@ -10,8 +10,9 @@ from .rules import Rule
 from .tracing import Moment
 from .tracing.captures import Captures
 
-#: How the facts about the code of rules begin.
-CODE = "as code, "
+#: How the lines begin that a checkpoint must agree with, and those among them that are about the code of rules.
+FACT = "fact: "
+CODE = f"{FACT}as code, "
 
 
 class Explanation(str):
@@ -40,8 +41,9 @@ def _how(rule: Rule, facts: Facts, start: Moment) -> str:
 def explain(facts: Facts, totals: int, compiles: bool) -> Explanation:
     """A line for each rule, as it would run in the first step if all totals were 1."""
     start = Moment(0, 0, [(1.0, 1)] * totals)
-    ways = [_how(rule, facts, start) if compiles else "runs on NumPy: run.compile is false" for rule in facts.rules]
-    lines = (f"{rule.name} of {rule._layout.name} {how}" for rule, how in zip(facts.rules, ways, strict=True))
+    rules = [rule for rule in facts.rules if not rule._is_history]
+    ways = [_how(rule, facts, start) if compiles else "runs on NumPy: run.compile is false" for rule in rules]
+    lines = (f"{rule.name} of {rule._layout.name} {how}" for rule, how in zip(rules, ways, strict=True))
     return Explanation("\n".join(lines))
 
 
@@ -49,7 +51,7 @@ def code_facts(facts: Facts) -> list[str]:
     """What a checkpoint must agree with: the code of each rule, and the values that it has captured."""
     lines, version = [], f"Python {sys.version_info.major}.{sys.version_info.minor}"
     for rule in facts.rules:
-        if rule._function is not None:
+        if rule._function is not None and not rule._is_history:
             if rule not in facts.first_empty:
                 held = (holder for holder, name in Captures(rule._function).variables if name is None)
                 facts.first_empty[rule] = [it for it in held if isinstance(it, list | dict | set | deque) and not it]

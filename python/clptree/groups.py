@@ -5,19 +5,25 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar, overload
+from typing import Any, TypeAlias, TypeVar, overload
 
 import numpy as np
 
 from .arrays import Array, Ints, switch, whole
 from .columns import Column, Layout
+from .conditions import Condition
 from .errors import InputError
+from .parameters import Parameter
 from .places import Lattice, Space, is_hexagonal, moves
 from .queries import LinkSet, Query, linked
 from .rules import Host, Rule, Rules
+from .selections import Selection, described, field_of
 
 Function = TypeVar("Function", bound=Callable[..., None])
 
+Where: TypeAlias = Condition | Column | Selection | None
+
+_MOST_SAMPLED = 4096
 _MOST_TURNS = 1024
 _MOST_REACH = 1024
 
@@ -47,10 +53,16 @@ class Group:
         return [*super().__dir__(), *self._layout.columns]
 
     @overload
-    def step(self, function: Function, /, *, turns: int = 1, claims: bool = False, **queries: Query) -> Function: ...
+    def step(
+        self, function: Function, /, *, where: Where = None, turns: int = 1, claims: bool = False, **queries: Query
+    ) -> Function: ...
     @overload
-    def step(self, /, *, turns: int = 1, claims: bool = False, **queries: Query) -> Callable[[Function], Function]: ...
-    def step(self, function: Any = None, /, *, turns: int = 1, claims: bool = False, **queries: Query) -> Any:
+    def step(
+        self, /, *, where: Where = None, turns: int = 1, claims: bool = False, **queries: Query
+    ) -> Callable[[Function], Function]: ...
+    def step(
+        self, function: Any = None, /, *, where: Where = None, turns: int = 1, claims: bool = False, **queries: Query
+    ) -> Any:
         """A decorator that adds a rule to the step, after those so far.
 
         The rule gets a `Batch`, and for each of the `queries` its `Pairs`, under the same name. All act at once, on the
@@ -58,25 +70,42 @@ class Group:
         and each sees what those before it have done. With a number, each acts in a random one of so many rounds. A rule
         that calls `take`, `claim` or `remove` needs `claims=True`.
 
+        With `where`, only the agents that meet this condition or are in this `Selection` act, and the others cost
+        next to nothing.
+
         A rule that is defined again under the same name, as when a cell is run again, takes the old one's place.
         """
         if isinstance(turns, bool | np.bool_):
-            return self._decorate(function, queries, None if turns else 1, claims, assesses=False)
-        return self._decorate(function, queries, whole(turns, "`turns`", 1, _MOST_TURNS), claims, assesses=False)
+            return self._decorate(function, queries, where, None if turns else 1, claims, assesses=False)
+        return self._decorate(function, queries, where, whole(turns, "`turns`", 1, _MOST_TURNS), claims, assesses=False)
 
     @overload
-    def assess(self, function: Function, /, **queries: Query) -> Function: ...
+    def assess(self, function: Function, /, *, where: Where = None, **queries: Query) -> Function: ...
     @overload
-    def assess(self, /, **queries: Query) -> Callable[[Function], Function]: ...
-    def assess(self, function: Any = None, /, **queries: Query) -> Any:
+    def assess(self, /, *, where: Where = None, **queries: Query) -> Callable[[Function], Function]: ...
+    def assess(self, function: Any = None, /, *, where: Where = None, **queries: Query) -> Any:
         """Like `step`, but the rule comes after all others, and also before the first step: it is for totals."""
-        return self._decorate(function, queries, 1, claims=False, assesses=True)
+        return self._decorate(function, queries, where, 1, claims=False, assesses=True)
+
+    def _selection(self, where: Where) -> Selection | None:
+        if where is None:
+            return None
+        if self._layout.is_cells:
+            raise InputError("`where` is for agents; all cells of a grid act, so use a mask in the rule")
+        if not isinstance(where, Selection):
+            return Selection(self._layout, described(where, self._layout, "`where`"))
+        if where._layout is not self._layout:
+            raise InputError(f"`where` selects among {where._layout.name}, and not among {self._layout.name}")
+        return where
 
     def _decorate(
-        self, function: Any, queries: dict[str, Query], turns: int | None, claims: bool, assesses: bool
+        self, function: Any, queries: dict[str, Query], where: Where, turns: int | None, claims: bool, assesses: bool
     ) -> Any:
         if turns != 1 and self._layout.is_cells:
             raise InputError("the cells of a grid act at once, and cannot take turns")
+        selection = self._selection(where)
+        if selection and selection._order and turns not in (1, None):
+            raise InputError("agents that are chosen by a count act at once or with `turns=True`, and not in rounds")
 
         def add(function: Function) -> Function:
             if not callable(function):
@@ -87,7 +116,9 @@ class Group:
             except TypeError as flaw:
                 wanted = ", ".join(["me", *queries])
                 raise TypeError(f"the rule {name} must take ({wanted}), as its queries are named: {flaw}") from None
-            self._add(Rule(name, self._layout, queries, function, turns, switch(claims, "`claims`"), assesses))
+            self._add(
+                Rule(name, self._layout, queries, function, turns, switch(claims, "`claims`"), assesses, selection)
+            )
             return function
 
         return add if function is None else add(function)
@@ -98,10 +129,21 @@ class Group:
                 raise TypeError(f"`{name}` of the rule {rule.name} must be a query, such as `agents.within(1)`")
             if flaw := _flaw_of(query, self._layout):
                 raise InputError(f"the query `{name}` of the rule {rule.name} cannot work: {flaw}")
-        others = [other for other in self._rules if other._layout is self._layout]
+        others = [other for other in self._rules if other._layout is self._layout and not other._is_history]
         if others and (rule._function is None or others[0]._function is None):
             raise InputError(f"{self._layout.name} can be attached once, and then has no rules: the host acts for it")
         self._rules.add(rule)
+
+
+def _flaw_of_group(query: Query, own: Layout) -> str | None:
+    theirs = query._target.column(query._description["name"])
+    if own.is_cells:
+        return "cells are in no groups"
+    columns = [theirs] if query._own_column is None else [theirs, own.column(query._own_column)]
+    if odd := [it for it in columns if it._sort == "float" or it._shape]:
+        return f"a group is named by an int, a bool or a category, and {odd[0]} has none of these"
+    names = [it._categories and it._categories.names for it in columns] + [None]
+    return None if names[0] == names[1] else f"{theirs} and what it is compared with must have the same categories"
 
 
 def _flaw_of(query: Query, own: Layout) -> str | None:
@@ -110,6 +152,12 @@ def _flaw_of(query: Query, own: Layout) -> str | None:
         return f"{target.name} belongs to another model"
     if isinstance(query, LinkSet):
         return query._flaw_for(own)
+    if kind == "same":
+        return _flaw_of_group(query, own)
+    if kind == "route":
+        ends = [own.column(it) for it in (query._own_column, query._goal_column) if it is not None]
+        odd = [it for it in ends if it._field("a route")[1] not in ("int", "int32", "int16", "int8")]
+        return f"nodes are ints, but {odd[0]} has {odd[0]._sort}s" if odd else None
     if query._own_column is not None:
         _, sort = own.column(query._own_column)._field(f"a query of {target.name}")
         if kind == "named" and sort != "int":
@@ -175,6 +223,50 @@ class Agents(Group):
     def named_by(self, column: str) -> Query:
         """The one whose id is in this column of those who look, unless that is -1 or their own, or it has died."""
         return Query(self._layout, {"way": "named", "kind": self._layout.number}, column)
+
+    def with_same(self, column: str | Column, *, mine: str | None = None) -> Query:
+        """Those with the same value in this `column` as the one who looks, in order of id. -1 is in no group.
+
+        `mine` names another column of those who look, or is "id", as in `workers.with_same("employer", mine="id")`.
+        """
+        theirs = self._layout.column(column)
+        description = {"way": "same", "kind": self._layout.number, "column": theirs._at, "name": theirs.name}
+        return Query(self._layout, description | {"at": None}, None if mine == "id" else mine or theirs.name)
+
+    def sample_of(self, count: int) -> Query:
+        """So many different ones, or all if there are fewer, drawn evenly and anew for each who looks."""
+        count = whole(count, "the size of a sample", 1, _MOST_SAMPLED)
+        return Query(self._layout, {"way": "sample", "kind": self._layout.number, "count": count})
+
+    def _first(self, order: object, count: int | Parameter, where: Condition | Column | None) -> Selection:
+        if not isinstance(count, Parameter):
+            count = whole(count, "the number to choose", 0)
+        elif count._model is not self._layout.model or type(count._first) is not int:
+            raise InputError(f"the number to choose needs a parameter of this model that is an int, not {count}")
+        return Selection(self._layout, described(where, self._layout, "`where`"), order, count)
+
+    def _ordering(self, column: str | Column) -> dict[str, Any]:
+        self._layout.column(column)._need_numbers("an order")
+        return field_of(self._layout.column(column), "an order")
+
+    def with_highest(
+        self, column: str | Column, count: int | Parameter, *, where: Condition | Column | None = None
+    ) -> Selection:
+        """For a rule's `where`: the `count` with the highest values, among those that meet a condition.
+
+        Among equal values, lower ids come first. NaN comes last.
+        """
+        return self._first({"highest": self._ordering(column)}, count, where)
+
+    def with_lowest(
+        self, column: str | Column, count: int | Parameter, *, where: Condition | Column | None = None
+    ) -> Selection:
+        """Like `with_highest`, for the lowest values."""
+        return self._first({"lowest": self._ordering(column)}, count, where)
+
+    def at_random(self, count: int | Parameter, *, where: Condition | Column | None = None) -> Selection:
+        """For a rule's `where`: exactly `count` of those that meet a condition, or all if there are fewer."""
+        return self._first("random", count, where)
 
     def attach(self, *, claims: bool = False, **queries: Query) -> Host:
         """Adds a phase in which your own loop acts for these agents, instead of a rule. See `Simulation.turn`."""

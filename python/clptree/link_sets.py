@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import Array, Ints, switch
+from .columns import Layout
 from .errors import InputError
+from .frames import columns_of, edge_attributes, is_frame
 from .groups import Agents
 from .labels import Labels, as_labels
 from .links import Links
@@ -22,6 +24,8 @@ class FirstLinks(NamedTuple):
     is_directed: bool
     #: By which a dict or a Series gives their values.
     labels: Labels
+    #: The further columns of a table, or the attributes of a graph's edges.
+    columns: Mapping[str, Any] = {}
 
 
 def _ids_of(agents: Agents, names: Array) -> Ints:
@@ -72,6 +76,10 @@ def first_links(
     is_directed = has_direction if directed is None else switch(directed, "`directed`")
     if is_directed != has_direction and (is_graph or isinstance(given, Links)):
         raise InputError(f"`directed` is {is_directed}, but the graph is {'' if has_direction else 'not '}directed")
+    own_columns: dict[str, Any] = edge_attributes(given) if is_graph else {}
+    if is_frame(given) and (frame := columns_of(given)[1]).keys() >= {"source", "target"}:
+        given = frame.pop("source").to_frame().assign(target=frame.pop("target").array)
+        own_columns = frame
     if isinstance(given, Links):
         if labelled := [name for name, it in columns.items() if isinstance(it, Mapping) or hasattr(it, "iloc")]:
             raise InputError(f"the column {labelled[0]} has labels, which need the links as a graph or as pairs")
@@ -84,7 +92,18 @@ def first_links(
         pairs = [(a, b) if a in own else (b, a) for a, b in pairs]
     both = _both_ends(pairs)
     ends = np.column_stack([_ids_of(kind, names) for kind, names in zip(kinds, both, strict=True)])
-    return FirstLinks(ends, is_directed, _labels_of(given.edges if is_graph else None, given, both, columns))
+    labels = _labels_of(given.edges if is_graph else None, given, both, columns)
+    return FirstLinks(ends, is_directed, labels, {name: getattr(it, "array", it) for name, it in own_columns.items()})
+
+
+def check_values(layout: Layout, values: Mapping[str, Array], ends: Ints) -> None:
+    """Refuses a link with a missing value."""
+    for name, own in values.items():
+        if own.dtype.kind == "f" and len(rows := np.nonzero(np.isnan(own))[0]):
+            source, target = ends[rows[0]]
+            raise InputError(
+                f"the {name} of {layout.name} is NaN in row {rows[0]}, for the link from agent {source} to {target}"
+            )
 
 
 def _labels_of(edges: Iterable[Any] | None, given: Any, both: list[Array], columns: Mapping[str, Any]) -> Labels:

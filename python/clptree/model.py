@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import tempfile
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,23 +12,31 @@ import numpy as np
 
 from . import _native
 from .arrays import Array, Ints, switch, whole
+from .branching import Saved, kept_lines, outline
 from .columns import Column, Layout
 from .dispatch import Dispatch
+from .editing import fill
 from .errors import InputError, suggest
 from .explaining import explain
-from .groups import Agents, Grid
+from .frames import columns_of, is_frame
+from .groups import Agents, Grid, Where
 from .keywords import check_columns_of_links, columns_of_agents, layers_of_a_grid
 from .labels import Labels
-from .link_sets import first_links
+from .link_sets import check_values, first_links
 from .links import as_links
+from .logs import Log, check_columns, history_rule
+from .parameters import Parameter, split_off
 from .places import Lattice, Space, Wrap, wraps
 from .plan import Plan, StartingSet, require_room
 from .queries import LinkSet, Mail, linked
 from .random import Random, key_of, seeds_of
 from .ranks import Ranks
+from .recording import Recorder
+from .roads import Roads, columns_of_roads, numbered_nodes
+from .rules import Rule
 from .settings import SWEPT, Changes, FilePath, Files, Settings, flattened
 from .simulation import Simulation
-from .starts import ByRows, Dtypes, Rows, Start
+from .starts import ByRows, Dtypes, Rows, Start, add_declared_columns, is_taken
 from .totals import Totalling
 
 _MOST_AGENTS = 2**31
@@ -85,14 +94,14 @@ class Model(Totalling):
     def _name(self, name: str | None, usual: str) -> str:
         plan = self._plan
         taken = [it._layout.name for it in plan.groups] + [it.name for it in plan.channels]
-        taken += [it.links._layout.name for it in plan.link_sets]
+        taken += [it.name for it in plan.logs] + [it.links._layout.name for it in plan.link_sets]
         if name is not None and (not isinstance(name, str) or name in taken):
             raise InputError(f"a name must be a string that the model does not use yet, not {name!r}")
         return name or next(it for it in (usual, *(f"{usual} {k + 2}" for k in range(len(taken)))) if it not in taken)
 
     def agents(
         self,
-        count: int | None = None,
+        count: Any = None,
         /,
         *,
         on: Space | Grid | None = None,
@@ -110,6 +119,9 @@ class Model(Totalling):
         those values are, so write `0.0` if it is to hold fractions. What is masked or missing becomes NaN. A keyword
         that looks like a misspelt option is refused, but the dict `columns` can have any name.
 
+        In the place of `count` there may be a pandas DataFrame or an Arrow table. Its rows are the agents and its
+        columns theirs, strings become categories, and its column `id` or else its index gives the labels.
+
         A dict or a pandas Series is matched by its labels, to the nodes of the graph or to the first such column.
 
         `on` is their space or grid, where they start at random unless they have a `position`. `links` makes them a
@@ -118,6 +130,13 @@ class Model(Totalling):
         `dtypes` gives columns smaller types, as in `dtypes={"age": np.int8}`: int8, int16, int32 or float32. A list
         there, as in `dtypes={"state": ["well", "ill"]}`, makes a column one of these strings, as pandas' categories do.
         """
+        if is_frame(count):
+            count, of_frame = columns_of(count)
+            if twice := of_frame.keys() & {*keywords, *(columns or ())}:
+                raise InputError(f"the table has the column {min(twice)!r}, which is also given beside it")
+            if on is not None and position is None and of_frame.keys() >= {"x", "y"}:
+                raise InputError("the table has `x` and `y`: give `position=table[['x', 'y']]`, or places are random")
+            columns = of_frame | dict(columns or {})
         if is_partial := isinstance(links, ByRows):
             part = self._plan.ranks.own(whole(count or 0, "the number of agents", 0, _MOST_AGENTS))
             links = links.make(self._random(part, name or "agents", "links"), slice(part.start, part.stop))
@@ -235,37 +254,96 @@ class Model(Totalling):
         they have any, and else by their rows. Repeats are parallel links, and a link to oneself is left out. Links go
         both ways, unless they or their graph are `directed`.
 
-        Each further keyword is a column of the links, with first values as for agents. A dict has them by pair.
+        Each further keyword is a column of the links, with first values as for agents. A dict has them by pair. So is
+        each column of a table beside `source` and `target`, and each attribute that is a number on all of a graph's
+        edges. No value may be NaN.
         """
         kinds = (agents, agents if to is None else to)
         own, other = (self._plan.layout_of(kind, "for links, a kind of agent") for kind in kinds)
         if not all(isinstance(kind, Agents) for kind in kinds):
             raise InputError("links are between agents, and not between cells or columns")
-        if shared := columns.keys() & {*own.columns, *other.columns}:
-            raise InputError(f"links and their agents cannot both have a column {min(shared)!r}: pairs show both")
         check_columns_of_links(columns)
         layout = Layout(self._name(name, "links"), self._plan, len(self._plan.link_sets) + 1)
-        ends, is_directed, labels = first_links(kinds, pairs, directed, columns, key_of(self.seed, layout.name))
+        ends, is_directed, labels, given = first_links(kinds, pairs, directed, columns, key_of(self.seed, layout.name))
+        of_agents = {*own.columns, *other.columns}
+        if hasattr(pairs, "edges"):
+            given = {name: it for name, it in given.items() if not is_taken(name)}
+        if shared := (columns := {**given, **columns}).keys() & of_agents:
+            raise InputError(f"links and their agents cannot both have a column {min(shared)!r}: pairs show both")
         rows = Rows((len(ends),), lambda column, rows: self._random(rows, layout.name, column), labels)
-        words = layout.pack(rows.add_columns(layout, columns, dtypes), len(ends))
+        check_values(layout, values := rows.add_columns(layout, columns, dtypes), ends)
+        words = layout.pack(values, len(ends))
         description = linked(other, layout.number, "out" if is_directed else "both")
         links = LinkSet(other, description, _own=own, _layout=layout)
         self._plan.link_sets.append(StartingSet(links, ends.ravel(), words))
         return links
 
     def mail(self, to: Agents, /, *, name: str | None = None, **columns: Any) -> Mail:
-        """Adds a kind of letter for these agents. Each keyword is a column: `bool`, `int`, `float` or a tuple."""
+        """Adds a kind of letter for these agents.
+
+        Each keyword is a column: `bool`, `int`, `float`, a tuple of one of these, or a list of categories.
+        """
         if (owner := self._plan.layout_of(to, "a kind of agent")).is_cells:
             raise InputError("cells get no letters; `add` to their layers instead")
         layout = Layout(self._name(name, "mail"), self._plan, owner.number)
-
-        def example(kind: Any) -> Any:
-            return tuple(map(example, kind)) if isinstance(kind, tuple) else kind() if isinstance(kind, type) else kind
-
-        examples = {key: example(kind) for key, kind in columns.items()}
-        Rows((1,), lambda _, rows: self._random(rows)).add_columns(layout, examples)
+        add_declared_columns(layout, columns)
         self._plan.channels.append(layout)
         return Mail(layout, {"way": "mail", "channel": len(self._plan.channels) - 1})
+
+    def roads(self, graph: Any, /, *, name: str | None = None, dtypes: Dtypes = None, **columns: Start) -> Roads:
+        """Adds an agent for each edge of a networkx graph, or one each way if that has no direction.
+
+        They have the columns `source` and `target`, each attribute that is a number on all edges, and these further
+        `columns`. `Roads.toward` finds the cheapest way over them.
+        """
+        if not hasattr(graph, "edges"):
+            raise TypeError(f"roads need a networkx graph, not {graph!r}")
+        own = columns_of_roads(graph, nodes := numbered_nodes(graph))
+        if taken := [it for it in columns if it in ("source", "target") or is_taken(it, Roads)]:
+            raise InputError(f"a column of roads cannot be called {taken[0]!r}, since that name has a meaning already")
+        given = {name: it for name, it in own.items() if not is_taken(name, Roads)} | columns
+        made = self.agents(len(own["source"]), name=self._name(name, "roads"), columns=given, dtypes=dtypes)
+        self._plan.groups[-1] = roads = Roads(made._layout, made._start, made._ids, made._rules, made._labels)
+        roads._nodes = nodes
+        return roads
+
+    def parameter(self, name: str, value: float) -> Parameter:
+        """Adds a bool, an int or a float that `Simulation.set` can change between steps, and that checkpoints keep.
+
+        It starts with the key of this `name` in the config's section `[model]`, or else with `value`.
+        """
+        if not isinstance(name, str) or any(it.name == name for it in self._plan.parameters):
+            raise InputError(f"a parameter needs a name of its own, not {name!r}")
+        usual = Parameter(name, self._plan, value.item() if isinstance(value, np.generic) else value)
+        first = usual._fit(dict(flattened(self.parameters)).get(name, value))
+        self._plan.parameters.append(parameter := Parameter(name, self._plan, first))
+        return parameter
+
+    def _add_log(self, layout: Layout) -> Log:
+        check_columns(layout)
+        self._plan.logs.append(layout)
+        return Log(layout)
+
+    def log(self, name: str, /, **columns: Any) -> Log:
+        """Adds a table of events, which rules `record`. Each keyword is a column, as for `mail`.
+
+        Each row also has the `step`, the `tick`, and the `id` of the agent that has recorded it.
+        """
+        add_declared_columns(layout := Layout(self._name(name, "log"), self._plan, len(self._plan.logs)), columns)
+        return self._add_log(layout)
+
+    def history(self, *columns: Column, every: int = 1, where: Where = None, name: str | None = None) -> Log:
+        """Adds a log of these `columns`, with a row for each agent or cell at the start and after `every` few steps."""
+        if not columns or not all(isinstance(it, Column) for it in columns):
+            raise TypeError(f"a history needs columns, as in `history(people.wealth, people.age)`, not {columns!r}")
+        group = self._plan.groups[self._plan.layout_of(columns[0], "for a history, a column").number]
+        layout = Layout(self._name(name, f"history of {group._layout.name}"), self._plan, len(self._plan.logs))
+        for it in dict.fromkeys(map(group._layout.column, columns)):
+            layout.add(it.name, it._type, it._shape, it._categories)
+        every, selection = whole(every, "`every`", 1), group._selection(where)
+        rule = history_rule(log := self._add_log(layout), every)
+        self._plan.rules.add(Rule(layout.name, group._layout, {}, rule, 1, False, True, selection, _is_history=True))
+        return log
 
     def explain(self) -> str:
         """A line for each rule: whether it is compiled, or else which line keeps it on NumPy, and why."""
@@ -276,17 +354,29 @@ class Model(Totalling):
         settings: Changes = None,
         *,
         resume: FilePath | bool = False,
-        branch: FilePath | None = None,
+        branch: FilePath | Simulation | None = None,
+        logs: FilePath | None = None,
         report: bool = False,
         watch: bool = False,
     ) -> Simulation:
         """Starts the workers, with these `settings` on top of the model's.
 
         `resume` goes on from a checkpoint, from the newest in a folder, or with `True` from the newest in
-        `checkpoint.dir`. `branch` does so too, but allows another seed and other parameters; this model's first values
-        are not used. `report` records the run for `Simulation.report`. `watch` also shows it on a live page on
-        loopback, at `Simulation.url`.
+        `checkpoint.dir`. `branch` does so too, or from a simulation as it is now. It allows another seed, other
+        parameters and rules, and further columns and totals. Only the new columns get this model's first values.
+
+        `logs` is a folder to which logs and histories are written as Parquet, instead of being kept in memory. `report`
+        records the run for `Simulation.report`. `watch` also shows it on a live page on loopback, at `Simulation.url`.
         """
+        if isinstance(branch, Simulation):
+            if self._plan.ranks.count > 1:
+                raise InputError(
+                    "under MPI, `save` the simulation to a folder that all ranks see, and branch from that"
+                )
+            with tempfile.TemporaryDirectory(prefix="clptree-") as folder:
+                branch.save(folder)
+                return self.start(settings, resume=resume, branch=folder, logs=logs, report=report, watch=watch)
+        values, settings = split_off(self._plan.parameters, settings)
         own = self._settings.changed(settings).for_a_start(watch)
         before = dict(flattened(self.parameters, "model."))
         for key, value in flattened(own.parameters, "model."):
@@ -300,6 +390,22 @@ class Model(Totalling):
         if ranks.count > 1 and any(rule._function is None for rule in facts.rules):
             raise InputError("a model with a host runs in one process: give it `communicator=MPI.COMM_SELF`")
         dispatch = Dispatch(facts, own.values["run"]["compile"])
-        recipe, origin = self._plan.recipe(facts), own.origin(resume, branch)
+        origin, outlined = own.origin(resume, branch), outline(self._plan, facts, self.seed)
+        recorder = Recorder(self._plan.logs, facts, ranks, logs, own.values["checkpoint"]["dir"] is not None)
+        saved, adaptation = None if origin is None else Saved(origin[0]), None
+        if saved is not None:
+            saved.restore_parameters(facts, is_branch=branch is not None)
+            adaptation = None if branch is None else saved.adaptation(self._plan, facts, outlined)
+        if not resume:
+            recorder.require_empty()
+        facts.parameters |= values
+        recipe = self._plan.recipe(facts, kept_lines(outlined, facts), adaptation)
         native = _native.Simulation.of_recipe(own.native, origin, ranks.channel(), recipe, dispatch)
-        return Simulation(native, own, dispatch, self._plan.groups, report, ranks)
+        simulation = Simulation(native, own, dispatch, self._plan.groups, report, ranks, recorder)
+        if resume:
+            recorder.resume_at(native.tick)
+        elif saved is not None:
+            saved.warn_of_first_values(self._plan, outlined)
+            for group, names in saved.new_columns(self._plan):
+                fill(native, self._plan, group, names)
+        return simulation

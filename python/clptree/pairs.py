@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import kernels, tracing
-from .arrays import Array, Flags, Ints, as_array, can_hold, fit, holds_anywhere, to_planes
+from .arrays import Array, Flags, Ints, as_array, can_hold, fit, holds_anywhere, switch, to_planes
 from .call import Call
 from .columns import Column, Layout
 from .errors import InputError
@@ -29,7 +29,7 @@ class Pairs(Reducing):
     agent's pairs lie together.
 
     `pairs[condition]`, `pick` and `best` narrow them down. `count`, `sum` and the like reduce them to a value for each
-    agent. `add`, `take`, `claim`, `remove`, `send`, `link` and `unlink` act on the other of each pair.
+    agent. `add`, `assign`, `take`, `claim`, `remove`, `send`, `link` and `unlink` act on the other of each pair.
     """
 
     _call: Call
@@ -61,7 +61,9 @@ class Pairs(Reducing):
     def __setattr__(self, name: str, value: object) -> NoReturn:
         if self._links is not None and name in self._links._layout.columns:
             raise AttributeError(f"give links new values with `link({name}=...)`")
-        raise AttributeError(f"a rule cannot set {name!r} of others; it can `add` to it, `take` from it or `send`")
+        raise AttributeError(
+            f"a rule cannot set {name!r} of others; it can `assign` it, `add` to it, `take` from it or `send`"
+        )
 
     def __iter__(self) -> NoReturn:
         raise TypeError("pairs are columns, not a list: use `pairs.id` and the like, or reduce them with `count`")
@@ -155,11 +157,20 @@ class Pairs(Reducing):
         for at, amounts in enumerate(to_planes(column._fit_wide(amount, self._size, "pair")), column._at):
             self._act("add", {"field": (at, column._type)}, amounts)
 
-    def take(self, column: str | Column, amount: ArrayLike | None = None, *, into: str | Column | None = None) -> None:
+    def take(
+        self,
+        column: str | Column,
+        amount: ArrayLike | None = None,
+        *,
+        into: str | Column | None = None,
+        order: ArrayLike | None = None,
+        partly: bool = False,
+    ) -> None:
         """Takes `amount` from a column of each other if that much is left, or else nothing; by default, all there is.
 
-        Those who take from the same other have their turns in a random order. When the phase ends, what each has got
-        has been added to its own column `into`.
+        With `partly`, it takes what is left if that is less. Those who take from the same other are served by their
+        `order`, the lowest first, and else at random. When the phase ends, what each has got has been added to its own
+        column `into`.
         """
         column = self._changed(column)
         # An amount is rounded as the stock was, or 0.7 could not be taken from a float32 that was set to 0.7.
@@ -168,7 +179,30 @@ class Pairs(Reducing):
         amounts = [] if amount is None else [fit_amount(amount, self._size, "pair")]
         if amounts and holds_anywhere(~(amounts[0] >= 0)):
             raise ValueError("what is taken must be 0 or more")
-        self._act("take", details, *amounts)
+        # NaN comes last, and floats would round large ints into ties.
+        sort = "int" if order is not None and as_array(order).dtype.kind in "iu" else "float"
+        places = fit(np.nan if order is None else order, "`order`", sort, (self._size,), "pair")
+        self._act("take", details | {"order": sort, "partly": switch(partly, "`partly`")}, places, *amounts)
+
+    def assign(self, *, into: str | Column | None = None, **columns: ArrayLike) -> None:
+        """Sets these columns of each other, on top of what their own rule writes.
+
+        Of several agents that assign to the same other, a random one does and the rest do not, so the values that
+        one gives stay together. Its own column `into` gains 1.
+        """
+        self._refuse_letters()
+        if not columns:
+            raise TypeError("`assign` needs a column with its values, as in `assign(state=1)`")
+        if "position" in columns:
+            raise InputError("only an agent's own rule can change its position")
+        given = {self._target.column(name): value for name, value in columns.items()}
+        words = [
+            plane for it, value in given.items() for plane in to_planes(it._stored(it._fit(value, self._size, "pair")))
+        ]
+        numbers = [at for it in given for at in range(it._at, it._at + it._width)]
+        self._act(
+            "set", {"columns": numbers, "into": None if into is None else self._into("assign", into, "bool")}, *words
+        )
 
     def claim(self, column: str | Column, *, into: str | Column | None = None) -> None:
         """Bids for each other whose int `column` is -1. One bidder's id is written there, and its `into` gains 1."""

@@ -3,6 +3,7 @@
 import json
 import zlib
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,9 +13,10 @@ from . import _native
 from .arrays import Ints
 from .columns import Column, Layout
 from .errors import InputError
-from .explaining import code_facts
+from .explaining import FACT, code_facts
 from .facts import Facts
 from .groups import Group
+from .parameters import Parameter
 from .places import Lattice
 from .queries import LinkSet, Query
 from .random import key_of
@@ -53,6 +55,8 @@ class Plan:
     groups: list[Group] = field(default_factory=list)
     rules: Rules = field(default_factory=Rules)
     channels: list[Layout] = field(default_factory=list)
+    logs: list[Layout] = field(default_factory=list)
+    parameters: list[Parameter] = field(default_factory=list)
     totals: list[dict[str, Any]] = field(default_factory=list)
     total_names: list[str] = field(default_factory=list)
     stops: list[Stop] = field(default_factory=list)
@@ -78,12 +82,17 @@ class Plan:
     def facts(self, is_branch: bool = False) -> Facts:
         """What follows from the model as it stands."""
         link_sets = [it.links._layout for it in self.link_sets]
-        return Facts(self.groups, list(self.rules), link_sets, bool(self.stops), is_branch)
+        return Facts(self.groups, list(self.rules), link_sets, bool(self.stops), is_branch, self.parameters)
 
-    def _own_ids(self, group: Group) -> range:
+    def is_divisible(self, group: Group) -> bool:
+        """Whether each MPI rank makes only a part of its first values."""
+        place = group._layout.place
+        return not (group._layout.is_cells or (isinstance(place, Lattice) and place.capacity))
+
+    def own_ids(self, group: Group) -> range:
         """Those of the rows whose first values this MPI rank has."""
         own = self.ranks.own(len(group._ids))
-        return group._ids[own.start : own.stop] if _is_divisible(group) else group._ids
+        return group._ids[own.start : own.stop] if self.is_divisible(group) else group._ids
 
     def _spacing(self, group: Group) -> float:
         """The usual distance between two neighbours."""
@@ -105,9 +114,9 @@ class Plan:
 
     def _bytes(self) -> int:
         """The least memory that a start takes."""
-        ids = sum(len(self._own_ids(it)) for it in self.groups if not it._layout.is_cells) * _BYTES_OF_AN_ID
+        ids = sum(len(self.own_ids(it)) for it in self.groups if not it._layout.is_cells) * _BYTES_OF_AN_ID
         links = (len(self.links) + sum(len(it.ends) for it in self.link_sets)) // 2 * _BYTES_OF_A_LINK
-        words = sum(len(self._own_ids(it)) * len(it._layout.words) for it in self.groups)
+        words = sum(len(self.own_ids(it)) * len(it._layout.words) for it in self.groups)
         return ids + words * _BYTES_OF_A_WORD + links
 
     def _stated(self, facts: Facts) -> list[str]:
@@ -120,12 +129,16 @@ class Plan:
                 lines.append(f"rule {number} looks for {query | offsets}")
         lines += [
             f"{it['names'][0]} is {it['statistic']}{' of what is not missing' * it['skips_missing']}"
+            + f" where {it.get('condition')}" * bool(it.get("condition"))
             for it in self.totals
         ]
-        return lines + self.ranks.gather(code_facts(facts))[0]
+        for number, rule in enumerate(facts.rules, 1):
+            if it := rule._selection:
+                lines.append(f"rule {number} is for {it._count or 'all'} of {it._describe()}")
+        return [FACT + it for it in lines] + self.ranks.gather(code_facts(facts))[0]
 
-    def recipe(self, facts: Facts) -> _native.Recipe:
-        """The model as it stands."""
+    def recipe(self, facts: Facts, kept: Sequence[str] = (), adaptation: object = None) -> _native.Recipe:
+        """The model as it stands, with the lines that its checkpoints keep and the way to read one of another."""
         _native.require_memory("the model", self._bytes())
         if self.ranks.count > 1:
             self._check_links()
@@ -140,20 +153,16 @@ class Plan:
             ],
             "totals": self.totals,
             "stops": self.stops,
-            "facts": self._stated(facts),
+            "facts": [*self._stated(facts), *kept],
+            "adaptation": adaptation,
         }
         starts = [
-            (ids.start, it._layout.pack(it._start, len(ids)), _is_divisible(it), self._spacing(it))
+            (ids.start, it._layout.pack(it._start, len(ids)), self.is_divisible(it), self._spacing(it))
             for it in self.groups
-            for ids in [self._own_ids(it)]
+            for ids in [self.own_ids(it)]
         ]
         links = [(self.links, np.zeros((0, 0), np.int64)), *((it.ends, it.words) for it in self.link_sets)]
         return _native.Recipe(json.dumps(description), starts, links, self.ranks.count > 1)
-
-
-def _is_divisible(group: Group) -> bool:
-    place = group._layout.place
-    return not (group._layout.is_cells or (isinstance(place, Lattice) and place.capacity))
 
 
 def _describe_links(links: LinkSet) -> dict[str, Any]:
@@ -188,7 +197,10 @@ def _describe_rule(rule: Rule) -> dict[str, Any]:
     def describe(query: Query) -> dict[str, Any]:
         if query._own_column is None:
             return query._description
-        at, sort = rule._layout.column(query._own_column)._field("a query")
+        own = rule._layout.column(query._own_column)
+        if query._goal_column is not None:
+            return query._description | {"ends": [own._at, rule._layout.column(query._goal_column)._at]}
+        at, sort = own._compared_field("a query")
         return query._description | {"at": at, "radius": {"at": at, "sort": sort}}
 
     return {
@@ -196,6 +208,7 @@ def _describe_rule(rule: Rule) -> dict[str, Any]:
         "kind": rule._layout.number,
         "queries": [describe(query) for query in rule._queries.values()],
         "turns": "exact" if rule._turns is None else {"rounds": rule._turns},
+        "selection": rule._selection and rule._selection._describe(),
         "claims": rule._claims,
         "assesses": rule._assesses,
         "is_hosted": rule._function is None,

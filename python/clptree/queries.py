@@ -16,6 +16,8 @@ class Query:
     _description: dict[str, Any]
     #: The column of the rule's own agents that it needs, if any.
     _own_column: str | None = None
+    #: That of their goals, for a route.
+    _goal_column: str | None = None
 
 
 class Mail(Query):

@@ -15,6 +15,11 @@ from .arrays import Array, Flags, Ints, as_array, fit, holds_anywhere, whole
 from .tracing import Symbol
 from .tracing.functions import look_up
 
+_LARGEST = 1e300
+#: The least and the greatest value of a parameter, and the same in words.
+_POSITIVE = (1e-300, _LARGEST, "above 0, and finite")
+_COUNT = (0.0, 1e15, "from 0 to 1e15")
+
 
 def key_of(*names: str | int) -> int:
     """64 bits that follow from these names and numbers alone."""
@@ -107,6 +112,63 @@ class Random:
         """Exponentially distributed floats."""
         values: Array = self._at_least(0, mean, "the mean", size, "0 or more") * self._draw("exponential", size)
         return values
+
+    def _between(
+        self, value: ArrayLike, what: str, size: int | None, bounds: tuple[float, float, str], sort: str = "float"
+    ) -> Array:
+        values, (least, most, words) = self._parameter(value, what, size, sort).astype(float), bounds
+        if holds_anywhere(~(is_right := (values >= least) & (values <= most))):
+            raise ValueError(f"{what} must be {words}, not {np.asarray(values)[~is_right].flat[0]}")
+        return values
+
+    def _draw_with(self, how: str, size: int | None, *parameters: Any) -> Array:
+        count, seeds, call = 1 if size is None else whole(size, "size", 1, 4096), self._seeds(), next(self._calls)
+
+        def plane(at: int) -> Array:
+            own = [it[:, at % it.shape[1]] if it.ndim == 2 else it for it in parameters]
+            return kernels.run(("draw", how, call, at), [seeds, own[0], own[-1]], np.float64, seeds.shape[0])
+
+        return plane(0) if size is None else np.stack([plane(at) for at in range(count)]).T
+
+    def gamma(self, shape: ArrayLike, scale: ArrayLike = 1.0, size: int | None = None) -> Array:
+        """Floats from a gamma distribution, whose mean is `shape * scale`."""
+        return self._draw_with(
+            "gamma",
+            size,
+            self._between(shape, "the shape", size, _POSITIVE),
+            self._between(scale, "the scale", size, _POSITIVE),
+        )
+
+    def weibull(self, shape: ArrayLike, scale: ArrayLike = 1.0, size: int | None = None) -> Array:
+        """Floats from a Weibull distribution."""
+        return self._draw_with(
+            "weibull",
+            size,
+            self._between(shape, "the shape", size, _POSITIVE),
+            self._between(scale, "the scale", size, _POSITIVE),
+        )
+
+    def lognormal(self, mean: ArrayLike = 0.0, deviation: ArrayLike = 1.0, size: int | None = None) -> Array:
+        """Floats whose logarithms are normally distributed, with this `mean` and `deviation`."""
+        centre = self._between(mean, "the mean", size, (-_LARGEST, _LARGEST, "finite"))
+        spread = self._between(deviation, "the deviation", size, (0, _LARGEST, "0 or more, and finite"))
+        return self._draw_with("lognormal", size, centre, spread)
+
+    def beta(self, a: ArrayLike, b: ArrayLike, size: int | None = None) -> Array:
+        """Floats from 0 to 1, from a beta distribution whose mean is `a / (a + b)`."""
+        return self._draw_with(
+            "beta", size, self._between(a, "`a`", size, _POSITIVE), self._between(b, "`b`", size, _POSITIVE)
+        )
+
+    def poisson(self, mean: ArrayLike, size: int | None = None) -> Ints:
+        """Ints from a Poisson distribution."""
+        return self._draw_with("poisson", size, self._between(mean, "the mean", size, _COUNT)).astype(np.int64)
+
+    def binomial(self, trials: ArrayLike, probability: ArrayLike, size: int | None = None) -> Ints:
+        """How many of these `trials` succeed, each with this `probability`."""
+        count = self._between(trials, "`trials`", size, _COUNT, "int")
+        chance = self._between(probability, "the probability", size, (0, 1, "from 0 to 1"))
+        return self._draw_with("binomial", size, count, chance).astype(np.int64)
 
     def direction(self, axes: int = 2) -> Array:
         """Vectors of length 1 that point anywhere."""

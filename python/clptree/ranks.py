@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from . import _native
 from .errors import InputError
+from .settings import SWEPT
 
 Value = TypeVar("Value")
 
@@ -38,10 +39,10 @@ def _world() -> Any:
 
 
 class Ranks:
-    """The processes that run one model. All of them must make the same calls."""
+    """The processes that run one model. All of them must make the same calls. Each run of a sweep has one alone."""
 
     def __init__(self, communicator: Any = None) -> None:
-        self._communicator = _world() if communicator is None else communicator
+        self._communicator = _world() if communicator is None and SWEPT.get() is None else communicator
         if not (self._communicator is None or hasattr(self._communicator, "Dup")):
             raise TypeError(f"`communicator` must be one of mpi4py, such as `MPI.COMM_SELF`, not {communicator!r}")
         self.number: int = self._communicator.rank if self._communicator else 0
@@ -96,3 +97,8 @@ class Channel:
 
 #: MPI may still read the bytes of these.
 _UNFINISHED: list[Any] = []
+
+
+def rank() -> int:
+    """The number of this process under an MPI launcher, or else 0. Let just one of them print or write results."""
+    return Ranks().number

@@ -11,6 +11,7 @@ from types import CodeType
 from .columns import Layout
 from .errors import InputError
 from .queries import Query
+from .selections import Selection
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,9 @@ class Rule:
     _turns: int | None = 1
     _claims: bool = False
     _assesses: bool = False
+    _selection: Selection | None = None
+    #: Whether it only fills a history, and so comes after all that the user has written.
+    _is_history: bool = False
 
 
 class Host(Rule):

@@ -45,9 +45,14 @@ class Runner:
         exception, self._exception = self._exception, None
         return Error(f"the simulation has failed, and cannot go on: {self.failure}") if exception is None else exception
 
+    @property
+    def is_in_own_process(self) -> bool:
+        """Whether this is no forked child."""
+        return os.getpid() == self._process
+
     def check_process(self) -> None:
         """Refuses any use in a forked child, before a lock is taken that may never be released there."""
-        if os.getpid() != self._process:
+        if not self.is_in_own_process:
             raise Error("a simulation cannot be used in a forked process, which lacks its threads: start one there")
 
     def check(self) -> None:
@@ -174,7 +179,7 @@ class Runner:
 
     def close(self) -> None:
         """Ends the run and all threads, also those of rules that would never return."""
-        if os.getpid() != self._process:
+        if not self.is_in_own_process:
             return None
         if threading.get_ident() in self.dispatch.threads_in_rules:
             # The garbage collector may call this from anywhere.

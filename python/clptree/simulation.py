@@ -11,22 +11,28 @@ from collections.abc import Callable, Sequence
 from typing import Any, Self, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _native, table
 from .arrays import Array, Ints, whole
+from .branching import KEPT, PARAMETERS, parameters_line
 from .dispatch import Dispatch
-from .errors import InputError, suggest
+from .editing import update
+from .errors import Error, InputError, suggest
 from .explaining import CODE, code_facts
 from .groups import Agents, Grid, Group
 from .hosting import HostTurn
 from .labels import labels_by_id
+from .logs import Log
+from .parameters import split_off
 from .progress import Progress
 from .queries import LinkSet
 from .ranks import Ranks
+from .recording import Recorder
 from .report import Report
 from .rules import Host
 from .runner import Runner
-from .settings import Changes, FilePath, Settings, flattened
+from .settings import Changes, FilePath, Settings
 from .table import Table
 
 #: How long Ctrl-C waits for the run to come to rest. After that it does so in the background.
@@ -48,12 +54,13 @@ class Simulation:
         groups: Sequence[Group],
         report: bool,
         ranks: Ranks,
+        recorder: Recorder,
     ) -> None:
         self._native, self._settings, self._groups, self._warned = native, settings, list(groups), 0
-        self._ranks = ranks
+        self._ranks, self._recorder = ranks, recorder
         self._is_saved = settings.values["checkpoint"]["dir"] is not None
         self._runner = Runner(native, dispatch, settings.native.attach_timeout, self._is_saved)
-        weakref.finalize(self, self._runner.close)
+        weakref.finalize(self, _close, self._runner, recorder)
         self._first_end = native.end_of(0)
         self._step_length = native.end_of(1) - self._first_end
         self._url = native.page_url()
@@ -73,7 +80,7 @@ class Simulation:
 
     def close(self) -> None:
         """Stops it for good, and ends its threads. With the setting checkpoint.dir, it is saved first."""
-        self._runner.close()
+        _close(self._runner, self._recorder)
 
     @property
     def url(self) -> str | None:
@@ -116,7 +123,9 @@ class Simulation:
         return _LAST_TICK
 
     def _has_ended(self) -> bool:
-        return self._runner.glance(lambda: not self._runner.is_running)
+        has_ended = self._runner.glance(lambda: not self._runner.is_running)
+        self._recorder.collect(self._native)
+        return has_ended
 
     def _conclude(self) -> dict[str, Any]:
         if self._runner.failure is not None:
@@ -159,6 +168,7 @@ class Simulation:
         With the setting checkpoint.dir, it ends by writing a checkpoint.
         """
         summary = self._run(steps, progress)
+        self._recorder.collect(self._native, flushes=True)
         if self._is_saved:
             self._native.checkpoint()
         return summary
@@ -212,16 +222,48 @@ class Simulation:
         self._runner.stop()
 
     def set(self, settings: Changes) -> None:
-        """Changes `run.pace`, or keys under `balance`. Any thread may call it, also while a run goes on."""
+        """Changes `run.pace`, keys under `balance`, or a parameter that the model has declared, as `model.NAME`.
+
+        Any thread may call it. A parameter affects the result, so it can only change between two runs.
+        """
         self._runner.check_process()
-        keys = [key for key, _ in flattened(settings)]
+        facts = self._runner.dispatch.facts
+        values, settings = split_off(facts.parameters, settings)
+        keys = list(settings)
         if fixed := [key for key in keys if not key.startswith("balance.") and key != "run.pace"]:
-            raise InputError(f"only run.pace and keys under `balance` can change after the start, and not {fixed[0]}")
+            declared = "".join(f"model.{it.name}, " for it in facts.parameters)
+            raise InputError(
+                f"only {declared}run.pace and keys under `balance` can change after the start, and not {fixed[0]}"
+            )
         changed = self._settings.changed(settings)
+        if values:
+            native = self._between_runs()
+            facts.parameters |= values
+            native.restate(KEPT + PARAMETERS, [parameters_line(facts)])
         self._native.set_balance(changed.native)
         if "run.pace" in keys:
             self._native.set_pace(changed.native)
         self._settings = changed
+
+    def _between_runs(self) -> _native.Simulation:
+        if self._runner.is_running and self._runner.is_ordered:
+            raise Error("a parameter or a column cannot change during a run, since the result would not repeat")
+        return self._at_rest()
+
+    def update(self, of: Agents | Grid | str | None = None, ids: ArrayLike | None = None, /, **columns: Any) -> None:
+        """Between two runs, gives new values to these `columns` of the agents or cells with these `ids`, or of all.
+
+        Each is one value for all, or has a row for each as in `state`. Totals follow at the end of the next step.
+        """
+        update(self._between_runs(), self._group(of), ids, columns)
+
+    def log(self, of: Log | str) -> Table:
+        """The rows of a log or a history so far, in order of `tick` and `id`. `of` is its handle or its name."""
+        names = [it.name for it in self._recorder.layouts]
+        layout = of._layout if isinstance(of, Log) else None
+        if layout not in self._recorder.layouts and of not in names:
+            raise InputError(f"the model has no log {of!r}; {suggest(str(of), names)}")
+        return self._recorder.read(self._at_rest(), names.index(layout.name if layout else str(of)))
 
     def turn(self, host: Host) -> HostTurn:
         """Runs to the next turn of a host from `Agents.attach`, in which your own code acts for those agents.
@@ -339,6 +381,12 @@ class Simulation:
         if not self._is_recorded:
             raise InputError("nothing has been recorded for a report: start the simulation with `report=True`")
         return Report(self._at_rest().report(title))
+
+
+def _close(runner: Runner, recorder: Recorder) -> None:
+    runner.close()
+    if runner.is_in_own_process:
+        recorder.collect(runner.native, flushes=True)
 
 
 def _figure(value: float) -> float:

@@ -49,10 +49,14 @@ _TAKEN = {
 }
 
 
+def is_taken(name: str, holder: type = Agents) -> bool:
+    """Whether a column with this `name` would be hidden by something else."""
+    return name.startswith("_") or name in _TAKEN or any(hasattr(it, name) for it in (Batch, Pairs, holder))
+
+
 def check_name(name: str, layout: Layout) -> None:
-    """Refuses a column's name that would be hidden by something else."""
-    holders = (Batch, Pairs, Grid if layout.is_cells else Agents)
-    if name.startswith("_") or name in _TAKEN or any(hasattr(holder, name) for holder in holders):
+    """Refuses such a name."""
+    if is_taken(name, Grid if layout.is_cells else Agents):
         raise InputError(f"a column of {layout.name} cannot be called {name!r}, since that name has a meaning already")
 
 
@@ -137,3 +141,14 @@ class Rows:
             own = array[:1] if array.strides[0] == 0 else array
             values[name] = np.broadcast_to(layout.columns[name]._fit(own, len(own), "one"), array.shape)
         return values
+
+
+def add_declared_columns(layout: Layout, types: Mapping[str, Any]) -> None:
+    """Adds columns that have no first values. Each type is `bool`, `int`, `float`, a tuple or a list of categories."""
+
+    def example(kind: Any) -> Any:
+        return tuple(map(example, kind)) if isinstance(kind, tuple) else kind() if isinstance(kind, type) else kind
+
+    listed = {name: it for name, it in types.items() if isinstance(it, list) and it and isinstance(it[0], str)}
+    examples = {name: it[0] if name in listed else example(it) for name, it in types.items()}
+    Rows((1,), lambda _, rows: Random._of(0, lambda: np.array(rows))).add_columns(layout, examples, listed)

@@ -14,6 +14,6 @@ mod _native {
         program::main,
         ranks::launch,
         recipe::{Recipe, require_memory},
-        simulation::Simulation,
+        simulation::{Simulation, kept_lines},
     };
 }

@@ -1,5 +1,6 @@
 """Random models that use everything. All that an agent sees goes into its hash, from which its deeds follow."""
 
+import networkx
 import numpy as np
 
 import clptree
@@ -67,4 +68,56 @@ def mixed(seed, has_turns=False):
         visitors.add("got", 1)
         cell.spawn(cell.random.chance(0.01 * is_on[14]), of=walkers, hash=cell.id, friend=-1, got=0)
 
+    return model
+
+
+def society(seed, has_turns=False):
+    """One with selections, groups, samples, routes, assignments, queues and logs."""
+    model = clptree.Model(seed=seed)
+    is_on = model.random(12).chance(0.6).tolist()
+    roads = model.roads(networkx.random_regular_graph(3, 12, seed=2), cost=1.0, stock=5)
+    people = model.agents(
+        90, name="people", hash=np.arange(90), group=np.arange(90) % 20 - 1, node=np.arange(90) % 12, goal=0, got=0
+    )
+    friends = model.links(people, [(it, it * 7 % 90) for it in range(90)], directed=is_on[0], trust=1)
+    seen, few = model.log("seen", hash=int, share=float), model.parameter("few", 7)
+    choices = [
+        None,
+        people.got < 3,
+        people.with_highest("hash", 50),
+        people.with_lowest("got", 40, where=people.group != 3),
+        people.at_random(60),
+    ]
+    where = choices[seed % len(choices)]
+    turns = has_turns or (2 if is_on[1] and seed % len(choices) < 2 else 1)
+    queries = {"mates": people.with_same("group"), "met": people.sample_of(3), "known": friends}
+
+    @people.step(where=where, turns=turns, claims=True, way=roads.toward("goal", at="node", cost="cost"), **queries)
+    def live(me, mates, met, known, way):
+        draws = me.random.poisson(me.hash % 40) + me.random.binomial(9, me.random.beta(2, me.got + 1))
+        sums = mates.sum(mates.hash) + met.sum(met.hash * met.random.integers(9)) + known.sum(known.hash * known.trust)
+        me.hash = (me.hash * 31 + sums + draws + way.sum(way.id + way.stock) + me.got) % 1_000_003
+        me.node, me.goal, me.got = way.first(way.target, me.node), me.hash % 12, me.got // 2
+        other = met.pick()
+        seen.record(other, other.hash % 2 == 0, hash=other.hash, share=other.random.gamma(2))
+        deeds = [
+            lambda: other.assign(group=other.mine(me.group), hash=other.mine(me.hash), into="got"),
+            lambda: mates[mates.hash % 3 == 0].assign(group=mates[mates.hash % 3 == 0].hash % 20),
+            lambda: way.take("stock", 2, order=way.mine(me.hash % 3), partly=is_on[2], into="got"),
+            lambda: way.add("cost", 0.5),
+            lambda: me.spawn(me.hash % 11 == 0),
+            lambda: me.die(me.hash % 13 == 0),
+            lambda: other.link(friends, trust=other.hash % 4),
+            lambda: setattr(me, "group", np.where(me.hash % 5 == 0, me.hash % 20, me.group)),
+        ]
+        for deed, is_done in zip(deeds, is_on[3:], strict=False):
+            if is_done:
+                deed()
+
+    @roads.step(where=roads.at_random(few), users=people.with_same("node", mine="source"))
+    def mend(me, users):
+        me.stock, me.cost = 5, users.count() * me.random.weibull(2).round()
+
+    model.sum("hash", people.hash, where=people.got > 0, by=(people.group, range(3)))
+    model.history(people.hash, every=2, where=people.group == 1)
     return model

@@ -5,7 +5,7 @@ import os
 import sys
 
 import numpy as np
-from mixed import mixed
+from mixed import mixed, society
 
 import clptree
 
@@ -39,6 +39,7 @@ def run(_):
         mixed(1).start(tree).run(3),
         mixed(2, True).start(tree | {"run.compile": False}).run(2),
         ring(seen).start().run(3),
+        *(society(seed, seed == 3).start(tree).run(3) for seed in (2, 3, 4)),
     ]
     summaries.append(clptree.run(None, {"model": {"kind": "life", "side": 64}, "run.steps": 3}))
     return {"summaries": summaries, "rows": seen}

@@ -45,7 +45,9 @@ def test_each_is_compiled_and_passes_verify(model):
     assert clptree.verify(model, 4, trials=2) == model.start().run(4)["digest"]
 
 
-@pytest.mark.parametrize("name", ["schelling", "wolves_and_sheep", "life", "sir", "boltzmann", "sugarscape"])
+@pytest.mark.parametrize(
+    "name", ["schelling", "wolves_and_sheep", "life", "sir", "boltzmann", "sugarscape", "commuters", "market"]
+)
 def test_each_runs_as_a_script(name, capsys):
     runpy.run_path(ROOT / f"python/examples/{name}.py", run_name="__main__")
     assert re.search(r"\d", capsys.readouterr().out)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from mixed import mixed
+from mixed import mixed, society
 from steady import outcome, steady
 from trees import ALONE, CHAOS, run_everywhere
 
@@ -21,6 +21,18 @@ FIRST, END = map(int, os.environ.get("CLPTREE_SEEDS", "0..4").split(".."))
 def test_random_models_match_the_reference(seed, has_turns):
     model = mixed(seed, has_turns)
     assert clptree.verify(model, 6, trials=3) == run_everywhere(model, 6).digest()
+
+
+@pytest.mark.parametrize("seed", range(FIRST, max(END, FIRST + 5)))
+@pytest.mark.parametrize("has_turns", [False, True])
+def test_random_societies_match_the_reference(seed, has_turns):
+    model = society(seed, has_turns)
+    assert "NumPy" not in model.explain()
+    last, plain = run_everywhere(model, 6), model.start(ALONE | {"run.compile": False})
+    assert clptree.verify(model, 6, trials=3) == last.digest() == plain.run(6)["digest"]
+    for name in ("seen", "history of people"):
+        np.testing.assert_equal(last.log(name), plain.log(name))
+    np.testing.assert_equal(last.series(), plain.series())
 
 
 def test_seeds_differ():
@@ -107,8 +119,9 @@ def test_a_checkpoint_of_other_columns_is_refused(tmp_path):
     with first.start() as simulation:
         simulation.run(2)
         simulation.save(tmp_path)
-    assert make(seed=2, x=5).start(branch=tmp_path).state()["x"].tolist() == [1] * 3
-    with pytest.raises(clptree.InputError, match="x: float"):
+    with pytest.warns(RuntimeWarning, match="other first values .* for x of agents"):
+        assert make(seed=2, x=5).start(branch=tmp_path).state()["x"].tolist() == [1] * 3
+    with pytest.raises(clptree.InputError, match="the column x of int"):
         make(x=1.0).start(branch=tmp_path)
     with pytest.raises(clptree.InputError, match="seed"):
         make(seed=2, x=1).start(resume=tmp_path)

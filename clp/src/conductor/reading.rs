@@ -126,6 +126,11 @@ impl Conductor {
         self.parts_of_page(Question::Tables(kinds.into(), page))
     }
 
+    /// Has the tables of each CLP make an `edit`.
+    pub fn edit_tables(&mut self, edit: std::sync::Arc<dyn std::any::Any + Send + Sync>) -> Result<()> {
+        self.ask_all(Question::Edit(edit)).map(drop)
+    }
+
     /// What each CLP answers to a question for LPs or variables: lists of keys and values. Only the MPI rank `at` gets them.
     pub fn copies(&mut self, question: Question, at: u32) -> Result<Vec<Payload>> {
         self.put(question)?;

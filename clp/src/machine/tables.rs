@@ -40,6 +40,9 @@ pub trait Tables: Any + Send + Sync {
     /// The second half: takes in those that have come.
     fn finish_moves(&mut self, change: &Change, post: &mut Post);
 
+    /// Makes a change that a host has asked for between two windows.
+    fn edit(&mut self, edit: &dyn Any);
+
     /// Shows `visit` the key and the place of each row.
     fn each_row(&self, visit: &mut dyn FnMut(u64, Place));
 

@@ -35,7 +35,7 @@ pub struct Reference {
 
 impl Reference {
     /// It starts from what `first` holds at tick 0.
-    pub(crate) fn new(types: ReferenceTypes, first: &Clp) -> Result<Self> {
+    pub(crate) fn new(types: ReferenceTypes, first: &mut Clp) -> Result<Self> {
         let mut variables = Vec::new();
         let mut lps = BTreeMap::new();
         for (kind, of_type) in (0..).zip(types.variables) {

@@ -71,8 +71,8 @@ pub struct Initial {
 
 impl Initial {
     /// The reference simulator in the same state.
-    pub fn into_reference(self) -> Result<Reference> {
-        Reference::new(self.reference, &self.clp)
+    pub fn into_reference(mut self) -> Result<Reference> {
+        Reference::new(self.reference, &mut self.clp)
     }
 }
 

@@ -19,6 +19,9 @@ impl Identity {
     /// How the lines begin that a model has stated itself. A checkpoint that has none at all is not asked for them.
     pub const FACT: &str = "fact: ";
 
+    /// How those begin that a model only wants to have back. They bind nobody.
+    pub const KEPT: &str = "kept: ";
+
     /// Whether a branch must share `line` with the run that it branches from.
     pub fn binds_a_branch(line: &str) -> bool {
         !FREE_LINES.iter().any(|start| line.starts_with(start))

@@ -147,6 +147,8 @@ pub struct Span {
 pub enum Question {
     /// The sum of the hashes of all LPs and variables.
     Digest,
+    /// Nothing, but its tables are to make this change.
+    Edit(std::sync::Arc<dyn std::any::Any + Send + Sync>),
     /// Its part of each of the model's totals.
     Totals,
     /// Every [`Page::STRIDE`]th key, in order.

@@ -16,7 +16,7 @@ use crate::{
     totals,
     world::World,
 };
-use clp::{Blueprint, Identity};
+use clp::Blueprint;
 use lp::{Error, Result, steps::Steps};
 use std::sync::Arc;
 
@@ -192,7 +192,7 @@ impl Recipe {
             lines.push(format!("{what} of {} in {turns}", kinds[rule.kind as usize].name));
         }
         lines.extend(totals.iter().map(|total| total.signature.clone()).map(|it| format!("measure {it}")));
-        lines.extend(facts.iter().map(|fact| format!("{}{fact}", Identity::FACT)));
+        lines.extend(facts.iter().cloned());
         let whole = (0..kinds.len()).filter(|&kind| !self.are_divisible[kind]);
         let state = whole.map(|kind| self.tables[kind].digest(kind as u32, &kinds[kind]));
         lines.push(format!("the initial state {:016x} of its tables", state.fold(0, u64::wrapping_add)));

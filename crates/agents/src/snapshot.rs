@@ -4,6 +4,7 @@ use crate::{
     rules::{
         batch::{Batch, Found},
         looking::Looker,
+        lookups::ready,
         mail::Mailbox,
     },
     share::open_copy,
@@ -87,7 +88,8 @@ impl Snapshot {
     pub fn batch(mut self, tick: Tick, totals: Arc<[Figure]>) -> Result<Batch> {
         let round = self.world.round_at(tick).ok_or_else(|| Error::input("no rule is due"))?;
         let kind = self.world.rule(&round).kind;
-        let mail = Mailbox::take(&self.world, &round, &mut self.tables[kind as usize], |_| true);
+        let mail = Mailbox::take(&self.world, &round, &mut self.tables[kind as usize], None);
+        ready(self.world.rule(&round), &mut self.tables, true).map_err(|flaw| round.fail(flaw))?;
         let looker = Looker {
             world: &self.world,
             round: &round,

@@ -1,11 +1,11 @@
 //! A plan's totals and stops.
 
 use crate::{
-    plan::{Plan, Statistic, Total, condition::Condition},
+    plan::{Plan, Statistic, Total},
     share::Share,
     storage::{
         column::{Column, Value, with_values},
-        values::Values,
+        selecting::are_met,
     },
 };
 use clp::{Blueprint, tables::part_in};
@@ -22,7 +22,7 @@ pub const VALUES_OF_A_PART: usize = 1 << 13;
 pub fn declare(plan: &Arc<Plan>, blueprint: &mut Blueprint) -> Result<()> {
     for (number, total) in plan.totals.iter().enumerate() {
         let statistic = match &total.statistic {
-            Statistic::Count(_) | Statistic::Sum => totals::Statistic::Sum,
+            Statistic::Count | Statistic::Sum => totals::Statistic::Sum,
             Statistic::Mean => totals::Statistic::Mean,
             Statistic::Min => totals::Statistic::Least,
             Statistic::Max => totals::Statistic::Most,
@@ -67,54 +67,26 @@ pub fn stretches(share: &Share, kind: u32, part: u64) -> Vec<Range<usize>> {
 fn measure((share, part): (&Share, u64), total: &Total, statistic: &totals::Statistic, partial: &mut Partial) {
     let values = &share.tables[total.kind as usize].values;
     for slots in stretches(share, total.kind, part) {
-        if let Statistic::Count(condition) = &total.statistic {
-            let count = condition.as_ref().map_or(slots.len(), |condition| {
-                are_met(condition, values, &slots).into_iter().map(u32::from).sum::<u32>() as usize
-            });
+        let flags = total.condition.as_ref().map(|condition| are_met(condition, values, &slots));
+        if let Statistic::Count = total.statistic {
+            let count = flags.map_or(slots.len(), |flags| flags.into_iter().map(u32::from).sum::<u32>() as usize);
             statistic.add(partial, [count as u64].into_iter());
             continue;
         }
-        if let (Column::Float(all), false) = (&*values.columns[total.field.at as usize], total.skips_missing) {
+        if let Column::Float(all) = &*values.columns[total.field.at as usize]
+            && !total.skips_missing
+            && flags.is_none()
+        {
             statistic.add_floats(partial, &all[slots]);
             continue;
         }
         with_values!(&*values.columns[total.field.at as usize], all => {
-            let words = all[slots].iter().map(|value| value.word());
+            let counts = |(at, _): &(usize, _)| flags.as_ref().is_none_or(|flags| flags[*at]);
+            let words = all[slots].iter().enumerate().filter(counts).map(|(_, value)| value.word());
             match total.field.sort.is_float() {
                 true => statistic.add(partial, words.map(f64::from_bits).filter(|it| !(total.skips_missing && it.is_nan()))),
                 false => statistic.add(partial, words.map(|word| word as i64)),
             }
         })
-    }
-}
-
-/// Whether each of some `slots` meets a `condition`.
-fn are_met(condition: &Condition, values: &Values, slots: &Range<usize>) -> Vec<bool> {
-    let joined = |parts: &[Condition], start: bool| {
-        let mut all = vec![start; slots.len()];
-        for own in parts.iter().map(|part| are_met(part, values, slots)) {
-            all.iter_mut().zip(own).for_each(|(all, own)| *all = if start { *all & own } else { *all | own });
-        }
-        all
-    };
-    match *condition {
-        Condition::Not(ref inner) => are_met(inner, values, slots).into_iter().map(|is_met| !is_met).collect(),
-        Condition::All(ref parts) => joined(parts, true),
-        Condition::Any(ref parts) => joined(parts, false),
-        Condition::Compare { field, .. } | Condition::Missing(field) => {
-            with_values!(&*values.columns[field.at as usize], all => {
-                let words = all[slots.clone()].iter().map(|value| value.word());
-                match *condition {
-                    // Most conditions compare an int or a bool with a small int, which needs no exact figures.
-                    Condition::Compare { bound, holds: [below, at, above], .. }
-                        if let Some(Ok(bound)) = bound.whole().filter(|_| !field.sort.is_float()).map(i64::try_from) =>
-                    {
-                        let ints = words.map(|word| word as i64);
-                        ints.map(|int| (int < bound) & below | (int == bound) & at | (int > bound) & above).collect()
-                    }
-                    _ => words.map(|word| condition.is_met(&|field| field.sort.figure(word))).collect(),
-                }
-            })
-        }
     }
 }

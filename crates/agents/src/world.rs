@@ -1,6 +1,9 @@
 //! What all CLPs of a run share, and which does not change while it runs.
 
-use crate::plan::{Kind, Plan, Rule};
+use crate::{
+    plan::{Kind, Plan, Rule},
+    records::{RecordQueue, Records},
+};
 use lp::{Error, ErrorKind, Tick, random::hash, schema::Schema, steps::Steps};
 use std::{
     fmt::Display,
@@ -21,6 +24,7 @@ pub struct World {
     /// For each rule, the slots of a step before its own.
     starts: Vec<u64>,
     is_abandoned: AtomicBool,
+    pub(crate) records: RecordQueue,
 }
 
 /// One tick of a rule.
@@ -57,7 +61,7 @@ impl World {
             starts.push(start);
             next = start + rule.turns.ticks();
         }
-        Self { plan, seed, steps, lookahead, starts, is_abandoned: false.into() }
+        Self { plan, seed, steps, lookahead, starts, is_abandoned: false.into(), records: RecordQueue::default() }
     }
 
     #[inline]
@@ -87,6 +91,11 @@ impl World {
         let length = self.steps.length();
         let hosted = self.starts.iter().enumerate().filter(|&(rule, _)| self.plan.rules[rule].is_hosted);
         hosted.map(|(rule, start)| (tick + (start + length - self.steps.position(tick)) % length, rule)).min()
+    }
+
+    /// Takes what this process's rules have added to logs before `tick`.
+    pub fn take_records(&self, tick: Tick) -> Vec<Records> {
+        self.records.take(tick)
     }
 
     /// Makes searches fail from now on, so that a long one does not hold up a process that is ending.

@@ -24,6 +24,8 @@ pub struct Setup {
     pub restore: Option<PathBuf>,
     /// That of another run to branch from, if there are none to go on from.
     pub branch: Option<PathBuf>,
+    /// How it takes that up, if it is not the model that was saved.
+    pub adaptation: Option<checkpoint::Adaptation>,
 }
 
 impl Setup {

@@ -77,8 +77,15 @@ impl Engine {
         let interrupt = control.interrupt().clone();
         let mut settings = Settings { activity, interrupt, ..setup.settings() };
         let threads = setup.config.threads();
-        let Setup { config, initial: Initial { clp: mut first, identity, .. }, restore, branch, mut gateway, .. } =
-            setup;
+        let Setup {
+            config,
+            initial: Initial { clp: mut first, identity, .. },
+            restore,
+            branch,
+            adaptation,
+            mut gateway,
+            ..
+        } = setup;
         let gauges = gateway.as_ref().map(|gateway| gateway.gauges());
         let record = (config.metrics.listen.is_some() && ranks.rank() == 0).then(Arc::default);
         let metrics = metrics::Metrics::new(&config, ranks.rank(), (watchdog.gauge.clone(), gauges), record.clone());
@@ -93,7 +100,12 @@ impl Engine {
         let mut tick = 0;
         let mut notes = Vec::new();
         let mut warnings = Vec::new();
-        let model = |is_branch| RestoringModel { identity: &identity, is_branch, gateway: gateway.as_deref() };
+        let model = |is_branch| RestoringModel {
+            identity: &identity,
+            is_branch,
+            adaptation: adaptation.as_ref(),
+            gateway: gateway.as_deref(),
+        };
         if let Some(path) = &restore
             && let Some(restored) = checkpoint::restore(path, &first, model(false), &mut ranks, &mut warnings)?
         {

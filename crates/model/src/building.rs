@@ -370,6 +370,6 @@ impl Model {
         let things = keys.count().saturating_add(kit.finish(&mut blueprint, if lps.count > 0 { lps.next } else { 0 })?);
         let initial = blueprint.finish::<AttachedLp>();
         let outputs = Vec::new();
-        Ok(Setup { config, initial, things, outputs, policies, gateway, restore: None, branch: None })
+        Ok(Setup { config, initial, things, outputs, policies, gateway, restore: None, branch: None, adaptation: None })
     }
 }

@@ -178,11 +178,9 @@ impl Simulation {
         self.call(Engine::checkpoint)
     }
 
-    /// Replaces those of the model's [facts](crate::Model::fact) that begin with `prefix`, for the checkpoints from now on.
+    /// Replaces the lines of the model's identity that begin with `prefix`, for the checkpoints from now on.
     #[doc(hidden)]
-    pub fn restate(&self, prefix: &str, facts: &[String]) -> Result<()> {
-        let line = |fact: &str| format!("{}{fact}", clp::Identity::FACT);
-        let (prefix, facts) = (line(prefix), Vec::from_iter(facts.iter().map(|fact| line(fact))));
+    pub fn restate(&self, prefix: String, facts: Vec<String>) -> Result<()> {
         self.call(move |engine| {
             let lines = &mut engine.saver.identity;
             let first = lines.iter().position(|line| line.starts_with(&prefix)).unwrap_or(lines.len());
@@ -308,6 +306,11 @@ impl Simulation {
     #[doc(hidden)]
     pub fn tables(&self, world: &std::sync::Arc<agents::World>, kinds: Vec<u32>) -> Result<agents::Snapshot> {
         agents::Snapshot::of(world, self.rows_on(kinds, Page::ALL)?)
+    }
+
+    #[doc(hidden)]
+    pub fn edit_tables(&self, edit: agents::Edit) -> Result<()> {
+        self.call(move |engine| engine.conductor.edit_tables(std::sync::Arc::new(edit)))
     }
 
     /// Each CLP's copy of the rows of these tables that are on a `page`.

@@ -71,6 +71,7 @@ class Captures:
         self._ignored, self._depth = set(map(id, ignored)), 0
         inner = inspect.unwrap(getattr(rule, "func", rule))
         self._package = str(getattr(inner, "__module__", "")).partition(".")[0]
+        self._package = "" if self._package == "clptree" else self._package
         self._names, known = set(_IMPLICIT), 0
         while known < (known := len(self._names)):
             #: Why it cannot be traced, with the line.

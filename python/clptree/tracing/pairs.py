@@ -25,7 +25,7 @@ def run(kernel: Any, operands: list[Symbol], dtype: Dtype, rows: Rows) -> Symbol
     graph, first, last = rows.graph, operands[0].nodes.item(), operands[-1].nodes.item()
     how, values = ("count_flags", graph.constant(1)) if kernel == "count" else (kernel, last)
     if (node := stencils.reduced(graph, how, first, values)) is None:
-        is_of_rows = kernel == "seeds" or kernel[0] == "map"
+        is_of_rows = kernel == "seeds" or kernel[0] in ("map", "draw")
         nodes = [it.nodes.item() if is_of_rows and it.rows is None else node_of(it) for it in operands]
         if kernel == "count_flags":
             # The pairs that are left are often wanted too.

@@ -113,6 +113,10 @@ impl Rules for PythonRules {
         })
     }
 
+    fn quota(&self, rule: usize) -> Result<usize, String> {
+        self.call(rule, |dispatch| dispatch.call_method1("quota", (rule,))?.extract())
+    }
+
     fn decide(&self, batch: &Arc<agents::Batch>) -> Result<agents::Decisions, String> {
         let mut decisions = self.call(batch.rule, |dispatch| {
             let decisions = dispatch.call_method1("decide", (Batch(batch.clone()),))?;

@@ -1,7 +1,7 @@
 //! A running model. Each method waits without the GIL, since the rules need that.
 
 use super::{
-    arrays::{read, to_ids},
+    arrays::{Words, read, to_ids},
     batch::Batch,
     config::Config,
     errors::raise,
@@ -43,12 +43,26 @@ pub struct Simulation {
     process: u32,
 }
 
-fn start(model: Model, origin: Origin) -> Result<clptree::Simulation> {
+fn start(model: Model, origin: Origin, adaptation: Option<agents::Adaptation>) -> Result<clptree::Simulation> {
     match origin {
         None => model.start(),
         Some((folder, false)) => model.restore(folder),
-        Some((folder, true)) => model.branch(folder),
+        Some((folder, true)) => model.start_with(|setup| {
+            setup.branch = Some(folder);
+            setup.adaptation = adaptation.map(|own| {
+                let inside = || "it lies inside a step, so only a model with the same phases can go on from it".into();
+                let totals = own.totals.clone();
+                let tick = move |tick| own.is_between_steps(tick).then(|| own.tick(tick)).ok_or_else(inside);
+                engine::checkpoint::Adaptation { tick: Box::new(tick), totals }
+            });
+        }),
     }
+}
+
+/// What a model has had kept in the newest checkpoint of a `folder`.
+#[pyfunction]
+pub fn kept_lines(folder: PathBuf) -> Vec<String> {
+    engine::checkpoint::kept_lines(&folder)
 }
 
 fn json(value: impl serde::Serialize) -> String {
@@ -112,7 +126,7 @@ impl Simulation {
             let mut stock = Stock::new(&config)?;
             let mut model = new_model(&config, channel)?;
             stock.build(&mut model)?;
-            Ok(Self::of(start(model, origin)?, Some(stock)))
+            Ok(Self::of(start(model, origin, None)?, Some(stock)))
         })?;
         started.map_err(raise)
     }
@@ -132,7 +146,7 @@ impl Simulation {
         let started = py.detach(|| {
             let mut model = new_model(&config.0, channel)?;
             let world = model.tables(&recipe.0, rules.clone())?;
-            Ok((start(model, origin)?, world))
+            Ok((start(model, origin, recipe.0.plan.adaptation.clone())?, world))
         });
         let (simulation, world) = started.map_err(raise)?;
         let mut own = Self::of(simulation, None);
@@ -170,9 +184,23 @@ impl Simulation {
         self.written.as_ref().map_or(Vec::new(), |(_, rules)| rules.seconds())
     }
 
-    /// Replaces the facts that begin with `prefix`.
-    fn restate(&self, py: Python, prefix: &str, facts: Vec<String>) -> PyResult<()> {
-        self.with(py, |running| running.simulation.restate(prefix, &facts))
+    /// Replaces the lines of its identity that begin with `prefix`.
+    fn restate(&self, py: Python, prefix: String, facts: Vec<String>) -> PyResult<()> {
+        self.with(py, |running| running.simulation.restate(prefix, facts))
+    }
+
+    /// Gives the agents or cells with these `ids`, or else all, new words in some `columns`.
+    fn edit(&self, py: Python, kind: u32, ids: Option<Words>, columns: Vec<(usize, Words)>) -> PyResult<()> {
+        let copy = |words: &Words| PyResult::Ok(words.as_slice()?.to_vec());
+        let columns = columns.iter().map(|(at, words)| Ok((*at, copy(words)?))).collect::<PyResult<_>>()?;
+        let edit = agents::Edit::new(self.world()?, kind, ids.as_ref().map(copy).transpose()?, columns);
+        self.with(py, |running| running.simulation.edit_tables(edit.map_err(Error::input)?))
+    }
+
+    /// Takes the records from before `tick`, each with the number of its log and with its tick.
+    fn take_records<'py>(&self, py: Python<'py>, tick: Tick) -> Vec<(u32, Tick, Numbers<'py, u64>)> {
+        let records = self.written.iter().flat_map(|(world, _)| world.take_records(tick));
+        records.map(|it| (it.log, it.tick, it.words.into_pyarray(py))).collect()
     }
 
     fn close(&self, py: Python) -> PyResult<()> {

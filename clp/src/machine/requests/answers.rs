@@ -19,8 +19,12 @@ use lp::{
 const BYTES_OF_A_PART: u64 = 1 << 18;
 
 impl Clp {
-    pub(crate) fn reply(&self, question: Question) -> Payload {
+    pub(crate) fn reply(&mut self, question: Question) -> Payload {
         match question {
+            Question::Edit(edit) => {
+                self.tables.iter_mut().for_each(|tables| tables.edit(&*edit));
+                Payload::new(())
+            }
             Question::Digest => {
                 let variables = self.columns.iter().map(|column| column.digest(&self.store));
                 let resident = self.populations.iter().filter(|population| !population.is_attached);

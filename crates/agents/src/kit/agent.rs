@@ -181,7 +181,7 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
                     return false;
                 }
                 let of = Who { kind: kind.kind, id };
-                notes.intents.push((self.row, Intent::Ask { of, claim: Claim::Remove, into: None }));
+                notes.intents.push((self.row, Intent::Ask { of, claim: Claim::Remove, into: None, place: u64::MAX }));
             }
             Mode::InTurns(effects) => effects.die(kind.kind, row),
         }

@@ -371,7 +371,18 @@ impl Kit {
     ) {
         let (name, turns) = (format!("the phase \"{name}\""), if in_turns { Turns::Exact } else { Turns::Rounds(1) });
         let (key, slot) = (self.key_of(name.clone()), Some(slots.start));
-        let rule = Rule { name, key, kind, queries: Vec::new(), turns, claims: true, assesses, is_hosted: false, slot };
+        let rule = Rule {
+            name,
+            key,
+            kind,
+            queries: Vec::new(),
+            turns,
+            claims: true,
+            assesses,
+            is_hosted: false,
+            slot,
+            selection: None,
+        };
         self.rules.push((rule, runner));
         self.format2.note_phase(slots, assesses, Some((kind, in_turns)));
     }
@@ -420,8 +431,16 @@ impl Kit {
         }
         let tile_sides = self.kinds.iter().zip(&self.homes).map(|(kind, home)| Self::tile_side(kind, home)).collect();
         let (channels, totals, stops, facts) = Default::default();
-        let plan =
-            Arc::new(Plan { kinds: self.kinds, rules, link_sets: self.link_sets, channels, totals, stops, facts });
+        let plan = Arc::new(Plan {
+            kinds: self.kinds,
+            rules,
+            link_sets: self.link_sets,
+            channels,
+            totals,
+            stops,
+            facts,
+            adaptation: None,
+        });
         count_occupants(&plan, &mut self.tables).map_err(Error::input)?;
         for ((number, kind), table) in (0..).zip(&plan.kinds).zip(&mut self.tables) {
             blueprint.include_in_own_hash(table.digest(number, kind));

@@ -1,6 +1,7 @@
 //! The parts of a plan.
 
 use super::{
+    adaptation::Adaptation,
     condition::Condition,
     grid::{Cell, Grid, Shape},
     ids,
@@ -23,8 +24,10 @@ pub struct Plan {
     pub(crate) totals: Vec<Total>,
     /// The run ends once the totals of these numbers meet the condition.
     pub(crate) stops: Vec<(Vec<usize>, Condition)>,
-    /// What a checkpoint must agree with, besides the signatures.
+    /// Further lines of its identity, besides the signatures.
     pub(crate) facts: Vec<String>,
+    /// How to read the checkpoint that it branches from, if that has fewer columns or rules.
+    pub adaptation: Option<Adaptation>,
 }
 
 impl Plan {
@@ -96,6 +99,8 @@ pub struct Rule {
     /// Who follows it.
     pub kind: u32,
     pub queries: Vec<Query>,
+    /// Those who act, unless all do.
+    pub selection: Option<Selection>,
     pub turns: Turns,
     /// Whether it may take, claim or remove.
     pub claims: bool,
@@ -105,6 +110,23 @@ pub struct Rule {
     /// Its first slot among the ordinary or the assessing ones, unless it directly follows the rule before.
     #[serde(skip)]
     pub(crate) slot: Option<u32>,
+}
+
+/// The agents that meet a condition, or the first few of those.
+#[derive(Deserialize)]
+pub struct Selection {
+    pub condition: Option<Condition>,
+    /// The order in which they are chosen. The rule says how many.
+    pub order: Option<Order>,
+}
+
+/// Among equal values, lower ids come first. NaN comes last.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Order {
+    Lowest(Field),
+    Highest(Field),
+    Random,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -127,12 +149,54 @@ impl Turns {
 #[derive(Deserialize)]
 #[serde(tag = "way", rename_all = "lowercase")]
 pub enum Query {
-    Near { kind: u32, radius: Radius, shape: Shape },
-    Nearest { kind: u32, count: usize },
-    Cells { kind: u32, offsets: Vec<Cell> },
-    Linked { end: End },
-    Named { kind: u32, at: usize },
-    Mail { channel: u32 },
+    Near {
+        kind: u32,
+        radius: Radius,
+        shape: Shape,
+    },
+    Nearest {
+        kind: u32,
+        count: usize,
+    },
+    Cells {
+        kind: u32,
+        offsets: Vec<Cell>,
+    },
+    Linked {
+        end: End,
+    },
+    Named {
+        kind: u32,
+        at: usize,
+    },
+    Mail {
+        channel: u32,
+    },
+    /// Those whose `column` has the value of one's own column `at`, or else one's id.
+    Same {
+        kind: u32,
+        column: usize,
+        at: Option<usize>,
+    },
+    /// So many different ones at random.
+    Sample {
+        kind: u32,
+        count: usize,
+    },
+    /// The road that begins the cheapest way between the nodes in one's own two `ends`.
+    Route {
+        kind: u32,
+        roads: Roads,
+        ends: [usize; 2],
+    },
+}
+
+/// The columns that make a table's agents the directed links of a network.
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+pub struct Roads {
+    pub source: usize,
+    pub target: usize,
+    pub cost: Field,
 }
 
 impl Query {
@@ -143,6 +207,9 @@ impl Query {
             | Self::Nearest { kind, .. }
             | Self::Cells { kind, .. }
             | Self::Linked { end: End { other: kind, .. } }
+            | Self::Same { kind, .. }
+            | Self::Sample { kind, .. }
+            | Self::Route { kind, .. }
             | Self::Named { kind, .. } => Some(kind),
             Self::Mail { .. } => None,
         }
@@ -177,6 +244,8 @@ pub struct Total {
     pub kind: u32,
     pub field: Field,
     pub statistic: Statistic,
+    /// The rows that count, unless all do.
+    pub condition: Option<Condition>,
     /// Whether NaN is left out.
     pub skips_missing: bool,
     pub signature: String,
@@ -185,7 +254,7 @@ pub struct Total {
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Statistic {
-    Count(Option<Condition>),
+    Count,
     Sum,
     Mean,
     Min,

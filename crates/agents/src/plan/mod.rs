@@ -1,5 +1,6 @@
 //! A model's tables, rules and totals, as their author has described and checked them.
 
+pub(crate) mod adaptation;
 pub(crate) mod condition;
 mod description;
 pub(crate) mod grid;
@@ -12,5 +13,5 @@ pub(crate) mod structs;
 pub(crate) mod values;
 
 pub use description::Plan;
-pub(crate) use description::{Kind, Query, Radius, Rule, Statistic, Total, Turns};
+pub(crate) use description::{Kind, Order, Query, Radius, Roads, Rule, Statistic, Total, Turns};
 pub(crate) use grid::Shape;

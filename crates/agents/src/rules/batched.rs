@@ -21,7 +21,7 @@ use crate::{
     world::Round,
 };
 use lp::Figure;
-use std::{borrow::Cow, ops::Range, sync::Arc, time::Instant};
+use std::{borrow::Cow, collections::BTreeMap, ops::Range, sync::Arc, time::Instant};
 
 /// A batch of fewer members is not worth another worker.
 const FEWEST_MEMBERS: usize = 1 << 12;
@@ -113,6 +113,10 @@ impl Runner for Batched {
         })
     }
 
+    fn quota(&self, rule: usize) -> Result<usize, String> {
+        self.0.rules.quota(rule)
+    }
+
     fn writes_early(&self, looker: &Looker) -> Result<bool, String> {
         // A batch that Python has kept would have its columns copied at each write.
         let rule = looker.rule();
@@ -155,7 +159,8 @@ fn outcome(looker: &Looker, slots: Vec<u32>, mut decisions: Decisions, mut acted
     let axes = looker.world.kind(own as u32).position_columns();
     decisions.writes.retain(|(at, new)| *at >= axes || !looker.tables[own].values.columns[*at].has(&slots, new));
     let has_moves = check_moves(looker, &slots, &mut decisions, &mut acted)?;
-    let deeds = decisions.intents.into_iter().filter(|(_, intent)| *intent != Intent::MoveToEmpty);
+    record(looker, &slots, &decisions);
+    let deeds = decisions.intents.into_iter().filter(|(_, it)| !matches!(it, Intent::MoveToEmpty | Intent::Record(..)));
     acted.intents = deeds.map(|(member, intent)| (slots[member as usize], intent)).collect();
     if !decisions.writes.is_empty() {
         let slots = if looker.do_members_ascend() { Slots::ascending(&slots) } else { Slots::Listed(slots) };
@@ -165,6 +170,17 @@ fn outcome(looker: &Looker, slots: Vec<u32>, mut decisions: Decisions, mut acted
         }));
     }
     Ok(acted)
+}
+
+/// Hands on the rows that `decisions` add to logs.
+fn record(looker: &Looker, slots: &[u32], decisions: &Decisions) {
+    let mut by_log = BTreeMap::<u32, Vec<_>>::new();
+    for (member, intent) in &decisions.intents {
+        if let Intent::Record(log, words) = intent {
+            by_log.entry(*log).or_default().push((looker.key(None, slots[*member as usize]), &words[..]));
+        }
+    }
+    by_log.into_iter().for_each(|(log, rows)| looker.world.records.add(looker.round.tick, log, rows.into_iter()));
 }
 
 /// Wraps the new positions, and says whether there are any. Where cells have a capacity, they become wishes instead.

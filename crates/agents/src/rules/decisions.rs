@@ -6,7 +6,7 @@ use crate::{
         structs::Structs,
         values::{DataType, Field, NOBODY, Who, Words},
     },
-    storage::{column::Column, values::Values},
+    storage::{column::Column, selecting::ascending, values::Values},
 };
 use serde::{Deserialize, Serialize};
 
@@ -15,6 +15,8 @@ use serde::{Deserialize, Serialize};
 pub enum Claim {
     /// So much of a number, or all of it.
     Take(Field, Option<u64>),
+    /// So much of a number, or else as much as there is.
+    TakeUpTo(Field, u64),
     /// To have its id written into this column, if nobody's is there.
     Own(u32),
     /// To be the one that removes the other.
@@ -26,6 +28,10 @@ impl Claim {
     /// `into`. A removal is always granted, and left to the caller.
     pub(crate) fn grant(self, id: u64, into: Option<Field>, values: &mut Values, slot: u32) -> Option<(Field, u64)> {
         let (sort, won) = match self {
+            Self::TakeUpTo(field, most) => {
+                let has_enough = field.sort.subtract(values.word(field.at as usize, slot), most).is_some();
+                return Self::Take(field, has_enough.then_some(most)).grant(id, into, values, slot);
+            }
             Self::Take(Field { at, sort }, amount) => {
                 let stock = values.word(at as usize, slot);
                 let amount = amount.unwrap_or(stock);
@@ -42,6 +48,12 @@ impl Claim {
         };
         into.filter(|_| won != 0).map(|into| (into, into.sort.convert(sort, won)))
     }
+}
+
+/// Puts some `words` into their columns of a `slot`, and returns what that adds to the column `into` of the one who does.
+pub(crate) fn set(words: &[(u32, u64)], into: Option<Field>, values: &mut Values, slot: u32) -> Option<(Field, u64)> {
+    words.iter().for_each(|&(column, word)| values.column_mut(column as usize).set_word(slot, word));
+    into.map(|into| (into, into.sort.convert(DataType::Bool, 1)))
 }
 
 /// An agent that is to be born.
@@ -67,8 +79,13 @@ pub enum Intent {
     Spawn { child: Child, is_linked: bool },
     /// It adds to another's column.
     Add { to: Who, field: Field, amount: u64 },
-    /// It asks another for something. What it gets is added to its own column `into`.
-    Ask { of: Who, claim: Claim, into: Option<Field> },
+    /// It asks another for something. What it gets is added to its own column `into`. Those with a lower `place` are
+    /// served first.
+    Ask { of: Who, claim: Claim, into: Option<Field>, place: u64 },
+    /// It sets some columns of another, unless a third one does.
+    Set { of: Who, words: Box<[(u32, u64)]>, into: Option<Field> },
+    /// It adds a row to the log with this number.
+    Record(u32, Words),
     /// It sends a letter, which takes so many steps.
     Send { to: u64, channel: u32, words: Words, steps: u64 },
     /// It makes or cuts a link.
@@ -77,7 +94,7 @@ pub enum Intent {
 
 /// One call by which a rule has some members act. For each it has some words, of which the first is the id of the other, if
 /// there is one.
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[allow(missing_docs, reason = "the variants are those of `Intent` and `Claim`")]
 pub enum Deed {
@@ -94,10 +111,12 @@ pub enum Deed {
         kind: u32,
         field: Field,
     },
-    /// With the amount, unless that is all.
+    /// With its place in the queue, which is a number of the type `order`, and then the amount unless that is all.
     Take {
         kind: u32,
         stock: Field,
+        order: DataType,
+        partly: bool,
         into: Option<Field>,
     },
     Own {
@@ -108,6 +127,16 @@ pub enum Deed {
     Remove {
         kind: u32,
         into: Option<Field>,
+    },
+    /// With a word for each of the columns.
+    Set {
+        kind: u32,
+        columns: Vec<u32>,
+        into: Option<Field>,
+    },
+    /// With the words of the row.
+    Record {
+        log: u32,
     },
     /// With the steps that it takes, and the words of the letter.
     Send {
@@ -125,9 +154,9 @@ pub enum Deed {
 impl Deed {
     /// What a member with these `words` does.
     #[inline]
-    pub fn intent(self, words: &[u64]) -> Intent {
+    pub fn intent(&self, words: &[u64]) -> Intent {
         let other = |kind| Who { kind, id: words[0] };
-        match self {
+        match *self {
             Self::Die => Intent::Die,
             Self::MoveToEmpty => Intent::MoveToEmpty,
             Self::Again => Intent::Again,
@@ -135,11 +164,23 @@ impl Deed {
                 Intent::Spawn { child: Child { kind, words: words.into(), value: None }, is_linked }
             }
             Self::Add { kind, field } => Intent::Add { to: other(kind), field, amount: words[1] },
-            Self::Take { kind, stock, into } => {
-                Intent::Ask { of: other(kind), claim: Claim::Take(stock, words.get(1).copied()), into }
+            Self::Take { kind, stock, order, partly, into } => {
+                let claim = match words.get(2) {
+                    Some(&most) if partly => Claim::TakeUpTo(stock, most),
+                    amount => Claim::Take(stock, amount.copied()),
+                };
+                Intent::Ask { of: other(kind), claim, into, place: ascending(order, words[1]) }
             }
-            Self::Own { kind, at, into } => Intent::Ask { of: other(kind), claim: Claim::Own(at), into },
-            Self::Remove { kind, into } => Intent::Ask { of: other(kind), claim: Claim::Remove, into },
+            Self::Set { kind, ref columns, into } => Intent::Set {
+                of: other(kind),
+                words: columns.iter().copied().zip(words[1..].iter().copied()).collect(),
+                into,
+            },
+            Self::Record { log } => Intent::Record(log, words.into()),
+            Self::Own { kind, at, into } => {
+                Intent::Ask { of: other(kind), claim: Claim::Own(at), into, place: u64::MAX }
+            }
+            Self::Remove { kind, into } => Intent::Ask { of: other(kind), claim: Claim::Remove, into, place: u64::MAX },
             Self::Send { channel } => Intent::Send { to: words[0], channel, steps: words[1], words: words[2..].into() },
             Self::Link { end } => Intent::Link { end, to: words[0], relink: Relink::with_words(words[1..].into()) },
             Self::Unlink { end } => Intent::Link { end, to: words[0], relink: Relink::Cut },

@@ -1,6 +1,6 @@
 //! Carrying out at once what one agent has decided, on whole tables.
 
-use super::decisions::{Child, Claim, Intent};
+use super::decisions::{Child, Claim, Intent, set};
 use crate::{
     plan::{
         grid::{Cell, Grid},
@@ -36,6 +36,8 @@ pub struct Log {
     pub births: Vec<u64>,
     /// For each table, the rows that have died.
     pub dead: Vec<Vec<bool>>,
+    /// The rows that act, unless all do.
+    pub actors: Option<Vec<u32>>,
     /// It is kept up once there is one.
     pub changes: Option<Changes>,
     /// For the table of a crowded grid, the id of a cell for each free place.
@@ -72,6 +74,22 @@ impl Changes {
         word.is_some_and(|word| word >> (slot % 64) & 1 == 1)
     }
 
+    /// Tells the groups of `tables` of the changes from the one with the number `first` on.
+    pub fn regroup(&mut self, first: usize, tables: &mut [Table]) {
+        for &(kind, row) in &self.slots[first..] {
+            let Table { values, lookups, .. } = &mut tables[kind as usize];
+            let has_moved =
+                lookups.groups.iter_mut().fold(false, |has_moved, groups| groups.note(values, row) | has_moved);
+            if has_moved && !self.rearranged.contains(&kind) {
+                self.rearranged.push(kind);
+            }
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.slots.len()
+    }
+
     pub fn clear(&mut self) {
         self.slots.drain(..).for_each(|(kind, slot)| self.bits[kind as usize][slot as usize / 64] = 0);
         self.rearranged.clear();
@@ -80,7 +98,7 @@ impl Changes {
 
 impl Log {
     pub fn new(births: Vec<u64>) -> Self {
-        Self { dead: vec![Vec::new(); births.len()], births, changes: None, vacancies: BTreeMap::new() }
+        Self { dead: vec![Vec::new(); births.len()], births, actors: None, changes: None, vacancies: BTreeMap::new() }
     }
 
     #[inline]
@@ -141,7 +159,11 @@ impl Effects<'_> {
     pub fn order(&mut self) -> Vec<u32> {
         let table = &mut self.tables[self.world.rule(self.round).kind as usize];
         let resting = HashSet::from_iter(std::mem::take(&mut table.resting));
-        let acting = table.ids().iter().zip(0..).filter(|(id, _)| !resting.contains(id));
+        let rows = self.log.actors.take().unwrap_or_else(|| table.rows().collect());
+        let acting = rows
+            .into_iter()
+            .map(|row| (&table.ids()[row as usize], u64::from(row)))
+            .filter(|(id, _)| !resting.contains(id));
         // No two ids have one rank. Its upper half nearly always decides, and sorts fast in one word with the row.
         let mut order = Vec::from_iter(acting.map(|(&id, row)| self.round.rank_of(id) >> 32 << 32 | row));
         order.sort_unstable();
@@ -175,7 +197,9 @@ impl Effects<'_> {
         me: (Who, u32),
         intents: impl Iterator<Item = &'i Intent> + Clone,
     ) -> Result<(), String> {
-        let is_late = |intent: &Intent| matches!(intent, Intent::Ask { .. } | Intent::Link { relink: Relink::Cut, .. });
+        let is_late = |intent: &Intent| {
+            matches!(intent, Intent::Ask { .. } | Intent::Set { .. } | Intent::Link { relink: Relink::Cut, .. })
+        };
         for late in [false, true] {
             for (order, intent) in (0..).zip(intents.clone()).filter(|(_, intent)| is_late(intent) == late) {
                 self.act(me, order, intent)?;
@@ -188,10 +212,14 @@ impl Effects<'_> {
     pub fn act(&mut self, (me, slot): (Who, u32), order: u32, intent: &Intent) -> Result<(), String> {
         let other = match *intent {
             Intent::Die | Intent::MoveToEmpty | Intent::Again => return Ok(()),
+            Intent::Record(log, ref words) => {
+                self.world.records.add(self.round.tick, log, [(me.id, &words[..])].into_iter());
+                return Ok(());
+            }
             Intent::Spawn { ref child, is_linked } => {
                 return self.spawn(child.clone(), is_linked.then_some((me, slot))).map(drop);
             }
-            Intent::Add { to, .. } | Intent::Ask { of: to, .. } => to,
+            Intent::Add { to, .. } | Intent::Ask { of: to, .. } | Intent::Set { of: to, .. } => to,
             Intent::Link { end, to, .. } => Who { kind: end.other, id: to },
             Intent::Send { to, channel, .. } => Who { kind: self.world.plan.channels[channel as usize].kind, id: to },
         };
@@ -210,6 +238,12 @@ impl Effects<'_> {
                 }
                 if claim == Claim::Remove {
                     self.die(other.kind, theirs);
+                }
+            }
+            Intent::Set { ref words, into, .. } => {
+                if let Some((field, gain)) = set(words, into, &mut table.values, theirs) {
+                    self.tables[me.kind as usize].values.add(field, slot, gain)?;
+                    self.log.note_change(me.kind, slot);
                 }
             }
             Intent::Link { end, ref relink, .. } if other != me => {

@@ -32,6 +32,9 @@ pub trait Rules: Send + Sync {
     /// The rule as a program, if it can be compiled. That must depend on nothing but the `moment`.
     fn compile(&self, moment: &Moment) -> Result<Option<Compiled>, String>;
 
+    /// How many agents act, if the rule has them chosen in an order.
+    fn quota(&self, rule: usize) -> Result<usize, String>;
+
     /// What each member of `batch` does, which must not depend on the others. It may be asked more than once.
     fn decide(&self, batch: &Arc<Batch>) -> Result<Decisions, String>;
 

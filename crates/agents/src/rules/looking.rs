@@ -107,12 +107,13 @@ impl<'a> Looker<'a> {
         Some(rows)
     }
 
-    /// The rows whose ids `act`, in the best order.
-    pub fn acting_rows(&self, acts: impl Fn(u64) -> bool) -> Vec<u32> {
-        let table = self.table(self.rule().kind).1;
-        let mut rows = self.rows_by_place().unwrap_or_else(|| table.rows().collect());
-        rows.retain(|&row| acts(table.ids()[row as usize]));
-        rows
+    /// Some `rows` that are in ascending order, in the best order.
+    pub fn in_best_order(&self, rows: &[u32]) -> Vec<u32> {
+        let Some(mut all) = self.rows_by_place() else { return rows.to_vec() };
+        let mut acts = vec![false; all.len()];
+        rows.iter().for_each(|&row| acts[row as usize] = true);
+        all.retain(|&row| acts[row as usize]);
+        all
     }
 
     /// These `slots` of a table.
@@ -226,6 +227,12 @@ impl<'a> Looker<'a> {
                     ends.push(slots.len());
                 }
             }
+            Query::Same { .. } | Query::Sample { .. } | Query::Route { .. } => {
+                for &slot in members {
+                    self.look_up(query, slot, slots)?;
+                    ends.push(slots.len());
+                }
+            }
             Query::Mail { channel } => {
                 let mailbox = self.mailbox(channel)?;
                 for &row in members {
@@ -259,7 +266,7 @@ impl<'a> Looker<'a> {
 
     /// The row of the member in `slot` in the table `kind`, so that it does not find itself.
     #[inline]
-    fn own_row(&self, kind: u32, slot: u32) -> u32 {
+    pub(super) fn own_row(&self, kind: u32, slot: u32) -> u32 {
         if kind == self.rule().kind { slot } else { NONE }
     }
 
@@ -277,7 +284,7 @@ impl<'a> Looker<'a> {
     }
 
     #[inline]
-    fn is_alive(&self, kind: u32, row: u32) -> bool {
+    pub(super) fn is_alive(&self, kind: u32, row: u32) -> bool {
         self.dead.is_none_or(|dead| dead[kind as usize].get(row as usize) != Some(&true))
     }
 

@@ -5,6 +5,7 @@ use crate::{
     storage::{table::Table, values::Values},
     world::{Round, World},
 };
+use foldhash::HashSet;
 use std::ops::Range;
 
 /// The letters of one channel, in order of their reader's row, and for each reader the earliest first.
@@ -15,14 +16,16 @@ pub struct Mailbox {
 }
 
 impl Mailbox {
-    /// Takes out of `table` the letters that a rule reads in `round`, for the rows that `act` in it.
-    pub fn take(world: &World, round: &Round, table: &mut Table, acts: impl Fn(u64) -> bool) -> Vec<Self> {
+    /// Takes out of `table` the letters that a rule reads in `round`, for these `rows` or else for all.
+    pub fn take(world: &World, round: &Round, table: &mut Table, rows: Option<&[u32]>) -> Vec<Self> {
         let mut mailboxes = Vec::<Self>::new();
         for query in &world.rule(round).queries {
             let Query::Mail { channel } = *query else { continue };
             if mailboxes.iter().any(|mailbox| mailbox.channel == channel) {
                 continue;
             }
+            let readers = rows.map(|rows| HashSet::from_iter(rows.iter().map(|&row| table.ids()[row as usize])));
+            let acts = |id| readers.as_ref().is_none_or(|readers| readers.contains(&id));
             let due = table.letters.extract_if(.., |it| it.channel == channel && it.due <= round.tick && acts(it.to));
             let due = Vec::from_iter(due);
             let mut due = Vec::from_iter(due.iter().filter_map(|letter| Some((table.find(letter.to)?, letter))));

@@ -1,7 +1,8 @@
 //! Running rules on the tables of one CLP.
 //!
 //! A `runner` runs one rule, and `effects` carries out at once what an agent decides in its turn. The kit has runners for
-//! Rust's rules. Python's are `batched`: `looking` answers their queries, and a `compiled` program makes `decisions` of that.
+//! Rust's rules. Python's are `batched`: `looking` and `lookups` answer their queries, and
+//! a `compiled` program makes `decisions` of that.
 //! A rule that has no program is given a `batch` in its own `language`, and `checking` finds out if its result depends on
 //! that. `mail` sorts the letters for all this, and `turns` runs such agents one after another.
 
@@ -13,6 +14,7 @@ pub(crate) mod decisions;
 pub(crate) mod effects;
 pub(crate) mod language;
 pub(crate) mod looking;
+pub(crate) mod lookups;
 pub(crate) mod mail;
 mod near;
 pub(crate) mod runner;

@@ -25,6 +25,11 @@ pub trait Runner: Send + Sync {
     /// What the members decide on the world as it is, batch by batch.
     fn at_once(&self, scene: &Scene) -> Result<Vec<Acted>, String>;
 
+    /// How many agents act, if its rule has them chosen in an order.
+    fn quota(&self, _rule: usize) -> Result<usize, String> {
+        Ok(usize::MAX)
+    }
+
     /// Whether it can be given a few rows at a time, whose writes are then made at once while they are in the cache.
     fn writes_early(&self, _: &Looker) -> Result<bool, String> {
         Ok(false)

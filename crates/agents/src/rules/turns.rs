@@ -9,7 +9,7 @@ use super::{
     checking::Checked,
     compiled::{Doubt, Evaluator},
     decisions::{Decisions, Intent},
-    effects::Effects,
+    effects::{Changes, Effects},
     looking::{Answer, Looker, MOST_PAIRS},
     mail::Mailbox,
     near::Candidates,
@@ -196,6 +196,17 @@ impl Turns<'_> {
 
     /// Says whether the agent wants another.
     fn take_turn(&mut self, kind: u32, row: u32, member: u32, decisions: &Decisions) -> Result<bool, String> {
+        let known = self.effects.log.changes.as_ref().map_or(0, Changes::count);
+        let wants_another = self.carry_out(kind, row, member, decisions)?;
+        let has_groups =
+            self.effects.world.rule(self.effects.round).queries.iter().any(|it| matches!(it, Query::Same { .. }));
+        if let Some(changes) = self.effects.log.changes.as_mut().filter(|_| has_groups) {
+            changes.regroup(known, self.effects.tables);
+        }
+        Ok(wants_another)
+    }
+
+    fn carry_out(&mut self, kind: u32, row: u32, member: u32, decisions: &Decisions) -> Result<bool, String> {
         let effects = &mut self.effects;
         let values = &mut effects.tables[kind as usize].values;
         let me = Who { kind, id: values.ids[row as usize] };

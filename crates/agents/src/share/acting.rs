@@ -9,34 +9,33 @@ use crate::{
     rules::{
         decisions::Intent,
         effects::{admitted, letter},
+        lookups::ready,
         mail::Mailbox,
         runner::{Acted, MOST_MEMBERS, Scene},
     },
     storage::links::LinkChange,
 };
 use clp::tables::{Post, Superstep};
-use foldhash::HashSet;
 
 impl Share {
     pub(super) fn act(&mut self, superstep: &mut Superstep, post: &mut Post) -> Result<(), String> {
         let (world, round) = (self.world.clone(), self.phase.round);
-        let (rule, rounds) = (world.rule(&round), world.rule(&round).turns.ticks());
+        let rule = world.rule(&round);
+        self.choose()?;
         self.add_ghosts();
         self.resolve_all_links()?;
-        let table = &mut self.tables[rule.kind as usize];
-        let resting = HashSet::from_iter(table.resting.iter().copied());
-        if round.number + 1 == rounds {
-            table.resting.clear();
+        if self.actors().next().is_some() {
+            ready(rule, &mut self.tables, post.is_alone())?;
         }
-        let acts = |id| rounds == 1 || (round.rank_of(id) % rounds == round.number && !resting.contains(&id));
-        let mail = Mailbox::take(&world, &round, table, acts);
+        let mail = Mailbox::take(&world, &round, &mut self.tables[rule.kind as usize], self.phase.actors.as_deref());
         let (looker, sign) = (self.looker(superstep, &mail), superstep.sign_of_life(world.kind(rule.kind).key_of(0)));
-        let (rows, is_traced) = ((rounds > 1).then(|| looker.acting_rows(acts)), superstep.sampling.is_on());
+        let rows = self.phase.actors.as_ref().map(|rows| looker.in_best_order(rows));
+        let is_traced = superstep.sampling.is_on();
         let (count, span) = (looker.table(rule.kind).1.ids().len(), looker.table(rule.kind).1.values.span);
         let has_help = superstep.helpers.is_some_and(|helpers| helpers.count() > 0);
         let program = self.program.clone();
         let runner = &program.runners[round.rule];
-        let is_early = count * span > MOST_MEMBERS && rounds == 1 && !has_help && runner.writes_early(&looker)?;
+        let is_early = count * span > MOST_MEMBERS && rows.is_none() && !has_help && runner.writes_early(&looker)?;
         let (length, mut batches) = (if is_early { MOST_MEMBERS.div_ceil(span) } else { count.max(1) }, Vec::new());
         for first in (0..count.max(1)).step_by(length) {
             let (looker, part) = (self.looker(superstep, &mail), first..count.min(first + length));
@@ -72,7 +71,7 @@ impl Share {
                     self.kill(own, slot);
                     continue;
                 }
-                Intent::MoveToEmpty | Intent::Again => continue,
+                Intent::MoveToEmpty | Intent::Again | Intent::Record(..) => continue,
                 Intent::Spawn { child, is_linked } => {
                     let has_room = world.kind(child.kind).place.limited_grid().is_none();
                     let order = BirthOrder { kind: child.kind, parent: from.id, order: from.order };
@@ -82,7 +81,8 @@ impl Share {
                     continue;
                 }
                 Intent::Add { to, field, amount } => (to, Wish::Add(field, amount)),
-                Intent::Ask { of, claim, into } => (of, Wish::Claim(claim, into)),
+                Intent::Ask { of, claim, into, place } => (of, Wish::Claim(claim, into, place)),
+                Intent::Set { of, words, into } => (of, Wish::Set(words, into)),
                 Intent::Send { to, channel, ref words, steps } => {
                     let letter = letter(&world, &round, (from.id, from.order), (to, channel, steps), words);
                     (Who { kind: world.plan.channels[channel as usize].kind, id: to }, Wish::Letter(Box::new(letter)))

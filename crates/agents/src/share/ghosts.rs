@@ -12,7 +12,10 @@ use crate::{
         links::End,
         values::NOBODY,
     },
-    rules::looking::{Looker, reach_of},
+    rules::{
+        looking::{Looker, reach_of},
+        lookups::ready_groups,
+    },
     storage::{
         index::{Bounds, most},
         links::LinkChange,
@@ -30,19 +33,28 @@ use std::collections::BTreeMap;
 const REGIONS: usize = 256;
 
 impl Share {
-    pub(super) fn fetch_ghosts(&mut self, superstep: &Superstep, post: &mut Post) {
+    pub(super) fn fetch_ghosts(&mut self, superstep: &Superstep, post: &mut Post) -> Result<(), String> {
+        self.choose()?;
         self.followed_ends().into_iter().for_each(|end| _ = self.resolve(end, false));
         let (looker, rule) = (self.looker(superstep, &[]), self.rule());
         let mut wanted = Vec::new();
         for query in &rule.queries {
             let Some(kind) = query.target() else { continue };
-            if query.searched().is_none() {
-                wanted.extend(self.keys_for(&looker, query).into_iter().map(|key| (kind, key)));
-                continue;
-            }
-            let (regions, me) = (self.regions_for(&looker, query), post.me());
-            for clp in post.clps().into_iter().filter(|&clp| clp != me && !regions.is_empty()) {
-                Message::Wanted { kind, regions: regions.clone() }.send(clp, 0, post);
+            let me = post.me();
+            let others = post.clps().into_iter().filter(|&clp| clp != me && self.actors().next().is_some());
+            match *query {
+                Query::Near { .. } | Query::Nearest { .. } => {
+                    let regions = self.regions_for(&looker, query);
+                    others.for_each(|clp| Message::Wanted { kind, regions: regions.clone() }.send(clp, 0, post));
+                }
+                Query::Same { column, at, .. } => {
+                    let keys =
+                        HashSet::from_iter(self.slots_of(self.actors()).into_iter().map(|slot| looker.key(at, slot)));
+                    let message = || Message::WantedGroups { kind, column, keys: keys.iter().copied().collect() };
+                    others.for_each(|clp| message().send(clp, 0, post));
+                }
+                Query::Route { .. } => others.for_each(|clp| Message::WantedAll(kind).send(clp, 0, post)),
+                _ => wanted.extend(self.keys_for(&looker, query).into_iter().map(|key| (kind, key))),
             }
         }
         let from = Sender { id: 0, order: 0, home: post.me(), slot: 0 };
@@ -50,6 +62,7 @@ impl Share {
             .into_iter()
             .for_each(|(kind, key)| self.request_of_row(Request { kind, key, at: 0, from, wish: Wish::Fetch }, post));
         self.send_requests(post);
+        Ok(())
     }
 
     pub(super) fn add_ghosts(&mut self) {
@@ -96,7 +109,11 @@ impl Share {
         if links.resolved(others.version).is_none() {
             links.resolve(others.version, |id| others.find(id));
         }
-        let cuts = if with_ghosts { links.resolve_ghosts(|id| Some(others.ghost(id)?.0)) } else { Vec::new() };
+        let cuts = if with_ghosts {
+            links.resolve_ghosts(self.phase.actors.as_deref(), |id| Some(others.ghost(id)?.0))
+        } else {
+            Vec::new()
+        };
         self.tables[own].links.insert(end, links);
         cuts
     }
@@ -108,10 +125,21 @@ impl Share {
         match *query {
             Query::Linked { end } => {
                 let resolved = table.links.get(&end).and_then(|links| links.resolved(others.version));
-                return resolved.into_iter().flat_map(|resolved| resolved.foreign.iter().copied()).collect();
+                return resolved
+                    .into_iter()
+                    .flat_map(|resolved| resolved.foreign_of(self.phase.actors.as_deref()))
+                    .collect();
             }
             Query::Named { at, .. } => {
-                keys.extend(self.slots_of(table.rows()).into_iter().map(|slot| table.values.word(at, slot)))
+                keys.extend(self.slots_of(self.actors()).into_iter().map(|slot| table.values.word(at, slot)))
+            }
+            Query::Sample { .. } => {
+                for slot in self.slots_of(self.actors()) {
+                    looker.draw_sample(query, slot, |id| {
+                        keys.insert(id);
+                        true
+                    });
+                }
             }
             Query::Cells { kind, ref offsets } => {
                 let (Some(grid), reach) = (self.world.kind(kind).as_cells(), reach_of(offsets)) else { return keys };
@@ -120,7 +148,7 @@ impl Share {
                 } else {
                     // Most look at no more than the one before them.
                     let mut last = None;
-                    for cell in looker.cells(&self.slots_of(table.rows())) {
+                    for cell in looker.cells(&self.slots_of(self.actors())) {
                         let corners = [-reach, reach].map(|way| cell.map(|at| at.saturating_add(way).div_euclid(SIDE)));
                         let is_inside = (0..2).all(|axis| (reach..grid.size[axis] - reach).contains(&cell[axis]));
                         if !is_inside || last.replace(corners) != Some(corners) {
@@ -187,6 +215,15 @@ impl Share {
             sorted.each_stretch(&spans, |at| sorted.rows()[at].iter().for_each(|&row| is_wanted[row as usize] = true));
         }
         self.supply(reader, kind, &Vec::from_iter(table.rows().filter(|&row| is_wanted[row as usize])), post);
+    }
+
+    pub(super) fn supply_groups(&mut self, reader: ClpId, (kind, column): (u32, usize), keys: &[u64], post: &mut Post) {
+        let (table, mut rows) = (&mut self.tables[kind as usize], Vec::new());
+        ready_groups(table, column);
+        for groups in table.lookups.groups.iter().filter(|groups| groups.column == column) {
+            keys.iter().for_each(|&key| groups.list(&table.values, key, |row| table.rows().contains(&row), &mut rows));
+        }
+        self.supply(reader, kind, &rows, post);
     }
 
     pub(super) fn supply_rows(&self, requests: &[Request], post: &mut Post) {

@@ -48,6 +48,13 @@ impl Tables for Share {
     fn receive(&mut self, from: ClpId, message: Payload, post: &mut Post) -> Result<()> {
         match message.open()? {
             Message::Wanted { kind, regions } => self.supply_regions(from, kind, &regions, post),
+            Message::WantedGroups { kind, column, keys } => self.supply_groups(from, (kind, column), &keys, post),
+            Message::WantedAll(kind) => self.supply(from, kind, &Vec::from_iter(self.table(kind).rows()), post),
+            Message::Nominees { mut ranks, mut census } => {
+                self.inbox.ranks.append(&mut ranks);
+                self.inbox.census.append(&mut census);
+            }
+            Message::Population { kind, mut ids } => self.inbox.populations.entry(kind).or_default().append(&mut ids),
             Message::Asked(wants) => self.supply_lps(from, &wants, post),
             Message::Ghosts { kind, mut values } => {
                 values.open(&self.world.kind(kind).structs).map_err(unreadable)?;
@@ -80,6 +87,10 @@ impl Tables for Share {
 
     fn finish_moves(&mut self, change: &Change, post: &mut Post) {
         self.take_in(change, post);
+    }
+
+    fn edit(&mut self, edit: &dyn Any) {
+        edit.downcast_ref().into_iter().for_each(|edit| self.make_edit(edit));
     }
 
     fn each_row(&self, visit: &mut dyn FnMut(u64, Place)) {

@@ -1,8 +1,10 @@
 //! A phase in exact turns. It runs on the root, to which the other CLPs lend their rows.
 
 use super::{messages::Message, state::Share};
+use crate::plan::Query;
 use crate::rules::{
     effects::{Effects, Log, living},
+    lookups::{ready, ready_groups},
     mail::Mailbox,
 };
 use clp::{
@@ -15,9 +17,16 @@ impl Share {
     /// The events count where their rows live.
     fn count_turns(&mut self, superstep: &mut Superstep, post: &mut Post) {
         let table = self.table(self.rule().kind);
-        let events = (table.ids().len() - table.resting.len()) as u64;
+        // Who is selected is known only once the root has all rows.
+        let events = if self.rule().selection.is_some() { 0 } else { (table.ids().len() - table.resting.len()) as u64 };
         post.tally().events += events;
         post.tally().work += 2 * events;
+        // Groups from an earlier phase may name rows that are gone.
+        for query in &self.world.clone().rule(&self.phase.round).queries {
+            if let Query::Same { kind, column, .. } = *query {
+                ready_groups(&mut self.tables[kind as usize], column);
+            }
+        }
         self.trace(None, &[], superstep, post);
     }
 
@@ -47,9 +56,14 @@ impl Share {
         }
         let ends = Vec::from_iter(self.tables.iter().map(|table| table.rows().end));
         self.resolve_all_links()?;
+        self.choose()?;
+        ready(self.world.rule(&self.phase.round), &mut self.tables, true)?;
+        let actors = self.phase.actors.take();
+        post.tally().events += actors.as_ref().map_or(0, Vec::len) as u64;
         let (world, round, own) = (&*self.world, &self.phase.round, self.rule().kind);
-        let mail = Mailbox::take(world, round, &mut self.tables[own as usize], |_| true);
+        let mail = Mailbox::take(world, round, &mut self.tables[own as usize], actors.as_deref());
         let (mut log, sign) = (Log::new(self.births.clone()), superstep.sign_of_life(world.kind(own).key_of(0)));
+        log.actors = actors;
         let mut effects = Effects { world, round, tables: &mut self.tables, log: &mut log };
         self.program.runners[round.rule].in_turns(effects.lend(), superstep.totals, &mail, &sign)?;
         let dead = effects.finish()?;

@@ -10,6 +10,8 @@ use crate::{
     rules::decisions::Claim,
     storage::{
         index::Bounds,
+        population::Census,
+        selecting::Rank,
         table::{Letter, Table},
         values::Values,
     },
@@ -19,6 +21,7 @@ use clp::{
     vocabulary::{ClpId, Payload},
 };
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 #[derive(Serialize, Deserialize)]
 pub enum Message {
@@ -29,6 +32,14 @@ pub enum Message {
     },
     /// Or of what its LPs have asked for.
     Asked(Vec<Want>),
+    /// Or of those that have one of these values in a column.
+    WantedGroups {
+        kind: u32,
+        column: usize,
+        keys: Vec<u64>,
+    },
+    /// Or of all.
+    WantedAll(u32),
     /// It gets these.
     Ghosts {
         kind: u32,
@@ -40,6 +51,16 @@ pub enum Message {
         requests: Vec<Request>,
     },
     Answers(Vec<Answer>),
+    /// The ranks of the sender's first agents in the rule's order, and its part of each kind that is sampled.
+    Nominees {
+        ranks: Vec<Rank>,
+        census: Vec<(u32, Census)>,
+    },
+    /// All its agents of such a kind.
+    Population {
+        kind: u32,
+        ids: Vec<u64>,
+    },
     /// For the directory: these rows live at `owner`, or are gone.
     Register {
         owner: Option<ClpId>,
@@ -103,8 +124,10 @@ pub enum Wish {
     /// To have a ghost of it.
     Fetch,
     Add(Field, u64),
-    /// What that brings is for the sender's column, if it names one.
-    Claim(Claim, Option<Field>),
+    /// What that brings is for the sender's column, if it names one. Last comes the sender's place in the queue.
+    Claim(Claim, Option<Field>, u64),
+    /// To have these words in these columns.
+    Set(Box<[(u32, u64)]>, Option<Field>),
     Letter(Box<Letter>),
     /// Its new value in this column of structs. All who have run its cell send the same.
     Put(u32, Structs),
@@ -168,4 +191,7 @@ pub struct Inbox {
     pub births: Vec<(ClpId, Vec<BirthOrder>)>,
     pub ids: Vec<u64>,
     pub rows: Vec<(ClpId, u32, Table)>,
+    pub ranks: Vec<Rank>,
+    pub census: Vec<(u32, Census)>,
+    pub populations: BTreeMap<u32, Vec<u64>>,
 }

@@ -1,15 +1,19 @@
 //! One CLP's share of the tables, and its part in each tick.
 //!
-//! `state` has the [`Share`], and `stages` the order of its supersteps. In those it fetches `ghosts`, runs the rule
+//! `state` has the [`Share`], and `stages` the order of its supersteps. In those it finds out who acts (`choosing`),
+//! fetches `ghosts`, runs the rule
 //! (`acting`), and has what agents do to each other settled by the owners of those others (`settling`). Moves into cells with
 //! a capacity are settled by the owners of the cells (`room`), and newborns get their ids last (`births`). For exact turns,
-//! all CLPs lend their rows to the root (`lending`). `lps` lets plain LPs read and change rows.
+//! all CLPs lend their rows to the root (`lending`). `lps` lets plain LPs read and change rows, and
+//! `editing` a host between runs.
 //!
 //! `messages` says what CLPs send each other, and `routing` finds the owner of an id. `moving` carries out changes of the
 //! tree, and `tracing` tells the balancer what rows touch.
 
 mod acting;
 mod births;
+mod choosing;
+mod editing;
 mod ghosts;
 mod input;
 mod lending;
@@ -23,5 +27,6 @@ mod stages;
 mod state;
 mod tracing;
 
+pub use editing::Edit;
 pub use input::open_copy;
 pub use state::{Program, Share};

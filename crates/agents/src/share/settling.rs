@@ -7,7 +7,10 @@ use super::{
 };
 use crate::{
     plan::{links::Relink, values::Who},
-    rules::{decisions::Claim, effects::check_kind},
+    rules::{
+        decisions::{Claim, set},
+        effects::check_kind,
+    },
     storage::links::LinkChange,
 };
 use clp::tables::Post;
@@ -15,7 +18,7 @@ use lp::random::hash;
 
 impl Share {
     /// Takes the requests that have come, each with the slot that it is for. Those for one slot are in an order that
-    /// depends on the model alone: claims and bids last and at random, and the others by their senders.
+    /// depends on the model alone: claims and bids last, by their places and else at random, and the others by their senders.
     pub(super) fn sorted_requests(&mut self) -> (Vec<Request>, Vec<(u32, u32)>) {
         let requests = std::mem::take(&mut self.inbox.requests);
         let keyed = (0..).zip(&requests).filter_map(|(at, Request { kind, key, at: cell, from, wish })| {
@@ -23,11 +26,16 @@ impl Share {
             let slot = table.find(*key)? * table.values.span as u32 + cell;
             let rank = match wish {
                 // One agent's claims keep their order, or it could remove the other before it has taken from it.
-                Wish::Claim(..) => hash([self.phase.round.seed, from.id, *key, (*cell).into()]) | 1,
+                Wish::Claim(..) | Wish::Set(..) => hash([self.phase.round.seed, from.id, *key, (*cell).into()]) | 1,
                 Wish::Enter { .. } => hash([self.phase.round.seed, from.id, from.order.into()]) | 1,
                 _ => 0,
             };
-            Some((u64::from(*kind) << 32 | u64::from(slot), rank, from.id, from.order, at))
+            let place = match wish {
+                Wish::Claim(.., place) => *place,
+                Wish::Set(..) => u64::MAX,
+                _ => 0,
+            };
+            Some((u64::from(*kind) << 32 | u64::from(slot), place, rank, from.id, from.order, at))
         });
         let mut keyed = Vec::from_iter(keyed);
         keyed.sort_unstable();
@@ -42,7 +50,7 @@ impl Share {
                 check_kind(&self.world, &self.tables, Who { kind, id: key })?;
             }
         }
-        let mut answers = Answers::default();
+        let (mut answers, mut winner) = (Answers::default(), None::<((u32, u32), u64)>);
         for (slot, at) in order {
             let Request { kind, key, from, ref mut wish, .. } = requests[at as usize];
             if self.phase.is_dead(kind, slot) {
@@ -57,7 +65,14 @@ impl Share {
                     value.open(column)?;
                     column.write(&[slot], value);
                 }
-                Wish::Claim(claim, into) => {
+                Wish::Set(words, into) => {
+                    // The first to set any column of a row is the only one, so that its values stay together.
+                    let (_, setter) =
+                        *winner.insert(winner.filter(|it| it.0 == (kind, slot)).unwrap_or(((kind, slot), from.id)));
+                    let gain = (setter == from.id).then(|| set(&words, into, &mut table.values, slot)).flatten();
+                    gain.into_iter().for_each(|(field, gain)| answers.add(from, Reply::Gain(field, gain)));
+                }
+                Wish::Claim(claim, into, _) => {
                     let gain = claim.grant(from.id, into, &mut table.values, slot);
                     gain.into_iter().for_each(|(field, gain)| answers.add(from, Reply::Gain(field, gain)));
                     if claim == Claim::Remove {

@@ -16,6 +16,9 @@ enum Stage {
     TakeBack,
     /// Enter all agents in the directory.
     Register,
+    /// Tell all CLPs of the agents that may be among the first few, and of those that samples are drawn from.
+    Nominate,
+    ListPopulations,
     /// Ask for ghosts, which come within the same superstep.
     Fetch,
     /// Run the rule, and make the changes that members make to themselves.
@@ -52,8 +55,25 @@ use Stage::*;
 
 const IN_TURNS: &[Stage] = &[Lend, TakeTurns, TakeBack];
 const AT_ONCE: &[Stage] = &[
-    Register, Fetch, Act, Register, Send, Settle, Register, Conclude, Admit, Move, Count, Draw, Place, Announce,
-    Number, Commit, Immigrate,
+    Register,
+    Nominate,
+    ListPopulations,
+    Fetch,
+    Act,
+    Register,
+    Send,
+    Settle,
+    Register,
+    Conclude,
+    Admit,
+    Move,
+    Count,
+    Draw,
+    Place,
+    Announce,
+    Number,
+    Commit,
+    Immigrate,
 ];
 const FOR_LPS: &[Stage] = &[Register, SendChanges, MakeChanges];
 
@@ -65,6 +85,8 @@ impl Share {
             SendChanges | MakeChanges => needs(CHANGES),
             Lend | TakeBack => !post.is_alone(),
             Register => !post.is_alone() && needs(DIRECTORY) && !self.directory.has_agents,
+            Nominate => !post.is_alone() && (self.has_quota() || !self.sampled_kinds().is_empty()),
+            ListPopulations => !post.is_alone() && !self.sampled_kinds().is_empty(),
             Fetch => !post.is_alone() && self.rule().queries.iter().any(|query| query.target().is_some()),
             Send | Settle => needs(REQUESTS),
             Conclude => needs(REQUESTS | DEATHS | ROOM),
@@ -98,7 +120,8 @@ impl Share {
         for kind in rule.queries.iter().filter_map(Query::searched) {
             self.tables[kind as usize].keep_sorted_by_place(self.world.kind(kind));
         }
-        let is_by_id = |query: &Query| matches!(query, Query::Linked { .. } | Query::Named { .. });
+        let is_by_id =
+            |query: &Query| matches!(query, Query::Linked { .. } | Query::Named { .. } | Query::Sample { .. });
         self.phase.needs = if rule.turns != Turns::Exact && rule.queries.iter().any(is_by_id) { DIRECTORY } else { 0 };
     }
 
@@ -117,7 +140,9 @@ impl Share {
             TakeTurns => self.take_turns(superstep, post)?,
             TakeBack => self.take_rows(false, post),
             Register => self.register_agents(post),
-            Fetch => self.fetch_ghosts(superstep, post),
+            Nominate => self.nominate(post)?,
+            ListPopulations => self.list_populations(post),
+            Fetch => self.fetch_ghosts(superstep, post)?,
             Act => self.act(superstep, post)?,
             Send => self.send_requests(post),
             Settle => self.settle(post)?,

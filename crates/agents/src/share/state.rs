@@ -6,6 +6,7 @@ use crate::{
     rules::{decisions::Child, looking::Looker, mail::Mailbox, runner::Runner},
     storage::{
         links::LinkChange,
+        selecting::Rank,
         table::{Letter, Table},
     },
     stored::migration::Migration,
@@ -80,6 +81,10 @@ pub(super) struct Phase {
     /// How many stages are over or have been left out.
     pub stage: usize,
     pub needs: u32,
+    /// How many agents act in all, and this CLP's first so many, until all CLPs' are known.
+    pub nominees: Option<(usize, Vec<(Rank, u32)>)>,
+    /// The rows that act, in ascending order, unless all do.
+    pub actors: Option<Vec<u32>>,
     /// Requests that have yet to be sent, each with the owner that it is for, if that is known.
     pub requests: Vec<(Option<ClpId>, Request)>,
     /// For some tables, the rows that have died.

@@ -22,6 +22,9 @@ use lp::{
 /// A search is traced no further than so many tiles from its own.
 const MOST_TILES: f64 = 2.0;
 
+/// Of a large group, so many are traced. All its members name the same ones, which keeps them together.
+const MOST_OF_A_GROUP: usize = 32;
+
 impl Share {
     /// Traces the sample of the `rows` that have acted, or else of all, with these `batches` if there are any.
     pub(super) fn trace(&self, rows: Option<&[u32]>, batches: &[Acted], superstep: &mut Superstep, post: &mut Post) {
@@ -92,6 +95,12 @@ impl Share {
             Query::Linked { end } => keys.extend(table.links.get(&end).into_iter().flat_map(|links| links.others(row))),
             Query::Named { at, .. } => {
                 keys.extend(self.slots_of([row].into_iter()).into_iter().map(|slot| table.values.word(at, slot)))
+            }
+            // Samples and routes lead elsewhere each time, so they say nothing of where a row belongs.
+            Query::Same { kind, column, at } if !self.world.kind(own).is_cells => {
+                let mut rows = Vec::new();
+                looker.list_group((kind, column), looker.key(at, row), row, &mut rows);
+                keys.extend(rows.iter().take(MOST_OF_A_GROUP).map(|&row| self.table(kind).values.ids[row as usize]));
             }
             Query::Cells { kind, ref offsets } => {
                 let Some(grid) = self.world.kind(kind).as_cells() else { return };

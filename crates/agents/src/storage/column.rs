@@ -210,6 +210,18 @@ impl Column {
         with_values!(self, values => has(values, slots, new))
     }
 
+    pub(crate) fn slots(&self) -> usize {
+        with_values!(self, values => values.len())
+    }
+
+    /// Whether `other` is just its first so many `slots`.
+    pub(crate) fn begins_with(&self, other: &Self, slots: usize) -> bool {
+        fn begins_with<T: Value + PartialEq>(values: &[T], other: &Column, slots: usize) -> bool {
+            values.get(..slots) == Some(T::slice(other))
+        }
+        with_values!(self, values => begins_with(values, other, slots))
+    }
+
     pub(crate) fn append(&mut self, other: &Self) {
         with_values!(self, values => values.extend_from_slice(Value::slice(other)));
     }

@@ -28,9 +28,28 @@ pub struct Resolved {
     /// For each place in the list, the other's row, or that of its last ghost.
     pub rows: Vec<u32>,
     /// The ids of those that are not in that table, each once.
-    pub foreign: Vec<u64>,
+    foreign: Vec<u64>,
     /// The places that have those, each with its row and the number of that id.
     gaps: Vec<[u32; 3]>,
+}
+
+impl Resolved {
+    /// The gaps of some `rows` that are in ascending order, or else of all.
+    fn gaps_of<'a>(gaps: &'a [[u32; 3]], rows: Option<&'a [u32]>) -> impl Iterator<Item = [u32; 3]> {
+        let of_row = move |&row: &u32| {
+            gaps[gaps.partition_point(|gap| gap[1] < row)..].iter().take_while(move |gap| gap[1] == row)
+        };
+        let rows = rows.map(|rows| if gaps.is_empty() { &[] } else { rows });
+        rows.into_iter().flatten().flat_map(of_row).chain(if rows.is_none() { gaps } else { &[] }).copied()
+    }
+
+    /// The ids of the others of those rows that are not in their table, perhaps several times.
+    pub fn foreign_of(&self, rows: Option<&[u32]>) -> Vec<u64> {
+        match rows {
+            None => self.foreign.clone(),
+            _ => Self::gaps_of(&self.gaps, rows).map(|gap| self.foreign[gap[2] as usize]).collect(),
+        }
+    }
 }
 
 /// A link that is made or cut, at one of its ends.
@@ -222,12 +241,13 @@ impl Links {
     }
 
     /// Looks up the rows of the foreign others' ghosts, and returns the links to those who have none. Those go one way, to
-    /// an agent that has died.
-    pub fn resolve_ghosts(&mut self, find: impl Fn(u64) -> Option<u32>) -> Vec<LinkChange> {
+    /// an agent that has died. It does so only for the `actors`, if there are any.
+    pub fn resolve_ghosts(&mut self, actors: Option<&[u32]>, find: impl Fn(u64) -> Option<u32>) -> Vec<LinkChange> {
         let Some(Resolved { rows, foreign, gaps, .. }) = &mut self.resolved else { return Vec::new() };
-        let (ghosts, mut cuts) = (Vec::from_iter(foreign.iter().map(|&id| find(id))), Vec::new());
-        for &[at, row, number] in &*gaps {
-            match ghosts[number as usize] {
+        let (ghosts, mut cuts) =
+            (Vec::from_iter(foreign.iter().filter(|_| actors.is_none()).map(|&id| find(id))), Vec::new());
+        for [at, row, number] in Resolved::gaps_of(gaps, actors) {
+            match ghosts.get(number as usize).copied().unwrap_or_else(|| find(foreign[number as usize])) {
                 Some(ghost) => rows[at as usize] = ghost,
                 None => cuts.push(LinkChange::cut(row, foreign[number as usize])),
             }

@@ -2,8 +2,11 @@
 
 use super::{
     chains::Chains,
+    groups::Groups,
     index::Index,
     links::{LinkChange, Links},
+    population::Population,
+    routes::Routes,
     sorted::Sorted,
     values::Values,
 };
@@ -24,7 +27,10 @@ use lp::{
     slots::NONE,
 };
 use serde::{Deserialize, Serialize};
-use std::{collections::BTreeMap, sync::OnceLock};
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, OnceLock},
+};
 
 /// So many rows of a few columns stay in the processor's cache.
 const NEAR_ROWS: u32 = 1 << 13;
@@ -72,6 +78,16 @@ pub struct Table {
     /// Whether the last index that it has had found near agents in far rows.
     #[serde(skip)]
     is_scattered: bool,
+    /// What the queries of a phase look into, which is readied before that begins.
+    #[serde(skip)]
+    pub lookups: Lookups,
+}
+
+#[derive(Clone, Default)]
+pub struct Lookups {
+    pub groups: Vec<Groups>,
+    pub population: Option<Population>,
+    pub routes: Vec<Arc<Routes>>,
 }
 
 /// Each is made when it is first used.
@@ -100,8 +116,8 @@ impl Table {
     }
 
     pub fn of(values: Values) -> Self {
-        let (links, letters, resting, ghosts, version, rows, indexes, is_scattered) = Default::default();
-        Self { values, links, letters, resting, ghosts, version, rows, indexes, is_scattered }
+        let (links, letters, resting, ghosts, version, rows, indexes, is_scattered, lookups) = Default::default();
+        Self { values, links, letters, resting, ghosts, version, rows, indexes, is_scattered, lookups }
     }
 
     /// A copy, without what can be worked out again.

@@ -387,7 +387,11 @@ fn settle(
         // One who has died since still takes, but has nowhere to put it.
         let slot = effects.find(from.into())?;
         let into = into.filter(|_| slot.is_some()).map(Field::from);
-        effects.act((from.into(), slot.unwrap_or(0)), 0, &Intent::Ask { of: of.into(), claim, into })?;
+        effects.act(
+            (from.into(), slot.unwrap_or(0)),
+            0,
+            &Intent::Ask { of: of.into(), claim, into, place: u64::MAX },
+        )?;
     }
     for wish in moves {
         match wish {

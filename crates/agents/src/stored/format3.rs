@@ -128,8 +128,21 @@ pub fn save(kind: u32, table: &Table, mut births: u64, sink: &mut dyn FnMut(Row)
 pub const FOREIGN: &str = "it has tables that the model has not";
 
 pub fn restore(plan: &Plan, bytes: &[u8], tables: &mut [Table], births: &mut [u64]) -> Result<(), String> {
-    let chunk: Chunk = decode(bytes).map_err(|flaw| flaw.to_string())?;
+    let mut chunk: Chunk = decode(bytes).map_err(|flaw| flaw.to_string())?;
     let kind = plan.kinds.get(chunk.kind as usize).ok_or(FOREIGN)?;
+    if let Some(adaptation) = &plan.adaptation {
+        let slots = chunk.rows.ids.len() * Values::of(kind).span;
+        let mut saved = Vec::from_iter(std::mem::take(&mut chunk.rows.columns).into_iter().map(Some));
+        // The count of a cell's agents, if there is one, stays last.
+        let places = adaptation.columns[chunk.kind as usize].iter().copied().chain([saved.len().checked_sub(1)]);
+        let column = |(_, place): (_, Option<usize>)| place.and_then(|at| saved.get_mut(at)?.take());
+        let columns =
+            kind.types().zip(places).map(column).map(|it| it.unwrap_or_else(|| Numbers::Ints(vec![0; slots])));
+        chunk.rows.columns = columns.collect();
+        for letter in &mut chunk.letters {
+            (letter.sent, letter.due) = (adaptation.tick(letter.sent), adaptation.tick(letter.due));
+        }
+    }
     let mut part = Table::of(chunk.rows.restore(Values::of(kind))?);
     for (end, counts, list) in chunk.links {
         let is_plain = end == End::plain(end.other) && (end.other as usize) < plan.kinds.len();

@@ -6,5 +6,6 @@ mod writing;
 
 #[cfg(fuzzing)]
 pub use reading::fuzz;
+pub use reading::{Adaptation, kept_lines};
 pub(crate) use reading::{Restored, RestoringModel, difference, restore};
 pub(crate) use writing::{Cause, Folder, Saver};

@@ -52,19 +52,40 @@ impl From<io::Error> for CheckpointFlaw {
 pub(crate) struct RestoringModel<'a> {
     pub identity: &'a Identity,
     pub is_branch: bool,
+    /// If it has one, it has made sure itself that the checkpoint fits.
+    pub adaptation: Option<&'a Adaptation>,
     pub gateway: Option<&'a dyn Gateway>,
+}
+
+/// How a branch takes up a checkpoint whose steps had other phases and totals.
+pub struct Adaptation {
+    /// What a saved tick becomes, or why the model cannot go on from it.
+    pub tick: Box<dyn Fn(Tick) -> Result<Tick, String> + Send>,
+    /// For each total its place among those that were saved, and how many those are.
+    pub totals: (Vec<Option<usize>>, usize),
+}
+
+impl Adaptation {
+    fn adapt(&self, row: Row) -> Row {
+        let (Row::Totals(saved), (places, count)) = (&row, &self.totals) else { return row };
+        let part = |first: usize, new: f64| {
+            places.iter().map(move |place| place.and_then(|at| saved.get(first + at)).map_or(new, |it| *it))
+        };
+        Row::Totals(part(0, f64::NAN).chain(part(*count, 0.0).filter(|_| saved.len() > *count)).collect())
+    }
+}
+
+/// The lines that a model has had kept in the checkpoint that `path` is, or in the newest one in it that has a manifest.
+pub fn kept_lines(path: &Path) -> Vec<String> {
+    let manifest = candidates(path).into_iter().flatten().find_map(|folder| decode_manifest(&path.join(folder)).ok());
+    let lines = manifest.into_iter().flat_map(|(_, manifest)| manifest.identity);
+    lines.filter_map(|line| line.strip_prefix(Identity::KEPT).map(String::from)).collect()
 }
 
 /// The first format that has tables of agents.
 const WITH_TABLES: u32 = 3;
 
-/// The format of a checkpoint, its manifest, and the notes in that.
-fn read_manifest(
-    folder: &Path,
-    model: RestoringModel,
-    like: &Clp,
-) -> Result<(u32, Manifest, Vec<String>), CheckpointFlaw> {
-    let RestoringModel { identity, is_branch, .. } = model;
+fn decode_manifest(folder: &Path) -> Result<(u32, Manifest), CheckpointFlaw> {
     let mut bytes = Vec::new();
     let damaged = || CheckpointFlaw::Damaged("its manifest is damaged".into());
     File::open(folder.join(MANIFEST))
@@ -79,7 +100,17 @@ fn read_manifest(
             "it has the format {format}, and this version of clptree reads up to {FORMAT}"
         )));
     }
-    let mut manifest: Manifest = decode(manifest).map_err(|_| damaged())?;
+    Ok((format, decode(manifest).map_err(|_| damaged())?))
+}
+
+/// The format of a checkpoint, its manifest, and the notes in that.
+fn read_manifest(
+    folder: &Path,
+    model: RestoringModel,
+    like: &Clp,
+) -> Result<(u32, Manifest, Vec<String>), CheckpointFlaw> {
+    let RestoringModel { identity, is_branch, .. } = model;
+    let (format, mut manifest) = decode_manifest(folder)?;
     let notes = manifest.identity.extract_if(.., |line| line.starts_with(NOTE)).map(|line| line[NOTE.len()..].into());
     let notes = notes.collect();
     let is_fact = |line: &String| line.starts_with(Identity::FACT);
@@ -87,8 +118,9 @@ fn read_manifest(
     let binds = |line: &String| if is_branch { Identity::binds_a_branch(line) } else { has_facts || !is_fact(line) };
     let lines = [manifest.identity.clone(), identity.lines(format)];
     let lines = if format < WITH_TABLES { like.comparable(lines) } else { lines };
-    let [saved, ours] = lines.map(|lines| Vec::from_iter(lines.into_iter().filter(binds)));
-    match difference(&saved, &ours) {
+    let [saved, ours] =
+        lines.map(|lines| Vec::from_iter(lines.into_iter().filter(|it| binds(it) && !it.starts_with(Identity::KEPT))));
+    match difference(&saved, &ours).filter(|_| model.adaptation.is_none()) {
         Some([saved, ours]) => {
             let is_a_fact = [&saved, &ours].iter().any(|line| line.contains(Identity::FACT));
             let advice = if is_a_fact { "; to go on from its state all the same, branch from it" } else { "" };
@@ -121,6 +153,7 @@ fn read_record(
     mut input: impl BufRead,
     clp: &mut Clp,
     is_mine: &dyn Fn(&Row) -> bool,
+    adaptation: Option<&Adaptation>,
 ) -> Result<(), CheckpointFlaw> {
     let mut bytes = Vec::new();
     if format == 1 {
@@ -129,6 +162,7 @@ fn read_record(
     }
     while let Some(row) = Row::read(&mut input, &mut bytes)? {
         if is_mine(&row) {
+            let row = if let Some(adaptation) = adaptation { adaptation.adapt(row) } else { row };
             clp.restore(row).map_err(CheckpointFlaw::Foreign)?;
         }
     }
@@ -181,10 +215,12 @@ fn read(folder: &Path, like: &Clp, model: RestoringModel, ranks: &Ranks) -> Resu
         if (first..first + readers).contains(&rank) {
             check_record(folder, record)?;
             let is_mine = |row: &Row| first + row.key() / RUN_OF_KEYS % readers == rank;
-            read_record(format, open_record(folder, record)?, &mut clp, &is_mine)?;
+            read_record(format, open_record(folder, record)?, &mut clp, &is_mine, model.adaptation)?;
         }
     }
-    Ok(Restored { tick: manifest.tick, clp, is_placed: records >= count, notes })
+    let tick =
+        model.adaptation.map_or(Ok(manifest.tick), |it| (it.tick)(manifest.tick)).map_err(CheckpointFlaw::Foreign)?;
+    Ok(Restored { tick, clp, is_placed: records >= count, notes })
 }
 
 /// The checkpoints that `path` stands for, the newest first, each as its path from there.

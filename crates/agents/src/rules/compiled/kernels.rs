@@ -18,7 +18,7 @@ pub enum Kernel {
     Select,
     /// New seeds, of seeds and of words that tell rows apart.
     Seeds,
-    /// Random numbers, of seeds.
+    /// Random numbers, of seeds and any parameters.
     Draw(Draw),
     /// Of flags and values: those values whose flags hold.
     Compress,
@@ -71,7 +71,7 @@ impl Kernel {
             Self::Seeds => {
                 out.set((0..rows_of(operands)).map(|row| derived_seed(word_at(first, row), word_at(rest[0], row))))
             }
-            Self::Draw(draw) => draw.run(first, out),
+            Self::Draw(draw) => draw.run(first, rest, out),
             Self::Compress => segments::compress(first, rest[0], out),
             Self::Part(number, parts) => {
                 let length = first.len() / parts;

@@ -1,0 +1,114 @@
+//! Finding the rows that meet a condition, and those that come first in an order.
+
+use super::{
+    column::{Value, with_values},
+    values::Values,
+};
+use crate::plan::{
+    Order,
+    condition::Condition,
+    values::{DataType, Field},
+};
+use std::ops::Range;
+
+/// So many rows are tested at a time.
+const PIECE: usize = 1 << 12;
+
+/// An agent's place in an order, and then its id.
+pub type Rank = (u64, u64);
+
+/// Whether each of some `slots` meets a `condition`.
+pub fn are_met(condition: &Condition, values: &Values, slots: &Range<usize>) -> Vec<bool> {
+    let joined = |parts: &[Condition], start: bool| {
+        let mut all = vec![start; slots.len()];
+        for own in parts.iter().map(|part| are_met(part, values, slots)) {
+            all.iter_mut().zip(own).for_each(|(all, own)| *all = if start { *all & own } else { *all | own });
+        }
+        all
+    };
+    match *condition {
+        Condition::Not(ref inner) => are_met(inner, values, slots).into_iter().map(|is_met| !is_met).collect(),
+        Condition::All(ref parts) => joined(parts, true),
+        Condition::Any(ref parts) => joined(parts, false),
+        Condition::Compare { field, .. } | Condition::Missing(field) => {
+            with_values!(&*values.columns[field.at as usize], all => {
+                let words = all[slots.clone()].iter().map(|value| value.word());
+                match *condition {
+                    // Most conditions compare an int or a bool with a small int, which needs no exact figures.
+                    Condition::Compare { bound, holds: [below, at, above], .. }
+                        if let Some(Ok(bound)) = bound.whole().filter(|_| !field.sort.is_float()).map(i64::try_from) =>
+                    {
+                        let ints = words.map(|word| word as i64);
+                        ints.map(|int| (int < bound) & below | (int == bound) & at | (int > bound) & above).collect()
+                    }
+                    _ => words.map(|word| condition.is_met(&|field| field.sort.figure(word))).collect(),
+                }
+            })
+        }
+    }
+}
+
+/// Those of the first few `rows` that meet a `condition`.
+pub fn rows_where(condition: Option<&Condition>, values: &Values, rows: usize) -> Vec<u32> {
+    let Some(condition) = condition else { return (0..rows as u32).collect() };
+    let mut found = Vec::new();
+    for first in (0..rows).step_by(PIECE) {
+        let flags = are_met(condition, values, &(first..rows.min(first + PIECE)));
+        // Often few do, and most groups of flags can be passed over at once.
+        for (flags, first) in flags.chunks(16).zip((first as u32..).step_by(16)) {
+            if flags.iter().fold(false, |any, flag| any | flag) {
+                found.extend((first..).zip(flags).filter(|(_, is_met)| **is_met).map(|(row, _)| row));
+            }
+        }
+    }
+    found
+}
+
+/// A word that ascends with the number in `word`. That of NaN is the greatest.
+#[inline]
+pub fn ascending(sort: DataType, word: u64) -> u64 {
+    match sort.is_float().then(|| f64::from_bits(word) + 0.0) {
+        None => word ^ 1 << 63,
+        Some(real) if real.is_nan() => u64::MAX,
+        Some(real) if real < 0.0 => !real.to_bits(),
+        Some(real) => real.to_bits() | 1 << 63,
+    }
+}
+
+/// The first few of some `rows` in an `order`, each after its rank, in no order. `random` gives a random word for an id.
+pub fn first_in(
+    order: Order,
+    values: &Values,
+    rows: &[u32],
+    count: usize,
+    random: impl Fn(u64) -> u64,
+) -> Vec<(Rank, u32)> {
+    let (mut first, mut last) = (Vec::new(), (u64::MAX, u64::MAX));
+    let cut = |first: &mut Vec<(Rank, u32)>| {
+        let last = first.select_nth_unstable(count).1.0;
+        first.truncate(count);
+        last
+    };
+    let mut consider = |place: u64, row: u32| {
+        if place <= last.0 && (place, values.ids[row as usize]) < last {
+            first.push(((place, values.ids[row as usize]), row));
+            if first.len() > count.saturating_mul(2) {
+                last = cut(&mut first);
+            }
+        }
+    };
+    match order {
+        Order::Random => rows.iter().for_each(|&row| consider(random(values.ids[row as usize]), row)),
+        Order::Lowest(Field { at, sort }) | Order::Highest(Field { at, sort }) => {
+            let is_reversed = |place| matches!(order, Order::Highest(_)) && !(sort.is_float() && place == u64::MAX);
+            with_values!(&*values.columns[at as usize], all => for &row in rows {
+                let place = ascending(sort, all[row as usize].word());
+                consider(if is_reversed(place) { !place } else { place }, row);
+            })
+        }
+    }
+    if first.len() > count {
+        cut(&mut first);
+    }
+    first
+}

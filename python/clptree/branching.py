@@ -1,0 +1,159 @@
+"""Going on from a checkpoint of a model that had other parameters, or fewer columns, rules or totals.
+
+Each checkpoint keeps an outline of its model, and the values of its parameters.
+"""
+
+import itertools
+import json
+import warnings
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from .errors import InputError
+from .facts import Facts
+from .groups import Group
+from .plan import Plan
+from .settings import FilePath
+
+KEPT = "kept: "
+_OUTLINE, PARAMETERS = "outline ", "parameters "
+
+
+def _first_values(plan: Plan, group: Group, name: str) -> str:
+    """Those of a column in short, which is the same on any number of MPI ranks."""
+    column, ids, values = group._layout.columns[name], plan.own_ids(group), group._start[name]
+    if all(plan.ranks.gather(values.strides[0] == 0 or not len(values))):
+        return f"all {next((it for it in plan.ranks.gather(values[:1].tolist()) if it), None)}"
+    words = column._stored(values).reshape(len(ids), column._width)
+    words = words.astype(float).view(np.uint64) if column._sort == "float" else words.astype(np.uint64)
+    places = np.arange(ids.start * column._width, ids.stop * column._width, dtype=np.uint64)
+    sums = plan.ranks.gather(int((words ^ (words >> 32)).ravel() @ (2 * places + 1)))
+    return str(sum(sums if plan.is_divisible(group) else sums[:1]) % 2**64)
+
+
+def outline(plan: Plan, facts: Facts, seed: int) -> dict[str, Any]:
+    """All that a branch needs to know of a model."""
+
+    def columns(group: Group) -> dict[str, Any]:
+        return {
+            name: {"at": it._at, "type": it._signature, "first": _first_values(plan, group, name)}
+            for name, it in group._layout.columns.items()
+        }
+
+    places = [(it._layout.name, it._layout.place and it._layout.place._describe()) for it in plan.groups]
+    fixed = {
+        "kinds of agent, grids or spaces": places,
+        "sets of links": [(it.links._layout.signature(), it.links._description) for it in plan.link_sets],
+        "kinds of letter": [(it.signature(), it.number) for it in plan.channels],
+    }
+    described = {
+        "seed": seed,
+        "fixed": fixed,
+        "columns": [columns(it) for it in plan.groups],
+        "rules": [(f"{it._layout.name}.{it.name}", it._layout.number, it._turns, it._assesses) for it in facts.rules],
+        "totals": [f"{name} of {it['signature']} {it.get('condition')}" for it in plan.totals for name in it["names"]],
+    }
+    return json.loads(json.dumps(described))  # type: ignore[no-any-return]
+
+
+def kept_lines(own: dict[str, Any], facts: Facts) -> list[str]:
+    """What checkpoints keep."""
+    return [KEPT + _OUTLINE + json.dumps(own), parameters_line(facts)]
+
+
+def parameters_line(facts: Facts) -> str:
+    """That with each parameter's first value and its present one."""
+    return KEPT + PARAMETERS + json.dumps({it.name: (it._first, now) for it, now in facts.parameters.items()})
+
+
+def _numbered(rules: list[list[Any]]) -> list[tuple[str, int]]:
+    counts = Counter[str]()
+    return [(name, counts.update([name]) or counts[name]) for name, *_ in rules]
+
+
+def _ticks(saved: list[list[Any]], own: list[list[Any]]) -> list[int]:
+    """For each tick of a saved step, the one here that comes after the same rules. A letter is due at such a tick."""
+    starts = dict(zip(_numbered(own), itertools.accumulate((it[2] or 1 for it in own), initial=0), strict=False))
+    ticks = [0]
+    for name, (_, _, turns, _) in zip(_numbered(saved), saved, strict=True):
+        for number in range(turns or 1):
+            ticks.append(max(ticks[-1], starts[name] + number + 1 if name in starts else 0))
+    return ticks
+
+
+class Saved:
+    """What the checkpoint in a `folder` has kept. One of an earlier format has nothing."""
+
+    def __init__(self, folder: FilePath) -> None:
+        lines = dict(it.partition(" ")[::2] for it in _native.kept_lines(folder))
+        self._outline = json.loads(lines.get(_OUTLINE.strip(), "null"))
+        self._parameters = json.loads(lines.get(PARAMETERS.strip(), "{}"))
+
+    def restore_parameters(self, facts: Facts, is_branch: bool) -> None:
+        """They get their saved values, but for those to which a branch gives another first value."""
+        for parameter in facts.parameters:
+            first, value = self._parameters.get(parameter.name, (parameter._first, parameter._first))
+            if first == parameter._first and type(first) is type(parameter._first):
+                facts.parameters[parameter] = value
+            elif not is_branch:
+                raise InputError(
+                    f"{parameter} began as {first} in the checkpoint's model, and as {parameter._first} in this one: "
+                    "use `branch` to go on with another"
+                )
+
+    def new_columns(self, plan: Plan) -> list[tuple[Group, list[str]]]:
+        """Those that the saved model had not."""
+        pairs = zip(plan.groups, self._outline["columns"] if self._outline else (), strict=False)
+        return [(it, new) for it, old in pairs if (new := [name for name in it._layout.columns if name not in old])]
+
+    def warn_of_first_values(self, plan: Plan, own: dict[str, Any]) -> None:
+        """Names the columns whose first values differ, unless another seed may be why."""
+        columns = zip(plan.groups, self._outline["columns"] if self._outline else (), own["columns"], strict=False)
+        ignored = [
+            f"{name} of {group._layout.name}"
+            for group, old, new in columns
+            for name in old.keys() & new.keys()
+            for firsts in [{old[name]["first"], new[name]["first"]}]
+            if len(firsts) > 1 and (own["seed"] == self._outline["seed"] or any(it.startswith("all") for it in firsts))
+        ]
+        if ignored:
+            warnings.warn(
+                f"this model has other first values than the saved one for {', '.join(sorted(ignored))}, and a branch "
+                "goes on from the saved state without them: use `simulation.update` to change a column",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+
+    def adaptation(self, plan: Plan, facts: Facts, own: dict[str, Any]) -> dict[str, Any] | None:
+        """How the engine reads the checkpoint, if this model has other columns, phases or totals."""
+
+        def shape(it: dict[str, Any]) -> object:
+            columns = [[(name, of["type"]) for name, of in kind.items()] for kind in it["columns"]]
+            return columns, [rule[1:] for rule in it["rules"]], it["totals"]
+
+        if (saved := self._outline) is None or shape(saved) == shape(own):
+            return None
+        if other := [what for what, it in own["fixed"].items() if saved["fixed"][what] != it]:
+            raise InputError(f"a branch cannot have other {other[0]} than the saved model")
+        places = []
+        for group, old, new in zip(plan.groups, saved["columns"], own["columns"], strict=True):
+            if lost := [name for name in old if name not in new or new[name]["type"] != old[name]["type"]]:
+                raise InputError(
+                    f"the saved {group._layout.name} have the column {lost[0]} of {old[lost[0]]['type']}, and a "
+                    "branch must have it too"
+                )
+            columns = group._layout.columns.items()
+            places.append(
+                [old[name]["at"] + at if name in old else None for name, it in columns for at in range(it._width)]
+            )
+        totals, ticks = saved["totals"], _ticks(saved["rules"], own["rules"])
+        length = max(len(ticks) - 1, 1)
+        return {
+            "columns": places,
+            "totals": ([totals.index(it) if it in totals else None for it in own["totals"]], len(totals)),
+            "steps": [(sum(it[3] for it in saved["rules"]), length), (facts.start, facts.step_length)],
+            "ticks": [min(it, facts.step_length) for it in ticks[:length]],
+        }

@@ -1,0 +1,52 @@
+"""Columns out of other libraries' tables and graphs."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .errors import InputError
+
+
+def is_frame(value: object) -> bool:
+    """Whether it is a table of pandas, or of any library that speaks Arrow."""
+    return hasattr(value, "columns") and (hasattr(value, "iloc") or hasattr(value, "__arrow_c_stream__"))
+
+
+def columns_of(frame: Any) -> tuple[int, dict[str, Any]]:
+    """The number of its rows, and a pandas Series for each column. Strings become categories, and `id` the index."""
+    import pandas
+
+    if not hasattr(frame, "iloc"):
+        import pyarrow
+
+        # Ints with gaps would become floats unseen, which may round them.
+        frame = pyarrow.table(frame).to_pandas(types_mapper={pyarrow.int64(): pandas.Int64Dtype()}.get)
+    if odd := [name for name in frame.columns if not isinstance(name, str)]:
+        raise InputError(f"the names of a table's columns must be strings, not {odd[0]!r}")
+    if len(twice := frame.columns[frame.columns.duplicated()]):
+        raise InputError(f"the table has two columns called {twice[0]!r}")
+    frame = frame.set_index("id") if "id" in frame.columns else frame
+    columns = dict(frame.items())
+    for name, values in columns.items():
+        names = getattr(values.dtype, "categories", values)
+        if pandas.api.types.infer_dtype(names) == "string":
+            if values.hasnans:
+                raise InputError(
+                    f"the column {name} has gaps among its strings: fill them with a category of their own"
+                )
+            columns[name] = values.astype("category")
+    return len(frame), columns
+
+
+def edge_attributes(graph: Any) -> dict[str, Array]:
+    """Those that are a number on every edge of a networkx graph, in the order of its edges."""
+    edges = [attributes for *_, attributes in graph.edges(data=True)]
+    names = [name for name in (edges[0] if edges else ()) if isinstance(name, str)]
+    values = {name: [it.get(name) for it in edges] for name in sorted(names)}
+    return {
+        name: np.array(own)
+        for name, own in values.items()
+        if all(isinstance(it, numbers.Real | np.bool_) for it in own)
+    }

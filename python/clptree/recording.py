@@ -1,0 +1,130 @@
+"""Keeping what rules add to logs: in memory, or in Parquet files."""
+
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+
+from . import _native
+from .arrays import Array, Ints
+from .columns import Column, Layout
+from .errors import InputError
+from .facts import Facts
+from .ranks import Ranks
+from .settings import FilePath
+from .table import Table
+
+#: So many words of one log are kept before they go into a file.
+_WORDS_OF_A_FILE = 1 << 21
+
+
+def _column(column: Column, words: Ints) -> Array:
+    planes = words.view(np.float64) if column._sort == "float" else words
+    return column._of_planes(planes.astype(np.int64 if column._categories else column._dtype))
+
+
+def _joined(tables: Sequence[Table]) -> Table:
+    """In order of tick and id. The rows of one agent stay in the order in which it has added them."""
+    whole = {name: np.concatenate([it[name] for it in tables]) for name in tables[0]}
+    order = np.lexsort((whole["id"], whole["tick"]))
+    return Table({name: values[order] for name, values in whole.items()})
+
+
+class Folder:
+    """The files of one log. Each has the rows that one MPI rank has made in some ticks."""
+
+    def __init__(self, parent: FilePath, layout: Layout, rank: int) -> None:
+        try:
+            import pyarrow.parquet
+        except ImportError:
+            raise InputError("writing `logs` needs pyarrow: `pip install pyarrow`") from None
+        self._arrow, self._parquet, self._rank = pyarrow, pyarrow.parquet, rank
+        self.path = Path(parent).absolute() / quote(layout.name, safe=" ").replace(".", "%2E")
+        self.path.mkdir(parents=True, exist_ok=True)
+
+    def files(self) -> list[Path]:
+        """In order of time."""
+        return sorted(self.path.glob("tick-*.parquet"))
+
+    def _write(self, rows: Any, file: Path) -> None:
+        # Readers of Parquet pass over a name with a dot in front, so they never see half a file.
+        self._parquet.write_table(rows, draft := file.with_name(f".{file.name}"))
+        draft.replace(file)
+
+    def add(self, table: Table) -> None:
+        """Writes a file."""
+        lists = self._arrow.FixedSizeListArray.from_arrays
+        columns = {name: lists(it.ravel(), it.shape[1]) if it.ndim == 2 else it for name, it in table.items()}
+        self._write(self._arrow.table(columns), self.path / f"tick-{table['tick'][0]:020}-{self._rank:04}.parquet")
+
+    def cut(self, tick: int) -> None:
+        """Removes the rows from a `tick` on, which a resumed run is about to make again."""
+        for file in self.files():
+            ticks = self._parquet.read_table(file, columns=["tick"])["tick"].to_numpy()
+            if (kept := int(ticks.searchsorted(tick))) == 0:
+                file.unlink()
+            elif kept < len(ticks):
+                self._write(self._parquet.read_table(file).slice(0, kept), file)
+
+    def read(self, like: Table) -> list[Table]:
+        """Its files, with the types of an empty table."""
+
+        def column(values: Any, empty: Array) -> Array:
+            flat = values.combine_chunks().flatten() if empty.ndim == 2 else values
+            return np.asarray(flat, empty.dtype).reshape(-1, *empty.shape[1:])
+
+        files = map(self._parquet.read_table, self.files())
+        return [Table({name: column(it[name], empty) for name, empty in like.items()}) for it in files]
+
+
+class Recorder:
+    """The logs of one simulation. With `is_eager`, rows go into their files as soon as they are seen."""
+
+    def __init__(
+        self, layouts: Sequence[Layout], facts: Facts, ranks: Ranks, folder: FilePath | None, is_eager: bool
+    ) -> None:
+        self.layouts, self._facts, self._ranks, self._is_eager = list(layouts), facts, ranks, is_eager
+        self._folders = [] if folder is None else [Folder(folder, it, ranks.number) for it in layouts]
+        #: For each log, a tick with the words of some rows.
+        self._waiting: list[list[tuple[int, Ints]]] = [[] for _ in layouts]
+        self._sizes, self._lock = [0] * len(layouts), threading.Lock()
+
+    def require_empty(self) -> None:
+        """Refuses a folder that has the rows of another run."""
+        if any(self._ranks.gather([it.path for it in self._folders if it.files()][:1])):
+            raise InputError(f"{self._folders[0].path.parent} has the logs of another run: give `logs` a new folder")
+
+    def resume_at(self, tick: int) -> None:
+        """Keeps only what the files have from before a `tick`."""
+        for folder in self._folders if self._ranks.number == 0 else ():
+            folder.cut(tick)
+        self._ranks.gather(None)
+
+    def _table(self, number: int) -> Table:
+        layout, pieces = self.layouts[number], self._waiting[number]
+        width = 1 + len(layout.words)
+        words = np.concatenate([np.zeros(0, np.int64), *(it for _, it in pieces)]).reshape(-1, width).T
+        ticks: Any = np.array([tick for tick, _ in pieces], np.int64).repeat([len(it) // width for _, it in pieces])
+        own = {name: _column(it, words[1 + it._at :][: it._width]) for name, it in layout.columns.items()}
+        return Table({"step": np.asarray(self._facts.step_at(ticks)), "tick": ticks, "id": words[0]} | own)
+
+    def collect(self, native: _native.Simulation, flushes: bool = False) -> None:
+        """Takes the rows of the ticks that are over."""
+        with self._lock:
+            for number, tick, words in native.take_records(native.tick) if self.layouts else ():
+                self._waiting[number].append((tick, words.view(np.int64)))
+                self._sizes[number] += len(words)
+            for number, folder in enumerate(self._folders):
+                if self._sizes[number] > (0 if flushes or self._is_eager else _WORDS_OF_A_FILE):
+                    folder.add(_joined([self._table(number)]))
+                    self._waiting[number], self._sizes[number] = [], 0
+
+    def read(self, native: _native.Simulation, number: int) -> Table:
+        """All rows of one log so far."""
+        self.collect(native, flushes=True)
+        with self._lock:
+            tables = self._ranks.gather(self._table(number))
+        return _joined([*tables, *(self._folders[number].read(tables[0]) if self._folders else ())])

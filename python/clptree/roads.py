@@ -1,0 +1,56 @@
+"""Directed networks whose links are agents, so that rules can change what each costs."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, Ints
+from .columns import Column
+from .errors import InputError
+from .frames import edge_attributes
+from .groups import Agents
+from .labels import as_labels
+from .queries import Query
+from .selections import field_of
+
+
+def numbered_nodes(graph: Any) -> dict[Hashable, int]:
+    """The number of each node. That is its own name if all are ints, and none is the -1 that means nowhere."""
+    names = as_labels(graph.nodes)
+    are_ints = names.dtype == np.int64 and -1 not in names
+    return dict(zip(graph.nodes, names.tolist() if are_ints else range(len(names)), strict=True))
+
+
+def columns_of_roads(graph: Any, nodes: dict[Hashable, int]) -> dict[str, Array]:
+    """Their ends and their attributes. An edge with no direction is a road each way."""
+    graph = graph if graph.is_directed() else graph.to_directed(as_view=True)
+    ends = np.array([(nodes[a], nodes[b]) for a, b in graph.edges()], np.int64).reshape(-1, 2)
+    return edge_attributes(graph) | {"source": ends[:, 0], "target": ends[:, 1]}
+
+
+class Roads(Agents):
+    """The roads of a network, from `Model.roads`. Each leads from the node `source` to the node `target`."""
+
+    _nodes: dict[Hashable, int]
+
+    def nodes(self, names: Iterable[Hashable] | None = None) -> Ints:
+        """The numbers of the graph's nodes with these `names`, or else of all. Columns of agents hold these."""
+        try:
+            return np.array([self._nodes[it] for it in (self._nodes if names is None else names)], np.int64)
+        except KeyError as stranger:
+            raise InputError(f"{self._layout.name} has no node {stranger}") from None
+
+    def toward(self, goal: str, *, at: str, cost: str | Column) -> Query:
+        """The road that begins the cheapest way between two nodes, which are in these columns of those who look.
+
+        `cost` is a column of the roads, with values of 0 or more. A road whose cost is infinite is closed. Those who
+        are at their goal, or have -1 in either column, find no road. A goal that cannot be reached fails the run.
+        """
+        columns = self._layout.columns
+        self._layout.column(cost)._need_numbers("a cost")
+        roads = {end: columns[end]._at for end in ("source", "target")}
+        costs = {"cost": field_of(self._layout.column(cost), "a cost")}
+        return Query(self._layout, {"way": "route", "kind": self._layout.number, "roads": roads | costs}, at, goal)

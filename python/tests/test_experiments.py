@@ -1,0 +1,185 @@
+"""Parameters, updates, totals by group, logs, branches and sweeps."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from trees import ALONE, CHAOS, run_everywhere
+
+import clptree
+
+
+def savers(seed=1, settings=None, usual=1.0, **columns):
+    model = clptree.Model(None, settings, seed=seed)
+    people = model.agents(50, wealth=0.0, job=["a", "b"] * 25, dtypes={"job": ["a", "b"]}, **columns)
+    wage, gifts = model.parameter("wage", usual), model.mail(people, amount=float)
+
+    @people.step(inbox=gifts, others=people.sample_of(1))
+    def earn(me, inbox, others):
+        me.wealth += me.parameter(wage) * me.random.uniform() + inbox.sum(inbox.amount)
+        me.spawn(me.random.chance(0.02))
+        others.send(gifts, amount=0.125, delay=others.random.integers(3))
+
+    model.sum("wealth", people.wealth, by=people.job)
+    return model, people
+
+
+def after(simulation, steps):
+    simulation.run(steps)
+    return simulation
+
+
+def test_a_parameter_changes_between_steps_and_is_kept(tmp_path):
+    simulation = after(savers()[0].start(), 2)
+    simulation.set({"model.wage": 1000})
+    simulation.save(tmp_path)
+    digest = simulation.run(2)["digest"]
+    assert simulation.state()["wealth"].mean() > 500
+    assert savers()[0].start(CHAOS, resume=tmp_path).run(2)["digest"] == digest
+    assert savers()[0].start(branch=tmp_path).run(2)["digest"] == digest
+    assert savers(usual=2.0)[0].start(branch=tmp_path).run(2)["totals"]["wealth"] < 500
+    with pytest.raises(clptree.InputError, match=r"wage began as 1\.0"):
+        savers(usual=2.0)[0].start(resume=tmp_path)
+    given = [
+        savers(settings={"model.wage": 3})[0].start(),
+        savers()[0].start({"model.wage": 3}),
+        savers(usual=3.0)[0].start(),
+    ]
+    assert len({it.run(2)["digest"] for it in given}) == 1
+
+
+def test_a_change_that_would_not_repeat_or_fit_is_refused():
+    simulation = savers()[0].start({"run.pace": "20ms"})
+    with pytest.raises(TypeError, match="wage must be a number"):
+        simulation.set({"model.wage": "2"})
+    with pytest.raises(clptree.InputError, match=r"only model\.wage, .* not model\.wages"):
+        simulation.set({"model.wages": 2})
+    with pytest.raises(clptree.InputError, match="none of agents has the id 77"):
+        simulation.update("agents", [1, 77], wealth=1)
+    with pytest.raises(clptree.Error, match="cannot change during a run"):
+        simulation.run(1000, progress=lambda it: it.set({"model.wage": 2}))
+
+
+@pytest.mark.parametrize("tree", [ALONE, CHAOS])
+def test_updates_reach_columns_layers_and_searches(tree):
+    model = clptree.Model()
+    land = model.grid((70, 3), food=0)
+    people = model.agents(4, on=land, position=[(0, 0), (20, 0), (40, 0), (60, 0)], seen=0)
+
+    @people.step(near=people.moore(), cell=land.here())
+    def look(me, near, cell):
+        me.seen = 1000 * near.count() + cell.sum(cell.food)
+
+    simulation = after(model.start(tree), 3)
+    simulation.update(land, food=np.arange(210).reshape(70, 3))
+    simulation.update(people, [3, 1], position=np.array([(1, 1), (69, 2)]))
+    assert after(simulation, 1).state()["seen"].tolist() == [1000, 209, 120, 1004]
+
+
+def test_totals_can_be_narrowed_and_split():
+    model, people = savers()
+    rich = model.mean("rich", people.wealth, where=people.wealth > 2, by=people.job)
+    model.stop_when(rich["b"] > 4)
+    simulation = run_everywhere(model, 99)
+    state, series = simulation.state().to_pandas(), simulation.series()
+    means = state[state["wealth"] > 2].groupby("job")["wealth"].mean()
+    assert [series["rich_a"][-1], series["rich_b"][-1]] == pytest.approx(means.tolist())
+    assert series["rich_b"][-2] <= 4 < series["rich_b"][-1]
+
+
+def logged():
+    model, people = savers(heading=(0.5, 1.5))
+    model.history(people.wealth, people.job, people.heading, every=2, name="a/history")
+    return model
+
+
+def test_a_history_has_the_states(tmp_path):
+    kept, written, states = logged().start(), logged().start(CHAOS, logs=tmp_path), []
+    for step in range(0, 7, 2):
+        states.append(kept.state().to_pandas().assign(step=step))
+        kept.run(2 if step < 6 else 1)
+    history = kept.log("a/history")
+    pd.testing.assert_frame_equal(
+        history.to_pandas().drop(columns="tick"), pd.concat(states, ignore_index=True), check_like=True
+    )
+    np.testing.assert_equal(after(written, 7).log("a/history"), history)
+    assert pd.read_parquet(tmp_path / "a%2Fhistory")["wealth"].tolist() == history["wealth"].tolist()
+    with pytest.raises(clptree.InputError, match="logs of another run"):
+        logged().start(logs=tmp_path)
+
+
+def test_a_resumed_run_goes_on_with_its_logs(tmp_path):
+    with logged().start(logs=tmp_path / "logs") as first:
+        for step in range(6):
+            first.step()
+            if step == 2:
+                first.save(tmp_path / "saved")
+    resumed = after(logged().start(resume=tmp_path / "saved", logs=tmp_path / "logs"), 5)
+    np.testing.assert_equal(resumed.log("a/history"), after(logged().start(), 8).log("a/history"))
+
+
+@pytest.mark.parametrize("steps", [0, 4])
+def test_a_branch_can_have_further_rules_columns_and_totals(steps):
+    first = after(savers()[0].start(CHAOS), steps)
+    model, people = savers(paid=0.5)
+
+    @people.step(turns=2)
+    def note(me):
+        me.paid += 1
+
+    model.min("least paid", people.paid)
+    model.history(people.paid)
+    branch = after(model.start(CHAOS, branch=first), 3)
+    assert branch.steps_done == steps + 3 == after(first, 3).steps_done
+    assert branch.state()["wealth"].tolist() == first.state()["wealth"].tolist()
+    assert branch.series()["wealth"].tolist() == first.series()["wealth"].tolist()
+    np.testing.assert_equal(branch.series()["least paid"][steps + 1 :], [1.5, 2.5, 3.5])
+
+
+def test_a_new_column_gets_its_first_values_where_it_can():
+    first = savers()[0].start()
+    assert savers(age=np.arange(50))[0].start(branch=first).state()["age"].tolist() == list(range(50))
+    with pytest.raises(clptree.InputError, match="new column age has no first value"):
+        savers(age=np.arange(50))[0].start(branch=after(first, 9))
+    with pytest.raises(clptree.InputError, match="the column age of int"):
+        savers()[0].start(branch=savers(age=1)[0].start())
+
+
+def paid(wage, seed):
+    return savers(seed, usual=wage)[0]
+
+
+def test_a_sweep_takes_points_and_gives_series():
+    points = [{"wage": 1.0}, {"wage": 5.0}]
+    runs = clptree.sweep(paid, points, seeds=2, steps=3, series=True, workers=2).to_pandas()
+    assert len(runs) == 16
+    own = runs[(runs["wage"] == 5) & (runs["seed"] == 2)]
+    assert own["wealth"].tolist() == after(paid(5.0, 2).start(), 3).series()["wealth"].tolist()
+
+
+def test_a_sweep_goes_on_from_its_output(tmp_path, monkeypatch):
+    starts, start = [], clptree.Model.start
+    monkeypatch.setattr(clptree.Model, "start", lambda *it: starts.append(it) or start(*it))
+    first = clptree.sweep(paid, {"wage": [1.0, 2.0]}, steps=3, out=tmp_path)
+    with (tmp_path / "runs-0.jsonl").open("a") as file:
+        file.write('\n{"sweep": "cut o')
+    for _ in range(2):
+        second = clptree.sweep(paid, {"wage": [1.0, 2.0, 3.0]}, steps=3, out=tmp_path)
+        assert len(starts) == 3 and second["seconds"][:2].tolist() == first["seconds"].tolist()
+    assert clptree.sweep(paid, {"wage": [1.0]}, steps=4, out=tmp_path)["steps"].tolist() == [4]
+
+
+def test_a_sweep_is_right_if_its_models_share_a_variable():
+    shared = {}
+
+    def make(gain, seed):
+        model, shared["gain"] = clptree.Model(seed=seed), gain
+        people = model.agents(3, x=0)
+
+        @people.step
+        def grow(me):
+            me.x += [shared["gain"] for _ in me.id]
+
+        model.max("x", people.x)
+        return model
+
+    assert clptree.sweep(make, {"gain": range(6)}, steps=200, workers=3)["x"].tolist() == list(range(0, 1200, 200))
