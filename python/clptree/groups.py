@@ -23,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., None])
 
 Where: TypeAlias = Condition | Column | Selection | None
 
-_MOST_SAMPLED = 4096
+_MOST_SAMPLED = 1024
 _MOST_TURNS = 1024
 _MOST_REACH = 1024
 

@@ -25,10 +25,16 @@ pub fn ready(rule: &Rule, tables: &mut [Table], are_whole: bool) -> Result<(), S
         match *query {
             Query::Same { column, .. } => ready_groups(table, column),
             Query::Sample { .. } if are_whole => {
-                let consecutive = Population::consecutive([Census::of(table.ids())].into_iter());
-                table.lookups.population =
-                    Some(consecutive.unwrap_or_else(|| Population::listed(table.ids().to_vec())));
+                let (ids, first) = (table.ids(), table.ids().first().copied().unwrap_or(0));
+                let is_in_order = ids.iter().zip(first..).fold(0, |any, (id, place)| any | id ^ place) == 0;
+                let population = match is_in_order {
+                    true => Some(Population::Consecutive { first, count: ids.len() as u64 }),
+                    false => Population::consecutive([Census::of(ids)].into_iter()),
+                };
+                table.lookups.population = Some(population.unwrap_or_else(|| Population::listed(ids.to_vec())));
+                table.lookups.first_in_order = is_in_order.then_some(first);
             }
+            Query::Sample { .. } => table.lookups.first_in_order = None,
             Query::Route { roads, .. } => {
                 let earlier = table.lookups.routes.extract_if(.., |routes| routes.columns == roads).next();
                 let routes =
@@ -79,7 +85,9 @@ impl Looker<'_> {
         match *query {
             Query::Same { kind, column, at } => self.list_group((kind, column), self.key(at, slot), slot, found),
             Query::Sample { kind, .. } => self.draw_sample(query, slot, |id| {
-                let row = self.table(kind).1.find_any(id).filter(|&row| self.is_alive(kind, row));
+                let table = self.table(kind).1;
+                let row = table.lookups.first_in_order.map(|first| (id - first) as u32).or_else(|| table.find_any(id));
+                let row = row.filter(|&row| self.is_alive(kind, row));
                 found.extend(row);
                 row.is_some()
             }),

@@ -3,7 +3,7 @@
 use super::{column::Column, values::Values};
 use crate::plan::values::NOBODY;
 use foldhash::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// The index of one column.
 #[derive(Clone)]
@@ -21,7 +21,19 @@ struct Sorted {
     keys: Column,
     /// By value and then by id.
     rows: Vec<u32>,
-    stretches: HashMap<u64, [u32; 2]>,
+    /// Each value, in ascending order, with its stretch of those rows.
+    stretches: Vec<(u64, [u32; 2])>,
+    /// The same by value, for when some are left out.
+    by_key: OnceLock<HashMap<u64, [u32; 2]>>,
+}
+
+impl Sorted {
+    #[inline]
+    fn stretch(&self, key: u64) -> Option<[u32; 2]> {
+        let guess = self.stretches.get(key.wrapping_sub(self.stretches.first()?.0) as usize).filter(|it| it.0 == key);
+        let by_key = || self.by_key.get_or_init(|| self.stretches.iter().copied().collect()).get(&key).copied();
+        guess.map(|it| it.1).or_else(by_key)
+    }
 }
 
 impl Groups {
@@ -34,12 +46,12 @@ impl Groups {
             let keys = values.columns[column].select(&sorted, 1);
             sorted.retain(|&row| keys.word(row) != NOBODY);
             sorted.sort_unstable_by_key(|&row| (keys.word(row), values.ids[row as usize]));
-            let (mut stretches, mut end) = (HashMap::default(), 0);
+            let (mut stretches, mut end) = (Vec::new(), 0);
             for group in sorted.chunk_by(|&a, &b| keys.word(a) == keys.word(b)) {
-                stretches.insert(keys.word(group[0]), [end, end + group.len() as u32]);
+                stretches.push((keys.word(group[0]), [end, end + group.len() as u32]));
                 end += group.len() as u32;
             }
-            Arc::new(Sorted { version, keys, rows: sorted, stretches })
+            Arc::new(Sorted { version, keys, rows: sorted, stretches, by_key: OnceLock::new() })
         });
         let mut groups = Self { column, own, others: HashMap::default() };
         (rows..values.ids.len() as u32).for_each(|row| _ = groups.note(values, row));
@@ -58,7 +70,7 @@ impl Groups {
 
     /// Adds the rows that have this `key` to `found`, in order of id, as far as they are `wanted`.
     pub fn list(&self, values: &Values, key: u64, wanted: impl Fn(u32) -> bool, found: &mut Vec<u32>) {
-        let ([start, end], first) = (self.own.stretches.get(&key).copied().unwrap_or_default(), found.len());
+        let ([start, end], first) = (self.own.stretch(key).unwrap_or_default(), found.len());
         let is_member = |&&row: &&u32| values.word(self.column, row) == key && wanted(row);
         found.extend(self.own.rows[start as usize..end as usize].iter().filter(is_member));
         if let Some(others) = self.others.get(&key) {

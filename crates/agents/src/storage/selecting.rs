@@ -32,20 +32,34 @@ pub fn are_met(condition: &Condition, values: &Values, slots: &Range<usize>) -> 
         Condition::Any(ref parts) => joined(parts, false),
         Condition::Compare { field, .. } | Condition::Missing(field) => {
             with_values!(&*values.columns[field.at as usize], all => {
-                let words = all[slots.clone()].iter().map(|value| value.word());
-                match *condition {
-                    // Most conditions compare an int or a bool with a small int, which needs no exact figures.
-                    Condition::Compare { bound, holds: [below, at, above], .. }
-                        if let Some(Ok(bound)) = bound.whole().filter(|_| !field.sort.is_float()).map(i64::try_from) =>
-                    {
-                        let ints = words.map(|word| word as i64);
-                        ints.map(|int| (int < bound) & below | (int == bound) & at | (int > bound) & above).collect()
-                    }
-                    _ => words.map(|word| condition.is_met(&|field| field.sort.figure(word))).collect(),
+                let all = &all[slots.clone()];
+                // Most conditions compare an int or a bool with a small int, which needs no exact figures.
+                if let Condition::Compare { bound, holds, .. } = *condition
+                    && let Some(Ok(bound)) = bound.whole().filter(|_| !field.sort.is_float()).map(i64::try_from)
+                    && let Some(flags) = compared(all, bound, holds)
+                {
+                    return flags;
                 }
+                all.iter().map(|value| condition.is_met(&|field| field.sort.figure(value.word()))).collect()
             })
         }
     }
+}
+
+/// Compares `values` in their own type, of which a vector holds more than of words, unless that cannot hold the `bound`.
+fn compared<T: Value + PartialOrd>(values: &[T], bound: i64, [below, at, above]: [bool; 3]) -> Option<Vec<bool>> {
+    let own = Some(T::of_word(bound as u64)).filter(|own| own.word() == bound as u64)?;
+    Some(values.iter().map(|&value| (value < own) & below | (value == own) & at | (value > own) & above).collect())
+}
+
+/// A bit for each of up to 64 `flags`.
+#[inline]
+fn bits_of(flags: &[bool]) -> u64 {
+    let (eights, rest) = flags.as_chunks::<8>();
+    // The product gathers the lowest bit of each byte in the highest byte.
+    let packed = |eight: &[bool; 8]| u64::from_le_bytes(eight.map(u8::from)).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    let last = rest.iter().rfold(0, |bits, &flag| bits << 1 | u64::from(flag));
+    eights.iter().rfold(last, |bits, eight| bits << 8 | packed(eight))
 }
 
 /// Those of the first few `rows` that meet a `condition`.
@@ -54,10 +68,11 @@ pub fn rows_where(condition: Option<&Condition>, values: &Values, rows: usize) -
     let mut found = Vec::new();
     for first in (0..rows).step_by(PIECE) {
         let flags = are_met(condition, values, &(first..rows.min(first + PIECE)));
-        // Often few do, and most groups of flags can be passed over at once.
-        for (flags, first) in flags.chunks(16).zip((first as u32..).step_by(16)) {
-            if flags.iter().fold(false, |any, flag| any | flag) {
-                found.extend((first..).zip(flags).filter(|(_, is_met)| **is_met).map(|(row, _)| row));
+        // A branch on each flag would often be mispredicted.
+        for (mut bits, first) in flags.chunks(64).map(bits_of).zip((first as u32..).step_by(64)) {
+            while bits != 0 {
+                found.push(first + bits.trailing_zeros());
+                bits &= bits - 1;
             }
         }
     }

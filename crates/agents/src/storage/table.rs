@@ -87,6 +87,8 @@ pub struct Table {
 pub struct Lookups {
     pub groups: Vec<Groups>,
     pub population: Option<Population>,
+    /// The first id of that, if each is in the row of its place. A random one is then found without reading memory.
+    pub first_in_order: Option<u64>,
     pub routes: Vec<Arc<Routes>>,
 }
 

@@ -1,6 +1,6 @@
 //! Random numbers for many rows at once. Each row has a seed of its own, and a `call` tells one draw from the next.
 
-use super::register::{Register, word_at};
+use super::register::{Register, vectorised, word_at};
 use lp::Random;
 use rand_distr::{Beta, Binomial, Distribution as _, Gamma, LogNormal, Poisson, Weibull};
 use serde::Deserialize;
@@ -58,7 +58,7 @@ impl Draw {
         let Self(distribution, call, component) = self;
         let streams = |skipped: u64| seeds.iter().map(move |&seed| stream(seed, call).after(skipped));
         match distribution {
-            Distribution::Unit => out.set(streams(component).map(|mut it| it.unit().to_bits())),
+            Distribution::Unit => vectorised!(out.set(streams(component).map(|mut it| it.unit().to_bits()))),
             Distribution::Normal => out.set(streams(2 * component).map(|mut it| it.normal(0.0, 1.0).to_bits())),
             Distribution::Exponential => out.set(streams(component).map(|mut it| it.exponential(1.0).to_bits())),
             Distribution::Direction => {

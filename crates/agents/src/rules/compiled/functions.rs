@@ -4,7 +4,7 @@ use super::register::{Register, vectorised};
 use serde::Deserialize;
 
 /// A number as it lies in a word.
-trait Word: Copy {
+pub(super) trait Word: Copy {
     fn of(word: u64) -> Self;
     fn word(self) -> u64;
 }
@@ -41,7 +41,7 @@ fn unary<A: Word, R: Word>(a: &[u64], out: &mut Register, function: impl Fn(A) -
 }
 
 #[inline(always)]
-fn binary<A: Word, R: Word>([a, b]: [&[u64]; 2], out: &mut Register, function: impl Fn(A, A) -> R) {
+pub(super) fn binary<A: Word, R: Word>([a, b]: [&[u64]; 2], out: &mut Register, function: impl Fn(A, A) -> R) {
     let function = move |a, b| function(A::of(a), A::of(b)).word();
     match (a, b) {
         (&[a], &[b]) => out.resize(1)[0] = function(a, b),

@@ -2,8 +2,8 @@
 
 use super::{
     draws::{Draw, derived_seed},
-    functions::{Function, select},
-    register::{Register, rows_of, word_at},
+    functions::{Function, binary, select},
+    register::Register,
     segments,
 };
 use serde::Deserialize;
@@ -68,9 +68,7 @@ impl Kernel {
         match self {
             Self::Map(function) => function.run([first, rest.first().unwrap_or(&first)], out),
             Self::Select => select([first, rest[0], rest[1]], out),
-            Self::Seeds => {
-                out.set((0..rows_of(operands)).map(|row| derived_seed(word_at(first, row), word_at(rest[0], row))))
-            }
+            Self::Seeds => binary([first, rest[0]], out, derived_seed),
             Self::Draw(draw) => draw.run(first, rest, out),
             Self::Compress => segments::compress(first, rest[0], out),
             Self::Part(number, parts) => {
