@@ -148,7 +148,10 @@ def test_mesas_flock_is_the_same_with_our_neighbours():
     assert max(len(boid.candidates) for boid in ours.boids) < 75
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/python-rules.md", "docs/python-driving.md"])
+@pytest.mark.parametrize(
+    "page",
+    ["README.md", "docs/python.md", "docs/python-populations.md", "docs/python-rules.md", "docs/python-driving.md"],
+)
 def test_the_code_in_the_manual_runs(page, tmp_path, monkeypatch):
     (tmp_path / "configs").symlink_to(ROOT / "configs")
     monkeypatch.chdir(tmp_path)
