@@ -83,7 +83,7 @@ def first_links(
     if isinstance(given, Links):
         if labelled := [name for name, it in columns.items() if isinstance(it, Mapping) or hasattr(it, "iloc")]:
             raise InputError(f"the column {labelled[0]} has labels, which need the links as a graph or as pairs")
-        return FirstLinks(_of_network(kinds, given, seed), False, Labels())
+        return FirstLinks(_of_network(kinds, given, seed), False, Labels(), given._columns)
     if not hasattr(given, "__iter__") or isinstance(given, str):
         raise TypeError(f"links must be `Links`, a networkx graph or pairs, not {given!r}")
     pairs = given if hasattr(given, "shape") else list(given.edges() if is_graph else given)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from .arrays import Ints, as_array, switch, whole
+from .arrays import Array, Ints, as_array, switch, whole
 from .errors import InputError
 from .labels import Labels, are_row_numbers, are_sorted, as_labels
 
@@ -28,6 +28,8 @@ class Links:
     _source: str | None = None
     #: Whether it is a list of pairs, which name rows.
     _is_listed: bool = False
+    #: The values of its links.
+    _columns: Mapping[str, Array] = field(default_factory=dict)
 
     def _check_against(self, labels: Labels) -> None:
         """Refuses pairs of rows that could as well be pairs of the agents' labels."""
@@ -70,6 +72,7 @@ def read_graph(
     columns: Mapping[str, str | int] | None = None,
     format: str | None = None,
     names: bool = False,
+    weighted: bool = False,
     encoding: str = "utf-8",
 ) -> Links:
     """The network in a file, of any format that the program reads. Its nodes are in ascending order.
@@ -79,15 +82,19 @@ def read_graph(
     "metis". With `names`, nodes are strings even if they look like numbers. `encoding` names that of a file which is
     not in UTF-8, such as "windows-1252".
 
+    With `weighted`, a set that `Model.links` makes of it has the column `weight`. `columns` can name that too.
+
     Printing the result shows what the file was taken for and which columns were used. The logger "clptree" gets the
     same at the level INFO.
     """
     told = {role: str(column) for role, column in (columns or {}).items()}
-    texts, ends, source = _native.read_graph(path, told, format, switch(names, "`names`"), encoding)
+    switches = switch(names, "`names`"), switch(weighted, "`weighted`") or "weight" in told
+    texts, ends, weights, source = _native.read_graph(path, told, format, switches, encoding)
+    values = {"weight": np.array(weights, float)} if switches[1] else {}
     logging.getLogger("clptree").info("read %s", source)
     are_numbers = not names and all(text.isascii() and text.isdigit() and text == str(int(text)) for text in texts)
     nodes: Sequence[Hashable] = [int(text) for text in texts] if are_numbers else texts
-    return Links(nodes, lambda _: ends, Labels(as_labels(nodes), "the graph's nodes"), source)
+    return Links(nodes, lambda _: ends, Labels(as_labels(nodes), "the graph's nodes"), source, _columns=values)
 
 
 def _of_networkx(graph: Any) -> Links:
@@ -106,6 +113,8 @@ def _of_networkx(graph: Any) -> Links:
 def as_links(given: Any, count: int | None) -> Links:
     """`Links` from a networkx graph, or from pairs of rows among `count` agents."""
     if isinstance(given, Links):
+        if given._columns:
+            raise InputError("plain links have no weights: give this network to `model.links`")
         return given
     if hasattr(given, "nodes") and hasattr(given, "edges"):
         return _of_networkx(given)

@@ -225,3 +225,43 @@ def test_bad_descriptions_are_named(describe, words):
     model = clptree.Model()
     with pytest.raises(clptree.InputError, match=words):
         describe(model, model.agents(3, x=0.0))
+
+
+def weighted(path, **options):
+    model, network = clptree.Model(), clptree.read_graph(path, weighted=True, **options)
+    links = model.links(model.agents(3, x=dict.fromkeys(network.nodes, 0)), network)
+    return model.start().links(links).to_pandas().to_numpy().tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "options"),
+    [
+        ("a.csv", "weight,source,target\n2,2,1\n5,2,3\n2.0,1,2\n", {}),
+        ("a.csv", "\ufeffFrom;To;Year;Trust\r\n1;2;1999;2,0\r\n3;2;2000;5,0\r\n", {"columns": {"weight": "trust"}}),
+        ("a.txt", "# A comment.\nann bob 2.0\nbob cy 5e0\n", {"columns": {"source": 1, "target": 2}}),
+        ("a.txt", "1 2 2.0\n2 3 5.0\n", {"format": "edges"}),
+        ("a.txt", "3 2\n1 2 2\n2 3 5\n", {"format": "counted"}),
+        ("a.graph", "3 2 1\n2 2\n1 2 3 5\n2 5\n", {}),
+        ("a.mtx", "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 2.0\n3 2 5\n", {}),
+        ("a.net", "*Vertices 3\n*Edges\n1 2 2\n3 2 5.0 c Red\n", {}),
+    ],
+)
+def test_a_graphs_file_gives_its_weights(name, text, options, tmp_path):
+    (tmp_path / name).write_bytes(text.encode())
+    assert weighted(tmp_path / name, **options) == [[0, 1, 2], [1, 2, 5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("source,target,weight\n1,2,0.5\n2,3,NaN\n", "3.*the weight"),
+        ("source,target,weight\n1,2,0.5\n2,3,\n", "3.*the weight"),
+        ("source,target,weight\n1,2,0.5\n2,1,3\n", "between 1 and 2 has both the weights 0.5 and 3"),
+        ("source,target,year\n1,2,1999\n2,3,2000\n", "which of .* has the weights"),
+        ("1: 2 3\n2: 3\n", "an adjacency list, from which no weights"),
+    ],
+)
+def test_weights_that_are_missing_or_unclear_are_named(text, words, tmp_path):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(clptree.Error, match=words):
+        weighted(tmp_path / "a.csv")

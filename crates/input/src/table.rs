@@ -32,6 +32,7 @@ pub struct Table {
     pub(crate) shape: Vec<bool>,
     pub(crate) chosen: ChosenColumns,
     pub(crate) has_node_names: bool,
+    pub(crate) has_weights: bool,
     #[doc(hidden)]
     pub decimal: Option<Decimal>,
     #[doc(hidden)]
@@ -82,6 +83,12 @@ impl Table {
         self
     }
 
+    /// Has the weights of a graph's edges read too. [`column`](Self::column) can give one the role `weight`.
+    pub fn weighted(mut self) -> Self {
+        self.has_weights = true;
+        self
+    }
+
     /// Has its questions name the flags, keys or arguments of `asker`, and not the calls of this type.
     #[doc(hidden)]
     pub fn asked_by(mut self, asker: Asker) -> Self {
@@ -124,6 +131,7 @@ impl Table {
             shape: Vec::new(),
             chosen: ChosenColumns::new(),
             has_node_names: false,
+            has_weights: false,
             decimal: None,
             asker: Asker::Code,
             struck_out: 0,

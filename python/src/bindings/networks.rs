@@ -39,22 +39,24 @@ pub fn generate_links(
     Ok(ends.map_err(raise)?.into_pyarray(py))
 }
 
-/// The names of a graph file's nodes, its links between their places in that list, and what the reader took.
+/// The names of a graph file's nodes, its links between their places in that list, any weights, and what the reader took.
 #[pyfunction]
 pub fn read_graph(
     py: Python<'_>,
     path: PathBuf,
     columns: BTreeMap<String, String>,
     format: Option<String>,
-    has_names: bool,
+    switches: (bool, bool),
     encoding: String,
-) -> PyResult<(Vec<String>, Ends<'_>, String)> {
+) -> PyResult<(Vec<String>, Ends<'_>, Vec<f64>, String)> {
+    let (has_names, has_weights) = switches;
     let graph = interruptibly(py, move |_| {
         let format = format.map(|name| serde_json::from_value::<GraphFormat>(name.into()));
         let format = format.transpose().map_err(|flaw| Error::input(format_args!("`format`: {flaw}")))?;
         let table = Table::open_encoded(path, &encoding)?.asked_by(Asker::Python);
         let table = columns.iter().fold(table, |table, (role, column)| table.column(role, column));
         let table = if has_names { table.node_names() } else { table };
+        let table = if has_weights { table.weighted() } else { table };
         match format {
             Some(format) => table.graph_in(format),
             None => table.graph(),
@@ -67,5 +69,7 @@ pub fn read_graph(
         let later = graph.neighbours(node).iter().filter(|&&other| other > node);
         ends.extend(later.flat_map(|other| [at as i64, nodes.partition_point(|node| node < other) as i64]));
     }
-    Ok((nodes.iter().map(|&node| graph.label(node)).collect(), ends.into_pyarray(py), graph.source().into()))
+    let weight = |&[a, b]: &[i64; 2]| graph.weight(nodes[a as usize], nodes[b as usize]);
+    let weights = ends.as_chunks().0.iter().filter_map(weight).collect();
+    Ok((nodes.iter().map(|&node| graph.label(node)).collect(), ends.into_pyarray(py), weights, graph.source().into()))
 }

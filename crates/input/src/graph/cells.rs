@@ -1,5 +1,6 @@
 //! All fields of a graph's file in eight bytes each, so that its format can be judged from the whole of it.
 
+use super::draft::Draft;
 use crate::{
     ids::{Names, key},
     table::Table,
@@ -99,13 +100,16 @@ pub(super) struct Cells {
     pub words: Words,
     /// Whether each row's first field ends in a colon, which is left out here.
     pub has_colons: bool,
+    /// For each row, the number in the column that would have an edge list's weights, if those are wanted.
+    weights: Vec<Result<f64, String>>,
+    pub weight_column: Option<usize>,
 }
 
 impl Cells {
     /// Reads the rest of `table`: the `chosen` columns, or else all.
-    pub fn read(table: &mut Table, chosen: Option<[usize; 2]>) -> Result<Self> {
+    pub fn read(table: &mut Table, chosen: Option<[usize; 2]>, weights: Option<usize>) -> Result<Self> {
         let has_colons = chosen.is_none() && table.first_rows(' ').iter().all(|row| row.get(0).ends_with(':'));
-        let mut all = Self { has_colons, ..Self::default() };
+        let mut all = Self { has_colons, weight_column: weights, ..Self::default() };
         let checks_width = chosen.is_some() && table.delimiter != ' ';
         table.delimiter = if has_colons { ' ' } else { table.delimiter };
         while let Some(row) = table.next_row()? {
@@ -122,9 +126,20 @@ impl Cells {
                     if is_fraction { Cell::FRACTION } else { all.words.cell(text, row.number) }
                 })),
             }
+            all.weights.extend(weights.map(|at| row.parse_number(fields.get(at))));
             all.rows.push(Extent { line: row.number as u32, blanks: row.blanks as u32, end: all.cells.len() });
         }
         Ok(all)
+    }
+
+    /// Gives a `draft` the weights of its edges, if those are these rows.
+    pub fn weigh(&self, mut draft: Draft) -> Result<Draft, (u64, String)> {
+        let skipped = draft.first_row.unwrap_or(usize::MAX);
+        for ((row, weight), (a, b)) in self.rows().zip(&self.weights).skip(skipped).zip(&draft.edges) {
+            let weight = if a == b { Ok(0.0) } else { weight.clone() };
+            draft.weights.push(weight.map_err(|flaw| (row.line, format!("the weight {flaw}")))?);
+        }
+        Ok(draft)
     }
 
     pub fn len(&self) -> usize {

@@ -3,6 +3,7 @@
 use super::{
     cells::{Cell, Words},
     network::{Graph, Labels},
+    weights::by_ends,
 };
 use crate::{
     ids::{Names, PaddedIds},
@@ -23,6 +24,10 @@ const NO_NAMES: [&str; 7] = ["na", "n/a", "#n/a", "nan", "null", "none", "?"];
 pub(super) struct Draft {
     /// A node with no edge is a loop.
     pub edges: Vec<(Cell, Cell)>,
+    /// Those of the first edges, as far as the file has any.
+    pub weights: Vec<f64>,
+    /// If each edge is a row, that of the first.
+    pub first_row: Option<usize>,
     /// What it has taken the file for.
     pub format: String,
     /// Whether the format says that nodes are called by these words, whatever they look like.
@@ -36,6 +41,36 @@ impl Draft {
 
     pub fn link(&mut self, a: u64, b: u64) {
         self.edges.push((Cell::of_id(a), Cell::of_id(b)));
+    }
+
+    /// An edge with no `weight` counts as 1.
+    pub fn link_with(&mut self, a: u64, b: u64, weight: Option<f64>) {
+        if let Some(weight) = weight {
+            self.weights.resize(self.edges.len(), 1.0);
+            self.weights.push(weight);
+        }
+        self.link(a, b);
+    }
+
+    fn graph(&mut self, edges: Vec<(u64, u64)>, labels: Labels, table: &Table) -> Result<Graph> {
+        if !table.has_weights {
+            return Ok(Graph::new(edges, labels));
+        }
+        if self.weights.is_empty() {
+            return Err(table.refuse(0, format_args!("it is {}, from which no weights can be read", self.format)));
+        }
+        if self.weights.iter().any(|weight| !weight.is_finite()) {
+            return Err(
+                table.refuse(0, format_args!("it is {}, and has a weight that its format does not allow", self.format))
+            );
+        }
+        self.weights.resize(edges.len(), 1.0);
+        let (weights, mut graph) = (by_ends(&edges, &self.weights), Graph::new(edges, labels));
+        graph.weights = weights.map_err(|(ends, [one, other])| {
+            let [a, b] = ends.map(|node| graph.label(node));
+            table.refuse(0, format_args!("the edge between {a} and {b} has both the weights {one} and {other}, but it is read once, with no direction"))
+        })?;
+        Ok(graph)
     }
 
     /// Adds nodes that the file declares, after its edges.
@@ -78,10 +113,8 @@ impl Draft {
                 let word = cells().filter(is_padded).find(|&cell| id(cell) == padded).and_then(Cell::word);
                 return Err(refuse(word.unwrap_or(0), &format!("is the same number as {padded}, written another way")));
             }
-            return Ok(Graph::new(
-                edges.into_iter().map(|(a, b)| (id(a), id(b))).collect(),
-                Labels::Numbers(spellings),
-            ));
+            let edges = edges.into_iter().map(|(a, b)| (id(a), id(b))).collect();
+            return self.graph(edges, Labels::Numbers(spellings), table);
         }
         if !(table.has_node_names || self.has_labels) {
             let numbers: HashSet<Cell> = cells().filter(|&cell| words.id(cell).is_some()).collect();
@@ -95,7 +128,7 @@ impl Draft {
             edges.into_iter().map(|(a, b)| [a, b].map(|cell| names.number(&words.text(cell)))).collect();
         let (names, places) = names.sorted();
         let edges = edges.into_iter().map(|edge| edge.map(|name| u64::from(places[name as usize])).into());
-        Ok(Graph::new(edges.collect(), Labels::Names(names)))
+        self.graph(edges.collect(), Labels::Names(names), table)
     }
 }
 

@@ -13,7 +13,7 @@ type Read = Result<Draft, (u64, String)>;
 
 /// An edge for each of `rows`. With `keeps_lone`, a row with just its first end declares that node.
 pub(super) fn edges<'a>(rows: impl Iterator<Item = CellRow<'a>>, ends: [usize; 2], keeps_lone: bool) -> Read {
-    let mut draft = Draft::new("an edge list");
+    let mut draft = Draft { first_row: Some(0), ..Draft::new("an edge list") };
     for row in rows {
         draft.edges.push(match ends.map(|at| row.get(at)) {
             [Cell::FRACTION, _] | [_, Cell::FRACTION] => {
@@ -56,7 +56,11 @@ pub(super) fn counted(cells: &Cells) -> Read {
         return Err((line, format!("this says that there are {nodes} nodes, but the edges have higher ids")));
     }
     draft.declare(first..first + nodes).map_err(|flaw| (line, flaw))?;
-    Ok(Draft { format: format!("an edge list under its counts, with nodes from {first}"), ..draft })
+    Ok(Draft {
+        format: format!("an edge list under its counts, with nodes from {first}"),
+        first_row: Some(rows),
+        ..draft
+    })
 }
 
 fn is_listed_both_ways(edges: &[(Cell, Cell)]) -> bool {

@@ -36,12 +36,14 @@ pub(super) fn read(table: &mut Table) -> Result<Draft> {
             values.collect::<Result<Vec<_>, _>>().map_err(|flaw| row.refuse(format_args!("an entry {flaw}")))?;
         // A pattern has no values. A sparse matrix may store a zero, which is no edge.
         let is_edge = values.is_empty() || values.iter().any(|&value| value != 0.0);
+        // A complex number is no weight.
+        let weight = if let [value] = values[..] { Some(value) } else { None };
         if is_dense {
             if place.0.max(place.1) > nodes {
                 return Err(row.refuse("there are more entries than the matrix has"));
             }
             if is_edge {
-                draft.link(place.0, place.1);
+                draft.link_with(place.0, place.1, weight);
             }
             place = if place.0 < nodes { (place.0 + 1, place.1) } else { (top(place.1 + 1), place.1 + 1) };
         } else {
@@ -53,7 +55,7 @@ pub(super) fn read(table: &mut Table) -> Result<Draft> {
             let from = end(0)?;
             let to = end(1)?;
             if is_edge {
-                draft.link(from, to);
+                draft.link_with(from, to, weight);
             }
         }
     }

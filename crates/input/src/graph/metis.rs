@@ -27,25 +27,25 @@ pub(super) fn read(cells: &Cells) -> Result<Draft, (u64, String)> {
         if node > nodes {
             return Err((row.line, format!("there are more rows than its {nodes} nodes")));
         }
-        for &cell in listed.iter().step_by(step) {
-            let neighbour = cells.words.id(cell).filter(|other| (1..=nodes).contains(other));
-            draft.link(
-                node,
-                neighbour.ok_or_else(|| {
-                    (row.line, format!("\"{}\" is no node from 1 to {nodes}", cells.words.text(cell)))
-                })?,
-            );
+        for edge in listed.chunks(step) {
+            let neighbour = cells.words.id(edge[0]).filter(|other| (1..=nodes).contains(other));
+            let stranger = || (row.line, format!("\"{}\" is no node from 1 to {nodes}", cells.words.text(edge[0])));
+            let weight = edge.get(1).map(|&cell| cells.words.id(cell).map_or(f64::NAN, |weight| weight as f64));
+            draft.link_with(node, neighbour.ok_or_else(stranger)?, weight);
         }
     }
     if draft.edges.len() as u64 != 2 * edges {
         let ends = draft.edges.len();
         return Err((first.line, format!("its {edges} edges would have {} ends, but the rows list {ends}", 2 * edges)));
     }
-    draft.edges.sort_unstable();
-    if let Some(&(a, b)) = draft.edges.iter().find(|&&(a, b)| draft.edges.binary_search(&(b, a)).is_err()) {
+    let mut sorted = draft.edges.clone();
+    sorted.sort_unstable();
+    if let Some(&(a, b)) = sorted.iter().find(|&&(a, b)| sorted.binary_search(&(b, a)).is_err()) {
         let [a, b] = [a, b].map(|cell| cells.words.text(cell));
         return Err((0, format!("node {a} lists {b}, but {b} does not list {a}")));
     }
+    let mut is_first_listing = draft.edges.iter().map(|edge| edge.0 < edge.1);
+    draft.weights.retain(|_| is_first_listing.next() == Some(true));
     draft.edges.retain(|edge| edge.0 < edge.1);
     draft.declare(1..nodes + 1).map_err(|flaw| (first.line, flaw))?;
     Ok(draft)

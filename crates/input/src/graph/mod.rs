@@ -10,6 +10,7 @@ mod metis;
 mod network;
 mod pajek;
 mod reading;
+mod weights;
 
 pub use format::GraphFormat;
 pub use network::Graph;

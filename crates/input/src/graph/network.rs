@@ -19,6 +19,8 @@ pub struct Graph {
     /// Where each node's neighbours begin, and where the last one's end.
     starts: Vec<usize>,
     neighbours: Vec<u64>,
+    /// By the ends of their edges, the lower first.
+    pub(super) weights: Vec<([u64; 2], f64)>,
     labels: Labels,
     /// The places of the names that are not all ASCII, by their composed forms.
     respelled: HashMap<String, usize>,
@@ -44,6 +46,7 @@ impl Graph {
             nodes: Vec::new(),
             starts: vec![0],
             neighbours: Vec::with_capacity(edges.len()),
+            weights: Vec::new(),
             labels,
             respelled,
             source: String::new(),
@@ -64,6 +67,11 @@ impl Graph {
     /// The neighbours of `node`, in order.
     pub fn neighbours(&self, node: u64) -> &[u64] {
         self.nodes.binary_search(&node).map_or(&[], |at| &self.neighbours[self.starts[at]..self.starts[at + 1]])
+    }
+
+    /// The weight of the edge between two nodes, if there is one and the table was [`weighted`](crate::Table::weighted).
+    pub fn weight(&self, a: u64, b: u64) -> Option<f64> {
+        self.weights.binary_search_by_key(&[a.min(b), a.max(b)], |edge| edge.0).ok().map(|at| self.weights[at].1)
     }
 
     /// What the reader took the file for, and which of its columns it used.
@@ -91,7 +99,7 @@ impl Graph {
     /// Frees all but the labels.
     #[doc(hidden)]
     pub fn forget_edges(&mut self) {
-        (self.nodes, self.starts, self.neighbours) = Default::default();
+        (self.nodes, self.starts, self.neighbours, self.weights) = Default::default();
     }
 
     pub(super) fn describe(&self) -> String {

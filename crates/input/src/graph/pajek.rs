@@ -117,11 +117,13 @@ fn take(
             let number = vertices.number(number)?;
             vertices.labels.extend((!label.is_empty()).then(|| (number, words.cell(label, line_number))));
         }
-        kind @ (Section::Edges | Section::Lists) => {
+        Section::Edges => {
+            let [from, to] = [(); 2].map(|()| vertices.number(fields.next().unwrap_or_default()));
+            draft.link_with(from?, to?, fields.next().and_then(|field| field.replace(',', ".").parse().ok()));
+        }
+        Section::Lists => {
             let from = vertices.number(fields.next().unwrap_or_default())?;
-            let ends: Vec<&str> =
-                if *kind == Section::Edges { vec![fields.next().unwrap_or_default()] } else { fields.collect() };
-            ends.into_iter().try_for_each(|to| vertices.number(to).map(|to| draft.link(from, to)))?;
+            fields.try_for_each(|to| vertices.number(to).map(|to| draft.link(from, to)))?;
         }
         Section::Matrix(entries) => {
             let count = vertices.count.ok_or("it comes before *Vertices")?;
@@ -133,8 +135,9 @@ fn take(
                 if from > vertices.first_mode.unwrap_or(count) {
                     return Err("the matrix has more entries than there are pairs of vertices".into());
                 }
-                if field.parse::<f64>().map_err(|_| format!("\"{field:.80}\" is not a number"))? != 0.0 {
-                    draft.link(from, to);
+                let weight = field.parse::<f64>().map_err(|_| format!("\"{field:.80}\" is not a number"))?;
+                if weight != 0.0 {
+                    draft.link_with(from, to, Some(weight));
                 }
                 *entries += 1;
             }

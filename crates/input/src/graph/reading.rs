@@ -8,7 +8,7 @@ use super::{
     lists::{self, ApplyResult},
     matrix_market, metis,
     network::Graph,
-    pajek,
+    pajek, weights,
 };
 use crate::{
     fields::{is_value, uncommented},
@@ -37,6 +37,7 @@ impl Table {
 
     #[doc(hidden)]
     pub fn graph_as(mut self, format: Option<GraphFormat>) -> Result<Graph> {
+        let told = if self.has_weights { self.chosen.remove(weights::ROLE) } else { None };
         self.expect_roles(&ROLES)?;
         let first = self
             .opening
@@ -49,7 +50,7 @@ impl Table {
             let mut words = Words::default();
             (pajek::read(&mut self, &mut words)?, words, Vec::new())
         } else {
-            self.read_rows(format)?
+            self.read_rows(format, told.as_ref())?
         };
         if draft.edges.is_empty() {
             return Err(self.refuse(0, "it has no edges"));
@@ -64,7 +65,7 @@ impl Table {
         endings.iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending))
     }
 
-    fn read_rows(&mut self, format: Option<GraphFormat>) -> Result<Reading> {
+    fn read_rows(&mut self, format: Option<GraphFormat>, weights: Option<&String>) -> Result<Reading> {
         let format = format.or(self.is_named(&[".adjlist"]).then_some(GraphFormat::Adjacency));
         if format.is_none() && self.opening[0].1.starts_with("% bip") {
             let way = self.asker.format("Edges");
@@ -74,7 +75,7 @@ impl Table {
         }
         if matches!(format, None | Some(GraphFormat::Edges)) {
             if let Some(ends) = self.find_ends()? {
-                let cells = Cells::read(self, Some(ends.each_ref().map(|end| end.at)))?;
+                let cells = Cells::read(self, Some(ends.each_ref().map(|end| end.at)), self.weight_column(weights)?)?;
                 let draft = lists::edges(cells.rows(), [0, 1], self.delimiter != ' ');
                 return self.between(draft, cells, ends);
             }
@@ -83,7 +84,7 @@ impl Table {
         }
         let is_first_a_row = self.find_rows()?;
         let columns = self.columns_besides(&[]);
-        let mut cells = Cells::read(self, None)?;
+        let mut cells = Cells::read(self, None, self.weight_column(weights)?)?;
         let draft = match format {
             Some(GraphFormat::Metis) => metis::read(&cells),
             Some(GraphFormat::Counted) => lists::counted(&cells),
@@ -101,7 +102,8 @@ impl Table {
                 Err(flaw) => Err(flaw),
             },
         };
-        Ok((draft.map_err(|(line, flaw)| self.refuse(line, flaw))?, cells.words, Vec::new()))
+        let draft = draft.and_then(|draft| cells.weigh(draft)).map_err(|(line, flaw)| self.refuse(line, flaw))?;
+        Ok((draft, cells.words, Vec::new()))
     }
 
     /// The ends that the reader was told, or that a header has usual names for.
@@ -128,9 +130,14 @@ impl Table {
     }
 
     fn between(&self, draft: Result<Draft, (u64, String)>, cells: Cells, ends: [Column; 2]) -> Result<Reading> {
-        let mut draft = draft.map_err(|(line, flaw)| self.refuse(line, flaw))?;
+        let mut draft = draft.and_then(|draft| cells.weigh(draft)).map_err(|(line, flaw)| self.refuse(line, flaw))?;
         draft.format += &format!(" with its ends in {} and {}", ends[0], ends[1]);
-        Ok((draft, cells.words, self.columns_besides(&ends.each_ref())))
+        if ends.iter().any(|end| Some(end.at) == cells.weight_column) {
+            return Err(self.refuse(0, "the weights and an end of the edges are one column"));
+        }
+        let mut unused = self.columns_besides(&ends.each_ref());
+        unused.retain(|column| Some(column.at) != cells.weight_column);
+        Ok((draft, cells.words, unused))
     }
 
     /// An edge list whose header has no usual names.
@@ -172,8 +179,9 @@ impl Table {
             return Err(self.ask_for_the_ends(&columns));
         }
         let draft = lists::edges(cells.rows(), [0, 1], false);
+        let unused = columns[2..].iter().filter(|column| Some(column.at) != cells.weight_column).cloned().collect();
         let (draft, words, _) = self.between(draft, cells, [columns[0].clone(), columns[1].clone()])?;
-        Ok((draft, words, columns[2..].to_vec()))
+        Ok((draft, words, unused))
     }
 
     fn ask_for_the_ends(&self, columns: &[Column]) -> Error {
