@@ -112,7 +112,7 @@ def traffic(size: int = 200_000) -> None:
     for policy in ("hash", "auto"):
         summary, _ = ours(people, {"run.threads": 1, "balance.policy": policy})
         if clptree.rank() == 0:
-            print(policy, summary)
+            print(f"{policy}: {summary['proxy_updates']:,} copies of agents sent, in {summary['seconds']:.1f} s")
 
 
 if __name__ == "__main__":

@@ -15,11 +15,12 @@ from . import _native
 from .errors import InputError
 from .facts import Facts
 from .groups import Group
+from .labels import digest_of
 from .plan import Plan
 from .settings import FilePath
 
 KEPT = "kept: "
-_OUTLINE, PARAMETERS = "outline ", "parameters "
+_OUTLINE, _LOGS, PARAMETERS = "outline ", "logs ", "parameters "
 
 
 def _first_values(plan: Plan, group: Group, name: str) -> str:
@@ -52,6 +53,8 @@ def outline(plan: Plan, facts: Facts, seed: int) -> dict[str, Any]:
     described = {
         "seed": seed,
         "fixed": fixed,
+        "labels": [None if it._labels is None else digest_of(it._labels) for it in plan.groups],
+        "counts": [len(it._ids) for it in plan.groups],
         "columns": [columns(it) for it in plan.groups],
         "rules": [(f"{it._layout.name}.{it.name}", it._layout.number, it._turns, it._assesses) for it in facts.rules],
         "totals": [f"{name} of {it['signature']} {it.get('condition')}" for it in plan.totals for name in it["names"]],
@@ -59,9 +62,9 @@ def outline(plan: Plan, facts: Facts, seed: int) -> dict[str, Any]:
     return json.loads(json.dumps(described))  # type: ignore[no-any-return]
 
 
-def kept_lines(own: dict[str, Any], facts: Facts) -> list[str]:
-    """What checkpoints keep."""
-    return [KEPT + _OUTLINE + json.dumps(own), parameters_line(facts)]
+def kept_lines(own: dict[str, Any], facts: Facts, logs: str) -> list[str]:
+    """What checkpoints keep. `logs` is the mark of the run's files."""
+    return [KEPT + _OUTLINE + json.dumps(own), KEPT + _LOGS + logs, parameters_line(facts)]
 
 
 def parameters_line(facts: Facts) -> str:
@@ -91,6 +94,18 @@ class Saved:
         lines = dict(it.partition(" ")[::2] for it in _native.kept_lines(folder))
         self._outline = json.loads(lines.get(_OUTLINE.strip(), "null"))
         self._parameters = json.loads(lines.get(PARAMETERS.strip(), "{}"))
+        #: The mark of the files of its logs.
+        self.logs = lines.get(_LOGS.strip(), "")
+
+    def check_labels(self, plan: Plan, own: dict[str, Any]) -> None:
+        """Refuses others than the saved rows had, since those would name the wrong agents."""
+        for group, old, new in zip(
+            plan.groups, self._outline["labels"] if self._outline else (), own["labels"], strict=False
+        ):
+            if new is not None and new != old:
+                raise InputError(
+                    f"the labels of {group._layout.name} are not those of the saved model, or not in the same order"
+                )
 
     def restore_parameters(self, facts: Facts, is_branch: bool) -> None:
         """They get their saved values, but for those to which a branch gives another first value."""
@@ -118,6 +133,12 @@ class Saved:
             for name in old.keys() & new.keys()
             for firsts in [{old[name]["first"], new[name]["first"]}]
             if len(firsts) > 1 and (own["seed"] == self._outline["seed"] or any(it.startswith("all") for it in firsts))
+        ]
+        counts = zip(plan.groups, self._outline["counts"] if self._outline else (), own["counts"], strict=False)
+        ignored += [
+            f"the number of {it._layout.name}"
+            for it, old, new in counts
+            if old != new and own["seed"] == self._outline["seed"]
         ]
         if ignored:
             warnings.warn(

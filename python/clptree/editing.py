@@ -10,7 +10,7 @@ from . import _native, kernels
 from .arrays import Array, Ints, as_array, fit, to_planes
 from .errors import InputError
 from .groups import Grid, Group
-from .labels import arrange_layer, check_index
+from .labels import Labels, arrange_layer, labels_by_id
 from .plan import Plan
 
 
@@ -41,7 +41,9 @@ def update(native: _native.Simulation, group: Group, given: ArrayLike | None, co
         if isinstance(group, Grid) and given is None and np.shape(value)[:2] == group._lattice.size:
             value = as_array(arrange_layer(value, name))
             value = value.reshape(-1, *value.shape[2:])
-        check_index(value, np.sort(ids), f"what is given for {name}")
+        elif isinstance(value, Mapping) or hasattr(value, "iloc"):
+            names = ids if group._labels is None else labels_by_id(group._labels, group._ids.start, ids)
+            value = Labels(names, f"these {layout.name}").arrange(value, f"`{name}`")
         return layout.column(name)._fit(value, len(ids), "cell" if layout.is_cells else "agent")
 
     _write(native, group, ids, {name: fitted(name, value) for name, value in columns.items()})

@@ -27,8 +27,10 @@ def columns_of(frame: Any) -> tuple[int, dict[str, Any]]:
         raise InputError(f"the names of a table's columns must be strings, not {odd[0]!r}")
     if len(twice := frame.columns[frame.columns.duplicated()]):
         raise InputError(f"the table has two columns called {twice[0]!r}")
+    if "id" in frame.columns and frame["id"].hasnans:
+        raise InputError("the table's column `id` has gaps")
     frame = frame.set_index("id") if "id" in frame.columns else frame
-    columns = dict(frame.items())
+    columns = dict(frame.infer_objects().items())
     for name, values in columns.items():
         names = getattr(values.dtype, "categories", values)
         if pandas.api.types.infer_dtype(names) == "string":
@@ -38,6 +40,20 @@ def columns_of(frame: Any) -> tuple[int, dict[str, Any]]:
                 )
             columns[name] = values.astype("category")
     return len(frame), columns
+
+
+def by_id(frame: Any, name: str, value: Any) -> Any:
+    """A `value` that has the index of a `frame`, with the ids of those rows in its place if the frame has any."""
+    if not (
+        hasattr(frame, "iloc") and "id" in frame.columns and hasattr(value, "iloc") and value.index.equals(frame.index)
+    ):
+        return value
+    if frame.index.isin(frame["id"]).all() and (frame.index != frame["id"]).any():
+        raise InputError(
+            f"the index of `{name}` may mean the table's rows or its column `id`: call `set_index('id')` on the table "
+            "first, and take the values from that"
+        )
+    return value.set_axis(frame["id"].array)
 
 
 def edge_attributes(graph: Any) -> dict[str, Array]:

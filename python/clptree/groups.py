@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from typing import Any, TypeAlias, TypeVar, overload
 
 import numpy as np
@@ -13,6 +13,7 @@ from .arrays import Array, Ints, switch, whole
 from .columns import Column, Layout
 from .conditions import Condition
 from .errors import InputError
+from .labels import as_labels
 from .parameters import Parameter
 from .places import Lattice, Space, is_hexagonal, moves
 from .queries import LinkSet, Query, linked
@@ -91,7 +92,7 @@ class Group:
         if where is None:
             return None
         if self._layout.is_cells:
-            raise InputError("`where` is for agents; all cells of a grid act, so use a mask in the rule")
+            raise InputError(f"`where` selects among agents, and not among the cells of {self._layout.name}")
         if not isinstance(where, Selection):
             return Selection(self._layout, described(where, self._layout, "`where`"))
         if where._layout is not self._layout:
@@ -223,6 +224,27 @@ class Agents(Group):
     def named_by(self, column: str) -> Query:
         """The one whose id is in this column of those who look, unless that is -1 or their own, or it has died."""
         return Query(self._layout, {"way": "named", "kind": self._layout.number}, column)
+
+    def ids_of(self, labels: Collection[Hashable]) -> Ints:
+        """The ids of the first agents with these `labels`, or in these rows if they have none.
+
+        Use it for a column that names agents, as in `employer=firms.ids_of(frame["firm"])`.
+        """
+        name, ids, names = self._layout.name, self._ids, as_labels(labels)
+        if self._labels is None:
+            if names.dtype != np.int64:
+                raise InputError(f"{name} have no labels, so they must be named by their rows, with ints from 0")
+            if len(outside := names[(names < 0) | (names >= len(ids))]):
+                raise InputError(
+                    f"a link or a column names the row {outside[0]}, but the rows of {name} are 0 to {len(ids) - 1}"
+                )
+            return names + ids.start
+        by_label = dict(zip(self._labels.tolist(), ids, strict=True))
+        if len(by_label) < len(ids):
+            raise InputError(f"a label of {name} repeats, so they cannot be named by it")
+        if strangers := [label for label in names.tolist() if label not in by_label]:
+            raise InputError(f"a link or a column names {strangers[0]!r}, which is not among the labels of {name}")
+        return np.array([by_label[label] for label in names.tolist()], np.int64)
 
     def with_same(self, column: str | Column, *, mine: str | None = None) -> Query:
         """Those with the same value in this `column` as the one who looks, in order of id. -1 is in no group.

@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import json
 import threading
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,30 +19,29 @@ def _plain(value: object) -> object:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else repr(value)
 
 
+def _hashed(key: object) -> str:
+    return hashlib.sha256(json.dumps(key, sort_keys=True, default=_plain).encode()).hexdigest()[:32]
+
+
 class Journal:
-    """A file for each MPI rank in a `folder`, with a line of JSON for each run. `identity` tells sweeps apart."""
+    """A file for each MPI rank in a `folder`, with a line of JSON for each run."""
 
-    def __init__(self, folder: FilePath | None, rank: int, identity: str) -> None:
-        self._sweep = hashlib.sha256(identity.encode()).hexdigest()[:16]
-        self._file = None if folder is None else Path(folder).absolute() / f"runs-{rank}.jsonl"
+    def __init__(self, folder: FilePath, rank: int) -> None:
+        self._file, self._lock = Path(folder).absolute() / f"runs-{rank}.jsonl", threading.Lock()
+        self._file.parent.mkdir(parents=True, exist_ok=True)
         self._known: dict[str, Rows] = {}
-        self._lock = threading.Lock()
-        if self._file is not None:
-            self._file.parent.mkdir(parents=True, exist_ok=True)
-            for line in (
-                it for file in self._file.parent.glob("runs-*.jsonl") for it in file.read_bytes().splitlines()
-            ):
-                # A sweep that is killed may leave half a line, whose run is done again.
-                with contextlib.suppress(ValueError):
-                    if (entry := json.loads(line))["sweep"] == self._sweep:
-                        self._known[json.dumps(entry["point"], sort_keys=True)] = entry["rows"]
+        for line in (it for file in self._file.parent.glob("runs-*.jsonl") for it in file.read_bytes().splitlines()):
+            # A sweep that is killed may leave half a line, whose run is done again.
+            with contextlib.suppress(ValueError):
+                entry = json.loads(line)
+                self._known[entry["run"]] = entry["rows"]
 
-    def recall(self, point: dict[str, Any], run: Callable[[dict[str, Any]], Rows]) -> Rows:
-        """The rows of a `point`, which is `run` unless they are known."""
-        if self._file is None:
-            return run(point)
-        if (rows := self._known.get(json.dumps(point, sort_keys=True, default=_plain))) is None:
-            line = json.dumps({"sweep": self._sweep, "point": point, "rows": (rows := run(point))}, default=_plain)
-            with self._lock, self._file.open("a", encoding="utf-8") as file:
-                file.write(f"\n{line}")
-        return rows
+    def recall(self, key: object) -> Rows | None:
+        """The rows of the run with this `key`, if an earlier sweep has done it."""
+        return self._known.get(_hashed(key))
+
+    def note(self, key: object, point: dict[str, Any], rows: Rows) -> None:
+        """Adds a run. Its `point` is only there for those who read the file."""
+        line = json.dumps({"run": _hashed(key), "point": point, "rows": rows}, default=_plain)
+        with self._lock, self._file.open("a", encoding="utf-8") as file:
+            file.write(f"\n{line}")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import numbers
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -20,6 +22,19 @@ def as_labels(labels: Collection[Any]) -> Array:
     if all(isinstance(it, int | np.integer) and not isinstance(it, bool) and abs(int(it)) < 2**63 for it in labels):
         return np.fromiter(labels, np.int64, len(labels))
     return np.fromiter(labels, object, len(labels))
+
+
+def digest_of(labels: Array) -> str:
+    """A short hash of some labels, in their order."""
+
+    def plain(label: object) -> object:
+        # Another object's text may have its address, which differs between processes.
+        if isinstance(label, tuple):
+            return [plain(it) for it in label]
+        return str(label) if isinstance(label, str | numbers.Number) else type(label).__name__
+
+    text = ascii([plain(it) for it in labels]).encode() if labels.dtype == object else labels.tobytes()
+    return hashlib.sha256(text).hexdigest()[:12]
 
 
 def are_row_numbers(labels: Array) -> bool:

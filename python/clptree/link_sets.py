@@ -28,23 +28,6 @@ class FirstLinks(NamedTuple):
     columns: Mapping[str, Any] = {}
 
 
-def _ids_of(agents: Agents, names: Array) -> Ints:
-    """The ids of the agents with these labels, or in these rows if they have no labels."""
-    name, ids = agents._layout.name, agents._ids
-    if agents._labels is None:
-        if names.dtype != np.int64:
-            raise InputError(f"{name} have no labels, so links must name their rows with ints, from 0")
-        if len(outside := names[(names < 0) | (names >= len(ids))]):
-            raise InputError(f"a link names the row {outside[0]}, but the rows of {name} are 0 to {len(ids) - 1}")
-        return names + ids.start
-    by_label = dict(zip(agents._labels.tolist(), ids, strict=True))
-    if len(by_label) < len(ids):
-        raise InputError(f"a label of {name} repeats, so a link cannot name them")
-    if strangers := [label for label in names.tolist() if label not in by_label]:
-        raise InputError(f"a link names {strangers[0]!r}, which is not among the labels of {name}")
-    return np.array([by_label[label] for label in names.tolist()], np.int64)
-
-
 def _both_ends(pairs: Any) -> list[Array]:
     if hasattr(pairs, "shape"):
         if pairs.shape[1:] != (2,):
@@ -63,7 +46,7 @@ def _of_network(kinds: tuple[Agents, Agents], network: Links, seed: int) -> Ints
         raise InputError("a generated network or a file joins agents of one kind; between two kinds, give pairs")
     if (names := network._labels.names) is None and count != len(agents._ids):
         raise InputError(f"there are {len(agents._ids)} agents, but the network has {count} nodes")
-    ids = np.array(agents._ids, np.int64) if names is None else _ids_of(agents, names)
+    ids = np.array(agents._ids, np.int64) if names is None else agents.ids_of(names)
     return ids[network._ends(seed)].reshape(-1, 2)
 
 
@@ -91,7 +74,7 @@ def first_links(
         own = set(kinds[0]._labels.tolist())
         pairs = [(a, b) if a in own else (b, a) for a, b in pairs]
     both = _both_ends(pairs)
-    ends = np.column_stack([_ids_of(kind, names) for kind, names in zip(kinds, both, strict=True)])
+    ends = np.column_stack([kind.ids_of(names) for kind, names in zip(kinds, both, strict=True)])
     labels = _labels_of(given.edges if is_graph else None, given, both, columns)
     return FirstLinks(ends, is_directed, labels, {name: getattr(it, "array", it) for name, it in own_columns.items()})
 

@@ -18,7 +18,7 @@ from .dispatch import Dispatch
 from .editing import fill
 from .errors import InputError, suggest
 from .explaining import explain
-from .frames import columns_of, is_frame
+from .frames import by_id, columns_of, is_frame
 from .groups import Agents, Grid, Where
 from .keywords import check_columns_of_links, columns_of_agents, layers_of_a_grid
 from .labels import Labels
@@ -62,11 +62,10 @@ class Model(Totalling):
         if not isinstance(config, str | os.PathLike | list | tuple | None):
             raise TypeError(f"a model's first argument is a config file, not {config!r}; give a seed as `seed=`")
         self._settings = Settings.load(config, settings).changed(None if seed is None else {"run.seed": seed})
-        for key in (swept := SWEPT.get()) or ():
-            if not self._settings.native.has(key):
-                known = dict(flattened(self._settings.parameters, "model."))
-                raise InputError(f"the sweep sets {key}, which the model's config does not have; {suggest(key, known)}")
-        self._settings = self._settings.changed(swept)
+        swept = SWEPT.get() or {}
+        #: What a sweep sets and the config has not. It must turn out to be declared parameters.
+        self._swept = {key: value for key, value in swept.items() if not self._settings.native.has(key)}
+        self._settings = self._settings.changed({key: it for key, it in swept.items() if key not in self._swept})
         self._plan, self._streams, self._next_id = Plan(Ranks(communicator)), itertools.count(), 0
 
     def __repr__(self) -> str:
@@ -131,6 +130,11 @@ class Model(Totalling):
         there, as in `dtypes={"state": ["well", "ill"]}`, makes a column one of these strings, as pandas' categories do.
         """
         if is_frame(count):
+            position, keywords = (
+                by_id(count, "position", position),
+                {name: by_id(count, name, it) for name, it in keywords.items()},
+            )
+            columns = {name: by_id(count, name, it) for name, it in (columns or {}).items()}
             count, of_frame = columns_of(count)
             if twice := of_frame.keys() & {*keywords, *(columns or ())}:
                 raise InputError(f"the table has the column {min(twice)!r}, which is also given beside it")
@@ -315,7 +319,7 @@ class Model(Totalling):
         if not isinstance(name, str) or any(it.name == name for it in self._plan.parameters):
             raise InputError(f"a parameter needs a name of its own, not {name!r}")
         usual = Parameter(name, self._plan, value.item() if isinstance(value, np.generic) else value)
-        first = usual._fit(dict(flattened(self.parameters)).get(name, value))
+        first = usual._fit(self._swept.pop(f"model.{name}", dict(flattened(self.parameters)).get(name, value)))
         self._plan.parameters.append(parameter := Parameter(name, self._plan, first))
         return parameter
 
@@ -376,6 +380,9 @@ class Model(Totalling):
             with tempfile.TemporaryDirectory(prefix="clptree-") as folder:
                 branch.save(folder)
                 return self.start(settings, resume=resume, branch=folder, logs=logs, report=report, watch=watch)
+        for key in self._swept:
+            known = [*dict(flattened(self.parameters, "model.")), *(f"model.{it.name}" for it in self._plan.parameters)]
+            raise InputError(f"the sweep sets {key}, which the model's config does not have; {suggest(key, known)}")
         values, settings = split_off(self._plan.parameters, settings)
         own = self._settings.changed(settings).for_a_start(watch)
         before = dict(flattened(self.parameters, "model."))
@@ -396,10 +403,10 @@ class Model(Totalling):
         if saved is not None:
             saved.restore_parameters(facts, is_branch=branch is not None)
             adaptation = None if branch is None else saved.adaptation(self._plan, facts, outlined)
-        if not resume:
-            recorder.require_empty()
+            saved.check_labels(self._plan, outlined)
+        mark = recorder.claim(saved.logs if saved and resume else None)
         facts.parameters |= values
-        recipe = self._plan.recipe(facts, kept_lines(outlined, facts), adaptation)
+        recipe = self._plan.recipe(facts, kept_lines(outlined, facts, mark), adaptation)
         native = _native.Simulation.of_recipe(own.native, origin, ranks.channel(), recipe, dispatch)
         simulation = Simulation(native, own, dispatch, self._plan.groups, report, ranks, recorder)
         if resume:

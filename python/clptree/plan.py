@@ -16,6 +16,7 @@ from .errors import InputError
 from .explaining import FACT, code_facts
 from .facts import Facts
 from .groups import Group
+from .labels import digest_of
 from .parameters import Parameter
 from .places import Lattice
 from .queries import LinkSet, Query
@@ -119,9 +120,12 @@ class Plan:
         words = sum(len(self.own_ids(it)) * len(it._layout.words) for it in self.groups)
         return ids + words * _BYTES_OF_A_WORD + links
 
-    def _stated(self, facts: Facts) -> list[str]:
+    def stated(self, facts: Facts) -> list[str]:
         """What a checkpoint must agree with, and neither its columns nor its phases show."""
         lines = [f"{it._layout.name} in {it._layout.place._describe()}" for it in self.groups if it._layout.place]
+        lines += [
+            f"{it._layout.name} have the labels {digest_of(it._labels)}" for it in self.groups if it._labels is not None
+        ]
         for number, rule in enumerate(facts.rules, 1):
             for query in _describe_rule(rule)["queries"]:
                 # The offsets of a wide neighbourhood would fill the checkpoint.
@@ -153,7 +157,7 @@ class Plan:
             ],
             "totals": self.totals,
             "stops": self.stops,
-            "facts": [*self._stated(facts), *kept],
+            "facts": [*self.stated(facts), *kept],
             "adaptation": adaptation,
         }
         starts = [

@@ -1,6 +1,7 @@
 """Keeping what rules add to logs: in memory, or in Parquet files."""
 
 import threading
+import uuid
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ from .table import Table
 
 #: So many words of one log are kept before they go into a file.
 _WORDS_OF_A_FILE = 1 << 21
+#: The file that tells whose the others are. Readers of Parquet pass over such a name.
+_MARK = "_run"
 
 
 def _column(column: Column, words: Ints) -> Array:
@@ -48,6 +51,10 @@ class Folder:
     def files(self) -> list[Path]:
         """In order of time."""
         return sorted(self.path.glob("tick-*.parquet"))
+
+    def mark(self) -> str:
+        """That of the run that has written them."""
+        return file.read_text() if (file := self.path / _MARK).exists() else ""
 
     def _write(self, rows: Any, file: Path) -> None:
         # Readers of Parquet pass over a name with a dot in front, so they never see half a file.
@@ -92,10 +99,20 @@ class Recorder:
         self._waiting: list[list[tuple[int, Ints]]] = [[] for _ in layouts]
         self._sizes, self._lock = [0] * len(layouts), threading.Lock()
 
-    def require_empty(self) -> None:
-        """Refuses a folder that has the rows of another run."""
-        if any(self._ranks.gather([it.path for it in self._folders if it.files()][:1])):
+    def claim(self, earlier: str | None) -> str:
+        """Marks the folders as this run's, or as those of the one with the `earlier` mark that it goes on with.
+
+        Returns the mark, which is empty if there are no folders. Any that has the rows of another run is refused.
+        """
+        if not self._folders:
+            return ""
+        marks = {it.mark() for it in self._folders if it.files()}
+        if any(self._ranks.gather(bool(marks - {earlier or None}))):
             raise InputError(f"{self._folders[0].path.parent} has the logs of another run: give `logs` a new folder")
+        mark = self._ranks.gather(marks.pop() if marks else uuid.uuid4().hex)[0]
+        for folder in self._folders if self._ranks.number == 0 else ():
+            (folder.path / _MARK).write_text(mark)
+        return mark
 
     def resume_at(self, tick: int) -> None:
         """Keeps only what the files have from before a `tick`."""

@@ -49,6 +49,10 @@ class Roads(Agents):
         `cost` is a column of the roads, with values of 0 or more. A road whose cost is infinite is closed. Those who
         are at their goal, or have -1 in either column, find no road. A goal that cannot be reached fails the run.
         """
+        if isinstance(cost, str) and cost not in self._layout.columns:
+            raise InputError(
+                f"{self._layout.unknown(cost)}. An attribute is a column only if every edge has a number for it"
+            )
         columns = self._layout.columns
         self._layout.column(cost)._need_numbers("a cost")
         roads = {end: columns[end]._at for end in ("source", "target")}

@@ -253,7 +253,8 @@ class Simulation:
     def update(self, of: Agents | Grid | str | None = None, ids: ArrayLike | None = None, /, **columns: Any) -> None:
         """Between two runs, gives new values to these `columns` of the agents or cells with these `ids`, or of all.
 
-        Each is one value for all, or has a row for each as in `state`. Totals follow at the end of the next step.
+        Each is one value for all, or has a row for each as in `state`. A dict or a Series is matched to their labels,
+        or else to their ids. Totals follow at the end of the next step.
         """
         update(self._between_runs(), self._group(of), ids, columns)
 

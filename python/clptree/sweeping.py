@@ -5,29 +5,22 @@ from __future__ import annotations
 import contextvars
 import itertools
 import os
-import threading
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 from . import table
 from .arrays import switch, whole
 from .errors import InputError
-from .experiments import load
-from .explaining import code_facts
 from .journal import Journal, Rows
 from .model import Model
 from .progress import Progress
 from .ranks import Ranks
 from .runner import GLANCE
-from .settings import SWEPT, Changes, FilePath, Settings, flattened
-from .simulation import Simulation
+from .settings import Changes, FilePath, flattened
+from .sweep_runs import Maker, Point, Runs, Stopped
 from .table import Table
-from .tracing.captures import Captures
-
-Point = dict[str, Any]
-Maker = FilePath | Callable[..., Model] | None
 
 #: A sweep with such keys is about speed or has a port, so its runs must not share the machine.
 _ALONE = ("balance.", "run.threads", "metrics.")
@@ -67,16 +60,19 @@ def sweep(
         workers = 1 if is_alone else _cores()
     own = range(ranks.number, len(points), ranks.count)
     workers = min(whole(workers, "`workers`", 1), max(len(own), 1))
-    runs = _Runs(model, steps, common, switch(series, "`series`"), max(_cores() // workers, 1) if workers > 1 else None)
-    journal = Journal(out, ranks.number, runs.identity() if out is not None else "")
+    threads, journal = (
+        max(_cores() // workers, 1) if workers > 1 else None,
+        None if out is None else Journal(out, ranks.number),
+    )
+    runs = Runs(model, steps, common, switch(series, "`series`"), threads, journal)
     line = Progress("run", 0, len(own), False if ranks.number else progress)
     results: dict[int, Rows] = {}
     failures: dict[int, Exception] = {}
 
     def run(number: int) -> None:
         try:
-            results[number] = journal.recall(points[number], runs.figures)
-        except _Stopped:
+            results[number] = runs.figures(points[number])
+        except Stopped:
             pass
         except Exception as failure:
             failure.add_note(f"It was raised in the run with {points[number]}.")
@@ -148,90 +144,3 @@ def _row(point: Point, totals: dict[str, Any], figures: dict[str, Any]) -> dict[
     for prefix, values in (("total", totals), ("summary", figures)):
         row |= {f"{prefix}.{name}" if name in row else name: value for name, value in values.items()}
     return row
-
-
-class _Stopped(Exception):
-    """The sweep was interrupted before this run was over."""
-
-
-class _Runs:
-    """Those of one sweep. Their models are made one at a time, since the user's function may use global variables."""
-
-    def __init__(self, model: Maker, steps: int | None, settings: Point, series: bool, threads: int | None) -> None:
-        self._model, self._steps, self._settings, self._series = model, steps, settings, series
-        self._threads = {"run.threads": threads} if threads else {}
-        self._making, self._is_stopped = threading.RLock(), False
-        #: For each that runs beside others, what its rules had captured at its start.
-        self._running: dict[Simulation, list[str]] = {}
-        #: Whether making a model has changed what the rules of another had captured.
-        self._must_take_turns = False
-
-    def identity(self) -> str:
-        """All that gives a run its result besides its point, as far as that can be seen."""
-        if callable(self._model):
-            source = repr(((captures := Captures(self._model)).code, sorted(captures.values.items())))
-        else:
-            source = Settings.load(self._model, self._settings).native.toml()
-        return repr((source, self._steps, sorted(self._settings.items()), self._series))
-
-    def stop(self) -> None:
-        """Ends all."""
-        self._is_stopped = True
-
-    def figures(self, point: Point) -> Rows:
-        """Those of one run."""
-        with self._making:
-            if self._is_stopped:
-                raise _Stopped
-            try:
-                simulation = self._start(point)
-            finally:
-                self._must_take_turns |= any(_code_of(it) != known for it, known in self._running.items())
-            if self._must_take_turns or not self._threads:
-                return self._finish(simulation)
-            self._running[simulation] = _code_of(simulation)
-        try:
-            rows: Rows | Exception = self._finish(simulation)
-        except Exception as failure:
-            rows = failure
-        with self._making:
-            del self._running[simulation]
-            if self._must_take_turns:
-                return self.figures(point)
-        if isinstance(rows, Exception):
-            raise rows
-        return rows
-
-    def _finish(self, simulation: Simulation) -> Rows:
-        def look(_: Simulation) -> None:
-            if self._is_stopped:
-                raise _Stopped
-
-        with simulation:
-            summary = simulation.run(self._steps, progress=look)
-            if self._series:
-                columns = {name: values.tolist() for name, values in simulation.series().items()}
-                return [(dict(zip(columns, row, strict=True)), {}) for row in zip(*columns.values(), strict=True)]
-            summary.pop("rule_seconds", None)
-            return [(summary.pop("totals", {}), {"steps": simulation.steps_done} | summary)]
-
-    def _start(self, point: Point) -> Simulation:
-        settings = self._threads | self._settings | {key: value for key, value in point.items() if "." in key}
-        token = SWEPT.set({key: value for key, value in flattened(settings) if key.startswith("model.")})
-        try:
-            if not callable(self._model):
-                return load(
-                    self._model, settings | {"run.seed" if key == "seed" else key: it for key, it in point.items()}
-                )
-            made = self._model(**{key: value for key, value in point.items() if "." not in key})
-            if not isinstance(made, Model) or made.seed != point["seed"]:
-                raise InputError(
-                    "the function of a sweep must return a model that it has made with `clptree.Model(seed=seed)`"
-                )
-            return made.start(settings)
-        finally:
-            SWEPT.reset(token)
-
-
-def _code_of(simulation: Simulation) -> list[str]:
-    return code_facts(simulation._runner.dispatch.facts)

@@ -45,6 +45,15 @@ def run(_):
     return {"summaries": summaries, "rows": seen}
 
 
+def sweep(folder):
+    runs = clptree.sweep(society, seeds=3, steps=2, out=folder)
+    simulation = society(1).start(logs=f"{folder}/logs")
+    simulation.run(2)
+    simulation.update("people", [3, 70], hash=5)
+    simulation.run(2)
+    return {"digests": runs["digest"].tolist(), "seen": simulation.log("seen")["hash"].tolist()[::5]}
+
+
 def save(folder):
     simulation = ring([]).start()
     simulation.run(2)

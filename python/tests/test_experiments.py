@@ -156,16 +156,27 @@ def test_a_sweep_takes_points_and_gives_series():
     assert own["wealth"].tolist() == after(paid(5.0, 2).start(), 3).series()["wealth"].tolist()
 
 
-def test_a_sweep_goes_on_from_its_output(tmp_path, monkeypatch):
-    starts, start = [], clptree.Model.start
-    monkeypatch.setattr(clptree.Model, "start", lambda *it: starts.append(it) or start(*it))
-    first = clptree.sweep(paid, {"wage": [1.0, 2.0]}, steps=3, out=tmp_path)
+def test_a_sweep_goes_on_from_its_output_while_its_runs_are_the_same(tmp_path):
+    def make(seed):
+        return savers(seed, age=int((tmp_path / "age").read_text()))[0]
+
+    def seconds(wages, steps=3):
+        return clptree.sweep(make, {"model.wage": wages}, steps=steps, out=tmp_path)["seconds"].tolist()
+
+    (tmp_path / "age").write_text("1")
+    first = seconds([1.0, 2.0])
     with (tmp_path / "runs-0.jsonl").open("a") as file:
-        file.write('\n{"sweep": "cut o')
-    for _ in range(2):
-        second = clptree.sweep(paid, {"wage": [1.0, 2.0, 3.0]}, steps=3, out=tmp_path)
-        assert len(starts) == 3 and second["seconds"][:2].tolist() == first["seconds"].tolist()
-    assert clptree.sweep(paid, {"wage": [1.0]}, steps=4, out=tmp_path)["steps"].tolist() == [4]
+        file.write('\n{"run": "cut o')
+    second = seconds([1.0, 2.0, 3.0])
+    assert second[:2] == first and len(set(second)) == 3 and seconds([3.0]) == second[2:]
+    assert seconds([1.0], steps=4)[0] not in second
+    (tmp_path / "age").write_text("2")
+    assert seconds([1.0])[0] not in second
+
+
+def test_a_sweep_sets_declared_parameters():
+    runs = clptree.sweep(lambda seed: savers(seed)[0], {"model.wage": [1.0, 5.0]}, steps=3)
+    assert runs["digest"].tolist() == [paid(wage, 1).start().run(3)["digest"] for wage in (1.0, 5.0)]
 
 
 def test_a_sweep_is_right_if_its_models_share_a_variable():
@@ -183,3 +194,49 @@ def test_a_sweep_is_right_if_its_models_share_a_variable():
         return model
 
     assert clptree.sweep(make, {"gain": range(6)}, steps=200, workers=3)["x"].tolist() == list(range(0, 1200, 200))
+
+
+def test_a_change_reaches_a_checkpoint_of_a_tick_that_has_one(tmp_path):
+    settings = {"checkpoint.dir": tmp_path / "own"}
+    with after(savers()[0].start(settings), 2) as simulation:
+        simulation.save(tmp_path / "other")
+        simulation.set({"model.wage": 7})
+        simulation.save(tmp_path / "other")
+    with savers()[0].start(settings, resume=True) as resumed:
+        resumed.update(wealth=100.0)
+    own, other = (savers()[0].start(resume=tmp_path / it) for it in ("own", "other"))
+    other.update(wealth=100.0)
+    assert own.run(1)["digest"] == other.run(1)["digest"] and own.state()["wealth"].max() > 104
+    kept = savers()[0].start(settings, resume=True)
+    kept.save(tmp_path / "own")
+    kept.update(wealth=5.0)
+    with pytest.raises(clptree.InputError, match="was saved before the last change"):
+        kept.close()
+
+
+def test_a_resumed_run_refuses_the_logs_of_another(tmp_path):
+    after(logged().start(logs=tmp_path / "logs"), 4).close()
+    after(logged().start(logs=tmp_path / "own"), 1).save(tmp_path / "saved")
+    with pytest.raises(clptree.InputError, match="logs of another run"):
+        logged().start(resume=tmp_path / "saved", logs=tmp_path / "logs")
+
+
+def labelled(ids, **columns):
+    model, frame = clptree.Model(), pd.DataFrame({"id": ids, "age": [20, 40, 60]})
+    return model, model.agents(frame, **{name: it(frame) for name, it in columns.items()})
+
+
+def test_labels_keep_values_with_their_agents(tmp_path):
+    model, people = labelled([30, 10, 20], double=lambda frame: 2 * frame["age"])
+    simulation = model.start()
+    simulation.update(age=pd.Series({10: 1, 20: 2, 30: 3}))
+    assert simulation.state()["age"].tolist() == [3, 1, 2] and simulation.state()["double"].tolist() == [40, 80, 120]
+    assert people.ids_of([20, 30]).tolist() == [2, 0]
+    with pytest.raises(clptree.InputError, match="do not match the labels"):
+        simulation.update(age=pd.Series([1, 2, 3]))
+    with pytest.raises(clptree.InputError, match="may mean the table's rows or its column `id`"):
+        labelled([2, 0, 1], double=lambda frame: 2 * frame["age"])
+    labelled([30, 10, 20])[0].start().save(tmp_path)
+    for origin in ("resume", "branch"):
+        with pytest.raises(clptree.InputError, match="labels of agents are not those"):
+            labelled([10, 30, 20])[0].start(**{origin: tmp_path})

@@ -33,6 +33,11 @@ def test_each_rank_gets_the_summary_of_one_run_and_makes_only_its_share():
         assert (shared["digest"], shared["ranks"], shared["events"]) == (one["digest"], 3, one["events"])
 
 
+def test_ranks_share_a_sweep_and_their_logs(tmp_path):
+    assert results(2, "sweep", tmp_path / "two") == results(1, "sweep", tmp_path / "one") * 2
+    assert [len(it.read_text().split("\n")) - 1 for it in sorted((tmp_path / "two").glob("*.jsonl"))] == [2, 1]
+
+
 def test_a_checkpoint_moves_between_numbers_of_ranks(tmp_path):
     expected = results(2, "save", tmp_path)[0]
     assert results(1, "resume", tmp_path) + results(3, "resume", tmp_path) == [expected] * 4

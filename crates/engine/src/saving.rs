@@ -16,10 +16,16 @@ impl Engine {
 
     /// The same for a simulation that is about to be dropped while it rests, unless that would add nothing or it has failed.
     pub fn checkpoint_before_closing(&mut self) -> Result<()> {
-        let has_moved = self.conductor.tick() > self.first_tick;
+        let has_moved =
+            self.conductor.tick() > self.first_tick || self.own_folder.as_ref().is_some_and(|own| own.is_outdated);
         // One MPI rank may be leaving by itself, and the others would not take part.
         let is_alone = self.conductor.ranks().count() == 1;
         if has_moved && is_alone && self.control.ending().is_none() { self.checkpoint() } else { Ok(()) }
+    }
+
+    /// Has the next checkpoint written even if its tick has one, since the host has changed what it would hold.
+    pub fn note_change(&mut self) {
+        self.own_folder.iter_mut().chain(&mut self.other_folders).for_each(|folder| folder.is_outdated = true);
     }
 
     fn save_in_own_folder(&mut self, cause: Cause) -> Result<()> {

@@ -183,9 +183,13 @@ impl Simulation {
     pub fn restate(&self, prefix: String, facts: Vec<String>) -> Result<()> {
         self.call(move |engine| {
             let lines = &mut engine.saver.identity;
+            if lines.iter().filter(|line| line.starts_with(&prefix)).eq(&facts) {
+                return Ok(());
+            }
             let first = lines.iter().position(|line| line.starts_with(&prefix)).unwrap_or(lines.len());
             lines.retain(|line| !line.starts_with(&prefix));
             lines.splice(first..first, facts);
+            engine.note_change();
             Ok(())
         })
     }
@@ -310,7 +314,10 @@ impl Simulation {
 
     #[doc(hidden)]
     pub fn edit_tables(&self, edit: agents::Edit) -> Result<()> {
-        self.call(move |engine| engine.conductor.edit_tables(std::sync::Arc::new(edit)))
+        self.call(move |engine| {
+            engine.note_change();
+            engine.conductor.edit_tables(std::sync::Arc::new(edit))
+        })
     }
 
     /// Each CLP's copy of the rows of these tables that are on a `page`.

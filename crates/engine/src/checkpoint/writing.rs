@@ -25,6 +25,8 @@ pub struct Folder {
     pub whole: Vec<Tick>,
     /// The ticks of those that the run was restored among, and which are not its to remove.
     pub inherited: Vec<Tick>,
+    /// Whether the host has changed the state since the last was written, so that one of the same tick would differ.
+    pub is_outdated: bool,
     /// Keeps other runs out, until it is dropped or this process ends in whatever way.
     pub lock: Option<File>,
 }
@@ -35,6 +37,7 @@ impl Folder {
             path: std::path::absolute(path).unwrap_or(path.into()),
             whole: Vec::new(),
             inherited: Vec::new(),
+            is_outdated: false,
             lock: None,
         }
     }
@@ -94,7 +97,7 @@ impl Folder {
         if target.is_symlink() {
             return Err(io::Error::other(format!("{} is a link", target.display())));
         }
-        // One that is there already was found damaged, or this run would have gone on from it.
+        // One that is there already is outdated, or was found damaged.
         files::remove(&target)?;
         if target.is_dir() {
             for file in files::files_in(&draft)? {
@@ -143,6 +146,12 @@ impl Saver {
         notes: Vec<String>,
         conductor: &mut Conductor,
     ) -> Result<()> {
+        let target = folder_of(&folder.path, conductor.tick());
+        let would_replace = cause == Cause::Config && folder.is_outdated && files::is_kept(&target);
+        if conductor.ranks().first(Some(would_replace))? == Some(true) {
+            let flaw = "was saved before the last change, and stays as it is; to keep that change, call `save`";
+            return Err(Error::input(format_args!("the checkpoint {} {flaw}", target.display())));
+        }
         self.write(folder, notes, conductor)?;
         let tidied = match cause {
             _ if conductor.ranks().rank() > 0 => Ok(()),
@@ -158,7 +167,7 @@ impl Saver {
         let draft = folder.path.join(DRAFT);
         let is_first = conductor.ranks().rank() == 0;
         let is_saved = folder.whole.last() == Some(&tick) && folder_of(&folder.path, tick).join(MANIFEST).is_file();
-        if conductor.ranks().first(Some(is_saved))? == Some(true) {
+        if conductor.ranks().first(Some(is_saved && !folder.is_outdated))? == Some(true) {
             return Ok(());
         }
         folder.whole.retain(|&whole| whole != tick);
@@ -187,7 +196,7 @@ impl Saver {
         // On a full disk, the draft's room matters.
         write().map_err(failed).inspect_err(|_| drop(is_first.then(|| files::remove(&draft))))?;
         folder.whole.push(tick);
-        self.is_trusted = true;
+        (self.is_trusted, folder.is_outdated) = (true, false);
         Ok(())
     }
 
