@@ -49,7 +49,7 @@ def sweep(folder):
     runs = clptree.sweep(society, seeds=3, steps=2, out=folder)
     simulation = society(1).start(logs=f"{folder}/logs")
     simulation.run(2)
-    simulation.update("people", [3, 70], hash=5)
+    simulation.update("people", simulation.state("people")["id"][::7], hash=5)
     simulation.run(2)
     return {"digests": runs["digest"].tolist(), "seen": simulation.log("seen")["hash"].tolist()[::5]}
 
