@@ -46,8 +46,8 @@ def numpy_seconds(people: Town) -> tuple[float, int]:
     size, random = len(people["age"]), np.random.default_rng(1)
     member = scipy.sparse.csr_array((np.ones(size), (np.arange(size), people["home"])))
     ends = np.concatenate([people["work"], people["work"][:, ::-1]]).T
-    layers = [0.09 * member @ member.T, scipy.sparse.csr_array((0.018 * np.tile(people["weight"], 2), ends))]
-    contacts = scipy.sparse.csr_array(layers[0] + layers[1])
+    colleagues = scipy.sparse.csr_array((0.018 * np.tile(people["weight"], 2), ends), (size, size))
+    contacts = scipy.sparse.csr_array(0.09 * member @ member.T + colleagues)
     oldest, risk = np.argsort(-people["age"], kind="stable"), np.ones(size)
     first, over, source = np.full((3, size), -1)
     start, new = time.perf_counter(), np.arange(0, size, 1000)

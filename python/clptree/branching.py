@@ -19,6 +19,9 @@ from .labels import digest_of
 from .plan import Plan
 from .settings import FilePath
 
+#: So many rows are hashed at a time, which keeps the copies small.
+_PIECE = 1 << 14
+
 KEPT = "kept: "
 _OUTLINE, _LOGS, PARAMETERS = "outline ", "logs ", "parameters "
 
@@ -28,10 +31,13 @@ def _first_values(plan: Plan, group: Group, name: str) -> str:
     column, ids, values = group._layout.columns[name], plan.own_ids(group), group._start[name]
     if all(plan.ranks.gather(values.strides[0] == 0 or not len(values))):
         return f"all {next((it for it in plan.ranks.gather(values[:1].tolist()) if it), None)}"
-    words = column._stored(values).reshape(len(ids), column._width)
-    words = words.astype(float).view(np.uint64) if column._sort == "float" else words.astype(np.uint64)
-    places = np.arange(ids.start * column._width, ids.stop * column._width, dtype=np.uint64)
-    sums = plan.ranks.gather(int((words ^ (words >> 32)).ravel() @ (2 * places + 1)))
+    total = 0
+    for first in range(0, len(ids), _PIECE):
+        words = column._stored(values[first : first + _PIECE]).ravel()
+        words = words.astype(float).view(np.uint64) if column._sort == "float" else words.astype(np.uint64)
+        places = np.arange(len(words), dtype=np.uint64) + (ids.start + first) * column._width
+        total += int((words ^ (words >> 32)) @ (2 * places + 1))
+    sums = plan.ranks.gather(total)
     return str(sum(sums if plan.is_divisible(group) else sums[:1]) % 2**64)
 
 
