@@ -265,5 +265,5 @@ pub(crate) fn restore(
 #[cfg(fuzzing)]
 pub fn fuzz(bytes: &[u8], clp: &Clp) {
     let _ = decode::<Manifest>(bytes);
-    (1..=FORMAT).for_each(|format| drop(read_record(format, bytes, &mut clp.empty_like(0), &|_| true)));
+    (1..=FORMAT).for_each(|format| drop(read_record(format, bytes, &mut clp.empty_like(0), &|_| true, None)));
 }

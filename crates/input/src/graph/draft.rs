@@ -66,7 +66,7 @@ impl Draft {
         }
         self.weights.resize(edges.len(), 1.0);
         let (weights, mut graph) = (by_ends(&edges, &self.weights), Graph::new(edges, labels));
-        graph.weights = weights.map_err(|(ends, [one, other])| {
+        graph.weights = weights.map_err(|[(ends, one), (_, other)]| {
             let [a, b] = ends.map(|node| graph.label(node));
             table.refuse(0, format_args!("the edge between {a} and {b} has both the weights {one} and {other}, but it is read once, with no direction"))
         })?;

@@ -9,6 +9,9 @@ use lp::Result;
 
 pub(super) const ROLE: &str = "weight";
 
+/// The ends of an edge, the lower first, and its weight.
+type Weighted = ([u64; 2], f64);
+
 impl Table {
     /// The place of that column, if weights are wanted and there is one. The reader may have been `told` of it.
     pub(super) fn weight_column(&self, told: Option<&String>) -> Result<Option<usize>> {
@@ -29,14 +32,14 @@ impl Table {
     }
 }
 
-/// The weight of each of some `edges` by its ends, the lower first, in ascending order. An error has two that disagree.
-pub(super) fn by_ends(edges: &[(u64, u64)], weights: &[f64]) -> Result<Vec<([u64; 2], f64)>, ([u64; 2], [f64; 2])> {
+/// Each of some `edges` once, in ascending order. An error has two that disagree.
+pub(super) fn by_ends(edges: &[(u64, u64)], weights: &[f64]) -> Result<Vec<Weighted>, [Weighted; 2]> {
     let listed = edges.iter().zip(weights).filter(|((a, b), _)| a != b);
     let mut all = Vec::from_iter(listed.map(|(&(a, b), &weight)| ([a.min(b), a.max(b)], weight)));
     all.sort_by_key(|edge| edge.0);
     all.dedup();
     match all.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        Some(pair) => Err((pair[0].0, [pair[0].1, pair[1].1])),
+        Some(pair) => Err([pair[0], pair[1]]),
         None => Ok(all),
     }
 }

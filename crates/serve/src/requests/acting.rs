@@ -1,6 +1,5 @@
 //! One LP's part of a client's effects, as it runs in the tree.
 
-use super::access::Access;
 use crate::data::{
     areas::{Areas, typed},
     columns::{Numbers, Values},
@@ -17,6 +16,12 @@ use std::{
     },
 };
 
+/// What changes the values of one type.
+pub trait Writer: Send + Sync {
+    /// Carries out one member's rows of a `change`.
+    fn act(&self, change: &Change, layout: &Layout, rows: (&Rows, usize), effects: &mut Effects);
+}
+
 /// Where the LPs leave the ids of what they have created, by row.
 pub(crate) type Created = Arc<[AtomicU64]>;
 
@@ -27,7 +32,7 @@ pub(crate) struct Action {
 }
 
 pub(crate) enum EffectKind {
-    Typed(Change, Arc<Layout>, Arc<dyn Access>),
+    Typed(Change, Arc<Layout>, Arc<dyn Writer>),
     WakeAfter(Numbers),
     Retire,
 }

@@ -2,7 +2,6 @@
 //!
 //! Its answer is a list of words: for each of its rows of each read, a count, and then the things found or their sums.
 
-use super::access::Access;
 use crate::{
     data::{
         areas::{Areas, typed},
@@ -21,6 +20,12 @@ use std::sync::{
     atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
 };
 
+/// What finds the values of one type.
+pub trait Reader: Send + Sync {
+    /// Adds the answer to one row of a `group` of queries.
+    fn read(&self, group: &[Query], row: usize, world: &View, answer: &mut Vec<u64>) -> Sensed<()>;
+}
+
 /// Where the workers write answers. A client keeps it from step to step, since fresh memory costs more than filling it.
 pub(crate) type AnswerBuffers = Arc<PerWorker<Mutex<Vec<u64>>>>;
 
@@ -37,7 +42,7 @@ pub struct Query {
     pub layout: Arc<Layout>,
     pub wanted: Wanted,
     pub what: ReadKind,
-    pub access: Arc<dyn Access>,
+    pub access: Arc<dyn Reader>,
     /// Whether its search can serve later queries too.
     pub may_share: bool,
     /// The variables that its long searches have found.

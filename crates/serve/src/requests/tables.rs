@@ -2,9 +2,9 @@
 
 use super::{
     access::{Access, Watched},
-    acting::Change,
+    acting::{Change, Writer},
     frames::FrameColumns,
-    reading::{Query, Range, ReadKind},
+    reading::{Query, Range, ReadKind, Reader},
 };
 use crate::{
     data::{
@@ -63,7 +63,7 @@ impl<H: Addressed<Item: Exposed>> Table<H> {
 }
 
 /// Steps are checked, so only gets, ranges, writes and adds come here.
-impl<H: Addressed<Item: Exposed>> Access for Table<H> {
+impl<H: Addressed<Item: Exposed>> Reader for Table<H> {
     fn read(&self, group: &[Query], row: usize, world: &View, answer: &mut Vec<u64>) -> Sensed<()> {
         let query = &group[0];
         match &query.what {
@@ -80,7 +80,9 @@ impl<H: Addressed<Item: Exposed>> Access for Table<H> {
         }
         Ok(())
     }
+}
 
+impl<H: Addressed<Item: Exposed>> Writer for Table<H> {
     fn act(&self, change: &Change, layout: &Layout, (rows, member): (&Rows, usize), effects: &mut Effects) {
         let me = effects.me();
         let patch =
@@ -95,7 +97,9 @@ impl<H: Addressed<Item: Exposed>> Access for Table<H> {
             }
         }
     }
+}
 
+impl<H: Addressed<Item: Exposed>> Access for Table<H> {
     fn snapshot(&self, observer: Observer, _: &Layout, _: Watched) -> Pending<Snapshot> {
         observer.with_table(self.handle.column().0).snapshot()
     }

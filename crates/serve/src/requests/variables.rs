@@ -2,9 +2,9 @@
 
 use super::{
     access::{Access, Watched},
-    acting::{Change, act},
+    acting::{Change, Writer, act},
     frames::FrameColumns,
-    reading::{Query, read},
+    reading::{Query, Reader, read},
 };
 use crate::{
     data::{
@@ -30,15 +30,19 @@ use std::{any::TypeId, marker::PhantomData, sync::Arc};
 
 pub(crate) struct Variables<V>(pub PhantomData<V>);
 
-impl<V: Record> Access for Variables<V> {
+impl<V: Record> Reader for Variables<V> {
     fn read(&self, group: &[Query], row: usize, world: &View, answer: &mut Vec<u64>) -> Sensed<()> {
         read::<V>(group, row, world, answer)
     }
+}
 
+impl<V: Record> Writer for Variables<V> {
     fn act(&self, change: &Change, layout: &Layout, rows: (&Rows, usize), effects: &mut Effects) {
         act::<V>(change, layout, rows, effects);
     }
+}
 
+impl<V: Record> Access for Variables<V> {
     fn snapshot(&self, observer: Observer, layout: &Layout, watched: Watched) -> Pending<Snapshot> {
         let inside = |(space, area)| Selection::Inside(space, area);
         observer.with_variables::<V>().snapshot_of(Some(watched.map_or(Selection::Class(layout.form.tag), inside)))

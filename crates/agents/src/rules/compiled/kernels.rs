@@ -38,7 +38,7 @@ pub enum Kernel {
     First,
     /// Flags for one pair of each member, of seeds and perhaps weights. It has the number of its call.
     Pick(u64),
-    /// See [`segments::matches`].
+    /// Of keys, and the ends and keys of other pairs: for each pair, how many of its member's others have its key.
     Matches,
     /// The sums of any number of operands of floats, one after another.
     Sum,
