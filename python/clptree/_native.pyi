@@ -14,6 +14,7 @@ __all__ = [
     "Recipe",
     "Simulation",
     "generate_links",
+    "kept_lines",
     "launch",
     "main",
     "read_graph",
