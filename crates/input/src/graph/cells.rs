@@ -1,6 +1,5 @@
 //! All fields of a graph's file in eight bytes each, so that its format can be judged from the whole of it.
 
-use super::draft::Draft;
 use crate::{
     ids::{Names, key},
     table::Table,
@@ -101,7 +100,7 @@ pub(super) struct Cells {
     /// Whether each row's first field ends in a colon, which is left out here.
     pub has_colons: bool,
     /// For each row, the number in the column that would have an edge list's weights, if those are wanted.
-    weights: Vec<Result<f64, String>>,
+    pub weights: Vec<Result<f64, String>>,
     pub weight_column: Option<usize>,
 }
 
@@ -130,16 +129,6 @@ impl Cells {
             all.rows.push(Extent { line: row.number as u32, blanks: row.blanks as u32, end: all.cells.len() });
         }
         Ok(all)
-    }
-
-    /// Gives a `draft` the weights of its edges, if those are these rows.
-    pub fn weigh(&self, mut draft: Draft) -> Result<Draft, (u64, String)> {
-        let skipped = draft.first_row.unwrap_or(usize::MAX);
-        for ((row, weight), (a, b)) in self.rows().zip(&self.weights).skip(skipped).zip(&draft.edges) {
-            let weight = if a == b { Ok(0.0) } else { weight.clone() };
-            draft.weights.push(weight.map_err(|flaw| (row.line, format!("the weight {flaw}")))?);
-        }
-        Ok(draft)
     }
 
     pub fn len(&self) -> usize {

@@ -1,7 +1,7 @@
 //! From edges as they are written to numbered nodes.
 
 use super::{
-    cells::{Cell, Words},
+    cells::{Cell, Cells, Words},
     network::{Graph, Labels},
     weights::by_ends,
 };
@@ -50,6 +50,16 @@ impl Draft {
             self.weights.push(weight);
         }
         self.link(a, b);
+    }
+
+    /// Takes the weights of its edges, if those are the rows of these `cells`. An error has its line.
+    pub fn weighed(mut self, cells: &Cells) -> Result<Self, (u64, String)> {
+        let rows = cells.rows().zip(&cells.weights).skip(self.first_row.unwrap_or(usize::MAX));
+        for ((row, weight), (a, b)) in rows.zip(&self.edges) {
+            let weight = if a == b { Ok(0.0) } else { weight.clone() };
+            self.weights.push(weight.map_err(|flaw| (row.line, format!("the weight {flaw}")))?);
+        }
+        Ok(self)
     }
 
     fn graph(&mut self, edges: Vec<(u64, u64)>, labels: Labels, table: &Table) -> Result<Graph> {

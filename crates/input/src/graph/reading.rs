@@ -102,7 +102,7 @@ impl Table {
                 Err(flaw) => Err(flaw),
             },
         };
-        let draft = draft.and_then(|draft| cells.weigh(draft)).map_err(|(line, flaw)| self.refuse(line, flaw))?;
+        let draft = draft.and_then(|draft| draft.weighed(&cells)).map_err(|(line, flaw)| self.refuse(line, flaw))?;
         Ok((draft, cells.words, Vec::new()))
     }
 
@@ -130,7 +130,8 @@ impl Table {
     }
 
     fn between(&self, draft: Result<Draft, (u64, String)>, cells: Cells, ends: [Column; 2]) -> Result<Reading> {
-        let mut draft = draft.and_then(|draft| cells.weigh(draft)).map_err(|(line, flaw)| self.refuse(line, flaw))?;
+        let mut draft =
+            draft.and_then(|draft| draft.weighed(&cells)).map_err(|(line, flaw)| self.refuse(line, flaw))?;
         draft.format += &format!(" with its ends in {} and {}", ends[0], ends[1]);
         if ends.iter().any(|end| Some(end.at) == cells.weight_column) {
             return Err(self.refuse(0, "the weights and an end of the edges are one column"));
