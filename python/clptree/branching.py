@@ -6,7 +6,7 @@ Each checkpoint keeps an outline of its model, and the values of its parameters.
 import itertools
 import json
 import warnings
-from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from .errors import InputError
 from .facts import Facts
 from .groups import Group
 from .labels import digest_of
-from .plan import Plan
+from .plan import Plan, numbered
 from .settings import FilePath
 
 #: So many rows are hashed at a time, which keeps the copies small.
@@ -29,8 +29,8 @@ _OUTLINE, _LOGS, PARAMETERS = "outline ", "logs ", "parameters "
 def _first_values(plan: Plan, group: Group, name: str) -> str:
     """Those of a column in short, which is the same on any number of MPI ranks."""
     column, ids, values = group._layout.columns[name], plan.own_ids(group), group._start[name]
-    if all(plan.ranks.gather(values.strides[0] == 0 or not len(values))):
-        return f"all {next((it for it in plan.ranks.gather(values[:1].tolist()) if it), None)}"
+    if (common := plan.common_value(group, name)) is not None:
+        return f"all {common.tolist() or None}"
     total = 0
     for first in range(0, len(ids), _PIECE):
         words = column._stored(values[first : first + _PIECE]).ravel()
@@ -78,16 +78,13 @@ def parameters_line(facts: Facts) -> str:
     return KEPT + PARAMETERS + json.dumps({it.name: (it._first, now) for it, now in facts.parameters.items()})
 
 
-def _numbered(rules: list[list[Any]]) -> list[tuple[str, int]]:
-    counts = Counter[str]()
-    return [(name, counts.update([name]) or counts[name]) for name, *_ in rules]
-
-
 def _ticks(saved: list[list[Any]], own: list[list[Any]]) -> list[int]:
     """For each tick of a saved step, the one here that comes after the same rules. A letter is due at such a tick."""
-    starts = dict(zip(_numbered(own), itertools.accumulate((it[2] or 1 for it in own), initial=0), strict=False))
+    starts = dict(
+        zip(numbered(it[0] for it in own), itertools.accumulate((it[2] or 1 for it in own), initial=0), strict=False)
+    )
     ticks = [0]
-    for name, (_, _, turns, _) in zip(_numbered(saved), saved, strict=True):
+    for name, (_, _, turns, _) in zip(numbered(it[0] for it in saved), saved, strict=True):
         for number in range(turns or 1):
             ticks.append(max(ticks[-1], starts[name] + number + 1 if name in starts else 0))
     return ticks
@@ -103,11 +100,13 @@ class Saved:
         #: The mark of the files of its logs.
         self.logs = lines.get(_LOGS.strip(), "")
 
+    def _by_group(self, plan: Plan, own: dict[str, Any], key: str) -> Iterator[tuple[Group, Any, Any]]:
+        """Each group, with what the saved outline and this model's `own` have for it under a `key`."""
+        return zip(plan.groups, self._outline[key] if self._outline else (), own[key], strict=False)
+
     def check_labels(self, plan: Plan, own: dict[str, Any]) -> None:
         """Refuses others than the saved rows had, since those would name the wrong agents."""
-        for group, old, new in zip(
-            plan.groups, self._outline["labels"] if self._outline else (), own["labels"], strict=False
-        ):
+        for group, old, new in self._by_group(plan, own, "labels"):
             if new is not None and new != old:
                 raise InputError(
                     f"the labels of {group._layout.name} are not those of the saved model, or not in the same order"
@@ -125,25 +124,23 @@ class Saved:
                     "use `branch` to go on with another"
                 )
 
-    def new_columns(self, plan: Plan) -> list[tuple[Group, list[str]]]:
-        """Those that the saved model had not."""
-        pairs = zip(plan.groups, self._outline["columns"] if self._outline else (), strict=False)
-        return [(it, new) for it, old in pairs if (new := [name for name in it._layout.columns if name not in old])]
+    def new_columns(self, plan: Plan, own: dict[str, Any]) -> list[tuple[Group, list[str]]]:
+        """For each group, those that the saved model had not."""
+        columns = self._by_group(plan, own, "columns")
+        return [(group, [name for name in new if name not in old]) for group, old, new in columns]
 
     def warn_of_first_values(self, plan: Plan, own: dict[str, Any]) -> None:
         """Names the columns whose first values differ, unless another seed may be why."""
-        columns = zip(plan.groups, self._outline["columns"] if self._outline else (), own["columns"], strict=False)
         ignored = [
             f"{name} of {group._layout.name}"
-            for group, old, new in columns
+            for group, old, new in self._by_group(plan, own, "columns")
             for name in old.keys() & new.keys()
             for firsts in [{old[name]["first"], new[name]["first"]}]
             if len(firsts) > 1 and (own["seed"] == self._outline["seed"] or any(it.startswith("all") for it in firsts))
         ]
-        counts = zip(plan.groups, self._outline["counts"] if self._outline else (), own["counts"], strict=False)
         ignored += [
             f"the number of {it._layout.name}"
-            for it, old, new in counts
+            for it, old, new in self._by_group(plan, own, "counts")
             if old != new and own["seed"] == self._outline["seed"]
         ]
         if ignored:

@@ -52,13 +52,11 @@ def update(native: _native.Simulation, group: Group, given: ArrayLike | None, co
 def fill(native: _native.Simulation, plan: Plan, group: Group, names: list[str]) -> None:
     """Gives the columns that a branch has added their first values."""
     for name in names:
-        own, ranks = group._start[name], plan.ranks
-        if all(ranks.gather(own.strides[0] == 0 or not len(own))) and (
-            firsts := [it for it in ranks.gather(own[:1].copy()) if len(it)]
-        ):
-            _write(native, group, None, {name: firsts[0]})
+        if (common := plan.common_value(group, name)) is not None and len(common):
+            _write(native, group, None, {name: common})
             continue
-        values = np.concatenate(ranks.gather(own)) if plan.is_divisible(group) else own
+        own = group._start[name]
+        values = np.concatenate(plan.ranks.gather(own)) if plan.is_divisible(group) else own
         ids, _ = native.state(group._layout.number, [])
         if len(strangers := ids[(ids < group._ids.start) | (ids >= group._ids.stop)]):
             raise InputError(

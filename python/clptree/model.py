@@ -413,6 +413,6 @@ class Model(Totalling):
             recorder.resume_at(native.tick)
         elif saved is not None:
             saved.warn_of_first_values(self._plan, outlined)
-            for group, names in saved.new_columns(self._plan):
+            for group, names in saved.new_columns(self._plan, outlined):
                 fill(native, self._plan, group, names)
         return simulation

@@ -3,14 +3,14 @@
 import json
 import zlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from . import _native
-from .arrays import Ints
+from .arrays import Array, Ints
 from .columns import Column, Layout
 from .errors import InputError
 from .explaining import FACT, code_facts
@@ -23,6 +23,8 @@ from .queries import LinkSet, Query
 from .random import key_of
 from .ranks import Ranks
 from .rules import Rule, Rules
+
+Name = TypeVar("Name", bound=Hashable)
 
 #: The least memory that the engine takes, in bytes. An agent has an id, and a link is kept at both its ends.
 _BYTES_OF_AN_ID, _BYTES_OF_A_WORD, _BYTES_OF_A_LINK = 8, 8, 24
@@ -94,6 +96,13 @@ class Plan:
         """Those of the rows whose first values this MPI rank has."""
         own = self.ranks.own(len(group._ids))
         return group._ids[own.start : own.stop] if self.is_divisible(group) else group._ids
+
+    def common_value(self, group: Group, name: str) -> Array | None:
+        """The first value of a column if one was given for all: in one row, or in none if the column has none."""
+        own = group._start[name]
+        if not all(self.ranks.gather(own.strides[0] == 0 or not len(own))):
+            return None
+        return max(self.ranks.gather(own[:1].copy()), key=len)
 
     def _spacing(self, group: Group) -> float:
         """The usual distance between two neighbours."""
@@ -188,13 +197,18 @@ def _describe_group(group: Group, facts: Facts) -> dict[str, Any]:
     }
 
 
+def numbered(names: Iterable[Name]) -> list[tuple[Name, int]]:
+    """Each of these `names`, with how many before it are the same."""
+    counts, listed = Counter[Name](), []
+    for name in names:
+        listed.append((name, counts[name]))
+        counts[name] += 1
+    return listed
+
+
 def _keys(rules: list[Rule]) -> list[int]:
     """What each rule's random numbers follow from: who follows it, its name, and how many before it have both."""
-    counts, keys = Counter[tuple[str, str]](), []
-    for names in ((rule._layout.name, rule.name) for rule in rules):
-        keys.append(key_of(*names, counts[names]))
-        counts[names] += 1
-    return keys
+    return [key_of(*names, count) for names, count in numbered((rule._layout.name, rule.name) for rule in rules)]
 
 
 def _describe_rule(rule: Rule) -> dict[str, Any]:
