@@ -4,7 +4,7 @@ use crate::{
     Data, Tick,
     drawing::Drawing,
     encoding::{Encoded, Packed, Short, is_plain},
-    figures::totals::Totals,
+    figures::{parameters::Declared, totals::Totals},
     space::{Coordinates, Shape},
     steps::Steps,
 };
@@ -41,6 +41,8 @@ pub struct Schema {
     pub steps: Steps,
     /// What is measured after each.
     pub totals: Totals,
+    /// The numbers that may change between steps, with the changes that are known at the start.
+    pub parameters: Vec<Declared>,
     /// The ways to draw the state.
     pub drawings: Vec<Drawing>,
 }
@@ -55,6 +57,11 @@ impl Schema {
     /// The tick at which so many `steps` are over.
     pub fn end_of(&self, steps: u64) -> Tick {
         self.steps.end_of(steps, self.lookahead)
+    }
+
+    /// The fewest steps that end at `tick` or later.
+    pub fn steps_from(&self, tick: Tick) -> u64 {
+        tick.div_ceil(self.lookahead).saturating_sub(self.steps.assessing.into()).div_ceil(self.steps.length())
     }
 }
 

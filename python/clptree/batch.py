@@ -97,11 +97,11 @@ class Batch:
         return self._call.now(figure)  # type: ignore[no-any-return]
 
     def parameter(self, parameter: Parameter) -> float:
-        """The value that a parameter has now."""
-        values = self._call.facts.parameters
-        if not isinstance(parameter, Parameter) or parameter not in values:
+        """The value that a parameter has in this step."""
+        if not isinstance(parameter, Parameter) or parameter not in self._call.facts.parameters:
             raise InputError(f"{parameter!r} is no parameter of this model")
-        return self._call.now(lambda _: values[parameter])  # type: ignore[no-any-return]
+        sort, number = type(parameter._first), parameter._number
+        return self._call.now(lambda moment: sort(moment.parameters[number]))  # type: ignore[no-any-return]
 
     def _only(self, where: ArrayLike) -> tuple[Segments, Callable[[Array], Array]]:
         """A pair for each for which `where` holds, and a function that takes their values out of those of all."""

@@ -1,6 +1,6 @@
-"""Going on from a checkpoint of a model that had other parameters, or fewer columns, rules or totals.
+"""Going on from a checkpoint of a model that had fewer columns, rules or totals.
 
-Each checkpoint keeps an outline of its model, and the values of its parameters.
+Each checkpoint keeps an outline of its model.
 """
 
 import itertools
@@ -22,8 +22,7 @@ from .settings import FilePath
 #: So many rows are hashed at a time, which keeps the copies small.
 _PIECE = 1 << 14
 
-KEPT = "kept: "
-_OUTLINE, _LOGS, PARAMETERS = "outline ", "logs ", "parameters "
+_KEPT, _OUTLINE, _LOGS = "kept: ", "outline ", "logs "
 
 
 def _first_values(plan: Plan, group: Group, name: str) -> str:
@@ -68,14 +67,9 @@ def outline(plan: Plan, facts: Facts, seed: int) -> dict[str, Any]:
     return json.loads(json.dumps(described))  # type: ignore[no-any-return]
 
 
-def kept_lines(own: dict[str, Any], facts: Facts, logs: str) -> list[str]:
+def kept_lines(own: dict[str, Any], logs: str) -> list[str]:
     """What checkpoints keep. `logs` is the mark of the run's files."""
-    return [KEPT + _OUTLINE + json.dumps(own), KEPT + _LOGS + logs, parameters_line(facts)]
-
-
-def parameters_line(facts: Facts) -> str:
-    """That with each parameter's first value and its present one."""
-    return KEPT + PARAMETERS + json.dumps({it.name: (it._first, now) for it, now in facts.parameters.items()})
+    return [_KEPT + _OUTLINE + json.dumps(own), _KEPT + _LOGS + logs]
 
 
 def _ticks(saved: list[list[Any]], own: list[list[Any]]) -> list[int]:
@@ -96,7 +90,6 @@ class Saved:
     def __init__(self, folder: FilePath) -> None:
         lines = dict(it.partition(" ")[::2] for it in _native.kept_lines(folder))
         self._outline = json.loads(lines.get(_OUTLINE.strip(), "null"))
-        self._parameters = json.loads(lines.get(PARAMETERS.strip(), "{}"))
         #: The mark of the files of its logs.
         self.logs = lines.get(_LOGS.strip(), "")
 
@@ -110,18 +103,6 @@ class Saved:
             if new is not None and new != old:
                 raise InputError(
                     f"the labels of {group._layout.name} are not those of the saved model, or not in the same order"
-                )
-
-    def restore_parameters(self, facts: Facts, is_branch: bool) -> None:
-        """They get their saved values, but for those to which a branch gives another first value."""
-        for parameter in facts.parameters:
-            first, value = self._parameters.get(parameter.name, (parameter._first, parameter._first))
-            if first == parameter._first and type(first) is type(parameter._first):
-                facts.parameters[parameter] = value
-            elif not is_branch:
-                raise InputError(
-                    f"{parameter} began as {first} in the checkpoint's model, and as {parameter._first} in this one: "
-                    "use `branch` to go on with another"
                 )
 
     def new_columns(self, plan: Plan, own: dict[str, Any]) -> list[tuple[Group, list[str]]]:

@@ -14,13 +14,12 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from .arrays import Ints, whole
+from .arrays import Ints
 from .batch import call_rule
 from .call import Call
 from .compiler import Compiler
 from .errors import Error
 from .facts import Facts
-from .parameters import Parameter
 from .rules import Rule
 from .signals import uninterrupted
 from .tracing import Moment
@@ -102,14 +101,6 @@ class Dispatch:
         with self._compiling, self._in_rule():
             trace, inputs = self._compiler(rule).at(Moment(*moment))
         return trace.program, inputs, bool(inputs or trace.graph.assumptions)
-
-    def quota(self, number: int) -> int:
-        """How many agents follow a rule that chooses the first few."""
-        selection = self.facts.rules[number]._selection
-        assert selection is not None and selection._count is not None
-        if isinstance(count := selection._count, Parameter):
-            return whole(int(self.facts.parameters[count]), f"as a number to choose, {count}", 0)
-        return count
 
     def decide(self, batch: _native.Batch) -> _native.Decisions:
         """Calls a rule on NumPy."""

@@ -33,7 +33,7 @@ def load(
     ranks = Ranks()
     native = _native.Simulation.of_stock(own.native, own.origin(resume, branch), ranks.channel())
     return Simulation(
-        native, own, Dispatch(facts := Facts()), [], report, ranks, Recorder([], facts, ranks, None, False)
+        native, own, Dispatch(facts := Facts()), [], (report, watch), ranks, Recorder([], facts, ranks, None, False)
     )
 
 
@@ -55,7 +55,8 @@ def verify(model: Model, steps: int = 5, *, trials: int = 4) -> str:
         raise InputError("`verify` runs in one process: give the model `communicator=MPI.COMM_SELF`")
     if any(rule._function is None for rule in dispatch.facts.rules):
         raise InputError("`verify` cannot run a host's own loop; compare its digests with and without the policy chaos")
-    settings = {"run.seed": model.seed, "run.steps": whole(steps, "the number of steps", 1), "run.threads": 1}
+    settings: dict[str, Any] = {"run.seed": model.seed, "run.steps": whole(steps, "the number of steps", 1), "run.threads": 1}
+    settings["after_step"] = model._settings.changes
     recipe, config, trials = (
         model._plan.recipe(dispatch.facts),
         Settings.load(None, settings).native,

@@ -40,7 +40,7 @@ def _how(rule: Rule, facts: Facts, start: Moment) -> str:
 
 def explain(facts: Facts, totals: int, compiles: bool) -> Explanation:
     """A line for each rule, as it would run in the first step if all totals were 1."""
-    start = Moment(0, 0, [(1.0, 1)] * totals)
+    start = Moment(0, 0, [(1.0, 1)] * totals, [it._first for it in facts.parameters])
     rules = [rule for rule in facts.rules if not rule._is_history]
     ways = [_how(rule, facts, start) if compiles else "runs on NumPy: run.compile is false" for rule in rules]
     lines = (f"{rule.name} of {rule._layout.name} {how}" for rule, how in zip(rules, ways, strict=True))

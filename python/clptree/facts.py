@@ -28,8 +28,7 @@ class Facts:
         #: The ticks before the first step, and those of a step.
         self.start = sum(rule._assesses for rule in rules)
         self.step_length = sum(rule._turns or 1 for rule in rules) or 1
-        #: The present value of each.
-        self.parameters = {it: it._first for it in parameters}
+        self.parameters = list(parameters)
         queries = [query for rule in rules for query in rule._queries.values()]
         #: The kinds of letter that some rule reads.
         self.read_mail = {query._target for query in queries if query._description["way"] == "mail"}

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
+import math
 import os
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -311,16 +313,18 @@ class Model(Totalling):
         roads._nodes = nodes
         return roads
 
-    def parameter(self, name: str, value: float) -> Parameter:
-        """Adds a bool, an int or a float that `Simulation.set` can change between steps, and that checkpoints keep.
+    def parameter(self, name: str, value: float, low: float = -math.inf, high: float = math.inf) -> Parameter:
+        """Adds a bool, an int or a float that can change between steps, from `low` to `high`. Checkpoints keep it.
 
-        It starts with the key of this `name` in the config's section `[model]`, or else with `value`.
+        It starts with the key of this `name` in the config's section `[model]`, or else with `value`. It is changed by
+        `Simulation.set`, by `[after_step]` in the config, or on the live page.
         """
         if not isinstance(name, str) or any(it.name == name for it in self._plan.parameters):
             raise InputError(f"a parameter needs a name of its own, not {name!r}")
-        usual = Parameter(name, self._plan, value.item() if isinstance(value, np.generic) else value)
+        value = value.item() if isinstance(value, np.generic) else value
+        usual = Parameter(name, self._plan, value, len(self._plan.parameters), (low, high))
         first = usual._fit(self._swept.pop(f"model.{name}", dict(flattened(self.parameters)).get(name, value)))
-        self._plan.parameters.append(parameter := Parameter(name, self._plan, first))
+        self._plan.parameters.append(parameter := dataclasses.replace(usual, _first=first))
         return parameter
 
     def _add_log(self, layout: Layout) -> Log:
@@ -389,6 +393,7 @@ class Model(Totalling):
         for key, value in flattened(own.parameters, "model."):
             if repr(before.get(key)) != repr(value):
                 raise InputError(f"the model has been made without this value of {key}: give it to `clptree.Model`")
+        own = own.changed(values)
         if own.seed != self.seed:
             raise InputError("the first state has been drawn from the seed already: give it to `clptree.Model`")
         if not self._plan.groups:
@@ -401,14 +406,12 @@ class Model(Totalling):
         recorder = Recorder(self._plan.logs, facts, ranks, logs, own.values["checkpoint"]["dir"] is not None)
         saved, adaptation = None if origin is None else Saved(origin[0]), None
         if saved is not None:
-            saved.restore_parameters(facts, is_branch=branch is not None)
             adaptation = None if branch is None else saved.adaptation(self._plan, facts, outlined)
             saved.check_labels(self._plan, outlined)
         mark = recorder.claim(saved.logs if saved and resume else None)
-        facts.parameters |= values
-        recipe = self._plan.recipe(facts, kept_lines(outlined, facts, mark), adaptation)
+        recipe = self._plan.recipe(facts, kept_lines(outlined, mark), adaptation)
         native = _native.Simulation.of_recipe(own.native, origin, ranks.channel(), recipe, dispatch)
-        simulation = Simulation(native, own, dispatch, self._plan.groups, report, ranks, recorder)
+        simulation = Simulation(native, own, dispatch, self._plan.groups, (report, watch), ranks, recorder)
         if resume:
             recorder.resume_at(native.tick)
         elif saved is not None:

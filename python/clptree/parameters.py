@@ -1,6 +1,6 @@
 """Numbers that rules read, and that can be changed between steps."""
 
-import math
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +20,8 @@ class Parameter:
     name: str
     _model: object
     _first: Number
+    _number: int
+    _bounds: tuple[float, float]
 
     def __repr__(self) -> str:
         return f"the parameter {self.name}"
@@ -31,12 +33,15 @@ class Parameter:
             wanted = {bool: "True or False", int: "an int"}.get(kind, "a number")
             raise TypeError(f"{self} must be {wanted}, not {value!r}")
         assert isinstance(value, Number)
-        if math.isnan(value):
-            raise InputError(f"{self} cannot be NaN")
+        if not self._bounds[0] <= value <= self._bounds[1]:
+            raise InputError(f"{self} must be from {self._bounds[0]} to {self._bounds[1]}, not {value}")
         return kind(value)
 
+    def _describe(self) -> tuple[str, str, float, tuple[float, float]]:
+        return self.name, json.dumps(type(self._first).__name__), self._first, self._bounds
 
-def split_off(parameters: Iterable[Parameter], changes: Changes) -> tuple[dict[Parameter, Number], dict[str, Any]]:
+
+def split_off(parameters: Iterable[Parameter], changes: Changes) -> tuple[dict[str, Number], dict[str, Any]]:
     """The values that some `changes` have for these `parameters`, under `model.NAME`, and the rest of them."""
     rest = dict(flattened(changes))
-    return {it: it._fit(rest.pop(key)) for it in parameters if (key := f"model.{it.name}") in rest}, rest
+    return {key: it._fit(rest.pop(key)) for it in parameters if (key := f"model.{it.name}") in rest}, rest

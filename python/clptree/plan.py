@@ -147,7 +147,7 @@ class Plan:
         ]
         for number, rule in enumerate(facts.rules, 1):
             if it := rule._selection:
-                lines.append(f"rule {number} is for {it._count or 'all'} of {it._describe()}")
+                lines.append(f"rule {number} is for {it._describe()}")
         return [FACT + it for it in lines] + self.ranks.gather(code_facts(facts))[0]
 
     def recipe(self, facts: Facts, kept: Sequence[str] = (), adaptation: object = None) -> _native.Recipe:
@@ -175,7 +175,8 @@ class Plan:
             for ids in [self.own_ids(it)]
         ]
         links = [(self.links, np.zeros((0, 0), np.int64)), *((it.ends, it.words) for it in self.link_sets)]
-        return _native.Recipe(json.dumps(description), starts, links, self.ranks.count > 1)
+        parameters = [it._describe() for it in facts.parameters]
+        return _native.Recipe(json.dumps(description), starts, links, self.ranks.count > 1, parameters)
 
 
 def _describe_links(links: LinkSet) -> dict[str, Any]:

@@ -38,4 +38,5 @@ class Selection:
     _count: int | Parameter | None = None
 
     def _describe(self) -> dict[str, Any]:
-        return {"condition": self._condition, "order": self._order}
+        count = {"parameter": self._count._number} if isinstance(self._count, Parameter) else {"fixed": self._count}
+        return {"condition": self._condition, "first": self._order and (self._order, count)}

@@ -77,11 +77,11 @@ class Settings:
     def load(cls, files: Files, changes: Changes) -> "Settings":
         """Reads the files, if there are any."""
         paths = [files] if isinstance(files, str | os.PathLike) else list(files or [])
-        return cls(_native.Config(paths, _lines(changes)))
+        return cls(_native.Config(paths, as_lines(changes)))
 
     def changed(self, changes: Changes) -> "Settings":
         """The same with more changes, which are checked together."""
-        return Settings(self.native.changed(_lines(changes))) if changes else self
+        return Settings(self.native.changed(as_lines(changes))) if changes else self
 
     @property
     def seed(self) -> int:
@@ -92,6 +92,11 @@ class Settings:
     def parameters(self) -> Parameters:
         """The section `[model]`."""
         return Parameters(tomllib.loads(self.native.toml())["model"])
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The section `[after_step]`."""
+        return dict(tomllib.loads(self.native.toml()).get("after_step", {}))
 
     def for_a_start(self, watch: bool) -> "Settings":
         """The same with a port for the live page, if one is wanted and none is set."""
@@ -115,5 +120,6 @@ class Settings:
         return (self.native.locate("checkpoint.dir", self.values["checkpoint"]["dir"]), False) if resume else None
 
 
-def _lines(changes: Changes) -> list[str]:
+def as_lines(changes: Changes) -> list[str]:
+    """Each as `KEY=VALUE`."""
     return [f"{key}={_toml(key, value)}" for key, value in flattened(changes)]

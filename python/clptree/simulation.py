@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import json
+import tomllib
 import warnings
 import weakref
 from collections import defaultdict
@@ -15,7 +16,6 @@ from numpy.typing import ArrayLike
 
 from . import _native, table
 from .arrays import Array, Ints, whole
-from .branching import KEPT, PARAMETERS, parameters_line
 from .dispatch import Dispatch
 from .editing import update
 from .errors import Error, InputError, suggest
@@ -32,7 +32,7 @@ from .recording import Recorder
 from .report import Report
 from .rules import Host
 from .runner import Runner
-from .settings import Changes, FilePath, Settings
+from .settings import Changes, FilePath, Settings, as_lines
 from .table import Table
 
 #: How long Ctrl-C waits for the run to come to rest. After that it does so in the background.
@@ -52,7 +52,7 @@ class Simulation:
         settings: Settings,
         dispatch: Dispatch,
         groups: Sequence[Group],
-        report: bool,
+        showing: tuple[bool, bool],
         ranks: Ranks,
         recorder: Recorder,
     ) -> None:
@@ -64,6 +64,9 @@ class Simulation:
         self._first_end = native.end_of(0)
         self._step_length = native.end_of(1) - self._first_end
         self._url = native.page_url()
+        report, watch = showing
+        if watch and not ranks.number:
+            native.follow(settings.native)
         self._is_recorded = report or self._url is not None
         if report:
             native.record()
@@ -125,6 +128,8 @@ class Simulation:
     def _has_ended(self) -> bool:
         has_ended = self._runner.glance(lambda: not self._runner.is_running)
         self._recorder.collect(self._native)
+        for warning in self._native.take_edits():
+            warnings.warn(warning, RuntimeWarning, stacklevel=4)
         return has_ended
 
     def _conclude(self) -> dict[str, Any]:
@@ -224,30 +229,19 @@ class Simulation:
     def set(self, settings: Changes) -> None:
         """Changes `run.pace`, keys under `balance`, or a parameter that the model has declared, as `model.NAME`.
 
-        Any thread may call it. A parameter affects the result, so it can only change between two runs.
+        Any thread may call it. A parameter has its new value from the next step on, and `changes` lists that.
         """
         self._runner.check_process()
-        facts = self._runner.dispatch.facts
-        values, settings = split_off(facts.parameters, settings)
-        keys = list(settings)
-        if fixed := [key for key in keys if not key.startswith("balance.") and key != "run.pace"]:
-            declared = "".join(f"model.{it.name}, " for it in facts.parameters)
-            raise InputError(
-                f"only {declared}run.pace and keys under `balance` can change after the start, and not {fixed[0]}"
-            )
-        changed = self._settings.changed(settings)
-        if values:
-            native = self._between_runs()
-            facts.parameters |= values
-            native.restate(KEPT + PARAMETERS, [parameters_line(facts)])
-        self._native.set_balance(changed.native)
-        if "run.pace" in keys:
-            self._native.set_pace(changed.native)
-        self._settings = changed
+        values, rest = split_off(self._runner.dispatch.facts.parameters, settings)
+        self._native.set(as_lines(values | rest))
+
+    def changes(self) -> dict[str, Any]:
+        """The changes of parameters so far, as settings with which a new start repeats this run."""
+        return tomllib.loads("\n".join(self._at_rest().changes()))
 
     def _between_runs(self) -> _native.Simulation:
         if self._runner.is_running and self._runner.is_ordered:
-            raise Error("a parameter or a column cannot change during a run, since the result would not repeat")
+            raise Error("a column cannot change during a run, since the result would not repeat")
         return self._at_rest()
 
     def update(self, of: Agents | Grid | str | None = None, ids: ArrayLike | None = None, /, **columns: Any) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from .branching import outline, parameters_line
+from .branching import outline
 from .errors import InputError
 from .experiments import load
 from .explaining import code_facts
@@ -30,7 +30,8 @@ def _code_of(simulation: Simulation) -> list[str]:
 
 def _description(model: Model) -> object:
     plan, facts, run = model._plan, model._plan.facts(), model._settings.values["run"]
-    return outline(plan, facts, model.seed), plan.stated(facts), plan.stops, parameters_line(facts), run
+    values = [it._describe() for it in plan.parameters], model._settings.changes
+    return outline(plan, facts, model.seed), plan.stated(facts), plan.stops, values, run
 
 
 @dataclass

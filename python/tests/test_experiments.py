@@ -35,6 +35,8 @@ def test_a_parameter_changes_between_steps_and_is_kept(tmp_path):
     digest = simulation.run(2)["digest"]
     assert simulation.state()["wealth"].mean() > 500
     assert savers()[0].start(CHAOS, resume=tmp_path).run(2)["digest"] == digest
+    assert simulation.changes() == {"after_step": {"2": {"wage": 1000}}}
+    assert savers()[0].start(simulation.changes()).run(4)["digest"] == digest
     assert savers()[0].start(branch=tmp_path).run(2)["digest"] == digest
     assert savers(usual=2.0)[0].start(branch=tmp_path).run(2)["totals"]["wealth"] < 500
     with pytest.raises(clptree.InputError, match=r"wage began as 1\.0"):
@@ -56,7 +58,32 @@ def test_a_change_that_would_not_repeat_or_fit_is_refused():
     with pytest.raises(clptree.InputError, match="none of agents has the id 77"):
         simulation.update("agents", [1, 77], wealth=1)
     with pytest.raises(clptree.Error, match="cannot change during a run"):
-        simulation.run(1000, progress=lambda it: it.set({"model.wage": 2}))
+        simulation.run(1000, progress=lambda it: it.update(wealth=2))
+
+
+def test_a_run_in_which_a_parameter_has_changed_can_be_repeated():
+    simulation = savers()[0].start({"run.pace": "20ms"})
+    summary = simulation.run(20, progress=lambda it: it.set({"model.wage": it.steps_done + 2}))
+    assert len(summary["changes"]) > 1
+    assert savers()[0].start(CHAOS | simulation.changes()).run(20)["digest"] == summary["digest"]
+
+
+def test_a_parameter_follows_the_config_of_a_watched_run(tmp_path):
+    (config := tmp_path / "model.toml").write_text("model.wage = 1\n")
+    model = clptree.Model(config)
+    people, wage = model.agents(1, earned=0), model.parameter("wage", 0, 0, 9)
+
+    @people.step
+    def earn(me):
+        me.earned = me.parameter(wage)
+
+    model.stop_when(model.max("earned", people.earned) == 5)
+    with model.start({"run.pace": "10ms"}, watch=True) as simulation:
+        config.write_text("model.wage = 10\n")
+        with pytest.warns(RuntimeWarning, match=r"model\.wage must be at most 9"):
+            simulation.run(100)
+        config.write_text("model.wage = 5\n")
+        assert simulation.run(3000)["totals"] == {"earned": 5}
 
 
 @pytest.mark.parametrize("tree", [ALONE, CHAOS])

@@ -5,7 +5,7 @@
 //!
 //! - `window` runs the events of a window, and `optimism` lets CLPs go on past it.
 //! - `balancing` takes readings between windows and has the balancer decide, and `reorganising` carries its plans out.
-//! - `totalling` takes the model's totals after each step.
+//! - `totalling` takes the model's totals after each step, and changes its parameters.
 //! - `attaching` lets attached LPs in, and `reading` answers questions about the state.
 
 mod attaching;

@@ -20,7 +20,7 @@ use crate::{
     ranks::Ranks,
     vocabulary::{Activity, Cells, ClpId, Command, Domain, SpheresConfig, Topology, Worker},
 };
-use lp::{Error, ErrorKind, Result, Tick, schema::Schema};
+use lp::{Error, ErrorKind, Globals, Result, Tick, figures::parameters::Declared, id::NEVER, schema::Schema};
 use std::sync::{Arc, atomic::AtomicBool};
 
 /// How a conductor is to run its model.
@@ -74,6 +74,10 @@ pub struct Conductor {
     pub(super) upkeep: Upkeep,
     pub(super) attachments: Attachments,
     pub(super) series: Series,
+    pub(super) parameters: Vec<Declared>,
+    /// What events read of those two, and the next tick at which a parameter changes.
+    pub(super) globals: Arc<Globals>,
+    pub(super) next_change: Tick,
     pub(super) limits: WindowLimits,
 }
 
@@ -140,6 +144,9 @@ impl Conductor {
             upkeep: Upkeep::default(),
             attachments: Attachments::default(),
             series: Series::default(),
+            parameters: first.schema().parameters.clone(),
+            globals: Arc::default(),
+            next_change: NEVER,
             limits: WindowLimits {
                 width: Width::default(),
                 overlap: Overlap::default(),
@@ -156,6 +163,7 @@ impl Conductor {
         conductor.take_first_places(settings.is_placed)?;
         conductor.observe()?;
         conductor.start_series(series)?;
+        conductor.update_globals();
         Ok(conductor)
     }
 

@@ -1,13 +1,43 @@
-//! Taking the model's totals after each step.
+//! What happens between steps: totals are taken, and parameters change.
 
 use super::{parts::series::Series, state::Conductor};
 use crate::vocabulary::Question;
-use lp::{Error, ErrorKind, Figure, Result, Tick, figures::totals::Partial, id::NEVER, rules::guarded};
+use lp::{
+    Error, ErrorKind, Figure, Globals, Result, Tick,
+    figures::{parameters::Declared, totals::Partial},
+    id::NEVER,
+    rules::guarded,
+};
+use std::sync::Arc;
 
 impl Conductor {
     /// The totals so far.
     pub fn series(&self) -> &Series {
         &self.series
+    }
+
+    /// The model's parameters, with their past changes and those to come.
+    pub fn parameters(&self) -> &[Declared] {
+        &self.parameters
+    }
+
+    /// Changes those. All MPI ranks must do the same, and leave the values of the ticks that have been run alone.
+    pub fn change_parameters<T>(&mut self, change: impl FnOnce(&mut [Declared]) -> T) -> T {
+        let outcome = change(&mut self.parameters);
+        self.update_globals();
+        outcome
+    }
+
+    /// What the events of the current tick read.
+    pub fn globals(&self) -> &Arc<Globals> {
+        &self.globals
+    }
+
+    pub(super) fn update_globals(&mut self) {
+        let steps = self.schema().steps_from(self.tick + 1);
+        self.globals = Globals::new(self.series.latest(), &self.parameters, steps).into();
+        let next = self.parameters.iter().filter_map(|it| Some(*it.changes.range(steps..).next()?.0)).min();
+        self.next_change = next.map_or(NEVER, |steps| self.schema().end_of(steps));
     }
 
     /// The tick at which totals are next taken.
@@ -53,6 +83,7 @@ impl Conductor {
     fn add_row(&mut self, row: Vec<Figure>) -> Result<()> {
         let is_last = guarded("the condition to stop", || Ok(self.schema().totals.is_last(&row)));
         self.series.push(&row, is_last.map_err(|flaw| self.blame(flaw))?);
+        self.update_globals();
         Ok(())
     }
 

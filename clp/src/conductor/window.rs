@@ -39,11 +39,14 @@ impl Conductor {
     /// number of windows.
     pub fn step(&mut self, bounds: Bounds) -> Result<u64> {
         let before = self.phases.early_windows();
-        let bounds = Bounds { limit: bounds.limit.min(self.next_totals()), ..bounds };
+        let bounds = Bounds { limit: bounds.limit.min(self.next_totals()).min(self.next_change), ..bounds };
         self.ranks.leave_out_idle(true);
         let stepped = self.guarded(|conductor| conductor.window(bounds).and_then(|()| conductor.take_totals_if_due()));
         self.ranks.leave_out_idle(false);
         stepped.inspect_err(|_| _ = self.ranks.flush())?;
+        if self.tick >= self.next_change {
+            self.update_globals();
+        }
         Ok(1 + self.phases.early_windows() - before)
     }
 
@@ -81,7 +84,7 @@ impl Conductor {
             is_boundary_first: false,
             sampling,
             variables,
-            totals: self.series.latest().clone(),
+            globals: self.globals.clone(),
             more_windows: 0,
             width: 1,
             limit: self.tick + 1,

@@ -8,7 +8,7 @@ use crate::{
     stored::Row,
     vocabulary::{Change, ClpId, CurrentEvent, Packet, Page, Payload, Sampling, Size, Tally, Trace},
 };
-use lp::{Figure, LpId, Phase, Result, Tick, api::event::Place, helpers::Helpers, storage::store::Store};
+use lp::{Globals, LpId, Phase, Result, Tick, api::event::Place, helpers::Helpers, storage::store::Store};
 use std::{any::Any, sync::Arc};
 
 /// The bit of a superstep's flags which asks for another. The others are for [`Tables`] to define.
@@ -93,8 +93,8 @@ pub struct Superstep<'a> {
     pub tick: Tick,
     /// The flags that any CLP has returned from the one before.
     pub flags: u32,
-    /// The model's totals after the last whole step.
-    pub totals: &'a Arc<[Figure]>,
+    /// The model's totals and parameters.
+    pub globals: &'a Arc<Globals>,
     /// The rows whose events are to be added to `trace`.
     pub sampling: Sampling,
     /// See `sampling`.

@@ -79,19 +79,21 @@ impl Reference {
     pub fn run(mut self, ticks: Tick) -> Result<(u64, u64, Vec<f64>)> {
         let mut tick = 0;
         let mut events = 0;
-        let mut series = Vec::new();
+        let (mut series, mut totals) = (Vec::new(), Vec::new());
         let mut steps = 0;
         let has_totals = !self.store.schema.totals.names.is_empty();
         loop {
             let mut inbox = self.apply(tick)?;
             if has_totals && tick == self.store.schema.end_of(steps) {
-                self.store.totals = self.totals().into();
+                totals = self.totals();
                 steps += 1;
-                series.extend(lp::figures::figure::store_row(&self.store.totals));
+                series.extend(lp::figures::figure::store_row(&totals));
             }
-            if tick == ticks || self.store.schema.totals.is_last(&self.store.totals) {
+            if tick == ticks || self.store.schema.totals.is_last(&totals) {
                 return Ok((self.digest(), events, series));
             }
+            let schema = &self.store.schema;
+            self.store.globals = lp::Globals::new(&totals, &schema.parameters, schema.steps_from(tick + 1)).into();
             self.notify(tick, &mut inbox);
             inbox
                 .values_mut()

@@ -13,7 +13,10 @@ use lp::{
     attribute::Source,
     drawing::Drawing,
     encoding::{content_hash, format_1_hash},
-    figures::totals::{MOST_TOTALS, Measure},
+    figures::{
+        parameters::Declared,
+        totals::{MOST_TOTALS, Measure},
+    },
     id::{BORN, type_name},
     message::{Body, Message},
     random::mix,
@@ -45,6 +48,7 @@ pub struct Blueprint {
     rank: u32,
     /// One line for each type and space, in the order in which they were named.
     identity: Vec<String>,
+    older: Vec<(usize, String)>,
     /// Where the variable that was added last lies. The next LP is taken to be near it until it has looked somewhere.
     place: Place,
     /// The MPI rank that took that variable, which takes the next LP too.
@@ -87,6 +91,7 @@ impl Blueprint {
         let identity = vec![format!("seed {seed}")];
         Self {
             clp: Clp::new(rank, rank, multicasts, store),
+            older: Vec::new(),
             reference: ReferenceTypes::default(),
             rank,
             identity,
@@ -169,6 +174,25 @@ impl Blueprint {
     pub fn declare(&mut self, line: String) -> &mut Schema {
         self.identity.push(line);
         &mut self.clp.store.schema
+    }
+
+    /// Declares a `line` that checkpoints had as `older` before format 3.
+    pub fn declare_anew(&mut self, line: String, older: String) {
+        self.older.push((self.identity.len(), older));
+        self.identity.push(line);
+    }
+
+    /// Adds a parameter, and returns its number. Checkpoints keep its values apart from the model's identity.
+    pub fn add_parameter(&mut self, parameter: Declared) -> Result<usize> {
+        let (all, name) = (&mut self.clp.store.schema.parameters, &parameter.name);
+        let is_word = |part: &str| !part.is_empty() && part.bytes().all(|it| it.is_ascii_alphanumeric() || it == b'_');
+        if !name.split(['.', '-']).all(is_word) || all.iter().any(|other| other.name == *name) {
+            return Err(Error::input(format_args!(
+                "a parameter cannot be called \"{name}\": each needs a name of its own, of letters, digits and `_`"
+            )));
+        }
+        all.push(parameter);
+        Ok(all.len() - 1)
     }
 
     /// Gives it this process's share of the model's tables of agents.
@@ -410,7 +434,7 @@ impl Blueprint {
         self.identity.push(format!("lookahead {}", self.clp.store.schema.lookahead));
         Initial {
             clp: self.clp,
-            identity: Identity { lines: self.identity, state_hashes: self.state_hashes },
+            identity: Identity { lines: self.identity, older: self.older, state_hashes: self.state_hashes },
             reference: self.reference,
         }
     }

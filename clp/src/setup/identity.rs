@@ -7,6 +7,8 @@ use lp::Result;
 #[derive(Clone)]
 pub struct Identity {
     pub(super) lines: Vec<String>,
+    /// The numbers of some of those, each with what checkpoints before format 3 have in its place.
+    pub(super) older: Vec<(usize, String)>,
     /// Hashes of the initial state that all MPI ranks have built, and of what only this one has: as format 1 has them, and as
     /// later ones do.
     pub(super) state_hashes: [[u64; 2]; 2],
@@ -39,6 +41,8 @@ impl Identity {
         let [common, own] = self.state_hashes.map(|hashes| hashes[usize::from(format > 1)]);
         let hash = common.wrapping_add(own);
         let state = format!("the initial state {hash:016x}, from its parameters and input files");
-        self.lines.iter().cloned().chain([state]).collect()
+        let mut lines = Vec::from_iter(self.lines.iter().cloned().chain([state]));
+        self.older.iter().filter(|_| format < 3).for_each(|(at, line)| lines[*at].clone_from(line));
+        lines
     }
 }

@@ -130,8 +130,8 @@ pub struct Span {
     pub sampling: Sampling,
     /// The number of variables in the tree.
     pub variables: u64,
-    /// The model's totals after the last whole step.
-    pub totals: Arc<[lp::Figure]>,
+    /// The model's totals and parameters.
+    pub globals: Arc<lp::Globals>,
     /// How many windows a lone CLP may run after this one, with no conductor.
     pub more_windows: u64,
     /// The most ticks in each of them.

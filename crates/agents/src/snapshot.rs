@@ -12,7 +12,7 @@ use crate::{
     world::World,
 };
 use clp::vocabulary::Payload;
-use lp::{Error, Figure, Result, Tick};
+use lp::{Error, Globals, Result, Tick};
 use std::sync::Arc;
 
 /// A copy of some whole tables. The others are empty.
@@ -85,7 +85,7 @@ impl Snapshot {
     }
 
     /// What the rule that is due at `tick` would get, with all its agents in one batch.
-    pub fn batch(mut self, tick: Tick, totals: Arc<[Figure]>) -> Result<Batch> {
+    pub fn batch(mut self, tick: Tick, globals: Arc<Globals>) -> Result<Batch> {
         let round = self.world.round_at(tick).ok_or_else(|| Error::input("no rule is due"))?;
         let kind = self.world.rule(&round).kind;
         let mail = Mailbox::take(&self.world, &round, &mut self.tables[kind as usize], None);
@@ -93,7 +93,7 @@ impl Snapshot {
         let looker = Looker {
             world: &self.world,
             round: &round,
-            totals: &totals,
+            globals: &globals,
             tables: &self.tables,
             mail: &mail,
             dead: None,

@@ -30,8 +30,19 @@ pub struct Source {
     pub settings: Vec<String>,
 }
 
-pub(crate) fn key_of(setting: &str) -> &str {
+/// The key of a `KEY=VALUE` setting.
+pub fn key_of(setting: &str) -> &str {
     setting.split('=').next().unwrap_or(setting).trim()
+}
+
+/// Takes a dotted `key` out of `table`.
+pub(crate) fn remove(table: &mut Table, key: &str) {
+    match key.split_once('.') {
+        Some((first, rest)) => {
+            table.get_mut(first).and_then(Value::as_table_mut).into_iter().for_each(|it| remove(it, rest))
+        }
+        None => _ = table.remove(key),
+    }
 }
 
 /// Whether one dotted key is the other, or lies inside it.

@@ -2,13 +2,16 @@
 
 use crate::{
     sections::{CheckpointConfig, MetricsConfig, RunConfig, ServeConfig},
-    source::{LENGTHS, Layer, Source, key_of},
+    source::{LENGTHS, Layer, Source, key_of, remove},
 };
 use clp::{balance::BalanceConfig, vocabulary::SpheresConfig};
 use lp::{Error, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use std::path::{Path, PathBuf};
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
 use text::{is_garbled, read_small};
 
 /// The most worker threads in one process.
@@ -17,7 +20,7 @@ const MOST_THREADS: usize = 1024;
 /// The most clients that a service has at once.
 pub const MOST_CLIENTS: usize = 512;
 
-/// All settings of a run. Only `run.ticks`, `run.steps`, `run.seed` and `[model]` can change its result.
+/// All settings of a run. Only `run.ticks`, `run.steps`, `run.seed`, `[model]` and `[after_step]` can change its result.
 ///
 /// ```
 /// let mut config = clptree::Config::parse("[run]\nticks = 50")?;
@@ -43,9 +46,14 @@ pub struct Config {
     /// `[serve]`.
     pub serve: ServeConfig,
     /// `[model]`: the model's own parameters.
-    #[schemars(with = "std::collections::BTreeMap<String, schemars::Schema>")]
+    #[schemars(with = "BTreeMap<String, schemars::Schema>")]
     #[doc(hidden)]
     pub model: toml::Table,
+    /// `[after_step.N]`: the values that declared parameters get once N steps are over.
+    #[schemars(with = "BTreeMap<String, BTreeMap<String, schemars::Schema>>")]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[doc(hidden)]
+    pub after_step: BTreeMap<String, toml::Table>,
     #[serde(skip)]
     #[doc(hidden)]
     pub source: Source,
@@ -128,11 +136,14 @@ impl Config {
     /// Changes a key, given as `KEY=VALUE` with a dotted key and a TOML value. A bare word is a string. Several in a list
     /// are checked together.
     pub fn set(&mut self, settings: &(impl Settings + ?Sized)) -> Result<()> {
-        self.apply(&settings.to_list())
+        self.change(&[], &settings.to_list())
     }
 
-    fn apply(&mut self, settings: &[String]) -> Result<()> {
-        let table = toml::Table::try_from(&*self).map_err(Error::input)?;
+    /// The same, after giving the keys that are to be `unset` their defaults.
+    #[doc(hidden)]
+    pub fn change(&mut self, unset: &[&str], settings: &[String]) -> Result<()> {
+        let mut table = toml::Table::try_from(&*self).map_err(Error::input)?;
+        unset.iter().for_each(|key| remove(&mut table, key));
         *self = Self::of_table(table, self.source.clone(), settings)?;
         Ok(())
     }

@@ -3,14 +3,15 @@
 use crate::{
     attach::{Arrival, Attached, AttachedBatch, Attachment, Observer, SnapshotQueue},
     pending::BlockedThreads,
+    tunables::{Edit, Tunables},
 };
 use clp::{
-    balance::{self, BalanceConfig, PolicyKind},
+    balance::BalanceConfig,
     sync::{Wakeup, lock},
 };
 use lp::{Error, ErrorKind, LpId, Result, Tick, id::BORN};
 use std::{
-    collections::HashSet,
+    collections::{BTreeMap, HashSet},
     net::SocketAddr,
     sync::{
         Arc, Mutex, MutexGuard, OnceLock,
@@ -28,7 +29,6 @@ struct Shared {
     stop: AtomicBool,
     /// Whether the engine has been asked something since it last looked.
     interrupt: Arc<AtomicBool>,
-    has_policies: bool,
     wakeup: Arc<Wakeup>,
     blocked: Arc<BlockedThreads>,
     snapshots: Arc<SnapshotQueue>,
@@ -50,6 +50,8 @@ pub struct Addresses {
 #[derive(Default)]
 struct State {
     requests: Requests,
+    /// As they will be once those have been served.
+    tunables: Tunables,
     /// The attached LPs that have not left.
     attachments: Vec<Arc<Attachment>>,
     /// The keys of all that ever attached. A message for one that has left must not reach another.
@@ -65,26 +67,24 @@ struct State {
 /// What has been asked since the engine last looked.
 #[derive(Default)]
 pub(crate) struct Requests {
-    pub balance: Option<BalanceConfig>,
-    pub pace: Option<Option<Duration>>,
+    pub edit: Edit,
     pub arrivals: Vec<Arrival>,
 }
 
 impl Control {
     #[doc(hidden)]
-    pub fn new(has_policies: bool) -> Self {
+    pub fn new(tunables: Tunables) -> Self {
         let wakeup = Arc::<Wakeup>::default();
         let snapshots = Arc::new(SnapshotQueue::new(wakeup.clone()));
         Self(Arc::new(Shared {
             tick: Default::default(),
             stop: Default::default(),
             interrupt: Default::default(),
-            has_policies,
             wakeup,
             blocked: Default::default(),
             snapshots,
             addresses: Default::default(),
-            state: Default::default(),
+            state: Mutex::new(State { tunables, ..State::default() }),
         }))
     }
 
@@ -103,25 +103,50 @@ impl Control {
         self.0.interrupt.store(true, SeqCst);
     }
 
+    /// Changes `run.pace`, keys under `balance`, or a [parameter](lp::Parameter) as `model.NAME`. Each setting is `KEY=VALUE`,
+    /// and one with no value unsets its key. If any is refused, none is taken.
+    ///
+    /// A parameter changes at the end of the step that is under way. The summary lists such changes, so the run can be repeated.
+    pub fn set(&self, settings: &(impl config::Settings + ?Sized)) -> Result<()> {
+        self.edit(|tunables| tunables.edit(&settings.to_list()))
+    }
+
     /// Replaces the balancer's settings from the next window on. If they cannot work, the old ones stay.
     pub fn set_balance(&self, config: BalanceConfig) -> Result<()> {
-        balance::check(&config).map_err(|(key, flaw)| Error::input(format_args!("{key} {flaw}")))?;
-        if config.policy == PolicyKind::Custom && !self.0.has_policies {
-            return Err(Error::input("balance.policy is \"custom\", but the model has no policy of its own"));
-        }
-        lock(&self.0.state).requests.balance = Some(config);
-        self.0.interrupt.store(true, SeqCst);
-        Ok(())
+        self.edit(|tunables| tunables.check(&config).map(|()| Edit { balance: Some(config), ..Edit::default() }))
     }
 
     /// Replaces `run.pace` from the next window on.
     pub fn set_pace(&self, pace: Option<Duration>) {
-        lock(&self.0.state).requests.pace = Some(pace);
+        _ = self.edit(|_| Ok(Edit { pace: Some(pace), ..Edit::default() }));
+    }
+
+    fn edit(&self, make: impl FnOnce(&Tunables) -> Result<Edit>) -> Result<()> {
+        let mut state = lock(&self.0.state);
+        let edit = make(&state.tunables)?;
+        edit.balance.iter().for_each(|balance| state.tunables.balance.clone_from(balance));
+        state.requests.edit.include(edit);
         self.0.interrupt.store(true, SeqCst);
+        Ok(())
+    }
+
+    /// Notes the `balance` that is in force, which another MPI rank may have asked for.
+    pub(crate) fn note_balance(&self, balance: &BalanceConfig) {
+        let mut state = lock(&self.0.state);
+        state.tunables.balance = state.requests.edit.balance.as_ref().unwrap_or(balance).clone();
+    }
+
+    pub(crate) fn is_parameter(&self, key: &str) -> bool {
+        lock(&self.0.state).tunables.parameter(key).is_some()
+    }
+
+    /// Takes the values that parameters are to get.
+    pub(crate) fn take_values(&self) -> BTreeMap<usize, f64> {
+        std::mem::take(&mut lock(&self.0.state).requests.edit.values)
     }
 
     pub(crate) fn has_new_pace(&self) -> bool {
-        lock(&self.0.state).requests.pace.is_some()
+        lock(&self.0.state).requests.edit.pace.is_some()
     }
 
     /// Attaches an LP under `key`, with its first event at `tick`. Messages reach it if they are sent from then on.

@@ -2,12 +2,12 @@
 //!
 //! The [`Engine`] owns the tree's conductor. `running` is its loop: it has the conductor run a window, and then does
 //! what is due between windows, each in a module of its own. It lets attached LPs in (`arrivals`), answers other
-//! threads (`requests`), writes checkpoints (`saving`, [`checkpoint`]), records frames (`recording`) and keeps to the
-//! wall clock (`pacing`).
+//! threads (`requests`), changes `parameters`, writes checkpoints (`saving`, [`checkpoint`]), records frames
+//! (`recording`) and keeps to the wall clock (`pacing`).
 //!
 //! Other threads never touch the engine. They leave requests in a [`control::Control`], and wait on a
-//! [`pending::Pending`]. [`attach`] builds attached LPs and observers on those two. A [`Watchdog`] on another thread
-//! notices when the engine gets no further.
+//! [`pending::Pending`]. [`attach`] builds attached LPs and observers on those two, and a [`Follower`] passes on edits
+//! of config files, which must keep to the [`Tunables`]. A [`Watchdog`] on another thread notices when the engine gets no further.
 //!
 //! This crate is internal to `clptree`, which exports the part that is stable. The rest may change in any release.
 
@@ -16,8 +16,10 @@ pub mod attach;
 pub mod checkpoint;
 pub mod control;
 mod decisions;
+mod following;
 pub mod gateway;
 mod pacing;
+mod parameters;
 pub mod pending;
 mod recording;
 mod requests;
@@ -26,9 +28,12 @@ mod saving;
 mod setup;
 mod state;
 mod summary;
+mod tunables;
 mod watchdog;
 
+pub use following::{Follower, Notice};
 pub use setup::Setup;
 pub use state::Engine;
 pub use summary::{ClpInfo, Summary};
+pub use tunables::Tunables;
 pub use watchdog::Watchdog;

@@ -5,11 +5,9 @@ use crate::{
     attach::{Readiness, Snapshot, SnapshotRequest, Wanted},
     control::Requests,
     state::Engine,
+    tunables::Edit,
 };
-use clp::{
-    balance::BalanceConfig,
-    vocabulary::{Page, Question, Selection},
-};
+use clp::vocabulary::{Page, Question, Selection};
 use lp::{Error, ErrorKind, Result, Tick, id::NEVER};
 use serde::{Deserialize, Serialize};
 use std::time::{Duration, Instant};
@@ -33,8 +31,7 @@ type Joins = Vec<(u32, String)>;
 #[derive(Serialize, Deserialize)]
 struct OpenRequests {
     stop: bool,
-    balance: Option<BalanceConfig>,
-    pace: Option<Option<Duration>>,
+    edit: Edit,
     wants_frame: bool,
     has_hosts: bool,
     newcomers: Newcomers,
@@ -46,8 +43,7 @@ struct OpenRequests {
 impl OpenRequests {
     fn include(&mut self, mut other: Self) {
         self.stop |= other.stop;
-        self.balance = self.balance.take().or(other.balance);
-        self.pace = self.pace.or(other.pace);
+        self.edit.include(other.edit);
         self.wants_frame |= other.wants_frame;
         self.has_hosts |= other.has_hosts;
         self.newcomers.include(other.newcomers);
@@ -81,8 +77,7 @@ impl Engine {
         let own_rank = self.conductor.ranks().rank();
         let asked = OpenRequests {
             stop: self.stop_seen.is_some_and(|seen| !is_patient(seen)),
-            balance: requests.balance,
-            pace: requests.pace,
+            edit: requests.edit,
             wants_frame: self.recorder.as_mut().is_some_and(|recorder| recorder.is_due(&self.conductor)),
             has_hosts: !arrivals.is_empty() || self.control.has_attached_lps(),
             newcomers,
@@ -96,14 +91,7 @@ impl Engine {
         // The rank at which an LP is to attach may be idle by then, and must be heard on time.
         self.must_all_meet = all.newcomers.next_tick != NEVER;
 
-        all.pace.into_iter().for_each(|pace| self.set_pace(pace));
-        if let Some(balance) = &all.balance {
-            self.config.balance = balance.clone();
-            self.conductor.set_balance_config(balance.clone());
-        }
-        if all.pace.is_some() || all.balance.is_some() {
-            self.show_settings();
-        }
+        self.take_edit(all.edit);
         self.enter_joins(all.joins);
         let next_join = all.newcomers.next_tick;
         self.admit(arrivals, all.newcomers)?;
@@ -116,6 +104,19 @@ impl Engine {
             self.take_snapshot(&kinds, rank, if rank == own_rank { snapshots.next() } else { None });
         }
         Ok(WindowRequests { stop: all.stop, has_hosts: all.has_hosts, next_join })
+    }
+
+    fn take_edit(&mut self, Edit { balance, pace, values }: Edit) {
+        pace.into_iter().for_each(|pace| self.set_pace(pace));
+        if let Some(balance) = &balance {
+            self.config.balance = balance.clone();
+            self.control.note_balance(balance);
+            self.conductor.set_balance_config(balance.clone());
+        }
+        if pace.is_some() || balance.is_some() {
+            self.show_settings();
+        }
+        self.change_parameters(values);
     }
 
     fn take_joins(&mut self) -> Joins {

@@ -56,7 +56,11 @@ impl Engine {
     /// What the run has done, as of its last count.
     pub fn summary(&mut self, digest: u64) -> Summary {
         let elapsed = self.elapsed + self.running_since.map(|start| start.elapsed()).unwrap_or_default();
-        Summary::new(&mut self.conductor, digest, self.first_tick, elapsed, self.config.threads())
+        let changes = self.changes();
+        Summary {
+            changes,
+            ..Summary::new(&mut self.conductor, digest, self.first_tick, elapsed, self.config.threads())
+        }
     }
 
     fn advance(&mut self, until: Tick) -> Result<()> {

@@ -98,8 +98,7 @@ impl Engine {
             .map(|path| source.take_if(|source| source.is_at(&path)).unwrap_or_else(|| Folder::new(&path)));
         own_folder.iter_mut().try_for_each(|folder| folder.claim(&mut ranks))?;
         let mut tick = 0;
-        let mut notes = Vec::new();
-        let mut warnings = Vec::new();
+        let (mut notes, mut kept, mut warnings, mut is_branch) = (Vec::new(), Vec::new(), Vec::new(), false);
         let model = |is_branch| RestoringModel {
             identity: &identity,
             is_branch,
@@ -109,14 +108,15 @@ impl Engine {
         if let Some(path) = &restore
             && let Some(restored) = checkpoint::restore(path, &first, model(false), &mut ranks, &mut warnings)?
         {
-            Restored { tick, clp: first, is_placed: settings.is_placed, notes } = restored;
+            Restored { tick, clp: first, is_placed: settings.is_placed, notes, kept } = restored;
             source.as_mut().or(own_folder.as_mut()).into_iter().for_each(|folder| folder.whole.push(tick));
         } else if let Some(path) = &branch {
             warnings.clear();
+            is_branch = true;
             let restored = checkpoint::restore(path, &first, model(true), &mut ranks, &mut warnings)?;
             let missing = || Error::input(format_args!("{} has no checkpoint to branch from", path.display()));
             let restored = restored.ok_or_else(missing)?;
-            Restored { tick, clp: first, is_placed: settings.is_placed, notes } = restored;
+            Restored { tick, clp: first, is_placed: settings.is_placed, notes, kept } = restored;
         }
         // What is in `checkpoint.dir` is this run's to remove, whichever invocation wrote it.
         own_folder.iter_mut().for_each(|folder| folder.inherited.clear());
@@ -154,6 +154,7 @@ impl Engine {
             running_since: None,
             clock_start: (Instant::now(), tick),
         };
+        engine.restore_parameters(&kept, is_branch)?;
         if engine.gateway.is_some() && engine.is_just_restored {
             // The clients' LPs are part of the state, so they must be in before it can be saved again.
             engine.admit_restored()?;

@@ -46,6 +46,9 @@ pub struct Summary {
     pub proxy_updates: u64,
     /// The times that a CLP undid events.
     pub rollbacks: u64,
+    /// The changes of the model's parameters so far, as settings with which a config repeats them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub changes: Vec<String>,
 }
 
 fn hex<S: Serializer>(digest: &u64, output: S) -> Result<S::Ok, S::Error> {
@@ -82,6 +85,7 @@ impl Summary {
             rank_moves: totals.tally.rank_moves + totals.subtree_rank_moves,
             proxy_updates: totals.tally.proxies_started + totals.tally.proxies_refreshed,
             rollbacks: totals.tally.rollbacks,
+            changes: Vec::new(),
         }
     }
 }

@@ -13,9 +13,11 @@ use clp::{
 use ddm::routing::{Levels, Region, RoutingSpace};
 use engine::{Setup, attach::AttachedLp, gateway::Gateway};
 use lp::{
-    Claim, Data, Error, Geometry, Lp, LpId, Placing, Point, Random, Result, Space, Tick, Update, Var,
+    Claim, Data, Error, Geometry, Lp, LpId, Number, Parameter, Placing, Point, Random, Result, Space, Tick, Update,
+    Var,
     drawing::Drawing,
     encoding::content_hash,
+    figures::parameters::{Declared, parameter_handle},
     id::type_name,
     routed::{CELL, MemberHash, Publish, Routing},
     schema::Schema,
@@ -23,7 +25,10 @@ use lp::{
     storage::placement::Locator,
     subscription::Subscription,
 };
-use std::sync::{Arc, Mutex, PoisonError};
+use std::{
+    ops::RangeInclusive,
+    sync::{Arc, Mutex, PoisonError},
+};
 
 /// What an LP or a variable takes at least besides its value: its key, its slot in an index, and its bookkeeping.
 const BYTES_OF_A_KEY: u64 = 32;
@@ -164,6 +169,21 @@ impl Model {
             blueprint.declare(line).constants.push(Arc::new(parameters));
             Ok(())
         });
+    }
+
+    /// Adds a number or a `bool` that can change between steps, within a `range`. Rules and LPs read it with `parameter`.
+    ///
+    /// It starts with the key of this `name` under `[model]`, or else with `value`. It is changed by `[after_step]` in the
+    /// config, by [`Control::set`](crate::Control::set), or on the live page. Checkpoints keep its values.
+    pub fn parameter<T: Number>(&mut self, name: &str, value: T, range: RangeInclusive<T>) -> Parameter<T> {
+        parameter_handle(self.declare_parameter(Declared::of(name, value, range)))
+    }
+
+    /// Returns its number.
+    #[doc(hidden)]
+    pub fn declare_parameter(&mut self, parameter: Declared) -> usize {
+        let given = self.config.give_values(parameter);
+        self.note(|blueprint| blueprint.add_parameter(given?)).unwrap_or(0)
     }
 
     /// Says something of the model that neither its types nor its first state show, such as a rate that a rule has captured.
@@ -360,12 +380,16 @@ impl Model {
         config.run.ticks = ticks;
         // Rules hold their parameters where no state shows them.
         if blueprint.schema().steps.ordinary + blueprint.schema().steps.assessing > 0 {
-            blueprint.declare(format!("parameters {:016x} under [model]", content_hash(0, &config.model_settings())));
+            let line = |config: &Config| {
+                format!("parameters {:016x} under [model]", content_hash(0, &config.model_settings()))
+            };
+            blueprint.declare_anew(line(&config.without(&blueprint.schema().parameters)), line(&config));
         }
         if config.balance.policy == PolicyKind::Custom && policies.is_empty() {
             return Err(config.refuse("balance.policy", "is \"custom\", but the model has no policy of its own"));
         }
         mistake.map_or(Ok(()), Err)?;
+        config.check_changes(&blueprint.schema().parameters)?;
         let lps = keys.of::<Lps>();
         let things = keys.count().saturating_add(kit.finish(&mut blueprint, if lps.count > 0 { lps.next } else { 0 })?);
         let initial = blueprint.finish::<AttachedLp>();

@@ -82,8 +82,8 @@ pub use engine::{
 pub use kit::Grid;
 pub use lp::{
     Area, BatchEvent, Claim, Data, Effects, Error, ErrorKind, Figure, Geometry, Lp, LpId, Miss, Neighbour,
-    NeighbourIter, Neighbours, NeighboursIntoIter, Notice, Number, Outcome, Pen, Phase, Placing, Point, Random, Result,
-    Sensed, Space, Tick, Total, Update, Var, VarId, View,
+    NeighbourIter, Neighbours, NeighboursIntoIter, Notice, Number, Outcome, Parameter, Pen, Phase, Placing, Point,
+    Random, Result, Sensed, Space, Tick, Total, Update, Var, VarId, View,
 };
 pub use memory::require_memory;
 /// The version of the `metrics` crate whose global recorder gets clptree's metrics. A recorder of another version gets none.

@@ -8,7 +8,7 @@ use clp::{
 };
 use ddm::multicast::Connection;
 use engine::{
-    ClpInfo, Engine, Setup, Summary, Watchdog,
+    ClpInfo, Engine, Setup, Summary, Tunables, Watchdog,
     control::Control,
     pending::{Awaited, Pending},
 };
@@ -82,7 +82,7 @@ impl Drop for WatchdogGuard {
 
 impl Simulation {
     pub(crate) fn start(setup: Setup, ranks: Ranks) -> Result<Self> {
-        let control = Control::new(!setup.policies.is_empty());
+        let control = Control::new(Tunables::of(&setup));
         let watchdog = Arc::<Watchdog>::default();
         let stack = setup.config.run.stack;
         let stuck_after = setup.config.run.stuck_after;
@@ -231,6 +231,16 @@ impl Simulation {
         let summary = self.submit(Awaited::Run, run).wait()?;
         self.may_be_running = false;
         Ok(summary)
+    }
+
+    /// [`Control::set`] between two runs. A new value of a parameter holds from the next step on.
+    pub fn set(&mut self, settings: &(impl config::Settings + ?Sized)) -> Result<()> {
+        self.control.set(settings).and_then(|()| self.call(Engine::take_changes))
+    }
+
+    /// The changes of parameters so far, as settings with which a config repeats them.
+    pub fn changes(&self) -> Result<Vec<String>> {
+        self.call(|engine| engine.take_changes().map(|()| engine.changes()))
     }
 
     /// The tick at which so many whole `steps` are over.

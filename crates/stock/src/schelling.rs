@@ -36,6 +36,7 @@ impl Scenario for Schelling {
         require(model.config(), "side", side, 1..=200_000)?;
         require(model.config(), "agents", agents, 0..=u64::from(side).pow(2))?;
         require(model.config(), "radius", radius, 0..=1024)?;
+        let wanted = model.parameter("wanted", wanted, 0..=wanted.max((2 * radius as usize + 1).pow(2) - 1));
         let town = Grid::bounded([side; 2]).reach(radius).one_per_cell();
         let people = model.agents(town, agents, |id, _| Person { kind: (id % 2) as u8, is_happy: false });
         model.at_once("move", people, |me| {
@@ -44,7 +45,7 @@ impl Scenario for Schelling {
             }
         });
         model.assess("look around", people, move |me| {
-            me.is_happy = me.moore(radius).filter(|other| other.kind == me.kind).count() >= wanted;
+            me.is_happy = me.moore(radius).filter(|other| other.kind == me.kind).count() >= me.parameter(wanted);
         });
         model.count("happy", people, |person| person.is_happy);
         self.people = Some(people);

@@ -54,13 +54,14 @@ impl Sir {
     /// Sets it up on `links`, which have the node `first`.
     pub fn build_on(&mut self, model: &mut Model, links: Links) -> Result<()> {
         let Self { first, chance, days, .. } = *self;
-        require(model.config(), "chance", chance, 0.0..=1.0)?;
+        let chance = model.parameter("chance", chance, 0.0..=1.0);
         require(model.config(), "days", days, 1..=u64::MAX)?;
         let people =
             model.network(links, |id, _| if id == first { Health::Infected(days) } else { Health::Susceptible });
         model.at_once("spread", people, move |me| match **me {
             Health::Susceptible => {
                 let contacts = me.neighbours().filter(|(_, other)| other.is_infected()).count();
+                let chance = me.parameter(chance);
                 if (0..contacts).any(|_| me.random().chance(chance)) {
                     **me = Health::Infected(days);
                 }

@@ -3,7 +3,7 @@
 use super::event::Event;
 use crate::{
     Area, Data, LpId, Miss, Neighbours, Notice, Outcome, Phase, Point, Random, Sensed, Space, Tick, Total, Var,
-    figures::{number::is_number, totals::column_of},
+    figures::number::is_number,
     id::type_name,
     message::Body,
     routed::probes,
@@ -100,7 +100,13 @@ impl<'a> View<'a> {
     /// The same with every digit of a whole number beyond 2⁵³, such as the greatest of some ids.
     #[inline]
     pub fn exact_total(&self, total: Total) -> crate::Figure {
-        self.0.store.totals.get(column_of(total)).copied().unwrap_or(f64::NAN.into())
+        self.0.store.globals.total(total)
+    }
+
+    /// The value that a parameter has in this step.
+    #[inline]
+    pub fn parameter<T: crate::Number>(&self, parameter: crate::Parameter<T>) -> T {
+        self.0.store.globals.parameter(parameter)
     }
 
     /// The model's parameters of the type `P`. If it has none, the run fails.

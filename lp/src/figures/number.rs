@@ -13,6 +13,7 @@ pub(crate) mod sealed {
 
         fn whole(self) -> Option<i128>;
         fn real(self) -> f64;
+        fn of_real(real: f64) -> Self;
         fn plus(self, other: Self) -> Option<Self>;
         /// `other` is no larger.
         fn minus(self, other: Self) -> Self;
@@ -32,6 +33,11 @@ macro_rules! numbers {
             #[inline]
             fn real(self) -> f64 {
                 self as f64
+            }
+
+            #[inline]
+            fn of_real(real: f64) -> Self {
+                real as Self
             }
 
             fn plus(self, other: Self) -> Option<Self> {
@@ -54,6 +60,11 @@ macro_rules! numbers {
             #[inline]
             fn real(self) -> f64 {
                 self.into()
+            }
+
+            #[inline]
+            fn of_real(real: f64) -> Self {
+                real as Self
             }
 
             fn plus(self, other: Self) -> Option<Self> {
@@ -98,6 +109,11 @@ impl sealed::Arithmetic for bool {
     #[inline]
     fn real(self) -> f64 {
         self.into()
+    }
+
+    #[inline]
+    fn of_real(real: f64) -> Self {
+        real != 0.0
     }
 
     fn plus(self, other: Self) -> Option<Self> {

@@ -39,8 +39,8 @@ pub struct Store {
     pub alone: bool,
     /// Whether writes may be issued as [`OwnWrites`](crate::effect::OwnWrites).
     pub takes_rewrites: bool,
-    /// The totals after the last whole step, if there has been one.
-    pub totals: Arc<[crate::Figure]>,
+    /// The totals and the parameters of the current step.
+    pub globals: Arc<crate::Globals>,
     /// The workers that may help.
     pub helpers: Option<Arc<dyn Helpers>>,
     /// That of the CLP's own worker, in which all others end up.
@@ -56,7 +56,7 @@ impl Store {
             agents: None,
             alone: true,
             takes_rewrites: false,
-            totals: Arc::default(),
+            globals: Arc::default(),
             helpers: None,
             scratch: Mutex::default(),
         }

@@ -25,6 +25,7 @@ class Moment(NamedTuple):
     steps_done: int
     #: Each as a float, and exactly if it is whole.
     totals: list[tuple[float, int | None]]
+    parameters: list[float]
 
 
 class Varying:

@@ -53,7 +53,12 @@ impl Batch {
 
     #[getter]
     fn totals(&self) -> Vec<(f64, Option<i128>)> {
-        figures(&self.0.totals)
+        figures(&self.0.globals.totals)
+    }
+
+    #[getter]
+    fn parameters(&self) -> Vec<f64> {
+        self.0.globals.parameters.clone()
     }
 
     fn ids<'py>(&self, py: Python<'py>, query: Option<usize>) -> PyResult<Bound<'py, PyArray1<i64>>> {

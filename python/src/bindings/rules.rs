@@ -96,14 +96,15 @@ impl PythonRules {
 }
 
 impl Rules for PythonRules {
-    fn compile(&self, &Moment { rule, tick, steps_done, totals }: &Moment) -> Result<Option<Compiled>, String> {
+    fn compile(&self, &Moment { rule, tick, steps_done, globals }: &Moment) -> Result<Option<Compiled>, String> {
         if let Some(traced) =
             lock(&self.states[rule]).traced.as_ref().filter(|it| it.tick.is_none_or(|own| own == tick))
         {
             return Ok(traced.compiled.clone());
         }
         self.call(rule, |dispatch| {
-            let traced = dispatch.call_method1("compile", (rule, tick, steps_done, figures(totals)))?;
+            let traced = dispatch
+                .call_method1("compile", (rule, tick, steps_done, figures(&globals.totals), &globals.parameters))?;
             let (program, inputs, varies): (Option<Bound<Program>>, Vec<u64>, bool) = traced.extract()?;
             let compiled = program.map(|program| Compiled { program: program.get().0.clone(), inputs });
             let traced = Traced { compiled: compiled.clone(), tick: varies.then_some(tick) };
@@ -111,10 +112,6 @@ impl Rules for PythonRules {
             drop(outdated);
             Ok(compiled)
         })
-    }
-
-    fn quota(&self, rule: usize) -> Result<usize, String> {
-        self.call(rule, |dispatch| dispatch.call_method1("quota", (rule,))?.extract())
     }
 
     fn decide(&self, batch: &Arc<agents::Batch>) -> Result<agents::Decisions, String> {

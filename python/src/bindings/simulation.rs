@@ -11,13 +11,15 @@ use super::{
     waiting::interruptibly,
 };
 use agents::{Checking, Snapshot, World};
+use clp::sync::lock;
 use clptree::{Control, Error, ErrorKind, Figure, Model, Result, Stock, Summary, Tick};
+use engine::{Engine, Follower};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use std::{
     collections::BTreeMap,
     path::PathBuf,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex},
 };
 
 type Numbers<'py, T = i64> = Bound<'py, PyArray1<T>>;
@@ -38,6 +40,7 @@ struct Running {
 pub struct Simulation {
     running: Mutex<Option<Running>>,
     control: Control,
+    follower: Mutex<Option<Follower>>,
     written: Option<(Arc<World>, Arc<PythonRules>)>,
     /// The process that has its threads.
     process: u32,
@@ -73,11 +76,17 @@ impl Simulation {
     fn of(simulation: clptree::Simulation, stock: Option<Stock>) -> Self {
         let control = simulation.control();
         let running = Running { simulation, stock, summary: None };
-        Self { running: Mutex::new(Some(running)), control, written: None, process: std::process::id() }
+        Self {
+            running: Mutex::new(Some(running)),
+            control,
+            follower: None.into(),
+            written: None,
+            process: std::process::id(),
+        }
     }
 
     fn with<T: Send>(&self, py: Python, job: impl FnOnce(&mut Running) -> Result<T> + Send) -> PyResult<T> {
-        let done = py.detach(|| match &mut *self.running.lock().unwrap_or_else(PoisonError::into_inner) {
+        let done = py.detach(|| match &mut *lock(&self.running) {
             Some(running) => job(running),
             None => Err(Error::new(ErrorKind::Ended, "the simulation has been closed")),
         });
@@ -97,7 +106,7 @@ impl Simulation {
     }
 
     fn shut(&self) -> Result<()> {
-        let running = self.running.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let running = lock(&self.running).take();
         running.map_or(Ok(()), |running| running.simulation.close())
     }
 }
@@ -145,7 +154,7 @@ impl Simulation {
         let rules = PythonRules::new(recipe.0.plan.clone(), dispatch, checking, channel.is_some());
         let started = py.detach(|| {
             let mut model = new_model(&config.0, channel)?;
-            let world = model.tables(&recipe.0, rules.clone())?;
+            let world = recipe.add_to(&mut model, rules.clone())?;
             Ok((start(model, origin, recipe.0.plan.adaptation.clone())?, world))
         });
         let (simulation, world) = started.map_err(raise)?;
@@ -163,12 +172,23 @@ impl Simulation {
         self.control.stop();
     }
 
-    fn set_balance(&self, config: &Config) -> PyResult<()> {
-        self.control.set_balance(config.0.balance.clone()).map_err(raise)
+    fn set(&self, settings: Vec<String>) -> PyResult<()> {
+        self.control.set(&settings[..]).map_err(raise)
     }
 
-    fn set_pace(&self, config: &Config) {
-        self.control.set_pace(config.0.run.pace);
+    fn changes(&self, py: Python) -> PyResult<Vec<String>> {
+        self.with(py, |running| running.simulation.changes())
+    }
+
+    /// Has `take_edits` follow the files of `config`.
+    fn follow(&self, config: &Config) {
+        *lock(&self.follower) = Follower::new(&config.0, true);
+    }
+
+    /// Passes a new edit on, and returns what to warn of.
+    fn take_edits(&self) -> Vec<String> {
+        let notices = lock(&self.follower).as_mut().map(|follower| follower.poll(&self.control)).unwrap_or_default();
+        notices.into_iter().filter(|notice| notice.is_warning).map(|notice| notice.text).collect()
     }
 
     /// Makes the searches that are under way fail, and with them the run.
@@ -349,9 +369,9 @@ impl Simulation {
     fn hosted_batch(&self, py: Python, rule: usize) -> PyResult<Batch> {
         let world = self.world()?;
         self.with(py, |Running { simulation, .. }| {
-            let totals = simulation.exact_last_totals()?.into_iter().map(|(_, figure)| figure).collect();
+            let globals = simulation.call(Engine::globals_for_a_host)?;
             let tables = simulation.tables(world, Snapshot::tables_for(world, rule))?;
-            Ok(Batch(Arc::new(tables.batch(simulation.tick(), totals)?)))
+            Ok(Batch(Arc::new(tables.batch(simulation.tick(), globals)?)))
         })
     }
 }

@@ -2,20 +2,19 @@
 
 use crate::stored::Row;
 use lp::{Figure, Result, figures::figure::store_row};
-use std::sync::Arc;
 
 /// The model's totals before the first step and after each, which all MPI ranks have.
 #[derive(Default)]
 pub struct Series {
     /// Row by row.
     values: Vec<Figure>,
-    latest: Arc<[Figure]>,
+    latest: Vec<Figure>,
     is_over: bool,
 }
 
 impl Series {
     /// The values of the last row, if there is one.
-    pub fn latest(&self) -> &Arc<[Figure]> {
+    pub fn latest(&self) -> &[Figure] {
         &self.latest
     }
 

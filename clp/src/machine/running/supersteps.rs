@@ -19,7 +19,7 @@ impl Clp {
             let superstep = Superstep {
                 tick: span.first,
                 flags,
-                totals: &span.totals,
+                globals: &span.globals,
                 sampling: span.sampling,
                 trace: &mut self.unreported.trace,
                 store: &self.store,

@@ -30,8 +30,8 @@ impl Clp {
             return;
         }
         if self.progress.begin_window(span.first) {
-            if !span.totals.is_empty() {
-                self.store.totals = span.totals.clone();
+            if !std::sync::Arc::ptr_eq(&self.store.globals, &span.globals) {
+                self.store.globals = span.globals.clone();
             }
             self.columns.iter_mut().for_each(|column| column.forget_absent(&mut self.store));
         }

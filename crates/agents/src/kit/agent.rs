@@ -139,6 +139,12 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
         self.context.moment.total(total)
     }
 
+    /// The value that a parameter has in this step.
+    #[inline]
+    pub fn parameter<T: lp::Number>(&self, parameter: lp::Parameter<T>) -> T {
+        self.context.moment.globals.parameter(parameter)
+    }
+
     /// Ends the run with an error that names this agent, the phase and `cause`, once the rule has returned.
     #[inline]
     pub fn fail(&self, cause: impl Display) {

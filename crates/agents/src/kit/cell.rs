@@ -14,7 +14,7 @@ use crate::{
     },
     storage::table::Table,
 };
-use lp::{Data, Figure, Random, Total, random::hash};
+use lp::{Data, Random, Total, random::hash};
 use std::sync::{Arc, Mutex, PoisonError};
 
 const BLOCK: usize = SIDE as usize;
@@ -111,6 +111,12 @@ impl<T: Copy> LayerCell<'_, T> {
     /// The value of a total after the last of them.
     pub fn total(&self, total: Total) -> f64 {
         self.context.moment.total(total)
+    }
+
+    /// The value that a parameter has in this step.
+    #[inline]
+    pub fn parameter<N: lp::Number>(&self, parameter: lp::Parameter<N>) -> N {
+        self.context.moment.globals.parameter(parameter)
     }
 
     /// Ends the run with an error that names this cell, the phase and `cause`, once the rule has returned.
@@ -237,7 +243,7 @@ impl<T: Data + Copy + Default, F: Fn(&LayerCell<T>) -> T + Send + Sync> Runner f
         let mut acted =
             scene.share_out(blocks.chunks(size).zip(next.chunks_mut(size * span)).collect(), |(blocks, next)| {
                 (scene.sign)(blocks[0]);
-                let moment = Moment::new("a cell of the block", looker.world, looker.round, looker.totals);
+                let moment = Moment::new("a cell of the block", looker.world, looker.round, looker.globals);
                 let context = Context { moment, tables: looker.tables, grid };
                 let mut padded = vec![[T::default(); BLOCK + 2]; BLOCK + 2];
                 context.moment.guard(|| {
@@ -263,7 +269,7 @@ impl<T: Data + Copy + Default, F: Fn(&LayerCell<T>) -> T + Send + Sync> Runner f
         Ok(acted)
     }
 
-    fn in_turns(&self, _: Effects, _: &Arc<[Figure]>, _: &[Mailbox], _: Sign) -> Result<(), String> {
+    fn in_turns(&self, _: Effects, _: &Arc<lp::Globals>, _: &[Mailbox], _: Sign) -> Result<(), String> {
         Err("cells cannot take turns".into())
     }
 }

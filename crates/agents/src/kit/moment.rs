@@ -4,16 +4,17 @@ use crate::{
     storage::table::Table,
     world::{Round, World},
 };
-use lp::{Figure, Random, Total, figures::totals::column_of, random::hash, rules::guarded};
+use lp::{Globals, Random, Total, random::hash, rules::guarded};
 use std::{
     cell::{Cell, OnceCell},
     fmt::Display,
+    sync::Arc,
 };
 
 pub struct Moment<'a> {
     pub world: &'a World,
     pub round: &'a Round,
-    totals: &'a [Figure],
+    pub globals: &'a Arc<Globals>,
     /// What errors call a member, and the id of the one whose turn it is.
     noun: &'static str,
     pub current: Cell<u64>,
@@ -22,8 +23,8 @@ pub struct Moment<'a> {
 }
 
 impl<'a> Moment<'a> {
-    pub fn new(noun: &'static str, world: &'a World, round: &'a Round, totals: &'a [Figure]) -> Self {
-        Self { world, round, totals, noun, current: 0.into(), flaw: OnceCell::new() }
+    pub fn new(noun: &'static str, world: &'a World, round: &'a Round, globals: &'a Arc<Globals>) -> Self {
+        Self { world, round, globals, noun, current: 0.into(), flaw: OnceCell::new() }
     }
 
     /// The random numbers of the member `id`.
@@ -34,7 +35,7 @@ impl<'a> Moment<'a> {
 
     #[inline]
     pub fn total(&self, total: Total) -> f64 {
-        self.totals.get(column_of(total)).map_or(f64::NAN, |figure| figure.real())
+        self.globals.total(total).real()
     }
 
     /// Blames the current member.

@@ -21,7 +21,7 @@ use crate::{
     },
     storage::{links::Links, table::Table},
 };
-use lp::{Data, Figure, Random, Total};
+use lp::{Data, Globals, Random, Total};
 use std::{
     fmt::Display,
     marker::PhantomData,
@@ -159,6 +159,12 @@ impl<'a, A: Data> Node<'a, A> {
         self.shared.0.total(total)
     }
 
+    /// The value that a parameter has in this step.
+    #[inline]
+    pub fn parameter<T: lp::Number>(&self, parameter: lp::Parameter<T>) -> T {
+        self.shared.0.globals.parameter(parameter)
+    }
+
     /// Ends the run with an error that names this node, the phase and `cause`, once the rule has returned.
     #[inline]
     pub fn fail(&self, cause: impl Display) {
@@ -199,7 +205,7 @@ impl<A: Data, F: Fn(&mut Node<A>) + Send + Sync> Runner for NodeRule<A, F> {
         let size = scene.batch_size(table.ids().len(), FEWEST_MEMBERS);
         scene.share_out((0..).step_by(size).zip(table.ids().chunks(size)).collect(), |(first, ids)| {
             (scene.sign)(ids[0]);
-            let moment = Moment::new("node", looker.world, looker.round, looker.totals);
+            let moment = Moment::new("node", looker.world, looker.round, looker.globals);
             let (mut notes, mut acted, mut work) = (Notes::new(kind, ids.len()), Acted::default(), 2 * ids.len());
             moment.guard(|| {
                 for (row, &id) in (first..).zip(ids) {
@@ -220,8 +226,8 @@ impl<A: Data, F: Fn(&mut Node<A>) + Send + Sync> Runner for NodeRule<A, F> {
         })
     }
 
-    fn in_turns(&self, mut effects: Effects, totals: &Arc<[Figure]>, _: &[Mailbox], sign: Sign) -> Result<(), String> {
-        let (moment, kind) = (Moment::new("node", effects.world, effects.round, totals), self.nodes.kind);
+    fn in_turns(&self, mut effects: Effects, globals: &Arc<Globals>, _: &[Mailbox], sign: Sign) -> Result<(), String> {
+        let (moment, kind) = (Moment::new("node", effects.world, effects.round, globals), self.nodes.kind);
         let (mut ids, mut rows, mut intents) = (Vec::new(), Vec::new(), Vec::new());
         for turns in effects.order().chunks(TURNS_A_SIGN) {
             sign(effects.tables[kind as usize].ids()[turns[0] as usize]);

@@ -16,7 +16,7 @@ use crate::{
     storage::table::Table,
     world::{Round, World},
 };
-use lp::{Data, Figure};
+use lp::{Data, Globals};
 use std::{ops::Range, sync::Arc};
 
 /// A batch of fewer members is not worth another worker.
@@ -32,12 +32,12 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> AgentRule<A, P, F
         &self,
         world: &'a World,
         round: &'a Round,
-        totals: &'a [Figure],
+        globals: &'a Arc<Globals>,
     ) -> Result<Context<'a, A, P>, String> {
         let (place, (rows, found)) = (&world.kind(self.0.kind).place, Default::default());
         let (lattice, cells) =
             (place.lattice().ok_or("its agents are nowhere")?, place.grid().map_or(0, |it| it.cells));
-        let moment = Moment::new("agent", world, round, totals);
+        let moment = Moment::new("agent", world, round, globals);
         Ok(Context { moment, own: self.0, lattice, cells, rows, found })
     }
 
@@ -45,7 +45,7 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> AgentRule<A, P, F
     #[inline(never)]
     fn run_batch(&self, scene: &Scene, rows: &[u32], are_last: &[bool]) -> Result<Acted, String> {
         let (looker, kind) = (&scene.looker, self.0.kind);
-        let (context, tables) = (self.context(looker.world, looker.round, looker.totals)?, looker.tables);
+        let (context, tables) = (self.context(looker.world, looker.round, looker.globals)?, looker.tables);
         let (table, values) = (&tables[kind as usize], structs_of::<A>(tables, kind, 0));
         let (mut notes, mut acted) = (Notes::new(kind, rows.len()), Acted::default());
         let (mut movers, mut targets) = (Vec::new(), Vec::new());
@@ -142,8 +142,8 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> Runner for AgentR
         })
     }
 
-    fn in_turns(&self, mut effects: Effects, totals: &Arc<[Figure]>, _: &[Mailbox], sign: Sign) -> Result<(), String> {
-        let (context, kind) = (self.context(effects.world, effects.round, totals)?, self.0.kind);
+    fn in_turns(&self, mut effects: Effects, globals: &Arc<Globals>, _: &[Mailbox], sign: Sign) -> Result<(), String> {
+        let (context, kind) = (self.context(effects.world, effects.round, globals)?, self.0.kind);
         for rows in effects.order().chunks(TURNS_A_SIGN) {
             sign(effects.tables[kind as usize].ids()[rows[0] as usize]);
             let values = structs_of::<A>(effects.tables, kind, 0);

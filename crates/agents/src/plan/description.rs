@@ -116,8 +116,18 @@ pub struct Rule {
 #[derive(Deserialize)]
 pub struct Selection {
     pub condition: Option<Condition>,
-    /// The order in which they are chosen. The rule says how many.
-    pub order: Option<Order>,
+    /// The order in which they are chosen, and how many are.
+    pub first: Option<(Order, Count)>,
+}
+
+/// How many agents a selection chooses: a fixed number, or the value of a parameter.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Count {
+    /// So many.
+    Fixed(u64),
+    /// As many as the parameter with this number says.
+    Parameter(usize),
 }
 
 /// Among equal values, lower ids come first. NaN comes last.

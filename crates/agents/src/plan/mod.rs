@@ -13,5 +13,5 @@ pub(crate) mod structs;
 pub(crate) mod values;
 
 pub use description::Plan;
-pub(crate) use description::{Kind, Order, Query, Radius, Roads, Rule, Statistic, Total, Turns};
+pub(crate) use description::{Count, Kind, Order, Query, Radius, Roads, Rule, Statistic, Total, Turns};
 pub(crate) use grid::Shape;

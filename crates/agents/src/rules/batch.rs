@@ -4,7 +4,7 @@ use crate::{
     plan::grid::Grid,
     storage::{column::Column, values::Values},
 };
-use lp::{Figure, Tick};
+use lp::{Globals, Tick};
 use std::{ops::Range, sync::Arc};
 
 /// Some agents, cells or letters, each perhaps several times. It shares its table's columns, and copies nothing.
@@ -67,8 +67,8 @@ pub struct Batch {
     pub tick: Tick,
     /// The whole steps that are over.
     pub steps_done: u64,
-    /// The totals after the last of them.
-    pub totals: Arc<[Figure]>,
+    /// The totals after the last of them, and the parameters.
+    pub globals: Arc<Globals>,
     /// With a member's id, this makes its random numbers.
     pub seed: u64,
     /// Those who act.
@@ -100,6 +100,6 @@ impl Batch {
             }
         };
         let own = self.members.with(members.iter().map(|&member| self.members.slots[member]).collect());
-        Self { members: own, pairs: self.pairs.iter().map(select).collect(), totals: self.totals.clone(), ..*self }
+        Self { members: own, pairs: self.pairs.iter().map(select).collect(), globals: self.globals.clone(), ..*self }
     }
 }

@@ -20,7 +20,7 @@ use crate::{
     },
     world::Round,
 };
-use lp::Figure;
+use lp::Globals;
 use std::{borrow::Cow, collections::BTreeMap, ops::Range, sync::Arc, time::Instant};
 
 /// A batch of fewer members is not worth another worker.
@@ -34,11 +34,11 @@ impl Batched {
     fn timed<T>(
         &self,
         &Round { rule, tick, steps_done, .. }: &Round,
-        totals: &[Figure],
+        globals: &Arc<Globals>,
         work: impl FnOnce(Option<&Compiled>) -> Result<T, String>,
     ) -> Result<T, String> {
         let start = Instant::now();
-        let outcome = work(self.0.rules.compile(&Moment { rule, tick, steps_done, totals })?.as_ref());
+        let outcome = work(self.0.rules.compile(&Moment { rule, tick, steps_done, globals })?.as_ref());
         self.0.rules.note_time(rule, start.elapsed());
         outcome
     }
@@ -87,7 +87,7 @@ impl Batched {
 impl Runner for Batched {
     fn at_once(&self, scene: &Scene) -> Result<Vec<Acted>, String> {
         let looker = &scene.looker;
-        self.timed(looker.round, looker.totals, |compiled| {
+        self.timed(looker.round, looker.globals, |compiled| {
             let (kind, table) = looker.table(looker.rule().kind);
             let listed = scene.rows.map_or_else(|| looker.rows_by_place().map(Cow::from), |rows| Some(rows.into()));
             let Range { start, end } = listed.as_ref().map_or(scene.part.clone(), |rows| 0..rows.len());
@@ -113,22 +113,18 @@ impl Runner for Batched {
         })
     }
 
-    fn quota(&self, rule: usize) -> Result<usize, String> {
-        self.0.rules.quota(rule)
-    }
-
     fn writes_early(&self, looker: &Looker) -> Result<bool, String> {
         // A batch that Python has kept would have its columns copied at each write.
         let rule = looker.rule();
         let is_unseen =
             looker.do_members_ascend() && rule.queries.iter().all(|query| query.target() != Some(rule.kind));
-        self.timed(looker.round, looker.totals, |compiled| Ok(is_unseen && compiled.is_some()))
+        self.timed(looker.round, looker.globals, |compiled| Ok(is_unseen && compiled.is_some()))
     }
 
-    fn in_turns(&self, effects: Effects, totals: &Arc<[Figure]>, mail: &[Mailbox], sign: Sign) -> Result<(), String> {
-        self.timed(effects.round, totals, |compiled| {
+    fn in_turns(&self, effects: Effects, globals: &Arc<Globals>, mail: &[Mailbox], sign: Sign) -> Result<(), String> {
+        self.timed(effects.round, globals, |compiled| {
             let evaluator = compiled.map(|it| Evaluator::new(it, effects.world.rule(effects.round)));
-            Turns { effects, rule: &self.0, totals, mail }.run(evaluator, sign)
+            Turns { effects, rule: &self.0, globals, mail }.run(evaluator, sign)
         })
     }
 }

@@ -1,7 +1,7 @@
 //! What a model's language does for rules that work on batches.
 
 use super::{batch::Batch, compiled::Compiled, decisions::Decisions};
-use lp::{Figure, Tick};
+use lp::{Globals, Tick};
 use std::{sync::Arc, time::Duration};
 
 /// What is the same for all members of a phase.
@@ -12,8 +12,8 @@ pub struct Moment<'a> {
     pub tick: Tick,
     /// The whole steps that are over.
     pub steps_done: u64,
-    /// The totals after the last of them.
-    pub totals: &'a [Figure],
+    /// The totals after the last of them, and the parameters.
+    pub globals: &'a Arc<Globals>,
 }
 
 /// Which calls of a rule are repeated on other cuts of their batch.
@@ -31,9 +31,6 @@ pub enum Checking {
 pub trait Rules: Send + Sync {
     /// The rule as a program, if it can be compiled. That must depend on nothing but the `moment`.
     fn compile(&self, moment: &Moment) -> Result<Option<Compiled>, String>;
-
-    /// How many agents act, if the rule has them chosen in an order.
-    fn quota(&self, rule: usize) -> Result<usize, String>;
 
     /// What each member of `batch` does, which must not depend on the others. It may be asked more than once.
     fn decide(&self, batch: &Arc<Batch>) -> Result<Decisions, String>;

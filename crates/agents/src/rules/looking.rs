@@ -17,7 +17,7 @@ use crate::{
     storage::{table::Table, values::Values},
     world::{Round, World},
 };
-use lp::{Figure, slots::NONE};
+use lp::{Globals, slots::NONE};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
@@ -32,7 +32,7 @@ const GROUP: usize = 64;
 pub struct Looker<'a> {
     pub world: &'a World,
     pub round: &'a Round,
-    pub totals: &'a Arc<[Figure]>,
+    pub globals: &'a Arc<Globals>,
     pub tables: &'a [Table],
     pub mail: &'a [Mailbox],
     /// While agents take turns: for each table, the rows that have died. Indexes then also have old positions.
@@ -149,7 +149,7 @@ impl<'a> Looker<'a> {
         let pairs = queries.iter().zip(answers).map(pairs_of).collect::<Result<_, String>>()?;
         let Round { tick, rule, seed, steps_done, .. } = *self.round;
         let members = self.found(self.rule().kind, members.to_vec());
-        Ok(Batch { rule, tick, steps_done, totals: self.totals.clone(), seed, members, pairs })
+        Ok(Batch { rule, tick, steps_done, globals: self.globals.clone(), seed, members, pairs })
     }
 
     /// Replaces the `answers` to the rule's queries by those for the first of `members`: as many as it takes to have

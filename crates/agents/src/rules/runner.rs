@@ -3,7 +3,7 @@
 use super::{decisions::Intent, effects::Effects, looking::Looker, mail::Mailbox};
 use crate::{plan::grid::Cell, storage::table::Table};
 use lp::{
-    Figure,
+    Globals,
     helpers::{Helpers, for_each},
 };
 use std::{
@@ -25,18 +25,13 @@ pub trait Runner: Send + Sync {
     /// What the members decide on the world as it is, batch by batch.
     fn at_once(&self, scene: &Scene) -> Result<Vec<Acted>, String>;
 
-    /// How many agents act, if its rule has them chosen in an order.
-    fn quota(&self, _rule: usize) -> Result<usize, String> {
-        Ok(usize::MAX)
-    }
-
     /// Whether it can be given a few rows at a time, whose writes are then made at once while they are in the cache.
     fn writes_early(&self, _: &Looker) -> Result<bool, String> {
         Ok(false)
     }
 
     /// Gives each member its turn, on whole tables.
-    fn in_turns(&self, effects: Effects, totals: &Arc<[Figure]>, mail: &[Mailbox], sign: Sign) -> Result<(), String>;
+    fn in_turns(&self, effects: Effects, globals: &Arc<Globals>, mail: &[Mailbox], sign: Sign) -> Result<(), String>;
 }
 
 /// A round in which members act at once.

@@ -21,7 +21,7 @@ use crate::{
     },
     world::Round,
 };
-use lp::{Figure, random::hash};
+use lp::{Globals, random::hash};
 use std::sync::Arc;
 
 /// The fewest and the most agents that are tried at once.
@@ -43,14 +43,14 @@ struct Forecast {
 pub struct Turns<'a> {
     pub effects: Effects<'a>,
     pub rule: &'a Checked,
-    pub totals: &'a Arc<[Figure]>,
+    pub globals: &'a Arc<Globals>,
     pub mail: &'a [Mailbox],
 }
 
 impl Turns<'_> {
     fn looker(&self) -> Looker<'_> {
         let Effects { world, round, tables, log } = &self.effects;
-        Looker { world, round, totals: self.totals, tables, mail: self.mail, dead: Some(&log.dead) }
+        Looker { world, round, globals: self.globals, tables, mail: self.mail, dead: Some(&log.dead) }
     }
 
     /// Gives each agent its turn. `enter` is told the id of the first of each batch.

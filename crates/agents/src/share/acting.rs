@@ -21,7 +21,7 @@ impl Share {
     pub(super) fn act(&mut self, superstep: &mut Superstep, post: &mut Post) -> Result<(), String> {
         let (world, round) = (self.world.clone(), self.phase.round);
         let rule = world.rule(&round);
-        self.choose()?;
+        self.choose(superstep.globals)?;
         self.add_ghosts();
         self.resolve_all_links()?;
         if self.actors().next().is_some() {

@@ -2,7 +2,7 @@
 
 use super::{messages::Message, state::Share};
 use crate::{
-    plan::{Query, Turns},
+    plan::{Count, Query, Turns},
     storage::{
         population::{Census, Population},
         selecting::{Rank, first_in, rows_where},
@@ -10,6 +10,7 @@ use crate::{
 };
 use clp::tables::Post;
 use foldhash::HashSet;
+use lp::Globals;
 
 fn send_to_all(post: &mut Post, values: usize, message: impl Fn() -> Message) {
     post.clps().into_iter().for_each(|clp| message().send(clp, values, post));
@@ -27,16 +28,23 @@ impl Share {
 
     /// Whether only the first few of all CLPs' agents act.
     pub(super) fn has_quota(&self) -> bool {
-        self.rule().selection.as_ref().is_some_and(|selection| selection.order.is_some())
+        self.rule().selection.as_ref().is_some_and(|selection| selection.first.is_some())
     }
 
     /// How many act in all, and this CLP's first so many.
-    fn nominees(&self) -> Result<(usize, Vec<(Rank, u32)>), String> {
+    fn nominees(&self, globals: &Globals) -> Result<(usize, Vec<(Rank, u32)>), String> {
         let (round, table) = (&self.phase.round, self.table(self.rule().kind));
-        let Some((selection, order)) = self.rule().selection.as_ref().and_then(|it| Some((it, it.order?))) else {
+        let Some((selection, (order, count))) = self.rule().selection.as_ref().and_then(|it| Some((it, it.first?)))
+        else {
             return Ok((0, Vec::new()));
         };
-        let quota = self.program.runners[round.rule].quota(round.rule)?;
+        let quota = match count {
+            Count::Fixed(count) => count as usize,
+            Count::Parameter(number) => match globals.parameters.get(number).copied().unwrap_or(f64::NAN) {
+                count @ 0.0.. => count as usize,
+                count => return Err(format!("{} is to choose {count} agents", self.rule().name)),
+            },
+        };
         let rows = if quota == 0 {
             Vec::new()
         } else {
@@ -47,8 +55,8 @@ impl Share {
     }
 
     /// Tells all CLPs of its nominees, and how many agents it has to draw from.
-    pub(super) fn nominate(&mut self, post: &mut Post) -> Result<(), String> {
-        let nominees = self.nominees()?;
+    pub(super) fn nominate(&mut self, globals: &Globals, post: &mut Post) -> Result<(), String> {
+        let nominees = self.nominees(globals)?;
         let ranks = Vec::from_iter(nominees.1.iter().map(|nominee| nominee.0));
         self.phase.nominees = Some(nominees);
         let census =
@@ -70,7 +78,7 @@ impl Share {
     }
 
     /// Sets the rows that act, unless all do.
-    pub(super) fn choose(&mut self) -> Result<(), String> {
+    pub(super) fn choose(&mut self, globals: &Globals) -> Result<(), String> {
         for (kind, ids) in std::mem::take(&mut self.inbox.populations) {
             self.tables[kind as usize].lookups.population = Some(Population::listed(ids));
         }
@@ -80,7 +88,7 @@ impl Share {
             return Ok(());
         }
         let mut rows = if self.has_quota() {
-            let (quota, own) = self.phase.nominees.take().map_or_else(|| self.nominees(), Ok)?;
+            let (quota, own) = self.phase.nominees.take().map_or_else(|| self.nominees(globals), Ok)?;
             let mut all = std::mem::take(&mut self.inbox.ranks);
             let first_left_out = (all.len() > quota).then(|| *all.select_nth_unstable(quota).1);
             Vec::from_iter(own.into_iter().filter(|it| first_left_out.is_none_or(|bound| it.0 < bound)).map(|it| it.1))

@@ -34,7 +34,7 @@ const REGIONS: usize = 256;
 
 impl Share {
     pub(super) fn fetch_ghosts(&mut self, superstep: &Superstep, post: &mut Post) -> Result<(), String> {
-        self.choose()?;
+        self.choose(superstep.globals)?;
         self.followed_ends().into_iter().for_each(|end| _ = self.resolve(end, false));
         let (looker, rule) = (self.looker(superstep, &[]), self.rule());
         let mut wanted = Vec::new();

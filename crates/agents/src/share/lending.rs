@@ -56,7 +56,7 @@ impl Share {
         }
         let ends = Vec::from_iter(self.tables.iter().map(|table| table.rows().end));
         self.resolve_all_links()?;
-        self.choose()?;
+        self.choose(superstep.globals)?;
         ready(self.world.rule(&self.phase.round), &mut self.tables, true)?;
         let actors = self.phase.actors.take();
         post.tally().events += actors.as_ref().map_or(0, Vec::len) as u64;
@@ -65,7 +65,7 @@ impl Share {
         let (mut log, sign) = (Log::new(self.births.clone()), superstep.sign_of_life(world.kind(own).key_of(0)));
         log.actors = actors;
         let mut effects = Effects { world, round, tables: &mut self.tables, log: &mut log };
-        self.program.runners[round.rule].in_turns(effects.lend(), superstep.totals, &mail, &sign)?;
+        self.program.runners[round.rule].in_turns(effects.lend(), superstep.globals, &mail, &sign)?;
         let dead = effects.finish()?;
         self.births = log.births;
 

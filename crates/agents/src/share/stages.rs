@@ -140,7 +140,7 @@ impl Share {
             TakeTurns => self.take_turns(superstep, post)?,
             TakeBack => self.take_rows(false, post),
             Register => self.register_agents(post),
-            Nominate => self.nominate(post)?,
+            Nominate => self.nominate(superstep.globals, post)?,
             ListPopulations => self.list_populations(post),
             Fetch => self.fetch_ghosts(superstep, post)?,
             Act => self.act(superstep, post)?,

@@ -138,7 +138,7 @@ impl Share {
     /// What the members of its round can see.
     pub(super) fn looker<'a>(&'a self, superstep: &Superstep<'a>, mail: &'a [Mailbox]) -> Looker<'a> {
         let Self { world, tables, phase, .. } = self;
-        Looker { world, round: &phase.round, totals: superstep.totals, tables, mail, dead: None }
+        Looker { world, round: &phase.round, globals: superstep.globals, tables, mail, dead: None }
     }
 
     pub(super) fn rule(&self) -> &Rule {

@@ -49,6 +49,9 @@ pub(crate) fn readable(summary: &Summary, results: &[(String, Figure)], tree: &[
         None => format!("{:.4}", figure.real()),
     };
     lines.extend(results.iter().map(|(name, value)| (name.replace('_', " "), shown(*value))));
+    lines.extend(
+        summary.changes.iter().map(|change| ("to repeat".into(), format!("--set {}", change.replace(' ', "")))),
+    );
     let width = lines.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
     let mut text: String = lines.iter().map(|(name, value)| format!("{name:width$}  {value}\n")).collect();
     let _ = writeln!(

@@ -1,9 +1,8 @@
 //! A run under the command line.
 //!
 //! `layering` puts the flags on top of the config files. A `session` then starts the model and waits for it, while
-//! `progress` shows how far it is, and `reload` passes on edits of its config.
+//! `progress` shows how far it is, and passes on edits of its config.
 
 pub(crate) mod layering;
 pub(crate) mod progress;
-pub(crate) mod reload;
 pub(crate) mod session;

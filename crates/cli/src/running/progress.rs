@@ -1,7 +1,7 @@
 //! What a run says while it goes on: how far it is, its warnings, and the edits of its config.
 
-use super::reload::Reloader;
 use crate::process::console::{grouped, log};
+use engine::{Follower, Notice};
 use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use model::{Config, Control, Tick};
 use std::time::{Duration, Instant};
@@ -13,7 +13,7 @@ pub(crate) struct Progress {
     pub bar: ProgressBar,
     /// Whether this process speaks for the run. Any process says who is stuck.
     speaks: bool,
-    reloader: Option<Reloader>,
+    follower: Option<Follower>,
     warned: usize,
     /// When the run began and at which tick, and how long after that the next line is due.
     start: (Instant, Tick),
@@ -21,13 +21,13 @@ pub(crate) struct Progress {
 }
 
 impl Progress {
-    pub fn new(config: &Config, tick: Tick, speaks: bool) -> Self {
+    pub fn new(config: &Config, tick: Tick, speaks: bool, is_watched: bool) -> Self {
         let screen = if speaks { ProgressDrawTarget::stderr_with_hz(8) } else { ProgressDrawTarget::hidden() };
         let bar = ProgressBar::with_draw_target(Some(config.run.ticks), screen).with_finish(ProgressFinish::AndClear);
         let style = ProgressStyle::with_template("{wide_bar} tick {human_pos} of {human_len}, {eta} left");
         bar.set_style(style.unwrap_or(bar.style()));
-        let reloader = Reloader::new(config).filter(|_| speaks);
-        Self { bar, speaks, reloader, warned: 0, start: (Instant::now(), tick), next_line: PERIODS[0] }
+        let follower = Follower::new(config, is_watched).filter(|_| speaks);
+        Self { bar, speaks, follower, warned: 0, start: (Instant::now(), tick), next_line: PERIODS[0] }
     }
 
     pub fn update(&mut self, control: &Control) {
@@ -36,7 +36,9 @@ impl Progress {
             self.warned += 1;
             lines.extend((self.speaks || warning.contains("run.stuck_after")).then(|| format!("warning: {warning}")));
         }
-        lines.extend(self.reloader.iter_mut().flat_map(|reloader| reloader.poll(control)));
+        for Notice { text, is_warning } in self.follower.iter_mut().flat_map(|follower| follower.poll(control)) {
+            lines.push(if is_warning { format!("warning: {text}") } else { text });
+        }
         let tick = control.tick();
         let elapsed = self.start.0.elapsed();
         self.bar.set_position(tick);

@@ -101,7 +101,7 @@ impl Session {
         })?;
         let speaks = is_first_rank()?;
         tell_addresses(&simulation)?;
-        let mut progress = Progress::new(&config, simulation.tick(), speaks);
+        let mut progress = Progress::new(&config, simulation.tick(), speaks, self.watch);
         progress.update(&simulation.control());
         if simulation.tick() > config.run.ticks {
             let key = if config.run.steps.is_some() { "run.steps" } else { "run.ticks" };

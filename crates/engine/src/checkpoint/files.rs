@@ -11,7 +11,7 @@ use std::{
 pub(super) const MAGIC: &[u8; 8] = b"CLPTREE\n";
 pub(super) const MANIFEST: &str = "manifest";
 /// How those lines of a manifest begin that are a gateway's notes, and no part of the model's identity.
-pub(super) const NOTE: &str = "note ";
+pub(crate) const NOTE: &str = "note ";
 pub(super) const DRAFT: &str = ".clptree-draft";
 /// An empty file in a checkpoint that was asked for by a call. No run removes such a checkpoint.
 pub(super) const KEEP: &str = ".clptree-keep";

@@ -4,6 +4,7 @@ mod files;
 mod reading;
 mod writing;
 
+pub(crate) use files::NOTE;
 #[cfg(fuzzing)]
 pub use reading::fuzz;
 pub use reading::{Adaptation, kept_lines};

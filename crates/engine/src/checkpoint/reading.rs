@@ -78,8 +78,11 @@ impl Adaptation {
 /// The lines that a model has had kept in the checkpoint that `path` is, or in the newest one in it that has a manifest.
 pub fn kept_lines(path: &Path) -> Vec<String> {
     let manifest = candidates(path).into_iter().flatten().find_map(|folder| decode_manifest(&path.join(folder)).ok());
-    let lines = manifest.into_iter().flat_map(|(_, manifest)| manifest.identity);
-    lines.filter_map(|line| line.strip_prefix(Identity::KEPT).map(String::from)).collect()
+    manifest.map_or(Vec::new(), |(_, manifest)| kept_in(&manifest))
+}
+
+fn kept_in(manifest: &Manifest) -> Vec<String> {
+    manifest.identity.iter().filter_map(|line| line.strip_prefix(Identity::KEPT).map(String::from)).collect()
 }
 
 /// The first format that has tables of agents.
@@ -189,6 +192,8 @@ pub(crate) struct Restored {
     pub is_placed: bool,
     /// The gateway's, whose spaces the CLP has.
     pub notes: Vec<String>,
+    /// The lines that the model has had kept.
+    pub kept: Vec<String>,
 }
 
 fn read(folder: &Path, like: &Clp, model: RestoringModel, ranks: &Ranks) -> Result<Restored, CheckpointFlaw> {
@@ -204,7 +209,7 @@ fn read(folder: &Path, like: &Clp, model: RestoringModel, ranks: &Ranks) -> Resu
         // Its rows refer to each other, so the first rank reads them all.
         let rows = if ranks.rank() == 0 { all_rows(folder, &manifest)? } else { Vec::new() };
         let tick = clp.migrate(&manifest.identity, manifest.tick, rows).map_err(CheckpointFlaw::Foreign)?;
-        return Ok(Restored { tick, clp, is_placed: false, notes });
+        return Ok(Restored { tick, clp, is_placed: false, notes, kept: Vec::new() });
     }
     let rank = u64::from(ranks.rank());
     let count = u64::from(ranks.count());
@@ -220,7 +225,7 @@ fn read(folder: &Path, like: &Clp, model: RestoringModel, ranks: &Ranks) -> Resu
     }
     let tick =
         model.adaptation.map_or(Ok(manifest.tick), |it| (it.tick)(manifest.tick)).map_err(CheckpointFlaw::Foreign)?;
-    Ok(Restored { tick, clp, is_placed: records >= count, notes })
+    Ok(Restored { tick, clp, is_placed: records >= count, notes, kept: kept_in(&manifest) })
 }
 
 /// The checkpoints that `path` stands for, the newest first, each as its path from there.

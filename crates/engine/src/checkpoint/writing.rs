@@ -1,7 +1,7 @@
 //! Writing checkpoints: whole or not at all, and never at the cost of an earlier one.
 
 use super::{
-    files::{self, ChecksumWriter, DRAFT, LOCK, MAGIC, MANIFEST, NOTE, folder_of, part_of, refuse_folder, ticks_in},
+    files::{self, ChecksumWriter, DRAFT, LOCK, MAGIC, MANIFEST, folder_of, part_of, refuse_folder, ticks_in},
     reading::check_record,
 };
 use clp::{
@@ -138,7 +138,7 @@ pub struct Saver {
 }
 
 impl Saver {
-    /// Writes a checkpoint into a folder that has been claimed, with the gateway's `notes`.
+    /// Writes a checkpoint into a folder that has been claimed, with some `notes` after the model's identity.
     pub fn save(
         &mut self,
         folder: &mut Folder,
@@ -188,7 +188,7 @@ impl Saver {
             let written = self.write_part(&draft, &clps, conductor);
             let written = conductor.ranks().agree(written)?;
             let records = conductor.ranks().gather(0, written)?.concat();
-            let identity = self.identity.iter().cloned().chain(notes.iter().map(|note| format!("{NOTE}{note}")));
+            let identity = self.identity.iter().cloned().chain(notes.iter().cloned());
             let manifest = encode(&Manifest { tick, identity: identity.collect(), records })?;
             let committed = is_first.then(|| folder.commit(&manifest, tick)).transpose();
             conductor.ranks().agree(committed.map_err(io_error))

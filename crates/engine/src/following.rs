@@ -1,8 +1,11 @@
 //! Following edits of the config files during a run.
 
-use config::source::Layer;
+use crate::{control::Control, tunables::differences};
+use config::{
+    Config,
+    source::{Layer, key_of},
+};
 use lp::{Error, Result};
-use model::{Config, Control};
 use std::time::{Duration, Instant};
 use text::read_small;
 
@@ -10,7 +13,9 @@ use text::read_small;
 const PERIOD: Duration = Duration::from_millis(100);
 
 /// Reads the files by their names each time, which also follows editors that replace them by renaming.
-pub(crate) struct Reloader {
+pub struct Follower {
+    /// Whether an edit may change parameters, and with them the result.
+    changes_parameters: bool,
     /// The config from the last accepted contents of the files, with the command line's settings on top.
     in_force: Config,
     read_at: Instant,
@@ -19,30 +24,39 @@ pub(crate) struct Reloader {
     dealt_with: Result<Vec<Layer>>,
 }
 
-fn key_of(line: &str) -> &str {
-    line.split(' ').next().unwrap_or(line)
+/// What to tell the user of an edit.
+#[derive(Clone, serde::Serialize)]
+pub struct Notice {
+    /// In words.
+    pub text: String,
+    /// Whether the edit, or some of it, has no effect.
+    pub is_warning: bool,
 }
 
-fn can_change(key: &str) -> bool {
-    key.starts_with("balance.") || key == "run.pace"
-}
-
-/// The lines that are new, and the keys that are no longer set.
-fn changes(old: &[String], new: &[String]) -> Vec<String> {
-    let unset = old.iter().map(|line| key_of(line)).filter(|&key| new.iter().all(|line| key_of(line) != key));
-    new.iter().filter(|line| !old.contains(line)).cloned().chain(unset.map(|key| format!("{key} unset"))).collect()
+/// Some [`differences`] in words.
+fn listed(changes: &[String]) -> String {
+    let words = |line: &String| line.strip_suffix('=').map_or(line.clone(), |key| format!("{key}unset"));
+    Vec::from_iter(changes.iter().map(words)).join(", ")
 }
 
 fn name(layer: &Layer) -> String {
     layer.file.clone().unwrap_or_default().display().to_string()
 }
 
-impl Reloader {
-    pub fn new(config: &Config) -> Option<Self> {
+impl Follower {
+    /// One for the files of `config`. A file that is edited for the next run must not change the result of this one, so only
+    /// a run that somebody watches `changes_parameters`.
+    pub fn new(config: &Config, changes_parameters: bool) -> Option<Self> {
         let source = &config.source;
         let in_force = Config::of_layers(source.layers.clone(), &source.settings).ok()?;
         let layers = Ok(source.layers.clone());
-        Some(Self { in_force, read_at: Instant::now(), last_read: layers.clone(), dealt_with: layers })
+        Some(Self {
+            changes_parameters,
+            in_force,
+            read_at: Instant::now(),
+            last_read: layers.clone(),
+            dealt_with: layers,
+        })
     }
 
     fn read(&self) -> Result<Vec<Layer>> {
@@ -55,7 +69,7 @@ impl Reloader {
     }
 
     /// Passes a new edit on, and returns what to tell the user about it.
-    pub fn poll(&mut self, control: &Control) -> Vec<String> {
+    pub fn poll(&mut self, control: &Control) -> Vec<Notice> {
         if self.read_at.elapsed() < PERIOD {
             return Vec::new();
         }
@@ -65,11 +79,16 @@ impl Reloader {
             return Vec::new();
         }
         self.dealt_with = read.clone();
-        let refusal = |error| vec![format!("warning: the edit is not taken, and the old settings stay: {error}")];
+        let refusal = |error| {
+            vec![Notice {
+                text: format!("the edit is not taken, and the old settings stay: {error}"),
+                is_warning: true,
+            }]
+        };
         read.and_then(|layers| self.apply(layers, control)).unwrap_or_else(refusal)
     }
 
-    fn apply(&mut self, layers: Vec<Layer>, control: &Control) -> Result<Vec<String>> {
+    fn apply(&mut self, layers: Vec<Layer>, control: &Control) -> Result<Vec<Notice>> {
         let old = &self.in_force;
         let edited = Vec::from_iter((0..layers.len()).filter(|&at| layers[at] != old.source.layers[at]));
         let files = Vec::from_iter(edited.iter().map(|&at| name(&layers[at]))).join(", ");
@@ -78,31 +97,31 @@ impl Reloader {
             return refuse("it is empty");
         }
         let new = Config::of_layers(layers.clone(), &old.source.settings)?;
-        let changed = changes(&old.flattened(), &new.flattened());
-        if let Some(key) = changed.iter().map(|line| key_of(line)).find(|key| !can_change(key)) {
+        let changed = differences(&old.flattened(), &new.flattened());
+        let parameter = changed.iter().map(|line| key_of(line)).find(|key| control.is_parameter(key));
+        if let Some(key) = parameter.filter(|_| !self.changes_parameters) {
             return refuse(&format!(
-                "only [balance] and run.pace can change during a run, but this edit changes {key}"
+                "{key} would change the result, so it follows its file only in a run that is watched"
             ));
         }
         // A file cut off inside a number would still parse, so the loss of its final newline is the only sign.
         if edited.iter().any(|&at| old.source.layers[at].text.ends_with('\n') && !layers[at].text.ends_with('\n')) {
             return refuse("it may be half-written; if not, end its last line");
         }
-        control.set_balance(new.balance.clone())?;
-        if new.run.pace != old.run.pace {
-            control.set_pace(new.run.pace);
-        }
+        control.set(&changed[..]).map_err(|flaw| Error::input(format_args!("{files}: {flaw}")))?;
         let mut news = Vec::new();
         for &at in &edited {
             let [before, after] =
                 [&old.source.layers[at], &layers[at]].map(|layer| layer.table().map(Config::lines_of));
-            news.extend(changes(&before?, &after?).iter().filter_map(|line| overridden(&new, at, key_of(line))));
+            let overridden =
+                differences(&before?, &after?).into_iter().filter_map(|it| overridden(&new, at, key_of(&it)));
+            news.extend(overridden.map(|text| Notice { text, is_warning: true }));
         }
-        if !changed.is_empty() {
-            news.push(format!("{files}: from tick {}, {}", control.tick(), changed.join(", ")));
-        } else if news.is_empty() {
-            news.push(format!("{}: no setting has changed", if files.is_empty() { "the config" } else { &files }));
-        }
+        let text = match changed.is_empty() {
+            false => format!("{files}: from tick {}, {}", control.tick(), listed(&changed)),
+            true => format!("{}: no setting has changed", if files.is_empty() { "the config" } else { &files }),
+        };
+        news.extend((!changed.is_empty() || news.is_empty()).then_some(Notice { text, is_warning: false }));
         self.in_force = new;
         Ok(news)
     }
@@ -116,8 +135,5 @@ fn overridden(Config { source, .. }: &Config, layer: usize, key: &str) -> Option
     };
     let ends = ["run.ticks", "run.steps"];
     let winner = if ends.contains(&key) { ends.into_iter().find_map(winner_by) } else { winner_by(key) }?;
-    Some(format!(
-        "warning: the edit of {key} in {} has no effect, because {winner} overrides it",
-        name(&source.layers[layer])
-    ))
+    Some(format!("the edit of {key} in {} has no effect, because {winner} overrides it", name(&source.layers[layer])))
 }

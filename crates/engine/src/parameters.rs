@@ -1,0 +1,106 @@
+//! Changing a model's parameters between its steps, and keeping those changes.
+
+use crate::state::Engine;
+use lp::{Error, Globals, Result, Tick};
+use std::{collections::BTreeMap, sync::Arc};
+
+/// How the line begins in which a checkpoint keeps them.
+const LINE: &str = "parameters ";
+
+/// By name, the first value and the changes. The values are text, since JSON has no infinity.
+type Kept = BTreeMap<String, (String, BTreeMap<u64, String>)>;
+
+impl Engine {
+    /// The steps after which a change that is asked for now is made. Hosts may have read the values of this tick.
+    fn next_change(&self) -> u64 {
+        let tick = self.conductor.tick();
+        self.conductor.schema().steps_from(tick + Tick::from(self.consulted == Some(tick)))
+    }
+
+    /// What a host's rule reads at this tick, which from now on stays as it is.
+    pub fn globals_for_a_host(&mut self) -> Result<Arc<Globals>> {
+        self.take_changes()?;
+        self.consulted = Some(self.conductor.tick());
+        Ok(self.conductor.globals().clone())
+    }
+
+    /// Makes the changes that any MPI rank has been asked for. All of them call this.
+    pub fn take_changes(&mut self) -> Result<()> {
+        if !self.conductor.parameters().is_empty() {
+            let values =
+                self.conductor.ranks().reduce(self.control.take_values(), |all, mut own| all.append(&mut own))?;
+            self.change_parameters(values);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn change_parameters(&mut self, values: BTreeMap<usize, f64>) {
+        if values.is_empty() {
+            return;
+        }
+        let steps = self.next_change();
+        self.conductor.change_parameters(|all| values.into_iter().for_each(|(at, value)| all[at].change(steps, value)));
+        self.note_change();
+        self.show_settings();
+    }
+
+    /// Those that have been made or are next, in the order of their steps, each as a setting under `after_step`.
+    pub fn changes(&self) -> Vec<String> {
+        let mut changes = Vec::new();
+        for parameter in self.conductor.parameters() {
+            for (&steps, &value) in parameter.changes.range(..=self.next_change()) {
+                changes.push((steps, format!("after_step.{steps}.{} = {}", parameter.name, parameter.text(value))));
+            }
+        }
+        changes.sort();
+        changes.into_iter().map(|(_, line)| line).collect()
+    }
+
+    /// The same for a checkpoint, with the first values.
+    pub(crate) fn kept_parameters(&self) -> Option<String> {
+        let kept = Kept::from_iter(self.conductor.parameters().iter().map(|it| {
+            let changes = it.changes.range(..=self.next_change()).map(|(&steps, &value)| (steps, it.text(value)));
+            (it.name.clone(), (it.text(it.first), changes.collect()))
+        }));
+        (!kept.is_empty()).then(|| format!("{LINE}{}", serde_json::json!(kept)))
+    }
+
+    /// Goes on with the values among a checkpoint's `kept` lines. A branch gives its own to those that start with another.
+    pub(crate) fn restore_parameters(&mut self, kept: &[String], is_branch: bool) -> Result<()> {
+        let kept = kept.iter().find_map(|line| serde_json::from_str::<Kept>(line.strip_prefix(LINE)?).ok());
+        let (next, control) = (self.next_change(), &self.control);
+        self.conductor.change_parameters(|all| {
+            for own in all {
+                let Some((first, changes)) = kept.as_ref().and_then(|kept| kept.get(&own.name)) else { continue };
+                let (name, given) = (&own.name, own.text(own.first));
+                if is_branch && given != *first {
+                    continue;
+                }
+                // A config that was edited during the run has one of the later values.
+                if !changes.values().chain([first]).any(|value| *value == given) {
+                    return Err(Error::input(format_args!(
+                        "the parameter {name} began as {first} in the checkpoint's model, and as {given} in this one; \
+                         to go on from its state all the same, branch from it"
+                    )));
+                }
+                let parse = |text: &String| {
+                    let value = config::parameters::parse_value(own, text);
+                    value.map_err(|flaw| Error::input(format_args!("the checkpoint's parameter {name} {flaw}")))
+                };
+                let first = parse(first)?;
+                let saved = changes.iter().map(|(&steps, value)| Ok((steps, parse(value)?)));
+                let mut saved: BTreeMap<_, _> = saved.collect::<Result<_>>()?;
+                for (&steps, &value) in &own.changes {
+                    if steps > next || (steps == next && (is_branch || !saved.contains_key(&steps))) {
+                        saved.insert(steps, value);
+                    } else if saved.range(..=steps).next_back().map_or(first, |(_, &it)| it) != value {
+                        control
+                            .warn(format!("after_step.{steps}.{name} has no effect, since the checkpoint is past it"));
+                    }
+                }
+                (own.first, own.changes) = (first, saved);
+            }
+            Ok(())
+        })
+    }
+}
