@@ -49,7 +49,7 @@ pub fn phase_handle(slots: Range<u32>, assesses: bool) -> Phase {
 }
 
 /// The numbers of slots in a step.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[allow(missing_docs, reason = "the fields read with the module's text")]
 pub struct Steps {
     pub ordinary: u32,

@@ -55,7 +55,11 @@ def verify(model: Model, steps: int = 5, *, trials: int = 4) -> str:
         raise InputError("`verify` runs in one process: give the model `communicator=MPI.COMM_SELF`")
     if any(rule._function is None for rule in dispatch.facts.rules):
         raise InputError("`verify` cannot run a host's own loop; compare its digests with and without the policy chaos")
-    settings: dict[str, Any] = {"run.seed": model.seed, "run.steps": whole(steps, "the number of steps", 1), "run.threads": 1}
+    settings: dict[str, Any] = {
+        "run.seed": model.seed,
+        "run.steps": whole(steps, "the number of steps", 1),
+        "run.threads": 1,
+    }
     settings["after_step"] = model._settings.changes
     recipe, config, trials = (
         model._plan.recipe(dispatch.facts),

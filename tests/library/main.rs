@@ -12,6 +12,7 @@ mod interest;
 mod kit;
 mod large_values;
 mod moving;
+mod parameters;
 mod placing;
 mod platforms;
 mod random_models;

@@ -80,10 +80,26 @@ fn only_a_branch_may_change_the_parameters() {
     let (desk, run) = (Desk::new(), format!("run {SIR} --set model.chance=0.6 --series-out series.csv"));
     desk.ok(&format!("{run} --set run.steps=3 --set checkpoint.dir=saved --set checkpoint.every=3"));
     let start = desk.read("series.csv");
-    desk.refuses(&format!("{run} --set model.chance=0 --set checkpoint.dir=saved --resume"), "a different model");
+    desk.refuses(&format!("{run} --set model.chance=0 --set checkpoint.dir=saved --resume"), "chance began as 0.6");
+    desk.refuses(&format!("{run} --set model.days=2 --set checkpoint.dir=saved --resume"), "a different model");
     let branch = desk.json(&format!("{run} --set model.chance=0 --branch saved"));
     assert!(branch["first_tick"] == 3 && branch["ticks"] == 4 && desk.read("series.csv").starts_with(&start));
     let runs = desk.json(&format!("sweep {SIR} --seeds 2 --branch saved"))["runs"].clone();
     assert!(runs[1]["summary"]["first_tick"] == 3 && runs[0]["summary"]["digest"] != runs[1]["summary"]["digest"]);
     desk.refuses(&format!("{run} --branch ."), ". has no checkpoint to branch from");
+}
+
+#[test]
+fn a_sweep_of_points_gives_their_series_and_goes_on_from_its_journal() {
+    let desk = Desk::new();
+    let sweep = format!("sweep {SIR} --seeds 1 --journal runs --series-out all.csv --point model.chance=1,run.steps=1");
+    let first = desk.json(&sweep)["runs"].clone();
+    let both = desk.json(&format!("{sweep} --point run.steps=2,model.chance=0.5"))["runs"].clone();
+    assert!(both[0] == first[0] && both[1]["settings"]["model.chance"] == "0.5", "the first has its old time: {both}");
+    desk.ok(&format!("run {SIR} --set model.chance=0.5 --set run.steps=2 --series-out one.csv"));
+    let rows = String::from_iter(desk.read("one.csv").lines().skip(1).map(|row| format!("0.5,2,1,{row}\n")));
+    let all = desk.read("all.csv");
+    assert!(all.starts_with("model.chance,run.steps,seed,step,susceptible,") && all.ends_with(&rows), "{all}");
+    assert_ne!(desk.json(&format!("{sweep} --set model.nodes=90"))["runs"][0]["results"], first[0]["results"]);
+    desk.refuses(&format!("{sweep} --point model.chance=0"), "all points must have the same keys");
 }

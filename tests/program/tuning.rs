@@ -117,3 +117,31 @@ fn a_check_builds_little_of_a_model_that_no_memory_would_hold() {
         assert!(status == 0 && settings.contains(&format!("{key} = 1000000000")), "{kind}: {errors}");
     }
 }
+
+#[test]
+fn a_parameter_follows_its_file_only_in_a_watched_run() {
+    let desk = Desk::new();
+    let config =
+        |chance| format!("run.pace = '5ms'\n[model]\nkind = 'sir'\nnodes = 300\ndays = 99999\nchance = {chance}\n");
+    let line = "run live.toml --set run.steps=99999 --set checkpoint.dir=saved";
+    for (flag, words) in
+        [("--set metrics.listen=127.0.0.1:0", "only in a run that is watched"), ("--watch", ", model.chance = 0.5")]
+    {
+        _ = std::fs::remove_dir_all(desk.path("saved"));
+        desk.write("live.toml", config(0.0));
+        let run = desk.start(&format!("{line} {flag}"));
+        let tick = || value(&scrape(desk.address()), "clptree_tick");
+        wait_for("the start", || tick() > Some(0.0));
+        desk.write("live.toml", config(0.5));
+        desk.hears(words);
+        let then = tick().map(|tick| tick + 50.0);
+        wait_for("more steps", || tick() > then);
+        assert_eq!(run.signal("TERM"), Some(143));
+    }
+    let (printed, end) = (desk.read("out"), "--set run.pace=1us --set run.steps=5000");
+    let repeat = printed.lines().find_map(|line| line.strip_prefix("to repeat")).unwrap();
+    let resumed = desk.json(&format!("{line} {end} --resume --series-out resumed.csv"));
+    let repeated = desk.json(&format!("run live.toml {end} --set model.chance=0 {repeat} --series-out repeated.csv"));
+    assert!(resumed["digest"] == repeated["digest"] && desk.read("resumed.csv") == desk.read("repeated.csv"));
+    assert_eq!(resumed["totals"]["infected"], 300);
+}

@@ -23,7 +23,10 @@ const LAYERS: [(&str, &str); 8] = [
     ),
     ("crates/watch/src", "counting listening report metrics"),
     ("crates/serve/src", "protocol data requests clients server"),
-    ("crates/model/src", "memory keys simulation building drawing populating verify serving kit platform scenario"),
+    (
+        "crates/model/src",
+        "memory keys branching simulation building drawing populating verify serving kit platform scenario",
+    ),
     ("crates/cli/src", "process output running models commands program fuzz"),
 ];
 

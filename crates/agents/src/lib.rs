@@ -35,7 +35,7 @@ pub use rules::{
     decisions::{Decisions, Deed},
     language::{Checking, Moment, Rules},
 };
-pub use share::Edit;
+pub use share::{Edit, StructEdit};
 pub use snapshot::Snapshot;
 pub use storage::column::{Column, Value};
 pub use totals::VALUES_OF_A_PART;

@@ -89,7 +89,7 @@ impl Snapshot {
         let round = self.world.round_at(tick).ok_or_else(|| Error::input("no rule is due"))?;
         let kind = self.world.rule(&round).kind;
         let mail = Mailbox::take(&self.world, &round, &mut self.tables[kind as usize], None);
-        ready(self.world.rule(&round), &mut self.tables, true).map_err(|flaw| round.fail(flaw))?;
+        ready(&self.world.plan, self.world.rule(&round), &mut self.tables, true).map_err(|flaw| round.fail(flaw))?;
         let looker = Looker {
             world: &self.world,
             round: &round,

@@ -38,6 +38,8 @@ pub(crate) struct Round {
     pub seed: u64,
     /// The whole steps that are over.
     pub steps_done: u64,
+    /// The number of its step, from 1. It is 0 while the start is assessed.
+    pub step: u64,
 }
 
 impl Round {
@@ -83,7 +85,7 @@ impl World {
         // The start is assessed in step 0, and the first whole step is 1.
         let step = slot.saturating_add(self.steps.ordinary.into()) / self.steps.length();
         let seed = hash([self.seed, self.plan.rules[rule].key, step]);
-        Some(Round { tick, rule, number, seed, steps_done: self.steps.over_at(slot) })
+        Some(Round { tick, rule, number, seed, steps_done: self.steps.over_at(slot), step })
     }
 
     /// The first tick from `tick` on at which a host acts, and the number of its rule.

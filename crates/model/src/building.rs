@@ -1,7 +1,7 @@
 //! A model's types, spaces and initial state, and starting it.
 
 use crate::{
-    Config, Simulation,
+    Config, Simulation, branching,
     keys::{Keys, Lps},
 };
 use agents::kit::{Kit, Portion};
@@ -13,8 +13,8 @@ use clp::{
 use ddm::routing::{Levels, Region, RoutingSpace};
 use engine::{Setup, attach::AttachedLp, gateway::Gateway};
 use lp::{
-    Claim, Data, Error, Geometry, Lp, LpId, Number, Parameter, Placing, Point, Random, Result, Space, Tick, Update,
-    Var,
+    Claim, Data, Error, ErrorKind, Geometry, Lp, LpId, Number, Parameter, Placing, Point, Random, Result, Space, Tick,
+    Update, Var,
     drawing::Drawing,
     encoding::content_hash,
     figures::parameters::{Declared, parameter_handle},
@@ -223,10 +223,10 @@ impl Model {
         space: &RoutingSpace,
         regions: impl Fn(&V) -> &[Region] + Send + Sync + 'static,
     ) -> Space<V, Region> {
-        self.route(space, Arc::new(regions), |value, hash| hash.of(value))
+        self.add_routing_space(space, Arc::new(regions), |value, hash| hash.of(value))
     }
 
-    pub(crate) fn route<V: Data>(
+    pub(crate) fn add_routing_space<V: Data>(
         &mut self,
         space: &RoutingSpace,
         regions: Publish<V>,
@@ -336,9 +336,22 @@ impl Model {
     }
 
     /// Like [`restore`](Self::restore), but this model may have another seed and other parameters than the one that was saved.
-    /// Its types, spaces, phases and totals must be the same, and its own initial state is dropped.
+    /// Its types and spaces must be the same, and its own initial state is dropped. So must its phases and totals, unless it
+    /// has no LPs of its own and the checkpoint lies between two steps.
     pub fn branch(self, folder: impl AsRef<std::path::Path>) -> Result<Simulation> {
         self.start_with(|setup| setup.branch = Some(folder.as_ref().into()))
+    }
+
+    /// The same from a `simulation` as it is now, in one process.
+    pub fn branch_from(self, simulation: &Simulation) -> Result<Simulation> {
+        if self.blueprint.place().1 > 1 {
+            return Err(Error::input(
+                "under MPI, `save` the simulation to a folder that all ranks see, and branch from that",
+            ));
+        }
+        let folder = tempfile::tempdir()
+            .map_err(|cause| Error::new(ErrorKind::Io, format_args!("cannot make a temporary folder: {cause}")))?;
+        simulation.save(&folder).and_then(|()| self.branch(&folder))
     }
 
     /// Adds the tables of agents that a `recipe` describes.
@@ -365,9 +378,11 @@ impl Model {
     pub fn start_with(mut self, change: impl FnOnce(&mut Setup)) -> Result<Simulation> {
         let own = self.ranks.take().map(|ranks| ranks.into_inner().unwrap_or_else(PoisonError::into_inner));
         let mut ranks = own.map_or_else(clp::drivers::launched_ranks, Ok)?;
+        let logs = self.kit.logs.clone();
         let mut setup = ranks.agree(self.finish())?;
         change(&mut setup);
-        Simulation::start(setup, ranks)
+        setup.adaptation = setup.adaptation.take().or_else(|| branching::adaptation(&setup));
+        Simulation::start(setup, ranks, logs)
     }
 
     #[doc(hidden)]
@@ -390,6 +405,9 @@ impl Model {
         }
         mistake.map_or(Ok(()), Err)?;
         config.check_changes(&blueprint.schema().parameters)?;
+        if kit.has_tables() {
+            branching::outline(blueprint.schema()).into_iter().for_each(|line| _ = blueprint.declare(line));
+        }
         let lps = keys.of::<Lps>();
         let things = keys.count().saturating_add(kit.finish(&mut blueprint, if lps.count > 0 { lps.next } else { 0 })?);
         let initial = blueprint.finish::<AttachedLp>();

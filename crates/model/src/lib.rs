@@ -6,6 +6,7 @@
 //!
 //! All that is public here is exported by `clptree`, which adds only the command line.
 
+mod branching;
 mod building;
 mod drawing;
 mod keys;

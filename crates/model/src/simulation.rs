@@ -45,6 +45,7 @@ pub struct Simulation {
     control: Control,
     watchdog: Arc<Watchdog>,
     has_checkpoint_dir: bool,
+    pub(crate) logs: agents::kit::Logs,
     /// Whether the last run was started in the background.
     may_be_running: bool,
     /// The process that has its threads. A child that is forked from that gets none of them.
@@ -81,7 +82,7 @@ impl Drop for WatchdogGuard {
 }
 
 impl Simulation {
-    pub(crate) fn start(setup: Setup, ranks: Ranks) -> Result<Self> {
+    pub(crate) fn start(setup: Setup, ranks: Ranks, logs: agents::kit::Logs) -> Result<Self> {
         let control = Control::new(Tunables::of(&setup));
         let watchdog = Arc::<Watchdog>::default();
         let stack = setup.config.run.stack;
@@ -116,6 +117,7 @@ impl Simulation {
             control,
             watchdog,
             has_checkpoint_dir,
+            logs,
             may_be_running: false,
             process: std::process::id(),
         };
@@ -323,7 +325,7 @@ impl Simulation {
     }
 
     #[doc(hidden)]
-    pub fn edit_tables(&self, edit: agents::Edit) -> Result<()> {
+    pub fn edit_tables(&self, edit: impl std::any::Any + Send + Sync) -> Result<()> {
         self.call(move |engine| {
             engine.note_change();
             engine.conductor.edit_tables(std::sync::Arc::new(edit))

@@ -53,10 +53,10 @@ fn start(model: Model, origin: Origin, adaptation: Option<agents::Adaptation>) -
         Some((folder, true)) => model.start_with(|setup| {
             setup.branch = Some(folder);
             setup.adaptation = adaptation.map(|own| {
-                let inside = || "it lies inside a step, so only a model with the same phases can go on from it".into();
+                // Python has made sure itself that the checkpoint fits.
                 let totals = own.totals.clone();
-                let tick = move |tick| own.is_between_steps(tick).then(|| own.tick(tick)).ok_or_else(inside);
-                engine::checkpoint::Adaptation { tick: Box::new(tick), totals }
+                let tick = move |tick| own.is_between_steps(tick).then(|| own.tick(tick));
+                engine::checkpoint::Adaptation { tick: Box::new(tick), totals, is_free: |_| true }
             });
         }),
     }

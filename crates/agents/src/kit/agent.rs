@@ -2,7 +2,7 @@
 
 use super::{
     handles::Agents,
-    moment::{Listed, Moment, Spare, structs_of},
+    moment::{Listed, Moment, Spare, Tables, structs_of},
     notes::Notes,
     places::{Grid, Place},
 };
@@ -20,7 +20,7 @@ use crate::{
 };
 use lp::{Data, Random, Total, slots::NONE};
 use std::{
-    cell::Cell,
+    cell::{Cell, RefCell},
     fmt::Display,
     ops::{Deref, DerefMut},
 };
@@ -33,8 +33,8 @@ pub struct Context<'a, A, P: Place> {
     /// On a grid, the table of its cells.
     pub cells: u32,
     pub rows: Spare,
-    /// How many the current agent has found.
-    pub found: Cell<u32>,
+    /// What the agent whose turn it is does once that is over.
+    pub deferred: RefCell<Vec<Intent>>,
 }
 
 pub enum Mode<'a, A> {
@@ -74,6 +74,9 @@ pub struct Agent<'a, A, P: Place = Grid> {
     random: Option<Random>,
     /// The agent that it has last picked, and its row.
     pub(super) picked: Option<(Who, u32)>,
+    /// Whether it has read others by links or lookups, and whether it has changed what its cellmates share.
+    has_looked_far: Cell<bool>,
+    has_shared: bool,
     pub(super) context: &'a Context<'a, A, P>,
     pub(super) mode: Mode<'a, A>,
 }
@@ -105,8 +108,22 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
         (id, position, value): (u64, P::Position, A),
     ) -> Self {
         context.moment.current.set(id);
-        let (is_changed, destination, moved, random, picked) = Default::default();
-        Self { value, is_changed, row, id, position, destination, moved, random, picked, context, mode }
+        let (is_changed, destination, moved, random, picked, has_looked_far, has_shared) = Default::default();
+        Self {
+            value,
+            is_changed,
+            row,
+            id,
+            position,
+            destination,
+            moved,
+            random,
+            picked,
+            has_looked_far,
+            has_shared,
+            context,
+            mode,
+        }
     }
 
     /// Its id. The first agents of a kind count from 0, and newborns from 2⁵² or more.
@@ -161,12 +178,14 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
     /// The same for one of any `kind` that lives where it does.
     #[inline]
     pub fn change_of<B: Data>(&mut self, kind: Agents<B, P>, id: u64, change: impl FnOnce(&mut B) + 'static) -> bool {
-        let Some(row) = self.find(kind, id) else { return false };
+        let Some(row) = self.row_to_change(kind, id) else { return false };
+        self.note_sharing();
         match &mut self.mode {
             Mode::AtOnce(.., notes) => notes.defer(kind.kind, row, change),
             Mode::InTurns(effects) => {
                 let values = effects.tables[kind.kind as usize].values.structs[0].get_mut::<B>();
                 values.into_iter().zip([change]).for_each(|(values, change)| change(&mut values[row as usize]));
+                effects.log.note_change(kind.kind, row);
             }
         }
         true
@@ -180,7 +199,8 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
 
     /// The same for one of any `kind` that lives where it does.
     pub fn remove_of<B: Data>(&mut self, kind: Agents<B, P>, id: u64) -> bool {
-        let Some(row) = self.find(kind, id) else { return false };
+        let Some(row) = self.row_to_change(kind, id) else { return false };
+        self.note_sharing();
         match &mut self.mode {
             Mode::AtOnce(.., notes) => {
                 if !notes.withdraw(kind.kind, row) {
@@ -198,7 +218,9 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
     pub fn die(&mut self) {
         match &mut self.mode {
             Mode::AtOnce(.., notes) => {
-                notes.withdraw(self.context.own.kind, self.row);
+                if !self.has_looked_far.get() {
+                    notes.withdraw(self.context.own.kind, self.row);
+                }
                 notes.intents.push((self.row, Intent::Die));
             }
             Mode::InTurns(effects) => effects.die(self.context.own.kind, self.row),
@@ -210,6 +232,51 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
         match &self.mode {
             Mode::AtOnce(tables, ..) => tables,
             Mode::InTurns(effects) => effects.tables,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn moment(&self) -> &Moment<'a> {
+        &self.context.moment
+    }
+
+    /// Whether it is another CLP's, and is run here only for what it does to its cell.
+    #[inline]
+    pub(super) fn is_ghost(&self) -> bool {
+        !self.tables()[self.context.own.kind as usize].rows().contains(&self.row)
+    }
+
+    /// The tables, to follow links or lookups. A ghost has neither, so its rule ends here.
+    #[inline]
+    pub(super) fn distant_tables(&self) -> Tables<'_> {
+        if self.is_ghost() {
+            self.moment().skip();
+        }
+        self.has_looked_far.set(true);
+        self.check_sharing();
+        (self.tables(), if let Mode::InTurns(effects) = &self.mode { Some(&effects.log.dead[..]) } else { None })
+    }
+
+    #[inline]
+    pub(super) fn note_sharing(&mut self) {
+        self.has_shared = true;
+        self.check_sharing();
+    }
+
+    /// Cellmates on other CLPs could not work out what an agent that does both has done to their cell.
+    #[inline]
+    fn check_sharing(&self) {
+        let has_cellmates = || self.context.own.place.as_grid().is_some_and(|grid| grid.capacity != Some(1));
+        if self.has_looked_far.get() && self.has_shared && matches!(self.mode, Mode::AtOnce(..)) && has_cellmates() {
+            self.fail("at once, an agent that reads links or lookups cannot also change its cell or those in it: use two phases, or `in_turns`");
+        }
+    }
+
+    /// Has an `intent` carried out when the phase or its turn ends.
+    pub(super) fn defer(&mut self, intent: Intent) {
+        match &mut self.mode {
+            Mode::AtOnce(.., notes) => notes.intents.push((self.row, intent)),
+            Mode::InTurns(_) => self.context.deferred.borrow_mut().push(intent),
         }
     }
 
@@ -252,7 +319,7 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
     pub(super) fn listed(&self, search: impl FnOnce(&mut Vec<u32>)) -> Listed<'a> {
         let mut rows = Listed::new(&self.context.rows);
         search(rows.list());
-        self.context.found.update(|found| found.wrapping_add(rows.list().len() as u32));
+        self.context.moment.count_found(rows.list().len());
         rows
     }
 
@@ -264,7 +331,7 @@ impl<'a, A: Data, P: Place> Agent<'a, A, P> {
 
     /// The row of the agent `id`, if this one may change it.
     #[inline]
-    fn find<B: Data>(&self, kind: Agents<B, P>, id: u64) -> Option<u32> {
+    fn row_to_change<B: Data>(&self, kind: Agents<B, P>, id: u64) -> Option<u32> {
         let picked = self.picked.filter(|picked| picked.0 == Who { kind: kind.kind, id });
         let table = self.table_of(kind)?.table;
         let row = picked.map(|picked| picked.1).or_else(|| self.search(kind.kind, table, id))?;

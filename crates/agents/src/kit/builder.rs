@@ -1,19 +1,19 @@
 //! Collecting a Rust model's kinds, layers and phases.
 
 use super::{
-    agent::Agent,
     cell::{CellRule, LayerCell},
     first_rows::{self, Neighbours, Places, Portion, first_random},
     format2::Format2,
     handles::{Agents, Layer, Network},
     link_sets::LinkSet,
-    node::{FirstNodes, Node, NodeRule},
+    logs::Logs,
+    node::FirstNodes,
     places::{Grid, Place},
-    running::AgentRule,
 };
 use crate::{
     plan::{
         self, Kind, Plan, Query, Radius, Rule, Shape, Turns,
+        closures::Handler,
         ids::MOST_KINDS,
         links::{End, Way},
         structs::Structs,
@@ -41,12 +41,17 @@ use std::{
 /// What has been added so far.
 #[derive(Default)]
 pub struct Kit {
-    kinds: Vec<Kind>,
+    pub(super) kinds: Vec<Kind>,
     tables: Vec<Table>,
     /// For each table.
     homes: Vec<Home>,
-    rules: Vec<(Rule, Box<dyn Runner>)>,
+    pub(super) rules: Vec<(Rule, Box<dyn Runner>)>,
     link_sets: Vec<plan::links::LinkSet>,
+    /// The query of each lookup, with the only table whose rules can use it, if there is one.
+    pub(super) lookups: Vec<(Option<u32>, Query)>,
+    pub(super) handlers: Vec<Box<dyn Handler>>,
+    /// The rows of its logs.
+    pub logs: Logs,
     /// How often each name has been given.
     names: BTreeMap<String, u64>,
     format2: Format2,
@@ -54,7 +59,7 @@ pub struct Kit {
 
 /// What the set-up knows of a table besides its kind.
 #[derive(Default)]
-struct Home {
+pub(super) struct Home {
     /// Its place in words, which are the same for all tables there.
     place: String,
     reach: f64,
@@ -74,53 +79,6 @@ pub struct Timing {
     pub in_turns: bool,
 }
 
-/// Those who can be given rules: [`Agents`] and the nodes of a [`Network`].
-pub trait Actors {
-    /// What a rule gets: an [`Agent`] or a [`Node`].
-    type Me<'a>;
-
-    #[doc(hidden)]
-    fn add_rule(
-        self,
-        kit: &mut Kit,
-        name: &str,
-        timing: Timing,
-        rule: impl Fn(&mut Self::Me<'_>) + Send + Sync + 'static,
-    ) -> Result<()>;
-}
-
-impl<A: Data, P: Place> Actors for Agents<A, P> {
-    type Me<'a> = Agent<'a, A, P>;
-
-    fn add_rule(
-        self,
-        kit: &mut Kit,
-        name: &str,
-        timing: Timing,
-        rule: impl Fn(&mut Agent<A, P>) + Send + Sync + 'static,
-    ) -> Result<()> {
-        kit.check::<A>(self.kind, 0, self.place.to_string())?;
-        kit.add_runner(name, self.kind, timing, Box::new(AgentRule(self, rule)));
-        Ok(())
-    }
-}
-
-impl<A: Data> Actors for Network<A> {
-    type Me<'a> = Node<'a, A>;
-
-    fn add_rule(
-        self,
-        kit: &mut Kit,
-        name: &str,
-        timing: Timing,
-        rule: impl Fn(&mut Node<A>) + Send + Sync + 'static,
-    ) -> Result<()> {
-        let nodes = kit.check::<A>(self.kind, 0, String::new())?.nodes.clone().ok_or_else(foreign)?;
-        kit.add_runner(name, self.kind, timing, Box::new(NodeRule { nodes, rule, node: PhantomData }));
-        Ok(())
-    }
-}
-
 fn foreign() -> Error {
     Error::input("the rule is for agents or a layer of another model")
 }
@@ -137,10 +95,19 @@ impl Kit {
         lp::random::hash([blueprint.schema().seed, self.key_of(name)])
     }
 
-    fn check<T: 'static>(&self, kind: u32, column: u32, place: String) -> Result<&Home> {
+    pub(super) fn check<T: 'static>(&self, kind: u32, column: u32, place: String) -> Result<&Home> {
         let column = self.kinds.get(kind as usize).and_then(|kind| kind.structs.get(column as usize));
         let home = self.homes.get(kind as usize).filter(|home| home.place == place);
         home.filter(|_| column.is_some_and(Structs::is::<T>)).ok_or_else(foreign)
+    }
+
+    pub(super) fn first_nodes<A: 'static>(&self, kind: u32) -> Result<FirstNodes> {
+        self.check::<A>(kind, 0, String::new())?.nodes.clone().ok_or_else(foreign)
+    }
+
+    /// Whether it has any tables.
+    pub fn has_tables(&self) -> bool {
+        !self.kinds.is_empty()
     }
 
     fn add_table(&mut self, name: String, place: plan::place::Place, structs: Vec<Structs>, home: Home) -> Result<u32> {
@@ -161,6 +128,7 @@ impl Kit {
             first_ids,
             structs,
             first_key,
+            keys: Vec::new(),
         };
         self.tables.push(Table::new(&kind));
         self.kinds.push(kind);
@@ -362,7 +330,7 @@ impl Kit {
         Ok(())
     }
 
-    fn add_runner(
+    pub(super) fn add_runner(
         &mut self,
         name: &str,
         kind: u32,
@@ -382,6 +350,7 @@ impl Kit {
             is_hosted: false,
             slot,
             selection: None,
+            lookups: Vec::new(),
         };
         self.rules.push((rule, runner));
         self.format2.note_phase(slots, assesses, Some((kind, in_turns)));
@@ -425,7 +394,7 @@ impl Kit {
         next_key = networks.map(|(kind, home)| kind.key_of(home.count)).fold(next_key, u64::max);
         self.rules.sort_by_key(|(rule, _)| rule.assesses);
         let (mut rules, runners): (Vec<Rule>, _) = std::mem::take(&mut self.rules).into_iter().unzip();
-        rules.iter_mut().for_each(|rule| rule.queries = self.queries_of(rule.kind));
+        rules.iter_mut().for_each(|rule| rule.queries.extend(self.queries_of(rule.kind)));
         for (kind, home) in self.kinds.iter_mut().zip(&self.homes).filter(|(kind, _)| kind.position_columns() > 0) {
             (kind.first_key, next_key) = (Some(next_key), next_key + home.count);
         }
@@ -440,6 +409,8 @@ impl Kit {
             stops,
             facts,
             adaptation: None,
+            handlers: self.handlers,
+            logs: self.logs,
         });
         count_occupants(&plan, &mut self.tables).map_err(Error::input)?;
         for ((number, kind), table) in (0..).zip(&plan.kinds).zip(&mut self.tables) {

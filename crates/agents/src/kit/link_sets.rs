@@ -2,7 +2,7 @@
 
 use super::{
     agent::{Agent, Mode},
-    moment::{Moment, structs_of},
+    moment::{Moment, Tables, structs_of},
     places::Place,
 };
 use crate::{
@@ -13,7 +13,6 @@ use crate::{
     },
     rules::decisions::Intent,
     share::open_copy,
-    storage::table::Table,
 };
 use clp::vocabulary::Payload;
 use lp::{Data, Error, Result};
@@ -108,7 +107,7 @@ impl<V: Data, A: Data, B: Data> LinkSet<V, A, B> {
     pub(super) fn of<'a>(
         self,
         moment: &Moment,
-        (tables, dead): (&'a [Table], Option<&[Vec<bool>]>),
+        (tables, dead): Tables<'a>,
         row: u32,
     ) -> impl ExactSizeIterator<Item = Link<'a, V, B>> + use<'a, V, A, B> {
         let (end, mut found) = (self.ends[0], SmallVec::<[(u32, u32); 16]>::new());
@@ -169,9 +168,8 @@ impl<A: Data, P: Place> Agent<'_, A, P> {
     /// [reversed](LinkSet::reversed).
     #[inline]
     pub fn links<V: Data, B: Data>(&self, set: LinkSet<V, A, B>) -> impl ExactSizeIterator<Item = Link<'_, V, B>> {
-        let dead = if let Mode::InTurns(effects) = &self.mode { Some(&effects.log.dead[..]) } else { None };
-        let links = set.of(&self.context.moment, (self.tables(), dead), self.row);
-        self.context.found.update(|found| found.wrapping_add(links.len() as u32));
+        let links = set.of(self.moment(), self.distant_tables(), self.row);
+        self.moment().count_found(links.len());
         links
     }
 

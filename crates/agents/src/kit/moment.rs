@@ -20,11 +20,27 @@ pub struct Moment<'a> {
     pub current: Cell<u64>,
     /// The first mistake that the rule has made.
     flaw: OnceCell<String>,
+    /// How many others the members have found since this was last taken.
+    pub found: Cell<u32>,
+    /// Whether the rule has been left for the current member.
+    pub is_skipped: Cell<bool>,
 }
+
+/// All tables, and while members take turns, the rows that have died.
+pub type Tables<'a> = (&'a [Table], Option<&'a [Vec<bool>]>);
 
 impl<'a> Moment<'a> {
     pub fn new(noun: &'static str, world: &'a World, round: &'a Round, globals: &'a Arc<Globals>) -> Self {
-        Self { world, round, globals, noun, current: 0.into(), flaw: OnceCell::new() }
+        Self {
+            world,
+            round,
+            globals,
+            noun,
+            current: 0.into(),
+            flaw: OnceCell::new(),
+            found: 0.into(),
+            is_skipped: false.into(),
+        }
     }
 
     /// The random numbers of the member `id`.
@@ -46,7 +62,24 @@ impl<'a> Moment<'a> {
 
     #[cold]
     pub fn fail_as(&self, who: impl Display, cause: impl Display) {
-        self.flaw.get_or_init(|| format!("{who} in {}: {cause}", self.world.rule(self.round).name));
+        self.fail_with(format!("{who} in {}: {cause}", self.world.rule(self.round).name));
+    }
+
+    #[cold]
+    pub fn fail_with(&self, flaw: String) {
+        self.flaw.get_or_init(|| flaw);
+    }
+
+    #[inline(always)]
+    pub fn count_found(&self, count: usize) {
+        self.found.update(|found| found.wrapping_add(count as u32));
+    }
+
+    /// Leaves the rule and the [`guard`](Self::guard) around it. Unlike a panic, this prints nothing.
+    #[cold]
+    pub fn skip(&self) -> ! {
+        self.is_skipped.set(true);
+        std::panic::resume_unwind(Box::new(()))
     }
 
     /// Runs the rule for some members. A mistake comes before a panic, since it is often its cause.
@@ -56,7 +89,7 @@ impl<'a> Moment<'a> {
             run();
             Ok(())
         });
-        ran.unwrap_or_else(|panic| self.fail(panic));
+        ran.err().filter(|_| !self.is_skipped.get()).inspect(|panic| self.fail(panic));
         self.flaw.get().cloned().map_or(Ok(()), Err)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{
     link_sets::{Link, LinkSet},
-    moment::{Moment, structs_of},
+    moment::{Moment, Tables, structs_of},
     notes::Notes,
     running::{FEWEST_MEMBERS, TURNS_A_SIGN},
 };
@@ -19,10 +19,11 @@ use crate::{
         mail::Mailbox,
         runner::{Acted, Runner, Scene, Sign},
     },
-    storage::{links::Links, table::Table},
+    storage::links::Links,
 };
 use lp::{Data, Globals, Random, Total};
 use std::{
+    borrow::Cow,
     fmt::Display,
     marker::PhantomData,
     ops::{Deref, DerefMut, Range},
@@ -45,14 +46,11 @@ impl FirstNodes {
     }
 }
 
-/// All tables, and while nodes take turns, the rows that have died.
-type Tables<'a> = (&'a [Table], Option<&'a [Vec<bool>]>);
-
 /// The node that a rule is run for. It derefs to its own value.
 pub struct Node<'a, A> {
     value: A,
     is_changed: bool,
-    row: u32,
+    pub(super) row: u32,
     id: u64,
     /// The ids and the rows of its neighbours, and the values of all rows.
     others: (&'a [u64], &'a [u32]),
@@ -170,6 +168,23 @@ impl<'a, A: Data> Node<'a, A> {
     pub fn fail(&self, cause: impl Display) {
         self.shared.0.fail(cause);
     }
+
+    pub(super) fn moment(&self) -> &Moment<'a> {
+        self.shared.0
+    }
+
+    pub(super) fn distant_tables(&self) -> Tables<'a> {
+        self.tables
+    }
+
+    /// Only the owner of a node runs it.
+    pub(super) fn is_ghost(&self) -> bool {
+        false
+    }
+
+    pub(super) fn defer(&mut self, intent: Intent) {
+        self.intents.push((self.row, intent));
+    }
 }
 
 pub struct NodeRule<A, F> {
@@ -202,13 +217,18 @@ impl<A: Data, F: Fn(&mut Node<A>) + Send + Sync> Runner for NodeRule<A, F> {
         let (table, values) = (looker.table(kind).1, structs_of::<A>(looker.tables, kind, 0));
         let links = table.links.get(&End::plain(kind)).unwrap_or(&none);
         let resolved = links.resolved(table.version).map_or(&[][..], |resolved| &resolved.rows);
-        let size = scene.batch_size(table.ids().len(), FEWEST_MEMBERS);
-        scene.share_out((0..).step_by(size).zip(table.ids().chunks(size)).collect(), |(first, ids)| {
-            (scene.sign)(ids[0]);
+        let (ids, count) = (table.ids(), scene.rows.map_or(table.ids().len(), <[u32]>::len));
+        let size = scene.batch_size(count, FEWEST_MEMBERS);
+        scene.share_out((0..count).step_by(size).map(|first| first..count.min(first + size)).collect(), |part| {
+            let rows = scene
+                .rows
+                .map_or_else(|| Cow::from_iter(part.start as u32..part.end as u32), |rows| rows[part.clone()].into());
+            (scene.sign)(ids[rows[0] as usize]);
             let moment = Moment::new("node", looker.world, looker.round, looker.globals);
-            let (mut notes, mut acted, mut work) = (Notes::new(kind, ids.len()), Acted::default(), 2 * ids.len());
+            let (mut notes, mut acted, mut work) = (Notes::new(kind, rows.len()), Acted::default(), 2 * rows.len());
             moment.guard(|| {
-                for (row, &id) in (first..).zip(ids) {
+                for &row in &*rows {
+                    let id = ids[row as usize];
                     let others = (links.others(row), &resolved[links.stretch(row)]);
                     if let Some(value) =
                         self.run(&moment, (row, id), (others, values, (looker.tables, None)), &mut notes.intents)
@@ -218,10 +238,10 @@ impl<A: Data, F: Fn(&mut Node<A>) + Send + Sync> Runner for NodeRule<A, F> {
                     work += others.0.len();
                 }
             })?;
-            let traced = (first..).take(if scene.is_traced { ids.len() } else { 0 });
-            (acted.work, acted.found) =
-                (work as u64, traced.map(|row| (row, links.stretch(row).len() as u32)).collect());
-            notes.finish(looker.tables, &mut acted);
+            let traced = rows.iter().take(if scene.is_traced { rows.len() } else { 0 });
+            acted.found = traced.map(|&row| (row, links.stretch(row).len() as u32)).collect();
+            acted.work = work as u64 + u64::from(moment.found.get());
+            notes.finish(looker.tables, |_| true, &mut acted);
             Ok(acted)
         })
     }
@@ -229,6 +249,7 @@ impl<A: Data, F: Fn(&mut Node<A>) + Send + Sync> Runner for NodeRule<A, F> {
     fn in_turns(&self, mut effects: Effects, globals: &Arc<Globals>, _: &[Mailbox], sign: Sign) -> Result<(), String> {
         let (moment, kind) = (Moment::new("node", effects.world, effects.round, globals), self.nodes.kind);
         let (mut ids, mut rows, mut intents) = (Vec::new(), Vec::new(), Vec::new());
+        effects.watch_groups();
         for turns in effects.order().chunks(TURNS_A_SIGN) {
             sign(effects.tables[kind as usize].ids()[turns[0] as usize]);
             moment.guard(|| {
@@ -253,6 +274,7 @@ impl<A: Data, F: Fn(&mut Node<A>) + Send + Sync> Runner for NodeRule<A, F> {
                         effects.act_all((Who { kind, id }, row), deeds).unwrap_or_else(|flaw| moment.fail(flaw));
                         intents.clear();
                     }
+                    effects.regroup(row);
                 }
             })?;
         }

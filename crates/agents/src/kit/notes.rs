@@ -123,11 +123,15 @@ impl<A: Data> Notes<A> {
         (self.deferred, self.is_shared) = (deferred, false);
     }
 
-    /// Adds all that to what has come of the batch. What ghosts have done to themselves is their owners' business.
-    pub fn finish(mut self, tables: &[Table], acted: &mut Acted) {
+    /// Adds all that to what has come of the batch. The owner of a ghost that `acts` runs its cell too, and need not be told.
+    pub fn finish(mut self, tables: &[Table], acts: impl Fn(u32) -> bool, acted: &mut Acted) {
         let own = tables[self.kind as usize].rows();
         self.intents.retain(|(row, _)| own.contains(row));
         acted.intents = self.intents;
+        if tables[self.kind as usize].values.ids.len() > own.len() {
+            let resting = self.rows.iter().filter(|&&row| !own.contains(&row) && !acts(row));
+            acted.changed_ghosts.extend(resting.map(|&row| [self.kind, 0, row]));
+        }
         for Changes { kind, column, slots, .. } in &self.others {
             let table = &tables[*kind as usize];
             let ghosts = slots.iter().filter(|&&slot| slot as usize >= table.ids().len() * table.values.span);

@@ -298,6 +298,7 @@ impl<'a, A: Data> Agent<'a, A> {
     /// random order, so nothing that is added is lost, and nothing is taken twice.
     #[inline]
     pub fn here_mut<T: Data + Copy + Default>(&mut self, layer: Layer<T>) -> &mut T {
+        self.note_sharing();
         let found = layer.locate(self.tables(), self.grid(), cell_of(self.position));
         let slot = found.map(|found| found.0).map_err(|flaw| self.fail(flaw)).ok();
         let value = slot.and_then(|slot| match &mut self.mode {

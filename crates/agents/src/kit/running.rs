@@ -8,6 +8,7 @@ use super::{
     places::{Grid, Place},
 };
 use crate::{
+    plan::values::Who,
     rules::{
         effects::Effects,
         mail::Mailbox,
@@ -34,16 +35,16 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> AgentRule<A, P, F
         round: &'a Round,
         globals: &'a Arc<Globals>,
     ) -> Result<Context<'a, A, P>, String> {
-        let (place, (rows, found)) = (&world.kind(self.0.kind).place, Default::default());
+        let (place, (rows, deferred)) = (&world.kind(self.0.kind).place, Default::default());
         let (lattice, cells) =
             (place.lattice().ok_or("its agents are nowhere")?, place.grid().map_or(0, |it| it.cells));
         let moment = Moment::new("agent", world, round, globals);
-        Ok(Context { moment, own: self.0, lattice, cells, rows, found })
+        Ok(Context { moment, own: self.0, lattice, cells, rows, deferred })
     }
 
     /// Runs it for these `rows`, each with whether it is the last of its cell.
     #[inline(never)]
-    fn run_batch(&self, scene: &Scene, rows: &[u32], are_last: &[bool]) -> Result<Acted, String> {
+    fn run_batch(&self, scene: &Scene, rows: &[u32], are_last: &[bool], acts: &[bool]) -> Result<Acted, String> {
         let (looker, kind) = (&scene.looker, self.0.kind);
         let (context, tables) = (self.context(looker.world, looker.round, looker.globals)?, looker.tables);
         let (table, values) = (&tables[kind as usize], structs_of::<A>(tables, kind, 0));
@@ -51,44 +52,58 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> AgentRule<A, P, F
         let (mut movers, mut targets) = (Vec::new(), Vec::new());
         let (ids, own, positions) = (&table.values.ids[..], table.rows(), P::positions(&table.values));
         let is_limited = self.0.place.as_grid().is_some_and(|grid| grid.capacity.is_some());
-        context.moment.guard(|| {
-            for (at, &row) in rows.iter().enumerate() {
-                let (id, position) = (ids[row as usize], positions(row));
-                let mode = Mode::AtOnce(tables, values, &mut notes);
-                let mut me = Agent::new(&context, mode, row, (id, position, values[row as usize].clone()));
-                (self.1)(&mut me);
-                let Agent { value, is_changed, destination, .. } = me;
-                if is_changed {
-                    notes.set(row, value);
-                }
-                match destination.filter(|_| own.contains(&row)) {
-                    None => {}
-                    Some(Destination::Position(to)) if !is_limited => {
-                        if movers.is_empty() {
-                            (movers, targets) =
-                                (Vec::with_capacity(rows.len() - at), Vec::with_capacity(rows.len() - at));
+        let mut next = Some(0);
+        while let Some(first) = next.take() {
+            context.moment.guard(|| {
+                for (at, &row) in rows.iter().enumerate().skip(first) {
+                    let (id, position) = (ids[row as usize], positions(row));
+                    let mode = Mode::AtOnce(tables, values, &mut notes);
+                    let mut me = Agent::new(&context, mode, row, (id, position, values[row as usize].clone()));
+                    (self.1)(&mut me);
+                    let Agent { value, is_changed, destination, .. } = me;
+                    if is_changed {
+                        notes.set(row, value);
+                    }
+                    match destination.filter(|_| own.contains(&row)) {
+                        None => {}
+                        Some(Destination::Position(to)) if !is_limited => {
+                            if movers.is_empty() {
+                                (movers, targets) =
+                                    (Vec::with_capacity(rows.len() - at), Vec::with_capacity(rows.len() - at));
+                            }
+                            movers.push(row);
+                            targets.push(to);
                         }
-                        movers.push(row);
-                        targets.push(to);
+                        Some(Destination::Position(to)) if to == position => {}
+                        Some(Destination::Position(to)) => {
+                            let [x, y, _] = P::point(to);
+                            acted.moves.push((row, [x as i64, y as i64]));
+                        }
+                        Some(Destination::AnyEmptyCell) => acted.wanderers.push(row),
                     }
-                    Some(Destination::Position(to)) if to == position => {}
-                    Some(Destination::Position(to)) => {
-                        let [x, y, _] = P::point(to);
-                        acted.moves.push((row, [x as i64, y as i64]));
+                    if scene.is_traced {
+                        acted.found.push((row, context.moment.found.get()));
+                        acted.work += u64::from(context.moment.found.take());
                     }
-                    Some(Destination::AnyEmptyCell) => acted.wanderers.push(row),
+                    if are_last.get(at) != Some(&false) {
+                        notes.end_cell(tables);
+                    }
                 }
-                if scene.is_traced {
-                    acted.found.push((row, context.found.get()));
-                    acted.work += u64::from(context.found.take());
-                }
-                if are_last.get(at) != Some(&false) {
+            })?;
+            if context.moment.is_skipped.take() {
+                let at = first
+                    + rows[first..]
+                        .iter()
+                        .take_while(|&&row| ids[row as usize] != context.moment.current.get())
+                        .count();
+                if are_last[at] {
                     notes.end_cell(tables);
                 }
+                next = Some(at + 1);
             }
-        })?;
-        acted.work += 2 * rows.len() as u64 + u64::from(context.found.get());
-        notes.finish(tables, &mut acted);
+        }
+        acted.work += 2 * rows.len() as u64 + u64::from(context.moment.found.get());
+        notes.finish(tables, |row| acts.get(row as usize) != Some(&false), &mut acted);
         if !movers.is_empty() {
             acted.writes.push(Box::new(move |tables: &mut [Table]| {
                 P::set_positions(&mut tables[kind as usize].values, &movers, &targets);
@@ -125,25 +140,37 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> Runner for AgentR
     fn at_once(&self, scene: &Scene) -> Result<Vec<Acted>, String> {
         let ((kind, table), grid) = (scene.looker.table(self.0.kind), self.0.place.as_grid());
         // One who is alone in its cell may need no index at all.
-        let sorted = grid.is_none_or(|grid| grid.capacity != Some(1)).then(|| table.in_order_of_place(kind));
+        let has_cellmates = grid.is_some_and(|grid| grid.capacity != Some(1));
+        let (mut acts, mut chosen) = (Vec::new(), Vec::new());
+        let sorted = match scene.rows {
+            None => (has_cellmates || grid.is_none()).then(|| table.in_order_of_place(kind)),
+            Some(rows) if has_cellmates => {
+                acts.resize(table.values.ids.len(), false);
+                rows.iter().chain(scene.ghosts).for_each(|&row| acts[row as usize] = true);
+                chosen.extend(table.in_order_of_place(kind).iter().filter(|&&row| acts[row as usize]));
+                Some(&chosen[..])
+            }
+            rows => rows,
+        };
         let count = sorted.map_or(table.ids().len(), <[u32]>::len);
         let size = scene.batch_size(count, FEWEST_MEMBERS);
         let parts = (0..count).step_by(size).map(|first| first..count.min(first + size));
         scene.share_out(parts.collect(), |part| {
             let (rows, are_last) = match sorted {
-                Some(sorted) if grid.is_some() => cell_by_cell(scene.looker.round, table, sorted, part),
+                Some(sorted) if has_cellmates => cell_by_cell(scene.looker.round, table, sorted, part),
                 Some(sorted) => {
                     (sorted[part].iter().copied().filter(|row| table.rows().contains(row)).collect(), Vec::new())
                 }
                 None => ((part.start as u32..part.end as u32).collect(), Vec::new()),
             };
             rows.first().inspect(|&&row| (scene.sign)(table.values.ids[row as usize]));
-            self.run_batch(scene, &rows, &are_last)
+            self.run_batch(scene, &rows, &are_last, &acts)
         })
     }
 
     fn in_turns(&self, mut effects: Effects, globals: &Arc<Globals>, _: &[Mailbox], sign: Sign) -> Result<(), String> {
         let (context, kind) = (self.context(effects.world, effects.round, globals)?, self.0.kind);
+        effects.watch_groups();
         for rows in effects.order().chunks(TURNS_A_SIGN) {
             sign(effects.tables[kind as usize].ids()[rows[0] as usize]);
             let values = structs_of::<A>(effects.tables, kind, 0);
@@ -163,6 +190,11 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> Runner for AgentR
                     if is_changed && let Some(values) = effects.tables[kind as usize].values.structs[0].get_mut() {
                         values[row as usize] = value;
                     }
+                    for intent in context.deferred.borrow_mut().drain(..) {
+                        let me = (Who { kind, id: context.moment.current.get() }, row);
+                        effects.act(me, 0, &intent).unwrap_or_else(|flaw| context.moment.fail(flaw));
+                    }
+                    effects.regroup(row);
                 }
             })?;
         }

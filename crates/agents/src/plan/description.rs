@@ -2,6 +2,7 @@
 
 use super::{
     adaptation::Adaptation,
+    closures::{Handler, Key},
     condition::Condition,
     grid::{Cell, Grid, Shape},
     ids,
@@ -11,6 +12,7 @@ use super::{
     values::{DataType, Field},
 };
 use serde::Deserialize;
+use std::{any::Any, sync::Arc};
 
 /// A model's tables, rules and totals.
 #[derive(Deserialize)]
@@ -28,6 +30,11 @@ pub struct Plan {
     pub(crate) facts: Vec<String>,
     /// How to read the checkpoint that it branches from, if that has fewer columns or rules.
     pub adaptation: Option<Adaptation>,
+    /// In a Rust model: one for each kind of request, and the rows of each log.
+    #[serde(skip)]
+    pub(crate) handlers: Vec<Box<dyn Handler>>,
+    #[serde(skip)]
+    pub(crate) logs: Vec<Arc<dyn Any + Send + Sync>>,
 }
 
 impl Plan {
@@ -55,6 +62,9 @@ pub struct Kind {
     /// What is added to an id to make the key of its LP. Rust's ids start anew for each kind, and Python's do not.
     #[serde(skip)]
     pub(crate) first_key: Option<u64>,
+    /// In a Rust model, these are the columns that queries name.
+    #[serde(skip)]
+    pub(crate) keys: Vec<Key>,
 }
 
 impl Kind {
@@ -110,17 +120,23 @@ pub struct Rule {
     /// Its first slot among the ordinary or the assessing ones, unless it directly follows the rule before.
     #[serde(skip)]
     pub(crate) slot: Option<u32>,
+    /// In a Rust model, the numbers of the lookups that its first queries are.
+    #[serde(skip)]
+    pub(crate) lookups: Vec<u32>,
 }
 
 /// The agents that meet a condition, or the first few of those.
-#[derive(Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 pub struct Selection {
     pub condition: Option<Condition>,
+    /// In a Rust model, the conditions are that these are not 0.
+    #[serde(skip)]
+    pub filters: Vec<Key>,
     /// The order in which they are chosen, and how many are.
     pub first: Option<(Order, Count)>,
 }
 
-/// How many agents a selection chooses: a fixed number, or the value of a parameter.
+/// How many agents a selection chooses. A `u64` turns into it, and so does a parameter.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Count {
@@ -131,12 +147,15 @@ pub enum Count {
 }
 
 /// Among equal values, lower ids come first. NaN comes last.
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Order {
     Lowest(Field),
     Highest(Field),
     Random,
+    /// The lowest word first.
+    #[serde(skip)]
+    ByKey(Key),
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -156,7 +175,7 @@ impl Turns {
 }
 
 /// What a rule wants to see: those of a kind that it finds in some way, or letters.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(tag = "way", rename_all = "lowercase")]
 pub enum Query {
     Near {

@@ -1,6 +1,7 @@
 //! A model's tables, rules and totals, as their author has described and checked them.
 
 pub(crate) mod adaptation;
+pub(crate) mod closures;
 pub(crate) mod condition;
 mod description;
 pub(crate) mod grid;
@@ -12,6 +13,6 @@ pub(crate) mod region;
 pub(crate) mod structs;
 pub(crate) mod values;
 
-pub use description::Plan;
-pub(crate) use description::{Count, Kind, Order, Query, Radius, Roads, Rule, Statistic, Total, Turns};
+pub use description::{Count, Plan};
+pub(crate) use description::{Kind, Order, Query, Radius, Roads, Rule, Selection, Statistic, Total, Turns};
 pub(crate) use grid::Shape;

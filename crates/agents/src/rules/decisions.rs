@@ -56,6 +56,9 @@ pub(crate) fn set(words: &[(u32, u64)], into: Option<Field>, values: &mut Values
     into.map(|into| (into, into.sort.convert(DataType::Bool, 1)))
 }
 
+/// The number of a handler, and a message or a reply for it.
+pub type Handled = (u32, Structs);
+
 /// An agent that is to be born.
 #[derive(Clone, PartialEq)]
 pub struct Child {
@@ -84,6 +87,8 @@ pub enum Intent {
     Ask { of: Who, claim: Claim, into: Option<Field>, place: u64 },
     /// It sets some columns of another, unless a third one does.
     Set { of: Who, words: Box<[(u32, u64)]>, into: Option<Field> },
+    /// In a Rust model, it makes a request of another. Those with a lower `place` are served first.
+    Request { of: Who, request: Box<Handled>, place: u64 },
     /// It adds a row to the log with this number.
     Record(u32, Words),
     /// It sends a letter, which takes so many steps.

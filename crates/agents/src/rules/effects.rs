@@ -3,6 +3,7 @@
 use super::decisions::{Child, Claim, Intent, set};
 use crate::{
     plan::{
+        Query,
         grid::{Cell, Grid},
         ids::newborns,
         links::{End, Relink},
@@ -178,6 +179,22 @@ impl Effects<'_> {
         self.log.dead[kind as usize].get(slot as usize) == Some(&true)
     }
 
+    /// Has changes noted from now on, if the rule finds groups.
+    pub fn watch_groups(&mut self) {
+        let has_groups = self.world.rule(self.round).queries.iter().any(|query| matches!(query, Query::Same { .. }));
+        self.log.changes = has_groups.then(Changes::default);
+    }
+
+    /// Tells those groups of the changes in the turn of the member in `row`.
+    #[inline]
+    pub fn regroup(&mut self, row: u32) {
+        if let Some(changes) = &mut self.log.changes {
+            changes.insert(self.world.rule(self.round).kind, row);
+            changes.regroup(0, self.tables);
+            changes.clear();
+        }
+    }
+
     /// The slot of `who`, unless it has died.
     pub fn find(&self, who: Who) -> Result<Option<u32>, String> {
         let table = &self.tables[who.kind as usize];
@@ -219,7 +236,10 @@ impl Effects<'_> {
             Intent::Spawn { ref child, is_linked } => {
                 return self.spawn(child.clone(), is_linked.then_some((me, slot))).map(drop);
             }
-            Intent::Add { to, .. } | Intent::Ask { of: to, .. } | Intent::Set { of: to, .. } => to,
+            Intent::Add { to, .. }
+            | Intent::Ask { of: to, .. }
+            | Intent::Set { of: to, .. }
+            | Intent::Request { of: to, .. } => to,
             Intent::Link { end, to, .. } => Who { kind: end.other, id: to },
             Intent::Send { to, channel, .. } => Who { kind: self.world.plan.channels[channel as usize].kind, id: to },
         };
@@ -243,6 +263,13 @@ impl Effects<'_> {
             Intent::Set { ref words, into, .. } => {
                 if let Some((field, gain)) = set(words, into, &mut table.values, theirs) {
                     self.tables[me.kind as usize].values.add(field, slot, gain)?;
+                    self.log.note_change(me.kind, slot);
+                }
+            }
+            Intent::Request { ref request, .. } => {
+                let handler = &self.world.plan.handlers[request.0 as usize];
+                if let Some(reply) = handler.serve(&mut table.values.structs[0], theirs, request.1.clone())? {
+                    handler.take_reply(&mut self.tables[me.kind as usize].values.structs[0], slot, reply)?;
                     self.log.note_change(me.kind, slot);
                 }
             }

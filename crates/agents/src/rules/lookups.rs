@@ -2,7 +2,7 @@
 
 use super::looking::Looker;
 use crate::{
-    plan::{Query, Rule, values::NOBODY},
+    plan::{Kind, Plan, Query, Rule, values::NOBODY},
     storage::{
         groups::Groups,
         population::{Census, Population},
@@ -13,17 +13,23 @@ use crate::{
 use lp::{Random, random::hash};
 
 /// Readies the index of the groups in a `column` of a `table`.
-pub fn ready_groups(table: &mut Table, column: usize) {
+pub fn ready_groups(kind: &Kind, table: &mut Table, column: usize) {
     let earlier = table.lookups.groups.extract_if(.., |groups| groups.column == column).next();
-    table.lookups.groups.push(Groups::new(&table.values, (table.rows().end, table.version), column, earlier));
+    table.lookups.groups.push(Groups::new(
+        &table.values,
+        (table.rows().end, table.version),
+        (column, kind.keys.get(column)),
+        earlier,
+    ));
 }
 
 /// Readies what the queries of a `rule` look into, once the ghosts are there. If the tables `are_whole`, no other CLP has rows.
-pub fn ready(rule: &Rule, tables: &mut [Table], are_whole: bool) -> Result<(), String> {
+pub fn ready(plan: &Plan, rule: &Rule, tables: &mut [Table], are_whole: bool) -> Result<(), String> {
     for query in &rule.queries {
-        let Some(table) = query.target().map(|kind| &mut tables[kind as usize]) else { continue };
+        let Some(target) = query.target() else { continue };
+        let (kind, table) = (&plan.kinds[target as usize], &mut tables[target as usize]);
         match *query {
-            Query::Same { column, .. } => ready_groups(table, column),
+            Query::Same { column, .. } => ready_groups(kind, table, column),
             Query::Sample { .. } if are_whole => {
                 let (ids, first) = (table.ids(), table.ids().first().copied().unwrap_or(0));
                 let is_in_order = ids.iter().zip(first..).fold(0, |any, (id, place)| any | id ^ place) == 0;
@@ -37,8 +43,8 @@ pub fn ready(rule: &Rule, tables: &mut [Table], are_whole: bool) -> Result<(), S
             Query::Sample { .. } => table.lookups.first_in_order = None,
             Query::Route { roads, .. } => {
                 let earlier = table.lookups.routes.extract_if(.., |routes| routes.columns == roads).next();
-                let routes =
-                    Routes::new(&table.values, roads, earlier).map_err(|flaw| format!("{}: {flaw}", rule.name))?;
+                let routes = Routes::new(kind, &table.values, roads, earlier)
+                    .map_err(|flaw| format!("{}: {flaw}", rule.name))?;
                 table.lookups.routes.push(routes);
             }
             _ => {}
@@ -52,7 +58,7 @@ impl Looker<'_> {
     #[inline]
     pub fn key(&self, at: Option<usize>, slot: u32) -> u64 {
         let (kind, table) = self.table(self.rule().kind);
-        at.map_or_else(|| table.id_at(kind, slot), |at| table.values.word(at, slot))
+        at.map_or_else(|| table.id_at(kind, slot), |at| table.values.key(kind.keys.get(at), at, slot))
     }
 
     /// Adds to `found` the rows of a `kind` that have the value `key` in a `column`, but the member in `slot`.

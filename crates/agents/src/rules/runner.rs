@@ -39,6 +39,8 @@ pub struct Scene<'a> {
     pub looker: Looker<'a>,
     /// The rows that act, unless all do.
     pub rows: Option<&'a [u32]>,
+    /// If not all do, the ghosts that act too where their cellmates are.
+    pub ghosts: &'a [u32],
     /// For a runner that writes early, the only ones that act now.
     pub part: Range<usize>,
     pub helpers: Option<&'a dyn Helpers>,

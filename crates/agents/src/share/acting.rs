@@ -25,11 +25,13 @@ impl Share {
         self.add_ghosts();
         self.resolve_all_links()?;
         if self.actors().next().is_some() {
-            ready(rule, &mut self.tables, post.is_alone())?;
+            ready(&world.plan, rule, &mut self.tables, post.is_alone())?;
         }
         let mail = Mailbox::take(&world, &round, &mut self.tables[rule.kind as usize], self.phase.actors.as_deref());
         let (looker, sign) = (self.looker(superstep, &mail), superstep.sign_of_life(world.kind(rule.kind).key_of(0)));
         let rows = self.phase.actors.as_ref().map(|rows| looker.in_best_order(rows));
+        let ghosts =
+            if rows.is_some() && !world.kind(rule.kind).structs.is_empty() { self.chosen_ghosts() } else { Vec::new() };
         let is_traced = superstep.sampling.is_on();
         let (count, span) = (looker.table(rule.kind).1.ids().len(), looker.table(rule.kind).1.values.span);
         let has_help = superstep.helpers.is_some_and(|helpers| helpers.count() > 0);
@@ -39,8 +41,15 @@ impl Share {
         let (length, mut batches) = (if is_early { MOST_MEMBERS.div_ceil(span) } else { count.max(1) }, Vec::new());
         for first in (0..count.max(1)).step_by(length) {
             let (looker, part) = (self.looker(superstep, &mail), first..count.min(first + length));
-            let scene =
-                Scene { looker, rows: rows.as_deref(), part, helpers: superstep.helpers, sign: &sign, is_traced };
+            let scene = Scene {
+                looker,
+                rows: rows.as_deref(),
+                ghosts: &ghosts,
+                part,
+                helpers: superstep.helpers,
+                sign: &sign,
+                is_traced,
+            };
             for mut acted in runner.at_once(&scene)? {
                 acted.writes.extract_if(.., |_| is_early).for_each(|write| write(&mut self.tables));
                 batches.push(acted);
@@ -82,6 +91,7 @@ impl Share {
                 }
                 Intent::Add { to, field, amount } => (to, Wish::Add(field, amount)),
                 Intent::Ask { of, claim, into, place } => (of, Wish::Claim(claim, into, place)),
+                Intent::Request { of, request, place } => (of, Wish::Serve(request, place)),
                 Intent::Set { of, words, into } => (of, Wish::Set(words, into)),
                 Intent::Send { to, channel, ref words, steps } => {
                     let letter = letter(&world, &round, (from.id, from.order), (to, channel, steps), words);

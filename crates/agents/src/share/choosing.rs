@@ -11,6 +11,7 @@ use crate::{
 use clp::tables::Post;
 use foldhash::HashSet;
 use lp::Globals;
+use std::ops::Range;
 
 fn send_to_all(post: &mut Post, values: usize, message: impl Fn() -> Message) {
     post.clps().into_iter().for_each(|clp| message().send(clp, values, post));
@@ -33,25 +34,42 @@ impl Share {
 
     /// How many act in all, and this CLP's first so many.
     fn nominees(&self, globals: &Globals) -> Result<(usize, Vec<(Rank, u32)>), String> {
-        let (round, table) = (&self.phase.round, self.table(self.rule().kind));
-        let Some((selection, (order, count))) = self.rule().selection.as_ref().and_then(|it| Some((it, it.first?)))
-        else {
+        let Some((_, count)) = self.rule().selection.as_ref().and_then(|it| it.first.as_ref()) else {
             return Ok((0, Vec::new()));
         };
-        let quota = match count {
+        let quota = match *count {
             Count::Fixed(count) => count as usize,
             Count::Parameter(number) => match globals.parameters.get(number).copied().unwrap_or(f64::NAN) {
                 count @ 0.0.. => count as usize,
                 count => return Err(format!("{} is to choose {count} agents", self.rule().name)),
             },
         };
-        let rows = if quota == 0 {
-            Vec::new()
-        } else {
-            rows_where(selection.condition.as_ref(), &table.values, table.ids().len())
+        Ok((quota, if quota == 0 { Vec::new() } else { self.first_among(self.table(self.rule().kind).rows(), quota) }))
+    }
+
+    fn meeting_conditions(&self, rows: Range<u32>) -> Vec<u32> {
+        rows_where(self.rule().selection.as_ref(), &self.table(self.rule().kind).values, rows)
+    }
+
+    /// The first so many in the rule's order of those among some `rows`.
+    fn first_among(&self, rows: Range<u32>, count: usize) -> Vec<(Rank, u32)> {
+        let Some((order, _)) = self.rule().selection.as_ref().and_then(|it| it.first.as_ref()) else {
+            return Vec::new();
         };
         // Not the rank itself, which gives the order of their turns.
-        Ok((quota, first_in(order, &table.values, &rows, quota, |id| lp::random::mix(round.rank_of(id)))))
+        let random = |id| lp::random::mix(self.phase.round.rank_of(id));
+        first_in(order, &self.table(self.rule().kind).values, &self.meeting_conditions(rows), count, random)
+    }
+
+    /// The ghosts that their owners have chosen, in ascending order. In a Rust model, their cellmates run them too.
+    pub(super) fn chosen_ghosts(&self) -> Vec<u32> {
+        let table = self.table(self.rule().kind);
+        let ghosts = table.rows().end..table.values.ids.len() as u32;
+        if !self.has_quota() {
+            return self.meeting_conditions(ghosts);
+        }
+        let chosen = self.first_among(ghosts, usize::MAX).into_iter().filter(|it| Some(it.0) <= self.phase.last_chosen);
+        chosen.map(|(_, row)| row).collect()
     }
 
     /// Tells all CLPs of its nominees, and how many agents it has to draw from.
@@ -90,12 +108,13 @@ impl Share {
         let mut rows = if self.has_quota() {
             let (quota, own) = self.phase.nominees.take().map_or_else(|| self.nominees(globals), Ok)?;
             let mut all = std::mem::take(&mut self.inbox.ranks);
-            let first_left_out = (all.len() > quota).then(|| *all.select_nth_unstable(quota).1);
-            Vec::from_iter(own.into_iter().filter(|it| first_left_out.is_none_or(|bound| it.0 < bound)).map(|it| it.1))
+            if all.is_empty() {
+                all.extend(own.iter().map(|nominee| nominee.0));
+            }
+            self.phase.last_chosen = all.len().min(quota).checked_sub(1).map(|last| *all.select_nth_unstable(last).1);
+            Vec::from_iter(own.into_iter().filter(|it| Some(it.0) <= self.phase.last_chosen).map(|it| it.1))
         } else {
-            let (condition, table) =
-                (rule.selection.as_ref().and_then(|it| it.condition.as_ref()), self.table(rule.kind));
-            rows_where(condition, &table.values, table.ids().len())
+            self.meeting_conditions(self.table(rule.kind).rows())
         };
         rows.sort_unstable();
         if let Turns::Rounds(2..) = rule.turns {

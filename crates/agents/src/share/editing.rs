@@ -1,7 +1,7 @@
 //! Changing columns from outside, between two runs.
 
 use super::state::Share;
-use crate::{plan::values::Words, world::World};
+use crate::{plan::values::Words, storage::table::Table, world::World};
 
 /// New values for some agents or cells.
 pub struct Edit {
@@ -37,7 +37,16 @@ impl Edit {
     }
 }
 
+/// A change to the structs of a Rust model's table with this number.
+pub struct StructEdit(pub(crate) u32, pub(crate) Box<ChangeTable>);
+
+type ChangeTable = dyn Fn(&mut Table) + Send + Sync;
+
 impl Share {
+    pub(super) fn edit_structs(&mut self, StructEdit(kind, change): &StructEdit) {
+        self.tables.get_mut(*kind as usize).into_iter().for_each(change);
+    }
+
     pub(super) fn make_edit(&mut self, Edit { kind, ids, columns }: &Edit) {
         let (grid, table) = (self.world.kind(*kind).as_cells(), &mut self.tables[*kind as usize]);
         let slot_of = |id| grid.map_or_else(|| table.find(id), |grid| table.slot_of(grid, grid.cell_of(id)));

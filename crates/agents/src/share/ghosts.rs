@@ -219,7 +219,7 @@ impl Share {
 
     pub(super) fn supply_groups(&mut self, reader: ClpId, (kind, column): (u32, usize), keys: &[u64], post: &mut Post) {
         let (table, mut rows) = (&mut self.tables[kind as usize], Vec::new());
-        ready_groups(table, column);
+        ready_groups(self.world.kind(kind), table, column);
         for groups in table.lookups.groups.iter().filter(|groups| groups.column == column) {
             keys.iter().for_each(|&key| groups.list(&table.values, key, |row| table.rows().contains(&row), &mut rows));
         }

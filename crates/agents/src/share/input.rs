@@ -91,6 +91,7 @@ impl Tables for Share {
 
     fn edit(&mut self, edit: &dyn Any) {
         edit.downcast_ref().into_iter().for_each(|edit| self.make_edit(edit));
+        edit.downcast_ref().into_iter().for_each(|edit| self.edit_structs(edit));
     }
 
     fn each_row(&self, visit: &mut dyn FnMut(u64, Place)) {

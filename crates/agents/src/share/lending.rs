@@ -24,7 +24,7 @@ impl Share {
         // Groups from an earlier phase may name rows that are gone.
         for query in &self.world.clone().rule(&self.phase.round).queries {
             if let Query::Same { kind, column, .. } = *query {
-                ready_groups(&mut self.tables[kind as usize], column);
+                ready_groups(self.world.kind(kind), &mut self.tables[kind as usize], column);
             }
         }
         self.trace(None, &[], superstep, post);
@@ -57,7 +57,7 @@ impl Share {
         let ends = Vec::from_iter(self.tables.iter().map(|table| table.rows().end));
         self.resolve_all_links()?;
         self.choose(superstep.globals)?;
-        ready(self.world.rule(&self.phase.round), &mut self.tables, true)?;
+        ready(&self.world.plan, self.world.rule(&self.phase.round), &mut self.tables, true)?;
         let actors = self.phase.actors.take();
         post.tally().events += actors.as_ref().map_or(0, Vec::len) as u64;
         let (world, round, own) = (&*self.world, &self.phase.round, self.rule().kind);

@@ -7,7 +7,7 @@ use crate::{
         structs::Structs,
         values::Field,
     },
-    rules::decisions::Claim,
+    rules::decisions::{Claim, Handled},
     storage::{
         index::Bounds,
         population::Census,
@@ -128,6 +128,8 @@ pub enum Wish {
     Claim(Claim, Option<Field>, u64),
     /// To have these words in these columns.
     Set(Box<[(u32, u64)]>, Option<Field>),
+    /// With the sender's place in the queue.
+    Serve(Box<Handled>, u64),
     Letter(Box<Letter>),
     /// Its new value in this column of structs. All who have run its cell send the same.
     Put(u32, Structs),
@@ -156,6 +158,7 @@ pub struct Answer {
 #[derive(Serialize, Deserialize)]
 pub enum Reply {
     Gain(Field, u64),
+    Served(Box<Handled>),
     /// It has this end of a link to the agent with this id.
     Linked(End, u64, Relink),
     /// It has a place in the cell with this id.

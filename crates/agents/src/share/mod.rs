@@ -27,6 +27,6 @@ mod stages;
 mod state;
 mod tracing;
 
-pub use editing::Edit;
+pub use editing::{Edit, StructEdit};
 pub use input::open_copy;
 pub use state::{Program, Share};

@@ -26,12 +26,14 @@ impl Share {
             let slot = table.find(*key)? * table.values.span as u32 + cell;
             let rank = match wish {
                 // One agent's claims keep their order, or it could remove the other before it has taken from it.
-                Wish::Claim(..) | Wish::Set(..) => hash([self.phase.round.seed, from.id, *key, (*cell).into()]) | 1,
+                Wish::Claim(..) | Wish::Set(..) | Wish::Serve(..) => {
+                    hash([self.phase.round.seed, from.id, *key, (*cell).into()]) | 1
+                }
                 Wish::Enter { .. } => hash([self.phase.round.seed, from.id, from.order.into()]) | 1,
                 _ => 0,
             };
             let place = match wish {
-                Wish::Claim(.., place) => *place,
+                Wish::Claim(.., place) | Wish::Serve(_, place) => *place,
                 Wish::Set(..) => u64::MAX,
                 _ => 0,
             };
@@ -72,6 +74,12 @@ impl Share {
                     let gain = (setter == from.id).then(|| set(&words, into, &mut table.values, slot)).flatten();
                     gain.into_iter().for_each(|(field, gain)| answers.add(from, Reply::Gain(field, gain)));
                 }
+                Wish::Serve(request, _) => {
+                    let (number, message) = *request;
+                    let reply =
+                        self.world.plan.handlers[number as usize].serve(&mut table.values.structs[0], slot, message)?;
+                    reply.into_iter().for_each(|reply| answers.add(from, Reply::Served(Box::new((number, reply)))));
+                }
                 Wish::Claim(claim, into, _) => {
                     let gain = claim.grant(from.id, into, &mut table.values, slot);
                     gain.into_iter().for_each(|(field, gain)| answers.add(from, Reply::Gain(field, gain)));
@@ -101,6 +109,10 @@ impl Share {
         for Answer { slot, reply, order } in answers {
             match reply {
                 Reply::Gain(field, gain) => self.tables[own as usize].values.add(field, slot, gain)?,
+                Reply::Served(reply) => {
+                    let values = &mut self.tables[own as usize].values.structs[0];
+                    self.world.plan.handlers[reply.0 as usize].take_reply(values, slot, reply.1)?
+                }
                 Reply::Linked(end, other, relink) => {
                     let maker = (self.table(own).ids()[slot as usize], order);
                     self.phase.change_link(own, end, LinkChange { row: slot, other, relink, maker });

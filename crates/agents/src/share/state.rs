@@ -83,6 +83,8 @@ pub(super) struct Phase {
     pub needs: u32,
     /// How many agents act in all, and this CLP's first so many, until all CLPs' are known.
     pub nominees: Option<(usize, Vec<(Rank, u32)>)>,
+    /// The rank of the last that acts.
+    pub last_chosen: Option<Rank>,
     /// The rows that act, in ascending order, unless all do.
     pub actors: Option<Vec<u32>>,
     /// Requests that have yet to be sent, each with the owner that it is for, if that is known.

@@ -1,7 +1,10 @@
 //! Finding the rows that have some value in a column of ints. A group is an entry of this index, and has no links.
 
 use super::{column::Column, values::Values};
-use crate::plan::values::NOBODY;
+use crate::plan::{
+    closures::Key,
+    values::{DataType, NOBODY},
+};
 use foldhash::HashMap;
 use std::sync::{Arc, OnceLock};
 
@@ -9,6 +12,8 @@ use std::sync::{Arc, OnceLock};
 #[derive(Clone)]
 pub struct Groups {
     pub column: usize,
+    /// What stands for that in a Rust model.
+    key: Option<Key>,
     own: Arc<Sorted>,
     /// Ghosts, and the rows that have got their values since.
     others: HashMap<u64, Vec<u32>>,
@@ -38,12 +43,18 @@ impl Sorted {
 
 impl Groups {
     /// That of so many own `rows` of a table with this `version`, and of its ghosts. Most of an `earlier` one may still hold.
-    pub fn new(values: &Values, (rows, version): (u32, u64), column: usize, earlier: Option<Self>) -> Self {
-        let holds =
-            |own: &Arc<Sorted>| own.version == version && values.columns[column].begins_with(&own.keys, rows as usize);
+    pub fn new(
+        values: &Values,
+        (rows, version): (u32, u64),
+        (column, key): (usize, Option<&Key>),
+        earlier: Option<Self>,
+    ) -> Self {
+        let words = key.map(|key| Column::of_words(DataType::Int, values.words_of(key, 0..rows as usize).into_iter()));
+        let words = words.as_ref().unwrap_or_else(|| &values.columns[column]);
+        let holds = |own: &Arc<Sorted>| own.version == version && words.begins_with(&own.keys, rows as usize);
         let own = earlier.map(|it| it.own).filter(holds).unwrap_or_else(|| {
             let mut sorted = Vec::from_iter(0..rows);
-            let keys = values.columns[column].select(&sorted, 1);
+            let keys = words.select(&sorted, 1);
             sorted.retain(|&row| keys.word(row) != NOBODY);
             sorted.sort_unstable_by_key(|&row| (keys.word(row), values.ids[row as usize]));
             let (mut stretches, mut end) = (Vec::new(), 0);
@@ -53,14 +64,14 @@ impl Groups {
             }
             Arc::new(Sorted { version, keys, rows: sorted, stretches, by_key: OnceLock::new() })
         });
-        let mut groups = Self { column, own, others: HashMap::default() };
+        let mut groups = Self { column, key: key.cloned(), own, others: HashMap::default() };
         (rows..values.ids.len() as u32).for_each(|row| _ = groups.note(values, row));
         groups
     }
 
     /// Notes that a `row` is new or may have another value, and says whether it is.
     pub fn note(&mut self, values: &Values, row: u32) -> bool {
-        let key = values.word(self.column, row);
+        let key = values.key(self.key.as_ref(), self.column, row);
         let is_indexed = (row as usize) < self.own.keys.slots() && self.own.keys.word(row) == key;
         if key != NOBODY && !is_indexed {
             self.others.entry(key).or_default().push(row);
@@ -71,7 +82,7 @@ impl Groups {
     /// Adds the rows that have this `key` to `found`, in order of id, as far as they are `wanted`.
     pub fn list(&self, values: &Values, key: u64, wanted: impl Fn(u32) -> bool, found: &mut Vec<u32>) {
         let ([start, end], first) = (self.own.stretch(key).unwrap_or_default(), found.len());
-        let is_member = |&&row: &&u32| values.word(self.column, row) == key && wanted(row);
+        let is_member = |&&row: &&u32| values.key(self.key.as_ref(), self.column, row) == key && wanted(row);
         found.extend(self.own.rows[start as usize..end as usize].iter().filter(is_member));
         if let Some(others) = self.others.get(&key) {
             let mut all = found.split_off(first);

@@ -1,7 +1,7 @@
 //! The cheapest ways through a network whose links are the rows of a table.
 
 use super::values::Values;
-use crate::plan::Roads;
+use crate::plan::{Kind, Roads};
 use clp::sync::lock;
 use foldhash::HashMap;
 use lp::slots::NONE;
@@ -49,10 +49,10 @@ pub struct Routes {
 
 impl Routes {
     /// Those through all rows of `values`, which are the `earlier` ones if nothing has changed.
-    pub fn new(values: &Values, columns: Roads, earlier: Option<Arc<Self>>) -> Result<Arc<Self>, String> {
+    pub fn new(kind: &Kind, values: &Values, columns: Roads, earlier: Option<Arc<Self>>) -> Result<Arc<Self>, String> {
         let road = |(row, &id)| {
-            let cost = columns.cost.sort.real(values.word(columns.cost.at as usize, row));
-            (id, [columns.source, columns.target].map(|column| values.word(column, row)), cost)
+            let word = |column: usize| values.key(kind.keys.get(column), column, row);
+            (id, [columns.source, columns.target].map(word), columns.cost.sort.real(word(columns.cost.at as usize)))
         };
         let mut roads: Vec<Road> = (0..).zip(values.ids.iter()).map(road).collect();
         roads.sort_unstable_by_key(|road| road.0);

@@ -5,7 +5,7 @@ use super::{
     values::Values,
 };
 use crate::plan::{
-    Order,
+    Order, Selection,
     condition::Condition,
     values::{DataType, Field},
 };
@@ -62,12 +62,16 @@ fn bits_of(flags: &[bool]) -> u64 {
     eights.iter().rfold(last, |bits, eight| bits << 8 | packed(eight))
 }
 
-/// Those of the first few `rows` that meet a `condition`.
-pub fn rows_where(condition: Option<&Condition>, values: &Values, rows: usize) -> Vec<u32> {
-    let Some(condition) = condition else { return (0..rows as u32).collect() };
+/// Those of some `rows` that meet the conditions of a `selection`.
+pub fn rows_where(selection: Option<&Selection>, values: &Values, rows: Range<u32>) -> Vec<u32> {
+    let Some(Selection { condition, filters, .. }) = selection else { return rows.collect() };
     let mut found = Vec::new();
-    for first in (0..rows).step_by(PIECE) {
-        let flags = are_met(condition, values, &(first..rows.min(first + PIECE)));
+    for first in (rows.start as usize..rows.end as usize).step_by(PIECE) {
+        let piece = first..(rows.end as usize).min(first + PIECE);
+        let mut flags = condition.as_ref().map_or_else(|| vec![true; piece.len()], |it| are_met(it, values, &piece));
+        for filter in filters {
+            flags.iter_mut().zip(values.words_of(filter, piece.clone())).for_each(|(flag, word)| *flag &= word != 0);
+        }
         // A branch on each flag would often be mispredicted.
         for (mut bits, first) in flags.chunks(64).map(bits_of).zip((first as u32..).step_by(64)) {
             while bits != 0 {
@@ -92,7 +96,7 @@ pub fn ascending(sort: DataType, word: u64) -> u64 {
 
 /// The first few of some `rows` in an `order`, each after its rank, in no order. `random` gives a random word for an id.
 pub fn first_in(
-    order: Order,
+    order: &Order,
     values: &Values,
     rows: &[u32],
     count: usize,
@@ -112,7 +116,8 @@ pub fn first_in(
             }
         }
     };
-    match order {
+    match *order {
+        Order::ByKey(ref key) => rows.iter().for_each(|&row| consider(values.word_of(key, row), row)),
         Order::Random => rows.iter().for_each(|&row| consider(random(values.ids[row as usize]), row)),
         Order::Lowest(Field { at, sort }) | Order::Highest(Field { at, sort }) => {
             let is_reversed = |place| matches!(order, Order::Highest(_)) && !(sort.is_float() && place == u64::MAX);

@@ -3,6 +3,7 @@
 use super::column::{Column, Value, with_values};
 use crate::plan::{
     Kind,
+    closures::Key,
     grid::{Cell, Grid, SIDE},
     lattice::{Lattice, Site},
     links::LinkSet,
@@ -12,7 +13,7 @@ use crate::plan::{
 };
 use lp::random::mix;
 use serde::{Deserialize, Serialize};
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 /// A clone shares the arrays of numbers, until either changes one.
 #[derive(Clone, Serialize, Deserialize)]
@@ -58,6 +59,24 @@ impl Values {
     #[inline]
     pub fn word(&self, column: usize, slot: u32) -> u64 {
         self.columns[column].word(slot)
+    }
+
+    /// The word of a `key` if there is one, or else that in the `column` which it would stand for.
+    #[inline]
+    pub fn key(&self, key: Option<&Key>, column: usize, slot: u32) -> u64 {
+        key.map_or_else(|| self.word(column, slot), |key| self.word_of(key, slot))
+    }
+
+    pub fn word_of(&self, key: &Key, row: u32) -> u64 {
+        let mut word = [0];
+        key.fill(&self.ids, &self.structs[0], row as usize, &mut word);
+        word[0]
+    }
+
+    pub fn words_of(&self, key: &Key, rows: Range<usize>) -> Vec<u64> {
+        let mut words = vec![0; rows.len()];
+        key.fill(&self.ids, &self.structs[0], rows.start, &mut words);
+        words
     }
 
     #[inline]

@@ -52,15 +52,16 @@ impl From<io::Error> for CheckpointFlaw {
 pub(crate) struct RestoringModel<'a> {
     pub identity: &'a Identity,
     pub is_branch: bool,
-    /// If it has one, it has made sure itself that the checkpoint fits.
     pub adaptation: Option<&'a Adaptation>,
     pub gateway: Option<&'a dyn Gateway>,
 }
 
 /// How a branch takes up a checkpoint whose steps had other phases and totals.
 pub struct Adaptation {
-    /// What a saved tick becomes, or why the model cannot go on from it.
-    pub tick: Box<dyn Fn(Tick) -> Result<Tick, String> + Send>,
+    /// What a saved tick becomes, unless it lies inside a step.
+    pub tick: Box<dyn Fn(Tick) -> Option<Tick> + Send>,
+    /// Whether a line of the identity may differ.
+    pub is_free: fn(&str) -> bool,
     /// For each total its place among those that were saved, and how many those are.
     pub totals: (Vec<Option<usize>>, usize),
 }
@@ -118,12 +119,15 @@ fn read_manifest(
     let notes = notes.collect();
     let is_fact = |line: &String| line.starts_with(Identity::FACT);
     let has_facts = manifest.identity.iter().any(is_fact);
-    let binds = |line: &String| if is_branch { Identity::binds_a_branch(line) } else { has_facts || !is_fact(line) };
+    let is_free = model.adaptation.map_or((|_| false) as fn(&str) -> bool, |adaptation| adaptation.is_free);
+    let binds = |line: &String| {
+        if is_branch { Identity::binds_a_branch(line) && !is_free(line) } else { has_facts || !is_fact(line) }
+    };
     let lines = [manifest.identity.clone(), identity.lines(format)];
     let lines = if format < WITH_TABLES { like.comparable(lines) } else { lines };
     let [saved, ours] =
         lines.map(|lines| Vec::from_iter(lines.into_iter().filter(|it| binds(it) && !it.starts_with(Identity::KEPT))));
-    match difference(&saved, &ours).filter(|_| model.adaptation.is_none()) {
+    match difference(&saved, &ours) {
         Some([saved, ours]) => {
             let is_a_fact = [&saved, &ours].iter().any(|line| line.contains(Identity::FACT));
             let advice = if is_a_fact { "; to go on from its state all the same, branch from it" } else { "" };
@@ -223,8 +227,17 @@ fn read(folder: &Path, like: &Clp, model: RestoringModel, ranks: &Ranks) -> Resu
             read_record(format, open_record(folder, record)?, &mut clp, &is_mine, model.adaptation)?;
         }
     }
-    let tick =
-        model.adaptation.map_or(Ok(manifest.tick), |it| (it.tick)(manifest.tick)).map_err(CheckpointFlaw::Foreign)?;
+    let inside = || {
+        CheckpointFlaw::Foreign("it lies inside a step, so only a model with the same phases can go on from it".into())
+    };
+    let tick = model.adaptation.map_or(Some(manifest.tick), |it| (it.tick)(manifest.tick)).ok_or_else(inside)?;
+    // A model with no totals has saved no rows of them.
+    if let Some(Adaptation { totals: (places, 0), .. }) =
+        model.adaptation.filter(|it| rank == 0 && !it.totals.0.is_empty())
+    {
+        let unknown = |_| clp.restore(Row::Totals(vec![f64::NAN; places.len()]));
+        (0..like.schema().steps_from(tick)).try_for_each(unknown).map_err(CheckpointFlaw::Foreign)?;
+    }
     Ok(Restored { tick, clp, is_placed: records >= count, notes, kept: kept_in(&manifest) })
 }
 

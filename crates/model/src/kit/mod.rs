@@ -8,11 +8,12 @@ mod link_sets;
 mod links;
 mod network;
 mod phases;
+mod populations;
 mod totals;
 
 pub use ::agents::kit::{
-    Actors, Addressed, Agent, Agents, ContinuousSpace, Grid, HEXAGONAL, Layer, LayerCell, Link, LinkSet, MOORE, Nearby,
-    Network, Node, Other, Place, VON_NEUMANN,
+    Actors, Addressed, Agent, Agents, ContinuousSpace, Count, Grid, HEXAGONAL, Layer, LayerCell, Link, LinkSet, Log,
+    Logged, Lookup, MOORE, Nearby, Network, Node, Other, Place, Request, Selection, VON_NEUMANN,
 };
 pub use links::Links;
 pub use totals::{Population, lps, only, parts, variables};

@@ -13,7 +13,7 @@ impl Model {
     /// a region is no change of its track.
     pub fn track_space<T: Data, C: Data>(&mut self, space: &RoutingSpace) -> Tracks<T, C> {
         let news = |track: &Track<T, C>, hash: MemberHash| hash.of(&(&track.course, &track.attributes));
-        self.route(space, Arc::new(|track: &Track<T, C>| std::slice::from_ref(&track.region)), news)
+        self.add_routing_space(space, Arc::new(|track: &Track<T, C>| std::slice::from_ref(&track.region)), news)
     }
 
     /// Adds the LP that `lp` makes around `platform`, which is published and senses from tick 0. Set the lookahead first.

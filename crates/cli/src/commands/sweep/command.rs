@@ -1,6 +1,7 @@
 //! The arguments of `sweep`, and the runs that they ask for.
 
 use super::{
+    journal::Journal,
     running::Runs,
     table::{FIGURES, SweepRow, SweepTable},
 };
@@ -17,7 +18,7 @@ use crate::{
 use config::cores;
 use lp::{Error, Result};
 use model::{Config, Model};
-use std::{path::PathBuf, process::ExitCode};
+use std::{collections::BTreeMap, path::PathBuf, process::ExitCode};
 use text::suggest;
 
 const MOST_RUNS: usize = 100_000;
@@ -27,8 +28,11 @@ pub(crate) struct Sweep {
     /// The TOML file
     config: PathBuf,
     /// A key and the values to try; each combination of those given is run
-    #[arg(long, value_name = "KEY=VALUE,VALUE...", required_unless_present = "seeds")]
+    #[arg(long, value_name = "KEY=VALUE,VALUE...", required_unless_present_any = ["seeds", "point"])]
     vary: Vec<String>,
+    /// One combination to run, in the place of a grid; give it once for each
+    #[arg(long, value_name = "KEY=VALUE,KEY=VALUE...")]
+    point: Vec<String>,
     /// Run each with the seeds 1 to N, side by side on all cores, and show mean and spread
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     seeds: Option<u32>,
@@ -46,16 +50,40 @@ pub(crate) struct Sweep {
     /// Write the table as CSV, one row a run
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Write each run's totals before the first step and after each, as CSV
+    #[arg(long, value_name = "FILE")]
+    series_out: Option<PathBuf>,
+    /// Note each run in this folder when it is over, and skip those that are there already
+    #[arg(long, value_name = "FOLDER", conflicts_with = "repeat")]
+    journal: Option<PathBuf>,
     /// Print the table as one JSON object
     #[arg(long)]
     json: bool,
 }
 
 impl Sweep {
+    /// The keys of `--point`, and the values of each. Without any there is one point, which has no keys.
+    fn points(&self) -> Result<(Vec<&str>, Vec<Vec<&str>>)> {
+        let (mut keys, mut points) = (None, Vec::new());
+        for point in &self.point {
+            let refuse = |flaw| Error::input(format_args!("--point {point}: {flaw}"));
+            let pairs =
+                point.split(',').map(|pair| pair.split_once('=').map(|(key, value)| (key.trim(), value.trim())));
+            let pairs: BTreeMap<_, _> =
+                pairs.collect::<Option<_>>().ok_or_else(|| refuse("write it as KEY=VALUE,KEY=VALUE..."))?;
+            if pairs.len() < point.split(',').count()
+                || !pairs.keys().eq(keys.get_or_insert_with(|| Vec::from_iter(pairs.keys().copied())))
+            {
+                return Err(refuse("all points must have the same keys, each once"));
+            }
+            points.push(pairs.into_values().collect());
+        }
+        Ok(keys.map_or((Vec::new(), vec![Vec::new()]), |keys| (keys, points)))
+    }
+
     /// The keys, and each combination of their values.
     fn grid(&self) -> Result<(Vec<&str>, Vec<Vec<&str>>)> {
-        let mut keys = Vec::new();
-        let mut grid = vec![Vec::new()];
+        let (mut keys, mut grid) = self.points()?;
         for varied in &self.vary {
             let (key, values) = varied
                 .split_once('=')
@@ -124,6 +152,8 @@ impl Sweep {
         self.check_ranking(&configs[0], loader)?;
         let mut outputs = Outputs::new(configs.iter().flat_map(inputs))?;
         let out = outputs.open("--out", self.out.as_deref())?;
+        let series = outputs.open("--series-out", self.series_out.as_deref())?;
+        let journal = self.journal.as_deref().map(Journal::open).transpose()?;
 
         let seeds: Vec<_> = self.seeds.map_or(vec![None], |seeds| (1..=seeds.into()).map(Some).collect());
         let cases: Vec<_> = (0..grid.len()).flat_map(|at| seeds.iter().map(move |&seed| (at, seed))).collect();
@@ -132,7 +162,16 @@ impl Sweep {
         let at_once = if goes_alone { 1 } else { cores() / configs.iter().map(Config::threads).max().unwrap_or(1) };
         let signals = Signals::default();
         let branch = self.branch.as_deref();
-        let runs = Runs { configs: &configs, cases: &cases, loader, branch, repeat: self.repeat, signals: &signals };
+        let runs = Runs {
+            configs: &configs,
+            cases: &cases,
+            loader,
+            branch,
+            journal,
+            keeps_series: self.series_out.is_some(),
+            repeat: self.repeat,
+            signals: &signals,
+        };
         let row = |(case, outcome): (usize, _)| SweepRow {
             at: cases[case].0,
             values: &grid[cases[case].0],
@@ -150,13 +189,12 @@ impl Sweep {
         if signals.status().is_some() || table.rows.iter().all(|row| row.outcome.is_err()) {
             outputs.mark_partial();
         }
-        let written = write_csv(out, |csv| {
-            table
-                .by_run()
-                .iter()
-                .try_for_each(|row| csv.row(row.iter().map(|cell| escape_formula(cell)).collect::<Vec<_>>()))
-        });
-        all_of([printed, written])?;
+        let write = |output, rows: &mut dyn Iterator<Item = Vec<String>>| {
+            write_csv(output, |csv| {
+                rows.map(|row| csv.row(Vec::from_iter(row.iter().map(|cell| escape_formula(cell))))).collect()
+            })
+        };
+        all_of([printed, write(out, &mut table.by_run().into_iter()), write(series, &mut table.by_step())])?;
         let is_sound = table.rows.iter().all(|row| row.outcome.is_ok());
         Ok(signals.status().unwrap_or(if is_sound { ExitCode::SUCCESS } else { ExitCode::FAILURE }))
     }

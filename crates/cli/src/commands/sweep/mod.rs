@@ -1,6 +1,7 @@
 //! `sweep`.
 
 mod command;
+mod journal;
 mod running;
 mod table;
 

@@ -1,5 +1,6 @@
 //! Making a sweep's runs: shared among MPI ranks, and side by side in each.
 
+use super::journal::Journal;
 use crate::{
     models::scenario::Loader,
     process::{console::log, signals::Signals},
@@ -23,6 +24,8 @@ pub(super) struct Finished {
     pub seconds: f64,
     /// The model's own, and the last values of its totals.
     pub results: Vec<(String, model::Figure)>,
+    /// All values of each total, if those are wanted.
+    pub series: Vec<(String, Vec<model::Figure>)>,
 }
 
 pub(super) struct Runs<'a> {
@@ -31,6 +34,8 @@ pub(super) struct Runs<'a> {
     pub cases: &'a [(usize, Option<u64>)],
     pub loader: Loader,
     pub branch: Option<&'a Path>,
+    pub journal: Option<Journal>,
+    pub keeps_series: bool,
     pub repeat: u32,
     pub signals: &'a Signals,
 }
@@ -44,7 +49,14 @@ impl Runs<'_> {
         let mut model = Model::alone(&config);
         scenario.build(&mut model)?;
         let last_tick = model.last_tick();
-        let mut simulation = model.start_with(|setup| setup.branch = self.branch.map(Into::into))?;
+        let mut file = None;
+        let mut simulation = model.start_with(|setup| {
+            setup.branch = self.branch.map(Into::into);
+            file = self.journal.as_ref().map(|journal| journal.file_of(setup, self.keeps_series));
+        })?;
+        if let Some(finished) = file.as_deref().and_then(Journal::read) {
+            return Ok(finished);
+        }
         if simulation.tick() > last_tick {
             return Err(Error::input(format_args!("it would end before the checkpoint's tick, {}", simulation.tick())));
         }
@@ -53,7 +65,14 @@ impl Runs<'_> {
         let summary = self.signals.run(&mut simulation, warn)?;
         let own = scenario.results(&simulation)?.into_iter().map(|(name, value)| (name, value.into()));
         let results = own.chain(simulation.exact_last_totals()?).collect();
-        Ok(Finished { summary: serde_json::json!(summary).to_string(), seconds: summary.seconds, results })
+        let totals = simulation.totals()?.into_iter().filter(|_| self.keeps_series);
+        let series = totals.map(|(name, total)| Ok((name, simulation.exact_series(total)?))).collect::<Result<_>>()?;
+        let finished =
+            Finished { summary: serde_json::json!(summary).to_string(), seconds: summary.seconds, results, series };
+        if let Some((journal, file)) = self.journal.as_ref().zip(file).filter(|_| self.signals.status().is_none()) {
+            journal.write(&file, &finished).unwrap_or_else(|flaw| tell(format!("warning: {flaw}")));
+        }
+        Ok(finished)
     }
 
     /// Makes so many `at_once` in each process, and returns those that are over by their numbers.

@@ -19,6 +19,11 @@ pub(super) struct SweepRow<'a> {
 }
 
 impl SweepRow<'_> {
+    /// Its values, and its seed if it has one.
+    fn settings(&self) -> impl Iterator<Item = String> {
+        self.values.iter().map(|value| value.to_string()).chain(self.seed.map(|seed| seed.to_string()))
+    }
+
     fn summary(&self) -> Value {
         self.outcome.as_ref().ok().and_then(|run| serde_json::from_str(&run.summary).ok()).unwrap_or_default()
     }
@@ -94,12 +99,29 @@ impl<'a> SweepTable<'a> {
                 (Err(error), _) if name == "digest" => format!("failed: {error}").replace('\n', " "),
                 (Err(_), _) => String::new(),
             });
-            let settings =
-                row.values.iter().map(|value| value.to_string()).chain(row.seed.map(|seed| seed.to_string()));
             let results = results.iter().map(|name| row.result(name).map(exactly).unwrap_or_default());
-            table.push([format!("{rank}")].into_iter().chain(settings).chain(figures).chain(results).collect());
+            table.push([format!("{rank}")].into_iter().chain(row.settings()).chain(figures).chain(results).collect());
         }
         table
+    }
+
+    /// A row for each step of each run, after the header.
+    pub fn by_step(&self) -> impl Iterator<Item = Vec<String>> {
+        let runs = self.rows.iter().filter_map(|row| Some((row, &row.outcome.as_ref().ok()?.series)));
+        let mut names = self.results();
+        names.retain(|name| runs.clone().any(|(_, series)| series.iter().any(|(own, _)| own == name)));
+        let seed = self.rows.first().and_then(|row| row.seed).map(|_| "seed");
+        let header =
+            self.keys.iter().chain(&seed).chain(&["step"]).chain(&names).map(|name| name.to_string()).collect();
+        let steps = runs.flat_map(|(row, series)| {
+            (0..series.first().map_or(0, |it| it.1.len())).map(move |step| (row, series, step))
+        });
+        std::iter::once(header).chain(steps.map(move |(row, series, step)| {
+            let total = |name: &&str| {
+                series.iter().find(|(own, _)| own == name).map(|it| exactly(it.1[step])).unwrap_or_default()
+            };
+            row.settings().chain([step.to_string()]).chain(names.iter().map(total)).collect()
+        }))
     }
 
     pub fn by_combination(&self) -> Vec<Vec<String>> {
@@ -122,10 +144,10 @@ impl<'a> SweepTable<'a> {
             Map::from_iter(self.keys.iter().zip(row.values).map(|(key, value)| (key.to_string(), json!(value))))
         };
         let runs = self.rows.iter().map(|row| {
-            let results = row.outcome.iter().flat_map(|run| &run.results).map(|(name, value)| (name.clone(), json(*value)));
-let results = Map::from_iter(results);
-let error = row.outcome.as_ref().err().map(ToString::to_string);
-            json!({ "settings": settings(row), "seed": row.seed, "summary": row.summary(), "results": results, "error": error })
+            let results = row.outcome.iter().flat_map(|run| &run.results);
+            let results = Map::from_iter(results.map(|(name, value)| (name.clone(), json(*value))));
+            let (summary, error) = (row.summary(), row.outcome.as_ref().err().map(ToString::to_string));
+            json!({ "settings": settings(row), "seed": row.seed, "summary": summary, "results": results, "error": error })
         });
         let names = self.results();
         let combinations = self.combinations().into_iter().map(|rows| {
