@@ -109,10 +109,11 @@ def memory(size: int = 10_000_000) -> None:
 
 def traffic(size: int = 200_000) -> None:
     people = town(size)
-    for policy in ("hash", "auto"):
-        summary, _ = ours(people, {"run.threads": 1, "balance.policy": policy})
+    mixed = people | {"home": np.random.default_rng(2).permutation(size)[people["home"]]}
+    for policy, own, which in (("hash", people, ""), ("auto", people, ""), ("auto", mixed, ", households mixed up")):
+        summary, _ = ours(own, {"run.threads": 1, "balance.policy": policy})
         if clptree.rank() == 0:
-            print(f"{policy}: {summary['proxy_updates']:,} copies of agents sent, in {summary['seconds']:.1f} s")
+            print(f"{policy}{which}: {summary['proxy_updates']:,} copies of agents sent, in {summary['seconds']:.1f} s")
 
 
 if __name__ == "__main__":

@@ -166,7 +166,7 @@ class Model(Totalling):
         if network is not None:
             network._check_against(labels)
 
-        layout, values = Layout(self._name(name, "agents"), self._plan, len(self._plan.groups), place), {}
+        layout, values = Layout(self._name(name, "agents"), self._plan.mark, len(self._plan.groups), place), {}
         own = Rows((rows,), lambda column, rows: self._random(rows, layout.name, column), labels, axes, part)
         if place is not None:
             layout.add("position", "float" if isinstance(place, Space) else "int", (axes,))
@@ -236,7 +236,7 @@ class Model(Totalling):
             raise InputError(f"`one_per_cell` and `most_per_cell={capacity}` contradict each other")
         hexagonal = switch(hexagonal, "`hexagonal`")
         lattice = Lattice(len(self._plan.groups), (width, height), wraps(wrap, 2), capacity, hexagonal)
-        layout = Layout(self._name(name, "grid"), self._plan, lattice.cells, lattice, is_cells=True)
+        layout = Layout(self._name(name, "grid"), self._plan.mark, lattice.cells, lattice, is_cells=True)
         own = Rows((width, height), lambda layer, rows: self._random(rows, layout.name, layer), axes=2)
         grid = Grid(layout, own.add_columns(layout, layers, dtypes), self._plan.rules, lattice)
         self._plan.groups.append(grid)
@@ -269,7 +269,7 @@ class Model(Totalling):
         if not all(isinstance(kind, Agents) for kind in kinds):
             raise InputError("links are between agents, and not between cells or columns")
         check_columns_of_links(columns)
-        layout = Layout(self._name(name, "links"), self._plan, len(self._plan.link_sets) + 1)
+        layout = Layout(self._name(name, "links"), self._plan.mark, len(self._plan.link_sets) + 1)
         ends, is_directed, labels, given = first_links(kinds, pairs, directed, columns, key_of(self.seed, layout.name))
         of_agents = {*own.columns, *other.columns}
         if hasattr(pairs, "edges"):
@@ -291,7 +291,7 @@ class Model(Totalling):
         """
         if (owner := self._plan.layout_of(to, "a kind of agent")).is_cells:
             raise InputError("cells get no letters; `add` to their layers instead")
-        layout = Layout(self._name(name, "mail"), self._plan, owner.number)
+        layout = Layout(self._name(name, "mail"), self._plan.mark, owner.number)
         add_declared_columns(layout, columns)
         self._plan.channels.append(layout)
         return Mail(layout, {"way": "mail", "channel": len(self._plan.channels) - 1})
@@ -322,7 +322,7 @@ class Model(Totalling):
         if not isinstance(name, str) or any(it.name == name for it in self._plan.parameters):
             raise InputError(f"a parameter needs a name of its own, not {name!r}")
         value = value.item() if isinstance(value, np.generic) else value
-        usual = Parameter(name, self._plan, value, len(self._plan.parameters), (low, high))
+        usual = Parameter(name, self._plan.mark, value, len(self._plan.parameters), (low, high))
         first = usual._fit(self._swept.pop(f"model.{name}", dict(flattened(self.parameters)).get(name, value)))
         self._plan.parameters.append(parameter := dataclasses.replace(usual, _first=first))
         return parameter
@@ -337,7 +337,7 @@ class Model(Totalling):
 
         Each row also has the `step`, the `tick`, and the `id` of the agent that has recorded it.
         """
-        add_declared_columns(layout := Layout(self._name(name, "log"), self._plan, len(self._plan.logs)), columns)
+        add_declared_columns(layout := Layout(self._name(name, "log"), self._plan.mark, len(self._plan.logs)), columns)
         return self._add_log(layout)
 
     def history(self, *columns: Column, every: int = 1, where: Where = None, name: str | None = None) -> Log:
@@ -345,7 +345,7 @@ class Model(Totalling):
         if not columns or not all(isinstance(it, Column) for it in columns):
             raise TypeError(f"a history needs columns, as in `history(people.wealth, people.age)`, not {columns!r}")
         group = self._plan.groups[self._plan.layout_of(columns[0], "for a history, a column").number]
-        layout = Layout(self._name(name, f"history of {group._layout.name}"), self._plan, len(self._plan.logs))
+        layout = Layout(self._name(name, f"history of {group._layout.name}"), self._plan.mark, len(self._plan.logs))
         for it in dict.fromkeys(map(group._layout.column, columns)):
             layout.add(it.name, it._type, it._shape, it._categories)
         every, selection = whole(every, "`every`", 1), group._selection(where)

@@ -55,6 +55,8 @@ class Plan:
     """All that has been said of a model."""
 
     ranks: Ranks
+    #: Tells its handles from another model's. If they held the plan, a simulation would keep all first values alive.
+    mark: object = field(default_factory=object)
     groups: list[Group] = field(default_factory=list)
     rules: Rules = field(default_factory=Rules)
     channels: list[Layout] = field(default_factory=list)
@@ -78,7 +80,7 @@ class Plan:
     def layout_of(self, thing: object, use: str) -> Layout:
         """That of a group or a column, which must be this model's."""
         layout = thing._layout if isinstance(thing, Group | Column) else None
-        if layout is None or layout.model is not self:
+        if layout is None or layout.model is not self.mark:
             raise InputError(f"{use} of this model is needed, not {thing!r}")
         return layout
 

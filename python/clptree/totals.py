@@ -60,7 +60,7 @@ class Totalling:
         usual = {"names": names, "field": {"at": 0, "sort": "int"}, "skips_missing": False}
         plan.totals.append(usual | description | {"signature": f"{name} = {description['signature']}"})
         plan.total_names += names
-        return [Total(it, plan, number, is_whole) for number, it in enumerate(names, first)]
+        return [Total(it, plan.mark, number, is_whole) for number, it in enumerate(names, first)]
 
     def _over(self, name: str, column: Column, kind: str, skip_missing: bool = False) -> dict[str, Any]:
         layout = self._plan.layout_of(column, "for a total, a column")
@@ -170,7 +170,7 @@ class Totalling:
         Of several conditions, any ends the run. But one that only moves the bound of an earlier one replaces that.
         """
         subjects = condition._subjects() if isinstance(condition, Condition) else []
-        numbers = [it._number for it in subjects if isinstance(it, Total) and it._model is self._plan]
+        numbers = [it._number for it in subjects if isinstance(it, Total) and it._model is self._plan.mark]
         if not numbers or len(numbers) < len(subjects):
             raise InputError("`stop_when` needs a total of this model compared with a number, such as `infected == 0`")
         description = condition._describe(lambda total: {"at": numbers.index(total._number), "sort": "float"})

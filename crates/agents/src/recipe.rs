@@ -119,6 +119,7 @@ impl Recipe {
             return Err(Error::input("the first state does not fit the plan, or has over a billion links"));
         }
         choose_lattices(&mut plan);
+        plan.note_groups();
         let mut tables = Vec::new();
         for ((number, kind), start) in (0..).zip(&plan.kinds).zip(starts) {
             let mut table = table_of(kind, start);
@@ -131,7 +132,7 @@ impl Recipe {
             }
         }
         for (set, &(pairs, words)) in plan.link_sets.iter().zip(&links[1..]) {
-            let mut values = Values { ids: Arc::new(vec![0; pairs.len()]), ..Values::of_links(Some(set)) };
+            let mut values = Values::of_links(Some(set));
             for (column, words) in words.chunks(pairs.len().max(1)).enumerate() {
                 values.column_mut(column).extend_words(words.iter().map(|&word| word as u64));
             }

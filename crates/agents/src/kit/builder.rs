@@ -129,6 +129,7 @@ impl Kit {
             structs,
             first_key,
             keys: Vec::new(),
+            group: None,
         };
         self.tables.push(Table::new(&kind));
         self.kinds.push(kind);
@@ -301,8 +302,7 @@ impl Kit {
         let ends = [End { set, other: kinds[1], way }, End { set, other: kinds[1], way }.mirror(kinds[0])];
         let signature = format!("{} from table {} to {}, {way:?}", type_name::<V>(), kinds[0], kinds[1]);
         blueprint.declare(format!("links {signature}"));
-        let values =
-            Values { ids: Arc::new(vec![0; pairs.len()]), structs: vec![Structs::of(values)], ..Values::default() };
+        let values = Values { structs: vec![Structs::of(values)], ..Values::default() };
         add_links(&mut self.tables, ends, pairs.into_iter(), &values);
         self.link_sets.push(plan::links::LinkSet {
             ends,
@@ -400,7 +400,7 @@ impl Kit {
         }
         let tile_sides = self.kinds.iter().zip(&self.homes).map(|(kind, home)| Self::tile_side(kind, home)).collect();
         let (channels, totals, stops, facts) = Default::default();
-        let plan = Arc::new(Plan {
+        let mut plan = Plan {
             kinds: self.kinds,
             rules,
             link_sets: self.link_sets,
@@ -411,7 +411,8 @@ impl Kit {
             adaptation: None,
             handlers: self.handlers,
             logs: self.logs,
-        });
+        };
+        plan.note_groups();
         count_occupants(&plan, &mut self.tables).map_err(Error::input)?;
         for ((number, kind), table) in (0..).zip(&plan.kinds).zip(&mut self.tables) {
             blueprint.include_in_own_hash(table.digest(number, kind));
@@ -420,7 +421,7 @@ impl Kit {
             }
         }
         let program = Program { runners, tile_sides, migration: Box::new(self.format2) };
-        let mut share = Share::new(Arc::new(World::new(plan, blueprint.schema())), Arc::new(program));
+        let mut share = Share::new(Arc::new(World::new(plan.into(), blueprint.schema())), Arc::new(program));
         share.tables = self.tables;
         blueprint.set_tables(Box::new(share));
         Ok(self.homes.iter().fold(0, |sum, home| sum.saturating_add(home.count)))

@@ -38,6 +38,15 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Gives each kind its `group`.
+    pub(crate) fn note_groups(&mut self) {
+        for query in self.rules.iter().flat_map(|rule| &rule.queries) {
+            if let Query::Same { kind, column, .. } = *query {
+                self.kinds[kind as usize].group.get_or_insert(column);
+            }
+        }
+    }
+
     /// The set that has these ends, unless they are plain.
     pub(crate) fn set_of(&self, end: End) -> Option<&LinkSet> {
         self.link_sets.get((end.set as usize).checked_sub(1)?)
@@ -65,6 +74,10 @@ pub struct Kind {
     /// In a Rust model, these are the columns that queries name.
     #[serde(skip)]
     pub(crate) keys: Vec<Key>,
+    /// The column by which rules find its groups. Agents that are nowhere count as lying along that, so that a cut by place
+    /// keeps each group whole, and near those with near numbers. A survey would see only the few who act.
+    #[serde(skip)]
+    pub(crate) group: Option<usize>,
 }
 
 impl Kind {

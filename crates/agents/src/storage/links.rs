@@ -67,50 +67,60 @@ impl LinkChange {
     }
 }
 
-/// The stretches of so many `rows`, and the list, for `ends` that are each a row and what the list is to have.
-fn by_row<T: Copy + Default + Ord>(
-    rows: usize,
-    ends: impl Iterator<Item = (u32, T)> + Clone,
-) -> (Vec<[u32; 2]>, Vec<T>) {
+/// Empty stretches for so many `rows`, with room for their `ends`, and the length of their list.
+fn make_room(rows: usize, ends: impl Iterator<Item = u32>) -> (Vec<[u32; 2]>, usize) {
     let mut stretches = vec![[0; 2]; rows];
-    ends.clone().for_each(|(row, _)| stretches[row as usize][1] += 1);
+    ends.for_each(|row| stretches[row as usize][1] += 1);
     let mut count = 0;
     for stretch in &mut stretches {
         (*stretch, count) = ([count; 2], count + stretch[1]);
     }
-    let mut list = vec![T::default(); count as usize];
-    for (row, other) in ends {
-        list[stretches[row as usize][1] as usize] = other;
-        stretches[row as usize][1] += 1;
-    }
-    let mut kept = 0;
-    for stretch in &mut stretches {
-        let (first, end) = (stretch[0] as usize, stretch[1] as usize);
-        list[first..end].sort_unstable();
-        stretch[0] = kept as u32;
-        for at in first..end {
-            let is_new = at == first || list[at] != list[kept - 1];
-            list[kept] = list[at];
-            kept += usize::from(is_new);
-        }
-        stretch[1] = kept as u32;
-    }
-    list.truncate(kept);
-    (stretches, list)
+    (stretches, count as usize)
+}
+
+/// Lengthens a `stretch`, and returns its new place.
+#[inline]
+fn next_place(stretch: &mut [u32; 2]) -> usize {
+    stretch[1] += 1;
+    stretch[1] as usize - 1
 }
 
 impl Links {
     /// Links without values for so many `rows`, from `ends` that are each a row and the id of its other. Repeats count once.
     pub fn of(rows: usize, ends: impl Iterator<Item = (u32, u64)> + Clone) -> Self {
-        let (stretches, others) = by_row(rows, ends);
+        let (mut stretches, count) = make_room(rows, ends.clone().map(|end| end.0));
+        let (mut others, mut kept) = (vec![0; count], 0);
+        ends.for_each(|(row, other)| others[next_place(&mut stretches[row as usize])] = other);
+        for stretch in &mut stretches {
+            let (first, end) = (stretch[0] as usize, stretch[1] as usize);
+            others[first..end].sort_unstable();
+            stretch[0] = kept as u32;
+            for at in first..end {
+                let is_new = at == first || others[at] != others[kept - 1];
+                others[kept] = others[at];
+                kept += usize::from(is_new);
+            }
+            stretch[1] = kept as u32;
+        }
+        others.truncate(kept);
         Self { stretches, list: Values { ids: Arc::new(others), ..Values::default() }, ..Self::default() }
     }
 
     /// The same for links that have `values`, each after the number of its row there. Repeats stay, as parallel links.
     pub fn with_values(rows: usize, ends: impl Iterator<Item = (u32, (u64, u32))> + Clone, values: &Values) -> Self {
-        let (stretches, list) = by_row(rows, ends);
-        let (others, links): (Vec<u64>, Vec<u32>) = list.into_iter().unzip();
-        Self { stretches, list: Values { ids: Arc::new(others), ..values.select(&links) }, ..Self::default() }
+        let (mut stretches, count) = make_room(rows, ends.clone().map(|end| end.0));
+        // A list of pairs, and then its two halves, would take over twice the memory.
+        let (mut others, mut links, mut own) = (vec![0; count], vec![0; count], Vec::new());
+        for (row, end) in ends {
+            let at = next_place(&mut stretches[row as usize]);
+            (others[at], links[at]) = end;
+        }
+        for places in stretches.iter().map(|&[first, end]| first as usize..end as usize) {
+            own.extend(places.clone().map(|at| (others[at], links[at])));
+            own.sort_unstable();
+            places.zip(own.drain(..)).for_each(|(at, end)| (others[at], links[at]) = end);
+        }
+        Self { stretches, list: values.select_as(&links, others), ..Self::default() }
     }
 
     /// Those whose `list` has so many links for one row after another.

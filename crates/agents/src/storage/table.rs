@@ -16,7 +16,7 @@ use crate::plan::{
     lattice::{Lattice, Spans},
     links::End,
     structs::Structs,
-    values::Words,
+    values::{NOBODY, Words},
 };
 use clp::vocabulary::ClpId;
 use foldhash::HashMap;
@@ -204,7 +204,11 @@ impl Table {
                     grid.extent(self.values.ids[row as usize]).map(|along| (along.start + along.end) as f32 / 2.0);
                 [x, y, 0.0]
             }
-            (None, 0) => NO_PLACE,
+            (None, 0) => {
+                let group =
+                    kind.group.map(|at| self.values.key(kind.keys.get(at), at, row)).filter(|&key| key != NOBODY);
+                group.map_or(NO_PLACE, |key| [key as i64 as f32, 0.0, 0.0])
+            }
             (None, axes) => self.values.point(axes, row).map(|along| along as f32),
         }
     }

@@ -147,7 +147,11 @@ impl Values {
     }
 
     pub fn select(&self, rows: &[u32]) -> Self {
-        let ids = select(&self.ids, rows, 1);
+        self.select_as(rows, select(&self.ids, rows, 1))
+    }
+
+    /// The same with other `ids`.
+    pub fn select_as(&self, rows: &[u32], ids: Vec<u64>) -> Self {
         let columns = self.columns.iter().map(|column| Arc::new(column.select(rows, self.span))).collect();
         let structs = self.structs.iter().map(|column| column.select(rows, self.span)).collect();
         Self { ids: Arc::new(ids), columns, structs, span: self.span }
