@@ -15,7 +15,7 @@ Describe a `Model`: its agents are NumPy columns, and each rule is a function ov
     simulation.run(30)
     print(simulation.series()["ill"])
 
-`run`, `load` and `sweep` drive the stock models from their config files.
+`run`, `load` and `sweep` drive the stock models from their config files, and `explore` shows a model to play with.
 """
 
 from .batch import Batch
@@ -23,6 +23,7 @@ from .columns import Column, Total
 from .conditions import Condition
 from .errors import Error, FileError, InputError, ModelError
 from .experiments import load, run, verify
+from .exploring import Exploration, explore
 from .groups import Agents, Grid
 from .links import Links, erdos_renyi, read_graph, scale_free, small_world
 from .logs import Log
@@ -49,6 +50,7 @@ __all__ = [
     "Column",
     "Condition",
     "Error",
+    "Exploration",
     "FileError",
     "Grid",
     "Host",
@@ -71,6 +73,7 @@ __all__ = [
     "Table",
     "Total",
     "erdos_renyi",
+    "explore",
     "load",
     "rank",
     "read_graph",

@@ -28,6 +28,7 @@ Name = TypeVar("Name", bound=Hashable)
 
 #: The least memory that the engine takes, in bytes. An agent has an id, and a link is kept at both its ends.
 _BYTES_OF_AN_ID, _BYTES_OF_A_WORD, _BYTES_OF_A_LINK = 8, 8, 24
+_MOST_NAMES_ON_THE_PAGE = 12
 
 
 class Stop(NamedTuple):
@@ -190,9 +191,11 @@ def _describe_links(links: LinkSet) -> dict[str, Any]:
 def _describe_group(group: Group, facts: Facts) -> dict[str, Any]:
     layout = group._layout
     ids = facts.first_ids.get(layout)
+    categories = [(it._at, list(it._categories.names)) for it in layout.columns.values() if it._categories]
     return {
         "name": layout.name,
         "columns": layout.words,
+        "categories": [(at, names) for at, names in categories if len(names) <= _MOST_NAMES_ON_THE_PAGE],
         "signature": layout.signature(),
         "place": layout.place._describe() if layout.place else {"kind": "nowhere"},
         "is_cells": layout.is_cells,

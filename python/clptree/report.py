@@ -11,6 +11,13 @@ from pathlib import Path
 
 from .settings import FilePath
 
+_STYLE = "width: 100%; height: 900px; border: 0"
+
+
+def live_frame(url: str) -> str:
+    """The HTML with which a notebook shows a live page. The page keeps its own origin, or it could ask for nothing."""
+    return f'<iframe sandbox="allow-scripts allow-same-origin" style="{_STYLE}" src="{html.escape(url)}"></iframe>'
+
 
 @dataclass(frozen=True)
 class Report:
@@ -42,5 +49,4 @@ class Report:
 
     def _repr_html_(self) -> str:
         # In a frame of its own, its styles and scripts cannot reach the notebook.
-        style = "width: 100%; height: 900px; border: 0"
-        return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(self.html)}"></iframe>'
+        return f'<iframe sandbox="allow-scripts" style="{_STYLE}" srcdoc="{html.escape(self.html)}"></iframe>'

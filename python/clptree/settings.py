@@ -4,6 +4,7 @@ import json
 import os
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
@@ -64,6 +65,16 @@ def flattened(changes: Changes, prefix: str = "") -> Iterator[tuple[str, Any]]:
         raise TypeError(f"settings must be a dict, such as {{'run.seed': 2}}, not {changes!r}")
     for key, value in (changes or {}).items():
         yield from flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(f"{prefix}{key}", value)]
+
+
+@contextmanager
+def replacing(changes: Changes) -> Iterator[None]:
+    """Has the models that are made meanwhile take the keys under `model` from these `changes`."""
+    token = SWEPT.set({key: value for key, value in flattened(changes) if key.startswith("model.")})
+    try:
+        yield
+    finally:
+        SWEPT.reset(token)
 
 
 class Settings:

@@ -29,7 +29,7 @@ from .progress import Progress
 from .queries import LinkSet
 from .ranks import Ranks
 from .recording import Recorder
-from .report import Report
+from .report import Report, live_frame
 from .rules import Host
 from .runner import Runner
 from .settings import Changes, FilePath, Settings, as_lines
@@ -75,6 +75,9 @@ class Simulation:
     def __repr__(self) -> str:
         return f"<Simulation after {self.steps_done} steps, at tick {self.tick}>"
 
+    def _repr_html_(self) -> str | None:
+        return None if self._url is None else live_frame(self._url)
+
     def __enter__(self) -> Self:
         return self
 
@@ -87,7 +90,10 @@ class Simulation:
 
     @property
     def url(self) -> str | None:
-        """The address of its live page, if it was started with `watch=True` or has the setting metrics.listen."""
+        """The address of its live page, if it was started with `watch=True` or has the setting metrics.listen.
+
+        It has the token that lets the page steer. A notebook shows that page in the place of the simulation.
+        """
         return self._url
 
     @property

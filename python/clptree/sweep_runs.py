@@ -13,7 +13,7 @@ from .experiments import load
 from .explaining import code_facts
 from .journal import Journal, Rows
 from .model import Model
-from .settings import SWEPT, FilePath, Settings, flattened
+from .settings import FilePath, Settings, replacing
 from .simulation import Simulation
 
 Point = dict[str, Any]
@@ -106,8 +106,7 @@ class Runs:
         """The run, and a function that describes its model."""
         model, threads = self.model, {"run.threads": self.threads} if self.threads else {}
         settings = self.settings | {key: value for key, value in point.items() if "." in key}
-        token = SWEPT.set({key: value for key, value in flattened(settings) if key.startswith("model.")})
-        try:
+        with replacing(settings):
             if not callable(model):
                 settings |= {"run.seed" if key == "seed" else key: value for key, value in point.items()}
                 return load(model, threads | settings), lambda: Settings.load(model, settings).native.toml()
@@ -117,5 +116,3 @@ class Runs:
                     "the function of a sweep must return a model that it has made with `clptree.Model(seed=seed)`"
                 )
             return made.start(threads | settings), lambda: _description(made)
-        finally:
-            SWEPT.reset(token)

@@ -20,6 +20,7 @@ mod window;
 
 pub use attaching::NewVariables;
 pub(crate) use parts::driver::not_hosted;
+pub use parts::watched::LatestSphere;
 pub use parts::{driver::Driver, host::HostMonitor, readings::Totals, series::Series};
 pub use state::{Conductor, Settings};
 pub use window::Bounds;

@@ -1,6 +1,9 @@
 //! Reading the state between windows.
 
-use super::state::Conductor;
+use super::{
+    parts::watched::{LatestSphere, Watched},
+    state::Conductor,
+};
 use crate::{
     machine::Clp,
     stored::Row,
@@ -183,6 +186,18 @@ impl Conductor {
     pub fn spheres(&mut self, ticks: Range<Tick>) -> Result<Spheres> {
         let parts = self.ranks.share(self.tracer.spheres(ticks, self.tick))?;
         Ok(Spheres::merged(parts.into_iter().collect::<Result<_>>()?, self.prototype.schema().variables.clone()))
+    }
+
+    /// Has each event of this `lp` traced from now on, and of no other. All MPI ranks must name the same.
+    pub fn watch(&mut self, lp: Option<LpId>) {
+        let known = self.tracer.watched.take().filter(|watched| Some(watched.lp) == lp);
+        self.tracer.watched = known.or(lp.map(Watched::new));
+    }
+
+    /// For the first MPI rank, the sphere of that LP.
+    pub fn watched_sphere(&mut self) -> Result<LatestSphere> {
+        let Some(watched) = &self.tracer.watched else { return Ok(LatestSphere::default()) };
+        Ok(LatestSphere::of(self.ranks.gather(0, Vec::from(watched.events.clone()))?.concat()))
     }
 
     /// Starts to list all spheres that are remembered.

@@ -20,6 +20,8 @@ pub struct Sampling {
     pub has_tiles: bool,
     /// Whether the variables that they find there are left out.
     pub is_brief: bool,
+    /// The key of an LP that is traced besides, for the live page.
+    pub watched: Option<u64>,
 }
 
 impl Sampling {
@@ -56,13 +58,13 @@ impl Sampling {
     /// Whether any LP is traced.
     #[inline]
     pub fn is_on(&self) -> bool {
-        self.share > 0
+        self.share > 0 || self.watched.is_some()
     }
 
     /// Whether the LP with this key is.
     #[inline]
     pub fn includes(&self, key: u64) -> bool {
-        self.is_on() && mix(key ^ self.salt) >> 32 < self.share
+        self.is_on() && (mix(key ^ self.salt) >> 32 < self.share || self.watched == Some(key))
     }
 }
 

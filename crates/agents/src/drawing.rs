@@ -17,9 +17,12 @@ impl Serialize for Columns<'_> {
         let (Self(kind, values, slot), mut map) = (self, output.serialize_map(None)?);
         // The first two axes are where the agent is drawn.
         for (at, (name, sort)) in kind.columns.iter().enumerate().skip(kind.position_columns().min(2)) {
-            match sort {
-                DataType::Bool => map.serialize_entry(name, &(values.word(at, *slot) != 0)),
-                _ => map.serialize_entry(name, &sort.real(values.word(at, *slot))),
+            let word = values.word(at, *slot);
+            let category = kind.categories.iter().find(|(of, _)| *of == at).and_then(|(_, all)| all.get(word as usize));
+            match (sort, category) {
+                (_, Some(category)) => map.serialize_entry(name, category),
+                (DataType::Bool, _) => map.serialize_entry(name, &(word != 0)),
+                _ => map.serialize_entry(name, &sort.real(word)),
             }?;
         }
         map.end()
@@ -36,6 +39,7 @@ pub fn declare(plan: &Plan, blueprint: &mut Blueprint) {
 
 fn draw(share: &Share, number: u32, pen: &mut Pen) {
     let (kind, table) = (share.world.kind(number), &share.tables[number as usize]);
+    pen.draw_rows(kind.key_of(0));
     for (row, &id) in table.rows().zip(table.ids()) {
         let columns = Columns(kind, &table.values, row);
         match &kind.place {

@@ -136,14 +136,20 @@ impl Config {
     /// Changes a key, given as `KEY=VALUE` with a dotted key and a TOML value. A bare word is a string. Several in a list
     /// are checked together.
     pub fn set(&mut self, settings: &(impl Settings + ?Sized)) -> Result<()> {
-        self.change(&[], &settings.to_list())
+        self.apply(&[], &settings.to_list())
     }
 
-    /// The same, after giving the keys that are to be `unset` their defaults.
+    /// The same, but a setting with no value gives its key the default.
     #[doc(hidden)]
-    pub fn change(&mut self, unset: &[&str], settings: &[String]) -> Result<()> {
+    pub fn change(&mut self, settings: &[String]) -> Result<()> {
+        let has_no_value = |setting: &String| setting.split_once('=').is_some_and(|(_, value)| value.trim().is_empty());
+        let (unset, set): (Vec<_>, Vec<_>) = settings.iter().cloned().partition(has_no_value);
+        self.apply(&unset, &set)
+    }
+
+    fn apply(&mut self, unset: &[String], settings: &[String]) -> Result<()> {
         let mut table = toml::Table::try_from(&*self).map_err(Error::input)?;
-        unset.iter().for_each(|key| remove(&mut table, key));
+        unset.iter().for_each(|setting| remove(&mut table, key_of(setting)));
         *self = Self::of_table(table, self.source.clone(), settings)?;
         Ok(())
     }

@@ -3,7 +3,7 @@
 use crate::{
     attach::{Arrival, Attached, AttachedBatch, Attachment, Observer, SnapshotQueue},
     pending::BlockedThreads,
-    tunables::{Edit, Tunables},
+    tunables::{Edit, Hold, Tunables},
 };
 use clp::{
     balance::BalanceConfig,
@@ -19,6 +19,7 @@ use std::{
     },
     time::Duration,
 };
+use watch::report::{Record, Status};
 
 /// Follows, steers, joins and stops a `Simulation` from any thread. None of its methods blocks.
 #[derive(Clone)]
@@ -33,6 +34,8 @@ struct Shared {
     blocked: Arc<BlockedThreads>,
     snapshots: Arc<SnapshotQueue>,
     addresses: Addresses,
+    /// What the live page shows, if this process serves one.
+    record: OnceLock<Arc<Mutex<Record>>>,
     state: Mutex<State>,
 }
 
@@ -57,6 +60,10 @@ struct State {
     /// The keys of all that ever attached. A message for one that has left must not reach another.
     keys: HashSet<u64>,
     warnings: Vec<String>,
+    /// Whether the last word on pausing was to do so.
+    is_held: bool,
+    /// The seed with which the page wants the model to start again.
+    restart: Option<u64>,
     /// Set once no LP can attach any more.
     over: Option<Error>,
     /// Whether that is because the run has reached its end.
@@ -84,6 +91,7 @@ impl Control {
             blocked: Default::default(),
             snapshots,
             addresses: Default::default(),
+            record: Default::default(),
             state: Mutex::new(State { tunables, ..State::default() }),
         }))
     }
@@ -121,10 +129,84 @@ impl Control {
         _ = self.edit(|_| Ok(Edit { pace: Some(pace), ..Edit::default() }));
     }
 
+    /// Holds the run when its step is over, or else the next run before its first. The call that runs it does not return
+    /// meanwhile, and settings, observers and the live page are still served.
+    pub fn pause(&self) {
+        self.hold(Hold::After(0));
+    }
+
+    /// Holds it one step later than that.
+    pub fn step(&self) {
+        self.hold(Hold::After(1));
+    }
+
+    /// Ends a pause.
+    pub fn go_on(&self) {
+        self.hold(Hold::Never);
+    }
+
+    fn hold(&self, hold: Hold) {
+        _ = self.edit(|_| Ok(Edit { hold: Some(hold), ..Edit::default() }));
+    }
+
+    pub(crate) fn is_held(&self) -> bool {
+        lock(&self.0.state).is_held
+    }
+
+    pub(crate) fn has_policies(&self) -> bool {
+        lock(&self.0.state).tunables.has_policies
+    }
+
+    pub(crate) fn serve_page(&self, record: Arc<Mutex<Record>>) {
+        _ = self.0.record.set(record);
+    }
+
+    /// Changes what the live page shows, if there is one.
+    pub(crate) fn on_page(&self, change: impl FnOnce(&mut Record)) {
+        if let Some(record) = self.0.record.get() {
+            change(&mut lock(record));
+        }
+    }
+
+    /// Says whether its program would start the model again if the page asked for that.
+    #[doc(hidden)]
+    pub fn offer_restart(&self, is_offered: bool) {
+        self.on_page(|record| record.can_restart = is_offered);
+    }
+
+    pub(crate) fn restart_with(&self, seed: u64) -> Result<()> {
+        let mut is_offered = false;
+        self.on_page(|record| is_offered = record.can_restart);
+        if !is_offered {
+            return Err(Error::input("this run's program cannot start it again"));
+        }
+        lock(&self.0.state).restart = Some(seed);
+        self.on_page(|record| record.status = Status::Restarting);
+        self.stop();
+        Ok(())
+    }
+
+    /// Whether the page has asked for the model to start again.
+    #[doc(hidden)]
+    pub fn wants_restart(&self) -> bool {
+        lock(&self.0.state).restart.is_some()
+    }
+
+    /// The seed and the parameters for that.
+    pub(crate) fn restart_settings(&self) -> Option<Vec<String>> {
+        let state = lock(&self.0.state);
+        Some(state.tunables.given().chain([format!("run.seed = {}", state.restart?)]).collect())
+    }
+
+    pub(crate) fn take_edit(&self) -> Edit {
+        std::mem::take(&mut lock(&self.0.state).requests.edit)
+    }
+
     fn edit(&self, make: impl FnOnce(&Tunables) -> Result<Edit>) -> Result<()> {
         let mut state = lock(&self.0.state);
         let edit = make(&state.tunables)?;
-        edit.balance.iter().for_each(|balance| state.tunables.balance.clone_from(balance));
+        state.tunables.note(&edit);
+        state.is_held = edit.hold.map_or(state.is_held, |hold| hold != Hold::Never);
         state.requests.edit.include(edit);
         self.0.interrupt.store(true, SeqCst);
         Ok(())
@@ -145,8 +227,9 @@ impl Control {
         std::mem::take(&mut lock(&self.0.state).requests.edit.values)
     }
 
-    pub(crate) fn has_new_pace(&self) -> bool {
-        lock(&self.0.state).requests.edit.pace.is_some()
+    pub(crate) fn has_new_timing(&self) -> bool {
+        let edit = &lock(&self.0.state).requests.edit;
+        edit.pace.is_some() || edit.hold.is_some()
     }
 
     /// Attaches an LP under `key`, with its first event at `tick`. Messages reach it if they are sent from then on.

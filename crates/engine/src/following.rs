@@ -1,6 +1,9 @@
 //! Following edits of the config files during a run.
 
-use crate::{control::Control, tunables::differences};
+use crate::{
+    control::Control,
+    tunables::{differences, in_words},
+};
 use config::{
     Config,
     source::{Layer, key_of},
@@ -8,6 +11,7 @@ use config::{
 use lp::{Error, Result};
 use std::time::{Duration, Instant};
 use text::read_small;
+use watch::report::Notice;
 
 /// The files are read this often. An edit counts only once two reads agree, so that a half-saved file is not used.
 const PERIOD: Duration = Duration::from_millis(100);
@@ -22,21 +26,6 @@ pub struct Follower {
     last_read: Result<Vec<Layer>>,
     /// The contents that were last accepted or refused, so that each edit is reported once.
     dealt_with: Result<Vec<Layer>>,
-}
-
-/// What to tell the user of an edit.
-#[derive(Clone, serde::Serialize)]
-pub struct Notice {
-    /// In words.
-    pub text: String,
-    /// Whether the edit, or some of it, has no effect.
-    pub is_warning: bool,
-}
-
-/// Some [`differences`] in words.
-fn listed(changes: &[String]) -> String {
-    let words = |line: &String| line.strip_suffix('=').map_or(line.clone(), |key| format!("{key}unset"));
-    Vec::from_iter(changes.iter().map(words)).join(", ")
 }
 
 fn name(layer: &Layer) -> String {
@@ -85,7 +74,9 @@ impl Follower {
                 is_warning: true,
             }]
         };
-        read.and_then(|layers| self.apply(layers, control)).unwrap_or_else(refusal)
+        let notices = read.and_then(|layers| self.apply(layers, control)).unwrap_or_else(refusal);
+        notices.iter().for_each(|notice| control.on_page(|record| record.tell(notice.clone())));
+        notices
     }
 
     fn apply(&mut self, layers: Vec<Layer>, control: &Control) -> Result<Vec<Notice>> {
@@ -118,7 +109,7 @@ impl Follower {
             news.extend(overridden.map(|text| Notice { text, is_warning: true }));
         }
         let text = match changed.is_empty() {
-            false => format!("{files}: from tick {}, {}", control.tick(), listed(&changed)),
+            false => format!("{files}: from tick {}, {}", control.tick(), in_words(&changed)),
             true => format!("{}: no setting has changed", if files.is_empty() { "the config" } else { &files }),
         };
         news.extend((!changed.is_empty() || news.is_empty()).then_some(Notice { text, is_warning: false }));

@@ -3,7 +3,7 @@
 //! The [`Engine`] owns the tree's conductor. `running` is its loop: it has the conductor run a window, and then does
 //! what is due between windows, each in a module of its own. It lets attached LPs in (`arrivals`), answers other
 //! threads (`requests`), changes `parameters`, writes checkpoints (`saving`, [`checkpoint`]), records frames
-//! (`recording`) and keeps to the wall clock (`pacing`).
+//! (`recording`), and pauses and keeps to the wall clock (`pacing`). `steering` serves the live page's controls.
 //!
 //! Other threads never touch the engine. They leave requests in a [`control::Control`], and wait on a
 //! [`pending::Pending`]. [`attach`] builds attached LPs and observers on those two, and a [`Follower`] passes on edits
@@ -27,13 +27,15 @@ mod running;
 mod saving;
 mod setup;
 mod state;
+mod steering;
 mod summary;
 mod tunables;
 mod watchdog;
 
-pub use following::{Follower, Notice};
+pub use following::Follower;
 pub use setup::Setup;
 pub use state::Engine;
+pub use steering::Restart;
 pub use summary::{ClpInfo, Summary};
 pub use tunables::Tunables;
 pub use watchdog::Watchdog;

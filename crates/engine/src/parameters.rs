@@ -11,8 +11,8 @@ const LINE: &str = "parameters ";
 type Kept = BTreeMap<String, (String, BTreeMap<u64, String>)>;
 
 impl Engine {
-    /// The steps after which a change that is asked for now is made. Hosts may have read the values of this tick.
-    fn next_change(&self) -> u64 {
+    /// The steps after which a change or a pause that is asked for now comes. Hosts may have read the values of this tick.
+    pub(crate) fn next_boundary(&self) -> u64 {
         let tick = self.conductor.tick();
         self.conductor.schema().steps_from(tick + Tick::from(self.consulted == Some(tick)))
     }
@@ -38,7 +38,7 @@ impl Engine {
         if values.is_empty() {
             return;
         }
-        let steps = self.next_change();
+        let steps = self.next_boundary();
         self.conductor.change_parameters(|all| values.into_iter().for_each(|(at, value)| all[at].change(steps, value)));
         self.note_change();
         self.show_settings();
@@ -48,7 +48,7 @@ impl Engine {
     pub fn changes(&self) -> Vec<String> {
         let mut changes = Vec::new();
         for parameter in self.conductor.parameters() {
-            for (&steps, &value) in parameter.changes.range(..=self.next_change()) {
+            for (&steps, &value) in parameter.changes.range(..=self.next_boundary()) {
                 changes.push((steps, format!("after_step.{steps}.{} = {}", parameter.name, parameter.text(value))));
             }
         }
@@ -59,7 +59,7 @@ impl Engine {
     /// The same for a checkpoint, with the first values.
     pub(crate) fn kept_parameters(&self) -> Option<String> {
         let kept = Kept::from_iter(self.conductor.parameters().iter().map(|it| {
-            let changes = it.changes.range(..=self.next_change()).map(|(&steps, &value)| (steps, it.text(value)));
+            let changes = it.changes.range(..=self.next_boundary()).map(|(&steps, &value)| (steps, it.text(value)));
             (it.name.clone(), (it.text(it.first), changes.collect()))
         }));
         (!kept.is_empty()).then(|| format!("{LINE}{}", serde_json::json!(kept)))
@@ -68,7 +68,7 @@ impl Engine {
     /// Goes on with the values among a checkpoint's `kept` lines. A branch gives its own to those that start with another.
     pub(crate) fn restore_parameters(&mut self, kept: &[String], is_branch: bool) -> Result<()> {
         let kept = kept.iter().find_map(|line| serde_json::from_str::<Kept>(line.strip_prefix(LINE)?).ok());
-        let (next, control) = (self.next_change(), &self.control);
+        let (next, control) = (self.next_boundary(), &self.control);
         self.conductor.change_parameters(|all| {
             for own in all {
                 let Some((first, changes)) = kept.as_ref().and_then(|kept| kept.get(&own.name)) else { continue };

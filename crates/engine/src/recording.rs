@@ -3,8 +3,33 @@
 use crate::{state::Engine, summary::Summary};
 use clp::sync::lock;
 use lp::{Error, Result};
-use std::sync::Arc;
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 use watch::report::{Recorder, Status, page};
+
+/// How many totals the page has among its figures.
+const MOST_TOTALS: usize = 12;
+
+/// How long a simulation that is dropped waits for its open pages to fetch its last state.
+const FAREWELL: Duration = Duration::from_secs(5);
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        let Some(record) = self.recorder.as_ref().map(|recorder| recorder.record.clone()) else { return };
+        let is_awaited = || lock(&record).viewers.is_any_behind();
+        // On several MPI ranks, each run ends with a frame. After a failure there is nothing to draw.
+        if is_awaited() && self.conductor.ranks().count() == 1 && !std::thread::panicking() {
+            _ = self.take_resting_frame(true);
+        }
+        lock(&record).is_closed = true;
+        let start = Instant::now();
+        while is_awaited() && start.elapsed() < FAREWELL {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+    }
+}
 
 impl Engine {
     /// Keeps a record from now on, if it does not already.
@@ -38,7 +63,7 @@ impl Engine {
         // Several MPI ranks could not agree on one later.
         let tick = self.conductor.tick();
         let is_needed = is_needed || self.conductor.ranks().count() > 1;
-        let wants = self.recorder.as_ref().map(|it| it.lacks(tick) && (is_needed || it.can_afford_a_frame(tick)));
+        let wants = self.recorder.as_mut().map(|it| it.lacks(tick) && (is_needed || it.can_afford_a_frame(tick)));
         if self.conductor.ranks().first(wants)? == Some(true) { self.take_frame() } else { Ok(()) }
     }
 
@@ -46,7 +71,10 @@ impl Engine {
     pub(crate) fn show_summary(&self, summary: &Summary, has_digest: bool) {
         let Some(recorder) = &self.recorder else { return };
         let mut figures = serde_json::json!(summary);
+        let totals = self.conductor.schema().totals.names.iter().zip(self.conductor.series().latest());
         let mut record = lock(&recorder.record);
+        record.last_totals =
+            Arc::new(totals.take(MOST_TOTALS).map(|(name, it)| (name.clone(), it.to_string())).collect());
         if !has_digest {
             let is_known = record.summary["ticks"] == figures["ticks"];
             figures["digest"] = if is_known { record.summary["digest"].clone() } else { ().into() };
@@ -54,11 +82,13 @@ impl Engine {
         (record.summary, record.warnings) = (Arc::new(figures), self.control.warnings());
     }
 
-    pub(crate) fn show_settings(&self) {
-        self.recorder.iter().for_each(|recorder| lock(&recorder.record).settings = Arc::new(self.config.flattened()));
+    /// Has the page show the figures that the model adds to its summary.
+    pub fn show_results(&self, results: Vec<(String, f64)>) {
+        self.recorder.iter().for_each(|recorder| lock(&recorder.record).results.clone_from(&results));
     }
 
     pub(crate) fn show_status(&self, status: Status) {
+        let status = if self.control.wants_restart() { Status::Restarting } else { status };
         self.recorder.iter().for_each(|recorder| lock(&recorder.record).status = status.clone());
     }
 
@@ -70,7 +100,7 @@ impl Engine {
         }
         self.show_settings();
         self.set_title(title);
-        let own = self.recorder.as_ref().map(|recorder| page(Some(&lock(&recorder.record).clone().news(0))));
+        let own = self.recorder.as_ref().map(|recorder| page(Some(&lock(&recorder.record).clone().for_a_report())));
         self.conductor
             .ranks()
             .first(own)?

@@ -74,11 +74,15 @@ impl Engine {
         let snapshots = if is_heard { self.control.snapshots().take() } else { Vec::new() };
         self.stop_seen = self.control.is_stopping().then(|| self.stop_seen.unwrap_or_else(Instant::now));
         let is_patient = |seen: Instant| is_consulting && seen.elapsed() < PATIENCE && !self.control.is_dropped();
+        let (tick, is_paused) = (self.conductor.tick(), self.is_paused());
         let own_rank = self.conductor.ranks().rank();
         let asked = OpenRequests {
             stop: self.stop_seen.is_some_and(|seen| !is_patient(seen)),
             edit: requests.edit,
-            wants_frame: self.recorder.as_mut().is_some_and(|recorder| recorder.is_due(&self.conductor)),
+            wants_frame: self
+                .recorder
+                .as_mut()
+                .is_some_and(|it| it.is_due(&self.conductor) || (is_paused && it.lacks(tick))),
             has_hosts: !arrivals.is_empty() || self.control.has_attached_lps(),
             newcomers,
             joins: if is_heard { self.take_joins() } else { Joins::new() },
@@ -88,10 +92,9 @@ impl Engine {
         let all = self.conductor.ranks().reduce(asked, OpenRequests::include);
         self.conductor.ranks().leave_out_idle(false);
         let all = all?;
-        // The rank at which an LP is to attach may be idle by then, and must be heard on time.
-        self.must_all_meet = all.newcomers.next_tick != NEVER;
-
         self.take_edit(all.edit);
+        // The rank at which an LP is to attach may be idle by then, and must be heard on time. So must one that ends a pause.
+        self.must_all_meet = all.newcomers.next_tick != NEVER || self.is_paused();
         self.enter_joins(all.joins);
         let next_join = all.newcomers.next_tick;
         self.admit(arrivals, all.newcomers)?;
@@ -106,7 +109,8 @@ impl Engine {
         Ok(WindowRequests { stop: all.stop, has_hosts: all.has_hosts, next_join })
     }
 
-    fn take_edit(&mut self, Edit { balance, pace, values }: Edit) {
+    pub(crate) fn take_edit(&mut self, Edit { balance, pace, values, hold }: Edit) {
+        hold.into_iter().for_each(|hold| self.hold(hold));
         pace.into_iter().for_each(|pace| self.set_pace(pace));
         if let Some(balance) = &balance {
             self.config.balance = balance.clone();
@@ -200,6 +204,7 @@ impl Engine {
     pub fn serve_at_rest(&mut self, idle: Duration) {
         self.serve_snapshots_alone();
         if self.conductor.ranks().count() == 1 && !idle.is_zero() {
+            self.take_edit(self.control.take_edit());
             // After a failure there is nothing to draw.
             let _ = self.take_resting_frame(false);
         }

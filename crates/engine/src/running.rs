@@ -16,6 +16,7 @@ impl Engine {
             self.abandoned = Some("it was stopped".into());
         }
         if is_over || self.abandoned.is_some() {
+            self.show_status(if is_over { Status::Ended } else { Status::Stopped });
             self.control.end(None);
             self.see_guests_off();
         }
@@ -47,9 +48,12 @@ impl Engine {
         let summary = digest.and_then(|digest| passed_on.map(|()| self.summary(digest)));
         let figures = summary.clone().unwrap_or_else(|_| self.summary(0));
         self.show_summary(&figures, summary.is_ok());
-        self.show_status(
-            summary.as_ref().map_or_else(|failure| Status::Failed(failure.to_string()), |_| Status::Resting),
-        );
+        self.show_status(match &summary {
+            Err(failure) => Status::Failed(failure.to_string()),
+            Ok(_) if self.conductor.series().is_over() => Status::Ended,
+            Ok(summary) if summary.ticks < until => Status::Stopped,
+            Ok(_) => Status::Resting,
+        });
         summary.inspect_err(|failure| self.control.end(Some(failure)))
     }
 
@@ -86,7 +90,7 @@ impl Engine {
                 self.config.checkpoint.every.map_or(Tick::MAX, |every| (tick / every + 1).saturating_mul(every));
             // No event of a paced run may come before its time.
             let pause = if self.config.run.pace.is_some() { tick + 1 } else { next_checkpoint };
-            let limit = until.min(next_join).min(self.paced_tick_limit());
+            let limit = until.min(next_join).min(self.paced_tick_limit()).min(self.pause_tick());
             let is_single = has_hosts || self.recorder.as_ref().is_some_and(|it| it.wants_each_window(tick));
             let windows = self.conductor.step(Bounds { limit, pause, is_single })?;
             self.control.set_tick(self.conductor.tick());
@@ -101,12 +105,19 @@ impl Engine {
 
     /// Serves requests until the hosts have ended their events of this tick. Returns `None` if the run is to stop.
     fn get_ready(&mut self) -> Result<Option<WindowRequests>> {
-        let mut is_consulting = false;
+        let (mut is_consulting, mut was_paused) = (false, false);
         loop {
             let requested = self.serve(is_consulting)?;
             if requested.stop {
                 self.stop_seen = None;
                 return Ok(None);
+            }
+            if self.is_paused() {
+                self.wait_in_pause();
+                was_paused = true;
+                continue;
+            } else if std::mem::take(&mut was_paused) {
+                self.show_status(Status::Running);
             }
             is_consulting = true;
             match if requested.has_hosts { self.consult_hosts()? } else { Ok(true) } {
@@ -130,9 +141,10 @@ impl Engine {
             self.decisions.measure(measurement);
         }
         let mut told = Ok(());
-        for decision in self.conductor.take_decisions() {
+        let decisions = self.conductor.take_decisions();
+        self.recorder.iter_mut().for_each(|recorder| recorder.note(&decisions, &self.conductor));
+        for decision in decisions {
             self.metrics.count(&decision);
-            self.recorder.iter_mut().for_each(|recorder| recorder.note(&decision));
             told = told.and(self.decisions.add(decision));
         }
         if is_last {

@@ -23,7 +23,10 @@ use std::{
     sync::Arc,
     time::{Duration, Instant},
 };
-use watch::{metrics, report::Recorder};
+use watch::{
+    metrics,
+    report::{Recorder, Steer},
+};
 
 /// A running model, as its own thread holds it.
 pub struct Engine {
@@ -65,6 +68,8 @@ pub struct Engine {
     /// The time of the runs that are over, and the start of the one under way.
     pub(crate) elapsed: Duration,
     pub(crate) running_since: Option<Instant>,
+    /// The steps after which the run is to pause.
+    pub(crate) pause_after: Option<u64>,
     /// The moment and the tick that a pace counts from.
     pub(crate) clock_start: (Instant, Tick),
 }
@@ -88,7 +93,13 @@ impl Engine {
         } = setup;
         let gauges = gateway.as_ref().map(|gateway| gateway.gauges());
         let record = (config.metrics.listen.is_some() && ranks.rank() == 0).then(Arc::default);
-        let metrics = metrics::Metrics::new(&config, ranks.rank(), (watchdog.gauge.clone(), gauges), record.clone());
+        let recorder = record.clone().map(|record| Recorder::new(record, true));
+        let live = record.map(|record| {
+            let control = control.clone();
+            control.serve_page(record.clone());
+            (record, Arc::new(move |order| control.obey(order)) as Steer)
+        });
+        let metrics = metrics::Metrics::new(&config, ranks.rank(), (watchdog.gauge.clone(), gauges), live);
         let metrics = ranks.agree(metrics)?;
         metrics.address().inspect(|&address| _ = control.addresses().metrics.set(address));
         metrics.page_url().into_iter().for_each(|url| _ = control.addresses().page.set(url));
@@ -133,7 +144,7 @@ impl Engine {
         let mut engine = Self {
             conductor,
             decisions: Decisions::default(),
-            recorder: record.map(|record| Recorder::new(record, true)),
+            recorder,
             saver: Saver { identity: identity.lines(FORMAT), keep: config.checkpoint.keep, is_trusted: false },
             config,
             gateway,
@@ -152,6 +163,7 @@ impl Engine {
             first_tick: tick,
             elapsed: Duration::ZERO,
             running_since: None,
+            pause_after: None,
             clock_start: (Instant::now(), tick),
         };
         engine.restore_parameters(&kept, is_branch)?;

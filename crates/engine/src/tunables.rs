@@ -10,8 +10,10 @@ use std::{collections::BTreeMap, time::Duration};
 #[derive(Clone, Default)]
 pub struct Tunables {
     pub(crate) balance: BalanceConfig,
-    has_policies: bool,
+    pub(crate) has_policies: bool,
     parameters: Vec<Declared>,
+    /// The latest value that edits have given to each of those.
+    given: BTreeMap<usize, f64>,
 }
 
 /// New values for some of them.
@@ -21,6 +23,15 @@ pub(crate) struct Edit {
     pub pace: Option<Option<Duration>>,
     /// By the number of the parameter.
     pub values: BTreeMap<usize, f64>,
+    pub hold: Option<Hold>,
+}
+
+/// Whether a run is to pause.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Hold {
+    Never,
+    /// So many steps after the one at which it would pause if it were asked to now.
+    After(u64),
 }
 
 impl Edit {
@@ -28,6 +39,10 @@ impl Edit {
         self.balance = later.balance.or(self.balance.take());
         self.pace = later.pace.or(self.pace);
         self.values.append(&mut later.values);
+        self.hold = match (self.hold, later.hold) {
+            (Some(Hold::After(steps)), Some(Hold::After(more))) => Some(Hold::After(steps + more)),
+            (earlier, later) => later.or(earlier),
+        };
     }
 }
 
@@ -37,11 +52,30 @@ pub(crate) fn differences(old: &[String], new: &[String]) -> Vec<String> {
     new.iter().filter(|line| !old.contains(line)).cloned().chain(unset.map(|key| format!("{key} ="))).collect()
 }
 
+/// Such lines in words.
+pub(crate) fn in_words(lines: &[String]) -> String {
+    let words =
+        |line: &String| line.trim().strip_suffix('=').map_or(line.clone(), |key| format!("{} unset", key.trim()));
+    Vec::from_iter(lines.iter().map(words)).join(", ")
+}
+
 impl Tunables {
     /// Those of a model that is about to start.
     pub fn of(setup: &Setup) -> Self {
         let (balance, parameters) = (setup.config.balance.clone(), setup.initial.clp.schema().parameters.clone());
-        Self { balance, has_policies: !setup.policies.is_empty(), parameters }
+        Self { balance, has_policies: !setup.policies.is_empty(), parameters, given: BTreeMap::new() }
+    }
+
+    pub(crate) fn note(&mut self, edit: &Edit) {
+        edit.balance.iter().for_each(|balance| self.balance.clone_from(balance));
+        self.given.extend(&edit.values);
+    }
+
+    /// The values that edits have given to parameters, as settings.
+    pub(crate) fn given(&self) -> impl Iterator<Item = String> {
+        self.given
+            .iter()
+            .map(|(&at, &value)| format!("model.{} = {}", self.parameters[at].name, self.parameters[at].text(value)))
     }
 
     /// The number of the parameter that a `key` names.
@@ -59,7 +93,7 @@ impl Tunables {
 
     /// What some `KEY=VALUE` settings come to. One with no value unsets its key.
     pub(crate) fn edit(&self, settings: &[String]) -> Result<Edit> {
-        let (mut edit, mut unset, mut set) = (Edit::default(), Vec::new(), Vec::new());
+        let (mut edit, mut others) = (Edit::default(), Vec::new());
         for setting in settings {
             let (key, value) = (key_of(setting), setting.split_once('=').map(|(_, value)| value.trim()));
             if let Some(number) = self.parameter(key) {
@@ -69,15 +103,13 @@ impl Tunables {
                 let declared = String::from_iter(self.parameters.iter().map(|it| format!("model.{}, ", it.name)));
                 let flaw = format_args!("only {declared}[balance] and run.pace can change during a run, and not {key}");
                 return Err(Error::input(flaw));
-            } else if value == Some("") {
-                unset.push(key);
             } else {
-                set.push(setting.clone());
+                others.push(setting.clone());
             }
         }
         let mut config = Config { balance: self.balance.clone(), ..Config::default() };
         // These settings have not come from a command line.
-        config.change(&unset, &set).map_err(|flaw| Error::input(flaw.to_string().trim_start_matches("--set ")))?;
+        config.change(&others).map_err(|flaw| Error::input(flaw.to_string().trim_start_matches("--set ")))?;
         self.check(&config.balance)?;
         edit.pace = settings.iter().any(|it| key_of(it) == "run.pace").then_some(config.run.pace);
         edit.balance = settings.iter().any(|it| key_of(it).starts_with("balance.")).then_some(config.balance);

@@ -33,6 +33,11 @@ impl Model {
         self.add_drawing(name, true, draw);
     }
 
+    /// Gives the picture that was added last another `name`. Those of the kit are at first named after their types.
+    pub fn name_picture(&mut self, name: &str) {
+        self.drawings.last_mut().into_iter().for_each(|(own, _)| *own = name.into());
+    }
+
     /// Has the kit's `rows` drawn as a picture of their own, and returns them.
     pub(crate) fn draw_rows<R: Rows>(&mut self, name: String, rows: R) -> R {
         self.drawings.push((self.picture_name(name), Box::new(move |name, _| Some(rows.drawing(name)))));

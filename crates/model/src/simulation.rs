@@ -292,6 +292,13 @@ impl Simulation {
         self.control.tick()
     }
 
+    /// How the page has asked for the model to start again, if it has. It has started with the config `first`.
+    #[doc(hidden)]
+    pub fn restart(&self, first: &config::Config) -> Result<Option<engine::Restart>> {
+        let first = first.clone();
+        self.call(move |engine| engine.restart(&first))
+    }
+
     /// A handle by which other threads follow, steer and stop this.
     pub fn control(&self) -> Control {
         self.control.clone()
@@ -302,8 +309,8 @@ impl Simulation {
         self.control.addresses().metrics.get().copied()
     }
 
-    /// The address of the live page, on the first MPI rank. Beyond loopback it has a random token, without which the page
-    /// is shown to nobody.
+    /// The address of the live page, on the first MPI rank. It has a random token, without which nobody can steer the
+    /// run, or see the page from another machine.
     pub fn page_url(&self) -> Option<String> {
         self.control.addresses().page.get().cloned()
     }

@@ -28,6 +28,7 @@ impl Life {
     pub fn build_from(&mut self, model: &mut Model, is_alive: &dyn Fn([u32; 2], &mut Random) -> bool) -> Result<()> {
         require(model.config(), "side", self.side, 3..=200_000)?;
         let board = model.layer(Grid::wrapped([self.side; 2]), |cell, random| u8::from(is_alive(cell, random)));
+        model.name_picture("living cells");
         model.evolve("live", board, |cell| {
             let around: u8 = cell.moore().sum();
             u8::from((around == 3) | ((around == 2) & (cell.value() == 1)))

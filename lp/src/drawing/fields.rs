@@ -83,7 +83,7 @@ type Walked = Result<(), SkipRest>;
 
 impl Walker<'_> {
     #[inline]
-    fn set(&mut self, value: impl FnOnce(&mut Column) -> f32) -> Walked {
+    fn set(&mut self, value: impl FnOnce(&mut Column) -> f64) -> Walked {
         if matches!(self.way.step, Step::Key) {
             return Err(SkipRest);
         }
@@ -145,7 +145,7 @@ impl Walker<'_> {
 macro_rules! numbers {
     ($($method:ident $type:ty),*) => {
         $(fn $method(mut self, number: $type) -> Walked {
-            self.set(|_| number as f32)
+            self.set(|_| number as f64)
         })*
     };
 }

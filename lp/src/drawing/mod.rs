@@ -5,12 +5,12 @@ mod pen;
 mod sketch;
 
 use crate::{
-    Data, LpId, Tick,
+    Data, LpId, Tick, VarId,
     id::type_name,
     space::{Coordinates, Shape},
 };
 pub use pen::Pen;
-pub use sketch::{Column, Form, Sketch, SketchSize};
+pub use sketch::{Chosen, Column, Form, Mark, Sketch, SketchSize, short_id};
 use std::{any::Any, sync::Arc};
 
 /// Draws one variable or LP, given with its key.
@@ -97,7 +97,7 @@ impl Drawing {
         let mut pen = Pen::new(tick, size);
         let mut lps = [Vec::new(), Vec::new()];
         for (key, value, lp, place) in values {
-            pen.place = place;
+            (pen.place, pen.subject) = (place, ((!self.is_of_lps).then(|| VarId::new(self.kind, key)), lp));
             (self.draw)(key, value, &mut pen);
             let note = |sketch: &Sketch, lps: &mut Vec<_>| {
                 if let new @ [_, ..] = &sketch.ids[lps.len()..] {

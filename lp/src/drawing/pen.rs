@@ -2,9 +2,9 @@
 
 use super::{
     fields::Fields,
-    sketch::{Form, Sketch, SketchSize},
+    sketch::{Chosen, Form, Mark, Sketch, SketchSize, short_id},
 };
-use crate::{Point, Tick, random::hash, space::Coordinates};
+use crate::{LpId, Point, Tick, VarId, random::hash, space::Coordinates, touch::TABLES};
 use ddm::LatLon;
 use serde::Serialize;
 use std::{any::TypeId, ops::Range};
@@ -25,6 +25,10 @@ pub struct Pen {
     size: SketchSize,
     /// Where the LP that is being drawn has last looked.
     pub(super) place: Option<[f32; 3]>,
+    /// The variable that is being drawn, if it is one, and the LP that it belongs to.
+    pub(super) subject: (Option<VarId>, LpId),
+    /// For the rows of a table instead, what is added to an id to make its key.
+    first_key: Option<u64>,
     pub(super) sketch: Sketch,
     fields: Fields,
     pub(super) close_up: Option<Box<Pen>>,
@@ -34,7 +38,17 @@ impl Pen {
     pub(super) fn new(tick: Tick, size: SketchSize) -> Self {
         let all = SketchSize { share: u64::MAX, ..SketchSize::default() };
         let close_up = size.close_up.map(|_| Box::new(Self::new(tick, all)));
-        Self { tick, size, place: None, sketch: Sketch::default(), fields: Fields::default(), close_up }
+        let (subject, first_key) = ((None, LpId::new(0)), None);
+        Self {
+            tick,
+            size,
+            place: None,
+            subject,
+            first_key,
+            sketch: Sketch::default(),
+            fields: Fields::default(),
+            close_up,
+        }
     }
 
     pub(super) fn finish(self) -> Sketch {
@@ -44,6 +58,31 @@ impl Pen {
     /// The tick whose state is being drawn.
     pub fn tick(&self) -> Tick {
         self.tick
+    }
+
+    /// Says that the marks are the rows of a table, whose keys are their ids plus `first_key`.
+    #[doc(hidden)]
+    pub fn draw_rows(&mut self, first_key: u64) {
+        self.first_key = Some(first_key);
+    }
+
+    /// Notes a mark if the reader has chosen it, or if it is in the sphere of the one that is chosen.
+    #[inline(never)]
+    fn inspect(&mut self, id: u64, place: Option<[f64; 2]>, fields: &impl Serialize) {
+        let of_row = |first: u64| (Some(VarId::new(TABLES, first + id)), LpId::new(first + id));
+        let ((variable, lp), mark) = (self.first_key.map_or(self.subject, of_row), Mark { id: short_id(id), place });
+        let variable = variable.filter(|variable| self.size.sphere.binary_search(variable).is_ok());
+        self.sketch.sphere.extend(variable.filter(|_| self.sketch.sphere.len() < MOST_MARKS).map(|it| (it, mark)));
+        if self.size.chosen == Some(mark.id) {
+            let mut own = Sketch::default();
+            Fields::default().read(fields, &mut own);
+            self.sketch.chosen = Some(Chosen { mark, lp, fields: own.columns });
+        }
+    }
+
+    #[inline]
+    fn is_inspecting(&self) -> bool {
+        self.size.chosen.is_some() || !self.size.sphere.is_empty()
     }
 
     #[inline]
@@ -80,6 +119,9 @@ impl Pen {
         if self.takes(form, 1) && self.wants(id) && (x + y).is_finite() {
             self.sketch.places.push([x, y]);
             self.add(id, fields);
+        }
+        if self.is_inspecting() {
+            self.inspect(id, Some(if is_globe { [y, x] } else { [x, y] }), fields);
         }
         // One branch for both axes, since along each alone there is no telling.
         if let (Some([xs, ys]), Some(pen)) = (self.size.close_up, &mut self.close_up)
@@ -127,6 +169,9 @@ impl Pen {
     pub fn node(&mut self, id: u64, fields: &impl Serialize) {
         if self.takes(Form::Network, 1) && self.wants(id) {
             self.add(id, fields);
+        }
+        if self.is_inspecting() {
+            self.inspect(id, None, fields);
         }
     }
 

@@ -1,5 +1,6 @@
 //! A sample of what has been drawn.
 
+use crate::{LpId, VarId};
 use serde::{Deserialize, Serialize};
 
 /// The most fields that a picture has, and the most names among the values of one.
@@ -7,7 +8,7 @@ const MOST_COLUMNS: usize = 20;
 const MOST_LABELS: usize = 12;
 
 /// How much a sketch is to have.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct SketchSize {
     /// It has the points and nodes whose ids hash to less than this, which are the same ones from frame to frame.
     pub share: u64,
@@ -15,6 +16,35 @@ pub struct SketchSize {
     pub links: bool,
     /// The ends along each axis of a small part of the plane, of which all points and cells are wanted.
     pub close_up: Option<[[f64; 2]; 2]>,
+    /// The [`short_id`] of a mark that the reader has chosen.
+    pub chosen: Option<u64>,
+    /// The variables whose marks are wanted besides, in order.
+    pub sphere: Vec<VarId>,
+}
+
+/// An id as the page's numbers can hold it. Those that a model chooses are small enough to stay as they are.
+#[inline]
+pub fn short_id(id: u64) -> u64 {
+    id % (1 << 53)
+}
+
+/// Where a mark is: a point has a place, and a node only its id.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "the fields read with the sentence above")]
+pub struct Mark {
+    pub id: u64,
+    pub place: Option<[f64; 2]>,
+}
+
+/// The mark that the reader has chosen.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Chosen {
+    /// Where it is.
+    pub mark: Mark,
+    /// The LP that it is, or that has last written it.
+    pub lp: LpId,
+    /// Its fields, each with one value.
+    pub fields: Vec<Column>,
 }
 
 /// What the marks of a sketch are.
@@ -53,26 +83,26 @@ pub struct Column {
     /// If there are any, the values are numbers of these. A variant has its place in its enum too, which gives it its colour.
     pub labels: Vec<(String, Option<u32>)>,
     /// NaN where a mark has none. It may end early.
-    pub values: Vec<f32>,
+    pub values: Vec<f64>,
 }
 
 impl Column {
     /// Gives the mark `row` its value.
     #[inline]
-    pub fn set(&mut self, row: usize, value: f32) {
-        self.values.resize(row, f32::NAN);
+    pub fn set(&mut self, row: usize, value: f64) {
+        self.values.resize(row, f64::NAN);
         self.values.push(value);
     }
 
     /// The value that stands for `label`, or NaN if there are too many.
-    pub fn number_of(&mut self, label: &str, variant: Option<u32>) -> f32 {
+    pub fn number_of(&mut self, label: &str, variant: Option<u32>) -> f64 {
         let label = &label[..label.floor_char_boundary(40)];
         let at = self.labels.iter().position(|(known, _)| known == label).unwrap_or(self.labels.len());
         if at == MOST_LABELS {
-            return f32::NAN;
+            return f64::NAN;
         }
         self.labels.extend((at == self.labels.len()).then(|| (label.into(), variant)));
-        at as f32
+        at as f64
     }
 }
 
@@ -95,6 +125,10 @@ pub struct Sketch {
     pub contact_range: Option<f64>,
     /// All that lies in the part that was asked for. Cells are a grid of their own there.
     pub close_up: Option<Box<Sketch>>,
+    /// The marks that were asked for one by one, in the sample or not.
+    pub chosen: Option<Chosen>,
+    /// Likewise.
+    pub sphere: Vec<(VarId, Mark)>,
 }
 
 impl Sketch {
@@ -115,9 +149,9 @@ impl Sketch {
         for Column { name, labels, values } in other.columns {
             let Some(column) = self.column(&name).map(|at| &mut self.columns[at]) else { continue };
             let numbers = Vec::from_iter(labels.iter().map(|(label, variant)| column.number_of(label, *variant)));
-            column.values.resize(self.ids.len(), f32::NAN);
+            column.values.resize(self.ids.len(), f64::NAN);
             let renumbered =
-                |value: f32| numbers.get(value as usize).copied().filter(|_| !value.is_nan()).unwrap_or(value);
+                |value: f64| numbers.get(value as usize).copied().filter(|_| !value.is_nan()).unwrap_or(value);
             column.values.extend(values.into_iter().map(renumbered));
         }
         self.form = other.form;

@@ -191,6 +191,20 @@ impl Simulation {
         notices.into_iter().filter(|notice| notice.is_warning).map(|notice| notice.text).collect()
     }
 
+    fn pause(&self) {
+        self.control.pause();
+    }
+
+    fn offer_restart(&self) {
+        self.control.offer_restart(true);
+    }
+
+    /// The settings with which the page has asked for a new start, if it has, and whether that is to begin with a pause.
+    fn restart(&self, py: Python, first: &Config) -> PyResult<Option<(Vec<String>, bool)>> {
+        let restart = self.with(py, |running| running.simulation.restart(&first.0))?;
+        Ok(restart.map(|restart| (restart.settings, restart.is_paused)))
+    }
+
     /// Makes the searches that are under way fail, and with them the run.
     fn abandon(&self) {
         self.written.iter().for_each(|(world, _)| world.abandon());
@@ -312,7 +326,13 @@ impl Simulation {
     /// The figures that a stock model adds to its summary.
     fn results(&self, py: Python) -> PyResult<Vec<(String, f64)>> {
         self.with(py, |Running { simulation, stock, .. }| {
-            stock.as_ref().map_or(Ok(Vec::new()), |it| it.results(simulation))
+            let Some(results) = stock.as_ref().map(|stock| stock.results(simulation)).transpose()? else {
+                return Ok(Vec::new());
+            };
+            simulation.call(move |engine| {
+                engine.show_results(results.clone());
+                Ok(results)
+            })
         })
     }
 

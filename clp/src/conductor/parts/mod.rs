@@ -18,4 +18,5 @@ pub mod series;
 pub mod throttle;
 pub mod tracer;
 pub mod upkeep;
+pub mod watched;
 pub mod width;

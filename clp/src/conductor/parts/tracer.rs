@@ -1,6 +1,6 @@
 //! Which events of a window are traced, and who gets the trace: the balancer's survey, or the recorder.
 
-use super::recorder::SphereRecorder;
+use super::{recorder::SphereRecorder, watched::Watched};
 use crate::vocabulary::{ByLp, Sampling, SpheresConfig, Trace};
 use lp::{LpId, Result, Tick};
 use std::ops::Range;
@@ -28,11 +28,18 @@ pub struct Tracer {
     window: Option<WindowSampling>,
     /// The spheres that are yet to be listed.
     unlisted: ByLp,
+    pub watched: Option<Watched>,
 }
 
 impl Tracer {
     pub fn new(config: SpheresConfig, seed: u64) -> Self {
-        Self { recorder: SphereRecorder::new(config, seed), survey: None, window: None, unlisted: ByLp::new() }
+        Self {
+            recorder: SphereRecorder::new(config, seed),
+            survey: None,
+            window: None,
+            unlisted: ByLp::new(),
+            watched: None,
+        }
     }
 
     /// Starts a survey, which has `trace` to begin with.
@@ -58,7 +65,8 @@ impl Tracer {
         let background = self.recorder.sampling(events);
         let mut all = self.survey.as_ref().map_or(background, |survey| survey.sampling);
         // The recorder takes its sample from the survey's.
-        all.is_brief &= !background.is_on();
+        all.watched = self.watched.as_ref().map(|watched| watched.lp.key());
+        all.is_brief &= !background.is_on() && all.watched.is_none();
         if self.recorder.is_exact() {
             all = all.of_all();
         }
@@ -67,7 +75,7 @@ impl Tracer {
 
     /// How many windows after this one are sure to trace nothing.
     pub fn untraced_windows(&self) -> u64 {
-        if self.survey.is_some() { 0 } else { self.recorder.untraced_windows() }
+        if self.survey.is_some() || self.watched.is_some() { 0 } else { self.recorder.untraced_windows() }
     }
 
     /// Ends the window, after which so many `untraced` ones have been run.
@@ -77,7 +85,17 @@ impl Tracer {
     }
 
     /// Gives the `trace` of the window at `tick` to the survey, and to the recorder as much as it wants of so many `events`.
-    pub fn keep(&mut self, tick: Tick, trace: Trace, sampling: WindowSampling, events: u64) {
+    pub fn keep(&mut self, tick: Tick, mut trace: Trace, mut sampling: WindowSampling, events: u64) {
+        if let Some(watched) = &mut self.watched {
+            watched.keep(&trace);
+            // It would count for too much in a sample.
+            sampling.all.watched = None;
+            if !sampling.all.is_on() {
+                return;
+            } else if !sampling.all.includes(watched.lp.key()) {
+                trace = trace.filtered(|event| event.lp != watched.lp);
+            }
+        }
         let Some(survey) = &mut self.survey else { return self.recorder.remember(tick, trace) };
         if self.recorder.is_exact() {
             survey.trace.append(trace.filtered(|event| survey.sampling.includes(event.lp.key())));

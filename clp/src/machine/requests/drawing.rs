@@ -12,7 +12,9 @@ impl Clp {
     /// One for each drawing that is shown, and is given a size.
     pub(crate) fn sketches(&self, tick: Tick, sizes: &[SketchSize]) -> Result<Vec<Sketch>, String> {
         let shown = Drawing::shown(&self.schema().drawings).into_iter().zip(sizes);
-        shown.map(|(it, &size)| guarded(&format!("drawing {}", it.name), || Ok(self.sketch(it, tick, size)))).collect()
+        shown
+            .map(|(it, size)| guarded(&format!("drawing {}", it.name), || Ok(self.sketch(it, tick, size.clone()))))
+            .collect()
     }
 
     fn sketch(&self, drawing: &Drawing, tick: Tick, size: SketchSize) -> Sketch {

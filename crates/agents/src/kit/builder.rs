@@ -122,6 +122,7 @@ impl Kit {
         let kind = Kind {
             name,
             columns: columns.collect(),
+            categories: Vec::new(),
             signature: String::new(),
             place,
             is_cells,

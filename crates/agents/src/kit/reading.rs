@@ -38,6 +38,7 @@ pub trait Rows: Copy + Send + Sync + 'static {
         Drawing::new(name, (false, TABLES), move |_, share: &Share, pen| {
             let (kind, column) = self.column();
             let (table, values) = (&share.tables[kind as usize], structs_of(&share.tables, kind, column));
+            pen.draw_rows(share.world.kind(kind).key_of(0));
             table.rows().for_each(|row| self.draw(table, row, values, pen));
         })
     }

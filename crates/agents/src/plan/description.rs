@@ -59,6 +59,8 @@ pub struct Kind {
     pub name: String,
     /// The name and the type of each. An agent's position comes first.
     pub columns: Vec<(String, DataType)>,
+    /// The numbers of the columns whose values the page shows as names, each with those.
+    pub categories: Vec<(usize, Vec<String>)>,
     /// Its columns in words, which tells a checkpoint of another model from this one's.
     pub signature: String,
     pub place: Place,

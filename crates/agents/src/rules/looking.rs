@@ -244,6 +244,12 @@ impl<'a> Looker<'a> {
         Ok(())
     }
 
+    /// The slots that a `query` finds for one member. If it fails, so does the rule.
+    pub fn find(&self, query: &Query, member: u32) -> Vec<u32> {
+        let mut answer = Answer::listing();
+        self.answer(query, &[member], &mut Candidates::default(), &mut answer).map_or(Vec::new(), |()| answer.slots)
+    }
+
     /// Where `members` are.
     pub fn points(&self, members: &[u32]) -> Vec<Point> {
         let (kind, table) = self.table(self.rule().kind);

@@ -2,7 +2,7 @@
 
 use super::state::Share;
 use crate::{
-    plan::{Query, place::Point, values::NOBODY},
+    plan::{Query, Turns, place::Point, values::NOBODY},
     rules::{
         looking::{Looker, reach_of},
         runner::Acted,
@@ -59,6 +59,9 @@ impl Share {
             let (key, place) = (table.ids()[row as usize], table.place(kind, row));
             touches.push(Touch { bytes: table.values.row_bytes() as u32, ..self.touch(own, key, Access::Written) });
             self.rule().queries.iter().for_each(|query| self.trace_query(&looker, query, row, &mut touches));
+            if sampling.watched == Some(kind.key_of(key)) && !kind.is_cells {
+                self.trace_found(&looker, row, &mut touches);
+            }
             let remote = touches.iter().filter(|touch| touch.remote).count();
             post.tally().remote_accesses += remote as u64;
             post.tally().local_accesses += (touches.len() - remote) as u64;
@@ -114,6 +117,19 @@ impl Share {
         }
         let kind = query.target().unwrap_or(own);
         touches.extend(keys.into_iter().filter(|&key| key != NOBODY).map(|key| self.touch(kind, key, Access::Wanted)));
+    }
+
+    /// Adds the rows that the other queries find for a `row`. The balancer has no use for those, but the page shows them.
+    fn trace_found(&self, looker: &Looker, row: u32, touches: &mut Vec<Touch>) {
+        // Before exact turns, only an index by place can be had.
+        let is_ready = |query: &&Query| match query {
+            Query::Sample { .. } | Query::Route { .. } => self.rule().turns != Turns::Exact,
+            _ => query.searched().is_some(),
+        };
+        for (query, kind) in self.rule().queries.iter().filter(is_ready).filter_map(|it| Some((it, it.target()?))) {
+            let ids = looker.find(query, row).into_iter().map(|other| self.table(kind).values.ids[other as usize]);
+            touches.extend(ids.map(|id| self.touch(kind, id, Access::Found)));
+        }
     }
 
     /// Adds the tile that a `row` at `point` changes for those who search there, and the tiles that it searches itself.

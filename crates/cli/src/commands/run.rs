@@ -9,6 +9,8 @@ use crate::{
     process::console::{all_of, is_first_rank, log},
     running::session::{Common, Session},
 };
+use config::source::key_of;
+use engine::Restart;
 use lp::{Error, Result};
 use model::{Config, Csv, Model, Simulation};
 use std::{path::PathBuf, process::ExitCode};
@@ -67,25 +69,63 @@ fn write_series(simulation: &Simulation, csv: &mut Csv) -> Result<()> {
     (0..columns.first().map_or(0, Vec::len)).try_for_each(|step| csv.row(row(step)))
 }
 
+enum Outcome {
+    Exit(ExitCode),
+    Restart(Restart),
+}
+
 impl Run {
     pub fn execute(self, loader: Loader) -> Result<ExitCode> {
         let mut config = self.common.load(Some(&self.config))?;
         config.spheres.exact |= self.spheres_out.is_some();
-        let mut scenario = loader(&config)?;
-        let mut outputs = Outputs::new(inputs(&config))?;
+        let mut last = None;
+        loop {
+            match self.run(&config, loader, last.as_ref())? {
+                Outcome::Exit(status) => return Ok(status),
+                Outcome::Restart(restart) => self.prepare(&mut config, loader, last.insert(restart))?,
+            }
+        }
+    }
+
+    /// Makes `config` that of a `restart`.
+    fn prepare(&self, config: &mut Config, loader: Loader, restart: &Restart) -> Result<()> {
+        // A parameter that is no key of the model's can only change after the start.
+        let keys = Config::lines_of(loader(config)?.parameters()?);
+        let renamed = |setting: &String| match setting.strip_prefix("model.") {
+            Some(rest) if keys.iter().all(|line| key_of(line) != key_of(rest)) => format!("after_step.0.{rest}"),
+            _ => setting.clone(),
+        };
+        // The files have perhaps been edited, and those edits are among the settings. Later ones must not seem overridden.
+        let source = self.common.load(Some(&self.config)).map_or(config.source.clone(), |now| now.source);
+        config.change(&Vec::from_iter(restart.settings.iter().map(renamed)))?;
+        config.source = source;
+        if is_first_rank()? {
+            config.metrics.listen = restart.address;
+            log(format_args!("the page has started the run again, with the seed {}", config.run.seed));
+        }
+        Ok(())
+    }
+
+    fn run(&self, config: &Config, loader: Loader, last: Option<&Restart>) -> Result<Outcome> {
+        let mut scenario = loader(config)?;
+        let mut outputs = Outputs::new(inputs(config))?;
         let state = outputs.open("--state-out", self.state_out.as_deref())?;
         let series = outputs.open("--series-out", self.series_out.as_deref())?;
         let placement = outputs.open("--placement-out", self.placement_out.as_deref())?;
         let spheres = outputs.open("--spheres-out", self.spheres_out.as_deref())?;
         let mut session = Session::new(&self.common, &self.config, &mut outputs)?;
-        session.branch = self.branch;
+        session.branch.clone_from(&self.branch);
+        session.offer_restart(config, &outputs, last);
 
-        let mut model = Model::new(&config);
+        let mut model = Model::new(config);
         scenario.build(&mut model)?;
         if series.is_some() && model.total_names().is_some_and(|names| names.is_empty()) {
             return Err(Error::input("--series-out: this model has no totals"));
         }
         let (simulation, summary) = session.run(model, outputs)?;
+        if let Some(restart) = simulation.restart(config)? {
+            return Ok(Outcome::Restart(restart));
+        }
 
         if self.spheres_out.is_some() && summary.first_tick > 0 && is_first_rank()? {
             log(format_args!("warning: --spheres-out has the events from tick {} on only", summary.first_tick));
@@ -111,6 +151,7 @@ impl Run {
                 })
             }),
         ];
-        session.finish(&simulation, &summary, scenario.results(&simulation), all_of(written))
+        let status = session.finish(&simulation, &summary, scenario.results(&simulation), all_of(written))?;
+        Ok(simulation.restart(config)?.map_or(Outcome::Exit(status), Outcome::Restart))
     }
 }

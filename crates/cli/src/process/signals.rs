@@ -50,9 +50,9 @@ impl Signals {
         Some(self.0.load(SeqCst) as u8).filter(|&signal| signal != 0).map(|signal| ExitCode::from(128 + signal))
     }
 
-    /// Waits for one.
-    pub fn wait(&self) {
-        while self.status().is_none() {
+    /// Waits for one, or until something else `is_due`.
+    pub fn wait(&self, is_due: impl Fn() -> bool) {
+        while self.status().is_none() && !is_due() {
             std::thread::sleep(Duration::from_millis(25));
         }
     }

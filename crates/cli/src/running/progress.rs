@@ -1,10 +1,11 @@
 //! What a run says while it goes on: how far it is, its warnings, and the edits of its config.
 
 use crate::process::console::{grouped, log};
-use engine::{Follower, Notice};
+use engine::Follower;
 use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use model::{Config, Control, Tick};
 use std::time::{Duration, Instant};
+use watch::report::Notice;
 
 /// Where standard error is no terminal, a line says how far the run is: after so long, and ever more rarely up to the second.
 const PERIODS: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(60)];

@@ -12,6 +12,7 @@ use crate::{
         signals::Signals,
     },
 };
+use engine::Restart;
 use lp::{Error, Result};
 use model::{Config, Model, Simulation, Summary};
 use std::{
@@ -71,6 +72,9 @@ pub(crate) struct Session {
     report: Option<Output>,
     decisions: DecisionFile,
     signals: Signals,
+    /// Whether the page may have the model started again, and whether it still may once the run has written its results.
+    restarts: [bool; 2],
+    is_paused: bool,
 }
 
 impl Session {
@@ -86,7 +90,16 @@ impl Session {
             decisions: DecisionFile::new(outputs.open("--decisions-out", common.decisions_out.as_deref())?),
             report: outputs.open("--report", common.report.as_deref())?,
             signals: Signals::default(),
+            restarts: [false; 2],
+            is_paused: false,
         })
+    }
+
+    /// Lets the page ask for a restart, unless that would cost what the run has saved. The `last` one has led to this run.
+    pub fn offer_restart(&mut self, config: &Config, outputs: &Outputs, last: Option<&Restart>) {
+        let may = config.checkpoint.dir.is_none();
+        self.restarts = [may, may && outputs.flags.is_empty() && !self.json];
+        self.is_paused = last.is_some_and(|restart| restart.is_paused);
     }
 
     /// Runs `model` to its end, or to a signal.
@@ -100,6 +113,9 @@ impl Session {
             (setup.restore, setup.branch, setup.outputs) = (restore, self.branch.clone(), outputs.flags.clone())
         })?;
         let speaks = is_first_rank()?;
+        let control = simulation.control();
+        control.offer_restart(self.restarts[0]);
+        self.is_paused.then(|| control.pause());
         tell_addresses(&simulation)?;
         let mut progress = Progress::new(&config, simulation.tick(), speaks, self.watch);
         progress.update(&simulation.control());
@@ -113,10 +129,11 @@ impl Session {
                 outputs.mark_partial();
                 all_of([Err(failure.clone()), self.write_outputs(&simulation, None)]).and(Err(failure))
             })?;
+        control.offer_restart(false);
         if summary.ticks < config.run.ticks && !simulation.is_over()? {
             outputs.mark_partial();
             let saved = config.checkpoint.dir.as_ref().map_or("", |_| "; --resume goes on from its checkpoint");
-            if speaks {
+            if speaks && !control.wants_restart() {
                 log(format_args!("stopped at tick {} of {}{saved}", summary.ticks, config.run.ticks));
             }
         }
@@ -166,6 +183,11 @@ impl Session {
         results: Result<Vec<(String, f64)>>,
         written: Result<()>,
     ) -> Result<ExitCode> {
+        let shown = results.clone().unwrap_or_default();
+        simulation.call(move |engine| {
+            engine.show_results(shown);
+            Ok(())
+        })?;
         let common = self.write_outputs(simulation, Some(summary));
         let figures = Vec::from_iter(results.iter().flatten().map(|(name, value)| (name.clone(), (*value).into())));
         let totals = simulation.exact_last_totals()?;
@@ -183,7 +205,9 @@ impl Session {
         let is_attended = std::io::stdin().is_terminal() && std::io::stderr().is_terminal() && summary.ranks == 1;
         if let Some(url) = simulation.page_url().filter(|_| self.watch && is_attended && status.is_none()) {
             log(format_args!("the page stays at {url} until Ctrl-C"));
-            self.signals.wait();
+            let control = simulation.control();
+            control.offer_restart(self.restarts[1]);
+            self.signals.wait(|| control.wants_restart());
         } else {
             wait_for_a_last_scrape(simulation)?;
         }

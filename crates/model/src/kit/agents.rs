@@ -48,7 +48,8 @@ impl Model {
         self.reserve(format_args!("a layer of {grid}"), grid.cells() as f64 * size_of::<T>() as f64);
         let portion = self.portion();
         let layer = self.note_kit(|kit, blueprint| kit.add_layer((blueprint, portion), grid, start));
-        self.draw_rows(format!("layer of {}", type_name::<T>()), layer.unwrap_or(Layer::none(grid)))
+        let name = Some(type_name::<T>()).filter(|name| name.starts_with(char::is_uppercase));
+        self.draw_rows(name.unwrap_or("cells".into()), layer.unwrap_or(Layer::none(grid)))
     }
 
     fn add_place(&mut self, place: impl Place) {

@@ -4,46 +4,59 @@ use axum::{
     extract::Query,
     http::{Request, header, uri::Authority},
 };
+use clp::sync::lock;
 use std::{
-    collections::HashMap,
+    collections::{BTreeMap, HashMap},
     io,
     net::{IpAddr, SocketAddr},
+    sync::Mutex,
 };
 
-pub(super) enum PageAccess {
-    /// Only this machine can connect, and gets everything.
-    Loopback,
-    /// Anybody gets `/metrics`, and the page needs this token.
-    Token(String),
+/// The token of each address that this process has opened. A run that starts again there keeps its open pages.
+static TOKENS: Mutex<BTreeMap<SocketAddr, u128>> = Mutex::new(BTreeMap::new());
+
+/// Steering needs the token. So does looking, unless only this machine can connect. `/metrics` never does.
+pub(super) struct PageAccess {
+    address: SocketAddr,
+    token: String,
 }
 
 impl PageAccess {
+    /// That for an `address` which has been bound.
     pub fn new(address: SocketAddr) -> io::Result<Self> {
-        if address.ip().to_canonical().is_loopback() {
-            return Ok(Self::Loopback);
-        }
         let mut bytes = [0; 16];
         getrandom::fill(&mut bytes).map_err(io::Error::other)?;
-        Ok(Self::Token(format!("{:032x}", u128::from_le_bytes(bytes))))
+        let token = *lock(&TOKENS).entry(address).or_insert(u128::from_le_bytes(bytes));
+        Ok(Self { address, token: format!("{token:032x}") })
     }
 
-    pub fn page_url(&self, address: SocketAddr) -> String {
-        match self {
-            Self::Loopback => format!("http://{address}/"),
-            Self::Token(token) => format!("http://{address}/?token={token}"),
-        }
+    pub fn page_url(&self) -> String {
+        format!("http://{}/?token={}", self.address, self.token)
     }
 
     /// Why `request` gets no answer, if it does not.
     pub fn refusal<Body>(&self, request: &Request<Body>) -> Option<&'static str> {
-        match self {
-            Self::Loopback if is_addressed_here(request) => None,
-            Self::Loopback => Some("On loopback, this port answers only under localhost or an IP address."),
-            Self::Token(_) if request.uri().path() == "/metrics" => None,
-            Self::Token(token) if has_token(request, token) => None,
-            Self::Token(_) => Some("The metrics are at /metrics. The live page needs the address with its token."),
+        let is_loopback = self.address.ip().to_canonical().is_loopback();
+        match request.uri().path() {
+            _ if is_loopback && !is_addressed_here(request) => {
+                Some("On loopback, this port answers only under localhost or an IP address.")
+            }
+            "/metrics" => None,
+            // A notebook shows the page itself in a frame, whose own requests are then of its origin.
+            path if path != "/" && is_from_another_origin(request) => Some("Requests from other origins are refused."),
+            _ if has_token(request, &self.token) => None,
+            "/steer" => Some("Steering needs the address with its token."),
+            _ if is_loopback => None,
+            _ => Some("The metrics are at /metrics. The live page needs the address with its token."),
         }
     }
+}
+
+/// Whether a browser has made the `request` for a page that is not ours.
+fn is_from_another_origin<Body>(request: &Request<Body>) -> bool {
+    let value = |name| request.headers().get(name).map(|value| value.to_str().unwrap_or_default());
+    let is_ours = |origin: &str| origin.split_once("://").is_some_and(|(_, host)| Some(host) == value("host"));
+    !value("origin").is_none_or(is_ours) || !matches!(value("sec-fetch-site"), None | Some("same-origin" | "none"))
 }
 
 fn has_token<Body>(request: &Request<Body>, token: &str) -> bool {
@@ -87,14 +100,28 @@ mod tests {
 
     #[test]
     fn beyond_loopback_only_the_metrics_need_no_token() {
-        let address = "0.0.0.0:9464".parse().unwrap();
-        let [access, other] = [(); 2].map(|()| PageAccess::new(address).unwrap());
-        let [query, wrong] = [&access, &other].map(|it| it.page_url(address).split_once('?').unwrap().1.to_string());
+        let [access, other] = ["0.0.0.0:9464", "0.0.0.0:9465"].map(|it| PageAccess::new(it.parse().unwrap()).unwrap());
+        let [query, wrong] = [&access, &other].map(|it| format!("token={}", it.token));
         for path in ["/metrics".into(), format!("/?{query}"), format!("/record?after=3&{query}")] {
             assert!(is_answered(&access, "node7:9464", &path), "{path}");
         }
         for path in ["/", "/record", "/record?token=", &format!("/record?{wrong}"), &format!("/?{query}0")] {
             assert!(!is_answered(&access, "localhost:9464", path), "{path}");
+        }
+    }
+
+    #[test]
+    fn steering_needs_the_token_and_our_own_origin() {
+        let access = PageAccess::new("127.0.0.1:2".parse().unwrap()).unwrap();
+        let steers = |token: &str, (name, value): (&str, &str)| {
+            let request =
+                Request::post(format!("/steer?token={token}")).header("host", "localhost:2").header(name, value);
+            access.refusal(&request.body(()).unwrap()).is_none()
+        };
+        let own = ("origin", "http://localhost:2");
+        assert!(steers(&access.token, own) && !steers("", own));
+        for header in [("origin", "http://localhost:3"), ("origin", "null"), ("sec-fetch-site", "same-site")] {
+            assert!(!steers(&access.token, header), "{header:?}");
         }
     }
 }

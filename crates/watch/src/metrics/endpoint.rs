@@ -9,15 +9,16 @@ use super::{
 use crate::{
     counting::Counted,
     listening::Port,
-    report::{Record, page},
+    report::{Record, Steer, page},
 };
 use axum::{
     Router,
+    body::Bytes,
     extract::{Query, Request, State},
     http::{HeaderMap, StatusCode, header},
     middleware::{self, Next},
     response::{Html, IntoResponse, Response},
-    routing::get,
+    routing::{get, post},
 };
 use clp::sync::lock;
 use hyper::server::conn::http1;
@@ -30,7 +31,7 @@ use std::{
     collections::HashMap,
     io,
     net::SocketAddr,
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, OnceLock},
     time::{Duration, Instant},
 };
 
@@ -42,15 +43,17 @@ struct Page {
     /// Histograms add up over the run, so theirs is the one recorder that lasts.
     histograms: PrometheusHandle,
     /// Only the first MPI rank has one.
-    record: Option<Arc<Mutex<Record>>>,
-    access: PageAccess,
+    live: Option<(Arc<Mutex<Record>>, Steer)>,
+    /// It is set as soon as the port is known.
+    access: OnceLock<PageAccess>,
     /// When a Prometheus last scraped, and about how long it takes to come again.
     scraped: Mutex<Option<(Instant, Duration)>>,
 }
 
 fn routes(state: Arc<Page>) -> Router {
     let mut routes = Router::new().route("/metrics", get(metrics));
-    if let Some(record) = state.record.clone() {
+    if let Some((record, steer)) = state.live.clone() {
+        routes = routes.route("/steer", post(take_order).with_state(steer));
         routes = routes.route("/", get(async || Html(page(None)))).route("/record", get(news).with_state(record));
     }
     let elsewhere = "The metrics are at /metrics, and the first MPI rank has the live page at /.\n";
@@ -62,14 +65,15 @@ fn routes(state: Arc<Page>) -> Router {
 
 /// Checks who asks, and keeps browsers from storing an answer or passing its token on.
 async fn guard(State(page): State<Arc<Page>>, request: Request, next: Next) -> Response {
-    let response = match page.access.refusal(&request) {
+    let response = match page.access.get().map_or(Some("The port is being opened."), |access| access.refusal(&request))
+    {
         Some(why) => (StatusCode::FORBIDDEN, format!("{why}\n")).into_response(),
         None => next.run(request).await,
     };
     let headers = [
         (header::CACHE_CONTROL, "no-store"),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        (header::REFERRER_POLICY, "no-referrer"),
+        (header::REFERRER_POLICY, "same-origin"),
     ];
     (headers, response).into_response()
 }
@@ -79,11 +83,23 @@ async fn metrics(State(page): State<Arc<Page>>, headers: HeaderMap) -> impl Into
     ([(header::CONTENT_TYPE, "text/plain; version=0.0.4")], page.scrape())
 }
 
-/// What is new in the record since the revision `after`.
+/// What is new in the record since the revision `after`. A page also gives its number as `page`, and says if it is `hidden`.
 async fn news(State(record): State<Arc<Mutex<Record>>>, query: Query<HashMap<String, String>>) -> impl IntoResponse {
-    let after = query.get("after").and_then(|revision| revision.parse().ok());
-    let record = lock(&record).clone();
-    ([(header::CONTENT_TYPE, "application/json")], record.news(after.unwrap_or(0)))
+    let number = |name: &str| query.get(name).and_then(|number| number.parse().ok());
+    let mut shared = lock(&record);
+    let record = shared.clone();
+    // The end counts as seen once the page says so, since the answer that has it could be cut off.
+    number("page")
+        .inspect(|&page| shared.viewers.note(page, !query.contains_key("hidden"), query.contains_key("closed")));
+    drop(shared);
+    ([(header::CONTENT_TYPE, "application/json")], record.news(number("after").unwrap_or(0)))
+}
+
+async fn take_order(State(steer): State<Steer>, body: Bytes) -> (StatusCode, String) {
+    match serde_json::from_slice(&body).map_err(lp::Error::input).and_then(|order| steer(order)) {
+        Ok(()) => (StatusCode::NO_CONTENT, String::new()),
+        Err(flaw) => (StatusCode::UNPROCESSABLE_ENTITY, flaw.to_string()),
+    }
 }
 
 impl Page {
@@ -114,14 +130,14 @@ impl Endpoint {
     pub fn open(
         address: SocketAddr,
         snapshot: MetricsSnapshot,
-        record: Option<Arc<Mutex<Record>>>,
+        live: Option<(Arc<Mutex<Record>>, Steer)>,
     ) -> io::Result<(Self, Histograms)> {
         let recorder = PrometheusBuilder::new().set_buckets(&BUCKETS).map_err(io::Error::other)?.build_recorder();
         let page = Arc::new(Page {
             snapshot: Mutex::new(snapshot),
             histograms: recorder.handle(),
-            record,
-            access: PageAccess::new(address)?,
+            live,
+            access: OnceLock::new(),
             scraped: Mutex::default(),
         });
         let service = TowerToHyperService::new(routes(page.clone()));
@@ -131,11 +147,12 @@ impl Endpoint {
                 http1::Builder::new().timer(TokioTimer::new()).serve_connection(TokioIo::new(stream), service.clone());
             async { _ = connection.await }
         })?;
+        _ = page.access.set(PageAccess::new(port.address)?);
         Ok((Self { page, port }, metrics::with_local_recorder(&recorder, histograms)))
     }
 
     pub fn page_url(&self) -> Option<String> {
-        self.page.record.is_some().then(|| self.page.access.page_url(self.port.address))
+        self.page.live.as_ref().and(self.page.access.get()).map(PageAccess::page_url)
     }
 
     pub fn last_scrape(&self) -> Option<(Instant, Duration)> {

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     counting::{Counted, Gauges},
-    report::Record,
+    report::{Record, Steer},
 };
 use clp::{
     balance::Decision,
@@ -46,7 +46,7 @@ impl Metrics {
         config: &Config,
         rank: u32,
         (stuck, gauges): (Arc<StuckGauge>, Option<Gauges>),
-        record: Option<Arc<Mutex<Record>>>,
+        live: Option<(Arc<Mutex<Record>>, Steer)>,
     ) -> Result<Self> {
         let now = Instant::now();
         let metrics = Self {
@@ -63,7 +63,7 @@ impl Metrics {
         };
         match config.metrics.listen {
             Some(address) => {
-                metrics.listening(address, rank, record).map_err(|flaw| config.refuse("metrics.listen", flaw))
+                metrics.listening(address, rank, live).map_err(|flaw| config.refuse("metrics.listen", flaw))
             }
             None => Ok(metrics),
         }
@@ -74,19 +74,24 @@ impl Metrics {
         mut self,
         mut address: std::net::SocketAddr,
         rank: u32,
-        record: Option<Arc<Mutex<Record>>>,
+        live: Option<(Arc<Mutex<Record>>, Steer)>,
     ) -> Result<Self, String> {
         let port = u16::try_from(if address.port() == 0 { 0 } else { u32::from(address.port()) + rank })
             .map_err(|_| format!("leaves no port for MPI rank {rank}"))?;
         address.set_port(port);
-        let (endpoint, histograms) = super::endpoint::Endpoint::open(address, self.snapshot.clone(), record)
+        let (endpoint, histograms) = super::endpoint::Endpoint::open(address, self.snapshot.clone(), live)
             .map_err(|cause| format!("cannot open {address}: {cause}"))?;
         self.histograms.push(histograms);
         Ok(Self { endpoint: Some(endpoint), ..self })
     }
 
     #[cfg(not(feature = "prometheus"))]
-    fn listening(self, _: std::net::SocketAddr, _: u32, _: Option<Arc<Mutex<Record>>>) -> Result<Self, String> {
+    fn listening(
+        self,
+        _: std::net::SocketAddr,
+        _: u32,
+        _: Option<(Arc<Mutex<Record>>, Steer)>,
+    ) -> Result<Self, String> {
         Err("needs clptree's cargo feature `prometheus`".into())
     }
 
@@ -132,6 +137,14 @@ impl Metrics {
         if now - self.published >= PERIOD {
             self.publish(conductor);
         }
+    }
+
+    /// For a run that is paused, keeps the figures fresh and starts its next window anew.
+    pub fn note_pause(&mut self, conductor: &Conductor) {
+        if self.published.elapsed() >= PERIOD {
+            self.publish(conductor);
+        }
+        self.start_window();
     }
 
     /// Sets the tick that the run is to end at.

@@ -7,6 +7,9 @@ use std::time::{Duration, Instant};
 const SHARE: f64 = 0.01;
 const CREDIT: f64 = 0.008;
 
+/// The fraction while a live page is on somebody's screen.
+const WATCHED_SHARE: f64 = 0.15;
+
 /// The fraction of a paced run's sleep that is added to the allowance.
 const SHARE_OF_SLEEP: f64 = 0.2;
 
@@ -18,15 +21,17 @@ pub(super) struct Budget {
     credit: f64,
     since: Instant,
     pub spent: f64,
+    pub is_watched: bool,
 }
 
 impl Budget {
     pub fn new() -> Self {
-        Self { credit: CREDIT, since: Instant::now(), spent: 0.0 }
+        Self { credit: CREDIT, since: Instant::now(), spent: 0.0, is_watched: false }
     }
 
     fn credit(&self) -> f64 {
-        (self.credit + SHARE * self.since.elapsed().as_secs_f64()).min(CREDIT)
+        let share = if self.is_watched { WATCHED_SHARE } else { SHARE };
+        (self.credit + share * self.since.elapsed().as_secs_f64()).min(CREDIT)
     }
 
     /// Whether there is time for a frame, when `done` of a run's `ticks` are over.
@@ -44,6 +49,6 @@ impl Budget {
 
     pub fn spend(&mut self, time: Duration) {
         let seconds = time.as_secs_f64();
-        *self = Self { credit: self.credit() - seconds, since: Instant::now(), spent: self.spent + seconds };
+        *self = Self { credit: self.credit() - seconds, since: Instant::now(), spent: self.spent + seconds, ..*self };
     }
 }

@@ -107,7 +107,7 @@ impl Frame {
     }
 
     pub fn bytes(&self) -> usize {
-        self.clps.len() * 150 + self.pictures.iter().map(Picture::bytes).sum::<usize>()
+        300 + self.clps.len() * 150 + self.pictures.iter().map(Picture::bytes).sum::<usize>()
     }
 }
 

@@ -1,16 +1,21 @@
 //! Putting the page together.
 
 /// In the order in which they build on each other.
-const SCRIPTS: [&str; 10] = [
+const SCRIPTS: [&str; 15] = [
     include_str!("page/basics.js"),
     include_str!("page/colours.js"),
     include_str!("page/record.js"),
+    include_str!("page/steering.js"),
     include_str!("page/network.js"),
     include_str!("page/map.js"),
+    include_str!("page/zooming.js"),
+    include_str!("page/sphere.js"),
     include_str!("page/model.js"),
     include_str!("page/tree.js"),
+    include_str!("page/chart.js"),
     include_str!("page/charts.js"),
     include_str!("page/decisions.js"),
+    include_str!("page/header.js"),
     include_str!("page/main.js"),
 ];
 

@@ -3,7 +3,7 @@
 use base64::{Engine, prelude::BASE64_STANDARD};
 use clp::vocabulary::ClpId;
 use ddm::{EARTH_RADIUS, LatLon};
-use lp::drawing::{Column, Form, Sketch};
+use lp::drawing::{Column, Form, Sketch, short_id};
 use serde::{Serialize, Serializer};
 
 /// The most lines between things in contact.
@@ -42,6 +42,7 @@ struct Field {
 impl Field {
     /// `rows` has the mark for each place in the picture.
     fn new(Column { name, labels, values }: Column, rows: &[u32]) -> Self {
+        let values = Vec::from_iter(values.into_iter().map(|value| value as f32));
         let finite = || values.iter().copied().filter(|value| value.is_finite());
         let (low, high) = finite().fold((f32::MAX, f32::MIN), |(low, high), it| (low.min(it), high.max(it)));
         let (first, scale) =
@@ -64,7 +65,7 @@ pub(super) struct Picture {
     shown: usize,
     /// For a grid: its size, every how many cells are here, and the size of their image.
     grid: Option<([u32; 2], u32, [u32; 2])>,
-    /// Two `f32` for each point, and an `f64` for each node: a hash of its id that keeps their order.
+    /// Two `f32` for each point, and an `f64` for the id of each node.
     places: Packed,
     ids: Packed,
     /// A `u16` for each mark, unless all are at one CLP.
@@ -78,14 +79,13 @@ pub(super) struct Picture {
     close_up: Option<([[f64; 2]; 2], Box<Picture>)>,
 }
 
-/// An id as the page's numbers can hold it. Those that a model chooses are small enough to stay as they are.
-pub(super) fn short_id(id: u64) -> [u8; 8] {
-    ((id % (1 << 53)) as f64).to_le_bytes()
+pub(super) fn packed_id(id: u64) -> [u8; 8] {
+    (short_id(id) as f64).to_le_bytes()
 }
 
 impl Picture {
-    /// `clps` has the CLP of each mark.
-    pub fn new(name: &str, mut sketch: Sketch, clps: &[ClpId]) -> Self {
+    /// `clps` has the CLP of each mark. Points need their ids only if a page `is_live`, so that one can be chosen.
+    pub fn new(name: &str, mut sketch: Sketch, clps: &[ClpId], is_live: bool) -> Self {
         let (form, grid) = match sketch.form {
             Form::Grid(size) => ("grid", Some(Form::pixels(size)).map(|(stride, pixels)| (size, stride, pixels))),
             Form::Globe => ("globe", None),
@@ -108,7 +108,9 @@ impl Picture {
             shown: sketch.ids.len(),
             grid,
             places: Packed::of(sketch.places.iter().flat_map(across).map(|along| (along as f32).to_le_bytes())),
-            ids: Packed::of(sketch.ids.iter().filter(|_| form == "network").map(|&id| short_id(id))),
+            ids: Packed::of(
+                sketch.ids.iter().filter(|_| form == "network" || (is_live && grid.is_none())).map(|&id| packed_id(id)),
+            ),
             clps: Packed::of(rows.iter().filter(|_| !is_one).map(clp_of)),
             clp,
             has_more_contacts: contacts.len() == MOST_CONTACTS,

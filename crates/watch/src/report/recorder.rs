@@ -3,13 +3,14 @@
 use super::{
     budget::Budget,
     frame::{Frame, on_links},
+    inspection::{Choice, Inspection},
     record::{MOST_FRAMES, MOST_LOOKS, Record},
     sampling::{Answers, Sampler},
     totals::Totals,
 };
 use clp::{
     balance::{Decision, Measurement},
-    conductor::Conductor,
+    conductor::{Conductor, LatestSphere},
     sync::lock,
     vocabulary::ClpId,
 };
@@ -20,8 +21,8 @@ use std::{
     time::{Duration, Instant, SystemTime},
 };
 
-/// A live page is to have a new frame this often, if the budget allows.
-const LIVE_PERIOD: Duration = Duration::from_millis(250);
+/// A live page is to have a new frame this often if the budget allows, and while it is on a screen, this often.
+const LIVE_PERIODS: [Duration; 2] = [Duration::from_millis(250), Duration::from_millis(100)];
 
 /// The first MPI rank keeps the record, and the others only take part in its frames.
 pub struct Recorder {
@@ -30,6 +31,8 @@ pub struct Recorder {
     is_live: bool,
     budget: Budget,
     sampler: Sampler,
+    /// The agent that the last frame has inspected.
+    shown: Option<Choice>,
     /// The ticks of the first frame and the last.
     ticks: Option<[Tick; 2]>,
     /// The tick of the last look that has been kept, and that of the last change of the tree.
@@ -51,7 +54,8 @@ impl Recorder {
             record,
             is_live,
             budget: Budget::new(),
-            sampler: Default::default(),
+            sampler: Sampler::new(is_live),
+            shown: None,
             ticks: Default::default(),
             looked: Default::default(),
             changed: Default::default(),
@@ -66,20 +70,21 @@ impl Recorder {
         self.budget.add_sleep(time);
     }
 
-    /// Whether the last frame is of another tick.
+    /// Whether the last frame is of another tick, or has not the agent that is chosen.
     pub fn lacks(&self, tick: Tick) -> bool {
-        self.ticks.is_none_or(|[_, last]| last != tick)
+        self.ticks.is_none_or(|[_, last]| last != tick) || lock(&self.record).choice != self.shown
     }
 
     /// Whether a frame now would stay within the share of time that frames may take.
-    pub fn can_afford_a_frame(&self, tick: Tick) -> bool {
+    pub fn can_afford_a_frame(&mut self, tick: Tick) -> bool {
+        self.budget.is_watched = self.is_live && lock(&self.record).viewers.is_any_visible();
         let first = self.ticks.map_or(tick, |[first, _]| first);
         self.budget.allows(tick - first, self.until.saturating_sub(first))
     }
 
-    /// Whether the run is young enough for a frame at each tick. A lone CLP would run several windows in one go.
+    /// Whether the run is watched, or young enough for a frame at each tick. A lone CLP would run several windows in one go.
     pub fn wants_each_window(&self, tick: Tick) -> bool {
-        self.ticks.is_some_and(|[first, _]| tick - first < 2 * MOST_FRAMES as Tick)
+        self.budget.is_watched || self.ticks.is_some_and(|[first, _]| tick - first < 2 * MOST_FRAMES as Tick)
     }
 
     /// Whether to take a frame before the window at the conductor's tick.
@@ -91,7 +96,8 @@ impl Recorder {
         let steps = schema.steps.over_at(tick / schema.lookahead);
         let is_between_steps = std::mem::replace(&mut self.steps, steps) != steps || schema.steps.length() == 1;
         let is_far = || tick - last > self.gap(first, tick, MOST_FRAMES);
-        let is_old = || self.is_live && tick > last && self.budget.since_the_last() >= LIVE_PERIOD;
+        let period = LIVE_PERIODS[usize::from(self.budget.is_watched)];
+        let is_old = || self.is_live && tick > last && self.budget.since_the_last() >= period;
         is_between_steps && (is_far() || is_old()) && self.can_afford_a_frame(tick)
     }
 
@@ -112,10 +118,14 @@ impl Recorder {
         }
     }
 
-    /// Records one of the balancer's decisions.
-    pub fn note(&mut self, decision: &Decision) {
-        self.changed = if decision.taken { decision.tick } else { self.changed };
-        lock(&self.record).add_decision(decision.clone());
+    /// Records some of the balancer's `decisions`, and the tree that they have led to.
+    pub fn note(&mut self, decisions: &[Decision], conductor: &Conductor) {
+        decisions.iter().for_each(|decision| lock(&self.record).add_decision(decision.clone()));
+        if let Some(change) = decisions.iter().rfind(|decision| decision.taken) {
+            let mut tree = Frame::new(conductor, change.tick, None, Vec::new());
+            (tree.tick, self.changed) = (change.tick, change.tick);
+            lock(&self.record).add_tree(tree);
+        }
     }
 
     /// Records the traffic and the time that a change has led to.
@@ -130,21 +140,31 @@ impl Recorder {
     pub fn take_frame(mut recorder: Option<&mut Self>, conductor: &mut Conductor) -> Result<Option<String>> {
         let start = Instant::now();
         let names = Vec::from_iter(Drawing::shown(&conductor.schema().drawings).iter().map(|it| it.name.clone()));
-        let (mut pictures, mut flaw) = (None, None);
+        let (mut pictures, mut flaw, sphere) = (None, None, conductor.watched_sphere()?);
+        let mut inspection = recorder.as_mut().and_then(|it| it.begin_inspection(sphere, conductor));
         // The first frame needs a count to size its sample, and the sample to choose its close-up.
         for attempts_left in (0..3).rev() {
-            let sizes = recorder.as_ref().filter(|_| pictures.is_none()).map(|it| it.sampler.sizes(&names));
+            let mut sizes = recorder.as_ref().filter(|_| pictures.is_none()).map(|it| it.sampler.sizes(&names));
+            for (name, size) in names.iter().zip(sizes.iter_mut().flatten()) {
+                inspection.iter().for_each(|inspection| inspection.ask(name, size));
+            }
             let Some(sizes) = conductor.ranks().first(sizes)? else { break };
             let mut answers = Answers::default();
             for (clp, sketches) in conductor.sketches(sizes)? {
                 let sketches = sketches.map_err(|cause| flaw = Some(cause)).unwrap_or_default();
-                names.iter().zip(sketches).for_each(|(name, sketch)| answers.add(name, clp, sketch));
+                for (name, mut sketch) in names.iter().zip(sketches) {
+                    inspection.iter_mut().for_each(|inspection| inspection.take_from(name, clp, &mut sketch));
+                    answers.add(name, clp, sketch);
+                }
             }
             pictures = recorder.as_mut().and_then(|it| it.sampler.pictures(answers, attempts_left > 0, &it.record));
         }
+        let lp = conductor.ranks().first(inspection.as_ref().and_then(|inspection| inspection.lp))?;
+        conductor.watch(lp);
         conductor.count()?;
         let (since, sent) = conductor.traffic()?;
         if let Some(recorder) = recorder {
+            lock(&recorder.record).inspection = inspection.map(Arc::new);
             let links = recorder.link_rates(conductor.tick(), since, on_links(&conductor.seen().tree, &sent));
             recorder.store(
                 conductor,
@@ -153,6 +173,14 @@ impl Recorder {
             );
         }
         Ok(flaw)
+    }
+
+    /// That of the agent that is chosen, if any. The `sphere` is that of the one which the last frame had.
+    fn begin_inspection(&mut self, sphere: LatestSphere, conductor: &Conductor) -> Option<Inspection> {
+        let choice = lock(&self.record).choice.clone();
+        let is_the_same = std::mem::replace(&mut self.shown, choice.clone()) == choice;
+        let sphere = if is_the_same { sphere } else { LatestSphere::default() };
+        Some(Inspection::new(choice?, conductor.tick(), sphere, &conductor.schema().drawings))
     }
 
     /// The traffic a tick on each link since the last frame, or since the tree changed if that was later.

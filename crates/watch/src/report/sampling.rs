@@ -2,7 +2,7 @@
 
 use super::{
     close_up,
-    picture::{Packed, Picture, short_id},
+    picture::{Packed, Picture, packed_id},
     record::Record,
 };
 use clp::{sync::lock, vocabulary::ClpId};
@@ -48,6 +48,7 @@ impl<'a> Answers<'a> {
 
 #[derive(Default)]
 pub(super) struct Sampler {
+    is_live: bool,
     /// By picture, the share of its things that are sampled.
     shares: BTreeMap<String, f64>,
     close_up: Option<[[f64; 2]; 2]>,
@@ -56,11 +57,20 @@ pub(super) struct Sampler {
 }
 
 impl Sampler {
+    pub fn new(is_live: bool) -> Self {
+        Self { is_live, ..Self::default() }
+    }
+
     pub fn sizes(&self, names: &[String]) -> Vec<SketchSize> {
         let share = |name| self.shares.get(name).map_or(0, |share| ((share * u64::MAX as f64) as u64).max(1));
         names
             .iter()
-            .map(|name| SketchSize { share: share(name), links: self.links_due == 0, close_up: self.close_up })
+            .map(|name| SketchSize {
+                share: share(name),
+                links: self.links_due == 0,
+                close_up: self.close_up,
+                ..SketchSize::default()
+            })
             .collect()
     }
 
@@ -88,11 +98,12 @@ impl Sampler {
         let picture = |(name, PictureMarks { mut sketch, clps }, part): (&str, PictureMarks, PictureMarks)| {
             if !sketch.links.is_empty() {
                 sketch.links.sort_unstable();
-                lock(record).set_links(name, Packed::of(sketch.links.drain(..).flatten().map(short_id)));
+                lock(record).set_links(name, Packed::of(sketch.links.drain(..).flatten().map(packed_id)));
             }
-            let close_up =
-                ends.filter(|_| part.sketch.count > 0).map(|ends| (ends, Picture::new(name, part.sketch, &part.clps)));
-            (sketch.count > 0).then(|| Picture::new(name, sketch, &clps).with_close_up(close_up))
+            let close_up = ends
+                .filter(|_| part.sketch.count > 0)
+                .map(|ends| (ends, Picture::new(name, part.sketch, &part.clps, self.is_live)));
+            (sketch.count > 0).then(|| Picture::new(name, sketch, &clps, self.is_live).with_close_up(close_up))
         };
         Some(answers.into_iter().filter_map(picture).collect())
     }

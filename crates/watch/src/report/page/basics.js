@@ -12,7 +12,9 @@ function add(parent, tag, attributes = {}, text = "") {
 
 const WHOLE = new Intl.NumberFormat("en");
 const BRIEF = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+const EXACT = new Intl.NumberFormat("en", { maximumSignificantDigits: 7 });
 const whole = (number) => WHOLE.format(number);
+const exact = (number) => (Number.isInteger(number) ? whole(number) : Number.isFinite(number) ? EXACT.format(number) : "");
 const counted = (count, one) => `${whole(count)} ${one}${count === 1 ? "" : "s"}`;
 const percent = (share) => `${brief(100 * share)}%`;
 const times = (ratio) => `${brief(ratio)}×`;
@@ -51,3 +53,16 @@ function addSwatch(parent, colour, text) {
   item.append(text);
   return item;
 }
+
+// Gives `parent` the children that `fill` adds, unless it has just those. Else a click or the focus would be lost with each frame.
+function renew(parent, fill) {
+  const fresh = parent.cloneNode();
+  fill(fresh);
+  if (fresh.innerHTML === parent.innerHTML) return;
+  const focused = parent.contains(document.activeElement) && document.activeElement.textContent;
+  parent.replaceChildren(...fresh.childNodes);
+  [...parent.querySelectorAll("button")].find((button) => button.textContent === focused)?.focus();
+}
+
+// The pixels of a canvas for each of the screen's.
+const densityOf = (canvas) => canvas.width / (canvas.clientWidth || canvas.width);

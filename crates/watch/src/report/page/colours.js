@@ -4,7 +4,25 @@
 const PALETTE = ["#2b6cb0", "#e8590c", "#1b9e77", "#b5369a", "#d9a400", "#56b4e9", "#6f42c1", "#8c5a2b", "#e377a2", "#66a61e", "#33404d", "#17becf"];
 const QUIET = "#c5ccd6";
 
-const clpColour = (clp) => PALETTE[clp] ?? `hsl(${(clp * 137.5) % 360} 62% ${46 + (clp % 3) * 7}%)`;
+const SPARE = ["#f2a900", "#004d40", "#7a0019", "#9edae5", "#b5cf6b", "#ff9896", "#393b79"];
+
+// The colours that the reader has picked, by what they stand for.
+const picked = new Map();
+const colourOf = (name, usual) => picked.get(name) ?? usual;
+const clpColour = (clp) => colourOf(`CLP ${clp}`, PALETTE[clp] ?? `hsl(${(clp * 137.5) % 360} 62% ${46 + (clp % 3) * 7}%)`);
+
+// Adds a name to a legend. A click gives it the next colour that no legend has.
+function addPick(parent, name, text, colour) {
+  const button = add(parent, "button", { class: "pick", title: "Give it another colour", "data-colour": colour });
+  add(button, "i", { class: "swatch", style: `background:${colour}` });
+  button.append(text);
+  button.onclick = () => {
+    const [choices, used] = [[...PALETTE, ...SPARE, QUIET], [...document.querySelectorAll(".pick")].map((it) => it.dataset.colour)];
+    const next = [...choices, ...choices].slice(choices.indexOf(colour) + 1).find((it) => !used.includes(it));
+    picked.set(name, next ?? `hsl(${(used.length * 137.5 + picked.size * 47) % 360} 70% 40%)`);
+    redraw();
+  };
+}
 
 // From pale through teal to dark, so that more is darker, also in grey.
 const STOPS = [[240, 214, 96], [120, 198, 140], [40, 150, 160], [45, 85, 150], [50, 20, 90]];
@@ -22,13 +40,10 @@ const isAngle = (name, low, high) => /heading|angle|direction|bearing|course/i.t
 
 const MISSING = 255;
 
-// The colours that the reader has picked, by label.
-const picked = new Map();
-
 // How to colour a field over all frames, so that a colour means the same in each. `fields` has it as each frame does.
 // Its close-ups, which are among `all`, may have labels that the samples lack.
 // `of` gives a frame's colours by byte, and `legend` fills an element.
-function scaleOf(fields, all) {
+function scaleOf(name, fields, all) {
   const variants = new Map([...fields, ...all].flatMap((field) => field.labels));
   const labels = [...variants.keys()].sort((a, b) => variants.get(a) - variants.get(b));
   const ranged = fields.filter((field) => field.low <= field.high);
@@ -42,20 +57,18 @@ function scaleOf(fields, all) {
     const isTruth = labels.every((label) => label === "true" || label === "false");
     const isNumbered = labels.every((label) => (variants.get(label) ?? Infinity) < PALETTE.length) && new Set(variants.values()).size === labels.length;
     const usual = (label) => (isTruth ? (label === "true" ? PALETTE[1] : QUIET) : PALETTE[isNumbered ? variants.get(label) : labels.indexOf(label) % PALETTE.length]);
-    const colour = (label) => picked.get(label) ?? usual(label);
-    const choices = [...PALETTE, QUIET];
-    const pickNext = (label) => (picked.set(label, choices[(choices.indexOf(colour(label)) + 1) % choices.length]), show());
+    const colour = (label) => colourOf(`${name}: ${label}`, usual(label));
     return {
       of: (field) => table((byte) => colour(field.labels[byte]?.[0])),
-      legend: (parent) => labels.forEach((label) => Object.assign(addSwatch(parent, colour(label), label), { className: "pick", title: "Click for another colour.", onpointerdown: () => pickNext(label) })),
+      legend: (parent) => labels.forEach((label) => addPick(parent, `${name}: ${label}`, label, colour(label))),
     };
   }
   const [least, most] = quantiles(all.filter((field) => field.low <= field.high).flatMap((field) => [field.low, field.high]), [0, 1]);
   if (ranged.every((field) => field.is_whole) && most - least <= 1) {
-    const colour = (value) => PALETTE[Math.round(value - least)];
+    const colour = (value, isImage) => colourOf(`${name}: ${value}`, isImage && value === 0 ? "#fff" : PALETTE[value - least]);
     return {
-      of: (field, isImage) => table((byte) => (isImage && valueOf(field, byte) === 0 ? "#fff" : colour(valueOf(field, byte)))),
-      legend: (parent, isImage) => new Set([least, most]).forEach((it) => addSwatch(parent, isImage && it === 0 ? "#fff" : colour(it), brief(it))),
+      of: (field, isImage) => table((byte) => colour(Math.round(valueOf(field, byte)), isImage)),
+      legend: (parent, isImage) => new Set([least, most]).forEach((it) => addPick(parent, `${name}: ${it}`, brief(it), colour(it, isImage))),
     };
   }
   const share = (value) => Math.max(0, Math.min(1, (value - low) / (high - low || 1)));

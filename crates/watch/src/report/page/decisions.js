@@ -3,6 +3,9 @@
 // The row of each, and the revision that it shows.
 const rows = new Map();
 
+// What the cells are called where the table has no head.
+const CELLS = ["tick", "CLP", "", "for", "reading", "threshold", "predicted time", "cost", "predicted traffic", "measured time", "measured traffic", ""];
+
 function cellsOf({ tick, clp, action, taken, reason, reading, threshold, cost, detail, retry_at, predicted_traffic, actual_traffic, seconds_before, predicted_seconds, actual_seconds }) {
   const outlook = taken ? "" : retry_at === null ? "; not tried again" : `; next try from tick ${whole(retry_at)}`;
   const time = (seconds) => (seconds ? duration(seconds) : "");
@@ -23,7 +26,8 @@ function updateDecisions() {
     rows.set(number, { row, revision: decision.revision });
     row.className = decision.taken ? "" : "refused";
     row.replaceChildren();
-    cellsOf(decision).forEach((cell) => add(row, "td", {}, cell));
-    row.onclick = () => goTo(decision.tick + 1);
+    const [first] = cellsOf(decision).map((cell, at) => add(row, "td", CELLS[at] ? { "data-name": CELLS[at] } : {}, at > 0 ? cell : ""));
+    add(first, "button", { title: "Show the tree after it" }, whole(decision.tick));
+    row.onclick = () => goToDecision(decision);
   }
 }

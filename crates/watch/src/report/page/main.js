@@ -1,8 +1,7 @@
-// Time, the figures at the top, and fetching the news of a live run.
+// Which moment is shown, and fetching the news of a live run.
 
-const saved = JSON.parse(byId("data").textContent);
 const [slider, follow] = [byId("slider"), byId("follow")];
-let [shownTick, player] = [Infinity, null];
+let [shownTick, shownDecision, player] = [Infinity, null, null];
 
 // The real time that a tick stands for, if any.
 function timeOf(tick) {
@@ -10,73 +9,97 @@ function timeOf(tick) {
   return time ? `, ${time.replace("T", " ").replace(/(\.000)?Z/, " UTC")}` : "";
 }
 
-// Shows the first frame from the chosen tick on.
+// Shows the first frame from the chosen tick on. That may be long after a decision, whose tree is therefore kept apart.
 function show() {
-  const { frames } = record;
+  const { frames, trees } = record;
   const frame = frames.find(({ tick }) => tick >= shownTick) ?? frames.at(-1);
   if (!frame) return;
   Object.assign(slider, { max: frames.length - 1, value: frames.indexOf(frame) });
   byId("tick").textContent = `tick ${whole(frame.tick)}` + (frame.steps === null ? "" : `, step ${whole(frame.steps)}`) + timeOf(frame.tick);
   showModel(frame);
-  showTree(frame);
-  cursors.forEach((move) => move(frame.tick));
+  const isEarlier = ({ tick }) => tick <= shownDecision?.tick;
+  const tree = [frames.findLast(isEarlier), trees.findLast(isEarlier)].reduce((a, b) => (!a || b?.tick >= a.tick ? b : a));
+  byId("tree-title").textContent = "The tree of CLPs" + (tree ? ` after the decision at tick ${whole(shownDecision.tick)}` : "");
+  showTree(tree ?? frame);
+  showCharts(shownDecision?.tick ?? frame.tick);
 }
 
-function goTo(tick) {
-  [shownTick, follow.checked] = [tick, tick === Infinity];
+function play(isOn) {
+  clearInterval(player);
+  const next = () => (([shownTick, shownDecision] = [record.frames[(Number(slider.value) + 1) % record.frames.length]?.tick, null]), show());
+  player = isOn && setInterval(next, 100);
+  byId("play").textContent = isOn ? "Stop" : "Play";
+  follow.checked &&= !isOn;
+}
+
+function goTo(tick, decision = null) {
+  play(false);
+  [shownTick, shownDecision, follow.checked] = [tick, decision, tick === Infinity];
   show();
 }
 
-function updateHeader() {
-  const { title, status, summary, warnings, settings } = record;
-  document.title = byId("title").textContent = title && title !== "clptree" ? `clptree: ${title}` : "clptree";
-  const words = { waiting: "The run waits for its clients to join.", running: "The run goes on.", resting: saved ? "" : "The run has paused or ended.", failed: `The run has failed: ${status.cause}` };
-  Object.assign(byId("status"), { className: status.is, textContent: words[status.is] });
-  byId("settings").textContent = settings.join("\n");
-  ["warnings", "figures"].forEach((id) => byId(id).replaceChildren());
-  warnings.slice(-20).forEach((warning) => add(byId("warnings"), "li", {}, warning));
-  const figures = summary && {
-    "ticks run": whole(summary.ticks - summary.first_tick),
-    events: brief(summary.events),
-    time: duration(summary.seconds),
-    "events a second": brief(summary.events / summary.seconds),
-    CLPs: whole(summary.clps),
-    splits: whole(summary.splits),
-    merges: whole(summary.merges),
-    "LPs moved": brief(summary.lp_moves),
-    "cost of recording": duration(record.frame_seconds),
-    digest: summary.digest,
-  };
-  Object.entries(figures ?? {}).forEach(([name, text]) => text && add(add(byId("figures"), "div", {}, name), "b", {}, text));
+function goToDecision(decision) {
+  goTo(decision.tick + 1, decision);
+  byId("tree").scrollIntoView({ block: "center" });
 }
 
-function update(news) {
-  takeIn(news);
-  updateHeader();
-  updateDecisions();
-  if (news.frames.length + news.looks.length === 0) return;
-  updateViews();
+// When the charts may next be drawn. They take longest, and change least.
+let chartsDue = 0;
+
+function redraw() {
+  if (record.frames.length === 0) return;
+  const start = performance.now();
   updateCharts();
+  chartsDue = start + Math.max(500, 8 * (performance.now() - start));
   show();
+}
+
+// What was last drawn.
+let drawn = "";
+
+function update() {
+  updateHeader();
+  updateSteering(record);
+  updateDecisions();
+  const state = JSON.stringify([record.revision, record.controls?.thresholds, canSteer(), isOver()]);
+  if (state === drawn) return;
+  updateViews();
+  updateAgent();
+  if (record.status.is === "running" && performance.now() < chartsDue) return show();
+  drawn = state;
+  redraw();
+}
+
+// By this the program knows which pages have yet to see its end.
+const pageNumber = Math.floor(Math.random() * 2 ** 50);
+
+function showSilence() {
+  if (record.is_closed) return;
+  const last = record.summary ? ` This is what it last showed, at tick ${whole(record.summary.ticks)}.` : "";
+  Object.assign(byId("status"), { className: "failed", textContent: `The program does not answer: it may have been suspended or killed.${last}` });
 }
 
 async function poll() {
-  const news = document.hidden ? undefined : await fetch(`record?after=${record.revision}&${location.search.slice(1)}`).then((answer) => answer.json()).catch(() => null);
-  if (news === null) byId("status").textContent = "The program has ended, or cannot be reached. This is what it last showed.";
+  const [hadTheEnd, patience] = [record.is_closed, setTimeout(showSilence, 3000)];
+  const flags = (document.hidden ? "&hidden" : "") + (hadTheEnd ? "&closed" : "");
+  const answer = await fetch(`record?after=${record.revision}&page=${pageNumber}${flags}&${location.search.slice(1)}`).catch(() => null);
+  clearTimeout(patience);
+  const news = await answer?.json().catch(() => null);
   if (news && record.run !== null && news.run !== record.run) return location.reload();
   const start = performance.now();
-  if (news) update(news);
-  // The browser may share its cores with the run, so it rests for much longer than it works.
-  setTimeout(poll, news === null ? 3000 : Math.max(400, Math.min(4000, 8 * (performance.now() - start))));
+  if (news) takeIn(news);
+  if (!news) showSilence();
+  else if (!document.hidden || record.is_closed) update();
+  // The browser may share its cores with the run, so it rests for as long as it works.
+  const rest = document.hidden || !news ? 1000 : Math.max(80, Math.min(1000, performance.now() - start));
+  setTimeout(poll, record.is_closed && !hadTheEnd ? 0 : rest);
 }
 
-byId("play").onclick = () => {
-  const next = () => goTo(record.frames[(Number(slider.value) + 1) % record.frames.length]?.tick);
-  player = player ? clearInterval(player) : setInterval(next, 100);
-  byId("play").textContent = player ? "Pause" : "Play";
-};
+byId("play").onclick = () => play(!player);
+byId("tree-details").ontoggle = show;
 slider.oninput = () => goTo(record.frames[slider.value].tick);
 follow.onchange = () => goTo(follow.checked ? Infinity : record.frames.at(-1)?.tick);
+onresize = redraw;
 byId("follow-label").hidden = !!saved;
-if (saved) update(saved);
+if (saved) (takeIn(saved), update());
 else poll();

@@ -66,20 +66,21 @@ function drawGraticule(context, to, isGlobe) {
   const seen = (project, size) => [0, size].map((edge) => (edge - project(0)) / (project(1) - project(0))).sort((a, b) => a - b);
   const within = ([low, high], most) => (isGlobe ? [Math.max(low, -most), Math.min(high, most)] : [low, high]);
   const text = (value) => (isGlobe ? `${Number((value > 180 ? value - 360 : value).toFixed(4))}°` : whole(Number(value.toPrecision(10))));
-  Object.assign(context, { font: "20px system-ui", lineWidth: 1, strokeStyle: "#8892a033" });
+  const size = 12 * densityOf(context.canvas);
+  Object.assign(context, { font: `${size}px system-ui`, lineWidth: 1, strokeStyle: "#8892a033" });
   const label = (value, x, y) => {
     context.fillStyle = "#ffffffd8";
-    context.fillRect(x - 2, y - 18, context.measureText(text(value)).width + 4, 22);
+    context.fillRect(x - 2, y - 0.9 * size, context.measureText(text(value)).width + 4, 1.1 * size);
     context.fillStyle = "#455";
     context.fillText(text(value), x, y);
   };
-  for (const x of roundMarks(...seen(to.x, width - 70), 6)) {
+  for (const x of roundMarks(...seen(to.x, width - 3 * size), 6)) {
     context.strokeRect(to.x(x), -1, 0, height + 2);
     label(x, to.x(x) + 4, height - 4);
   }
-  for (const y of roundMarks(...within(seen(to.y, height - 40), 90), 6)) {
+  for (const y of roundMarks(...within(seen(to.y, height - 2 * size), 90), 6)) {
     context.strokeRect(-1, to.y(y), width + 2, 0);
-    label(y, 2, Math.max(18, to.y(y) - 4));
+    label(y, 2, Math.max(size, to.y(y) - 4));
   }
 }
 
@@ -90,9 +91,9 @@ function drawLine(context, to, [x1, y1], [x2, y2]) {
   context.stroke();
 }
 
-// `colourOf` gives a mark's colour, or null to leave it out. `crowd` is the number of points that share the canvas.
+// `colourFor` gives a mark's colour, or null to leave it out. `crowd` is the number of points that share the canvas.
 // Points that lie on an image get a rim, since it may have their colours.
-function drawPicture(context, to, picture, colourOf, crowd, isOnImage) {
+function drawPicture(context, to, picture, colourFor, crowd, isOnImage) {
   if (picture.form === "network") {
     for (const [from, end, weight] of layoutOf(picture.name).lines) {
       Object.assign(context, { strokeStyle: `rgb(90 104 124 / ${0.07 + 0.3 * weight})`, lineWidth: 1 + 9 * weight });
@@ -105,7 +106,7 @@ function drawPicture(context, to, picture, colourOf, crowd, isOnImage) {
   const dot = picture.form === "network" ? Math.min(26, 0.9 * unit) : Math.max(3, Math.min(14, 0.75 * Math.sqrt(to.area / crowd)));
   const [size, byColour] = [stride ? Math.ceil(stride * unit) : dot, new Map([[QUIET, []]])];
   eachMark(picture, (mark, x, y) => {
-    const colour = colourOf(mark);
+    const colour = colourFor(mark);
     if (colour) (byColour.get(colour) ?? byColour.set(colour, []).get(colour)).push(to.x(x), to.y(y));
   });
   for (const [colour, points] of byColour) {
@@ -157,7 +158,7 @@ function drawTerritory(canvas, to, pictures) {
     context.fillRect(...corner, side, side);
     (squares.get(clp) ?? squares.set(clp, []).get(clp)).push(corner);
   }
-  Object.assign(context, { font: "bold 22px system-ui", textAlign: "center", textBaseline: "middle", fillStyle: "#fff" });
+  Object.assign(context, { font: `bold ${12 * densityOf(canvas)}px system-ui`, textAlign: "center", textBaseline: "middle", fillStyle: "#fff" });
   for (const [clp, corners] of squares.size <= 32 ? squares : []) {
     // A territory may be in pieces, so the number goes on the square inside it that is nearest to its middle. Confetti has none.
     const [x, y] = [0, 1].map((axis) => quantiles(corners.map((corner) => corner[axis]), [0.5])[0]);

@@ -26,31 +26,14 @@ function addView(title, form) {
   const section = add(byId("views"), "section");
   add(section, "h2", {}, title);
   const view = { form, section, canvas: add(section, "canvas", { class: "map", width: 1120, height: 1000 }), keys: new Map(), zoom: 1, pan: [0, 0] };
-  const { canvas } = view;
-  const inPixels = (length) => (length * canvas.width) / canvas.clientWidth;
-  canvas.title = "Click and then scroll to zoom, drag to move, and double-click to see all again.";
-  canvas.tabIndex = 0;
-  canvas.onwheel = (event) => {
-    if (document.activeElement !== canvas) return;
-    event.preventDefault();
-    const factor = Math.max(1 / view.zoom, Math.exp(-event.deltaY / 400));
-    const at = [inPixels(event.offsetX) - canvas.width / 2, inPixels(event.offsetY) - canvas.height / 2];
-    Object.assign(view, { zoom: view.zoom * factor, pan: view.pan.map((pan, axis) => at[axis] + (pan - at[axis]) * factor) });
-    show();
-  };
-  canvas.onpointermove = ({ buttons, movementX, movementY }) => {
-    if (buttons !== 1) return;
-    view.pan = [view.pan[0] + inPixels(movementX), view.pan[1] + inPixels(movementY)];
-    show();
-  };
-  canvas.ondblclick = () => (Object.assign(view, { zoom: 1, pan: [0, 0] }), show());
+  makeZoomable(view, (point, reach) => chooseAt(view.shown, view.to, point, reach));
   return view;
 }
 
 function addKey(view, name) {
   const row = add(view.section, "div", { class: "key" });
   add(row, "b", {}, name);
-  const key = { select: add(row, "select", { "aria-label": `How to show ${name}` }), legend: add(row, "span", { class: "legend" }) };
+  const key = { select: add(row, "select", { "aria-label": `How to show ${name}` }), legend: add(row, "span", { class: "legend" }), note: add(row, "span", { class: "note", style: "margin:0" }) };
   key.select.onchange = () => ((key.isChosen = true), show());
   return key;
 }
@@ -85,20 +68,19 @@ function updateViews() {
   }
 }
 
-// Returns what gives a mark its colour. It also fills the key's legend, unless `picture` is a close-up.
-function colouring(key, picture, plain, frame) {
-  const [choice, isImage] = [key.select.value, !!picture.grid];
-  const legend = picture.ends ? document.createElement("span") : key.legend;
-  if (choice === PLAIN) return addSwatch(legend, plain, picture.name), () => plain;
+// Returns what gives a mark its colour, and fills a `legend`.
+function colouring(key, picture, usual, frame, legend) {
+  const [choice, isImage, plain] = [key.select.value, !!picture.grid, colourOf(picture.name, usual)];
+  if (choice === PLAIN) return addPick(legend, picture.name, picture.name, plain), () => plain;
   if (choice === BY_CLP) {
-    frame.clps.slice(0, frame.size <= 12 ? 12 : 0).forEach(({ id }) => addSwatch(legend, clpColour(id), `CLP ${id}`));
+    frame.clps.slice(0, frame.size <= 12 ? 12 : 0).forEach(({ id }) => addPick(legend, `CLP ${id}`, `CLP ${id}`, clpColour(id)));
     const colours = [];
     return (mark) => (colours[clpOf(picture, mark)] ??= clpColour(clpOf(picture, mark)));
   }
   const fieldIn = ({ fields }) => fields.find((field) => choiceOf(field.name) === choice);
   const withCloseUps = picturesOf(picture.name).flatMap((it) => (it.close_up ? [it, it.close_up] : it));
   const field = fieldIn(picture);
-  const scale = scaleOf(...[picturesOf(picture.name), withCloseUps].map((all) => all.flatMap((it) => fieldIn(it) ?? [])));
+  const scale = scaleOf(`${picture.name}, ${choice}`, ...[picturesOf(picture.name), withCloseUps].map((all) => all.flatMap((it) => fieldIn(it) ?? [])));
   scale.legend(legend, isImage);
   const colours = field ? scale.of(field, isImage) : [];
   if (!isImage && (!field || field.values.includes(MISSING))) addSwatch(legend, QUIET, "none");
@@ -117,8 +99,9 @@ function drawAll(canvas, to, pictures, { keys, form }, frame) {
   context.clearRect(0, 0, canvas.width, canvas.height);
   const crowd = pictures.reduce((sum, picture) => sum + (picture.grid ? 0 : picture.shown), 1);
   for (const picture of pictures) {
-    const plain = PALETTE[[...keys.keys()].indexOf(picture.name) % PALETTE.length];
-    drawPicture(context, to, picture, colouring(keys.get(picture.name), picture, plain, frame), crowd, pictures.some((it) => it.grid));
+    const [key, plain] = [keys.get(picture.name), PALETTE[[...keys.keys()].indexOf(picture.name) % PALETTE.length]];
+    const draw = (legend) => drawPicture(context, to, picture, colouring(key, picture, plain, frame, legend), crowd, pictures.some((it) => it.grid));
+    renew(picture.ends ? document.createElement("span") : key.legend, draw);
   }
   if (form !== "network") drawGraticule(context, to, form === "globe");
 }
@@ -131,7 +114,10 @@ function showCloseUp(view, to, pictures, frame) {
   const [[left, right], [bottom, top]] = [ends[0].map(to.x), ends[1].map(to.y)];
   Object.assign(view.canvas.getContext("2d"), { strokeStyle: "#1d2430", lineWidth: 4 }).strokeRect(left, top, right - left, bottom - top);
   byId("close-up-section").hidden = false;
-  drawAll(canvas, projection(canvas, ends, view.form === "globe"), parts, view, frame);
+  const near = projection(canvas, ends, view.form === "globe");
+  drawAll(canvas, near, parts, view, frame);
+  drawSphere({ ...view, canvas }, near, frame);
+  canvas.onclick = ({ offsetX, offsetY }) => chooseAt(parts, near, [offsetX, offsetY].map((along) => along * densityOf(canvas)), 20 * densityOf(canvas));
 }
 
 function showModel(frame) {
@@ -139,10 +125,16 @@ function showModel(frame) {
   for (const view of views.values()) {
     const { canvas, keys, form } = view;
     const to = projection(canvas, view.bounds, form === "globe", view);
-    keys.forEach((key) => key.legend.replaceChildren());
     const shown = [...keys].flatMap(([name, key]) => frame.pictures.filter((it) => it.name === name && key.select.value !== HIDDEN));
+    Object.assign(view, { to, shown });
     drawAll(canvas, to, shown, view, frame);
-    shown.forEach((picture) => add(keys.get(picture.name).legend, "span", { class: "note", style: "margin:0" }, sampleNote(picture)));
+    drawSphere(view, to, frame);
+    for (const [name, key] of keys) {
+      const picture = shown.find((it) => it.name === name);
+      key.note.textContent = picture ? sampleNote(picture) : "";
+      if (!picture) key.legend.replaceChildren();
+    }
+    view.hint.textContent = canSteer() && shown.some(({ grid }) => !grid) ? "Click an agent to see its sphere of influence." : "";
     showCloseUp(view, to, shown, frame);
   }
   const [first] = views.values();
@@ -150,6 +142,7 @@ function showModel(frame) {
   const pictures = frame.pictures.filter(({ name }) => first?.keys.has(name) && first.keys.get(name).select.value !== HIDDEN);
   const hasSplit = record.frames.some(({ size }) => size > 1);
   byId("territory-section").hidden = pictures.length === 0 || !hasSplit;
+  byId("territory-title").textContent = `Each CLP's territory at tick ${whole(frame.tick)}`;
   byId("territory").width = byId("close-up-section").hidden ? 1400 : 620;
   if (pictures.length > 0) drawTerritory(byId("territory"), projection(byId("territory"), first.bounds, first.form === "globe"), pictures);
 }

@@ -1,6 +1,7 @@
 // The record of the run, which a live page gets in pieces.
 
-const record = { run: null, revision: 0, frames: [], looks: [], decisions: new Map(), links: new Map() };
+const saved = JSON.parse(byId("data").textContent);
+const record = { run: null, revision: 0, frames: [], looks: [], trees: [], decisions: new Map(), links: new Map() };
 
 function unpack(Sort, text) {
   const letters = atob(text);
@@ -18,10 +19,10 @@ function unpackPicture(picture) {
   unpackPicture((picture.close_up = Object.assign(part, { ends, corner: ends.map(([low]) => Math.max(0, low)) })));
 }
 
-function takeIn({ frames, looks, kept, decisions, links, ...rest }) {
+function takeIn({ frames, looks, trees, kept, decisions, links, ...rest }) {
   frames.forEach((frame) => frame.pictures.forEach(unpackPicture));
-  const isKept = ({ revision }) => kept.includes(revision);
-  [record.frames, record.looks] = [[...record.frames.filter(isKept), ...frames], [...record.looks.filter(isKept), ...looks]];
+  const revisions = new Set(kept);
+  Object.entries({ frames, looks, trees }).forEach(([name, news]) => (record[name] = [...record[name].filter((it) => revisions.has(it.revision)), ...news]));
   decisions.forEach((decision) => record.decisions.set(decision.number, decision));
   // Like the run itself, it keeps the first and the last.
   [...record.decisions.keys()].slice(500, -500).forEach((number) => record.decisions.delete(number));

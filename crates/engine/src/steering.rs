@@ -1,0 +1,100 @@
+//! What the live page asks for: its orders, the values of its controls, and starting again.
+
+use crate::{control::Control, state::Engine, tunables::differences};
+use clp::{balance::thresholds, sync::lock};
+use config::{Config, source::key_of};
+use lp::{Error, Result};
+use serde::{Deserialize, Serialize};
+use std::{net::SocketAddr, sync::Arc};
+use watch::report::{Controls, Notice, Order, Slider};
+
+/// How a program is to start its model again.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Restart {
+    /// The new seed and all that has been changed during the run, as `KEY=VALUE`. One with no value is to be unset.
+    pub settings: Vec<String>,
+    /// Where the page is, which waits for the new run.
+    pub address: Option<SocketAddr>,
+    /// Whether that is to begin with a pause.
+    pub is_paused: bool,
+}
+
+fn is_tunable(line: &str) -> bool {
+    key_of(line).starts_with("balance.") || key_of(line) == "run.pace"
+}
+
+/// The lines by which a `config` differs from an `earlier` one in those settings.
+fn tuned(earlier: &Config, config: &Config) -> Vec<String> {
+    differences(&earlier.flattened(), &config.flattened()).into_iter().filter(|line| is_tunable(line)).collect()
+}
+
+impl Control {
+    pub(crate) fn obey(&self, order: Order) -> Result<()> {
+        match order {
+            Order::Pause => self.pause(),
+            Order::Step => self.step(),
+            Order::Go => self.go_on(),
+            Order::Inspect(choice) => self.on_page(|record| record.choice = choice),
+            Order::Set(settings) => {
+                let outcome = self.set(&settings[..]);
+                let text = match &outcome {
+                    Ok(()) => format!("the page: from tick {}, {}", self.tick(), crate::tunables::in_words(&settings)),
+                    Err(flaw) => format!("the page: the edit is not taken: {flaw}"),
+                };
+                self.on_page(|record| record.tell(Notice { text, is_warning: outcome.is_err() }));
+                return outcome;
+            }
+            Order::Restart(seed) => {
+                let flaw =
+                    |_| Error::input(format_args!("the seed must be a whole number from 0 to below 2^64, not {seed}"));
+                return self.restart_with(seed.trim().parse().map_err(flaw)?);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Engine {
+    /// Gives the page the settings in force.
+    pub(crate) fn show_settings(&self) {
+        let Some(recorder) = &self.recorder else { return };
+        let (config, parameters) = (&self.config, self.conductor.parameters());
+        let sliders = parameters.iter().map(|it| {
+            let value = it.before(self.next_boundary().saturating_add(1));
+            Slider { name: it.name.clone(), sort: it.sort, bounds: it.bounds, first: it.first, value }
+        });
+        let firsts = parameters.iter().map(|it| format!("model.{} = {}", it.name, it.text(it.first)));
+        let settings = config.flattened();
+        let firsts = firsts.filter(|line| settings.iter().any(|known| key_of(known) == key_of(line)));
+        let seed = settings.iter().filter(|line| key_of(line) == "run.seed").cloned();
+        let controls = Controls {
+            pace: config.run.pace.map(|pace| pace.as_secs_f64()),
+            policy: config.balance.policy,
+            has_policies: self.control.has_policies(),
+            thresholds: thresholds(&config.balance).into_iter().collect(),
+            sliders: sliders.collect(),
+            seed: config.run.seed.to_string(),
+            lines: tuned(&Config::default(), config)
+                .into_iter()
+                .chain(seed)
+                .chain(firsts)
+                .chain(self.changes())
+                .collect(),
+        };
+        let mut record = lock(&recorder.record);
+        (record.settings, record.controls) = (Arc::new(settings), Some(Arc::new(controls)));
+    }
+
+    /// How the page has asked for the model to start again, if it has. `first` is the config that it has started with. All
+    /// MPI ranks call this.
+    pub fn restart(&mut self, first: &Config) -> Result<Option<Restart>> {
+        if self.conductor.ranks().count() == 1 {
+            self.take_edit(self.control.take_edit());
+        }
+        let own = self.control.restart_settings().map(|mut settings| {
+            settings.extend(tuned(first, &self.config));
+            Restart { settings, address: self.metrics.address(), is_paused: self.control.is_held() }
+        });
+        self.conductor.ranks().first(own)
+    }
+}
