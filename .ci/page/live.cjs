@@ -129,7 +129,7 @@ module.exports = {
       const items = await page.locator("#sphere-list li").allInnerTexts();
       const [id] = /\d+/.exec(await page.locator("#agent-title").innerText());
       const remote = items.filter((it) => it.endsWith("remote")).length / items.length;
-      assert(items.includes(`Body ${id}: rank 32`) && remote > 0.5 && remote < 0.95, items.join());
+      assert(items.includes(`birds ${id}: rank 32`) && remote > 0.5 && remote < 0.95, items.join());
       assert.equal(await page.locator("#sphere circle").count(), items.length + 1);
       await page.click("#agent-close");
       await page.locator("#agent").waitFor({ state: "hidden" });

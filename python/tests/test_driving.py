@@ -7,6 +7,7 @@ import sys
 import threading
 import urllib.request
 from pathlib import Path
+from urllib.parse import urljoin
 
 import numpy as np
 import pytest
@@ -99,7 +100,7 @@ def test_a_watched_simulation_shows_its_agents_and_takes_a_pace():
         simulation.set({"run.pace": "1ms"})
         assert simulation.run(5)["digest"] == flock(200).start().run(5)["digest"]
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        record = json.load(direct.open(f"{simulation.url}record"))
+        record = json.load(direct.open(urljoin(simulation.url, "record")))
         assert simulation.url.startswith("http://127.0.0.1:")
         assert record["frames"][-1]["pictures"][0]["count"] == 200
         assert any(line.startswith("run.pace") for line in record["settings"])
@@ -120,7 +121,9 @@ def test_a_stop_at_the_very_end_does_not_cut_the_next_run_short():
 def test_metrics_are_served():
     with schelling(10).start({"metrics.listen": "127.0.0.1:0"}) as simulation:
         simulation.run(2)
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{simulation.url}metrics") as page:
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+            urljoin(simulation.url, "metrics")
+        ) as page:
             text = page.read().decode()
     assert "clptree_clp_load" in text
     assert '"happy"' in text

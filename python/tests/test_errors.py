@@ -119,7 +119,7 @@ def test_a_mistake_in_a_rule(line, kind, words):
         ("model.start({'run.thread': 1})", clptree.InputError, "threads"),
         ("model.start({'run.seed': 9})", clptree.InputError, "clptree.Model"),
         ("model.start(resume='nowhere')", clptree.InputError, "no folder nowhere"),
-        ("model.start().set({'run.ticks': 1})", clptree.InputError, "only run.pace and keys under `balance`"),
+        ("model.start().set({'run.ticks': 1})", clptree.InputError, "can change during a run, and not run.ticks"),
         ("model.start().report()", clptree.InputError, "report=True"),
         ("model.start().state()['enrgy']", KeyError, "did you mean 'energy'"),
         ("clptree.run('missing.toml')", clptree.Error, "missing.toml"),

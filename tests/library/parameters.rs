@@ -98,3 +98,23 @@ fn values_that_do_not_fit_are_refused_by_name() {
     }
     assert_eq!(first_sum(Ok(simulation)), 40);
 }
+
+#[test]
+fn a_change_in_a_pause_holds_from_the_next_step() {
+    let mut simulation = savers("balance.policy = 'chaos'").start().unwrap();
+    let control = simulation.control();
+    control.pause();
+    let run = simulation.run_in_background();
+    for steps in 1..=3 {
+        control.step();
+        while control.tick() < steps {
+            std::thread::yield_now();
+        }
+        std::thread::sleep(Duration::from_millis(30));
+        assert_eq!(control.tick(), steps);
+    }
+    control.set("model.rate = 2").unwrap();
+    control.go_on();
+    assert_eq!(run.wait().unwrap().changes, ["after_step.3.rate = 2"]);
+    assert_eq!(simulation.lps::<Saver>().unwrap()[0].1.sum, 3 + 37 * 2);
+}

@@ -75,7 +75,7 @@ fn a_report_changes_neither_the_result_nor_the_history_of_the_tree() {
 }
 
 #[test]
-fn the_live_page_gives_only_news_and_takes_nothing() {
+fn the_live_page_gives_only_news_and_takes_no_order_without_its_token() {
     let desk = Desk::new();
     let _run = desk.start(&format!("{SMALL_FLOCK} --set run.ticks=1000000 --set run.pace=5ms --watch"));
     let address = desk.address();
@@ -90,6 +90,7 @@ fn the_live_page_gives_only_news_and_takes_nothing() {
         ("GET /", "Host: localhost:80\r\n", " 200 "),
         ("GET /record?after=soon", "", " 200 "),
         ("POST /record", "", " 405 "),
+        ("POST /steer", "", " 403 "),
         ("GET /../flock.toml", "", " 404 "),
         ("GET /record", "Host: rebound.example\r\n", " 403 "),
     ] {

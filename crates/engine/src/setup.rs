@@ -1,6 +1,6 @@
 //! A model that is ready to start.
 
-use crate::{checkpoint, gateway::Gateway};
+use crate::{checkpoint, gateway::Gateway, tunables::Tunables};
 use clp::{Initial, balance::Policy, conductor::Settings, ranks::Ranks, stored::FORMAT};
 use config::{Config, Synchronisation};
 use lp::{Error, Result};
@@ -29,6 +29,16 @@ pub struct Setup {
 }
 
 impl Setup {
+    /// What can be changed during its run.
+    pub fn tunables(&self) -> Tunables {
+        Tunables {
+            balance: self.config.balance.clone(),
+            has_policies: !self.policies.is_empty(),
+            parameters: self.initial.clp.schema().parameters.clone(),
+            given: Default::default(),
+        }
+    }
+
     /// The settings that the conductor needs.
     pub fn settings(&self) -> Settings {
         let config = &self.config;

@@ -1,6 +1,5 @@
 //! The settings that can change during a run, and edits of them.
 
-use crate::setup::Setup;
 use config::{BalanceConfig, Config, PolicyKind, parameters::parse_value, source::key_of};
 use lp::{Error, Result, figures::parameters::Declared};
 use serde::{Deserialize, Serialize};
@@ -11,9 +10,9 @@ use std::{collections::BTreeMap, time::Duration};
 pub struct Tunables {
     pub(crate) balance: BalanceConfig,
     pub(crate) has_policies: bool,
-    parameters: Vec<Declared>,
+    pub(crate) parameters: Vec<Declared>,
     /// The latest value that edits have given to each of those.
-    given: BTreeMap<usize, f64>,
+    pub(crate) given: BTreeMap<usize, f64>,
 }
 
 /// New values for some of them.
@@ -60,12 +59,6 @@ pub(crate) fn in_words(lines: &[String]) -> String {
 }
 
 impl Tunables {
-    /// Those of a model that is about to start.
-    pub fn of(setup: &Setup) -> Self {
-        let (balance, parameters) = (setup.config.balance.clone(), setup.initial.clp.schema().parameters.clone());
-        Self { balance, has_policies: !setup.policies.is_empty(), parameters, given: BTreeMap::new() }
-    }
-
     pub(crate) fn note(&mut self, edit: &Edit) {
         edit.balance.iter().for_each(|balance| self.balance.clone_from(balance));
         self.given.extend(&edit.values);

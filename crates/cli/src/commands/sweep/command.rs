@@ -189,9 +189,9 @@ impl Sweep {
         if signals.status().is_some() || table.rows.iter().all(|row| row.outcome.is_err()) {
             outputs.mark_partial();
         }
-        let write = |output, rows: &mut dyn Iterator<Item = Vec<String>>| {
+        let write = |output, mut rows: &mut dyn Iterator<Item = Vec<String>>| {
             write_csv(output, |csv| {
-                rows.map(|row| csv.row(Vec::from_iter(row.iter().map(|cell| escape_formula(cell))))).collect()
+                (&mut rows).try_for_each(|row| csv.row(Vec::from_iter(row.iter().map(|cell| escape_formula(cell)))))
             })
         };
         all_of([printed, write(out, &mut table.by_run().into_iter()), write(series, &mut table.by_step())])?;

@@ -44,7 +44,7 @@ impl Journal {
         let bytes = encode(run)?;
         let written = tempfile::NamedTempFile::new_in(&self.0).and_then(|mut draft| {
             draft.write_all(&bytes)?;
-            Ok(drop(draft.persist(file)?))
+            draft.persist(file).map(drop).map_err(|failure| failure.error)
         });
         written.map_err(|cause| Error::new(ErrorKind::Io, format_args!("cannot write {}: {cause}", file.display())))
     }

@@ -1,26 +1,17 @@
 //! A running model, as its host holds it.
 
-use clp::{
-    balance::Decision,
-    conductor::Conductor,
-    ranks::Ranks,
-    vocabulary::{Page, Payload, Spheres},
-};
-use ddm::multicast::Connection;
+mod state;
+mod tree;
+
+use clp::ranks::Ranks;
 use engine::{
-    ClpInfo, Engine, Setup, Summary, Tunables, Watchdog,
+    Engine, Setup, Summary, Watchdog,
     control::Control,
     pending::{Awaited, Pending},
 };
-use lp::{
-    Data, Error, ErrorKind, Figure, Lp, LpId, Result, Tick, Total, Var,
-    error::panic_message,
-    figures::totals::{column_of, total_handle},
-};
+use lp::{Error, ErrorKind, Result, Tick, error::panic_message};
 use std::{
-    any::TypeId,
     net::SocketAddr,
-    ops::{Bound, RangeBounds},
     panic::{AssertUnwindSafe, catch_unwind},
     sync::{Arc, mpsc},
     thread::{self, JoinHandle},
@@ -83,7 +74,7 @@ impl Drop for WatchdogGuard {
 
 impl Simulation {
     pub(crate) fn start(setup: Setup, ranks: Ranks, logs: agents::kit::Logs) -> Result<Self> {
-        let control = Control::new(Tunables::of(&setup));
+        let control = Control::new(setup.tunables());
         let watchdog = Arc::<Watchdog>::default();
         let stack = setup.config.run.stack;
         let stuck_after = setup.config.run.stuck_after;
@@ -250,38 +241,6 @@ impl Simulation {
         self.call(move |engine| Ok(engine.conductor.schema().end_of(steps)))
     }
 
-    /// The model's totals, by name.
-    pub fn totals(&self) -> Result<Vec<(String, Total)>> {
-        let names = self.call(|engine| Ok(engine.conductor.schema().totals.names.clone()))?;
-        Ok(names.into_iter().zip((0..).map(total_handle)).collect())
-    }
-
-    /// The latest value of each of them, by name.
-    pub fn last_totals(&self) -> Result<Vec<(String, f64)>> {
-        Ok(self.exact_last_totals()?.into_iter().map(|(name, figure)| (name, figure.real())).collect())
-    }
-
-    /// The same with every digit of whole numbers beyond 2⁵³.
-    pub fn exact_last_totals(&self) -> Result<Vec<(String, Figure)>> {
-        self.call(|engine| {
-            let names = engine.conductor.schema().totals.names.iter().cloned();
-            Ok(names.zip(engine.conductor.series().latest().iter().copied()).collect())
-        })
-    }
-
-    /// The values of `total` before the first step and after each so far, also those before a checkpoint.
-    pub fn series(&self, total: Total) -> Result<Vec<f64>> {
-        Ok(self.exact_series(total)?.into_iter().map(Figure::real).collect())
-    }
-
-    /// The same with every digit of whole numbers beyond 2⁵³.
-    pub fn exact_series(&self, total: Total) -> Result<Vec<Figure>> {
-        self.call(move |engine| {
-            let values = engine.conductor.series().rows().map(|row| row.get(column_of(total)).copied());
-            values.collect::<Option<_>>().ok_or_else(|| Error::input("the total belongs to another model"))
-        })
-    }
-
     /// Whether the model has [stopped](crate::Model::stop_when), so that no run will take it further.
     pub fn is_over(&self) -> Result<bool> {
         self.call(|engine| Ok(engine.conductor.series().is_over()))
@@ -318,195 +277,6 @@ impl Simulation {
     /// Where `serve.listen` has opened its port, if the model serves clients and this is its first MPI rank.
     pub fn serve_address(&self) -> Option<SocketAddr> {
         self.control.addresses().service.get().copied()
-    }
-
-    /// A hash of the state of every variable and LP, by id.
-    pub fn digest(&self) -> Result<u64> {
-        self.call(|engine| engine.conductor.digest())
-    }
-
-    /// A copy of these tables of a `world`.
-    #[doc(hidden)]
-    pub fn tables(&self, world: &std::sync::Arc<agents::World>, kinds: Vec<u32>) -> Result<agents::Snapshot> {
-        agents::Snapshot::of(world, self.rows_on(kinds, Page::ALL)?)
-    }
-
-    #[doc(hidden)]
-    pub fn edit_tables(&self, edit: impl std::any::Any + Send + Sync) -> Result<()> {
-        self.call(move |engine| {
-            engine.note_change();
-            engine.conductor.edit_tables(std::sync::Arc::new(edit))
-        })
-    }
-
-    /// Each CLP's copy of the rows of these tables that are on a `page`.
-    pub(crate) fn rows_on(&self, kinds: Vec<u32>, page: Page) -> Result<Vec<Payload>> {
-        self.call(move |engine| engine.conductor.tables(&kinds, page))
-    }
-
-    /// Shows `visit` the same for one page after another of a table whose rows have about so many `bytes`.
-    pub(crate) fn each_page_of_rows(
-        &self,
-        kind: u32,
-        bytes: usize,
-        mut visit: impl FnMut(Vec<Payload>) -> Result<()>,
-    ) -> Result<()> {
-        let mut next = Some(0);
-        while let Some(first) = next {
-            let page = self.call(move |engine| engine.conductor.page_from(None, first, PAGE.div_ceil(bytes)))?;
-            visit(self.rows_on(vec![kind], page)?)?;
-            next = page.last.checked_add(1);
-        }
-        Ok(())
-    }
-
-    /// The value of one variable, if it exists.
-    pub fn get<V: Data>(&self, variable: Var<V>) -> Result<Option<V>> {
-        let page = Page { first: variable.key(), last: variable.key() };
-        Ok(self.call(move |engine| engine.conductor.variables(page))?.pop().map(|(_, value)| value))
-    }
-
-    /// All variables of the type `V`, in order of id.
-    pub fn variables<V: Data>(&self) -> Result<Vec<(Var<V>, V)>> {
-        let mut all = Vec::new();
-        self.each_variable(|id, value| {
-            all.push((id, value));
-            Ok(())
-        })?;
-        Ok(all)
-    }
-
-    /// Shows `visit` each variable of the type `V` in order of id, without holding all of them at once.
-    pub fn each_variable<V: Data>(&self, mut visit: impl FnMut(Var<V>, V) -> Result<()>) -> Result<()> {
-        self.each(Some(TypeId::of::<V>()), Conductor::variables::<V>, |key, value| visit(Var::new(key), value))
-    }
-
-    /// All LPs of the type `L`, in order of id.
-    pub fn lps<L: Lp>(&self) -> Result<Vec<(LpId, L)>> {
-        let mut all = Vec::new();
-        self.each_lp(|id, state| {
-            all.push((id, state));
-            Ok(())
-        })?;
-        Ok(all)
-    }
-
-    /// Shows `visit` each LP of the type `L` in order of id, without holding all of them at once.
-    pub fn each_lp<L: Lp>(&self, mut visit: impl FnMut(LpId, L) -> Result<()>) -> Result<()> {
-        self.each(None, Conductor::lps::<L>, |key, state| visit(LpId::new(key), state))
-    }
-
-    /// Shows `visit` each LP in order of id, with the CLP that it is attached to.
-    pub fn each_placement(&self, mut visit: impl FnMut(LpId, u32) -> Result<()>) -> Result<()> {
-        self.each(None, Conductor::placement, |key, clp| visit(LpId::new(key), clp))
-    }
-
-    fn each<T: Send + 'static>(
-        &self,
-        variables: Option<TypeId>,
-        read: impl Fn(&mut Conductor, Page) -> Result<Vec<(u64, T)>> + Copy + Send + 'static,
-        mut visit: impl FnMut(u64, T) -> Result<()>,
-    ) -> Result<()> {
-        let mut next = Some(0);
-        while let Some(first) = next {
-            let (last, items) = self.call(move |engine| {
-                let page = engine.conductor.page_from(variables, first, PAGE.div_ceil(size_of::<(u64, T)>()))?;
-                Ok((page.last, read(&mut engine.conductor, page)?))
-            })?;
-            next = last.checked_add(1);
-            items.into_iter().try_for_each(|(key, item)| visit(key, item))?;
-        }
-        Ok(())
-    }
-
-    /// The spheres of influence over `ticks`, as far as they were traced and are remembered: see `[spheres]`.
-    ///
-    /// ```
-    /// # use clptree::*;
-    /// # #[derive(Clone, serde::Serialize, serde::Deserialize)]
-    /// # struct Reader(Vec<Var<f64>>);
-    /// # impl Lp for Reader {
-    /// #     type Percept = ();
-    /// #     fn sense(&self, world: &View) -> Sensed<()> { world.read_all(&self.0).map(drop) }
-    /// #     fn act(&mut self, _: (), effects: &mut Effects) { effects.wake_after(1) }
-    /// # }
-    /// let mut model = Model::new(&Config::parse("spheres.exact = true")?);
-    /// let (common, private) = (model.variable(0.0), model.variable(0.0));
-    /// let (ann, bob) = (model.lp(Reader(vec![common, private])), model.lp(Reader(vec![common])));
-    /// let mut simulation = model.start()?;
-    /// simulation.run_until(5)?;
-    ///
-    /// let spheres = simulation.spheres(2..)?;
-    /// assert_eq!((spheres.rank(ann, private), spheres.rank(bob, private)), (3, 0));
-    /// // What the largest group needs comes first.
-    /// let groups: Vec<_> = spheres.by_group().into_iter().map(|(lps, _)| lps).collect();
-    /// assert_eq!(groups, [vec![ann, bob], vec![ann]]);
-    /// # Ok::<(), Error>(())
-    /// ```
-    pub fn spheres(&self, ticks: impl RangeBounds<Tick>) -> Result<Spheres> {
-        let start = match ticks.start_bound() {
-            Bound::Included(&tick) => tick,
-            Bound::Excluded(&tick) => tick.saturating_add(1),
-            Bound::Unbounded => 0,
-        };
-        let end = match ticks.end_bound() {
-            Bound::Included(&tick) => tick.saturating_add(1),
-            Bound::Excluded(&tick) => tick,
-            Bound::Unbounded => Tick::MAX,
-        };
-        self.call(move |engine| engine.conductor.spheres(start..end))
-    }
-
-    /// Shows `visit` all of those spheres, a few at a time and in order of LP, so that no MPI rank holds them all.
-    #[doc(hidden)]
-    pub fn list_spheres(&self, mut visit: impl FnMut(Spheres) -> Result<()>) -> Result<()> {
-        self.call(|engine| engine.conductor.list_spheres())?;
-        while let Some(spheres) = self.call(|engine| engine.conductor.next_spheres())? {
-            visit(spheres)?;
-        }
-        Ok(())
-    }
-
-    /// From now on, keeps a bounded record of the model, the tree and its decisions for the [`report`](Self::report). With
-    /// `metrics.listen`, one is kept from the start.
-    pub fn record(&mut self) -> Result<()> {
-        self.call(|engine| {
-            engine.record();
-            Ok(())
-        })
-    }
-
-    /// An HTML page that shows what has been [recorded](Self::record), with the `summary` of the last run.
-    pub fn report(&self, title: &str, summary: &Summary) -> Result<String> {
-        let title = title.to_string();
-        let summary = summary.clone();
-        self.call(move |engine| engine.report(&title, Some(&summary)))
-    }
-
-    /// The CLPs, each after its parent.
-    pub fn tree(&self) -> Result<Vec<ClpInfo>> {
-        self.call(|engine| Ok(ClpInfo::all(engine.conductor.seen())))
-    }
-
-    /// The proxy updates between CLPs since the tree last changed, as a connection graph whose federates are the CLPs. Its
-    /// rates are for a run of so many ticks a second.
-    pub fn connections(&self, ticks_per_second: f64) -> Result<Vec<Connection>> {
-        let connections = self.call(|engine| engine.conductor.connections())?.into_iter();
-        Ok(connections.map(|((from, to), per_tick)| Connection::new(from, to, per_tick * ticks_per_second)).collect())
-    }
-
-    /// The balancer's last 10,000 decisions and refusals.
-    pub fn decisions(&self) -> Result<Vec<Decision>> {
-        self.call(|engine| Ok(engine.decisions.kept.iter().cloned().collect()))
-    }
-
-    /// Has `listen` called with each decision and refusal from now on, between windows. The actual traffic of a
-    /// change is not known by then.
-    pub fn on_decision(&mut self, listen: impl FnMut(&Decision) + Send + 'static) -> Result<()> {
-        self.call(|engine| {
-            engine.decisions.listeners.push(Box::new(listen));
-            Ok(())
-        })
     }
 }
 
