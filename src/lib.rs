@@ -1,11 +1,11 @@
-//! Multi-agent simulation with a large shared state.
+//! Middleware for interest management and load balancing in multi-agent simulations.
 //!
 //! A model is a set of *logical processes* ([`Lp`]s) and the *variables* that they share. It runs on a tree of
 //! *communication logical processes* (CLPs), which own the variables, watch what each LP touches, and split, merge and
 //! move to keep LPs near their variables and all workers busy. The model never names a partition.
 //!
-//! Build a [`Model`], [`start`](Model::start) it, and run the [`Simulation`]. The README has a whole one, and
-//! `docs/tutorial.md` builds one step by step.
+//! Build a [`Model`], [`start`](Model::start) it, and run the [`Simulation`]. `docs/tutorial.md` builds one step
+//! by step.
 //!
 //! # What a model can rely on
 //!
@@ -38,16 +38,12 @@ pub use cli::{Stock, main};
 pub use model::*;
 
 #[cfg(doctest)]
-#[doc = include_str!("../README.md")]
-struct Readme;
+#[doc = include_str!("../docs/populations.md")]
+struct PopulationsPage;
 
 #[cfg(all(doctest, feature = "cli"))]
 #[doc = include_str!("../docs/tutorial.md")]
 struct TutorialPage;
-
-#[cfg(doctest)]
-#[doc = include_str!("../docs/watching.md")]
-struct WatchingPage;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/kit.md")]
@@ -68,7 +64,3 @@ struct EmbeddingPage;
 #[cfg(all(doctest, feature = "input"))]
 #[doc = include_str!("../docs/files.md")]
 struct FilesPage;
-
-#[cfg(all(doctest, feature = "serve"))]
-#[doc = include_str!("../docs/remote.md")]
-struct RemotePage;

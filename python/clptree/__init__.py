@@ -1,4 +1,4 @@
-"""Multi-agent simulation with a large shared state, and the same result to the bit on any number of threads.
+"""Middleware for interest management and load balancing in multi-agent simulations, with one result on any cluster.
 
 Describe a `Model`: its agents are NumPy columns, and each rule is a function over a batch of them.
 

@@ -150,7 +150,7 @@ def test_mesas_flock_is_the_same_with_our_neighbours():
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/python.md", "docs/python-populations.md", "docs/python-rules.md", "docs/python-driving.md"],
+    ["README.md", "docs/kit.md", "docs/populations.md", "docs/running.md"],
 )
 def test_the_code_in_the_manual_runs(page, tmp_path, monkeypatch):
     (tmp_path / "configs").symlink_to(ROOT / "configs")

@@ -8,6 +8,10 @@
 //!
 //! The meetings of windows are held without the idle processes. Those get the outcomes later, many in one message, and
 //! take the same steps as the others in their own time. So they stay in step, and nobody waits for them.
+//!
+//! An idle process that is asked something, such as to stop, *calls* the first, and the next meeting for requests is
+//! one of all. So are those of checkpoints and outputs, and one look of the balancer every five seconds, which keeps
+//! the readings of idle hosts fresh and bounds how far they can fall behind.
 
 use super::{
     mailbox::{Addressed, Backlog, Kind, Mailbox},

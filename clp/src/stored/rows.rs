@@ -1,4 +1,8 @@
-//! Format 3, which is the one that is written, and format 2, which only lacks [`Row::Table`]. docs/checkpoints.md describes it.
+//! Format 3, which is the one that is written, and format 2, which only lacks [`Row::Table`].
+//!
+//! A record is a series of rows, each encoded after its length. There is one for each variable, queued effect, LP,
+//! queued message and subscription, and for each step's totals, with their remainders if an `f64` rounds any. A model's
+//! value inside a row is postcard too or, where its type needs that, the encoding of `lp` that describes itself.
 
 use ddm::routing::Region;
 use serde::{Deserialize, Serialize};

@@ -4,6 +4,9 @@
 //! the first tick at which one of those is due, or which it cannot run without other CLPs. The earliest horizon of any
 //! CLP is the new global virtual time. A CLP that got further may yet receive a straggler, so it rolls back to that
 //! time. Since nothing that may be undone is ever sent, a rollback never causes another.
+//!
+//! A CLP also stops at a birth, a removal, an effect on a variable that has attributes, or the event of an attached LP,
+//! and after 65,536 events or 8 MiB of copies.
 
 use super::tick::WhichLps;
 use crate::{

@@ -5,6 +5,9 @@
 //! a `compiled` program makes `decisions` of that.
 //! A rule that has no program is given a `batch` in its own `language`, and `checking` finds out if its result depends on
 //! that. `mail` sorts the letters for all this, and `turns` runs such agents one after another.
+//!
+//! A Python rule in turns is run for the next few agents, and their decisions are carried out one by one. An agent that
+//! would by then see something else gets a new run.
 
 pub(crate) mod batch;
 pub(crate) mod batched;

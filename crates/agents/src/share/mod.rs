@@ -9,6 +9,10 @@
 //!
 //! `messages` says what CLPs send each other, and `routing` finds the owner of an id. `moving` carries out changes of the
 //! tree, and `tracing` tells the balancer what rows touch.
+//!
+//! A rule for the first few agents has each CLP tell all others of its own first few, so that all find the same bound.
+//! A CLP asks the others for the members of the groups that it needs, and for all roads. A sample is drawn from the
+//! range of ids, or from a list of all that each CLP gets once there are gaps.
 
 mod acting;
 mod births;

@@ -1,4 +1,7 @@
-//! The bytes of a [`Row::Table`], which docs/checkpoints.md describes.
+//! The bytes of a [`Row::Table`].
+//!
+//! Each holds up to 8,192 agents or cells of one table: their ids, each column, their links with the values of those,
+//! their unread letters, and the changes by LPs that are not yet due.
 
 use crate::{
     plan::{Kind, Plan, links::End, values::Words},

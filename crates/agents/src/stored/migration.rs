@@ -1,4 +1,8 @@
 //! What it takes to read a checkpoint from before there were tables.
+//!
+//! Its phases took more ticks, so the tick and all that is due later are converted. If it is from the middle of a
+//! phase, the moves and claims that were under way are settled first, and in a phase in turns only those go on who have
+//! not had their turn.
 
 use crate::{storage::table::Table, world::World};
 use clp::{
