@@ -36,6 +36,7 @@ async function steerAndRepeat(page, { run }) {
   await shows(page, "#status", `stopped at tick ${tick + 3}, before its end`);
   const { digest } = summaryOf([...ENDLESS, "--with", "steered.toml", ...sets(`run.steps=${tick + 3}`, "run.pace=1us")]);
   await shows(page, "#figures", digest);
+  await shows(page, "#lines", "after_step");
 }
 
 const SCRIPT = `
@@ -99,6 +100,21 @@ module.exports = {
     await steerAndRepeat(page, { run: { kill: (signal) => process.kill(Number(rank), signal) } });
   }),
 
+  "a slider follows a planned change, and a branch starts again with its value": (browser) => {
+    summaryOf([...ENDLESS, ...sets("run.steps=3", "after_step.1.chance=0.2", "checkpoint.dir=warm")]);
+    return live(browser, [...WATCHED, "--branch", "warm", ...sets("after_step.60.chance=0.3", "balance.policy=hash")], async (page) => {
+      await shows(page, "#lines", "after_step.60.chance = 0.3");
+      await pause(page);
+      assert.equal(await page.getByLabel("chance, as a number").inputValue(), "0.3");
+      await enter(page.getByLabel("chance, as a number"), "0.1");
+      await page.selectOption("#policy", "auto");
+      await page.selectOption("#pace", "");
+      await shows(page, "#lines", /policy = "auto".*# Leave run.pace out/s);
+      await Promise.all([page.waitForEvent("load"), page.click("#restart")]);
+      await shows(page, "#lines", "after_step.3.chance = 0.1");
+    });
+  },
+
   "the tree follows a threshold that is dragged, and a policy": (browser) =>
     live(browser, FLOCK, async (page) => {
       const chart = page.locator("#readings section", { hasText: "LPs of each CLP" });
@@ -138,7 +154,7 @@ module.exports = {
   "a run starts again with another seed, and with its sliders where they were": (browser) =>
     live(browser, WATCHED, async (page) => {
       await pause(page);
-      await enter(page.getByLabel("chance, as a number"), "0.5");
+      await enter(page.getByLabel("chance, as a number"), ".5");
       await shows(page, "#lines", "chance = 0.5");
       await page.fill("#seed", "x");
       await page.click("#restart");
@@ -202,7 +218,7 @@ module.exports = {
       await page.locator("canvas.map").press("Enter");
       await shows(page, "#agent-fields", "<b>calm</b>");
       await page.locator("#pause").click();
-      await shows(page, "#status", "rests at tick 5");
+      await shows(page, "#status", "has ended at tick 5");
       await shows(page, "#figures", /saved\s*7/);
       await shows(page, "#sphere-note", /last 5 events touched \d+ variables/);
       await page.locator("#seed").fill("2");

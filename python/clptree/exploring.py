@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import threading
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 from urllib.parse import urlsplit
 
@@ -26,57 +27,74 @@ class Exploration:
         self._is_closed, self._changing = threading.Event(), threading.Lock()
         self._failure: BaseException | None = None
         #: The run that the page shows. A restart replaces it, and closes the one before.
-        self.simulation = self._start(is_paused=True)
+        self.simulation = self._start(self._make(), is_paused=True)
         #: The address of the page, which stays the same.
         self.url = str(self.simulation.url)
         self._settings["metrics.listen"] = urlsplit(self.url).netloc
         # A mistake in the number of steps is raised here, and not in the background.
         self.simulation._target(steps)
-        self._thread = threading.Thread(target=self._run, name="clptree exploration", daemon=True)
+        self._thread = threading.Thread(target=self._explore, name="clptree exploration", daemon=True)
         self._thread.start()
 
-    def _start(self, is_paused: bool) -> Simulation:
-        if callable(self._model):
-            seed = Settings.load(None, {key: it for key, it in self._settings.items() if key == "run.seed"}).seed
-            with replacing(self._settings):
-                made = self._model(seed=seed)
-            if not isinstance(made, Model) or made.seed != seed:
-                raise InputError("`explore` needs a function that returns a `clptree.Model(seed=seed)`")
+    def _make(self) -> Model | Files:
+        if not callable(self._model):
+            return self._model
+        seed = Settings.load(None, {key: it for key, it in self._settings.items() if key == "run.seed"}).seed
+        with replacing(self._settings):
+            made = self._model(seed=seed)
+        if not isinstance(made, Model) or made.seed != seed:
+            raise InputError("`explore` needs a function that returns a `clptree.Model(seed=seed)`")
+        return made
+
+    def _start(self, made: Model | Files, is_paused: bool) -> Simulation:
+        if isinstance(made, Model):
             simulation = made.start(self._settings, watch=True)
         else:
-            simulation = load(self._model, self._settings, watch=True)
+            simulation = load(made, self._settings, watch=True)
         if not simulation._is_saved:
             simulation._native.offer_restart()
         if is_paused:
             simulation._native.pause()
         return simulation
 
-    def _run(self) -> None:
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
         try:
-            while True:
-                self.simulation.run(self._steps, progress=False)
-                native, first = self.simulation._native, self.simulation._settings.native
-                while (restart := native.restart(first)) is None:
-                    if self._is_closed.wait(GLANCE):
-                        return
-                self._take(restart[0])
-                with self._changing:
-                    if self._is_closed.is_set():
-                        return
-                    self.simulation.close()
-                    self.simulation = self._start(is_paused=restart[1])
+            yield
         except Exception as failure:
             self._failure = None if self._is_closed.is_set() else failure
 
-    def _take(self, lines: list[str]) -> None:
+    def _explore(self) -> None:
+        with self._noting_failure():
+            while not self._is_closed.is_set():
+                # The page says why a run has failed, and can start it again with other values.
+                with self._noting_failure():
+                    self.simulation.run(self._steps, progress=False)
+                while not (self._is_closed.wait(GLANCE) or self._restart()):
+                    pass
+
+    def _restart(self) -> bool:
+        """Replaces the simulation if the page has asked for that."""
+        if (restart := self.simulation._native.restart()) is None:
+            return False
+        lines, is_paused = restart
         for key, _, value in (line.partition("=") for line in lines):
-            self._settings.pop(key.strip(), None)
-            if value.strip():
-                self._settings[key.strip()] = tomllib.loads(f"value = {value}")["value"]
+            self._settings[key.strip()] = tomllib.loads(f"value = {value}")["value"] if value.strip() else None
+        try:
+            made, self._failure = self._make(), None
+        except Exception as failure:
+            self.simulation._native.fail_restart(f"{type(failure).__name__}: {failure}")
+            self._failure = failure
+            return False
+        with self._changing:
+            if not self._is_closed.is_set():
+                self.simulation.close()
+                self.simulation = self._start(made, is_paused)
+        return True
 
     def wait(self) -> None:
         """Keeps a script alive until Ctrl-C or `close`, or raises what has made the run fail."""
-        while self._thread.is_alive():
+        while self._thread.is_alive() and self._failure is None:
             self._thread.join(GLANCE)
         if self._failure is not None:
             raise self._failure

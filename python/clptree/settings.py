@@ -88,7 +88,9 @@ class Settings:
     def load(cls, files: Files, changes: Changes) -> "Settings":
         """Reads the files, if there are any."""
         paths = [files] if isinstance(files, str | os.PathLike) else list(files or [])
-        return cls(_native.Config(paths, as_lines(changes)))
+        given = {key: value for key, value in flattened(changes) if value is not None}
+        unset = {key: None for key, _ in flattened(changes) if key not in given}
+        return cls(_native.Config(paths, as_lines(given))).changed(unset)
 
     def changed(self, changes: Changes) -> "Settings":
         """The same with more changes, which are checked together."""
@@ -132,5 +134,5 @@ class Settings:
 
 
 def as_lines(changes: Changes) -> list[str]:
-    """Each as `KEY=VALUE`."""
-    return [f"{key}={_toml(key, value)}" for key, value in flattened(changes)]
+    """Each as `KEY=VALUE`. `None` unsets a key."""
+    return [f"{key}={'' if value is None else _toml(key, value)}" for key, value in flattened(changes)]

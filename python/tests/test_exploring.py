@@ -56,12 +56,20 @@ def test_mistakes_come_to_the_caller():
     with pytest.raises(clptree.InputError, match=r"Model\(seed=seed\)"):
         clptree.explore(lambda seed: savers(seed + 1), steps=1)
 
-    def failing(seed):
-        model = clptree.Model(seed=seed)
-        model.agents(1, x=0).step(lambda me: me.nothing)
+
+def test_a_run_that_has_failed_can_start_again_and_a_key_stays_unset():
+    def make(seed):
+        model = clptree.Model(None, {"run.pace": "1h"}, seed=seed)
+        name = ["nothing", "x"][seed - 1]
+        model.agents(1, x=0).step(lambda me: setattr(me, "x", getattr(me, name) + 1))
         return model
 
-    with clptree.explore(failing, steps=1) as exploration:
+    with clptree.explore(make, steps=3) as exploration:
+        steer(exploration, {"set": ["run.pace ="]})
         steer(exploration, "go")
         with pytest.raises(AttributeError, match="nothing"):
             exploration.wait()
+        steer(exploration, {"restart": "3"})
+        wait_until(lambda: isinstance(exploration._failure, IndexError))
+        steer(exploration, {"restart": "2"})
+        wait_until(lambda: exploration.simulation.steps_done == 3)

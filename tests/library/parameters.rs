@@ -92,6 +92,10 @@ fn values_that_do_not_fit_are_refused_by_name() {
         let error = savers(config).start().err().unwrap().to_string();
         assert!(error.contains(words), "{error}");
     }
+    let warnings = |config| savers(config).start().unwrap().warnings().unwrap();
+    assert!(
+        warnings("model.rtae = 2")[0].contains("model.rtae") && warnings("model = { rate = 2, rates = 3 }").is_empty()
+    );
     let mut simulation = savers("").start().unwrap();
     for (setting, words) in [("model.rate=x", "must be a whole number"), ("run.seed=2", "only model.rate, [balance]")] {
         assert!(simulation.set(&["model.rate=3", setting][..]).unwrap_err().to_string().contains(words));
@@ -117,4 +121,12 @@ fn a_change_in_a_pause_holds_from_the_next_step() {
     control.go_on();
     assert_eq!(run.wait().unwrap().changes, ["after_step.3.rate = 2"]);
     assert_eq!(simulation.lps::<Saver>().unwrap()[0].1.sum, 3 + 37 * 2);
+}
+
+#[test]
+fn a_planned_change_that_is_taken_back_is_listed() {
+    let mut simulation = savers("after_step.6.rate = 3").start().unwrap();
+    simulation.run_until(6).unwrap();
+    simulation.set("model.rate = 1").unwrap();
+    assert_eq!(simulation.changes().unwrap(), ["after_step.6.rate = 1"]);
 }

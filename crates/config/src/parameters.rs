@@ -8,7 +8,7 @@ use lp::{
     Result,
     figures::parameters::{Declared, Sort},
 };
-use text::suggest;
+use text::{is_misspelt, suggest};
 use toml::{Table, Value};
 
 fn fit(parameter: &Declared, value: &Value) -> Result<f64, String> {
@@ -56,6 +56,19 @@ impl Config {
         let mut config = self.clone();
         parameters.iter().for_each(|parameter| remove(&mut config.model, &parameter.name));
         config
+    }
+
+    /// A warning for each of these `parameters` that `[model]` seems to set under a misspelt name. Other keys there are the
+    /// model's own affair.
+    #[doc(hidden)]
+    pub fn misspellings(&self, parameters: &[Declared]) -> Vec<String> {
+        let others = Self::lines_of(self.without(parameters).model);
+        let unset = parameters.iter().filter(|it| find(&self.model, &it.name).is_none());
+        let warning = |Declared { name, .. }: &Declared| {
+            let key = others.iter().map(|line| key_of(line)).find(|key| is_misspelt(key, name))?;
+            Some(format!("the parameter {name} keeps its own first value; did you mean it by model.{key}?"))
+        };
+        unset.filter_map(warning).collect()
     }
 
     /// Refuses a key under `[after_step]` that is none of these `parameters`.

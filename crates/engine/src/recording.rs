@@ -53,6 +53,9 @@ impl Engine {
     pub(crate) fn take_frame(&mut self) -> Result<()> {
         let flaw = Recorder::take_frame(self.recorder.as_mut(), &mut self.conductor)?;
         flaw.into_iter().for_each(|flaw| self.control.warn(format!("the report lacks pictures, because {flaw}")));
+        if self.conductor.parameters().iter().any(|it| !it.changes.is_empty()) {
+            self.show_settings();
+        }
         let summary = self.summary(0);
         self.show_summary(&summary, false);
         Ok(())

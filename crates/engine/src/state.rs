@@ -38,6 +38,8 @@ pub struct Engine {
     pub saver: Saver,
     /// The settings in force.
     pub config: Config,
+    /// Those that it has started with.
+    pub(crate) first_config: Config,
     /// The service for other processes, if the model has one.
     pub gateway: Option<Box<dyn Gateway>>,
     /// On the first MPI rank, if there is to be a report or a live page.
@@ -131,6 +133,7 @@ impl Engine {
         }
         // What is in `checkpoint.dir` is this run's to remove, whichever invocation wrote it.
         own_folder.iter_mut().for_each(|folder| folder.inherited.clear());
+        warnings.extend(config.misspellings(&first.schema().parameters));
         warnings.into_iter().for_each(|warning| control.warn(warning));
         let have_cores = threads_on_these_cores(threads, &mut ranks)? <= cores();
         let driver = Actors::new(threads, config.run.stack, threads > 1 && have_cores);
@@ -146,6 +149,7 @@ impl Engine {
             decisions: Decisions::default(),
             recorder,
             saver: Saver { identity: identity.lines(FORMAT), keep: config.checkpoint.keep, is_trusted: false },
+            first_config: config.clone(),
             config,
             gateway,
             control,

@@ -67,6 +67,11 @@ impl Engine {
         let settings = config.flattened();
         let firsts = firsts.filter(|line| settings.iter().any(|known| key_of(known) == key_of(line)));
         let seed = settings.iter().filter(|line| key_of(line) == "run.seed").cloned();
+        let mut tuning = [tuned(&Config::default(), config), tuned(&self.first_config, config)].concat();
+        tuning.sort();
+        tuning.dedup();
+        // No line of TOML unsets a key.
+        let in_toml = |line: String| line.strip_suffix(" =").map_or(line.clone(), |key| format!("# Leave {key} out."));
         let controls = Controls {
             pace: config.run.pace.map(|pace| pace.as_secs_f64()),
             policy: config.balance.policy,
@@ -74,25 +79,24 @@ impl Engine {
             thresholds: thresholds(&config.balance).into_iter().collect(),
             sliders: sliders.collect(),
             seed: config.run.seed.to_string(),
-            lines: tuned(&Config::default(), config)
-                .into_iter()
-                .chain(seed)
-                .chain(firsts)
-                .chain(self.changes())
-                .collect(),
+            lines: tuning.into_iter().map(in_toml).chain(seed).chain(firsts).chain(self.changes()).collect(),
         };
         let mut record = lock(&recorder.record);
         (record.settings, record.controls) = (Arc::new(settings), Some(Arc::new(controls)));
     }
 
-    /// How the page has asked for the model to start again, if it has. `first` is the config that it has started with. All
-    /// MPI ranks call this.
-    pub fn restart(&mut self, first: &Config) -> Result<Option<Restart>> {
+    /// How the page has asked for the model to start again, if it has. All MPI ranks call this.
+    pub fn restart(&mut self) -> Result<Option<Restart>> {
         if self.conductor.ranks().count() == 1 {
             self.take_edit(self.control.take_edit());
         }
-        let own = self.control.restart_settings().map(|mut settings| {
-            settings.extend(tuned(first, &self.config));
+        // A branch would keep the saved value in the place of a first one that has not changed.
+        let section = match self.conductor.schema().steps_from(self.first_tick) {
+            0 => "model".into(),
+            steps => format!("after_step.{steps}"),
+        };
+        let own = self.control.restart_settings(&section).map(|mut settings| {
+            settings.extend(tuned(&self.first_config, &self.config));
             Restart { settings, address: self.metrics.address(), is_paused: self.control.is_held() }
         });
         self.conductor.ranks().first(own)

@@ -64,11 +64,11 @@ impl Tunables {
         self.given.extend(&edit.values);
     }
 
-    /// The values that edits have given to parameters, as settings.
+    /// The values that edits have given to parameters, as `NAME = VALUE`.
     pub(crate) fn given(&self) -> impl Iterator<Item = String> {
         self.given
             .iter()
-            .map(|(&at, &value)| format!("model.{} = {}", self.parameters[at].name, self.parameters[at].text(value)))
+            .map(|(&at, &value)| format!("{} = {}", self.parameters[at].name, self.parameters[at].text(value)))
     }
 
     /// The number of the parameter that a `key` names.

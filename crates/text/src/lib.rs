@@ -15,4 +15,4 @@ mod suggest;
 pub use decoding::is_garbled;
 pub use lines::read_small;
 pub use lines::{LONGEST_LINE, Lines, printable};
-pub use suggest::suggest;
+pub use suggest::{is_misspelt, suggest};

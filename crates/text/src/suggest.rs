@@ -9,3 +9,9 @@ pub fn suggest(written: &str, known: &[&str]) -> String {
         None => "there are none here".into(),
     }
 }
+
+/// Whether `written` is `word` but for one slip of the fingers. Short or numbered words are often that alike on purpose.
+pub fn is_misspelt(written: &str, word: &str) -> bool {
+    let is_plain = word.len() > 3 && !word.contains(|letter: char| letter.is_ascii_digit());
+    is_plain && strsim::damerau_levenshtein(&written.to_lowercase(), &word.to_lowercase()) <= 1
+}

@@ -93,11 +93,10 @@ impl Declared {
         self.changes.range(..steps).next_back().map_or(self.first, |(_, &value)| value)
     }
 
-    /// Gives it a `value` after so many `steps`.
+    /// Gives it a `value` after so many `steps`. One that takes a planned change back is kept, so that the run can be repeated.
     pub fn change(&mut self, steps: u64, value: f64) {
-        match self.before(steps).to_bits() == value.to_bits() {
-            true => self.changes.remove(&steps),
-            false => self.changes.insert(steps, value),
-        };
+        if self.changes.contains_key(&steps) || self.before(steps).to_bits() != value.to_bits() {
+            self.changes.insert(steps, value);
+        }
     }
 }

@@ -17,7 +17,7 @@ impl Config {
 
     fn changed(&self, settings: Vec<String>) -> PyResult<Self> {
         let mut config = self.0.clone();
-        config.set(&settings[..]).map(|()| Self(config)).map_err(raise)
+        config.change(&settings).map(|()| Self(config)).map_err(raise)
     }
 
     /// In seconds.

@@ -200,9 +200,13 @@ impl Simulation {
     }
 
     /// The settings with which the page has asked for a new start, if it has, and whether that is to begin with a pause.
-    fn restart(&self, py: Python, first: &Config) -> PyResult<Option<(Vec<String>, bool)>> {
-        let restart = self.with(py, |running| running.simulation.restart(&first.0))?;
+    fn restart(&self, py: Python) -> PyResult<Option<(Vec<String>, bool)>> {
+        let restart = self.with(py, |running| running.simulation.restart())?;
         Ok(restart.map(|restart| (restart.settings, restart.is_paused)))
+    }
+
+    fn fail_restart(&self, cause: String) {
+        self.control.fail_restart(cause);
     }
 
     /// Makes the searches that are under way fail, and with them the run.

@@ -123,7 +123,7 @@ impl Run {
             return Err(Error::input("--series-out: this model has no totals"));
         }
         let (simulation, summary) = session.run(model, outputs)?;
-        if let Some(restart) = simulation.restart(config)? {
+        if let Some(restart) = simulation.restart()? {
             return Ok(Outcome::Restart(restart));
         }
 
@@ -152,6 +152,6 @@ impl Run {
             }),
         ];
         let status = session.finish(&simulation, &summary, scenario.results(&simulation), all_of(written))?;
-        Ok(simulation.restart(config)?.map_or(Outcome::Exit(status), Outcome::Restart))
+        Ok(simulation.restart()?.map_or(Outcome::Exit(status), Outcome::Restart))
     }
 }

@@ -93,10 +93,18 @@ impl Control {
         lock(&self.0.state).restart.is_some()
     }
 
-    /// The seed and the parameters for that.
-    pub(crate) fn restart_settings(&self) -> Option<Vec<String>> {
+    /// Tells the page why its program could not do so. It may ask again.
+    #[doc(hidden)]
+    pub fn fail_restart(&self, cause: String) {
+        lock(&self.0.state).restart = None;
+        self.on_page(|record| record.status = Status::Failed(cause));
+    }
+
+    /// The seed for that, and the parameters as keys of a `section`.
+    pub(crate) fn restart_settings(&self, section: &str) -> Option<Vec<String>> {
         let state = lock(&self.0.state);
-        Some(state.tunables.given().chain([format!("run.seed = {}", state.restart?)]).collect())
+        let parameters = state.tunables.given().map(|line| format!("{section}.{line}"));
+        Some(parameters.chain([format!("run.seed = {}", state.restart?)]).collect())
     }
 
     pub(crate) fn take_edit(&self) -> Edit {

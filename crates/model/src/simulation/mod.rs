@@ -251,11 +251,10 @@ impl Simulation {
         self.control.tick()
     }
 
-    /// How the page has asked for the model to start again, if it has. It has started with the config `first`.
+    /// How the page has asked for the model to start again, if it has.
     #[doc(hidden)]
-    pub fn restart(&self, first: &config::Config) -> Result<Option<engine::Restart>> {
-        let first = first.clone();
-        self.call(move |engine| engine.restart(&first))
+    pub fn restart(&self) -> Result<Option<engine::Restart>> {
+        self.call(Engine::restart)
     }
 
     /// A handle by which other threads follow, steer and stop this.

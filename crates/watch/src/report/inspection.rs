@@ -57,7 +57,14 @@ pub(super) struct Inspection {
 
 fn text_of(Column { name, labels, values }: Column) -> Option<(String, String)> {
     let value = *values.first()?;
-    Some((name, labels.get(value as usize).map_or_else(|| value.to_string(), |(label, _)| label.clone())))
+    let text = match labels.get(value as usize) {
+        Some((label, _)) => label.clone(),
+        // A whole number that is so large may have been rounded on its way here.
+        None if value.is_finite() && value.abs() >= 2f64.powi(53) => format!("about {value:.6e}"),
+        None if value != 0.0 && value.abs() < 1e-6 => format!("{value:e}"),
+        None => value.to_string(),
+    };
+    Some((name, text))
 }
 
 impl Inspection {

@@ -1,12 +1,12 @@
 // The heading, the state of the run, and its figures.
 
-function statusOf({ status, summary, is_closed: isClosed }) {
+function statusOf({ status, summary, is_closed: isClosed, can_restart: canRestart }) {
   const at = summary ? ` at tick ${whole(summary.ticks)}` : "";
   return {
     waiting: "The run waits for its clients to join.",
     running: "The run goes on.",
     paused: `The run is paused${at}.`,
-    resting: saved ? "" : isClosed ? `The run has ended${at}.` : `The run rests${at}, until its program goes on.`,
+    resting: saved ? "" : isClosed || canRestart ? `The run has ended${at}.` : `The run rests${at}, until its program goes on.`,
     stopped: `The run was stopped${at}, before its end.`,
     restarting: "The run starts again.",
     ended: `The run has ended${at}.`,

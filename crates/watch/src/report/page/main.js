@@ -73,7 +73,13 @@ function update() {
 // By this the program knows which pages have yet to see its end.
 const pageNumber = Math.floor(Math.random() * 2 ** 50);
 
+// When the program last answered.
+let heardAt = 0;
+
 function showSilence() {
+  if (record.status?.is === "restarting" && performance.now() - heardAt > 3000) {
+    byId("status").textContent = "The run has not started again so far. If it has failed, its program says why.";
+  }
   if (record.is_closed) return;
   const last = record.summary ? ` This is what it last showed, at tick ${whole(record.summary.ticks)}.` : "";
   Object.assign(byId("status"), { className: "failed", textContent: `The program does not answer: it may have been suspended or killed.${last}` });
@@ -87,7 +93,7 @@ async function poll() {
   const news = await answer?.json().catch(() => null);
   if (news && record.run !== null && news.run !== record.run) return location.reload();
   const start = performance.now();
-  if (news) takeIn(news);
+  if (news) (takeIn(news), (heardAt = start));
   if (!news) showSilence();
   else if (!document.hidden || record.is_closed) update();
   // The browser may share its cores with the run, so it rests for as long as it works.

@@ -17,14 +17,17 @@ async function steer(order) {
 
 const setKey = (key, value) => steer({ set: [`${key} = ${value}`] });
 
+// A field takes numbers that TOML does not, such as .5. One that has no number is sent as a word, which the run refuses.
+const tomlOf = ({ type, value, validity }) => (validity.badInput ? "?" : type === "number" && value ? String(Number(value)) : value);
+
 // Has `inputs` set a `key`. Until the run has had time to take a value up, the old one does not come back into them.
-function bind(key, inputs, textOf = (input) => input.value) {
+function bind(key, inputs, textOf = tomlOf) {
   for (const input of inputs) {
     input.oninput = () => inputs.forEach((each) => Object.assign(each, { quietUntil: Infinity }, each === input ? {} : { value: input.value }));
     input.onblur = () => inputs.forEach((each) => each.quietUntil === Infinity && (each.quietUntil = 0));
     input.onchange = async () => {
       inputs.forEach((each) => (each.quietUntil = performance.now() + 1500));
-      if (input.validity.badInput || !(await setKey(key, textOf(input)))) inputs.forEach((each) => (each.quietUntil = 0));
+      if (!(await setKey(key, textOf(input)))) inputs.forEach((each) => (each.quietUntil = 0));
     };
   }
 }
@@ -67,10 +70,12 @@ function updateSteering({ notices }) {
   byId("edits").hidden = notices.length === 0;
   renew(byId("notices"), (list) => notices.forEach(({ text, is_warning: isWarning }) => add(list, "li", { class: isWarning ? "warning" : "" }, text)));
   showNotice();
-  byId("steering").hidden = !canSteer();
+  byId("steering").hidden = !token || !record.controls;
+  byId("controls").hidden = !canSteer();
+  renew(byId("lines"), (text) => text.append(record.controls?.lines.join("\n") ?? ""));
   byId("holding").hidden = !canSteer() || isOver();
   if (!canSteer()) return;
-  const { pace, policy, has_policies: hasOwn, seed, lines } = record.controls;
+  const { pace, policy, has_policies: hasOwn, seed } = record.controls;
   const textOf = (seconds) => `"${Math.round(seconds * 1e9)}ns"`;
   const paces = [...new Set([0.001, 0.005, 0.02, 0.05, 0.2, 1, pace ?? 1])].sort((a, b) => a - b).map((it) => [textOf(it), `${duration(it)} a tick`]);
   showChoice(byId("pace"), [["", "as fast as it can"], ...paces], pace === null ? "" : textOf(pace));
@@ -82,7 +87,6 @@ function updateSteering({ notices }) {
   byId("pause").textContent = record.status.is === "paused" ? "Go on" : "Pause the run";
   byId("restarting").hidden = !record.can_restart;
   byId("seed").placeholder = seed;
-  renew(byId("lines"), (text) => text.append(lines.join("\n")));
 }
 
 bind("run.pace", [byId("pace")]);
