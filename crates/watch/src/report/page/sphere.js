@@ -66,7 +66,8 @@ function updateAgent() {
   const offsets = shown.length > 0 ? offsetsOf(inspection) : [];
   offsets.forEach(([x, y]) => add(svg, "line", { x2: 100 * x, y2: -100 * y, stroke: "#dde1e6" }));
   const dot = ({ rank, is_remote: isRemote }) => ({ r: shown.length > 100 ? 3 : 5, fill: shadeOf(rank), stroke: isRemote ? REMOTE : "#fff", "stroke-width": isRemote ? 2 : 0.5 });
-  offsets.forEach(([x, y], at) => add(svg, "circle", { cx: 100 * x, cy: -100 * y, ...dot(shown[at]) }));
+  // The highest ranks come last, and so lie on top.
+  [...offsets.entries()].reverse().forEach(([at, [x, y]]) => add(svg, "circle", { cx: 100 * x, cy: -100 * y, ...dot(shown[at]) }));
   add(svg, "circle", { r: 9, fill: "none", stroke: "#1d2430", "stroke-width": 2 });
   const words = ({ name, key, rank, is_remote: isRemote }) => `${name} ${key}: rank ${rank}${isRemote ? ", remote" : ""}`;
   renew(byId("sphere-list"), (list) => shown.forEach((it) => addSwatch(add(list, "li", { class: it.is_remote ? "warning" : "" }), shadeOf(it.rank), words(it))));
