@@ -57,7 +57,7 @@ async function live(browser, [command, ...args], check) {
     const url = await new Promise((resolve, reject) => {
       ended.then(() => reject(new Error(printed.stderr)));
       for (const stream of ["stdout", "stderr"]) {
-        run[stream].on("data", (text) => /http:\S+(?=\s)/.exec((printed[stream] += text))?.forEach(resolve));
+        run[stream].on("data", (text) => /http:\S+token=\w+(?=\s)/.exec((printed[stream] += text))?.forEach(resolve));
       }
     });
     await visit(browser, url, (page) => check(page, { run, printed, ended, url }));

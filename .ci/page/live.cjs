@@ -18,6 +18,17 @@ async function enter(field, text) {
   await field.press("Enter");
 }
 
+// The first coloured pixel past the middle of the map. The middle itself may be empty.
+const placeOfAMark = (page) =>
+  page.locator("canvas.map").evaluate((canvas) => {
+    const [{ width, height }, scale] = [canvas, canvas.clientWidth / canvas.width];
+    const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+    const isColoured = (rgb) => Math.max(...rgb) - Math.min(...rgb) > 40;
+    let pixel = width * Math.floor(height / 2);
+    while (pixel < width * height && !isColoured(data.subarray(4 * pixel, 4 * pixel + 3))) pixel++;
+    return { x: (pixel % width) * scale, y: Math.floor(pixel / width) * scale };
+  });
+
 // Steers an epidemic, stops it, and has a run without a page repeat it from the lines that the page gives.
 async function steerAndRepeat(page, { run }) {
   await shows(page, "#tick", /tick \d\d/);
@@ -138,7 +149,10 @@ module.exports = {
   "an agent shows its fields, and its sphere with what is remote": (browser) =>
     live(browser, [...FLOCK, ...trees(4), ...sets("balance.policy=hash")], async (page) => {
       await shows(page, "#tick", /tick \d\d/);
-      await page.locator("canvas.map").click();
+      await pause(page);
+      await page.waitForTimeout(500);
+      await page.locator("canvas.map").click({ position: await placeOfAMark(page) });
+      await page.click("#pause");
       await shows(page, "#agent-fields", "heading, in degrees");
       await shows(page, "#sphere-note", /last 32 events/);
       await pause(page);
