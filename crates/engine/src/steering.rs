@@ -23,9 +23,9 @@ fn is_tunable(line: &str) -> bool {
     key_of(line).starts_with("balance.") || key_of(line) == "run.pace"
 }
 
-/// The lines by which a `config` differs from an `earlier` one in those settings.
-fn tuned(earlier: &Config, config: &Config) -> Vec<String> {
-    differences(&earlier.flattened(), &config.flattened()).into_iter().filter(|line| is_tunable(line)).collect()
+/// The lines by which some flattened `settings` differ from an `earlier` config in those keys.
+fn tuned(earlier: &Config, settings: &[String]) -> Vec<String> {
+    differences(&earlier.flattened(), settings).into_iter().filter(|line| is_tunable(line)).collect()
 }
 
 impl Control {
@@ -67,7 +67,7 @@ impl Engine {
         let settings = config.flattened();
         let firsts = firsts.filter(|line| settings.iter().any(|known| key_of(known) == key_of(line)));
         let seed = settings.iter().filter(|line| key_of(line) == "run.seed").cloned();
-        let mut tuning = [tuned(&Config::default(), config), tuned(&self.first_config, config)].concat();
+        let mut tuning = [tuned(&Config::default(), &settings), tuned(&self.first_config, &settings)].concat();
         tuning.sort();
         tuning.dedup();
         // No line of TOML unsets a key.
@@ -96,7 +96,7 @@ impl Engine {
             steps => format!("after_step.{steps}"),
         };
         let own = self.control.restart_settings(&section).map(|mut settings| {
-            settings.extend(tuned(&self.first_config, &self.config));
+            settings.extend(tuned(&self.first_config, &self.config.flattened()));
             Restart { settings, address: self.metrics.address(), is_paused: self.control.is_held() }
         });
         self.conductor.ranks().first(own)

@@ -72,8 +72,10 @@ pub(crate) struct Session {
     report: Option<Output>,
     decisions: DecisionFile,
     signals: Signals,
-    /// Whether the page may have the model started again, and whether it still may once the run has written its results.
-    restarts: [bool; 2],
+    /// Whether the page may have the model started again.
+    may_restart: bool,
+    /// Whether the run ends by writing results, which a restart after that would replace.
+    has_outputs: bool,
     is_paused: bool,
 }
 
@@ -90,15 +92,16 @@ impl Session {
             decisions: DecisionFile::new(outputs.open("--decisions-out", common.decisions_out.as_deref())?),
             report: outputs.open("--report", common.report.as_deref())?,
             signals: Signals::default(),
-            restarts: [false; 2],
+            may_restart: false,
+            has_outputs: false,
             is_paused: false,
         })
     }
 
     /// Lets the page ask for a restart, unless that would cost what the run has saved. The `last` one has led to this run.
     pub fn offer_restart(&mut self, config: &Config, outputs: &Outputs, last: Option<&Restart>) {
-        let may = config.checkpoint.dir.is_none();
-        self.restarts = [may, may && outputs.flags.is_empty() && !self.json];
+        self.may_restart = config.checkpoint.dir.is_none();
+        self.has_outputs = !outputs.flags.is_empty() || self.json;
         self.is_paused = last.is_some_and(|restart| restart.is_paused);
     }
 
@@ -114,7 +117,7 @@ impl Session {
         })?;
         let speaks = is_first_rank()?;
         let control = simulation.control();
-        control.offer_restart(self.restarts[0]);
+        control.offer_restart(self.may_restart);
         self.is_paused.then(|| control.pause());
         tell_addresses(&simulation)?;
         let mut progress = Progress::new(&config, simulation.tick(), speaks, self.watch);
@@ -206,7 +209,7 @@ impl Session {
         if let Some(url) = simulation.page_url().filter(|_| self.watch && is_attended && status.is_none()) {
             log(format_args!("the page stays at {url} until Ctrl-C"));
             let control = simulation.control();
-            control.offer_restart(self.restarts[1]);
+            control.offer_restart(self.may_restart && !self.has_outputs);
             self.signals.wait(|| control.wants_restart());
         } else {
             wait_for_a_last_scrape(simulation)?;

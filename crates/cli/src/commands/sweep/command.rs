@@ -8,7 +8,7 @@ use super::{
 use crate::{
     commands::run::inputs,
     models::scenario::Loader,
-    output::files::{Outputs, escape_formula, write_csv},
+    output::files::{Output, Outputs, escape_formula, write_csv},
     process::{
         console::{aligned, all_of, print},
         signals::Signals,
@@ -189,13 +189,14 @@ impl Sweep {
         if signals.status().is_some() || table.rows.iter().all(|row| row.outcome.is_err()) {
             outputs.mark_partial();
         }
-        let write = |output, mut rows: &mut dyn Iterator<Item = Vec<String>>| {
-            write_csv(output, |csv| {
-                (&mut rows).try_for_each(|row| csv.row(Vec::from_iter(row.iter().map(|cell| escape_formula(cell)))))
-            })
-        };
-        all_of([printed, write(out, &mut table.by_run().into_iter()), write(series, &mut table.by_step())])?;
+        all_of([printed, write_rows(out, table.by_run().into_iter()), write_rows(series, table.by_step())])?;
         let is_sound = table.rows.iter().all(|row| row.outcome.is_ok());
         Ok(signals.status().unwrap_or(if is_sound { ExitCode::SUCCESS } else { ExitCode::FAILURE }))
     }
+}
+
+fn write_rows(output: Option<Output>, mut rows: impl Iterator<Item = Vec<String>>) -> Result<()> {
+    write_csv(output, |csv| {
+        rows.try_for_each(|row| csv.row(Vec::from_iter(row.iter().map(|cell| escape_formula(cell)))))
+    })
 }
