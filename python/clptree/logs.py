@@ -1,4 +1,4 @@
-"""Tables to which rules add rows. They are output, and no part of the state."""
+"""Tables to which rules add rows. They are output, which no rule reads."""
 
 from __future__ import annotations
 

@@ -403,7 +403,7 @@ class Model(Totalling):
             raise InputError("a model with a host runs in one process: give it `communicator=MPI.COMM_SELF`")
         dispatch = Dispatch(facts, own.values["run"]["compile"])
         origin, outlined = own.origin(resume, branch), outline(self._plan, facts, self.seed)
-        recorder = Recorder(self._plan.logs, facts, ranks, logs, own.values["checkpoint"]["dir"] is not None)
+        recorder = Recorder(self._plan.logs, ranks, logs, own.values["checkpoint"]["dir"] is not None)
         saved, adaptation = None if origin is None else Saved(origin[0]), None
         if saved is not None:
             adaptation = None if branch is None else saved.adaptation(self._plan, facts, outlined)
@@ -412,8 +412,10 @@ class Model(Totalling):
         recipe = self._plan.recipe(facts, kept_lines(outlined, mark), adaptation)
         native = _native.Simulation.of_recipe(own.native, origin, ranks.channel(), recipe, dispatch)
         simulation = Simulation(native, own, dispatch, self._plan.groups, (report, watch), ranks, recorder)
+        if saved is not None and saved.logs not in ("", mark):
+            recorder.leave_files_behind(native, warns=bool(resume))
         if resume:
-            recorder.resume_at(native.tick)
+            recorder.resume(native)
         elif saved is not None:
             saved.warn_of_first_values(self._plan, outlined)
             for group, names in saved.new_columns(self._plan, outlined):

@@ -167,6 +167,7 @@ class Plan:
                 {"kind": it.number, "types": [sort for _, sort in it.words], "signature": it.signature()}
                 for it in self.channels
             ],
+            "logs": [{"signature": it.signature()} for it in self.logs],
             "totals": self.totals,
             "stops": self.stops,
             "facts": [*self.stated(facts), *kept],

@@ -1,7 +1,8 @@
-"""Keeping what rules add to logs: in memory, or in Parquet files."""
+"""Reading what rules add to logs, and moving it from the engine's memory into Parquet files."""
 
 import threading
 import uuid
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,6 @@ from . import _native
 from .arrays import Array, Ints
 from .columns import Column, Layout
 from .errors import InputError
-from .facts import Facts
 from .ranks import Ranks
 from .settings import FilePath
 from .table import Table
@@ -61,11 +61,23 @@ class Folder:
         self._parquet.write_table(rows, draft := file.with_name(f".{file.name}"))
         draft.replace(file)
 
-    def add(self, table: Table) -> None:
+    def add(self, table: Table, suffix: str = "") -> None:
         """Writes a file."""
         lists = self._arrow.FixedSizeListArray.from_arrays
         columns = {name: lists(it.ravel(), it.shape[1]) if it.ndim == 2 else it for name, it in table.items()}
-        self._write(self._arrow.table(columns), self.path / f"tick-{table['tick'][0]:020}-{self._rank:04}.parquet")
+        name = f"tick-{table['tick'][0]:020}-{self._rank:04}{suffix}.parquet"
+        self._write(self._arrow.table(columns), self.path / name)
+
+    def complete(self, table: Table, end: int) -> None:
+        """Writes those rows of a checkpoint's `table` that it lacks. One file has all rows of an agent at one tick."""
+        is_new = np.ones(len(table["id"]), bool)
+        for file in self.files() if len(is_new) else ():
+            own = self._parquet.read_table(file, columns=["tick", "id"], filters=[("tick", ">=", table["tick"][0])])
+            ticks, ids = own["tick"].to_numpy(), own["id"].to_numpy()
+            for tick in np.unique(ticks):
+                is_new &= ~((table["tick"] == tick) & np.isin(table["id"], ids[ticks == tick]))
+        if is_new.any():
+            self.add(Table({name: values[is_new] for name, values in table.items()}), f"-to-{end}")
 
     def cut(self, tick: int) -> None:
         """Removes the rows from a `tick` on, which a resumed run is about to make again."""
@@ -90,14 +102,10 @@ class Folder:
 class Recorder:
     """The logs of one simulation. With `is_eager`, rows go into their files as soon as they are seen."""
 
-    def __init__(
-        self, layouts: Sequence[Layout], facts: Facts, ranks: Ranks, folder: FilePath | None, is_eager: bool
-    ) -> None:
-        self.layouts, self._facts, self._ranks, self._is_eager = list(layouts), facts, ranks, is_eager
+    def __init__(self, layouts: Sequence[Layout], ranks: Ranks, folder: FilePath | None, is_eager: bool) -> None:
+        self.layouts, self._ranks, self._is_eager = list(layouts), ranks, is_eager
         self._folders = [] if folder is None else [Folder(folder, it, ranks.number) for it in layouts]
-        #: For each log, a tick with the words of some rows.
-        self._waiting: list[list[tuple[int, Ints]]] = [[] for _ in layouts]
-        self._sizes, self._lock = [0] * len(layouts), threading.Lock()
+        self._lock = threading.Lock()
 
     def claim(self, earlier: str | None) -> str:
         """Marks the folders as this run's, or as those of the one with the `earlier` mark that it goes on with.
@@ -106,42 +114,58 @@ class Recorder:
         """
         if not self._folders:
             return ""
-        marks = {it.mark() for it in self._folders if it.files()}
-        if any(self._ranks.gather(bool(marks - {earlier or None}))):
+        is_foreign = any(it.files() and it.mark() != (earlier or None) for it in self._folders)
+        if any(self._ranks.gather(is_foreign)):
             raise InputError(f"{self._folders[0].path.parent} has the logs of another run: give `logs` a new folder")
-        mark = self._ranks.gather(marks.pop() if marks else uuid.uuid4().hex)[0]
+        is_continued = any(it.mark() == earlier for it in self._folders)
+        mark = self._ranks.gather(earlier if earlier and is_continued else uuid.uuid4().hex)[0]
         for folder in self._folders if self._ranks.number == 0 else ():
             (folder.path / _MARK).write_text(mark)
         return mark
 
-    def resume_at(self, tick: int) -> None:
-        """Keeps only what the files have from before a `tick`."""
-        for folder in self._folders if self._ranks.number == 0 else ():
-            folder.cut(tick)
+    def resume(self, native: _native.Simulation) -> None:
+        """Makes the files have all rows before the tick of the checkpoint, and no others."""
+        for number, folder in enumerate(self._folders):
+            saved = _joined(self._ranks.gather(self._table(native, number, native.tick)))
+            if self._ranks.number == 0:
+                folder.cut(native.tick)
+                folder.complete(saved, native.tick)
+            native.drop_log(number, native.tick)
         self._ranks.gather(None)
 
-    def _table(self, number: int) -> Table:
-        layout, pieces = self.layouts[number], self._waiting[number]
+    def leave_files_behind(self, native: _native.Simulation, warns: bool) -> None:
+        """Has the logs begin at the tick of a checkpoint whose earlier rows are in another folder."""
+        for number in range(len(self.layouts)):
+            native.drop_log(number, native.tick)
+        if warns and self.layouts:
+            warnings.warn(
+                f"the saved run has written its logs to a folder, so these begin at tick {native.tick}: to go on with "
+                "the earlier rows, give that folder as `logs`",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+
+    def _table(self, native: _native.Simulation, number: int, end: int) -> Table:
+        """The rows before the tick `end` that the engine has in this process."""
+        layout, pieces = self.layouts[number], native.read_log(number, end)
         width = 1 + len(layout.words)
-        words = np.concatenate([np.zeros(0, np.int64), *(it for _, it in pieces)]).reshape(-1, width).T
-        ticks: Any = np.array([tick for tick, _ in pieces], np.int64).repeat([len(it) // width for _, it in pieces])
+        words = np.concatenate([np.zeros(0, np.int64), *(it[2].view(np.int64) for it in pieces)]).reshape(-1, width).T
+        counts = [len(it[2]) // width for it in pieces]
+        ticks, steps = (np.array([it[at] for it in pieces], np.int64).repeat(counts) for at in (0, 1))
         own = {name: _column(it, words[1 + it._at :][: it._width]) for name, it in layout.columns.items()}
-        return Table({"step": np.asarray(self._facts.step_at(ticks)), "tick": ticks, "id": words[0]} | own)
+        return Table({"step": steps, "tick": ticks, "id": words[0]} | own)
 
     def collect(self, native: _native.Simulation, flushes: bool = False) -> None:
-        """Takes the rows of the ticks that are over."""
+        """Moves the rows of the ticks that are over into the files, if there are enough of them or it `flushes`."""
         with self._lock:
-            for number, tick, words in native.take_records(native.tick) if self.layouts else ():
-                self._waiting[number].append((tick, words.view(np.int64)))
-                self._sizes[number] += len(words)
             for number, folder in enumerate(self._folders):
-                if self._sizes[number] > (0 if flushes or self._is_eager else _WORDS_OF_A_FILE):
-                    folder.add(_joined([self._table(number)]))
-                    self._waiting[number], self._sizes[number] = [], 0
+                if native.log_size(number, end := native.tick) > (0 if flushes or self._is_eager else _WORDS_OF_A_FILE):
+                    folder.add(_joined([self._table(native, number, end)]))
+                    # Only now, so that a checkpoint has all that the files lack.
+                    native.drop_log(number, end)
 
     def read(self, native: _native.Simulation, number: int) -> Table:
         """All rows of one log so far."""
         self.collect(native, flushes=True)
-        with self._lock:
-            tables = self._ranks.gather(self._table(number))
+        tables = self._ranks.gather(self._table(native, number, native.tick))
         return _joined([*tables, *(self._folders[number].read(tables[0]) if self._folders else ())])

@@ -30,6 +30,7 @@ def ring(seen):
     def mix(me, friends, near):
         me.age = friends.mean(friends.age) + near.count()
 
+    model.history(people.age, name="ages")
     return model
 
 
@@ -54,16 +55,19 @@ def sweep(folder):
     return {"digests": runs["digest"].tolist(), "seen": simulation.log("seen")["hash"].tolist()[::5]}
 
 
+def outcome(simulation):
+    return simulation.run(2)["digest"], simulation.state()["age"].sum(), simulation.log("ages")["age"].tolist()[::7]
+
+
 def save(folder):
     simulation = ring([]).start()
     simulation.run(2)
     simulation.save(folder)
-    return simulation.run(2)["digest"], simulation.state()["age"].sum()
+    return outcome(simulation)
 
 
 def resume(folder):
-    simulation = ring([]).start(resume=folder)
-    return simulation.run(2)["digest"], simulation.state()["age"].sum()
+    return outcome(ring([]).start(resume=folder))
 
 
 def raise_in_a_rule(_):

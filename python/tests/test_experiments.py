@@ -1,5 +1,7 @@
 """Parameters, updates, totals by group, logs, branches and sweeps."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -132,6 +134,37 @@ def test_a_history_has_the_states(tmp_path):
     assert pd.read_parquet(tmp_path / "a%2Fhistory")["wealth"].tolist() == history["wealth"].tolist()
     with pytest.raises(clptree.InputError, match="logs of another run"):
         logged().start(logs=tmp_path)
+
+
+def test_a_checkpoint_holds_the_logs_that_are_in_memory(tmp_path):
+    after(logged().start(CHAOS), 3).save(tmp_path / "saved")
+    whole = after(logged().start(), 8).log("a/history")
+    for options in ({}, {"logs": tmp_path / "logs"}):
+        np.testing.assert_equal(after(logged().start(resume=tmp_path / "saved", **options), 5).log("a/history"), whole)
+
+    wider, people = savers(heading=(0.5, 1.5))
+    wider.history(people.job, name="jobs")
+    wider.history(people.wealth, people.job, people.heading, every=2, name="a/history")
+    people.step(lambda me: None)
+    branch, unbroken = after(wider.start(branch=tmp_path / "saved"), 5), after(wider.start(), 8)
+    np.testing.assert_equal(*(it.log("a/history") | {"tick": 0} for it in (branch, unbroken)))
+    assert set(branch.log("jobs")["step"]) == {4, 5, 6, 7, 8}
+
+
+def test_rows_that_a_killed_run_has_not_written_come_from_its_checkpoint(tmp_path):
+    with logged().start(logs=tmp_path / "logs") as first:
+        first.run(2)
+        for _ in range(3):
+            first.step()
+        first.save(tmp_path / "saved")
+        shutil.copytree(tmp_path / "logs", tmp_path / "as left")
+    assert len(list((tmp_path / "as left").rglob("*.parquet"))) < len(list((tmp_path / "logs").rglob("*.parquet")))
+    whole = after(logged().start(), 8).log("a/history")
+    for folder in ("as left", "as left", "logs"):
+        resumed = after(logged().start(resume=tmp_path / "saved", logs=tmp_path / folder), 3)
+        np.testing.assert_equal(resumed.log("a/history"), whole)
+    with pytest.warns(RuntimeWarning, match="has written its logs to a folder"):
+        assert set(after(logged().start(resume=tmp_path / "saved"), 3).log("a/history")["step"]) == {6, 8}
 
 
 def test_a_resumed_run_goes_on_with_its_logs(tmp_path):

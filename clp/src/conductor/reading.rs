@@ -7,6 +7,7 @@ use super::{
 use crate::{
     machine::Clp,
     stored::Row,
+    tables::Tables,
     vocabulary::{ClpId, Command, Inventory, Page, Payload, Question, ROOT, Spheres},
 };
 use lp::{
@@ -146,13 +147,25 @@ impl Conductor {
         self.ensure_sound()?;
         self.finish_applying()?;
         self.rewind()?;
-        Ok(self.tree.ids().filter(|&clp| self.tree.worker(clp).rank == self.ranks.rank()).collect())
+        Ok(self.own_clps().collect())
+    }
+
+    fn own_clps(&self) -> impl Iterator<Item = ClpId> {
+        self.tree.ids().filter(|&clp| self.tree.worker(clp).rank == self.ranks.rank())
+    }
+
+    /// The model's tables without any rows, if it has tables.
+    pub fn empty_tables(&self) -> Option<&dyn Tables> {
+        self.prototype.tables.as_deref()
     }
 
     /// Hands `sink` the rows of one of those CLPs. If it `reads_back`, each value is decoded and compared first.
     pub fn save(&mut self, clp: ClpId, reads_back: bool, sink: &mut dyn FnMut(Row) -> Result<()>) -> Result<()> {
         if clp == ROOT {
             self.series.save(sink)?;
+        }
+        if self.own_clps().next() == Some(clp) {
+            self.empty_tables().map_or(Ok(()), |tables| tables.save_logs(sink))?;
         }
         let save = |machine: &Clp| catch_unwind(AssertUnwindSafe(|| machine.save(reads_back, sink)));
         let saved = self.phases.restart(clp, self.tree.worker(clp).thread, save)?;

@@ -120,6 +120,8 @@ impl Conductor {
             (0..).zip(threads).flat_map(|(rank, threads)| (0..threads).map(move |thread| Worker { rank, thread }));
         let seed = first.schema().seed;
         let series = first.take_restored_series();
+        let unreadable = |flaw| Error::input(format_args!("the logs in the checkpoint cannot be read: {flaw}"));
+        ranks.agree(first.restore_logs().map_err(unreadable))?;
         let machines = probe(&settings.balance, &mut ranks)?;
         let has_real_clock = driver.virtual_time().is_none();
         let mut conductor = Self {

@@ -48,6 +48,8 @@ pub(crate) struct Unreported {
     pub fault: Option<Error>,
     /// The past values of the model's totals, if the CLP was restored from a checkpoint.
     pub series: Vec<Figure>,
+    /// Likewise, the bytes of each [`Row::Log`](crate::stored::Row::Log).
+    pub logs: Vec<Vec<u8>>,
 }
 
 impl Clp {

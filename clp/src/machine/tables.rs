@@ -61,6 +61,12 @@ pub trait Tables: Any + Send + Sync {
     /// Takes in the bytes of a [`Row::Table`].
     fn restore(&mut self, bytes: &[u8]) -> Result<(), String>;
 
+    /// Hands `sink` the rows of logs, which all CLPs of a process share.
+    fn save_logs(&self, sink: &mut dyn FnMut(Row) -> Result<()>) -> Result<()>;
+
+    /// Takes in the bytes of a [`Row::Log`].
+    fn restore_log(&self, bytes: &[u8]) -> Result<(), String>;
+
     /// Those lines of two identities that must agree, if the first is of a checkpoint from before there were tables.
     fn comparable(&self, identities: [Vec<String>; 2]) -> [Vec<String>; 2];
 

@@ -1,4 +1,4 @@
-//! Format 3, which is the one that is written, and format 2, which only lacks [`Row::Table`].
+//! Format 3, which is the one that is written, and format 2, which only lacks [`Row::Table`] and [`Row::Log`].
 //!
 //! A record is a series of rows, each encoded after its length. There is one for each variable, queued effect, LP,
 //! queued message and subscription, and for each step's totals, with their remainders if an `f64` rounds any. A model's
@@ -62,6 +62,8 @@ pub enum Row {
     Totals(Vec<f64>),
     /// Some rows of a table of agents, the first of which has this `key`.
     Table { key: u64, bytes: Vec<u8> },
+    /// Some rows of a log, which the host has yet to take.
+    Log(Vec<u8>),
 }
 
 /// What an effect does.
@@ -135,7 +137,7 @@ impl Row {
                 key
             }
             Self::Message { to: lp, .. } | Self::Subscriber { lp, .. } => lp,
-            Self::Totals(_) => 0,
+            Self::Totals(_) | Self::Log(_) => 0,
         }
     }
 

@@ -4,7 +4,7 @@
 //! too, whose rows are *blocks* of cells. Each CLP holds some rows of each table. To the tree a row is an LP: it is traced,
 //! counted and moved by itself. But rules run on *batches* of rows, and no result depends on which rows share one.
 //!
-//! - `plan` describes a model, and `world` is what follows from that and never changes. It queues the `records` of logs.
+//! - `plan` describes a model, and `world` is what follows from that and never changes. It holds the rows of `logs`.
 //! - `storage` has the tables, with their links and their spatial index.
 //! - `rules` answers a rule's queries, and runs agents that take turns. It sees one CLP's tables, and no tree.
 //! - `stored` has the forms of checkpoints.
@@ -14,10 +14,10 @@
 
 mod drawing;
 pub mod kit;
+mod logs;
 mod permutation;
 mod plan;
 mod recipe;
-mod records;
 mod rules;
 mod share;
 mod snapshot;
@@ -26,9 +26,9 @@ mod stored;
 mod totals;
 mod world;
 
+pub use logs::{LogRows, Logs};
 pub use plan::{Plan, adaptation::Adaptation};
 pub use recipe::{Recipe, Start};
-pub use records::Records;
 pub use rules::{
     batch::{Batch, Found, Pairs},
     compiled::{Compiled, Foreign, Graph, Kernel, Program, Register},

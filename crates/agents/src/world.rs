@@ -1,8 +1,8 @@
 //! What all CLPs of a run share, and which does not change while it runs.
 
 use crate::{
+    logs::Logs,
     plan::{Kind, Plan, Rule},
-    records::{RecordQueue, Records},
 };
 use lp::{Error, ErrorKind, Tick, random::hash, schema::Schema, steps::Steps};
 use std::{
@@ -24,7 +24,8 @@ pub struct World {
     /// For each rule, the slots of a step before its own.
     starts: Vec<u64>,
     is_abandoned: AtomicBool,
-    pub(crate) records: RecordQueue,
+    /// What this process's rules have added to logs.
+    pub logs: Logs,
 }
 
 /// One tick of a rule.
@@ -63,7 +64,7 @@ impl World {
             starts.push(start);
             next = start + rule.turns.ticks();
         }
-        Self { plan, seed, steps, lookahead, starts, is_abandoned: false.into(), records: RecordQueue::default() }
+        Self { plan, seed, steps, lookahead, starts, is_abandoned: false.into(), logs: Logs::default() }
     }
 
     #[inline]
@@ -93,11 +94,6 @@ impl World {
         let length = self.steps.length();
         let hosted = self.starts.iter().enumerate().filter(|&(rule, _)| self.plan.rules[rule].is_hosted);
         hosted.map(|(rule, start)| (tick + (start + length - self.steps.position(tick)) % length, rule)).min()
-    }
-
-    /// Takes what this process's rules have added to logs before `tick`.
-    pub fn take_records(&self, tick: Tick) -> Vec<Records> {
-        self.records.take(tick)
     }
 
     /// Makes searches fail from now on, so that a long one does not hold up a process that is ending.

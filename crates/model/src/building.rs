@@ -378,11 +378,10 @@ impl Model {
     pub fn start_with(mut self, change: impl FnOnce(&mut Setup)) -> Result<Simulation> {
         let own = self.ranks.take().map(|ranks| ranks.into_inner().unwrap_or_else(PoisonError::into_inner));
         let mut ranks = own.map_or_else(clp::drivers::launched_ranks, Ok)?;
-        let logs = self.kit.logs.clone();
         let mut setup = ranks.agree(self.finish())?;
         change(&mut setup);
         setup.adaptation = setup.adaptation.take().or_else(|| branching::adaptation(&setup));
-        Simulation::start(setup, ranks, logs)
+        Simulation::start(setup, ranks)
     }
 
     #[doc(hidden)]

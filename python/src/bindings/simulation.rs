@@ -235,10 +235,22 @@ impl Simulation {
         self.with(py, |running| running.simulation.edit_tables(edit.map_err(Error::input)?))
     }
 
-    /// Takes the records from before `tick`, each with the number of its log and with its tick.
-    fn take_records<'py>(&self, py: Python<'py>, tick: Tick) -> Vec<(u32, Tick, Numbers<'py, u64>)> {
-        let records = self.written.iter().flat_map(|(world, _)| world.take_records(tick));
-        records.map(|it| (it.log, it.tick, it.words.into_pyarray(py))).collect()
+    /// What a `log` has got at each tick before `end`: that tick, its step, and the words.
+    fn read_log<'py>(&self, py: Python<'py>, log: u32, end: Tick) -> PyResult<Vec<(Tick, u64, Numbers<'py, u64>)>> {
+        let logs = &self.world()?.logs;
+        let copies: Vec<_> = py.detach(|| logs.read(log, end, |tick, rows| (tick, rows.step, rows.words.clone())));
+        Ok(copies.into_iter().map(|(tick, step, words)| (tick, step, words.into_pyarray(py))).collect())
+    }
+
+    /// The number of those words.
+    fn log_size(&self, py: Python, log: u32, end: Tick) -> PyResult<usize> {
+        let logs = &self.world()?.logs;
+        Ok(py.detach(|| logs.read::<_, Vec<_>>(log, end, |_, rows| rows.words.len())).into_iter().sum())
+    }
+
+    /// Removes them.
+    fn drop_log(&self, py: Python, log: u32, end: Tick) -> PyResult<()> {
+        self.world().map(|world| drop(py.detach(|| world.logs.take(log, end))))
     }
 
     fn close(&self, py: Python) -> PyResult<()> {

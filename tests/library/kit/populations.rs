@@ -139,6 +139,28 @@ fn logs_and_histories_have_each_row_once_and_in_order() {
 }
 
 #[test]
+fn a_checkpoint_holds_the_rows_that_have_not_been_taken() {
+    let counters = || {
+        let mut model = shaken(8);
+        let (people, seen) = (model.population([0u64; 30]), model.log());
+        model.at_once("count", people, move |me| {
+            **me += me.id();
+            me.record(seen, **me);
+        });
+        (model, seen)
+    };
+    let ((first, seen), folder) = (counters(), tempfile::tempdir().unwrap());
+    let mut saved = after(2, first);
+    let mut rows = saved.take_log(seen).unwrap();
+    saved.run_until_step(4).unwrap();
+    saved.save(folder.path()).unwrap();
+    let mut resumed = counters().0.restore(folder.path()).unwrap();
+    resumed.run_until_step(6).unwrap();
+    rows.extend(resumed.take_log(seen).unwrap());
+    assert_eq!((rows.len(), &rows), (180, &after(6, counters().0).take_log(seen).unwrap()));
+}
+
+#[test]
 fn a_host_changes_agents_and_cells_between_runs() {
     let mut model = shaken(9);
     let (people, layer) = (model.population([1; 40]), model.layer(Grid::bounded([70, 3]), |_, _| 0));

@@ -54,6 +54,10 @@ impl Clp {
                 self.check_body(&message.body).map(|()| self.queue.queue(message))
             }
             Row::Table { bytes, .. } => self.tables.as_mut().ok_or(FOREIGN)?.restore(&bytes),
+            Row::Log(bytes) => {
+                self.unreported.logs.push(bytes);
+                Ok(())
+            }
             Row::Totals(numbers) => {
                 let row =
                     lp::figures::figure::restore_row(&numbers, self.schema().totals.names.len()).ok_or(FOREIGN)?;
@@ -68,6 +72,12 @@ impl Clp {
                     .map(|()| self.subscribers.insert(subscriber, &self.store))
             }
         }
+    }
+
+    /// Gives the process the logs that it has read. That waits for the start, since a checkpoint may yet prove damaged.
+    pub(crate) fn restore_logs(&mut self) -> Result<(), String> {
+        let logs = std::mem::take(&mut self.unreported.logs);
+        logs.into_iter().try_for_each(|bytes| self.tables.as_ref().ok_or(FOREIGN)?.restore_log(&bytes))
     }
 
     /// Takes in the rows of a whole record of format 1 that `are_wanted`.

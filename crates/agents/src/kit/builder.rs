@@ -6,13 +6,12 @@ use super::{
     format2::Format2,
     handles::{Agents, Layer, Network},
     link_sets::LinkSet,
-    logs::Logs,
     node::FirstNodes,
     places::{Grid, Place},
 };
 use crate::{
     plan::{
-        self, Kind, Plan, Query, Radius, Rule, Shape, Turns,
+        self, Kind, LogKind, Plan, Query, Radius, Rule, Shape, Turns,
         closures::Handler,
         ids::MOST_KINDS,
         links::{End, Way},
@@ -50,8 +49,7 @@ pub struct Kit {
     /// The query of each lookup, with the only table whose rules can use it, if there is one.
     pub(super) lookups: Vec<(Option<u32>, Query)>,
     pub(super) handlers: Vec<Box<dyn Handler>>,
-    /// The rows of its logs.
-    pub logs: Logs,
+    pub(super) logs: Vec<LogKind>,
     /// How often each name has been given.
     names: BTreeMap<String, u64>,
     format2: Format2,

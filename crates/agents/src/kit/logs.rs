@@ -1,19 +1,21 @@
-//! Rows that rules add for the host. They are output, and no part of the state.
+//! Rows that rules add for the host.
 
 use super::moment::Moment;
-use crate::plan::structs::Structs;
-use clp::{ranks::Ranks, sync::lock};
-use lp::{Data, Error, Result, Tick};
-use std::{
-    any::Any,
-    marker::PhantomData,
-    sync::{Arc, Mutex},
+use crate::{
+    logs::LogRows,
+    plan::{LogKind, Plan, structs::Structs},
+    share::Share,
 };
+use clp::conductor::Conductor;
+use lp::{Data, Error, Result, Tick, id::type_name};
+use std::{any::Any, marker::PhantomData};
+
+const FOREIGN: &str = "the log belongs to another model";
 
 /// Names a log, whose rows each have a `T`.
 #[derive(Debug)]
 pub struct Log<T> {
-    number: usize,
+    number: u32,
     value: PhantomData<fn(T)>,
 }
 
@@ -38,40 +40,45 @@ pub struct Logged<T> {
     pub value: T,
 }
 
-/// The rows that each of a model's logs has in this process.
-#[doc(hidden)]
-pub type Logs = Vec<Arc<dyn Any + Send + Sync>>;
-
 impl<T: Data> Log<T> {
-    pub(super) fn new(logs: &mut Logs) -> Self {
-        logs.push(Arc::new(Mutex::new(Vec::<Logged<T>>::new())));
-        Self { number: logs.len() - 1, value: PhantomData }
+    pub(super) fn new(logs: &mut Vec<LogKind>) -> Self {
+        let before = logs.iter().filter(|&log| Self::fits(log)).count();
+        let signature = format!("log {before} of {}", type_name::<T>());
+        logs.push(LogKind { signature, structs: Some(Structs::of::<T>(Vec::new())) });
+        Self { number: logs.len() as u32 - 1, value: PhantomData }
     }
 
-    fn rows(self, logs: &Logs) -> Result<&Mutex<Vec<Logged<T>>>, &'static str> {
-        logs.get(self.number).and_then(|rows| rows.downcast_ref()).ok_or("the log belongs to another model")
+    fn fits(log: &LogKind) -> bool {
+        log.structs.as_ref().is_some_and(Structs::is::<T>)
+    }
+
+    fn is_of(self, plan: &Plan) -> bool {
+        plan.logs.get(self.number as usize).is_some_and(Self::fits)
     }
 
     /// Adds a row for the current member.
     pub(super) fn add(self, moment: &Moment, value: T) {
-        let row = Logged { step: moment.round.step, tick: moment.round.tick, id: moment.current.get(), value };
-        self.rows(&moment.world.plan.logs).map_or_else(|flaw| moment.fail(flaw), |rows| lock(rows).push(row));
+        if !self.is_of(&moment.world.plan) {
+            return moment.fail(FOREIGN);
+        }
+        moment.world.logs.add(self.number, [moment.round.tick, moment.round.step], |rows| {
+            rows.push(moment.current.get(), &[]);
+            let values = rows.values.get_or_insert_with(|| Structs::of::<T>(Vec::new()));
+            values.get_mut().map(|values| values.push(value));
+        });
     }
 
     /// Takes the rows of all MPI ranks.
     #[doc(hidden)]
-    pub fn take(self, logs: &Logs, ranks: &mut Ranks) -> Result<Vec<Logged<T>>> {
-        let own = std::mem::take(&mut *lock(self.rows(logs).map_err(Error::input)?));
-        let (heads, values): (Vec<_>, Vec<T>) = own.into_iter().map(|it| ([it.step, it.tick, it.id], it.value)).unzip();
+    pub fn take(self, conductor: &mut Conductor) -> Result<Vec<Logged<T>>> {
+        let share = conductor.empty_tables().and_then(|tables| (tables as &dyn Any).downcast_ref::<Share>());
+        let world = &share.filter(|share| self.is_of(&share.world.plan)).ok_or_else(|| Error::input(FOREIGN))?.world;
+        let own = world.logs.take(self.number, Tick::MAX);
         let mut rows = Vec::new();
-        for (heads, mut values) in ranks.share((heads, Structs::of(values)))? {
+        for (tick, LogRows { step, words: ids, values }) in conductor.ranks().share(own)?.into_iter().flatten() {
+            let Some(mut values) = values else { continue };
             values.open(&Structs::of::<T>(Vec::new())).map_err(Error::input)?;
-            rows.extend(heads.into_iter().zip(values.into_vec()).map(|([step, tick, id], value)| Logged {
-                step,
-                tick,
-                id,
-                value,
-            }));
+            rows.extend(ids.into_iter().zip(values.into_vec()).map(|(id, value)| Logged { step, tick, id, value }));
         }
         // Those of one agent stay in the order in which it has recorded them.
         rows.sort_by_key(|row| (row.tick, row.id));

@@ -47,7 +47,7 @@ pub use format2::keys_of_a_grid;
 pub use handles::{Agents, Layer, Network};
 pub use in_space::Nearby;
 pub use link_sets::{Link, LinkSet};
-pub use logs::{Log, Logged, Logs};
+pub use logs::{Log, Logged};
 pub use lookups::Lookup;
 pub use node::Node;
 pub use on_grid::Other;

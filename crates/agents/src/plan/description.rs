@@ -12,7 +12,6 @@ use super::{
     values::{DataType, Field},
 };
 use serde::Deserialize;
-use std::{any::Any, sync::Arc};
 
 /// A model's tables, rules and totals.
 #[derive(Deserialize)]
@@ -23,6 +22,7 @@ pub struct Plan {
     pub rules: Vec<Rule>,
     pub(crate) link_sets: Vec<LinkSet>,
     pub(crate) channels: Vec<Channel>,
+    pub(crate) logs: Vec<LogKind>,
     pub(crate) totals: Vec<Total>,
     /// The run ends once the totals of these numbers meet the condition.
     pub(crate) stops: Vec<(Vec<usize>, Condition)>,
@@ -30,11 +30,19 @@ pub struct Plan {
     pub(crate) facts: Vec<String>,
     /// How to read the checkpoint that it branches from, if that has fewer columns or rules.
     pub adaptation: Option<Adaptation>,
-    /// In a Rust model: one for each kind of request, and the rows of each log.
+    /// In a Rust model, one for each kind of request.
     #[serde(skip)]
     pub(crate) handlers: Vec<Box<dyn Handler>>,
+}
+
+/// A table to which rules add rows.
+#[derive(Deserialize)]
+pub struct LogKind {
+    /// What tells it from the others in a checkpoint.
+    pub signature: String,
+    /// In a Rust model, an empty column of its values.
     #[serde(skip)]
-    pub(crate) logs: Vec<Arc<dyn Any + Send + Sync>>,
+    pub structs: Option<Structs>,
 }
 
 impl Plan {

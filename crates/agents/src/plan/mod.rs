@@ -14,5 +14,5 @@ pub(crate) mod structs;
 pub(crate) mod values;
 
 pub use description::{Count, Plan};
-pub(crate) use description::{Kind, Order, Query, Radius, Roads, Rule, Selection, Statistic, Total, Turns};
+pub(crate) use description::{Kind, LogKind, Order, Query, Radius, Roads, Rule, Selection, Statistic, Total, Turns};
 pub(crate) use grid::Shape;

@@ -13,6 +13,7 @@ use super::{
     turns::Turns,
 };
 use crate::{
+    logs::LogRows,
     plan::{Query, values::Words},
     storage::{
         column::{Column, Slots},
@@ -170,13 +171,15 @@ fn outcome(looker: &Looker, slots: Vec<u32>, mut decisions: Decisions, mut acted
 
 /// Hands on the rows that `decisions` add to logs.
 fn record(looker: &Looker, slots: &[u32], decisions: &Decisions) {
-    let mut by_log = BTreeMap::<u32, Vec<_>>::new();
+    let mut by_log = BTreeMap::<u32, LogRows>::new();
     for (member, intent) in &decisions.intents {
         if let Intent::Record(log, words) = intent {
-            by_log.entry(*log).or_default().push((looker.key(None, slots[*member as usize]), &words[..]));
+            by_log.entry(*log).or_default().push(looker.key(None, slots[*member as usize]), words);
         }
     }
-    by_log.into_iter().for_each(|(log, rows)| looker.world.records.add(looker.round.tick, log, rows.into_iter()));
+    for (log, new) in by_log {
+        looker.world.logs.add(log, [looker.round.tick, looker.round.step], |rows| rows.append(new));
+    }
 }
 
 /// Wraps the new positions, and says whether there are any. Where cells have a capacity, they become wishes instead.

@@ -230,7 +230,7 @@ impl Effects<'_> {
         let other = match *intent {
             Intent::Die | Intent::MoveToEmpty | Intent::Again => return Ok(()),
             Intent::Record(log, ref words) => {
-                self.world.records.add(self.round.tick, log, [(me.id, &words[..])].into_iter());
+                self.world.logs.add(log, [self.round.tick, self.round.step], |rows| rows.push(me.id, words));
                 return Ok(());
             }
             Intent::Spawn { ref child, is_linked } => {

@@ -3,7 +3,7 @@
 use super::{messages::Message, state::Share};
 use crate::{
     storage::table::Table,
-    stored::{format3, migration::Saved},
+    stored::{format3, logs, migration::Saved},
 };
 use clp::{
     stored::Row,
@@ -132,6 +132,14 @@ impl Tables for Share {
 
     fn restore(&mut self, bytes: &[u8]) -> Result<(), String> {
         format3::restore(&self.world.plan, bytes, &mut self.tables, &mut self.births)
+    }
+
+    fn save_logs(&self, sink: &mut dyn FnMut(Row) -> Result<()>) -> Result<()> {
+        logs::save(&self.world, sink)
+    }
+
+    fn restore_log(&self, bytes: &[u8]) -> Result<(), String> {
+        logs::restore(&self.world, bytes)
     }
 
     fn comparable(&self, identities: [Vec<String>; 2]) -> [Vec<String>; 2] {

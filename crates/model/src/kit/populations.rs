@@ -105,10 +105,9 @@ impl Model {
 
 impl Simulation {
     /// The rows that a `log` has got since the last call, in order of tick and id. To keep memory bounded, run a few steps at
-    /// a time and write these out. Checkpoints do not hold them.
+    /// a time and write these out. A checkpoint holds those that have not been taken.
     pub fn take_log<T: Data>(&mut self, log: Log<T>) -> Result<Vec<Logged<T>>> {
-        let logs = self.logs.clone();
-        self.call(move |engine| log.take(&logs, engine.conductor.ranks()))
+        self.call(move |engine| log.take(&mut engine.conductor))
     }
 
     /// Between two runs, shows `change` each of some `agents` with its id, in no particular order. Totals follow after the next step.

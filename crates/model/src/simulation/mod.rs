@@ -36,7 +36,6 @@ pub struct Simulation {
     control: Control,
     watchdog: Arc<Watchdog>,
     has_checkpoint_dir: bool,
-    pub(crate) logs: agents::kit::Logs,
     /// Whether the last run was started in the background.
     may_be_running: bool,
     /// The process that has its threads. A child that is forked from that gets none of them.
@@ -73,7 +72,7 @@ impl Drop for WatchdogGuard {
 }
 
 impl Simulation {
-    pub(crate) fn start(setup: Setup, ranks: Ranks, logs: agents::kit::Logs) -> Result<Self> {
+    pub(crate) fn start(setup: Setup, ranks: Ranks) -> Result<Self> {
         let control = Control::new(setup.tunables());
         let watchdog = Arc::<Watchdog>::default();
         let stack = setup.config.run.stack;
@@ -108,7 +107,6 @@ impl Simulation {
             control,
             watchdog,
             has_checkpoint_dir,
-            logs,
             may_be_running: false,
             process: std::process::id(),
         };
