@@ -59,6 +59,8 @@ impl Share {
         self.choose(superstep.globals)?;
         ready(&self.world.plan, self.world.rule(&self.phase.round), &mut self.tables, true)?;
         let actors = self.phase.actors.take();
+        // No cut shares turns out, so the balancer must see them as one batch.
+        post.tally().event_batches += 1;
         post.tally().events += actors.as_ref().map_or(0, Vec::len) as u64;
         let (world, round, own) = (&*self.world, &self.phase.round, self.rule().kind);
         let mail = Mailbox::take(world, round, &mut self.tables[own as usize], actors.as_deref());
