@@ -300,3 +300,16 @@ def test_labels_keep_values_with_their_agents(tmp_path):
     for origin in ("resume", "branch"):
         with pytest.raises(clptree.InputError, match="labels of agents are not those"):
             labelled([10, 30, 20])[0].start(**{origin: tmp_path})
+
+
+def test_a_resumed_run_keeps_its_plan_and_a_branch_has_its_own(tmp_path):
+    def digest(*settings, **origin):
+        simulation = savers()[0].start(*settings, **origin)
+        return simulation.run(6 - simulation.steps_done)["digest"]
+
+    past, plan, other = {"after_step.1.wage": 3.0}, {"after_step.4.wage": 5.0}, {"after_step.5.wage": 7.0}
+    after(savers()[0].start(past | plan), 2).save(tmp_path)
+    assert digest(resume=tmp_path) == digest(past | plan)
+    assert digest(other, resume=tmp_path) == digest(past | other)
+    assert digest(branch=tmp_path) == digest(past)
+    assert digest({"model.wage": 1.0}, branch=tmp_path) == digest(past | {"after_step.2.wage": 1.0})

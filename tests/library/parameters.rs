@@ -72,8 +72,10 @@ fn a_checkpoint_keeps_its_values() {
     simulation.save(&folder).unwrap();
     assert_eq!(simulation.changes().unwrap(), ["after_step.10.rate = 5"]);
     assert_eq!(first_sum(savers("after_step.30.rate = 0").restore(&folder)), 10 + 20 * 5);
-    // As after an edit of its file.
-    assert_eq!(first_sum(savers("model.rate = 5").restore(&folder)), 10 + 30 * 5);
+    // As after an edit of its file. The saved plan holds, since there is no other.
+    assert_eq!(first_sum(savers("model.rate = 5").restore(&folder)), 10 + 20 * 5);
+    assert_eq!(first_sum(savers("after_step.35.rate = 0").restore(&folder)), 10 + 25 * 5);
+    assert_eq!(first_sum(savers("model.rate = 1").branch(&folder)), 10 + 30);
     assert_eq!(first_sum(savers("").branch(&folder)), 10 + 30 * 5);
     assert_eq!(first_sum(savers("model.rate = 7").branch(&folder)), 10 + 30 * 7);
     assert!(savers("model.rate = 7").restore(&folder).err().unwrap().to_string().contains("rate began as 1"));

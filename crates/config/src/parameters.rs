@@ -50,6 +50,12 @@ impl Config {
         Ok(parameter)
     }
 
+    /// Whether `[model]` has a first value for a `parameter`.
+    #[doc(hidden)]
+    pub fn gives(&self, parameter: &Declared) -> bool {
+        find(&self.model, &parameter.name).is_some()
+    }
+
     /// A copy whose `[model]` lacks these `parameters`.
     #[doc(hidden)]
     pub fn without(&self, parameters: &[Declared]) -> Self {
@@ -63,7 +69,7 @@ impl Config {
     #[doc(hidden)]
     pub fn misspellings(&self, parameters: &[Declared]) -> Vec<String> {
         let others = Self::lines_of(self.without(parameters).model);
-        let unset = parameters.iter().filter(|it| find(&self.model, &it.name).is_none());
+        let unset = parameters.iter().filter(|it| !self.gives(it));
         let warning = |Declared { name, .. }: &Declared| {
             let key = others.iter().map(|line| key_of(line)).find(|key| is_misspelt(key, name))?;
             Some(format!("the parameter {name} keeps its own first value; did you mean it by model.{key}?"))

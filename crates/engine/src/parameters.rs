@@ -56,24 +56,25 @@ impl Engine {
         changes.into_iter().map(|(_, line)| line).collect()
     }
 
-    /// The same for a checkpoint, with the first values.
+    /// For a checkpoint, the first values and all changes, those that are planned too.
     pub(crate) fn kept_parameters(&self) -> Option<String> {
         let kept = Kept::from_iter(self.conductor.parameters().iter().map(|it| {
-            let changes = it.changes.range(..=self.next_boundary()).map(|(&steps, &value)| (steps, it.text(value)));
+            let changes = it.changes.iter().map(|(&steps, &value)| (steps, it.text(value)));
             (it.name.clone(), (it.text(it.first), changes.collect()))
         }));
         (!kept.is_empty()).then(|| format!("{LINE}{}", serde_json::json!(kept)))
     }
 
-    /// Goes on with the values among a checkpoint's `kept` lines. A branch gives its own to those that start with another.
+    /// Goes on with the values among a checkpoint's `kept` lines. A branch gives its own to those that its config
+    /// sets, or that start with another.
     pub(crate) fn restore_parameters(&mut self, kept: &[String], is_branch: bool) -> Result<()> {
         let kept = kept.iter().find_map(|line| serde_json::from_str::<Kept>(line.strip_prefix(LINE)?).ok());
-        let (next, control) = (self.next_boundary(), &self.control);
+        let (next, control, config) = (self.next_boundary(), &self.control, &self.config);
         self.conductor.change_parameters(|all| {
             for own in all {
                 let Some((first, changes)) = kept.as_ref().and_then(|kept| kept.get(&own.name)) else { continue };
                 let (name, given) = (&own.name, own.text(own.first));
-                if is_branch && given != *first {
+                if is_branch && (given != *first || config.gives(own)) {
                     continue;
                 }
                 // A config that was edited during the run has one of the later values.
@@ -90,6 +91,10 @@ impl Engine {
                 let first = parse(first)?;
                 let saved = changes.iter().map(|(&steps, value)| Ok((steps, parse(value)?)));
                 let mut saved: BTreeMap<_, _> = saved.collect::<Result<_>>()?;
+                // The saved plan for the steps to come holds, unless this run is a branch or has a plan of its own.
+                if is_branch || !own.changes.is_empty() {
+                    saved.retain(|&steps, _| steps <= next);
+                }
                 for (&steps, &value) in &own.changes {
                     if steps > next || (steps == next && (is_branch || !saved.contains_key(&steps))) {
                         saved.insert(steps, value);
