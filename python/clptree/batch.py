@@ -62,7 +62,8 @@ class Batch:
         if value is None or self.__dict__.get(name) is not value:
             if call.layout.is_hosted:
                 check_index(value, self.id, f"what is assigned to {name}")
-            self.__dict__[name] = exact(call.layout.column(name)._fit(value, call.size, call.each), name)
+            column = call.layout.column(name)
+            self.__dict__[name] = exact(column._for_a_rule(column._fit(value, call.size, call.each)), name)
 
     def __iter__(self) -> NoReturn:
         raise TypeError("a batch is columns, not a list: work on whole arrays, such as `me.id`")

@@ -84,7 +84,7 @@ class Call:
         values: Array
         self.course.append((query, name))
         if (column := layout.columns.get(name)) is not None:
-            values = column._of_planes(self.batch.read(query, column._at, column._width))
+            values = column._for_a_rule(column._of_planes(self.batch.read(query, column._at, column._width)))
         elif name == "id":
             values = self.batch.ids(query)
         elif name == "position" and layout.is_cells:

@@ -17,7 +17,9 @@ class Categories:
     def __init__(self, names: Iterable[object], column: str) -> None:
         given = list(names)
         self.names = sorted({str(name) for name in given if isinstance(name, str) and not name.endswith("\0")})
-        if not given or len(self.names) < len(given):
+        if not given:
+            raise InputError(f"{column} has no strings to take its categories from: list them in `dtypes`")
+        if len(self.names) < len(given):
             raise InputError(f"the categories of {column} must be different strings, not {given!r}")
         # NumPy cuts off what is too long for an array. With a character to spare, the rest is never a category.
         self.dtype = np.dtype(f"U{max(map(len, self.names)) + 1}")
@@ -27,6 +29,14 @@ class Categories:
     def decode(self, numbers: Array) -> Array:
         """The strings with these numbers."""
         return look_up(self._array, numbers)  # type: ignore[no-any-return]
+
+    def guard(self, strings: Array, what: str) -> Array:
+        """These `strings` of `what` as a rule gets them."""
+        if isinstance(strings, Symbol):
+            return strings
+        guarded = strings.view(CategoryArray)
+        guarded._origin = self, what
+        return guarded
 
     def encode(self, values: Any, what: str) -> Array:
         """The numbers of these strings."""
@@ -41,6 +51,51 @@ class Categories:
             stranger = str(strangers[0])
             raise ValueError(f"{stranger!r} is no category of {what}; {suggest(stranger, self.names)}")
         return numbers.astype(self.type)
+
+
+class CategoryArray(np.ndarray[Any, Any]):
+    """A rule's array of categories, or a part of one. Comparing it with anything else is an error."""
+
+    #: Those that it may hold, and the column that it is from.
+    _origin: tuple[Categories, str] | None
+
+    def __array_finalize__(self, source: Any) -> None:
+        self._origin = getattr(source, "_origin", None) if getattr(source, "dtype", None) == self.dtype else None
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()] if return_scalar else np.asarray(array)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def _check(self, other: Any) -> None:
+        # An array with a row for each may be another column, which can have further categories.
+        if self._origin is not None and not (isinstance(other, np.ndarray) and other.ndim and other.dtype.kind == "U"):
+            self._origin[0].encode(other, self._origin[1])
+
+    def __eq__(self, other: Any) -> Any:
+        self._check(other)
+        return np.asarray(self) == other
+
+    def __ne__(self, other: Any) -> Any:
+        return ~(self == other)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function is np.isin and len(arguments) > 1 and arguments[0] is self:
+            self._check(arguments[1])
+        return super().__array_function__(function, types, arguments, options)
+
+
+def guarded_like(source: Any, values: Array, default: Any = None) -> Array:
+    """Some `values` out of a `source`, with its categories unless a `default` may have added another string."""
+    origin = source._origin if isinstance(source, CategoryArray) else None
+    if origin is None:
+        return values
+    categories, what = origin
+    # What another array happens to hold depends on the batch, so only its own categories count.
+    further = getattr(default, "_origin", None)
+    added = further[0].names if further else [] if default is None else [default if isinstance(default, str) else None]
+    return categories.guard(values, what) if set(added) <= set(categories.names) else values
 
 
 def categories_of(dtype: object, value: object, column: str) -> Categories | None:

@@ -111,6 +111,9 @@ class Column(Comparable):
         values: Array = planes.T if self._shape else planes[0]
         return values if self._categories is None else self._categories.decode(values)
 
+    def _for_a_rule(self, values: Array) -> Array:
+        return values if self._categories is None else self._categories.guard(values, repr(self))
+
     def _stored(self, fitted: Array) -> Array:
         return fitted if self._categories is None else self._categories.encode(fitted, repr(self))
 

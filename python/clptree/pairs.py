@@ -292,7 +292,7 @@ def found_by(call: Call, number: int, query: Query) -> Pairs:
 
     def read(name: str) -> Array:
         if links is not None and (column := links._layout.columns.get(name)) is not None:
-            return column._of_planes(call.batch.read_links(number, column._at, column._width))
+            return column._for_a_rule(column._of_planes(call.batch.read_links(number, column._at, column._width)))
         if name == "distance" and is_hexagonal(place):
             return moves(offsets()).astype(float)
         if name == "distance":

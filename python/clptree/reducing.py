@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import DTYPES, Array, Flags, Ints, as_array, fit, flags, sort_of
+from .categories import guarded_like
 from .kernels import Segments, by_component
 
 #: What each reduction gives for no pair, for floats and for ints.
@@ -94,14 +95,15 @@ class Reducing:
 
     def first(self, values: ArrayLike, default: ArrayLike) -> Array:
         """The value of each agent's first pair, or `default` if it has none. Use it after `pick` or `best`."""
-        return self._or_default(self._segments.first(self._values(values)), self.any(), default)
+        firsts = self._or_default(self._segments.first(self._values(values)), self.any(), default)
+        return guarded_like(values, firsts, default)
 
     def mine(self, values: ArrayLike) -> Array:
         """The other way round: repeats each agent's value for each of its pairs."""
         array = as_array(values)
         if array.shape[:1] != (members := self._segments.members,):
             raise ValueError(f"`mine` needs a row for each of the {members} agents, not the shape {array.shape}")
-        return self._segments.repeat(array)
+        return guarded_like(values, self._segments.repeat(array))
 
     def split(self, values: ArrayLike) -> list[Array]:
         """A list with the values of each agent's pairs, for a host that goes through its agents one by one."""

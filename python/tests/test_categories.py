@@ -66,6 +66,27 @@ def test_a_checkpoint_needs_the_same_categories(tmp_path):
         with_states(["a", "c"]).start(resume=tmp_path / "saved")
 
 
+def step_with_others(people, look):
+    @people.step(met=people.sample_of(2))
+    def rule(me, met):
+        look(me, met)
+
+
+@pytest.mark.parametrize("compiles", [True, False])
+def test_strings_of_other_columns_and_of_the_rule_can_be_compared(compiles):
+    model, dtypes = clptree.Model(), {"has": ["a", "b"], "wants": ["b", "c"]}
+    people = model.agents(2, has=["a", "b"], wants=["c", "b"], is_glad=False, dtypes=dtypes)
+
+    @people.step(met=people.sample_of(1))
+    def compare(me, met):
+        mood = np.where(me.has == me.wants, "glad", me.has)
+        me.is_glad = (mood == "glad") & (met.first(met.has, "nobody") != "nobody")
+
+    simulation = model.start({"run.compile": compiles})
+    simulation.run(1)
+    assert simulation.state()["is_glad"].tolist() == [False, True] and "NumPy" not in model.explain()
+
+
 @pytest.mark.parametrize(
     ("code", "message"),
     [
@@ -78,6 +99,14 @@ def test_a_checkpoint_needs_the_same_categories(tmp_path):
         ("people.step(lambda me: setattr(me, 'state', 1))", "'1' is no category"),
         ("people.step(lambda me: me.state.fill('over it all'))", "is no category of the column state"),
         ("people.step(lambda me: me.to(people, 0).add('state', 1))", "holds categories"),
+        ("people.step(lambda me: me.die(me.state == 'il'))", "'il' is no category of the column state.*'ill'"),
+        ("people.step(lambda me: me.die('Well' != me.state))", "'Well' is no category"),
+        ("people.step(lambda me: me.die(me.state == 1))", "'1' is no category"),
+        ("people.step(lambda me: me.die(np.isin(me.state, ['ill', 'over'])))", "'over' is no category"),
+        ("people.step(lambda me: (setattr(me, 'state', 'ill'), me.die(me.state == 'il'))[0])", "'il' is no category"),
+        ("step_with_others(people, lambda me, met: met.pick().state == 'sick')", "'sick' is no category"),
+        ("step_with_others(people, lambda me, met: met.mine(me.state) == 'sick')", "'sick' is no category"),
+        ("step_with_others(people, lambda me, met: met.first(met.state, 'ill') == 'il')", "'il' is no category"),
         ("model.mean('mean', people.state)", "holds categories"),
         ("model.count('late', people.state > 'ill')", "by `==` or `!=`"),
         ("model.count('any', people.state)", "by `==` or `!=`"),

@@ -130,6 +130,19 @@ class Graph:
         name, *details = self.nodes[node].operation
         return details[0] if name == "constant" else None
 
+    def strings_of(self, node: int) -> set[int]:
+        """The numbers of all that a node of strings may hold."""
+        found, seen, waiting = set[int](), set[int](), [node]
+        while waiting:
+            (name, *details), operands, _ = self.nodes[waiting.pop()]
+            if name in ("constant", "look_up"):
+                found.update(details if name == "constant" else self.tables[details[0]].tolist())
+            else:
+                # Any other chooses among its operands by the first.
+                waiting += set(operands[1:]) - seen
+                seen.update(operands[1:])
+        return found
+
     def map(self, function: str, *operands: int) -> int:
         """That of a function of each row."""
         return self.add(("kernel", ("map", function)), *operands)

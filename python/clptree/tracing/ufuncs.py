@@ -150,6 +150,9 @@ def apply(ufunc: np.ufunc, *inputs: Any, out: Any = None, where: Any = True) -> 
         if not is_numpys:
             result = None
         elif name in _COMPARISONS:
+            if kind == "U" and graph.strings_of(nodes[0]).isdisjoint(graph.strings_of(nodes[1])):
+                # If one of them is misspelt, NumPy's arrays will say which column lacks it.
+                raise Untraceable("it compares strings that are never equal")
             function = name.replace("greater", "less") + ("" if kind == "f" else "_int")
             result = graph.map(function, *(reversed(nodes) if name.startswith("greater") else nodes))
         else:
