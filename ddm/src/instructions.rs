@@ -42,20 +42,29 @@ impl Instructions {
         *BEST
     }
 
-    /// Runs a loop that the compiler vectorises, with AVX2 if they have that. Mark the closure `#[inline(always)]`.
+    /// Runs a loop that the compiler vectorises for them. The macro [`vectorised`](crate::vectorised) is the short way.
     #[inline(always)]
     #[allow(unsafe_code)]
     pub fn vectorise<T>(self, work: impl FnOnce() -> T) -> T {
         #[cfg(target_arch = "x86_64")]
-        if self.0 != InstructionSet::Scalar {
-            #[target_feature(enable = "avx2,popcnt,bmi1")]
-            fn avx2<T>(work: impl FnOnce() -> T) -> T {
-                work()
-            }
-            // SAFETY: having `self` proves that the processor has them.
-            return unsafe { avx2(work) };
+        #[target_feature(enable = "avx2,popcnt,bmi1")]
+        fn avx2<T>(work: impl FnOnce() -> T) -> T {
+            work()
         }
-        work()
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "avx2,popcnt,bmi1,bmi2,avx512f,avx512vl,avx512dq")]
+        fn avx512<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        match self.0 {
+            InstructionSet::Scalar => work(),
+            // SAFETY: having `self` proves that the processor has them.
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2 => unsafe { avx2(work) },
+            // SAFETY: likewise.
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512 => unsafe { avx512(work) },
+        }
     }
 
     /// Which they are.
@@ -63,6 +72,17 @@ impl Instructions {
     pub fn set(self) -> InstructionSet {
         self.0
     }
+}
+
+/// Evaluates an expression whose loops the compiler is to vectorise for the best [`Instructions`].
+#[macro_export]
+macro_rules! vectorised {
+    ($work:expr) => {
+        $crate::instructions::Instructions::best().vectorise(
+            #[inline(always)]
+            || $work,
+        )
+    };
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self, TypeAlias, final
@@ -82,7 +82,7 @@ class Recipe:
     def __new__(
         cls,
         plan: str,
-        starts: Sequence[tuple[int, _Ints, bool, float]],
+        starts: Sequence[tuple[int, int, Iterable[tuple[str, _Words]], bool, float]],
         links: Sequence[tuple[_Ints, _Ints]],
         is_share: bool,
         parameters: Sequence[tuple[str, str, float, tuple[float, float]]],

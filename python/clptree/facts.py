@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from .columns import Layout
 from .groups import Agents, Group
 from .parameters import Parameter
+from .queries import LinkSet
 from .rules import Rule
 
 
@@ -15,7 +15,7 @@ class Facts:
         self,
         groups: Sequence[Group] = (),
         rules: Sequence[Rule] = (),
-        link_sets: Sequence[Layout] = (),
+        link_sets: Sequence[LinkSet] = (),
         has_stops: bool = False,
         is_branch: bool = False,
         parameters: Sequence[Parameter] = (),

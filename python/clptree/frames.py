@@ -8,14 +8,16 @@ import numpy as np
 from .arrays import Array
 from .errors import InputError
 
+_ENDS = [("source", "target"), ("from", "to")]
+
 
 def is_frame(value: object) -> bool:
     """Whether it is a table of pandas, or of any library that speaks Arrow."""
     return hasattr(value, "columns") and (hasattr(value, "iloc") or hasattr(value, "__arrow_c_stream__"))
 
 
-def columns_of(frame: Any) -> tuple[int, dict[str, Any]]:
-    """The number of its rows, and a pandas Series for each column. Strings become categories, and `id` the index."""
+def columns_of(frame: Any) -> tuple[Any, dict[str, Any]]:
+    """Its index, and a pandas Series for each column. Strings become categories, and `id` the index."""
     import pandas
 
     if not hasattr(frame, "iloc"):
@@ -29,6 +31,8 @@ def columns_of(frame: Any) -> tuple[int, dict[str, Any]]:
         raise InputError(f"the table has two columns called {twice[0]!r}")
     if "id" in frame.columns and frame["id"].hasnans:
         raise InputError("the table's column `id` has gaps")
+    if "id" in frame.columns and not frame["id"].is_unique:
+        raise InputError(f"the table's column `id` has {frame['id'][frame['id'].duplicated()].tolist()[0]!r} twice")
     frame = frame.set_index("id") if "id" in frame.columns else frame
     columns = dict(frame.infer_objects().items())
     for name, values in columns.items():
@@ -39,7 +43,7 @@ def columns_of(frame: Any) -> tuple[int, dict[str, Any]]:
                     f"the column {name} has gaps among its strings: fill them with a category of their own"
                 )
             columns[name] = values.astype("category")
-    return len(frame), columns
+    return frame.index, columns
 
 
 def by_id(frame: Any, name: str, value: Any) -> Any:
@@ -54,6 +58,12 @@ def by_id(frame: Any, name: str, value: Any) -> Any:
             "first, and take the values from that"
         )
     return value.set_axis(frame["id"].array)
+
+
+def names_of_ends(frame: Any) -> list[str] | None:
+    """Those of the columns of a table of links that say where each begins and ends, in any letter case."""
+    names = {str(name).lower(): name for name in getattr(frame, "column_names", frame.columns)}
+    return next(([names[it] for it in ends] for ends in _ENDS if names.keys() >= set(ends)), None)
 
 
 def edge_attributes(graph: Any) -> dict[str, Array]:

@@ -13,7 +13,7 @@ from .arrays import Array, Ints, switch, whole
 from .columns import Column, Layout
 from .conditions import Condition
 from .errors import InputError
-from .labels import as_labels
+from .labels import as_labels, first_repeat
 from .parameters import Parameter
 from .places import Lattice, Space, is_hexagonal, moves
 from .queries import LinkSet, Query, linked
@@ -225,11 +225,20 @@ class Agents(Group):
         """The one whose id is in this column of those who look, unless that is -1 or their own, or it has died."""
         return Query(self._layout, {"way": "named", "kind": self._layout.number}, column)
 
-    def ids_of(self, labels: Collection[Hashable]) -> Ints:
+    def ids_of(self, labels: Collection[Hashable]) -> Any:
         """The ids of the first agents with these `labels`, or in these rows if they have none.
 
-        Use it for a column that names agents, as in `employer=firms.ids_of(frame["firm"])`.
+        Use it for a column that names agents, as in `employer=firms.ids_of(frame["firm"])`. A Series gives a Series
+        with the same index, and with -1 for each gap. Anything else gives an array.
         """
+        if not hasattr(labels, "iloc"):
+            return self._ids_of(labels)
+        series: Any = labels
+        ids = np.full(len(series), -1, np.int64)
+        ids[series.notna().to_numpy()] = self._ids_of(series.dropna().convert_dtypes() if series.hasnans else series)
+        return type(series)(ids, series.index)
+
+    def _ids_of(self, labels: Collection[Hashable]) -> Ints:
         name, ids, names = self._layout.name, self._ids, as_labels(labels)
         if self._labels is None:
             if names.dtype != np.int64:
@@ -241,7 +250,7 @@ class Agents(Group):
             return names + ids.start
         by_label = dict(zip(self._labels.tolist(), ids, strict=True))
         if len(by_label) < len(ids):
-            raise InputError(f"a label of {name} repeats, so they cannot be named by it")
+            raise InputError(f"{name} cannot be named by their labels, since {first_repeat(self._labels)}")
         if strangers := [label for label in names.tolist() if label not in by_label]:
             raise InputError(f"a link or a column names {strangers[0]!r}, which is not among the labels of {name}")
         return np.array([by_label[label] for label in names.tolist()], np.int64)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import numbers
 import warnings
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -50,18 +51,23 @@ def are_sorted(labels: Array) -> bool:
         return False
 
 
-def _labels_of(value: Any) -> Array | None:
+def labels_of(value: Any) -> Array | None:
     if isinstance(value, Mapping):
         return as_labels(value.keys())
     return as_labels(value.index) if hasattr(value, "iloc") else None
 
 
-def _places(wanted: Array, given: Array, what: str, whose: str) -> Array:
+def first_repeat(labels: Array) -> str:
+    """The words for the first of some `labels` that comes twice."""
+    return f"the label {next(it for it, count in Counter(labels.tolist()).items() if count > 1)!r} repeats"
+
+
+def places_among(wanted: Array, given: Array, what: str, whose: str) -> Array:
     """For each of `wanted`, its place among `given`."""
     places = {label: at for at, label in enumerate(given.tolist())}
     known = set(wanted.tolist())
     if len(places) < len(given) or len(known) < len(wanted):
-        flaw = "a label repeats"
+        flaw = first_repeat(given if len(places) < len(given) else wanted)
     elif missing := [label for label in wanted.tolist() if label not in places]:
         flaw = f"it has nothing for {missing[0]!r}"
     elif strangers := [label for label in places if label not in known]:
@@ -89,7 +95,7 @@ class Labels:
         """The network's, or else those of the first of the `columns` that has any. Row numbers go in their order."""
         names, source, doubt = of_network.names, of_network.source, of_network.doubt
         for name, value in columns.items():
-            if (own := _labels_of(value)) is None:
+            if (own := labels_of(value)) is None:
                 continue
             if names is None:
                 names, source = np.sort(own) if are_row_numbers(own) else own, f"`{name}`"
@@ -99,19 +105,19 @@ class Labels:
 
     def arrange(self, value: Any, what: str) -> Any:
         """`value` in the order of the rows, if it has labels."""
-        if (own := _labels_of(value)) is None:
+        if (own := labels_of(value)) is None:
             return value
         array = as_array(list(value.values()) if isinstance(value, Mapping) else value)
         if self.names is None or np.array_equal(own, self.names):
             return array
-        return array[_places(self.names, own, what, self.source)]
+        return array[places_among(self.names, own, what, self.source)]
 
     def check_order(self, value: object, what: str) -> None:
         """Refuses a `value` with a row for each agent and no labels, if its order is unclear."""
-        if self.are_reordered and self.doubt is None and _labels_of(value) is None:
+        if self.are_reordered and self.doubt is None and labels_of(value) is None:
             order = f"{what} is taken in order of the nodes' numbers, which is not the order of `graph.nodes`"
             warnings.warn(f"{order}; a dict by node says whose each value is", RuntimeWarning, stacklevel=5)
-        if self.doubt is not None and _labels_of(value) is None:
+        if self.doubt is not None and labels_of(value) is None:
             raise InputError(
                 f"{what} has no labels, and {self.doubt}, so it is unclear whose each value is: give a dict or a "
                 "pandas Series by label, as in `dict(zip(graph.nodes, values))` or `pandas.Series(values, frame.index)`"
@@ -137,7 +143,7 @@ def arrange_layer(value: Any, what: str) -> Any:
 
 def check_index(value: object, ids: Array, what: str) -> None:
     """Refuses a Series or a DataFrame whose index has these `ids` in another order."""
-    own = _labels_of(value)
+    own = labels_of(value)
     if own is not None and own.dtype == np.int64 and np.array_equal(np.sort(own), ids) and not are_sorted(own):
         raise InputError(
             f"the index of {what} has the agents' ids in another order: write `values.loc[me.id]` to go by it, or "

@@ -10,7 +10,7 @@ import numpy as np
 from .arrays import Array, Ints, switch
 from .columns import Layout
 from .errors import InputError
-from .frames import columns_of, edge_attributes, is_frame
+from .frames import columns_of, edge_attributes, is_frame, names_of_ends
 from .groups import Agents
 from .labels import Labels, as_labels
 from .links import Links
@@ -32,8 +32,6 @@ def _both_ends(pairs: Any) -> list[Array]:
     if hasattr(pairs, "shape"):
         if pairs.shape[1:] != (2,):
             raise InputError(f"links must be pairs, not an array of the shape {pairs.shape}")
-        if hasattr(pairs, "iloc") and set(pairs.columns) == {"source", "target"}:
-            pairs = pairs[["source", "target"]]
         return [as_labels(getattr(pairs, "iloc", pairs)[:, side]) for side in (0, 1)]
     if odd := [it for it in pairs if not isinstance(it, tuple | list | np.ndarray) or len(it) != 2]:
         raise InputError(f"links must be pairs, not {odd[0]!r}; give their values as columns, such as `weight=`")
@@ -46,7 +44,7 @@ def _of_network(kinds: tuple[Agents, Agents], network: Links, seed: int) -> Ints
         raise InputError("a generated network or a file joins agents of one kind; between two kinds, give pairs")
     if (names := network._labels.names) is None and count != len(agents._ids):
         raise InputError(f"there are {len(agents._ids)} agents, but the network has {count} nodes")
-    ids = np.array(agents._ids, np.int64) if names is None else agents.ids_of(names)
+    ids = np.array(agents._ids, np.int64) if names is None else agents._ids_of(names)
     return ids[network._ends(seed)].reshape(-1, 2)
 
 
@@ -60,9 +58,9 @@ def first_links(
     if is_directed != has_direction and (is_graph or isinstance(given, Links)):
         raise InputError(f"`directed` is {is_directed}, but the graph is {'' if has_direction else 'not '}directed")
     own_columns: dict[str, Any] = edge_attributes(given) if is_graph else {}
-    if is_frame(given) and (frame := columns_of(given)[1]).keys() >= {"source", "target"}:
-        given = frame.pop("source").to_frame().assign(target=frame.pop("target").array)
-        own_columns = frame
+    if is_frame(given) and (names := names_of_ends(given)):
+        own_columns = columns_of(given)[1]
+        given = own_columns.pop(names[0]).to_frame("source").assign(target=own_columns.pop(names[1]).array)
     if isinstance(given, Links):
         if labelled := [name for name, it in columns.items() if isinstance(it, Mapping) or hasattr(it, "iloc")]:
             raise InputError(f"the column {labelled[0]} has labels, which need the links as a graph or as pairs")
@@ -74,7 +72,7 @@ def first_links(
         own = set(kinds[0]._labels.tolist())
         pairs = [(a, b) if a in own else (b, a) for a, b in pairs]
     both = _both_ends(pairs)
-    ends = np.column_stack([kind.ids_of(names) for kind, names in zip(kinds, both, strict=True)])
+    ends = np.column_stack([kind._ids_of(names) for kind, names in zip(kinds, both, strict=True)])
     labels = _labels_of(given.edges if is_graph else None, given, both, columns)
     return FirstLinks(ends, is_directed, labels, {name: getattr(it, "array", it) for name, it in own_columns.items()})
 

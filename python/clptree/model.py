@@ -34,11 +34,11 @@ from .queries import LinkSet, Mail, linked
 from .random import Random, key_of, seeds_of
 from .ranks import Ranks
 from .recording import Recorder
-from .roads import Roads, columns_of_roads, numbered_nodes
+from .roads import Roads, by_road, columns_of_roads, numbered_nodes
 from .rules import Rule
 from .settings import SWEPT, Changes, FilePath, Files, Settings, flattened
 from .simulation import Simulation
-from .starts import ByRows, Dtypes, Rows, Start, add_declared_columns, is_taken
+from .starts import ByRows, Dtypes, Rows, Start, add_declared_columns, as_columns, is_taken
 from .totals import Totalling
 
 _MOST_AGENTS = 2**31
@@ -131,13 +131,15 @@ class Model(Totalling):
         `dtypes` gives columns smaller types, as in `dtypes={"age": np.int8}`: int8, int16, int32 or float32. A list
         there, as in `dtypes={"state": ["well", "ill"]}`, makes a column one of these strings, as pandas' categories do.
         """
+        of_table = {}
         if is_frame(count):
             position, keywords = (
                 by_id(count, "position", position),
                 {name: by_id(count, name, it) for name, it in keywords.items()},
             )
             columns = {name: by_id(count, name, it) for name, it in (columns or {}).items()}
-            count, of_frame = columns_of(count)
+            index, of_frame = columns_of(count)
+            count, of_table = len(index), {"id": index.to_series()}
             if twice := of_frame.keys() & {*keywords, *(columns or ())}:
                 raise InputError(f"the table has the column {min(twice)!r}, which is also given beside it")
             if on is not None and position is None and of_frame.keys() >= {"x", "y"}:
@@ -162,7 +164,7 @@ class Model(Totalling):
         if is_partial and len(part) > len(self._plan.ranks.own(rows)):
             raise InputError("agents on cells with a capacity need all their links on each rank, and not `ByRows`")
         require_room(f"{rows:,} agents", len(part), len(columns) + axes, have_ids=True)
-        labels = Labels.find(network._labels if network else Labels(), {"position": position, **columns})
+        labels = Labels.find(network._labels if network else Labels(), {"position": position, **of_table, **columns})
         if network is not None:
             network._check_against(labels)
 
@@ -273,7 +275,7 @@ class Model(Totalling):
         ends, is_directed, labels, given = first_links(kinds, pairs, directed, columns, key_of(self.seed, layout.name))
         of_agents = {*own.columns, *other.columns}
         if hasattr(pairs, "edges"):
-            given = {name: it for name, it in given.items() if not is_taken(name)}
+            given = as_columns(given)
         if shared := (columns := {**given, **columns}).keys() & of_agents:
             raise InputError(f"links and their agents cannot both have a column {min(shared)!r}: pairs show both")
         rows = Rows((len(ends),), lambda column, rows: self._random(rows, layout.name, column), labels)
@@ -300,14 +302,14 @@ class Model(Totalling):
         """Adds an agent for each edge of a networkx graph, or one each way if that has no direction.
 
         They have the columns `source` and `target`, each attribute that is a number on all edges, and these further
-        `columns`. `Roads.toward` finds the cheapest way over them.
+        `columns`, which a dict or a Series has by edge. `Roads.toward` finds the cheapest way over them.
         """
         if not hasattr(graph, "edges"):
             raise TypeError(f"roads need a networkx graph, not {graph!r}")
         own = columns_of_roads(graph, nodes := numbered_nodes(graph))
         if taken := [it for it in columns if it in ("source", "target") or is_taken(it, Roads)]:
             raise InputError(f"a column of roads cannot be called {taken[0]!r}, since that name has a meaning already")
-        given = {name: it for name, it in own.items() if not is_taken(name, Roads)} | columns
+        given = own | {name: by_road(graph, name, it) for name, it in columns.items()}
         made = self.agents(len(own["source"]), name=self._name(name, "roads"), columns=given, dtypes=dtypes)
         self._plan.groups[-1] = roads = Roads(made._layout, made._start, made._ids, made._rules, made._labels)
         roads._nodes = nodes

@@ -3,13 +3,13 @@
 import json
 import zlib
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from . import _native
+from . import _native, kernels
 from .arrays import Array, Ints
 from .columns import Column, Layout
 from .errors import InputError
@@ -22,6 +22,7 @@ from .places import Lattice
 from .queries import LinkSet, Query
 from .random import key_of
 from .ranks import Ranks
+from .roads import Roads
 from .rules import Rule, Rules
 
 Name = TypeVar("Name", bound=Hashable)
@@ -87,7 +88,7 @@ class Plan:
 
     def facts(self, is_branch: bool = False) -> Facts:
         """What follows from the model as it stands."""
-        link_sets = [it.links._layout for it in self.link_sets]
+        link_sets = [it.links for it in self.link_sets]
         return Facts(self.groups, list(self.rules), link_sets, bool(self.stops), is_branch, self.parameters)
 
     def is_divisible(self, group: Group) -> bool:
@@ -174,13 +175,21 @@ class Plan:
             "adaptation": adaptation,
         }
         starts = [
-            (ids.start, it._layout.pack(it._start, len(ids)), self.is_divisible(it), self._spacing(it))
+            (ids.start, len(ids), _first_columns(it), self.is_divisible(it), self._spacing(it))
             for it in self.groups
             for ids in [self.own_ids(it)]
         ]
         links = [(self.links, np.zeros((0, 0), np.int64)), *((it.ends, it.words) for it in self.link_sets)]
         parameters = [it._describe() for it in facts.parameters]
         return _native.Recipe(json.dumps(description), starts, links, self.ranks.count > 1, parameters)
+
+
+def _first_columns(group: Group) -> Iterator[tuple[str, Array]]:
+    """The type and the words of each plane. They are made one by one, since all at once may not fit the memory."""
+    for name, column in group._layout.columns.items():
+        values = column._stored(group._start[name])
+        for plane in values.T if values.ndim == 2 else [values]:
+            yield json.dumps(column._type), kernels.words(plane)
 
 
 def _describe_links(links: LinkSet) -> dict[str, Any]:
@@ -197,6 +206,7 @@ def _describe_group(group: Group, facts: Facts) -> dict[str, Any]:
         "name": layout.name,
         "columns": layout.words,
         "categories": [(at, names) for at, names in categories if len(names) <= _MOST_NAMES_ON_THE_PAGE],
+        "node_names": group._node_names() if isinstance(group, Roads) else [],
         "signature": layout.signature(),
         "place": layout.place._describe() if layout.place else {"kind": "nowhere"},
         "is_cells": layout.is_cells,

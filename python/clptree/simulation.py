@@ -331,15 +331,17 @@ class Simulation:
     @overload
     def links(self) -> Ints: ...
     @overload
-    def links(self, of: LinkSet) -> Table: ...
-    def links(self, of: LinkSet | None = None) -> Ints | Table:
+    def links(self, of: LinkSet | str) -> Table: ...
+    def links(self, of: LinkSet | str | None = None) -> Ints | Table:
         """The plain links between agents: a row with two ids for each, the lower one first.
 
-        For a set it is a table with each link once: the ids `source` and `target`, and its columns.
+        For a set or its name it is a table with each link once: the ids `source` and `target`, and its columns.
         """
         if of is None:
             return self._at_rest().links().reshape(-1, 2)
-        if not isinstance(of, LinkSet) or of._layout not in self._runner.dispatch.facts.link_sets:
+        sets = self._runner.dispatch.facts.link_sets
+        of = next((it for it in sets if it._layout.name == of), of)
+        if not isinstance(of, LinkSet) or all(it._layout is not of._layout for it in sets):
             raise InputError(f"{of!r} is no set of links of this model")
         named, first = of._layout.columns, of._target if of._is_reversed else of._own
         wanted = [(it._at, it._width) for it in named.values()]

@@ -54,6 +54,11 @@ def is_taken(name: str, holder: type = Agents) -> bool:
     return name.startswith("_") or name in _TAKEN or any(hasattr(it, name) for it in (Batch, Pairs, holder))
 
 
+def as_columns(attributes: Mapping[str, Array], holder: type = Agents) -> dict[str, Array]:
+    """The `attributes` of a graph's edges. One whose name is taken, such as `distance`, becomes `edge_distance`."""
+    return {f"edge_{name}" if is_taken(name, holder) else name: it for name, it in attributes.items()}
+
+
 def check_name(name: str, layout: Layout) -> None:
     """Refuses such a name."""
     if is_taken(name, Grid if layout.is_cells else Agents):

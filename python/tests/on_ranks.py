@@ -56,7 +56,8 @@ def sweep(folder):
 
 
 def outcome(simulation):
-    return simulation.run(2)["digest"], simulation.state()["age"].sum(), simulation.log("ages")["age"].tolist()[::7]
+    digest, ages = simulation.run(2)["digest"], simulation.log("ages")["age"]
+    return digest, simulation.state()["age"].sum(), len(ages), ages[::7].sum()
 
 
 def save(folder):

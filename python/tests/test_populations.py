@@ -265,3 +265,48 @@ def test_weights_that_are_missing_or_unclear_are_named(text, words, tmp_path):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(clptree.Error, match=words):
         weighted(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("kind", [networkx.DiGraph, networkx.Graph, networkx.MultiGraph])
+@pytest.mark.parametrize("given_as", [dict, pd.Series])
+def test_a_column_of_roads_is_matched_to_the_edges(kind, given_as):
+    lanes = {("b", "c"): 2, ("a", "b"): 1, ("c", "a"): 3}
+    graph = kind([(a, b, {"distance": 10.0 * count}) for (a, b), count in sorted(lanes.items())])
+    lanes = {edge + (0,) * graph.is_multigraph(): count for edge, count in lanes.items()}
+    model = clptree.Model()
+    roads = model.roads(graph, lanes=given_as(lanes))
+    state = model.start().state(roads)
+    assert len(state["id"]) == (3 if graph.is_directed() else 6) and "label" not in state
+    assert (10 * state["lanes"] == state["edge_distance"]).all()
+    with pytest.raises(clptree.InputError, match=r"has nothing for \('.', '.'"):
+        model.roads(graph, lanes=given_as(dict(list(lanes.items())[1:])))
+
+
+def test_an_error_calls_a_node_by_its_name():
+    model = clptree.Model()
+    roads = model.roads(networkx.DiGraph([("a", "b", {"time": 1}), ("c", "d", {"time": 1})]))
+    cars = model.agents(1, node=roads.nodes("a"), goal=roads.nodes("d"))
+    cars.step(lambda me, way: None, way=roads.toward("goal", at="node", cost="time"))
+    with pytest.raises(clptree.Error, match="the node 'd' cannot be reached from 'a'"):
+        model.start().run(1)
+
+
+def test_the_ids_of_a_table_name_its_agents():
+    model = clptree.Model()
+    firms = model.agents(pd.DataFrame({"id": [1, 2, 3]}), cash=0.0)
+    staff = pd.DataFrame({"id": [2, 0, 1], "firm": [3, None, 1]}).set_index("id")
+    people = model.agents(staff, employer=firms.ids_of(staff["firm"]))
+    debts = [
+        model.links(firms, table, directed=True, name=name)
+        for name, table in (
+            ("a", pd.DataFrame({"to": [1], "from": [3]})),
+            ("b", pa.table({"Target": [1], "Source": [3]})),
+        )
+    ]
+    simulation = model.start()
+    assert simulation.state(firms)["label"].tolist() == [1, 2, 3]
+    assert simulation.state(people)["employer"].tolist() == [-1, 0, 2]
+    for links in (*debts, "a"):
+        assert simulation.links(links).to_pandas().to_numpy().tolist() == [[2, 0]]
+    with pytest.raises(clptree.InputError, match="`id` has 5 twice"):
+        model.agents(pd.DataFrame({"id": [4, 5, 5]}))

@@ -7,6 +7,7 @@ use crate::{
     share::{Program, Share},
     storage::{
         column::Column,
+        digest::digest,
         first_links::{MOST_LINKS, add_links},
         occupancy::count_occupants,
         table::Table,
@@ -38,35 +39,31 @@ pub struct Recipe {
 }
 
 /// The first rows of one table.
-pub struct Start<'a> {
+pub struct Start {
     /// The id of the first agent.
     pub first: u64,
     /// The number of agents or cells.
     pub count: usize,
-    /// The words of one column after another.
-    pub words: &'a [i64],
+    /// Cells are in order of id, as are agents from `first` on.
+    pub columns: Vec<Column>,
     /// Whether MPI ranks can each be given just their own part of them.
     pub is_divisible: bool,
     /// The usual distance between two neighbours, which all ranks must agree on.
     pub spacing: f64,
 }
 
-/// The table whose columns are so many words each, one after another. Cells are in order of id, as are agents from `first` on.
-fn table_of(kind: &Kind, &Start { first, count, words, .. }: &Start) -> Table {
-    let planes = (0..kind.columns.len()).map(|column| &words[column * count..][..count]);
+fn table_of(kind: &Kind, Start { first, count, columns, .. }: Start) -> Table {
     let Some(grid) = kind.as_cells() else {
-        let column =
-            |(sort, plane): (_, &[i64])| Arc::new(Column::of_words(sort, plane.iter().map(|&word| word as u64)));
         let ids = Arc::new((first..first + count as u64).collect());
-        return Table::of(Values { ids, columns: kind.types().zip(planes).map(column).collect(), ..Values::of(kind) });
+        return Table::of(Values { ids, columns: columns.into_iter().map(Arc::new).collect(), ..Values::of(kind) });
     };
     let mut values = Values { ids: Arc::new(grid.blocks().collect()), ..Values::of(kind) };
     let mut block = vec![0; grid.span()];
-    for (column, plane) in (0..values.columns.len()).zip(planes.map(Some).chain([None])) {
+    for (column, given) in (0..values.columns.len()).zip(columns.into_iter().map(Some).chain([None])) {
         for key in grid.blocks() {
             block.fill(0);
-            plane.inspect(|plane| {
-                grid.cells_in(key).for_each(|(cell, at)| block[at as usize] = plane[grid.id_of(cell) as usize] as u64)
+            given.as_ref().inspect(|given| {
+                grid.cells_in(key).for_each(|(cell, at)| block[at as usize] = given.word(grid.id_of(cell) as u32))
             });
             values.column_mut(column).extend_words(block.iter().copied());
         }
@@ -98,16 +95,16 @@ fn ids_of(pairs: &[[i64; 2]]) -> impl Iterator<Item = [u64; 2]> + Clone {
 impl Recipe {
     /// `links` has pairs of ids for the plain links, each within one kind, and then for each set, with the words of its columns.
     /// If it `is_share`, it has only one MPI rank's part of the tables that are divisible.
-    pub fn new(mut plan: Plan, starts: &[Start], links: &[(&[[i64; 2]], &[i64])], is_share: bool) -> Result<Self> {
+    pub fn new(mut plan: Plan, starts: Vec<Start>, links: &[(&[[i64; 2]], &[i64])], is_share: bool) -> Result<Self> {
         if plan.kinds.len() > MOST_KINDS {
             return Err(Error::input(format_args!("a model may have {MOST_KINDS} grids and kinds of agent at most")));
         }
-        let fits = |(kind, &Start { count, words, .. }): (&Kind, &Start)| {
-            words.len() == count * kind.columns.len()
+        let fits = |(kind, &Start { count, ref columns, .. }): (&Kind, &Start)| {
+            columns.iter().map(|it| (it.sort(), it.slots())).eq(kind.columns.iter().map(|it| (it.1, count)))
                 && kind.as_cells().is_none_or(|grid| grid.cell_count() == count as u64)
         };
         if starts.len() != plan.kinds.len()
-            || !plan.kinds.iter().zip(starts).all(fits)
+            || !plan.kinds.iter().zip(&starts).all(fits)
             || links.len() != 1 + plan.link_sets.len()
             || links.iter().any(|(pairs, _)| pairs.len() > MOST_LINKS)
             || plan
@@ -120,12 +117,13 @@ impl Recipe {
         }
         choose_lattices(&mut plan);
         plan.note_groups();
+        let (are_divisible, spacings) = starts.iter().map(|start| (start.is_divisible, start.spacing)).unzip();
         let mut tables = Vec::new();
         for ((number, kind), start) in (0..).zip(&plan.kinds).zip(starts) {
+            let ids = start.first..start.first + start.count as u64;
             let mut table = table_of(kind, start);
             check_rows(kind, &mut table).map_err(Error::input)?;
             tables.push(table);
-            let ids = start.first..start.first + start.count as u64;
             let is_own = |pair: &[u64; 2]| !kind.is_cells && pair.iter().any(|id| ids.contains(id));
             if ids_of(links[0].0).any(|pair| is_own(&pair)) {
                 add_links(&mut tables, [End::plain(number); 2], ids_of(links[0].0).filter(is_own), &Values::default());
@@ -139,7 +137,6 @@ impl Recipe {
             add_links(&mut tables, set.ends, ids_of(pairs), &values);
         }
         count_occupants(&plan, &mut tables).map_err(Error::input)?;
-        let (are_divisible, spacings) = starts.iter().map(|start| (start.is_divisible, start.spacing)).unzip();
         Ok(Self { plan: Arc::new(plan), tables, are_divisible, spacings, is_share })
     }
 
@@ -170,7 +167,7 @@ impl Recipe {
                 own.keep(&Vec::from_iter(given.rows().filter(|row| row / RUN_OF_ROWS % ranks == rank)));
             }
             if self.are_divisible[kind] {
-                blueprint.include_in_own_hash(own.digest(kind as u32, &self.plan.kinds[kind]));
+                blueprint.include_in_own_hash(digest(own, kind as u32, &self.plan.kinds[kind]));
             }
         }
         blueprint.set_tables(Box::new(share));
@@ -195,7 +192,7 @@ impl Recipe {
         lines.extend(totals.iter().map(|total| total.signature.clone()).map(|it| format!("measure {it}")));
         lines.extend(facts.iter().cloned());
         let whole = (0..kinds.len()).filter(|&kind| !self.are_divisible[kind]);
-        let state = whole.map(|kind| self.tables[kind].digest(kind as u32, &kinds[kind]));
+        let state = whole.map(|kind| digest(&self.tables[kind], kind as u32, &kinds[kind]));
         lines.push(format!("the initial state {:016x} of its tables", state.fold(0, u64::wrapping_add)));
         lines
     }

@@ -1,6 +1,6 @@
 //! A sum of floating-point numbers that is rounded only at the end, so that their order has no say in it.
 
-use ddm::instructions::Instructions;
+use ddm::vectorised;
 use serde::{Deserialize, Serialize};
 
 /// So many terms of a slice are added up in floats before they go into the digits.
@@ -42,10 +42,7 @@ impl ExactSum {
     /// rounding, and then the next bits. Few terms have any left after that.
     pub fn add_all(&mut self, terms: &[f64]) {
         for block in terms.chunks(BLOCK) {
-            match Instructions::best().vectorise(
-                #[inline(always)]
-                || leading_sums(block),
-            ) {
+            match vectorised!(leading_sums(block)) {
                 Some(sums) => sums.into_iter().for_each(|sum| self.add(sum)),
                 None => block.iter().for_each(|&term| self.add(term)),
             }

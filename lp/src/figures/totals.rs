@@ -2,7 +2,7 @@
 
 use super::{exact_sum::ExactSum, figure::Figure, number::Number};
 use crate::helpers::{Helpers, for_each, part_length};
-use ddm::instructions::Instructions;
+use ddm::vectorised;
 use serde::{Deserialize, Serialize};
 use std::{any::Any, sync::Arc};
 
@@ -83,10 +83,8 @@ impl Statistic {
             }
             Self::Least | Self::Most if !floats.is_empty() => {
                 let keys = floats.iter().map(|float| key(float.to_bits() as i64));
-                let (least, most) = Instructions::best().vectorise(
-                    #[inline(always)]
-                    || keys.fold((i64::MAX, i64::MIN), |(least, most), key| (least.min(key), most.max(key))),
-                );
+                let (least, most) =
+                    vectorised!(keys.fold((i64::MAX, i64::MIN), |(least, most), key| (least.min(key), most.max(key))));
                 self.add(partial, [least, most].into_iter().map(|it| f64::from_bits(key(it) as u64)));
             }
             _ => self.add(partial, floats.iter().copied()),

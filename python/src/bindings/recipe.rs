@@ -1,10 +1,15 @@
 //! A model that Python has described.
 
-use super::{arrays::from_json, config::Config, errors::raise, rules::PythonRules};
-use agents::{Checking, Start, World};
+use super::{
+    arrays::{Words, from_json},
+    config::Config,
+    errors::raise,
+    rules::PythonRules,
+};
+use agents::{Checking, Column, Start, World};
 use clptree::Model;
 use lp::figures::parameters::Declared;
-use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use std::sync::Arc;
 
@@ -14,6 +19,10 @@ type Planes<'py> = PyReadonlyArray2<'py, i64>;
 #[pyfunction]
 pub fn require_memory(what: &str, bytes: f64) -> PyResult<()> {
     clptree::require_memory(what, bytes).map_err(raise)
+}
+
+fn column_of((sort, words): (String, Words)) -> PyResult<Column> {
+    Ok(Column::of_words(from_json(&sort)?, words.as_slice()?.iter().copied()))
 }
 
 #[pyclass(frozen, module = "clptree._native")]
@@ -28,13 +37,13 @@ impl Recipe {
 
 #[pymethods]
 impl Recipe {
-    /// `starts` has the fields of each table's `Start`, with the planes of its words. For the plain links and then for each set,
+    /// `starts` has the fields of each table's `Start`, whose columns come one by one as a type and words. For the plain links and then for each set,
     /// `links` has both ends of one link after another, and the planes of their words. Each of the `parameters` has its name,
     /// its sort, its first value and its bounds.
     #[new]
     fn new(
         plan: &str,
-        starts: Vec<(u64, Planes, bool, f64)>,
+        starts: Vec<(u64, usize, Bound<PyAny>, bool, f64)>,
         links: Vec<(PyReadonlyArray1<i64>, Planes)>,
         is_share: bool,
         parameters: Vec<(String, String, f64, [f64; 2])>,
@@ -44,12 +53,13 @@ impl Recipe {
         };
         let parameters = parameters.into_iter().map(declare).collect::<PyResult<_>>()?;
         let plan = from_json(plan)?;
-        let starts = starts.iter().map(|&(first, ref planes, is_divisible, spacing)| {
-            Ok(Start { first, count: planes.shape()[1], words: planes.as_slice()?, is_divisible, spacing })
+        let starts = starts.into_iter().map(|(first, count, columns, is_divisible, spacing)| {
+            let columns = columns.try_iter()?.map(|column| column_of(column?.extract()?)).collect::<PyResult<_>>()?;
+            Ok(Start { first, count, columns, is_divisible, spacing })
         });
         let starts = starts.collect::<PyResult<Vec<_>>>()?;
         let links = links.iter().map(|(ends, planes)| Ok((ends.as_slice()?.as_chunks().0, planes.as_slice()?)));
-        agents::Recipe::new(plan, &starts, &links.collect::<PyResult<Vec<_>>>()?, is_share)
+        agents::Recipe::new(plan, starts, &links.collect::<PyResult<Vec<_>>>()?, is_share)
             .map(|tables| Self(tables, parameters))
             .map_err(raise)
     }

@@ -21,6 +21,7 @@ use crate::{
     rules::runner::Runner,
     share::{Program, Share},
     storage::{
+        digest::digest,
         first_links::{MOST_LINKS, add_links},
         occupancy::count_occupants,
         table::Table,
@@ -121,6 +122,7 @@ impl Kit {
             name,
             columns: columns.collect(),
             categories: Vec::new(),
+            node_names: Vec::new(),
             signature: String::new(),
             place,
             is_cells,
@@ -414,7 +416,7 @@ impl Kit {
         plan.note_groups();
         count_occupants(&plan, &mut self.tables).map_err(Error::input)?;
         for ((number, kind), table) in (0..).zip(&plan.kinds).zip(&mut self.tables) {
-            blueprint.include_in_own_hash(table.digest(number, kind));
+            blueprint.include_in_own_hash(digest(table, number, kind));
             if kind.position_columns() > 0 {
                 table.sort_by_place(kind);
             }

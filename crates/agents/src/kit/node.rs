@@ -238,7 +238,7 @@ impl<A: Data, F: Fn(&mut Node<A>) + Send + Sync> Runner for NodeRule<A, F> {
                     work += others.0.len();
                 }
             })?;
-            let traced = rows.iter().take(if scene.is_traced { rows.len() } else { 0 });
+            let traced = rows.iter().take(scene.traced.len()).filter(|&&row| scene.is_traced(row));
             acted.found = traced.map(|&row| (row, links.stretch(row).len() as u32)).collect();
             acted.work = work as u64 + u64::from(moment.found.get());
             notes.finish(looker.tables, |_| true, &mut acted);

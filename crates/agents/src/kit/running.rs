@@ -81,9 +81,10 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> AgentRule<A, P, F
                         }
                         Some(Destination::AnyEmptyCell) => acted.wanderers.push(row),
                     }
-                    if scene.is_traced {
-                        acted.found.push((row, context.moment.found.get()));
-                        acted.work += u64::from(context.moment.found.take());
+                    if !scene.traced.is_empty() {
+                        let found = context.moment.found.take();
+                        acted.found.extend(scene.is_traced(row).then_some((row, found)));
+                        acted.work += u64::from(found);
                     }
                     if are_last.get(at) != Some(&false) {
                         notes.end_cell(tables);

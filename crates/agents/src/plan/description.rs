@@ -69,6 +69,8 @@ pub struct Kind {
     pub columns: Vec<(String, DataType)>,
     /// The numbers of the columns whose values the page shows as names, each with those.
     pub categories: Vec<(usize, Vec<String>)>,
+    /// If its agents are roads whose nodes have names, those by number.
+    pub node_names: Vec<String>,
     /// Its columns in words, which tells a checkpoint of another model from this one's.
     pub signature: String,
     pub place: Place,

@@ -140,12 +140,16 @@ fn count_work<'a>(scene: &Scene, members: &[u32], ends: impl Iterator<Item = &'a
         scene.looker.rule().queries.iter().zip(ends.clone()).map(of_query).sum::<usize>()
     };
     acted.work += (2 * members.len() + pairs_up_to(members.len())) as u64;
-    if scene.is_traced && ends.clone().all(<[usize]>::is_empty) {
-        // A stencil's members are all of one block.
-        acted.found.push((members[0], pairs_up_to(members.len()) as u32));
-    } else if scene.is_traced {
-        let found = |(member, &slot)| (slot, (pairs_up_to(member + 1) - pairs_up_to(member)) as u32);
-        acted.found.extend(members.iter().enumerate().map(found));
+    if scene.traced.is_empty() {
+        return;
+    }
+    let (span, mut done) = (scene.looker.table(scene.looker.rule().kind).1.values.span as u32, 0);
+    while let Some(row) = members.get(done).map(|slot| slot / span) {
+        // The cells of a block come together.
+        let end =
+            done + members[done..members.len().min(done + span as usize)].partition_point(|slot| slot / span == row);
+        acted.found.extend(scene.is_traced(row).then(|| (row, (pairs_up_to(end) - pairs_up_to(done)) as u32)));
+        done = end;
     }
 }
 

@@ -104,7 +104,7 @@ impl Looker<'_> {
                     let lost = |flaw| {
                         format!("{} finds no way for the agent {}: {flaw}", self.rule().name, self.key(None, slot))
                     };
-                    found.extend(table.find_any(routes.first_road(from, to).map_err(lost)?));
+                    found.extend(table.find_any(routes.first_road(self.world.kind(kind), from, to).map_err(lost)?));
                 }
             }
             _ => {}

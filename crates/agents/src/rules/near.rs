@@ -11,7 +11,7 @@ use crate::{
         values::Values,
     },
 };
-use ddm::instructions::Instructions;
+use ddm::vectorised;
 use lp::{slots::NONE, space::squared_bound};
 
 /// The results for so many candidates are the bits of a byte.
@@ -116,13 +116,10 @@ impl Candidates {
             };
             let is_plain = searched.axes == 2 && (0..2).all(is_clear) && group.iter().all(|it| it.radius > TINY);
             let found = (rows.as_deref_mut(), &mut *ends);
-            Instructions::best().vectorise(
-                #[inline(always)]
-                || match is_plain {
-                    true => self.pick::<true>(group, &searched.periods, found),
-                    false => self.pick::<false>(group, &searched.periods, found),
-                },
-            );
+            vectorised!(match is_plain {
+                true => self.pick::<true>(group, &searched.periods, found),
+                false => self.pick::<false>(group, &searched.periods, found),
+            });
         }
     }
 

@@ -45,10 +45,16 @@ pub struct Scene<'a> {
     pub part: Range<usize>,
     pub helpers: Option<&'a dyn Helpers>,
     pub sign: Sign<'a>,
-    pub is_traced: bool,
+    /// For each own row whether it is traced. It is empty if none is.
+    pub traced: &'a [bool],
 }
 
 impl Scene<'_> {
+    #[inline]
+    pub fn is_traced(&self, row: u32) -> bool {
+        self.traced.get(row as usize) == Some(&true)
+    }
+
     /// How many of so many `members` are to share a batch. With idle workers it is smaller, but not below `fewest`.
     pub fn batch_size(&self, members: usize, fewest: usize) -> usize {
         match self.helpers.map_or(0, |helpers| helpers.count()) {
@@ -90,6 +96,6 @@ pub struct Acted {
     pub wanderers: Vec<u32>,
     /// Two for each member, and one for each other that it has found.
     pub work: u64,
-    /// If any member is traced: slots, each with how many have been found for its row.
+    /// Rows that are traced, each with how many have been found for it. That of a block may come in parts.
     pub found: Vec<(u32, u32)>,
 }

@@ -28,11 +28,11 @@ impl Share {
             ready(&world.plan, rule, &mut self.tables, post.is_alone())?;
         }
         let mail = Mailbox::take(&world, &round, &mut self.tables[rule.kind as usize], self.phase.actors.as_deref());
+        let traced = self.traced_rows(self.phase.actors.as_deref(), superstep);
         let (looker, sign) = (self.looker(superstep, &mail), superstep.sign_of_life(world.kind(rule.kind).key_of(0)));
         let rows = self.phase.actors.as_ref().map(|rows| looker.in_best_order(rows));
         let ghosts =
             if rows.is_some() && !world.kind(rule.kind).structs.is_empty() { self.chosen_ghosts() } else { Vec::new() };
-        let is_traced = superstep.sampling.is_on();
         let (count, span) = (looker.table(rule.kind).1.ids().len(), looker.table(rule.kind).1.values.span);
         let has_help = superstep.helpers.is_some_and(|helpers| helpers.count() > 0);
         let program = self.program.clone();
@@ -48,7 +48,7 @@ impl Share {
                 part,
                 helpers: superstep.helpers,
                 sign: &sign,
-                is_traced,
+                traced: &traced,
             };
             for mut acted in runner.at_once(&scene)? {
                 acted.writes.extract_if(.., |_| is_early).for_each(|write| write(&mut self.tables));
@@ -61,7 +61,7 @@ impl Share {
         tally.event_batches += batches.len() as u64;
         tally.work += batches.iter().map(|acted| acted.work).sum::<u64>();
         batches.iter_mut().try_for_each(|acted| self.note_intents(std::mem::take(&mut acted.intents), post))?;
-        self.trace(rows.as_deref(), &batches, superstep, post);
+        self.trace(&traced, &batches, superstep, post);
         batches.into_iter().for_each(|acted| self.write(acted, post));
         self.drop_ghosts();
         Ok(())

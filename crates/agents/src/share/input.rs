@@ -2,7 +2,7 @@
 
 use super::{messages::Message, state::Share};
 use crate::{
-    storage::table::Table,
+    storage::{digest::digest, table::Table},
     stored::{format3, logs, migration::Saved},
 };
 use clp::{
@@ -107,7 +107,7 @@ impl Tables for Share {
     }
 
     fn digest(&self) -> u64 {
-        let tables = (0..).zip(&self.tables).map(|(number, table)| table.digest(number, self.world.kind(number)));
+        let tables = (0..).zip(&self.tables).map(|(number, table)| digest(table, number, self.world.kind(number)));
         let births = (0..).zip(&self.births).map(|(number, count)| hash([number]).wrapping_mul(*count));
         tables.chain(births).fold(0, u64::wrapping_add)
     }

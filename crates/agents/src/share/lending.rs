@@ -27,7 +27,7 @@ impl Share {
                 ready_groups(self.world.kind(kind), &mut self.tables[kind as usize], column);
             }
         }
-        self.trace(None, &[], superstep, post);
+        self.trace(&self.traced_rows(None, superstep), &[], superstep, post);
     }
 
     pub(super) fn lend(&mut self, superstep: &mut Superstep, post: &mut Post) {

@@ -26,28 +26,33 @@ const MOST_TILES: f64 = 2.0;
 const MOST_OF_A_GROUP: usize = 32;
 
 impl Share {
-    /// Traces the sample of the `rows` that have acted, or else of all, with these `batches` if there are any.
-    pub(super) fn trace(&self, rows: Option<&[u32]>, batches: &[Acted], superstep: &mut Superstep, post: &mut Post) {
-        let own = self.rule().kind;
-        let (kind, table) = (self.world.kind(own), self.table(own));
-        let sampling = superstep.sampling.for_events(rows.map_or(table.ids().len(), <[u32]>::len));
-        if !sampling.is_on() {
+    /// For each row, whether it is in the sample of the `actors`, or else of all. It is empty if no sample is taken.
+    pub(super) fn traced_rows(&self, actors: Option<&[u32]>, superstep: &mut Superstep) -> Vec<bool> {
+        let (ids, first_key) = (self.table(self.rule().kind).ids(), self.world.kind(self.rule().kind).key_of(0));
+        let sampling = superstep.sampling.for_events(actors.map_or(ids.len(), <[u32]>::len));
+        match actors {
+            _ if !sampling.is_on() => Vec::new(),
+            None => ids.iter().map(|id| sampling.includes(first_key + id)).collect(),
+            Some(rows) => {
+                let mut traced = vec![false; ids.len()];
+                rows.iter().for_each(|&row| traced[row as usize] = sampling.includes(first_key + ids[row as usize]));
+                traced
+            }
+        }
+    }
+
+    /// Traces those rows, with what they have found in these `batches` if there are any.
+    pub(super) fn trace(&self, traced: &[bool], batches: &[Acted], superstep: &mut Superstep, post: &mut Post) {
+        if traced.is_empty() {
             return;
         }
-        let (ids, first_key, mut traced) = (table.ids(), kind.key_of(0), Vec::new());
-        let mut consider = |row: u32, id: u64| {
-            if sampling.includes(first_key + id) {
-                traced.push(row);
-            }
-        };
-        match rows {
-            Some(rows) => rows.iter().for_each(|&row| consider(row, ids[row as usize])),
-            None => (0..).zip(ids).for_each(|(row, &id)| consider(row, id)),
-        }
+        let (own, sampling) = (self.rule().kind, superstep.sampling);
+        let (kind, table) = (self.world.kind(own), self.table(own));
+        let traced = Vec::from_iter(table.rows().filter(|&row| traced[row as usize]));
         let mut events = HashMap::from_iter(traced.iter().map(|&row| (row, (0u32, Vec::new()))));
         let span = table.values.span as u32;
-        for (slot, pairs) in batches.iter().flat_map(|acted| &acted.found) {
-            events.get_mut(&(slot / span)).into_iter().for_each(|event| event.0 = event.0.saturating_add(*pairs));
+        for (row, pairs) in batches.iter().flat_map(|acted| &acted.found) {
+            events.get_mut(row).into_iter().for_each(|event| event.0 = event.0.saturating_add(*pairs));
         }
         for (_, request) in &self.phase.requests {
             let touch = || self.touch(request.kind, request.key, Access::Written);
@@ -57,7 +62,9 @@ impl Share {
         for row in traced {
             let (pairs, mut touches) = events.remove(&row).unwrap_or_default();
             let (key, place) = (table.ids()[row as usize], table.place(kind, row));
-            touches.push(Touch { bytes: table.values.row_bytes() as u32, ..self.touch(own, key, Access::Written) });
+            // Not by `touch`, whose search for the id may have to index all rows.
+            let bytes = table.values.row_bytes() as u32;
+            touches.push(Touch { key: kind.key_of(key), kind: TABLES, access: Access::Written, remote: false, bytes });
             self.rule().queries.iter().for_each(|query| self.trace_query(&looker, query, row, &mut touches));
             if sampling.watched == Some(kind.key_of(key)) && !kind.is_cells {
                 self.trace_found(&looker, row, &mut touches);

@@ -132,7 +132,8 @@ impl Column {
         Self::with_capacity(sort, 0)
     }
 
-    pub(crate) fn of_words(sort: DataType, words: impl Iterator<Item = u64>) -> Self {
+    /// One of this `sort` with the values that these `words` have.
+    pub fn of_words(sort: DataType, words: impl Iterator<Item = u64>) -> Self {
         let mut column = Self::new(sort);
         column.extend_words(words);
         column

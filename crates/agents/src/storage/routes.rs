@@ -47,6 +47,11 @@ pub struct Routes {
     trees: Mutex<HashMap<NodeIndex, Tree>>,
 }
 
+/// What an error calls a `node` of the roads of this `kind`.
+fn name_of(kind: &Kind, node: u64) -> String {
+    kind.node_names.get(node as usize).cloned().unwrap_or_else(|| (node as i64).to_string())
+}
+
 impl Routes {
     /// Those through all rows of `values`, which are the `earlier` ones if nothing has changed.
     pub fn new(kind: &Kind, values: &Values, columns: Roads, earlier: Option<Arc<Self>>) -> Result<Arc<Self>, String> {
@@ -62,7 +67,7 @@ impl Routes {
         let (mut graph, mut nodes) = (DiGraph::new(), HashMap::default());
         for (place, &(id, ends, cost)) in (0..).zip(&roads) {
             if cost.is_nan() || cost < 0.0 {
-                let [source, target] = ends.map(|node| node as i64);
+                let [source, target] = ends.map(|node| name_of(kind, node));
                 return Err(format!("the road {id}, from {source} to {target}, costs {cost}, and must cost 0 or more"));
             }
             let [source, target] = ends.map(|node| *nodes.entry(node).or_insert_with(|| graph.add_node(())));
@@ -74,9 +79,9 @@ impl Routes {
     }
 
     /// The id of the first road on the cheapest way `from` one node `to` another. Of several, it has the lowest.
-    pub fn first_road(&self, from: u64, to: u64) -> Result<u64, String> {
-        let node =
-            |node: u64| self.nodes.get(&node).copied().ok_or_else(|| format!("no road has the node {}", node as i64));
+    pub fn first_road(&self, kind: &Kind, from: u64, to: u64) -> Result<u64, String> {
+        let name = |node| name_of(kind, node);
+        let node = |node| self.nodes.get(&node).copied().ok_or_else(|| format!("no road has the node {}", name(node)));
         let (start, goal) = (node(from)?, node(to)?);
         let tree = {
             let mut trees = lock(&self.trees);
@@ -86,7 +91,7 @@ impl Routes {
             trees.entry(goal).or_default().clone()
         };
         let road = self.roads.get(tree.get_or_init(|| self.tree(goal))[start.index()] as usize);
-        road.map(|road| road.0).ok_or_else(|| format!("the node {} cannot be reached from {}", to as i64, from as i64))
+        road.map(|road| road.0).ok_or_else(|| format!("the node {} cannot be reached from {}", name(to), name(from)))
     }
 
     fn tree(&self, goal: NodeIndex) -> Vec<u32> {

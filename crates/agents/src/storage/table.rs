@@ -1,9 +1,9 @@
 //! All that one CLP holds of one kind of agent, or of one grid's cells.
 
 use super::{
-    chains::Chains,
     groups::Groups,
     index::Index,
+    indexes::{Indexes, NEAR_ROWS},
     links::{LinkChange, Links},
     population::Population,
     routes::Routes,
@@ -23,7 +23,6 @@ use foldhash::HashMap;
 use lp::{
     Tick,
     api::event::{NO_PLACE, Place},
-    random::hash,
     slots::NONE,
 };
 use serde::{Deserialize, Serialize};
@@ -31,12 +30,6 @@ use std::{
     collections::BTreeMap,
     sync::{Arc, OnceLock},
 };
-
-/// So many rows of a few columns stay in the processor's cache.
-const NEAR_ROWS: u32 = 1 << 13;
-
-/// The digest takes so many slots at a time, column by column.
-const DIGESTED_SLOTS: usize = 1024;
 
 /// The channel of a letter whose words are the bytes of a change that an LP has made.
 pub const FROM_AN_LP: u32 = u32::MAX;
@@ -75,9 +68,6 @@ pub struct Table {
     rows: OnceLock<HashMap<u64, u32>>,
     #[serde(skip)]
     indexes: Indexes,
-    /// Whether the last index that it has had found near agents in far rows.
-    #[serde(skip)]
-    is_scattered: bool,
     /// What the queries of a phase look into, which is readied before that begins.
     #[serde(skip)]
     pub lookups: Lookups,
@@ -92,34 +82,14 @@ pub struct Lookups {
     pub routes: Vec<Arc<Routes>>,
 }
 
-/// Each is made when it is first used.
-#[derive(Clone, Default)]
-struct Indexes {
-    adaptive: OnceLock<Index>,
-    sorted: OnceLock<Sorted>,
-    chains: OnceLock<Chains>,
-}
-
-impl Indexes {
-    /// The rows in order of place, if that is known.
-    fn order(&self) -> Option<&[u32]> {
-        self.sorted.get().map(Sorted::rows).or_else(|| Some(&self.adaptive.get()?.rows))
-    }
-
-    fn are_rows_scattered(&self) -> Option<bool> {
-        let sample = self.order()?.windows(2).step_by(61);
-        Some(8 * sample.clone().filter(|pair| pair[0].abs_diff(pair[1]) > NEAR_ROWS).count() > sample.len())
-    }
-}
-
 impl Table {
     pub fn new(kind: &Kind) -> Self {
         Self::of(Values::of(kind))
     }
 
     pub fn of(values: Values) -> Self {
-        let (links, letters, resting, ghosts, version, rows, indexes, is_scattered, lookups) = Default::default();
-        Self { values, links, letters, resting, ghosts, version, rows, indexes, is_scattered, lookups }
+        let (links, letters, resting, ghosts, version, rows, indexes, lookups) = Default::default();
+        Self { values, links, letters, resting, ghosts, version, rows, indexes, lookups }
     }
 
     /// A copy, without what can be worked out again.
@@ -215,32 +185,19 @@ impl Table {
 
     /// The index of its agents and its ghosts.
     pub fn index(&self, kind: &Kind) -> &Index {
-        let axes = kind.place.axes();
-        let point = |row| self.values.point(axes, row);
-        self.indexes.adaptive.get_or_init(|| Index::new(self.values.ids.len(), axes, kind.place.periods(), point))
+        self.indexes.adaptive(&kind.place, &self.values)
     }
 
     /// The same by the cells of their `lattice`.
     #[inline]
     pub fn sorted(&self, lattice: &Lattice) -> &Sorted {
-        self.indexes.sorted.get_or_init(|| Sorted::new(lattice, &self.values))
-    }
-
-    /// The same while they take turns, without the `dead`.
-    #[inline]
-    fn chains(&self, lattice: &Lattice, dead: &[bool]) -> &Chains {
-        self.indexes.chains.get_or_init(|| {
-            let mut chains = Chains::new(lattice, self.ids().len());
-            let living = self.rows().filter(|&row| dead.get(row as usize) != Some(&true));
-            self.values.each_site(lattice, living, |row, site| chains.put(row, site));
-            chains
-        })
+        self.indexes.sorted(lattice, &self.values)
     }
 
     /// Adds to `found` the rows but `own` in the cells of `spans`, by cell and then by id. While agents take turns, some are `dead`.
     pub fn list(&self, (lattice, spans): (&Lattice, &Spans), dead: Option<&[bool]>, own: u32, found: &mut Vec<u32>) {
         match dead {
-            Some(dead) => self.chains(lattice, dead).list(spans, own, &self.values.ids, found),
+            Some(dead) => self.indexes.chains(lattice, &self.values, dead).list(spans, own, &self.values.ids, found),
             None => self.sorted(lattice).list(spans, own, found),
         }
     }
@@ -256,9 +213,12 @@ impl Table {
     ) {
         match dead {
             None if self.sorted(lattice).list_few(cell, radius, own, found) => {}
-            Some(dead) if radius == 0 => {
-                self.chains(lattice, dead).list_cell([cell[0], cell[1], 0], own, &self.values.ids, found)
-            }
+            Some(dead) if radius == 0 => self.indexes.chains(lattice, &self.values, dead).list_cell(
+                [cell[0], cell[1], 0],
+                own,
+                &self.values.ids,
+                found,
+            ),
             _ => self.list((lattice, &lattice.square(cell, radius)), dead, own, found),
         }
     }
@@ -266,10 +226,7 @@ impl Table {
     /// Starts to load what the turns of these `rows` will need, which lies all over the memory.
     pub fn prefetch(&self, lattice: &Lattice, rows: &[u32]) {
         rows.iter().for_each(|&row| ddm::prefetch(&self.values.ids[row as usize]));
-        if let Some(chains) = self.indexes.chains.get() {
-            self.values.each_site(lattice, rows.iter().copied(), |row, site| chains.prefetch(row, site));
-            rows.iter().for_each(|&row| chains.prefetch_neighbours(row));
-        }
+        self.indexes.prefetch(lattice, &self.values, rows);
     }
 
     /// Its rows and its ghosts in order of place.
@@ -279,23 +236,17 @@ impl Table {
 
     /// Notes that positions have changed, or may have.
     pub fn forget_index(&mut self) {
-        self.is_scattered = std::mem::take(&mut self.indexes).are_rows_scattered().unwrap_or(self.is_scattered);
+        self.indexes.forget();
     }
 
-    /// Tells its indexes of a row's new position. The adaptive one keeps the old one too, until it is forgotten.
+    /// Tells its indexes of a row's new position.
     #[inline]
     pub fn note_position(&mut self, kind: &Kind, row: u32) {
-        if let Some(index) = self.indexes.adaptive.get_mut() {
-            index.insert(row, self.values.point(kind.place.axes(), row));
-        }
-        if let Some((chains, lattice)) = self.indexes.chains.get_mut().and_then(|it| Some((it, kind.place.lattice()?)))
-        {
-            self.values.each_site(&lattice, [row].into_iter(), |row, site| chains.put(row, site));
-        }
+        self.indexes.note_position(&kind.place, &self.values, row);
     }
 
     pub fn note_death(&mut self, row: u32) {
-        self.indexes.chains.get_mut().into_iter().for_each(|chains| chains.remove(row));
+        self.indexes.note_death(row);
     }
 
     /// Sets the first columns of a row, which are its position.
@@ -325,7 +276,7 @@ impl Table {
         if 4 * self.ghosts.len() > self.ids().len() {
             self.forget_index();
         }
-        self.indexes.sorted.take();
+        self.indexes.forget_sorted();
         rows.for_each(|row| self.note_position(kind, row));
     }
 
@@ -456,7 +407,7 @@ impl Table {
 
     /// Puts neighbours into near rows if many have drifted apart, since a search reads them together.
     pub fn keep_sorted_by_place(&mut self, kind: &Kind) {
-        if self.indexes.are_rows_scattered().unwrap_or(self.is_scattered) {
+        if self.indexes.are_rows_scattered() {
             self.sort_by_place(kind);
         }
     }
@@ -467,7 +418,6 @@ impl Table {
             let rows = self.in_order_of_place(kind).to_vec();
             self.indexes = Indexes::default();
             self.keep(&rows);
-            self.is_scattered = false;
         }
     }
 
@@ -480,48 +430,5 @@ impl Table {
     pub fn bytes(&self) -> usize {
         let links = self.links.values().map(Links::bytes).sum::<usize>();
         self.ids().len() * self.values.row_bytes() + links + size_of_val(&self.letters[..])
-    }
-
-    /// The sum of the hashes of its agents or cells, links and letters. It is the table with this `number`.
-    pub fn digest(&self, number: u32, kind: &Kind) -> u64 {
-        let (mut sum, mut slots, mut states) = (0u64, Vec::new(), Vec::new());
-        let (values, span) = (&self.values, self.values.span as u32);
-        for first in self.rows().step_by(DIGESTED_SLOTS.div_ceil(values.span)) {
-            let rows = first..self.rows().end.min(first + DIGESTED_SLOTS.div_ceil(values.span) as u32);
-            let owns = Vec::from_iter(rows.clone().map(|row| hash([number.into(), values.ids[row as usize]])));
-            for (row, &own) in rows.clone().zip(&owns).filter(|_| !values.structs.is_empty()) {
-                sum = sum.wrapping_add(values.digest_structs(own, row as usize));
-            }
-            if !kind.columns.is_empty() || kind.structs.is_empty() {
-                slots.clear();
-                states.clear();
-                if !kind.is_cells {
-                    slots.extend(rows.clone());
-                    states.extend_from_slice(&owns);
-                }
-                for (row, &own) in rows.clone().zip(&owns).filter(|_| kind.is_cells) {
-                    self.slots(kind, row, &mut slots);
-                    states
-                        .extend(slots[states.len()..].iter().map(|slot| own.wrapping_add((slot - row * span).into())));
-                }
-                sum = sum.wrapping_add(values.digest_numbers(&mut states, kind.columns.len(), &slots));
-            }
-            for (end, links) in &self.links {
-                slots.clear();
-                states.clear();
-                for (row, &own) in rows.clone().zip(&owns) {
-                    for at in links.stretch(row) {
-                        let link = hash([own, links.list.ids[at], end.set.into(), end.way as u64]);
-                        states.push(link ^ links.list.digest_structs(link, at));
-                        slots.push(at as u32);
-                    }
-                }
-                sum = sum.wrapping_add(links.list.digest_numbers(&mut states, links.list.columns.len(), &slots));
-            }
-        }
-        self.letters.iter().fold(sum, |sum, Letter { to, from, channel, order, sent, due, words }| {
-            let heading = hash([*to, *from, u64::from(*channel), u64::from(*order), *sent, *due]);
-            sum.wrapping_add(words.iter().fold(heading, |state, &word| hash([state, word])))
-        })
     }
 }

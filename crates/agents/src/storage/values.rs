@@ -1,6 +1,6 @@
 //! The ids and the columns of some rows.
 
-use super::column::{Column, Value, with_values};
+use super::column::{Column, Value};
 use crate::plan::{
     Kind,
     closures::Key,
@@ -11,7 +11,6 @@ use crate::plan::{
     structs::{Structs, select},
     values::{DataType, Field},
 };
-use lp::random::mix;
 use serde::{Deserialize, Serialize};
 use std::{ops::Range, sync::Arc};
 
@@ -198,23 +197,6 @@ impl Values {
         Arc::make_mut(&mut self.ids).truncate(rows);
         self.columns.iter_mut().for_each(|column| Arc::make_mut(column).truncate(rows * self.span));
         self.structs.iter_mut().for_each(|column| column.truncate(rows * self.span));
-    }
-
-    /// The sum of a hash for each of `slots`, of its salt and its values in the first few `columns`. It uses the `salts` up.
-    pub fn digest_numbers(&self, salts: &mut [u64], columns: usize, slots: &[u32]) -> u64 {
-        salts.iter_mut().for_each(|state| *state = mix(*state));
-        for column in &self.columns[..columns] {
-            with_values!(&**column, values => for (state, &slot) in salts.iter_mut().zip(slots) {
-                *state = mix(*state ^ values[slot as usize].word()).wrapping_add(1);
-            });
-        }
-        salts.iter().fold(0, |sum, state| sum.wrapping_add(*state))
-    }
-
-    /// One of the structs in a `row`.
-    #[inline]
-    pub fn digest_structs(&self, salt: u64, row: usize) -> u64 {
-        self.structs.iter().fold(0, |state, column| column.digest(salt ^ state, row * self.span..(row + 1) * self.span))
     }
 
     /// The bytes of one row.

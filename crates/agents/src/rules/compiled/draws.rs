@@ -1,6 +1,7 @@
 //! Random numbers for many rows at once. Each row has a seed of its own, and a `call` tells one draw from the next.
 
-use super::register::{Register, vectorised, word_at};
+use super::register::{Register, word_at};
+use ddm::vectorised;
 use lp::Random;
 use rand_distr::{Beta, Binomial, Distribution as _, Gamma, LogNormal, Poisson, Weibull};
 use serde::Deserialize;

@@ -5,7 +5,7 @@ use super::{
     kernels::Kernel,
     loading::{self, Block},
     program::{Compiled, Instruction, Program},
-    register::{FEWEST_TO_VECTORISE, Register, rows_of, vectorised, word_at},
+    register::{FEWEST_TO_VECTORISE, Register, rows_of, word_at},
 };
 use crate::{
     plan::{Query, Rule, Turns, grid::Grid},
@@ -20,6 +20,7 @@ use crate::{
     },
 };
 use clp::sync::lock;
+use ddm::vectorised;
 use smallvec::SmallVec;
 use std::{ops::Range, sync::atomic::Ordering::Relaxed};
 

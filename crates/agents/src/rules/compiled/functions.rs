@@ -1,6 +1,7 @@
 //! Functions of the words of one row, with NumPy's meaning. A bool is the int 0 or 1.
 
-use super::register::{Register, vectorised};
+use super::register::Register;
+use ddm::vectorised;
 use serde::Deserialize;
 
 /// A number as it lies in a word.

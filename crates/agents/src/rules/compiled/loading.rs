@@ -1,6 +1,6 @@
 //! Filling registers from the tables.
 
-use super::register::{Register, vectorised};
+use super::register::Register;
 use crate::{
     plan::grid::{Cell, Grid, SIDE},
     storage::{
@@ -9,6 +9,7 @@ use crate::{
         values::Values,
     },
 };
+use ddm::vectorised;
 use std::ops::Range;
 
 /// A value as registers have it. Unlike in a word that is stored, a NaN may have any bits.

@@ -67,15 +67,3 @@ pub(super) fn word_at(operand: &[u64], row: usize) -> u64 {
 pub(super) fn rows_of(operands: &[&[u64]]) -> usize {
     operands.iter().map(|operand| operand.len()).find(|&length| length != 1).unwrap_or(1)
 }
-
-/// Runs a loop with the processor's widest vectors.
-macro_rules! vectorised {
-    ($work:expr) => {
-        ddm::instructions::Instructions::best().vectorise(
-            #[inline(always)]
-            || $work,
-        )
-    };
-}
-
-pub(super) use vectorised;

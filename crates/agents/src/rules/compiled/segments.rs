@@ -4,8 +4,9 @@
 
 use super::{
     draws::stream,
-    register::{Register, vectorised, word_at},
+    register::{Register, word_at},
 };
+use ddm::vectorised;
 use std::ops::Range;
 
 /// The most sums that one pass over the pairs makes. Each step of a sum waits for the one before, so several cost as much as one.
