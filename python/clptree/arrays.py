@@ -40,12 +40,13 @@ def as_array(value: Any) -> Array:
         return as_symbol(varying[0].graph, value)  # type: ignore[return-value]
     if isinstance(value, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in value):
         value = np.ma.stack(value)
-    if np.ma.is_masked(value) and value.dtype.kind not in _SORTS:
+    is_masked = isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value)
+    if is_masked and value.dtype.kind not in _SORTS:
         raise ValueError("only numbers can be masked: fill the gaps among strings with a category of their own")
-    if np.ma.is_masked(value):
+    if is_masked:
         _check_exact(value.compressed())
         return np.ma.filled(value.astype(np.float64), np.nan)
-    if getattr(value, "hasnans", False) and value.dtype.kind in "iu":
+    if hasattr(value, "isna") and value.ndim == 1 and value.dtype.kind in "iu" and value.isna().any():
         _check_exact(np.asarray(value.dropna()))
     array = np.asarray(value)
     # pandas gives objects for its types that can hold `NA`.

@@ -22,7 +22,7 @@ from .settings import FilePath
 #: So many rows are hashed at a time, which keeps the copies small.
 _PIECE = 1 << 14
 
-_KEPT, _OUTLINE, _LOGS = "kept: ", "outline ", "logs "
+_KEPT, _OUTLINE = "kept: ", "outline "
 
 
 def _first_values(plan: Plan, group: Group, name: str) -> str:
@@ -67,9 +67,9 @@ def outline(plan: Plan, facts: Facts, seed: int) -> dict[str, Any]:
     return json.loads(json.dumps(described))  # type: ignore[no-any-return]
 
 
-def kept_lines(own: dict[str, Any], logs: str) -> list[str]:
-    """What checkpoints keep. `logs` is the mark of the run's files."""
-    return [_KEPT + _OUTLINE + json.dumps(own), _KEPT + _LOGS + logs]
+def kept_line(own: dict[str, Any]) -> str:
+    """That in which checkpoints keep an outline."""
+    return _KEPT + _OUTLINE + json.dumps(own)
 
 
 def _ticks(saved: list[list[Any]], own: list[list[Any]]) -> list[int]:
@@ -88,10 +88,8 @@ class Saved:
     """What the checkpoint in a `folder` has kept. One of an earlier format has nothing."""
 
     def __init__(self, folder: FilePath) -> None:
-        lines = dict(it.partition(" ")[::2] for it in _native.kept_lines(folder))
-        self._outline = json.loads(lines.get(_OUTLINE.strip(), "null"))
-        #: The mark of the files of its logs.
-        self.logs = lines.get(_LOGS.strip(), "")
+        lines = (it.removeprefix(_OUTLINE) for it in _native.kept_lines(folder) if it.startswith(_OUTLINE))
+        self._outline = json.loads(next(lines, "null"))
 
     def _by_group(self, plan: Plan, own: dict[str, Any], key: str) -> Iterator[tuple[Group, Any, Any]]:
         """Each group, with what the saved outline and this model's `own` have for it under a `key`."""

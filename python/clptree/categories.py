@@ -62,9 +62,6 @@ class CategoryArray(np.ndarray[Any, Any]):
     def __array_finalize__(self, source: Any) -> None:
         self._origin = getattr(source, "_origin", None) if getattr(source, "dtype", None) == self.dtype else None
 
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return np.asarray(array)[()] if return_scalar else np.asarray(array)
-
     def __repr__(self) -> str:
         return repr(np.asarray(self))
 
@@ -73,29 +70,41 @@ class CategoryArray(np.ndarray[Any, Any]):
         if self._origin is not None and not (isinstance(other, np.ndarray) and other.ndim and other.dtype.kind == "U"):
             self._origin[0].encode(other, self._origin[1])
 
-    def __eq__(self, other: Any) -> Any:
-        self._check(other)
-        return np.asarray(self) == other
-
-    def __ne__(self, other: Any) -> Any:
-        return ~(self == other)
+    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:
+        for other in inputs if ufunc in (np.equal, np.not_equal) else ():
+            self._check(other)
+        if "out" in options:
+            options["out"] = _plain(options["out"])
+        return getattr(ufunc, method)(*_plain(inputs), **options)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         if function is np.isin and len(arguments) > 1 and arguments[0] is self:
             self._check(arguments[1])
-        return super().__array_function__(function, types, arguments, options)
+        result = super().__array_function__(function, types, arguments, options)
+        if function is np.where and len(arguments) == 3:
+            return guarded_like(self, result, *arguments[1:])
+        if function is np.select and len(arguments) > 1:
+            return guarded_like(self, result, *arguments[1], *arguments[2:], *options.values())
+        return result
 
 
-def guarded_like(source: Any, values: Array, default: Any = None) -> Array:
-    """Some `values` out of a `source`, with its categories unless a `default` may have added another string."""
-    origin = source._origin if isinstance(source, CategoryArray) else None
-    if origin is None:
+def _plain(values: Iterable[Any]) -> tuple[Any, ...]:
+    return tuple(np.asarray(it) if isinstance(it, CategoryArray) else it for it in values)
+
+
+def guarded_like(source: Any, values: Array, *others: Any) -> Array:
+    """Some `values` out of a `source` and any `others`, with its categories unless those may add another string."""
+    if not isinstance(source, CategoryArray) or source._origin is None:
         return values
-    categories, what = origin
-    # What another array happens to hold depends on the batch, so only its own categories count.
-    further = getattr(default, "_origin", None)
-    added = further[0].names if further else [] if default is None else [default if isinstance(default, str) else None]
-    return categories.guard(values, what) if set(added) <= set(categories.names) else values
+    categories, what = source._origin
+
+    def adds_none(other: Any) -> bool:
+        # What an array happens to hold depends on the batch, so only its own categories count.
+        if isinstance(other, CategoryArray) and other._origin is not None:
+            return set(other._origin[0].names) <= set(categories.names)
+        return isinstance(other, str) and other in categories.names
+
+    return categories.guard(values, what) if all(map(adds_none, others)) else values
 
 
 def categories_of(dtype: object, value: object, column: str) -> Categories | None:

@@ -32,7 +32,7 @@ def load(
     own = Settings.load(config, settings).for_a_start(watch)
     ranks = Ranks()
     native = _native.Simulation.of_stock(own.native, own.origin(resume, branch), ranks.channel())
-    return Simulation(native, own, Dispatch(Facts()), [], (report, watch), ranks, Recorder([], ranks, None, False))
+    return Simulation(native, own, Dispatch(Facts()), [], (report, watch), ranks, Recorder([], ranks, None))
 
 
 def run(config: Files, settings: Changes = None, *, progress: bool | None = None) -> dict[str, Any]:

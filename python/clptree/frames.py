@@ -46,6 +46,17 @@ def columns_of(frame: Any) -> tuple[Any, dict[str, Any]]:
     return frame.index, columns
 
 
+def take_position(columns: dict[str, Any], axes: int) -> Any:
+    """Takes that out of a table's `columns`, if they have it as points or as `Table.to_pandas` gives it."""
+    import pandas
+
+    if "position" in columns:
+        points = columns.pop("position")
+        return pandas.DataFrame(points.tolist(), points.index)
+    names = [f"position_{axis}" for axis in "xyz"[:axes]]
+    return pandas.DataFrame({it: columns.pop(it) for it in names}) if columns.keys() >= set(names) else None
+
+
 def by_id(frame: Any, name: str, value: Any) -> Any:
     """A `value` that has the index of a `frame`, with the ids of those rows in its place if the frame has any."""
     if not (

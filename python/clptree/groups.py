@@ -231,6 +231,8 @@ class Agents(Group):
         Use it for a column that names agents, as in `employer=firms.ids_of(frame["firm"])`. A Series gives a Series
         with the same index, and with -1 for each gap. Anything else gives an array.
         """
+        if hasattr(labels, "to_pandas"):
+            return self.ids_of(labels.to_pandas(integer_object_nulls=True)).to_numpy()
         if not hasattr(labels, "iloc"):
             return self._ids_of(labels)
         series: Any = labels

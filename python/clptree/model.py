@@ -14,13 +14,13 @@ import numpy as np
 
 from . import _native
 from .arrays import Array, Ints, switch, whole
-from .branching import Saved, kept_lines, outline
+from .branching import Saved, kept_line, outline
 from .columns import Column, Layout
 from .dispatch import Dispatch
 from .editing import fill
 from .errors import InputError, suggest
 from .explaining import explain
-from .frames import by_id, columns_of, is_frame
+from .frames import by_id, columns_of, is_frame, take_position
 from .groups import Agents, Grid, Where
 from .keywords import check_columns_of_links, columns_of_agents, layers_of_a_grid
 from .labels import Labels
@@ -131,6 +131,8 @@ class Model(Totalling):
         `dtypes` gives columns smaller types, as in `dtypes={"age": np.int8}`: int8, int16, int32 or float32. A list
         there, as in `dtypes={"state": ["well", "ill"]}`, makes a column one of these strings, as pandas' categories do.
         """
+        use = "`on` is wrong: a Space or a grid"
+        place = on if on is None or isinstance(on, Space) else self._plan.layout_of(on, use).place
         of_table = {}
         if is_frame(count):
             position, keywords = (
@@ -142,6 +144,8 @@ class Model(Totalling):
             count, of_table = len(index), {"id": index.to_series()}
             if twice := of_frame.keys() & {*keywords, *(columns or ())}:
                 raise InputError(f"the table has the column {min(twice)!r}, which is also given beside it")
+            if place is not None and position is None:
+                position = take_position(of_frame, place.axes)
             if on is not None and position is None and of_frame.keys() >= {"x", "y"}:
                 raise InputError("the table has `x` and `y`: give `position=table[['x', 'y']]`, or places are random")
             columns = of_frame | dict(columns or {})
@@ -154,8 +158,6 @@ class Model(Totalling):
         if count is None and network is None:
             raise TypeError("say how many agents there are, as in `model.agents(100)`")
         rows = len(network.nodes) if network else whole(count or 0, "the number of agents", 0, _MOST_AGENTS)
-        use = "`on` is wrong: a Space or a grid"
-        place = on if on is None or isinstance(on, Space) else self._plan.layout_of(on, use).place
         if isinstance(on, Agents | Column) or (place is None and position is not None):
             raise InputError("agents with a position need a Space or a grid as `on`")
         columns, axes = columns_of_agents(keywords, columns, place, position), place.axes if place else 0
@@ -405,20 +407,21 @@ class Model(Totalling):
             raise InputError("a model with a host runs in one process: give it `communicator=MPI.COMM_SELF`")
         dispatch = Dispatch(facts, own.values["run"]["compile"])
         origin, outlined = own.origin(resume, branch), outline(self._plan, facts, self.seed)
-        recorder = Recorder(self._plan.logs, ranks, logs, own.values["checkpoint"]["dir"] is not None)
+        recorder = Recorder(self._plan.logs, ranks, logs)
         saved, adaptation = None if origin is None else Saved(origin[0]), None
         if saved is not None:
             adaptation = None if branch is None else saved.adaptation(self._plan, facts, outlined)
             saved.check_labels(self._plan, outlined)
-        mark = recorder.claim(saved.logs if saved and resume else None)
-        recipe = self._plan.recipe(facts, kept_lines(outlined, mark), adaptation)
+        recipe = self._plan.recipe(facts, [kept_line(outlined)], adaptation)
         native = _native.Simulation.of_recipe(own.native, origin, ranks.channel(), recipe, dispatch)
         simulation = Simulation(native, own, dispatch, self._plan.groups, (report, watch), ranks, recorder)
-        if saved is not None and saved.logs not in ("", mark):
-            recorder.leave_files_behind(native, warns=bool(resume))
-        if resume:
-            recorder.resume(native)
-        elif saved is not None:
+        try:
+            recorder.open(native, bool(resume))
+        except BaseException:
+            simulation.close()
+            raise
+        if saved is not None and not resume:
+            recorder.prepare(native)
             saved.warn_of_first_values(self._plan, outlined)
             for group, names in saved.new_columns(self._plan, outlined):
                 fill(native, self._plan, group, names)

@@ -191,6 +191,9 @@ class Simulation:
         target = self._target(steps)
         if self._is_saved and not self._runner.is_running and self._runner.failure is None:
             self._note_code()
+        # Reading a simulation runs 0 steps, which must leave its files alone.
+        if steps != 0 or target > self.tick:
+            self._recorder.prepare(self._native)
         last = None if target == _LAST_TICK else self._steps_at(target)
         line = Progress("step", self.steps_done, last, False if callable(progress) or self._ranks.number else progress)
         try:
@@ -216,6 +219,7 @@ class Simulation:
             await asyncio.to_thread(self._has_ended)
         if self._is_saved and not self._runner.is_running and self._runner.failure is None:
             self._note_code()
+        self._recorder.prepare(self._native)
         self._runner.aim_at(self._target(steps), is_ordered=True)
         try:
             while not await asyncio.to_thread(self._has_ended):
@@ -224,6 +228,7 @@ class Simulation:
             self._runner.stop()
             raise
         summary = self._conclude()
+        self._recorder.collect(self._native, flushes=True)
         if self._is_saved:
             await asyncio.to_thread(self._native.checkpoint)
         return summary
@@ -278,6 +283,7 @@ class Simulation:
         """
         if not any(rule is host and rule._function is None for rule in self._runner.dispatch.facts.rules):
             raise InputError(f"`turn` needs what `attach` has returned for this model, not {host!r}")
+        self._recorder.prepare(self._native)
         return HostTurn(self._runner, host, lambda: self._end_of(self.steps_done + 1))
 
     def _at_rest(self) -> _native.Simulation:
@@ -389,7 +395,7 @@ class Simulation:
 def _close(runner: Runner, recorder: Recorder) -> None:
     runner.close()
     if runner.is_in_own_process:
-        recorder.collect(runner.native, flushes=True)
+        recorder.close(runner.native)
 
 
 def _figure(value: float) -> float:

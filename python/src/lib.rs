@@ -10,6 +10,7 @@ mod _native {
         compiled::{Program, run_kernel},
         config::Config,
         decisions::Decisions,
+        logs::{FileLock, Log},
         networks::{generate_links, read_graph},
         program::main,
         ranks::launch,

@@ -1,4 +1,4 @@
-"""A script for `test_ranks.py` to start under MPI: `on_ranks.py CASE FOLDER`. Each rank prints a line of JSON."""
+"""A script for `test_ranks.py` to start under MPI: `on_ranks.py CASE FOLDER`. It prints JSON for each rank."""
 
 import json
 import os
@@ -71,6 +71,18 @@ def resume(folder):
     return outcome(ring([]).start(resume=folder))
 
 
+def save_with_files(folder):
+    with ring([]).start(logs=f"{folder}/logs") as simulation:
+        simulation.run(1)
+        simulation.step()
+        simulation.save(f"{folder}/saved")
+        return outcome(simulation)
+
+
+def resume_with_files(folder):
+    return outcome(ring([]).start(resume=f"{folder}/saved", logs=f"{folder}/logs"))
+
+
 def raise_in_a_rule(_):
     model = clptree.Model()
 
@@ -94,4 +106,10 @@ def other_links(_):
 
 
 if __name__ == "__main__":
-    sys.stdout.write(json.dumps(globals()[sys.argv[1]](sys.argv[2])) + "\n")
+    lines = [json.dumps(globals()[sys.argv[1]](sys.argv[2]))]
+    if "OMPI_COMM_WORLD_RANK" in os.environ:
+        from mpi4py import MPI
+
+        # `mpirun` would mix the long lines of several ranks.
+        lines = MPI.COMM_WORLD.gather(lines[0]) or []
+    sys.stdout.writelines(f"{line}\n" for line in lines)

@@ -107,6 +107,8 @@ def test_strings_of_other_columns_and_of_the_rule_can_be_compared(compiles):
         ("step_with_others(people, lambda me, met: met.pick().state == 'sick')", "'sick' is no category"),
         ("step_with_others(people, lambda me, met: met.mine(me.state) == 'sick')", "'sick' is no category"),
         ("step_with_others(people, lambda me, met: met.first(met.state, 'ill') == 'il')", "'il' is no category"),
+        ("people.step(lambda me: me.die(np.equal(np.where(me.id > 2, me.state, 'ill'), 'il')))", "'il' is no category"),
+        ("people.step(lambda me: me.die(np.select([me.id > 2], [me.state], 'ill') == 'il'))", "'il' is no category"),
         ("model.mean('mean', people.state)", "holds categories"),
         ("model.count('late', people.state > 'ill')", "by `==` or `!=`"),
         ("model.count('any', people.state)", "by `==` or `!=`"),

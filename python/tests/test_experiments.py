@@ -115,8 +115,8 @@ def test_totals_can_be_narrowed_and_split():
     assert series["rich_b"][-2] <= 4 < series["rich_b"][-1]
 
 
-def logged():
-    model, people = savers(heading=(0.5, 1.5))
+def logged(seed=1):
+    model, people = savers(seed, heading=(0.5, 1.5))
     model.history(people.wealth, people.job, people.heading, every=2, name="a/history")
     return model
 
@@ -132,6 +132,9 @@ def test_a_history_has_the_states(tmp_path):
     )
     np.testing.assert_equal(after(written, 7).log("a/history"), history)
     assert pd.read_parquet(tmp_path / "a%2Fhistory")["wealth"].tolist() == history["wealth"].tolist()
+    with pytest.raises(clptree.InputError, match="another run is writing logs"):
+        logged().start(logs=tmp_path)
+    written.close()
     with pytest.raises(clptree.InputError, match="logs of another run"):
         logged().start(logs=tmp_path)
 
@@ -161,10 +164,42 @@ def test_rows_that_a_killed_run_has_not_written_come_from_its_checkpoint(tmp_pat
     assert len(list((tmp_path / "as left").rglob("*.parquet"))) < len(list((tmp_path / "logs").rglob("*.parquet")))
     whole = after(logged().start(), 8).log("a/history")
     for folder in ("as left", "as left", "logs"):
-        resumed = after(logged().start(resume=tmp_path / "saved", logs=tmp_path / folder), 3)
-        np.testing.assert_equal(resumed.log("a/history"), whole)
-    with pytest.warns(RuntimeWarning, match="has written its logs to a folder"):
+        with logged().start(resume=tmp_path / "saved", logs=tmp_path / folder) as resumed:
+            assert set(resumed.log("a/history")["step"]) == {0, 2, 4}
+            np.testing.assert_equal(after(resumed, 3).log("a/history"), whole)
+    with pytest.warns(RuntimeWarning, match="has written the log a/history to a folder"):
         assert set(after(logged().start(resume=tmp_path / "saved"), 3).log("a/history")["step"]) == {6, 8}
+
+
+def test_an_older_checkpoint_loses_no_later_rows_and_mixes_no_runs(tmp_path):
+    def resumed(name):
+        return logged().start(resume=tmp_path / name, logs=tmp_path / "logs")
+
+    def steps_in(pattern):
+        return {step for file in tmp_path.glob(f"logs/*/{pattern}.parquet") for step in pd.read_parquet(file)["step"]}
+
+    with logged().start(logs=tmp_path / "logs") as first:
+        after(first, 2).save(tmp_path / "early")
+        after(first, 4).save(tmp_path / "late")
+    with resumed("early") as early:
+        assert set(early.log("a/history")["step"]) == {0, 2}
+    resumed("late").close()
+    with resumed("early") as early:
+        early.update(wealth=100.0)
+        early.run(4)
+    assert (steps_in("*"), steps_in("_superseded/*/*")) == ({0, 2, 4, 6}, {4, 6})
+    with pytest.raises(clptree.InputError, match="lacks rows"):
+        resumed("late")
+    min(tmp_path.glob("logs/*/*.parquet")).unlink()
+    with pytest.raises(clptree.InputError, match="lacks rows"):
+        resumed("early")
+
+
+def test_a_job_that_was_killed_before_its_first_checkpoint_starts_again(tmp_path):
+    after(logged().start(logs=tmp_path / "logs"), 3).close()
+    with pytest.warns(RuntimeWarning, match="has no checkpoint"):
+        again = logged().start({"checkpoint.dir": tmp_path / "saved"}, resume=True, logs=tmp_path / "logs")
+    np.testing.assert_equal(after(again, 5).log("a/history"), after(logged().start(), 5).log("a/history"))
 
 
 def test_a_resumed_run_goes_on_with_its_logs(tmp_path):
@@ -275,8 +310,8 @@ def test_a_change_reaches_a_checkpoint_of_a_tick_that_has_one(tmp_path):
 
 
 def test_a_resumed_run_refuses_the_logs_of_another(tmp_path):
-    after(logged().start(logs=tmp_path / "logs"), 4).close()
-    after(logged().start(logs=tmp_path / "own"), 1).save(tmp_path / "saved")
+    after(logged(seed=2).start(logs=tmp_path / "logs"), 4).close()
+    after(logged().start(logs=tmp_path / "own"), 2).save(tmp_path / "saved")
     with pytest.raises(clptree.InputError, match="logs of another run"):
         logged().start(resume=tmp_path / "saved", logs=tmp_path / "logs")
 
@@ -313,3 +348,5 @@ def test_a_resumed_run_keeps_its_plan_and_a_branch_has_its_own(tmp_path):
     assert digest(other, resume=tmp_path) == digest(past | other)
     assert digest(branch=tmp_path) == digest(past)
     assert digest({"model.wage": 1.0}, branch=tmp_path) == digest(past | {"after_step.2.wage": 1.0})
+    branch = after(savers()[0].start({"model.wage": 9.0}, branch=tmp_path), 4)
+    assert branch.digest() == digest(branch.changes())

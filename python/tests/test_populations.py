@@ -310,3 +310,16 @@ def test_the_ids_of_a_table_name_its_agents():
         assert simulation.links(links).to_pandas().to_numpy().tolist() == [[2, 0]]
     with pytest.raises(clptree.InputError, match="`id` has 5 twice"):
         model.agents(pd.DataFrame({"id": [4, 5, 5]}))
+
+
+def test_a_table_may_have_the_positions_and_gaps():
+    def started(table):
+        model = clptree.Model()
+        return model.agents(table, on=clptree.Space((9, 9))), model.start().state()
+
+    people, state = started(pa.table({"id": [7, 5], "position": [[1.0, 2.0], [3.0, 4.0]]}))
+    assert state["position"].tolist() == started(state.to_pandas())[1]["position"].tolist() == [[1, 2], [3, 4]]
+    assert people.ids_of(pa.chunked_array([[5, None]])).tolist() == [1, -1]
+    model = clptree.Model()
+    model.roads(networkx.DiGraph([(0, 1), (1, 2)]), lanes=pd.Series({(1, 2): 3, (0, 1): None}, dtype="Int64"))
+    np.testing.assert_equal(model.start().state()["lanes"], [np.nan, 3])

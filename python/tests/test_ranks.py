@@ -38,9 +38,10 @@ def test_ranks_share_a_sweep_and_their_logs(tmp_path):
     assert [len(it.read_text().split("\n")) - 1 for it in sorted((tmp_path / "two").glob("*.jsonl"))] == [2, 1]
 
 
-def test_a_checkpoint_moves_between_numbers_of_ranks(tmp_path):
-    expected = results(2, "save", tmp_path)[0]
-    assert results(1, "resume", tmp_path) + results(3, "resume", tmp_path) == [expected] * 4
+@pytest.mark.parametrize("logs", ["", "_with_files"])
+def test_a_checkpoint_moves_between_numbers_of_ranks(tmp_path, logs):
+    expected = results(2, f"save{logs}", tmp_path)[0]
+    assert results(1, f"resume{logs}", tmp_path) + results(3, f"resume{logs}", tmp_path) == [expected] * 4
 
 
 @pytest.mark.parametrize(

@@ -17,10 +17,7 @@ const LAYERS: [(&str, &str); 8] = [
          routed schema subscription message storage api",
     ),
     ("clp/src", "sync clock memory vocabulary stored balance machine reference ranks setup conductor drivers"),
-    (
-        "crates/agents/src",
-        "permutation plan records world storage rules stored share totals drawing snapshot recipe kit",
-    ),
+    ("crates/agents/src", "permutation plan logs world storage rules stored share totals drawing snapshot recipe kit"),
     ("crates/watch/src", "counting listening report metrics"),
     ("crates/serve/src", "protocol data requests clients server"),
     (

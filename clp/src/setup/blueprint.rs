@@ -15,7 +15,7 @@ use lp::{
     encoding::{content_hash, format_1_hash},
     figures::{
         parameters::Declared,
-        totals::{MOST_TOTALS, Measure},
+        totals::{MOST_TOTALS, Measure, Statistic},
     },
     id::{BORN, type_name},
     message::{Body, Message},
@@ -182,6 +182,13 @@ impl Blueprint {
         self.identity.push(line);
     }
 
+    /// Adds a `detail` to the last line, which checkpoints did not have before format 3.
+    pub fn amend_last_line(&mut self, detail: &str) {
+        if let Some(older) = self.identity.pop() {
+            self.declare_anew(format!("{older}{detail}"), older);
+        }
+    }
+
     /// Adds a parameter, and returns its number. Checkpoints keep its values apart from the model's identity.
     pub fn add_parameter(&mut self, parameter: Declared) -> Result<usize> {
         let (all, name) = (&mut self.clp.store.schema.parameters, &parameter.name);
@@ -202,7 +209,15 @@ impl Blueprint {
 
     /// Adds totals with these `names`, and returns the column of the first.
     pub fn add_measure(&mut self, names: Vec<String>, measure: Measure) -> Result<usize> {
-        let totals = &mut self.declare(format!("total {}", names.join(", "))).totals;
+        self.declare(format!("total {}", names.join(", ")));
+        self.amend_last_line(match measure.statistic {
+            Statistic::Sum => ", a sum",
+            Statistic::Mean => ", a mean",
+            Statistic::Least => ", a least",
+            Statistic::Most => ", a greatest",
+            Statistic::Histogram(_) => ", a histogram",
+        });
+        let totals = &mut self.clp.store.schema.totals;
         if let Some(name) = names.iter().find(|&name| name.is_empty() || name == "step" || totals.names.contains(name))
         {
             return Err(Error::input(format_args!(

@@ -26,7 +26,7 @@ mod stored;
 mod totals;
 mod world;
 
-pub use logs::{LogRows, Logs};
+pub use logs::{LogQueue, LogRows};
 pub use plan::{Plan, adaptation::Adaptation};
 pub use recipe::{Recipe, Start};
 pub use rules::{

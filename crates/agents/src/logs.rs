@@ -1,10 +1,9 @@
 //! The rows that rules have added to logs in this process, until the host takes them. Checkpoints hold them, and digests do not.
 
 use crate::plan::structs::Structs;
-use clp::sync::lock;
 use lp::Tick;
 use serde::{Deserialize, Serialize};
-use std::{collections::BTreeMap, sync::Mutex};
+use std::collections::BTreeMap;
 
 /// What one log has got at one tick. The rows of one agent are in the order in which it has added them.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -33,23 +32,18 @@ impl LogRows {
     }
 }
 
-/// By the number of the log, and then by tick.
+/// One log's rows in this process.
 #[derive(Default)]
-pub struct Logs(Mutex<BTreeMap<(u32, Tick), LogRows>>);
+pub struct LogQueue {
+    /// By tick.
+    pub rows: BTreeMap<Tick, LogRows>,
+    /// A sum of hashes that the host keeps of the rows that it has taken, so that it can tell later whether it still has them.
+    pub checksum: u64,
+}
 
-impl Logs {
-    /// Lets `add` add to what a `log` has got at a `tick` of some `step`.
-    pub(crate) fn add(&self, log: u32, [tick, step]: [u64; 2], add: impl FnOnce(&mut LogRows)) {
-        add(lock(&self.0).entry((log, tick)).or_insert_with(|| LogRows { step, ..LogRows::default() }))
-    }
-
-    /// What `look` makes of the rows of each tick before `end`.
-    pub fn read<T, All: FromIterator<T>>(&self, log: u32, end: Tick, mut look: impl FnMut(Tick, &LogRows) -> T) -> All {
-        lock(&self.0).range((log, 0)..(log, end)).map(|(&(_, tick), rows)| look(tick, rows)).collect()
-    }
-
-    /// Takes those rows.
-    pub fn take(&self, log: u32, end: Tick) -> Vec<(Tick, LogRows)> {
-        lock(&self.0).extract_if((log, 0)..(log, end), |_, _| true).map(|((_, tick), rows)| (tick, rows)).collect()
+impl LogQueue {
+    /// Those of a `tick`, which belongs to this `step`.
+    pub(crate) fn at(&mut self, tick: Tick, step: u64) -> &mut LogRows {
+        self.rows.entry(tick).or_insert_with(|| LogRows { step, ..LogRows::default() })
     }
 }

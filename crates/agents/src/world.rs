@@ -1,14 +1,15 @@
 //! What all CLPs of a run share, and which does not change while it runs.
 
 use crate::{
-    logs::Logs,
+    logs::LogQueue,
     plan::{Kind, Plan, Rule},
 };
+use clp::sync::lock;
 use lp::{Error, ErrorKind, Tick, random::hash, schema::Schema, steps::Steps};
 use std::{
     fmt::Display,
     sync::{
-        Arc,
+        Arc, Mutex, MutexGuard,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
 };
@@ -24,8 +25,7 @@ pub struct World {
     /// For each rule, the slots of a step before its own.
     starts: Vec<u64>,
     is_abandoned: AtomicBool,
-    /// What this process's rules have added to logs.
-    pub logs: Logs,
+    logs: Vec<Mutex<LogQueue>>,
 }
 
 /// One tick of a rule.
@@ -64,7 +64,8 @@ impl World {
             starts.push(start);
             next = start + rule.turns.ticks();
         }
-        Self { plan, seed, steps, lookahead, starts, is_abandoned: false.into(), logs: Logs::default() }
+        let logs = plan.logs.iter().map(|_| Mutex::default()).collect();
+        Self { plan, seed, steps, lookahead, starts, is_abandoned: false.into(), logs }
     }
 
     #[inline]
@@ -94,6 +95,11 @@ impl World {
         let length = self.steps.length();
         let hosted = self.starts.iter().enumerate().filter(|&(rule, _)| self.plan.rules[rule].is_hosted);
         hosted.map(|(rule, start)| (tick + (start + length - self.steps.position(tick)) % length, rule)).min()
+    }
+
+    /// What this process's rules have added to the log with this `number`.
+    pub fn log(&self, number: u32) -> MutexGuard<'_, LogQueue> {
+        lock(&self.logs[number as usize])
     }
 
     /// Makes searches fail from now on, so that a long one does not hold up a process that is ending.

@@ -1,7 +1,7 @@
 //! Changing a model's parameters between its steps, and keeping those changes.
 
 use crate::state::Engine;
-use lp::{Error, Globals, Result, Tick};
+use lp::{Error, Globals, Result, Tick, figures::parameters::Declared};
 use std::{collections::BTreeMap, sync::Arc};
 
 /// How the line begins in which a checkpoint keeps them.
@@ -9,6 +9,15 @@ const LINE: &str = "parameters ";
 
 /// By name, the first value and the changes. The values are text, since JSON has no infinity.
 type Kept = BTreeMap<String, (String, BTreeMap<u64, String>)>;
+
+/// A `first` value and some `changes` that a checkpoint has kept for this `parameter`.
+fn parse_kept(parameter: &Declared, first: &str, changes: &BTreeMap<u64, String>) -> Result<(f64, BTreeMap<u64, f64>)> {
+    let parse = |text: &str| {
+        let value = config::parameters::parse_value(parameter, text);
+        value.map_err(|flaw| Error::input(format_args!("the checkpoint's parameter {} {flaw}", parameter.name)))
+    };
+    Ok((parse(first)?, changes.iter().map(|(&steps, value)| Ok((steps, parse(value)?))).collect::<Result<_>>()?))
+}
 
 impl Engine {
     /// The steps after which a change or a pause that is asked for now comes. Hosts may have read the values of this tick.
@@ -73,24 +82,25 @@ impl Engine {
         self.conductor.change_parameters(|all| {
             for own in all {
                 let Some((first, changes)) = kept.as_ref().and_then(|kept| kept.get(&own.name)) else { continue };
-                let (name, given) = (&own.name, own.text(own.first));
-                if is_branch && (given != *first || config.gives(own)) {
-                    continue;
-                }
+                let (name, given) = (own.name.clone(), own.text(own.first));
+                let current = changes.range(..=next).next_back().map_or(first, |(_, value)| value);
+                let is_set_anew = is_branch && (given != *first || (config.gives(own) && given != *current));
                 // A config that was edited during the run has one of the later values.
-                if !changes.values().chain([first]).any(|value| *value == given) {
+                if !is_branch && !changes.values().chain([first]).any(|value| *value == given) {
                     return Err(Error::input(format_args!(
                         "the parameter {name} began as {first} in the checkpoint's model, and as {given} in this one; \
                          to go on from its state all the same, branch from it"
                     )));
                 }
-                let parse = |text: &String| {
-                    let value = config::parameters::parse_value(own, text);
-                    value.map_err(|flaw| Error::input(format_args!("the checkpoint's parameter {name} {flaw}")))
+                let (first, mut saved) = match parse_kept(own, first, changes) {
+                    // The branch has a past of its own for it, or bounds that leave no room for the saved one.
+                    Ok(_) if is_set_anew && own.changes.range(..=next).next().is_some() => continue,
+                    Err(_) if is_set_anew => continue,
+                    parsed => parsed?,
                 };
-                let first = parse(first)?;
-                let saved = changes.iter().map(|(&steps, value)| Ok((steps, parse(value)?)));
-                let mut saved: BTreeMap<_, _> = saved.collect::<Result<_>>()?;
+                if is_set_anew {
+                    saved.insert(next, own.first);
+                }
                 // The saved plan for the steps to come holds, unless this run is a branch or has a plan of its own.
                 if is_branch || !own.changes.is_empty() {
                     saved.retain(|&steps, _| steps <= next);

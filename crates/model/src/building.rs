@@ -36,6 +36,8 @@ const BYTES_OF_A_KEY: u64 = 32;
 /// Gives the drawing of a name, if the model has come to have its type.
 type PendingDrawing = Box<dyn FnOnce(&str, &Schema) -> Option<Drawing> + Send + Sync>;
 
+type PendingPhase = Box<dyn FnOnce(&mut Model) + Send + Sync>;
+
 /// A model's types, spaces and initial state.
 ///
 /// Mistakes are kept until [`start`](Self::start), which returns the first. Types that are added here are known from
@@ -52,6 +54,8 @@ pub struct Model {
     /// The least memory that the LPs and variables so far take.
     pub(crate) bytes: u64,
     pub(crate) drawings: Vec<(String, PendingDrawing)>,
+    /// The phases of its histories, which are added last.
+    pub(crate) histories: Vec<PendingPhase>,
     /// Whether it is only being checked, and will never start.
     is_a_trial: bool,
     pub(crate) gateway: Option<Box<dyn Gateway>>,
@@ -116,6 +120,7 @@ impl Model {
             kit: Default::default(),
             bytes: 0,
             drawings: Default::default(),
+            histories: Default::default(),
             is_a_trial: Default::default(),
             gateway: Default::default(),
             ranks: Default::default(),
@@ -385,7 +390,8 @@ impl Model {
     }
 
     #[doc(hidden)]
-    pub fn finish(self) -> Result<Setup> {
+    pub fn finish(mut self) -> Result<Setup> {
+        std::mem::take(&mut self.histories).into_iter().for_each(|add| add(&mut self));
         let ticks = self.last_tick();
         let Self { mut config, mut blueprint, policies, mistake, keys, drawings, gateway, kit, .. } = self;
         for (name, drawing) in drawings {

@@ -8,6 +8,11 @@ pub fn tables<'a>(world: &View<'a>) -> Option<&'a dyn Any> {
     world.0.store.agents.as_deref().map(|tables| tables as _)
 }
 
+/// The same while the event acts.
+pub fn tables_to_change<'a>(effects: &'a Effects) -> Option<&'a dyn Any> {
+    effects.0.store.agents.as_deref().map(|tables| tables as _)
+}
+
 /// Whether that is the only CLP, so that what it has not does not exist.
 pub fn is_alone(world: &View) -> bool {
     world.0.store.alone
@@ -28,10 +33,7 @@ pub fn trace<T: IntoIterator<Item = Touch>>(world: &View, touches: impl FnOnce()
 
 /// Leaves the tables a `change` to make.
 pub fn tell(effects: &mut Effects, change: Box<dyn Any + Send>) {
-    match effects.0.store.agents {
-        Some(_) => effects.0.scratch.for_tables.borrow_mut().push(change),
-        None => effects.fail("the agents or the layer belong to another model"),
-    }
+    effects.0.scratch.for_tables.borrow_mut().push(change);
 }
 
 /// An `update` without its type. Unless that is registered, the event fails.

@@ -8,6 +8,7 @@ pub mod compiled;
 pub mod config;
 pub mod decisions;
 mod errors;
+pub mod logs;
 pub mod networks;
 pub mod program;
 pub mod ranks;

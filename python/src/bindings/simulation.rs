@@ -5,6 +5,7 @@ use super::{
     batch::Batch,
     config::Config,
     errors::raise,
+    logs::Log,
     ranks::new_model,
     recipe::Recipe,
     rules::PythonRules,
@@ -235,22 +236,9 @@ impl Simulation {
         self.with(py, |running| running.simulation.edit_tables(edit.map_err(Error::input)?))
     }
 
-    /// What a `log` has got at each tick before `end`: that tick, its step, and the words.
-    fn read_log<'py>(&self, py: Python<'py>, log: u32, end: Tick) -> PyResult<Vec<(Tick, u64, Numbers<'py, u64>)>> {
-        let logs = &self.world()?.logs;
-        let copies: Vec<_> = py.detach(|| logs.read(log, end, |tick, rows| (tick, rows.step, rows.words.clone())));
-        Ok(copies.into_iter().map(|(tick, step, words)| (tick, step, words.into_pyarray(py))).collect())
-    }
-
-    /// The number of those words.
-    fn log_size(&self, py: Python, log: u32, end: Tick) -> PyResult<usize> {
-        let logs = &self.world()?.logs;
-        Ok(py.detach(|| logs.read::<_, Vec<_>>(log, end, |_, rows| rows.words.len())).into_iter().sum())
-    }
-
-    /// Removes them.
-    fn drop_log(&self, py: Python, log: u32, end: Tick) -> PyResult<()> {
-        self.world().map(|world| drop(py.detach(|| world.logs.take(log, end))))
+    /// The log with this `number`.
+    fn log(&self, number: u32) -> PyResult<Log> {
+        Ok(Log { world: self.world()?.clone(), number })
     }
 
     fn close(&self, py: Python) -> PyResult<()> {

@@ -125,39 +125,43 @@ fn a_route_follows_costs_that_change() {
 fn logs_and_histories_have_each_row_once_and_in_order() {
     let mut model = shaken(8);
     let agents = model.agents(Grid::bounded([2, 1]), 9, |id, _| id);
-    let (events, history) = (model.log(), model.history(agents.only(|&value| value % 9 == 0), 2, |me| **me));
+    let (events, history) =
+        (model.log("events"), model.history("nines", agents.only(|&value| value % 9 == 0), 2, |me| **me));
     model.at_once("count", agents, move |me| {
         ["a", "b"].into_iter().for_each(|word| me.record(events, word.to_string()));
         **me += 9;
     });
+    model.assess("add", agents, |me| **me += 90);
     let mut simulation = after(4, model);
     let rows = simulation.take_log(events).unwrap().into_iter().map(|row| (row.step, row.id, row.value));
     assert!(rows.eq((0..72).map(|at| (1 + at / 18, at / 2 % 9, ["a", "b"][at as usize % 2].into()))));
     assert_eq!(simulation.take_log(events).unwrap(), []);
     let rows = simulation.take_log(history).unwrap().into_iter().map(|row| (row.step, row.value));
-    assert_eq!(Vec::from_iter(rows), [(0, 0), (2, 18), (4, 36)]);
+    assert_eq!(Vec::from_iter(rows), [(0, 90), (2, 288), (4, 486)]);
 }
 
 #[test]
 fn a_checkpoint_holds_the_rows_that_have_not_been_taken() {
-    let counters = || {
+    let counters = |has_another: bool| {
         let mut model = shaken(8);
-        let (people, seen) = (model.population([0u64; 30]), model.log());
+        has_another.then(|| model.log::<u64>("another"));
+        let (people, seen) = (model.population([0u64; 30]), model.log("seen"));
         model.at_once("count", people, move |me| {
             **me += me.id();
             me.record(seen, **me);
         });
         (model, seen)
     };
-    let ((first, seen), folder) = (counters(), tempfile::tempdir().unwrap());
+    let ((first, seen), folder) = (counters(false), tempfile::tempdir().unwrap());
     let mut saved = after(2, first);
     let mut rows = saved.take_log(seen).unwrap();
     saved.run_until_step(4).unwrap();
     saved.save(folder.path()).unwrap();
-    let mut resumed = counters().0.restore(folder.path()).unwrap();
+    let (wider, moved) = counters(true);
+    let mut resumed = wider.restore(folder.path()).unwrap();
     resumed.run_until_step(6).unwrap();
-    rows.extend(resumed.take_log(seen).unwrap());
-    assert_eq!((rows.len(), &rows), (180, &after(6, counters().0).take_log(seen).unwrap()));
+    rows.extend(resumed.take_log(moved).unwrap());
+    assert_eq!((rows.len(), &rows), (180, &after(6, counters(false).0).take_log(seen).unwrap()));
 }
 
 #[test]
@@ -200,7 +204,18 @@ fn a_branch_may_have_further_rules_and_totals() {
 #[test]
 fn mistakes_are_named() {
     type Build = fn(&mut Model, Agents<u64>, Lookup<u64>);
-    let cases: [(&str, Build); 6] = [
+    let cases: [(&str, Build); 10] = [
+        ("narrows its agents down", |model, agents, _| {
+            model.at_once("a", agents.all().at_random(2).only(|_| true), |_| {})
+        }),
+        ("narrows its agents down", |model, agents, _| {
+            model.at_once("a", agents.all().with_highest(|&value| value, 2).at_random(1), |_| {})
+        }),
+        ("two logs called", |model, _, _| _ = [(); 2].map(|()| model.log::<u8>("twin"))),
+        ("which a float would round", |model, agents, _| {
+            let request = model.request(agents, |_, ()| {});
+            model.at_once("a", agents, move |me| me.ask_in_order(request, 0, (1u64 << 60) + 1, ()))
+        }),
         ("add that with `.finding`", |model, agents, home| model.at_once("a", agents, move |me| _ = me.find(home))),
         ("a lookup that is for other agents", |model, _, home| {
             let others = model.population([0]);
@@ -228,4 +243,84 @@ fn mistakes_are_named() {
         });
         assert!(error.contains(words), "{error}");
     }
+}
+
+#[test]
+fn whole_numbers_are_ranked_exactly() {
+    let mut model = shaken(1);
+    let people = model.population((0..6).map(|id| (u64::MAX - 9 + id, -(1i64 << 62) - id as i64, 0)));
+    model.at_once("latest", people.all().with_highest(|person| person.0, 2), |me| me.2 += 1);
+    model.at_once("lowest", people.all().with_lowest(|person| person.1, 1), |me| me.2 += 10);
+    assert!(values(&after(1, model), people).into_iter().map(|person| person.2).eq([0, 0, 0, 0, 1, 11]));
+}
+
+#[test]
+fn a_turn_makes_links_in_the_order_of_its_calls_and_requests_in_theirs() {
+    let mut model = shaken(1);
+    let people = model.population([Vec::new(), Vec::new()]);
+    let note = model.request(people, |notes, number: u8| notes.push(number));
+    model.in_turns("act", people, move |me| {
+        if me.id() == 0 {
+            me.unlink(1);
+            me.link(1);
+            [3, 1, 2].into_iter().for_each(|number| me.ask_in_order(note, 1, number, number));
+        }
+    });
+    model.at_once("count", people, |me| {
+        let links = me.neighbours().count() as u8;
+        me.push(links)
+    });
+    assert_eq!(values(&after(1, model), people), [vec![1], vec![1, 2, 3, 1]]);
+}
+
+#[test]
+fn a_checkpoint_needs_the_same_statistics_and_turns() {
+    let model = |is_mean: bool, in_turns: bool| {
+        let mut model = shaken(1);
+        let people = model.population([1, 2]);
+        if in_turns {
+            model.in_turns("act", people, |_| {})
+        } else {
+            model.at_once("act", people, |_| {})
+        };
+        if is_mean {
+            model.mean("x", people, |&x| x)
+        } else {
+            model.sum("x", people, |&x| x)
+        };
+        model
+    };
+    let folder = tempfile::tempdir().unwrap();
+    after(1, model(false, false)).save(&folder).unwrap();
+    assert!(model(false, false).restore(&folder).is_ok());
+    assert!(model(true, false).restore(&folder).err().unwrap().to_string().contains("a mean"));
+    assert!(model(false, true).restore(&folder).err().unwrap().to_string().contains("in turns"));
+}
+
+#[test]
+fn nobody_changes_agents_through_the_handle_of_another_model() {
+    #[derive(Clone, serde::Serialize, serde::Deserialize)]
+    struct Writer(#[serde(skip)] Option<Network<f64>>);
+
+    impl Lp for Writer {
+        type Percept = ();
+
+        fn sense(&self, _: &View) -> Sensed<()> {
+            Ok(())
+        }
+
+        fn act(&mut self, (): (), effects: &mut Effects) {
+            self.0.into_iter().for_each(|people| people.write(effects, 0, 0.1));
+        }
+    }
+
+    let foreign = shaken(1).population([0.0]);
+    let error = error_of(|model| {
+        model.population([7u64]);
+        model.lp(Writer(Some(foreign)));
+    });
+    assert!(error.contains("belong to another model"), "{error}");
+    let mut model = shaken(1);
+    model.population([7u64]);
+    assert!(after(1, model).update(foreign, |_, _| {}).is_err());
 }

@@ -10,7 +10,7 @@ use super::{
     running::AgentRule,
     selection::Selection,
 };
-use lp::{Data, Result};
+use lp::{Data, Error, Result};
 use std::marker::PhantomData;
 
 /// Those who can be given rules: [`Agents`], the nodes of a [`Network`], or a [`Selection`] of either.
@@ -86,6 +86,12 @@ impl<P: Actors> Actors for Selection<P> {
         timing: Timing,
         rule: impl Fn(&mut Self::Me<'_>) + Send + Sync + 'static,
     ) -> Result<()> {
+        if self.is_narrowed_again {
+            return Err(Error::input(format_args!(
+                "the phase \"{name}\" narrows its agents down after `with_highest`, `with_lowest` or `at_random`: put \
+                 `only` first, or mark the chosen in one phase and choose among those in the next"
+            )));
+        }
         self.all.add_rule(kit, name, timing, rule)?;
         kit.narrow_last_rule(self.chosen, self.lookups)
     }

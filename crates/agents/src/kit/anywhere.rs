@@ -13,14 +13,15 @@ macro_rules! calls {
         }
 
         /// Makes a `request` of the agent `id`, which is served when the phase or this turn ends. Nothing comes of it if that has
-        /// died. The requests to one agent are served one after another, in a random order.
+        /// died. The requests to one agent are served one after another, in a random order. They are served even if the one who
+        /// asks dies meanwhile, and its reply is then lost.
         pub fn ask<M: Data>(&mut self, request: Request<M>, id: u64, message: M) {
             self.ask_in_order(request, id, f64::NAN, message);
         }
 
         /// The same for a queue, in which those with the lowest `order` are served first.
         pub fn ask_in_order<M: Data>(&mut self, request: Request<M>, id: u64, order: impl Number, message: M) {
-            request.intent(self.moment(), id, order.real(), message).into_iter().for_each(|it| self.defer(it));
+            request.intent(self.moment(), id, order, message).into_iter().for_each(|it| self.defer(it));
         }
 
         /// Adds a row to a `log`.

@@ -1,12 +1,13 @@
 //! Adding what rules use besides places and links: lookups, requests and logs.
 
-use super::{builder::Kit, logs::Log, reading::Rows, requests::Closures};
+use super::{builder::Kit, reading::Rows, requests::Closures};
 use crate::plan::{
-    Query, Roads, Selection,
+    LogKind, Query, Roads, Selection,
     closures::Key,
+    structs::Structs,
     values::{DataType, Field, NOBODY},
 };
-use lp::{Data, Error, Result};
+use lp::{Data, Error, Result, id::type_name};
 
 /// Drawing a sample takes time in proportion to the square of its size.
 const MOST_SAMPLED: usize = 1024;
@@ -81,9 +82,16 @@ impl Kit {
         Ok(self.handlers.len() as u32 - 1)
     }
 
-    /// Adds a log.
-    pub fn add_log<T: Data>(&mut self) -> Log<T> {
-        Log::new(&mut self.logs)
+    /// Adds a log, and returns its number.
+    pub fn add_log<T: Data>(&mut self, name: &str) -> Result<u32> {
+        let signature = format!("{name:?} of {}", type_name::<T>());
+        if self.logs.iter().any(|log| log.signature == signature) {
+            return Err(Error::input(format_args!(
+                "there are two logs called \"{name}\": each needs a name of its own"
+            )));
+        }
+        self.logs.push(LogKind { signature, structs: Some(Structs::of::<T>(Vec::new())) });
+        Ok(self.logs.len() as u32 - 1)
     }
 
     /// Leaves the rule that was added last to those who are `chosen`, and gives it these `lookups`.

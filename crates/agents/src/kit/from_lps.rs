@@ -6,7 +6,7 @@ use super::{
     moment::structs_of,
     on_grid::{Other, keep_within},
     places::{ContinuousSpace, Grid, Place, cell_of},
-    reading::Rows,
+    reading::{FOREIGN, Rows},
 };
 use crate::{
     plan::{
@@ -34,22 +34,15 @@ pub(super) struct Seen<'a, 'w, T> {
     pub values: &'a [T],
 }
 
+fn share_in(tables: Option<&dyn Any>) -> Option<&Share> {
+    (&**tables?.downcast_ref::<Box<dyn Tables>>()? as &dyn Any).downcast_ref()
+}
+
 impl<'a, 'w, T: Data> Seen<'a, 'w, T> {
     pub fn of(world: &'w View<'a>, rows: impl Rows<Item = T>) -> Sensed<Self> {
         let (kind, column) = rows.column();
-        let tables = tables::tables(world).and_then(|tables| tables.downcast_ref::<Box<dyn Tables>>());
-        let share = tables.and_then(|tables| (&**tables as &dyn Any).downcast_ref::<Share>());
-        let is_known = |share: &&Share| {
-            share
-                .world
-                .plan
-                .kinds
-                .get(kind as usize)
-                .and_then(|it| it.structs.get(column as usize))
-                .is_some_and(Structs::is::<T>)
-        };
-        let share =
-            share.filter(is_known).ok_or_else(|| world.fail("the agents or the layer belong to another model"))?;
+        let share = share_in(tables::tables(world)).filter(|share| rows.check(Some(&share.world)).is_ok());
+        let share = share.ok_or_else(|| world.fail(FOREIGN))?;
         Ok(Self {
             world,
             share,
@@ -92,7 +85,9 @@ impl<'a, 'w, T: Data> Seen<'a, 'w, T> {
 /// Has an `action` done to the slot `at` of the row `to`.
 fn change(effects: &mut Effects, rows: impl Rows, (to, at): (u64, u32), action: Option<Action>) {
     let ((kind, column), from, tick) = (rows.column(), effects.me().key(), effects.tick());
-    if let Some(change) = action.map(|action| Change { column, at, action }) {
+    if let Err(flaw) = rows.check(share_in(tables::tables_to_change(effects)).map(|share| &*share.world)) {
+        effects.fail(flaw);
+    } else if let Some(change) = action.map(|action| Change { column, at, action }) {
         tables::tell(effects, Box::new(FromLp::Change { kind, to, from, tick, change }));
     }
 }

@@ -1,14 +1,13 @@
 //! Rows that rules add for the host.
 
-use super::moment::Moment;
+use super::{moment::Moment, reading::world_of};
 use crate::{
     logs::LogRows,
-    plan::{LogKind, Plan, structs::Structs},
-    share::Share,
+    plan::{Plan, structs::Structs},
 };
 use clp::conductor::Conductor;
-use lp::{Data, Error, Result, Tick, id::type_name};
-use std::{any::Any, marker::PhantomData};
+use lp::{Data, Error, Result, Tick};
+use std::marker::PhantomData;
 
 const FOREIGN: &str = "the log belongs to another model";
 
@@ -41,19 +40,13 @@ pub struct Logged<T> {
 }
 
 impl<T: Data> Log<T> {
-    pub(super) fn new(logs: &mut Vec<LogKind>) -> Self {
-        let before = logs.iter().filter(|&log| Self::fits(log)).count();
-        let signature = format!("log {before} of {}", type_name::<T>());
-        logs.push(LogKind { signature, structs: Some(Structs::of::<T>(Vec::new())) });
-        Self { number: logs.len() as u32 - 1, value: PhantomData }
-    }
-
-    fn fits(log: &LogKind) -> bool {
-        log.structs.as_ref().is_some_and(Structs::is::<T>)
+    #[doc(hidden)]
+    pub fn new(number: Option<u32>) -> Self {
+        Self { number: number.unwrap_or(u32::MAX), value: PhantomData }
     }
 
     fn is_of(self, plan: &Plan) -> bool {
-        plan.logs.get(self.number as usize).is_some_and(Self::fits)
+        plan.logs.get(self.number as usize).and_then(|log| log.structs.as_ref()).is_some_and(Structs::is::<T>)
     }
 
     /// Adds a row for the current member.
@@ -61,19 +54,19 @@ impl<T: Data> Log<T> {
         if !self.is_of(&moment.world.plan) {
             return moment.fail(FOREIGN);
         }
-        moment.world.logs.add(self.number, [moment.round.tick, moment.round.step], |rows| {
-            rows.push(moment.current.get(), &[]);
-            let values = rows.values.get_or_insert_with(|| Structs::of::<T>(Vec::new()));
-            values.get_mut().map(|values| values.push(value));
-        });
+        let mut queue = moment.world.log(self.number);
+        let rows = queue.at(moment.round.tick, moment.round.step);
+        rows.push(moment.current.get(), &[]);
+        if let Some(values) = rows.values.get_or_insert_with(|| Structs::of::<T>(Vec::new())).get_mut() {
+            values.push(value);
+        }
     }
 
     /// Takes the rows of all MPI ranks.
     #[doc(hidden)]
     pub fn take(self, conductor: &mut Conductor) -> Result<Vec<Logged<T>>> {
-        let share = conductor.empty_tables().and_then(|tables| (tables as &dyn Any).downcast_ref::<Share>());
-        let world = &share.filter(|share| self.is_of(&share.world.plan)).ok_or_else(|| Error::input(FOREIGN))?.world;
-        let own = world.logs.take(self.number, Tick::MAX);
+        let world = world_of(conductor).filter(|world| self.is_of(&world.plan)).ok_or_else(|| Error::input(FOREIGN))?;
+        let own = std::mem::take(&mut world.log(self.number).rows);
         let mut rows = Vec::new();
         for (tick, LogRows { step, words: ids, values }) in conductor.ranks().share(own)?.into_iter().flatten() {
             let Some(mut values) = values else { continue };

@@ -52,6 +52,6 @@ pub use lookups::Lookup;
 pub use node::Node;
 pub use on_grid::Other;
 pub use places::{ContinuousSpace, Grid, HEXAGONAL, MOORE, Place, VON_NEUMANN};
-pub use reading::{Rows, pages_of_cells};
+pub use reading::{Rows, pages_of_cells, world_of};
 pub use requests::{Closures, Request};
 pub use selection::Selection;

@@ -103,7 +103,7 @@ impl<'a, A: Data> Node<'a, A> {
         }
     }
 
-    /// Cuts that link. If it is made and cut at the same time, it is cut.
+    /// Cuts that link. One that is both made and cut at once is cut, while in turns the last call counts.
     pub fn unlink(&mut self, id: u64) {
         let cut = Intent::Link { end: End::plain(self.shared.1.kind), to: id, relink: Relink::Cut };
         self.intents.extend(self.shared.1.may_have_had(id).then_some((self.row, cut)));
@@ -248,7 +248,7 @@ impl<A: Data, F: Fn(&mut Node<A>) + Send + Sync> Runner for NodeRule<A, F> {
 
     fn in_turns(&self, mut effects: Effects, globals: &Arc<Globals>, _: &[Mailbox], sign: Sign) -> Result<(), String> {
         let (moment, kind) = (Moment::new("node", effects.world, effects.round, globals), self.nodes.kind);
-        let (mut ids, mut rows, mut intents) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut ids, mut rows, mut intents, mut deeds) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         effects.watch_groups();
         for turns in effects.order().chunks(TURNS_A_SIGN) {
             sign(effects.tables[kind as usize].ids()[turns[0] as usize]);
@@ -269,10 +269,11 @@ impl<A: Data, F: Fn(&mut Node<A>) + Send + Sync> Runner for NodeRule<A, F> {
                         values.into_iter().zip([value]).for_each(|(values, value)| values[row as usize] = value);
                     }
                     if !intents.is_empty() {
-                        let deeds = intents.iter().map(|(_, intent)| intent);
-                        deeds.clone().filter(|&intent| *intent == Intent::Die).for_each(|_| effects.die(kind, row));
-                        effects.act_all((Who { kind, id }, row), deeds).unwrap_or_else(|flaw| moment.fail(flaw));
-                        intents.clear();
+                        deeds.extend(intents.drain(..).map(|(_, intent)| intent));
+                        deeds.contains(&Intent::Die).then(|| effects.die(kind, row));
+                        effects
+                            .act_in_order((Who { kind, id }, row), &mut deeds)
+                            .unwrap_or_else(|flaw| moment.fail(flaw));
                     }
                     effects.regroup(row);
                 }

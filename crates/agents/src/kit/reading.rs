@@ -6,14 +6,26 @@ use super::{
     places::{Place, cell_of},
 };
 use crate::{
-    plan::{grid::SIDE, links::End},
+    plan::{grid::SIDE, links::End, structs::Structs},
     share::{Share, open_copy},
     storage::table::Table,
     totals::stretches,
+    world::World,
 };
-use clp::vocabulary::{Page, Payload};
+use clp::{
+    conductor::Conductor,
+    vocabulary::{Page, Payload},
+};
 use lp::{Data, Error, Pen, Result, drawing::Drawing, touch::TABLES};
 use std::any::Any;
+
+pub(super) const FOREIGN: &str = "the agents or the layer belong to another model";
+
+/// That of the model which a `conductor` runs, if it has tables.
+#[doc(hidden)]
+pub fn world_of(conductor: &Conductor) -> Option<&World> {
+    Some(&(conductor.empty_tables()? as &dyn Any).downcast_ref::<Share>()?.world)
+}
 
 /// A handle of something that has many values: [`Agents`], a [`Layer`] or a [`Network`].
 #[doc(hidden)]
@@ -22,6 +34,13 @@ pub trait Rows: Copy + Send + Sync + 'static {
 
     /// The numbers of its table and of its column of structs.
     fn column(self) -> (u32, u32);
+
+    /// Refuses a handle that the model of this `world` has no such column for.
+    fn check(self, world: Option<&World>) -> Result<(), &'static str> {
+        let (kind, column) = self.column();
+        let own = world.and_then(|world| world.plan.kinds.get(kind as usize)?.structs.get(column as usize));
+        if own.is_some_and(Structs::is::<Self::Item>) { Ok(()) } else { Err(FOREIGN) }
+    }
 
     /// Draws the row of a `table` that has these `values`.
     fn draw(self, table: &Table, row: u32, values: &[Self::Item], pen: &mut Pen);
@@ -46,13 +65,13 @@ pub trait Rows: Copy + Send + Sync + 'static {
     /// The table in order of id, from the `parts` that the CLPs have copied.
     fn gather(self, parts: Vec<Payload>) -> Result<Table> {
         let (kind, column) = self.column();
-        let foreign = || Error::input("the agents or the layer belong to another model");
+        let foreign = || Error::input(FOREIGN);
         let mut whole = None::<Table>;
         for (_, mut part) in parts.into_iter().map(open_copy).collect::<Result<Vec<_>>>()?.into_iter().flatten() {
             // Only those of a set have values, which cannot be opened here.
             part.links.retain(|end, _| end.set == 0);
             let mut own = part.values.structs.drain(..).nth(column as usize).ok_or_else(foreign)?;
-            own.open(&crate::plan::structs::Structs::of::<Self::Item>(Vec::new())).map_err(Error::input)?;
+            own.open(&Structs::of::<Self::Item>(Vec::new())).map_err(Error::input)?;
             part.values.structs.push(Some(own).filter(|own| own.is::<Self::Item>()).ok_or_else(foreign)?);
             match &mut whole {
                 Some(whole) => whole.append(part),

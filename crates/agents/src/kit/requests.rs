@@ -1,11 +1,16 @@
 //! What an agent asks of another, wherever that lives.
 
-use super::{moment::Moment, selection::place_of};
+use super::moment::Moment;
 use crate::{
-    plan::{closures::Handler, structs::Structs, values::Who},
+    plan::{
+        closures::Handler,
+        structs::Structs,
+        values::{DataType, Who},
+    },
     rules::decisions::Intent,
+    storage::selecting::ascending,
 };
-use lp::{Data, id::type_name, rules::guarded};
+use lp::{Data, Number, id::type_name, rules::guarded};
 use std::marker::PhantomData;
 
 /// Names a kind of request, whose message is an `M`.
@@ -32,7 +37,7 @@ impl<M: Data> Request<M> {
     }
 
     /// The intent to make it of the agent `id`, with a place in the queue.
-    pub(super) fn intent(self, moment: &Moment, id: u64, order: f64, message: M) -> Option<Intent> {
+    pub(super) fn intent(self, moment: &Moment, id: u64, order: impl Number, message: M) -> Option<Intent> {
         let ((own, kind), plan) = (self.kinds, &moment.world.plan);
         let Some(asked) = plan.kinds.get(kind as usize).filter(|_| (self.number as usize) < plan.handlers.len()) else {
             moment.fail("it makes a request of another model");
@@ -42,9 +47,18 @@ impl<M: Data> Request<M> {
             moment.fail("it makes a request whose reply is for another kind of agent");
         } else if !asked.may_have_had(kind, id) {
             moment.fail(format_args!("it asks {id}, which was never the id of a {}", asked.name));
+        } else if let Some(whole) = order.whole().filter(|&whole| order.real() as i128 != whole) {
+            // Orders of any types meet in one queue, as floats.
+            moment.fail(format_args!(
+                "it asks with the order {whole}, which a float would round: count from a later start"
+            ));
         }
         let request = Box::new((self.number, Structs::of(vec![message])));
-        Some(Intent::Request { of: Who { kind, id }, request, place: place_of(order) })
+        Some(Intent::Request {
+            of: Who { kind, id },
+            request,
+            place: ascending(DataType::Float, order.real().to_bits()),
+        })
     }
 }
 

@@ -191,9 +191,10 @@ impl<A: Data, P: Place, F: Fn(&mut Agent<A, P>) + Send + Sync> Runner for AgentR
                     if is_changed && let Some(values) = effects.tables[kind as usize].values.structs[0].get_mut() {
                         values[row as usize] = value;
                     }
-                    for intent in context.deferred.borrow_mut().drain(..) {
+                    let mut deferred = context.deferred.borrow_mut();
+                    if !deferred.is_empty() {
                         let me = (Who { kind, id: context.moment.current.get() }, row);
-                        effects.act(me, 0, &intent).unwrap_or_else(|flaw| context.moment.fail(flaw));
+                        effects.act_in_order(me, &mut deferred).unwrap_or_else(|flaw| context.moment.fail(flaw));
                     }
                     effects.regroup(row);
                 }

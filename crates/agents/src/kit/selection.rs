@@ -14,12 +14,14 @@ use lp::{Data, Number, Parameter, figures::parameters::number_of};
 
 /// Those of some [`Agents`] or of a [`Network`] who follow a rule, and the lookups that it uses.
 ///
-/// They are chosen when the phase begins. That is one pass over their values, and all else costs in proportion to those who act.
+/// It may have any conditions, and after those one choice of so many. They are chosen when the phase begins. That is one pass over their values, and all else costs in proportion to those who act.
 #[derive(Clone)]
 pub struct Selection<P> {
     pub(super) all: P,
     pub(super) chosen: Option<plan::Selection>,
     pub(super) lookups: Vec<u32>,
+    /// Whether it has been narrowed further after a choice of so many.
+    pub(super) is_narrowed_again: bool,
 }
 
 impl From<u64> for Count {
@@ -34,15 +36,21 @@ impl From<Parameter<u64>> for Count {
     }
 }
 
-/// A word that ascends with a `number`. That of NaN is the greatest.
-pub(super) fn place_of(number: f64) -> u64 {
-    ascending(DataType::Float, number.to_bits())
+/// A word that ascends with a `number` among those of its type, or that descends. That of NaN is the greatest either way.
+fn place_of<N: Number>(number: N, descends: bool) -> u64 {
+    let is_signed = N::of_real(-1.0).real() < 0.0;
+    let place = match number.whole() {
+        Some(whole) if is_signed => ascending(DataType::Int, whole as u64),
+        Some(whole) => whole as u64,
+        None => ascending(DataType::Float, number.real().to_bits()),
+    };
+    if descends && !number.real().is_nan() { !place } else { place }
 }
 
 impl<P: Rows> Selection<P> {
     /// Those of them that are `wanted`.
     pub fn only(mut self, wanted: impl Fn(&P::Item) -> bool + Send + Sync + 'static) -> Self {
-        self.chosen.get_or_insert_default().filters.push(Key::new(move |_, agent| wanted(agent).into()));
+        self.narrowed().filters.push(Key::new(move |_, agent| wanted(agent).into()));
         self
     }
 
@@ -52,7 +60,7 @@ impl<P: Rows> Selection<P> {
         number: impl Fn(&P::Item) -> N + Send + Sync + 'static,
         count: impl Into<Count>,
     ) -> Self {
-        self.first(Order::ByKey(Key::new(move |_, agent| place_of(number(agent).real()))), count.into())
+        self.first(Order::ByKey(Key::new(move |_, agent| place_of(number(agent), false))), count.into())
     }
 
     /// The same for the highest.
@@ -61,7 +69,7 @@ impl<P: Rows> Selection<P> {
         number: impl Fn(&P::Item) -> N + Send + Sync + 'static,
         count: impl Into<Count>,
     ) -> Self {
-        self.with_lowest(move |agent| -number(agent).real(), count)
+        self.first(Order::ByKey(Key::new(move |_, agent| place_of(number(agent), true))), count.into())
     }
 
     /// Exactly `count` of them, or all if there are fewer, drawn anew in each step.
@@ -70,8 +78,14 @@ impl<P: Rows> Selection<P> {
     }
 
     fn first(mut self, order: Order, count: Count) -> Self {
-        self.chosen.get_or_insert_default().first = Some((order, count));
+        self.narrowed().first = Some((order, count));
         self
+    }
+
+    fn narrowed(&mut self) -> &mut plan::Selection {
+        let chosen = self.chosen.get_or_insert_default();
+        self.is_narrowed_again |= chosen.first.is_some();
+        chosen
     }
 
     /// Lets the rule `find` with a `lookup`.
@@ -86,7 +100,7 @@ macro_rules! selectable {
         impl<$($generics)*> $handle {
             /// All of them, as a [`Selection`] to narrow down or to give lookups.
             pub fn all(self) -> Selection<Self> {
-                Selection { all: self, chosen: None, lookups: Vec::new() }
+                Selection { all: self, chosen: None, lookups: Vec::new(), is_narrowed_again: false }
             }
 
             /// Those that are `wanted`.

@@ -182,7 +182,7 @@ fn record(looker: &Looker, slots: &[u32], decisions: &Decisions) {
         }
     }
     for (log, new) in by_log {
-        looker.world.logs.add(log, [looker.round.tick, looker.round.step], |rows| rows.append(new));
+        looker.world.log(log).at(looker.round.tick, looker.round.step).append(new);
     }
 }
 

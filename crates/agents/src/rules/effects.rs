@@ -225,12 +225,18 @@ impl Effects<'_> {
         Ok(())
     }
 
+    /// Carries out and clears the `intents` of one turn in a Rust model: in the order of the calls, and then requests in theirs.
+    pub fn act_in_order(&mut self, me: (Who, u32), intents: &mut Vec<Intent>) -> Result<(), String> {
+        intents.sort_by_key(|intent| if let Intent::Request { place, .. } = intent { Some(*place) } else { None });
+        intents.drain(..).try_for_each(|intent| self.act(me, 0, &intent))
+    }
+
     /// Carries out what `me`, which is in `slot`, does to others, and its births. It is its deed with this `order`.
     pub fn act(&mut self, (me, slot): (Who, u32), order: u32, intent: &Intent) -> Result<(), String> {
         let other = match *intent {
             Intent::Die | Intent::MoveToEmpty | Intent::Again => return Ok(()),
             Intent::Record(log, ref words) => {
-                self.world.logs.add(log, [self.round.tick, self.round.step], |rows| rows.push(me.id, words));
+                self.world.log(log).at(self.round.tick, self.round.step).push(me.id, words);
                 return Ok(());
             }
             Intent::Spawn { ref child, is_linked } => {

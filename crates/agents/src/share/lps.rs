@@ -87,7 +87,6 @@ impl Share {
         for request in requests.into_iter().filter_map(|request| request.downcast().ok()) {
             match *request {
                 FromLp::Wants(more) => wants.extend(more),
-                FromLp::Change { kind, .. } if kind as usize >= self.tables.len() => {}
                 FromLp::Change { kind, to, from, tick: sent, change } => {
                     // Those of one event come together.
                     let before = self.lps.changes.last().filter(|(_, last)| last.from == from);

@@ -25,6 +25,10 @@ impl Model {
         self.add_phase(name, (1, false), |kit, timing| {
             actors.add_rule(kit, name, Timing { in_turns: true, ..timing }, rule)
         });
+        self.note(|blueprint| {
+            blueprint.amend_last_line(", in turns");
+            Ok(())
+        });
     }
 
     /// Like [`at_once`](Self::at_once), but the phase comes after all others of a step, and also once before the first step. It is

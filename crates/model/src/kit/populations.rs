@@ -2,7 +2,9 @@
 
 use super::links::Links;
 use crate::{Model, Simulation};
-use ::agents::kit::{Actors, Closures, Layer, Log, Logged, Lookup, Network, Request, Rows, edit_agents, edit_cells};
+use ::agents::kit::{
+    Actors, Closures, Layer, Log, Logged, Lookup, Network, Request, Rows, edit_agents, edit_cells, world_of,
+};
 use lp::{Data, Error, Result};
 
 impl Model {
@@ -14,7 +16,7 @@ impl Model {
     }
 
     /// Adds a lookup of the others among some `agents` that have the same `key`, such as a household's number. One whose key
-    /// is `None` is in no group.
+    /// is `None` or `u64::MAX` is in no group.
     pub fn group<P: Actors + Rows, K: Into<Option<u64>>>(
         &mut self,
         agents: P,
@@ -83,22 +85,25 @@ impl Model {
         Request::new(self.note_kit(|kit, _| kit.add_request(between.1, closures)), kinds)
     }
 
-    /// Adds a log of events, which rules `record`. Its rows are kept until the host [takes](Simulation::take_log) them.
-    pub fn log<T: Data>(&mut self) -> Log<T> {
-        self.kit.add_log()
+    /// Adds a log of events, which rules `record`. Its rows are kept until the host [takes](Simulation::take_log) them. A
+    /// checkpoint knows it by its `name`.
+    pub fn log<T: Data>(&mut self, name: &str) -> Log<T> {
+        Log::new(self.note_kit(|kit, _| kit.add_log::<T>(name)))
     }
 
     /// Adds a log with a `value` of each of some `actors`, at the start and after `every` few steps. That takes a phase which
-    /// [assesses](Self::assess).
-    pub fn history<P: Actors, T: Data>(
+    /// comes after all others.
+    pub fn history<P: Actors + Send + Sync + 'static, T: Data>(
         &mut self,
+        name: &str,
         actors: P,
         every: u64,
         value: impl Fn(&P::Me<'_>) -> T + Send + Sync + 'static,
     ) -> Log<T> {
         self.note(|_| if every > 0 { Ok(()) } else { Err(Error::input("a history needs an `every` of 1 or more")) });
-        let log = self.log();
-        self.assess("history", actors, move |me| P::record(me, log, every, &value));
+        let (log, name) = (self.log(name), name.to_string());
+        let rule = move |me: &mut P::Me<'_>| P::record(me, log, every, &value);
+        self.histories.push(Box::new(move |model| model.assess(&name, actors, rule)));
         log
     }
 }
@@ -116,15 +121,21 @@ impl Simulation {
         agents: P,
         change: impl Fn(u64, &mut P::Item) + Send + Sync + 'static,
     ) -> Result<()> {
+        self.check_rows(agents)?;
         self.edit_tables(edit_agents(agents, change))
     }
 
     /// The same for each cell of a `layer`.
-    pub fn update_cells<T: Data>(
+    pub fn update_cells<T: Data + Copy>(
         &mut self,
         layer: Layer<T>,
         change: impl Fn([u32; 2], &mut T) + Send + Sync + 'static,
     ) -> Result<()> {
+        self.check_rows(layer)?;
         self.edit_tables(edit_cells(layer, change))
+    }
+
+    fn check_rows(&self, rows: impl Rows) -> Result<()> {
+        self.call(move |engine| rows.check(world_of(&engine.conductor)).map_err(Error::input))
     }
 }
