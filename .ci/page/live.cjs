@@ -101,6 +101,21 @@ module.exports = {
     });
   },
 
+  // The page asks too seldom to meet a wrong tick often, so this asks for the record without a break.
+  "a run says that it is paused only with the tick at which it is": (browser) => live(browser, [...FLOCK, ...sets("run.pace=1us")], async (page, { url }) => {
+    const record = async () => (await fetch(url.replace("?", "record?"))).json();
+    for (let round = 0; round < 10; round++) {
+      await page.click("#pause");
+      let first;
+      do first = await record();
+      while (first.status.is === "running");
+      await shows(page, "#pause", "Go on");
+      assert.equal((await record()).summary.ticks, first.summary.ticks);
+      await page.click("#pause");
+      await shows(page, "#pause", "Pause");
+    }
+  }),
+
   "a steered run can be repeated": (browser) => live(browser, WATCHED, steerAndRepeat),
 
   "the same under MPI": (browser) => live(browser, ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", "2", "sh", "-c", 'echo $$ >> ranks; exec "$@"', "-", ...WATCHED], async (page) => {

@@ -113,8 +113,10 @@ impl Engine {
                 return Ok(None);
             }
             if self.is_paused() {
-                self.wait_in_pause();
-                was_paused = true;
+                // One more round takes this tick's frame, without which the page would name an earlier tick.
+                if std::mem::replace(&mut was_paused, true) {
+                    self.wait_in_pause();
+                }
                 continue;
             } else if std::mem::take(&mut was_paused) {
                 self.show_status(Status::Running);
