@@ -184,16 +184,21 @@ class Simulation:
             self._native.checkpoint()
         return summary
 
-    def _run(self, steps: int | None, progress: bool | Callable[[Simulation], object] | None = None) -> dict[str, Any]:
-        if not self._runner.dispatch.turns:
-            self._runner.rest()
-        self._runner.expect_hosts(would_block=True)
+    def _prepare(self, steps: int | None) -> int:
+        """Readies checkpoints and logs for a run of so many `steps`, and returns the tick at which that ends."""
         target = self._target(steps)
         if self._is_saved and not self._runner.is_running and self._runner.failure is None:
             self._note_code()
         # Reading a simulation runs 0 steps, which must leave its files alone.
         if steps != 0 or target > self.tick:
             self._recorder.prepare(self._native)
+        return target
+
+    def _run(self, steps: int | None, progress: bool | Callable[[Simulation], object] | None = None) -> dict[str, Any]:
+        if not self._runner.dispatch.turns:
+            self._runner.rest()
+        self._runner.expect_hosts(would_block=True)
+        target = self._prepare(steps)
         last = None if target == _LAST_TICK else self._steps_at(target)
         line = Progress("step", self.steps_done, last, False if callable(progress) or self._ranks.number else progress)
         try:
@@ -217,10 +222,7 @@ class Simulation:
         self._runner.expect_hosts(would_block=False)
         while self._runner.is_running and not self._runner.dispatch.turns:
             await asyncio.to_thread(self._has_ended)
-        if self._is_saved and not self._runner.is_running and self._runner.failure is None:
-            self._note_code()
-        self._recorder.prepare(self._native)
-        self._runner.aim_at(self._target(steps), is_ordered=True)
+        self._runner.aim_at(self._prepare(steps), is_ordered=True)
         try:
             while not await asyncio.to_thread(self._has_ended):
                 pass

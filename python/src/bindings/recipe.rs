@@ -37,9 +37,9 @@ impl Recipe {
 
 #[pymethods]
 impl Recipe {
-    /// `starts` has the fields of each table's `Start`, whose columns come one by one as a type and words. For the plain links and then for each set,
-    /// `links` has both ends of one link after another, and the planes of their words. Each of the `parameters` has its name,
-    /// its sort, its first value and its bounds.
+    /// `starts` has the fields of each table's `Start`, whose columns come one by one as a type and words. For the plain links
+    /// and then for each set, `links` has both ends of one link after another, and the planes of their words. Each of the
+    /// `parameters` has its name, its sort, its first value and its bounds.
     #[new]
     fn new(
         plan: &str,

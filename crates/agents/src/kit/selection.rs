@@ -14,7 +14,8 @@ use lp::{Data, Number, Parameter, figures::parameters::number_of};
 
 /// Those of some [`Agents`] or of a [`Network`] who follow a rule, and the lookups that it uses.
 ///
-/// It may have any conditions, and after those one choice of so many. They are chosen when the phase begins. That is one pass over their values, and all else costs in proportion to those who act.
+/// It may have any conditions, and after those one choice of so many. They are chosen when the phase begins. That is
+/// one pass over their values, and all else costs in proportion to those who act.
 #[derive(Clone)]
 pub struct Selection<P> {
     pub(super) all: P,
